@@ -1,0 +1,1 @@
+"""The model: arrays in, arrays out. No files, no xarray, no Snakemake."""

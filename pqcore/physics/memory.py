@@ -1,0 +1,37 @@
+"""The memory of PQ: the expected final magnetisation, given the state (T, M)."""
+
+import numpy as np
+
+from pqcore.physics.compiled import kernel
+from pqcore.physics.lattice import Floats, Integers, half_table
+from pqcore.physics.recursion import DownChances, step_back
+
+
+@kernel("void(f8[::1], i8, i8[::1], f8[:, ::1])")
+def _average_back(q_last: Floats, N0: int, stages: Integers, table: Floats) -> None:
+    q, expected = np.zeros((2, N0 // 2 + 1)), np.zeros((2, N0 // 2 + 1))
+    for k in range(N0 // 2 + 1):
+        expected[N0 % 2, k] = 2 * k + N0 % 2
+    for k in range(len(q_last)):
+        q[(N0 - 1) % 2, k] = q_last[k]
+    row = len(stages) - 1
+    for T in range(N0, stages[0] - 1, -1):
+        odd = T % 2
+        down, now, later = q[odd], expected[odd], expected[1 - odd]
+        if T < N0 - 1:
+            step_back(q[1 - odd], T, down)
+        if T < N0:
+            now[0] = 0.0
+            for k in range(1 - odd, T // 2 + 1):
+                now[k] = later[k + odd] + down[k] * (later[k + odd - 1] - later[k + odd])
+        if stages[row] == T:
+            for k in range(T // 2 + 1):
+                table[row, k] = now[k]
+            row -= 1
+
+
+def expected_final_magnetisation(chances: DownChances, stages: Integers) -> Floats:
+    """Half rows of E[M at N0 | T, M] by the backward Kolmogorov equation; odd in M."""
+    table = half_table(chances.N0, len(stages))
+    _average_back(chances.row(chances.N0 - 1), chances.N0, stages, table)
+    return table

@@ -1,0 +1,94 @@
+"""m_eq at any size, as the mean of tanh y under w(y) = exp(-N0 y^2 / 2j + (N0 - T) log cosh y + M y).
+
+Folding y -> -y leaves one maximum on y >= 0 and positive terms only. The window follows the
+weight itself, so one rule serves where it is Gaussian, quartic or double-peaked.
+"""
+
+import math
+
+from pqcore.physics.compiled import kernel
+
+_NODES = 192
+_MAX_STEP = 0.15  # resolves the poles of tanh at +-i pi/2
+_LOG_CUTOFF = 46.0
+_FREE_SPINS_BELOW = 1e-30
+
+
+@kernel("f8(f8)")
+def _tanh_deficit(y: float) -> float:
+    """y - tanh y, without cancellation."""
+    if abs(y) > 1.0:
+        return y - math.tanh(y)
+    fraction = 0.0
+    for odd in range(21, 1, -2):  # Lambert's continued fraction
+        fraction = y * y / (odd + fraction)
+    return y * fraction / (1.0 + fraction)
+
+
+@kernel("f8(f8)")
+def _log_cosh(y: float) -> float:
+    return abs(y) + math.log1p(math.exp(-2.0 * abs(y))) - math.log(2.0)
+
+
+@kernel("f8(f8)")
+def _log_cosh_deficit(y: float) -> float:
+    """y^2 / 2 - log cosh y, without cancellation."""
+    z = y * y
+    if z > 0.0025:
+        return z / 2.0 - math.log1p(2.0 * math.sinh(y / 2.0) ** 2)
+    return z * z * (1 / 12 - z * (1 / 45 - z * (17 / 2520 - z * (31 / 14175 - z * 691 / 935550))))
+
+
+@kernel("f8(f8, f8, f8, f8, f8)")
+def _log_weight(offset: float, centre: float, stiffness: float, free: float, M: float) -> float:
+    """log w(centre + offset) - log w(centre), where stiffness = N0 / j - free."""
+    if abs(offset) > 1.0:
+        gaussian = (stiffness + free) * offset * (centre + offset / 2.0)
+        return M * offset - gaussian + free * (_log_cosh(centre + offset) - _log_cosh(centre))
+    # The terms of order N0 that cancel at the maximum are collected in `slope`.
+    slope = M - stiffness * centre - free * _tanh_deficit(centre)
+    tilt = math.tanh(centre)
+    product = tilt * math.tanh(offset)
+    rest = math.log1p(product) - product - _log_cosh_deficit(offset) - tilt * _tanh_deficit(offset)
+    return offset * (slope - stiffness * offset / 2.0) + free * rest
+
+
+@kernel("UniTuple(f8, 2)(i8, f8, i8, i8)")
+def tanh_averages(N0: int, j: float, T: int, M: int) -> tuple[float, float]:
+    """The w-averages of tanh y, which is m_eq, and of y - tanh y, for M >= 0."""
+    if j < _FREE_SPINS_BELOW:
+        return math.tanh(j * M / N0), 0.0
+    free, stiffness = float(N0 - T), T - N0 * (j - 1.0) / j
+    scale = math.sqrt(j / N0)  # no peak is narrower
+    low, high = 0.0, j * (free + M) / N0
+    for _ in range(80):
+        centre = (low + high) / 2.0
+        if M - stiffness * centre - free * _tanh_deficit(centre) > 0.0:
+            low = centre
+        else:
+            high = centre
+        if high - low < 1e-3 * scale:
+            break
+    right = left = 9.0 * scale
+    while _log_weight(right, centre, stiffness, free, M) > -_LOG_CUTOFF:
+        right *= 1.2
+    while left < centre and _log_weight(-left, centre, stiffness, free, M) > -_LOG_CUTOFF:
+        left *= 1.2
+    left = min(left, centre)
+    nodes = max(_NODES, int((left + right) / _MAX_STEP))
+    total = spin = deficit = 0.0
+    for node in range(nodes):
+        # Midpoints: from y = 0 the integrands are even, so the rule still converges exponentially.
+        distance = (node + 0.5) * (left + right) / nodes
+        y = (centre - left) + distance
+        weight = math.exp(_log_weight(distance - left, centre, stiffness, free, M))
+        imbalance = -math.expm1(-2.0 * M * y)
+        total += weight * (2.0 - imbalance)
+        spin += weight * imbalance * math.tanh(y)
+        deficit += weight * imbalance * _tanh_deficit(y)
+    return spin / total, deficit / total
+
+
+def mean_spin(N0: int, j: float, T: int, M: int) -> float:
+    """m_eq(T, M) for T < N0."""
+    return math.copysign(tanh_averages(N0, j, T, abs(M))[0], M)

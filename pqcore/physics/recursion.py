@@ -1,0 +1,141 @@
+"""The backward recursion for q = (1 - m_eq) / 2, the chance of quenching a down spin.
+
+    q(N0 - 1, M) = 1 / (1 + exp(2 j M / N0))
+    q(T, M)      = q(T + 1, M + 1) / (1 - q(T + 1, M - 1) + q(T + 1, M + 1))
+
+Only M >= 0 is computed. There q <= 1/2, so it keeps its relative precision.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pqcore.physics.compiled import kernel
+from pqcore.physics.lattice import Floats, Integers, half_table
+
+# Receives the stage that a sweep has reached.
+Progress = Callable[[int], None]
+
+_MIN_BLOCK_ROWS = 32
+_BLOCK_CELLS = 2**16
+_CELLS_BETWEEN_REPORTS = 2**28
+
+
+def silent(T: int) -> None:
+    """Report no progress."""
+
+
+@kernel("void(f8[::1], f8[::1], f8[::1])")
+def _divide(below: Floats, above: Floats, out: Floats) -> None:
+    # Three separate slices let LLVM vectorise the loop.
+    for k in range(len(out)):
+        out[k] = above[k] / (1.0 - below[k] + above[k])
+
+
+@kernel("void(f8[::1], i8, f8[::1])")
+def step_back(later: Floats, T: int, out: Floats) -> None:
+    """Write the half row of stage T into `out`, given that of stage T + 1."""
+    count = (T + 1) // 2
+    first = 1 - T % 2
+    out[0] = 0.5
+    _divide(later[:count], later[1 : count + 1], out[first : first + count])
+
+
+@kernel("void(f8[::1], i8, i8[::1], f8[:, ::1])")
+def _descend(top: Floats, T_top: int, wanted: Integers, out: Floats) -> None:
+    """Recur down from `top`, leaving the row of each ascending `wanted` stage in `out`."""
+    scratch = np.empty((2, T_top // 2 + 1))
+    current = top
+    T = T_top
+    for row in range(len(wanted) - 1, -1, -1):
+        if wanted[row] == T:
+            for k in range(T // 2 + 1):
+                out[row, k] = current[k]
+        while wanted[row] < T:
+            T -= 1
+            target = out[row] if wanted[row] == T else scratch[T % 2]
+            step_back(current, T, target)
+            current = target
+
+
+@dataclass
+class DownChances:
+    """Half rows of q at some ascending stages, N0 - 1 among them. Any other row is regenerated."""
+
+    N0: int
+    j: float
+    stages: Integers
+    rows: Floats
+    progress: Progress = silent
+
+    def row(self, T: int) -> Floats:
+        """The half row of stage T < N0."""
+        above = int(np.searchsorted(self.stages, T))
+        if self.stages[above] == T:
+            return self.rows[above, : T // 2 + 1]
+        out = np.empty((1, T // 2 + 1))
+        _descend(self.rows[above], self.stages[above], np.array([T]), out)
+        return out[0]
+
+    def blocks(self, first: int = 0) -> Iterator[tuple[int, Floats]]:
+        """Yield (T, rows from T on) for stages first..N0 - 1, in ascending order.
+
+        A block ends at every kept stage, and the next block may overwrite it.
+        """
+        buffers: list[Floats] = []
+        for index, top in enumerate(self.stages.tolist()):
+            if top == first:
+                yield top, self.rows[index : index + 1]
+            elif top > first:
+                yield from self._regenerate(self.rows[index], first, top, buffers, 0)
+            first = max(first, top + 1)
+            self.progress(top)
+
+    def _regenerate(
+        self, top: Floats, first: int, last: int, buffers: list[Floats], depth: int
+    ) -> Iterator[tuple[int, Floats]]:
+        # Checkpoints within checkpoints: memory grows as N0 log N0, and so the triangle is never held.
+        width = self.rows.shape[1]
+        capacity = max(_MIN_BLOCK_ROWS, min(self.N0, _BLOCK_CELLS // width))
+        if depth == len(buffers):
+            buffers.append(np.empty((capacity, width)))
+        stride = 1
+        while stride * capacity < last - first + 1:
+            stride *= capacity
+        wanted = np.arange(last - (last - first) // stride * stride, last + 1, stride)
+        rows = buffers[depth][: len(wanted)]
+        _descend(top, last, wanted, rows)
+        if stride == 1:
+            yield first, rows
+            return
+        for row, T in zip(rows, wanted.tolist(), strict=True):
+            yield from self._regenerate(row, max(first, T - stride + 1), T, buffers, depth + 1)
+            self.progress(T)
+
+
+def last_row(N0: int, j: float) -> Floats:
+    """The half row of q at stage N0 - 1, where one free spin feels the field j M / N0."""
+    return 1.0 / (1.0 + np.exp(2.0 * j * np.arange((N0 - 1) % 2, N0, 2) / N0))
+
+
+def down_chances(N0: int, j: float, stages: Integers, progress: Progress = silent) -> DownChances:
+    """Run the recursion, keeping the rows of `stages`, which ascend and end at N0 - 1."""
+    rows = half_table(N0, len(stages))
+    rows[-1, : (N0 + 1) // 2] = last_row(N0, j)
+    bands = np.flatnonzero(np.diff(stages * N0 // _CELLS_BETWEEN_REPORTS)) + 1
+    top = len(stages) - 1
+    for bottom in [*bands[::-1].tolist(), 0]:
+        _descend(rows[top], stages[top], stages[bottom:top], rows[bottom:top])
+        top = bottom
+        progress(int(stages[top]))
+    return DownChances(N0, j, stages, rows, progress)
+
+
+def mean_spin_table(chances: DownChances, stages: Integers) -> Floats:
+    """Half rows of m_eq at stages that `chances` keeps; NaN at T = N0, where no spin is free."""
+    table = chances.rows[np.searchsorted(chances.stages, np.minimum(stages, chances.N0 - 1))]
+    table *= -2.0
+    table += 1.0
+    table[stages == chances.N0] = np.nan
+    return table

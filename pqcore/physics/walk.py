@@ -1,0 +1,99 @@
+"""The master equation from any origin (T0, M0), with or without absorbing walls."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pqcore.physics.compiled import kernel
+from pqcore.physics.lattice import NEGLIGIBLE, Floats, Integers
+from pqcore.physics.recursion import DownChances
+
+
+@kernel("void(f8[::1], i8[::1], f8[:, ::1], i8, i8, f8[:, ::1], f8[::1])")
+def _advance(
+    P: Floats, span: Integers, block: Floats, T_first: int, wall: int, stopped: Floats, spin_sum: Floats
+) -> None:
+    """Step the weights P[centre + M], nonzero for span[0] <= M <= span[1], through `block`.
+
+    Weight at |M| >= wall moves to `stopped`, and adds its m_eq to `spin_sum`.
+    """
+    centre = len(P) // 2
+    low, high = span[0], span[1]
+    for row in range(len(block)):
+        for M in range(low, high + 1, 2):
+            weight = P[centre + M]
+            P[centre + M] = 0.0
+            inward = block[row, abs(M) // 2]
+            sign = 1 if M >= 0 else -1
+            if abs(M) >= wall:
+                stopped[(sign + 1) // 2, T_first + row] += weight
+                spin_sum[0] += weight * sign * (1.0 - 2.0 * inward)
+            elif weight > NEGLIGIBLE:
+                P[centre + M - sign] += weight * inward
+                P[centre + M + sign] += weight * (1.0 - inward)
+        low, high = low - 1, high + 1
+        while low < high and P[centre + low] == 0.0:
+            low += 2
+        while low < high and P[centre + high] == 0.0:
+            high -= 2
+    span[0], span[1] = low, high
+
+
+class _Walk:
+    def __init__(self, N0: int, M0: int, wall: int) -> None:
+        self.N0, self.wall = N0, wall
+        self.P = np.zeros(2 * N0 + 1)
+        self.P[N0 + M0] = 1.0
+        self.span = np.array([M0, M0])
+        self.stopped = np.zeros((2, N0 + 1))
+        self.spin_sum = np.zeros(1)
+
+    def advance(self, first: int, block: Floats) -> None:
+        _advance(self.P, self.span, block, first, self.wall, self.stopped, self.spin_sum)
+
+    def full_row(self, T: int) -> Floats:
+        return self.P[self.N0 - T : self.N0 + T + 1 : 2].copy()
+
+
+def propagator(chances: DownChances, stages: Integers, T0: int, M0: int) -> Floats:
+    """Full rows of P(T, M | T0, M0): NaN before T0, and 0 where |M - M0| > T - T0."""
+    N0 = chances.N0
+    table = np.full((len(stages), N0 + 1), np.nan)
+    row_of = {T: row for row, T in enumerate(stages.tolist())}
+    walk = _Walk(N0, M0, wall=N0 + 1)
+    if T0 in row_of:
+        table[row_of[T0], : T0 + 1] = walk.full_row(T0)
+    for first, block in chances.blocks(T0):
+        walk.advance(first, block)
+        T = first + len(block)
+        if T in row_of:
+            table[row_of[T], : T + 1] = walk.full_row(T)
+    return table
+
+
+@dataclass
+class FirstPassage:
+    """The first stage, from T0 on, at which |M| reaches a threshold."""
+
+    stopped: Floats  # (side: down, up; T = 0..N0)
+    never: float
+    mean_spin: float  # the mean of m_eq at the stop, capped at stage N0 - 1; NaN if T0 = N0
+    last_free_row: Floats  # the full row at stage N0 - 1 of the paths that did not stop earlier
+
+
+def first_passage(chances: DownChances, T0: int, M0: int, threshold: int) -> FirstPassage:
+    """Solve the master equation between absorbing walls at |M| = threshold."""
+    N0 = chances.N0
+    walk = _Walk(N0, M0, threshold)
+    mean_spin, last_free_row = np.nan, np.zeros(N0)
+    for first, block in chances.blocks(T0):
+        if first + len(block) == N0:
+            walk.advance(first, block[:-1])
+            last_free_row = walk.full_row(N0 - 1)
+            M = np.arange(1 - N0, N0, 2)
+            mean_spin = walk.spin_sum[0] + last_free_row @ (np.sign(M) * (1 - 2 * block[-1, np.abs(M) // 2]))
+            first, block = N0 - 1, block[-1:]
+        walk.advance(first, block)
+    M = np.arange(-N0, N0 + 1)
+    walk.stopped[:, N0] = walk.P[-threshold >= M].sum(), walk.P[threshold <= M].sum()
+    return FirstPassage(walk.stopped, float(walk.P[np.abs(M) < threshold].sum()), mean_spin, last_free_row)
