@@ -1,0 +1,31 @@
+# A pqcore study. Every key is optional, and the values here are the defaults.
+# Wherever a list of numbers goes, it or any item may be a range:
+#   {start: 0.5, stop: 1.5, num: 11}   {start: 0.5, stop: 1.5, step: 0.1}   {powers_of_two: [5, 10]}
+
+results: results  # relative to the folder that the command runs in
+
+sizes: [32, 64, 128, 256, 512, 1024]  # N0
+# j. `critical` is j_crit of each size, and {scaled: [-1, 0, 1]} means j = 1 + x / sqrt(N0).
+couplings: [critical, 0.8, 1.0, 1.2]
+# points: points.csv  # columns N0 and j, in place of sizes and couplings
+
+# The stages T to store: all, a count evenly spaced from 0 to N0, or a list.
+# auto stores all up to N0 = 1024, and 65 above.
+stages: auto
+
+critical:
+  method: curie  # or susceptibility_peak, or published_fit
+  reference: 0.795  # where curie takes its tangent; calibrated to the couplings of the paper's authors
+
+scaling:  # scalars only, so huge sizes are cheap; `scaling: false` switches it off
+  sizes: {powers_of_two: [5, 30]}
+  fit_window: [32, 8192]
+
+report: true
+
+# Off unless asked for:
+# propagators: [{T0: 8, M0: 4}]
+# relaxation: {T: 32, M0: 32, cycles: [0, 10, 100, 1000]}
+# stopping: {thresholds: [8, 16, 32]}
+# finite_rate: {updates: [0, 1, 4, 16], initial_coupling: 0.5}
+# trajectories: {count: 1000, seed: 1}

@@ -1,0 +1,33 @@
+"""Errors whose message is all that a user needs: the cause and the fix."""
+
+import errno
+
+_FIXES: dict[int | None, str] = {
+    errno.ENOSPC: "Free some disk space",
+    errno.EDQUOT: "Free some of your quota",
+    errno.EFBIG: "Raise the limit on file size",
+    errno.EROFS: "Make the folder writable",
+    errno.EACCES: "Fix the permissions",
+}
+
+
+class InputError(ValueError):
+    """A bad config, argument or file name. Commands exit with status 2."""
+
+
+class StudyError(RuntimeError):
+    """Results that are unfinished, damaged, in use or failing a check. Commands exit with status 1."""
+
+
+def exit_status(error: Exception) -> int:
+    """The exit status that reports `error`."""
+    return 2 if isinstance(error, InputError) else 1
+
+
+def describe(error: Exception) -> str:
+    """The message of `error`, with a fix added to those that the operating system raises."""
+    if not isinstance(error, OSError):
+        return str(error)
+    fix = _FIXES.get(error.errno, "Check the path")
+    where = f"{error.filename}: " if error.filename else ""
+    return f"{where}{error.strerror or error}. {fix}, then run the same command again."

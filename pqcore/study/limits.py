@@ -1,0 +1,18 @@
+"""What pqcore refuses before any job starts. docs/configuration.md lists the same limits."""
+
+MAX_SIZE = 2**21
+MAX_SCALING_SIZE = 2**32  # beyond it, a float holds too few digits of j_crit - 1
+MAX_SCALING_SIZES = 200
+MAX_FORMULA_SIZE = 10**12
+MAX_COUPLING = 300  # exp(-2 j) must stay a normal float
+MAX_SIZES = 5_000
+MAX_POINTS = 2_000_000
+MAX_JOBS = 200_000
+MAX_LIST_LENGTH = 1_000  # origins, thresholds, rates and cycles
+MAX_JOB_BYTES = 32 * 10**9
+MAX_POINT_SECONDS = 48 * 3600
+
+MAX_CONFIG_BYTES = 10**6
+MAX_CONFIG_DEPTH = 12
+MAX_CONFIG_VALUES = 500_000
+MAX_POINTS_FILE_BYTES = 64 * 10**6

@@ -1,0 +1,17 @@
+"""Sizes and durations for people to read."""
+
+
+def readable_bytes(count: float) -> str:
+    """For example 1.5 GB."""
+    for unit in ("B", "kB", "MB", "GB", "TB"):
+        if count < 999.5:
+            return f"{count:.3g} {unit}"
+        count /= 1000
+    return f"{count:.3g} PB"
+
+
+def readable_seconds(seconds: float) -> str:
+    """For example 2.5 h."""
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:,.1f} h"
