@@ -1,0 +1,140 @@
+"""Read any selection of a study by its labels, from only the tables that it touches."""
+
+import math
+import threading
+from collections import defaultdict
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pqcore.errors import StudyError
+from pqcore.physics.lattice import Floats, Integers
+from pqcore.store.manifest import Manifest
+from pqcore.store.netcdf import POINT_AXES, as_array, open_file, read_labels
+from pqcore.store.records import RUN_AGAIN
+from pqcore.study.batches import Batch
+from pqcore.study.layout import Labels, Layout
+
+_SMALL_BOX_CELLS = 2**20
+_NETCDF_LOCK = threading.Lock()  # the C library is not thread-safe
+
+
+def _matches(wanted: Any, held: Any) -> tuple[Integers, Integers]:
+    """The positions in `wanted` of the labels that `held` has, and their positions there."""
+    order = np.argsort(held, kind="stable")
+    nearest = order[np.minimum(np.searchsorted(held, wanted, sorter=order), len(held) - 1)]
+    found = np.flatnonzero(held[nearest] == wanted)
+    return found, nearest[found]
+
+
+def _is_run(positions: Integers) -> bool:
+    return bool(np.all(np.diff(positions) == 1))
+
+
+def _read_outer(variable: Any, positions: list[Integers]) -> Floats:
+    """variable[np.ix_(*positions)], read as a box wherever that wastes little."""
+    spans = [int(each.max() - each.min()) + 1 for each in positions]
+    small = math.prod(spans) <= _SMALL_BOX_CELLS
+    keys: list[Any] = []
+    within = []
+    for each, span in zip(positions, spans, strict=True):
+        if small or span <= 2 * len(each):
+            keys.append(slice(each.min(), each.max() + 1))
+            within.append(each - each.min())
+        else:
+            distinct, inverse = np.unique(each, return_inverse=True)
+            keys.append(distinct)
+            within.append(inverse)
+    values = variable[tuple(keys)]
+    for axis, each in enumerate(within):
+        if not _is_run(each):
+            values = values.take(each, axis)
+    return values
+
+
+class StudyIndex:
+    """The union of a study's tables."""
+
+    def __init__(self, manifest: Manifest) -> None:
+        self.manifest = manifest
+        self.axes = POINT_AXES | manifest.axes
+        self._tables: dict[tuple[str, int], list[Batch]] = defaultdict(list)
+        for table in manifest.tables:
+            for name in manifest.layouts[table.layout].variables:
+                self._tables[name, table.N0].append(table)
+        self._layouts: dict[int, list[Layout]] = defaultdict(list)
+        for layout in manifest.layouts.values():
+            self._layouts[layout.N0].append(layout)
+        self._couplings = {N0: np.array(manifest.couplings(N0)) for N0 in manifest.points}
+
+    @cached_property
+    def labels(self) -> dict[str, Any]:
+        """The labels of each dimension: ascending, except origins, which keep the config's order."""
+        parts: dict[str, list[Labels]] = defaultdict(list)
+        # The largest size comes first because it has every origin.
+        for layout in sorted(self.manifest.layouts.values(), key=lambda layout: -layout.N0):
+            for name, labels in layout.axes.items():
+                if not (parts[name] and _contains(parts[name][0], labels)):
+                    parts[name].append(labels)
+        merged = {
+            "N0": np.array(sorted(self._couplings)),
+            "j": np.unique(np.concatenate([*self._couplings.values()])),
+        }
+        for name, pieces in parts.items():
+            joined = np.concatenate([as_array(piece) for piece in pieces])
+            merged[name] = np.array(list(dict.fromkeys(joined))) if self.axes[name].parts else np.unique(joined)
+        return merged
+
+    def couplings(self, N0: int) -> Floats:
+        """The ascending j of one size."""
+        return self._couplings[N0]
+
+    def layouts_of(self, N0: int) -> list[Layout]:
+        """The layouts of one size."""
+        return self._layouts[N0]
+
+    def dims(self, name: str) -> tuple[str, ...]:
+        """All dimensions of a variable."""
+        return ("N0", "j", *self.manifest.variables[name].dims)
+
+    def read(self, name: str, chosen: Mapping[str, Any]) -> Floats:
+        """A variable at the outer product of the `chosen` labels, and at all labels of its other dimensions."""
+        dims = self.dims(name)
+        wanted = [np.asarray(chosen[dim]) if dim in chosen else self.labels[dim] for dim in dims]
+        values = np.full([len(labels) for labels in wanted], np.nan)
+        if not values.size:
+            return values
+        for row, N0 in enumerate(wanted[0].tolist()):
+            # A table may still hold a coupling that this size has dropped.
+            couplings = np.where(np.isin(wanted[1], self._couplings[N0]), wanted[1], np.nan)
+            keys = {repr(j) for j in couplings.tolist()}
+            if self.manifest.j_crit[N0] in couplings:
+                keys.add(self.manifest.content["critical_key"])
+            for table in self._tables[name, N0]:
+                if not keys.isdisjoint(table.keys):
+                    self._copy(table, name, [couplings, *wanted[2:]], values[row])
+        return values
+
+    def _copy(self, table: Batch, name: str, wanted: list[Any], into: Floats) -> None:
+        path = self.manifest.results / table.path
+        with _NETCDF_LOCK, open_file(path) as file:
+            held = [read_labels(file, dim, self.axes[dim]) for dim in self.dims(name)[1:]]
+            if self.manifest.content["critical_key"] in table.keys and self.manifest.j_crit[table.N0] not in held[0]:
+                raise StudyError(f"{path} was computed with another j_crit. Delete it, then {RUN_AGAIN}.")
+            targets, sources = zip(*map(_matches, wanted, held), strict=True)
+            if not all(map(len, targets)):
+                return
+            try:
+                block = _read_outer(file[name], [np.zeros(1, dtype=np.int64), *sources])[0]
+            except RuntimeError as error:
+                raise StudyError(f"{path} is damaged ({error}). Delete it, then {RUN_AGAIN}.") from None
+        if all(map(_is_run, targets)):
+            into[tuple(slice(each[0], each[-1] + 1) for each in targets)] = block
+        else:
+            into[np.ix_(*targets)] = block
+
+
+def _contains(outer: Any, inner: Any) -> bool:
+    return isinstance(outer, range) and inner[0] in outer and inner[-1] in outer

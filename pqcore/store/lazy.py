@@ -1,0 +1,69 @@
+"""A study as one lazy xarray.Dataset."""
+
+import math
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from xarray.backends import BackendArray
+from xarray.core import indexing
+
+from pqcore.physics.lattice import Floats
+from pqcore.store.index import StudyIndex
+from pqcore.store.manifest import read_manifest
+from pqcore.store.memory import require_memory
+from pqcore.store.netcdf import J_CRIT, coordinates, file_attributes
+
+
+class _LazyVariable(BackendArray):
+    def __init__(self, index: StudyIndex, name: str) -> None:
+        self._index, self._name = index, name
+        self.shape = tuple(len(index.labels[dim]) for dim in index.dims(name))
+        self.dtype = np.dtype(np.float64)
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
+        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER, self._read)
+
+    def _read(self, key: tuple[Any, ...]) -> Floats:
+        labels = {
+            dim: self._index.labels[dim][part] for dim, part in zip(self._index.dims(self._name), key, strict=True)
+        }
+        require_memory(
+            8 * math.prod(np.size(each) for each in labels.values()),
+            f"This selection of {self._name}",
+            "Select first, as in .sel(N0=..., j=...), or stream it to a file with `pqcore export`.",
+        )
+        values = self._index.read(self._name, {dim: np.atleast_1d(each) for dim, each in labels.items()})
+        return values.reshape([len(each) for each in labels.values() if np.ndim(each)])
+
+
+def lazy_dataset(results: Path) -> xr.Dataset:
+    """The current study of a results folder. No table is opened until values are asked for."""
+    manifest = read_manifest(results.absolute())
+    index = StudyIndex(manifest)
+    if missing := sum(not (results / table.path).exists() for table in manifest.tables):
+        warnings.warn(
+            f"{missing} tables of {results} are not computed yet, and reading them raises an error. "
+            "Run `pqcore run` to finish the study.",
+            stacklevel=3,
+        )
+    variables: dict[str, Any] = {
+        name: xr.Variable(
+            index.dims(name),
+            indexing.LazilyIndexedArray(_LazyVariable(index, name)),
+            {"long_name": manifest.variables[name].long_name, "units": manifest.variables[name].units},
+        )
+        for name in manifest.content["public_variables"]
+    }
+    dims = dict.fromkeys(dim for variable in variables.values() for dim in variable.dims)
+    coords = {
+        name: (dim, values, attributes)
+        for dim in dims
+        for name, (values, attributes) in coordinates(dim, index.labels[dim], index.axes[dim]).items()
+    }
+    j_crit = [manifest.j_crit[N0] for N0 in index.labels["N0"].tolist()]
+    variables["j_crit"] = ("N0", j_crit, {"long_name": J_CRIT.long_name, "units": J_CRIT.units})
+    attributes = file_attributes("pqcore study", "see each table's attributes", manifest.content["config"])
+    return xr.Dataset(variables, coords, attributes)

@@ -1,0 +1,106 @@
+"""One run at a time in a results folder, across folders and hosts, with no file-system locks.
+
+A run writes a claim and then looks for others, so of two that race at least one sees the other.
+"""
+
+import json
+import os
+import secrets
+import signal
+import socket
+import sys
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Self
+
+import psutil
+
+from pqcore.errors import StudyError
+from pqcore.store.files import write_json
+
+HEARTBEAT_SECONDS = 5.0
+SILENT_SECONDS = 120.0  # twice the time for which NFS caches a file's attributes
+
+
+def _machine() -> str:
+    """Equal for two processes only if each can look the other up by its pid."""
+    identity = [socket.gethostname()]
+    with suppress(OSError):
+        identity.append(os.readlink("/proc/self/ns/pid"))
+    return " ".join(identity)
+
+
+def _age_at_start(process: psutil.Process) -> float:
+    # Measured from boot, so that setting the clock does not change it.
+    return float(process.create_time() - psutil.boot_time())
+
+
+def _is_alive(claim: dict[str, Any], silent_for: float) -> bool:
+    if claim["machine"] != _machine():
+        return silent_for < SILENT_SECONDS
+    try:
+        process = psutil.Process(claim["pid"])
+        return process.status() != psutil.STATUS_ZOMBIE and abs(_age_at_start(process) - claim["started"]) < 2
+    except psutil.Error:
+        return silent_for < SILENT_SECONDS and psutil.pid_exists(claim["pid"])
+
+
+def _claims(results: Path) -> Path:
+    return results / ".run" / "claims"
+
+
+def require_unclaimed(results: Path, own: Path | None = None) -> None:
+    """Raise StudyError if another live run holds the results. The owner of a claim clears dead ones."""
+    now = own.stat().st_mtime if own else time.time()  # the file server's clock, where possible
+    for path in _claims(results).glob("*.json"):
+        if path == own:
+            continue
+        with suppress(FileNotFoundError):
+            claim = json.loads(path.read_text())
+            if _is_alive(claim, now - path.stat().st_mtime):
+                raise StudyError(
+                    f"{results} is in use by another run (process {claim['pid']} on {claim['host']}). Wait for it "
+                    f"or stop it. The claim of a run killed on another host lapses after {SILENT_SECONDS:.0f} s."
+                )
+            if own:
+                path.unlink()
+
+
+class ResultsLock:
+    """A claim on a results folder, kept alive by a heartbeat."""
+
+    def __init__(self, results: Path) -> None:
+        self._results = results
+        self._path = _claims(results).absolute() / f"{secrets.token_hex(8)}.json"
+        self._released = threading.Event()
+
+    def __enter__(self) -> Self:
+        started = _age_at_start(psutil.Process())
+        claim = {"host": socket.gethostname(), "machine": _machine(), "pid": os.getpid(), "started": started}
+        write_json(self._path, claim)
+        try:
+            require_unclaimed(self._results.absolute(), self._path)
+        except StudyError:
+            self._path.unlink()
+            raise
+        threading.Thread(target=self._beat, daemon=True).start()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._released.set()
+        with suppress(OSError):
+            self._path.unlink()
+
+    def _beat(self) -> None:
+        while not self._released.wait(HEARTBEAT_SECONDS):
+            try:
+                os.utime(self._path)
+            except FileNotFoundError:
+                if not self._released.is_set():
+                    print(f"pqcore: this run lost its claim on {self._results}, and stops.", file=sys.stderr)
+                    os.kill(os.getpid(), signal.SIGINT)
+                return
+            except OSError:
+                continue  # a file server's hiccup; the next beat may get through

@@ -1,0 +1,89 @@
+"""study.json: the current study's points, and the tables and products that make it up.
+
+It describes itself, so opening results needs neither their config nor the stages that wrote them.
+"""
+
+import math
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from pqcore.errors import InputError, StudyError
+from pqcore.store.records import product_record_path, read_sealed, table_record_path
+from pqcore.study.batches import Batch
+from pqcore.study.layout import Axis, Layout, Variable
+
+MANIFEST = "study.json"
+_INSIDE_RESULTS = re.compile(r"(\w[\w=-]*/)*\w[\w.-]*")
+
+
+@dataclass
+class Manifest:
+    """The study that the last run in `results` was asked for."""
+
+    results: Path
+    content: dict[str, Any]
+
+    @cached_property
+    def points(self) -> dict[int, list[str]]:
+        """The keys of each size."""
+        return {int(N0): keys for N0, keys in self.content["points"].items()}
+
+    @cached_property
+    def j_crit(self) -> dict[int, float]:
+        """The critical coupling of each size; NaN for one spin."""
+        return {int(N0): math.nan if j is None else j for N0, j in self.content["j_crit"].items()}
+
+    @cached_property
+    def layouts(self) -> dict[str, Layout]:
+        """By id."""
+        return {name: Layout.from_json(layout) for name, layout in self.content["layouts"].items()}
+
+    @cached_property
+    def tables(self) -> list[Batch]:
+        """Every table in use. One may also hold points that the study has dropped."""
+        return [Batch.from_json(table) for table in self.content["tables"]]
+
+    @cached_property
+    def variables(self) -> dict[str, Variable]:
+        """By name."""
+        return {
+            name: Variable(tuple(entry["dims"]), entry["long_name"], entry["units"])
+            for name, entry in self.content["variables"].items()
+        }
+
+    @cached_property
+    def axes(self) -> dict[str, Axis]:
+        """The dimensions after N0 and j."""
+        return {name: Axis(axis["long_name"], tuple(axis["parts"])) for name, axis in self.content["axes"].items()}
+
+    def coupling(self, N0: int, key: str) -> float:
+        """The value that a key of the current study stands for."""
+        return self.j_crit[N0] if key == self.content["critical_key"] else float(key)
+
+    def couplings(self, N0: int) -> list[float]:
+        """The ascending j of one size."""
+        return sorted({self.coupling(N0, key) for key in self.points[N0]})
+
+    def records(self) -> dict[str, list[str]]:
+        """The files of a finished study, under the record of each."""
+        records = {product_record_path("manifest", self.content["fingerprint"]): [MANIFEST]}
+        for name, product in self.content["products"].items():
+            records[product_record_path(name, product["fingerprint"])] = product["files"]
+        return records | {table_record_path(table.path): [table.path] for table in self.tables}
+
+
+def read_manifest(results: Path) -> Manifest:
+    """The manifest of a results folder."""
+    path = results / MANIFEST
+    if not path.is_file():
+        if (results / "tables").is_dir():
+            raise StudyError(f"{path} is missing. Run `pqcore run` to write it again; no table is recomputed.")
+        raise InputError(f"{results} holds no study (no {MANIFEST}). Name the results folder of a `pqcore run`.")
+    manifest = Manifest(results, read_sealed(path))
+    for record, files in manifest.records().items():
+        if not all(_INSIDE_RESULTS.fullmatch(name) for name in (record, *files)):
+            raise StudyError(f"{path} names a file outside {results}. Delete it, then run `pqcore run`.")
+    return manifest

@@ -1,0 +1,181 @@
+"""Plain NetCDF-4: labelled, zlib-compressed, NaN where there is no value."""
+
+import json
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from pqcore.errors import StudyError
+from pqcore.physics.lattice import Floats, Integers
+from pqcore.store.files import atomic
+from pqcore.store.records import RUN_AGAIN, require_known_format
+from pqcore.study.layout import Axis, Labels, Variable
+from pqcore.version import FORMAT_VERSION, __version__
+
+POINT_AXES = {"N0": Axis("number of spins"), "j": Axis("coupling: each pair of spins has j / N0")}
+J_CRIT = Variable(("N0",), "critical coupling; NaN for one spin, where it is undefined")
+_CHUNK_CELLS = 2**15
+_CHUNK_CACHE_BYTES = 2**22
+
+
+def file_attributes(title: str, method: str, parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """What every file says about itself."""
+    return {
+        "title": title,
+        "method": method,
+        "parameters": json.dumps(parameters),
+        "format_version": FORMAT_VERSION,
+        "pqcore_version": __version__,
+    }
+
+
+@contextmanager
+def writing(path: Path, attributes: Mapping[str, Any]) -> Iterator[netCDF4.Dataset]:
+    """A new file at exactly `path`. Use `create` unless the caller does the rename."""
+    file = netCDF4.Dataset(path, "w")
+    try:
+        file.setncatts(dict(attributes))
+        yield file
+        file.close()
+    except RuntimeError as error:
+        if not str(error).startswith("NetCDF"):
+            raise
+        raise StudyError(
+            f"cannot write in {path.parent} ({error}). The disk or quota is probably full: free some space, "
+            "then run the same command again."
+        ) from None
+    finally:
+        with suppress(RuntimeError):
+            if file.isopen():
+                file.close()
+
+
+@contextmanager
+def create(path: Path, attributes: Mapping[str, Any]) -> Iterator[netCDF4.Dataset]:
+    """A new file that appears at `path` once it is whole."""
+    with atomic(path) as temporary, writing(temporary, attributes) as file:
+        yield file
+
+
+def open_file(path: Path) -> netCDF4.Dataset:
+    """Open a result for reading, with NaN in place of masks."""
+    try:
+        file = netCDF4.Dataset(path)
+    except FileNotFoundError:
+        raise StudyError(f"{path} is missing or not computed yet. Run `pqcore run` to compute it.") from None
+    except OSError as error:
+        raise StudyError(
+            f"cannot read {path} ({error.strerror}). If it is damaged, delete it and {RUN_AGAIN}."
+        ) from None
+    require_known_format({"format_version": file.format_version}, path)
+    file.set_auto_mask(False)
+    return file
+
+
+def as_array(labels: Labels) -> Any:
+    """Labels as an array, quickly also for a long range."""
+    return np.arange(labels.start, labels.stop) if isinstance(labels, range) else np.asarray(labels)
+
+
+def coordinates(name: str, labels: Labels, axis: Axis) -> dict[str, tuple[Any, dict[str, str]]]:
+    """The values and attributes of the coordinates that label one dimension."""
+    if not axis.parts:
+        return {name: (as_array(labels), {"long_name": axis.long_name, "units": "1"})}
+    columns = np.array([label.split(",") for label in labels], dtype=np.int64).T
+    return {
+        part: (column, {"long_name": f"{part} of the {axis.long_name}", "units": "1"})
+        for part, column in zip(axis.parts, columns, strict=True)
+    }
+
+
+def add_axis(file: netCDF4.Dataset, name: str, labels: Labels, axis: Axis) -> None:
+    """A dimension and its coordinates."""
+    file.createDimension(name, len(labels))
+    for coordinate, (values, attributes) in coordinates(name, labels, axis).items():
+        if values.dtype.kind in "UO":
+            variable: Any = file.createVariable(coordinate, str, (name,))
+            variable[:] = values.astype(object)
+        else:
+            compression: Any = "zlib" if len(values) > 512 else None
+            variable = file.createVariable(coordinate, values.dtype, (name,), compression=compression, complevel=1)
+            variable[:] = values
+        variable.setncatts(attributes)
+
+
+def read_labels(file: netCDF4.Dataset, name: str, axis: Axis) -> Any:
+    """The labels that add_axis wrote."""
+    if axis.parts:
+        return np.array([",".join(map(str, parts)) for parts in zip(*(file[p][:] for p in axis.parts), strict=True)])
+    labels = file[name][:]
+    return labels.astype(str) if labels.dtype == object else labels
+
+
+def chunk_shape(dims: Sequence[str], shape: Sequence[int]) -> list[int]:
+    """Chunks of about 256 kB, filled from the last dimension. Wide rows are cut, so NaN corners cost nothing."""
+    chunks: list[int] = []
+    for dim, length in zip(reversed(dims), reversed(shape), strict=True):
+        if dim == "M":
+            length = min(length, max(257, math.ceil(length / 8)))
+        chunks.insert(0, 1 if dim == "N0" else max(1, min(length, _CHUNK_CELLS // math.prod(chunks))))
+    return chunks
+
+
+def add_variable(
+    file: netCDF4.Dataset,
+    name: str,
+    dims: Sequence[str],
+    variable: Variable,
+    axes: Mapping[str, Axis],
+    most_couplings: int | None = None,
+) -> Any:
+    """An all-NaN variable over `dims`, with at most `most_couplings` to a chunk."""
+    shape = [min(len(file.dimensions[dim]), (dim == "j" and most_couplings) or 2**62) for dim in dims]
+    storage: Any = {
+        "compression": "zlib",
+        "complevel": 1,
+        "shuffle": False,
+        "chunksizes": chunk_shape(dims, shape),
+    }
+    created = file.createVariable(name, "f8", tuple(dims), fill_value=np.nan, **(storage if dims else {}))
+    created.setncatts({"long_name": variable.long_name, "units": variable.units})
+    if parts := [part for dim in dims for part in axes[dim].parts]:
+        created.coordinates = " ".join(parts)
+    if dims:
+        created.set_var_chunk_cache(_CHUNK_CACHE_BYTES)
+    created.set_auto_mask(False)
+    return created
+
+
+def write_at_couplings(target: Any, size_index: int, positions: Integers, values: Floats) -> None:
+    """Write values[i] to target[size_index, positions[i]], once per chunk that the positions touch."""
+    chunk_of = positions // target.chunking()[1]
+    for members in np.split(np.arange(len(positions)), np.flatnonzero(np.diff(chunk_of)) + 1):
+        first, last = positions[members[0]], positions[members[-1]]
+        block = np.full((last - first + 1, *values.shape[1:]), np.nan)
+        block[positions[members] - first] = values[members]
+        target[size_index, first : last + 1] = block
+
+
+def write_small(
+    path: Path,
+    attributes: Mapping[str, Any],
+    axes: Mapping[str, tuple[Axis, Any]],
+    variables: Mapping[str, tuple[Variable, Any]],
+) -> None:
+    """Write a file that fits in memory. Here a Variable's dims are all of them."""
+    with create(path, attributes) as file:
+        for name, (axis, labels) in axes.items():
+            add_axis(file, name, labels, axis)
+        for name, (variable, values) in variables.items():
+            add_variable(file, name, variable.dims, variable, {dim: axes[dim][0] for dim in axes})[...] = values
+
+
+def read_small(path: Path) -> dict[str, Any]:
+    """Every variable and coordinate of a small file."""
+    with open_file(path) as file:
+        return {name: variable[...] for name, variable in file.variables.items()}
