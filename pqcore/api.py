@@ -1,0 +1,97 @@
+"""The public functions. Each imports what it needs when called, so that `import pqcore` stays quick."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from pqcore.errors import InputError
+
+if TYPE_CHECKING:
+    import os
+
+    import xarray as xr
+
+Parsed = TypeVar("Parsed")
+
+
+def _argument(name: str, value: Any, parse: Callable[..., Parsed], *bounds: Any) -> Parsed:
+    if hasattr(value, "__array__"):  # NumPy and xarray values
+        value = value.__array__().tolist()
+    try:
+        return parse(list(value) if isinstance(value, range) else value, *bounds)
+    except ValueError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def open_study(results: str | os.PathLike[str] = "results") -> xr.Dataset:
+    """Open a results folder as one lazy Dataset, keyed by (N0, j, T, M).
+
+    Only the tables that a selection touches are read. Cells that do not exist, or that the study
+    did not ask for, are NaN. A load that cannot fit in memory raises MemoryError with its size.
+    """
+    from pqcore.store.lazy import lazy_dataset
+
+    return lazy_dataset(Path(results).expanduser())
+
+
+def solve(N0: int, j: float, stages: Any = "auto", propagators: Any = ()) -> xr.Dataset:
+    """Compute m_eq, PQ and RQ for one point, in memory, with the dimensions (T, M).
+
+    `stages` and `propagators` are as in config.yaml: "all", a count or a list of T; and a list
+    of {"T0": ..., "M0": ...}. The domain is 1 <= N0 <= 2^21 and 0 <= j <= 300.
+
+    >>> point = solve(256, 1.030054796971118, stages="all")
+    >>> int(point.peak.sel(T=256)), int(point.onset)
+    (80, 22)
+    """
+    from pqcore.stages.in_memory import solve_point
+    from pqcore.study import limits
+    from pqcore.study.config import stage_choice
+    from pqcore.study.numbers import coupling, whole
+
+    N0 = _argument("N0", N0, whole, 1, limits.MAX_SIZE)
+    return solve_point(N0, _argument("j", j, coupling), _argument("stages", stages, stage_choice), propagators)
+
+
+def critical_coupling(N0: int, method: str = "curie", reference: float = 0.795) -> float:
+    """The critical coupling of 2 <= N0 <= 10^12 spins.
+
+    "curie" is the zero of the tangent to 1/chi at j = `reference`, with chi = <M^2> / N0.
+    "susceptibility_peak" maximises (<M^2> - <|M|>^2) / N0. "published_fit" is 1 + 5.06 N0^-0.933.
+
+    >>> round(critical_coupling(256), 10)
+    1.0307437707
+    """
+    from pqcore.physics import critical
+    from pqcore.study import limits
+    from pqcore.study.config import critical_method, curie_reference
+    from pqcore.study.numbers import whole
+    from pqcore.study.points import NO_CRITICAL_COUPLING
+
+    N0 = _argument("N0", N0, whole, 1, limits.MAX_FORMULA_SIZE)
+    if N0 == 1:
+        raise InputError(f"N0: {NO_CRITICAL_COUPLING} Use 2 or more.")
+    method = _argument("method", method, critical_method)
+    return critical.critical_coupling(N0, method, _argument("reference", reference, curie_reference))
+
+
+def mean_spin(N0: int, j: float, T: int, M: int) -> float:
+    """The mean equilibrium spin m_eq when T < N0 spins are quenched and sum to M, for N0 up to 10^12.
+
+    It is the mean of tanh y under the weight exp(-N0 y^2 / 2j + (N0 - T) log cosh y + M y).
+
+    >>> round(mean_spin(256, 1.030054796971118, T=128, M=40), 12)
+    0.306239752635
+    """
+    from pqcore.physics import quadrature
+    from pqcore.study import limits
+    from pqcore.study.config import require_on_lattice
+    from pqcore.study.numbers import coupling, whole
+
+    N0 = _argument("N0", N0, whole, 1, limits.MAX_FORMULA_SIZE)
+    T = _argument("T (m_eq needs a free spin)", T, whole, 0, N0 - 1)
+    M = _argument("M", M, whole, -T, T)
+    _argument("M", T, require_on_lattice, M)
+    return quadrature.mean_spin(N0, _argument("j", j, coupling), T, M)

@@ -1,0 +1,75 @@
+"""Quenching without waiting for equilibrium."""
+
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
+
+from pqcore.study import limits
+from pqcore.study.layout import Axis, Layout, Variable
+from pqcore.study.numbers import coupling
+from pqcore.study.ranges import whole_numbers
+from pqcore.study.sections import Section, is_blank
+from pqcore.study.stage import (
+    LATTICE_AXES,
+    Cost,
+    Request,
+    Stage,
+    estimate,
+    half_table_cells,
+    lattice_axes,
+    lattice_cells,
+)
+
+
+class FiniteRate(Section):
+    """Heat-bath updates before each quench, from equilibrium at `initial_coupling` (default: the point's j)."""
+
+    updates: Annotated[
+        tuple[int, ...], BeforeValidator(lambda value: whole_numbers(value, 0, 10**9, limits.MAX_LIST_LENGTH))
+    ]
+    initial_coupling: Annotated[
+        float | None, BeforeValidator(lambda value: None if is_blank(value) else coupling(value))
+    ] = None
+
+
+_VARIABLES = {
+    "P_finite_rate": Variable(
+        ("updates", "T", "M"), "distribution of M with that many updates before each quench", packing="even"
+    ),
+    "finite_rate_distance": Variable(("updates", "T"), "total-variation distance of P_finite_rate from P"),
+}
+
+
+def _requests(config: Any, N0: int) -> list[Request]:
+    section: FiniteRate = config.finite_rate
+    axes = {"updates": section.updates} | lattice_axes(config, N0)
+    return [Request(axes, tuple(_VARIABLES), {"initial_coupling": section.initial_coupling}, "updates")]
+
+
+def _cost(layout: Layout, items: int) -> Cost:
+    N0, updates = layout.N0, layout.axes["updates"][-items:]
+    states, rows = N0**3 / 12, N0**2 / 4
+    seconds = items * (2.5e-8 * states + 3e-5 * N0) + sum(updates) * (8e-10 * states + 3e-8 * rows)
+    return estimate(seconds, items * lattice_cells(layout), N0**2 + (3 * items + 4) * half_table_cells(layout))
+
+
+STAGE = Stage(
+    name="finite_rate",
+    title="Finite-rate quenching",
+    method="exact evolution of the joint distribution of the quenched and the free magnetisation",
+    variables=_VARIABLES,
+    axes=LATTICE_AXES | {"updates": Axis("single-spin heat-bath updates before each quench")},
+    checks={
+        "finite_rate_normalisation": "the distribution is finite on the lattice and sums to 1 at every stage",
+        "finite_rate_equals_pq": "from an equilibrium start, the distribution against the master equation of PQ",
+        "finite_rate_distance": "the stored distance against that from exp(log_P)",
+        "finite_rate_contraction": "the distance stays under that of the two equilibria (excess)",
+        "finite_rate_snapshot": "with no updates, against the canonical sum at the initial coupling",
+    },
+    requests=_requests,
+    cost=_cost,
+    settings_to_lower="finite_rate.updates or sizes",
+    section=FiniteRate,
+    caption="Quenching at a finite rate: the last stored distribution, and its distance from PQ against the "
+    "number of updates before each quench. From an equilibrium start the distance is rounding error.",
+)
