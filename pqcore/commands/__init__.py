@@ -1,0 +1,1 @@
+"""The `pqcore` command, one module for each subcommand."""

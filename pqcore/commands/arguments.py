@@ -1,0 +1,35 @@
+"""From the arguments that several commands share to what they name."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from pqcore.errors import InputError
+from pqcore.pipeline.plan import Plan, make_plan
+from pqcore.pipeline.preflight import require_writable
+from pqcore.stages.registry import config_model
+from pqcore.study.loading import file_layer, load_study, override_layer
+
+_DEFAULT_CONFIG = Path("config.yaml")
+
+
+def plan_from(config: Path | None, overrides: Sequence[str], more_files: Sequence[Path] = ()) -> Plan:
+    """Plan CONFIG, or else config.yaml, under the --configfile and --config arguments."""
+    if config is None and _DEFAULT_CONFIG.exists():
+        config = _DEFAULT_CONFIG
+    layers = [file_layer(path) for path in (config, *more_files) if path]
+    if overrides:
+        layers.append(override_layer(overrides))
+    if not layers:
+        raise InputError("there is no config.yaml in this folder. Write one with `pqcore init`, or name a config.")
+    return make_plan(load_study(layers, config_model()))
+
+
+def require_new_file(out: Path, results: Path, force: bool) -> None:
+    """Refuse an output that would replace something unasked, or a part of the results even if asked."""
+    if out.is_dir():
+        raise InputError(f"{out} is a folder. Name a file.")
+    if out.exists() and out.resolve().is_relative_to(results.resolve()):
+        raise InputError(f"{out} exists inside {results}. Choose another name.")
+    if out.exists() and not force:
+        raise InputError(f"{out} exists. Choose another name, or add --force to replace it.")
+    require_writable(out.parent, "write the file elsewhere")

@@ -1,0 +1,89 @@
+"""Parse the command line, and turn errors into one message and an exit status."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+
+from pqcore.errors import InputError, StudyError, describe, exit_status
+from pqcore.version import __version__
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="pqcore",
+        description="Parameter studies of progressive and recycled quenching of the Curie-Weiss model.",
+        epilog="Exit status: 0 for success, 1 for a failed job or check, 2 for bad input.",
+    )
+    parser.add_argument("--version", action="version", version=f"pqcore {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str, usage: str | None = None) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary, usage=usage, allow_abbrev=False)
+
+    def study_command(name: str, summary: str) -> argparse.ArgumentParser:
+        added = command(name, summary)
+        added.add_argument("config_file", nargs="?", type=Path, metavar="CONFIG", help="default: config.yaml")
+        added.add_argument("--config", nargs="+", default=[], metavar="KEY=VALUE", help="override a setting")
+        return added
+
+    command("init", "write a commented config.yaml").add_argument(
+        "folder", nargs="?", type=Path, default=Path(), metavar="DIR"
+    )
+
+    run = command(
+        "run",
+        "compute what the study lacks; other arguments, such as -n, --config or a target, go to Snakemake",
+        "pqcore run [CONFIG] [--cores N] [--slurm] [SNAKEMAKE ARGS]",
+    )
+    run.add_argument("--slurm", action="store_true", help="submit the jobs with the shipped SLURM profile")
+
+    study_command("status", "show the points done and missing, and the disk and memory needed")
+
+    verify = command("verify", "check the checksums and physical identities of results or an archive")
+    verify.add_argument("path", type=Path, metavar="RESULTS_OR_ARCHIVE")
+    verify.add_argument("--checksums-only", action="store_true", help="skip the physical identities")
+
+    export = command("export", "write a selection to one NetCDF or CSV file")
+    export.add_argument("results", type=Path, metavar="RESULTS")
+    export.add_argument("out", type=Path, metavar="OUT.nc|OUT.csv")
+    for name, meaning in (
+        ("N0", "sizes"),
+        ("j", "couplings, or 'critical'"),
+        ("T", "stages"),
+        ("variables", "names"),
+    ):
+        export.add_argument(f"--{name}", nargs="+", action="extend", help=f"{meaning}, separated by spaces")
+
+    archive = command("archive", "pack a finished study into one BagIt tar file")
+    archive.add_argument("results", type=Path, metavar="RESULTS")
+    archive.add_argument("out", type=Path, metavar="OUT.tar")
+    for writer in (export, archive):
+        writer.add_argument("--force", action="store_true", help="replace OUT if it exists")
+
+    restore = command("restore", "verify an archive, and unpack it into DIR")
+    restore.add_argument("archive", type=Path, metavar="ARCHIVE")
+    restore.add_argument("folder", type=Path, metavar="DIR")
+
+    prune = study_command("prune", "list the files that the study no longer uses")
+    prune.add_argument("--yes", action="store_true", help="delete them")
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
+    parser = _parser()
+    arguments, for_snakemake = parser.parse_known_args(argv)
+    if for_snakemake and arguments.command != "run":
+        parser.error(f"unrecognized arguments: {' '.join(for_snakemake)}")
+    arguments.snakemake = for_snakemake
+    try:
+        import_module(f"pqcore.commands.{arguments.command}").execute(arguments)
+    except (InputError, StudyError, OSError) as error:
+        print(f"pqcore: {describe(error)}", file=sys.stderr)
+        return exit_status(error)
+    except KeyboardInterrupt:
+        print("pqcore: interrupted. Finished files are kept; run the same command to go on.", file=sys.stderr)
+        return 1
+    return 0

@@ -1,0 +1,52 @@
+"""pqcore prune."""
+
+from argparse import Namespace
+from contextlib import nullcontext
+from pathlib import Path
+
+from pqcore.commands.arguments import plan_from
+from pqcore.errors import StudyError
+from pqcore.pipeline.plan import Plan, make_plan
+from pqcore.report.catalogue import every_figure, figure_files
+from pqcore.store.files import partial_files
+from pqcore.store.integrity import listing
+from pqcore.store.lock import ResultsLock
+from pqcore.units import readable_bytes
+
+
+def _unused_files(plan: Plan) -> list[Path]:
+    """Only files that pqcore wrote. A table comes before its record, so that it is never left without one."""
+    names = []
+    for record in plan.unused:
+        names += [*record.files, record.path]
+        if record.path.startswith("tables/"):
+            names.append(f"logs/{record.path.removeprefix('tables/').removesuffix('.json')}.log")
+    current = {name for product in plan.products.values() for name in product.files}
+    names = [name for name in dict.fromkeys([*names, *figure_files(every_figure())]) if name not in current]
+    paths = [plan.results / name for name in names if ".." not in name and not name.startswith("/")]
+    return [path for path in paths if path.is_file()] + partial_files(plan.results)
+
+
+def execute(arguments: Namespace) -> None:
+    """List the unused files, and delete them if asked."""
+    plan = plan_from(arguments.config_file, arguments.config)
+    deleting = arguments.yes and plan.results.is_dir()
+    with ResultsLock(plan.results) if deleting else nullcontext():
+        if deleting:
+            plan = make_plan(plan.study)  # a run may have ended since
+        if plan.unreadable:
+            raise StudyError(listing(plan.unreadable))
+        files = _unused_files(plan)
+        size = readable_bytes(sum(path.stat().st_size for path in files))
+        for path in files:
+            print(path)
+            if deleting:
+                path.unlink()
+    if not files:
+        print("No unused files.")
+    else:
+        print(
+            f"Deleted {len(files):,} files, {size}."
+            if deleting
+            else f"{len(files):,} unused files, {size}. Add --yes to delete them."
+        )

@@ -1,0 +1,47 @@
+"""pqcore verify."""
+
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import nullcontext
+
+from pqcore.errors import InputError, StudyError
+from pqcore.store.integrity import listing, require_intact
+from pqcore.store.manifest import Manifest
+from pqcore.store.restore import unpacked
+
+
+def _failed_identities(manifest: Manifest) -> Iterator[str]:
+    """Run every check again, on the values that the files hold now."""
+    from pqcore.stages.residuals import check_point
+    from pqcore.stages.verification import units_of
+    from pqcore.store.table_reader import TableReader
+
+    for N0, keys in manifest.points.items():
+        layouts = {name: each for name, each in manifest.layouts.items() if each.N0 == N0 and each.stage != "checks"}
+        tables = [table for table in manifest.tables if table.layout in layouts]
+        units = list(units_of(layouts.values()).values())
+        with TableReader(manifest.results, layouts, tables, verify=False) as reader:
+            for key in keys:
+                for (layout, item), worst in zip(units, check_point(reader, key, units), strict=True):
+                    for name, (residual, tolerance) in worst.items():
+                        if residual > tolerance:
+                            yield (
+                                f"{reader.holder(layout, key, item).path} fails the check {name} at "
+                                f"j = {reader.coupling(key)!r}: residual {residual:.3g}, tolerance {tolerance:.3g}. "
+                                "Delete it, then run `pqcore run` to recompute it."
+                            )
+
+
+def execute(arguments: Namespace) -> None:
+    """Verify a results folder or an archive."""
+    path = arguments.path
+    if not path.exists():
+        raise InputError(f"{path} does not exist. Name a results folder or an archive.")
+    with nullcontext() if path.is_dir() else unpacked(path) as payload:
+        manifest = require_intact(payload / "results" if payload else path)
+        print(f"{path}: {sum(map(len, manifest.records().values())):,} files match their checksums.", flush=True)
+        if arguments.checksums_only:
+            return
+        if failures := list(_failed_identities(manifest)):
+            raise StudyError(listing(failures))
+        print(f"{path}: the physical identities hold at all {sum(map(len, manifest.points.values())):,} points.")

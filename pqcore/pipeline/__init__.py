@@ -1,0 +1,1 @@
+"""Plan a run, and present the plan to the Snakefile."""

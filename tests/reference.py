@@ -1,0 +1,95 @@
+"""Slow implementations, written from the definitions, that the fast ones are compared with."""
+
+import itertools
+from functools import cache
+
+import mpmath
+import numpy as np
+
+mpmath.mp.dps = 60
+
+
+@cache
+def _binomials(n):
+    row = [mpmath.mpf(1)]
+    for k in range(n):
+        row.append(row[-1] * (n - k) / (k + 1))
+    return row
+
+
+@cache
+def _boltzmann(N0, j):
+    return {M: mpmath.exp(mpmath.mpf(j) * M * M / (2 * N0)) for M in range(-N0, N0 + 1, 2)}
+
+
+@cache
+def partition(N0, j, T, M):
+    free, weight = N0 - T, _boltzmann(N0, j)
+    return mpmath.fdot(_binomials(free), [weight[M + 2 * k - free] for k in range(free + 1)])
+
+
+def mean_spin(N0, j, T, M):
+    up, down = partition(N0, j, T + 1, M + 1), partition(N0, j, T + 1, M - 1)
+    return (up - down) / (up + down)
+
+
+def log_P(N0, j, T, M, T0=0, M0=0):
+    paths = mpmath.binomial(T - T0, (T - T0 + M - M0) // 2)
+    return mpmath.log(paths * partition(N0, j, T, M) / partition(N0, j, T0, M0))
+
+
+def integrated_mean_spin(N0, j, T, M):
+    """The Hubbard-Stratonovich integral in 60 digits, for sizes beyond direct sums."""
+    j = mpmath.mpf(j)
+
+    def exponent(y):
+        return -N0 * y * y / (2 * j) + (N0 - T) * mpmath.log(mpmath.cosh(y)) + M * y
+
+    low, high = mpmath.mpf(0), 2 * j
+    for _ in range(120):
+        y = (low + high) / 2
+        low, high = (y, high) if -N0 * y / j + (N0 - T) * mpmath.tanh(y) + M > 0 else (low, y)
+    top, reach = exponent(low), mpmath.sqrt(j / N0)
+    while exponent(low + reach) > top - 110 or (reach < low and exponent(low - reach) > top - 110):
+        reach *= 1.5
+    step = reach / 300
+    first = max(0, int((low - reach) / step))
+    nodes = [(k + mpmath.mpf(0.5)) * step for k in range(first, int((low + reach) / step))]
+    nodes += [-y for y in nodes]
+    weights = [mpmath.exp(exponent(y) - top) for y in nodes]
+    return mpmath.fdot(weights, map(mpmath.tanh, nodes)) / mpmath.fsum(weights)
+
+
+def all_states(N0, j):
+    """Every configuration of the spins, and its canonical probability from the pair energy."""
+    spins = np.array(list(itertools.product((-1, 1), repeat=N0)))
+    pairs = sum((spins[:, a] * spins[:, b] for a in range(N0) for b in range(a)), np.zeros(len(spins)))
+    weight = np.exp(j * (pairs - pairs.max()) / N0)
+    return spins, weight / weight.sum()
+
+
+def cycle_matrix(N0, j, T):
+    """KS in 60 digits, from the matrices K and S of S4."""
+    K, S = mpmath.zeros(T + 1, T), mpmath.zeros(T, T + 1)
+    for k in range(T):
+        M = 2 * k - (T - 1)
+        total = partition(N0, j, T - 1, M)
+        K[k + 1, k], K[k, k] = partition(N0, j, T, M + 1) / total, partition(N0, j, T, M - 1) / total
+        S[k, k + 1], S[k, k] = mpmath.mpf(k + 1) / T, mpmath.mpf(T - k) / T
+    return K * S
+
+
+def heat_bath_quench(N0, j, initial_coupling, updates):
+    """Finite-rate quenching on all 2^N0 states; the full row of each stage."""
+    spins, weight = all_states(N0, initial_coupling)
+    rows = [np.ones(1)]
+    for T in range(N0):
+        for _ in range(updates):
+            mixed = np.zeros_like(weight)
+            for site in range(T, N0):
+                flipped = np.arange(len(spins)) ^ (1 << (N0 - 1 - site))
+                field = j * (spins.sum(axis=1) - spins[:, site]) / N0
+                mixed += (weight + weight[flipped]) / (1 + np.exp(-2 * field * spins[:, site]))
+            weight = mixed / (N0 - T)
+        rows.append(np.bincount((spins[:, : T + 1] > 0).sum(axis=1), weight))
+    return rows
