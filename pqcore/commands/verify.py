@@ -10,7 +10,7 @@ from pqcore.store.manifest import Manifest
 from pqcore.store.restore import unpacked
 
 
-def _failed_identities(manifest: Manifest) -> Iterator[str]:
+def failed_identities(manifest: Manifest) -> Iterator[str]:
     """Run every check again, on the values that the files hold now."""
     from pqcore.stages.residuals import check_point
     from pqcore.stages.verification import units_of
@@ -42,6 +42,6 @@ def execute(arguments: Namespace) -> None:
         print(f"{path}: {sum(map(len, manifest.records().values())):,} files match their checksums.", flush=True)
         if arguments.checksums_only:
             return
-        if failures := list(_failed_identities(manifest)):
+        if failures := list(failed_identities(manifest)):
             raise StudyError(listing(failures))
         print(f"{path}: the physical identities hold at all {sum(map(len, manifest.points.values())):,} points.")

@@ -3,13 +3,15 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cache
+from typing import Any
 
 from pqcore.errors import InputError
 from pqcore.stages.registry import CORE_STAGE_NAMES, STAGES
 from pqcore.stages.verification import CHECK_TABLES, check_cost, units_of
 from pqcore.study import limits
 from pqcore.study.batches import Batch
-from pqcore.study.layout import Labels, Layout
+from pqcore.study.layout import Layout
 from pqcore.study.stage import Cost
 from pqcore.units import readable_bytes, readable_seconds
 
@@ -52,12 +54,13 @@ class SizeCosts:
         computed = [layout for layout in self._layouts.values() if layout.stage in STAGES]
         self._check_costs = {layout.id: check_cost(layout) for layout in computed}
         self._units = units_of(computed)
+        self.point = cache(self._point)
         core = [layout for layout in computed if layout.stage in CORE_STAGE_NAMES]
-        self._core = [self.point(layout.id, layout.items) for layout in core]
+        self._core = [self.point(layout.id, tuple(layout.items)) for layout in core]
         # The stored rows of q and the library's copy of them, then the recursion's checkpoints and some rows.
         self._q_memory = 8 * (2 * len(core[0].axes["T_q"]) + 200) * (core[0].N0 // 2 + 1)
 
-    def point(self, layout_id: str, items: Labels) -> Cost:
+    def _point(self, layout_id: str, items: tuple[Any, ...]) -> Cost:
         """One point of a layout at some of its items."""
         layout = self._layouts[layout_id]
         if layout.stage in STAGES:
@@ -66,7 +69,7 @@ class SizeCosts:
         parts = [self._check_costs[self._units[unit][0].id] for unit in items]
         return Cost(own.seconds + sum(part.seconds for part in parts), own.disk, max(part.memory for part in parts))
 
-    def most_points(self, layout_id: str, items: Labels, seconds: float) -> int:
+    def most_points(self, layout_id: str, items: tuple[Any, ...], seconds: float) -> int:
         """The length of a batch. The core stages share theirs, so that each job reads one table."""
         costs = [self.point(layout_id, items), *self._core]
         by_time = seconds / max(cost.seconds for cost in costs)

@@ -130,6 +130,8 @@ def _sort_product_records(plan: Plan) -> None:
                 plan.stale.remove(current[record.path])
             elif path.name.rpartition("-")[0] not in plan.products:
                 plan.unused.append(record)
+    if any(batch.stage == "checks" for batch in plan.pending):
+        plan.stale |= {"collect_checks", "verdict", "report"} & plan.products.keys()
 
 
 def make_plan(study: Study) -> Plan:

@@ -83,6 +83,8 @@ def freeze(plan: Plan, sources: dict[Batch, list[Batch]], schedule: dict[str, An
     for batch in plan.pending:
         write_json(results / JOBS / f"{batch.name}.json", _job_description(plan, batch, sources[batch]))
     for name, product in plan.products.items():
+        if name in plan.stale:
+            (results / product.record).unlink(missing_ok=True)  # so it stays stale if this run dies
         description = {"product": name, "fingerprint": product.fingerprint, "files": product.files}
         write_json(results / JOBS / Path(product.record).name, description | {"settings": product.settings})
     write_json(results / SCHEDULE, schedule)

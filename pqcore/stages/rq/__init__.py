@@ -43,7 +43,7 @@ STAGE = Stage(
         "rq_equals_pq": "P_rq and Q_rq against the master equation of PQ",
         "rq_K_steps_forward": "K applied to Q_rq against the next stage's canonical sum, in logarithms",
         "rq_S_steps_back": "S applied to P_rq against the previous stage's canonical sum, in logarithms",
-        "rq_spectrum": "the bisected eigenvalues against 1 and 1 - rq_gap",
+        "rq_spectrum": "the bisected eigenvalues against 1, 1 - rq_gap and a dense eigensolver",
         "rq_gap": "rq_gap and its logarithm against the zero of the determinant (relative)",
     },
     requests=_requests,

@@ -3,12 +3,13 @@
 import numpy as np
 
 from pqcore.physics.kinetics import gap_error
-from pqcore.physics.lattice import Floats, magnetisations
-from pqcore.physics.operators import apply_K, apply_S
+from pqcore.physics.lattice import Floats, Integers, magnetisations
+from pqcore.physics.operators import apply_K, apply_KS, apply_S
 from pqcore.stages.checking import Findings, Slab, StoredPoint, largest, probability_distance
 
 _GAP_TOLERANCE = 1e-8
 _CELLS_PER_ROW = 4
+_CHEAP_MATRIX, _LARGEST_MATRIX = 48, 512
 
 
 def _distance_from_canonical(point: StoredPoint, rows: list[Floats]) -> float:
@@ -39,6 +40,14 @@ def _check_slab(point: StoredPoint, slab: Slab) -> Findings:
             yield name, _distance_from_canonical(point, rows), point.log_tolerance
 
 
+def _eigenvalue_error(point: StoredPoint, stages: Integers, eigenvalues: Floats) -> float:
+    """At one seeded stage, against a dense eigensolver on the product of K and S."""
+    row = point.generator.integers(max(1, np.count_nonzero(stages <= _CHEAP_MATRIX)))
+    KS = apply_KS(np.eye(stages[row] + 1), point.chances.row(stages[row] - 1))
+    exact = np.linalg.eigvalsh(np.sqrt(KS * KS.T))[::-1][: eigenvalues.shape[1]]
+    return largest(eigenvalues[row, : len(exact)] - exact)
+
+
 def check(point: StoredPoint) -> Findings:
     """The checks of STAGE.checks."""
     for slab in point.slabs():
@@ -48,7 +57,9 @@ def check(point: StoredPoint) -> Findings:
         return
     gap, log_gap, eigenvalues = (point.read(name)[cycled] for name in ("rq_gap", "log_rq_gap", "rq_eigenvalue"))
     yield "rq_spectrum", largest(eigenvalues[:, :2] - np.column_stack([np.ones(len(gap)), 1.0 - gap])), 1e-12
-    # Past 1e7, the spacing of floats in log_rq_gap is itself near the tolerance.
+    if point.stages[cycled][0] <= _LARGEST_MATRIX:
+        yield "rq_spectrum", _eigenvalue_error(point, point.stages[cycled], eigenvalues), 1e-12
+    # log_rq_gap reaches N0 j / 2, and past 1e6 the spacing of floats there nears the tolerance.
     tolerance = _GAP_TOLERANCE * max(1.0, point.N0 * point.j / 2**21)
     yield "rq_gap", probability_distance(gap, log_gap), tolerance
     for T, logarithm in zip(point.stages[cycled].tolist(), log_gap.tolist(), strict=True):

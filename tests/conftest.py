@@ -1,0 +1,55 @@
+import fcntl
+import os
+
+import pytest
+from hypothesis import settings
+
+from pqcore.commands.main import main
+from tests.project import EVERY_STAGE, SMALL, Project
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+def _finished_once(tmp_path_factory, name, config):
+    """Run a study once, for all workers."""
+    base = tmp_path_factory.getbasetemp()
+    base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    with (base / f"{name}.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (base / f"{name}.done").exists():
+            Project(base / name, config).run()
+            (base / f"{name}.done").touch()
+    return Project(base / name)
+
+
+@pytest.fixture(scope="session")
+def small(tmp_path_factory):
+    """A finished study of three points. Read only."""
+    return _finished_once(tmp_path_factory, "small", SMALL)
+
+
+@pytest.fixture(scope="session")
+def full(tmp_path_factory):
+    """A finished study with every stage, the scaling and the report. Read only."""
+    return _finished_once(tmp_path_factory, "full", EVERY_STAGE)
+
+
+@pytest.fixture
+def project(small, tmp_path):
+    """A copy of `small` to change."""
+    return small.copy_to(tmp_path / "project")
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    """Run a pqcore command other than `run` in this process, and return what it printed."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments, status=0):
+        returned = main(list(map(str, arguments)))
+        output = "".join(capsys.readouterr())
+        assert returned == status, output
+        return output
+
+    return call

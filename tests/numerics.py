@@ -1,0 +1,73 @@
+"""Pin each stage's numerics version to a digest of its code.
+
+python -m tests.numerics --bump pq            values may change: results of pq are recomputed
+python -m tests.numerics --same-values pq rq  a refactoring: results stay valid
+"""
+
+import argparse
+import ast
+import hashlib
+import json
+from pathlib import Path
+
+import pqcore
+from pqcore.stages.registry import STAGE_NAMES
+from pqcore.study.versions import PINS_FILE
+
+PACKAGE = Path(pqcore.__file__).parent
+ROOTS = {name: [f"stages/{name}/compute.py"] for name in STAGE_NAMES} | {
+    "critical": ["physics/critical.py"],
+    "checks": ["stages/residuals.py", "stages/checking.py", *(f"stages/{name}/check.py" for name in STAGE_NAMES)],
+    **{name: [f"jobs/{name}.py"] for name in ("summary", "scaling_data", "scaling", "collect_checks")},
+}
+
+
+def _tokens(node):
+    """The code without its comments, docstrings, annotations and layout, on any version of Python."""
+    if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+        return
+    if isinstance(node, ast.AST):
+        yield type(node).__name__
+        for name, value in sorted(ast.iter_fields(node)):
+            if name not in ("annotation", "returns") and value not in (None, []):
+                yield from _tokens(value)
+        yield ")"
+    elif isinstance(node, list):
+        for item in node:
+            yield from _tokens(item)
+        yield "]"
+    else:
+        yield repr(node)
+
+
+def _physics_imports(tree):
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("pqcore.physics"):
+            names = node.module.split(".")[2:] or [alias.name for alias in node.names]
+            yield from (f"physics/{name}.py" for name in names)
+
+
+def code_digest(stage, package=PACKAGE):
+    trees, waiting = {}, list(ROOTS[stage])
+    while waiting:
+        if (name := waiting.pop()) not in trees:
+            trees[name] = ast.parse((package / name).read_text())
+            waiting += _physics_imports(trees[name])
+    code = " ".join(token for name in sorted(trees) for token in _tokens(trees[name]))
+    return hashlib.sha256(code.encode()).hexdigest()[:16]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--bump", nargs="+", default=[], choices=ROOTS)
+    parser.add_argument("--same-values", nargs="+", default=[], choices=ROOTS)
+    arguments = parser.parse_args()
+    pins = json.loads(PINS_FILE.read_text())
+    for stage in {*arguments.bump, *arguments.same_values}:
+        version = pins[stage]["version"] + (stage in arguments.bump) if stage in pins else 1
+        pins[stage] = {"version": version, "code": code_digest(stage)}
+    PINS_FILE.write_text(json.dumps(pins, indent=2, sort_keys=True) + "\n")
+
+
+if __name__ == "__main__":
+    main()

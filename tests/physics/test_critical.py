@@ -1,0 +1,72 @@
+import dataclasses
+
+import mpmath
+import numpy as np
+import pytest
+
+import pqcore
+from pqcore.physics import equilibrium, fits
+from tests import reference
+
+# From the first author's public scripts, Chamiche/Progressive_Quenching.
+AUTHORS = [1.188399, 1.102683, 1.055925, 1.030055, 1.015859, 1.008221, 1.004202, 1.002127, 1.001071]
+
+
+@pytest.mark.parametrize(
+    ("method", "values", "digits"),
+    [
+        ("curie", [1.18394899953956, 1.03074377072621, 1.001064318326], 1e-12),
+        ("susceptibility_peak", [1.159696, 1.071670, 1.013582], 1e-6),
+        ("published_fit", [1.199456, 1.028659, 1.001130], 1e-6),
+    ],
+)
+def test_known_values(method, values, digits):
+    assert [pqcore.critical_coupling(N0, method) for N0 in (32, 256, 8192)] == pytest.approx(values, abs=digits)
+
+
+def test_calibration_to_the_authors_table():
+    shifts = [pqcore.critical_coupling(2**power) - 1 for power in range(5, 14)]
+    assert shifts == pytest.approx(np.array(AUTHORS) - 1, rel=0.024)
+
+
+def moment(N0, j, power):
+    return mpmath.fsum(abs(M) ** power * mpmath.exp(reference.log_P(N0, j, N0, M)) for M in range(-N0, N0 + 1, 2))
+
+
+@pytest.mark.parametrize("N0", [2, 3, 4, 33])
+def test_estimators_against_their_definitions(N0):
+    step, at = mpmath.mpf("1e-15"), mpmath.mpf("0.6")
+    here, beside = (N0 / moment(N0, j, 2) for j in (at, at + step))
+    assert pqcore.critical_coupling(N0, reference=0.6) == pytest.approx(
+        float(at - here * step / (beside - here)), rel=1e-12
+    )
+    best = pqcore.critical_coupling(N0, "susceptibility_peak")
+    spread = [moment(N0, j, 2) - moment(N0, j, 1) ** 2 for j in (best - 1e-9, best, best + 1e-9)]
+    assert max(spread) == spread[1]
+
+
+@pytest.mark.parametrize("N0", [2**17 + 1, 2**20])
+@pytest.mark.parametrize("j", [0.0, 0.795, 1.0, 1.004, 1.05])
+def test_moments_by_stirling_against_the_whole_sum(N0, j):
+    summed = equilibrium.moments_of_row(N0, equilibrium.equilibrium_row(N0, j))
+    integrated = equilibrium.near_critical_moments(N0, j)
+    assert dataclasses.astuple(integrated) == pytest.approx(dataclasses.astuple(summed), rel=1e-11)
+
+
+def test_binder_slope_against_a_difference():
+    below, at, above = (equilibrium.equilibrium_moments(500, 1 + step) for step in (-1e-6, 0, 1e-6))
+    assert at.binder_slope == pytest.approx((above.binder - below.binder) / 2e-6, rel=1e-7)
+
+
+def test_fits_recover_a_known_law():
+    sizes = 2.0 ** np.arange(4, 20)
+    law = fits.fit_power_law(sizes, 3 * sizes**-0.7)
+    assert (law.amplitude, law.exponent) == pytest.approx((3, -0.7))
+    assert fits.extrapolate(sizes, 2 + 5 * sizes**-0.6) == pytest.approx((2, 0.6), abs=1e-4)
+    assert np.isnan(fits.fit_power_law(sizes, sizes - 100).exponent)
+    assert np.isnan(fits.extrapolate(sizes[:5], sizes[:5])).all()
+
+
+def test_window_sensitivity_is_the_largest_neighbouring_change():
+    sizes, values = np.exp([0.0, 1.0, 2.0]), np.exp([0.0, 1.0, 4.0])
+    assert fits.window_sensitivity(fits.window_exponents(sizes, values), 0, 1) == pytest.approx(3 - 1)

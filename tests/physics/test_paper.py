@@ -1,0 +1,132 @@
+"""The paper's statements one by one, and the places where its printed formulas are wrong."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+import pqcore
+from pqcore.physics import asymptotics, bimodality
+from pqcore.physics.operators import apply_K, apply_KS, apply_S, apply_SK
+from pqcore.physics.recursion import down_chances
+from tests import reference
+
+N0, J = 24, 1.3
+
+
+@pytest.fixture(scope="module")
+def point():
+    return pqcore.solve(N0, J, "all", propagators=[{"T0": 8, "M0": 4}])
+
+
+@pytest.fixture(scope="module")
+def q():
+    return down_chances(N0, J, np.arange(N0)).row
+
+
+def exact_spin(T, M):
+    return float(reference.mean_spin(N0, J, T, M))
+
+
+def row(variable, T):
+    return variable.sel(T=T).dropna("M").values
+
+
+def test_martingale_and_local_invariance(point):
+    for T in range(N0 - 1):
+        for M, m in zip(range(-T, T + 1, 2), row(point.m_eq, T), strict=True):
+            up, down = exact_spin(T + 1, M + 1), exact_spin(T + 1, M - 1)
+            assert up * (1 + m) / 2 + down * (1 - m) / 2 == pytest.approx(m, abs=1e-14)
+            assert (1 + m) * (1 - up) == pytest.approx((1 - m) * (1 + down), abs=1e-14)
+
+
+def path_weight(steps):
+    sums = np.cumsum([0, *steps]).tolist()
+    return np.prod([(1 + step * exact_spin(T, sums[T])) / 2 for T, step in enumerate(steps)])
+
+
+def test_all_paths_to_a_point_weigh_the_same(point):
+    paths = [steps for steps in itertools.product((-1, 1), repeat=7) if sum(steps) == -1]
+    cell = point.sel(T=7, M=-1)
+    np.testing.assert_allclose(list(map(path_weight, paths)), np.exp(-float(cell.potential)), rtol=1e-13)
+    assert np.exp(float(cell.entropy)) == pytest.approx(len(paths))
+
+
+def test_matrix_of_two_spins(point, q):
+    a = (1 + exact_spin(1, 1)) / 2
+    KS = apply_KS(np.eye(3), q(1)).T
+    np.testing.assert_allclose(KS, [[a, a / 2, 0], [1 - a, 1 - a, 1 - a], [0, a / 2, a]], atol=1e-15)
+    np.testing.assert_allclose(np.linalg.matrix_power(KS, 5)[0], [(a + a**5) / 2, a / 2, (a - a**5) / 2], atol=1e-15)
+    np.testing.assert_allclose(point.rq_eigenvalue.sel(T=2), [1, a, 0, np.nan], atol=1e-14)
+    np.testing.assert_allclose(row(point.P_rq, 2), [a / 2, 1 - a, a / 2], atol=1e-15)
+
+
+def test_matrix_of_three_spins(point, q):
+    b = (1 + exact_spin(2, 2)) / 2
+    printed = [[b, b / 3, 0, 0], [1 - b, (2 - b) / 3, 1 / 3, 0], [0, 1 / 3, (2 - b) / 3, 1 - b], [0, 0, b / 3, b]]
+    np.testing.assert_allclose(apply_KS(np.eye(4), q(2)).T, printed, atol=1e-15)
+    np.testing.assert_allclose(point.rq_eigenvalue.sel(T=3), [1, (2 * b + 1) / 3, 2 * b / 3, 0], atol=1e-14)
+    np.testing.assert_allclose(row(point.P_rq, 3), np.array([b, 3 - 3 * b, 3 - 3 * b, b]) / (6 - 4 * b), atol=1e-15)
+    assert (1 + float(point.m_eq.sel(T=1, M=1))) / 2 == pytest.approx(1 / (3 - 2 * b), abs=1e-15)
+
+
+@pytest.mark.parametrize("T", [1, 4, 11, N0 - 1])
+def test_stationary_distributions_are_leading_eigenvectors_and_attractors(point, q, T):
+    for name, matrix in (("P_rq", apply_KS(np.eye(T + 1), q(T - 1))), ("Q_rq", apply_SK(np.eye(T + 1), q(T)))):
+        values, vectors = np.linalg.eig(matrix.T)
+        leading = vectors[:, values.real.argmax()].real
+        np.testing.assert_allclose(row(point[name], T), leading / leading.sum(), atol=1e-12)
+        from_every_start = np.linalg.matrix_power(matrix, 2**14)
+        np.testing.assert_allclose(from_every_start, np.tile(row(point.P, T), (T + 1, 1)), atol=1e-11)
+
+
+def test_K_and_S_step_the_family(point, q):
+    for T in range(1, N0):
+        np.testing.assert_allclose(apply_K(row(point.P_rq, T), q(T)), row(point.P_rq, T + 1), rtol=1e-13)
+        np.testing.assert_allclose(apply_S(row(point.P_rq, T)), row(point.P, T - 1), rtol=1e-13)
+
+
+def test_misprint_in_the_potential(point):
+    T, M = 9, 3
+    rising = np.prod([(1 + exact_spin(T - i, M - i)) / 2 for i in range(1, (T + M) // 2 + 1)])
+    printed, corrected = (
+        rising * np.prod([(1 - exact_spin(i, sign * i)) / 2 for i in range((T - M) // 2)]) for sign in (1, -1)
+    )
+    weight = np.exp(-float(point.potential.sel(T=T, M=M)))
+    assert corrected == pytest.approx(weight, rel=1e-13)
+    assert printed < weight / 2
+
+
+def test_misprint_in_the_saddle_point_correction():
+    size, T, M = 10**5, 50_000, 12_500
+    saddle, correction = asymptotics.saddle_point_mean_spin(size, 1.0, T, M)
+    exact = float(reference.integrated_mean_spin(size, 1.0, T, M))
+    assert (exact - saddle) / correction == pytest.approx(1, abs=1e-3)  # the printed factor would give 2
+
+
+def test_misprint_in_the_peak_condition(point):
+    for T in range(3, N0):
+        sums = range(1 + (T + 1) % 2, T + 1, 2)
+        rising = [M + 1 for M in sums if exact_spin(T, M) > M / (T + 2)]
+        assert rising[-1] == (T + 1) % 2 + 2 * row(point.P, T + 1)[(T + 2) // 2 :].argmax() != point.peak.sel(T=T)
+
+
+def test_misprint_in_the_peak_formula():
+    size, j = 10**6, 1 + 8.8e-6
+    assert bimodality.peak(size, j, size) == 5422
+    assert asymptotics.continuous_final_peak(size, j) == pytest.approx(5422.1, abs=0.05)
+    assert asymptotics.corrected_peak(size, j, size) == pytest.approx(5422.2, abs=0.05)
+    assert asymptotics.printed_peak(size, j, size) == pytest.approx(5692.1, abs=0.05)
+
+
+def test_misprint_in_the_support_of_the_propagator(point):
+    later = point.propagator.isel(origin=0).sel(T=13).dropna("M")
+    assert later.M[later > 0].values.tolist() == [-1, 1, 3, 5, 7, 9]
+
+
+def test_misprint_in_the_sign_of_the_rate_function():
+    size, mu = 4000, 0.6
+    exact = float(reference.log_P(size, 0.9, size, 0) - reference.log_P(size, 0.9, size, int(mu * size))) / size
+    printed = 0.9 * mu**2 / 2 - (1 + mu) / 2 * np.log(1 + mu) - (1 - mu) / 2 * np.log(1 - mu)
+    assert asymptotics.rate_function(mu, 0.9) == pytest.approx(exact, abs=1 / size)
+    assert printed == pytest.approx(-exact, abs=1 / size)

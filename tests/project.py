@@ -1,0 +1,136 @@
+"""A folder in which real `pqcore` and `snakemake` processes run."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import netCDF4
+import pytest
+import xarray as xr
+import yaml
+
+import pqcore
+from pqcore.store.files import sha256
+from pqcore.store.records import file_entry, read_sealed, write_sealed
+
+CHECKOUT = Path(__file__).parent.parent
+SMALL = {"sizes": [12], "couplings": ["critical", 0.8, 1.2], "scaling": False, "report": False}
+EVERY_STAGE = SMALL | {
+    "sizes": [9, 20],
+    "propagators": [{"T0": 12, "M0": -2}, {"T0": 3, "M0": 1}],
+    "relaxation": {"T": 8, "M0": 6, "cycles": [0, 3, 200]},
+    "stopping": {"thresholds": [1, 4, 30]},
+    "finite_rate": {"updates": [0, 5], "initial_coupling": 0.5},
+    "trajectories": {"count": 2000, "seed": 7, "T": 6, "cycles": 40},
+    "scaling": {"sizes": [9, 20, 64, 128], "fit_window": [9, 64]},
+    "report": True,
+}
+
+
+def unavailable(reason):
+    """Skip, unless CI has installed what the test needs."""
+    (pytest.fail if os.environ.get("PQCORE_NO_SKIPS") else pytest.skip)(reason)
+
+
+class Project:
+    def __init__(self, folder, config=None):
+        self.folder = Path(folder)
+        self.folder.mkdir(parents=True, exist_ok=True)
+        if config is not None:
+            self.write_config(config)
+
+    @property
+    def config(self):
+        return yaml.safe_load((self.folder / "config.yaml").read_text())
+
+    @property
+    def results(self):
+        return self.folder / self.config.get("results", "results")
+
+    def write_config(self, config):
+        (self.folder / "config.yaml").write_text(yaml.safe_dump(config))
+
+    def change(self, **settings):
+        self.write_config(self.config | settings)
+
+    def copy_to(self, folder):
+        shutil.copytree(self.folder, folder, symlinks=True)
+        return Project(folder)
+
+    def start(self, *arguments, module="pqcore", **options):
+        command = [sys.executable, "-m", module, *map(str, arguments)]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+        return subprocess.Popen(command, cwd=self.folder, start_new_session=True, **pipes | options)
+
+    def pqcore(self, *arguments, status=0, **options):
+        process = self.start(*arguments, **options)
+        output = process.communicate(timeout=600)[0]
+        assert process.returncode == status, output
+        assert "Traceback" not in output, output
+        return output
+
+    def snakemake(self, *arguments, status=0):
+        snakefile = ["--snakefile", CHECKOUT / "Snakefile", "--cores", 2]
+        return self.pqcore(*snakefile, *arguments, module="snakemake", status=status)
+
+    def run(self, *arguments, **options):
+        """What the run made: the paths of tables and the names of products."""
+        return made(self.pqcore("run", "--cores", 2, *arguments, **options))
+
+    def tables(self, stage="*"):
+        """The identity of each table, which changes if it is written again."""
+        paths = sorted(self.results.glob(f"tables/{stage}/*/*.nc"))
+        return {path.relative_to(self.results).as_posix(): (path.stat().st_ino, sha256(path)) for path in paths}
+
+    def table(self, stage):
+        return self.results / list(self.tables(stage))[-1]
+
+    def snapshot(self):
+        return {path: (path.stat().st_mtime_ns, sha256(path)) for path in self.results.rglob("*") if path.is_file()}
+
+    def open(self):
+        return pqcore.open_study(self.results)
+
+    def points_in(self, made):
+        """The points (N0, j) in the tables among `made`, by stage."""
+        points = {}
+        for name in made:
+            if name.startswith("tables/"):
+                with xr.open_dataset(self.results / name) as table:
+                    found = {(table.N0.item(), j) for j in table.j.values.tolist()}
+                points.setdefault(name.split("/")[1], set()).update(found)
+        return points
+
+    def falsify(self, table, variable, change):
+        """Alter values as a wrong computation would: the checksum agrees with them."""
+        with netCDF4.Dataset(table, "a") as file:
+            file.set_auto_mask(False)
+            file[variable][...] = change(file[variable][...])
+        record = read_sealed(table.with_suffix(".json"))
+        write_sealed(table.with_suffix(".json"), record | {"files": dict.fromkeys(record["files"], file_entry(table))})
+
+
+def made(output):
+    return set(re.findall(r"(\S+): done in", output))
+
+
+def flip_bit(path, position=None):
+    """Like bit rot, this leaves the size and the time of the file as they were."""
+    before, data = path.stat(), bytearray(path.read_bytes())
+    data[len(data) // 2 if position is None else position] ^= 4
+    path.write_bytes(data)
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+
+
+def in_private_namespaces(function, folder, *namespaces):
+    """Call function(folder) in a process whose mounts, and any other `namespaces`, end with it."""
+    unshare = ["unshare", "--mount", *namespaces, *(["--map-root-user"] if os.geteuid() else [])]
+    if not shutil.which("unshare") or subprocess.run([*unshare, "true"], capture_output=True).returncode:
+        unavailable("this machine does not allow private namespaces")
+    code = f"import pathlib, sys, {function.__module__} as test; test.{function.__name__}(pathlib.Path(sys.argv[1]))"
+    return subprocess.run(
+        [*unshare, sys.executable, "-c", code, folder], cwd=CHECKOUT, capture_output=True, text=True, timeout=600
+    )

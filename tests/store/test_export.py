@@ -1,0 +1,80 @@
+import shutil
+import subprocess
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from pqcore.store import selection
+from tests.project import unavailable
+
+
+@pytest.fixture(params=[2**21, 700], ids=["whole", "in pieces"])
+def piece_size(request, monkeypatch):
+    monkeypatch.setattr(selection, "_PIECE_CELLS", request.param)
+
+
+def test_netcdf_export_equals_the_study(full, command, piece_size):
+    names = ["P", "propagator", "P_stop", "onset", "rq_eigenvalue", "j_crit"]
+    command("export", full.results, "out.nc", "--variables", *names)
+    xr.testing.assert_equal(xr.load_dataset("out.nc"), full.open()[names])
+
+
+def test_netcdf_selection_keeps_all_four_dimensions(full, command):
+    command("export", full.results, "out.nc", "--N0", 9, "--j", "critical", "1.20", "--T", 9, 4)
+    exported, study = xr.load_dataset("out.nc"), full.open()
+    assert set(exported) == set(study)
+    expected = study.P.sel(N0=[9], j=[1.2, float(study.j_crit[0])], T=[4, 9], M=slice(-9, 9))
+    xr.testing.assert_identical(exported.P, expected)
+
+
+def test_ncdump_reads_exports_and_tables(full, command):
+    if not shutil.which("ncdump"):
+        unavailable("ncdump is not installed")
+    command("export", full.results, "out.nc", "--N0", 9, "--T", 1, "--j", 0.8, "--variables", "P")
+    for path in ("out.nc", full.table("pq")):
+        dump = subprocess.check_output(["ncdump", "-v", "P", path], text=True)
+        assert "double P(N0, j, T, M)" in dump and "_, 0.5, _, 0.5, _" in " ".join(dump.split())
+
+
+def test_csv_reads_back_exactly(full, command, piece_size):
+    command("export", full.results, "out.csv", "--variables", "m_eq,log_P,peak")
+    table = pd.read_csv("out.csv", float_precision="round_trip").set_index(["N0", "j", "T", "M"])
+    expected = full.open()[["m_eq", "log_P", "peak"]].to_dataframe(["N0", "j", "T", "M"]).dropna(subset="log_P")
+    pd.testing.assert_frame_equal(table, expected, check_exact=True)
+
+
+def test_csv_has_a_row_for_each_point_and_columns_for_origins(full, command):
+    command("export", full.results, "onset.csv", "--variables", "onset", "j_crit")
+    table = pd.read_csv("onset.csv")
+    assert (len(table), list(table)) == (6, ["N0", "j", "onset", "j_crit"])
+    assert np.isnan(table.onset[table.j == 0.8]).all()
+    command("export", full.results, "from.csv", "--variables", "propagator", "--N0", 20, "--j", 0.8, "--T", 3)
+    assert pd.read_csv("from.csv").query("propagator == 1").values.tolist() == [[20, 0.8, 3, 1, 3, 1, 1]]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["out.nc", "--N0", 10], "N0 = 10 is not in the study. The nearest are 9, 20"),
+        (["out.nc", "--j", 0.81], "The nearest are 0.8, 1.2"),
+        (["out.nc", "--j", "1,2"], "Separate numbers with spaces"),
+        (["out.csv", "--N0", 9, "--T", 12], "The nearest are 7, 8, 9"),
+        (["out.nc", "--variables", "meq"], "Choose from: m_eq"),
+        (["out.csv", "--variables", "P", "P_stop"], "a CSV file each"),
+        (["out.txt"], ".nc or .csv"),
+    ],
+)
+def test_bad_selections(full, command, tmp_path, arguments, message):
+    assert message in command("export", full.results, *arguments, status=2)
+    assert not list(tmp_path.iterdir())
+
+
+def test_nothing_is_overwritten_unasked(project, command, tmp_path):
+    (tmp_path / "out.csv").write_text("mine")
+    assert "--force" in command("export", project.results, "out.csv", status=2)
+    assert (tmp_path / "out.csv").read_text() == "mine"
+    command("export", project.results, "out.csv", "--force")
+    assert (tmp_path / "out.csv").read_text().startswith("N0,j,T,M,m_eq,P,")
+    assert "inside" in command("export", project.results, project.results / "summary.nc", "--force", status=2)

@@ -1,0 +1,56 @@
+"""Every release must open and extend the study in fixtures/format_1.tar.xz. Never regenerate that file."""
+
+import json
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import pqcore
+from pqcore.store.manifest import read_manifest
+from pqcore.study.versions import numerics_version
+from tests import reference
+from tests.project import Project
+
+FIXTURE = Path(__file__).parent.parent / "fixtures/format_1.tar.xz"
+VARIABLES = """m_eq P log_P entropy potential peak onset final_peak mean_abs_M mean_M2 mean_M4 susceptibility binder
+P_rq Q_rq rq_gap log_rq_gap rq_eigenvalue propagator P_relaxation relaxation_distance relaxation_T relaxation_M0
+expected_final_M P_stop P_never m_eq_at_stop P_finite_rate finite_rate_distance pq_path rq_path rq_autocorrelation
+rq_autocorrelation_time rq_path_T rq_path_gap j_crit"""
+
+
+def test_results_of_format_1_open_whole(tmp_path):
+    subprocess.run(["tar", "-xf", FIXTURE, "-C", tmp_path], check=True)
+    study = pqcore.open_study(tmp_path / "pqcore-study/data/results").load()
+    assert [name for name in VARIABLES.split() if not study[name].count()] == []
+    exact = [float(reference.log_P(6, 1.5, 4, M)) for M in range(-4, 5, 2)]
+    np.testing.assert_allclose(study.log_P.sel(N0=6, j=1.5, T=4).dropna("M"), exact, atol=1e-13)
+
+
+def test_an_archive_of_format_1_verifies_restores_and_extends(command, tmp_path):
+    command("verify", FIXTURE)
+    command("restore", FIXTURE, "old")
+    project = Project(tmp_path / "old")
+    before, layouts = project.tables(), read_manifest(project.results).layouts.values()
+    corrected = {
+        layout.stage
+        for layout in layouts
+        if any(numerics_version(name) != old for name, old in layout.versions.items())
+    }
+    project.change(couplings=["critical", 1.5, 2.0])
+    computed = project.points_in(project.run())
+    assert before.items() <= project.tables().items()
+    assert all(points == {(6, 2.0)} for stage, points in computed.items() if stage not in {*corrected, "checks"})
+    assert project.open().onset.sel(N0=6, j=2.0) == 2
+
+
+def test_a_newer_format_is_refused(project, command):
+    path = project.results / "study.json"
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 2}))
+    before = project.snapshot()
+    with pytest.raises(ValueError, match=r"format version 2.*Upgrade pqcore"):
+        project.open()
+    assert "Upgrade pqcore" in project.pqcore("run", status=2)
+    assert "Upgrade pqcore" in command("verify", project.results, status=2)
+    assert project.snapshot() == before

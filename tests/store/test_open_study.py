@@ -1,0 +1,86 @@
+import json
+import pickle
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import pqcore
+from pqcore.errors import StudyError
+from pqcore.store import memory
+from tests.project import EVERY_STAGE
+
+
+@pytest.mark.parametrize("N0", [9, 20])
+def test_the_study_holds_what_solve_returns(full, N0):
+    study = full.open()
+    origins = [origin for origin in EVERY_STAGE["propagators"] if origin["T0"] <= N0]
+    for j in (0.8, study.j_crit.sel(N0=N0)):
+        point = pqcore.solve(N0, j, propagators=origins)
+        stored = study.sel(N0=N0, j=j, T=point["T"], M=point.M).isel(origin=slice(-len(origins), None))
+        xr.testing.assert_equal(stored[list(point)], point)
+
+
+def test_cells_that_do_not_exist_are_nan(full):
+    study = full.open()
+    assert (study.P.dims, study.propagator.dims) == (("N0", "j", "T", "M"), ("N0", "j", "origin", "T", "M"))
+    assert (study.T0.values.tolist(), study.M0.values.tolist()) == ([12, 3], [-2, 1])
+    assert study.P.count(["j", "T", "M"]).values.tolist() == [3 * 55, 3 * 231]
+    assert study.P.sel(N0=9, j=study.j_crit.sel(N0=20)).isnull().all()
+    assert study.propagator.sel(N0=9).isel(origin=0).isnull().all()
+
+
+@pytest.mark.parametrize(
+    "indexers",
+    [
+        {"j": [3, 0, 0], "T": slice(None, None, -3)},
+        {"N0": 1, "M": [40, 20, 0], "T": 20},
+        {"T": slice(0, 0)},
+        {"N0": xr.DataArray([0, 1], dims="point"), "j": xr.DataArray([3, 2], dims="point")},
+    ],
+)
+def test_lazy_selections_equal_those_in_memory(full, indexers):
+    xr.testing.assert_identical(full.open().P.isel(indexers).load(), full.open().P.load().isel(indexers))
+
+
+def test_a_study_can_be_sent_to_another_process(full):
+    assert pickle.loads(pickle.dumps(full.open())).onset.equals(full.open().onset)
+
+
+def test_only_the_tables_that_a_selection_touches_are_read(full, tmp_path):
+    project = full.copy_to(tmp_path / "copy")
+    project.table("pq").unlink()  # N0 = 9
+    with pytest.warns(UserWarning, match="1 tables"):
+        study = project.open()
+    assert float(study.P.sel(N0=20, j=0.8, T=20).sum()) == pytest.approx(1)
+    with pytest.raises(StudyError, match=r"N0=9.*pqcore run"):
+        study.P.sel(N0=9).load()
+
+
+def test_a_load_that_cannot_fit_is_refused(full, monkeypatch):
+    monkeypatch.setattr(memory, "_ALWAYS_FITS", 0)
+    monkeypatch.setattr(memory, "available_bytes", lambda: 50_000)
+    with pytest.raises(MemoryError, match=r"55.1 kB.*\.sel\("):
+        full.open().P.load()
+    assert full.open().P.sel(N0=9, j=0.8).load().shape == (21, 41)
+
+
+def test_every_file_describes_itself_to_plain_xarray(full):
+    paths = list(full.results.rglob("*.nc"))
+    assert len(paths) > 20
+    for path in paths:
+        with xr.open_dataset(path) as file:
+            assert (file.format_version, file.pqcore_version) == (1, pqcore.__version__)
+            assert file.method and isinstance(json.loads(file.parameters), dict)
+            assert all(each.attrs["long_name"] and each.attrs["units"] for each in file.variables.values())
+    with xr.open_dataset(full.table("pq")) as table:
+        assert table.P.encoding["zlib"] and table.indexes["j"].is_monotonic_increasing
+
+
+def test_summary_has_the_scalars_of_the_final_distribution(full):
+    summary, study = xr.load_dataset(full.results / "summary.nc"), full.open()
+    final = study.P.sel(N0=20, T=20).dropna("j", how="all")
+    row = summary.sel(N0=20, j=final.j)
+    np.testing.assert_allclose(row.binder, 1 - (final * final.M**4).sum("M") / (3 * (final * final.M**2).sum("M") ** 2))
+    np.testing.assert_array_equal(row.final_peak, abs(final.idxmax("M")))
+    np.testing.assert_array_equal(summary.onset, study.onset)

@@ -1,0 +1,68 @@
+import os
+
+import pytest
+import xarray as xr
+
+from pqcore.store.files import sha256
+from tests.project import flip_bit
+
+HARMS = {"missing": os.unlink, "truncated": lambda path: os.truncate(path, 20), "flipped": flip_bit}
+
+
+def test_a_sound_study_passes(full, command):
+    assert "identities hold at all 6 points" in command("verify", full.results)
+
+
+@pytest.mark.parametrize("harm", HARMS)
+@pytest.mark.parametrize(
+    "pattern", ["tables/pq/*/*.nc", "tables/meq/*/*.json", "summary.nc", "study.json", "figures/*.pdf"]
+)
+def test_any_damaged_file_is_named_with_its_repair(full, tmp_path, command, pattern, harm):
+    results = full.copy_to(tmp_path / "copy").results
+    path = next(results.glob(pattern))
+    HARMS[harm](path)
+    output = command("verify", results, status=1)
+    assert str(path) in output and "`pqcore run`" in output
+
+
+@pytest.mark.parametrize("pattern", ["tables/meq/*/*.nc", "tables/pq/*/*.nc", "summary.nc", "critical.nc"])
+def test_the_repair_recomputes_that_file_only(project, command, pattern):
+    path = next(project.results.glob(pattern))
+    others = {each: state for each, state in project.snapshot().items() if each.suffix == ".nc"}
+    checksum = others.pop(path)[1]
+    path.unlink()
+    assert len(project.run()) == 1
+    assert sha256(path) == checksum
+    assert others.items() <= project.snapshot().items()
+    assert "Nothing to compute" in project.pqcore("status")
+    command("verify", project.results)
+
+
+def test_a_table_that_lost_its_record_is_computed_again(project):
+    table = project.table("meq")
+    table.with_suffix(".json").unlink()
+    assert project.run() == {table.relative_to(project.results).as_posix()}
+
+
+def test_a_run_refuses_a_table_that_was_edited(project):
+    flip_bit(project.table("pq"))
+    project.table("pq").touch()
+    assert f"{project.table('pq').name} is damaged" in project.pqcore("run", status=1)
+
+
+def test_bit_rot_does_not_spread_to_later_stages(project):
+    flip_bit(project.table("meq"))
+    project.table("pq").unlink()
+    assert f"{project.table('meq').name} is damaged" in project.pqcore("run", status=1)
+    assert not project.tables("pq")
+
+
+def test_wrong_values_with_a_right_checksum_fail_verify_and_the_run(project, command):
+    project.falsify(project.table("pq"), "P", lambda P: P * (1 + 1e-9))
+    command("verify", project.results, "--checksums-only")
+    assert "pq_normalisation" in command("verify", project.results, status=1)
+    project.table("checks").unlink()
+    for _ in range(2):  # a failed study stays failed
+        assert "check pq_normalisation failed at 3 of 3 points" in project.pqcore("run", status=1)
+    assert xr.load_dataset(project.results / "checks.nc").failures.sel(check="pq_normalisation") == 3
+    assert "have not passed" in command("archive", project.results, "out.tar", status=1)

@@ -1,0 +1,48 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import pqcore
+
+
+def test_public_names():
+    assert pqcore.__all__ == ["critical_coupling", "mean_spin", "open_study", "solve"]
+
+
+def test_planning_imports_nothing_heavy():
+    code = "import sys, pqcore.pipeline.plan; print({'numpy', 'numba', 'xarray', 'matplotlib'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_arguments_may_come_from_a_dataset():
+    point = pqcore.solve(np.int64(8), pqcore.solve(8, 1).j_crit, stages=np.array([8, 2]))
+    assert (point.P.dims, point["T"].values.tolist()) == (("T", "M"), [2, 8])
+    assert point.j == pqcore.critical_coupling(8)
+
+
+@pytest.mark.parametrize(
+    ("function", "arguments", "message"),
+    [
+        (pqcore.critical_coupling, (1,), "undefined for N0 = 1"),
+        (pqcore.critical_coupling, (8, "currie"), "Did you mean 'curie'"),
+        (pqcore.critical_coupling, (8, "curie", 1.2), "reference: 1.2 is out of range"),
+        (pqcore.mean_spin, (8, 1, 8, 0), "needs a free spin"),
+        (pqcore.mean_spin, (8, 1, 3, 2), "odd M"),
+        (pqcore.mean_spin, (8, float("nan"), 3, 1), "j: nan"),
+        (pqcore.solve, (8.5, 1), "N0: 8.5 is not a whole number"),
+        (pqcore.solve, (8, -1), "j: -1 is out of range"),
+        (pqcore.solve, (8, 1, [2, 9]), "T = 9 is above N0 = 8"),
+        (pqcore.solve, (8, 1, "all", [{"T0": 9, "M0": 1}]), "T0 = 9 is above"),
+        (pqcore.open_study, ("nowhere",), "holds no study"),
+    ],
+)
+def test_bad_arguments(function, arguments, message):
+    with pytest.raises(ValueError, match=message):
+        function(*arguments)
+
+
+def test_solve_refuses_what_cannot_fit():
+    with pytest.raises(MemoryError, match=r"TB.*fewer stages"):
+        pqcore.solve(2**20, 1.0, stages="all")

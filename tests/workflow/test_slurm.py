@@ -1,0 +1,48 @@
+import os
+import re
+import shutil
+
+import xarray as xr
+
+from tests.project import SMALL, Project, in_private_namespaces, unavailable
+from tests.workflow.slurm_cluster import PROGRAMS, SEARCH_PATH, slurm, start_cluster, wait_for
+
+NO_ACCOUNTING = "--slurm-status-command squeue --slurm-no-account"
+QUICK = "--slurm-init-seconds-before-status-checks 2 --seconds-between-status-checks 2"
+
+
+def run_on_a_cluster(folder):
+    start_cluster(folder / "slurm")
+    project = Project(folder / "l'étude 1", SMALL | {"results": "{results} $x"})
+    with (folder / "run.log").open("w") as log:
+        process = project.start("run", "--slurm", *NO_ACCOUNTING.split(), *QUICK.split(), stdout=log)
+
+    def running():
+        assert process.poll() is None, (folder / "run.log").read_text()
+        return slurm("squeue", "-h", "-t", "RUNNING", "-o", "%i")
+
+    slurm("scancel", wait_for(running, "a running job"))
+    config = project.config
+    project.write_config({"sizes": "edited while the jobs run"})
+    assert process.wait(400) == 0, (folder / "run.log").read_text()
+    project.write_config(config)
+    (folder / "jobs.txt").write_text(slurm("squeue", "-h", "-t", "all", "-S", "i", "-o", "%T %k %m %l %C"))
+
+
+def test_a_cluster_run_equals_a_local_one_and_retries_a_cancelled_job(tmp_path, small):
+    if missing := [name for name in PROGRAMS if not shutil.which(name, path=SEARCH_PATH)]:
+        unavailable(f"SLURM is not installed (no {', '.join(missing)})")
+    if os.geteuid() or not os.path.isdir("/etc/slurm"):
+        unavailable("starting a private SLURM needs root and the folder /etc/slurm")
+    finished = in_private_namespaces(run_on_a_cluster, tmp_path, "--net", "--pid", "--kill-child", "--mount-proc")
+    assert finished.returncode == 0, finished.stderr
+
+    project = Project(tmp_path / "l'étude 1")
+    xr.testing.assert_identical(project.open(), small.open())
+    jobs = [line.split() for line in (tmp_path / "jobs.txt").read_text().splitlines()]
+    stages = [re.match(r"rule_(\w+?)_batch", job[1])[1] for job in jobs]
+    assert sorted(stages) == ["checks", "meq", "meq", "pq", "rq"]  # the small rules ran locally
+    assert [job[0] for job in jobs] == ["CANCELLED"] + ["COMPLETED"] * 4
+    (memory, minutes), (more_memory, more_minutes) = ((int(job[2][:-1]), int(job[3][:-3])) for job in jobs[:2])
+    assert (more_memory, more_minutes) == (2 * memory, 2 * minutes)
+    assert {job[4] for job in jobs} == {"1"}
