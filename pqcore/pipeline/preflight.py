@@ -55,7 +55,8 @@ def require_runnable(plan: Plan) -> None:
         raise StudyError(listing(problems))
     if not (needed := disk_needed(plan)):
         return
-    for folder in {plan.results, *((plan.results / batch.path).parent for batch in plan.pending)}:
+    table_folders = {batch.path.rpartition("/")[0] for batch in plan.pending}
+    for folder in (plan.results, *(plan.results / name for name in sorted(table_folders))):
         require_writable(folder, "set `results` to another folder")
     if needed > (free := disk_free(plan)):
         largest = max(plan.pending, key=lambda batch: plan.pending[batch].disk, default=None)

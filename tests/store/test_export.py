@@ -40,7 +40,9 @@ def test_ncdump_reads_exports_and_tables(full, command):
 
 def test_csv_reads_back_exactly(full, command, piece_size):
     command("export", full.results, "out.csv", "--variables", "m_eq,log_P,peak")
-    table = pd.read_csv("out.csv", float_precision="round_trip").set_index(["N0", "j", "T", "M"])
+    table = pd.read_csv(
+        "out.csv", converters=dict.fromkeys(["j", "m_eq", "log_P"], lambda cell: float(cell or "nan"))
+    ).set_index(["N0", "j", "T", "M"])
     expected = full.open()[["m_eq", "log_P", "peak"]].to_dataframe(["N0", "j", "T", "M"]).dropna(subset="log_P")
     pd.testing.assert_frame_equal(table, expected, check_exact=True)
 

@@ -27,6 +27,8 @@ def start_cluster(folder):
         del os.environ[name]
     os.environ["PATH"] = SEARCH_PATH
     subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
+    # glibc resolves no IPv4 address on a host whose only one is 127.0.0.1.
+    subprocess.run(["ip", "address", "add", "127.0.0.2/8", "dev", "lo"], check=True)
     # Hides any real configuration: the plugin's jobs look nowhere else.
     subprocess.run(["mount", "-t", "tmpfs", "tmpfs", "/etc/slurm"], check=True)
     folder.mkdir()

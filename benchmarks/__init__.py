@@ -1,0 +1,1 @@
+"""Speed and memory against their targets. Each ratio has both its sides measured in one run."""

@@ -1,0 +1,46 @@
+"""`python -m benchmarks [NAME...]` prints the table of docs/performance.md, and exits with 1 if a target is missed."""
+
+import argparse
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks import kernels, studies
+
+BENCHMARKS = {
+    function.__name__: function
+    for function in (
+        studies.large_points,
+        studies.many_points,
+        studies.scaling,
+        studies.finished_study,
+        studies.long_study,
+        kernels.recursion,
+        kernels.table,
+        kernels.solve,
+        kernels.open_questions,
+    )
+}
+
+
+def main() -> int:
+    """Run the benchmarks that the command line names, or all."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
+    names = parser.parse_args().names or list(BENCHMARKS)
+    if unknown := set(names) - BENCHMARKS.keys():
+        parser.error(f"no benchmark {', '.join(unknown)}; choose from {', '.join(BENCHMARKS)}")
+    with tempfile.TemporaryDirectory() as scratch:
+        studies.warm_up(Path(scratch))
+    print("| Work | Target | Measured | From |\n| --- | --- | --- | --- |")
+    missed = False
+    for name in names:
+        with tempfile.TemporaryDirectory() as scratch:
+            for row in BENCHMARKS[name](Path(scratch)):
+                print(row.markdown(), flush=True)
+                missed |= not row.met
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
