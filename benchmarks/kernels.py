@@ -1,6 +1,7 @@
 """The compiled kernels against NumPy."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -30,17 +31,20 @@ def _numpy_recursion(N0: int) -> Floats:
 
 def recursion(scratch: Path) -> Iterator[Row]:
     """The cost of a cell."""
-    N0, width = 32768, 8192
+    N0 = 32768
     cells = N0**2 // 4
     np.testing.assert_allclose(_numpy_recursion(N0), _bare_recursion(N0), rtol=1e-12)
-    numerator, denominator, out = np.random.default_rng(0).uniform(1, 2, (3, width))
 
-    def divide() -> None:
+    def divide(width: int) -> None:
+        numerator, denominator, out = np.random.default_rng(0).uniform(1, 2, (3, width))
         for _ in range(cells // width):
             np.divide(numerator, denominator, out)
 
-    times = best_times(lambda: _bare_recursion(N0), divide, lambda: _numpy_recursion(N0))
-    ours, bare, by_rows = (1e9 * seconds / cells for seconds in times)
+    times = best_times(
+        lambda: _bare_recursion(N0), lambda: _numpy_recursion(N0), *(partial(divide, 2**n) for n in (12, 13, 14, 15))
+    )
+    ours, by_rows, *divisions = (1e9 * seconds / cells for seconds in times)
+    bare = min(divisions)
     yield Row(
         "m_eq recursion, N0 = 32768: time / in-cache `np.divide`",
         ours / bare,

@@ -1,6 +1,7 @@
 """Parse the command line, and turn errors into one message and an exit status."""
 
 import argparse
+import gc
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -73,6 +74,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
+    gc.set_threshold(200_000)  # by default, collections take a fifth of the time of importing Snakemake
     parser = _parser()
     arguments, for_snakemake = parser.parse_known_args(argv)
     if for_snakemake and arguments.command != "run":

@@ -17,14 +17,14 @@ from pqcore.units import readable_bytes, readable_seconds
 
 # Python, numba's compiler on first use, chunk buffers, and the two Snakemake processes of a cluster job.
 BASE_MEMORY = 900e6
-JOB_START_SECONDS = 0.7
+JOB_START_SECONDS = 0.8
 _MOST_POINTS = 4096
 _MOST_BYTES = 10**9
 
 
 def batch_seconds(study_seconds: float) -> float:
     """Long enough to dwarf a job's start, and short enough to keep a laptop's or a cluster's cores busy."""
-    return min(900.0, max(study_seconds / 200, min(20.0, study_seconds / 8), 2.0))
+    return min(900.0, max(study_seconds / 200, min(30.0, study_seconds / 7), 2.0))
 
 
 @dataclass(frozen=True)

@@ -12,12 +12,16 @@ from pqcore.pipeline.schedule import JOBS
 Wildcards = Any
 
 
+def _interpreter(wildcards: Wildcards, threads: int) -> str:
+    # Snakemake does not track a param that takes `threads`, so another interpreter is no reason to rerun.
+    return sys.executable
+
+
 class RuleValues:
     """Views of one schedule."""
 
     # -P keeps a user's numpy.py or random.py out of the job. tee shows progress as well as logging it.
     command = "{params.python:q} -P -m pqcore.jobs {params.job:q} 2>&1 | tee {log:q}"
-    python = sys.executable
 
     def __init__(self, results: str, schedule: dict[str, Any], start: Callable[[], None]) -> None:
         self.results, self._schedule, self.start = results, schedule, start
@@ -57,7 +61,7 @@ class RuleValues:
     def table_params(self) -> dict[str, Any]:
         """The params that `command` needs."""
         return {
-            "python": lambda _: self.python,
+            "python": _interpreter,
             "job": lambda wildcards: self.path(f"{JOBS}/{wildcards.batch}.json"),
         }
 
@@ -107,4 +111,4 @@ class RuleValues:
     def product_params(self, product: str) -> dict[str, Any]:
         """The params that `command` needs."""
         job = self.path(f"{JOBS}/{Path(self.record(product)).name}")
-        return {"python": lambda _: self.python, "job": lambda _: job}
+        return {"python": _interpreter, "job": lambda _: job}

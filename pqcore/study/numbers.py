@@ -10,7 +10,7 @@ from pqcore.study.text import UNREADABLE
 
 _DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?", re.ASCII)
 _POWER = re.compile(r"(\d{1,3})\s*(?:\^|\*\*)\s*([+-]?\d{1,2})", re.ASCII)
-_GROUPED = re.compile(r"\d{1,3}([_\s']\d{3})+")
+_GROUPED = re.compile(r"\d{1,3}([_' \N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}]\d{3})+")
 
 
 def shown(value: Any) -> str:
@@ -23,6 +23,8 @@ def _cleaned(value: Any) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise ValueError(f"{shown(value)} is not a number. Write one such as 256, 1.05, 1e-3 or 2^10.")
     text = str(value).strip().lower().replace("\N{MINUS SIGN}", "-")
+    if not text:
+        raise ValueError("the value is empty. Fill it in.")
     if re.fullmatch(r"[+-]?0\d+", text):
         raise ValueError(
             f"{shown(value)} has a leading zero, as if a comma had split one number. "

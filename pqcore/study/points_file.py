@@ -3,6 +3,7 @@
 import csv
 import re
 from collections import defaultdict
+from itertools import chain
 from pathlib import Path
 
 from pqcore.errors import InputError
@@ -77,7 +78,8 @@ def read_points(path: Path, critical: Critical) -> Points:
         raise InputError(f"{path} has more rows than the limit of {limits.MAX_POINTS:,} points. Split the study.")
     couplings: dict[int, set[float | None]] = defaultdict(set)
     # A quote that is never closed would swallow the rows below it, and then this last line too.
-    rows = csv.reader([*lines[header + 1 :], _END], delimiter=delimiter, skipinitialspace=True)
+    body = chain((f"{line}\n" for line in lines[header + 1 :]), [_END])
+    rows = csv.reader(body, delimiter=delimiter, skipinitialspace=True)
     try:
         for row in rows:
             cells = [cell.strip() for cell in row]

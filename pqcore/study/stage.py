@@ -13,7 +13,7 @@ from pqcore.study.versions import numerics_version
 LATTICE_AXES = {"T": Axis("stage: number of quenched spins"), "M": Axis("sum of the quenched spins")}
 
 # Measured on the machine of docs/performance.md. They size batches and resource requests, never results.
-SECONDS_PER_STORED_CELL = 2.2e-7
+SECONDS_PER_STORED_CELL = 2.5e-7
 BYTES_PER_STORED_CELL = 7.6
 SECONDS_PER_RECURSION_CELL = 4.5e-10
 

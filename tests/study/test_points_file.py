@@ -44,6 +44,7 @@ def test_forms_of_one_file(tmp_path, text, encoding):
         ("N0;j\n1.000;1\n", "line 2: N0.*thousands"),
         ("N0,j\n16.5,1\n", "line 2: N0.*whole number"),
         ("N0,j\n16,\n", "line 2: j"),
+        ('N0,j\n16,"1\n5"\n', "j: .*not a finite number"),
         ("N0,j\n16,NaN\n", "line 2: j.*finite"),
         ("N0,j\n#N/A,1\n", "line 2: N0"),
         ("N0,j\n1,critical\n", "undefined for N0 = 1"),

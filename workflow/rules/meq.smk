@@ -8,6 +8,7 @@ rule meq_batch:
         study.table_log("meq"),
     wildcard_constraints:
         batch=study.batches("meq"),
+    priority: 3  # the long jobs go first, so that the short ones fill the end of a run
     conda:
         "../envs/pqcore.yaml"
     threads: 1

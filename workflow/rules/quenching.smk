@@ -13,6 +13,7 @@ for stage in study.stages_after_meq:
             study.table_log(stage),
         wildcard_constraints:
             batch=study.batches(stage),
+        priority: 1 if stage == "rq" else 2
         conda:
             "../envs/pqcore.yaml"
         threads: 1
