@@ -68,6 +68,7 @@ class Process:
 
 def python(folder: Path, *arguments: object) -> Process:
     """Run this interpreter in `folder`."""
+    os.sync()  # or this command would wait for the last one's writes
     environment = os.environ | {"PYTHONPATH": str(Path(__file__).parent.parent)}
     command = [sys.executable, "-S", "-c", _METER, sys.executable, *map(str, arguments)]
     finished = subprocess.run(

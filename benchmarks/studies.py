@@ -76,7 +76,9 @@ def finished_study(scratch: Path) -> Iterator[Row]:
     trivial.mkdir()
     (trivial / "Snakefile").write_text('rule all:\n    output: touch("done")\n')
     ours, theirs = best_times(
-        lambda: run_study(study, _grid(10_000)), lambda: python(trivial, "-m", "snakemake", "--cores", 2), repeats=5
+        lambda: python(study, "-m", "pqcore", "run", "--cores", 2),
+        lambda: python(trivial, "-m", "snakemake", "--cores", 2),
+        repeats=5,
     )
     yield Row(
         "Nothing to do, 10,000 points: time / a trivial workflow",

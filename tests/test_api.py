@@ -16,6 +16,12 @@ def test_planning_imports_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
+def test_jobs_import_neither_the_config_nor_xarray():
+    modules = "sys, pqcore.jobs.table, pqcore.stages.residuals, pqcore.jobs.collect_checks"
+    code = f"import {modules}; print({{'pydantic', 'xarray', 'snakemake'}} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
 def test_arguments_may_come_from_a_dataset():
     point = pqcore.solve(np.int64(8), pqcore.solve(8, 1).j_crit, stages=np.array([8, 2]))
     assert (point.P.dims, point["T"].values.tolist()) == (("T", "M"), [2, 8])

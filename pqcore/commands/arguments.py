@@ -4,15 +4,18 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from pqcore.errors import InputError
+from pqcore.pipeline.costs import Workers
 from pqcore.pipeline.plan import Plan, make_plan
 from pqcore.pipeline.preflight import require_writable
-from pqcore.stages.registry import config_model
+from pqcore.stages.study_config import config_model
 from pqcore.study.loading import file_layer, load_study, override_layer
 
 _DEFAULT_CONFIG = Path("config.yaml")
 
 
-def plan_from(config: Path | None, overrides: Sequence[str], more_files: Sequence[Path] = ()) -> Plan:
+def plan_from(
+    config: Path | None, overrides: Sequence[str], more_files: Sequence[Path] = (), workers: Workers | None = None
+) -> Plan:
     """Plan CONFIG, or else config.yaml, under the --configfile and --config arguments."""
     if config is None and _DEFAULT_CONFIG.exists():
         config = _DEFAULT_CONFIG
@@ -21,7 +24,7 @@ def plan_from(config: Path | None, overrides: Sequence[str], more_files: Sequenc
         layers.append(override_layer(overrides))
     if not layers:
         raise InputError("there is no config.yaml in this folder. Write one with `pqcore init`, or name a config.")
-    return make_plan(load_study(layers, config_model()))
+    return make_plan(load_study(layers, config_model()), workers)
 
 
 def require_new_file(out: Path, results: Path, force: bool) -> None:

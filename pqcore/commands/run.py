@@ -13,6 +13,7 @@ from pqcore.commands.arguments import plan_from
 from pqcore.errors import InputError, StudyError
 from pqcore.pipeline.binding import hand_over
 from pqcore.pipeline.bundled import PROFILES, SNAKEFILE
+from pqcore.pipeline.costs import Workers
 from pqcore.pipeline.plan import Plan
 from pqcore.pipeline.preflight import require_writable
 from pqcore.stages.verification import TABLE_STAGES
@@ -63,13 +64,14 @@ def execute(arguments: Namespace) -> None:
             config, more_files = config and config.absolute(), [path.absolute() for path in more_files]
             Path(options.directory).mkdir(parents=True, exist_ok=True)
             os.chdir(options.directory)
-        plan = plan_from(config, options.config or [], more_files)
+        is_local = options.executor in (None, "local", "dryrun", "touch")
+        if is_local:
+            options.cores = options.cores or options.jobs or cli.parse_cores("all")
+        workers = Workers.of(options.cores, None if is_local else options.jobs)
+        plan = plan_from(config, options.config or [], more_files, workers)
         options.config, options.configfile, options.directory = None, [], None
         options.no_hooks = False  # the onstart hook takes the lock and describes the jobs
 
-        is_local = options.executor in (None, "local")
-        if is_local and options.cores is None and options.jobs is None:
-            options.cores = cli.parse_cores("all")
         require_writable(Path(), "run from another folder: Snakemake keeps its own files in .snakemake")
         if not options.dryrun:
             require_unclaimed(plan.results)

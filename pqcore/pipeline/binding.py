@@ -11,11 +11,12 @@ from pathlib import Path
 from typing import Any
 
 from pqcore.errors import InputError, StudyError, describe, exit_status
+from pqcore.pipeline.costs import Workers
 from pqcore.pipeline.plan import Plan, make_plan
 from pqcore.pipeline.preflight import require_runnable
 from pqcore.pipeline.rules import RuleValues
 from pqcore.pipeline.schedule import SCHEDULE, freeze, make_schedule
-from pqcore.stages.registry import config_model
+from pqcore.stages.study_config import config_model
 from pqcore.store.lock import ResultsLock
 from pqcore.study.identity import digest
 from pqcore.study.loading import Layer, file_layer, load_study
@@ -41,14 +42,15 @@ def _exit_on_error() -> Iterator[None]:
         raise SystemExit(exit_status(error)) from None
 
 
-def _plan_from_settings(settings: Any) -> Plan:
+def _plan_from_settings(workflow: Any) -> Plan:
+    settings, resources = workflow.config_settings, workflow.resource_settings
     # Snakemake has merged these already, but by YAML 1.1 and mixing ranges, so they are read again.
     default = Path("config.yaml")
     paths = [default] if default.exists() and not settings.replace_workflow_config else []
     layers = [file_layer(Path(path)) for path in (*paths, *settings.configfiles)]
     if settings.config:
         layers.append(Layer("--config", dict(settings.config)))
-    return make_plan(load_study(layers, config_model()))
+    return make_plan(load_study(layers, config_model()), Workers.of(resources.cores, resources.nodes))
 
 
 def _snakemake_safe(results: Path) -> str:
@@ -69,7 +71,7 @@ def bind(workflow: Any) -> RuleValues:
         if not workflow.is_main_process:
             results = os.environ[RESULTS_VARIABLE]
             return RuleValues(results, json.loads(Path(results, SCHEDULE).read_text()), start=lambda: None)
-        plan = _handed_over.pop() if _handed_over else _plan_from_settings(workflow.config_settings)
+        plan = _handed_over.pop() if _handed_over else _plan_from_settings(workflow)
         if not workflow.output_settings.dryrun:
             require_runnable(plan)
         results = os.environ[RESULTS_VARIABLE] = _snakemake_safe(plan.results)

@@ -1,6 +1,7 @@
 """What a study will cost, how long its batches should be, and whether it is within the limits."""
 
 import math
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -22,9 +23,23 @@ _MOST_POINTS = 4096
 _MOST_BYTES = 10**9
 
 
-def batch_seconds(study_seconds: float) -> float:
-    """Long enough to dwarf a job's start, and short enough to keep a laptop's or a cluster's cores busy."""
-    return min(900.0, max(study_seconds / 200, min(30.0, study_seconds / 7), 2.0))
+@dataclass(frozen=True)
+class Workers:
+    """How many jobs will run at once. This shapes the new batches, and never a value."""
+
+    count: int = os.cpu_count() or 1
+    queued: bool = False
+
+    @classmethod
+    def of(cls, cores: int | None, cluster_jobs: int | None) -> "Workers":
+        """From Snakemake's --cores and, for a cluster, its --jobs."""
+        return cls(min(cluster_jobs, 1000), queued=True) if cluster_jobs else cls(cores) if cores else cls()
+
+    def batch_seconds(self, pacing_seconds: float) -> float:
+        """Whole rounds of jobs for the slowest stage: few, since each pays for a start, and short enough to lose."""
+        longest = min(900.0, max(60.0, pacing_seconds / 200))
+        rounds = max(1, math.ceil(pacing_seconds / (self.count * longest)))
+        return max(pacing_seconds / (self.count * rounds), 60.0 if self.queued else 2.0)
 
 
 @dataclass(frozen=True)
@@ -69,11 +84,15 @@ class SizeCosts:
         parts = [self._check_costs[self._units[unit][0].id] for unit in items]
         return Cost(own.seconds + sum(part.seconds for part in parts), own.disk, max(part.memory for part in parts))
 
-    def most_points(self, layout_id: str, items: tuple[Any, ...], seconds: float) -> int:
-        """The length of a batch. The core stages share theirs, so that each job reads one table."""
+    def pace(self, layout_id: str, items: tuple[Any, ...]) -> Cost:
+        """The cost that sizes a batch. The core stages share theirs, so that each job reads one table."""
         costs = [self.point(layout_id, items), *self._core]
-        by_time = seconds / max(cost.seconds for cost in costs)
-        return max(1, int(min(by_time, _MOST_BYTES / max(cost.disk for cost in costs), _MOST_POINTS)))
+        return Cost(max(cost.seconds for cost in costs), max(cost.disk for cost in costs), 0.0)
+
+    def most_points(self, layout_id: str, items: tuple[Any, ...], seconds: float) -> int:
+        """The length of a batch."""
+        pace = self.pace(layout_id, items)
+        return max(1, min(math.ceil(seconds / pace.seconds), int(_MOST_BYTES / pace.disk), _MOST_POINTS))
 
     def job(self, batch: Batch) -> JobCost:
         """One job; InputError if it passes a limit."""

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from pqcore.errors import InputError, StudyError
-from pqcore.pipeline.costs import JobCost, SizeCosts, batch_seconds
+from pqcore.pipeline.costs import JobCost, SizeCosts, Workers
 from pqcore.pipeline.products import Product, plan_products
 from pqcore.stages.propagator import require_origins_fit
 from pqcore.stages.registry import STAGES
@@ -27,6 +27,7 @@ class Plan:
     """The tables and products of a study, and which of them exist."""
 
     study: Study
+    workers: Workers
     layouts: dict[str, Layout] = field(default_factory=dict)
     existing: list[Batch] = field(default_factory=list)
     pending: dict[Batch, JobCost] = field(default_factory=dict)
@@ -67,7 +68,7 @@ def _layouts_by_size(study: Study) -> dict[int, list[Layout]]:
     if isinstance(config.stages, tuple) and config.stages[-1] > largest:
         raise InputError(f"stages: T = {config.stages[-1]} is above the largest size, {largest}. Remove it.")
     for name, stage in STAGES.items():
-        if stage.section and (T := getattr(getattr(config, name), "T", None)) and largest < T:
+        if stage.optional and (T := getattr(getattr(config, name), "T", None)) and largest < T:
             raise InputError(f"{name}.T: {T} is above the largest size, {largest}. Lower it, or add a size.")
     layouts = {}
     for N0 in study.points:
@@ -100,9 +101,10 @@ def _plan_tables(plan: Plan, layouts: dict[int, list[Layout]], records: Iterable
 
     seconds = plan.study.config.batch_seconds
     if seconds is None:
-        seconds = batch_seconds(
-            sum(costs.point(each.id, items).seconds * len(keys) for costs, each, items, keys in wanted)
-        )
+        by_stage: dict[str, float] = defaultdict(float)
+        for costs, layout, items, keys in wanted:
+            by_stage[layout.stage] += costs.point(layout.id, items).seconds * len(keys)
+        seconds = plan.workers.batch_seconds(max(by_stage.values(), default=0.0))
     lengths = [costs.most_points(layout.id, items, seconds) for costs, layout, items, _ in wanted]
     jobs = sum(-(-len(keys) // most) for (*_, keys), most in zip(wanted, lengths, strict=True))
     if jobs > limits.MAX_JOBS:
@@ -134,11 +136,11 @@ def _sort_product_records(plan: Plan) -> None:
         plan.stale |= {"collect_checks", "verdict", "report"} & plan.products.keys()
 
 
-def make_plan(study: Study) -> Plan:
+def make_plan(study: Study, workers: Workers | None = None) -> Plan:
     """Plan `study` against what its results folder holds now."""
     layouts = _layouts_by_size(study)
     _require_usable_folder(study.results)
-    plan = Plan(study, {layout.id: layout for of_size in layouts.values() for layout in of_size})
+    plan = Plan(study, workers or Workers(), {layout.id: layout for of_size in layouts.values() for layout in of_size})
     records, plan.unreadable = table_records(study.results)
     _plan_tables(plan, layouts, records)
 

@@ -22,8 +22,6 @@ from pqcore.study.yaml_reader import plain_word
 
 CRITICAL_METHODS = ("curie", "susceptibility_peak", "published_fit")
 DEFAULT_REFERENCE = 0.795
-_ALL_STAGES_UP_TO = 1024
-_AUTO_STAGE_COUNT = 65
 
 
 def _path(value: Any) -> str:
@@ -83,17 +81,6 @@ def stage_choice(value: Any) -> str | int | tuple[int, ...]:
     if count < 2:
         raise ValueError(f"{shown(value)} is read as a count, which needs 2 or more. For one T, write [{count}].")
     return count
-
-
-def stored_stages(choice: str | int | tuple[int, ...], N0: int) -> range | tuple[int, ...]:
-    """The ascending T that a `stages` setting selects at one size."""
-    if isinstance(choice, tuple):
-        return tuple(T for T in choice if T <= N0)
-    if isinstance(choice, str):
-        choice = N0 + 1 if choice == "all" or N0 <= _ALL_STAGES_UP_TO else _AUTO_STAGE_COUNT
-    if choice > N0:
-        return range(N0 + 1)
-    return tuple((2 * index * N0 + choice - 1) // (2 * (choice - 1)) for index in range(choice))
 
 
 def critical_method(value: Any) -> str:

@@ -1,12 +1,17 @@
 """The points (N0, j) of a study. A coupling is named by a key, so that planning needs no j_crit."""
 
+from __future__ import annotations
+
 import math
+from typing import TYPE_CHECKING
 
 from pqcore.errors import InputError
 from pqcore.study import limits
-from pqcore.study.config import Config, Critical
 from pqcore.study.numbers import rounded
 from pqcore.study.versions import numerics_version
+
+if TYPE_CHECKING:
+    from pqcore.study.config import Config, Critical
 
 # The keys of each size: repr(j), or the label of the critical coupling.
 Points = dict[int, tuple[str, ...]]

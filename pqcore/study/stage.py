@@ -5,11 +5,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pqcore.errors import InputError
-from pqcore.study.config import Config, stored_stages
 from pqcore.study.layout import Axis, Labels, Layout, Variable
-from pqcore.study.sections import Section
 from pqcore.study.versions import numerics_version
 
+# A Config with the optional stages' sections. Naming its class would make every job import pydantic.
+StudyConfig = Any
+
+_ALL_STAGES_UP_TO = 1024
+_AUTO_STAGE_COUNT = 65
 LATTICE_AXES = {"T": Axis("stage: number of quenched spins"), "M": Axis("sum of the quenched spins")}
 
 # Measured on the machine of docs/performance.md. They size batches and resource requests, never results.
@@ -46,7 +49,18 @@ def estimate(seconds: float, stored_cells: float, cells_in_memory: float) -> Cos
     )
 
 
-def lattice_axes(config: Config, N0: int) -> dict[str, Labels]:
+def stored_stages(choice: str | int | tuple[int, ...], N0: int) -> range | tuple[int, ...]:
+    """The ascending T that a `stages` setting selects at one size."""
+    if isinstance(choice, tuple):
+        return tuple(T for T in choice if T <= N0)
+    if isinstance(choice, str):
+        choice = N0 + 1 if choice == "all" or N0 <= _ALL_STAGES_UP_TO else _AUTO_STAGE_COUNT
+    if choice > N0:
+        return range(N0 + 1)
+    return tuple((2 * index * N0 + choice - 1) // (2 * (choice - 1)) for index in range(choice))
+
+
+def lattice_axes(config: StudyConfig, N0: int) -> dict[str, Labels]:
     """The stored stages, and every M."""
     stages = stored_stages(config.stages, N0)
     if not stages:
@@ -79,16 +93,16 @@ class Stage:
     variables: dict[str, Variable]
     axes: dict[str, Axis]
     checks: dict[str, str]
-    requests: Callable[[Any, int], list[Request]]  # of the config and N0
+    requests: Callable[[StudyConfig, int], list[Request]]
     cost: Callable[[Layout, int], Cost]  # of a layout and a number of items
     settings_to_lower: str = "stages or sizes"
-    section: type[Section] | None = None  # makes the stage optional, under the config key `name`
+    optional: bool = False  # off unless the config has the key `name`, which Settings in settings.py validates
     caption: str | None = None
     internal: tuple[str, ...] = ()  # variables that open_study leaves out
 
-    def layouts(self, config: Config, N0: int) -> list[Layout]:
+    def layouts(self, config: StudyConfig, N0: int) -> list[Layout]:
         """The tables that `config` asks of this stage at one size."""
-        if self.section and getattr(config, self.name) is None:
+        if self.optional and getattr(config, self.name) is None:
             return []
         versions = {name: numerics_version(name) for name in ("meq", self.name)}
         return [

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from pqcore.errors import InputError
 from pqcore.pipeline.bundled import DEFAULT_CONFIG
 from pqcore.pipeline.plan import make_plan
-from pqcore.stages.registry import config_model
-from pqcore.study.config import stored_stages
+from pqcore.stages.study_config import config_model
 from pqcore.study.loading import Layer, file_layer, load_study, override_layer
+from pqcore.study.stage import stored_stages
 from pqcore.study.yaml_reader import parse_yaml
 from tests.project import EVERY_STAGE, Project
 

@@ -1,7 +1,7 @@
 import pytest
 
 from pqcore.errors import InputError
-from pqcore.stages.registry import config_model
+from pqcore.stages.study_config import config_model
 from pqcore.study.config import Critical
 from pqcore.study.loading import file_layer, load_study
 from pqcore.study.points import critical_key

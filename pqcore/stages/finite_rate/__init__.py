@@ -1,36 +1,17 @@
 """Quenching without waiting for equilibrium."""
 
-from typing import Annotated, Any
-
-from pydantic import BeforeValidator
-
-from pqcore.study import limits
 from pqcore.study.layout import Axis, Layout, Variable
-from pqcore.study.numbers import coupling
-from pqcore.study.ranges import whole_numbers
-from pqcore.study.sections import Section, is_blank
 from pqcore.study.stage import (
     LATTICE_AXES,
     Cost,
     Request,
     Stage,
+    StudyConfig,
     estimate,
     half_table_cells,
     lattice_axes,
     lattice_cells,
 )
-
-
-class FiniteRate(Section):
-    """Heat-bath updates before each quench, from equilibrium at `initial_coupling` (default: the point's j)."""
-
-    updates: Annotated[
-        tuple[int, ...], BeforeValidator(lambda value: whole_numbers(value, 0, 10**9, limits.MAX_LIST_LENGTH))
-    ]
-    initial_coupling: Annotated[
-        float | None, BeforeValidator(lambda value: None if is_blank(value) else coupling(value))
-    ] = None
-
 
 _VARIABLES = {
     "P_finite_rate": Variable(
@@ -40,8 +21,8 @@ _VARIABLES = {
 }
 
 
-def _requests(config: Any, N0: int) -> list[Request]:
-    section: FiniteRate = config.finite_rate
+def _requests(config: StudyConfig, N0: int) -> list[Request]:
+    section = config.finite_rate
     axes = {"updates": section.updates} | lattice_axes(config, N0)
     return [Request(axes, tuple(_VARIABLES), {"initial_coupling": section.initial_coupling}, "updates")]
 
@@ -69,7 +50,7 @@ STAGE = Stage(
     requests=_requests,
     cost=_cost,
     settings_to_lower="finite_rate.updates or sizes",
-    section=FiniteRate,
+    optional=True,
     caption="Quenching at a finite rate: the last stored distribution, and its distance from PQ against the "
     "number of updates before each quench. From an equilibrium start the distance is rounding error.",
 )

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from pqcore.study.config import Config
 from pqcore.study.layout import Axis, Labels, Layout, Variable
 from pqcore.study.stage import (
     LATTICE_AXES,
     Cost,
     Request,
     Stage,
+    StudyConfig,
     estimate,
     half_table_cells,
     lattice_axes,
@@ -24,7 +24,7 @@ def kept_stages(N0: int, stages: Sequence[int]) -> Labels:
     return tuple(sorted({N0 - 1, *stages, *(T - 1 for T in stages)} - {-1, N0}))
 
 
-def _requests(config: Config, N0: int) -> list[Request]:
+def _requests(config: StudyConfig, N0: int) -> list[Request]:
     axes = lattice_axes(config, N0)
     return [Request(axes | {"T_q": kept_stages(N0, axes["T"]), "half_M": range(N0 // 2 + 1)}, ("m_eq", "q"))]
 

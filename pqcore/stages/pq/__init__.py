@@ -1,12 +1,12 @@
 """Progressive quenching from (0, 0)."""
 
-from pqcore.study.config import Config
 from pqcore.study.layout import Layout, Variable
 from pqcore.study.stage import (
     LATTICE_AXES,
     Cost,
     Request,
     Stage,
+    StudyConfig,
     estimate,
     half_table_cells,
     lattice_axes,
@@ -32,7 +32,7 @@ _VARIABLES = {
 } | SUMMARY_VARIABLES
 
 
-def _requests(config: Config, N0: int) -> list[Request]:
+def _requests(config: StudyConfig, N0: int) -> list[Request]:
     return [Request(lattice_axes(config, N0), tuple(_VARIABLES))]
 
 

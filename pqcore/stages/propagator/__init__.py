@@ -1,13 +1,13 @@
 """PQ from the origins that the config's `propagators` lists."""
 
 from pqcore.errors import InputError
-from pqcore.study.config import Config
 from pqcore.study.layout import Axis, Layout, Variable
 from pqcore.study.stage import (
     LATTICE_AXES,
     Cost,
     Request,
     Stage,
+    StudyConfig,
     estimate,
     half_table_cells,
     lattice_axes,
@@ -16,7 +16,7 @@ from pqcore.study.stage import (
 )
 
 
-def origin_labels(config: Config, N0: int) -> tuple[str, ...]:
+def origin_labels(config: StudyConfig, N0: int) -> tuple[str, ...]:
     """The origins that fit in N0 spins, each as "T0,M0"."""
     return tuple(dict.fromkeys(f"{origin.T0},{origin.M0}" for origin in config.propagators if origin.T0 <= N0))
 
@@ -27,7 +27,7 @@ def parse_origin(label: str) -> tuple[int, int]:
     return int(T0), int(M0)
 
 
-def require_origins_fit(config: Config, largest_size: int) -> None:
+def require_origins_fit(config: StudyConfig, largest_size: int) -> None:
     """Refuse an origin that no size of the study can reach."""
     for origin in config.propagators:
         if largest_size < origin.T0:
@@ -36,7 +36,7 @@ def require_origins_fit(config: Config, largest_size: int) -> None:
             )
 
 
-def _requests(config: Config, N0: int) -> list[Request]:
+def _requests(config: StudyConfig, N0: int) -> list[Request]:
     if not (origins := origin_labels(config, N0)):
         return []
     return [Request({"origin": origins} | lattice_axes(config, N0), ("propagator",), item_axis="origin")]

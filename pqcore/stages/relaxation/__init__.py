@@ -1,35 +1,7 @@
 """The relaxation of a given start under repeated KS."""
 
-from typing import Annotated, Any, Self
-
-from pydantic import BeforeValidator, model_validator
-
-from pqcore.study import limits
-from pqcore.study.config import require_on_lattice
 from pqcore.study.layout import Axis, Layout, Variable
-from pqcore.study.ranges import whole_numbers
-from pqcore.study.sections import Section, between
-from pqcore.study.stage import LATTICE_AXES, Cost, Request, Stage, estimate, sweep_seconds
-
-
-class Relaxation(Section):
-    """Start at stage T (default N0) with all weight on M0 (default T), and store these cycles."""
-
-    T: Annotated[int | None, between(1, limits.MAX_SIZE)] = None
-    M0: Annotated[int | None, between(-limits.MAX_SIZE, limits.MAX_SIZE)] = None
-    cycles: Annotated[
-        tuple[int, ...],
-        BeforeValidator(lambda value: whole_numbers(value, 0, 10**12, limits.MAX_LIST_LENGTH)),
-    ] = (0, *(2**power for power in range(17)))
-
-    @model_validator(mode="after")
-    def _start_exists(self) -> Self:
-        if self.M0 is not None:
-            if self.T is None:
-                raise ValueError(f"M0 = {self.M0} needs a stage. Add T.")
-            require_on_lattice(self.T, self.M0, "T", "M0")
-        return self
-
+from pqcore.study.stage import LATTICE_AXES, Cost, Request, Stage, StudyConfig, estimate, sweep_seconds
 
 _VARIABLES = {
     "P_relaxation": Variable(("cycle", "M"), "distribution after that many cycles of KS from the start"),
@@ -39,8 +11,8 @@ _VARIABLES = {
 }
 
 
-def _requests(config: Any, N0: int) -> list[Request]:
-    section: Relaxation = config.relaxation
+def _requests(config: StudyConfig, N0: int) -> list[Request]:
+    section = config.relaxation
     T = section.T or N0
     settings = {"T": T, "M0": T if section.M0 is None else section.M0}
     axes = {"cycle": section.cycles, "M": range(-N0, N0 + 1)}
@@ -68,6 +40,6 @@ STAGE = Stage(
     requests=_requests,
     cost=_cost,
     settings_to_lower="relaxation.cycles, relaxation.T or sizes",
-    section=Relaxation,
+    optional=True,
     caption="A sharp start relaxes under repeated KS: the distribution, and its distance from the stationary one.",
 )

@@ -1,12 +1,12 @@
 """Recycled quenching: its stationary distributions and its spectrum."""
 
-from pqcore.study.config import Config
 from pqcore.study.layout import Axis, Layout, Variable
 from pqcore.study.stage import (
     LATTICE_AXES,
     Cost,
     Request,
     Stage,
+    StudyConfig,
     estimate,
     half_table_cells,
     lattice_axes,
@@ -23,7 +23,7 @@ _VARIABLES = {
 }
 
 
-def _requests(config: Config, N0: int) -> list[Request]:
+def _requests(config: StudyConfig, N0: int) -> list[Request]:
     return [Request(lattice_axes(config, N0) | {"mode": MODE_LABELS}, tuple(_VARIABLES))]
 
 

@@ -42,7 +42,7 @@ def _check_slab(point: StoredPoint, slab: Slab) -> Findings:
 
 def _eigenvalue_error(point: StoredPoint, stages: Integers, eigenvalues: Floats) -> float:
     """At one seeded stage, against a dense eigensolver on the product of K and S."""
-    row = point.generator.integers(max(1, np.count_nonzero(stages <= _CHEAP_MATRIX)))
+    row = point.generator.integers(max(1, int(np.count_nonzero(stages <= _CHEAP_MATRIX))))
     KS = apply_KS(np.eye(stages[row] + 1), point.chances.row(stages[row] - 1))
     exact = np.linalg.eigvalsh(np.sqrt(KS * KS.T))[::-1][: eigenvalues.shape[1]]
     return largest(eigenvalues[row, : len(exact)] - exact)

@@ -1,35 +1,19 @@
 """Stopping times, and the memory of the process."""
 
-from typing import Annotated, Any
-
-from pydantic import BeforeValidator
-
 from pqcore.stages.propagator import origin_labels
-from pqcore.study import limits
 from pqcore.study.layout import Axis, Labels, Layout, Variable
-from pqcore.study.ranges import whole_numbers
-from pqcore.study.sections import Section
 from pqcore.study.stage import (
     LATTICE_AXES,
     Cost,
     Request,
     Stage,
+    StudyConfig,
     estimate,
     half_table_cells,
     lattice_axes,
     lattice_cells,
     sweep_seconds,
 )
-
-
-class Stopping(Section):
-    """The values of |M| at which the process stops."""
-
-    thresholds: Annotated[
-        tuple[int, ...],
-        BeforeValidator(lambda value: whole_numbers(value, 1, limits.MAX_SIZE, limits.MAX_LIST_LENGTH)),
-    ]
-
 
 _PASSAGE = {
     "P_stop": Variable(
@@ -42,7 +26,7 @@ _PASSAGE = {
 _MEMORY = {"expected_final_M": Variable(("T", "M"), "E[M at N0 | T, M]", packing="odd")}
 
 
-def _requests(config: Any, N0: int) -> list[Request]:
+def _requests(config: StudyConfig, N0: int) -> list[Request]:
     requests = [Request(lattice_axes(config, N0), tuple(_MEMORY))]
     for start in dict.fromkeys(("0,0", *origin_labels(config, N0))):
         axes: dict[str, Labels] = {
@@ -84,7 +68,7 @@ STAGE = Stage(
     requests=_requests,
     cost=_cost,
     settings_to_lower="stopping.thresholds, stages or sizes",
-    section=Stopping,
+    optional=True,
     caption="The chance that |M| has reached a threshold by stage T, from (0, 0); and the memory: "
     "the expected final magnetisation given the state at stage T.",
 )

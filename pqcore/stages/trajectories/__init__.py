@@ -1,22 +1,9 @@
 """Sampled paths of PQ and RQ."""
 
-from typing import Annotated, Any
-
-from pqcore.study import limits
 from pqcore.study.layout import Axis, Labels, Layout, Variable
-from pqcore.study.sections import Section, between
-from pqcore.study.stage import LATTICE_AXES, Cost, Request, Stage, estimate, lattice_axes, sweep_seconds
+from pqcore.study.stage import LATTICE_AXES, Cost, Request, Stage, StudyConfig, estimate, lattice_axes, sweep_seconds
 
 _DEFAULT_RQ_STAGE = 16
-
-
-class Trajectories(Section):
-    """`count` paths of PQ, and as many of RQ over `cycles` cycles at stage T (default 16, or N0 if smaller)."""
-
-    count: Annotated[int, between(1, 10**7)] = 1000
-    seed: Annotated[int, between(0, 2**64 - 1)] = 0
-    T: Annotated[int | None, between(1, limits.MAX_SIZE)] = None
-    cycles: Annotated[int, between(1, 10**7)] = 256
 
 
 _PQ = {"pq_path": Variable(("path", "T"), "M along sampled paths of PQ")}
@@ -31,8 +18,8 @@ _RQ = {
 }
 
 
-def _requests(config: Any, N0: int) -> list[Request]:
-    section: Trajectories = config.trajectories
+def _requests(config: StudyConfig, N0: int) -> list[Request]:
+    section = config.trajectories
     paths: dict[str, Labels] = {"path": range(section.count)}
     requests = [Request(paths | {"T": lattice_axes(config, N0)["T"]}, tuple(_PQ), {"seed": section.seed})]
     if (T := section.T or min(N0, _DEFAULT_RQ_STAGE)) <= N0:
@@ -71,6 +58,6 @@ STAGE = Stage(
     requests=_requests,
     cost=_cost,
     settings_to_lower="trajectories.count, trajectories.cycles, stages or sizes",
-    section=Trajectories,
+    optional=True,
     caption="Sampled paths of PQ, and the sampled autocorrelation of RQ beside the decay that its gap predicts.",
 )
