@@ -1,5 +1,6 @@
 """pqcore export."""
 
+import sys
 from argparse import Namespace
 from collections.abc import Callable
 from typing import Any
@@ -28,6 +29,8 @@ def execute(arguments: Namespace) -> None:
         raise InputError(f"{out} names no format. End it in .nc or .csv.")
     index = StudyIndex(read_manifest(arguments.results))
     require_new_file(out, arguments.results, arguments.force)
+    if caution := index.manifest.caution():
+        print(f"pqcore: warning: {caution}", file=sys.stderr)
     variables = [name for given in arguments.variables or [] for name in given.replace(",", " ").split()]
     if not variables:
         variables = index.manifest.content["public_variables"]

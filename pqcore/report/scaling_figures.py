@@ -61,8 +61,9 @@ def peak_scaling(canvas: Figure, view: StudyView) -> None:
     sizes = data["N0"].astype(float)
     _shade_window(left, data)
     _plot_positive(left, sizes, data["peak"], "o", label="exact")
-    fit = data["peak_amplitude"] * sizes ** data["peak_exponent"]
-    left.plot(sizes, fit, color=ORANGE, label=f"$\\propto N_0^{{{data['peak_exponent']:.4f}}}$")
+    if np.isfinite(data["peak_exponent"]):
+        fit = data["peak_amplitude"] * sizes ** data["peak_exponent"]
+        left.plot(sizes, fit, color=ORANGE, label=f"$\\propto N_0^{{{data['peak_exponent']:.4f}}}$")
     left.set(ylabel="final peak")
     middle.plot(sizes, data["peak_printed"] / data["peak_continuous"], "s--", color="0.55", label="printed")
     middle.plot(sizes, data["peak_corrected"] / data["peak_continuous"], "o-", label="corrected")

@@ -43,12 +43,8 @@ def lazy_dataset(results: Path) -> xr.Dataset:
     """The current study of a results folder. No table is opened until values are asked for."""
     manifest = read_manifest(results.absolute())
     index = StudyIndex(manifest)
-    if missing := sum(not (results / table.path).exists() for table in manifest.tables):
-        warnings.warn(
-            f"{missing} tables of {results} are not computed yet, and reading them raises an error. "
-            "Run `pqcore run` to finish the study.",
-            stacklevel=3,
-        )
+    if caution := manifest.caution():
+        warnings.warn(caution, stacklevel=3)
     variables: dict[str, Any] = {
         name: xr.Variable(
             index.dims(name),

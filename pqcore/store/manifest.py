@@ -67,6 +67,18 @@ class Manifest:
         """The ascending j of one size."""
         return sorted({self.coupling(N0, key) for key in self.points[N0]})
 
+    def caution(self) -> str | None:
+        """What a reader should know if the study is unfinished or has failed a check."""
+        if missing := sum(not (self.results / table.path).exists() for table in self.tables):
+            return (
+                f"{missing} tables of {self.results} are not computed yet, and reading them raises an error. "
+                "Run `pqcore run` to finish the study."
+            )
+        verdict = product_record_path("verdict", self.content["products"]["verdict"]["fingerprint"])
+        if not (self.results / verdict).exists():
+            return f"The checks of {self.results} have not passed. Run `pqcore run` before you use these values."
+        return None
+
     def records(self) -> dict[str, list[str]]:
         """The files of a finished study, under the record of each."""
         records = {product_record_path("manifest", self.content["fingerprint"]): [MANIFEST]}
