@@ -111,14 +111,16 @@ def _last_pivot(q_before: Floats, T: int, log_shift: float) -> float:
     rise, fall = hop_chances(q_before, T)
     first = 1 - T % 2
     deficit = source = 1.0  # in units of exp(log_unit)
-    log_unit = log_shift
+    log_unit, lost = log_shift, 0.0
     for k in range(T // 2, first, -1):
         pivot = fall[k] - deficit * math.exp(log_unit)
         if pivot <= 0.0:
             return -math.inf
         deficit = rise[k - 1] * deficit / pivot + source
         if deficit > 1e20:
-            log_unit += math.log(deficit)
+            growth = math.log(deficit) + lost  # compensated, since log_unit may be huge
+            lost = growth - ((log_unit + growth) - log_unit)
+            log_unit += growth
             source /= deficit
             deficit = 1.0
     return 1.0 - math.exp(math.log(deficit / (fall[first] * (2 - first))) + log_unit)

@@ -17,6 +17,8 @@ from pqcore.physics.lattice import Floats, Integers, half_table
 # Receives the stage that a sweep has reached.
 Progress = Callable[[int], None]
 
+# Below this, q stays so near 1/2 that every step would round the same way, and the errors would add up.
+_WEAK_COUPLING = 0.1
 _MIN_BLOCK_ROWS = 32
 _BLOCK_CELLS = 2**16
 _CELLS_BETWEEN_REPORTS = 2**28
@@ -43,7 +45,7 @@ def step_back(later: Floats, T: int, out: Floats) -> None:
 
 
 @kernel("void(f8[::1], i8, i8[::1], f8[:, ::1])")
-def _descend(top: Floats, T_top: int, wanted: Integers, out: Floats) -> None:
+def _descend_in_chances(top: Floats, T_top: int, wanted: Integers, out: Floats) -> None:
     """Recur down from `top`, leaving the row of each ascending `wanted` stage in `out`."""
     scratch = np.empty((2, T_top // 2 + 1))
     current = top
@@ -57,6 +59,33 @@ def _descend(top: Floats, T_top: int, wanted: Integers, out: Floats) -> None:
             target = out[row] if wanted[row] == T else scratch[T % 2]
             step_back(current, T, target)
             current = target
+
+
+@kernel("void(f8[::1], f8[::1], f8[::1])")
+def _average_spins(below: Floats, above: Floats, out: Floats) -> None:
+    for k in range(len(out)):
+        out[k] = (above[k] + below[k]) / (2.0 - (above[k] - below[k]))
+
+
+@kernel("void(f8[::1], i8, i8[::1], f8[:, ::1])")
+def _descend_in_spins(top: Floats, T_top: int, wanted: Integers, out: Floats) -> None:
+    """The same as _descend_in_chances, with the recursion written for m_eq = 1 - 2 q."""
+    spins = np.zeros((2, T_top // 2 + 1))
+    for k in range(T_top // 2 + 1):
+        spins[T_top % 2, k] = 1.0 - 2.0 * top[k]
+    T = T_top
+    for row in range(len(wanted) - 1, -1, -1):
+        while wanted[row] < T:
+            later, T = spins[T % 2], T - 1
+            count, first = (T + 1) // 2, 1 - T % 2
+            spins[T % 2, 0] = 0.0
+            _average_spins(later[:count], later[1 : count + 1], spins[T % 2, first : first + count])
+        for k in range(T // 2 + 1):
+            out[row, k] = 0.5 - 0.5 * spins[T % 2, k]
+
+
+def _descend(j: float, top: Floats, T_top: int, wanted: Integers, out: Floats) -> None:
+    (_descend_in_spins if j < _WEAK_COUPLING else _descend_in_chances)(top, T_top, wanted, out)
 
 
 @dataclass
@@ -75,7 +104,7 @@ class DownChances:
         if self.stages[above] == T:
             return self.rows[above, : T // 2 + 1]
         out = np.empty((1, T // 2 + 1))
-        _descend(self.rows[above], self.stages[above], np.array([T]), out)
+        _descend(self.j, self.rows[above], self.stages[above], np.array([T]), out)
         return out[0]
 
     def blocks(self, first: int = 0) -> Iterator[tuple[int, Floats]]:
@@ -105,7 +134,7 @@ class DownChances:
             stride *= capacity
         wanted = np.arange(last - (last - first) // stride * stride, last + 1, stride)
         rows = buffers[depth][: len(wanted)]
-        _descend(top, last, wanted, rows)
+        _descend(self.j, top, last, wanted, rows)
         if stride == 1:
             yield first, rows
             return
@@ -126,7 +155,7 @@ def down_chances(N0: int, j: float, stages: Integers, progress: Progress = silen
     bands = np.flatnonzero(np.diff(stages * N0 // _CELLS_BETWEEN_REPORTS)) + 1
     top = len(stages) - 1
     for bottom in [*bands[::-1].tolist(), 0]:
-        _descend(rows[top], stages[top], stages[bottom:top], rows[bottom:top])
+        _descend(j, rows[top], stages[top], stages[bottom:top], rows[bottom:top])
         top = bottom
         progress(int(stages[top]))
     return DownChances(N0, j, stages, rows, progress)

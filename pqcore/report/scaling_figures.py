@@ -36,12 +36,13 @@ def critical_scaling(canvas: Figure, view: StudyView) -> None:
     data, (left, right) = view.scaling, _panels(canvas, view)
     sizes = data["N0"].astype(float)
     _plot_positive(left, sizes, data["j_crit"] - 1, "o", label="computed")
-    left.plot(
-        sizes,
-        data["c"] * sizes ** -data["nu"],
-        color=ORANGE,
-        label=f"${data['c']:.3f}\\,N_0^{{-{data['nu']:.4f}}}$",
-    )
+    if np.isfinite(data["nu"]):
+        left.plot(
+            sizes,
+            data["c"] * sizes ** -data["nu"],
+            color=ORANGE,
+            label=f"${data['c']:.3f}\\,N_0^{{-{data['nu']:.4f}}}$",
+        )
     left.set(ylabel=r"$j_\mathrm{crit} - 1$")
     right.plot(sizes, data["nu_effective"], "o-", label="between neighbouring sizes")
     right.axhline(PUBLISHED_NU, color="0.4", linestyle="--", label=f"published, {PUBLISHED_NU}")

@@ -1,5 +1,6 @@
 """The keys of config.yaml that every study has. Optional stages add a section each."""
 
+import os
 from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
@@ -29,7 +30,9 @@ def _path(value: Any) -> str:
         raise ValueError(f"{shown(value)} is not a path. Give one, in quotes if it has braces or a colon.")
     if UNREADABLE in str(value) or not str(value).replace("\N{NO-BREAK SPACE}", " ").isprintable():
         raise ValueError(f"{shown(value)} is not printable UTF-8. Save the config as UTF-8.")
-    return str(value).strip()
+    if os.path.expanduser(path := str(value).strip()).startswith("~"):
+        raise ValueError(f"{shown(value)} names no home folder. Correct the user name, or start the path with ./.")
+    return path
 
 
 @dataclass(frozen=True)

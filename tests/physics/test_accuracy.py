@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pqcore
-from pqcore.physics import bimodality, recursion
+from pqcore.physics import bimodality, equilibrium, recursion
 from tests import reference
 
 AUTHORS_J = 1.030054796971118
@@ -88,6 +88,16 @@ def test_onset_where_it_is_a_near_tie(N0, j):
         return reference.integrated_mean_spin(N0, j, T - 1, T % 2 + 1) * (T + 1) > T % 2 + 1
 
     assert [is_split(T) for T in (onset - 1, onset, onset + 1)] == [False, True, True]
+
+
+@pytest.mark.parametrize("j", [1e-5, 1e-4, 1e-3, 0.1])
+def test_rounding_does_not_pile_up_at_weak_coupling(j):
+    N0 = 2**15 - 1
+    point = pqcore.solve(N0, j, [N0 // 2, N0])
+    final = point.sel(T=N0, M=np.arange(1, 1000, 2))
+    exact = equilibrium.equilibrium_row(N0, j)[:500]
+    np.testing.assert_allclose(final.log_P, np.log(exact), atol=1e-10, rtol=0)
+    np.testing.assert_allclose(final.P, exact, rtol=1e-11)
 
 
 def test_regenerated_rows_do_not_depend_on_the_checkpoints():

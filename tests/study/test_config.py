@@ -121,6 +121,7 @@ def test_couplings(text, expected):
         ("relaxation: {T: 5000}", ["relaxation.T", "5000"]),
         ("points: p.csv\nsizes: 8", ["points", "sizes", "Remove"]),
         ("points: nowhere.csv", ["nowhere.csv", "Check the path"]),
+        ("results: ~nobody-at-all/x", ["results", "home folder"]),
         ("sizes: [8", ["not valid YAML"]),
         ("sizes: 8\n---\nsizes: 9", ["second YAML document"]),
         ("sizes: !!python/tuple [8]", ["tag"]),
