@@ -1,6 +1,8 @@
 """pqcore run: validate and plan, then run Snakemake in this process on the shipped Snakefile."""
 
 import os
+import shlex
+import sys
 from argparse import Namespace
 from importlib.util import find_spec
 from pathlib import Path
@@ -67,6 +69,11 @@ def execute(arguments: Namespace) -> None:
         is_local = options.executor in (None, "local", "dryrun", "touch")
         if is_local:
             options.cores = options.cores or options.jobs or cli.parse_cores("all")
+        elif shlex.quote(sys.executable) != sys.executable:
+            raise InputError(
+                f"Snakemake does not quote the path of Python in cluster jobs, so {sys.executable} cannot run there. "
+                "Install pqcore in a folder whose path has only plain letters, digits, dots, dashes and underscores."
+            )
         workers = Workers.of(options.cores, None if is_local else options.jobs)
         plan = plan_from(config, options.config or [], more_files, workers)
         options.config, options.configfile, options.directory = None, [], None

@@ -1,7 +1,10 @@
 import os
 import re
+import shlex
 import shutil
+import sys
 
+import pytest
 import xarray as xr
 
 from tests.project import SMALL, Project, in_private_namespaces, unavailable
@@ -34,6 +37,8 @@ def test_a_cluster_run_equals_a_local_one_and_retries_a_cancelled_job(tmp_path, 
         unavailable(f"SLURM is not installed (no {', '.join(missing)})")
     if os.geteuid() or not os.path.isdir("/etc/slurm"):
         unavailable("starting a private SLURM needs root and the folder /etc/slurm")
+    if shlex.quote(sys.executable) != sys.executable:
+        pytest.skip("Snakemake cannot submit jobs from a Python whose path needs quotes")
     finished = in_private_namespaces(run_on_a_cluster, tmp_path, "--net", "--pid", "--kill-child", "--mount-proc")
     assert finished.returncode == 0, finished.stderr
 
@@ -46,3 +51,9 @@ def test_a_cluster_run_equals_a_local_one_and_retries_a_cancelled_job(tmp_path, 
     (memory, minutes), (more_memory, more_minutes) = ((int(job[2][:-1]), int(job[3][:-3])) for job in jobs[:2])
     assert (more_memory, more_minutes) == (2 * memory, 2 * minutes)
     assert {job[4] for job in jobs} == {"1"}
+
+
+def test_a_python_path_that_the_cluster_cannot_run_is_refused(command, monkeypatch):
+    pytest.importorskip("snakemake_executor_plugin_slurm")
+    monkeypatch.setattr(sys, "executable", "my env/python")
+    assert "does not quote the path of Python" in command("run", "--slurm", status=2)
