@@ -163,4 +163,4 @@ def relaxation_time(canvas: Figure, view: StudyView) -> None:
         decades = -point.read("log_rq_gap", T=stages) / np.log(10)
         axes.plot(stages, decades, color=colour, marker=marker_for(len(stages)), label=point.coupling_label)
     axes.set(xlabel="$T$", ylabel=r"$\log_{10}$ of the relaxation time, in cycles", title=f"$N_0 = {shown.N0}$")
-    axes.legend()
+    canvas.legend(loc="outside right center")

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pqcore.physics.canonical import Canonical
+from pqcore.physics.canonical import DIRECT_SUM_LIMIT, Canonical
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.stages.point import Point
 
@@ -111,7 +111,8 @@ class StoredPoint(Point):
         With `weights`, half of the sample goes where the probability is.
         """
         candidates = np.flatnonzero(np.broadcast_to(allowed, slab.T.shape))
-        if len(slab.T) * self.N0 <= _CHEAP_TERMS or not len(candidates):
+        is_cheap = self.N0 <= DIRECT_SUM_LIMIT and len(slab.T) * self.N0 <= _CHEAP_TERMS
+        if is_cheap or not len(candidates):
             return candidates
         count = max(4, _SAMPLED_CELLS * len(slab.stages) // len(self.stages))
         chosen = self.generator.integers(len(candidates), size=count)

@@ -42,6 +42,7 @@ def checks_layout(N0: int, checked: Iterable[Layout]) -> Layout:
 def check_cost(checked: Layout) -> Cost:
     """The cost of checking one item of a layout."""
     made = STAGES[checked.stage].cost(checked, 1)
-    reading_and_sums = made.disk * 1.2e-8 + 1e-6 * checked.N0
+    quadratures = 7e-3 if checked.stage == "meq" and checked.N0 > 128 else 0.0
+    reading_and_sums = made.disk * 1.2e-8 + 1e-6 * checked.N0 + quadratures
     recomputing = 0.0 if checked.item_axis is None else made.seconds / 2
     return Cost(1e-3 + reading_and_sums + recomputing, 0.0, made.memory)
