@@ -40,7 +40,7 @@ def solve(N0: int, j: float, stages: Any = "auto", propagators: Any = ()) -> xr.
     """Compute m_eq, PQ and RQ for one point, in memory, with the dimensions (T, M).
 
     `stages` and `propagators` are as in config.yaml: "all", a count or a list of T; and a list
-    of {"T0": ..., "M0": ...}. The domain is 1 <= N0 <= 2^21 and 0 <= j <= 300.
+    of {"T0": ..., "M0": ...}. The domain is 1 <= N0 <= 2^20 and 0 <= j <= 300.
 
     >>> point = solve(256, 1.030054796971118, stages="all")
     >>> int(point.peak.sel(T=256)), int(point.onset)

@@ -128,7 +128,8 @@ def _last_pivot(q_before: Floats, T: int, log_shift: float) -> float:
 
 def gap_error(q_before: Floats, T: int, log_gap: float) -> float:
     """The relative error of a gap, from the zero of the determinant: a route without the Green's function."""
-    margin = 1e-6
+    # The pivot has a pole close to its zero at large T, so the secant must be short.
+    margin = max(1e-7, 50 * math.ulp(log_gap))
     inside, outside = (_last_pivot(q_before, T, log_gap + side * margin) for side in (-1, 1))
     if not inside > 0.0 > outside > -math.inf:
         return math.inf

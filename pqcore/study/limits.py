@@ -1,6 +1,6 @@
 """What pqcore refuses before any job starts. docs/configuration.md lists the same limits."""
 
-MAX_SIZE = 2**21
+MAX_SIZE = 2**20  # the largest at which a study has been run and checked
 MAX_SCALING_SIZE = 2**32  # beyond it, a float holds too few digits of j_crit - 1
 MAX_SCALING_SIZES = 200
 MAX_FORMULA_SIZE = 10**12

@@ -3,7 +3,8 @@ import numpy as np
 import pytest
 
 import pqcore
-from pqcore.physics.recursion import down_chances
+from pqcore.physics.kinetics import gap_error, slow_mode
+from pqcore.physics.recursion import down_chances, last_row
 from pqcore.physics.relaxation import relax
 from tests import reference
 
@@ -21,6 +22,14 @@ def test_spectrum_against_a_60_digit_eigensolver(N0, j, T):
     point = pqcore.solve(N0, j, [T]).sel(T=T)
     assert float(point.rq_gap) == pytest.approx(float(1 - exact[1]), rel=1e-10, abs=0)
     np.testing.assert_allclose(point.rq_eigenvalue.dropna("mode"), [float(value) for value in exact[:4]], atol=1e-13)
+
+
+def test_the_check_of_the_gap_stays_sharp_at_the_largest_size():
+    N0 = 2**20
+    q = last_row(N0, 1.0)
+    log_gap = slow_mode(q, N0)[0]
+    assert gap_error(q, N0, log_gap) < 1e-9
+    assert gap_error(q, N0, log_gap + 2e-8) == pytest.approx(2e-8, rel=0.1)
 
 
 def test_gap_of_1e_minus_40():

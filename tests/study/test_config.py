@@ -95,7 +95,7 @@ def test_couplings(text, expected):
         ("sizes: 32, 64", ["sizes", "brackets"]),
         ("sizes: []", ["sizes", "empty"]),
         ("sizes: true", ["sizes", "true"]),
-        ("sizes: 2^40", ["sizes", "2,097,152"]),
+        ("sizes: 2^40", ["sizes", "1,048,576"]),
         ("sizes: [1, 2]", ["undefined for N0 = 1", "Remove"]),
         ("couplings: [-0.5]", ["couplings", "-0.5", "0 to 300"]),
         ("couplings: [.nan]", ["couplings", "nan", "finite"]),
