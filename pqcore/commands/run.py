@@ -1,8 +1,10 @@
 """pqcore run: validate and plan, then run Snakemake in this process on the shipped Snakefile."""
 
+import gc
 import os
 import shlex
 import sys
+import threading
 from argparse import Namespace
 from importlib.util import find_spec
 from pathlib import Path
@@ -51,6 +53,14 @@ def _require_local_memory(plan: Plan) -> None:
             )
 
 
+def _prepare_quick_exit() -> None:
+    """Python would wait for the timers that Snakemake's scheduler leaves, then collect all of its objects."""
+    for thread in threading.enumerate():
+        if isinstance(thread, threading.Timer):
+            thread.cancel()
+    gc.freeze()
+
+
 def execute(arguments: Namespace) -> None:
     """Run the workflow."""
     argv = ["--snakefile", str(SNAKEFILE), "--workflow-profile", str(PROFILES / "default")]
@@ -86,6 +96,7 @@ def execute(arguments: Namespace) -> None:
                 _require_local_memory(plan)
         hand_over(plan)
         succeeded = cli.args_to_api(options, parser)
+        _prepare_quick_exit()
     except CliException as error:
         raise InputError(str(error)) from None
     if not succeeded:
