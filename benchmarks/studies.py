@@ -107,7 +107,10 @@ def long_study(scratch: Path) -> Iterator[Row]:
     """Against a bare pool and xyzpy. The study is one whose dense arrays xyzpy can hold in memory."""
     N0, stages, couplings = 32768, 9, [round(0.93 + index / 1000, 3) for index in range(140)]
     config = {"sizes": N0, "stages": stages, "couplings": couplings}
-    ours, serial = run_study(scratch / "two", config).seconds, run_study(scratch / "one", config, cores=1).seconds
+    ours = run_study(scratch / "two", config).seconds
+    # Each side adds its coupling right after its own run: the Harvester's arrays empty the file cache.
+    added = run_study(scratch / "two", config | {"couplings": [*couplings, 1.0005]}).seconds
+    serial = run_study(scratch / "one", config, cores=1).seconds
     shutil.rmtree(scratch / "one")
     disk = _disk(scratch / "two/results")
     (rivals := scratch / "rivals").mkdir()
@@ -126,10 +129,7 @@ def long_study(scratch: Path) -> Iterator[Row]:
     harvest = rival("harvester", couplings)
     sides = f"{harvest:.0f} s and {readable_bytes((rivals / 'harvest.h5').stat().st_size)}; ours takes {disk}"
     yield Row("The same: time / xyzpy's Harvester on 2 workers", ours / harvest, sides, at_most=1)
-    added, merged = (
-        run_study(scratch / "two", config | {"couplings": [*couplings, 1.0005]}).seconds,
-        rival("harvester", [1.0005]),
-    )
+    merged = rival("harvester", [1.0005])
     yield Row(
         "Adding one coupling: speed-up over the Harvester",
         merged / added,
