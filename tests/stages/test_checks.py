@@ -1,10 +1,13 @@
 """Every check fails on a table that is wrong in the way it looks for."""
 
+import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
 
 from pqcore.commands.verify import failed_identities
+from pqcore.errors import StudyError
+from pqcore.jobs import collect_checks, verdict
 from pqcore.stages.verification import CHECKS
 from pqcore.store.manifest import read_manifest
 
@@ -85,3 +88,12 @@ def test_checks_file_has_each_residual_with_its_tolerance(full):
     assert checks.points.values.tolist() == [6] * len(CHECKS) + [2]
     assert (checks.residual <= checks.tolerance).sum(["N0", "j"]).equals(checks.points.astype(int))
     assert checks.worst_residual.sel(check="pq_canonical") == checks.residual.sel(check="pq_canonical").max() > 0
+
+
+def test_scaling_that_disagrees_with_the_tables_fails(full, tmp_path):
+    results = full.copy_to(tmp_path / "copy").results
+    with netCDF4.Dataset(results / "scaling_data.nc", "a") as file:
+        file["onset"][0] += 1
+    collect_checks.make(results, {"scaling": True})
+    with pytest.raises(StudyError, match="scaling_equals_tables failed at 1 of 2 points"):
+        verdict.make(results, {})
