@@ -9,7 +9,7 @@ from typing import Any
 
 from pqcore.errors import InputError
 from pqcore.stages.registry import CORE_STAGE_NAMES, STAGES
-from pqcore.stages.verification import CHECK_TABLES, check_cost, units_of
+from pqcore.stages.verification import CHECK_TABLES, TABLE_STAGES, check_cost, units_of
 from pqcore.study import limits
 from pqcore.study.batches import Batch
 from pqcore.study.layout import Layout
@@ -84,15 +84,12 @@ class SizeCosts:
         parts = [self._check_costs[self._units[unit][0].id] for unit in items]
         return Cost(own.seconds + sum(part.seconds for part in parts), own.disk, max(part.memory for part in parts))
 
-    def pace(self, layout_id: str, items: tuple[Any, ...]) -> Cost:
-        """The cost that sizes a batch. The core stages share theirs, so that each job reads one table."""
-        costs = [self.point(layout_id, items), *self._core]
-        return Cost(max(cost.seconds for cost in costs), max(cost.disk for cost in costs), 0.0)
-
     def most_points(self, layout_id: str, items: tuple[Any, ...], seconds: float) -> int:
-        """The length of a batch."""
-        pace = self.pace(layout_id, items)
-        return max(1, min(math.ceil(seconds / pace.seconds), int(_MOST_BYTES / pace.disk), _MOST_POINTS))
+        """The length of a batch. The core stages share theirs, so that each job reads one table."""
+        costs = [self.point(layout_id, items), *self._core]
+        by_time = math.ceil(seconds / max(cost.seconds for cost in costs))
+        by_disk = int(_MOST_BYTES / max(cost.disk for cost in costs))
+        return max(1, min(by_time, by_disk, _MOST_POINTS))
 
     def job(self, batch: Batch) -> JobCost:
         """One job; InputError if it passes a limit."""
@@ -103,6 +100,6 @@ class SizeCosts:
                 f"one {batch.stage} point at N0 = {batch.N0:,} would take {readable_bytes(memory)} of memory and "
                 f"{readable_seconds(cost.seconds)}. The limits are {readable_bytes(limits.MAX_JOB_BYTES)} and "
                 f"{readable_seconds(limits.MAX_POINT_SECONDS)}. "
-                f"Lower {STAGES.get(batch.stage, CHECK_TABLES).settings_to_lower}."
+                f"Lower {TABLE_STAGES[batch.stage].settings_to_lower}."
             )
         return JobCost(JOB_START_SECONDS + count * cost.seconds, 30e3 + count * cost.disk, memory)

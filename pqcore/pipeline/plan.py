@@ -13,6 +13,7 @@ from pqcore.pipeline.products import Product, plan_products
 from pqcore.stages.propagator import require_origins_fit
 from pqcore.stages.registry import STAGES
 from pqcore.stages.verification import checks_layout
+from pqcore.store.files import nearest_existing
 from pqcore.store.manifest import MANIFEST
 from pqcore.store.records import Record, read_sealed, table_records
 from pqcore.study import limits
@@ -78,7 +79,7 @@ def _layouts_by_size(study: Study) -> dict[int, list[Layout]]:
 
 
 def _require_usable_folder(results: Path) -> None:
-    nearest = next(path for path in (results, *results.absolute().parents) if path.exists())
+    nearest = nearest_existing(results)
     if not nearest.is_dir():
         raise InputError(f"results: {nearest} is a file. Name a folder.")
     with suppress(FileNotFoundError, StudyError):  # only a newer format must stop us here

@@ -8,6 +8,7 @@ from pathlib import Path
 from pqcore.errors import InputError, StudyError
 from pqcore.pipeline.plan import Plan
 from pqcore.stages.verification import TABLE_STAGES
+from pqcore.store.files import nearest_existing
 from pqcore.store.integrity import listing
 from pqcore.units import readable_bytes
 
@@ -15,14 +16,10 @@ _PRODUCT_BYTES = 10**6
 _REPORT_BYTES = 5 * 10**6
 
 
-def _nearest_folder(path: Path) -> Path:
-    return next(folder for folder in (path, *path.absolute().parents) if folder.exists())
-
-
 def require_writable(folder: Path, fix: str) -> None:
     """Refuse a folder that cannot be written or made."""
-    if not os.access(_nearest_folder(folder), os.W_OK | os.X_OK):
-        raise InputError(f"{_nearest_folder(folder).absolute()} is read-only. Make it writable, or {fix}.")
+    if not os.access(nearest_existing(folder), os.W_OK | os.X_OK):
+        raise InputError(f"{nearest_existing(folder).absolute()} is read-only. Make it writable, or {fix}.")
 
 
 def damage(plan: Plan, remember: bool = False) -> list[str]:
@@ -46,7 +43,7 @@ def disk_needed(plan: Plan) -> float:
 
 def disk_free(plan: Plan) -> int:
     """The bytes free where the results go."""
-    return shutil.disk_usage(_nearest_folder(plan.results)).free
+    return shutil.disk_usage(nearest_existing(plan.results)).free
 
 
 def require_runnable(plan: Plan) -> None:

@@ -37,6 +37,11 @@ def write_json(path: Path, content: Any) -> None:
     write_text(path, json.dumps(content, separators=(",", ":")) + "\n")
 
 
+def nearest_existing(path: Path) -> Path:
+    """`path`, or else the closest of its parents that exists."""
+    return next(each for each in (path, *path.absolute().parents) if each.exists())
+
+
 def sha256(path: Path) -> str:
     """The checksum of a file."""
     with path.open("rb") as file:
