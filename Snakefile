@@ -1,6 +1,6 @@
 from snakemake.utils import min_version
 
-from pqcore.pipeline.binding import RESULTS_VARIABLE, bind
+from pqcore.planning.binding import RESULTS_VARIABLE, bind
 
 min_version("9.27")
 

@@ -1,4 +1,4 @@
-"""Other ways to run a study: `python -m benchmarks.rivals pool|harvester N0 STAGES J...`, on two cores."""
+"""Other ways to run a study: `python -m benchmarks.rivals pool|harvester N0 STEPS J...`, on two cores."""
 
 import sys
 from concurrent.futures import ProcessPoolExecutor
@@ -10,22 +10,22 @@ import pqcore
 
 def _write_tables(N0: int, stages: int, couplings: list[float]) -> None:
     """The meq, pq and rq tables by pqcore's own kernels and writer, with no checks and no reading back."""
-    from pqcore.stages.point import Point
-    from pqcore.stages.registry import CORE_STAGE_NAMES, STAGES, stage_function
+    from pqcore.config.models import Config
+    from pqcore.steps.point import Point
+    from pqcore.steps.registry import CORE_STEP_NAMES, STEPS, step_function
     from pqcore.store.table_writer import write_table
-    from pqcore.study.config import Config
 
     config = Config.model_validate({"stages": stages})
-    layouts = [STAGES[name].layouts(config, N0)[0] for name in CORE_STAGE_NAMES]
+    layouts = [STEPS[name].layouts(config, N0)[0] for name in CORE_STEP_NAMES]
     q = {}
     for layout in layouts:
-        stage, points = STAGES[layout.stage], []
+        step, points = STEPS[layout.step], []
         for j in couplings:
             point = Point(N0, j, layout.axes, {}, lambda j=j: (layouts[0].axes["T_q"], q[j]))
-            points.append(stage_function(stage.name, "compute")(point))
+            points.append(step_function(step.name, "compute")(point))
             q.setdefault(j, points[-1].get("q"))
-        path = Path(f"{stage.name}-{couplings[0]}.nc")
-        write_table(path, {}, N0, couplings, layout.axes, stage.axes, stage.variables, points)
+        path = Path(f"{step.name}-{couplings[0]}.nc")
+        write_table(path, {}, N0, couplings, layout.axes, step.axes, step.variables, points)
 
 
 def pool(N0: int, stages: int, couplings: list[float]) -> None:

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.measure import GB, Process, Row, best_times, python, run_study
-from pqcore.pipeline.schedule import SCHEDULE
-from pqcore.study.config import CRITICAL_METHODS
+from pqcore.config.models import CRITICAL_METHODS
+from pqcore.planning.schedule import SCHEDULE
 from pqcore.units import readable_bytes
 
 

@@ -46,10 +46,10 @@ def solve(N0: int, j: float, stages: Any = "auto", propagators: Any = ()) -> xr.
     >>> int(point.peak.sel(T=256)), int(point.onset)
     (80, 22)
     """
-    from pqcore.stages.in_memory import solve_point
-    from pqcore.study import limits
-    from pqcore.study.config import stage_choice
-    from pqcore.study.numbers import coupling, whole
+    from pqcore.config import limits
+    from pqcore.config.models import stage_choice
+    from pqcore.config.numbers import coupling, whole
+    from pqcore.steps.in_memory import solve_point
 
     N0 = _argument("N0", N0, whole, 1, limits.MAX_SIZE)
     return solve_point(N0, _argument("j", j, coupling), _argument("stages", stages, stage_choice), propagators)
@@ -64,11 +64,11 @@ def critical_coupling(N0: int, method: str = "curie", reference: float = 0.795) 
     >>> round(critical_coupling(256), 10)
     1.0307437707
     """
+    from pqcore.config import limits
+    from pqcore.config.models import critical_method, curie_reference
+    from pqcore.config.numbers import whole
+    from pqcore.config.points import NO_CRITICAL_COUPLING
     from pqcore.physics import critical
-    from pqcore.study import limits
-    from pqcore.study.config import critical_method, curie_reference
-    from pqcore.study.numbers import whole
-    from pqcore.study.points import NO_CRITICAL_COUPLING
 
     N0 = _argument("N0", N0, whole, 1, limits.MAX_FORMULA_SIZE)
     if N0 == 1:
@@ -85,10 +85,10 @@ def mean_spin(N0: int, j: float, T: int, M: int) -> float:
     >>> round(mean_spin(256, 1.030054796971118, T=128, M=40), 12)
     0.306239752635
     """
+    from pqcore.config import limits
+    from pqcore.config.models import require_on_lattice
+    from pqcore.config.numbers import coupling, whole
     from pqcore.physics import quadrature
-    from pqcore.study import limits
-    from pqcore.study.config import require_on_lattice
-    from pqcore.study.numbers import coupling, whole
 
     N0 = _argument("N0", N0, whole, 1, limits.MAX_FORMULA_SIZE)
     T = _argument("T (m_eq needs a free spin)", T, whole, 0, N0 - 1)

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import settings
 
 from pqcore.commands.main import main
-from tests.project import EVERY_STAGE, SMALL, Project
+from tests.project import EVERY_STEP, SMALL, Project
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -32,7 +32,7 @@ def small(tmp_path_factory):
 @pytest.fixture(scope="session")
 def full(tmp_path_factory):
     """A finished study with every stage, the scaling and the report. Read only."""
-    return _finished_once(tmp_path_factory, "full", EVERY_STAGE)
+    return _finished_once(tmp_path_factory, "full", EVERY_STEP)
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""Pin each stage's numerics version to a digest of its code.
+"""Pin each step's numerics version to a digest of its code.
 
 python -m tests.numerics --bump pq            values may change: results of pq are recomputed
 python -m tests.numerics --same-values pq rq  a refactoring: results stay valid
@@ -11,14 +11,17 @@ import json
 from pathlib import Path
 
 import pqcore
-from pqcore.stages.registry import STAGE_NAMES
-from pqcore.study.versions import PINS_FILE
+from pqcore.numerics import PINS_FILE
+from pqcore.steps.registry import STEP_NAMES
 
 PACKAGE = Path(pqcore.__file__).parent
-ROOTS = {name: [f"stages/{name}/compute.py"] for name in STAGE_NAMES} | {
+ROOTS = {name: [f"steps/{name}/compute.py"] for name in STEP_NAMES} | {
     "critical": ["physics/critical.py"],
-    "checks": ["stages/residuals.py", "stages/checking.py", *(f"stages/{name}/check.py" for name in STAGE_NAMES)],
-    **{name: [f"jobs/{name}.py"] for name in ("summary", "scaling_data", "scaling", "collect_checks")},
+    "checks": ["steps/checks/compute.py", "steps/checking.py", *(f"steps/{name}/check.py" for name in STEP_NAMES)],
+    "summary": ["steps/summary/compute.py"],
+    "scaling_data": ["steps/scaling/data.py"],
+    "scaling": ["steps/scaling/fit.py"],
+    "collect_checks": ["steps/checks/collect.py"],
 }
 
 
@@ -47,8 +50,8 @@ def _physics_imports(tree):
             yield from (f"physics/{name}.py" for name in names)
 
 
-def code_digest(stage, package=PACKAGE):
-    trees, waiting = {}, list(ROOTS[stage])
+def code_digest(step, package=PACKAGE):
+    trees, waiting = {}, list(ROOTS[step])
     while waiting:
         if (name := waiting.pop()) not in trees:
             trees[name] = ast.parse((package / name).read_text())
@@ -63,9 +66,9 @@ def main():
     parser.add_argument("--same-values", nargs="+", default=[], choices=ROOTS)
     arguments = parser.parse_args()
     pins = json.loads(PINS_FILE.read_text())
-    for stage in {*arguments.bump, *arguments.same_values}:
-        version = pins[stage]["version"] + (stage in arguments.bump) if stage in pins else 1
-        pins[stage] = {"version": version, "code": code_digest(stage)}
+    for step in {*arguments.bump, *arguments.same_values}:
+        version = pins[step]["version"] + (step in arguments.bump) if step in pins else 1
+        pins[step] = {"version": version, "code": code_digest(step)}
     PINS_FILE.write_text(json.dumps(pins, indent=2, sort_keys=True) + "\n")
 
 

@@ -18,7 +18,7 @@ from pqcore.store.records import file_entry, read_sealed, write_sealed
 
 CHECKOUT = Path(__file__).parent.parent
 SMALL = {"sizes": [12], "couplings": ["critical", 0.8, 1.2], "scaling": False, "report": False}
-EVERY_STAGE = SMALL | {
+EVERY_STEP = SMALL | {
     "sizes": [9, 20],
     "propagators": [{"T0": 12, "M0": -2}, {"T0": 3, "M0": 1}],
     "relaxation": {"T": 8, "M0": 6, "cycles": [0, 3, 200]},
@@ -80,13 +80,13 @@ class Project:
         """What the run made: the paths of tables and the names of products."""
         return made(self.pqcore("run", "--cores", 2, *arguments, **options))
 
-    def tables(self, stage="*"):
+    def tables(self, step="*"):
         """The identity of each table, which changes if it is written again."""
-        paths = sorted(self.results.glob(f"tables/{stage}/*/*.nc"))
+        paths = sorted(self.results.glob(f"tables/{step}/*/*.nc"))
         return {path.relative_to(self.results).as_posix(): (path.stat().st_ino, sha256(path)) for path in paths}
 
-    def table(self, stage):
-        return self.results / list(self.tables(stage))[-1]
+    def table(self, step):
+        return self.results / list(self.tables(step))[-1]
 
     def snapshot(self):
         return {path: (path.stat().st_mtime_ns, sha256(path)) for path in self.results.rglob("*") if path.is_file()}
@@ -95,7 +95,7 @@ class Project:
         return pqcore.open_study(self.results)
 
     def points_in(self, made):
-        """The points (N0, j) in the tables among `made`, by stage."""
+        """The points (N0, j) in the tables among `made`, by step."""
         points = {}
         for name in made:
             if name.startswith("tables/"):

@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from pqcore.commands.arguments import require_new_file
 from pqcore.errors import InputError
-from pqcore.pipeline.bundled import CITATION
+from pqcore.shipped import CITATION
 from pqcore.store.archive import write_archive
 from pqcore.store.lock import require_unclaimed
 from pqcore.units import readable_bytes

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from pqcore.config.loading import file_layer, load_study, override_layer
 from pqcore.errors import InputError
-from pqcore.pipeline.costs import Workers
-from pqcore.pipeline.plan import Plan, make_plan
-from pqcore.pipeline.preflight import require_writable
-from pqcore.stages.study_config import config_model
-from pqcore.study.loading import file_layer, load_study, override_layer
+from pqcore.planning.costs import Workers
+from pqcore.planning.plan import Plan, make_plan
+from pqcore.planning.preflight import require_writable
+from pqcore.steps.study_config import config_model
 
 _DEFAULT_CONFIG = Path("config.yaml")
 

@@ -6,13 +6,13 @@ from collections.abc import Callable
 from typing import Any
 
 from pqcore.commands.arguments import require_new_file
+from pqcore.config.numbers import coupling, whole
+from pqcore.config.sections import is_word
 from pqcore.errors import InputError
 from pqcore.store.export import export_csv, export_netcdf
 from pqcore.store.index import StudyIndex
 from pqcore.store.manifest import read_manifest
 from pqcore.store.selection import select
-from pqcore.study.numbers import coupling, whole
-from pqcore.study.sections import is_word
 
 
 def _parsed(flag: str, values: list[str] | None, parse: Callable[[str], Any]) -> list[Any] | None:

@@ -5,7 +5,7 @@ import shlex
 from argparse import Namespace
 
 from pqcore.errors import InputError
-from pqcore.pipeline.bundled import DEFAULT_CONFIG
+from pqcore.shipped import DEFAULT_CONFIG
 from pqcore.store.files import write_text
 
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from pqcore.commands.arguments import plan_from
 from pqcore.errors import StudyError
-from pqcore.pipeline.plan import Plan, make_plan
-from pqcore.report.catalogue import every_figure, figure_files
+from pqcore.planning.plan import Plan, make_plan
+from pqcore.steps.report.catalogue import every_figure, figure_files
 from pqcore.store.files import partial_files
 from pqcore.store.integrity import listing
 from pqcore.store.lock import ResultsLock

@@ -15,12 +15,12 @@ from snakemake.exceptions import CliException
 
 from pqcore.commands.arguments import plan_from
 from pqcore.errors import InputError, StudyError
-from pqcore.pipeline.binding import hand_over
-from pqcore.pipeline.bundled import PROFILES, SNAKEFILE
-from pqcore.pipeline.costs import Workers
-from pqcore.pipeline.plan import Plan
-from pqcore.pipeline.preflight import require_writable
-from pqcore.stages.verification import TABLE_STAGES
+from pqcore.planning.binding import hand_over
+from pqcore.planning.costs import Workers
+from pqcore.planning.plan import Plan
+from pqcore.planning.preflight import require_writable
+from pqcore.shipped import PROFILES, SNAKEFILE
+from pqcore.steps.checks.tables import TABLE_STEPS
 from pqcore.store.lock import require_unclaimed
 from pqcore.units import readable_bytes
 
@@ -47,8 +47,8 @@ def _require_local_memory(plan: Plan) -> None:
     for batch, cost in plan.pending.items():
         if cost.memory > total:
             raise InputError(
-                f"one {batch.stage} job at N0 = {batch.N0:,} needs about {readable_bytes(cost.memory)} of memory, and "
-                f"this machine has {readable_bytes(total)}. Lower {TABLE_STAGES[batch.stage].settings_to_lower}, "
+                f"one {batch.step} job at N0 = {batch.N0:,} needs about {readable_bytes(cost.memory)} of memory, and "
+                f"this machine has {readable_bytes(total)}. Lower {TABLE_STEPS[batch.step].settings_to_lower}, "
                 "or use --slurm."
             )
 

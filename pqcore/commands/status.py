@@ -5,28 +5,28 @@ from collections import defaultdict
 
 from pqcore.commands.arguments import plan_from
 from pqcore.errors import StudyError
-from pqcore.pipeline.plan import Plan
-from pqcore.pipeline.preflight import damage, disk_free, disk_needed
+from pqcore.planning.plan import Plan
+from pqcore.planning.preflight import damage, disk_free, disk_needed
 from pqcore.store.integrity import listing
 from pqcore.units import readable_bytes, readable_seconds
 
 
-def _stage_table(plan: Plan) -> list[str]:
+def _step_table(plan: Plan) -> list[str]:
     sizes, jobs = defaultdict(set), defaultdict(list)
     missing: dict[str, set[tuple[int, str]]] = defaultdict(set)
     for layout in plan.layouts.values():
-        sizes[layout.stage].add(layout.N0)
+        sizes[layout.step].add(layout.N0)
     for batch, cost in plan.pending.items():
-        missing[batch.stage].update((batch.N0, key) for key in batch.keys)
-        jobs[batch.stage].append(cost)
-    lines = [f"{'stage':<14}{'done':>10}{'missing':>10}{'jobs':>8}{'core time':>12}{'disk':>10}"]
-    for stage, costs in ((stage, jobs[stage]) for stage in sizes):
-        done = sum(len(plan.study.points[N0]) for N0 in sizes[stage]) - len(missing[stage])
+        missing[batch.step].update((batch.N0, key) for key in batch.keys)
+        jobs[batch.step].append(cost)
+    lines = [f"{'step':<14}{'done':>10}{'missing':>10}{'jobs':>8}{'core time':>12}{'disk':>10}"]
+    for step, costs in ((step, jobs[step]) for step in sizes):
+        done = sum(len(plan.study.points[N0]) for N0 in sizes[step]) - len(missing[step])
         time, disk = (
             readable_seconds(sum(cost.seconds for cost in costs)),
             readable_bytes(sum(cost.disk for cost in costs)),
         )
-        lines.append(f"{stage:<14}{done:>10,}{len(missing[stage]):>10,}{len(costs):>8,}{time:>12}{disk:>10}")
+        lines.append(f"{step:<14}{done:>10,}{len(missing[step]):>10,}{len(costs):>8,}{time:>12}{disk:>10}")
     return lines
 
 
@@ -35,7 +35,7 @@ def execute(arguments: Namespace) -> None:
     plan = plan_from(arguments.config_file, arguments.config)
     points = plan.study.points
     print(f"{plan.results}: {sum(map(len, points.values())):,} points at {len(points):,} sizes")
-    print(*_stage_table(plan), sep="\n")
+    print(*_step_table(plan), sep="\n")
     stale = [
         product.files[0]
         for name, product in plan.products.items()

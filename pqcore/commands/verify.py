@@ -12,12 +12,12 @@ from pqcore.store.restore import unpacked
 
 def failed_identities(manifest: Manifest) -> Iterator[str]:
     """Run every check again, on the values that the files hold now."""
-    from pqcore.stages.residuals import check_point
-    from pqcore.stages.verification import units_of
+    from pqcore.steps.checks.compute import check_point
+    from pqcore.steps.checks.tables import units_of
     from pqcore.store.table_reader import TableReader
 
     for N0, keys in manifest.points.items():
-        layouts = {name: each for name, each in manifest.layouts.items() if each.N0 == N0 and each.stage != "checks"}
+        layouts = {name: each for name, each in manifest.layouts.items() if each.N0 == N0 and each.step != "checks"}
         tables = [table for table in manifest.tables if table.layout in layouts]
         units = list(units_of(layouts.values()).values())
         with TableReader(manifest.results, layouts, tables, verify=False) as reader:

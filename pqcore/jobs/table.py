@@ -1,26 +1,26 @@
-"""Compute one batch of any stage, and write its table and record."""
+"""Compute one batch of any step, and write its table and record."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from pqcore.config.points import is_critical
 from pqcore.jobs.progress import ProgressLog
-from pqcore.stages.point import Point, Values
-from pqcore.stages.registry import stage_function
-from pqcore.stages.verification import TABLE_STAGES
+from pqcore.steps.checks.tables import TABLE_STEPS
+from pqcore.steps.point import Point, Values
+from pqcore.steps.registry import step_function
+from pqcore.store.batches import Batch
 from pqcore.store.files import atomic
+from pqcore.store.layout import Layout
 from pqcore.store.netcdf import file_attributes, read_small
 from pqcore.store.records import file_entry, table_record_path, write_sealed
 from pqcore.store.table_reader import TableReader
 from pqcore.store.table_writer import write_table
-from pqcore.study.batches import Batch
-from pqcore.study.layout import Layout
-from pqcore.study.points import is_critical
 
 
 def _couplings(results: Path, batch: Batch, reader: TableReader) -> dict[str, float]:
-    if batch.stage != "meq":
+    if batch.step != "meq":
         return {key: reader.coupling(key) for key in batch.keys}
     couplings = {key: float(key) for key in batch.keys if not is_critical(key)}
     for key in filter(is_critical, batch.keys):
@@ -32,11 +32,11 @@ def _couplings(results: Path, batch: Batch, reader: TableReader) -> dict[str, fl
 def _point_function(
     batch: Batch, layout: Layout, reader: TableReader, log: ProgressLog
 ) -> Callable[[str, float], Values]:
-    if batch.stage == "checks":
-        from pqcore.stages.residuals import residual_table
+    if batch.step == "checks":
+        from pqcore.steps.checks.compute import residual_table
 
         return lambda key, j: residual_table(reader, key, batch.items)
-    compute, axes = stage_function(batch.stage, "compute"), layout.axes_for(batch.items)
+    compute, axes = step_function(batch.step, "compute"), layout.axes_for(batch.items)
     return lambda key, j: compute(Point(batch.N0, j, axes, layout.settings, partial(reader.read_q, key), log.at_stage))
 
 
@@ -44,7 +44,7 @@ def run(results: Path, job: dict[str, Any]) -> str:
     """Return the path of the table."""
     batch = Batch.from_json(job["batch"])
     layouts = {name: Layout.from_json(layout) for name, layout in job["layouts"].items()}
-    layout, stage = layouts[batch.layout], TABLE_STAGES[batch.stage]
+    layout, step = layouts[batch.layout], TABLE_STEPS[batch.step]
     with TableReader(results, layouts, map(Batch.from_json, job["sources"])) as reader:
         couplings = _couplings(results, batch, reader)
         critical = {key: j for key, j in couplings.items() if is_critical(key)}
@@ -63,11 +63,11 @@ def run(results: Path, job: dict[str, Any]) -> str:
             "numerics_versions": layout.versions,
             **layout.settings,
         }
-        attributes = file_attributes(stage.title, stage.method, parameters)
-        variables = {name: stage.variables[name] for name in layout.variables}
+        attributes = file_attributes(step.title, step.method, parameters)
+        variables = {name: step.variables[name] for name in layout.variables}
         with atomic(results / batch.path) as table:
             axes = layout.axes_for(batch.items)
-            write_table(table, attributes, batch.N0, list(key_of), axes, stage.axes, variables, points())
+            write_table(table, attributes, batch.N0, list(key_of), axes, step.axes, variables, points())
             # The record comes first, so that a table never exists without one.
             record = batch.to_json() | {"critical": critical, "files": {batch.path: file_entry(table)}}
             write_sealed(results / table_record_path(batch.path), record)

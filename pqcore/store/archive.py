@@ -11,14 +11,14 @@ import bagit
 import jinja2
 import yaml
 
+from pqcore.config.loading import POINTS_FILE
+from pqcore.config.points import is_critical
 from pqcore.errors import InputError
 from pqcore.store.files import atomic, sha256
 from pqcore.store.integrity import require_intact
 from pqcore.store.manifest import Manifest
 from pqcore.store.netcdf import POINT_AXES, open_file
 from pqcore.store.records import Record
-from pqcore.study.loading import POINTS_FILE
-from pqcore.study.points import is_critical
 from pqcore.units import readable_bytes
 from pqcore.version import FORMAT_VERSION, __version__
 
@@ -31,7 +31,7 @@ def _described_variables(path: Path) -> list[tuple[str, tuple[str, ...], str]]:
 
 
 def _readme(manifest: Manifest) -> str:
-    stage_of = {name: layout.stage for layout in manifest.layouts.values() for name in layout.variables}
+    step_of = {name: layout.step for layout in manifest.layouts.values() for name in layout.variables}
     products = [name for product in manifest.content["products"].values() for name in product["files"]]
     template = jinja2.Template(
         Path(__file__).with_name("archive_readme.md.jinja").read_text(encoding="utf-8"),
@@ -43,9 +43,9 @@ def _readme(manifest: Manifest) -> str:
         format_version=FORMAT_VERSION,
         manifest=manifest,
         points=sum(len(manifest.couplings(N0)) for N0 in manifest.points),
-        stage_of=stage_of,
+        step_of=step_of,
         axes=POINT_AXES | manifest.axes,
-        example=next(table for table in manifest.tables if table.stage == "pq"),
+        example=next(table for table in manifest.tables if table.step == "pq"),
         products={name: _described_variables(manifest.results / name) for name in products if name.endswith(".nc")},
     )
 

@@ -11,11 +11,11 @@ import numpy as np
 
 from pqcore.errors import StudyError
 from pqcore.physics.lattice import Floats, Integers
+from pqcore.store.batches import Batch
+from pqcore.store.layout import Labels, Layout
 from pqcore.store.manifest import Manifest
 from pqcore.store.netcdf import POINT_AXES, as_array, open_file, read_labels
 from pqcore.store.records import RUN_AGAIN
-from pqcore.study.batches import Batch
-from pqcore.study.layout import Labels, Layout
 
 _SMALL_BOX_CELLS = 2**20
 _NETCDF_LOCK = threading.Lock()  # the C library is not thread-safe

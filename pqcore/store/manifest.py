@@ -1,6 +1,6 @@
 """study.json: the current study's points, and the tables and products that make it up.
 
-It describes itself, so opening results needs neither their config nor the stages that wrote them.
+It describes itself, so opening results needs neither their config nor the steps that wrote them.
 """
 
 import math
@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from pqcore.errors import InputError, StudyError
+from pqcore.store.batches import Batch
+from pqcore.store.layout import Axis, Layout, Variable
 from pqcore.store.records import product_record_path, read_sealed, table_record_path
-from pqcore.study.batches import Batch
-from pqcore.study.layout import Axis, Layout, Variable
 
 MANIFEST = "study.json"
 _INSIDE_RESULTS = re.compile(r"(\w[\w=-]*/)*\w[\w.-]*")

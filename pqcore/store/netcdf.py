@@ -13,8 +13,8 @@ import numpy as np
 from pqcore.errors import StudyError
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.files import atomic
+from pqcore.store.layout import Axis, Labels, Variable
 from pqcore.store.records import RUN_AGAIN, require_known_format
-from pqcore.study.layout import Axis, Labels, Variable
 from pqcore.version import FORMAT_VERSION, __version__
 
 POINT_AXES = {"N0": Axis("number of spins"), "j": Axis("coupling: each pair of spins has j / N0")}

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from pqcore.errors import InputError, StudyError
+from pqcore.store.batches import Batch
 from pqcore.store.files import sha256, write_json
-from pqcore.study.batches import Batch
-from pqcore.study.identity import digest
+from pqcore.store.identity import digest
 from pqcore.version import FORMAT_VERSION, __version__
 
 RUN_AGAIN = "run `pqcore run` to recompute it"

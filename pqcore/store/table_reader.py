@@ -6,10 +6,10 @@ from typing import Any, Self
 
 from pqcore.errors import StudyError
 from pqcore.physics.lattice import Floats
+from pqcore.store.batches import Batch
+from pqcore.store.layout import Labels, Layout
 from pqcore.store.netcdf import open_file
 from pqcore.store.records import Record, table_record_path
-from pqcore.study.batches import Batch
-from pqcore.study.layout import Labels, Layout
 
 _MOST_OPEN_FILES = 24
 
@@ -74,7 +74,7 @@ class TableReader:
         return next(layout for layout in self.layouts.values() if name in layout.variables)
 
     def read_q(self, key: str) -> tuple[Labels, Floats]:
-        """The stages at which the meq stage kept q, and its rows."""
+        """The stages at which the meq step kept q, and its rows."""
         layout = self.layout_with("q")
         return layout.axes["T_q"], self.read(layout, "q", key)
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from pqcore.physics.lattice import Floats, Integers, unpack
+from pqcore.store.layout import Axis, Labels, Variable
 from pqcore.store.netcdf import POINT_AXES, add_axis, add_variable, as_array, writing
-from pqcore.study.layout import Axis, Labels, Variable
 
 _SLAB_CELLS = 2**19
 

@@ -5,12 +5,12 @@ import pytest
 import scipy.stats
 
 import pqcore
-from pqcore.physics import concentration, sampling
+from pqcore.physics import noise_bounds, sampling
+from pqcore.physics.expected_final import expected_final_magnetisation
 from pqcore.physics.finite_rate import finite_rate_quench
 from pqcore.physics.lattice import mirror
-from pqcore.physics.memory import expected_final_magnetisation
+from pqcore.physics.propagation import first_passage
 from pqcore.physics.recursion import down_chances
-from pqcore.physics.walk import first_passage
 from tests import reference
 
 
@@ -90,6 +90,6 @@ def test_autocorrelation_time_is_that_of_the_gap():
 @pytest.mark.parametrize("count", [1, 30, 5000])
 def test_noise_bounds_hold_for_a_fair_coin(count):
     spins, fair = np.array([1.0, 1.0]), np.array([0.5, 0.5])
-    for fraction in (concentration.mean_bound(spins, fair, count, 1) / 2, concentration.distribution_bound(count, 1)):
-        assert 2 * scipy.stats.binom.sf(count * (0.5 + fraction), count, 0.5) <= concentration.FALSE_ALARM
+    for fraction in (noise_bounds.mean_bound(spins, fair, count, 1) / 2, noise_bounds.distribution_bound(count, 1)):
+        assert 2 * scipy.stats.binom.sf(count * (0.5 + fraction), count, 0.5) <= noise_bounds.FALSE_ALARM
         assert count < 5000 or fraction < 0.06

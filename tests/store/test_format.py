@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import pqcore
+from pqcore.numerics import numerics_version
 from pqcore.store.manifest import read_manifest
-from pqcore.study.versions import numerics_version
 from tests import reference
 from tests.project import Project
 
@@ -34,14 +34,12 @@ def test_an_archive_of_format_1_verifies_restores_and_extends(command, tmp_path)
     project = Project(tmp_path / "old")
     before, layouts = project.tables(), read_manifest(project.results).layouts.values()
     corrected = {
-        layout.stage
-        for layout in layouts
-        if any(numerics_version(name) != old for name, old in layout.versions.items())
+        layout.step for layout in layouts if any(numerics_version(name) != old for name, old in layout.versions.items())
     }
     project.change(couplings=["critical", 1.5, 2.0])
     computed = project.points_in(project.run())
     assert before.items() <= project.tables().items()
-    assert all(points == {(6, 2.0)} for stage, points in computed.items() if stage not in {*corrected, "checks"})
+    assert all(points == {(6, 2.0)} for step, points in computed.items() if step not in {*corrected, "checks"})
     assert project.open().onset.sel(N0=6, j=2.0) == 2
 
 

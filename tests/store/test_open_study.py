@@ -8,13 +8,13 @@ import xarray as xr
 import pqcore
 from pqcore.errors import StudyError
 from pqcore.store import memory
-from tests.project import EVERY_STAGE
+from tests.project import EVERY_STEP
 
 
 @pytest.mark.parametrize("N0", [9, 20])
 def test_the_study_holds_what_solve_returns(full, N0):
     study = full.open()
-    origins = [origin for origin in EVERY_STAGE["propagators"] if origin["T0"] <= N0]
+    origins = [origin for origin in EVERY_STEP["propagators"] if origin["T0"] <= N0]
     for j in (0.8, study.j_crit.sel(N0=N0)):
         point = pqcore.solve(N0, j, propagators=origins)
         stored = study.sel(N0=N0, j=j, T=point["T"], M=point.M).isel(origin=slice(-len(origins), None))

@@ -12,15 +12,15 @@ import pqcore
 from pqcore.store.files import partial_files
 from tests.project import CHECKOUT, SMALL, Project
 
-TABLE_STAGES = ("meq", "pq", "rq", "checks")
+TABLE_STEPS = ("meq", "pq", "rq", "checks")
 
 
-def in_every_stage(points):
-    return dict.fromkeys(TABLE_STAGES, points)
+def in_every_step(points):
+    return dict.fromkeys(TABLE_STEPS, points)
 
 
 def computed_by(project, *arguments, **options):
-    """The points that a run computes, by stage. It must leave every earlier table as it was."""
+    """The points that a run computes, by step. It must leave every earlier table as it was."""
     before = project.tables()
     made = project.run(*arguments, **options)
     assert before.items() <= project.tables().items()
@@ -30,10 +30,10 @@ def computed_by(project, *arguments, **options):
 
 def test_a_finer_grid_and_a_new_size_compute_the_new_points_only(project):
     project.change(couplings=["critical", {"start": 0.8, "stop": 1.2, "step": 0.1}])
-    assert computed_by(project) == in_every_stage({(12, 0.9), (12, 1.0), (12, 1.1)})
+    assert computed_by(project) == in_every_step({(12, 0.9), (12, 1.0), (12, 1.1)})
     project.change(sizes=[7, 12])
     new = {(7, j) for j in (0.8, 0.9, 1.0, 1.1, 1.2, pqcore.critical_coupling(7))}
-    assert computed_by(project) == in_every_stage(new)
+    assert computed_by(project) == in_every_step(new)
     study = project.open().sel(N0=12).dropna("j", subset=["binder"])
     np.testing.assert_array_equal(study.P, [pqcore.solve(12, j).P for j in study.j])
 
@@ -80,20 +80,20 @@ def edited_code(tmp_path):
 
 def test_comments_in_the_code_compute_nothing(project, edited_code):
     code, environment = edited_code
-    for name in ("pqcore/physics/recursion.py", "pqcore/stages/pq/compute.py", "workflow/rules/meq.smk", "Snakefile"):
+    for name in ("pqcore/physics/recursion.py", "pqcore/steps/pq/compute.py", "workflow/rules/meq.smk", "Snakefile"):
         (code / name).write_text("# A comment.\n" + (code / name).read_text())
     assert project.run(env=environment) == set()
 
 
 @pytest.mark.parametrize(
-    ("stage", "redone", "points"),
-    [("meq", TABLE_STAGES, 3), ("rq", ("rq", "checks"), 3), ("critical", TABLE_STAGES, 1)],
+    ("step", "redone", "points"),
+    [("meq", TABLE_STEPS, 3), ("rq", ("rq", "checks"), 3), ("critical", TABLE_STEPS, 1)],
 )
-def test_a_new_numerics_version_redoes_its_stage_and_what_follows(project, edited_code, stage, redone, points):
+def test_a_new_numerics_version_redoes_its_stage_and_what_follows(project, edited_code, step, redone, points):
     code, environment = edited_code
-    pins = json.loads((code / "pqcore/study/numerics.json").read_text())
-    pins[stage]["version"] += 1
-    (code / "pqcore/study/numerics.json").write_text(json.dumps(pins))
+    pins = json.loads((code / "pqcore/numerics.json").read_text())
+    pins[step]["version"] += 1
+    (code / "pqcore/numerics.json").write_text(json.dumps(pins))
     computed = computed_by(project, env=environment)
     assert {name: len(each) for name, each in computed.items()} == dict.fromkeys(redone, points)
 
@@ -101,7 +101,7 @@ def test_a_new_numerics_version_redoes_its_stage_and_what_follows(project, edite
 def test_another_critical_method_recomputes_the_critical_points_only(project):
     project.change(critical={"method": "susceptibility_peak"})
     j = pqcore.critical_coupling(12, "susceptibility_peak")
-    assert computed_by(project) == in_every_stage({(12, j)})
+    assert computed_by(project) == in_every_step({(12, j)})
     assert project.open().j.values.tolist() == sorted([0.8, 1.2, j])
 
 

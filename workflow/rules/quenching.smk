@@ -1,19 +1,19 @@
-# pq, rq and each optional stage that is switched on read the meq tables in the same way.
-# Each gets a rule <stage>_batch for one batch, and a target <stage> for all of them.
-for stage in study.stages_after_meq:
+# pq, rq and each optional step that is switched on read the meq tables in the same way.
+# Each gets a rule <step>_batch for one batch, and a target <step> for all of them.
+for step in study.stages_after_meq:
 
     rule:
         name:
-            f"{stage}_batch"
+            f"{step}_batch"
         input:
             meq=study.table_inputs,
         output:
-            **study.table_outputs(stage),
+            **study.table_outputs(step),
         log:
-            study.table_log(stage),
+            study.table_log(step),
         wildcard_constraints:
-            batch=study.batches(stage),
-        priority: 1 if stage == "rq" else 2
+            batch=study.batches(step),
+        priority: 1 if step == "rq" else 2
         conda:
             "../envs/pqcore.yaml"
         threads: 1
@@ -28,9 +28,9 @@ for stage in study.stages_after_meq:
 
     rule:
         name:
-            stage
+            step
         input:
-            study.pending("meq", stage),
+            study.pending("meq", step),
             study.product("critical", "manifest"),
         message:
-            f"The {stage} tables are complete"
+            f"The {step} tables are complete"

@@ -1,0 +1,125 @@
+"""Layers of configuration, from files and the command line, merged into one validated study."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from pqcore.config import limits
+from pqcore.config.models import Config
+from pqcore.config.numbers import shown
+from pqcore.config.points import Points, grid_points
+from pqcore.config.points_file import read_points
+from pqcore.config.sections import first_problem, is_blank
+from pqcore.config.text import read_text
+from pqcore.config.yaml_reader import parse_yaml, plain_word
+from pqcore.errors import InputError
+
+_LIST_KEYS = ("sizes", "couplings", "stages", "propagators")
+_PATH_KEYS = ("results", "points")
+_LONGEST_WRITTEN_OUT = 2000
+POINTS_FILE = "points.csv"
+
+
+@dataclass(frozen=True)
+class Layer:
+    """Settings from one source. Later layers override earlier ones."""
+
+    source: str
+    settings: dict[str, Any]
+    folder: Path = Path()
+
+
+def file_layer(path: Path) -> Layer:
+    """The settings in a YAML file."""
+    settings = parse_yaml(read_text(path, limits.MAX_CONFIG_BYTES), str(path)) or {}
+    if not isinstance(settings, dict):
+        raise InputError(f"{path}: {shown(settings)} is not a config. Write lines such as 'sizes: [32, 64]'.")
+    return Layer(str(path), settings, path.parent)
+
+
+def override_layer(assignments: Sequence[str]) -> Layer:
+    """The settings in KEY=VALUE arguments."""
+    settings = {}
+    for assignment in assignments:
+        name, equals, text = assignment.partition("=")
+        key = plain_word(name)
+        if not equals or key in settings:
+            raise InputError(f"--config {shown(assignment)}: write KEY=VALUE, with each key once.")
+        settings[key] = text if key in _PATH_KEYS else parse_yaml(text, f"--config {key}", strict_commas=False)
+    return Layer("--config", settings)
+
+
+def _plain_keys(mapping: dict[Any, Any]) -> dict[str, Any]:
+    return {plain_word(key): value for key, value in mapping.items()}
+
+
+def _merge(layers: Sequence[Layer]) -> dict[str, Any]:
+    """Sections merge key by key. A list or range always replaces the one before it."""
+    merged: dict[str, Any] = {}
+    for layer in layers:
+        settings = _plain_keys(layer.settings)
+        if not is_blank(settings.get("points")):
+            merged = {key: value for key, value in merged.items() if key not in ("sizes", "couplings")}
+        elif settings.keys() & {"sizes", "couplings"}:
+            merged.pop("points", None)
+        for key, value in settings.items():
+            if key not in _LIST_KEYS and isinstance(value, dict) and isinstance(merged.get(key), dict):
+                value = _plain_keys(merged[key]) | _plain_keys(value)
+            merged[key] = value
+    return merged
+
+
+def _find_points_file(name: str, layers: Sequence[Layer]) -> Path:
+    folder = [layer.folder for layer in layers if "points" in _plain_keys(layer.settings)][-1]
+    here = Path(name).expanduser()
+    beside_config = folder / here
+    if here.exists() and beside_config.exists() and not here.samefile(beside_config):
+        raise InputError(f"points: {name!r} could be {here} or {beside_config}. Give the full path.")
+    return beside_config if beside_config.exists() else here
+
+
+def _resolved(config: Config, written: dict[str, Any]) -> dict[str, Any]:
+    """Every setting that decides the results, in a form that is itself a valid config."""
+    resolved = config.model_dump(mode="json", exclude={"results", "points", "batch_seconds"})
+    for key, value in resolved.items():
+        if value is None:
+            resolved[key] = False
+        elif isinstance(value, dict):
+            resolved[key] = {name: setting for name, setting in value.items() if setting is not None}
+        elif isinstance(value, list) and len(getattr(config, key)) > _LONGEST_WRITTEN_OUT:
+            resolved[key] = written[key]
+    if config.points:
+        del resolved["sizes"], resolved["couplings"]
+        resolved["points"] = POINTS_FILE
+    return resolved
+
+
+@dataclass(frozen=True)
+class Study:
+    """A config and the points it names."""
+
+    config: Config
+    points: Points
+    resolved: dict[str, Any]
+
+    @property
+    def results(self) -> Path:
+        """The results folder."""
+        return Path(self.config.results).expanduser()
+
+
+def load_study(layers: Sequence[Layer], model: type[Config]) -> Study:
+    """Validate merged layers against `model`, a Config with the optional steps' sections."""
+    merged = _merge(layers)
+    try:
+        config = model.model_validate(merged)
+    except ValidationError as error:
+        raise InputError(f"{' + '.join(layer.source for layer in layers)}: {first_problem(error)}") from None
+    if config.points:
+        points = read_points(_find_points_file(config.points, layers), config.critical)
+    else:
+        points = grid_points(config)
+    return Study(config, points, _resolved(config, merged))

@@ -1,0 +1,187 @@
+"""The keys of config.yaml that every study has. Optional steps add a section each."""
+
+import os
+from dataclasses import dataclass
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, PlainSerializer, PlainValidator, model_validator
+
+from pqcore.config import limits
+from pqcore.config.numbers import coupling, real, shown, whole
+from pqcore.config.ranges import as_list, expand, whole_numbers
+from pqcore.config.sections import (
+    Section,
+    between,
+    is_blank,
+    is_word,
+    one_of,
+    optional_section,
+    switch,
+)
+from pqcore.config.text import UNREADABLE
+from pqcore.config.yaml_reader import plain_word
+
+CRITICAL_METHODS = ("curie", "susceptibility_peak", "published_fit")
+DEFAULT_REFERENCE = 0.795
+
+
+def _path(value: Any) -> str:
+    if not isinstance(value, str | int) or isinstance(value, bool) or is_word(value, "", "~", "null"):
+        raise ValueError(f"{shown(value)} is not a path. Give one, in quotes if it has braces or a colon.")
+    if UNREADABLE in str(value) or not str(value).replace("\N{NO-BREAK SPACE}", " ").isprintable():
+        raise ValueError(f"{shown(value)} is not printable UTF-8. Save the config as UTF-8.")
+    if os.path.expanduser(path := str(value).strip()).startswith("~"):
+        raise ValueError(f"{shown(value)} names no home folder. Correct the user name, or start the path with ./.")
+    return path
+
+
+@dataclass(frozen=True)
+class Couplings:
+    """The couplings that every size gets."""
+
+    fixed: tuple[float, ...]
+    critical: bool = False
+    scaled: tuple[float, ...] = ()  # x in j = 1 + x / sqrt(N0)
+
+    def __len__(self) -> int:
+        return len(self.fixed) + self.critical + len(self.scaled)
+
+    def as_config(self) -> list[Any]:
+        """The value of the `couplings` key."""
+        return [
+            *["critical"] * self.critical,
+            *self.fixed,
+            *[{"scaled": list(self.scaled)}] * bool(self.scaled),
+        ]
+
+
+def _couplings(value: Any) -> Couplings:
+    fixed, scaled, critical = [], [], False
+    for item in as_list(value):
+        if isinstance(item, dict) and [plain_word(key) for key in item] == ["scaled"]:
+            scaled += as_list(*item.values())
+        elif isinstance(item, str) and item.strip().isalpha() and not is_word(item, "nan", "inf"):
+            critical = bool(one_of(item, ["critical"]))
+        else:
+            fixed.append(item)
+    couplings = Couplings(
+        tuple(sorted({coupling(item) for item in expand(fixed, limits.MAX_POINTS)})),
+        critical,
+        tuple(sorted({real(item, -1e6, 1e6) for item in expand(scaled, limits.MAX_POINTS)})),
+    )
+    if not couplings:
+        raise ValueError("the list is empty. Give a coupling, or remove the key.")
+    return couplings
+
+
+def stage_choice(value: Any) -> str | int | tuple[int, ...]:
+    """The `stages` setting: a word, a count or a list of T."""
+    if isinstance(value, list | tuple | dict):
+        return whole_numbers(value, 0, limits.MAX_SIZE, limits.MAX_SIZE + 1)
+    if isinstance(value, str) and value.strip().isalpha():
+        return one_of(value, ["auto", "all"])
+    count = whole(value, 0, limits.MAX_SIZE + 1)
+    if count < 2:
+        raise ValueError(f"{shown(value)} is read as a count, which needs 2 or more. For one T, write [{count}].")
+    return count
+
+
+def critical_method(value: Any) -> str:
+    """One of CRITICAL_METHODS."""
+    return one_of(value, CRITICAL_METHODS)
+
+
+def curie_reference(value: Any) -> float:
+    """A coupling in the paramagnetic phase, where Curie's law holds."""
+    return real(value, 0, 0.999)
+
+
+class Critical(Section):
+    """How j_crit is estimated."""
+
+    method: Annotated[str, BeforeValidator(critical_method)] = "curie"
+    reference: Annotated[float, BeforeValidator(curie_reference)] = DEFAULT_REFERENCE
+
+
+class Origin(Section):
+    """A state that a propagator starts from."""
+
+    T0: Annotated[int, between(0, limits.MAX_SIZE)]
+    M0: Annotated[int, between(-limits.MAX_SIZE, limits.MAX_SIZE)]
+
+    @model_validator(mode="after")
+    def _lies_on_the_lattice(self) -> Self:
+        require_on_lattice(self.T0, self.M0, "T0", "M0")
+        return self
+
+
+def require_on_lattice(T: int, M: int, T_name: str = "T", M_name: str = "M") -> None:
+    """Refuse a magnetisation that T spins cannot have."""
+    if abs(M) > T or (T - M) % 2:
+        raise ValueError(
+            f"{T_name} = {T} spins cannot sum to {M_name} = {M}. "
+            f"Use an {'odd' if T % 2 else 'even'} {M_name} from {-T} to {T}."
+        )
+
+
+def _origins(value: Any) -> list[Any]:
+    origins = [] if is_blank(value) or is_word(value, "false") else as_list(value)
+    if len(origins) > limits.MAX_LIST_LENGTH:
+        raise ValueError(f"{len(origins):,} origins pass the limit of {limits.MAX_LIST_LENGTH:,}. List fewer.")
+    return origins
+
+
+def _window(value: Any) -> tuple[int, int]:
+    ends = [whole(end, 1, 2**64) for end in as_list(value)]
+    if len(ends) != 2:
+        raise ValueError(f"{shown(value)} is not a window. Write its smallest and largest size: [32, 8192].")
+    return min(ends), max(ends)
+
+
+class Scaling(Section):
+    """Finite-size scaling, computed without tables."""
+
+    sizes: Annotated[
+        tuple[int, ...],
+        BeforeValidator(lambda value: whole_numbers(value, 2, limits.MAX_SCALING_SIZE, limits.MAX_SCALING_SIZES)),
+    ] = tuple(2**power for power in range(5, 31))
+    fit_window: Annotated[tuple[int, int], BeforeValidator(_window)] = (32, 8192)
+
+    @model_validator(mode="after")
+    def _window_holds_a_fit(self) -> Self:
+        if sum(self.fit_window[0] <= N0 <= self.fit_window[1] for N0 in self.sizes) < 2:
+            raise ValueError(
+                f"fit_window {list(self.fit_window)} holds fewer than two of the sizes {shown(list(self.sizes))}. "
+                "Widen fit_window, or add sizes."
+            )
+        return self
+
+
+class Config(Section):
+    """A validated study. docs/configuration.md describes each key."""
+
+    results: Annotated[str, BeforeValidator(_path)] = "results"
+    sizes: Annotated[
+        tuple[int, ...],
+        BeforeValidator(lambda value: whole_numbers(value, 1, limits.MAX_SIZE, limits.MAX_SIZES)),
+    ] = (32, 64, 128, 256, 512, 1024)
+    couplings: Annotated[Couplings, PlainValidator(_couplings), PlainSerializer(Couplings.as_config)] = Couplings(
+        (0.8, 1.0, 1.2), critical=True
+    )
+    points: Annotated[str | None, BeforeValidator(lambda value: None if is_blank(value) else _path(value))] = None
+    stages: Annotated[str | int | tuple[int, ...], BeforeValidator(stage_choice)] = "auto"
+    critical: Annotated[
+        Critical, BeforeValidator(lambda value: {"method": value} if isinstance(value, str) else value)
+    ] = Critical.model_construct()
+    propagators: Annotated[tuple[Origin, ...], BeforeValidator(_origins)] = ()
+    scaling: Annotated[Scaling | None, BeforeValidator(optional_section)] = Scaling.model_construct()
+    report: Annotated[bool, BeforeValidator(switch)] = True
+    batch_seconds: Annotated[
+        float | None, BeforeValidator(lambda value: None if is_word(value, "auto") else real(value, 0, 86400))
+    ] = None
+
+    @model_validator(mode="after")
+    def _has_one_source_of_points(self) -> Self:
+        if self.points and (grid_keys := sorted({"sizes", "couplings"} & self.model_fields_set)):
+            raise ValueError(f"points: {self.points!r} replaces {' and '.join(grid_keys)}. Remove one or the other.")
+        return self

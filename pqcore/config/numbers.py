@@ -1,0 +1,78 @@
+"""Single numbers, as people type them."""
+
+import re
+import reprlib
+from fractions import Fraction
+from typing import Any
+
+from pqcore.config import limits
+from pqcore.config.text import UNREADABLE
+
+_DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?", re.ASCII)
+_POWER = re.compile(r"(\d{1,3})\s*(?:\^|\*\*)\s*([+-]?\d{1,2})", re.ASCII)
+_GROUPED = re.compile(r"\d{1,3}([_' \N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}]\d{3})+")
+
+
+def shown(value: Any) -> str:
+    """A user's value for a message, cut short if it is long."""
+    return reprlib.repr(value)
+
+
+def _cleaned(value: Any) -> str:
+    """The text of a number in a form that float and Fraction both read."""
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise ValueError(f"{shown(value)} is not a number. Write one such as 256, 1.05, 1e-3 or 2^10.")
+    text = str(value).strip().lower().replace("\N{MINUS SIGN}", "-")
+    if not text:
+        raise ValueError("the value is empty. Fill it in.")
+    if re.fullmatch(r"[+-]?0\d+", text):
+        raise ValueError(
+            f"{shown(value)} has a leading zero, as if a comma had split one number. "
+            "Write decimals with a point (1.05) and no thousands separator (1024)."
+        )
+    if _DECIMAL.fullmatch(text) and len(text) < 100:
+        return text
+    if _GROUPED.fullmatch(text):
+        return re.sub(r"\D", "", text)
+    if (power := _POWER.fullmatch(text)) and int(power[1]):
+        return str(int(power[1]) ** int(power[2]))
+    if "," in text:
+        raise ValueError(
+            f"{shown(value)} has a comma. Write a decimal with a point (1.05), and a list in brackets ([1, 2])."
+        )
+    if UNREADABLE in text:
+        raise ValueError(f"{shown(value)} is not UTF-8. Retype the number, or save the file as UTF-8.")
+    raise ValueError(f"{shown(value)} is not a finite number. Write one such as 256, 1.05, 1e-3 or 2^10.")
+
+
+def exact(value: Any) -> Fraction:
+    """The number without rounding."""
+    return Fraction(_cleaned(value))
+
+
+def whole(value: Any, least: int, most: int) -> int:
+    """An integer from `least` to `most`."""
+    number = value if type(value) is int else exact(value)
+    if number != int(number):
+        raise ValueError(f"{shown(value)} is not a whole number. Round it.")
+    if not least <= number <= most:
+        raise ValueError(f"{shown(value)} is out of range. Use a whole number from {least:,} to {most:,}.")
+    return int(number)
+
+
+def real(value: Any, least: float, most: float) -> float:
+    """A float from `least` to `most`."""
+    number = value if type(value) is float else float(_cleaned(value))
+    if not least <= number <= most:
+        raise ValueError(f"{shown(value)} is out of range. Use a number from {least:g} to {most:g}.")
+    return number + 0.0  # -0.0 is the same point as 0.0
+
+
+def coupling(value: Any) -> float:
+    """A value of j."""
+    return real(value, 0, limits.MAX_COUPLING)
+
+
+def rounded(number: float) -> float:
+    """A generated number at 12 significant digits, so that 1.1 can be selected as 1.1."""
+    return float(f"{number:.12g}")

@@ -1,0 +1,64 @@
+"""The points (N0, j) of a study. A coupling is named by a key, so that planning needs no j_crit."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from pqcore.config import limits
+from pqcore.config.numbers import rounded
+from pqcore.errors import InputError
+from pqcore.numerics import numerics_version
+
+if TYPE_CHECKING:
+    from pqcore.config.models import Config, Critical
+
+# The keys of each size: repr(j), or the label of the critical coupling.
+Points = dict[int, tuple[str, ...]]
+
+NO_CRITICAL_COUPLING = "j_crit is undefined for N0 = 1, since one spin has no pair to couple."
+
+
+def critical_key(critical: Critical) -> str:
+    """The label of j_crit. It names all that the value depends on, apart from N0."""
+    reference = f":{critical.reference!r}" if critical.method == "curie" else ""
+    return f"critical:{critical.method}{reference}:v{numerics_version('critical')}"
+
+
+def is_critical(key: str) -> bool:
+    """Whether `key` labels a critical coupling."""
+    return key.startswith("critical")
+
+
+def point_keys(couplings: set[float], critical: Critical | None) -> tuple[str, ...]:
+    """The keys of one size, in a fixed order."""
+    return (*([critical_key(critical)] if critical else []), *map(repr, sorted(couplings)))
+
+
+def _scaled_coupling(x: float, N0: int) -> float:
+    j = rounded(1.0 + x / math.sqrt(N0))
+    if not 0 <= j <= limits.MAX_COUPLING:
+        raise InputError(
+            f"couplings: scaled x = {x:g} gives j = {j:g} at N0 = {N0}, outside 0 to {limits.MAX_COUPLING}. "
+            "Narrow the range of x, or use larger sizes."
+        )
+    return j
+
+
+def grid_points(config: Config) -> Points:
+    """sizes x couplings."""
+    sizes, couplings = config.sizes, config.couplings
+    if len(sizes) * len(couplings) > limits.MAX_POINTS:
+        raise InputError(
+            f"{len(sizes):,} sizes x {len(couplings):,} couplings make {len(sizes) * len(couplings):,} points, "
+            f"and the limit is {limits.MAX_POINTS:,}. Shorten sizes or couplings, or split the study."
+        )
+    if couplings.critical and 1 in sizes:
+        raise InputError(f"sizes: {NO_CRITICAL_COUPLING} Remove 1 from sizes, or 'critical' from couplings.")
+    critical = config.critical if couplings.critical else None
+    if not couplings.scaled:
+        return dict.fromkeys(sizes, point_keys(set(couplings.fixed), critical))
+    return {
+        N0: point_keys({*couplings.fixed, *(_scaled_coupling(x, N0) for x in couplings.scaled)}, critical)
+        for N0 in sizes
+    }

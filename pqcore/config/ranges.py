@@ -1,0 +1,67 @@
+"""Lists of numbers, in which the list or any item may be a range."""
+
+import math
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+from typing import Any
+
+from pqcore.config.numbers import exact, rounded, shown, whole
+from pqcore.config.sections import known_keys
+
+
+def as_list(value: Any) -> list[Any]:
+    """A single value stands for a list of one."""
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _evenly_spaced(start: Fraction, step: Fraction, count: int) -> Iterator[float]:
+    unit = math.lcm(start.denominator, step.denominator)
+    first, stride = int(start * unit), int(step * unit)
+    return (rounded((first + index * stride) / unit) for index in range(count))
+
+
+def _range(given: dict[str, Any]) -> tuple[int, Iterable[float]]:
+    """The length of a range and its values, which cost nothing until they are read."""
+    spec = known_keys(given, ("start", "stop", "num", "step", "powers_of_two"))
+    if set(spec) == {"powers_of_two"}:
+        ends = [whole(end, -64, 64) for end in as_list(spec["powers_of_two"])]
+        if len(ends) != 2 or ends[0] > ends[1]:
+            raise ValueError(f"powers_of_two is {ends}. Write the first and last exponent, such as [5, 10].")
+        return ends[1] - ends[0] + 1, (rounded(2.0**power) for power in range(ends[0], ends[1] + 1))
+    if set(spec) not in ({"start", "stop", "num"}, {"start", "stop", "step"}):
+        raise ValueError(
+            f"{shown(given)} is not a range. "
+            "Write {start, stop, num}, {start, stop, step} or {powers_of_two: [first, last]}."
+        )
+    start, stop = exact(spec["start"]), exact(spec["stop"])
+    if max(abs(start), abs(stop)) > 10**30:
+        raise ValueError(f"the ends of {shown(given)} are out of range. Use smaller ones.")
+    if "num" in spec:
+        count = whole(spec["num"], 1 if start == stop else 2, 10**30)
+        return count, _evenly_spaced(start, (stop - start) / max(count - 1, 1), count)
+    step = exact(spec["step"])
+    if step == 0 or (stop - start) / step < 0:
+        raise ValueError(f"the step of {shown(given)} never reaches its stop. Change the step or the ends.")
+    count = math.floor((stop - start) / step + Fraction(1, 10**9)) + 1
+    return count, _evenly_spaced(start, step, count)
+
+
+def expand(value: Any, longest: int) -> list[Any]:
+    """The items of a list with its ranges written out. Typed items are left as they are."""
+    parts = [_range(item) if isinstance(item, dict) else (1, [item]) for item in as_list(value)]
+    total = sum(count for count, _ in parts)
+    if total > longest:
+        size = f"{total:,}" if total < 10**30 else "over 10^30"
+        raise ValueError(
+            f"{shown(value)} has {size} values, and the limit is {longest:,}. "
+            "Lower num, raise step or shorten the list."
+        )
+    return [item for _, items in parts for item in items]
+
+
+def whole_numbers(value: Any, least: int, most: int, longest: int) -> tuple[int, ...]:
+    """A non-empty list of integers, ascending and without repeats."""
+    numbers = sorted({whole(item, least, most) for item in expand(value, longest)})
+    if not numbers:
+        raise ValueError("the list is empty. Give a value, or remove the key.")
+    return tuple(numbers)

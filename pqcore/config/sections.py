@@ -1,0 +1,102 @@
+"""Config sections: forgiving about spelling, strict about meaning."""
+
+import difflib
+from collections.abc import Iterable
+from typing import Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+
+from pqcore.config.numbers import shown, whole
+from pqcore.config.yaml_reader import plain_word
+
+_OTHER_NAMES = {"n0": "sizes", "j": "couplings", "t": "stages"}
+
+
+def _advice(word: str, choices: list[str]) -> str:
+    if word.isdigit():
+        return "Is it the tail of a decimal comma? Write decimals with a point."
+    if ":" in word:
+        return "Put a space after the colon."
+    by_word = {choice.lower(): choice for choice in choices}
+    close = difflib.get_close_matches(_OTHER_NAMES.get(word, word), by_word, n=1)
+    return f"Did you mean {by_word[close[0]]!r}?" if close else f"Use one of: {', '.join(choices)}."
+
+
+def known_keys(mapping: dict[Any, Any], names: Iterable[str]) -> dict[str, Any]:
+    """`mapping` with its keys spelt as in `names`."""
+    by_word = {name.lower(): name for name in names}
+    renamed = {}
+    for key, value in mapping.items():
+        word = plain_word(key)
+        if word not in by_word:
+            advice = _advice(word, list(by_word.values()))
+            raise ValueError(f"unknown key {shown(key)} (set to {shown(value)}). {advice}")
+        if by_word[word] in renamed:
+            raise ValueError(f"the key {shown(key)} is repeated. Keep one of the two.")
+        renamed[by_word[word]] = value
+    return renamed
+
+
+def one_of(value: Any, choices: Iterable[str]) -> str:
+    """The word among `choices` that `value` spells."""
+    word = plain_word(value) if isinstance(value, str) else ""
+    if word not in choices:
+        raise ValueError(f"{shown(value)} is not known. {_advice(word, list(choices))}")
+    return word
+
+
+def is_word(value: Any, *words: str) -> bool:
+    """Whether `value` is a scalar that spells one of `words`."""
+    return isinstance(value, str | bool | None) and plain_word(value) in words
+
+
+def is_blank(value: Any) -> bool:
+    """Whether `value` is one of YAML's ways to say nothing."""
+    return is_word(value, "", "~", "null", "none")
+
+
+def switch(value: Any) -> bool:
+    """True or false, in any of YAML's spellings."""
+    if is_word(value, "true", "yes", "on", "1") or value == 1:
+        return True
+    if is_word(value, "false", "no", "off", "0") or value == 0:
+        return False
+    raise ValueError(f"{shown(value)} is neither true nor false. Write one of the two.")
+
+
+def optional_section(value: Any) -> Any:
+    """None for a section that is switched off; its defaults for `true`."""
+    if is_word(value, "false", "no", "off"):
+        return None
+    if is_blank(value):
+        raise ValueError(f"{shown(value)} could mean on or off. Write true, false or the section's keys.")
+    return {} if is_word(value, "true", "yes", "on") else value
+
+
+def between(least: int, most: int) -> BeforeValidator:
+    """The validator of a whole number."""
+    return BeforeValidator(lambda value: whole(value, least, most))
+
+
+class Section(BaseModel):
+    """A mapping of the config."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _respell_keys(cls, value: Any) -> Any:
+        if not isinstance(value, dict):
+            example = f"{{{next(iter(cls.model_fields))}: ...}}"
+            raise ValueError(f"{shown(value)} is not a mapping. Write keys and values, as in {example}.")
+        return known_keys(value, cls.model_fields)
+
+
+def first_problem(error: ValidationError) -> str:
+    """One line that names the key, the value and the fix."""
+    problem = error.errors()[0]
+    key = ".".join(part for part in problem["loc"] if isinstance(part, str))
+    if problem["type"] == "missing":
+        return f"{key} is missing from {shown(problem['input'])}. Add it."
+    message = problem["msg"].removeprefix("Value error, ")
+    return f"{key}: {message}" if key else message

@@ -1,0 +1,136 @@
+"""The spectrum of KS, a birth-death chain in M that splits into an even and an odd sector."""
+
+import math
+
+import numpy as np
+
+from pqcore.physics.compiled import kernel
+from pqcore.physics.lattice import Floats
+from pqcore.physics.rq_stationary import log_stationary_KS
+
+MODES = 4
+_MAX_ITERATIONS = 200
+_BISECTIONS = 50
+
+
+@kernel("UniTuple(f8[::1], 2)(f8[::1], i8)")
+def hop_chances(q_before: Floats, T: int) -> tuple[Floats, Floats]:
+    """Half rows of the chances that one cycle raises and lowers M by 2."""
+    rise, fall = np.zeros(T // 2 + 1), np.empty(T // 2 + 1)
+    for k in range(T // 2 + 1):
+        M = 2 * k + T % 2
+        if M < T:
+            rise[k] = (T - M) / (2 * T) * (1.0 - q_before[(M + 1) // 2])
+        fall[k] = (T + M) / (2 * T) * q_before[(M - 1) // 2] if M else rise[k]
+    return rise, fall
+
+
+@kernel("Tuple((f8, f8[::1]))(f8[::1], i8)")
+def slow_mode(q_before: Floats, T: int) -> tuple[float, Floats]:
+    """log(1 - lambda_1) and the half row of its eigenfunction, which is odd and rises to 1.
+
+    Inverse iteration with the chain's Green's function adds positive terms only,
+    so the gap keeps its relative precision however small it is.
+    """
+    log_p = log_stationary_KS(q_before, T)
+    fall = hop_chances(q_before, T)[1]
+    first, size = 1 - T % 2, T // 2 + 1
+    # Tail sums are held relative to the largest weight in the tail, so that nothing overflows.
+    share, carry, resistance, weight = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
+    level, log_scale = log_p[size - 1], -math.inf
+    for k in range(size - 1, first - 1, -1):
+        carry[k] = math.exp(min(0.0, level - log_p[k]))
+        level = max(level, log_p[k])
+        share[k] = math.exp(log_p[k] - level)
+        # At M = 1 the node of an odd function lies half a hop away.
+        resistance[k] = level - log_p[k] - math.log(fall[k] * (1.0 if k else 2.0))
+        log_scale = max(log_scale, resistance[k])
+    mode, image = np.zeros(size), np.zeros(size)
+    for k in range(first, size):
+        resistance[k] = math.exp(resistance[k] - log_scale) if resistance[k] - log_scale > -200.0 else 0.0
+        weight[k] = math.exp(log_p[k]) if log_p[k] > -200.0 else 0.0
+        share[k] = share[k] if share[k] > 1e-90 else 0.0
+        mode[k] = (2 * k + T % 2) / T
+    quotient = 0.0
+    for _ in range(_MAX_ITERATIONS):
+        tail = 0.0
+        for k in range(size - 1, first - 1, -1):
+            tail = share[k] * mode[k] + carry[k] * tail
+            image[k] = tail * resistance[k]
+        height = overlap = norm = 0.0
+        for k in range(first, size):
+            height += image[k]
+            overlap += weight[k] * mode[k] * height
+            norm += weight[k] * mode[k] * mode[k]
+            mode[k] = height
+        for k in range(first, size):
+            mode[k] /= height
+        previous, quotient = quotient, overlap / norm
+        if abs(quotient - previous) <= 1e-12 * quotient:
+            return -log_scale - math.log(quotient), mode
+    raise ArithmeticError("inverse iteration for the RQ gap did not converge")
+
+
+@kernel("f8[::1](f8[::1], i8)")
+def leading_eigenvalues(q_before: Floats, T: int) -> Floats:
+    """The MODES largest eigenvalues of KS to about 1e-15, by Sturm bisection; NaN past the T + 1 it has.
+
+    The modes alternate between the even and the odd sector, and all are bisected in one pass.
+    """
+    rise, fall = hop_chances(q_before, T)
+    low, shift, excess, below = np.zeros(MODES), np.empty(MODES), np.empty(MODES), np.empty(MODES)
+    step = 1.0
+    for _ in range(_BISECTIONS):
+        step /= 2.0
+        for mode in range(MODES):
+            shift[mode] = low[mode] + step
+            excess[mode] = -shift[mode]
+            below[mode] = 0.0
+        for k in range(T // 2, 0, -1):
+            inward = rise[k - 1] * (2.0 if k == 1 and T % 2 == 0 else 1.0)
+            for mode in range(MODES):
+                pivot = fall[k] + excess[mode]
+                pivot = pivot if pivot != 0.0 else -1e-200
+                below[mode] += pivot < 0.0
+                excess[mode] = inward * excess[mode] / pivot - shift[mode]
+        for mode in range(MODES):
+            if mode % 2 == 0:
+                below[mode] += excess[mode] <= 0.0
+            elif T % 2:
+                below[mode] += 2.0 * fall[0] + excess[mode] <= 0.0
+            if below[mode] <= mode // 2:
+                low[mode] = shift[mode]
+    for mode in range(MODES):
+        low[mode] = 1.0 - low[mode] if mode <= T else math.nan
+    return low
+
+
+@kernel("f8(f8[::1], i8, f8)")
+def _last_pivot(q_before: Floats, T: int, log_shift: float) -> float:
+    """The last pivot of 1 - KS - shift on the odd sector, relative to that at shift 0; -inf past its pole."""
+    rise, fall = hop_chances(q_before, T)
+    first = 1 - T % 2
+    deficit = source = 1.0  # in units of exp(log_unit)
+    log_unit, lost = log_shift, 0.0
+    for k in range(T // 2, first, -1):
+        pivot = fall[k] - deficit * math.exp(log_unit)
+        if pivot <= 0.0:
+            return -math.inf
+        deficit = rise[k - 1] * deficit / pivot + source
+        if deficit > 1e20:
+            growth = math.log(deficit) + lost  # compensated, since log_unit may be huge
+            lost = growth - ((log_unit + growth) - log_unit)
+            log_unit += growth
+            source /= deficit
+            deficit = 1.0
+    return 1.0 - math.exp(math.log(deficit / (fall[first] * (2 - first))) + log_unit)
+
+
+def gap_error(q_before: Floats, T: int, log_gap: float) -> float:
+    """The relative error of a gap, from the zero of the determinant: a route without the Green's function."""
+    # The pivot has a pole close to its zero at large T, so the secant must be short.
+    margin = max(1e-7, 50 * math.ulp(log_gap))
+    inside, outside = (_last_pivot(q_before, T, log_gap + side * margin) for side in (-1, 1))
+    if not inside > 0.0 > outside > -math.inf:
+        return math.inf
+    return abs(margin * (inside + outside) / (inside - outside))

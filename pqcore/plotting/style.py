@@ -1,0 +1,74 @@
+"""One look for every figure, sized for a journal's column or page."""
+
+from importlib import import_module
+from typing import Any
+
+import matplotlib
+import matplotlib.style
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
+
+from pqcore.physics.lattice import Floats, Integers
+from pqcore.plotting.view import StudyView
+from pqcore.steps.report.catalogue import FigureEntry, figure_files
+from pqcore.store.files import atomic
+
+MOST_CURVES = 6
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE, ORANGE, GREEN, PINK = _PALETTE = ["#0072B2", "#D55E00", "#009E73", "#CC79A7"]
+_STYLE: Any = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "figure.titlesize": 9,
+    "legend.fontsize": 7.5,
+    "legend.title_fontsize": 7.5,
+    "legend.frameon": False,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 3,
+    "axes.prop_cycle": cycler(color=[*_PALETTE, "#E69F00", "#56B4E9"]),
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "savefig.dpi": 300,
+}
+
+
+def side_by_side(canvas: Figure, title: str, panels: int = 2) -> Any:
+    """Widen `canvas` to a page, and return its panels."""
+    canvas.set_size_inches(7.0, 2.9 if panels == 2 else 2.6)
+    canvas.suptitle(title)
+    return canvas.subplots(1, panels)
+
+
+def shades(count: int) -> Any:
+    """Colours for an ordered family of curves."""
+    return matplotlib.colormaps["viridis"](np.linspace(0.85, 0.0, count))
+
+
+def marker_for(points: int) -> str:
+    """Dots where a curve has so few points that a line alone would hide them."""
+    return "o" if points <= 20 else ""
+
+
+def visible_range(M: Integers, P: Floats, smallest: float = 1e-4) -> tuple[float, float]:
+    """Limits of M that leave out the far tails."""
+    reach = np.abs(M[smallest * P.max() <= P]).max()
+    return -1.05 * reach - 0.5, 1.05 * reach + 0.5
+
+
+def say_instead(axes: Axes, reason: str) -> None:
+    """Explain an empty panel."""
+    axes.text(0.5, 0.5, f"Nothing to draw: {reason}.", ha="center", va="center", transform=axes.transAxes)
+    axes.set_axis_off()
+
+
+def save_figure(entry: FigureEntry, view: StudyView) -> None:
+    """Draw one figure, and write it as PNG and PDF."""
+    with matplotlib.style.context(["default", _STYLE]):
+        canvas = Figure(figsize=(4.4, 3.1), layout="constrained")
+        getattr(import_module(entry.module), entry.function)(canvas, view)
+        for name in figure_files([entry]):
+            kind = name.rpartition(".")[2]
+            with atomic(view.results / name) as temporary:
+                canvas.savefig(temporary, format=kind, metadata={"CreationDate": None} if kind == "pdf" else None)
+            canvas.set_layout_engine("none")  # the second format reuses the layout

@@ -1,1 +1,0 @@
-"""The stages that write tables, one folder each. A folder's __init__.py is light to import."""

@@ -1,0 +1,1 @@
+"""The critical coupling of each size."""

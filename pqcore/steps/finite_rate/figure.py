@@ -1,0 +1,27 @@
+"""The effect of the quenching rate."""
+
+from matplotlib.figure import Figure
+
+from pqcore.plotting.style import shades, side_by_side, visible_range
+from pqcore.plotting.view import StudyView, spread
+
+
+def figure(canvas: Figure, view: StudyView) -> None:
+    """Draw on `canvas`."""
+    point = view.showcase("P_finite_rate")
+    T, updates = point.labels("T")[-1], point.labels("updates")
+    initial = view.config["finite_rate"].get("initial_coupling", point.j)
+    left, right = side_by_side(canvas, f"{point.title}, $T = {T}$, from equilibrium at $j = {initial:.6g}$")
+    M, P = point.row("P", T)
+    envelope = P
+    shown = spread(updates, 5)
+    for count, colour in zip(shown, shades(len(shown)), strict=True):
+        quenched = point.row("P_finite_rate", T, updates=count)[1]
+        left.plot(M, quenched, color=colour, label=f"{count}")
+        envelope = envelope + quenched
+    left.plot(M, P, "k--", label="PQ")
+    left.set(xlabel="$M$", ylabel="probability", xlim=visible_range(M, envelope))
+    left.legend(title="updates")
+    right.plot(updates, point.read("finite_rate_distance", updates=updates, T=T), "o-")
+    right.set_xscale("symlog", linthresh=1)
+    right.set(xlabel="updates before each quench", ylabel="distance from PQ", ylim=(0, None))

@@ -1,0 +1,56 @@
+"""The mean equilibrium spin, and the rows of q that the later stages start from."""
+
+from collections.abc import Sequence
+
+from pqcore.steps.step import (
+    LATTICE_AXES,
+    Cost,
+    Request,
+    Step,
+    StudyConfig,
+    estimate,
+    half_table_cells,
+    lattice_axes,
+    lattice_cells,
+    sweep_seconds,
+)
+from pqcore.store.layout import Axis, Labels, Layout, Variable
+
+
+def kept_stages(N0: int, stages: Sequence[int]) -> Labels:
+    """Where q is stored: at and before each stored stage, and at N0 - 1, from which any row can be rebuilt."""
+    if len(stages) == N0 + 1:
+        return range(N0)
+    return tuple(sorted({N0 - 1, *stages, *(T - 1 for T in stages)} - {-1, N0}))
+
+
+def _requests(config: StudyConfig, N0: int) -> list[Request]:
+    axes = lattice_axes(config, N0)
+    return [Request(axes | {"T_q": kept_stages(N0, axes["T"]), "half_M": range(N0 // 2 + 1)}, ("m_eq", "q"))]
+
+
+def _cost(layout: Layout, items: int) -> Cost:
+    stored = lattice_cells(layout) + sum(layout.axes["T_q"]) / 2
+    return estimate(sweep_seconds(layout.N0, 1), stored, 4 * half_table_cells(layout))
+
+
+STEP = Step(
+    name="meq",
+    title="Mean equilibrium spin",
+    method="backward recursion for q = (1 - m_eq) / 2",
+    variables={
+        "m_eq": Variable(("T", "M"), "mean equilibrium spin of the free spins, for T < N0", packing="odd"),
+        "q": Variable(("T_q", "half_M"), "chance of quenching a down spin, (1 - m_eq) / 2, for M >= 0"),
+    },
+    axes=LATTICE_AXES | {"T_q": Axis("stage at which q is kept"), "half_M": Axis("M = 2 half_M + (T_q mod 2)")},
+    checks={
+        "meq_lattice": "m_eq is finite on the lattice and NaN off it (cells that are not)",
+        "meq_symmetry": "m_eq is odd in M",
+        "meq_direct": "m_eq and q against direct sums over the free spins, or quadrature above N0 = 128",
+        "meq_martingale": "the martingale, with the next stage's m_eq from the independent route",
+        "meq_local_invariance": "equal weights around a plaquette, with the same independent values",
+    },
+    requests=_requests,
+    cost=_cost,
+    internal=("q",),
+)

@@ -1,0 +1,38 @@
+"""What a step's compute function is given."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pqcore.physics.lattice import Floats, Integers
+from pqcore.physics.recursion import DownChances, Progress, silent
+from pqcore.store.layout import Labels
+
+# By variable name. Each has the variable's dims, with (T, M) packed as the variable says.
+Values = dict[str, Any]
+
+
+@dataclass
+class Point:
+    """One (N0, j), with the axes and settings of the table that it goes into."""
+
+    N0: int
+    j: float
+    axes: dict[str, Labels]
+    settings: dict[str, Any]
+    read_q: Callable[[], tuple[Labels, Floats]]  # the kept stages and rows, from the meq step
+    progress: Progress = silent
+
+    @cached_property
+    def stages(self) -> Integers:
+        """The stored T."""
+        return np.array(self.axes["T"], dtype=np.int64)
+
+    @cached_property
+    def chances(self) -> DownChances:
+        """q at any stage."""
+        stages, rows = self.read_q()
+        return DownChances(self.N0, self.j, np.array(stages), np.ascontiguousarray(rows), self.progress)

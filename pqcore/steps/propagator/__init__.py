@@ -1,0 +1,68 @@
+"""PQ from the origins that the config's `propagators` lists."""
+
+from pqcore.errors import InputError
+from pqcore.steps.step import (
+    LATTICE_AXES,
+    Cost,
+    Request,
+    Step,
+    StudyConfig,
+    estimate,
+    half_table_cells,
+    lattice_axes,
+    lattice_cells,
+    sweep_seconds,
+)
+from pqcore.store.layout import Axis, Layout, Variable
+
+
+def origin_labels(config: StudyConfig, N0: int) -> tuple[str, ...]:
+    """The origins that fit in N0 spins, each as "T0,M0"."""
+    return tuple(dict.fromkeys(f"{origin.T0},{origin.M0}" for origin in config.propagators if origin.T0 <= N0))
+
+
+def parse_origin(label: str) -> tuple[int, int]:
+    """T0 and M0."""
+    T0, M0 = label.split(",")
+    return int(T0), int(M0)
+
+
+def require_origins_fit(config: StudyConfig, largest_size: int) -> None:
+    """Refuse an origin that no size of the study can reach."""
+    for origin in config.propagators:
+        if largest_size < origin.T0:
+            raise InputError(
+                f"propagators: T0 = {origin.T0} is above the largest size, {largest_size}. Lower T0, or add a size."
+            )
+
+
+def _requests(config: StudyConfig, N0: int) -> list[Request]:
+    if not (origins := origin_labels(config, N0)):
+        return []
+    return [Request({"origin": origins} | lattice_axes(config, N0), ("propagator",), item_axis="origin")]
+
+
+def _cost(layout: Layout, items: int) -> Cost:
+    memory = (2 * items + 5) * half_table_cells(layout)
+    return estimate(items * sweep_seconds(layout.N0, 12), items * lattice_cells(layout), memory)
+
+
+STEP = Step(
+    name="propagator",
+    title="Propagators",
+    method="master equation from each origin",
+    variables={
+        "propagator": Variable(("origin", "T", "M"), "P(T, M | T0, M0), for T >= T0; 0 below 1e-290", packing="full")
+    },
+    axes=LATTICE_AXES | {"origin": Axis("origin of the propagator", parts=("T0", "M0"))},
+    checks={
+        "propagator_support": "finite from T0 on, and 0 where |M - M0| > T - T0 (cells that are not)",
+        "propagator_normalisation": "the propagator sums to 1 at every stage",
+        "propagator_canonical": "the propagator against the constrained canonical weight, in logarithms",
+    },
+    requests=_requests,
+    cost=_cost,
+    settings_to_lower="propagators, stages or sizes",
+    caption="PQ from a biased origin keeps its memory: the last stored distribution from each origin, "
+    "beside that from (0, 0).",
+)

@@ -1,0 +1,25 @@
+"""Snapshots of a relaxation, and its distance from stationarity."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from pqcore.plotting.style import shades, side_by_side
+from pqcore.plotting.view import StudyView, spread
+
+
+def figure(canvas: Figure, view: StudyView) -> None:
+    """Draw on `canvas`."""
+    point = view.showcase("P_relaxation")
+    T, M0 = int(point.read("relaxation_T")), int(point.read("relaxation_M0"))
+    left, right = side_by_side(canvas, f"{point.title}, $T = {T}$, from $M = {M0}$")
+    cycles, M = point.labels("cycle"), np.arange(-T, T + 1, 2)
+    distance = point.read("relaxation_distance", cycle=cycles)
+    moving = cycles[(cycles > 0) & (np.append(1.0, distance[:-1]) > 1e-3)]
+    shown = spread(moving if len(moving) else cycles, 6)
+    for cycle, colour in zip(shown, shades(len(shown)), strict=True):
+        left.plot(M, point.read("P_relaxation", cycle=cycle, M=M), color=colour, label=f"{cycle}")
+    left.set(xlabel="$M$", ylabel="probability")
+    left.legend(title="cycles")
+    right.plot(cycles, np.maximum(distance, 1e-16), "o-")
+    right.set_xscale("symlog", linthresh=1)
+    right.set(xlabel="cycles of KS", ylabel="total-variation distance", yscale="log", xlim=(0, None))

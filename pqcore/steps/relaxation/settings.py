@@ -1,0 +1,29 @@
+"""The config section `relaxation`."""
+
+from typing import Annotated, Self
+
+from pydantic import BeforeValidator, model_validator
+
+from pqcore.config import limits
+from pqcore.config.models import require_on_lattice
+from pqcore.config.ranges import whole_numbers
+from pqcore.config.sections import Section, between
+
+
+class Settings(Section):
+    """Start at stage T (default N0) with all weight on M0 (default T), and store these cycles."""
+
+    T: Annotated[int | None, between(1, limits.MAX_SIZE)] = None
+    M0: Annotated[int | None, between(-limits.MAX_SIZE, limits.MAX_SIZE)] = None
+    cycles: Annotated[
+        tuple[int, ...],
+        BeforeValidator(lambda value: whole_numbers(value, 0, 10**12, limits.MAX_LIST_LENGTH)),
+    ] = (0, *(2**power for power in range(17)))
+
+    @model_validator(mode="after")
+    def _start_exists(self) -> Self:
+        if self.M0 is not None:
+            if self.T is None:
+                raise ValueError(f"M0 = {self.M0} needs a stage. Add T.")
+            require_on_lattice(self.T, self.M0, "T", "M0")
+        return self

@@ -1,0 +1,51 @@
+"""Recycled quenching: its stationary distributions and its spectrum."""
+
+from pqcore.steps.step import (
+    LATTICE_AXES,
+    Cost,
+    Request,
+    Step,
+    StudyConfig,
+    estimate,
+    half_table_cells,
+    lattice_axes,
+    lattice_cells,
+)
+from pqcore.store.layout import Axis, Layout, Variable
+
+MODE_LABELS = range(4)
+_VARIABLES = {
+    "P_rq": Variable(("T", "M"), "stationary distribution of KS, for T >= 1", packing="even"),
+    "Q_rq": Variable(("T", "M"), "stationary distribution of SK, for T < N0", packing="even"),
+    "rq_gap": Variable(("T",), "1 - lambda_1 of KS, for T >= 1; 0 below 1e-290, where log_rq_gap holds it"),
+    "log_rq_gap": Variable(("T",), "natural logarithm of rq_gap"),
+    "rq_eigenvalue": Variable(("T", "mode"), "leading eigenvalues of KS, to 1e-13 absolute, for T >= 1"),
+}
+
+
+def _requests(config: StudyConfig, N0: int) -> list[Request]:
+    return [Request(lattice_axes(config, N0) | {"mode": MODE_LABELS}, tuple(_VARIABLES))]
+
+
+def _cost(layout: Layout, items: int) -> Cost:
+    cells = lattice_cells(layout)
+    return estimate(3.5e-7 * cells, 2 * cells, 5 * half_table_cells(layout))
+
+
+STEP = Step(
+    name="rq",
+    title="Recycled quenching",
+    method="first integrals of KS and SK; gap by inverse iteration; eigenvalues by Sturm bisection",
+    variables=_VARIABLES,
+    axes=LATTICE_AXES | {"mode": Axis("rank of the eigenvalue, from 0 for the largest")},
+    checks={
+        "rq_lattice": "P_rq and Q_rq are finite where they exist and NaN elsewhere (cells that are not)",
+        "rq_equals_pq": "P_rq and Q_rq against the master equation of PQ",
+        "rq_K_steps_forward": "K applied to Q_rq against the next stage's canonical sum, in logarithms",
+        "rq_S_steps_back": "S applied to P_rq against the previous stage's canonical sum, in logarithms",
+        "rq_spectrum": "the bisected eigenvalues against 1, 1 - rq_gap and a dense eigensolver",
+        "rq_gap": "rq_gap and its logarithm against the zero of the determinant (relative)",
+    },
+    requests=_requests,
+    cost=_cost,
+)

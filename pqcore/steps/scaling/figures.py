@@ -1,0 +1,113 @@
+"""Figures drawn from scaling.nc."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pqcore.physics.critical import PUBLISHED_NU
+from pqcore.physics.lattice import Floats
+from pqcore.plotting.style import GREEN, MOST_CURVES, ORANGE, shades, side_by_side
+from pqcore.plotting.view import StudyView, spread
+
+
+def _panels(canvas: Figure, view: StudyView, count: int = 2) -> Any:
+    panels = side_by_side(canvas, f"critical coupling by the method {view.config['critical']['method']}", count)
+    for axes in panels:
+        axes.set(xscale="log", xlabel="$N_0$")
+    return panels
+
+
+def _shade_window(axes: Axes, data: dict[str, Any]) -> None:
+    inside = data["N0"][data["in_fit_window"] > 0]
+    axes.axvspan(inside[0], inside[-1], color="0.92", zorder=0)
+
+
+def _plot_positive(axes: Axes, sizes: Floats, values: Floats, style: str, **options: Any) -> None:
+    """On a logarithmic axis, if anything is positive."""
+    axes.plot(sizes, np.where(values > 0, values, np.nan), style, **options)
+    if np.any(values > 0):
+        axes.set_yscale("log")
+
+
+def critical_scaling(canvas: Figure, view: StudyView) -> None:
+    """j_crit - 1 with its fit, and the effective exponent."""
+    data, (left, right) = view.scaling, _panels(canvas, view)
+    sizes = data["N0"].astype(float)
+    _plot_positive(left, sizes, data["j_crit"] - 1, "o", label="computed")
+    if np.isfinite(data["nu"]):
+        left.plot(
+            sizes,
+            data["c"] * sizes ** -data["nu"],
+            color=ORANGE,
+            label=f"${data['c']:.3f}\\,N_0^{{-{data['nu']:.4f}}}$",
+        )
+    left.set(ylabel=r"$j_\mathrm{crit} - 1$")
+    right.plot(sizes, data["nu_effective"], "o-", label="between neighbouring sizes")
+    right.axhline(PUBLISHED_NU, color="0.4", linestyle="--", label=f"published, {PUBLISHED_NU}")
+    if np.isfinite(data["nu_limit"]):
+        right.axhline(data["nu_limit"], color=GREEN, linestyle=":", label=f"extrapolated, {data['nu_limit']:.4f}")
+    right.set(ylabel=r"effective $\nu$")
+    if np.nanmax(np.abs(np.append(data["nu_effective"], PUBLISHED_NU) - PUBLISHED_NU)) < 0.01:
+        right.set_ylim(PUBLISHED_NU - 0.05, PUBLISHED_NU + 0.05)  # not a zoom on rounding noise
+    for axes in (left, right):
+        _shade_window(axes, data)
+        axes.legend()
+
+
+def peak_scaling(canvas: Figure, view: StudyView) -> None:
+    """The final peak, the two formulas for it, and the onset."""
+    data, (left, middle, right) = view.scaling, _panels(canvas, view, 3)
+    sizes = data["N0"].astype(float)
+    _shade_window(left, data)
+    _plot_positive(left, sizes, data["peak"], "o", label="exact")
+    if np.isfinite(data["peak_exponent"]):
+        fit = data["peak_amplitude"] * sizes ** data["peak_exponent"]
+        left.plot(sizes, fit, color=ORANGE, label=f"$\\propto N_0^{{{data['peak_exponent']:.4f}}}$")
+    left.set(ylabel="final peak")
+    middle.plot(sizes, data["peak_printed"] / data["peak_continuous"], "s--", color="0.55", label="printed")
+    middle.plot(sizes, data["peak_corrected"] / data["peak_continuous"], "o-", label="corrected")
+    middle.axhline(1, color="k", linewidth=0.5)
+    middle.set(ylabel="formula / exact peak")
+    right.plot(sizes, data["onset_fraction"], "o", label="exact")
+    right.axhline(data["onset_limit"], color=GREEN, linestyle=":", label=f"$1/(2 + a) = {data['onset_limit']:.4f}$")
+    right.set(ylabel="onset $/ N_0$")
+    for axes in (left, middle, right):
+        axes.legend()
+
+
+def collapse(canvas: Figure, view: StudyView) -> None:
+    """The susceptibility and the Binder cumulant in the scaled coupling."""
+    data = view.scaling
+    title = f"fitted exponents: height {data['susceptibility_exponent']:.4f}, width {data['width_exponent']:.4f}"
+    left, right = side_by_side(canvas, title)
+    rows = spread(np.arange(len(data["N0"])), MOST_CURVES)
+    for row, colour in zip(rows, shades(len(rows)), strict=True):
+        N0 = int(data["N0"][row])
+        label = f"$2^{{{N0.bit_length() - 1}}}$" if N0.bit_count() == 1 else f"{N0}"
+        left.semilogy(data["x"], data["susceptibility"][row] / np.sqrt(N0), color=colour, label=label)
+        right.plot(data["x"], data["binder"][row], color=colour)
+    right.plot(
+        0,
+        data["binder_limit_exact"],
+        "o",
+        color=ORANGE,
+        label=f"limit at $j = 1$: {data['binder_limit_exact']:.5f}",
+    )
+    left.set(xlabel=r"$(j - 1)\sqrt{N_0}$", ylabel=r"$\chi / \sqrt{N_0}$")
+    right.set(xlabel=r"$(j - 1)\sqrt{N_0}$", ylabel="Binder cumulant")
+    left.legend(title="$N_0$")
+    right.legend(loc="lower right")
+
+
+def approximations(canvas: Figure, view: StudyView) -> None:
+    """The errors of the saddle point and of the rate function."""
+    data, (left, right) = view.scaling, _panels(canvas, view)
+    labels = {"leading": "saddle alone", "printed": "with the printed $1/2N$", "corrected": "with $1/N$"}
+    for (name, label), style in zip(labels.items(), ("o-", "s--", "^-"), strict=True):
+        _plot_positive(left, data["N0"], np.abs(data[f"saddle_error_{name}"]), style, label=label)
+    left.set(ylabel=r"error of $m^\mathrm{(eq)}$")
+    left.legend()
+    _plot_positive(right, data["N0"], np.abs(data["rate_function_error"]).max(axis=1), "o-")
+    right.set(ylabel=r"largest error of $\phi(\mu)$")

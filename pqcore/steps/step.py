@@ -1,0 +1,111 @@
+"""What the planner needs to know about a step that writes tables. docs/development.md shows how to add one."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from pqcore.errors import InputError
+from pqcore.numerics import numerics_version
+from pqcore.store.layout import Axis, Labels, Layout, Variable
+
+# A Config with the optional steps' sections. Naming its class would make every job import pydantic.
+StudyConfig = Any
+
+_ALL_STAGES_UP_TO = 1024
+_AUTO_STAGE_COUNT = 65
+LATTICE_AXES = {"T": Axis("stage: number of quenched spins"), "M": Axis("sum of the quenched spins")}
+
+# Measured on the machine of docs/performance.md. They size batches and resource requests, never results.
+SECONDS_PER_STORED_CELL = 2.5e-7
+BYTES_PER_STORED_CELL = 7.6
+SECONDS_PER_RECURSION_CELL = 4.5e-10
+
+
+@dataclass(frozen=True)
+class Request:
+    """One kind of table that a step wants at one size. Whatever changes its values belongs in here."""
+
+    axes: dict[str, Labels]
+    variables: tuple[str, ...]
+    settings: dict[str, Any] = field(default_factory=dict)
+    item_axis: str | None = None
+
+
+@dataclass(frozen=True)
+class Cost:
+    """Estimates for one point."""
+
+    seconds: float
+    disk: float
+    memory: float
+
+
+def estimate(seconds: float, stored_cells: float, cells_in_memory: float) -> Cost:
+    """The cost of computing for `seconds`, then compressing and writing `stored_cells`."""
+    return Cost(
+        3e-4 + seconds + SECONDS_PER_STORED_CELL * stored_cells,
+        100 + BYTES_PER_STORED_CELL * stored_cells,
+        8.0 * cells_in_memory,
+    )
+
+
+def stored_stages(choice: str | int | tuple[int, ...], N0: int) -> range | tuple[int, ...]:
+    """The ascending T that a `stages` setting selects at one size."""
+    if isinstance(choice, tuple):
+        return tuple(T for T in choice if T <= N0)
+    if isinstance(choice, str):
+        choice = N0 + 1 if choice == "all" or N0 <= _ALL_STAGES_UP_TO else _AUTO_STAGE_COUNT
+    if choice > N0:
+        return range(N0 + 1)
+    return tuple((2 * index * N0 + choice - 1) // (2 * (choice - 1)) for index in range(choice))
+
+
+def lattice_axes(config: StudyConfig, N0: int) -> dict[str, Labels]:
+    """The stored stages, and every M."""
+    stages = stored_stages(config.stages, N0)
+    if not stages:
+        raise InputError(f"stages: every T in the list is above N0 = {N0}. Add a smaller T, or give a count.")
+    return {"T": stages, "M": range(-N0, N0 + 1)}
+
+
+def lattice_cells(layout: Layout) -> int:
+    """The number of cells (T, M) that exist at the stored stages."""
+    return sum(layout.axes["T"]) + len(layout.axes["T"])
+
+
+def half_table_cells(layout: Layout) -> int:
+    """The number of cells that a table of half rows takes in memory."""
+    return len(layout.axes["T"]) * (layout.N0 // 2 + 1)
+
+
+def sweep_seconds(N0: int, sweeps: float) -> float:
+    """The time of some passes over the whole triangle, in units of the bare recursion."""
+    return sweeps * SECONDS_PER_RECURSION_CELL * N0**2 / 4
+
+
+@dataclass(frozen=True)
+class Step:
+    """A step in pqcore/steps/<name>/, beside its compute.py, its check.py and, with a caption, its figure.py."""
+
+    name: str
+    title: str
+    method: str
+    variables: dict[str, Variable]
+    axes: dict[str, Axis]
+    checks: dict[str, str]
+    requests: Callable[[StudyConfig, int], list[Request]]
+    cost: Callable[[Layout, int], Cost]  # of a layout and a number of items
+    settings_to_lower: str = "stages or sizes"
+    optional: bool = False  # off unless the config has the key `name`, which Settings in settings.py validates
+    caption: str | None = None
+    internal: tuple[str, ...] = ()  # variables that open_study leaves out
+
+    def layouts(self, config: StudyConfig, N0: int) -> list[Layout]:
+        """The tables that `config` asks of this step at one size."""
+        if self.optional and getattr(config, self.name) is None:
+            return []
+        versions = {name: numerics_version(name) for name in ("meq", self.name)}
+        return [
+            Layout(self.name, N0, versions, request.axes, request.variables, request.settings, request.item_axis)
+            for request in self.requests(config, N0)
+        ]

@@ -1,0 +1,74 @@
+"""Stopping times, and the memory of the process."""
+
+from pqcore.steps.propagator import origin_labels
+from pqcore.steps.step import (
+    LATTICE_AXES,
+    Cost,
+    Request,
+    Step,
+    StudyConfig,
+    estimate,
+    half_table_cells,
+    lattice_axes,
+    lattice_cells,
+    sweep_seconds,
+)
+from pqcore.store.layout import Axis, Labels, Layout, Variable
+
+_PASSAGE = {
+    "P_stop": Variable(
+        ("start", "threshold", "side", "T_stop"),
+        "chance that |M| first reaches the threshold at that stage and side",
+    ),
+    "P_never": Variable(("start", "threshold"), "chance that |M| stays below the threshold up to T = N0"),
+    "m_eq_at_stop": Variable(("start", "threshold"), "mean of m_eq at the stop, capped at stage N0 - 1"),
+}
+_MEMORY = {"expected_final_M": Variable(("T", "M"), "E[M at N0 | T, M]", packing="odd")}
+
+
+def _requests(config: StudyConfig, N0: int) -> list[Request]:
+    requests = [Request(lattice_axes(config, N0), tuple(_MEMORY))]
+    for start in dict.fromkeys(("0,0", *origin_labels(config, N0))):
+        axes: dict[str, Labels] = {
+            "start": (start,),
+            "threshold": config.stopping.thresholds,
+            "side": (-1, 1),
+            "T_stop": range(N0 + 1),
+        }
+        requests.append(Request(axes, tuple(_PASSAGE), item_axis="threshold"))
+    return requests
+
+
+def _cost(layout: Layout, items: int) -> Cost:
+    N0 = layout.N0
+    if layout.item_axis is None:
+        return estimate(sweep_seconds(N0, 4), lattice_cells(layout), 2 * half_table_cells(layout))
+    seconds = sweep_seconds(N0, 3) + N0 * (3e-6 + 3e-9 * min(N0, layout.axes["threshold"][-1]))
+    return estimate(items * seconds, items * N0, 5 * items * N0)
+
+
+STEP = Step(
+    name="stopping",
+    title="Stopping times",
+    method="master equation between absorbing walls; backward Kolmogorov equation for the memory",
+    variables=_PASSAGE | _MEMORY,
+    axes=LATTICE_AXES
+    | {
+        "start": Axis("state from which the stopping time runs", parts=("start_T", "start_M")),
+        "threshold": Axis("value of |M| that stops the process"),
+        "side": Axis("sign of M at the stop"),
+        "T_stop": Axis("stage of the stop"),
+    },
+    checks={
+        "stopping_normalisation": "the chances of stopping and of never stopping sum to 1",
+        "stopping_canonical": "P_stop against counted paths times their canonical weight, in logarithms",
+        "stopping_theorem": "optional stopping from a biased origin, with m_eq from the independent route",
+        "stopping_memory": "E[M at N0 | T, M] against M + (N0 - T) m_eq from the independent route, per spin",
+    },
+    requests=_requests,
+    cost=_cost,
+    settings_to_lower="stopping.thresholds, stages or sizes",
+    optional=True,
+    caption="The chance that |M| has reached a threshold by stage T, from (0, 0); and the memory: "
+    "the expected final magnetisation given the state at stage T.",
+)

@@ -1,0 +1,65 @@
+"""Check the stopping times by counting paths, and by the optional stopping theorem."""
+
+import numpy as np
+
+from pqcore.physics.canonical import log_first_arrivals
+from pqcore.physics.lattice import Floats, magnetisations
+from pqcore.physics.propagation import first_passage
+from pqcore.steps.checking import Findings, StoredPoint, largest, probability_distance
+from pqcore.steps.propagator import parse_origin
+
+_SAMPLED_STOPS = 48
+
+
+def _check_memory(point: StoredPoint) -> Findings:
+    for slab in point.slabs():
+        expected, misplaced = point.cells("expected_final_M", slab)
+        cells = point.sample(slab)
+        T, M = slab.T[cells], slab.M[cells]
+        drift = np.zeros(len(cells))
+        free = T < point.N0
+        drift[free] = (point.N0 - T[free]) * point.canonical.mean_spin(T[free], M[free])
+        yield "stopping_memory", misplaced + largest(expected[cells] - M - drift) / point.N0, point.tolerance
+
+
+def _path_count_distance(point: StoredPoint, stopped: Floats, T0: int, M0: int, threshold: int) -> float:
+    log_exact = np.full(stopped.shape, -np.inf)
+    compared = np.ones(stopped.shape, dtype=bool)
+    if abs(M0) >= threshold:
+        log_exact[int(M0 > 0), T0] = 0.0
+    elif threshold <= point.N0:
+        log_exact[:, T0:] = log_first_arrivals(point.N0 - T0, M0, threshold)
+        # Every impossible stop is compared, and a sample of the possible ones.
+        compared = ~np.isfinite(log_exact)
+        side, T = point.generator.permutation(np.argwhere(~compared))[:_SAMPLED_STOPS].T.copy()
+        log_exact[side, T] += point.canonical.log_weight(T, (2 * side - 1) * threshold, T0, M0)
+        compared[side, T] = True
+    return probability_distance(stopped[compared], log_exact[compared])
+
+
+def _theorem_residual(point: StoredPoint, T0: int, M0: int, threshold: int) -> float:
+    """Mean m_eq at the stop minus m_eq at the origin, all from the independent route."""
+    exact, last = point.canonical.mean_spin, point.N0 - 1
+    passage = first_passage(point.chances, T0, M0, threshold)
+    side, T = np.argwhere(passage.stopped[:, :last] > 1e-22).T.copy()
+    at_walls = passage.stopped[side, T] @ exact(T, (2 * side - 1) * max(threshold, abs(M0)))
+    at_cap = passage.last_free_row @ np.tanh(point.j * magnetisations(last) / point.N0)
+    return largest(at_walls + at_cap - exact(np.array([T0]), np.array([M0])))
+
+
+def check(point: StoredPoint) -> Findings:
+    """The checks of STEP.checks."""
+    if "start" not in point.axes:
+        yield from _check_memory(point)
+        return
+    (T0, M0), threshold = parse_origin(point.axes["start"][0]), point.item
+    stopped = point.read("P_stop")[0]
+    yield "stopping_normalisation", largest(stopped.sum() + point.read("P_never") - 1.0), point.tolerance
+    yield "stopping_canonical", _path_count_distance(point, stopped, T0, M0, threshold), point.log_tolerance
+    if T0 < point.N0:
+        at_origin = point.canonical.mean_spin(np.array([T0]), np.array([M0]))
+        yield "stopping_theorem", largest(point.read("m_eq_at_stop") - at_origin), point.tolerance
+    if M0 == 0:  # the theorem holds there by symmetry alone, so start one up spin later
+        T0, M0 = T0 + 1, 1
+    if T0 < point.N0:
+        yield "stopping_theorem", _theorem_residual(point, T0, M0, threshold), point.tolerance

@@ -1,0 +1,21 @@
+"""Stop one point at each threshold, or find its memory."""
+
+import numpy as np
+
+from pqcore.physics.expected_final import expected_final_magnetisation
+from pqcore.physics.propagation import first_passage
+from pqcore.steps.point import Point, Values
+from pqcore.steps.propagator import parse_origin
+
+
+def compute(point: Point) -> Values:
+    """The variables of whichever of the step's two kinds of table `point` belongs to."""
+    if "start" not in point.axes:
+        return {"expected_final_M": expected_final_magnetisation(point.chances, point.stages)}
+    T0, M0 = parse_origin(point.axes["start"][0])
+    passages = [first_passage(point.chances, T0, M0, threshold) for threshold in point.axes["threshold"]]
+    return {
+        "P_stop": np.array([[passage.stopped for passage in passages]]),
+        "P_never": np.array([[passage.never for passage in passages]]),
+        "m_eq_at_stop": np.array([[passage.mean_spin for passage in passages]]),
+    }

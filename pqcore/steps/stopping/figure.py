@@ -1,0 +1,24 @@
+"""The distribution of the stopping time, and the memory."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from pqcore.plotting.style import MOST_CURVES, shades, side_by_side
+from pqcore.plotting.view import StudyView, spread
+
+
+def figure(canvas: Figure, view: StudyView) -> None:
+    """Draw on `canvas`."""
+    point = view.showcase("P_stop")
+    left, right = side_by_side(canvas, point.title)
+    stages = point.labels("T_stop")
+    for threshold in spread(point.labels("threshold"), MOST_CURVES):
+        stopped = point.read("P_stop", start="0,0", threshold=threshold, T_stop=stages)
+        left.plot(stages, np.cumsum(stopped.sum(axis=0)), label=f"{threshold}")
+    left.set(xlabel="$T$", ylabel="chance of having stopped", ylim=(0, 1.02))
+    left.legend(title="threshold")
+    shown = point.some_stages(4)
+    for T, colour in zip(shown, shades(len(shown)), strict=True):
+        right.plot(*point.row("expected_final_M", T), color=colour, label=f"$T = {T}$")
+    right.set(xlabel="$M$", ylabel=r"$E[M_{N_0} \mid T, M]$")
+    right.legend()

@@ -1,0 +1,1 @@
+"""The scalars of every point."""

@@ -1,0 +1,36 @@
+"""summary.nc: the scalars of every point."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pqcore.steps.pq import SUMMARY_VARIABLES
+from pqcore.store.index import StudyIndex
+from pqcore.store.manifest import read_manifest
+from pqcore.store.netcdf import (
+    J_CRIT,
+    POINT_AXES,
+    add_axis,
+    add_variable,
+    create,
+    file_attributes,
+    write_at_couplings,
+)
+
+
+def make(results: Path, settings: dict[str, Any]) -> None:
+    """Gather the scalars of the pq tables, one size at a time."""
+    index = StudyIndex(read_manifest(results))
+    sizes = index.labels["N0"].tolist()
+    parameters = {"critical": index.manifest.content["critical_key"]}
+    with create(results / "summary.nc", file_attributes("Summary", "gathered from the pq tables", parameters)) as file:
+        for name, axis in POINT_AXES.items():
+            add_axis(file, name, index.labels[name], axis)
+        add_variable(file, "j_crit", ("N0",), J_CRIT, POINT_AXES)[:] = [index.manifest.j_crit[N0] for N0 in sizes]
+        for name, variable in SUMMARY_VARIABLES.items():
+            target = add_variable(file, name, ("N0", "j"), variable, POINT_AXES, most_couplings=1024)
+            for row, N0 in enumerate(sizes):
+                couplings = index.couplings(N0)
+                values = index.read(name, {"N0": [N0], "j": couplings})[0]
+                write_at_couplings(target, row, np.searchsorted(index.labels["j"], couplings), values)

@@ -1,0 +1,63 @@
+"""Sampled paths of PQ and RQ."""
+
+from pqcore.steps.step import LATTICE_AXES, Cost, Request, Step, StudyConfig, estimate, lattice_axes, sweep_seconds
+from pqcore.store.layout import Axis, Labels, Layout, Variable
+
+_DEFAULT_RQ_STAGE = 16
+
+
+_PQ = {"pq_path": Variable(("path", "T"), "M along sampled paths of PQ")}
+_RQ = {
+    "rq_path": Variable(("path", "rq_cycle"), "M along sampled stationary paths of RQ"),
+    "rq_autocorrelation": Variable(("rq_cycle",), "<M(0) M(n)> / <M(0)^2> over the sampled paths of RQ"),
+    "rq_autocorrelation_time": Variable(
+        (), "lag at which rq_autocorrelation first falls to 1/e; NaN if it does not", units="cycles"
+    ),
+    "rq_path_T": Variable((), "stage at which rq_path is recycled"),
+    "rq_path_gap": Variable((), "rq_gap at rq_path_T"),
+}
+
+
+def _requests(config: StudyConfig, N0: int) -> list[Request]:
+    section = config.trajectories
+    paths: dict[str, Labels] = {"path": range(section.count)}
+    requests = [Request(paths | {"T": lattice_axes(config, N0)["T"]}, tuple(_PQ), {"seed": section.seed})]
+    if (T := section.T or min(N0, _DEFAULT_RQ_STAGE)) <= N0:
+        axes = paths | {"rq_cycle": range(section.cycles + 1)}
+        requests.append(Request(axes, tuple(_RQ), {"seed": section.seed, "T": T}))
+    return requests
+
+
+def _cost(layout: Layout, items: int) -> Cost:
+    count = len(layout.axes["path"])
+    if "T" in layout.axes:
+        length, seconds = len(layout.axes["T"]), sweep_seconds(layout.N0, 3) + 6e-9 * count * layout.N0
+    else:
+        length = len(layout.axes["rq_cycle"])
+        seconds = sweep_seconds(layout.N0, 1) + length * (1e-5 + 2e-8 * count + 1e-9 * layout.settings["T"])
+    return estimate(seconds, count * length / 3, 4 * count * length)  # small integers compress well
+
+
+STEP = Step(
+    name="trajectories",
+    title="Sampled paths",
+    method="PCG64, seeded by the config's seed, N0 and j",
+    variables=_PQ | _RQ,
+    axes={
+        "T": LATTICE_AXES["T"],
+        "path": Axis("number of the path"),
+        "rq_cycle": Axis("cycles of KS along the path"),
+    },
+    checks={
+        "trajectories_steps": "no path moves by more than one spin a quench, or two a cycle (steps that do)",
+        "trajectories_pq_histogram": "the PQ histograms against P (Kolmogorov distance)",
+        "trajectories_rq_histogram": "the RQ histograms against P_rq (Kolmogorov distance)",
+        "trajectories_autocorrelation": "<M(0) M(n)> against powers of KS, as a fraction of <M^2>",
+        "trajectories_gap": "the sampled slow mode against the decay (1 - rq_gap)^n",
+    },
+    requests=_requests,
+    cost=_cost,
+    settings_to_lower="trajectories.count, trajectories.cycles, stages or sizes",
+    optional=True,
+    caption="Sampled paths of PQ, and the sampled autocorrelation of RQ beside the decay that its gap predicts.",
+)

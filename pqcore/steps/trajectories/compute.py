@@ -1,0 +1,25 @@
+"""Sample one point."""
+
+import math
+
+from pqcore.physics.rq_spectrum import slow_mode
+from pqcore.physics.sampling import autocorrelation, decay_time, point_generator, sample_pq, sample_rq
+from pqcore.steps.point import Point, Values
+
+
+def compute(point: Point) -> Values:
+    """The variables of whichever of the step's two kinds of table `point` belongs to."""
+    count, T = len(point.axes["path"]), point.settings.get("T", 0)
+    generator = point_generator(point.settings["seed"], point.N0, point.j, stream=T)
+    if not T:
+        return {"pq_path": sample_pq(point.chances, point.stages, count, generator)}
+    q_before = point.chances.row(T - 1)
+    paths = sample_rq(q_before, T, count, len(point.axes["rq_cycle"]) - 1, generator)
+    correlation = autocorrelation(paths)
+    return {
+        "rq_path": paths,
+        "rq_autocorrelation": correlation,
+        "rq_autocorrelation_time": decay_time(correlation),
+        "rq_path_T": float(T),
+        "rq_path_gap": math.exp(slow_mode(q_before, T)[0]),
+    }

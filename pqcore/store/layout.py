@@ -1,0 +1,90 @@
+"""What a table holds, apart from which couplings: its step, size, settings, axes and variables."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Self
+
+from pqcore.store.identity import digest
+
+Labels = Sequence[Any]
+# The items of a table that has no item axis.
+WHOLE = ("",)
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A variable of each point. `dims` follow N0 and j."""
+
+    dims: tuple[str, ...]
+    long_name: str
+    units: str = "1"
+    packing: str | None = None  # how compute returns (T, M): see physics.lattice.unpack
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A dimension. With `parts`, each label is "a,b" and is stored as those two coordinates."""
+
+    long_name: str
+    parts: tuple[str, ...] = ()
+
+
+def _encode(labels: Labels) -> Any:
+    if len(labels) > 2 and isinstance(labels[0], int) and labels[-1] - labels[0] == len(labels) - 1:
+        return {"first": labels[0], "last": labels[-1]}
+    return list(labels)
+
+
+def _decode(labels: Any) -> Labels:
+    return range(labels["first"], labels["last"] + 1) if isinstance(labels, dict) else tuple(labels)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Tables with the same `id` are interchangeable wherever they share a coupling and an item.
+
+    The labels of `item_axis` stay out of the id, so a study can gain some without losing the others.
+    """
+
+    step: str
+    N0: int
+    versions: dict[str, int]
+    axes: dict[str, Labels]
+    variables: tuple[str, ...]
+    settings: dict[str, Any] = field(default_factory=dict)
+    item_axis: str | None = None
+
+    @cached_property
+    def id(self) -> str:
+        """A digest of everything that decides the values."""
+        fixed = {name: _encode(labels) for name, labels in self.axes.items() if name != self.item_axis}
+        return digest([self.step, self.N0, self.versions, fixed, self.variables, self.settings])
+
+    @property
+    def items(self) -> Labels:
+        """The labels of the item axis that the study asks for."""
+        return self.axes[self.item_axis] if self.item_axis else WHOLE
+
+    def axes_for(self, items: Labels) -> dict[str, Labels]:
+        """The axes of a table that holds only `items`."""
+        return self.axes | ({self.item_axis: items} if self.item_axis else {})
+
+    def to_json(self) -> dict[str, Any]:
+        """The inverse of from_json."""
+        return {
+            "stage": self.step,  # format 1's word for a step
+            "N0": self.N0,
+            "versions": self.versions,
+            "axes": {name: _encode(labels) for name, labels in self.axes.items()},
+            "variables": list(self.variables),
+            "settings": self.settings,
+            "item_axis": self.item_axis,
+        }
+
+    @classmethod
+    def from_json(cls, content: dict[str, Any]) -> Self:
+        """A layout as the manifest stores it."""
+        axes = {name: _decode(labels) for name, labels in content["axes"].items()}
+        fields = {name: content[name] for name in ("N0", "versions", "settings", "item_axis")}
+        return cls(content["stage"], axes=axes, variables=tuple(content["variables"]), **fields)

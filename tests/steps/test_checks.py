@@ -1,0 +1,99 @@
+"""Every check fails on a table that is wrong in the way it looks for."""
+
+import netCDF4
+import numpy as np
+import pytest
+import xarray as xr
+
+from pqcore.commands.verify import failed_identities
+from pqcore.errors import StudyError
+from pqcore.steps.checks import collect, verdict
+from pqcore.steps.checks.tables import CHECKS
+from pqcore.store.manifest import read_manifest
+
+
+def scaled(factor):
+    return lambda values: values * factor
+
+
+def tilted(values):
+    return values * np.linspace(1 - 1e-6, 1 + 1e-6, values.shape[-1])
+
+
+def with_hole(values):
+    return np.where(values == np.nanmax(values), np.nan, values)
+
+
+def shuffled(values):
+    return np.random.default_rng(0).permuted(values, axis=-2)
+
+
+FAULTS = [
+    ("m_eq", scaled(1 + 1e-10), "meq_direct meq_martingale meq_local_invariance"),
+    ("m_eq", tilted, "meq_symmetry"),
+    ("m_eq", np.nan_to_num, "meq_lattice"),
+    ("q", scaled(1 + 1e-7), "meq_direct rq_K_steps_forward rq_gap relaxation_operators stopping_theorem"),
+    ("P", scaled(1 + 1e-8), "pq_normalisation pq_path_weight pq_canonical rq_equals_pq finite_rate_equals_pq"),
+    ("P", with_hole, "pq_lattice pq_normalisation"),
+    ("log_P", tilted, "pq_symmetry pq_path_weight pq_canonical"),
+    ("entropy", scaled(1 + 1e-8), "pq_path_weight"),
+    ("potential", scaled(1 + 1e-8), "pq_path_weight pq_canonical"),
+    ("peak", lambda peak: np.where(peak >= 2, peak - 2, peak), "pq_peak"),
+    ("final_peak", lambda peak: peak + 2, "pq_peak"),
+    ("onset", lambda onset: onset + 2, "pq_onset"),
+    ("onset", scaled(np.nan), "pq_onset"),
+    ("binder", scaled(1 + 1e-8), "pq_moments"),
+    ("P_rq", tilted, "rq_equals_pq rq_S_steps_back"),
+    ("Q_rq", tilted, "rq_equals_pq rq_K_steps_forward"),
+    ("Q_rq", with_hole, "rq_lattice"),
+    ("rq_gap", scaled(1 + 1e-7), "rq_gap rq_spectrum"),
+    ("log_rq_gap", lambda logarithm: logarithm + 1e-7, "rq_gap"),
+    ("rq_eigenvalue", lambda values: values - 1e-9 * (np.arange(4) == 3), "rq_spectrum"),
+    ("propagator", scaled(1 + 1e-8), "propagator_normalisation propagator_canonical"),
+    ("propagator", lambda P: P + 1e-30, "propagator_support"),
+    ("P_relaxation", scaled(1 + 1e-8), "relaxation_normalisation relaxation_operators"),
+    ("relaxation_distance", lambda distance: distance + 0.01, "relaxation_distance relaxation_gap"),
+    ("P_stop", lambda P: np.roll(P, 2, axis=-1), "stopping_canonical"),
+    ("P_never", scaled(1 + 1e-9), "stopping_normalisation"),
+    ("m_eq_at_stop", scaled(1 + 1e-9), "stopping_theorem"),
+    ("expected_final_M", scaled(1 + 1e-9), "stopping_memory"),
+    ("P_finite_rate", scaled(1 + 1e-7), "finite_rate_normalisation finite_rate_snapshot finite_rate_distance"),
+    ("finite_rate_distance", scaled(1.001), "finite_rate_contraction"),
+    ("pq_path", np.abs, "trajectories_pq_histogram"),
+    ("pq_path", shuffled, "trajectories_steps"),
+    ("rq_path", np.abs, "trajectories_rq_histogram"),
+    ("rq_autocorrelation", lambda correlation: correlation**4, "trajectories_autocorrelation"),
+    ("rq_path_gap", scaled(3), "trajectories_gap"),
+]
+
+
+@pytest.mark.parametrize(("variable", "change", "expected"), FAULTS, ids=[fault[0] for fault in FAULTS])
+def test_a_wrong_table_fails(full, tmp_path, variable, change, expected):
+    project = full.copy_to(tmp_path / "copy")
+    manifest = read_manifest(project.results)
+    for table in manifest.tables:
+        if variable in manifest.layouts[table.layout].variables:
+            project.falsify(project.results / table.path, variable, change)
+    failures = " ".join(failed_identities(manifest))
+    assert [name for name in expected.split() if f"the check {name} " not in failures] == []
+
+
+def test_every_check_has_a_fault_that_trips_it():
+    assert {name for *_, expected in FAULTS for name in expected.split()} == set(CHECKS)
+
+
+def test_checks_file_has_each_residual_with_its_tolerance(full):
+    checks = xr.load_dataset(full.results / "checks.nc")
+    assert checks.check.values.tolist() == [*CHECKS, "scaling_equals_tables"]
+    assert checks.points.values.tolist() == [6] * len(CHECKS) + [2]
+    assert (checks.residual <= checks.tolerance).sum(["N0", "j"]).equals(checks.points.astype(int))
+    assert checks.worst_residual.sel(check="pq_canonical") == checks.residual.sel(check="pq_canonical").max() > 0
+
+
+def test_scaling_that_disagrees_with_the_tables_fails(full, tmp_path):
+    results = full.copy_to(tmp_path / "copy").results
+    with netCDF4.Dataset(results / "scaling_data.nc", "a") as file:
+        file["onset"][0] += 1
+    collect.make(results, {"scaling": True})
+    with pytest.raises(StudyError, match="scaling_equals_tables failed at 1 of 2 points"):
+        verdict.make(results, {})
