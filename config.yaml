@@ -1,4 +1,4 @@
-# A pqcore study. Every key is optional, and the values here are the defaults.
+# A pqcore study. Every key is optional, and the values here are the defaults, except critical.method.
 # Wherever a list of numbers goes, it or any item may be a range:
 #   {start: 0.5, stop: 1.5, num: 11}   {start: 0.5, stop: 1.5, step: 0.1}   {powers_of_two: [5, 10]}
 
@@ -14,8 +14,8 @@ couplings: [critical, 0.8, 1.0, 1.2]
 stages: auto
 
 critical:
-  method: curie  # or susceptibility_peak, or published_fit
-  reference: 0.795  # where curie takes its tangent; calibrated to the couplings of the paper's authors
+  # curie_fit reconstructs the procedure of the paper's authors.
+  method: curie_fit  # or curie (the default if omitted), susceptibility_peak or published_fit
 
 scaling:  # scalars only, so huge sizes are cheap; `scaling: false` switches it off
   sizes: {powers_of_two: [5, 30]}

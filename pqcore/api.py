@@ -59,21 +59,20 @@ def critical_coupling(N0: int, method: str = "curie", reference: float = 0.795) 
     """The critical coupling of 2 <= N0 <= 10^12 spins.
 
     "curie" is the zero of the tangent to 1/chi at j = `reference`, with chi = <M^2> / N0.
+    "curie_fit", from N0 = 3 on, reconstructs the procedure of the paper's authors.
     "susceptibility_peak" maximises (<M^2> - <|M|>^2) / N0. "published_fit" is 1 + 5.06 N0^-0.933.
 
-    >>> round(critical_coupling(256), 10)
-    1.0307437707
+    >>> round(critical_coupling(256, "curie_fit"), 9)
+    1.030054797
     """
     from pqcore.config import limits
-    from pqcore.config.models import critical_method, curie_reference
+    from pqcore.config.models import critical_method, curie_reference, require_critical_coupling
     from pqcore.config.numbers import whole
-    from pqcore.config.points import NO_CRITICAL_COUPLING
     from pqcore.physics import critical
 
     N0 = _argument("N0", N0, whole, 1, limits.MAX_FORMULA_SIZE)
-    if N0 == 1:
-        raise InputError(f"N0: {NO_CRITICAL_COUPLING} Use 2 or more.")
     method = _argument("method", method, critical_method)
+    _argument("N0", N0, require_critical_coupling, method, "Use a larger size.")
     return critical.critical_coupling(N0, method, _argument("reference", reference, curie_reference))
 
 

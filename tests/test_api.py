@@ -32,6 +32,7 @@ def test_arguments_may_come_from_a_dataset():
     ("function", "arguments", "message"),
     [
         (pqcore.critical_coupling, (1,), "undefined for N0 = 1"),
+        (pqcore.critical_coupling, (2, "curie_fit"), "undefined for N0 = 2"),
         (pqcore.critical_coupling, (8, "currie"), "Did you mean 'curie'"),
         (pqcore.critical_coupling, (8, "curie", 1.2), "reference: 1.2 is out of range"),
         (pqcore.mean_spin, (8, 1, 8, 0), "needs a free spin"),

@@ -21,7 +21,7 @@ from pqcore.config.sections import (
 from pqcore.config.text import UNREADABLE
 from pqcore.config.yaml_reader import plain_word
 
-CRITICAL_METHODS = ("curie", "susceptibility_peak", "published_fit")
+CRITICAL_METHODS = ("curie", "curie_fit", "susceptibility_peak", "published_fit")
 DEFAULT_REFERENCE = 0.795
 
 
@@ -94,6 +94,14 @@ def critical_method(value: Any) -> str:
 def curie_reference(value: Any) -> float:
     """A coupling in the paramagnetic phase, where Curie's law holds."""
     return real(value, 0, 0.999)
+
+
+def require_critical_coupling(N0: int, method: str, fix: str) -> None:
+    """Refuse a size at which `method` has no j_crit."""
+    if N0 == 1:
+        raise ValueError(f"j_crit is undefined for N0 = 1, since one spin has no pair to couple. {fix}")
+    if N0 == 2 and method == "curie_fit":
+        raise ValueError(f"j_crit by curie_fit is undefined for N0 = 2, since the method leaves out one spin. {fix}")
 
 
 class Critical(Section):
@@ -184,4 +192,13 @@ class Config(Section):
     def _has_one_source_of_points(self) -> Self:
         if self.points and (grid_keys := sorted({"sizes", "couplings"} & self.model_fields_set)):
             raise ValueError(f"points: {self.points!r} replaces {' and '.join(grid_keys)}. Remove one or the other.")
+        return self
+
+    @model_validator(mode="after")
+    def _critical_couplings_exist(self) -> Self:
+        method = self.critical.method
+        if self.couplings.critical and not self.points:
+            require_critical_coupling(self.sizes[0], method, "Remove it from sizes, or 'critical' from couplings.")
+        if self.scaling:
+            require_critical_coupling(self.scaling.sizes[0], method, "Remove it from scaling.sizes.")
         return self

@@ -32,10 +32,16 @@ def _cleaned(value: Any) -> str:
         )
     if _DECIMAL.fullmatch(text) and len(text) < 100:
         return text
-    if _GROUPED.fullmatch(text):
+    # Plain spaces also separate the items of a printed array. No item starts with a zero, as the 024 of 1 024 does.
+    if _GROUPED.fullmatch(text) and (" " not in text or " 0" in text):
         return re.sub(r"\D", "", text)
     if (power := _POWER.fullmatch(text)) and int(power[1]):
         return str(int(power[1]) ** int(power[2]))
+    if " " in text and all(map(_DECIMAL.fullmatch, text.split())):
+        raise ValueError(
+            f"{shown(value)} is ambiguous: it could be one number or several. "
+            "Put commas between numbers ([128, 256]), and no space inside one (128256)."
+        )
     if "," in text:
         raise ValueError(
             f"{shown(value)} has a comma. Write a decimal with a point (1.05), and a list in brackets ([1, 2])."

@@ -16,8 +16,6 @@ if TYPE_CHECKING:
 # The keys of each size: repr(j), or the label of the critical coupling.
 Points = dict[int, tuple[str, ...]]
 
-NO_CRITICAL_COUPLING = "j_crit is undefined for N0 = 1, since one spin has no pair to couple."
-
 
 def critical_key(critical: Critical) -> str:
     """The label of j_crit. It names all that the value depends on, apart from N0."""
@@ -53,8 +51,6 @@ def grid_points(config: Config) -> Points:
             f"{len(sizes):,} sizes x {len(couplings):,} couplings make {len(sizes) * len(couplings):,} points, "
             f"and the limit is {limits.MAX_POINTS:,}. Shorten sizes or couplings, or split the study."
         )
-    if couplings.critical and 1 in sizes:
-        raise InputError(f"sizes: {NO_CRITICAL_COUPLING} Remove 1 from sizes, or 'critical' from couplings.")
     critical = config.critical if couplings.critical else None
     if not couplings.scaled:
         return dict.fromkeys(sizes, point_keys(set(couplings.fixed), critical))

@@ -32,6 +32,11 @@ class Moments:
         return 1.0 - self.M4 / (3.0 * self.M2**2)
 
     @property
+    def spread_slope(self) -> float:
+        """2 N0 / <M^2>^2 times the derivative in j of <M^2> - <|M|>^2."""
+        return (self.M4 - self.M2**2 - 2.0 * self.abs_M * (self.abs_M3 - self.abs_M * self.M2)) / self.M2**2
+
+    @property
     def binder_slope(self) -> float:
         """The derivative of the Binder cumulant in j, from d<A>/dj = cov(A, M^2) / 2 N0."""
         return (2.0 * self.M4**2 / self.M2 - self.M4 * self.M2 - self.M6) / (6.0 * self.N0 * self.M2**2)

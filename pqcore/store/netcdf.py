@@ -18,7 +18,7 @@ from pqcore.store.records import RUN_AGAIN, require_known_format
 from pqcore.version import FORMAT_VERSION, __version__
 
 POINT_AXES = {"N0": Axis("number of spins"), "j": Axis("coupling: each pair of spins has j / N0")}
-J_CRIT = Variable(("N0",), "critical coupling; NaN for one spin, where it is undefined")
+J_CRIT = Variable(("N0",), "critical coupling; NaN where there are too few spins to define it")
 _CHUNK_CELLS = 2**15
 _CHUNK_CACHE_BYTES = 2**22
 

@@ -28,8 +28,9 @@ def couplings(text):
     return [float(key) for key in load(f"sizes: 100\ncouplings: {text}").points[100]]
 
 
-def test_the_shipped_config_spells_out_the_defaults():
-    assert load_study([file_layer(DEFAULT_CONFIG)], MODEL).resolved == load("").resolved
+def test_the_shipped_config_spells_out_the_defaults_and_selects_curie_fit():
+    assert load_study([file_layer(DEFAULT_CONFIG)], MODEL).resolved == load("critical: curie_fit").resolved
+    assert load("").config.critical.method == "curie"
 
 
 def test_the_commented_sections_of_the_shipped_config_are_valid():
@@ -42,6 +43,7 @@ def test_the_commented_sections_of_the_shipped_config_are_valid():
     [
         CLEAN.upper(),
         CLEAN.replace("256", "2^8").replace("1024", "2**10"),
+        CLEAN.replace("1024", "1 024"),
         CLEAN.replace("256", "256.0").replace("1024", "1.024e3").replace("0.001", "1e-3"),
         CLEAN.replace("256", "'256', 256").replace("1.05", '" 1.050 ", 1.05'),
         CLEAN.replace("[256, 1024]", "[1_024, {powers_of_two: [8, 8]}]"),
@@ -93,6 +95,13 @@ def test_couplings(text, expected):
         ("sizes: {start: 1, stop: 10, num: 3}", ["sizes", "5.5"]),
         ("sizes: [1,024]", ["sizes", "leading zero"]),
         ("sizes: 32, 64", ["sizes", "brackets"]),
+        ("sizes: [128 256]", ["sizes", "ambiguous", "commas"]),
+        ("sizes: [ 32  64 128]", ["sizes", "ambiguous"]),
+        ("stages: [0 128 256]", ["stages", "ambiguous"]),
+        ("couplings: [0.5 1.  1.5]", ["couplings", "ambiguous"]),
+        ("stopping: {thresholds: [8 128]}", ["stopping.thresholds", "ambiguous"]),
+        ("sizes: 2\ncritical: curie_fit", ["undefined for N0 = 2", "Remove"]),
+        ("scaling: {sizes: [2, 32, 64]}\ncritical: curie_fit", ["undefined for N0 = 2", "scaling.sizes"]),
         ("sizes: []", ["sizes", "empty"]),
         ("sizes: true", ["sizes", "true"]),
         ("sizes: 2^40", ["sizes", "1,048,576"]),

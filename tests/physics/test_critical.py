@@ -5,11 +5,21 @@ import numpy as np
 import pytest
 
 import pqcore
-from pqcore.physics import equilibrium, fits
+from pqcore.physics import critical, equilibrium, fits
 from tests import reference
 
 # From the first author's public scripts, Chamiche/Progressive_Quenching.
-AUTHORS = [1.188399, 1.102683, 1.055925, 1.030055, 1.015859, 1.008221, 1.004202, 1.002127, 1.001071]
+AUTHORS = {
+    32: 1.188398582218761,
+    64: 1.1026833438841046,
+    128: 1.0559249177813748,
+    256: 1.030054796971118,
+    512: 1.0158592327449962,
+    1024: 1.0082210117186894,
+    2048: 1.0042019092570047,
+    4096: 1.0021272512222559,
+    8192: 1.0010707528735596,
+}
 
 
 @pytest.mark.parametrize(
@@ -24,9 +34,23 @@ def test_known_values(method, values, digits):
     assert [pqcore.critical_coupling(N0, method) for N0 in (32, 256, 8192)] == pytest.approx(values, abs=digits)
 
 
-def test_calibration_to_the_authors_table():
-    shifts = [pqcore.critical_coupling(2**power) - 1 for power in range(5, 14)]
-    assert shifts == pytest.approx(np.array(AUTHORS) - 1, rel=0.024)
+def test_curie_fit_gives_the_authors_couplings():
+    assert {N0: pqcore.critical_coupling(N0, "curie_fit") for N0 in AUTHORS} == pytest.approx(AUTHORS, abs=1e-9)
+
+
+@pytest.mark.parametrize("N0", [3, 4, 5, 11, 40, 256])
+def test_curie_fit_against_its_definition_in_60_digits(N0):
+    n, couplings = N0 - 1, [mpmath.mpf(k) / 100 for k in range(50, 91)]
+    inverse = [n / moment(n, j * n / N0, 2) for j in couplings]
+    intercept, slope = mpmath.qr_solve(mpmath.matrix([[1, j] for j in couplings]), mpmath.matrix(inverse))[0]
+    assert pqcore.critical_coupling(N0, "curie_fit") == pytest.approx(float(-intercept / slope), abs=3e-14)
+
+
+@pytest.mark.parametrize("N0", [10**8, 2**32, 10**12])
+def test_curie_fit_tends_to_its_limit(N0):
+    a = critical.shift_limit("curie_fit", 0.795)
+    assert a == pytest.approx(8.8336, abs=5e-5)
+    assert pqcore.critical_coupling(N0, "curie_fit") == pytest.approx(1 + a / N0, abs=1e-15 + 1000 / N0**2)
 
 
 def moment(N0, j, power):

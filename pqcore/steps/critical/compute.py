@@ -12,8 +12,6 @@ def make(results: Path, settings: dict[str, Any]) -> None:
     sizes, method, reference = settings["sizes"], settings["method"], settings["reference"]
     recorded = dict(settings["recorded"])
     j_crit = [recorded[N0] if N0 in recorded else critical_coupling(N0, method, reference) for N0 in sizes]
-    if 1 in sizes:
-        print("j_crit is undefined for N0 = 1, and is stored as NaN.")
     attributes = file_attributes(
         "Critical coupling", METHOD_DESCRIPTIONS[method], {"method": method, "reference": reference}
     )
