@@ -18,7 +18,7 @@ lint: .venv/dev-ready
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/snakefmt --check Snakefile workflow
-	$(BIN)/snakemake --lint
+	$(BIN)/python .ci/lint_workflow.py
 
 benchmark: .venv/benchmark-ready
 	$(BIN)/python -m benchmarks $(ARGS)

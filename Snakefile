@@ -1,40 +1,37 @@
+# pqcore compares the config with the results folder and packs the missing tables into jobs; Snakemake runs them.
+#
+# A job of tables leaves one receipt, and its tables keep their own records, so a killed job loses none.
+# study.reads(a, b) is what step a takes from step b: its files, or the receipts of the jobs that write them.
+# Each job runs a module on a file that describes it. -P keeps a user's numpy.py or random.py out of the job.
 from snakemake.utils import min_version
 
-from pqcore.planning.binding import RESULTS_VARIABLE, bind
+from pqcore.planning.binding import bind
 
 min_version("9.27")
 
-# Reads config.yaml, --configfile and --config, validates them, and plans the batches.
-study = bind(workflow)
+# Reads config.yaml, --configfile and --config; as a module, its own config.
+study = bind(workflow, config)
+
+if not study.is_module:
+
+    report: "workflow/report/workflow.rst"
 
 
-envvars:
-    RESULTS_VARIABLE,
-
-
-report: "workflow/report/workflow.rst"
-
-
-onstart:
-    study.start()
+rule all:
+    """The whole study."""
+    default_target: not study.is_module
+    input:
+        study.outputs(*study.steps, *(name for name in study.products if name != "archive")),
 
 
 include: "workflow/rules/critical.smk"
 include: "workflow/rules/manifest.smk"
 include: "workflow/rules/meq.smk"
-include: "workflow/rules/quenching.smk"
+include: "workflow/rules/pq.smk"
+include: "workflow/rules/rq.smk"
+include: "workflow/rules/further.smk"
 include: "workflow/rules/summary.smk"
 include: "workflow/rules/scaling.smk"
 include: "workflow/rules/checks.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/archive.smk"
-
-
-rule all:
-    """The whole study."""
-    default_target: True
-    input:
-        study.pending(*study.stages),
-        study.product(*study.products),
-    message:
-        "The study is complete"

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=config.schema.json
 # A pqcore study. Every key is optional, and the values here are the defaults, except critical.method.
 # Wherever a list of numbers goes, it or any item may be a range:
 #   {start: 0.5, stop: 1.5, num: 11}   {start: 0.5, stop: 1.5, step: 0.1}   {powers_of_two: [5, 10]}

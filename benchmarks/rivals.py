@@ -12,7 +12,7 @@ def _write_tables(N0: int, stages: int, couplings: list[float]) -> None:
     """The meq, pq and rq tables by pqcore's own kernels and writer, with no checks and no reading back."""
     from pqcore.config.models import Config
     from pqcore.steps.point import Point
-    from pqcore.steps.registry import CORE_STEP_NAMES, STEPS, step_function
+    from pqcore.steps.registry import CORE_STEP_NAMES, STEPS
     from pqcore.store.table_writer import write_table
 
     config = Config.model_validate({"stages": stages})
@@ -21,8 +21,8 @@ def _write_tables(N0: int, stages: int, couplings: list[float]) -> None:
     for layout in layouts:
         step, points = STEPS[layout.step], []
         for j in couplings:
-            point = Point(N0, j, layout.axes, {}, lambda j=j: (layouts[0].axes["T_q"], q[j]))
-            points.append(step_function(step.name, "compute")(point))
+            point = Point(N0, j, layout.axes, {}, layouts[0].axes["T_q"], lambda _, j=j: q[j])
+            points.append(step.part("compute").compute(point))
             q.setdefault(j, points[-1].get("q"))
         path = Path(f"{step.name}-{couplings[0]}.nc")
         write_table(path, {}, N0, couplings, layout.axes, step.axes, step.variables, points)

@@ -1,6 +1,6 @@
 """Progressive and recycled quenching of the Curie-Weiss model."""
 
-from pqcore.api import critical_coupling, mean_spin, open_study, solve
+from pqcore.api import critical_coupling, mean_spin, open_study, snakefile, solve
 from pqcore.version import __version__ as __version__
 
-__all__ = ["critical_coupling", "mean_spin", "open_study", "solve"]
+__all__ = ["critical_coupling", "mean_spin", "open_study", "snakefile", "solve"]

@@ -30,10 +30,20 @@ def open_study(results: str | os.PathLike[str] = "results") -> xr.Dataset:
 
     Only the tables that a selection touches are read. Cells that do not exist, or that the study
     did not ask for, are NaN. A load that cannot fit in memory raises MemoryError with its size.
+    For dask's `chunks=` and xarray's other options, call xr.open_dataset(results, engine="pqcore").
     """
-    from pqcore.store.lazy import lazy_dataset
+    import xarray as xr
 
-    return lazy_dataset(Path(results).expanduser())
+    from pqcore.store.backend import StudyBackend
+
+    return xr.open_dataset(Path(results), engine=StudyBackend)
+
+
+def snakefile() -> str:
+    """The path of the workflow, for `snakefile:` in a Snakemake `module`."""
+    from pqcore.shipped import SNAKEFILE
+
+    return str(SNAKEFILE)
 
 
 def solve(N0: int, j: float, stages: Any = "auto", propagators: Any = ()) -> xr.Dataset:

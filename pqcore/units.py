@@ -15,3 +15,8 @@ def readable_seconds(seconds: float) -> str:
     if seconds < 120:
         return f"{seconds:.0f} s"
     return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:,.1f} h"
+
+
+def counted(count: int, noun: str) -> str:
+    """For example 1 table, or 2,000 tables."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"

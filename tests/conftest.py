@@ -35,6 +35,22 @@ def full(tmp_path_factory):
     return _finished_once(tmp_path_factory, "full", EVERY_STEP)
 
 
+@pytest.fixture(scope="session")
+def wide(tmp_path_factory):
+    """One point with every step, so large that the independent routes see a sample only. Read only."""
+    settings = {
+        "sizes": 256,
+        "couplings": [1.2, "critical"],
+        "relaxation": {"T": 100, "M0": 60, "cycles": [300, 20_000]},
+        "stopping": {"thresholds": [30]},
+        "finite_rate": {"updates": [3], "initial_coupling": 0.5},
+        "trajectories": {"count": 300, "T": 6, "cycles": 40},
+        "scaling": {"sizes": {"powers_of_two": [8, 15]}},
+        "report": False,
+    }
+    return _finished_once(tmp_path_factory, "wide", EVERY_STEP | settings)
+
+
 @pytest.fixture
 def project(small, tmp_path):
     """A copy of `small` to change."""

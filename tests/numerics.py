@@ -12,12 +12,15 @@ from pathlib import Path
 
 import pqcore
 from pqcore.numerics import PINS_FILE
-from pqcore.steps.registry import STEP_NAMES
+from pqcore.steps.registry import STEPS
 
 PACKAGE = Path(pqcore.__file__).parent
-ROOTS = {name: [f"steps/{name}/compute.py"] for name in STEP_NAMES} | {
+ROOTS = {name: [f"steps/{name}/compute.py"] for name in STEPS} | {
     "critical": ["physics/critical.py"],
-    "checks": ["steps/checks/compute.py", "steps/checking.py", *(f"steps/{name}/check.py" for name in STEP_NAMES)],
+    "checks": [
+        *(f"steps/{name}.py" for name in ("checks/compute", "checking", "residuals", "slab")),
+        *sorted(path.relative_to(PACKAGE).as_posix() for path in PACKAGE.glob("steps/*/check*.py")),
+    ],
     "summary": ["steps/summary/compute.py"],
     "scaling_data": ["steps/scaling/data.py"],
     "scaling": ["steps/scaling/fit.py"],

@@ -72,13 +72,22 @@ class Project:
         assert "Traceback" not in output, output
         return output
 
-    def snakemake(self, *arguments, status=0):
+    def snakemake(self, *arguments, **options):
         snakefile = ["--snakefile", CHECKOUT / "Snakefile", "--cores", 2]
-        return self.pqcore(*snakefile, *arguments, module="snakemake", status=status)
+        return self.pqcore(*snakefile, *arguments, module="snakemake", **options)
 
     def run(self, *arguments, **options):
         """What the run made: the paths of tables and the names of products."""
-        return made(self.pqcore("run", "--cores", 2, *arguments, **options))
+        return self.made_by(self.pqcore, "run", "--cores", 2, *arguments, **options)
+
+    def logs(self):
+        return {path: path.read_text() for path in self.results.glob("logs/**/[!.]*.log")}
+
+    def made_by(self, command, *arguments, **options):
+        for path in self.logs():
+            path.unlink()
+        self.output = command(*arguments, **options)
+        return set(re.findall(r"^Made (\S+)$", "".join(self.logs().values()), re.MULTILINE))
 
     def tables(self, step="*"):
         """The identity of each table, which changes if it is written again."""
@@ -111,10 +120,6 @@ class Project:
             file[variable][...] = change(file[variable][...])
         record = read_sealed(table.with_suffix(".json"))
         write_sealed(table.with_suffix(".json"), record | {"files": dict.fromkeys(record["files"], file_entry(table))})
-
-
-def made(output):
-    return set(re.findall(r"(\S+): done in", output))
 
 
 def flip_bit(path, position=None):

@@ -8,7 +8,7 @@ import pqcore
 
 
 def test_public_names():
-    assert pqcore.__all__ == ["critical_coupling", "mean_spin", "open_study", "solve"]
+    assert pqcore.__all__ == ["critical_coupling", "mean_spin", "open_study", "snakefile", "solve"]
 
 
 def test_planning_imports_nothing_heavy():
@@ -17,7 +17,7 @@ def test_planning_imports_nothing_heavy():
 
 
 def test_jobs_import_neither_the_config_nor_xarray():
-    modules = "sys, pqcore.jobs.table, pqcore.steps.checks.compute, pqcore.steps.checks.collect"
+    modules = "sys" + "".join(f", pqcore.steps.{name}" for name in ("pq.compute", "checks.compute", "checks.collect"))
     code = f"import {modules}; print({{'pydantic', 'xarray', 'snakemake'}} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 

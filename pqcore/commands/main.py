@@ -10,6 +10,18 @@ from pathlib import Path
 from pqcore.errors import InputError, StudyError, describe, exit_status
 from pqcore.version import __version__
 
+_RUN_HELP = """\
+arguments:
+  CONFIG              the study's YAML file (default: config.yaml)
+  TARGET              stop at a step: critical, meq, pq, rq, an optional step,
+                      summary, scaling, checks or report; or name a file, such
+                      as results/summary.nc; or go on to the target archive
+  --cores N           how many jobs run at once (default: all cores)
+  --config KEY=VALUE  override a setting, as in --config 'sizes=[64, 128]'
+  -n                  list the jobs, and run none
+
+Any other argument goes to Snakemake; see `snakemake --help`."""
+
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
@@ -20,12 +32,14 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"pqcore {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(name: str, summary: str, usage: str | None = None) -> argparse.ArgumentParser:
-        return commands.add_parser(name, help=summary, description=summary, usage=usage, allow_abbrev=False)
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
 
     def study_command(name: str, summary: str) -> argparse.ArgumentParser:
         added = command(name, summary)
-        added.add_argument("config_file", nargs="?", type=Path, metavar="CONFIG", help="default: config.yaml")
+        added.add_argument(
+            "config_file", nargs="?", type=Path, metavar="CONFIG", help="the study's YAML file (default: config.yaml)"
+        )
         added.add_argument("--config", nargs="+", default=[], metavar="KEY=VALUE", help="override a setting")
         return added
 
@@ -33,12 +47,17 @@ def _parser() -> argparse.ArgumentParser:
         "folder", nargs="?", type=Path, default=Path(), metavar="DIR"
     )
 
-    run = command(
+    run = commands.add_parser(
         "run",
-        "compute what the study lacks; other arguments, such as -n, --config or a target, go to Snakemake",
-        "pqcore run [CONFIG] [--cores N] [--slurm] [SNAKEMAKE ARGS]",
+        help="compute what the study lacks",
+        description="Compute what the study lacks, check it, and draw its report.",
+        usage="pqcore run [CONFIG] [TARGET ...] [--cores N] [--slurm] [--snakemake-output] [SNAKEMAKE ARGS]",
+        epilog=_RUN_HELP,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
     )
-    run.add_argument("--slurm", action="store_true", help="submit the jobs with the shipped SLURM profile")
+    run.add_argument("--slurm", action="store_true", help="submit the jobs to SLURM, under $SNAKEMAKE_PROFILE if set")
+    run.add_argument("--snakemake-output", action="store_true", help="show Snakemake's log in place of the progress")
 
     study_command("status", "show the points done and missing, and the disk and memory needed")
 
@@ -81,6 +100,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         parser.error(f"unrecognized arguments: {' '.join(for_snakemake)}")
     arguments.snakemake = for_snakemake
     try:
+        # By name, so that a command loads only what it needs: Snakemake or NumPy take a second.
         import_module(f"pqcore.commands.{arguments.command}").execute(arguments)
     except (InputError, StudyError, OSError) as error:
         print(f"pqcore: {describe(error)}", file=sys.stderr)

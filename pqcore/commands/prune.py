@@ -7,7 +7,7 @@ from pathlib import Path
 from pqcore.commands.arguments import plan_from
 from pqcore.errors import StudyError
 from pqcore.planning.plan import Plan, make_plan
-from pqcore.steps.report.catalogue import every_figure, figure_files
+from pqcore.steps.report.catalogue import every_figure
 from pqcore.store.files import partial_files
 from pqcore.store.integrity import listing
 from pqcore.store.lock import ResultsLock
@@ -19,10 +19,9 @@ def _unused_files(plan: Plan) -> list[Path]:
     names = []
     for record in plan.unused:
         names += [*record.files, record.path]
-        if record.path.startswith("tables/"):
-            names.append(f"logs/{record.path.removeprefix('tables/').removesuffix('.json')}.log")
+    figures = [path for _, figure in every_figure().values() for path in figure.files]
     current = {name for product in plan.products.values() for name in product.files}
-    names = [name for name in dict.fromkeys([*names, *figure_files(every_figure())]) if name not in current]
+    names = [name for name in dict.fromkeys([*names, *figures]) if name not in current]
     paths = [plan.results / name for name in names if ".." not in name and not name.startswith("/")]
     return [path for path in paths if path.is_file()] + partial_files(plan.results)
 

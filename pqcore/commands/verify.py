@@ -3,17 +3,26 @@
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import nullcontext
+from importlib import import_module
 
 from pqcore.errors import InputError, StudyError
+from pqcore.steps.checks.tables import units_of
+from pqcore.steps.derived_registry import DERIVED_STEPS
 from pqcore.store.integrity import listing, require_intact
 from pqcore.store.manifest import Manifest
 from pqcore.store.restore import unpacked
 
 
+def _failure(where: object, check: str, place: str, residual: float, tolerance: float) -> str:
+    return (
+        f"{where} fails the check {check} at {place}: residual {residual:.3g}, tolerance {tolerance:.3g}. "
+        "Move it out of the results, then run `pqcore run` to recompute it."
+    )
+
+
 def failed_identities(manifest: Manifest) -> Iterator[str]:
     """Run every check again, on the values that the files hold now."""
     from pqcore.steps.checks.compute import check_point
-    from pqcore.steps.checks.tables import units_of
     from pqcore.store.table_reader import TableReader
 
     for N0, keys in manifest.points.items():
@@ -25,11 +34,21 @@ def failed_identities(manifest: Manifest) -> Iterator[str]:
                 for (layout, item), worst in zip(units, check_point(reader, key, units), strict=True):
                     for name, (residual, tolerance) in worst.items():
                         if residual > tolerance:
-                            yield (
-                                f"{reader.holder(layout, key, item).path} fails the check {name} at "
-                                f"j = {reader.coupling(key)!r}: residual {residual:.3g}, tolerance {tolerance:.3g}. "
-                                "Delete it, then run `pqcore run` to recompute it."
+                            yield _failure(
+                                reader.holder(layout, key, item).path,
+                                name,
+                                f"j = {reader.coupling(key)!r}",
+                                residual,
+                                tolerance,
                             )
+
+
+def failed_derived_checks(manifest: Manifest, step: str) -> Iterator[str]:
+    """Likewise for the file of one derived step."""
+    file = manifest.content["products"][step]["files"][0]
+    for N0, _, (name, residual, tolerance) in import_module(DERIVED_STEPS[step].checked_by).check(manifest.results):
+        if not residual <= tolerance:
+            yield _failure(file, name, f"N0 = {N0}", residual, tolerance)
 
 
 def execute(arguments: Namespace) -> None:
@@ -42,6 +61,9 @@ def execute(arguments: Namespace) -> None:
         print(f"{path}: {sum(map(len, manifest.records().values())):,} files match their checksums.", flush=True)
         if arguments.checksums_only:
             return
-        if failures := list(failed_identities(manifest)):
+        failures = list(failed_identities(manifest))
+        for step in manifest.content["products"]:
+            failures += failed_derived_checks(manifest, step) if DERIVED_STEPS[step].checks else []
+        if failures:
             raise StudyError(listing(failures))
         print(f"{path}: the physical identities hold at all {sum(map(len, manifest.points.values())):,} points.")

@@ -2,20 +2,21 @@
 
 import os
 from dataclasses import dataclass
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, PlainSerializer, PlainValidator, model_validator
+from pydantic import BeforeValidator, InstanceOf, PlainSerializer, WithJsonSchema, model_validator
 
-from pqcore.config import limits
+from pqcore.config import limits, schema
 from pqcore.config.numbers import coupling, real, shown, whole
-from pqcore.config.ranges import as_list, expand, whole_numbers
+from pqcore.config.ranges import as_list, expand, whole_list, whole_numbers
 from pqcore.config.sections import (
+    Parsed,
     Section,
     between,
     is_blank,
     is_word,
     one_of,
-    optional_section,
+    section_or_switch,
     switch,
 )
 from pqcore.config.text import UNREADABLE
@@ -107,15 +108,19 @@ def require_critical_coupling(N0: int, method: str, fix: str) -> None:
 class Critical(Section):
     """How j_crit is estimated."""
 
-    method: Annotated[str, BeforeValidator(critical_method)] = "curie"
-    reference: Annotated[float, BeforeValidator(curie_reference)] = DEFAULT_REFERENCE
+    method: Annotated[str, Parsed(critical_method, "The estimator of j_crit.", schema.words(*CRITICAL_METHODS))] = (
+        "curie"
+    )
+    reference: Annotated[float, Parsed(curie_reference, "Where curie takes its tangent.", schema.number(0, 0.999))] = (
+        DEFAULT_REFERENCE
+    )
 
 
 class Origin(Section):
     """A state that a propagator starts from."""
 
-    T0: Annotated[int, between(0, limits.MAX_SIZE)]
-    M0: Annotated[int, between(-limits.MAX_SIZE, limits.MAX_SIZE)]
+    T0: Annotated[int, between(0, limits.MAX_SIZE, "Its stage.")]
+    M0: Annotated[int, between(-limits.MAX_SIZE, limits.MAX_SIZE, "Its magnetisation.")]
 
     @model_validator(mode="after")
     def _lies_on_the_lattice(self) -> Self:
@@ -150,10 +155,16 @@ class Scaling(Section):
     """Finite-size scaling, computed without tables."""
 
     sizes: Annotated[
-        tuple[int, ...],
-        BeforeValidator(lambda value: whole_numbers(value, 2, limits.MAX_SCALING_SIZE, limits.MAX_SCALING_SIZES)),
+        tuple[int, ...], whole_list(2, limits.MAX_SCALING_SIZE, limits.MAX_SCALING_SIZES, "N0 of the scaling analysis.")
     ] = tuple(2**power for power in range(5, 31))
-    fit_window: Annotated[tuple[int, int], BeforeValidator(_window)] = (32, 8192)
+    fit_window: Annotated[
+        tuple[int, int],
+        Parsed(
+            _window,
+            "The smallest and largest size of the fits.",
+            {"type": "array", "items": schema.number(1), "minItems": 2, "maxItems": 2},
+        ),
+    ] = (32, 8192)
 
     @model_validator(mode="after")
     def _window_holds_a_fit(self) -> Self:
@@ -165,27 +176,63 @@ class Scaling(Section):
         return self
 
 
-class Config(Section):
-    """A validated study. docs/configuration.md describes each key."""
+_COUPLINGS = schema.one_or_list(
+    schema.number(0, limits.MAX_COUPLING),
+    schema.words("critical"),
+    schema.RANGE,
+    schema.mapping(["scaled"], scaled=schema.one_or_list(schema.number(), schema.RANGE)),
+)
+_STAGES = schema.either(schema.words("auto", "all"), schema.one_or_list(schema.number(0, kind="integer"), schema.RANGE))
 
-    results: Annotated[str, BeforeValidator(_path)] = "results"
-    sizes: Annotated[
-        tuple[int, ...],
-        BeforeValidator(lambda value: whole_numbers(value, 1, limits.MAX_SIZE, limits.MAX_SIZES)),
-    ] = (32, 64, 128, 256, 512, 1024)
-    couplings: Annotated[Couplings, PlainValidator(_couplings), PlainSerializer(Couplings.as_config)] = Couplings(
-        (0.8, 1.0, 1.2), critical=True
+
+class Config(Section):
+    """A study of progressive and recycled quenching. docs/configuration.md describes each key."""
+
+    results: Annotated[str, Parsed(_path, "The results folder.", {"type": ["string", "integer"]})] = "results"
+    sizes: Annotated[tuple[int, ...], whole_list(1, limits.MAX_SIZE, limits.MAX_SIZES, "N0, the numbers of spins.")] = (
+        32,
+        64,
+        128,
+        256,
+        512,
+        1024,
     )
-    points: Annotated[str | None, BeforeValidator(lambda value: None if is_blank(value) else _path(value))] = None
-    stages: Annotated[str | int | tuple[int, ...], BeforeValidator(stage_choice)] = "auto"
+    couplings: Annotated[
+        InstanceOf[Couplings],
+        Parsed(_couplings, "j. `critical` is j_crit of each size, and {scaled: x} is 1 + x / sqrt(N0).", _COUPLINGS),
+        PlainSerializer(Couplings.as_config),
+    ] = Couplings((0.8, 1.0, 1.2), critical=True)
+    points: Annotated[
+        str | None,
+        Parsed(
+            lambda value: None if is_blank(value) else _path(value),
+            "A CSV file with the columns N0 and j, in place of sizes and couplings.",
+            {"type": ["string", "null"]},
+        ),
+    ] = None
+    stages: Annotated[
+        str | int | tuple[int, ...], Parsed(stage_choice, "The T to store: a word, a count or a list.", _STAGES)
+    ] = "auto"
     critical: Annotated[
-        Critical, BeforeValidator(lambda value: {"method": value} if isinstance(value, str) else value)
+        Critical,
+        BeforeValidator(
+            lambda value: {"method": value} if isinstance(value, str) else value,
+            json_schema_input_type=Critical | Annotated[str, WithJsonSchema(schema.words(*CRITICAL_METHODS))],
+        ),
     ] = Critical.model_construct()
-    propagators: Annotated[tuple[Origin, ...], BeforeValidator(_origins)] = ()
-    scaling: Annotated[Scaling | None, BeforeValidator(optional_section)] = Scaling.model_construct()
-    report: Annotated[bool, BeforeValidator(switch)] = True
+    propagators: Annotated[
+        tuple[Origin, ...],
+        BeforeValidator(_origins, json_schema_input_type=list[Origin] | Origin | Literal[False] | None),
+    ] = ()
+    scaling: Annotated[Scaling | None, section_or_switch(Scaling)] = Scaling.model_construct()
+    report: Annotated[bool, Parsed(switch, "Whether to draw report.html and the figures.", schema.SWITCH)] = True
     batch_seconds: Annotated[
-        float | None, BeforeValidator(lambda value: None if is_word(value, "auto") else real(value, 0, 86400))
+        float | None,
+        Parsed(
+            lambda value: None if is_word(value, "auto") else real(value, 0, 86400),
+            "The intended length of a job. It never changes a value.",
+            schema.either(schema.words("auto"), schema.number(0, 86400)),
+        ),
     ] = None
 
     @model_validator(mode="after")

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from typing import Any
 
+from pqcore.config import schema
 from pqcore.config.numbers import exact, rounded, shown, whole
-from pqcore.config.sections import known_keys
+from pqcore.config.sections import Parsed, known_keys
 
 
 def as_list(value: Any) -> list[Any]:
@@ -65,3 +66,9 @@ def whole_numbers(value: Any, least: int, most: int, longest: int) -> tuple[int,
     if not numbers:
         raise ValueError("the list is empty. Give a value, or remove the key.")
     return tuple(numbers)
+
+
+def whole_list(least: int, most: int, longest: int, meaning: str) -> Parsed:
+    """The annotation of a key that takes whole_numbers."""
+    accepted = schema.one_or_list(schema.number(least, most, "integer"), schema.RANGE)
+    return Parsed(lambda value: whole_numbers(value, least, most, longest), meaning, accepted)

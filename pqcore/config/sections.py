@@ -1,11 +1,14 @@
 """Config sections: forgiving about spelling, strict about meaning."""
 
 import difflib
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+from annotated_types import GroupedMetadata
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, WithJsonSchema, model_validator
 
+from pqcore.config import schema
 from pqcore.config.numbers import shown, whole
 from pqcore.config.yaml_reader import plain_word
 
@@ -64,7 +67,7 @@ def switch(value: Any) -> bool:
     raise ValueError(f"{shown(value)} is neither true nor false. Write one of the two.")
 
 
-def optional_section(value: Any) -> Any:
+def _optional_section(value: Any) -> Any:
     """None for a section that is switched off; its defaults for `true`."""
     if is_word(value, "false", "no", "off"):
         return None
@@ -73,15 +76,35 @@ def optional_section(value: Any) -> Any:
     return {} if is_word(value, "true", "yes", "on") else value
 
 
-def between(least: int, most: int) -> BeforeValidator:
-    """The validator of a whole number."""
-    return BeforeValidator(lambda value: whole(value, least, most))
+def section_or_switch(section: type[BaseModel]) -> BeforeValidator:
+    """The annotation of a section that `false` switches off and `true` leaves at its defaults."""
+    return BeforeValidator(
+        _optional_section, json_schema_input_type=section | Annotated[bool, WithJsonSchema(schema.SWITCH)]
+    )
+
+
+@dataclass(frozen=True)
+class Parsed(GroupedMetadata):
+    """The annotation of a key: its parser, and for the JSON schema what it means and accepts."""
+
+    parse: Callable[[Any], Any]
+    meaning: str
+    accepted: schema.Schema
+
+    def __iter__(self) -> Iterator[object]:
+        yield BeforeValidator(self.parse)
+        yield WithJsonSchema({"description": self.meaning} | self.accepted)
+
+
+def between(least: int, most: int, meaning: str) -> Parsed:
+    """The annotation of a whole number."""
+    return Parsed(lambda value: whole(value, least, most), meaning, schema.number(least, most, "integer"))
 
 
 class Section(BaseModel):
     """A mapping of the config."""
 
-    model_config = ConfigDict(frozen=True, defer_build=True)
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     @model_validator(mode="before")
     @classmethod

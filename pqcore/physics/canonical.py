@@ -1,52 +1,76 @@
-"""Direct sums over the free spins (S2 of the paper). They share no formula with the recursion."""
+"""Direct sums over the free spins (supplement S2). They share no formula with the recursion or the quadrature.
+
+    Z(T, M) = sum over F of C(n, (n + F) / 2) exp(j (M + F)^2 / 2 N0),    m_eq = <F> / n
+
+Here F is the sum of the n = N0 - T free spins. Folding F -> -F leaves positive terms with one maximum,
+so a sum starts there and stops where they no longer count.
+"""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from pqcore.physics.compiled import kernel
 from pqcore.physics.lattice import Floats, Integers
-from pqcore.physics.quadrature import tanh_averages
 
-# Above this, a direct sum is slower than quadrature and its m_eq is less precise.
-DIRECT_SUM_LIMIT = 128
+_SMALLEST_TERM = 1e-20
 
 
-@kernel("f8[::1](i8)")
-def _log_factorials(largest: int) -> Floats:
-    table = np.empty(largest + 1)
-    for n in range(largest + 1):
-        table[n] = math.lgamma(n + 1.0)
-    return table
+@kernel("f8(i8, f8, i8, i8, i8)")
+def log_term(N0: int, j: float, free: int, M: int, F: int) -> float:
+    """log of one term of Z, without the factor n!."""
+    return j * float(M + F) ** 2 / (2 * N0) - math.lgamma((free + F) / 2 + 1) - math.lgamma((free - F) / 2 + 1)
 
 
-@kernel("UniTuple(f8[::1], 2)(i8, f8, i8[::1], i8[::1], f8[::1])")
-def _free_spin_sums(N0: int, j: float, T: Integers, M: Integers, log_factorial: Floats) -> tuple[Floats, Floats]:
-    log_Z, spin, exponent = np.empty(len(T)), np.empty(len(T)), np.empty(N0 + 1)
+@kernel("f8(i8, f8, i8, i8, i8)")
+def _term_ratio(N0: int, j: float, free: int, M: int, F: int) -> float:
+    """The term of F + 2 over that of F."""
+    return (free - F) / (free + F + 2) * math.exp(2.0 * j * (M + F + 1) / N0)
+
+
+@kernel("i8(i8, f8, i8, i8)")
+def heaviest_term(N0: int, j: float, free: int, M: int) -> int:
+    """The F >= 0 whose term is largest, for M >= 0."""
+    low, high = 0, free // 2
+    while low < high:
+        middle = (low + high) // 2
+        if _term_ratio(N0, j, free, M, free % 2 + 2 * middle) > 1.0:
+            low = middle + 1
+        else:
+            high = middle
+    return free % 2 + 2 * low
+
+
+@kernel("UniTuple(f8[::1], 2)(i8, f8, i8[::1], i8[::1])")
+def _free_spin_sums(N0: int, j: float, T: Integers, M: Integers) -> tuple[Floats, Floats]:
+    log_Z, spin = np.empty(len(T)), np.empty(len(T))
     for cell in range(len(T)):
-        free = N0 - T[cell]
-        top = -math.inf
-        for up in range(free + 1):
-            total = float(M[cell] + 2 * up - free)
-            exponent[up] = j * total * total / (2 * N0) - log_factorial[up] - log_factorial[free - up]
-            top = max(top, exponent[up])
-        weights = moment = 0.0
-        for up in range(free + 1):
-            if exponent[up] > top - 50.0:
-                weight = math.exp(exponent[up] - top)
-                weights += weight
-                moment += weight * (2 * up - free)
-        log_Z[cell] = top + log_factorial[free] + math.log(weights)
-        spin[cell] = moment / (weights * free)
+        free, field = N0 - T[cell], abs(M[cell])
+        centre = heaviest_term(N0, j, free, field)
+        total = moment = 0.0
+        for stride in (2, -2):
+            F, term = centre, 1.0
+            while 0 <= F <= free and term > _SMALLEST_TERM:
+                if stride > 0 or centre > F:
+                    tilt = 2.0 * j * field * F / N0
+                    imbalance = -math.expm1(-tilt) if tilt < 40.0 else 1.0  # 1 - term(-F) / term(F)
+                    total += term * (2.0 - imbalance if F else 1.0)
+                    moment += term * imbalance * F
+                term *= _term_ratio(N0, j, free, field, F) if stride > 0 else 1 / _term_ratio(N0, j, free, field, F - 2)
+                F += stride
+        log_Z[cell] = math.lgamma(free + 1.0) + log_term(N0, j, free, field, centre) + math.log(total)
+        spin[cell] = math.copysign(moment / (total * free), M[cell])
     return log_Z, spin
 
 
-@kernel("f8[::1](i8, f8, i8[::1], i8[::1])")
-def _quadrature_spins(N0: int, j: float, T: Integers, M: Integers) -> Floats:
-    spin = np.empty(len(T))
-    for cell in range(len(T)):
-        spin[cell] = math.copysign(tanh_averages(N0, j, T[cell], abs(M[cell]))[0], M[cell])
-    return spin
+@kernel("f8[::1](i8[::1], i8[::1])")
+def log_paths(steps: Integers, shift: Integers) -> Floats:
+    """log of the number of paths that change M by `shift` in `steps` quenches; all (cells,)."""
+    counts = np.empty(len(steps))
+    for cell in range(len(steps)):
+        counts[cell] = math.lgamma(steps[cell] + 1.0) + log_term(1, 0.0, steps[cell], 0, shift[cell])
+    return counts
 
 
 @kernel("f8[:, ::1](i8, i8, i8)")
@@ -63,33 +87,22 @@ def log_first_arrivals(steps: int, M0: int, threshold: int) -> Floats:
     return arrivals
 
 
+@dataclass(frozen=True)
 class Canonical:
-    """The canonical ensemble of one point, evaluated at lists of cells (T, M)."""
+    """The canonical ensemble of one point. T, M and what is returned are all (cells,)."""
 
-    def __init__(self, N0: int, j: float) -> None:
-        self.N0, self.j = N0, j
-        self._log_factorial = _log_factorials(N0)
-
-    def log_Z(self, T: Integers, M: Integers) -> Floats:
-        """log of the partition function of the free spins."""
-        return _free_spin_sums(self.N0, self.j, T, M, self._log_factorial)[0]
+    N0: int
+    j: float
 
     def mean_spin(self, T: Integers, M: Integers) -> Floats:
         """m_eq, for T < N0."""
-        if self.N0 > DIRECT_SUM_LIMIT:
-            return _quadrature_spins(self.N0, self.j, T, M)
-        return _free_spin_sums(self.N0, self.j, T, M, self._log_factorial)[1]
-
-    def log_paths(self, steps: Integers, shift: Integers) -> Floats:
-        """log of the number of paths that change M by `shift` in `steps` quenches."""
-        table = self._log_factorial
-        return table[steps] - table[(steps + shift) // 2] - table[(steps - shift) // 2]
+        return _free_spin_sums(self.N0, self.j, T, M)[1]
 
     def log_weight(self, T: Integers, M: Integers, T0: int = 0, M0: int = 0) -> Floats:
         """log Z(T, M) / Z(T0, M0), the weight of one path."""
-        log_Z = self.log_Z(np.append(T, T0), np.append(M, M0))
+        log_Z = _free_spin_sums(self.N0, self.j, np.append(T, T0), np.append(M, M0))[0]
         return log_Z[:-1] - log_Z[-1]
 
     def log_P(self, T: Integers, M: Integers, T0: int = 0, M0: int = 0) -> Floats:
         """log of the canonical weight of (T, M), constrained to pass through (T0, M0)."""
-        return self.log_paths(T - T0, M - M0) + self.log_weight(T, M, T0, M0)
+        return log_paths(T - T0, M - M0) + self.log_weight(T, M, T0, M0)

@@ -3,7 +3,9 @@
 import hashlib
 import os
 import sys
+import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import TypeVar, cast
@@ -14,31 +16,55 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., object])
 
 
+def _cache_root() -> Path | None:
+    """The user's cache folder, or else a private temporary one for an account without a writable home."""
+    usual = Path(numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "pqcore")
+    with suppress(OSError):
+        if not str(usual).startswith("~"):
+            usual.mkdir(parents=True, exist_ok=True)
+            if os.access(usual, os.W_OK):
+                return usual
+    with suppress(OSError):
+        private = Path(tempfile.gettempdir(), f"pqcore-cache-{os.getuid()}")
+        private.mkdir(mode=0o700, exist_ok=True)
+        # The cache holds code, so nobody else may be able to write there.
+        if (status := private.lstat()).st_uid == os.getuid() and not status.st_mode & 0o077:
+            return private
+    return None
+
+
 @cache
-def _cache_folder() -> str:
+def _cache_folder() -> Path | None:
     # numba numbers the variants of a function without a lock, and misses edits to a callee's file.
     # One folder per source, toolchain and CPU leaves one variant, so racing writers agree.
     identity = hashlib.sha256(f"{sys.version} {numba.__version__}".encode())
     identity.update(llvmlite.binding.get_host_cpu_name().encode())
     identity.update(llvmlite.binding.get_host_cpu_features().flatten().encode())
-    for source in sorted(Path(__file__).parent.glob("*.py")):
+    for source in sorted(Path(__file__).parent.glob("[a-z]*.py")):
         identity.update(source.read_bytes())
-    base = numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    return os.path.join(base, "pqcore", identity.hexdigest()[:16])
+    return (root := _cache_root()) and root / identity.hexdigest()[:16]
+
+
+def _compile_with_cache(function: Function, signature: str, folder: Path) -> Function | None:
+    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        for _ in range(2):
+            try:
+                return cast(Function, numba.njit(signature, cache=True, error_model="numpy")(function))
+            except Exception:  # unpickling a damaged entry can raise anything, and a full disk raises OSError
+                for entry in folder.glob(f"*/*.{function.__qualname__}-*"):
+                    with suppress(OSError):
+                        entry.unlink()
+        return None
+    finally:
+        numba.config.CACHE_DIR = users_folder
 
 
 def kernel(signature: str) -> Callable[[Function], Function]:
     """Compile a function for exactly one signature, with IEEE arithmetic."""
 
     def compile_function(function: Function) -> Function:
-        folder, users_folder = _cache_folder(), numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = folder
-        try:
-            compiled = numba.njit(signature, cache=True, error_model="numpy")(function)
-        except (RuntimeError, OSError):  # no writable folder, or a full one
-            compiled = numba.njit(signature, error_model="numpy")(function)
-        finally:
-            numba.config.CACHE_DIR = users_folder
-        return cast(Function, compiled)
+        cached = (folder := _cache_folder()) and _compile_with_cache(function, signature, folder)
+        return cached or cast(Function, numba.njit(signature, error_model="numpy")(function))
 
     return compile_function

@@ -1,13 +1,20 @@
-"""The equilibrium distribution of the total magnetisation, C(N0, k) exp(j M^2 / 2 N0), and its moments."""
+"""The equilibrium distribution of the total magnetisation, w(M) = C(N0, (N0 + M) / 2) exp(j M^2 / 2 N0).
 
+It is the distribution that PQ ends in (section III D). On M >= 0 it has a single maximum.
+"""
+
+import math
+from bisect import bisect_left
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from pqcore.physics.lattice import Floats
 
-LARGEST_SUMMED_SIZE = 2**21
-_NODES = 2**15
+_LOG_CUTOFF = 60.0
+_MOST_TERMS = 2**12
+_NODES = 96
 
 
 @dataclass(frozen=True)
@@ -43,9 +50,10 @@ class Moments:
 
 
 def _moments(N0: int, M: Floats, mass: Floats, abs_M_correction: float = 0.0) -> Moments:
-    total = mass.sum()
-    first, *higher = (float((mass * M**power).sum() / total) for power in (1, 2, 3, 4, 6))
-    return Moments(N0, first + abs_M_correction / total, *higher)
+    total, square = float(mass.sum()), M * M
+    by_square = mass * square
+    sums = mass @ M + abs_M_correction, by_square.sum(), by_square @ M, by_square @ square, by_square @ square**2
+    return Moments(N0, *(float(each) / total for each in sums))
 
 
 def moments_of_row(N0: int, half: Floats) -> Moments:
@@ -54,40 +62,77 @@ def moments_of_row(N0: int, half: Floats) -> Moments:
     return _moments(N0, M, np.where(M > 0, 2.0, 1.0) * half)
 
 
-def equilibrium_row(N0: int, j: float) -> Floats:
-    """The half row of the equilibrium distribution."""
-    M = np.arange(N0 % 2, N0, 2.0)
+def _weights(N0: int, j: float, low: int, high: int) -> Floats:
+    """w at M = low, low + 2, ..., high, relative to its maximum."""
+    M = np.arange(low, high, 2.0)
     steps = np.log1p(-2.0 * (M + 1) / (N0 + M + 2)) + 2.0 * j * (M + 1) / N0
     # Summing outward from the peak keeps the logarithms small where the weight is.
     peak = np.count_nonzero(steps > 0)
-    weight = np.exp(np.concatenate([-np.cumsum(steps[:peak][::-1])[::-1], [0.0], np.cumsum(steps[peak:])]))
+    return np.exp(np.concatenate([-np.cumsum(steps[:peak][::-1])[::-1], [0.0], np.cumsum(steps[peak:])]))
+
+
+def equilibrium_row(N0: int, j: float) -> Floats:
+    """The half row of the equilibrium distribution, (N0 // 2 + 1,)."""
+    weight = _weights(N0, j, N0 % 2, N0)
     return weight / (2.0 * weight.sum() - (0.0 if N0 % 2 else weight[0]))
 
 
-def _stirling_log_weight(N0: int, j: float, M: Floats) -> Floats:
-    square = (M / N0) ** 2
-    rate = np.polyval([1 / (2 * n * (2 * n - 1)) for n in range(23, 1, -1)] + [(1.0 - j) / 2.0, 0.0], square)
-    return -N0 * rate - np.log1p(-square) / 2.0 - square / (3.0 * N0 * (1.0 - square))
+def _window(N0: int, j: float) -> tuple[int, int]:
+    """The smallest and the largest M >= 0 whose weight counts."""
+    if N0 <= 256:
+        return N0 % 2, N0
+
+    def rough_log_weight(M: int) -> float:
+        return j * M * M / (2 * N0) - math.lgamma((N0 + M) / 2 + 1) - math.lgamma((N0 - M) / 2 + 1)
+
+    falls = bisect_left(range(N0 % 2, N0, 2), True, key=lambda M: math.tanh(j * (M + 1) / N0) < (M + 1) / (N0 + 1))
+    peak = N0 % 2 + 2 * falls
+    floor = rough_log_weight(peak) - _LOG_CUTOFF
+
+    def reach(sign: int, room: int) -> int:
+        distance = 2
+        while distance < room and rough_log_weight(peak + sign * distance) > floor:
+            distance += 2 + distance // 8 * 2
+        return min(distance, room)
+
+    return peak - reach(-1, peak - N0 % 2), peak + reach(1, N0 - peak)
 
 
-def near_critical_moments(N0: int, j: float) -> Moments:
-    """The moments for large N0 and j <= 1.05, by Stirling's series and a trapezoid rule in M."""
-    if j > 1.05:
-        raise ValueError(f"the moments of {N0} spins are available up to j = 1.05, not at j = {j}")
-    reach = 9.0 * np.sqrt(N0)
-    while _stirling_log_weight(N0, j, np.array([reach]))[0] > -70.0:
-        reach *= 1.1
-    M, step = np.linspace(0.0, reach, _NODES, retstep=True)
-    log_weight = _stirling_log_weight(N0, j, M)
-    mass = np.exp(log_weight - log_weight.max())
-    # |M| has a kink at 0: trade this rule's Euler-Maclaurin term for that of the lattice.
-    kink = mass[0] * (step**2 / 12.0 + (1 / 6 if N0 % 2 else -1 / 3)) / step
-    mass[0] /= 2.0
-    return _moments(N0, M, mass, float(kink))
+@cache
+def _gauss_rule() -> tuple[Floats, Floats, Floats]:
+    """Nodes and weights on [-1, 1], and the matrix that takes values there to their integrals from 0."""
+    legendre = np.polynomial.legendre
+    nodes, weights = legendre.leggauss(_NODES)
+    series = np.linalg.inv(legendre.legvander(nodes, _NODES - 1))
+    return nodes, weights, np.asarray(legendre.legvander(nodes, _NODES) @ legendre.legint(series), float)
+
+
+def _log_weight_slope(N0: int, j: float, M: Floats) -> Floats:
+    """d log w / dM by Stirling's series, with the terms that cancel near j = 1 collected."""
+    mu = M / (N0 + 1)
+    series = mu**3 * np.polyval(1 / np.arange(19, 1, -2), mu**2)
+    beyond_linear = np.where(mu < 0.1, series, np.arctanh(mu) - mu)
+    return mu * (j - 1.0 + j / N0) - beyond_linear + mu / (3.0 * (N0 + 1.0) ** 2 * (1.0 - mu**2) ** 2)
+
+
+def _integrated_moments(N0: int, j: float, low: int, high: int) -> Moments:
+    """For a weight so wide that its sum is an integral."""
+    nodes, weights, integrals = _gauss_rule()
+    start = 0 if low < 2 else low
+    half_width = (high - start) / 2
+    M = start + half_width * (1.0 + nodes)
+    slope = _log_weight_slope(N0, j, M)
+    log_weight = half_width * (integrals @ slope)
+    weight = np.exp(log_weight - log_weight.max())
+    # |M| has a kink at 0, where its sum and its integral differ (Euler and Maclaurin).
+    at_zero = 0.0 if start else weight[0] * math.exp(-slope[0] * M[0] / 2)
+    return _moments(N0, M, half_width * weights * weight, at_zero * (1 / 6 if N0 % 2 else -1 / 3))
 
 
 def equilibrium_moments(N0: int, j: float) -> Moments:
-    """The moments in equilibrium: at any j up to LARGEST_SUMMED_SIZE spins, and for j <= 1.05 beyond."""
-    if N0 > LARGEST_SUMMED_SIZE or (N0 > 2**17 and j <= 1.05):
-        return near_critical_moments(N0, j)
-    return moments_of_row(N0, equilibrium_row(N0, j))
+    """The moments at any size, from a window around the peak of w."""
+    low, high = _window(N0, j)
+    if high - low > 2 * _MOST_TERMS:
+        return _integrated_moments(N0, j, low, high)
+    M = np.arange(low, high + 1, 2.0)
+    return _moments(N0, M, np.where(M > 0, 2.0, 1.0) * _weights(N0, j, low, high))

@@ -1,4 +1,7 @@
-"""Power-law fits to exact data. They have residuals and depend on their window, but have no statistical error."""
+"""Power-law fits to exact data (supplement S3). They depend on their window, but have no statistical error.
+
+`sizes`, `values` and `errors` are all (sizes,). `errors` bounds how far rounding moves log(values).
+"""
 
 from dataclasses import dataclass
 
@@ -7,6 +10,11 @@ from scipy.optimize import minimize_scalar
 
 from pqcore.physics.lattice import Floats
 
+# An exponent or a limit that is less certain than this is not given.
+LARGEST_DOUBT = 1e-3
+_FEWEST_VALUES = 4
+_OMEGA_RANGE = (0.2, 3.0)
+
 
 def _log(values: Floats) -> Floats:
     return np.log(np.where(values > 0, values, np.nan))
@@ -14,29 +22,35 @@ def _log(values: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class PowerLaw:
-    """value = amplitude * N0^exponent."""
+    """value = amplitude * N0^exponent; NaN, with the `reason`, if the data do not determine it."""
 
-    amplitude: float
-    exponent: float
+    amplitude: float = np.nan
+    exponent: float = np.nan
+    reason: str = ""
 
     def residuals(self, sizes: Floats, values: Floats) -> Floats:
         """log(value / fit) at every size."""
         return _log(values) - np.log(self.amplitude) - self.exponent * np.log(sizes)
 
 
-def fit_power_law(sizes: Floats, values: Floats) -> PowerLaw:
-    """Least squares in log-log. NaN unless there are two values or more, and all are positive."""
-    if len(sizes) < 2 or not np.all(values > 0):
-        return PowerLaw(np.nan, np.nan)
-    exponent, intercept = np.polyfit(np.log(sizes), np.log(values), 1)
-    return PowerLaw(float(np.exp(intercept)), float(exponent))
+def fit_power_law(sizes: Floats, values: Floats, errors: Floats, doubt: float = LARGEST_DOUBT) -> PowerLaw:
+    """Least squares in log-log, unless rounding could move the exponent by more than `doubt`."""
+    if not np.all(values > 0):
+        return PowerLaw(reason="a value is not positive")
+    spread = np.log(sizes / sizes[0])
+    spread -= spread.mean()
+    if np.abs(spread) @ errors > doubt * (spread @ spread):
+        return PowerLaw(reason="the sizes are so close that rounding would decide it")
+    exponent = spread @ np.log(values / values[0]) / (spread @ spread)
+    return PowerLaw(float(np.exp(np.mean(np.log(values) - exponent * np.log(sizes)))), float(exponent))
 
 
-def window_exponents(sizes: Floats, values: Floats) -> Floats:
+def window_exponents(sizes: Floats, values: Floats, errors: Floats, doubt: float = LARGEST_DOUBT) -> Floats:
     """The fitted exponent of every window, as (first size, last size)."""
     exponents = np.full((len(sizes), len(sizes)), np.nan)
     for first, last in zip(*np.triu_indices(len(sizes), 1), strict=True):
-        exponents[first, last] = fit_power_law(sizes[first : last + 1], values[first : last + 1]).exponent
+        window = slice(first, last + 1)
+        exponents[first, last] = fit_power_law(sizes[window], values[window], errors[window], doubt).exponent
     return exponents
 
 
@@ -47,26 +61,48 @@ def window_sensitivity(exponents: Floats, first: int, last: int) -> float:
     return float(np.nanmax(changes)) if np.isfinite(changes).sum() > 1 else np.nan
 
 
-def effective_exponents(sizes: Floats, values: Floats) -> Floats:
+def effective_exponents(sizes: Floats, values: Floats, errors: Floats) -> Floats:
     """The log-log slope from the size before to each size; NaN for the first."""
-    return np.concatenate([[np.nan], np.diff(_log(values)) / np.diff(np.log(sizes))])
+    pairs = (slice(last - 1, last + 1) for last in range(1, len(sizes)))
+    return np.array([np.nan, *(fit_power_law(sizes[pair], values[pair], errors[pair]).exponent for pair in pairs)])
 
 
-def extrapolate(sizes: Floats, values: Floats) -> tuple[float, float]:
-    """The limit and omega in value = limit + b N0^-omega, fitted to the larger half of the sizes.
+@dataclass(frozen=True)
+class Limit:
+    """value = limit + b N0^-omega; NaN, with the `reason`, if the data do not determine it."""
 
-    Both are NaN with fewer than four such values; omega is NaN if the values do not drift.
-    """
-    sizes, values = sizes[len(sizes) // 2 :], values[len(sizes) // 2 :]
-    if len(sizes) < 4 or not np.isfinite(values).all():
-        return np.nan, np.nan
-    if np.ptp(values) < 1e-6:
-        return float(values.mean()), np.nan
+    limit: float = np.nan
+    omega: float = np.nan
+    reason: str = ""
 
+
+def _fit_limit(sizes: Floats, values: Floats) -> Limit:
     def fit(omega: float) -> tuple[float, float]:
         decay = (sizes / sizes[0]) ** -omega
         slope, limit = np.polyfit(decay, values, 1)
         return float(limit), float(np.linalg.norm(values - limit - slope * decay))
 
-    omega = float(minimize_scalar(lambda omega: fit(omega)[1], bounds=(0.02, 3.0), method="bounded").x)
-    return fit(omega)[0], omega
+    omega = float(minimize_scalar(lambda omega: fit(omega)[1], bounds=_OMEGA_RANGE, method="bounded").x)
+    return Limit(fit(omega)[0], omega)
+
+
+def extrapolate(sizes: Floats, values: Floats, smallest_size: float = 0.0) -> Limit:
+    """The limit, from the longest run of the larger sizes whose two ends agree on it."""
+    usable = np.isfinite(values) & (sizes >= smallest_size) & (np.arange(len(sizes)) >= len(sizes) // 2)
+    sizes, values = sizes[usable], values[usable]
+    reason = f"it needs {_FEWEST_VALUES} values in the larger half of the sizes, spanning a factor of 8"
+    reason += f" above N0 = {smallest_size:,.0f}" * bool(smallest_size > 1)
+    while len(sizes) >= _FEWEST_VALUES and sizes[-1] >= 7.9 * sizes[0]:
+        if np.ptp(values) < 1e-6:
+            return Limit(float(values.mean()), reason="the values do not drift")
+        part = max(3, 2 * len(sizes) // 3)
+        whole, *ends = (
+            _fit_limit(sizes[each], values[each]) for each in (slice(None), slice(part), slice(-part, None))
+        )
+        # Neighbouring fits share most of their error, so they must agree well within the doubt allowed.
+        is_stable = all(abs(end.limit - whole.limit) < LARGEST_DOUBT / 4 for end in ends)
+        if is_stable and whole.omega > 1.01 * _OMEGA_RANGE[0] and abs(whole.limit - values[-1]) < 50 * LARGEST_DOUBT:
+            return whole
+        sizes, values = sizes[1:], values[1:]
+        reason = "the values have not settled into limit + b N0^-omega; add larger sizes"
+    return Limit(reason=reason)

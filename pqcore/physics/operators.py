@@ -5,7 +5,10 @@ Applied to an identity matrix, each gives its transposed transfer matrix.
 
 import numpy as np
 
-from pqcore.physics.lattice import Floats, magnetisations, mirror
+from pqcore.physics.compiled import kernel
+from pqcore.physics.lattice import NEGLIGIBLE, Floats, Integers, magnetisations, mirror
+
+_LARGEST_MATRIX = 2048
 
 
 def step_chances(q: Floats, T: int) -> tuple[Floats, Floats]:
@@ -40,3 +43,51 @@ def apply_KS(P: Floats, q_before: Floats) -> Floats:
 def apply_SK(Q: Floats, q: Floats) -> Floats:
     """One cycle at stage T < N0: quench with q of stage T, then release."""
     return apply_S(apply_K(Q, q))
+
+
+@kernel("void(f8[::1], f8[::1], f8[::1], f8[::1], i8)")
+def _cycle_in_place(P: Floats, up_fraction: Floats, down: Floats, up: Floats, cycles: int) -> None:
+    T = len(P) - 1
+    released = np.empty(T)
+    for _ in range(cycles):
+        for k in range(T):
+            value = P[k + 1] * up_fraction[k + 1] + P[k] * up_fraction[T - k]
+            released[k] = value if value > NEGLIGIBLE else 0.0
+        P[0], P[T] = released[0] * down[0], released[T - 1] * up[T - 1]
+        for k in range(1, T):
+            P[k] = released[k] * down[k] + released[k - 1] * up[k - 1]
+
+
+def repeat_KS(start: Floats, q_before: Floats, cycles: int) -> Floats:
+    """(KS)^cycles on the full row `start` (T + 1,): cycle by cycle, or by squaring the matrix if that is quicker."""
+    T, P = len(start) - 1, start.copy()
+    if T > _LARGEST_MATRIX or 20 * cycles <= T * T * cycles.bit_length():
+        down, up = step_chances(q_before, T - 1)
+        _cycle_in_place(P, np.arange(T + 1) / T, down, up.copy(), cycles)
+        return P / P.sum()
+    power = apply_KS(np.eye(T + 1), q_before)
+    while cycles:
+        if cycles % 2:
+            P = P @ power
+        power[power < np.sqrt(NEGLIGIBLE)] = 0.0
+        power, cycles = power @ power, cycles // 2
+        power /= power.sum(axis=1, keepdims=True)
+    return P
+
+
+@kernel("i8[::1](f8[::1], i8, f8[::1])")
+def eigenvalues_above(q_before: Floats, T: int, levels: Floats) -> Integers:
+    """How many eigenvalues of KS exceed each of `levels`, from the signs of the pivots of the whole matrix."""
+    count, pivot = np.zeros(len(levels), dtype=np.int64), np.ones(len(levels))
+    coupling = up_into = 0.0
+    for k in range(T + 1):  # k spins are up, and k - 1 or k after S
+        M = 2 * k - (T - 1)
+        inward = q_before[min(abs(M), T - 1) // 2]
+        down, up = (inward, 1.0 - inward) if M >= 0 else (1.0 - inward, inward)
+        stay = (k * up_into + (T - k) * down) / T
+        for level in range(len(levels)):
+            value = stay - levels[level] - coupling / pivot[level]
+            pivot[level] = value if value != 0.0 else -1e-200
+            count[level] += value > 0.0
+        coupling, up_into = (T - k) / T * up * (k + 1) / T * down, up
+    return count

@@ -6,7 +6,10 @@ weight itself, so one rule serves where it is Gaussian, quartic or double-peaked
 
 import math
 
+import numpy as np
+
 from pqcore.physics.compiled import kernel
+from pqcore.physics.lattice import Floats
 
 _NODES = 192
 _MAX_STEP = 0.15  # resolves the poles of tanh at +-i pi/2
@@ -53,11 +56,9 @@ def _log_weight(offset: float, centre: float, stiffness: float, free: float, M: 
     return offset * (slope - stiffness * offset / 2.0) + free * rest
 
 
-@kernel("UniTuple(f8, 2)(i8, f8, i8, i8)")
-def tanh_averages(N0: int, j: float, T: int, M: int) -> tuple[float, float]:
-    """The w-averages of tanh y, which is m_eq, and of y - tanh y, for M >= 0."""
-    if j < _FREE_SPINS_BELOW:
-        return math.tanh(j * M / N0), 0.0
+@kernel("UniTuple(f8[::1], 2)(i8, f8, i8, i8)")
+def _rule(N0: int, j: float, T: int, M: int) -> tuple[Floats, Floats]:
+    """Evenly spaced nodes y > 0 and w there, relative to its maximum; both (nodes,)."""
     free, stiffness = float(N0 - T), T - N0 * (j - 1.0) / j
     scale = math.sqrt(j / N0)  # no peak is narrower
     low, high = 0.0, j * (free + M) / N0
@@ -76,17 +77,37 @@ def tanh_averages(N0: int, j: float, T: int, M: int) -> tuple[float, float]:
         left *= 1.2
     left = min(left, centre)
     nodes = max(_NODES, int((left + right) / _MAX_STEP))
-    total = spin = deficit = 0.0
+    y, weight = np.empty(nodes), np.empty(nodes)
     for node in range(nodes):
         # Midpoints: from y = 0 the integrands are even, so the rule still converges exponentially.
         distance = (node + 0.5) * (left + right) / nodes
-        y = (centre - left) + distance
-        weight = math.exp(_log_weight(distance - left, centre, stiffness, free, M))
-        imbalance = -math.expm1(-2.0 * M * y)
-        total += weight * (2.0 - imbalance)
-        spin += weight * imbalance * math.tanh(y)
-        deficit += weight * imbalance * _tanh_deficit(y)
+        y[node] = (centre - left) + distance
+        weight[node] = math.exp(_log_weight(distance - left, centre, stiffness, free, M))
+    return y, weight
+
+
+@kernel("UniTuple(f8, 2)(i8, f8, i8, i8)")
+def tanh_averages(N0: int, j: float, T: int, M: int) -> tuple[float, float]:
+    """The w-averages of tanh y, which is m_eq, and of y - tanh y, for M >= 0."""
+    if j < _FREE_SPINS_BELOW:
+        return math.tanh(j * M / N0), 0.0
+    y, weight = _rule(N0, j, T, M)
+    total = spin = deficit = 0.0
+    for node in range(len(y)):
+        imbalance = -math.expm1(-2.0 * M * y[node])
+        total += weight[node] * (2.0 - imbalance)
+        spin += weight[node] * imbalance * math.tanh(y[node])
+        deficit += weight[node] * imbalance * _tanh_deficit(y[node])
     return spin / total, deficit / total
+
+
+def even_moments(N0: int, j: float) -> tuple[float, float]:
+    """<M^2> and <M^4> in equilibrium. Given y, the spins are independent with mean tanh y."""
+    y, weight = _rule(N0, j, 0, 0) if j >= _FREE_SPINS_BELOW else (np.zeros(1), np.ones(1))
+    square, n = np.tanh(y) ** 2, float(N0)
+    pair, quartet = weight @ square / weight.sum(), weight @ square**2 / weight.sum()
+    pairs = n * (n - 1)
+    return float(n + pairs * pair), float(n + 3 * pairs + pairs * ((6 * n - 8) * pair + (n - 2) * (n - 3) * quartet))
 
 
 def mean_spin(N0: int, j: float, T: int, M: int) -> float:

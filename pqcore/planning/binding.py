@@ -1,11 +1,13 @@
-"""The Snakefile's one call into pqcore: load the config, plan, and start the run."""
+"""The Snakefile's one call into pqcore: load the config, plan, and start the run when Snakemake does."""
 
 import atexit
+import base64
 import json
 import os
 import re
+import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -13,23 +15,26 @@ from typing import Any
 from pqcore.config.loading import Layer, file_layer, load_study
 from pqcore.errors import InputError, StudyError, describe, exit_status
 from pqcore.planning.costs import Workers
+from pqcore.planning.freezing import freeze
 from pqcore.planning.plan import Plan, make_plan
-from pqcore.planning.preflight import require_runnable
+from pqcore.planning.preflight import require_local_memory, require_runnable
 from pqcore.planning.rules import RuleValues
-from pqcore.planning.schedule import SCHEDULE, freeze, make_schedule
+from pqcore.planning.snakemake_internals import Host
+from pqcore.shipped import PATIENT_SBATCH
 from pqcore.steps.study_config import config_model
 from pqcore.store.identity import digest
 from pqcore.store.lock import ResultsLock
+from pqcore.store.memory import total_bytes
 
-# Tells a cluster job where the frozen schedule is.
-RESULTS_VARIABLE = "PQCORE_RESULTS"
+# Is told the step and the job's name of each job that will run, by the path of its log.
+Listener = Callable[[RuleValues, dict[str, tuple[str, str | None]]], None]
 
-_handed_over: list[Plan] = []
+_handed_over: list[tuple[Plan, Listener | None]] = []
 
 
-def hand_over(plan: Plan) -> None:
+def hand_over(plan: Plan, listener: Listener | None) -> None:
     """Have the next Snakefile that this process parses use `plan`, and read no config."""
-    _handed_over.append(plan)
+    _handed_over.append((plan, listener))
 
 
 @contextmanager
@@ -42,15 +47,16 @@ def _exit_on_error() -> Iterator[None]:
         raise SystemExit(exit_status(error)) from None
 
 
-def _plan_from_settings(workflow: Any) -> Plan:
-    settings, resources = workflow.config_settings, workflow.resource_settings
-    # Snakemake has merged these already, but by YAML 1.1 and mixing ranges, so they are read again.
-    default = Path("config.yaml")
-    paths = [default] if default.exists() and not settings.replace_workflow_config else []
-    layers = [file_layer(Path(path)) for path in (*paths, *settings.configfiles)]
-    if settings.config:
-        layers.append(Layer("--config", dict(settings.config)))
-    return make_plan(load_study(layers, config_model()), Workers.of(resources.cores, resources.nodes))
+def _plan(host: Host, config: dict[str, Any]) -> Plan:
+    if host.module:
+        if host.has_prefix:
+            raise InputError(f"module {host.module}: `prefix` cannot move a study. Set `results` in its config.")
+        layers = [Layer(f"the config of module {host.module}", dict(config))]
+    else:
+        # Snakemake has merged these already, but by YAML 1.1 and mixing ranges, so they are read again.
+        layers = [file_layer(path) for path in host.config_files]
+        layers += [Layer("--config", host.overrides)] * bool(host.overrides)
+    return make_plan(load_study(layers, config_model()), Workers.of(*host.cores_and_cluster_jobs))
 
 
 def _snakemake_safe(results: Path) -> str:
@@ -65,22 +71,75 @@ def _snakemake_safe(results: Path) -> str:
     return str(link)
 
 
-def bind(workflow: Any) -> RuleValues:
-    """The values for the rules of `workflow`."""
-    with _exit_on_error():
-        if not workflow.is_main_process:
-            results = os.environ[RESULTS_VARIABLE]
-            return RuleValues(results, json.loads(Path(results, SCHEDULE).read_text()), start=lambda: None)
-        plan = _handed_over.pop() if _handed_over else _plan_from_settings(workflow)
-        if not workflow.output_settings.dryrun:
-            require_runnable(plan)
-        results = os.environ[RESULTS_VARIABLE] = _snakemake_safe(plan.results)
-    sources = plan.sources()
-    schedule = make_schedule(plan, sources)
+def _prepare_executor(host: Host, plan: Plan) -> None:
+    if host.is_local:
+        require_local_memory(plan, total_bytes())
+        host.limit_memory(total_bytes())
+    elif host.uses_job_arrays:
+        raise InputError(
+            "--slurm-array-jobs is not supported: the SLURM plugin gives a whole array the memory of its first job, "
+            "and waits forever when more jobs are ready than --jobs. Remove it; for fewer jobs, raise batch_seconds."
+        )
+    elif (sbatch := shutil.which("sbatch")) and Path(sbatch) != PATIENT_SBATCH:
+        os.environ["PQCORE_SBATCH"] = sbatch
+        os.environ["PATH"] = f"{PATIENT_SBATCH.parent}{os.pathsep}{os.environ['PATH']}"
 
-    def start() -> None:
+
+def _take_part(host: Host, study: RuleValues, plan: Plan, listener: Listener | None) -> None:
+    """Tell Snakemake what is current, and start the run once it knows its jobs."""
+    steps = {study.record(name): name for name in study.products} | {study.receipt(name): name for name in study.steps}
+
+    def before_graph() -> None:
+        study.is_running = host.is_running
+        study.due = plan.stale | {steps[output] for output in host.forced_by_user(steps)} & plan.products.keys()
+        forced = {study.record(name) for name in study.due}
+        host.decide(forced, settled=steps.keys() - forced)
+        if host.is_running and not host.is_dry:
+            with _exit_on_error():
+                require_runnable(plan)
+                _prepare_executor(host, plan)
+
+    def after_graph() -> None:
+        if not host.is_running or host.is_dry:
+            return
+        scheduled = {log: (steps[output], job) for output, log, job in host.jobs_to_run(steps)}
         with _exit_on_error():
-            atexit.register(ResultsLock(plan.results).__enter__().__exit__)
-            freeze(plan, sources, schedule)
+            if scheduled and host.is_touching:
+                raise InputError(
+                    "--touch cannot mark missing results as done, and file times decide nothing here. Run without it."
+                )
+            if listener:
+                listener(study, scheduled)
+            if scheduled:
+                lock = ResultsLock(plan.results).__enter__()
+                atexit.register(lock.__exit__)
+                freeze(plan, plan.results / study.run_folder, lock.now())
 
-    return RuleValues(results, schedule, start)
+    def before_deleting() -> None:
+        with _exit_on_error():
+            raise InputError(
+                f"--delete-all-output would delete the index of {plan.results} and leave its tables. "
+                "To start again, remove that folder; to drop unused tables, run `pqcore prune`."
+            )
+
+    host.around_graph(before_graph, after_graph)
+    host.before_deleting_outputs(before_deleting)
+
+
+def bind(workflow: Any, config: dict[str, Any]) -> RuleValues:
+    """The values for the rules of `workflow`."""
+    host = Host(workflow)
+    variable = f"PQCORE_RUN_{digest(host.module)}"
+    if not host.is_main_process:
+        return RuleValues(**json.loads(base64.b64decode(os.environ[variable])))
+    if variable not in host.memory:  # a module is parsed once for each `use rule`
+        with _exit_on_error():
+            plan, listener = _handed_over.pop() if _handed_over else (_plan(host, config), None)
+            study = host.memory[variable] = RuleValues.of(plan, _snakemake_safe(plan.results))
+        study.is_module = bool(host.module)
+        for_jobs = json.dumps(
+            {name: vars(study)[name] for name in ("results", "run_folder", "steps", "products", "is_module")}
+        )
+        host.pass_to_jobs(variable, base64.b64encode(for_jobs.encode()).decode())
+        _take_part(host, study, plan, listener)
+    return host.memory[variable]

@@ -16,9 +16,9 @@ from pqcore.store.batches import Batch
 from pqcore.store.layout import Layout
 from pqcore.units import readable_bytes, readable_seconds
 
-# Python, numba's compiler on first use, chunk buffers, and the two Snakemake processes of a cluster job.
-BASE_MEMORY = 900e6
-JOB_START_SECONDS = 0.8
+# Python, numba's compiler on first use, and chunk buffers.
+BASE_MEMORY = 500e6
+_TABLE_SECONDS = 0.015
 _MOST_POINTS = 4096
 _MOST_BYTES = 10**9
 
@@ -35,30 +35,11 @@ class Workers:
         """From Snakemake's --cores and, for a cluster, its --jobs."""
         return cls(min(cluster_jobs, 1000), queued=True) if cluster_jobs else cls(cores) if cores else cls()
 
-    def batch_seconds(self, pacing_seconds: float) -> float:
-        """Whole rounds of jobs for the slowest step: few, since each pays for a start, and short enough to lose."""
-        longest = min(900.0, max(60.0, pacing_seconds / 200))
-        rounds = max(1, math.ceil(pacing_seconds / (self.count * longest)))
-        return max(pacing_seconds / (self.count * rounds), 60.0 if self.queued else 2.0)
-
-
-@dataclass(frozen=True)
-class JobCost:
-    """Estimates for one job."""
-
-    seconds: float
-    disk: float
-    memory: float
-
-    @property
-    def mem_mb(self) -> int:
-        """The request of a first attempt."""
-        return math.ceil(self.memory / 1e6)
-
-    @property
-    def runtime_minutes(self) -> int:
-        """The request of a first attempt, with room for compilation and a slower node."""
-        return 5 + math.ceil(4 * self.seconds / 60)
+    def job_seconds(self, step_seconds: float) -> float:
+        """Whole rounds of jobs for one step: few, since each pays for a start, and short enough to lose."""
+        longest = min(900.0, max(60.0, step_seconds / 200))
+        rounds = max(1, math.ceil(step_seconds / (self.count * longest)))
+        return max(step_seconds / (self.count * rounds), 60.0 if self.queued else 1.5)
 
 
 class SizeCosts:
@@ -85,14 +66,14 @@ class SizeCosts:
         return Cost(own.seconds + sum(part.seconds for part in parts), own.disk, max(part.memory for part in parts))
 
     def most_points(self, layout_id: str, items: tuple[Any, ...], seconds: float) -> int:
-        """The length of a batch. The core stages share theirs, so that each job reads one table."""
+        """The length of a batch. The core steps share theirs, so that each table is computed from one other."""
         costs = [self.point(layout_id, items), *self._core]
         by_time = math.ceil(seconds / max(cost.seconds for cost in costs))
         by_disk = int(_MOST_BYTES / max(cost.disk for cost in costs))
         return max(1, min(by_time, by_disk, _MOST_POINTS))
 
-    def job(self, batch: Batch) -> JobCost:
-        """One job; InputError if it passes a limit."""
+    def table(self, batch: Batch) -> Cost:
+        """One table; InputError if it passes a limit."""
         cost, count = self.point(batch.layout, batch.items), len(batch.keys)
         memory = BASE_MEMORY + 1.2 * (cost.memory + self._q_memory)
         if memory > limits.MAX_JOB_BYTES or cost.seconds > limits.MAX_POINT_SECONDS:
@@ -102,4 +83,4 @@ class SizeCosts:
                 f"{readable_seconds(limits.MAX_POINT_SECONDS)}. "
                 f"Lower {TABLE_STEPS[batch.step].settings_to_lower}."
             )
-        return JobCost(JOB_START_SECONDS + count * cost.seconds, 30e3 + count * cost.disk, memory)
+        return Cost(_TABLE_SECONDS + count * cost.seconds, 30e3 + count * cost.disk, memory)

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,16 +12,19 @@ from pqcore.config import limits
 from pqcore.config.loading import Study
 from pqcore.config.points import critical_key
 from pqcore.errors import InputError, StudyError
-from pqcore.planning.costs import JobCost, SizeCosts, Workers
-from pqcore.planning.products import Product, plan_products
+from pqcore.planning.costs import SizeCosts, Workers
+from pqcore.planning.jobs import Job, pack, sources_of
+from pqcore.planning.products import plan_products
 from pqcore.steps.checks.tables import checks_layout
+from pqcore.steps.derived import Outline, Product
 from pqcore.steps.propagator import require_origins_fit
 from pqcore.steps.registry import STEPS
+from pqcore.steps.step import Cost
 from pqcore.store.batches import Batch, cover, split
 from pqcore.store.files import nearest_existing
 from pqcore.store.layout import Layout
 from pqcore.store.manifest import MANIFEST
-from pqcore.store.records import Record, read_sealed, table_records
+from pqcore.store.records import Record, product_records, read_sealed, table_records
 
 
 @dataclass
@@ -31,8 +35,9 @@ class Plan:
     workers: Workers
     layouts: dict[str, Layout] = field(default_factory=dict)
     existing: list[Batch] = field(default_factory=list)
-    pending: dict[Batch, JobCost] = field(default_factory=dict)
-    products: dict[str, Product] = field(default_factory=dict)
+    pending: dict[Batch, Cost] = field(default_factory=dict)
+    jobs: list[Job] = field(default_factory=list)
+    outline: Outline = field(init=False)
     stale: set[str] = field(default_factory=set)  # names of products
     in_use: list[Record] = field(default_factory=list)
     unused: list[Record] = field(default_factory=list)
@@ -43,24 +48,15 @@ class Plan:
         """The results folder."""
         return self.study.results
 
+    @property
+    def products(self) -> dict[str, Product]:
+        """The derived steps that the study has, by name."""
+        return self.outline.products
+
+    @cached_property
     def sources(self) -> dict[Batch, list[Batch]]:
-        """The tables that each pending batch reads: meq for a step, and every step for the checks."""
-        by_size = defaultdict(list)
-        for batch in (*self.existing, *self.pending):
-            by_size[batch.N0].append(batch)
-        sources = {}
-        for N0 in {batch.N0 for batch in self.pending}:
-            tables, holders = by_size[N0], defaultdict(list)
-            for number, table in enumerate(tables):
-                if table.step != "checks":
-                    for key in table.keys:
-                        holders[key].append(number)
-            for batch in filter(self.pending.__contains__, tables):
-                sharing = [tables[number] for number in sorted({each for key in batch.keys for each in holders[key]})]
-                sources[batch] = [
-                    table for table in sharing if batch.step == "checks" or table.step == "meq" != batch.step
-                ]
-        return sources
+        """The tables that each pending one reads."""
+        return sources_of(list(self.pending), self.existing)
 
 
 def _layouts_by_size(study: Study) -> dict[int, list[Layout]]:
@@ -97,7 +93,7 @@ def _plan_tables(plan: Plan, layouts: dict[int, list[Layout]], records: Iterable
         plan.existing += [batch for _, found in covers for batch in found.existing]
         if any(found.revived or found.missing for _, found in covers):
             costs = SizeCosts(layouts[N0])
-            plan.pending |= {batch: costs.job(batch) for _, found in covers for batch in found.revived}
+            plan.pending |= {batch: costs.table(batch) for _, found in covers for batch in found.revived}
             wanted += [(costs, layout, *group) for layout, found in covers for group in found.missing.items()]
 
     seconds = plan.study.config.batch_seconds
@@ -105,35 +101,36 @@ def _plan_tables(plan: Plan, layouts: dict[int, list[Layout]], records: Iterable
         by_step: dict[str, float] = defaultdict(float)
         for costs, layout, items, keys in wanted:
             by_step[layout.step] += costs.point(layout.id, items).seconds * len(keys)
-        seconds = plan.workers.batch_seconds(max(by_step.values(), default=0.0))
+        seconds = plan.workers.job_seconds(max(by_step.values(), default=0.0))
     lengths = [costs.most_points(layout.id, items, seconds) for costs, layout, items, _ in wanted]
-    jobs = sum(-(-len(keys) // most) for (*_, keys), most in zip(wanted, lengths, strict=True))
+    if seconds == 0:  # refuse before listing a job for every point
+        _require_few_jobs(sum(len(keys) for *_, keys in wanted))
+    for (costs, layout, items, keys), most in zip(wanted, lengths, strict=True):
+        plan.pending |= {batch: costs.table(batch) for batch in split(layout, keys, items, most)}
+    plan.jobs = pack(plan.pending, plan.workers, plan.study.config.batch_seconds)
+    _require_few_jobs(len(plan.jobs))
+
+
+def _require_few_jobs(jobs: int) -> None:
     if jobs > limits.MAX_JOBS:
         raise InputError(
             f"the study needs {jobs:,} jobs, and the limit is {limits.MAX_JOBS:,}. "
             "Lower stages, sizes or couplings, raise batch_seconds, or run the study in parts."
         )
-    for (costs, layout, items, keys), most in zip(wanted, lengths, strict=True):
-        plan.pending |= {batch: costs.job(batch) for batch in split(layout, keys, items, most)}
 
 
 def _sort_product_records(plan: Plan) -> None:
     current = {product.record: name for name, product in plan.products.items()}
     plan.stale = set(plan.products)
-    for path in sorted(plan.results.glob(f"records/*-{'[0-9a-f]' * 16}.json")):
-        try:
-            record = Record(plan.results, f"records/{path.name}")
-        except StudyError as error:
-            plan.unreadable.append(str(error))
-        except FileNotFoundError:  # a live run is replacing it
-            continue
-        else:
-            if record.path in current and all((plan.results / name).exists() for name in record.files):
-                plan.in_use.append(record)
-                plan.stale.remove(current[record.path])
-            elif path.name.rpartition("-")[0] not in plan.products:
-                plan.unused.append(record)
-    if any(batch.step == "checks" for batch in plan.pending):
+    records, unreadable = product_records(plan.results)
+    plan.unreadable += unreadable
+    for record in records:
+        if record.path in current and all((plan.results / name).exists() for name in record.files):
+            plan.in_use.append(record)
+            plan.stale.remove(current[record.path])
+        elif Path(record.path).name.rpartition("-")[0] not in plan.products:
+            plan.unused.append(record)
+    if any(job.step == "checks" for job in plan.jobs):
         plan.stale |= {"collect_checks", "verdict", "report"} & plan.products.keys()
 
 
@@ -151,9 +148,9 @@ def make_plan(study: Study, workers: Workers | None = None) -> Plan:
             plan.in_use.append(record)
         elif batch not in plan.pending:
             plan.unused.append(record)
-        # j_crit may differ in its last bit on another machine, so a value that tables hold is kept.
         if key in record.content["critical"]:
             recorded_j_crit[batch.N0] = record.content["critical"][key]
-    plan.products = plan_products(study, plan.layouts, [*plan.existing, *plan.pending], recorded_j_crit)
+    plan.outline = Outline(study, plan.layouts, [*plan.existing, *plan.pending], recorded_j_crit)
+    plan_products(plan.outline)
     _sort_product_records(plan)
     return plan

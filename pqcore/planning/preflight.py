@@ -63,3 +63,14 @@ def require_runnable(plan: Plan) -> None:
             f"{readable_bytes(free)} free. Free some space, set `results` to a larger disk, use fewer "
             f"couplings, or lower {settings}."
         )
+
+
+def require_local_memory(plan: Plan, total: int) -> None:
+    """Refuse a job that would not fit in `total` bytes."""
+    for batch, cost in plan.pending.items():
+        if cost.memory > total:
+            raise InputError(
+                f"one {batch.step} job at N0 = {batch.N0:,} needs about {readable_bytes(cost.memory)} of memory, and "
+                f"this machine or container has {readable_bytes(total)}. "
+                f"Lower {TABLE_STEPS[batch.step].settings_to_lower}, or use --slurm."
+            )

@@ -1,114 +1,174 @@
-"""The paths, inputs and resources that the rules in workflow/ ask for."""
+"""The paths, inputs, settings and resources that the rules in workflow/ ask for."""
 
+import math
+import reprlib
+import secrets
 import sys
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-from snakemake.io import ancient
-
-from pqcore.planning.schedule import JOBS
+from pqcore.config.points import is_critical
+from pqcore.planning.costs import BASE_MEMORY
+from pqcore.planning.jobs import Job
+from pqcore.planning.plan import Plan
+from pqcore.steps.checks.tables import TABLE_STEPS
+from pqcore.steps.derived_registry import DERIVED_STEPS
+from pqcore.steps.registry import CORE_STEP_NAMES
+from pqcore.steps.report.catalogue import GROUPS, every_figure
+from pqcore.store.batches import Batch
 
 Wildcards = Any
+InputFunction = Callable[[Wildcards], list[str]]
+
+# Stands for the finished jobs of a step in --rulegraph and --dag. It never runs.
+_FINISHED = "finished"
+_SNAKEMAKE_MEMORY = 400e6  # the two processes around a cluster job
 
 
-def _interpreter(wildcards: Wildcards, threads: int) -> str:
-    # Snakemake does not track a param that takes `threads`, so another interpreter is no reason to rerun.
-    return sys.executable
-
-
+@dataclass
 class RuleValues:
-    """Views of one schedule."""
+    """A plan as the rules see it.
 
-    # -P keeps a user's numpy.py or random.py out of the job. tee shows progress as well as logging it.
-    command = "{params.python:q} -P -m pqcore.jobs {params.job:q} 2>&1 | tee {log:q}"
+    A cluster job parses the Snakefile again. It gets no plan, so its overhead is constant.
+    """
 
-    def __init__(self, results: str, schedule: dict[str, Any], start: Callable[[], None]) -> None:
-        self.results, self._schedule, self.start = results, schedule, start
-        self.stages: list[str] = list(schedule["pending"])
-        self.stages_after_meq = [step for step in self.stages if step not in ("meq", "checks")]
-        self.products = [name for name in schedule["products"] if name != "archive"]
-        self.figures: dict[str, str] = schedule["figures"]
+    results: str
+    run_folder: str  # new in every run, so that no receipt of an earlier one counts
+    steps: list[str]  # those that write tables
+    products: dict[str, list[str]]  # the files of each derived step, then its record
+    plan: Plan | None = None
+    is_module: bool = False
+    is_running: bool = False  # also dry, as opposed to drawing the graph or a report
+    due: set[str] = field(default_factory=set)  # the derived steps that are stale or forced
+
+    @classmethod
+    def of(cls, plan: Plan, results: str) -> Self:
+        """`results` is the plan's folder, under a name that Snakemake can take."""
+        steps = list(dict.fromkeys(layout.step for layout in plan.layouts.values()))
+        products = {name: [*product.files, product.record] for name, product in plan.products.items()}
+        return cls(results, f".run/jobs-{secrets.token_hex(4)}", steps, products, plan)
+
+    @property
+    def further_steps(self) -> list[str]:
+        """The optional steps that are switched on."""
+        return [step for step in self.steps if step not in (*CORE_STEP_NAMES, "checks")]
+
+    @property
+    def figure_groups(self) -> dict[str, dict[str, str]]:
+        """The title of each figure, by its name and the job that draws it."""
+        return {
+            group: {
+                name: figure.title
+                for name, (_, figure) in every_figure().items()
+                if figure.files[0] in self.products[group]
+            }
+            for group in GROUPS
+            if self.has(group)
+        }
+
+    def has(self, step: str) -> bool:
+        """Whether the study has a step."""
+        return step in self.products or step in self.steps
 
     def path(self, relative: str) -> str:
         """A path in the results folder."""
         return str(Path(self.results, relative))
 
-    def _inputs(self, paths: list[str]) -> list[str]:
-        return [self.path(path) for path in paths]
+    def record(self, step: str) -> str:
+        """The checksums of a derived step's files. Its name has the fingerprint of all that they depend on."""
+        return self.path(self.products[step][-1])
 
-    def table_outputs(self, step: str) -> dict[str, str]:
-        """The patterns of a step's table and its record."""
-        stem = self.path(f"tables/{step}/N0={{N0}}/{{batch}}")
-        return {"table": f"{stem}.nc", "record": f"{stem}.json"}
+    def receipt(self, step: str, job: str = "{job}") -> str:
+        """What a job leaves when all its tables are in tables/<step>/."""
+        return self.path(f"{self.run_folder}/{step}-{job}.done")
 
-    def table_log(self, step: str) -> str:
-        """The pattern of a step's logs."""
-        return self.path(f"logs/{step}/N0={{N0}}/{{batch}}.log")
+    @cached_property
+    def jobs(self) -> dict[str, dict[str, Job]]:
+        """By step and name."""
+        jobs: dict[str, dict[str, Job]] = defaultdict(dict)
+        for job in self.plan.jobs if self.plan else ():
+            jobs[job.step][job.name] = job
+        return jobs
 
-    def batches(self, step: str) -> str:
-        """A pattern that matches pending batches only, so no rule can remake a table that exists."""
-        return "|".join(name for name, job in self._schedule["jobs"].items() if job["stage"] == step) or "none"
+    @cached_property
+    def _job_of(self) -> dict[Batch, Job]:
+        return {batch: job for of_step in self.jobs.values() for job in of_step.values() for batch in job.tables}
 
-    def critical_input(self, wildcards: Wildcards) -> list[str]:
-        """critical.nc, if the batch has the critical coupling."""
-        return self.product("critical") if self._schedule["jobs"][wildcards.batch]["critical"] else []
+    def _outputs(self, step: str) -> list[str]:
+        if step in self.products:
+            return [self.path(name) for name in self.products[step]]
+        names = list(self.jobs[step]) or [_FINISHED] * (self.has(step) and not self.is_running)
+        return [self.receipt(step, name) for name in names]
 
-    def table_inputs(self, wildcards: Wildcards) -> list[str]:
-        """The earlier tables that hold the batch's points."""
-        return self._inputs(self._schedule["jobs"][wildcards.batch]["reads"])
+    def outputs(self, *steps: str) -> InputFunction:
+        """What a target asks of those steps that the study has."""
+        return lambda _: [path for step in steps for path in self._outputs(step)]
 
-    def table_params(self) -> dict[str, Any]:
-        """The params that `command` needs."""
-        return {
-            "python": _interpreter,
-            "job": lambda wildcards: self.path(f"{JOBS}/{wildcards.batch}.json"),
-        }
+    def reads(self, reader: str, *steps: str) -> InputFunction:
+        """The input of `reader` from `steps`, which its folder declares; without `steps`, from all that it declares."""
+        declared = (DERIVED_STEPS | TABLE_STEPS)[reader].reads
+        if undeclared := set(steps) - {"critical", *declared}:
+            raise ValueError(f"the step {reader} does not declare that it reads {', '.join(undeclared)}")
 
-    def resources(self, product: str | None = None) -> dict[str, Callable[..., int]]:
-        """Memory and minutes for a product or else a batch, which grow with each attempt."""
+        def paths(wildcards: Wildcards) -> list[str]:
+            if not self.plan:
+                return []
+            if job := self.jobs[reader].get(wildcards.get("job")):
+                return self._job_inputs(self.plan, job, steps or declared)
+            if self.is_running and reader not in self.due:
+                return []  # a current file is not made again because what it read is being repaired
+            return self.outputs(*(steps or declared))(wildcards)
 
-        def request(name: str) -> Callable[..., int]:
-            def amount(wildcards: Wildcards, attempt: int) -> int:
-                job = self._schedule["products"][product] if product else self._schedule["jobs"][wildcards.batch]
-                return int(job[name]) * attempt
+        return paths
 
-            return amount
+    def _job_inputs(self, plan: Plan, job: Job, steps: tuple[str, ...]) -> list[str]:
+        """The receipts of the jobs whose tables this one reads. A table that exists needs none."""
+        if steps == ("critical",):
+            return self._outputs("critical") if any(is_critical(batch.keys[0]) for batch in job.tables) else []
+        writers = (self._job_of.get(table) for batch in job.tables for table in plan.sources[batch])
+        return [self.receipt(each.step, each.name) for each in dict.fromkeys(writers) if each and each.step in steps]
 
-        return {name: request(name) for name in ("mem_mb", "runtime")}
+    def config(self, *keys: str) -> dict[str, Any]:
+        """The settings of a rule, cut short, for Snakemake's own report. Its job finds them in its description."""
+        values: dict[str, Any] = {}
+        for key in keys:
+            value = self.plan.study.resolved if self.plan else None
+            for part in key.split("."):
+                value = value.get(part) if isinstance(value, dict) else None
+            values[key.replace(".", "_")] = lambda _, value=value: reprlib.repr(value)
+        return values
 
-    def pending(self, *stages: str) -> list[str]:
-        """What the stages still have to write."""
-        return self._inputs([path for step in stages for path in self._schedule["pending"][step]])
+    def job(self, step: str) -> dict[str, Any]:
+        """The params `python`, and `job`, the file that describes the job to it."""
 
-    def has(self, product: str) -> bool:
-        """Whether the study has a product."""
-        return product in self._schedule["products"]
+        def description(wildcards: Wildcards) -> str:
+            return self.path(f"{self.run_folder}/{'-'.join([step, *wildcards])}.json")
 
-    def product(self, *names: str) -> list[str]:
-        """The files and records of those products that the study has."""
-        products = [self._schedule["products"][name] for name in names if self.has(name)]
-        return self._inputs([path for product in products for path in (*product["files"], product["record"])])
+        return {"python": lambda _: sys.executable, "job": description}
 
-    def read_by(self, product: str, products: Sequence[str] = (), stages: Sequence[str] = ()) -> list[str]:
-        """The other products and the tables that a product reads.
+    def work(self, step: str) -> Callable[[Wildcards], str]:
+        """What a job of tables does, in words."""
+        return lambda wildcards: str(self.jobs[step].get(wildcards.job, f"{step} tables"))
 
-        A current product is remade neither for their file times nor because one of them is being repaired.
-        """
-        tables = self._inputs([path for step in stages for path in self._schedule["existing"][step]])
-        if self._is_stale(product):
-            return self.product(*products) + tables + self.pending(*stages)
-        current = [name for name in products if self.has(name) and not self._is_stale(name)]
-        return [ancient(path) for path in self.product(*current) + tables]
+    def estimate(self, step: str, job: str | None) -> tuple[float, float]:
+        """The seconds and bytes of memory that a job takes."""
+        if self.plan and step in self.products:
+            return self.plan.products[step].seconds, BASE_MEMORY + 2000 * self.plan.outline.point_count
+        if self.plan and (found := self.jobs[step].get(job or "")):
+            return found.seconds, found.memory + _SNAKEMAKE_MEMORY * self.plan.workers.queued
+        return 0.0, BASE_MEMORY
 
-    def _is_stale(self, product: str) -> bool:
-        return bool(self._schedule["products"][product]["stale"])
+    def resources(self, step: str) -> dict[str, Callable[..., int]]:
+        """Memory, and minutes with room for compilation and a slower node. Both grow with each attempt."""
 
-    def record(self, product: str) -> str:
-        """The output whose name makes Snakemake run a stale product's rule."""
-        return self.path(self._schedule["products"][product]["record"])
+        def mem_mb(wildcards: Wildcards, attempt: int) -> int:
+            return attempt * math.ceil(self.estimate(step, wildcards.get("job"))[1] / 1e6)
 
-    def product_params(self, product: str) -> dict[str, Any]:
-        """The params that `command` needs."""
-        job = self.path(f"{JOBS}/{Path(self.record(product)).name}")
-        return {"python": _interpreter, "job": lambda _: job}
+        def runtime(wildcards: Wildcards, attempt: int) -> int:
+            return attempt * (5 + math.ceil(4 * self.estimate(step, wildcards.get("job"))[0] / 60))
+
+        return {"mem_mb": mem_mb, "runtime": runtime}

@@ -1,6 +1,7 @@
 """One look for every figure, sized for a journal's column or page."""
 
-from importlib import import_module
+from contextlib import AbstractContextManager
+from pathlib import Path
 from typing import Any
 
 import matplotlib
@@ -11,8 +12,6 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 from pqcore.physics.lattice import Floats, Integers
-from pqcore.plotting.view import StudyView
-from pqcore.steps.report.catalogue import FigureEntry, figure_files
 from pqcore.store.files import atomic
 
 MOST_CURVES = 6
@@ -62,13 +61,20 @@ def say_instead(axes: Axes, reason: str) -> None:
     axes.set_axis_off()
 
 
-def save_figure(entry: FigureEntry, view: StudyView) -> None:
-    """Draw one figure, and write it as PNG and PDF."""
-    with matplotlib.style.context(["default", _STYLE]):
-        canvas = Figure(figsize=(4.4, 3.1), layout="constrained")
-        getattr(import_module(entry.module), entry.function)(canvas, view)
-        for name in figure_files([entry]):
-            kind = name.rpartition(".")[2]
-            with atomic(view.results / name) as temporary:
-                canvas.savefig(temporary, format=kind, metadata={"CreationDate": None} if kind == "pdf" else None)
-            canvas.set_layout_engine("none")  # the second format reuses the layout
+def house_style() -> AbstractContextManager[None]:
+    """Our settings, whatever the user's matplotlibrc says."""
+    return matplotlib.style.context(["default", _STYLE])
+
+
+def new_canvas() -> Figure:
+    """A figure as wide as a column."""
+    return Figure(figsize=(4.4, 3.1), layout="constrained")
+
+
+def save(canvas: Figure, paths: list[Path]) -> None:
+    """Write a figure in the format of each path."""
+    for path in paths:
+        kind = path.suffix[1:]
+        with atomic(path) as temporary:
+            canvas.savefig(temporary, format=kind, metadata={"CreationDate": None} if kind == "pdf" else None)
+        canvas.set_layout_engine("none")  # the second format reuses the layout

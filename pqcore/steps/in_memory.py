@@ -13,7 +13,7 @@ from pqcore.physics.critical import critical_coupling
 from pqcore.physics.lattice import unpack
 from pqcore.steps.point import Point, Values
 from pqcore.steps.propagator import require_origins_fit
-from pqcore.steps.registry import CORE_STEP_NAMES, STEPS, step_function
+from pqcore.steps.registry import CORE_STEP_NAMES, STEPS
 from pqcore.store.memory import require_memory
 from pqcore.store.netcdf import POINT_AXES, coordinates, file_attributes
 
@@ -39,8 +39,8 @@ def solve_point(N0: int, j: float, stages: Any, propagators: Any) -> xr.Dataset:
     variables, coords = {}, {}
     for layout in layouts:
         step = STEPS[layout.step]
-        point = Point(N0, j, layout.axes, layout.settings, lambda: (layouts[0].axes["T_q"], computed["q"]))
-        computed.update(step_function(step.name, "compute")(point))
+        point = Point(N0, j, layout.axes, layout.settings, layouts[0].axes["T_q"], lambda _: computed["q"])
+        computed.update(step.part("compute").compute(point))
         for name in (name for name in layout.variables if name not in step.internal):
             variable, values = step.variables[name], computed.pop(name)
             if variable.packing:

@@ -23,7 +23,8 @@ class Point:
     j: float
     axes: dict[str, Labels]
     settings: dict[str, Any]
-    read_q: Callable[[], tuple[Labels, Floats]]  # the kept stages and rows, from the meq step
+    kept_stages: Labels  # where the meq step kept q
+    read_q: Callable[[Labels], Floats]  # its half rows at some of them
     progress: Progress = silent
 
     @cached_property
@@ -34,5 +35,5 @@ class Point:
     @cached_property
     def chances(self) -> DownChances:
         """q at any stage."""
-        stages, rows = self.read_q()
-        return DownChances(self.N0, self.j, np.array(stages), np.ascontiguousarray(rows), self.progress)
+        rows = np.ascontiguousarray(self.read_q(self.kept_stages))
+        return DownChances(self.N0, self.j, np.array(self.kept_stages), rows, self.progress)

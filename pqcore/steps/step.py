@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from importlib import import_module
 from typing import Any
 
 from pqcore.errors import InputError
 from pqcore.numerics import numerics_version
+from pqcore.steps.figure_entry import FigureEntry
 from pqcore.store.layout import Axis, Labels, Layout, Variable
 
 # A Config with the optional steps' sections. Naming its class would make every job import pydantic.
@@ -85,7 +87,7 @@ def sweep_seconds(N0: int, sweeps: float) -> float:
 
 @dataclass(frozen=True)
 class Step:
-    """A step in pqcore/steps/<name>/, beside its compute.py, its check.py and, with a caption, its figure.py."""
+    """A step in pqcore/steps/<name>/, beside its compute.py, its check.py and, if it has figures, its figures.py."""
 
     name: str
     title: str
@@ -97,8 +99,13 @@ class Step:
     cost: Callable[[Layout, int], Cost]  # of a layout and a number of items
     settings_to_lower: str = "stages or sizes"
     optional: bool = False  # off unless the config has the key `name`, which Settings in settings.py validates
-    caption: str | None = None
+    reads: tuple[str, ...] = ("meq",)
+    figures: tuple[FigureEntry, ...] = ()
     internal: tuple[str, ...] = ()  # variables that open_study leaves out
+
+    def part(self, module: str) -> Any:
+        """A module of the step's folder, imported now. Most need numba or matplotlib, which planning does without."""
+        return import_module(f"pqcore.steps.{self.name}.{module}")
 
     def layouts(self, config: StudyConfig, N0: int) -> list[Layout]:
         """The tables that `config` asks of this step at one size."""

@@ -1,9 +1,9 @@
 """Read any selection of a study by its labels, from only the tables that it touches."""
 
 import math
-import threading
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
 from typing import Any
 
@@ -14,11 +14,9 @@ from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.batches import Batch
 from pqcore.store.layout import Labels, Layout
 from pqcore.store.manifest import Manifest
-from pqcore.store.netcdf import POINT_AXES, as_array, open_file, read_labels
-from pqcore.store.records import RUN_AGAIN
+from pqcore.store.netcdf import POINT_AXES, as_array, open_file, read_labels, unreadable
 
 _SMALL_BOX_CELLS = 2**20
-_NETCDF_LOCK = threading.Lock()  # the C library is not thread-safe
 
 
 def _matches(wanted: Any, held: Any) -> tuple[Integers, Integers]:
@@ -55,15 +53,14 @@ def _read_outer(variable: Any, positions: list[Integers]) -> Floats:
 
 
 class StudyIndex:
-    """The union of a study's tables."""
+    """The union of a study's tables. Threads need a `lock`, since the NetCDF library is not safe for them."""
 
-    def __init__(self, manifest: Manifest) -> None:
-        self.manifest = manifest
+    def __init__(self, manifest: Manifest, lock: AbstractContextManager[Any] | None = None) -> None:
+        self.manifest, self._lock = manifest, lock or nullcontext()
         self.axes = POINT_AXES | manifest.axes
-        self._tables: dict[tuple[str, int], list[Batch]] = defaultdict(list)
+        self._tables: dict[int, list[Batch]] = defaultdict(list)
         for table in manifest.tables:
-            for name in manifest.layouts[table.layout].variables:
-                self._tables[name, table.N0].append(table)
+            self._tables[table.N0].append(table)
         self._layouts: dict[int, list[Layout]] = defaultdict(list)
         for layout in manifest.layouts.values():
             self._layouts[layout.N0].append(layout)
@@ -101,39 +98,46 @@ class StudyIndex:
 
     def read(self, name: str, chosen: Mapping[str, Any]) -> Floats:
         """A variable at the outer product of the `chosen` labels, and at all labels of its other dimensions."""
-        dims = self.dims(name)
-        wanted = [np.asarray(chosen[dim]) if dim in chosen else self.labels[dim] for dim in dims]
-        values = np.full([len(labels) for labels in wanted], np.nan)
-        if not values.size:
-            return values
-        for row, N0 in enumerate(wanted[0].tolist()):
+        return self.read_several([name], chosen)[name]
+
+    def read_several(self, names: Sequence[str], chosen: Mapping[str, Any]) -> dict[str, Floats]:
+        """Like `read`, opening each table once for all the variables."""
+        dims = {dim for name in names for dim in self.dims(name)}
+        wanted = {dim: np.asarray(chosen[dim]) if dim in chosen else self.labels[dim] for dim in dims}
+        values = {name: np.full([len(wanted[dim]) for dim in self.dims(name)], np.nan) for name in names}
+        for row, N0 in enumerate(wanted["N0"].tolist()):
             # A table may still hold a coupling that this size has dropped.
-            couplings = np.where(np.isin(wanted[1], self._couplings[N0]), wanted[1], np.nan)
-            keys = {repr(j) for j in couplings.tolist()}
+            couplings = np.where(np.isin(wanted["j"], self._couplings[N0]), wanted["j"], np.nan)
+            keys = {repr(j) for j in couplings[couplings == couplings].tolist()}
             if self.manifest.j_crit[N0] in couplings:
                 keys.add(self.manifest.content["critical_key"])
-            for table in self._tables[name, N0]:
-                if not keys.isdisjoint(table.keys):
-                    self._copy(table, name, [couplings, *wanted[2:]], values[row])
+            for table in self._tables[N0]:
+                held = self.manifest.layouts[table.layout].variables
+                into = {name: values[name][row] for name in names if name in held and values[name].size}
+                if into and not keys.isdisjoint(table.keys):
+                    self._copy(table, wanted | {"j": couplings}, into)
         return values
 
-    def _copy(self, table: Batch, name: str, wanted: list[Any], into: Floats) -> None:
+    def _copy(self, table: Batch, wanted: dict[str, Any], into: dict[str, Floats]) -> None:
         path = self.manifest.results / table.path
-        with _NETCDF_LOCK, open_file(path) as file:
-            held = [read_labels(file, dim, self.axes[dim]) for dim in self.dims(name)[1:]]
-            if self.manifest.content["critical_key"] in table.keys and self.manifest.j_crit[table.N0] not in held[0]:
-                raise StudyError(f"{path} was computed with another j_crit. Delete it, then {RUN_AGAIN}.")
-            targets, sources = zip(*map(_matches, wanted, held), strict=True)
-            if not all(map(len, targets)):
-                return
-            try:
-                block = _read_outer(file[name], [np.zeros(1, dtype=np.int64), *sources])[0]
-            except RuntimeError as error:
-                raise StudyError(f"{path} is damaged ({error}). Delete it, then {RUN_AGAIN}.") from None
-        if all(map(_is_run, targets)):
-            into[tuple(slice(each[0], each[-1] + 1) for each in targets)] = block
-        else:
-            into[np.ix_(*targets)] = block
+        with self._lock, open_file(path) as file:
+            dims = {dim for name in into for dim in self.dims(name)[1:]}
+            held = {dim: read_labels(file, dim, self.axes[dim]) for dim in dims}
+            if self.manifest.content["critical_key"] in table.keys and self.manifest.j_crit[table.N0] not in held["j"]:
+                raise StudyError(f"{path} holds another j_crit than study.json. Run `pqcore run` to index it again.")
+            matches = {dim: _matches(wanted[dim], held[dim]) for dim in dims}
+            for name, values in into.items():
+                targets, sources = zip(*(matches[dim] for dim in self.dims(name)[1:]), strict=True)
+                if not all(map(len, targets)):
+                    continue
+                try:
+                    block = _read_outer(file[name], [np.zeros(1, dtype=np.int64), *sources])[0]
+                except RuntimeError as error:
+                    raise unreadable(path, str(error)) from None
+                if all(map(_is_run, targets)):
+                    values[tuple(slice(each[0], each[-1] + 1) for each in targets)] = block
+                else:
+                    values[np.ix_(*targets)] = block
 
 
 def _contains(outer: Any, inner: Any) -> bool:

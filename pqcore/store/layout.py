@@ -20,6 +20,7 @@ class Variable:
     long_name: str
     units: str = "1"
     packing: str | None = None  # how compute returns (T, M): see physics.lattice.unpack
+    comment: str = ""  # why a value is NaN
 
 
 @dataclass(frozen=True)

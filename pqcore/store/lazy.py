@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from xarray.backends import BackendArray
+from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 from xarray.core import indexing
 
 from pqcore.physics.lattice import Floats
@@ -42,14 +43,15 @@ class _LazyVariable(BackendArray):
 def lazy_dataset(results: Path) -> xr.Dataset:
     """The current study of a results folder. No table is opened until values are asked for."""
     manifest = read_manifest(results.absolute())
-    index = StudyIndex(manifest)
+    index = StudyIndex(manifest, NETCDF4_PYTHON_LOCK)  # shared with every other NetCDF file that xarray has open
     if caution := manifest.caution():
-        warnings.warn(caution, stacklevel=3)
+        warnings.warn(caution, stacklevel=5)
     variables: dict[str, Any] = {
         name: xr.Variable(
             index.dims(name),
             indexing.LazilyIndexedArray(_LazyVariable(index, name)),
             {"long_name": manifest.variables[name].long_name, "units": manifest.variables[name].units},
+            {"preferred_chunks": {"N0": 1, "j": 1} if manifest.variables[name].dims else {}},
         )
         for name in manifest.content["public_variables"]
     }

@@ -47,6 +47,14 @@ def _is_alive(claim: dict[str, Any], silent_for: float) -> bool:
         return silent_for < SILENT_SECONDS and psutil.pid_exists(claim["pid"])
 
 
+def _read_claim(path: Path) -> dict[str, Any] | None:
+    """None for the remains of a crash. A live run's claim is whole, since it appears by rename."""
+    with suppress(ValueError, TypeError, KeyError):
+        content = json.loads(path.read_bytes())
+        return {name: content[name] for name in ("host", "machine", "pid", "started")}
+    return None
+
+
 def _claims(results: Path) -> Path:
     return results / ".run" / "claims"
 
@@ -54,12 +62,13 @@ def _claims(results: Path) -> Path:
 def require_unclaimed(results: Path, own: Path | None = None) -> None:
     """Raise StudyError if another live run holds the results. The owner of a claim clears dead ones."""
     now = own.stat().st_mtime if own else time.time()  # the file server's clock, where possible
-    for path in _claims(results).glob("*.json"):
+    for path in _claims(results).glob("[0-9a-f]" * 16 + ".json"):
         if path == own:
             continue
         with suppress(FileNotFoundError):
-            claim = json.loads(path.read_text())
-            if _is_alive(claim, now - path.stat().st_mtime):
+            claim = _read_claim(path)
+            # A claim dated far ahead was copied here: a live one has the file server's time.
+            if claim and _is_alive(claim, abs(now - path.stat().st_mtime)):
                 raise StudyError(
                     f"{results} is in use by another run (process {claim['pid']} on {claim['host']}). Wait for it "
                     f"or stop it. The claim of a run killed on another host lapses after {SILENT_SECONDS:.0f} s."
@@ -87,6 +96,11 @@ class ResultsLock:
             raise
         threading.Thread(target=self._beat, daemon=True).start()
         return self
+
+    def now(self) -> float:
+        """The time by the clock that dates the results."""
+        os.utime(self._path)
+        return self._path.stat().st_mtime
 
     def __exit__(self, *exception: object) -> None:
         self._released.set()

@@ -97,5 +97,5 @@ def read_manifest(results: Path) -> Manifest:
     manifest = Manifest(results, read_sealed(path))
     for record, files in manifest.records().items():
         if not all(_INSIDE_RESULTS.fullmatch(name) for name in (record, *files)):
-            raise StudyError(f"{path} names a file outside {results}. Delete it, then run `pqcore run`.")
+            raise StudyError(f"{path} names a file outside {results}. Move it away, then run `pqcore run`.")
     return manifest

@@ -40,3 +40,8 @@ def require_memory(size: float, what: str, hint: str) -> None:
             f"{what} would take {readable_bytes(size)}, and as much again to assemble, "
             f"but {readable_bytes(available)} of memory is free. {hint}"
         )
+
+
+def total_bytes() -> int:
+    """The memory of this machine, or of the container or batch job that this process is in."""
+    return int(min(psutil.virtual_memory().total, *_cgroup_limits(), 2**62))

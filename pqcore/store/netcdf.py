@@ -2,6 +2,7 @@
 
 import json
 import math
+import mmap
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -10,11 +11,11 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from pqcore.errors import StudyError
+from pqcore.errors import StudyError, describe
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.files import atomic
 from pqcore.store.layout import Axis, Labels, Variable
-from pqcore.store.records import RUN_AGAIN, require_known_format
+from pqcore.store.records import RUN_AGAIN, matches_its_record, require_known_format
 from pqcore.version import FORMAT_VERSION, __version__
 
 POINT_AXES = {"N0": Axis("number of spins"), "j": Axis("coupling: each pair of spins has j / N0")}
@@ -62,6 +63,26 @@ def create(path: Path, attributes: Mapping[str, Any]) -> Iterator[netCDF4.Datase
         yield file
 
 
+def unreadable(path: Path, cause: str) -> StudyError:
+    """Why a result cannot be read. Only a file that fails its checksum is called damaged."""
+    try:
+        is_sound = matches_its_record(path)
+    except OSError as error:
+        return StudyError(f"cannot read {describe(error)}")
+    if is_sound is False:
+        return StudyError(f"{path} is damaged ({cause}). Delete it, then {RUN_AGAIN}.")
+    verdict = "Its checksum holds, so keep it" if is_sound else "It has no checksum yet"
+    return StudyError(
+        f"cannot read {path} ({cause}). {verdict}. Check the free memory, the limit on open files, and "
+        "whether the file system allows locks; if not, set HDF5_USE_FILE_LOCKING=FALSE before Python starts."
+    )
+
+
+def _open_without_lock(path: Path) -> netCDF4.Dataset:
+    with path.open("rb") as file:
+        return netCDF4.Dataset(path.name, memory=mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
+
+
 def open_file(path: Path) -> netCDF4.Dataset:
     """Open a result for reading, with NaN in place of masks."""
     try:
@@ -69,9 +90,10 @@ def open_file(path: Path) -> netCDF4.Dataset:
     except FileNotFoundError:
         raise StudyError(f"{path} is missing or not computed yet. Run `pqcore run` to compute it.") from None
     except OSError as error:
-        raise StudyError(
-            f"cannot read {path} ({error.strerror}). If it is damaged, delete it and {RUN_AGAIN}."
-        ) from None
+        try:  # if netCDF4 was imported before pqcore, HDF5 takes locks, and the file system may refuse them
+            file = _open_without_lock(path)
+        except (OSError, ValueError):
+            raise unreadable(path, error.strerror or "") from None
     require_known_format({"format_version": file.format_version}, path)
     file.set_auto_mask(False)
     return file
@@ -143,6 +165,8 @@ def add_variable(
     }
     created = file.createVariable(name, "f8", tuple(dims), fill_value=np.nan, **(storage if dims else {}))
     created.setncatts({"long_name": variable.long_name, "units": variable.units})
+    if variable.comment:
+        created.comment = variable.comment
     if parts := [part for dim in dims for part in axes[dim].parts]:
         created.coordinates = " ".join(parts)
     if dims:
@@ -179,3 +203,9 @@ def read_small(path: Path) -> dict[str, Any]:
     """Every variable and coordinate of a small file."""
     with open_file(path) as file:
         return {name: variable[...] for name, variable in file.variables.items()}
+
+
+def read_parameters(path: Path) -> dict[str, Any]:
+    """The settings that a file says it was made with."""
+    with open_file(path) as file:
+        return dict(json.loads(file.parameters))

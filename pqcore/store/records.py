@@ -1,6 +1,8 @@
 """A record is a small JSON file, written with a result, that holds its checksum and says what it is."""
 
 import json
+import re
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -14,6 +16,8 @@ from pqcore.store.identity import digest
 from pqcore.version import FORMAT_VERSION, __version__
 
 RUN_AGAIN = "run `pqcore run` to recompute it"
+_TABLE_RECORD = re.compile(r"tables/[a-z_]+/N0=\d+/[0-9a-f]{16}\.json")
+_PRODUCT_RECORD = re.compile(r"records/[a-z_]+-[0-9a-f]{16}\.json")
 
 
 def require_known_format(content: dict[str, Any], path: Path) -> None:
@@ -76,6 +80,7 @@ class Record:
         """Whether a file was modified, or only touched or copied, after the record."""
         written = (self.results / self.path).stat().st_mtime_ns
         paths = [self.results / name for name in self.files]
+        written = min(written, time.time_ns())  # a record dated ahead must not hide a later edit
         return any(path.stat().st_mtime_ns > written for path in paths if path.exists())
 
     def damage(self, read_all: bool) -> Iterator[str]:
@@ -91,18 +96,40 @@ class Record:
                 yield f"{path} is damaged: its checksum has changed. Delete it, then {RUN_AGAIN}."
 
 
-def table_records(results: Path) -> tuple[list[tuple[Batch, Record]], list[str]]:
-    """Every table's record, by name, and a message for each that cannot be read."""
+def _read_records(results: Path, pattern: str, ours: re.Pattern[str]) -> tuple[list[Record], list[str]]:
+    """The records and a message for each that cannot be read. Other systems' files, such as ._x.json, are not ours."""
     records, unreadable = [], []
-    for path in sorted(results.glob(f"tables/*/N0=*/{'[0-9a-f]' * 16}.json")):
+    names = (path.relative_to(results).as_posix() for path in results.glob(pattern))
+    for name in sorted(filter(ours.fullmatch, names)):
         try:
-            record = Record(results, path.relative_to(results).as_posix())
+            records.append(Record(results, name))
         except StudyError as error:
             unreadable.append(str(error))
         except FileNotFoundError:  # a live run is replacing it
             continue
-        else:
-            batch = Batch.from_json(record.content)
-            if record.path == table_record_path(batch.path):
-                records.append((batch, record))
     return records, unreadable
+
+
+def table_records(results: Path) -> tuple[list[tuple[Batch, Record]], list[str]]:
+    """Every table's record, by name, and a message for each that cannot be read."""
+    records, unreadable = _read_records(results, "tables/*/*/*.json", _TABLE_RECORD)
+    pairs = ((Batch.from_json(record.content), record) for record in records)
+    return [(batch, record) for batch, record in pairs if record.path == table_record_path(batch.path)], unreadable
+
+
+def product_records(results: Path) -> tuple[list[Record], list[str]]:
+    """Likewise for the derived files."""
+    return _read_records(results, "records/*.json", _PRODUCT_RECORD)
+
+
+def matches_its_record(path: Path) -> bool | None:
+    """Whether a table or derived file has the checksum that it was written with; None if it has no record."""
+    beside = path.with_suffix(".json")
+    records = [Record(path.parent, beside.name)] if beside.exists() else product_records(path.parent)[0]
+    entries = [entry for record in records for name, entry in record.files.items() if Path(name).name == path.name]
+    return file_entry(path) in entries if entries else None
+
+
+def is_complete(results: Path, batch: Batch) -> bool:
+    """Whether a table and its record exist."""
+    return (results / batch.path).exists() and (results / table_record_path(batch.path)).exists()

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import shutil
 import tarfile
 import tempfile
@@ -15,6 +16,8 @@ from pqcore.errors import InputError, StudyError
 from pqcore.store.integrity import listing, require_intact
 from pqcore.units import readable_bytes
 
+# What macOS, Windows, NFS and network disks add to a folder that someone packs again.
+_LITTER = re.compile(r"\._.*|\.DS_Store|__MACOSX|Thumbs\.db|desktop\.ini|.*:Zone\.Identifier|\.nfs[0-9a-f]+|@eaDir")
 _REPAIR = (
     "Fetch another copy, or run `pqcore archive` on the original results. Failing both, unpack it with tar, "
     "delete the damaged results, and run `pqcore run` in its data folder to recompute them."
@@ -29,7 +32,7 @@ def _extract_member(archive: Path, tar: tarfile.TarFile, member: tarfile.TarInfo
     name = PurePosixPath(member.name)
     if name.is_absolute() or ".." in name.parts or member.issparse() or not (member.isfile() or member.isdir()):
         raise StudyError(f"{archive} holds {member.name!r}, which is not a plain file inside the bag. Do not use it.")
-    if member.isdir():
+    if member.isdir() or any(map(_LITTER.fullmatch, name.parts)):
         return
     if member.size > (free := shutil.disk_usage(folder).free):
         raise InputError(

@@ -1,8 +1,11 @@
 """Read the tables that a job depends on, one point at a time."""
 
 from collections.abc import Iterable, Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any, Self
+
+import numpy as np
 
 from pqcore.errors import StudyError
 from pqcore.physics.lattice import Floats
@@ -20,6 +23,12 @@ class _OpenTable:
         self._position = {j: index for index, j in enumerate(self.file["j"][:].tolist())}
         self._variables: dict[str, tuple[Any, int]] = {}
         self._chunks: dict[str, tuple[int, Floats]] = {}
+        self.dims = cache(lambda name: self.file[name].dimensions[2:])
+        self._labels = cache(lambda dim: self.file[dim][:])
+
+    def rows(self, dim: str, stages: Labels) -> Any:
+        rows = np.searchsorted(self._labels(dim), stages)
+        return slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] == len(rows) - 1 else rows
 
     def read(self, name: str, j: float, index: tuple[Any, ...]) -> Floats:
         if name not in self._variables:
@@ -73,19 +82,18 @@ class TableReader:
         """The layout of a variable that only one layout has."""
         return next(layout for layout in self.layouts.values() if name in layout.variables)
 
-    def read_q(self, key: str) -> tuple[Labels, Floats]:
-        """The stages at which the meq step kept q, and its rows."""
-        layout = self.layout_with("q")
-        return layout.axes["T_q"], self.read(layout, "q", key)
-
-    def read(self, layout: Layout, name: str, key: str, item: Any = "", rows: slice = slice(None)) -> Floats:
-        """One point of a variable, at one item and, if it has the dimension T, at `rows` of it."""
+    def read(self, layout: Layout, name: str, key: str, item: Any = "", stages: Labels | None = None) -> Floats:
+        """One point of a variable, at one item and, if it has the dimension T or T_q, at `stages`."""
         batch = self.holder(layout, key, item)
         if batch.name not in self._open:
             if len(self._open) == _MOST_OPEN_FILES:
                 self._open.pop(next(iter(self._open))).file.close()
             self._open[batch.name] = _OpenTable(self._results / batch.path)
         table = self._open[batch.name]
-        chosen = {"T": rows, layout.item_axis: batch.items.index(item)}
-        index = tuple(chosen.get(dim, slice(None)) for dim in table.file[name].dimensions[2:])
-        return table.read(name, self.coupling(key), index)
+        index: list[Any] = []
+        for dim in table.dims(name):
+            if dim == layout.item_axis:
+                index.append(batch.items.index(item))
+            else:
+                index.append(table.rows(dim, stages) if stages is not None and dim in ("T", "T_q") else slice(None))
+        return table.read(name, self.coupling(key), tuple(index))

@@ -1,18 +1,20 @@
+import json
 import resource
 
 import pytest
 import yaml
 from hypothesis import given
 from hypothesis import strategies as st
+from jsonschema import Draft202012Validator
 
 from pqcore.config.loading import Layer, file_layer, load_study, override_layer
 from pqcore.config.yaml_reader import parse_yaml
 from pqcore.errors import InputError
 from pqcore.planning.plan import make_plan
-from pqcore.shipped import DEFAULT_CONFIG
+from pqcore.shipped import DEFAULT_CONFIG, SCHEMA
 from pqcore.steps.step import stored_stages
-from pqcore.steps.study_config import config_model
-from tests.project import EVERY_STEP, Project
+from pqcore.steps.study_config import config_model, json_schema
+from tests.project import CHECKOUT, EVERY_STEP, Project
 
 MODEL = config_model()
 CLEAN = (
@@ -219,3 +221,30 @@ def test_limits_refuse_before_any_job_under_a_memory_cap(tmp_path, text, message
     (tmp_path / "config.yaml").write_text(text)
     assert message in Project(tmp_path).pqcore("run", status=2, preexec_fn=cap)
     assert not (tmp_path / "results").exists()
+
+
+def test_the_schema_is_current():
+    assert SCHEMA.read_text() == json_schema(), "Run: python -m pqcore.steps.study_config > config.schema.json"
+
+
+def schema_errors(settings):
+    return [error.message for error in Draft202012Validator(json.loads(SCHEMA.read_text())).iter_errors(settings)]
+
+
+def test_the_schema_accepts_our_configs():
+    optional = DEFAULT_CONFIG.read_text().partition("# Off unless asked for:\n")[2].replace("# ", "")
+    texts = [path.read_text() for path in (DEFAULT_CONFIG, *CHECKOUT.glob("examples/**/*.yaml"))]
+    texts += [
+        optional,
+        "sizes: [2^10, 1e3]\ncritical: curie\nscaling: off\ncouplings: {scaled: {start: 0, stop: 1, num: 3}}",
+    ]
+    for settings in (EVERY_STEP, load("").resolved, *map(yaml.safe_load, texts)):
+        assert schema_errors(settings) == []
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["size: 8", "sizes: [2.5]", "couplings: [-1]", "critical: {method: currie}", "stopping: {}", "sizes: {start: 1}"],
+)
+def test_the_schema_marks_mistakes(text):
+    assert schema_errors(yaml.safe_load(text))

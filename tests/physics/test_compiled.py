@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 PROGRAM = """
 import numpy
 from pqcore.physics.summation import partial_sums
@@ -25,7 +27,20 @@ def test_concurrent_first_use_leaves_one_usable_entry_outside_the_package(tmp_pa
     assert start(XDG_CACHE_HOME=str(tmp_path)).communicate()[0].split() == ["3.0", "1"]
 
 
-def test_kernels_run_where_no_cache_can_be_written(tmp_path):
+def test_without_a_writable_home_the_cache_is_temporary_and_private(tmp_path):
     (tmp_path / "file").touch()
-    only_here = {"NUMBA_CACHE_DIR": str(tmp_path / "file"), "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator"}
-    assert start(**only_here).communicate()[0].split() == ["3.0", "0"]
+    homeless = {"XDG_CACHE_HOME": str(tmp_path / "file"), "TMPDIR": str(tmp_path)}
+    assert [start(**homeless).communicate()[0].split() for _ in range(2)] == [["3.0", "0"], ["3.0", "1"]]
+    next(tmp_path.glob("pqcore-cache-*")).chmod(0o777)
+    assert start(**homeless).communicate()[0].split() == ["3.0", "0"]
+
+
+@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
+@pytest.mark.parametrize("size", [0, 100])
+def test_a_damaged_entry_is_compiled_again(tmp_path, pattern, size):
+    start(XDG_CACHE_HOME=str(tmp_path)).communicate()
+    os.truncate(next(tmp_path.rglob(pattern)), size)
+    assert [start(XDG_CACHE_HOME=str(tmp_path)).communicate()[0].split() for _ in range(2)] == [
+        ["3.0", "0"],
+        ["3.0", "1"],
+    ]

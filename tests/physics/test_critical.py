@@ -69,11 +69,11 @@ def test_estimators_against_their_definitions(N0):
     assert max(spread) == spread[1]
 
 
-@pytest.mark.parametrize("N0", [2**17 + 1, 2**20])
-@pytest.mark.parametrize("j", [0.0, 0.795, 1.0, 1.004, 1.05])
-def test_moments_by_stirling_against_the_whole_sum(N0, j):
+@pytest.mark.parametrize("N0", [300, 2**15, 2**17 + 1, 2**20, 2**22 + 1])
+@pytest.mark.parametrize("j", [0.0, 0.795, 1.0, 1.004, 1.05, 2.0, 5.0, 300.0])
+def test_moments_from_a_window_against_the_whole_sum(N0, j):
     summed = equilibrium.moments_of_row(N0, equilibrium.equilibrium_row(N0, j))
-    integrated = equilibrium.near_critical_moments(N0, j)
+    integrated = equilibrium.equilibrium_moments(N0, j)
     assert dataclasses.astuple(integrated) == pytest.approx(dataclasses.astuple(summed), rel=1e-11)
 
 
@@ -84,13 +84,14 @@ def test_binder_slope_against_a_difference():
 
 def test_fits_recover_a_known_law():
     sizes = 2.0 ** np.arange(4, 20)
-    law = fits.fit_power_law(sizes, 3 * sizes**-0.7)
+    law = fits.fit_power_law(sizes, 3 * sizes**-0.7, 0 * sizes)
     assert (law.amplitude, law.exponent) == pytest.approx((3, -0.7))
-    assert fits.extrapolate(sizes, 2 + 5 * sizes**-0.6) == pytest.approx((2, 0.6), abs=1e-4)
-    assert np.isnan(fits.fit_power_law(sizes, sizes - 100).exponent)
-    assert np.isnan(fits.extrapolate(sizes[:5], sizes[:5])).all()
+    found = fits.extrapolate(sizes, 2 + 5 * sizes**-0.6)
+    assert (found.limit, found.omega) == pytest.approx((2, 0.6), abs=1e-4)
+    assert np.isnan(fits.fit_power_law(sizes, sizes - 100, 0 * sizes).exponent)
+    assert np.isnan(fits.extrapolate(sizes[:5], sizes[:5]).limit)
 
 
 def test_window_sensitivity_is_the_largest_neighbouring_change():
     sizes, values = np.exp([0.0, 1.0, 2.0]), np.exp([0.0, 1.0, 4.0])
-    assert fits.window_sensitivity(fits.window_exponents(sizes, values), 0, 1) == pytest.approx(3 - 1)
+    assert fits.window_sensitivity(fits.window_exponents(sizes, values, 0 * sizes), 0, 1) == pytest.approx(3 - 1)

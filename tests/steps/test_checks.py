@@ -6,10 +6,10 @@ import pytest
 import xarray as xr
 
 from pqcore.commands.verify import failed_identities
-from pqcore.errors import StudyError
-from pqcore.steps.checks import collect, verdict
 from pqcore.steps.checks.tables import CHECKS
+from pqcore.steps.derived_registry import DERIVED_STEPS
 from pqcore.store.manifest import read_manifest
+from pqcore.store.records import file_entry, read_sealed, write_sealed
 
 
 def scaled(factor):
@@ -30,14 +30,18 @@ def shuffled(values):
 
 FAULTS = [
     ("m_eq", scaled(1 + 1e-10), "meq_direct meq_martingale meq_local_invariance"),
-    ("m_eq", tilted, "meq_symmetry"),
+    ("m_eq", tilted, "meq_lattice meq_equals_q"),
     ("m_eq", np.nan_to_num, "meq_lattice"),
-    ("q", scaled(1 + 1e-7), "meq_direct rq_K_steps_forward rq_gap relaxation_operators stopping_theorem"),
+    (
+        "q",
+        scaled(1 + 1e-7),
+        "meq_neighbours pq_neighbours rq_K_steps_forward rq_gap relaxation_operators stopping_theorem",
+    ),
     ("P", scaled(1 + 1e-8), "pq_normalisation pq_path_weight pq_canonical rq_equals_pq finite_rate_equals_pq"),
     ("P", with_hole, "pq_lattice pq_normalisation"),
-    ("log_P", tilted, "pq_symmetry pq_path_weight pq_canonical"),
+    ("log_P", tilted, "pq_lattice pq_path_weight pq_canonical rq_tails"),
     ("entropy", scaled(1 + 1e-8), "pq_path_weight"),
-    ("potential", scaled(1 + 1e-8), "pq_path_weight pq_canonical"),
+    ("potential", scaled(1 + 1e-8), "pq_path_weight pq_canonical propagator_path_weight"),
     ("peak", lambda peak: np.where(peak >= 2, peak - 2, peak), "pq_peak"),
     ("final_peak", lambda peak: peak + 2, "pq_peak"),
     ("onset", lambda onset: onset + 2, "pq_onset"),
@@ -48,22 +52,28 @@ FAULTS = [
     ("Q_rq", with_hole, "rq_lattice"),
     ("rq_gap", scaled(1 + 1e-7), "rq_gap rq_spectrum"),
     ("log_rq_gap", lambda logarithm: logarithm + 1e-7, "rq_gap"),
-    ("rq_eigenvalue", lambda values: values - 1e-9 * (np.arange(4) == 3), "rq_spectrum"),
+    ("rq_eigenvalue", lambda values: values - 1e-9 * (np.arange(4) == 3), "rq_spectrum rq_ranks"),
     ("propagator", scaled(1 + 1e-8), "propagator_normalisation propagator_canonical"),
     ("propagator", lambda P: P + 1e-30, "propagator_support"),
     ("P_relaxation", scaled(1 + 1e-8), "relaxation_normalisation relaxation_operators"),
     ("relaxation_distance", lambda distance: distance + 0.01, "relaxation_distance relaxation_gap"),
+    ("relaxation_T", lambda T: T * 0 + 999, "relaxation_start"),
+    ("expected_final_M", tilted, "stopping_lattice"),
     ("P_stop", lambda P: np.roll(P, 2, axis=-1), "stopping_canonical"),
     ("P_never", scaled(1 + 1e-9), "stopping_normalisation"),
     ("m_eq_at_stop", scaled(1 + 1e-9), "stopping_theorem"),
     ("expected_final_M", scaled(1 + 1e-9), "stopping_memory"),
-    ("P_finite_rate", scaled(1 + 1e-7), "finite_rate_normalisation finite_rate_snapshot finite_rate_distance"),
+    (
+        "P_finite_rate",
+        scaled(1 + 1e-7),
+        "finite_rate_normalisation finite_rate_backward finite_rate_snapshot finite_rate_distance",
+    ),
     ("finite_rate_distance", scaled(1.001), "finite_rate_contraction"),
-    ("pq_path", np.abs, "trajectories_pq_histogram"),
+    ("pq_path", np.abs, "trajectories_pq_histogram trajectories_replay"),
     ("pq_path", shuffled, "trajectories_steps"),
     ("rq_path", np.abs, "trajectories_rq_histogram"),
     ("rq_autocorrelation", lambda correlation: correlation**4, "trajectories_autocorrelation"),
-    ("rq_path_gap", scaled(3), "trajectories_gap"),
+    ("rq_path_gap", scaled(3), "trajectories_gap trajectories_exact_gap"),
 ]
 
 
@@ -84,16 +94,20 @@ def test_every_check_has_a_fault_that_trips_it():
 
 def test_checks_file_has_each_residual_with_its_tolerance(full):
     checks = xr.load_dataset(full.results / "checks.nc")
-    assert checks.check.values.tolist() == [*CHECKS, "scaling_equals_tables"]
-    assert checks.points.values.tolist() == [6] * len(CHECKS) + [2]
-    assert (checks.residual <= checks.tolerance).sum(["N0", "j"]).equals(checks.points.astype(int))
+    assert checks.check.values.tolist() == [*CHECKS, *(name for step in DERIVED_STEPS.values() for name in step.checks)]
+    assert (checks.points > 0).all() and checks.points.sel(check="scaling_canonical") == 4
+    by_point = checks.sel(check=list(CHECKS))
+    assert (by_point.residual <= by_point.tolerance).sum(["N0", "j"]).values.tolist() == [6] * len(CHECKS)
+    assert by_point.points.values.tolist() == [6] * len(CHECKS)
     assert checks.worst_residual.sel(check="pq_canonical") == checks.residual.sel(check="pq_canonical").max() > 0
 
 
-def test_scaling_that_disagrees_with_the_tables_fails(full, tmp_path):
-    results = full.copy_to(tmp_path / "copy").results
-    with netCDF4.Dataset(results / "scaling_data.nc", "a") as file:
+def test_wrong_scaling_data_fail_verify_and_the_run(full, tmp_path, command):
+    project = full.copy_to(tmp_path / "copy")
+    path, record = project.results / "scaling_data.nc", next(project.results.glob("records/scaling_data-*"))
+    with netCDF4.Dataset(path, "a") as file:
         file["onset"][0] += 1
-    collect.make(results, {"scaling": True})
-    with pytest.raises(StudyError, match="scaling_equals_tables failed at 1 of 2 points"):
-        verdict.make(results, {})
+    write_sealed(record, read_sealed(record) | {"files": {path.name: file_entry(path)}})
+    assert "scaling_data.nc fails the check scaling_canonical at N0 = 9" in command("verify", project.results, status=1)
+    project.change(scaling=project.config["scaling"] | {"fit_window": [9, 128]}, report=False)
+    assert "scaling_equals_tables failed at 1 of 2 points" in project.pqcore("run", status=1)

@@ -9,13 +9,15 @@ from pqcore.steps.report import page
 from pqcore.steps.report.catalogue import every_figure
 from tests.project import SMALL, Project
 
+FIGURES = [figure for _, figure in every_figure().values()]
+
 
 def test_the_page_is_whole_and_needs_no_network(full):
     html = (full.results / "report.html").read_text()
     assert re.findall(r'(?:src|href)="(?!#|data:)', html) == []
-    assert html.count("<img") == len(every_figure())
+    assert html.count("<img") == len(FIGURES)
     assert all(text in html for text in ("checks passed", "5.06", "0.933", "pq_canonical", "thresholds: 1, 4, 30"))
-    for figure in every_figure():
+    for figure in FIGURES:
         assert (full.results / f"figures/{figure.name}.png").read_bytes().startswith(b"\x89PNG")
         pdf = (full.results / f"figures/{figure.name}.pdf").read_bytes()
         assert pdf.startswith(b"%PDF") and b"/Type3" not in pdf
@@ -27,7 +29,7 @@ def test_the_page_shows_failures_and_keeps_text_as_text(project):
         file["failures"][0] = 2
     view = StudyView(project.results)
     view.config["stopping"] = {"thresholds": "<script>"}
-    page.write_page(view, [])
+    page.write_page(view)
     html = (project.results / "report.html").read_text()
     assert "Do not use these results" in html and "failed at 2" in html
     assert "&lt;script&gt;" in html and "<script>" not in html
@@ -44,4 +46,4 @@ def test_snakemakes_own_report(full, tmp_path):
     project = full.copy_to(tmp_path / "copy")
     project.snakemake("--report", "report.zip")
     names = zipfile.ZipFile(project.folder / "report.zip").namelist()
-    assert {f"{figure.name}.png" for figure in every_figure()} <= {name.rpartition("/")[2] for name in names}
+    assert {f"{figure.name}.png" for figure in FIGURES} <= {name.rpartition("/")[2] for name in names}

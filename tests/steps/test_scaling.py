@@ -2,6 +2,9 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from pqcore.plotting.view import StudyView
+from pqcore.steps.report.page import write_page
+from pqcore.steps.scaling import check_data, check_fit
 from pqcore.steps.scaling import data as scaling_data
 from pqcore.steps.scaling import fit as scaling
 from tests import reference
@@ -9,14 +12,16 @@ from tests import reference
 SIZES = [2**power for power in range(5, 31)]
 
 
-def fitted(project, method, sizes=SIZES, window=(32, 8192)):
-    settings = {"method": method, "reference": 0.795, "sizes": sizes, "fit_window": window}
+def fitted(project, method, sizes=SIZES, window=(32, 8192), reference=0.795):
+    settings = {"method": method, "reference": reference, "sizes": sizes, "fit_window": window}
     scaling_data.make(project.results, settings)
     scaling.make(project.results, settings)
+    findings = [*check_data.check(project.results), *check_fit.check(project.results)]
+    assert [(N0, finding) for N0, _, finding in findings if not finding[1] <= finding[2]] == []
     return xr.load_dataset(project.results / "scaling.nc")
 
 
-def test_curie_reproduces_the_paper_and_drifts_to_one(project):
+def test_curie_drifts_to_one(project):
     data = fitted(project, "curie")
     a = 1.795 / 0.205
     assert (round(float(data.c), 3), round(float(data.nu), 4)) == (5.118, 0.9332)
@@ -42,6 +47,7 @@ def test_susceptibility_peak_scales_with_one_half(project):
     data = fitted(project, "susceptibility_peak")
     assert (data.nu_limit, data.peak_exponent_limit, data.onset_limit) == pytest.approx((0.5, 0.75, 0), abs=1e-4)
     assert float(data.j_crit[-1] - 1) * 2**15 == pytest.approx(1.25, abs=0.01)
+    assert data.onset_fraction_formula.isnull().all() and data.onset_fraction_formula.comment
 
 
 def test_published_fit_returns_its_own_constants(project):
@@ -49,13 +55,58 @@ def test_published_fit_returns_its_own_constants(project):
     assert (data.c, data.nu, data.nu_limit) == pytest.approx((5.06, 0.933, 0.933), abs=1e-6)
 
 
-def test_an_undefined_fit_is_nan_and_says_so(project, capsys):
+def test_an_undefined_fit_is_nan_and_says_so(project):
     data = fitted(project, "susceptibility_peak", [2, 3, 4, 8], (2, 8))
     assert np.isnan(data.nu)
-    assert "nu is undefined" in capsys.readouterr().out
+    assert "not positive" in data.nu.comment
 
 
 def test_scaling_equals_the_tables(full):
     data = xr.load_dataset(full.results / "scaling.nc").sel(N0=[9, 20])
     np.testing.assert_array_equal([data.peak, data.onset], [data.peak_from_tables, data.onset_from_tables])
     assert np.isfinite(data.onset).all()
+
+
+def test_curie_fit_reproduces_the_paper_and_drifts_to_one(project):
+    data = fitted(project, "curie_fit", [*SIZES, 2**32])
+    assert (round(float(data.c), 3), round(float(data.nu), 5)) == (5.073, 0.93257)
+    assert (data.nu_limit, data.peak_exponent_limit) == pytest.approx((1, 0.5), abs=1e-4)
+    limits = data.onset_fraction[-1], data.onset_fraction_formula[-1], data.onset_limit
+    assert limits == pytest.approx((1 / 10.8336,) * 3, rel=1e-5)
+
+
+def test_a_reference_close_to_one_has_the_same_limits(project):
+    data = fitted(project, "curie", reference=0.999)
+    assert (data.nu_limit, data.peak_exponent_limit) == pytest.approx((1, 0.5), abs=1e-3)
+    assert "above N0 = 1,000,000" in fitted(project, "curie", SIZES[:12], reference=0.999).nu_limit.comment
+
+
+def test_small_sizes_give_no_limit_and_the_report_says_why(wide, tmp_path):
+    project = wide.copy_to(tmp_path / "copy")
+    data = fitted(project, "susceptibility_peak", [2, 3, 4, 5, 6, 7, 9, 11, 13], (2, 13))
+    assert np.isnan([data.nu_limit, data.peak_exponent_limit, data.binder_limit]).all()
+    write_page(StudyView(project.results))
+    assert f"<code>nu_limit</code>: {data.nu_limit.comment}" in (project.results / "report.html").read_text()
+
+
+def test_sizes_that_rounding_cannot_tell_apart_give_no_exponent(project):
+    data = fitted(project, "curie", [2**32 - 1, 2**32], (2, 2**32))
+    names = [
+        "nu",
+        "nu_effective",
+        "peak_exponent",
+        "peak_exponent_effective",
+        "susceptibility_exponent",
+        "width_exponent",
+    ]
+    assert [name for name in names if data[name].count() or "rounding" not in data[name].comment] == []
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_limit_that_is_given_is_right(project, seed):
+    random = np.random.default_rng(seed)
+    method, nu = [("curie", 1), ("curie_fit", 1), ("susceptibility_peak", 0.5)][seed % 3]
+    sizes = np.unique(np.geomspace(3, 2 ** random.uniform(8, 24), random.integers(8, 20)).astype(int)).tolist()
+    data = fitted(project, method, sizes, (2, 2**32), 1 - 10 ** random.uniform(-3, 0))
+    errors = [data.nu_limit - nu, data.peak_exponent_limit - (1 - nu / 2), data.binder_limit - 0.2705201]
+    assert not np.any(np.abs(errors) > 3e-3)

@@ -1,5 +1,9 @@
+import fcntl
 import json
+import os
 import pickle
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -7,8 +11,8 @@ import xarray as xr
 
 import pqcore
 from pqcore.errors import StudyError
-from pqcore.store import memory
-from tests.project import EVERY_STEP
+from pqcore.store import memory, netcdf
+from tests.project import EVERY_STEP, flip_bit
 
 
 @pytest.mark.parametrize("N0", [9, 20])
@@ -84,3 +88,59 @@ def test_summary_has_the_scalars_of_the_final_distribution(full):
     np.testing.assert_allclose(row.binder, 1 - (final * final.M**4).sum("M") / (3 * (final * final.M**2).sum("M") ** 2))
     np.testing.assert_array_equal(row.final_peak, abs(final.idxmax("M")))
     np.testing.assert_array_equal(summary.onset, study.onset)
+
+
+def test_a_copy_can_be_changed_as_on_any_opened_file(small):
+    study = small.open()
+    by_values, by_label = study.binder.copy(), study.binder.copy()
+    by_values.values[:] = 0
+    by_label.loc[{"j": 0.8}] = 0
+    assert [int((each == 0).sum()) for each in (by_values, by_label, study.binder)] == [3, 1, 0]
+
+
+def test_xarray_knows_the_engine(small):
+    xr.testing.assert_identical(xr.open_dataset(small.results), small.open())
+    chunked = xr.open_dataset(str(small.results), engine="pqcore", chunks={}, drop_variables="m_eq")
+    assert chunked.P.chunksizes["j"] == (1, 1, 1) and "m_eq" not in chunked
+    xr.testing.assert_identical(chunked.P.compute(), small.open().P)
+
+
+THREADS = """
+import sys, pqcore, xarray as xr
+from concurrent.futures import ThreadPoolExecutor
+study = pqcore.open_study(sys.argv[1])[["P", "log_P", "m_eq", "binder"]]
+for _ in range(3):
+    study.chunk({"N0": 1, "j": 1}).to_netcdf("out.nc")
+other = xr.open_dataset("out.nc", cache=False)
+with ThreadPoolExecutor(8) as threads:
+    sums = list(threads.map(lambda n: float((study, other)[n % 2].P.isel(j=n % 3).sum()), range(300)))
+assert sums[:6] * 50 == sums and other.equals(study)
+"""
+
+
+def test_threads_may_read_a_study_beside_other_netcdf_files(full, tmp_path):
+    subprocess.run([sys.executable, "-c", THREADS, full.results], cwd=tmp_path, check=True, timeout=200)
+
+
+def test_a_table_is_read_where_file_locks_fail(project):
+    program = "import sys, netCDF4, pqcore; print(float(pqcore.open_study(sys.argv[1]).P.isel(T=-1).sum()))"
+    with project.table("pq").open() as table:
+        fcntl.flock(table, fcntl.LOCK_EX)
+        locking = os.environ | {"HDF5_USE_FILE_LOCKING": "TRUE"}
+        output = subprocess.check_output([sys.executable, "-c", program, project.results], env=locking)
+    assert float(output) == pytest.approx(3)
+
+
+@pytest.mark.parametrize("pattern", ["tables/pq/*/*.nc", "summary.nc"])
+def test_only_a_file_that_fails_its_checksum_is_called_damaged(project, monkeypatch, pattern):
+    def fail(*arguments, **options):
+        raise OSError(-101, "NetCDF: HDF error")
+
+    path = next(project.results.glob(pattern))
+    monkeypatch.setattr(netcdf.netCDF4, "Dataset", fail)
+    with pytest.raises(StudyError, match=r"HDF error.*checksum holds") as raised:
+        netcdf.open_file(path)
+    assert "delete" not in str(raised.value).lower()
+    flip_bit(path)
+    with pytest.raises(StudyError, match=r"is damaged.*Delete it"):
+        netcdf.open_file(path)

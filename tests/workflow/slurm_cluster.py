@@ -7,6 +7,20 @@ import time
 
 PROGRAMS = ("munged", "slurmctld", "slurmd", "sbatch", "squeue", "scancel", "sinfo", "ip")
 SEARCH_PATH = f"{os.environ['PATH']}:/usr/sbin:/sbin"
+# A real limit on submitted jobs needs an accounting database. This refuses as one of a single job would.
+QUEUE_LIMIT = """
+function slurm_job_submit(job, partitions, user)
+  for _, other in pairs(slurm.jobs) do
+    if job.partition == "site" and other.job_state % 256 <= 1 then
+      slurm.log_info("queue limit reached")
+      slurm.log_user("QOSMaxSubmitJobPerUserLimit")
+      return slurm.ERROR
+    end
+  end
+  return slurm.SUCCESS
+end
+function slurm_job_modify() return slurm.SUCCESS end
+"""
 
 
 def slurm(*command):
@@ -51,11 +65,15 @@ def start_cluster(folder):
         "SelectType": "select/cons_tres",
         "SelectTypeParameters": "CR_CPU_Memory",
         "MinJobAge": 600,
+        "JobSubmitPlugins": "lua",
         "NodeName": f"{host} NodeAddr=127.0.0.1 CPUs=2 RealMemory=16000",
         "PartitionName": "main Nodes=ALL Default=YES MaxTime=INFINITE State=UP",
     }
+    with open("/etc/slurm/job_submit.lua", "x") as file:
+        file.write(QUEUE_LIMIT)
     with open("/etc/slurm/slurm.conf", "x") as file:
         file.writelines(f"{name}={value}\n" for name, value in settings.items())
+        file.write("PartitionName=site Nodes=ALL MaxTime=INFINITE State=UP\n")
     key = folder / "munge.key"
     key.touch(0o600)
     key.write_bytes(os.urandom(128))

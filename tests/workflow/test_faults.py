@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 from pqcore.store.files import partial_files
-from tests.project import SMALL, Project, in_private_namespaces
+from tests.project import SMALL, Project, flip_bit, in_private_namespaces
 
 KILLS = int(os.environ.get("PQCORE_KILLS", 3))
 JOBS = 9
@@ -56,7 +56,7 @@ def test_sigkill_at_a_seeded_moment(tmp_path, small, seed):
 def test_ctrl_c(tmp_path, small):
     project = Project(tmp_path, SMALL)
     process = project.start("run", preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler))
-    wait_until(lambda: list(project.results.glob("logs/pq/*/*.log")), process)
+    wait_until(lambda: list(project.results.glob("logs/pq/*.log")), process)
     os.killpg(process.pid, signal.SIGINT)
     output = process.communicate()[0]
     assert process.returncode == 1 and "Traceback" not in output, output
@@ -102,7 +102,7 @@ def fill_the_disk_during_a_run(folder):
     project.results.mkdir()
     mount("-t", "tmpfs", "-o", "size=4m", "tmpfs", project.results)
     process = project.start("run")
-    wait_until(lambda: list(project.results.glob("logs/pq/*/*.log")), process)
+    wait_until(lambda: list(project.results.glob("logs/pq/*.log")), process)
     with suppress(OSError), filler.open("wb", buffering=0) as file:
         while True:
             file.write(bytes(4096))
@@ -128,4 +128,81 @@ def run_in_read_only_folders(folder):
 def test_disk_faults(tmp_path, small, scenario):
     small.copy_to(tmp_path / "undisturbed")
     finished = in_private_namespaces(scenario, tmp_path)
+    assert finished.returncode == 0, finished.stderr
+
+
+def test_a_killed_job_keeps_the_tables_that_it_finished(tmp_path):
+    project = Project(tmp_path, SMALL | {"sizes": list(range(20, 80)), "couplings": 1, "stages": 2})
+    process = project.start("run", "meq", "--cores", 1, stdout=subprocess.DEVNULL)
+    wait_until(lambda: len(list(project.results.glob("tables/meq/*/*.nc"))) >= 5, process)
+    os.killpg(process.pid, signal.SIGKILL)
+    process.wait()
+    kept = project.tables()
+    assert 5 <= len(kept) < 60 and len(list(project.results.glob("logs/meq/*"))) == 1
+    assert len(project.run("meq") - {"critical", "manifest"}) == 60 - len(kept)
+    assert kept.items() <= project.tables().items()
+
+
+@pytest.mark.parametrize("hours", [5, -5])
+def test_file_times_decide_nothing(project, hours):
+    claim = project.results / ".run/claims/0123456789abcdef.json"
+    claim.write_text('{"host": "node7", "machine": "node7", "pid": 1, "started": 0}')
+    for number, path in enumerate(sorted(project.folder.rglob("*"))):
+        os.utime(path, (time.time() + 3600 * hours + number % 7,) * 2)
+    assert project.run() == set()
+    project.change(couplings=["critical", 0.8, 1.0, 1.2])
+    assert project.points_in(project.run())["pq"] == {(12, 1.0)}
+    assert project.open().binder.count() == 4
+
+
+def test_a_failed_index_leaves_the_old_one(project):
+    project.change(couplings=[0.8])
+    flip_bit(project.results / "critical.nc", 0)
+    project.pqcore("run", status=1)
+    assert project.open().binder.count() == 3
+
+
+def test_litter_from_other_systems_is_ignored(project, command, tmp_path):
+    def litter(folder):
+        for path in [folder, *folder.rglob("*")]:
+            names = [path.with_name(f"._{path.name}")] * (path != folder)
+            names += [path / name for name in (".DS_Store", "Thumbs.db", ".nfs00af")] * path.is_dir()
+            for name in names:
+                name.write_bytes(b"\0\5\26\7\xff")
+
+    (project.results / ".run/claims/0123456789abcdef.json").touch()
+    record = next(project.results.glob("records/summary-*"))
+    record.with_name(f"copy of {record.name}").touch()
+    litter(project.folder)
+    project.change(couplings=["critical", 0.8, 1.0, 1.2])
+    assert project.points_in(project.run())["pq"] == {(12, 1.0)}
+    for name in ("status", "prune"):
+        assert "._" not in project.pqcore(name)
+    command("archive", project.results, "study.tar")
+    subprocess.run(["tar", "-xf", "study.tar"], check=True)
+    litter(tmp_path / "pqcore-study")
+    (tmp_path / "._pqcore-study").touch()
+    subprocess.run(["tar", "-cf", "again.tar", "._pqcore-study", "pqcore-study"], check=True)
+    assert "identities hold at all 4 points" in command("verify", "again.tar")
+
+
+def run_with_a_poor_account(folder):
+    home, project = folder / "home", Project(folder / "project", SMALL | {"report": True, "couplings": 1})
+    home.mkdir()
+    mount("--bind", "-o", "ro", home, home)
+    (folder / "passwd").touch()
+    mount("--bind", folder / "passwd", "/etc/passwd")
+    kept = {name: value for name, value in os.environ.items() if name.startswith(("PATH", "OPENBLAS", "LD_"))}
+    kept["NUMBA_CACHE_DIR"] = (
+        os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or f"{os.environ['HOME']}/.cache"
+    )
+    assert "checks passed" in project.pqcore("run", env=kept | {"HOME": str(home)})
+    project.change(couplings=[1, 2], report=False)
+    project.snakemake("meq", env=kept | {"HOME": str(home), "USER": "someone"})
+    assert "checks passed" in project.pqcore("run", "archive", env=kept)
+    assert sorted(path.name for path in project.folder.iterdir()) == [".snakemake", "config.yaml", "results"]
+
+
+def test_an_account_without_a_name_or_a_writable_home(tmp_path):
+    finished = in_private_namespaces(run_with_a_poor_account, tmp_path)
     assert finished.returncode == 0, finished.stderr

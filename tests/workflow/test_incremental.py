@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 
 import numpy as np
@@ -114,7 +115,7 @@ def test_a_typed_coupling_may_equal_the_critical_one(tmp_path):
 def test_a_new_fit_window_redoes_only_fits_and_report(full, tmp_path):
     project = full.copy_to(tmp_path / "copy")
     project.change(scaling=project.config["scaling"] | {"fit_window": [20, 128]})
-    assert project.run() == {"scaling", "report", "manifest"}
+    assert project.run() == {"scaling", "scaling_figures", "collect_checks", "verdict", "report", "manifest"}
     assert xr.load_dataset(project.results / "scaling.nc").in_fit_window.values.tolist() == [0, 1, 1, 1]
 
 
@@ -136,9 +137,11 @@ def test_status_and_a_dry_run_tell_and_change_nothing(project, tmp_path):
     status, dry_run = project.pqcore("status"), project.pqcore("run", "-n")
     assert project.snapshot() == before
     assert ["pq", "3", "2", "1"] in [line.split()[:4] for line in status.splitlines()]
+    further = project.pqcore("status", "--config", "scaling=true", "report=true")
+    assert re.search(r"^scaling +2 +\d+ s\nreport +\d +\d+ s$", further, re.MULTILINE)
     assert "Disk: about" in status and "Memory: up to" in status
     tables = [name for name in project.run() if "/" in name]
-    assert len(tables) == 4 and all(name in dry_run for name in tables)
+    assert len(tables) == 4 and all(f"1 {step} table at N0 = 12" in dry_run for step in TABLE_STEPS)
 
     fresh = Project(tmp_path / "fresh", SMALL)
     fresh.snakemake("-n")

@@ -1,21 +1,18 @@
 rule archive:
     """The finished study as a BagIt bag."""
     input:
-        study=study.read_by("archive", study.products, study.stages),
+        study=study.reads("archive"),
     output:
         archive=study.path("study.tar"),
         record=study.record("archive"),
     log:
         study.path("logs/archive.log"),
     localrule: True
-    conda:
-        "../envs/pqcore.yaml"
-    threads: 1
     resources:
         **study.resources("archive"),
     params:
-        **study.product_params("archive"),
+        **study.job("archive"),
     message:
         "Packing the archive"
     shell:
-        study.command
+        "{params.python:q} -P -m pqcore.steps.archive.compute {params.job:q} >{log:q} 2>&1"

@@ -1,67 +1,59 @@
 rule checks_batch:
-    """Compare one batch of tables with the independent routes."""
+    """Compare the tables of every step with identities and independent routes."""
     input:
-        tables=study.table_inputs,
+        tables=study.reads("checks"),
     output:
-        **study.table_outputs("checks"),
+        receipt=study.receipt("checks"),  # for tables/checks/N0=*/*.nc
     log:
-        study.table_log("checks"),
-    wildcard_constraints:
-        batch=study.batches("checks"),
-    conda:
-        "../envs/pqcore.yaml"
-    threads: 1
+        study.path("logs/checks/{job}.log"),
+    priority: 1
     resources:
-        **study.resources(),
+        **study.resources("checks"),
     params:
-        **study.table_params(),
+        **study.job("checks"),
+        work=study.work("checks"),
     message:
-        "Checking a batch into {output.table}"
+        "Computing {params.work}"
     shell:
-        study.command
+        "{params.python:q} -P -m pqcore.steps.checks.compute {params.job:q} >{log:q} 2>&1"
 
 
 rule collect_checks:
     """Every residual with its tolerance."""
     input:
-        study=study.read_by("collect_checks", products=["manifest", "scaling_data"]),
-        tables=study.read_by("collect_checks", stages=["pq", "checks"]),
+        manifest=study.reads("collect_checks", "manifest"),
+        residuals=study.reads("collect_checks", "checks"),
+        findings=study.reads("collect_checks", "critical", "summary", "scaling_data", "scaling"),
     output:
         table=study.path("checks.nc"),
         record=study.record("collect_checks"),
     log:
         study.path("logs/collect_checks.log"),
     localrule: True
-    conda:
-        "../envs/pqcore.yaml"
-    threads: 1
     resources:
         **study.resources("collect_checks"),
     params:
-        **study.product_params("collect_checks"),
+        **study.job("collect_checks"),
     message:
         "Gathering the checks"
     shell:
-        study.command
+        "{params.python:q} -P -m pqcore.steps.checks.collect {params.job:q} >{log:q} 2>&1"
 
 
 rule checks:
     """Fail if any residual is above its tolerance."""
     input:
-        residuals=study.read_by("verdict", products=["collect_checks"]),
+        residuals=study.reads("verdict", "collect_checks"),
     output:
         record=study.record("verdict"),
     log:
         study.path("logs/checks.log"),
     localrule: True
-    conda:
-        "../envs/pqcore.yaml"
-    threads: 1
     resources:
         **study.resources("verdict"),
     params:
-        **study.product_params("verdict"),
+        **study.job("verdict"),
     message:
         "Judging the checks"
     shell:
-        study.command
+        "{params.python:q} -P -m pqcore.steps.checks.verdict {params.job:q} >{log:q} 2>&1"

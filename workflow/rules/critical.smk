@@ -5,15 +5,14 @@ rule critical:
         record=study.record("critical"),
     log:
         study.path("logs/critical.log"),
+    priority: 6
     localrule: True
-    conda:
-        "../envs/pqcore.yaml"
-    threads: 1
     resources:
         **study.resources("critical"),
     params:
-        **study.product_params("critical"),
+        **study.config("sizes", "critical"),
+        **study.job("critical"),
     message:
         "Estimating the critical couplings"
     shell:
-        study.command
+        "{params.python:q} -P -m pqcore.steps.critical.compute {params.job:q} >{log:q} 2>&1"

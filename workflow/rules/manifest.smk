@@ -1,21 +1,19 @@
 rule manifest:
-    """The index of the current study, which open_study reads."""
+    """The index of the current study, which open_study reads. It records the whole config."""
     input:
-        critical=study.read_by("manifest", products=["critical"]),
+        critical=study.reads("manifest", "critical"),
     output:
-        manifest=study.path("study.json"),
+        manifest=update(study.path("study.json")),
         record=study.record("manifest"),
     log:
         study.path("logs/manifest.log"),
+    priority: 5
     localrule: True
-    conda:
-        "../envs/pqcore.yaml"
-    threads: 1
     resources:
         **study.resources("manifest"),
     params:
-        **study.product_params("manifest"),
+        **study.job("manifest"),
     message:
         "Indexing the study"
     shell:
-        study.command
+        "{params.python:q} -P -m pqcore.steps.manifest.compute {params.job:q} >{log:q} 2>&1"

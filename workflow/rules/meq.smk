@@ -1,31 +1,25 @@
 rule meq_batch:
-    """m_eq and q for one batch of couplings."""
+    """m_eq and q, for as many points as fill a job."""
     input:
-        critical=study.critical_input,
+        critical=study.reads("meq", "critical"),
     output:
-        **study.table_outputs("meq"),
+        receipt=study.receipt("meq"),  # for tables/meq/N0=*/*.nc
     log:
-        study.table_log("meq"),
-    wildcard_constraints:
-        batch=study.batches("meq"),
-    priority: 3  # the long jobs go first, so that the short ones fill the end of a run
-    conda:
-        "../envs/pqcore.yaml"
-    threads: 1
+        study.path("logs/meq/{job}.log"),
+    priority: 5
     resources:
-        **study.resources(),
+        **study.resources("meq"),
     params:
-        **study.table_params(),
+        **study.config("sizes", "couplings", "points", "stages"),
+        **study.job("meq"),
+        work=study.work("meq"),
     message:
-        "Computing {output.table}"
+        "Computing {params.work}"
     shell:
-        study.command
+        "{params.python:q} -P -m pqcore.steps.meq.compute {params.job:q} >{log:q} 2>&1"
 
 
 rule meq:
-    """Every m_eq table."""
+    """Every meq table."""
     input:
-        study.pending("meq"),
-        study.product("critical", "manifest"),
-    message:
-        "The meq tables are complete"
+        study.outputs("critical", "manifest", "meq"),

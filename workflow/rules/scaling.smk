@@ -7,38 +7,36 @@ if study.has("scaling"):
             record=study.record("scaling_data"),
         log:
             study.path("logs/scaling_data.log"),
+        priority: 2
         localrule: True
-        conda:
-            "../envs/pqcore.yaml"
-        threads: 1
         resources:
             **study.resources("scaling_data"),
         params:
-            **study.product_params("scaling_data"),
+            **study.config("critical", "scaling.sizes"),
+            **study.job("scaling_data"),
         message:
             "Computing the scaling data"
         shell:
-            study.command
+            "{params.python:q} -P -m pqcore.steps.scaling.data {params.job:q} >{log:q} 2>&1"
 
     rule scaling:
         """The finite-size scaling fits."""
         input:
-            data=study.read_by("scaling", products=["scaling_data"]),
-            summary=study.read_by("scaling", products=["summary"]),
+            data=study.reads("scaling", "scaling_data"),
+            summary=study.reads("scaling", "summary"),
         output:
             table=study.path("scaling.nc"),
             record=study.record("scaling"),
         log:
             study.path("logs/scaling.log"),
+        priority: 2
         localrule: True
-        conda:
-            "../envs/pqcore.yaml"
-        threads: 1
         resources:
             **study.resources("scaling"),
         params:
-            **study.product_params("scaling"),
+            **study.config("critical", "scaling.fit_window"),
+            **study.job("scaling"),
         message:
             "Fitting the scaling laws"
         shell:
-            study.command
+            "{params.python:q} -P -m pqcore.steps.scaling.fit {params.job:q} >{log:q} 2>&1"

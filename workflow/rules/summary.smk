@@ -1,22 +1,21 @@
 rule summary:
     """Onset, final peak, moments and Binder cumulant of every point."""
     input:
-        manifest=study.read_by("summary", products=["manifest"]),
-        pq=study.read_by("summary", stages=["pq"]),
+        manifest=study.reads("summary", "manifest"),
+        critical=study.reads("summary", "critical"),
+        pq=study.reads("summary", "pq"),
     output:
         table=study.path("summary.nc"),
         record=study.record("summary"),
     log:
         study.path("logs/summary.log"),
+    priority: 2
     localrule: True
-    conda:
-        "../envs/pqcore.yaml"
-    threads: 1
     resources:
         **study.resources("summary"),
     params:
-        **study.product_params("summary"),
+        **study.job("summary"),
     message:
         "Gathering the summary"
     shell:
-        study.command
+        "{params.python:q} -P -m pqcore.steps.summary.compute {params.job:q} >{log:q} 2>&1"

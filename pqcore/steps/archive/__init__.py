@@ -1,1 +1,25 @@
 """The study as one tar file."""
+
+from pqcore.steps.derived import DerivedStep
+from pqcore.steps.registry import STEPS
+
+ARCHIVE = "study.tar"
+
+STEP = DerivedStep(
+    name="archive",
+    title="archive",
+    reads=(
+        "manifest",
+        *STEPS,
+        "checks",
+        "critical",
+        "summary",
+        "scaling_data",
+        "scaling",
+        "collect_checks",
+        "verdict",
+        "report",
+    ),
+    files=lambda _: [ARCHIVE],
+    seconds=lambda outline: 1.0 + 0.02 * len(outline.tables),
+)

@@ -3,11 +3,16 @@
 from pathlib import Path
 from typing import Any
 
-from pqcore.planning.products import ARCHIVE
 from pqcore.shipped import CITATION
+from pqcore.steps.archive import ARCHIVE
+from pqcore.steps.job import run_derived
 from pqcore.store.archive import write_archive
 
 
 def make(results: Path, settings: dict[str, Any]) -> None:
     """Archive the study that this run has finished."""
     write_archive(results, results / ARCHIVE, CITATION)
+
+
+if __name__ == "__main__":
+    run_derived(make)

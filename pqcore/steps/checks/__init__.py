@@ -1,1 +1,15 @@
-"""The checks of every point."""
+"""The checks: a table of residuals for each batch of points (tables.py), then their tally and its verdict."""
+
+from pqcore.steps.derived import DerivedStep
+
+COLLECT = DerivedStep(
+    name="collect_checks",
+    title="tally of the checks",
+    reads=("manifest", "checks", "critical", "summary", "scaling_data", "scaling"),
+    files=lambda _: ["checks.nc"],
+    seconds=lambda outline: 0.4 + 0.01 * len(outline.study.points) + 2e-5 * outline.point_count,
+)
+# A job of its own, because Snakemake deletes the outputs of a job that fails.
+VERDICT = DerivedStep(
+    name="verdict", title="verdict of the checks", reads=("collect_checks",), files=lambda _: [], seconds=lambda _: 0.3
+)

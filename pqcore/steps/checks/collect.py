@@ -1,5 +1,6 @@
 """checks.nc: the residual and tolerance of every check at every point, and the worst of each."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -7,55 +8,34 @@ import numpy as np
 
 from pqcore.physics.lattice import Floats
 from pqcore.steps.checks.tables import CHECK_TABLES, CHECKS
+from pqcore.steps.derived_registry import DERIVED_STEPS
+from pqcore.steps.job import run_derived
 from pqcore.steps.registry import STEPS
+from pqcore.steps.residuals import severity
 from pqcore.store.index import StudyIndex
 from pqcore.store.layout import Variable
 from pqcore.store.manifest import read_manifest
-from pqcore.store.netcdf import (
-    POINT_AXES,
-    add_axis,
-    add_variable,
-    create,
-    file_attributes,
-    read_small,
-    write_at_couplings,
-)
+from pqcore.store.netcdf import POINT_AXES, add_axis, add_variable, create, file_attributes, write_at_couplings
+from pqcore.store.records import Record, product_record_path
 
-_SCALING_CHECK = {"scaling_equals_tables": "j_crit, the final peak and the onset without tables against the tables'"}
 _COUPLINGS_AT_ONCE = 4096
 _WORST = {
-    "points": "number of points that the check ran on",
-    "failures": "number of points whose residual is above its tolerance",
+    "points": "number of points, or of sizes for a derived file, that the check ran on",
+    "failures": "number of them whose residual is above its tolerance",
     "worst_residual": "residual at the point where it is largest relative to its tolerance",
     "worst_tolerance": "tolerance at that point",
     "worst_N0": "N0 of that point",
-    "worst_j": "j of that point",
+    "worst_j": "j of that point; NaN for a whole size",
 }
 
 
-def _severity(residual: Floats, tolerance: Floats) -> Floats:
-    """Above 1 for a failure, and -1 where a check does not apply."""
-    with np.errstate(over="ignore"):
-        return np.where(np.isnan(tolerance), -1.0, residual / np.maximum(tolerance, 1e-300))
-
-
-def _worst_over_units(index: StudyIndex, N0: int, couplings: Floats, names: list[str]) -> tuple[Floats, Floats]:
-    layout = next(each for each in index.layouts_of(N0) if each.step == "checks")
-    chosen = {"N0": [N0], "j": couplings, "unit": layout.items, "check": names}
-    residual, tolerance = (index.read(name, chosen)[0] for name in ("residual", "tolerance"))
-    worst = _severity(residual, tolerance).argmax(axis=1)[:, np.newaxis]
+def _worst_along_axis_1(residual: Floats, tolerance: Floats) -> tuple[Floats, Floats]:
+    worst = np.nan_to_num(severity(residual, tolerance), nan=-1.0).argmax(axis=1)[:, np.newaxis]
     return np.take_along_axis(residual, worst, 1)[:, 0], np.take_along_axis(tolerance, worst, 1)[:, 0]
 
 
-def _scaling_residual(index: StudyIndex, scaling: dict[str, Any], N0: int) -> float:
-    row, j = scaling["N0"].tolist().index(N0), index.manifest.j_crit[N0]
-    tables = [j, *(index.read(name, {"N0": [N0], "j": [j]}).item() for name in ("final_peak", "onset"))]
-    formulas = [scaling[name][row] for name in ("j_crit", "peak", "onset")]
-    return float(np.abs(np.nan_to_num(tables, nan=-1.0) - np.nan_to_num(formulas, nan=-1.0)).max())
-
-
-class _Worst:
-    """The tally of each check over the points seen so far."""
+class _Tally:
+    """Each check over the points seen so far."""
 
     def __init__(self, checks: int) -> None:
         self.values = {name: np.full(checks, np.nan if name.startswith("worst") else 0.0) for name in _WORST}
@@ -64,30 +44,53 @@ class _Worst:
     def add(self, N0: int, couplings: Floats, residual: Floats, tolerance: Floats) -> None:
         self.values["points"] += np.isfinite(tolerance).sum(axis=0)
         self.values["failures"] += (residual > tolerance).sum(axis=0)
-        severity = _severity(residual, tolerance)
-        for check in np.flatnonzero(severity.max(axis=0) > self._severity):
-            at = severity[:, check].argmax()
-            self._severity[check] = severity[at, check]
-            found = {
-                "residual": residual[at, check],
-                "tolerance": tolerance[at, check],
-                "N0": N0,
-                "j": couplings[at],
-            }
+        severities = np.nan_to_num(severity(residual, tolerance), nan=-1.0)
+        for check in np.flatnonzero(severities.max(axis=0) > self._severity):
+            at = severities[:, check].argmax()
+            self._severity[check] = severities[at, check]
+            found = {"residual": residual[at, check], "tolerance": tolerance[at, check], "N0": N0, "j": couplings[at]}
             for name, value in found.items():
                 self.values[f"worst_{name}"][check] = value
 
 
+def _derived_findings(index: StudyIndex, checks: list[str]) -> Iterator[tuple[int, float, Floats, Floats]]:
+    """N0, j, and the residuals and tolerances (1, check) that each derived step recorded there."""
+    for name, product in index.manifest.content["products"].items():
+        if not DERIVED_STEPS[name].checks:
+            continue
+        findings = Record(index.manifest.results, product_record_path(name, product["fingerprint"])).content["findings"]
+        for N0, j in {finding[0]: finding[1] for finding in findings}.items():
+            here = [finding[2:] for finding in findings if finding[0] == N0]
+            table = np.full((2, 1, len(here), len(checks)), np.nan)
+            for row, (check, residual, tolerance) in enumerate(here):
+                table[:, 0, row, checks.index(check)] = np.nan_to_num(residual, nan=np.inf, posinf=np.inf), tolerance
+            yield N0, j, *_worst_along_axis_1(*table)
+
+
+def _point_findings(index: StudyIndex, N0: int, checks: list[str]) -> Iterator[tuple[Floats, Floats, Floats]]:
+    """Some couplings, and their residuals and tolerances (j, check)."""
+    units = next(layout for layout in index.layouts_of(N0) if layout.step == "checks").items
+    for first in range(0, len(index.couplings(N0)), _COUPLINGS_AT_ONCE):
+        couplings = index.couplings(N0)[first : first + _COUPLINGS_AT_ONCE]
+        found = index.read_several(
+            ["residual", "tolerance"], {"N0": [N0], "j": couplings, "unit": units, "check": checks}
+        )
+        yield couplings, *_worst_along_axis_1(found["residual"][0], found["tolerance"][0])
+
+
 def make(results: Path, settings: dict[str, Any]) -> None:
-    """Gather the check tables, and compare the scaling data with the tables where both exist."""
+    """Gather the check tables, and the findings of the derived steps."""
     index = StudyIndex(read_manifest(results))
-    scaling = read_small(results / "scaling_data.nc") if settings["scaling"] else None
     active = {layout.step for layout in index.manifest.layouts.values()}
     meanings = {name: CHECKS[name] for step in STEPS if step in active for name in STEPS[step].checks}
-    meanings |= _SCALING_CHECK if scaling else {}
-    axes, worst = POINT_AXES | CHECK_TABLES.axes, _Worst(len(meanings))
-    with create(results / "checks.nc", file_attributes("Checks", CHECK_TABLES.method, {})) as file:
-        for name, labels in (("N0", index.labels["N0"]), ("j", index.labels["j"]), ("check", list(meanings))):
+    for name in index.manifest.content["products"]:
+        meanings |= DERIVED_STEPS[name].checks
+    axes, checks, tally = POINT_AXES | CHECK_TABLES.axes, list(meanings), _Tally(len(meanings))
+    with (
+        create(results / "checks.nc", file_attributes("Checks", CHECK_TABLES.method, {})) as file,
+        np.errstate(over="ignore"),
+    ):
+        for name, labels in (("N0", index.labels["N0"]), ("j", index.labels["j"]), ("check", checks)):
             add_axis(file, name, labels, axes[name])
         described = file.createVariable("meaning", str, ("check",))
         described.setncatts({"long_name": "what the check compares", "units": "1"})
@@ -97,17 +100,15 @@ def make(results: Path, settings: dict[str, Any]) -> None:
             for name, variable in CHECK_TABLES.variables.items()
         ]
         for row, N0 in enumerate(index.labels["N0"].tolist()):
-            for first in range(0, len(index.couplings(N0)), _COUPLINGS_AT_ONCE):
-                couplings = index.couplings(N0)[first : first + _COUPLINGS_AT_ONCE]
-                residual, tolerance = _worst_over_units(index, N0, couplings, list(meanings))
-                critical = couplings == index.manifest.j_crit[N0]
-                if scaling and N0 in scaling["N0"] and critical.any():
-                    residual[critical, -1], tolerance[critical, -1] = (
-                        _scaling_residual(index, scaling, N0),
-                        1e-12,
-                    )
-                worst.add(N0, couplings, residual, tolerance)
-                for target, values in zip(targets, (residual, tolerance), strict=True):
-                    write_at_couplings(target, row, np.searchsorted(index.labels["j"], couplings), values)
+            for couplings, *values in _point_findings(index, N0, checks):
+                tally.add(N0, couplings, *values)
+                for target, block in zip(targets, values, strict=True):
+                    write_at_couplings(target, row, np.searchsorted(index.labels["j"], couplings), block)
+        for N0, j, residual, tolerance in _derived_findings(index, checks):
+            tally.add(N0, np.array([j]), residual, tolerance)
         for name, meaning in _WORST.items():
-            add_variable(file, name, ("check",), Variable(("check",), meaning), axes)[:] = worst.values[name]
+            add_variable(file, name, ("check",), Variable(("check",), meaning), axes)[:] = tally.values[name]
+
+
+if __name__ == "__main__":
+    run_derived(make)

@@ -13,7 +13,7 @@ CHECKS = {name: meaning for step in STEPS.values() for name, meaning in step.che
 CHECK_TABLES = Step(
     name="checks",
     title="Checks",
-    method="independent routes, on all cells where that is cheap and on a seeded sample elsewhere",
+    method="independent routes, on a seeded sample; identities and ranges on every cell",
     variables={
         "residual": Variable(("unit", "check"), "worst disagreement of the two routes; NaN if not applicable"),
         "tolerance": Variable(("unit", "check"), "largest residual that passes"),
@@ -22,6 +22,7 @@ CHECK_TABLES = Step(
     checks={},
     requests=lambda config, N0: [],
     cost=lambda layout, items: Cost(1e-4, 100.0 * items, 0.0),
+    reads=tuple(STEPS),
     internal=("residual", "tolerance"),
 )
 TABLE_STEPS = STEPS | {"checks": CHECK_TABLES}

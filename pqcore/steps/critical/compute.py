@@ -4,6 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from pqcore.physics.critical import METHOD_DESCRIPTIONS, critical_coupling
+from pqcore.steps.critical.check import check
+from pqcore.steps.job import run_derived
 from pqcore.store.netcdf import J_CRIT, POINT_AXES, file_attributes, write_small
 
 
@@ -16,3 +18,7 @@ def make(results: Path, settings: dict[str, Any]) -> None:
         "Critical coupling", METHOD_DESCRIPTIONS[method], {"method": method, "reference": reference}
     )
     write_small(results / "critical.nc", attributes, {"N0": (POINT_AXES["N0"], sizes)}, {"j_crit": (J_CRIT, j_crit)})
+
+
+if __name__ == "__main__":
+    run_derived(make, check)

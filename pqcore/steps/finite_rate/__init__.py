@@ -1,5 +1,6 @@
 """Quenching without waiting for equilibrium."""
 
+from pqcore.steps.figure_entry import FigureEntry
 from pqcore.steps.step import (
     LATTICE_AXES,
     Cost,
@@ -41,8 +42,9 @@ STEP = Step(
     variables=_VARIABLES,
     axes=LATTICE_AXES | {"updates": Axis("single-spin heat-bath updates before each quench")},
     checks={
-        "finite_rate_normalisation": "the distribution is finite on the lattice and sums to 1 at every stage",
+        "finite_rate_normalisation": "the distribution is even, lies on the lattice and sums to 1 at every stage",
         "finite_rate_equals_pq": "from an equilibrium start, the distribution against the master equation of PQ",
+        "finite_rate_backward": "the mean of a random score on every cell against the backward equation",
         "finite_rate_distance": "the stored distance against that from exp(log_P)",
         "finite_rate_contraction": "the distance stays under that of the two equilibria (excess)",
         "finite_rate_snapshot": "with no updates, against the canonical sum at the initial coupling",
@@ -51,6 +53,12 @@ STEP = Step(
     cost=_cost,
     settings_to_lower="finite_rate.updates or sizes",
     optional=True,
-    caption="Quenching at a finite rate: the last stored distribution, and its distance from PQ against the "
-    "number of updates before each quench. From an equilibrium start the distance is rounding error.",
+    figures=(
+        FigureEntry(
+            "finite_rate",
+            "Finite-rate quenching",
+            "Quenching at a finite rate: the last stored distribution, and its distance from PQ against the "
+            "number of updates before each quench. From an equilibrium start the distance is rounding error.",
+        ),
+    ),
 )

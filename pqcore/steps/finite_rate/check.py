@@ -5,9 +5,11 @@ import numpy as np
 from pqcore.physics.canonical import Canonical
 from pqcore.physics.equilibrium import equilibrium_row
 from pqcore.physics.finite_rate import finite_rate_quench, total_variation
+from pqcore.physics.finite_rate_backward import expected_score
 from pqcore.physics.lattice import unpack
-from pqcore.steps.checking import Findings, StoredPoint, largest
+from pqcore.steps.checking import Findings, StoredPoint
 from pqcore.steps.finite_rate.compute import initial_coupling
+from pqcore.steps.residuals import largest
 
 _MOST_CONTROL_UPDATES = 8
 
@@ -19,21 +21,25 @@ def check(point: StoredPoint) -> Findings:
     if initial != point.j:  # the table itself should differ from PQ, so run an equilibrium start beside it
         control = finite_rate_quench(N0, point.j, point.j, min(updates, _MOST_CONTROL_UPDATES), point.stages)
     distance = point.read("finite_rate_distance")
+    scores: dict[int, np.ndarray] = {}
+    mean_score = 0.0
     for slab in point.slabs():
-        P, misplaced = point.cells("P_finite_rate", slab)
-        yield "finite_rate_normalisation", misplaced + largest(slab.sums(P) - 1.0), point.tolerance
-        from_equilibrium = P if control is None else slab.cells(unpack(control[slab.rows], slab.stages, "even", N0))
-        yield (
-            "finite_rate_equals_pq",
-            largest(from_equilibrium - slab.cells(point.read("P", slab.rows))),
-            1e-12,
-        )
-        by_path_weights = slab.sums(np.abs(P - np.exp(slab.cells(point.read("log_P", slab.rows))))) / 2
+        P = yield from point.fold("P_finite_rate", slab, "finite_rate_normalisation")
+        yield "finite_rate_normalisation", largest(slab.sums(P) - 1.0), point.tolerance
+        from_equilibrium = P if control is None else slab.side(unpack(control[slab.rows], slab.stages, "even", N0))
+        yield "finite_rate_equals_pq", largest(from_equilibrium - point.cells("P", slab)), 1e-12
+        by_path_weights = slab.sums(np.abs(P - np.exp(point.cells("log_P", slab)))) / 2
         yield "finite_rate_distance", largest(distance[slab.rows] - by_path_weights), point.log_tolerance
         if updates == 0:
             cells = point.sample(slab, weights=P)
             snapshot = np.exp(Canonical(N0, initial).log_P(slab.T[cells], slab.M[cells]))
             yield "finite_rate_snapshot", largest(P[cells] - snapshot), point.log_tolerance
+        # Every cell gets a random score away from 0, so one backward sweep sees an error in any of them.
+        score = point.generator.choice([-1.0, 1.0], len(P)) * point.generator.uniform(1.0, 2.0, len(P))
+        scores |= {T: slab.row(score, row) for row, T in enumerate(slab.labels)}
+        mean_score += slab.sums(P * score).sum()
+    error = largest(mean_score - expected_score(N0, point.j, initial, updates, scores))
+    yield "finite_rate_backward", error, 1e-10 * max(1.0, N0 / 256, updates * N0 / 2**20)
     # Both starts pass through the same Markov kernels, which cannot move them apart.
     at_start = total_variation(equilibrium_row(N0, initial), equilibrium_row(N0, point.j), np.array(N0))
     yield "finite_rate_contraction", largest(np.maximum(distance - at_start, 0.0)), point.tolerance

@@ -4,7 +4,9 @@ import numpy as np
 
 from pqcore.physics.finite_rate import finite_rate_quench, total_variation
 from pqcore.physics.progressive import quench
+from pqcore.steps.finite_rate import STEP
 from pqcore.steps.point import Point, Values
+from pqcore.steps.table_job import run_tables
 
 
 def initial_coupling(point: Point) -> float:
@@ -26,3 +28,7 @@ def compute(point: Point) -> Values:
         "P_finite_rate": tables,
         "finite_rate_distance": total_variation(tables, quasi_static, point.stages),
     }
+
+
+if __name__ == "__main__":
+    run_tables(STEP, compute)

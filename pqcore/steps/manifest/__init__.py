@@ -1,1 +1,56 @@
-"""The index of the current study."""
+"""study.json, the index of the current study."""
+
+from typing import Any
+
+from pqcore.config.points import critical_key
+from pqcore.steps.checks.tables import TABLE_STEPS
+from pqcore.steps.derived import DerivedStep, Outline
+from pqcore.store.identity import digest
+from pqcore.store.layout import Axis, Variable
+from pqcore.store.manifest import MANIFEST
+
+
+def _description(outline: Outline) -> dict[str, Any]:
+    variables: dict[str, Variable] = {}
+    axes: dict[str, Axis] = {}
+    public: dict[str, None] = {}
+    for layout in outline.layouts.values():
+        step = TABLE_STEPS[layout.step]
+        variables |= {name: step.variables[name] for name in layout.variables}
+        axes |= {name: step.axes[name] for name in layout.axes}
+        public |= {name: None for name in layout.variables if name not in step.internal}
+    return {
+        "config": outline.study.resolved,
+        "critical_key": critical_key(outline.study.config.critical),
+        "layouts": {name: layout.to_json() for name, layout in outline.layouts.items()},
+        "variables": {
+            name: {"dims": variable.dims, "long_name": variable.long_name, "units": variable.units}
+            for name, variable in variables.items()
+        },
+        "public_variables": list(public),
+        "axes": {name: {"long_name": axis.long_name, "parts": axis.parts} for name, axis in axes.items()},
+        "products": {
+            name: {"fingerprint": product.fingerprint, "files": product.files}
+            for name, product in outline.products.items()
+        },
+        "table_names": digest(sorted(table.name for table in outline.tables)),
+    }
+
+
+def _members(outline: Outline) -> dict[str, Any]:
+    """The long lists. The fingerprint has them by their digests."""
+    return {
+        "points": {str(N0): keys for N0, keys in outline.study.points.items()},
+        "tables": [table.to_json() for table in sorted(outline.tables, key=lambda table: table.path)],
+    }
+
+
+STEP = DerivedStep(
+    name="manifest",
+    title="index",
+    reads=("critical",),
+    files=lambda _: [MANIFEST],
+    seconds=lambda outline: 0.3 + 1e-5 * outline.point_count,
+    settings=_description,
+    hints=_members,
+)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from pqcore.steps.figure_entry import FigureEntry
 from pqcore.steps.step import (
     LATTICE_AXES,
     Cost,
@@ -44,13 +45,22 @@ STEP = Step(
     },
     axes=LATTICE_AXES | {"T_q": Axis("stage at which q is kept"), "half_M": Axis("M = 2 half_M + (T_q mod 2)")},
     checks={
-        "meq_lattice": "m_eq is finite on the lattice and NaN off it (cells that are not)",
-        "meq_symmetry": "m_eq is odd in M",
-        "meq_direct": "m_eq and q against direct sums over the free spins, or quadrature above N0 = 128",
+        "meq_lattice": "m_eq is odd, q is in (0, 1/2], and both exist on the lattice alone (cells that do not)",
+        "meq_equals_q": "m_eq = 1 - 2 q in every cell",
+        "meq_neighbours": "every q against the stage beside it, or the last free spin's field (relative)",
+        "meq_direct": "m_eq against direct sums over the free spins",
         "meq_martingale": "the martingale, with the next stage's m_eq from the independent route",
         "meq_local_invariance": "equal weights around a plaquette, with the same independent values",
     },
     requests=_requests,
     cost=_cost,
+    reads=(),
+    figures=(
+        FigureEntry(
+            "mean_spin",
+            "Mean equilibrium spin",
+            "m_eq against the quenched magnetisation at a few stages.",
+        ),
+    ),
     internal=("q",),
 )

@@ -1,5 +1,6 @@
 """Progressive quenching from (0, 0)."""
 
+from pqcore.steps.figure_entry import FigureEntry
 from pqcore.steps.step import (
     LATTICE_AXES,
     Cost,
@@ -47,15 +48,35 @@ STEP = Step(
     variables=_VARIABLES,
     axes=LATTICE_AXES,
     checks={
-        "pq_lattice": "P, log_P, entropy and potential are finite on the lattice and NaN off it (cells that are not)",
-        "pq_symmetry": "P, log_P, entropy and potential are even in M",
+        "pq_lattice": "P, log_P, entropy and potential are even, and exist on the lattice alone (cells that do not)",
         "pq_normalisation": "P sums to 1 at every stage",
         "pq_path_weight": "the master equation against exp(S - E), and against log_P, in logarithms",
+        "pq_neighbours": "every entropy and potential against the next M, by counting and by q",
         "pq_canonical": "P, log_P and the potential against the canonical sum of S2, in logarithms",
-        "pq_peak": "the peak is where the canonical distribution stops rising",
-        "pq_onset": "the canonical distribution splits at the onset and stays split",
+        "pq_peak": "the peak is where the canonical distribution stops rising (lattice steps)",
+        "pq_onset": "the canonical distribution splits at the onset and stays split (lattice steps)",
         "pq_moments": "the final moments against the equilibrium distribution (relative)",
     },
     requests=_requests,
     cost=_cost,
+    figures=(
+        FigureEntry(
+            "free_energy",
+            "Potential, entropy and free energy",
+            "The path-weight potential E favours large |M| and the path-counting entropy S opposes it. Their "
+            "difference is minus the logarithm of the master equation's P. Each curve is measured from the "
+            "smallest |M|.",
+        ),
+        FigureEntry(
+            "peak_against_stage",
+            "The peak against T/N0",
+            "The exact peak beside the paper's formula (T + 2) sqrt(3 (j - 1 + 2/N0)), and the corrected (T + 1) "
+            "sqrt(3 (j - 1 + 2/N0 - 1/T)), which has the onset. Both expand in small j - 1.",
+        ),
+        FigureEntry(
+            "probability_map",
+            "P over (T, M)",
+            "Each step's distribution, divided by its maximum, with its peak.",
+        ),
+    ),
 )

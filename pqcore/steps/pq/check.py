@@ -1,72 +1,49 @@
-"""Compare PQ with its path weights and with the canonical ensemble."""
+"""Tie every cell of PQ to its path weights, and compare a sample with the canonical ensemble."""
 
 import numpy as np
 
+from pqcore.physics.canonical import log_paths
+from pqcore.physics.canonical_peaks import TIE, onset_violation, peak_violation
 from pqcore.physics.equilibrium import equilibrium_moments
-from pqcore.physics.lattice import Floats, Integers
-from pqcore.steps.checking import Findings, Slab, StoredPoint, largest, log_distance, probability_distance
-
-
-def _rise_margin(point: StoredPoint, T: Integers, M: Integers) -> Floats:
-    """Has the sign of P(T, M + 2) - P(T, M), by the independent route."""
-    return point.canonical.mean_spin(T - 1, M + 1) - (M + 1) / (T + 1)
-
-
-def _peak_violation(point: StoredPoint, T: Integers, peak: Floats) -> float:
-    if not np.all((peak >= 0) & (peak <= T) & ((T - peak) % 2 == 0)):
-        return np.inf
-    M = peak.astype(np.int64)
-    inner, outer = M >= 2, M < T
-    rise_before, rise_after = (
-        _rise_margin(point, T[inner], M[inner] - 2),
-        _rise_margin(point, T[outer], M[outer]),
-    )
-    return largest(np.maximum(np.concatenate([-rise_before, rise_after]), 0.0))
-
-
-def _onset_violation(point: StoredPoint, onset: float, peaks: Floats) -> float:
-    first = point.N0 + 1 if np.isnan(onset) else onset
-    if first not in range(2, point.N0 + 2) or np.any(peaks[point.stages >= first] < 2):
-        return np.inf
-    T = np.arange(max(2, int(first) - 1), min(int(first) + 1, point.N0) + 1)
-    return largest(np.maximum(_rise_margin(point, T, T % 2) * np.where(first > T, 1, -1), 0.0))
+from pqcore.steps.checking import Findings, StoredPoint, log_distance, probability_distance
+from pqcore.steps.residuals import largest
+from pqcore.steps.slab import Slab
 
 
 def _check_slab(point: StoredPoint, slab: Slab) -> Findings:
-    tables = []
-    for name in ("P", "log_P", "entropy", "potential"):
-        values, misplaced = point.cells(name, slab)
-        yield "pq_lattice", misplaced, 0
-        yield "pq_symmetry", largest(values - values[slab.mirrored]), 0
-        tables.append(values)
-    P, log_P, entropy, potential = tables
+    P = yield from point.fold("P", slab, "pq_lattice")
+    log_P = yield from point.fold("log_P", slab, "pq_lattice")
+    entropy = yield from point.fold("entropy", slab, "pq_lattice")
+    potential = yield from point.fold("potential", slab, "pq_lattice")
+    tolerance = point.log_tolerance
     yield "pq_normalisation", largest(slab.sums(P) - 1.0), point.tolerance
-    yield "pq_path_weight", probability_distance(P, log_P), point.log_tolerance
-    yield "pq_path_weight", log_distance(log_P, entropy - potential), point.log_tolerance
+    yield "pq_path_weight", probability_distance(P, log_P), tolerance
+    yield "pq_path_weight", log_distance(log_P, entropy - potential), tolerance
 
-    cells = point.sample(slab, slab.M >= 0, P)
+    inner, q = slab.inner, point.read_q(slab.q_stages).ravel()[slab.q_before]
+    T, M = slab.T[inner], slab.M[inner]
+    yield "pq_neighbours", largest(entropy[slab.edges]), tolerance
+    yield "pq_neighbours", log_distance(entropy[inner], entropy[inner + 1] + np.log((T + M + 2) / (T - M))), tolerance
+    yield "pq_neighbours", log_distance(potential[inner], potential[inner + 1] + np.log(1.0 / q - 1.0)), tolerance
+
+    cells = point.sample(slab, weights=P)
     T, M = slab.T[cells], slab.M[cells]
     log_weight = point.canonical.log_weight(T, M)
-    exact = point.canonical.log_paths(T, M) + log_weight
-    yield "pq_canonical", probability_distance(P[cells], exact), point.log_tolerance
-    yield "pq_canonical", log_distance(log_P[cells], exact), point.log_tolerance
-    yield "pq_canonical", log_distance(potential[cells], -log_weight), point.log_tolerance
+    exact = log_paths(T, M) + log_weight
+    yield "pq_canonical", probability_distance(P[cells], exact), tolerance
+    yield "pq_canonical", log_distance(log_P[cells], exact), tolerance
+    yield "pq_canonical", log_distance(potential[cells], -log_weight), tolerance
 
 
 def check(point: StoredPoint) -> Findings:
     """The checks of STEP.checks."""
     for slab in point.slabs():
         yield from _check_slab(point, slab)
-    peaks = point.read("peak")
-    stages, peaks_and_final = np.append(point.stages, point.N0), np.append(peaks, point.read("final_peak"))
-    yield "pq_peak", _peak_violation(point, stages, peaks_and_final), point.tolerance
-    yield "pq_onset", _onset_violation(point, float(point.read("onset")), peaks), point.tolerance
+    N0, j, onset, peaks = point.N0, point.j, float(point.read("onset")), point.read("peak")
+    yield "pq_peak", peak_violation(N0, j, np.append(point.stages, N0), np.append(peaks, point.read("final_peak"))), TIE
+    yield "pq_onset", np.inf if np.any(peaks[point.stages >= onset] < 2) else onset_violation(N0, j, onset), TIE
 
-    moments = equilibrium_moments(point.N0, point.j)
+    moments = equilibrium_moments(N0, j)
     stored = [point.read(name) for name in ("mean_abs_M", "mean_M2", "mean_M4", "susceptibility")]
     ratios = np.divide(stored, [moments.abs_M, moments.M2, moments.M4, moments.susceptibility])
-    yield (
-        "pq_moments",
-        largest(np.append(ratios - 1.0, point.read("binder") - moments.binder)),
-        100 * point.tolerance,
-    )
+    yield "pq_moments", largest(np.append(ratios - 1.0, point.read("binder") - moments.binder)), 100 * point.tolerance

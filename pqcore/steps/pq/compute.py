@@ -3,6 +3,8 @@
 from pqcore.physics.equilibrium import moments_of_row
 from pqcore.physics.progressive import path_weights, peak_of, quench
 from pqcore.steps.point import Point, Values
+from pqcore.steps.pq import STEP
+from pqcore.steps.table_job import run_tables
 
 
 def compute(point: Point) -> Values:
@@ -24,3 +26,7 @@ def compute(point: Point) -> Values:
         "susceptibility": moments.susceptibility,
         "binder": moments.binder,
     }
+
+
+if __name__ == "__main__":
+    run_tables(STEP, compute)

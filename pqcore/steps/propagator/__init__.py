@@ -1,6 +1,7 @@
 """PQ from the origins that the config's `propagators` lists."""
 
 from pqcore.errors import InputError
+from pqcore.steps.figure_entry import FigureEntry
 from pqcore.steps.step import (
     LATTICE_AXES,
     Cost,
@@ -58,11 +59,18 @@ STEP = Step(
     checks={
         "propagator_support": "finite from T0 on, and 0 where |M - M0| > T - T0 (cells that are not)",
         "propagator_normalisation": "the propagator sums to 1 at every stage",
+        "propagator_path_weight": "every cell against its number of paths and the potential, in logarithms",
         "propagator_canonical": "the propagator against the constrained canonical weight, in logarithms",
     },
     requests=_requests,
     cost=_cost,
     settings_to_lower="propagators, stages or sizes",
-    caption="PQ from a biased origin keeps its memory: the last stored distribution from each origin, "
-    "beside that from (0, 0).",
+    figures=(
+        FigureEntry(
+            "propagator",
+            "Propagators",
+            "PQ from a biased origin keeps its memory: the last stored distribution from each origin, beside that"
+            " from (0, 0).",
+        ),
+    ),
 )

@@ -4,7 +4,8 @@ import numpy as np
 
 from pqcore.physics.propagation import propagator
 from pqcore.steps.point import Point, Values
-from pqcore.steps.propagator import parse_origin
+from pqcore.steps.propagator import STEP, parse_origin
+from pqcore.steps.table_job import run_tables
 
 
 def compute(point: Point) -> Values:
@@ -13,3 +14,7 @@ def compute(point: Point) -> Values:
     for index, origin in enumerate(point.axes["origin"]):
         tables[index] = propagator(point.chances, point.stages, *parse_origin(origin))
     return {"propagator": tables}
+
+
+if __name__ == "__main__":
+    run_tables(STEP, compute)

@@ -1,5 +1,6 @@
 """The relaxation of a given start under repeated KS."""
 
+from pqcore.steps.figure_entry import FigureEntry
 from pqcore.steps.step import LATTICE_AXES, Cost, Request, Step, StudyConfig, estimate, sweep_seconds
 from pqcore.store.layout import Axis, Layout, Variable
 
@@ -32,8 +33,9 @@ STEP = Step(
     variables=_VARIABLES,
     axes={"cycle": Axis("number of cycles of KS"), "M": LATTICE_AXES["M"]},
     checks={
-        "relaxation_normalisation": "the distribution sums to 1 after every number of cycles",
-        "relaxation_operators": "up to 256 cycles, against K and S applied one after the other",
+        "relaxation_start": "relaxation_T and relaxation_M0 are those of the config",
+        "relaxation_normalisation": "the distribution lies on the lattice and sums to 1 after every number of cycles",
+        "relaxation_operators": "every cell against K and S applied in turn, or against powers of their matrix",
         "relaxation_distance": "the stored distance against that from the canonical distribution",
         "relaxation_gap": "the distance stays under the bound that the gap sets (excess)",
     },
@@ -41,5 +43,11 @@ STEP = Step(
     cost=_cost,
     settings_to_lower="relaxation.cycles, relaxation.T or sizes",
     optional=True,
-    caption="A sharp start relaxes under repeated KS: the distribution, and its distance from the stationary one.",
+    figures=(
+        FigureEntry(
+            "relaxation",
+            "Relaxation under recycled quenching",
+            "A sharp start relaxes under repeated KS: the distribution, and its distance from the stationary one.",
+        ),
+    ),
 )

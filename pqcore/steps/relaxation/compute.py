@@ -5,6 +5,8 @@ import numpy as np
 from pqcore.physics.lattice import magnetisations, unpack
 from pqcore.physics.rq_relaxation import relax, stationary_row
 from pqcore.steps.point import Point, Values
+from pqcore.steps.relaxation import STEP
+from pqcore.steps.table_job import run_tables
 
 
 def compute(point: Point) -> Values:
@@ -18,3 +20,7 @@ def compute(point: Point) -> Values:
         "relaxation_T": float(T),
         "relaxation_M0": float(M0),
     }
+
+
+if __name__ == "__main__":
+    run_tables(STEP, compute)

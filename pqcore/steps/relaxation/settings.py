@@ -2,23 +2,23 @@
 
 from typing import Annotated, Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import model_validator
 
 from pqcore.config import limits
 from pqcore.config.models import require_on_lattice
-from pqcore.config.ranges import whole_numbers
+from pqcore.config.ranges import whole_list
 from pqcore.config.sections import Section, between
 
 
 class Settings(Section):
     """Start at stage T (default N0) with all weight on M0 (default T), and store these cycles."""
 
-    T: Annotated[int | None, between(1, limits.MAX_SIZE)] = None
-    M0: Annotated[int | None, between(-limits.MAX_SIZE, limits.MAX_SIZE)] = None
-    cycles: Annotated[
-        tuple[int, ...],
-        BeforeValidator(lambda value: whole_numbers(value, 0, 10**12, limits.MAX_LIST_LENGTH)),
-    ] = (0, *(2**power for power in range(17)))
+    T: Annotated[int | None, between(1, limits.MAX_SIZE, "The stage that is recycled.")] = None
+    M0: Annotated[int | None, between(-limits.MAX_SIZE, limits.MAX_SIZE, "The magnetisation at the start.")] = None
+    cycles: Annotated[tuple[int, ...], whole_list(0, 10**12, limits.MAX_LIST_LENGTH, "The cycles to store.")] = (
+        0,
+        *(2**power for power in range(17)),
+    )
 
     @model_validator(mode="after")
     def _start_exists(self) -> Self:

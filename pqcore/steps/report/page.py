@@ -11,8 +11,11 @@ import jinja2
 from pqcore.physics.critical import METHOD_DESCRIPTIONS, PUBLISHED_C, PUBLISHED_NU
 from pqcore.plotting.view import StudyView
 from pqcore.steps.checks.tally import read_check_summary
-from pqcore.steps.report.catalogue import FigureEntry
+from pqcore.steps.figure_entry import FigureEntry
+from pqcore.steps.job import run_derived
+from pqcore.steps.report.catalogue import GROUPS, every_figure
 from pqcore.store.files import write_text
+from pqcore.store.netcdf import open_file
 from pqcore.version import __version__
 
 _MOST_LISTED = 12
@@ -54,15 +57,34 @@ def _parameters(view: StudyView) -> dict[str, str]:
     } | {name: _setting(value) for name, value in view.config.items() if name not in listed and value}
 
 
-def write_page(view: StudyView, figures: list[FigureEntry]) -> None:
+def _reasons(results: Path) -> dict[str, str]:
+    """Why scaling.nc has no value for an estimate, by its name."""
+    with open_file(results / "scaling.nc") as file:
+        explained = {name: each.comment for name, each in file.variables.items() if "comment" in each.ncattrs()}
+    return {name: reason for name, reason in explained.items() if not name.endswith(("omega", "amplitude"))}
+
+
+def _sections(view: StudyView) -> dict[str, list[tuple[FigureEntry, str]]]:
+    """Each figure with its PNG in base64."""
+    products, sections = view.index.manifest.content["products"], {}
+    for group, (section, _) in GROUPS.items():
+        drawn = [
+            figure
+            for _, figure in every_figure().values()
+            if figure.files[0] in products.get(group, {}).get("files", ())
+        ]
+        if drawn:
+            sections[section] = [
+                (each, base64.b64encode((view.results / each.files[0]).read_bytes()).decode()) for each in drawn
+            ]
+    return sections
+
+
+def write_page(view: StudyView) -> None:
     """Write the page around the figures, which are saved already."""
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters["number"] = _number
     template = environment.from_string(Path(__file__).with_name("page.html.jinja").read_text(encoding="utf-8"))
-    sections: dict[str, list[tuple[FigureEntry, str]]] = {}
-    for figure in figures:
-        image = base64.b64encode((view.results / "figures" / f"{figure.name}.png").read_bytes()).decode()
-        sections.setdefault(figure.section, []).append((figure, image))
     page = template.render(
         version=__version__,
         parameters=_parameters(view),
@@ -70,6 +92,11 @@ def write_page(view: StudyView, figures: list[FigureEntry]) -> None:
         scaling=view.scaling if view.has_scaling else None,
         config=view.config,
         published={"c": PUBLISHED_C, "nu": PUBLISHED_NU},
-        sections=sections,
+        sections=_sections(view),
+        reasons=_reasons(view.results) if view.has_scaling else {},
     )
     write_text(view.results / "report.html", page)
+
+
+if __name__ == "__main__":
+    run_derived(lambda results, _: write_page(StudyView(results)))

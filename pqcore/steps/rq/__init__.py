@@ -1,5 +1,6 @@
 """Recycled quenching: its stationary distributions and its spectrum."""
 
+from pqcore.steps.figure_entry import FigureEntry
 from pqcore.steps.step import (
     LATTICE_AXES,
     Cost,
@@ -39,13 +40,28 @@ STEP = Step(
     variables=_VARIABLES,
     axes=LATTICE_AXES | {"mode": Axis("rank of the eigenvalue, from 0 for the largest")},
     checks={
-        "rq_lattice": "P_rq and Q_rq are finite where they exist and NaN elsewhere (cells that are not)",
+        "rq_lattice": "P_rq and Q_rq are even, and all values exist where they should alone (cells that do not)",
         "rq_equals_pq": "P_rq and Q_rq against the master equation of PQ",
+        "rq_tails": "P_rq and Q_rq against log_P, in logarithms",
         "rq_K_steps_forward": "K applied to Q_rq against the next stage's canonical sum, in logarithms",
         "rq_S_steps_back": "S applied to P_rq against the previous stage's canonical sum, in logarithms",
         "rq_spectrum": "the bisected eigenvalues against 1, 1 - rq_gap and a dense eigensolver",
+        "rq_ranks": "each eigenvalue is within 1e-12 of its rank in the whole matrix (those that are not)",
         "rq_gap": "rq_gap and its logarithm against the zero of the determinant (relative)",
     },
     requests=_requests,
     cost=_cost,
+    figures=(
+        FigureEntry(
+            "pq_against_rq",
+            "PQ against RQ",
+            "The distribution of PQ and the stationary one of KS are equal. What is left is rounding error, as "
+            "was the paper's difference of 1e-7.",
+        ),
+        FigureEntry(
+            "relaxation_time",
+            "Relaxation time of RQ",
+            "The number of cycles of KS over which the slowest mode decays, taken as 1 / rq_gap.",
+        ),
+    ),
 )

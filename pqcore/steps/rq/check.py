@@ -1,66 +1,79 @@
-"""Compare RQ with PQ and with the canonical ensemble, and its gap with the determinant."""
+"""Compare RQ with PQ and with the canonical ensemble, and its spectrum with the determinant."""
 
 import numpy as np
 
-from pqcore.physics.lattice import Floats, Integers, magnetisations
-from pqcore.physics.operators import apply_K, apply_KS, apply_S
+from pqcore.physics.lattice import Floats, Integers, mirror
+from pqcore.physics.operators import apply_K, apply_KS, apply_S, eigenvalues_above
 from pqcore.physics.rq_spectrum import gap_error
-from pqcore.steps.checking import Findings, Slab, StoredPoint, largest, probability_distance
+from pqcore.steps.checking import Findings, StoredPoint, probability_distance
+from pqcore.steps.residuals import largest
+from pqcore.steps.slab import Slab
 
 _GAP_TOLERANCE = 1e-8
+_EIGENVALUE_TOLERANCE = 1e-12
 _CELLS_PER_ROW = 4
-_CHEAP_MATRIX, _LARGEST_MATRIX = 48, 512
+_CHEAP_MATRIX, _LARGEST_MATRIX = 32, 512
 
 
-def _distance_from_canonical(point: StoredPoint, rows: list[Floats]) -> float:
-    """The error of full rows at each one's maximum and at a few seeded cells."""
-    stages, sums, values = [], [], []
-    for row in rows:
-        cells = np.append(point.generator.integers(len(row), size=_CELLS_PER_ROW - 1), row.argmax())
-        stages += [len(row) - 1] * _CELLS_PER_ROW
-        sums.append(magnetisations(len(row) - 1)[cells])
-        values.append(row[cells])
-    return probability_distance(np.concatenate(values), point.canonical.log_P(np.array(stages), np.concatenate(sums)))
+def gap_tolerance(point: StoredPoint) -> float:
+    """log_rq_gap reaches N0 j / 2, and past 1e6 the spacing of floats there nears the tolerance."""
+    return _GAP_TOLERANCE * max(1.0, point.N0 * point.j / 2**21)
 
 
-def _check_slab(point: StoredPoint, slab: Slab) -> Findings:
-    P = slab.cells(point.read("P", slab.rows))
-    stationary = {}
-    for name, defined in (("P_rq", slab.T >= 1), ("Q_rq", slab.T < point.N0)):
-        stationary[name], misplaced = point.cells(name, slab, defined)
-        yield "rq_lattice", misplaced, 0
-        yield "rq_equals_pq", largest((stationary[name] - P)[defined]), point.tolerance
-    forward = [
-        apply_K(slab.row(stationary["Q_rq"], row), point.chances.row(slab.stages[row]))
-        for row in point.sample_rows(slab, slab.stages < point.N0)[:3]
-    ]
-    back = [apply_S(slab.row(stationary["P_rq"], row)) for row in point.sample_rows(slab, slab.stages >= 1)[:3]]
-    for name, rows in (("rq_K_steps_forward", forward), ("rq_S_steps_back", back)):
-        if rows:
-            yield name, _distance_from_canonical(point, rows), point.log_tolerance
+def _distance_from_canonical(point: StoredPoint, row: Floats) -> float:
+    """The error of a full row at its maximum and at a few seeded cells."""
+    cells, T = point.generator.integers(len(row), size=_CELLS_PER_ROW), len(row) - 1
+    cells[0] = row.argmax()
+    return probability_distance(row[cells], point.canonical.log_P(np.full(len(cells), T), 2 * cells - T))
 
 
-def _eigenvalue_error(point: StoredPoint, stages: Integers, eigenvalues: Floats) -> float:
+def _check_distributions(point: StoredPoint, slab: Slab, q: dict[int, Floats]) -> Findings:
+    P, log_P = point.cells("P", slab), point.cells("log_P", slab)
+    for name, defined in (("P_rq", slab.stages >= 1), ("Q_rq", slab.stages < point.N0)):
+        stationary = yield from point.fold(name, slab, "rq_lattice", defined)
+        cells = slab.spread(defined)
+        yield "rq_equals_pq", largest((stationary - P)[cells]), point.tolerance
+        yield "rq_tails", probability_distance(stationary[cells], log_P[cells]), point.log_tolerance
+        for row in point.sample_rows(slab, defined):
+            T = slab.labels[row]
+            whole = mirror(slab.row(stationary, row), T)
+            check, stepped = (
+                ("rq_S_steps_back", apply_S(whole)) if name == "P_rq" else ("rq_K_steps_forward", apply_K(whole, q[T]))
+            )
+            yield check, _distance_from_canonical(point, stepped), point.log_tolerance
+
+
+def _check_spectra(point: StoredPoint, slab: Slab, q: dict[int, Floats]) -> Findings:
+    gap, log_gap, eigenvalues = (point.read(name, slab.labels) for name in ("rq_gap", "log_rq_gap", "rq_eigenvalue"))
+    modes, cycled = np.arange(eigenvalues.shape[1]), slab.stages >= 1
+    exists = (modes <= slab.stages[:, np.newaxis]) & cycled[:, np.newaxis]
+    misplaced = [np.isnan(eigenvalues) == exists, np.isnan(gap) == cycled, np.isnan(log_gap) == cycled]
+    yield "rq_lattice", sum(map(np.count_nonzero, misplaced)), 0
+    if not cycled.any():
+        return
+    stages, gap, log_gap, eigenvalues = slab.stages[cycled].tolist(), gap[cycled], log_gap[cycled], eigenvalues[cycled]
+    yield "rq_spectrum", largest([eigenvalues[:, 0] - 1.0, eigenvalues[:, 1] - (1.0 - gap)]), _EIGENVALUE_TOLERANCE
+    levels = np.hstack([eigenvalues + _EIGENVALUE_TOLERANCE, eigenvalues - _EIGENVALUE_TOLERANCE])
+    counts = np.array([eigenvalues_above(q[T - 1], T, row) for T, row in zip(stages, levels, strict=True)])
+    out_of_rank = (counts[:, : len(modes)] > modes) | (counts[:, len(modes) :] <= modes)
+    yield "rq_ranks", np.count_nonzero(out_of_rank & exists[cycled]), 0
+    errors = [gap_error(q[T - 1], T, logarithm) for T, logarithm in zip(stages, log_gap.tolist(), strict=True)]
+    yield "rq_gap", max(largest(errors), probability_distance(gap, log_gap)), gap_tolerance(point)
+
+
+def _dense_error(point: StoredPoint, stages: Integers) -> float:
     """At one seeded stage, against a dense eigensolver on the product of K and S."""
-    row = point.generator.integers(max(1, int(np.count_nonzero(stages <= _CHEAP_MATRIX))))
-    KS = apply_KS(np.eye(stages[row] + 1), point.chances.row(stages[row] - 1))
-    exact = np.linalg.eigvalsh(np.sqrt(KS * KS.T))[::-1][: eigenvalues.shape[1]]
-    return largest(eigenvalues[row, : len(exact)] - exact)
+    T = int(stages[point.generator.integers(max(1, int(np.count_nonzero(stages <= _CHEAP_MATRIX))))])
+    KS, stored = apply_KS(np.eye(T + 1), point.read_q((T - 1,))[0]), point.read("rq_eigenvalue", (T,))[0]
+    exact = np.linalg.eigvalsh(np.sqrt(KS * KS.T))[::-1][: len(stored)]
+    return largest(stored[: len(exact)] - exact)
 
 
 def check(point: StoredPoint) -> Findings:
     """The checks of STEP.checks."""
     for slab in point.slabs():
-        yield from _check_slab(point, slab)
-    cycled = point.stages >= 1
-    if not cycled.any():
-        return
-    gap, log_gap, eigenvalues = (point.read(name)[cycled] for name in ("rq_gap", "log_rq_gap", "rq_eigenvalue"))
-    yield "rq_spectrum", largest(eigenvalues[:, :2] - np.column_stack([np.ones(len(gap)), 1.0 - gap])), 1e-12
-    if point.stages[cycled][0] <= _LARGEST_MATRIX:
-        yield "rq_spectrum", _eigenvalue_error(point, point.stages[cycled], eigenvalues), 1e-12
-    # log_rq_gap reaches N0 j / 2, and past 1e6 the spacing of floats there nears the tolerance.
-    tolerance = _GAP_TOLERANCE * max(1.0, point.N0 * point.j / 2**21)
-    yield "rq_gap", probability_distance(gap, log_gap), tolerance
-    for T, logarithm in zip(point.stages[cycled].tolist(), log_gap.tolist(), strict=True):
-        yield "rq_gap", gap_error(point.chances.row(T - 1), T, logarithm), tolerance
+        q = dict(zip(slab.q_stages, np.ascontiguousarray(point.read_q(slab.q_stages)), strict=True))
+        yield from _check_distributions(point, slab, q)
+        yield from _check_spectra(point, slab, q)
+    if len(small := point.stages[(point.stages >= 1) & (point.stages <= _LARGEST_MATRIX)]):
+        yield "rq_spectrum", _dense_error(point, small), _EIGENVALUE_TOLERANCE

@@ -6,6 +6,8 @@ from pqcore.physics.lattice import NEGLIGIBLE, Floats, half_table
 from pqcore.physics.rq_spectrum import MODES, leading_eigenvalues, slow_mode
 from pqcore.physics.rq_stationary import log_stationary_KS, log_stationary_SK
 from pqcore.steps.point import Point, Values
+from pqcore.steps.rq import STEP
+from pqcore.steps.table_job import run_tables
 
 
 def _exponentiate(logarithms: Floats) -> Floats:
@@ -35,3 +37,7 @@ def compute(point: Point) -> Values:
         "log_rq_gap": log_gap,
         "rq_eigenvalue": eigenvalues,
     }
+
+
+if __name__ == "__main__":
+    run_tables(STEP, compute)

@@ -1,5 +1,6 @@
 """Stopping times, and the memory of the process."""
 
+from pqcore.steps.figure_entry import FigureEntry
 from pqcore.steps.propagator import origin_labels
 from pqcore.steps.step import (
     LATTICE_AXES,
@@ -60,15 +61,22 @@ STEP = Step(
         "T_stop": Axis("stage of the stop"),
     },
     checks={
+        "stopping_lattice": "expected_final_M is odd, and exists on the lattice alone (cells that do not)",
         "stopping_normalisation": "the chances of stopping and of never stopping sum to 1",
         "stopping_canonical": "P_stop against counted paths times their canonical weight, in logarithms",
         "stopping_theorem": "optional stopping from a biased origin, with m_eq from the independent route",
-        "stopping_memory": "E[M at N0 | T, M] against M + (N0 - T) m_eq from the independent route, per spin",
+        "stopping_memory": "E[M at N0 | T, M] against M + (N0 - T) m_eq, stored and by direct sums, per spin",
     },
     requests=_requests,
     cost=_cost,
     settings_to_lower="stopping.thresholds, stages or sizes",
     optional=True,
-    caption="The chance that |M| has reached a threshold by stage T, from (0, 0); and the memory: "
-    "the expected final magnetisation given the state at stage T.",
+    figures=(
+        FigureEntry(
+            "stopping",
+            "Stopping times",
+            "The chance that |M| has reached a threshold by stage T, from (0, 0); and the memory: the expected "
+            "final magnetisation given the state at stage T.",
+        ),
+    ),
 )

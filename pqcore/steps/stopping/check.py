@@ -5,36 +5,31 @@ import numpy as np
 from pqcore.physics.canonical import log_first_arrivals
 from pqcore.physics.lattice import Floats, magnetisations
 from pqcore.physics.propagation import first_passage
-from pqcore.steps.checking import Findings, StoredPoint, largest, probability_distance
+from pqcore.steps.checking import Findings, StoredPoint, probability_distance
 from pqcore.steps.propagator import parse_origin
-
-_SAMPLED_STOPS = 48
+from pqcore.steps.residuals import largest, mismatch
 
 
 def _check_memory(point: StoredPoint) -> Findings:
     for slab in point.slabs():
-        expected, misplaced = point.cells("expected_final_M", slab)
-        cells = point.sample(slab)
-        T, M = slab.T[cells], slab.M[cells]
-        drift = np.zeros(len(cells))
-        free = T < point.N0
-        drift[free] = (point.N0 - T[free]) * point.canonical.mean_spin(T[free], M[free])
-        yield "stopping_memory", misplaced + largest(expected[cells] - M - drift) / point.N0, point.tolerance
+        expected = yield from point.fold("expected_final_M", slab, "stopping_lattice", parity=-1)
+        drift, free = (expected - slab.M) / point.N0, 1.0 - slab.T / point.N0
+        spin = np.where(free > 0, point.cells("m_eq", slab), 0.0)
+        yield "stopping_memory", largest(drift - free * spin), point.tolerance
+        cells = point.sample(slab, free > 0)
+        exact = point.canonical.mean_spin(slab.T[cells], slab.M[cells])
+        yield "stopping_memory", largest(drift[cells] - free[cells] * exact), point.tolerance
 
 
 def _path_count_distance(point: StoredPoint, stopped: Floats, T0: int, M0: int, threshold: int) -> float:
     log_exact = np.full(stopped.shape, -np.inf)
-    compared = np.ones(stopped.shape, dtype=bool)
     if abs(M0) >= threshold:
         log_exact[int(M0 > 0), T0] = 0.0
     elif threshold <= point.N0:
         log_exact[:, T0:] = log_first_arrivals(point.N0 - T0, M0, threshold)
-        # Every impossible stop is compared, and a sample of the possible ones.
-        compared = ~np.isfinite(log_exact)
-        side, T = point.generator.permutation(np.argwhere(~compared))[:_SAMPLED_STOPS].T.copy()
-        log_exact[side, T] += point.canonical.log_weight(T, (2 * side - 1) * threshold, T0, M0)
-        compared[side, T] = True
-    return probability_distance(stopped[compared], log_exact[compared])
+        T = np.flatnonzero(np.isfinite(log_exact).any(axis=0))
+        log_exact[:, T] += point.canonical.log_weight(T, np.full(len(T), threshold), T0, M0)
+    return probability_distance(stopped, log_exact)
 
 
 def _theorem_residual(point: StoredPoint, T0: int, M0: int, threshold: int) -> float:
@@ -56,9 +51,8 @@ def check(point: StoredPoint) -> Findings:
     stopped = point.read("P_stop")[0]
     yield "stopping_normalisation", largest(stopped.sum() + point.read("P_never") - 1.0), point.tolerance
     yield "stopping_canonical", _path_count_distance(point, stopped, T0, M0, threshold), point.log_tolerance
-    if T0 < point.N0:
-        at_origin = point.canonical.mean_spin(np.array([T0]), np.array([M0]))
-        yield "stopping_theorem", largest(point.read("m_eq_at_stop") - at_origin), point.tolerance
+    at_origin = point.canonical.mean_spin(np.array([T0]), np.array([M0])) if T0 < point.N0 else np.nan
+    yield "stopping_theorem", mismatch(point.read("m_eq_at_stop"), at_origin), point.tolerance
     if M0 == 0:  # the theorem holds there by symmetry alone, so start one up spin later
         T0, M0 = T0 + 1, 1
     if T0 < point.N0:

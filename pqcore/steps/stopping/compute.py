@@ -6,6 +6,8 @@ from pqcore.physics.expected_final import expected_final_magnetisation
 from pqcore.physics.propagation import first_passage
 from pqcore.steps.point import Point, Values
 from pqcore.steps.propagator import parse_origin
+from pqcore.steps.stopping import STEP
+from pqcore.steps.table_job import run_tables
 
 
 def compute(point: Point) -> Values:
@@ -19,3 +21,7 @@ def compute(point: Point) -> Values:
         "P_never": np.array([[passage.never for passage in passages]]),
         "m_eq_at_stop": np.array([[passage.mean_spin for passage in passages]]),
     }
+
+
+if __name__ == "__main__":
+    run_tables(STEP, compute)

@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from pqcore.steps.job import run_derived
 from pqcore.steps.pq import SUMMARY_VARIABLES
+from pqcore.steps.summary.check import check
 from pqcore.store.index import StudyIndex
 from pqcore.store.manifest import read_manifest
 from pqcore.store.netcdf import (
@@ -28,9 +30,15 @@ def make(results: Path, settings: dict[str, Any]) -> None:
         for name, axis in POINT_AXES.items():
             add_axis(file, name, index.labels[name], axis)
         add_variable(file, "j_crit", ("N0",), J_CRIT, POINT_AXES)[:] = [index.manifest.j_crit[N0] for N0 in sizes]
-        for name, variable in SUMMARY_VARIABLES.items():
-            target = add_variable(file, name, ("N0", "j"), variable, POINT_AXES, most_couplings=1024)
-            for row, N0 in enumerate(sizes):
-                couplings = index.couplings(N0)
-                values = index.read(name, {"N0": [N0], "j": couplings})[0]
-                write_at_couplings(target, row, np.searchsorted(index.labels["j"], couplings), values)
+        targets = {
+            name: add_variable(file, name, ("N0", "j"), variable, POINT_AXES, most_couplings=1024)
+            for name, variable in SUMMARY_VARIABLES.items()
+        }
+        for row, N0 in enumerate(sizes):
+            couplings = index.couplings(N0)
+            for name, values in index.read_several(list(targets), {"N0": [N0], "j": couplings}).items():
+                write_at_couplings(targets[name], row, np.searchsorted(index.labels["j"], couplings), values[0])
+
+
+if __name__ == "__main__":
+    run_derived(make, check)

@@ -1,5 +1,6 @@
 """Sampled paths of PQ and RQ."""
 
+from pqcore.steps.figure_entry import FigureEntry
 from pqcore.steps.step import LATTICE_AXES, Cost, Request, Step, StudyConfig, estimate, lattice_axes, sweep_seconds
 from pqcore.store.layout import Axis, Labels, Layout, Variable
 
@@ -54,10 +55,18 @@ STEP = Step(
         "trajectories_rq_histogram": "the RQ histograms against P_rq (Kolmogorov distance)",
         "trajectories_autocorrelation": "<M(0) M(n)> against powers of KS, as a fraction of <M^2>",
         "trajectories_gap": "the sampled slow mode against the decay (1 - rq_gap)^n",
+        "trajectories_exact_gap": "rq_path_gap against the zero of the determinant (relative)",
+        "trajectories_replay": "every path and statistic against a second draw from the same seed",
     },
     requests=_requests,
     cost=_cost,
     settings_to_lower="trajectories.count, trajectories.cycles, stages or sizes",
     optional=True,
-    caption="Sampled paths of PQ, and the sampled autocorrelation of RQ beside the decay that its gap predicts.",
+    figures=(
+        FigureEntry(
+            "trajectories",
+            "Sampled paths",
+            "Sampled paths of PQ, and the sampled autocorrelation of RQ beside the decay that its gap predicts.",
+        ),
+    ),
 )

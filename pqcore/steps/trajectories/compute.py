@@ -5,6 +5,8 @@ import math
 from pqcore.physics.rq_spectrum import slow_mode
 from pqcore.physics.sampling import autocorrelation, decay_time, point_generator, sample_pq, sample_rq
 from pqcore.steps.point import Point, Values
+from pqcore.steps.table_job import run_tables
+from pqcore.steps.trajectories import STEP
 
 
 def compute(point: Point) -> Values:
@@ -23,3 +25,7 @@ def compute(point: Point) -> Values:
         "rq_path_T": float(T),
         "rq_path_gap": math.exp(slow_mode(q_before, T)[0]),
     }
+
+
+if __name__ == "__main__":
+    run_tables(STEP, compute)

@@ -2,9 +2,10 @@
 # pqcore locks the results folder itself, and clears the lock of a run that died.
 nolock: true
 rerun-incomplete: true
-# Names and fingerprints decide what is current, so a changed list of inputs is no reason to rerun.
-rerun-triggers: [mtime, params]
 # Every job takes one core, so there is nothing for the default solver to optimise.
 scheduler: greedy
 # A job's reason would list every one of its input files.
 quiet: [reason]
+show-failed-logs: true
+# All but the source cache, which would otherwise need a writable home folder on every node.
+shared-fs-usage: [input-output, persistence, software-deployment, software-deployment-cache, sources, storage-local-copies]

@@ -7,7 +7,7 @@ from pqcore.plotting.style import MOST_CURVES, visible_range
 from pqcore.plotting.view import StudyView, spread
 
 
-def figure(canvas: Figure, view: StudyView) -> None:
+def propagator(canvas: Figure, view: StudyView) -> None:
     """Draw on `canvas`."""
     point = view.showcase("propagator")
     T = point.labels("T")[-1]

@@ -6,7 +6,7 @@ from pqcore.plotting.style import shades, side_by_side, visible_range
 from pqcore.plotting.view import StudyView, spread
 
 
-def figure(canvas: Figure, view: StudyView) -> None:
+def finite_rate(canvas: Figure, view: StudyView) -> None:
     """Draw on `canvas`."""
     point = view.showcase("P_finite_rate")
     T, updates = point.labels("T")[-1], point.labels("updates")

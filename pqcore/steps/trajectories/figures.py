@@ -8,7 +8,7 @@ from pqcore.plotting.view import StudyView
 _PATHS_DRAWN = 30
 
 
-def figure(canvas: Figure, view: StudyView) -> None:
+def trajectories(canvas: Figure, view: StudyView) -> None:
     """Draw on `canvas`."""
     recycled = "rq_path" in view.variables
     point = view.showcase("rq_path" if recycled else "pq_path")

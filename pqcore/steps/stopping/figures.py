@@ -7,7 +7,7 @@ from pqcore.plotting.style import MOST_CURVES, shades, side_by_side
 from pqcore.plotting.view import StudyView, spread
 
 
-def figure(canvas: Figure, view: StudyView) -> None:
+def stopping(canvas: Figure, view: StudyView) -> None:
     """Draw on `canvas`."""
     point = view.showcase("P_stop")
     left, right = side_by_side(canvas, point.title)

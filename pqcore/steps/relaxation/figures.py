@@ -7,7 +7,7 @@ from pqcore.plotting.style import shades, side_by_side
 from pqcore.plotting.view import StudyView, spread
 
 
-def figure(canvas: Figure, view: StudyView) -> None:
+def relaxation(canvas: Figure, view: StudyView) -> None:
     """Draw on `canvas`."""
     point = view.showcase("P_relaxation")
     T, M0 = int(point.read("relaxation_T")), int(point.read("relaxation_M0"))

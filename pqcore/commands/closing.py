@@ -1,0 +1,31 @@
+"""What `pqcore run` says when it ends."""
+
+from pqcore.planning.plan import Plan
+from pqcore.store.records import Record, is_complete
+from pqcore.units import counted, readable_seconds
+
+
+def closing_lines(plan: Plan, jobs: int, seconds: float) -> list[str]:
+    """What was computed and reused, whether the checks passed, and what to open."""
+    results = plan.results
+    current = {name: product for name, product in plan.products.items() if (results / product.record).exists()}
+    computed = [batch for batch in plan.pending if batch.step != "checks" and is_complete(results, batch)]
+    points = len({(batch.N0, key) for batch in computed for key in batch.keys})
+    reused = counted(sum(batch.step != "checks" for batch in plan.existing), "table")
+    made = [product.files[0] for name, product in current.items() if name in plan.stale and len(product.files) == 1]
+    if not jobs:
+        lines = [f"Nothing to be done. Reused {reused}."]
+    else:
+        tables = counted(len(computed), "table") + f" for {counted(points, 'point')}" * bool(points)
+        lines = [f"Computed {tables} and reused {reused}, in {readable_seconds(seconds)}."]
+        lines += [f"Wrote {', '.join(made)}."] * bool(made)
+    if "verdict" not in current:
+        return [*lines, "The checks have not run yet: `pqcore run` finishes the study."]
+    lines.append(f"All {Record(results, current['verdict'].record).content['passed']} checks passed.")
+    in_python = f"pqcore.open_study({str(results)!r})"
+    return [
+        *lines,
+        f"Open {results / 'report.html'}, or in Python: {in_python}"
+        if "report" in current
+        else f"In Python: {in_python}",
+    ]

@@ -1,0 +1,142 @@
+"""A Snakemake logger plugin that shows one progress bar, and the cause of a failure."""
+
+import logging
+import sys
+import threading
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar
+
+from snakemake_interface_logger_plugins.base import LogHandlerBase
+from snakemake_interface_logger_plugins.common import LogEvent
+from tqdm import tqdm
+
+from pqcore.planning.rules import RuleValues
+from pqcore.steps.derived_registry import DERIVED_STEPS
+from pqcore.units import readable_seconds
+
+_PRIOR_SECONDS = 5.0  # how long the cost model counts for as much as the pace seen so far
+_FIRST_PAUSE, _LONGEST_PAUSE = 3.0, 600.0
+_LOG_LINES = 25
+_BOILERPLATE = (
+    "Exiting because",
+    "At least one job did not",
+    "WorkflowError:\nAt least one",
+    "RuleException:\nCalledProc",
+    "Trying to restart",
+)
+
+
+@dataclass
+class _Job:
+    title: str
+    work: str
+    seconds: float
+    fraction_file: Path
+    started: float | None = None
+    is_done: bool = False
+
+    def seconds_done(self, is_queued: bool) -> float:
+        if self.started is None:
+            return self.seconds * self.is_done
+        fraction = 0.0 if is_queued else min(0.8, (time.monotonic() - self.started) / self.seconds / 2)
+        with suppress(OSError, ValueError):
+            fraction = max(fraction, float(self.fraction_file.read_text()))
+        return self.seconds * fraction
+
+
+class Progress:
+    """The jobs of one run, weighted by their estimated time."""
+
+    def __init__(self, workers: int, is_queued: bool) -> None:
+        self.jobs: dict[str, _Job] = {}
+        self._workers, self._is_queued = workers, is_queued
+        self._stopped = threading.Event()
+        self._thread = threading.Thread(target=self._show, daemon=True)
+
+    def start(self, study: RuleValues, scheduled: dict[str, tuple[str, str | None]]) -> None:
+        """Begin to show these jobs."""
+        for log, (step, name) in scheduled.items():
+            title = DERIVED_STEPS[step].title if name is None else step
+            work = title if name is None else str(study.jobs[step][name])
+            fraction_file = Path(study.receipt(step, name or "")).with_suffix(".progress")
+            self.jobs[log] = _Job(title, work, study.estimate(step, name)[0], fraction_file)
+        if self.jobs:
+            self._thread.start()
+
+    def stop(self) -> None:
+        """Take the bar away."""
+        self._stopped.set()
+        if self._thread.is_alive():
+            self._thread.join()
+
+    def _state(self, elapsed: float) -> tuple[float, str]:
+        jobs = self.jobs.values()
+        total, done = sum(job.seconds for job in jobs), sum(job.seconds_done(self._is_queued) for job in jobs)
+        pace = (elapsed + _PRIOR_SECONDS) / (done + _PRIOR_SECONDS * min(self._workers, len(jobs)))
+        running = ", ".join(dict.fromkeys(job.title for job in jobs if job.started is not None))
+        return (
+            done / total,
+            f"about {readable_seconds(max(1.0, pace * (total - done)))} left{running and ': '}{running}",
+        )
+
+    def _show(self) -> None:
+        started = time.monotonic()
+        if sys.stderr.isatty():
+            layout = "{percentage:3.0f}% |{bar:20}| {elapsed}, {desc}"
+            with tqdm(total=1.0, bar_format=layout, leave=False, dynamic_ncols=True) as bar:
+                while not self._stopped.wait(0.3):
+                    bar.n, text = self._state(time.monotonic() - started)
+                    bar.set_description_str(text)
+            return
+        pause = _FIRST_PAUSE
+        while not self._stopped.wait(pause):  # ever rarer, so that a long run's log stays short
+            fraction, text = self._state(elapsed := time.monotonic() - started)
+            print(f"{fraction:4.0%} after {readable_seconds(elapsed)}, {text}", file=sys.stderr, flush=True)
+            pause = min(_LONGEST_PAUSE, 1.2 * pause)
+
+
+def _cause(log: Path, from_snakemake: str | None) -> str:
+    """The job's own message, or else whatever is known."""
+    text = ""
+    with suppress(OSError):
+        text = log.read_text(errors="replace")
+    if (start := f"\n{text}".rfind("\npqcore: ")) >= 0:
+        return text[start:].removeprefix("pqcore: ").strip()
+    if "Traceback" in text:
+        return "\n".join(text.splitlines()[-_LOG_LINES:])
+    return from_snakemake or "It ended without a message: it was killed, or ran out of memory, disk space or quota."
+
+
+class LogHandler(LogHandlerBase):
+    """Feeds `progress` with Snakemake's events. Snakemake's full log still goes to .snakemake/log/."""
+
+    progress: ClassVar[Progress]
+    writes_to_stream = has_filter = has_formatter = True
+    writes_to_file = needs_rulegraph = False
+
+    def __post_init__(self) -> None:
+        self._by_id: dict[int, _Job] = {}
+
+    def emit(self, record: logging.LogRecord) -> None:
+        """Handle one event."""
+        details: dict[str, Any] = vars(record)
+        event, logs = details.get("event"), details.get("log") or [""]
+        if event == LogEvent.JOB_INFO and logs[0] in self.progress.jobs:
+            self._by_id[details["jobid"]] = job = self.progress.jobs[logs[0]]
+            job.started = time.monotonic()
+        elif event == LogEvent.JOB_FINISHED and details["job_id"] in self._by_id:
+            job = self._by_id[details["job_id"]]
+            job.started, job.is_done = None, True
+        elif event == LogEvent.JOB_ERROR and details["jobid"] in self._by_id:
+            job = self._by_id[details["jobid"]]
+            job.started = None
+            where = ", ".join(map(str, logs))
+            tqdm.write(
+                f"A job failed: {job.work}.\n{_cause(Path(logs[0]), details['rule_msg'])}\nLog: {where}",
+                file=sys.stderr,
+            )
+        elif record.levelno >= logging.ERROR and not record.getMessage().startswith(_BOILERPLATE):
+            tqdm.write(record.getMessage(), file=sys.stderr)

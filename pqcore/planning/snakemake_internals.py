@@ -1,0 +1,124 @@
+"""The one place that touches Snakemake's `workflow` object, for what its public interfaces do not offer.
+
+A module's `onstart` is never called, and no directive says that an existing file is stale, or that one is
+current whatever its times and metadata say. tests/workflow/ covers each use, so an upgrade that breaks one shows.
+"""
+
+import os
+from collections.abc import Callable, Collection, Iterator
+from pathlib import Path
+from typing import Any
+
+
+class Host:
+    """The Snakemake process that is parsing our Snakefile."""
+
+    def __init__(self, workflow: Any) -> None:
+        self._workflow = workflow
+        self.is_main_process: bool = workflow.is_main_process
+        self.module: str = "" if workflow.modifier.is_main_snakefile() else workflow.modifier.namespace
+        self.has_prefix = workflow.modifier.path_modifier.modify("results/x") != "results/x"
+        # Lasts as long as the workflow, over several parses of a module.
+        self.memory: dict[str, Any] = vars(workflow).setdefault("pqcore", {})
+
+    @property
+    def config_files(self) -> list[Path]:
+        """config.yaml, then those of --configfile."""
+        settings, default = self._workflow.config_settings, Path("config.yaml")
+        return [default] * (default.exists() and not settings.replace_workflow_config) + [
+            *map(Path, settings.configfiles)
+        ]
+
+    @property
+    def overrides(self) -> dict[str, Any]:
+        """The settings of --config."""
+        return dict(self._workflow.config_settings.config)
+
+    @property
+    def cores_and_cluster_jobs(self) -> tuple[int | None, int | None]:
+        """--cores and --jobs."""
+        return self._workflow.resource_settings.cores, self._workflow.resource_settings.nodes
+
+    def pass_to_jobs(self, variable: str, value: str) -> None:
+        """Set an environment variable here and in every job."""
+        os.environ[variable] = value
+        self._workflow.register_envvars(variable)
+
+    def around_graph(self, before: Callable[[], None], after: Callable[[], None]) -> None:
+        """Call these around building the graph of jobs. The properties and methods below hold from then on."""
+        build = self._workflow._build_dag
+
+        def build_with_calls() -> None:
+            before()
+            build()
+            after()
+            self._workflow.iocache.clear()  # `after` may have changed files
+
+        self._workflow._build_dag = build_with_calls
+
+    def before_deleting_outputs(self, call: Callable[[], None]) -> None:
+        """Call this first under --delete-all-output."""
+        delete = self._workflow.delete_output
+
+        def delete_after_call(only_temp: bool = False, dryrun: bool = False) -> None:
+            if not only_temp:
+                call()
+            delete(only_temp=only_temp, dryrun=dryrun)
+
+        self._workflow.delete_output = delete_after_call
+
+    @property
+    def is_running(self) -> bool:
+        """Whether the graph is for a run, a dry run or --touch."""
+        return self._workflow.executor_plugin is not None
+
+    @property
+    def is_dry(self) -> bool:
+        """--dry-run."""
+        return bool(self._workflow.dryrun)
+
+    @property
+    def is_touching(self) -> bool:
+        """--touch."""
+        return bool(self._workflow.touch)
+
+    @property
+    def is_local(self) -> bool:
+        """Whether all jobs run on this machine."""
+        return bool(self._workflow.local_exec)
+
+    @property
+    def uses_job_arrays(self) -> bool:
+        """--slurm-array-jobs."""
+        return bool(getattr(self._workflow.executor_settings, "array_jobs", None))
+
+    def limit_memory(self, total_bytes: int) -> None:
+        """Keep the jobs that run at once within `total_bytes`, unless the user has set a limit."""
+        if not {"mem", "mem_mb", "mem_mib"} & set(self._workflow.global_resources.keys()):
+            self._workflow.register_resource("mem_mb", total_bytes // 10**6)
+
+    def forced_by_user(self, outputs: Collection[str]) -> list[str]:
+        """Those of `outputs` whose rules --force, --forcerun or --forceall names."""
+        dag = self._workflow.dag
+        rules = [
+            rule
+            for rule in self._workflow.rules
+            if rule in dag.forcerules or not dag.forcefiles.isdisjoint(rule.output)
+        ]
+        return [str(output) for rule in rules for output in rule.output if output in outputs]
+
+    def decide(self, forced: Collection[str], settled: Collection[str]) -> None:
+        """A job that writes one of `forced` runs if anything needs it, even if its files exist.
+
+        A rule that writes one of `settled` runs only for a file that another job lacks.
+        """
+        dag, rules = self._workflow.dag, self._workflow.rules
+        dag.forcefiles.update(forced)
+        idle = {rule.name for rule in rules if not set(settled).isdisjoint(rule.output)}
+        dag.rules_allowed_for_needrun = set(dag.rules_allowed_for_needrun or (rule.name for rule in rules)) - idle
+
+    def jobs_to_run(self, outputs: Collection[str]) -> Iterator[tuple[str, str, str | None]]:
+        """For each job that will run and whose rule has one of `outputs`: that one, its log, and its wildcard."""
+        for job in self._workflow.dag.needrun_jobs():
+            for output in filter(outputs.__contains__, job.rule.output):
+                yield str(output), "".join(job.log), job.wildcards.get("job")

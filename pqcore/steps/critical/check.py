@@ -1,0 +1,55 @@
+"""Put each j_crit back into its definition, with moments from the route that did not compute it."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pqcore.physics.critical import FIT_COUPLINGS, PUBLISHED_C, PUBLISHED_NU
+from pqcore.physics.equilibrium import equilibrium_moments, moments_of_row
+from pqcore.steps.residuals import PlacedFinding, mismatch
+from pqcore.store.netcdf import read_parameters, read_small
+
+_LARGEST_SUMMED = 512
+
+
+def _spread_slope(N0: int, j: float) -> float:
+    if N0 > _LARGEST_SUMMED:
+        return equilibrium_moments(N0, j).spread_slope
+    M = np.arange(N0 % 2, N0 + 1, 2)
+    counts = np.array([math.comb(N0, (N0 + each) // 2) / 2**N0 for each in M.tolist()])
+    return moments_of_row(N0, counts * np.exp(j * M**2 / (2 * N0))).spread_slope
+
+
+def _by_definition(N0: int, j: float, method: str, reference: float) -> float:
+    if method == "curie":
+        from pqcore.physics.quadrature import even_moments
+
+        M2, M4 = even_moments(N0, reference)
+        return reference + 2.0 * N0 / (M4 / M2 - M2)
+    if method == "curie_fit":
+        inverse = [(N0 - 1) / equilibrium_moments(N0 - 1, each * (N0 - 1) / N0).M2 for each in FIT_COUPLINGS]
+        return float(np.roots(np.polyfit(FIT_COUPLINGS, inverse, 1))[0])
+    if method == "published_fit":
+        return 1.0 + math.exp(math.log(PUBLISHED_C) - PUBLISHED_NU * math.log(N0))
+    if N0 == 2 or not 0.0 < j < 10.0:
+        return 0.0
+    step = 1e-4 / math.sqrt(N0)  # one Newton step towards the maximum
+    return j - step * _spread_slope(N0, j) / (_spread_slope(N0, j + step) - _spread_slope(N0, j))
+
+
+def j_crit_findings(name: str, data: dict[str, Any], estimator: dict[str, Any]) -> Iterator[PlacedFinding]:
+    """The error of each data["j_crit"]."""
+    method = estimator["method"]
+    for N0, j in zip(data["N0"].tolist(), data["j_crit"].tolist(), strict=True):
+        is_defined = (2 if method == "curie_fit" else 1) < N0
+        exact = _by_definition(N0, j, method, estimator["reference"]) if is_defined else math.nan
+        yield N0, j, (name, mismatch(j, exact), 1e-12)
+
+
+def check(results: Path) -> Iterator[PlacedFinding]:
+    """Check critical.nc."""
+    path = results / "critical.nc"
+    return j_crit_findings("critical_definition", read_small(path), read_parameters(path))

@@ -1,0 +1,61 @@
+"""What the planner needs to know about a step that derives files from a whole study."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from pqcore.store.batches import Batch
+from pqcore.store.layout import Layout
+from pqcore.store.records import product_record_path
+
+if TYPE_CHECKING:
+    from pqcore.config.loading import Study
+
+
+@dataclass(frozen=True)
+class Product:
+    """The output of a derived step in one study. It is made again exactly when its fingerprint changes."""
+
+    name: str
+    fingerprint: str
+    files: tuple[str, ...]
+    settings: dict[str, Any]
+    seconds: float
+
+    @property
+    def record(self) -> str:
+        """Exists only while the files are current."""
+        return product_record_path(self.name, self.fingerprint)
+
+
+@dataclass
+class Outline:
+    """A planned study, as the derived steps see it."""
+
+    study: Study
+    layouts: dict[str, Layout]
+    tables: list[Batch]
+    recorded_j_crit: dict[int, float]
+    products: dict[str, Product] = field(default_factory=dict)  # those of the steps before
+
+    @property
+    def point_count(self) -> int:
+        """The number of points (N0, j)."""
+        return sum(map(len, self.study.points.values()))
+
+
+@dataclass(frozen=True)
+class DerivedStep:
+    """One job. Its fingerprint covers its settings and everything that it `reads`."""
+
+    name: str
+    title: str
+    reads: tuple[str, ...]  # earlier steps, of which a study may lack some
+    files: Callable[[Outline], list[str]]
+    seconds: Callable[[Outline], float]
+    settings: Callable[[Outline], dict[str, Any] | None] = lambda _: {}  # None switches the step off
+    hints: Callable[[Outline], dict[str, Any]] = lambda _: {}  # more for the job, outside the fingerprint
+    checks: dict[str, str] = field(default_factory=dict)
+    checked_by: str = ""  # the module whose check(results) reports them

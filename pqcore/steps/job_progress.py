@@ -1,0 +1,37 @@
+"""Progress from a long job: lines for its log, and a fraction for the bar of `pqcore run`."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+SECONDS_BETWEEN_LINES = 10.0
+_SECONDS_BETWEEN_FRACTIONS = 1.0
+
+
+class JobProgress:
+    """Says where a job has got to, now and then."""
+
+    def __init__(self, fraction_file: Path, clock: Callable[[], float] = time.monotonic) -> None:
+        self._file, self._clock = fraction_file, clock
+        self._started = self._printed = self._written = clock()
+        self._place, self._fraction = "", 0.0
+
+    def at_point(self, place: str, fraction: float) -> None:
+        """A point begins, after this fraction of the job's estimated time."""
+        self._place, self._fraction = place, fraction
+        self._report("")
+
+    def at_stage(self, T: int) -> None:
+        """The work within the point has reached stage T."""
+        self._report(f", stage {T}")
+
+    def _report(self, detail: str) -> None:
+        now = self._clock()
+        if now - self._printed >= SECONDS_BETWEEN_LINES:
+            self._printed = now
+            print(f"{self._place}{detail}, {now - self._started:.0f} s", flush=True)
+        if now - self._written >= _SECONDS_BETWEEN_FRACTIONS:
+            self._written = now
+            with suppress(OSError):
+                self._file.write_text(f"{self._fraction:.4f}")

@@ -1,0 +1,38 @@
+"""The measures that every check shares."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+# The name of a check, its residual and its tolerance.
+Finding = tuple[str, float | np.integer, float]
+# The same for a derived file, after the N0 and j where it was found.
+PlacedFinding = tuple[int, float, Finding]
+
+
+def largest(differences: Any) -> float:
+    """The largest modulus: 0 for none, and infinite if one is NaN, so that NaN never passes."""
+    size = float(np.abs(differences).max(initial=0.0))
+    return math.inf if math.isnan(size) else size
+
+
+def mismatch(stored: Any, expected: Any, scale: Any = 1.0) -> float:
+    """The largest difference in units of `scale`, where a NaN must meet a NaN."""
+    return largest(np.where(np.isnan(stored) & np.isnan(expected), 0.0, np.subtract(stored, expected) / scale))
+
+
+def severity(residual: Any, tolerance: Any) -> Any:
+    """Above 1 for a failure."""
+    return residual / (tolerance + 1e-100)
+
+
+def worst_of(findings: Iterable[Finding]) -> dict[str, tuple[float, float]]:
+    """The residual of each check that comes closest to its tolerance, with that tolerance."""
+    worst: dict[str, tuple[float, float]] = {}
+    for name, residual, tolerance in findings:
+        found = (math.inf if math.isnan(residual) else float(residual), float(tolerance))
+        if name not in worst or severity(*found) > severity(*worst[name]):
+            worst[name] = found
+    return worst

@@ -1,0 +1,72 @@
+"""A few stored stages at a time, so that a check is vectorised and its memory bounded."""
+
+from collections.abc import Iterator
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from pqcore.physics.lattice import Floats, Integers
+from pqcore.store.layout import Labels
+
+_DENSE_CELLS = 2**19
+
+
+class Slab:
+    """Some consecutive stored stages, with their cells M >= 0 in one flat list."""
+
+    def __init__(self, N0: int, first_row: int, labels: Labels) -> None:
+        self.N0, self.labels, self.stages = N0, labels, np.array(labels)
+        self.rows = slice(first_row, first_row + len(labels))
+        self._counts = self.stages // 2 + 1
+        self.starts = np.cumsum(self._counts) - self._counts
+        self.edges = self.starts + self._counts - 1  # the cells M = T
+        self.T = self.spread(self.stages)
+        self.M = 2 * (np.arange(len(self.T)) - self.spread(self.starts)) + self.T % 2
+        self.inner = np.flatnonzero(self.M < self.T)  # the next cell of the list is (T, M + 2)
+        self.multiplicity = np.where(self.M > 0, 2.0, 1.0)
+        self._centres = self.spread(np.arange(len(labels)) * (2 * N0 + 1) + N0)
+
+    def spread(self, by_row: np.ndarray) -> np.ndarray:
+        """A value for each row, repeated for each of its cells."""
+        return np.repeat(by_row, self._counts)
+
+    def side(self, dense: Floats, sign: int = 1) -> Floats:
+        """The cells (T, sign M) of dense rows."""
+        return dense.ravel()[self._centres + self.M if sign > 0 else self._centres - self.M]
+
+    def row(self, cells: Floats, row: int) -> Floats:
+        """One half row of a flat list."""
+        return cells[self.starts[row] : self.edges[row] + 1]
+
+    def sums(self, cells: np.ndarray) -> Floats:
+        """The sum over all M of an even function, for each row."""
+        return np.add.reduceat(cells * self.multiplicity, self.starts)
+
+    @cached_property
+    def q_stages(self) -> tuple[int, ...]:
+        """The stages of q at and before these."""
+        return tuple(sorted({*self.labels, *(T - 1 for T in self.labels)} - {-1, self.N0}))
+
+    def _q_offsets(self, stages: Integers) -> Integers:
+        rows = np.minimum(np.searchsorted(self.q_stages, stages), len(self.q_stages) - 1)
+        return self.spread(rows * (self.N0 // 2 + 1))
+
+    @cached_property
+    def q_here(self) -> Integers:
+        """Where each cell with T < N0 lies in the flattened rows of q_stages."""
+        return (self._q_offsets(self.stages) + self.M // 2)[self.T < self.N0]
+
+    @cached_property
+    def q_before(self) -> Integers:
+        """Likewise (T - 1, M + 1), for each inner cell."""
+        return (self._q_offsets(self.stages - 1) + (self.M + 1) // 2)[self.inner]
+
+
+_slab = lru_cache(maxsize=1)(Slab)  # small points have one slab, the same for the whole batch
+
+
+def slabs(N0: int, stages: Labels) -> Iterator[Slab]:
+    """Every one of `stages`, a few megabytes or one row at a time."""
+    height = max(1, _DENSE_CELLS // (2 * N0 + 1))
+    for first in range(0, len(stages), height):
+        yield _slab(N0, first, stages[first : first + height])

@@ -1,0 +1,25 @@
+"""summary.nc repeats the tables, and holds nothing else."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from pqcore.steps.pq import SUMMARY_VARIABLES
+from pqcore.steps.residuals import PlacedFinding, mismatch
+from pqcore.store.index import StudyIndex
+from pqcore.store.manifest import read_manifest
+from pqcore.store.netcdf import open_file
+
+
+def check(results: Path) -> Iterator[PlacedFinding]:
+    """One finding for each size."""
+    index = StudyIndex(read_manifest(results))
+    with open_file(results / "summary.nc") as summary:
+        couplings = summary["j"][:]
+        for row, N0 in enumerate(index.labels["N0"].tolist()):
+            errors = [mismatch(summary["j_crit"][row], index.manifest.j_crit[N0])]
+            for name, values in index.read_several(list(SUMMARY_VARIABLES), {"N0": [N0], "j": couplings}).items():
+                errors.append(mismatch(summary[name][row], values[0]))
+            yield N0, math.nan, ("summary_equals_tables", np.max(errors), 0)

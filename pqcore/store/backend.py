@@ -1,0 +1,27 @@
+"""xarray's engine "pqcore". xarray imports this to list its engines, so the store is imported on first use."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+from xarray.backends import BackendEntrypoint
+
+
+class StudyBackend(BackendEntrypoint):
+    """Opens a results folder."""
+
+    description = "Open the results folder of a pqcore study"
+
+    def open_dataset(self, filename_or_obj: Any, *, drop_variables: str | Iterable[str] | None = None) -> xr.Dataset:
+        """The current study, with no table opened yet."""
+        from pqcore.store.lazy import lazy_dataset
+
+        return lazy_dataset(Path(filename_or_obj).expanduser()).drop_vars(drop_variables or [], errors="ignore")
+
+    def guess_can_open(self, filename_or_obj: Any) -> bool:
+        """Whether it is a folder that holds a study."""
+        return isinstance(filename_or_obj, str | os.PathLike) and all(
+            os.path.exists(os.path.join(filename_or_obj, name)) for name in ("study.json", "tables")
+        )

@@ -1,0 +1,39 @@
+"""A stored point whose values a test may change in memory, before the real checks read them."""
+
+import numpy as np
+
+from pqcore.steps.checks.compute import check_point
+from pqcore.steps.checks.tables import units_of
+from pqcore.steps.registry import STEPS
+from pqcore.store.manifest import read_manifest
+from pqcore.store.table_reader import TableReader
+
+
+class Stored(TableReader):
+    def __init__(self, results, N0, key):
+        manifest = read_manifest(results)
+        layouts = {name: each for name, each in manifest.layouts.items() if each.N0 == N0 and each.step != "checks"}
+        super().__init__(results, layouts, [table for table in manifest.tables if table.layout in layouts])
+        self.key, self.units, self._values = key, list(units_of(layouts.values()).values()), {}
+
+    def values(self, name, unit=None):
+        """The array that the checks see. By default, of the last layout and item that has the variable."""
+        layout, item = unit or [each for each in self.units if name in each[0].variables][-1]
+        if (layout.id, item, name) not in self._values:
+            self._values[layout.id, item, name] = np.array(super().read(layout, name, self.key, item))
+        return self._values[layout.id, item, name]
+
+    def read(self, layout, name, key, item="", stages=None):
+        values, dims = self.values(name, (layout, item)), dims_of(layout, name)
+        for dim in {"T", "T_q"} & set(dims if stages is not None else ()):
+            values = values.take(np.searchsorted(layout.axes[dim], stages), dims.index(dim))
+        return values.copy()
+
+    def failures(self, *steps, unit=None):
+        units = [unit] if unit else [each for each in self.units if not steps or each[0].step in steps]
+        found = check_point(self, self.key, units)
+        return {name for worst in found for name, (residual, tolerance) in worst.items() if residual > tolerance}
+
+
+def dims_of(layout, name):
+    return [dim for dim in STEPS[layout.step].variables[name].dims if dim != layout.item_axis]

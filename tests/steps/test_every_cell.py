@@ -1,0 +1,159 @@
+"""The rule that every stored cell takes part in some check, and the errors that once passed."""
+
+from importlib import import_module
+
+import netCDF4
+import numpy as np
+import pytest
+
+from pqcore.physics import bimodality, finite_rate
+from pqcore.physics.canonical_peaks import TIE, onset_violation, peak_violation
+from pqcore.physics.critical import critical_coupling
+from pqcore.physics.lattice import unpack
+from pqcore.steps.derived_registry import DERIVED_STEPS
+from pqcore.steps.registry import STEPS
+from tests.steps.stored import Stored, dims_of
+
+# docs/methods.md states this figure: of the value, or of 1 where the value is smaller.
+SMALL_ERROR = 3e-8
+LARGER_ERRORS = {"omega": 2e-3, "limit": 2e-6}
+VARIABLES = {name: step for step in STEPS.values() for name in step.variables}
+
+
+def some_cells(values, random):
+    """The ends, the extremes and a seeded few of the cells that have a value, and a few of those that have none."""
+    present, absent = np.flatnonzero(~np.isnan(values)), np.flatnonzero(np.isnan(values))
+    chosen = list(random.choice(absent, 2)) if len(absent) else []
+    if len(present):
+        chosen += [
+            *present[[0, -1]],
+            np.nanargmin(np.abs(values)),
+            np.nanargmax(np.abs(values)),
+            *random.choice(present, 3),
+        ]
+    return [np.unravel_index(cell, values.shape) for cell in dict.fromkeys(chosen)]
+
+
+def changed(value, error, random):
+    return value + random.choice([-1, 1]) * error * max(1, abs(value)) if np.isfinite(value) else 0.5
+
+
+@pytest.mark.parametrize("name", VARIABLES)
+@pytest.mark.parametrize(("study", "N0"), [("full", 9), ("wide", 256)])
+def test_one_wrong_cell_of_a_table_fails(request, study, N0, name):
+    random, step, tried = np.random.default_rng(list(name.encode())), VARIABLES[name], 0
+    with Stored(request.getfixturevalue(study).results, N0, "1.2") as stored:
+        for unit in [each for each in stored.units if name in each[0].variables][-2:]:
+            assert stored.failures(unit=unit) == set()
+            values, dims = stored.values(name, unit), dims_of(unit[0], name)
+            original = values.copy()
+            for cell in some_cells(values, random):
+                for wrong in [changed(original[cell], SMALL_ERROR, random)] + [np.nan] * bool(
+                    tried % 3 == 2 and np.isfinite(original[cell])
+                ):
+                    if dims[-1:] == ["M"]:
+                        mirror = (*cell[:-1], -1 - cell[-1])
+                        parity = -1 if step.variables[name].packing == "odd" else 1
+                        values[mirror] = np.nan_to_num(original[mirror]) + parity * (
+                            wrong - np.nan_to_num(original[cell])
+                        )
+                    values[cell] = wrong
+                    assert stored.failures(unit=unit), f"{name}{cell} may be {wrong} in place of {original[cell]}"
+                    values[...] = original
+                tried += 1
+    assert tried, f"the test study has no {name}"
+
+
+@pytest.mark.parametrize("step", ["critical", "summary", "scaling_data", "scaling"])
+def test_one_wrong_cell_of_a_derived_file_fails(wide, tmp_path, step):
+    results, random = wide.copy_to(tmp_path / "copy").results, np.random.default_rng(0)
+    path, check, tripped = results / f"{step}.nc", import_module(DERIVED_STEPS[step].checked_by).check, set()
+
+    def failures(name, values):
+        with netCDF4.Dataset(path, "a") as file:
+            file[name][...] = values
+        return {name for *_, (name, residual, tolerance) in check(results) if not residual <= tolerance}
+
+    with netCDF4.Dataset(path) as file:
+        file.set_auto_mask(False)
+        variables = {name: np.array(each[...]) for name, each in file.variables.items() if name not in file.dimensions}
+    for name, original in variables.items():
+        for cell in some_cells(original, random)[:4]:
+            values = original.copy()
+            values[cell] = changed(values[cell], LARGER_ERRORS.get(name.rpartition("_")[2], SMALL_ERROR), random)
+            found = failures(name, values)
+            assert found, f"{name}{cell} may be {values[cell]} in place of {original[cell]}"
+            tripped |= found
+        if name == "nu_limit":
+            tripped |= failures(name, 1.2045)
+        assert failures(name, original) == set()
+    assert tripped >= DERIVED_STEPS[step].checks.keys()
+
+
+def test_every_derived_file_of_numbers_has_a_check():
+    unchecked = [name for name, step in DERIVED_STEPS.items() if not step.checks and not name.endswith("figures")]
+    assert unchecked == ["collect_checks", "verdict", "report", "manifest", "archive"]
+
+
+@pytest.fixture
+def stored(wide):
+    with Stored(wide.results, 256, "1.2") as point:
+        yield point
+
+
+def test_the_sign_of_any_row_of_m_eq(stored):
+    for row in stored.values("m_eq")[1:256:8]:
+        row *= -1
+        assert stored.failures("meq")
+        row *= -1
+
+
+def test_errors_that_keep_the_sums_and_the_symmetry(stored):
+    stored.values("m_eq")[128, [216, 296]] = 5, -5
+    stored.values("propagator")[100, [356, 354]] += 0.5, -0.5
+    for name in ("entropy", "potential"):
+        stored.values(name)[77] += 3
+    stored.values("rq_eigenvalue")[49:, 2:] = 7
+    assert stored.failures() >= {"meq_equals_q", "propagator_path_weight", "pq_neighbours", "rq_ranks"}
+
+
+def test_a_wrong_q_with_its_m_eq(stored):
+    stored.values("q")[128, 20] *= 1 + 1e-9
+    stored.values("m_eq")[128, [216, 296]] = np.array([-1, 1]) * (1 - 2 * stored.values("q")[128, 20])
+    assert "meq_neighbours" in stored.failures("meq")
+
+
+def test_a_late_relaxation_replaced_by_its_end(stored):
+    stored.values("P_relaxation")[:] = stored.values("P_rq")[100]
+    stored.values("relaxation_distance")[...] = 0
+    assert stored.failures("relaxation") == {"relaxation_operators"}
+
+
+def test_finite_rate_updates_that_do_nothing(stored):
+    frozen = finite_rate.finite_rate_quench(256, 1.2, 0.5, 0, np.arange(257))
+    stored.values("P_finite_rate")[:] = unpack(frozen, np.arange(257), "even", 256)
+    stored.values("finite_rate_distance")[:] = (
+        np.nansum(abs(stored.values("P_finite_rate") - stored.values("P")), 1) / 2
+    )
+    assert stored.failures("finite_rate") == {"finite_rate_backward"}
+
+
+@pytest.mark.parametrize("N0", [12, 257, 2**20, 10**7 + 1, 2**32])
+@pytest.mark.parametrize("j", ["curie_fit", "susceptibility_peak", 1.0, 1.5])
+def test_a_peak_or_onset_one_step_off_fails_at_any_size(N0, j):
+    j = critical_coupling(N0, j, 0.795) if isinstance(j, str) else j
+    onset = bimodality.onset(N0, j)
+    assert [onset_violation(N0, j, onset + off) <= TIE for off in (-2, -1, 0, 1, 2, np.nan)] == [0, 0, 1, 0, 0, 0]
+    for T in (N0, N0 - N0 // 3):
+        peak = bimodality.peak(N0, j, T)
+        passing = [
+            peak_violation(N0, j, np.array([T]), np.array([wrong])) <= TIE
+            for wrong in (peak - 2, peak, peak + 2, T % 2)
+        ]
+        assert passing == [False, True, False, peak == T % 2]
+
+
+def test_a_true_tie_may_go_either_way():
+    j = 2 * np.arctanh(1 / 3)  # P(2, 0) = P(2, 2) for two spins
+    assert all(peak_violation(2, j, np.array([2]), np.array([peak])) <= TIE for peak in (0.0, 2.0))
+    assert peak_violation(2, j + 1e-10, np.array([2]), np.array([0.0])) > TIE
