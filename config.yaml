@@ -1,18 +1,22 @@
 # yaml-language-server: $schema=config.schema.json
 # A pqcore study. Every key is optional, and the values here are the defaults, except critical.method.
 # Wherever a list of numbers goes, it or any item may be a range:
-#   {start: 0.5, stop: 1.5, num: 11}   {start: 0.5, stop: 1.5, step: 0.1}   {powers_of_two: [5, 10]}
+#   {start: 0.5, stop: 1.5, num: 11}   {start: 0.5, stop: 1.5, step: 0.1}
+#   {start: 100, stop: 1e6, num: 9, log: true}   {powers_of_two: [5, 10]}
 
 results: results  # relative to the folder that the command runs in
 
 sizes: [32, 64, 128, 256, 512, 1024]  # N0
-# j. `critical` is j_crit of each size, and {scaled: [-1, 0, 1]} means j = 1 + x / sqrt(N0).
+# j. `critical` is j_crit of each size, a method's name is j_crit by that method,
+# and {scaled: [-1, 0, 1]} means j = 1 + x / sqrt(N0).
 couplings: [critical, 0.8, 1.0, 1.2]
 # points: points.csv  # columns N0 and j, in place of sizes and couplings
 
-# The stages T to store: all, a count evenly spaced from 0 to N0, or a list.
+# The stages T to store: all, final, a count evenly spaced from 0 to N0, a list, or {fractions: [0.5, 1]}.
 # auto stores all up to N0 = 1024, and 65 above.
 stages: auto
+# What to store: all, a list such as [P, rq_gap], or scalars alone, which reaches N0 = 2^32.
+variables: all
 
 critical:
   # curie_fit reconstructs the procedure of the paper's authors.

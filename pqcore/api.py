@@ -16,11 +16,18 @@ if TYPE_CHECKING:
 Parsed = TypeVar("Parsed")
 
 
+def _plain(value: Any) -> Any:
+    """NumPy and xarray values, and ranges, as YAML would give them."""
+    if isinstance(value, dict):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain(each) for each in value]
+    return value.__array__().tolist() if hasattr(value, "__array__") else value
+
+
 def _argument(name: str, value: Any, parse: Callable[..., Parsed], *bounds: Any) -> Parsed:
-    if hasattr(value, "__array__"):  # NumPy and xarray values
-        value = value.__array__().tolist()
     try:
-        return parse(list(value) if isinstance(value, range) else value, *bounds)
+        return parse(_plain(value), *bounds)
     except ValueError as error:
         raise InputError(f"{name}: {error}") from None
 
@@ -46,23 +53,25 @@ def snakefile() -> str:
     return str(SNAKEFILE)
 
 
-def solve(N0: int, j: float, stages: Any = "auto", propagators: Any = ()) -> xr.Dataset:
+def solve(N0: int, j: float | str, stages: Any = "auto", propagators: Any = (), **sections: Any) -> xr.Dataset:
     """Compute m_eq, PQ and RQ for one point, in memory, with the dimensions (T, M).
 
-    `stages` and `propagators` are as in config.yaml: "all", a count or a list of T; and a list
-    of {"T0": ..., "M0": ...}. The domain is 1 <= N0 <= 2^20 and 0 <= j <= 300.
+    `j` is a number from 0 to 300, "critical", or the name of a method for j_crit. The other arguments are
+    as in config.yaml: `stages`, `propagators`, `variables`, `critical`, and the section of any optional step.
 
-    >>> point = solve(256, 1.030054796971118, stages="all")
+    >>> point = solve(256, "curie_fit", stages="all")
     >>> int(point.peak.sel(T=256)), int(point.onset)
     (80, 22)
+    >>> solve(64, 1.2, stopping={"thresholds": [8]}).P_stop.dims
+    ('start', 'threshold', 'side', 'T_stop')
     """
     from pqcore.config import limits
-    from pqcore.config.models import stage_choice
-    from pqcore.config.numbers import coupling, whole
+    from pqcore.config.models import coupling_or_name
+    from pqcore.config.numbers import whole
     from pqcore.steps.in_memory import solve_point
 
-    N0 = _argument("N0", N0, whole, 1, limits.MAX_SIZE)
-    return solve_point(N0, _argument("j", j, coupling), _argument("stages", stages, stage_choice), propagators)
+    N0, j = _argument("N0", N0, whole, 1, limits.MAX_SIZE), _argument("j", j, coupling_or_name)
+    return solve_point(N0, j, _plain({"stages": stages, "propagators": propagators} | sections))
 
 
 def critical_coupling(N0: int, method: str = "curie", reference: float = 0.795) -> float:

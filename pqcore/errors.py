@@ -15,6 +15,10 @@ class InputError(ValueError):
     """A bad config, argument or file name. Commands exit with status 2."""
 
 
+class TooLargeError(InputError):
+    """A study past a limit, which fewer stages or variables may cure."""
+
+
 class StudyError(RuntimeError):
     """Results that are unfinished, damaged, in use or failing a check. Commands exit with status 1."""
 

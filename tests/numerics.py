@@ -16,6 +16,7 @@ from pqcore.steps.registry import STEPS
 
 PACKAGE = Path(pqcore.__file__).parent
 ROOTS = {name: [f"steps/{name}/compute.py"] for name in STEPS} | {
+    "meq": ["steps/meq/compute.py", "steps/core_values.py"],
     "critical": ["physics/critical.py"],
     "checks": [
         *(f"steps/{name}.py" for name in ("checks/compute", "checking", "residuals", "slab")),

@@ -6,7 +6,8 @@ from collections.abc import Callable
 from typing import Any
 
 from pqcore.commands.arguments import require_new_file
-from pqcore.config.numbers import coupling, whole
+from pqcore.config.models import coupling_or_name
+from pqcore.config.numbers import whole
 from pqcore.config.sections import is_word
 from pqcore.errors import InputError
 from pqcore.store.export import export_csv, export_netcdf
@@ -35,13 +36,15 @@ def execute(arguments: Namespace) -> None:
     if not variables:
         variables = index.manifest.content["public_variables"]
         if suffix == ".csv":
-            variables = [name for name in variables if index.manifest.variables[name].dims == ("T", "M")]
+            dims = {name: index.manifest.variables[name].dims for name in variables}
+            widest = next(each for each in (("T", "M"), ("T",), ()) if each in dims.values())
+            variables = [name for name in variables if dims[name] == widest]
     selection = select(
         index,
         variables,
         _parsed("N0", arguments.N0, lambda value: whole(value, 0, 2**62)),
-        _parsed("j", arguments.j, lambda value: "critical" if is_word(value, "critical") else coupling(value)),
-        _parsed("T", arguments.T, lambda value: whole(value, 0, 2**62)),
+        _parsed("j", arguments.j, coupling_or_name),
+        _parsed("T", arguments.T, lambda value: "final" if is_word(value, "final") else whole(value, 0, 2**62)),
     )
     if suffix == ".nc":
         export_netcdf(selection, out)

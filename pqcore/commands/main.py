@@ -70,8 +70,8 @@ def _parser() -> argparse.ArgumentParser:
     export.add_argument("out", type=Path, metavar="OUT.nc|OUT.csv")
     for name, meaning in (
         ("N0", "sizes"),
-        ("j", "couplings, or 'critical'"),
-        ("T", "stages"),
+        ("j", "couplings, 'critical' or a method's name"),
+        ("T", "stages, or 'final'"),
         ("variables", "names"),
     ):
         export.add_argument(f"--{name}", nargs="+", action="extend", help=f"{meaning}, separated by spaces")

@@ -5,6 +5,7 @@ from collections import defaultdict
 
 from pqcore.commands.arguments import plan_from
 from pqcore.errors import StudyError
+from pqcore.planning.advice import ways_to_shrink
 from pqcore.planning.plan import Plan
 from pqcore.planning.preflight import damage, disk_free, disk_needed
 from pqcore.steps.report.catalogue import GROUPS
@@ -12,6 +13,7 @@ from pqcore.store.integrity import listing
 from pqcore.units import counted, readable_bytes, readable_seconds
 
 _SNAKEMAKE_SECONDS = 2.0
+_LARGE_BYTES, _LARGE_SECONDS = 1e9, 1800
 
 
 def _row(*cells: object) -> str:
@@ -67,6 +69,9 @@ def execute(arguments: Namespace) -> None:
         verdict = "" if needed <= free else ": too little, so a run would be refused"
         print(f"Disk: about {readable_bytes(needed)} needed, {readable_bytes(free)} free{verdict}")
         print(f"Memory: up to {readable_bytes(max(cost.memory for cost in plan.pending.values()))} a job")
+        is_large = needed > min(free, _LARGE_BYTES) or sum(job.seconds for job in plan.jobs) > _LARGE_SECONDS
+        if is_large and (ways := ways_to_shrink(plan.study)):
+            print("To shrink the study:", *ways, sep="\n  ")
     elif not stale:
         print("The checks have not passed." if "verdict" in plan.stale else "Nothing to compute.")
     if plan.unused:

@@ -1,13 +1,15 @@
 """pqcore verify."""
 
 from argparse import Namespace
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import nullcontext
 from importlib import import_module
+from itertools import product
 
 from pqcore.errors import InputError, StudyError
-from pqcore.steps.checks.tables import units_of
 from pqcore.steps.derived_registry import DERIVED_STEPS
+from pqcore.store.batches import Batch
 from pqcore.store.integrity import listing, require_intact
 from pqcore.store.manifest import Manifest
 from pqcore.store.restore import unpacked
@@ -22,25 +24,20 @@ def _failure(where: object, check: str, place: str, residual: float, tolerance: 
 
 def failed_identities(manifest: Manifest) -> Iterator[str]:
     """Run every check again, on the values that the files hold now."""
-    from pqcore.steps.checks.compute import check_point
+    from pqcore.steps.checks.compute import check_unit
     from pqcore.store.table_reader import TableReader
 
-    for N0, keys in manifest.points.items():
-        layouts = {name: each for name, each in manifest.layouts.items() if each.N0 == N0 and each.step != "checks"}
-        tables = [table for table in manifest.tables if table.layout in layouts]
-        units = list(units_of(layouts.values()).values())
+    by_size: dict[int, list[Batch]] = defaultdict(list)
+    for table in manifest.tables:
+        by_size[table.N0] += [table] * (table.step != "checks")
+    for N0, tables in by_size.items():
+        layouts, keys = {table.layout: manifest.layouts[table.layout] for table in tables}, set(manifest.points[N0])
         with TableReader(manifest.results, layouts, tables, verify=False) as reader:
-            for key in keys:
-                for (layout, item), worst in zip(units, check_point(reader, key, units), strict=True):
-                    for name, (residual, tolerance) in worst.items():
+            for table in tables:
+                for key, item in product(filter(keys.__contains__, table.keys), table.items):
+                    for name, (residual, tolerance) in check_unit(reader, key, layouts[table.layout], item).items():
                         if residual > tolerance:
-                            yield _failure(
-                                reader.holder(layout, key, item).path,
-                                name,
-                                f"j = {reader.coupling(key)!r}",
-                                residual,
-                                tolerance,
-                            )
+                            yield _failure(table.path, name, f"j = {reader.coupling(key)!r}", residual, tolerance)
 
 
 def failed_derived_checks(manifest: Manifest, step: str) -> Iterator[str]:

@@ -17,7 +17,7 @@ from pqcore.config.text import read_text
 from pqcore.config.yaml_reader import parse_yaml, plain_word
 from pqcore.errors import InputError
 
-_LIST_KEYS = ("sizes", "couplings", "stages", "propagators")
+_LIST_KEYS = ("sizes", "couplings", "stages", "propagators", "variables", "observables")
 _PATH_KEYS = ("results", "points")
 _LONGEST_WRITTEN_OUT = 2000
 POINTS_FILE = "points.csv"

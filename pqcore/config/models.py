@@ -23,6 +23,7 @@ from pqcore.config.text import UNREADABLE
 from pqcore.config.yaml_reader import plain_word
 
 CRITICAL_METHODS = ("curie", "curie_fit", "susceptibility_peak", "published_fit")
+COUPLING_NAMES = ("critical", *CRITICAL_METHODS)
 DEFAULT_REFERENCE = 0.795
 
 
@@ -41,33 +42,35 @@ class Couplings:
     """The couplings that every size gets."""
 
     fixed: tuple[float, ...]
-    critical: bool = False
+    named: tuple[str, ...] = ()  # "critical", or a method's name for j_crit by that method
     scaled: tuple[float, ...] = ()  # x in j = 1 + x / sqrt(N0)
 
     def __len__(self) -> int:
-        return len(self.fixed) + self.critical + len(self.scaled)
+        return len(self.fixed) + len(self.named) + len(self.scaled)
 
     def as_config(self) -> list[Any]:
         """The value of the `couplings` key."""
-        return [
-            *["critical"] * self.critical,
-            *self.fixed,
-            *[{"scaled": list(self.scaled)}] * bool(self.scaled),
-        ]
+        return [*self.named, *self.fixed, *[{"scaled": list(self.scaled)}] * bool(self.scaled)]
+
+
+def coupling_or_name(value: Any) -> float | str:
+    """A value of j, "critical", or the name of a method."""
+    if isinstance(value, str) and value.strip()[:1].isalpha() and not is_word(value, "nan", "inf"):
+        return one_of(value, COUPLING_NAMES)
+    return coupling(value)
 
 
 def _couplings(value: Any) -> Couplings:
-    fixed, scaled, critical = [], [], False
+    items, scaled = [], []
     for item in as_list(value):
         if isinstance(item, dict) and [plain_word(key) for key in item] == ["scaled"]:
             scaled += as_list(*item.values())
-        elif isinstance(item, str) and item.strip().isalpha() and not is_word(item, "nan", "inf"):
-            critical = bool(one_of(item, ["critical"]))
         else:
-            fixed.append(item)
+            items.append(item)
+    given = set(map(coupling_or_name, expand(items, limits.MAX_POINTS)))
     couplings = Couplings(
-        tuple(sorted({coupling(item) for item in expand(fixed, limits.MAX_POINTS)})),
-        critical,
+        tuple(sorted(j for j in given if isinstance(j, float))),
+        tuple(name for name in COUPLING_NAMES if name in given),
         tuple(sorted({real(item, -1e6, 1e6) for item in expand(scaled, limits.MAX_POINTS)})),
     )
     if not couplings:
@@ -75,13 +78,21 @@ def _couplings(value: Any) -> Couplings:
     return couplings
 
 
-def stage_choice(value: Any) -> str | int | tuple[int, ...]:
-    """The `stages` setting: a word, a count or a list of T."""
+# A word, a count, a list of T, or {"fractions": of N0}.
+StageChoice = str | int | tuple[int, ...] | dict[str, tuple[float, ...]]
+
+
+def stage_choice(value: Any) -> StageChoice:
+    """The `stages` setting."""
+    if isinstance(value, dict) and [plain_word(key) for key in value] == ["fractions"]:
+        if fractions := {real(item, 0, 1) for item in expand(next(iter(value.values())), limits.MAX_SWEEP_SIZE + 1)}:
+            return {"fractions": tuple(sorted(fractions))}
+        raise ValueError("the list of fractions is empty. Give one from 0 to 1.")
     if isinstance(value, list | tuple | dict):
-        return whole_numbers(value, 0, limits.MAX_SIZE, limits.MAX_SIZE + 1)
+        return whole_numbers(value, 0, limits.MAX_SIZE, limits.MAX_SWEEP_SIZE + 1)
     if isinstance(value, str) and value.strip().isalpha():
-        return one_of(value, ["auto", "all"])
-    count = whole(value, 0, limits.MAX_SIZE + 1)
+        return one_of(value, ["auto", "all", "final"])
+    count = whole(value, 0, limits.MAX_SWEEP_SIZE + 1)
     if count < 2:
         raise ValueError(f"{shown(value)} is read as a count, which needs 2 or more. For one T, write [{count}].")
     return count
@@ -114,6 +125,10 @@ class Critical(Section):
     reference: Annotated[float, Parsed(curie_reference, "Where curie takes its tangent.", schema.number(0, 0.999))] = (
         DEFAULT_REFERENCE
     )
+
+    def method_of(self, name: str) -> str:
+        """The method behind one of COUPLING_NAMES."""
+        return self.method if name == "critical" else name
 
 
 class Origin(Section):
@@ -155,7 +170,7 @@ class Scaling(Section):
     """Finite-size scaling, computed without tables."""
 
     sizes: Annotated[
-        tuple[int, ...], whole_list(2, limits.MAX_SCALING_SIZE, limits.MAX_SCALING_SIZES, "N0 of the scaling analysis.")
+        tuple[int, ...], whole_list(2, limits.MAX_SIZE, limits.MAX_SCALING_SIZES, "N0 of the scaling analysis.")
     ] = tuple(2**power for power in range(5, 31))
     fit_window: Annotated[
         tuple[int, int],
@@ -178,11 +193,15 @@ class Scaling(Section):
 
 _COUPLINGS = schema.one_or_list(
     schema.number(0, limits.MAX_COUPLING),
-    schema.words("critical"),
+    schema.words(*COUPLING_NAMES),
     schema.RANGE,
     schema.mapping(["scaled"], scaled=schema.one_or_list(schema.number(), schema.RANGE)),
 )
-_STAGES = schema.either(schema.words("auto", "all"), schema.one_or_list(schema.number(0, kind="integer"), schema.RANGE))
+_STAGES = schema.either(
+    schema.words("auto", "all", "final"),
+    schema.mapping(["fractions"], fractions=schema.one_or_list(schema.number(0, 1), schema.RANGE)),
+    schema.one_or_list(schema.number(0, kind="integer"), schema.RANGE),
+)
 
 
 class Config(Section):
@@ -201,7 +220,7 @@ class Config(Section):
         InstanceOf[Couplings],
         Parsed(_couplings, "j. `critical` is j_crit of each size, and {scaled: x} is 1 + x / sqrt(N0).", _COUPLINGS),
         PlainSerializer(Couplings.as_config),
-    ] = Couplings((0.8, 1.0, 1.2), critical=True)
+    ] = Couplings((0.8, 1.0, 1.2), ("critical",))
     points: Annotated[
         str | None,
         Parsed(
@@ -211,7 +230,7 @@ class Config(Section):
         ),
     ] = None
     stages: Annotated[
-        str | int | tuple[int, ...], Parsed(stage_choice, "The T to store: a word, a count or a list.", _STAGES)
+        StageChoice, Parsed(stage_choice, "The T to store: a word, a count, a list, or fractions of N0.", _STAGES)
     ] = "auto"
     critical: Annotated[
         Critical,
@@ -244,8 +263,9 @@ class Config(Section):
     @model_validator(mode="after")
     def _critical_couplings_exist(self) -> Self:
         method = self.critical.method
-        if self.couplings.critical and not self.points:
-            require_critical_coupling(self.sizes[0], method, "Remove it from sizes, or 'critical' from couplings.")
+        for name in () if self.points else self.couplings.named:
+            fix = f"Remove it from sizes, or {name!r} from couplings."
+            require_critical_coupling(self.sizes[0], self.critical.method_of(name), fix)
         if self.scaling:
             require_critical_coupling(self.scaling.sizes[0], method, "Remove it from scaling.sizes.")
         return self

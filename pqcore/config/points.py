@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
+from itertools import takewhile
 from typing import TYPE_CHECKING
 
 from pqcore.config import limits
@@ -17,10 +19,11 @@ if TYPE_CHECKING:
 Points = dict[int, tuple[str, ...]]
 
 
-def critical_key(critical: Critical) -> str:
-    """The label of j_crit. It names all that the value depends on, apart from N0."""
-    reference = f":{critical.reference!r}" if critical.method == "curie" else ""
-    return f"critical:{critical.method}{reference}:v{numerics_version('critical')}"
+def critical_key(critical: Critical, name: str = "critical") -> str:
+    """The label of j_crit, or of a method's. It names all that the value depends on, apart from N0."""
+    method = critical.method_of(name)
+    reference = f":{critical.reference!r}" if method == "curie" else ""
+    return f"critical:{method}{reference}:v{numerics_version('critical')}"
 
 
 def is_critical(key: str) -> bool:
@@ -28,9 +31,19 @@ def is_critical(key: str) -> bool:
     return key.startswith("critical")
 
 
-def point_keys(couplings: set[float], critical: Critical | None) -> tuple[str, ...]:
-    """The keys of one size, in a fixed order."""
-    return (*([critical_key(critical)] if critical else []), *map(repr, sorted(couplings)))
+def method_in(key: str) -> str:
+    """The method that a critical key names."""
+    return key.split(":")[1]
+
+
+def critical_keys(keys: Iterable[str]) -> list[str]:
+    """Those of one size. They come first."""
+    return list(takewhile(is_critical, keys))
+
+
+def point_keys(couplings: Iterable[float], names: Iterable[str], critical: Critical) -> tuple[str, ...]:
+    """The keys of one size, in a fixed order. `couplings` has no repeats."""
+    return (*sorted({critical_key(critical, name) for name in names}), *map(repr, sorted(couplings)))
 
 
 def _scaled_coupling(x: float, N0: int) -> float:
@@ -51,10 +64,11 @@ def grid_points(config: Config) -> Points:
             f"{len(sizes):,} sizes x {len(couplings):,} couplings make {len(sizes) * len(couplings):,} points, "
             f"and the limit is {limits.MAX_POINTS:,}. Shorten sizes or couplings, or split the study."
         )
-    critical = config.critical if couplings.critical else None
     if not couplings.scaled:
-        return dict.fromkeys(sizes, point_keys(set(couplings.fixed), critical))
+        return dict.fromkeys(sizes, point_keys(couplings.fixed, couplings.named, config.critical))
     return {
-        N0: point_keys({*couplings.fixed, *(_scaled_coupling(x, N0) for x in couplings.scaled)}, critical)
+        N0: point_keys(
+            {*couplings.fixed, *(_scaled_coupling(x, N0) for x in couplings.scaled)}, couplings.named, config.critical
+        )
         for N0 in sizes
     }

@@ -7,8 +7,8 @@ from itertools import chain
 from pathlib import Path
 
 from pqcore.config import limits
-from pqcore.config.models import Critical, require_critical_coupling
-from pqcore.config.numbers import coupling, shown, whole
+from pqcore.config.models import Critical, coupling_or_name, require_critical_coupling
+from pqcore.config.numbers import shown, whole
 from pqcore.config.points import Points, point_keys
 from pqcore.config.points_header import Header, find_header
 from pqcore.config.text import read_text
@@ -28,8 +28,8 @@ def _size(cell: str, j_cell: str) -> int:
     return whole(cell.replace(",", "."), 1, limits.MAX_SIZE)
 
 
-def _parse_row(cells: list[str], header: Header, method: str) -> tuple[int, float | None]:
-    """N0 and j, or None for the critical coupling."""
+def _parse_row(cells: list[str], header: Header, critical: Critical) -> tuple[int, float | str]:
+    """N0, and j or its name."""
     if any(cells[len(header.names) :]):
         raise ValueError(
             f"{shown(cells)} has more cells than the header. Write decimals with a point, or name the column."
@@ -42,11 +42,11 @@ def _parse_row(cells: list[str], header: Header, method: str) -> tuple[int, floa
     try:
         N0 = _size(size, cell)
         column = "j"
-        j = None if cell.lower() == "critical" else coupling(cell.replace(",", "."))
+        j = coupling_or_name(cell.replace(",", "."))
     except ValueError as error:
         raise ValueError(f"{column}: {error}") from None
-    if j is None:
-        require_critical_coupling(N0, method, "Give this row a number for j.")
+    if isinstance(j, str):
+        require_critical_coupling(N0, critical.method_of(j), "Give this row a number for j.")
     return N0, j
 
 
@@ -57,7 +57,7 @@ def read_points(path: Path, critical: Critical) -> Points:
     lines = lines[header.first_row :]
     if sum(map(bool, lines)) > limits.MAX_POINTS:
         raise InputError(f"{path} has more rows than the limit of {limits.MAX_POINTS:,} points. Split the study.")
-    couplings: dict[int, set[float | None]] = defaultdict(set)
+    couplings: dict[int, set[float | str]] = defaultdict(set)
     # A quote that is never closed would swallow the rows below it, and then this last line too.
     body = chain((f"{line}\n" for line in lines), [_END])
     rows = csv.reader(body, delimiter=header.delimiter, skipinitialspace=True)
@@ -67,7 +67,7 @@ def read_points(path: Path, critical: Critical) -> Points:
             if cells and cells[-1].endswith(_END) and cells != [_END]:
                 raise ValueError("the file ends inside a quote. Close it.")
             if cells != [_END] and not header.is_remark(cells, lines[rows.line_num - 1]):
-                N0, j = _parse_row(cells, header, critical.method)
+                N0, j = _parse_row(cells, header, critical)
                 couplings[N0].add(j)
     except csv.Error as error:
         raise InputError(f"{path}, line {header.first_row + rows.line_num}: {error}. Check the quotes.") from None
@@ -76,6 +76,6 @@ def read_points(path: Path, critical: Critical) -> Points:
     if not 1 <= len(couplings) <= limits.MAX_SIZES:
         raise InputError(f"{path} has {len(couplings):,} sizes. List from 1 to {limits.MAX_SIZES:,}.")
     return {
-        N0: point_keys({j for j in values if j is not None}, critical if None in values else None)
+        N0: point_keys([j for j in values if isinstance(j, float)], [j for j in values if isinstance(j, str)], critical)
         for N0, values in sorted(couplings.items())
     }

@@ -15,7 +15,9 @@ _DELIMITERS = ";\t|, "
 _SEARCHED_LINES = 1000
 _COMMENT_MARK = re.compile(r'\s*"?(#+|%+|//|!)')
 _SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]|#{3,}")
-_VALUE = re.compile(r"[-+]?[.,]?\d([\d.,e+^*_' -]*[\d.])?|critical", re.IGNORECASE)
+_VALUE = re.compile(
+    r"[-+]?[.,]?\d([\d.,e+^*_' -]*[\d.])?|critical|curie|curie.fit|susceptibility.peak|published.fit", re.IGNORECASE
+)
 _RULE = re.compile(r"[\s|:=+-]*--[\s|:=+-]*")
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from pqcore.config import schema
 from pqcore.config.numbers import exact, rounded, shown, whole
-from pqcore.config.sections import Parsed, known_keys
+from pqcore.config.sections import Parsed, known_keys, switch
 
 
 def as_list(value: Any) -> list[Any]:
@@ -21,9 +21,19 @@ def _evenly_spaced(start: Fraction, step: Fraction, count: int) -> Iterator[floa
     return (rounded((first + index * stride) / unit) for index in range(count))
 
 
-def _range(given: dict[str, Any]) -> tuple[int, Iterable[float]]:
+def _logarithmic(start: Fraction, stop: Fraction, count: int, to_whole: bool) -> Iterator[float]:
+    if min(start, stop) <= 0:
+        raise ValueError("a range with log: true cannot reach 0 or below. Give it positive ends.")
+    first, last = math.log10(start), math.log10(stop)
+    values = (rounded(10 ** (first + (last - first) * index / max(count - 1, 1))) for index in range(count))
+    return map(round, values) if to_whole else values
+
+
+def _range(given: dict[str, Any], to_whole: bool) -> tuple[int, Iterable[float]]:
     """The length of a range and its values, which cost nothing until they are read."""
-    spec = known_keys(given, ("start", "stop", "num", "step", "powers_of_two"))
+    spec = known_keys(given, ("start", "stop", "num", "step", "powers_of_two", "log"))
+    if (is_logarithmic := switch(spec.pop("log", False))) and "num" not in spec:
+        raise ValueError(f"{shown(given)} has log: true, which needs start, stop and num. Give those.")
     if set(spec) == {"powers_of_two"}:
         ends = [whole(end, -64, 64) for end in as_list(spec["powers_of_two"])]
         if len(ends) != 2 or ends[0] > ends[1]:
@@ -39,6 +49,8 @@ def _range(given: dict[str, Any]) -> tuple[int, Iterable[float]]:
         raise ValueError(f"the ends of {shown(given)} are out of range. Use smaller ones.")
     if "num" in spec:
         count = whole(spec["num"], 1 if start == stop else 2, 10**30)
+        if is_logarithmic:
+            return count, _logarithmic(start, stop, count, to_whole)
         return count, _evenly_spaced(start, (stop - start) / max(count - 1, 1), count)
     step = exact(spec["step"])
     if step == 0 or (stop - start) / step < 0:
@@ -47,9 +59,9 @@ def _range(given: dict[str, Any]) -> tuple[int, Iterable[float]]:
     return count, _evenly_spaced(start, step, count)
 
 
-def expand(value: Any, longest: int) -> list[Any]:
-    """The items of a list with its ranges written out. Typed items are left as they are."""
-    parts = [_range(item) if isinstance(item, dict) else (1, [item]) for item in as_list(value)]
+def expand(value: Any, longest: int, to_whole: bool = False) -> list[Any]:
+    """The items of a list with its ranges written out. Typed items are left as they are, whatever `to_whole`."""
+    parts = [_range(item, to_whole) if isinstance(item, dict) else (1, [item]) for item in as_list(value)]
     total = sum(count for count, _ in parts)
     if total > longest:
         size = f"{total:,}" if total < 10**30 else "over 10^30"
@@ -62,7 +74,7 @@ def expand(value: Any, longest: int) -> list[Any]:
 
 def whole_numbers(value: Any, least: int, most: int, longest: int) -> tuple[int, ...]:
     """A non-empty list of integers, ascending and without repeats."""
-    numbers = sorted({whole(item, least, most) for item in expand(value, longest)})
+    numbers = sorted({whole(item, least, most) for item in expand(value, longest, to_whole=True)})
     if not numbers:
         raise ValueError("the list is empty. Give a value, or remove the key.")
     return tuple(numbers)

@@ -33,7 +33,7 @@ def one_or_list(*items: Schema) -> Schema:
 # Given once in the schema, under $defs.
 RANGE_DEFINITION: Schema = {
     "anyOf": [
-        mapping(["start", "stop", "num"], start=number(), stop=number(), num=number(1, kind="integer")),
+        mapping(["start", "stop", "num"], start=number(), stop=number(), num=number(1, kind="integer"), log=SWITCH),
         mapping(["start", "stop", "step"], start=number(), stop=number(), step=number()),
         mapping(["powers_of_two"], powers_of_two={"type": "array", "items": number(), "minItems": 2, "maxItems": 2}),
     ]

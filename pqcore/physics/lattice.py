@@ -45,3 +45,9 @@ def unpack(packed: Floats, stages: Integers, packing: str, reach: int) -> Floats
         cells[..., : T // 2 + 1] = -half[..., ::-1] if packing == "odd" else half[..., ::-1]
         cells[..., (T + 1) // 2 :] = half
     return dense
+
+
+def exponentiate(logarithms: Floats) -> Floats:
+    """With 0 below NEGLIGIBLE, where a denormal would have lost its precision."""
+    values = np.zeros_like(logarithms)
+    return np.exp(logarithms, out=values, where=~(logarithms < np.log(NEGLIGIBLE)))

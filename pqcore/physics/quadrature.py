@@ -11,7 +11,7 @@ import numpy as np
 from pqcore.physics.compiled import kernel
 from pqcore.physics.lattice import Floats
 
-_NODES = 192
+_NODES = 64
 _MAX_STEP = 0.15  # resolves the poles of tanh at +-i pi/2
 _LOG_CUTOFF = 46.0
 _FREE_SPINS_BELOW = 1e-30
@@ -56,8 +56,8 @@ def _log_weight(offset: float, centre: float, stiffness: float, free: float, M: 
     return offset * (slope - stiffness * offset / 2.0) + free * rest
 
 
-@kernel("UniTuple(f8[::1], 2)(i8, f8, i8, i8)")
-def _rule(N0: int, j: float, T: int, M: int) -> tuple[Floats, Floats]:
+@kernel("UniTuple(f8[::1], 2)(i8, f8, i8, f8)")
+def _rule(N0: int, j: float, T: int, M: float) -> tuple[Floats, Floats]:
     """Evenly spaced nodes y > 0 and w there, relative to its maximum; both (nodes,)."""
     free, stiffness = float(N0 - T), T - N0 * (j - 1.0) / j
     scale = math.sqrt(j / N0)  # no peak is narrower
@@ -99,6 +99,31 @@ def tanh_averages(N0: int, j: float, T: int, M: int) -> tuple[float, float]:
         spin += weight[node] * imbalance * math.tanh(y[node])
         deficit += weight[node] * imbalance * _tanh_deficit(y[node])
     return spin / total, deficit / total
+
+
+@kernel("f8(i8, f8, i8, f8)")
+def log_odds(N0: int, j: float, T: int, M: float) -> float:
+    """L = log((1 - q) / q) = 2 atanh m_eq, for any real M >= 0. q is summed on its own, so it keeps its digits."""
+    if j < _FREE_SPINS_BELOW:
+        return 2.0 * j * M / N0
+    y, weight = _rule(N0, j, T, M)
+    spin = down = 0.0
+    for node in range(len(y)):
+        odds, mirrored = math.expm1(2.0 * y[node]), math.exp(-2.0 * M * y[node])
+        imbalance = 1.0 - mirrored if mirrored < 0.5 else -math.expm1(-2.0 * M * y[node])
+        spin += weight[node] * imbalance * (odds / (odds + 2.0))
+        down += weight[node] * ((1.0 + mirrored * (odds + 1.0)) / (odds + 2.0))
+    return math.log1p(spin / down)
+
+
+def mean_modulus(N0: int, j: float) -> float:
+    """<|M|> in equilibrium, from the mean absolute sum of independent spins with mean tanh y (de Moivre)."""
+    from scipy.special import betainc, poch
+
+    y, weight = _rule(N0, j, 0, 0) if j >= _FREE_SPINS_BELOW else (np.zeros(1), np.ones(1))
+    spin, k = np.tanh(y), (N0 + 1) // 2
+    level = (2 * k - 1) * poch(k, -0.5) / math.sqrt(math.pi) * np.exp(-2.0 * k * np.log1p(2.0 * np.sinh(y / 2.0) ** 2))
+    return float(weight @ (N0 * spin * betainc(0.5, k, spin**2) + level) / weight.sum())
 
 
 def even_moments(N0: int, j: float) -> tuple[float, float]:

@@ -163,8 +163,7 @@ def down_chances(N0: int, j: float, stages: Integers, progress: Progress = silen
 
 def mean_spin_table(chances: DownChances, stages: Integers) -> Floats:
     """Half rows of m_eq at stages that `chances` keeps; NaN at T = N0, where no spin is free."""
-    table = chances.rows[np.searchsorted(chances.stages, np.minimum(stages, chances.N0 - 1))]
-    table *= -2.0
+    table, free = half_table(chances.N0, len(stages)), stages[stages < chances.N0]
+    np.multiply(chances.rows[np.searchsorted(chances.stages, free)], -2.0, out=table[: len(free)])
     table += 1.0
-    table[stages == chances.N0] = np.nan
     return table

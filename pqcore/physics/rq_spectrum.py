@@ -10,7 +10,8 @@ from pqcore.physics.rq_stationary import log_stationary_KS
 
 MODES = 4
 _MAX_ITERATIONS = 200
-_BISECTIONS = 50
+_SHIFTS = 4
+_LANES = MODES * _SHIFTS
 
 
 @kernel("UniTuple(f8[::1], 2)(f8[::1], i8)")
@@ -25,14 +26,18 @@ def hop_chances(q_before: Floats, T: int) -> tuple[Floats, Floats]:
     return rise, fall
 
 
-@kernel("Tuple((f8, f8[::1]))(f8[::1], i8)")
 def slow_mode(q_before: Floats, T: int) -> tuple[float, Floats]:
-    """log(1 - lambda_1) and the half row of its eigenfunction, which is odd and rises to 1.
+    """log(1 - lambda_1) and the half row of its eigenfunction, which is odd and rises to 1."""
+    return slow_mode_given(log_stationary_KS(q_before, T), q_before, T)
+
+
+@kernel("Tuple((f8, f8[::1]))(f8[::1], f8[::1], i8)")
+def slow_mode_given(log_p: Floats, q_before: Floats, T: int) -> tuple[float, Floats]:
+    """The same, given the half row of log P_rq.
 
     Inverse iteration with the chain's Green's function adds positive terms only,
     so the gap keeps its relative precision however small it is.
     """
-    log_p = log_stationary_KS(q_before, T)
     fall = hop_chances(q_before, T)[1]
     first, size = 1 - T % 2, T // 2 + 1
     # Tail sums are held relative to the largest weight in the tail, so that nothing overflows.
@@ -71,35 +76,51 @@ def slow_mode(q_before: Floats, T: int) -> tuple[float, Floats]:
     raise ArithmeticError("inverse iteration for the RQ gap did not converge")
 
 
+@kernel("i8(f8[::1], f8[::1])")
+def _last_state_that_counts(rise: Floats, fall: Floats) -> int:
+    """Past it the stationary weight is under 1e-60 of its peak, so the leading modes do not reach there."""
+    weight = 1.0
+    for k in range(1, len(rise)):
+        weight = min(1.0, weight * rise[k - 1] / fall[k])
+        if weight < 1e-60 and k > 64:
+            return k
+    return len(rise) - 1
+
+
+@kernel("void(f8, f8, f8[::1], f8[::1], f8[::1])")
+def _eliminate(fall: float, inward: float, shift: Floats, excess: Floats, below: Floats) -> None:
+    for lane in range(_LANES):
+        pivot = fall + excess[lane]
+        pivot = pivot if pivot != 0.0 else -1e-200
+        below[lane] += 1.0 if pivot < 0.0 else 0.0
+        excess[lane] = inward * excess[lane] / pivot - shift[lane]
+
+
 @kernel("f8[::1](f8[::1], i8)")
 def leading_eigenvalues(q_before: Floats, T: int) -> Floats:
-    """The MODES largest eigenvalues of KS to about 1e-15, by Sturm bisection; NaN past the T + 1 it has.
+    """The MODES largest eigenvalues of KS to about 1e-15, by Sturm counts; NaN past the T + 1 that it has.
 
-    The modes alternate between the even and the odd sector, and all are bisected in one pass.
+    The modes alternate between the even and the odd sector. One pass tries several shifts for each,
+    since a single count would wait for its divisions.
     """
     rise, fall = hop_chances(q_before, T)
-    low, shift, excess, below = np.zeros(MODES), np.empty(MODES), np.empty(MODES), np.empty(MODES)
-    step = 1.0
-    for _ in range(_BISECTIONS):
-        step /= 2.0
-        for mode in range(MODES):
-            shift[mode] = low[mode] + step
-            excess[mode] = -shift[mode]
-            below[mode] = 0.0
-        for k in range(T // 2, 0, -1):
-            inward = rise[k - 1] * (2.0 if k == 1 and T % 2 == 0 else 1.0)
-            for mode in range(MODES):
-                pivot = fall[k] + excess[mode]
-                pivot = pivot if pivot != 0.0 else -1e-200
-                below[mode] += pivot < 0.0
-                excess[mode] = inward * excess[mode] / pivot - shift[mode]
-        for mode in range(MODES):
+    low, shift, excess, below = np.zeros(MODES), np.empty(_LANES), np.empty(_LANES), np.empty(_LANES)
+    top, step = _last_state_that_counts(rise, fall), 1.0
+    while step > 1e-15:
+        step /= _SHIFTS + 1
+        for lane in range(_LANES):
+            shift[lane] = low[lane // _SHIFTS] + (lane % _SHIFTS + 1) * step
+            excess[lane], below[lane] = -shift[lane], 0.0
+        for k in range(top, 0, -1):
+            _eliminate(fall[k], rise[k - 1] * (2.0 if k == 1 and T % 2 == 0 else 1.0), shift, excess, below)
+        for lane in range(_LANES):
+            mode = lane // _SHIFTS
             if mode % 2 == 0:
-                below[mode] += excess[mode] <= 0.0
+                below[lane] += excess[lane] <= 0.0
             elif T % 2:
-                below[mode] += 2.0 * fall[0] + excess[mode] <= 0.0
-            if below[mode] <= mode // 2:
-                low[mode] = shift[mode]
+                below[lane] += 2.0 * fall[0] + excess[lane] <= 0.0
+            if below[lane] <= mode // 2:
+                low[mode] = shift[lane]
     for mode in range(MODES):
         low[mode] = 1.0 - low[mode] if mode <= T else math.nan
     return low

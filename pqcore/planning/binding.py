@@ -14,6 +14,7 @@ from typing import Any
 
 from pqcore.config.loading import Layer, file_layer, load_study
 from pqcore.errors import InputError, StudyError, describe, exit_status
+from pqcore.planning.advice import advice_if_too_large
 from pqcore.planning.costs import Workers
 from pqcore.planning.freezing import freeze
 from pqcore.planning.plan import Plan, make_plan
@@ -95,7 +96,7 @@ def _take_part(host: Host, study: RuleValues, plan: Plan, listener: Listener | N
         forced = {study.record(name) for name in study.due}
         host.decide(forced, settled=steps.keys() - forced)
         if host.is_running and not host.is_dry:
-            with _exit_on_error():
+            with _exit_on_error(), advice_if_too_large(plan.study):
                 require_runnable(plan)
                 _prepare_executor(host, plan)
 

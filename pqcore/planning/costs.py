@@ -4,13 +4,13 @@ import math
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 from pqcore.config import limits
-from pqcore.errors import InputError
-from pqcore.steps.checks.tables import CHECK_TABLES, TABLE_STEPS, check_cost, units_of
-from pqcore.steps.registry import CORE_STEP_NAMES, STEPS
+from pqcore.errors import TooLargeError
+from pqcore.steps.checks.tables import TABLE_STEPS, check_cost
+from pqcore.steps.registry import CORE_STEP_NAMES
+from pqcore.steps.routes import q_seconds
 from pqcore.steps.step import Cost
 from pqcore.store.batches import Batch
 from pqcore.store.layout import Layout
@@ -43,44 +43,41 @@ class Workers:
 
 
 class SizeCosts:
-    """The costs of the layouts of one size."""
+    """The costs of the tables of one size."""
 
-    def __init__(self, layouts: Iterable[Layout]) -> None:
-        self._layouts: Mapping[str, Layout] = {layout.id: layout for layout in layouts}
-        computed = [layout for layout in self._layouts.values() if layout.step in STEPS]
-        self._check_costs = {layout.id: check_cost(layout) for layout in computed}
-        self._units = units_of(computed)
-        self.point = cache(self._point)
-        core = [layout for layout in computed if layout.step in CORE_STEP_NAMES]
-        self._core = [self.point(layout.id, tuple(layout.items)) for layout in core]
-        # The stored rows of q and the library's copy of them, then the recursion's checkpoints and some rows.
-        self._q_memory = 8 * (2 * len(core[0].axes["T_q"]) + 200) * (core[0].N0 // 2 + 1)
+    def __init__(self, layouts: Mapping[str, Layout], requested: Iterable[Layout]) -> None:
+        self._layouts, self._core = layouts, [layout for layout in requested if layout.step in CORE_STEP_NAMES]
+        self._points: dict[tuple[str, tuple[Any, ...]], Cost] = {}
 
-    def _point(self, layout_id: str, items: tuple[Any, ...]) -> Cost:
+    def point(self, layout: Layout, items: tuple[Any, ...]) -> Cost:
         """One point of a layout at some of its items."""
-        layout = self._layouts[layout_id]
-        if layout.step in STEPS:
-            return STEPS[layout.step].cost(layout, len(items))
-        own = CHECK_TABLES.cost(layout, len(items))
-        parts = [self._check_costs[self._units[unit][0].id] for unit in items]
-        return Cost(own.seconds + sum(part.seconds for part in parts), own.disk, max(part.memory for part in parts))
+        if (layout.id, items) not in self._points:
+            cost = TABLE_STEPS[layout.step].cost(layout, len(items))
+            if layout.step == "checks":
+                parts = [check_cost(self._layouts[unit.partition(":")[0]]) for unit in items]
+                cost = Cost(
+                    cost.seconds + sum(part.seconds for part in parts), cost.disk, max(part.memory for part in parts)
+                )
+            elif layout.step != "meq" and "T" in layout.axes and all(each.step != "meq" for each in self._core):
+                cost = Cost(cost.seconds + q_seconds(layout.N0, layout.axes["T"]), cost.disk, cost.memory)
+            self._points[layout.id, items] = cost
+        return self._points[layout.id, items]
 
-    def most_points(self, layout_id: str, items: tuple[Any, ...], seconds: float) -> int:
+    def most_points(self, layout: Layout, items: tuple[Any, ...], seconds: float) -> int:
         """The length of a batch. The core steps share theirs, so that each table is computed from one other."""
-        costs = [self.point(layout_id, items), *self._core]
+        costs = [self.point(layout, items), *(self.point(each, tuple(each.items)) for each in self._core)]
         by_time = math.ceil(seconds / max(cost.seconds for cost in costs))
         by_disk = int(_MOST_BYTES / max(cost.disk for cost in costs))
         return max(1, min(by_time, by_disk, _MOST_POINTS))
 
-    def table(self, batch: Batch) -> Cost:
-        """One table; InputError if it passes a limit."""
-        cost, count = self.point(batch.layout, batch.items), len(batch.keys)
-        memory = BASE_MEMORY + 1.2 * (cost.memory + self._q_memory)
+    def table(self, layout: Layout, batch: Batch) -> Cost:
+        """One table; TooLargeError if it passes a limit."""
+        cost, count = self.point(layout, batch.items), len(batch.keys)
+        memory = BASE_MEMORY + 1.2 * cost.memory
         if memory > limits.MAX_JOB_BYTES or cost.seconds > limits.MAX_POINT_SECONDS:
-            raise InputError(
+            raise TooLargeError(
                 f"one {batch.step} point at N0 = {batch.N0:,} would take {readable_bytes(memory)} of memory and "
                 f"{readable_seconds(cost.seconds)}. The limits are {readable_bytes(limits.MAX_JOB_BYTES)} and "
-                f"{readable_seconds(limits.MAX_POINT_SECONDS)}. "
-                f"Lower {TABLE_STEPS[batch.step].settings_to_lower}."
+                f"{readable_seconds(limits.MAX_POINT_SECONDS)}. Lower {TABLE_STEPS[batch.step].settings_to_lower}."
             )
         return Cost(_TABLE_SECONDS + count * cost.seconds, 30e3 + count * cost.disk, memory)

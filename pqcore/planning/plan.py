@@ -10,17 +10,18 @@ from typing import Any
 
 from pqcore.config import limits
 from pqcore.config.loading import Study
-from pqcore.config.points import critical_key
-from pqcore.errors import InputError, StudyError
+from pqcore.errors import InputError, StudyError, TooLargeError
+from pqcore.planning.advice import advice_if_too_large
 from pqcore.planning.costs import SizeCosts, Workers
+from pqcore.planning.cover import cover
 from pqcore.planning.jobs import Job, pack, sources_of
 from pqcore.planning.products import plan_products
-from pqcore.steps.checks.tables import checks_layout
+from pqcore.planning.stored_layouts import stored_layout
+from pqcore.steps.checks.tables import TABLE_STEPS, checks_layout, keys_by_units
 from pqcore.steps.derived import Outline, Product
-from pqcore.steps.propagator import require_origins_fit
-from pqcore.steps.registry import STEPS
+from pqcore.steps.requests import requested_layouts
 from pqcore.steps.step import Cost
-from pqcore.store.batches import Batch, cover, split
+from pqcore.store.batches import Batch, split
 from pqcore.store.files import nearest_existing
 from pqcore.store.layout import Layout
 from pqcore.store.manifest import MANIFEST
@@ -33,7 +34,8 @@ class Plan:
 
     study: Study
     workers: Workers
-    layouts: dict[str, Layout] = field(default_factory=dict)
+    layouts: dict[str, Layout]  # by id: those that the study asks for, and those of the tables that serve them
+    requested: list[str]  # the ids of the former
     existing: list[Batch] = field(default_factory=list)
     pending: dict[Batch, Cost] = field(default_factory=dict)
     jobs: list[Job] = field(default_factory=list)
@@ -59,21 +61,6 @@ class Plan:
         return sources_of(list(self.pending), self.existing)
 
 
-def _layouts_by_size(study: Study) -> dict[int, list[Layout]]:
-    config, largest = study.config, max(study.points)
-    require_origins_fit(config, largest)
-    if isinstance(config.stages, tuple) and config.stages[-1] > largest:
-        raise InputError(f"stages: T = {config.stages[-1]} is above the largest size, {largest}. Remove it.")
-    for name, step in STEPS.items():
-        if step.optional and (T := getattr(getattr(config, name), "T", None)) and largest < T:
-            raise InputError(f"{name}.T: {T} is above the largest size, {largest}. Lower it, or add a size.")
-    layouts = {}
-    for N0 in study.points:
-        computed = [layout for step in STEPS.values() for layout in step.layouts(config, N0)]
-        layouts[N0] = [*computed, checks_layout(N0, computed)]
-    return layouts
-
-
 def _require_usable_folder(results: Path) -> None:
     nearest = nearest_existing(results)
     if not nearest.is_dir():
@@ -82,38 +69,71 @@ def _require_usable_folder(results: Path) -> None:
         read_sealed(results / MANIFEST)
 
 
-def _plan_tables(plan: Plan, layouts: dict[int, list[Layout]], records: Iterable[tuple[Batch, Record]]) -> None:
-    present: dict[str, list[Batch]] = defaultdict(list)
-    lost: dict[str, list[Batch]] = defaultdict(list)
-    for batch, _ in records:
-        (present if (plan.results / batch.path).exists() else lost)[batch.layout].append(batch)
-    wanted: list[tuple[SizeCosts, Layout, tuple[Any, ...], Sequence[str]]] = []
-    for N0, of_size in plan.study.points.items():
-        covers = [(layout, cover(layout, of_size, present[layout.id], lost[layout.id])) for layout in layouts[N0]]
-        plan.existing += [batch for _, found in covers for batch in found.existing]
-        if any(found.revived or found.missing for _, found in covers):
-            costs = SizeCosts(layouts[N0])
-            plan.pending |= {batch: costs.table(batch) for _, found in covers for batch in found.revived}
-            wanted += [(costs, layout, *group) for layout, found in covers for group in found.missing.items()]
+class _TablePlanner:
+    """Covers each size with its recorded tables, and batches what they lack."""
 
-    seconds = plan.study.config.batch_seconds
-    if seconds is None:
-        by_step: dict[str, float] = defaultdict(float)
-        for costs, layout, items, keys in wanted:
-            by_step[layout.step] += costs.point(layout.id, items).seconds * len(keys)
-        seconds = plan.workers.job_seconds(max(by_step.values(), default=0.0))
-    lengths = [costs.most_points(layout.id, items, seconds) for costs, layout, items, _ in wanted]
-    if seconds == 0:  # refuse before listing a job for every point
-        _require_few_jobs(sum(len(keys) for *_, keys in wanted))
-    for (costs, layout, items, keys), most in zip(wanted, lengths, strict=True):
-        plan.pending |= {batch: costs.table(batch) for batch in split(layout, keys, items, most)}
-    plan.jobs = pack(plan.pending, plan.workers, plan.study.config.batch_seconds)
-    _require_few_jobs(len(plan.jobs))
+    def __init__(self, plan: Plan, records: Iterable[tuple[Batch, Record]]) -> None:
+        self._plan, self._known = plan, dict(plan.layouts)
+        self._recorded: dict[tuple[str, int, bool], list[Batch]] = defaultdict(list)
+        self._missing: list[tuple[Layout, tuple[Any, ...], Sequence[str]]] = []
+        self._costs: dict[int, SizeCosts] = {}
+        steps = {(layout.step, layout.N0) for layout in plan.layouts.values()}
+        for batch, record in records:
+            self._recorded[batch.step, batch.N0, (plan.results / batch.path).exists()].append(batch)
+            is_unknown = batch.layout not in self._known and (batch.step, batch.N0) in steps
+            if is_unknown and (layout := stored_layout(batch, record)):
+                self._known[batch.layout] = layout
+
+    def _cover(self, layout: Layout, keys: Sequence[str]) -> list[tuple[Layout, Sequence[Any], Sequence[str]]]:
+        """Return the layout, items and keys of everything that serves."""
+        plan, known = self._plan, self._known
+        known[layout.id] = layout
+        present, lost = (self._recorded[layout.step, layout.N0, exists] for exists in (True, False))
+        found = cover(layout, keys, present, lost, known)
+        plan.existing += found.existing
+        plan.pending |= {batch: self._costs[layout.N0].table(known[batch.layout], batch) for batch in found.revived}
+        serving: list[Any] = [(known[each.layout], each.items, each.keys) for each in (*found.existing, *found.revived)]
+        for (variables, items), lacking in found.missing.items():
+            self._missing.append((TABLE_STEPS[layout.step].narrowed(layout, variables), items, lacking))
+            serving.append(self._missing[-1])
+        for each, *_ in serving:
+            plan.layouts.setdefault(each.id, each)
+        return [(each, [item for item in items if item in layout.items], members) for each, items, members in serving]
+
+    def add_size(self, N0: int, requested: list[Layout]) -> None:
+        """Cover the layouts of one size, then the checks of the tables that serve them."""
+        plan, keys = self._plan, self._plan.study.points[N0]
+        self._costs[N0] = SizeCosts(plan.layouts, requested)
+        serving = [entry for layout in requested for entry in self._cover(layout, keys)]
+        groups = keys_by_units(serving, keys)
+        for units, members in groups.items():
+            self._cover(checks_layout(N0, units), members)
+        whole = checks_layout(N0, {unit for units in groups for unit in units})
+        plan.layouts[whole.id] = whole
+        plan.requested.append(whole.id)
+
+    def finish(self) -> None:
+        """Split what is missing into tables, and pack those into jobs."""
+        plan, seconds = self._plan, self._plan.study.config.batch_seconds
+        plan.existing = list(dict.fromkeys(plan.existing))
+        if seconds is None:
+            by_step: dict[str, float] = defaultdict(float)
+            for layout, items, keys in self._missing:
+                by_step[layout.step] += self._costs[layout.N0].point(layout, items).seconds * len(keys)
+            seconds = plan.workers.job_seconds(max(by_step.values(), default=0.0))
+        if seconds == 0:  # refuse before listing a job for every point
+            _require_few_jobs(sum(len(keys) for *_, keys in self._missing))
+        for layout, items, keys in self._missing:
+            costs = self._costs[layout.N0]
+            batches = split(layout, keys, items, costs.most_points(layout, items, seconds))
+            plan.pending |= {batch: costs.table(layout, batch) for batch in batches}
+        plan.jobs = pack(plan.pending, plan.workers, plan.study.config.batch_seconds)
+        _require_few_jobs(len(plan.jobs))
 
 
 def _require_few_jobs(jobs: int) -> None:
     if jobs > limits.MAX_JOBS:
-        raise InputError(
+        raise TooLargeError(
             f"the study needs {jobs:,} jobs, and the limit is {limits.MAX_JOBS:,}. "
             "Lower stages, sizes or couplings, raise batch_seconds, or run the study in parts."
         )
@@ -136,21 +156,25 @@ def _sort_product_records(plan: Plan) -> None:
 
 def make_plan(study: Study, workers: Workers | None = None) -> Plan:
     """Plan `study` against what its results folder holds now."""
-    layouts = _layouts_by_size(study)
     _require_usable_folder(study.results)
-    plan = Plan(study, workers or Workers(), {layout.id: layout for of_size in layouts.values() for layout in of_size})
-    records, plan.unreadable = table_records(study.results)
-    _plan_tables(plan, layouts, records)
+    records, unreadable = table_records(study.results)
+    with advice_if_too_large(study):
+        requested = requested_layouts(study.config, list(study.points))
+        layouts = {layout.id: layout for of_size in requested.values() for layout in of_size}
+        plan = Plan(study, workers or Workers(), layouts, list(layouts), unreadable=unreadable)
+        planner = _TablePlanner(plan, records)
+        for N0, of_size in requested.items():
+            planner.add_size(N0, of_size)
+        planner.finish()
 
-    existing, key, recorded_j_crit = set(plan.existing), critical_key(study.config.critical), {}
+    existing, recorded_j_crit = set(plan.existing), []
     for batch, record in records:
         if batch in existing:
             plan.in_use.append(record)
         elif batch not in plan.pending:
             plan.unused.append(record)
-        if key in record.content["critical"]:
-            recorded_j_crit[batch.N0] = record.content["critical"][key]
-    plan.outline = Outline(study, plan.layouts, [*plan.existing, *plan.pending], recorded_j_crit)
+        recorded_j_crit += [(key, batch.N0, j) for key, j in record.content["critical"].items()]
+    plan.outline = Outline(study, plan.layouts, plan.requested, [*plan.existing, *plan.pending], recorded_j_crit)
     plan_products(plan.outline)
     _sort_product_records(plan)
     return plan

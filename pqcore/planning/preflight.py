@@ -5,7 +5,7 @@ import shutil
 from contextlib import suppress
 from pathlib import Path
 
-from pqcore.errors import InputError, StudyError
+from pqcore.errors import InputError, StudyError, TooLargeError
 from pqcore.planning.plan import Plan
 from pqcore.steps.checks.tables import TABLE_STEPS
 from pqcore.store.files import nearest_existing
@@ -58,7 +58,7 @@ def require_runnable(plan: Plan) -> None:
     if needed > (free := disk_free(plan)):
         largest = max(plan.pending, key=lambda batch: plan.pending[batch].disk, default=None)
         settings = TABLE_STEPS[largest.step if largest else "pq"].settings_to_lower
-        raise InputError(
+        raise TooLargeError(
             f"the study needs about {readable_bytes(needed)} more disk, and {plan.results} has "
             f"{readable_bytes(free)} free. Free some space, set `results` to a larger disk, use fewer "
             f"couplings, or lower {settings}."
@@ -69,7 +69,7 @@ def require_local_memory(plan: Plan, total: int) -> None:
     """Refuse a job that would not fit in `total` bytes."""
     for batch, cost in plan.pending.items():
         if cost.memory > total:
-            raise InputError(
+            raise TooLargeError(
                 f"one {batch.step} job at N0 = {batch.N0:,} needs about {readable_bytes(cost.memory)} of memory, and "
                 f"this machine or container has {readable_bytes(total)}. "
                 f"Lower {TABLE_STEPS[batch.step].settings_to_lower}, or use --slurm."

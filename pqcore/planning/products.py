@@ -11,10 +11,9 @@ from pqcore.store.identity import digest
 def plan_products(outline: Outline) -> None:
     """Fill in outline.products."""
     made_of = defaultdict(list)
-    for name, layout in outline.layouts.items():
-        made_of[layout.step].append([name, list(layout.items)])
-    points = digest(list(outline.study.points.items()))
-    fingerprints = {step: digest([points, layouts]) for step, layouts in made_of.items()}
+    for layout in outline.requested:
+        made_of[layout.step].append([layout.id, list(layout.items)])
+    fingerprints = {step: digest([outline.points_digest, layouts]) for step, layouts in made_of.items()}
     for name, step in DERIVED_STEPS.items():
         if (settings := step.settings(outline)) is None:
             continue

@@ -43,9 +43,12 @@ class StoredPoint(Point):
     """One point at one item of one layout, as its files hold it."""
 
     item: Any
-    variables: tuple[str, ...]
     read: Callable[..., Floats]  # (variable, stages=all): of this layout, or else of meq, pq or rq
-    generator: np.random.Generator
+
+    @cached_property
+    def generator(self) -> np.random.Generator:
+        """Seeded by the point."""
+        return np.random.default_rng([self.N0, int(np.float64(self.j).view(np.uint64))])
 
     @cached_property
     def canonical(self) -> Canonical:

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from pqcore.store.batches import Batch
+from pqcore.store.identity import digest
 from pqcore.store.layout import Layout
 from pqcore.store.records import product_record_path
 
@@ -36,11 +38,22 @@ class Outline:
 
     study: Study
     layouts: dict[str, Layout]
+    requested_ids: list[str]
     tables: list[Batch]
-    recorded_j_crit: dict[int, float]
+    recorded_j_crit: list[tuple[str, int, float]]  # key, N0 and j
     products: dict[str, Product] = field(default_factory=dict)  # those of the steps before
 
     @property
+    def requested(self) -> list[Layout]:
+        """The layouts that the study asks for. The tables that serve them may hold more."""
+        return [self.layouts[name] for name in self.requested_ids]
+
+    @cached_property
+    def points_digest(self) -> str:
+        """Of the sizes and their keys."""
+        return digest([[N0, ",".join(keys)] for N0, keys in self.study.points.items()])
+
+    @cached_property
     def point_count(self) -> int:
         """The number of points (N0, j)."""
         return sum(map(len, self.study.points.values()))

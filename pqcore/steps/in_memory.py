@@ -1,63 +1,60 @@
 """The steps of one point, run without the workflow."""
 
 import math
+from collections import defaultdict
 from typing import Any
 
+import numpy as np
 import xarray as xr
 from pydantic import ValidationError
 
-from pqcore.config.models import Config
 from pqcore.config.sections import first_problem
 from pqcore.errors import InputError
 from pqcore.physics.critical import critical_coupling
 from pqcore.physics.lattice import unpack
-from pqcore.steps.point import Point, Values
-from pqcore.steps.propagator import require_origins_fit
-from pqcore.steps.registry import CORE_STEP_NAMES, STEPS
+from pqcore.steps.core_values import CoreValues
+from pqcore.steps.registry import ALL_AXES, ALL_VARIABLES, STEPS
+from pqcore.steps.requests import requested_layouts
+from pqcore.steps.study_config import config_model
 from pqcore.store.memory import require_memory
-from pqcore.store.netcdf import POINT_AXES, coordinates, file_attributes
+from pqcore.store.netcdf import file_attributes
+from pqcore.store.point_dataset import own_labels, point_dataset
 
 
-def solve_point(N0: int, j: float, stages: Any, propagators: Any) -> xr.Dataset:
-    """The public variables of meq, pq, rq and the propagators."""
+def solve_point(N0: int, j: float | str, settings: dict[str, Any]) -> xr.Dataset:
+    """The public variables of meq, pq, rq and the optional steps that `settings` has."""
+    known = ["stages", "propagators", "variables", "critical", *(name for name, step in STEPS.items() if step.optional)]
+    if unknown := [name for name in settings if name not in known]:
+        raise InputError(f"solve takes no argument {unknown[0]!r}. Use one of: {', '.join(known)}.")
+    settings = {name: value for name, value in settings.items() if value is not None}
     try:
-        config = Config.model_validate({"stages": stages, "propagators": propagators})
+        config: Any = config_model().model_validate(settings | {"sizes": N0, "couplings": j, "scaling": False})
     except ValidationError as error:
         raise InputError(first_problem(error)) from None
-    require_origins_fit(config, N0)
-    if isinstance(stages, tuple) and stages[-1] > N0:
-        raise InputError(f"stages: T = {stages[-1]} is above N0 = {N0}. Remove it.")
-    layouts = [layout for name in (*CORE_STEP_NAMES, "propagator") for layout in STEPS[name].layouts(config, N0)]
+    layouts = requested_layouts(config, [N0])[N0]
     cells = sum(
         math.prod(len(layout.axes[dim]) for dim in STEPS[layout.step].variables[name].dims)
         for layout in layouts
         for name in layout.variables
     )
-    require_memory(8 * cells, f"solve({N0}, ...)", "Ask for fewer stages, such as stages=65.")
+    require_memory(8 * cells, f"solve({N0}, ...)", "Ask for fewer stages, such as stages=65, or fewer variables.")
+    if isinstance(j, str):  # a method's name is also the method of j_crit
+        method = config.critical.method_of(j)
+        j = j_crit = critical_coupling(N0, method, config.critical.reference)
+    else:
+        j_crit = critical_coupling(N0, method := config.critical.method, config.critical.reference)
 
-    computed: Values = {}
-    variables, coords = {}, {}
+    core = CoreValues(N0, j, next((layout.axes["T"] for layout in layouts if "T" in layout.axes), (N0,)))
+    core.streams = False  # everything is held anyway, so q is computed once for all steps
+    pieces: dict[str, list[Any]] = defaultdict(list)
     for layout in layouts:
-        step = STEPS[layout.step]
-        point = Point(N0, j, layout.axes, layout.settings, layouts[0].axes["T_q"], lambda _: computed["q"])
-        computed.update(step.part("compute").compute(point))
+        step, point = STEPS[layout.step], core.point(layout.axes, layout.settings, layout.variables)
+        computed = step.part("compute").compute(point)
         for name in (name for name in layout.variables if name not in step.internal):
-            variable, values = step.variables[name], computed.pop(name)
-            if variable.packing:
-                values = unpack(values, point.stages, variable.packing, N0)
-            variables[name] = (
-                variable.dims,
-                values,
-                {"long_name": variable.long_name, "units": variable.units},
-            )
-            for dim in variable.dims:
-                for label, described in coordinates(dim, layout.axes[dim], step.axes[dim]).items():
-                    coords[label] = (dim, *described)
-    j_crit = critical_coupling(N0, config.critical.method, config.critical.reference)
-    variables["j_crit"] = (), j_crit, {"long_name": "critical coupling, by the default method", "units": "1"}
-    scalars = {
-        name: ((), value, {"long_name": POINT_AXES[name].long_name, "units": "1"})
-        for name, value in (("N0", N0), ("j", j))
-    }
-    methods = "; ".join(STEPS[layout.step].method for layout in layouts)
-    return xr.Dataset(variables, coords | scalars, file_attributes("One point", methods, {"N0": N0, "j": j}))
+            values, packing = computed.pop(name), step.variables[name].packing
+            pieces[name].append(unpack(values, point.stages, packing, N0) if packing else values)
+    # Only the starts of the stopping times come in several layouts, along their first dimension.
+    values = {name: each[0] if len(each) == 1 else np.concatenate(each) for name, each in pieces.items()}
+    methods = "; ".join(dict.fromkeys(STEPS[layout.step].method_for(layout) for layout in layouts))
+    attributes = file_attributes("One point", methods, {"N0": N0, "j": j, "critical_method": method})
+    return point_dataset(N0, j, j_crit, own_labels(layouts), ALL_VARIABLES, ALL_AXES, values, attributes)

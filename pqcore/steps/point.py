@@ -23,9 +23,15 @@ class Point:
     j: float
     axes: dict[str, Labels]
     settings: dict[str, Any]
-    kept_stages: Labels  # where the meq step kept q
-    read_q: Callable[[Labels], Floats]  # its half rows at some of them
+    variables: tuple[str, ...]
+    by_rows: bool  # the route of meq, pq and rq
+    kept_stages: Labels
+    read_q: Callable[[Labels], Floats]  # half rows of q at some of the kept stages
     progress: Progress = silent
+
+    def wants(self, *names: str) -> bool:
+        """Whether the table has any of these variables."""
+        return any(name in self.variables for name in names)
 
     @cached_property
     def stages(self) -> Integers:

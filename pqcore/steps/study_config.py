@@ -4,19 +4,39 @@
 """
 
 import json
+from functools import cache
 from typing import Annotated, Any
 
 from pydantic import create_model
 
 from pqcore.config import schema
 from pqcore.config.models import Config
-from pqcore.config.sections import section_or_switch
-from pqcore.steps.registry import STEPS
+from pqcore.config.ranges import as_list
+from pqcore.config.sections import Parsed, one_of, section_or_switch
+from pqcore.steps.pq import SUMMARY_VARIABLES
+from pqcore.steps.registry import CHOOSABLE_VARIABLES, STEPS
 
 
+def _variables(value: Any) -> str | tuple[str, ...]:
+    """ "all", "scalars", or the variables beyond the scalars, in our order."""
+    names = {"all": "all", "scalars": "scalars"} | {name.lower(): name for name in CHOOSABLE_VARIABLES}
+    if not as_list(value):
+        raise ValueError("the list is empty. Name a variable, or write scalars.")
+    chosen = {names[one_of(name, names)] for name in as_list(value)}
+    beyond = tuple(name for name in CHOOSABLE_VARIABLES if name in chosen and name not in SUMMARY_VARIABLES)
+    return "all" if "all" in chosen else beyond or "scalars"
+
+
+@cache
 def config_model() -> type[Config]:
     """Config, with a key for each optional step."""
-    sections: dict[str, Any] = {}
+    accepted = schema.one_or_list(schema.words("all", "scalars", *CHOOSABLE_VARIABLES))
+    sections: dict[str, Any] = {
+        "variables": (
+            Annotated[str | tuple[str, ...], Parsed(_variables, "What meq, pq and rq store.", accepted)],
+            "all",
+        )
+    }
     for name in (name for name, step in STEPS.items() if step.optional):
         settings = STEPS[name].part("settings").Settings
         sections[name] = Annotated[settings | None, section_or_switch(settings)], None

@@ -5,7 +5,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
-from pqcore.config.points import is_critical
+from pqcore.config.points import critical_keys, method_in
+from pqcore.steps.core_values import CoreValues
+from pqcore.steps.critical.stored import read_critical_couplings
 from pqcore.steps.job import run_job
 from pqcore.steps.job_progress import JobProgress
 from pqcore.steps.point import Point, Values
@@ -13,23 +15,20 @@ from pqcore.steps.step import Step
 from pqcore.store.batches import Batch
 from pqcore.store.files import atomic
 from pqcore.store.layout import Layout
-from pqcore.store.netcdf import file_attributes, read_small
+from pqcore.store.netcdf import file_attributes
 from pqcore.store.records import file_entry, is_complete, table_record_path, write_sealed
 from pqcore.store.table_reader import TableReader
 from pqcore.store.table_writer import write_table
 
-# The values of a point, given the tables that it reads, its key there, and the point.
-PointFunction = Callable[[TableReader, str, Point], Values]
+# The values of one point of a batch, whole or in parts, given the tables that it reads, its key there, and its j.
+PointFunction = Callable[[TableReader, Layout, Batch, str, float, JobProgress], Iterator[Values]]
 
 
 def _couplings(results: Path, batch: Batch, reader: TableReader) -> dict[str, float]:
-    if batch.step != "meq":
-        return {key: reader.coupling(key) for key in batch.keys}
-    couplings = {key: float(key) for key in batch.keys if not is_critical(key)}
-    for key in filter(is_critical, batch.keys):
-        critical = read_small(results / "critical.nc")
-        couplings[key] = float(critical["j_crit"][critical["N0"] == batch.N0][0])
-    return couplings
+    for key in critical_keys(batch.keys):
+        if key not in reader.critical:
+            reader.critical[key] = read_critical_couplings(results)[method_in(key)][batch.N0]
+    return {key: reader.coupling(key) for key in batch.keys}
 
 
 def _write(results: Path, step: Step, function: PointFunction, task: dict[str, Any], progress: JobProgress) -> None:
@@ -39,27 +38,30 @@ def _write(results: Path, step: Step, function: PointFunction, task: dict[str, A
     layouts = {name: Layout.from_json(layout) for name, layout in task["layouts"].items()}
     layout, (begins, ends) = layouts[batch.layout], task["share"]
     with TableReader(results, layouts, map(Batch.from_json, task["sources"])) as reader:
-        couplings, axes, meq = _couplings(results, batch, reader), layout.axes_for(batch.items), reader.layout_with("q")
+        couplings = _couplings(results, batch, reader)
         key_of = dict(sorted((j, key) for key, j in couplings.items()))  # a typed j may equal j_crit
 
         def points() -> Iterator[Values]:
             for done, (j, key) in enumerate(key_of.items()):
                 place = f"{batch.path}: point {done + 1} of {len(key_of)}"
                 progress.at_point(place, begins + (ends - begins) * done / len(key_of))
-                read_q = partial(reader.read, meq, "q", key, "")
-                yield function(
-                    reader, key, Point(batch.N0, j, axes, layout.settings, meq.axes["T_q"], read_q, progress.at_stage)
-                )
+                yield from function(reader, layout, batch, key, j, progress)
 
-        critical = {key: j for key, j in couplings.items() if is_critical(key)}
+        critical = {key: couplings[key] for key in critical_keys(batch.keys)}
         parameters = {"N0": batch.N0, "critical": critical, "numerics_versions": layout.versions, **layout.settings}
-        attributes = file_attributes(step.title, step.method, parameters)
+        attributes = file_attributes(step.title, step.method_for(layout), parameters)
         variables = {name: step.variables[name] for name in layout.variables}
         with atomic(results / batch.path) as table:
-            write_table(table, attributes, batch.N0, list(key_of), axes, step.axes, variables, points())
+            write_table(
+                table, attributes, batch.N0, list(key_of), layout.axes_for(batch.items), step.axes, variables, points()
+            )
             # The record comes first, so that a table never exists without one.
-            record = batch.to_json() | {"critical": critical, "files": {batch.path: file_entry(table)}}
-            write_sealed(results / table_record_path(batch.path), record)
+            record = {
+                "layout_content": layout.to_json(),
+                "critical": critical,
+                "files": {batch.path: file_entry(table)},
+            }
+            write_sealed(results / table_record_path(batch.path), batch.to_json() | record)
     print(f"Made {batch.path}", flush=True)
 
 
@@ -77,4 +79,12 @@ def run_reading_tables(step: Step, function: PointFunction) -> NoReturn:
 
 def run_tables(step: Step, compute: Callable[[Point], Values]) -> NoReturn:
     """The same, for a step that reads nothing but q."""
-    run_reading_tables(step, lambda reader, key, point: compute(point))
+
+    def values(
+        reader: TableReader, layout: Layout, batch: Batch, key: str, j: float, progress: JobProgress
+    ) -> Iterator[Values]:
+        core = CoreValues.of(layout, j, partial(reader.find, key), progress.at_stage)
+        for point in core.parts(layout, batch.items):
+            yield {name: value for name, value in compute(point).items() if name in point.variables}
+
+    run_reading_tables(step, values)

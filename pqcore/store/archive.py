@@ -12,7 +12,7 @@ import jinja2
 import yaml
 
 from pqcore.config.loading import POINTS_FILE
-from pqcore.config.points import is_critical
+from pqcore.config.points import is_critical, method_in
 from pqcore.errors import InputError
 from pqcore.store.files import atomic, sha256
 from pqcore.store.integrity import require_intact
@@ -52,7 +52,12 @@ def _readme(manifest: Manifest) -> str:
 
 def _write_companions(manifest: Manifest, folder: Path, citation: Path) -> None:
     """What a reader needs beside the results."""
-    points = [f"{N0},{'critical' if is_critical(key) else key}" for N0, keys in manifest.points.items() for key in keys]
+    main = manifest.content["critical_key"]
+    points = [
+        f"{N0},{'critical' if key == main else method_in(key) if is_critical(key) else key}"
+        for N0, keys in manifest.points.items()
+        for key in keys
+    ]
     packages = sorted({f"{package.name}=={package.version}" for package in metadata.distributions()}, key=str.lower)
     texts = {
         "README.md": _readme(manifest),

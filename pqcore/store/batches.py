@@ -1,8 +1,7 @@
-"""Cover the points of one layout with the tables that exist, and batch the rest."""
+"""Which couplings and items a table holds."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,13 +12,16 @@ from pqcore.store.layout import Layout
 
 @dataclass(frozen=True)
 class Batch:
-    """The members of one table, and of the job that writes it: couplings x items."""
+    """The members of one table: couplings x items."""
 
     step: str
     N0: int
     layout: str
     keys: tuple[str, ...]
     items: tuple[Any, ...]
+
+    def __hash__(self) -> int:
+        return hash((self.layout, self.keys[0], self.items))  # all the keys would be slow
 
     @cached_property
     def name(self) -> str:
@@ -51,41 +53,6 @@ class Batch:
             tuple(content["keys"]),
             tuple(content["items"]),
         )
-
-
-@dataclass
-class Cover:
-    """How the points of one layout are served."""
-
-    existing: list[Batch]
-    revived: list[Batch]  # recorded tables that went missing, to be made again as they were
-    missing: dict[tuple[Any, ...], list[str]]  # the keys that lack each combination of items
-
-
-def cover(layout: Layout, keys: Sequence[str], present: Iterable[Batch], lost: Iterable[Batch]) -> Cover:
-    """Find which recorded batches of `layout` serve `keys`, and what none of them holds."""
-    wanted = set(keys)
-    held: dict[Any, set[str]] = {item: set() for item in layout.items}
-
-    def take(batch: Batch) -> Batch:
-        for item in held.keys() & batch.items:
-            held[item].update(batch.keys)
-        return batch
-
-    def all_needed(batch: Batch) -> bool:
-        unheld = all(item in held and held[item].isdisjoint(batch.keys) for item in batch.items)
-        return unheld and wanted.issuperset(batch.keys)
-
-    existing = [take(batch) for batch in present if held.keys() & batch.items and not wanted.isdisjoint(batch.keys)]
-    revived = [take(batch) for batch in lost if all_needed(batch)]
-    missing = defaultdict(list)
-    if not any(held.values()):
-        missing[tuple(held)] = list(keys)
-    elif not all(wanted <= keys_held for keys_held in held.values()):
-        for key in keys:
-            if items := tuple(item for item, keys_held in held.items() if key not in keys_held):
-                missing[items].append(key)
-    return Cover(existing, revived, dict(missing))
 
 
 def split(layout: Layout, keys: Sequence[str], items: tuple[Any, ...], most: int) -> Iterator[Batch]:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from pqcore.config.points import critical_keys
 from pqcore.errors import StudyError
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.batches import Batch
@@ -21,6 +22,8 @@ _SMALL_BOX_CELLS = 2**20
 
 def _matches(wanted: Any, held: Any) -> tuple[Integers, Integers]:
     """The positions in `wanted` of the labels that `held` has, and their positions there."""
+    if len(wanted) == len(held) and np.array_equal(wanted, held):
+        return np.arange(len(held)), np.arange(len(held))
     order = np.argsort(held, kind="stable")
     nearest = order[np.minimum(np.searchsorted(held, wanted, sorter=order), len(held) - 1)]
     found = np.flatnonzero(held[nearest] == wanted)
@@ -62,7 +65,7 @@ class StudyIndex:
         for table in manifest.tables:
             self._tables[table.N0].append(table)
         self._layouts: dict[int, list[Layout]] = defaultdict(list)
-        for layout in manifest.layouts.values():
+        for layout in manifest.requested:
             self._layouts[layout.N0].append(layout)
         self._couplings = {N0: np.array(manifest.couplings(N0)) for N0 in manifest.points}
 
@@ -71,7 +74,7 @@ class StudyIndex:
         """The labels of each dimension: ascending, except origins, which keep the config's order."""
         parts: dict[str, list[Labels]] = defaultdict(list)
         # The largest size comes first because it has every origin.
-        for layout in sorted(self.manifest.layouts.values(), key=lambda layout: -layout.N0):
+        for layout in sorted(self.manifest.requested, key=lambda layout: -layout.N0):
             for name, labels in layout.axes.items():
                 if not (parts[name] and _contains(parts[name][0], labels)):
                     parts[name].append(labels)
@@ -92,6 +95,13 @@ class StudyIndex:
         """The layouts of one size."""
         return self._layouts[N0]
 
+    def labels_at(self, N0: int, dim: str) -> Any:
+        """The labels of a dimension that one size has."""
+        held = [as_array(layout.axes[dim]) for layout in self._layouts[N0] if dim in layout.axes]
+        if self.axes[dim].parts and held:
+            return np.array(list(dict.fromkeys(np.concatenate(held))))
+        return max(held, key=len, default=np.empty(0, dtype=np.int64))
+
     def dims(self, name: str) -> tuple[str, ...]:
         """All dimensions of a variable."""
         return ("N0", "j", *self.manifest.variables[name].dims)
@@ -109,21 +119,30 @@ class StudyIndex:
             # A table may still hold a coupling that this size has dropped.
             couplings = np.where(np.isin(wanted["j"], self._couplings[N0]), wanted["j"], np.nan)
             keys = {repr(j) for j in couplings[couplings == couplings].tolist()}
-            if self.manifest.j_crit[N0] in couplings:
-                keys.add(self.manifest.content["critical_key"])
+            keys.update(
+                key for key in critical_keys(self.manifest.points[N0]) if self.manifest.coupling(N0, key) in couplings
+            )
+            own = {"j": couplings}
+            if "T" in wanted:  # likewise a stage
+                own["T"] = np.where(np.isin(wanted["T"], self.labels_at(N0, "T")), wanted["T"], -1)
             for table in self._tables[N0]:
                 held = self.manifest.layouts[table.layout].variables
                 into = {name: values[name][row] for name in names if name in held and values[name].size}
                 if into and not keys.isdisjoint(table.keys):
-                    self._copy(table, wanted | {"j": couplings}, into)
+                    self._copy(table, wanted | own, into)
         return values
 
     def _copy(self, table: Batch, wanted: dict[str, Any], into: dict[str, Floats]) -> None:
         path = self.manifest.results / table.path
         with self._lock, open_file(path) as file:
             dims = {dim for name in into for dim in self.dims(name)[1:]}
-            held = {dim: read_labels(file, dim, self.axes[dim]) for dim in dims}
-            if self.manifest.content["critical_key"] in table.keys and self.manifest.j_crit[table.N0] not in held["j"]:
+            # The layout knows the long axes, which are slow to read.
+            known = self.manifest.layouts[table.layout].axes_for(table.items)
+            held = {
+                dim: as_array(known[dim]) if dim in known else read_labels(file, dim, self.axes[dim]) for dim in dims
+            }
+            named = set(critical_keys(table.keys)).intersection(critical_keys(self.manifest.points[table.N0]))
+            if any(self.manifest.coupling(table.N0, key) not in held["j"] for key in named):
                 raise StudyError(f"{path} holds another j_crit than study.json. Run `pqcore run` to index it again.")
             matches = {dim: _matches(wanted[dim], held[dim]) for dim in dims}
             for name, values in into.items():

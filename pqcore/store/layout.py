@@ -10,6 +10,8 @@ from pqcore.store.identity import digest
 Labels = Sequence[Any]
 # The items of a table that has no item axis.
 WHOLE = ("",)
+# A table with more labels along these serves a study with fewer.
+STAGE_AXES = ("T", "T_q")
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,10 @@ def _encode(labels: Labels) -> Any:
     if len(labels) > 2 and isinstance(labels[0], int) and labels[-1] - labels[0] == len(labels) - 1:
         return {"first": labels[0], "last": labels[-1]}
     return list(labels)
+
+
+def _includes(held: Labels, asked: Labels) -> bool:
+    return (asked[0] in held and asked[-1] in held) if isinstance(held, range) else set(held).issuperset(asked)
 
 
 def _decode(labels: Any) -> Labels:
@@ -70,6 +76,21 @@ class Layout:
     def axes_for(self, items: Labels) -> dict[str, Labels]:
         """The axes of a table that holds only `items`."""
         return self.axes | ({self.item_axis: items} if self.item_axis else {})
+
+    def serves(self, wanted: "Layout") -> bool:
+        """Whether its tables hold the values that `wanted` asks for, in the variables and items that they share."""
+        if (self.step, self.N0, self.versions, self.settings) != (
+            wanted.step,
+            wanted.N0,
+            wanted.versions,
+            wanted.settings,
+        ):
+            return False
+        for name in self.axes.keys() & wanted.axes.keys() - {self.item_axis}:
+            held, asked = self.axes[name], wanted.axes[name]
+            if not (_includes(held, asked) if name in STAGE_AXES else _encode(held) == _encode(asked)):
+                return False
+        return not set(self.variables).isdisjoint(wanted.variables)
 
     def to_json(self) -> dict[str, Any]:
         """The inverse of from_json."""

@@ -13,7 +13,7 @@ from xarray.core import indexing
 
 from pqcore.physics.lattice import Floats
 from pqcore.store.index import StudyIndex
-from pqcore.store.manifest import read_manifest
+from pqcore.store.manifest import not_stored, read_manifest
 from pqcore.store.memory import require_memory
 from pqcore.store.netcdf import J_CRIT, coordinates, file_attributes
 
@@ -40,6 +40,25 @@ class _LazyVariable(BackendArray):
         return values.reshape([len(each) for each in labels.values() if np.ndim(each)])
 
 
+class _PartialStudy(xr.Dataset):
+    """A study whose `variables` leave some out. Asking for one of those names the setting."""
+
+    __slots__ = ()
+
+    def _is_unstored(self, name: Any) -> bool:
+        return isinstance(name, str) and name in self.attrs.get("unstored_variables", "").split() and name not in self
+
+    def __getattr__(self, name: str) -> Any:
+        if not name.startswith("_") and self._is_unstored(name):
+            raise AttributeError(not_stored(name))
+        return super().__getattr__(name)
+
+    def __getitem__(self, key: Any) -> Any:
+        for name in filter(self._is_unstored, key if isinstance(key, list) else [key]):
+            raise KeyError(not_stored(name))
+        return super().__getitem__(key)
+
+
 def lazy_dataset(results: Path) -> xr.Dataset:
     """The current study of a results folder. No table is opened until values are asked for."""
     manifest = read_manifest(results.absolute())
@@ -64,4 +83,6 @@ def lazy_dataset(results: Path) -> xr.Dataset:
     j_crit = [manifest.j_crit[N0] for N0 in index.labels["N0"].tolist()]
     variables["j_crit"] = ("N0", j_crit, {"long_name": J_CRIT.long_name, "units": J_CRIT.units})
     attributes = file_attributes("pqcore study", "see each table's attributes", manifest.content["config"])
+    if unstored := manifest.content.get("unstored_variables"):
+        return _PartialStudy(variables, coords, attributes | {"unstored_variables": " ".join(unstored)})
     return xr.Dataset(variables, coords, attributes)

@@ -10,6 +10,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from pqcore.config.points import critical_keys, is_critical, method_in
 from pqcore.errors import InputError, StudyError
 from pqcore.store.batches import Batch
 from pqcore.store.layout import Axis, Layout, Variable
@@ -17,6 +18,13 @@ from pqcore.store.records import product_record_path, read_sealed, table_record_
 
 MANIFEST = "study.json"
 _INSIDE_RESULTS = re.compile(r"(\w[\w=-]*/)*\w[\w.-]*")
+
+
+def not_stored(variable: str) -> str:
+    """The message for a variable that the study's `variables` leave out."""
+    return (
+        f"{variable} was not stored. Add it to `variables` in the config and run again; the existing tables are kept."
+    )
 
 
 @dataclass
@@ -42,6 +50,11 @@ class Manifest:
         return {name: Layout.from_json(layout) for name, layout in self.content["layouts"].items()}
 
     @cached_property
+    def requested(self) -> list[Layout]:
+        """The layouts that the study asks for. A table may have more variables or stages."""
+        return [self.layouts[name] for name in self.content.get("requested", self.layouts)]
+
+    @cached_property
     def tables(self) -> list[Batch]:
         """Every table in use. One may also hold points that the study has dropped."""
         return [Batch.from_json(table) for table in self.content["tables"]]
@@ -61,7 +74,21 @@ class Manifest:
 
     def coupling(self, N0: int, key: str) -> float:
         """The value that a key of the current study stands for."""
-        return self.j_crit[N0] if key == self.content["critical_key"] else float(key)
+        if not is_critical(key):
+            return float(key)
+        return (
+            self.j_crit[N0]
+            if key == self.content["critical_key"]
+            else self.content["j_crit_by_other_methods"][method_in(key)][str(N0)]
+        )
+
+    def named_couplings(self, N0: int) -> dict[str, float]:
+        """The critical couplings that one size has as points, by method and as "critical"."""
+        keys = critical_keys(self.points[N0])
+        named = {method_in(key): self.coupling(N0, key) for key in keys}
+        if self.content["critical_key"] in keys or repr(self.j_crit[N0]) in self.points[N0]:
+            named |= dict.fromkeys(("critical", method_in(self.content["critical_key"])), self.j_crit[N0])
+        return named
 
     def couplings(self, N0: int) -> list[float]:
         """The ascending j of one size."""

@@ -35,6 +35,19 @@ def file_attributes(title: str, method: str, parameters: Mapping[str, Any]) -> d
     }
 
 
+def variable_attributes(name: str, described: Variable | Axis) -> dict[str, str]:
+    """What a variable or a coordinate says about itself."""
+    return {"long_name": described.long_name, "units": getattr(described, "units", "1")}
+
+
+def unwritable(path: Path, error: Exception) -> StudyError:
+    """The libraries do not say why a write failed."""
+    return StudyError(
+        f"cannot write in {path.parent} ({str(error)[:60]}). The disk or quota is probably full: free some space, "
+        "then run the same command again."
+    )
+
+
 @contextmanager
 def writing(path: Path, attributes: Mapping[str, Any]) -> Iterator[netCDF4.Dataset]:
     """A new file at exactly `path`. Use `create` unless the caller does the rename."""
@@ -46,10 +59,7 @@ def writing(path: Path, attributes: Mapping[str, Any]) -> Iterator[netCDF4.Datas
     except RuntimeError as error:
         if not str(error).startswith("NetCDF"):
             raise
-        raise StudyError(
-            f"cannot write in {path.parent} ({error}). The disk or quota is probably full: free some space, "
-            "then run the same command again."
-        ) from None
+        raise unwritable(path, error) from None
     finally:
         with suppress(RuntimeError):
             if file.isopen():
@@ -123,8 +133,8 @@ def add_axis(file: netCDF4.Dataset, name: str, labels: Labels, axis: Axis) -> No
             variable: Any = file.createVariable(coordinate, str, (name,))
             variable[:] = values.astype(object)
         else:
-            compression: Any = "zlib" if len(values) > 512 else None
-            variable = file.createVariable(coordinate, values.dtype, (name,), compression=compression, complevel=1)
+            storage: Any = {"compression": "zlib", "complevel": 1, "chunksizes": [min(len(values), _CHUNK_CELLS)]}
+            variable = file.createVariable(coordinate, values.dtype, (name,), **(storage if len(values) > 512 else {}))
             variable[:] = values
         variable.setncatts(attributes)
 
@@ -138,12 +148,13 @@ def read_labels(file: netCDF4.Dataset, name: str, axis: Axis) -> Any:
 
 
 def chunk_shape(dims: Sequence[str], shape: Sequence[int]) -> list[int]:
-    """Chunks of about 256 kB, filled from the last dimension. Wide rows are cut, so NaN corners cost nothing."""
+    """Chunks of about 256 kB, filled from the last dimension: whole rows let the compressor see their symmetry."""
     chunks: list[int] = []
     for dim, length in zip(reversed(dims), reversed(shape), strict=True):
-        if dim == "M":
-            length = min(length, max(257, math.ceil(length / 8)))
-        chunks.insert(0, 1 if dim == "N0" else max(1, min(length, _CHUNK_CELLS // math.prod(chunks))))
+        pieces = math.ceil(length / max(1, _CHUNK_CELLS // math.prod(chunks)))
+        chunks.insert(0, 1 if dim == "N0" else math.ceil(length / pieces))
+        if pieces > 1:
+            return [1] * (len(dims) - len(chunks)) + chunks
     return chunks
 
 

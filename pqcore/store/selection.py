@@ -3,7 +3,7 @@
 import difflib
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,18 +11,20 @@ import numpy as np
 from pqcore.errors import InputError
 from pqcore.physics.lattice import Floats
 from pqcore.store.index import StudyIndex
-from pqcore.store.netcdf import as_array
+from pqcore.store.manifest import not_stored
 
 _PIECE_CELLS = 2**21
+_COUPLING_PRECISION = 1e-9
 
 
-def _require_labels(name: str, wanted: Sequence[Any], labels: Any) -> None:
-    for label in wanted:
-        if label not in labels:
-            nearest = sorted(labels[np.argsort(np.abs(labels - label))[:3]].tolist())
-            raise InputError(
-                f"{name} = {label!r} is not in the study. The nearest are {', '.join(map(repr, nearest))}."
-            )
+def find_label(name: str, label: Any, labels: Any, where: str = "in the study") -> Any:
+    """The one of `labels` within 1e-9 relative of `label`, or InputError with the nearest."""
+    distance = np.abs(labels - label)
+    if len(labels) and distance.min() <= (_COUPLING_PRECISION * abs(label) + 1e-15 if name == "j" else 0):
+        return labels[distance.argmin()].item()
+    nearest = sorted(labels[np.argsort(distance)[:3]].tolist())
+    advice = f"The nearest are {', '.join(map(repr, nearest))}." if nearest else f"It has no {name}."
+    raise InputError(f"{name} = {label!r} is not {where}. {advice}")
 
 
 @dataclass
@@ -33,11 +35,14 @@ class Selection:
     variables: list[str]
     couplings: dict[int, Floats]
     labels: dict[str, Any]
+    own_labels: dict[tuple[int, str], Any] = field(default_factory=dict)  # where a size has a narrower choice
 
     def labels_at(self, N0: int, dim: str) -> Any:
         """The selected labels that one size has."""
-        held = [as_array(each.axes[dim]) for each in self.index.layouts_of(N0) if dim in each.axes]
-        return self.labels[dim][np.isin(self.labels[dim], np.concatenate(held))] if held else self.labels[dim][:0]
+        if (N0, dim) in self.own_labels:
+            return self.own_labels[N0, dim]
+        held = self.index.labels_at(N0, dim)
+        return self.labels[dim][np.isin(self.labels[dim], held)] if len(held) else self.labels[dim][:0]
 
     def pieces(self, N0: int, dims: Sequence[str]) -> Iterator[dict[str, Any]]:
         """Labels that tile one size over ("j", *dims) in C order, a few megabytes at a time."""
@@ -61,35 +66,48 @@ def select(
     variables: Sequence[str],
     sizes: Sequence[int] | None,
     couplings: Sequence[float | str] | None,
-    stages: Sequence[int] | None,
+    stages: Sequence[int | str] | None,
 ) -> Selection:
-    """None selects every label. A coupling may be "critical". InputError names the labels nearest a wrong one."""
+    """None selects every label. A coupling may be a name, and a stage "final"."""
     known = [*index.manifest.content["public_variables"], "j_crit"]
     for name in variables:
+        if name in index.manifest.content.get("unstored_variables", ()):
+            raise InputError(not_stored(name))
         if name not in known:
             close = difflib.get_close_matches(name, known) or known
             raise InputError(f"the study has no variable {name!r}. Choose from: {', '.join(close)}.")
-    _require_labels("N0", sizes or [], index.labels["N0"])
+    sizes = [find_label("N0", N0, index.labels["N0"]) for N0 in sizes or []]
     chosen = {N0: index.couplings(N0) for N0 in sorted(set(sizes or index.labels["N0"].tolist()))}
     if couplings:
-        numbers = [j for j in couplings if not isinstance(j, str)]
-        _require_labels("j", numbers, np.unique(np.concatenate(list(chosen.values()))))
-        critical = {N0: [index.manifest.j_crit[N0]] if "critical" in couplings else [] for N0 in chosen}
-        if "critical" in couplings and not any(critical[N0][0] in held for N0, held in chosen.items()):
-            raise InputError("the study has no point at the critical coupling of these sizes. Give --j as numbers.")
-        chosen = {N0: held[np.isin(held, numbers + critical[N0])] for N0, held in chosen.items()}
-        chosen = {N0: held for N0, held in chosen.items() if len(held)}
-
+        chosen = _at_couplings(index, chosen, couplings)
     selection = Selection(
         index, [name for name in dict.fromkeys(variables) if name != "j_crit"], chosen, dict(index.labels)
     )
-    dims = dict.fromkeys(["T", *(dim for name in selection.variables for dim in index.manifest.variables[name].dims)])
+    dims = [dim for name in selection.variables for dim in index.manifest.variables[name].dims]
     labels = {"N0": np.array(list(chosen)), "j": np.unique(np.concatenate(list(chosen.values())))}
-    for dim in dims:
+    for dim in dict.fromkeys(["T"] * ("T" in index.labels) + dims):
         held = np.concatenate([selection.labels_at(N0, dim) for N0 in chosen])
         labels[dim] = index.labels[dim][np.isin(index.labels[dim], held)]
     if stages:
-        _require_labels("T", stages, labels["T"])
-        labels["T"] = np.unique(stages)
+        numbers = [find_label("T", T, labels.get("T", np.empty(0))) for T in stages if T != "final"]
+        for N0 in chosen:
+            held = index.labels_at(N0, "T")
+            final = [find_label("T", N0, held, f"stored at N0 = {N0}")] if "final" in stages else []
+            selection.own_labels[N0, "T"] = held[np.isin(held, numbers + final)]
+        labels["T"] = np.unique(np.concatenate([selection.own_labels[N0, "T"] for N0 in chosen]))
     selection.labels = labels
     return selection
+
+
+def _at_couplings(index: StudyIndex, sizes: dict[int, Floats], couplings: Sequence[float | str]) -> dict[int, Floats]:
+    every = np.unique(np.concatenate(list(sizes.values())))
+    numbers = [find_label("j", j, every) for j in couplings if not isinstance(j, str)]
+    named = {N0: index.manifest.named_couplings(N0) for N0 in sizes}
+    for name in couplings:
+        if isinstance(name, str) and not any(name in of_size for of_size in named.values()):
+            raise InputError(f"the study has no point at the coupling {name!r} of these sizes. Give --j as numbers.")
+    chosen = {
+        N0: held[np.isin(held, numbers + [j for name, j in named[N0].items() if name in couplings])]
+        for N0, held in sizes.items()
+    }
+    return {N0: held for N0, held in chosen.items() if len(held)}

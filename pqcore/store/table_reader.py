@@ -5,44 +5,53 @@ from functools import cache
 from pathlib import Path
 from typing import Any, Self
 
+import h5py
 import numpy as np
 
 from pqcore.errors import StudyError
 from pqcore.physics.lattice import Floats
 from pqcore.store.batches import Batch
-from pqcore.store.layout import Labels, Layout
-from pqcore.store.netcdf import open_file
+from pqcore.store.chunks import ChunkReader
+from pqcore.store.layout import STAGE_AXES, WHOLE, Labels, Layout
+from pqcore.store.netcdf import unreadable
 from pqcore.store.records import Record, table_record_path
 
 _MOST_OPEN_FILES = 24
 
 
 class _OpenTable:
-    def __init__(self, path: Path) -> None:
-        self.file = open_file(path)
+    def __init__(self, path: Path, layout: Layout, batch: Batch) -> None:
+        try:
+            self.file = h5py.File(path, locking=False)
+        except OSError as error:
+            raise unreadable(path, str(error)) from None
+        self._layout, self._items = layout, batch.items
+        self._dims = {self.file[dim].attrs["_Netcdf4Dimid"]: dim for dim in layout.axes}
         self._position = {j: index for index, j in enumerate(self.file["j"][:].tolist())}
-        self._variables: dict[str, tuple[Any, int]] = {}
-        self._chunks: dict[str, tuple[int, Floats]] = {}
-        self.dims = cache(lambda name: self.file[name].dimensions[2:])
-        self._labels = cache(lambda dim: self.file[dim][:])
+        self._variable, self._rows = cache(self._open_variable), cache(self._find_rows)
 
-    def rows(self, dim: str, stages: Labels) -> Any:
-        rows = np.searchsorted(self._labels(dim), stages)
-        return slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] == len(rows) - 1 else rows
+    def _open_variable(self, name: str) -> tuple[ChunkReader, list[str]]:
+        dataset = self.file[name]
+        return ChunkReader(dataset), [self._dims[number] for number in dataset.attrs["_Netcdf4Coordinates"][2:]]
 
-    def read(self, name: str, j: float, index: tuple[Any, ...]) -> Floats:
-        if name not in self._variables:
-            self.file[name].set_var_chunk_cache(2**22)
-            self._variables[name] = self.file[name], self.file[name].chunking()[1]
-        variable, points_per_chunk = self._variables[name]
-        position = self._position[j]
-        if points_per_chunk == 1:
-            return variable[(0, position, *index)]
-        # Small points share a chunk. One library call for all of them is far cheaper than one each.
-        first = position - position % points_per_chunk
-        if self._chunks.get(name, (None,))[0] != first:
-            self._chunks[name] = first, variable[0, first : first + points_per_chunk]
-        return self._chunks[name][1][(position - first, *index)]
+    def _find_rows(self, dim: str, stages: Labels) -> list[tuple[int, int]]:
+        """The positions of `stages`, as runs."""
+        rows = np.searchsorted(self._layout.axes[dim], stages)
+        return [(int(run[0]), int(run[-1]) + 1) for run in np.split(rows, np.flatnonzero(np.diff(rows) != 1) + 1)]
+
+    def read(self, name: str, j: float, item: Any, stages: Labels | None) -> Floats:
+        reader, dims = self._variable(name)
+        bounds = [(0, length) for length in reader.shape]
+        bounds[1] = self._position[j], self._position[j] + 1
+        index: list[Any] = [0, 0, *[slice(None)] * len(dims)]
+        if self._layout.item_axis in dims:
+            axis, position = 2 + dims.index(self._layout.item_axis), self._items.index(item)
+            bounds[axis], index[axis] = (position, position + 1), 0
+        for axis, dim in enumerate(dims if stages is not None else (), 2):
+            if dim in STAGE_AXES:
+                runs = [reader.box([*bounds[:axis], run, *bounds[axis + 1 :]]) for run in self._rows(dim, stages)]
+                return (runs[0] if len(runs) == 1 else np.concatenate(runs, axis))[tuple(index)]
+        return reader.box(bounds)[tuple(index)]
 
 
 class TableReader:
@@ -51,15 +60,16 @@ class TableReader:
     def __init__(
         self, results: Path, layouts: Mapping[str, Layout], batches: Iterable[Batch], verify: bool = True
     ) -> None:
-        self._results, self.layouts = results, layouts
+        self._results, self.layouts, self.batches = results, layouts, list(batches)
+        self.critical: dict[str, float] = {}  # the value of each critical key
         self._holders: dict[tuple[str, Any], dict[str, Batch]] = {}
-        self._critical: dict[str, float] = {}
         self._open: dict[str, _OpenTable] = {}
-        for batch in batches:
+        self._candidates = cache(self._find_layouts)
+        for batch in self.batches:
             record = Record(results, table_record_path(batch.path))
             if damage := list(record.damage(read_all=verify)):
                 raise StudyError(damage[0])
-            self._critical |= record.content["critical"]
+            self.critical |= record.content["critical"]
             for item in batch.items:
                 self._holders.setdefault((batch.layout, item), {}).update(dict.fromkeys(batch.keys, batch))
 
@@ -72,28 +82,32 @@ class TableReader:
 
     def coupling(self, key: str) -> float:
         """The value of j that the tables hold for `key`."""
-        return self._critical[key] if key in self._critical else float(key)
+        return self.critical[key] if key in self.critical else float(key)
 
-    def holder(self, layout: Layout, key: str, item: Any) -> Batch:
-        """The table that holds one point at one item."""
-        return self._holders[layout.id, item][key]
+    def holder(self, layout: Layout, key: str, item: Any) -> Batch | None:
+        """The table of `layout` that holds one point at one item."""
+        return self._holders.get((layout.id, item), {}).get(key)
 
-    def layout_with(self, name: str) -> Layout:
-        """The layout of a variable that only one layout has."""
-        return next(layout for layout in self.layouts.values() if name in layout.variables)
+    def _find_layouts(self, name: str, stages: Labels | None) -> list[Layout]:
+        dim = STAGE_AXES[name == "q"]
+        return [
+            layout
+            for layout in self.layouts.values()
+            if name in layout.variables and (stages is None or set(stages).issubset(layout.axes[dim]))
+        ]
 
-    def read(self, layout: Layout, name: str, key: str, item: Any = "", stages: Labels | None = None) -> Floats:
+    def find(self, key: str, name: str, stages: Labels | None, item: Any = WHOLE[0]) -> Floats | None:
+        """A variable from whichever table has it at `stages`."""
+        for layout in self._candidates(name, stages):
+            if self.holder(layout, key, item):
+                return self.read(layout, name, key, item, stages)
+        return None
+
+    def read(self, layout: Layout, name: str, key: str, item: Any = WHOLE[0], stages: Labels | None = None) -> Floats:
         """One point of a variable, at one item and, if it has the dimension T or T_q, at `stages`."""
-        batch = self.holder(layout, key, item)
+        batch = self._holders[layout.id, item][key]
         if batch.name not in self._open:
             if len(self._open) == _MOST_OPEN_FILES:
                 self._open.pop(next(iter(self._open))).file.close()
-            self._open[batch.name] = _OpenTable(self._results / batch.path)
-        table = self._open[batch.name]
-        index: list[Any] = []
-        for dim in table.dims(name):
-            if dim == layout.item_axis:
-                index.append(batch.items.index(item))
-            else:
-                index.append(table.rows(dim, stages) if stages is not None and dim in ("T", "T_q") else slice(None))
-        return table.read(name, self.coupling(key), tuple(index))
+            self._open[batch.name] = _OpenTable(self._results / batch.path, layout, batch)
+        return self._open[batch.name].read(name, self.coupling(key), item, stages)

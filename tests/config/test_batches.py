@@ -3,33 +3,50 @@ from itertools import product
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pqcore.store.batches import cover, split
+from pqcore.planning.cover import cover
+from pqcore.store.batches import split
 from pqcore.store.layout import Layout
 
-REQUESTS = st.tuples(st.sets(st.integers(0, 20), min_size=1), st.sets(st.integers(0, 3), min_size=1), st.integers(1, 6))
+SOME = [st.sets(st.integers(0, most), min_size=1) for most in (20, 3, 2)]
 
 
-def layout_with(items):
-    return Layout("stage", 8, {}, {"item": tuple(sorted(items))}, ("value",), item_axis="item")
+def layout_with(items, variables=(0,), stages=(1, 5)):
+    names = tuple(f"value{number}" for number in sorted(variables))
+    return Layout("step", 8, {}, {"item": tuple(sorted(items)), "T": stages}, names, item_axis="item")
 
 
-@given(st.lists(REQUESTS, min_size=1, max_size=6))
+@given(st.lists(st.tuples(*SOME, st.integers(1, 6)), min_size=1, max_size=6))
 def test_any_history_of_studies_computes_each_cell_exactly_once(history):
-    tables, computed = [], []
-    for numbers, items, most in history:
-        layout, keys = layout_with(items), [str(number) for number in sorted(numbers)]
-        found = cover(layout, keys, tables, [])
-        new = [batch for lacking, members in found.missing.items() for batch in split(layout, members, lacking, most)]
-        served = {cell for batch in found.existing + new for cell in product(batch.keys, batch.items)}
-        assert served >= set(product(keys, items))
+    tables, computed, layouts = [], [], {}
+
+    def cells(batches):
+        return [cell for each in batches for cell in product(each.keys, each.items, layouts[each.layout].variables)]
+
+    for numbers, items, variables, most in history:
+        layout, keys, new = layout_with(items, variables), [str(number) for number in sorted(numbers)], []
+        found = cover(layout, keys, tables, [], layouts)
+        for (names, lacking), members in found.missing.items():
+            narrow = layout_with(items, [int(name[-1]) for name in names])
+            layouts[narrow.id] = narrow
+            new += split(narrow, members, lacking, most)
+        assert set(cells(found.existing + new)) >= set(product(keys, items, layout.variables))
         assert all(len(batch.keys) <= most for batch in new)
         tables += new
-        computed += [cell for batch in new for cell in product(batch.keys, batch.items)]
+        computed += cells(new)
     assert len(computed) == len(set(computed))
+
+
+def test_a_table_serves_fewer_stages_and_not_more():
+    stored = layout_with([0])
+    tables = list(split(stored, ["a"], (0,), 1))
+    served = [
+        cover(layout_with([0], stages=each), ["a"], tables, [], {stored.id: stored}).existing for each in ((5,), (4, 5))
+    ]
+    assert served == [tables, []]
 
 
 def test_a_lost_table_is_revived_only_if_all_of_it_is_needed():
     layout = layout_with([0])
     first, second = split(layout, ["a", "b", "c", "d"], (0,), 2)
-    found = cover(layout, ["a", "b", "c"], [], [first, second])
-    assert (found.revived, found.missing) == ([first], {(0,): ["c"]})
+    found = cover(layout, ["a", "b", "c"], [], [first, second], {layout.id: layout})
+    assert (found.revived, found.missing) == ([first], {(("value0",), (0,)): ["c"]})

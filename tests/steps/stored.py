@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from pqcore.steps.checks.compute import check_point
-from pqcore.steps.checks.tables import units_of
+from pqcore.steps.checks.compute import check_unit
 from pqcore.steps.registry import STEPS
 from pqcore.store.manifest import read_manifest
 from pqcore.store.table_reader import TableReader
@@ -14,7 +13,8 @@ class Stored(TableReader):
         manifest = read_manifest(results)
         layouts = {name: each for name, each in manifest.layouts.items() if each.N0 == N0 and each.step != "checks"}
         super().__init__(results, layouts, [table for table in manifest.tables if table.layout in layouts])
-        self.key, self.units, self._values = key, list(units_of(layouts.values()).values()), {}
+        self.key, self._values = key, {}
+        self.units = [(layout, item) for layout in layouts.values() for item in layout.items]
 
     def values(self, name, unit=None):
         """The array that the checks see. By default, of the last layout and item that has the variable."""
@@ -31,7 +31,7 @@ class Stored(TableReader):
 
     def failures(self, *steps, unit=None):
         units = [unit] if unit else [each for each in self.units if not steps or each[0].step in steps]
-        found = check_point(self, self.key, units)
+        found = [check_unit(self, self.key, *each) for each in units]
         return {name for worst in found for name, (residual, tolerance) in worst.items() if residual > tolerance}
 
 

@@ -76,7 +76,7 @@ def test_two_modules_on_another_scheduler(tmp_path):
         "--seconds-between-status-checks",
         1,
     )
-    assert "my own hook" in output and "external jobid" in output
+    assert "my own hook" in output and "Provided remote nodes" in output
     assert [xr.load_dataset(tmp_path / name / "summary.nc").N0.item() for name in "ab"] == [5, 6]
 
 

@@ -5,6 +5,7 @@ for step in study.further_steps:
         name:
             f"{step}_batch"
         input:
+            critical=study.reads(step, "critical"),
             meq=study.reads(step, "meq"),
         output:
             receipt=study.receipt(step),  # for tables/<step>/N0=*/*.nc

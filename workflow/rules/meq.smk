@@ -10,7 +10,7 @@ rule meq_batch:
     resources:
         **study.resources("meq"),
     params:
-        **study.config("sizes", "couplings", "points", "stages"),
+        **study.config("sizes", "couplings", "points", "stages", "variables"),
         **study.job("meq"),
         work=study.work("meq"),
     message:

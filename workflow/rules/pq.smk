@@ -1,7 +1,8 @@
 rule pq_batch:
     """The PQ distribution, its path weights, its peak and the scalars."""
     input:
-        meq=study.reads("pq", "meq"),
+        critical=study.reads("pq", "critical"),
+        meq=study.reads("pq", "meq"),  # if `variables` has m_eq; otherwise the job computes q
     output:
         receipt=study.receipt("pq"),  # for tables/pq/N0=*/*.nc
     log:
@@ -10,7 +11,7 @@ rule pq_batch:
     resources:
         **study.resources("pq"),
     params:
-        **study.config("stages"),
+        **study.config("stages", "variables"),
         **study.job("pq"),
         work=study.work("pq"),
     message:

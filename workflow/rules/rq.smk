@@ -1,7 +1,8 @@
 rule rq_batch:
     """The stationary distributions and the spectrum of RQ."""
     input:
-        meq=study.reads("rq", "meq"),
+        critical=study.reads("rq", "critical"),
+        meq=study.reads("rq", "meq"),  # if `variables` has m_eq; otherwise the job computes q
     output:
         receipt=study.receipt("rq"),  # for tables/rq/N0=*/*.nc
     log:
@@ -10,7 +11,7 @@ rule rq_batch:
     resources:
         **study.resources("rq"),
     params:
-        **study.config("stages"),
+        **study.config("stages", "variables"),
         **study.job("rq"),
         work=study.work("rq"),
     message:

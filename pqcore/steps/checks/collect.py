@@ -87,7 +87,7 @@ def make(results: Path, settings: dict[str, Any]) -> None:
         meanings |= DERIVED_STEPS[name].checks
     axes, checks, tally = POINT_AXES | CHECK_TABLES.axes, list(meanings), _Tally(len(meanings))
     with (
-        create(results / "checks.nc", file_attributes("Checks", CHECK_TABLES.method, {})) as file,
+        create(results / "checks.nc", file_attributes("Checks", str(CHECK_TABLES.method), {})) as file,
         np.errstate(over="ignore"),
     ):
         for name, labels in (("N0", index.labels["N0"]), ("j", index.labels["j"]), ("check", checks)):

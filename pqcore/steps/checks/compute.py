@@ -1,6 +1,6 @@
 """Run the steps' checks on one stored point."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import cache, partial
 from typing import Any
 
@@ -8,11 +8,14 @@ import numpy as np
 
 from pqcore.physics.lattice import Floats
 from pqcore.steps.checking import StoredPoint
-from pqcore.steps.checks.tables import CHECK_TABLES, CHECKS, units_of
-from pqcore.steps.point import Point, Values
+from pqcore.steps.checks.tables import CHECK_TABLES, CHECKS, unit_parts
+from pqcore.steps.core_values import CoreValues
+from pqcore.steps.job_progress import JobProgress
+from pqcore.steps.point import Values
 from pqcore.steps.registry import STEPS
 from pqcore.steps.residuals import worst_of
 from pqcore.steps.table_job import run_reading_tables
+from pqcore.store.batches import Batch
 from pqcore.store.layout import Labels, Layout
 from pqcore.store.table_reader import TableReader
 
@@ -20,44 +23,39 @@ _COLUMN = {name: column for column, name in enumerate(CHECKS)}
 _check_of = cache(lambda step: STEPS[step].part("check").check)
 
 
-def check_point(
-    reader: TableReader, key: str, units: Iterable[tuple[Layout, Any]]
-) -> Iterator[dict[str, tuple[float, float]]]:
-    """For each layout and item, the worst residual of each check and its tolerance."""
+def check_unit(reader: TableReader, key: str, layout: Layout, item: Any) -> dict[str, tuple[float, float]]:
+    """The worst residual of each check on one item of one table, and its tolerance."""
     j = reader.coupling(key)
-    for layout, item in units:
+    core = CoreValues.of(layout, j, partial(reader.find, key))
 
-        def read(name: str, stages: Labels | None = None, layout: Layout = layout, item: Any = item) -> Floats:
-            if name in layout.variables:
-                return reader.read(layout, name, key, item, stages)
-            return reader.read(reader.layout_with(name), name, key, stages=stages)
+    def read(name: str, stages: Labels | None = None) -> Floats:
+        return reader.read(layout, name, key, item, stages) if name in layout.variables else core.read(name, stages)
 
-        generator = np.random.default_rng([layout.N0, int(np.float64(j).view(np.uint64))])
-        point = StoredPoint(
-            layout.N0,
-            j,
-            layout.axes,
-            layout.settings,
-            reader.layout_with("q").axes["T_q"],
-            partial(read, "q"),
-            item=item,
-            variables=layout.variables,
-            read=read,
-            generator=generator,
-        )
-        with np.errstate(all="ignore"):  # wrong values are reported as failures, not as warnings
-            worst = worst_of(_check_of(layout.step)(point))
-        yield worst
+    point = StoredPoint(
+        layout.N0,
+        j,
+        layout.axes,
+        layout.settings,
+        layout.variables,
+        core.by_rows,
+        core.kept_stages,
+        partial(read, "q"),
+        item=item,
+        read=read,
+    )
+    with np.errstate(all="ignore"):  # wrong values are reported as failures, not as warnings
+        return worst_of(_check_of(layout.step)(point))
 
 
-def residual_table(reader: TableReader, key: str, point: Point) -> Values:
+def residual_table(
+    reader: TableReader, layout: Layout, batch: Batch, key: str, j: float, progress: JobProgress
+) -> Iterator[Values]:
     """One point of a check table."""
-    unit_names, units = point.axes["unit"], units_of(reader.layouts.values())
-    table = np.full((2, len(unit_names), len(CHECKS)), np.nan)
-    for row, worst in enumerate(check_point(reader, key, (units[name] for name in unit_names))):
-        for name, found in worst.items():
-            table[:, row, _COLUMN[name]] = found
-    return {"residual": table[0], "tolerance": table[1]}
+    table = np.full((2, len(batch.items), len(CHECKS)), np.nan)
+    for row, unit in enumerate(batch.items):
+        for name, found in check_unit(reader, key, *unit_parts(unit, reader.layouts, reader.batches)).items():
+            table[0, row, _COLUMN[name]], table[1, row, _COLUMN[name]] = found
+    yield {"residual": table[0], "tolerance": table[1]}
 
 
 if __name__ == "__main__":

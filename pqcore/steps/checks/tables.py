@@ -1,10 +1,13 @@
 """The checks, as one more kind of table. Its items are the layouts and items of the other steps."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 from pqcore.numerics import numerics_version
-from pqcore.steps.registry import STEPS
+from pqcore.steps.registry import CORE_STEP_NAMES, STEPS
 from pqcore.steps.step import Cost, Step
+from pqcore.store.batches import Batch
 from pqcore.store.layout import Axis, Layout, Variable
 
 CHECKS = {name: meaning for step in STEPS.values() for name, meaning in step.checks.items()}
@@ -28,22 +31,48 @@ CHECK_TABLES = Step(
 TABLE_STEPS = STEPS | {"checks": CHECK_TABLES}
 
 
-def units_of(layouts: Iterable[Layout]) -> dict[str, tuple[Layout, object]]:
-    """What there is to check in `layouts`: each layout at each of its items, by name."""
-    return {f"{layout.id}:{item}": (layout, item) for layout in layouts for item in layout.items}
+def keys_by_units(
+    serving: Iterable[tuple[Layout, Sequence[Any], Sequence[str]]], keys: Sequence[str]
+) -> dict[tuple[str, ...], Sequence[str]]:
+    """Group `keys` by what there is to check for them, given the layout, items and keys of each table.
+
+    A unit is one item of a table's own layout, so dropping variables or stages leaves its check valid.
+    """
+    members: dict[str, list[Sequence[str]]] = defaultdict(list)
+    for layout, items, held in serving:
+        for item in items:
+            members[f"{layout.id}:{item}"].append(held)
+    partial = {unit: set().union(*lists) for unit, lists in members.items() if not any(each is keys for each in lists)}
+    partial = {unit: held for unit, held in partial.items() if not held.issuperset(keys)}
+    common = sorted(members.keys() - partial.keys())
+    if not partial:
+        return {tuple(common): keys}
+    groups = defaultdict(list)
+    for key in keys:
+        groups[*common, *(unit for unit, held in partial.items() if key in held)].append(key)
+    return dict(groups)
 
 
-def checks_layout(N0: int, checked: Iterable[Layout]) -> Layout:
+def unit_parts(unit: str, layouts: Mapping[str, Layout], tables: Iterable[Batch]) -> tuple[Layout, Any]:
+    """The layout and the item that `unit` names."""
+    name, _, label = unit.partition(":")
+    return layouts[name], next(
+        item for table in tables if table.layout == name for item in table.items if str(item) == label
+    )
+
+
+def checks_layout(N0: int, units: Iterable[str]) -> Layout:
     """The layout of the residuals of one size."""
-    axes = {"unit": tuple(sorted(units_of(checked))), "check": tuple(CHECKS)}
+    axes = {"unit": tuple(sorted(units)), "check": tuple(CHECKS)}
     versions = {"checks": numerics_version("checks")}
     return Layout("checks", N0, versions, dict(axes), tuple(CHECK_TABLES.variables), item_axis="unit")
 
 
 def check_cost(checked: Layout) -> Cost:
     """The cost of checking one item of a layout."""
-    made = STEPS[checked.step].cost(checked, 1)
-    quadratures = 7e-3 if checked.step == "meq" and checked.N0 > 128 else 0.0
-    reading_and_sums = made.disk * 1.2e-8 + 1e-6 * checked.N0 + quadratures
-    recomputing = 0.0 if checked.item_axis is None else made.seconds / 2
-    return Cost(1e-3 + reading_and_sums + recomputing, 0.0, made.memory)
+    made, root = STEPS[checked.step].cost(checked, 1), min(checked.N0, 2**28) ** 0.5
+    direct_sums = 2.5e-4 + root * (1.2e-5 if "T" in checked.axes else 2e-7)
+    recomputing = 0.0 if checked.step in CORE_STEP_NAMES else made.seconds
+    return Cost(
+        direct_sums + made.disk * 6e-9 + recomputing, 0.0, made.memory + 20.0 * checked.N0 * ("T" in checked.axes)
+    )

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from pqcore.physics.critical import FIT_COUPLINGS, PUBLISHED_C, PUBLISHED_NU
 from pqcore.physics.equilibrium import equilibrium_moments, moments_of_row
+from pqcore.steps.critical.stored import couplings_by_method
 from pqcore.steps.residuals import PlacedFinding, mismatch
-from pqcore.store.netcdf import read_parameters, read_small
+from pqcore.store.netcdf import read_parameters
 
 _LARGEST_SUMMED = 512
 
@@ -40,16 +40,15 @@ def _by_definition(N0: int, j: float, method: str, reference: float) -> float:
     return j - step * _spread_slope(N0, j) / (_spread_slope(N0, j + step) - _spread_slope(N0, j))
 
 
-def j_crit_findings(name: str, data: dict[str, Any], estimator: dict[str, Any]) -> Iterator[PlacedFinding]:
-    """The error of each data["j_crit"]."""
-    method = estimator["method"]
-    for N0, j in zip(data["N0"].tolist(), data["j_crit"].tolist(), strict=True):
+def j_crit_findings(name: str, j_crit: dict[int, float], method: str, reference: float) -> Iterator[PlacedFinding]:
+    """The error of j_crit at each size."""
+    for N0, j in j_crit.items():
         is_defined = (2 if method == "curie_fit" else 1) < N0
-        exact = _by_definition(N0, j, method, estimator["reference"]) if is_defined else math.nan
-        yield N0, j, (name, mismatch(j, exact), 1e-12)
+        yield N0, j, (name, mismatch(j, _by_definition(N0, j, method, reference) if is_defined else math.nan), 1e-12)
 
 
 def check(results: Path) -> Iterator[PlacedFinding]:
     """Check critical.nc."""
     path = results / "critical.nc"
-    return j_crit_findings("critical_definition", read_small(path), read_parameters(path))
+    for method, j_crit in couplings_by_method(path).items():
+        yield from j_crit_findings("critical_definition", j_crit, method, read_parameters(path)["reference"])

@@ -5,6 +5,7 @@ from typing import Any
 from pqcore.config.points import critical_key
 from pqcore.steps.checks.tables import TABLE_STEPS
 from pqcore.steps.derived import DerivedStep, Outline
+from pqcore.steps.registry import CHOOSABLE_VARIABLES
 from pqcore.store.identity import digest
 from pqcore.store.layout import Axis, Variable
 from pqcore.store.manifest import MANIFEST
@@ -18,7 +19,8 @@ def _description(outline: Outline) -> dict[str, Any]:
         step = TABLE_STEPS[layout.step]
         variables |= {name: step.variables[name] for name in layout.variables}
         axes |= {name: step.axes[name] for name in layout.axes}
-        public |= {name: None for name in layout.variables if name not in step.internal}
+    for layout in outline.requested:
+        public |= {name: None for name in layout.variables if name not in TABLE_STEPS[layout.step].internal}
     return {
         "config": outline.study.resolved,
         "critical_key": critical_key(outline.study.config.critical),
@@ -27,13 +29,15 @@ def _description(outline: Outline) -> dict[str, Any]:
             name: {"dims": variable.dims, "long_name": variable.long_name, "units": variable.units}
             for name, variable in variables.items()
         },
+        "requested": outline.requested_ids,
         "public_variables": list(public),
+        "unstored_variables": [name for name in CHOOSABLE_VARIABLES if name not in public],
         "axes": {name: {"long_name": axis.long_name, "parts": axis.parts} for name, axis in axes.items()},
         "products": {
             name: {"fingerprint": product.fingerprint, "files": product.files}
             for name, product in outline.products.items()
         },
-        "table_names": digest(sorted(table.name for table in outline.tables)),
+        "members": digest([outline.points_digest, sorted(table.name for table in outline.tables)]),
     }
 
 

@@ -4,17 +4,21 @@ import math
 from pathlib import Path
 from typing import Any
 
+from pqcore.config.points import method_in
+from pqcore.steps.critical.stored import couplings_by_method
 from pqcore.steps.job import run_derived
 from pqcore.store.manifest import MANIFEST
-from pqcore.store.netcdf import read_small
 from pqcore.store.records import write_sealed
 
 
 def make(results: Path, settings: dict[str, Any]) -> None:
     """Write the manifest."""
-    critical = read_small(results / "critical.nc")
-    pairs = zip(critical["N0"].tolist(), critical["j_crit"].tolist(), strict=True)
-    write_sealed(results / MANIFEST, settings | {"j_crit": {str(N0): None if math.isnan(j) else j for N0, j in pairs}})
+    by_method = {
+        method: {str(N0): None if math.isnan(j) else j for N0, j in of_size.items()}
+        for method, of_size in couplings_by_method(results / "critical.nc").items()
+    }
+    j_crit = by_method.pop(method_in(settings["critical_key"]))
+    write_sealed(results / MANIFEST, settings | {"j_crit": j_crit, "j_crit_by_other_methods": by_method})
 
 
 if __name__ == "__main__":

@@ -1,44 +1,48 @@
 """The mean equilibrium spin, and the rows of q that the later stages start from."""
 
-from collections.abc import Sequence
-
 from pqcore.steps.figure_entry import FigureEntry
+from pqcore.steps.routes import kept_stages, q_seconds, sum_of, uses_rows
+from pqcore.steps.routes import sweep_seconds as sweep_seconds
 from pqcore.steps.step import (
     LATTICE_AXES,
     Cost,
     Request,
     Step,
     StudyConfig,
+    cells_held,
     estimate,
-    half_table_cells,
     lattice_axes,
     lattice_cells,
-    sweep_seconds,
 )
-from pqcore.store.layout import Axis, Labels, Layout, Variable
-
-
-def kept_stages(N0: int, stages: Sequence[int]) -> Labels:
-    """Where q is stored: at and before each stored stage, and at N0 - 1, from which any row can be rebuilt."""
-    if len(stages) == N0 + 1:
-        return range(N0)
-    return tuple(sorted({N0 - 1, *stages, *(T - 1 for T in stages)} - {-1, N0}))
+from pqcore.steps.step import core_request as core_request
+from pqcore.steps.step import half_table_cells as half_table_cells
+from pqcore.store.layout import Axis, Layout, Variable
+from pqcore.store.layout import Labels as Labels
 
 
 def _requests(config: StudyConfig, N0: int) -> list[Request]:
+    """Without m_eq nothing is stored, and each later step computes q for itself."""
+    if config.variables != "all" and "m_eq" not in config.variables:
+        return []
     axes = lattice_axes(config, N0)
     return [Request(axes | {"T_q": kept_stages(N0, axes["T"]), "half_M": range(N0 // 2 + 1)}, ("m_eq", "q"))]
 
 
 def _cost(layout: Layout, items: int) -> Cost:
-    stored = lattice_cells(layout) + sum(layout.axes["T_q"]) / 2
-    return estimate(sweep_seconds(layout.N0, 1), stored, 4 * half_table_cells(layout))
+    stored = lattice_cells(layout) + sum_of(layout.axes["T_q"]) / 2
+    return estimate(q_seconds(layout.N0, layout.axes["T"]), stored, cells_held(layout, 1))
+
+
+def _method(layout: Layout) -> str:
+    if uses_rows(layout.N0, layout.axes["T"]):
+        return "single rows: quadrature and Chebyshev interpolation of the log-odds of q = (1 - m_eq) / 2"
+    return "backward recursion for q = (1 - m_eq) / 2"
 
 
 STEP = Step(
     name="meq",
     title="Mean equilibrium spin",
-    method="backward recursion for q = (1 - m_eq) / 2",
+    method=_method,
     variables={
         "m_eq": Variable(("T", "M"), "mean equilibrium spin of the free spins, for T < N0", packing="odd"),
         "q": Variable(("T_q", "half_M"), "chance of quenching a down spin, (1 - m_eq) / 2, for M >= 0"),

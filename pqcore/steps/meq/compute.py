@@ -1,16 +1,17 @@
-"""Run the recursion for one point."""
+"""m_eq and q of one point."""
 
 import numpy as np
 
-from pqcore.physics.recursion import down_chances, mean_spin_table
+from pqcore.physics.recursion import DownChances, mean_spin_table
 from pqcore.steps.meq import STEP
 from pqcore.steps.point import Point, Values
 from pqcore.steps.table_job import run_tables
 
 
 def compute(point: Point) -> Values:
-    """m_eq and q."""
-    chances = down_chances(point.N0, point.j, np.array(point.axes["T_q"]), point.progress)
+    """With no table to read, point.read_q computes q: see core_values.py."""
+    kept = point.axes["T_q"]
+    chances = DownChances(point.N0, point.j, np.array(kept), point.read_q(kept))
     return {"m_eq": mean_spin_table(chances, point.stages), "q": chances.rows}
 
 

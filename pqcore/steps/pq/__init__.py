@@ -1,18 +1,23 @@
 """Progressive quenching from (0, 0)."""
 
 from pqcore.steps.figure_entry import FigureEntry
+from pqcore.steps.routes import kept_stages as kept_stages
+from pqcore.steps.routes import q_seconds as q_seconds
+from pqcore.steps.routes import sum_of as sum_of
+from pqcore.steps.routes import sweep_seconds, uses_rows
 from pqcore.steps.step import (
     LATTICE_AXES,
     Cost,
-    Request,
     Step,
-    StudyConfig,
+    cells_held,
+    core_request,
     estimate,
-    half_table_cells,
-    lattice_axes,
     lattice_cells,
-    sweep_seconds,
 )
+from pqcore.steps.step import Request as Request
+from pqcore.steps.step import StudyConfig as StudyConfig
+from pqcore.steps.step import half_table_cells as half_table_cells
+from pqcore.steps.step import lattice_axes as lattice_axes
 from pqcore.store.layout import Layout, Variable
 
 SUMMARY_VARIABLES = {
@@ -25,7 +30,7 @@ SUMMARY_VARIABLES = {
     "binder": Variable((), "Binder cumulant 1 - <M^4> / (3 <M^2>^2) at T = N0"),
 }
 _VARIABLES = {
-    "P": Variable(("T", "M"), "PQ distribution by the master equation; 0 below 1e-290", packing="even"),
+    "P": Variable(("T", "M"), "PQ distribution; 0 below 1e-290", packing="even"),
     "log_P": Variable(("T", "M"), "entropy - potential: the natural logarithm of P", packing="even"),
     "entropy": Variable(("T", "M"), "path-counting entropy, log C(T, (T + M) / 2)", packing="even"),
     "potential": Variable(("T", "M"), "path-weight potential, -log of the weight of one path", packing="even"),
@@ -33,31 +38,43 @@ _VARIABLES = {
 } | SUMMARY_VARIABLES
 
 
-def _requests(config: StudyConfig, N0: int) -> list[Request]:
-    return [Request(lattice_axes(config, N0), tuple(_VARIABLES))]
-
-
 def _cost(layout: Layout, items: int) -> Cost:
-    return estimate(3e-4 + sweep_seconds(layout.N0, 4), 4 * lattice_cells(layout), 7 * half_table_cells(layout))
+    scalars = 3e-5 * layout.N0.bit_length()
+    if "T" not in layout.axes:
+        return estimate(scalars, 0, 0)
+    cells, tables = lattice_cells(layout), sum("M" in _VARIABLES[name].dims for name in layout.variables)
+    by_rows = uses_rows(layout.N0, layout.axes["T"])
+    seconds = scalars if by_rows else 1e-5 * len(layout.axes["T"]) + sweep_seconds(layout.N0, 4)
+    return estimate(seconds + 2.5e-8 * cells, tables * cells, cells_held(layout, 5))
+
+
+def _method(layout: Layout) -> str:
+    scalars = "the peak and the onset by bisection, and the moments from a window of the equilibrium weight"
+    if "T" not in layout.axes:
+        return scalars
+    if uses_rows(layout.N0, layout.axes["T"]):
+        return f"single rows: log_P from the ratios of neighbouring cells; {scalars}"
+    return "P by the master equation; log_P, entropy and potential by path weights"
 
 
 STEP = Step(
     name="pq",
     title="Progressive quenching",
-    method="P by the master equation; log_P, entropy and potential by path weights",
+    method=_method,
     variables=_VARIABLES,
     axes=LATTICE_AXES,
     checks={
         "pq_lattice": "P, log_P, entropy and potential are even, and exist on the lattice alone (cells that do not)",
         "pq_normalisation": "P sums to 1 at every stage",
-        "pq_path_weight": "the master equation against exp(S - E), and against log_P, in logarithms",
+        "pq_path_weight": "P against exp(S - E), and against log_P, in logarithms",
         "pq_neighbours": "every entropy and potential against the next M, by counting and by q",
         "pq_canonical": "P, log_P and the potential against the canonical sum of S2, in logarithms",
+        "pq_master_equation": "on the route by rows, P against K applied to a stage computed apart, in logarithms",
         "pq_peak": "the peak is where the canonical distribution stops rising (lattice steps)",
         "pq_onset": "the canonical distribution splits at the onset and stays split (lattice steps)",
-        "pq_moments": "the final moments against the equilibrium distribution (relative)",
+        "pq_moments": "the final moments against the quadrature (relative)",
     },
-    requests=_requests,
+    requests=lambda config, N0: core_request(config, N0, _VARIABLES),
     cost=_cost,
     figures=(
         FigureEntry(

@@ -1,31 +1,59 @@
 """Quench one point."""
 
-from pqcore.physics.equilibrium import moments_of_row
-from pqcore.physics.progressive import path_weights, peak_of, quench
+import numpy as np
+
+from pqcore.physics import bimodality
+from pqcore.physics.equilibrium import Moments, equilibrium_moments, moments_of_row
+from pqcore.physics.lattice import exponentiate, half_table
+from pqcore.physics.progressive import entropy_row, path_weights, peak_of, quench
+from pqcore.physics.rq_stationary import log_stationary_KS
 from pqcore.steps.point import Point, Values
 from pqcore.steps.pq import STEP
 from pqcore.steps.table_job import run_tables
 
 
-def compute(point: Point) -> Values:
-    """The distributions at the stored stages, and the point's summary."""
-    result = quench(point.chances, point.stages)
-    entropy, potential, peak = path_weights(point.chances, point.stages, result.edge_potential)
-    moments = moments_of_row(point.N0, result.final)
+def _scalars(onset: float, final_peak: int, moments: Moments) -> Values:
     return {
-        "P": result.P,
-        "log_P": entropy - potential,
-        "entropy": entropy,
-        "potential": potential,
-        "peak": peak,
-        "onset": result.onset,
-        "final_peak": float(peak_of(point.chances, point.N0)),
+        "onset": onset,
+        "final_peak": float(final_peak),
         "mean_abs_M": moments.abs_M,
         "mean_M2": moments.M2,
         "mean_M4": moments.M4,
         "susceptibility": moments.susceptibility,
         "binder": moments.binder,
     }
+
+
+def _by_master_equation(point: Point) -> Values:
+    result = quench(point.chances, point.stages)
+    entropy, potential, peak = path_weights(point.chances, point.stages, result.edge_potential)
+    tables = {"P": result.P, "log_P": entropy - potential, "entropy": entropy, "potential": potential, "peak": peak}
+    return tables | _scalars(result.onset, peak_of(point.chances, point.N0), moments_of_row(point.N0, result.final))
+
+
+def _by_rows(point: Point) -> Values:
+    """P(T, M + 2) / P(T, M) needs only q at T - 1, and is the ratio that KS leaves stationary."""
+    log_P, entropy = (half_table(point.N0, len(point.stages)) for _ in range(2))
+    for row, T in enumerate(point.stages.tolist()):
+        log_P[row, : T // 2 + 1] = log_stationary_KS(point.chances.row(T - 1), T) if T else 0.0
+        if point.wants("entropy", "potential"):
+            entropy[row, : T // 2 + 1] = entropy_row(T)
+    return {"P": exponentiate(log_P), "log_P": log_P, "entropy": entropy, "potential": entropy - log_P}
+
+
+def compute(point: Point) -> Values:
+    """The distributions at the stored stages, and the point's scalars."""
+    N0, j = point.N0, point.j
+    values: Values = {}
+    if "T" in point.axes and not point.by_rows:
+        return _by_master_equation(point)
+    if point.wants("P", "log_P", "entropy", "potential"):
+        values |= _by_rows(point)
+    if point.wants("peak"):
+        values["peak"] = np.array([bimodality.peak(N0, j, T) for T in point.stages.tolist()], dtype=float)
+    if point.wants("onset"):
+        values |= _scalars(bimodality.onset(N0, j), bimodality.peak(N0, j, N0), equilibrium_moments(N0, j))
+    return values
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 from pqcore.errors import InputError
 from pqcore.steps.figure_entry import FigureEntry
+from pqcore.steps.routes import sweep_seconds
 from pqcore.steps.step import (
     LATTICE_AXES,
     Cost,
@@ -12,7 +13,6 @@ from pqcore.steps.step import (
     half_table_cells,
     lattice_axes,
     lattice_cells,
-    sweep_seconds,
 )
 from pqcore.store.layout import Axis, Layout, Variable
 
@@ -64,6 +64,7 @@ STEP = Step(
     },
     requests=_requests,
     cost=_cost,
+    switch="propagators",
     settings_to_lower="propagators, stages or sizes",
     figures=(
         FigureEntry(

@@ -1,7 +1,8 @@
 """The relaxation of a given start under repeated KS."""
 
 from pqcore.steps.figure_entry import FigureEntry
-from pqcore.steps.step import LATTICE_AXES, Cost, Request, Step, StudyConfig, estimate, sweep_seconds
+from pqcore.steps.routes import sweep_seconds
+from pqcore.steps.step import LATTICE_AXES, Cost, Request, Step, StudyConfig, estimate
 from pqcore.store.layout import Axis, Layout, Variable
 
 _VARIABLES = {

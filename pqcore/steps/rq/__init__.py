@@ -1,17 +1,24 @@
 """Recycled quenching: its stationary distributions and its spectrum."""
 
 from pqcore.steps.figure_entry import FigureEntry
+from pqcore.steps.routes import kept_stages as kept_stages
+from pqcore.steps.routes import q_seconds as q_seconds
+from pqcore.steps.routes import sum_of as sum_of
+from pqcore.steps.routes import sweep_seconds as sweep_seconds
+from pqcore.steps.routes import uses_rows
 from pqcore.steps.step import (
     LATTICE_AXES,
     Cost,
-    Request,
     Step,
-    StudyConfig,
+    cells_held,
+    core_request,
     estimate,
-    half_table_cells,
-    lattice_axes,
     lattice_cells,
 )
+from pqcore.steps.step import Request as Request
+from pqcore.steps.step import StudyConfig as StudyConfig
+from pqcore.steps.step import half_table_cells as half_table_cells
+from pqcore.steps.step import lattice_axes as lattice_axes
 from pqcore.store.layout import Axis, Layout, Variable
 
 MODE_LABELS = range(4)
@@ -24,24 +31,25 @@ _VARIABLES = {
 }
 
 
-def _requests(config: StudyConfig, N0: int) -> list[Request]:
-    return [Request(lattice_axes(config, N0) | {"mode": MODE_LABELS}, tuple(_VARIABLES))]
-
-
 def _cost(layout: Layout, items: int) -> Cost:
-    cells = lattice_cells(layout)
-    return estimate(3.5e-7 * cells, 2 * cells, 5 * half_table_cells(layout))
+    cells, tables = lattice_cells(layout), sum("M" in _VARIABLES[name].dims for name in layout.variables)
+    return estimate(1e-5 * len(layout.axes["T"]) + 1.2e-7 * cells, tables * cells, cells_held(layout, 4))
+
+
+def _method(layout: Layout) -> str:
+    route = "single rows" if uses_rows(layout.N0, layout.axes["T"]) else "the recursion"
+    return f"q by {route}; first integrals of KS and SK; gap by inverse iteration; eigenvalues by Sturm counts"
 
 
 STEP = Step(
     name="rq",
     title="Recycled quenching",
-    method="first integrals of KS and SK; gap by inverse iteration; eigenvalues by Sturm bisection",
+    method=_method,
     variables=_VARIABLES,
     axes=LATTICE_AXES | {"mode": Axis("rank of the eigenvalue, from 0 for the largest")},
     checks={
         "rq_lattice": "P_rq and Q_rq are even, and all values exist where they should alone (cells that do not)",
-        "rq_equals_pq": "P_rq and Q_rq against the master equation of PQ",
+        "rq_equals_pq": "P_rq and Q_rq against P",
         "rq_tails": "P_rq and Q_rq against log_P, in logarithms",
         "rq_K_steps_forward": "K applied to Q_rq against the next stage's canonical sum, in logarithms",
         "rq_S_steps_back": "S applied to P_rq against the previous stage's canonical sum, in logarithms",
@@ -49,7 +57,7 @@ STEP = Step(
         "rq_ranks": "each eigenvalue is within 1e-12 of its rank in the whole matrix (those that are not)",
         "rq_gap": "rq_gap and its logarithm against the zero of the determinant (relative)",
     },
-    requests=_requests,
+    requests=lambda config, N0: core_request(config, N0, _VARIABLES, mode=MODE_LABELS),
     cost=_cost,
     figures=(
         FigureEntry(

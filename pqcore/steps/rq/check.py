@@ -30,6 +30,8 @@ def _distance_from_canonical(point: StoredPoint, row: Floats) -> float:
 def _check_distributions(point: StoredPoint, slab: Slab, q: dict[int, Floats]) -> Findings:
     P, log_P = point.cells("P", slab), point.cells("log_P", slab)
     for name, defined in (("P_rq", slab.stages >= 1), ("Q_rq", slab.stages < point.N0)):
+        if not point.wants(name):
+            continue
         stationary = yield from point.fold(name, slab, "rq_lattice", defined)
         cells = slab.spread(defined)
         yield "rq_equals_pq", largest((stationary - P)[cells]), point.tolerance
@@ -43,22 +45,30 @@ def _check_distributions(point: StoredPoint, slab: Slab, q: dict[int, Floats]) -
             yield check, _distance_from_canonical(point, stepped), point.log_tolerance
 
 
-def _check_spectra(point: StoredPoint, slab: Slab, q: dict[int, Floats]) -> Findings:
-    gap, log_gap, eigenvalues = (point.read(name, slab.labels) for name in ("rq_gap", "log_rq_gap", "rq_eigenvalue"))
-    modes, cycled = np.arange(eigenvalues.shape[1]), slab.stages >= 1
+def _check_gaps(point: StoredPoint, slab: Slab, q: dict[int, Floats]) -> Findings:
+    gap, log_gap, cycled = point.read("rq_gap", slab.labels), point.read("log_rq_gap", slab.labels), slab.stages >= 1
+    yield "rq_lattice", np.count_nonzero(np.isnan([gap, log_gap]) == cycled), 0
+    errors = [
+        gap_error(q[T - 1], T, logarithm) for T, logarithm in zip(slab.labels, log_gap.tolist(), strict=True) if T
+    ]
+    yield "rq_gap", max(largest(errors), probability_distance(gap[cycled], log_gap[cycled])), gap_tolerance(point)
+
+
+def _check_eigenvalues(point: StoredPoint, slab: Slab, q: dict[int, Floats]) -> Findings:
+    eigenvalues, cycled = point.read("rq_eigenvalue", slab.labels), slab.stages >= 1
+    modes = np.arange(eigenvalues.shape[1])
     exists = (modes <= slab.stages[:, np.newaxis]) & cycled[:, np.newaxis]
-    misplaced = [np.isnan(eigenvalues) == exists, np.isnan(gap) == cycled, np.isnan(log_gap) == cycled]
-    yield "rq_lattice", sum(map(np.count_nonzero, misplaced)), 0
+    yield "rq_lattice", np.count_nonzero(np.isnan(eigenvalues) == exists), 0
     if not cycled.any():
         return
-    stages, gap, log_gap, eigenvalues = slab.stages[cycled].tolist(), gap[cycled], log_gap[cycled], eigenvalues[cycled]
+    eigenvalues, gap = eigenvalues[cycled], point.read("rq_gap", slab.labels)[cycled]
     yield "rq_spectrum", largest([eigenvalues[:, 0] - 1.0, eigenvalues[:, 1] - (1.0 - gap)]), _EIGENVALUE_TOLERANCE
     levels = np.hstack([eigenvalues + _EIGENVALUE_TOLERANCE, eigenvalues - _EIGENVALUE_TOLERANCE])
-    counts = np.array([eigenvalues_above(q[T - 1], T, row) for T, row in zip(stages, levels, strict=True)])
+    counts = np.array(
+        [eigenvalues_above(q[T - 1], T, row) for T, row in zip(slab.stages[cycled].tolist(), levels, strict=True)]
+    )
     out_of_rank = (counts[:, : len(modes)] > modes) | (counts[:, len(modes) :] <= modes)
     yield "rq_ranks", np.count_nonzero(out_of_rank & exists[cycled]), 0
-    errors = [gap_error(q[T - 1], T, logarithm) for T, logarithm in zip(stages, log_gap.tolist(), strict=True)]
-    yield "rq_gap", max(largest(errors), probability_distance(gap, log_gap)), gap_tolerance(point)
 
 
 def _dense_error(point: StoredPoint, stages: Integers) -> float:
@@ -73,7 +83,13 @@ def check(point: StoredPoint) -> Findings:
     """The checks of STEP.checks."""
     for slab in point.slabs():
         q = dict(zip(slab.q_stages, np.ascontiguousarray(point.read_q(slab.q_stages)), strict=True))
-        yield from _check_distributions(point, slab, q)
-        yield from _check_spectra(point, slab, q)
-    if len(small := point.stages[(point.stages >= 1) & (point.stages <= _LARGEST_MATRIX)]):
+        if point.wants("P_rq", "Q_rq"):
+            yield from _check_distributions(point, slab, q)
+        if point.wants("rq_gap", "log_rq_gap", "rq_eigenvalue"):
+            yield from _check_gaps(point, slab, q)
+        if point.wants("rq_eigenvalue"):
+            yield from _check_eigenvalues(point, slab, q)
+    if point.wants("rq_eigenvalue") and len(
+        small := point.stages[(point.stages >= 1) & (point.stages <= _LARGEST_MATRIX)]
+    ):
         yield "rq_spectrum", _dense_error(point, small), _EIGENVALUE_TOLERANCE

@@ -2,38 +2,37 @@
 
 import numpy as np
 
-from pqcore.physics.lattice import NEGLIGIBLE, Floats, half_table
-from pqcore.physics.rq_spectrum import MODES, leading_eigenvalues, slow_mode
+from pqcore.physics.lattice import exponentiate, half_table
+from pqcore.physics.rq_spectrum import MODES, leading_eigenvalues, slow_mode_given
 from pqcore.physics.rq_stationary import log_stationary_KS, log_stationary_SK
 from pqcore.steps.point import Point, Values
 from pqcore.steps.rq import STEP
 from pqcore.steps.table_job import run_tables
 
 
-def _exponentiate(logarithms: Floats) -> Floats:
-    """In place, with 0 for a denormal, which would have lost its precision."""
-    logarithms[logarithms < np.log(NEGLIGIBLE)] = -np.inf
-    return np.exp(logarithms, out=logarithms)
-
-
 def compute(point: Point) -> Values:
     """The stationary distributions, the gap and the leading eigenvalues."""
     rows = len(point.stages)
-    log_P, log_Q = half_table(point.N0, rows), half_table(point.N0, rows)
+    log_P, log_Q = (half_table(point.N0, rows * point.wants(name)) for name in ("P_rq", "Q_rq"))
     log_gap, eigenvalues = np.full(rows, np.nan), np.full((rows, MODES), np.nan)
+    wants_gap, wants_eigenvalues = point.wants("rq_gap", "log_rq_gap"), point.wants("rq_eigenvalue")
     for row, T in enumerate(point.stages.tolist()):
         if T >= 1:
             q_before = point.chances.row(T - 1)
-            log_P[row, : T // 2 + 1] = log_stationary_KS(q_before, T)
-            log_gap[row] = slow_mode(q_before, T)[0]
-            eigenvalues[row] = leading_eigenvalues(q_before, T)
-        if T < point.N0:
+            log_stationary = log_stationary_KS(q_before, T)
+            if len(log_P):
+                log_P[row, : T // 2 + 1] = log_stationary
+            if wants_gap:
+                log_gap[row] = slow_mode_given(log_stationary, q_before, T)[0]
+            if wants_eigenvalues:
+                eigenvalues[row] = leading_eigenvalues(q_before, T)
+        if T < point.N0 and len(log_Q):
             log_Q[row, : T // 2 + 1] = log_stationary_SK(point.chances.row(T), T)
         point.progress(T)
     return {
-        "P_rq": _exponentiate(log_P),
-        "Q_rq": _exponentiate(log_Q),
-        "rq_gap": _exponentiate(log_gap.copy()),
+        "P_rq": exponentiate(log_P),
+        "Q_rq": exponentiate(log_Q),
+        "rq_gap": exponentiate(log_gap),
         "log_rq_gap": log_gap,
         "rq_eigenvalue": eigenvalues,
     }

@@ -83,7 +83,8 @@ def _check_size(N0: int, stored: dict[str, Any], data: dict[str, Any]) -> Iterat
 def check(results: Path) -> Iterator[PlacedFinding]:
     """Check every size."""
     data = read_small(results / "scaling_data.nc")
-    yield from j_crit_findings("scaling_j_crit", data, read_parameters(results / "scaling_data.nc"))
+    j_crit = dict(zip(data["N0"].tolist(), data["j_crit"].tolist(), strict=True))
+    yield from j_crit_findings("scaling_j_crit", j_crit, **read_parameters(results / "scaling_data.nc"))
     for row, N0 in enumerate(data["N0"].tolist()):
         stored = {name: data[name][row] for name in VARIABLES}
         for finding in _check_size(N0, stored, data):

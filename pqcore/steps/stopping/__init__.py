@@ -2,6 +2,7 @@
 
 from pqcore.steps.figure_entry import FigureEntry
 from pqcore.steps.propagator import origin_labels
+from pqcore.steps.routes import sweep_seconds
 from pqcore.steps.step import (
     LATTICE_AXES,
     Cost,
@@ -12,7 +13,6 @@ from pqcore.steps.step import (
     half_table_cells,
     lattice_axes,
     lattice_cells,
-    sweep_seconds,
 )
 from pqcore.store.layout import Axis, Labels, Layout, Variable
 

@@ -1,7 +1,8 @@
 """Sampled paths of PQ and RQ."""
 
 from pqcore.steps.figure_entry import FigureEntry
-from pqcore.steps.step import LATTICE_AXES, Cost, Request, Step, StudyConfig, estimate, lattice_axes, sweep_seconds
+from pqcore.steps.routes import sweep_seconds
+from pqcore.steps.step import LATTICE_AXES, Cost, Request, Step, StudyConfig, estimate, lattice_axes
 from pqcore.store.layout import Axis, Labels, Layout, Variable
 
 _DEFAULT_RQ_STAGE = 16

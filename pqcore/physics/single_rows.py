@@ -1,0 +1,75 @@
+"""One row of q in O(T), without the triangle above it.
+
+The log-odds L(T, M) = log((1 - q) / q) extend to real M through the quadrature. The zeros of the partition
+function lie at imaginary M (Lee and Yang), so on every panel [a, 2a] a polynomial of the same degree
+gives L to rounding, whatever N0, j and T are.
+"""
+
+import math
+
+import numpy as np
+
+from pqcore.physics.compiled import kernel
+from pqcore.physics.lattice import Floats, Integers, half_table
+from pqcore.physics.quadrature import log_odds
+from pqcore.physics.recursion import last_row
+
+_DIRECT_CELLS = 32
+_NODES = 24
+_BLOCK = 256  # cells whose Chebyshev sums stay in the cache
+
+
+@kernel("void(f8[::1], f8, f8, f8[::1])")
+def _sum_series(coefficients: Floats, first: float, step: float, out: Floats) -> None:
+    """out[k] is the Chebyshev series at first + k step (Clenshaw), with the cells innermost so that it vectorises."""
+    x, later, last = np.empty(_BLOCK), np.empty(_BLOCK), np.empty(_BLOCK)
+    for start in range(0, len(out), _BLOCK):
+        count = min(_BLOCK, len(out) - start)
+        for k in range(count):
+            x[k], later[k], last[k] = first + (start + k) * step, 0.0, 0.0
+        for degree in range(len(coefficients) - 1, 0, -1):
+            for k in range(count):
+                later[k], last[k] = coefficients[degree] + 2.0 * x[k] * later[k] - last[k], later[k]
+        for k in range(count):
+            out[start + k] = coefficients[0] + x[k] * later[k] - last[k]
+
+
+@kernel("void(i8, f8, i8, f8[::1], f8[:, ::1], f8[::1])")
+def _fill_row(N0: int, j: float, T: int, nodes: Floats, transform: Floats, row: Floats) -> None:
+    start, values, coefficients = 0, np.empty(_NODES), np.empty(_NODES)
+    while start < len(row):
+        stop = min(len(row), max(_DIRECT_CELLS, 2 * start))
+        if start == 0 or stop - start <= _NODES:
+            for k in range(start, stop):
+                row[k] = log_odds(N0, j, T, 2 * k + T % 2)
+        else:
+            middle, radius = start + stop - 1 + T % 2, stop - 1 - start
+            for node in range(_NODES):
+                values[node] = log_odds(N0, j, T, middle + radius * nodes[node])
+            # Taking out one value first keeps the rounding of the transform off the constant part.
+            offset = values[_NODES // 2]
+            for degree in range(_NODES):
+                coefficients[degree] = 0.0
+                for node in range(_NODES):
+                    coefficients[degree] += transform[degree, node] * (values[node] - offset)
+            coefficients[0] = coefficients[0] / 2.0 + offset
+            _sum_series(coefficients, -1.0, 2.0 / radius, row[start:stop])
+        start = stop
+    for k in range(len(row)):
+        row[k] = 1.0 / (1.0 + math.exp(row[k]))
+
+
+# Angles reduced in whole numbers, so that their cosines are as exact for the last degree as for the first.
+_ANGLES = np.pi / (2 * _NODES) * (np.outer(np.arange(_NODES), 2 * np.arange(_NODES) + 1) % (4 * _NODES))
+_TRANSFORM = 2.0 / _NODES * np.cos(_ANGLES)
+
+
+def q_rows(N0: int, j: float, stages: Integers) -> Floats:
+    """Half rows of q at stages below N0, as (stages, N0 // 2 + 1). Each is computed apart from the others."""
+    table = half_table(N0, len(stages))
+    for row, T in zip(table, stages.tolist(), strict=True):
+        if T == N0 - 1:
+            row[: T // 2 + 1] = last_row(N0, j)
+        else:
+            _fill_row(N0, j, T, np.cos(_ANGLES[1]), _TRANSFORM, row[: T // 2 + 1])
+    return table

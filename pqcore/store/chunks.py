@@ -1,0 +1,71 @@
+"""Chunks of a NetCDF-4 variable, deflated by ISA-L, which is several times faster than the library's zlib.
+
+The streams are ordinary zlib, so any NetCDF reader inflates them.
+"""
+
+from collections.abc import Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from pqcore.physics.lattice import Floats
+
+try:
+    from isal import isal_zlib as zlib
+except ImportError:  # no wheel for this platform
+    import zlib  # type: ignore[no-redef]
+
+
+def write_block(dataset: Any, shape: Sequence[int], corner: Sequence[int], block: Floats) -> None:
+    """Write `block` at `corner` of an h5py dataset with chunks of `shape`.
+
+    The block starts on a chunk, and ends on one or at the edge. Chunks of NaN alone are left out.
+    """
+    for start in product(*(range(0, length, size) for length, size in zip(block.shape, shape, strict=True))):
+        part = block[tuple(slice(first, first + size) for first, size in zip(start, shape, strict=True))]
+        if (part == part).any():
+            if part.shape != tuple(shape):
+                whole = np.full(shape, np.nan)
+                whole[tuple(map(slice, part.shape))] = part
+                part = whole
+            offset = tuple(first + shift for first, shift in zip(start, corner, strict=True))
+            dataset.id.write_direct_chunk(offset, zlib.compress(np.ascontiguousarray(part).data.cast("B"), 1))
+
+
+class ChunkReader:
+    """Reads boxes of an h5py dataset. It keeps the last chunk, which small points share."""
+
+    def __init__(self, dataset: Any) -> None:
+        self._dataset, self.shape, self._chunks = dataset, dataset.shape, dataset.chunks
+        self._last: tuple[tuple[int, ...], Floats] = (), np.empty(0)
+
+    def _chunk(self, offset: tuple[int, ...]) -> Floats:
+        if offset != self._last[0]:
+            if self._dataset.id.get_chunk_info_by_coord(offset).size:
+                is_raw, data = self._dataset.id.read_direct_chunk(offset)
+                size = 8 * int(np.prod(self._chunks))
+                values = np.frombuffer(bytearray(data if is_raw else zlib.decompress(data, bufsize=size)))
+            else:
+                values = np.full(self._chunks, np.nan)
+            self._last = offset, values.reshape(self._chunks)
+        return self._last[1]
+
+    def box(self, bounds: Sequence[tuple[int, int]]) -> Floats:
+        """The values from each first index up to each stop. They may be shared, so do not change them."""
+        starts = [
+            range(first - first % size, stop, size) for (first, stop), size in zip(bounds, self._chunks, strict=True)
+        ]
+        offsets = list(product(*starts))
+        if len(offsets) == 1:
+            within = [slice(first - at, stop - at) for (first, stop), at in zip(bounds, offsets[0], strict=True)]
+            return self._chunk(offsets[0])[tuple(within)]
+        values = np.empty([stop - first for first, stop in bounds])
+        for offset in offsets:
+            source, target = [], []
+            for (first, stop), at, size in zip(bounds, offset, self._chunks, strict=True):
+                low, high = max(first, at), min(stop, at + size)
+                source.append(slice(low - at, high - at))
+                target.append(slice(low - first, high - first))
+            values[tuple(target)] = self._chunk(offset)[tuple(source)]
+        return values

@@ -1,0 +1,42 @@
+"""One point as a Dataset with its own labels: what `solve` returns, and what an observable is given."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import xarray as xr
+
+from pqcore.store.layout import Axis, Labels, Layout, Variable
+from pqcore.store.netcdf import J_CRIT, POINT_AXES, coordinates, variable_attributes
+
+
+def own_labels(layouts: Iterable[Layout]) -> dict[str, Labels]:
+    """The labels of each dimension in the layouts of one size."""
+    labels: dict[str, Labels] = {}
+    for layout in layouts:
+        for dim, more in layout.axes.items():
+            is_new = dim in labels and labels[dim] != more and isinstance(more[0], str)
+            labels[dim] = tuple(dict.fromkeys((*labels[dim], *more))) if is_new else labels.get(dim, more)
+    return labels
+
+
+def point_dataset(
+    N0: int,
+    j: float,
+    j_crit: float,
+    labels: Mapping[str, Labels],
+    variables: Mapping[str, Variable],
+    axes: Mapping[str, Axis],
+    values: Mapping[str, Any],
+    attributes: Mapping[str, Any],
+) -> xr.Dataset:
+    """`values` are arrays, or lazy ones; `variables` and `axes` describe them."""
+    data = {
+        name: (variables[name].dims, each, variable_attributes(name, variables[name])) for name, each in values.items()
+    }
+    data["j_crit"] = (), j_crit, variable_attributes("j_crit", J_CRIT)
+    coords: dict[str, Any] = {}
+    for dim in dict.fromkeys(dim for name in values for dim in variables[name].dims):
+        coords |= {name: (dim, *described) for name, described in coordinates(dim, labels[dim], axes[dim]).items()}
+    for name, value in (("N0", N0), ("j", j)):
+        coords[name] = (), value, variable_attributes(name, POINT_AXES[name])
+    return xr.Dataset(data, coords, attributes)
