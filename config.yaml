@@ -30,7 +30,8 @@ report: true
 
 # Off unless asked for:
 # propagators: [{T0: 8, M0: 4}]
-# relaxation: {T: 32, M0: 32, cycles: [0, 10, 100, 1000]}
+# relaxation: {T: 32, M0: 32, cycles: [0, 10, 100, 1000], order: KS}
 # stopping: {thresholds: [8, 16, 32]}
 # finite_rate: {updates: [0, 1, 4, 16], initial_coupling: 0.5}
+# recycling: {T: 16, blocks: [1, 2, 4], oldest_first: true, cycles: 256}
 # trajectories: {count: 1000, seed: 1}

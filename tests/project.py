@@ -24,6 +24,7 @@ EVERY_STEP = SMALL | {
     "relaxation": {"T": 8, "M0": 6, "cycles": [0, 3, 200]},
     "stopping": {"thresholds": [1, 4, 30]},
     "finite_rate": {"updates": [0, 5], "initial_coupling": 0.5},
+    "recycling": {"T": 7, "blocks": [1, 3], "oldest_first": True, "cycles": 30},
     "trajectories": {"count": 2000, "seed": 7, "T": 6, "cycles": 40},
     "scaling": {"sizes": [9, 20, 64, 128], "fit_window": [9, 64]},
     "report": True,

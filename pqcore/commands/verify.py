@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import nullcontext
 from importlib import import_module
-from itertools import product
 
 from pqcore.errors import InputError, StudyError
+from pqcore.steps.checks.tables import CHECKS
 from pqcore.steps.derived_registry import DERIVED_STEPS
 from pqcore.store.batches import Batch
 from pqcore.store.integrity import listing, require_intact
@@ -34,10 +34,14 @@ def failed_identities(manifest: Manifest) -> Iterator[str]:
         layouts, keys = {table.layout: manifest.layouts[table.layout] for table in tables}, set(manifest.points[N0])
         with TableReader(manifest.results, layouts, tables, verify=False) as reader:
             for table in tables:
-                for key, item in product(filter(keys.__contains__, table.keys), table.items):
-                    for name, (residual, tolerance) in check_unit(reader, key, layouts[table.layout], item).items():
-                        if residual > tolerance:
-                            yield _failure(table.path, name, f"j = {reader.coupling(key)!r}", residual, tolerance)
+                wanted = sorted(keys.intersection(table.keys), key=reader.coupling)
+                for item in table.items if wanted else ():
+                    residual, tolerance = check_unit(reader, wanted, layouts[table.layout], item)
+                    for row, column in zip(*(residual > tolerance).nonzero(), strict=True):
+                        place = f"j = {reader.coupling(wanted[row])!r}"
+                        yield _failure(
+                            table.path, list(CHECKS)[column], place, residual[row, column], tolerance[row, column]
+                        )
 
 
 def failed_derived_checks(manifest: Manifest, step: str) -> Iterator[str]:

@@ -42,11 +42,11 @@ def heaviest_term(N0: int, j: float, free: int, M: int) -> int:
     return free % 2 + 2 * low
 
 
-@kernel("UniTuple(f8[::1], 2)(i8, f8, i8[::1], i8[::1])")
-def _free_spin_sums(N0: int, j: float, T: Integers, M: Integers) -> tuple[Floats, Floats]:
+@kernel("UniTuple(f8[::1], 2)(i8, f8[::1], i8[::1], i8[::1])")
+def _free_spin_sums(N0: int, couplings: Floats, T: Integers, M: Integers) -> tuple[Floats, Floats]:
     log_Z, spin = np.empty(len(T)), np.empty(len(T))
     for cell in range(len(T)):
-        free, field = N0 - T[cell], abs(M[cell])
+        j, free, field = couplings[cell], N0 - T[cell], abs(M[cell])
         centre = heaviest_term(N0, j, free, field)
         total = moment = 0.0
         for stride in (2, -2):
@@ -65,12 +65,16 @@ def _free_spin_sums(N0: int, j: float, T: Integers, M: Integers) -> tuple[Floats
 
 
 @kernel("f8[::1](i8[::1], i8[::1])")
-def log_paths(steps: Integers, shift: Integers) -> Floats:
-    """log of the number of paths that change M by `shift` in `steps` quenches; all (cells,)."""
+def _log_binomials(steps: Integers, shift: Integers) -> Floats:
     counts = np.empty(len(steps))
     for cell in range(len(steps)):
         counts[cell] = math.lgamma(steps[cell] + 1.0) + log_term(1, 0.0, steps[cell], 0, shift[cell])
     return counts
+
+
+def log_paths(steps: Integers, shift: Integers) -> Floats:
+    """log of the number of paths that change M by `shift` in `steps` quenches; all of one shape."""
+    return _log_binomials(steps.ravel(), shift.ravel()).reshape(steps.shape)
 
 
 @kernel("f8[:, ::1](i8, i8, i8)")
@@ -89,19 +93,24 @@ def log_first_arrivals(steps: int, M0: int, threshold: int) -> Floats:
 
 @dataclass(frozen=True)
 class Canonical:
-    """The canonical ensemble of one point. T, M and what is returned are all (cells,)."""
+    """The canonical ensemble of one point, at cells (cells,); or with j as (points, 1), at cells (points, cells)."""
 
     N0: int
-    j: float
+    j: float | Floats
+
+    def _sums(self, T: Integers, M: Integers, which: int) -> Floats:
+        return _free_spin_sums(self.N0, np.full(T.shape, self.j, dtype=float).ravel(), T.ravel(), M.ravel())[
+            which
+        ].reshape(T.shape)
 
     def mean_spin(self, T: Integers, M: Integers) -> Floats:
         """m_eq, for T < N0."""
-        return _free_spin_sums(self.N0, self.j, T, M)[1]
+        return self._sums(T, M, 1)
 
     def log_weight(self, T: Integers, M: Integers, T0: int = 0, M0: int = 0) -> Floats:
         """log Z(T, M) / Z(T0, M0), the weight of one path."""
-        log_Z = _free_spin_sums(self.N0, self.j, np.append(T, T0), np.append(M, M0))[0]
-        return log_Z[:-1] - log_Z[-1]
+        shape = (*T.shape[:-1], 1)
+        return self._sums(T, M, 0) - self._sums(np.full(shape, T0), np.full(shape, M0), 0)
 
     def log_P(self, T: Integers, M: Integers, T0: int = 0, M0: int = 0) -> Floats:
         """log of the canonical weight of (T, M), constrained to pass through (T0, M0)."""

@@ -7,11 +7,11 @@ So direct sums decide in floats where those suffice, and else in 45 digits.
 
 import math
 from bisect import bisect_left
+from collections.abc import Iterable
 
 import numpy as np
 
 from pqcore.physics.canonical import Canonical, heaviest_term, log_term
-from pqcore.physics.lattice import Floats, Integers
 
 # A margin of fewer lattice steps than this is a tie, and either answer is right.
 TIE = 1e-4
@@ -48,30 +48,33 @@ def _precise_margin(N0: int, j: float, T: int, M: int) -> float:
         return float(moment * (T + 1) / (total * free * (M + 1)) - 1)
 
 
-def _worst_violation(N0: int, j: float, T: Integers, M: Integers, sign: Integers) -> float:
-    """By how many lattice steps the margins at cells (T, M) fail to have `sign`; all (cells,)."""
-    margin, is_quick = np.zeros(len(T)), np.ones(len(T), dtype=bool)
-    if N0 > 2**26:
-        is_quick[:] = [
-            len(_window(N0, j, N0 - t + 1, m + 1)) < _MOST_FLOAT_TERMS
-            for t, m in zip(T.tolist(), M.tolist(), strict=True)
-        ]
-    before, field = T[is_quick] - 1, M[is_quick] + 1
-    margin[is_quick] = Canonical(N0, j).mean_spin(before, field) * (before + 2) / field - 1.0
-    rounding = 1e-13 + 4e-16 * min(N0**0.75, _MOST_FLOAT_TERMS)
-    for cell in np.flatnonzero(np.abs(margin) < rounding):
-        margin[cell] = _precise_margin(N0, j, int(T[cell]), int(M[cell]))
-    # Small stages take such large steps that the unit is capped, to keep a tie below 1e-12.
-    return float((-sign * margin * np.maximum(T, 1e4) ** 2 / (M + 1)).max(initial=0.0))
+def _worst_violation(N0: int, j: float, cells: list[tuple[int, int, int]]) -> float:
+    """By how many lattice steps the margin at some (T, M, sign) fails to have that sign."""
+    quick = [
+        cell for cell in cells if N0 <= 2**26 or len(_window(N0, j, N0 - cell[0] + 1, cell[1] + 1)) < _MOST_FLOAT_TERMS
+    ]
+    before, field = (
+        np.array([cell[axis] + shift for cell in quick], dtype=np.int64) for axis, shift in ((0, -1), (1, 1))
+    )
+    spins = dict(zip(quick, Canonical(N0, j).mean_spin(before, field).tolist(), strict=True))
+    rounding, worst = 1e-13 + 4e-16 * min(N0**0.75, _MOST_FLOAT_TERMS), 0.0
+    for T, M, sign in cells:
+        margin = spins.get((T, M, sign), math.nan) * (T + 1) / (M + 1) - 1.0
+        if not abs(margin) > rounding:
+            margin = _precise_margin(N0, j, T, M)
+        # Small stages take such large steps that the unit is capped, to keep a tie below 1e-12.
+        worst = max(worst, -sign * margin * max(T, 1e4) ** 2 / (M + 1))
+    return worst
 
 
-def peak_violation(N0: int, j: float, stages: Integers, peaks: Floats) -> float:
-    """Above TIE unless P rises up to each of `peaks` and falls after it; both (stages,)."""
-    if not np.all((peaks >= 0) & (peaks <= stages) & ((stages - peaks) % 2 == 0)):
-        return math.inf
-    T, M = np.tile(stages, 2), np.concatenate([peaks - 2, peaks]).astype(np.int64)
-    exists = (M >= 0) & (M < T)
-    return _worst_violation(N0, j, T[exists], M[exists], np.repeat([1, -1], len(stages))[exists])
+def peak_violation(N0: int, j: float, peaks: Iterable[tuple[int, float]]) -> float:
+    """Above TIE unless, for each (T, peak), P rises up to the peak and falls after it."""
+    cells = []
+    for T, peak in peaks:
+        if not 0 <= peak <= T or (T - peak) % 2:
+            return math.inf
+        cells += [(T, M, sign) for M, sign in ((int(peak) - 2, 1), (int(peak), -1)) if 0 <= M < T]
+    return _worst_violation(N0, j, cells)
 
 
 def onset_violation(N0: int, j: float, onset: float) -> float:
@@ -79,5 +82,5 @@ def onset_violation(N0: int, j: float, onset: float) -> float:
     first = N0 + 1 if math.isnan(onset) else onset
     if not (2 <= first <= N0 + math.isnan(onset) and first % 1 == 0):
         return math.inf
-    T = np.arange(max(2, int(first) - 1), min(int(first) + 1, N0) + 1)
-    return _worst_violation(N0, j, T, T % 2, np.where(first > T, -1, 1))
+    stages = range(max(2, int(first) - 1), min(int(first) + 1, N0) + 1)
+    return _worst_violation(N0, j, [(T, T % 2, -1 if first > T else 1) for T in stages])

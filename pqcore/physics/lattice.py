@@ -26,8 +26,8 @@ def half_table(N0: int, rows: int) -> Floats:
 
 
 def mirror(half: Floats, T: int) -> Floats:
-    """The full row of an even function of M."""
-    return half[np.abs(magnetisations(T)) // 2]
+    """The full row of an even function of M, along the last axis."""
+    return half[..., np.abs(magnetisations(T)) // 2]
 
 
 def unpack(packed: Floats, stages: Integers, packing: str, reach: int) -> Floats:

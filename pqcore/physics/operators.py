@@ -15,14 +15,14 @@ def step_chances(q: Floats, T: int) -> tuple[Floats, Floats]:
     """Full rows of the chances to quench a down and an up spin at stage T, from the half row q."""
     inward = mirror(q, T)
     down = np.where(magnetisations(T) >= 0, inward, 1.0 - inward)
-    return down, down[::-1]
+    return down, down[..., ::-1]
 
 
 def apply_K(P: Floats, q: Floats) -> Floats:
     """Take distributions from stage T to T + 1; q is the half row of stage T."""
     T = P.shape[-1] - 1
     down, up = step_chances(q, T)
-    later = np.zeros((*P.shape[:-1], T + 2))
+    later = np.zeros((*np.broadcast_shapes(P.shape, down.shape)[:-1], T + 2))
     later[..., :-1] = P * down
     later[..., 1:] += P * up
     return later
@@ -61,6 +61,8 @@ def _cycle_in_place(P: Floats, up_fraction: Floats, down: Floats, up: Floats, cy
 def repeat_KS(start: Floats, q_before: Floats, cycles: int) -> Floats:
     """(KS)^cycles on the full row `start` (T + 1,): cycle by cycle, or by squaring the matrix if that is quicker."""
     T, P = len(start) - 1, start.copy()
+    if not cycles:
+        return P
     if T > _LARGEST_MATRIX or 20 * cycles <= T * T * cycles.bit_length():
         down, up = step_chances(q_before, T - 1)
         _cycle_in_place(P, np.arange(T + 1) / T, down, up.copy(), cycles)

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from pqcore.physics.compiled import kernel
-from pqcore.physics.lattice import NEGLIGIBLE, Floats, Integers
+from pqcore.physics.lattice import NEGLIGIBLE, Floats, Integers, mirror
+from pqcore.physics.progressive import entropy_row
 from pqcore.physics.recursion import DownChances
+from pqcore.physics.rq_stationary import log_stationary_KS
 
 
 @kernel("void(f8[::1], i8[::1], f8[:, ::1], i8, i8, f8[:, ::1], f8[::1])")
@@ -97,3 +99,26 @@ def first_passage(chances: DownChances, T0: int, M0: int, threshold: int) -> Fir
     M = np.arange(-N0, N0 + 1)
     walk.stopped[:, N0] = walk.P[-threshold >= M].sum(), walk.P[threshold <= M].sum()
     return FirstPassage(walk.stopped, float(walk.P[np.abs(M) < threshold].sum()), mean_spin, last_free_row)
+
+
+def _log_path_weights(chances: DownChances, T: int) -> Floats:
+    """The full row of minus the potential: log of the weight of one path from (0, 0) to (T, M)."""
+    return mirror(log_stationary_KS(chances.row(T - 1), T) - entropy_row(T), T) if T else np.zeros(1)
+
+
+def log_propagator(chances: DownChances, stages: Integers, T0: int, M0: int) -> Floats:
+    """Full rows (stages, N0 + 1) of log P(T, M | T0, M0): NaN before T0, and -inf where |M - M0| > T - T0.
+
+    All paths between two points weigh the same (section III B). So it is the entropy S(T - T0, M - M0)
+    of the paths from the origin, minus the rise E(T, M) - E(T0, M0) of the potential.
+    """
+    table = np.full((len(stages), chances.N0 + 1), np.nan)
+    at_origin = _log_path_weights(chances, T0)[(T0 + M0) // 2]
+    for row, T in zip(table, stages.tolist(), strict=True):
+        if T >= T0:
+            reachable = slice((T0 + M0) // 2, (T0 + M0) // 2 + T - T0 + 1)
+            row[: T + 1] = -np.inf
+            row[reachable] = mirror(entropy_row(T - T0), T - T0) + (
+                _log_path_weights(chances, T)[reachable] - at_origin
+            )
+    return table

@@ -22,9 +22,16 @@ def _tanh_deficit(y: float) -> float:
     """y - tanh y, without cancellation."""
     if abs(y) > 1.0:
         return y - math.tanh(y)
+    z = y * y
+    if z < 0.0025:
+        return (
+            y
+            * z
+            * (1 / 3 - z * (2 / 15 - z * (17 / 315 - z * (62 / 2835 - z * (1382 / 155925 - z * 21844 / 6081075)))))
+        )
     fraction = 0.0
     for odd in range(21, 1, -2):  # Lambert's continued fraction
-        fraction = y * y / (odd + fraction)
+        fraction = z / (odd + fraction)
     return y * fraction / (1.0 + fraction)
 
 
@@ -42,17 +49,17 @@ def _log_cosh_deficit(y: float) -> float:
     return z * z * (1 / 12 - z * (1 / 45 - z * (17 / 2520 - z * (31 / 14175 - z * 691 / 935550))))
 
 
-@kernel("f8(f8, f8, f8, f8, f8)")
-def _log_weight(offset: float, centre: float, stiffness: float, free: float, M: float) -> float:
-    """log w(centre + offset) - log w(centre), where stiffness = N0 / j - free."""
+@kernel("f8(f8, UniTuple(f8, 6))")
+def _log_weight(offset: float, at_centre: tuple[float, ...]) -> float:
+    """log w(centre + offset) - log w(centre), where stiffness = N0 / j - free and tilt = tanh(centre)."""
+    centre, stiffness, free, M, slope, tilt = at_centre
     if abs(offset) > 1.0:
         gaussian = (stiffness + free) * offset * (centre + offset / 2.0)
         return M * offset - gaussian + free * (_log_cosh(centre + offset) - _log_cosh(centre))
     # The terms of order N0 that cancel at the maximum are collected in `slope`.
-    slope = M - stiffness * centre - free * _tanh_deficit(centre)
-    tilt = math.tanh(centre)
-    product = tilt * math.tanh(offset)
-    rest = math.log1p(product) - product - _log_cosh_deficit(offset) - tilt * _tanh_deficit(offset)
+    deficit = _tanh_deficit(offset)
+    product = tilt * (offset - deficit)
+    rest = math.log1p(product) - product - _log_cosh_deficit(offset) - tilt * deficit
     return offset * (slope - stiffness * offset / 2.0) + free * rest
 
 
@@ -70,10 +77,11 @@ def _rule(N0: int, j: float, T: int, M: float) -> tuple[Floats, Floats]:
             high = centre
         if high - low < 1e-3 * scale:
             break
+    at_centre = centre, stiffness, free, M, M - stiffness * centre - free * _tanh_deficit(centre), math.tanh(centre)
     right = left = 9.0 * scale
-    while _log_weight(right, centre, stiffness, free, M) > -_LOG_CUTOFF:
+    while _log_weight(right, at_centre) > -_LOG_CUTOFF:
         right *= 1.2
-    while left < centre and _log_weight(-left, centre, stiffness, free, M) > -_LOG_CUTOFF:
+    while left < centre and _log_weight(-left, at_centre) > -_LOG_CUTOFF:
         left *= 1.2
     left = min(left, centre)
     nodes = max(_NODES, int((left + right) / _MAX_STEP))
@@ -82,7 +90,7 @@ def _rule(N0: int, j: float, T: int, M: float) -> tuple[Floats, Floats]:
         # Midpoints: from y = 0 the integrands are even, so the rule still converges exponentially.
         distance = (node + 0.5) * (left + right) / nodes
         y[node] = (centre - left) + distance
-        weight[node] = math.exp(_log_weight(distance - left, centre, stiffness, free, M))
+        weight[node] = math.exp(_log_weight(distance - left, at_centre))
     return y, weight
 
 
@@ -116,23 +124,32 @@ def log_odds(N0: int, j: float, T: int, M: float) -> float:
     return math.log1p(spin / down)
 
 
-def mean_modulus(N0: int, j: float) -> float:
-    """<|M|> in equilibrium, from the mean absolute sum of independent spins with mean tanh y (de Moivre)."""
-    from scipy.special import betainc, poch
-
+def _equilibrium_rule(N0: int, j: float) -> tuple[Floats, Floats]:
+    """Nodes y and weights that sum to 1, before any quench. Given y, the spins are independent with mean tanh y."""
     y, weight = _rule(N0, j, 0, 0) if j >= _FREE_SPINS_BELOW else (np.zeros(1), np.ones(1))
-    spin, k = np.tanh(y), (N0 + 1) // 2
-    level = (2 * k - 1) * poch(k, -0.5) / math.sqrt(math.pi) * np.exp(-2.0 * k * np.log1p(2.0 * np.sinh(y / 2.0) ** 2))
-    return float(weight @ (N0 * spin * betainc(0.5, k, spin**2) + level) / weight.sum())
+    return y, weight / weight.sum()
+
+
+def _even_moments(n: float, square: Floats, weight: Floats) -> tuple[float, float]:
+    pair, quartet, pairs = float(weight @ square), float(weight @ square**2), n * (n - 1)
+    return n + pairs * pair, n + 3 * pairs + pairs * ((6 * n - 8) * pair + (n - 2) * (n - 3) * quartet)
 
 
 def even_moments(N0: int, j: float) -> tuple[float, float]:
-    """<M^2> and <M^4> in equilibrium. Given y, the spins are independent with mean tanh y."""
-    y, weight = _rule(N0, j, 0, 0) if j >= _FREE_SPINS_BELOW else (np.zeros(1), np.ones(1))
-    square, n = np.tanh(y) ** 2, float(N0)
-    pair, quartet = weight @ square / weight.sum(), weight @ square**2 / weight.sum()
-    pairs = n * (n - 1)
-    return float(n + pairs * pair), float(n + 3 * pairs + pairs * ((6 * n - 8) * pair + (n - 2) * (n - 3) * quartet))
+    """<M^2> and <M^4> in equilibrium."""
+    y, weight = _equilibrium_rule(N0, j)
+    return _even_moments(float(N0), np.tanh(y) ** 2, weight)
+
+
+def moments_by_quadrature(N0: int, j: float) -> tuple[float, float, float]:
+    """<|M|>, <M^2> and <M^4>. The first is de Moivre's mean absolute sum of independent spins."""
+    from scipy.special import betainc, poch
+
+    (y, weight), k = _equilibrium_rule(N0, j), (N0 + 1) // 2
+    spin = np.tanh(y)
+    level = (2 * k - 1) * poch(k, -0.5) / math.sqrt(math.pi) * np.exp(-k * np.log1p(np.sinh(y) ** 2))
+    modulus = float(weight @ (N0 * spin * betainc(0.5, k, spin**2) + level))
+    return modulus, *_even_moments(float(N0), spin**2, weight)
 
 
 def mean_spin(N0: int, j: float, T: int, M: int) -> float:

@@ -107,6 +107,13 @@ class DownChances:
         _descend(self.j, self.rows[above], self.stages[above], np.array([T]), out)
         return out[0]
 
+    def rows_between(self, first: int, last: int) -> list[tuple[int, Floats]]:
+        """Each stage from `first` to `last` < N0, with its half row."""
+        stages, top = np.arange(first, last + 1), self.row(last)
+        rows = np.empty((len(stages), len(top)))
+        _descend(self.j, top, last, stages, rows)
+        return [(T, row[: T // 2 + 1]) for T, row in zip(stages.tolist(), rows, strict=True)]
+
     def blocks(self, first: int = 0) -> Iterator[tuple[int, Floats]]:
         """Yield (T, rows from T on) for stages first..N0 - 1, in ascending order.
 

@@ -1,12 +1,13 @@
-"""Repeated cycles of KS at one stage."""
+"""Repeated cycles of KS or SK at one stage T (section IV A). Rows are full, (T + 1,); q is a half row."""
 
 import numpy as np
 
 from pqcore.physics.birth_death import hop
 from pqcore.physics.compiled import kernel
 from pqcore.physics.lattice import Floats, Integers, magnetisations, mirror
+from pqcore.physics.operators import step_chances
 from pqcore.physics.rq_spectrum import hop_chances
-from pqcore.physics.rq_stationary import log_stationary_KS
+from pqcore.physics.rq_stationary import log_stationary_KS, log_stationary_SK
 
 
 @kernel("f8[:, ::1](f8[::1], f8[::1], f8[::1], i8[::1])")
@@ -22,14 +23,17 @@ def _evolve(start: Floats, rise: Floats, fall: Floats, cycles: Integers) -> Floa
     return history
 
 
-def relax(start: Floats, q_before: Floats, cycles: Integers) -> Floats:
-    """(KS)^n applied to the full row `start`, for each ascending n in `cycles`."""
+def relax(start: Floats, q: Floats, cycles: Integers, order: str = "KS") -> Floats:
+    """`start` after each ascending number of `cycles`, as (cycles, T + 1). q is of stage T - 1 for KS, and T for SK."""
     T = len(start) - 1
-    outward, inward = hop_chances(q_before, T)
-    rise = np.where(magnetisations(T) >= 0, mirror(outward, T), mirror(inward, T))
+    if order == "KS":
+        outward, inward = hop_chances(q, T)
+        rise = np.where(magnetisations(T) >= 0, mirror(outward, T), mirror(inward, T))
+    else:  # quench an up spin, then release one of the down spins among the T + 1
+        rise = step_chances(q, T)[1] * np.arange(T, -1, -1) / (T + 1)
     return _evolve(start, rise, rise[::-1].copy(), cycles)
 
 
-def stationary_row(q_before: Floats, T: int) -> Floats:
-    """The full row of P_rq."""
-    return mirror(np.exp(log_stationary_KS(q_before, T)), T)
+def stationary_row(q: Floats, T: int, order: str = "KS") -> Floats:
+    """P_rq for KS, and Q_rq for SK."""
+    return mirror(np.exp((log_stationary_KS if order == "KS" else log_stationary_SK)(q, T)), T)

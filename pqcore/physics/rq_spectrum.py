@@ -87,18 +87,21 @@ def _last_state_that_counts(rise: Floats, fall: Floats) -> int:
     return len(rise) - 1
 
 
-@kernel("void(f8, f8, f8[::1], f8[::1], f8[::1])")
-def _eliminate(fall: float, inward: float, shift: Floats, excess: Floats, below: Floats) -> None:
-    for lane in range(_LANES):
-        pivot = fall + excess[lane]
-        pivot = pivot if pivot != 0.0 else -1e-200
-        below[lane] += 1.0 if pivot < 0.0 else 0.0
-        excess[lane] = inward * excess[lane] / pivot - shift[lane]
+@kernel("void(f8[::1], f8[::1], f8[::1], f8[::1], f8[::1])")
+def _eliminate(fall: Floats, inward: Floats, shift: Floats, excess: Floats, below: Floats) -> None:
+    """From the outermost state inward, counting the negative pivots of every shift."""
+    for k in range(len(fall) - 1, -1, -1):
+        leaving, entering = fall[k], inward[k]
+        for lane in range(len(shift)):
+            pivot = leaving + excess[lane]
+            pivot = pivot if pivot != 0.0 else -1e-200
+            below[lane] += 1.0 if pivot < 0.0 else 0.0
+            excess[lane] = entering * excess[lane] / pivot - shift[lane]
 
 
 @kernel("f8[::1](f8[::1], i8)")
 def leading_eigenvalues(q_before: Floats, T: int) -> Floats:
-    """The MODES largest eigenvalues of KS to about 1e-15, by Sturm counts; NaN past the T + 1 that it has.
+    """The MODES largest eigenvalues of KS to about 1e-14, by Sturm counts; NaN past the T + 1 that it has.
 
     The modes alternate between the even and the odd sector. One pass tries several shifts for each,
     since a single count would wait for its divisions.
@@ -106,13 +109,14 @@ def leading_eigenvalues(q_before: Floats, T: int) -> Floats:
     rise, fall = hop_chances(q_before, T)
     low, shift, excess, below = np.zeros(MODES), np.empty(_LANES), np.empty(_LANES), np.empty(_LANES)
     top, step = _last_state_that_counts(rise, fall), 1.0
-    while step > 1e-15:
+    if T % 2 == 0:
+        rise[0] *= 2.0  # M = 0 leads to both sides
+    while step > 1e-14:
         step /= _SHIFTS + 1
         for lane in range(_LANES):
             shift[lane] = low[lane // _SHIFTS] + (lane % _SHIFTS + 1) * step
             excess[lane], below[lane] = -shift[lane], 0.0
-        for k in range(top, 0, -1):
-            _eliminate(fall[k], rise[k - 1] * (2.0 if k == 1 and T % 2 == 0 else 1.0), shift, excess, below)
+        _eliminate(fall[1 : top + 1], rise[:top], shift, excess, below)
         for lane in range(_LANES):
             mode = lane // _SHIFTS
             if mode % 2 == 0:

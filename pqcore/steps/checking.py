@@ -1,8 +1,10 @@
-"""What a step's check function is given: one stored point, and the means to sample it.
+"""What a step's check function is given: some stored points of one table, and the means to sample them.
 
 Every stored cell takes part in an identity or a range, and a sample is compared with an independent route.
+Small points of meq, pq and rq come many at a time, since a check would otherwise spend its time in calls.
 """
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,59 +13,60 @@ from typing import Any
 import numpy as np
 
 from pqcore.physics.canonical import Canonical
+from pqcore.physics.distances import fold
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.steps.point import Point
-from pqcore.steps.residuals import Finding, largest
 from pqcore.steps.slab import Slab, slabs
+from pqcore.store.layout import Layout
 
-# A check may report many times; the worst counts.
+# The name of a check, its residual and its tolerance: for each point, or one for all. The worst of a name counts.
+Finding = tuple[str, Any, Any]
 Findings = Iterator[Finding]
 
-# Flushing the far tails to 0 spoils the relative precision of probabilities below this.
-SMALLEST_PRECISE = 1e-200
-_LOG_FLOOR = np.log(SMALLEST_PRECISE)
-_CHEAP_TERMS = 10_000
+_CHEAP_TERMS = 4000
 _SAMPLED_CELLS = 64
+_GOLDEN = (5**0.5 - 1) / 2
 
 
-def log_distance(stored: Floats, exact: Floats) -> float:
-    """The largest difference of two logarithms, which counts as relative from a modulus of 1000."""
-    return largest((stored - exact) / np.maximum(1.0, np.abs(exact) / 1000.0))
+def largest_each(differences: Any) -> Floats:
+    """The largest modulus for each point of (points, ...). NaN stays, and never passes."""
+    return np.abs(differences).reshape(len(differences), -1).max(axis=1, initial=0.0)
 
 
-def probability_distance(stored: Floats, log_exact: Floats) -> float:
-    """The largest relative error of probabilities, down to SMALLEST_PRECISE; infinite if one is negative."""
-    if np.min(stored, initial=0.0) < 0.0:
-        return np.inf
-    return largest(np.log(np.maximum(stored, SMALLEST_PRECISE)) - np.maximum(log_exact, _LOG_FLOOR))
+def count_each(faults: Any) -> Integers:
+    """How many are true, for each point of (points, ...)."""
+    return faults.reshape(len(faults), -1).sum(axis=1)
 
 
-@dataclass(kw_only=True)
-class StoredPoint(Point):
-    """One point at one item of one layout, as its files hold it."""
+@dataclass
+class StoredPoints:
+    """Points of one layout at one item, as their files hold them. Every array has the points first."""
 
+    layout: Layout
     item: Any
+    points: list[Point]
     read: Callable[..., Floats]  # (variable, stages=all): of this layout, or else of meq, pq or rq
 
-    @cached_property
-    def generator(self) -> np.random.Generator:
-        """Seeded by the point."""
-        return np.random.default_rng([self.N0, int(np.float64(self.j).view(np.uint64))])
+    def __post_init__(self) -> None:
+        self.N0, self.axes, self.settings = self.layout.N0, self.layout.axes, self.layout.settings
+        self.j = np.array([point.j for point in self.points])
+        self.canonical = Canonical(self.N0, self.j[:, np.newaxis])
+        self.wants, self._draws = self.points[0].wants, 0
 
-    @cached_property
-    def canonical(self) -> Canonical:
-        """The independent route."""
-        return Canonical(self.N0, self.j)
+    @property
+    def stages(self) -> Integers:
+        """The stored T."""
+        return self.points[0].stages
 
     @property
     def tolerance(self) -> float:
         """For m_eq and probabilities: 1e-12 up to N0 = 4096, then growing as the number of roundings."""
         return 1e-12 * max(1.0, self.N0 / 4096)
 
-    @property
-    def log_tolerance(self) -> float:
+    @cached_property
+    def log_tolerance(self) -> Floats:
         """For logarithms: 1e-9, until the direct sums' own terms, of size N0 (16 + j), round too coarsely."""
-        return 1e-9 * max(1.0, self.N0 * (16.0 + self.j) / 2**19)
+        return 1e-9 * np.maximum(1.0, self.N0 * (16.0 + self.j) / 2**19)
 
     def slabs(self) -> Iterator[Slab]:
         """Every stored stage."""
@@ -73,38 +76,53 @@ class StoredPoint(Point):
         """The cells M >= 0 of a variable that another check looks after."""
         return slab.side(self.read(name, slab.labels))
 
-    def sides(self, name: str, slab: Slab, defined: Any = True) -> tuple[Floats, Floats, int]:
-        """The cells (T, M) and (T, -M), and how many are not finite in the `defined` rows, or not NaN elsewhere."""
-        dense = self.read(name, slab.labels)
-        right, left = slab.side(dense), slab.side(dense, -1)
-        expected = int(((slab.stages + 1) * defined).sum())
-        good = int((slab.sums(np.isfinite(right) & np.isfinite(left)) * defined).sum())
-        return right, left, expected + int(np.count_nonzero(dense == dense)) - 2 * good
-
     def fold(
-        self, name: str, slab: Slab, check: str, defined: Any = True, parity: int = 1
+        self, name: str, slab: Slab, check: str, first: int = 0, last: int | None = None, parity: int = 1
     ) -> Generator[Finding, None, Floats]:
-        """Report under `check` the cells that are misplaced or break the symmetry, and return those with M >= 0."""
-        right, left, misplaced = self.sides(name, slab, defined)
-        yield check, misplaced + int(np.count_nonzero((right != parity * left) & (right == right))), 0
-        return right
+        """Return the cells M >= 0 of a variable that exists from stage `first` to `last`.
+
+        Report under `check` those that are misplaced or break its symmetry.
+        """
+        dense = np.ascontiguousarray(self.read(name, slab.labels))
+        half, faults = fold(dense, slab.stages, first, self.N0 if last is None else last, parity)
+        yield check, faults, 0
+        return half
+
+    def uniform(self, count: int) -> Floats:
+        """(points, count) numbers spread over [0, 1). A point's do not depend on the other points."""
+        self._draws += count
+        start = (self.j * 2**20 * _GOLDEN + self.N0 * _GOLDEN**2) % 1.0
+        return (start[:, np.newaxis] + _GOLDEN * np.arange(self._draws - count, self._draws)) % 1.0
 
     def sample(self, slab: Slab, allowed: Any = True, weights: Floats | None = None) -> Integers:
-        """Cells to compare with the independent route: all if that is cheap, else a seeded sample.
+        """Cells (points, sample) to compare with the independent route: all if that is cheap, else a seeded few.
 
         With `weights`, half of the sample goes where the probability is.
         """
         candidates = np.arange(len(slab.T)) if allowed is True else np.flatnonzero(allowed)
         if len(candidates) * self.N0 <= _CHEAP_TERMS:
-            return candidates
-        count = max(4, _SAMPLED_CELLS * len(slab.stages) // len(self.stages))
-        chosen = self.generator.integers(len(candidates), size=count)
-        if weights is not None:
-            cumulative = np.cumsum(weights[candidates])
-            chosen[::2] = np.searchsorted(cumulative[:-1], self.generator.random(len(chosen[::2])) * cumulative[-1])
-        return candidates[chosen]
+            return np.tile(candidates, (len(self.j), 1))
+        count = max(2, _SAMPLED_CELLS // 2 * len(slab.stages) // len(self.stages))
+        anywhere, weighted = self.uniform(count), self.uniform(count)
+        if weights is None:
+            return candidates[(np.hstack([anywhere, weighted]) * len(candidates)).astype(np.int64)]
+        cumulative = np.broadcast_to(weights[..., candidates].cumsum(axis=-1), (len(self.j), len(candidates)))
+        likely = [sums[:-1].searchsorted(draws * sums[-1]) for sums, draws in zip(cumulative, weighted, strict=True)]
+        return candidates[np.hstack([(anywhere * len(candidates)).astype(np.int64), likely])]
 
-    def sample_rows(self, slab: Slab, allowed: Any) -> Integers:
-        """A seeded few of the rows of `slab`."""
-        count = max(1, 2 * len(slab.stages) // len(self.stages))
-        return self.generator.permutation(np.flatnonzero(allowed))[:count]
+    def middle_stage(self, first: int, last: int) -> int | None:
+        """The middle one of the stored stages from `first` to `last`, if there is any."""
+        stages = self.axes["T"]
+        low, high = bisect_left(stages, first), bisect_right(stages, last)
+        return stages[(low + high) // 2] if low < high else None
+
+    @property
+    def point(self) -> Point:
+        """The point of an optional step, whose checks are given one at a time."""
+        (point,) = self.points
+        return point
+
+
+def at(values: Floats, cells: Integers) -> Floats:
+    """values (points, cells) at the `cells` of a sample."""
+    return np.take_along_axis(values, cells, axis=1)

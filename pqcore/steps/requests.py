@@ -34,4 +34,8 @@ def requested_layouts(config: StudyConfig, sizes: list[int]) -> dict[int, list[L
     for name, step in STEPS.items():
         if step.optional and (T := getattr(getattr(config, name), "T", None)) and largest < T:
             raise InputError(f"{name}.T: {T} is above the largest size, {largest}. Lower it, or add a size.")
+        if step.optional and step.is_on(config) and not step.layouts(config, largest):
+            raise InputError(
+                f"{name}: the largest size, {largest}, has no free spin at that stage. Lower T, or add a size."
+            )
     return {N0: [layout for step in STEPS.values() for layout in step.layouts(config, N0)] for N0 in sizes}

@@ -1,7 +1,6 @@
 """The measures that every check shares."""
 
 import math
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -26,13 +25,3 @@ def mismatch(stored: Any, expected: Any, scale: Any = 1.0) -> float:
 def severity(residual: Any, tolerance: Any) -> Any:
     """Above 1 for a failure."""
     return residual / (tolerance + 1e-100)
-
-
-def worst_of(findings: Iterable[Finding]) -> dict[str, tuple[float, float]]:
-    """The residual of each check that comes closest to its tolerance, with that tolerance."""
-    worst: dict[str, tuple[float, float]] = {}
-    for name, residual, tolerance in findings:
-        found = (math.inf if math.isnan(residual) else float(residual), float(tolerance))
-        if name not in worst or severity(*found) > severity(*worst[name]):
-            worst[name] = found
-    return worst

@@ -8,7 +8,12 @@ import numpy as np
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.layout import Labels
 
-_DENSE_CELLS = 2**19
+DENSE_CELLS = 2**19
+
+
+def flat(rows: Floats) -> Floats:
+    """With the last two axes joined."""
+    return rows.reshape(*rows.shape[:-2], -1)
 
 
 class Slab:
@@ -31,16 +36,22 @@ class Slab:
         return np.repeat(by_row, self._counts)
 
     def side(self, dense: Floats, sign: int = 1) -> Floats:
-        """The cells (T, sign M) of dense rows."""
-        return dense.ravel()[self._centres + self.M if sign > 0 else self._centres - self.M]
+        """The cells (T, sign M) of (..., rows, every M)."""
+        return flat(dense)[..., self._centres + self.M if sign > 0 else self._centres - self.M]
 
     def row(self, cells: Floats, row: int) -> Floats:
         """One half row of a flat list."""
-        return cells[self.starts[row] : self.edges[row] + 1]
+        return cells[..., self.starts[row] : self.edges[row] + 1]
 
     def sums(self, cells: np.ndarray) -> Floats:
         """The sum over all M of an even function, for each row."""
-        return np.add.reduceat(cells * self.multiplicity, self.starts)
+        return np.add.reduceat(cells * self.multiplicity, self.starts, axis=-1)
+
+    @cached_property
+    def log_path_ratios(self) -> Floats:
+        """log of the number of paths to each inner cell over that to (T, M + 2)."""
+        T, M = self.T[self.inner], self.M[self.inner]
+        return np.log((T + M + 2) / (T - M))
 
     @cached_property
     def q_stages(self) -> tuple[int, ...]:
@@ -67,6 +78,6 @@ _slab = lru_cache(maxsize=1)(Slab)  # small points have one slab, the same for t
 
 def slabs(N0: int, stages: Labels) -> Iterator[Slab]:
     """Every one of `stages`, a few megabytes or one row at a time."""
-    height = max(1, _DENSE_CELLS // (2 * N0 + 1))
+    height = max(1, DENSE_CELLS // (2 * N0 + 1))
     for first in range(0, len(stages), height):
         yield _slab(N0, first, stages[first : first + height])

@@ -1,6 +1,7 @@
 """A job that writes tables: any number of them, of any sizes, for one step."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
@@ -20,8 +21,29 @@ from pqcore.store.records import file_entry, is_complete, table_record_path, wri
 from pqcore.store.table_reader import TableReader
 from pqcore.store.table_writer import write_table
 
-# The values of one point of a batch, whole or in parts, given the tables that it reads, its key there, and its j.
-PointFunction = Callable[[TableReader, Layout, Batch, str, float, JobProgress], Iterator[Values]]
+
+@dataclass
+class TableTask:
+    """One table to write."""
+
+    results: Path
+    batch: Batch
+    layout: Layout
+    reader: TableReader  # of the tables that it is computed from
+    couplings: dict[str, float]  # by key, ascending
+    progress: JobProgress
+    share: tuple[float, float]  # of the job's time, before and after it
+
+    def report_progress(self, done: int) -> None:
+        """So many points are done."""
+        (begins, ends), count = self.share, len(self.couplings)
+        self.progress.at_point(
+            f"{self.batch.path}: point {done + 1} of {count}", begins + (ends - begins) * done / count
+        )
+
+
+# Yields the values of each point of a table, whole or in parts.
+TableFunction = Callable[[TableTask], Iterator[Values]]
 
 
 def _couplings(results: Path, batch: Batch, reader: TableReader) -> dict[str, float]:
@@ -31,29 +53,25 @@ def _couplings(results: Path, batch: Batch, reader: TableReader) -> dict[str, fl
     return {key: reader.coupling(key) for key in batch.keys}
 
 
-def _write(results: Path, step: Step, function: PointFunction, task: dict[str, Any], progress: JobProgress) -> None:
+def _write(results: Path, step: Step, function: TableFunction, task: dict[str, Any], progress: JobProgress) -> None:
     batch = Batch.from_json(task["batch"])
     if is_complete(results, batch):  # an earlier attempt at this job got that far
         return
     layouts = {name: Layout.from_json(layout) for name, layout in task["layouts"].items()}
-    layout, (begins, ends) = layouts[batch.layout], task["share"]
+    layout = layouts[batch.layout]
     with TableReader(results, layouts, map(Batch.from_json, task["sources"])) as reader:
         couplings = _couplings(results, batch, reader)
         key_of = dict(sorted((j, key) for key, j in couplings.items()))  # a typed j may equal j_crit
 
-        def points() -> Iterator[Values]:
-            for done, (j, key) in enumerate(key_of.items()):
-                place = f"{batch.path}: point {done + 1} of {len(key_of)}"
-                progress.at_point(place, begins + (ends - begins) * done / len(key_of))
-                yield from function(reader, layout, batch, key, j, progress)
-
+        distinct = {key: j for j, key in key_of.items()}
+        points = function(TableTask(results, batch, layout, reader, distinct, progress, task["share"]))
         critical = {key: couplings[key] for key in critical_keys(batch.keys)}
         parameters = {"N0": batch.N0, "critical": critical, "numerics_versions": layout.versions, **layout.settings}
         attributes = file_attributes(step.title, step.method_for(layout), parameters)
         variables = {name: step.variables[name] for name in layout.variables}
         with atomic(results / batch.path) as table:
             write_table(
-                table, attributes, batch.N0, list(key_of), layout.axes_for(batch.items), step.axes, variables, points()
+                table, attributes, batch.N0, list(key_of), layout.axes_for(batch.items), step.axes, variables, points
             )
             # The record comes first, so that a table never exists without one.
             record = {
@@ -65,7 +83,7 @@ def _write(results: Path, step: Step, function: PointFunction, task: dict[str, A
     print(f"Made {batch.path}", flush=True)
 
 
-def run_reading_tables(step: Step, function: PointFunction) -> NoReturn:
+def run_reading_tables(step: Step, function: TableFunction) -> NoReturn:
     """Write each table of the job, then the receipt that Snakemake waits for."""
 
     def work(results: Path, job: dict[str, Any], description: Path) -> None:
@@ -80,11 +98,11 @@ def run_reading_tables(step: Step, function: PointFunction) -> NoReturn:
 def run_tables(step: Step, compute: Callable[[Point], Values]) -> NoReturn:
     """The same, for a step that reads nothing but q."""
 
-    def values(
-        reader: TableReader, layout: Layout, batch: Batch, key: str, j: float, progress: JobProgress
-    ) -> Iterator[Values]:
-        core = CoreValues.of(layout, j, partial(reader.find, key), progress.at_stage)
-        for point in core.parts(layout, batch.items):
-            yield {name: value for name, value in compute(point).items() if name in point.variables}
+    def values(task: TableTask) -> Iterator[Values]:
+        for done, (key, j) in enumerate(task.couplings.items()):
+            task.report_progress(done)
+            core = CoreValues.of(task.layout, j, partial(task.reader.find, key), task.progress.at_stage)
+            for point in core.parts(task.layout, task.batch.items):
+                yield {name: value for name, value in compute(point).items() if name in point.variables}
 
     run_reading_tables(step, values)

@@ -3,6 +3,7 @@
 The streams are ordinary zlib, so any NetCDF reader inflates them.
 """
 
+import math
 from collections.abc import Sequence
 from itertools import product
 from typing import Any
@@ -24,7 +25,7 @@ def write_block(dataset: Any, shape: Sequence[int], corner: Sequence[int], block
     """
     for start in product(*(range(0, length, size) for length, size in zip(block.shape, shape, strict=True))):
         part = block[tuple(slice(first, first + size) for first, size in zip(start, shape, strict=True))]
-        if (part == part).any():
+        if not np.isnan(part).all():
             if part.shape != tuple(shape):
                 whole = np.full(shape, np.nan)
                 whole[tuple(map(slice, part.shape))] = part
@@ -42,24 +43,26 @@ class ChunkReader:
 
     def _chunk(self, offset: tuple[int, ...]) -> Floats:
         if offset != self._last[0]:
-            if self._dataset.id.get_chunk_info_by_coord(offset).size:
+            try:
                 is_raw, data = self._dataset.id.read_direct_chunk(offset)
-                size = 8 * int(np.prod(self._chunks))
-                values = np.frombuffer(bytearray(data if is_raw else zlib.decompress(data, bufsize=size)))
+            except RuntimeError:
+                if self._dataset.id.get_chunk_info_by_coord(offset).size:
+                    raise
+                self._last = offset, np.broadcast_to(np.nan, self._chunks)  # never written
             else:
-                values = np.full(self._chunks, np.nan)
-            self._last = offset, values.reshape(self._chunks)
+                data = data if is_raw else zlib.decompress(data, bufsize=8 * math.prod(self._chunks))
+                self._last = offset, np.frombuffer(data).reshape(self._chunks)
         return self._last[1]
 
     def box(self, bounds: Sequence[tuple[int, int]]) -> Floats:
-        """The values from each first index up to each stop. They may be shared, so do not change them."""
+        """The values from each first index up to each stop."""
         starts = [
             range(first - first % size, stop, size) for (first, stop), size in zip(bounds, self._chunks, strict=True)
         ]
         offsets = list(product(*starts))
         if len(offsets) == 1:
             within = [slice(first - at, stop - at) for (first, stop), at in zip(bounds, offsets[0], strict=True)]
-            return self._chunk(offsets[0])[tuple(within)]
+            return self._chunk(offsets[0])[tuple(within)].copy()
         values = np.empty([stop - first for first, stop in bounds])
         for offset in offsets:
             source, target = [], []

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pqcore.steps.checks.compute import check_unit
+from pqcore.steps.checks.tables import CHECKS
 from pqcore.steps.registry import STEPS
 from pqcore.store.manifest import read_manifest
 from pqcore.store.table_reader import TableReader
@@ -20,19 +21,24 @@ class Stored(TableReader):
         """The array that the checks see. By default, of the last layout and item that has the variable."""
         layout, item = unit or [each for each in self.units if name in each[0].variables][-1]
         if (layout.id, item, name) not in self._values:
-            self._values[layout.id, item, name] = np.array(super().read(layout, name, self.key, item))
+            self._values[layout.id, item, name] = np.array(super().read(layout, name, [self.key], item)[0])
         return self._values[layout.id, item, name]
 
-    def read(self, layout, name, key, item="", stages=None):
+    def read(self, layout, name, keys, item="", stages=None):
         values, dims = self.values(name, (layout, item)), dims_of(layout, name)
         for dim in {"T", "T_q"} & set(dims if stages is not None else ()):
             values = values.take(np.searchsorted(layout.axes[dim], stages), dims.index(dim))
-        return values.copy()
+        return values[np.newaxis].copy()
 
     def failures(self, *steps, unit=None):
         units = [unit] if unit else [each for each in self.units if not steps or each[0].step in steps]
-        found = [check_unit(self, self.key, *each) for each in units]
-        return {name for worst in found for name, (residual, tolerance) in worst.items() if residual > tolerance}
+        found = [check_unit(self, [self.key], *each)[:, 0] for each in units]
+        return {
+            name
+            for each in found
+            for name, residual, tolerance in zip(CHECKS, *each, strict=True)
+            if residual > tolerance
+        }
 
 
 def dims_of(layout, name):

@@ -11,6 +11,9 @@ from pqcore.steps.derived_registry import DERIVED_STEPS
 from pqcore.store.manifest import read_manifest
 from pqcore.store.records import file_entry, read_sealed, write_sealed
 
+# test_rows.py trips the one check of the other route.
+BY_SWEEP = [name for name in CHECKS if name != "pq_master_equation"]
+
 
 def scaled(factor):
     return lambda values: values * factor
@@ -37,6 +40,11 @@ FAULTS = [
         scaled(1 + 1e-7),
         "meq_neighbours pq_neighbours rq_K_steps_forward rq_gap relaxation_operators stopping_theorem",
     ),
+    (
+        "q",
+        scaled(1 + 1e-6),
+        "recycling_stationary",
+    ),
     ("P", scaled(1 + 1e-8), "pq_normalisation pq_path_weight pq_canonical rq_equals_pq finite_rate_equals_pq"),
     ("P", with_hole, "pq_lattice pq_normalisation"),
     ("log_P", tilted, "pq_lattice pq_path_weight pq_canonical rq_tails"),
@@ -59,6 +67,10 @@ FAULTS = [
     ("relaxation_distance", lambda distance: distance + 0.01, "relaxation_distance relaxation_gap"),
     ("relaxation_T", lambda T: T * 0 + 999, "relaxation_start"),
     ("expected_final_M", tilted, "stopping_lattice"),
+    ("log_propagator", lambda logarithm: logarithm + 1e-8, "propagator_path_weight propagator_canonical"),
+    ("recycling_eigenvalue", scaled(1 - 1e-8), "recycling_spectrum recycling_block_1"),
+    ("recycling_autocorrelation", scaled(1 - 1e-8), "recycling_correlation"),
+    ("oldest_first_autocorrelation", scaled(1 - 1e-8), "recycling_correlation"),
     ("P_stop", lambda P: np.roll(P, 2, axis=-1), "stopping_canonical"),
     ("P_never", scaled(1 + 1e-9), "stopping_normalisation"),
     ("m_eq_at_stop", scaled(1 + 1e-9), "stopping_theorem"),
@@ -89,16 +101,18 @@ def test_a_wrong_table_fails(full, tmp_path, variable, change, expected):
 
 
 def test_every_check_has_a_fault_that_trips_it():
-    assert {name for *_, expected in FAULTS for name in expected.split()} == set(CHECKS)
+    assert {name for *_, expected in FAULTS for name in expected.split()} == set(BY_SWEEP)
 
 
 def test_checks_file_has_each_residual_with_its_tolerance(full):
     checks = xr.load_dataset(full.results / "checks.nc")
     assert checks.check.values.tolist() == [*CHECKS, *(name for step in DERIVED_STEPS.values() for name in step.checks)]
-    assert (checks.points > 0).all() and checks.points.sel(check="scaling_canonical") == 4
-    by_point = checks.sel(check=list(CHECKS))
-    assert (by_point.residual <= by_point.tolerance).sum(["N0", "j"]).values.tolist() == [6] * len(CHECKS)
-    assert by_point.points.values.tolist() == [6] * len(CHECKS)
+    assert (checks.points.drop_sel(check="pq_master_equation") > 0).all() and checks.points.sel(
+        check="scaling_canonical"
+    ) == 4
+    by_point = checks.sel(check=BY_SWEEP)
+    assert (by_point.residual <= by_point.tolerance).sum(["N0", "j"]).values.tolist() == [6] * len(BY_SWEEP)
+    assert by_point.points.values.tolist() == [6] * len(BY_SWEEP)
     assert checks.worst_residual.sel(check="pq_canonical") == checks.residual.sel(check="pq_canonical").max() > 0
 
 

@@ -146,14 +146,11 @@ def test_a_peak_or_onset_one_step_off_fails_at_any_size(N0, j):
     assert [onset_violation(N0, j, onset + off) <= TIE for off in (-2, -1, 0, 1, 2, np.nan)] == [0, 0, 1, 0, 0, 0]
     for T in (N0, N0 - N0 // 3):
         peak = bimodality.peak(N0, j, T)
-        passing = [
-            peak_violation(N0, j, np.array([T]), np.array([wrong])) <= TIE
-            for wrong in (peak - 2, peak, peak + 2, T % 2)
-        ]
+        passing = [peak_violation(N0, j, [(T, wrong)]) <= TIE for wrong in (peak - 2, peak, peak + 2, T % 2)]
         assert passing == [False, True, False, peak == T % 2]
 
 
 def test_a_true_tie_may_go_either_way():
     j = 2 * np.arctanh(1 / 3)  # P(2, 0) = P(2, 2) for two spins
-    assert all(peak_violation(2, j, np.array([2]), np.array([peak])) <= TIE for peak in (0.0, 2.0))
-    assert peak_violation(2, j + 1e-10, np.array([2]), np.array([0.0])) > TIE
+    assert all(peak_violation(2, j, [(2, peak)]) <= TIE for peak in (0.0, 2.0))
+    assert peak_violation(2, j + 1e-10, [(2, 0.0)]) > TIE

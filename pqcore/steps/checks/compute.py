@@ -1,21 +1,20 @@
-"""Run the steps' checks on one stored point."""
+"""Run the steps' checks on stored points."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from pqcore.physics.lattice import Floats
-from pqcore.steps.checking import StoredPoint
+from pqcore.steps.checking import StoredPoints
 from pqcore.steps.checks.tables import CHECK_TABLES, CHECKS, unit_parts
 from pqcore.steps.core_values import CoreValues
-from pqcore.steps.job_progress import JobProgress
 from pqcore.steps.point import Values
-from pqcore.steps.registry import STEPS
-from pqcore.steps.residuals import worst_of
-from pqcore.steps.table_job import run_reading_tables
-from pqcore.store.batches import Batch
+from pqcore.steps.registry import CORE_STEP_NAMES, STEPS
+from pqcore.steps.residuals import severity
+from pqcore.steps.slab import DENSE_CELLS
+from pqcore.steps.table_job import TableTask, run_reading_tables
 from pqcore.store.layout import Labels, Layout
 from pqcore.store.table_reader import TableReader
 
@@ -23,39 +22,53 @@ _COLUMN = {name: column for column, name in enumerate(CHECKS)}
 _check_of = cache(lambda step: STEPS[step].part("check").check)
 
 
-def check_unit(reader: TableReader, key: str, layout: Layout, item: Any) -> dict[str, tuple[float, float]]:
-    """The worst residual of each check on one item of one table, and its tolerance."""
-    j = reader.coupling(key)
-    core = CoreValues.of(layout, j, partial(reader.find, key))
+def _check_block(reader: TableReader, keys: Sequence[str], layout: Layout, item: Any) -> Floats:
+    cores = [CoreValues.of(layout, reader.coupling(key), partial(reader.find, key)) for key in keys]
 
     def read(name: str, stages: Labels | None = None) -> Floats:
-        return reader.read(layout, name, key, item, stages) if name in layout.variables else core.read(name, stages)
+        if name in layout.variables:
+            return reader.read(layout, name, keys, item, stages)
+        found = reader.find_all(keys, name, stages) if stages is not None else None
+        return np.stack([core.read(name, stages) for core in cores]) if found is None else found
 
-    point = StoredPoint(
-        layout.N0,
-        j,
-        layout.axes,
-        layout.settings,
-        layout.variables,
-        core.by_rows,
-        core.kept_stages,
-        partial(read, "q"),
-        item=item,
-        read=read,
-    )
+    points = [core.point(layout.axes, layout.settings, layout.variables) for core in cores]
+    worst, worst_severity = np.full((2, len(keys), len(CHECKS)), np.nan), np.full((len(keys), len(CHECKS)), -1.0)
+    for name, residual, tolerance in _check_of(layout.step)(StoredPoints(layout, item, points, read)):
+        found = np.empty((2, len(keys)))
+        found[0], found[1] = np.where(np.isnan(residual), np.inf, residual), tolerance
+        is_worse = severity(*found) > worst_severity[:, _COLUMN[name]]
+        worst[:, is_worse, _COLUMN[name]], worst_severity[is_worse, _COLUMN[name]] = (
+            found[:, is_worse],
+            severity(*found[:, is_worse]),
+        )
+    return worst
+
+
+def block_length(layout: Layout) -> int:
+    """How many points are checked together."""
+    if layout.step not in CORE_STEP_NAMES:
+        return 1
+    return max(1, DENSE_CELLS // 4 // (len(layout.axes["T"]) * (2 * layout.N0 + 1))) if "T" in layout.axes else 32
+
+
+def check_unit(reader: TableReader, keys: Sequence[str], layout: Layout, item: Any) -> Floats:
+    """The worst residuals and their tolerances, (2, keys, CHECKS), at one item. NaN where a check does not apply."""
+    length = block_length(layout)
     with np.errstate(all="ignore"):  # wrong values are reported as failures, not as warnings
-        return worst_of(_check_of(layout.step)(point))
+        blocks = [
+            _check_block(reader, keys[first : first + length], layout, item) for first in range(0, len(keys), length)
+        ]
+    return np.concatenate(blocks, axis=1)
 
 
-def residual_table(
-    reader: TableReader, layout: Layout, batch: Batch, key: str, j: float, progress: JobProgress
-) -> Iterator[Values]:
-    """One point of a check table."""
-    table = np.full((2, len(batch.items), len(CHECKS)), np.nan)
-    for row, unit in enumerate(batch.items):
-        for name, found in check_unit(reader, key, *unit_parts(unit, reader.layouts, reader.batches)).items():
-            table[0, row, _COLUMN[name]], table[1, row, _COLUMN[name]] = found
-    yield {"residual": table[0], "tolerance": table[1]}
+def residual_table(task: TableTask) -> Iterator[Values]:
+    """The points of a check table."""
+    units = [unit_parts(unit, task.reader.layouts, task.reader.batches) for unit in task.batch.items]
+    keys, length = list(task.couplings), max(block_length(layout) for layout, _ in units)
+    for first in range(0, len(keys), length):
+        task.report_progress(first)
+        found = np.stack([check_unit(task.reader, keys[first : first + length], *unit) for unit in units], axis=2)
+        yield from ({"residual": residual, "tolerance": tolerance} for residual, tolerance in zip(*found, strict=True))
 
 
 if __name__ == "__main__":

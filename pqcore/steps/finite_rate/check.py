@@ -7,39 +7,41 @@ from pqcore.physics.equilibrium import equilibrium_row
 from pqcore.physics.finite_rate import finite_rate_quench, total_variation
 from pqcore.physics.finite_rate_backward import expected_score
 from pqcore.physics.lattice import unpack
-from pqcore.steps.checking import Findings, StoredPoint
+from pqcore.steps.checking import Findings, StoredPoints, at
 from pqcore.steps.finite_rate.compute import initial_coupling
 from pqcore.steps.residuals import largest
 
 _MOST_CONTROL_UPDATES = 8
 
 
-def check(point: StoredPoint) -> Findings:
+def check(stored: StoredPoints) -> Findings:
     """The checks of STEP.checks."""
-    N0, initial, updates = point.N0, initial_coupling(point), point.item
+    N0, initial, updates = stored.N0, initial_coupling(stored.point), stored.item
     control = None
-    if initial != point.j:  # the table itself should differ from PQ, so run an equilibrium start beside it
-        control = finite_rate_quench(N0, point.j, point.j, min(updates, _MOST_CONTROL_UPDATES), point.stages)
-    distance = point.read("finite_rate_distance")
+    if initial != stored.point.j:  # the table itself should differ from PQ, so run an equilibrium start beside it
+        control = finite_rate_quench(
+            N0, stored.point.j, stored.point.j, min(updates, _MOST_CONTROL_UPDATES), stored.stages
+        )
+    distance = stored.read("finite_rate_distance")[0]
     scores: dict[int, np.ndarray] = {}
-    mean_score = 0.0
-    for slab in point.slabs():
-        P = yield from point.fold("P_finite_rate", slab, "finite_rate_normalisation")
-        yield "finite_rate_normalisation", largest(slab.sums(P) - 1.0), point.tolerance
+    mean_score, generator = 0.0, np.random.default_rng(N0)
+    for slab in stored.slabs():
+        P = yield from stored.fold("P_finite_rate", slab, "finite_rate_normalisation")
+        yield "finite_rate_normalisation", largest(slab.sums(P) - 1.0), stored.tolerance
         from_equilibrium = P if control is None else slab.side(unpack(control[slab.rows], slab.stages, "even", N0))
-        yield "finite_rate_equals_pq", largest(from_equilibrium - point.cells("P", slab)), 1e-12
-        by_path_weights = slab.sums(np.abs(P - np.exp(point.cells("log_P", slab)))) / 2
-        yield "finite_rate_distance", largest(distance[slab.rows] - by_path_weights), point.log_tolerance
+        yield "finite_rate_equals_pq", largest(from_equilibrium - stored.cells("P", slab)), 1e-12
+        by_path_weights = slab.sums(np.abs(P - np.exp(stored.cells("log_P", slab)))) / 2
+        yield "finite_rate_distance", largest(distance[slab.rows] - by_path_weights), stored.log_tolerance
         if updates == 0:
-            cells = point.sample(slab, weights=P)
+            cells = stored.sample(slab, weights=P)
             snapshot = np.exp(Canonical(N0, initial).log_P(slab.T[cells], slab.M[cells]))
-            yield "finite_rate_snapshot", largest(P[cells] - snapshot), point.log_tolerance
+            yield "finite_rate_snapshot", largest(at(P, cells) - snapshot), stored.log_tolerance
         # Every cell gets a random score away from 0, so one backward sweep sees an error in any of them.
-        score = point.generator.choice([-1.0, 1.0], len(P)) * point.generator.uniform(1.0, 2.0, len(P))
+        score = generator.choice([-1.0, 1.0], len(slab.T)) * generator.uniform(1.0, 2.0, len(slab.T))
         scores |= {T: slab.row(score, row) for row, T in enumerate(slab.labels)}
         mean_score += slab.sums(P * score).sum()
-    error = largest(mean_score - expected_score(N0, point.j, initial, updates, scores))
+    error = largest(mean_score - expected_score(N0, stored.point.j, initial, updates, scores))
     yield "finite_rate_backward", error, 1e-10 * max(1.0, N0 / 256, updates * N0 / 2**20)
     # Both starts pass through the same Markov kernels, which cannot move them apart.
-    at_start = total_variation(equilibrium_row(N0, initial), equilibrium_row(N0, point.j), np.array(N0))
-    yield "finite_rate_contraction", largest(np.maximum(distance - at_start, 0.0)), point.tolerance
+    at_start = total_variation(equilibrium_row(N0, initial), equilibrium_row(N0, stored.point.j), np.array(N0))
+    yield "finite_rate_contraction", largest(np.maximum(distance - at_start, 0.0)), stored.tolerance

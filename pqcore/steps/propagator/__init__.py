@@ -40,27 +40,35 @@ def require_origins_fit(config: StudyConfig, largest_size: int) -> None:
 def _requests(config: StudyConfig, N0: int) -> list[Request]:
     if not (origins := origin_labels(config, N0)):
         return []
-    return [Request({"origin": origins} | lattice_axes(config, N0), ("propagator",), item_axis="origin")]
+    return [
+        Request({"origin": origins} | lattice_axes(config, N0), ("propagator", "log_propagator"), item_axis="origin")
+    ]
 
 
 def _cost(layout: Layout, items: int) -> Cost:
-    memory = (2 * items + 5) * half_table_cells(layout)
-    return estimate(items * sweep_seconds(layout.N0, 12), items * lattice_cells(layout), memory)
+    tables, sweeps = items * len(layout.variables), 12 * items * ("propagator" in layout.variables)
+    memory = (2 * tables + 5) * half_table_cells(layout)
+    return estimate(sweep_seconds(layout.N0, sweeps + 1), tables * lattice_cells(layout), memory)
 
 
 STEP = Step(
     name="propagator",
     title="Propagators",
-    method="master equation from each origin",
+    method="master equation from each origin; its logarithm by counting paths of equal weight",
     variables={
-        "propagator": Variable(("origin", "T", "M"), "P(T, M | T0, M0), for T >= T0; 0 below 1e-290", packing="full")
+        "propagator": Variable(("origin", "T", "M"), "P(T, M | T0, M0), for T >= T0; 0 below 1e-290", packing="full"),
+        "log_propagator": Variable(
+            ("origin", "T", "M"),
+            "natural logarithm of the propagator, also where it underflows; -inf where the origin cannot reach",
+            packing="full",
+        ),
     },
     axes=LATTICE_AXES | {"origin": Axis("origin of the propagator", parts=("T0", "M0"))},
     checks={
-        "propagator_support": "finite from T0 on, and 0 where |M - M0| > T - T0 (cells that are not)",
+        "propagator_support": "set from T0 on, 0 or -inf where |M - M0| > T - T0 (cells that are not)",
         "propagator_normalisation": "the propagator sums to 1 at every stage",
-        "propagator_path_weight": "every cell against its number of paths and the potential, in logarithms",
-        "propagator_canonical": "the propagator against the constrained canonical weight, in logarithms",
+        "propagator_path_weight": "every cell of both against its number of paths and the potential, in logarithms",
+        "propagator_canonical": "a sample against the constrained canonical weight, in logarithms",
     },
     requests=_requests,
     cost=_cost,

@@ -1,4 +1,6 @@
-"""The relaxation of a given start under repeated KS."""
+"""The relaxation of a given start under repeated KS or SK."""
+
+from typing import Any
 
 from pqcore.steps.figure_entry import FigureEntry
 from pqcore.steps.routes import sweep_seconds
@@ -6,8 +8,10 @@ from pqcore.steps.step import LATTICE_AXES, Cost, Request, Step, StudyConfig, es
 from pqcore.store.layout import Axis, Layout, Variable
 
 _VARIABLES = {
-    "P_relaxation": Variable(("cycle", "M"), "distribution after that many cycles of KS from the start"),
-    "relaxation_distance": Variable(("cycle",), "total-variation distance of P_relaxation from P_rq"),
+    "P_relaxation": Variable(("cycle", "M"), "distribution after that many cycles of KS or SK from the start"),
+    "relaxation_distance": Variable(
+        ("cycle",), "total-variation distance of P_relaxation from P_rq, or from Q_rq for SK"
+    ),
     "relaxation_T": Variable((), "stage at which P_relaxation is recycled"),
     "relaxation_M0": Variable((), "magnetisation from which P_relaxation starts"),
 }
@@ -15,10 +19,20 @@ _VARIABLES = {
 
 def _requests(config: StudyConfig, N0: int) -> list[Request]:
     section = config.relaxation
-    T = section.T or N0
-    settings = {"T": T, "M0": T if section.M0 is None else section.M0}
+    last = N0 - (section.order == "SK")  # SK needs a free spin
+    T = section.T or max(last, 1)
+    # Tables of KS have no `order`, so that those of pqcore 1.0 keep their names.
+    settings = {"T": T, "M0": T if section.M0 is None else section.M0} | (
+        {"order": "SK"} if section.order == "SK" else {}
+    )
     axes = {"cycle": section.cycles, "M": range(-N0, N0 + 1)}
-    return [Request(dict(axes), tuple(_VARIABLES), settings, item_axis="cycle")] if T <= N0 else []
+    return [Request(dict(axes), tuple(_VARIABLES), settings, item_axis="cycle")] if last >= T else []
+
+
+def cycle_of(settings: dict[str, Any]) -> tuple[str, int]:
+    """The order of a table's cycle, and the stage at which it quenches."""
+    order = settings.get("order", "KS")
+    return order, settings["T"] - (order == "KS")
 
 
 def _cost(layout: Layout, items: int) -> Cost:
@@ -30,9 +44,9 @@ def _cost(layout: Layout, items: int) -> Cost:
 STEP = Step(
     name="relaxation",
     title="Relaxation under recycled quenching",
-    method="repeated application of KS",
+    method=lambda layout: f"repeated application of {cycle_of(layout.settings)[0]}",
     variables=_VARIABLES,
-    axes={"cycle": Axis("number of cycles of KS"), "M": LATTICE_AXES["M"]},
+    axes={"cycle": Axis("number of cycles"), "M": LATTICE_AXES["M"]},
     checks={
         "relaxation_start": "relaxation_T and relaxation_M0 are those of the config",
         "relaxation_normalisation": "the distribution lies on the lattice and sums to 1 after every number of cycles",

@@ -2,29 +2,39 @@
 
 import numpy as np
 
-from pqcore.physics.lattice import magnetisations
-from pqcore.physics.operators import repeat_KS
+from pqcore.physics.canonical import Canonical
+from pqcore.physics.lattice import Floats, magnetisations
+from pqcore.physics.operators import apply_K, apply_S, repeat_KS
 from pqcore.physics.rq_relaxation import stationary_row
 from pqcore.physics.rq_spectrum import slow_mode
-from pqcore.steps.checking import Findings, StoredPoint
+from pqcore.steps.checking import Findings, StoredPoints
+from pqcore.steps.relaxation import cycle_of
 from pqcore.steps.residuals import largest
 
 _LARGEST_SUMMED = 2**24
 
 
-def check(point: StoredPoint) -> Findings:
+def _after_cycles(start: Floats, q: Floats, cycles: int, order: str) -> Floats:
+    if order == "KS" or not cycles:
+        return repeat_KS(start, q, cycles)
+    return apply_S(repeat_KS(apply_K(start, q), q, cycles - 1))  # (SK)^n = S (KS)^(n - 1) K
+
+
+def check(stored: StoredPoints) -> Findings:
     """The checks of STEP.checks."""
-    T, M0, cycles = point.settings["T"], point.settings["M0"], point.item
-    M, q_before = magnetisations(T), point.chances.row(T - 1)
-    dense, distance = point.read("P_relaxation"), point.read("relaxation_distance")
-    P, tolerance = dense[point.N0 + M], point.tolerance * max(1.0, cycles / 4096)
-    yield "relaxation_start", largest([point.read("relaxation_T") - T, point.read("relaxation_M0") - M0]), 0
+    N0, T, M0, cycles = stored.N0, stored.settings["T"], stored.settings["M0"], stored.item
+    (order, quenched_at), canonical = cycle_of(stored.settings), Canonical(N0, stored.point.j)
+    M, q = magnetisations(T), stored.point.chances.row(quenched_at)
+    dense, distance = stored.read("P_relaxation")[0], stored.read("relaxation_distance")[0]
+    P, tolerance = dense[N0 + M], stored.tolerance * max(1.0, cycles / 4096)
+    yield "relaxation_start", largest([stored.read("relaxation_T") - T, stored.read("relaxation_M0") - M0]), 0
     yield "relaxation_normalisation", abs(np.count_nonzero(dense == dense) - len(M)) + largest(P.sum() - 1.0), tolerance
-    yield "relaxation_operators", largest(P - repeat_KS((M == M0).astype(float), q_before, cycles)), tolerance
-    is_cheap = T * (point.N0 - T + 1) <= _LARGEST_SUMMED
-    stationary = np.exp(point.canonical.log_P(np.full(T + 1, T), M)) if is_cheap else stationary_row(q_before, T)
-    yield "relaxation_distance", largest(np.abs(P - stationary).sum() / 2 - distance), point.log_tolerance
+    yield "relaxation_operators", largest(P - _after_cycles((M == M0).astype(float), q, cycles, order)), tolerance
+    is_cheap = T * (N0 - T + 1) <= _LARGEST_SUMMED
+    stationary = np.exp(canonical.log_P(np.full(T + 1, T), M)) if is_cheap else stationary_row(q, T, order)
+    yield "relaxation_distance", largest(np.abs(P - stationary).sum() / 2 - distance), stored.log_tolerance
     # For a reversible chain, 2 distance <= lambda_1^n / sqrt(stationary weight of the start).
-    gap = min(np.exp(slow_mode(q_before, T)[0]), 1.0 - 1e-15)
-    log_bound = cycles * np.log1p(-gap) - point.canonical.log_P(np.array([T]), np.array([M0]))[0] / 2
+    # SK has the lambda_1 of KS one stage later.
+    gap = min(np.exp(slow_mode(q, quenched_at + 1)[0]), 1.0 - 1e-15)
+    log_bound = cycles * np.log1p(-gap) - canonical.log_P(np.array([T]), np.array([M0]))[0] / 2
     yield "relaxation_gap", largest(np.maximum(distance - np.exp(min(log_bound, 1.0)) / 2, 0.0)), tolerance

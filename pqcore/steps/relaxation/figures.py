@@ -12,6 +12,7 @@ def relaxation(canvas: Figure, view: StudyView) -> None:
     point = view.showcase("P_relaxation")
     T, M0 = int(point.read("relaxation_T")), int(point.read("relaxation_M0"))
     left, right = side_by_side(canvas, f"{point.title}, $T = {T}$, from $M = {M0}$")
+    order = view.config["relaxation"].get("order", "KS")
     cycles, M = point.labels("cycle"), np.arange(-T, T + 1, 2)
     distance = point.read("relaxation_distance", cycle=cycles)
     moving = cycles[(cycles > 0) & (np.append(1.0, distance[:-1]) > 1e-3)]
@@ -22,4 +23,4 @@ def relaxation(canvas: Figure, view: StudyView) -> None:
     left.legend(title="cycles")
     right.plot(cycles, np.maximum(distance, 1e-16), "o-")
     right.set_xscale("symlog", linthresh=1)
-    right.set(xlabel="cycles of KS", ylabel="total-variation distance", yscale="log", xlim=(0, None))
+    right.set(xlabel=f"cycles of {order}", ylabel="total-variation distance", yscale="log", xlim=(0, None))

@@ -4,14 +4,14 @@ from typing import Annotated, Self
 
 from pydantic import model_validator
 
-from pqcore.config import limits
+from pqcore.config import limits, schema
 from pqcore.config.models import require_on_lattice
 from pqcore.config.ranges import whole_list
-from pqcore.config.sections import Section, between
+from pqcore.config.sections import Parsed, Section, between, one_of
 
 
 class Settings(Section):
-    """Start at stage T (default N0) with all weight on M0 (default T), and store these cycles."""
+    """Start at stage T (default: the last) with all weight on M0 (default T), and store these cycles."""
 
     T: Annotated[int | None, between(1, limits.MAX_SIZE, "The stage that is recycled.")] = None
     M0: Annotated[int | None, between(-limits.MAX_SIZE, limits.MAX_SIZE, "The magnetisation at the start.")] = None
@@ -19,6 +19,14 @@ class Settings(Section):
         0,
         *(2**power for power in range(17)),
     )
+    order: Annotated[
+        str,
+        Parsed(
+            lambda value: one_of(value, ["ks", "sk"]).upper(),
+            "KS releases first, and SK quenches first.",
+            schema.words("KS", "SK"),
+        ),
+    ] = "KS"
 
     @model_validator(mode="after")
     def _start_exists(self) -> Self:

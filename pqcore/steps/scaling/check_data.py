@@ -71,7 +71,7 @@ def _check_size(N0: int, stored: dict[str, Any], data: dict[str, Any]) -> Iterat
     j = float(stored["j_crit"])
     if not 0.0 <= j < 10.0:  # scaling_j_crit has failed
         return
-    yield "scaling_canonical", peak_violation(N0, j, np.array([N0]), np.array([stored["peak"]])), TIE
+    yield "scaling_canonical", peak_violation(N0, j, [(N0, stored["peak"])]), TIE
     yield "scaling_canonical", onset_violation(N0, j, stored["onset"]), TIE
     yield from _check_moments(N0, stored, data["x"])
     yield _check_saddle(N0, j, stored)

@@ -1,0 +1,52 @@
+"""Recycling a block: release R random quenched spins, then quench R. That is K^R S^R, with K and S of section IV A.
+
+K at stage t is the adjoint of S at t + 1 under PQ's distributions. So in the basis scaled by sqrt(P), K^R S^R
+is B B^T, where B is a product of R bidiagonal matrices. It is symmetric, and its entries are at most 1 at any j.
+"""
+
+import numpy as np
+
+from pqcore.physics.compiled import kernel
+from pqcore.physics.lattice import Floats, magnetisations
+from pqcore.physics.operators import step_chances
+from pqcore.physics.recursion import DownChances
+from pqcore.physics.rq_relaxation import stationary_row
+
+_SMALLEST_ENTRY = 1e-140  # its square must not be a denormal
+
+
+@kernel("void(f8[:, ::1], f8[::1], f8[::1], i8)")
+def _extend(factor: Floats, same: Floats, next_up: Floats, done: int) -> None:
+    """Multiply the banded factor (T + 1, T + 1), which has `done` bands below its diagonal, by one more bidiagonal."""
+    for row in range(len(factor)):
+        for column in range(max(0, row - done - 1), min(row, len(same) - 1) + 1):
+            value = factor[row, column] * same[column] + factor[row, column + 1] * next_up[column]
+            factor[row, column] = value if value > _SMALLEST_ENTRY else 0.0
+
+
+def symmetric_factor(chances: DownChances, T: int, block: int) -> Floats:
+    """B, as (T + 1, T - block + 1). Its entries are sqrt(K S) of one path, multiplied along the paths."""
+    factor = np.eye(T + 1)
+    for done, (stage, q) in enumerate(reversed(chances.rows_between(T - block, T - 1))):
+        down, up = step_chances(q, stage)
+        up_fraction = np.arange(1, stage + 2) / (stage + 1)
+        _extend(factor, np.sqrt(down * up_fraction[::-1]), np.sqrt(up * up_fraction), done)
+    return factor[:, : T - block + 1]
+
+
+def block_spectrum(chances: DownChances, T: int, block: int, cycles: int) -> tuple[Floats, Floats]:
+    """All eigenvalues (T + 1,), descending, and <M(0) M(lag)> / <M^2> at lags 0..cycles."""
+    factor, M = symmetric_factor(chances, T, block), magnetisations(T)
+    # The chain is even in M, so it splits into two sectors. M itself lies in the odd one.
+    upper, lower = factor[M > 0], factor[M < 0][::-1]
+    even, odd = np.vstack([factor[M == 0], (upper + lower) / np.sqrt(2.0)]), (upper - lower) / np.sqrt(2.0)
+    odd_values, modes = np.linalg.eigh(odd @ odd.T)
+    values = np.clip(np.sort(np.append(np.linalg.eigvalsh(even @ even.T), odd_values))[::-1], 0.0, 1.0)
+    values[factor.shape[1] :] = 0.0  # the chain passes through a stage with that few states
+    share = ((np.sqrt(stationary_row(chances.row(T - 1), T)) * M)[M > 0] @ modes) ** 2
+    decay, correlation = np.clip(odd_values, 0.0, 1.0), np.empty(cycles + 1)
+    share /= share.sum()
+    for lag in range(cycles + 1):
+        correlation[lag] = share.sum()
+        share = np.where(share > _SMALLEST_ENTRY, share * decay, 0.0)
+    return values, correlation
