@@ -17,6 +17,7 @@ couplings: [critical, 0.8, 1.0, 1.2]
 stages: auto
 # What to store: all, a list such as [P, rq_gap], or scalars alone, which reaches N0 = 2^32.
 variables: all
+# observables: [mine.py:shannon]  # your own functions of one point
 
 critical:
   # curie_fit reconstructs the procedure of the paper's authors.
@@ -26,9 +27,10 @@ scaling:  # scalars only, so huge sizes are cheap; `scaling: false` switches it 
   sizes: {powers_of_two: [5, 30]}
   fit_window: [32, 8192]
 
-report: true
+report: true  # or the point that its figures show, such as {N0: 512, j: critical}
 
 # Off unless asked for:
+# deposit: {title: My study, authors: [My name], license: CC-BY-4.0}
 # propagators: [{T0: 8, M0: 4}]
 # relaxation: {T: 32, M0: 32, cycles: [0, 10, 100, 1000], order: KS}
 # stopping: {thresholds: [8, 16, 32]}

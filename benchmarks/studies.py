@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from pqcore.planning.schedule import SCHEDULE
+
 from benchmarks.measure import GB, Process, Row, best_times, python, run_study
 from pqcore.config.models import CRITICAL_METHODS
-from pqcore.planning.schedule import SCHEDULE
 from pqcore.units import readable_bytes
 
 

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     import os
 
     import xarray as xr
+    from numpy.typing import ArrayLike
 
 Parsed = TypeVar("Parsed")
 
@@ -36,12 +37,13 @@ def open_study(results: str | os.PathLike[str] = "results") -> xr.Dataset:
     """Open a results folder as one lazy Dataset, keyed by (N0, j, T, M).
 
     Only the tables that a selection touches are read. Cells that do not exist, or that the study
-    did not ask for, are NaN. A load that cannot fit in memory raises MemoryError with its size.
+    did not ask for, are NaN; `study.pq` has each point without them.
+    A load that cannot fit in memory raises MemoryError with its size.
     For dask's `chunks=` and xarray's other options, call xr.open_dataset(results, engine="pqcore").
     """
     import xarray as xr
 
-    from pqcore.store.backend import StudyBackend
+    from pqcore.backend import StudyBackend
 
     return xr.open_dataset(Path(results), engine=StudyBackend)
 
@@ -74,8 +76,22 @@ def solve(N0: int, j: float | str, stages: Any = "auto", propagators: Any = (), 
     return solve_point(N0, j, _plain({"stages": stages, "propagators": propagators} | sections))
 
 
-def critical_coupling(N0: int, method: str = "curie", reference: float = 0.795) -> float:
-    """The critical coupling of 2 <= N0 <= 10^12 spins.
+def _broadcast(function: Callable[..., float], *arguments: Any) -> Any:
+    """`function` on numbers, or on each element of arrays. DataArrays give a DataArray."""
+    import numpy as np
+
+    if not any(map(np.ndim, arguments)):
+        return function(*arguments)
+    each = np.vectorize(function, otypes=[float])
+    if any(hasattr(argument, "dims") and argument.dims for argument in arguments):
+        import xarray as xr
+
+        return xr.apply_ufunc(each, *arguments, keep_attrs=False)
+    return each(*arguments)
+
+
+def critical_coupling(N0: ArrayLike, method: str = "curie", reference: ArrayLike = 0.795) -> Any:
+    """The critical coupling of 2 <= N0 <= 10^12 spins. Arrays broadcast.
 
     "curie" is the zero of the tangent to 1/chi at j = `reference`, with chi = <M^2> / N0.
     "curie_fit", from N0 = 3 on, reconstructs the procedure of the paper's authors.
@@ -89,27 +105,37 @@ def critical_coupling(N0: int, method: str = "curie", reference: float = 0.795) 
     from pqcore.config.numbers import whole
     from pqcore.physics import critical
 
-    N0 = _argument("N0", N0, whole, 1, limits.MAX_FORMULA_SIZE)
     method = _argument("method", method, critical_method)
-    _argument("N0", N0, require_critical_coupling, method, "Use a larger size.")
-    return critical.critical_coupling(N0, method, _argument("reference", reference, curie_reference))
+
+    def at(N0: Any, reference: Any) -> float:
+        N0 = _argument("N0", N0, whole, 1, limits.MAX_FORMULA_SIZE)
+        _argument("N0", N0, require_critical_coupling, method, "Use a larger size.")
+        return critical.critical_coupling(N0, method, _argument("reference", reference, curie_reference))
+
+    return _broadcast(at, N0, reference)
 
 
-def mean_spin(N0: int, j: float, T: int, M: int) -> float:
+def mean_spin(N0: ArrayLike, j: ArrayLike, T: ArrayLike, M: ArrayLike) -> Any:
     """The mean equilibrium spin m_eq when T < N0 spins are quenched and sum to M, for N0 up to 10^12.
 
     It is the mean of tanh y under the weight exp(-N0 y^2 / 2j + (N0 - T) log cosh y + M y).
+    Arrays broadcast.
 
     >>> round(mean_spin(256, 1.030054796971118, T=128, M=40), 12)
     0.306239752635
+    >>> mean_spin(1000, 1.0, 100, [-2, 0, 2]).round(4).tolist()
+    [-0.0171, 0.0, 0.0171]
     """
     from pqcore.config import limits
     from pqcore.config.models import require_on_lattice
     from pqcore.config.numbers import coupling, whole
     from pqcore.physics import quadrature
 
-    N0 = _argument("N0", N0, whole, 1, limits.MAX_FORMULA_SIZE)
-    T = _argument("T (m_eq needs a free spin)", T, whole, 0, N0 - 1)
-    M = _argument("M", M, whole, -T, T)
-    _argument("M", T, require_on_lattice, M)
-    return quadrature.mean_spin(N0, _argument("j", j, coupling), T, M)
+    def at(N0: Any, j: Any, T: Any, M: Any) -> float:
+        N0 = _argument("N0", N0, whole, 1, limits.MAX_FORMULA_SIZE)
+        T = _argument("T (m_eq needs a free spin)", T, whole, 0, N0 - 1)
+        M = _argument("M", M, whole, -T, T)
+        _argument("M", T, require_on_lattice, M)
+        return quadrature.mean_spin(N0, _argument("j", j, coupling), T, M)
+
+    return _broadcast(at, N0, j, T, M)

@@ -1,4 +1,6 @@
-"""Sizes and durations for people to read."""
+"""Sizes, durations and lists for people to read."""
+
+from collections.abc import Sequence
 
 
 def readable_bytes(count: float) -> str:
@@ -20,3 +22,10 @@ def readable_seconds(seconds: float) -> str:
 def counted(count: int, noun: str) -> str:
     """For example 1 table, or 2,000 tables."""
     return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def abridged(values: Sequence[object]) -> str:
+    """A short list in full, and a long one by its ends."""
+    if len(values) <= 12:
+        return ", ".join(map(str, values))
+    return f"{len(values):,} values from {values[0]} to {values[-1]}"

@@ -6,11 +6,11 @@ python -m tests.numerics --same-values pq rq  a refactoring: results stay valid
 
 import argparse
 import ast
-import hashlib
 import json
 from pathlib import Path
 
 import pqcore
+from pqcore.config import code_digest as digests
 from pqcore.numerics import PINS_FILE
 from pqcore.steps.registry import STEPS
 
@@ -29,24 +29,6 @@ ROOTS = {name: [f"steps/{name}/compute.py"] for name in STEPS} | {
 }
 
 
-def _tokens(node):
-    """The code without its comments, docstrings, annotations and layout, on any version of Python."""
-    if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
-        return
-    if isinstance(node, ast.AST):
-        yield type(node).__name__
-        for name, value in sorted(ast.iter_fields(node)):
-            if name not in ("annotation", "returns") and value not in (None, []):
-                yield from _tokens(value)
-        yield ")"
-    elif isinstance(node, list):
-        for item in node:
-            yield from _tokens(item)
-        yield "]"
-    else:
-        yield repr(node)
-
-
 def _physics_imports(tree):
     for node in ast.walk(tree):
         if isinstance(node, ast.ImportFrom) and node.module.startswith("pqcore.physics"):
@@ -60,8 +42,7 @@ def code_digest(step, package=PACKAGE):
         if (name := waiting.pop()) not in trees:
             trees[name] = ast.parse((package / name).read_text())
             waiting += _physics_imports(trees[name])
-    code = " ".join(token for name in sorted(trees) for token in _tokens(trees[name]))
-    return hashlib.sha256(code.encode()).hexdigest()[:16]
+    return digests.code_digest(trees[name] for name in sorted(trees))
 
 
 def main():

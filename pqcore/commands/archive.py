@@ -3,6 +3,7 @@
 from argparse import Namespace
 
 from pqcore.commands.arguments import require_new_file
+from pqcore.commands.closing import size_warning
 from pqcore.errors import InputError
 from pqcore.shipped import CITATION
 from pqcore.store.archive import write_archive
@@ -18,3 +19,5 @@ def execute(arguments: Namespace) -> None:
     require_unclaimed(arguments.results)
     write_archive(arguments.results, arguments.out, CITATION)
     print(f"Wrote {arguments.out}, {readable_bytes(arguments.out.stat().st_size)}.")
+    if warning := size_warning(arguments.out):
+        print(warning)

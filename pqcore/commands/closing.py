@@ -1,8 +1,24 @@
 """What `pqcore run` says when it ends."""
 
+from pathlib import Path
+
 from pqcore.planning.plan import Plan
+from pqcore.steps.archive import ARCHIVE
 from pqcore.store.records import Record, is_complete
-from pqcore.units import counted, readable_seconds
+from pqcore.units import counted, readable_bytes, readable_seconds
+
+REPOSITORY_LIMIT = 50 * 10**9
+
+
+def size_warning(archive: Path) -> str | None:
+    """If an archive is larger than many repositories take."""
+    if (size := archive.stat().st_size) <= REPOSITORY_LIMIT:
+        return None
+    return (
+        f"{archive} has {readable_bytes(size)}, and many repositories take {readable_bytes(REPOSITORY_LIMIT)}. "
+        "Tables go in whole, so to shrink it, run the study with fewer `variables` or `stages` into a new `results` "
+        "folder, or archive a few sizes at a time."
+    )
 
 
 def closing_lines(plan: Plan, jobs: int, seconds: float) -> list[str]:
@@ -19,6 +35,8 @@ def closing_lines(plan: Plan, jobs: int, seconds: float) -> list[str]:
         tables = counted(len(computed), "table") + f" for {counted(points, 'point')}" * bool(points)
         lines = [f"Computed {tables} and reused {reused}, in {readable_seconds(seconds)}."]
         lines += [f"Wrote {', '.join(made)}."] * bool(made)
+    if ARCHIVE in made and (warning := size_warning(results / ARCHIVE)):
+        lines.append(warning)
     if "verdict" not in current:
         return [*lines, "The checks have not run yet: `pqcore run` finishes the study."]
     lines.append(f"All {Record(results, current['verdict'].record).content['passed']} checks passed.")

@@ -34,7 +34,7 @@ def execute(arguments: Namespace) -> None:
         print(f"pqcore: warning: {caution}", file=sys.stderr)
     variables = [name for given in arguments.variables or [] for name in given.replace(",", " ").split()]
     if not variables:
-        variables = index.manifest.content["public_variables"]
+        variables = index.manifest.public_variables
         if suffix == ".csv":
             dims = {name: index.manifest.variables[name].dims for name in variables}
             widest = next(each for each in (("T", "M"), ("T",), ()) if each in dims.values())

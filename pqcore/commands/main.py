@@ -35,8 +35,10 @@ def _parser() -> argparse.ArgumentParser:
     def command(name: str, summary: str) -> argparse.ArgumentParser:
         return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
 
-    def study_command(name: str, summary: str) -> argparse.ArgumentParser:
+    def study_command(name: str, summary: str, *before_config: str) -> argparse.ArgumentParser:
         added = command(name, summary)
+        for argument in before_config:
+            added.add_argument(argument, help="a results folder or an archive", metavar="OTHER_RESULTS")
         added.add_argument(
             "config_file", nargs="?", type=Path, metavar="CONFIG", help="the study's YAML file (default: config.yaml)"
         )
@@ -63,7 +65,9 @@ def _parser() -> argparse.ArgumentParser:
 
     verify = command("verify", "check the checksums and physical identities of results or an archive")
     verify.add_argument("path", type=Path, metavar="RESULTS_OR_ARCHIVE")
-    verify.add_argument("--checksums-only", action="store_true", help="skip the physical identities")
+    merge = study_command("merge", "verify another study, and take in its tables", "other")
+    for verifier in (verify, merge):
+        verifier.add_argument("--checksums-only", action="store_true", help="skip the physical identities")
 
     export = command("export", "write a selection to one NetCDF or CSV file")
     export.add_argument("results", type=Path, metavar="RESULTS")

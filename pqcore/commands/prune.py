@@ -7,7 +7,7 @@ from pathlib import Path
 from pqcore.commands.arguments import plan_from
 from pqcore.errors import StudyError
 from pqcore.planning.plan import Plan, make_plan
-from pqcore.steps.report.catalogue import every_figure
+from pqcore.steps.report.catalogue import OBSERVABLE_PREFIX, every_figure
 from pqcore.store.files import partial_files
 from pqcore.store.integrity import listing
 from pqcore.store.lock import ResultsLock
@@ -20,7 +20,13 @@ def _unused_files(plan: Plan) -> list[Path]:
     for record in plan.unused:
         names += [*record.files, record.path]
     figures = [path for _, figure in every_figure().values() for path in figure.files]
+    figures += [
+        f"figures/{path.name}"
+        for kind in ("png", "pdf")
+        for path in plan.results.glob(f"figures/{OBSERVABLE_PREFIX}*.{kind}")
+    ]
     current = {name for product in plan.products.values() for name in product.files}
+    current.update(name for record in plan.in_use for name in record.files)
     names = [name for name in dict.fromkeys([*names, *figures]) if name not in current]
     paths = [plan.results / name for name in names if ".." not in name and not name.startswith("/")]
     return [path for path in paths if path.is_file()] + partial_files(plan.results)

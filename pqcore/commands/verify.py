@@ -3,12 +3,14 @@
 from argparse import Namespace
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import nullcontext
+from contextlib import contextmanager, nullcontext
 from importlib import import_module
+from pathlib import Path
 
 from pqcore.errors import InputError, StudyError
 from pqcore.steps.checks.tables import CHECKS
 from pqcore.steps.derived_registry import DERIVED_STEPS
+from pqcore.steps.registry import STEPS
 from pqcore.store.batches import Batch
 from pqcore.store.integrity import listing, require_intact
 from pqcore.store.manifest import Manifest
@@ -29,7 +31,7 @@ def failed_identities(manifest: Manifest) -> Iterator[str]:
 
     by_size: dict[int, list[Batch]] = defaultdict(list)
     for table in manifest.tables:
-        by_size[table.N0] += [table] * (table.step != "checks")
+        by_size[table.N0] += [table] * (table.step in STEPS)
     for N0, tables in by_size.items():
         layouts, keys = {table.layout: manifest.layouts[table.layout] for table in tables}, set(manifest.points[N0])
         with TableReader(manifest.results, layouts, tables, verify=False) as reader:
@@ -52,19 +54,26 @@ def failed_derived_checks(manifest: Manifest, step: str) -> Iterator[str]:
             yield _failure(file, name, f"N0 = {N0}", residual, tolerance)
 
 
-def execute(arguments: Namespace) -> None:
-    """Verify a results folder or an archive."""
-    path = arguments.path
+@contextmanager
+def verified(path: Path, checksums_only: bool) -> Iterator[Manifest]:
+    """The study in a results folder or an archive, once it has passed."""
     if not path.exists():
         raise InputError(f"{path} does not exist. Name a results folder or an archive.")
     with nullcontext() if path.is_dir() else unpacked(path) as payload:
         manifest = require_intact(payload / "results" if payload else path)
         print(f"{path}: {sum(map(len, manifest.records().values())):,} files match their checksums.", flush=True)
-        if arguments.checksums_only:
-            return
-        failures = list(failed_identities(manifest))
-        for step in manifest.content["products"]:
-            failures += failed_derived_checks(manifest, step) if DERIVED_STEPS[step].checks else []
-        if failures:
-            raise StudyError(listing(failures))
-        print(f"{path}: the physical identities hold at all {sum(map(len, manifest.points.values())):,} points.")
+        if not checksums_only:
+            failures = list(failed_identities(manifest))
+            for step in manifest.content["products"]:
+                failures += failed_derived_checks(manifest, step) if DERIVED_STEPS[step].checks else []
+            if failures:
+                raise StudyError(listing(failures))
+            print(f"{path}: the physical identities hold at all {sum(map(len, manifest.points.values())):,} points.")
+        yield manifest
+
+
+def execute(arguments: Namespace) -> None:
+    """Verify a results folder or an archive."""
+    with verified(arguments.path, arguments.checksums_only) as manifest:
+        if manifest.observables:
+            print("Observables are held to their checksums alone: their code is not run.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from pydantic import ValidationError
 from pqcore.config import limits
 from pqcore.config.models import Config
 from pqcore.config.numbers import shown
+from pqcore.config.observables import read_observables
 from pqcore.config.points import Points, grid_points
 from pqcore.config.points_file import read_points
 from pqcore.config.sections import first_problem, is_blank
@@ -72,12 +74,13 @@ def _merge(layers: Sequence[Layer]) -> dict[str, Any]:
     return merged
 
 
-def _find_points_file(name: str, layers: Sequence[Layer]) -> Path:
-    folder = [layer.folder for layer in layers if "points" in _plain_keys(layer.settings)][-1]
+def _find_file(key: str, layers: Sequence[Layer], name: str) -> Path:
+    """In the current folder, or beside the config that has `key`."""
+    folder = [layer.folder for layer in layers if key in _plain_keys(layer.settings)][-1]
     here = Path(name).expanduser()
     beside_config = folder / here
     if here.exists() and beside_config.exists() and not here.samefile(beside_config):
-        raise InputError(f"points: {name!r} could be {here} or {beside_config}. Give the full path.")
+        raise InputError(f"{key}: {name!r} could be {here} or {beside_config}. Give the full path.")
     return beside_config if beside_config.exists() else here
 
 
@@ -88,7 +91,7 @@ def _resolved(config: Config, written: dict[str, Any]) -> dict[str, Any]:
         if value is None:
             resolved[key] = False
         elif isinstance(value, dict):
-            resolved[key] = {name: setting for name, setting in value.items() if setting is not None}
+            resolved[key] = {name: setting for name, setting in value.items() if setting is not None} or True
         elif isinstance(value, list) and len(getattr(config, key)) > _LONGEST_WRITTEN_OUT:
             resolved[key] = written[key]
     if config.points:
@@ -118,8 +121,11 @@ def load_study(layers: Sequence[Layer], model: type[Config]) -> Study:
         config = model.model_validate(merged)
     except ValidationError as error:
         raise InputError(f"{' + '.join(layer.source for layer in layers)}: {first_problem(error)}") from None
+    if config.observables:
+        found = read_observables(config.observables, partial(_find_file, "observables", layers))
+        config = config.model_copy(update={"observables": found})
     if config.points:
-        points = read_points(_find_points_file(config.points, layers), config.critical)
+        points = read_points(_find_file("points", layers, config.points), config.critical)
     else:
         points = grid_points(config)
     return Study(config, points, _resolved(config, merged))

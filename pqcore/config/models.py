@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, InstanceOf, PlainSerializer, WithJsonSchem
 
 from pqcore.config import limits, schema
 from pqcore.config.numbers import coupling, real, shown, whole
+from pqcore.config.observables import Observable, parse_observables
 from pqcore.config.ranges import as_list, expand, whole_list, whole_numbers
 from pqcore.config.sections import (
     Parsed,
@@ -191,6 +192,37 @@ class Scaling(Section):
         return self
 
 
+class ShownPoint(Section):
+    """The point that the figures of one point show. What is left out is chosen like the paper's."""
+
+    N0: Annotated[int | None, between(1, limits.MAX_SIZE, "One of the sizes.")] = None
+    j: Annotated[
+        float | str | None,
+        Parsed(
+            coupling_or_name, "One of its couplings.", schema.either(schema.number(0), schema.words(*COUPLING_NAMES))
+        ),
+    ] = None
+
+
+def _line(value: Any) -> str:
+    if not isinstance(value, str | int | float) or not (text := " ".join(str(value).split())):
+        raise ValueError(f"{shown(value)} is not a line of text. Write one, in quotes if it has a colon or a comma.")
+    if UNREADABLE in text or not text.isprintable():
+        raise ValueError(f"{shown(value)} is not printable UTF-8. Save the config as UTF-8.")
+    return text
+
+
+class Deposit(Section):
+    """The depositor's words, for the archive."""
+
+    title: Annotated[str | None, Parsed(_line, "The title of the data set.", {"type": "string"})] = None
+    authors: Annotated[
+        tuple[str, ...],
+        Parsed(lambda value: tuple(map(_line, as_list(value))), "Its authors.", schema.one_or_list({"type": "string"})),
+    ] = ()
+    license: Annotated[str | None, Parsed(_line, "Its licence, such as CC-BY-4.0.", {"type": "string"})] = None
+
+
 _COUPLINGS = schema.one_or_list(
     schema.number(0, limits.MAX_COUPLING),
     schema.words(*COUPLING_NAMES),
@@ -244,7 +276,23 @@ class Config(Section):
         BeforeValidator(_origins, json_schema_input_type=list[Origin] | Origin | Literal[False] | None),
     ] = ()
     scaling: Annotated[Scaling | None, section_or_switch(Scaling)] = Scaling.model_construct()
-    report: Annotated[bool, Parsed(switch, "Whether to draw report.html and the figures.", schema.SWITCH)] = True
+    report: Annotated[
+        ShownPoint | None,
+        BeforeValidator(
+            lambda value: value if isinstance(value, dict) else {} if switch(value) else None,
+            json_schema_input_type=ShownPoint | Annotated[bool, WithJsonSchema(schema.SWITCH)],
+        ),
+    ] = ShownPoint.model_construct()
+    observables: Annotated[
+        tuple[InstanceOf[Observable], ...],
+        Parsed(
+            parse_observables,
+            "Functions of one point, each as FILE.py:FUNCTION.",
+            schema.one_or_list({"type": "string", "pattern": r"\.py:\w+$"}),
+        ),
+        PlainSerializer(lambda observables: [each.as_config() for each in observables]),
+    ] = ()
+    deposit: Annotated[Deposit | None, section_or_switch(Deposit)] = None
     batch_seconds: Annotated[
         float | None,
         Parsed(

@@ -12,7 +12,7 @@ from pqcore.config import schema
 from pqcore.config.numbers import shown, whole
 from pqcore.config.yaml_reader import plain_word
 
-_OTHER_NAMES = {"n0": "sizes", "j": "couplings", "t": "stages"}
+_OTHER_NAMES = {"n0": "sizes", "j": "couplings", "t": "stages", "licence": "license"}
 
 
 def _advice(word: str, choices: list[str]) -> str:

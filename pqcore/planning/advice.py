@@ -6,7 +6,7 @@ from typing import Any
 
 from pqcore.config.loading import Study
 from pqcore.errors import InputError, TooLargeError
-from pqcore.steps.checks.tables import check_cost
+from pqcore.steps.checks.tables import TABLE_STEPS, check_cost
 from pqcore.steps.registry import STEPS
 from pqcore.steps.requests import requested_layouts
 from pqcore.units import readable_bytes, readable_seconds
@@ -24,9 +24,11 @@ def _whole_cost(study: Study, changes: dict[str, Any]) -> tuple[float, float]:
     disk = seconds = 0.0
     for N0, layouts in requested_layouts(study.config.model_copy(update=changes), list(study.points)).items():
         for layout in layouts:
-            cost, count = STEPS[layout.step].cost(layout, len(layout.items)), len(study.points[N0])
+            cost, count = TABLE_STEPS[layout.step].cost(layout, len(layout.items)), len(study.points[N0])
             disk += 30e3 + count * cost.disk
-            seconds += count * (cost.seconds + len(layout.items) * check_cost(layout).seconds)
+            seconds += count * (
+                cost.seconds + (len(layout.items) * check_cost(layout).seconds if layout.step in STEPS else 0)
+            )
     return disk, seconds
 
 

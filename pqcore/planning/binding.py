@@ -115,6 +115,7 @@ def _take_part(host: Host, study: RuleValues, plan: Plan, listener: Listener | N
                 lock = ResultsLock(plan.results).__enter__()
                 atexit.register(lock.__exit__)
                 freeze(plan, plan.results / study.run_folder, lock.now())
+                host.forget_files()
 
     def before_deleting() -> None:
         with _exit_on_error():

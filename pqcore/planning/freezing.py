@@ -13,6 +13,7 @@ from pqcore.planning.jobs import Job
 from pqcore.planning.plan import Plan
 from pqcore.steps.derived_registry import DERIVED_STEPS
 from pqcore.store.files import partial_files
+from pqcore.store.manifest import OBSERVABLES
 from pqcore.store.records import is_complete
 
 
@@ -29,7 +30,8 @@ def _job_description(plan: Plan, job: Job) -> dict[str, Any]:
         }
         for number, batch in enumerate(job.tables)
     ]
-    return {"tables": tables}
+    observables = plan.study.config.observables if job.step == OBSERVABLES else ()
+    return {"tables": tables, "code": {each.function: (each.path, each.source) for each in observables}}
 
 
 def _bring_back_future_times(plan: Plan, now: float) -> None:

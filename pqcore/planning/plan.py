@@ -19,6 +19,8 @@ from pqcore.planning.products import plan_products
 from pqcore.planning.stored_layouts import stored_layout
 from pqcore.steps.checks.tables import TABLE_STEPS, checks_layout, keys_by_units
 from pqcore.steps.derived import Outline, Product
+from pqcore.steps.registry import STEPS
+from pqcore.steps.report import require_shown_point
 from pqcore.steps.requests import requested_layouts
 from pqcore.steps.step import Cost
 from pqcore.store.batches import Batch, split
@@ -77,7 +79,7 @@ class _TablePlanner:
         self._recorded: dict[tuple[str, int, bool], list[Batch]] = defaultdict(list)
         self._missing: list[tuple[Layout, tuple[Any, ...], Sequence[str]]] = []
         self._costs: dict[int, SizeCosts] = {}
-        steps = {(layout.step, layout.N0) for layout in plan.layouts.values()}
+        steps = {(layout.step, layout.N0) for layout in plan.layouts.values() if layout.step in STEPS}
         for batch, record in records:
             self._recorded[batch.step, batch.N0, (plan.results / batch.path).exists()].append(batch)
             is_unknown = batch.layout not in self._known and (batch.step, batch.N0) in steps
@@ -105,7 +107,7 @@ class _TablePlanner:
         plan, keys = self._plan, self._plan.study.points[N0]
         self._costs[N0] = SizeCosts(plan.layouts, requested)
         serving = [entry for layout in requested for entry in self._cover(layout, keys)]
-        groups = keys_by_units(serving, keys)
+        groups = keys_by_units((entry for entry in serving if entry[0].step in STEPS), keys)
         for units, members in groups.items():
             self._cover(checks_layout(N0, units), members)
         whole = checks_layout(N0, {unit for units in groups for unit in units})
@@ -157,6 +159,7 @@ def _sort_product_records(plan: Plan) -> None:
 def make_plan(study: Study, workers: Workers | None = None) -> Plan:
     """Plan `study` against what its results folder holds now."""
     _require_usable_folder(study.results)
+    require_shown_point(study)
     records, unreadable = table_records(study.results)
     with advice_if_too_large(study):
         requested = requested_layouts(study.config, list(study.points))

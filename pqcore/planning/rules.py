@@ -20,6 +20,7 @@ from pqcore.steps.derived_registry import DERIVED_STEPS
 from pqcore.steps.registry import CORE_STEP_NAMES
 from pqcore.steps.report.catalogue import GROUPS, every_figure
 from pqcore.store.batches import Batch
+from pqcore.store.manifest import OBSERVABLES
 
 Wildcards = Any
 InputFunction = Callable[[Wildcards], list[str]]
@@ -55,7 +56,7 @@ class RuleValues:
     @property
     def further_steps(self) -> list[str]:
         """The optional steps that are switched on."""
-        return [step for step in self.steps if step not in (*CORE_STEP_NAMES, "checks")]
+        return [step for step in self.steps if step not in (*CORE_STEP_NAMES, OBSERVABLES, "checks")]
 
     @property
     def figure_groups(self) -> dict[str, dict[str, str]]:
@@ -128,7 +129,8 @@ class RuleValues:
     def _job_inputs(self, plan: Plan, job: Job, steps: tuple[str, ...]) -> list[str]:
         """The receipts of the jobs whose tables this one reads. A table that exists needs none."""
         if steps == ("critical",):
-            return self._outputs("critical") if any(is_critical(batch.keys[0]) for batch in job.tables) else []
+            needs_j_crit = job.step == OBSERVABLES or any(is_critical(batch.keys[0]) for batch in job.tables)
+            return self._outputs("critical") if needs_j_crit else []
         writers = (self._job_of.get(table) for batch in job.tables for table in plan.sources[batch])
         return [self.receipt(each.step, each.name) for each in dict.fromkeys(writers) if each and each.step in steps]
 

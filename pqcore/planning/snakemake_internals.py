@@ -52,7 +52,6 @@ class Host:
             before()
             build()
             after()
-            self._workflow.iocache.clear()  # `after` may have changed files
 
         self._workflow._build_dag = build_with_calls
 
@@ -91,6 +90,10 @@ class Host:
     def uses_job_arrays(self) -> bool:
         """--slurm-array-jobs."""
         return bool(getattr(self._workflow.executor_settings, "array_jobs", None))
+
+    def forget_files(self) -> None:
+        """Stop trusting what was cached about files while the graph was built."""
+        self._workflow.iocache.deactivate()
 
     def limit_memory(self, total_bytes: int) -> None:
         """Keep the jobs that run at once within `total_bytes`, unless the user has set a limit."""

@@ -7,7 +7,6 @@ from typing import Any
 import matplotlib
 import matplotlib.style
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
@@ -15,6 +14,7 @@ from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.files import atomic
 
 MOST_CURVES = 6
+CANVAS: Any = {"figsize": (4.4, 3.1), "layout": "constrained"}  # as wide as a column
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, PINK = _PALETTE = ["#0072B2", "#D55E00", "#009E73", "#CC79A7"]
 _STYLE: Any = {
@@ -55,20 +55,9 @@ def visible_range(M: Integers, P: Floats, smallest: float = 1e-4) -> tuple[float
     return -1.05 * reach - 0.5, 1.05 * reach + 0.5
 
 
-def say_instead(axes: Axes, reason: str) -> None:
-    """Explain an empty panel."""
-    axes.text(0.5, 0.5, f"Nothing to draw: {reason}.", ha="center", va="center", transform=axes.transAxes)
-    axes.set_axis_off()
-
-
 def house_style() -> AbstractContextManager[None]:
     """Our settings, whatever the user's matplotlibrc says."""
     return matplotlib.style.context(["default", _STYLE])
-
-
-def new_canvas() -> Figure:
-    """A figure as wide as a column."""
-    return Figure(figsize=(4.4, 3.1), layout="constrained")
 
 
 def save(canvas: Figure, paths: list[Path]) -> None:

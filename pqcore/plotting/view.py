@@ -1,19 +1,20 @@
 """What the figures read. They draw a few points, so a report takes as long for 10,000 points as for one."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from pqcore.config.yaml_reader import plain_word
+from pqcore.errors import InputError
 from pqcore.physics.lattice import Floats, Integers, magnetisations
+from pqcore.plotting.shown import PAPER_SIZES, nearest_size
 from pqcore.store.index import StudyIndex
-from pqcore.store.manifest import read_manifest
-from pqcore.store.netcdf import as_array, read_small
-
-PAPER_SIZES = (256, 1024)
+from pqcore.store.netcdf import read_small
+from pqcore.store.selection import find_label
 
 
 def spread(values: Any, most: int) -> Any:
@@ -42,7 +43,7 @@ class PointView:
 
     def labels(self, dim: str) -> Any:
         """The labels that this size has."""
-        return as_array(next(layout.axes[dim] for layout in self.index.layouts_of(self.N0) if dim in layout.axes))
+        return self.index.labels_at(self.N0, dim)
 
     def some_stages(self, most: int, below: float = math.inf) -> Integers:
         """A few stored stages from 1 on, from early to late."""
@@ -69,23 +70,36 @@ class PointView:
 
 
 class StudyView:
-    """A finished study."""
+    """A finished study, and the point that the user has chosen to show, as far as they have."""
 
-    def __init__(self, results: Path) -> None:
-        self.results = results
-        self.index = StudyIndex(read_manifest(results))
-        self.config = self.index.manifest.content["config"]
-        self.variables = self.index.manifest.variables
-        self.has_scaling = "scaling" in self.index.manifest.content["products"]
+    def __init__(self, index: StudyIndex, N0: int | None = None, j: float | str | None = None) -> None:
+        self.index, self.results, self.N0, self.j = index, index.manifest.results, N0, j
+        self.config = index.manifest.content["config"]
+        self.variables = index.manifest.public_variables
+        self.has_scaling = "scaling" in index.manifest.content["products"]
 
     @cached_property
     def scaling(self) -> dict[str, Any]:
         """The variables of scaling.nc."""
         return read_small(self.results / "scaling.nc")
 
-    def showcase(self, variable: str = "P", size: int = PAPER_SIZES[0]) -> PointView:
-        """The point with `variable` that is most like the paper's: near `size`, at the critical coupling."""
-        sizes = {layout.N0 for layout in self.index.manifest.layouts.values() if variable in layout.variables}
-        N0 = min(sorted(sizes), key=lambda N0: abs(math.log(N0 / size)))
-        couplings, j_crit = self.index.couplings(N0), np.nan_to_num(self.index.manifest.j_crit[N0])
-        return PointView(self.index, N0, float(couplings[np.abs(couplings - j_crit).argmin()]))
+    def showcase(self, variable: str, size: int = PAPER_SIZES[0]) -> PointView:
+        """The chosen point, or the nearest with `variable`; by default like the paper's, at `size` and j_crit."""
+        sizes = {layout.N0 for layout in self.index.manifest.requested if variable in layout.variables}
+        N0, manifest = nearest_size(sizes, self.N0 or size), self.index.manifest
+        couplings, j = self.index.couplings(N0), self.j
+        if isinstance(j, str):
+            j = manifest.named_couplings(N0).get(plain_word(j))
+        if self.j is not None and nearest_size(manifest.points, self.N0 or PAPER_SIZES[0]) == N0:
+            if j is None:
+                raise InputError(f"N0 = {N0} has no point at the coupling {self.j!r}. Give j as a number.")
+            find_label("j", j, couplings, f"a coupling of N0 = {N0}")
+        wanted = np.nan_to_num(manifest.j_crit[N0]) if j is None else j
+        return PointView(self.index, N0, float(couplings[np.abs(couplings - wanted).argmin()]))
+
+    def sweep(self, names: Sequence[str], N0: int, most: int = 400) -> tuple[Floats, dict[str, Floats]]:
+        """Some of the couplings of one size, and scalars there."""
+        couplings = spread(self.index.couplings(N0), most)
+        return couplings, {
+            name: each[0] for name, each in self.index.read_several(names, {"N0": [N0], "j": couplings}).items()
+        }

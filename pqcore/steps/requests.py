@@ -2,6 +2,7 @@
 
 from pqcore.config import limits
 from pqcore.errors import InputError, TooLargeError
+from pqcore.steps import observables
 from pqcore.steps.propagator import require_origins_fit
 from pqcore.steps.registry import CORE_STEP_NAMES, STEPS
 from pqcore.steps.step import StudyConfig
@@ -29,6 +30,7 @@ def requested_layouts(config: StudyConfig, sizes: list[int]) -> dict[int, list[L
     largest = max(sizes)
     require_origins_fit(config, largest)
     _require_size_in_reach(config, largest)
+    observables.require_own_names(config)
     if isinstance(config.stages, tuple) and config.stages[-1] > largest:
         raise InputError(f"stages: T = {config.stages[-1]} is above N0 = {largest}, the largest size. Remove it.")
     for name, step in STEPS.items():
@@ -38,4 +40,5 @@ def requested_layouts(config: StudyConfig, sizes: list[int]) -> dict[int, list[L
             raise InputError(
                 f"{name}: the largest size, {largest}, has no free spin at that stage. Lower T, or add a size."
             )
-    return {N0: [layout for step in STEPS.values() for layout in step.layouts(config, N0)] for N0 in sizes}
+    steps = [*STEPS.values(), observables.STEP]
+    return {N0: [layout for step in steps for layout in step.layouts(config, N0)] for N0 in sizes}

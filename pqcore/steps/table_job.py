@@ -1,7 +1,7 @@
 """A job that writes tables: any number of them, of any sizes, for one step."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
@@ -15,7 +15,7 @@ from pqcore.steps.point import Point, Values
 from pqcore.steps.step import Step
 from pqcore.store.batches import Batch
 from pqcore.store.files import atomic
-from pqcore.store.layout import Layout
+from pqcore.store.layout import Axis, Labels, Layout, Variable
 from pqcore.store.netcdf import file_attributes
 from pqcore.store.records import file_entry, is_complete, table_record_path, write_sealed
 from pqcore.store.table_reader import TableReader
@@ -33,6 +33,12 @@ class TableTask:
     couplings: dict[str, float]  # by key, ascending
     progress: JobProgress
     share: tuple[float, float]  # of the job's time, before and after it
+    code: dict[str, tuple[str, str]]  # the path and the source of each observable
+    # What the file will have. A function may change these before it returns its points.
+    variables: dict[str, Variable]
+    labels: dict[str, Labels]
+    axes: dict[str, Axis]
+    notes: dict[str, Any] = field(default_factory=dict)  # for the record
 
     def report_progress(self, done: int) -> None:
         """So many points are done."""
@@ -50,36 +56,23 @@ def _couplings(results: Path, batch: Batch, reader: TableReader) -> dict[str, fl
     for key in critical_keys(batch.keys):
         if key not in reader.critical:
             reader.critical[key] = read_critical_couplings(results)[method_in(key)][batch.N0]
-    return {key: reader.coupling(key) for key in batch.keys}
+    key_of = dict(sorted((reader.coupling(key), key) for key in batch.keys))  # a typed j may equal j_crit
+    return {key: j for j, key in key_of.items()}
 
 
-def _write(results: Path, step: Step, function: TableFunction, task: dict[str, Any], progress: JobProgress) -> None:
-    batch = Batch.from_json(task["batch"])
-    if is_complete(results, batch):  # an earlier attempt at this job got that far
-        return
-    layouts = {name: Layout.from_json(layout) for name, layout in task["layouts"].items()}
-    layout = layouts[batch.layout]
-    with TableReader(results, layouts, map(Batch.from_json, task["sources"])) as reader:
-        couplings = _couplings(results, batch, reader)
-        key_of = dict(sorted((j, key) for key, j in couplings.items()))  # a typed j may equal j_crit
-
-        distinct = {key: j for j, key in key_of.items()}
-        points = function(TableTask(results, batch, layout, reader, distinct, progress, task["share"]))
-        critical = {key: couplings[key] for key in critical_keys(batch.keys)}
-        parameters = {"N0": batch.N0, "critical": critical, "numerics_versions": layout.versions, **layout.settings}
-        attributes = file_attributes(step.title, step.method_for(layout), parameters)
-        variables = {name: step.variables[name] for name in layout.variables}
-        with atomic(results / batch.path) as table:
-            write_table(
-                table, attributes, batch.N0, list(key_of), layout.axes_for(batch.items), step.axes, variables, points
-            )
-            # The record comes first, so that a table never exists without one.
-            record = {
-                "layout_content": layout.to_json(),
-                "critical": critical,
-                "files": {batch.path: file_entry(table)},
-            }
-            write_sealed(results / table_record_path(batch.path), batch.to_json() | record)
+def _write(step: Step, function: TableFunction, task: TableTask) -> None:
+    batch, layout, points = task.batch, task.layout, function(task)
+    critical = {key: task.reader.coupling(key) for key in critical_keys(batch.keys)}
+    settings = {name: value for name, value in layout.settings.items() if name != "sees"}  # long, and in the record
+    parameters = {"N0": batch.N0, "critical": critical, "numerics_versions": layout.versions, **settings}
+    attributes = file_attributes(step.title, step.method_for(layout), parameters)
+    with atomic(task.results / batch.path) as table:
+        write_table(
+            table, attributes, batch.N0, list(task.couplings.values()), task.labels, task.axes, task.variables, points
+        )
+        # The record comes first, so that a table never exists without one.
+        record = {"layout_content": layout.to_json(), "critical": critical, "files": {batch.path: file_entry(table)}}
+        write_sealed(task.results / table_record_path(batch.path), batch.to_json() | record | task.notes)
     print(f"Made {batch.path}", flush=True)
 
 
@@ -88,8 +81,29 @@ def run_reading_tables(step: Step, function: TableFunction) -> NoReturn:
 
     def work(results: Path, job: dict[str, Any], description: Path) -> None:
         progress = JobProgress(description.with_suffix(".progress"))
-        for task in job["tables"]:
-            _write(results, step, function, task, progress)
+        for entry in job["tables"]:
+            batch = Batch.from_json(entry["batch"])
+            if is_complete(results, batch):  # an earlier attempt at this job got that far
+                continue
+            layouts = {name: Layout.from_json(layout) for name, layout in entry["layouts"].items()}
+            layout = layouts[batch.layout]
+            variables = {name: step.variables[name] for name in layout.variables if name in step.variables}
+            with TableReader(results, layouts, map(Batch.from_json, entry["sources"])) as reader:
+                couplings, labels = _couplings(results, batch, reader), layout.axes_for(batch.items)
+                task = TableTask(
+                    results,
+                    batch,
+                    layout,
+                    reader,
+                    couplings,
+                    progress,
+                    entry["share"],
+                    job["code"],
+                    variables,
+                    labels,
+                    step.axes,
+                )
+                _write(step, function, task)
         description.with_suffix(".done").touch()
 
     run_job(work)

@@ -17,6 +17,8 @@ try:
 except ImportError:  # no wheel for this platform
     import zlib  # type: ignore[no-redef]
 
+InflateError: type[Exception] = zlib.error
+
 
 def write_block(dataset: Any, shape: Sequence[int], corner: Sequence[int], block: Floats) -> None:
     """Write `block` at `corner` of an h5py dataset with chunks of `shape`.
@@ -40,16 +42,15 @@ class ChunkReader:
     def __init__(self, dataset: Any) -> None:
         self._dataset, self.shape, self._chunks = dataset, dataset.shape, dataset.chunks
         self._last: tuple[tuple[int, ...], Floats] = (), np.empty(0)
+        self._written: set[tuple[int, ...]] = set()
+        dataset.id.chunk_iter(lambda chunk: self._written.add(chunk.chunk_offset))
 
     def _chunk(self, offset: tuple[int, ...]) -> Floats:
         if offset != self._last[0]:
-            try:
-                is_raw, data = self._dataset.id.read_direct_chunk(offset)
-            except RuntimeError:
-                if self._dataset.id.get_chunk_info_by_coord(offset).size:
-                    raise
-                self._last = offset, np.broadcast_to(np.nan, self._chunks)  # never written
+            if offset not in self._written:
+                self._last = offset, np.broadcast_to(np.nan, self._chunks)
             else:
+                is_raw, data = self._dataset.id.read_direct_chunk(offset)
                 data = data if is_raw else zlib.decompress(data, bufsize=8 * math.prod(self._chunks))
                 self._last = offset, np.frombuffer(data).reshape(self._chunks)
         return self._last[1]

@@ -1,6 +1,5 @@
 """Read any selection of a study by its labels, from only the tables that it touches."""
 
-import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -15,9 +14,8 @@ from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.batches import Batch
 from pqcore.store.layout import Labels, Layout
 from pqcore.store.manifest import Manifest
-from pqcore.store.netcdf import POINT_AXES, as_array, open_file, read_labels, unreadable
-
-_SMALL_BOX_CELLS = 2**20
+from pqcore.store.netcdf import POINT_AXES, as_array
+from pqcore.store.open_tables import OpenTables
 
 
 def _matches(wanted: Any, held: Any) -> tuple[Integers, Integers]:
@@ -31,28 +29,7 @@ def _matches(wanted: Any, held: Any) -> tuple[Integers, Integers]:
 
 
 def _is_run(positions: Integers) -> bool:
-    return bool(np.all(np.diff(positions) == 1))
-
-
-def _read_outer(variable: Any, positions: list[Integers]) -> Floats:
-    """variable[np.ix_(*positions)], read as a box wherever that wastes little."""
-    spans = [int(each.max() - each.min()) + 1 for each in positions]
-    small = math.prod(spans) <= _SMALL_BOX_CELLS
-    keys: list[Any] = []
-    within = []
-    for each, span in zip(positions, spans, strict=True):
-        if small or span <= 2 * len(each):
-            keys.append(slice(each.min(), each.max() + 1))
-            within.append(each - each.min())
-        else:
-            distinct, inverse = np.unique(each, return_inverse=True)
-            keys.append(distinct)
-            within.append(inverse)
-    values = variable[tuple(keys)]
-    for axis, each in enumerate(within):
-        if not _is_run(each):
-            values = values.take(each, axis)
-    return values
+    return len(positions) == 1 or bool((np.diff(positions) == 1).all())
 
 
 class StudyIndex:
@@ -60,6 +37,7 @@ class StudyIndex:
 
     def __init__(self, manifest: Manifest, lock: AbstractContextManager[Any] | None = None) -> None:
         self.manifest, self._lock = manifest, lock or nullcontext()
+        self._open = OpenTables(manifest.results)
         self.axes = POINT_AXES | manifest.axes
         self._tables: dict[int, list[Batch]] = defaultdict(list)
         for table in manifest.tables:
@@ -71,7 +49,7 @@ class StudyIndex:
 
     @cached_property
     def labels(self) -> dict[str, Any]:
-        """The labels of each dimension: ascending, except origins, which keep the config's order."""
+        """The labels of each dimension: ascending, except origins and other text, which keep their order."""
         parts: dict[str, list[Labels]] = defaultdict(list)
         # The largest size comes first because it has every origin.
         for layout in sorted(self.manifest.requested, key=lambda layout: -layout.N0):
@@ -83,8 +61,7 @@ class StudyIndex:
             "j": np.unique(np.concatenate([*self._couplings.values()])),
         }
         for name, pieces in parts.items():
-            joined = np.concatenate([as_array(piece) for piece in pieces])
-            merged[name] = np.array(list(dict.fromkeys(joined))) if self.axes[name].parts else np.unique(joined)
+            merged[name] = union_of(list(map(as_array, pieces)))
         return merged
 
     def couplings(self, N0: int) -> Floats:
@@ -98,9 +75,9 @@ class StudyIndex:
     def labels_at(self, N0: int, dim: str) -> Any:
         """The labels of a dimension that one size has."""
         held = [as_array(layout.axes[dim]) for layout in self._layouts[N0] if dim in layout.axes]
-        if self.axes[dim].parts and held:
-            return np.array(list(dict.fromkeys(np.concatenate(held))))
-        return max(held, key=len, default=np.empty(0, dtype=np.int64))
+        if not held or all(np.array_equal(each, held[0]) for each in held[1:]):
+            return held[0] if held else np.empty(0, dtype=np.int64)
+        return union_of(held)
 
     def dims(self, name: str) -> tuple[str, ...]:
         """All dimensions of a variable."""
@@ -123,41 +100,50 @@ class StudyIndex:
                 key for key in critical_keys(self.manifest.points[N0]) if self.manifest.coupling(N0, key) in couplings
             )
             own = {"j": couplings}
-            if "T" in wanted:  # likewise a stage
-                own["T"] = np.where(np.isin(wanted["T"], self.labels_at(N0, "T")), wanted["T"], -1)
+            if "T" in wanted and not np.array_equal(wanted["T"], stages := self.labels_at(N0, "T")):  # likewise a stage
+                own["T"] = np.where(np.isin(wanted["T"], stages), wanted["T"], -1)
             for table in self._tables[N0]:
-                held = self.manifest.layouts[table.layout].variables
+                held = self.manifest.layout_of(table).variables
                 into = {name: values[name][row] for name in names if name in held and values[name].size}
                 if into and not keys.isdisjoint(table.keys):
                     self._copy(table, wanted | own, into)
         return values
 
     def _copy(self, table: Batch, wanted: dict[str, Any], into: dict[str, Floats]) -> None:
-        path = self.manifest.results / table.path
-        with self._lock, open_file(path) as file:
-            dims = {dim for name in into for dim in self.dims(name)[1:]}
-            # The layout knows the long axes, which are slow to read.
-            known = self.manifest.layouts[table.layout].axes_for(table.items)
-            held = {
-                dim: as_array(known[dim]) if dim in known else read_labels(file, dim, self.axes[dim]) for dim in dims
-            }
+        known = self.manifest.layout_of(table).axes_for(table.items)
+        with self._lock:
+            opened = self._open[table.path]
             named = set(critical_keys(table.keys)).intersection(critical_keys(self.manifest.points[table.N0]))
-            if any(self.manifest.coupling(table.N0, key) not in held["j"] for key in named):
-                raise StudyError(f"{path} holds another j_crit than study.json. Run `pqcore run` to index it again.")
-            matches = {dim: _matches(wanted[dim], held[dim]) for dim in dims}
+            if any(self.manifest.coupling(table.N0, key) not in opened.couplings for key in named):
+                path = self.manifest.results / table.path
+                raise StudyError(f"{path} holds another j_crit than study.json. Move it away, then run `pqcore run`.")
+            dims = {dim for name in into for dim in self.dims(name)[1:]}
+            matches = {
+                dim: _matches(wanted[dim], opened.couplings if dim == "j" else as_array(known[dim])) for dim in dims
+            }
             for name, values in into.items():
                 targets, sources = zip(*(matches[dim] for dim in self.dims(name)[1:]), strict=True)
                 if not all(map(len, targets)):
                     continue
-                try:
-                    block = _read_outer(file[name], [np.zeros(1, dtype=np.int64), *sources])[0]
-                except RuntimeError as error:
-                    raise unreadable(path, str(error)) from None
                 if all(map(_is_run, targets)):
-                    values[tuple(slice(each[0], each[-1] + 1) for each in targets)] = block
+                    values[tuple(slice(each[0], each[-1] + 1) for each in targets)] = opened.read(name, sources)
                 else:
-                    values[np.ix_(*targets)] = block
+                    values[np.ix_(*targets)] = opened.read(name, sources)
+
+    def close(self) -> None:
+        """Let go of the open tables."""
+        with self._lock:
+            self._open.close()
+
+    def __deepcopy__(self, memo: object) -> "StudyIndex":
+        return self  # it never changes, and xarray copies a Dataset's encoding deeply
+
+
+def union_of(pieces: list[Any]) -> Any:
+    """Numbers ascending, and text in its order."""
+    joined = np.concatenate(pieces)
+    return np.array(list(dict.fromkeys(joined))) if joined.dtype.kind == "U" else np.unique(joined)
 
 
 def _contains(outer: Any, inner: Any) -> bool:
-    return isinstance(outer, range) and inner[0] in outer and inner[-1] in outer
+    return isinstance(outer, range) and isinstance(inner, range) and inner[0] in outer and inner[-1] in outer

@@ -19,7 +19,7 @@ class Variable:
     """A variable of each point. `dims` follow N0 and j."""
 
     dims: tuple[str, ...]
-    long_name: str
+    description: str
     units: str = "1"
     packing: str | None = None  # how compute returns (T, M): see physics.lattice.unpack
     comment: str = ""  # why a value is NaN
@@ -29,12 +29,16 @@ class Variable:
 class Axis:
     """A dimension. With `parts`, each label is "a,b" and is stored as those two coordinates."""
 
-    long_name: str
+    description: str
     parts: tuple[str, ...] = ()
 
 
+def _is_run(labels: Labels) -> bool:
+    return isinstance(labels, range) or (labels[-1] - labels[0] == len(labels) - 1 and list(labels) == sorted(labels))
+
+
 def _encode(labels: Labels) -> Any:
-    if len(labels) > 2 and isinstance(labels[0], int) and labels[-1] - labels[0] == len(labels) - 1:
+    if len(labels) > 2 and isinstance(labels[0], int) and _is_run(labels):
         return {"first": labels[0], "last": labels[-1]}
     return list(labels)
 

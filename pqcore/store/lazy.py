@@ -15,7 +15,10 @@ from pqcore.physics.lattice import Floats
 from pqcore.store.index import StudyIndex
 from pqcore.store.manifest import not_stored, read_manifest
 from pqcore.store.memory import require_memory
-from pqcore.store.netcdf import J_CRIT, coordinates, file_attributes
+from pqcore.store.netcdf import J_CRIT, coordinates, file_attributes, variable_attributes
+
+# Where a study keeps its index for the accessor. Selections carry their encoding along, and files never store it.
+INDEX = "pqcore_index"
 
 
 class _LazyVariable(BackendArray):
@@ -59,7 +62,7 @@ class _PartialStudy(xr.Dataset):
         return super().__getitem__(key)
 
 
-def lazy_dataset(results: Path) -> xr.Dataset:
+def lazy_dataset(results: Path, dropped: list[str]) -> xr.Dataset:
     """The current study of a results folder. No table is opened until values are asked for."""
     manifest = read_manifest(results.absolute())
     index = StudyIndex(manifest, NETCDF4_PYTHON_LOCK)  # shared with every other NetCDF file that xarray has open
@@ -69,10 +72,10 @@ def lazy_dataset(results: Path) -> xr.Dataset:
         name: xr.Variable(
             index.dims(name),
             indexing.LazilyIndexedArray(_LazyVariable(index, name)),
-            {"long_name": manifest.variables[name].long_name, "units": manifest.variables[name].units},
+            variable_attributes(name, manifest.variables[name]),
             {"preferred_chunks": {"N0": 1, "j": 1} if manifest.variables[name].dims else {}},
         )
-        for name in manifest.content["public_variables"]
+        for name in manifest.public_variables
     }
     dims = dict.fromkeys(dim for variable in variables.values() for dim in variable.dims)
     coords = {
@@ -81,8 +84,13 @@ def lazy_dataset(results: Path) -> xr.Dataset:
         for name, (values, attributes) in coordinates(dim, index.labels[dim], index.axes[dim]).items()
     }
     j_crit = [manifest.j_crit[N0] for N0 in index.labels["N0"].tolist()]
-    variables["j_crit"] = ("N0", j_crit, {"long_name": J_CRIT.long_name, "units": J_CRIT.units})
+    variables["j_crit"] = ("N0", j_crit, variable_attributes("j_crit", J_CRIT))
     attributes = file_attributes("pqcore study", "see each table's attributes", manifest.content["config"])
     if unstored := manifest.content.get("unstored_variables"):
-        return _PartialStudy(variables, coords, attributes | {"unstored_variables": " ".join(unstored)})
-    return xr.Dataset(variables, coords, attributes)
+        attributes["unstored_variables"] = " ".join(unstored)
+    study = (_PartialStudy if unstored else xr.Dataset)(variables, coords, attributes).drop_vars(
+        dropped, errors="ignore"
+    )
+    study.encoding[INDEX] = index
+    study.set_close(index.close)
+    return study

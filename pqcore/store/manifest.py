@@ -17,7 +17,21 @@ from pqcore.store.layout import Axis, Layout, Variable
 from pqcore.store.records import product_record_path, read_sealed, table_record_path
 
 MANIFEST = "study.json"
+OBSERVABLES = "observables"
+OWN_AXIS = Axis("dimension of an observable")
 _INSIDE_RESULTS = re.compile(r"(\w[\w=-]*/)*\w[\w.-]*")
+
+
+def _variables(entries: dict[str, Any]) -> dict[str, Variable]:
+    return {name: Variable(tuple(each["dims"]), each["long_name"], each["units"]) for name, each in entries.items()}
+
+
+def variable_entries(variables: dict[str, Variable]) -> dict[str, Any]:
+    """Variables as study.json and the records describe them."""
+    return {
+        name: {"dims": each.dims, "long_name": each.description, "units": each.units}
+        for name, each in variables.items()
+    }
 
 
 def not_stored(variable: str) -> str:
@@ -50,9 +64,53 @@ class Manifest:
         return {name: Layout.from_json(layout) for name, layout in self.content["layouts"].items()}
 
     @cached_property
+    def _observed(self) -> dict[str, tuple[Layout, dict[str, Variable]]]:
+        """By table. Only running an observable shows what it returns, so each of its records says."""
+        observed = {}
+        for table in self.tables:
+            if table.step == OBSERVABLES and (self.results / (path := table_record_path(table.path))).exists():
+                returned = read_sealed(self.results / path)["returned"]
+                observed[table.name] = Layout.from_json(returned["layout"]), _variables(returned["variables"])
+        return observed
+
+    def layout_of(self, table: Batch) -> Layout:
+        """The axes and variables that a table has."""
+        if table.step != OBSERVABLES:
+            return self.layouts[table.layout]
+        if table.name in self._observed:
+            return self._observed[table.name][0]
+        function = self.layouts[table.layout].settings["function"]  # not computed yet, which reading it should say
+        return next(
+            (each for each, _ in self._observed.values() if each.settings["function"] == function),
+            self.layouts[table.layout],
+        )
+
+    @cached_property
     def requested(self) -> list[Layout]:
         """The layouts that the study asks for. A table may have more variables or stages."""
-        return [self.layouts[name] for name in self.content.get("requested", self.layouts)]
+        layouts = [self.layouts[name] for name in self.content.get("requested", self.layouts)]
+        observed = {layout.id: layout for layout, _ in self._observed.values()}
+        return [*(layout for layout in layouts if layout.step != OBSERVABLES), *observed.values()]
+
+    @cached_property
+    def observables(self) -> dict[str, Variable]:
+        """The variables that the user's functions have returned."""
+        found: dict[str, tuple[str, Variable]] = {}
+        for layout, variables in self._observed.values():
+            for name, variable in variables.items():
+                function = layout.settings["function"]
+                earlier, first = found.setdefault(name, (function, variable))
+                if (earlier, first.dims) != (function, variable.dims):
+                    raise StudyError(
+                        f"the observable {earlier} returns {name} over {first.dims}, and {function} returns it over "
+                        f"{variable.dims} at N0 = {layout.N0}. Give each name one meaning, and run again."
+                    )
+        return {name: variable for name, (_, variable) in found.items()}
+
+    @property
+    def public_variables(self) -> list[str]:
+        """Those that open_study has."""
+        return [*self.content["public_variables"], *self.observables]
 
     @cached_property
     def tables(self) -> list[Batch]:
@@ -62,15 +120,15 @@ class Manifest:
     @cached_property
     def variables(self) -> dict[str, Variable]:
         """By name."""
-        return {
-            name: Variable(tuple(entry["dims"]), entry["long_name"], entry["units"])
-            for name, entry in self.content["variables"].items()
-        }
+        return _variables(self.content["variables"]) | self.observables
 
     @cached_property
     def axes(self) -> dict[str, Axis]:
         """The dimensions after N0 and j."""
-        return {name: Axis(axis["long_name"], tuple(axis["parts"])) for name, axis in self.content["axes"].items()}
+        own = {dim: OWN_AXIS for variable in self.observables.values() for dim in variable.dims}
+        return own | {
+            name: Axis(axis["long_name"], tuple(axis["parts"])) for name, axis in self.content["axes"].items()
+        }
 
     def coupling(self, N0: int, key: str) -> float:
         """The value that a key of the current study stands for."""

@@ -36,8 +36,8 @@ def file_attributes(title: str, method: str, parameters: Mapping[str, Any]) -> d
 
 
 def variable_attributes(name: str, described: Variable | Axis) -> dict[str, str]:
-    """What a variable or a coordinate says about itself."""
-    return {"long_name": described.long_name, "units": getattr(described, "units", "1")}
+    """What an array says about itself. Plots take their labels from long_name, so that is short."""
+    return {"long_name": name, "description": described.description, "units": getattr(described, "units", "1")}
 
 
 def unwritable(path: Path, error: Exception) -> StudyError:
@@ -73,6 +73,11 @@ def create(path: Path, attributes: Mapping[str, Any]) -> Iterator[netCDF4.Datase
         yield file
 
 
+def not_computed(path: Path) -> StudyError:
+    """For a result that is not there."""
+    return StudyError(f"{path} is missing or not computed yet. Run `pqcore run` to compute it.")
+
+
 def unreadable(path: Path, cause: str) -> StudyError:
     """Why a result cannot be read. Only a file that fails its checksum is called damaged."""
     try:
@@ -98,7 +103,7 @@ def open_file(path: Path) -> netCDF4.Dataset:
     try:
         file = netCDF4.Dataset(path)
     except FileNotFoundError:
-        raise StudyError(f"{path} is missing or not computed yet. Run `pqcore run` to compute it.") from None
+        raise not_computed(path) from None
     except OSError as error:
         try:  # if netCDF4 was imported before pqcore, HDF5 takes locks, and the file system may refuse them
             file = _open_without_lock(path)
@@ -117,10 +122,10 @@ def as_array(labels: Labels) -> Any:
 def coordinates(name: str, labels: Labels, axis: Axis) -> dict[str, tuple[Any, dict[str, str]]]:
     """The values and attributes of the coordinates that label one dimension."""
     if not axis.parts:
-        return {name: (as_array(labels), {"long_name": axis.long_name, "units": "1"})}
+        return {name: (as_array(labels), variable_attributes(name, axis))}
     columns = np.array([label.split(",") for label in labels], dtype=np.int64).T
     return {
-        part: (column, {"long_name": f"{part} of the {axis.long_name}", "units": "1"})
+        part: (column, variable_attributes(part, Axis(f"{part} of the {axis.description}")))
         for part, column in zip(axis.parts, columns, strict=True)
     }
 
@@ -175,7 +180,7 @@ def add_variable(
         "chunksizes": chunk_shape(dims, shape),
     }
     created = file.createVariable(name, "f8", tuple(dims), fill_value=np.nan, **(storage if dims else {}))
-    created.setncatts({"long_name": variable.long_name, "units": variable.units})
+    created.setncatts(variable_attributes(name, variable))
     if variable.comment:
         created.comment = variable.comment
     if parts := [part for dim in dims for part in axes[dim].parts]:

@@ -69,7 +69,7 @@ def select(
     stages: Sequence[int | str] | None,
 ) -> Selection:
     """None selects every label. A coupling may be a name, and a stage "final"."""
-    known = [*index.manifest.content["public_variables"], "j_crit"]
+    known = [*index.manifest.public_variables, "j_crit"]
     for name in variables:
         if name in index.manifest.content.get("unstored_variables", ()):
             raise InputError(not_stored(name))

@@ -7,6 +7,8 @@ import pytest
 from pqcore.plotting.view import StudyView
 from pqcore.steps.report import page
 from pqcore.steps.report.catalogue import every_figure
+from pqcore.store.index import StudyIndex
+from pqcore.store.manifest import read_manifest
 from tests.project import SMALL, Project
 
 FIGURES = [figure for _, figure in every_figure().values()]
@@ -27,7 +29,7 @@ def test_the_page_shows_failures_and_keeps_text_as_text(project):
     checks = project.results / "checks.nc"
     with netCDF4.Dataset(checks, "a") as file:
         file["failures"][0] = 2
-    view = StudyView(project.results)
+    view = StudyView(StudyIndex(read_manifest(project.results)))
     view.config["stopping"] = {"thresholds": "<script>"}
     page.write_page(view)
     html = (project.results / "report.html").read_text()

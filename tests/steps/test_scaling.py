@@ -7,6 +7,8 @@ from pqcore.steps.report.page import write_page
 from pqcore.steps.scaling import check_data, check_fit
 from pqcore.steps.scaling import data as scaling_data
 from pqcore.steps.scaling import fit as scaling
+from pqcore.store.index import StudyIndex
+from pqcore.store.manifest import read_manifest
 from tests import reference
 
 SIZES = [2**power for power in range(5, 31)]
@@ -85,7 +87,7 @@ def test_small_sizes_give_no_limit_and_the_report_says_why(wide, tmp_path):
     project = wide.copy_to(tmp_path / "copy")
     data = fitted(project, "susceptibility_peak", [2, 3, 4, 5, 6, 7, 9, 11, 13], (2, 13))
     assert np.isnan([data.nu_limit, data.peak_exponent_limit, data.binder_limit]).all()
-    write_page(StudyView(project.results))
+    write_page(StudyView(StudyIndex(read_manifest(project.results))))
     assert f"<code>nu_limit</code>: {data.nu_limit.comment}" in (project.results / "report.html").read_text()
 
 

@@ -23,6 +23,7 @@ rule collect_checks:
     input:
         manifest=study.reads("collect_checks", "manifest"),
         residuals=study.reads("collect_checks", "checks"),
+        observables=study.reads("collect_checks", "observables"),
         findings=study.reads("collect_checks", "critical", "summary", "scaling_data", "scaling"),
     output:
         table=study.path("checks.nc"),

@@ -11,6 +11,7 @@ STEP = DerivedStep(
     reads=(
         "manifest",
         *STEPS,
+        "observables",
         "checks",
         "critical",
         "summary",

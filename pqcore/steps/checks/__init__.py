@@ -5,7 +5,8 @@ from pqcore.steps.derived import DerivedStep
 COLLECT = DerivedStep(
     name="collect_checks",
     title="tally of the checks",
-    reads=("manifest", "checks", "critical", "summary", "scaling_data", "scaling"),
+    # It reads the observables to refuse two that return the same name.
+    reads=("manifest", "checks", "observables", "critical", "summary", "scaling_data", "scaling"),
     files=lambda _: ["checks.nc"],
     seconds=lambda outline: 0.4 + 0.01 * len(outline.study.points) + 2e-5 * outline.point_count,
 )

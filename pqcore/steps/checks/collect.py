@@ -13,9 +13,17 @@ from pqcore.steps.job import run_derived
 from pqcore.steps.registry import STEPS
 from pqcore.steps.residuals import severity
 from pqcore.store.index import StudyIndex
-from pqcore.store.layout import Variable
+from pqcore.store.layout import Axis, Variable
 from pqcore.store.manifest import read_manifest
-from pqcore.store.netcdf import POINT_AXES, add_axis, add_variable, create, file_attributes, write_at_couplings
+from pqcore.store.netcdf import (
+    POINT_AXES,
+    add_axis,
+    add_variable,
+    create,
+    file_attributes,
+    variable_attributes,
+    write_at_couplings,
+)
 from pqcore.store.records import Record, product_record_path
 
 _COUPLINGS_AT_ONCE = 4096
@@ -93,7 +101,7 @@ def make(results: Path, settings: dict[str, Any]) -> None:
         for name, labels in (("N0", index.labels["N0"]), ("j", index.labels["j"]), ("check", checks)):
             add_axis(file, name, labels, axes[name])
         described = file.createVariable("meaning", str, ("check",))
-        described.setncatts({"long_name": "what the check compares", "units": "1"})
+        described.setncatts(variable_attributes("meaning", Axis("what the check compares")))
         described[:] = np.array(list(meanings.values()), dtype=object)
         targets = [
             add_variable(file, name, ("N0", "j", "check"), variable, axes, most_couplings=256)

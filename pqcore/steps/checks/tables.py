@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from pqcore.numerics import numerics_version
+from pqcore.steps import observables
 from pqcore.steps.registry import CORE_STEP_NAMES, STEPS
 from pqcore.steps.step import Cost, Step
 from pqcore.store.batches import Batch
@@ -28,7 +29,7 @@ CHECK_TABLES = Step(
     reads=tuple(STEPS),
     internal=("residual", "tolerance"),
 )
-TABLE_STEPS = STEPS | {"checks": CHECK_TABLES}
+TABLE_STEPS = STEPS | {step.name: step for step in (observables.STEP, CHECK_TABLES)}
 
 
 def keys_by_units(

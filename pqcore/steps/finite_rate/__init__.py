@@ -57,8 +57,9 @@ STEP = Step(
         FigureEntry(
             "finite_rate",
             "Finite-rate quenching",
-            "Quenching at a finite rate: the last stored distribution, and its distance from PQ against the "
-            "number of updates before each quench. From an equilibrium start the distance is rounding error.",
+            "The last stored distribution, and its distance from PQ against the number of updates before each "
+            "quench. From an equilibrium start the distance is rounding error.",
+            ("P_finite_rate",),
         ),
     ),
 )

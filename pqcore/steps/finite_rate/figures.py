@@ -1,7 +1,9 @@
 """The effect of the quenching rate."""
 
+import numpy as np
 from matplotlib.figure import Figure
 
+from pqcore.physics.lattice import magnetisations
 from pqcore.plotting.style import shades, side_by_side, visible_range
 from pqcore.plotting.view import StudyView, spread
 
@@ -12,14 +14,15 @@ def finite_rate(canvas: Figure, view: StudyView) -> None:
     T, updates = point.labels("T")[-1], point.labels("updates")
     initial = view.config["finite_rate"].get("initial_coupling", point.j)
     left, right = side_by_side(canvas, f"{point.title}, $T = {T}$, from equilibrium at $j = {initial:.6g}$")
-    M, P = point.row("P", T)
-    envelope = P
+    M, envelope = magnetisations(T), np.zeros(T + 1)
     shown = spread(updates, 5)
     for count, colour in zip(shown, shades(len(shown)), strict=True):
         quenched = point.row("P_finite_rate", T, updates=count)[1]
         left.plot(M, quenched, color=colour, label=f"{count}")
         envelope = envelope + quenched
-    left.plot(M, P, "k--", label="PQ")
+    if "P" in view.variables:
+        left.plot(M, P := point.row("P", T)[1], "k--", label="PQ")
+        envelope += P
     left.set(xlabel="$M$", ylabel="probability", xlim=visible_range(M, envelope))
     left.legend(title="updates")
     right.plot(updates, point.read("finite_rate_distance", updates=updates, T=T), "o-")

@@ -8,7 +8,7 @@ from pqcore.steps.derived import DerivedStep, Outline
 from pqcore.steps.registry import CHOOSABLE_VARIABLES
 from pqcore.store.identity import digest
 from pqcore.store.layout import Axis, Variable
-from pqcore.store.manifest import MANIFEST
+from pqcore.store.manifest import MANIFEST, OBSERVABLES, variable_entries
 
 
 def _description(outline: Outline) -> dict[str, Any]:
@@ -17,22 +17,24 @@ def _description(outline: Outline) -> dict[str, Any]:
     public: dict[str, None] = {}
     for layout in outline.layouts.values():
         step = TABLE_STEPS[layout.step]
-        variables |= {name: step.variables[name] for name in layout.variables}
-        axes |= {name: step.axes[name] for name in layout.axes}
+        variables |= {name: step.variables[name] for name in layout.variables if name in step.variables}
+        axes |= step.axes if layout.step == OBSERVABLES else {name: step.axes[name] for name in layout.axes}
     for layout in outline.requested:
-        public |= {name: None for name in layout.variables if name not in TABLE_STEPS[layout.step].internal}
+        public |= {
+            name: None
+            for name in layout.variables
+            if name in variables and name not in TABLE_STEPS[layout.step].internal
+        }
     return {
         "config": outline.study.resolved,
         "critical_key": critical_key(outline.study.config.critical),
         "layouts": {name: layout.to_json() for name, layout in outline.layouts.items()},
-        "variables": {
-            name: {"dims": variable.dims, "long_name": variable.long_name, "units": variable.units}
-            for name, variable in variables.items()
-        },
+        "variables": variable_entries(variables),
+        "code": {each.file: each.source for each in outline.study.config.observables},
         "requested": outline.requested_ids,
         "public_variables": list(public),
         "unstored_variables": [name for name in CHOOSABLE_VARIABLES if name not in public],
-        "axes": {name: {"long_name": axis.long_name, "parts": axis.parts} for name, axis in axes.items()},
+        "axes": {name: {"long_name": axis.description, "parts": axis.parts} for name, axis in axes.items()},
         "products": {
             name: {"fingerprint": product.fingerprint, "files": product.files}
             for name, product in outline.products.items()

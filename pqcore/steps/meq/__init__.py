@@ -64,6 +64,8 @@ STEP = Step(
             "mean_spin",
             "Mean equilibrium spin",
             "m_eq against the quenched magnetisation at a few stages.",
+            ("m_eq",),
+            lambda study: any(0 < T < study.shown_size for T in study.stages),
         ),
     ),
     internal=("q",),

@@ -4,7 +4,6 @@ from matplotlib.figure import Figure
 
 from pqcore.plotting.style import (
     marker_for,
-    say_instead,
     shades,
 )
 from pqcore.plotting.view import StudyView
@@ -12,11 +11,8 @@ from pqcore.plotting.view import StudyView
 
 def mean_spin(canvas: Figure, view: StudyView) -> None:
     """m_eq at a few stages."""
-    point, axes = view.showcase(), canvas.subplots()
+    point, axes = view.showcase("m_eq"), canvas.subplots()
     stages = point.some_stages(5, below=point.N0)
-    if not len(stages):
-        say_instead(axes, "no stage with $0 < T < N_0$ is stored")
-        return
     for T, colour in zip(stages, shades(len(stages)), strict=True):
         axes.plot(*point.row("m_eq", T), color=colour, marker=marker_for(stages[-1]), label=f"$T = {T}$")
     axes.set(xlabel="$M$", ylabel=r"$m^\mathrm{(eq)}_{T,M}$", title=point.title)

@@ -78,22 +78,36 @@ STEP = Step(
     cost=_cost,
     figures=(
         FigureEntry(
-            "free_energy",
-            "Potential, entropy and free energy",
-            "The path-weight potential E favours large |M| and the path-counting entropy S opposes it. Their "
-            "difference is minus the logarithm of the master equation's P. Each curve is measured from the "
-            "smallest |M|.",
-        ),
-        FigureEntry(
-            "peak_against_stage",
-            "The peak against T/N0",
-            "The exact peak beside the paper's formula (T + 2) sqrt(3 (j - 1 + 2/N0)), and the corrected (T + 1) "
-            "sqrt(3 (j - 1 + 2/N0 - 1/T)), which has the onset. Both expand in small j - 1.",
+            "distribution",
+            "The distribution",
+            "P against M at a few stored stages, from early to late.",
+            ("P",),
+            lambda study: study.stages[-1] > 0,
         ),
         FigureEntry(
             "probability_map",
             "P over (T, M)",
-            "Each step's distribution, divided by its maximum, with its peak.",
+            "Each stored stage's distribution, divided by its maximum. The line follows the maximum.",
+            ("P",),
+            lambda study: len(study.stages) > 1,
+        ),
+        FigureEntry(
+            "free_energy",
+            "Potential, entropy and free energy",
+            "The path-weight potential E favours large |M|, and the path-counting entropy S opposes it. Both are "
+            "measured from the smallest |M|. Where P is bimodal they cross again, as the paper points out "
+            "(marked). Their difference, on the right, is -log P.",
+            ("P", "potential", "entropy"),
+            lambda study: study.stages[-1] > 1,
+        ),
+        FigureEntry(
+            "peak_against_stage",
+            "The peak against T/N0",
+            "The exact peak beside the paper's approximation (T + 2) sqrt(3 (j - 1 + 2/N0)), and (T + 1) sqrt(3 "
+            "(j - 1 + 2/N0 - 1/T)), which keeps the term that gives the onset. Both expand in small j - 1, and "
+            "are drawn below j = 1.5.",
+            ("peak",),
+            lambda study: len(study.stages) > 1,
         ),
     ),
 )

@@ -1,47 +1,68 @@
 """The figures of PQ."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from pqcore.physics.asymptotics import corrected_peak, printed_peak
+from pqcore.plotting.shown import PAPER_SIZES
 from pqcore.plotting.style import (
     BLUE,
+    GREEN,
     ORANGE,
     marker_for,
-    say_instead,
+    shades,
     side_by_side,
     visible_range,
 )
-from pqcore.plotting.view import PAPER_SIZES, StudyView, spread
+from pqcore.plotting.view import StudyView, spread
 
 _MAP_ROWS, _MAP_COLUMNS = 129, 601
 
 
+def distribution(canvas: Figure, view: StudyView) -> None:
+    """P at a few stages."""
+    point, axes = view.showcase("P"), canvas.subplots()
+    stages = point.some_stages(5)
+    for T, colour in zip(stages, shades(len(stages)), strict=True):
+        M, P = point.row("P", T)
+        axes.plot(M, P, color=colour, marker=marker_for(stages[-1]), label=f"$T = {T}$")
+    axes.set(xlabel="$M$", ylabel="$P(T, M)$", title=point.title, xlim=visible_range(M, P), ylim=(0, None))
+    axes.legend()
+
+
 def free_energy(canvas: Figure, view: StudyView) -> None:
-    """The paper's figure of E, S and E - S."""
-    point = view.showcase()
+    """The paper's figure of E, S and E - S, over the range of M in which they cross."""
+    point = view.showcase("potential")
     T = point.labels("T")[-1]
     (M, P), potential, entropy = point.row("P", T), point.row("potential", T)[1], point.row("entropy", T)[1]
     left, right = side_by_side(canvas, f"{point.title}, $T = {T}$")
     centre, marker = T // 2, marker_for(T)
-    left.plot(M, potential[centre] - potential, "k--", marker=marker, label=r"$-\mathcal{E}$")
-    left.plot(M, entropy[centre] - entropy, ":", color=BLUE, marker=marker, label=r"$-\mathcal{S}$")
+    gain, loss = potential[centre] - potential, entropy[centre] - entropy
+    crossing = np.abs(M[loss <= gain]).max()
+    shown = np.abs(M) <= max(1.25 * crossing, visible_range(M, P, 0.03)[1], 2)
+    left.plot(M[shown], gain[shown], "k--", marker=marker, label=r"$-\mathcal{E}$")
+    left.plot(M[shown], loss[shown], ":", color=BLUE, marker=marker, label=r"$-\mathcal{S}$")
     left.set(xlabel="$M$", ylabel="change from the centre")
-    left.legend()
-    free = potential - entropy
-    shown = np.abs(M) <= visible_range(M, P, 0.03)[1]
-    right.plot(M[shown], free[shown] - free[centre], color=ORANGE, label=r"$\mathcal{E} - \mathcal{S}$")
+    right.axhline(0, color="0.7", linewidth=0.6)
+    right.plot(M[shown], (loss - gain)[shown], color=ORANGE, label=r"$\mathcal{E} - \mathcal{S}$")
     dots = spread(np.flatnonzero(shown & (P > 0)), 41)
-    right.plot(M[dots], -np.log(P[dots]) - free[centre], "k.", label=r"$-\log P$, master equation")
+    right.plot(M[dots], -np.log(P[dots]) - (potential - entropy)[centre], "k.", label=r"$-\log P$")
     right.set(xlabel="$M$", ylabel="path free energy")
-    right.legend()
+    if 1 < crossing < T:
+        ring: Any = {"color": GREEN, "markersize": 8, "markerfacecolor": "none"}
+        left.plot([-crossing, crossing], gain[np.abs(M) == crossing], "o", label="crossing", **ring)
+        right.plot([-crossing, crossing], [0, 0], "o", **ring)
+    for axes in (left, right):
+        axes.legend(loc="upper center")
 
 
 def peak_against_stage(canvas: Figure, view: StudyView) -> None:
     """The supplement's figure of the peak."""
     axes = canvas.subplots()
-    for point in {each.N0: each for each in (view.showcase(size=size) for size in PAPER_SIZES)}.values():
+    for point in {each.N0: each for each in (view.showcase("peak", size) for size in PAPER_SIZES)}.values():
         stages, smooth = point.labels("T"), np.linspace(1, point.N0, 400)
         axes.plot(stages / point.N0, point.read("peak", T=stages), marker=marker_for(len(stages)), label=point.title)
         N0, j = np.array(float(point.N0)), np.array(point.j)
@@ -50,25 +71,23 @@ def peak_against_stage(canvas: Figure, view: StudyView) -> None:
             axes.plot(smooth / N0, corrected_peak(N0, j, smooth), ":", color="k", linewidth=0.9)
     handles = axes.get_legend_handles_labels()[0]
     if len(axes.lines) > len(handles):
-        handles.append(Line2D([], [], linestyle="--", color="0.55", label="printed formula"))
-        handles.append(Line2D([], [], linestyle=":", color="k", label="corrected formula"))
+        handles.append(Line2D([], [], linestyle="--", color="0.55", label="the paper's formula"))
+        handles.append(Line2D([], [], linestyle=":", color="k", label="with the term $-1/T$"))
     axes.legend(handles=handles)
     axes.set(xlabel="$T / N_0$", ylabel=r"peak $M^\circ(T)$")
 
 
 def probability_map(canvas: Figure, view: StudyView) -> None:
     """P over the lattice."""
-    point, axes = view.showcase(), canvas.subplots()
+    point, axes = view.showcase("P"), canvas.subplots()
     stages = point.labels("T")
-    if len(stages) < 2:
-        say_instead(axes, "one stage is stored")
-        return
     stages = spread(stages, _MAP_ROWS)
     grid = np.linspace(*visible_range(*point.row("P", stages[-1]), 1e-3), _MAP_COLUMNS)
-    rows = (point.row("P", T) for T in stages)
-    density = [np.interp(grid, np.r_[M[0] - 1, M, M[-1] + 1], np.r_[0, P / P.max(), 0]) for M, P in rows]
+    density, peaks = [], []
+    for M, P in (point.row("P", T) for T in stages):
+        density.append(np.interp(grid, np.r_[M[0] - 1, M, M[-1] + 1], np.r_[0, P / P.max(), 0]))
+        peaks.append(abs(M[P.argmax()]))
     mesh = axes.pcolormesh(stages, grid, np.transpose(density), cmap="Blues", vmin=0, vmax=1, rasterized=True)
-    peak = point.read("peak", T=stages)
-    axes.plot(stages, peak, stages, -peak, color=ORANGE, linewidth=0.8)
+    axes.plot(stages, peaks, stages, np.negative(peaks), color=ORANGE, linewidth=0.8)
     axes.set(xlabel="$T$", ylabel="$M$", title=point.title, xlim=(stages[0], stages[-1]))
     canvas.colorbar(mesh, label=r"$P(T, M) \,/\, \max_M P$")

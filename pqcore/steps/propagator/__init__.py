@@ -80,6 +80,7 @@ STEP = Step(
             "Propagators",
             "PQ from a biased origin keeps its memory: the last stored distribution from each origin, beside that"
             " from (0, 0).",
+            ("propagator",),
         ),
     ),
 )

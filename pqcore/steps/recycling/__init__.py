@@ -57,8 +57,9 @@ STEP = Step(
         FigureEntry(
             "recycling",
             "Other ways to recycle",
-            "The exact autocorrelation of M against the number of spins replaced, which is R for each cycle of a "
-            "block of R, and 1 for oldest first. On the right, the whole spectrum of each block's cycle.",
+            "The exact autocorrelation of M against the number of spins replaced: R in each cycle of a block of "
+            "R, and 1 for oldest first. On the right is the whole spectrum of each block's cycle.",
+            ("recycling_eigenvalue",),
         ),
     ),
 )

@@ -62,7 +62,8 @@ STEP = Step(
         FigureEntry(
             "relaxation",
             "Relaxation under recycled quenching",
-            "A sharp start relaxes under repeated KS: the distribution, and its distance from the stationary one.",
+            "A sharp start relaxes under repeated cycles: the distribution, and its distance from the stationary one.",
+            ("P_relaxation",),
         ),
     ),
 )

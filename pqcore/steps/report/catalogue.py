@@ -1,14 +1,14 @@
 """Which figures a study has, and which job draws each."""
 
-from collections.abc import Collection
-
 from pqcore.steps import scaling, summary
-from pqcore.steps.figure_entry import FigureEntry
+from pqcore.steps.figure_entry import Contents, FigureEntry
 from pqcore.steps.registry import CORE_STEP_NAMES, STEPS
 
+OBSERVABLE_PREFIX = "observable_"
 # By the job that draws them: the section of the page, and the figures of each step's folder.
 GROUPS: dict[str, tuple[str, dict[str, tuple[FigureEntry, ...]]]] = {
     "sweep_figures": ("The sweep", {"summary": summary.FIGURES}),
+    "observable_figures": ("Observables", {}),
     "point_figures": ("One point", {name: STEPS[name].figures for name in CORE_STEP_NAMES}),
     "further_figures": (
         "Further steps",
@@ -18,9 +18,14 @@ GROUPS: dict[str, tuple[str, dict[str, tuple[FigureEntry, ...]]]] = {
 }
 
 
-def figures_of(group: str, steps: Collection[str]) -> list[FigureEntry]:
-    """The figures of one group in a study with these steps."""
-    return [figure for step, figures in GROUPS[group][1].items() if step in steps for figure in figures]
+def figures_of(group: str, contents: Contents) -> list[FigureEntry]:
+    """The figures of one group that have something to draw."""
+    return [figure for figures in GROUPS[group][1].values() for figure in figures if figure.applies(contents)]
+
+
+def observable_figure(name: str) -> FigureEntry:
+    """Known only once the function has run, so no rule names its files."""
+    return FigureEntry(f"{OBSERVABLE_PREFIX}{name}", name, "One of this study's own observables.", (name,))
 
 
 def every_figure() -> dict[str, tuple[str, FigureEntry]]:

@@ -8,49 +8,51 @@ from typing import Any
 
 import jinja2
 
+from pqcore.config.points import is_critical, method_in
 from pqcore.physics.critical import METHOD_DESCRIPTIONS, PUBLISHED_C, PUBLISHED_NU
 from pqcore.plotting.view import StudyView
 from pqcore.steps.checks.tally import read_check_summary
 from pqcore.steps.figure_entry import FigureEntry
 from pqcore.steps.job import run_derived
-from pqcore.steps.report.catalogue import GROUPS, every_figure
+from pqcore.steps.report.catalogue import GROUPS, every_figure, observable_figure
 from pqcore.store.files import write_text
+from pqcore.store.index import StudyIndex
+from pqcore.store.manifest import read_manifest
 from pqcore.store.netcdf import open_file
+from pqcore.store.records import Record, product_record_path
+from pqcore.units import abridged
 from pqcore.version import __version__
 
-_MOST_LISTED = 12
+_COLUMN_PIXELS = 1500
 
 
 def _number(value: float, style: str = ".6g") -> str:
     return "undefined" if math.isnan(value) else format(float(value), style)
 
 
-def _abridged(values: list[Any]) -> str:
-    if len(values) <= _MOST_LISTED:
-        return ", ".join(map(str, values))
-    return f"{len(values):,} values from {values[0]} to {values[-1]}"
-
-
 def _setting(value: Any) -> str:
     if isinstance(value, dict):
         return "; ".join(f"{name}: {_setting(each)}" for name, each in value.items())
     if isinstance(value, list):
-        return _abridged([f"({_setting(each)})" if isinstance(each, dict) else each for each in value])
+        return abridged([f"({_setting(each)})" if isinstance(each, dict) else each for each in value])
     return value if isinstance(value, str) else json.dumps(value)
 
 
 def _parameters(view: StudyView) -> dict[str, str]:
     """Read from the tables where possible, so that the spelling of the config does not matter."""
     index, manifest = view.index, view.index.manifest
-    keys = {key for of_size in manifest.points.values() for key in of_size}
-    critical_key, critical = manifest.content["critical_key"], view.config["critical"]
-    couplings = ["critical"] * (critical_key in keys) + [_abridged(sorted(map(float, keys - {critical_key})))]
-    counts = sorted({len(layout.axes["T"]) for layout in manifest.layouts.values() if layout.step == "pq"})
+    keys, critical = {key for of_size in manifest.points.values() for key in of_size}, view.config["critical"]
+    named = [
+        "critical" if key == manifest.content["critical_key"] else method_in(key)
+        for key in sorted(filter(is_critical, keys))
+    ]
+    couplings = [*named, abridged(sorted(float(key) for key in keys if not is_critical(key)))]
+    counts = sorted({len(layout.axes["T"]) for layout in manifest.requested if "T" in layout.axes}) or [0]
     reference = f" {critical['reference']}" if critical["method"] == "curie" else ""
-    listed = {"sizes", "couplings", "points", "stages", "critical", "report"}
+    listed = {"sizes", "couplings", "points", "stages", "critical", "report", "deposit"}
     return {
         "points": f"{sum(len(index.couplings(N0)) for N0 in manifest.points):,}",
-        "sizes": _abridged(index.labels["N0"].tolist()),
+        "sizes": abridged(index.labels["N0"].tolist()),
         "couplings": "; ".join(filter(None, couplings)),
         "stages stored": f"{counts[0]:,}" + (f" to {counts[-1]:,}, by size" if len(counts) > 1 else ""),
         "critical": f"{critical['method']}: {METHOD_DESCRIPTIONS[critical['method']]}{reference}",
@@ -64,18 +66,22 @@ def _reasons(results: Path) -> dict[str, str]:
     return {name: reason for name, reason in explained.items() if not name.endswith(("omega", "amplitude"))}
 
 
-def _sections(view: StudyView) -> dict[str, list[tuple[FigureEntry, str]]]:
-    """Each figure with its PNG in base64."""
+def _sections(view: StudyView) -> dict[str, list[tuple[FigureEntry, str, bool]]]:
+    """Each figure with its PNG in base64, and whether it is as wide as a page."""
     products, sections = view.index.manifest.content["products"], {}
-    for group, (section, _) in GROUPS.items():
-        drawn = [
-            figure
-            for _, figure in every_figure().values()
-            if figure.files[0] in products.get(group, {}).get("files", ())
+    known = [
+        *(figure for _, figure in every_figure().values()),
+        *map(observable_figure, view.index.manifest.observables),
+    ]
+    for group in filter(products.__contains__, GROUPS):
+        files = Record(view.results, product_record_path(group, products[group]["fingerprint"])).files
+        images = [
+            (figure, (view.results / figure.files[0]).read_bytes()) for figure in known if figure.files[0] in files
         ]
-        if drawn:
-            sections[section] = [
-                (each, base64.b64encode((view.results / each.files[0]).read_bytes()).decode()) for each in drawn
+        if images:
+            sections[GROUPS[group][0]] = [
+                (figure, base64.b64encode(png).decode(), int.from_bytes(png[16:20]) > _COLUMN_PIXELS)
+                for figure, png in images
             ]
     return sections
 
@@ -99,4 +105,4 @@ def write_page(view: StudyView) -> None:
 
 
 if __name__ == "__main__":
-    run_derived(lambda results, _: write_page(StudyView(results)))
+    run_derived(lambda results, _: write_page(StudyView(StudyIndex(read_manifest(results)))))

@@ -63,13 +63,17 @@ STEP = Step(
         FigureEntry(
             "pq_against_rq",
             "PQ against RQ",
-            "The distribution of PQ and the stationary one of KS are equal. What is left is rounding error, as "
-            "was the paper's difference of 1e-7.",
+            "The distribution of PQ equals the stationary one of recycling by KS. What is left is rounding error,"
+            " as was the paper's difference of 1e-7.",
+            ("P", "P_rq"),
+            lambda study: study.stages[-1] > 0,
         ),
         FigureEntry(
             "relaxation_time",
             "Relaxation time of RQ",
             "The number of cycles of KS over which the slowest mode decays, taken as 1 / rq_gap.",
+            ("log_rq_gap",),
+            lambda study: sum(T > 0 for T in study.stages[-2:]) > 1,
         ),
     ),
 )

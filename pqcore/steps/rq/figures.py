@@ -7,7 +7,6 @@ from pqcore.plotting.style import (
     MOST_CURVES,
     ORANGE,
     marker_for,
-    say_instead,
     shades,
     side_by_side,
     visible_range,
@@ -17,9 +16,9 @@ from pqcore.plotting.view import PointView, StudyView, spread
 
 def pq_against_rq(canvas: Figure, view: StudyView) -> None:
     """The paper's comparison of the two distributions."""
-    point = view.showcase()
+    point = view.showcase("P_rq")
     T = point.labels("T")[-1]
-    (M, P), stationary = point.row("P", T), point.row("P_rq" if T else "Q_rq", T)[1]
+    (M, P), stationary = point.row("P", T), point.row("P_rq", T)[1]
     left, right = side_by_side(canvas, f"{point.title}, $T = {T}$")
     limits = visible_range(M, P)
     dots = spread(np.flatnonzero(np.abs(M) <= limits[1]), 51)
@@ -33,11 +32,8 @@ def pq_against_rq(canvas: Figure, view: StudyView) -> None:
 
 def relaxation_time(canvas: Figure, view: StudyView) -> None:
     """1 / rq_gap against the stage, for a few couplings."""
-    shown, axes = view.showcase(), canvas.subplots()
+    shown, axes = view.showcase("log_rq_gap"), canvas.subplots()
     stages = shown.labels("T")
-    if not stages[-1]:
-        say_instead(axes, "only $T = 0$ is stored")
-        return
     couplings = np.union1d(spread(view.index.couplings(shown.N0), MOST_CURVES - 1), shown.j)
     for j, colour in zip(couplings.tolist(), shades(len(couplings)), strict=True):
         point = PointView(view.index, shown.N0, j)

@@ -49,23 +49,30 @@ FIGURES = (
     FigureEntry(
         "critical_scaling",
         "Scaling of the critical coupling",
-        "The fit holds in its window (shaded). The exponent between neighbouring sizes shows how it drifts outside.",
+        "The power law is fitted over the shaded window. On the right is the exponent between neighbouring "
+        "sizes. Where that drifts, inside the window too, the fitted exponent is an average over the window "
+        "and not a limit.",
+        ("scaling",),
     ),
     FigureEntry(
         "peak_scaling",
         "Scaling of the peak and the onset",
-        "At j_crit: the final peak with its fit, the two formulas relative to the exact root of the peak "
-        "condition, and the onset.",
+        "At j_crit: the final peak with its fit; the paper's formula for it, and the one with the term -1/T, "
+        "over the exact root of the peak condition; and the onset. Here a is the limit of N0 (j_crit - 1).",
+        ("scaling",),
     ),
     FigureEntry(
         "collapse",
         "Collapse near j = 1",
-        "The susceptibility and the Binder cumulant of the final distribution fall on one curve in (j - 1) sqrt(N0).",
+        "The susceptibility and the Binder cumulant of the final distribution approach one curve in (j - 1) "
+        "sqrt(N0) as N0 grows. Small sizes lie well off it, most of all at strong coupling.",
+        ("scaling",),
     ),
     FigureEntry(
         "approximations",
         "The approximations of S3",
         "The error of the saddle-point m_eq at T = N0/2 and M = N0/8, down to rounding, and the largest error"
         " of the rate function for M/N0 up to 0.9, both at j_crit.",
+        ("scaling",),
     ),
 )

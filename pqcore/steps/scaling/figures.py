@@ -12,8 +12,8 @@ from pqcore.plotting.style import GREEN, MOST_CURVES, ORANGE, shades, side_by_si
 from pqcore.plotting.view import StudyView, spread
 
 
-def _panels(canvas: Figure, view: StudyView, count: int = 2) -> Any:
-    panels = side_by_side(canvas, f"critical coupling by the method {view.config['critical']['method']}", count)
+def _panels(canvas: Figure, view: StudyView, title: str, count: int = 2) -> Any:
+    panels = side_by_side(canvas, f"{title} ({view.config['critical']['method']})", count)
     for axes in panels:
         axes.set(xscale="log", xlabel="$N_0$")
     return panels
@@ -33,7 +33,7 @@ def _plot_positive(axes: Axes, sizes: Floats, values: Floats, style: str, **opti
 
 def critical_scaling(canvas: Figure, view: StudyView) -> None:
     """j_crit - 1 with its fit, and the effective exponent."""
-    data, (left, right) = view.scaling, _panels(canvas, view)
+    data, (left, right) = view.scaling, _panels(canvas, view, "The critical coupling and its exponent")
     sizes = data["N0"].astype(float)
     _plot_positive(left, sizes, data["j_crit"] - 1, "o", label="computed")
     if np.isfinite(data["nu"]):
@@ -58,7 +58,10 @@ def critical_scaling(canvas: Figure, view: StudyView) -> None:
 
 def peak_scaling(canvas: Figure, view: StudyView) -> None:
     """The final peak, the two formulas for it, and the onset."""
-    data, (left, middle, right) = view.scaling, _panels(canvas, view, 3)
+    data, (left, middle, right) = (
+        view.scaling,
+        _panels(canvas, view, r"The final peak and the onset at $j_\mathrm{crit}$", 3),
+    )
     sizes = data["N0"].astype(float)
     _shade_window(left, data)
     _plot_positive(left, sizes, data["peak"], "o", label="exact")
@@ -66,8 +69,8 @@ def peak_scaling(canvas: Figure, view: StudyView) -> None:
         fit = data["peak_amplitude"] * sizes ** data["peak_exponent"]
         left.plot(sizes, fit, color=ORANGE, label=f"$\\propto N_0^{{{data['peak_exponent']:.4f}}}$")
     left.set(ylabel="final peak")
-    middle.plot(sizes, data["peak_printed"] / data["peak_continuous"], "s--", color="0.55", label="printed")
-    middle.plot(sizes, data["peak_corrected"] / data["peak_continuous"], "o-", label="corrected")
+    middle.plot(sizes, data["peak_printed"] / data["peak_continuous"], "s--", color="0.55", label="the paper's")
+    middle.plot(sizes, data["peak_corrected"] / data["peak_continuous"], "o-", label="with $-1/T$")
     middle.axhline(1, color="k", linewidth=0.5)
     middle.set(ylabel="formula / exact peak")
     right.plot(sizes, data["onset_fraction"], "o", label="exact")
@@ -103,7 +106,7 @@ def collapse(canvas: Figure, view: StudyView) -> None:
 
 def approximations(canvas: Figure, view: StudyView) -> None:
     """The errors of the saddle point and of the rate function."""
-    data, (left, right) = view.scaling, _panels(canvas, view)
+    data, (left, right) = view.scaling, _panels(canvas, view, r"Errors of the approximations at $j_\mathrm{crit}$")
     labels = {"leading": "saddle alone", "printed": "with the printed $1/2N$", "corrected": "with $1/N$"}
     for (name, label), style in zip(labels.items(), ("o-", "s--", "^-"), strict=True):
         _plot_positive(left, data["N0"], np.abs(data[f"saddle_error_{name}"]), style, label=label)

@@ -29,10 +29,10 @@ _MOMENT_ROUNDING = 1e-11
 _LATTICE_DOUBT = 0.25
 
 
-def _entry(long_name: str, values: Any, reason: str = "", dims: tuple[str, ...] = ("N0",)) -> tuple[Variable, Any]:
+def _entry(description: str, values: Any, reason: str = "", dims: tuple[str, ...] = ("N0",)) -> tuple[Variable, Any]:
     """With the `reason` why it has a NaN, if it does."""
     comment = reason if np.isnan(values).any() else ""
-    return Variable(dims if np.ndim(values) else (), long_name, comment=comment), values
+    return Variable(dims if np.ndim(values) else (), description, comment=comment), values
 
 
 def _limit(name: str, found: fits.Limit, meaning: str) -> Entries:

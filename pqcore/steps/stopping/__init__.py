@@ -77,6 +77,7 @@ STEP = Step(
             "Stopping times",
             "The chance that |M| has reached a threshold by stage T, from (0, 0); and the memory: the expected "
             "final magnetisation given the state at stage T.",
+            ("P_stop",),
         ),
     ),
 )

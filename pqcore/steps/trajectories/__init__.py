@@ -68,6 +68,7 @@ STEP = Step(
             "trajectories",
             "Sampled paths",
             "Sampled paths of PQ, and the sampled autocorrelation of RQ beside the decay that its gap predicts.",
+            ("pq_path",),
         ),
     ),
 )

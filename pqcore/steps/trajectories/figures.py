@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from pqcore.plotting.style import say_instead, side_by_side
+from pqcore.plotting.style import side_by_side
 from pqcore.plotting.view import StudyView
 
 _PATHS_DRAWN = 30
@@ -10,15 +10,11 @@ _PATHS_DRAWN = 30
 
 def trajectories(canvas: Figure, view: StudyView) -> None:
     """Draw on `canvas`."""
-    recycled = "rq_path" in view.variables
-    point = view.showcase("rq_path" if recycled else "pq_path")
+    point = view.showcase("rq_path")
     left, right = side_by_side(canvas, point.title)
     stages = point.labels("T")
     left.plot(stages, point.read("pq_path", path=point.labels("path")[:_PATHS_DRAWN], T=stages).T, linewidth=0.6)
     left.set(xlabel="$T$", ylabel="$M$")
-    if not recycled:
-        say_instead(right, "trajectories.T is above every size")
-        return
     lags = point.labels("rq_cycle")
     right.plot(lags, point.read("rq_autocorrelation", rq_cycle=lags), label="sampled")
     right.plot(lags, (1.0 - point.read("rq_path_gap")) ** lags, "k--", label=r"$(1 - \mathrm{gap})^n$")

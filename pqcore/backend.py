@@ -16,9 +16,11 @@ class StudyBackend(BackendEntrypoint):
 
     def open_dataset(self, filename_or_obj: Any, *, drop_variables: str | Iterable[str] | None = None) -> xr.Dataset:
         """The current study, with no table opened yet."""
+        from pqcore import accessor  # noqa: F401  (registers study.pq)
         from pqcore.store.lazy import lazy_dataset
 
-        return lazy_dataset(Path(filename_or_obj).expanduser()).drop_vars(drop_variables or [], errors="ignore")
+        dropped = [drop_variables] if isinstance(drop_variables, str) else list(drop_variables or ())
+        return lazy_dataset(Path(filename_or_obj).expanduser(), dropped)
 
     def guess_can_open(self, filename_or_obj: Any) -> bool:
         """Whether it is a folder that holds a study."""

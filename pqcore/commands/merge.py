@@ -1,0 +1,46 @@
+"""pqcore merge."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from pqcore.commands.arguments import plan_from
+from pqcore.commands.verify import verified
+from pqcore.config.points import method_in
+from pqcore.errors import InputError
+from pqcore.planning.plan import Plan, make_plan
+from pqcore.planning.preflight import require_writable
+from pqcore.steps.critical.stored import couplings_by_method
+from pqcore.store.lock import ResultsLock
+from pqcore.store.merge import merge_tables
+from pqcore.units import counted
+
+
+def _our_j_crit(plan: Plan) -> dict[tuple[str, int], float]:
+    """The values that our tables or a current critical.nc have, by key and size."""
+    values = {}
+    if "critical" not in plan.stale:
+        by_method = couplings_by_method(plan.results / "critical.nc")
+        values = {
+            (key, N0): j
+            for key in plan.products["critical"].settings["keys"]
+            for N0, j in by_method[method_in(key)].items()
+        }
+    return values | {(key, N0): j for key, N0, j in plan.outline.recorded_j_crit}
+
+
+def execute(arguments: Namespace) -> None:
+    """Verify another study, and take in its tables."""
+    plan, other = plan_from(arguments.config_file, arguments.config), Path(arguments.other)
+    if other.exists() and plan.results.exists() and other.samefile(plan.results):
+        raise InputError(f"{other} is this study's own results folder. Name another one, or an archive.")
+    require_writable(plan.results, "set `results` to another folder")
+    with verified(other, arguments.checksums_only) as manifest, ResultsLock(plan.results):
+        merged = merge_tables(manifest, plan.results, _our_j_crit(make_plan(plan.study)))
+    print(
+        f"Took {counted(len(merged.taken), 'table')} into {plan.results}; {len(merged.present):,} were there already."
+    )
+    if merged.conflicting:
+        print(f"Left out {counted(len(merged.conflicting), 'table')} whose j_crit differs in its last digits.")
+    if unused := len(set(merged.taken) - set(make_plan(plan.study).existing)):
+        print(f"The config does not use {unused:,} of them: add their sizes and couplings before any `pqcore prune`.")
+    print("Run `pqcore run` to index them.")

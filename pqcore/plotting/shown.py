@@ -1,0 +1,11 @@
+"""The size that the figures of one point show. Light to import, since the planner needs it too."""
+
+import math
+from collections.abc import Iterable
+
+PAPER_SIZES = (256, 1024)
+
+
+def nearest_size(sizes: Iterable[int], size: int) -> int:
+    """By ratio."""
+    return min(sorted(sizes), key=lambda N0: abs(math.log(N0 / size)))

@@ -1,0 +1,99 @@
+"""Tables held open for reading by position. h5py takes no file lock, and lets ISA-L inflate the chunks."""
+
+from collections.abc import Sequence
+from functools import cache
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from pqcore.physics.lattice import Floats, Integers
+from pqcore.store.chunks import ChunkReader, InflateError
+from pqcore.store.netcdf import not_computed, unreadable
+from pqcore.store.records import require_known_format
+
+_MOST_OPEN_FILES = 24
+_SMALL_BOX_CELLS = 2**16
+
+
+def _runs(positions: Integers, gap: int) -> list[tuple[int, int]]:
+    """Ranges that cover the positions, with breaks where more than `gap` lie unused."""
+    ordered = np.unique(positions)
+    return [(int(run[0]), int(run[-1]) + 1) for run in np.split(ordered, np.flatnonzero(np.diff(ordered) > gap) + 1)]
+
+
+class OpenTable:
+    """One table."""
+
+    def __init__(self, path: Path) -> None:
+        try:
+            self._path, self.file = path, h5py.File(path, locking=False)
+        except FileNotFoundError:
+            raise not_computed(path) from None
+        except OSError as error:
+            raise unreadable(path, str(error)) from None
+        require_known_format({"format_version": int(self.file.attrs["format_version"][0])}, path)
+        self.couplings: Floats = self.file["j"][:]
+        self._reader, self.dims = cache(lambda name: ChunkReader(self.file[name])), cache(self._dims)
+
+    def _dims(self, name: str) -> list[str]:
+        """The dimensions of a variable after N0 and j."""
+        return [scales[0].name.removeprefix("/") for scales in list(self.file[name].dims)[2:]]
+
+    def read(self, name: str, positions: Sequence[Integers | None]) -> Floats:
+        """The outer product of `positions` along j and each later dimension; None is all of one."""
+        try:
+            return self._read(self._reader(name), [None, *positions])[0]
+        except (OSError, RuntimeError, ValueError, InflateError) as error:
+            raise unreadable(self._path, str(error)) from None
+
+    @staticmethod
+    def _read(reader: ChunkReader, positions: list[Integers | None]) -> Floats:
+        spans, cells = [], 1
+        for each, length in zip(reversed(positions), reversed(reader.shape), strict=True):
+            is_run = (
+                each is None or len(each) == 1 or (each[-1] - each[0] == len(each) - 1 and (np.diff(each) == 1).all())
+            )
+            if each is None or is_run:
+                spans.append([(0, length) if each is None else (int(each[0]), int(each[-1]) + 1)])
+            else:  # read across gaps that cost little
+                spans.append(_runs(each, max(1, _SMALL_BOX_CELLS // cells)))
+            cells *= length
+            positions[len(positions) - len(spans)] = None if is_run else each
+        spans.reverse()
+        boxes = [reader.box(bounds) for bounds in product(*spans)]
+        for axis in reversed(range(len(spans))):
+            if (count := len(spans[axis])) > 1:
+                boxes = [np.concatenate(boxes[first : first + count], axis) for first in range(0, len(boxes), count)]
+        values = boxes[0]
+        for axis, each in enumerate(positions):
+            if each is not None:
+                values = values.take(
+                    np.concatenate([np.arange(*span) for span in spans[axis]]).searchsorted(each), axis
+                )
+        return values
+
+
+class OpenTables:
+    """The few tables that were last read. Tables never change, so holding them open is safe."""
+
+    def __init__(self, results: Path) -> None:
+        self._results = results
+        self._open: dict[str, OpenTable] = {}
+
+    def __getitem__(self, path: str) -> OpenTable:
+        if path not in self._open:
+            if len(self._open) == _MOST_OPEN_FILES:
+                self._open.pop(next(iter(self._open))).file.close()
+            self._open[path] = OpenTable(self._results / path)
+        return self._open[path]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return OpenTables, (self._results,)
+
+    def close(self) -> None:
+        """Close them all. A later read opens them again."""
+        while self._open:
+            self._open.popitem()[1].file.close()
