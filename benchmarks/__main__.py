@@ -10,15 +10,17 @@ from benchmarks import kernels, studies
 BENCHMARKS = {
     function.__name__: function
     for function in (
+        kernels.rows,
+        kernels.writer,
+        kernels.recycling,
         studies.large_points,
-        studies.many_points,
-        studies.scaling,
+        studies.many_sizes,
+        studies.dry_run,
+        studies.scalars,
+        studies.small_points_against_rivals,
+        studies.large_points_against_rivals,
         studies.finished_study,
-        studies.long_study,
-        kernels.recursion,
-        kernels.table,
-        kernels.solve,
-        kernels.open_questions,
+        studies.mapping,
     )
 }
 

@@ -1,118 +1,87 @@
-"""The compiled kernels against NumPy."""
+"""Single points, in this process."""
 
 from collections.abc import Iterator
-from functools import partial
+from itertools import count
 from pathlib import Path
 
 import numpy as np
-from scipy.special import gammaln
 
 import pqcore
 from benchmarks.measure import GB, Row, best_times, python
-from pqcore.physics import finite_rate, sampling
-from pqcore.physics.lattice import Floats, half_table
-from pqcore.physics.recursion import down_chances, last_row, mean_spin_table
+from pqcore.physics.recursion import down_chances
+from pqcore.physics.single_rows import q_rows
+from pqcore.physics.unpacking import unpack
+from pqcore.steps.core_values import CoreValues
+from pqcore.steps.registry import STEPS
+from pqcore.steps.requests import requested_layouts
+from pqcore.steps.routes import kept_stages
+from pqcore.steps.step import stored_stages
+from pqcore.steps.study_config import config_model
+from pqcore.store.netcdf import POINT_AXES, add_axis, add_variable, file_attributes, writing
+from pqcore.store.table_writer import write_table
 
 J = 1.001
 
 
-def _bare_recursion(N0: int) -> Floats:
-    return down_chances(N0, J, np.array([1, N0 - 1])).row(1)
-
-
-def _numpy_recursion(N0: int) -> Floats:
-    q = last_row(N0, J)
-    for T in range(N0 - 2, 0, -1):
-        q = q[1:] / (1.0 - q[:-1] + q[1:])
-        if T % 2 == 0:
-            q = np.concatenate(([0.5], q))
-    return q
-
-
-def recursion(scratch: Path) -> Iterator[Row]:
-    """The cost of a cell."""
-    N0 = 32768
-    cells = N0**2 // 4
-    np.testing.assert_allclose(_numpy_recursion(N0), _bare_recursion(N0), rtol=1e-12)
-
-    def divide(width: int) -> None:
-        numerator, denominator, out = np.random.default_rng(0).uniform(1, 2, (3, width))
-        for _ in range(cells // width):
-            np.divide(numerator, denominator, out)
-
-    times = best_times(
-        lambda: _bare_recursion(N0), lambda: _numpy_recursion(N0), *(partial(divide, 2**n) for n in (12, 13, 14, 15))
-    )
-    ours, by_rows, *divisions = (1e9 * seconds / cells for seconds in times)
-    bare = min(divisions)
+def rows(scratch: Path) -> Iterator[Row]:
+    """One row at a time against the triangle."""
+    N0 = 262144
+    stages = np.array(kept_stages(N0, stored_stages(9, N0)))
+    (recursion,) = best_times(lambda: down_chances(N0, J, stages), repeats=2)
+    by_rows, whole = best_times(lambda: q_rows(N0, J, stages), lambda: pqcore.solve(N0, J, stages=9), repeats=5)
+    sides = f"{1e3 * by_rows:.0f} ms and {recursion:.1f} s, for the {len(stages)} rows that are kept"
     yield Row(
-        "m_eq recursion, N0 = 32768: time / in-cache `np.divide`",
-        ours / bare,
-        f"{ours:.2f} and {bare:.2f} ns a cell",
-        at_most=1.25,
+        "q at 9 stages, N0 = 262144: speed-up of rows over the recursion", recursion / by_rows, sides, at_least=100
     )
-    yield Row("The same: speed-up over NumPy row by row", by_rows / ours, f"{by_rows:.2f} ns a cell", at_least=3)
-
-
-def _direct_sums(N0: int) -> Floats:
-    table = half_table(N0, N0)
-    for T in range(N0):
-        up = np.arange(N0 - T + 1)
-        free = 2.0 * up - (N0 - T)
-        total = np.arange(T % 2, T + 1, 2)[:, np.newaxis] + free
-        exponent = J / (2 * N0) * total**2 - (gammaln(up + 1) + gammaln(up[::-1] + 1))
-        weight = np.exp(exponent - exponent.max(axis=1, keepdims=True))
-        table[T, : T // 2 + 1] = weight @ free / (weight.sum(axis=1) * (N0 - T))
-    return table
-
-
-def table(scratch: Path) -> Iterator[Row]:
-    """A whole table of m_eq. Both sides use its symmetry."""
-    N0 = 1024
-    stages = np.arange(N0)
-
-    def ours() -> Floats:
-        return mean_spin_table(down_chances(N0, J, stages), stages)
-
-    np.testing.assert_allclose(ours(), _direct_sums(N0), atol=1e-11)
-    (fast,), (slow,) = best_times(ours, repeats=20), best_times(lambda: _direct_sums(N0), repeats=3)
     yield Row(
-        "Full m_eq table, N0 = 1024: speed-up over vectorised direct sums",
-        slow / fast,
-        f"{1e3 * fast:.1f} and {1e3 * slow:.0f} ms",
-        at_least=300,
+        "`solve(262144, j, stages=9)`: time / one bare recursion", whole / recursion, f"{whole:.2f} s", at_most=0.25
     )
 
 
-def solve(scratch: Path) -> Iterator[Row]:
-    """One large point in memory."""
-    whole, bare = best_times(lambda: pqcore.solve(65536, J, stages=65), lambda: _bare_recursion(65536), repeats=3)
+def writer(scratch: Path) -> Iterator[Row]:
+    """The same values, chunks and compression level through netCDF4's own zlib."""
+    N0, tables, fresh, repeats = 1024, [], count(), 7
+    core = CoreValues(N0, J, range(N0 + 1))
+    for layout in requested_layouts(config_model().model_validate({}), [N0])[N0]:
+        step = STEPS[layout.step]
+        tables.append((step, layout, step.part("compute").compute(core.point(layout.axes, {}, layout.variables))))
+
+    def ours() -> None:
+        for step, layout, values in tables:
+            write_table(scratch / f"{next(fresh)}.nc", {}, N0, [J], layout.axes, step.axes, step.variables, [values])
+
+    def library() -> None:
+        for step, layout, values in tables:
+            with writing(scratch / f"{next(fresh)}.library", file_attributes("", "", {})) as file:
+                for name, labels in {"N0": [N0], "j": [J], **layout.axes}.items():
+                    add_axis(file, name, labels, (POINT_AXES | step.axes)[name])
+                for name, each in step.variables.items():
+                    dense = unpack(values[name], np.arange(N0 + 1), each.packing, N0) if each.packing else values[name]
+                    add_variable(file, name, ("N0", "j", *each.dims), each, POINT_AXES | step.axes)[0, 0] = dense
+
+    fast, slow = best_times(ours, library, repeats=repeats)
+    point = pqcore.solve(N0, J)
+    cells = sum(int(each.count()) for each in point.values()) + np.isfinite(tables[0][2]["q"]).sum()
+    sides = f"{1e9 * fast / cells:.0f} and {1e9 * slow / cells:.0f} ns a stored cell"
+    yield Row("Writing the full tables of N0 = 1024: speed-up over netCDF4's zlib", slow / fast, sides, at_least=4)
     yield Row(
-        "`solve(65536, j, stages=65)`: time / its bare recursion",
-        whole / bare,
-        f"{whole:.2f} and {bare:.2f} s",
-        at_most=15,
+        "The same: bytes a stored cell",
+        sum(path.stat().st_size for path in scratch.glob("*.nc")) / repeats / cells,
+        "",
+        at_most=5.6,
     )
-    peak = python(scratch, "-c", f"import pqcore; pqcore.solve(65536, {J}, stages=65)").peak_bytes
+
+
+def recycling(scratch: Path) -> Iterator[Row]:
+    """The largest stages that the optional step is meant for, each in a fresh process."""
+
+    def solve(section: dict[str, object]) -> tuple[float, int]:
+        code = f"import pqcore; pqcore.solve(4096, {J}, variables='scalars', recycling={section})"
+        run = python(scratch, "-c", code)
+        return run.seconds, run.peak_bytes
+
+    seconds, _ = solve({"T": 2048, "blocks": [1, 64, 1024]})
+    yield Row("Whole spectra of the blocks 1, 64 and 1024 at T = 2048: seconds", seconds, "", at_most=60)
+    seconds, peak = solve({"T": 22, "oldest_first": True, "cycles": 256})
+    yield Row("Oldest first at T = 22, 256 cycles: seconds", seconds, "", at_most=60)
     yield Row("The same: peak memory, GB", peak / GB, "", at_most=2)
-
-
-def open_questions(scratch: Path) -> Iterator[Row]:
-    """Sampling, and finite-rate quenching."""
-    N0, count = 1024, 10_000
-    stages = np.arange(N0 + 1)
-    chances, generator, uniform = (
-        down_chances(N0, J, stages[:-1]),
-        sampling.point_generator(0, N0, J, 0),
-        np.empty(count),
-    )
-
-    def draw() -> None:
-        for _ in range(N0):
-            generator.random(out=uniform)
-
-    paths, numbers = best_times(lambda: sampling.sample_pq(chances, stages, count, generator), draw)
-    sides = f"{1e9 * paths / N0 / count:.1f} and {1e9 * numbers / N0 / count:.1f} ns a step"
-    yield Row("10,000 PQ paths, N0 = 1024, all stages: time / drawing their numbers", paths / numbers, sides, at_most=5)
-    (seconds,) = best_times(lambda: finite_rate.finite_rate_quench(256, J, 0.5, 256, stages[:257]), repeats=2)
-    yield Row("Finite-rate quench, N0 = 256, 256 updates a stage: seconds", seconds, "", at_most=60)

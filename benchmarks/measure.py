@@ -80,8 +80,13 @@ def python(folder: Path, *arguments: object) -> Process:
     return Process(float(seconds), int(peak) * (1 if sys.platform == "darwin" else 1024), finished.stdout)
 
 
-def run_study(folder: Path, config: dict[str, Any], *arguments: object, cores: int = 2) -> Process:
-    """`pqcore run`, with no scaling and no report unless `config` has them."""
+def write_config(folder: Path, config: dict[str, Any]) -> None:
+    """With no scaling and no report unless `config` has them."""
     folder.mkdir(exist_ok=True)
     (folder / "config.yaml").write_text(json.dumps({"scaling": False, "report": False} | config))
-    return python(folder, "-m", "pqcore", "run", *arguments, "--cores", cores)
+
+
+def run_study(folder: Path, config: dict[str, Any], *arguments: object) -> Process:
+    """`pqcore run` on two cores."""
+    write_config(folder, config)
+    return python(folder, "-m", "pqcore", "run", *arguments, "--cores", 2)

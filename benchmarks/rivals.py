@@ -1,54 +1,51 @@
-"""Other ways to run a study: `python -m benchmarks.rivals pool|harvester N0 STEPS J...`, on two cores."""
+"""Other ways to run a study on two workers: `python -m benchmarks.rivals pipefunc|xyzpy GRID.json`."""
 
+import json
 import sys
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pqcore
 
 
-def _write_tables(N0: int, stages: int, couplings: list[float]) -> None:
-    """The meq, pq and rq tables by pqcore's own kernels and writer, with no checks and no reading back."""
-    from pqcore.config.models import Config
-    from pqcore.steps.point import Point
-    from pqcore.steps.registry import CORE_STEP_NAMES, STEPS
-    from pqcore.store.table_writer import write_table
-
-    config = Config.model_validate({"stages": stages})
-    layouts = [STEPS[name].layouts(config, N0)[0] for name in CORE_STEP_NAMES]
-    q = {}
-    for layout in layouts:
-        step, points = STEPS[layout.step], []
-        for j in couplings:
-            point = Point(N0, j, layout.axes, {}, layouts[0].axes["T_q"], lambda _, j=j: q[j])
-            points.append(step.part("compute").compute(point))
-            q.setdefault(j, points[-1].get("q"))
-        path = Path(f"{step.name}-{couplings[0]}.nc")
-        write_table(path, {}, N0, couplings, layout.axes, step.axes, step.variables, points)
+def point(N0: int, j: float) -> Any:
+    """What xyzpy sweeps."""
+    return pqcore.solve(N0, j, stages=9).drop_vars(["N0", "j"])
 
 
-def pool(N0: int, stages: int, couplings: list[float]) -> None:
-    """A bare process pool."""
+def arrays(N0: int, j: float) -> dict[str, Any]:
+    """The same as plain arrays, which pipefunc stores fastest."""
+    return {name: variable.values for name, variable in pqcore.solve(N0, j, stages=9).variables.items()}
+
+
+def by_pipefunc(sizes: list[int], couplings: list[float]) -> None:
+    """With file storage, and without also gathering the results in memory."""
+    from pipefunc import PipeFunc, Pipeline
+
+    pipeline = Pipeline([PipeFunc(arrays, "values", mapspec="N0[a], j[b] -> values[a, b]")])
     with ProcessPoolExecutor(2) as workers:
-        batches = [couplings[first : first + 5] for first in range(0, len(couplings), 5)]
-        list(workers.map(partial(_write_tables, N0, stages), batches))
+        pipeline.map(
+            {"N0": sizes, "j": couplings},
+            "run",
+            executor=workers,
+            storage="file_array",
+            return_results=False,
+            show_progress=False,
+        )
 
 
-def _solve(N0: int, stages: int, j: float) -> object:
-    return pqcore.solve(N0, j, stages=stages).drop_vars(["N0", "j"])
-
-
-def harvester(N0: int, stages: int, couplings: list[float]) -> None:
-    """xyzpy with its default storage, which is uncompressed. It adds `couplings` to what its file holds."""
+def by_xyzpy(sizes: list[int], couplings: list[float]) -> None:
+    """Its default storage, which is uncompressed, with a file for each size so that nothing is padded."""
     import xyzpy
 
-    runner = xyzpy.Runner(_solve, var_names=None, constants={"N0": N0, "stages": stages})
     options = {"num_workers": 2} if len(couplings) > 1 else {}
-    xyzpy.Harvester(runner, data_name="harvest.h5").harvest_combos({"j": couplings}, verbosity=0, **options)
+    for N0 in sizes:
+        runner = xyzpy.Runner(point, var_names=None, constants={"N0": N0})
+        xyzpy.Harvester(runner, data_name=f"harvest{N0}.h5").harvest_combos({"j": couplings}, verbosity=0, **options)
 
 
 if __name__ == "__main__":
-    {"pool": pool, "harvester": harvester}[sys.argv[1]](
-        int(sys.argv[2]), int(sys.argv[3]), list(map(float, sys.argv[4:]))
-    )
+    from benchmarks import rivals  # under its own name, so that the workers can import `point`
+
+    {"pipefunc": rivals.by_pipefunc, "xyzpy": rivals.by_xyzpy}[sys.argv[1]](**json.loads(Path(sys.argv[2]).read_text()))

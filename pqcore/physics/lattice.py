@@ -30,23 +30,6 @@ def mirror(half: Floats, T: int) -> Floats:
     return half[..., np.abs(magnetisations(T)) // 2]
 
 
-def unpack(packed: Floats, stages: Integers, packing: str, reach: int) -> Floats:
-    """Spread (..., T, packed M) over M = -reach..reach, with NaN off the lattice.
-
-    `packing` is "even" or "odd" for half rows of that symmetry, or "full".
-    """
-    dense = np.full((*packed.shape[:-1], 2 * reach + 1), np.nan)
-    for row, T in enumerate(stages.tolist()):
-        cells = dense[..., row, reach - T : reach + T + 1 : 2]
-        if packing == "full":
-            cells[...] = packed[..., row, : T + 1]
-            continue
-        half = packed[..., row, : T // 2 + 1]
-        cells[..., : T // 2 + 1] = -half[..., ::-1] if packing == "odd" else half[..., ::-1]
-        cells[..., (T + 1) // 2 :] = half
-    return dense
-
-
 def exponentiate(logarithms: Floats) -> Floats:
     """With 0 below NEGLIGIBLE, where a denormal would have lost its precision."""
     values = np.zeros_like(logarithms)

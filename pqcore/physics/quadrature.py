@@ -63,8 +63,8 @@ def _log_weight(offset: float, at_centre: tuple[float, ...]) -> float:
     return offset * (slope - stiffness * offset / 2.0) + free * rest
 
 
-@kernel("UniTuple(f8[::1], 2)(i8, f8, i8, f8)")
-def _rule(N0: int, j: float, T: int, M: float) -> tuple[Floats, Floats]:
+@kernel("UniTuple(f8[::1], 2)(i8, f8, i8, f8, f8)")
+def _rule(N0: int, j: float, T: int, M: float, longest_step: float) -> tuple[Floats, Floats]:
     """Evenly spaced nodes y > 0 and w there, relative to its maximum; both (nodes,)."""
     free, stiffness = float(N0 - T), T - N0 * (j - 1.0) / j
     scale = math.sqrt(j / N0)  # no peak is narrower
@@ -84,7 +84,7 @@ def _rule(N0: int, j: float, T: int, M: float) -> tuple[Floats, Floats]:
     while left < centre and _log_weight(-left, at_centre) > -_LOG_CUTOFF:
         left *= 1.2
     left = min(left, centre)
-    nodes = max(_NODES, int((left + right) / _MAX_STEP))
+    nodes = max(_NODES, int((left + right) / longest_step))
     y, weight = np.empty(nodes), np.empty(nodes)
     for node in range(nodes):
         # Midpoints: from y = 0 the integrands are even, so the rule still converges exponentially.
@@ -99,7 +99,7 @@ def tanh_averages(N0: int, j: float, T: int, M: int) -> tuple[float, float]:
     """The w-averages of tanh y, which is m_eq, and of y - tanh y, for M >= 0."""
     if j < _FREE_SPINS_BELOW:
         return math.tanh(j * M / N0), 0.0
-    y, weight = _rule(N0, j, T, M)
+    y, weight = _rule(N0, j, T, M, _MAX_STEP)
     total = spin = deficit = 0.0
     for node in range(len(y)):
         imbalance = -math.expm1(-2.0 * M * y[node])
@@ -114,7 +114,7 @@ def log_odds(N0: int, j: float, T: int, M: float) -> float:
     """L = log((1 - q) / q) = 2 atanh m_eq, for any real M >= 0. q is summed on its own, so it keeps its digits."""
     if j < _FREE_SPINS_BELOW:
         return 2.0 * j * M / N0
-    y, weight = _rule(N0, j, T, M)
+    y, weight = _rule(N0, j, T, M, _MAX_STEP)
     spin = down = 0.0
     for node in range(len(y)):
         odds, mirrored = math.expm1(2.0 * y[node]), math.exp(-2.0 * M * y[node])
@@ -124,9 +124,9 @@ def log_odds(N0: int, j: float, T: int, M: float) -> float:
     return math.log1p(spin / down)
 
 
-def _equilibrium_rule(N0: int, j: float) -> tuple[Floats, Floats]:
+def _equilibrium_rule(N0: int, j: float, longest_step: float = _MAX_STEP) -> tuple[Floats, Floats]:
     """Nodes y and weights that sum to 1, before any quench. Given y, the spins are independent with mean tanh y."""
-    y, weight = _rule(N0, j, 0, 0) if j >= _FREE_SPINS_BELOW else (np.zeros(1), np.ones(1))
+    y, weight = _rule(N0, j, 0, 0, longest_step) if j >= _FREE_SPINS_BELOW else (np.zeros(1), np.ones(1))
     return y, weight / weight.sum()
 
 
@@ -145,7 +145,8 @@ def moments_by_quadrature(N0: int, j: float) -> tuple[float, float, float]:
     """<|M|>, <M^2> and <M^4>. The first is de Moivre's mean absolute sum of independent spins."""
     from scipy.special import betainc, poch
 
-    (y, weight), k = _equilibrium_rule(N0, j), (N0 + 1) // 2
+    # The mean of |M| turns at y = 0, within 1 / sqrt(N0).
+    (y, weight), k = _equilibrium_rule(N0, j, min(_MAX_STEP, 0.6 / math.sqrt(N0))), (N0 + 1) // 2
     spin = np.tanh(y)
     level = (2 * k - 1) * poch(k, -0.5) / math.sqrt(math.pi) * np.exp(-k * np.log1p(np.sinh(y) ** 2))
     modulus = float(weight @ (N0 * spin * betainc(0.5, k, spin**2) + level))

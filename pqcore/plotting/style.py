@@ -17,12 +17,15 @@ MOST_CURVES = 6
 CANVAS: Any = {"figsize": (4.4, 3.1), "layout": "constrained"}  # as wide as a column
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, PINK = _PALETTE = ["#0072B2", "#D55E00", "#009E73", "#CC79A7"]
+_FORMAT_OPTIONS: Any = {"pdf": {"metadata": {"CreationDate": None}}, "png": {"pil_kwargs": {"compress_level": 3}}}
 _STYLE: Any = {
-    "font.size": 9,
-    "axes.titlesize": 9,
-    "figure.titlesize": 9,
-    "legend.fontsize": 7.5,
-    "legend.title_fontsize": 7.5,
+    "font.family": "STIXGeneral",  # ships with matplotlib, suits a journal, and embeds faster than the default
+    "mathtext.fontset": "stix",
+    "font.size": 10,
+    "axes.titlesize": 10,
+    "figure.titlesize": 10,
+    "legend.fontsize": 8.5,
+    "legend.title_fontsize": 8.5,
     "legend.frameon": False,
     "lines.linewidth": 1.2,
     "lines.markersize": 3,
@@ -65,5 +68,5 @@ def save(canvas: Figure, paths: list[Path]) -> None:
     for path in paths:
         kind = path.suffix[1:]
         with atomic(path) as temporary:
-            canvas.savefig(temporary, format=kind, metadata={"CreationDate": None} if kind == "pdf" else None)
+            canvas.savefig(temporary, format=kind, **_FORMAT_OPTIONS[kind])
         canvas.set_layout_engine("none")  # the second format reuses the layout

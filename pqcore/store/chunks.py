@@ -17,7 +17,8 @@ try:
 except ImportError:  # no wheel for this platform
     import zlib  # type: ignore[no-redef]
 
-InflateError: type[Exception] = zlib.error
+_LEVEL = 2  # ISA-L's is as fast as its level 1, and a little smaller
+InflateError: Any = zlib.error
 
 
 def write_block(dataset: Any, shape: Sequence[int], corner: Sequence[int], block: Floats) -> None:
@@ -27,13 +28,14 @@ def write_block(dataset: Any, shape: Sequence[int], corner: Sequence[int], block
     """
     for start in product(*(range(0, length, size) for length, size in zip(block.shape, shape, strict=True))):
         part = block[tuple(slice(first, first + size) for first, size in zip(start, shape, strict=True))]
-        if not np.isnan(part).all():
+        middle = part.shape[-1] // 2  # where a row of the lattice has its values
+        if not (np.isnan(part[..., middle : middle + 2]).all() and np.isnan(part).all()):
             if part.shape != tuple(shape):
                 whole = np.full(shape, np.nan)
                 whole[tuple(map(slice, part.shape))] = part
                 part = whole
             offset = tuple(first + shift for first, shift in zip(start, corner, strict=True))
-            dataset.id.write_direct_chunk(offset, zlib.compress(np.ascontiguousarray(part).data.cast("B"), 1))
+            dataset.id.write_direct_chunk(offset, zlib.compress(np.ascontiguousarray(part).data.cast("B"), _LEVEL))
 
 
 class ChunkReader:

@@ -21,7 +21,7 @@ class Variable:
     dims: tuple[str, ...]
     description: str
     units: str = "1"
-    packing: str | None = None  # how compute returns (T, M): see physics.lattice.unpack
+    packing: str | None = None  # how compute returns (T, M): see physics/unpacking.py
     comment: str = ""  # why a value is NaN
 
 

@@ -20,7 +20,7 @@ from pqcore.version import FORMAT_VERSION, __version__
 
 POINT_AXES = {"N0": Axis("number of spins"), "j": Axis("coupling: each pair of spins has j / N0")}
 J_CRIT = Variable(("N0",), "critical coupling; NaN where there are too few spins to define it")
-_CHUNK_CELLS = 2**15
+_CHUNK_CELLS = 2**16
 _CHUNK_CACHE_BYTES = 2**22
 
 
@@ -153,7 +153,7 @@ def read_labels(file: netCDF4.Dataset, name: str, axis: Axis) -> Any:
 
 
 def chunk_shape(dims: Sequence[str], shape: Sequence[int]) -> list[int]:
-    """Chunks of about 256 kB, filled from the last dimension: whole rows let the compressor see their symmetry."""
+    """Chunks of up to 512 kB, filled from the last dimension: whole rows let the compressor see their symmetry."""
     chunks: list[int] = []
     for dim, length in zip(reversed(dims), reversed(shape), strict=True):
         pieces = math.ceil(length / max(1, _CHUNK_CELLS // math.prod(chunks)))

@@ -9,12 +9,13 @@ from typing import Any
 import h5py
 import numpy as np
 
-from pqcore.physics.lattice import Floats, Integers, unpack
+from pqcore.physics.lattice import Floats, Integers
+from pqcore.physics.unpacking import unpack
 from pqcore.store.chunks import write_block
 from pqcore.store.layout import STAGE_AXES, Axis, Labels, Variable
 from pqcore.store.netcdf import POINT_AXES, add_axis, add_variable, as_array, unwritable, writing
 
-_SLAB_CELLS = 2**17
+_SLAB_CELLS = 2**16
 
 
 class _VariableWriter:

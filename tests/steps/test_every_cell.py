@@ -9,7 +9,7 @@ import pytest
 from pqcore.physics import bimodality, finite_rate
 from pqcore.physics.canonical_peaks import TIE, onset_violation, peak_violation
 from pqcore.physics.critical import critical_coupling
-from pqcore.physics.lattice import unpack
+from pqcore.physics.unpacking import unpack
 from pqcore.steps.derived_registry import DERIVED_STEPS
 from pqcore.steps.registry import STEPS
 from tests.steps.stored import Stored, dims_of

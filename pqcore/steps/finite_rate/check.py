@@ -6,7 +6,7 @@ from pqcore.physics.canonical import Canonical
 from pqcore.physics.equilibrium import equilibrium_row
 from pqcore.physics.finite_rate import finite_rate_quench, total_variation
 from pqcore.physics.finite_rate_backward import expected_score
-from pqcore.physics.lattice import unpack
+from pqcore.physics.unpacking import unpack
 from pqcore.steps.checking import Findings, StoredPoints, at
 from pqcore.steps.finite_rate.compute import initial_coupling
 from pqcore.steps.residuals import largest

@@ -25,8 +25,8 @@ FIGURES = (
     FigureEntry(
         "sweep_collapse",
         "Collapse of the sweep",
-        "The same four against (j - 1) sqrt(N0), each scaled by its power of N0. Near j = 1, the curves "
-        "approach one another as N0 grows.",
+        "The same four against (j - 1) sqrt(N0), each scaled by its power of N0. Near j = 1, the "
+        "points approach one curve as N0 grows.",
         ("summary",),
         lambda study: study.sizes_with(2) > 1,
     ),
