@@ -10,7 +10,7 @@ from pathlib import Path
 from pqcore.errors import InputError, StudyError
 from pqcore.steps.checks.tables import CHECKS
 from pqcore.steps.derived_registry import DERIVED_STEPS
-from pqcore.steps.registry import STEPS
+from pqcore.steps.registry import ALL_VARIABLES, STEPS
 from pqcore.store.batches import Batch
 from pqcore.store.integrity import listing, require_intact
 from pqcore.store.manifest import Manifest
@@ -34,7 +34,7 @@ def failed_identities(manifest: Manifest) -> Iterator[str]:
         by_size[table.N0] += [table] * (table.step in STEPS)
     for N0, tables in by_size.items():
         layouts, keys = {table.layout: manifest.layouts[table.layout] for table in tables}, set(manifest.points[N0])
-        with TableReader(manifest.results, layouts, tables, verify=False) as reader:
+        with TableReader(manifest.results, layouts, ALL_VARIABLES, tables, verify=False) as reader:
             for table in tables:
                 wanted = sorted(keys.intersection(table.keys), key=reader.coupling)
                 for item in table.items if wanted else ():

@@ -12,6 +12,7 @@ from pqcore.steps.critical.stored import read_critical_couplings
 from pqcore.steps.job import run_job
 from pqcore.steps.job_progress import JobProgress
 from pqcore.steps.point import Point, Values
+from pqcore.steps.registry import ALL_VARIABLES
 from pqcore.steps.step import Step
 from pqcore.store.batches import Batch
 from pqcore.store.files import atomic
@@ -88,7 +89,7 @@ def run_reading_tables(step: Step, function: TableFunction) -> NoReturn:
             layouts = {name: Layout.from_json(layout) for name, layout in entry["layouts"].items()}
             layout = layouts[batch.layout]
             variables = {name: step.variables[name] for name in layout.variables if name in step.variables}
-            with TableReader(results, layouts, map(Batch.from_json, entry["sources"])) as reader:
+            with TableReader(results, layouts, ALL_VARIABLES, map(Batch.from_json, entry["sources"])) as reader:
                 couplings, labels = _couplings(results, batch, reader), layout.axes_for(batch.items)
                 task = TableTask(
                     results,

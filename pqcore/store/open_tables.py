@@ -1,7 +1,6 @@
 """Tables held open for reading by position. h5py takes no file lock, and lets ISA-L inflate the chunks."""
 
 from collections.abc import Sequence
-from functools import cache
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -36,16 +35,14 @@ class OpenTable:
             raise unreadable(path, str(error)) from None
         require_known_format({"format_version": int(self.file.attrs["format_version"][0])}, path)
         self.couplings: Floats = self.file["j"][:]
-        self._reader, self.dims = cache(lambda name: ChunkReader(self.file[name])), cache(self._dims)
-
-    def _dims(self, name: str) -> list[str]:
-        """The dimensions of a variable after N0 and j."""
-        return [scales[0].name.removeprefix("/") for scales in list(self.file[name].dims)[2:]]
+        self._readers: dict[str, ChunkReader] = {}
 
     def read(self, name: str, positions: Sequence[Integers | None]) -> Floats:
         """The outer product of `positions` along j and each later dimension; None is all of one."""
         try:
-            return self._read(self._reader(name), [None, *positions])[0]
+            if name not in self._readers:
+                self._readers[name] = ChunkReader(self.file[name])
+            return self._read(self._readers[name], [None, *positions])[0]
         except (OSError, RuntimeError, ValueError, InflateError) as error:
             raise unreadable(self._path, str(error)) from None
 

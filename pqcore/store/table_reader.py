@@ -11,7 +11,7 @@ import numpy as np
 from pqcore.errors import StudyError
 from pqcore.physics.lattice import Floats
 from pqcore.store.batches import Batch
-from pqcore.store.layout import STAGE_AXES, WHOLE, Labels, Layout
+from pqcore.store.layout import STAGE_AXES, WHOLE, Labels, Layout, Variable
 from pqcore.store.open_tables import OpenTables
 from pqcore.store.records import Record, table_record_path
 
@@ -22,9 +22,15 @@ class TableReader:
     """Tables of one size. Their checksums are verified first, so damage never spreads downstream."""
 
     def __init__(
-        self, results: Path, layouts: Mapping[str, Layout], batches: Iterable[Batch], verify: bool = True
+        self,
+        results: Path,
+        layouts: Mapping[str, Layout],
+        variables: Mapping[str, Variable],
+        batches: Iterable[Batch],
+        verify: bool = True,
     ) -> None:
         self.layouts, self.batches = layouts, list(batches)
+        self._variables = variables
         self.critical: dict[str, float] = {}  # the value of each critical key
         self._holders: dict[tuple[str, Any], dict[str, Batch]] = {}
         self._tables = OpenTables(results)
@@ -46,6 +52,7 @@ class TableReader:
 
     def __exit__(self, *exception: object) -> None:
         self._tables.close()
+        self._recent.clear()
 
     def coupling(self, key: str) -> float:
         """The value of j that the tables hold for `key`."""
@@ -78,7 +85,7 @@ class TableReader:
     def _read_table(self, batch: Batch, name: str, keys: Iterable[str], item: Any, stages: Labels | None) -> Floats:
         table, layout = self._tables[batch.path], self.layouts[batch.layout]
         chosen: dict[str | None, Any] = {layout.item_axis: np.array([batch.items.index(item)])}
-        dims = table.dims(name)
+        dims = self._variables[name].dims
         for dim in {*STAGE_AXES} & {*dims} if stages is not None else ():
             chosen[dim] = (
                 None if len(stages or ()) == len(layout.axes[dim]) else np.searchsorted(layout.axes[dim], stages or ())

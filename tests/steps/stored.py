@@ -4,7 +4,7 @@ import numpy as np
 
 from pqcore.steps.checks.compute import check_unit
 from pqcore.steps.checks.tables import CHECKS
-from pqcore.steps.registry import STEPS
+from pqcore.steps.registry import ALL_VARIABLES, STEPS
 from pqcore.store.manifest import read_manifest
 from pqcore.store.table_reader import TableReader
 
@@ -13,7 +13,9 @@ class Stored(TableReader):
     def __init__(self, results, N0, key):
         manifest = read_manifest(results)
         layouts = {name: each for name, each in manifest.layouts.items() if each.N0 == N0 and each.step != "checks"}
-        super().__init__(results, layouts, [table for table in manifest.tables if table.layout in layouts])
+        super().__init__(
+            results, layouts, ALL_VARIABLES, [table for table in manifest.tables if table.layout in layouts]
+        )
         self.key, self._values = key, {}
         self.units = [(layout, item) for layout in layouts.values() for item in layout.items]
 
