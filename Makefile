@@ -1,8 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+# The pins hold where the tests run. Elsewhere some have no wheel, so pip takes a version that has one.
+PLATFORM = $(shell $(BIN)/python -c 'import sys, sysconfig; print(sysconfig.get_platform(), *sys.version_info[:2])')
+PINS = $(if $(subst linux-x86_64 3 11,,$(PLATFORM)),,--constraint constraints.txt)
+INSTALL = $(BIN)/python -m pip install --quiet --prefer-binary $(PINS)
 
-.PHONY: run test test-faults lint benchmark
+.PHONY: run test test-faults test-install lint benchmark
 
 run: .venv/run-ready
 	$(BIN)/pqcore run $(ARGS)
@@ -13,11 +16,17 @@ test: .venv/dev-ready
 test-faults: .venv/dev-ready
 	PQCORE_KILLS=20 $(BIN)/pytest --numprocesses auto --maxprocesses 4 tests/workflow/test_faults.py
 
+test-install: .venv/dev-ready
+	$(BIN)/python .ci/resolve.py
+	$(PYTHON) -m venv --clear .venv/plain
+	.venv/plain/bin/python -m pip install --quiet --prefer-binary $(PINS) .
+	PQCORE_BIN=$(CURDIR)/.venv/plain/bin $(BIN)/pytest tests/install
+
 lint: .venv/dev-ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakefmt --check Snakefile workflow examples/own_rule/Snakefile
 	$(BIN)/python .ci/lint_workflow.py
 
 benchmark: .venv/benchmark-ready
@@ -29,13 +38,13 @@ benchmark: .venv/benchmark-ready
 	touch $@
 
 .venv/run-ready: pyproject.toml constraints.txt | .venv/created
-	$(INSTALL) .
+	$(INSTALL) --editable .
 	touch $@
 
 .venv/dev-ready: pyproject.toml constraints.txt | .venv/created
-	$(INSTALL) '.[dev,slurm]'
+	$(INSTALL) --editable '.[dev,slurm]'
 	touch $@ .venv/run-ready
 
 .venv/benchmark-ready: pyproject.toml constraints.txt | .venv/created
-	$(INSTALL) '.[benchmark]'
+	$(INSTALL) --editable '.[benchmark]'
 	touch $@ .venv/run-ready

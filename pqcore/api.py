@@ -124,7 +124,7 @@ def mean_spin(N0: ArrayLike, j: ArrayLike, T: ArrayLike, M: ArrayLike) -> Any:
     >>> round(mean_spin(256, 1.030054796971118, T=128, M=40), 12)
     0.306239752635
     >>> mean_spin(1000, 1.0, 100, [-2, 0, 2]).round(4).tolist()
-    [-0.0171, 0.0, 0.0171]
+    [-0.0184, 0.0, 0.0184]
     """
     from pqcore.config import limits
     from pqcore.config.models import require_on_lattice

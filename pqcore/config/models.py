@@ -68,7 +68,11 @@ def _couplings(value: Any) -> Couplings:
             scaled += as_list(*item.values())
         else:
             items.append(item)
-    given = set(map(coupling_or_name, expand(items, limits.MAX_POINTS)))
+    # A range may bring a million floats, which need no parsing. In its order, they also sort at once.
+    given = dict.fromkeys(
+        item if type(item) is float and 0 < item <= limits.MAX_COUPLING else coupling_or_name(item)
+        for item in expand(items, limits.MAX_POINTS)
+    )
     couplings = Couplings(
         tuple(sorted(j for j in given if isinstance(j, float))),
         tuple(name for name in COUPLING_NAMES if name in given),

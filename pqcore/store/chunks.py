@@ -1,28 +1,55 @@
 """Chunks of a NetCDF-4 variable, deflated by ISA-L, which is several times faster than the library's zlib.
 
-The streams are ordinary zlib, so any NetCDF reader inflates them.
+The streams are ordinary zlib, so any NetCDF reader inflates them. Only h5py can pass them through as they are.
+Where it is not installed, netCDF4 does the same work with its own zlib.
 """
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import product
+from pathlib import Path
 from typing import Any
 
+import netCDF4
 import numpy as np
+from isal import isal_zlib as zlib
 
 from pqcore.physics.lattice import Floats
+from pqcore.store.netcdf import open_file
+from pqcore.store.records import require_known_format
 
 try:
-    from isal import isal_zlib as zlib
-except ImportError:  # no wheel for this platform
-    import zlib  # type: ignore[no-redef]
+    import h5py
+except ImportError:  # it has no wheel for the newest Python
+    h5py = None
 
 _LEVEL = 2  # ISA-L's is as fast as its level 1, and a little smaller
 InflateError: Any = zlib.error
 
 
+def open_to_write(path: Path) -> Any:
+    """A file whose variables are defined, for write_block."""
+    return h5py.File(path, "r+", locking=False) if h5py else netCDF4.Dataset(path, "a")
+
+
+def open_to_read(path: Path) -> Any:
+    """A table, for box_reader."""
+    if h5py:
+        with suppress(OSError):  # open_file gets past a failing lock, and names any other cause
+            file = h5py.File(path, locking=False)
+            require_known_format({"format_version": int(file.attrs["format_version"][0])}, path)
+            return file
+    return open_file(path)
+
+
+def chunks_of(dataset: Any) -> tuple[int, ...]:
+    """The shape of a variable's chunks."""
+    return tuple(map(int, dataset.chunking())) if isinstance(dataset, netCDF4.Variable) else dataset.chunks
+
+
 def write_block(dataset: Any, shape: Sequence[int], corner: Sequence[int], block: Floats) -> None:
-    """Write `block` at `corner` of an h5py dataset with chunks of `shape`.
+    """Write `block` at `corner` of a variable with chunks of `shape`.
 
     The block starts on a chunk, and ends on one or at the edge. Chunks of NaN alone are left out.
     """
@@ -30,11 +57,14 @@ def write_block(dataset: Any, shape: Sequence[int], corner: Sequence[int], block
         part = block[tuple(slice(first, first + size) for first, size in zip(start, shape, strict=True))]
         middle = part.shape[-1] // 2  # where a row of the lattice has its values
         if not (np.isnan(part[..., middle : middle + 2]).all() and np.isnan(part).all()):
+            offset = tuple(first + shift for first, shift in zip(start, corner, strict=True))
+            if isinstance(dataset, netCDF4.Variable):
+                dataset[tuple(slice(at, at + size) for at, size in zip(offset, part.shape, strict=True))] = part
+                continue
             if part.shape != tuple(shape):
                 whole = np.full(shape, np.nan)
                 whole[tuple(map(slice, part.shape))] = part
                 part = whole
-            offset = tuple(first + shift for first, shift in zip(start, corner, strict=True))
             dataset.id.write_direct_chunk(offset, zlib.compress(np.ascontiguousarray(part).data.cast("B"), _LEVEL))
 
 
@@ -75,3 +105,22 @@ class ChunkReader:
                 target.append(slice(low - first, high - first))
             values[tuple(target)] = self._chunk(offset)[tuple(source)]
         return values
+
+
+class PlainReader:
+    """The same for a variable of netCDF4."""
+
+    def __init__(self, variable: netCDF4.Variable) -> None:
+        self._variable, self.shape = variable, variable.shape
+
+    def box(self, bounds: Sequence[tuple[int, int]]) -> Floats:
+        """The values from each first index up to each stop."""
+        return self._variable[tuple(slice(*each) for each in bounds)]
+
+
+BoxReader = ChunkReader | PlainReader
+
+
+def box_reader(dataset: Any) -> BoxReader:
+    """The reader for a variable of a file from open_to_read."""
+    return PlainReader(dataset) if isinstance(dataset, netCDF4.Variable) else ChunkReader(dataset)

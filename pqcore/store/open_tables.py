@@ -1,17 +1,15 @@
-"""Tables held open for reading by position. h5py takes no file lock, and lets ISA-L inflate the chunks."""
+"""Tables held open for reading by position."""
 
 from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
 
 from pqcore.physics.lattice import Floats, Integers
-from pqcore.store.chunks import ChunkReader, InflateError
-from pqcore.store.netcdf import not_computed, unreadable
-from pqcore.store.records import require_known_format
+from pqcore.store.chunks import BoxReader, InflateError, box_reader, open_to_read
+from pqcore.store.netcdf import unreadable
 
 _MOST_OPEN_FILES = 24
 _SMALL_BOX_CELLS = 2**16
@@ -27,27 +25,21 @@ class OpenTable:
     """One table."""
 
     def __init__(self, path: Path) -> None:
-        try:
-            self._path, self.file = path, h5py.File(path, locking=False)
-        except FileNotFoundError:
-            raise not_computed(path) from None
-        except OSError as error:
-            raise unreadable(path, str(error)) from None
-        require_known_format({"format_version": int(self.file.attrs["format_version"][0])}, path)
+        self._path, self.file = path, open_to_read(path)
         self.couplings: Floats = self.file["j"][:]
-        self._readers: dict[str, ChunkReader] = {}
+        self._readers: dict[str, BoxReader] = {}
 
     def read(self, name: str, positions: Sequence[Integers | None]) -> Floats:
         """The outer product of `positions` along j and each later dimension; None is all of one."""
         try:
             if name not in self._readers:
-                self._readers[name] = ChunkReader(self.file[name])
+                self._readers[name] = box_reader(self.file[name])
             return self._read(self._readers[name], [None, *positions])[0]
         except (OSError, RuntimeError, ValueError, InflateError) as error:
             raise unreadable(self._path, str(error)) from None
 
     @staticmethod
-    def _read(reader: ChunkReader, positions: list[Integers | None]) -> Floats:
+    def _read(reader: BoxReader, positions: list[Integers | None]) -> Floats:
         spans, cells = [], 1
         for each, length in zip(reversed(positions), reversed(reader.shape), strict=True):
             is_run = (

@@ -6,12 +6,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
 
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.physics.unpacking import unpack
-from pqcore.store.chunks import write_block
+from pqcore.store.chunks import chunks_of, open_to_write, write_block
 from pqcore.store.layout import STAGE_AXES, Axis, Labels, Variable
 from pqcore.store.netcdf import POINT_AXES, add_axis, add_variable, as_array, unwritable, writing
 
@@ -23,7 +22,7 @@ class _VariableWriter:
 
     def __init__(self, dataset: Any, variable: Variable, N0: int, stages: Integers) -> None:
         self._dataset, self._packing, self._N0, self._stages = dataset, variable.packing, N0, stages
-        self._chunks = dataset.chunks
+        self._chunks = chunks_of(dataset)
         self._rows = dataset.shape[2] if variable.dims and variable.dims[0] in STAGE_AXES else 0
         self._points: list[Floats] = []
         self._parts: list[Floats] = []
@@ -89,7 +88,7 @@ def write_table(
         for name, variable in variables.items():
             add_variable(definition, name, ("N0", "j", *variable.dims), variable, axes)
     with _reported(path):
-        file = h5py.File(path, "r+", locking=False)
+        file = open_to_write(path)
     try:
         writers = {name: _VariableWriter(file[name], variable, N0, stages) for name, variable in variables.items()}
         for point in points:

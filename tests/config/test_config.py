@@ -37,7 +37,8 @@ def test_the_shipped_config_spells_out_the_defaults_and_selects_curie_fit():
 
 def test_the_commented_sections_of_the_shipped_config_are_valid():
     optional = DEFAULT_CONFIG.read_text().partition("# Off unless asked for:\n")[2].replace("# ", "")
-    assert all(load(optional).resolved.values())
+    resolved = load(optional).resolved
+    assert all(resolved[line.partition(":")[0]] for line in optional.splitlines())
 
 
 @pytest.mark.parametrize(
@@ -106,7 +107,7 @@ def test_couplings(text, expected):
         ("scaling: {sizes: [2, 32, 64]}\ncritical: curie_fit", ["undefined for N0 = 2", "scaling.sizes"]),
         ("sizes: []", ["sizes", "empty"]),
         ("sizes: true", ["sizes", "true"]),
-        ("sizes: 2^40", ["sizes", "1,048,576"]),
+        ("sizes: 2^40", ["sizes", "4,294,967,296"]),
         ("sizes: [1, 2]", ["undefined for N0 = 1", "Remove"]),
         ("couplings: [-0.5]", ["couplings", "-0.5", "0 to 300"]),
         ("couplings: [.nan]", ["couplings", "nan", "finite"]),

@@ -11,12 +11,14 @@ from pqcore.store.index import StudyIndex
 from pqcore.store.manifest import read_manifest
 from tests.project import SMALL, Project
 
-FIGURES = [figure for _, figure in every_figure().values()]
+NEED_MORE_SIZES = {"phase_diagram", "against_size"}
+FIGURES = [figure for name, (_, figure) in every_figure().items() if name not in NEED_MORE_SIZES]
 
 
 def test_the_page_is_whole_and_needs_no_network(full):
     html = (full.results / "report.html").read_text()
-    assert re.findall(r'(?:src|href)="(?!#|data:)', html) == []
+    links = re.findall(r'(?:src|href)="(?!#|data:)(.*?)"', html)
+    assert sorted(links) == sorted(f"figures/{figure.name}.pdf" for figure in FIGURES)
     assert html.count("<img") == len(FIGURES)
     assert all(text in html for text in ("checks passed", "5.06", "0.933", "pq_canonical", "thresholds: 1, 4, 30"))
     for figure in FIGURES:

@@ -27,6 +27,7 @@ def test_the_archive_is_a_valid_bag_that_explains_itself(full, command, tmp_path
         "README.md",
         "CITATION.cff",
         "config.yaml",
+        "index.csv",
         "points.csv",
         "versions.txt",
         "results",

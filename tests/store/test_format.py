@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import pqcore
 from pqcore.numerics import numerics_version
@@ -37,10 +38,17 @@ def test_an_archive_of_format_1_verifies_restores_and_extends(command, tmp_path)
         layout.step for layout in layouts if any(numerics_version(name) != old for name, old in layout.versions.items())
     }
     project.change(couplings=["critical", 1.5, 2.0])
-    computed = project.points_in(project.run())
+    made = project.run()
+    for name in [name for name in made if name.startswith("tables/propagator")]:
+        with xr.open_dataset(project.results / name) as table:
+            if "propagator" not in table:  # the old points gain log_propagator alone
+                made.remove(name)
+    computed = project.points_in(made)
     assert before.items() <= project.tables().items()
     assert all(points == {(6, 2.0)} for step, points in computed.items() if step not in {*corrected, "checks"})
     assert project.open().onset.sel(N0=6, j=2.0) == 2
+    old = project.open().pq.point(6, 1.5)
+    np.testing.assert_allclose(np.exp(old.log_propagator), old.propagator, atol=1e-14)
 
 
 def test_a_newer_format_is_refused(project, command):

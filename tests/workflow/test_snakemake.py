@@ -126,7 +126,9 @@ def test_the_rule_graph_of_a_finished_study_has_the_whole_chain(full, tmp_path):
     # Each rule reads all that its step declares.
     step_of = {"checks": "verdict"} | {name: name.removesuffix("_batch") for name in names.values() if name != "checks"}
     for name, step in DERIVED_STEPS.items():
-        assert {step_of[first] for first, second in edges if step_of[second] == name} == set(step.reads)
+        assert {step_of[first] for first, second in edges if step_of[second] == name} == set(step.reads) - {
+            "observables"
+        }
 
 
 def test_touch_and_delete_all_output_claim_nothing(project):

@@ -1,0 +1,65 @@
+"""The manual's recipes, block by block, with the commands of the environment in $PQCORE_BIN."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from tests import reference
+from tests.project import CHECKOUT
+
+BIN = os.environ.get("PQCORE_BIN", Path(sys.executable).parent)
+
+
+def shell(folder, commands):
+    environment = os.environ | {"PATH": f"{BIN}:{os.environ['PATH']}", "MPLBACKEND": "agg"}
+    done = subprocess.run(["bash", "-ec", commands], cwd=folder, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def followed(tmp_path_factory):
+    """The folder after every recipe, and what the Python blocks printed. They run last, as one notebook."""
+    folder, notebook = tmp_path_factory.mktemp("recipes"), ""
+    page = (CHECKOUT / "docs/recipes.md").read_text()
+    for name, language, block in re.findall(r"(?:Save this as `(\S+)`:\s+)?```(\w+)\n(.*?)```", page, re.DOTALL):
+        if name:
+            (folder / name).write_text(block)
+        elif language == "sh":
+            shell(folder, block)
+        else:
+            notebook += block
+    (folder / "notebook.py").write_text(notebook)
+    return folder, shell(folder, "python notebook.py").split()
+
+
+def test_the_recipes_give_figures_and_the_right_numbers(followed):
+    folder, printed = followed
+    assert {path.stem for path in folder.glob("*.png")} == {"distribution", "map", "binder", "collapse", "diagram"}
+    P = {M: float(reference.mpmath.exp(reference.log_P(64, 1.2, 32, M))) for M in range(-32, 33, 2)}
+    assert float(printed[0]) == pytest.approx(sum(M * M * weight for M, weight in P.items()), rel=1e-12)
+    entropy = pd.read_csv(folder / "entropy.csv")
+    assert len(entropy) == 36 and (entropy["T"] == entropy.N0).all()
+    assert pd.read_csv(folder / "scalars.csv").j.tolist() == [0.9, 1.1]
+
+
+def test_the_other_commands_of_the_manual(followed):
+    folder = followed[0]
+    output = shell(
+        folder,
+        """
+        pqcore init fresh
+        pqcore restore study.tar copy
+        pqcore export copy/results all.nc --N0 32
+        pqcore prune --yes
+        pqcore run diagram.yaml --report r.html
+        python -c 'import pqcore; print(pqcore.snakefile())'
+        """,
+    )
+    assert all((folder / name).stat().st_size for name in ("fresh/config.schema.json", "all.nc", "r.html"))
+    assert os.access(Path(output.splitlines()[-1]).parent / "workflow/bin/sbatch", os.X_OK)
