@@ -11,7 +11,7 @@ run: .venv/run-ready
 	$(BIN)/pqcore run $(ARGS)
 
 test: .venv/dev-ready
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 $(ARGS)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --ignore tests/install $(ARGS)
 
 test-faults: .venv/dev-ready
 	PQCORE_KILLS=20 $(BIN)/pytest --numprocesses auto --maxprocesses 4 tests/workflow/test_faults.py
@@ -39,10 +39,12 @@ benchmark: .venv/benchmark-ready
 
 .venv/run-ready: pyproject.toml constraints.txt | .venv/created
 	$(INSTALL) --editable .
+	$(BIN)/python -m compileall -q pqcore
 	touch $@
 
 .venv/dev-ready: pyproject.toml constraints.txt | .venv/created
 	$(INSTALL) --editable '.[dev,slurm]'
+	$(BIN)/python -m compileall -q pqcore
 	touch $@ .venv/run-ready
 
 .venv/benchmark-ready: pyproject.toml constraints.txt | .venv/created

@@ -2,6 +2,8 @@
 
 import os
 from dataclasses import dataclass
+from itertools import groupby
+from operator import itemgetter
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, InstanceOf, PlainSerializer, WithJsonSchema, model_validator
@@ -68,14 +70,18 @@ def _couplings(value: Any) -> Couplings:
             scaled += as_list(*item.values())
         else:
             items.append(item)
-    # A range may bring a million floats, which need no parsing. In its order, they also sort at once.
-    given = dict.fromkeys(
-        item if type(item) is float and 0 < item <= limits.MAX_COUPLING else coupling_or_name(item)
-        for item in expand(items, limits.MAX_POINTS)
-    )
+    fixed, names = [], set()
+    for item in expand(items, limits.MAX_POINTS):
+        # A range may bring a million floats, which need no parsing.
+        if (type(item) is float and 0 < item <= limits.MAX_COUPLING) or isinstance(
+            item := coupling_or_name(item), float
+        ):
+            fixed.append(item)
+        else:
+            names.add(item)
     couplings = Couplings(
-        tuple(sorted(j for j in given if isinstance(j, float))),
-        tuple(name for name in COUPLING_NAMES if name in given),
+        tuple(map(itemgetter(0), groupby(sorted(fixed)))),
+        tuple(name for name in COUPLING_NAMES if name in names),
         tuple(sorted({real(item, -1e6, 1e6) for item in expand(scaled, limits.MAX_POINTS)})),
     )
     if not couplings:

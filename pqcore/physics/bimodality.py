@@ -1,4 +1,4 @@
-"""The peak and the onset of bimodality at any size, by quadrature and bisection."""
+"""The peak and the onset of bimodality at any size, by quadrature and bisection (section III C and S3)."""
 
 import math
 from bisect import bisect_left

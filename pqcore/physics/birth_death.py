@@ -1,4 +1,4 @@
-"""Steps of a birth-death chain."""
+"""Steps of a birth-death chain, such as KS (section IV B) or a heat bath."""
 
 import numpy as np
 
@@ -15,7 +15,10 @@ def _net_flow(lower: Floats, rise: Floats, upper: Floats, fall: Floats, out: Flo
 
 @kernel("void(f8[::1], f8[::1], f8[::1], i8)")
 def hop(P: Floats, rise: Floats, fall: Floats, steps: int) -> None:
-    """Step P in place. Moving net flows, which vanish in equilibrium, keeps rounding from piling up."""
+    """Step P in place. Moving net flows, which vanish in equilibrium, keeps rounding from piling up.
+
+    The flow from k to k + 1 is P[k] rise[k] - P[k + 1] fall[k + 1]. All three are (states,).
+    """
     flow = np.zeros(len(P) + 1)
     inflow, outflow, inner = flow[:-1], flow[1:], flow[1:-1]
     lower, upper, lower_rise, upper_fall = P[:-1], P[1:], rise[:-1], fall[1:]

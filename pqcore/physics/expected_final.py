@@ -1,4 +1,9 @@
-"""The memory of PQ: the expected final magnetisation, given the state (T, M)."""
+"""The memory of PQ: the expected final magnetisation, given the state (T, M).
+
+    E(T, M) = q E(T + 1, M - 1) + (1 - q) E(T + 1, M + 1),    E(N0, M) = M
+
+By the martingale of section II, it equals M + (N0 - T) m_eq(T, M).
+"""
 
 import numpy as np
 
@@ -31,7 +36,7 @@ def _average_back(q_last: Floats, N0: int, stages: Integers, table: Floats) -> N
 
 
 def expected_final_magnetisation(chances: DownChances, stages: Integers) -> Floats:
-    """Half rows of E[M at N0 | T, M] by the backward Kolmogorov equation; odd in M."""
+    """Half rows (stages, N0 // 2 + 1) of E[M at N0 | T, M] by the backward Kolmogorov equation; odd in M."""
     table = half_table(chances.N0, len(stages))
     _average_back(chances.row(chances.N0 - 1), chances.N0, stages, table)
     return table

@@ -1,4 +1,8 @@
-"""Quenching at a finite rate: a set number of heat-bath updates of the free spins before each quench."""
+"""Quenching at a finite rate: a set number of heat-bath updates of the free spins before each quench.
+
+An update sets a random free spin up with the chance 1 / (1 + exp(-2 j H / N0)), where H is the sum of all others.
+The paper raises this in its note in proof.
+"""
 
 import math
 
@@ -40,7 +44,7 @@ def _quench_one(joint: Floats, T: int) -> Floats:
 def finite_rate_quench(
     N0: int, j: float, initial_coupling: float, updates: int, stages: Integers, progress: Progress = silent
 ) -> Floats:
-    """Half rows of the distribution of M, for spins that start in equilibrium at `initial_coupling`."""
+    """Half rows (stages, N0 // 2 + 1) of P(M), for spins that start in equilibrium at `initial_coupling`."""
     table = half_table(N0, len(stages))
     row_of = {T: row for row, T in enumerate(stages.tolist())}
     joint = np.ascontiguousarray(mirror(equilibrium_row(N0, initial_coupling), N0)[np.newaxis])

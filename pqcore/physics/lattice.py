@@ -2,7 +2,8 @@
 
 A half row holds M = T % 2, T % 2 + 2, ..., T: the entry for M is at M // 2.
 A full row holds M = -T, -T + 2, ..., T: the entry for M is at (M + T) // 2.
-Tables of rows are padded on the right with NaN.
+So their shapes are (T // 2 + 1,) and (T + 1,). A table of rows is padded on the right with NaN,
+to (stages, N0 // 2 + 1) or (stages, N0 + 1).
 """
 
 import numpy as np

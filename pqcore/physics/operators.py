@@ -1,4 +1,7 @@
-"""The operators K (quench one spin) and S (release one), on the last axis of full rows.
+"""The operators K (quench one spin) and S (release one), on the last axis of full rows (IV A and S4).
+
+    (K P)(M) = (1 - q(T, M - 1)) P(M - 1) + q(T, M + 1) P(M + 1)
+    (S P)(M) = [(T + M + 1) P(M + 1) + (T - M + 1) P(M - 1)] / 2T
 
 Applied to an identity matrix, each gives its transposed transfer matrix.
 """
@@ -19,7 +22,7 @@ def step_chances(q: Floats, T: int) -> tuple[Floats, Floats]:
 
 
 def apply_K(P: Floats, q: Floats) -> Floats:
-    """Take distributions from stage T to T + 1; q is the half row of stage T."""
+    """Take distributions (..., T + 1) to stage T + 1, as (..., T + 2); q is the half row of stage T."""
     T = P.shape[-1] - 1
     down, up = step_chances(q, T)
     later = np.zeros((*np.broadcast_shapes(P.shape, down.shape)[:-1], T + 2))
@@ -29,7 +32,7 @@ def apply_K(P: Floats, q: Floats) -> Floats:
 
 
 def apply_S(P: Floats) -> Floats:
-    """Take distributions from stage T to T - 1."""
+    """Take distributions (..., T + 1) to stage T - 1, as (..., T)."""
     T = P.shape[-1] - 1
     up_fraction = np.arange(1, T + 1) / T
     return P[..., 1:] * up_fraction + P[..., :-1] * up_fraction[::-1]

@@ -1,4 +1,10 @@
-"""Progressive quenching from (0, 0): the master equation, the path weights, the peak and the onset."""
+"""Progressive quenching from (0, 0): the master equation, the path weights, the peak and the onset.
+
+    P(T + 1, M) = (1 - q(T, M - 1)) P(T, M - 1) + q(T, M + 1) P(T, M + 1)
+    P(T, M)     = exp(S(T, M) - E(T, M))
+
+S is the entropy and E the potential of section III B. Rows are half rows; see lattice.py.
+"""
 
 import math
 from dataclasses import dataclass
@@ -119,7 +125,7 @@ def peak_of(chances: DownChances, T: int) -> int:
 
 
 def path_weights(chances: DownChances, stages: Integers, edge_potential: Floats) -> tuple[Floats, Floats, Floats]:
-    """Half tables of the entropy and the potential, and the peak of each stage."""
+    """The entropy and the potential, each (stages, N0 // 2 + 1), and the peak, (stages,)."""
     entropy, potential = half_table(chances.N0, len(stages)), half_table(chances.N0, len(stages))
     peak = np.empty(len(stages))
     for row, T in enumerate(stages.tolist()):

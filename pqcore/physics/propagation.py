@@ -1,4 +1,7 @@
-"""The master equation from any origin (T0, M0), with or without absorbing walls."""
+"""The master equation from any origin (T0, M0), with or without absorbing walls (section III D).
+
+It is the equation of progressive.py, from P(T0, M) = 1 at M = M0 and 0 elsewhere.
+"""
 
 from dataclasses import dataclass
 
@@ -58,7 +61,7 @@ class _Walk:
 
 
 def propagator(chances: DownChances, stages: Integers, T0: int, M0: int) -> Floats:
-    """Full rows of P(T, M | T0, M0): NaN before T0, and 0 where |M - M0| > T - T0."""
+    """Full rows (stages, N0 + 1) of P(T, M | T0, M0): NaN before T0, and 0 where |M - M0| > T - T0."""
     N0 = chances.N0
     table = np.full((len(stages), N0 + 1), np.nan)
     row_of = {T: row for row, T in enumerate(stages.tolist())}

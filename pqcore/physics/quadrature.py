@@ -1,5 +1,6 @@
 """m_eq at any size, as the mean of tanh y under w(y) = exp(-N0 y^2 / 2j + (N0 - T) log cosh y + M y).
 
+This is the Hubbard-Stratonovich form that S2 and S3 use.
 Folding y -> -y leaves one maximum on y >= 0 and positive terms only. The window follows the
 weight itself, so one rule serves where it is Gaussian, quartic or double-peaked.
 """

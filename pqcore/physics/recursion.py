@@ -3,6 +3,7 @@
     q(N0 - 1, M) = 1 / (1 + exp(2 j M / N0))
     q(T, M)      = q(T + 1, M + 1) / (1 - q(T + 1, M - 1) + q(T + 1, M + 1))
 
+This is the local invariance of section III A, solved for the earlier stage. Rows are half rows; see lattice.py.
 Only M >= 0 is computed. There q <= 1/2, so it keeps its relative precision.
 """
 
@@ -169,7 +170,7 @@ def down_chances(N0: int, j: float, stages: Integers, progress: Progress = silen
 
 
 def mean_spin_table(chances: DownChances, stages: Integers) -> Floats:
-    """Half rows of m_eq at stages that `chances` keeps; NaN at T = N0, where no spin is free."""
+    """m_eq as (stages, N0 // 2 + 1), at stages that `chances` keeps; NaN at T = N0, where no spin is free."""
     table, free = half_table(chances.N0, len(stages)), stages[stages < chances.N0]
     np.multiply(chances.rows[np.searchsorted(chances.stages, free)], -2.0, out=table[: len(free)])
     table += 1.0

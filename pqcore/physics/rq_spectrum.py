@@ -1,4 +1,8 @@
-"""The spectrum of KS, a birth-death chain in M that splits into an even and an odd sector."""
+"""The spectrum of KS, a birth-death chain in M that splits into an even and an odd sector (section IV B).
+
+One cycle raises M with the chance (T - M) / 2T (1 - q(T - 1, M + 1)), and lowers it with (T + M) / 2T q(T - 1, M - 1).
+`q_before` is the half row of stage T - 1; see lattice.py.
+"""
 
 import math
 

@@ -1,4 +1,7 @@
-"""Stationary distributions of recycled quenching, from the first integrals of KS and SK."""
+"""Stationary distributions of recycled quenching, from the first integrals of KS and SK (section IV C).
+
+For KS, p(M + 2) / p(M) = (T - M) / (T + M + 2) (1 - q) / q, with q at (T - 1, M + 1). Rows are (T // 2 + 1,).
+"""
 
 import math
 

@@ -1,4 +1,4 @@
-"""Random paths of PQ and RQ."""
+"""Random paths of PQ (section II) and RQ (section IV A). A quench lowers M with the chance q, and else raises it."""
 
 import numpy as np
 

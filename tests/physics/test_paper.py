@@ -40,6 +40,45 @@ def test_martingale_and_local_invariance(point):
             assert (1 + m) * (1 - up) == pytest.approx((1 - m) * (1 + down), abs=1e-14)
 
 
+def test_martingale_of_a_process_with_memory():
+    """S1: E[z | history] is a martingale. Here each step follows all earlier ones, through random couplings."""
+    length, random = 8, np.random.default_rng(3)
+    couplings, z = random.normal(size=(length, length)), random.normal(size=2**length)
+    paths = np.array(list(itertools.product((-1, 1), repeat=length)))
+    chances = (1 + paths * np.tanh(paths @ np.triu(couplings, 1))) / 2  # of each step, given those before it
+    weight = chances.prod(axis=1)
+
+    def expectation(known):
+        """E[z | what is `known` of each path], by enumeration."""
+        groups = np.unique(known, axis=0, return_inverse=True)[1].ravel()
+        return (np.bincount(groups, weight * z) / np.bincount(groups, weight))[groups]
+
+    def defect(known):
+        """The largest |E[m(T + 1) | history] - m(T)|, with the mean taken over the next step's own chance."""
+        means = [expectation(known(T)) for T in range(length + 1)]
+        others = [np.arange(len(paths)) ^ (1 << (length - 1 - T)) for T in range(length)]
+        return max(
+            np.abs(chance * after + (1 - chance) * after[other] - before).max()
+            for chance, before, after, other in zip(chances.T, means, means[1:], others, strict=False)
+        )
+
+    assert defect(lambda T: paths * (np.arange(length) < T)) < 1e-13
+    assert defect(lambda T: paths[:, :T].sum(axis=1)) > 0.1  # M alone does not do: the process has memory
+
+
+def test_bimodality_persists_at_each_parity():
+    """S3, from the maximum of each stored row and not from `onset`, whose definition would hide a relapse."""
+    random, bimodal_points = np.random.default_rng(13), 0
+    for size, x in zip(random.integers(3, 400, 200).tolist(), random.uniform(-1, 1, 200) ** 3, strict=True):
+        j = max(0.0, 1 + 30 * x / size**0.5)
+        log_P = pqcore.solve(size, j, "all", variables=["log_P"]).log_P.values[:, size:]
+        is_bimodal = np.nanargmax(log_P, axis=1) >= 2
+        assert all((np.diff(is_bimodal[parity::2].astype(int)) >= 0).all() for parity in (0, 1)), (size, j)
+        bimodal_points += is_bimodal[-1]
+        assert (np.diff(is_bimodal.astype(int)) >= 0).all(), "one parity ran ahead of the other"
+    assert 50 < bimodal_points < 200
+
+
 def path_weight(steps):
     sums = np.cumsum([0, *steps]).tolist()
     return np.prod([(1 + step * exact_spin(T, sums[T])) / 2 for T, step in enumerate(steps)])
@@ -111,15 +150,18 @@ def test_misprint_in_the_peak_condition(point):
         assert rising[-1] == (T + 1) % 2 + 2 * row(point.P, T + 1)[(T + 2) // 2 :].argmax() != point.peak.sel(T=T)
 
 
-def test_misprint_in_the_peak_formula():
+def test_the_peak_formulas_are_approximations():
     size, j = 10**6, 1 + 8.8e-6
     assert bimodality.peak(size, j, size) == 5422
     assert asymptotics.continuous_final_peak(size, j) == pytest.approx(5422.1, abs=0.05)
     assert asymptotics.corrected_peak(size, j, size) == pytest.approx(5422.2, abs=0.05)
     assert asymptotics.printed_peak(size, j, size) == pytest.approx(5692.1, abs=0.05)
+    size, j = 256, 1.030054796971118
+    peaks = [formula(size, j, size) for formula in (asymptotics.corrected_peak, asymptotics.printed_peak)]
+    np.testing.assert_allclose([asymptotics.continuous_final_peak(size, j), *peaks], [79.74, 82.03, 86.96], atol=0.005)
 
 
-def test_misprint_in_the_support_of_the_propagator(point):
+def test_the_support_of_the_propagator(point):
     later = point.propagator.isel(origin=0).sel(T=13).dropna("M")
     assert later.M[later > 0].values.tolist() == [-1, 1, 3, 5, 7, 9]
 
