@@ -5,7 +5,7 @@ PLATFORM = $(shell $(BIN)/python -c 'import sys, sysconfig; print(sysconfig.get_
 PINS = $(if $(subst linux-x86_64 3 11,,$(PLATFORM)),,--constraint constraints.txt)
 INSTALL = $(BIN)/python -m pip install --quiet --prefer-binary $(PINS)
 
-.PHONY: run test test-faults test-install lint benchmark
+.PHONY: run test test-faults test-install plain-install lint benchmark
 
 run: .venv/run-ready
 	$(BIN)/pqcore run $(ARGS)
@@ -16,11 +16,14 @@ test: .venv/dev-ready
 test-faults: .venv/dev-ready
 	PQCORE_KILLS=20 $(BIN)/pytest --numprocesses auto --maxprocesses 4 tests/workflow/test_faults.py
 
-test-install: .venv/dev-ready
+test-install: .venv/dev-ready plain-install
 	$(BIN)/python .ci/resolve.py
-	$(PYTHON) -m venv --clear .venv/plain
-	.venv/plain/bin/python -m pip install --quiet --prefer-binary $(PINS) .
 	PQCORE_BIN=$(CURDIR)/.venv/plain/bin $(BIN)/pytest tests/install
+
+# A wheel of the checkout, without extras.
+plain-install: | .venv/created
+	test -d .venv/plain || $(PYTHON) -m venv .venv/plain
+	.venv/plain/bin/python -m pip install --quiet --prefer-binary $(PINS) .
 
 lint: .venv/dev-ready
 	$(BIN)/ruff check .

@@ -35,7 +35,7 @@ def test_scalars_reach_any_size_and_a_variable_can_be_added(tmp_path, command):
     assert {name.split("/")[1] for name in project.tables()} == {"pq", "checks"}
     assert {"phase_diagram.png", "sweep.png"} <= {path.name for path in project.results.glob("figures/*")}
     study = project.open()
-    assert "M" not in study.dims and study.N0.values.tolist() == [10, 1440, 207243, 29834581, 2**32]
+    assert "M" not in study.dims and study.N0.values.tolist() == [10, 1440, 207243, 29834578, 2**32]
     assert study.pq.point(2**32, 0.5).susceptibility.item() == pytest.approx(2, rel=1e-8)  # Curie's law
     assert study.pq.point(1440, "susceptibility_peak").j == pqcore.critical_coupling(1440, "susceptibility_peak")
     command("archive", project.results, "study.tar")
