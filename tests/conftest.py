@@ -31,7 +31,7 @@ def small(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def full(tmp_path_factory):
-    """A finished study with every stage, the scaling and the report. Read only."""
+    """A finished study with every step, the scaling and the report. Read only."""
     return _finished_once(tmp_path_factory, "full", EVERY_STEP)
 
 

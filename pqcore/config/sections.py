@@ -43,9 +43,10 @@ def known_keys(mapping: dict[Any, Any], names: Iterable[str]) -> dict[str, Any]:
 def one_of(value: Any, choices: Iterable[str]) -> str:
     """The word among `choices` that `value` spells."""
     word = plain_word(value) if isinstance(value, str) else ""
-    if word not in choices:
-        raise ValueError(f"{shown(value)} is not known. {_advice(word, list(choices))}")
-    return word
+    spelled = {choice.lower(): choice for choice in choices}
+    if word not in spelled:
+        raise ValueError(f"{shown(value)} is not known. {_advice(word, list(spelled.values()))}")
+    return spelled[word]
 
 
 def is_word(value: Any, *words: str) -> bool:

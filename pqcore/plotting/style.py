@@ -16,7 +16,8 @@ from pqcore.store.files import atomic
 MOST_CURVES = 6
 CANVAS: Any = {"figsize": (4.4, 3.1), "layout": "constrained"}  # as wide as a column
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
-BLUE, ORANGE, GREEN, PINK = _PALETTE = ["#0072B2", "#D55E00", "#009E73", "#CC79A7"]
+_PALETTE = ["#0072B2", "#D55E00", "#009E73", "#CC79A7"]
+BLUE, ORANGE, GREEN = _PALETTE[:3]
 _FORMAT_OPTIONS: Any = {"pdf": {"metadata": {"CreationDate": None}}, "png": {"pil_kwargs": {"compress_level": 3}}}
 _STYLE: Any = {
     "font.family": "STIXGeneral",  # ships with matplotlib, suits a journal, and embeds faster than the default

@@ -18,11 +18,10 @@ from pqcore.steps.registry import CHOOSABLE_VARIABLES, STEPS
 
 
 def _variables(value: Any) -> str | tuple[str, ...]:
-    """ "all", "scalars", or the variables beyond the scalars, in our order."""
-    names = {"all": "all", "scalars": "scalars"} | {name.lower(): name for name in CHOOSABLE_VARIABLES}
+    """The word all or scalars, or the variables beyond the scalars, in our order."""
     if not as_list(value):
         raise ValueError("the list is empty. Name a variable, or write scalars.")
-    chosen = {names[one_of(name, names)] for name in as_list(value)}
+    chosen = {one_of(name, ["all", "scalars", *CHOOSABLE_VARIABLES]) for name in as_list(value)}
     beyond = tuple(name for name in CHOOSABLE_VARIABLES if name in chosen and name not in SUMMARY_VARIABLES)
     return "all" if "all" in chosen else beyond or "scalars"
 

@@ -249,3 +249,9 @@ def test_the_schema_accepts_our_configs():
 )
 def test_the_schema_marks_mistakes(text):
     assert schema_errors(yaml.safe_load(text))
+
+
+def test_a_misspelt_variable_gets_the_names_as_they_are_stored():
+    assert load("variables: [p_RQ]").config.variables == ("P_rq",)
+    with pytest.raises(InputError, match="log_P"):
+        load("variables: [nothing]")

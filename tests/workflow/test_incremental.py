@@ -90,7 +90,7 @@ def test_comments_in_the_code_compute_nothing(project, edited_code):
     ("step", "redone", "points"),
     [("meq", TABLE_STEPS, 3), ("rq", ("rq", "checks"), 3), ("critical", TABLE_STEPS, 1)],
 )
-def test_a_new_numerics_version_redoes_its_stage_and_what_follows(project, edited_code, step, redone, points):
+def test_a_new_numerics_version_redoes_its_step_and_what_follows(project, edited_code, step, redone, points):
     code, environment = edited_code
     pins = json.loads((code / "pqcore/numerics.json").read_text())
     pins[step]["version"] += 1

@@ -22,7 +22,7 @@ class Settings(Section):
     order: Annotated[
         str,
         Parsed(
-            lambda value: one_of(value, ["ks", "sk"]).upper(),
+            lambda value: one_of(value, ["KS", "SK"]),
             "KS releases first, and SK quenches first.",
             schema.words("KS", "SK"),
         ),
