@@ -8,8 +8,8 @@ import pandas as pd
 import xarray as xr
 from tqdm.auto import tqdm
 
-from pqcore.config.models import coupling_or_name
 from pqcore.config.sections import is_word
+from pqcore.config.values import coupling_or_name
 from pqcore.errors import InputError
 from pqcore.store.index import StudyIndex, union_of
 from pqcore.store.lazy import INDEX

@@ -68,8 +68,8 @@ def solve(N0: int, j: float | str, stages: Any = "auto", propagators: Any = (), 
     ('start', 'threshold', 'side', 'T_stop')
     """
     from pqcore.config import limits
-    from pqcore.config.models import coupling_or_name
     from pqcore.config.numbers import whole
+    from pqcore.config.values import coupling_or_name
     from pqcore.steps.in_memory import solve_point
 
     N0, j = _argument("N0", N0, whole, 1, limits.MAX_SIZE), _argument("j", j, coupling_or_name)
@@ -101,8 +101,8 @@ def critical_coupling(N0: ArrayLike, method: str = "curie", reference: ArrayLike
     1.030054797
     """
     from pqcore.config import limits
-    from pqcore.config.models import critical_method, curie_reference, require_critical_coupling
     from pqcore.config.numbers import whole
+    from pqcore.config.values import critical_method, curie_reference, require_critical_coupling
     from pqcore.physics import critical
 
     method = _argument("method", method, critical_method)

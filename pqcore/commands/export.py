@@ -6,9 +6,9 @@ from collections.abc import Callable
 from typing import Any
 
 from pqcore.commands.arguments import require_new_file
-from pqcore.config.models import coupling_or_name
 from pqcore.config.numbers import whole
 from pqcore.config.sections import is_word
+from pqcore.config.values import coupling_or_name
 from pqcore.errors import InputError
 from pqcore.store.export import export_csv, export_netcdf
 from pqcore.store.index import StudyIndex

@@ -7,11 +7,12 @@ from itertools import chain
 from pathlib import Path
 
 from pqcore.config import limits
-from pqcore.config.models import Critical, coupling_or_name, require_critical_coupling
+from pqcore.config.models import Critical
 from pqcore.config.numbers import shown, whole
 from pqcore.config.points import Points, point_keys
 from pqcore.config.points_header import Header, find_header
 from pqcore.config.text import read_text
+from pqcore.config.values import coupling_or_name, require_critical_coupling
 from pqcore.errors import InputError
 
 _END = "<end-of-file>"

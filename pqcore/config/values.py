@@ -1,0 +1,119 @@
+"""Single settings, as config.yaml, points files and the Python functions all read them."""
+
+import os
+from dataclasses import dataclass
+from itertools import groupby
+from operator import itemgetter
+from typing import Any
+
+from pqcore.config import limits
+from pqcore.config.numbers import coupling, real, shown, whole
+from pqcore.config.ranges import as_list, expand, whole_numbers
+from pqcore.config.sections import (
+    is_word,
+    one_of,
+)
+from pqcore.config.text import UNREADABLE
+from pqcore.config.yaml_reader import plain_word
+
+CRITICAL_METHODS = ("curie", "curie_fit", "susceptibility_peak", "published_fit")
+COUPLING_NAMES = ("critical", *CRITICAL_METHODS)
+
+
+def parse_path(value: Any) -> str:
+    """A file or folder."""
+    if not isinstance(value, str | int) or isinstance(value, bool) or is_word(value, "", "~", "null"):
+        raise ValueError(f"{shown(value)} is not a path. Give one, in quotes if it has braces or a colon.")
+    if UNREADABLE in str(value) or not str(value).replace("\N{NO-BREAK SPACE}", " ").isprintable():
+        raise ValueError(f"{shown(value)} is not printable UTF-8. Save the config as UTF-8.")
+    if os.path.expanduser(path := str(value).strip()).startswith("~"):
+        raise ValueError(f"{shown(value)} names no home folder. Correct the user name, or start the path with ./.")
+    return path
+
+
+@dataclass(frozen=True)
+class Couplings:
+    """The couplings that every size gets."""
+
+    fixed: tuple[float, ...]
+    named: tuple[str, ...] = ()  # "critical", or a method's name for j_crit by that method
+    scaled: tuple[float, ...] = ()  # x in j = 1 + x / sqrt(N0)
+
+    def __len__(self) -> int:
+        return len(self.fixed) + len(self.named) + len(self.scaled)
+
+    def as_config(self) -> list[Any]:
+        """The value of the `couplings` key."""
+        return [*self.named, *self.fixed, *[{"scaled": list(self.scaled)}] * bool(self.scaled)]
+
+
+def coupling_or_name(value: Any) -> float | str:
+    """A value of j, "critical", or the name of a method."""
+    if isinstance(value, str) and value.strip()[:1].isalpha() and not is_word(value, "nan", "inf"):
+        return one_of(value, COUPLING_NAMES)
+    return coupling(value)
+
+
+def parse_couplings(value: Any) -> Couplings:
+    """The `couplings` setting."""
+    items, scaled = [], []
+    for item in as_list(value):
+        if isinstance(item, dict) and [plain_word(key) for key in item] == ["scaled"]:
+            scaled += as_list(*item.values())
+        else:
+            items.append(item)
+    fixed, names = [], set()
+    for item in expand(items, limits.MAX_POINTS):
+        # A range may bring a million floats, which need no parsing.
+        if (type(item) is float and 0 < item <= limits.MAX_COUPLING) or isinstance(
+            item := coupling_or_name(item), float
+        ):
+            fixed.append(item)
+        else:
+            names.add(item)
+    couplings = Couplings(
+        tuple(map(itemgetter(0), groupby(sorted(fixed)))),
+        tuple(name for name in COUPLING_NAMES if name in names),
+        tuple(sorted({real(item, -1e6, 1e6) for item in expand(scaled, limits.MAX_POINTS)})),
+    )
+    if not couplings:
+        raise ValueError("the list is empty. Give a coupling, or remove the key.")
+    return couplings
+
+
+# A word, a count, a list of T, or {"fractions": of N0}.
+StageChoice = str | int | tuple[int, ...] | dict[str, tuple[float, ...]]
+
+
+def stage_choice(value: Any) -> StageChoice:
+    """The `stages` setting."""
+    if isinstance(value, dict) and [plain_word(key) for key in value] == ["fractions"]:
+        if fractions := {real(item, 0, 1) for item in expand(next(iter(value.values())), limits.MAX_SWEEP_SIZE + 1)}:
+            return {"fractions": tuple(sorted(fractions))}
+        raise ValueError("the list of fractions is empty. Give one from 0 to 1.")
+    if isinstance(value, list | tuple | dict):
+        return whole_numbers(value, 0, limits.MAX_SIZE, limits.MAX_SWEEP_SIZE + 1)
+    if isinstance(value, str) and value.strip().isalpha():
+        return one_of(value, ["auto", "all", "final"])
+    count = whole(value, 0, limits.MAX_SWEEP_SIZE + 1)
+    if count < 2:
+        raise ValueError(f"{shown(value)} is read as a count, which needs 2 or more. For one T, write [{count}].")
+    return count
+
+
+def critical_method(value: Any) -> str:
+    """One of CRITICAL_METHODS."""
+    return one_of(value, CRITICAL_METHODS)
+
+
+def curie_reference(value: Any) -> float:
+    """A coupling in the paramagnetic phase, where Curie's law holds."""
+    return real(value, 0, 0.999)
+
+
+def require_critical_coupling(N0: int, method: str, fix: str) -> None:
+    """Refuse a size at which `method` has no j_crit."""
+    if N0 == 1:
+        raise ValueError(f"j_crit is undefined for N0 = 1, since one spin has no pair to couple. {fix}")
+    if N0 == 2 and method == "curie_fit":
+        raise ValueError(f"j_crit by curie_fit is undefined for N0 = 2, since the method leaves out one spin. {fix}")
