@@ -8,14 +8,20 @@ import time
 PROGRAMS = ("munged", "slurmctld", "slurmd", "sbatch", "squeue", "scancel", "sinfo", "ip")
 SEARCH_PATH = f"{os.environ['PATH']}:/usr/sbin:/sbin"
 # A real limit on submitted jobs needs an accounting database. This refuses as one of a single job would.
+# slurm.jobs may lag by a second, so the queue also starts full, for more attempts than a job has retries.
 QUEUE_LIMIT = """
+attempts = 0
 function slurm_job_submit(job, partitions, user)
+  if job.partition ~= "site" then return slurm.SUCCESS end
+  attempts = attempts + 1
+  local is_full = attempts <= 2
   for _, other in pairs(slurm.jobs) do
-    if job.partition == "site" and other.job_state % 256 <= 1 then
-      slurm.log_info("queue limit reached")
-      slurm.log_user("QOSMaxSubmitJobPerUserLimit")
-      return slurm.ERROR
-    end
+    is_full = is_full or other.job_state % 256 <= 1
+  end
+  if is_full then
+    slurm.log_info("queue limit reached")
+    slurm.log_user("QOSMaxSubmitJobPerUserLimit")
+    return slurm.ERROR
   end
   return slurm.SUCCESS
 end

@@ -61,7 +61,7 @@ def test_a_cluster_run_follows_its_site_waits_for_room_and_retries_a_cancelled_j
     (memory, minutes), (more_memory, more_minutes) = ((int(job[2][:-1]), int(job[3][:-3])) for job in jobs[:2])
     assert (more_memory, more_minutes) == (2 * memory, 2 * minutes)
     assert {tuple(job[4:]) for job in jobs} == {("1", "site", "physics")}
-    assert "queue limit reached" in (tmp_path / "slurm/daemons.log").read_text()
+    assert (tmp_path / "slurm/daemons.log").read_text().count("queue limit reached") >= 2
     assert (tmp_path / "run.log").read_text().count("A job failed") == 1
     assert "Provided remote nodes: 3" in max(project.folder.glob(".snakemake/log/*")).read_text()
 

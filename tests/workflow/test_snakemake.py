@@ -125,10 +125,10 @@ def test_the_rule_graph_of_a_finished_study_has_the_whole_chain(full, tmp_path):
     assert edges >= {*pairwise(chain), ("meq_batch", "rq_batch"), ("rq_batch", "checks_batch")}
     # Each rule reads all that its step declares.
     step_of = {"checks": "verdict"} | {name: name.removesuffix("_batch") for name in names.values() if name != "checks"}
-    for name, step in DERIVED_STEPS.items():
-        assert {step_of[first] for first, second in edges if step_of[second] == name} == set(step.reads) - {
-            "observables"
-        }
+    switched_off = {"observables", "observable_figures"}
+    for name in DERIVED_STEPS.keys() - switched_off:
+        read = {step_of[first] for first, second in edges if step_of[second] == name}
+        assert read == set(DERIVED_STEPS[name].reads) - switched_off
 
 
 def test_touch_and_delete_all_output_claim_nothing(project):
