@@ -142,6 +142,9 @@ class StudyIndex:
 def union_of(pieces: list[Any]) -> Any:
     """Numbers ascending, and text in its order."""
     joined = np.concatenate(pieces)
+    if joined.dtype.kind == "i" and len(joined):  # np.unique hashes integers, which takes minutes for a huge M
+        joined.sort(kind="stable")
+        return joined[np.append(True, joined[1:] != joined[:-1])]
     return np.array(list(dict.fromkeys(joined))) if joined.dtype.kind == "U" else np.unique(joined)
 
 

@@ -17,7 +17,7 @@ _SMALL_BOX_CELLS = 2**16
 
 def _runs(positions: Integers, gap: int) -> list[tuple[int, int]]:
     """Ranges that cover the positions, with breaks where more than `gap` lie unused."""
-    ordered = np.unique(positions)
+    ordered = np.sort(positions)
     return [(int(run[0]), int(run[-1]) + 1) for run in np.split(ordered, np.flatnonzero(np.diff(ordered) > gap) + 1)]
 
 
