@@ -15,6 +15,7 @@ from pqcore.store.index import StudyIndex, union_of
 from pqcore.store.lazy import INDEX
 from pqcore.store.memory import require_memory
 from pqcore.store.netcdf import POINT_AXES, variable_attributes
+from pqcore.store.open_tables import is_run
 from pqcore.store.returned import Returned, as_arrays, spread_over
 from pqcore.store.selection import find_label
 
@@ -30,8 +31,7 @@ def _number(name: str, value: Any) -> Any:
 
 def _indexer(positions: np.ndarray) -> Any:
     """A slice where one serves, since it is much cheaper."""
-    is_run = len(positions) and positions[-1] - positions[0] == len(positions) - 1
-    return slice(positions[0], positions[-1] + 1) if is_run else positions
+    return slice(positions[0], positions[-1] + 1) if len(positions) and is_run(positions) else positions
 
 
 @xr.register_dataset_accessor("pq")

@@ -65,12 +65,11 @@ def parse_couplings(value: Any) -> Couplings:
     fixed, names = [], set()
     for item in expand(items, limits.MAX_POINTS):
         # A range may bring a million floats, which need no parsing.
-        if (type(item) is float and 0 < item <= limits.MAX_COUPLING) or isinstance(
-            item := coupling_or_name(item), float
-        ):
-            fixed.append(item)
+        j = item if type(item) is float and 0 < item <= limits.MAX_COUPLING else coupling_or_name(item)
+        if isinstance(j, float):
+            fixed.append(j)
         else:
-            names.add(item)
+            names.add(j)
     couplings = Couplings(
         tuple(map(itemgetter(0), groupby(sorted(fixed)))),
         tuple(name for name in COUPLING_NAMES if name in names),

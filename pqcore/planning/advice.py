@@ -6,12 +6,12 @@ from typing import Any
 
 from pqcore.config.loading import Study
 from pqcore.errors import InputError, TooLargeError
-from pqcore.steps.checks.tables import TABLE_STEPS, check_cost
+from pqcore.planning.costs import TABLE_BYTES
+from pqcore.steps.checks.tables import CHECK_TABLES, TABLE_STEPS, check_cost
 from pqcore.steps.registry import STEPS
 from pqcore.steps.requests import requested_layouts
 from pqcore.units import readable_bytes, readable_seconds
 
-_CHECK_BYTES = 100  # the residuals of one item of one point
 _ALTERNATIVES: dict[str, dict[str, Any]] = {
     "stages: 9": {"stages": 9},
     "stages: final": {"stages": "final"},
@@ -26,7 +26,7 @@ def _whole_cost(study: Study, changes: dict[str, Any]) -> tuple[float, float]:
     for N0, layouts in requested_layouts(study.config.model_copy(update=changes), list(study.points)).items():
         for layout in layouts:
             cost, count = TABLE_STEPS[layout.step].cost(layout, len(layout.items)), len(study.points[N0])
-            disk += 30e3 + count * (cost.disk + _CHECK_BYTES * len(layout.items))
+            disk += TABLE_BYTES + count * (cost.disk + CHECK_TABLES.cost(layout, len(layout.items)).disk)
             seconds += count * (
                 cost.seconds + (len(layout.items) * check_cost(layout).seconds if layout.step in STEPS else 0)
             )

@@ -18,6 +18,7 @@ from pqcore.units import readable_bytes, readable_seconds
 
 # Python, numba's compiler on first use, and chunk buffers.
 BASE_MEMORY = 500e6
+TABLE_BYTES = 30e3  # of a file without its values
 _TABLE_SECONDS = 0.015
 _MOST_POINTS = 4096
 _MOST_BYTES = 10**9
@@ -80,4 +81,4 @@ class SizeCosts:
                 f"{readable_seconds(cost.seconds)}. The limits are {readable_bytes(limits.MAX_JOB_BYTES)} and "
                 f"{readable_seconds(limits.MAX_POINT_SECONDS)}. Lower {TABLE_STEPS[batch.step].settings_to_lower}."
             )
-        return Cost(_TABLE_SECONDS + count * cost.seconds, 30e3 + count * cost.disk, memory)
+        return Cost(_TABLE_SECONDS + count * cost.seconds, TABLE_BYTES + count * cost.disk, memory)

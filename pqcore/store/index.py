@@ -15,7 +15,7 @@ from pqcore.store.batches import Batch
 from pqcore.store.layout import Labels, Layout
 from pqcore.store.manifest import Manifest
 from pqcore.store.netcdf import POINT_AXES, as_array
-from pqcore.store.open_tables import OpenTables
+from pqcore.store.open_tables import OpenTables, is_run
 
 
 def _matches(wanted: Any, held: Any) -> tuple[Integers, Integers]:
@@ -26,10 +26,6 @@ def _matches(wanted: Any, held: Any) -> tuple[Integers, Integers]:
     nearest = order[np.minimum(np.searchsorted(held, wanted, sorter=order), len(held) - 1)]
     found = np.flatnonzero(held[nearest] == wanted)
     return found, nearest[found]
-
-
-def _is_run(positions: Integers) -> bool:
-    return len(positions) == 1 or bool((np.diff(positions) == 1).all())
 
 
 class StudyIndex:
@@ -125,7 +121,7 @@ class StudyIndex:
                 targets, sources = zip(*(matches[dim] for dim in self.dims(name)[1:]), strict=True)
                 if not all(map(len, targets)):
                     continue
-                if all(map(_is_run, targets)):
+                if all(map(is_run, targets)):
                     values[tuple(slice(each[0], each[-1] + 1) for each in targets)] = opened.read(name, sources)
                 else:
                     values[np.ix_(*targets)] = opened.read(name, sources)

@@ -15,6 +15,11 @@ _MOST_OPEN_FILES = 24
 _SMALL_BOX_CELLS = 2**16
 
 
+def is_run(positions: Integers) -> bool:
+    """Whether one or more positions ascend in steps of 1, so that a slice can stand for them."""
+    return len(positions) == 1 or bool((np.diff(positions) == 1).all())
+
+
 def _runs(positions: Integers, gap: int) -> list[tuple[int, int]]:
     """Ranges that cover the positions, with breaks where more than `gap` lie unused."""
     ordered = np.sort(positions)
@@ -42,15 +47,12 @@ class OpenTable:
     def _read(reader: BoxReader, positions: list[Integers | None]) -> Floats:
         spans, cells = [], 1
         for each, length in zip(reversed(positions), reversed(reader.shape), strict=True):
-            is_run = (
-                each is None or len(each) == 1 or (each[-1] - each[0] == len(each) - 1 and (np.diff(each) == 1).all())
-            )
-            if each is None or is_run:
+            if each is None or is_run(each):
                 spans.append([(0, length) if each is None else (int(each[0]), int(each[-1]) + 1)])
+                positions[len(positions) - len(spans)] = None
             else:  # read across gaps that cost little
                 spans.append(_runs(each, max(1, _SMALL_BOX_CELLS // cells)))
             cells *= length
-            positions[len(positions) - len(spans)] = None if is_run else each
         spans.reverse()
         boxes = [reader.box(bounds) for bounds in product(*spans)]
         for axis in reversed(range(len(spans))):
