@@ -15,6 +15,7 @@ from pqcore.physics.compiled import kernel
 from pqcore.physics.lattice import Floats, Integers
 
 _SMALLEST_TERM = 1e-20
+_UNIT = 2.0**500
 
 
 @kernel("f8(i8, f8, i8, i8, i8)")
@@ -80,14 +81,26 @@ def log_paths(steps: Integers, shift: Integers) -> Floats:
 @kernel("f8[:, ::1](i8, i8, i8)")
 def log_first_arrivals(steps: int, M0: int, threshold: int) -> Floats:
     """Logarithms of the numbers of paths from |M0| < threshold that first reach a wall, as (side, step)."""
+    # A count is mantissa * _UNIT**power. Adding the logarithms themselves would round too coarsely at every step.
+    mantissa, power = np.zeros(2 * threshold + 1), np.zeros(2 * threshold + 1, dtype=np.int64)
+    mantissa[threshold + M0] = 1.0
     arrivals = np.full((2, steps + 1), -math.inf)
-    now, later = np.full(2 * threshold + 1, -math.inf), np.full(2 * threshold + 1, -math.inf)
-    now[threshold + M0] = 0.0
     for step in range(1, steps + 1):
-        arrivals[0, step], arrivals[1, step] = now[1], now[-2]
-        for k in range(1 + (threshold + M0 + step + 1) % 2, 2 * threshold, 2):
-            later[k] = np.logaddexp(now[k - 1], now[k + 1])
-        now, later = later, now
+        first = 1 + (threshold + M0 + step + 1) % 2  # the cells of this step and of the one before interleave
+        for side, k in enumerate((1, 2 * threshold - 1)):
+            if first == 2 and mantissa[k] > 0.0:
+                arrivals[side, step] = math.log(mantissa[k]) + power[k] * math.log(_UNIT)
+        for k in range(first, 2 * threshold, 2):
+            larger, smaller = (k - 1, k + 1) if power[k - 1] >= power[k + 1] else (k + 1, k - 1)
+            total, power[k] = mantissa[larger], power[larger]
+            if power[smaller] == power[larger]:
+                total += mantissa[smaller]
+            elif power[smaller] == power[larger] - 1:
+                total += mantissa[smaller] / _UNIT
+            if total >= _UNIT:
+                total /= _UNIT
+                power[k] += 1
+            mantissa[k] = total
     return arrivals
 
 

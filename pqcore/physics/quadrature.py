@@ -64,6 +64,14 @@ def _log_weight(offset: float, at_centre: tuple[float, ...]) -> float:
     return offset * (slope - stiffness * offset / 2.0) + free * rest
 
 
+@kernel("f8(f8, f8, f8, f8, f8)")
+def _slope(y: float, curvature: float, stiffness: float, free: float, M: float) -> float:
+    """d log w / dy, where curvature = N0 / j. Each form avoids the large terms that cancel in the other."""
+    if y > 1.0:
+        return M - curvature * y + free * math.tanh(y)
+    return M - stiffness * y - free * _tanh_deficit(y)
+
+
 @kernel("UniTuple(f8[::1], 2)(i8, f8, i8, f8, f8)")
 def _rule(N0: int, j: float, T: int, M: float, longest_step: float) -> tuple[Floats, Floats]:
     """Evenly spaced nodes y > 0 and w there, relative to its maximum; both (nodes,)."""
@@ -72,13 +80,13 @@ def _rule(N0: int, j: float, T: int, M: float, longest_step: float) -> tuple[Flo
     low, high = 0.0, j * (free + M) / N0
     for _ in range(80):
         centre = (low + high) / 2.0
-        if M - stiffness * centre - free * _tanh_deficit(centre) > 0.0:
+        if _slope(centre, N0 / j, stiffness, free, M) > 0.0:
             low = centre
         else:
             high = centre
         if high - low < 1e-3 * scale:
             break
-    at_centre = centre, stiffness, free, M, M - stiffness * centre - free * _tanh_deficit(centre), math.tanh(centre)
+    at_centre = centre, stiffness, free, M, _slope(centre, N0 / j, stiffness, free, M), math.tanh(centre)
     right = left = 9.0 * scale
     while _log_weight(right, at_centre) > -_LOG_CUTOFF:
         right *= 1.2

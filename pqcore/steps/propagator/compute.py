@@ -3,9 +3,21 @@
 import numpy as np
 
 from pqcore.physics.propagation import log_propagator, propagator
+from pqcore.physics.recursion import DownChances
+from pqcore.physics.single_rows import q_rows
 from pqcore.steps.point import Point, Values
 from pqcore.steps.propagator import STEP, parse_origin
 from pqcore.steps.table_job import run_tables
+
+
+def _fresh_rows(point: Point, origins: list[tuple[int, int]]) -> DownChances:
+    """q before each stage and each origin, for a logarithm that sums the errors of whole rows.
+
+    At strong coupling, the rows that pqcore 1.1 stored pass their own checks, but are not exact enough for that.
+    """
+    needed = {*point.stages.tolist(), *(T0 for T0, _ in origins), point.N0}
+    stages = np.array(sorted(needed - {0})) - 1
+    return DownChances(point.N0, point.j, stages, q_rows(point.N0, point.j, stages))
 
 
 def compute(point: Point) -> Values:
@@ -13,9 +25,10 @@ def compute(point: Point) -> Values:
     origins, values = list(map(parse_origin, point.axes["origin"])), {}
     for name, function in (("propagator", propagator), ("log_propagator", log_propagator)):
         if point.wants(name):
+            chances = _fresh_rows(point, origins) if point.by_rows and name == "log_propagator" else point.chances
             values[name] = np.empty((len(origins), len(point.stages), point.N0 + 1))
             for table, origin in zip(values[name], origins, strict=True):
-                table[...] = function(point.chances, point.stages, *origin)
+                table[...] = function(chances, point.stages, *origin)
     return values
 
 
