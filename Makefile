@@ -5,7 +5,7 @@ PLATFORM = $(shell $(BIN)/python -c 'import sys, sysconfig; print(sysconfig.get_
 PINS = $(if $(subst linux-x86_64 3 11,,$(PLATFORM)),,--constraint constraints.txt)
 INSTALL = $(BIN)/python -m pip install --quiet --prefer-binary $(PINS)
 
-.PHONY: run test test-faults test-install plain-install lint benchmark
+.PHONY: run test test-faults test-install test-oldest plain-install lint benchmark
 
 run: .venv/run-ready
 	$(BIN)/pqcore run $(ARGS)
@@ -19,6 +19,13 @@ test-faults: .venv/dev-ready
 test-install: .venv/dev-ready plain-install
 	$(BIN)/python .ci/resolve.py
 	PQCORE_BIN=$(CURDIR)/.venv/plain/bin $(BIN)/pytest tests/install
+
+# The same recipes, the study of format 1 and study.pq, on the oldest version of each dependency that we allow.
+test-oldest: | .venv/created
+	test -d .venv/oldest || $(PYTHON) -m venv .venv/oldest
+	$(BIN)/python .ci/oldest.py >.venv/oldest/constraints.txt
+	.venv/oldest/bin/python -m pip install --quiet --prefer-binary --constraint .venv/oldest/constraints.txt . pytest hypothesis
+	.venv/oldest/bin/pytest -p no:cacheprovider --disable-warnings tests/install tests/store/test_format.py tests/store/test_selections.py
 
 # A wheel of the checkout, without extras.
 plain-install: | .venv/created

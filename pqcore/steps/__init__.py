@@ -1,11 +1,15 @@
 """The steps of the workflow, one folder each. A folder's __init__.py describes its step, and is light to import."""
 
 import gc
+import os
+import signal
 import sys
 
 if any(argument.startswith("pqcore.steps.") for argument in sys.orig_argv):  # this process is a job
     # Imports make many objects and no garbage, so collecting after every few hundred is wasted.
     gc.set_threshold(200_000)
-    if sys.orig_argv[-2].endswith((".meq.compute", ".pq.compute", ".rq.compute", ".checks.compute")):
-        # numba probes for BLAS by importing this, which is a fifth of a job's start. No kernel uses it.
-        sys.modules["scipy.linalg"] = None  # type: ignore[assignment]
+    # A job has no screen, and the backend that Jupyter passes on may not be installed here.
+    os.environ["MPLBACKEND"] = "agg"
+    # Ctrl-C ends a job at once, also inside a kernel, and with no traceback. Its finished tables are safe.
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
