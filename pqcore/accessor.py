@@ -11,12 +11,11 @@ from tqdm.auto import tqdm
 from pqcore.config.sections import is_word
 from pqcore.config.values import coupling_or_name
 from pqcore.errors import InputError
-from pqcore.store.index import StudyIndex, union_of
-from pqcore.store.lazy import INDEX
-from pqcore.store.memory import require_memory
-from pqcore.store.netcdf import POINT_AXES, variable_attributes
+from pqcore.store.gathered import Results, gather
+from pqcore.store.index import StudyIndex
 from pqcore.store.open_tables import is_run
-from pqcore.store.returned import Returned, as_arrays, spread_over
+from pqcore.store.returned import as_arrays
+from pqcore.store.selected import SelectedIndex, index_of, labels_in, require_own_labels
 from pqcore.store.selection import find_label
 
 if TYPE_CHECKING:
@@ -43,28 +42,31 @@ class StudyAccessor:
 
     @property
     def _index(self) -> StudyIndex:
-        if INDEX not in self._study.encoding or not {"N0", "j"} <= self._study.coords.keys():
-            raise InputError("`pq` needs a study from pqcore.open_study, or a selection of one that keeps N0 and j.")
-        return self._study.encoding[INDEX]
+        return index_of(self._study)
 
     def _sizes(self) -> np.ndarray:
         return np.intersect1d(self._index.labels["N0"], self._study.N0.values)
 
-    def size(self, N0: int) -> xr.Dataset:
-        """One size, with its own couplings, stages and M."""
-        N0, index, study = find_label("N0", _number("N0", N0), self._sizes()), self._index, self._study
+    def _require_followable(self) -> None:
+        require_own_labels(self._study, self._index)
         for dim in ("N0", "j"):
-            if study[dim].dims not in ((), (dim,)):
+            if self._study[dim].dims not in ((), (dim,)):
                 raise InputError(
                     f"`pq` cannot follow a selection that ties {dim} to another dimension. Select after it."
                 )
+
+    def size(self, N0: int) -> xr.Dataset:
+        """One size, with its own couplings, stages and M."""
+        self._require_followable()
+        return self._size(find_label("N0", _number("N0", N0), self._sizes()))
+
+    def _size(self, N0: int) -> xr.Dataset:
+        index, study = self._index, self._study
         sized = study.sel(N0=N0) if study.N0.ndim else study
         own = {}
         for dim in filter(index.axes.__contains__, map(str, sized.dims)):
-            parts = index.axes[dim].parts
-            labels = [",".join(map(str, each)) for each in zip(*(sized[part].values for part in parts), strict=True)]
             held = index.couplings(N0) if dim == "j" else index.labels_at(N0, dim)
-            own[dim] = np.flatnonzero(np.isin(labels if parts else sized[dim].values, held))
+            own[dim] = np.flatnonzero(np.isin(labels_in(sized, dim, index), held))
         absent = {dim for dim, positions in own.items() if dim != "j" and not len(positions)}
         # Such as a relaxation at a stage above this size.
         absent_variables = set(index.manifest.variables) - {
@@ -96,8 +98,10 @@ class StudyAccessor:
         sized = self.size(N0)
         j = self._coupling(sized, j)
         point = sized.sel(j=j) if sized.j.ndim else sized
-        if T is None:
-            return point
+        # A copy, or arithmetic in place would change a study that is loaded.
+        return (point if T is None else self._stage(point, T)).copy(deep=True)
+
+    def _stage(self, point: xr.Dataset, T: int | str) -> xr.Dataset:
         stages = np.atleast_1d(point["T"].values) if "T" in point.coords else np.empty(0)
         T = find_label(
             "T", int(point.N0) if is_word(T, "final") else _number("T", T), stages, f"stored at N0 = {int(point.N0)}"
@@ -112,15 +116,22 @@ class StudyAccessor:
         )
 
     def _each_size(self) -> Iterator[xr.Dataset]:
-        for N0 in self._sizes():
-            sized = self.size(N0)
+        for N0 in self._sizes().tolist():
+            sized = self._size(N0)
             if sized.j.ndim or sized.j.item() in self._index.couplings(N0):
                 yield sized
 
     def scalars(self) -> pd.DataFrame:
         """One row for each point: N0, j, x = (j - 1) sqrt(N0), and every variable that is one number there."""
+        index, study = self._index, self._study
+        other_dims = [dim for dim in study.dims if dim in index.axes and dim not in ("N0", "j")]
+        of_scalars = StudyAccessor(study.drop_dims(other_dims))
+        of_scalars._require_followable()
+        for name, variable in index.manifest.variables.items():
+            if not variable.dims and name in study and name not in of_scalars._study:
+                raise InputError(f"{name} has gained dimensions, as it does in `where`. Call pq.scalars() before that.")
         frames = []
-        for sized in self._each_size():
+        for sized in of_scalars._each_size():
             N0, j = int(sized.N0), np.atleast_1d(sized.j.values)
             columns = {name: each.values for name, each in sized.items() if set(each.dims) <= {"j"}}
             frames.append(pd.DataFrame({"N0": N0, "j": j, "x": (j - 1) * np.sqrt(N0)} | columns))
@@ -131,59 +142,37 @@ class StudyAccessor:
 
         The results are labelled by (N0, j, ...), and are NaN where a point or a stage does not exist.
         """
-        name, results, is_single = getattr(function, "__name__", "value").replace("<lambda>", "value"), {}, True
+        self._require_followable()
+        name = getattr(function, "__name__", "value").replace("<lambda>", "value")
+        results: Results = {}
+        is_single = True
         total = sum(np.isin(self._study.j.values, self._index.couplings(N0)).sum() for N0 in self._sizes())
         with tqdm(total=int(total), unit="point", delay=1.0, disable=not progress) as bar:
             for sized in self._each_size():
                 for position, j in enumerate(np.atleast_1d(sized.j.values).tolist()):
                     point = sized.isel(j=position, missing_dims="ignore")
                     try:
-                        result = function(point.copy())
+                        result = function(point.copy(deep=True))  # so that it cannot change a study that is loaded
                         results[int(sized.N0), j] = as_arrays(result, name, point)
                     except Exception as error:
                         error.add_note(f"at N0 = {int(sized.N0)}, j = {j!r}")
                         raise
                     is_single = not isinstance(result, xr.Dataset | dict)
                     bar.update()
-        gathered = _gather(results, self._sizes(), np.atleast_1d(self._study.j.values), name)
+        gathered = gather(results, self._sizes(), np.atleast_1d(self._study.j.values))
+        if not results:
+            gathered[name] = ("N0", "j"), np.full((gathered.sizes["N0"], gathered.sizes["j"]), np.nan)
         return gathered[name] if is_single else gathered
 
     def plot(self, figure: str, N0: int | None = None, j: float | str | None = None) -> "Figure":
-        """A figure of the report, or an observable's, by name. `N0` and `j` choose the point that it shows."""
+        """A figure of the report, or an observable's, by name. `N0` and `j` choose the point that it shows.
+
+        It is drawn from this Dataset, so it follows a selection of sizes, couplings or stages.
+        """
         from pqcore.steps.report.draw import draw_for_notebook
 
+        self._require_followable()
+        index = SelectedIndex(self._study, self._index)
         if N0 is not None:
-            N0 = int(self.size(N0).N0)
-        return draw_for_notebook(figure, self._index, N0, j if j is None or isinstance(j, str) else _number("j", j))
-
-
-def _gather(
-    results: dict[tuple[int, float], dict[str, Returned]], sizes: np.ndarray, couplings: np.ndarray, name: str
-) -> xr.Dataset:
-    """One array for each name, over the union of the labels."""
-    dims_of: dict[str, tuple[str, ...]] = {} if results else {name: ()}
-    pieces: dict[str, dict[bytes, np.ndarray]] = {}
-    for (N0, j), arrays in results.items():
-        for each, array in arrays.items():
-            if dims_of.setdefault(each, tuple(array.labels)) != tuple(array.labels):
-                raise InputError(
-                    f"{each} has other dimensions at N0 = {N0}, j = {j!r} than before. Return the same everywhere."
-                )
-            for dim, own in array.labels.items():
-                pieces.setdefault(dim, {})[own.tobytes()] = own
-    labels = {dim: union_of(list(distinct.values())) for dim, distinct in pieces.items()}
-    shapes = {each: (len(sizes), len(couplings), *(len(labels[dim]) for dim in dims)) for each, dims in dims_of.items()}
-    require_memory(
-        8.0 * sum(np.prod(shape, dtype=float) for shape in shapes.values()),
-        "The results of map",
-        "Reduce over M or T in the function.",
-    )
-    values = {each: np.full(shape, np.nan) for each, shape in shapes.items()}
-    row_of, column_of = ({label: at for at, label in enumerate(axis.tolist())} for axis in (sizes, couplings))
-    for (N0, j), arrays in results.items():
-        for each, array in arrays.items():
-            spread_over(array, labels, values[each][row_of[N0], column_of[j], ...])
-    coords = {
-        dim: (dim, axis, variable_attributes(dim, POINT_AXES[dim])) for dim, axis in (("N0", sizes), ("j", couplings))
-    }
-    return xr.Dataset({each: (("N0", "j", *dims), values[each]) for each, dims in dims_of.items()}, coords | labels)
+            N0 = find_label("N0", _number("N0", N0), index.labels["N0"])
+        return draw_for_notebook(figure, index, N0, j if j is None or isinstance(j, str) else _number("j", j))

@@ -14,8 +14,19 @@ class StudyBackend(BackendEntrypoint):
 
     description = "Open the results folder of a pqcore study"
 
-    def open_dataset(self, filename_or_obj: Any, *, drop_variables: str | Iterable[str] | None = None) -> xr.Dataset:
-        """The current study, with no table opened yet."""
+    def open_dataset(
+        self,
+        filename_or_obj: Any,
+        *,
+        drop_variables: str | Iterable[str] | None = None,
+        mask_and_scale: Any = None,
+        decode_times: Any = None,
+        decode_timedelta: Any = None,
+        decode_coords: Any = None,
+        concat_characters: Any = None,
+        use_cftime: Any = None,
+    ) -> xr.Dataset:
+        """The current study, with no table opened yet. It holds nothing encoded, so the decoders change nothing."""
         from pqcore import accessor  # noqa: F401  (registers study.pq)
         from pqcore.store.lazy import lazy_dataset
 

@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import netCDF4
@@ -34,6 +35,11 @@ EVERY_STEP = SMALL | {
 def unavailable(reason):
     """Skip, unless CI has installed what the test needs."""
     (pytest.fail if os.environ.get("PQCORE_NO_SKIPS") else pytest.skip)(reason)
+
+
+def wait_until(condition, process):
+    while not condition() and process.poll() is None:
+        time.sleep(0.002)
 
 
 class Project:

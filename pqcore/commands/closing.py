@@ -4,6 +4,7 @@ from pathlib import Path
 
 from pqcore.planning.plan import Plan
 from pqcore.steps.archive import ARCHIVE
+from pqcore.store.manifest import read_manifest
 from pqcore.store.records import Record, is_complete
 from pqcore.units import counted, readable_bytes, readable_seconds
 
@@ -24,7 +25,10 @@ def size_warning(archive: Path) -> str | None:
 def closing_lines(plan: Plan, jobs: int, seconds: float) -> list[str]:
     """What was computed and reused, whether the checks passed, and what to open."""
     results = plan.results
+    # A run that has jobs first removes the records of what is stale.
     current = {name: product for name, product in plan.products.items() if (results / product.record).exists()}
+    if not jobs:
+        current = {name: product for name, product in current.items() if name not in plan.stale}
     computed = [batch for batch in plan.pending if batch.step != "checks" and is_complete(results, batch)]
     points = len({(batch.N0, key) for batch in computed for key in batch.keys})
     reused = counted(sum(batch.step != "checks" for batch in plan.existing), "table")
@@ -37,9 +41,16 @@ def closing_lines(plan: Plan, jobs: int, seconds: float) -> list[str]:
         lines += [f"Wrote {', '.join(made)}."] * bool(made)
     if ARCHIVE in made and (warning := size_warning(results / ARCHIVE)):
         lines.append(warning)
+    warnings = []
+    if plan.study.config.observables and "manifest" in current:
+        warnings = [f"Warning: {each}" for each in read_manifest(results).observations.warnings()]
     if "verdict" not in current:
-        return [*lines, "The checks have not run yet: `pqcore run` finishes the study."]
-    lines.append(f"All {Record(results, current['verdict'].record).content['passed']} checks passed.")
+        return [*lines, *warnings, "The checks have not run yet: `pqcore run` finishes the study."]
+    passed = Record(results, current["verdict"].record).content["passed"]
+    lines.append(
+        f"The {passed} checks passed, but none covers an observable." if warnings else f"All {passed} checks passed."
+    )
+    lines += warnings
     in_python = f"pqcore.open_study({str(results)!r})"
     return [
         *lines,

@@ -2,6 +2,8 @@
 
 import argparse
 import gc
+import os
+import signal
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -27,7 +29,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="pqcore",
         description="Parameter studies of progressive and recycled quenching of the Curie-Weiss model.",
-        epilog="Exit status: 0 for success, 1 for a failed job or check, 2 for bad input.",
+        epilog="Exit status: 0 for success, 1 for a failed job or check, 2 for bad input, 130 after Ctrl-C.",
     )
     parser.add_argument("--version", action="version", version=f"pqcore {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -106,10 +108,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         # By name, so that a command loads only what it needs: Snakemake or NumPy take a second.
         import_module(f"pqcore.commands.{arguments.command}").execute(arguments)
+        sys.stdout.flush()  # so that a closed pipe shows here, and not as Python exits
+    except BrokenPipeError:  # the reader has seen enough, as in `pqcore status | head -1`
+        for stream in (sys.stdout, sys.stderr):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        return 128 + signal.SIGPIPE
     except (InputError, StudyError, OSError) as error:
         print(f"pqcore: {describe(error)}", file=sys.stderr)
         return exit_status(error)
     except KeyboardInterrupt:
-        print("pqcore: interrupted. Finished files are kept; run the same command to go on.", file=sys.stderr)
-        return 1
+        print(
+            "pqcore: interrupted. Finished tables and files are kept; run the same command to go on.", file=sys.stderr
+        )
+        return 128 + signal.SIGINT
     return 0

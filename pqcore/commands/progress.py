@@ -54,7 +54,7 @@ class Progress:
         self.jobs: dict[str, _Job] = {}
         self._workers, self._is_queued = workers, is_queued
         self._stopped = threading.Event()
-        self._thread = threading.Thread(target=self._show, daemon=True)
+        self._thread = threading.Thread(target=self._show_while_read, daemon=True)
 
     def start(self, study: RuleValues, scheduled: dict[str, tuple[str, str | None]]) -> None:
         """Begin to show these jobs."""
@@ -81,6 +81,10 @@ class Progress:
             done / total,
             f"about {readable_seconds(max(1.0, pace * (total - done)))} left{running and ': '}{running}",
         )
+
+    def _show_while_read(self) -> None:
+        with suppress(BrokenPipeError):  # the run goes on without a reader
+            self._show()
 
     def _show(self) -> None:
         started = time.monotonic()

@@ -7,28 +7,35 @@ from pathlib import Path
 from pqcore.commands.arguments import plan_from
 from pqcore.errors import StudyError
 from pqcore.planning.plan import Plan, make_plan
-from pqcore.steps.report.catalogue import OBSERVABLE_PREFIX, every_figure
 from pqcore.store.files import partial_files
 from pqcore.store.integrity import listing
 from pqcore.store.lock import ResultsLock
+from pqcore.store.manifest import MANIFEST, read_manifest
+from pqcore.store.records import Record
 from pqcore.units import readable_bytes
 
 
-def _unused_files(plan: Plan) -> list[Path]:
-    """Only files that pqcore wrote. A table comes before its record, so that it is never left without one."""
+def _listed_in_the_index(results: Path) -> set[str]:
+    """The files and records of the study that open_study shows. Its run may have had another config than ours."""
+    if not (results / MANIFEST).exists():
+        return set()
+    listed: set[str] = set()
+    for record, files in read_manifest(results).records().items():
+        listed.update([record, *files])
+        if (results / record).exists():
+            listed.update(Record(results, record).files)  # only their record names the figures of observables
+    return listed
+
+
+def _unused_files(plan: Plan, listed: set[str]) -> list[Path]:
+    """Only files that a record names. A table comes before its record, so that it is never left without one."""
+    kept = set(listed)
+    for record in plan.in_use:
+        kept.update(record.files)
     names = []
     for record in plan.unused:
-        names += [*record.files, record.path]
-    figures = [path for _, figure in every_figure().values() for path in figure.files]
-    figures += [
-        f"figures/{path.name}"
-        for kind in ("png", "pdf")
-        for path in plan.results.glob(f"figures/{OBSERVABLE_PREFIX}*.{kind}")
-    ]
-    current = {name for product in plan.products.values() for name in product.files}
-    current.update(name for record in plan.in_use for name in record.files)
-    names = [name for name in dict.fromkeys([*names, *figures]) if name not in current]
-    paths = [plan.results / name for name in names if ".." not in name and not name.startswith("/")]
+        names += [*record.named_files, record.path]
+    paths = [plan.results / name for name in dict.fromkeys(names) if name not in kept]
     return [path for path in paths if path.is_file()] + partial_files(plan.results)
 
 
@@ -41,12 +48,15 @@ def execute(arguments: Namespace) -> None:
             plan = make_plan(plan.study)  # a run may have ended since
         if plan.unreadable:
             raise StudyError(listing(plan.unreadable))
-        files = _unused_files(plan)
+        listed = _listed_in_the_index(plan.results)
+        files = _unused_files(plan, listed)
         size = readable_bytes(sum(path.stat().st_size for path in files))
         for path in files:
             print(path)
             if deleting:
                 path.unlink()
+    if any(record.path in listed for record in plan.unused):
+        print("Files that this config does not use are kept, since the last run's study has them. Run this one first.")
     if not files:
         print("No unused files.")
     else:

@@ -20,11 +20,14 @@ from snakemake_interface_logger_plugins.registry import LoggerPluginRegistry
 from pqcore.commands import progress
 from pqcore.commands.arguments import plan_from
 from pqcore.commands.closing import closing_lines
+from pqcore.commands.interrupts import stopping_at_ctrl_c
 from pqcore.errors import InputError, StudyError
 from pqcore.planning.binding import hand_over
 from pqcore.planning.costs import Workers
 from pqcore.planning.preflight import require_writable
+from pqcore.planning.snakemake_internals import require_names
 from pqcore.shipped import PROFILES, SNAKEFILE
+from pqcore.store.files import remove_partial_files
 from pqcore.store.lock import require_unclaimed
 
 _RESULT_SUFFIXES = (".nc", ".html", ".tar", ".png", ".pdf")
@@ -121,10 +124,15 @@ def _run(arguments: Namespace) -> None:
         options.logger = ["pqcore"]
     hand_over(plan, shown.start if is_ours else None)
     try:
-        succeeded = cli.args_to_api(options, parser)
+        with stopping_at_ctrl_c(silence_snakemake=is_ours):
+            succeeded = cli.args_to_api(options, parser)
+    except KeyboardInterrupt:
+        if shown.jobs and is_local:  # a cluster's jobs may still be writing
+            remove_partial_files(plan.results)
+        raise
     finally:
         shown.stop()
-    _prepare_quick_exit()
+        _prepare_quick_exit()
     if not succeeded:
         raise StudyError("the run did not finish; the cause is above. Finished tables are kept for the next run.")
     if is_ours:
@@ -133,6 +141,7 @@ def _run(arguments: Namespace) -> None:
 
 def execute(arguments: Namespace) -> None:
     """Run the workflow."""
+    require_names(cli, "args_to_api parse_args parse_cores")
     _complete_the_account()
     try:
         _run(arguments)

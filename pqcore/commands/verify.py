@@ -1,5 +1,6 @@
 """pqcore verify."""
 
+import sys
 from argparse import Namespace
 from collections import defaultdict
 from collections.abc import Iterator
@@ -12,7 +13,7 @@ from pqcore.steps.checks.tables import CHECKS
 from pqcore.steps.derived_registry import DERIVED_STEPS
 from pqcore.steps.registry import ALL_VARIABLES, STEPS
 from pqcore.store.batches import Batch
-from pqcore.store.integrity import listing, require_intact
+from pqcore.store.integrity import listing, outdated_problems, require_intact
 from pqcore.store.manifest import Manifest
 from pqcore.store.restore import unpacked
 
@@ -20,7 +21,7 @@ from pqcore.store.restore import unpacked
 def _failure(where: object, check: str, place: str, residual: float, tolerance: float) -> str:
     return (
         f"{where} fails the check {check} at {place}: residual {residual:.3g}, tolerance {tolerance:.3g}. "
-        "Move it out of the results, then run `pqcore run` to recompute it."
+        "Delete it, then run `pqcore run` to recompute it."
     )
 
 
@@ -62,12 +63,15 @@ def verified(path: Path, checksums_only: bool) -> Iterator[Manifest]:
     with nullcontext() if path.is_dir() else unpacked(path) as payload:
         manifest = require_intact(payload / "results" if payload else path)
         print(f"{path}: {sum(map(len, manifest.records().values())):,} files match their checksums.", flush=True)
-        if not checksums_only:
+        if checksums_only:
+            if caution := manifest.caution():
+                print(f"pqcore: warning: {caution}", file=sys.stderr)
+        else:
             failures = list(failed_identities(manifest))
             for step in manifest.content["products"]:
                 failures += failed_derived_checks(manifest, step) if DERIVED_STEPS[step].checks else []
-            if failures:
-                raise StudyError(listing(failures))
+            if problems := failures or outdated_problems(manifest):
+                raise StudyError(listing(problems))
             print(f"{path}: the physical identities hold at all {sum(map(len, manifest.points.values())):,} points.")
         yield manifest
 

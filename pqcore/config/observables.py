@@ -1,20 +1,15 @@
 """The user's functions that `observables` names. Their files are read and parsed here, and never executed."""
 
-import ast
-import difflib
 import re
-import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from importlib.util import decode_source
-from pathlib import Path
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
 from typing import Any
 
-from pqcore.config import limits
-from pqcore.config.code_digest import code_digest
 from pqcore.config.numbers import shown
 from pqcore.config.ranges import as_list
 from pqcore.config.sections import is_blank, is_word
+from pqcore.config.user_code import UserCode, read_user_code
 from pqcore.errors import InputError
 
 # The folder of their files in an archive.
@@ -24,21 +19,27 @@ NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,63}")
 
 @dataclass(frozen=True)
 class Observable:
-    """A function in a file. The rest is filled in once the file is found."""
+    """A function in a file, as the config names it."""
 
     path: str
     function: str
-    source: str = ""
-    digest: str = ""
-
-    @property
-    def file(self) -> str:
-        """Its file's name."""
-        return Path(self.path).name
 
     def as_config(self) -> str:
-        """As an archive's config names it."""
-        return f"{CODE_FOLDER}/{self.file}:{self.function}"
+        """As a config names it."""
+        return f"{self.path}:{self.function}"
+
+
+@dataclass(frozen=True)
+class FoundObservable(Observable):
+    """The same once its file is read. `path` is then its place in an archive, which no machine's folders show in."""
+
+    code: UserCode
+
+    @property
+    def archived_sources(self) -> dict[str, str]:
+        """The text of its file and helpers, by path under CODE_FOLDER."""
+        folder = PurePosixPath(self.path).parent.relative_to(CODE_FOLDER)
+        return {str(folder / name): source for name, source in self.code.sources.items()}
 
 
 def parse_observables(value: Any) -> tuple[Observable, ...]:
@@ -55,47 +56,40 @@ def parse_observables(value: Any) -> tuple[Observable, ...]:
     return tuple(dict.fromkeys(found))
 
 
-def _defined_names(node: ast.AST) -> set[str]:
-    """What a module binds at its top level, also under `if` or `try`."""
-    if isinstance(node, ast.FunctionDef | ast.ClassDef):
-        return {node.name}
-    if isinstance(node, ast.alias):
-        return {node.asname or node.name}
-    if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
-        return {node.id}
-    return set().union(*map(_defined_names, ast.iter_child_nodes(node)))
+def _folders_in_an_archive(codes: list[UserCode]) -> dict[Path, str]:
+    """The files share one folder, unless one of them could then hide or import another's."""
+    folders = list(dict.fromkeys(code.folder for code in codes))
+    names = [Path(code.path).name for code in codes]
+    has_helpers = any(len(code.sources) > 1 for code in codes)
+    if len(folders) == 1 or (not has_helpers and len(set(names)) == len(names)):
+        return dict.fromkeys(folders, CODE_FOLDER)
+    places: dict[Path, str] = {}
+    for folder in folders:
+        place = f"{CODE_FOLDER}/{folder.name if NAME.fullmatch(folder.name) else 'code'}"
+        while place.lower() in map(str.lower, places.values()):
+            place += "_"
+        places[folder] = place
+    return places
 
 
-def _read(observable: Observable, path: Path) -> Observable:
-    try:
-        if path.stat().st_size > limits.MAX_CONFIG_BYTES:
-            raise InputError(f"observables: {path} is larger than 1 MB. Move its data to another file.")
-        source = decode_source(path.read_bytes())
-        with warnings.catch_warnings(action="ignore"):
-            tree = ast.parse(source)
-    except OSError as error:
-        raise InputError(f"observables: cannot read {path}: {error.strerror}. Check the path.") from None
-    except (SyntaxError, ValueError) as error:
-        raise InputError(
-            f"observables: {path} is not valid Python in UTF-8: {error}. Correct it.".replace("<unknown>, ", "")
-        ) from None
-    if observable.function not in (names := _defined_names(tree)):
-        functions = [node.name for node in tree.body if isinstance(node, ast.FunctionDef)]
-        close = difflib.get_close_matches(observable.function, names) or functions
-        advice = f"Did you mean {' or '.join(close[:3])}?" if close else "Define it."
-        raise InputError(f"observables: {path} has no function {observable.function}. {advice}")
-    return replace(observable, path=str(path), source=source, digest=code_digest([tree]))
-
-
-def read_observables(named: tuple[Observable, ...], find: Callable[[str], Path]) -> tuple[Observable, ...]:
-    """With their sources. `find` locates a file."""
-    observables = tuple(dict.fromkeys(_read(each, find(each.path)) for each in named))
-    for number, one in enumerate(observables):
-        for other in observables[:number]:
-            if one.function == other.function:
-                raise InputError(f"observables: {other.path} and {one.path} both have {one.function}. Rename one.")
-            if one.file == other.file and one.source != other.source:
-                raise InputError(
-                    f"observables: {other.path} and {one.path} would share a name in an archive. Rename one."
-                )
-    return observables
+def read_observables(named: tuple[Observable, ...], find: Callable[[str], Path]) -> tuple[FoundObservable, ...]:
+    """With their code. `find` locates a file."""
+    code_at: dict[Path, UserCode] = {}
+    code_of: dict[str, UserCode] = {}  # by function
+    for each in named:
+        path = find(each.path)
+        try:
+            if path.absolute() not in code_at:
+                code_at[path.absolute()] = read_user_code(path)
+            code = code_at[path.absolute()]
+            code.require_function(each.function)
+        except InputError as error:
+            raise InputError(f"observables: {error}") from None
+        if code_of.setdefault(each.function, code) is not code:
+            other = code_of[each.function]
+            raise InputError(f"observables: {other.path} and {code.path} both have {each.function}. Rename one.")
+    places = _folders_in_an_archive(list(code_at.values()))
+    return tuple(
+        FoundObservable(f"{places[code.folder]}/{Path(code.path).name}", function, code)
+        for function, code in code_of.items()
+    )

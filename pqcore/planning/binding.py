@@ -5,7 +5,6 @@ import base64
 import json
 import os
 import re
-import shutil
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -16,16 +15,16 @@ from pqcore.config.loading import Layer, file_layer, load_study
 from pqcore.errors import InputError, StudyError, describe, exit_status
 from pqcore.planning.advice import advice_if_too_large
 from pqcore.planning.costs import Workers
+from pqcore.planning.executors import prepare_executor
 from pqcore.planning.freezing import freeze
+from pqcore.planning.outdated_products import Sources
 from pqcore.planning.plan import Plan, make_plan
-from pqcore.planning.preflight import require_local_memory, require_runnable
+from pqcore.planning.preflight import require_runnable
 from pqcore.planning.rules import RuleValues
 from pqcore.planning.snakemake_internals import Host
-from pqcore.shipped import PATIENT_SBATCH
 from pqcore.steps.study_config import config_model
 from pqcore.store.identity import digest
 from pqcore.store.lock import ResultsLock
-from pqcore.store.memory import total_bytes
 
 # Is told the step and the job's name of each job that will run, by the path of its log.
 Listener = Callable[[RuleValues, dict[str, tuple[str, str | None]]], None]
@@ -72,36 +71,25 @@ def _snakemake_safe(results: Path) -> str:
     return str(link)
 
 
-def _prepare_executor(host: Host, plan: Plan) -> None:
-    if host.is_local:
-        require_local_memory(plan, total_bytes())
-        host.limit_memory(total_bytes())
-    elif host.uses_job_arrays:
-        raise InputError(
-            "--slurm-array-jobs is not supported: the SLURM plugin gives a whole array the memory of its first job, "
-            "and waits forever when more jobs are ready than --jobs. Remove it; for fewer jobs, raise batch_seconds."
-        )
-    elif (sbatch := shutil.which("sbatch")) and Path(sbatch) != PATIENT_SBATCH:
-        os.environ["PQCORE_SBATCH"] = sbatch
-        os.environ["PATH"] = f"{PATIENT_SBATCH.parent}{os.pathsep}{os.environ['PATH']}"
-
-
 def _take_part(host: Host, study: RuleValues, plan: Plan, listener: Listener | None) -> None:
     """Tell Snakemake what is current, and start the run once it knows its jobs."""
     steps = {study.record(name): name for name in study.products} | {study.receipt(name): name for name in study.steps}
 
     def before_graph() -> None:
+        with _exit_on_error():
+            host.require_names_of_the_graph()
         study.is_running = host.is_running
-        study.due = plan.stale | {steps[output] for output in host.forced_by_user(steps)} & plan.products.keys()
+        asked_again = {steps[output] for output in host.forced_by_user(steps)} & plan.products.keys()
+        study.due = plan.stale | Sources(plan.outline).with_all_that_follows(asked_again)
         forced = {study.record(name) for name in study.due}
         host.decide(forced, settled=steps.keys() - forced)
         if host.is_running and not host.is_dry:
             with _exit_on_error(), advice_if_too_large(plan.study):
                 require_runnable(plan)
-                _prepare_executor(host, plan)
+                prepare_executor(host, plan, steps)
 
     def after_graph() -> None:
-        if not host.is_running or host.is_dry:
+        if not host.is_running or host.is_dry or study.has_started:
             return
         scheduled = {log: (steps[output], job) for output, log, job in host.jobs_to_run(steps)}
         with _exit_on_error():
@@ -109,13 +97,14 @@ def _take_part(host: Host, study: RuleValues, plan: Plan, listener: Listener | N
                 raise InputError(
                     "--touch cannot mark missing results as done, and file times decide nothing here. Run without it."
                 )
-            if listener:
-                listener(study, scheduled)
             if scheduled:
                 lock = ResultsLock(plan.results).__enter__()
                 atexit.register(lock.__exit__)
-                freeze(plan, plan.results / study.run_folder, lock.now())
+                freeze(plan, plan.results / study.run_folder, lock.now(), {step for step, _ in scheduled.values()})
                 host.forget_files()
+                study.has_started = True
+            if listener:
+                listener(study, scheduled)
 
     def before_deleting() -> None:
         with _exit_on_error():
@@ -130,7 +119,8 @@ def _take_part(host: Host, study: RuleValues, plan: Plan, listener: Listener | N
 
 def bind(workflow: Any, config: dict[str, Any]) -> RuleValues:
     """The values for the rules of `workflow`."""
-    host = Host(workflow)
+    with _exit_on_error():
+        host = Host(workflow)
     variable = f"PQCORE_RUN_{digest(host.module)}"
     if not host.is_main_process:
         return RuleValues(**json.loads(base64.b64decode(os.environ[variable])))
@@ -139,6 +129,7 @@ def bind(workflow: Any, config: dict[str, Any]) -> RuleValues:
             plan, listener = _handed_over.pop() if _handed_over else (_plan(host, config), None)
             study = host.memory[variable] = RuleValues.of(plan, _snakemake_safe(plan.results))
         study.is_module = bool(host.module)
+        study.asks_memory_per_cpu = host.site_gives_memory_per_cpu
         for_jobs = json.dumps(
             {name: vars(study)[name] for name in ("results", "run_folder", "steps", "products", "is_module")}
         )

@@ -3,17 +3,19 @@
 import json
 import os
 import shutil
+from collections.abc import Collection
 from contextlib import suppress
 from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
 from pqcore.errors import StudyError
+from pqcore.planning.clearing import clear_outdated
 from pqcore.planning.jobs import Job
+from pqcore.planning.outdated_products import Sources
 from pqcore.planning.plan import Plan
 from pqcore.steps.derived_registry import DERIVED_STEPS
-from pqcore.store.files import partial_files
-from pqcore.store.manifest import OBSERVABLES
+from pqcore.store.files import remove_partial_files
 from pqcore.store.records import is_complete
 
 
@@ -30,8 +32,10 @@ def _job_description(plan: Plan, job: Job) -> dict[str, Any]:
         }
         for number, batch in enumerate(job.tables)
     ]
-    observables = plan.study.config.observables if job.step == OBSERVABLES else ()
-    return {"tables": tables, "code": {each.function: (each.path, each.source) for each in observables}}
+    description: dict[str, Any] = {"tables": tables}
+    if code := plan.code_of(next(iter(job.tables))):
+        description["code"] = {"path": str(Path(code.path).absolute()), "sources": code.sources}
+    return description
 
 
 def _bring_back_future_times(plan: Plan, now: float) -> None:
@@ -43,23 +47,30 @@ def _bring_back_future_times(plan: Plan, now: float) -> None:
                     os.utime(plan.results / name)
 
 
-def freeze(plan: Plan, run_folder: Path, now: float) -> None:
-    """Describe every job in `run_folder`, and clear what earlier runs left. The caller holds the lock."""
+def freeze(plan: Plan, run_folder: Path, now: float, scheduled: Collection[str]) -> None:
+    """Describe every job in `run_folder`, and clear what earlier runs left. The caller holds the lock.
+
+    `scheduled` names the steps that will run.
+    """
     results = plan.results
-    finished = [batch for batch in plan.pending if is_complete(results, batch)]
+    finished = [batch for batch in plan.pending.keys() - set(plan.outdated_tables) if is_complete(results, batch)]
     if finished or not all(is_complete(results, batch) for batch in plan.existing):
         raise StudyError(f"another run changed {results} while this one was planning. Run the same command again.")
-    for path in partial_files(results):
-        path.unlink(missing_ok=True)
+    remove_partial_files(results)
     for earlier in run_folder.parent.glob("jobs*"):
         shutil.rmtree(earlier, ignore_errors=True)
+    clear_outdated(plan, scheduled)
     _bring_back_future_times(plan, now)
     run_folder.mkdir()
     for job in plan.jobs:
         (run_folder / f"{job.step}-{job.name}.json").write_text(json.dumps(_job_description(plan, job)))
+    sources = Sources(plan.outline)
     for name, product in plan.products.items():
-        if name in plan.stale:
-            (results / product.record).unlink(missing_ok=True)  # so it stays stale if this run dies
-        settings = product.settings | DERIVED_STEPS[name].hints(plan.outline)
-        description = {"name": name, "fingerprint": product.fingerprint, "files": product.files, "settings": settings}
+        description = {
+            "name": name,
+            "fingerprint": product.fingerprint,
+            "files": product.files,
+            "settings": product.settings | DERIVED_STEPS[name].hints(plan.outline),
+            "source_records": sources.records(name),
+        }
         (run_folder / f"{name}.json").write_text(json.dumps(description))

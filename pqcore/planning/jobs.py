@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -61,13 +61,18 @@ def _pack_step(step: str, tables: dict[Batch, Cost], seconds: float) -> Iterator
     yield Job(step, members)
 
 
-def pack(pending: Mapping[Batch, Cost], workers: Workers, seconds: float | None) -> list[Job]:
-    """The jobs, the largest sizes first. Each lasts about `seconds`, or else as suits the workers."""
-    by_step: dict[str, dict[Batch, Cost]] = defaultdict(dict)
+def pack(
+    pending: Mapping[Batch, Cost], workers: Workers, seconds: float | None, code_of: Callable[[Batch], Hashable]
+) -> list[Job]:
+    """The jobs, the largest sizes first. Each lasts about `seconds`, or else as suits the workers.
+
+    A job has one step and at most one file of the user's, so that no two files share their imports.
+    """
+    by_kind: dict[tuple[str, Hashable], dict[Batch, Cost]] = defaultdict(dict)
     for batch in sorted(pending, key=lambda batch: -batch.N0):
-        by_step[batch.step][batch] = pending[batch]
+        by_kind[batch.step, code_of(batch)][batch] = pending[batch]
     jobs: list[Job] = []
-    for step, tables in by_step.items():
+    for (step, _), tables in by_kind.items():
         suitable = workers.job_seconds(sum(cost.seconds for cost in tables.values()))
         jobs += _pack_step(step, tables, suitable if seconds is None else seconds)
     return jobs

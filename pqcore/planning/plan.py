@@ -1,20 +1,24 @@
 """Compare a study with its results folder, and decide what is left to compute. Planning writes nothing."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 from pqcore.config import limits
 from pqcore.config.loading import Study
+from pqcore.config.user_code import UserCode
 from pqcore.errors import InputError, StudyError, TooLargeError
 from pqcore.planning.advice import advice_if_too_large
 from pqcore.planning.costs import SizeCosts, Workers
 from pqcore.planning.cover import cover
 from pqcore.planning.jobs import Job, pack, sources_of
+from pqcore.planning.outdated_products import ProductState, product_state
+from pqcore.planning.outdated_tables import TableHistory
 from pqcore.planning.products import plan_products
 from pqcore.planning.stored_layouts import stored_layout
 from pqcore.steps.checks.tables import TABLE_STEPS, checks_layout, keys_by_units
@@ -22,11 +26,11 @@ from pqcore.steps.derived import Outline, Product
 from pqcore.steps.registry import STEPS
 from pqcore.steps.report import require_shown_point
 from pqcore.steps.requests import requested_layouts
-from pqcore.steps.step import Cost
+from pqcore.steps.step import Cost, StudyConfig
 from pqcore.store.batches import Batch, split
 from pqcore.store.files import nearest_existing
 from pqcore.store.layout import Layout
-from pqcore.store.manifest import MANIFEST
+from pqcore.store.manifest import MANIFEST, OBSERVABLES
 from pqcore.store.records import Record, product_records, read_sealed, table_records
 
 
@@ -42,7 +46,8 @@ class Plan:
     pending: dict[Batch, Cost] = field(default_factory=dict)
     jobs: list[Job] = field(default_factory=list)
     outline: Outline = field(init=False)
-    stale: set[str] = field(default_factory=set)  # names of products
+    outdated_tables: list[Batch] = field(default_factory=list)  # on disk, but made from a table that has changed
+    product_state: ProductState = field(init=False)
     in_use: list[Record] = field(default_factory=list)
     unused: list[Record] = field(default_factory=list)
     unreadable: list[str] = field(default_factory=list)  # a message for each damaged record
@@ -57,10 +62,23 @@ class Plan:
         """The derived steps that the study has, by name."""
         return self.outline.products
 
+    @property
+    def stale(self) -> set[str]:
+        """The names of the derived steps that are to be made."""
+        return self.product_state.stale
+
     @cached_property
     def sources(self) -> dict[Batch, list[Batch]]:
         """The tables that each pending one reads."""
         return sources_of(list(self.pending), self.existing)
+
+    def code_of(self, table: Batch) -> UserCode | None:
+        """The user's code that computes a table, if any does."""
+        if table.step != OBSERVABLES:
+            return None
+        config: StudyConfig = self.study.config
+        function = self.layouts[table.layout].settings["function"]
+        return next(each.code for each in config.observables if each.function == function)
 
 
 def _require_usable_folder(results: Path) -> None:
@@ -74,17 +92,33 @@ def _require_usable_folder(results: Path) -> None:
 class _TablePlanner:
     """Covers each size with its recorded tables, and batches what they lack."""
 
-    def __init__(self, plan: Plan, records: Iterable[tuple[Batch, Record]]) -> None:
+    def __init__(self, plan: Plan, records: list[tuple[Batch, Record]]) -> None:
         self._plan, self._known = plan, dict(plan.layouts)
         self._recorded: dict[tuple[str, int, bool], list[Batch]] = defaultdict(list)
         self._missing: list[tuple[Layout, tuple[Any, ...], Sequence[str]]] = []
         self._costs: dict[int, SizeCosts] = {}
+        self._history = TableHistory(dict(records))
+        # By size, as far as it has been covered: the tables in use, and what is still to be made.
+        self._existing: dict[int, list[Batch]] = defaultdict(list)
+        self._planned: dict[int, list[Batch]] = defaultdict(list)
         steps = {(layout.step, layout.N0) for layout in plan.layouts.values() if layout.step in STEPS}
         for batch, record in records:
             self._recorded[batch.step, batch.N0, (plan.results / batch.path).exists()].append(batch)
             is_unknown = batch.layout not in self._known and (batch.step, batch.N0) in steps
             if is_unknown and (layout := stored_layout(batch, record)):
                 self._known[batch.layout] = layout
+
+    def _drop_outdated(self, step: str, N0: int) -> None:
+        """Treat the outdated tables of a step as lost. The steps that it reads are covered already."""
+        present = self._recorded[step, N0, True]
+        usable = present
+        if step == "checks":  # those of another version serve nothing, and are left to prune
+            layout = checks_layout(N0, ())
+            usable = [table for table in present if table.layout == layout.id]
+        if outdated := set(self._history.outdated(usable, self._existing[N0], self._planned[N0])):
+            self._recorded[step, N0, True] = [table for table in present if table not in outdated]
+            self._recorded[step, N0, False] += [table for table in present if table in outdated]
+            self._plan.outdated_tables += outdated
 
     def _cover(self, layout: Layout, keys: Sequence[str]) -> list[tuple[Layout, Sequence[Any], Sequence[str]]]:
         """Return the layout, items and keys of everything that serves."""
@@ -93,10 +127,14 @@ class _TablePlanner:
         present, lost = (self._recorded[layout.step, layout.N0, exists] for exists in (True, False))
         found = cover(layout, keys, present, lost, known)
         plan.existing += found.existing
+        self._existing[layout.N0] += found.existing
+        self._planned[layout.N0] += found.revived
         plan.pending |= {batch: self._costs[layout.N0].table(known[batch.layout], batch) for batch in found.revived}
         serving: list[Any] = [(known[each.layout], each.items, each.keys) for each in (*found.existing, *found.revived)]
         for (variables, items), lacking in found.missing.items():
-            self._missing.append((TABLE_STEPS[layout.step].narrowed(layout, variables), items, lacking))
+            narrowed = TABLE_STEPS[layout.step].narrowed(layout, variables)
+            self._missing.append((narrowed, items, lacking))
+            self._planned[layout.N0].append(Batch(layout.step, layout.N0, narrowed.id, tuple(lacking), items))
             serving.append(self._missing[-1])
         for each, *_ in serving:
             plan.layouts.setdefault(each.id, each)
@@ -106,7 +144,12 @@ class _TablePlanner:
         """Cover the layouts of one size, then the checks of the tables that serve them."""
         plan, keys = self._plan, self._plan.study.points[N0]
         self._costs[N0] = SizeCosts(plan.layouts, requested)
-        serving = [entry for layout in requested for entry in self._cover(layout, keys)]
+        serving = []
+        for step, layouts in groupby(requested, key=lambda layout: layout.step):
+            self._drop_outdated(step, N0)
+            for layout in layouts:
+                serving += self._cover(layout, keys)
+        self._drop_outdated("checks", N0)
         groups = keys_by_units((entry for entry in serving if entry[0].step in STEPS), keys)
         for units, members in groups.items():
             self._cover(checks_layout(N0, units), members)
@@ -129,7 +172,7 @@ class _TablePlanner:
             costs = self._costs[layout.N0]
             batches = split(layout, keys, items, costs.most_points(layout, items, seconds))
             plan.pending |= {batch: costs.table(layout, batch) for batch in batches}
-        plan.jobs = pack(plan.pending, plan.workers, plan.study.config.batch_seconds)
+        plan.jobs = pack(plan.pending, plan.workers, plan.study.config.batch_seconds, plan.code_of)
         _require_few_jobs(len(plan.jobs))
 
 
@@ -142,18 +185,11 @@ def _require_few_jobs(jobs: int) -> None:
 
 
 def _sort_product_records(plan: Plan) -> None:
-    current = {product.record: name for name, product in plan.products.items()}
-    plan.stale = set(plan.products)
     records, unreadable = product_records(plan.results)
     plan.unreadable += unreadable
-    for record in records:
-        if record.path in current and all((plan.results / name).exists() for name in record.files):
-            plan.in_use.append(record)
-            plan.stale.remove(current[record.path])
-        elif Path(record.path).name.rpartition("-")[0] not in plan.products:
-            plan.unused.append(record)
-    if any(job.step == "checks" for job in plan.jobs):
-        plan.stale |= {"collect_checks", "verdict", "report"} & plan.products.keys()
+    plan.product_state = product_state(plan.outline, plan.in_use, records)
+    plan.in_use += plan.product_state.current
+    plan.unused += plan.product_state.switched_off
 
 
 def make_plan(study: Study, workers: Workers | None = None) -> Plan:

@@ -20,5 +20,6 @@ def plan_products(outline: Outline) -> None:
         files = step.files(outline)
         versions = [numerics_version(name), bool(step.checks) and numerics_version("checks")]
         # The manifest comes after the steps that it lists, so reading it adds nothing to their fingerprints.
-        fingerprints[name] = digest([name, versions, files, settings, [fingerprints.get(each) for each in step.reads]])
+        of_sources = [fingerprints.get(each) for each in step.sources]
+        fingerprints[name] = digest([name, versions, files, settings, of_sources])
         outline.products[name] = Product(name, fingerprints[name], tuple(files), settings, step.seconds(outline))

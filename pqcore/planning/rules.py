@@ -44,6 +44,8 @@ class RuleValues:
     plan: Plan | None = None
     is_module: bool = False
     is_running: bool = False  # also dry, as opposed to drawing the graph or a report
+    has_started: bool = False  # the results are claimed, and the jobs described
+    asks_memory_per_cpu: bool = False
     due: set[str] = field(default_factory=set)  # the derived steps that are stale or forced
 
     @classmethod
@@ -121,7 +123,7 @@ class RuleValues:
             if job := self.jobs[reader].get(wildcards.get("job")):
                 return self._job_inputs(self.plan, job, steps or declared)
             if self.is_running and reader not in self.due:
-                return []  # a current file is not made again because what it read is being repaired
+                return []  # it is current, whatever Snakemake makes of the times of its inputs
             return self.outputs(*(steps or declared))(wildcards)
 
         return paths
@@ -173,4 +175,7 @@ class RuleValues:
         def runtime(wildcards: Wildcards, attempt: int) -> int:
             return attempt * (5 + math.ceil(4 * self.estimate(step, wildcards.get("job"))[0] / 60))
 
-        return {"mem_mb": mem_mb, "runtime": runtime}
+        resources = {"mem_mb": mem_mb, "runtime": runtime}
+        if self.asks_memory_per_cpu:  # or SLURM would get the site's default. A job has one CPU, so the two are equal
+            resources["mem_mb_per_cpu"] = mem_mb
+        return resources

@@ -5,15 +5,42 @@ current whatever its times and metadata say. tests/workflow/ covers each use, so
 """
 
 import os
-from collections.abc import Callable, Collection, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator, Mapping
+from importlib.metadata import version
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
+
+from pqcore.errors import InputError
+
+TESTED_VERSIONS = "9.27.0 and 9.27.1"
+# Every name that Host uses: those that `workflow` has from the start, and those that come with its graph.
+_NAMES = """_build_dag config_settings.config config_settings.configfiles config_settings.replace_workflow_config
+delete_output global_resources is_main_process modifier.is_main_snakefile modifier.path_modifier register_envvars
+register_resource resource_settings._parsed_default_resources resource_settings.cores resource_settings.nodes rules"""
+_NAMES_OF_THE_GRAPH = """dag.forcefiles dag.forcerules dag.needrun_jobs dag.postprocess_after_update
+dag.rules_allowed_for_needrun executor_plugin iocache.deactivate"""
+_NAMES_OF_A_RUN = "dryrun executor_plugin.executor executor_plugin.name executor_settings local_exec touch"
+
+
+def require_names(owner: Any, names: str) -> None:
+    """Refuse a Snakemake in which `owner` lacks one of the dotted `names`."""
+    for name in names.split():
+        try:
+            attrgetter(name)(owner)
+        except AttributeError:
+            raise InputError(
+                f"Snakemake {version('snakemake')} has no {name}, which pqcore needs. pqcore was tested with "
+                f"Snakemake {TESTED_VERSIONS}. Install one of those, or upgrade pqcore."
+            ) from None
 
 
 class Host:
     """The Snakemake process that is parsing our Snakefile."""
 
     def __init__(self, workflow: Any) -> None:
+        require_names(workflow, _NAMES)
         self._workflow = workflow
         self.is_main_process: bool = workflow.is_main_process
         self.module: str = "" if workflow.modifier.is_main_snakefile() else workflow.modifier.namespace
@@ -39,21 +66,42 @@ class Host:
         """--cores and --jobs."""
         return self._workflow.resource_settings.cores, self._workflow.resource_settings.nodes
 
+    @property
+    def site_gives_memory_per_cpu(self) -> bool:
+        """Whether --default-resources has mem_mb_per_cpu."""
+        return "mem_mb_per_cpu" in set(self._workflow.resource_settings._parsed_default_resources.keys())
+
     def pass_to_jobs(self, variable: str, value: str) -> None:
         """Set an environment variable here and in every job."""
         os.environ[variable] = value
         self._workflow.register_envvars(variable)
 
     def around_graph(self, before: Callable[[], None], after: Callable[[], None]) -> None:
-        """Call these around building the graph of jobs. The properties and methods below hold from then on."""
+        """Call these around building the graph of jobs, and `after` again whenever a checkpoint has extended it.
+
+        The properties and methods below hold from then on.
+        """
         build = self._workflow._build_dag
 
         def build_with_calls() -> None:
             before()
             build()
             after()
+            update = self._workflow.dag.postprocess_after_update
+
+            async def update_then_call() -> None:
+                await update()
+                after()
+
+            self._workflow.dag.postprocess_after_update = update_then_call
 
         self._workflow._build_dag = build_with_calls
+
+    def require_names_of_the_graph(self) -> None:
+        """InputError if this Snakemake lacks what the methods below use."""
+        require_names(self._workflow, _NAMES_OF_THE_GRAPH)
+        if self.is_running:
+            require_names(self._workflow, _NAMES_OF_A_RUN)
 
     def before_deleting_outputs(self, call: Callable[[], None]) -> None:
         """Call this first under --delete-all-output."""
@@ -87,9 +135,28 @@ class Host:
         return bool(self._workflow.local_exec)
 
     @property
-    def uses_job_arrays(self) -> bool:
-        """--slurm-array-jobs."""
-        return bool(getattr(self._workflow.executor_settings, "array_jobs", None))
+    def executor_name(self) -> str:
+        """As --executor names it."""
+        return str(self._workflow.executor_plugin.name)
+
+    def executor_setting(self, name: str) -> Any:
+        """One of the executor's own options; None if it is not set."""
+        return getattr(self._workflow.executor_settings, name, None)
+
+    def extend_executor(self, subclass_of: Callable[[Any, Callable[[], bool]], type]) -> None:
+        """Run with subclass_of(the executor's class, a function that says whether a SIGTERM has come)."""
+        plugin = self._workflow.executor_plugin
+        original = vars(plugin).setdefault("pqcore_original", plugin.executor)  # each module of a workflow gets here
+        plugin.executor = subclass_of(original, lambda: bool(getattr(self._workflow.scheduler, "_user_kill", None)))
+
+    def groups_of(self, steps: Mapping[str, str]) -> dict[str, dict[str, str]]:
+        """By group, the name of each step's rule. `steps` has the step behind each output."""
+        groups: dict[str, dict[str, str]] = defaultdict(dict)
+        for rule in self._workflow.rules:
+            for output in filter(steps.__contains__, rule.output):
+                if rule.group:
+                    groups[str(rule.group)][steps[output]] = rule.name
+        return groups
 
     def forget_files(self) -> None:
         """Stop trusting what was cached about files while the graph was built."""

@@ -72,3 +72,10 @@ class DerivedStep:
     hints: Callable[[Outline], dict[str, Any]] = lambda _: {}  # more for the job, outside the fingerprint
     checks: dict[str, str] = field(default_factory=dict)
     checked_by: str = ""  # the module whose check(results) reports them
+
+    @property
+    def sources(self) -> tuple[str, ...]:
+        """The steps whose values it may hold. The manifest repeats those of critical.nc."""
+        if "manifest" in self.reads and "critical" not in self.reads:
+            return (*self.reads, "critical")
+        return self.reads

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from pqcore.errors import InputError, StudyError, describe
-from pqcore.store.records import file_entry, product_record_path, write_sealed
+from pqcore.store.records import UNFINISHED, Record, file_entry, product_record_path, write_sealed
 from pqcore.units import readable_bytes
 
 
@@ -20,7 +20,7 @@ def _peak_memory() -> int:
 
 def run_job(work: Callable[[Path, dict[str, Any], Path], None]) -> NoReturn:
     """Call work(results folder, description, its path), and exit."""
-    started, description = time.monotonic(), Path(sys.argv[1])
+    started, description = time.monotonic(), Path(sys.argv[1]).absolute()  # a user's code may change folder
     try:
         if not description.exists():
             raise StudyError(f"{description} is gone: a later run has replaced the one that started this job.")
@@ -32,23 +32,27 @@ def run_job(work: Callable[[Path, dict[str, Any], Path], None]) -> NoReturn:
     sys.exit(0)
 
 
+def findings_of(check: Callable[[Path], Iterable[Any]], results: Path) -> list[list[Any]]:
+    """What the check of a derived step finds: N0, j, the check's name, its residual and its tolerance."""
+    return [[N0, j, name, float(residual), tolerance] for N0, j, (name, residual, tolerance) in check(results)]
+
+
 def run_derived(
     make: Callable[[Path, dict[str, Any]], dict[str, Any] | None], check: Callable[[Path], Iterable[Any]] = lambda _: ()
 ) -> NoReturn:
     """Make a derived step's files, check them, and record both. What `make` returns goes into the record too."""
 
     def work(results: Path, job: dict[str, Any], _: Path) -> None:
-        # First, or an old record could outlive its files and vouch for the new ones.
-        for old in results.glob(product_record_path(job["name"], "*")):
-            old.unlink()
+        made_from: dict[str, str] = {}
+        for path in job["source_records"]:
+            made_from |= Record(results, path).checksums
         notes = make(results, job["settings"] | {"fingerprint": job["fingerprint"]}) or {}
-        record = notes | {
-            "files": {path: file_entry(results / path) for path in (*job["files"], *notes.get("files", ()))},
-            "findings": [
-                [N0, j, name, float(residual), tolerance] for N0, j, (name, residual, tolerance) in check(results)
-            ],
-        }
+        files = {path: file_entry(results / path) for path in (*job["files"], *notes.get("files", ()))}
+        record = notes | {"files": files, "made_from": made_from}
+        if findings := findings_of(check, results):
+            record |= {"findings": findings, "checked": files}
         write_sealed(results / product_record_path(job["name"], job["fingerprint"]), record)
+        (results / product_record_path(job["name"], UNFINISHED)).unlink(missing_ok=True)
         print(f"Made {job['name']}")
 
     run_job(work)

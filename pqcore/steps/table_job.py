@@ -32,9 +32,9 @@ class TableTask:
     layout: Layout
     reader: TableReader  # of the tables that it is computed from
     couplings: dict[str, float]  # by key, ascending
+    critical: dict[str, float]  # each j_crit that its values depend on, by key
     progress: JobProgress
     share: tuple[float, float]  # of the job's time, before and after it
-    code: dict[str, tuple[str, str]]  # the path and the source of each observable
     # What the file will have. A function may change these before it returns its points.
     variables: dict[str, Variable]
     labels: dict[str, Labels]
@@ -63,16 +63,20 @@ def _couplings(results: Path, batch: Batch, reader: TableReader) -> dict[str, fl
 
 def _write(step: Step, function: TableFunction, task: TableTask) -> None:
     batch, layout, points = task.batch, task.layout, function(task)
-    critical = {key: task.reader.coupling(key) for key in critical_keys(batch.keys)}
     settings = {name: value for name, value in layout.settings.items() if name != "sees"}  # long, and in the record
-    parameters = {"N0": batch.N0, "critical": critical, "numerics_versions": layout.versions, **settings}
+    parameters = {"N0": batch.N0, "critical": task.critical, "numerics_versions": layout.versions, **settings}
     attributes = file_attributes(step.title, step.method_for(layout), parameters)
     with atomic(task.results / batch.path) as table:
         write_table(
             table, attributes, batch.N0, list(task.couplings.values()), task.labels, task.axes, task.variables, points
         )
         # The record comes first, so that a table never exists without one.
-        record = {"layout_content": layout.to_json(), "critical": critical, "files": {batch.path: file_entry(table)}}
+        record = {
+            "layout_content": layout.to_json(),
+            "critical": task.critical,
+            "made_from": task.reader.checksums,
+            "files": {batch.path: file_entry(table)},
+        }
         write_sealed(task.results / table_record_path(batch.path), batch.to_json() | record | task.notes)
     print(f"Made {batch.path}", flush=True)
 
@@ -92,17 +96,17 @@ def run_reading_tables(step: Step, function: TableFunction) -> NoReturn:
             with TableReader(results, layouts, ALL_VARIABLES, map(Batch.from_json, entry["sources"])) as reader:
                 couplings, labels = _couplings(results, batch, reader), layout.axes_for(batch.items)
                 task = TableTask(
-                    results,
-                    batch,
-                    layout,
-                    reader,
-                    couplings,
-                    progress,
-                    entry["share"],
-                    job["code"],
-                    variables,
-                    labels,
-                    step.axes,
+                    results=results,
+                    batch=batch,
+                    layout=layout,
+                    reader=reader,
+                    couplings=couplings,
+                    critical={key: reader.coupling(key) for key in critical_keys(batch.keys)},
+                    progress=progress,
+                    share=entry["share"],
+                    variables=variables,
+                    labels=labels,
+                    axes=step.axes,
                 )
                 _write(step, function, task)
         description.with_suffix(".done").touch()

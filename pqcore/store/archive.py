@@ -7,10 +7,10 @@ from pathlib import Path
 
 import bagit
 
-from pqcore.errors import InputError
+from pqcore.errors import InputError, StudyError
 from pqcore.store.archive_companions import deposit_of, write_companions
 from pqcore.store.files import atomic, sha256
-from pqcore.store.integrity import require_intact
+from pqcore.store.integrity import listing, outdated_problems, require_intact
 from pqcore.store.manifest import Manifest
 from pqcore.store.records import Record
 from pqcore.units import readable_bytes
@@ -44,11 +44,13 @@ def _add(tar: tarfile.TarFile, path: Path, name: str) -> None:
 
 
 def write_archive(results: Path, out: Path, citation: Path) -> None:
-    """Stream the current study into `out`. StudyError if it is unfinished or damaged."""
+    """Stream the current study into `out`. StudyError if it is unfinished, damaged or outdated."""
     manifest = require_intact(results)
+    if problems := outdated_problems(manifest):
+        raise StudyError(listing(problems))
     checksums: dict[str, str] = {}
     for record in manifest.records():
-        checksums |= {name: entry["sha256"] for name, entry in Record(results, record).files.items()}
+        checksums |= Record(results, record).checksums
         checksums[record] = sha256(results / record)
     with tempfile.TemporaryDirectory() as scratch, atomic(out) as temporary:
         size, free = (

@@ -14,8 +14,9 @@ import yaml
 from pqcore.config.loading import POINTS_FILE
 from pqcore.config.observables import CODE_FOLDER
 from pqcore.config.points import is_critical, method_in
+from pqcore.errors import StudyError
 from pqcore.physics.critical import METHOD_DESCRIPTIONS
-from pqcore.store.manifest import Manifest
+from pqcore.store.manifest import MANIFEST, Manifest
 from pqcore.store.netcdf import POINT_AXES, open_file
 from pqcore.units import abridged
 from pqcore.version import FORMAT_VERSION, __version__
@@ -23,7 +24,7 @@ from pqcore.version import FORMAT_VERSION, __version__
 
 def _as_text(words: object) -> str:
     """Markdown that shows `words` as they are."""
-    return re.sub(r"([\\`*\[\]<&|#~$]|(?<!\w)_|_(?!\w))", r"\\\1", str(words))
+    return re.sub(r"([\\`*\[\]<&|#~$]|(?<!\w)_|_(?!\w))", r"\\\1", " ".join(str(words).split()))
 
 
 def _product_variables(manifest: Manifest) -> dict[str, list[tuple[str, tuple[str, ...], str]]]:
@@ -101,11 +102,11 @@ def write_companions(manifest: Manifest, folder: Path, citation: Path) -> None:
         citation.name: citation.read_text(encoding="utf-8"),
     }
     for name, source in manifest.content.get("code", {}).items():
+        if Path(name).is_absolute() or ".." in Path(name).parts:
+            raise StudyError(f"{manifest.results / MANIFEST} names code outside the study. Delete it, and run again.")
         # The text is stored in UTF-8, whatever its first lines declared.
-        texts[f"{CODE_FOLDER}/{Path(name).name}"] = re.sub(
-            r"\A((?:.*\n)??\s*#.*?coding[:=]\s*)[-\w.]+", r"\1utf-8", source
-        )
+        texts[f"{CODE_FOLDER}/{name}"] = re.sub(r"\A((?:.*\n)??\s*#.*?coding[:=]\s*)[-\w.]+", r"\1utf-8", source)
     for name, text in texts.items():
-        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text(text, encoding="utf-8")
     _write_index(manifest, folder / "index.csv")

@@ -82,7 +82,10 @@ def _rows(selection: Selection, piece: dict[str, Any], with_j_crit: bool) -> Ite
 def export_csv(selection: Selection, out: Path, with_j_crit: bool) -> None:
     """One row for each cell that exists. Numbers are written so that they read back exactly; NaN is empty."""
     dims, axes = _common_dims(selection), selection.index.axes
-    header = ["N0", "j", *(part for dim in dims for part in axes[dim].parts or [dim]), *selection.variables]
+    header = ["N0", "j"]
+    for dim in dims:
+        header += axes[dim].parts or [dim, *axes[dim].further]
+    header += selection.variables
     with atomic(out) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(header + ["j_crit"] * with_j_crit)

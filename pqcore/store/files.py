@@ -52,3 +52,9 @@ def partial_files(results: Path) -> list[Path]:
     """What killed jobs left half written."""
     folders = ("", "records/", "figures/", "tables/*/*/")
     return [path for folder in folders for path in results.glob(f"{folder}.*{PARTIAL_SUFFIX}")]
+
+
+def remove_partial_files(results: Path) -> None:
+    """Delete them. No job may be running."""
+    for path in partial_files(results):
+        path.unlink(missing_ok=True)

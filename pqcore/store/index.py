@@ -18,7 +18,7 @@ from pqcore.store.netcdf import POINT_AXES, as_array
 from pqcore.store.open_tables import OpenTables, is_run
 
 
-def _matches(wanted: Any, held: Any) -> tuple[Integers, Integers]:
+def matches(wanted: Any, held: Any) -> tuple[Integers, Integers]:
     """The positions in `wanted` of the labels that `held` has, and their positions there."""
     if len(wanted) == len(held) and np.array_equal(wanted, held):
         return np.arange(len(held)), np.arange(len(held))
@@ -114,11 +114,11 @@ class StudyIndex:
                 path = self.manifest.results / table.path
                 raise StudyError(f"{path} holds another j_crit than study.json. Move it away, then run `pqcore run`.")
             dims = {dim for name in into for dim in self.dims(name)[1:]}
-            matches = {
-                dim: _matches(wanted[dim], opened.couplings if dim == "j" else as_array(known[dim])) for dim in dims
+            matched = {
+                dim: matches(wanted[dim], opened.couplings if dim == "j" else as_array(known[dim])) for dim in dims
             }
             for name, values in into.items():
-                targets, sources = zip(*(matches[dim] for dim in self.dims(name)[1:]), strict=True)
+                targets, sources = zip(*(matched[dim] for dim in self.dims(name)[1:]), strict=True)
                 if not all(map(len, targets)):
                     continue
                 if all(map(is_run, targets)):

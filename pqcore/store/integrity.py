@@ -25,6 +25,14 @@ def file_problems(manifest: Manifest) -> list[str]:
     return problems
 
 
+def outdated_problems(manifest: Manifest) -> list[str]:
+    """A message, with its repair, for each file that was made from another version of one of the study's files."""
+    return [
+        f"{manifest.results / name} is outdated, since {source} has changed: {RUN_AGAIN}."
+        for name, source in manifest.outdated_files()
+    ]
+
+
 def listing(problems: list[str], most: int = 30) -> str:
     """The first few problems, one to a line."""
     rest = [f"... and {len(problems) - most:,} more."] if len(problems) > most else []
@@ -32,7 +40,7 @@ def listing(problems: list[str], most: int = 30) -> str:
 
 
 def require_intact(results: Path) -> Manifest:
-    """The manifest of a finished, undamaged study."""
+    """The manifest of a finished, undamaged study. Some of its files may still be outdated."""
     manifest = read_manifest(results)
     if problems := file_problems(manifest):
         raise StudyError(f"{results} is unfinished or damaged.\n{listing(problems)}")

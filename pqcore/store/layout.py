@@ -23,6 +23,34 @@ class Variable:
     units: str = "1"
     packing: str | None = None  # how compute returns (T, M): see physics/unpacking.py
     comment: str = ""  # why a value is NaN
+    long_name: str = ""  # for the axes of plots, if not its name
+    coordinates: tuple[str, ...] = ()  # other variables that label its cells
+
+
+def variable_entries(variables: dict[str, Variable]) -> dict[str, Any]:
+    """Variables as study.json and the records describe them. There, long_name is format 1's word for description."""
+    entries: dict[str, Any] = {}
+    for name, each in variables.items():
+        entries[name] = {"dims": each.dims, "long_name": each.description, "units": each.units}
+        if each.long_name:
+            entries[name]["label"] = each.long_name
+    return entries
+
+
+def variables_from_entries(entries: dict[str, Any]) -> dict[str, Variable]:
+    """The inverse of variable_entries."""
+    return {
+        name: Variable(tuple(each["dims"]), each["long_name"], each["units"], long_name=each.get("label", ""))
+        for name, each in entries.items()
+    }
+
+
+@dataclass(frozen=True)
+class Coordinate:
+    """A further coordinate of one dimension, which an observable has returned."""
+
+    variable: Variable
+    value_by_label: dict[Any, Any]
 
 
 @dataclass(frozen=True)
@@ -31,6 +59,9 @@ class Axis:
 
     description: str
     parts: tuple[str, ...] = ()
+    units: str = "1"
+    long_name: str = ""
+    further: dict[str, Coordinate] = field(default_factory=dict)
 
 
 def _is_run(labels: Labels) -> bool:

@@ -17,7 +17,7 @@ from pqcore.store.manifest import not_stored, read_manifest
 from pqcore.store.memory import require_memory
 from pqcore.store.netcdf import J_CRIT, coordinates, file_attributes, variable_attributes
 
-# Where a study keeps its index for the accessor. Selections carry their encoding along, and files never store it.
+# Where each coordinate keeps the study's index for the accessor. It outlasts `sel` and `where`, and no file stores it.
 INDEX = "pqcore_index"
 
 
@@ -79,7 +79,7 @@ def lazy_dataset(results: Path, dropped: list[str]) -> xr.Dataset:
     }
     dims = dict.fromkeys(dim for variable in variables.values() for dim in variable.dims)
     coords = {
-        name: (dim, values, attributes)
+        name: xr.Variable(dim, values, attributes, {INDEX: index})
         for dim in dims
         for name, (values, attributes) in coordinates(dim, index.labels[dim], index.axes[dim]).items()
     }
@@ -88,9 +88,9 @@ def lazy_dataset(results: Path, dropped: list[str]) -> xr.Dataset:
     attributes = file_attributes("pqcore study", "see each table's attributes", manifest.content["config"])
     if unstored := manifest.content.get("unstored_variables"):
         attributes["unstored_variables"] = " ".join(unstored)
-    study = (_PartialStudy if unstored else xr.Dataset)(variables, coords, attributes).drop_vars(
-        dropped, errors="ignore"
-    )
-    study.encoding[INDEX] = index
+    for name in manifest.observations.coordinates:
+        coords[name] = variables.pop(name)
+    kind = _PartialStudy if unstored else xr.Dataset
+    study = kind(variables, coords, attributes).drop_vars(dropped, errors="ignore")
     study.set_close(index.close)
     return study

@@ -4,7 +4,7 @@ It describes itself, so opening results needs neither their config nor the steps
 """
 
 import math
-import re
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -13,25 +13,12 @@ from typing import Any
 from pqcore.config.points import critical_keys, is_critical, method_in
 from pqcore.errors import InputError, StudyError
 from pqcore.store.batches import Batch
-from pqcore.store.layout import Axis, Layout, Variable
-from pqcore.store.records import product_record_path, read_sealed, table_record_path
+from pqcore.store.layout import Axis, Layout, Variable, variables_from_entries
+from pqcore.store.observed import Observations, Observed
+from pqcore.store.records import INSIDE_RESULTS, Record, product_record_path, read_sealed, table_record_path
 
 MANIFEST = "study.json"
 OBSERVABLES = "observables"
-OWN_AXIS = Axis("dimension of an observable")
-_INSIDE_RESULTS = re.compile(r"(\w[\w=-]*/)*\w[\w.-]*")
-
-
-def _variables(entries: dict[str, Any]) -> dict[str, Variable]:
-    return {name: Variable(tuple(each["dims"]), each["long_name"], each["units"]) for name, each in entries.items()}
-
-
-def variable_entries(variables: dict[str, Variable]) -> dict[str, Any]:
-    """Variables as study.json and the records describe them."""
-    return {
-        name: {"dims": each.dims, "long_name": each.description, "units": each.units}
-        for name, each in variables.items()
-    }
 
 
 def not_stored(variable: str) -> str:
@@ -64,13 +51,12 @@ class Manifest:
         return {name: Layout.from_json(layout) for name, layout in self.content["layouts"].items()}
 
     @cached_property
-    def _observed(self) -> dict[str, tuple[Layout, dict[str, Variable]]]:
-        """By table. Only running an observable shows what it returns, so each of its records says."""
+    def _observed(self) -> dict[str, Observed]:
+        """By table, for the tables of observables that have a record."""
         observed = {}
         for table in self.tables:
             if table.step == OBSERVABLES and (self.results / (path := table_record_path(table.path))).exists():
-                returned = read_sealed(self.results / path)["returned"]
-                observed[table.name] = Layout.from_json(returned["layout"]), _variables(returned["variables"])
+                observed[table.name] = Observed.from_json(read_sealed(self.results / path)["returned"])
         return observed
 
     def layout_of(self, table: Batch) -> Layout:
@@ -78,39 +64,32 @@ class Manifest:
         if table.step != OBSERVABLES:
             return self.layouts[table.layout]
         if table.name in self._observed:
-            return self._observed[table.name][0]
+            return self._observed[table.name].layout
         function = self.layouts[table.layout].settings["function"]  # not computed yet, which reading it should say
-        return next(
-            (each for each, _ in self._observed.values() if each.settings["function"] == function),
-            self.layouts[table.layout],
-        )
+        of_function = (each.layout for each in self._observed.values() if each.function == function)
+        return next(of_function, self.layouts[table.layout])
 
     @cached_property
     def requested(self) -> list[Layout]:
         """The layouts that the study asks for. A table may have more variables or stages."""
         layouts = [self.layouts[name] for name in self.content.get("requested", self.layouts)]
-        observed = {layout.id: layout for layout, _ in self._observed.values()}
+        observed = {each.layout.id: each.layout for each in self._observed.values()}
         return [*(layout for layout in layouts if layout.step != OBSERVABLES), *observed.values()]
 
     @cached_property
+    def observations(self) -> Observations:
+        """What the user's functions have returned. StudyError if their names or labels clash."""
+        return Observations(list(self._observed.values()), self.content.get("descriptions", {}))
+
+    @property
     def observables(self) -> dict[str, Variable]:
-        """The variables that the user's functions have returned."""
-        found: dict[str, tuple[str, Variable]] = {}
-        for layout, variables in self._observed.values():
-            for name, variable in variables.items():
-                function = layout.settings["function"]
-                earlier, first = found.setdefault(name, (function, variable))
-                if (earlier, first.dims) != (function, variable.dims):
-                    raise StudyError(
-                        f"the observable {earlier} returns {name} over {first.dims}, and {function} returns it over "
-                        f"{variable.dims} at N0 = {layout.N0}. Give each name one meaning, and run again."
-                    )
-        return {name: variable for name, (_, variable) in found.items()}
+        """Their results, by name."""
+        return self.observations.results
 
     @property
     def public_variables(self) -> list[str]:
         """Those that open_study has."""
-        return [*self.content["public_variables"], *self.observables]
+        return [*self.content["public_variables"], *self.observables, *self.observations.coordinates]
 
     @cached_property
     def tables(self) -> list[Batch]:
@@ -120,13 +99,12 @@ class Manifest:
     @cached_property
     def variables(self) -> dict[str, Variable]:
         """By name."""
-        return _variables(self.content["variables"]) | self.observables
+        return variables_from_entries(self.content["variables"]) | self.observables | self.observations.coordinates
 
     @cached_property
     def axes(self) -> dict[str, Axis]:
         """The dimensions after N0 and j."""
-        own = {dim: OWN_AXIS for variable in self.observables.values() for dim in variable.dims}
-        return own | {
+        return self.observations.axes | {
             name: Axis(axis["long_name"], tuple(axis["parts"])) for name, axis in self.content["axes"].items()
         }
 
@@ -162,7 +140,25 @@ class Manifest:
         verdict = product_record_path("verdict", self.content["products"]["verdict"]["fingerprint"])
         if not (self.results / verdict).exists():
             return f"The checks of {self.results} have not passed. Run `pqcore run` before you use these values."
+        if self.outdated_files():
+            return f"Files of {self.results} have changed since its checks. Run `pqcore run` before you use its values."
         return None
+
+    def outdated_files(self) -> list[tuple[str, str]]:
+        """Each table of checks and derived file whose source has changed since it was made, with that source."""
+        records: list[Record] = []
+        checksums: dict[str, str] = {}
+        for path in self.records():
+            with suppress(OSError, StudyError):  # a lost or damaged record is reported where it is needed
+                records.append(Record(self.results, path))
+                checksums |= records[-1].checksums
+        outdated = []
+        for record in records:
+            if record.path.startswith(("records/", "tables/checks/")):
+                changed = [path for path, then in record.made_from.items() if checksums.get(path, then) != then]
+                if changed:
+                    outdated.append((next(iter(record.files), record.path), changed[0]))
+        return outdated
 
     def records(self) -> dict[str, list[str]]:
         """The files of a finished study, under the record of each."""
@@ -181,6 +177,6 @@ def read_manifest(results: Path) -> Manifest:
         raise InputError(f"{results} holds no study (no {MANIFEST}). Name the results folder of a `pqcore run`.")
     manifest = Manifest(results, read_sealed(path))
     for record, files in manifest.records().items():
-        if not all(_INSIDE_RESULTS.fullmatch(name) for name in (record, *files)):
+        if not all(INSIDE_RESULTS.fullmatch(name) for name in (record, *files)):
             raise StudyError(f"{path} names a file outside {results}. Move it away, then run `pqcore run`.")
     return manifest

@@ -3,6 +3,7 @@
 import json
 import math
 import mmap
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -22,6 +23,7 @@ POINT_AXES = {"N0": Axis("number of spins"), "j": Axis("coupling: each pair of s
 J_CRIT = Variable(("N0",), "critical coupling; NaN where there are too few spins to define it")
 _CHUNK_CELLS = 2**16
 _CHUNK_CACHE_BYTES = 2**22
+_PROBE_BYTES = 2**22
 
 
 def file_attributes(title: str, method: str, parameters: Mapping[str, Any]) -> dict[str, Any]:
@@ -37,14 +39,22 @@ def file_attributes(title: str, method: str, parameters: Mapping[str, Any]) -> d
 
 def variable_attributes(name: str, described: Variable | Axis) -> dict[str, str]:
     """What an array says about itself. Plots take their labels from long_name, so that is short."""
-    return {"long_name": name, "description": described.description, "units": getattr(described, "units", "1")}
+    return {"long_name": described.long_name or name, "description": described.description, "units": described.units}
 
 
 def unwritable(path: Path, error: Exception) -> StudyError:
-    """The libraries do not say why a write failed."""
+    """The libraries do not say why a write failed, so a plain write finds out whether the disk is the cause."""
+    failure = f"cannot write in {path.parent} ({str(error)[:60]})."
+    try:
+        with path.open("ab") as file:  # the half-written file, which is about to be deleted
+            file.write(os.urandom(_PROBE_BYTES))
+            file.flush()
+            os.fsync(file.fileno())
+    except OSError as cause:
+        return StudyError(f"{failure} {describe(cause)}")
     return StudyError(
-        f"cannot write in {path.parent} ({str(error)[:60]}). The disk or quota is probably full: free some space, "
-        "then run the same command again."
+        f"{failure} The disk has space now. Unless it was full for a moment, h5py and netCDF4 "
+        f"{netCDF4.__version__} may clash: upgrade both, then run the same command again."
     )
 
 
@@ -122,7 +132,13 @@ def as_array(labels: Labels) -> Any:
 def coordinates(name: str, labels: Labels, axis: Axis) -> dict[str, tuple[Any, dict[str, str]]]:
     """The values and attributes of the coordinates that label one dimension."""
     if not axis.parts:
-        return {name: (as_array(labels), variable_attributes(name, axis))}
+        found = {name: (as_array(labels), variable_attributes(name, axis))}
+        for other, coordinate in axis.further.items():
+            known = coordinate.value_by_label
+            missing = "" if isinstance(next(iter(known.values())), str) else math.nan
+            values = np.array([known.get(label, missing) for label in as_array(labels).tolist()])
+            found[other] = values, variable_attributes(other, coordinate.variable)
+        return found
     columns = np.array([label.split(",") for label in labels], dtype=np.int64).T
     return {
         part: (column, variable_attributes(part, Axis(f"{part} of the {axis.description}")))
@@ -183,8 +199,11 @@ def add_variable(
     created.setncatts(variable_attributes(name, variable))
     if variable.comment:
         created.comment = variable.comment
-    if parts := [part for dim in dims for part in axes[dim].parts]:
-        created.coordinates = " ".join(parts)
+    labelled_by = list(variable.coordinates)
+    for dim in dims:
+        labelled_by += [*axes[dim].parts, *axes[dim].further]
+    if labelled_by:
+        created.coordinates = " ".join(labelled_by)
     if dims:
         created.set_var_chunk_cache(_CHUNK_CACHE_BYTES)
     created.set_auto_mask(False)

@@ -3,7 +3,7 @@
 import json
 import re
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,6 +18,9 @@ from pqcore.version import FORMAT_VERSION, __version__
 RUN_AGAIN = "run `pqcore run` to recompute it"
 _TABLE_RECORD = re.compile(r"tables/[a-z_]+/N0=\d+/[0-9a-f]{16}\.json")
 _PRODUCT_RECORD = re.compile(r"records/[a-z_]+-[0-9a-f]{16}\.json")
+INSIDE_RESULTS = re.compile(r"(\w[\w=-]*/)*\w[\w.-]*")
+# The fingerprint of a product that is being made. It never counts as current.
+UNFINISHED = "0" * 16
 
 
 def require_known_format(content: dict[str, Any], path: Path) -> None:
@@ -60,6 +63,16 @@ def product_record_path(name: str, fingerprint: str) -> str:
     return f"records/{name}-{fingerprint}.json"
 
 
+def announce(results: Path, product: str, files: Iterable[str]) -> str:
+    """Say which files a job is about to write, so that a later run knows them for ours if the job is killed.
+
+    Returns the path of that record.
+    """
+    path = product_record_path(product, UNFINISHED)
+    write_sealed(results / path, {"files": {}, "announced": list(files)})
+    return path
+
+
 @dataclass
 class Record:
     """A record and the files, relative to the results folder, that it vouches for."""
@@ -75,6 +88,31 @@ class Record:
     def files(self) -> dict[str, dict[str, Any]]:
         """Size and checksum by path."""
         return dict(self.content["files"])
+
+    @property
+    def named_files(self) -> list[str]:
+        """The files that it vouches for or announces. A path that leaves the results is never ours."""
+        return list(filter(INSIDE_RESULTS.fullmatch, [*self.files, *self.content.get("announced", ())]))
+
+    @property
+    def checksums(self) -> dict[str, str]:
+        """The SHA-256 of each file, by path."""
+        return {name: entry["sha256"] for name, entry in self.files.items()}
+
+    @property
+    def knows_its_sources(self) -> bool:
+        """Whether it says what its files were made from. Records up to pqcore 1.1 do not."""
+        return "made_from" in self.content
+
+    @property
+    def made_from(self) -> dict[str, str]:
+        """The SHA-256 that each source had when the files were made, by path."""
+        return self.content.get("made_from", {})
+
+    @property
+    def product_name(self) -> str:
+        """The derived step, if this is the record of one."""
+        return Path(self.path).name.rpartition("-")[0]
 
     def touched(self) -> bool:
         """Whether a file was modified, or only touched or copied, after the record."""

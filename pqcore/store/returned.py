@@ -1,6 +1,7 @@
 """What a user's function of one point returns, as plain arrays with their labels."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,22 +12,33 @@ from pqcore.physics.lattice import Floats
 
 @dataclass
 class Returned:
-    """One array."""
+    """One array: a result, or a further coordinate of one."""
 
-    values: Floats
+    values: Any  # floats, or for a coordinate also words
     labels: dict[str, Any]  # by dimension, in order
+    attributes: dict[str, str] = field(default_factory=dict)
+    label_attributes: dict[str, dict[str, str]] = field(default_factory=dict)  # by dimension
+    is_coordinate: bool = False
+    is_on_own_dimension: bool = False  # a coordinate along one dimension that the point does not have
+
+    @property
+    def is_text(self) -> bool:
+        """Whether it holds words."""
+        return self.values.dtype.kind == "U"
 
 
-def _plain(name: str, array: Any, point: xr.Dataset) -> Returned:
-    if not isinstance(array, xr.DataArray):
-        if np.ndim(array):
-            raise ValueError(
-                f"{name} is an array with no names for its dimensions. Return xr.DataArray(values, dims=...)."
-            )
-        array = xr.DataArray(array)
-    if array.dtype.kind not in "biuf":
-        what = repr(array.item()) if array.size == 1 else f"of type {array.dtype}"
-        raise ValueError(f"{name} is {what:.60}. Return real numbers, or a DataArray or Dataset of them.")
+def _own_attributes(attributes: Mapping[Any, Any], point: xr.Dataset) -> dict[str, str]:
+    """Those that the function has set. Arithmetic also passes on the name of P or the like, which no longer holds."""
+    own = {"units": str(attributes["units"])} if "units" in attributes else {}
+    for name in ("long_name", "description"):
+        if name in attributes:
+            text = str(attributes[name])
+            if all(each.attrs.get(name) != text for each in point.variables.values()):
+                own[name] = text
+    return own
+
+
+def _labels_of(name: str, array: xr.DataArray, point: xr.Dataset) -> dict[str, Any]:
     labels = {}
     for dim in map(str, array.dims):
         if dim in point.indexes and dim not in array.indexes and array.sizes[dim] != point.sizes[dim]:
@@ -39,15 +51,67 @@ def _plain(name: str, array: Any, point: xr.Dataset) -> Returned:
             or len(np.unique(labels[dim])) < array.sizes[dim]
         ):
             raise ValueError(f"the labels of {dim} in {name} must be distinct numbers or words. Change them.")
-    return Returned(np.asarray(array.values, dtype=float), labels)
+    return labels
+
+
+def _as_data_array(name: str, array: Any) -> xr.DataArray:
+    if not isinstance(array, xr.DataArray):
+        if np.ndim(array):
+            raise ValueError(
+                f"{name} is an array with no names for its dimensions. Return xr.DataArray(values, dims=...)."
+            )
+        array = xr.DataArray(array)
+    if array.dtype.kind not in "biuf":
+        what = repr(array.item()) if array.size == 1 else f"of type {array.dtype}"
+        raise ValueError(f"{name} is {what:.60}. Return real numbers, or a DataArray or Dataset of them.")
+    return array
+
+
+def _further_coordinates(array: xr.DataArray, labels: dict[str, Any], point: xr.Dataset) -> dict[str, Returned]:
+    """Without what a selection leaves behind: a single label, or one of the point's own coordinates."""
+    found = {}
+    for name, coordinate in array.coords.variables.items():
+        if name in array.dims or name in point.coords or not coordinate.dims:
+            continue
+        values = np.array(coordinate.values.tolist())
+        is_on_own_dimension = values.ndim == 1 and coordinate.dims[0] not in point.dims
+        if values.dtype.kind in "biuf":
+            values = values.astype(float)
+        elif not (values.dtype.kind == "U" and is_on_own_dimension):
+            continue  # a table has no place for it
+        found[str(name)] = Returned(
+            values,
+            labels={str(dim): labels[str(dim)] for dim in coordinate.dims},
+            attributes=_own_attributes(coordinate.attrs, point),
+            is_coordinate=True,
+            is_on_own_dimension=is_on_own_dimension,
+        )
+    return found
 
 
 def as_arrays(result: Any, name: str, point: xr.Dataset) -> dict[str, Returned]:
-    """A number or a DataArray under `name`, or the variables of a Dataset. ValueError for anything else."""
-    arrays = dict(result.items()) if isinstance(result, xr.Dataset | dict) else {name: result}
-    if not arrays:
+    """A number or a DataArray under `name`, or the variables of a Dataset; then their further coordinates.
+
+    ValueError for anything else.
+    """
+    given = dict(result.items()) if isinstance(result, xr.Dataset | dict) else {name: result}
+    if not given:
         raise ValueError("it returned an empty Dataset. Return at least one variable.")
-    return {str(each): _plain(str(each), array, point) for each, array in arrays.items()}
+    arrays: dict[str, Returned] = {}
+    coordinates: dict[str, Returned] = {}
+    for each, value in given.items():
+        array = _as_data_array(str(each), value)
+        labels = _labels_of(str(each), array, point)
+        of_labels = {dim: _own_attributes(array[dim].attrs, point) for dim in labels if dim not in point.dims}
+        # A copy, since a function may fill the same array at every point.
+        values = np.array(array.values, dtype=float)
+        arrays[str(each)] = Returned(values, labels, _own_attributes(array.attrs, point), of_labels)
+        coordinates |= _further_coordinates(array, labels, point)
+    dims = {dim for array in arrays.values() for dim in array.labels}
+    for each in (*arrays, *coordinates):
+        if each in dims or (each in arrays and each in coordinates):
+            raise ValueError(f"{each} names both a result and a dimension or coordinate. Rename one.")
+    return arrays | coordinates
 
 
 def spread_over(array: Returned, labels: dict[str, Any], into: Floats) -> None:
@@ -57,3 +121,9 @@ def spread_over(array: Returned, labels: dict[str, Any], into: Floats) -> None:
         order = np.argsort(labels[dim])
         positions.append(order[np.searchsorted(labels[dim], own, sorter=order)])
     into[np.ix_(*positions)] = array.values
+
+
+def value_by_label(coordinate: Returned) -> dict[Any, Any]:
+    """A coordinate of one dimension, as a value for each label."""
+    (labels,) = coordinate.labels.values()
+    return dict(zip(labels.tolist(), coordinate.values.tolist(), strict=True))

@@ -80,9 +80,9 @@ def select(
     chosen = {N0: index.couplings(N0) for N0 in sorted(set(sizes or index.labels["N0"].tolist()))}
     if couplings:
         chosen = _at_couplings(index, chosen, couplings)
-    selection = Selection(
-        index, [name for name in dict.fromkeys(variables) if name != "j_crit"], chosen, dict(index.labels)
-    )
+    names = [name for name in variables if name != "j_crit"]
+    names += [coordinate for name in names for coordinate in index.manifest.variables[name].coordinates]
+    selection = Selection(index, list(dict.fromkeys(names)), chosen, dict(index.labels))
     dims = [dim for name in selection.variables for dim in index.manifest.variables[name].dims]
     labels = {"N0": np.array(list(chosen)), "j": np.unique(np.concatenate(list(chosen.values())))}
     for dim in dict.fromkeys(["T"] * ("T" in index.labels) + dims):

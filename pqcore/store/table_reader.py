@@ -29,9 +29,11 @@ class TableReader:
         batches: Iterable[Batch],
         verify: bool = True,
     ) -> None:
-        self.layouts, self.batches = layouts, list(batches)
+        # Where two tables hold a point, the last by path counts, as it does in open_study.
+        self.layouts, self.batches = layouts, sorted(batches, key=lambda batch: batch.path)
         self._variables = variables
         self.critical: dict[str, float] = {}  # the value of each critical key
+        self.checksums: dict[str, str] = {}  # of each table, by path
         self._holders: dict[tuple[str, Any], dict[str, Batch]] = {}
         self._tables = OpenTables(results)
         # The checks of one point read the same rows several times.
@@ -44,6 +46,7 @@ class TableReader:
             if damage := list(record.damage(read_all=verify)):
                 raise StudyError(damage[0])
             self.critical |= record.content["critical"]
+            self.checksums |= record.checksums
             for item in batch.items:
                 self._holders.setdefault((batch.layout, item), {}).update(dict.fromkeys(batch.keys, batch))
 
@@ -57,6 +60,10 @@ class TableReader:
     def coupling(self, key: str) -> float:
         """The value of j that the tables hold for `key`."""
         return self.critical[key] if key in self.critical else float(key)
+
+    def holder(self, layout: Layout, item: Any, key: str) -> Batch:
+        """The table that one point of a layout is read from."""
+        return self._holders[layout.id, item][key]
 
     def _find_layouts(self, name: str, stages: Labels | None) -> list[Layout]:
         dim = STAGE_AXES[name == "q"]

@@ -62,4 +62,4 @@ def test_the_other_commands_of_the_manual(followed):
         """,
     )
     assert all((folder / name).stat().st_size for name in ("fresh/config.schema.json", "all.nc", "r.html"))
-    assert os.access(Path(output.splitlines()[-1]).parent / "workflow/bin/sbatch", os.X_OK)
+    assert (Path(output.splitlines()[-1]).parent / "workflow/profiles/slurm/config.yaml").exists()

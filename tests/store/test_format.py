@@ -44,6 +44,8 @@ def test_an_archive_of_format_1_verifies_restores_and_extends(command, tmp_path)
             if "propagator" not in table:  # the old points gain log_propagator alone
                 made.remove(name)
     computed = project.points_in(made)
+    assert {(6, 1.5), (6, 2.0)} <= computed["checks"] and {"summary", "verdict"} <= made
+    assert project.run() == set()
     assert before.items() <= project.tables().items()
     assert all(points == {(6, 2.0)} for step, points in computed.items() if step not in {*corrected, "checks"})
     assert project.open().onset.sel(N0=6, j=2.0) == 2

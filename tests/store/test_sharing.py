@@ -30,7 +30,7 @@ def test_the_union_computes_nothing_even_after_an_interrupted_merge(ours, full, 
 
     with monkeypatch.context() as patch:
         patch.setattr(merge, "_copy", interrupted)
-        command("merge", full.results, status=1)
+        command("merge", full.results, status=130)
     command("verify", ours.results, "--checksums-only")
     command("archive", full.results, "theirs.tar")
     assert "2 were there already" in command("merge", "theirs.tar")

@@ -25,15 +25,22 @@ def test_any_damaged_file_is_named_with_its_repair(full, tmp_path, command, patt
     assert str(path) in output and "`pqcore run`" in output
 
 
-@pytest.mark.parametrize("pattern", ["tables/meq/*/*.nc", "tables/pq/*/*.nc", "summary.nc", "critical.nc"])
-def test_the_repair_recomputes_that_file_only(project, command, pattern):
+@pytest.mark.parametrize(
+    ("pattern", "made_from_it"),
+    [
+        ("tables/meq/*/*.nc", {"checks"}),
+        ("tables/pq/*/*.nc", {"checks", "summary"}),
+        ("summary.nc", set()),
+        ("critical.nc", {"manifest", "summary"}),
+    ],
+)
+def test_the_repair_makes_that_file_and_what_was_made_from_it(project, command, pattern, made_from_it):
     path = next(project.results.glob(pattern))
-    others = {each: state for each, state in project.snapshot().items() if each.suffix == ".nc"}
-    checksum = others.pop(path)[1]
+    checksums = {each: sha256(each) for each in project.results.rglob("*.nc")}
     path.unlink()
-    assert len(project.run()) == 1
-    assert sha256(path) == checksum
-    assert others.items() <= project.snapshot().items()
+    steps = {name.split("/")[1] if "/" in name else name for name in project.run()}
+    assert steps == {path.parts[-3] if "/" in pattern else path.stem, *made_from_it, "collect_checks", "verdict"}
+    assert {each: sha256(each) for each in project.results.rglob("*.nc")} == checksums
     assert "Nothing to compute" in project.pqcore("status")
     command("verify", project.results)
 
@@ -41,7 +48,8 @@ def test_the_repair_recomputes_that_file_only(project, command, pattern):
 def test_a_table_that_lost_its_record_is_computed_again(project):
     table = project.table("meq")
     table.with_suffix(".json").unlink()
-    assert project.run() == {table.relative_to(project.results).as_posix()}
+    assert set(project.points_in(project.run())) == {"meq", "checks"}
+    assert table.with_suffix(".json").exists()
 
 
 def test_a_run_refuses_a_table_that_was_edited(project):
@@ -61,7 +69,6 @@ def test_wrong_values_with_a_right_checksum_fail_verify_and_the_run(project, com
     project.falsify(project.table("pq"), "P", lambda P: P * (1 + 1e-9))
     command("verify", project.results, "--checksums-only")
     assert "pq_normalisation" in command("verify", project.results, status=1)
-    project.table("checks").unlink()
     for _ in range(2):  # a failed study stays failed
         assert "check pq_normalisation failed at 3 of 3 points" in project.pqcore("run", status=1)
     assert xr.load_dataset(project.results / "checks.nc").failures.sel(check="pq_normalisation") == 3

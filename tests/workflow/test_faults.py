@@ -11,15 +11,10 @@ import pytest
 import xarray as xr
 
 from pqcore.store.files import partial_files
-from tests.project import SMALL, Project, flip_bit, in_private_namespaces
+from tests.project import SMALL, Project, flip_bit, in_private_namespaces, wait_until
 
 KILLS = int(os.environ.get("PQCORE_KILLS", 3))
 JOBS = 9
-
-
-def wait_until(condition, process):
-    while not condition() and process.poll() is None:
-        time.sleep(0.002)
 
 
 def assert_recovers(project, undisturbed):
@@ -53,14 +48,19 @@ def test_sigkill_at_a_seeded_moment(tmp_path, small, seed):
     assert_recovers(project, small)
 
 
-def test_ctrl_c(tmp_path, small):
-    project = Project(tmp_path, SMALL)
+@pytest.mark.parametrize("send", [os.killpg, os.kill])
+def test_ctrl_c_prints_one_line_and_stops_the_jobs(tmp_path, small, send):
+    project = Project(tmp_path, SMALL | {"observables": "slow.py:slow"})
+    (tmp_path / "slow.py").write_text("import time\ndef slow(point):\n    open('started', 'w')\n    time.sleep(500)")
     process = project.start("run", preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler))
-    wait_until(lambda: list(project.results.glob("logs/pq/*.log")), process)
-    os.killpg(process.pid, signal.SIGINT)
-    output = process.communicate()[0]
-    assert process.returncode == 1 and "Traceback" not in output, output
+    wait_until((tmp_path / "started").exists, process)
+    send(process.pid, signal.SIGINT)
+    output = process.communicate(timeout=60)[0]
+    (line,) = [line for line in output.splitlines() if "% after" not in line]
+    assert process.returncode == 130 and "are kept" in line
     assert project.tables("meq") and not list(project.results.glob(".run/claims/*"))
+    assert not partial_files(project.results)
+    project.write_config(SMALL)
     assert_recovers(project, small)
 
 

@@ -4,6 +4,7 @@ from pqcore.steps.derived import DerivedStep
 from pqcore.steps.registry import STEPS
 
 ARCHIVE = "study.tar"
+OUTDATED_ARCHIVE = "study.outdated.tar"
 
 STEP = DerivedStep(
     name="archive",

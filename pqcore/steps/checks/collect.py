@@ -1,6 +1,7 @@
 """checks.nc: the residual and tolerance of every check at every point, and the worst of each."""
 
 from collections.abc import Iterator
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from pqcore.physics.lattice import Floats
 from pqcore.steps.checks.tables import CHECK_TABLES, CHECKS
 from pqcore.steps.derived_registry import DERIVED_STEPS
-from pqcore.steps.job import run_derived
+from pqcore.steps.job import findings_of, run_derived
 from pqcore.steps.registry import STEPS
 from pqcore.steps.residuals import severity
 from pqcore.store.index import StudyIndex
@@ -66,7 +67,11 @@ def _derived_findings(index: StudyIndex, checks: list[str]) -> Iterator[tuple[in
     for name, product in index.manifest.content["products"].items():
         if not DERIVED_STEPS[name].checks:
             continue
-        findings = Record(index.manifest.results, product_record_path(name, product["fingerprint"])).content["findings"]
+        record = Record(index.manifest.results, product_record_path(name, product["fingerprint"]))
+        if record.content.get("checked") == record.files:
+            findings = record.content["findings"]
+        else:  # those in the record are not about the file that is there now
+            findings = findings_of(import_module(DERIVED_STEPS[name].checked_by).check, record.results)
         for N0, j in {finding[0]: finding[1] for finding in findings}.items():
             here = [finding[2:] for finding in findings if finding[0] == N0]
             table = np.full((2, 1, len(here), len(checks)), np.nan)

@@ -65,9 +65,16 @@ def residual_table(task: TableTask) -> Iterator[Values]:
     """The points of a check table."""
     units = [unit_parts(unit, task.reader.layouts, task.reader.batches) for unit in task.batch.items]
     keys, length = list(task.couplings), max(block_length(layout) for layout, _ in units)
+    failed: dict[str, list[str]] = {}  # the keys at which each table fails, by its path
     for first in range(0, len(keys), length):
         task.report_progress(first)
-        found = np.stack([check_unit(task.reader, keys[first : first + length], *unit) for unit in units], axis=2)
+        block = keys[first : first + length]
+        found = np.stack([check_unit(task.reader, block, *unit) for unit in units], axis=2)
+        for row, column in np.argwhere((found[0] > found[1]).any(axis=-1)):
+            layout, item = units[column]
+            table = task.reader.holder(layout, item, block[row])
+            failed.setdefault(table.path, []).append(block[row])
+        task.notes["failed"] = failed
         yield from ({"residual": residual, "tolerance": tolerance} for residual, tolerance in zip(*found, strict=True))
 
 

@@ -32,6 +32,11 @@ CHECK_TABLES = Step(
 TABLE_STEPS = STEPS | {step.name: step for step in (observables.STEP, CHECK_TABLES)}
 
 
+def unit_name(layout_id: str, item: Any) -> str:
+    """The label under which one item of a layout is checked."""
+    return f"{layout_id}:{item}"
+
+
 def keys_by_units(
     serving: Iterable[tuple[Layout, Sequence[Any], Sequence[str]]], keys: Sequence[str]
 ) -> dict[tuple[str, ...], Sequence[str]]:
@@ -42,7 +47,7 @@ def keys_by_units(
     members: dict[str, list[Sequence[str]]] = defaultdict(list)
     for layout, items, held in serving:
         for item in items:
-            members[f"{layout.id}:{item}"].append(held)
+            members[unit_name(layout.id, item)].append(held)
     partial = {unit: set().union(*lists) for unit, lists in members.items() if not any(each is keys for each in lists)}
     partial = {unit: held for unit, held in partial.items() if not held.issuperset(keys)}
     common = sorted(members.keys() - partial.keys())

@@ -5,10 +5,24 @@ from typing import Any
 from pqcore.config.points import critical_key
 from pqcore.steps.checks.tables import TABLE_STEPS
 from pqcore.steps.derived import DerivedStep, Outline
+from pqcore.steps.observables import default_description
 from pqcore.steps.registry import CHOOSABLE_VARIABLES
+from pqcore.steps.step import StudyConfig
 from pqcore.store.identity import digest
-from pqcore.store.layout import Axis, Variable
-from pqcore.store.manifest import MANIFEST, OBSERVABLES, variable_entries
+from pqcore.store.layout import Axis, Variable, variable_entries
+from pqcore.store.manifest import MANIFEST, OBSERVABLES
+
+
+def _observables(config: StudyConfig) -> dict[str, Any]:
+    """Their source, and their docstrings as they stand now, since editing one recomputes nothing."""
+    code: dict[str, str] = {}
+    descriptions = {}
+    for each in config.observables:
+        code |= each.archived_sources
+        docstring = each.code.docstring(each.function)
+        if docstring is not None:
+            descriptions[each.function] = docstring or default_description(each.function)
+    return {"code": code, "descriptions": descriptions}
 
 
 def _description(outline: Outline) -> dict[str, Any]:
@@ -30,7 +44,7 @@ def _description(outline: Outline) -> dict[str, Any]:
         "critical_key": critical_key(outline.study.config.critical),
         "layouts": {name: layout.to_json() for name, layout in outline.layouts.items()},
         "variables": variable_entries(variables),
-        "code": {each.file: each.source for each in outline.study.config.observables},
+        **_observables(outline.study.config),
         "requested": outline.requested_ids,
         "public_variables": list(public),
         "unstored_variables": [name for name in CHOOSABLE_VARIABLES if name not in public],

@@ -13,11 +13,18 @@ RESERVED = {*ALL_VARIABLES, *ALL_AXES, *(part for axis in ALL_AXES.values() for 
 RESERVED |= {"N0", "j", "j_crit", "x", "pq", "unit", "check", "residual", "tolerance"}
 
 
+def default_description(function: str) -> str:
+    """For what a function without a docstring returns."""
+    return f"returned by the observable {function}"
+
+
 def require_own_names(config: StudyConfig) -> None:
     """Refuse a function that is named like something of ours."""
     for each in config.observables:
         if each.function in RESERVED:
-            raise InputError(f"observables: pqcore has its own {each.function!r}. Rename the function in {each.path}.")
+            raise InputError(
+                f"observables: pqcore has its own {each.function!r}. Rename the function in {each.code.path}."
+            )
 
 
 def _requests(config: StudyConfig, N0: int) -> list[Request]:
@@ -26,7 +33,7 @@ def _requests(config: StudyConfig, N0: int) -> list[Request]:
     seen = [layout.to_json() for step in STEPS.values() for layout in step.layouts(everything, N0)]
     common = {"sees": seen, "j_crit": critical_key(config.critical)}
     return [
-        Request({}, (each.function,), {"function": each.function, "code": each.digest} | common)
+        Request({}, (each.function,), {"function": each.function, "code": each.code.digest} | common)
         for each in config.observables
     ]
 

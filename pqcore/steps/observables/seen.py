@@ -1,5 +1,6 @@
 """The Dataset that an observable is given. A variable is read or computed only when the function uses it."""
 
+import threading
 from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
@@ -16,18 +17,29 @@ from pqcore.store.layout import Layout
 from pqcore.store.point_dataset import own_labels, point_dataset
 from pqcore.store.table_reader import TableReader
 
+# A function may use threads, and neither the tables' reader nor the NetCDF library is safe for them.
+_ONE_AT_A_TIME = threading.RLock()
+
 
 class _OnDemand(BackendArray):
     def __init__(self, shape: tuple[int, ...], load: Callable[[], Floats]) -> None:
         self.shape, self.dtype, self._load = shape, np.dtype(np.float64), cache(load)
 
+    def _values(self) -> Floats:
+        with _ONE_AT_A_TIME:
+            return self._load()
+
     def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
         return indexing.explicit_indexing_adapter(
-            key, self.shape, indexing.IndexingSupport.BASIC, lambda each: self._load()[each]
+            key, self.shape, indexing.IndexingSupport.BASIC, lambda each: self._values()[each]
         )
 
     def __deepcopy__(self, memo: object) -> "_OnDemand":
         return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another process gets the values themselves, so a function can hand its point to a pool."""
+        return _OnDemand, (self.shape, partial(np.asarray, self._values()))
 
 
 def _stored(reader: TableReader, key: str, name: str, layouts: list[Layout]) -> Floats:

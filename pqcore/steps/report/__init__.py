@@ -63,11 +63,22 @@ FIGURE_STEPS = (
     _figure_step("further_figures", tuple(STEPS)),
     _figure_step("scaling_figures", ("scaling",)),
 )
+# The page reads these from the tables, so that their spelling does not matter, or else does not show them.
+NOT_SHOWN_AS_WRITTEN = ("sizes", "couplings", "points", "stages", "critical", "report", "deposit")
+
+
+def _page_settings(outline: Outline) -> dict[str, Any] | None:
+    if not outline.study.config.report:
+        return None
+    shown = {key: value for key, value in outline.study.resolved.items() if key not in NOT_SHOWN_AS_WRITTEN}
+    return {"version": __version__, "config": shown}
+
+
 PAGE = DerivedStep(
     name="report",
     title="report",
     reads=("manifest", "collect_checks", "scaling", *(step.name for step in FIGURE_STEPS)),
     files=lambda _: ["report.html"],
     seconds=lambda _: 0.4,
-    settings=lambda outline: {"version": __version__} if outline.study.config.report else None,
+    settings=_page_settings,
 )

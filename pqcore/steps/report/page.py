@@ -14,6 +14,7 @@ from pqcore.plotting.view import StudyView
 from pqcore.steps.checks.tally import read_check_summary
 from pqcore.steps.figure_entry import FigureEntry
 from pqcore.steps.job import run_derived
+from pqcore.steps.report import NOT_SHOWN_AS_WRITTEN
 from pqcore.steps.report.catalogue import GROUPS, every_figure, observable_figure
 from pqcore.store.files import write_text
 from pqcore.store.index import StudyIndex
@@ -49,14 +50,13 @@ def _parameters(view: StudyView) -> dict[str, str]:
     couplings = [*named, abridged(sorted(float(key) for key in keys if not is_critical(key)))]
     counts = sorted({len(layout.axes["T"]) for layout in manifest.requested if "T" in layout.axes}) or [0]
     reference = f" {critical['reference']}" if critical["method"] == "curie" else ""
-    listed = {"sizes", "couplings", "points", "stages", "critical", "report", "deposit"}
     return {
         "points": f"{sum(len(index.couplings(N0)) for N0 in manifest.points):,}",
         "sizes": abridged(index.labels["N0"].tolist()),
         "couplings": "; ".join(filter(None, couplings)),
         "stages stored": f"{counts[0]:,}" + (f" to {counts[-1]:,}, by size" if len(counts) > 1 else ""),
         "critical": f"{critical['method']}: {METHOD_DESCRIPTIONS[critical['method']]}{reference}",
-    } | {name: _setting(value) for name, value in view.config.items() if name not in listed and value}
+    } | {name: _setting(value) for name, value in view.config.items() if name not in NOT_SHOWN_AS_WRITTEN and value}
 
 
 def _reasons(results: Path) -> dict[str, str]:

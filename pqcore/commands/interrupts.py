@@ -1,0 +1,49 @@
+"""Ctrl-C during a run: stop the jobs, and keep their deaths off the screen."""
+
+import logging
+import signal
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+import psutil
+
+
+def _kill_local_jobs(until: threading.Event) -> None:
+    """A terminal signals them itself, but `kill -INT` does not, and one may be starting just then."""
+    while True:
+        for child in psutil.Process().children():
+            with suppress(psutil.Error):
+                if " -m pqcore.steps." in " ".join(child.cmdline()):
+                    for process in (*child.children(recursive=True), child):
+                        process.kill()
+        if until.wait(0.2):
+            return
+
+
+@contextmanager
+def stopping_at_ctrl_c(silence_snakemake: bool) -> Iterator[None]:
+    """Raise KeyboardInterrupt at the end of the block if one came, since Snakemake reports it as a failed job."""
+    is_interrupted, is_over = threading.Event(), threading.Event()
+
+    def stop(*_: object) -> None:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # a second one must not cut short the cancelling of jobs
+        is_interrupted.set()
+        if silence_snakemake:
+            logging.disable()
+            warnings.simplefilter("ignore")
+        threading.Thread(target=_kill_local_jobs, args=[is_over], daemon=True).start()
+        raise KeyboardInterrupt
+
+    if signal.getsignal(signal.SIGINT) is not signal.default_int_handler:  # as under nohup
+        yield
+        return
+    signal.signal(signal.SIGINT, stop)
+    try:
+        yield
+    finally:
+        is_over.set()
+        if is_interrupted.is_set():
+            raise KeyboardInterrupt
+        signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -1,0 +1,56 @@
+"""Which stored tables must be made again, because a table that they were made from has changed.
+
+Each record has `made_from`: the path and the checksum of every table that its job was given.
+"""
+
+from collections.abc import Mapping, Sequence
+
+from pqcore.planning.jobs import sources_of
+from pqcore.steps.checks.tables import unit_name
+from pqcore.store.batches import Batch
+from pqcore.store.manifest import OBSERVABLES
+from pqcore.store.records import Record
+
+
+class TableHistory:
+    """What the records of a results folder say about where its tables came from."""
+
+    def __init__(self, records: Mapping[Batch, Record]) -> None:
+        self._records = records
+        self._failed_checksums: set[str] = set()
+        for record in records.values():
+            self._failed_checksums.update(record.made_from[path] for path in record.content.get("failed", ()))
+
+    def outdated(self, tables: Sequence[Batch], existing: Sequence[Batch], planned: Sequence[Batch]) -> list[Batch]:
+        """Those of `tables`, all of one step and size, that no longer hold.
+
+        `existing` and `planned` are the tables of the earlier steps at that size: those in use, and those to be made.
+        """
+        if not tables:
+            return []
+        in_use = {table.path: self._records[table].checksums[table.path] for table in existing}
+        if tables[0].step != "checks":
+            return [table for table in tables if not self._values_hold(table, in_use)]
+        sharing_points = sources_of(list(tables), [*existing, *planned])
+        return [table for table in tables if not self._residuals_hold(table, sharing_points[table], in_use)]
+
+    def _values_hold(self, table: Batch, in_use: dict[str, str]) -> bool:
+        record = self._records[table]
+        replaced = {checksum for path, checksum in record.made_from.items() if in_use.get(path) != checksum}
+        if replaced & self._failed_checksums:
+            return False
+        # No check can see a wrong observable, so it is only as good as what it read.
+        if table.step == OBSERVABLES and not record.content.get("sources_passed"):
+            return not replaced
+        return True
+
+    def _residuals_hold(self, table: Batch, sharing_points: list[Batch], in_use: dict[str, str]) -> bool:
+        record = self._records[table]
+        for other in sharing_points:
+            is_checked = any(unit_name(other.layout, item) in table.items for item in other.items)
+            if is_checked and not (other.path in in_use and other.path in record.made_from):
+                return False
+        if any(in_use.get(path, checksum) != checksum for path, checksum in record.made_from.items()):
+            return False
+        # A pass holds without a table that the study has dropped. A failure may have been that table's fault.
+        return not record.content.get("failed") or record.made_from.keys() <= in_use.keys()

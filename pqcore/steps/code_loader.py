@@ -1,0 +1,109 @@
+"""Import a user's file as `import mine` would, from the text that the run was planned with.
+
+An edit during the run must not reach it, or a table would be filed under the digest of other code.
+A process holds one such file only, so two files that each import a utils.py never meet.
+"""
+
+import linecache
+import sys
+import traceback
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from importlib import import_module
+from importlib.abc import MetaPathFinder
+from importlib.machinery import ModuleSpec, SourceFileLoader
+from importlib.util import spec_from_file_location
+from pathlib import Path
+from types import CodeType, ModuleType
+
+import numba
+
+from pqcore.errors import StudyError
+
+_SPARE_NAME = "pqcore_user_code"  # for a file whose own name is taken, such as random.py
+
+
+class _PlannedSource(SourceFileLoader):
+    def __init__(self, name: str, path: str, source: str) -> None:
+        super().__init__(name, path)
+        self._source = source
+        linecache.cache[path] = len(source), None, source.splitlines(keepends=True), path
+
+    def get_source(self, fullname: str) -> str:
+        return self._source
+
+    def get_code(self, fullname: str) -> CodeType:
+        return compile(self._source, self.path, "exec", dont_inherit=True)
+
+
+class CodeLoader(MetaPathFinder):
+    """Creating one makes a file and its helpers importable in this process."""
+
+    def __init__(self, path: Path, sources: dict[str, str], scratch: Path) -> None:
+        """`sources` are by path relative to the file's folder. `scratch` lasts for one run."""
+        self.path, self._folder = path, path.parent
+        self._sources = {self._folder / name: source for name, source in sources.items()}
+        self._loaded_before = set(sys.modules)
+        is_taken = path.stem in sys.modules or path.stem in sys.stdlib_module_names or "." in path.stem
+        self._module_name = _SPARE_NAME if is_taken else path.stem
+        sys.meta_path.insert(0, self)
+        sys.path.append(str(self._folder))  # last, so that a file which it does not import hides nothing
+        # numba's own cache would miss an edit to a helper, and run the old machine code.
+        numba.config.CACHE_DIR = str(scratch)
+
+    def find_spec(self, fullname: str, path: Sequence[str] | None, target: object = None) -> ModuleSpec | None:
+        """Python's hook: the planned text of the module `fullname`, if it is one of these files."""
+        candidates = [self.path] if fullname == self._module_name else []
+        name = fullname.rpartition(".")[2]
+        for folder in [self._folder] if path is None else map(Path, path):
+            candidates += [each for each in (folder / name / "__init__.py", folder / f"{name}.py") if each != self.path]
+        for candidate in candidates:
+            if candidate in self._sources:
+                loader = _PlannedSource(fullname, str(candidate), self._sources[candidate])
+                return spec_from_file_location(fullname, candidate, loader=loader)
+        return None
+
+    def load(self) -> ModuleType:
+        """Execute the file, once."""
+        with self.blamed(f"{self.path} failed to load"):
+            return import_module(self._module_name)
+
+    @contextmanager
+    def blamed(self, what: str) -> Iterator[None]:
+        """Report an exception with the user's own lines that led to it."""
+        try:
+            yield
+        except StudyError:
+            raise
+        except (Exception, SystemExit) as error:
+            frames = [
+                each for each in traceback.extract_tb(error.__traceback__) if Path(each.filename) in self._sources
+            ]
+            lines = [f"\n  {frame.filename}, line {frame.lineno}: {frame.line}" for frame in frames[-5:]]
+            raise StudyError(f"{what}: {type(error).__name__}: {error}{''.join(lines)}") from None
+
+    def warnings(self) -> list[str]:
+        """What its author should know about the imports so far."""
+        found = []
+        for helper in self._sources.keys() - {self.path}:
+            name = helper.relative_to(self._folder).parts[0].removesuffix(".py")
+            if name in self._loaded_before:
+                found.append(f"{self.path.name} got the installed module {name}, not the one beside it. Rename yours.")
+        if untracked := self._untracked_files():
+            found.append(
+                f"{self.path.name} imported {untracked[0]}, which pqcore can neither track nor archive. "
+                "Import it by a plain `import` from the same folder, or delete tables/observables/ after each edit."
+            )
+        return sorted(set(found))
+
+    def _untracked_files(self) -> list[str]:
+        """The names of the modules that it has loaded from neither the planned text nor an installed package."""
+        installed = [sys.prefix, sys.base_prefix, str(Path(__file__).parent.parent)]
+        names = []
+        for name in sys.modules.keys() - self._loaded_before:
+            file = getattr(sys.modules[name], "__dict__", {}).get("__file__")
+            if not isinstance(file, str) or Path(file) in self._sources or name == "__mp_main__":
+                continue
+            if "site-packages" not in file and not any(map(Path(file).is_relative_to, installed)):
+                names.append(Path(file).name)
+        return sorted(names)

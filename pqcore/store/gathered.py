@@ -1,0 +1,92 @@
+"""What a function returned at each point, as one Dataset."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pqcore.errors import InputError
+from pqcore.store.index import union_of
+from pqcore.store.memory import require_memory
+from pqcore.store.netcdf import POINT_AXES, variable_attributes
+from pqcore.store.observed import common_values
+from pqcore.store.returned import Returned, spread_over, value_by_label
+
+# The arrays of each point (N0, j), by name.
+Results = dict[tuple[int, float], dict[str, Returned]]
+
+
+def _first_of_each(results: Results) -> dict[str, Returned]:
+    """InputError if a later array of the same name does not match it."""
+    first: dict[str, Returned] = {}
+    for (N0, j), arrays in results.items():
+        for name, array in arrays.items():
+            earlier = first.setdefault(name, array)
+            has_same_units = earlier.attributes.get("units", "1") == array.attributes.get("units", "1")
+            if tuple(earlier.labels) != tuple(array.labels) or not has_same_units:
+                raise InputError(
+                    f"{name} has other dimensions or units at N0 = {N0}, j = {j!r} than before. "
+                    "Return the same everywhere."
+                )
+    return first
+
+
+def _union_of_labels(results: Results) -> dict[str, Any]:
+    distinct: dict[str, dict[bytes, Any]] = {}
+    for arrays in results.values():
+        for array in arrays.values():
+            for dim, own in array.labels.items():
+                distinct.setdefault(dim, {})[own.tobytes()] = own
+    for dim, pieces in distinct.items():
+        if len({piece.dtype.kind == "U" for piece in pieces.values()}) > 1:
+            raise InputError(f"{dim} is labelled by words at some points and by numbers at others. Use one kind.")
+    return {dim: union_of(list(pieces.values())) for dim, pieces in distinct.items()}
+
+
+def _fixed_coordinate(name: str, first: Returned, results: Results, labels: dict[str, Any]) -> tuple[Any, ...] | None:
+    """A coordinate along one of the function's own dimensions, if it is the same at every point."""
+    if not first.is_on_own_dimension:
+        return None
+    known = common_values(value_by_label(arrays[name]) for arrays in results.values() if name in arrays)
+    if known is None:
+        if first.is_text:
+            raise InputError(f"the words of the coordinate {name} differ between points. Use the same everywhere.")
+        return None
+    (dim,) = first.labels
+    missing = "" if first.is_text else math.nan
+    return dim, [known.get(label, missing) for label in labels[dim].tolist()], first.attributes
+
+
+def gather(results: Results, sizes: Any, couplings: Any) -> xr.Dataset:
+    """One array for each name, over (N0, j) and the union of the other labels."""
+    first, labels = _first_of_each(results), _union_of_labels(results)
+    coords: dict[str, Any] = {
+        "N0": ("N0", sizes, variable_attributes("N0", POINT_AXES["N0"])),
+        "j": ("j", couplings, variable_attributes("j", POINT_AXES["j"])),
+    }
+    shapes = {}
+    for name, array in first.items():
+        for dim in array.labels:
+            coords.setdefault(dim, (dim, labels[dim], array.label_attributes.get(dim)))
+        if fixed := _fixed_coordinate(name, array, results, labels):
+            coords[name] = fixed
+        else:
+            shapes[name] = (len(sizes), len(couplings), *(len(labels[dim]) for dim in array.labels))
+    size = 8 * sum(map(math.prod, shapes.values()))
+    require_memory(size, "The results of map", "Reduce over M or T in the function.")
+
+    row_of = {N0: row for row, N0 in enumerate(sizes.tolist())}
+    column_of = {j: column for column, j in enumerate(couplings.tolist())}
+    data = {}
+    for name, shape in shapes.items():
+        values = np.full(shape, np.nan)
+        for (N0, j), arrays in results.items():
+            if name in arrays:
+                spread_over(arrays[name], labels, values[row_of[N0], column_of[j], ...])
+        variable = ("N0", "j", *first[name].labels), values, first[name].attributes
+        if first[name].is_coordinate:
+            coords[name] = variable
+        else:
+            data[name] = variable
+    return xr.Dataset(data, coords)
