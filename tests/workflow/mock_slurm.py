@@ -1,0 +1,62 @@
+"""Stand-ins for SLURM's commands, for the real plugin to talk to. A job runs here, or is refused, as files say."""
+
+import os
+import shlex
+import sys
+
+# `refusal` holds sbatch's answer once `room` jobs have been accepted. With `hold`, accepted jobs never start.
+_SBATCH = """
+import os, pathlib, subprocess, sys
+state = pathlib.Path(os.environ["MOCK_SLURM"])
+with (state / "calls").open("a") as calls:
+    print(" ".join(word for word in sys.argv[1:] if not word.startswith("--wrap")), file=calls)
+number = len(list(state.glob("job-*"))) + 1
+if (state / "refusal").exists() and number > int((state / "room").read_text()):
+    sys.exit((state / "refusal").read_text())
+job = state / f"job-{number}"
+job.write_text("PENDING")
+if not (state / "hold").exists():
+    command = next(word for word in sys.argv if word.startswith("--wrap=")).removeprefix("--wrap=")
+    script = f"({command}) && echo COMPLETED >{job} || echo FAILED >{job}"
+    quiet = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.DEVNULL)
+    subprocess.Popen(script, shell=True, env=os.environ | {"SLURM_JOB_ID": str(number)}, **quiet)
+print(number)
+"""
+_SCRIPTS = {
+    "sbatch": f'exec {shlex.quote(sys.executable)} -c {shlex.quote(_SBATCH)} "$@"',
+    "squeue": 'for job in "$MOCK_SLURM"/job-*; do [ -f "$job" ] && echo "${job##*-}|$(cat "$job")"; done; exit 0',
+    "scancel": 'for id; do [ -f "$MOCK_SLURM/job-$id" ] && echo CANCELLED >"$MOCK_SLURM/job-$id"; done; exit 0',
+    "srun": 'while case $1 in -*) true ;; *) false ;; esac; do shift; done; exec "$@"',
+    "sinfo": "echo 'main*'",
+    "scontrol": "echo 'MinJobAge = 600 sec'",
+    "sacct": "exit 0",
+}
+ARGUMENTS = ["--slurm", "--slurm-status-command", "squeue", "--slurm-no-account"]
+ARGUMENTS += ["--slurm-init-seconds-before-status-checks", 1, "--seconds-between-status-checks", 1]
+
+
+class MockSlurm:
+    def __init__(self, folder):
+        self.folder = folder
+        folder.mkdir()
+        for name, script in _SCRIPTS.items():
+            (folder / name).write_text(f"#!/bin/sh\n{script}\n")
+            (folder / name).chmod(0o755)
+        (folder / "calls").touch()
+        self.environment = os.environ | {"PATH": f"{folder}:{os.environ['PATH']}", "MOCK_SLURM": str(folder)}
+
+    def refuse(self, words, after=0):
+        (self.folder / "room").write_text(str(after))
+        (self.folder / "refusal").write_text(words)
+
+    def accept(self):
+        (self.folder / "refusal").unlink()
+
+    def hold(self):
+        (self.folder / "hold").touch()
+
+    def calls(self):
+        return (self.folder / "calls").read_text().splitlines()
+
+    def states(self):
+        return [path.read_text().strip() for path in sorted(self.folder.glob("job-*"))]

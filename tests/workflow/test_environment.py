@@ -1,0 +1,58 @@
+"""What surrounds a run: pipes, inherited settings, and other versions of the libraries."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+from pqcore.planning.snakemake_internals import TESTED_VERSIONS
+from pqcore.store.netcdf import unwritable
+from tests.project import SMALL, Project
+
+
+@pytest.mark.parametrize("arguments", [["status"], ["prune"], ["run"], ["run", "-n"], ["--help"]])
+def test_a_closed_pipe_is_silent(project, arguments):
+    project.change(couplings=[2.0])
+    reader, writer = os.pipe()
+    os.close(reader)
+    process = project.start(*arguments, stdout=writer, stderr=subprocess.PIPE)
+    os.close(writer)
+    errors = process.communicate()[1]
+    assert [line for line in errors.splitlines() if "% after" not in line] == []
+    assert process.returncode in (0, 141)
+
+
+def test_jupyters_backend_does_not_reach_the_report(project):
+    (project.folder / "mine.py").write_text(
+        "import matplotlib.pyplot as plt\ndef f(point):\n    return plt.figure().dpi"
+    )
+    project.change(report=True, variables=["P"], stages="final", observables="mine.py:f")
+    project.run(env=os.environ | {"MPLBACKEND": "module://matplotlib_inline.backend_inline"})
+    assert (project.results / "figures/distribution.png").exists()
+
+
+WITHOUT_A_NAME = """
+import sys
+import snakemake.api
+from pqcore.commands.main import main
+del snakemake.{name}
+sys.exit(main(["run"]))
+"""
+
+
+@pytest.mark.parametrize("name", ["workflow.Workflow._build_dag", "dag.DAG.postprocess_after_update"])
+def test_a_snakemake_without_a_name_that_we_use_is_told_the_tested_versions(tmp_path, name):
+    project = Project(tmp_path, SMALL)
+    command = [sys.executable, "-c", WITHOUT_A_NAME.format(name=name)]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    (line,) = done.stderr.splitlines()
+    assert done.returncode == 2 and name.rpartition(".")[2] in line and TESTED_VERSIONS in line
+    assert not project.results.exists()
+
+
+def test_the_disk_is_blamed_only_when_it_is_full(tmp_path):
+    assert "may clash" in str(unwritable(tmp_path / "table", RuntimeError("NetCDF: HDF error")))
+    if os.path.exists("/dev/full"):
+        (tmp_path / "full").symlink_to("/dev/full")
+        assert "Free some disk space" in str(unwritable(tmp_path / "full", RuntimeError("NetCDF: HDF error")))

@@ -1,0 +1,156 @@
+"""Whatever has happened to a study, a run that succeeds leaves the values of a fresh one.
+
+Each seed plays every kind of event in its own order. PQCORE_HISTORIES sets the number of seeds.
+"""
+
+import os
+import random
+import re
+import shutil
+import signal
+import subprocess
+from contextlib import suppress
+
+import pytest
+import xarray as xr
+
+from pqcore.store.manifest import read_manifest
+from pqcore.store.restore import unpacked
+from tests.project import SMALL, Project, wait_until
+
+HISTORIES = int(os.environ.get("PQCORE_HISTORIES", 2))
+MINE = """
+from helper import POWER
+
+def moment(point):
+    return (point.P * abs(point.M) ** POWER).sum("M") + point.binder + point.m_eq.max("M").fillna(0) + {offset}
+"""
+CHOICES = {
+    "sizes": [[6], [6, 9], [9, 12]],
+    "couplings": [["critical", 1.2], [0.8, 1.2], ["critical", 0.8, 1.2, 2.0]],
+    "variables": ["all", ["P"], ["m_eq", "P", "rq_gap"], "scalars"],
+    "stages": ["all", 3],
+    "critical": ["curie", "published_fit"],
+    "propagators": [[], [{"T0": 3, "M0": 1}]],
+}
+FALSIFIED = {"meq": ["q", "m_eq"], "pq": ["binder", "P"], "rq": ["rq_gap"], "propagator": ["propagator"]}
+
+
+def assert_same_values(results, fresh):
+    """To rounding, since a stored table may have come by another route than the fresh one."""
+    with (
+        xr.open_dataset(results, engine="pqcore") as study,
+        xr.open_dataset(fresh, engine="pqcore") as expected,
+    ):
+        xr.testing.assert_allclose(study, expected, rtol=1e-11, atol=1e-14)
+    assert {path.name for path in results.glob("*.nc")} == {path.name for path in fresh.glob("*.nc")}
+    for name in ("summary.nc", "critical.nc"):
+        xr.testing.assert_allclose(xr.load_dataset(results / name), xr.load_dataset(fresh / name), rtol=1e-11)
+    checks, expected = (xr.load_dataset(folder / "checks.nc") for folder in (results, fresh))
+    assert checks.failures.sum() == 0 and checks.j.equals(expected.j) and checks.N0.equals(expected.N0)
+
+
+class History:
+    def __init__(self, folder, seed):
+        self.folder, self.random, self.copies = folder, random.Random(seed), 0
+        config = SMALL | {name: choices[0] for name, choices in CHOICES.items()} | {"observables": "mine.py:moment"}
+        self.project = Project(folder / "study", config)
+        self.write("mine.py", MINE.format(offset=0))
+        self.write("helper.py", "POWER = 2")
+        self.project.run("archive")
+
+    def write(self, name, text):
+        (self.project.folder / name).write_text(text)
+
+    def fresh(self, **changes):
+        self.copies += 1
+        other = Project(self.folder / f"fresh{self.copies}", self.project.config | changes)
+        for path in self.project.folder.glob("*.py"):
+            shutil.copy(path, other.folder)
+        other.run()
+        return other
+
+    def a_table(self, steps):
+        manifest = read_manifest(self.project.results)
+        tables = [each for each in manifest.tables if each.step in steps and (manifest.results / each.path).exists()]
+        return self.random.choice(tables) if tables else None
+
+    def edit_the_config(self):
+        for name in self.random.sample(list(CHOICES), 2):
+            others = [each for each in CHOICES[name] if each != self.project.config[name]]
+            self.project.change(**{name: self.random.choice(others)})
+
+    def edit_the_code(self):
+        self.write("mine.py", MINE.format(offset=self.random.random()))
+
+    def edit_the_helper(self):
+        self.write("helper.py", f"POWER = {self.random.uniform(1, 3)}")
+
+    def delete_a_table(self):
+        if table := self.a_table([*FALSIFIED, "observables", "checks"]):
+            (self.project.results / table.path).unlink()
+
+    def delete_a_folder(self):
+        shutil.rmtree(self.random.choice(sorted(self.project.results.glob("tables/*/*"))))
+
+    def falsify_a_table(self):
+        if table := self.a_table(FALSIFIED):
+            held = read_manifest(self.project.results).layout_of(table).variables
+            for name in [name for name in FALSIFIED[table.step] if name in held][:1]:
+                self.project.falsify(self.project.results / table.path, name, lambda values: values * 0.99)
+
+    def observe_a_falsified_table(self):
+        self.falsify_a_table()
+        self.edit_the_code()
+        self.project.run("observables")
+
+    def interrupt_a_run(self):
+        self.edit_the_config()
+        for path in self.project.logs():
+            path.unlink()
+        process, jobs = self.project.start("run", stdout=subprocess.DEVNULL), self.random.randint(1, 6)
+        wait_until(lambda: len(list(self.project.results.glob("logs/**/*.log"))) >= jobs, process)
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, self.random.choice([signal.SIGKILL, signal.SIGINT]))
+        process.wait()
+
+    def merge(self):
+        settings = {name: self.random.choice(CHOICES[name]) for name in ("sizes", "couplings")}
+        self.project.pqcore("merge", self.fresh(**settings).results, "--checksums-only")
+        self.project.change(couplings=settings["couplings"])
+
+    def prune(self):
+        self.project.pqcore("prune", "--yes")
+
+    def finish(self):
+        """Run, and follow the advice of a failed check once. Then compare with a fresh study."""
+        targets = self.random.choice([[], ["archive"]])
+        process = self.project.start("run", *targets)
+        output = process.communicate()[0]
+        if process.returncode:
+            named = re.findall(r"^  (\S+\.nc)$", output, re.MULTILINE)
+            assert named, output
+            for name in named:
+                (self.project.folder / name).unlink()
+            self.project.run(*targets)
+        fresh = self.fresh().results
+        assert_same_values(self.project.results, fresh)
+        if targets or (self.project.results / "study.tar").exists():
+            with unpacked(self.project.results / "study.tar") as payload:
+                assert_same_values(payload / "results", fresh)
+
+
+EVENTS = """edit_the_config edit_the_config edit_the_code edit_the_helper delete_a_table delete_a_folder falsify_a_table
+observe_a_falsified_table interrupt_a_run merge prune prune"""
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("seed", range(HISTORIES))
+def test_any_history_ends_in_the_values_of_a_fresh_study(tmp_path, seed):
+    history, events = History(tmp_path, seed), EVENTS.split()
+    history.random.shuffle(events)
+    for number, event in enumerate(events, 1):
+        print(event)
+        getattr(history, event)()
+        if number % 3 == 0:
+            history.finish()
