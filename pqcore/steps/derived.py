@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Product:
-    """The output of a derived step in one study. It is made again exactly when its fingerprint changes."""
+    """The output of a derived step in one study. It is made again when its fingerprint or a source changes."""
 
     name: str
     fingerprint: str
@@ -28,7 +28,7 @@ class Product:
 
     @property
     def record(self) -> str:
-        """Exists only while the files are current."""
+        """Its path, which holds the fingerprint."""
         return product_record_path(self.name, self.fingerprint)
 
 
