@@ -47,10 +47,10 @@ def closing_lines(plan: Plan, jobs: int, seconds: float) -> list[str]:
     if "verdict" not in current:
         return [*lines, *warnings, "The checks have not run yet: `pqcore run` finishes the study."]
     passed = Record(results, current["verdict"].record).content["passed"]
-    lines.append(
-        f"The {passed} checks passed, but none covers an observable." if warnings else f"All {passed} checks passed."
-    )
-    lines += warnings
+    if warnings:
+        lines += [f"The {passed} checks passed, but none covers an observable.", *warnings]
+    else:
+        lines.append(f"All {passed} checks passed.")
     in_python = f"pqcore.open_study({str(results)!r})"
     return [
         *lines,

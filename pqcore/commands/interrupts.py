@@ -25,25 +25,28 @@ def _kill_local_jobs(until: threading.Event) -> None:
 @contextmanager
 def stopping_at_ctrl_c(silence_snakemake: bool) -> Iterator[None]:
     """Raise KeyboardInterrupt at the end of the block if one came, since Snakemake reports it as a failed job."""
-    is_interrupted, is_over = threading.Event(), threading.Event()
+    is_ignored = signal.getsignal(signal.SIGINT) is not signal.default_int_handler  # as in a shell's background job
+    if is_ignored or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    is_over = threading.Event()
+    killer = threading.Thread(target=_kill_local_jobs, args=[is_over], daemon=True)
 
     def stop(*_: object) -> None:
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # a second one must not cut short the cancelling of jobs
-        is_interrupted.set()
         if silence_snakemake:
             logging.disable()
             warnings.simplefilter("ignore")
-        threading.Thread(target=_kill_local_jobs, args=[is_over], daemon=True).start()
+        killer.start()
         raise KeyboardInterrupt
 
-    if signal.getsignal(signal.SIGINT) is not signal.default_int_handler:  # as under nohup
-        yield
-        return
     signal.signal(signal.SIGINT, stop)
     try:
         yield
     finally:
+        was_interrupted = killer.is_alive()
         is_over.set()
-        if is_interrupted.is_set():
-            raise KeyboardInterrupt
         signal.signal(signal.SIGINT, signal.default_int_handler)
+        if was_interrupted:
+            killer.join()
+            raise KeyboardInterrupt

@@ -117,8 +117,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"pqcore: {describe(error)}", file=sys.stderr)
         return exit_status(error)
     except KeyboardInterrupt:
-        print(
-            "pqcore: interrupted. Finished tables and files are kept; run the same command to go on.", file=sys.stderr
-        )
+        print("pqcore: interrupted. Finished tables are kept; run the same command to go on.", file=sys.stderr)
         return 128 + signal.SIGINT
     return 0

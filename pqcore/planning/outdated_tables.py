@@ -3,6 +3,7 @@
 Each record has `made_from`: the path and the checksum of every table that its job was given.
 """
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from pqcore.planning.jobs import sources_of
@@ -17,9 +18,10 @@ class TableHistory:
 
     def __init__(self, records: Mapping[Batch, Record]) -> None:
         self._records = records
-        self._failed_checksums: set[str] = set()
-        for record in records.values():
-            self._failed_checksums.update(record.made_from[path] for path in record.content.get("failed", ()))
+        self._failed: dict[int, dict[str, str]] = defaultdict(dict)  # by size: the checksum of each table that failed
+        for checks, record in records.items():
+            for path in record.content.get("failed", ()):
+                self._failed[checks.N0][path] = record.made_from[path]
 
     def outdated(self, tables: Sequence[Batch], existing: Sequence[Batch], planned: Sequence[Batch]) -> list[Batch]:
         """Those of `tables`, all of one step and size, that no longer hold.
@@ -36,8 +38,11 @@ class TableHistory:
 
     def _values_hold(self, table: Batch, in_use: dict[str, str]) -> bool:
         record = self._records[table]
-        replaced = {checksum for path, checksum in record.made_from.items() if in_use.get(path) != checksum}
-        if replaced & self._failed_checksums:
+        failed, sources = self._failed[table.N0], record.made_from
+        if table.step == OBSERVABLES and not record.knows_its_sources:
+            sources = failed  # it may have read any of them
+        replaced = {checksum for path, checksum in sources.items() if in_use.get(path) != checksum}
+        if replaced.intersection(failed.values()):
             return False
         # No check can see a wrong observable, so it is only as good as what it read.
         if table.step == OBSERVABLES and not record.content.get("sources_passed"):

@@ -17,8 +17,9 @@ from pqcore.errors import InputError
 TESTED_VERSIONS = "9.27.0 and 9.27.1"
 # Every name that Host uses: those that `workflow` has from the start, and those that come with its graph.
 _NAMES = """_build_dag config_settings.config config_settings.configfiles config_settings.replace_workflow_config
-delete_output global_resources is_main_process modifier.is_main_snakefile modifier.path_modifier register_envvars
-register_resource resource_settings._parsed_default_resources resource_settings.cores resource_settings.nodes rules"""
+delete_output global_resources is_main_process modifier.is_main_snakefile modifier.namespace modifier.path_modifier
+register_envvars register_resource resource_settings._parsed_default_resources resource_settings.cores
+resource_settings.nodes rules"""
 _NAMES_OF_THE_GRAPH = """dag.forcefiles dag.forcerules dag.needrun_jobs dag.postprocess_after_update
 dag.rules_allowed_for_needrun executor_plugin iocache.deactivate"""
 _NAMES_OF_A_RUN = "dryrun executor_plugin.executor executor_plugin.name executor_settings local_exec touch"

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from importlib import import_module
 from importlib.abc import MetaPathFinder
 from importlib.machinery import ModuleSpec, SourceFileLoader
-from importlib.util import spec_from_file_location
+from importlib.util import find_spec, spec_from_file_location
 from pathlib import Path
 from types import CodeType, ModuleType
 
@@ -21,6 +21,14 @@ import numba
 from pqcore.errors import StudyError
 
 _SPARE_NAME = "pqcore_user_code"  # for a file whose own name is taken, such as random.py
+
+
+def _has_a_free_name(path: Path) -> bool:
+    """Whether the file can be imported under its own name without hiding an installed module."""
+    if "." in path.stem or path.stem in sys.modules:
+        return False
+    installed = find_spec(path.stem)
+    return installed is None or installed.origin == str(path)
 
 
 class _PlannedSource(SourceFileLoader):
@@ -44,8 +52,7 @@ class CodeLoader(MetaPathFinder):
         self.path, self._folder = path, path.parent
         self._sources = {self._folder / name: source for name, source in sources.items()}
         self._loaded_before = set(sys.modules)
-        is_taken = path.stem in sys.modules or path.stem in sys.stdlib_module_names or "." in path.stem
-        self._module_name = _SPARE_NAME if is_taken else path.stem
+        self._module_name = path.stem if _has_a_free_name(path) else _SPARE_NAME
         sys.meta_path.insert(0, self)
         sys.path.append(str(self._folder))  # last, so that a file which it does not import hides nothing
         # numba's own cache would miss an edit to a helper, and run the old machine code.

@@ -44,6 +44,7 @@ rule collect_checks:
 rule checks:
     """Fail if any residual is above its tolerance."""
     input:
+        manifest=study.reads("verdict", "manifest"),
         residuals=study.reads("verdict", "collect_checks"),
     output:
         record=study.record("verdict"),

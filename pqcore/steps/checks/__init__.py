@@ -12,5 +12,9 @@ COLLECT = DerivedStep(
 )
 # A job of its own, because Snakemake deletes the outputs of a job that fails.
 VERDICT = DerivedStep(
-    name="verdict", title="verdict of the checks", reads=("collect_checks",), files=lambda _: [], seconds=lambda _: 0.3
+    name="verdict",
+    title="verdict of the checks",
+    reads=("manifest", "collect_checks"),
+    files=lambda _: [],
+    seconds=lambda _: 0.3,
 )
