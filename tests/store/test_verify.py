@@ -3,7 +3,6 @@ import os
 import pytest
 import xarray as xr
 
-from pqcore.store.files import sha256
 from tests.project import flip_bit
 
 HARMS = {"missing": os.unlink, "truncated": lambda path: os.truncate(path, 20), "flipped": flip_bit}
@@ -36,11 +35,13 @@ def test_any_damaged_file_is_named_with_its_repair(full, tmp_path, command, patt
 )
 def test_the_repair_makes_that_file_and_what_was_made_from_it(project, command, pattern, made_from_it):
     path = next(project.results.glob(pattern))
-    checksums = {each: sha256(each) for each in project.results.rglob("*.nc")}
+    values = {each: xr.load_dataset(each) for each in project.results.rglob("*.nc")}
     path.unlink()
     steps = {name.split("/")[1] if "/" in name else name for name in project.run()}
     assert steps == {path.parts[-3] if "/" in pattern else path.stem, *made_from_it, "collect_checks", "verdict"}
-    assert {each: sha256(each) for each in project.results.rglob("*.nc")} == checksums
+    assert set(project.results.rglob("*.nc")) == values.keys()
+    for each, before in values.items():  # not the bytes: ISA-L may compress the same values in two ways
+        xr.testing.assert_identical(xr.load_dataset(each), before)
     assert "Nothing to compute" in project.pqcore("status")
     command("verify", project.results)
 

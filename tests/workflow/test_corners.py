@@ -29,11 +29,13 @@ def test_strong_coupling_passes_its_checks(tmp_path, settings):
 def test_a_propagator_does_not_add_up_the_rounding_of_an_old_table(tmp_path):
     """pqcore 1.1 stored rows of q that were off by about this much, which their own checks allow."""
     project = Project(tmp_path, SMALL | WITH_A_PROPAGATOR)
-    project.run("pq")
+    project.run("meq")
     project.falsify(project.table("meq"), "q", lambda q: np.where(q < 1e-5, q * (1 + 2e-12), q))
     project.run()
     stored = project.open().log_propagator.sel(N0=5000, j=77, T=2500, M=100).item()
     assert stored == pytest.approx(float(reference.log_P(5000, 77, 2500, 100, 2400, 0)), abs=1e-10)
+    project.falsify(project.table("propagator"), "log_propagator", lambda logarithm: logarithm - 3e-9)
+    assert "propagator_path_weight failed" in project.pqcore("run", status=1)
 
 
 def test_counted_paths_stay_exact_over_many_steps():

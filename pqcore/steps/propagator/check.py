@@ -4,9 +4,22 @@ import numpy as np
 
 from pqcore.physics.canonical import log_paths
 from pqcore.physics.distances import log_distance, probability_distance
+from pqcore.physics.lattice import Floats
+from pqcore.physics.progressive import entropy_row
+from pqcore.physics.rq_stationary import log_stationary_KS
+from pqcore.physics.single_rows import q_rows
 from pqcore.steps.checking import Findings, StoredPoints, at, count_each, largest_each
 from pqcore.steps.propagator import parse_origin
 from pqcore.steps.slab import Slab
+
+
+def _fresh_potential(stored: StoredPoints, slab: Slab) -> Floats:
+    """The cells of the potential, as (1, cells), from single rows of q that are computed now."""
+    rows = []
+    for T in slab.labels:
+        log_P = log_stationary_KS(q_rows(stored.N0, stored.point.j, np.array([T - 1]))[0], T) if T else 0.0
+        rows.append(entropy_row(T) - log_P)
+    return np.concatenate(rows)[np.newaxis]
 
 
 def _check_slab(stored: StoredPoints, slab: Slab, name: str) -> Findings:
@@ -15,7 +28,8 @@ def _check_slab(stored: StoredPoints, slab: Slab, name: str) -> Findings:
     yield "propagator_support", abs(count_each(dense == dense) - (slab.stages + 1)[started].sum()), 0
     if not started.any():
         return
-    log_weight = -stored.cells("potential", slab) - stored.canonical.log_weight(np.array([[T0]]), np.array([[M0]]))
+    potential = stored.cells("potential", slab)
+    at_origin = stored.canonical.log_weight(np.array([[T0]]), np.array([[M0]]))
     total = np.zeros((len(dense), started.sum()))
     for sign in (1, -1):
         values, M = slab.side(dense, sign), sign * slab.M
@@ -23,8 +37,12 @@ def _check_slab(stored: StoredPoints, slab: Slab, name: str) -> Findings:
         total += slab.sums(P)[:, started] / 2
         nothing = -np.inf if is_logarithm else 0.0
         yield "propagator_support", count_each(values[:, (slab.T >= T0) & ~reachable] != nothing), 0
-        by_paths = log_paths(slab.T[reachable] - T0, M[reachable] - M0) + log_weight[:, reachable]
-        yield "propagator_path_weight", distance(values[:, reachable], by_paths), stored.log_tolerance
+        paths = log_paths(slab.T[reachable] - T0, M[reachable] - M0)
+        error = distance(values[:, reachable], paths - (potential + at_origin)[:, reachable])
+        if stored.point.by_rows and error[0] > stored.log_tolerance[0]:
+            # At strong coupling, a potential of pqcore 1.1 passes its own checks with fewer digits than this needs.
+            error = distance(values[:, reachable], paths - (_fresh_potential(stored, slab) + at_origin)[:, reachable])
+        yield "propagator_path_weight", error, stored.log_tolerance
         cells = stored.sample(slab, reachable, P)
         exact = stored.canonical.log_P(slab.T[cells], M[cells], T0, M0)
         yield "propagator_canonical", distance(at(values, cells), exact), stored.log_tolerance
