@@ -12,7 +12,7 @@ from pydantic import create_model
 from pqcore.config import schema
 from pqcore.config.models import Config
 from pqcore.config.ranges import as_list
-from pqcore.config.sections import Parsed, Section, one_of, section_or_switch
+from pqcore.config.sections import Parsed, one_of, section_or_switch
 from pqcore.steps.pq import SUMMARY_VARIABLES
 from pqcore.steps.registry import CHOOSABLE_VARIABLES, STEPS
 
@@ -44,8 +44,6 @@ def config_model() -> type[Config]:
 
 def json_schema() -> str:
     """The text of config.schema.json."""
-    for section in Section.__subclasses__():  # pydantic 2.11 cannot write the default of a section that is not built
-        section.model_rebuild()
     generated = schema.resolved(config_model().model_json_schema())
     generated["$defs"]["range"] = schema.RANGE_DEFINITION
     for name in (

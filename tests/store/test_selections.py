@@ -118,3 +118,8 @@ def test_a_selection_can_still_be_saved(study, tmp_path):
     point = study.pq.point(9, 1.2)
     point.to_netcdf(tmp_path / "point.nc")
     xr.testing.assert_equal(xr.load_dataset(tmp_path / "point.nc"), point)
+
+
+def test_every_figure_of_the_report_can_be_drawn_from_the_dataset(full, study):
+    names = [path.stem for path in full.results.glob("figures/*.png")]
+    assert len(names) > 15 and all(study.pq.plot(name).axes for name in names)

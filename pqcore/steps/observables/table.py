@@ -21,11 +21,10 @@ def _labels_to_store(arrays: dict[str, Returned], point: xr.Dataset) -> dict[str
     labels: dict[str, Any] = {}
     for name, array in arrays.items():
         # The x of pq.scalars() is a column of numbers, so it cannot meet a coordinate.
-        is_taken = name in RESERVED and not (array.is_coordinate and name == "x")
-        if is_taken or not NAME.fullmatch(name):
-            raise ValueError(
-                f"the name {name!r} is taken, or is not made of letters, digits and underscores. Rename it."
-            )
+        if name in RESERVED and not (array.is_coordinate and name == "x"):
+            raise ValueError(f"pqcore has its own {name!r}. Rename yours.")
+        if not NAME.fullmatch(name):
+            raise ValueError(f"the name {name!r} is not made of letters, digits and underscores. Rename it.")
         for dim, own in array.labels.items():
             if not NAME.fullmatch(dim) or (dim in RESERVED and (dim not in point.indexes or ALL_AXES[dim].parts)):
                 raise ValueError(f"{name} cannot have the dimension {dim!r}. Select from it, or rename it.")
