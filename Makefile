@@ -20,12 +20,14 @@ test-install: .venv/dev-ready plain-install
 	$(BIN)/python .ci/resolve.py
 	PQCORE_BIN=$(CURDIR)/.venv/plain/bin $(BIN)/pytest tests/install
 
-# The same recipes, the study of format 1 and study.pq, on the oldest version of each dependency that we allow.
+# The same recipes, and the tests that lean most on libraries, on the oldest version of each dependency that we allow.
 test-oldest: | .venv/created
 	test -d .venv/oldest || $(PYTHON) -m venv .venv/oldest
 	$(BIN)/python .ci/oldest.py >.venv/oldest/constraints.txt
-	.venv/oldest/bin/python -m pip install --quiet --prefer-binary --constraint .venv/oldest/constraints.txt . pytest hypothesis
-	.venv/oldest/bin/pytest -p no:cacheprovider --disable-warnings tests/install tests/store/test_format.py tests/store/test_selections.py
+	.venv/oldest/bin/python -m pip install --quiet --prefer-binary --constraint .venv/oldest/constraints.txt \
+		. pytest hypothesis
+	.venv/oldest/bin/pytest -p no:cacheprovider --disable-warnings tests/install tests/store/test_format.py \
+		tests/store/test_selections.py tests/workflow/test_environment.py
 
 # A wheel of the checkout, without extras.
 plain-install: | .venv/created

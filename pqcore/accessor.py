@@ -21,6 +21,8 @@ from pqcore.store.selection import find_label
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_BYTES_COPIED_AT_ONCE = 2**24
+
 
 def _number(name: str, value: Any) -> Any:
     if np.ndim(value) or np.asarray(value).dtype.kind not in "iuf":
@@ -31,6 +33,23 @@ def _number(name: str, value: Any) -> Any:
 def _indexer(positions: np.ndarray) -> Any:
     """A slice where one serves, since it is much cheaper."""
     return slice(positions[0], positions[-1] + 1) if len(positions) and is_run(positions) else positions
+
+
+def _copied_points(sized: xr.Dataset) -> Iterator[xr.Dataset]:
+    """Each point of one size, with values of its own, so that no function can change a study that is loaded."""
+    if "j" not in sized.dims:
+        yield sized.copy(deep=True)
+        return
+    count = sized.sizes["j"]
+    at_once = max(1, _BYTES_COPIED_AT_ONCE * count // sized.nbytes)  # a deep copy of each small point would be slow
+    shared = [name for name, each in sized.variables.items() if "j" not in each.dims and name not in sized.indexes]
+    for first in range(0, count, at_once):
+        block = sized.isel(j=slice(first, first + at_once)).copy(deep=True)
+        for position in range(block.sizes["j"]):
+            point = block.isel(j=position).copy()
+            for name in shared:  # such as N0 and j_crit, which all points of a block have in common
+                point.variables[name].values = block.variables[name].values.copy()
+            yield point
 
 
 @xr.register_dataset_accessor("pq")
@@ -149,13 +168,14 @@ class StudyAccessor:
         total = sum(np.isin(self._study.j.values, self._index.couplings(N0)).sum() for N0 in self._sizes())
         with tqdm(total=int(total), unit="point", delay=1.0, disable=not progress) as bar:
             for sized in self._each_size():
-                for position, j in enumerate(np.atleast_1d(sized.j.values).tolist()):
-                    point = sized.isel(j=position, missing_dims="ignore")
+                N0 = int(sized.N0)
+                for point in _copied_points(sized):
+                    j = point.j.item()
                     try:
-                        result = function(point.copy(deep=True))  # so that it cannot change a study that is loaded
-                        results[int(sized.N0), j] = as_arrays(result, name, point)
+                        result = function(point)
+                        results[N0, j] = as_arrays(result, name, sized)
                     except Exception as error:
-                        error.add_note(f"at N0 = {int(sized.N0)}, j = {j!r}")
+                        error.add_note(f"at N0 = {N0}, j = {j!r}")
                         raise
                     is_single = not isinstance(result, xr.Dataset | dict)
                     bar.update()

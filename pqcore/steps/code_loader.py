@@ -11,8 +11,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 from importlib.abc import MetaPathFinder
-from importlib.machinery import ModuleSpec, SourceFileLoader
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from importlib.util import find_spec, spec_from_file_location
+from itertools import takewhile
 from pathlib import Path
 from types import CodeType, ModuleType
 
@@ -53,6 +54,7 @@ class CodeLoader(MetaPathFinder):
         self._sources = {self._folder / name: source for name, source in sources.items()}
         self._loaded_before = set(sys.modules)
         self._module_name = path.stem if _has_a_free_name(path) else _SPARE_NAME
+        self._usual_folders = set(sys.path)
         sys.meta_path.insert(0, self)
         sys.path.append(str(self._folder))  # last, so that a file which it does not import hides nothing
         # numba's own cache would miss an edit to a helper, and run the old machine code.
@@ -60,6 +62,8 @@ class CodeLoader(MetaPathFinder):
 
     def find_spec(self, fullname: str, path: Sequence[str] | None, target: object = None) -> ModuleSpec | None:
         """Python's hook: the planned text of the module `fullname`, if it is one of these files."""
+        if path is None and self._is_found_earlier(fullname):
+            return None
         candidates = [self.path] if fullname == self._module_name else []
         name = fullname.rpartition(".")[2]
         for folder in [self._folder] if path is None else map(Path, path):
@@ -69,6 +73,14 @@ class CodeLoader(MetaPathFinder):
                 loader = _PlannedSource(fullname, str(candidate), self._sources[candidate])
                 return spec_from_file_location(fullname, candidate, loader=loader)
         return None
+
+    def _is_found_earlier(self, name: str) -> bool:
+        """Whether the user's code has put a folder first on sys.path that has another module of that name."""
+        added = list(takewhile(lambda folder: folder not in self._usual_folders, sys.path))
+        found = PathFinder.find_spec(name, added)
+        if found is None or found.origin is None:
+            return False
+        return Path(found.origin).resolve() not in map(Path.resolve, self._sources)
 
     def load(self) -> ModuleType:
         """Execute the file, once."""
@@ -83,10 +95,9 @@ class CodeLoader(MetaPathFinder):
         except StudyError:
             raise
         except (Exception, SystemExit) as error:
-            frames = [
-                each for each in traceback.extract_tb(error.__traceback__) if Path(each.filename) in self._sources
-            ]
-            lines = [f"\n  {frame.filename}, line {frame.lineno}: {frame.line}" for frame in frames[-5:]]
+            frames = traceback.extract_tb(error.__traceback__)
+            own_frames = [frame for frame in frames if Path(frame.filename) in self._sources]
+            lines = [f"\n  {frame.filename}, line {frame.lineno}: {frame.line}" for frame in own_frames[-5:]]
             raise StudyError(f"{what}: {type(error).__name__}: {error}{''.join(lines)}") from None
 
     def warnings(self) -> list[str]:

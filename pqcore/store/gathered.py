@@ -11,24 +11,24 @@ from pqcore.store.index import union_of
 from pqcore.store.memory import require_memory
 from pqcore.store.netcdf import POINT_AXES, variable_attributes
 from pqcore.store.observed import common_values
-from pqcore.store.returned import Returned, spread_over, value_by_label
+from pqcore.store.returned import Returned, common_units, spread_over, value_by_label
 
 # The arrays of each point (N0, j), by name.
 Results = dict[tuple[int, float], dict[str, Returned]]
 
 
 def _first_of_each(results: Results) -> dict[str, Returned]:
-    """InputError if a later array of the same name does not match it."""
+    """ValueError if a later array of the same name does not match it."""
     first: dict[str, Returned] = {}
     for (N0, j), arrays in results.items():
         for name, array in arrays.items():
             earlier = first.setdefault(name, array)
-            has_same_units = earlier.attributes.get("units", "1") == array.attributes.get("units", "1")
-            if tuple(earlier.labels) != tuple(array.labels) or not has_same_units:
+            if tuple(earlier.labels) != tuple(array.labels):
                 raise InputError(
-                    f"{name} has other dimensions or units at N0 = {N0}, j = {j!r} than before. "
-                    "Return the same everywhere."
+                    f"{name} has other dimensions at N0 = {N0}, j = {j!r} than before. Return the same everywhere."
                 )
+            if common_units(earlier.units, array.units) != earlier.units:
+                first[name] = array
     return first
 
 

@@ -26,6 +26,18 @@ class Returned:
         """Whether it holds words."""
         return self.values.dtype.kind == "U"
 
+    @property
+    def units(self) -> str:
+        """Its units, or "1" if it names none."""
+        return self.attributes.get("units", "1")
+
+
+def common_units(earlier: str, later: str) -> str:
+    """Those of a result at two points. A bare number, such as a NaN, goes with any."""
+    if "1" not in (earlier, later) and earlier != later:
+        raise ValueError(f"its units are {later}, and were {earlier} at another point. Use the same everywhere.")
+    return later if earlier == "1" else earlier
+
 
 def _own_attributes(attributes: Mapping[Any, Any], point: xr.Dataset) -> dict[str, str]:
     """Those that the function has set. Arithmetic also passes on the name of P or the like, which no longer holds."""

@@ -106,6 +106,13 @@ def test_no_function_can_change_a_loaded_study(study):
 
     assert loaded.pq.map(scaled).sel(N0=9, j=0.8).item() == 0.8
     scaled(loaded.pq.point(9, 1.2))
+
+    def doubled(point):
+        N0 = point.N0.variable
+        N0 *= 2
+        return int(N0)
+
+    assert loaded.pq.map(doubled).sel(j=[0.8, 1.2]).values.tolist() == [[18, 18], [40, 40]]
     xr.testing.assert_identical(loaded.P, before)
 
 

@@ -72,6 +72,15 @@ sys.exit(main(sys.argv[1:]))
 """
 
 
+def test_sigterm_ends_the_wait_for_room(tmp_path, slurm):
+    project = Project(tmp_path / "study", SMALL)
+    slurm.refuse(refusal("QOSMaxSubmitJobPerUserLimit"))
+    process = start(project, slurm, "meq")
+    wait_until(slurm.calls, process)
+    process.terminate()
+    assert process.wait(60) == 1 and slurm.states() == []
+
+
 def test_a_limit_that_never_lifts_ends_the_run(tmp_path, slurm):
     project = Project(tmp_path / "study", SMALL)
     slurm.refuse(refusal("AssocMaxSubmitJobLimit"))
@@ -92,6 +101,8 @@ def test_a_sites_memory_per_cpu_does_not_override_ours(tmp_path, slurm):
     assert start(project, slurm, "meq").wait(120) == 1 and "Waiting" not in output_of(project)
     first, second, third = (int(re.search(r"--mem-per-cpu (\d+)", call)[1]) for call in slurm.calls())
     assert 900 <= first < 1000 and (second, third) == (2 * first, 3 * first)
+    slurm.accept()
+    assert start(project, slurm, "meq").wait(120) == 0 and project.tables("meq")
 
 
 # The scheduler kills the first job before it can leave any trace.

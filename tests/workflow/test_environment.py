@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import pytest
+import xarray as xr
 
 from pqcore.planning.snakemake_internals import TESTED_VERSIONS
 from pqcore.store.netcdf import unwritable
@@ -56,3 +57,10 @@ def test_the_disk_is_blamed_only_when_it_is_full(tmp_path):
     if os.path.exists("/dev/full"):
         (tmp_path / "full").symlink_to("/dev/full")
         assert "Free some disk space" in str(unwritable(tmp_path / "full", RuntimeError("NetCDF: HDF error")))
+
+
+def test_a_notebook_may_import_h5py_first(small, tmp_path):
+    pytest.importorskip("h5py")
+    code = "import h5py, sys; from pqcore.commands.main import main; sys.exit(main(sys.argv[1:]))"
+    subprocess.run([sys.executable, "-c", code, "export", small.results, tmp_path / "all.nc"], check=True)
+    xr.testing.assert_equal(xr.load_dataset(tmp_path / "all.nc").P, small.open().P)

@@ -113,7 +113,7 @@ def test_a_changed_annotation_in_a_jitclass_recomputes(project):
 
 DOUBTFUL = """
 import pathlib, random, sys
-sys.path.append(str(pathlib.Path(__file__).parent / "lib"))
+sys.path.insert(0, str(pathlib.Path(__file__).parent / "lib"))
 import hidden
 
 def lost(point):
@@ -126,6 +126,7 @@ def sound(point):
 
 def test_the_closing_lines_warn_of_nan_and_of_doubtful_imports(project):
     write(project, {"statistics.py": DOUBTFUL, "lib/hidden.py": "VALUE = 1", "random.py": "raise SystemExit"})
+    write(project, {"hidden.py": "VALUE = 2"})  # Python would find the other one first
     project.change(observables=["statistics.py:lost", "statistics.py:sound"])
     for _ in range(2):
         output = project.pqcore("run", env=os.environ | {"PYTHONSAFEPATH": "1"})
@@ -133,6 +134,7 @@ def test_the_closing_lines_warn_of_nan_and_of_doubtful_imports(project):
         assert len(warnings) == 3 and "All " not in output
         assert "lost is NaN at every point" in warnings[2] and "every second M" in warnings[2]
         assert "installed module random" in warnings[0] and "hidden.py" in warnings[1]
+    assert value(project, "sound") == 1
 
 
 def along(dim, labels, more=""):
@@ -169,6 +171,9 @@ def spectrum(point):
     power = xr.DataArray([1.0, 2.0], dims="k", coords=coords, attrs={"units": "W"}) * float(point.j)
     return power.assign_attrs(units="W").assign_coords(wavelength=("k", [int(point.N0), int(point.N0) / 2]))
 
+def heat(point):
+    return point.binder.assign_attrs(units="J") if point.j > 1 else float("nan")
+
 def width(point):
     return (point.P * point.M**2).sum("M").assign_coords(fraction=point["T"] / point.N0)
 '''
@@ -176,7 +181,7 @@ def width(point):
 
 def test_units_coordinates_and_the_docstring_are_kept(project, command):
     write(project, {"mine.py": LABELLED})
-    project.change(sizes=[8, 12], observables=["mine.py:spectrum", "mine.py:width"])
+    project.change(sizes=[8, 12], observables=["mine.py:spectrum", "mine.py:width", "mine.py:heat"])
     project.run()
     command("export", project.results, "all.nc", "--variables", "spectrum", "width")
     namespace = {}
@@ -188,13 +193,14 @@ def test_units_coordinates_and_the_docstring_are_kept(project, command):
         assert spectrum.wavelength.sel(j=1.2).values.tolist() == [[8, 4], [12, 6]]
     study = project.open()
     assert study.spectrum.description == "The power in each mode." and "PQ" not in study.width.description
+    assert study.heat.units == study.pq.map(namespace["heat"]).units == "J"
     np.testing.assert_array_equal(study.pq.point(8, 1.2).width.fraction, np.arange(9) / 8)
     command("export", project.results, "spectrum.csv", "--variables", "spectrum", "--N0", 8, "--j", 1.2)
     row = pd.read_csv("spectrum.csv").iloc[1].to_dict()
     assert row == {"N0": 8, "j": 1.2, "k": 2, "period": 3, "kind": "fast", "spectrum": 2.4, "wavelength": 4}
     for path in project.results.glob("tables/observables/*/*.nc"):
         table = xr.load_dataset(path)
-        assert "fraction" in table.coords or {"period", "kind", "wavelength"} <= table.coords.keys()
+        assert "heat" in table or "fraction" in table.coords or {"period", "kind", "wavelength"} <= table.coords.keys()
 
     write(project, {"mine.py": LABELLED.replace("The power in", "The heat of")})
     assert project.points_in(project.run("archive")) == {}

@@ -35,7 +35,7 @@ def _failure_message(manifest: Manifest, failed: list[CheckSummary]) -> str:
     lines += [
         f"Do not use these values. {manifest.results / 'checks.nc'} has every residual. "
         "Delete these files, and run again:",
-        listing(_failed_files(manifest, failed), most=10),
+        listing(_failed_files(manifest, failed)),
         f"If a check fails again, also move that size's folders, such as tables/*/N0={failed[0].N0}, out of tables/.",
     ]
     return "\n".join(lines)

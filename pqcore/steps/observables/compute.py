@@ -54,24 +54,25 @@ def observe(task: TableTask) -> Iterator[Values]:
         with blamed_at(key):
             return as_arrays(function(point.copy()), name, point), point
 
-    keys = list(task.couplings)
-    first, first_point = call(0, keys[0])
+    first_key, *other_keys = task.couplings
+    first_arrays, first_point = call(0, first_key)
     docstring = inspect.getdoc(function) if inspect.isroutine(function) else None
-    with blamed_at(keys[0]):
-        table = ObservableTable(task.layout, first, first_point, docstring or default_description(name))
+    with blamed_at(first_key):
+        table = ObservableTable(task.layout, first_arrays, first_point, docstring or default_description(name))
+        first_values = table.add(first_key, first_arrays)
     task.variables, task.labels, task.axes = table.variables, table.observed.layout.axes, table.axes
 
-    def points(arrays: dict[str, Returned]) -> Iterator[Values]:
-        for done, key in enumerate(keys):
-            if done:
-                arrays, _ = call(done, key)
+    def points() -> Iterator[Values]:
+        yield first_values
+        for done, key in enumerate(other_keys, 1):
+            arrays, _ = call(done, key)
             with blamed_at(key):
                 values = table.add(key, arrays)
             yield values
         table.observed.warnings = loader.warnings()
         task.notes["returned"] = table.observed.to_json()
 
-    return points(first)
+    return points()
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from pqcore.steps.point import Values
 from pqcore.steps.registry import ALL_AXES
 from pqcore.store.layout import Axis, Coordinate, Layout, Variable
 from pqcore.store.observed import OWN_AXIS, Observed, common_values
-from pqcore.store.returned import Returned, spread_over, value_by_label
+from pqcore.store.returned import Returned, common_units, spread_over, value_by_label
 
 
 def _labels_to_store(arrays: dict[str, Returned], point: xr.Dataset) -> dict[str, Any]:
@@ -36,7 +36,7 @@ def _variable(array: Returned, description: str) -> Variable:
     return Variable(
         dims=tuple(array.labels),
         description=array.attributes.get("description", description),
-        units=array.attributes.get("units", "1"),
+        units=array.units,
         long_name=array.attributes.get("long_name", ""),
     )
 
@@ -54,7 +54,7 @@ def _own_axes(arrays: dict[str, Returned]) -> dict[str, Axis]:
 
 
 def _shape_of(arrays: dict[str, Returned]) -> dict[str, Any]:
-    return {name: (tuple(array.labels), array.attributes.get("units"), array.is_text) for name, array in arrays.items()}
+    return {name: (tuple(array.labels), array.is_text) for name, array in arrays.items()}
 
 
 class ObservableTable:
@@ -107,9 +107,11 @@ class ObservableTable:
         """The values to store for one point. ValueError if they do not fit the table."""
         if _shape_of(arrays) != self._shape:
             raise ValueError(
-                "its variables, dimensions, coordinates or units differ from those at the point before. "
+                "its variables, dimensions or coordinates differ from those at the point before. "
                 "Return the same at every point."
             )
+        for name, variable in self.observed.variables.items():
+            self.observed.variables[name] = replace(variable, units=common_units(variable.units, arrays[name].units))
         values = {name: self._aligned(name, array) for name, array in arrays.items() if not array.is_text}
         self.observed.all_nan = [name for name in self.observed.all_nan if np.isnan(values[name]).all()]
         for name in list(self.observed.fixed):
