@@ -123,16 +123,17 @@ class History:
         self.project.pqcore("prune", "--yes")
 
     def finish(self):
-        """Run, and follow the advice of a failed check once. Then compare with a fresh study."""
+        """Run, and follow the advice of each failed check. Then compare with a fresh study."""
         targets = self.random.choice([[], ["archive"]])
-        process = self.project.start("run", *targets)
-        output = process.communicate()[0]
-        if process.returncode:
+        for _ in range(3):  # a second falsified table may take the place of the first
+            process = self.project.start("run", *targets)
+            output = process.communicate()[0]
             named = re.findall(r"^  (\S+\.nc)$", output, re.MULTILINE)
-            assert named, output
+            if not named:
+                break
             for name in named:
                 (self.project.folder / name).unlink()
-            self.project.run(*targets)
+        assert process.returncode == 0, output
         fresh = self.fresh().results
         assert_same_values(self.project.results, fresh)
         if targets or (self.project.results / "study.tar").exists():
