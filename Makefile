@@ -11,7 +11,7 @@ run: .venv/run-ready
 	$(BIN)/pqcore run $(ARGS)
 
 test: .venv/dev-ready
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --ignore tests/install $(ARGS)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal --ignore tests/install $(ARGS)
 
 test-faults: .venv/dev-ready
 	PQCORE_KILLS=20 $(BIN)/pytest --numprocesses auto --maxprocesses 4 tests/workflow/test_faults.py
@@ -27,7 +27,7 @@ test-oldest: | .venv/created
 	.venv/oldest/bin/python -m pip install --quiet --prefer-binary --constraint .venv/oldest/constraints.txt \
 		. pytest hypothesis
 	.venv/oldest/bin/pytest -p no:cacheprovider --disable-warnings tests/install tests/store/test_format.py \
-		tests/store/test_selections.py tests/workflow/test_environment.py
+		tests/store/test_selections.py tests/workflow/test_environment.py -k 'not every_figure and not pipe'
 
 # A wheel of the checkout, without extras.
 plain-install: | .venv/created

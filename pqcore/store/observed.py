@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import Any, Self
 
 from pqcore.errors import StudyError
@@ -93,7 +94,8 @@ def _uses(table: Observed) -> Iterable[tuple[str, str, str]]:
         kind = "words" if isinstance(labels[0], str) else "numbers"
         yield dim, f"a dimension labelled by {kind}", table.own_axes.get(dim, OWN_AXIS).units
     for name, coordinate in table.coordinates.items():
-        yield name, f"a coordinate over ({', '.join(coordinate.dims)})", coordinate.units
+        kind = "numbers" if name in table.layout.variables else "words"
+        yield name, f"a coordinate of {kind} over ({', '.join(coordinate.dims)})", coordinate.units
 
 
 def _require_one_meaning(tables: list[Observed]) -> None:
@@ -112,11 +114,12 @@ def _require_one_meaning(tables: list[Observed]) -> None:
 
 def _require_same_values(name: str, tables: list[Observed]) -> None:
     """For a coordinate that differs between points. It is stored at each, so only its owners there must agree."""
+    if name not in tables[0].layout.variables:  # words are not stored by point, so they may not differ at all
+        for first, second in combinations(tables, 2):
+            if common_values([first.fixed[name], second.fixed[name]]) is None:
+                raise _clash(name, first, "a coordinate", second, "one with other words")
     first_at: dict[tuple[int, str], Observed] = {}
     for table in tables:
-        if name not in table.layout.variables:  # words, which are not stored by point
-            other = next(each for each in tables if common_values([table.fixed[name], each.fixed.get(name)]) is None)
-            raise _clash(name, table, "a coordinate of words", other, "one with other values")
         for key, digest in table.digests[name].items():
             first = first_at.setdefault((table.layout.N0, key), table)
             if first.digests[name][key] != digest:

@@ -159,7 +159,8 @@ def test_a_failed_index_leaves_the_old_one(project):
     project.change(couplings=[0.8])
     flip_bit(project.results / "critical.nc", 0)
     project.pqcore("run", status=1)
-    assert project.open().binder.count() == 3
+    with pytest.warns(UserWarning, match="have not passed"):
+        assert project.open().binder.count() == 3
 
 
 def test_litter_from_other_systems_is_ignored(project, command, tmp_path):

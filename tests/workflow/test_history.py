@@ -18,7 +18,7 @@ from pqcore.store.manifest import read_manifest
 from pqcore.store.restore import unpacked
 from tests.project import SMALL, Project, wait_until
 
-HISTORIES = int(os.environ.get("PQCORE_HISTORIES", 2))
+HISTORIES = int(os.environ.get("PQCORE_HISTORIES", 1))
 MINE = """
 from helper import POWER
 

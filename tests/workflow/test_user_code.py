@@ -146,6 +146,7 @@ CLASHES = {
     "a result and a coordinate": ("1.0", along("n", [1, 2], "'k': ('n', [3, 4])")),
     "two results": ("1.0", "xr.Dataset({'k': 2.0})"),
     "words and numbers": (along("n", [1, 2]), along("n", ["a", "b"])),
+    "two of words": (along("n", [1, 2], "'w': ('n', ['a', 'b'])"), along("n", [1, 2], "'w': ('n', ['a', 'c'])")),
     "two coordinates": (along("n", [1, 2], "'w': ('n', [3, 4])"), along("n", [1, 2], "'w': ('n', [3, 5])")),
 }
 
