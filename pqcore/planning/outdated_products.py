@@ -35,7 +35,8 @@ class Sources:
     def steps(self, name: str) -> list[str]:
         """The steps that `name` is made from, without the derived ones that come after it."""
         order = list(DERIVED_STEPS)
-        return [step for step in DERIVED_STEPS[name].sources if step not in order[order.index(name) :]]
+        later = order[order.index(name) :]
+        return [step for step in DERIVED_STEPS[name].sources if step not in later]
 
     def records(self, name: str) -> list[str]:
         """The paths of the records of all their files."""

@@ -84,7 +84,8 @@ def waiting_for_room(slurm_executor: Any, is_told_to_stop: Callable[[], bool]) -
             if _user_has_jobs():
                 self._idle_since = None
                 return True
-            idle_since = self._idle_since = self._idle_since or time.monotonic()
+            idle_since = self._idle_since or time.monotonic()  # a local copy, since another thread may reset it
+            self._idle_since = idle_since
             return time.monotonic() - idle_since < 60 * PATIENCE_MINUTES
 
         def shutdown(self) -> None:

@@ -8,6 +8,7 @@ import xarray as xr
 
 from pqcore.errors import InputError
 from pqcore.store.index import union_of
+from pqcore.store.layout import values_at
 from pqcore.store.memory import require_memory
 from pqcore.store.netcdf import POINT_AXES, variable_attributes
 from pqcore.store.observed import common_values
@@ -54,8 +55,7 @@ def _fixed_coordinate(name: str, first: Returned, results: Results, labels: dict
             raise InputError(f"the words of the coordinate {name} differ between points. Use the same everywhere.")
         return None
     (dim,) = first.labels
-    missing = "" if first.is_text else math.nan
-    return dim, [known.get(label, missing) for label in labels[dim].tolist()], first.attributes
+    return dim, values_at(known, labels[dim].tolist()), first.attributes
 
 
 def gather(results: Results, sizes: Any, couplings: Any) -> xr.Dataset:

@@ -1,7 +1,8 @@
 """What a table holds, apart from which couplings: its step, size, settings, axes and variables."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -26,6 +27,11 @@ class Variable:
     long_name: str = ""  # for the axes of plots, if not its name
     coordinates: tuple[str, ...] = ()  # other variables that label its cells
 
+    def labelled_by(self, candidates: dict[str, "Variable"]) -> Self:
+        """With those of `candidates` as its coordinates whose dimensions it has."""
+        fitting = [name for name, candidate in candidates.items() if set(candidate.dims) <= set(self.dims)]
+        return replace(self, coordinates=tuple(fitting))
+
 
 def variable_entries(variables: dict[str, Variable]) -> dict[str, Any]:
     """Variables as study.json and the records describe them. There, long_name is format 1's word for description."""
@@ -45,6 +51,13 @@ def variables_from_entries(entries: dict[str, Any]) -> dict[str, Variable]:
     }
 
 
+def values_at(value_by_label: dict[Any, Any], labels: Labels) -> list[Any]:
+    """The values of a further coordinate at `labels`. A label that it lacks gets NaN, or an empty word."""
+    is_text = isinstance(next(iter(value_by_label.values()), None), str)
+    missing = "" if is_text else math.nan
+    return [value_by_label.get(label, missing) for label in labels]
+
+
 @dataclass(frozen=True)
 class Coordinate:
     """A further coordinate of one dimension, which an observable has returned."""
@@ -62,6 +75,10 @@ class Axis:
     units: str = "1"
     long_name: str = ""
     further: dict[str, Coordinate] = field(default_factory=dict)
+
+    def with_coordinate(self, name: str, coordinate: Coordinate) -> Self:
+        """The same dimension with one more coordinate."""
+        return replace(self, further=self.further | {name: coordinate})
 
 
 def _is_run(labels: Labels) -> bool:

@@ -15,7 +15,7 @@ import numpy as np
 from pqcore.errors import StudyError, describe
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.files import atomic
-from pqcore.store.layout import Axis, Labels, Variable
+from pqcore.store.layout import Axis, Labels, Variable, values_at
 from pqcore.store.records import RUN_AGAIN, matches_its_record, require_known_format
 from pqcore.version import FORMAT_VERSION, __version__
 
@@ -134,9 +134,7 @@ def coordinates(name: str, labels: Labels, axis: Axis) -> dict[str, tuple[Any, d
     if not axis.parts:
         found = {name: (as_array(labels), variable_attributes(name, axis))}
         for other, coordinate in axis.further.items():
-            known = coordinate.value_by_label
-            missing = "" if isinstance(next(iter(known.values())), str) else math.nan
-            values = np.array([known.get(label, missing) for label in as_array(labels).tolist()])
+            values = np.array(values_at(coordinate.value_by_label, as_array(labels).tolist()))
             found[other] = values, variable_attributes(other, coordinate.variable)
         return found
     columns = np.array([label.split(",") for label in labels], dtype=np.int64).T

@@ -158,14 +158,13 @@ class Observations:
             _require_same_values(name, tables)
             self.coordinates[name] = described
         else:
-            axis = self.axes[described.dims[0]]
-            self.axes[described.dims[0]] = replace(axis, further=axis.further | {name: Coordinate(described, values)})
+            (dim,) = described.dims
+            self.axes[dim] = self.axes[dim].with_coordinate(name, Coordinate(described, values))
 
     def _add_result(self, name: str, variable: Variable) -> None:
         if name in self.results and variable.units == "1":  # a table of pqcore 1.1 has no units
             return
-        by_point = tuple(each for each, held in self.coordinates.items() if set(held.dims) <= set(variable.dims))
-        self.results[name] = replace(variable, coordinates=by_point)
+        self.results[name] = variable.labelled_by(self.coordinates)
 
     def warnings(self) -> list[str]:
         """What the author of the functions should know."""

@@ -36,19 +36,24 @@ def labels_in(study: xr.Dataset, dim: str, index: StudyIndex) -> Any:
     return np.array([",".join(map(str, parts)) for parts in zip(*columns, strict=True)])
 
 
+def _has_own_labels(study: xr.Dataset, dim: str, index: StudyIndex) -> bool:
+    labels = labels_in(study, dim, index)
+    if labels is None:
+        return dim not in study.dims  # a dimension that is gone needs none
+    known = index.labels[dim]
+    if np.array_equal(labels, known):
+        return True
+    # A selection keeps a coordinate's encoding, and new values do not, even where they look like old ones.
+    names = index.axes[dim].parts or (dim,)
+    is_selection = all(INDEX in study.variables[name].encoding for name in names)
+    return is_selection and bool(np.isin(labels, known).all())
+
+
 def require_own_labels(study: xr.Dataset, index: StudyIndex) -> None:
     """Refuse labels that are not the study's. `pq` tells padding by its label, and would drop real values."""
     for dim in filter(index.labels.__contains__, index.axes):
-        labels = labels_in(study, dim, index)
-        if labels is None and dim not in study.dims:
+        if _has_own_labels(study, dim, index):
             continue
-        if labels is not None:
-            names = index.axes[dim].parts or (dim,)
-            # A selection keeps a coordinate's encoding, and new values do not, even where they look like old ones.
-            is_selection = all(INDEX in study.variables[name].encoding for name in names)
-            known = index.labels[dim]
-            if np.array_equal(labels, known) or (is_selection and np.isin(labels, known).all()):
-                continue
         raise InputError(
             f"the labels of {dim} are not the study's own, so `pq` cannot tell which cells exist. "
             f"Call `pq` first, and change {dim} in its result."

@@ -87,11 +87,8 @@ class ObservableTable:
     def variables(self) -> dict[str, Variable]:
         """Those of the file. A coordinate of numbers is stored at each point, like a result."""
         by_point = {name: each for name, each in self.observed.coordinates.items() if name not in self._words}
-        variables = {}
-        for name, variable in self.observed.variables.items():
-            own = tuple(each for each, held in by_point.items() if set(held.dims) <= set(variable.dims))
-            variables[name] = replace(variable, coordinates=own)
-        return variables | by_point
+        results = {name: variable.labelled_by(by_point) for name, variable in self.observed.variables.items()}
+        return results | by_point
 
     @property
     def axes(self) -> dict[str, Axis]:
@@ -99,8 +96,8 @@ class ObservableTable:
         axes = {dim: self.observed.own_axes.get(dim) or ALL_AXES[dim] for dim in self._labels}
         for name, words in self._words.items():
             described = self.observed.coordinates[name]
-            axis = axes[described.dims[0]]
-            axes[described.dims[0]] = replace(axis, further=axis.further | {name: Coordinate(described, words)})
+            (dim,) = described.dims
+            axes[dim] = axes[dim].with_coordinate(name, Coordinate(described, words))
         return axes
 
     def add(self, key: str, arrays: dict[str, Returned]) -> Values:
