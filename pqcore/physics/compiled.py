@@ -40,7 +40,7 @@ def _cache_folder() -> Path | None:
     identity = hashlib.sha256(f"{sys.version} {numba.__version__}".encode())
     identity.update(llvmlite.binding.get_host_cpu_name().encode())
     identity.update(llvmlite.binding.get_host_cpu_features().flatten().encode())
-    for source in sorted(Path(__file__).parent.glob("[a-z]*.py")):
+    for source in sorted(Path(__file__).parent.rglob("[a-z]*.py")):
         identity.update(source.read_bytes())
     return (root := _cache_root()) and root / identity.hexdigest()[:16]
 

@@ -1,10 +1,13 @@
 """numba's cache on a shared or read-only file system."""
 
 import os
+import shutil
 import subprocess
 import sys
 
 import pytest
+
+from tests.project import CHECKOUT
 
 PROGRAM = """
 import numpy
@@ -13,10 +16,10 @@ print(partial_sums(numpy.ones(3), 0)[-1], partial_sums.stats.cache_hits.total())
 """
 
 
-def start(**variables):
+def start(program=PROGRAM, **variables):
     inherited = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
     return subprocess.Popen(
-        [sys.executable, "-c", PROGRAM], env=inherited | variables, stdout=subprocess.PIPE, text=True
+        [sys.executable, "-P", "-c", program], env=inherited | variables, stdout=subprocess.PIPE, text=True
     )
 
 
@@ -44,3 +47,15 @@ def test_a_damaged_entry_is_compiled_again(tmp_path, pattern, size):
         ["3.0", "0"],
         ["3.0", "1"],
     ]
+
+
+def test_an_edit_to_a_kernel_in_a_subfolder_reaches_its_callers(tmp_path):
+    folder = shutil.copytree(CHECKOUT / "pqcore", tmp_path / "pqcore") / "physics/mine"
+    folder.mkdir()
+    source = "from pqcore.physics.compiled import kernel\n{}\n@kernel('f8()')\ndef {}():\n    return {}\n"
+    (folder / "outer.py").write_text(source.format("from .inner import inner", "outer", "inner()"))
+    program = "from pqcore.physics.mine.outer import outer; print(outer())"
+    for value in ("1.0", "2.25"):
+        (folder / "inner.py").write_text(source.format("", "inner", value))
+        process = start(program, PYTHONPATH=str(tmp_path), XDG_CACHE_HOME=str(tmp_path))
+        assert process.communicate()[0].strip() == value
