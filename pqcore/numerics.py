@@ -1,21 +1,20 @@
 """The version of each step's numerics. It is part of the name of everything that the step writes.
 
-numerics.json pins each version to a digest of the step's code, and a test fails when they part.
+Raise a step's version in numerics.json when its values change, and users' results are computed again.
+tests/test_known_values.py fails if the values change and the version does not.
 """
 
 import json
 from functools import cache
 from pathlib import Path
-from typing import Any
-
-PINS_FILE = Path(__file__).with_name("numerics.json")
 
 
 @cache
-def _pins() -> dict[str, Any]:
-    return dict(json.loads(PINS_FILE.read_text()))
+def _versions() -> dict[str, int]:
+    entries = json.loads(Path(__file__).with_name("numerics.json").read_text())
+    return {step: entry["version"] for step, entry in entries.items()}
 
 
 def numerics_version(step: str) -> int:
-    """The current version; 1 for a step that is not pinned yet."""
-    return int(_pins().get(step, {"version": 1})["version"])
+    """The current version. A step that numerics.json does not list has version 1."""
+    return _versions().get(step, 1)
