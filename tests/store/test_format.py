@@ -1,4 +1,4 @@
-"""Every release must open and extend the study in fixtures/format_1.tar.xz. Never regenerate that file."""
+"""Every release must open and extend the archives in fixtures/, which earlier ones wrote. Never regenerate them."""
 
 import json
 import subprocess
@@ -14,7 +14,8 @@ from pqcore.store.manifest import read_manifest
 from tests import reference
 from tests.project import Project
 
-FIXTURE = Path(__file__).parent.parent / "fixtures/format_1.tar.xz"
+FIXTURE = Path(__file__).parent.parent / "fixtures/format_1.tar.xz"  # by pqcore 1.0, commit d9af6c8
+FIXTURE_1_1 = FIXTURE.with_name("format_1_pqcore_1.1.tar.xz")  # commit db2c382
 VARIABLES = """m_eq P log_P entropy potential peak onset final_peak mean_abs_M mean_M2 mean_M4 susceptibility binder
 P_rq Q_rq rq_gap log_rq_gap rq_eigenvalue propagator P_relaxation relaxation_distance relaxation_T relaxation_M0
 expected_final_M P_stop P_never m_eq_at_stop P_finite_rate finite_rate_distance pq_path rq_path rq_autocorrelation
@@ -51,6 +52,40 @@ def test_an_archive_of_format_1_verifies_restores_and_extends(command, tmp_path)
     assert project.open().onset.sel(N0=6, j=2.0) == 2
     old = project.open().pq.point(6, 1.5)
     np.testing.assert_allclose(np.exp(old.log_propagator), old.propagator, atol=1e-14)
+
+
+def test_results_of_pqcore_1_1_open_whole(tmp_path):
+    """They have observables, chosen variables, single rows and recycling."""
+    subprocess.run(["tar", "-xf", FIXTURE_1_1, "-C", tmp_path], check=True)
+    study = pqcore.open_study(tmp_path / "pqcore-study/data/results").load()
+    recycling = {"T": 5, "blocks": [1, 2], "oldest_first": True, "cycles": 6}
+    for N0 in (8, 2048):
+        old = study.pq.point(N0, 1.5)
+        new = pqcore.solve(N0, 1.5, {"fractions": [0.25, 1]}, critical="curie_fit", recycling=recycling)
+        new["shannon"] = -(new.P * new.log_P).sum("M")
+        new["moments"] = (new.P.sel(T=N0, drop=True) * new.M**old.power).sum("M")
+        assert {"m_eq", "P", "rq_gap", "binder", "oldest_first_autocorrelation", "shannon", "moments"} <= set(old)
+        for name in old:
+            np.testing.assert_allclose(old[name], new[name], rtol=1e-10, atol=1e-12, err_msg=name)
+    assert float(study.P.sel(N0=2048, j=1.5, T=512, M=440)) == pytest.approx(
+        np.exp(float(reference.log_P(2048, 1.5, 512, 440))), rel=1e-10
+    )
+    with pytest.raises(AttributeError, match="log_P was not stored"):
+        _ = study.log_P
+
+
+def test_an_archive_of_pqcore_1_1_extends_without_recomputing_a_table(command, tmp_path):
+    command("verify", FIXTURE_1_1)
+    command("restore", FIXTURE_1_1, "old")
+    project = Project(tmp_path / "old")
+    before = project.tables()
+    project.change(couplings=["critical", 1.5, 2.0])
+    computed = project.points_in(project.run())
+    del computed["checks"]  # stronger ones may run again
+    assert computed == {step: {(8, 2.0), (2048, 2.0)} for step in ("meq", "pq", "rq", "recycling", "observables")}
+    assert before.items() <= project.tables().items()
+    assert project.open().shannon.count() == 12  # two sizes, three couplings, two stages
+    assert project.run() == set()
 
 
 def test_a_newer_format_is_refused(project, command):
