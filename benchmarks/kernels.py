@@ -8,8 +8,8 @@ import numpy as np
 
 import pqcore
 from benchmarks.measure import GB, Row, best_times, python
-from pqcore.physics.recursion import down_chances
-from pqcore.physics.single_rows import q_rows
+from pqcore.physics.curie_weiss.single_rows import q_rows
+from pqcore.physics.quench.recursion import down_chances
 from pqcore.physics.unpacking import unpack
 from pqcore.steps.core_values import CoreValues
 from pqcore.steps.registry import STEPS

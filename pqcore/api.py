@@ -103,7 +103,7 @@ def critical_coupling(N0: ArrayLike, method: str = "curie", reference: ArrayLike
     from pqcore.config import limits
     from pqcore.config.numbers import whole
     from pqcore.config.values import critical_method, curie_reference, require_critical_coupling
-    from pqcore.physics import critical
+    from pqcore.physics.curie_weiss import critical
 
     method = _argument("method", method, critical_method)
 
@@ -129,7 +129,7 @@ def mean_spin(N0: ArrayLike, j: ArrayLike, T: ArrayLike, M: ArrayLike) -> Any:
     from pqcore.config import limits
     from pqcore.config.models import require_on_lattice
     from pqcore.config.numbers import coupling, whole
-    from pqcore.physics import quadrature
+    from pqcore.physics.curie_weiss import quadrature
 
     def at(N0: Any, j: Any, T: Any, M: Any) -> float:
         N0 = _argument("N0", N0, whole, 1, limits.MAX_FORMULA_SIZE)

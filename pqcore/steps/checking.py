@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from pqcore.physics.canonical import Canonical
-from pqcore.physics.distances import fold
+from pqcore.physics.independent.canonical import Canonical
+from pqcore.physics.independent.distances import fold
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.steps.point import Point
 from pqcore.steps.slab import Slab, slabs

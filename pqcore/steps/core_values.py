@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from pqcore.physics.curie_weiss.single_rows import q_rows
 from pqcore.physics.lattice import Floats
-from pqcore.physics.recursion import Progress, down_chances, silent
-from pqcore.physics.single_rows import q_rows
+from pqcore.physics.quench.recursion import Progress, down_chances, silent
 from pqcore.physics.unpacking import unpack
 from pqcore.steps.point import Point, Values
 from pqcore.steps.registry import CHOOSABLE_VARIABLES, CORE_STEP_NAMES, STEPS

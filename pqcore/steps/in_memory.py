@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from pqcore.config.sections import first_problem
 from pqcore.errors import InputError
-from pqcore.physics.critical import critical_coupling
+from pqcore.physics.curie_weiss.critical import critical_coupling
 from pqcore.physics.unpacking import unpack
 from pqcore.steps.core_values import CoreValues
 from pqcore.steps.registry import ALL_AXES, ALL_VARIABLES, STEPS

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pqcore.physics.lattice import Floats, Integers
-from pqcore.physics.recursion import DownChances, Progress, silent
+from pqcore.physics.quench.recursion import DownChances, Progress, silent
 from pqcore.store.layout import Labels
 
 # By variable name. Each has the variable's dims, with (T, M) packed as the variable says.

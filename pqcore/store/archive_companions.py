@@ -15,7 +15,7 @@ from pqcore.config.loading import POINTS_FILE
 from pqcore.config.observables import CODE_FOLDER
 from pqcore.config.points import is_critical, method_in
 from pqcore.errors import StudyError
-from pqcore.physics.critical import METHOD_DESCRIPTIONS
+from pqcore.physics.curie_weiss.critical import METHOD_DESCRIPTIONS
 from pqcore.store.manifest import MANIFEST, Manifest
 from pqcore.store.netcdf import POINT_AXES, open_file
 from pqcore.units import abridged

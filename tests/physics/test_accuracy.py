@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pqcore
-from pqcore.physics import bimodality, equilibrium, recursion
+from pqcore.physics.curie_weiss import bimodality, equilibrium
+from pqcore.physics.quench import recursion
 from tests import reference
 
 AUTHORS_J = 1.030054796971118

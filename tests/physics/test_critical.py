@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 import pqcore
-from pqcore.physics import critical, equilibrium, fits
+from pqcore.physics import fits
+from pqcore.physics.curie_weiss import critical, equilibrium
 from tests import reference
 
 # From the first author's public scripts, Chamiche/Progressive_Quenching.

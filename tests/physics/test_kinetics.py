@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 
 import pqcore
-from pqcore.physics.recursion import down_chances, last_row
-from pqcore.physics.rq_relaxation import relax
-from pqcore.physics.rq_spectrum import gap_error, slow_mode
+from pqcore.physics.quench.recursion import down_chances, last_row
+from pqcore.physics.recycle.relaxation import relax
+from pqcore.physics.recycle.spectrum import gap_error, slow_mode
 from tests import reference
 
 

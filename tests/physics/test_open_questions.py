@@ -5,12 +5,13 @@ import pytest
 import scipy.stats
 
 import pqcore
-from pqcore.physics import noise_bounds, sampling
-from pqcore.physics.expected_final import expected_final_magnetisation
-from pqcore.physics.finite_rate import finite_rate_quench
+from pqcore.physics.curie_weiss.finite_rate import finite_rate_quench
+from pqcore.physics.independent import noise_bounds
 from pqcore.physics.lattice import mirror
-from pqcore.physics.propagation import first_passage
-from pqcore.physics.recursion import down_chances
+from pqcore.physics.quench import sampling
+from pqcore.physics.quench.expected_final import expected_final_magnetisation
+from pqcore.physics.quench.propagation import first_passage
+from pqcore.physics.quench.recursion import down_chances
 from tests import reference
 
 

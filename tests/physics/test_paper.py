@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import pqcore
-from pqcore.physics import asymptotics, bimodality
-from pqcore.physics.operators import apply_K, apply_KS, apply_S, apply_SK
-from pqcore.physics.recursion import down_chances
+from pqcore.physics.curie_weiss import asymptotics, bimodality
+from pqcore.physics.independent.operators import apply_K, apply_KS, apply_S, apply_SK
+from pqcore.physics.quench.recursion import down_chances
 from tests import reference
 
 N0, J = 24, 1.3

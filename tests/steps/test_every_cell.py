@@ -6,9 +6,9 @@ import netCDF4
 import numpy as np
 import pytest
 
-from pqcore.physics import bimodality, finite_rate
-from pqcore.physics.canonical_peaks import TIE, onset_violation, peak_violation
-from pqcore.physics.critical import critical_coupling
+from pqcore.physics.curie_weiss import bimodality, finite_rate
+from pqcore.physics.curie_weiss.critical import critical_coupling
+from pqcore.physics.independent.canonical_peaks import TIE, onset_violation, peak_violation
 from pqcore.physics.unpacking import unpack
 from pqcore.steps.derived_registry import DERIVED_STEPS
 from pqcore.steps.registry import STEPS

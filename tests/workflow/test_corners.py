@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import pqcore
-from pqcore.physics.canonical import log_first_arrivals
-from pqcore.physics.single_rows import q_rows
+from pqcore.physics.curie_weiss.single_rows import q_rows
+from pqcore.physics.independent.canonical import log_first_arrivals
 from tests import reference
 from tests.project import SMALL, Project
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from pqcore.physics.critical import FIT_COUPLINGS, PUBLISHED_C, PUBLISHED_NU
-from pqcore.physics.equilibrium import equilibrium_moments, moments_of_row
+from pqcore.physics.curie_weiss.critical import FIT_COUPLINGS, PUBLISHED_C, PUBLISHED_NU
+from pqcore.physics.curie_weiss.equilibrium import equilibrium_moments, moments_of_row
 from pqcore.steps.critical.stored import couplings_by_method
 from pqcore.steps.residuals import PlacedFinding, mismatch
 from pqcore.store.netcdf import read_parameters
@@ -25,7 +25,7 @@ def _spread_slope(N0: int, j: float) -> float:
 
 def _by_definition(N0: int, j: float, method: str, reference: float) -> float:
     if method == "curie":
-        from pqcore.physics.quadrature import even_moments
+        from pqcore.physics.curie_weiss.quadrature import even_moments
 
         M2, M4 = even_moments(N0, reference)
         return reference + 2.0 * N0 / (M4 / M2 - M2)

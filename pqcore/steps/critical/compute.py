@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from pqcore.config.points import method_in
-from pqcore.physics.critical import METHOD_DESCRIPTIONS, critical_coupling
+from pqcore.physics.curie_weiss.critical import METHOD_DESCRIPTIONS, critical_coupling
 from pqcore.steps.critical.check import check
 from pqcore.steps.job import run_derived
 from pqcore.store.layout import Variable

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pqcore.physics.finite_rate import finite_rate_quench, total_variation
-from pqcore.physics.progressive import quench
+from pqcore.physics.curie_weiss.finite_rate import finite_rate_quench, total_variation
+from pqcore.physics.quench.progressive import quench
 from pqcore.steps.finite_rate import STEP
 from pqcore.steps.point import Point, Values
 from pqcore.steps.table_job import run_tables

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pqcore.physics.distances import misplaced_chances
+from pqcore.physics.independent.distances import misplaced_chances
 from pqcore.steps.checking import Findings, StoredPoints, at, largest_each
 from pqcore.steps.slab import Slab, flat
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pqcore.physics.recursion import DownChances, mean_spin_table
+from pqcore.physics.quench.recursion import DownChances, mean_spin_table
 from pqcore.steps.meq import STEP
 from pqcore.steps.point import Point, Values
 from pqcore.steps.table_job import run_tables

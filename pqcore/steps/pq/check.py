@@ -3,14 +3,14 @@
 import numpy as np
 
 from pqcore.config.limits import MAX_SWEEP_SIZE
-from pqcore.physics.canonical import log_paths
-from pqcore.physics.canonical_peaks import TIE, onset_violation, peak_violation
-from pqcore.physics.distances import log_distance, probability_distance
+from pqcore.physics.curie_weiss.quadrature import moments_by_quadrature
+from pqcore.physics.curie_weiss.single_rows import q_rows
+from pqcore.physics.independent.canonical import log_paths
+from pqcore.physics.independent.canonical_peaks import TIE, onset_violation, peak_violation
+from pqcore.physics.independent.distances import log_distance, probability_distance
+from pqcore.physics.independent.operators import apply_K
 from pqcore.physics.lattice import Floats, exponentiate, mirror
-from pqcore.physics.operators import apply_K
-from pqcore.physics.quadrature import moments_by_quadrature
-from pqcore.physics.rq_stationary import log_stationary_KS
-from pqcore.physics.single_rows import q_rows
+from pqcore.physics.recycle.stationary import log_stationary_KS
 from pqcore.steps.checking import Findings, StoredPoints, at, count_each, largest_each
 from pqcore.steps.slab import Slab, flat
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pqcore.physics import bimodality
-from pqcore.physics.equilibrium import Moments, equilibrium_moments, moments_of_row
+from pqcore.physics.curie_weiss import bimodality
+from pqcore.physics.curie_weiss.equilibrium import Moments, equilibrium_moments, moments_of_row
 from pqcore.physics.lattice import exponentiate, half_table
-from pqcore.physics.progressive import entropy_row, path_weights, peak_of, quench
-from pqcore.physics.rq_stationary import log_stationary_KS
+from pqcore.physics.quench.progressive import entropy_row, path_weights, peak_of, quench
+from pqcore.physics.recycle.stationary import log_stationary_KS
 from pqcore.steps.point import Point, Values
 from pqcore.steps.pq import STEP
 from pqcore.steps.table_job import run_tables

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from pqcore.physics.asymptotics import corrected_peak, printed_peak
+from pqcore.physics.curie_weiss.asymptotics import corrected_peak, printed_peak
 from pqcore.plotting.shown import PAPER_SIZES
 from pqcore.plotting.style import (
     BLUE,

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from pqcore.physics.canonical import log_paths
-from pqcore.physics.distances import log_distance, probability_distance
+from pqcore.physics.curie_weiss.single_rows import q_rows
+from pqcore.physics.independent.canonical import log_paths
+from pqcore.physics.independent.distances import log_distance, probability_distance
 from pqcore.physics.lattice import Floats
-from pqcore.physics.progressive import entropy_row
-from pqcore.physics.rq_stationary import log_stationary_KS
-from pqcore.physics.single_rows import q_rows
+from pqcore.physics.quench.progressive import entropy_row
+from pqcore.physics.recycle.stationary import log_stationary_KS
 from pqcore.steps.checking import Findings, StoredPoints, at, count_each, largest_each
 from pqcore.steps.propagator import parse_origin
 from pqcore.steps.slab import Slab

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pqcore.physics.propagation import log_propagator, propagator
-from pqcore.physics.recursion import DownChances
-from pqcore.physics.single_rows import q_rows
+from pqcore.physics.curie_weiss.single_rows import q_rows
+from pqcore.physics.quench.propagation import log_propagator, propagator
+from pqcore.physics.quench.recursion import DownChances
 from pqcore.steps.point import Point, Values
 from pqcore.steps.propagator import STEP, parse_origin
 from pqcore.steps.table_job import run_tables

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pqcore.physics.canonical import Canonical, log_paths
+from pqcore.physics.independent.canonical import Canonical, log_paths
+from pqcore.physics.independent.operators import apply_K, step_chances
 from pqcore.physics.lattice import Floats, magnetisations
-from pqcore.physics.oldest_first import ups_in_queues
-from pqcore.physics.operators import apply_K, step_chances
-from pqcore.physics.rq_spectrum import leading_eigenvalues
+from pqcore.physics.recycle.oldest_first import ups_in_queues
+from pqcore.physics.recycle.spectrum import leading_eigenvalues
 from pqcore.steps.checking import Findings, StoredPoints
 from pqcore.steps.residuals import largest
 

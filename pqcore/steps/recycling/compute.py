@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pqcore.physics.block_recycling import block_spectrum
-from pqcore.physics.oldest_first import oldest_first_autocorrelation
+from pqcore.physics.recycle.blocks import block_spectrum
+from pqcore.physics.recycle.oldest_first import oldest_first_autocorrelation
 from pqcore.steps.point import Point, Values
 from pqcore.steps.recycling import STEP
 from pqcore.steps.table_job import run_tables

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pqcore.physics.lattice import magnetisations
-from pqcore.physics.rq_relaxation import relax, stationary_row
+from pqcore.physics.recycle.relaxation import relax, stationary_row
 from pqcore.physics.unpacking import unpack
 from pqcore.steps.point import Point, Values
 from pqcore.steps.relaxation import STEP, cycle_of

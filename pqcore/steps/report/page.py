@@ -9,7 +9,7 @@ from typing import Any
 import jinja2
 
 from pqcore.config.points import is_critical, method_in
-from pqcore.physics.critical import METHOD_DESCRIPTIONS, PUBLISHED_C, PUBLISHED_NU
+from pqcore.physics.curie_weiss.critical import METHOD_DESCRIPTIONS, PUBLISHED_C, PUBLISHED_NU
 from pqcore.plotting.view import StudyView
 from pqcore.steps.checks.tally import read_check_summary
 from pqcore.steps.figure_entry import FigureEntry

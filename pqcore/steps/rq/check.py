@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pqcore.physics.distances import probability_distance
+from pqcore.physics.independent.distances import probability_distance
+from pqcore.physics.independent.operators import apply_K, apply_KS, apply_S, eigenvalues_above
 from pqcore.physics.lattice import Floats, mirror
-from pqcore.physics.operators import apply_K, apply_KS, apply_S, eigenvalues_above
-from pqcore.physics.rq_spectrum import gap_error
+from pqcore.physics.recycle.spectrum import gap_error
 from pqcore.steps.checking import Findings, StoredPoints, at, count_each, largest_each
 from pqcore.steps.slab import Slab
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from pqcore.physics.lattice import exponentiate, half_table
-from pqcore.physics.rq_spectrum import MODES, leading_eigenvalues, slow_mode_given
-from pqcore.physics.rq_stationary import log_stationary_KS, log_stationary_SK
+from pqcore.physics.recycle.spectrum import MODES, leading_eigenvalues, slow_mode_given
+from pqcore.physics.recycle.stationary import log_stationary_KS, log_stationary_SK
 from pqcore.steps.point import Point, Values
 from pqcore.steps.rq import STEP
 from pqcore.steps.table_job import run_tables

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from mpmath import mp
 
-from pqcore.physics.canonical import Canonical
-from pqcore.physics.canonical_peaks import TIE, onset_violation, peak_violation
-from pqcore.physics.quadrature import even_moments
+from pqcore.physics.curie_weiss.quadrature import even_moments
+from pqcore.physics.independent.canonical import Canonical
+from pqcore.physics.independent.canonical_peaks import TIE, onset_violation, peak_violation
 from pqcore.steps.critical.check import j_crit_findings
 from pqcore.steps.residuals import Finding, PlacedFinding, largest, mismatch
 from pqcore.steps.scaling.variables import VARIABLES

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from pqcore.physics import asymptotics, bimodality
-from pqcore.physics.critical import METHOD_DESCRIPTIONS, critical_coupling
-from pqcore.physics.equilibrium import equilibrium_moments
-from pqcore.physics.quadrature import mean_spin
+from pqcore.physics.curie_weiss import asymptotics, bimodality
+from pqcore.physics.curie_weiss.critical import METHOD_DESCRIPTIONS, critical_coupling
+from pqcore.physics.curie_weiss.equilibrium import equilibrium_moments
+from pqcore.physics.curie_weiss.quadrature import mean_spin
 from pqcore.steps.job import run_derived
 from pqcore.steps.scaling.check_data import check
 from pqcore.steps.scaling.variables import AXES, VARIABLES

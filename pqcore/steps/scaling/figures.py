@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pqcore.physics.critical import PUBLISHED_NU
+from pqcore.physics.curie_weiss.critical import PUBLISHED_NU
 from pqcore.physics.lattice import Floats
 from pqcore.plotting.style import GREEN, MOST_CURVES, ORANGE, shades, side_by_side
 from pqcore.plotting.view import StudyView, spread

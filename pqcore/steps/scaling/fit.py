@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from pqcore.numerics import numerics_version
-from pqcore.physics import asymptotics, fits
-from pqcore.physics.critical import crossover_size, shift_limit
+from pqcore.physics import fits
+from pqcore.physics.curie_weiss import asymptotics
+from pqcore.physics.curie_weiss.critical import crossover_size, shift_limit
 from pqcore.physics.lattice import Floats
 from pqcore.steps.job import run_derived
 from pqcore.steps.scaling.variables import AXES, VARIABLES

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pqcore.physics.canonical import Canonical, log_first_arrivals
-from pqcore.physics.distances import probability_distance
+from pqcore.physics.independent.canonical import Canonical, log_first_arrivals
+from pqcore.physics.independent.distances import probability_distance
 from pqcore.physics.lattice import Floats, magnetisations
-from pqcore.physics.propagation import first_passage
+from pqcore.physics.quench.propagation import first_passage
 from pqcore.steps.checking import Findings, StoredPoints, at
 from pqcore.steps.propagator import parse_origin
 from pqcore.steps.residuals import largest, mismatch

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pqcore.physics.expected_final import expected_final_magnetisation
-from pqcore.physics.propagation import first_passage
+from pqcore.physics.quench.expected_final import expected_final_magnetisation
+from pqcore.physics.quench.propagation import first_passage
 from pqcore.steps.point import Point, Values
 from pqcore.steps.propagator import parse_origin
 from pqcore.steps.stopping import STEP

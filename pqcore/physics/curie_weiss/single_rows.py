@@ -10,9 +10,9 @@ import math
 import numpy as np
 
 from pqcore.physics.compiled import kernel
+from pqcore.physics.curie_weiss.quadrature import log_odds
 from pqcore.physics.lattice import Floats, Integers, half_table
-from pqcore.physics.quadrature import log_odds
-from pqcore.physics.recursion import last_row
+from pqcore.physics.quench.recursion import last_row
 
 _DIRECT_CELLS = 32
 _NODES = 24

@@ -6,10 +6,10 @@ M alone is no Markov chain, but the queue of T spins is. A queue is an integer w
 
 import numpy as np
 
+from pqcore.physics.independent.operators import step_chances
 from pqcore.physics.lattice import Floats, magnetisations, mirror
-from pqcore.physics.operators import step_chances
-from pqcore.physics.progressive import entropy_row
-from pqcore.physics.rq_stationary import log_stationary_KS
+from pqcore.physics.quench.progressive import entropy_row
+from pqcore.physics.recycle.stationary import log_stationary_KS
 
 
 def ups_in_queues(T: int) -> np.ndarray:

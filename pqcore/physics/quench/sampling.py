@@ -4,8 +4,8 @@ import numpy as np
 
 from pqcore.physics.compiled import kernel
 from pqcore.physics.lattice import Floats, Integers, magnetisations
-from pqcore.physics.recursion import DownChances
-from pqcore.physics.rq_relaxation import stationary_row
+from pqcore.physics.quench.recursion import DownChances
+from pqcore.physics.recycle.relaxation import stationary_row
 
 _DRAWS_AT_ONCE = 2**15
 

@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left
 
-from pqcore.physics.quadrature import tanh_averages
+from pqcore.physics.curie_weiss.quadrature import tanh_averages
 
 
 def rise_margin(N0: int, j: float, T: int, M: int) -> float:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from pqcore.physics.birth_death import hop
 from pqcore.physics.compiled import kernel
+from pqcore.physics.independent.operators import step_chances
 from pqcore.physics.lattice import Floats, Integers, magnetisations, mirror
-from pqcore.physics.operators import step_chances
-from pqcore.physics.rq_spectrum import hop_chances
-from pqcore.physics.rq_stationary import log_stationary_KS, log_stationary_SK
+from pqcore.physics.recycle.birth_death import hop
+from pqcore.physics.recycle.spectrum import hop_chances
+from pqcore.physics.recycle.stationary import log_stationary_KS, log_stationary_SK
 
 
 @kernel("f8[:, ::1](f8[::1], f8[::1], f8[::1], i8[::1])")

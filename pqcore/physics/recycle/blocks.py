@@ -7,10 +7,10 @@ is B B^T, where B is a product of R bidiagonal matrices. It is symmetric, and it
 import numpy as np
 
 from pqcore.physics.compiled import kernel
+from pqcore.physics.independent.operators import step_chances
 from pqcore.physics.lattice import Floats, magnetisations
-from pqcore.physics.operators import step_chances
-from pqcore.physics.recursion import DownChances
-from pqcore.physics.rq_relaxation import stationary_row
+from pqcore.physics.quench.recursion import DownChances
+from pqcore.physics.recycle.relaxation import stationary_row
 
 _SMALLEST_ENTRY = 1e-140  # its square must not be a denormal
 

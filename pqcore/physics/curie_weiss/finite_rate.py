@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
-from pqcore.physics.birth_death import hop
 from pqcore.physics.compiled import kernel
-from pqcore.physics.equilibrium import equilibrium_row
+from pqcore.physics.curie_weiss.equilibrium import equilibrium_row
 from pqcore.physics.lattice import NEGLIGIBLE, Floats, Integers, half_table, mirror
-from pqcore.physics.recursion import Progress, silent
+from pqcore.physics.quench.recursion import Progress, silent
+from pqcore.physics.recycle.birth_death import hop
 
 
 @kernel("void(f8[:, ::1], i8, i8, f8, i8)")

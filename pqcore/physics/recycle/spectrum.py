@@ -10,7 +10,7 @@ import numpy as np
 
 from pqcore.physics.compiled import kernel
 from pqcore.physics.lattice import Floats
-from pqcore.physics.rq_stationary import log_stationary_KS
+from pqcore.physics.recycle.stationary import log_stationary_KS
 
 MODES = 4
 _MAX_ITERATIONS = 200

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pqcore.physics.equilibrium import equilibrium_moments
+from pqcore.physics.curie_weiss.equilibrium import equilibrium_moments
 from pqcore.physics.lattice import Floats
 
 # Moslonka and Sekimoto, supplement S3.

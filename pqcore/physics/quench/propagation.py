@@ -9,9 +9,9 @@ import numpy as np
 
 from pqcore.physics.compiled import kernel
 from pqcore.physics.lattice import NEGLIGIBLE, Floats, Integers, mirror
-from pqcore.physics.progressive import entropy_row
-from pqcore.physics.recursion import DownChances
-from pqcore.physics.rq_stationary import log_stationary_KS
+from pqcore.physics.quench.progressive import entropy_row
+from pqcore.physics.quench.recursion import DownChances
+from pqcore.physics.recycle.stationary import log_stationary_KS
 
 
 @kernel("void(f8[::1], i8[::1], f8[:, ::1], i8, i8, f8[:, ::1], f8[::1])")

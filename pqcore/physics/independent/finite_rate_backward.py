@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from pqcore.physics.canonical import Canonical
 from pqcore.physics.compiled import kernel
+from pqcore.physics.independent.canonical import Canonical
 from pqcore.physics.lattice import Floats, magnetisations
 
 

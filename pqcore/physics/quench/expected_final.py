@@ -9,7 +9,7 @@ import numpy as np
 
 from pqcore.physics.compiled import kernel
 from pqcore.physics.lattice import Floats, Integers, half_table
-from pqcore.physics.recursion import DownChances, step_back
+from pqcore.physics.quench.recursion import DownChances, step_back
 
 
 @kernel("void(f8[::1], i8, i8[::1], f8[:, ::1])")

@@ -11,7 +11,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from pqcore.physics.canonical import Canonical, heaviest_term, log_term
+from pqcore.physics.independent.canonical import Canonical, heaviest_term, log_term
 
 # A margin of fewer lattice steps than this is a tie, and either answer is right.
 TIE = 1e-4

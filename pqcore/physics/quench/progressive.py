@@ -11,10 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pqcore.physics import bimodality
 from pqcore.physics.compiled import kernel
+from pqcore.physics.curie_weiss import bimodality
 from pqcore.physics.lattice import NEGLIGIBLE, Floats, Integers, half_table
-from pqcore.physics.recursion import DownChances
+from pqcore.physics.quench.recursion import DownChances
 from pqcore.physics.summation import partial_sums
 
 

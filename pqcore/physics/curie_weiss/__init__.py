@@ -1,0 +1,1 @@
+"""What holds for the Curie-Weiss model alone."""

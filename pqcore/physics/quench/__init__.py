@@ -1,0 +1,1 @@
+"""Progressive quenching of a chain on (T, M), from its chances q."""

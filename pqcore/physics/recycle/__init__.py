@@ -1,0 +1,1 @@
+"""Recycled quenching at one stage, from the chances q."""
