@@ -17,8 +17,8 @@ from pqcore.steps.requests import requested_layouts
 from pqcore.steps.routes import kept_stages
 from pqcore.steps.step import stored_stages
 from pqcore.steps.study_config import config_model
-from pqcore.store.netcdf import POINT_AXES, add_axis, add_variable, file_attributes, writing
-from pqcore.store.table_writer import write_table
+from pqcore.store.files.netcdf import POINT_AXES, add_axis, add_variable, file_attributes, writing
+from pqcore.store.files.table_writer import write_table
 
 J = 1.001
 

@@ -11,12 +11,12 @@ from tqdm.auto import tqdm
 from pqcore.config.sections import is_word
 from pqcore.config.values import coupling_or_name
 from pqcore.errors import InputError
-from pqcore.store.gathered import Results, gather
-from pqcore.store.index import StudyIndex
-from pqcore.store.open_tables import is_run
-from pqcore.store.returned import as_arrays
-from pqcore.store.selected import SelectedIndex, index_of, labels_in, require_own_labels
-from pqcore.store.selection import find_label
+from pqcore.store.files.open_tables import is_run
+from pqcore.store.reading.gathered import Results, gather
+from pqcore.store.reading.index import StudyIndex
+from pqcore.store.reading.returned import as_arrays
+from pqcore.store.reading.selected import SelectedIndex, index_of, labels_in, require_own_labels
+from pqcore.store.reading.selection import find_label
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -28,7 +28,7 @@ class StudyBackend(BackendEntrypoint):
     ) -> xr.Dataset:
         """The current study, with no table opened yet. It holds nothing encoded, so the decoders change nothing."""
         from pqcore import accessor  # noqa: F401  (registers study.pq)
-        from pqcore.store.lazy import lazy_dataset
+        from pqcore.store.reading.lazy import lazy_dataset
 
         dropped = [drop_variables] if isinstance(drop_variables, str) else list(drop_variables or ())
         return lazy_dataset(Path(filename_or_obj).expanduser(), dropped)

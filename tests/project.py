@@ -14,8 +14,8 @@ import xarray as xr
 import yaml
 
 import pqcore
-from pqcore.store.files import sha256
-from pqcore.store.records import file_entry, read_sealed, write_sealed
+from pqcore.store.disk import sha256
+from pqcore.store.format.records import file_entry, read_sealed, write_sealed
 
 CHECKOUT = Path(__file__).parent.parent
 SMALL = {"sizes": [12], "couplings": ["critical", 0.8, 1.2], "scaling": False, "report": False}

@@ -6,8 +6,8 @@ from pqcore.commands.arguments import require_new_file
 from pqcore.commands.closing import size_warning
 from pqcore.errors import InputError
 from pqcore.shipped import CITATION
-from pqcore.store.archive import write_archive
 from pqcore.store.lock import require_unclaimed
+from pqcore.store.sharing.archive import write_archive
 from pqcore.units import readable_bytes
 
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from pqcore.planning.plan import Plan
 from pqcore.steps.archive import ARCHIVE
-from pqcore.store.manifest import read_manifest
-from pqcore.store.records import Record, is_complete
+from pqcore.store.format.manifest import read_manifest
+from pqcore.store.format.records import Record, is_complete
 from pqcore.units import counted, readable_bytes, readable_seconds
 
 REPOSITORY_LIMIT = 50 * 10**9

@@ -10,10 +10,10 @@ from pqcore.config.numbers import whole
 from pqcore.config.sections import is_word
 from pqcore.config.values import coupling_or_name
 from pqcore.errors import InputError
-from pqcore.store.export import export_csv, export_netcdf
-from pqcore.store.index import StudyIndex
-from pqcore.store.manifest import read_manifest
-from pqcore.store.selection import select
+from pqcore.store.format.manifest import read_manifest
+from pqcore.store.reading.index import StudyIndex
+from pqcore.store.reading.selection import select
+from pqcore.store.sharing.export import export_csv, export_netcdf
 
 
 def _parsed(flag: str, values: list[str] | None, parse: Callable[[str], Any]) -> list[Any] | None:

@@ -6,7 +6,7 @@ from argparse import Namespace
 
 from pqcore.errors import InputError
 from pqcore.shipped import DEFAULT_CONFIG, SCHEMA
-from pqcore.store.files import write_text
+from pqcore.store.disk import write_text
 
 
 def execute(arguments: Namespace) -> None:

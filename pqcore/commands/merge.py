@@ -9,9 +9,9 @@ from pqcore.config.points import method_in
 from pqcore.errors import InputError
 from pqcore.planning.plan import Plan, make_plan
 from pqcore.planning.preflight import require_writable
-from pqcore.steps.critical.stored import couplings_by_method
 from pqcore.store.lock import ResultsLock
-from pqcore.store.merge import merge_tables
+from pqcore.store.reading.critical import couplings_by_method
+from pqcore.store.sharing.merge import merge_tables
 from pqcore.units import counted
 
 

@@ -7,11 +7,11 @@ from pathlib import Path
 from pqcore.commands.arguments import plan_from
 from pqcore.errors import StudyError
 from pqcore.planning.plan import Plan, make_plan
-from pqcore.store.files import partial_files
-from pqcore.store.integrity import listing
+from pqcore.store.disk import partial_files
+from pqcore.store.format.manifest import MANIFEST, read_manifest
+from pqcore.store.format.records import Record
 from pqcore.store.lock import ResultsLock
-from pqcore.store.manifest import MANIFEST, read_manifest
-from pqcore.store.records import Record
+from pqcore.store.sharing.integrity import listing
 from pqcore.units import readable_bytes
 
 

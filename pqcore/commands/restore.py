@@ -3,8 +3,8 @@
 from argparse import Namespace
 
 from pqcore.config.observables import CODE_FOLDER
-from pqcore.store.manifest import read_manifest
-from pqcore.store.restore import restore_archive
+from pqcore.store.format.manifest import read_manifest
+from pqcore.store.sharing.restore import restore_archive
 
 
 def execute(arguments: Namespace) -> None:

@@ -27,7 +27,7 @@ from pqcore.planning.costs import Workers
 from pqcore.planning.preflight import require_writable
 from pqcore.planning.snakemake_internals import require_names
 from pqcore.shipped import PROFILES, SNAKEFILE
-from pqcore.store.files import remove_partial_files
+from pqcore.store.disk import remove_partial_files
 from pqcore.store.lock import require_unclaimed
 
 _RESULT_SUFFIXES = (".nc", ".html", ".tar", ".png", ".pdf")

@@ -12,10 +12,10 @@ from pqcore.errors import InputError, StudyError
 from pqcore.steps.checks.tables import CHECKS
 from pqcore.steps.derived_registry import DERIVED_STEPS
 from pqcore.steps.registry import ALL_VARIABLES, STEPS
-from pqcore.store.batches import Batch
-from pqcore.store.integrity import listing, outdated_problems, require_intact
-from pqcore.store.manifest import Manifest
-from pqcore.store.restore import unpacked
+from pqcore.store.format.manifest import Manifest
+from pqcore.store.format.table import Batch
+from pqcore.store.sharing.integrity import listing, outdated_problems, require_intact
+from pqcore.store.sharing.restore import unpacked
 
 
 def _failure(where: object, check: str, place: str, residual: float, tolerance: float) -> str:
@@ -28,7 +28,7 @@ def _failure(where: object, check: str, place: str, residual: float, tolerance: 
 def failed_identities(manifest: Manifest) -> Iterator[str]:
     """Run every check again, on the values that the files hold now."""
     from pqcore.steps.checks.compute import check_unit
-    from pqcore.store.table_reader import TableReader
+    from pqcore.store.reading.table_reader import TableReader
 
     by_size: dict[int, list[Batch]] = defaultdict(list)
     for table in manifest.tables:

@@ -23,7 +23,7 @@ from pqcore.planning.preflight import require_runnable
 from pqcore.planning.rules import RuleValues
 from pqcore.planning.snakemake_internals import Host
 from pqcore.steps.study_config import config_model
-from pqcore.store.identity import digest
+from pqcore.store.format.identity import digest
 from pqcore.store.lock import ResultsLock
 
 # Is told the step and the job's name of each job that will run, by the path of its log.

@@ -5,8 +5,8 @@ from collections.abc import Collection
 
 from pqcore.planning.plan import Plan
 from pqcore.steps.archive import ARCHIVE, OUTDATED_ARCHIVE
-from pqcore.store.manifest import MANIFEST
-from pqcore.store.records import announce, table_record_path
+from pqcore.store.format.manifest import MANIFEST
+from pqcore.store.format.records import announce, table_record_path
 
 
 def _remove(plan: Plan, name: str) -> None:

@@ -12,8 +12,8 @@ from pqcore.steps.checks.tables import TABLE_STEPS, check_cost
 from pqcore.steps.registry import CORE_STEP_NAMES
 from pqcore.steps.routes import q_seconds
 from pqcore.steps.step import Cost
-from pqcore.store.batches import Batch
-from pqcore.store.layout import Layout
+from pqcore.store.format.layout import Layout
+from pqcore.store.format.table import Batch
 from pqcore.units import readable_bytes, readable_seconds
 
 # Python, numba's compiler on first use, and chunk buffers.

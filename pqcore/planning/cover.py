@@ -7,8 +7,8 @@ from functools import cache
 from itertools import product
 from typing import Any
 
-from pqcore.store.batches import Batch
-from pqcore.store.layout import STAGE_AXES, Layout
+from pqcore.store.format.layout import STAGE_AXES, Layout
+from pqcore.store.format.table import Batch
 
 # Pairs of a variable and an item.
 Parts = frozenset[tuple[str, Any]]

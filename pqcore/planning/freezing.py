@@ -15,8 +15,8 @@ from pqcore.planning.jobs import Job
 from pqcore.planning.outdated_products import Sources
 from pqcore.planning.plan import Plan
 from pqcore.steps.derived_registry import DERIVED_STEPS
-from pqcore.store.files import remove_partial_files
-from pqcore.store.records import is_complete
+from pqcore.store.disk import remove_partial_files
+from pqcore.store.format.records import is_complete
 
 
 def _job_description(plan: Plan, job: Job) -> dict[str, Any]:

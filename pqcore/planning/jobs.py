@@ -9,8 +9,8 @@ from functools import cached_property
 from pqcore.planning.costs import Workers
 from pqcore.steps.checks.tables import TABLE_STEPS
 from pqcore.steps.step import Cost
-from pqcore.store.batches import Batch
-from pqcore.store.identity import digest
+from pqcore.store.format.identity import digest
+from pqcore.store.format.table import Batch
 from pqcore.units import counted
 
 JOB_START_SECONDS = 0.8

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from pqcore.steps.derived import Outline
 from pqcore.steps.derived_registry import DERIVED_STEPS
-from pqcore.store.records import Record, table_record_path
+from pqcore.store.format.records import Record, table_record_path
 
 
 @dataclass

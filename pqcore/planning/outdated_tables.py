@@ -8,9 +8,9 @@ from collections.abc import Mapping, Sequence
 
 from pqcore.planning.jobs import sources_of
 from pqcore.steps.checks.tables import unit_name
-from pqcore.store.batches import Batch
-from pqcore.store.manifest import OBSERVABLES
-from pqcore.store.records import Record
+from pqcore.store.format.manifest import OBSERVABLES
+from pqcore.store.format.records import Record
+from pqcore.store.format.table import Batch
 
 
 class TableHistory:

@@ -27,11 +27,11 @@ from pqcore.steps.registry import STEPS
 from pqcore.steps.report import require_shown_point
 from pqcore.steps.requests import requested_layouts
 from pqcore.steps.step import Cost, StudyConfig
-from pqcore.store.batches import Batch, split
-from pqcore.store.files import nearest_existing
-from pqcore.store.layout import Layout
-from pqcore.store.manifest import MANIFEST, OBSERVABLES
-from pqcore.store.records import Record, product_records, read_sealed, table_records
+from pqcore.store.disk import nearest_existing
+from pqcore.store.format.layout import Layout
+from pqcore.store.format.manifest import MANIFEST, OBSERVABLES
+from pqcore.store.format.records import Record, product_records, read_sealed, table_records
+from pqcore.store.format.table import Batch, split
 
 
 @dataclass

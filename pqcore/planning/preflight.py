@@ -8,8 +8,8 @@ from pathlib import Path
 from pqcore.errors import InputError, StudyError, TooLargeError
 from pqcore.planning.plan import Plan
 from pqcore.steps.checks.tables import TABLE_STEPS
-from pqcore.store.files import nearest_existing
-from pqcore.store.integrity import listing
+from pqcore.store.disk import nearest_existing
+from pqcore.store.sharing.integrity import listing
 from pqcore.units import readable_bytes
 
 _PRODUCT_BYTES = 10**6

@@ -5,7 +5,7 @@ from collections import defaultdict
 from pqcore.numerics import numerics_version
 from pqcore.steps.derived import Outline, Product
 from pqcore.steps.derived_registry import DERIVED_STEPS
-from pqcore.store.identity import digest
+from pqcore.store.format.identity import digest
 
 
 def plan_products(outline: Outline) -> None:

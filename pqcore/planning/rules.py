@@ -19,8 +19,8 @@ from pqcore.steps.checks.tables import TABLE_STEPS
 from pqcore.steps.derived_registry import DERIVED_STEPS
 from pqcore.steps.registry import CORE_STEP_NAMES
 from pqcore.steps.report.catalogue import GROUPS, every_figure
-from pqcore.store.batches import Batch
-from pqcore.store.manifest import OBSERVABLES
+from pqcore.store.format.manifest import OBSERVABLES
+from pqcore.store.format.table import Batch
 
 Wildcards = Any
 InputFunction = Callable[[Wildcards], list[str]]

@@ -6,13 +6,13 @@ from pathlib import Path
 
 from pqcore.errors import StudyError
 from pqcore.steps.registry import STEPS
-from pqcore.store.batches import Batch
-from pqcore.store.layout import Layout
-from pqcore.store.records import Record
+from pqcore.store.format.layout import Layout
+from pqcore.store.format.records import Record
+from pqcore.store.format.table import Batch
 
 
 def _from_table(path: Path, batch: Batch) -> Layout:
-    from pqcore.store.netcdf import open_file, read_labels
+    from pqcore.store.files.netcdf import open_file, read_labels
 
     step = STEPS[batch.step]
     with open_file(path) as file:

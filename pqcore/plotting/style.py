@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 from pqcore.physics.lattice import Floats, Integers
-from pqcore.store.files import atomic
+from pqcore.store.disk import atomic
 
 MOST_CURVES = 6
 CANVAS: Any = {"figsize": (4.4, 3.1), "layout": "constrained"}  # as wide as a column

@@ -17,7 +17,7 @@ from pqcore.physics.independent.distances import fold
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.steps.point import Point
 from pqcore.steps.slab import Slab, slabs
-from pqcore.store.layout import Layout
+from pqcore.store.format.layout import Layout
 
 # The name of a check, its residual and its tolerance: for each point, or one for all. The worst of a name counts.
 Finding = tuple[str, Any, Any]

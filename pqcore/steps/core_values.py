@@ -13,7 +13,7 @@ from pqcore.physics.unpacking import unpack
 from pqcore.steps.point import Point, Values
 from pqcore.steps.registry import CHOOSABLE_VARIABLES, CORE_STEP_NAMES, STEPS
 from pqcore.steps.routes import kept_stages, streams, uses_rows
-from pqcore.store.layout import Labels, Layout
+from pqcore.store.format.layout import Labels, Layout
 
 # A variable at some stages, or None if no table has it.
 ReadStored = Callable[[str, Labels | None], Floats | None]

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from pqcore.store.batches import Batch
-from pqcore.store.identity import digest
-from pqcore.store.layout import Layout
-from pqcore.store.records import product_record_path
+from pqcore.store.format.identity import digest
+from pqcore.store.format.layout import Layout
+from pqcore.store.format.records import product_record_path
+from pqcore.store.format.table import Batch
 
 if TYPE_CHECKING:
     from pqcore.config.loading import Study

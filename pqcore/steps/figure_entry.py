@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from pqcore.plotting.shown import PAPER_SIZES, nearest_size
-from pqcore.store.layout import Labels, Layout
+from pqcore.store.format.layout import Labels, Layout
 
 
 @dataclass(frozen=True)

@@ -16,9 +16,9 @@ from pqcore.steps.core_values import CoreValues
 from pqcore.steps.registry import ALL_AXES, ALL_VARIABLES, STEPS
 from pqcore.steps.requests import requested_layouts
 from pqcore.steps.study_config import config_model
+from pqcore.store.files.netcdf import file_attributes
 from pqcore.store.memory import require_memory
-from pqcore.store.netcdf import file_attributes
-from pqcore.store.point_dataset import own_labels, point_dataset
+from pqcore.store.reading.point_dataset import own_labels, point_dataset
 
 
 def solve_point(N0: int, j: float | str, settings: dict[str, Any]) -> xr.Dataset:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from pqcore.errors import InputError, StudyError, describe
-from pqcore.store.records import UNFINISHED, Record, file_entry, product_record_path, write_sealed
+from pqcore.store.format.records import UNFINISHED, Record, file_entry, product_record_path, write_sealed
 from pqcore.units import readable_bytes
 
 

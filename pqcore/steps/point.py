@@ -9,7 +9,7 @@ import numpy as np
 
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.physics.quench.recursion import DownChances, Progress, silent
-from pqcore.store.layout import Labels
+from pqcore.store.format.layout import Labels
 
 # By variable name. Each has the variable's dims, with (T, M) packed as the variable says.
 Values = dict[str, Any]

@@ -6,7 +6,7 @@ from pqcore.steps import observables
 from pqcore.steps.propagator import require_origins_fit
 from pqcore.steps.registry import CORE_STEP_NAMES, STEPS
 from pqcore.steps.step import StudyConfig
-from pqcore.store.layout import Layout
+from pqcore.store.format.layout import Layout
 
 
 def _require_size_in_reach(config: StudyConfig, N0: int) -> None:

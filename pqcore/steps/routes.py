@@ -2,7 +2,7 @@
 
 import math
 
-from pqcore.store.layout import Labels
+from pqcore.store.format.layout import Labels
 
 # Measured on the machine of docs/performance.md.
 _SECONDS_PER_RECURSION_CELL = 4.5e-10

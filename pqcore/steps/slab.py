@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from pqcore.physics.lattice import Floats, Integers
-from pqcore.store.layout import Labels
+from pqcore.store.format.layout import Labels
 
 DENSE_CELLS = 2**19
 

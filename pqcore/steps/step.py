@@ -11,7 +11,7 @@ from pqcore.errors import InputError
 from pqcore.numerics import numerics_version
 from pqcore.steps.figure_entry import FigureEntry
 from pqcore.steps.routes import streams, sum_of
-from pqcore.store.layout import Axis, Labels, Layout, Variable
+from pqcore.store.format.layout import Axis, Labels, Layout, Variable
 
 # A Config with the optional steps' sections. Naming its class would make every job import pydantic.
 StudyConfig = Any

@@ -8,19 +8,19 @@ from typing import Any, NoReturn
 
 from pqcore.config.points import critical_keys, method_in
 from pqcore.steps.core_values import CoreValues
-from pqcore.steps.critical.stored import read_critical_couplings
 from pqcore.steps.job import run_job
 from pqcore.steps.job_progress import JobProgress
 from pqcore.steps.point import Point, Values
 from pqcore.steps.registry import ALL_VARIABLES
 from pqcore.steps.step import Step
-from pqcore.store.batches import Batch
-from pqcore.store.files import atomic
-from pqcore.store.layout import Axis, Labels, Layout, Variable
-from pqcore.store.netcdf import file_attributes
-from pqcore.store.records import file_entry, is_complete, table_record_path, write_sealed
-from pqcore.store.table_reader import TableReader
-from pqcore.store.table_writer import write_table
+from pqcore.store.disk import atomic
+from pqcore.store.files.netcdf import file_attributes
+from pqcore.store.files.table_writer import write_table
+from pqcore.store.format.layout import Axis, Labels, Layout, Variable
+from pqcore.store.format.records import file_entry, is_complete, table_record_path, write_sealed
+from pqcore.store.format.table import Batch
+from pqcore.store.reading.critical import read_critical_couplings
+from pqcore.store.reading.table_reader import TableReader
 
 
 @dataclass

@@ -18,7 +18,7 @@ from typing import Any, Self
 import psutil
 
 from pqcore.errors import StudyError
-from pqcore.store.files import write_json
+from pqcore.store.disk import write_json
 
 HEARTBEAT_SECONDS = 5.0
 SILENT_SECONDS = 120.0  # twice the time for which NFS caches a file's attributes

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pqcore.planning.cover import cover
-from pqcore.store.batches import split
-from pqcore.store.layout import Layout
+from pqcore.store.format.layout import Layout
+from pqcore.store.format.table import split
 
 SOME = [st.sets(st.integers(0, most), min_size=1) for most in (20, 3, 2)]
 

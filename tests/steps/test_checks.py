@@ -8,8 +8,8 @@ import xarray as xr
 from pqcore.commands.verify import failed_identities
 from pqcore.steps.checks.tables import CHECKS
 from pqcore.steps.derived_registry import DERIVED_STEPS
-from pqcore.store.manifest import read_manifest
-from pqcore.store.records import file_entry, read_sealed, write_sealed
+from pqcore.store.format.manifest import read_manifest
+from pqcore.store.format.records import file_entry, read_sealed, write_sealed
 
 # test_rows.py trips the one check of the other route.
 BY_SWEEP = [name for name in CHECKS if name != "pq_master_equation"]

@@ -7,8 +7,8 @@ import pytest
 from pqcore.plotting.view import StudyView
 from pqcore.steps.report import page
 from pqcore.steps.report.catalogue import every_figure
-from pqcore.store.index import StudyIndex
-from pqcore.store.manifest import read_manifest
+from pqcore.store.format.manifest import read_manifest
+from pqcore.store.reading.index import StudyIndex
 from tests.project import SMALL, Project
 
 NEED_MORE_SIZES = {"phase_diagram", "against_size"}

@@ -7,8 +7,8 @@ from pqcore.steps.report.page import write_page
 from pqcore.steps.scaling import check_data, check_fit
 from pqcore.steps.scaling import data as scaling_data
 from pqcore.steps.scaling import fit as scaling
-from pqcore.store.index import StudyIndex
-from pqcore.store.manifest import read_manifest
+from pqcore.store.format.manifest import read_manifest
+from pqcore.store.reading.index import StudyIndex
 from tests import reference
 
 SIZES = [2**power for power in range(5, 31)]

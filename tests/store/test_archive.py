@@ -6,7 +6,7 @@ import bagit
 import pytest
 import xarray as xr
 
-from pqcore.store.files import sha256
+from pqcore.store.disk import sha256
 from tests.project import SMALL, Project, flip_bit
 
 

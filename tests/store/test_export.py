@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from pqcore.store import selection
+from pqcore.store.reading import selection
 from tests.project import unavailable
 
 

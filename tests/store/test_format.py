@@ -10,7 +10,7 @@ import xarray as xr
 
 import pqcore
 from pqcore.numerics import numerics_version
-from pqcore.store.manifest import read_manifest
+from pqcore.store.format.manifest import read_manifest
 from tests import reference
 from tests.project import Project
 

@@ -11,7 +11,8 @@ import xarray as xr
 
 import pqcore
 from pqcore.errors import StudyError
-from pqcore.store import memory, netcdf
+from pqcore.store import memory
+from pqcore.store.files import netcdf
 from tests.project import EVERY_STEP, flip_bit
 
 

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 from pqcore.commands import closing
-from pqcore.store import merge
+from pqcore.store.sharing import merge
 from tests.project import flip_bit
 
 

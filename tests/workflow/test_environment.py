@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 from pqcore.planning.snakemake_internals import TESTED_VERSIONS
-from pqcore.store.netcdf import unwritable
+from pqcore.store.files.netcdf import unwritable
 from tests.project import SMALL, Project
 
 

@@ -10,7 +10,7 @@ from contextlib import suppress
 import pytest
 import xarray as xr
 
-from pqcore.store.files import partial_files
+from pqcore.store.disk import partial_files
 from tests.project import SMALL, Project, flip_bit, in_private_namespaces, wait_until
 
 KILLS = int(os.environ.get("PQCORE_KILLS", 3))

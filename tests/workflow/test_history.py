@@ -14,8 +14,8 @@ from contextlib import suppress
 import pytest
 import xarray as xr
 
-from pqcore.store.manifest import read_manifest
-from pqcore.store.restore import unpacked
+from pqcore.store.format.manifest import read_manifest
+from pqcore.store.sharing.restore import unpacked
 from tests.project import SMALL, Project, wait_until
 
 HISTORIES = int(os.environ.get("PQCORE_HISTORIES", 1))

@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 import pqcore
-from pqcore.store.files import partial_files
+from pqcore.store.disk import partial_files
 from tests.project import CHECKOUT, SMALL, Project
 
 TABLE_STEPS = ("meq", "pq", "rq", "checks")

@@ -9,9 +9,9 @@ import pytest
 import xarray as xr
 
 import pqcore
-from pqcore.store.files import sha256
-from pqcore.store.records import file_entry, read_sealed, write_sealed
-from pqcore.store.restore import unpacked
+from pqcore.store.disk import sha256
+from pqcore.store.format.records import file_entry, read_sealed, write_sealed
+from pqcore.store.sharing.restore import unpacked
 
 TWICE = "def twice(point):\n    return 2 * point.rq_gap\n"
 

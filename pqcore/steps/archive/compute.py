@@ -6,7 +6,7 @@ from typing import Any
 from pqcore.shipped import CITATION
 from pqcore.steps.archive import ARCHIVE
 from pqcore.steps.job import run_derived
-from pqcore.store.archive import write_archive
+from pqcore.store.sharing.archive import write_archive
 
 
 def make(results: Path, settings: dict[str, Any]) -> None:

@@ -13,10 +13,7 @@ from pqcore.steps.derived_registry import DERIVED_STEPS
 from pqcore.steps.job import findings_of, run_derived
 from pqcore.steps.registry import STEPS
 from pqcore.steps.residuals import severity
-from pqcore.store.index import StudyIndex
-from pqcore.store.layout import Axis, Variable
-from pqcore.store.manifest import read_manifest
-from pqcore.store.netcdf import (
+from pqcore.store.files.netcdf import (
     POINT_AXES,
     add_axis,
     add_variable,
@@ -25,7 +22,10 @@ from pqcore.store.netcdf import (
     variable_attributes,
     write_at_couplings,
 )
-from pqcore.store.records import Record, product_record_path
+from pqcore.store.format.layout import Axis, Variable
+from pqcore.store.format.manifest import read_manifest
+from pqcore.store.format.records import Record, product_record_path
+from pqcore.store.reading.index import StudyIndex
 
 _COUPLINGS_AT_ONCE = 4096
 _WORST = {

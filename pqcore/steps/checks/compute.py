@@ -15,8 +15,8 @@ from pqcore.steps.registry import CORE_STEP_NAMES, STEPS
 from pqcore.steps.residuals import severity
 from pqcore.steps.slab import DENSE_CELLS
 from pqcore.steps.table_job import TableTask, run_reading_tables
-from pqcore.store.layout import Labels, Layout
-from pqcore.store.table_reader import TableReader
+from pqcore.store.format.layout import Labels, Layout
+from pqcore.store.reading.table_reader import TableReader
 
 _COLUMN = {name: column for column, name in enumerate(CHECKS)}
 _check_of = cache(lambda step: STEPS[step].part("check").check)

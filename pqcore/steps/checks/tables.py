@@ -8,8 +8,8 @@ from pqcore.numerics import numerics_version
 from pqcore.steps import observables
 from pqcore.steps.registry import CORE_STEP_NAMES, STEPS
 from pqcore.steps.step import Cost, Step
-from pqcore.store.batches import Batch
-from pqcore.store.layout import Axis, Layout, Variable
+from pqcore.store.format.layout import Axis, Layout, Variable
+from pqcore.store.format.table import Batch
 
 CHECKS = {name: meaning for step in STEPS.values() for name, meaning in step.checks.items()}
 

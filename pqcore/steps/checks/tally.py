@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from pqcore.store.netcdf import open_file
+from pqcore.store.files.netcdf import open_file
 
 
 @dataclass(frozen=True)

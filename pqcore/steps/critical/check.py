@@ -8,9 +8,9 @@ import numpy as np
 
 from pqcore.physics.curie_weiss.critical import FIT_COUPLINGS, PUBLISHED_C, PUBLISHED_NU
 from pqcore.physics.curie_weiss.equilibrium import equilibrium_moments, moments_of_row
-from pqcore.steps.critical.stored import couplings_by_method
 from pqcore.steps.residuals import PlacedFinding, mismatch
-from pqcore.store.netcdf import read_parameters
+from pqcore.store.files.netcdf import read_parameters
+from pqcore.store.reading.critical import couplings_by_method
 
 _LARGEST_SUMMED = 512
 

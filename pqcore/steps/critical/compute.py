@@ -7,8 +7,8 @@ from pqcore.config.points import method_in
 from pqcore.physics.curie_weiss.critical import METHOD_DESCRIPTIONS, critical_coupling
 from pqcore.steps.critical.check import check
 from pqcore.steps.job import run_derived
-from pqcore.store.layout import Variable
-from pqcore.store.netcdf import J_CRIT, POINT_AXES, file_attributes, write_small
+from pqcore.store.files.netcdf import J_CRIT, POINT_AXES, file_attributes, write_small
+from pqcore.store.format.layout import Variable
 
 
 def make(results: Path, settings: dict[str, Any]) -> None:

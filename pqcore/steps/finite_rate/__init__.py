@@ -12,7 +12,7 @@ from pqcore.steps.step import (
     lattice_axes,
     lattice_cells,
 )
-from pqcore.store.layout import Axis, Layout, Variable
+from pqcore.store.format.layout import Axis, Layout, Variable
 
 _VARIABLES = {
     "P_finite_rate": Variable(

@@ -8,9 +8,9 @@ from pqcore.steps.derived import DerivedStep, Outline
 from pqcore.steps.observables import default_description
 from pqcore.steps.registry import CHOOSABLE_VARIABLES
 from pqcore.steps.step import StudyConfig
-from pqcore.store.identity import digest
-from pqcore.store.layout import Axis, Variable, variable_entries
-from pqcore.store.manifest import MANIFEST, OBSERVABLES
+from pqcore.store.format.identity import digest
+from pqcore.store.format.layout import Axis, Variable, variable_entries
+from pqcore.store.format.manifest import MANIFEST, OBSERVABLES
 
 
 def _observables(config: StudyConfig) -> dict[str, Any]:

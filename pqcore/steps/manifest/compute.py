@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from pqcore.config.points import method_in
-from pqcore.steps.critical.stored import couplings_by_method
 from pqcore.steps.job import run_derived
-from pqcore.store.manifest import MANIFEST
-from pqcore.store.records import write_sealed
+from pqcore.store.format.manifest import MANIFEST
+from pqcore.store.format.records import write_sealed
+from pqcore.store.reading.critical import couplings_by_method
 
 
 def make(results: Path, settings: dict[str, Any]) -> None:

@@ -16,8 +16,8 @@ from pqcore.steps.step import (
 )
 from pqcore.steps.step import core_request as core_request
 from pqcore.steps.step import half_table_cells as half_table_cells
-from pqcore.store.layout import Axis, Layout, Variable
-from pqcore.store.layout import Labels as Labels
+from pqcore.store.format.layout import Axis, Layout, Variable
+from pqcore.store.format.layout import Labels as Labels
 
 
 def _requests(config: StudyConfig, N0: int) -> list[Request]:

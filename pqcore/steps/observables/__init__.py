@@ -5,8 +5,8 @@ from pqcore.config.points import critical_key
 from pqcore.errors import InputError
 from pqcore.steps.registry import ALL_AXES, ALL_VARIABLES, STEPS
 from pqcore.steps.step import LATTICE_AXES, Cost, Request, Step, StudyConfig
-from pqcore.store.layout import Layout
-from pqcore.store.manifest import OBSERVABLES
+from pqcore.store.format.layout import Layout
+from pqcore.store.format.manifest import OBSERVABLES
 
 # Names that the Dataset, its accessor, pq.scalars() and the tables of checks use.
 RESERVED = {*ALL_VARIABLES, *ALL_AXES, *(part for axis in ALL_AXES.values() for part in axis.parts)}

@@ -14,13 +14,13 @@ import xarray as xr
 
 from pqcore.config.points import method_in
 from pqcore.steps.code_loader import CodeLoader
-from pqcore.steps.critical.stored import read_critical_couplings
 from pqcore.steps.observables import STEP, default_description, seen_layouts
 from pqcore.steps.observables.seen import seen_point
 from pqcore.steps.observables.table import ObservableTable
 from pqcore.steps.point import Values
 from pqcore.steps.table_job import TableTask, run_reading_tables
-from pqcore.store.returned import Returned, as_arrays
+from pqcore.store.reading.critical import read_critical_couplings
+from pqcore.store.reading.returned import Returned, as_arrays
 
 # Holds the path of the job's description, for the processes that the user's code starts.
 _JOB_VARIABLE = "PQCORE_OBSERVABLES_JOB"

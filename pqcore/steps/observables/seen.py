@@ -13,9 +13,9 @@ from xarray.core import indexing
 from pqcore.physics.lattice import Floats
 from pqcore.steps.core_values import CoreValues
 from pqcore.steps.registry import ALL_AXES, ALL_VARIABLES, CHOOSABLE_VARIABLES, STEPS
-from pqcore.store.layout import Layout
-from pqcore.store.point_dataset import own_labels, point_dataset
-from pqcore.store.table_reader import TableReader
+from pqcore.store.format.layout import Layout
+from pqcore.store.reading.point_dataset import own_labels, point_dataset
+from pqcore.store.reading.table_reader import TableReader
 
 # A function may use threads, and neither the tables' reader nor the NetCDF library is safe for them.
 _ONE_AT_A_TIME = threading.RLock()

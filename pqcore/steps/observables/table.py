@@ -11,9 +11,9 @@ from pqcore.config.observables import NAME
 from pqcore.steps.observables import RESERVED
 from pqcore.steps.point import Values
 from pqcore.steps.registry import ALL_AXES
-from pqcore.store.layout import Axis, Coordinate, Layout, Variable
-from pqcore.store.observed import OWN_AXIS, Observed, common_values
-from pqcore.store.returned import Returned, common_units, spread_over, value_by_label
+from pqcore.store.format.layout import Axis, Coordinate, Layout, Variable
+from pqcore.store.format.observed import OWN_AXIS, Observed, common_values
+from pqcore.store.reading.returned import Returned, common_units, spread_over, value_by_label
 
 
 def _labels_to_store(arrays: dict[str, Returned], point: xr.Dataset) -> dict[str, Any]:

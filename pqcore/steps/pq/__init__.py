@@ -18,7 +18,7 @@ from pqcore.steps.step import Request as Request
 from pqcore.steps.step import StudyConfig as StudyConfig
 from pqcore.steps.step import half_table_cells as half_table_cells
 from pqcore.steps.step import lattice_axes as lattice_axes
-from pqcore.store.layout import Layout, Variable
+from pqcore.store.format.layout import Layout, Variable
 
 SUMMARY_VARIABLES = {
     "onset": Variable((), "first stage from which P stays bimodal (peak >= 2); NaN if there is none"),

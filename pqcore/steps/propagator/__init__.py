@@ -14,7 +14,7 @@ from pqcore.steps.step import (
     lattice_axes,
     lattice_cells,
 )
-from pqcore.store.layout import Axis, Layout, Variable
+from pqcore.store.format.layout import Axis, Layout, Variable
 
 
 def origin_labels(config: StudyConfig, N0: int) -> tuple[str, ...]:

@@ -3,7 +3,7 @@
 from pqcore.steps.figure_entry import FigureEntry
 from pqcore.steps.routes import sweep_seconds
 from pqcore.steps.step import Cost, Request, Step, StudyConfig, estimate
-from pqcore.store.layout import Axis, Labels, Layout, Variable
+from pqcore.store.format.layout import Axis, Labels, Layout, Variable
 
 _BLOCKS = {
     "recycling_eigenvalue": Variable(("block", "rank"), "every eigenvalue of K^R S^R, to 1e-12 absolute"),

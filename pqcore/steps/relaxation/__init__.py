@@ -5,7 +5,7 @@ from typing import Any
 from pqcore.steps.figure_entry import FigureEntry
 from pqcore.steps.routes import sweep_seconds
 from pqcore.steps.step import LATTICE_AXES, Cost, Request, Step, StudyConfig, estimate
-from pqcore.store.layout import Axis, Layout, Variable
+from pqcore.store.format.layout import Axis, Layout, Variable
 
 _VARIABLES = {
     "P_relaxation": Variable(("cycle", "M"), "distribution after that many cycles of KS or SK from the start"),

@@ -15,9 +15,9 @@ from pqcore.steps.figure_entry import Contents, FigureEntry
 from pqcore.steps.job import run_derived
 from pqcore.steps.observables.figures import draw_observable, has_natural_plot
 from pqcore.steps.report.catalogue import OBSERVABLE_PREFIX, every_figure, observable_figure
-from pqcore.store.index import StudyIndex
-from pqcore.store.manifest import not_stored, read_manifest
-from pqcore.store.records import announce
+from pqcore.store.format.manifest import not_stored, read_manifest
+from pqcore.store.format.records import announce
+from pqcore.store.reading.index import StudyIndex
 
 
 def _draw(figure: FigureEntry, view: StudyView, canvas: Figure) -> None:

@@ -16,11 +16,11 @@ from pqcore.steps.figure_entry import FigureEntry
 from pqcore.steps.job import run_derived
 from pqcore.steps.report import NOT_SHOWN_AS_WRITTEN
 from pqcore.steps.report.catalogue import GROUPS, every_figure, observable_figure
-from pqcore.store.files import write_text
-from pqcore.store.index import StudyIndex
-from pqcore.store.manifest import read_manifest
-from pqcore.store.netcdf import open_file
-from pqcore.store.records import Record, product_record_path
+from pqcore.store.disk import write_text
+from pqcore.store.files.netcdf import open_file
+from pqcore.store.format.manifest import read_manifest
+from pqcore.store.format.records import Record, product_record_path
+from pqcore.store.reading.index import StudyIndex
 from pqcore.units import abridged
 from pqcore.version import __version__
 

@@ -19,7 +19,7 @@ from pqcore.steps.step import Request as Request
 from pqcore.steps.step import StudyConfig as StudyConfig
 from pqcore.steps.step import half_table_cells as half_table_cells
 from pqcore.steps.step import lattice_axes as lattice_axes
-from pqcore.store.layout import Axis, Layout, Variable
+from pqcore.store.format.layout import Axis, Layout, Variable
 
 MODE_LABELS = range(4)
 _VARIABLES = {

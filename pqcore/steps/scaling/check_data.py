@@ -14,7 +14,7 @@ from pqcore.physics.independent.canonical_peaks import TIE, onset_violation, pea
 from pqcore.steps.critical.check import j_crit_findings
 from pqcore.steps.residuals import Finding, PlacedFinding, largest, mismatch
 from pqcore.steps.scaling.variables import VARIABLES
-from pqcore.store.netcdf import read_parameters, read_small
+from pqcore.store.files.netcdf import read_parameters, read_small
 
 
 def _susceptibility_and_binder(N0: int, j: float) -> tuple[float, float]:

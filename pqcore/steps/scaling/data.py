@@ -13,7 +13,7 @@ from pqcore.physics.curie_weiss.quadrature import mean_spin
 from pqcore.steps.job import run_derived
 from pqcore.steps.scaling.check_data import check
 from pqcore.steps.scaling.variables import AXES, VARIABLES
-from pqcore.store.netcdf import file_attributes, write_small
+from pqcore.store.files.netcdf import file_attributes, write_small
 
 _X = np.arange(-16, 25) / 4
 _MU = np.arange(19) / 20

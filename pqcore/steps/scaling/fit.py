@@ -15,8 +15,8 @@ from pqcore.physics.curie_weiss.critical import crossover_size, shift_limit
 from pqcore.physics.lattice import Floats
 from pqcore.steps.job import run_derived
 from pqcore.steps.scaling.variables import AXES, VARIABLES
-from pqcore.store.layout import Axis, Variable
-from pqcore.store.netcdf import file_attributes, open_file, read_small, write_small
+from pqcore.store.files.netcdf import file_attributes, open_file, read_small, write_small
+from pqcore.store.format.layout import Axis, Variable
 
 Entries = dict[str, tuple[Variable, Any]]
 

@@ -1,7 +1,7 @@
 """What scaling_data.nc holds."""
 
-from pqcore.store.layout import Axis, Variable
-from pqcore.store.netcdf import J_CRIT, POINT_AXES
+from pqcore.store.files.netcdf import J_CRIT, POINT_AXES
+from pqcore.store.format.layout import Axis, Variable
 
 AXES = {"N0": POINT_AXES["N0"], "x": Axis("scaled coupling (j - 1) sqrt(N0)"), "mu": Axis("M / N0 at T = N0")}
 _SADDLE = "at j_crit, T = N0 / 2, M = N0 / 8"

@@ -14,7 +14,7 @@ from pqcore.steps.step import (
     lattice_axes,
     lattice_cells,
 )
-from pqcore.store.layout import Axis, Labels, Layout, Variable
+from pqcore.store.format.layout import Axis, Labels, Layout, Variable
 
 _PASSAGE = {
     "P_stop": Variable(

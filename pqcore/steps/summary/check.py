@@ -8,9 +8,9 @@ import numpy as np
 
 from pqcore.steps.pq import SUMMARY_VARIABLES
 from pqcore.steps.residuals import PlacedFinding, mismatch
-from pqcore.store.index import StudyIndex
-from pqcore.store.manifest import read_manifest
-from pqcore.store.netcdf import open_file
+from pqcore.store.files.netcdf import open_file
+from pqcore.store.format.manifest import read_manifest
+from pqcore.store.reading.index import StudyIndex
 
 
 def check(results: Path) -> Iterator[PlacedFinding]:

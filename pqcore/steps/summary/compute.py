@@ -8,9 +8,7 @@ import numpy as np
 from pqcore.steps.job import run_derived
 from pqcore.steps.pq import SUMMARY_VARIABLES
 from pqcore.steps.summary.check import check
-from pqcore.store.index import StudyIndex
-from pqcore.store.manifest import read_manifest
-from pqcore.store.netcdf import (
+from pqcore.store.files.netcdf import (
     J_CRIT,
     POINT_AXES,
     add_axis,
@@ -19,6 +17,8 @@ from pqcore.store.netcdf import (
     file_attributes,
     write_at_couplings,
 )
+from pqcore.store.format.manifest import read_manifest
+from pqcore.store.reading.index import StudyIndex
 
 
 def make(results: Path, settings: dict[str, Any]) -> None:

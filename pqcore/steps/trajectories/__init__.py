@@ -3,7 +3,7 @@
 from pqcore.steps.figure_entry import FigureEntry
 from pqcore.steps.routes import sweep_seconds
 from pqcore.steps.step import LATTICE_AXES, Cost, Request, Step, StudyConfig, estimate, lattice_axes
-from pqcore.store.layout import Axis, Labels, Layout, Variable
+from pqcore.store.format.layout import Axis, Labels, Layout, Variable
 
 _DEFAULT_RQ_STAGE = 16
 

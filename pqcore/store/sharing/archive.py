@@ -8,11 +8,11 @@ from pathlib import Path
 import bagit
 
 from pqcore.errors import InputError, StudyError
-from pqcore.store.archive_companions import deposit_of, write_companions
-from pqcore.store.files import atomic, sha256
-from pqcore.store.integrity import listing, outdated_problems, require_intact
-from pqcore.store.manifest import Manifest
-from pqcore.store.records import Record
+from pqcore.store.disk import atomic, sha256
+from pqcore.store.format.manifest import Manifest
+from pqcore.store.format.records import Record
+from pqcore.store.sharing.archive_companions import deposit_of, write_companions
+from pqcore.store.sharing.integrity import listing, outdated_problems, require_intact
 from pqcore.units import readable_bytes
 
 BAG_NAME = "pqcore-study"

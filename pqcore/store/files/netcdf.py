@@ -14,9 +14,9 @@ import numpy as np
 
 from pqcore.errors import StudyError, describe
 from pqcore.physics.lattice import Floats, Integers
-from pqcore.store.files import atomic
-from pqcore.store.layout import Axis, Labels, Variable, values_at
-from pqcore.store.records import RUN_AGAIN, matches_its_record, require_known_format
+from pqcore.store.disk import atomic
+from pqcore.store.format.layout import Axis, Labels, Variable, values_at
+from pqcore.store.format.records import RUN_AGAIN, matches_its_record, require_known_format
 from pqcore.version import FORMAT_VERSION, __version__
 
 POINT_AXES = {"N0": Axis("number of spins"), "j": Axis("coupling: each pair of spins has j / N0")}

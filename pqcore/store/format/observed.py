@@ -7,7 +7,7 @@ from itertools import combinations
 from typing import Any, Self
 
 from pqcore.errors import StudyError
-from pqcore.store.layout import Axis, Coordinate, Layout, Variable, variable_entries, variables_from_entries
+from pqcore.store.format.layout import Axis, Coordinate, Layout, Variable, variable_entries, variables_from_entries
 
 OWN_AXIS = Axis("dimension of an observable")
 

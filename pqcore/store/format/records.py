@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from pqcore.errors import InputError, StudyError
-from pqcore.store.batches import Batch
-from pqcore.store.files import sha256, write_json
-from pqcore.store.identity import digest
+from pqcore.store.disk import sha256, write_json
+from pqcore.store.format.identity import digest
+from pqcore.store.format.table import Batch
 from pqcore.version import FORMAT_VERSION, __version__
 
 RUN_AGAIN = "run `pqcore run` to recompute it"

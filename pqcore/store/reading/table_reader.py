@@ -10,10 +10,10 @@ import numpy as np
 
 from pqcore.errors import StudyError
 from pqcore.physics.lattice import Floats
-from pqcore.store.batches import Batch
-from pqcore.store.layout import STAGE_AXES, WHOLE, Labels, Layout, Variable
-from pqcore.store.open_tables import OpenTables
-from pqcore.store.records import Record, table_record_path
+from pqcore.store.files.open_tables import OpenTables
+from pqcore.store.format.layout import STAGE_AXES, WHOLE, Labels, Layout, Variable
+from pqcore.store.format.records import Record, table_record_path
+from pqcore.store.format.table import Batch
 
 _MOST_RECENT_BYTES = 2**27
 

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from pqcore.errors import StudyError
-from pqcore.store.manifest import Manifest, read_manifest
-from pqcore.store.records import RUN_AGAIN, Record
+from pqcore.store.format.manifest import Manifest, read_manifest
+from pqcore.store.format.records import RUN_AGAIN, Record
 
 
 def file_problems(manifest: Manifest) -> list[str]:

@@ -10,8 +10,8 @@ import numpy as np
 
 from pqcore.errors import InputError
 from pqcore.physics.lattice import Floats
-from pqcore.store.index import StudyIndex
-from pqcore.store.manifest import not_stored
+from pqcore.store.format.manifest import not_stored
+from pqcore.store.reading.index import StudyIndex
 
 _PIECE_CELLS = 2**21
 _COUPLING_PRECISION = 1e-9

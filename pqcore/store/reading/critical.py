@@ -4,7 +4,7 @@ import json
 from functools import cache
 from pathlib import Path
 
-from pqcore.store.netcdf import open_file
+from pqcore.store.files.netcdf import open_file
 
 
 def couplings_by_method(path: Path) -> dict[str, dict[int, float]]:

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from pqcore.errors import InputError, StudyError
-from pqcore.store.batches import Batch
-from pqcore.store.files import atomic, nearest_existing
-from pqcore.store.manifest import Manifest
-from pqcore.store.records import Record, file_entry, table_record_path
+from pqcore.store.disk import atomic, nearest_existing
+from pqcore.store.format.manifest import Manifest
+from pqcore.store.format.records import Record, file_entry, table_record_path
+from pqcore.store.format.table import Batch
 from pqcore.units import readable_bytes
 
 

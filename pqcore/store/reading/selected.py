@@ -9,11 +9,11 @@ import xarray as xr
 
 from pqcore.errors import InputError
 from pqcore.physics.lattice import Floats
-from pqcore.store.index import StudyIndex, matches
-from pqcore.store.layout import Layout
-from pqcore.store.lazy import INDEX
-from pqcore.store.manifest import OBSERVABLES, Manifest
-from pqcore.store.netcdf import as_array
+from pqcore.store.files.netcdf import as_array
+from pqcore.store.format.layout import Layout
+from pqcore.store.format.manifest import OBSERVABLES, Manifest
+from pqcore.store.reading.index import StudyIndex, matches
+from pqcore.store.reading.lazy import INDEX
 
 
 def index_of(study: xr.Dataset) -> StudyIndex:

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from pqcore.errors import InputError
-from pqcore.store.files import atomic
-from pqcore.store.netcdf import J_CRIT, add_axis, add_variable, coordinates, create, file_attributes
-from pqcore.store.selection import Selection
+from pqcore.store.disk import atomic
+from pqcore.store.files.netcdf import J_CRIT, add_axis, add_variable, coordinates, create, file_attributes
+from pqcore.store.reading.selection import Selection
 
 _ROWS_AT_ONCE = 2**16
 

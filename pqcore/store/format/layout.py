@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
-from pqcore.store.identity import digest
+from pqcore.store.format.identity import digest
 
 Labels = Sequence[Any]
 # The items of a table that has no item axis.

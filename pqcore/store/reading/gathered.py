@@ -7,12 +7,12 @@ import numpy as np
 import xarray as xr
 
 from pqcore.errors import InputError
-from pqcore.store.index import union_of
-from pqcore.store.layout import values_at
+from pqcore.store.files.netcdf import POINT_AXES, variable_attributes
+from pqcore.store.format.layout import values_at
+from pqcore.store.format.observed import common_values
 from pqcore.store.memory import require_memory
-from pqcore.store.netcdf import POINT_AXES, variable_attributes
-from pqcore.store.observed import common_values
-from pqcore.store.returned import Returned, common_units, spread_over, value_by_label
+from pqcore.store.reading.index import union_of
+from pqcore.store.reading.returned import Returned, common_units, spread_over, value_by_label
 
 # The arrays of each point (N0, j), by name.
 Results = dict[tuple[int, float], dict[str, Returned]]

@@ -12,10 +12,10 @@ from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 from xarray.core import indexing
 
 from pqcore.physics.lattice import Floats
-from pqcore.store.index import StudyIndex
-from pqcore.store.manifest import not_stored, read_manifest
+from pqcore.store.files.netcdf import J_CRIT, coordinates, file_attributes, variable_attributes
+from pqcore.store.format.manifest import not_stored, read_manifest
 from pqcore.store.memory import require_memory
-from pqcore.store.netcdf import J_CRIT, coordinates, file_attributes, variable_attributes
+from pqcore.store.reading.index import StudyIndex
 
 # Where each coordinate keeps the study's index for the accessor. It outlasts `sel` and `where`, and no file stores it.
 INDEX = "pqcore_index"

@@ -12,10 +12,10 @@ from typing import Any
 
 from pqcore.config.points import critical_keys, is_critical, method_in
 from pqcore.errors import InputError, StudyError
-from pqcore.store.batches import Batch
-from pqcore.store.layout import Axis, Layout, Variable, variables_from_entries
-from pqcore.store.observed import Observations, Observed
-from pqcore.store.records import INSIDE_RESULTS, Record, product_record_path, read_sealed, table_record_path
+from pqcore.store.format.layout import Axis, Layout, Variable, variables_from_entries
+from pqcore.store.format.observed import Observations, Observed
+from pqcore.store.format.records import INSIDE_RESULTS, Record, product_record_path, read_sealed, table_record_path
+from pqcore.store.format.table import Batch
 
 MANIFEST = "study.json"
 OBSERVABLES = "observables"

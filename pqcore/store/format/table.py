@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from pqcore.store.identity import digest
-from pqcore.store.layout import Layout
+from pqcore.store.format.identity import digest
+from pqcore.store.format.layout import Layout
 
 
 @dataclass(frozen=True)

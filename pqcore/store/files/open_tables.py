@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from pqcore.physics.lattice import Floats, Integers
-from pqcore.store.chunks import BoxReader, InflateError, box_reader, open_to_read
-from pqcore.store.netcdf import unreadable
+from pqcore.store.files.chunks import BoxReader, InflateError, box_reader, open_to_read
+from pqcore.store.files.netcdf import unreadable
 
 _MOST_OPEN_FILES = 24
 _SMALL_BOX_CELLS = 2**16

@@ -16,8 +16,8 @@ import numpy as np
 from isal import isal_zlib as zlib
 
 from pqcore.physics.lattice import Floats
-from pqcore.store.netcdf import open_file
-from pqcore.store.records import require_known_format
+from pqcore.store.files.netcdf import open_file
+from pqcore.store.format.records import require_known_format
 
 try:
     import h5py

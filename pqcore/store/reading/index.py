@@ -11,11 +11,11 @@ import numpy as np
 from pqcore.config.points import critical_keys
 from pqcore.errors import StudyError
 from pqcore.physics.lattice import Floats, Integers
-from pqcore.store.batches import Batch
-from pqcore.store.layout import Labels, Layout
-from pqcore.store.manifest import Manifest
-from pqcore.store.netcdf import POINT_AXES, as_array
-from pqcore.store.open_tables import OpenTables, is_run
+from pqcore.store.files.netcdf import POINT_AXES, as_array
+from pqcore.store.files.open_tables import OpenTables, is_run
+from pqcore.store.format.layout import Labels, Layout
+from pqcore.store.format.manifest import Manifest
+from pqcore.store.format.table import Batch
 
 
 def matches(wanted: Any, held: Any) -> tuple[Integers, Integers]:

@@ -5,8 +5,8 @@ from typing import Any
 
 import xarray as xr
 
-from pqcore.store.layout import Axis, Labels, Layout, Variable
-from pqcore.store.netcdf import J_CRIT, POINT_AXES, coordinates, variable_attributes
+from pqcore.store.files.netcdf import J_CRIT, POINT_AXES, coordinates, variable_attributes
+from pqcore.store.format.layout import Axis, Labels, Layout, Variable
 
 
 def own_labels(layouts: Iterable[Layout]) -> dict[str, Labels]:

@@ -10,9 +10,9 @@ import numpy as np
 
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.physics.unpacking import unpack
-from pqcore.store.chunks import chunks_of, open_to_write, write_block
-from pqcore.store.layout import STAGE_AXES, Axis, Labels, Variable
-from pqcore.store.netcdf import POINT_AXES, add_axis, add_variable, as_array, unwritable, writing
+from pqcore.store.files.chunks import chunks_of, open_to_write, write_block
+from pqcore.store.files.netcdf import POINT_AXES, add_axis, add_variable, as_array, unwritable, writing
+from pqcore.store.format.layout import STAGE_AXES, Axis, Labels, Variable
 
 _SLAB_CELLS = 2**16
 

@@ -1,0 +1,1 @@
+"""NetCDF files, in and out."""

@@ -1,0 +1,1 @@
+"""The values of a study, read by their labels."""

@@ -1,0 +1,1 @@
+"""Verify, archive, restore, merge and export a study."""
