@@ -8,15 +8,15 @@ import numpy as np
 
 import pqcore
 from benchmarks.measure import GB, Row, best_times, python
+from pqcore.engine.core_values import CoreValues
+from pqcore.engine.routes import kept_stages
+from pqcore.engine.step import stored_stages
 from pqcore.physics.curie_weiss.single_rows import q_rows
 from pqcore.physics.quench.recursion import down_chances
 from pqcore.physics.unpacking import unpack
-from pqcore.steps.core_values import CoreValues
+from pqcore.planning.requested import requested_layouts
+from pqcore.planning.study_config import config_model
 from pqcore.steps.registry import STEPS
-from pqcore.steps.requests import requested_layouts
-from pqcore.steps.routes import kept_stages
-from pqcore.steps.step import stored_stages
-from pqcore.steps.study_config import config_model
 from pqcore.store.files.netcdf import POINT_AXES, add_axis, add_variable, file_attributes, writing
 from pqcore.store.files.table_writer import write_table
 

@@ -70,7 +70,7 @@ def solve(N0: int, j: float | str, stages: Any = "auto", propagators: Any = (), 
     from pqcore.config import limits
     from pqcore.config.numbers import whole
     from pqcore.config.values import coupling_or_name
-    from pqcore.steps.in_memory import solve_point
+    from pqcore.solving import solve_point
 
     N0, j = _argument("N0", N0, whole, 1, limits.MAX_SIZE), _argument("j", j, coupling_or_name)
     return solve_point(N0, j, _plain({"stages": stages, "propagators": propagators} | sections))

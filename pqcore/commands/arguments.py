@@ -8,7 +8,7 @@ from pqcore.errors import InputError
 from pqcore.planning.costs import Workers
 from pqcore.planning.plan import Plan, make_plan
 from pqcore.planning.preflight import require_writable
-from pqcore.steps.study_config import config_model
+from pqcore.planning.study_config import config_model
 
 _DEFAULT_CONFIG = Path("config.yaml")
 

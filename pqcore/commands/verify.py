@@ -8,8 +8,8 @@ from contextlib import contextmanager, nullcontext
 from importlib import import_module
 from pathlib import Path
 
+from pqcore.engine.checks.tables import CHECKS
 from pqcore.errors import InputError, StudyError
-from pqcore.steps.checks.tables import CHECKS
 from pqcore.steps.derived_registry import DERIVED_STEPS
 from pqcore.steps.registry import ALL_VARIABLES, STEPS
 from pqcore.store.format.manifest import Manifest

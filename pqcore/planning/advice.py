@@ -5,11 +5,11 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from pqcore.config.loading import Study
+from pqcore.engine.checks.tables import CHECK_TABLES, TABLE_STEPS, check_cost
 from pqcore.errors import InputError, TooLargeError
 from pqcore.planning.costs import TABLE_BYTES
-from pqcore.steps.checks.tables import CHECK_TABLES, TABLE_STEPS, check_cost
+from pqcore.planning.requested import requested_layouts
 from pqcore.steps.registry import STEPS
-from pqcore.steps.requests import requested_layouts
 from pqcore.units import readable_bytes, readable_seconds
 
 _ALTERNATIVES: dict[str, dict[str, Any]] = {

@@ -22,7 +22,7 @@ from pqcore.planning.plan import Plan, make_plan
 from pqcore.planning.preflight import require_runnable
 from pqcore.planning.rules import RuleValues
 from pqcore.planning.snakemake_internals import Host
-from pqcore.steps.study_config import config_model
+from pqcore.planning.study_config import config_model
 from pqcore.store.format.identity import digest
 from pqcore.store.lock import ResultsLock
 

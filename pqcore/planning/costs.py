@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from pqcore.config import limits
+from pqcore.engine.checks.tables import TABLE_STEPS, check_cost
+from pqcore.engine.routes import q_seconds
+from pqcore.engine.step import Cost
 from pqcore.errors import TooLargeError
-from pqcore.steps.checks.tables import TABLE_STEPS, check_cost
 from pqcore.steps.registry import CORE_STEP_NAMES
-from pqcore.steps.routes import q_seconds
-from pqcore.steps.step import Cost
 from pqcore.store.format.layout import Layout
 from pqcore.store.format.table import Batch
 from pqcore.units import readable_bytes, readable_seconds

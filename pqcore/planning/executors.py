@@ -3,11 +3,11 @@
 import sys
 from collections.abc import Mapping
 
+from pqcore.engine.checks.tables import TABLE_STEPS
 from pqcore.errors import InputError
 from pqcore.planning.plan import Plan
 from pqcore.planning.preflight import require_local_memory
 from pqcore.planning.snakemake_internals import Host
-from pqcore.steps.checks.tables import TABLE_STEPS
 from pqcore.steps.derived_registry import DERIVED_STEPS
 from pqcore.store.memory import total_bytes
 

@@ -6,9 +6,9 @@ from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
+from pqcore.engine.checks.tables import TABLE_STEPS
+from pqcore.engine.step import Cost
 from pqcore.planning.costs import Workers
-from pqcore.steps.checks.tables import TABLE_STEPS
-from pqcore.steps.step import Cost
 from pqcore.store.format.identity import digest
 from pqcore.store.format.table import Batch
 from pqcore.units import counted

@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from pqcore.steps.derived import Outline
+from pqcore.engine.derived_step import Outline
 from pqcore.steps.derived_registry import DERIVED_STEPS
 from pqcore.store.format.records import Record, table_record_path
 

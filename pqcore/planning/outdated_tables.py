@@ -6,8 +6,8 @@ Each record has `made_from`: the path and the checksum of every table that its j
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
+from pqcore.engine.checks.tables import unit_name
 from pqcore.planning.jobs import sources_of
-from pqcore.steps.checks.tables import unit_name
 from pqcore.store.format.manifest import OBSERVABLES
 from pqcore.store.format.records import Record
 from pqcore.store.format.table import Batch

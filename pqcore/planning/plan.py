@@ -12,6 +12,9 @@ from typing import Any
 from pqcore.config import limits
 from pqcore.config.loading import Study
 from pqcore.config.user_code import UserCode
+from pqcore.engine.checks.tables import TABLE_STEPS, checks_layout, keys_by_units
+from pqcore.engine.derived_step import Outline, Product
+from pqcore.engine.step import Cost, StudyConfig
 from pqcore.errors import InputError, StudyError, TooLargeError
 from pqcore.planning.advice import advice_if_too_large
 from pqcore.planning.costs import SizeCosts, Workers
@@ -20,13 +23,10 @@ from pqcore.planning.jobs import Job, pack, sources_of
 from pqcore.planning.outdated_products import ProductState, product_state
 from pqcore.planning.outdated_tables import TableHistory
 from pqcore.planning.products import plan_products
+from pqcore.planning.requested import requested_layouts
 from pqcore.planning.stored_layouts import stored_layout
-from pqcore.steps.checks.tables import TABLE_STEPS, checks_layout, keys_by_units
-from pqcore.steps.derived import Outline, Product
 from pqcore.steps.registry import STEPS
 from pqcore.steps.report import require_shown_point
-from pqcore.steps.requests import requested_layouts
-from pqcore.steps.step import Cost, StudyConfig
 from pqcore.store.disk import nearest_existing
 from pqcore.store.format.layout import Layout
 from pqcore.store.format.manifest import MANIFEST, OBSERVABLES

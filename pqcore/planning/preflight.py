@@ -5,9 +5,9 @@ import shutil
 from contextlib import suppress
 from pathlib import Path
 
+from pqcore.engine.checks.tables import TABLE_STEPS
 from pqcore.errors import InputError, StudyError, TooLargeError
 from pqcore.planning.plan import Plan
-from pqcore.steps.checks.tables import TABLE_STEPS
 from pqcore.store.disk import nearest_existing
 from pqcore.store.sharing.integrity import listing
 from pqcore.units import readable_bytes

@@ -2,8 +2,8 @@
 
 from collections import defaultdict
 
+from pqcore.engine.derived_step import Outline, Product
 from pqcore.numerics import numerics_version
-from pqcore.steps.derived import Outline, Product
 from pqcore.steps.derived_registry import DERIVED_STEPS
 from pqcore.store.format.identity import digest
 

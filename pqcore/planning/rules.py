@@ -12,10 +12,10 @@ from pathlib import Path
 from typing import Any, Self
 
 from pqcore.config.points import is_critical
+from pqcore.engine.checks.tables import TABLE_STEPS
 from pqcore.planning.costs import BASE_MEMORY
 from pqcore.planning.jobs import Job
 from pqcore.planning.plan import Plan
-from pqcore.steps.checks.tables import TABLE_STEPS
 from pqcore.steps.derived_registry import DERIVED_STEPS
 from pqcore.steps.registry import CORE_STEP_NAMES
 from pqcore.steps.report.catalogue import GROUPS, every_figure

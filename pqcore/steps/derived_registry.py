@@ -1,7 +1,7 @@
 """Every derived step, each after those whose fingerprints it depends on."""
 
+from pqcore.engine.derived_step import DerivedStep
 from pqcore.steps import archive, checks, critical, manifest, report, scaling, summary
-from pqcore.steps.derived import DerivedStep
 
 DERIVED_STEPS: dict[str, DerivedStep] = {
     step.name: step

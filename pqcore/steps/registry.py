@@ -1,7 +1,7 @@
 """Every step that computes tables. A new one is a folder beside this file and a name here."""
 
+from pqcore.engine.step import Step
 from pqcore.steps import finite_rate, meq, pq, propagator, recycling, relaxation, rq, stopping, trajectories
-from pqcore.steps.step import Step
 
 CORE_STEP_NAMES = ("meq", "pq", "rq")
 STEPS: dict[str, Step] = {

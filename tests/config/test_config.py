@@ -9,11 +9,11 @@ from jsonschema import Draft202012Validator
 
 from pqcore.config.loading import Layer, file_layer, load_study, override_layer
 from pqcore.config.yaml_reader import parse_yaml
+from pqcore.engine.step import stored_stages
 from pqcore.errors import InputError
 from pqcore.planning.plan import make_plan
+from pqcore.planning.study_config import config_model, json_schema
 from pqcore.shipped import DEFAULT_CONFIG, SCHEMA
-from pqcore.steps.step import stored_stages
-from pqcore.steps.study_config import config_model, json_schema
 from tests.project import CHECKOUT, EVERY_STEP, Project
 
 MODEL = config_model()
@@ -225,7 +225,7 @@ def test_limits_refuse_before_any_job_under_a_memory_cap(tmp_path, text, message
 
 
 def test_the_schema_is_current():
-    assert SCHEMA.read_text() == json_schema(), "Run: python -m pqcore.steps.study_config > config.schema.json"
+    assert SCHEMA.read_text() == json_schema(), "Run: python -m pqcore.planning.study_config > config.schema.json"
 
 
 def schema_errors(settings):

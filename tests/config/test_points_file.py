@@ -7,7 +7,7 @@ from pqcore.config.models import Critical
 from pqcore.config.points import critical_key
 from pqcore.config.points_file import read_points
 from pqcore.errors import InputError
-from pqcore.steps.study_config import config_model
+from pqcore.planning.study_config import config_model
 
 EXPECTED = {16: (critical_key(Critical()), "1.05"), 1024: ("0.001",)}
 

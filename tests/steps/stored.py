@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from pqcore.engine.checks.tables import CHECKS
 from pqcore.steps.checks.compute import check_unit
-from pqcore.steps.checks.tables import CHECKS
 from pqcore.steps.registry import ALL_VARIABLES, STEPS
 from pqcore.store.format.manifest import read_manifest
 from pqcore.store.reading.table_reader import TableReader

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 from pqcore.commands.verify import failed_identities
-from pqcore.steps.checks.tables import CHECKS
+from pqcore.engine.checks.tables import CHECKS
 from pqcore.steps.derived_registry import DERIVED_STEPS
 from pqcore.store.format.manifest import read_manifest
 from pqcore.store.format.records import file_entry, read_sealed, write_sealed

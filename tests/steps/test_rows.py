@@ -5,9 +5,9 @@ import pytest
 import xarray as xr
 
 import pqcore
+from pqcore.engine import routes
 from pqcore.physics.curie_weiss.equilibrium import equilibrium_moments
 from pqcore.physics.curie_weiss.quadrature import moments_by_quadrature
-from pqcore.steps import routes
 from tests import reference
 from tests.project import SMALL, Project
 from tests.steps.stored import Stored

@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 import pqcore
-from pqcore.steps.job_progress import JobProgress
+from pqcore.engine.job_progress import JobProgress
 from tests import reference
 from tests.physics.test_critical import AUTHORS
 from tests.project import SMALL, Project, flip_bit

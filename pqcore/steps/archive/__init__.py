@@ -1,6 +1,6 @@
 """The study as one tar file."""
 
-from pqcore.steps.derived import DerivedStep
+from pqcore.engine.derived_step import DerivedStep
 from pqcore.steps.registry import STEPS
 
 ARCHIVE = "study.tar"

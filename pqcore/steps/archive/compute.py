@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Any
 
+from pqcore.engine.job import run_derived
 from pqcore.shipped import CITATION
 from pqcore.steps.archive import ARCHIVE
-from pqcore.steps.job import run_derived
 from pqcore.store.sharing.archive import write_archive
 
 

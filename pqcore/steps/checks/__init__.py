@@ -1,6 +1,6 @@
 """The checks: a table of residuals for each batch of points (tables.py), then their tally and its verdict."""
 
-from pqcore.steps.derived import DerivedStep
+from pqcore.engine.derived_step import DerivedStep
 
 COLLECT = DerivedStep(
     name="collect_checks",

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from pqcore.engine.checks.residuals import severity
+from pqcore.engine.checks.tables import CHECK_TABLES, CHECKS
+from pqcore.engine.job import findings_of, run_derived
 from pqcore.physics.lattice import Floats
-from pqcore.steps.checks.tables import CHECK_TABLES, CHECKS
 from pqcore.steps.derived_registry import DERIVED_STEPS
-from pqcore.steps.job import findings_of, run_derived
 from pqcore.steps.registry import STEPS
-from pqcore.steps.residuals import severity
 from pqcore.store.files.netcdf import (
     POINT_AXES,
     add_axis,

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from pqcore.engine.checks.residuals import severity
+from pqcore.engine.checks.slab import DENSE_CELLS
+from pqcore.engine.checks.stored_points import StoredPoints
+from pqcore.engine.checks.tables import CHECK_TABLES, CHECKS, unit_parts
+from pqcore.engine.core_values import CoreValues
+from pqcore.engine.step_input import Values
+from pqcore.engine.table_job import TableTask, run_reading_tables
 from pqcore.physics.lattice import Floats
-from pqcore.steps.checking import StoredPoints
-from pqcore.steps.checks.tables import CHECK_TABLES, CHECKS, unit_parts
-from pqcore.steps.core_values import CoreValues
-from pqcore.steps.point import Values
 from pqcore.steps.registry import CORE_STEP_NAMES, STEPS
-from pqcore.steps.residuals import severity
-from pqcore.steps.slab import DENSE_CELLS
-from pqcore.steps.table_job import TableTask, run_reading_tables
 from pqcore.store.format.layout import Labels, Layout
 from pqcore.store.reading.table_reader import TableReader
 

@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Any
 
+from pqcore.engine.job import run_derived
 from pqcore.errors import StudyError
 from pqcore.steps.checks.tally import CheckSummary, read_check_summary
 from pqcore.steps.derived_registry import DERIVED_STEPS
-from pqcore.steps.job import run_derived
 from pqcore.store.format.manifest import OBSERVABLES, Manifest, read_manifest
 from pqcore.store.format.records import Record, table_record_path, write_sealed
 from pqcore.store.sharing.integrity import listing

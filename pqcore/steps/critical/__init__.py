@@ -3,7 +3,7 @@
 from typing import Any
 
 from pqcore.config.points import critical_key, critical_keys
-from pqcore.steps.derived import DerivedStep, Outline
+from pqcore.engine.derived_step import DerivedStep, Outline
 
 
 def _settings(outline: Outline) -> dict[str, Any]:

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from pqcore.engine.checks.residuals import PlacedFinding, mismatch
 from pqcore.physics.curie_weiss.critical import FIT_COUPLINGS, PUBLISHED_C, PUBLISHED_NU
 from pqcore.physics.curie_weiss.equilibrium import equilibrium_moments, moments_of_row
-from pqcore.steps.residuals import PlacedFinding, mismatch
 from pqcore.store.files.netcdf import read_parameters
 from pqcore.store.reading.critical import couplings_by_method
 

@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from pqcore.config.points import method_in
+from pqcore.engine.job import run_derived
 from pqcore.physics.curie_weiss.critical import METHOD_DESCRIPTIONS, critical_coupling
 from pqcore.steps.critical.check import check
-from pqcore.steps.job import run_derived
 from pqcore.store.files.netcdf import J_CRIT, POINT_AXES, file_attributes, write_small
 from pqcore.store.format.layout import Variable
 

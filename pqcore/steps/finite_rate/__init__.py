@@ -1,7 +1,7 @@
 """Quenching without waiting for equilibrium."""
 
-from pqcore.steps.figure_entry import FigureEntry
-from pqcore.steps.step import (
+from pqcore.engine.figure_entry import FigureEntry
+from pqcore.engine.step import (
     LATTICE_AXES,
     Cost,
     Request,

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from pqcore.engine.step_input import Point, Values
+from pqcore.engine.table_job import run_tables
 from pqcore.physics.curie_weiss.finite_rate import finite_rate_quench, total_variation
 from pqcore.physics.quench.progressive import quench
 from pqcore.steps.finite_rate import STEP
-from pqcore.steps.point import Point, Values
-from pqcore.steps.table_job import run_tables
 
 
 def initial_coupling(point: Point) -> float:

@@ -3,11 +3,11 @@
 from typing import Any
 
 from pqcore.config.points import critical_key
-from pqcore.steps.checks.tables import TABLE_STEPS
-from pqcore.steps.derived import DerivedStep, Outline
+from pqcore.engine.checks.tables import TABLE_STEPS
+from pqcore.engine.derived_step import DerivedStep, Outline
+from pqcore.engine.step import StudyConfig
 from pqcore.steps.observables import default_description
 from pqcore.steps.registry import CHOOSABLE_VARIABLES
-from pqcore.steps.step import StudyConfig
 from pqcore.store.format.identity import digest
 from pqcore.store.format.layout import Axis, Variable, variable_entries
 from pqcore.store.format.manifest import MANIFEST, OBSERVABLES

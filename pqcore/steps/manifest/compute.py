@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from pqcore.config.points import method_in
-from pqcore.steps.job import run_derived
+from pqcore.engine.job import run_derived
 from pqcore.store.format.manifest import MANIFEST
 from pqcore.store.format.records import write_sealed
 from pqcore.store.reading.critical import couplings_by_method

@@ -1,9 +1,9 @@
 """The mean equilibrium spin, and the rows of q that the later stages start from."""
 
-from pqcore.steps.figure_entry import FigureEntry
-from pqcore.steps.routes import kept_stages, q_seconds, sum_of, uses_rows
-from pqcore.steps.routes import sweep_seconds as sweep_seconds
-from pqcore.steps.step import (
+from pqcore.engine.figure_entry import FigureEntry
+from pqcore.engine.routes import kept_stages, q_seconds, sum_of, uses_rows
+from pqcore.engine.routes import sweep_seconds as sweep_seconds
+from pqcore.engine.step import (
     LATTICE_AXES,
     Cost,
     Request,
@@ -14,8 +14,8 @@ from pqcore.steps.step import (
     lattice_axes,
     lattice_cells,
 )
-from pqcore.steps.step import core_request as core_request
-from pqcore.steps.step import half_table_cells as half_table_cells
+from pqcore.engine.step import core_request as core_request
+from pqcore.engine.step import half_table_cells as half_table_cells
 from pqcore.store.format.layout import Axis, Layout, Variable
 from pqcore.store.format.layout import Labels as Labels
 

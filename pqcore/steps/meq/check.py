@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from pqcore.engine.checks.slab import Slab, flat
+from pqcore.engine.checks.stored_points import Findings, StoredPoints, at, largest_each
 from pqcore.physics.independent.distances import misplaced_chances
-from pqcore.steps.checking import Findings, StoredPoints, at, largest_each
-from pqcore.steps.slab import Slab, flat
 
 _RELATIVE_TOLERANCE = 1e-10
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from pqcore.engine.step_input import Point, Values
+from pqcore.engine.table_job import run_tables
 from pqcore.physics.quench.recursion import DownChances, mean_spin_table
 from pqcore.steps.meq import STEP
-from pqcore.steps.point import Point, Values
-from pqcore.steps.table_job import run_tables
 
 
 def compute(point: Point) -> Values:

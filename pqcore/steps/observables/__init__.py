@@ -2,9 +2,9 @@
 
 from pqcore.config import limits
 from pqcore.config.points import critical_key
+from pqcore.engine.step import LATTICE_AXES, Cost, Request, Step, StudyConfig
 from pqcore.errors import InputError
 from pqcore.steps.registry import ALL_AXES, ALL_VARIABLES, STEPS
-from pqcore.steps.step import LATTICE_AXES, Cost, Request, Step, StudyConfig
 from pqcore.store.format.layout import Layout
 from pqcore.store.format.manifest import OBSERVABLES
 

@@ -13,12 +13,12 @@ from pathlib import Path
 import xarray as xr
 
 from pqcore.config.points import method_in
-from pqcore.steps.code_loader import CodeLoader
+from pqcore.engine.code_loader import CodeLoader
+from pqcore.engine.step_input import Values
+from pqcore.engine.table_job import TableTask, run_reading_tables
 from pqcore.steps.observables import STEP, default_description, seen_layouts
 from pqcore.steps.observables.seen import seen_point
 from pqcore.steps.observables.table import ObservableTable
-from pqcore.steps.point import Values
-from pqcore.steps.table_job import TableTask, run_reading_tables
 from pqcore.store.reading.critical import read_critical_couplings
 from pqcore.store.reading.returned import Returned, as_arrays
 

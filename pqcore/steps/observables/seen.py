@@ -10,8 +10,8 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
+from pqcore.engine.core_values import CoreValues
 from pqcore.physics.lattice import Floats
-from pqcore.steps.core_values import CoreValues
 from pqcore.steps.registry import ALL_AXES, ALL_VARIABLES, CHOOSABLE_VARIABLES, STEPS
 from pqcore.store.format.layout import Layout
 from pqcore.store.reading.point_dataset import own_labels, point_dataset

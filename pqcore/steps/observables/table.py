@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from pqcore.config.observables import NAME
+from pqcore.engine.step_input import Values
 from pqcore.steps.observables import RESERVED
-from pqcore.steps.point import Values
 from pqcore.steps.registry import ALL_AXES
 from pqcore.store.format.layout import Axis, Coordinate, Layout, Variable
 from pqcore.store.format.observed import OWN_AXIS, Observed, common_values

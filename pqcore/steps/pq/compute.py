@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from pqcore.engine.step_input import Point, Values
+from pqcore.engine.table_job import run_tables
 from pqcore.physics.curie_weiss import bimodality
 from pqcore.physics.curie_weiss.equilibrium import Moments, equilibrium_moments, moments_of_row
 from pqcore.physics.lattice import exponentiate, half_table
 from pqcore.physics.quench.progressive import entropy_row, path_weights, peak_of, quench
 from pqcore.physics.recycle.stationary import log_stationary_KS
-from pqcore.steps.point import Point, Values
 from pqcore.steps.pq import STEP
-from pqcore.steps.table_job import run_tables
 
 
 def _scalars(onset: float, final_peak: int, moments: Moments) -> Values:

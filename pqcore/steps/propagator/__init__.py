@@ -1,9 +1,8 @@
 """PQ from the origins that the config's `propagators` lists."""
 
-from pqcore.errors import InputError
-from pqcore.steps.figure_entry import FigureEntry
-from pqcore.steps.routes import sweep_seconds
-from pqcore.steps.step import (
+from pqcore.engine.figure_entry import FigureEntry
+from pqcore.engine.routes import sweep_seconds
+from pqcore.engine.step import (
     LATTICE_AXES,
     Cost,
     Request,
@@ -14,6 +13,7 @@ from pqcore.steps.step import (
     lattice_axes,
     lattice_cells,
 )
+from pqcore.errors import InputError
 from pqcore.store.format.layout import Axis, Layout, Variable
 
 

@@ -2,15 +2,15 @@
 
 import numpy as np
 
+from pqcore.engine.checks.slab import Slab
+from pqcore.engine.checks.stored_points import Findings, StoredPoints, at, count_each, largest_each
 from pqcore.physics.curie_weiss.single_rows import q_rows
 from pqcore.physics.independent.canonical import log_paths
 from pqcore.physics.independent.distances import log_distance, probability_distance
 from pqcore.physics.lattice import Floats
 from pqcore.physics.quench.progressive import entropy_row
 from pqcore.physics.recycle.stationary import log_stationary_KS
-from pqcore.steps.checking import Findings, StoredPoints, at, count_each, largest_each
 from pqcore.steps.propagator import parse_origin
-from pqcore.steps.slab import Slab
 
 
 def _fresh_potential(stored: StoredPoints, slab: Slab) -> Floats:

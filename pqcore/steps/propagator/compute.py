@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from pqcore.engine.step_input import Point, Values
+from pqcore.engine.table_job import run_tables
 from pqcore.physics.curie_weiss.single_rows import q_rows
 from pqcore.physics.quench.propagation import log_propagator, propagator
 from pqcore.physics.quench.recursion import DownChances
-from pqcore.steps.point import Point, Values
 from pqcore.steps.propagator import STEP, parse_origin
-from pqcore.steps.table_job import run_tables
 
 
 def _fresh_rows(point: Point, origins: list[tuple[int, int]]) -> DownChances:

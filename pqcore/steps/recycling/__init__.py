@@ -1,8 +1,8 @@
 """Other ways to recycle at one stage: a block of spins at once, or the oldest spin first."""
 
-from pqcore.steps.figure_entry import FigureEntry
-from pqcore.steps.routes import sweep_seconds
-from pqcore.steps.step import Cost, Request, Step, StudyConfig, estimate
+from pqcore.engine.figure_entry import FigureEntry
+from pqcore.engine.routes import sweep_seconds
+from pqcore.engine.step import Cost, Request, Step, StudyConfig, estimate
 from pqcore.store.format.layout import Axis, Labels, Layout, Variable
 
 _BLOCKS = {

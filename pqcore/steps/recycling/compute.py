@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from pqcore.engine.step_input import Point, Values
+from pqcore.engine.table_job import run_tables
 from pqcore.physics.recycle.blocks import block_spectrum
 from pqcore.physics.recycle.oldest_first import oldest_first_autocorrelation
-from pqcore.steps.point import Point, Values
 from pqcore.steps.recycling import STEP
-from pqcore.steps.table_job import run_tables
 
 
 def compute(point: Point) -> Values:

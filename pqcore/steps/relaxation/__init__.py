@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from pqcore.steps.figure_entry import FigureEntry
-from pqcore.steps.routes import sweep_seconds
-from pqcore.steps.step import LATTICE_AXES, Cost, Request, Step, StudyConfig, estimate
+from pqcore.engine.figure_entry import FigureEntry
+from pqcore.engine.routes import sweep_seconds
+from pqcore.engine.step import LATTICE_AXES, Cost, Request, Step, StudyConfig, estimate
 from pqcore.store.format.layout import Axis, Layout, Variable
 
 _VARIABLES = {

@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from pqcore.engine.checks.residuals import largest
+from pqcore.engine.checks.stored_points import Findings, StoredPoints
 from pqcore.physics.independent.canonical import Canonical
 from pqcore.physics.independent.operators import apply_K, apply_S, repeat_KS
 from pqcore.physics.lattice import Floats, magnetisations
 from pqcore.physics.recycle.relaxation import stationary_row
 from pqcore.physics.recycle.spectrum import slow_mode
-from pqcore.steps.checking import Findings, StoredPoints
 from pqcore.steps.relaxation import cycle_of
-from pqcore.steps.residuals import largest
 
 _LARGEST_SUMMED = 2**24
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from pqcore.engine.step_input import Point, Values
+from pqcore.engine.table_job import run_tables
 from pqcore.physics.lattice import magnetisations
 from pqcore.physics.recycle.relaxation import relax, stationary_row
 from pqcore.physics.unpacking import unpack
-from pqcore.steps.point import Point, Values
 from pqcore.steps.relaxation import STEP, cycle_of
-from pqcore.steps.table_job import run_tables
 
 
 def compute(point: Point) -> Values:

@@ -3,10 +3,10 @@
 from typing import TYPE_CHECKING, Any
 
 from pqcore.config.points import critical_key, critical_keys, is_critical, method_in
+from pqcore.engine.derived_step import DerivedStep, Outline
+from pqcore.engine.figure_entry import Contents, FigureEntry
 from pqcore.errors import InputError
 from pqcore.plotting.shown import PAPER_SIZES, nearest_size
-from pqcore.steps.derived import DerivedStep, Outline
-from pqcore.steps.figure_entry import Contents, FigureEntry
 from pqcore.steps.registry import STEPS
 from pqcore.steps.report.catalogue import figures_of
 from pqcore.units import abridged

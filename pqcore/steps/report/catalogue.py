@@ -1,7 +1,7 @@
 """Which figures a study has, and which job draws each."""
 
+from pqcore.engine.figure_entry import Contents, FigureEntry
 from pqcore.steps import scaling, summary
-from pqcore.steps.figure_entry import Contents, FigureEntry
 from pqcore.steps.registry import CORE_STEP_NAMES, STEPS
 
 OBSERVABLE_PREFIX = "observable_"

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from pqcore.engine.figure_entry import Contents, FigureEntry
+from pqcore.engine.job import run_derived
 from pqcore.errors import InputError
 from pqcore.plotting.shown import PAPER_SIZES, nearest_size
 from pqcore.plotting.style import CANVAS, house_style, save
 from pqcore.plotting.view import StudyView
-from pqcore.steps.figure_entry import Contents, FigureEntry
-from pqcore.steps.job import run_derived
 from pqcore.steps.observables.figures import draw_observable, has_natural_plot
 from pqcore.steps.report.catalogue import OBSERVABLE_PREFIX, every_figure, observable_figure
 from pqcore.store.format.manifest import not_stored, read_manifest

@@ -9,11 +9,11 @@ from typing import Any
 import jinja2
 
 from pqcore.config.points import is_critical, method_in
+from pqcore.engine.figure_entry import FigureEntry
+from pqcore.engine.job import run_derived
 from pqcore.physics.curie_weiss.critical import METHOD_DESCRIPTIONS, PUBLISHED_C, PUBLISHED_NU
 from pqcore.plotting.view import StudyView
 from pqcore.steps.checks.tally import read_check_summary
-from pqcore.steps.figure_entry import FigureEntry
-from pqcore.steps.job import run_derived
 from pqcore.steps.report import NOT_SHOWN_AS_WRITTEN
 from pqcore.steps.report.catalogue import GROUPS, every_figure, observable_figure
 from pqcore.store.disk import write_text

@@ -1,12 +1,12 @@
 """Recycled quenching: its stationary distributions and its spectrum."""
 
-from pqcore.steps.figure_entry import FigureEntry
-from pqcore.steps.routes import kept_stages as kept_stages
-from pqcore.steps.routes import q_seconds as q_seconds
-from pqcore.steps.routes import sum_of as sum_of
-from pqcore.steps.routes import sweep_seconds as sweep_seconds
-from pqcore.steps.routes import uses_rows
-from pqcore.steps.step import (
+from pqcore.engine.figure_entry import FigureEntry
+from pqcore.engine.routes import kept_stages as kept_stages
+from pqcore.engine.routes import q_seconds as q_seconds
+from pqcore.engine.routes import sum_of as sum_of
+from pqcore.engine.routes import sweep_seconds as sweep_seconds
+from pqcore.engine.routes import uses_rows
+from pqcore.engine.step import (
     LATTICE_AXES,
     Cost,
     Step,
@@ -15,10 +15,10 @@ from pqcore.steps.step import (
     estimate,
     lattice_cells,
 )
-from pqcore.steps.step import Request as Request
-from pqcore.steps.step import StudyConfig as StudyConfig
-from pqcore.steps.step import half_table_cells as half_table_cells
-from pqcore.steps.step import lattice_axes as lattice_axes
+from pqcore.engine.step import Request as Request
+from pqcore.engine.step import StudyConfig as StudyConfig
+from pqcore.engine.step import half_table_cells as half_table_cells
+from pqcore.engine.step import lattice_axes as lattice_axes
 from pqcore.store.format.layout import Axis, Layout, Variable
 
 MODE_LABELS = range(4)

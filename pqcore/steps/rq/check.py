@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from pqcore.engine.checks.slab import Slab
+from pqcore.engine.checks.stored_points import Findings, StoredPoints, at, count_each, largest_each
 from pqcore.physics.independent.distances import probability_distance
 from pqcore.physics.independent.operators import apply_K, apply_KS, apply_S, eigenvalues_above
 from pqcore.physics.lattice import Floats, mirror
 from pqcore.physics.recycle.spectrum import gap_error
-from pqcore.steps.checking import Findings, StoredPoints, at, count_each, largest_each
-from pqcore.steps.slab import Slab
 
 _GAP_TOLERANCE = 1e-8
 _EIGENVALUE_TOLERANCE = 1e-12

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from pqcore.engine.step_input import Point, Values
+from pqcore.engine.table_job import run_tables
 from pqcore.physics.lattice import exponentiate, half_table
 from pqcore.physics.recycle.spectrum import MODES, leading_eigenvalues, slow_mode_given
 from pqcore.physics.recycle.stationary import log_stationary_KS, log_stationary_SK
-from pqcore.steps.point import Point, Values
 from pqcore.steps.rq import STEP
-from pqcore.steps.table_job import run_tables
 
 
 def compute(point: Point) -> Values:

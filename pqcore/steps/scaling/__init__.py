@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from pqcore.steps.derived import DerivedStep, Outline
-from pqcore.steps.figure_entry import FigureEntry
+from pqcore.engine.derived_step import DerivedStep, Outline
+from pqcore.engine.figure_entry import FigureEntry
 
 
 def _settings(outline: Outline, key: str) -> dict[str, Any] | None:

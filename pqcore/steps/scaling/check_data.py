@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from mpmath import mp
 
+from pqcore.engine.checks.residuals import Finding, PlacedFinding, largest, mismatch
 from pqcore.physics.curie_weiss.quadrature import even_moments
 from pqcore.physics.independent.canonical import Canonical
 from pqcore.physics.independent.canonical_peaks import TIE, onset_violation, peak_violation
 from pqcore.steps.critical.check import j_crit_findings
-from pqcore.steps.residuals import Finding, PlacedFinding, largest, mismatch
 from pqcore.steps.scaling.variables import VARIABLES
 from pqcore.store.files.netcdf import read_parameters, read_small
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from pqcore.engine.checks.residuals import Finding, PlacedFinding, largest, mismatch
 from pqcore.numerics import numerics_version
 from pqcore.physics.curie_weiss.critical import PUBLISHED_NU
-from pqcore.steps.residuals import Finding, PlacedFinding, largest, mismatch
 from pqcore.steps.scaling.fit import fitted
 from pqcore.store.files.netcdf import read_parameters, read_small
 

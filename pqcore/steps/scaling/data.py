@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from pqcore.engine.job import run_derived
 from pqcore.physics.curie_weiss import asymptotics, bimodality
 from pqcore.physics.curie_weiss.critical import METHOD_DESCRIPTIONS, critical_coupling
 from pqcore.physics.curie_weiss.equilibrium import equilibrium_moments
 from pqcore.physics.curie_weiss.quadrature import mean_spin
-from pqcore.steps.job import run_derived
 from pqcore.steps.scaling.check_data import check
 from pqcore.steps.scaling.variables import AXES, VARIABLES
 from pqcore.store.files.netcdf import file_attributes, write_small

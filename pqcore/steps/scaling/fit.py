@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from pqcore.engine.job import run_derived
 from pqcore.numerics import numerics_version
 from pqcore.physics import fits
 from pqcore.physics.curie_weiss import asymptotics
 from pqcore.physics.curie_weiss.critical import crossover_size, shift_limit
 from pqcore.physics.lattice import Floats
-from pqcore.steps.job import run_derived
 from pqcore.steps.scaling.variables import AXES, VARIABLES
 from pqcore.store.files.netcdf import file_attributes, open_file, read_small, write_small
 from pqcore.store.format.layout import Axis, Variable

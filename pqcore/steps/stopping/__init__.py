@@ -1,9 +1,8 @@
 """Stopping times, and the memory of the process."""
 
-from pqcore.steps.figure_entry import FigureEntry
-from pqcore.steps.propagator import origin_labels
-from pqcore.steps.routes import sweep_seconds
-from pqcore.steps.step import (
+from pqcore.engine.figure_entry import FigureEntry
+from pqcore.engine.routes import sweep_seconds
+from pqcore.engine.step import (
     LATTICE_AXES,
     Cost,
     Request,
@@ -14,6 +13,7 @@ from pqcore.steps.step import (
     lattice_axes,
     lattice_cells,
 )
+from pqcore.steps.propagator import origin_labels
 from pqcore.store.format.layout import Axis, Labels, Layout, Variable
 
 _PASSAGE = {

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from pqcore.engine.checks.residuals import largest, mismatch
+from pqcore.engine.checks.stored_points import Findings, StoredPoints, at
 from pqcore.physics.independent.canonical import Canonical, log_first_arrivals
 from pqcore.physics.independent.distances import probability_distance
 from pqcore.physics.lattice import Floats, magnetisations
 from pqcore.physics.quench.propagation import first_passage
-from pqcore.steps.checking import Findings, StoredPoints, at
 from pqcore.steps.propagator import parse_origin
-from pqcore.steps.residuals import largest, mismatch
 
 
 def _canonical(stored: StoredPoints) -> Canonical:

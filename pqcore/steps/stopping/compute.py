@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from pqcore.engine.step_input import Point, Values
+from pqcore.engine.table_job import run_tables
 from pqcore.physics.quench.expected_final import expected_final_magnetisation
 from pqcore.physics.quench.propagation import first_passage
-from pqcore.steps.point import Point, Values
 from pqcore.steps.propagator import parse_origin
 from pqcore.steps.stopping import STEP
-from pqcore.steps.table_job import run_tables
 
 
 def compute(point: Point) -> Values:

@@ -1,7 +1,7 @@
 """The scalars of every point, in one file."""
 
-from pqcore.steps.derived import DerivedStep
-from pqcore.steps.figure_entry import FigureEntry
+from pqcore.engine.derived_step import DerivedStep
+from pqcore.engine.figure_entry import FigureEntry
 
 STEP = DerivedStep(
     name="summary",

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from pqcore.engine.checks.residuals import PlacedFinding, mismatch
 from pqcore.steps.pq import SUMMARY_VARIABLES
-from pqcore.steps.residuals import PlacedFinding, mismatch
 from pqcore.store.files.netcdf import open_file
 from pqcore.store.format.manifest import read_manifest
 from pqcore.store.reading.index import StudyIndex

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pqcore.steps.job import run_derived
+from pqcore.engine.job import run_derived
 from pqcore.steps.pq import SUMMARY_VARIABLES
 from pqcore.steps.summary.check import check
 from pqcore.store.files.netcdf import (

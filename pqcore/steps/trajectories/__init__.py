@@ -1,8 +1,8 @@
 """Sampled paths of PQ and RQ."""
 
-from pqcore.steps.figure_entry import FigureEntry
-from pqcore.steps.routes import sweep_seconds
-from pqcore.steps.step import LATTICE_AXES, Cost, Request, Step, StudyConfig, estimate, lattice_axes
+from pqcore.engine.figure_entry import FigureEntry
+from pqcore.engine.routes import sweep_seconds
+from pqcore.engine.step import LATTICE_AXES, Cost, Request, Step, StudyConfig, estimate, lattice_axes
 from pqcore.store.format.layout import Axis, Labels, Layout, Variable
 
 _DEFAULT_RQ_STAGE = 16

@@ -2,10 +2,10 @@
 
 import math
 
+from pqcore.engine.step_input import Point, Values
+from pqcore.engine.table_job import run_tables
 from pqcore.physics.quench.sampling import autocorrelation, decay_time, point_generator, sample_pq, sample_rq
 from pqcore.physics.recycle.spectrum import slow_mode
-from pqcore.steps.point import Point, Values
-from pqcore.steps.table_job import run_tables
 from pqcore.steps.trajectories import STEP
 
 

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from pqcore.config.points import critical_keys, method_in
-from pqcore.steps.core_values import CoreValues
-from pqcore.steps.job import run_job
-from pqcore.steps.job_progress import JobProgress
-from pqcore.steps.point import Point, Values
+from pqcore.engine.core_values import CoreValues
+from pqcore.engine.job import run_job
+from pqcore.engine.job_progress import JobProgress
+from pqcore.engine.step import Step
+from pqcore.engine.step_input import Point, Values
 from pqcore.steps.registry import ALL_VARIABLES
-from pqcore.steps.step import Step
 from pqcore.store.disk import atomic
 from pqcore.store.files.netcdf import file_attributes
 from pqcore.store.files.table_writer import write_table

@@ -1,11 +1,11 @@
 """The layouts that a config asks for."""
 
 from pqcore.config import limits
+from pqcore.engine.step import StudyConfig
 from pqcore.errors import InputError, TooLargeError
 from pqcore.steps import observables
 from pqcore.steps.propagator import require_origins_fit
 from pqcore.steps.registry import CORE_STEP_NAMES, STEPS
-from pqcore.steps.step import StudyConfig
 from pqcore.store.format.layout import Layout
 
 

@@ -9,13 +9,13 @@ import xarray as xr
 from pydantic import ValidationError
 
 from pqcore.config.sections import first_problem
+from pqcore.engine.core_values import CoreValues
 from pqcore.errors import InputError
 from pqcore.physics.curie_weiss.critical import critical_coupling
 from pqcore.physics.unpacking import unpack
-from pqcore.steps.core_values import CoreValues
+from pqcore.planning.requested import requested_layouts
+from pqcore.planning.study_config import config_model
 from pqcore.steps.registry import ALL_AXES, ALL_VARIABLES, STEPS
-from pqcore.steps.requests import requested_layouts
-from pqcore.steps.study_config import config_model
 from pqcore.store.files.netcdf import file_attributes
 from pqcore.store.memory import require_memory
 from pqcore.store.reading.point_dataset import own_labels, point_dataset

@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from pqcore.engine.step import Cost, Step
 from pqcore.numerics import numerics_version
 from pqcore.steps import observables
 from pqcore.steps.registry import CORE_STEP_NAMES, STEPS
-from pqcore.steps.step import Cost, Step
 from pqcore.store.format.layout import Axis, Layout, Variable
 from pqcore.store.format.table import Batch
 

@@ -7,10 +7,10 @@ from importlib import import_module
 from typing import Any
 
 from pqcore.config import limits
+from pqcore.engine.figure_entry import FigureEntry
+from pqcore.engine.routes import streams, sum_of
 from pqcore.errors import InputError
 from pqcore.numerics import numerics_version
-from pqcore.steps.figure_entry import FigureEntry
-from pqcore.steps.routes import streams, sum_of
 from pqcore.store.format.layout import Axis, Labels, Layout, Variable
 
 # A Config with the optional steps' sections. Naming its class would make every job import pydantic.

@@ -1,6 +1,6 @@
 """The whole config: the common keys, and the section of each optional step.
 
-`python -m pqcore.steps.study_config > config.schema.json` renews the schema.
+`python -m pqcore.planning.study_config > config.schema.json` renews the schema.
 """
 
 import json

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from pqcore.engine.routes import kept_stages, streams, uses_rows
+from pqcore.engine.step_input import Point, Values
 from pqcore.physics.curie_weiss.single_rows import q_rows
 from pqcore.physics.lattice import Floats
 from pqcore.physics.quench.recursion import Progress, down_chances, silent
 from pqcore.physics.unpacking import unpack
-from pqcore.steps.point import Point, Values
 from pqcore.steps.registry import CHOOSABLE_VARIABLES, CORE_STEP_NAMES, STEPS
-from pqcore.steps.routes import kept_stages, streams, uses_rows
 from pqcore.store.format.layout import Labels, Layout
 
 # A variable at some stages, or None if no table has it.

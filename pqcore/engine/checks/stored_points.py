@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
+from pqcore.engine.checks.slab import Slab, slabs
+from pqcore.engine.step_input import Point
 from pqcore.physics.independent.canonical import Canonical
 from pqcore.physics.independent.distances import fold
 from pqcore.physics.lattice import Floats, Integers
-from pqcore.steps.point import Point
-from pqcore.steps.slab import Slab, slabs
 from pqcore.store.format.layout import Layout
 
 # The name of a check, its residual and its tolerance: for each point, or one for all. The worst of a name counts.

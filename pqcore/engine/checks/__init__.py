@@ -1,0 +1,1 @@
+"""How the stored tables of any step are checked."""
