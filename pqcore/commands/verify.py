@@ -13,7 +13,7 @@ from pqcore.errors import InputError, StudyError
 from pqcore.steps.derived_registry import DERIVED_STEPS
 from pqcore.steps.registry import ALL_VARIABLES, STEPS
 from pqcore.store.format.manifest import Manifest
-from pqcore.store.format.table import Batch
+from pqcore.store.format.table import Table
 from pqcore.store.sharing.integrity import listing, outdated_problems, require_intact
 from pqcore.store.sharing.restore import unpacked
 
@@ -30,7 +30,7 @@ def failed_identities(manifest: Manifest) -> Iterator[str]:
     from pqcore.steps.checks.compute import check_unit
     from pqcore.store.reading.table_reader import TableReader
 
-    by_size: dict[int, list[Batch]] = defaultdict(list)
+    by_size: dict[int, list[Table]] = defaultdict(list)
     for table in manifest.tables:
         by_size[table.N0] += [table] * (table.step in STEPS)
     for N0, tables in by_size.items():

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pqcore.engine.routes import kept_stages, streams, uses_rows
-from pqcore.engine.step_input import Point, Values
+from pqcore.engine.step_input import StepInput, Values
 from pqcore.physics.curie_weiss.single_rows import q_rows
 from pqcore.physics.lattice import Floats
 from pqcore.physics.quench.recursion import Progress, down_chances, silent
@@ -53,18 +53,18 @@ class CoreValues:
             return q_rows(self.N0, self.j, np.array(stages))
         return _rows_at(self._all_of_q, self.kept_stages, stages)
 
-    def point(self, axes: dict[str, Labels], settings: dict[str, Any], variables: tuple[str, ...]) -> Point:
+    def point(self, axes: dict[str, Labels], settings: dict[str, Any], variables: tuple[str, ...]) -> StepInput:
         """What a step computes from."""
-        return Point(
+        return StepInput(
             self.N0, self.j, axes, settings, variables, self.by_rows, self.kept_stages, self.read_q, self._progress
         )
 
-    def _part(self, stages: Labels, variables: tuple[str, ...], **axes: Labels) -> Point:
+    def _part(self, stages: Labels, variables: tuple[str, ...], **axes: Labels) -> StepInput:
         around = tuple(sorted({*stages, *(T - 1 for T in stages)} - {-1, self.N0}))
         axes = {"T": stages, "T_q": around} | axes
-        return Point(self.N0, self.j, axes, {}, variables, True, around, self.read_q, self._progress)
+        return StepInput(self.N0, self.j, axes, {}, variables, True, around, self.read_q, self._progress)
 
-    def parts(self, layout: Layout, items: Labels) -> Iterator[Point]:
+    def parts(self, layout: Layout, items: Labels) -> Iterator[StepInput]:
         """The point of a table: whole, or for large rows a stage at a time, with the scalars in the last."""
         if not (self.streams and layout.step in CORE_STEP_NAMES and "T" in layout.axes):
             yield self.point(layout.axes_for(items), layout.settings, layout.variables)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from pqcore.store.format.identity import digest
 from pqcore.store.format.layout import Layout
 from pqcore.store.format.records import product_record_path
-from pqcore.store.format.table import Batch
+from pqcore.store.format.table import Table
 
 if TYPE_CHECKING:
     from pqcore.config.loading import Study
@@ -39,7 +39,7 @@ class Outline:
     study: Study
     layouts: dict[str, Layout]
     requested_ids: list[str]
-    tables: list[Batch]
+    tables: list[Table]
     recorded_j_crit: list[tuple[str, int, float]]  # key, N0 and j
     products: dict[str, Product] = field(default_factory=dict)  # those of the steps before
 

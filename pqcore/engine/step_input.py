@@ -16,7 +16,7 @@ Values = dict[str, Any]
 
 
 @dataclass
-class Point:
+class StepInput:
     """One (N0, j), with the axes and settings of the table that it goes into."""
 
     N0: int

@@ -11,14 +11,14 @@ from pqcore.engine.core_values import CoreValues
 from pqcore.engine.job import run_job
 from pqcore.engine.job_progress import JobProgress
 from pqcore.engine.step import Step
-from pqcore.engine.step_input import Point, Values
+from pqcore.engine.step_input import StepInput, Values
 from pqcore.steps.registry import ALL_VARIABLES
 from pqcore.store.disk import atomic
 from pqcore.store.files.netcdf import file_attributes
 from pqcore.store.files.table_writer import write_table
 from pqcore.store.format.layout import Axis, Labels, Layout, Variable
 from pqcore.store.format.records import file_entry, is_complete, table_record_path, write_sealed
-from pqcore.store.format.table import Batch
+from pqcore.store.format.table import Table
 from pqcore.store.reading.critical import read_critical_couplings
 from pqcore.store.reading.table_reader import TableReader
 
@@ -28,7 +28,7 @@ class TableTask:
     """One table to write."""
 
     results: Path
-    batch: Batch
+    batch: Table
     layout: Layout
     reader: TableReader  # of the tables that it is computed from
     couplings: dict[str, float]  # by key, ascending
@@ -53,7 +53,7 @@ class TableTask:
 TableFunction = Callable[[TableTask], Iterator[Values]]
 
 
-def _couplings(results: Path, batch: Batch, reader: TableReader) -> dict[str, float]:
+def _couplings(results: Path, batch: Table, reader: TableReader) -> dict[str, float]:
     for key in critical_keys(batch.keys):
         if key not in reader.critical:
             reader.critical[key] = read_critical_couplings(results)[method_in(key)][batch.N0]
@@ -87,13 +87,13 @@ def run_reading_tables(step: Step, function: TableFunction) -> NoReturn:
     def work(results: Path, job: dict[str, Any], description: Path) -> None:
         progress = JobProgress(description.with_suffix(".progress"))
         for entry in job["tables"]:
-            batch = Batch.from_json(entry["batch"])
+            batch = Table.from_json(entry["batch"])
             if is_complete(results, batch):  # an earlier attempt at this job got that far
                 continue
             layouts = {name: Layout.from_json(layout) for name, layout in entry["layouts"].items()}
             layout = layouts[batch.layout]
             variables = {name: step.variables[name] for name in layout.variables if name in step.variables}
-            with TableReader(results, layouts, ALL_VARIABLES, map(Batch.from_json, entry["sources"])) as reader:
+            with TableReader(results, layouts, ALL_VARIABLES, map(Table.from_json, entry["sources"])) as reader:
                 couplings, labels = _couplings(results, batch, reader), layout.axes_for(batch.items)
                 task = TableTask(
                     results=results,
@@ -114,7 +114,7 @@ def run_reading_tables(step: Step, function: TableFunction) -> NoReturn:
     run_job(work)
 
 
-def run_tables(step: Step, compute: Callable[[Point], Values]) -> NoReturn:
+def run_tables(step: Step, compute: Callable[[StepInput], Values]) -> NoReturn:
     """The same, for a step that reads nothing but q."""
 
     def values(task: TableTask) -> Iterator[Values]:

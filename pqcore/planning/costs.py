@@ -13,7 +13,7 @@ from pqcore.engine.step import Cost
 from pqcore.errors import TooLargeError
 from pqcore.steps.registry import CORE_STEP_NAMES
 from pqcore.store.format.layout import Layout
-from pqcore.store.format.table import Batch
+from pqcore.store.format.table import Table
 from pqcore.units import readable_bytes, readable_seconds
 
 # Python, numba's compiler on first use, and chunk buffers.
@@ -71,7 +71,7 @@ class SizeCosts:
         by_disk = int(_MOST_BYTES / max(cost.disk for cost in costs))
         return max(1, min(by_time, by_disk, _MOST_POINTS))
 
-    def table(self, layout: Layout, batch: Batch) -> Cost:
+    def table(self, layout: Layout, batch: Table) -> Cost:
         """One table; TooLargeError if it passes a limit."""
         cost, count = self.point(layout, batch.items), len(batch.keys)
         memory = BASE_MEMORY + 1.2 * cost.memory

@@ -8,7 +8,7 @@ from itertools import product
 from typing import Any
 
 from pqcore.store.format.layout import STAGE_AXES, Layout
-from pqcore.store.format.table import Batch
+from pqcore.store.format.table import Table
 
 # Pairs of a variable and an item.
 Parts = frozenset[tuple[str, Any]]
@@ -18,8 +18,8 @@ Parts = frozenset[tuple[str, Any]]
 class Cover:
     """How the points of one layout are served."""
 
-    existing: list[Batch] = field(default_factory=list)
-    revived: list[Batch] = field(default_factory=list)  # recorded tables that went missing, to be made as they were
+    existing: list[Table] = field(default_factory=list)
+    revived: list[Table] = field(default_factory=list)  # recorded tables that went missing, to be made as they were
     # The keys that lack each combination of variables and items.
     missing: dict[tuple[tuple[str, ...], tuple[Any, ...]], Sequence[str]] = field(default_factory=dict)
 
@@ -45,7 +45,7 @@ def _as_tables(layout: Layout, parts: Parts) -> list[tuple[tuple[str, ...], tupl
 
 
 def cover(
-    layout: Layout, keys: Sequence[str], present: Iterable[Batch], lost: Iterable[Batch], layouts: Mapping[str, Layout]
+    layout: Layout, keys: Sequence[str], present: Iterable[Table], lost: Iterable[Table], layouts: Mapping[str, Layout]
 ) -> Cover:
     """Cover `keys` with the recorded tables of the same step and size. `layouts` has theirs, by id."""
     everything, found = frozenset(product(layout.variables, layout.items)), Cover()
@@ -53,7 +53,7 @@ def cover(
     present, lost = ([batch for batch in batches if serves(batch.layout)] for batches in (present, lost))
     wanted, held = set(keys if present or lost else ()), _Held(everything)
 
-    def parts_of(batch: Batch) -> Parts:
+    def parts_of(batch: Table) -> Parts:
         return frozenset(product(layouts[batch.layout].variables, batch.items))
 
     def stage_count(name: str) -> int:

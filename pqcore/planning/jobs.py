@@ -10,7 +10,7 @@ from pqcore.engine.checks.tables import TABLE_STEPS
 from pqcore.engine.step import Cost
 from pqcore.planning.costs import Workers
 from pqcore.store.format.identity import digest
-from pqcore.store.format.table import Batch
+from pqcore.store.format.table import Table
 from pqcore.units import counted
 
 JOB_START_SECONDS = 0.8
@@ -23,7 +23,7 @@ class Job:
     """Some tables of one step, with the cost of each."""
 
     step: str
-    tables: dict[Batch, Cost]
+    tables: dict[Table, Cost]
 
     @cached_property
     def name(self) -> str:
@@ -46,11 +46,11 @@ class Job:
         return f"{counted(len(self.tables), f'{self.step} table')} at N0 = {span}"
 
 
-def _pack_step(step: str, tables: dict[Batch, Cost], seconds: float) -> Iterator[Job]:
+def _pack_step(step: str, tables: dict[Table, Cost], seconds: float) -> Iterator[Job]:
     """Cut the list into jobs of nearly equal length. Every step keeps the same order, so each reads few others."""
     total = sum(cost.seconds for cost in tables.values())
     length = total / math.ceil(total / seconds - 1e-9) if seconds else 0.0
-    members: dict[Batch, Cost] = {}
+    members: dict[Table, Cost] = {}
     elapsed, ends, points = 0.0, length, 0
     for batch, cost in tables.items():
         if members and (elapsed + cost.seconds / 2 > ends or len(members) == _MOST_TABLES or points > _MOST_POINTS):
@@ -62,13 +62,13 @@ def _pack_step(step: str, tables: dict[Batch, Cost], seconds: float) -> Iterator
 
 
 def pack(
-    pending: Mapping[Batch, Cost], workers: Workers, seconds: float | None, code_of: Callable[[Batch], Hashable]
+    pending: Mapping[Table, Cost], workers: Workers, seconds: float | None, code_of: Callable[[Table], Hashable]
 ) -> list[Job]:
     """The jobs, the largest sizes first. Each lasts about `seconds`, or else as suits the workers.
 
     A job has one step and at most one file of the user's, so that no two files share their imports.
     """
-    by_kind: dict[tuple[str, Hashable], dict[Batch, Cost]] = defaultdict(dict)
+    by_kind: dict[tuple[str, Hashable], dict[Table, Cost]] = defaultdict(dict)
     for batch in sorted(pending, key=lambda batch: -batch.N0):
         by_kind[batch.step, code_of(batch)][batch] = pending[batch]
     jobs: list[Job] = []
@@ -78,14 +78,14 @@ def pack(
     return jobs
 
 
-def sources_of(pending: list[Batch], existing: list[Batch]) -> dict[Batch, list[Batch]]:
+def sources_of(pending: list[Table], existing: list[Table]) -> dict[Table, list[Table]]:
     """The tables that each pending one reads: those of the steps in its `reads` that share a point with it."""
     # Steps mostly split a size alike, so the work is done for each distinct list of keys.
-    by_size: dict[int, dict[tuple[str, ...], list[Batch]]] = {batch.N0: defaultdict(list) for batch in pending}
+    by_size: dict[int, dict[tuple[str, ...], list[Table]]] = {batch.N0: defaultdict(list) for batch in pending}
     for batch in (*existing, *pending):
         if batch.N0 in by_size:
             by_size[batch.N0][batch.keys].append(batch)
-    sharing: dict[int, list[Batch]] = {}
+    sharing: dict[int, list[Table]] = {}
     for groups in by_size.values():
         holders: dict[str, list[int]] = defaultdict(list)
         tables = list(groups.values())

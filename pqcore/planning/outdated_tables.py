@@ -10,20 +10,20 @@ from pqcore.engine.checks.tables import unit_name
 from pqcore.planning.jobs import sources_of
 from pqcore.store.format.manifest import OBSERVABLES
 from pqcore.store.format.records import Record
-from pqcore.store.format.table import Batch
+from pqcore.store.format.table import Table
 
 
 class TableHistory:
     """What the records of a results folder say about where its tables came from."""
 
-    def __init__(self, records: Mapping[Batch, Record]) -> None:
+    def __init__(self, records: Mapping[Table, Record]) -> None:
         self._records = records
         self._failed: dict[int, dict[str, str]] = defaultdict(dict)  # by size: the checksum of each table that failed
         for checks, record in records.items():
             for path in record.content.get("failed", ()):
                 self._failed[checks.N0][path] = record.made_from[path]
 
-    def outdated(self, tables: Sequence[Batch], existing: Sequence[Batch], planned: Sequence[Batch]) -> list[Batch]:
+    def outdated(self, tables: Sequence[Table], existing: Sequence[Table], planned: Sequence[Table]) -> list[Table]:
         """Those of `tables`, all of one step and size, that no longer hold.
 
         `existing` and `planned` are the tables of the earlier steps at that size: those in use, and those to be made.
@@ -36,7 +36,7 @@ class TableHistory:
         sharing_points = sources_of(list(tables), [*existing, *planned])
         return [table for table in tables if not self._residuals_hold(table, sharing_points[table], in_use)]
 
-    def _values_hold(self, table: Batch, in_use: dict[str, str]) -> bool:
+    def _values_hold(self, table: Table, in_use: dict[str, str]) -> bool:
         record = self._records[table]
         failed, sources = self._failed[table.N0], record.made_from
         if table.step == OBSERVABLES and not record.knows_its_sources:
@@ -49,7 +49,7 @@ class TableHistory:
             return not replaced
         return True
 
-    def _residuals_hold(self, table: Batch, sharing_points: list[Batch], in_use: dict[str, str]) -> bool:
+    def _residuals_hold(self, table: Table, sharing_points: list[Table], in_use: dict[str, str]) -> bool:
         record = self._records[table]
         for other in sharing_points:
             is_checked = any(unit_name(other.layout, item) in table.items for item in other.items)

@@ -31,7 +31,7 @@ from pqcore.store.disk import nearest_existing
 from pqcore.store.format.layout import Layout
 from pqcore.store.format.manifest import MANIFEST, OBSERVABLES
 from pqcore.store.format.records import Record, product_records, read_sealed, table_records
-from pqcore.store.format.table import Batch, split
+from pqcore.store.format.table import Table, split
 
 
 @dataclass
@@ -42,11 +42,11 @@ class Plan:
     workers: Workers
     layouts: dict[str, Layout]  # by id: those that the study asks for, and those of the tables that serve them
     requested: list[str]  # the ids of the former
-    existing: list[Batch] = field(default_factory=list)
-    pending: dict[Batch, Cost] = field(default_factory=dict)
+    existing: list[Table] = field(default_factory=list)
+    pending: dict[Table, Cost] = field(default_factory=dict)
     jobs: list[Job] = field(default_factory=list)
     outline: Outline = field(init=False)
-    outdated_tables: list[Batch] = field(default_factory=list)  # on disk, but made from a table that has changed
+    outdated_tables: list[Table] = field(default_factory=list)  # on disk, but made from a table that has changed
     product_state: ProductState = field(init=False)
     in_use: list[Record] = field(default_factory=list)
     unused: list[Record] = field(default_factory=list)
@@ -68,11 +68,11 @@ class Plan:
         return self.product_state.stale
 
     @cached_property
-    def sources(self) -> dict[Batch, list[Batch]]:
+    def sources(self) -> dict[Table, list[Table]]:
         """The tables that each pending one reads."""
         return sources_of(list(self.pending), self.existing)
 
-    def code_of(self, table: Batch) -> UserCode | None:
+    def code_of(self, table: Table) -> UserCode | None:
         """The user's code that computes a table, if any does."""
         if table.step != OBSERVABLES:
             return None
@@ -92,15 +92,15 @@ def _require_usable_folder(results: Path) -> None:
 class _TablePlanner:
     """Covers each size with its recorded tables, and batches what they lack."""
 
-    def __init__(self, plan: Plan, records: list[tuple[Batch, Record]]) -> None:
+    def __init__(self, plan: Plan, records: list[tuple[Table, Record]]) -> None:
         self._plan, self._known = plan, dict(plan.layouts)
-        self._recorded: dict[tuple[str, int, bool], list[Batch]] = defaultdict(list)
+        self._recorded: dict[tuple[str, int, bool], list[Table]] = defaultdict(list)
         self._missing: list[tuple[Layout, tuple[Any, ...], Sequence[str]]] = []
         self._costs: dict[int, SizeCosts] = {}
         self._history = TableHistory(dict(records))
         # By size, as far as it has been covered: the tables in use, and what is still to be made.
-        self._existing: dict[int, list[Batch]] = defaultdict(list)
-        self._planned: dict[int, list[Batch]] = defaultdict(list)
+        self._existing: dict[int, list[Table]] = defaultdict(list)
+        self._planned: dict[int, list[Table]] = defaultdict(list)
         steps = {(layout.step, layout.N0) for layout in plan.layouts.values() if layout.step in STEPS}
         for batch, record in records:
             self._recorded[batch.step, batch.N0, (plan.results / batch.path).exists()].append(batch)
@@ -134,7 +134,7 @@ class _TablePlanner:
         for (variables, items), lacking in found.missing.items():
             narrowed = TABLE_STEPS[layout.step].narrowed(layout, variables)
             self._missing.append((narrowed, items, lacking))
-            self._planned[layout.N0].append(Batch(layout.step, layout.N0, narrowed.id, tuple(lacking), items))
+            self._planned[layout.N0].append(Table(layout.step, layout.N0, narrowed.id, tuple(lacking), items))
             serving.append(self._missing[-1])
         for each, *_ in serving:
             plan.layouts.setdefault(each.id, each)

@@ -20,7 +20,7 @@ from pqcore.steps.derived_registry import DERIVED_STEPS
 from pqcore.steps.registry import CORE_STEP_NAMES
 from pqcore.steps.report.catalogue import GROUPS, every_figure
 from pqcore.store.format.manifest import OBSERVABLES
-from pqcore.store.format.table import Batch
+from pqcore.store.format.table import Table
 
 Wildcards = Any
 InputFunction = Callable[[Wildcards], list[str]]
@@ -98,7 +98,7 @@ class RuleValues:
         return jobs
 
     @cached_property
-    def _job_of(self) -> dict[Batch, Job]:
+    def _job_of(self) -> dict[Table, Job]:
         return {batch: job for of_step in self.jobs.values() for job in of_step.values() for batch in job.tables}
 
     def _outputs(self, step: str) -> list[str]:

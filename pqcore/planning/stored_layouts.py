@@ -8,10 +8,10 @@ from pqcore.errors import StudyError
 from pqcore.steps.registry import STEPS
 from pqcore.store.format.layout import Layout
 from pqcore.store.format.records import Record
-from pqcore.store.format.table import Batch
+from pqcore.store.format.table import Table
 
 
-def _from_table(path: Path, batch: Batch) -> Layout:
+def _from_table(path: Path, batch: Table) -> Layout:
     from pqcore.store.files.netcdf import open_file, read_labels
 
     step = STEPS[batch.step]
@@ -29,7 +29,7 @@ def _from_table(path: Path, batch: Batch) -> Layout:
     )
 
 
-def stored_layout(batch: Batch, record: Record) -> Layout | None:
+def stored_layout(batch: Table, record: Record) -> Layout | None:
     """From the record, or from the table itself if pqcore 1.0 wrote it. None if neither can say."""
     if "layout_content" in record.content:
         return Layout.from_json(record.content["layout_content"])

@@ -81,7 +81,12 @@ def edited_code(tmp_path):
 
 def test_comments_in_the_code_compute_nothing(project, edited_code):
     code, environment = edited_code
-    for name in ("pqcore/physics/quench/recursion.py", "pqcore/steps/pq/compute.py", "workflow/rules/meq.smk", "Snakefile"):
+    for name in (
+        "pqcore/physics/quench/recursion.py",
+        "pqcore/steps/pq/compute.py",
+        "workflow/rules/meq.smk",
+        "Snakefile",
+    ):
         (code / name).write_text("# A comment.\n" + (code / name).read_text())
     assert project.run(env=environment) == set()
 

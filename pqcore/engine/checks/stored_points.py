@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from pqcore.engine.checks.slab import Slab, slabs
-from pqcore.engine.step_input import Point
+from pqcore.engine.step_input import StepInput
 from pqcore.physics.independent.canonical import Canonical
 from pqcore.physics.independent.distances import fold
 from pqcore.physics.lattice import Floats, Integers
@@ -44,7 +44,7 @@ class StoredPoints:
 
     layout: Layout
     item: Any
-    points: list[Point]
+    points: list[StepInput]
     read: Callable[..., Floats]  # (variable, stages=all): of this layout, or else of meq, pq or rq
 
     def __post_init__(self) -> None:
@@ -117,7 +117,7 @@ class StoredPoints:
         return stages[(low + high) // 2] if low < high else None
 
     @property
-    def point(self) -> Point:
+    def point(self) -> StepInput:
         """The point of an optional step, whose checks are given one at a time."""
         (point,) = self.points
         return point

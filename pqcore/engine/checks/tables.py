@@ -9,7 +9,7 @@ from pqcore.numerics import numerics_version
 from pqcore.steps import observables
 from pqcore.steps.registry import CORE_STEP_NAMES, STEPS
 from pqcore.store.format.layout import Axis, Layout, Variable
-from pqcore.store.format.table import Batch
+from pqcore.store.format.table import Table
 
 CHECKS = {name: meaning for step in STEPS.values() for name, meaning in step.checks.items()}
 
@@ -59,7 +59,7 @@ def keys_by_units(
     return dict(groups)
 
 
-def unit_parts(unit: str, layouts: Mapping[str, Layout], tables: Iterable[Batch]) -> tuple[Layout, Any]:
+def unit_parts(unit: str, layouts: Mapping[str, Layout], tables: Iterable[Table]) -> tuple[Layout, Any]:
     """The layout and the item that `unit` names."""
     name, _, label = unit.partition(":")
     return layouts[name], next(

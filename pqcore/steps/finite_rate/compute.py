@@ -2,31 +2,31 @@
 
 import numpy as np
 
-from pqcore.engine.step_input import Point, Values
+from pqcore.engine.step_input import StepInput, Values
 from pqcore.engine.table_job import run_tables
 from pqcore.physics.curie_weiss.finite_rate import finite_rate_quench, total_variation
 from pqcore.physics.quench.progressive import quench
 from pqcore.steps.finite_rate import STEP
 
 
-def initial_coupling(point: Point) -> float:
+def initial_coupling(given: StepInput) -> float:
     """The coupling at which the spins start in equilibrium."""
-    given = point.settings["initial_coupling"]
-    return point.j if given is None else float(given)
+    chosen = given.settings["initial_coupling"]
+    return given.j if chosen is None else float(chosen)
 
 
-def compute(point: Point) -> Values:
+def compute(given: StepInput) -> Values:
     """The distributions and their distances from PQ."""
     tables = np.array(
         [
-            finite_rate_quench(point.N0, point.j, initial_coupling(point), updates, point.stages, point.progress)
-            for updates in point.axes["updates"]
+            finite_rate_quench(given.N0, given.j, initial_coupling(given), updates, given.stages, given.progress)
+            for updates in given.axes["updates"]
         ]
     )
-    quasi_static = quench(point.chances, point.stages).P
+    quasi_static = quench(given.chances, given.stages).P
     return {
         "P_finite_rate": tables,
-        "finite_rate_distance": total_variation(tables, quasi_static, point.stages),
+        "finite_rate_distance": total_variation(tables, quasi_static, given.stages),
     }
 
 

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from pqcore.engine.step_input import Point, Values
+from pqcore.engine.step_input import StepInput, Values
 from pqcore.engine.table_job import run_tables
 from pqcore.physics.quench.recursion import DownChances, mean_spin_table
 from pqcore.steps.meq import STEP
 
 
-def compute(point: Point) -> Values:
-    """With no table to read, point.read_q computes q: see core_values.py."""
-    kept = point.axes["T_q"]
-    chances = DownChances(point.N0, point.j, np.array(kept), point.read_q(kept))
-    return {"m_eq": mean_spin_table(chances, point.stages), "q": chances.rows}
+def compute(given: StepInput) -> Values:
+    """With no table to read, given.read_q computes q: see core_values.py."""
+    kept = given.axes["T_q"]
+    chances = DownChances(given.N0, given.j, np.array(kept), given.read_q(kept))
+    return {"m_eq": mean_spin_table(chances, given.stages), "q": chances.rows}
 
 
 if __name__ == "__main__":

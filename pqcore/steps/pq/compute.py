@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pqcore.engine.step_input import Point, Values
+from pqcore.engine.step_input import StepInput, Values
 from pqcore.engine.table_job import run_tables
 from pqcore.physics.curie_weiss import bimodality
 from pqcore.physics.curie_weiss.equilibrium import Moments, equilibrium_moments, moments_of_row
@@ -24,34 +24,34 @@ def _scalars(onset: float, final_peak: int, moments: Moments) -> Values:
     }
 
 
-def _by_master_equation(point: Point) -> Values:
-    result = quench(point.chances, point.stages)
-    entropy, potential, peak = path_weights(point.chances, point.stages, result.edge_potential)
+def _by_master_equation(given: StepInput) -> Values:
+    result = quench(given.chances, given.stages)
+    entropy, potential, peak = path_weights(given.chances, given.stages, result.edge_potential)
     tables = {"P": result.P, "log_P": entropy - potential, "entropy": entropy, "potential": potential, "peak": peak}
-    return tables | _scalars(result.onset, peak_of(point.chances, point.N0), moments_of_row(point.N0, result.final))
+    return tables | _scalars(result.onset, peak_of(given.chances, given.N0), moments_of_row(given.N0, result.final))
 
 
-def _by_rows(point: Point) -> Values:
+def _by_rows(given: StepInput) -> Values:
     """P(T, M + 2) / P(T, M) needs only q at T - 1, and is the ratio that KS leaves stationary."""
-    log_P, entropy = (half_table(point.N0, len(point.stages)) for _ in range(2))
-    for row, T in enumerate(point.stages.tolist()):
-        log_P[row, : T // 2 + 1] = log_stationary_KS(point.chances.row(T - 1), T) if T else 0.0
-        if point.wants("entropy", "potential"):
+    log_P, entropy = (half_table(given.N0, len(given.stages)) for _ in range(2))
+    for row, T in enumerate(given.stages.tolist()):
+        log_P[row, : T // 2 + 1] = log_stationary_KS(given.chances.row(T - 1), T) if T else 0.0
+        if given.wants("entropy", "potential"):
             entropy[row, : T // 2 + 1] = entropy_row(T)
     return {"P": exponentiate(log_P), "log_P": log_P, "entropy": entropy, "potential": entropy - log_P}
 
 
-def compute(point: Point) -> Values:
+def compute(given: StepInput) -> Values:
     """The distributions at the stored stages, and the point's scalars."""
-    N0, j = point.N0, point.j
+    N0, j = given.N0, given.j
     values: Values = {}
-    if "T" in point.axes and not point.by_rows:
-        return _by_master_equation(point)
-    if point.wants("P", "log_P", "entropy", "potential"):
-        values |= _by_rows(point)
-    if point.wants("peak"):
-        values["peak"] = np.array([bimodality.peak(N0, j, T) for T in point.stages.tolist()], dtype=float)
-    if point.wants("onset"):
+    if "T" in given.axes and not given.by_rows:
+        return _by_master_equation(given)
+    if given.wants("P", "log_P", "entropy", "potential"):
+        values |= _by_rows(given)
+    if given.wants("peak"):
+        values["peak"] = np.array([bimodality.peak(N0, j, T) for T in given.stages.tolist()], dtype=float)
+    if given.wants("onset"):
         values |= _scalars(bimodality.onset(N0, j), bimodality.peak(N0, j, N0), equilibrium_moments(N0, j))
     return values
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pqcore.engine.step_input import Point, Values
+from pqcore.engine.step_input import StepInput, Values
 from pqcore.engine.table_job import run_tables
 from pqcore.physics.curie_weiss.single_rows import q_rows
 from pqcore.physics.quench.propagation import log_propagator, propagator
@@ -10,25 +10,25 @@ from pqcore.physics.quench.recursion import DownChances
 from pqcore.steps.propagator import STEP, parse_origin
 
 
-def _fresh_rows(point: Point, origins: list[tuple[int, int]]) -> DownChances:
+def _fresh_rows(given: StepInput, origins: list[tuple[int, int]]) -> DownChances:
     """q before each stage and each origin, for a logarithm that sums the errors of whole rows.
 
     At strong coupling, the rows that pqcore 1.1 stored pass their own checks, but are not exact enough for that.
     """
-    needed = {*point.stages.tolist(), *(T0 for T0, _ in origins), point.N0}
+    needed = {*given.stages.tolist(), *(T0 for T0, _ in origins), given.N0}
     stages = np.array(sorted(needed - {0})) - 1
-    return DownChances(point.N0, point.j, stages, q_rows(point.N0, point.j, stages))
+    return DownChances(given.N0, given.j, stages, q_rows(given.N0, given.j, stages))
 
 
-def compute(point: Point) -> Values:
+def compute(given: StepInput) -> Values:
     """The propagators at the stored stages."""
-    origins, values = list(map(parse_origin, point.axes["origin"])), {}
+    origins, values = list(map(parse_origin, given.axes["origin"])), {}
     for name, function in (("propagator", propagator), ("log_propagator", log_propagator)):
-        if point.wants(name):
-            chances = _fresh_rows(point, origins) if point.by_rows and name == "log_propagator" else point.chances
-            values[name] = np.empty((len(origins), len(point.stages), point.N0 + 1))
+        if given.wants(name):
+            chances = _fresh_rows(given, origins) if given.by_rows and name == "log_propagator" else given.chances
+            values[name] = np.empty((len(origins), len(given.stages), given.N0 + 1))
             for table, origin in zip(values[name], origins, strict=True):
-                table[...] = function(chances, point.stages, *origin)
+                table[...] = function(chances, given.stages, *origin)
     return values
 
 

@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from pqcore.engine.step_input import Point, Values
+from pqcore.engine.step_input import StepInput, Values
 from pqcore.engine.table_job import run_tables
 from pqcore.physics.recycle.blocks import block_spectrum
 from pqcore.physics.recycle.oldest_first import oldest_first_autocorrelation
 from pqcore.steps.recycling import STEP
 
 
-def compute(point: Point) -> Values:
-    """The variables of whichever of the step's two kinds of table `point` belongs to."""
-    T, cycles = point.settings["T"], len(point.axes["lag"]) - 1
-    if "block" not in point.axes:
-        return {"oldest_first_autocorrelation": oldest_first_autocorrelation(point.chances.row(T - 1), T, cycles)}
+def compute(given: StepInput) -> Values:
+    """The variables of whichever of the step's two kinds of table `given` belongs to."""
+    T, cycles = given.settings["T"], len(given.axes["lag"]) - 1
+    if "block" not in given.axes:
+        return {"oldest_first_autocorrelation": oldest_first_autocorrelation(given.chances.row(T - 1), T, cycles)}
     spectra, correlations = zip(
-        *(block_spectrum(point.chances, T, block, cycles) for block in point.axes["block"]), strict=True
+        *(block_spectrum(given.chances, T, block, cycles) for block in given.axes["block"]), strict=True
     )
     return {"recycling_eigenvalue": np.array(spectra), "recycling_autocorrelation": np.array(correlations)}
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pqcore.engine.step_input import Point, Values
+from pqcore.engine.step_input import StepInput, Values
 from pqcore.engine.table_job import run_tables
 from pqcore.physics.lattice import exponentiate, half_table
 from pqcore.physics.recycle.spectrum import MODES, leading_eigenvalues, slow_mode_given
@@ -10,15 +10,15 @@ from pqcore.physics.recycle.stationary import log_stationary_KS, log_stationary_
 from pqcore.steps.rq import STEP
 
 
-def compute(point: Point) -> Values:
+def compute(given: StepInput) -> Values:
     """The stationary distributions, the gap and the leading eigenvalues."""
-    rows = len(point.stages)
-    log_P, log_Q = (half_table(point.N0, rows * point.wants(name)) for name in ("P_rq", "Q_rq"))
+    rows = len(given.stages)
+    log_P, log_Q = (half_table(given.N0, rows * given.wants(name)) for name in ("P_rq", "Q_rq"))
     log_gap, eigenvalues = np.full(rows, np.nan), np.full((rows, MODES), np.nan)
-    wants_gap, wants_eigenvalues = point.wants("rq_gap", "log_rq_gap"), point.wants("rq_eigenvalue")
-    for row, T in enumerate(point.stages.tolist()):
+    wants_gap, wants_eigenvalues = given.wants("rq_gap", "log_rq_gap"), given.wants("rq_eigenvalue")
+    for row, T in enumerate(given.stages.tolist()):
         if T >= 1:
-            q_before = point.chances.row(T - 1)
+            q_before = given.chances.row(T - 1)
             log_stationary = log_stationary_KS(q_before, T)
             if len(log_P):
                 log_P[row, : T // 2 + 1] = log_stationary
@@ -26,9 +26,9 @@ def compute(point: Point) -> Values:
                 log_gap[row] = slow_mode_given(log_stationary, q_before, T)[0]
             if wants_eigenvalues:
                 eigenvalues[row] = leading_eigenvalues(q_before, T)
-        if T < point.N0 and len(log_Q):
-            log_Q[row, : T // 2 + 1] = log_stationary_SK(point.chances.row(T), T)
-        point.progress(T)
+        if T < given.N0 and len(log_Q):
+            log_Q[row, : T // 2 + 1] = log_stationary_SK(given.chances.row(T), T)
+        given.progress(T)
     return {
         "P_rq": exponentiate(log_P),
         "Q_rq": exponentiate(log_Q),

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pqcore.engine.step_input import Point, Values
+from pqcore.engine.step_input import StepInput, Values
 from pqcore.engine.table_job import run_tables
 from pqcore.physics.quench.expected_final import expected_final_magnetisation
 from pqcore.physics.quench.propagation import first_passage
@@ -10,12 +10,12 @@ from pqcore.steps.propagator import parse_origin
 from pqcore.steps.stopping import STEP
 
 
-def compute(point: Point) -> Values:
-    """The variables of whichever of the step's two kinds of table `point` belongs to."""
-    if "start" not in point.axes:
-        return {"expected_final_M": expected_final_magnetisation(point.chances, point.stages)}
-    T0, M0 = parse_origin(point.axes["start"][0])
-    passages = [first_passage(point.chances, T0, M0, threshold) for threshold in point.axes["threshold"]]
+def compute(given: StepInput) -> Values:
+    """The variables of whichever of the step's two kinds of table `given` belongs to."""
+    if "start" not in given.axes:
+        return {"expected_final_M": expected_final_magnetisation(given.chances, given.stages)}
+    T0, M0 = parse_origin(given.axes["start"][0])
+    passages = [first_passage(given.chances, T0, M0, threshold) for threshold in given.axes["threshold"]]
     return {
         "P_stop": np.array([[passage.stopped for passage in passages]]),
         "P_never": np.array([[passage.never for passage in passages]]),

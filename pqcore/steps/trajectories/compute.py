@@ -2,21 +2,21 @@
 
 import math
 
-from pqcore.engine.step_input import Point, Values
+from pqcore.engine.step_input import StepInput, Values
 from pqcore.engine.table_job import run_tables
 from pqcore.physics.quench.sampling import autocorrelation, decay_time, point_generator, sample_pq, sample_rq
 from pqcore.physics.recycle.spectrum import slow_mode
 from pqcore.steps.trajectories import STEP
 
 
-def compute(point: Point) -> Values:
-    """The variables of whichever of the step's two kinds of table `point` belongs to."""
-    count, T = len(point.axes["path"]), point.settings.get("T", 0)
-    generator = point_generator(point.settings["seed"], point.N0, point.j, stream=T)
+def compute(given: StepInput) -> Values:
+    """The variables of whichever of the step's two kinds of table `given` belongs to."""
+    count, T = len(given.axes["path"]), given.settings.get("T", 0)
+    generator = point_generator(given.settings["seed"], given.N0, given.j, stream=T)
     if not T:
-        return {"pq_path": sample_pq(point.chances, point.stages, count, generator)}
-    q_before = point.chances.row(T - 1)
-    paths = sample_rq(q_before, T, count, len(point.axes["rq_cycle"]) - 1, generator)
+        return {"pq_path": sample_pq(given.chances, given.stages, count, generator)}
+    q_before = given.chances.row(T - 1)
+    paths = sample_rq(q_before, T, count, len(given.axes["rq_cycle"]) - 1, generator)
     correlation = autocorrelation(paths)
     return {
         "rq_path": paths,

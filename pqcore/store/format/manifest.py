@@ -15,7 +15,7 @@ from pqcore.errors import InputError, StudyError
 from pqcore.store.format.layout import Axis, Layout, Variable, variables_from_entries
 from pqcore.store.format.observed import Observations, Observed
 from pqcore.store.format.records import INSIDE_RESULTS, Record, product_record_path, read_sealed, table_record_path
-from pqcore.store.format.table import Batch
+from pqcore.store.format.table import Table
 
 MANIFEST = "study.json"
 OBSERVABLES = "observables"
@@ -59,7 +59,7 @@ class Manifest:
                 observed[table.name] = Observed.from_json(read_sealed(self.results / path)["returned"])
         return observed
 
-    def layout_of(self, table: Batch) -> Layout:
+    def layout_of(self, table: Table) -> Layout:
         """The axes and variables that a table has."""
         if table.step != OBSERVABLES:
             return self.layouts[table.layout]
@@ -92,9 +92,9 @@ class Manifest:
         return [*self.content["public_variables"], *self.observables, *self.observations.coordinates]
 
     @cached_property
-    def tables(self) -> list[Batch]:
+    def tables(self) -> list[Table]:
         """Every table in use. One may also hold points that the study has dropped."""
-        return [Batch.from_json(table) for table in self.content["tables"]]
+        return [Table.from_json(table) for table in self.content["tables"]]
 
     @cached_property
     def variables(self) -> dict[str, Variable]:

@@ -12,7 +12,7 @@ from typing import Any
 from pqcore.errors import InputError, StudyError
 from pqcore.store.disk import sha256, write_json
 from pqcore.store.format.identity import digest
-from pqcore.store.format.table import Batch
+from pqcore.store.format.table import Table
 from pqcore.version import FORMAT_VERSION, __version__
 
 RUN_AGAIN = "run `pqcore run` to recompute it"
@@ -148,10 +148,10 @@ def _read_records(results: Path, pattern: str, ours: re.Pattern[str]) -> tuple[l
     return records, unreadable
 
 
-def table_records(results: Path) -> tuple[list[tuple[Batch, Record]], list[str]]:
+def table_records(results: Path) -> tuple[list[tuple[Table, Record]], list[str]]:
     """Every table's record, by name, and a message for each that cannot be read."""
     records, unreadable = _read_records(results, "tables/*/*/*.json", _TABLE_RECORD)
-    pairs = ((Batch.from_json(record.content), record) for record in records)
+    pairs = ((Table.from_json(record.content), record) for record in records)
     return [(batch, record) for batch, record in pairs if record.path == table_record_path(batch.path)], unreadable
 
 
@@ -168,6 +168,6 @@ def matches_its_record(path: Path) -> bool | None:
     return file_entry(path) in entries if entries else None
 
 
-def is_complete(results: Path, batch: Batch) -> bool:
+def is_complete(results: Path, batch: Table) -> bool:
     """Whether a table and its record exist."""
     return (results / batch.path).exists() and (results / table_record_path(batch.path)).exists()

@@ -11,7 +11,7 @@ from pqcore.store.format.layout import Layout
 
 
 @dataclass(frozen=True)
-class Batch:
+class Table:
     """The members of one table: couplings x items."""
 
     step: str
@@ -44,7 +44,7 @@ class Batch:
         }
 
     @classmethod
-    def from_json(cls, content: dict[str, Any]) -> "Batch":
+    def from_json(cls, content: dict[str, Any]) -> "Table":
         """A batch from a record or the manifest."""
         return cls(
             content["stage"],
@@ -55,9 +55,9 @@ class Batch:
         )
 
 
-def split(layout: Layout, keys: Sequence[str], items: tuple[Any, ...], most: int) -> Iterator[Batch]:
+def split(layout: Layout, keys: Sequence[str], items: tuple[Any, ...], most: int) -> Iterator[Table]:
     """Batches of nearly equal length, with `most` keys at the most."""
     count = math.ceil(len(keys) / most)
     for index in range(count):
         members = keys[index * len(keys) // count : (index + 1) * len(keys) // count]
-        yield Batch(layout.step, layout.N0, layout.id, tuple(members), items)
+        yield Table(layout.step, layout.N0, layout.id, tuple(members), items)

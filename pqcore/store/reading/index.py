@@ -15,7 +15,7 @@ from pqcore.store.files.netcdf import POINT_AXES, as_array
 from pqcore.store.files.open_tables import OpenTables, is_run
 from pqcore.store.format.layout import Labels, Layout
 from pqcore.store.format.manifest import Manifest
-from pqcore.store.format.table import Batch
+from pqcore.store.format.table import Table
 
 
 def matches(wanted: Any, held: Any) -> tuple[Integers, Integers]:
@@ -35,7 +35,7 @@ class StudyIndex:
         self.manifest, self._lock = manifest, lock or nullcontext()
         self._open = OpenTables(manifest.results)
         self.axes = POINT_AXES | manifest.axes
-        self._tables: dict[int, list[Batch]] = defaultdict(list)
+        self._tables: dict[int, list[Table]] = defaultdict(list)
         for table in manifest.tables:
             self._tables[table.N0].append(table)
         self._layouts: dict[int, list[Layout]] = defaultdict(list)
@@ -105,7 +105,7 @@ class StudyIndex:
                     self._copy(table, wanted | own, into)
         return values
 
-    def _copy(self, table: Batch, wanted: dict[str, Any], into: dict[str, Floats]) -> None:
+    def _copy(self, table: Table, wanted: dict[str, Any], into: dict[str, Floats]) -> None:
         known = self.manifest.layout_of(table).axes_for(table.items)
         with self._lock:
             opened = self._open[table.path]

@@ -13,7 +13,7 @@ from pqcore.physics.lattice import Floats
 from pqcore.store.files.open_tables import OpenTables
 from pqcore.store.format.layout import STAGE_AXES, WHOLE, Labels, Layout, Variable
 from pqcore.store.format.records import Record, table_record_path
-from pqcore.store.format.table import Batch
+from pqcore.store.format.table import Table
 
 _MOST_RECENT_BYTES = 2**27
 
@@ -26,7 +26,7 @@ class TableReader:
         results: Path,
         layouts: Mapping[str, Layout],
         variables: Mapping[str, Variable],
-        batches: Iterable[Batch],
+        batches: Iterable[Table],
         verify: bool = True,
     ) -> None:
         # Where two tables hold a point, the last by path counts, as it does in open_study.
@@ -34,7 +34,7 @@ class TableReader:
         self._variables = variables
         self.critical: dict[str, float] = {}  # the value of each critical key
         self.checksums: dict[str, str] = {}  # of each table, by path
-        self._holders: dict[tuple[str, Any], dict[str, Batch]] = {}
+        self._holders: dict[tuple[str, Any], dict[str, Table]] = {}
         self._tables = OpenTables(results)
         # The checks of one point read the same rows several times.
         self._recent: dict[tuple[Any, ...], Floats] = {}
@@ -61,7 +61,7 @@ class TableReader:
         """The value of j that the tables hold for `key`."""
         return self.critical[key] if key in self.critical else float(key)
 
-    def holder(self, layout: Layout, item: Any, key: str) -> Batch:
+    def holder(self, layout: Layout, item: Any, key: str) -> Table:
         """The table that one point of a layout is read from."""
         return self._holders[layout.id, item][key]
 
@@ -89,7 +89,7 @@ class TableReader:
         """The same for one point, as a copy."""
         return None if (found := self.find_all([key], name, stages, item, like)) is None else np.array(found[0])
 
-    def _read_table(self, batch: Batch, name: str, keys: Iterable[str], item: Any, stages: Labels | None) -> Floats:
+    def _read_table(self, batch: Table, name: str, keys: Iterable[str], item: Any, stages: Labels | None) -> Floats:
         table, layout = self._tables[batch.path], self.layouts[batch.layout]
         chosen: dict[str | None, Any] = {layout.item_axis: np.array([batch.items.index(item)])}
         dims = self._variables[name].dims

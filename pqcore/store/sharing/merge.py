@@ -8,7 +8,7 @@ from pqcore.errors import InputError, StudyError
 from pqcore.store.disk import atomic, nearest_existing
 from pqcore.store.format.manifest import Manifest
 from pqcore.store.format.records import Record, file_entry, table_record_path
-from pqcore.store.format.table import Batch
+from pqcore.store.format.table import Table
 from pqcore.units import readable_bytes
 
 
@@ -16,9 +16,9 @@ from pqcore.units import readable_bytes
 class Merged:
     """What became of the other study's tables."""
 
-    taken: list[Batch] = field(default_factory=list)
-    present: list[Batch] = field(default_factory=list)
-    conflicting: list[Batch] = field(default_factory=list)  # their j_crit differs from ours in its last bits
+    taken: list[Table] = field(default_factory=list)
+    present: list[Table] = field(default_factory=list)
+    conflicting: list[Table] = field(default_factory=list)  # their j_crit differs from ours in its last bits
 
 
 def _copy(source: Path, target: Path, entry: dict[str, object] | None = None) -> None:
