@@ -11,8 +11,8 @@ from benchmarks.measure import GB, Row, best_times, python
 from pqcore.engine.core_values import CoreValues
 from pqcore.engine.routes import kept_stages
 from pqcore.engine.step import stored_stages
+from pqcore.physics.curie_weiss.chances import down_chances
 from pqcore.physics.curie_weiss.single_rows import q_rows
-from pqcore.physics.quench.recursion import down_chances
 from pqcore.physics.unpacking import unpack
 from pqcore.planning.requested import requested_layouts
 from pqcore.planning.study_config import config_model

@@ -8,9 +8,10 @@ import numpy as np
 
 from pqcore.engine.routes import kept_stages, streams, uses_rows
 from pqcore.engine.step_input import StepInput, Values
+from pqcore.physics.curie_weiss.chances import down_chances
 from pqcore.physics.curie_weiss.single_rows import q_rows
 from pqcore.physics.lattice import Floats
-from pqcore.physics.quench.recursion import Progress, down_chances, silent
+from pqcore.physics.quench.recursion import Progress, silent
 from pqcore.physics.unpacking import unpack
 from pqcore.steps.registry import CHOOSABLE_VARIABLES, CORE_STEP_NAMES, STEPS
 from pqcore.store.format.layout import Labels, Layout

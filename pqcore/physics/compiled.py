@@ -16,25 +16,34 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., object])
 
 
-def _cache_root() -> Path | None:
-    """The user's cache folder, or else a private temporary one for an account without a writable home."""
-    usual = Path(numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "pqcore")
+def _usual_cache_root() -> Path | None:
+    base = numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    if base.startswith("~"):  # the account has no home
+        return None
+    root = Path(base, "pqcore")
     with suppress(OSError):
-        if not str(usual).startswith("~"):
-            usual.mkdir(parents=True, exist_ok=True)
-            if os.access(usual, os.W_OK):
-                return usual
+        root.mkdir(parents=True, exist_ok=True)
+        if os.access(root, os.W_OK):
+            return root
+    return None
+
+
+def _temporary_cache_root() -> Path | None:
+    """For an account without a writable home. The cache holds code, so nobody else may be able to write there."""
     with suppress(OSError):
-        private = Path(tempfile.gettempdir(), f"pqcore-cache-{os.getuid()}")
-        private.mkdir(mode=0o700, exist_ok=True)
-        # The cache holds code, so nobody else may be able to write there.
-        if (status := private.lstat()).st_uid == os.getuid() and not status.st_mode & 0o077:
-            return private
+        root = Path(tempfile.gettempdir(), f"pqcore-cache-{os.getuid()}")
+        root.mkdir(mode=0o700, exist_ok=True)
+        status = root.lstat()
+        if status.st_uid == os.getuid() and not status.st_mode & 0o077:
+            return root
     return None
 
 
 @cache
 def _cache_folder() -> Path | None:
+    root = _usual_cache_root() or _temporary_cache_root()
+    if root is None:
+        return None
     # numba numbers the variants of a function without a lock, and misses edits to a callee's file.
     # One folder per source, toolchain and CPU leaves one variant, so racing writers agree.
     identity = hashlib.sha256(f"{sys.version} {numba.__version__}".encode())
@@ -42,11 +51,13 @@ def _cache_folder() -> Path | None:
     identity.update(llvmlite.binding.get_host_cpu_features().flatten().encode())
     for source in sorted(Path(__file__).parent.rglob("[a-z]*.py")):
         identity.update(source.read_bytes())
-    return (root := _cache_root()) and root / identity.hexdigest()[:16]
+    return root / identity.hexdigest()[:16]
 
 
 def _compile_with_cache(function: Function, signature: str, folder: Path) -> Function | None:
-    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    """A damaged entry is deleted and compiled once more. None if that fails too."""
+    users_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder)
     try:
         for _ in range(2):
             try:
@@ -64,7 +75,8 @@ def kernel(signature: str) -> Callable[[Function], Function]:
     """Compile a function for exactly one signature, with IEEE arithmetic."""
 
     def compile_function(function: Function) -> Function:
-        cached = (folder := _cache_folder()) and _compile_with_cache(function, signature, folder)
+        folder = _cache_folder()
+        cached = _compile_with_cache(function, signature, folder) if folder else None
         return cached or cast(Function, numba.njit(signature, error_model="numpy")(function))
 
     return compile_function

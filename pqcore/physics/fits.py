@@ -63,8 +63,11 @@ def window_sensitivity(exponents: Floats, first: int, last: int) -> float:
 
 def effective_exponents(sizes: Floats, values: Floats, errors: Floats) -> Floats:
     """The log-log slope from the size before to each size; NaN for the first."""
-    pairs = (slice(last - 1, last + 1) for last in range(1, len(sizes)))
-    return np.array([np.nan, *(fit_power_law(sizes[pair], values[pair], errors[pair]).exponent for pair in pairs)])
+    exponents = np.full(len(sizes), np.nan)
+    for last in range(1, len(sizes)):
+        pair = slice(last - 1, last + 1)
+        exponents[last] = fit_power_law(sizes[pair], values[pair], errors[pair]).exponent
+    return exponents
 
 
 @dataclass(frozen=True)
@@ -88,20 +91,23 @@ def _fit_limit(sizes: Floats, values: Floats) -> Limit:
 
 def extrapolate(sizes: Floats, values: Floats, smallest_size: float = 0.0) -> Limit:
     """The limit, from the longest run of the larger sizes whose two ends agree on it."""
-    usable = np.isfinite(values) & (sizes >= smallest_size) & (np.arange(len(sizes)) >= len(sizes) // 2)
+    in_larger_half = np.arange(len(sizes)) >= len(sizes) // 2
+    usable = np.isfinite(values) & (sizes >= smallest_size) & in_larger_half
     sizes, values = sizes[usable], values[usable]
     reason = f"it needs {_FEWEST_VALUES} values in the larger half of the sizes, spanning a factor of 8"
-    reason += f" above N0 = {smallest_size:,.0f}" * bool(smallest_size > 1)
+    if smallest_size > 1:
+        reason += f" above N0 = {smallest_size:,.0f}"
     while len(sizes) >= _FEWEST_VALUES and sizes[-1] >= 7.9 * sizes[0]:
         if np.ptp(values) < 1e-6:
             return Limit(float(values.mean()), reason="the values do not drift")
         part = max(3, 2 * len(sizes) // 3)
-        whole, *ends = (
-            _fit_limit(sizes[each], values[each]) for each in (slice(None), slice(part), slice(-part, None))
-        )
+        whole = _fit_limit(sizes, values)
+        ends = [_fit_limit(sizes[:part], values[:part]), _fit_limit(sizes[-part:], values[-part:])]
         # Neighbouring fits share most of their error, so they must agree well within the doubt allowed.
         is_stable = all(abs(end.limit - whole.limit) < LARGEST_DOUBT / 4 for end in ends)
-        if is_stable and whole.omega > 1.01 * _OMEGA_RANGE[0] and abs(whole.limit - values[-1]) < 50 * LARGEST_DOUBT:
+        decays = whole.omega > 1.01 * _OMEGA_RANGE[0]
+        is_near_the_data = abs(whole.limit - values[-1]) < 50 * LARGEST_DOUBT
+        if is_stable and decays and is_near_the_data:
             return whole
         sizes, values = sizes[1:], values[1:]
         reason = "the values have not settled into limit + b N0^-omega; add larger sizes"

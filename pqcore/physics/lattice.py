@@ -32,6 +32,6 @@ def mirror(half: Floats, T: int) -> Floats:
 
 
 def exponentiate(logarithms: Floats) -> Floats:
-    """With 0 below NEGLIGIBLE, where a denormal would have lost its precision."""
+    """exp of each value, with 0 below NEGLIGIBLE, where a denormal would have lost its precision."""
     values = np.zeros_like(logarithms)
     return np.exp(logarithms, out=values, where=~(logarithms < np.log(NEGLIGIBLE)))

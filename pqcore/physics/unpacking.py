@@ -31,10 +31,7 @@ def unpack(packed: Floats, stages: Integers, packing: str, reach: int) -> Floats
     `packing` is "even" or "odd" for half rows of that symmetry, or "full".
     """
     dense = np.empty((*packed.shape[:-1], 2 * reach + 1))
-    _spread(
-        packed.reshape(-1, *packed.shape[-2:]),
-        stages.astype(np.int64),
-        _PARITY[packing],
-        dense.reshape(-1, *dense.shape[-2:]),
-    )
+    packed_tables = packed.reshape(-1, *packed.shape[-2:])
+    dense_tables = dense.reshape(-1, *dense.shape[-2:])
+    _spread(packed_tables, stages.astype(np.int64), _PARITY[packing], dense_tables)
     return dense

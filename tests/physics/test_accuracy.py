@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import pqcore
 from pqcore.physics.curie_weiss import bimodality, equilibrium
-from pqcore.physics.quench import recursion
+from pqcore.physics.curie_weiss.chances import down_chances
 from tests import reference
 
 AUTHORS_J = 1.030054796971118
@@ -103,9 +103,9 @@ def test_rounding_does_not_pile_up_at_weak_coupling(j):
 
 def test_regenerated_rows_do_not_depend_on_the_checkpoints():
     N0 = 5001  # more rows than two levels of checkpoints hold
-    whole = recursion.down_chances(N0, 1.01, np.arange(N0)).rows
+    whole = down_chances(N0, 1.01, np.arange(N0)).rows
     seen = 7
-    for first, block in recursion.down_chances(N0, 1.01, np.array([2, 40, N0 - 1])).blocks(seen):
+    for first, block in down_chances(N0, 1.01, np.array([2, 40, N0 - 1])).blocks(seen):
         assert first == seen
         for T, row in enumerate(block, first):
             assert np.array_equal(row[: T // 2 + 1], whole[T, : T // 2 + 1])

@@ -3,9 +3,10 @@ import numpy as np
 import pytest
 
 import pqcore
-from pqcore.physics.quench.recursion import down_chances, last_row
+from pqcore.physics.curie_weiss.chances import down_chances, last_row
+from pqcore.physics.independent.determinant import gap_error
 from pqcore.physics.recycle.relaxation import relax
-from pqcore.physics.recycle.spectrum import gap_error, slow_mode
+from pqcore.physics.recycle.spectrum import slow_mode
 from tests import reference
 
 

@@ -5,13 +5,14 @@ import pytest
 import scipy.stats
 
 import pqcore
+from pqcore.physics.curie_weiss.chances import down_chances
 from pqcore.physics.curie_weiss.finite_rate import finite_rate_quench
 from pqcore.physics.independent import noise_bounds
 from pqcore.physics.lattice import mirror
-from pqcore.physics.quench import sampling
 from pqcore.physics.quench.expected_final import expected_final_magnetisation
 from pqcore.physics.quench.propagation import first_passage
-from pqcore.physics.quench.recursion import down_chances
+from pqcore.physics.quench.sampling import point_generator, sample_pq
+from pqcore.physics.recycle.sampling import autocorrelation, decay_time, sample_rq
 from tests import reference
 
 
@@ -65,15 +66,15 @@ def test_rate_does_not_matter_from_equilibrium(N0, j, updates):
 
 def test_whole_paths_have_their_canonical_frequencies():
     N0, count = 6, 200_000
-    paths = sampling.sample_pq(chances(N0, 1.5), np.arange(N0 + 1), count, sampling.point_generator(1, N0, 1.5, 0))
+    paths = sample_pq(chances(N0, 1.5), np.arange(N0 + 1), count, point_generator(1, N0, 1.5, 0))
     state = (np.diff(paths) > 0) @ 2 ** np.arange(N0)[::-1]
     assert scipy.stats.chisquare(np.bincount(state), count * reference.all_states(N0, 1.5)[1]).pvalue > 1e-3
 
 
 def test_paths_depend_on_the_seed_and_not_on_the_stored_stages():
     def final(seed, kept, stages):
-        generator = sampling.point_generator(seed, 300, 1.1, 0)
-        return sampling.sample_pq(down_chances(300, 1.1, kept), stages, 500, generator)[:, -1]
+        generator = point_generator(seed, 300, 1.1, 0)
+        return sample_pq(down_chances(300, 1.1, kept), stages, 500, generator)[:, -1]
 
     dense = final(1, np.arange(300), np.arange(301))
     assert np.array_equal(dense, final(1, np.array([299]), np.array([300])))
@@ -82,10 +83,10 @@ def test_paths_depend_on_the_seed_and_not_on_the_stored_stages():
 
 def test_autocorrelation_time_is_that_of_the_gap():
     N0, j, T = 64, 1.1, 12
-    paths = sampling.sample_rq(chances(N0, j).row(T - 1), T, 40_000, 80, sampling.point_generator(3, N0, j, T))
+    paths = sample_rq(chances(N0, j).row(T - 1), T, 40_000, 80, point_generator(3, N0, j, T))
     expected = -1 / np.log1p(-float(pqcore.solve(N0, j, [T]).rq_gap[0]))
-    assert sampling.decay_time(sampling.autocorrelation(paths)) == pytest.approx(expected, rel=0.05)
-    assert np.isnan(sampling.decay_time(sampling.autocorrelation(paths[:, :3])))
+    assert decay_time(autocorrelation(paths)) == pytest.approx(expected, rel=0.05)
+    assert np.isnan(decay_time(autocorrelation(paths[:, :3])))
 
 
 @pytest.mark.parametrize("count", [1, 30, 5000])

@@ -7,8 +7,8 @@ import pytest
 
 import pqcore
 from pqcore.physics.curie_weiss import asymptotics, bimodality
+from pqcore.physics.curie_weiss.chances import down_chances
 from pqcore.physics.independent.operators import apply_K, apply_KS, apply_S, apply_SK
-from pqcore.physics.quench.recursion import down_chances
 from tests import reference
 
 N0, J = 24, 1.3

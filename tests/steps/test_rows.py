@@ -7,7 +7,7 @@ import xarray as xr
 import pqcore
 from pqcore.engine import routes
 from pqcore.physics.curie_weiss.equilibrium import equilibrium_moments
-from pqcore.physics.curie_weiss.quadrature import moments_by_quadrature
+from pqcore.physics.independent.moments import moments_by_quadrature
 from tests import reference
 from tests.project import SMALL, Project
 from tests.steps.stored import Stored

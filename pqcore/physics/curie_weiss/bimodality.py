@@ -20,14 +20,17 @@ def rise_margin(N0: int, j: float, T: int, M: int) -> float:
 
 def peak(N0: int, j: float, T: int) -> int:
     """The largest M >= 0 at which P(T, .) is maximal."""
-    falls = bisect_left(range(T % 2, T, 2), True, key=lambda M: rise_margin(N0, j, T, M) < 0.0)
-    return T % 2 + 2 * falls
+    rises = bisect_left(range(T % 2, T, 2), True, key=lambda M: rise_margin(N0, j, T, M) < 0.0)
+    return T % 2 + 2 * rises
 
 
 def onset(N0: int, j: float) -> float:
     """The smallest T from which the peak is at least 2 at every later stage; NaN if there is none."""
+    # A bimodal P stays bimodal (docs/paper.md has the proof), so bisection finds where it splits.
+    # Stages 2k and 2k + 1 share their threshold. At a tie, rounding may still part them.
+    # Both parities are searched, so that the onset agrees with `peak` even then.
     last_unimodal = 1
-    for first in (2, 3):  # even and odd stages split at different times
+    for first in (2, 3):
         stages = range(first, N0 + 1, 2)
         unimodal = bisect_left(stages, True, key=lambda T: rise_margin(N0, j, T, T % 2) >= 0.0)
         if unimodal:

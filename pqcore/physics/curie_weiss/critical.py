@@ -37,7 +37,8 @@ def _fitted_line(values: Floats) -> tuple[float, float]:
 
 def _curie_fit(N0: int) -> float:
     """chi = 1 + (n - 1) <tanh^2 y> for n = N0 - 1 spins, under the weight exp(-N0 y^2 / 2j) cosh^n y."""
-    n, j = N0 - 1, FIT_COUPLINGS[:, np.newaxis]
+    n = N0 - 1
+    j = FIT_COUPLINGS[:, np.newaxis]
     reach = np.minimum(10.0 / np.sqrt(N0 / j - n), j + 10.0 * np.sqrt(j / N0))
     y = reach * (np.arange(_NODES) + 0.5) / _NODES
     weight = np.exp(n * np.log1p(2.0 * np.sinh(y / 2.0) ** 2) - N0 * y**2 / (2.0 * j))
@@ -82,4 +83,8 @@ def shift_limit(method: str, reference: float) -> float:
 
 def crossover_size(method: str, reference: float) -> float:
     """Below 1 / (1 - j)^2 spins, a coupling j that the method samples is critical, so its exponents will change."""
-    return (1.0 - {"curie": reference, "curie_fit": float(FIT_COUPLINGS[-1])}.get(method, 0.0)) ** -2
+    if method == "curie":
+        return (1.0 - reference) ** -2
+    if method == "curie_fit":
+        return (1.0 - float(FIT_COUPLINGS[-1])) ** -2
+    return 1.0

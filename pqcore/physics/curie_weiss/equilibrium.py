@@ -30,12 +30,12 @@ class Moments:
 
     @property
     def susceptibility(self) -> float:
-        """<M^2> / N0."""
+        """The susceptibility, <M^2> / N0."""
         return self.M2 / self.N0
 
     @property
     def binder(self) -> float:
-        """1 - <M^4> / (3 <M^2>^2)."""
+        """The Binder cumulant, 1 - <M^4> / (3 <M^2>^2)."""
         return 1.0 - self.M4 / (3.0 * self.M2**2)
 
     @property
@@ -50,10 +50,17 @@ class Moments:
 
 
 def _moments(N0: int, M: Floats, mass: Floats, abs_M_correction: float = 0.0) -> Moments:
-    total, square = float(mass.sum()), M * M
+    total = float(mass.sum())
+    square = M * M
     by_square = mass * square
-    sums = mass @ M + abs_M_correction, by_square.sum(), by_square @ M, by_square @ square, by_square @ square**2
-    return Moments(N0, *(float(each) / total for each in sums))
+    return Moments(
+        N0=N0,
+        abs_M=float(mass @ M + abs_M_correction) / total,
+        M2=float(by_square.sum()) / total,
+        abs_M3=float(by_square @ M) / total,
+        M4=float(by_square @ square) / total,
+        M6=float(by_square @ square**2) / total,
+    )
 
 
 def moments_of_row(N0: int, half: Floats) -> Moments:
@@ -68,7 +75,9 @@ def _weights(N0: int, j: float, low: int, high: int) -> Floats:
     steps = np.log1p(-2.0 * (M + 1) / (N0 + M + 2)) + 2.0 * j * (M + 1) / N0
     # Summing outward from the peak keeps the logarithms small where the weight is.
     peak = np.count_nonzero(steps > 0)
-    return np.exp(np.concatenate([-np.cumsum(steps[:peak][::-1])[::-1], [0.0], np.cumsum(steps[peak:])]))
+    below_peak = -np.flip(np.cumsum(np.flip(steps[:peak])))
+    above_peak = np.cumsum(steps[peak:])
+    return np.exp(np.concatenate([below_peak, [0.0], above_peak]))
 
 
 def equilibrium_row(N0: int, j: float) -> Floats:
@@ -85,8 +94,8 @@ def _window(N0: int, j: float) -> tuple[int, int]:
     def rough_log_weight(M: int) -> float:
         return j * M * M / (2 * N0) - math.lgamma((N0 + M) / 2 + 1) - math.lgamma((N0 - M) / 2 + 1)
 
-    falls = bisect_left(range(N0 % 2, N0, 2), True, key=lambda M: math.tanh(j * (M + 1) / N0) < (M + 1) / (N0 + 1))
-    peak = N0 % 2 + 2 * falls
+    rises = bisect_left(range(N0 % 2, N0, 2), True, key=lambda M: math.tanh(j * (M + 1) / N0) < (M + 1) / (N0 + 1))
+    peak = N0 % 2 + 2 * rises
     floor = rough_log_weight(peak) - _LOG_CUTOFF
 
     def reach(sign: int, room: int) -> int:
@@ -116,7 +125,7 @@ def _log_weight_slope(N0: int, j: float, M: Floats) -> Floats:
 
 
 def _integrated_moments(N0: int, j: float, low: int, high: int) -> Moments:
-    """For a weight so wide that its sum is an integral."""
+    """The moments of a weight so wide that its sum is an integral."""
     nodes, weights, integrals = _gauss_rule()
     start = 0 if low < 2 else low
     half_width = (high - start) / 2

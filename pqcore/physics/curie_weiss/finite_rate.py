@@ -29,9 +29,11 @@ def _update(joint: Floats, N0: int, T: int, j: float, updates: int) -> None:
 
 
 def _quench_one(joint: Floats, T: int) -> Floats:
+    """The joint distribution after a random free spin is quenched at stage T."""
     free = joint.shape[1] - 1
     up_fraction = np.arange(1, free + 1) / free
-    gains, losses = joint[:, 1:] * up_fraction, joint[:, :-1] * up_fraction[::-1]
+    gains = joint[:, 1:] * up_fraction
+    losses = joint[:, :-1] * up_fraction[::-1]
     later = np.zeros(((T + 1) // 2 + 1, free))
     later[T % 2 :] = gains
     later[T % 2 : -1] += losses[1:]

@@ -13,9 +13,9 @@ from pqcore.physics.compiled import kernel
 from pqcore.physics.lattice import Floats
 
 _NODES = 64
-_MAX_STEP = 0.15  # resolves the poles of tanh at +-i pi/2
+MAX_STEP = 0.15  # resolves the poles of tanh at +-i pi/2
 _LOG_CUTOFF = 46.0
-_FREE_SPINS_BELOW = 1e-30
+FREE_SPINS_BELOW = 1e-30
 
 
 @kernel("f8(f8)")
@@ -25,11 +25,8 @@ def _tanh_deficit(y: float) -> float:
         return y - math.tanh(y)
     z = y * y
     if z < 0.0025:
-        return (
-            y
-            * z
-            * (1 / 3 - z * (2 / 15 - z * (17 / 315 - z * (62 / 2835 - z * (1382 / 155925 - z * 21844 / 6081075)))))
-        )
+        series = 1 / 3 - z * (2 / 15 - z * (17 / 315 - z * (62 / 2835 - z * (1382 / 155925 - z * 21844 / 6081075))))
+        return y * z * series
     fraction = 0.0
     for odd in range(21, 1, -2):  # Lambert's continued fraction
         fraction = z / (odd + fraction)
@@ -73,9 +70,10 @@ def _slope(y: float, curvature: float, stiffness: float, free: float, M: float) 
 
 
 @kernel("UniTuple(f8[::1], 2)(i8, f8, i8, f8, f8)")
-def _rule(N0: int, j: float, T: int, M: float, longest_step: float) -> tuple[Floats, Floats]:
+def nodes_and_weights(N0: int, j: float, T: int, M: float, longest_step: float) -> tuple[Floats, Floats]:
     """Evenly spaced nodes y > 0 and w there, relative to its maximum; both (nodes,)."""
-    free, stiffness = float(N0 - T), T - N0 * (j - 1.0) / j
+    free = float(N0 - T)
+    stiffness = T - N0 * (j - 1.0) / j
     scale = math.sqrt(j / N0)  # no peak is narrower
     low, high = 0.0, j * (free + M) / N0
     for _ in range(80):
@@ -106,9 +104,9 @@ def _rule(N0: int, j: float, T: int, M: float, longest_step: float) -> tuple[Flo
 @kernel("UniTuple(f8, 2)(i8, f8, i8, i8)")
 def tanh_averages(N0: int, j: float, T: int, M: int) -> tuple[float, float]:
     """The w-averages of tanh y, which is m_eq, and of y - tanh y, for M >= 0."""
-    if j < _FREE_SPINS_BELOW:
+    if j < FREE_SPINS_BELOW:
         return math.tanh(j * M / N0), 0.0
-    y, weight = _rule(N0, j, T, M, _MAX_STEP)
+    y, weight = nodes_and_weights(N0, j, T, M, MAX_STEP)
     total = spin = deficit = 0.0
     for node in range(len(y)):
         imbalance = -math.expm1(-2.0 * M * y[node])
@@ -121,45 +119,17 @@ def tanh_averages(N0: int, j: float, T: int, M: int) -> tuple[float, float]:
 @kernel("f8(i8, f8, i8, f8)")
 def log_odds(N0: int, j: float, T: int, M: float) -> float:
     """L = log((1 - q) / q) = 2 atanh m_eq, for any real M >= 0. q is summed on its own, so it keeps its digits."""
-    if j < _FREE_SPINS_BELOW:
+    if j < FREE_SPINS_BELOW:
         return 2.0 * j * M / N0
-    y, weight = _rule(N0, j, T, M, _MAX_STEP)
+    y, weight = nodes_and_weights(N0, j, T, M, MAX_STEP)
     spin = down = 0.0
     for node in range(len(y)):
-        odds, mirrored = math.expm1(2.0 * y[node]), math.exp(-2.0 * M * y[node])
+        odds = math.expm1(2.0 * y[node])
+        mirrored = math.exp(-2.0 * M * y[node])
         imbalance = 1.0 - mirrored if mirrored < 0.5 else -math.expm1(-2.0 * M * y[node])
         spin += weight[node] * imbalance * (odds / (odds + 2.0))
         down += weight[node] * ((1.0 + mirrored * (odds + 1.0)) / (odds + 2.0))
     return math.log1p(spin / down)
-
-
-def _equilibrium_rule(N0: int, j: float, longest_step: float = _MAX_STEP) -> tuple[Floats, Floats]:
-    """Nodes y and weights that sum to 1, before any quench. Given y, the spins are independent with mean tanh y."""
-    y, weight = _rule(N0, j, 0, 0, longest_step) if j >= _FREE_SPINS_BELOW else (np.zeros(1), np.ones(1))
-    return y, weight / weight.sum()
-
-
-def _even_moments(n: float, square: Floats, weight: Floats) -> tuple[float, float]:
-    pair, quartet, pairs = float(weight @ square), float(weight @ square**2), n * (n - 1)
-    return n + pairs * pair, n + 3 * pairs + pairs * ((6 * n - 8) * pair + (n - 2) * (n - 3) * quartet)
-
-
-def even_moments(N0: int, j: float) -> tuple[float, float]:
-    """<M^2> and <M^4> in equilibrium."""
-    y, weight = _equilibrium_rule(N0, j)
-    return _even_moments(float(N0), np.tanh(y) ** 2, weight)
-
-
-def moments_by_quadrature(N0: int, j: float) -> tuple[float, float, float]:
-    """<|M|>, <M^2> and <M^4>. The first is de Moivre's mean absolute sum of independent spins."""
-    from scipy.special import betainc, poch
-
-    # The mean of |M| turns at y = 0, within 1 / sqrt(N0).
-    (y, weight), k = _equilibrium_rule(N0, j, min(_MAX_STEP, 0.6 / math.sqrt(N0))), (N0 + 1) // 2
-    spin = np.tanh(y)
-    level = (2 * k - 1) * poch(k, -0.5) / math.sqrt(math.pi) * np.exp(-k * np.log1p(np.sinh(y) ** 2))
-    modulus = float(weight @ (N0 * spin * betainc(0.5, k, spin**2) + level))
-    return modulus, *_even_moments(float(N0), spin**2, weight)
 
 
 def mean_spin(N0: int, j: float, T: int, M: int) -> float:

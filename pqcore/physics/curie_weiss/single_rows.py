@@ -10,9 +10,9 @@ import math
 import numpy as np
 
 from pqcore.physics.compiled import kernel
+from pqcore.physics.curie_weiss.chances import last_row
 from pqcore.physics.curie_weiss.quadrature import log_odds
 from pqcore.physics.lattice import Floats, Integers, half_table
-from pqcore.physics.quench.recursion import last_row
 
 _DIRECT_CELLS = 32
 _NODES = 24
@@ -36,14 +36,17 @@ def _sum_series(coefficients: Floats, first: float, step: float, out: Floats) ->
 
 @kernel("void(i8, f8, i8, f8[::1], f8[:, ::1], f8[::1])")
 def _fill_row(N0: int, j: float, T: int, nodes: Floats, transform: Floats, row: Floats) -> None:
-    start, values, coefficients = 0, np.empty(_NODES), np.empty(_NODES)
+    """Fill the half row with L, panel by panel, and then turn L into q."""
+    values, coefficients = np.empty(_NODES), np.empty(_NODES)
+    start = 0
     while start < len(row):
         stop = min(len(row), max(_DIRECT_CELLS, 2 * start))
         if start == 0 or stop - start <= _NODES:
             for k in range(start, stop):
                 row[k] = log_odds(N0, j, T, 2 * k + T % 2)
         else:
-            middle, radius = start + stop - 1 + T % 2, stop - 1 - start
+            middle = start + stop - 1 + T % 2
+            radius = stop - 1 - start
             for node in range(_NODES):
                 values[node] = log_odds(N0, j, T, middle + radius * nodes[node])
             # Taking out one value first keeps the rounding of the transform off the constant part.

@@ -47,7 +47,9 @@ def heaviest_term(N0: int, j: float, free: int, M: int) -> int:
 def _free_spin_sums(N0: int, couplings: Floats, T: Integers, M: Integers) -> tuple[Floats, Floats]:
     log_Z, spin = np.empty(len(T)), np.empty(len(T))
     for cell in range(len(T)):
-        j, free, field = couplings[cell], N0 - T[cell], abs(M[cell])
+        j = couplings[cell]
+        free = N0 - T[cell]
+        field = abs(M[cell])
         centre = heaviest_term(N0, j, free, field)
         total = moment = 0.0
         for stride in (2, -2):
@@ -58,7 +60,10 @@ def _free_spin_sums(N0: int, couplings: Floats, T: Integers, M: Integers) -> tup
                     imbalance = -math.expm1(-tilt) if tilt < 40.0 else 1.0  # 1 - term(-F) / term(F)
                     total += term * (2.0 - imbalance if F else 1.0)
                     moment += term * imbalance * F
-                term *= _term_ratio(N0, j, free, field, F) if stride > 0 else 1 / _term_ratio(N0, j, free, field, F - 2)
+                if stride > 0:
+                    term *= _term_ratio(N0, j, free, field, F)
+                else:
+                    term *= 1 / _term_ratio(N0, j, free, field, F - 2)
                 F += stride
         log_Z[cell] = math.lgamma(free + 1.0) + log_term(N0, j, free, field, centre) + math.log(total)
         spin[cell] = math.copysign(moment / (total * free), M[cell])
@@ -82,7 +87,8 @@ def log_paths(steps: Integers, shift: Integers) -> Floats:
 def log_first_arrivals(steps: int, M0: int, threshold: int) -> Floats:
     """Logarithms of the numbers of paths from |M0| < threshold that first reach a wall, as (side, step)."""
     # A count is mantissa * _UNIT**power. Adding the logarithms themselves would round too coarsely at every step.
-    mantissa, power = np.zeros(2 * threshold + 1), np.zeros(2 * threshold + 1, dtype=np.int64)
+    mantissa = np.zeros(2 * threshold + 1)
+    power = np.zeros(2 * threshold + 1, dtype=np.int64)
     mantissa[threshold + M0] = 1.0
     arrivals = np.full((2, steps + 1), -math.inf)
     for step in range(1, steps + 1):
@@ -92,7 +98,8 @@ def log_first_arrivals(steps: int, M0: int, threshold: int) -> Floats:
                 arrivals[side, step] = math.log(mantissa[k]) + power[k] * math.log(_UNIT)
         for k in range(first, 2 * threshold, 2):
             larger, smaller = (k - 1, k + 1) if power[k - 1] >= power[k + 1] else (k + 1, k - 1)
-            total, power[k] = mantissa[larger], power[larger]
+            total = mantissa[larger]
+            power[k] = power[larger]
             if power[smaller] == power[larger]:
                 total += mantissa[smaller]
             elif power[smaller] == power[larger] - 1:
@@ -111,19 +118,22 @@ class Canonical:
     N0: int
     j: float | Floats
 
-    def _sums(self, T: Integers, M: Integers, which: int) -> Floats:
-        return _free_spin_sums(self.N0, np.full(T.shape, self.j, dtype=float).ravel(), T.ravel(), M.ravel())[
-            which
-        ].reshape(T.shape)
+    def _log_Z_and_spin(self, T: Integers, M: Integers) -> tuple[Floats, Floats]:
+        couplings = np.full(T.shape, self.j, dtype=float)
+        log_Z, spin = _free_spin_sums(self.N0, couplings.ravel(), T.ravel(), M.ravel())
+        return log_Z.reshape(T.shape), spin.reshape(T.shape)
 
     def mean_spin(self, T: Integers, M: Integers) -> Floats:
-        """m_eq, for T < N0."""
-        return self._sums(T, M, 1)
+        """The mean equilibrium spin m_eq, for T < N0."""
+        _, spin = self._log_Z_and_spin(T, M)
+        return spin
 
     def log_weight(self, T: Integers, M: Integers, T0: int = 0, M0: int = 0) -> Floats:
         """log Z(T, M) / Z(T0, M0), the weight of one path."""
         shape = (*T.shape[:-1], 1)
-        return self._sums(T, M, 0) - self._sums(np.full(shape, T0), np.full(shape, M0), 0)
+        log_Z, _ = self._log_Z_and_spin(T, M)
+        at_origin, _ = self._log_Z_and_spin(np.full(shape, T0), np.full(shape, M0))
+        return log_Z - at_origin
 
     def log_P(self, T: Integers, M: Integers, T0: int = 0, M0: int = 0) -> Floats:
         """log of the canonical weight of (T, M), constrained to pass through (T0, M0)."""

@@ -26,12 +26,16 @@ def log_distance(stored: Floats, exact: Floats) -> Floats:
 @kernel("f8[::1](f8[:, :], f8[:, :])")
 def probability_distance(stored: Floats, log_exact: Floats) -> Floats:
     """The largest relative error of (points, cells), down to SMALLEST_PRECISE; infinite if one is negative or NaN."""
-    worst, floor = np.zeros(len(stored)), math.log(SMALLEST_PRECISE)
+    worst = np.zeros(len(stored))
+    floor = math.log(SMALLEST_PRECISE)
     for point in range(len(stored)):
         for k in range(stored.shape[1]):
             value, exact = stored[point, k], log_exact[point, k]
-            distance = abs((math.log(value) if value > SMALLEST_PRECISE else floor) - max(exact, floor))
-            worst[point] = max(worst[point], distance) if value >= 0.0 and exact == exact else math.inf
+            if value >= 0.0 and not math.isnan(exact):
+                logarithm = math.log(value) if value > SMALLEST_PRECISE else floor
+                worst[point] = max(worst[point], abs(logarithm - max(exact, floor)))
+            else:
+                worst[point] = math.inf
     return worst
 
 
@@ -39,22 +43,27 @@ def probability_distance(stored: Floats, log_exact: Floats) -> Floats:
 def fold(dense: Floats, stages: Integers, first: int, last: int, parity: int) -> tuple[Floats, Integers]:
     """The cells M >= 0 of (points, stages, 2 N0 + 1) as (points, cells), and how many cells are at fault.
 
-    Lattice cells from stage `first` to `last` are finite and, unless `parity` is 0, have it. All others are NaN.
+    Lattice cells from stage `first` to `last` are finite. They are even for `parity` 1, and odd for -1.
+    All other cells are NaN.
     """
-    centre, cells = dense.shape[2] // 2, 0
+    centre = dense.shape[2] // 2
+    cells = 0
     for T in stages:
         cells += T // 2 + 1
-    half, faults = np.empty((len(dense), cells)), np.zeros(len(dense), dtype=np.int64)
+    half = np.empty((len(dense), cells))
+    faults = np.zeros(len(dense), dtype=np.int64)
     for point in range(len(dense)):
         cell = 0
         for number, T in enumerate(stages):
-            row, exists, present = dense[point, number], first <= T <= last, 0
+            row = dense[point, number]
+            exists = first <= T <= last
+            present = 0
             for k in range(len(row)):
-                present += row[k] == row[k]
-            faults[point] += abs(present - (T + 1) * exists)
+                present += not math.isnan(row[k])
+            faults[point] += abs(present - (T + 1 if exists else 0))
             for M in range(T % 2, T + 1, 2):
                 right, left = row[centre + M], row[centre - M]
-                is_sound = abs(right) < math.inf and (left == parity * right if parity else abs(left) < math.inf)
+                is_sound = abs(right) < math.inf and left == parity * right
                 faults[point] += exists and not is_sound
                 half[point, cell] = right
                 cell += 1
@@ -67,8 +76,13 @@ def misplaced_chances(rows: Floats, stages: Integers, tolerance: float) -> Integ
     faults = np.zeros(len(rows), dtype=np.int64)
     for point in range(len(rows)):
         for number, T in enumerate(stages):
-            row, count = rows[point, number], 0
-            for k in range(len(row)):
-                count += not (0.0 < row[k] <= 0.5 + tolerance if k <= T // 2 else math.isnan(row[k]))
-            faults[point] += count + (T % 2 == 0 and row[0] != 0.5)
+            row = rows[point, number]
+            count = 0
+            for k in range(T // 2 + 1):
+                count += not 0.0 < row[k] <= 0.5 + tolerance
+            for k in range(T // 2 + 1, len(row)):
+                count += not math.isnan(row[k])
+            if T % 2 == 0 and row[0] != 0.5:
+                count += 1
+            faults[point] += count
     return faults

@@ -9,16 +9,10 @@ Applied to an identity matrix, each gives its transposed transfer matrix.
 import numpy as np
 
 from pqcore.physics.compiled import kernel
-from pqcore.physics.lattice import NEGLIGIBLE, Floats, Integers, magnetisations, mirror
+from pqcore.physics.lattice import NEGLIGIBLE, Floats
+from pqcore.physics.quench.recursion import step_chances
 
 _LARGEST_MATRIX = 2048
-
-
-def step_chances(q: Floats, T: int) -> tuple[Floats, Floats]:
-    """Full rows of the chances to quench a down and an up spin at stage T, from the half row q."""
-    inward = mirror(q, T)
-    down = np.where(magnetisations(T) >= 0, inward, 1.0 - inward)
-    return down, down[..., ::-1]
 
 
 def apply_K(P: Floats, q: Floats) -> Floats:
@@ -63,7 +57,8 @@ def _cycle_in_place(P: Floats, up_fraction: Floats, down: Floats, up: Floats, cy
 
 def repeat_KS(start: Floats, q_before: Floats, cycles: int) -> Floats:
     """(KS)^cycles on the full row `start` (T + 1,): cycle by cycle, or by squaring the matrix if that is quicker."""
-    T, P = len(start) - 1, start.copy()
+    T = len(start) - 1
+    P = start.copy()
     if not cycles:
         return P
     if T > _LARGEST_MATRIX or 20 * cycles <= T * T * cycles.bit_length():
@@ -75,24 +70,7 @@ def repeat_KS(start: Floats, q_before: Floats, cycles: int) -> Floats:
         if cycles % 2:
             P = P @ power
         power[power < np.sqrt(NEGLIGIBLE)] = 0.0
-        power, cycles = power @ power, cycles // 2
+        power = power @ power
         power /= power.sum(axis=1, keepdims=True)
+        cycles //= 2
     return P
-
-
-@kernel("i8[::1](f8[::1], i8, f8[::1])")
-def eigenvalues_above(q_before: Floats, T: int, levels: Floats) -> Integers:
-    """How many eigenvalues of KS exceed each of `levels`, from the signs of the pivots of the whole matrix."""
-    count, pivot = np.zeros(len(levels), dtype=np.int64), np.ones(len(levels))
-    coupling = up_into = 0.0
-    for k in range(T + 1):  # k spins are up, and k - 1 or k after S
-        M = 2 * k - (T - 1)
-        inward = q_before[min(abs(M), T - 1) // 2]
-        down, up = (inward, 1.0 - inward) if M >= 0 else (1.0 - inward, inward)
-        stay = (k * up_into + (T - k) * down) / T
-        for level in range(len(levels)):
-            value = stay - levels[level] - coupling / pivot[level]
-            pivot[level] = value if value != 0.0 else -1e-200
-            count[level] += value > 0.0
-        coupling, up_into = (T - k) / T * up * (k + 1) / T * down, up
-    return count

@@ -12,7 +12,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from pqcore.physics.compiled import kernel
-from pqcore.physics.curie_weiss import bimodality
 from pqcore.physics.lattice import NEGLIGIBLE, Floats, Integers, half_table
 from pqcore.physics.quench.recursion import DownChances
 from pqcore.physics.summation import partial_sums
@@ -25,7 +24,7 @@ class Quench:
     P: Floats  # half rows at the stages asked for
     final: Floats  # the half row at T = N0
     edge_potential: Floats  # E(T, T) for T = 0..N0
-    onset: float
+    onset: float | None  # NaN if P ends unimodal; None if rounding cannot decide
 
 
 @kernel("void(f8[::1], f8[::1], f8[::1], f8[::1], f8[::1])")
@@ -54,13 +53,13 @@ def _advance(P: Floats, block: Floats, T_first: int, edge_steps: Floats, split_m
 
 
 def _too_close_to_call(N0: int) -> float:
-    """A bound on the recursion's rounding error in m_eq. Quadrature decides the ties within it."""
+    """A bound on the recursion's rounding error in m_eq. Within it, a comparison is left to the caller."""
     return 1e-14 + 1e-17 * N0
 
 
-def _onset(chances: DownChances, split_margin: Floats) -> float:
+def _onset(chances: DownChances, split_margin: Floats) -> float | None:
     if np.abs(split_margin).min() < _too_close_to_call(chances.N0):
-        return bimodality.onset(chances.N0, chances.j)
+        return None
     last_unimodal = np.flatnonzero(split_margin < 0)[-1]
     return last_unimodal + 1.0 if last_unimodal < chances.N0 else math.nan
 
@@ -74,13 +73,16 @@ def quench(chances: DownChances, stages: Integers) -> Quench:
     P[0, 0] = 1.0
     if 0 in row_of:
         table[0, 0] = 1.0
-    edge_steps, split_margin = np.empty(N0), np.full(N0 + 1, -1.0)
+    edge_steps = np.empty(N0)
+    split_margin = np.full(N0 + 1, -1.0)  # positive at each stage that is bimodal
     for first, block in chances.blocks():
         _advance(P, block, first, edge_steps, split_margin)
         T = first + len(block)
         if T in row_of:
             table[row_of[T], : T // 2 + 1] = P[T % 2, : T // 2 + 1]
-    return Quench(table, P[N0 % 2], partial_sums(edge_steps, 0), _onset(chances, split_margin))
+    return Quench(
+        P=table, final=P[N0 % 2], edge_potential=partial_sums(edge_steps, 0), onset=_onset(chances, split_margin)
+    )
 
 
 @kernel("f8[::1](i8)")
@@ -111,6 +113,7 @@ def potential_row(q_before: Floats, T: int, at_edge: float) -> Floats:
 
 @kernel("i8(f8[::1], i8, f8)")
 def _outermost_rise(q_before: Floats, T: int, tie: float) -> int:
+    """The largest M up to which P rises; -1 if a margin within `tie` would decide it."""
     for M in range(T - 1, 0, -2):
         margin = 1.0 - 2.0 * q_before[M // 2] - M / (T + 1)
         if margin > -tie:
@@ -118,19 +121,20 @@ def _outermost_rise(q_before: Floats, T: int, tie: float) -> int:
     return T % 2
 
 
-def peak_of(chances: DownChances, T: int) -> int:
-    """The largest M >= 0 at which P(T, .) is maximal."""
-    peak = _outermost_rise(chances.row(T - 1), T, _too_close_to_call(chances.N0)) if T else 0
-    return peak if peak >= 0 else bimodality.peak(chances.N0, chances.j, T)
+def peak_of(chances: DownChances, T: int) -> int | None:
+    """The largest M >= 0 at which P(T, .) is maximal; None if rounding cannot decide."""
+    if T == 0:
+        return 0
+    peak = _outermost_rise(chances.row(T - 1), T, _too_close_to_call(chances.N0))
+    return peak if peak >= 0 else None
 
 
-def path_weights(chances: DownChances, stages: Integers, edge_potential: Floats) -> tuple[Floats, Floats, Floats]:
-    """The entropy and the potential, each (stages, N0 // 2 + 1), and the peak, (stages,)."""
-    entropy, potential = half_table(chances.N0, len(stages)), half_table(chances.N0, len(stages))
-    peak = np.empty(len(stages))
+def path_weights(chances: DownChances, stages: Integers, edge_potential: Floats) -> tuple[Floats, Floats]:
+    """The entropy and the potential, each (stages, N0 // 2 + 1)."""
+    entropy = half_table(chances.N0, len(stages))
+    potential = half_table(chances.N0, len(stages))
     for row, T in enumerate(stages.tolist()):
         q_before = chances.row(T - 1) if T else np.empty(0)
         entropy[row, : T // 2 + 1] = entropy_row(T)
         potential[row, : T // 2 + 1] = potential_row(q_before, T, edge_potential[T])
-        peak[row] = peak_of(chances, T)
-    return entropy, potential, peak
+    return entropy, potential

@@ -10,8 +10,8 @@ import numpy as np
 from pqcore.physics.compiled import kernel
 from pqcore.physics.lattice import NEGLIGIBLE, Floats, Integers, mirror
 from pqcore.physics.quench.progressive import entropy_row
+from pqcore.physics.quench.ratios import log_P_by_ratios
 from pqcore.physics.quench.recursion import DownChances
-from pqcore.physics.recycle.stationary import log_stationary_KS
 
 
 @kernel("void(f8[::1], i8[::1], f8[:, ::1], i8, i8, f8[:, ::1], f8[::1])")
@@ -45,6 +45,8 @@ def _advance(
 
 
 class _Walk:
+    """The weights of the paths from one origin, as they pass from stage to stage."""
+
     def __init__(self, N0: int, M0: int, wall: int) -> None:
         self.N0, self.wall = N0, wall
         self.P = np.zeros(2 * N0 + 1)
@@ -90,23 +92,30 @@ def first_passage(chances: DownChances, T0: int, M0: int, threshold: int) -> Fir
     """Solve the master equation between absorbing walls at |M| = threshold."""
     N0 = chances.N0
     walk = _Walk(N0, M0, threshold)
-    mean_spin, last_free_row = np.nan, np.zeros(N0)
+    mean_spin = np.nan
+    last_free_row = np.zeros(N0)
     for first, block in chances.blocks(T0):
         if first + len(block) == N0:
             walk.advance(first, block[:-1])
             last_free_row = walk.full_row(N0 - 1)
             M = np.arange(1 - N0, N0, 2)
-            mean_spin = walk.spin_sum[0] + last_free_row @ (np.sign(M) * (1 - 2 * block[-1, np.abs(M) // 2]))
-            first, block = N0 - 1, block[-1:]
-        walk.advance(first, block)
+            last_spins = np.sign(M) * (1 - 2 * block[-1, np.abs(M) // 2])
+            mean_spin = walk.spin_sum[0] + last_free_row @ last_spins
+            walk.advance(N0 - 1, block[-1:])
+        else:
+            walk.advance(first, block)
     M = np.arange(-N0, N0 + 1)
-    walk.stopped[:, N0] = walk.P[-threshold >= M].sum(), walk.P[threshold <= M].sum()
-    return FirstPassage(walk.stopped, float(walk.P[np.abs(M) < threshold].sum()), mean_spin, last_free_row)
+    walk.stopped[0, N0] = walk.P[-threshold >= M].sum()
+    walk.stopped[1, N0] = walk.P[threshold <= M].sum()
+    never = float(walk.P[np.abs(M) < threshold].sum())
+    return FirstPassage(walk.stopped, never, mean_spin, last_free_row)
 
 
 def _log_path_weights(chances: DownChances, T: int) -> Floats:
     """The full row of minus the potential: log of the weight of one path from (0, 0) to (T, M)."""
-    return mirror(log_stationary_KS(chances.row(T - 1), T) - entropy_row(T), T) if T else np.zeros(1)
+    if T == 0:
+        return np.zeros(1)
+    return mirror(log_P_by_ratios(chances.row(T - 1), T) - entropy_row(T), T)
 
 
 def log_propagator(chances: DownChances, stages: Integers, T0: int, M0: int) -> Floats:
@@ -120,8 +129,8 @@ def log_propagator(chances: DownChances, stages: Integers, T0: int, M0: int) -> 
     for row, T in zip(table, stages.tolist(), strict=True):
         if T >= T0:
             reachable = slice((T0 + M0) // 2, (T0 + M0) // 2 + T - T0 + 1)
+            entropy = mirror(entropy_row(T - T0), T - T0)
+            log_weight = _log_path_weights(chances, T)[reachable] - at_origin
             row[: T + 1] = -np.inf
-            row[reachable] = mirror(entropy_row(T - T0), T - T0) + (
-                _log_path_weights(chances, T)[reachable] - at_origin
-            )
+            row[reachable] = entropy + log_weight
     return table

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pqcore.physics.compiled import kernel
-from pqcore.physics.lattice import Floats, Integers, half_table
+from pqcore.physics.lattice import Floats, Integers, half_table, magnetisations, mirror
 
 # Receives the stage that a sweep has reached.
 Progress = Callable[[int], None]
@@ -77,8 +77,10 @@ def _descend_in_spins(top: Floats, T_top: int, wanted: Integers, out: Floats) ->
     T = T_top
     for row in range(len(wanted) - 1, -1, -1):
         while wanted[row] < T:
-            later, T = spins[T % 2], T - 1
-            count, first = (T + 1) // 2, 1 - T % 2
+            later = spins[T % 2]
+            T -= 1
+            count = (T + 1) // 2
+            first = 1 - T % 2
             spins[T % 2, 0] = 0.0
             _average_spins(later[:count], later[1 : count + 1], spins[T % 2, first : first + count])
         for k in range(T // 2 + 1):
@@ -86,7 +88,10 @@ def _descend_in_spins(top: Floats, T_top: int, wanted: Integers, out: Floats) ->
 
 
 def _descend(j: float, top: Floats, T_top: int, wanted: Integers, out: Floats) -> None:
-    (_descend_in_spins if j < _WEAK_COUPLING else _descend_in_chances)(top, T_top, wanted, out)
+    if j < _WEAK_COUPLING:
+        _descend_in_spins(top, T_top, wanted, out)
+    else:
+        _descend_in_chances(top, T_top, wanted, out)
 
 
 @dataclass
@@ -110,7 +115,8 @@ class DownChances:
 
     def rows_between(self, first: int, last: int) -> list[tuple[int, Floats]]:
         """Each stage from `first` to `last` < N0, with its half row."""
-        stages, top = np.arange(first, last + 1), self.row(last)
+        stages = np.arange(first, last + 1)
+        top = self.row(last)
         rows = np.empty((len(stages), len(top)))
         _descend(self.j, top, last, stages, rows)
         return [(T, row[: T // 2 + 1]) for T, row in zip(stages.tolist(), rows, strict=True)]
@@ -151,27 +157,31 @@ class DownChances:
             self.progress(T)
 
 
-def last_row(N0: int, j: float) -> Floats:
-    """The half row of q at stage N0 - 1, where one free spin feels the field j M / N0."""
-    return 1.0 / (1.0 + np.exp(2.0 * j * np.arange((N0 - 1) % 2, N0, 2) / N0))
-
-
-def down_chances(N0: int, j: float, stages: Integers, progress: Progress = silent) -> DownChances:
-    """Run the recursion, keeping the rows of `stages`, which ascend and end at N0 - 1."""
+def recur_from_last_row(N0: int, j: float, last_row: Floats, stages: Integers, progress: Progress) -> Floats:
+    """Half rows of q at `stages`, which ascend and end at N0 - 1, as (stages, N0 // 2 + 1)."""
     rows = half_table(N0, len(stages))
-    rows[-1, : (N0 + 1) // 2] = last_row(N0, j)
-    bands = np.flatnonzero(np.diff(stages * N0 // _CELLS_BETWEEN_REPORTS)) + 1
+    rows[-1, : len(last_row)] = last_row
+    # A kernel cannot report progress, so the stages are taken in bands.
+    band_starts = np.flatnonzero(np.diff(stages * N0 // _CELLS_BETWEEN_REPORTS)) + 1
     top = len(stages) - 1
-    for bottom in [*bands[::-1].tolist(), 0]:
+    for bottom in reversed([0, *band_starts.tolist()]):
         _descend(j, rows[top], stages[top], stages[bottom:top], rows[bottom:top])
         top = bottom
         progress(int(stages[top]))
-    return DownChances(N0, j, stages, rows, progress)
+    return rows
+
+
+def step_chances(q: Floats, T: int) -> tuple[Floats, Floats]:
+    """Full rows of the chances to quench a down and an up spin at stage T, from the half row q."""
+    inward = mirror(q, T)
+    down = np.where(magnetisations(T) >= 0, inward, 1.0 - inward)
+    return down, down[..., ::-1]
 
 
 def mean_spin_table(chances: DownChances, stages: Integers) -> Floats:
     """m_eq as (stages, N0 // 2 + 1), at stages that `chances` keeps; NaN at T = N0, where no spin is free."""
-    table, free = half_table(chances.N0, len(stages)), stages[stages < chances.N0]
+    table = half_table(chances.N0, len(stages))
+    free = stages[stages < chances.N0]
     np.multiply(chances.rows[np.searchsorted(chances.stages, free)], -2.0, out=table[: len(free)])
     table += 1.0
     return table

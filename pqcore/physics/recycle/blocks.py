@@ -7,9 +7,8 @@ is B B^T, where B is a product of R bidiagonal matrices. It is symmetric, and it
 import numpy as np
 
 from pqcore.physics.compiled import kernel
-from pqcore.physics.independent.operators import step_chances
 from pqcore.physics.lattice import Floats, magnetisations
-from pqcore.physics.quench.recursion import DownChances
+from pqcore.physics.quench.recursion import DownChances, step_chances
 from pqcore.physics.recycle.relaxation import stationary_row
 
 _SMALLEST_ENTRY = 1e-140  # its square must not be a denormal
@@ -36,16 +35,25 @@ def symmetric_factor(chances: DownChances, T: int, block: int) -> Floats:
 
 def block_spectrum(chances: DownChances, T: int, block: int, cycles: int) -> tuple[Floats, Floats]:
     """All eigenvalues (T + 1,), descending, and <M(0) M(lag)> / <M^2> at lags 0..cycles."""
-    factor, M = symmetric_factor(chances, T, block), magnetisations(T)
+    factor = symmetric_factor(chances, T, block)
+    M = magnetisations(T)
     # The chain is even in M, so it splits into two sectors. M itself lies in the odd one.
-    upper, lower = factor[M > 0], factor[M < 0][::-1]
-    even, odd = np.vstack([factor[M == 0], (upper + lower) / np.sqrt(2.0)]), (upper - lower) / np.sqrt(2.0)
+    upper = factor[M > 0]
+    lower = factor[M < 0][::-1]
+    even = np.vstack([factor[M == 0], (upper + lower) / np.sqrt(2.0)])
+    odd = (upper - lower) / np.sqrt(2.0)
+    even_values = np.linalg.eigvalsh(even @ even.T)
     odd_values, modes = np.linalg.eigh(odd @ odd.T)
-    values = np.clip(np.sort(np.append(np.linalg.eigvalsh(even @ even.T), odd_values))[::-1], 0.0, 1.0)
+    descending = np.sort(np.append(even_values, odd_values))[::-1]
+    values = np.clip(descending, 0.0, 1.0)
     values[factor.shape[1] :] = 0.0  # the chain passes through a stage with that few states
-    share = ((np.sqrt(stationary_row(chances.row(T - 1), T)) * M)[M > 0] @ modes) ** 2
-    decay, correlation = np.clip(odd_values, 0.0, 1.0), np.empty(cycles + 1)
+
+    # Each odd mode holds a share of <M^2>, which decays by its eigenvalue in every cycle.
+    scaled_M = np.sqrt(stationary_row(chances.row(T - 1), T)) * M
+    share = (scaled_M[M > 0] @ modes) ** 2
     share /= share.sum()
+    decay = np.clip(odd_values, 0.0, 1.0)
+    correlation = np.empty(cycles + 1)
     for lag in range(cycles + 1):
         correlation[lag] = share.sum()
         share = np.where(share > _SMALLEST_ENTRY, share * decay, 0.0)

@@ -6,9 +6,9 @@ M alone is no Markov chain, but the queue of T spins is. A queue is an integer w
 
 import numpy as np
 
-from pqcore.physics.independent.operators import step_chances
 from pqcore.physics.lattice import Floats, magnetisations, mirror
 from pqcore.physics.quench.progressive import entropy_row
+from pqcore.physics.quench.recursion import step_chances
 from pqcore.physics.recycle.stationary import log_stationary_KS
 
 
@@ -19,13 +19,17 @@ def ups_in_queues(T: int) -> np.ndarray:
 
 def oldest_first_autocorrelation(q_before: Floats, T: int, cycles: int) -> Floats:
     """<M(0) M(lag)> / <M^2> at lags 0..cycles, by the backward equation for the expected M. q is of stage T - 1."""
-    ups, half = ups_in_queues(T), 2 ** (T - 1)
+    ups = ups_in_queues(T)
+    half = 2 ** (T - 1)
     expected = magnetisations(T).astype(float)[ups]
-    weighted = np.exp(mirror(log_stationary_KS(q_before, T) - entropy_row(T), T))[ups] * expected
+    weight_of_one_queue = np.exp(mirror(log_stationary_KS(q_before, T) - entropy_row(T), T))
+    weighted = weight_of_one_queue[ups] * expected
     correlation = np.empty(cycles + 1)
     correlation[0] = (weighted * expected).sum()
     # What follows depends on the T - 1 spins that stay, and not on the one released.
-    weighted, up = weighted[0::2] + weighted[1::2], step_chances(q_before, T - 1)[1][ups[:half]]
+    weighted = weighted[0::2] + weighted[1::2]
+    _, up_chances = step_chances(q_before, T - 1)
+    up = up_chances[ups[:half]]
     ahead, product = np.empty(half), np.empty(half)
     for lag in range(1, cycles + 1):
         np.subtract(expected[half:], expected[:half], out=ahead)

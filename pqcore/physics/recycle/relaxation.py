@@ -3,8 +3,8 @@
 import numpy as np
 
 from pqcore.physics.compiled import kernel
-from pqcore.physics.independent.operators import step_chances
 from pqcore.physics.lattice import Floats, Integers, magnetisations, mirror
+from pqcore.physics.quench.recursion import step_chances
 from pqcore.physics.recycle.birth_death import hop
 from pqcore.physics.recycle.spectrum import hop_chances
 from pqcore.physics.recycle.stationary import log_stationary_KS, log_stationary_SK
@@ -30,10 +30,12 @@ def relax(start: Floats, q: Floats, cycles: Integers, order: str = "KS") -> Floa
         outward, inward = hop_chances(q, T)
         rise = np.where(magnetisations(T) >= 0, mirror(outward, T), mirror(inward, T))
     else:  # quench an up spin, then release one of the down spins among the T + 1
-        rise = step_chances(q, T)[1] * np.arange(T, -1, -1) / (T + 1)
+        _, up = step_chances(q, T)
+        rise = up * np.arange(T, -1, -1) / (T + 1)
     return _evolve(start, rise, rise[::-1].copy(), cycles)
 
 
 def stationary_row(q: Floats, T: int, order: str = "KS") -> Floats:
-    """P_rq for KS, and Q_rq for SK."""
-    return mirror(np.exp((log_stationary_KS if order == "KS" else log_stationary_SK)(q, T)), T)
+    """The full row of the stationary distribution: P_rq for KS, and Q_rq for SK."""
+    log_half_row = log_stationary_KS(q, T) if order == "KS" else log_stationary_SK(q, T)
+    return mirror(np.exp(log_half_row), T)

@@ -37,7 +37,7 @@ def slow_mode(q_before: Floats, T: int) -> tuple[float, Floats]:
 
 @kernel("Tuple((f8, f8[::1]))(f8[::1], f8[::1], i8)")
 def slow_mode_given(log_p: Floats, q_before: Floats, T: int) -> tuple[float, Floats]:
-    """The same, given the half row of log P_rq.
+    """log(1 - lambda_1) and the half row of its eigenfunction, given the half row of log P_rq.
 
     Inverse iteration with the chain's Green's function adds positive terms only,
     so the gap keeps its relative precision however small it is.
@@ -45,8 +45,11 @@ def slow_mode_given(log_p: Floats, q_before: Floats, T: int) -> tuple[float, Flo
     fall = hop_chances(q_before, T)[1]
     first, size = 1 - T % 2, T // 2 + 1
     # Tail sums are held relative to the largest weight in the tail, so that nothing overflows.
-    share, carry, resistance, weight = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
-    level, log_scale = log_p[size - 1], -math.inf
+    share = np.zeros(size)
+    carry = np.zeros(size)
+    resistance = np.zeros(size)
+    level = log_p[size - 1]
+    log_scale = -math.inf
     for k in range(size - 1, first - 1, -1):
         carry[k] = math.exp(min(0.0, level - log_p[k]))
         level = max(level, log_p[k])
@@ -54,7 +57,9 @@ def slow_mode_given(log_p: Floats, q_before: Floats, T: int) -> tuple[float, Flo
         # At M = 1 the node of an odd function lies half a hop away.
         resistance[k] = level - log_p[k] - math.log(fall[k] * (1.0 if k else 2.0))
         log_scale = max(log_scale, resistance[k])
-    mode, image = np.zeros(size), np.zeros(size)
+    weight = np.zeros(size)
+    mode = np.zeros(size)
+    image = np.zeros(size)
     for k in range(first, size):
         resistance[k] = math.exp(resistance[k] - log_scale) if resistance[k] - log_scale > -200.0 else 0.0
         weight[k] = math.exp(log_p[k]) if log_p[k] > -200.0 else 0.0
@@ -111,8 +116,10 @@ def leading_eigenvalues(q_before: Floats, T: int) -> Floats:
     since a single count would wait for its divisions.
     """
     rise, fall = hop_chances(q_before, T)
-    low, shift, excess, below = np.zeros(MODES), np.empty(_LANES), np.empty(_LANES), np.empty(_LANES)
-    top, step = _last_state_that_counts(rise, fall), 1.0
+    low = np.zeros(MODES)  # a lower bound on each 1 - lambda
+    shift, excess, below = np.empty(_LANES), np.empty(_LANES), np.empty(_LANES)
+    top = _last_state_that_counts(rise, fall)
+    step = 1.0
     if T % 2 == 0:
         rise[0] *= 2.0  # M = 0 leads to both sides
     while step > 1e-14:
@@ -132,34 +139,3 @@ def leading_eigenvalues(q_before: Floats, T: int) -> Floats:
     for mode in range(MODES):
         low[mode] = 1.0 - low[mode] if mode <= T else math.nan
     return low
-
-
-@kernel("f8(f8[::1], i8, f8)")
-def _last_pivot(q_before: Floats, T: int, log_shift: float) -> float:
-    """The last pivot of 1 - KS - shift on the odd sector, relative to that at shift 0; -inf past its pole."""
-    rise, fall = hop_chances(q_before, T)
-    first = 1 - T % 2
-    deficit = source = 1.0  # in units of exp(log_unit)
-    log_unit, lost = log_shift, 0.0
-    for k in range(T // 2, first, -1):
-        pivot = fall[k] - deficit * math.exp(log_unit)
-        if pivot <= 0.0:
-            return -math.inf
-        deficit = rise[k - 1] * deficit / pivot + source
-        if deficit > 1e20:
-            growth = math.log(deficit) + lost  # compensated, since log_unit may be huge
-            lost = growth - ((log_unit + growth) - log_unit)
-            log_unit += growth
-            source /= deficit
-            deficit = 1.0
-    return 1.0 - math.exp(math.log(deficit / (fall[first] * (2 - first))) + log_unit)
-
-
-def gap_error(q_before: Floats, T: int, log_gap: float) -> float:
-    """The relative error of a gap, from the zero of the determinant: a route without the Green's function."""
-    # The pivot has a pole close to its zero at large T, so the secant must be short.
-    margin = max(1e-7, 50 * math.ulp(log_gap))
-    inside, outside = (_last_pivot(q_before, T, log_gap + side * margin) for side in (-1, 1))
-    if not inside > 0.0 > outside > -math.inf:
-        return math.inf
-    return abs(margin * (inside + outside) / (inside - outside))

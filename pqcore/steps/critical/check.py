@@ -25,7 +25,7 @@ def _spread_slope(N0: int, j: float) -> float:
 
 def _by_definition(N0: int, j: float, method: str, reference: float) -> float:
     if method == "curie":
-        from pqcore.physics.curie_weiss.quadrature import even_moments
+        from pqcore.physics.independent.moments import even_moments
 
         M2, M4 = even_moments(N0, reference)
         return reference + 2.0 * N0 / (M4 / M2 - M2)

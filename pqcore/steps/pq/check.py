@@ -5,11 +5,11 @@ import numpy as np
 from pqcore.config.limits import MAX_SWEEP_SIZE
 from pqcore.engine.checks.slab import Slab, flat
 from pqcore.engine.checks.stored_points import Findings, StoredPoints, at, count_each, largest_each
-from pqcore.physics.curie_weiss.quadrature import moments_by_quadrature
 from pqcore.physics.curie_weiss.single_rows import q_rows
 from pqcore.physics.independent.canonical import log_paths
 from pqcore.physics.independent.canonical_peaks import TIE, onset_violation, peak_violation
 from pqcore.physics.independent.distances import log_distance, probability_distance
+from pqcore.physics.independent.moments import moments_by_quadrature
 from pqcore.physics.independent.operators import apply_K
 from pqcore.physics.lattice import Floats, exponentiate, mirror
 from pqcore.physics.recycle.stationary import log_stationary_KS

@@ -8,7 +8,7 @@ from pqcore.physics.curie_weiss import bimodality
 from pqcore.physics.curie_weiss.equilibrium import Moments, equilibrium_moments, moments_of_row
 from pqcore.physics.lattice import exponentiate, half_table
 from pqcore.physics.quench.progressive import entropy_row, path_weights, peak_of, quench
-from pqcore.physics.recycle.stationary import log_stationary_KS
+from pqcore.physics.quench.ratios import log_P_by_ratios
 from pqcore.steps.pq import STEP
 
 
@@ -24,18 +24,34 @@ def _scalars(onset: float, final_peak: int, moments: Moments) -> Values:
     }
 
 
+def _peak_from_q(given: StepInput, T: int) -> int:
+    """The quadrature decides what the recursion's rounding cannot."""
+    peak = peak_of(given.chances, T)
+    return bimodality.peak(given.N0, given.j, T) if peak is None else peak
+
+
 def _by_master_equation(given: StepInput) -> Values:
+    N0 = given.N0
     result = quench(given.chances, given.stages)
-    entropy, potential, peak = path_weights(given.chances, given.stages, result.edge_potential)
-    tables = {"P": result.P, "log_P": entropy - potential, "entropy": entropy, "potential": potential, "peak": peak}
-    return tables | _scalars(result.onset, peak_of(given.chances, given.N0), moments_of_row(given.N0, result.final))
+    entropy, potential = path_weights(given.chances, given.stages, result.edge_potential)
+    peaks = [_peak_from_q(given, T) for T in given.stages.tolist()]
+    onset = bimodality.onset(N0, given.j) if result.onset is None else result.onset
+    return {
+        "P": result.P,
+        "log_P": entropy - potential,
+        "entropy": entropy,
+        "potential": potential,
+        "peak": np.array(peaks, dtype=float),
+        **_scalars(onset, _peak_from_q(given, N0), moments_of_row(N0, result.final)),
+    }
 
 
 def _by_rows(given: StepInput) -> Values:
-    """P(T, M + 2) / P(T, M) needs only q at T - 1, and is the ratio that KS leaves stationary."""
-    log_P, entropy = (half_table(given.N0, len(given.stages)) for _ in range(2))
+    """Each stage from the ratios of its neighbouring cells, which need only q of the stage before."""
+    log_P = half_table(given.N0, len(given.stages))
+    entropy = half_table(given.N0, len(given.stages))
     for row, T in enumerate(given.stages.tolist()):
-        log_P[row, : T // 2 + 1] = log_stationary_KS(given.chances.row(T - 1), T) if T else 0.0
+        log_P[row, : T // 2 + 1] = log_P_by_ratios(given.chances.row(T - 1), T) if T else 0.0
         if given.wants("entropy", "potential"):
             entropy[row, : T // 2 + 1] = entropy_row(T)
     return {"P": exponentiate(log_P), "log_P": log_P, "entropy": entropy, "potential": entropy - log_P}
@@ -43,10 +59,10 @@ def _by_rows(given: StepInput) -> Values:
 
 def compute(given: StepInput) -> Values:
     """The distributions at the stored stages, and the point's scalars."""
-    N0, j = given.N0, given.j
-    values: Values = {}
     if "T" in given.axes and not given.by_rows:
         return _by_master_equation(given)
+    N0, j = given.N0, given.j
+    values: Values = {}
     if given.wants("P", "log_P", "entropy", "potential"):
         values |= _by_rows(given)
     if given.wants("peak"):

@@ -5,8 +5,9 @@ import numpy as np
 from pqcore.engine.checks.residuals import largest
 from pqcore.engine.checks.stored_points import Findings, StoredPoints
 from pqcore.physics.independent.canonical import Canonical, log_paths
-from pqcore.physics.independent.operators import apply_K, step_chances
+from pqcore.physics.independent.operators import apply_K
 from pqcore.physics.lattice import Floats, magnetisations
+from pqcore.physics.quench.recursion import step_chances
 from pqcore.physics.recycle.oldest_first import ups_in_queues
 from pqcore.physics.recycle.spectrum import leading_eigenvalues
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from pqcore.engine.checks.slab import Slab
 from pqcore.engine.checks.stored_points import Findings, StoredPoints, at, count_each, largest_each
+from pqcore.physics.independent.determinant import eigenvalues_above, gap_error
 from pqcore.physics.independent.distances import probability_distance
-from pqcore.physics.independent.operators import apply_K, apply_KS, apply_S, eigenvalues_above
+from pqcore.physics.independent.operators import apply_K, apply_KS, apply_S
 from pqcore.physics.lattice import Floats, mirror
-from pqcore.physics.recycle.spectrum import gap_error
 
 _GAP_TOLERANCE = 1e-8
 _EIGENVALUE_TOLERANCE = 1e-12

@@ -9,9 +9,9 @@ import numpy as np
 from mpmath import mp
 
 from pqcore.engine.checks.residuals import Finding, PlacedFinding, largest, mismatch
-from pqcore.physics.curie_weiss.quadrature import even_moments
 from pqcore.physics.independent.canonical import Canonical
 from pqcore.physics.independent.canonical_peaks import TIE, onset_violation, peak_violation
+from pqcore.physics.independent.moments import even_moments
 from pqcore.steps.critical.check import j_crit_findings
 from pqcore.steps.scaling.variables import VARIABLES
 from pqcore.store.files.netcdf import read_parameters, read_small

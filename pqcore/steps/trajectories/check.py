@@ -4,11 +4,12 @@ import numpy as np
 
 from pqcore.engine.checks.residuals import largest, mismatch
 from pqcore.engine.checks.stored_points import Findings, StoredPoints
+from pqcore.physics.independent.determinant import gap_error
 from pqcore.physics.independent.distances import probability_distance
 from pqcore.physics.independent.noise_bounds import distribution_bound, distribution_distance, mean_bound
 from pqcore.physics.lattice import magnetisations, mirror
 from pqcore.physics.recycle.relaxation import relax, stationary_row
-from pqcore.physics.recycle.spectrum import gap_error, slow_mode
+from pqcore.physics.recycle.spectrum import slow_mode
 from pqcore.steps.rq.check import gap_tolerance
 from pqcore.steps.trajectories.compute import compute
 

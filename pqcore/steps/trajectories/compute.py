@@ -4,7 +4,8 @@ import math
 
 from pqcore.engine.step_input import StepInput, Values
 from pqcore.engine.table_job import run_tables
-from pqcore.physics.quench.sampling import autocorrelation, decay_time, point_generator, sample_pq, sample_rq
+from pqcore.physics.quench.sampling import point_generator, sample_pq
+from pqcore.physics.recycle.sampling import autocorrelation, decay_time, sample_rq
 from pqcore.physics.recycle.spectrum import slow_mode
 from pqcore.steps.trajectories import STEP
 

@@ -1,0 +1,60 @@
+"""The spectrum of KS from the pivots of its matrix. `q_before` is the half row of q at stage T - 1."""
+
+import math
+
+import numpy as np
+
+from pqcore.physics.compiled import kernel
+from pqcore.physics.lattice import Floats, Integers
+from pqcore.physics.recycle.spectrum import hop_chances
+
+
+@kernel("i8[::1](f8[::1], i8, f8[::1])")
+def eigenvalues_above(q_before: Floats, T: int, levels: Floats) -> Integers:
+    """How many eigenvalues of KS exceed each of `levels`, from the signs of the pivots of the whole matrix."""
+    count, pivot = np.zeros(len(levels), dtype=np.int64), np.ones(len(levels))
+    coupling = up_into = 0.0
+    for k in range(T + 1):  # k spins are up, and k - 1 or k after S
+        M = 2 * k - (T - 1)
+        inward = q_before[min(abs(M), T - 1) // 2]
+        down, up = (inward, 1.0 - inward) if M >= 0 else (1.0 - inward, inward)
+        stay = (k * up_into + (T - k) * down) / T
+        for level in range(len(levels)):
+            value = stay - levels[level] - coupling / pivot[level]
+            pivot[level] = value if value != 0.0 else -1e-200
+            count[level] += value > 0.0
+        coupling = (T - k) / T * up * (k + 1) / T * down
+        up_into = up
+    return count
+
+
+@kernel("f8(f8[::1], i8, f8)")
+def _last_pivot(q_before: Floats, T: int, log_shift: float) -> float:
+    """The last pivot of 1 - KS - shift on the odd sector, relative to that at shift 0; -inf past its pole."""
+    rise, fall = hop_chances(q_before, T)
+    first = 1 - T % 2
+    deficit = source = 1.0  # in units of exp(log_unit)
+    log_unit, lost = log_shift, 0.0
+    for k in range(T // 2, first, -1):
+        pivot = fall[k] - deficit * math.exp(log_unit)
+        if pivot <= 0.0:
+            return -math.inf
+        deficit = rise[k - 1] * deficit / pivot + source
+        if deficit > 1e20:
+            growth = math.log(deficit) + lost  # compensated, since log_unit may be huge
+            lost = growth - ((log_unit + growth) - log_unit)
+            log_unit += growth
+            source /= deficit
+            deficit = 1.0
+    return 1.0 - math.exp(math.log(deficit / (fall[first] * (2 - first))) + log_unit)
+
+
+def gap_error(q_before: Floats, T: int, log_gap: float) -> float:
+    """The relative error of a gap, from the zero of the determinant: a route without the Green's function."""
+    # The pivot has a pole close to its zero at large T, so the secant must be short.
+    margin = max(1e-7, 50 * math.ulp(log_gap))
+    inside = _last_pivot(q_before, T, log_gap - margin)
+    outside = _last_pivot(q_before, T, log_gap + margin)
+    if not inside > 0.0 > outside > -math.inf:
+        return math.inf
+    return abs(margin * (inside + outside) / (inside - outside))

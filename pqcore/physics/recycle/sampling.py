@@ -1,0 +1,38 @@
+"""Random paths of RQ (section IV A), and how fast they forget their start."""
+
+import numpy as np
+
+from pqcore.physics.lattice import Floats, magnetisations
+from pqcore.physics.quench.sampling import quench_each
+from pqcore.physics.recycle.relaxation import stationary_row
+
+
+def sample_rq(q_before: Floats, T: int, count: int, cycles: int, generator: np.random.Generator) -> Floats:
+    """M of `count` stationary paths after 0..cycles cycles of KS, as (path, cycle)."""
+    paths = np.empty((cycles + 1, count))
+    cumulative = np.cumsum(stationary_row(q_before, T))
+    M = magnetisations(T)[np.searchsorted(cumulative[:-1], generator.random(count), side="right")]
+    paths[0] = M
+    for cycle in range(1, cycles + 1):
+        release, quench = generator.random((2, count))
+        releases_up_spin = release < (T + M) / (2 * T)
+        M += np.where(releases_up_spin, -1, 1)
+        quench_each(M, q_before, quench)
+        paths[cycle] = M
+    return paths.T
+
+
+def autocorrelation(paths: Floats) -> Floats:
+    """<M(0) M(n)> / <M(0)^2> over stationary paths (path, cycle); NaN if every path starts at 0."""
+    products = paths[:, 0] @ paths
+    return products / products[0] if products[0] else np.full(len(products), np.nan)
+
+
+def decay_time(correlation: Floats) -> float:
+    """The lag at which a correlation first falls to 1/e, interpolated; NaN if it does not."""
+    level = np.exp(-1.0)
+    below = np.flatnonzero(correlation <= level)
+    if not len(below):
+        return np.nan
+    lag = below[0]
+    return float(lag - (level - correlation[lag]) / (correlation[lag - 1] - correlation[lag]))
