@@ -17,8 +17,9 @@ from pqcore.physics.unpacking import unpack
 from pqcore.planning.requested import requested_layouts
 from pqcore.planning.study_config import config_model
 from pqcore.steps.registry import STEPS
-from pqcore.store.files.netcdf import POINT_AXES, add_axis, add_variable, file_attributes, writing
-from pqcore.store.files.table_writer import write_table
+from pqcore.store.files.arrays import POINT_AXES, add_axis, add_variable
+from pqcore.store.files.netcdf import file_attributes, writing
+from pqcore.store.files.table_writer import TableShape, write_table
 
 J = 1.001
 
@@ -48,7 +49,8 @@ def writer(scratch: Path) -> Iterator[Row]:
 
     def ours() -> None:
         for step, layout, values in tables:
-            write_table(scratch / f"{next(fresh)}.nc", {}, N0, [J], layout.axes, step.axes, step.variables, [values])
+            shape = TableShape(N0, [J], layout.axes, step.axes, step.variables)
+            write_table(scratch / f"{next(fresh)}.nc", {}, shape, [values])
 
     def library() -> None:
         for step, layout, values in tables:

@@ -11,7 +11,7 @@ from tqdm.auto import tqdm
 from pqcore.config.sections import is_word
 from pqcore.config.values import coupling_or_name
 from pqcore.errors import InputError
-from pqcore.store.files.open_tables import is_run
+from pqcore.store.labels import as_indexer
 from pqcore.store.reading.gathered import Results, gather
 from pqcore.store.reading.index import StudyIndex
 from pqcore.store.reading.returned import as_arrays
@@ -28,11 +28,6 @@ def _number(name: str, value: Any) -> Any:
     if np.ndim(value) or np.asarray(value).dtype.kind not in "iuf":
         raise InputError(f"{name}: {value!r} is not one number. Give one; for several, use .sel first.")
     return np.asarray(value).item()
-
-
-def _indexer(positions: np.ndarray) -> Any:
-    """A slice where one serves, since it is much cheaper."""
-    return slice(positions[0], positions[-1] + 1) if len(positions) and is_run(positions) else positions
 
 
 def _copied_points(sized: xr.Dataset) -> Iterator[xr.Dataset]:
@@ -85,14 +80,16 @@ class StudyAccessor:
         own = {}
         for dim in filter(index.axes.__contains__, map(str, sized.dims)):
             held = index.couplings(N0) if dim == "j" else index.labels_at(N0, dim)
-            own[dim] = np.flatnonzero(np.isin(labels_in(sized, dim, index), held))
+            labels = labels_in(sized, dim, index)
+            if labels is not None:
+                own[dim] = np.flatnonzero(np.isin(labels, held))
         absent = {dim for dim, positions in own.items() if dim != "j" and not len(positions)}
         # Such as a relaxation at a stage above this size.
         absent_variables = set(index.manifest.variables) - {
             name for layout in index.layouts_of(N0) for name in layout.variables
         }
         sized = sized.drop_dims(absent).drop_vars(absent_variables, errors="ignore")
-        return sized.isel({dim: _indexer(positions) for dim, positions in own.items() if dim not in absent})
+        return sized.isel({dim: as_indexer(positions) for dim, positions in own.items() if dim not in absent})
 
     def _coupling(self, sized: xr.Dataset, j: float | str) -> float:
         N0 = int(sized.N0)

@@ -17,8 +17,9 @@ from pqcore.planning.requested import requested_layouts
 from pqcore.planning.study_config import config_model
 from pqcore.steps.registry import ALL_AXES, ALL_VARIABLES, STEPS
 from pqcore.store.files.netcdf import file_attributes
+from pqcore.store.labels import labels_by_dim
 from pqcore.store.memory import require_memory
-from pqcore.store.reading.point_dataset import own_labels, point_dataset
+from pqcore.store.reading.point_dataset import point_dataset
 
 
 def solve_point(N0: int, j: float | str, settings: dict[str, Any]) -> xr.Dataset:
@@ -57,4 +58,4 @@ def solve_point(N0: int, j: float | str, settings: dict[str, Any]) -> xr.Dataset
     values = {name: each[0] if len(each) == 1 else np.concatenate(each) for name, each in pieces.items()}
     methods = "; ".join(dict.fromkeys(STEPS[layout.step].method_for(layout) for layout in layouts))
     attributes = file_attributes("One point", methods, {"N0": N0, "j": j, "critical_method": method})
-    return point_dataset(N0, j, j_crit, own_labels(layouts), ALL_VARIABLES, ALL_AXES, values, attributes)
+    return point_dataset(N0, j, j_crit, labels_by_dim(layouts), ALL_VARIABLES, ALL_AXES, values, attributes)

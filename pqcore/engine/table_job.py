@@ -15,7 +15,7 @@ from pqcore.engine.step_input import StepInput, Values
 from pqcore.steps.registry import ALL_VARIABLES
 from pqcore.store.disk import atomic
 from pqcore.store.files.netcdf import file_attributes
-from pqcore.store.files.table_writer import write_table
+from pqcore.store.files.table_writer import TableShape, write_table
 from pqcore.store.format.layout import Axis, Labels, Layout, Variable
 from pqcore.store.format.records import file_entry, is_complete, table_record_path, write_sealed
 from pqcore.store.format.table import Table
@@ -67,9 +67,8 @@ def _write(step: Step, function: TableFunction, task: TableTask) -> None:
     parameters = {"N0": batch.N0, "critical": task.critical, "numerics_versions": layout.versions, **settings}
     attributes = file_attributes(step.title, step.method_for(layout), parameters)
     with atomic(task.results / batch.path) as table:
-        write_table(
-            table, attributes, batch.N0, list(task.couplings.values()), task.labels, task.axes, task.variables, points
-        )
+        shape = TableShape(batch.N0, list(task.couplings.values()), task.labels, task.axes, task.variables)
+        write_table(table, attributes, shape, points)
         # The record comes first, so that a table never exists without one.
         record = {
             "layout_content": layout.to_json(),

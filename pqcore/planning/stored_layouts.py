@@ -12,7 +12,8 @@ from pqcore.store.format.table import Table
 
 
 def _from_table(path: Path, batch: Table) -> Layout:
-    from pqcore.store.files.netcdf import open_file, read_labels
+    from pqcore.store.files.arrays import read_labels
+    from pqcore.store.files.netcdf import open_file
 
     step = STEPS[batch.step]
     with open_file(path) as file:

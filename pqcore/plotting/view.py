@@ -12,7 +12,7 @@ from pqcore.config.yaml_reader import plain_word
 from pqcore.errors import InputError
 from pqcore.physics.lattice import Floats, Integers, magnetisations
 from pqcore.plotting.shown import PAPER_SIZES, nearest_size
-from pqcore.store.files.netcdf import read_small
+from pqcore.store.files.arrays import read_small
 from pqcore.store.reading.index import StudyIndex
 from pqcore.store.reading.selection import find_label
 

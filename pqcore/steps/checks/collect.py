@@ -13,15 +13,8 @@ from pqcore.engine.job import findings_of, run_derived
 from pqcore.physics.lattice import Floats
 from pqcore.steps.derived_registry import DERIVED_STEPS
 from pqcore.steps.registry import STEPS
-from pqcore.store.files.netcdf import (
-    POINT_AXES,
-    add_axis,
-    add_variable,
-    create,
-    file_attributes,
-    variable_attributes,
-    write_at_couplings,
-)
+from pqcore.store.files.arrays import POINT_AXES, add_axis, add_variable, variable_attributes, write_at_couplings
+from pqcore.store.files.netcdf import create, file_attributes
 from pqcore.store.format.layout import Axis, Variable
 from pqcore.store.format.manifest import read_manifest
 from pqcore.store.format.records import Record, product_record_path

@@ -63,7 +63,7 @@ def check_unit(reader: TableReader, keys: Sequence[str], layout: Layout, item: A
 
 def residual_table(task: TableTask) -> Iterator[Values]:
     """The points of a check table."""
-    units = [unit_parts(unit, task.reader.layouts, task.reader.batches) for unit in task.batch.items]
+    units = [unit_parts(unit, task.reader.layouts, task.reader.tables) for unit in task.batch.items]
     keys, length = list(task.couplings), max(block_length(layout) for layout, _ in units)
     failed: dict[str, list[str]] = {}  # the keys at which each table fails, by its path
     for first in range(0, len(keys), length):

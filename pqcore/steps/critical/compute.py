@@ -7,7 +7,8 @@ from pqcore.config.points import method_in
 from pqcore.engine.job import run_derived
 from pqcore.physics.curie_weiss.critical import METHOD_DESCRIPTIONS, critical_coupling
 from pqcore.steps.critical.check import check
-from pqcore.store.files.netcdf import J_CRIT, POINT_AXES, file_attributes, write_small
+from pqcore.store.files.arrays import J_CRIT, POINT_AXES, write_small
+from pqcore.store.files.netcdf import file_attributes
 from pqcore.store.format.layout import Variable
 
 
@@ -25,7 +26,7 @@ def make(results: Path, settings: dict[str, Any]) -> None:
     attributes = file_attributes(
         "Critical coupling", METHOD_DESCRIPTIONS[method], {"method": method, "reference": reference}
     )
-    write_small(results / "critical.nc", attributes, {"N0": (POINT_AXES["N0"], sizes)}, variables)
+    write_small(results / "critical.nc", attributes, {"N0": POINT_AXES["N0"]}, {"N0": sizes}, variables)
 
 
 if __name__ == "__main__":

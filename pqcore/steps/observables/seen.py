@@ -14,7 +14,8 @@ from pqcore.engine.core_values import CoreValues
 from pqcore.physics.lattice import Floats
 from pqcore.steps.registry import ALL_AXES, ALL_VARIABLES, CHOOSABLE_VARIABLES, STEPS
 from pqcore.store.format.layout import Layout
-from pqcore.store.reading.point_dataset import own_labels, point_dataset
+from pqcore.store.labels import labels_by_dim
+from pqcore.store.reading.point_dataset import point_dataset
 from pqcore.store.reading.table_reader import TableReader
 
 # A function may use threads, and neither the tables' reader nor the NetCDF library is safe for them.
@@ -54,8 +55,10 @@ def _stored(reader: TableReader, key: str, name: str, layouts: list[Layout]) -> 
 
 def seen_point(reader: TableReader, key: str, j_crit: float, layouts: list[Layout]) -> xr.Dataset:
     """Every public variable of `layouts` at one point."""
-    N0, j, labels, values = layouts[0].N0, reader.coupling(key), own_labels(layouts), {}
-    core = CoreValues(N0, j, labels.get("T", (N0,)), partial(reader.find, key))
+    N0, j, labels, values = layouts[0].N0, reader.coupling(key), labels_by_dim(layouts), {}
+    core = CoreValues(
+        N0, j, next((layout.axes["T"] for layout in layouts if "T" in layout.axes), (N0,)), partial(reader.find, key)
+    )
     for name in (name for layout in layouts for name in layout.variables if name not in STEPS[layout.step].internal):
         load = partial(core.read, name) if name in CHOOSABLE_VARIABLES else partial(_stored, reader, key, name, layouts)
         lazy: Any = indexing.LazilyIndexedArray(

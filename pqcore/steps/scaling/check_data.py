@@ -14,7 +14,8 @@ from pqcore.physics.independent.canonical_peaks import TIE, onset_violation, pea
 from pqcore.physics.independent.moments import even_moments
 from pqcore.steps.critical.check import j_crit_findings
 from pqcore.steps.scaling.variables import VARIABLES
-from pqcore.store.files.netcdf import read_parameters, read_small
+from pqcore.store.files.arrays import read_small
+from pqcore.store.files.netcdf import read_parameters
 
 
 def _susceptibility_and_binder(N0: int, j: float) -> tuple[float, float]:

@@ -10,7 +10,8 @@ from pqcore.engine.checks.residuals import Finding, PlacedFinding, largest, mism
 from pqcore.numerics import numerics_version
 from pqcore.physics.curie_weiss.critical import PUBLISHED_NU
 from pqcore.steps.scaling.fit import fitted
-from pqcore.store.files.netcdf import read_parameters, read_small
+from pqcore.store.files.arrays import read_small
+from pqcore.store.files.netcdf import read_parameters
 
 _FINAL_NU = {"curie": 1.0, "curie_fit": 1.0, "susceptibility_peak": 0.5, "published_fit": PUBLISHED_NU}
 

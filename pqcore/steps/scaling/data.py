@@ -13,7 +13,8 @@ from pqcore.physics.curie_weiss.equilibrium import equilibrium_moments
 from pqcore.physics.curie_weiss.quadrature import mean_spin
 from pqcore.steps.scaling.check_data import check
 from pqcore.steps.scaling.variables import AXES, VARIABLES
-from pqcore.store.files.netcdf import file_attributes, write_small
+from pqcore.store.files.arrays import write_small
+from pqcore.store.files.netcdf import file_attributes
 
 _X = np.arange(-16, 25) / 4
 _MU = np.arange(19) / 20
@@ -55,7 +56,8 @@ def make(results: Path, settings: dict[str, Any]) -> None:
     write_small(
         results / "scaling_data.nc",
         file_attributes("Finite-size scaling data", method, estimator),
-        {name: (AXES[name], labels) for name, labels in (("N0", sizes), ("x", _X), ("mu", _MU))},
+        AXES,
+        {"N0": sizes, "x": _X, "mu": _MU},
         {name: (variable, np.array(columns[name], dtype=float)) for name, variable in VARIABLES.items()},
     )
 

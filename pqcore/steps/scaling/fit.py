@@ -15,7 +15,8 @@ from pqcore.physics.curie_weiss import asymptotics
 from pqcore.physics.curie_weiss.critical import crossover_size, shift_limit
 from pqcore.physics.lattice import Floats
 from pqcore.steps.scaling.variables import AXES, VARIABLES
-from pqcore.store.files.netcdf import file_attributes, open_file, read_small, write_small
+from pqcore.store.files.arrays import read_small, write_small
+from pqcore.store.files.netcdf import file_attributes, open_file
 from pqcore.store.format.layout import Axis, Variable
 
 Entries = dict[str, tuple[Variable, Any]]
@@ -150,8 +151,8 @@ def make(results: Path, settings: dict[str, Any]) -> None:
     write_small(
         results / "scaling.nc",
         file_attributes("Finite-size scaling", "least squares in log-log on exact data", parameters),
-        {name: (axis, labels[name]) for name, axis in AXES.items()}
-        | {name: (axis, labels["N0"]) for name, axis in _WINDOW_AXES.items()},
+        AXES | _WINDOW_AXES,
+        labels | dict.fromkeys(_WINDOW_AXES, labels["N0"]),
         fitted(results, settings),
     )
 

@@ -1,6 +1,6 @@
 """What scaling_data.nc holds."""
 
-from pqcore.store.files.netcdf import J_CRIT, POINT_AXES
+from pqcore.store.files.arrays import J_CRIT, POINT_AXES
 from pqcore.store.format.layout import Axis, Variable
 
 AXES = {"N0": POINT_AXES["N0"], "x": Axis("scaled coupling (j - 1) sqrt(N0)"), "mu": Axis("M / N0 at T = N0")}

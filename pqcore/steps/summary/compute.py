@@ -8,15 +8,8 @@ import numpy as np
 from pqcore.engine.job import run_derived
 from pqcore.steps.pq import SUMMARY_VARIABLES
 from pqcore.steps.summary.check import check
-from pqcore.store.files.netcdf import (
-    J_CRIT,
-    POINT_AXES,
-    add_axis,
-    add_variable,
-    create,
-    file_attributes,
-    write_at_couplings,
-)
+from pqcore.store.files.arrays import J_CRIT, POINT_AXES, add_axis, add_variable, write_at_couplings
+from pqcore.store.files.netcdf import create, file_attributes
 from pqcore.store.format.manifest import read_manifest
 from pqcore.store.reading.index import StudyIndex
 

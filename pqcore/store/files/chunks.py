@@ -25,16 +25,22 @@ except ImportError:  # it has no wheel for the newest Python
     h5py = None
 
 _LEVEL = 2  # ISA-L's is as fast as its level 1, and a little smaller
-InflateError: Any = zlib.error
+InflateError: Any = zlib.error  # its type hint calls it an instance
+
+# Of h5py, or of netCDF4 where h5py is missing. h5py has no type hints.
+OpenFile = Any
+FileVariable = Any
+Span = tuple[int, int]  # the first position along an axis, and the one after the last
+Position = tuple[int, ...]
 
 
-def open_to_write(path: Path) -> Any:
-    """A file whose variables are defined, for write_block."""
+def open_to_write(path: Path) -> OpenFile:
+    """Open a file whose variables are defined, for write_block."""
     return h5py.File(path, "r+", locking=False) if h5py else netCDF4.Dataset(path, "a")
 
 
-def open_to_read(path: Path) -> Any:
-    """A table, for box_reader."""
+def open_to_read(path: Path) -> OpenFile:
+    """Open a table, for box_reader."""
     if h5py:
         with suppress(OSError):  # open_file gets past a failing lock, and names any other cause
             file = h5py.File(path, locking=False)
@@ -43,84 +49,104 @@ def open_to_read(path: Path) -> Any:
     return open_file(path)
 
 
-def chunks_of(dataset: Any) -> tuple[int, ...]:
+def chunks_of(dataset: FileVariable) -> tuple[int, ...]:
     """The shape of a variable's chunks."""
-    return tuple(map(int, dataset.chunking())) if isinstance(dataset, netCDF4.Variable) else dataset.chunks
+    if isinstance(dataset, netCDF4.Variable):
+        return tuple(map(int, dataset.chunking()))
+    return dataset.chunks
 
 
-def write_block(dataset: Any, shape: Sequence[int], corner: Sequence[int], block: Floats) -> None:
-    """Write `block` at `corner` of a variable with chunks of `shape`.
+def _box_at(corner: Sequence[int], shape: Sequence[int]) -> tuple[slice, ...]:
+    return tuple(slice(first, first + length) for first, length in zip(corner, shape, strict=True))
+
+
+def _is_all_nan(values: Floats) -> bool:
+    middle = values.shape[-1] // 2  # a row of the lattice has its values here, so this look is mostly enough
+    return bool(np.isnan(values[..., middle : middle + 2]).all() and np.isnan(values).all())
+
+
+def _write_chunk(dataset: FileVariable, chunk_shape: Position, corner: Position, values: Floats) -> None:
+    if isinstance(dataset, netCDF4.Variable):
+        dataset[_box_at(corner, values.shape)] = values
+        return
+    if values.shape != chunk_shape:  # a chunk at the edge is stored whole too
+        padded = np.full(chunk_shape, np.nan)
+        padded[tuple(map(slice, values.shape))] = values
+        values = padded
+    raw_bytes = np.ascontiguousarray(values).data.cast("B")
+    dataset.id.write_direct_chunk(corner, zlib.compress(raw_bytes, _LEVEL))
+
+
+def write_block(dataset: FileVariable, chunk_shape: Position, corner: Sequence[int], block: Floats) -> None:
+    """Write `block` at `corner` of a variable.
 
     The block starts on a chunk, and ends on one or at the edge. Chunks of NaN alone are left out.
     """
-    for start in product(*(range(0, length, size) for length, size in zip(block.shape, shape, strict=True))):
-        part = block[tuple(slice(first, first + size) for first, size in zip(start, shape, strict=True))]
-        middle = part.shape[-1] // 2  # where a row of the lattice has its values
-        if not (np.isnan(part[..., middle : middle + 2]).all() and np.isnan(part).all()):
-            offset = tuple(first + shift for first, shift in zip(start, corner, strict=True))
-            if isinstance(dataset, netCDF4.Variable):
-                dataset[tuple(slice(at, at + size) for at, size in zip(offset, part.shape, strict=True))] = part
-                continue
-            if part.shape != tuple(shape):
-                whole = np.full(shape, np.nan)
-                whole[tuple(map(slice, part.shape))] = part
-                part = whole
-            dataset.id.write_direct_chunk(offset, zlib.compress(np.ascontiguousarray(part).data.cast("B"), _LEVEL))
+    starts_by_axis = [range(0, length, size) for length, size in zip(block.shape, chunk_shape, strict=True)]
+    for start in product(*starts_by_axis):
+        values = block[_box_at(start, chunk_shape)]
+        if not _is_all_nan(values):
+            in_file = tuple(first + shift for first, shift in zip(start, corner, strict=True))
+            _write_chunk(dataset, chunk_shape, in_file, values)
 
 
 class ChunkReader:
     """Reads boxes of an h5py dataset. It keeps the last chunk, which small points share."""
 
-    def __init__(self, dataset: Any) -> None:
-        self._dataset, self.shape, self._chunks = dataset, dataset.shape, dataset.chunks
-        self._last: tuple[tuple[int, ...], Floats] = (), np.empty(0)
-        self._written: set[tuple[int, ...]] = set()
+    def __init__(self, dataset: FileVariable) -> None:
+        self.shape: Position = dataset.shape
+        self._dataset = dataset
+        self._chunk_shape: Position = dataset.chunks
+        self._last_corner: Position = ()
+        self._last_chunk: Floats = np.empty(0)
+        self._written: set[Position] = set()
         dataset.id.chunk_iter(lambda chunk: self._written.add(chunk.chunk_offset))
 
-    def _chunk(self, offset: tuple[int, ...]) -> Floats:
-        if offset != self._last[0]:
-            if offset not in self._written:
-                self._last = offset, np.broadcast_to(np.nan, self._chunks)
-            else:
-                is_raw, data = self._dataset.id.read_direct_chunk(offset)
-                data = data if is_raw else zlib.decompress(data, bufsize=8 * math.prod(self._chunks))
-                self._last = offset, np.frombuffer(data).reshape(self._chunks)
-        return self._last[1]
+    def _inflate(self, corner: Position) -> Floats:
+        if corner not in self._written:
+            return np.broadcast_to(np.nan, self._chunk_shape)
+        is_raw, data = self._dataset.id.read_direct_chunk(corner)
+        if not is_raw:
+            data = zlib.decompress(data, bufsize=8 * math.prod(self._chunk_shape))
+        return np.frombuffer(data).reshape(self._chunk_shape)
 
-    def box(self, bounds: Sequence[tuple[int, int]]) -> Floats:
-        """The values from each first index up to each stop."""
-        starts = [
-            range(first - first % size, stop, size) for (first, stop), size in zip(bounds, self._chunks, strict=True)
-        ]
-        offsets = list(product(*starts))
-        if len(offsets) == 1:
-            within = [slice(first - at, stop - at) for (first, stop), at in zip(bounds, offsets[0], strict=True)]
-            return self._chunk(offsets[0])[tuple(within)].copy()
-        values = np.empty([stop - first for first, stop in bounds])
-        for offset in offsets:
-            source, target = [], []
-            for (first, stop), at, size in zip(bounds, offset, self._chunks, strict=True):
-                low, high = max(first, at), min(stop, at + size)
-                source.append(slice(low - at, high - at))
-                target.append(slice(low - first, high - first))
-            values[tuple(target)] = self._chunk(offset)[tuple(source)]
+    def _chunk(self, corner: Position) -> Floats:
+        if corner != self._last_corner:
+            self._last_chunk = self._inflate(corner)
+            self._last_corner = corner
+        return self._last_chunk
+
+    def box(self, spans: Sequence[Span]) -> Floats:
+        """The values within one span along each axis."""
+        values = np.empty([stop - first for first, stop in spans])
+        starts_by_axis = []
+        for (first, stop), size in zip(spans, self._chunk_shape, strict=True):
+            starts_by_axis.append(range(first - first % size, stop, size))
+        for corner in product(*starts_by_axis):
+            in_chunk, in_box = [], []
+            for (first, stop), start, size in zip(spans, corner, self._chunk_shape, strict=True):
+                low, high = max(first, start), min(stop, start + size)
+                in_chunk.append(slice(low - start, high - start))
+                in_box.append(slice(low - first, high - first))
+            values[tuple(in_box)] = self._chunk(corner)[tuple(in_chunk)]
         return values
 
 
 class PlainReader:
-    """The same for a variable of netCDF4."""
+    """Reads boxes of a netCDF4 variable."""
 
     def __init__(self, variable: netCDF4.Variable) -> None:
-        self._variable, self.shape = variable, variable.shape
+        self._variable = variable
+        self.shape = variable.shape
 
-    def box(self, bounds: Sequence[tuple[int, int]]) -> Floats:
-        """The values from each first index up to each stop."""
-        return self._variable[tuple(slice(*each) for each in bounds)]
+    def box(self, spans: Sequence[Span]) -> Floats:
+        """The values within one span along each axis."""
+        return self._variable[tuple(slice(first, stop) for first, stop in spans)]
 
 
 BoxReader = ChunkReader | PlainReader
 
 
-def box_reader(dataset: Any) -> BoxReader:
+def box_reader(dataset: FileVariable) -> BoxReader:
     """The reader for a variable of a file from open_to_read."""
     return PlainReader(dataset) if isinstance(dataset, netCDF4.Variable) else ChunkReader(dataset)

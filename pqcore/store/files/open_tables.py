@@ -1,70 +1,87 @@
-"""Tables held open for reading by position."""
+"""Tables held open, and read by their labels."""
 
-from collections.abc import Sequence
-from itertools import product
+import math
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from pqcore.physics.lattice import Floats, Integers
-from pqcore.store.files.chunks import BoxReader, InflateError, box_reader, open_to_read
+from pqcore.store.files.chunks import BoxReader, InflateError, Span, box_reader, open_to_read
 from pqcore.store.files.netcdf import unreadable
+from pqcore.store.format.layout import Labels, Layout
+from pqcore.store.format.table import Table
+from pqcore.store.labels import LabelArray, as_array, is_run, matches
 
 _MOST_OPEN_FILES = 24
 _SMALL_BOX_CELLS = 2**16
 
 
-def is_run(positions: Integers) -> bool:
-    """Whether one or more positions ascend in steps of 1, so that a slice can stand for them."""
-    return len(positions) == 1 or bool((np.diff(positions) == 1).all())
-
-
-def _runs(positions: Integers, gap: int) -> list[tuple[int, int]]:
-    """Ranges that cover the positions, with breaks where more than `gap` lie unused."""
+def _spans_over(positions: Integers, widest_gap: int) -> list[Span]:
+    """Spans that cover the positions. A new one begins where more than `widest_gap` positions lie unused."""
     ordered = np.sort(positions)
-    return [(int(run[0]), int(run[-1]) + 1) for run in np.split(ordered, np.flatnonzero(np.diff(ordered) > gap) + 1)]
+    breaks = np.flatnonzero(np.diff(ordered) > widest_gap) + 1
+    return [(int(run[0]), int(run[-1]) + 1) for run in np.split(ordered, breaks)]
+
+
+def _read_spans(reader: BoxReader, spans: list[list[Span]], chosen: tuple[Span, ...] = ()) -> Floats:
+    """Read a box for each choice of one span along each axis, and join the boxes."""
+    axis = len(chosen)
+    if axis == len(spans):
+        return reader.box(chosen)
+    boxes = [_read_spans(reader, spans, (*chosen, span)) for span in spans[axis]]
+    return boxes[0] if len(boxes) == 1 else np.concatenate(boxes, axis)
+
+
+def _read_positions(reader: BoxReader, positions: dict[int, Integers]) -> Floats:
+    """The outer product of the `positions` along some axes, and of all positions along the others."""
+    spans = [[(0, length)] for length in reader.shape]
+    scattered = []
+    for axis, chosen in positions.items():
+        if is_run(chosen):
+            spans[axis] = [(int(chosen[0]), int(chosen[-1]) + 1)]
+        else:  # reading across a small gap is cheaper than reading twice
+            cells_per_position = math.prod(reader.shape[axis + 1 :])
+            spans[axis] = _spans_over(chosen, widest_gap=max(1, _SMALL_BOX_CELLS // cells_per_position))
+            scattered.append(axis)
+    values = _read_spans(reader, spans)
+    for axis in scattered:
+        read = np.concatenate([np.arange(first, stop) for first, stop in spans[axis]])
+        values = values.take(read.searchsorted(positions[axis]), axis)
+    return values
 
 
 class OpenTable:
-    """One table."""
+    """The file of one table. `axes` are its labels along the dimensions after j."""
 
-    def __init__(self, path: Path) -> None:
-        self._path, self.file = path, open_to_read(path)
-        self.couplings: Floats = self.file["j"][:]
+    def __init__(self, path: Path, axes: Mapping[str, Labels]) -> None:
+        self._path = path
+        self._axes = axes
         self._readers: dict[str, BoxReader] = {}
+        self.file = open_to_read(path)
+        self.couplings: Floats = self.file["j"][:]
 
-    def read(self, name: str, positions: Sequence[Integers | None]) -> Floats:
-        """The outer product of `positions` along j and each later dimension; None is all of one."""
+    def read(
+        self, name: str, dims: Sequence[str], wanted: Mapping[str, LabelArray]
+    ) -> tuple[Floats, dict[str, Integers]] | None:
+        """A variable over `dims`, which start with j, at those of the `wanted` labels that the table has.
+
+        A dimension that `wanted` does not name is read whole. The values come with the places of their labels in
+        `wanted`, by dimension. None if the table has no wanted label along some dimension.
+        """
+        places, positions = {}, {}
+        for axis, dim in enumerate(dims, start=1):  # axis 0 is the table's one size
+            if dim in wanted:
+                held = self.couplings if dim == "j" else as_array(self._axes[dim])
+                places[dim], positions[axis] = matches(wanted[dim], held)
+                if not len(places[dim]):
+                    return None
         try:
             if name not in self._readers:
                 self._readers[name] = box_reader(self.file[name])
-            return self._read(self._readers[name], [None, *positions])[0]
+            return _read_positions(self._readers[name], positions)[0], places
         except (OSError, RuntimeError, ValueError, InflateError) as error:
             raise unreadable(self._path, str(error)) from None
-
-    @staticmethod
-    def _read(reader: BoxReader, positions: list[Integers | None]) -> Floats:
-        spans, cells = [], 1
-        for each, length in zip(reversed(positions), reversed(reader.shape), strict=True):
-            if each is None or is_run(each):
-                spans.append([(0, length) if each is None else (int(each[0]), int(each[-1]) + 1)])
-                positions[len(positions) - len(spans)] = None
-            else:  # read across gaps that cost little
-                spans.append(_runs(each, max(1, _SMALL_BOX_CELLS // cells)))
-            cells *= length
-        spans.reverse()
-        boxes = [reader.box(bounds) for bounds in product(*spans)]
-        for axis in reversed(range(len(spans))):
-            if (count := len(spans[axis])) > 1:
-                boxes = [np.concatenate(boxes[first : first + count], axis) for first in range(0, len(boxes), count)]
-        values = boxes[0]
-        for axis, each in enumerate(positions):
-            if each is not None:
-                values = values.take(
-                    np.concatenate([np.arange(*span) for span in spans[axis]]).searchsorted(each), axis
-                )
-        return values
 
 
 class OpenTables:
@@ -74,17 +91,21 @@ class OpenTables:
         self._results = results
         self._open: dict[str, OpenTable] = {}
 
-    def __getitem__(self, path: str) -> OpenTable:
-        if path not in self._open:
+    def get(self, table: Table, layout: Layout) -> OpenTable:
+        """The file of `table`, opened now if it is not open yet."""
+        if table.name not in self._open:
             if len(self._open) == _MOST_OPEN_FILES:
-                self._open.pop(next(iter(self._open))).file.close()
-            self._open[path] = OpenTable(self._results / path)
-        return self._open[path]
+                oldest = next(iter(self._open))
+                self._open.pop(oldest).file.close()
+            self._open[table.name] = OpenTable(self._results / table.path, layout.axes_for(table.items))
+        return self._open[table.name]
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type["OpenTables"], tuple[Path]]:
+        """Another process opens the files for itself."""
         return OpenTables, (self._results,)
 
     def close(self) -> None:
-        """Close them all. A later read opens them again."""
-        while self._open:
-            self._open.popitem()[1].file.close()
+        """Close every table. A later read opens it again."""
+        for table in self._open.values():
+            table.file.close()
+        self._open.clear()

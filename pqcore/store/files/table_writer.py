@@ -1,112 +1,154 @@
-"""Stream the points of a batch into one table."""
+"""Stream the points of a table into its file, holding no more than a chunk of them."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from pqcore.physics.lattice import Floats, Integers
+from pqcore.physics.lattice import Floats
 from pqcore.physics.unpacking import unpack
-from pqcore.store.files.chunks import chunks_of, open_to_write, write_block
-from pqcore.store.files.netcdf import POINT_AXES, add_axis, add_variable, as_array, unwritable, writing
+from pqcore.store.files.arrays import POINT_AXES, add_axis, add_variable
+from pqcore.store.files.chunks import FileVariable, chunks_of, open_to_write, write_block
+from pqcore.store.files.netcdf import Attributes, unwritable, writing
 from pqcore.store.format.layout import STAGE_AXES, Axis, Labels, Variable
+from pqcore.store.labels import as_array
 
-_SLAB_CELLS = 2**16
+_DENSE_CELLS_AT_ONCE = 2**16
+
+
+@dataclass(frozen=True)
+class TableShape:
+    """What the file of a table has, apart from its values."""
+
+    N0: int
+    couplings: Sequence[float]
+    labels: Mapping[str, Labels]  # of each dimension after j
+    axes: Mapping[str, Axis]
+    variables: Mapping[str, Variable]
 
 
 class _VariableWriter:
-    """Collects values until they fill whole chunks, so that each chunk is compressed once."""
+    """Collects the values of one variable until they fill whole chunks, so that each chunk is compressed once.
 
-    def __init__(self, dataset: Any, variable: Variable, N0: int, stages: Integers) -> None:
-        self._dataset, self._packing, self._N0, self._stages = dataset, variable.packing, N0, stages
-        self._chunks = chunks_of(dataset)
-        self._rows = dataset.shape[2] if variable.dims and variable.dims[0] in STAGE_AXES else 0
-        self._points: list[Floats] = []
-        self._parts: list[Floats] = []
-        self._points_written = self._rows_seen = 0
+    In the file, its dimensions are N0, j, and then those of the variable.
+    """
+
+    def __init__(self, dataset: FileVariable, variable: Variable, shape: TableShape) -> None:
+        self._dataset = dataset
+        self._packing = variable.packing
+        self._N0 = shape.N0
+        self._stages = as_array(shape.labels.get("T", ()))
+        self._chunk_shape = chunks_of(dataset)
+        self._points_per_chunk = self._chunk_shape[1]
+        # Only a variable whose first dimension is a stage can come a few rows at a time.
+        is_by_stage = bool(variable.dims) and variable.dims[0] in STAGE_AXES
+        self._rows_per_point = dataset.shape[2] if is_by_stage else None
+        self._waiting_points: list[Floats] = []
+        self._waiting_rows: list[Floats] = []
+        self._points_written = 0
+        self._rows_received = 0  # of the point that is coming in parts
 
     def add(self, values: Floats) -> None:
-        """The next point, or the next rows of one."""
-        if self._rows and len(values) < self._rows:
-            if not len(values):
-                return
-            if is_streamed := self._chunks[1:3] == (1, 1):
-                self._write(values[np.newaxis], self._rows_seen)
-            else:
-                self._parts.append(values)
-            self._rows_seen = (self._rows_seen + len(values)) % self._rows
-            if self._rows_seen or is_streamed:
-                self._points_written += not self._rows_seen
-                return
-            values, self._parts = np.concatenate(self._parts), []
-        self._points.append(values)
-        if len(self._points) == self._chunks[1]:
+        """Take the next point, or the next rows of one."""
+        if self._rows_per_point is None or len(values) == self._rows_per_point:
+            self._add_point(values)
+        elif len(values):
+            self._add_rows(values)
+
+    def _add_point(self, values: Floats) -> None:
+        self._waiting_points.append(values)
+        if len(self._waiting_points) == self._points_per_chunk:
             self.flush()
 
+    def _add_rows(self, rows: Floats) -> None:
+        fills_its_own_chunks = self._points_per_chunk == 1 and self._chunk_shape[2] == 1
+        if fills_its_own_chunks:
+            self._write(rows[np.newaxis], first_row=self._rows_received)
+        else:
+            self._waiting_rows.append(rows)
+        self._rows_received += len(rows)
+        if self._rows_received != self._rows_per_point:
+            return
+        self._rows_received = 0
+        if fills_its_own_chunks:
+            self._points_written += 1
+        else:
+            self._add_point(np.concatenate(self._waiting_rows))
+            self._waiting_rows = []
+
     def flush(self) -> None:
-        """Write the points that wait."""
-        if self._points:
-            self._write(np.stack(self._points) if len(self._points) > 1 else np.asarray(self._points[0])[np.newaxis])
-            self._points_written, self._points = self._points_written + len(self._points), []
+        """Write the points that are waiting."""
+        points = self._waiting_points
+        if len(points) == 1:
+            self._write(np.asarray(points[0])[np.newaxis])  # a point may be too large to copy
+        elif points:
+            self._write(np.stack(points))
+        self._points_written += len(points)
+        self._waiting_points = []
 
     def _write(self, block: Floats, first_row: int = 0) -> None:
-        corner = [0, self._points_written, *[0] * (block.ndim - 1)]
-        if not self._packing:
-            corner[2:3] = [first_row] * (block.ndim > 1)
-            write_block(self._dataset, self._chunks, corner, block[np.newaxis].astype(float, copy=False))
+        """`block` is (points, ...), and follows the points that are written."""
+        corner = [0] * len(self._chunk_shape)
+        corner[1] = self._points_written
+        if self._packing:
+            self._write_packed(block, self._packing, corner, first_row)
             return
-        row_cells = math.prod(block.shape[:-2]) * (2 * self._N0 + 1)
-        height = self._chunks[-2] * max(1, _SLAB_CELLS // row_cells // self._chunks[-2])
-        for first in range(0, block.shape[-2], height):
-            rows, corner[-2] = block[..., first : first + height, :], first_row + first
-            dense = unpack(rows, self._stages[corner[-2] :][: rows.shape[-2]], self._packing, self._N0)
-            write_block(self._dataset, self._chunks, corner, dense[np.newaxis])
+        if first_row:
+            corner[2] = first_row
+        write_block(self._dataset, self._chunk_shape, corner, block[np.newaxis].astype(float, copy=False))
 
-
-def write_table(
-    path: Path,
-    attributes: Mapping[str, Any],
-    N0: int,
-    couplings: Sequence[float],
-    labels: Mapping[str, Labels],
-    axes: Mapping[str, Axis],
-    variables: Mapping[str, Variable],
-    points: Iterable[Mapping[str, Floats]],
-) -> None:
-    """Write `points`, one for each of `couplings`, holding no more than a chunk of them.
-
-    A point may come in parts, each with the next stages of some variables.
-    """
-    axes = POINT_AXES | dict(axes)
-    stages = as_array(labels.get("T", ()))
-    with writing(path, attributes) as definition:
-        for name, values in {"N0": [N0], "j": couplings, **labels}.items():
-            add_axis(definition, name, values, axes[name])
-        for name, variable in variables.items():
-            add_variable(definition, name, ("N0", "j", *variable.dims), variable, axes)
-    with _reported(path):
-        file = open_to_write(path)
-    try:
-        writers = {name: _VariableWriter(file[name], variable, N0, stages) for name, variable in variables.items()}
-        for point in points:
-            with _reported(path):
-                for name in filter(point.__contains__, writers):
-                    writers[name].add(point[name])
-            del point  # or two large points would be in memory at once
-        with _reported(path):
-            for writer in writers.values():
-                writer.flush()
-    finally:
-        with _reported(path):
-            file.close()
+    def _write_packed(self, block: Floats, packing: str, corner: list[int], first_row: int) -> None:
+        """`block` is (points, ..., T, packed M). It is spread over every M a few stages at a time."""
+        cells_per_stage = math.prod(block.shape[:-2]) * (2 * self._N0 + 1)
+        stages_per_chunk = self._chunk_shape[-2]
+        stages_at_once = stages_per_chunk * max(1, _DENSE_CELLS_AT_ONCE // cells_per_stage // stages_per_chunk)
+        for start in range(0, block.shape[-2], stages_at_once):
+            rows = block[..., start : start + stages_at_once, :]
+            row_in_file = first_row + start
+            stages = self._stages[row_in_file : row_in_file + rows.shape[-2]]
+            dense = unpack(rows, stages, packing, self._N0)
+            corner[-2] = row_in_file
+            write_block(self._dataset, self._chunk_shape, corner, dense[np.newaxis])
 
 
 @contextmanager
-def _reported(path: Path) -> Iterator[None]:
+def _explained(path: Path) -> Iterator[None]:
+    """Give a failed write its cause. An error in computing a point must not pass through here."""
     try:
         yield
     except (OSError, RuntimeError) as error:
         raise unwritable(path, error) from None
+
+
+def _define(path: Path, attributes: Attributes, shape: TableShape) -> None:
+    axes = {**POINT_AXES, **shape.axes}
+    labels: dict[str, Labels] = {"N0": [shape.N0], "j": shape.couplings, **shape.labels}
+    with writing(path, attributes) as file:
+        for dim in labels:
+            add_axis(file, dim, labels[dim], axes[dim])
+        for name, variable in shape.variables.items():
+            add_variable(file, name, ("N0", "j", *variable.dims), variable, axes)
+
+
+def write_table(path: Path, attributes: Attributes, shape: TableShape, points: Iterable[Mapping[str, Floats]]) -> None:
+    """Write `points`, one for each coupling. A point may come in parts, each with the next stages of some variables."""
+    _define(path, attributes, shape)
+    with _explained(path):
+        file = open_to_write(path)
+    try:
+        writers = {name: _VariableWriter(file[name], variable, shape) for name, variable in shape.variables.items()}
+        for point in points:
+            with _explained(path):
+                for name, writer in writers.items():
+                    if name in point:
+                        writer.add(point[name])
+            del point  # or two large points would be in memory at once
+        with _explained(path):
+            for writer in writers.values():
+                writer.flush()
+    finally:
+        with _explained(path):
+            file.close()

@@ -8,9 +8,12 @@ from typing import Any, Self
 
 from pqcore.store.format.identity import digest
 
+# Whole numbers, floats or words, by the dimension.
 Labels = Sequence[Any]
-# The items of a table that has no item axis.
-WHOLE = ("",)
+# A label along the one axis of a layout that a study can extend.
+Item = int | str
+# The one item of a table that has no such axis.
+NO_ITEM = ""
 # A table with more labels along these serves a study with fewer.
 STAGE_AXES = ("T", "T_q")
 
@@ -26,6 +29,11 @@ class Variable:
     comment: str = ""  # why a value is NaN
     long_name: str = ""  # for the axes of plots, if not its name
     coordinates: tuple[str, ...] = ()  # other variables that label its cells
+
+    @cached_property
+    def stage_axis(self) -> str | None:
+        """The one of its dimensions whose labels are stages, if it has one."""
+        return next((dim for dim in self.dims if dim in STAGE_AXES), None)
 
     def labelled_by(self, candidates: dict[str, "Variable"]) -> Self:
         """With those of `candidates` as its coordinates whose dimensions it has."""
@@ -123,7 +131,7 @@ class Layout:
     @property
     def items(self) -> Labels:
         """The labels of the item axis that the study asks for."""
-        return self.axes[self.item_axis] if self.item_axis else WHOLE
+        return self.axes[self.item_axis] if self.item_axis else (NO_ITEM,)
 
     def axes_for(self, items: Labels) -> dict[str, Labels]:
         """The axes of a table that holds only `items`."""

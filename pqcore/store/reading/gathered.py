@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 
 from pqcore.errors import InputError
-from pqcore.store.files.netcdf import POINT_AXES, variable_attributes
+from pqcore.store.files.arrays import POINT_AXES, variable_attributes
 from pqcore.store.format.layout import values_at
 from pqcore.store.format.observed import common_values
+from pqcore.store.labels import union_of
 from pqcore.store.memory import require_memory
-from pqcore.store.reading.index import union_of
 from pqcore.store.reading.returned import Returned, common_units, spread_over, value_by_label
 
 # The arrays of each point (N0, j), by name.

@@ -1,31 +1,26 @@
 """Read any selection of a study by its labels, from only the tables that it touches."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pqcore.config.points import critical_keys
 from pqcore.errors import StudyError
-from pqcore.physics.lattice import Floats, Integers
-from pqcore.store.files.netcdf import POINT_AXES, as_array
-from pqcore.store.files.open_tables import OpenTables, is_run
-from pqcore.store.format.layout import Labels, Layout
+from pqcore.physics.lattice import Floats
+from pqcore.store.files.arrays import POINT_AXES
+from pqcore.store.files.open_tables import OpenTable, OpenTables
+from pqcore.store.format.layout import Layout
 from pqcore.store.format.manifest import Manifest
 from pqcore.store.format.table import Table
+from pqcore.store.labels import LabelArray, as_indexer, labels_by_dim, union_of
 
-
-def matches(wanted: Any, held: Any) -> tuple[Integers, Integers]:
-    """The positions in `wanted` of the labels that `held` has, and their positions there."""
-    if len(wanted) == len(held) and np.array_equal(wanted, held):
-        return np.arange(len(held)), np.arange(len(held))
-    order = np.argsort(held, kind="stable")
-    nearest = order[np.minimum(np.searchsorted(held, wanted, sorter=order), len(held) - 1)]
-    found = np.flatnonzero(held[nearest] == wanted)
-    return found, nearest[found]
+# Some labels of some dimensions.
+Chosen = Mapping[str, ArrayLike]
 
 
 class StudyIndex:
@@ -44,21 +39,12 @@ class StudyIndex:
         self._couplings = {N0: np.array(manifest.couplings(N0)) for N0 in manifest.points}
 
     @cached_property
-    def labels(self) -> dict[str, Any]:
-        """The labels of each dimension: ascending, except origins and other text, which keep their order."""
-        parts: dict[str, list[Labels]] = defaultdict(list)
+    def labels(self) -> dict[str, LabelArray]:
+        """The labels of each dimension: ascending, except origins and other words, which keep their order."""
         # The largest size comes first because it has every origin.
-        for layout in sorted(self.manifest.requested, key=lambda layout: -layout.N0):
-            for name, labels in layout.axes.items():
-                if not (parts[name] and _contains(parts[name][0], labels)):
-                    parts[name].append(labels)
-        merged = {
-            "N0": np.array(sorted(self._couplings)),
-            "j": np.unique(np.concatenate([*self._couplings.values()])),
-        }
-        for name, pieces in parts.items():
-            merged[name] = union_of(list(map(as_array, pieces)))
-        return merged
+        largest_first = sorted(self.manifest.requested, key=lambda layout: -layout.N0)
+        sizes = np.array(sorted(self._couplings))
+        return {"N0": sizes, "j": union_of(list(self._couplings.values())), **labels_by_dim(largest_first)}
 
     def couplings(self, N0: int) -> Floats:
         """The ascending j of one size."""
@@ -68,63 +54,79 @@ class StudyIndex:
         """The layouts of one size."""
         return self._layouts[N0]
 
-    def labels_at(self, N0: int, dim: str) -> Any:
+    def labels_at(self, N0: int, dim: str) -> LabelArray:
         """The labels of a dimension that one size has."""
-        held = [as_array(layout.axes[dim]) for layout in self._layouts[N0] if dim in layout.axes]
-        if not held or all(np.array_equal(each, held[0]) for each in held[1:]):
-            return held[0] if held else np.empty(0, dtype=np.int64)
-        return union_of(held)
+        held = [layout.axes[dim] for layout in self._layouts[N0] if dim in layout.axes]
+        return union_of(held) if held else np.empty(0, dtype=np.int64)
 
     def dims(self, name: str) -> tuple[str, ...]:
         """All dimensions of a variable."""
         return ("N0", "j", *self.manifest.variables[name].dims)
 
-    def read(self, name: str, chosen: Mapping[str, Any]) -> Floats:
+    def read(self, name: str, chosen: Chosen) -> Floats:
         """A variable at the outer product of the `chosen` labels, and at all labels of its other dimensions."""
         return self.read_several([name], chosen)[name]
 
-    def read_several(self, names: Sequence[str], chosen: Mapping[str, Any]) -> dict[str, Floats]:
-        """Like `read`, opening each table once for all the variables."""
-        dims = {dim for name in names for dim in self.dims(name)}
-        wanted = {dim: np.asarray(chosen[dim]) if dim in chosen else self.labels[dim] for dim in dims}
-        values = {name: np.full([len(wanted[dim]) for dim in self.dims(name)], np.nan) for name in names}
+    def _wanted_labels(self, dims: Iterable[str], chosen: Chosen) -> dict[str, LabelArray]:
+        return {dim: np.asarray(chosen[dim]) if dim in chosen else self.labels[dim] for dim in dims}
+
+    def read_several(self, names: Sequence[str], chosen: Chosen) -> dict[str, Floats]:
+        """Several variables, by name, each as `read` gives it."""
+        wanted: dict[str, LabelArray] = {}
+        values = {}
+        for name in names:
+            wanted |= self._wanted_labels(self.dims(name), chosen)
+            values[name] = np.full([len(wanted[dim]) for dim in self.dims(name)], np.nan)
         for row, N0 in enumerate(wanted["N0"].tolist()):
-            # A table may still hold a coupling that this size has dropped.
-            couplings = np.where(np.isin(wanted["j"], self._couplings[N0]), wanted["j"], np.nan)
-            keys = {repr(j) for j in couplings[couplings == couplings].tolist()}
-            keys.update(
-                key for key in critical_keys(self.manifest.points[N0]) if self.manifest.coupling(N0, key) in couplings
-            )
-            own = {"j": couplings}
-            if "T" in wanted and not np.array_equal(wanted["T"], stages := self.labels_at(N0, "T")):  # likewise a stage
-                own["T"] = np.where(np.isin(wanted["T"], stages), wanted["T"], -1)
+            of_size = self._without_dropped_labels(N0, wanted)
+            keys = self._keys_of(N0, of_size["j"])
             for table in self._tables[N0]:
-                held = self.manifest.layout_of(table).variables
-                into = {name: values[name][row] for name in names if name in held and values[name].size}
-                if into and not keys.isdisjoint(table.keys):
-                    self._copy(table, wanted | own, into)
+                if keys.isdisjoint(table.keys):
+                    continue
+                for name in self.manifest.layout_of(table).variables:
+                    if name in values and values[name].size:
+                        self._copy(table, name, of_size, into=values[name][row])
         return values
 
-    def _copy(self, table: Table, wanted: dict[str, Any], into: dict[str, Floats]) -> None:
-        known = self.manifest.layout_of(table).axes_for(table.items)
-        with self._lock:
-            opened = self._open[table.path]
-            named = set(critical_keys(table.keys)).intersection(critical_keys(self.manifest.points[table.N0]))
-            if any(self.manifest.coupling(table.N0, key) not in opened.couplings for key in named):
+    def _without_dropped_labels(self, N0: int, wanted: dict[str, LabelArray]) -> dict[str, LabelArray]:
+        """A table may still hold a coupling or a stage that this size has dropped. Those get labels that none has."""
+        masked = dict(wanted)
+        masked["j"] = np.where(np.isin(wanted["j"], self._couplings[N0]), wanted["j"], np.nan)
+        if "T" in wanted:
+            stages = self.labels_at(N0, "T")
+            if not np.array_equal(wanted["T"], stages):
+                masked["T"] = np.where(np.isin(wanted["T"], stages), wanted["T"], -1)
+        return masked
+
+    def _keys_of(self, N0: int, couplings: Floats) -> set[str]:
+        keys = {repr(j) for j in couplings[~np.isnan(couplings)].tolist()}
+        for key in critical_keys(self.manifest.points[N0]):
+            if self.manifest.coupling(N0, key) in couplings:
+                keys.add(key)
+        return keys
+
+    def _require_same_j_crit(self, table: Table, opened: OpenTable) -> None:
+        in_study = critical_keys(self.manifest.points[table.N0])
+        for key in critical_keys(table.keys):
+            if key in in_study and self.manifest.coupling(table.N0, key) not in opened.couplings:
                 path = self.manifest.results / table.path
                 raise StudyError(f"{path} holds another j_crit than study.json. Move it away, then run `pqcore run`.")
-            dims = {dim for name in into for dim in self.dims(name)[1:]}
-            matched = {
-                dim: matches(wanted[dim], opened.couplings if dim == "j" else as_array(known[dim])) for dim in dims
-            }
-            for name, values in into.items():
-                targets, sources = zip(*(matched[dim] for dim in self.dims(name)[1:]), strict=True)
-                if not all(map(len, targets)):
-                    continue
-                if all(map(is_run, targets)):
-                    values[tuple(slice(each[0], each[-1] + 1) for each in targets)] = opened.read(name, sources)
-                else:
-                    values[np.ix_(*targets)] = opened.read(name, sources)
+
+    def _copy(self, table: Table, name: str, wanted: dict[str, LabelArray], into: Floats) -> None:
+        """Copy what a table has of the `wanted` labels to their places in `into`, which is (j, ...)."""
+        dims = self.dims(name)[1:]
+        with self._lock:
+            opened = self._open.get(table, self.manifest.layout_of(table))
+            self._require_same_j_crit(table, opened)
+            found = opened.read(name, dims, wanted)
+        if found is None:
+            return
+        values, places = found
+        indexers = tuple(as_indexer(places[dim]) for dim in dims)
+        if all(isinstance(indexer, slice) for indexer in indexers):
+            into[indexers] = values
+        else:
+            into[np.ix_(*places.values())] = values
 
     def close(self) -> None:
         """Let go of the open tables."""
@@ -133,16 +135,3 @@ class StudyIndex:
 
     def __deepcopy__(self, memo: object) -> "StudyIndex":
         return self  # it never changes, and xarray copies a Dataset's encoding deeply
-
-
-def union_of(pieces: list[Any]) -> Any:
-    """Numbers ascending, and text in its order."""
-    joined = np.concatenate(pieces)
-    if joined.dtype.kind == "i" and len(joined):  # np.unique hashes integers, which takes minutes for a huge M
-        joined.sort(kind="stable")
-        return joined[np.append(True, joined[1:] != joined[:-1])]
-    return np.array(list(dict.fromkeys(joined))) if joined.dtype.kind == "U" else np.unique(joined)
-
-
-def _contains(outer: Any, inner: Any) -> bool:
-    return isinstance(outer, range) and isinstance(inner, range) and inner[0] in outer and inner[-1] in outer

@@ -1,29 +1,20 @@
 """One point as a Dataset with its own labels: what `solve` returns, and what an observable is given."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import xarray as xr
 
-from pqcore.store.files.netcdf import J_CRIT, POINT_AXES, coordinates, variable_attributes
-from pqcore.store.format.layout import Axis, Labels, Layout, Variable
-
-
-def own_labels(layouts: Iterable[Layout]) -> dict[str, Labels]:
-    """The labels of each dimension in the layouts of one size."""
-    labels: dict[str, Labels] = {}
-    for layout in layouts:
-        for dim, more in layout.axes.items():
-            is_new = dim in labels and labels[dim] != more and isinstance(more[0], str)
-            labels[dim] = tuple(dict.fromkeys((*labels[dim], *more))) if is_new else labels.get(dim, more)
-    return labels
+from pqcore.store.files.arrays import J_CRIT, POINT_AXES, coordinates, variable_attributes
+from pqcore.store.format.layout import Axis, Variable
+from pqcore.store.labels import LabelArray
 
 
 def point_dataset(
     N0: int,
     j: float,
     j_crit: float,
-    labels: Mapping[str, Labels],
+    labels: Mapping[str, LabelArray],
     variables: Mapping[str, Variable],
     axes: Mapping[str, Axis],
     values: Mapping[str, Any],

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from pqcore.physics.lattice import Floats
+from pqcore.store.labels import LabelArray, matches
 
 
 @dataclass
@@ -126,12 +127,12 @@ def as_arrays(result: Any, name: str, point: xr.Dataset) -> dict[str, Returned]:
     return arrays | coordinates
 
 
-def spread_over(array: Returned, labels: dict[str, Any], into: Floats) -> None:
+def spread_over(array: Returned, labels: dict[str, LabelArray], into: Floats) -> None:
     """Put the values where their labels lie in `labels`, which has each of them."""
     positions = []
     for dim, own in array.labels.items():
-        order = np.argsort(labels[dim])
-        positions.append(order[np.searchsorted(labels[dim], own, sorter=order)])
+        _, in_labels = matches(own, labels[dim])
+        positions.append(in_labels)
     into[np.ix_(*positions)] = array.values
 
 

@@ -1,18 +1,17 @@
 """A study's Dataset after the user has selected from it or changed it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from pqcore.errors import InputError
-from pqcore.physics.lattice import Floats
-from pqcore.store.files.netcdf import as_array
+from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.format.layout import Layout
 from pqcore.store.format.manifest import OBSERVABLES, Manifest
-from pqcore.store.reading.index import StudyIndex, matches
+from pqcore.store.labels import LabelArray, as_array, joined_labels, matches
+from pqcore.store.reading.index import Chosen, StudyIndex
 from pqcore.store.reading.lazy import INDEX
 
 
@@ -25,15 +24,13 @@ def index_of(study: xr.Dataset) -> StudyIndex:
     raise InputError("`pq` needs a study from pqcore.open_study, or a selection of one that keeps N0 and j.")
 
 
-def labels_in(study: xr.Dataset, dim: str, index: StudyIndex) -> Any:
+def labels_in(study: xr.Dataset, dim: str, index: StudyIndex) -> LabelArray | None:
     """The labels that a Dataset has for one of the study's dimensions; None if it has dropped them."""
     names = index.axes[dim].parts or (dim,)
     if not all(name in study.coords for name in names):
         return None
     columns = [np.ravel(study.variables[name].values) for name in names]
-    if not index.axes[dim].parts:
-        return columns[0]
-    return np.array([",".join(map(str, parts)) for parts in zip(*columns, strict=True)])
+    return joined_labels(columns) if index.axes[dim].parts else columns[0]
 
 
 def _has_own_labels(study: xr.Dataset, dim: str, index: StudyIndex) -> bool:
@@ -76,9 +73,9 @@ def _narrowed_layout(layout: Layout, study: xr.Dataset, index: StudyIndex) -> La
 
 
 def _narrowed_manifest(study: xr.Dataset, index: StudyIndex) -> Manifest:
-    whole, couplings = index.manifest, set(labels_in(study, "j", index).tolist())
+    whole, couplings = index.manifest, set(np.ravel(study.j.values).tolist())
     points = {}
-    for N0 in sorted(labels_in(study, "N0", index).tolist()):
+    for N0 in sorted(np.ravel(study.N0.values).tolist()):
         if keys := [key for key in whole.points[N0] if whole.coupling(N0, key) in couplings]:
             points[str(N0)] = keys
     if not points:
@@ -98,17 +95,17 @@ class SelectedIndex(StudyIndex):
         super().__init__(_narrowed_manifest(study, whole))
         self._study, self._whole = study, whole
 
-    def read_several(self, names: Sequence[str], chosen: Mapping[str, Any]) -> dict[str, Floats]:
+    def read_several(self, names: Sequence[str], chosen: Chosen) -> dict[str, Floats]:
         """InputError for what the Dataset lacks."""
         return {name: self._read_one(name, chosen) for name in names}
 
-    def _read_one(self, name: str, chosen: Mapping[str, Any]) -> Floats:
+    def _read_one(self, name: str, chosen: Chosen) -> Floats:
         if name not in self._study:
             raise InputError(f"this figure needs {name}, which the selection leaves out. Keep it.")
         variable, dims = self._study.variables[name], self.dims(name)
         if not set(variable.dims) <= set(dims):
             raise InputError(f"{name} has gained dimensions, as it does in `where`. Draw the figure before that.")
-        wanted = {dim: np.asarray(chosen[dim]) if dim in chosen else self.labels[dim] for dim in dims}
+        wanted = self._wanted_labels(dims, chosen)
         positions = {dim: self._positions(dim, labels) for dim, labels in wanted.items()}
         selected = variable.isel({dim: positions[dim] for dim in map(str, variable.dims)})
         values = selected.set_dims({dim: len(labels) for dim, labels in wanted.items()}).values
@@ -118,7 +115,7 @@ class SelectedIndex(StudyIndex):
                 raise InputError(f"cells of {name} are masked here, as by `where`. Draw the figure before that.")
         return values
 
-    def _positions(self, dim: str, wanted: Any) -> Any:
+    def _positions(self, dim: str, wanted: LabelArray) -> Integers:
         held = labels_in(self._study, dim, self)
         if held is not None and len(held):
             found, positions = matches(wanted, held)

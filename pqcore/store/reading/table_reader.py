@@ -1,19 +1,21 @@
 """Read the tables that a job depends on, a few points at a time."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from itertools import groupby
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from pqcore.errors import StudyError
 from pqcore.physics.lattice import Floats
 from pqcore.store.files.open_tables import OpenTables
-from pqcore.store.format.layout import STAGE_AXES, WHOLE, Labels, Layout, Variable
-from pqcore.store.format.records import Record, table_record_path
+from pqcore.store.format.layout import NO_ITEM, Item, Labels, Layout, Variable
+from pqcore.store.format.records import RUN_AGAIN, Record, table_record_path
 from pqcore.store.format.table import Table
+from pqcore.store.labels import as_array
 
 _MOST_RECENT_BYTES = 2**27
 
@@ -26,96 +28,104 @@ class TableReader:
         results: Path,
         layouts: Mapping[str, Layout],
         variables: Mapping[str, Variable],
-        batches: Iterable[Table],
+        tables: Iterable[Table],
         verify: bool = True,
     ) -> None:
+        self.layouts = layouts
         # Where two tables hold a point, the last by path counts, as it does in open_study.
-        self.layouts, self.batches = layouts, sorted(batches, key=lambda batch: batch.path)
-        self._variables = variables
+        self.tables = sorted(tables, key=lambda table: table.path)
         self.critical: dict[str, float] = {}  # the value of each critical key
         self.checksums: dict[str, str] = {}  # of each table, by path
-        self._holders: dict[tuple[str, Any], dict[str, Table]] = {}
-        self._tables = OpenTables(results)
+        self._variables = variables
+        self._open = OpenTables(results)
+        self._holders: dict[tuple[str, Item], dict[str, Table]] = defaultdict(dict)  # by layout and item, then by key
+        self._layouts_with = cache(self._find_layouts_with)
         # The checks of one point read the same rows several times.
-        self._recent: dict[tuple[Any, ...], Floats] = {}
+        self._recent: dict[tuple[str, str, Item, Labels | None], Floats] = {}
         self._recent_keys: Sequence[str] = ()
         self._recent_bytes = 0
-        self._candidates = cache(self._find_layouts)
-        for batch in self.batches:
-            record = Record(results, table_record_path(batch.path))
+        for table in self.tables:
+            record = Record(results, table_record_path(table.path))
             if damage := list(record.damage(read_all=verify)):
                 raise StudyError(damage[0])
             self.critical |= record.content["critical"]
             self.checksums |= record.checksums
-            for item in batch.items:
-                self._holders.setdefault((batch.layout, item), {}).update(dict.fromkeys(batch.keys, batch))
+            for item in table.items:
+                self._holders[table.layout, item] |= dict.fromkeys(table.keys, table)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._tables.close()
+        self._open.close()
         self._recent.clear()
 
     def coupling(self, key: str) -> float:
         """The value of j that the tables hold for `key`."""
         return self.critical[key] if key in self.critical else float(key)
 
-    def holder(self, layout: Layout, item: Any, key: str) -> Table:
+    def holder(self, layout: Layout, item: Item, key: str) -> Table:
         """The table that one point of a layout is read from."""
         return self._holders[layout.id, item][key]
 
-    def _find_layouts(self, name: str, stages: Labels | None) -> list[Layout]:
-        dim = STAGE_AXES[name == "q"]
-        return [
-            layout
-            for layout in self.layouts.values()
-            if name in layout.variables and (stages is None or set(stages).issubset(layout.axes[dim]))
-        ]
+    def _find_layouts_with(self, name: str, stages: Labels | None) -> list[Layout]:
+        found = [layout for layout in self.layouts.values() if name in layout.variables]
+        stage_axis = self._variables[name].stage_axis
+        if stages is None or stage_axis is None:
+            return found
+        return [layout for layout in found if set(stages).issubset(layout.axes[stage_axis])]
 
     def find_all(
-        self, keys: Sequence[str], name: str, stages: Labels | None, item: Any = WHOLE[0], like: Layout | None = None
+        self, keys: Sequence[str], name: str, stages: Labels | None, item: Item = NO_ITEM, like: Layout | None = None
     ) -> Floats | None:
-        """A variable, from whichever layout has it for all of `keys` at `stages`, and serves `like`."""
-        for layout in self._candidates(name, stages):
-            has_keys = all(map(self._holders.get((layout.id, item), {}).__contains__, keys))
-            if has_keys and (like is None or layout.serves(like)):
+        """A variable as (keys, ...), from any layout that has it for all `keys` at `stages`. None if there is none.
+
+        With `like`, that layout must also serve this one.
+        """
+        for layout in self._layouts_with(name, stages):
+            held = self._holders[layout.id, item]
+            if all(key in held for key in keys) and (like is None or layout.serves(like)):
                 return self.read(layout, name, keys, item, stages)
         return None
 
     def find(
-        self, key: str, name: str, stages: Labels | None, item: Any = WHOLE[0], like: Layout | None = None
+        self, key: str, name: str, stages: Labels | None, item: Item = NO_ITEM, like: Layout | None = None
     ) -> Floats | None:
-        """The same for one point, as a copy."""
-        return None if (found := self.find_all([key], name, stages, item, like)) is None else np.array(found[0])
-
-    def _read_table(self, batch: Table, name: str, keys: Iterable[str], item: Any, stages: Labels | None) -> Floats:
-        table, layout = self._tables[batch.path], self.layouts[batch.layout]
-        chosen: dict[str | None, Any] = {layout.item_axis: np.array([batch.items.index(item)])}
-        dims = self._variables[name].dims
-        for dim in {*STAGE_AXES} & {*dims} if stages is not None else ():
-            chosen[dim] = (
-                None if len(stages or ()) == len(layout.axes[dim]) else np.searchsorted(layout.axes[dim], stages or ())
-            )
-        values = table.read(
-            name, [table.couplings.searchsorted(list(map(self.coupling, keys))), *map(chosen.get, dims)]
-        )
-        return values.squeeze(1 + dims.index(layout.item_axis)) if layout.item_axis in dims else values
+        """A copy of a variable at one point, found as by `find_all`."""
+        found = self.find_all([key], name, stages, item, like)
+        return None if found is None else np.array(found[0])
 
     def read(
-        self, layout: Layout, name: str, keys: Sequence[str], item: Any = WHOLE[0], stages: Labels | None = None
+        self, layout: Layout, name: str, keys: Sequence[str], item: Item = NO_ITEM, stages: Labels | None = None
     ) -> Floats:
-        """A variable as (keys, ...), at one item and, if it has them, at `stages`. Do not change it."""
-        wanted = layout.id, name, item, stages
+        """A variable as (keys, ...), at one item and, if it has stages, at `stages`. Do not change the array."""
         if keys != self._recent_keys or self._recent_bytes > _MOST_RECENT_BYTES:
-            self._recent_keys, self._recent, self._recent_bytes = keys, {}, 0
-        if (values := self._recent.get(wanted)) is None:
-            runs = [
-                self._read_table(batch, name, members, item, stages)
-                for batch, members in groupby(keys, self._holders[layout.id, item].__getitem__)
-            ]
-            values = runs[0] if len(runs) == 1 else np.concatenate(runs)
-            if values.nbytes < _MOST_RECENT_BYTES / 4:
-                self._recent[wanted] = values
-                self._recent_bytes += values.nbytes
+            self._recent = {}
+            self._recent_keys = keys
+            self._recent_bytes = 0
+        selection = layout.id, name, item, stages
+        if selection in self._recent:
+            return self._recent[selection]
+        pieces = []
+        for table, of_table in groupby(keys, self._holders[layout.id, item].__getitem__):
+            pieces.append(self._read_table(table, name, of_table, item, stages))
+        values = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
+        if values.nbytes < _MOST_RECENT_BYTES / 4:
+            self._recent[selection] = values
+            self._recent_bytes += values.nbytes
         return values
+
+    def _read_table(self, table: Table, name: str, keys: Iterable[str], item: Item, stages: Labels | None) -> Floats:
+        layout = self.layouts[table.layout]
+        variable = self._variables[name]
+        dims = ("j", *variable.dims)
+        wanted = {"j": np.array([self.coupling(key) for key in keys])}
+        if layout.item_axis in variable.dims:
+            wanted[layout.item_axis] = np.array([item])
+        if variable.stage_axis and stages is not None and stages != layout.axes[variable.stage_axis]:
+            wanted[variable.stage_axis] = as_array(stages)
+        found = self._open.get(table, layout).read(name, dims, wanted)
+        if found is None or any(len(found[1][dim]) < len(labels) for dim, labels in wanted.items()):
+            raise StudyError(f"{table.path} lacks a point that its record lists. Delete it, then {RUN_AGAIN}.")
+        values, _ = found
+        return values.squeeze(dims.index(layout.item_axis)) if layout.item_axis in dims else values

@@ -16,7 +16,8 @@ from pqcore.config.observables import CODE_FOLDER
 from pqcore.config.points import is_critical, method_in
 from pqcore.errors import StudyError
 from pqcore.physics.curie_weiss.critical import METHOD_DESCRIPTIONS
-from pqcore.store.files.netcdf import POINT_AXES, open_file
+from pqcore.store.files.arrays import POINT_AXES
+from pqcore.store.files.netcdf import open_file
 from pqcore.store.format.manifest import MANIFEST, Manifest
 from pqcore.units import abridged
 from pqcore.version import FORMAT_VERSION, __version__

@@ -8,18 +8,19 @@ from typing import Any
 import numpy as np
 
 from pqcore.errors import InputError
+from pqcore.physics.lattice import Integers
 from pqcore.store.disk import atomic
-from pqcore.store.files.netcdf import J_CRIT, add_axis, add_variable, coordinates, create, file_attributes
+from pqcore.store.files.arrays import J_CRIT, add_axis, add_variable, coordinates
+from pqcore.store.files.netcdf import create, file_attributes
+from pqcore.store.labels import LabelArray, as_indexer
 from pqcore.store.reading.selection import Selection
 
 _ROWS_AT_ONCE = 2**16
 
 
-def _positions(labels: Any, part: Any) -> Any:
-    """Where `part` lies in `labels`: a slice if it can be, which NetCDF writes in one call."""
-    positions = np.flatnonzero(np.isin(labels, part))
-    consecutive = positions[-1] - positions[0] == len(positions) - 1
-    return slice(positions[0], positions[-1] + 1) if consecutive else positions
+def _positions(labels: LabelArray, part: LabelArray) -> slice | Integers:
+    """Where `part` lies in `labels`."""
+    return as_indexer(np.flatnonzero(np.isin(labels, part)))
 
 
 def export_netcdf(selection: Selection, out: Path) -> None:

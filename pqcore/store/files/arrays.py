@@ -1,0 +1,147 @@
+"""The dimensions and variables of a NetCDF file: labelled, zlib-compressed, and NaN where there is no value."""
+
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pqcore.physics.lattice import Floats, Integers
+from pqcore.store.files.netcdf import Attributes, create, open_file
+from pqcore.store.format.layout import Axis, Labels, Variable, values_at
+from pqcore.store.labels import LabelArray, as_array, joined_labels
+
+POINT_AXES = {"N0": Axis("number of spins"), "j": Axis("coupling: each pair of spins has j / N0")}
+J_CRIT = Variable(("N0",), "critical coupling; NaN where there are too few spins to define it")
+_CHUNK_CELLS = 2**16
+_CHUNK_CACHE_BYTES = 2**22
+_MOST_UNCOMPRESSED_LABELS = 512
+
+# Every variable and coordinate of a file that fits in memory, by name.
+Arrays = dict[str, NDArray[Any]]
+
+
+def variable_attributes(name: str, described: Variable | Axis) -> dict[str, str]:
+    """What an array says about itself. Plots take their labels from long_name, so that is short."""
+    return {"long_name": described.long_name or name, "description": described.description, "units": described.units}
+
+
+def coordinates(dim: str, labels: Labels | LabelArray, axis: Axis) -> dict[str, tuple[LabelArray, dict[str, str]]]:
+    """The values and attributes of each coordinate that labels one dimension, by its name."""
+    found = {}
+    if axis.parts:
+        columns = np.array([label.split(",") for label in labels], dtype=np.int64).T
+        for part, column in zip(axis.parts, columns, strict=True):
+            found[part] = column, variable_attributes(part, Axis(f"{part} of the {axis.description}"))
+        return found
+    found[dim] = as_array(labels), variable_attributes(dim, axis)
+    for name, coordinate in axis.further.items():
+        values = np.array(values_at(coordinate.value_by_label, as_array(labels).tolist()))
+        found[name] = values, variable_attributes(name, coordinate.variable)
+    return found
+
+
+def add_axis(file: netCDF4.Dataset, dim: str, labels: Labels | LabelArray, axis: Axis) -> None:
+    """Add a dimension and its coordinates to `file`."""
+    file.createDimension(dim, len(labels))
+    for name, (values, attributes) in coordinates(dim, labels, axis).items():
+        created: netCDF4.Variable
+        if values.dtype.kind in "UO":
+            created = file.createVariable(name, str, (dim,))
+            values = values.astype(object)
+        elif len(values) > _MOST_UNCOMPRESSED_LABELS:
+            chunk = min(len(values), _CHUNK_CELLS)
+            created = file.createVariable(name, values.dtype, (dim,), "zlib", complevel=1, chunksizes=[chunk])
+        else:
+            created = file.createVariable(name, values.dtype, (dim,))
+        created[:] = values
+        created.setncatts(attributes)
+
+
+def read_labels(file: netCDF4.Dataset, dim: str, axis: Axis) -> LabelArray:
+    """The labels that add_axis wrote."""
+    if axis.parts:
+        return joined_labels(file[part][:] for part in axis.parts)
+    labels = file[dim][:]
+    return labels.astype(str) if labels.dtype == object else labels
+
+
+def _chunk_shape(dims: Sequence[str], shape: Sequence[int]) -> list[int]:
+    """Chunks of up to 512 kB, filled from the last dimension: whole rows let the compressor see their symmetry."""
+    chunks = [1] * len(dims)
+    for axis in reversed(range(len(dims))):
+        if dims[axis] == "N0":  # a chunk never spans sizes
+            break
+        room = max(1, _CHUNK_CELLS // math.prod(chunks))
+        pieces = math.ceil(shape[axis] / room)
+        chunks[axis] = math.ceil(shape[axis] / pieces)
+        if pieces > 1:
+            break
+    return chunks
+
+
+def add_variable(
+    file: netCDF4.Dataset,
+    name: str,
+    dims: Sequence[str],
+    variable: Variable,
+    axes: Mapping[str, Axis],
+    most_couplings: int | None = None,
+) -> netCDF4.Variable:
+    """Add an all-NaN variable over `dims` to `file`, with at most `most_couplings` to a chunk."""
+    if dims:
+        lengths = {dim: len(file.dimensions[dim]) for dim in dims}
+        if most_couplings and "j" in dims:
+            lengths["j"] = min(lengths["j"], most_couplings)
+        chunks = _chunk_shape(dims, list(lengths.values()))
+        created = file.createVariable(
+            name, "f8", tuple(dims), "zlib", complevel=1, shuffle=False, chunksizes=chunks, fill_value=np.nan
+        )
+        created.set_var_chunk_cache(_CHUNK_CACHE_BYTES)
+    else:
+        created = file.createVariable(name, "f8", (), fill_value=np.nan)
+    created.set_auto_mask(False)
+    created.setncatts(variable_attributes(name, variable))
+    if variable.comment:
+        created.comment = variable.comment
+    labelled_by = list(variable.coordinates)
+    for dim in dims:
+        labelled_by += [*axes[dim].parts, *axes[dim].further]
+    if labelled_by:
+        created.coordinates = " ".join(labelled_by)
+    return created
+
+
+def write_at_couplings(target: netCDF4.Variable, size_index: int, positions: Integers, values: Floats) -> None:
+    """Write values[i] to target[size_index, positions[i]], once for each chunk that the positions touch."""
+    chunk_of = positions // int(target.chunking()[1])
+    breaks = np.flatnonzero(np.diff(chunk_of)) + 1
+    for in_chunk, chunk_values in zip(np.split(positions, breaks), np.split(values, breaks), strict=True):
+        first, last = in_chunk[0], in_chunk[-1]
+        block = np.full((last - first + 1, *values.shape[1:]), np.nan)
+        block[in_chunk - first] = chunk_values
+        target[size_index, first : last + 1] = block
+
+
+def write_small(
+    path: Path,
+    attributes: Attributes,
+    axes: Mapping[str, Axis],
+    labels: Mapping[str, Labels | LabelArray],
+    variables: Mapping[str, tuple[Variable, ArrayLike]],
+) -> None:
+    """Write a file that fits in memory. Here the dims of a Variable are all of its dimensions."""
+    with create(path, attributes) as file:
+        for dim, axis in axes.items():
+            add_axis(file, dim, labels[dim], axis)
+        for name, (variable, values) in variables.items():
+            add_variable(file, name, variable.dims, variable, axes)[...] = values
+
+
+def read_small(path: Path) -> Arrays:
+    """Every variable and coordinate of a file that fits in memory."""
+    with open_file(path) as file:
+        return {name: variable[...] for name, variable in file.variables.items()}
