@@ -8,10 +8,10 @@ from pqcore.commands.arguments import plan_from
 from pqcore.errors import StudyError
 from pqcore.planning.plan import Plan, make_plan
 from pqcore.store.disk import partial_files
+from pqcore.store.format.integrity import listing
 from pqcore.store.format.manifest import MANIFEST, read_manifest
 from pqcore.store.format.records import Record
 from pqcore.store.lock import ResultsLock
-from pqcore.store.sharing.integrity import listing
 from pqcore.units import readable_bytes
 
 

@@ -9,7 +9,7 @@ from pqcore.planning.advice import ways_to_shrink
 from pqcore.planning.plan import Plan
 from pqcore.planning.preflight import damage, disk_free, disk_needed
 from pqcore.steps.report.catalogue import GROUPS
-from pqcore.store.sharing.integrity import listing
+from pqcore.store.format.integrity import listing
 from pqcore.units import counted, readable_bytes, readable_seconds
 
 _SNAKEMAKE_SECONDS = 2.0

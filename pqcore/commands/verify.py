@@ -12,9 +12,9 @@ from pqcore.engine.checks.tables import CHECKS
 from pqcore.errors import InputError, StudyError
 from pqcore.steps.derived_registry import DERIVED_STEPS
 from pqcore.steps.registry import ALL_VARIABLES, STEPS
+from pqcore.store.format.integrity import listing, outdated_problems, require_intact
 from pqcore.store.format.manifest import Manifest
 from pqcore.store.format.table import Table
-from pqcore.store.sharing.integrity import listing, outdated_problems, require_intact
 from pqcore.store.sharing.restore import unpacked
 
 

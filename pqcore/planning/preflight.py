@@ -9,7 +9,7 @@ from pqcore.engine.checks.tables import TABLE_STEPS
 from pqcore.errors import InputError, StudyError, TooLargeError
 from pqcore.planning.plan import Plan
 from pqcore.store.disk import nearest_existing
-from pqcore.store.sharing.integrity import listing
+from pqcore.store.format.integrity import listing
 from pqcore.units import readable_bytes
 
 _PRODUCT_BYTES = 10**6

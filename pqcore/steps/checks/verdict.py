@@ -7,9 +7,9 @@ from pqcore.engine.job import run_derived
 from pqcore.errors import StudyError
 from pqcore.steps.checks.tally import CheckSummary, read_check_summary
 from pqcore.steps.derived_registry import DERIVED_STEPS
+from pqcore.store.format.integrity import listing
 from pqcore.store.format.manifest import OBSERVABLES, Manifest, read_manifest
 from pqcore.store.format.records import Record, table_record_path, write_sealed
-from pqcore.store.sharing.integrity import listing
 
 
 def _failed_files(manifest: Manifest, failed: list[CheckSummary]) -> list[str]:

@@ -9,10 +9,10 @@ import bagit
 
 from pqcore.errors import InputError, StudyError
 from pqcore.store.disk import atomic, sha256
+from pqcore.store.format.integrity import listing, outdated_problems, require_intact
 from pqcore.store.format.manifest import Manifest
 from pqcore.store.format.records import Record
 from pqcore.store.sharing.archive_companions import deposit_of, write_companions
-from pqcore.store.sharing.integrity import listing, outdated_problems, require_intact
 from pqcore.units import readable_bytes
 
 BAG_NAME = "pqcore-study"

@@ -13,7 +13,7 @@ from pathlib import Path, PurePosixPath
 import bagit
 
 from pqcore.errors import InputError, StudyError
-from pqcore.store.sharing.integrity import listing, require_intact
+from pqcore.store.format.integrity import listing, require_intact
 from pqcore.units import readable_bytes
 
 # What macOS, Windows, NFS and network disks add to a folder that someone packs again.
