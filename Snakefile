@@ -1,7 +1,8 @@
 # pqcore compares the config with the results folder and packs the missing tables into jobs; Snakemake runs them.
 #
-# A job of tables leaves one receipt, and its tables keep their own records, so a killed job loses none.
-# study.reads(a, b) is what step a takes from step b: its files, or the receipts of the jobs that write them.
+# A job writes many tables, then one empty file, its receipt, which tells Snakemake that it is done.
+# Whether a table exists is decided by the record beside it, so a killed job loses none that it has finished.
+# planned.reads(a, b) is what step a takes from step b: its files, or the receipts of the jobs that write them.
 # Each job runs a module on a file that describes it. -P keeps a user's numpy.py or random.py out of the job.
 from snakemake.utils import min_version
 
@@ -10,18 +11,18 @@ from pqcore.planning.binding import bind
 min_version("9.27")
 
 # Reads config.yaml, --configfile and --config; as a module, its own config.
-study = bind(workflow, config)
+planned = bind(workflow, config)
 
-if not study.is_module:
+if not planned.is_module:
 
     report: "workflow/report/workflow.rst"
 
 
 rule all:
     """The whole study."""
-    default_target: not study.is_module
+    default_target: not planned.is_module
     input:
-        study.outputs(*study.steps, *(name for name in study.products if name != "archive")),
+        planned.outputs(*planned.steps, *[name for name in planned.products if name != "archive"]),
 
 
 include: "workflow/rules/critical.smk"

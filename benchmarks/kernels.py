@@ -8,15 +8,16 @@ import numpy as np
 
 import pqcore
 from benchmarks.measure import GB, Row, best_times, python
-from pqcore.engine.core_values import CoreValues
+from pqcore.engine.q_source import QSource
 from pqcore.engine.routes import kept_stages
-from pqcore.engine.step import stored_stages
+from pqcore.engine.stages import stored_stages
+from pqcore.engine.step_input import StepInput
 from pqcore.physics.curie_weiss.chances import down_chances
 from pqcore.physics.curie_weiss.single_rows import q_rows
 from pqcore.physics.unpacking import unpack
 from pqcore.planning.requested import requested_layouts
 from pqcore.planning.study_config import config_model
-from pqcore.steps.registry import STEPS
+from pqcore.steps.registry import REGISTRY
 from pqcore.store.files.arrays import POINT_AXES, add_axis, add_variable
 from pqcore.store.files.netcdf import file_attributes, writing
 from pqcore.store.files.table_writer import TableShape, write_table
@@ -42,10 +43,10 @@ def rows(scratch: Path) -> Iterator[Row]:
 def writer(scratch: Path) -> Iterator[Row]:
     """The same values, chunks and compression level through netCDF4's own zlib."""
     N0, tables, fresh, repeats = 1024, [], count(), 7
-    core = CoreValues(N0, J, range(N0 + 1))
+    q = QSource(N0, J, range(N0 + 1))
     for layout in requested_layouts(config_model().model_validate({}), [N0])[N0]:
-        step = STEPS[layout.step]
-        tables.append((step, layout, step.part("compute").compute(core.point(layout.axes, {}, layout.variables))))
+        step = REGISTRY.checked_steps[layout.step]
+        tables.append((step, layout, step.compute(StepInput.of(layout, q))))
 
     def ours() -> None:
         for step, layout, values in tables:

@@ -15,8 +15,7 @@ import xarray as xr
 import pqcore
 from benchmarks.measure import GB, Process, Row, best_times, python, run_study, write_config
 from pqcore.commands.arguments import plan_from
-from pqcore.planning.costs import Workers
-from pqcore.planning.plan import Plan
+from pqcore.engine.plan import Plan, Workers
 from pqcore.units import readable_bytes
 
 _UNITS = {"MB": 1e6, "GB": 1e9}

@@ -85,9 +85,7 @@ class StudyAccessor:
                 own[dim] = np.flatnonzero(np.isin(labels, held))
         absent = {dim for dim, positions in own.items() if dim != "j" and not len(positions)}
         # Such as a relaxation at a stage above this size.
-        absent_variables = set(index.manifest.variables) - {
-            name for layout in index.layouts_of(N0) for name in layout.variables
-        }
+        absent_variables = set(index.variables) - {name for layout in index.layouts_of(N0) for name in layout.variables}
         sized = sized.drop_dims(absent).drop_vars(absent_variables, errors="ignore")
         return sized.isel({dim: as_indexer(positions) for dim, positions in own.items() if dim not in absent})
 
@@ -143,7 +141,7 @@ class StudyAccessor:
         other_dims = [dim for dim in study.dims if dim in index.axes and dim not in ("N0", "j")]
         of_scalars = StudyAccessor(study.drop_dims(other_dims))
         of_scalars._require_followable()
-        for name, variable in index.manifest.variables.items():
+        for name, variable in index.variables.items():
             if not variable.dims and name in study and name not in of_scalars._study:
                 raise InputError(f"{name} has gained dimensions, as it does in `where`. Call pq.scalars() before that.")
         frames = []
@@ -186,7 +184,7 @@ class StudyAccessor:
 
         It is drawn from this Dataset, so it follows a selection of sizes, couplings or stages.
         """
-        from pqcore.steps.report.draw import draw_for_notebook
+        from pqcore.steps.report.notebook import draw_for_notebook
 
         self._require_followable()
         index = SelectedIndex(self._study, self._index)

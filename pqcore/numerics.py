@@ -18,3 +18,8 @@ def _versions() -> dict[str, int]:
 def numerics_version(step: str) -> int:
     """The current version. A step that numerics.json does not list has version 1."""
     return _versions().get(step, 1)
+
+
+def table_versions(step: str) -> dict[str, int]:
+    """The versions that a step's tables depend on. Every step starts from the q of meq, so that one counts too."""
+    return {"meq": numerics_version("meq"), step: numerics_version(step)}

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 
 def readable_bytes(count: float) -> str:
-    """For example 1.5 GB."""
+    """A number of bytes in a suitable unit, such as 1.5 GB."""
     for unit in ("B", "kB", "MB", "GB", "TB"):
         if count < 999.5:
             return f"{count:.3g} {unit}"
@@ -13,15 +13,17 @@ def readable_bytes(count: float) -> str:
 
 
 def readable_seconds(seconds: float) -> str:
-    """For example 2.5 h."""
+    """A duration in a suitable unit, such as 2.5 h."""
     if seconds < 120:
         return f"{seconds:.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:,.1f} h"
+    if seconds < 7200:
+        return f"{seconds / 60:.0f} min"
+    return f"{seconds / 3600:,.1f} h"
 
 
 def counted(count: int, noun: str) -> str:
-    """For example 1 table, or 2,000 tables."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    """A count with its noun, such as 1 table or 2,000 tables."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def abridged(values: Sequence[object]) -> str:
@@ -29,3 +31,11 @@ def abridged(values: Sequence[object]) -> str:
     if len(values) <= 12:
         return ", ".join(map(str, values))
     return f"{len(values):,} values from {values[0]} to {values[-1]}"
+
+
+def listing(problems: list[str], most: int = 30) -> str:
+    """The first few problems, one to a line."""
+    lines = problems[:most]
+    if len(problems) > most:
+        lines.append(f"... and {len(problems) - most:,} more.")
+    return "\n".join(lines)

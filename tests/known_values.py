@@ -14,7 +14,7 @@ import xarray as xr
 
 import pqcore
 from pqcore.numerics import numerics_version
-from pqcore.steps.registry import STEPS
+from pqcore.steps.registry import REGISTRY
 from tests.project import Project
 
 FILE = Path(__file__).parent / "fixtures/known_values.json"
@@ -46,7 +46,7 @@ class Solved:
 
     def arrays(self, results):
         point = pqcore.solve(**self.arguments)
-        return {name: point[name].values for name in STEPS[self.step].variables if name in point}
+        return {name: point[name].values for name in REGISTRY.checked_steps[self.step].variables if name in point}
 
 
 @dataclass

@@ -12,12 +12,12 @@ def test_public_names():
 
 
 def test_planning_imports_nothing_heavy():
-    code = "import sys, pqcore.planning.plan; print({'numpy', 'numba', 'xarray', 'matplotlib'} & set(sys.modules))"
+    code = "import sys, pqcore.planning.planner; print({'numpy', 'numba', 'xarray', 'matplotlib'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
 def test_jobs_import_neither_the_config_nor_xarray():
-    modules = "sys" + "".join(f", pqcore.steps.{name}" for name in ("pq.compute", "checks.compute", "checks.collect"))
+    modules = "sys" + "".join(f", pqcore.steps.{name}" for name in ("pq.compute", "checks.tables", "checks.collect"))
     code = f"import {modules}; print({{'pydantic', 'xarray', 'snakemake'}} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 

@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from pqcore.steps.derived_registry import DERIVED_STEPS
-from pqcore.steps.registry import STEPS
+from pqcore.steps.registry import REGISTRY
 from tests.known_values import DERIVED, SOLVED, STUDY, current_samples, read_known, sample_of
 from tests.project import Project
 
@@ -37,9 +36,9 @@ def test_derived_files_have_their_known_values(tmp_path):
 
 def test_every_variable_and_every_checked_file_has_known_values():
     stored = {variable for name in SOLVED for variable in read_known()[name]}
-    for step in STEPS.values():
+    for step in REGISTRY.checked_steps.values():
         assert set(step.variables) - set(step.internal) <= stored, f"Add a case for {step.name} to known_values.py."
-    assert {name for name, step in DERIVED_STEPS.items() if step.checks} <= DERIVED.keys()
+    assert {name for name, step in REGISTRY.derived_steps.items() if step.checks} <= DERIVED.keys()
 
 
 def test_a_sample_sees_one_cell_and_a_mirror_image():

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from pqcore.config.loading import file_layer, load_study, override_layer
+from pqcore.engine.plan import Plan, Workers
 from pqcore.errors import InputError
-from pqcore.planning.costs import Workers
-from pqcore.planning.plan import Plan, make_plan
+from pqcore.planning.planner import make_plan
 from pqcore.planning.preflight import require_writable
 from pqcore.planning.study_config import config_model
 

@@ -1,19 +1,24 @@
 """What `pqcore run` says when it ends."""
 
+from collections.abc import Collection
 from pathlib import Path
 
-from pqcore.planning.plan import Plan
+from pqcore.engine.plan import Plan
 from pqcore.steps.archive import ARCHIVE
 from pqcore.store.format.manifest import read_manifest
-from pqcore.store.format.records import Record, is_complete
+from pqcore.store.format.records import ProductRecord
+from pqcore.store.format.stored_records import is_complete
+from pqcore.store.format.table import CHECKS, count_points
+from pqcore.store.reading.observations import Observations
 from pqcore.units import counted, readable_bytes, readable_seconds
 
 REPOSITORY_LIMIT = 50 * 10**9
 
 
 def size_warning(archive: Path) -> str | None:
-    """If an archive is larger than many repositories take."""
-    if (size := archive.stat().st_size) <= REPOSITORY_LIMIT:
+    """A warning if an archive is larger than many repositories take."""
+    size = archive.stat().st_size
+    if size <= REPOSITORY_LIMIT:
         return None
     return (
         f"{archive} has {readable_bytes(size)}, and many repositories take {readable_bytes(REPOSITORY_LIMIT)}. "
@@ -22,39 +27,50 @@ def size_warning(archive: Path) -> str | None:
     )
 
 
+def single_files(plan: Plan, products: Collection[str]) -> list[str]:
+    """The file of each of `products` that has just one, in the order of the steps. Figures are too many to list."""
+    return [product.files[0] for name, product in plan.products.items() if name in products and len(product.files) == 1]
+
+
+def _work_done(plan: Plan, jobs: int, seconds: float, finished: set[str]) -> list[str]:
+    reused = [table for table in plan.existing if table.step != CHECKS]
+    if not jobs:
+        return [f"Nothing to be done. Reused {counted(len(reused), 'table')}."]
+    computed = [table for table in plan.pending if table.step != CHECKS and is_complete(plan.results, table)]
+    work = counted(len(computed), "table")
+    if computed:
+        work += f" for {counted(count_points(computed), 'point')}"
+    lines = [f"Computed {work} and reused {counted(len(reused), 'table')}, in {readable_seconds(seconds)}."]
+    made = single_files(plan, finished & plan.stale)
+    if made:
+        lines.append(f"Wrote {', '.join(made)}.")
+    if ARCHIVE in made and (warning := size_warning(plan.results / ARCHIVE)):
+        lines.append(warning)
+    return lines
+
+
 def closing_lines(plan: Plan, jobs: int, seconds: float) -> list[str]:
     """What was computed and reused, whether the checks passed, and what to open."""
     results = plan.results
-    # A run that has jobs first removes the records of what is stale.
-    current = {name: product for name, product in plan.products.items() if (results / product.record).exists()}
-    if not jobs:
-        current = {name: product for name, product in current.items() if name not in plan.stale}
-    computed = [batch for batch in plan.pending if batch.step != "checks" and is_complete(results, batch)]
-    points = len({(batch.N0, key) for batch in computed for key in batch.keys})
-    reused = counted(sum(batch.step != "checks" for batch in plan.existing), "table")
-    made = [product.files[0] for name, product in current.items() if name in plan.stale and len(product.files) == 1]
-    if not jobs:
-        lines = [f"Nothing to be done. Reused {reused}."]
-    else:
-        tables = counted(len(computed), "table") + f" for {counted(points, 'point')}" * bool(points)
-        lines = [f"Computed {tables} and reused {reused}, in {readable_seconds(seconds)}."]
-        lines += [f"Wrote {', '.join(made)}."] * bool(made)
-    if ARCHIVE in made and (warning := size_warning(results / ARCHIVE)):
-        lines.append(warning)
+    finished = {name for name, product in plan.products.items() if (results / product.record).exists()}
+    if not jobs:  # only a run that has jobs removes the records of what is stale
+        finished -= plan.stale
+    lines = _work_done(plan, jobs, seconds, finished)
+
     warnings = []
-    if plan.study.config.observables and "manifest" in current:
-        warnings = [f"Warning: {each}" for each in read_manifest(results).observations.warnings()]
-    if "verdict" not in current:
+    if plan.study.config.observables and "manifest" in finished:
+        warnings = [f"Warning: {each}" for each in Observations(read_manifest(results)).warnings()]
+    if "verdict" not in finished:
         return [*lines, *warnings, "The checks have not run yet: `pqcore run` finishes the study."]
-    passed = Record(results, current["verdict"].record).content["passed"]
+    passed = ProductRecord(results, plan.products["verdict"].record).checks_passed
     if warnings:
         lines += [f"The {passed} checks passed, but none covers an observable.", *warnings]
     else:
         lines.append(f"All {passed} checks passed.")
+
     in_python = f"pqcore.open_study({str(results)!r})"
-    return [
-        *lines,
-        f"Open {results / 'report.html'}, or in Python: {in_python}"
-        if "report" in current
-        else f"In Python: {in_python}",
-    ]
+    if "report" in finished:
+        lines.append(f"Open {results / 'report.html'}, or in Python: {in_python}")
+    else:
+        lines.append(f"In Python: {in_python}")
+    return lines

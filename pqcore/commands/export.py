@@ -2,49 +2,66 @@
 
 import sys
 from argparse import Namespace
+from collections import defaultdict
 from collections.abc import Callable
-from typing import Any
 
 from pqcore.commands.arguments import require_new_file
 from pqcore.config.numbers import whole
 from pqcore.config.sections import is_word
 from pqcore.config.values import coupling_or_name
 from pqcore.errors import InputError
+from pqcore.store.format.integrity import caution_about
+from pqcore.store.format.layout import Label
 from pqcore.store.format.manifest import read_manifest
 from pqcore.store.reading.index import StudyIndex
 from pqcore.store.reading.selection import select
 from pqcore.store.sharing.export import export_csv, export_netcdf
 
 
-def _parsed(flag: str, values: list[str] | None, parse: Callable[[str], Any]) -> list[Any] | None:
+def _parsed(flag: str, values: list[str] | None, parse: Callable[[str], Label]) -> list[Label]:
     try:
-        return values and [parse(value) for value in values]
+        return [parse(value) for value in values or []]
     except ValueError as error:
-        raise InputError(f"--{flag}: {str(error).partition('. Write')[0]}. Separate numbers with spaces.") from None
+        cause = str(error).partition(". Write")[0]  # the parser's advice is for a config
+        raise InputError(f"--{flag}: {cause}. Separate numbers with spaces.") from None
+
+
+def _size(text: str) -> int:
+    return whole(text, 0, 2**62)
+
+
+def _stage(text: str) -> int | str:
+    return "final" if is_word(text, "final") else whole(text, 0, 2**62)
+
+
+def _default_variables(index: StudyIndex, suffix: str) -> list[str]:
+    """All of them for NetCDF. A CSV file has one shape of row, so it gets those over (T, M), or else T, or scalars."""
+    if suffix == ".nc":
+        return index.public_variables
+    by_dims = defaultdict(list)
+    for name in index.public_variables:
+        by_dims[index.variables[name].dims].append(name)
+    return by_dims["T", "M"] or by_dims[("T",)] or by_dims[()]
 
 
 def execute(arguments: Namespace) -> None:
     """Export a selection in the format that the suffix names."""
-    out, suffix = arguments.out, arguments.out.suffix.lower()
+    out = arguments.out
+    suffix = out.suffix.lower()
     if suffix not in (".nc", ".csv"):
         raise InputError(f"{out} names no format. End it in .nc or .csv.")
     index = StudyIndex(read_manifest(arguments.results))
     require_new_file(out, arguments.results, arguments.force)
-    if caution := index.manifest.caution():
+    if caution := caution_about(index.manifest):
         print(f"pqcore: warning: {caution}", file=sys.stderr)
-    variables = [name for given in arguments.variables or [] for name in given.replace(",", " ").split()]
-    if not variables:
-        variables = index.manifest.public_variables
-        if suffix == ".csv":
-            dims = {name: index.manifest.variables[name].dims for name in variables}
-            widest = next(each for each in (("T", "M"), ("T",), ()) if each in dims.values())
-            variables = [name for name in variables if dims[name] == widest]
+    named = " ".join(arguments.variables or []).replace(",", " ").split()
+    variables = named or _default_variables(index, suffix)
     selection = select(
         index,
         variables,
-        _parsed("N0", arguments.N0, lambda value: whole(value, 0, 2**62)),
-        _parsed("j", arguments.j, coupling_or_name),
-        _parsed("T", arguments.T, lambda value: "final" if is_word(value, "final") else whole(value, 0, 2**62)),
+        sizes=_parsed("N0", arguments.N0, _size),
+        couplings=_parsed("j", arguments.j, coupling_or_name),
+        stages=_parsed("T", arguments.T, _stage),
     )
     if suffix == ".nc":
         export_netcdf(selection, out)

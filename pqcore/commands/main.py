@@ -25,6 +25,13 @@ arguments:
 Any other argument goes to Snakemake; see `snakemake --help`."""
 
 
+def _add_config_arguments(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "config_file", nargs="?", type=Path, metavar="CONFIG", help="the study's YAML file (default: config.yaml)"
+    )
+    command.add_argument("--config", nargs="+", default=[], metavar="KEY=VALUE", help="override a setting")
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="pqcore",
@@ -37,19 +44,8 @@ def _parser() -> argparse.ArgumentParser:
     def command(name: str, summary: str) -> argparse.ArgumentParser:
         return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
 
-    def study_command(name: str, summary: str, *before_config: str) -> argparse.ArgumentParser:
-        added = command(name, summary)
-        for argument in before_config:
-            added.add_argument(argument, help="a results folder or an archive", metavar="OTHER_RESULTS")
-        added.add_argument(
-            "config_file", nargs="?", type=Path, metavar="CONFIG", help="the study's YAML file (default: config.yaml)"
-        )
-        added.add_argument("--config", nargs="+", default=[], metavar="KEY=VALUE", help="override a setting")
-        return added
-
-    command("init", "write a commented config.yaml").add_argument(
-        "folder", nargs="?", type=Path, default=Path(), metavar="DIR"
-    )
+    init = command("init", "write a commented config.yaml")
+    init.add_argument("folder", nargs="?", type=Path, default=Path(), metavar="DIR")
 
     run = commands.add_parser(
         "run",
@@ -63,11 +59,14 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--slurm", action="store_true", help="submit the jobs to SLURM, under $SNAKEMAKE_PROFILE if set")
     run.add_argument("--snakemake-output", action="store_true", help="show Snakemake's log in place of the progress")
 
-    study_command("status", "show the points done and missing, and the disk and memory needed")
+    status = command("status", "show the points done and missing, and the disk and memory needed")
+    _add_config_arguments(status)
 
     verify = command("verify", "check the checksums and physical identities of results or an archive")
     verify.add_argument("path", type=Path, metavar="RESULTS_OR_ARCHIVE")
-    merge = study_command("merge", "verify another study, and take in its tables", "other")
+    merge = command("merge", "verify another study, and take in its tables")
+    merge.add_argument("other", help="a results folder or an archive", metavar="OTHER_RESULTS")
+    _add_config_arguments(merge)
     for verifier in (verify, merge):
         verifier.add_argument("--checksums-only", action="store_true", help="skip the physical identities")
 
@@ -92,7 +91,8 @@ def _parser() -> argparse.ArgumentParser:
     restore.add_argument("archive", type=Path, metavar="ARCHIVE")
     restore.add_argument("folder", type=Path, metavar="DIR")
 
-    prune = study_command("prune", "list the files that the study no longer uses")
+    prune = command("prune", "list the files that the study no longer uses")
+    _add_config_arguments(prune)
     prune.add_argument("--yes", action="store_true", help="delete them")
     return parser
 

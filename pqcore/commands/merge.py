@@ -6,8 +6,9 @@ from pathlib import Path
 from pqcore.commands.arguments import plan_from
 from pqcore.commands.verify import verified
 from pqcore.config.points import method_in
+from pqcore.engine.plan import Plan
 from pqcore.errors import InputError
-from pqcore.planning.plan import Plan, make_plan
+from pqcore.planning.planner import make_plan
 from pqcore.planning.preflight import require_writable
 from pqcore.store.lock import ResultsLock
 from pqcore.store.reading.critical import couplings_by_method
@@ -20,17 +21,16 @@ def _our_j_crit(plan: Plan) -> dict[tuple[str, int], float]:
     values = {}
     if "critical" not in plan.stale:
         by_method = couplings_by_method(plan.results / "critical.nc")
-        values = {
-            (key, N0): j
-            for key in plan.products["critical"].settings["keys"]
-            for N0, j in by_method[method_in(key)].items()
-        }
-    return values | {(key, N0): j for key, N0, j in plan.outline.recorded_j_crit}
+        for key in plan.products["critical"].settings["keys"]:
+            for N0, j in by_method[method_in(key)].items():
+                values[key, N0] = j
+    return values | plan.recorded_j_crit
 
 
 def execute(arguments: Namespace) -> None:
     """Verify another study, and take in its tables."""
-    plan, other = plan_from(arguments.config_file, arguments.config), Path(arguments.other)
+    plan = plan_from(arguments.config_file, arguments.config)
+    other = Path(arguments.other)
     if other.exists() and plan.results.exists() and other.samefile(plan.results):
         raise InputError(f"{other} is this study's own results folder. Name another one, or an archive.")
     require_writable(plan.results, "set `results` to another folder")

@@ -7,18 +7,19 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 from tqdm import tqdm
 
-from pqcore.planning.rules import RuleValues
-from pqcore.steps.derived_registry import DERIVED_STEPS
+from pqcore.planning.rules import PlannedRules
+from pqcore.steps.registry import REGISTRY
 from pqcore.units import readable_seconds
 
 _PRIOR_SECONDS = 5.0  # how long the cost model counts for as much as the pace seen so far
-_FIRST_PAUSE, _LONGEST_PAUSE = 3.0, 600.0
+_FIRST_PAUSE = 3.0
+_LONGEST_PAUSE = 600.0
 _LOG_LINES = 25
 _BOILERPLATE = (
     "Exiting because",
@@ -30,7 +31,7 @@ _BOILERPLATE = (
 
 
 @dataclass
-class _Job:
+class _ShownJob:
     title: str
     work: str
     seconds: float
@@ -40,7 +41,7 @@ class _Job:
 
     def seconds_done(self, is_queued: bool) -> float:
         if self.started is None:
-            return self.seconds * self.is_done
+            return self.seconds if self.is_done else 0.0
         fraction = 0.0 if is_queued else min(0.8, (time.monotonic() - self.started) / self.seconds / 2)
         with suppress(OSError, ValueError):
             fraction = max(fraction, float(self.fraction_file.read_text()))
@@ -51,18 +52,22 @@ class Progress:
     """The jobs of one run, weighted by their estimated time."""
 
     def __init__(self, workers: int, is_queued: bool) -> None:
-        self.jobs: dict[str, _Job] = {}
-        self._workers, self._is_queued = workers, is_queued
+        self.jobs: dict[str, _ShownJob] = {}
+        self._workers = workers
+        self._is_queued = is_queued
         self._stopped = threading.Event()
         self._thread = threading.Thread(target=self._show_while_read, daemon=True)
 
-    def start(self, study: RuleValues, scheduled: dict[str, tuple[str, str | None]]) -> None:
-        """Begin to show these jobs."""
+    def start(self, planned: PlannedRules, scheduled: dict[str, tuple[str, str | None]]) -> None:
+        """Begin to show the `scheduled` jobs: by log, the step, and for a job of tables its name."""
         for log, (step, name) in scheduled.items():
-            title = DERIVED_STEPS[step].title if name is None else step
-            work = title if name is None else str(study.jobs[step][name])
-            fraction_file = Path(study.receipt(step, name or "")).with_suffix(".progress")
-            self.jobs[log] = _Job(title, work, study.estimate(step, name)[0], fraction_file)
+            if name is None:
+                title = work = REGISTRY.derived_steps[step].title
+            else:
+                title, work = step, str(planned.jobs[step][name])
+            seconds, _ = planned.estimate(step, name)
+            fraction_file = Path(planned.receipt(step, name or "")).with_suffix(".progress")
+            self.jobs[log] = _ShownJob(title=title, work=work, seconds=seconds, fraction_file=fraction_file)
         if self.jobs:
             self._thread.start()
 
@@ -73,14 +78,16 @@ class Progress:
             self._thread.join()
 
     def _state(self, elapsed: float) -> tuple[float, str]:
+        """The fraction that is done, and a text with the time left and the running steps."""
         jobs = self.jobs.values()
-        total, done = sum(job.seconds for job in jobs), sum(job.seconds_done(self._is_queued) for job in jobs)
+        total = sum(job.seconds for job in jobs)
+        done = sum(job.seconds_done(self._is_queued) for job in jobs)
         pace = (elapsed + _PRIOR_SECONDS) / (done + _PRIOR_SECONDS * min(self._workers, len(jobs)))
-        running = ", ".join(dict.fromkeys(job.title for job in jobs if job.started is not None))
-        return (
-            done / total,
-            f"about {readable_seconds(max(1.0, pace * (total - done)))} left{running and ': '}{running}",
-        )
+        text = f"about {readable_seconds(max(1.0, pace * (total - done)))} left"
+        running = dict.fromkeys(job.title for job in jobs if job.started is not None)
+        if running:
+            text += f": {', '.join(running)}"
+        return done / total, text
 
     def _show_while_read(self) -> None:
         with suppress(BrokenPipeError):  # the run goes on without a reader
@@ -97,7 +104,8 @@ class Progress:
             return
         pause = _FIRST_PAUSE
         while not self._stopped.wait(pause):  # ever rarer, so that a long run's log stays short
-            fraction, text = self._state(elapsed := time.monotonic() - started)
+            elapsed = time.monotonic() - started
+            fraction, text = self._state(elapsed)
             print(f"{fraction:4.0%} after {readable_seconds(elapsed)}, {text}", file=sys.stderr, flush=True)
             pause = min(_LONGEST_PAUSE, 1.2 * pause)
 
@@ -107,8 +115,9 @@ def _cause(log: Path, from_snakemake: str | None) -> str:
     text = ""
     with suppress(OSError):
         text = log.read_text(errors="replace")
-    if (start := f"\n{text}".rfind("\npqcore: ")) >= 0:
-        return text[start:].removeprefix("pqcore: ").strip()
+    _, has_message, message = f"\n{text}".rpartition("\npqcore: ")
+    if has_message:
+        return message.strip()
     if "Traceback" in text:
         return "\n".join(text.splitlines()[-_LOG_LINES:])
     return from_snakemake or "It ended without a message: it was killed, or ran out of memory, disk space or quota."
@@ -122,18 +131,21 @@ class LogHandler(LogHandlerBase):
     writes_to_file = needs_rulegraph = False
 
     def __post_init__(self) -> None:
-        self._by_id: dict[int, _Job] = {}
+        self._by_id: dict[int, _ShownJob] = {}
 
     def emit(self, record: logging.LogRecord) -> None:
         """Handle one event."""
-        details: dict[str, Any] = vars(record)
-        event, logs = details.get("event"), details.get("log") or [""]
+        details = vars(record)
+        event = details.get("event")
+        logs = details.get("log") or [""]
         if event == LogEvent.JOB_INFO and logs[0] in self.progress.jobs:
-            self._by_id[details["jobid"]] = job = self.progress.jobs[logs[0]]
+            job = self.progress.jobs[logs[0]]
+            self._by_id[details["jobid"]] = job
             job.started = time.monotonic()
         elif event == LogEvent.JOB_FINISHED and details["job_id"] in self._by_id:
             job = self._by_id[details["job_id"]]
-            job.started, job.is_done = None, True
+            job.started = None
+            job.is_done = True
         elif event == LogEvent.JOB_ERROR and details["jobid"] in self._by_id:
             job = self._by_id[details["jobid"]]
             job.started = None

@@ -5,14 +5,14 @@ from contextlib import nullcontext
 from pathlib import Path
 
 from pqcore.commands.arguments import plan_from
+from pqcore.engine.plan import Plan
 from pqcore.errors import StudyError
-from pqcore.planning.plan import Plan, make_plan
+from pqcore.planning.planner import make_plan
 from pqcore.store.disk import partial_files
-from pqcore.store.format.integrity import listing
 from pqcore.store.format.manifest import MANIFEST, read_manifest
 from pqcore.store.format.records import Record
 from pqcore.store.lock import ResultsLock
-from pqcore.units import readable_bytes
+from pqcore.units import listing, readable_bytes
 
 
 def _listed_in_the_index(results: Path) -> set[str]:
@@ -28,7 +28,7 @@ def _listed_in_the_index(results: Path) -> set[str]:
 
 
 def _unused_files(plan: Plan, listed: set[str]) -> list[Path]:
-    """Only files that a record names. A table comes before its record, so that it is never left without one."""
+    """The unused files that a record names. A table comes before its record, so that it is never left without one."""
     kept = set(listed)
     for record in plan.in_use:
         kept.update(record.files)
@@ -59,9 +59,7 @@ def execute(arguments: Namespace) -> None:
         print("Files that this config does not use are kept, since the last run's study has them. Run this one first.")
     if not files:
         print("No unused files.")
+    elif deleting:
+        print(f"Deleted {len(files):,} files, {size}.")
     else:
-        print(
-            f"Deleted {len(files):,} files, {size}."
-            if deleting
-            else f"{len(files):,} unused files, {size}. Add --yes to delete them."
-        )
+        print(f"{len(files):,} unused files, {size}. Add --yes to delete them.")

@@ -11,6 +11,6 @@ def execute(arguments: Namespace) -> None:
     """Verify and unpack an archive."""
     restore_archive(arguments.archive, arguments.folder)
     print(f"Restored {arguments.folder / 'results'}. To extend it, edit config.yaml there and run `pqcore run`.")
-    if code := read_manifest(arguments.folder / "results").content.get("code"):
+    if code := read_manifest(arguments.folder / "results").code:
         files = ", ".join(str(arguments.folder / CODE_FOLDER / name) for name in code)
         print(f"The study holds code, which `pqcore run` will execute. Read it first: {files}")

@@ -1,4 +1,8 @@
-"""pqcore run: validate and plan, then run Snakemake in this process on the shipped Snakefile."""
+"""pqcore run: validate and plan, then run Snakemake in this process on the shipped Snakefile.
+
+It calls the functions behind Snakemake's command line, so that every flag and profile works as it does there.
+They are no public interface, so `execute` first makes sure that they exist.
+"""
 
 import gc
 import getpass
@@ -21,15 +25,16 @@ from pqcore.commands import progress
 from pqcore.commands.arguments import plan_from
 from pqcore.commands.closing import closing_lines
 from pqcore.commands.interrupts import stopping_at_ctrl_c
+from pqcore.engine.plan import Plan, Workers
 from pqcore.errors import InputError, StudyError
 from pqcore.planning.binding import hand_over
-from pqcore.planning.costs import Workers
 from pqcore.planning.preflight import require_writable
 from pqcore.planning.snakemake_internals import require_names
 from pqcore.shipped import PROFILES, SNAKEFILE
 from pqcore.store.disk import remove_partial_files
 from pqcore.store.lock import require_unclaimed
 
+_LOCAL_EXECUTORS = (None, "local", "dryrun", "touch")
 _RESULT_SUFFIXES = (".nc", ".html", ".tar", ".png", ".pdf")
 # With any of these, Snakemake's own output is what the user has asked for.
 _OWN_OUTPUT = """dryrun touch verbose printshellcmds debug_dag logger report lint dag rulegraph filegraph d3dag summary
@@ -63,21 +68,29 @@ def _complete_the_account() -> None:
         os.environ["HOME"] = "/nonexistent"
 
 
+def _slurm_profiles(user_arguments: list[str]) -> list[str]:
+    """Our profile, then the site's, since later ones win. Snakemake drops the site's as soon as another is named."""
+    profiles = ["--profile", str(PROFILES / "slurm")]
+    user_names_one = any(argument.partition("=")[0] == "--profile" for argument in user_arguments)
+    site = os.environ.get("SNAKEMAKE_PROFILE")
+    if site and site != "none" and not user_names_one:
+        profiles += ["--profile", site]
+    return profiles
+
+
 def _parse(arguments: Namespace) -> tuple[ArgumentParser, Namespace]:
     argv = ["--snakefile", str(SNAKEFILE), "--workflow-profile", str(PROFILES / "default")]
     if arguments.slurm:
         if not find_spec("snakemake_executor_plugin_slurm"):
             raise InputError("--slurm needs the SLURM plugin. Run: pip install snakemake-executor-plugin-slurm")
-        # Later profiles win. Snakemake itself drops the site's as soon as any other is named.
-        names_own = any(argument.partition("=")[0] == "--profile" for argument in arguments.snakemake)
-        site = None if names_own else os.environ.get("SNAKEMAKE_PROFILE")
-        argv = ["--profile", str(PROFILES / "slurm"), *(["--profile", site] if site and site != "none" else []), *argv]
+        argv = _slurm_profiles(arguments.snakemake) + argv
     remarks = io.StringIO()  # which profiles it uses, or why it exits
     try:
         with nullcontext() if arguments.snakemake_output else redirect_stderr(remarks):
             parser, options = cli.parse_args(argv + arguments.snakemake)
     except SystemExit:
-        raise InputError(f"{remarks.getvalue().strip().rpartition(chr(10))[2]} See `pqcore run --help`.") from None
+        last_line = remarks.getvalue().strip().split("\n")[-1]
+        raise InputError(f"{last_line} See `pqcore run --help`.") from None
     return parser, options
 
 
@@ -89,54 +102,73 @@ def _prepare_quick_exit() -> None:
     gc.freeze()
 
 
-def _run(arguments: Namespace) -> None:
-    started = time.monotonic()
-    parser, options = _parse(arguments)
-    # Snakemake's own reader would misread some configs that ours accepts, so it sees none of them.
-    config, more_files = _take_config(options), [Path(path) for path in options.configfile or []]
-    if options.directory:
-        config, more_files = config and config.absolute(), [path.absolute() for path in more_files]
-        Path(options.directory).mkdir(parents=True, exist_ok=True)
-        os.chdir(options.directory)
-    is_local = options.executor in (None, "local", "dryrun", "touch")
-    if is_local:
+def _choose_workers(options: Namespace) -> Workers:
+    if options.executor in _LOCAL_EXECUTORS:
         options.cores = options.cores or options.jobs or cli.parse_cores("all")
-    elif shlex.quote(sys.executable) != sys.executable:
+        return Workers.of(options.cores, cluster_jobs=None)
+    if shlex.quote(sys.executable) != sys.executable:
         raise InputError(
             f"Snakemake does not quote the path of Python in cluster jobs, so {sys.executable} cannot run there. "
             "Install pqcore in a folder whose path has only plain letters, digits, dots, dashes and underscores."
         )
-    workers = Workers.of(options.cores, None if is_local else options.jobs)
-    plan = plan_from(config, options.config or [], more_files, workers)
-    options.config, options.configfile, options.directory = None, [], None
-    # No rule has an environment, so a site's profile must not make Snakemake look for conda.
-    options.software_deployment_method, options.use_conda = set(), False
+    return Workers.of(options.cores, cluster_jobs=options.jobs)
 
+
+def _take_plan(options: Namespace) -> Plan:
+    """Plan the study, and take its configs out of `options`. Snakemake would misread some that we accept."""
+    config = _take_config(options)
+    more_files = [Path(path) for path in options.configfile or []]
+    if options.directory:
+        config = config.absolute() if config else None
+        more_files = [path.absolute() for path in more_files]
+        Path(options.directory).mkdir(parents=True, exist_ok=True)
+        os.chdir(options.directory)
+    plan = plan_from(config, options.config or [], more_files, _choose_workers(options))
+    options.config = None
+    options.configfile = []
+    options.directory = None
+    return plan
+
+
+def _wants_snakemakes_output(arguments: Namespace, options: Namespace) -> bool:
+    if arguments.snakemake_output or options.executor == "dryrun":
+        return True
+    return any(getattr(options, name, None) for name in _OWN_OUTPUT.split())
+
+
+def _run(arguments: Namespace) -> None:
+    started = time.monotonic()
+    parser, options = _parse(arguments)
+    plan = _take_plan(options)
+    # No rule has an environment, so a site's profile must not make Snakemake look for conda.
+    options.software_deployment_method = set()
+    options.use_conda = False
     require_writable(Path(), "run from another folder: Snakemake keeps its own files in .snakemake")
     if not options.dryrun:
         require_unclaimed(plan.results)
-    shown = progress.LogHandler.progress = progress.Progress(workers.count, workers.queued)
-    is_ours = not (
-        arguments.snakemake_output or options.executor == "dryrun" or any(map(vars(options).get, _OWN_OUTPUT.split()))
-    )
-    if is_ours:
+
+    bar = progress.Progress(plan.workers.count, plan.workers.queued)
+    progress.LogHandler.progress = bar
+    shows_bar = not _wants_snakemakes_output(arguments, options)
+    if shows_bar:
         LoggerPluginRegistry().register_plugin("snakemake_logger_plugin_pqcore", progress)
         options.logger = ["pqcore"]
-    hand_over(plan, shown.start if is_ours else None)
+    hand_over(plan, bar.start if shows_bar else None)
+    is_local = options.executor in _LOCAL_EXECUTORS
     try:
-        with stopping_at_ctrl_c(silence_snakemake=is_ours):
+        with stopping_at_ctrl_c(silence_snakemake=shows_bar):
             succeeded = cli.args_to_api(options, parser)
     except KeyboardInterrupt:
-        if shown.jobs and is_local:  # a cluster's jobs may still be writing
+        if bar.jobs and is_local:  # a cluster's jobs may still be writing
             remove_partial_files(plan.results)
         raise
     finally:
-        shown.stop()
+        bar.stop()
         _prepare_quick_exit()
     if not succeeded:
         raise StudyError("the run did not finish; the cause is above. Finished tables are kept for the next run.")
-    if is_ours:
-        print(*closing_lines(plan, len(shown.jobs), time.monotonic() - started), sep="\n")
+    if shows_bar:
+        print(*closing_lines(plan, len(bar.jobs), time.monotonic() - started), sep="\n")
 
 
 def execute(arguments: Namespace) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ from pqcore.config.sections import first_problem, is_blank
 from pqcore.config.text import read_text
 from pqcore.config.yaml_reader import parse_yaml, plain_word
 from pqcore.errors import InputError
+from pqcore.identity import Json, digest
 
 _LIST_KEYS = ("sizes", "couplings", "stages", "propagators", "variables", "observables")
 _PATH_KEYS = ("results", "points")
@@ -102,16 +103,26 @@ def _resolved(config: Config, written: dict[str, Any]) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Study:
-    """A config and the points it names."""
+    """What a user asks for: a config, and the points that it names."""
 
     config: Config
     points: Points
-    resolved: dict[str, Any]
+    resolved: Json  # the config with its defaults filled in, as the manifest stores it
 
     @property
     def results(self) -> Path:
         """The results folder."""
         return Path(self.config.results).expanduser()
+
+    @cached_property
+    def point_count(self) -> int:
+        """The number of points (N0, j)."""
+        return sum(len(keys) for keys in self.points.values())
+
+    @cached_property
+    def points_digest(self) -> str:
+        """A digest of the sizes and their keys."""
+        return digest([[N0, ",".join(keys)] for N0, keys in self.points.items()])
 
 
 def load_study(layers: Sequence[Layer], model: type[Config]) -> Study:

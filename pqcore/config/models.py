@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, InstanceOf, PlainSerializer, WithJsonSchem
 
 from pqcore.config import limits, schema
 from pqcore.config.numbers import real, shown, whole
-from pqcore.config.observables import Observable, parse_observables
+from pqcore.config.observables import FoundObservable, Observable, parse_observables
 from pqcore.config.ranges import as_list, whole_list
 from pqcore.config.sections import (
     Parsed,
@@ -221,6 +221,22 @@ class Config(Section):
             schema.either(schema.words("auto"), schema.number(0, 86400)),
         ),
     ] = None
+
+    # "all", "scalars", or names. planning/study_config.py adds the parser, since only the steps know the names.
+    variables: str | tuple[str, ...] = "all"
+
+    def stores(self, variable: str) -> bool:
+        """Whether `variables` chooses a variable of the core steps."""
+        return self.variables == "all" if isinstance(self.variables, str) else variable in self.variables
+
+    def section(self, step: str) -> Any:
+        """The Settings of an optional step, or None if the step is off."""
+        return getattr(self, step)
+
+    @property
+    def user_functions(self) -> dict[str, FoundObservable]:
+        """The observables with their code, by the function's name. load_study has read their files."""
+        return {each.function: each for each in self.observables if isinstance(each, FoundObservable)}
 
     @model_validator(mode="after")
     def _has_one_source_of_points(self) -> Self:

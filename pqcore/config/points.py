@@ -36,14 +36,29 @@ def method_in(key: str) -> str:
     return key.split(":")[1]
 
 
+def as_typed(key: str, own_critical_key: str) -> str:
+    """A key as a user would type it: a number, the name of a method, or "critical" for the config's own method."""
+    if key == own_critical_key:
+        return "critical"
+    return method_in(key) if is_critical(key) else key
+
+
 def critical_keys(keys: Iterable[str]) -> list[str]:
-    """Those of one size. They come first."""
+    """The critical ones among the keys of one size, where they come first."""
     return list(takewhile(is_critical, keys))
+
+
+def distinct_couplings(points: Points) -> tuple[list[float], list[str]]:
+    """The couplings that any size has, sorted: the numbers, and the critical keys."""
+    keys = set().union(*points.values())
+    critical = {key for key in keys if is_critical(key)}
+    return sorted(float(key) for key in keys - critical), sorted(critical)
 
 
 def point_keys(couplings: Iterable[float], names: Iterable[str], critical: Critical) -> tuple[str, ...]:
     """The keys of one size, in a fixed order. `couplings` has no repeats."""
-    return (*sorted({critical_key(critical, name) for name in names}), *map(repr, sorted(couplings)))
+    named = sorted({critical_key(critical, name) for name in names})
+    return (*named, *map(repr, sorted(couplings)))
 
 
 def _scaled_coupling(x: float, N0: int) -> float:
@@ -57,18 +72,17 @@ def _scaled_coupling(x: float, N0: int) -> float:
 
 
 def grid_points(config: Config) -> Points:
-    """sizes x couplings."""
+    """Each of the config's sizes with each of its couplings."""
     sizes, couplings = config.sizes, config.couplings
     if len(sizes) * len(couplings) > limits.MAX_POINTS:
         raise InputError(
             f"{len(sizes):,} sizes x {len(couplings):,} couplings make {len(sizes) * len(couplings):,} points, "
             f"and the limit is {limits.MAX_POINTS:,}. Shorten sizes or couplings, or split the study."
         )
-    if not couplings.scaled:
+    if not couplings.scaled:  # every size has the same keys
         return dict.fromkeys(sizes, point_keys(couplings.fixed, couplings.named, config.critical))
-    return {
-        N0: point_keys(
-            {*couplings.fixed, *(_scaled_coupling(x, N0) for x in couplings.scaled)}, couplings.named, config.critical
-        )
-        for N0 in sizes
-    }
+    points = {}
+    for N0 in sizes:
+        scaled = {_scaled_coupling(x, N0) for x in couplings.scaled}
+        points[N0] = point_keys(scaled.union(couplings.fixed), couplings.named, config.critical)
+    return points

@@ -50,7 +50,8 @@ class CodeLoader(MetaPathFinder):
 
     def __init__(self, path: Path, sources: dict[str, str], scratch: Path) -> None:
         """`sources` are by path relative to the file's folder. `scratch` lasts for one run."""
-        self.path, self._folder = path, path.parent
+        self.path = path
+        self._folder = path.parent
         self._sources = {self._folder / name: source for name, source in sources.items()}
         self._loaded_before = set(sys.modules)
         self._module_name = path.stem if _has_a_free_name(path) else _SPARE_NAME
@@ -66,8 +67,10 @@ class CodeLoader(MetaPathFinder):
             return None
         candidates = [self.path] if fullname == self._module_name else []
         name = fullname.rpartition(".")[2]
-        for folder in [self._folder] if path is None else map(Path, path):
-            candidates += [each for each in (folder / name / "__init__.py", folder / f"{name}.py") if each != self.path]
+        folders = [self._folder] if path is None else [Path(folder) for folder in path]
+        for folder in folders:
+            package, module = folder / name / "__init__.py", folder / f"{name}.py"
+            candidates += [each for each in (package, module) if each != self.path]
         for candidate in candidates:
             if candidate in self._sources:
                 loader = _PlannedSource(fullname, str(candidate), self._sources[candidate])

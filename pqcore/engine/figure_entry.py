@@ -1,49 +1,52 @@
 """What the planner knows about a figure, so that a rule can name its files."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
+from typing import Self
 
+from pqcore.config.points import Points
 from pqcore.plotting.shown import PAPER_SIZES, nearest_size
-from pqcore.store.format.layout import Labels, Layout
+from pqcore.store.format.layout import Labels, Layout, stages_in, variables_in
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Contents:
     """What a study has to draw."""
 
-    variables: Collection[str]  # and the names of its derived steps
-    stages: Labels  # at the size that is shown
+    names: Collection[str]  # of its variables and its products
     shown_size: int
+    stages: Labels  # at the size that is shown
     coupling_counts: Sequence[int]  # by size
 
     @classmethod
-    def of(
-        cls, layouts: Sequence[Layout], points: Mapping[int, Sequence[str]], derived: Iterable[str], size: int | None
-    ) -> "Contents":
-        """From the layouts that the study asks for. `size` is the one to show, if the user has chosen."""
+    def of(cls, requested: Sequence[Layout], points: Points, products: Iterable[str], size: int | None) -> Self:
+        """The contents of a study with these layouts. `size` is the one to show, if the user has chosen one."""
         shown = nearest_size(points, size or PAPER_SIZES[0])
-        stages = next((layout.axes["T"] for layout in layouts if shown == layout.N0 and "T" in layout.axes), ())
-        variables = {*derived, *(name for layout in layouts for name in layout.variables)}
-        return cls(variables, stages, shown, list(map(len, points.values())))
+        return cls(
+            names=variables_in(requested).union(products),
+            shown_size=shown,
+            stages=stages_in(layout for layout in requested if shown == layout.N0),
+            coupling_counts=[len(keys) for keys in points.values()],
+        )
 
     def sizes_with(self, couplings: int) -> int:
         """How many sizes have at least so many couplings."""
         return sum(count >= couplings for count in self.coupling_counts)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class FigureEntry:
     """A figure, drawn by the function of the same name in its step's figures.py."""
 
     name: str
     title: str
     caption: str
-    needs: tuple[str, ...]  # variables, or derived steps
-    has_data: Callable[[Contents], object] = lambda _: True
+    needs: tuple[str, ...]  # variables, or products
+    has_data: Callable[[Contents], bool] = lambda contents: True
 
     def applies(self, contents: Contents) -> bool:
         """Whether there is something to draw."""
-        return all(name in contents.variables for name in self.needs) and bool(self.has_data(contents))
+        return all(name in contents.names for name in self.needs) and self.has_data(contents)
 
     @property
     def files(self) -> list[str]:

@@ -13,13 +13,24 @@ class JobProgress:
     """Says where a job has got to, now and then."""
 
     def __init__(self, fraction_file: Path, clock: Callable[[], float] = time.monotonic) -> None:
-        self._file, self._clock = fraction_file, clock
+        self._file = fraction_file
+        self._clock = clock
         self._started = self._printed = self._written = clock()
-        self._place, self._fraction = "", 0.0
+        self._place = ""
+        # Fractions of the job's estimated time.
+        self._before_table = 0.0
+        self._table_share = 0.0
+        self._fraction = 0.0
 
-    def at_point(self, place: str, fraction: float) -> None:
-        """A point begins, after this fraction of the job's estimated time."""
-        self._place, self._fraction = place, fraction
+    def at_table(self, share: float) -> None:
+        """The next table begins, which will take this share of the job's time."""
+        self._before_table += self._table_share
+        self._table_share = share
+
+    def at_point(self, place: str, fraction_of_table: float) -> None:
+        """A point begins, after this fraction of its table."""
+        self._place = place
+        self._fraction = self._before_table + self._table_share * fraction_of_table
         self._report("")
 
     def at_stage(self, T: int) -> None:

@@ -1,155 +1,162 @@
-"""What the planner needs to know about a step that writes tables. docs/development.md shows how to add one."""
+"""What a step is. docs/development.md shows how to add one.
 
-from collections.abc import Callable
+A step's __init__.py describes it, and is light to import. Its other modules need numba or matplotlib, which planning
+does without. So the methods here import each of them on first use.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from fractions import Fraction
 from importlib import import_module
-from typing import Any
+from pathlib import Path
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 from pqcore.config import limits
+from pqcore.engine.costs import Cost
 from pqcore.engine.figure_entry import FigureEntry
-from pqcore.engine.routes import streams, sum_of
-from pqcore.errors import InputError
-from pqcore.numerics import numerics_version
+from pqcore.engine.stages import lattice_axes
+from pqcore.identity import Json
+from pqcore.numerics import table_versions
 from pqcore.store.format.layout import Axis, Labels, Layout, Variable
+from pqcore.store.format.records import PlacedFinding
 
-# A Config with the optional steps' sections. Naming its class would make every job import pydantic.
-StudyConfig = Any
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-_ALL_STAGES_UP_TO = 1024
-_AUTO_STAGE_COUNT = 65
-LATTICE_AXES = {"T": Axis("stage: number of quenched spins"), "M": Axis("sum of the quenched spins")}
-
-# Measured on the machine of docs/performance.md. They size batches and resource requests, never results.
-SECONDS_PER_STORED_CELL = 4e-8
-BYTES_PER_STORED_CELL = 6.0
-
-
-@dataclass(frozen=True)
-class Request:
-    """One kind of table that a step wants at one size. Whatever changes its values belongs in here."""
-
-    axes: dict[str, Labels]
-    variables: tuple[str, ...]
-    settings: dict[str, Any] = field(default_factory=dict)
-    item_axis: str | None = None
+    from pqcore.config.models import Config
+    from pqcore.config.sections import Section
+    from pqcore.engine.checks.findings import Findings
+    from pqcore.engine.checks.stored_points import StoredPoints
+    from pqcore.engine.plan import Plan
+    from pqcore.engine.step_input import StepInput, Values
+    from pqcore.plotting.view import StudyView
 
 
-@dataclass(frozen=True)
-class Cost:
-    """Estimates for one point."""
-
-    seconds: float
-    disk: float
-    memory: float
-
-
-def estimate(seconds: float, stored_cells: float, cells_in_memory: float) -> Cost:
-    """The cost of computing for `seconds`, then compressing and writing `stored_cells`."""
-    return Cost(
-        1e-4 + seconds + SECONDS_PER_STORED_CELL * stored_cells,
-        100 + BYTES_PER_STORED_CELL * stored_cells,
-        8.0 * cells_in_memory,
-    )
-
-
-def stored_stages(choice: Any, N0: int) -> range | tuple[int, ...]:
-    """The ascending T that a `stages` setting selects at one size."""
-    if isinstance(choice, tuple):
-        return tuple(T for T in choice if T <= N0)
-    if isinstance(choice, dict):
-        return tuple(sorted({int(Fraction(repr(fraction)) * N0 + Fraction(1, 2)) for fraction in choice["fractions"]}))
-    if choice == "final":
-        return (N0,)
-    if isinstance(choice, str):
-        choice = N0 + 1 if choice == "all" or N0 <= _ALL_STAGES_UP_TO else _AUTO_STAGE_COUNT
-    if choice > N0:
-        return range(N0 + 1)
-    return tuple((2 * index * N0 + choice - 1) // (2 * (choice - 1)) for index in range(choice))
-
-
-def core_request(config: StudyConfig, N0: int, variables: dict[str, Variable], **axes: Labels) -> list[Request]:
-    """The table of those `variables` that the config chooses. Every study has the scalars."""
-    chosen = variables if config.variables == "all" else () if config.variables == "scalars" else config.variables
-    names = tuple(name for name, variable in variables.items() if name in chosen or not variable.dims)
-    dims = {dim for name in names for dim in variables[name].dims}
-    axes = (lattice_axes(config, N0) if dims else {}) | axes
-    return [Request({dim: labels for dim, labels in axes.items() if dim in dims}, names)] if names else []
-
-
-def lattice_axes(config: StudyConfig, N0: int) -> dict[str, Labels]:
-    """The stored stages, and every M."""
-    stages = stored_stages(config.stages, N0)
-    if not stages:
-        raise InputError(f"stages: every T in the list is above N0 = {N0}. Add a smaller T, or give a count.")
-    return {"T": stages, "M": range(-N0, N0 + 1)}
-
-
-def lattice_cells(layout: Layout) -> int:
-    """The number of cells (T, M) that exist at the stored stages."""
-    return sum_of(layout.axes["T"]) + len(layout.axes["T"])
-
-
-def half_table_cells(layout: Layout) -> int:
-    """The number of cells that a table of half rows takes in memory."""
-    return len(layout.axes["T"]) * (layout.N0 // 2 + 1)
-
-
-def cells_held(layout: Layout, tables: int) -> int:
-    """The cells in memory of a step of meq, pq or rq that computes so many tables, with q and its working rows."""
-    if streams(layout.N0, layout.axes["T"]):
-        return (tables + 22) * layout.N0 // 2
-    return (tables + 4) * half_table_cells(layout) + 100 * layout.N0
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Step:
-    """A step in pqcore/steps/<name>/, beside its compute.py, its check.py and, if it has figures, its figures.py."""
+    """One part of the workflow: a TableStep or a DerivedStep."""
 
     name: str
     title: str
-    method: str | Callable[[Layout], str]
+    folder: str  # the package that has its modules
+    reads: tuple[str, ...]  # the steps whose files it reads, if the study has them
+    checks: dict[str, str] = field(default_factory=dict)  # what each of its checks compares, by name
+    figures: tuple[FigureEntry, ...] = ()
+
+    def _module(self, name: str) -> ModuleType:
+        return import_module(f"{self.folder}.{name}")
+
+    def draw(self, figure: str, canvas: Figure, view: StudyView) -> None:
+        """Draw one of its figures, by the function of that name in its figures.py."""
+        getattr(self._module("figures"), figure)(canvas, view)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableStep(Step):
+    """A step that computes each point on its own, and stores the points in tables."""
+
+    method: str | Callable[[Layout], str]  # how it computes, in words, for the attributes of its files
     variables: dict[str, Variable]
     axes: dict[str, Axis]
-    checks: dict[str, str]
-    requests: Callable[[StudyConfig, int], list[Request]]
-    cost: Callable[[Layout, int], Cost]  # of a layout and a number of items
-    settings_to_lower: str = "stages or sizes"
-    optional: bool = False  # off unless the config has the key `name`, which Settings in settings.py validates
-    switch: str = ""  # or unless it has this key of every config
-    largest_size: int = limits.MAX_SWEEP_SIZE
-    reads: tuple[str, ...] = ("meq",)
-    figures: tuple[FigureEntry, ...] = ()
-    internal: tuple[str, ...] = ()  # variables that open_study leaves out
+    layouts: Callable[[Config, int], list[Layout]]  # those that a config asks for at a size N0
+    cost: Callable[[Layout, int], Cost]  # of one point of a layout, at so many items
 
-    def part(self, module: str) -> Any:
-        """A module of the step's folder, imported now. Most need numba or matplotlib, which planning does without."""
-        return import_module(f"pqcore.steps.{self.name}.{module}")
+    # Every study has the core steps. The config's `variables` chooses what they store, and the rest is computed
+    # when a check or an observable needs it.
+    is_core: bool = False
+    optional: bool = False  # it runs only if the config has a section of its name, which its settings.py defines
+    switch: str = ""  # it runs only if the config sets this common key
+
+    internal: tuple[str, ...] = ()  # variables that open_study leaves out
+    costly: tuple[str, ...] = ()  # variables that are never computed along with the others unless they are needed
+    largest_size: int = limits.MAX_SWEEP_SIZE
+    settings_to_lower: str = "stages or sizes"  # the advice if it would take too much
+    # Raises InputError if the config asks what the step cannot do at the study's largest size.
+    require_possible: Callable[[Config, int], None] | None = None
+
+    def compute(self, given: StepInput) -> Values:
+        """One point's values, by `compute` in its compute.py."""
+        return self._module("compute").compute(given)
+
+    def check(self, stored: StoredPoints) -> Findings:
+        """Compare some stored points with a second method, by `check` in its check.py."""
+        return self._module("check").check(stored)
+
+    def section(self) -> type[Section]:
+        """The config section of an optional step, which is `Settings` in its settings.py."""
+        return self._module("settings").Settings
 
     def method_for(self, layout: Layout) -> str:
         """How the values of one layout are computed."""
         return self.method if isinstance(self.method, str) else self.method(layout)
 
-    def is_on(self, config: StudyConfig) -> bool:
-        """Whether the config has the step's key, if it needs one."""
-        key = self.name if self.optional else self.switch
-        return not key or bool(getattr(config, key))
+    def is_on(self, config: Config) -> bool:
+        """Whether a study has this step."""
+        if self.optional:
+            return config.section(self.name) is not None
+        if self.switch:
+            return bool(getattr(config, self.switch))
+        return True
 
-    def narrowed(self, layout: Layout, variables: tuple[str, ...]) -> Layout:
-        """`layout` with some of its variables, and the axes that they need."""
-        if variables == layout.variables:
-            return layout
-        dims = {dim for name in variables for dim in self.variables[name].dims}
-        return replace(
-            layout, variables=variables, axes={dim: each for dim, each in layout.axes.items() if dim in dims}
+    def layout(
+        self,
+        N0: int,
+        axes: Mapping[str, Labels],
+        variables: Mapping[str, Variable] | tuple[str, ...],
+        *,
+        settings: Json | None = None,
+        item_axis: str | None = None,
+    ) -> Layout:
+        """A layout of this step. Whatever changes its values must be in `axes` or `settings`."""
+        return Layout(
+            step=self.name,
+            N0=N0,
+            versions=table_versions(self.name),
+            axes=dict(axes),
+            variables=tuple(variables),
+            settings=settings or {},
+            item_axis=item_axis,
         )
 
-    def layouts(self, config: StudyConfig, N0: int) -> list[Layout]:
-        """The tables that `config` asks of this step at one size."""
-        if not self.is_on(config):
+    def narrowed(self, layout: Layout, variables: tuple[str, ...]) -> Layout:
+        """`layout` with only some of its variables, and the axes that they need."""
+        dims: set[str] = set()
+        for name in variables:
+            dims.update(self.variables[name].dims)
+        axes = {dim: labels for dim, labels in layout.axes.items() if dim in dims}
+        return replace(layout, variables=variables, axes=axes)
+
+    def chosen_layouts(self, config: Config, N0: int, **further_axes: Labels) -> list[Layout]:
+        """For a core step: the layout of its scalars and of the variables that the config chooses, if there are any."""
+        chosen = [name for name, variable in self.variables.items() if not variable.dims or config.stores(name)]
+        if not chosen:
             return []
-        versions = {name: numerics_version(name) for name in ("meq", self.name)}
-        return [
-            Layout(self.name, N0, versions, request.axes, request.variables, request.settings, request.item_axis)
-            for request in self.requests(config, N0)
-        ]
+        has_stages = any(self.variables[name].dims for name in chosen)
+        axes = lattice_axes(config, N0) | further_axes if has_stages else {}
+        return [self.narrowed(self.layout(N0, axes, self.variables), tuple(chosen))]
+
+
+def _no_settings(plan: Plan) -> Json:
+    return {}
+
+
+@dataclass(frozen=True, kw_only=True)
+class DerivedStep(Step):
+    """A step that makes a product from the whole study, in one job.
+
+    The product is made again when its settings change, or anything that it reads.
+    """
+
+    files: Callable[[Plan], list[str]]
+    seconds: Callable[[Plan], float]
+    settings: Callable[[Plan], Mapping[str, object] | None] = _no_settings  # None switches the step off
+    hints: Callable[[Plan], Mapping[str, object]] = _no_settings  # more settings, which the fingerprint leaves out
+    passes_on: tuple[str, ...] = ()  # steps whose values its files repeat, so that its readers depend on those too
+    check_module: str = "check"
+
+    def check(self, results: Path) -> Iterator[PlacedFinding]:
+        """Compare its files with a second method, by `check` in its check module."""
+        if self.checks:
+            yield from self._module(self.check_module).check(results)

@@ -1,126 +1,158 @@
 """A job that writes tables: any number of them, of any sizes, for one step."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from pqcore.config.points import critical_keys, method_in
-from pqcore.engine.core_values import CoreValues
 from pqcore.engine.job import run_job
+from pqcore.engine.job_description import TableJobDescription
 from pqcore.engine.job_progress import JobProgress
-from pqcore.engine.step import Step
-from pqcore.engine.step_input import StepInput, Values
-from pqcore.steps.registry import ALL_VARIABLES
+from pqcore.engine.q_source import QSource
+from pqcore.engine.registry import Registry
+from pqcore.engine.step import TableStep
+from pqcore.engine.step_input import StepInput, Values, stage_by_stage
+from pqcore.identity import Json
 from pqcore.store.disk import atomic
 from pqcore.store.files.netcdf import file_attributes
 from pqcore.store.files.table_writer import TableShape, write_table
 from pqcore.store.format.layout import Axis, Labels, Layout, Variable
-from pqcore.store.format.records import file_entry, is_complete, table_record_path, write_sealed
+from pqcore.store.format.records import TableNotes, TableRecord, file_entry
+from pqcore.store.format.stored_records import is_complete
 from pqcore.store.format.table import Table
 from pqcore.store.reading.critical import read_critical_couplings
 from pqcore.store.reading.table_reader import TableReader
 
 
-@dataclass
+@dataclass(frozen=True, kw_only=True)
 class TableTask:
-    """One table to write."""
+    """One table to write, and all that it is computed from."""
 
     results: Path
-    batch: Table
+    table: Table
     layout: Layout
-    reader: TableReader  # of the tables that it is computed from
+    reader: TableReader
     couplings: dict[str, float]  # by key, ascending
-    critical: dict[str, float]  # each j_crit that its values depend on, by key
     progress: JobProgress
-    share: tuple[float, float]  # of the job's time, before and after it
-    # What the file will have. A function may change these before it returns its points.
-    variables: dict[str, Variable]
-    labels: dict[str, Labels]
-    axes: dict[str, Axis]
-    notes: dict[str, Any] = field(default_factory=dict)  # for the record
 
     def report_progress(self, done: int) -> None:
-        """So many points are done."""
-        (begins, ends), count = self.share, len(self.couplings)
-        self.progress.at_point(
-            f"{self.batch.path}: point {done + 1} of {count}", begins + (ends - begins) * done / count
-        )
+        """Say that so many of its points are done."""
+        count = len(self.couplings)
+        self.progress.at_point(f"{self.table.path}: point {done + 1} of {count}", done / count)
 
 
-# Yields the values of each point of a table, whole or in parts.
-TableFunction = Callable[[TableTask], Iterator[Values]]
+@dataclass(frozen=True, kw_only=True)
+class TableContent:
+    """What goes into the file and the record of one table."""
+
+    title: str
+    method: str
+    settings: Json
+    variables: Mapping[str, Variable]
+    axes: Mapping[str, Axis]
+    labels: Mapping[str, Labels]
+    points: Iterable[Values]  # the values at each coupling, whole or stage by stage
+    further_critical: dict[str, float] = field(default_factory=dict)  # a j_crit that it uses and has no point at
+    notes: Callable[[], TableNotes] = TableNotes  # called once the points are written
 
 
-def _couplings(results: Path, batch: Table, reader: TableReader) -> dict[str, float]:
-    for key in critical_keys(batch.keys):
+def _couplings(results: Path, table: Table, reader: TableReader) -> dict[str, float]:
+    """The j of each key, ascending. Where a typed j equals j_crit, one key stands for both."""
+    for key in critical_keys(table.keys):
         if key not in reader.critical:
-            reader.critical[key] = read_critical_couplings(results)[method_in(key)][batch.N0]
-    key_of = dict(sorted((reader.coupling(key), key) for key in batch.keys))  # a typed j may equal j_crit
+            reader.critical[key] = read_critical_couplings(results)[method_in(key)][table.N0]
+    pairs = sorted((reader.coupling(key), key) for key in table.keys)
+    key_of = dict(pairs)
     return {key: j for j, key in key_of.items()}
 
 
-def _write(step: Step, function: TableFunction, task: TableTask) -> None:
-    batch, layout, points = task.batch, task.layout, function(task)
-    settings = {name: value for name, value in layout.settings.items() if name != "sees"}  # long, and in the record
-    parameters = {"N0": batch.N0, "critical": task.critical, "numerics_versions": layout.versions, **settings}
-    attributes = file_attributes(step.title, step.method_for(layout), parameters)
-    with atomic(task.results / batch.path) as table:
-        shape = TableShape(batch.N0, list(task.couplings.values()), task.labels, task.axes, task.variables)
-        write_table(table, attributes, shape, points)
-        # The record comes first, so that a table never exists without one.
-        record = {
-            "layout_content": layout.to_json(),
-            "critical": task.critical,
-            "made_from": task.reader.checksums,
-            "files": {batch.path: file_entry(table)},
-        }
-        write_sealed(task.results / table_record_path(batch.path), batch.to_json() | record | task.notes)
-    print(f"Made {batch.path}", flush=True)
+def _write(task: TableTask, content: TableContent) -> None:
+    table = task.table
+    critical = {key: task.reader.coupling(key) for key in critical_keys(table.keys)} | content.further_critical
+    parameters = {"N0": table.N0, "critical": critical, "numerics_versions": task.layout.versions, **content.settings}
+    shape = TableShape(
+        N0=table.N0,
+        couplings=list(task.couplings.values()),
+        labels=content.labels,
+        axes=content.axes,
+        variables=content.variables,
+    )
+    with atomic(task.results / table.path) as temporary:
+        write_table(temporary, file_attributes(content.title, content.method, parameters), shape, content.points)
+        # The record comes before the file gets its name, so that a table never exists without one.
+        TableRecord.write(
+            task.results,
+            table,
+            entry=file_entry(temporary),
+            layout=task.layout,
+            critical=critical,
+            made_from=task.reader.checksums,
+            notes=content.notes(),
+        )
+    print(f"Made {table.path}", flush=True)
 
 
-def run_reading_tables(step: Step, function: TableFunction) -> NoReturn:
-    """Write each table of the job, then the receipt that Snakemake waits for."""
+def run_table_job(content_of: Callable[[TableTask], TableContent], registry: Registry) -> NoReturn:
+    """Write each table of the job that the command line describes, then the empty file that says it is done."""
 
-    def work(results: Path, job: dict[str, Any], description: Path) -> None:
+    def work(results: Path, description: Path) -> None:
+        job = TableJobDescription.read(description)
         progress = JobProgress(description.with_suffix(".progress"))
-        for entry in job["tables"]:
-            batch = Table.from_json(entry["batch"])
-            if is_complete(results, batch):  # an earlier attempt at this job got that far
+        total_seconds = sum(job.seconds)
+        for (table, sources), seconds in zip(job.sources.items(), job.seconds, strict=True):
+            progress.at_table(share=seconds / total_seconds)
+            if is_complete(results, table):  # an earlier attempt at this job got that far
                 continue
-            layouts = {name: Layout.from_json(layout) for name, layout in entry["layouts"].items()}
-            layout = layouts[batch.layout]
-            variables = {name: step.variables[name] for name in layout.variables if name in step.variables}
-            with TableReader(results, layouts, ALL_VARIABLES, map(Table.from_json, entry["sources"])) as reader:
-                couplings, labels = _couplings(results, batch, reader), layout.axes_for(batch.items)
+            layouts = {source.layout: job.layouts[source.layout] for source in sources}
+            with TableReader(results, layouts, registry.variables, sources) as reader:
                 task = TableTask(
                     results=results,
-                    batch=batch,
-                    layout=layout,
+                    table=table,
+                    layout=job.layouts[table.layout],
                     reader=reader,
-                    couplings=couplings,
-                    critical={key: reader.coupling(key) for key in critical_keys(batch.keys)},
+                    couplings=_couplings(results, table, reader),
                     progress=progress,
-                    share=entry["share"],
-                    variables=variables,
-                    labels=labels,
-                    axes=step.axes,
                 )
-                _write(step, function, task)
+                _write(task, content_of(task))
         description.with_suffix(".done").touch()
 
     run_job(work)
 
 
-def run_tables(step: Step, compute: Callable[[StepInput], Values]) -> NoReturn:
-    """The same, for a step that reads nothing but q."""
+def _inputs(step: TableStep, task: TableTask, q: QSource) -> Iterable[StepInput]:
+    layout = task.layout
+    if step.is_core and q.streams and "T" in layout.axes:
+        scalars = tuple(name for name in layout.variables if not step.variables[name].dims)
+        return stage_by_stage(q, layout.variables, scalars)
+    return [StepInput.of(layout, q, task.table.items)]
 
-    def values(task: TableTask) -> Iterator[Values]:
+
+def run_tables(compute: Callable[[StepInput], Values], registry: Registry) -> NoReturn:
+    """Run the job of a step that computes each point from q alone, by `compute`."""
+
+    def points(step: TableStep, task: TableTask) -> Iterator[Values]:
         for done, (key, j) in enumerate(task.couplings.items()):
             task.report_progress(done)
-            core = CoreValues.of(task.layout, j, partial(task.reader.find, key), task.progress.at_stage)
-            for point in core.parts(task.layout, task.batch.items):
-                yield {name: value for name, value in compute(point).items() if name in point.variables}
+            stages = task.layout.axes.get("T")
+            q = QSource(
+                task.table.N0, j, stages, stored=partial(task.reader.find, key), progress=task.progress.at_stage
+            )
+            for given in _inputs(step, task, q):
+                yield {name: value for name, value in compute(given).items() if name in given.variables}
 
-    run_reading_tables(step, values)
+    def content_of(task: TableTask) -> TableContent:
+        layout = task.layout
+        step = registry.table_steps[layout.step]
+        return TableContent(
+            title=step.title,
+            method=step.method_for(layout),
+            settings=layout.settings,
+            variables={name: step.variables[name] for name in layout.variables},
+            axes=step.axes,
+            labels=layout.axes_for(task.table.items),
+            points=points(step, task),
+        )
+
+    run_table_job(content_of, registry)

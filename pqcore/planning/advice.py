@@ -1,18 +1,19 @@
 """Which setting would shrink a large study, and by how much."""
 
+import math
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from typing import Any
+from contextlib import contextmanager
 
 from pqcore.config.loading import Study
-from pqcore.engine.checks.tables import CHECK_TABLES, TABLE_STEPS, check_cost
+from pqcore.engine.checks.tables import unit_cost
 from pqcore.errors import InputError, TooLargeError
+from pqcore.identity import Json
 from pqcore.planning.costs import TABLE_BYTES
 from pqcore.planning.requested import requested_layouts
-from pqcore.steps.registry import STEPS
+from pqcore.steps.registry import REGISTRY
 from pqcore.units import readable_bytes, readable_seconds
 
-_ALTERNATIVES: dict[str, dict[str, Any]] = {
+_ALTERNATIVES: dict[str, Json] = {
     "stages: 9": {"stages": 9},
     "stages: final": {"stages": "final"},
     "variables: [P]": {"variables": ("P",)},
@@ -20,16 +21,21 @@ _ALTERNATIVES: dict[str, dict[str, Any]] = {
 }
 
 
-def _whole_cost(study: Study, changes: dict[str, Any]) -> tuple[float, float]:
-    """The disk and the core seconds of the study from scratch."""
+def _whole_cost(study: Study, changes: Json) -> tuple[float, float]:
+    """The disk and the core seconds that the study would take from scratch, with `changes` to its config."""
+    config = study.config.model_copy(update=changes)
     disk = seconds = 0.0
-    for N0, layouts in requested_layouts(study.config.model_copy(update=changes), list(study.points)).items():
+    for N0, layouts in requested_layouts(config, list(study.points)).items():
+        points = len(study.points[N0])
         for layout in layouts:
-            cost, count = TABLE_STEPS[layout.step].cost(layout, len(layout.items)), len(study.points[N0])
-            disk += TABLE_BYTES + count * (cost.disk + CHECK_TABLES.cost(layout, len(layout.items)).disk)
-            seconds += count * (
-                cost.seconds + (len(layout.items) * check_cost(layout).seconds if layout.step in STEPS else 0)
-            )
+            items = len(layout.items)
+            computing = REGISTRY.table_steps[layout.step].cost(layout, items)
+            disk += TABLE_BYTES + points * computing.disk
+            seconds += points * computing.seconds
+            if layout.step in REGISTRY.checked_steps:
+                checking = unit_cost(REGISTRY, layout)
+                disk += points * items * checking.disk
+                seconds += points * items * checking.seconds
     return disk, seconds
 
 
@@ -38,15 +44,19 @@ def ways_to_shrink(study: Study) -> list[str]:
     try:
         disk, seconds = _whole_cost(study, {})
     except InputError:  # past a limit, so anything that works is better
-        disk = seconds = float("inf")
+        disk = seconds = math.inf
     ways = []
     for setting, changes in _ALTERNATIVES.items():
-        with suppress(InputError):
+        try:
             less_disk, fewer_seconds = _whole_cost(study, changes)
-            if 2 * less_disk <= disk or 2 * fewer_seconds <= seconds:
-                factor = f" ({disk / less_disk:,.0f} times less)" * (2 <= disk / less_disk < float("inf"))
-                disk_text, time_text = readable_bytes(less_disk) + factor, readable_seconds(fewer_seconds)
-                ways.append(f"`{setting}` would take {disk_text} and {time_text} of core time")
+        except InputError:
+            continue
+        halves_disk = 2 * less_disk <= disk
+        if halves_disk or 2 * fewer_seconds <= seconds:
+            disk_text = readable_bytes(less_disk)
+            if halves_disk and math.isfinite(disk):
+                disk_text += f" ({disk / less_disk:,.0f} times less)"
+            ways.append(f"`{setting}` would take {disk_text} and {readable_seconds(fewer_seconds)} of core time")
     return ways
 
 

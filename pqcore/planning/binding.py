@@ -1,33 +1,29 @@
 """The Snakefile's one call into pqcore: load the config, plan, and start the run when Snakemake does."""
 
 import atexit
-import base64
-import json
 import os
 import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 from pqcore.config.loading import Layer, file_layer, load_study
+from pqcore.engine.plan import Plan, Workers
 from pqcore.errors import InputError, StudyError, describe, exit_status
+from pqcore.identity import Json, digest
 from pqcore.planning.advice import advice_if_too_large
-from pqcore.planning.costs import Workers
 from pqcore.planning.executors import prepare_executor
 from pqcore.planning.freezing import freeze
-from pqcore.planning.outdated_products import Sources
-from pqcore.planning.plan import Plan, make_plan
+from pqcore.planning.planner import make_plan
 from pqcore.planning.preflight import require_runnable
-from pqcore.planning.rules import RuleValues
+from pqcore.planning.rules import PlannedRules
 from pqcore.planning.snakemake_internals import Host
 from pqcore.planning.study_config import config_model
-from pqcore.store.format.identity import digest
 from pqcore.store.lock import ResultsLock
 
 # Is told the step and the job's name of each job that will run, by the path of its log.
-Listener = Callable[[RuleValues, dict[str, tuple[str, str | None]]], None]
+Listener = Callable[[PlannedRules, dict[str, tuple[str, str | None]]], None]
 
 _handed_over: list[tuple[Plan, Listener | None]] = []
 
@@ -47,7 +43,7 @@ def _exit_on_error() -> Iterator[None]:
         raise SystemExit(exit_status(error)) from None
 
 
-def _plan(host: Host, config: dict[str, Any]) -> Plan:
+def _plan(host: Host, config: Json) -> Plan:
     if host.module:
         if host.has_prefix:
             raise InputError(f"module {host.module}: `prefix` cannot move a study. Set `results` in its config.")
@@ -55,13 +51,16 @@ def _plan(host: Host, config: dict[str, Any]) -> Plan:
     else:
         # Snakemake has merged these already, but by YAML 1.1 and mixing ranges, so they are read again.
         layers = [file_layer(path) for path in host.config_files]
-        layers += [Layer("--config", host.overrides)] * bool(host.overrides)
+        if host.overrides:
+            layers.append(Layer("--config", host.overrides))
     return make_plan(load_study(layers, config_model()), Workers.of(*host.cores_and_cluster_jobs))
 
 
 def _snakemake_safe(results: Path) -> str:
     """`results`, or a link to it if Snakemake or a batch system would read its name as syntax."""
-    if re.fullmatch(r"[\w/.][\w/. +-]*", str(results)) and not re.search(r"\s(/|$)", str(results)):
+    has_plain_letters = re.fullmatch(r"[\w/.][\w/. +-]*", str(results))
+    ends_a_name_in_space = re.search(r"\s(/|$)", str(results))
+    if has_plain_letters and not ends_a_name_in_space:
         return str(results)
     target = results.absolute()
     link = Path(".snakemake", f"results-{digest(str(target))}")
@@ -71,17 +70,19 @@ def _snakemake_safe(results: Path) -> str:
     return str(link)
 
 
-def _take_part(host: Host, study: RuleValues, plan: Plan, listener: Listener | None) -> None:
+def _take_part(host: Host, planned: PlannedRules, plan: Plan, listener: Listener | None) -> None:
     """Tell Snakemake what is current, and start the run once it knows its jobs."""
-    steps = {study.record(name): name for name in study.products} | {study.receipt(name): name for name in study.steps}
+    # The step behind each of our rules, by the rule's output.
+    steps = {planned.record(name): name for name in planned.products}
+    steps |= {planned.receipt(name): name for name in planned.steps}
 
     def before_graph() -> None:
         with _exit_on_error():
             host.require_names_of_the_graph()
-        study.is_running = host.is_running
+        planned.is_running = host.is_running
         asked_again = {steps[output] for output in host.forced_by_user(steps)} & plan.products.keys()
-        study.due = plan.stale | Sources(plan.outline).with_all_that_follows(asked_again)
-        forced = {study.record(name) for name in study.due}
+        planned.due = plan.stale | plan.with_all_that_follows(asked_again)
+        forced = {planned.record(name) for name in planned.due}
         host.decide(forced, settled=steps.keys() - forced)
         if host.is_running and not host.is_dry:
             with _exit_on_error(), advice_if_too_large(plan.study):
@@ -89,7 +90,7 @@ def _take_part(host: Host, study: RuleValues, plan: Plan, listener: Listener | N
                 prepare_executor(host, plan, steps)
 
     def after_graph() -> None:
-        if not host.is_running or host.is_dry or study.has_started:
+        if not host.is_running or host.is_dry or planned.has_started:
             return
         scheduled = {log: (steps[output], job) for output, log, job in host.jobs_to_run(steps)}
         with _exit_on_error():
@@ -100,11 +101,12 @@ def _take_part(host: Host, study: RuleValues, plan: Plan, listener: Listener | N
             if scheduled:
                 lock = ResultsLock(plan.results).__enter__()
                 atexit.register(lock.__exit__)
-                freeze(plan, plan.results / study.run_folder, lock.now(), {step for step, _ in scheduled.values()})
+                scheduled_steps = {step for step, _ in scheduled.values()}
+                freeze(plan, plan.results / planned.run_folder, now=lock.now(), scheduled=scheduled_steps)
                 host.forget_files()
-                study.has_started = True
+                planned.has_started = True
             if listener:
-                listener(study, scheduled)
+                listener(planned, scheduled)
 
     def before_deleting() -> None:
         with _exit_on_error():
@@ -117,22 +119,20 @@ def _take_part(host: Host, study: RuleValues, plan: Plan, listener: Listener | N
     host.before_deleting_outputs(before_deleting)
 
 
-def bind(workflow: Any, config: dict[str, Any]) -> RuleValues:
+def bind(workflow: object, config: Json) -> PlannedRules:
     """The values for the rules of `workflow`."""
     with _exit_on_error():
         host = Host(workflow)
     variable = f"PQCORE_RUN_{digest(host.module)}"
     if not host.is_main_process:
-        return RuleValues(**json.loads(base64.b64decode(os.environ[variable])))
+        return PlannedRules.in_a_job(os.environ[variable])
     if variable not in host.memory:  # a module is parsed once for each `use rule`
         with _exit_on_error():
             plan, listener = _handed_over.pop() if _handed_over else (_plan(host, config), None)
-            study = host.memory[variable] = RuleValues.of(plan, _snakemake_safe(plan.results))
-        study.is_module = bool(host.module)
-        study.asks_memory_per_cpu = host.site_gives_memory_per_cpu
-        for_jobs = json.dumps(
-            {name: vars(study)[name] for name in ("results", "run_folder", "steps", "products", "is_module")}
-        )
-        host.pass_to_jobs(variable, base64.b64encode(for_jobs.encode()).decode())
-        _take_part(host, study, plan, listener)
+            planned = PlannedRules.of(plan, _snakemake_safe(plan.results))
+        host.memory[variable] = planned
+        planned.is_module = bool(host.module)
+        planned.asks_memory_per_cpu = host.site_gives_memory_per_cpu
+        host.pass_to_jobs(variable, planned.for_jobs())
+        _take_part(host, planned, plan, listener)
     return host.memory[variable]

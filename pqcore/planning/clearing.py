@@ -3,10 +3,11 @@
 import sys
 from collections.abc import Collection
 
-from pqcore.planning.plan import Plan
+from pqcore.engine.plan import Plan
 from pqcore.steps.archive import ARCHIVE, OUTDATED_ARCHIVE
 from pqcore.store.format.manifest import MANIFEST
-from pqcore.store.format.records import announce, table_record_path
+from pqcore.store.format.records import ProductRecord
+from pqcore.store.format.table import CHECKS
 
 
 def _remove(plan: Plan, name: str) -> None:
@@ -22,25 +23,25 @@ def _remove(plan: Plan, name: str) -> None:
 
 
 def clear_outdated(plan: Plan, scheduled: Collection[str]) -> None:
-    """`scheduled` names the steps that will run. Their files stay until they are replaced."""
+    """Remove the outdated tables and products. The files of the `scheduled` steps stay until they are replaced."""
     # The checks go last, since their records may be the reason why another table is outdated.
-    for table in sorted(plan.outdated_tables, key=lambda table: table.step == "checks"):
+    for table in sorted(plan.outdated_tables, key=lambda table: table.step == CHECKS):
         _remove(plan, table.path)
-        _remove(plan, table_record_path(table.path))
+        _remove(plan, table.record)
 
     kept = {MANIFEST}  # open_study reads the old index until the new one is written
-    for record in plan.product_state.current:
+    for record in plan.in_use:
         kept.update(record.files)
     for name, product in plan.products.items():
         if name in scheduled:
             kept.update(product.files)
-    for record in plan.product_state.outdated:
+    for record in plan.outdated_products:
         for name in set(record.named_files) - kept:
             _remove(plan, name)
     announced = set()
     for name, product in plan.products.items():
         if name in scheduled and product.files:
-            announced.add(announce(plan.results, name, product.files))
-    for record in plan.product_state.outdated:
+            announced.add(ProductRecord.announce(plan.results, name, product.files))
+    for record in plan.outdated_products:
         if record.path not in announced:
             _remove(plan, record.path)

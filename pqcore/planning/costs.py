@@ -1,84 +1,73 @@
-"""What a study will cost, how long its batches should be, and whether it is within the limits."""
+"""What the tables of a study will cost, how long they should be, and whether they are within the limits."""
 
 import math
-import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import replace
 
 from pqcore.config import limits
-from pqcore.engine.checks.tables import TABLE_STEPS, check_cost
-from pqcore.engine.routes import q_seconds
-from pqcore.engine.step import Cost
+from pqcore.engine.checks.tables import checks_cost, layout_id_in
+from pqcore.engine.costs import Cost, q_seconds
 from pqcore.errors import TooLargeError
-from pqcore.steps.registry import CORE_STEP_NAMES
-from pqcore.store.format.layout import Layout
-from pqcore.store.format.table import Table
+from pqcore.steps.registry import REGISTRY
+from pqcore.store.format.layout import Item, Layout, variables_in
+from pqcore.store.format.table import CHECKS, Table
 from pqcore.units import readable_bytes, readable_seconds
 
-# Python, numba's compiler on first use, and chunk buffers.
-BASE_MEMORY = 500e6
+BASE_MEMORY = 500e6  # Python, numba's compiler on first use, and chunk buffers
 TABLE_BYTES = 30e3  # of a file without its values
 _TABLE_SECONDS = 0.015
 _MOST_POINTS = 4096
 _MOST_BYTES = 10**9
 
 
-@dataclass(frozen=True)
-class Workers:
-    """How many jobs will run at once. This shapes the new batches, and never a value."""
-
-    count: int = os.cpu_count() or 1
-    queued: bool = False
-
-    @classmethod
-    def of(cls, cores: int | None, cluster_jobs: int | None) -> "Workers":
-        """From Snakemake's --cores and, for a cluster, its --jobs."""
-        return cls(min(cluster_jobs, 1000), queued=True) if cluster_jobs else cls(cores) if cores else cls()
-
-    def job_seconds(self, step_seconds: float) -> float:
-        """Whole rounds of jobs for one step: few, since each pays for a start, and short enough to lose."""
-        longest = min(900.0, max(60.0, step_seconds / 200))
-        rounds = max(1, math.ceil(step_seconds / (self.count * longest)))
-        return max(step_seconds / (self.count * rounds), 60.0 if self.queued else 1.5)
-
-
 class SizeCosts:
-    """The costs of the tables of one size."""
+    """The costs of the tables of one size. `layouts` has theirs, by id."""
 
     def __init__(self, layouts: Mapping[str, Layout], requested: Iterable[Layout]) -> None:
-        self._layouts, self._core = layouts, [layout for layout in requested if layout.step in CORE_STEP_NAMES]
-        self._points: dict[tuple[str, tuple[Any, ...]], Cost] = {}
+        self._layouts = layouts
+        self._core = [layout for layout in requested if layout.step in REGISTRY.core_steps]
+        self._stores_q = "q" in variables_in(self._core)
+        self._known: dict[tuple[str, tuple[Item, ...]], Cost] = {}
 
-    def point(self, layout: Layout, items: tuple[Any, ...]) -> Cost:
-        """One point of a layout at some of its items."""
-        if (layout.id, items) not in self._points:
-            cost = TABLE_STEPS[layout.step].cost(layout, len(items))
-            if layout.step == "checks":
-                parts = [check_cost(self._layouts[unit.partition(":")[0]]) for unit in items]
-                cost = Cost(
-                    cost.seconds + sum(part.seconds for part in parts), cost.disk, max(part.memory for part in parts)
-                )
-            elif layout.step != "meq" and "T" in layout.axes and all(each.step != "meq" for each in self._core):
-                cost = Cost(cost.seconds + q_seconds(layout.N0, layout.axes["T"]), cost.disk, cost.memory)
-            self._points[layout.id, items] = cost
-        return self._points[layout.id, items]
+    def _estimate(self, layout: Layout, items: tuple[Item, ...]) -> Cost:
+        if layout.step == CHECKS:
+            return checks_cost(REGISTRY, [self._layouts[layout_id_in(unit)] for unit in items])
+        cost = REGISTRY.table_steps[layout.step].cost(layout, len(items))
+        if "T" in layout.axes and not self._stores_q:  # then the job computes q for itself
+            cost = replace(cost, seconds=cost.seconds + q_seconds(layout.N0, layout.axes["T"]))
+        return cost
 
-    def most_points(self, layout: Layout, items: tuple[Any, ...], seconds: float) -> int:
-        """The length of a batch. The core steps share theirs, so that each table is computed from one other."""
-        costs = [self.point(layout, items), *(self.point(each, tuple(each.items)) for each in self._core)]
+    def _at(self, layout_id: str, items: tuple[Item, ...]) -> Cost:
+        if (layout_id, items) not in self._known:
+            self._known[layout_id, items] = self._estimate(self._layouts[layout_id], items)
+        return self._known[layout_id, items]
+
+    def of_point(self, table: Table) -> Cost:
+        """The cost of one point of a table."""
+        return self._at(table.layout, table.items)
+
+    def most_points(self, table: Table, seconds: float) -> int:
+        """How many points a part of `table` may have, if it is to take `seconds`.
+
+        The core steps count for every table. So all steps split a size alike, and a table reads few others.
+        """
+        costs = [self.of_point(table)]
+        costs += [self._at(layout.id, tuple(layout.items)) for layout in self._core]
         by_time = math.ceil(seconds / max(cost.seconds for cost in costs))
         by_disk = int(_MOST_BYTES / max(cost.disk for cost in costs))
         return max(1, min(by_time, by_disk, _MOST_POINTS))
 
-    def table(self, layout: Layout, batch: Table) -> Cost:
-        """One table; TooLargeError if it passes a limit."""
-        cost, count = self.point(layout, batch.items), len(batch.keys)
-        memory = BASE_MEMORY + 1.2 * cost.memory
-        if memory > limits.MAX_JOB_BYTES or cost.seconds > limits.MAX_POINT_SECONDS:
+    def of_table(self, table: Table) -> Cost:
+        """The cost of a whole table. TooLargeError if it passes a limit."""
+        point = self.of_point(table)
+        memory = BASE_MEMORY + 1.2 * point.memory
+        if memory > limits.MAX_JOB_BYTES or point.seconds > limits.MAX_POINT_SECONDS:
             raise TooLargeError(
-                f"one {batch.step} point at N0 = {batch.N0:,} would take {readable_bytes(memory)} of memory and "
-                f"{readable_seconds(cost.seconds)}. The limits are {readable_bytes(limits.MAX_JOB_BYTES)} and "
-                f"{readable_seconds(limits.MAX_POINT_SECONDS)}. Lower {TABLE_STEPS[batch.step].settings_to_lower}."
+                f"one {table.step} point at N0 = {table.N0:,} would take {readable_bytes(memory)} of memory and "
+                f"{readable_seconds(point.seconds)}. The limits are {readable_bytes(limits.MAX_JOB_BYTES)} and "
+                f"{readable_seconds(limits.MAX_POINT_SECONDS)}. Lower {REGISTRY.settings_to_lower(table.step)}."
             )
-        return Cost(_TABLE_SECONDS + count * cost.seconds, TABLE_BYTES + count * cost.disk, memory)
+        count = len(table.keys)
+        return Cost(
+            seconds=_TABLE_SECONDS + count * point.seconds, disk=TABLE_BYTES + count * point.disk, memory=memory
+        )

@@ -5,13 +5,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from itertools import product
-from typing import Any
 
-from pqcore.store.format.layout import STAGE_AXES, Layout
+from pqcore.store.format.layout import Item, Layout
 from pqcore.store.format.table import Table
 
-# Pairs of a variable and an item.
-Parts = frozenset[tuple[str, Any]]
+# Parts of a point: pairs of a variable and an item.
+Parts = frozenset[tuple[str, Item]]
+# The parts that one table can hold: each of some variables at each of some items.
+VariablesAndItems = tuple[tuple[str, ...], tuple[Item, ...]]
 
 
 @dataclass
@@ -20,62 +21,94 @@ class Cover:
 
     existing: list[Table] = field(default_factory=list)
     revived: list[Table] = field(default_factory=list)  # recorded tables that went missing, to be made as they were
-    # The keys that lack each combination of variables and items.
-    missing: dict[tuple[tuple[str, ...], tuple[Any, ...]], Sequence[str]] = field(default_factory=dict)
+    missing: dict[VariablesAndItems, Sequence[str]] = field(default_factory=dict)  # with the keys that lack them
 
 
 class _Held:
-    """What the tables taken so far hold of each key."""
+    """What the tables taken so far hold at each key."""
 
     def __init__(self, wanted: Parts) -> None:
+        self._wanted = wanted
         self.keys_with: dict[Parts, set[str]] = defaultdict(set)
-        self._rest = cache(lambda held: wanted.difference(*held))
+        self._lacking_beside = cache(self._subtract)  # a million keys may share one answer
+
+    def _subtract(self, held: tuple[Parts, ...]) -> Parts:
+        return self._wanted.difference(*held)
 
     def lacking(self, key: str) -> Parts:
-        return self._rest(tuple(parts for parts, keys in self.keys_with.items() if key in keys))
+        return self._lacking_beside(tuple(parts for parts, keys in self.keys_with.items() if key in keys))
 
 
-def _as_tables(layout: Layout, parts: Parts) -> list[tuple[tuple[str, ...], tuple[Any, ...]]]:
-    """`parts` as a few products of variables and items."""
+def _as_tables(layout: Layout, parts: Parts) -> list[VariablesAndItems]:
+    """`parts` in a few tables: items that lack the same variables go together."""
     items_lacking = defaultdict(list)
     for item in layout.items:
-        if variables := tuple(name for name in layout.variables if (name, item) in parts):
+        variables = tuple(name for name in layout.variables if (name, item) in parts)
+        if variables:
             items_lacking[variables].append(item)
     return [(variables, tuple(items)) for variables, items in items_lacking.items()]
 
 
+def _missing(layout: Layout, keys: Sequence[str], held: _Held) -> dict[VariablesAndItems, Sequence[str]]:
+    tables_for: dict[Parts, list[VariablesAndItems]] = {}
+    missing = defaultdict(list)
+    for key in keys:
+        parts = held.lacking(key)
+        if parts not in tables_for:
+            tables_for[parts] = _as_tables(layout, parts)
+        for variables_and_items in tables_for[parts]:
+            missing[variables_and_items].append(key)
+    return dict(missing)
+
+
+def _stage_count(layout: Layout) -> int:
+    return len(layout.axes.get("T", ()))
+
+
 def cover(
-    layout: Layout, keys: Sequence[str], present: Iterable[Table], lost: Iterable[Table], layouts: Mapping[str, Layout]
+    layout: Layout,
+    keys: Sequence[str],
+    *,
+    present: Iterable[Table],
+    lost: Iterable[Table],
+    layouts: Mapping[str, Layout],
 ) -> Cover:
     """Cover `keys` with the recorded tables of the same step and size. `layouts` has theirs, by id."""
-    everything, found = frozenset(product(layout.variables, layout.items)), Cover()
-    serves = cache(lambda name: name == layout.id or (name in layouts and layouts[name].serves(layout)))
-    present, lost = ([batch for batch in batches if serves(batch.layout)] for batches in (present, lost))
-    wanted, held = set(keys if present or lost else ()), _Held(everything)
 
-    def parts_of(batch: Table) -> Parts:
-        return frozenset(product(layouts[batch.layout].variables, batch.items))
+    @cache
+    def serves(layout_id: str) -> bool:
+        return layout_id == layout.id or (layout_id in layouts and layouts[layout_id].serves(layout))
 
-    def stage_count(name: str) -> int:
-        return len(layouts[name].axes.get(STAGE_AXES[0], ()))
+    def parts_of(table: Table) -> Parts:
+        return frozenset(product(layouts[table.layout].variables, table.items))
+
+    def looseness_of_fit(table: Table) -> tuple[bool, int]:
+        return table.layout != layout.id, _stage_count(layouts[table.layout])
+
+    present = [table for table in present if serves(table.layout)]
+    lost = [table for table in lost if serves(table.layout)]
+    wanted_keys = set(keys) if present or lost else set()  # a new study is spared a set of a million keys
+    wanted_parts = frozenset(product(layout.variables, layout.items))
+    held = _Held(wanted_parts)
+    found = Cover()
 
     # The closest fit first, so that a larger table that adds nothing can be pruned.
-    for batch in sorted(present, key=lambda batch: (batch.layout != layout.id, stage_count(batch.layout))):
-        parts = parts_of(batch) & everything
-        if any(key in wanted and not parts.isdisjoint(held.lacking(key)) for key in batch.keys):
-            held.keys_with[parts].update(batch.keys)
-            found.existing.append(batch)
-    for batch in lost:
-        is_needed = all(key in wanted and parts_of(batch) <= held.lacking(key) for key in batch.keys)
-        if is_needed and stage_count(batch.layout) <= len(layout.axes.get(STAGE_AXES[0], ())):
-            held.keys_with[parts_of(batch)].update(batch.keys)
-            found.revived.append(batch)
+    for table in sorted(present, key=looseness_of_fit):
+        parts = parts_of(table) & wanted_parts
+        if any(key in wanted_keys and not parts.isdisjoint(held.lacking(key)) for key in table.keys):
+            held.keys_with[parts].update(table.keys)
+            found.existing.append(table)
+
+    # A lost table is made again as it was only if the study needs all of it.
+    for table in lost:
+        parts = parts_of(table)
+        is_needed = all(key in wanted_keys and parts <= held.lacking(key) for key in table.keys)
+        if is_needed and _stage_count(layouts[table.layout]) <= _stage_count(layout):
+            held.keys_with[parts].update(table.keys)
+            found.revived.append(table)
+
     if not held.keys_with:
-        found.missing[layout.variables, tuple(layout.items)] = keys
-    elif not wanted <= held.keys_with.get(everything, set()):
-        as_tables, missing = cache(lambda parts: _as_tables(layout, parts)), defaultdict(list)
-        for key in keys:
-            for table in as_tables(held.lacking(key)):
-                missing[table].append(key)
-        found.missing.update(missing)
+        found.missing = {(layout.variables, tuple(layout.items)): keys}
+    elif not wanted_keys <= held.keys_with.get(wanted_parts, set()):
+        found.missing = _missing(layout, keys, held)
     return found

@@ -3,12 +3,11 @@
 import sys
 from collections.abc import Mapping
 
-from pqcore.engine.checks.tables import TABLE_STEPS
+from pqcore.engine.plan import Plan
 from pqcore.errors import InputError
-from pqcore.planning.plan import Plan
 from pqcore.planning.preflight import require_local_memory
 from pqcore.planning.snakemake_internals import Host
-from pqcore.steps.derived_registry import DERIVED_STEPS
+from pqcore.steps.registry import REGISTRY
 from pqcore.store.memory import total_bytes
 
 
@@ -16,19 +15,20 @@ def _require_independent_groups(groups: Mapping[str, Mapping[str, str]]) -> None
     """`groups` has the name of each group's rules, by step. A cluster job has no plan to order them by."""
     for group, rule_of in groups.items():
         for step, rule in rule_of.items():
-            needed = (DERIVED_STEPS | TABLE_STEPS)[step].reads
-            if step in TABLE_STEPS:
-                needed += ("critical",)
-            for earlier in filter(rule_of.__contains__, needed):
+            needed = list(REGISTRY.reads(step))
+            if step not in REGISTRY.derived_steps:  # a job of tables may read j_crit
+                needed.append("critical")
+            in_same_group = [rule_of[earlier] for earlier in needed if earlier in rule_of]
+            if in_same_group:
                 raise InputError(
-                    f"the group {group} holds {rule_of[earlier]} and {rule}, which reads its files. On a cluster "
+                    f"the group {group} holds {in_same_group[0]} and {rule}, which reads its files. On a cluster "
                     "node they would run side by side. Give each rule its own group; for fewer jobs, raise "
                     "batch_seconds."
                 )
 
 
 def prepare_executor(host: Host, plan: Plan, steps: Mapping[str, str]) -> None:
-    """`steps` has the step behind each of our rules, by the rule's output."""
+    """Fit the run to its executor, or raise InputError. `steps` has the step behind each output of our rules."""
     if host.is_local:
         require_local_memory(plan, total_bytes())
         host.limit_memory(total_bytes())

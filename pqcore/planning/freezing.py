@@ -1,41 +1,52 @@
 """Describe the jobs of one run on disk, so that editing the config meanwhile does not affect them."""
 
-import json
 import os
 import shutil
 from collections.abc import Collection
 from contextlib import suppress
-from itertools import accumulate
 from pathlib import Path
-from typing import Any
 
+from pqcore.engine.job_description import DerivedJobDescription, PlannedCode, TableJobDescription
+from pqcore.engine.plan import Job, Plan, PlannedProduct
 from pqcore.errors import StudyError
 from pqcore.planning.clearing import clear_outdated
-from pqcore.planning.jobs import Job
-from pqcore.planning.outdated_products import Sources
-from pqcore.planning.plan import Plan
-from pqcore.steps.derived_registry import DERIVED_STEPS
 from pqcore.store.disk import remove_partial_files
-from pqcore.store.format.records import is_complete
+from pqcore.store.format.stored_records import is_complete
 
 
-def _job_description(plan: Plan, job: Job) -> dict[str, Any]:
-    ends = [0.0, *accumulate(cost.seconds / job.seconds for cost in job.tables.values())]
-    tables = [
-        {
-            "batch": batch.to_json(),
-            "sources": [source.to_json() for source in plan.sources[batch]],
-            "layouts": {
-                name: plan.layouts[name].to_json() for name in {each.layout for each in (batch, *plan.sources[batch])}
-            },
-            "share": ends[number : number + 2],
-        }
-        for number, batch in enumerate(job.tables)
-    ]
-    description: dict[str, Any] = {"tables": tables}
-    if code := plan.code_of(next(iter(job.tables))):
-        description["code"] = {"path": str(Path(code.path).absolute()), "sources": code.sources}
-    return description
+def _describe_tables(plan: Plan, job: Job) -> TableJobDescription:
+    sources = {table: plan.sources[table] for table in job.tables}
+    layouts = {}
+    for table, read in sources.items():
+        for each in (table, *read):
+            layouts[each.layout] = plan.layouts[each.layout]
+    code = plan.code_of(next(iter(job.tables)))  # all tables of a job have the same
+    return TableJobDescription(
+        sources=sources,
+        seconds=[cost.seconds for cost in job.tables.values()],
+        layouts=layouts,
+        code=PlannedCode(str(Path(code.path).absolute()), code.sources) if code else None,
+    )
+
+
+def _describe_product(plan: Plan, product: PlannedProduct) -> DerivedJobDescription:
+    hints = plan.registry.derived_steps[product.name].hints(plan)
+    return DerivedJobDescription(
+        step=product.name,
+        fingerprint=product.fingerprint,
+        files=list(product.files),
+        settings={**product.settings, **hints},
+        source_records=plan.source_records(product.name),
+    )
+
+
+def _require_unchanged(plan: Plan) -> None:
+    results = plan.results
+    absent = plan.pending.keys() - set(plan.outdated_tables)
+    has_gained = any(is_complete(results, table) for table in absent)
+    has_lost = not all(is_complete(results, table) for table in plan.existing)
+    if has_gained or has_lost:
+        raise StudyError(f"another run changed {results} while this one was planning. Run the same command again.")
 
 
 def _bring_back_future_times(plan: Plan, now: float) -> None:
@@ -52,25 +63,14 @@ def freeze(plan: Plan, run_folder: Path, now: float, scheduled: Collection[str])
 
     `scheduled` names the steps that will run.
     """
-    results = plan.results
-    finished = [batch for batch in plan.pending.keys() - set(plan.outdated_tables) if is_complete(results, batch)]
-    if finished or not all(is_complete(results, batch) for batch in plan.existing):
-        raise StudyError(f"another run changed {results} while this one was planning. Run the same command again.")
-    remove_partial_files(results)
+    _require_unchanged(plan)
+    remove_partial_files(plan.results)
     for earlier in run_folder.parent.glob("jobs*"):
         shutil.rmtree(earlier, ignore_errors=True)
     clear_outdated(plan, scheduled)
     _bring_back_future_times(plan, now)
     run_folder.mkdir()
     for job in plan.jobs:
-        (run_folder / f"{job.step}-{job.name}.json").write_text(json.dumps(_job_description(plan, job)))
-    sources = Sources(plan.outline)
+        _describe_tables(plan, job).write(run_folder / f"{job.step}-{job.name}.json")
     for name, product in plan.products.items():
-        description = {
-            "name": name,
-            "fingerprint": product.fingerprint,
-            "files": product.files,
-            "settings": product.settings | DERIVED_STEPS[name].hints(plan.outline),
-            "source_records": sources.records(name),
-        }
-        (run_folder / f"{name}.json").write_text(json.dumps(description))
+        _describe_product(plan, product).write(run_folder / f"{name}.json")

@@ -5,12 +5,10 @@ import shutil
 from contextlib import suppress
 from pathlib import Path
 
-from pqcore.engine.checks.tables import TABLE_STEPS
+from pqcore.engine.plan import Plan
 from pqcore.errors import InputError, StudyError, TooLargeError
-from pqcore.planning.plan import Plan
 from pqcore.store.disk import nearest_existing
-from pqcore.store.format.integrity import listing
-from pqcore.units import readable_bytes
+from pqcore.units import listing, readable_bytes
 
 _PRODUCT_BYTES = 10**6
 _REPORT_BYTES = 5 * 10**6
@@ -23,7 +21,10 @@ def require_writable(folder: Path, fix: str) -> None:
 
 
 def damage(plan: Plan, remember: bool = False) -> list[str]:
-    """What is wrong with the files in use. Only those touched since they were written are read."""
+    """What is wrong with the files in use. Only those touched since they were written are read.
+
+    With `remember`, a touched file that is sound gets its record touched, so that it is not read again.
+    """
     problems = list(plan.unreadable)
     for record in plan.in_use:
         touched = record.touched()
@@ -37,8 +38,12 @@ def damage(plan: Plan, remember: bool = False) -> list[str]:
 
 def disk_needed(plan: Plan) -> float:
     """The bytes that a run would add."""
-    products = _PRODUCT_BYTES * bool(plan.stale - {"archive"}) + _REPORT_BYTES * ("report" in plan.stale)
-    return sum(cost.disk for cost in plan.pending.values()) + products
+    needed = sum(cost.disk for cost in plan.pending.values())
+    if plan.stale - {"archive"}:
+        needed += _PRODUCT_BYTES
+    if "report" in plan.stale:
+        needed += _REPORT_BYTES
+    return needed
 
 
 def disk_free(plan: Plan) -> int:
@@ -50,14 +55,17 @@ def require_runnable(plan: Plan) -> None:
     """Refuse damaged results, a read-only folder and a disk that is too small."""
     if problems := damage(plan, remember=True):
         raise StudyError(listing(problems))
-    if not (needed := disk_needed(plan)):
+    needed = disk_needed(plan)
+    if not needed:
         return
-    table_folders = {batch.path.rpartition("/")[0] for batch in plan.pending}
-    for folder in (plan.results, *(plan.results / name for name in sorted(table_folders))):
+    table_folders = {table.path.rpartition("/")[0] for table in plan.pending}
+    folders = [plan.results] + [plan.results / name for name in sorted(table_folders)]
+    for folder in folders:
         require_writable(folder, "set `results` to another folder")
-    if needed > (free := disk_free(plan)):
-        largest = max(plan.pending, key=lambda batch: plan.pending[batch].disk, default=None)
-        settings = TABLE_STEPS[largest.step if largest else "pq"].settings_to_lower
+    free = disk_free(plan)
+    if needed > free:
+        largest = max(plan.pending, key=lambda table: plan.pending[table].disk, default=None)
+        settings = plan.registry.settings_to_lower(largest.step if largest else "pq")
         raise TooLargeError(
             f"the study needs about {readable_bytes(needed)} more disk, and {plan.results} has "
             f"{readable_bytes(free)} free. Free some space, set `results` to a larger disk, use fewer "
@@ -67,10 +75,10 @@ def require_runnable(plan: Plan) -> None:
 
 def require_local_memory(plan: Plan, total: int) -> None:
     """Refuse a job that would not fit in `total` bytes."""
-    for batch, cost in plan.pending.items():
+    for table, cost in plan.pending.items():
         if cost.memory > total:
             raise TooLargeError(
-                f"one {batch.step} job at N0 = {batch.N0:,} needs about {readable_bytes(cost.memory)} of memory, and "
+                f"one {table.step} job at N0 = {table.N0:,} needs about {readable_bytes(cost.memory)} of memory, and "
                 f"this machine or container has {readable_bytes(total)}. "
-                f"Lower {TABLE_STEPS[batch.step].settings_to_lower}, or use --slurm."
+                f"Lower {plan.registry.settings_to_lower(table.step)}, or use --slurm."
             )

@@ -1,5 +1,7 @@
 """The paths, inputs, settings and resources that the rules in workflow/ ask for."""
 
+import base64
+import json
 import math
 import reprlib
 import secrets
@@ -12,18 +14,15 @@ from pathlib import Path
 from typing import Any, Self
 
 from pqcore.config.points import is_critical
-from pqcore.engine.checks.tables import TABLE_STEPS
+from pqcore.engine.plan import Job, Plan
 from pqcore.planning.costs import BASE_MEMORY
-from pqcore.planning.jobs import Job
-from pqcore.planning.plan import Plan
-from pqcore.steps.derived_registry import DERIVED_STEPS
-from pqcore.steps.registry import CORE_STEP_NAMES
-from pqcore.steps.report.catalogue import GROUPS, every_figure
-from pqcore.store.format.manifest import OBSERVABLES
+from pqcore.steps.registry import REGISTRY
+from pqcore.steps.report.catalogue import figure_groups
 from pqcore.store.format.table import Table
 
-Wildcards = Any
+Wildcards = Any  # Snakemake's own class, which has no type annotations
 InputFunction = Callable[[Wildcards], list[str]]
+TextFunction = Callable[[Wildcards], str]
 
 # Stands for the finished jobs of a step in --rulegraph and --dag. It never runs.
 _FINISHED = "finished"
@@ -31,7 +30,7 @@ _SNAKEMAKE_MEMORY = 400e6  # the two processes around a cluster job
 
 
 @dataclass
-class RuleValues:
+class PlannedRules:
     """A plan as the rules see it.
 
     A cluster job parses the Snakefile again. It gets no plan, so its overhead is constant.
@@ -50,28 +49,37 @@ class RuleValues:
 
     @classmethod
     def of(cls, plan: Plan, results: str) -> Self:
-        """`results` is the plan's folder, under a name that Snakemake can take."""
+        """The rules of a plan. `results` is the plan's folder, under a name that Snakemake can take."""
         steps = list(dict.fromkeys(layout.step for layout in plan.layouts.values()))
         products = {name: [*product.files, product.record] for name, product in plan.products.items()}
-        return cls(results, f".run/jobs-{secrets.token_hex(4)}", steps, products, plan)
+        return cls(
+            results=results, run_folder=f".run/jobs-{secrets.token_hex(4)}", steps=steps, products=products, plan=plan
+        )
+
+    def for_jobs(self) -> str:
+        """What a cluster job needs to parse the Snakefile, as one word for an environment variable."""
+        content = {name: getattr(self, name) for name in ("results", "run_folder", "steps", "products", "is_module")}
+        return base64.b64encode(json.dumps(content).encode()).decode()
+
+    @classmethod
+    def in_a_job(cls, word: str) -> Self:
+        """The rules without a plan, from what `for_jobs` returned."""
+        return cls(**json.loads(base64.b64decode(word)))
 
     @property
     def further_steps(self) -> list[str]:
         """The optional steps that are switched on."""
-        return [step for step in self.steps if step not in (*CORE_STEP_NAMES, OBSERVABLES, "checks")]
+        return [step for step in self.steps if step in REGISTRY.checked_steps and step not in REGISTRY.core_steps]
 
     @property
     def figure_groups(self) -> dict[str, dict[str, str]]:
-        """The title of each figure, by its name and the job that draws it."""
-        return {
-            group: {
-                name: figure.title
-                for name, (_, figure) in every_figure().items()
-                if figure.files[0] in self.products[group]
-            }
-            for group in GROUPS
-            if self.has(group)
-        }
+        """For each job of figures, the title of each figure that it draws, by the figure's name."""
+        groups = {}
+        for group in figure_groups(REGISTRY):
+            if self.has(group.name):
+                drawn = [figure for figure in group.figures if figure.files[0] in self.products[group.name]]
+                groups[group.name] = {figure.name: figure.title for figure in drawn}
+        return groups
 
     def has(self, step: str) -> bool:
         """Whether the study has a step."""
@@ -86,94 +94,118 @@ class RuleValues:
         return self.path(self.products[step][-1])
 
     def receipt(self, step: str, job: str = "{job}") -> str:
-        """What a job leaves when all its tables are in tables/<step>/."""
+        """The empty file that a job leaves when all its tables are in tables/<step>/."""
         return self.path(f"{self.run_folder}/{step}-{job}.done")
 
     @cached_property
     def jobs(self) -> dict[str, dict[str, Job]]:
-        """By step and name."""
+        """The jobs of tables, by step and name."""
         jobs: dict[str, dict[str, Job]] = defaultdict(dict)
-        for job in self.plan.jobs if self.plan else ():
-            jobs[job.step][job.name] = job
+        if self.plan:
+            for job in self.plan.jobs:
+                jobs[job.step][job.name] = job
         return jobs
 
     @cached_property
     def _job_of(self) -> dict[Table, Job]:
-        return {batch: job for of_step in self.jobs.values() for job in of_step.values() for batch in job.tables}
+        job_of: dict[Table, Job] = {}
+        for of_step in self.jobs.values():
+            for job in of_step.values():
+                job_of |= dict.fromkeys(job.tables, job)
+        return job_of
 
-    def _outputs(self, step: str) -> list[str]:
-        if step in self.products:
-            return [self.path(name) for name in self.products[step]]
-        names = list(self.jobs[step]) or [_FINISHED] * (self.has(step) and not self.is_running)
-        return [self.receipt(step, name) for name in names]
+    def _outputs(self, *steps: str) -> list[str]:
+        paths = []
+        for step in steps:
+            if step in self.products:
+                paths += [self.path(name) for name in self.products[step]]
+            elif self.jobs[step]:
+                paths += [self.receipt(step, name) for name in self.jobs[step]]
+            elif self.has(step) and not self.is_running:
+                paths.append(self.receipt(step, _FINISHED))
+        return paths
 
     def outputs(self, *steps: str) -> InputFunction:
         """What a target asks of those steps that the study has."""
-        return lambda _: [path for step in steps for path in self._outputs(step)]
+        return lambda wildcards: self._outputs(*steps)
 
     def reads(self, reader: str, *steps: str) -> InputFunction:
         """The input of `reader` from `steps`, which its folder declares; without `steps`, from all that it declares."""
-        declared = (DERIVED_STEPS | TABLE_STEPS)[reader].reads
+        declared = REGISTRY.reads(reader)
         if undeclared := set(steps) - {"critical", *declared}:
             raise ValueError(f"the step {reader} does not declare that it reads {', '.join(undeclared)}")
+
+        read = steps or declared
 
         def paths(wildcards: Wildcards) -> list[str]:
             if not self.plan:
                 return []
             if job := self.jobs[reader].get(wildcards.get("job")):
-                return self._job_inputs(self.plan, job, steps or declared)
+                return self._job_inputs(self.plan, job, read)
             if self.is_running and reader not in self.due:
                 return []  # it is current, whatever Snakemake makes of the times of its inputs
-            return self.outputs(*(steps or declared))(wildcards)
+            return self._outputs(*read)
 
         return paths
 
     def _job_inputs(self, plan: Plan, job: Job, steps: tuple[str, ...]) -> list[str]:
         """The receipts of the jobs whose tables this one reads. A table that exists needs none."""
         if steps == ("critical",):
-            needs_j_crit = job.step == OBSERVABLES or any(is_critical(batch.keys[0]) for batch in job.tables)
+            # A user's function sees j_crit at every point.
+            needs_j_crit = any(
+                is_critical(table.keys[0]) or plan.layouts[table.layout].function for table in job.tables
+            )
             return self._outputs("critical") if needs_j_crit else []
-        writers = (self._job_of.get(table) for batch in job.tables for table in plan.sources[batch])
-        return [self.receipt(each.step, each.name) for each in dict.fromkeys(writers) if each and each.step in steps]
+        writers = []
+        for table in job.tables:
+            for source in plan.sources[table]:
+                if source.step in steps and source in self._job_of:
+                    writers.append(self._job_of[source])
+        return [self.receipt(writer.step, writer.name) for writer in dict.fromkeys(writers)]
 
-    def config(self, *keys: str) -> dict[str, Any]:
+    def _setting(self, key: str) -> TextFunction:
+        value = self.plan.study.resolved if self.plan else None
+        for part in key.split("."):
+            value = value.get(part) if isinstance(value, dict) else None
+        return lambda wildcards: reprlib.repr(value)
+
+    def config(self, *keys: str) -> dict[str, TextFunction]:
         """The settings of a rule, cut short, for Snakemake's own report. Its job finds them in its description."""
-        values: dict[str, Any] = {}
-        for key in keys:
-            value = self.plan.study.resolved if self.plan else None
-            for part in key.split("."):
-                value = value.get(part) if isinstance(value, dict) else None
-            values[key.replace(".", "_")] = lambda _, value=value: reprlib.repr(value)
-        return values
+        return {key.replace(".", "_"): self._setting(key) for key in keys}
 
-    def job(self, step: str) -> dict[str, Any]:
-        """The params `python`, and `job`, the file that describes the job to it."""
+    def job(self, step: str) -> dict[str, TextFunction]:
+        """Two params of a rule: `python`, the interpreter, and `job`, the file that describes the job."""
 
         def description(wildcards: Wildcards) -> str:
             return self.path(f"{self.run_folder}/{'-'.join([step, *wildcards])}.json")
 
-        return {"python": lambda _: sys.executable, "job": description}
+        return {"python": lambda wildcards: sys.executable, "job": description}
 
-    def work(self, step: str) -> Callable[[Wildcards], str]:
+    def work(self, step: str) -> TextFunction:
         """What a job of tables does, in words."""
         return lambda wildcards: str(self.jobs[step].get(wildcards.job, f"{step} tables"))
 
     def estimate(self, step: str, job: str | None) -> tuple[float, float]:
-        """The seconds and bytes of memory that a job takes."""
-        if self.plan and step in self.products:
-            return self.plan.products[step].seconds, BASE_MEMORY + 2000 * self.plan.outline.point_count
-        if self.plan and (found := self.jobs[step].get(job or "")):
-            return found.seconds, found.memory + _SNAKEMAKE_MEMORY * self.plan.workers.queued
+        """The seconds and bytes of memory that a job takes. `job` is its name, if it is a job of tables."""
+        plan = self.plan
+        if plan and step in self.products:
+            return plan.products[step].seconds, BASE_MEMORY + 2000 * plan.study.point_count
+        if plan and job in self.jobs[step]:
+            found = self.jobs[step][job]
+            around_it = _SNAKEMAKE_MEMORY if plan.workers.queued else 0.0
+            return found.seconds, found.memory + around_it
         return 0.0, BASE_MEMORY
 
     def resources(self, step: str) -> dict[str, Callable[..., int]]:
         """Memory, and minutes with room for compilation and a slower node. Both grow with each attempt."""
 
         def mem_mb(wildcards: Wildcards, attempt: int) -> int:
-            return attempt * math.ceil(self.estimate(step, wildcards.get("job"))[1] / 1e6)
+            _, memory = self.estimate(step, wildcards.get("job"))
+            return attempt * math.ceil(memory / 1e6)
 
         def runtime(wildcards: Wildcards, attempt: int) -> int:
-            return attempt * (5 + math.ceil(4 * self.estimate(step, wildcards.get("job"))[0] / 60))
+            seconds, _ = self.estimate(step, wildcards.get("job"))
+            return attempt * (5 + math.ceil(4 * seconds / 60))
 
         resources = {"mem_mb": mem_mb, "runtime": runtime}
         if self.asks_memory_per_cpu:  # or SLURM would get the site's default. A job has one CPU, so the two are equal

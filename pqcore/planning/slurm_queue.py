@@ -18,7 +18,8 @@ from tqdm import tqdm
 # Such as AssocMaxSubmitJobLimit, QOSMaxSubmitJobPerUserLimit and MaxSubmitJobsPerAccount; or the controller's own.
 _QUEUE_IS_FULL = re.compile(r"SubmitJob|temporarily unable to accept job")
 _WORDS_OF_SBATCH = re.compile(r"sbatch failed\. The error message was '(.*?)'\.\n +sbatch call", re.DOTALL)
-_FIRST_PAUSE, _LONGEST_PAUSE = 2.0, 30.0
+_FIRST_PAUSE = 2.0
+_LONGEST_PAUSE = 30.0
 PATIENCE_MINUTES = 10.0
 
 

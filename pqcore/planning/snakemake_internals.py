@@ -2,6 +2,8 @@
 
 A module's `onstart` is never called, and no directive says that an existing file is stale, or that one is
 current whatever its times and metadata say. tests/workflow/ covers each use, so an upgrade that breaks one shows.
+Two other files go past those interfaces: slurm_queue.py extends the SLURM executor, and commands/run.py calls the
+functions behind Snakemake's command line.
 """
 
 import os
@@ -13,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from pqcore.errors import InputError
+from pqcore.identity import Json
 
 TESTED_VERSIONS = "9.27.0 and 9.27.1"
 # Every name that Host uses: those that `workflow` has from the start, and those that come with its graph.
@@ -25,7 +28,7 @@ dag.rules_allowed_for_needrun executor_plugin iocache.deactivate"""
 _NAMES_OF_A_RUN = "dryrun executor_plugin.executor executor_plugin.name executor_settings local_exec touch"
 
 
-def require_names(owner: Any, names: str) -> None:
+def require_names(owner: object, names: str) -> None:
     """Refuse a Snakemake in which `owner` lacks one of the dotted `names`."""
     for name in names.split():
         try:
@@ -51,20 +54,22 @@ class Host:
 
     @property
     def config_files(self) -> list[Path]:
-        """config.yaml, then those of --configfile."""
-        settings, default = self._workflow.config_settings, Path("config.yaml")
-        return [default] * (default.exists() and not settings.replace_workflow_config) + [
-            *map(Path, settings.configfiles)
-        ]
+        """config.yaml, then the files of --configfile."""
+        settings = self._workflow.config_settings
+        files = [Path(name) for name in settings.configfiles]
+        default = Path("config.yaml")
+        if default.exists() and not settings.replace_workflow_config:
+            files.insert(0, default)
+        return files
 
     @property
-    def overrides(self) -> dict[str, Any]:
+    def overrides(self) -> Json:
         """The settings of --config."""
         return dict(self._workflow.config_settings.config)
 
     @property
     def cores_and_cluster_jobs(self) -> tuple[int | None, int | None]:
-        """--cores and --jobs."""
+        """The values of --cores and --jobs."""
         return self._workflow.resource_settings.cores, self._workflow.resource_settings.nodes
 
     @property
@@ -122,12 +127,12 @@ class Host:
 
     @property
     def is_dry(self) -> bool:
-        """--dry-run."""
+        """Whether this is a --dry-run."""
         return bool(self._workflow.dryrun)
 
     @property
     def is_touching(self) -> bool:
-        """--touch."""
+        """Whether --touch was given."""
         return bool(self._workflow.touch)
 
     @property
@@ -137,14 +142,14 @@ class Host:
 
     @property
     def executor_name(self) -> str:
-        """As --executor names it."""
+        """The name that --executor gives."""
         return str(self._workflow.executor_plugin.name)
 
-    def executor_setting(self, name: str) -> Any:
+    def executor_setting(self, name: str) -> object:
         """One of the executor's own options; None if it is not set."""
         return getattr(self._workflow.executor_settings, name, None)
 
-    def extend_executor(self, subclass_of: Callable[[Any, Callable[[], bool]], type]) -> None:
+    def extend_executor(self, subclass_of: Callable[[type, Callable[[], bool]], type]) -> None:
         """Run with subclass_of(the executor's class, a function that says whether a SIGTERM has come)."""
         plugin = self._workflow.executor_plugin
         original = vars(plugin).setdefault("pqcore_original", plugin.executor)  # each module of a workflow gets here
@@ -154,8 +159,8 @@ class Host:
         """By group, the name of each step's rule. `steps` has the step behind each output."""
         groups: dict[str, dict[str, str]] = defaultdict(dict)
         for rule in self._workflow.rules:
-            for output in filter(steps.__contains__, rule.output):
-                if rule.group:
+            for output in rule.output:
+                if rule.group and output in steps:
                     groups[str(rule.group)][steps[output]] = rule.name
         return groups
 
@@ -171,12 +176,11 @@ class Host:
     def forced_by_user(self, outputs: Collection[str]) -> list[str]:
         """Those of `outputs` whose rules --force, --forcerun or --forceall names."""
         dag = self._workflow.dag
-        rules = [
-            rule
-            for rule in self._workflow.rules
-            if rule in dag.forcerules or not dag.forcefiles.isdisjoint(rule.output)
-        ]
-        return [str(output) for rule in rules for output in rule.output if output in outputs]
+        forced = []
+        for rule in self._workflow.rules:
+            if rule in dag.forcerules or not dag.forcefiles.isdisjoint(rule.output):
+                forced += [str(output) for output in rule.output if output in outputs]
+        return forced
 
     def decide(self, forced: Collection[str], settled: Collection[str]) -> None:
         """A job that writes one of `forced` runs if anything needs it, even if its files exist.
@@ -186,10 +190,12 @@ class Host:
         dag, rules = self._workflow.dag, self._workflow.rules
         dag.forcefiles.update(forced)
         idle = {rule.name for rule in rules if not set(settled).isdisjoint(rule.output)}
-        dag.rules_allowed_for_needrun = set(dag.rules_allowed_for_needrun or (rule.name for rule in rules)) - idle
+        allowed = dag.rules_allowed_for_needrun or [rule.name for rule in rules]
+        dag.rules_allowed_for_needrun = set(allowed) - idle
 
     def jobs_to_run(self, outputs: Collection[str]) -> Iterator[tuple[str, str, str | None]]:
         """For each job that will run and whose rule has one of `outputs`: that one, its log, and its wildcard."""
         for job in self._workflow.dag.needrun_jobs():
-            for output in filter(outputs.__contains__, job.rule.output):
-                yield str(output), "".join(job.log), job.wildcards.get("job")
+            for output in job.rule.output:
+                if output in outputs:
+                    yield str(output), "".join(job.log), job.wildcards.get("job")

@@ -39,7 +39,7 @@ def against_size(view: StudyView, panels: Sequence[tuple[Axes, str, Transform]])
     keys = [*named, *spread(sorted(set(shared) - set(named), key=float), MOST_CURVES - len(named)).tolist()]
     curves = {
         r"$j_\mathrm{crit}$"
-        if key == manifest.content["critical_key"]
+        if key == manifest.critical_key
         else method_in(key)
         if key in named
         else f"{float(key):.6g}": [(N0, manifest.coupling(N0, key)) for N0 in sizes_of[key]]

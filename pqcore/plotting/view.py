@@ -73,19 +73,20 @@ class StudyView:
     """A finished study, and the point that the user has chosen to show, as far as they have."""
 
     def __init__(self, index: StudyIndex, N0: int | None = None, j: float | str | None = None) -> None:
-        self.index, self.results, self.N0, self.j = index, index.manifest.results, N0, j
-        self.config = index.manifest.content["config"]
-        self.variables = index.manifest.public_variables
-        self.has_scaling = "scaling" in index.manifest.content["products"]
+        self.index = index
+        self.manifest = index.manifest
+        self.variables = index.public_variables
+        self.N0 = N0
+        self.j = j
 
     @cached_property
     def scaling(self) -> dict[str, Any]:
         """The variables of scaling.nc."""
-        return read_small(self.results / "scaling.nc")
+        return read_small(self.manifest.results / "scaling.nc")
 
     def showcase(self, variable: str, size: int = PAPER_SIZES[0]) -> PointView:
         """The chosen point, or the nearest with `variable`; by default like the paper's, at `size` and j_crit."""
-        sizes = {layout.N0 for layout in self.index.manifest.requested if variable in layout.variables}
+        sizes = {layout.N0 for layout in self.index.requested if variable in layout.variables}
         N0, manifest = nearest_size(sizes, self.N0 or size), self.index.manifest
         couplings, j = self.index.couplings(N0), self.j
         if isinstance(j, str):

@@ -1,16 +1,41 @@
-"""Every step that computes tables. A new one is a folder beside this file and a name here."""
+"""Every step of the workflow. A new one is a folder beside this file, and a line here."""
 
-from pqcore.engine.step import Step
-from pqcore.steps import finite_rate, meq, pq, propagator, recycling, relaxation, rq, stopping, trajectories
+from pqcore.engine.registry import Registry
+from pqcore.steps import (
+    archive,
+    checks,
+    critical,
+    finite_rate,
+    manifest,
+    meq,
+    observables,
+    pq,
+    propagator,
+    recycling,
+    relaxation,
+    report,
+    rq,
+    scaling,
+    stopping,
+    summary,
+    trajectories,
+)
 
-CORE_STEP_NAMES = ("meq", "pq", "rq")
-STEPS: dict[str, Step] = {
-    folder.STEP.name: folder.STEP
-    for folder in (meq, pq, rq, propagator, relaxation, stopping, finite_rate, trajectories, recycling)
-}
-# What `variables` chooses from, with the step of each.
-CHOOSABLE_VARIABLES = {
-    name: step for step in CORE_STEP_NAMES for name in STEPS[step].variables if name not in STEPS[step].internal
-}
-ALL_VARIABLES = {name: variable for step in STEPS.values() for name, variable in step.variables.items()}
-ALL_AXES = {name: axis for step in STEPS.values() for name, axis in step.axes.items()}
+REGISTRY = Registry()
+REGISTRY.add(
+    meq.STEP,
+    pq.STEP,
+    rq.STEP,
+    propagator.STEP,
+    relaxation.STEP,
+    stopping.STEP,
+    finite_rate.STEP,
+    trajectories.STEP,
+    recycling.STEP,
+)
+# A step that reads all the steps above it is built from the registry as it stands.
+REGISTRY.add(observables.step_after(REGISTRY))
+REGISTRY.add(critical.STEP, summary.STEP, scaling.DATA, scaling.FITS, checks.COLLECT, checks.VERDICT)
+REGISTRY.add(*report.steps_after(REGISTRY))
+REGISTRY.add(manifest.STEP)
+REGISTRY.add(archive.step_after(REGISTRY))

@@ -7,7 +7,6 @@ import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 PARTIAL_SUFFIX = ".pqcore-partial"
 
@@ -32,7 +31,7 @@ def write_text(path: Path, text: str) -> None:
         temporary.write_text(text, encoding="utf-8")
 
 
-def write_json(path: Path, content: Any) -> None:
+def write_json(path: Path, content: object) -> None:
     """Write a JSON file atomically."""
     write_text(path, json.dumps(content, separators=(",", ":")) + "\n")
 
@@ -49,12 +48,14 @@ def sha256(path: Path) -> str:
 
 
 def partial_files(results: Path) -> list[Path]:
-    """What killed jobs left half written."""
-    folders = ("", "records/", "figures/", "tables/*/*/")
-    return [path for folder in folders for path in results.glob(f"{folder}.*{PARTIAL_SUFFIX}")]
+    """The files that killed jobs left half written."""
+    found: list[Path] = []
+    for folder in ("", "records/", "figures/", "tables/*/*/"):
+        found += results.glob(f"{folder}.*{PARTIAL_SUFFIX}")
+    return found
 
 
 def remove_partial_files(results: Path) -> None:
-    """Delete them. No job may be running."""
+    """Delete the files that killed jobs left half written. No job may be running."""
     for path in partial_files(results):
         path.unlink(missing_ok=True)

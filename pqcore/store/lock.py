@@ -13,7 +13,7 @@ import threading
 import time
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, Self
+from typing import NamedTuple, Self
 
 import psutil
 
@@ -22,6 +22,13 @@ from pqcore.store.disk import write_json
 
 HEARTBEAT_SECONDS = 5.0
 SILENT_SECONDS = 120.0  # twice the time for which NFS caches a file's attributes
+
+
+class _Claim(NamedTuple):
+    host: str
+    machine: str
+    pid: int
+    started: float  # tells the process from a later one with the same pid
 
 
 def _machine() -> str:
@@ -37,21 +44,21 @@ def _age_at_start(process: psutil.Process) -> float:
     return float(process.create_time() - psutil.boot_time())
 
 
-def _is_alive(claim: dict[str, Any], silent_for: float) -> bool:
-    if claim["machine"] != _machine():
+def _is_alive(claim: _Claim, silent_for: float) -> bool:
+    if claim.machine != _machine():
         return silent_for < SILENT_SECONDS
     try:
-        process = psutil.Process(claim["pid"])
-        return process.status() != psutil.STATUS_ZOMBIE and abs(_age_at_start(process) - claim["started"]) < 2
+        process = psutil.Process(claim.pid)
+        return process.status() != psutil.STATUS_ZOMBIE and abs(_age_at_start(process) - claim.started) < 2
     except psutil.Error:
-        return silent_for < SILENT_SECONDS and psutil.pid_exists(claim["pid"])
+        return silent_for < SILENT_SECONDS and psutil.pid_exists(claim.pid)
 
 
-def _read_claim(path: Path) -> dict[str, Any] | None:
-    """None for the remains of a crash. A live run's claim is whole, since it appears by rename."""
+def _read_claim(path: Path) -> _Claim | None:
+    """The claim in a file, or None for the remains of a crash. A live run's claim appears whole, by rename."""
     with suppress(ValueError, TypeError, KeyError):
         content = json.loads(path.read_bytes())
-        return {name: content[name] for name in ("host", "machine", "pid", "started")}
+        return _Claim(*(content[name] for name in _Claim._fields))
     return None
 
 
@@ -70,7 +77,7 @@ def require_unclaimed(results: Path, own: Path | None = None) -> None:
             # A claim dated far ahead was copied here: a live one has the file server's time.
             if claim and _is_alive(claim, abs(now - path.stat().st_mtime)):
                 raise StudyError(
-                    f"{results} is in use by another run (process {claim['pid']} on {claim['host']}). Wait for it "
+                    f"{results} is in use by another run (process {claim.pid} on {claim.host}). Wait for it "
                     f"or stop it. The claim of a run killed on another host lapses after {SILENT_SECONDS:.0f} s."
                 )
             if own:
@@ -87,8 +94,8 @@ class ResultsLock:
 
     def __enter__(self) -> Self:
         started = _age_at_start(psutil.Process())
-        claim = {"host": socket.gethostname(), "machine": _machine(), "pid": os.getpid(), "started": started}
-        write_json(self._path, claim)
+        claim = _Claim(host=socket.gethostname(), machine=_machine(), pid=os.getpid(), started=started)
+        write_json(self._path, claim._asdict())
         try:
             require_unclaimed(self._results.absolute(), self._path)
         except StudyError:

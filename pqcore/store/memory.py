@@ -27,15 +27,20 @@ def _cgroup_limits() -> list[int]:
 def available_bytes() -> int:
     """The memory that this process can still take."""
     used = psutil.Process().memory_info()
-    room = [psutil.virtual_memory().available, *(limit - used.rss for limit in _cgroup_limits())]
-    if (address_space := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+    room = [psutil.virtual_memory().available]
+    room += [limit - used.rss for limit in _cgroup_limits()]
+    address_space, _ = resource.getrlimit(resource.RLIMIT_AS)
+    if address_space != resource.RLIM_INFINITY:
         room.append(address_space - used.vms)
     return int(max(0, min(room)))
 
 
 def require_memory(size: float, what: str, hint: str) -> None:
     """Raise MemoryError unless `size` bytes and a working copy fit."""
-    if size > _ALWAYS_FITS and 2 * size > (available := available_bytes()):
+    if size <= _ALWAYS_FITS:
+        return
+    available = available_bytes()
+    if 2 * size > available:
         raise MemoryError(
             f"{what} would take {readable_bytes(size)}, and as much again to assemble, "
             f"but {readable_bytes(available)} of memory is free. {hint}"
@@ -44,4 +49,4 @@ def require_memory(size: float, what: str, hint: str) -> None:
 
 def total_bytes() -> int:
     """The memory of this machine, or of the container or batch job that this process is in."""
-    return int(min(psutil.virtual_memory().total, *_cgroup_limits(), 2**62))
+    return int(min([psutil.virtual_memory().total, *_cgroup_limits()]))

@@ -9,9 +9,9 @@ from jsonschema import Draft202012Validator
 
 from pqcore.config.loading import Layer, file_layer, load_study, override_layer
 from pqcore.config.yaml_reader import parse_yaml
-from pqcore.engine.step import stored_stages
+from pqcore.engine.stages import stored_stages
 from pqcore.errors import InputError
-from pqcore.planning.plan import make_plan
+from pqcore.planning.planner import make_plan
 from pqcore.planning.study_config import config_model, json_schema
 from pqcore.shipped import DEFAULT_CONFIG, SCHEMA
 from tests.project import CHECKOUT, EVERY_STEP, Project

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from pqcore.engine.checks.tables import CHECKS
-from pqcore.steps.checks.compute import check_unit
-from pqcore.steps.registry import ALL_VARIABLES, STEPS
+from pqcore.engine.checks.checker import Checker
+from pqcore.steps.registry import REGISTRY
 from pqcore.store.format.manifest import read_manifest
 from pqcore.store.reading.table_reader import TableReader
 
@@ -14,7 +13,7 @@ class Stored(TableReader):
         manifest = read_manifest(results)
         layouts = {name: each for name, each in manifest.layouts.items() if each.N0 == N0 and each.step != "checks"}
         super().__init__(
-            results, layouts, ALL_VARIABLES, [table for table in manifest.tables if table.layout in layouts]
+            results, layouts, REGISTRY.variables, [table for table in manifest.tables if table.layout in layouts]
         )
         self.key, self._values = key, {}
         self.units = [(layout, item) for layout in layouts.values() for item in layout.items]
@@ -34,14 +33,14 @@ class Stored(TableReader):
 
     def failures(self, *steps, unit=None):
         units = [unit] if unit else [each for each in self.units if not steps or each[0].step in steps]
-        found = [check_unit(self, [self.key], *each)[:, 0] for each in units]
+        found = [np.vstack(Checker(REGISTRY, self).check_unit(*each, [self.key])) for each in units]
         return {
             name
             for each in found
-            for name, residual, tolerance in zip(CHECKS, *each, strict=True)
+            for name, residual, tolerance in zip(REGISTRY.table_checks, *each, strict=True)
             if residual > tolerance
         }
 
 
 def dims_of(layout, name):
-    return [dim for dim in STEPS[layout.step].variables[name].dims if dim != layout.item_axis]
+    return [dim for dim in REGISTRY.checked_steps[layout.step].variables[name].dims if dim != layout.item_axis]

@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from pqcore.commands.verify import failed_identities
-from pqcore.engine.checks.tables import CHECKS
-from pqcore.steps.derived_registry import DERIVED_STEPS
+from pqcore.commands.rechecking import failures_in_tables
+from pqcore.steps.registry import REGISTRY
 from pqcore.store.format.manifest import read_manifest
-from pqcore.store.format.records import file_entry, read_sealed, write_sealed
+from pqcore.store.format.records import file_entry
+from pqcore.store.format.sealed import read_sealed, write_sealed
 
 # test_rows.py trips the one check of the other route.
-BY_SWEEP = [name for name in CHECKS if name != "pq_master_equation"]
+BY_SWEEP = [name for name in REGISTRY.table_checks if name != "pq_master_equation"]
 
 
 def scaled(factor):
@@ -96,7 +96,7 @@ def test_a_wrong_table_fails(full, tmp_path, variable, change, expected):
     for table in manifest.tables:
         if variable in manifest.layouts[table.layout].variables:
             project.falsify(project.results / table.path, variable, change)
-    failures = " ".join(failed_identities(manifest))
+    failures = " ".join(failures_in_tables(manifest))
     assert [name for name in expected.split() if f"the check {name} " not in failures] == []
 
 
@@ -106,7 +106,10 @@ def test_every_check_has_a_fault_that_trips_it():
 
 def test_checks_file_has_each_residual_with_its_tolerance(full):
     checks = xr.load_dataset(full.results / "checks.nc")
-    assert checks.check.values.tolist() == [*CHECKS, *(name for step in DERIVED_STEPS.values() for name in step.checks)]
+    assert checks.check.values.tolist() == [
+        *REGISTRY.table_checks,
+        *(name for step in REGISTRY.derived_steps.values() for name in step.checks),
+    ]
     assert (checks.points.drop_sel(check="pq_master_equation") > 0).all() and checks.points.sel(
         check="scaling_canonical"
     ) == 4

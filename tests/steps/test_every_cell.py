@@ -1,7 +1,5 @@
 """The rule that every stored cell takes part in some check, and the errors that once passed."""
 
-from importlib import import_module
-
 import netCDF4
 import numpy as np
 import pytest
@@ -10,14 +8,15 @@ from pqcore.physics.curie_weiss import bimodality, finite_rate
 from pqcore.physics.curie_weiss.critical import critical_coupling
 from pqcore.physics.independent.canonical_peaks import TIE, onset_violation, peak_violation
 from pqcore.physics.unpacking import unpack
-from pqcore.steps.derived_registry import DERIVED_STEPS
-from pqcore.steps.registry import STEPS
+from pqcore.steps.registry import REGISTRY
+from pqcore.store.format.manifest import read_manifest
+from pqcore.store.format.records import ProductRecord
 from tests.steps.stored import Stored, dims_of
 
 # docs/methods.md states this figure: of the value, or of 1 where the value is smaller.
 SMALL_ERROR = 3e-8
 LARGER_ERRORS = {"omega": 2e-3, "limit": 2e-6}
-VARIABLES = {name: step for step in STEPS.values() for name in step.variables}
+VARIABLES = {name: step for step in REGISTRY.checked_steps.values() for name in step.variables}
 
 
 def some_cells(values, random):
@@ -67,12 +66,12 @@ def test_one_wrong_cell_of_a_table_fails(request, study, N0, name):
 @pytest.mark.parametrize("step", ["critical", "summary", "scaling_data", "scaling"])
 def test_one_wrong_cell_of_a_derived_file_fails(wide, tmp_path, step):
     results, random = wide.copy_to(tmp_path / "copy").results, np.random.default_rng(0)
-    path, check, tripped = results / f"{step}.nc", import_module(DERIVED_STEPS[step].checked_by).check, set()
+    path, check, tripped = results / f"{step}.nc", REGISTRY.derived_steps[step].check, set()
 
     def failures(name, values):
         with netCDF4.Dataset(path, "a") as file:
             file[name][...] = values
-        return {name for *_, (name, residual, tolerance) in check(results) if not residual <= tolerance}
+        return {found.check for found in check(results) if not found.residual <= found.tolerance}
 
     with netCDF4.Dataset(path) as file:
         file.set_auto_mask(False)
@@ -87,12 +86,13 @@ def test_one_wrong_cell_of_a_derived_file_fails(wide, tmp_path, step):
         if name == "nu_limit":
             tripped |= failures(name, 1.2045)
         assert failures(name, original) == set()
-    assert tripped >= DERIVED_STEPS[step].checks.keys()
+    assert tripped >= REGISTRY.derived_steps[step].checks.keys()
 
 
-def test_every_derived_file_of_numbers_has_a_check():
-    unchecked = [name for name, step in DERIVED_STEPS.items() if not step.checks and not name.endswith("figures")]
-    assert unchecked == ["collect_checks", "verdict", "report", "manifest", "archive"]
+def test_every_derived_file_of_numbers_has_a_check(full):
+    for product in read_manifest(full.results).products.values():
+        if any(file.endswith(".nc") and file != "checks.nc" for file in product.files):
+            assert ProductRecord(full.results, product.record).findings, f"no check has run on {product.files}"
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import zipfile
 import netCDF4
 import pytest
 
-from pqcore.plotting.view import StudyView
+from pqcore.steps.registry import REGISTRY
 from pqcore.steps.report import page
 from pqcore.steps.report.catalogue import every_figure
 from pqcore.store.format.manifest import read_manifest
@@ -12,7 +12,7 @@ from pqcore.store.reading.index import StudyIndex
 from tests.project import SMALL, Project
 
 NEED_MORE_SIZES = {"phase_diagram", "against_size"}
-FIGURES = [figure for name, (_, figure) in every_figure().items() if name not in NEED_MORE_SIZES]
+FIGURES = [figure for name, figure in every_figure(REGISTRY).items() if name not in NEED_MORE_SIZES]
 
 
 def test_the_page_is_whole_and_needs_no_network(full):
@@ -31,9 +31,9 @@ def test_the_page_shows_failures_and_keeps_text_as_text(project):
     checks = project.results / "checks.nc"
     with netCDF4.Dataset(checks, "a") as file:
         file["failures"][0] = 2
-    view = StudyView(StudyIndex(read_manifest(project.results)))
-    view.config["stopping"] = {"thresholds": "<script>"}
-    page.write_page(view)
+    index = StudyIndex(read_manifest(project.results))
+    index.manifest.config["stopping"] = {"thresholds": "<script>"}
+    page.write_page(index)
     html = (project.results / "report.html").read_text()
     assert "Do not use these results" in html and "failed at 2" in html
     assert "&lt;script&gt;" in html and "<script>" not in html

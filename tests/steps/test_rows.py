@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import pqcore
-from pqcore.engine import routes
+from pqcore.engine import q_source
 from pqcore.physics.curie_weiss.equilibrium import equilibrium_moments
 from pqcore.physics.independent.moments import moments_by_quadrature
 from tests import reference
@@ -17,9 +17,8 @@ from tests.steps.stored import Stored
 @pytest.mark.parametrize("j", [0.0, 1e-3, 0.5, 1.0, "curie_fit", 1.5, 10.0, 100.0, 300.0])
 def test_whole_tables_by_both_routes(monkeypatch, N0, j):
     stages, tables = [0, 1, 2, 65, N0 // 3, N0 // 2 + 1, N0 - 2, N0 - 1, N0], []
-    for sweeps in (0, 10**9):  # makes one route or the other the cheaper
-        monkeypatch.setattr(routes, "_SWEEPS", sweeps)
-        assert routes.uses_rows(N0, stages) == bool(sweeps)
+    for by_rows in (False, True):
+        monkeypatch.setattr(q_source, "uses_rows", lambda N0, stages, answer=by_rows: answer)
         tables.append(pqcore.solve(N0, j, stages))
     swept, by_rows = tables
     assert not swept.P.equals(by_rows.P)

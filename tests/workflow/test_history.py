@@ -15,6 +15,7 @@ import pytest
 import xarray as xr
 
 from pqcore.store.format.manifest import read_manifest
+from pqcore.store.reading.observations import Observations
 from pqcore.store.sharing.restore import unpacked
 from tests.project import SMALL, Project, wait_until
 
@@ -95,7 +96,7 @@ class History:
 
     def falsify_a_table(self):
         if table := self.a_table(FALSIFIED):
-            held = read_manifest(self.project.results).layout_of(table).variables
+            held = Observations(read_manifest(self.project.results)).layout_of(table).variables
             for name in [name for name in FALSIFIED[table.step] if name in held][:1]:
                 self.project.falsify(self.project.results / table.path, name, lambda values: values * 0.99)
 

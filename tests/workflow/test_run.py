@@ -92,11 +92,13 @@ def test_paths_do_not_depend_on_batches_cores_or_other_points(full, tmp_path):
 
 def test_a_long_job_reports_progress(capsys, tmp_path):
     progress = JobProgress(tmp_path / "fraction", clock=iter([0, 0.5, 5, 11, 12]).__next__)
+    progress.at_table(share=0.2)
+    progress.at_table(share=0.8)
     progress.at_point("table: point 2 of 4", 0.25)
     for T in (10, 20, 30):
         progress.at_stage(T)
     assert capsys.readouterr().out == "table: point 2 of 4, stage 20, 11 s\n"
-    assert float((tmp_path / "fraction").read_text()) == 0.25
+    assert float((tmp_path / "fraction").read_text()) == 0.4
 
 
 def test_the_shipped_study_has_the_authors_couplings_and_says_little(tmp_path):

@@ -1,17 +1,17 @@
 rule archive:
     """The finished study as a BagIt bag."""
     input:
-        study=study.reads("archive"),
+        study=planned.reads("archive"),
     output:
-        archive=study.path("study.tar"),
-        record=study.record("archive"),
+        archive=planned.path("study.tar"),
+        record=planned.record("archive"),
     log:
-        study.path("logs/archive.log"),
+        planned.path("logs/archive.log"),
     localrule: True
     resources:
-        **study.resources("archive"),
+        **planned.resources("archive"),
     params:
-        **study.job("archive"),
+        **planned.job("archive"),
     message:
         "Packing the archive"
     shell:

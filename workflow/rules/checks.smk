@@ -1,40 +1,40 @@
 rule checks_batch:
     """Compare the tables of every step with identities and independent routes."""
     input:
-        tables=study.reads("checks"),
+        tables=planned.reads("checks"),
     output:
-        receipt=study.receipt("checks"),  # for tables/checks/N0=*/*.nc
+        receipt=planned.receipt("checks"),  # for tables/checks/N0=*/*.nc
     log:
-        study.path("logs/checks/{job}.log"),
+        planned.path("logs/checks/{job}.log"),
     priority: 1
     resources:
-        **study.resources("checks"),
+        **planned.resources("checks"),
     params:
-        **study.job("checks"),
-        work=study.work("checks"),
+        **planned.job("checks"),
+        work=planned.work("checks"),
     message:
         "Computing {params.work}"
     shell:
-        "{params.python:q} -P -m pqcore.steps.checks.compute {params.job:q} >{log:q} 2>&1"
+        "{params.python:q} -P -m pqcore.steps.checks.tables {params.job:q} >{log:q} 2>&1"
 
 
 rule collect_checks:
     """Every residual with its tolerance."""
     input:
-        manifest=study.reads("collect_checks", "manifest"),
-        residuals=study.reads("collect_checks", "checks"),
-        observables=study.reads("collect_checks", "observables"),
-        findings=study.reads("collect_checks", "critical", "summary", "scaling_data", "scaling"),
+        manifest=planned.reads("collect_checks", "manifest"),
+        residuals=planned.reads("collect_checks", "checks"),
+        observables=planned.reads("collect_checks", "observables"),
+        findings=planned.reads("collect_checks", "critical", "summary", "scaling_data", "scaling"),
     output:
-        table=study.path("checks.nc"),
-        record=study.record("collect_checks"),
+        table=planned.path("checks.nc"),
+        record=planned.record("collect_checks"),
     log:
-        study.path("logs/collect_checks.log"),
+        planned.path("logs/collect_checks.log"),
     localrule: True
     resources:
-        **study.resources("collect_checks"),
+        **planned.resources("collect_checks"),
     params:
-        **study.job("collect_checks"),
+        **planned.job("collect_checks"),
     message:
         "Gathering the checks"
     shell:
@@ -44,17 +44,17 @@ rule collect_checks:
 rule checks:
     """Fail if any residual is above its tolerance."""
     input:
-        manifest=study.reads("verdict", "manifest"),
-        residuals=study.reads("verdict", "collect_checks"),
+        manifest=planned.reads("verdict", "manifest"),
+        residuals=planned.reads("verdict", "collect_checks"),
     output:
-        record=study.record("verdict"),
+        record=planned.record("verdict"),
     log:
-        study.path("logs/checks.log"),
+        planned.path("logs/checks.log"),
     localrule: True
     resources:
-        **study.resources("verdict"),
+        **planned.resources("verdict"),
     params:
-        **study.job("verdict"),
+        **planned.job("verdict"),
     message:
         "Judging the checks"
     shell:

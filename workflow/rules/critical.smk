@@ -1,17 +1,17 @@
 rule critical:
     """j_crit of every size."""
     output:
-        table=study.path("critical.nc"),
-        record=study.record("critical"),
+        table=planned.path("critical.nc"),
+        record=planned.record("critical"),
     log:
-        study.path("logs/critical.log"),
+        planned.path("logs/critical.log"),
     priority: 6
     localrule: True
     resources:
-        **study.resources("critical"),
+        **planned.resources("critical"),
     params:
-        **study.config("sizes", "critical"),
-        **study.job("critical"),
+        **planned.config("sizes", "critical"),
+        **planned.job("critical"),
     message:
         "Estimating the critical couplings"
     shell:

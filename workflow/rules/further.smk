@@ -1,24 +1,24 @@
 # Each optional step that the config switches on gets a rule <step>_batch, and a target <step>.
-for step in study.further_steps:
+for step in planned.further_steps:
 
     rule:
         name:
             f"{step}_batch"
         input:
-            critical=study.reads(step, "critical"),
-            meq=study.reads(step, "meq"),
+            critical=planned.reads(step, "critical"),
+            meq=planned.reads(step, "meq"),
         output:
-            receipt=study.receipt(step),  # for tables/<step>/N0=*/*.nc
+            receipt=planned.receipt(step),  # for tables/<step>/N0=*/*.nc
         log:
-            study.path(f"logs/{step}/{{job}}.log"),
+            planned.path(f"logs/{step}/{{job}}.log"),
         priority: 3
         resources:
-            **study.resources(step),
+            **planned.resources(step),
         params:
-            **study.config("stages", "propagators", step),
-            **study.job(step),
+            **planned.config("stages", "propagators", step),
+            **planned.job(step),
             module=f"pqcore.steps.{step}.compute",
-            work=study.work(step),
+            work=planned.work(step),
         message:
             "Computing {params.work}"
         shell:
@@ -28,4 +28,4 @@ for step in study.further_steps:
         name:
             step
         input:
-            study.outputs("critical", "manifest", "meq", step),
+            planned.outputs("critical", "manifest", "meq", step),

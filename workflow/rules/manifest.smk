@@ -1,18 +1,18 @@
 rule manifest:
     """The index of the current study, which open_study reads. It records the whole config."""
     input:
-        critical=study.reads("manifest", "critical"),
+        critical=planned.reads("manifest", "critical"),
     output:
-        manifest=update(study.path("study.json")),
-        record=study.record("manifest"),
+        manifest=update(planned.path("study.json")),
+        record=planned.record("manifest"),
     log:
-        study.path("logs/manifest.log"),
+        planned.path("logs/manifest.log"),
     priority: 5
     localrule: True
     resources:
-        **study.resources("manifest"),
+        **planned.resources("manifest"),
     params:
-        **study.job("manifest"),
+        **planned.job("manifest"),
     message:
         "Indexing the study"
     shell:

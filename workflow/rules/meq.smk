@@ -1,18 +1,18 @@
 rule meq_batch:
     """m_eq and q, for as many points as fill a job."""
     input:
-        critical=study.reads("meq", "critical"),
+        critical=planned.reads("meq", "critical"),
     output:
-        receipt=study.receipt("meq"),  # for tables/meq/N0=*/*.nc
+        receipt=planned.receipt("meq"),  # for tables/meq/N0=*/*.nc
     log:
-        study.path("logs/meq/{job}.log"),
+        planned.path("logs/meq/{job}.log"),
     priority: 5
     resources:
-        **study.resources("meq"),
+        **planned.resources("meq"),
     params:
-        **study.config("sizes", "couplings", "points", "stages", "variables"),
-        **study.job("meq"),
-        work=study.work("meq"),
+        **planned.config("sizes", "couplings", "points", "stages", "variables"),
+        **planned.job("meq"),
+        work=planned.work("meq"),
     message:
         "Computing {params.work}"
     shell:
@@ -22,4 +22,4 @@ rule meq_batch:
 rule meq:
     """Every meq table."""
     input:
-        study.outputs("critical", "manifest", "meq"),
+        planned.outputs("critical", "manifest", "meq"),

@@ -1,21 +1,21 @@
-if study.has("observables"):
+if planned.has("observables"):
 
     rule observables_batch:
         """The user's own functions. They see every variable: from the tables where stored, and else computed."""
         input:
-            critical=study.reads("observables", "critical"),
-            tables=study.reads("observables"),
+            critical=planned.reads("observables", "critical"),
+            tables=planned.reads("observables"),
         output:
-            receipt=study.receipt("observables"),  # for tables/observables/N0=*/*.nc
+            receipt=planned.receipt("observables"),  # for tables/observables/N0=*/*.nc
         log:
-            study.path("logs/observables/{job}.log"),
+            planned.path("logs/observables/{job}.log"),
         priority: 2
         resources:
-            **study.resources("observables"),
+            **planned.resources("observables"),
         params:
-            **study.config("observables", "stages"),
-            **study.job("observables"),
-            work=study.work("observables"),
+            **planned.config("observables", "stages"),
+            **planned.job("observables"),
+            work=planned.work("observables"),
         message:
             "Computing {params.work}"
         shell:
@@ -24,4 +24,4 @@ if study.has("observables"):
     rule observables:
         """Every table of observables."""
         input:
-            study.outputs("critical", "manifest", "observables"),
+            planned.outputs("critical", "manifest", "observables"),

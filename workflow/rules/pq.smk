@@ -1,19 +1,19 @@
 rule pq_batch:
     """The PQ distribution, its path weights, its peak and the scalars."""
     input:
-        critical=study.reads("pq", "critical"),
-        meq=study.reads("pq", "meq"),  # if `variables` has m_eq; otherwise the job computes q
+        critical=planned.reads("pq", "critical"),
+        meq=planned.reads("pq", "meq"),  # if `variables` has m_eq; otherwise the job computes q
     output:
-        receipt=study.receipt("pq"),  # for tables/pq/N0=*/*.nc
+        receipt=planned.receipt("pq"),  # for tables/pq/N0=*/*.nc
     log:
-        study.path("logs/pq/{job}.log"),
+        planned.path("logs/pq/{job}.log"),
     priority: 4
     resources:
-        **study.resources("pq"),
+        **planned.resources("pq"),
     params:
-        **study.config("stages", "variables"),
-        **study.job("pq"),
-        work=study.work("pq"),
+        **planned.config("stages", "variables"),
+        **planned.job("pq"),
+        work=planned.work("pq"),
     message:
         "Computing {params.work}"
     shell:
@@ -23,4 +23,4 @@ rule pq_batch:
 rule pq:
     """Every pq table."""
     input:
-        study.outputs("critical", "manifest", "meq", "pq"),
+        planned.outputs("critical", "manifest", "meq", "pq"),

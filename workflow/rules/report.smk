@@ -1,58 +1,58 @@
 # The figures of the sweep, of one point, of the optional steps and of the scaling are a job each.
-for drawing, titles in study.figure_groups.items():
+for drawing, titles in planned.figure_groups.items():
 
     rule:
         name:
             drawing
         input:
-            study.reads(drawing),
+            planned.reads(drawing),
         output:
             png=[
                 report(
-                    study.path(f"figures/{name}.png"),
+                    planned.path(f"figures/{name}.png"),
                     caption="../report/figure.rst",
                     category="Figures",
                     labels={"figure": title},
                 )
                 for name, title in titles.items()
             ],
-            pdf=[study.path(f"figures/{name}.pdf") for name in titles],
-            record=study.record(drawing),
+            pdf=[planned.path(f"figures/{name}.pdf") for name in titles],
+            record=planned.record(drawing),
         log:
-            study.path(f"logs/{drawing}.log"),
+            planned.path(f"logs/{drawing}.log"),
         priority: 1
         localrule: True
         resources:
-            **study.resources(drawing),
+            **planned.resources(drawing),
         params:
-            **study.config("report"),
-            **study.job(drawing),
+            **planned.config("report"),
+            **planned.job(drawing),
         message:
             "Drawing figures"
         shell:
             "{params.python:q} -P -m pqcore.steps.report.draw {params.job:q} >{log:q} 2>&1"
 
 
-if study.has("report"):
+if planned.has("report"):
 
     rule report:
         """One page with the settings, fits, figures and checks."""
         input:
-            manifest=study.reads("report", "manifest"),
-            checks=study.reads("report", "collect_checks"),
-            scaling=study.reads("report", "scaling"),
-            figures=study.reads("report", *study.figure_groups),
+            manifest=planned.reads("report", "manifest"),
+            checks=planned.reads("report", "collect_checks"),
+            scaling=planned.reads("report", "scaling"),
+            figures=planned.reads("report", *planned.figure_groups),
         output:
-            page=report(study.path("report.html"), caption="../report/page.rst", category="Report"),
-            record=study.record("report"),
+            page=report(planned.path("report.html"), caption="../report/page.rst", category="Report"),
+            record=planned.record("report"),
         log:
-            study.path("logs/report.log"),
+            planned.path("logs/report.log"),
         localrule: True
         resources:
-            **study.resources("report"),
+            **planned.resources("report"),
         params:
-            **study.config("report"),
-            **study.job("report"),
+            **planned.config("report"),
+            **planned.job("report"),
         message:
             "Writing the report"
         shell:

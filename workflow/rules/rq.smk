@@ -1,19 +1,19 @@
 rule rq_batch:
     """The stationary distributions and the spectrum of RQ."""
     input:
-        critical=study.reads("rq", "critical"),
-        meq=study.reads("rq", "meq"),  # if `variables` has m_eq; otherwise the job computes q
+        critical=planned.reads("rq", "critical"),
+        meq=planned.reads("rq", "meq"),  # if `variables` has m_eq; otherwise the job computes q
     output:
-        receipt=study.receipt("rq"),  # for tables/rq/N0=*/*.nc
+        receipt=planned.receipt("rq"),  # for tables/rq/N0=*/*.nc
     log:
-        study.path("logs/rq/{job}.log"),
+        planned.path("logs/rq/{job}.log"),
     priority: 3
     resources:
-        **study.resources("rq"),
+        **planned.resources("rq"),
     params:
-        **study.config("stages", "variables"),
-        **study.job("rq"),
-        work=study.work("rq"),
+        **planned.config("stages", "variables"),
+        **planned.job("rq"),
+        work=planned.work("rq"),
     message:
         "Computing {params.work}"
     shell:
@@ -23,4 +23,4 @@ rule rq_batch:
 rule rq:
     """Every rq table."""
     input:
-        study.outputs("critical", "manifest", "meq", "rq"),
+        planned.outputs("critical", "manifest", "meq", "rq"),

@@ -1,19 +1,19 @@
-if study.has("scaling"):
+if planned.has("scaling"):
 
     rule scaling_data:
         """Exact values at every scaling size, without tables."""
         output:
-            table=study.path("scaling_data.nc"),
-            record=study.record("scaling_data"),
+            table=planned.path("scaling_data.nc"),
+            record=planned.record("scaling_data"),
         log:
-            study.path("logs/scaling_data.log"),
+            planned.path("logs/scaling_data.log"),
         priority: 2
         localrule: True
         resources:
-            **study.resources("scaling_data"),
+            **planned.resources("scaling_data"),
         params:
-            **study.config("critical", "scaling.sizes"),
-            **study.job("scaling_data"),
+            **planned.config("critical", "scaling.sizes"),
+            **planned.job("scaling_data"),
         message:
             "Computing the scaling data"
         shell:
@@ -22,20 +22,20 @@ if study.has("scaling"):
     rule scaling:
         """The finite-size scaling fits."""
         input:
-            data=study.reads("scaling", "scaling_data"),
-            summary=study.reads("scaling", "summary"),
+            data=planned.reads("scaling", "scaling_data"),
+            summary=planned.reads("scaling", "summary"),
         output:
-            table=study.path("scaling.nc"),
-            record=study.record("scaling"),
+            table=planned.path("scaling.nc"),
+            record=planned.record("scaling"),
         log:
-            study.path("logs/scaling.log"),
+            planned.path("logs/scaling.log"),
         priority: 2
         localrule: True
         resources:
-            **study.resources("scaling"),
+            **planned.resources("scaling"),
         params:
-            **study.config("critical", "scaling.fit_window"),
-            **study.job("scaling"),
+            **planned.config("critical", "scaling.fit_window"),
+            **planned.job("scaling"),
         message:
             "Fitting the scaling laws"
         shell:

@@ -1,20 +1,20 @@
 rule summary:
     """Onset, final peak, moments and Binder cumulant of every point."""
     input:
-        manifest=study.reads("summary", "manifest"),
-        critical=study.reads("summary", "critical"),
-        pq=study.reads("summary", "pq"),
+        manifest=planned.reads("summary", "manifest"),
+        critical=planned.reads("summary", "critical"),
+        pq=planned.reads("summary", "pq"),
     output:
-        table=study.path("summary.nc"),
-        record=study.record("summary"),
+        table=planned.path("summary.nc"),
+        record=planned.record("summary"),
     log:
-        study.path("logs/summary.log"),
+        planned.path("logs/summary.log"),
     priority: 2
     localrule: True
     resources:
-        **study.resources("summary"),
+        **planned.resources("summary"),
     params:
-        **study.job("summary"),
+        **planned.job("summary"),
     message:
         "Gathering the summary"
     shell:

@@ -5,6 +5,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from pqcore.engine.routes import stages_of_q
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.format.layout import Labels
 
@@ -12,7 +13,7 @@ DENSE_CELLS = 2**19
 
 
 def flat(rows: Floats) -> Floats:
-    """With the last two axes joined."""
+    """`rows` with its last two axes joined into one."""
     return rows.reshape(*rows.shape[:-2], -1)
 
 
@@ -20,7 +21,9 @@ class Slab:
     """Some consecutive stored stages, with their cells M >= 0 in one flat list."""
 
     def __init__(self, N0: int, first_row: int, labels: Labels) -> None:
-        self.N0, self.labels, self.stages = N0, labels, np.array(labels)
+        self.N0 = N0
+        self.labels = labels
+        self.stages = np.array(labels)
         self.rows = slice(first_row, first_row + len(labels))
         self._counts = self.stages // 2 + 1
         self.starts = np.cumsum(self._counts) - self._counts
@@ -37,7 +40,7 @@ class Slab:
 
     def side(self, dense: Floats, sign: int = 1) -> Floats:
         """The cells (T, sign M) of (..., rows, every M)."""
-        return flat(dense)[..., self._centres + self.M if sign > 0 else self._centres - self.M]
+        return flat(dense)[..., self._centres + sign * self.M]
 
     def row(self, cells: Floats, row: int) -> Floats:
         """One half row of a flat list."""
@@ -56,7 +59,7 @@ class Slab:
     @cached_property
     def q_stages(self) -> tuple[int, ...]:
         """The stages of q at and before these."""
-        return tuple(sorted({*self.labels, *(T - 1 for T in self.labels)} - {-1, self.N0}))
+        return stages_of_q(self.N0, self.labels)
 
     def _q_offsets(self, stages: Integers) -> Integers:
         rows = np.minimum(np.searchsorted(self.q_stages, stages), len(self.q_stages) - 1)
@@ -69,11 +72,11 @@ class Slab:
 
     @cached_property
     def q_before(self) -> Integers:
-        """Likewise (T - 1, M + 1), for each inner cell."""
+        """For each inner cell (T, M), where (T - 1, M + 1) lies in the flattened rows of q_stages."""
         return (self._q_offsets(self.stages - 1) + (self.M + 1) // 2)[self.inner]
 
 
-_slab = lru_cache(maxsize=1)(Slab)  # small points have one slab, the same for the whole batch
+_slab = lru_cache(maxsize=1)(Slab)  # small points have one slab, the same for the whole table
 
 
 def slabs(N0: int, stages: Labels) -> Iterator[Slab]:

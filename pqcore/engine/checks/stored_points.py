@@ -1,75 +1,75 @@
 """What a step's check function is given: some stored points of one table, and the means to sample them.
 
 Every stored cell takes part in an identity or a range, and a sample is compared with an independent route.
-Small points of meq, pq and rq come many at a time, since a check would otherwise spend its time in calls.
+Small points of the core steps come many at a time, since a check would otherwise spend its time in calls.
 """
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Generator, Iterator
-from dataclasses import dataclass
+from collections.abc import Generator, Iterator
 from functools import cached_property
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 
+from pqcore.engine.checks.findings import Finding
 from pqcore.engine.checks.slab import Slab, slabs
 from pqcore.engine.step_input import StepInput
 from pqcore.physics.independent.canonical import Canonical
 from pqcore.physics.independent.distances import fold
 from pqcore.physics.lattice import Floats, Integers
-from pqcore.store.format.layout import Layout
-
-# The name of a check, its residual and its tolerance: for each point, or one for all. The worst of a name counts.
-Finding = tuple[str, Any, Any]
-Findings = Iterator[Finding]
+from pqcore.store.format.layout import Label, Labels, Layout
 
 _CHEAP_TERMS = 4000
 _SAMPLED_CELLS = 64
 _GOLDEN = (5**0.5 - 1) / 2
 
 
-def largest_each(differences: Any) -> Floats:
-    """The largest modulus for each point of (points, ...). NaN stays, and never passes."""
-    return np.abs(differences).reshape(len(differences), -1).max(axis=1, initial=0.0)
+class ReadPoints(Protocol):
+    """Reads a variable as (points, ...), at some stages or by default all."""
+
+    def __call__(self, name: str, stages: Labels | None = None) -> Floats: ...
 
 
-def count_each(faults: Any) -> Integers:
-    """How many are true, for each point of (points, ...)."""
-    return faults.reshape(len(faults), -1).sum(axis=1)
-
-
-@dataclass
 class StoredPoints:
-    """Points of one layout at one item, as their files hold them. Every array has the points first."""
+    """Points of one layout at one item, as their files hold them. Every array has the points first.
 
-    layout: Layout
-    item: Any
-    points: list[StepInput]
-    read: Callable[..., Floats]  # (variable, stages=all): of this layout, or else of meq, pq or rq
+    `inputs` are what the step was given for each point. `read` gives a variable of the layout or of a core step.
+    """
 
-    def __post_init__(self) -> None:
-        self.N0, self.axes, self.settings = self.layout.N0, self.layout.axes, self.layout.settings
-        self.j = np.array([point.j for point in self.points])
+    def __init__(self, layout: Layout, item: Label, inputs: list[StepInput], read: ReadPoints) -> None:
+        self.N0 = layout.N0
+        self.axes = layout.axes
+        self.settings = layout.settings
+        self.variables = layout.variables
+        self.item = item
+        self.read = read
+        self.j = np.array([given.j for given in inputs])
+        self.by_rows = inputs[0].by_rows
         self.canonical = Canonical(self.N0, self.j[:, np.newaxis])
-        self.wants, self._draws = self.points[0].wants, 0
+        self._inputs = inputs
+        self._draws = 0
+
+    def wants(self, *names: str) -> bool:
+        """Whether the layout has any of these variables."""
+        return self._inputs[0].wants(*names)
 
     @property
     def stages(self) -> Integers:
         """The stored T."""
-        return self.points[0].stages
+        return self._inputs[0].stages
 
     @property
     def tolerance(self) -> float:
-        """For m_eq and probabilities: 1e-12 up to N0 = 4096, then growing as the number of roundings."""
+        """The tolerance of m_eq and probabilities: 1e-12 up to N0 = 4096, then growing as the number of roundings."""
         return 1e-12 * max(1.0, self.N0 / 4096)
 
     @cached_property
     def log_tolerance(self) -> Floats:
-        """For logarithms: 1e-9, until the direct sums' own terms, of size N0 (16 + j), round too coarsely."""
+        """The tolerance of logarithms: 1e-9, and more once the terms of the direct sums, of size N0 (16 + j), round."""
         return 1e-9 * np.maximum(1.0, self.N0 * (16.0 + self.j) / 2**19)
 
     def slabs(self) -> Iterator[Slab]:
-        """Every stored stage."""
+        """Every stored stage, a slab at a time."""
         return slabs(self.N0, self.axes["T"])
 
     def cells(self, name: str, slab: Slab) -> Floats:
@@ -84,7 +84,9 @@ class StoredPoints:
         Report under `check` those that are misplaced or break its symmetry.
         """
         dense = np.ascontiguousarray(self.read(name, slab.labels))
-        half, faults = fold(dense, slab.stages, first, self.N0 if last is None else last, parity)
+        if last is None:
+            last = self.N0
+        half, faults = fold(dense, slab.stages, first, last, parity)
         yield check, faults, 0
         return half
 
@@ -94,21 +96,26 @@ class StoredPoints:
         start = (self.j * 2**20 * _GOLDEN + self.N0 * _GOLDEN**2) % 1.0
         return (start[:, np.newaxis] + _GOLDEN * np.arange(self._draws - count, self._draws)) % 1.0
 
-    def sample(self, slab: Slab, allowed: Any = True, weights: Floats | None = None) -> Integers:
+    def sample(self, slab: Slab, allowed: np.ndarray | None = None, weights: Floats | None = None) -> Integers:
         """Cells (points, sample) to compare with the independent route: all if that is cheap, else a seeded few.
 
-        With `weights`, half of the sample goes where the probability is.
+        `allowed` marks the cells that may be chosen. With `weights`, half of the sample goes where the weight is.
         """
-        candidates = np.arange(len(slab.T)) if allowed is True else np.flatnonzero(allowed)
+        candidates = np.arange(len(slab.T)) if allowed is None else np.flatnonzero(allowed)
         if len(candidates) * self.N0 <= _CHEAP_TERMS:
             return np.tile(candidates, (len(self.j), 1))
         count = max(2, _SAMPLED_CELLS // 2 * len(slab.stages) // len(self.stages))
-        anywhere, weighted = self.uniform(count), self.uniform(count)
+        first_half = (self.uniform(count) * len(candidates)).astype(np.int64)
+        draws = self.uniform(count)
         if weights is None:
-            return candidates[(np.hstack([anywhere, weighted]) * len(candidates)).astype(np.int64)]
-        cumulative = np.broadcast_to(weights[..., candidates].cumsum(axis=-1), (len(self.j), len(candidates)))
-        likely = [sums[:-1].searchsorted(draws * sums[-1]) for sums, draws in zip(cumulative, weighted, strict=True)]
-        return candidates[np.hstack([(anywhere * len(candidates)).astype(np.int64), likely])]
+            second_half = (draws * len(candidates)).astype(np.int64)
+        else:
+            cumulative = weights[..., candidates].cumsum(axis=-1)
+            cumulative = np.broadcast_to(cumulative, (len(self.j), len(candidates)))
+            second_half = np.empty_like(first_half)
+            for point, sums in enumerate(cumulative):
+                second_half[point] = sums[:-1].searchsorted(draws[point] * sums[-1])
+        return candidates[np.hstack([first_half, second_half])]
 
     def middle_stage(self, first: int, last: int) -> int | None:
         """The middle one of the stored stages from `first` to `last`, if there is any."""
@@ -117,12 +124,12 @@ class StoredPoints:
         return stages[(low + high) // 2] if low < high else None
 
     @property
-    def point(self) -> StepInput:
-        """The point of an optional step, whose checks are given one at a time."""
-        (point,) = self.points
-        return point
+    def given(self) -> StepInput:
+        """What the step was given for the one point. Only the core steps are checked at several points at once."""
+        (given,) = self._inputs
+        return given
 
 
 def at(values: Floats, cells: Integers) -> Floats:
-    """values (points, cells) at the `cells` of a sample."""
+    """The entries of `values`, which is (points, cells), at the `cells` of a sample."""
     return np.take_along_axis(values, cells, axis=1)

@@ -1,84 +1,103 @@
-"""The checks, as one more kind of table. Its items are the layouts and items of the other steps."""
+"""The tables of checks, as the planner sees them. They hold a residual and a tolerance for each point and check.
+
+Their items are units. A unit is one item of one layout of a step, and is what a step's check is run on.
+"""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
 
-from pqcore.engine.step import Cost, Step
+from pqcore.engine.costs import Cost
+from pqcore.engine.registry import Registry
 from pqcore.numerics import numerics_version
-from pqcore.steps import observables
-from pqcore.steps.registry import CORE_STEP_NAMES, STEPS
-from pqcore.store.format.layout import Axis, Layout, Variable
-from pqcore.store.format.table import Table
+from pqcore.store.format.layout import Axis, Item, Labels, Layout, Variable
+from pqcore.store.format.table import CHECKS, Table
 
-CHECKS = {name: meaning for step in STEPS.values() for name, meaning in step.checks.items()}
-
-# Its layouts and costs follow from those of the other steps: see checks_layout and check_cost.
-CHECK_TABLES = Step(
-    name="checks",
-    title="Checks",
-    method="independent routes, on a seeded sample; identities and ranges on every cell",
-    variables={
-        "residual": Variable(("unit", "check"), "worst disagreement of the two routes; NaN if not applicable"),
-        "tolerance": Variable(("unit", "check"), "largest residual that passes"),
-    },
-    axes={"unit": Axis("what was checked, as layout:item"), "check": Axis("name of the check")},
-    checks={},
-    requests=lambda config, N0: [],
-    cost=lambda layout, items: Cost(1e-4, 100.0 * items, 0.0),
-    reads=tuple(STEPS),
-    internal=("residual", "tolerance"),
-)
-TABLE_STEPS = STEPS | {step.name: step for step in (observables.STEP, CHECK_TABLES)}
+CHECK_TITLE = "Checks"
+CHECK_METHOD = "independent routes, on a seeded sample; identities and ranges on every cell"
+CHECK_VARIABLES = {
+    "residual": Variable(("unit", "check"), "worst disagreement of the two routes; NaN if not applicable"),
+    "tolerance": Variable(("unit", "check"), "largest residual that passes"),
+}
+CHECK_AXES = {"unit": Axis("what was checked, as layout:item"), "check": Axis("name of the check")}
+_UNIT_BYTES = 100.0  # on disk, for each point
 
 
-def unit_name(layout_id: str, item: Any) -> str:
+def unit_name(layout_id: str, item: Item) -> str:
     """The label under which one item of a layout is checked."""
     return f"{layout_id}:{item}"
 
 
-def keys_by_units(
-    serving: Iterable[tuple[Layout, Sequence[Any], Sequence[str]]], keys: Sequence[str]
-) -> dict[tuple[str, ...], Sequence[str]]:
-    """Group `keys` by what there is to check for them, given the layout, items and keys of each table.
+def layout_id_in(unit: Item) -> str:
+    """The id of the layout that a unit belongs to."""
+    return str(unit).partition(":")[0]
 
-    A unit is one item of a table's own layout, so dropping variables or stages leaves its check valid.
+
+def keys_by_units(serving: Iterable[Table], keys: Sequence[str]) -> dict[tuple[str, ...], Sequence[str]]:
+    """Group the `keys` of one size by the units that there are to check for them, given the tables that serve them.
+
+    A unit belongs to the table's own layout, so its check stays valid when the study drops variables or stages.
     """
-    members: dict[str, list[Sequence[str]]] = defaultdict(list)
-    for layout, items, held in serving:
-        for item in items:
-            members[unit_name(layout.id, item)].append(held)
-    partial = {unit: set().union(*lists) for unit, lists in members.items() if not any(each is keys for each in lists)}
-    partial = {unit: held for unit, held in partial.items() if not held.issuperset(keys)}
-    common = sorted(members.keys() - partial.keys())
-    if not partial:
-        return {tuple(common): keys}
+    key_lists = defaultdict(list)
+    for table in serving:
+        for item in table.items:
+            key_lists[unit_name(table.layout, item)].append(table.keys)
+
+    at_every_key = []
+    at_some_keys = {}
+    for unit, lists in key_lists.items():
+        if any(each is keys for each in lists):  # quick, and usual in a new study
+            at_every_key.append(unit)
+            continue
+        held = set().union(*lists)
+        if held.issuperset(keys):
+            at_every_key.append(unit)
+        else:
+            at_some_keys[unit] = held
+    at_every_key.sort()
+    if not at_some_keys:
+        return {tuple(at_every_key): keys}
+
     groups = defaultdict(list)
     for key in keys:
-        groups[*common, *(unit for unit, held in partial.items() if key in held)].append(key)
+        further = [unit for unit, held in at_some_keys.items() if key in held]
+        groups[tuple(at_every_key + further)].append(key)
     return dict(groups)
 
 
-def unit_parts(unit: str, layouts: Mapping[str, Layout], tables: Iterable[Table]) -> tuple[Layout, Any]:
-    """The layout and the item that `unit` names."""
-    name, _, label = unit.partition(":")
-    return layouts[name], next(
-        item for table in tables if table.layout == name for item in table.items if str(item) == label
+def checks_layout(registry: Registry, N0: int, units: Iterable[str]) -> Layout:
+    """The layout of the residuals of some units at one size."""
+    axes: dict[str, Labels] = {"unit": tuple(sorted(units)), "check": tuple(registry.table_checks)}
+    return Layout(
+        step=CHECKS,
+        N0=N0,
+        versions={CHECKS: numerics_version(CHECKS)},
+        axes=axes,
+        variables=tuple(CHECK_VARIABLES),
+        item_axis="unit",
     )
 
 
-def checks_layout(N0: int, units: Iterable[str]) -> Layout:
-    """The layout of the residuals of one size."""
-    axes = {"unit": tuple(sorted(units)), "check": tuple(CHECKS)}
-    versions = {"checks": numerics_version("checks")}
-    return Layout("checks", N0, versions, dict(axes), tuple(CHECK_TABLES.variables), item_axis="unit")
+def unit_cost(registry: Registry, checked: Layout) -> Cost:
+    """The cost of checking one item of a layout at one point."""
+    step = registry.table_steps[checked.step]
+    computing = step.cost(checked, 1)
+    has_stages = "T" in checked.axes
+    terms = min(checked.N0, 2**28) ** 0.5  # a direct sum takes a window of about sqrt(N0) terms
+    seconds = 2.5e-4 + terms * (1.2e-5 if has_stages else 2e-7)
+    seconds += computing.disk * 6e-9  # for reading the table
+    if not step.is_core:  # their checks compute the point again, by another method
+        seconds += computing.seconds
+    memory = computing.memory
+    if has_stages:
+        memory += 20.0 * checked.N0
+    return Cost(seconds=seconds, disk=_UNIT_BYTES, memory=memory)
 
 
-def check_cost(checked: Layout) -> Cost:
-    """The cost of checking one item of a layout."""
-    made, root = STEPS[checked.step].cost(checked, 1), min(checked.N0, 2**28) ** 0.5
-    direct_sums = 2.5e-4 + root * (1.2e-5 if "T" in checked.axes else 2e-7)
-    recomputing = 0.0 if checked.step in CORE_STEP_NAMES else made.seconds
+def checks_cost(registry: Registry, checked: Sequence[Layout]) -> Cost:
+    """The cost of one point of a table of checks, given the layout of each of its units."""
+    units = [unit_cost(registry, layout) for layout in checked]
     return Cost(
-        direct_sums + made.disk * 6e-9 + recomputing, 0.0, made.memory + 20.0 * checked.N0 * ("T" in checked.axes)
+        seconds=1e-4 + sum(unit.seconds for unit in units),
+        disk=sum(unit.disk for unit in units),
+        memory=max(unit.memory for unit in units),
     )

@@ -1,27 +1,21 @@
 """The study as one tar file."""
 
-from pqcore.engine.derived_step import DerivedStep
-from pqcore.steps.registry import STEPS
+from pqcore.engine.registry import Registry
+from pqcore.engine.step import DerivedStep
+from pqcore.store.format.table import CHECKS
 
 ARCHIVE = "study.tar"
 OUTDATED_ARCHIVE = "study.outdated.tar"
+_PRODUCTS = ("critical", "summary", "scaling_data", "scaling", "collect_checks", "verdict", "report")
 
-STEP = DerivedStep(
-    name="archive",
-    title="archive",
-    reads=(
-        "manifest",
-        *STEPS,
-        "observables",
-        "checks",
-        "critical",
-        "summary",
-        "scaling_data",
-        "scaling",
-        "collect_checks",
-        "verdict",
-        "report",
-    ),
-    files=lambda _: [ARCHIVE],
-    seconds=lambda outline: 1.0 + 0.02 * len(outline.tables),
-)
+
+def step_after(registry: Registry) -> DerivedStep:
+    """The step that packs the tables of every step in `registry`, and the products."""
+    return DerivedStep(
+        name="archive",
+        title="archive",
+        folder=__name__,
+        reads=("manifest", *registry.table_steps, CHECKS, *_PRODUCTS),
+        files=lambda plan: [ARCHIVE],
+        seconds=lambda plan: 1.0 + 0.02 * len(plan.tables),
+    )

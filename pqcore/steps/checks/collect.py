@@ -1,27 +1,28 @@
 """checks.nc: the residual and tolerance of every check at every point, and the worst of each."""
 
+from collections import defaultdict
 from collections.abc import Iterator
-from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from pqcore.engine.checks.residuals import severity
-from pqcore.engine.checks.tables import CHECK_TABLES, CHECKS
-from pqcore.engine.job import findings_of, run_derived
+from pqcore.engine.checks.findings import severity
+from pqcore.engine.checks.tables import CHECK_AXES, CHECK_METHOD, CHECK_TITLE, CHECK_VARIABLES
+from pqcore.engine.derived_job import run_derived
+from pqcore.identity import Json
 from pqcore.physics.lattice import Floats
-from pqcore.steps.derived_registry import DERIVED_STEPS
-from pqcore.steps.registry import STEPS
+from pqcore.steps.registry import REGISTRY
 from pqcore.store.files.arrays import POINT_AXES, add_axis, add_variable, variable_attributes, write_at_couplings
 from pqcore.store.files.netcdf import create, file_attributes
 from pqcore.store.format.layout import Axis, Variable
-from pqcore.store.format.manifest import read_manifest
-from pqcore.store.format.records import Record, product_record_path
-from pqcore.store.reading.index import StudyIndex
+from pqcore.store.format.manifest import Manifest, read_manifest
+from pqcore.store.format.records import ProductRecord
+from pqcore.store.format.table import CHECKS
+from pqcore.store.reading.index import Chosen, StudyIndex
 
 _COUPLINGS_AT_ONCE = 4096
-_WORST = {
+_TALLY = {
     "points": "number of points, or of sizes for a derived file, that the check ran on",
     "failures": "number of them whose residual is above its tolerance",
     "worst_residual": "residual at the point where it is largest relative to its tolerance",
@@ -31,90 +32,118 @@ _WORST = {
 }
 
 
-def _worst_along_axis_1(residual: Floats, tolerance: Floats) -> tuple[Floats, Floats]:
-    worst = np.nan_to_num(severity(residual, tolerance), nan=-1.0).argmax(axis=1)[:, np.newaxis]
-    return np.take_along_axis(residual, worst, 1)[:, 0], np.take_along_axis(tolerance, worst, 1)[:, 0]
+class _Residuals(NamedTuple):
+    """Some points of one size. Both arrays are (j, check)."""
+
+    N0: int
+    couplings: Floats
+    residual: Floats
+    tolerance: Floats
+
+
+def _worst_of_each(N0: int, couplings: Floats, residual: Floats, tolerance: Floats) -> _Residuals:
+    """From arrays (j, several, check), the worst of the several findings of each check at each point."""
+    worst = severity(residual, tolerance).argmax(axis=1, keepdims=True)
+    return _Residuals(
+        N0,
+        couplings,
+        residual=np.take_along_axis(residual, worst, axis=1)[:, 0],
+        tolerance=np.take_along_axis(tolerance, worst, axis=1)[:, 0],
+    )
 
 
 class _Tally:
     """Each check over the points seen so far."""
 
     def __init__(self, checks: int) -> None:
-        self.values = {name: np.full(checks, np.nan if name.startswith("worst") else 0.0) for name in _WORST}
+        self.values = {name: np.full(checks, np.nan if name.startswith("worst") else 0.0) for name in _TALLY}
         self._severity = np.full(checks, -1.0)
 
-    def add(self, N0: int, couplings: Floats, residual: Floats, tolerance: Floats) -> None:
-        self.values["points"] += np.isfinite(tolerance).sum(axis=0)
-        self.values["failures"] += (residual > tolerance).sum(axis=0)
-        severities = np.nan_to_num(severity(residual, tolerance), nan=-1.0)
+    def add(self, found: _Residuals) -> None:
+        self.values["points"] += np.isfinite(found.tolerance).sum(axis=0)
+        self.values["failures"] += (found.residual > found.tolerance).sum(axis=0)
+        severities = severity(found.residual, found.tolerance)
         for check in np.flatnonzero(severities.max(axis=0) > self._severity):
-            at = severities[:, check].argmax()
-            self._severity[check] = severities[at, check]
-            found = {"residual": residual[at, check], "tolerance": tolerance[at, check], "N0": N0, "j": couplings[at]}
-            for name, value in found.items():
-                self.values[f"worst_{name}"][check] = value
+            point = severities[:, check].argmax()
+            self._severity[check] = severities[point, check]
+            self.values["worst_residual"][check] = found.residual[point, check]
+            self.values["worst_tolerance"][check] = found.tolerance[point, check]
+            self.values["worst_N0"][check] = found.N0
+            self.values["worst_j"][check] = found.couplings[point]
 
 
-def _derived_findings(index: StudyIndex, checks: list[str]) -> Iterator[tuple[int, float, Floats, Floats]]:
-    """N0, j, and the residuals and tolerances (1, check) that each derived step recorded there."""
-    for name, product in index.manifest.content["products"].items():
-        if not DERIVED_STEPS[name].checks:
-            continue
-        record = Record(index.manifest.results, product_record_path(name, product["fingerprint"]))
-        if record.content.get("checked") == record.files:
-            findings = record.content["findings"]
-        else:  # those in the record are not about the file that is there now
-            findings = findings_of(import_module(DERIVED_STEPS[name].checked_by).check, record.results)
-        for N0, j in {finding[0]: finding[1] for finding in findings}.items():
-            here = [finding[2:] for finding in findings if finding[0] == N0]
-            table = np.full((2, 1, len(here), len(checks)), np.nan)
-            for row, (check, residual, tolerance) in enumerate(here):
-                table[:, 0, row, checks.index(check)] = np.nan_to_num(residual, nan=np.inf, posinf=np.inf), tolerance
-            yield N0, j, *_worst_along_axis_1(*table)
+def _product_residuals(manifest: Manifest, name: str, checks: list[str]) -> Iterator[_Residuals]:
+    """What the check of one product has found, a size at a time."""
+    step = REGISTRY.derived_steps[name]
+    if not step.checks:
+        return
+    findings = ProductRecord(manifest.results, manifest.products[name].record).findings
+    if findings is None:  # those in the record are not about the file that is there now
+        findings = list(step.check(manifest.results))
+    by_size = defaultdict(list)
+    for finding in findings:
+        by_size[finding.N0].append(finding)
+    for N0, of_size in by_size.items():
+        residual = np.full((1, len(of_size), len(checks)), np.nan)
+        tolerance = residual.copy()
+        for row, finding in enumerate(of_size):
+            column = checks.index(finding.check)
+            residual[0, row, column] = np.inf if np.isnan(finding.residual) else finding.residual
+            tolerance[0, row, column] = finding.tolerance
+        yield _worst_of_each(N0, np.array([of_size[-1].j]), residual, tolerance)
 
 
-def _point_findings(index: StudyIndex, N0: int, checks: list[str]) -> Iterator[tuple[Floats, Floats, Floats]]:
-    """Some couplings, and their residuals and tolerances (j, check)."""
-    units = next(layout for layout in index.layouts_of(N0) if layout.step == "checks").items
+def _table_residuals(index: StudyIndex, N0: int, checks: list[str]) -> Iterator[_Residuals]:
+    """What the tables of checks hold for one size, some couplings at a time."""
+    units = next(layout for layout in index.layouts_of(N0) if layout.step == CHECKS).items
     for first in range(0, len(index.couplings(N0)), _COUPLINGS_AT_ONCE):
         couplings = index.couplings(N0)[first : first + _COUPLINGS_AT_ONCE]
-        found = index.read_several(
-            ["residual", "tolerance"], {"N0": [N0], "j": couplings, "unit": units, "check": checks}
-        )
-        yield couplings, *_worst_along_axis_1(found["residual"][0], found["tolerance"][0])
+        chosen: Chosen = {"N0": [N0], "j": couplings, "unit": np.array(units), "check": checks}
+        found = index.read_several(["residual", "tolerance"], chosen)
+        yield _worst_of_each(N0, couplings, found["residual"][0], found["tolerance"][0])
 
 
-def make(results: Path, settings: dict[str, Any]) -> None:
-    """Gather the check tables, and the findings of the derived steps."""
+def _meanings(manifest: Manifest) -> dict[str, str]:
+    """What each check of the study's steps compares, by name."""
+    in_study = {layout.step for layout in manifest.layouts.values()}.union(manifest.products)
+    meanings: dict[str, str] = {}
+    for step in REGISTRY.steps.values():
+        if step.name in in_study:
+            meanings |= step.checks
+    return meanings
+
+
+def make(results: Path, settings: Json) -> None:
+    """Gather the tables of checks, and the findings in the records of the products."""
     index = StudyIndex(read_manifest(results))
-    active = {layout.step for layout in index.manifest.layouts.values()}
-    meanings = {name: CHECKS[name] for step in STEPS if step in active for name in STEPS[step].checks}
-    for name in index.manifest.content["products"]:
-        meanings |= DERIVED_STEPS[name].checks
-    axes, checks, tally = POINT_AXES | CHECK_TABLES.axes, list(meanings), _Tally(len(meanings))
-    with (
-        create(results / "checks.nc", file_attributes("Checks", str(CHECK_TABLES.method), {})) as file,
-        np.errstate(over="ignore"),
-    ):
-        for name, labels in (("N0", index.labels["N0"]), ("j", index.labels["j"]), ("check", checks)):
-            add_axis(file, name, labels, axes[name])
+    meanings = _meanings(index.manifest)
+    checks = list(meanings)
+    axes = POINT_AXES | CHECK_AXES
+    tally = _Tally(len(checks))
+    attributes = file_attributes(CHECK_TITLE, CHECK_METHOD, {})
+    with create(results / "checks.nc", attributes) as file, np.errstate(over="ignore"):
+        add_axis(file, "N0", index.labels["N0"], axes["N0"])
+        add_axis(file, "j", index.labels["j"], axes["j"])
+        add_axis(file, "check", checks, axes["check"])
         described = file.createVariable("meaning", str, ("check",))
         described.setncatts(variable_attributes("meaning", Axis("what the check compares")))
         described[:] = np.array(list(meanings.values()), dtype=object)
-        targets = [
-            add_variable(file, name, ("N0", "j", "check"), variable, axes, most_couplings=256)
-            for name, variable in CHECK_TABLES.variables.items()
-        ]
+        targets = {
+            name: add_variable(file, name, ("N0", "j", "check"), variable, axes, most_couplings=256)
+            for name, variable in CHECK_VARIABLES.items()
+        }
         for row, N0 in enumerate(index.labels["N0"].tolist()):
-            for couplings, *values in _point_findings(index, N0, checks):
-                tally.add(N0, couplings, *values)
-                for target, block in zip(targets, values, strict=True):
-                    write_at_couplings(target, row, np.searchsorted(index.labels["j"], couplings), block)
-        for N0, j, residual, tolerance in _derived_findings(index, checks):
-            tally.add(N0, np.array([j]), residual, tolerance)
-        for name, meaning in _WORST.items():
+            for found in _table_residuals(index, N0, checks):
+                tally.add(found)
+                positions = np.searchsorted(index.labels["j"], found.couplings)
+                write_at_couplings(targets["residual"], row, positions, found.residual)
+                write_at_couplings(targets["tolerance"], row, positions, found.tolerance)
+        for name in index.manifest.products:
+            for found in _product_residuals(index.manifest, name, checks):
+                tally.add(found)
+        for name, meaning in _TALLY.items():
             add_variable(file, name, ("check",), Variable(("check",), meaning), axes)[:] = tally.values[name]
 
 
 if __name__ == "__main__":
-    run_derived(make)
+    run_derived(make, REGISTRY)

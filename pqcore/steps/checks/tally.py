@@ -22,20 +22,20 @@ class CheckSummary:
 
 def read_check_summary(results: Path) -> list[CheckSummary]:
     """The checks that ran on at least one point."""
-    names = (
-        "check",
-        "meaning",
-        "points",
-        "failures",
-        "worst_residual",
-        "worst_tolerance",
-        "worst_N0",
-        "worst_j",
-    )
     with open_file(results / "checks.nc") as file:
-        rows = zip(*(file[name][:].tolist() for name in names), strict=True)
-        return [
-            CheckSummary(name, meaning, int(points), int(failures), residual, tolerance, int(N0), j)
-            for name, meaning, points, failures, residual, tolerance, N0, j in rows
-            if points
-        ]
+        tally = {name: each[:].tolist() for name, each in file.variables.items() if each.dimensions == ("check",)}
+    summaries = []
+    for row, name in enumerate(tally["check"]):
+        if tally["points"][row]:
+            summary = CheckSummary(
+                name=name,
+                meaning=tally["meaning"][row],
+                points=int(tally["points"][row]),
+                failures=int(tally["failures"][row]),
+                residual=tally["worst_residual"][row],
+                tolerance=tally["worst_tolerance"][row],
+                N0=int(tally["worst_N0"][row]),
+                j=tally["worst_j"][row],
+            )
+            summaries.append(summary)
+    return summaries

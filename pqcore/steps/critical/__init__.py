@@ -1,29 +1,50 @@
 """The critical coupling of each size."""
 
-from typing import Any
+from typing import NotRequired, TypedDict
 
 from pqcore.config.points import critical_key, critical_keys
-from pqcore.engine.derived_step import DerivedStep, Outline
+from pqcore.engine.plan import Plan
+from pqcore.engine.step import DerivedStep
+from pqcore.identity import Json
 
 
-def _settings(outline: Outline) -> dict[str, Any]:
-    critical, points = outline.study.config.critical, outline.study.points
-    named = sorted({key for keys in points.values() for key in critical_keys(keys)})
-    return critical.model_dump() | {
-        "sizes": list(points),
-        "keys": list(dict.fromkeys([critical_key(critical), *named])),
-    }
+class CriticalSettings(TypedDict):
+    """What the job is told."""
+
+    method: str
+    reference: float
+    sizes: list[int]
+    keys: list[str]  # of the config's own method, then of the others that `couplings` names
+    recorded: NotRequired[list[tuple[str, int, float]]]  # the key, N0 and j of each value that a table holds
+
+
+def _settings(plan: Plan) -> CriticalSettings:
+    critical = plan.study.config.critical
+    named = set()
+    for keys in plan.study.points.values():
+        named.update(critical_keys(keys))
+    own = critical_key(critical)
+    return CriticalSettings(
+        method=critical.method,
+        reference=critical.reference,
+        sizes=list(plan.study.points),
+        keys=[own, *sorted(named - {own})],
+    )
+
+
+def _recorded(plan: Plan) -> Json:
+    """j_crit may differ in its last bit on another machine, so a value that tables hold is kept."""
+    return {"recorded": [(key, N0, j) for (key, N0), j in plan.recorded_j_crit.items()]}
 
 
 STEP = DerivedStep(
     name="critical",
     title="critical couplings",
+    folder=__name__,
     reads=(),
-    files=lambda _: ["critical.nc"],
-    seconds=lambda outline: 0.8 + 5e-3 * len(outline.study.points),
+    files=lambda plan: ["critical.nc"],
+    seconds=lambda plan: 0.8 + 5e-3 * len(plan.study.points),
     settings=_settings,
-    # j_crit may differ in its last bit on another machine, so a value that tables hold is kept.
-    hints=lambda outline: {"recorded": outline.recorded_j_crit},
+    hints=_recorded,
     checks={"critical_definition": "j_crit against its definition, with moments from another route"},
-    checked_by="pqcore.steps.critical.check",
 )

@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from pqcore.engine.checks.residuals import PlacedFinding, mismatch
+from pqcore.engine.checks.findings import mismatch
 from pqcore.physics.curie_weiss.critical import FIT_COUPLINGS, PUBLISHED_C, PUBLISHED_NU
 from pqcore.physics.curie_weiss.equilibrium import equilibrium_moments, moments_of_row
 from pqcore.store.files.netcdf import read_parameters
+from pqcore.store.format.records import PlacedFinding
 from pqcore.store.reading.critical import couplings_by_method
 
 _LARGEST_SUMMED = 512
@@ -41,10 +42,11 @@ def _by_definition(N0: int, j: float, method: str, reference: float) -> float:
 
 
 def j_crit_findings(name: str, j_crit: dict[int, float], method: str, reference: float) -> Iterator[PlacedFinding]:
-    """The error of j_crit at each size."""
+    """The error of j_crit at each size, under the check's `name`."""
+    smallest_size = 3 if method == "curie_fit" else 2
     for N0, j in j_crit.items():
-        is_defined = (2 if method == "curie_fit" else 1) < N0
-        yield N0, j, (name, mismatch(j, _by_definition(N0, j, method, reference) if is_defined else math.nan), 1e-12)
+        expected = _by_definition(N0, j, method, reference) if smallest_size <= N0 else math.nan
+        yield PlacedFinding(N0, j, name, mismatch(j, expected), tolerance=1e-12)
 
 
 def check(results: Path) -> Iterator[PlacedFinding]:

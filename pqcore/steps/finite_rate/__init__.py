@@ -1,18 +1,19 @@
 """Quenching without waiting for equilibrium."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from pqcore.engine.costs import Cost, estimate, half_table_cells, lattice_cells
 from pqcore.engine.figure_entry import FigureEntry
-from pqcore.engine.step import (
-    LATTICE_AXES,
-    Cost,
-    Request,
-    Step,
-    StudyConfig,
-    estimate,
-    half_table_cells,
-    lattice_axes,
-    lattice_cells,
-)
+from pqcore.engine.stages import LATTICE_AXES, lattice_axes
+from pqcore.engine.step import Step as Step
+from pqcore.engine.step import TableStep
 from pqcore.store.format.layout import Axis, Layout, Variable
+
+if TYPE_CHECKING:
+    from pqcore.config.models import Config
+    from pqcore.steps.finite_rate.settings import Settings
 
 _VARIABLES = {
     "P_finite_rate": Variable(
@@ -22,22 +23,30 @@ _VARIABLES = {
 }
 
 
-def _requests(config: StudyConfig, N0: int) -> list[Request]:
-    section = config.finite_rate
+def _layouts(config: Config, N0: int) -> list[Layout]:
+    section: Settings = config.section("finite_rate")
     axes = {"updates": section.updates} | lattice_axes(config, N0)
-    return [Request(axes, tuple(_VARIABLES), {"initial_coupling": section.initial_coupling}, "updates")]
+    settings = {"initial_coupling": section.initial_coupling}
+    return [STEP.layout(N0, axes, _VARIABLES, settings=settings, item_axis="updates")]
 
 
 def _cost(layout: Layout, items: int) -> Cost:
-    N0, updates = layout.N0, layout.axes["updates"][-items:]
-    states, rows = N0**3 / 12, N0**2 / 4
-    seconds = items * (2.5e-8 * states + 3e-5 * N0) + sum(updates) * (8e-10 * states + 3e-8 * rows)
-    return estimate(seconds, items * lattice_cells(layout), N0**2 + (3 * items + 4) * half_table_cells(layout))
+    N0 = layout.N0
+    updates = sum(layout.axes["updates"][-items:])  # at worst, the items are the largest counts
+    states = N0**3 / 12  # pairs of a quenched and a free magnetisation, over all stages
+    rows = N0**2 / 4
+    return estimate(
+        items * (2.5e-8 * states + 3e-5 * N0) + updates * (8e-10 * states + 3e-8 * rows),
+        stored_cells=items * lattice_cells(layout),
+        cells_in_memory=N0**2 + (3 * items + 4) * half_table_cells(layout),
+    )
 
 
-STEP = Step(
+STEP = TableStep(
     name="finite_rate",
     title="Finite-rate quenching",
+    folder=__name__,
+    reads=("meq",),
     method="exact evolution of the joint distribution of the quenched and the free magnetisation",
     variables=_VARIABLES,
     axes=LATTICE_AXES | {"updates": Axis("single-spin heat-bath updates before each quench")},
@@ -49,17 +58,17 @@ STEP = Step(
         "finite_rate_contraction": "the distance stays under that of the two equilibria (excess)",
         "finite_rate_snapshot": "with no updates, against the canonical sum at the initial coupling",
     },
-    requests=_requests,
+    layouts=_layouts,
     cost=_cost,
     settings_to_lower="finite_rate.updates or sizes",
     optional=True,
     figures=(
         FigureEntry(
-            "finite_rate",
-            "Finite-rate quenching",
-            "The last stored distribution, and its distance from PQ against the number of updates before each "
+            name="finite_rate",
+            title="Finite-rate quenching",
+            caption="The last stored distribution, and its distance from PQ against the number of updates before each "
             "quench. From an equilibrium start the distance is rounding error.",
-            ("P_finite_rate",),
+            needs=("P_finite_rate",),
         ),
     ),
 )

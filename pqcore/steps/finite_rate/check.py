@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pqcore.engine.checks.residuals import largest
-from pqcore.engine.checks.stored_points import Findings, StoredPoints, at
+from pqcore.engine.checks.findings import Findings, largest
+from pqcore.engine.checks.stored_points import StoredPoints, at
 from pqcore.physics.curie_weiss.equilibrium import equilibrium_row
 from pqcore.physics.curie_weiss.finite_rate import finite_rate_quench, total_variation
 from pqcore.physics.independent.canonical import Canonical
@@ -16,11 +16,11 @@ _MOST_CONTROL_UPDATES = 8
 
 def check(stored: StoredPoints) -> Findings:
     """The checks of STEP.checks."""
-    N0, initial, updates = stored.N0, initial_coupling(stored.point), stored.item
+    N0, initial, updates = stored.N0, initial_coupling(stored.given), stored.item
     control = None
-    if initial != stored.point.j:  # the table itself should differ from PQ, so run an equilibrium start beside it
+    if initial != stored.given.j:  # the table itself should differ from PQ, so run an equilibrium start beside it
         control = finite_rate_quench(
-            N0, stored.point.j, stored.point.j, min(updates, _MOST_CONTROL_UPDATES), stored.stages
+            N0, stored.given.j, stored.given.j, min(updates, _MOST_CONTROL_UPDATES), stored.stages
         )
     distance = stored.read("finite_rate_distance")[0]
     scores: dict[int, np.ndarray] = {}
@@ -40,8 +40,8 @@ def check(stored: StoredPoints) -> Findings:
         score = generator.choice([-1.0, 1.0], len(slab.T)) * generator.uniform(1.0, 2.0, len(slab.T))
         scores |= {T: slab.row(score, row) for row, T in enumerate(slab.labels)}
         mean_score += slab.sums(P * score).sum()
-    error = largest(mean_score - expected_score(N0, stored.point.j, initial, updates, scores))
+    error = largest(mean_score - expected_score(N0, stored.given.j, initial, updates, scores))
     yield "finite_rate_backward", error, 1e-10 * max(1.0, N0 / 256, updates * N0 / 2**20)
     # Both starts pass through the same Markov kernels, which cannot move them apart.
-    at_start = total_variation(equilibrium_row(N0, initial), equilibrium_row(N0, stored.point.j), np.array(N0))
+    at_start = total_variation(equilibrium_row(N0, initial), equilibrium_row(N0, stored.given.j), np.array(N0))
     yield "finite_rate_contraction", largest(np.maximum(distance - at_start, 0.0)), stored.tolerance

@@ -6,7 +6,7 @@ from pqcore.engine.step_input import StepInput, Values
 from pqcore.engine.table_job import run_tables
 from pqcore.physics.curie_weiss.finite_rate import finite_rate_quench, total_variation
 from pqcore.physics.quench.progressive import quench
-from pqcore.steps.finite_rate import STEP
+from pqcore.steps.registry import REGISTRY
 
 
 def initial_coupling(given: StepInput) -> float:
@@ -31,4 +31,4 @@ def compute(given: StepInput) -> Values:
 
 
 if __name__ == "__main__":
-    run_tables(STEP, compute)
+    run_tables(compute, REGISTRY)

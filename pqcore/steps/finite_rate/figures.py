@@ -12,7 +12,7 @@ def finite_rate(canvas: Figure, view: StudyView) -> None:
     """Draw on `canvas`."""
     point = view.showcase("P_finite_rate")
     T, updates = point.labels("T")[-1], point.labels("updates")
-    initial = view.config["finite_rate"].get("initial_coupling", point.j)
+    initial = view.manifest.setting("finite_rate", "initial_coupling", point.j)
     left, right = side_by_side(canvas, f"{point.title}, $T = {T}$, from equilibrium at $j = {initial:.6g}$")
     M, envelope = magnetisations(T), np.zeros(T + 1)
     shown = spread(updates, 5)

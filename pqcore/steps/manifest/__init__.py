@@ -1,76 +1,91 @@
 """study.json, the index of the current study."""
 
-from typing import Any
-
 from pqcore.config.points import critical_key
-from pqcore.engine.checks.tables import TABLE_STEPS
-from pqcore.engine.derived_step import DerivedStep, Outline
-from pqcore.engine.step import StudyConfig
+from pqcore.engine.checks.tables import CHECK_AXES, CHECK_VARIABLES
+from pqcore.engine.plan import Plan
+from pqcore.engine.step import DerivedStep
+from pqcore.identity import Json, digest
 from pqcore.steps.observables import default_description
-from pqcore.steps.registry import CHOOSABLE_VARIABLES
-from pqcore.store.format.identity import digest
-from pqcore.store.format.layout import Axis, Variable, variable_entries
-from pqcore.store.format.manifest import MANIFEST, OBSERVABLES
+from pqcore.store.format.layout import Axis, Variable
+from pqcore.store.format.manifest import MANIFEST, Manifest
+from pqcore.store.format.table import CHECKS
 
 
-def _observables(config: StudyConfig) -> dict[str, Any]:
-    """Their source, and their docstrings as they stand now, since editing one recomputes nothing."""
-    code: dict[str, str] = {}
-    descriptions = {}
-    for each in config.observables:
-        code |= each.archived_sources
-        docstring = each.code.docstring(each.function)
-        if docstring is not None:
-            descriptions[each.function] = docstring or default_description(each.function)
-    return {"code": code, "descriptions": descriptions}
-
-
-def _description(outline: Outline) -> dict[str, Any]:
+def _variables_and_axes(plan: Plan) -> tuple[dict[str, Variable], dict[str, Axis]]:
     variables: dict[str, Variable] = {}
     axes: dict[str, Axis] = {}
-    public: dict[str, None] = {}
-    for layout in outline.layouts.values():
-        step = TABLE_STEPS[layout.step]
-        variables |= {name: step.variables[name] for name in layout.variables if name in step.variables}
-        axes |= step.axes if layout.step == OBSERVABLES else {name: step.axes[name] for name in layout.axes}
-    for layout in outline.requested:
-        public |= {
-            name: None
-            for name in layout.variables
-            if name in variables and name not in TABLE_STEPS[layout.step].internal
-        }
-    return {
-        "config": outline.study.resolved,
-        "critical_key": critical_key(outline.study.config.critical),
-        "layouts": {name: layout.to_json() for name, layout in outline.layouts.items()},
-        "variables": variable_entries(variables),
-        **_observables(outline.study.config),
-        "requested": outline.requested_ids,
-        "public_variables": list(public),
-        "unstored_variables": [name for name in CHOOSABLE_VARIABLES if name not in public],
-        "axes": {name: {"long_name": axis.description, "parts": axis.parts} for name, axis in axes.items()},
-        "products": {
-            name: {"fingerprint": product.fingerprint, "files": product.files}
-            for name, product in outline.products.items()
-        },
-        "members": digest([outline.points_digest, sorted(table.name for table in outline.tables)]),
-    }
+    for layout in plan.layouts.values():
+        if layout.step == CHECKS:
+            variables |= CHECK_VARIABLES
+            axes |= CHECK_AXES
+            continue
+        step = plan.registry.table_steps[layout.step]
+        if layout.function:  # only running it shows its variables, and they may have any axis of the step
+            axes |= step.axes
+        else:
+            variables |= {name: step.variables[name] for name in layout.variables}
+            axes |= {dim: step.axes[dim] for dim in layout.axes}
+    return variables, axes
 
 
-def _members(outline: Outline) -> dict[str, Any]:
-    """The long lists. The fingerprint has them by their digests."""
-    return {
-        "points": {str(N0): keys for N0, keys in outline.study.points.items()},
-        "tables": [table.to_json() for table in sorted(outline.tables, key=lambda table: table.path)],
-    }
+def _public_variables(plan: Plan) -> list[str]:
+    names = []
+    for layout in plan.requested:
+        if layout.step != CHECKS and not layout.function:
+            internal = plan.registry.table_steps[layout.step].internal
+            names += [name for name in layout.variables if name not in internal]
+    return list(dict.fromkeys(names))
+
+
+def _planned_manifest(plan: Plan) -> Manifest:
+    config = plan.study.config
+    variables, axes = _variables_and_axes(plan)
+    public = _public_variables(plan)
+    code: dict[str, str] = {}
+    descriptions = {}
+    for function, observable in config.user_functions.items():
+        code |= observable.archived_sources
+        docstring = observable.code.docstring(function)  # as it stands now, since editing one recomputes nothing
+        if docstring is not None:
+            descriptions[function] = docstring or default_description(function)
+    return Manifest(
+        results=plan.results,
+        config=plan.study.resolved,
+        points=plan.study.points,
+        critical_key=critical_key(config.critical),
+        layouts=plan.layouts,
+        requested=plan.requested,
+        tables=plan.tables,
+        variables=variables,
+        axes=axes,
+        public_variables=public,
+        unstored_variables=[name for name in plan.registry.choosable if name not in public],
+        products=plan.products,
+        code=code,
+        descriptions=descriptions,
+    )
+
+
+def _settings(plan: Plan) -> Json:
+    """The lists of points and tables can be long, so the fingerprint has them by a digest."""
+    members = digest([plan.study.points_digest, sorted(table.name for table in plan.tables)])
+    return _planned_manifest(plan).description_json() | {"members": members}
+
+
+def _long_lists(plan: Plan) -> Json:
+    manifest = _planned_manifest(plan)
+    manifest.fingerprint = plan.products["manifest"].fingerprint
+    return manifest.members_json()
 
 
 STEP = DerivedStep(
     name="manifest",
     title="index",
+    folder=__name__,
     reads=("critical",),
-    files=lambda _: [MANIFEST],
-    seconds=lambda outline: 0.3 + 1e-5 * outline.point_count,
-    settings=_description,
-    hints=_members,
+    passes_on=("critical",),
+    files=lambda plan: [MANIFEST],
+    seconds=lambda plan: 0.3 + 1e-5 * plan.study.point_count,
+    settings=_settings,
+    hints=_long_lists,
 )

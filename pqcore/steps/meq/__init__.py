@@ -1,36 +1,33 @@
 """The mean equilibrium spin, and the rows of q that the later stages start from."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from pqcore.engine.costs import Cost, cells_held, estimate, lattice_cells, q_seconds
 from pqcore.engine.figure_entry import FigureEntry
-from pqcore.engine.routes import kept_stages, q_seconds, sum_of, uses_rows
-from pqcore.engine.routes import sweep_seconds as sweep_seconds
-from pqcore.engine.step import (
-    LATTICE_AXES,
-    Cost,
-    Request,
-    Step,
-    StudyConfig,
-    cells_held,
-    estimate,
-    lattice_axes,
-    lattice_cells,
-)
-from pqcore.engine.step import core_request as core_request
-from pqcore.engine.step import half_table_cells as half_table_cells
+from pqcore.engine.routes import kept_stages, sum_of, uses_rows
+from pqcore.engine.stages import LATTICE_AXES, lattice_axes
+from pqcore.engine.step import Step as Step
+from pqcore.engine.step import TableStep
 from pqcore.store.format.layout import Axis, Layout, Variable
-from pqcore.store.format.layout import Labels as Labels
+
+if TYPE_CHECKING:
+    from pqcore.config.models import Config
 
 
-def _requests(config: StudyConfig, N0: int) -> list[Request]:
-    """Without m_eq nothing is stored, and each later step computes q for itself."""
-    if config.variables != "all" and "m_eq" not in config.variables:
+def _layouts(config: Config, N0: int) -> list[Layout]:
+    if not config.stores("m_eq"):  # then q is not stored either, and each later step computes it for itself
         return []
     axes = lattice_axes(config, N0)
-    return [Request(axes | {"T_q": kept_stages(N0, axes["T"]), "half_M": range(N0 // 2 + 1)}, ("m_eq", "q"))]
+    axes["T_q"] = kept_stages(N0, axes["T"])
+    axes["half_M"] = range(N0 // 2 + 1)
+    return [STEP.layout(N0, axes, ("m_eq", "q"))]
 
 
 def _cost(layout: Layout, items: int) -> Cost:
     stored = lattice_cells(layout) + sum_of(layout.axes["T_q"]) / 2
-    return estimate(q_seconds(layout.N0, layout.axes["T"]), stored, cells_held(layout, 1))
+    return estimate(q_seconds(layout.N0, layout.axes["T"]), stored_cells=stored, cells_in_memory=cells_held(layout, 1))
 
 
 def _method(layout: Layout) -> str:
@@ -39,9 +36,12 @@ def _method(layout: Layout) -> str:
     return "backward recursion for q = (1 - m_eq) / 2"
 
 
-STEP = Step(
+STEP = TableStep(
     name="meq",
     title="Mean equilibrium spin",
+    folder=__name__,
+    is_core=True,
+    reads=(),
     method=_method,
     variables={
         "m_eq": Variable(("T", "M"), "mean equilibrium spin of the free spins, for T < N0", packing="odd"),
@@ -56,16 +56,15 @@ STEP = Step(
         "meq_martingale": "the martingale, with the next stage's m_eq from the independent route",
         "meq_local_invariance": "equal weights around a plaquette, with the same independent values",
     },
-    requests=_requests,
+    layouts=_layouts,
     cost=_cost,
-    reads=(),
     figures=(
         FigureEntry(
-            "mean_spin",
-            "Mean equilibrium spin",
-            "m_eq against the quenched magnetisation at a few stages.",
-            ("m_eq",),
-            lambda study: any(0 < T < study.shown_size for T in study.stages),
+            name="mean_spin",
+            title="Mean equilibrium spin",
+            caption="m_eq against the quenched magnetisation at a few stages.",
+            needs=("m_eq",),
+            has_data=lambda contents: any(0 < T < contents.shown_size for T in contents.stages),
         ),
     ),
     internal=("q",),

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from pqcore.engine.checks.findings import Findings, largest_each
 from pqcore.engine.checks.slab import Slab, flat
-from pqcore.engine.checks.stored_points import Findings, StoredPoints, at, largest_each
+from pqcore.engine.checks.stored_points import StoredPoints, at
 from pqcore.physics.independent.distances import misplaced_chances
 
 _RELATIVE_TOLERANCE = 1e-10

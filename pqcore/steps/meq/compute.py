@@ -5,15 +5,15 @@ import numpy as np
 from pqcore.engine.step_input import StepInput, Values
 from pqcore.engine.table_job import run_tables
 from pqcore.physics.quench.recursion import DownChances, mean_spin_table
-from pqcore.steps.meq import STEP
+from pqcore.steps.registry import REGISTRY
 
 
 def compute(given: StepInput) -> Values:
-    """With no table to read, given.read_q computes q: see core_values.py."""
+    """m_eq at the stored stages, and q around them. No table has q yet, so given.q computes it."""
     kept = given.axes["T_q"]
-    chances = DownChances(given.N0, given.j, np.array(kept), given.read_q(kept))
+    chances = DownChances(given.N0, given.j, np.array(kept), given.q.read(kept))
     return {"m_eq": mean_spin_table(chances, given.stages), "q": chances.rows}
 
 
 if __name__ == "__main__":
-    run_tables(STEP, compute)
+    run_tables(compute, REGISTRY)

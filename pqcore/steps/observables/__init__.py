@@ -1,41 +1,37 @@
 """The user's own functions of one point."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from pqcore.config import limits
 from pqcore.config.points import critical_key
-from pqcore.engine.step import LATTICE_AXES, Cost, Request, Step, StudyConfig
+from pqcore.engine.checks.tables import CHECK_AXES, CHECK_VARIABLES
+from pqcore.engine.costs import Cost
+from pqcore.engine.registry import Registry
+from pqcore.engine.stages import LATTICE_AXES
+from pqcore.engine.step import TableStep
 from pqcore.errors import InputError
-from pqcore.steps.registry import ALL_AXES, ALL_VARIABLES, STEPS
+from pqcore.steps import pq
 from pqcore.store.format.layout import Layout
-from pqcore.store.format.manifest import OBSERVABLES
 
-# Names that the Dataset, its accessor, pq.scalars() and the tables of checks use.
-RESERVED = {*ALL_VARIABLES, *ALL_AXES, *(part for axis in ALL_AXES.values() for part in axis.parts)}
-RESERVED |= {"N0", "j", "j_crit", "x", "pq", "unit", "check", "residual", "tolerance"}
+if TYPE_CHECKING:
+    from pqcore.config.models import Config
+
+OBSERVABLES = "observables"
+
+
+def reserved_names(registry: Registry) -> set[str]:
+    """The names that the Dataset, its accessor, pq.scalars() and the tables of checks use."""
+    names = {"N0", "j", "j_crit", "x", "pq", *CHECK_VARIABLES, *CHECK_AXES, *registry.variables}
+    for dim, axis in registry.axes.items():
+        names.update([dim, *axis.parts])
+    return names
 
 
 def default_description(function: str) -> str:
-    """For what a function without a docstring returns."""
+    """The description of what a function without a docstring returns."""
     return f"returned by the observable {function}"
-
-
-def require_own_names(config: StudyConfig) -> None:
-    """Refuse a function that is named like something of ours."""
-    for each in config.observables:
-        if each.function in RESERVED:
-            raise InputError(
-                f"observables: pqcore has its own {each.function!r}. Rename the function in {each.code.path}."
-            )
-
-
-def _requests(config: StudyConfig, N0: int) -> list[Request]:
-    """Whatever a function can see decides its values: every variable, whether `variables` stores it or not."""
-    everything = config.model_copy(update={"variables": "all" if N0 <= limits.MAX_TABLE_SIZE else "scalars"})
-    seen = [layout.to_json() for step in STEPS.values() for layout in step.layouts(everything, N0)]
-    common = {"sees": seen, "j_crit": critical_key(config.critical)}
-    return [
-        Request({}, (each.function,), {"function": each.function, "code": each.code.digest} | common)
-        for each in config.observables
-    ]
 
 
 def seen_layouts(layout: Layout) -> list[Layout]:
@@ -44,23 +40,59 @@ def seen_layouts(layout: Layout) -> list[Layout]:
 
 
 def _cost(layout: Layout, items: int) -> Cost:
-    """A guess: as much as PQ itself, with a few dense tables in memory."""
-    pq = next(each for each in seen_layouts(layout) if each.step == "pq")
-    made, dense = STEPS["pq"].cost(pq, 1), len(pq.axes.get("T", ())) * (2 * layout.N0 + 1)
+    """A guess: half as much as PQ itself, with a few dense tables in memory."""
+    pq_layout = next(each for each in seen_layouts(layout) if each.step == "pq")
+    pq_cost = pq.STEP.cost(pq_layout, 1)
+    stages = len(pq_layout.axes.get("T", ()))
+    dense_cells = stages * (2 * layout.N0 + 1)
     return Cost(
-        5e-3 + made.seconds / 2 + 2e-8 * dense, 100 + 8 * len(pq.axes.get("T", ())), made.memory + 40.0 * dense + 1e8
+        seconds=5e-3 + pq_cost.seconds / 2 + 2e-8 * dense_cells,
+        disk=100 + 8 * stages,
+        memory=pq_cost.memory + 40.0 * dense_cells + 1e8,
     )
 
 
-STEP = Step(
-    name=OBSERVABLES,
-    title="Observables",
-    method=lambda layout: f"the function {layout.settings['function']} of the study's author",
-    variables={},  # a table's record says what the function returned
-    axes=LATTICE_AXES,
-    checks={},
-    requests=_requests,
-    cost=_cost,
-    switch=OBSERVABLES,
-    reads=tuple(STEPS),
-)
+def step_after(registry: Registry) -> TableStep:
+    """The step whose functions see the variables of every table step in `registry`."""
+    seen_steps = list(registry.table_steps.values())
+
+    def require_own_names(config: Config, largest_size: int) -> None:
+        for function, observable in config.user_functions.items():
+            if function in reserved_names(registry):
+                raise InputError(
+                    f"observables: pqcore has its own {function!r}. Rename the function in {observable.code.path}."
+                )
+
+    def layouts(config: Config, N0: int) -> list[Layout]:
+        # Whatever a function can see decides its values: every variable, whether `variables` stores it or not.
+        everything = config.model_copy(update={"variables": "all" if N0 <= limits.MAX_TABLE_SIZE else "scalars"})
+        seen = []
+        for other in seen_steps:
+            if other.is_on(everything):
+                seen += [layout.to_json() for layout in other.layouts(everything, N0)]
+        found = []
+        for function, observable in config.user_functions.items():
+            settings = {
+                "function": function,
+                "code": observable.code.digest,
+                "sees": seen,
+                "j_crit": critical_key(config.critical),
+            }
+            found.append(step.layout(N0, axes={}, variables=(function,), settings=settings))
+        return found
+
+    step = TableStep(
+        name=OBSERVABLES,
+        title="Observables",
+        folder=__name__,
+        reads=tuple(other.name for other in seen_steps),
+        method=lambda layout: f"the function {layout.function} of the study's author",
+        variables={},  # a table's record says what the function returned
+        axes=LATTICE_AXES,
+        layouts=layouts,
+        cost=_cost,
+        switch=OBSERVABLES,
+        largest_size=limits.MAX_SIZE,
+        require_possible=require_own_names,
+    )
+    return step

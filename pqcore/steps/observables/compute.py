@@ -1,7 +1,6 @@
 """Run one of the user's functions on each point of a table. Only this job executes their code."""
 
 import inspect
-import json
 import math
 import os
 import sys
@@ -14,11 +13,14 @@ import xarray as xr
 
 from pqcore.config.points import method_in
 from pqcore.engine.code_loader import CodeLoader
+from pqcore.engine.job_description import TableJobDescription
 from pqcore.engine.step_input import Values
-from pqcore.engine.table_job import TableTask, run_reading_tables
-from pqcore.steps.observables import STEP, default_description, seen_layouts
+from pqcore.engine.table_job import TableContent, TableTask, run_table_job
+from pqcore.steps.observables import OBSERVABLES, default_description, seen_layouts
 from pqcore.steps.observables.seen import seen_point
 from pqcore.steps.observables.table import ObservableTable
+from pqcore.steps.registry import REGISTRY
+from pqcore.store.format.records import TableNotes
 from pqcore.store.reading.critical import read_critical_couplings
 from pqcore.store.reading.returned import Returned, as_arrays
 
@@ -28,19 +30,21 @@ _JOB_VARIABLE = "PQCORE_OBSERVABLES_JOB"
 
 @cache
 def _loader() -> CodeLoader:
-    """For the one file of this job."""
+    """The loader of this job's one Python file."""
     description = Path(os.environ[_JOB_VARIABLE])
-    code = json.loads(description.read_text())["code"]
-    return CodeLoader(Path(code["path"]), code["sources"], scratch=description.with_suffix(".numba"))
+    code = TableJobDescription.read(description).code
+    assert code is not None
+    return CodeLoader(Path(code.path), code.sources, scratch=description.with_suffix(".numba"))
 
 
-def observe(task: TableTask) -> Iterator[Values]:
-    """The first point shows which variables the table has, so it is computed at once."""
-    settings, N0, layouts = task.layout.settings, task.batch.N0, seen_layouts(task.layout)
-    name, loader = settings["function"], _loader()
-    j_crit = read_critical_couplings(task.results)[method_in(settings["j_crit"])][N0]
-    if not math.isnan(j_crit):
-        task.critical[settings["j_crit"]] = j_crit  # the function sees it at every point
+def observe(task: TableTask) -> TableContent:
+    """The content of one function's table. Its first point shows which variables it has, so that is computed now."""
+    N0 = task.table.N0
+    name = task.layout.settings["function"]
+    critical_key = task.layout.settings["j_crit"]
+    j_crit = read_critical_couplings(task.results)[method_in(critical_key)][N0]
+    seen = seen_layouts(task.layout)
+    loader = _loader()
     module = loader.load()
     with loader.blamed(f"{loader.path} has no function {name}"):
         function = getattr(module, name)
@@ -50,7 +54,7 @@ def observe(task: TableTask) -> Iterator[Values]:
 
     def call(done: int, key: str) -> tuple[dict[str, Returned], xr.Dataset]:
         task.report_progress(done)
-        point = seen_point(task.reader, key, j_crit, layouts)
+        point = seen_point(task.reader, key, j_crit, seen)
         with blamed_at(key):
             return as_arrays(function(point.copy()), name, point), point
 
@@ -60,23 +64,36 @@ def observe(task: TableTask) -> Iterator[Values]:
     with blamed_at(first_key):
         table = ObservableTable(task.layout, first_arrays, first_point, docstring or default_description(name))
         first_values = table.add(first_key, first_arrays)
-    task.variables, task.labels, task.axes = table.variables, table.observed.layout.axes, table.axes
 
     def points() -> Iterator[Values]:
         yield first_values
-        for done, key in enumerate(other_keys, 1):
+        for done, key in enumerate(other_keys, start=1):
             arrays, _ = call(done, key)
             with blamed_at(key):
                 values = table.add(key, arrays)
             yield values
-        table.observed.warnings = loader.warnings()
-        task.notes["returned"] = table.observed.to_json()
 
-    return points()
+    def notes() -> TableNotes:
+        table.observed.warnings = loader.warnings()
+        return TableNotes(returned=table.observed.to_json())
+
+    step = REGISTRY.table_steps[OBSERVABLES]
+    return TableContent(
+        title=step.title,
+        method=step.method_for(task.layout),
+        # The list of all that the function sees is long, and the record has it.
+        settings={key: value for key, value in task.layout.settings.items() if key != "sees"},
+        variables=table.variables,
+        axes=table.axes,
+        labels=table.observed.layout.axes,
+        points=points(),
+        further_critical={} if math.isnan(j_crit) else {critical_key: j_crit},  # the function sees it at every point
+        notes=notes,
+    )
 
 
 if __name__ == "__main__":
     os.environ[_JOB_VARIABLE] = os.path.abspath(sys.argv[1])
-    run_reading_tables(STEP, observe)
+    run_table_job(observe, REGISTRY)
 elif __name__ == "__mp_main__":  # a worker that multiprocessing has spawned, which imports the user's file anew
     _loader()

@@ -11,7 +11,7 @@ _MOST_CELLS = 600
 
 
 def _dims(view: StudyView, name: str) -> tuple[str, ...]:
-    return view.index.manifest.observables[name].dims
+    return view.index.observations.results[name].dims
 
 
 def _varying(view: StudyView, name: str) -> list[str]:

@@ -11,9 +11,10 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from pqcore.engine.core_values import CoreValues
+from pqcore.engine.q_source import QSource
 from pqcore.physics.lattice import Floats
-from pqcore.steps.registry import ALL_AXES, ALL_VARIABLES, CHOOSABLE_VARIABLES, STEPS
-from pqcore.store.format.layout import Layout
+from pqcore.steps.registry import REGISTRY
+from pqcore.store.format.layout import Layout, stages_in
 from pqcore.store.labels import labels_by_dim
 from pqcore.store.reading.point_dataset import point_dataset
 from pqcore.store.reading.table_reader import TableReader
@@ -24,13 +25,15 @@ _ONE_AT_A_TIME = threading.RLock()
 
 class _OnDemand(BackendArray):
     def __init__(self, shape: tuple[int, ...], load: Callable[[], Floats]) -> None:
-        self.shape, self.dtype, self._load = shape, np.dtype(np.float64), cache(load)
+        self.shape = shape
+        self.dtype = np.dtype(np.float64)
+        self._load = cache(load)
 
     def _values(self) -> Floats:
         with _ONE_AT_A_TIME:
             return self._load()
 
-    def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> Floats:
         return indexing.explicit_indexing_adapter(
             key, self.shape, indexing.IndexingSupport.BASIC, lambda each: self._values()[each]
         )
@@ -38,31 +41,50 @@ class _OnDemand(BackendArray):
     def __deepcopy__(self, memo: object) -> "_OnDemand":
         return self
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         """Another process gets the values themselves, so a function can hand its point to a pool."""
         return _OnDemand, (self.shape, partial(np.asarray, self._values()))
 
 
 def _stored(reader: TableReader, key: str, name: str, layouts: list[Layout]) -> Floats:
     """A variable of an optional step, from the tables of each of its items."""
-    dims, pieces = ALL_VARIABLES[name].dims, []
-    for layout in (layout for layout in layouts if name in layout.variables):
+    dims = REGISTRY.variables[name].dims
+    pieces = []
+    for layout in layouts:
+        if name not in layout.variables:
+            continue
         stages = layout.axes["T"] if "T" in dims else None
-        by_item: Any = [reader.find(key, name, stages, item, like=layout) for item in layout.items]
+        by_item = []
+        for item in layout.items:
+            values = reader.find(key, name, stages, item, like=layout)
+            assert values is not None, "the plan gives this job every table of the optional steps"
+            by_item.append(values)
+            if layout.item_axis not in dims:  # then it is the same at every item
+                break
         pieces.append(np.stack(by_item, dims.index(layout.item_axis)) if layout.item_axis in dims else by_item[0])
     return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
 
 
+def _lazy_array(shape: tuple[int, ...], load: Callable[[], Floats]) -> indexing.MemoryCachedArray:
+    """An array wrapped as xarray wraps those of a file: it is loaded once, and copied before it is changed."""
+    lazy: Any = indexing.LazilyIndexedArray(_OnDemand(shape, load))
+    return indexing.MemoryCachedArray(indexing.CopyOnWriteArray(lazy))
+
+
 def seen_point(reader: TableReader, key: str, j_crit: float, layouts: list[Layout]) -> xr.Dataset:
     """Every public variable of `layouts` at one point."""
-    N0, j, labels, values = layouts[0].N0, reader.coupling(key), labels_by_dim(layouts), {}
-    core = CoreValues(
-        N0, j, next((layout.axes["T"] for layout in layouts if "T" in layout.axes), (N0,)), partial(reader.find, key)
+    q = QSource(layouts[0].N0, reader.coupling(key), stages_in(layouts), stored=partial(reader.find, key))
+    core = CoreValues(REGISTRY, q)
+    labels = labels_by_dim(layouts)
+    values = {}
+    for layout in layouts:
+        step = REGISTRY.table_steps[layout.step]
+        for name in layout.variables:
+            if name in step.internal:
+                continue
+            load = partial(core.read, name) if step.is_core else partial(_stored, reader, key, name, layouts)
+            shape = tuple(len(labels[dim]) for dim in step.variables[name].dims)
+            values[name] = _lazy_array(shape, load)
+    return point_dataset(
+        N0=q.N0, j=q.j, j_crit=j_crit, values=values, variables=REGISTRY.variables, labels=labels, axes=REGISTRY.axes
     )
-    for name in (name for layout in layouts for name in layout.variables if name not in STEPS[layout.step].internal):
-        load = partial(core.read, name) if name in CHOOSABLE_VARIABLES else partial(_stored, reader, key, name, layouts)
-        lazy: Any = indexing.LazilyIndexedArray(
-            _OnDemand(tuple(len(labels[dim]) for dim in ALL_VARIABLES[name].dims), load)
-        )
-        values[name] = indexing.MemoryCachedArray(indexing.CopyOnWriteArray(lazy))
-    return point_dataset(N0, j, j_crit, labels, ALL_VARIABLES, ALL_AXES, values, {})

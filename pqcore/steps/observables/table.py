@@ -2,31 +2,35 @@
 
 import hashlib
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from pqcore.config.observables import NAME
 from pqcore.engine.step_input import Values
-from pqcore.steps.observables import RESERVED
-from pqcore.steps.registry import ALL_AXES
+from pqcore.physics.lattice import Floats
+from pqcore.steps.observables import reserved_names
+from pqcore.steps.registry import REGISTRY
 from pqcore.store.format.layout import Axis, Coordinate, Layout, Variable
 from pqcore.store.format.observed import OWN_AXIS, Observed, common_values
+from pqcore.store.labels import LabelArray
 from pqcore.store.reading.returned import Returned, common_units, spread_over, value_by_label
 
+_RESERVED = reserved_names(REGISTRY)
 
-def _labels_to_store(arrays: dict[str, Returned], point: xr.Dataset) -> dict[str, Any]:
-    """All of the point's T and M, since which of them a function keeps may differ between points."""
-    labels: dict[str, Any] = {}
+
+def _labels_to_store(arrays: dict[str, Returned], point: xr.Dataset) -> dict[str, LabelArray]:
+    """The labels of each dimension. Of T and M all are stored, since a function may keep others at each point."""
+    labels: dict[str, LabelArray] = {}
     for name, array in arrays.items():
         # The x of pq.scalars() is a column of numbers, so it cannot meet a coordinate.
-        if name in RESERVED and not (array.is_coordinate and name == "x"):
+        if name in _RESERVED and not (array.is_coordinate and name == "x"):
             raise ValueError(f"pqcore has its own {name!r}. Rename yours.")
         if not NAME.fullmatch(name):
             raise ValueError(f"the name {name!r} is not made of letters, digits and underscores. Rename it.")
         for dim, own in array.labels.items():
-            if not NAME.fullmatch(dim) or (dim in RESERVED and (dim not in point.indexes or ALL_AXES[dim].parts)):
+            is_plain_dim_of_point = dim in point.indexes and not REGISTRY.axes[dim].parts
+            if not NAME.fullmatch(dim) or (dim in _RESERVED and not is_plain_dim_of_point):
                 raise ValueError(f"{name} cannot have the dimension {dim!r}. Select from it, or rename it.")
             labels.setdefault(dim, point[dim].values if dim in point.indexes else own)
     return labels
@@ -53,7 +57,7 @@ def _own_axes(arrays: dict[str, Returned]) -> dict[str, Axis]:
     return axes
 
 
-def _shape_of(arrays: dict[str, Returned]) -> dict[str, Any]:
+def _shape_of(arrays: dict[str, Returned]) -> dict[str, tuple[tuple[str, ...], bool]]:
     return {name: (tuple(array.labels), array.is_text) for name, array in arrays.items()}
 
 
@@ -62,7 +66,8 @@ class ObservableTable:
 
     def __init__(self, layout: Layout, first: dict[str, Returned], point: xr.Dataset, description: str) -> None:
         function = layout.settings["function"]
-        self._shape, self._labels = _shape_of(first), _labels_to_store(first, point)
+        self._shape = _shape_of(first)
+        self._labels = _labels_to_store(first, point)
         results = {name: array for name, array in first.items() if not array.is_coordinate}
         coordinates = {name: array for name, array in first.items() if array.is_coordinate}
         self.observed = Observed(
@@ -85,15 +90,15 @@ class ObservableTable:
 
     @property
     def variables(self) -> dict[str, Variable]:
-        """Those of the file. A coordinate of numbers is stored at each point, like a result."""
+        """The variables of the file. A coordinate of numbers is stored at each point, like a result."""
         by_point = {name: each for name, each in self.observed.coordinates.items() if name not in self._words}
         results = {name: variable.labelled_by(by_point) for name, variable in self.observed.variables.items()}
         return results | by_point
 
     @property
     def axes(self) -> dict[str, Axis]:
-        """Those of the file, with the coordinates of words."""
-        axes = {dim: self.observed.own_axes.get(dim) or ALL_AXES[dim] for dim in self._labels}
+        """The dimensions of the file, with the coordinates of words."""
+        axes = {dim: self.observed.own_axes.get(dim) or REGISTRY.axes[dim] for dim in self._labels}
         for name, words in self._words.items():
             described = self.observed.coordinates[name]
             (dim,) = described.dims
@@ -119,9 +124,9 @@ class ObservableTable:
                 raise ValueError(f"the words of {name} differ from those at the point before. Use the same everywhere.")
         for name in self.observed.coordinates.keys() - self._words.keys():
             self.observed.digests[name][key] = hashlib.sha256(values[name].tobytes()).hexdigest()[:16]
-        return values
+        return dict(values)
 
-    def _aligned(self, name: str, array: Returned) -> Any:
+    def _aligned(self, name: str, array: Returned) -> Floats:
         for dim, own in array.labels.items():
             if not len(self._labels[dim]) or not np.isin(own, self._labels[dim]).all():
                 raise ValueError(

@@ -1,24 +1,19 @@
 """Progressive quenching from (0, 0)."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from pqcore.engine.costs import Cost, cells_held, estimate, lattice_cells, sweep_seconds
 from pqcore.engine.figure_entry import FigureEntry
-from pqcore.engine.routes import kept_stages as kept_stages
-from pqcore.engine.routes import q_seconds as q_seconds
-from pqcore.engine.routes import sum_of as sum_of
-from pqcore.engine.routes import sweep_seconds, uses_rows
-from pqcore.engine.step import (
-    LATTICE_AXES,
-    Cost,
-    Step,
-    cells_held,
-    core_request,
-    estimate,
-    lattice_cells,
-)
-from pqcore.engine.step import Request as Request
-from pqcore.engine.step import StudyConfig as StudyConfig
-from pqcore.engine.step import half_table_cells as half_table_cells
-from pqcore.engine.step import lattice_axes as lattice_axes
+from pqcore.engine.routes import uses_rows
+from pqcore.engine.stages import LATTICE_AXES
+from pqcore.engine.step import Step as Step
+from pqcore.engine.step import TableStep
 from pqcore.store.format.layout import Layout, Variable
+
+if TYPE_CHECKING:
+    from pqcore.config.models import Config
 
 SUMMARY_VARIABLES = {
     "onset": Variable((), "first stage from which P stays bimodal (peak >= 2); NaN if there is none"),
@@ -38,14 +33,20 @@ _VARIABLES = {
 } | SUMMARY_VARIABLES
 
 
+def _layouts(config: Config, N0: int) -> list[Layout]:
+    return STEP.chosen_layouts(config, N0)
+
+
 def _cost(layout: Layout, items: int) -> Cost:
-    scalars = 3e-5 * layout.N0.bit_length()
+    bisections = 3e-5 * layout.N0.bit_length()
     if "T" not in layout.axes:
-        return estimate(scalars, 0, 0)
-    cells, tables = lattice_cells(layout), sum("M" in _VARIABLES[name].dims for name in layout.variables)
-    by_rows = uses_rows(layout.N0, layout.axes["T"])
-    seconds = scalars if by_rows else 1e-5 * len(layout.axes["T"]) + sweep_seconds(layout.N0, 4)
-    return estimate(seconds + 2.5e-8 * cells, tables * cells, cells_held(layout, 5))
+        return estimate(bisections, stored_cells=0, cells_in_memory=0)
+    stages = layout.axes["T"]
+    sweep = 1e-5 * len(stages) + sweep_seconds(layout.N0, 4)
+    seconds = bisections if uses_rows(layout.N0, stages) else sweep
+    cells = lattice_cells(layout)
+    over_M = [name for name in layout.variables if "M" in _VARIABLES[name].dims]
+    return estimate(seconds + 2.5e-8 * cells, stored_cells=len(over_M) * cells, cells_in_memory=cells_held(layout, 5))
 
 
 def _method(layout: Layout) -> str:
@@ -57,9 +58,12 @@ def _method(layout: Layout) -> str:
     return "P by the master equation; log_P, entropy and potential by path weights"
 
 
-STEP = Step(
+STEP = TableStep(
     name="pq",
     title="Progressive quenching",
+    folder=__name__,
+    is_core=True,
+    reads=("meq",),
     method=_method,
     variables=_VARIABLES,
     axes=LATTICE_AXES,
@@ -74,40 +78,42 @@ STEP = Step(
         "pq_onset": "the canonical distribution splits at the onset and stays split (lattice steps)",
         "pq_moments": "the final moments against the quadrature (relative)",
     },
-    requests=lambda config, N0: core_request(config, N0, _VARIABLES),
+    layouts=_layouts,
     cost=_cost,
     figures=(
         FigureEntry(
-            "distribution",
-            "The distribution",
-            "P against M at a few stored stages, from early to late.",
-            ("P",),
-            lambda study: study.stages[-1] > 0,
+            name="distribution",
+            title="The distribution",
+            caption="P against M at a few stored stages, from early to late.",
+            needs=("P",),
+            has_data=lambda contents: contents.stages[-1] > 0,
         ),
         FigureEntry(
-            "probability_map",
-            "P over (T, M)",
-            "Each stored stage's distribution, divided by its maximum. The line follows the maximum.",
-            ("P",),
-            lambda study: len(study.stages) > 1,
+            name="probability_map",
+            title="P over (T, M)",
+            caption="Each stored stage's distribution, divided by its maximum. The line follows the maximum.",
+            needs=("P",),
+            has_data=lambda contents: len(contents.stages) > 1,
         ),
         FigureEntry(
-            "free_energy",
-            "Potential, entropy and free energy",
-            "The path-weight potential E favours large |M|, and the path-counting entropy S opposes it. Both are "
+            name="free_energy",
+            title="Potential, entropy and free energy",
+            caption="The path-weight potential E favours large |M|, and the path-counting entropy S opposes it. Both "
+            "are "
             "measured from the smallest |M|. Where P is bimodal they cross again, as the paper points out "
             "(marked). Their difference, on the right, is -log P.",
-            ("P", "potential", "entropy"),
-            lambda study: study.stages[-1] > 1,
+            needs=("P", "potential", "entropy"),
+            has_data=lambda contents: contents.stages[-1] > 1,
         ),
         FigureEntry(
-            "peak_against_stage",
-            "The peak against T/N0",
-            "The exact peak beside the paper's approximation (T + 2) sqrt(3 (j - 1 + 2/N0)), and (T + 1) sqrt(3 "
+            name="peak_against_stage",
+            title="The peak against T/N0",
+            caption="The exact peak beside the paper's approximation (T + 2) sqrt(3 (j - 1 + 2/N0)), and (T + 1) "
+            "sqrt(3 "
             "(j - 1 + 2/N0 - 1/T)), which keeps the term that gives the onset. Both expand in small j - 1, and "
             "are drawn below j = 1.5.",
-            ("peak",),
-            lambda study: len(study.stages) > 1,
+            needs=("peak",),
+            has_data=lambda contents: len(contents.stages) > 1,
         ),
     ),
 )

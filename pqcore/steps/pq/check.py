@@ -3,8 +3,9 @@
 import numpy as np
 
 from pqcore.config.limits import MAX_SWEEP_SIZE
+from pqcore.engine.checks.findings import Findings, count_each, largest_each
 from pqcore.engine.checks.slab import Slab, flat
-from pqcore.engine.checks.stored_points import Findings, StoredPoints, at, count_each, largest_each
+from pqcore.engine.checks.stored_points import StoredPoints, at
 from pqcore.physics.curie_weiss.single_rows import q_rows
 from pqcore.physics.independent.canonical import log_paths
 from pqcore.physics.independent.canonical_peaks import TIE, onset_violation, peak_violation
@@ -70,7 +71,7 @@ def check(stored: StoredPoints) -> Findings:
     if "M" in stored.axes:
         for slab in stored.slabs():
             yield from _check_slab(stored, slab)
-        if stored.points[0].by_rows:
+        if stored.by_rows:
             yield from _check_master_equation(stored)
     stages = {"peak": stored.axes.get("T", ()), "final_peak": [stored.N0]}
     if names := list(filter(stored.wants, stages)):

@@ -9,7 +9,7 @@ from pqcore.physics.curie_weiss.equilibrium import Moments, equilibrium_moments,
 from pqcore.physics.lattice import exponentiate, half_table
 from pqcore.physics.quench.progressive import entropy_row, path_weights, peak_of, quench
 from pqcore.physics.quench.ratios import log_P_by_ratios
-from pqcore.steps.pq import STEP
+from pqcore.steps.registry import REGISTRY
 
 
 def _scalars(onset: float, final_peak: int, moments: Moments) -> Values:
@@ -73,4 +73,4 @@ def compute(given: StepInput) -> Values:
 
 
 if __name__ == "__main__":
-    run_tables(STEP, compute)
+    run_tables(compute, REGISTRY)

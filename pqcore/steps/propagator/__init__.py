@@ -1,34 +1,33 @@
 """PQ from the origins that the config's `propagators` lists."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from pqcore.engine.costs import Cost, estimate, half_table_cells, lattice_cells, sweep_seconds
 from pqcore.engine.figure_entry import FigureEntry
-from pqcore.engine.routes import sweep_seconds
-from pqcore.engine.step import (
-    LATTICE_AXES,
-    Cost,
-    Request,
-    Step,
-    StudyConfig,
-    estimate,
-    half_table_cells,
-    lattice_axes,
-    lattice_cells,
-)
+from pqcore.engine.stages import LATTICE_AXES, lattice_axes
+from pqcore.engine.step import Step as Step
+from pqcore.engine.step import TableStep
 from pqcore.errors import InputError
 from pqcore.store.format.layout import Axis, Layout, Variable
 
+if TYPE_CHECKING:
+    from pqcore.config.models import Config
 
-def origin_labels(config: StudyConfig, N0: int) -> tuple[str, ...]:
+
+def origin_labels(config: Config, N0: int) -> tuple[str, ...]:
     """The origins that fit in N0 spins, each as "T0,M0"."""
     return tuple(dict.fromkeys(f"{origin.T0},{origin.M0}" for origin in config.propagators if origin.T0 <= N0))
 
 
 def parse_origin(label: str) -> tuple[int, int]:
-    """T0 and M0."""
+    """The stage T0 and the magnetisation M0 in a label such as "8,4"."""
     T0, M0 = label.split(",")
     return int(T0), int(M0)
 
 
-def require_origins_fit(config: StudyConfig, largest_size: int) -> None:
+def _require_origins_fit(config: Config, largest_size: int) -> None:
     """Refuse an origin that no size of the study can reach."""
     for origin in config.propagators:
         if largest_size < origin.T0:
@@ -37,23 +36,29 @@ def require_origins_fit(config: StudyConfig, largest_size: int) -> None:
             )
 
 
-def _requests(config: StudyConfig, N0: int) -> list[Request]:
-    if not (origins := origin_labels(config, N0)):
+def _layouts(config: Config, N0: int) -> list[Layout]:
+    origins = origin_labels(config, N0)
+    if not origins:
         return []
-    return [
-        Request({"origin": origins} | lattice_axes(config, N0), ("propagator", "log_propagator"), item_axis="origin")
-    ]
+    axes = {"origin": origins} | lattice_axes(config, N0)
+    return [STEP.layout(N0, axes, STEP.variables, item_axis="origin")]
 
 
 def _cost(layout: Layout, items: int) -> Cost:
-    tables, sweeps = items * len(layout.variables), 12 * items * ("propagator" in layout.variables)
-    memory = (2 * tables + 5) * half_table_cells(layout)
-    return estimate(sweep_seconds(layout.N0, sweeps + 1), tables * lattice_cells(layout), memory)
+    arrays = items * len(layout.variables)
+    sweeps = 1 + 12 * items if "propagator" in layout.variables else 1
+    return estimate(
+        sweep_seconds(layout.N0, sweeps),
+        stored_cells=arrays * lattice_cells(layout),
+        cells_in_memory=(2 * arrays + 5) * half_table_cells(layout),
+    )
 
 
-STEP = Step(
+STEP = TableStep(
     name="propagator",
     title="Propagators",
+    folder=__name__,
+    reads=("meq",),
     method="master equation from each origin; its logarithm by counting paths of equal weight",
     variables={
         "propagator": Variable(("origin", "T", "M"), "P(T, M | T0, M0), for T >= T0; 0 below 1e-290", packing="full"),
@@ -70,17 +75,19 @@ STEP = Step(
         "propagator_path_weight": "every cell of both against its number of paths and the potential, in logarithms",
         "propagator_canonical": "a sample against the constrained canonical weight, in logarithms",
     },
-    requests=_requests,
+    layouts=_layouts,
     cost=_cost,
     switch="propagators",
+    require_possible=_require_origins_fit,
     settings_to_lower="propagators, stages or sizes",
     figures=(
         FigureEntry(
-            "propagator",
-            "Propagators",
-            "PQ from a biased origin keeps its memory: the last stored distribution from each origin, beside that"
+            name="propagator",
+            title="Propagators",
+            caption="PQ from a biased origin keeps its memory: the last stored distribution from each origin, beside "
+            "that"
             " from (0, 0).",
-            ("propagator",),
+            needs=("propagator",),
         ),
     ),
 )

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from pqcore.engine.checks.findings import Findings, count_each, largest_each
 from pqcore.engine.checks.slab import Slab
-from pqcore.engine.checks.stored_points import Findings, StoredPoints, at, count_each, largest_each
+from pqcore.engine.checks.stored_points import StoredPoints, at
 from pqcore.physics.curie_weiss.single_rows import q_rows
 from pqcore.physics.independent.canonical import log_paths
 from pqcore.physics.independent.distances import log_distance, probability_distance
@@ -17,7 +18,7 @@ def _fresh_potential(stored: StoredPoints, slab: Slab) -> Floats:
     """The cells of the potential, as (1, cells), from single rows of q that are computed now."""
     rows = []
     for T in slab.labels:
-        log_P = log_stationary_KS(q_rows(stored.N0, stored.point.j, np.array([T - 1]))[0], T) if T else 0.0
+        log_P = log_stationary_KS(q_rows(stored.N0, stored.given.j, np.array([T - 1]))[0], T) if T else 0.0
         rows.append(entropy_row(T) - log_P)
     return np.concatenate(rows)[np.newaxis]
 
@@ -39,7 +40,7 @@ def _check_slab(stored: StoredPoints, slab: Slab, name: str) -> Findings:
         yield "propagator_support", count_each(values[:, (slab.T >= T0) & ~reachable] != nothing), 0
         paths = log_paths(slab.T[reachable] - T0, M[reachable] - M0)
         error = distance(values[:, reachable], paths - (potential + at_origin)[:, reachable])
-        if stored.point.by_rows and error[0] > stored.log_tolerance[0]:
+        if stored.by_rows and error[0] > stored.log_tolerance[0]:
             # At strong coupling, a potential of pqcore 1.1 passes its own checks with fewer digits than this needs.
             error = distance(values[:, reachable], paths - (_fresh_potential(stored, slab) + at_origin)[:, reachable])
         yield "propagator_path_weight", error, stored.log_tolerance
@@ -56,5 +57,5 @@ def _check_slab(stored: StoredPoints, slab: Slab, name: str) -> Findings:
 def check(stored: StoredPoints) -> Findings:
     """The checks of STEP.checks."""
     for slab in stored.slabs():
-        for name in stored.layout.variables:
+        for name in stored.variables:
             yield from _check_slab(stored, slab, name)

@@ -1,13 +1,17 @@
 """Propagate one point from each origin."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from pqcore.engine.step_input import StepInput, Values
 from pqcore.engine.table_job import run_tables
 from pqcore.physics.curie_weiss.single_rows import q_rows
+from pqcore.physics.lattice import Floats, Integers
 from pqcore.physics.quench.propagation import log_propagator, propagator
 from pqcore.physics.quench.recursion import DownChances
-from pqcore.steps.propagator import STEP, parse_origin
+from pqcore.steps.propagator import parse_origin
+from pqcore.steps.registry import REGISTRY
 
 
 def _fresh_rows(given: StepInput, origins: list[tuple[int, int]]) -> DownChances:
@@ -15,22 +19,31 @@ def _fresh_rows(given: StepInput, origins: list[tuple[int, int]]) -> DownChances
 
     At strong coupling, the rows that pqcore 1.1 stored pass their own checks, but are not exact enough for that.
     """
-    needed = {*given.stages.tolist(), *(T0 for T0, _ in origins), given.N0}
-    stages = np.array(sorted(needed - {0})) - 1
+    needed = given.stages.tolist() + [T0 for T0, _ in origins] + [given.N0]
+    stages = np.array(sorted({T - 1 for T in needed if T > 0}))
     return DownChances(given.N0, given.j, stages, q_rows(given.N0, given.j, stages))
+
+
+def _from_each_origin(
+    function: Callable[..., Floats], chances: DownChances, stages: Integers, origins: list[tuple[int, int]]
+) -> Floats:
+    tables = np.empty((len(origins), len(stages), chances.N0 + 1))
+    for number, (T0, M0) in enumerate(origins):
+        tables[number] = function(chances, stages, T0, M0)
+    return tables
 
 
 def compute(given: StepInput) -> Values:
     """The propagators at the stored stages."""
-    origins, values = list(map(parse_origin, given.axes["origin"])), {}
-    for name, function in (("propagator", propagator), ("log_propagator", log_propagator)):
-        if given.wants(name):
-            chances = _fresh_rows(given, origins) if given.by_rows and name == "log_propagator" else given.chances
-            values[name] = np.empty((len(origins), len(given.stages), given.N0 + 1))
-            for table, origin in zip(values[name], origins, strict=True):
-                table[...] = function(chances, given.stages, *origin)
+    origins = [parse_origin(label) for label in given.axes["origin"]]
+    values: Values = {}
+    if given.wants("propagator"):
+        values["propagator"] = _from_each_origin(propagator, given.chances, given.stages, origins)
+    if given.wants("log_propagator"):
+        chances = _fresh_rows(given, origins) if given.by_rows else given.chances
+        values["log_propagator"] = _from_each_origin(log_propagator, chances, given.stages, origins)
     return values
 
 
 if __name__ == "__main__":
-    run_tables(STEP, compute)
+    run_tables(compute, REGISTRY)

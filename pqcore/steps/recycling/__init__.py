@@ -1,9 +1,19 @@
 """Other ways to recycle at one stage: a block of spins at once, or the oldest spin first."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from pqcore.engine.costs import Cost, estimate, sweep_seconds
 from pqcore.engine.figure_entry import FigureEntry
-from pqcore.engine.routes import sweep_seconds
-from pqcore.engine.step import Cost, Request, Step, StudyConfig, estimate
-from pqcore.store.format.layout import Axis, Labels, Layout, Variable
+from pqcore.engine.step import Step as Step
+from pqcore.engine.step import TableStep
+from pqcore.store.format.layout import Axis, Layout, Variable
+from pqcore.store.format.layout import Labels as Labels
+
+if TYPE_CHECKING:
+    from pqcore.config.models import Config
+    from pqcore.steps.recycling.settings import Settings
 
 _BLOCKS = {
     "recycling_eigenvalue": Variable(("block", "rank"), "every eigenvalue of K^R S^R, to 1e-12 absolute"),
@@ -14,28 +24,35 @@ _OLDEST_FIRST = {
 }
 
 
-def _requests(config: StudyConfig, N0: int) -> list[Request]:
-    section = config.recycling
+def _layouts(config: Config, N0: int) -> list[Layout]:
+    section: Settings = config.section("recycling")
     if N0 < section.T:
         return []
-    lags: dict[str, Labels] = {"lag": range(section.cycles + 1)}
-    axes = {"block": section.blocks, "rank": range(section.T + 1)} | lags
-    requests = [Request(axes, tuple(_BLOCKS), {"T": section.T}, item_axis="block")]
-    return requests + [Request(lags, tuple(_OLDEST_FIRST), {"T": section.T})] * section.oldest_first
+    lags = range(section.cycles + 1)
+    settings = {"T": section.T}
+    axes = {"block": section.blocks, "rank": range(section.T + 1), "lag": lags}
+    layouts = [STEP.layout(N0, axes, _BLOCKS, settings=settings, item_axis="block")]
+    if section.oldest_first:
+        layouts.append(STEP.layout(N0, {"lag": lags}, _OLDEST_FIRST, settings=settings))
+    return layouts
 
 
 def _cost(layout: Layout, items: int) -> Cost:
-    T, lags, sweep = layout.settings["T"], len(layout.axes["lag"]), sweep_seconds(layout.N0, 1)
+    T = layout.settings["T"]
+    lags = len(layout.axes["lag"])
+    sweep = sweep_seconds(layout.N0, 1)
     if "block" not in layout.axes:
-        return estimate(sweep + lags * (5e-6 + 3e-9 * 2**T), lags, 5 * 2**T)
-    blocks = sum(layout.axes["block"][-items:])
-    seconds = sweep + items * (1e-10 * T**3 + 1e-5 * lags) + blocks * (3e-5 + 3e-10 * T**2)
-    return estimate(seconds, items * (T + lags), 6 * T**2 + items * lags)
+        return estimate(sweep + lags * (5e-6 + 3e-9 * 2**T), stored_cells=lags, cells_in_memory=5 * 2**T)
+    spins = sum(layout.axes["block"][-items:])  # at worst, the items are the largest blocks
+    seconds = sweep + items * (1e-10 * T**3 + 1e-5 * lags) + spins * (3e-5 + 3e-10 * T**2)
+    return estimate(seconds, stored_cells=items * (T + lags), cells_in_memory=6 * T**2 + items * lags)
 
 
-STEP = Step(
+STEP = TableStep(
     name="recycling",
     title="Other ways to recycle",
+    folder=__name__,
+    reads=("meq",),
     method="blocks: a symmetric eigenproblem, by reversibility; oldest first: the backward equation on all queues",
     variables=_BLOCKS | _OLDEST_FIRST,
     axes={
@@ -49,17 +66,18 @@ STEP = Step(
         "recycling_block_1": "the leading eigenvalues of block 1 against those of rq_eigenvalue",
         "recycling_correlation": "every lag against the forward equation, with m_eq from direct sums",
     },
-    requests=_requests,
+    layouts=_layouts,
     cost=_cost,
     settings_to_lower="recycling.T, recycling.blocks or recycling.cycles",
     optional=True,
     figures=(
         FigureEntry(
-            "recycling",
-            "Other ways to recycle",
-            "The exact autocorrelation of M against the number of spins replaced: R in each cycle of a block of "
+            name="recycling",
+            title="Other ways to recycle",
+            caption="The exact autocorrelation of M against the number of spins replaced: R in each cycle of a block "
+            "of "
             "R, and 1 for oldest first. On the right is the whole spectrum of each block's cycle.",
-            ("recycling_eigenvalue",),
+            needs=("recycling_eigenvalue",),
         ),
     ),
 )

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pqcore.engine.checks.residuals import largest
-from pqcore.engine.checks.stored_points import Findings, StoredPoints
+from pqcore.engine.checks.findings import Findings, largest
+from pqcore.engine.checks.stored_points import StoredPoints
 from pqcore.physics.independent.canonical import Canonical, log_paths
 from pqcore.physics.independent.operators import apply_K
 from pqcore.physics.lattice import Floats, magnetisations
@@ -36,7 +36,7 @@ def _check_block(stored: StoredPoints, canonical: Canonical, T: int, block: int)
     eigenvalues = stored.read("recycling_eigenvalue")[0]
     yield "recycling_spectrum", largest(eigenvalues - exact), stored.log_tolerance
     if block == 1:
-        leading = leading_eigenvalues(stored.point.chances.row(T - 1), T)[: T + 1]
+        leading = leading_eigenvalues(stored.given.chances.row(T - 1), T)[: T + 1]
         yield "recycling_block_1", largest(eigenvalues[: len(leading)] - leading), 1e-12
 
     release, quench = np.zeros((T + 1, T - block + 1)), np.zeros((T + 1, T - block + 1))
@@ -45,7 +45,7 @@ def _check_block(stored: StoredPoints, canonical: Canonical, T: int, block: int)
     quench[n, k] = np.exp(log_paths(np.full(len(k), block), released) + weight_now[n] - weight_earlier[k])
     release, quench = release / release.sum(axis=1, keepdims=True), quench / quench.sum(axis=0)
     cycled = (P := np.exp(log_P)) @ release
-    for _, q in stored.point.chances.rows_between(T - block, T - 1):
+    for _, q in stored.given.chances.rows_between(T - block, T - 1):
         cycled = apply_K(cycled, q)
     yield "recycling_stationary", largest(cycled - P), stored.log_tolerance
     weighted, correlation = P * M / (P @ M**2), []
@@ -66,7 +66,7 @@ def _check_oldest_first(stored: StoredPoints, canonical: Canonical, T: int) -> F
         return np.concatenate([staying * (1.0 - up), staying * up])
 
     weights, sums = np.exp(_log_P(canonical, T) - log_paths(np.full(T + 1, T), M))[ups], M.astype(float)[ups]
-    stored_up = step_chances(stored.point.chances.row(T - 1), T - 1)[1][ups[: 2 ** (T - 1)]]
+    stored_up = step_chances(stored.given.chances.row(T - 1), T - 1)[1][ups[: 2 ** (T - 1)]]
     yield "recycling_stationary", np.abs(cycle(weights, stored_up) - weights).sum(), stored.log_tolerance
     weights *= sums / (weights @ sums**2)
     correlation = []
@@ -82,7 +82,7 @@ def _check_oldest_first(stored: StoredPoints, canonical: Canonical, T: int) -> F
 
 def check(stored: StoredPoints) -> Findings:
     """The checks of STEP.checks."""
-    canonical, T = Canonical(stored.N0, stored.point.j), stored.settings["T"]
+    canonical, T = Canonical(stored.N0, stored.given.j), stored.settings["T"]
     return (
         _check_block(stored, canonical, T, stored.item)
         if "block" in stored.axes

@@ -6,7 +6,7 @@ from pqcore.engine.step_input import StepInput, Values
 from pqcore.engine.table_job import run_tables
 from pqcore.physics.recycle.blocks import block_spectrum
 from pqcore.physics.recycle.oldest_first import oldest_first_autocorrelation
-from pqcore.steps.recycling import STEP
+from pqcore.steps.registry import REGISTRY
 
 
 def compute(given: StepInput) -> Values:
@@ -21,4 +21,4 @@ def compute(given: StepInput) -> Values:
 
 
 if __name__ == "__main__":
-    run_tables(STEP, compute)
+    run_tables(compute, REGISTRY)

@@ -1,11 +1,20 @@
 """The relaxation of a given start under repeated KS or SK."""
 
-from typing import Any
+from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
+from pqcore.engine.costs import Cost, estimate, sweep_seconds
 from pqcore.engine.figure_entry import FigureEntry
-from pqcore.engine.routes import sweep_seconds
-from pqcore.engine.step import LATTICE_AXES, Cost, Request, Step, StudyConfig, estimate
+from pqcore.engine.stages import LATTICE_AXES
+from pqcore.engine.step import Step as Step
+from pqcore.engine.step import TableStep
+from pqcore.identity import Json
 from pqcore.store.format.layout import Axis, Layout, Variable
+
+if TYPE_CHECKING:
+    from pqcore.config.models import Config
+    from pqcore.steps.relaxation.settings import Settings
 
 _VARIABLES = {
     "P_relaxation": Variable(("cycle", "M"), "distribution after that many cycles of KS or SK from the start"),
@@ -17,33 +26,37 @@ _VARIABLES = {
 }
 
 
-def _requests(config: StudyConfig, N0: int) -> list[Request]:
-    section = config.relaxation
-    last = N0 - (section.order == "SK")  # SK needs a free spin
-    T = section.T or max(last, 1)
-    # Tables of KS have no `order`, so that those of pqcore 1.0 keep their names.
-    settings = {"T": T, "M0": T if section.M0 is None else section.M0} | (
-        {"order": "SK"} if section.order == "SK" else {}
-    )
+def _layouts(config: Config, N0: int) -> list[Layout]:
+    section: Settings = config.section("relaxation")
+    last_stage = N0 - 1 if section.order == "SK" else N0  # SK needs a free spin
+    T = section.T or max(last_stage, 1)
+    if last_stage < T:
+        return []
+    settings: Json = {"T": T, "M0": T if section.M0 is None else section.M0}
+    if section.order == "SK":  # tables of KS have no `order`, so that those of pqcore 1.0 keep their names
+        settings["order"] = "SK"
     axes = {"cycle": section.cycles, "M": range(-N0, N0 + 1)}
-    return [Request(dict(axes), tuple(_VARIABLES), settings, item_axis="cycle")] if last >= T else []
+    return [STEP.layout(N0, axes, _VARIABLES, settings=settings, item_axis="cycle")]
 
 
-def cycle_of(settings: dict[str, Any]) -> tuple[str, int]:
+def cycle_of(settings: Json) -> tuple[str, int]:
     """The order of a table's cycle, and the stage at which it quenches."""
-    order = settings.get("order", "KS")
-    return order, settings["T"] - (order == "KS")
+    if settings.get("order") == "SK":
+        return "SK", settings["T"]
+    return "KS", settings["T"] - 1
 
 
 def _cost(layout: Layout, items: int) -> Cost:
     T = layout.settings["T"]
     seconds = sweep_seconds(layout.N0, 1) + layout.axes["cycle"][-1] * (3e-8 + 8e-10 * T)
-    return estimate(seconds, items * (T + 1), 6 * items * layout.N0)
+    return estimate(seconds, stored_cells=items * (T + 1), cells_in_memory=6 * items * layout.N0)
 
 
-STEP = Step(
+STEP = TableStep(
     name="relaxation",
     title="Relaxation under recycled quenching",
+    folder=__name__,
+    reads=("meq",),
     method=lambda layout: f"repeated application of {cycle_of(layout.settings)[0]}",
     variables=_VARIABLES,
     axes={"cycle": Axis("number of cycles"), "M": LATTICE_AXES["M"]},
@@ -54,16 +67,17 @@ STEP = Step(
         "relaxation_distance": "the stored distance against that from the canonical distribution",
         "relaxation_gap": "the distance stays under the bound that the gap sets (excess)",
     },
-    requests=_requests,
+    layouts=_layouts,
     cost=_cost,
     settings_to_lower="relaxation.cycles, relaxation.T or sizes",
     optional=True,
     figures=(
         FigureEntry(
-            "relaxation",
-            "Relaxation under recycled quenching",
-            "A sharp start relaxes under repeated cycles: the distribution, and its distance from the stationary one.",
-            ("P_relaxation",),
+            name="relaxation",
+            title="Relaxation under recycled quenching",
+            caption="A sharp start relaxes under repeated cycles: the distribution, and its distance from the "
+            "stationary one.",
+            needs=("P_relaxation",),
         ),
     ),
 )

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pqcore.engine.checks.residuals import largest
-from pqcore.engine.checks.stored_points import Findings, StoredPoints
+from pqcore.engine.checks.findings import Findings, largest
+from pqcore.engine.checks.stored_points import StoredPoints
 from pqcore.physics.independent.canonical import Canonical
 from pqcore.physics.independent.operators import apply_K, apply_S, repeat_KS
 from pqcore.physics.lattice import Floats, magnetisations
@@ -23,8 +23,8 @@ def _after_cycles(start: Floats, q: Floats, cycles: int, order: str) -> Floats:
 def check(stored: StoredPoints) -> Findings:
     """The checks of STEP.checks."""
     N0, T, M0, cycles = stored.N0, stored.settings["T"], stored.settings["M0"], stored.item
-    (order, quenched_at), canonical = cycle_of(stored.settings), Canonical(N0, stored.point.j)
-    M, q = magnetisations(T), stored.point.chances.row(quenched_at)
+    (order, quenched_at), canonical = cycle_of(stored.settings), Canonical(N0, stored.given.j)
+    M, q = magnetisations(T), stored.given.chances.row(quenched_at)
     dense, distance = stored.read("P_relaxation")[0], stored.read("relaxation_distance")[0]
     P, tolerance = dense[N0 + M], stored.tolerance * max(1.0, cycles / 4096)
     yield "relaxation_start", largest([stored.read("relaxation_T") - T, stored.read("relaxation_M0") - M0]), 0

@@ -7,7 +7,8 @@ from pqcore.engine.table_job import run_tables
 from pqcore.physics.lattice import magnetisations
 from pqcore.physics.recycle.relaxation import relax, stationary_row
 from pqcore.physics.unpacking import unpack
-from pqcore.steps.relaxation import STEP, cycle_of
+from pqcore.steps.registry import REGISTRY
+from pqcore.steps.relaxation import cycle_of
 
 
 def compute(given: StepInput) -> Values:
@@ -25,4 +26,4 @@ def compute(given: StepInput) -> Values:
 
 
 if __name__ == "__main__":
-    run_tables(STEP, compute)
+    run_tables(compute, REGISTRY)

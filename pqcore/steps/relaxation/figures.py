@@ -12,7 +12,7 @@ def relaxation(canvas: Figure, view: StudyView) -> None:
     point = view.showcase("P_relaxation")
     T, M0 = int(point.read("relaxation_T")), int(point.read("relaxation_M0"))
     left, right = side_by_side(canvas, f"{point.title}, $T = {T}$, from $M = {M0}$")
-    order = view.config["relaxation"].get("order", "KS")
+    order = view.manifest.setting("relaxation", "order", "KS")
     cycles, M = point.labels("cycle"), np.arange(-T, T + 1, 2)
     distance = point.read("relaxation_distance", cycle=cycles)
     moving = cycles[(cycles > 0) & (np.append(1.0, distance[:-1]) > 1e-3)]

@@ -1,38 +1,59 @@
 """Which figures a study has, and which job draws each."""
 
-from pqcore.engine.figure_entry import Contents, FigureEntry
-from pqcore.steps import scaling, summary
-from pqcore.steps.registry import CORE_STEP_NAMES, STEPS
+from dataclasses import dataclass
+
+from pqcore.engine.figure_entry import FigureEntry
+from pqcore.engine.registry import Registry
+from pqcore.engine.step import Step
+from pqcore.steps.observables import OBSERVABLES
 
 OBSERVABLE_PREFIX = "observable_"
-# By the job that draws them: the section of the page, and the figures of each step's folder.
-GROUPS: dict[str, tuple[str, dict[str, tuple[FigureEntry, ...]]]] = {
-    "sweep_figures": ("The sweep", {"summary": summary.FIGURES}),
-    "observable_figures": ("Observables", {}),
-    "point_figures": ("One point", {name: STEPS[name].figures for name in CORE_STEP_NAMES}),
-    "further_figures": (
-        "Further steps",
-        {name: step.figures for name, step in STEPS.items() if name not in CORE_STEP_NAMES},
-    ),
-    "scaling_figures": ("Scaling", {"scaling": scaling.FIGURES}),
-}
+OBSERVABLE_FIGURES = "observable_figures"
 
 
-def figures_of(group: str, contents: Contents) -> list[FigureEntry]:
-    """The figures of one group that have something to draw."""
-    return [figure for figures in GROUPS[group][1].values() for figure in figures if figure.applies(contents)]
+@dataclass(frozen=True, kw_only=True)
+class FigureGroup:
+    """The figures that one job draws. They make one section of the page."""
+
+    name: str
+    section: str
+    steps: list[Step]  # whose figures they are
+    also_reads: tuple[str, ...] = ()
+    shows_one_point: bool = True  # the point that the config's `report` chooses
+
+    @property
+    def figures(self) -> list[FigureEntry]:
+        """Every figure that the group can have."""
+        figures: list[FigureEntry] = []
+        for step in self.steps:
+            figures += step.figures
+        return figures
+
+
+def figure_groups(registry: Registry) -> list[FigureGroup]:
+    """The groups, in the order of the page."""
+    steps = registry.steps
+    further: list[Step] = [step for step in registry.checked_steps.values() if not step.is_core]
+    return [
+        FigureGroup(name="sweep_figures", section="The sweep", steps=[steps["summary"]], shows_one_point=False),
+        FigureGroup(name=OBSERVABLE_FIGURES, section="Observables", steps=[steps[OBSERVABLES]]),
+        FigureGroup(name="point_figures", section="One point", steps=list(registry.core_steps.values())),
+        FigureGroup(
+            name="further_figures", section="Further steps", steps=further, also_reads=tuple(registry.core_steps)
+        ),
+        FigureGroup(name="scaling_figures", section="Scaling", steps=[steps["scaling"]], shows_one_point=False),
+    ]
+
+
+def every_figure(registry: Registry) -> dict[str, FigureEntry]:
+    """Each figure that any study can have, by name."""
+    figures: dict[str, FigureEntry] = {}
+    for group in figure_groups(registry):
+        figures |= {figure.name: figure for figure in group.figures}
+    return figures
 
 
 def observable_figure(name: str) -> FigureEntry:
-    """Known only once the function has run, so no rule names its files."""
-    return FigureEntry(f"{OBSERVABLE_PREFIX}{name}", name, "One of this study's own observables.", (name,))
-
-
-def every_figure() -> dict[str, tuple[str, FigureEntry]]:
-    """By name, the step and the entry of each figure that any study can have."""
-    return {
-        figure.name: (step, figure)
-        for _, by_step in GROUPS.values()
-        for step, figures in by_step.items()
-        for figure in figures
-    }
+    """The figure of an observable. It is known only once the function has run, so no rule names its files."""
+    caption = "One of this study's own observables."
+    return FigureEntry(name=f"{OBSERVABLE_PREFIX}{name}", title=name, caption=caption, needs=(name,))

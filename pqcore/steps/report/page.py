@@ -4,22 +4,24 @@ import base64
 import json
 import math
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import jinja2
 
-from pqcore.config.points import is_critical, method_in
+from pqcore.config.points import as_typed, distinct_couplings
+from pqcore.engine.derived_job import run_derived
 from pqcore.engine.figure_entry import FigureEntry
-from pqcore.engine.job import run_derived
+from pqcore.identity import Json
 from pqcore.physics.curie_weiss.critical import METHOD_DESCRIPTIONS, PUBLISHED_C, PUBLISHED_NU
-from pqcore.plotting.view import StudyView
 from pqcore.steps.checks.tally import read_check_summary
+from pqcore.steps.registry import REGISTRY
 from pqcore.steps.report import NOT_SHOWN_AS_WRITTEN
-from pqcore.steps.report.catalogue import GROUPS, every_figure, observable_figure
+from pqcore.steps.report.catalogue import figure_groups, observable_figure
 from pqcore.store.disk import write_text
+from pqcore.store.files.arrays import read_small
 from pqcore.store.files.netcdf import open_file
-from pqcore.store.format.manifest import read_manifest
-from pqcore.store.format.records import Record, product_record_path
+from pqcore.store.format.manifest import Manifest, read_manifest
+from pqcore.store.format.records import Record
 from pqcore.store.reading.index import StudyIndex
 from pqcore.units import abridged
 from pqcore.version import __version__
@@ -31,7 +33,8 @@ def _number(value: float, style: str = ".6g") -> str:
     return "undefined" if math.isnan(value) else format(float(value), style)
 
 
-def _setting(value: Any) -> str:
+def _setting(value: object) -> str:
+    """A value of the config, as one short line."""
     if isinstance(value, dict):
         return "; ".join(f"{name}: {_setting(each)}" for name, each in value.items())
     if isinstance(value, list):
@@ -39,24 +42,39 @@ def _setting(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value)
 
 
-def _parameters(view: StudyView) -> dict[str, str]:
-    """Read from the tables where possible, so that the spelling of the config does not matter."""
-    index, manifest = view.index, view.index.manifest
-    keys, critical = {key for of_size in manifest.points.values() for key in of_size}, view.config["critical"]
-    named = [
-        "critical" if key == manifest.content["critical_key"] else method_in(key)
-        for key in sorted(filter(is_critical, keys))
-    ]
-    couplings = [*named, abridged(sorted(float(key) for key in keys if not is_critical(key)))]
-    counts = sorted({len(layout.axes["T"]) for layout in manifest.requested if "T" in layout.axes}) or [0]
-    reference = f" {critical['reference']}" if critical["method"] == "curie" else ""
-    return {
+def _couplings(manifest: Manifest) -> str:
+    numbers, critical = distinct_couplings(manifest.points)
+    parts = [as_typed(key, manifest.critical_key) for key in critical]
+    if numbers:
+        parts.append(abridged(numbers))
+    return "; ".join(parts)
+
+
+def _stages(index: StudyIndex) -> str:
+    counts = sorted({len(layout.axes["T"]) for layout in index.requested if "T" in layout.axes}) or [0]
+    return f"{counts[0]:,}" + (f" to {counts[-1]:,}, by size" if len(counts) > 1 else "")
+
+
+def _critical_method(manifest: Manifest) -> str:
+    method = manifest.critical_method
+    text = f"{method}: {METHOD_DESCRIPTIONS[method]}"
+    return f"{text} {manifest.setting('critical', 'reference')}" if method == "curie" else text
+
+
+def _parameters(index: StudyIndex) -> dict[str, str]:
+    """The rows of the table under "Study". Most come from the tables, so the spelling of the config does not matter."""
+    manifest = index.manifest
+    rows = {
         "points": f"{sum(len(index.couplings(N0)) for N0 in manifest.points):,}",
         "sizes": abridged(index.labels["N0"].tolist()),
-        "couplings": "; ".join(filter(None, couplings)),
-        "stages stored": f"{counts[0]:,}" + (f" to {counts[-1]:,}, by size" if len(counts) > 1 else ""),
-        "critical": f"{critical['method']}: {METHOD_DESCRIPTIONS[critical['method']]}{reference}",
-    } | {name: _setting(value) for name, value in view.config.items() if name not in NOT_SHOWN_AS_WRITTEN and value}
+        "couplings": _couplings(manifest),
+        "stages stored": _stages(index),
+        "critical": _critical_method(manifest),
+    }
+    for name, value in manifest.config.items():
+        if value and name not in NOT_SHOWN_AS_WRITTEN:
+            rows[name] = _setting(value)
+    return rows
 
 
 def _reasons(results: Path) -> dict[str, str]:
@@ -66,43 +84,59 @@ def _reasons(results: Path) -> dict[str, str]:
     return {name: reason for name, reason in explained.items() if not name.endswith(("omega", "amplitude"))}
 
 
-def _sections(view: StudyView) -> dict[str, list[tuple[FigureEntry, str, bool]]]:
-    """Each figure with its PNG in base64, and whether it is as wide as a page."""
-    products, sections = view.index.manifest.content["products"], {}
-    known = [
-        *(figure for _, figure in every_figure().values()),
-        *map(observable_figure, view.index.manifest.observables),
-    ]
-    for group in filter(products.__contains__, GROUPS):
-        files = Record(view.results, product_record_path(group, products[group]["fingerprint"])).files
-        images = [
-            (figure, (view.results / figure.files[0]).read_bytes()) for figure in known if figure.files[0] in files
-        ]
-        if images:
-            sections[GROUPS[group][0]] = [
-                (figure, base64.b64encode(png).decode(), int.from_bytes(png[16:20]) > _COLUMN_PIXELS)
-                for figure, png in images
-            ]
+class _Image(NamedTuple):
+    figure: FigureEntry
+    png_in_base64: str
+    is_wide: bool  # as a page, and not as a column
+
+
+def _image(results: Path, figure: FigureEntry) -> _Image:
+    png = (results / figure.files[0]).read_bytes()
+    width = int.from_bytes(png[16:20])  # where the header of a PNG has it
+    return _Image(figure, base64.b64encode(png).decode(), is_wide=width > _COLUMN_PIXELS)
+
+
+def _sections(index: StudyIndex) -> dict[str, list[_Image]]:
+    """The figures that were drawn, by the title of their section."""
+    manifest = index.manifest
+    of_observables = [observable_figure(name) for name in index.observations.results]
+    sections = {}
+    for group in figure_groups(REGISTRY):
+        if group.name not in manifest.products:
+            continue
+        drawn = Record(manifest.results, manifest.products[group.name].record).files
+        figures = [figure for figure in group.figures + of_observables if figure.files[0] in drawn]
+        if figures:
+            sections[group.section] = [_image(manifest.results, figure) for figure in figures]
     return sections
 
 
-def write_page(view: StudyView) -> None:
+def write_page(index: StudyIndex) -> None:
     """Write the page around the figures, which are saved already."""
+    manifest = index.manifest
+    results = manifest.results
+    has_scaling = "scaling" in manifest.products
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters["number"] = _number
     template = environment.from_string(Path(__file__).with_name("page.html.jinja").read_text(encoding="utf-8"))
     page = template.render(
         version=__version__,
-        parameters=_parameters(view),
-        checks=read_check_summary(view.results),
-        scaling=view.scaling if view.has_scaling else None,
-        config=view.config,
+        parameters=_parameters(index),
+        checks=read_check_summary(results),
+        scaling=read_small(results / "scaling.nc") if has_scaling else None,
+        method=manifest.critical_method,
+        fit_window=manifest.setting("scaling", "fit_window"),
         published={"c": PUBLISHED_C, "nu": PUBLISHED_NU},
-        sections=_sections(view),
-        reasons=_reasons(view.results) if view.has_scaling else {},
+        sections=_sections(index),
+        reasons=_reasons(results) if has_scaling else {},
     )
-    write_text(view.results / "report.html", page)
+    write_text(results / "report.html", page)
+
+
+def make(results: Path, settings: Json) -> None:
+    """Write report.html."""
+    write_page(StudyIndex(read_manifest(results)))
 
 
 if __name__ == "__main__":
-    run_derived(lambda results, _: write_page(StudyView(StudyIndex(read_manifest(results)))))
+    run_derived(make, REGISTRY)

@@ -1,25 +1,19 @@
 """Recycled quenching: its stationary distributions and its spectrum."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from pqcore.engine.costs import Cost, cells_held, estimate, lattice_cells
 from pqcore.engine.figure_entry import FigureEntry
-from pqcore.engine.routes import kept_stages as kept_stages
-from pqcore.engine.routes import q_seconds as q_seconds
-from pqcore.engine.routes import sum_of as sum_of
-from pqcore.engine.routes import sweep_seconds as sweep_seconds
 from pqcore.engine.routes import uses_rows
-from pqcore.engine.step import (
-    LATTICE_AXES,
-    Cost,
-    Step,
-    cells_held,
-    core_request,
-    estimate,
-    lattice_cells,
-)
-from pqcore.engine.step import Request as Request
-from pqcore.engine.step import StudyConfig as StudyConfig
-from pqcore.engine.step import half_table_cells as half_table_cells
-from pqcore.engine.step import lattice_axes as lattice_axes
+from pqcore.engine.stages import LATTICE_AXES
+from pqcore.engine.step import Step as Step
+from pqcore.engine.step import TableStep
 from pqcore.store.format.layout import Axis, Layout, Variable
+
+if TYPE_CHECKING:
+    from pqcore.config.models import Config
 
 MODE_LABELS = range(4)
 _VARIABLES = {
@@ -31,9 +25,15 @@ _VARIABLES = {
 }
 
 
+def _layouts(config: Config, N0: int) -> list[Layout]:
+    return STEP.chosen_layouts(config, N0, mode=MODE_LABELS)
+
+
 def _cost(layout: Layout, items: int) -> Cost:
-    cells, tables = lattice_cells(layout), sum("M" in _VARIABLES[name].dims for name in layout.variables)
-    return estimate(1e-5 * len(layout.axes["T"]) + 1.2e-7 * cells, tables * cells, cells_held(layout, 4))
+    cells = lattice_cells(layout)
+    seconds = 1e-5 * len(layout.axes["T"]) + 1.2e-7 * cells
+    over_M = [name for name in layout.variables if "M" in _VARIABLES[name].dims]
+    return estimate(seconds, stored_cells=len(over_M) * cells, cells_in_memory=cells_held(layout, 4))
 
 
 def _method(layout: Layout) -> str:
@@ -41,9 +41,12 @@ def _method(layout: Layout) -> str:
     return f"q by {route}; first integrals of KS and SK; gap by inverse iteration; eigenvalues by Sturm counts"
 
 
-STEP = Step(
+STEP = TableStep(
     name="rq",
     title="Recycled quenching",
+    folder=__name__,
+    is_core=True,
+    reads=("meq",),
     method=_method,
     variables=_VARIABLES,
     axes=LATTICE_AXES | {"mode": Axis("rank of the eigenvalue, from 0 for the largest")},
@@ -57,23 +60,25 @@ STEP = Step(
         "rq_ranks": "each eigenvalue is within 1e-12 of its rank in the whole matrix (those that are not)",
         "rq_gap": "rq_gap and its logarithm against the zero of the determinant (relative)",
     },
-    requests=lambda config, N0: core_request(config, N0, _VARIABLES, mode=MODE_LABELS),
+    layouts=_layouts,
     cost=_cost,
+    costly=("rq_eigenvalue",),
     figures=(
         FigureEntry(
-            "pq_against_rq",
-            "PQ against RQ",
-            "The distribution of PQ equals the stationary one of recycling by KS. What is left is rounding error,"
+            name="pq_against_rq",
+            title="PQ against RQ",
+            caption="The distribution of PQ equals the stationary one of recycling by KS. What is left is rounding "
+            "error,"
             " as was the paper's difference of 1e-7.",
-            ("P", "P_rq"),
-            lambda study: study.stages[-1] > 0,
+            needs=("P", "P_rq"),
+            has_data=lambda contents: contents.stages[-1] > 0,
         ),
         FigureEntry(
-            "relaxation_time",
-            "Relaxation time of RQ",
-            "The number of cycles of KS over which the slowest mode decays, taken as 1 / rq_gap.",
-            ("log_rq_gap",),
-            lambda study: sum(T > 0 for T in study.stages[-2:]) > 1,
+            name="relaxation_time",
+            title="Relaxation time of RQ",
+            caption="The number of cycles of KS over which the slowest mode decays, taken as 1 / rq_gap.",
+            needs=("log_rq_gap",),
+            has_data=lambda contents: len(contents.stages) > 1 and contents.stages[-2] > 0,
         ),
     ),
 )

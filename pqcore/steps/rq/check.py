@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from pqcore.engine.checks.findings import Findings, count_each, largest_each
 from pqcore.engine.checks.slab import Slab
-from pqcore.engine.checks.stored_points import Findings, StoredPoints, at, count_each, largest_each
+from pqcore.engine.checks.stored_points import StoredPoints, at
 from pqcore.physics.independent.determinant import eigenvalues_above, gap_error
 from pqcore.physics.independent.distances import probability_distance
 from pqcore.physics.independent.operators import apply_K, apply_KS, apply_S

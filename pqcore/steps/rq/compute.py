@@ -7,7 +7,7 @@ from pqcore.engine.table_job import run_tables
 from pqcore.physics.lattice import exponentiate, half_table
 from pqcore.physics.recycle.spectrum import MODES, leading_eigenvalues, slow_mode_given
 from pqcore.physics.recycle.stationary import log_stationary_KS, log_stationary_SK
-from pqcore.steps.rq import STEP
+from pqcore.steps.registry import REGISTRY
 
 
 def compute(given: StepInput) -> Values:
@@ -39,4 +39,4 @@ def compute(given: StepInput) -> Values:
 
 
 if __name__ == "__main__":
-    run_tables(STEP, compute)
+    run_tables(compute, REGISTRY)

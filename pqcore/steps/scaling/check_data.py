@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from mpmath import mp
 
-from pqcore.engine.checks.residuals import Finding, PlacedFinding, largest, mismatch
+from pqcore.engine.checks.findings import Finding, largest, mismatch, placed
 from pqcore.physics.independent.canonical import Canonical
 from pqcore.physics.independent.canonical_peaks import TIE, onset_violation, peak_violation
 from pqcore.physics.independent.moments import even_moments
@@ -16,6 +16,7 @@ from pqcore.steps.critical.check import j_crit_findings
 from pqcore.steps.scaling.variables import VARIABLES
 from pqcore.store.files.arrays import read_small
 from pqcore.store.files.netcdf import read_parameters
+from pqcore.store.format.records import PlacedFinding
 
 
 def _susceptibility_and_binder(N0: int, j: float) -> tuple[float, float]:
@@ -89,4 +90,4 @@ def check(results: Path) -> Iterator[PlacedFinding]:
     for row, N0 in enumerate(data["N0"].tolist()):
         stored = {name: data[name][row] for name in VARIABLES}
         for finding in _check_size(N0, stored, data):
-            yield N0, stored["j_crit"], finding
+            yield placed(N0, stored["j_crit"], finding)

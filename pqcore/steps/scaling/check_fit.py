@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from pqcore.engine.checks.residuals import Finding, PlacedFinding, largest, mismatch
+from pqcore.engine.checks.findings import Finding, largest, mismatch, placed
 from pqcore.numerics import numerics_version
 from pqcore.physics.curie_weiss.critical import PUBLISHED_NU
 from pqcore.steps.scaling.fit import fitted
 from pqcore.store.files.arrays import read_small
 from pqcore.store.files.netcdf import read_parameters
+from pqcore.store.format.records import PlacedFinding
 
 _FINAL_NU = {"curie": 1.0, "curie_fit": 1.0, "susceptibility_peak": 0.5, "published_fit": PUBLISHED_NU}
 
@@ -36,7 +37,7 @@ def check(results: Path) -> Iterator[PlacedFinding]:
     """Check the fits, and each size that the tables have at j_crit."""
     stored = read_small(results / "scaling.nc")
     for finding in _check_fits(results, stored):
-        yield int(stored["N0"][-1]), stored["j_crit"][-1], finding
+        yield placed(stored["N0"][-1], stored["j_crit"][-1], finding)
     for row in np.flatnonzero(np.isfinite(stored["peak_from_tables"])):
         error = max(mismatch(stored[name][row], stored[f"{name}_from_tables"][row]) for name in ("peak", "onset"))
-        yield int(stored["N0"][row]), stored["j_crit"][row], ("scaling_equals_tables", error, 0)
+        yield placed(stored["N0"][row], stored["j_crit"][row], ("scaling_equals_tables", error, 0))

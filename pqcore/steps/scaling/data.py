@@ -2,16 +2,17 @@
 
 from collections import defaultdict
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from pqcore.engine.job import run_derived
+from pqcore.engine.derived_job import run_derived
 from pqcore.physics.curie_weiss import asymptotics, bimodality
 from pqcore.physics.curie_weiss.critical import METHOD_DESCRIPTIONS, critical_coupling
 from pqcore.physics.curie_weiss.equilibrium import equilibrium_moments
 from pqcore.physics.curie_weiss.quadrature import mean_spin
-from pqcore.steps.scaling.check_data import check
+from pqcore.steps.registry import REGISTRY
+from pqcore.steps.scaling import DataSettings
 from pqcore.steps.scaling.variables import AXES, VARIABLES
 from pqcore.store.files.arrays import write_small
 from pqcore.store.files.netcdf import file_attributes
@@ -20,10 +21,12 @@ _X = np.arange(-16, 25) / 4
 _MU = np.arange(19) / 20
 
 
-def _values_at(N0: int, j: float) -> dict[str, Any]:
-    scan = [equilibrium_moments(N0, each) if each >= 0 else None for each in 1.0 + _X / np.sqrt(N0)]
+def _values_at(N0: int, j: float) -> dict[str, ArrayLike]:
+    """Every variable at one size, whose j_crit is `j`."""
+    couplings = 1.0 + _X / np.sqrt(N0)
+    scan = [equilibrium_moments(N0, each) if each >= 0 else None for each in couplings]
     T = N0 // 2
-    M = T - 2 * (3 * T // 8)
+    M = T - 2 * (3 * T // 8)  # near N0 / 8, and on the lattice
     exact = mean_spin(N0, j, T, M)
     saddle, correction = asymptotics.saddle_point_mean_spin(N0, j, T, M)
     final_M = N0 % 2 + 2 * np.round(_MU * (N0 // 2))
@@ -45,22 +48,22 @@ def _values_at(N0: int, j: float) -> dict[str, Any]:
     }
 
 
-def make(results: Path, settings: dict[str, Any]) -> None:
-    """Compute every size."""
-    sizes, estimator = settings["sizes"], {name: settings[name] for name in ("method", "reference")}
+def make(results: Path, settings: DataSettings) -> None:
+    """Write scaling_data.nc, with the values of every scaling size."""
+    method, reference = settings["method"], settings["reference"]
     columns = defaultdict(list)
-    for N0 in sizes:
-        for name, value in _values_at(N0, critical_coupling(N0, **estimator)).items():
+    for N0 in settings["sizes"]:
+        for name, value in _values_at(N0, critical_coupling(N0, method, reference)).items():
             columns[name].append(value)
-    method = f"quadrature and bisection; j_crit: {METHOD_DESCRIPTIONS[settings['method']]}"
+    how = f"quadrature and bisection; j_crit: {METHOD_DESCRIPTIONS[method]}"
     write_small(
         results / "scaling_data.nc",
-        file_attributes("Finite-size scaling data", method, estimator),
-        AXES,
-        {"N0": sizes, "x": _X, "mu": _MU},
-        {name: (variable, np.array(columns[name], dtype=float)) for name, variable in VARIABLES.items()},
+        file_attributes("Finite-size scaling data", how, {"method": method, "reference": reference}),
+        axes=AXES,
+        labels={"N0": settings["sizes"], "x": _X, "mu": _MU},
+        variables={name: (variable, np.array(columns[name], dtype=float)) for name, variable in VARIABLES.items()},
     )
 
 
 if __name__ == "__main__":
-    run_derived(make, check)
+    run_derived(make, REGISTRY)

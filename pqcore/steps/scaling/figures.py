@@ -13,7 +13,7 @@ from pqcore.plotting.view import StudyView, spread
 
 
 def _panels(canvas: Figure, view: StudyView, title: str, count: int = 2) -> Any:
-    panels = side_by_side(canvas, f"{title} ({view.config['critical']['method']})", count)
+    panels = side_by_side(canvas, f"{title} ({view.manifest.critical_method})", count)
     for axes in panels:
         axes.set(xscale="log", xlabel="$N_0$")
     return panels

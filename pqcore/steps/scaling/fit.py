@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from pqcore.engine.job import run_derived
+from pqcore.engine.derived_job import run_derived
+from pqcore.identity import Json
 from pqcore.numerics import numerics_version
 from pqcore.physics import fits
 from pqcore.physics.curie_weiss import asymptotics
 from pqcore.physics.curie_weiss.critical import crossover_size, shift_limit
 from pqcore.physics.lattice import Floats
+from pqcore.steps.registry import REGISTRY
 from pqcore.steps.scaling.variables import AXES, VARIABLES
 from pqcore.store.files.arrays import read_small, write_small
 from pqcore.store.files.netcdf import file_attributes, open_file
@@ -125,7 +127,7 @@ def _collapse(data: dict[str, Any]) -> Entries:
     } | _limit("binder", fits.extrapolate(sizes, data["binder"][:, at_one]), "the Binder cumulant at j = 1")
 
 
-def fitted(results: Path, settings: dict[str, Any]) -> Entries:
+def fitted(results: Path, settings: Json) -> Entries:
     """Every variable of scaling.nc."""
     data, (low, high) = read_small(results / "scaling_data.nc"), settings["fit_window"]
     sizes, j, estimator = data["N0"].astype(float), data["j_crit"], (settings["method"], settings["reference"])
@@ -143,7 +145,7 @@ def fitted(results: Path, settings: dict[str, Any]) -> Entries:
     return entries | _bimodality(results, data, *estimator) | _collapse(data)
 
 
-def make(results: Path, settings: dict[str, Any]) -> None:
+def make(results: Path, settings: Json) -> None:
     """Fit the scaling data, and set the tables' values beside it."""
     labels = read_small(results / "scaling_data.nc")
     parameters = {name: settings[name] for name in ("method", "reference", "fit_window")}
@@ -158,6 +160,4 @@ def make(results: Path, settings: dict[str, Any]) -> None:
 
 
 if __name__ == "__main__":
-    from pqcore.steps.scaling.check_fit import check  # here, because it imports this module
-
-    run_derived(make, check)
+    run_derived(make, REGISTRY)

@@ -1,20 +1,20 @@
 """Stopping times, and the memory of the process."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from pqcore.engine.costs import Cost, estimate, half_table_cells, lattice_cells, sweep_seconds
 from pqcore.engine.figure_entry import FigureEntry
-from pqcore.engine.routes import sweep_seconds
-from pqcore.engine.step import (
-    LATTICE_AXES,
-    Cost,
-    Request,
-    Step,
-    StudyConfig,
-    estimate,
-    half_table_cells,
-    lattice_axes,
-    lattice_cells,
-)
+from pqcore.engine.stages import LATTICE_AXES, lattice_axes
+from pqcore.engine.step import Step as Step
+from pqcore.engine.step import TableStep
 from pqcore.steps.propagator import origin_labels
 from pqcore.store.format.layout import Axis, Labels, Layout, Variable
+
+if TYPE_CHECKING:
+    from pqcore.config.models import Config
+    from pqcore.steps.stopping.settings import Settings
 
 _PASSAGE = {
     "P_stop": Variable(
@@ -27,30 +27,35 @@ _PASSAGE = {
 _MEMORY = {"expected_final_M": Variable(("T", "M"), "E[M at N0 | T, M]", packing="odd")}
 
 
-def _requests(config: StudyConfig, N0: int) -> list[Request]:
-    requests = [Request(lattice_axes(config, N0), tuple(_MEMORY))]
-    for start in dict.fromkeys(("0,0", *origin_labels(config, N0))):
+def _layouts(config: Config, N0: int) -> list[Layout]:
+    section: Settings = config.section("stopping")
+    layouts = [STEP.layout(N0, lattice_axes(config, N0), _MEMORY)]
+    for start in dict.fromkeys(["0,0", *origin_labels(config, N0)]):
         axes: dict[str, Labels] = {
             "start": (start,),
-            "threshold": config.stopping.thresholds,
+            "threshold": section.thresholds,
             "side": (-1, 1),
             "T_stop": range(N0 + 1),
         }
-        requests.append(Request(axes, tuple(_PASSAGE), item_axis="threshold"))
-    return requests
+        layouts.append(STEP.layout(N0, axes, _PASSAGE, item_axis="threshold"))
+    return layouts
 
 
 def _cost(layout: Layout, items: int) -> Cost:
     N0 = layout.N0
-    if layout.item_axis is None:
-        return estimate(sweep_seconds(N0, 4), lattice_cells(layout), 2 * half_table_cells(layout))
+    if "threshold" not in layout.axes:
+        return estimate(
+            sweep_seconds(N0, 4), stored_cells=lattice_cells(layout), cells_in_memory=2 * half_table_cells(layout)
+        )
     seconds = sweep_seconds(N0, 3) + N0 * (3e-6 + 3e-9 * min(N0, layout.axes["threshold"][-1]))
-    return estimate(items * seconds, items * N0, 5 * items * N0)
+    return estimate(items * seconds, stored_cells=items * N0, cells_in_memory=5 * items * N0)
 
 
-STEP = Step(
+STEP = TableStep(
     name="stopping",
     title="Stopping times",
+    folder=__name__,
+    reads=("meq",),
     method="master equation between absorbing walls; backward Kolmogorov equation for the memory",
     variables=_PASSAGE | _MEMORY,
     axes=LATTICE_AXES
@@ -67,17 +72,17 @@ STEP = Step(
         "stopping_theorem": "optional stopping from a biased origin, with m_eq from the independent route",
         "stopping_memory": "E[M at N0 | T, M] against M + (N0 - T) m_eq, stored and by direct sums, per spin",
     },
-    requests=_requests,
+    layouts=_layouts,
     cost=_cost,
     settings_to_lower="stopping.thresholds, stages or sizes",
     optional=True,
     figures=(
         FigureEntry(
-            "stopping",
-            "Stopping times",
-            "The chance that |M| has reached a threshold by stage T, from (0, 0); and the memory: the expected "
+            name="stopping",
+            title="Stopping times",
+            caption="The chance that |M| has reached a threshold by stage T, from (0, 0); and the memory: the expected "
             "final magnetisation given the state at stage T.",
-            ("P_stop",),
+            needs=("P_stop",),
         ),
     ),
 )

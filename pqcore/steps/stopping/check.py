@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pqcore.engine.checks.residuals import largest, mismatch
-from pqcore.engine.checks.stored_points import Findings, StoredPoints, at
+from pqcore.engine.checks.findings import Findings, largest, mismatch
+from pqcore.engine.checks.stored_points import StoredPoints, at
 from pqcore.physics.independent.canonical import Canonical, log_first_arrivals
 from pqcore.physics.independent.distances import probability_distance
 from pqcore.physics.lattice import Floats, magnetisations
@@ -12,7 +12,7 @@ from pqcore.steps.propagator import parse_origin
 
 
 def _canonical(stored: StoredPoints) -> Canonical:
-    return Canonical(stored.N0, stored.point.j)
+    return Canonical(stored.N0, stored.given.j)
 
 
 def _check_memory(stored: StoredPoints) -> Findings:
@@ -40,10 +40,10 @@ def _path_count_distance(stored: StoredPoints, stopped: Floats, T0: int, M0: int
 def _theorem_residual(stored: StoredPoints, T0: int, M0: int, threshold: int) -> float:
     """Mean m_eq at the stop minus m_eq at the origin, all from the independent route."""
     exact, last = _canonical(stored).mean_spin, stored.N0 - 1
-    passage = first_passage(stored.point.chances, T0, M0, threshold)
+    passage = first_passage(stored.given.chances, T0, M0, threshold)
     side, T = np.argwhere(passage.stopped[:, :last] > 1e-22).T.copy()
     at_walls = passage.stopped[side, T] @ exact(T, (2 * side - 1) * max(threshold, abs(M0)))
-    at_cap = passage.last_free_row @ np.tanh(stored.point.j * magnetisations(last) / stored.N0)
+    at_cap = passage.last_free_row @ np.tanh(stored.given.j * magnetisations(last) / stored.N0)
     return largest(at_walls + at_cap - exact(np.array([T0]), np.array([M0])))
 
 

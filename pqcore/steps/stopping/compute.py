@@ -7,7 +7,7 @@ from pqcore.engine.table_job import run_tables
 from pqcore.physics.quench.expected_final import expected_final_magnetisation
 from pqcore.physics.quench.propagation import first_passage
 from pqcore.steps.propagator import parse_origin
-from pqcore.steps.stopping import STEP
+from pqcore.steps.registry import REGISTRY
 
 
 def compute(given: StepInput) -> Values:
@@ -24,4 +24,4 @@ def compute(given: StepInput) -> Values:
 
 
 if __name__ == "__main__":
-    run_tables(STEP, compute)
+    run_tables(compute, REGISTRY)

@@ -1,55 +1,57 @@
 """The scalars of every point, in one file."""
 
-from pqcore.engine.derived_step import DerivedStep
 from pqcore.engine.figure_entry import FigureEntry
+from pqcore.engine.step import DerivedStep
+
+_FIGURES = (
+    FigureEntry(
+        name="sweep",
+        title="The sweep in j",
+        caption="The Binder cumulant, the susceptibility and the peak of the final distribution, and the stage from "
+        "which P stays bimodal, for each size. The onset has a gap where P ends unimodal.",
+        needs=("summary",),
+        has_data=lambda contents: contents.sizes_with(2) > 0,
+    ),
+    FigureEntry(
+        name="sweep_collapse",
+        title="Collapse of the sweep",
+        caption="The same four against (j - 1) sqrt(N0), each scaled by its power of N0. Near j = 1, the "
+        "points approach one curve as N0 grows.",
+        needs=("summary",),
+        has_data=lambda contents: contents.sizes_with(2) > 1,
+    ),
+    FigureEntry(
+        name="against_size",
+        title="The sweep in N0",
+        caption="The same four against the size, for some couplings that several sizes share.",
+        needs=("summary",),
+        has_data=lambda contents: contents.sizes_with(1) > 2,
+    ),
+    FigureEntry(
+        name="phase_diagram",
+        title="Phase diagram",
+        caption="The mean of |M| / N0 at the end of the quench, and the Binder cumulant. Each cell is one point of "
+        "the study.",
+        needs=("summary",),
+        has_data=lambda contents: contents.sizes_with(8) >= 5,
+    ),
+    FigureEntry(
+        name="onset_map",
+        title="Onset of bimodality",
+        caption="The stage from which P stays bimodal. Each cell is one point of the study, and reaches halfway to "
+        "its neighbours; grey ones end unimodal.",
+        needs=("summary",),
+        has_data=lambda contents: contents.sizes_with(2) > 1,
+    ),
+)
 
 STEP = DerivedStep(
     name="summary",
     title="summary",
+    folder=__name__,
     reads=("manifest", "critical", "pq"),
-    files=lambda _: ["summary.nc"],
-    seconds=lambda outline: 0.4 + 0.015 * len(outline.study.points) + 1e-5 * outline.point_count,
+    files=lambda plan: ["summary.nc"],
+    seconds=lambda plan: 0.4 + 0.015 * len(plan.study.points) + 1e-5 * plan.study.point_count,
     checks={"summary_equals_tables": "every cell of summary.nc against the tables, size by size"},
-    checked_by="pqcore.steps.summary.check",
-)
-
-FIGURES = (
-    FigureEntry(
-        "sweep",
-        "The sweep in j",
-        "The Binder cumulant, the susceptibility and the peak of the final distribution, and the stage from "
-        "which P stays bimodal, for each size. The onset has a gap where P ends unimodal.",
-        ("summary",),
-        lambda study: study.sizes_with(2),
-    ),
-    FigureEntry(
-        "sweep_collapse",
-        "Collapse of the sweep",
-        "The same four against (j - 1) sqrt(N0), each scaled by its power of N0. Near j = 1, the "
-        "points approach one curve as N0 grows.",
-        ("summary",),
-        lambda study: study.sizes_with(2) > 1,
-    ),
-    FigureEntry(
-        "against_size",
-        "The sweep in N0",
-        "The same four against the size, for some couplings that several sizes share.",
-        ("summary",),
-        lambda study: study.sizes_with(1) > 2,
-    ),
-    FigureEntry(
-        "phase_diagram",
-        "Phase diagram",
-        "The mean of |M| / N0 at the end of the quench, and the Binder cumulant. Each cell is one point of the study.",
-        ("summary",),
-        lambda study: study.sizes_with(8) >= 5,
-    ),
-    FigureEntry(
-        "onset_map",
-        "Onset of bimodality",
-        "The stage from which P stays bimodal. Each cell is one point of the study, and reaches halfway to "
-        "its neighbours; grey ones end unimodal.",
-        ("summary",),
-        lambda study: study.sizes_with(2) > 1,
-    ),
+    figures=_FIGURES,
 )

@@ -4,17 +4,16 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-
-from pqcore.engine.checks.residuals import PlacedFinding, mismatch
+from pqcore.engine.checks.findings import mismatch
 from pqcore.steps.pq import SUMMARY_VARIABLES
 from pqcore.store.files.netcdf import open_file
 from pqcore.store.format.manifest import read_manifest
+from pqcore.store.format.records import PlacedFinding
 from pqcore.store.reading.index import StudyIndex
 
 
 def check(results: Path) -> Iterator[PlacedFinding]:
-    """One finding for each size."""
+    """Compare summary.nc with the tables, and yield one finding for each size."""
     index = StudyIndex(read_manifest(results))
     with open_file(results / "summary.nc") as summary:
         couplings = summary["j"][:]
@@ -22,4 +21,4 @@ def check(results: Path) -> Iterator[PlacedFinding]:
             errors = [mismatch(summary["j_crit"][row], index.manifest.j_crit[N0])]
             for name, values in index.read_several(list(SUMMARY_VARIABLES), {"N0": [N0], "j": couplings}).items():
                 errors.append(mismatch(summary[name][row], values[0]))
-            yield N0, math.nan, ("summary_equals_tables", np.max(errors), 0)
+            yield PlacedFinding(N0, math.nan, "summary_equals_tables", max(errors), tolerance=0.0)

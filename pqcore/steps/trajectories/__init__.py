@@ -1,9 +1,20 @@
 """Sampled paths of PQ and RQ."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from pqcore.engine.costs import Cost, estimate, sweep_seconds
 from pqcore.engine.figure_entry import FigureEntry
-from pqcore.engine.routes import sweep_seconds
-from pqcore.engine.step import LATTICE_AXES, Cost, Request, Step, StudyConfig, estimate, lattice_axes
-from pqcore.store.format.layout import Axis, Labels, Layout, Variable
+from pqcore.engine.stages import LATTICE_AXES, lattice_axes
+from pqcore.engine.step import Step as Step
+from pqcore.engine.step import TableStep
+from pqcore.store.format.layout import Axis, Layout, Variable
+from pqcore.store.format.layout import Labels as Labels
+
+if TYPE_CHECKING:
+    from pqcore.config.models import Config
+    from pqcore.steps.trajectories.settings import Settings
 
 _DEFAULT_RQ_STAGE = 16
 
@@ -20,29 +31,35 @@ _RQ = {
 }
 
 
-def _requests(config: StudyConfig, N0: int) -> list[Request]:
-    section = config.trajectories
-    paths: dict[str, Labels] = {"path": range(section.count)}
-    requests = [Request(paths | {"T": lattice_axes(config, N0)["T"]}, tuple(_PQ), {"seed": section.seed})]
-    if (T := section.T or min(N0, _DEFAULT_RQ_STAGE)) <= N0:
-        axes = paths | {"rq_cycle": range(section.cycles + 1)}
-        requests.append(Request(axes, tuple(_RQ), {"seed": section.seed, "T": T}))
-    return requests
+def _layouts(config: Config, N0: int) -> list[Layout]:
+    section: Settings = config.section("trajectories")
+    paths = range(section.count)
+    pq_axes = {"path": paths, "T": lattice_axes(config, N0)["T"]}
+    layouts = [STEP.layout(N0, pq_axes, _PQ, settings={"seed": section.seed})]
+    T = section.T or min(N0, _DEFAULT_RQ_STAGE)
+    if T <= N0:
+        rq_axes = {"path": paths, "rq_cycle": range(section.cycles + 1)}
+        layouts.append(STEP.layout(N0, rq_axes, _RQ, settings={"seed": section.seed, "T": T}))
+    return layouts
 
 
 def _cost(layout: Layout, items: int) -> Cost:
     count = len(layout.axes["path"])
     if "T" in layout.axes:
-        length, seconds = len(layout.axes["T"]), sweep_seconds(layout.N0, 3) + 6e-9 * count * layout.N0
+        length = len(layout.axes["T"])
+        seconds = sweep_seconds(layout.N0, 3) + 6e-9 * count * layout.N0
     else:
         length = len(layout.axes["rq_cycle"])
         seconds = sweep_seconds(layout.N0, 1) + length * (1e-5 + 2e-8 * count + 1e-9 * layout.settings["T"])
-    return estimate(seconds, count * length / 3, 4 * count * length)  # small integers compress well
+    cells = count * length
+    return estimate(seconds, stored_cells=cells / 3, cells_in_memory=4 * cells)  # small integers compress well
 
 
-STEP = Step(
+STEP = TableStep(
     name="trajectories",
     title="Sampled paths",
+    folder=__name__,
+    reads=("meq",),
     method="PCG64, seeded by the config's seed, N0 and j",
     variables=_PQ | _RQ,
     axes={
@@ -59,16 +76,17 @@ STEP = Step(
         "trajectories_exact_gap": "rq_path_gap against the zero of the determinant (relative)",
         "trajectories_replay": "every path and statistic against a second draw from the same seed",
     },
-    requests=_requests,
+    layouts=_layouts,
     cost=_cost,
     settings_to_lower="trajectories.count, trajectories.cycles, stages or sizes",
     optional=True,
     figures=(
         FigureEntry(
-            "trajectories",
-            "Sampled paths",
-            "Sampled paths of PQ, and the sampled autocorrelation of RQ beside the decay that its gap predicts.",
-            ("pq_path",),
+            name="trajectories",
+            title="Sampled paths",
+            caption="Sampled paths of PQ, and the sampled autocorrelation of RQ beside the decay that its gap "
+            "predicts.",
+            needs=("pq_path",),
         ),
     ),
 )

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pqcore.engine.checks.residuals import largest, mismatch
-from pqcore.engine.checks.stored_points import Findings, StoredPoints
+from pqcore.engine.checks.findings import Findings, largest, mismatch
+from pqcore.engine.checks.stored_points import StoredPoints
 from pqcore.physics.independent.determinant import gap_error
 from pqcore.physics.independent.distances import probability_distance
 from pqcore.physics.independent.noise_bounds import distribution_bound, distribution_distance, mean_bound
@@ -29,7 +29,7 @@ def _check_pq(stored: StoredPoints) -> Findings:
 
 def _check_rq(stored: StoredPoints) -> Findings:
     T, paths = stored.settings["T"], stored.read("rq_path")[0]
-    count, q_before, M = len(paths), stored.point.chances.row(T - 1), magnetisations(T)
+    count, q_before, M = len(paths), stored.given.chances.row(T - 1), magnetisations(T)
     yield "trajectories_steps", np.count_nonzero(~(np.abs(np.diff(paths)) <= 2)), 0
     lags = np.unique(np.append(0, np.geomspace(1, paths.shape[1] - 1, _LAGS).round().astype(np.int64)))
     P = stationary_row(q_before, T)
@@ -59,8 +59,8 @@ def _check_rq(stored: StoredPoints) -> Findings:
 
 def check(stored: StoredPoints) -> Findings:
     """The checks of STEP.checks."""
-    yield from _check_pq(stored) if "pq_path" in stored.layout.variables else _check_rq(stored)
+    yield from _check_pq(stored) if "pq_path" in stored.variables else _check_rq(stored)
     # No statistic can see one wrong path, but the seed decides them all.
-    for name, replayed in compute(stored.point).items():
+    for name, replayed in compute(stored.given).items():
         if name != "rq_path_gap":
             yield "trajectories_replay", mismatch(stored.read(name)[0], replayed, np.fmax(1.0, np.abs(replayed))), 1e-12

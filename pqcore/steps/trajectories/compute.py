@@ -7,7 +7,7 @@ from pqcore.engine.table_job import run_tables
 from pqcore.physics.quench.sampling import point_generator, sample_pq
 from pqcore.physics.recycle.sampling import autocorrelation, decay_time, sample_rq
 from pqcore.physics.recycle.spectrum import slow_mode
-from pqcore.steps.trajectories import STEP
+from pqcore.steps.registry import REGISTRY
 
 
 def compute(given: StepInput) -> Values:
@@ -29,4 +29,4 @@ def compute(given: StepInput) -> Values:
 
 
 if __name__ == "__main__":
-    run_tables(STEP, compute)
+    run_tables(compute, REGISTRY)

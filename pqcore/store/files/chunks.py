@@ -17,7 +17,7 @@ from isal import isal_zlib as zlib
 
 from pqcore.physics.lattice import Floats
 from pqcore.store.files.netcdf import open_file
-from pqcore.store.format.records import require_known_format
+from pqcore.store.format.sealed import require_known_format
 
 try:
     import h5py
@@ -44,7 +44,7 @@ def open_to_read(path: Path) -> OpenFile:
     if h5py:
         with suppress(OSError):  # open_file gets past a failing lock, and names any other cause
             file = h5py.File(path, locking=False)
-            require_known_format({"format_version": int(file.attrs["format_version"][0])}, path)
+            require_known_format(int(file.attrs["format_version"][0]), path)
             return file
     return open_file(path)
 

@@ -6,13 +6,14 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 import netCDF4
 
 from pqcore.errors import StudyError, describe
+from pqcore.identity import Json
 from pqcore.store.disk import atomic
-from pqcore.store.format.records import RUN_AGAIN, matches_its_record, require_known_format
+from pqcore.store.format.sealed import RUN_AGAIN, require_known_format
+from pqcore.store.format.stored_records import matches_its_record
 from pqcore.version import FORMAT_VERSION, __version__
 
 Attributes = Mapping[str, str | int]
@@ -108,12 +109,12 @@ def open_file(path: Path) -> netCDF4.Dataset:
             file = _open_without_lock(path)
         except (OSError, ValueError):
             raise unreadable(path, error.strerror or "") from None
-    require_known_format({"format_version": file.format_version}, path)
+    require_known_format(file.format_version, path)
     file.set_auto_mask(False)
     return file
 
 
-def read_parameters(path: Path) -> dict[str, Any]:
+def read_parameters(path: Path) -> Json:
     """The settings that a file says it was made with."""
     with open_file(path) as file:
         return dict(json.loads(file.parameters))

@@ -133,7 +133,9 @@ def _define(path: Path, attributes: Attributes, shape: TableShape) -> None:
             add_variable(file, name, ("N0", "j", *variable.dims), variable, axes)
 
 
-def write_table(path: Path, attributes: Attributes, shape: TableShape, points: Iterable[Mapping[str, Floats]]) -> None:
+def write_table(
+    path: Path, attributes: Attributes, shape: TableShape, points: Iterable[Mapping[str, Floats | float]]
+) -> None:
     """Write `points`, one for each coupling. A point may come in parts, each with the next stages of some variables."""
     _define(path, attributes, shape)
     with _explained(path):
@@ -144,7 +146,7 @@ def write_table(path: Path, attributes: Attributes, shape: TableShape, points: I
             with _explained(path):
                 for name, writer in writers.items():
                     if name in point:
-                        writer.add(point[name])
+                        writer.add(np.asarray(point[name]))
             del point  # or two large points would be in memory at once
         with _explained(path):
             for writer in writers.values():

@@ -1,15 +1,20 @@
-"""Are all of a study's files there, and unchanged?"""
+"""Are all of a study's files there, unchanged, and made from the files that it has now?"""
 
+from contextlib import suppress
 from pathlib import Path
 
 from pqcore.errors import StudyError
 from pqcore.store.format.manifest import Manifest, read_manifest
-from pqcore.store.format.records import RUN_AGAIN, Record
+from pqcore.store.format.records import Checksums, Record
+from pqcore.store.format.sealed import RUN_AGAIN
+from pqcore.store.format.table import CHECKS
+from pqcore.units import listing
 
 
 def file_problems(manifest: Manifest) -> list[str]:
     """A message, with its repair, for each file that is missing or has changed. Every byte is read."""
-    results, problems = manifest.results, []
+    results = manifest.results
+    problems = []
     for record, files in manifest.records().items():
         missing = [name for name in files if not (results / name).is_file()]
         problems += [f"{results / name} is missing: {RUN_AGAIN}." for name in missing]
@@ -25,18 +30,45 @@ def file_problems(manifest: Manifest) -> list[str]:
     return problems
 
 
+def _readable_records(manifest: Manifest) -> list[Record]:
+    records = []
+    for path in manifest.records():
+        with suppress(OSError, StudyError):  # a lost or damaged record is reported where it is needed
+            records.append(Record(manifest.results, path))
+    return records
+
+
 def outdated_problems(manifest: Manifest) -> list[str]:
-    """A message, with its repair, for each file that was made from another version of one of the study's files."""
-    return [
-        f"{manifest.results / name} is outdated, since {source} has changed: {RUN_AGAIN}."
-        for name, source in manifest.outdated_files()
-    ]
+    """A message, with its repair, for each product or table of checks whose source has changed since it was made."""
+    records = _readable_records(manifest)
+    now: Checksums = {}
+    for record in records:
+        now |= record.checksums
+    problems = []
+    for record in records:
+        if not record.path.startswith(("records/", f"tables/{CHECKS}/")):
+            continue
+        changed = [path for path, then in record.made_from.items() if now.get(path, then) != then]
+        if changed:
+            name = next(iter(record.files), record.path)
+            problems.append(f"{manifest.results / name} is outdated, since {changed[0]} has changed: {RUN_AGAIN}.")
+    return problems
 
 
-def listing(problems: list[str], most: int = 30) -> str:
-    """The first few problems, one to a line."""
-    rest = [f"... and {len(problems) - most:,} more."] if len(problems) > most else []
-    return "\n".join(problems[:most] + rest)
+def caution_about(manifest: Manifest) -> str | None:
+    """What a reader should know if the study is unfinished or has failed a check."""
+    results = manifest.results
+    missing = [table for table in manifest.tables if not (results / table.path).exists()]
+    if missing:
+        return (
+            f"{len(missing)} tables of {results} are not computed yet, and reading them raises an error. "
+            "Run `pqcore run` to finish the study."
+        )
+    if not (results / manifest.products["verdict"].record).exists():
+        return f"The checks of {results} have not passed. Run `pqcore run` before you use these values."
+    if outdated_problems(manifest):
+        return f"Files of {results} have changed since its checks. Run `pqcore run` before you use its values."
+    return None
 
 
 def require_intact(results: Path) -> Manifest:

@@ -1,15 +1,18 @@
 """What a table holds, apart from which couplings: its step, size, settings, axes and variables."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
-from pqcore.store.format.identity import digest
+from pqcore.identity import Json, digest
 
-# Whole numbers, floats or words, by the dimension.
-Labels = Sequence[Any]
+# A whole number, a float or a word, by the dimension.
+Label = Any
+Labels = Sequence[Label]
+# The values of a further coordinate: all numbers, or all words.
+ValueByLabel = dict[Label, float | str]
 # A label along the one axis of a layout that a study can extend.
 Item = int | str
 # The one item of a table that has no such axis.
@@ -36,14 +39,14 @@ class Variable:
         return next((dim for dim in self.dims if dim in STAGE_AXES), None)
 
     def labelled_by(self, candidates: dict[str, "Variable"]) -> Self:
-        """With those of `candidates` as its coordinates whose dimensions it has."""
+        """The same variable, with each of `candidates` as a coordinate if it has all of that one's dimensions."""
         fitting = [name for name, candidate in candidates.items() if set(candidate.dims) <= set(self.dims)]
         return replace(self, coordinates=tuple(fitting))
 
 
-def variable_entries(variables: dict[str, Variable]) -> dict[str, Any]:
+def variable_entries(variables: dict[str, Variable]) -> Json:
     """Variables as study.json and the records describe them. There, long_name is format 1's word for description."""
-    entries: dict[str, Any] = {}
+    entries: Json = {}
     for name, each in variables.items():
         entries[name] = {"dims": each.dims, "long_name": each.description, "units": each.units}
         if each.long_name:
@@ -51,18 +54,18 @@ def variable_entries(variables: dict[str, Variable]) -> dict[str, Any]:
     return entries
 
 
-def variables_from_entries(entries: dict[str, Any]) -> dict[str, Variable]:
-    """The inverse of variable_entries."""
+def variables_from_entries(entries: Json) -> dict[str, Variable]:
+    """The variables that study.json or a record describes."""
     return {
         name: Variable(tuple(each["dims"]), each["long_name"], each["units"], long_name=each.get("label", ""))
         for name, each in entries.items()
     }
 
 
-def values_at(value_by_label: dict[Any, Any], labels: Labels) -> list[Any]:
+def values_at(value_by_label: ValueByLabel, labels: Labels) -> list[float | str]:
     """The values of a further coordinate at `labels`. A label that it lacks gets NaN, or an empty word."""
     is_text = isinstance(next(iter(value_by_label.values()), None), str)
-    missing = "" if is_text else math.nan
+    missing: float | str = "" if is_text else math.nan
     return [value_by_label.get(label, missing) for label in labels]
 
 
@@ -71,7 +74,7 @@ class Coordinate:
     """A further coordinate of one dimension, which an observable has returned."""
 
     variable: Variable
-    value_by_label: dict[Any, Any]
+    value_by_label: ValueByLabel
 
 
 @dataclass(frozen=True)
@@ -90,20 +93,25 @@ class Axis:
 
 
 def _is_run(labels: Labels) -> bool:
-    return isinstance(labels, range) or (labels[-1] - labels[0] == len(labels) - 1 and list(labels) == sorted(labels))
+    """Whether whole numbers ascend in steps of 1."""
+    if isinstance(labels, range):
+        return True
+    return labels[-1] - labels[0] == len(labels) - 1 and list(labels) == sorted(labels)
 
 
-def _encode(labels: Labels) -> Any:
+def _encode(labels: Labels) -> Json | list[Label]:
     if len(labels) > 2 and isinstance(labels[0], int) and _is_run(labels):
         return {"first": labels[0], "last": labels[-1]}
     return list(labels)
 
 
 def _includes(held: Labels, asked: Labels) -> bool:
-    return (asked[0] in held and asked[-1] in held) if isinstance(held, range) else set(held).issuperset(asked)
+    if isinstance(held, range):  # stages ascend, so the ends decide
+        return asked[0] in held and asked[-1] in held
+    return set(held).issuperset(asked)
 
 
-def _decode(labels: Any) -> Labels:
+def _decode(labels: Json | list[Label]) -> Labels:
     return range(labels["first"], labels["last"] + 1) if isinstance(labels, dict) else tuple(labels)
 
 
@@ -119,7 +127,7 @@ class Layout:
     versions: dict[str, int]
     axes: dict[str, Labels]
     variables: tuple[str, ...]
-    settings: dict[str, Any] = field(default_factory=dict)
+    settings: Json = field(default_factory=dict)
     item_axis: str | None = None
 
     @cached_property
@@ -129,31 +137,39 @@ class Layout:
         return digest([self.step, self.N0, self.versions, fixed, self.variables, self.settings])
 
     @property
-    def items(self) -> Labels:
+    def items(self) -> Sequence[Item]:
         """The labels of the item axis that the study asks for."""
         return self.axes[self.item_axis] if self.item_axis else (NO_ITEM,)
 
+    @property
+    def function(self) -> str | None:
+        """The user's function that computes its tables, if any. Only running it shows their variables and axes."""
+        return self.settings.get("function")
+
     def axes_for(self, items: Labels) -> dict[str, Labels]:
         """The axes of a table that holds only `items`."""
-        return self.axes | ({self.item_axis: items} if self.item_axis else {})
+        axes = dict(self.axes)
+        if self.item_axis:
+            axes[self.item_axis] = items
+        return axes
 
     def serves(self, wanted: "Layout") -> bool:
         """Whether its tables hold the values that `wanted` asks for, in the variables and items that they share."""
-        if (self.step, self.N0, self.versions, self.settings) != (
-            wanted.step,
-            wanted.N0,
-            wanted.versions,
-            wanted.settings,
-        ):
+        if self.step != wanted.step or self.N0 != wanted.N0:
             return False
-        for name in self.axes.keys() & wanted.axes.keys() - {self.item_axis}:
-            held, asked = self.axes[name], wanted.axes[name]
-            if not (_includes(held, asked) if name in STAGE_AXES else _encode(held) == _encode(asked)):
+        if self.versions != wanted.versions or self.settings != wanted.settings:
+            return False
+        for dim, asked in wanted.axes.items():
+            if dim == self.item_axis or dim not in self.axes:
+                continue
+            held = self.axes[dim]
+            fits = _includes(held, asked) if dim in STAGE_AXES else _encode(held) == _encode(asked)
+            if not fits:
                 return False
         return not set(self.variables).isdisjoint(wanted.variables)
 
-    def to_json(self) -> dict[str, Any]:
-        """The inverse of from_json."""
+    def to_json(self) -> Json:
+        """The layout as the manifest and the records store it."""
         return {
             "stage": self.step,  # format 1's word for a step
             "N0": self.N0,
@@ -165,8 +181,30 @@ class Layout:
         }
 
     @classmethod
-    def from_json(cls, content: dict[str, Any]) -> Self:
-        """A layout as the manifest stores it."""
-        axes = {name: _decode(labels) for name, labels in content["axes"].items()}
-        fields = {name: content[name] for name in ("N0", "versions", "settings", "item_axis")}
-        return cls(content["stage"], axes=axes, variables=tuple(content["variables"]), **fields)
+    def from_json(cls, content: Json) -> Self:
+        """The layout that the manifest or a record stores."""
+        return cls(
+            step=content["stage"],
+            N0=content["N0"],
+            versions=content["versions"],
+            axes={dim: _decode(labels) for dim, labels in content["axes"].items()},
+            variables=tuple(content["variables"]),
+            settings=content["settings"],
+            item_axis=content["item_axis"],
+        )
+
+
+def variables_in(layouts: Iterable[Layout]) -> set[str]:
+    """The variables that any of `layouts` has."""
+    names: set[str] = set()
+    for layout in layouts:
+        names.update(layout.variables)
+    return names
+
+
+def stages_in(layouts: Iterable[Layout]) -> Labels:
+    """The stored stages of some layouts of one size, which all have the same. Empty if none has stages."""
+    for layout in layouts:
+        if "T" in layout.axes:
+            return layout.axes["T"]
+    return ()

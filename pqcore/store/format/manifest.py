@@ -4,21 +4,20 @@ It describes itself, so opening results needs neither their config nor the steps
 """
 
 import math
-from contextlib import suppress
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-from pqcore.config.points import critical_keys, is_critical, method_in
+from pqcore.config.points import Points, critical_keys, is_critical, method_in
 from pqcore.errors import InputError, StudyError
-from pqcore.store.format.layout import Axis, Layout, Variable, variables_from_entries
-from pqcore.store.format.observed import Observations, Observed
-from pqcore.store.format.records import INSIDE_RESULTS, Record, product_record_path, read_sealed, table_record_path
+from pqcore.identity import Json
+from pqcore.store.format.layout import Axis, Layout, Variable, variable_entries, variables_from_entries
+from pqcore.store.format.records import INSIDE_RESULTS, product_record_path
+from pqcore.store.format.sealed import read_sealed, write_sealed
 from pqcore.store.format.table import Table
 
 MANIFEST = "study.json"
-OBSERVABLES = "observables"
 
 
 def not_stored(variable: str) -> str:
@@ -28,144 +27,153 @@ def not_stored(variable: str) -> str:
     )
 
 
-@dataclass
+@dataclass(frozen=True)
+class Product:
+    """The files that one derived step makes from a whole study."""
+
+    name: str
+    fingerprint: str  # a digest of the step's settings and of all that it reads
+    files: tuple[str, ...]
+
+    @property
+    def record(self) -> str:
+        """The path of its record, which holds the fingerprint."""
+        return product_record_path(self.name, self.fingerprint)
+
+
+def _j_crit_to_json(by_size: Mapping[int, float]) -> Json:
+    return {str(N0): None if math.isnan(j) else j for N0, j in by_size.items()}
+
+
+def _j_crit_from_json(content: Json) -> dict[int, float]:
+    return {int(N0): math.nan if j is None else j for N0, j in content.items()}
+
+
+@dataclass(kw_only=True)
 class Manifest:
     """The study that the last run in `results` was asked for."""
 
     results: Path
-    content: dict[str, Any]
+    config: Json  # as config.yaml would have it, with the defaults filled in
+    points: Points
+    critical_key: str  # the key of j_crit by the config's own method
+    layouts: dict[str, Layout]  # by id: those that the study asks for, and those of the tables that serve them
+    requested: list[Layout]  # those that it asks for. A table may have more variables or stages
+    tables: list[Table]  # every table in use. One may also hold points that the study has dropped
+    variables: dict[str, Variable]
+    axes: dict[str, Axis]  # the dimensions after N0 and j
+    public_variables: list[str]  # those that open_study shows
+    unstored_variables: list[str]  # those that the config's `variables` leave out
+    products: Mapping[str, Product]
+    code: dict[str, str]  # the text of the user's Python files, by path
+    descriptions: dict[str, str]  # the docstring of each of the user's functions
+    # A plan does not know these yet.
+    fingerprint: str = ""
+    j_crit_by_method: dict[str, dict[int, float]] = field(default_factory=dict)
 
-    @cached_property
-    def points(self) -> dict[int, list[str]]:
-        """The keys of each size."""
-        return {int(N0): keys for N0, keys in self.content["points"].items()}
+    @property
+    def critical_method(self) -> str:
+        """The config's own method for j_crit."""
+        return method_in(self.critical_key)
 
-    @cached_property
+    @property
     def j_crit(self) -> dict[int, float]:
-        """The critical coupling of each size; NaN for one spin."""
-        return {int(N0): math.nan if j is None else j for N0, j in self.content["j_crit"].items()}
+        """The critical coupling of each size, by the config's own method. It is NaN for one spin."""
+        return self.j_crit_by_method[self.critical_method]
 
-    @cached_property
-    def layouts(self) -> dict[str, Layout]:
-        """By id."""
-        return {name: Layout.from_json(layout) for name, layout in self.content["layouts"].items()}
-
-    @cached_property
-    def _observed(self) -> dict[str, Observed]:
-        """By table, for the tables of observables that have a record."""
-        observed = {}
-        for table in self.tables:
-            if table.step == OBSERVABLES and (self.results / (path := table_record_path(table.path))).exists():
-                observed[table.name] = Observed.from_json(read_sealed(self.results / path)["returned"])
-        return observed
-
-    def layout_of(self, table: Table) -> Layout:
-        """The axes and variables that a table has."""
-        if table.step != OBSERVABLES:
-            return self.layouts[table.layout]
-        if table.name in self._observed:
-            return self._observed[table.name].layout
-        function = self.layouts[table.layout].settings["function"]  # not computed yet, which reading it should say
-        of_function = (each.layout for each in self._observed.values() if each.function == function)
-        return next(of_function, self.layouts[table.layout])
-
-    @cached_property
-    def requested(self) -> list[Layout]:
-        """The layouts that the study asks for. A table may have more variables or stages."""
-        layouts = [self.layouts[name] for name in self.content.get("requested", self.layouts)]
-        observed = {each.layout.id: each.layout for each in self._observed.values()}
-        return [*(layout for layout in layouts if layout.step != OBSERVABLES), *observed.values()]
-
-    @cached_property
-    def observations(self) -> Observations:
-        """What the user's functions have returned. StudyError if their names or labels clash."""
-        return Observations(list(self._observed.values()), self.content.get("descriptions", {}))
-
-    @property
-    def observables(self) -> dict[str, Variable]:
-        """Their results, by name."""
-        return self.observations.results
-
-    @property
-    def public_variables(self) -> list[str]:
-        """Those that open_study has."""
-        return [*self.content["public_variables"], *self.observables, *self.observations.coordinates]
-
-    @cached_property
-    def tables(self) -> list[Table]:
-        """Every table in use. One may also hold points that the study has dropped."""
-        return [Table.from_json(table) for table in self.content["tables"]]
-
-    @cached_property
-    def variables(self) -> dict[str, Variable]:
-        """By name."""
-        return variables_from_entries(self.content["variables"]) | self.observables | self.observations.coordinates
-
-    @cached_property
-    def axes(self) -> dict[str, Axis]:
-        """The dimensions after N0 and j."""
-        return self.observations.axes | {
-            name: Axis(axis["long_name"], tuple(axis["parts"])) for name, axis in self.content["axes"].items()
-        }
+    def setting(self, section: str, key: str, default: Any = None) -> Any:
+        """One key of a section of the config, or `default` if the section is off or lacks the key."""
+        settings = self.config.get(section)
+        return settings.get(key, default) if isinstance(settings, dict) else default
 
     def coupling(self, N0: int, key: str) -> float:
         """The value that a key of the current study stands for."""
-        if not is_critical(key):
-            return float(key)
-        return (
-            self.j_crit[N0]
-            if key == self.content["critical_key"]
-            else self.content["j_crit_by_other_methods"][method_in(key)][str(N0)]
-        )
+        return self.j_crit_by_method[method_in(key)][N0] if is_critical(key) else float(key)
 
     def named_couplings(self, N0: int) -> dict[str, float]:
         """The critical couplings that one size has as points, by method and as "critical"."""
         keys = critical_keys(self.points[N0])
         named = {method_in(key): self.coupling(N0, key) for key in keys}
-        if self.content["critical_key"] in keys or repr(self.j_crit[N0]) in self.points[N0]:
-            named |= dict.fromkeys(("critical", method_in(self.content["critical_key"])), self.j_crit[N0])
+        if self.critical_key in keys or repr(self.j_crit[N0]) in self.points[N0]:
+            named["critical"] = self.j_crit[N0]
+            named[self.critical_method] = self.j_crit[N0]
         return named
 
     def couplings(self, N0: int) -> list[float]:
         """The ascending j of one size."""
         return sorted({self.coupling(N0, key) for key in self.points[N0]})
 
-    def caution(self) -> str | None:
-        """What a reader should know if the study is unfinished or has failed a check."""
-        if missing := sum(not (self.results / table.path).exists() for table in self.tables):
-            return (
-                f"{missing} tables of {self.results} are not computed yet, and reading them raises an error. "
-                "Run `pqcore run` to finish the study."
-            )
-        verdict = product_record_path("verdict", self.content["products"]["verdict"]["fingerprint"])
-        if not (self.results / verdict).exists():
-            return f"The checks of {self.results} have not passed. Run `pqcore run` before you use these values."
-        if self.outdated_files():
-            return f"Files of {self.results} have changed since its checks. Run `pqcore run` before you use its values."
-        return None
-
-    def outdated_files(self) -> list[tuple[str, str]]:
-        """Each table of checks and derived file whose source has changed since it was made, with that source."""
-        records: list[Record] = []
-        checksums: dict[str, str] = {}
-        for path in self.records():
-            with suppress(OSError, StudyError):  # a lost or damaged record is reported where it is needed
-                records.append(Record(self.results, path))
-                checksums |= records[-1].checksums
-        outdated = []
-        for record in records:
-            if record.path.startswith(("records/", "tables/checks/")):
-                changed = [path for path, then in record.made_from.items() if checksums.get(path, then) != then]
-                if changed:
-                    outdated.append((next(iter(record.files), record.path), changed[0]))
-        return outdated
-
     def records(self) -> dict[str, list[str]]:
-        """The files of a finished study, under the record of each."""
-        records = {product_record_path("manifest", self.content["fingerprint"]): [MANIFEST]}
-        for name, product in self.content["products"].items():
-            records[product_record_path(name, product["fingerprint"])] = product["files"]
-        return records | {table_record_path(table.path): [table.path] for table in self.tables}
+        """The files of a finished study, by the path of the record that vouches for them."""
+        records = {product_record_path("manifest", self.fingerprint): [MANIFEST]}
+        for product in self.products.values():
+            records[product.record] = list(product.files)
+        for table in self.tables:
+            records[table.record] = [table.path]
+        return records
+
+    def description_json(self) -> Json:
+        """The part of study.json that says what the study holds at each point."""
+        products = {
+            name: {"fingerprint": product.fingerprint, "files": product.files}
+            for name, product in self.products.items()
+        }
+        return {
+            "config": self.config,
+            "critical_key": self.critical_key,
+            "layouts": {layout_id: layout.to_json() for layout_id, layout in self.layouts.items()},
+            "variables": variable_entries(self.variables),
+            "code": self.code,
+            "descriptions": self.descriptions,
+            "requested": [layout.id for layout in self.requested],
+            "public_variables": self.public_variables,
+            "unstored_variables": self.unstored_variables,
+            "axes": {dim: {"long_name": axis.description, "parts": axis.parts} for dim, axis in self.axes.items()},
+            "products": products,
+        }
+
+    def members_json(self) -> Json:
+        """The part of study.json that lists the points and the tables, and the fingerprint of the whole."""
+        return {
+            "points": {str(N0): keys for N0, keys in self.points.items()},
+            "tables": [table.to_json() for table in sorted(self.tables, key=lambda table: table.path)],
+            "fingerprint": self.fingerprint,
+        }
+
+    @classmethod
+    def from_json(cls, results: Path, content: Json) -> Self:
+        """The manifest in a study.json. The keys that have a default here came after pqcore 1.0."""
+        layouts = {layout_id: Layout.from_json(layout) for layout_id, layout in content["layouts"].items()}
+        j_crit = {method_in(content["critical_key"]): content["j_crit"]} | content.get("j_crit_by_other_methods", {})
+        products = {
+            name: Product(name, product["fingerprint"], tuple(product["files"]))
+            for name, product in content["products"].items()
+        }
+        return cls(
+            results=results,
+            config=content["config"],
+            points={int(N0): tuple(keys) for N0, keys in content["points"].items()},
+            critical_key=content["critical_key"],
+            layouts=layouts,
+            requested=[layouts[layout_id] for layout_id in content.get("requested", layouts)],
+            tables=[Table.from_json(table) for table in content["tables"]],
+            variables=variables_from_entries(content["variables"]),
+            axes={dim: Axis(axis["long_name"], tuple(axis["parts"])) for dim, axis in content["axes"].items()},
+            public_variables=content["public_variables"],
+            unstored_variables=content.get("unstored_variables", []),
+            products=products,
+            code=content.get("code", {}),
+            descriptions=content.get("descriptions", {}),
+            fingerprint=content["fingerprint"],
+            j_crit_by_method={method: _j_crit_from_json(by_size) for method, by_size in j_crit.items()},
+        )
+
+
+def write_manifest(results: Path, planned: Json, j_crit_by_method: Mapping[str, Mapping[int, float]]) -> None:
+    """Write study.json from the two parts that the plan has given, and the critical couplings."""
+    by_method = {method: _j_crit_to_json(by_size) for method, by_size in j_crit_by_method.items()}
+    own = by_method.pop(method_in(planned["critical_key"]))
+    write_sealed(results / MANIFEST, planned | {"j_crit": own, "j_crit_by_other_methods": by_method})
 
 
 def read_manifest(results: Path) -> Manifest:
@@ -175,7 +183,7 @@ def read_manifest(results: Path) -> Manifest:
         if (results / "tables").is_dir():
             raise StudyError(f"{path} is missing. Run `pqcore run` to write it again; no table is recomputed.")
         raise InputError(f"{results} holds no study (no {MANIFEST}). Name the results folder of a `pqcore run`.")
-    manifest = Manifest(results, read_sealed(path))
+    manifest = Manifest.from_json(results, read_sealed(path))
     for record, files in manifest.records().items():
         if not all(INSIDE_RESULTS.fullmatch(name) for name in (record, *files)):
             raise StudyError(f"{path} names a file outside {results}. Move it away, then run `pqcore run`.")

@@ -1,124 +1,74 @@
 """A record is a small JSON file, written with a result, that holds its checksum and says what it is."""
 
-import json
 import re
 import time
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple, Self, TypedDict
 
-from pqcore.errors import InputError, StudyError
-from pqcore.store.disk import sha256, write_json
-from pqcore.store.format.identity import digest
+from pqcore.identity import Json
+from pqcore.store.disk import sha256
+from pqcore.store.format.layout import Layout
+from pqcore.store.format.observed import Observed
+from pqcore.store.format.sealed import RUN_AGAIN, read_sealed, write_sealed
 from pqcore.store.format.table import Table
-from pqcore.version import FORMAT_VERSION, __version__
 
-RUN_AGAIN = "run `pqcore run` to recompute it"
-_TABLE_RECORD = re.compile(r"tables/[a-z_]+/N0=\d+/[0-9a-f]{16}\.json")
-_PRODUCT_RECORD = re.compile(r"records/[a-z_]+-[0-9a-f]{16}\.json")
 INSIDE_RESULTS = re.compile(r"(\w[\w=-]*/)*\w[\w.-]*")
 # The fingerprint of a product that is being made. It never counts as current.
-UNFINISHED = "0" * 16
+_UNFINISHED = "0" * 16
+
+# The SHA-256 of some files, by their paths in the results folder.
+Checksums = dict[str, str]
 
 
-def require_known_format(content: dict[str, Any], path: Path) -> None:
-    """Refuse what a later pqcore wrote."""
-    if content["format_version"] > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format version {content['format_version']}, and pqcore {__version__} reads up to "
-            f"version {FORMAT_VERSION}. Upgrade pqcore."
-        )
-
-
-def write_sealed(path: Path, content: dict[str, Any]) -> None:
-    """Write JSON that carries a digest of itself."""
-    content = {"format_version": FORMAT_VERSION, **content}
-    write_json(path, content | {"seal": digest(content)})
-
-
-def read_sealed(path: Path) -> dict[str, Any]:
-    """Read what write_sealed wrote, or raise StudyError if it has changed."""
-    with suppress(json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
-        content = dict(json.loads(path.read_bytes()))
-        require_known_format(content, path)
-        if content.pop("seal") == digest(content):
-            return content
-    raise StudyError(f"{path} is damaged. Delete it, then {RUN_AGAIN}.")
-
-
-def file_entry(path: Path) -> dict[str, Any]:
+class FileEntry(TypedDict):
     """What a record holds about one file."""
-    return {"bytes": path.stat().st_size, "sha256": sha256(path)}
+
+    bytes: int
+    sha256: str
 
 
-def table_record_path(table: str) -> str:
-    """The record beside a table."""
-    return table.removesuffix(".nc") + ".json"
+def file_entry(path: Path) -> FileEntry:
+    """The size and checksum that a file has now."""
+    return FileEntry(bytes=path.stat().st_size, sha256=sha256(path))
 
 
-def product_record_path(name: str, fingerprint: str) -> str:
-    """The record of a derived product. Its name changes with whatever the product depends on."""
-    return f"records/{name}-{fingerprint}.json"
-
-
-def announce(results: Path, product: str, files: Iterable[str]) -> str:
-    """Say which files a job is about to write, so that a later run knows them for ours if the job is killed.
-
-    Returns the path of that record.
-    """
-    path = product_record_path(product, UNFINISHED)
-    write_sealed(results / path, {"files": {}, "announced": list(files)})
-    return path
-
-
-@dataclass
 class Record:
-    """A record and the files, relative to the results folder, that it vouches for."""
+    """A record, read from `path` in the results folder. StudyError if it is damaged."""
 
-    results: Path
-    path: str
-    content: dict[str, Any] = field(init=False)
-
-    def __post_init__(self) -> None:
-        self.content = read_sealed(self.results / self.path)
-
-    @property
-    def files(self) -> dict[str, dict[str, Any]]:
-        """Size and checksum by path."""
-        return dict(self.content["files"])
+    def __init__(self, results: Path, path: str) -> None:
+        self.results = results
+        self.path = path
+        self._content = read_sealed(results / path)
+        self.files: dict[str, FileEntry] = self._content["files"]  # those that it vouches for, by path
 
     @property
     def named_files(self) -> list[str]:
         """The files that it vouches for or announces. A path that leaves the results is never ours."""
-        return list(filter(INSIDE_RESULTS.fullmatch, [*self.files, *self.content.get("announced", ())]))
+        names = [*self.files, *self._content.get("announced", ())]
+        return [name for name in names if INSIDE_RESULTS.fullmatch(name)]
 
     @property
-    def checksums(self) -> dict[str, str]:
-        """The SHA-256 of each file, by path."""
+    def checksums(self) -> Checksums:
+        """The checksum of each of its files."""
         return {name: entry["sha256"] for name, entry in self.files.items()}
 
     @property
     def knows_its_sources(self) -> bool:
         """Whether it says what its files were made from. Records up to pqcore 1.1 do not."""
-        return "made_from" in self.content
+        return "made_from" in self._content
 
     @property
-    def made_from(self) -> dict[str, str]:
-        """The SHA-256 that each source had when the files were made, by path."""
-        return self.content.get("made_from", {})
-
-    @property
-    def product_name(self) -> str:
-        """The derived step, if this is the record of one."""
-        return Path(self.path).name.rpartition("-")[0]
+    def made_from(self) -> Checksums:
+        """The checksum that each source had when the files were made."""
+        return self._content.get("made_from", {})
 
     def touched(self) -> bool:
         """Whether a file was modified, or only touched or copied, after the record."""
         written = (self.results / self.path).stat().st_mtime_ns
-        paths = [self.results / name for name in self.files]
         written = min(written, time.time_ns())  # a record dated ahead must not hide a later edit
+        paths = [self.results / name for name in self.files]
         return any(path.stat().st_mtime_ns > written for path in paths if path.exists())
 
     def damage(self, read_all: bool) -> Iterator[str]:
@@ -127,47 +77,150 @@ class Record:
             path = self.results / name
             if not path.exists():
                 continue
-            if (size := path.stat().st_size) != entry["bytes"]:
+            size = path.stat().st_size
+            if size != entry["bytes"]:
                 kind = "truncated" if size < entry["bytes"] else "damaged"
                 yield f"{path} is {kind}: {size:,} bytes, not {entry['bytes']:,}. Delete it, then {RUN_AGAIN}."
             elif read_all and sha256(path) != entry["sha256"]:
                 yield f"{path} is damaged: its checksum has changed. Delete it, then {RUN_AGAIN}."
 
 
-def _read_records(results: Path, pattern: str, ours: re.Pattern[str]) -> tuple[list[Record], list[str]]:
-    """The records and a message for each that cannot be read. Other systems' files, such as ._x.json, are not ours."""
-    records, unreadable = [], []
-    names = (path.relative_to(results).as_posix() for path in results.glob(pattern))
-    for name in sorted(filter(ours.fullmatch, names)):
-        try:
-            records.append(Record(results, name))
-        except StudyError as error:
-            unreadable.append(str(error))
-        except FileNotFoundError:  # a live run is replacing it
-            continue
-    return records, unreadable
+class TableNotes(TypedDict, total=False):
+    """What the records of some tables add. TableRecord explains each."""
+
+    failed: dict[str, list[str]]
+    returned: Json
 
 
-def table_records(results: Path) -> tuple[list[tuple[Table, Record]], list[str]]:
-    """Every table's record, by name, and a message for each that cannot be read."""
-    records, unreadable = _read_records(results, "tables/*/*/*.json", _TABLE_RECORD)
-    pairs = ((Table.from_json(record.content), record) for record in records)
-    return [(batch, record) for batch, record in pairs if record.path == table_record_path(batch.path)], unreadable
+class TableRecord(Record):
+    """The record beside a table."""
+
+    @classmethod
+    def of(cls, results: Path, table: Table) -> Self:
+        """Read the record of `table`."""
+        return cls(results, table.record)
+
+    @staticmethod
+    def write(
+        results: Path,
+        table: Table,
+        *,
+        entry: FileEntry,
+        layout: Layout,
+        critical: dict[str, float],
+        made_from: Checksums,
+        notes: TableNotes,
+    ) -> None:
+        """Write the record of `table`, whose file has the size and checksum in `entry`."""
+        content = {
+            **table.to_json(),
+            "layout_content": layout.to_json(),
+            "critical": critical,
+            "made_from": made_from,
+            "files": {table.path: entry},
+            **notes,
+        }
+        write_sealed(results / table.record, content)
+
+    @cached_property
+    def table(self) -> Table:
+        """The table that it describes."""
+        return Table.from_json(self._content)
+
+    @property
+    def layout(self) -> Layout | None:
+        """The table's layout. The records of pqcore 1.0 do not have it."""
+        content = self._content.get("layout_content")
+        return Layout.from_json(content) if content else None
+
+    @property
+    def critical(self) -> dict[str, float]:
+        """Each j_crit that the table's values depend on, by key."""
+        return self._content["critical"]
+
+    @property
+    def failed(self) -> dict[str, list[str]]:
+        """For a table of checks: the keys at which a checked table fails, by that table's path."""
+        return self._content.get("failed", {})
+
+    @property
+    def returned(self) -> Observed:
+        """For the table of a user's function: what the function returned."""
+        return Observed.from_json(self._content["returned"])
+
+    @property
+    def sources_passed(self) -> bool:
+        """For the table of a user's function: whether the tables that it read have passed their checks."""
+        return self._content.get("sources_passed", False)
+
+    def note_that_sources_passed(self) -> None:
+        """Write the record again, with `sources_passed` set."""
+        self._content["sources_passed"] = True
+        write_sealed(self.results / self.path, self._content)
 
 
-def product_records(results: Path) -> tuple[list[Record], list[str]]:
-    """Likewise for the derived files."""
-    return _read_records(results, "records/*.json", _PRODUCT_RECORD)
+class PlacedFinding(NamedTuple):
+    """One comparison by the check of a product, and the point where it was made."""
+
+    N0: int
+    j: float
+    check: str
+    residual: float
+    tolerance: float
 
 
-def matches_its_record(path: Path) -> bool | None:
-    """Whether a table or derived file has the checksum that it was written with; None if it has no record."""
-    beside = path.with_suffix(".json")
-    records = [Record(path.parent, beside.name)] if beside.exists() else product_records(path.parent)[0]
-    entries = [entry for record in records for name, entry in record.files.items() if Path(name).name == path.name]
-    return file_entry(path) in entries if entries else None
+def product_record_path(name: str, fingerprint: str) -> str:
+    """The record of a product. Its name changes with whatever the product depends on."""
+    return f"records/{name}-{fingerprint}.json"
 
 
-def is_complete(results: Path, batch: Table) -> bool:
-    """Whether a table and its record exist."""
-    return (results / batch.path).exists() and (results / table_record_path(batch.path)).exists()
+class ProductRecord(Record):
+    """The record of the files that a derived step has made."""
+
+    @staticmethod
+    def announce(results: Path, name: str, files: Iterable[str]) -> str:
+        """Say which files a job is about to write, so that a later run knows them for ours if the job is killed.
+
+        Returns the path of that record.
+        """
+        path = product_record_path(name, _UNFINISHED)
+        write_sealed(results / path, {"files": {}, "announced": list(files)})
+        return path
+
+    @staticmethod
+    def write(
+        results: Path,
+        name: str,
+        fingerprint: str,
+        *,
+        files: Mapping[str, FileEntry],
+        made_from: Checksums,
+        findings: list[PlacedFinding],
+        checks_passed: int | None,
+    ) -> None:
+        """Write the record of a finished product, in place of its announcement."""
+        content: Json = {"files": files, "made_from": made_from}
+        if findings:
+            content["findings"] = findings
+            content["checked"] = files
+        if checks_passed is not None:
+            content["passed"] = checks_passed
+        write_sealed(results / product_record_path(name, fingerprint), content)
+        (results / product_record_path(name, _UNFINISHED)).unlink(missing_ok=True)
+
+    @property
+    def name(self) -> str:
+        """The derived step that wrote it."""
+        return Path(self.path).name.rpartition("-")[0]
+
+    @property
+    def findings(self) -> list[PlacedFinding] | None:
+        """What the step's check found. None if the record has no findings about the files that it vouches for."""
+        if self._content.get("checked") != self.files:
+            return None
+        return [PlacedFinding(*finding) for finding in self._content["findings"]]
+
+    @property
+    def checks_passed(self) -> int:
+        """For the verdict: the number of checks that the study has passed."""
+        return self._content["passed"]

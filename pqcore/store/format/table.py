@@ -1,42 +1,59 @@
-"""Which couplings and items a table holds."""
+"""A table is one NetCDF file. It holds one step's values at one size, for some couplings."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Self
 
-from pqcore.store.format.identity import digest
-from pqcore.store.format.layout import Layout
+from pqcore.identity import Json, digest
+from pqcore.store.format.layout import Item
+
+# Stands in place of a step's name for the tables that hold the residuals of the checks.
+CHECKS = "checks"
 
 
 @dataclass(frozen=True)
 class Table:
-    """The members of one table: couplings x items."""
+    """What one table holds: each of its keys at each of its items."""
 
     step: str
     N0: int
-    layout: str
-    keys: tuple[str, ...]
-    items: tuple[Any, ...]
+    layout: str  # the id of its layout
+    keys: tuple[str, ...]  # its couplings: see config/points.py
+    items: tuple[Item, ...]
 
     def __hash__(self) -> int:
         return hash((self.layout, self.keys[0], self.items))  # all the keys would be slow
 
     @cached_property
     def name(self) -> str:
-        """A digest of the members and, through the layout, the settings and numerics versions."""
+        """A digest of the keys, the items and the layout. The layout brings in the settings and numerics versions."""
         return digest([self.layout, self.keys, self.items])
 
     @property
     def path(self) -> str:
-        """The table, relative to the results folder."""
+        """Its file, relative to the results folder."""
         return f"tables/{self.step}/N0={self.N0}/{self.name}.nc"
 
-    def to_json(self) -> dict[str, Any]:
-        """The inverse of from_json."""
+    @property
+    def record(self) -> str:
+        """The record beside its file, relative to the results folder."""
+        return self.path.removesuffix(".nc") + ".json"
+
+    def split(self, most_keys: int) -> Iterator[Self]:
+        """Smaller tables of nearly equal length that hold the same points together."""
+        count = math.ceil(len(self.keys) / most_keys)
+        for number in range(count):
+            first = number * len(self.keys) // count
+            stop = (number + 1) * len(self.keys) // count
+            yield replace(self, keys=self.keys[first:stop])
+
+    def to_json(self) -> Json:
+        """The table as a record or the manifest lists it."""
         return {
-            "stage": self.step,
+            "stage": self.step,  # format 1's word for a step
             "N0": self.N0,
             "layout": self.layout,
             "keys": self.keys,
@@ -44,20 +61,20 @@ class Table:
         }
 
     @classmethod
-    def from_json(cls, content: dict[str, Any]) -> "Table":
-        """A batch from a record or the manifest."""
+    def from_json(cls, content: Json) -> Self:
+        """The table that a record or the manifest lists."""
         return cls(
-            content["stage"],
-            content["N0"],
-            content["layout"],
-            tuple(content["keys"]),
-            tuple(content["items"]),
+            step=content["stage"],
+            N0=content["N0"],
+            layout=content["layout"],
+            keys=tuple(content["keys"]),
+            items=tuple(content["items"]),
         )
 
 
-def split(layout: Layout, keys: Sequence[str], items: tuple[Any, ...], most: int) -> Iterator[Table]:
-    """Batches of nearly equal length, with `most` keys at the most."""
-    count = math.ceil(len(keys) / most)
-    for index in range(count):
-        members = keys[index * len(keys) // count : (index + 1) * len(keys) // count]
-        yield Table(layout.step, layout.N0, layout.id, tuple(members), items)
+def count_points(tables: Iterable[Table]) -> int:
+    """The number of points (N0, j) that any of `tables` holds."""
+    keys_by_size: dict[int, set[str]] = defaultdict(set)
+    for table in tables:
+        keys_by_size[table.N0].update(table.keys)
+    return sum(len(keys) for keys in keys_by_size.values())

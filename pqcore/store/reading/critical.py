@@ -9,17 +9,18 @@ from pqcore.store.files.netcdf import open_file
 
 def couplings_by_method(path: Path) -> dict[str, dict[int, float]]:
     """j_crit by method and size: that of the config's method, then those that `couplings` names."""
+    by_method = {}
     with open_file(path) as file:
-        main, sizes = json.loads(file.parameters)["method"], file["N0"][:].tolist()
-        names = {
-            name.removeprefix("j_crit").lstrip("_") or main: name
-            for name in file.variables
-            if name.startswith("j_crit")
-        }
-        return {method: dict(zip(sizes, file[name][:].tolist(), strict=True)) for method, name in names.items()}
+        own_method = json.loads(file.parameters)["method"]
+        sizes = file["N0"][:].tolist()
+        for name in file.variables:
+            if name.startswith("j_crit"):
+                method = own_method if name == "j_crit" else name.removeprefix("j_crit_")
+                by_method[method] = dict(zip(sizes, file[name][:].tolist(), strict=True))
+    return by_method
 
 
 @cache
 def read_critical_couplings(results: Path) -> dict[str, dict[int, float]]:
-    """The same, read once for all the tables of a job."""
+    """j_crit by method and size, read once for all the tables of a job."""
     return couplings_by_method(results / "critical.nc")

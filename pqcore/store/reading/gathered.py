@@ -1,16 +1,16 @@
 """What a function returned at each point, as one Dataset."""
 
 import math
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from pqcore.errors import InputError
+from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.files.arrays import POINT_AXES, variable_attributes
 from pqcore.store.format.layout import values_at
 from pqcore.store.format.observed import common_values
-from pqcore.store.labels import union_of
+from pqcore.store.labels import LabelArray, union_of
 from pqcore.store.memory import require_memory
 from pqcore.store.reading.returned import Returned, common_units, spread_over, value_by_label
 
@@ -19,7 +19,7 @@ Results = dict[tuple[int, float], dict[str, Returned]]
 
 
 def _first_of_each(results: Results) -> dict[str, Returned]:
-    """ValueError if a later array of the same name does not match it."""
+    """For each name, the first array that has it, or the first with units. ValueError if a later one differs."""
     first: dict[str, Returned] = {}
     for (N0, j), arrays in results.items():
         for name, array in arrays.items():
@@ -33,8 +33,8 @@ def _first_of_each(results: Results) -> dict[str, Returned]:
     return first
 
 
-def _union_of_labels(results: Results) -> dict[str, Any]:
-    distinct: dict[str, dict[bytes, Any]] = {}
+def _union_of_labels(results: Results) -> dict[str, LabelArray]:
+    distinct: dict[str, dict[bytes, LabelArray]] = {}
     for arrays in results.values():
         for array in arrays.values():
             for dim, own in array.labels.items():
@@ -45,7 +45,9 @@ def _union_of_labels(results: Results) -> dict[str, Any]:
     return {dim: union_of(list(pieces.values())) for dim, pieces in distinct.items()}
 
 
-def _fixed_coordinate(name: str, first: Returned, results: Results, labels: dict[str, Any]) -> tuple[Any, ...] | None:
+def _fixed_coordinate(
+    name: str, first: Returned, results: Results, labels: dict[str, LabelArray]
+) -> tuple[object, ...] | None:
     """A coordinate along one of the function's own dimensions, if it is the same at every point."""
     if not first.is_on_own_dimension:
         return None
@@ -58,10 +60,11 @@ def _fixed_coordinate(name: str, first: Returned, results: Results, labels: dict
     return dim, values_at(known, labels[dim].tolist()), first.attributes
 
 
-def gather(results: Results, sizes: Any, couplings: Any) -> xr.Dataset:
+def gather(results: Results, sizes: Integers, couplings: Floats) -> xr.Dataset:
     """One array for each name, over (N0, j) and the union of the other labels."""
-    first, labels = _first_of_each(results), _union_of_labels(results)
-    coords: dict[str, Any] = {
+    first = _first_of_each(results)
+    labels = _union_of_labels(results)
+    coords: dict[str, tuple[object, ...]] = {
         "N0": ("N0", sizes, variable_attributes("N0", POINT_AXES["N0"])),
         "j": ("j", couplings, variable_attributes("j", POINT_AXES["j"])),
     }

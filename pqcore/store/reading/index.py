@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,10 +13,11 @@ from pqcore.errors import StudyError
 from pqcore.physics.lattice import Floats
 from pqcore.store.files.arrays import POINT_AXES
 from pqcore.store.files.open_tables import OpenTable, OpenTables
-from pqcore.store.format.layout import Layout
+from pqcore.store.format.layout import Layout, variables_in
 from pqcore.store.format.manifest import Manifest
 from pqcore.store.format.table import Table
 from pqcore.store.labels import LabelArray, as_indexer, labels_by_dim, union_of
+from pqcore.store.reading.observations import Observations
 
 # Some labels of some dimensions.
 Chosen = Mapping[str, ArrayLike]
@@ -26,23 +26,40 @@ Chosen = Mapping[str, ArrayLike]
 class StudyIndex:
     """The union of a study's tables. Threads need a `lock`, since the NetCDF library is not safe for them."""
 
-    def __init__(self, manifest: Manifest, lock: AbstractContextManager[Any] | None = None) -> None:
-        self.manifest, self._lock = manifest, lock or nullcontext()
+    def __init__(
+        self,
+        manifest: Manifest,
+        lock: AbstractContextManager[object] | None = None,
+        observations: Observations | None = None,
+    ) -> None:
+        self.manifest = manifest
+        self.observations = observations or Observations(manifest)
+        # As in the manifest, but with what the user's functions have returned.
+        returned = self.observations.results | self.observations.coordinates
+        self.variables = manifest.variables | returned
+        self.public_variables = [*manifest.public_variables, *returned]
+        self.axes = POINT_AXES | self.observations.axes | manifest.axes
+        self.requested = self.observations.requested()
+
+        self._lock = lock or nullcontext()
         self._open = OpenTables(manifest.results)
-        self.axes = POINT_AXES | manifest.axes
+        self._couplings = {N0: np.array(manifest.couplings(N0)) for N0 in manifest.points}
         self._tables: dict[int, list[Table]] = defaultdict(list)
         for table in manifest.tables:
             self._tables[table.N0].append(table)
-        self._layouts: dict[int, list[Layout]] = defaultdict(list)
-        for layout in manifest.requested:
-            self._layouts[layout.N0].append(layout)
-        self._couplings = {N0: np.array(manifest.couplings(N0)) for N0 in manifest.points}
+
+    @cached_property
+    def _layouts(self) -> dict[int, list[Layout]]:
+        by_size = defaultdict(list)
+        for layout in self.requested:
+            by_size[layout.N0].append(layout)
+        return by_size
 
     @cached_property
     def labels(self) -> dict[str, LabelArray]:
         """The labels of each dimension: ascending, except origins and other words, which keep their order."""
         # The largest size comes first because it has every origin.
-        largest_first = sorted(self.manifest.requested, key=lambda layout: -layout.N0)
+        largest_first = sorted(self.requested, key=lambda layout: -layout.N0)
         sizes = np.array(sorted(self._couplings))
         return {"N0": sizes, "j": union_of(list(self._couplings.values())), **labels_by_dim(largest_first)}
 
@@ -54,6 +71,10 @@ class StudyIndex:
         """The layouts of one size."""
         return self._layouts[N0]
 
+    def variables_at(self, N0: int) -> set[str]:
+        """The variables that one size has. A relaxation at a stage above N0, for one, is not among them."""
+        return variables_in(self._layouts[N0])
+
     def labels_at(self, N0: int, dim: str) -> LabelArray:
         """The labels of a dimension that one size has."""
         held = [layout.axes[dim] for layout in self._layouts[N0] if dim in layout.axes]
@@ -61,7 +82,7 @@ class StudyIndex:
 
     def dims(self, name: str) -> tuple[str, ...]:
         """All dimensions of a variable."""
-        return ("N0", "j", *self.manifest.variables[name].dims)
+        return ("N0", "j", *self.variables[name].dims)
 
     def read(self, name: str, chosen: Chosen) -> Floats:
         """A variable at the outer product of the `chosen` labels, and at all labels of its other dimensions."""
@@ -83,7 +104,7 @@ class StudyIndex:
             for table in self._tables[N0]:
                 if keys.isdisjoint(table.keys):
                     continue
-                for name in self.manifest.layout_of(table).variables:
+                for name in self.observations.layout_of(table).variables:
                     if name in values and values[name].size:
                         self._copy(table, name, of_size, into=values[name][row])
         return values
@@ -116,7 +137,7 @@ class StudyIndex:
         """Copy what a table has of the `wanted` labels to their places in `into`, which is (j, ...)."""
         dims = self.dims(name)[1:]
         with self._lock:
-            opened = self._open.get(table, self.manifest.layout_of(table))
+            opened = self._open.get(table, self.observations.layout_of(table))
             self._require_same_j_crit(table, opened)
             found = opened.read(name, dims, wanted)
         if found is None:

@@ -1,7 +1,6 @@
 """One point as a Dataset with its own labels: what `solve` returns, and what an observable is given."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import xarray as xr
 
@@ -11,23 +10,27 @@ from pqcore.store.labels import LabelArray
 
 
 def point_dataset(
+    *,
     N0: int,
     j: float,
     j_crit: float,
-    labels: Mapping[str, LabelArray],
+    values: Mapping[str, object],
     variables: Mapping[str, Variable],
+    labels: Mapping[str, LabelArray],
     axes: Mapping[str, Axis],
-    values: Mapping[str, Any],
-    attributes: Mapping[str, Any],
 ) -> xr.Dataset:
-    """`values` are arrays, or lazy ones; `variables` and `axes` describe them."""
-    data = {
-        name: (variables[name].dims, each, variable_attributes(name, variables[name])) for name, each in values.items()
-    }
+    """A Dataset of `values`, which are arrays or lazy arrays. `variables` and `axes` describe them."""
+    data: dict[str, tuple[object, ...]] = {}
+    dims: list[str] = []
+    for name, array in values.items():
+        data[name] = variables[name].dims, array, variable_attributes(name, variables[name])
+        dims += variables[name].dims
     data["j_crit"] = (), j_crit, variable_attributes("j_crit", J_CRIT)
-    coords: dict[str, Any] = {}
-    for dim in dict.fromkeys(dim for name in values for dim in variables[name].dims):
-        coords |= {name: (dim, *described) for name, described in coordinates(dim, labels[dim], axes[dim]).items()}
-    for name, value in (("N0", N0), ("j", j)):
-        coords[name] = (), value, variable_attributes(name, POINT_AXES[name])
-    return xr.Dataset(data, coords, attributes)
+
+    coords: dict[str, tuple[object, ...]] = {}
+    for dim in dict.fromkeys(dims):
+        for name, (coordinate, attributes) in coordinates(dim, labels[dim], axes[dim]).items():
+            coords[name] = dim, coordinate, attributes
+    coords["N0"] = (), N0, variable_attributes("N0", POINT_AXES["N0"])
+    coords["j"] = (), j, variable_attributes("j", POINT_AXES["j"])
+    return xr.Dataset(data, coords)

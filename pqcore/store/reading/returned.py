@@ -1,6 +1,6 @@
 """What a user's function of one point returns, as plain arrays with their labels."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from pqcore.physics.lattice import Floats
+from pqcore.store.format.layout import ValueByLabel
 from pqcore.store.labels import LabelArray, matches
 
 
@@ -15,8 +16,8 @@ from pqcore.store.labels import LabelArray, matches
 class Returned:
     """One array: a result, or a further coordinate of one."""
 
-    values: Any  # floats, or for a coordinate also words
-    labels: dict[str, Any]  # by dimension, in order
+    values: LabelArray  # floats, or for a coordinate also words
+    labels: dict[str, LabelArray]  # by dimension, in order
     attributes: dict[str, str] = field(default_factory=dict)
     label_attributes: dict[str, dict[str, str]] = field(default_factory=dict)  # by dimension
     is_coordinate: bool = False
@@ -34,14 +35,14 @@ class Returned:
 
 
 def common_units(earlier: str, later: str) -> str:
-    """Those of a result at two points. A bare number, such as a NaN, goes with any."""
+    """The units that a result has at two points. A bare number, such as a NaN, goes with any units."""
     if "1" not in (earlier, later) and earlier != later:
         raise ValueError(f"its units are {later}, and were {earlier} at another point. Use the same everywhere.")
     return later if earlier == "1" else earlier
 
 
-def _own_attributes(attributes: Mapping[Any, Any], point: xr.Dataset) -> dict[str, str]:
-    """Those that the function has set. Arithmetic also passes on the name of P or the like, which no longer holds."""
+def _own_attributes(attributes: Mapping[Hashable, object], point: xr.Dataset) -> dict[str, str]:
+    """The attributes that the function has set. Arithmetic passes on those of P or the like, which no longer hold."""
     own = {"units": str(attributes["units"])} if "units" in attributes else {}
     for name in ("long_name", "description"):
         if name in attributes:
@@ -51,18 +52,15 @@ def _own_attributes(attributes: Mapping[Any, Any], point: xr.Dataset) -> dict[st
     return own
 
 
-def _labels_of(name: str, array: xr.DataArray, point: xr.Dataset) -> dict[str, Any]:
+def _labels_of(name: str, array: xr.DataArray, point: xr.Dataset) -> dict[str, LabelArray]:
     labels = {}
     for dim in map(str, array.dims):
         if dim in point.indexes and dim not in array.indexes and array.sizes[dim] != point.sizes[dim]:
             raise ValueError(f"{name} has the dimension {dim} without its labels. Keep them, or use another name.")
         index = array.indexes.get(dim, point.indexes.get(dim))
         labels[dim] = np.arange(array.sizes[dim]) if index is None else np.array(index.tolist())
-        if (
-            labels[dim].ndim != 1
-            or labels[dim].dtype.kind not in "iufU"
-            or len(np.unique(labels[dim])) < array.sizes[dim]
-        ):
+        are_numbers_or_words = labels[dim].ndim == 1 and labels[dim].dtype.kind in "iufU"
+        if not are_numbers_or_words or len(np.unique(labels[dim])) < array.sizes[dim]:
             raise ValueError(f"the labels of {dim} in {name} must be distinct numbers or words. Change them.")
     return labels
 
@@ -80,8 +78,8 @@ def _as_data_array(name: str, array: Any) -> xr.DataArray:
     return array
 
 
-def _further_coordinates(array: xr.DataArray, labels: dict[str, Any], point: xr.Dataset) -> dict[str, Returned]:
-    """Without what a selection leaves behind: a single label, or one of the point's own coordinates."""
+def _further_coordinates(array: xr.DataArray, labels: dict[str, LabelArray], point: xr.Dataset) -> dict[str, Returned]:
+    """The coordinates that the function has added. A single label, as `sel` leaves behind, is not one."""
     found = {}
     for name, coordinate in array.coords.variables.items():
         if name in array.dims or name in point.coords or not coordinate.dims:
@@ -102,7 +100,7 @@ def _further_coordinates(array: xr.DataArray, labels: dict[str, Any], point: xr.
     return found
 
 
-def as_arrays(result: Any, name: str, point: xr.Dataset) -> dict[str, Returned]:
+def as_arrays(result: object, name: str, point: xr.Dataset) -> dict[str, Returned]:
     """A number or a DataArray under `name`, or the variables of a Dataset; then their further coordinates.
 
     ValueError for anything else.
@@ -136,7 +134,7 @@ def spread_over(array: Returned, labels: dict[str, LabelArray], into: Floats) ->
     into[np.ix_(*positions)] = array.values
 
 
-def value_by_label(coordinate: Returned) -> dict[Any, Any]:
+def value_by_label(coordinate: Returned) -> ValueByLabel:
     """A coordinate of one dimension, as a value for each label."""
     (labels,) = coordinate.labels.values()
     return dict(zip(labels.tolist(), coordinate.values.tolist(), strict=True))

@@ -6,103 +6,116 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from pqcore.config.points import Points
 from pqcore.errors import InputError
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.format.layout import Layout
-from pqcore.store.format.manifest import OBSERVABLES, Manifest
+from pqcore.store.format.manifest import Manifest
 from pqcore.store.labels import LabelArray, as_array, joined_labels, matches
 from pqcore.store.reading.index import Chosen, StudyIndex
 from pqcore.store.reading.lazy import INDEX
 
 
-def index_of(study: xr.Dataset) -> StudyIndex:
+def index_of(dataset: xr.Dataset) -> StudyIndex:
     """The index of the study that a Dataset comes from."""
-    if {"N0", "j"} <= study.coords.keys():
-        for coordinate in study.coords.variables.values():
+    if {"N0", "j"} <= dataset.coords.keys():
+        for coordinate in dataset.coords.variables.values():
             if INDEX in coordinate.encoding:
                 return coordinate.encoding[INDEX]
     raise InputError("`pq` needs a study from pqcore.open_study, or a selection of one that keeps N0 and j.")
 
 
-def labels_in(study: xr.Dataset, dim: str, index: StudyIndex) -> LabelArray | None:
+def labels_in(dataset: xr.Dataset, dim: str, index: StudyIndex) -> LabelArray | None:
     """The labels that a Dataset has for one of the study's dimensions; None if it has dropped them."""
     names = index.axes[dim].parts or (dim,)
-    if not all(name in study.coords for name in names):
+    if not all(name in dataset.coords for name in names):
         return None
-    columns = [np.ravel(study.variables[name].values) for name in names]
+    columns = [np.ravel(dataset.variables[name].values) for name in names]
     return joined_labels(columns) if index.axes[dim].parts else columns[0]
 
 
-def _has_own_labels(study: xr.Dataset, dim: str, index: StudyIndex) -> bool:
-    labels = labels_in(study, dim, index)
+def _has_own_labels(dataset: xr.Dataset, dim: str, index: StudyIndex) -> bool:
+    labels = labels_in(dataset, dim, index)
     if labels is None:
-        return dim not in study.dims  # a dimension that is gone needs none
+        return dim not in dataset.dims  # a dimension that is gone needs none
     known = index.labels[dim]
     if np.array_equal(labels, known):
         return True
     # A selection keeps a coordinate's encoding, and new values do not, even where they look like old ones.
     names = index.axes[dim].parts or (dim,)
-    is_selection = all(INDEX in study.variables[name].encoding for name in names)
+    is_selection = all(INDEX in dataset.variables[name].encoding for name in names)
     return is_selection and bool(np.isin(labels, known).all())
 
 
-def require_own_labels(study: xr.Dataset, index: StudyIndex) -> None:
+def require_own_labels(dataset: xr.Dataset, index: StudyIndex) -> None:
     """Refuse labels that are not the study's. `pq` tells padding by its label, and would drop real values."""
-    for dim in filter(index.labels.__contains__, index.axes):
-        if _has_own_labels(study, dim, index):
-            continue
-        raise InputError(
-            f"the labels of {dim} are not the study's own, so `pq` cannot tell which cells exist. "
-            f"Call `pq` first, and change {dim} in its result."
-        )
+    for dim in index.axes:
+        if dim in index.labels and not _has_own_labels(dataset, dim, index):
+            raise InputError(
+                f"the labels of {dim} are not the study's own, so `pq` cannot tell which cells exist. "
+                f"Call `pq` first, and change {dim} in its result."
+            )
 
 
-def _narrowed_layout(layout: Layout, study: xr.Dataset, index: StudyIndex) -> Layout | None:
-    """With the variables, stages and items that `study` has. A figure needs the whole of any other dimension."""
+def _follows_selection(dim: str, layout: Layout) -> bool:
+    """Whether a figure can do with some labels of a dimension. It needs all labels of the others."""
+    if layout.function:
+        return dim != "M"
+    return dim in ("T", layout.item_axis)
+
+
+def _narrowed_layout(layout: Layout, dataset: xr.Dataset, index: StudyIndex) -> Layout | None:
+    """`layout` with only the variables, stages and items that `dataset` has. None if no variable is left."""
     axes = dict(layout.axes)
     for dim, labels in layout.axes.items():
-        is_free = dim in ("T", layout.item_axis) or (layout.step == OBSERVABLES and dim != "M")
-        if is_free and (selected := labels_in(study, dim, index)) is not None:
-            axes[dim] = tuple(as_array(labels)[np.isin(as_array(labels), selected)].tolist())
+        selected = labels_in(dataset, dim, index) if _follows_selection(dim, layout) else None
+        if selected is not None:
+            held = as_array(labels)
+            axes[dim] = tuple(held[np.isin(held, selected)].tolist())
+    emptied = {dim for dim, labels in axes.items() if not len(labels)}
     variables = []
-    for name in filter(study.__contains__, layout.variables):
-        if all(axes.get(dim, True) for dim in index.manifest.variables[name].dims):
+    for name in layout.variables:
+        if name in dataset and emptied.isdisjoint(index.variables[name].dims):
             variables.append(name)
-    axes = {dim: labels for dim, labels in axes.items() if len(labels)}
-    return replace(layout, axes=axes, variables=tuple(variables)) if variables else None
+    if not variables:
+        return None
+    axes = {dim: labels for dim, labels in axes.items() if dim not in emptied}
+    return replace(layout, axes=axes, variables=tuple(variables))
 
 
-def _narrowed_manifest(study: xr.Dataset, index: StudyIndex) -> Manifest:
-    whole, couplings = index.manifest, set(np.ravel(study.j.values).tolist())
+def _selected_points(dataset: xr.Dataset, manifest: Manifest) -> Points:
+    couplings = set(np.ravel(dataset.j.values).tolist())
     points = {}
-    for N0 in sorted(np.ravel(study.N0.values).tolist()):
-        if keys := [key for key in whole.points[N0] if whole.coupling(N0, key) in couplings]:
-            points[str(N0)] = keys
+    for N0 in sorted(np.ravel(dataset.N0.values).tolist()):
+        keys = tuple(key for key in manifest.points[N0] if manifest.coupling(N0, key) in couplings)
+        if keys:
+            points[N0] = keys
     if not points:
         raise InputError("this selection holds no point of the study, so there is nothing to draw. Widen it.")
-    public = list(filter(study.__contains__, whole.content["public_variables"]))
-    manifest = Manifest(whole.results, whole.content | {"points": points, "public_variables": public})
-    manifest.observations = whole.observations
-    layouts = [_narrowed_layout(layout, study, index) for layout in whole.requested if layout.N0 in manifest.points]
-    manifest.requested = [layout for layout in layouts if layout]
-    return manifest
+    return points
 
 
 class SelectedIndex(StudyIndex):
     """An index of the points that a Dataset holds. Its values are those of the Dataset, not of the tables."""
 
-    def __init__(self, study: xr.Dataset, whole: StudyIndex) -> None:
-        super().__init__(_narrowed_manifest(study, whole))
-        self._study, self._whole = study, whole
+    def __init__(self, dataset: xr.Dataset, whole: StudyIndex) -> None:
+        points = _selected_points(dataset, whole.manifest)
+        super().__init__(replace(whole.manifest, points=points), observations=whole.observations)
+        self._dataset = dataset
+        self._whole = whole
+        self.public_variables = [name for name in whole.public_variables if name in dataset]
+        narrowed = [_narrowed_layout(layout, dataset, whole) for layout in whole.requested if layout.N0 in points]
+        self.requested = [layout for layout in narrowed if layout]
 
     def read_several(self, names: Sequence[str], chosen: Chosen) -> dict[str, Floats]:
-        """InputError for what the Dataset lacks."""
+        """Several variables of the Dataset at the `chosen` labels. InputError if it lacks one of them."""
         return {name: self._read_one(name, chosen) for name in names}
 
     def _read_one(self, name: str, chosen: Chosen) -> Floats:
-        if name not in self._study:
+        if name not in self._dataset:
             raise InputError(f"this figure needs {name}, which the selection leaves out. Keep it.")
-        variable, dims = self._study.variables[name], self.dims(name)
+        variable = self._dataset.variables[name]
+        dims = self.dims(name)
         if not set(variable.dims) <= set(dims):
             raise InputError(f"{name} has gained dimensions, as it does in `where`. Draw the figure before that.")
         wanted = self._wanted_labels(dims, chosen)
@@ -116,7 +129,7 @@ class SelectedIndex(StudyIndex):
         return values
 
     def _positions(self, dim: str, wanted: LabelArray) -> Integers:
-        held = labels_in(self._study, dim, self)
+        held = labels_in(self._dataset, dim, self)
         if held is not None and len(held):
             found, positions = matches(wanted, held)
             if len(found) == len(wanted):

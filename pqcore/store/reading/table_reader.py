@@ -13,7 +13,8 @@ from pqcore.errors import StudyError
 from pqcore.physics.lattice import Floats
 from pqcore.store.files.open_tables import OpenTables
 from pqcore.store.format.layout import NO_ITEM, Item, Labels, Layout, Variable
-from pqcore.store.format.records import RUN_AGAIN, Record, table_record_path
+from pqcore.store.format.records import TableRecord
+from pqcore.store.format.sealed import RUN_AGAIN
 from pqcore.store.format.table import Table
 from pqcore.store.labels import as_array
 
@@ -45,10 +46,10 @@ class TableReader:
         self._recent_keys: Sequence[str] = ()
         self._recent_bytes = 0
         for table in self.tables:
-            record = Record(results, table_record_path(table.path))
+            record = TableRecord.of(results, table)
             if damage := list(record.damage(read_all=verify)):
                 raise StudyError(damage[0])
-            self.critical |= record.content["critical"]
+            self.critical |= record.critical
             self.checksums |= record.checksums
             for item in table.items:
                 self._holders[table.layout, item] |= dict.fromkeys(table.keys, table)

@@ -9,36 +9,37 @@ import bagit
 
 from pqcore.errors import InputError, StudyError
 from pqcore.store.disk import atomic, sha256
-from pqcore.store.format.integrity import listing, outdated_problems, require_intact
+from pqcore.store.format.integrity import outdated_problems, require_intact
 from pqcore.store.format.manifest import Manifest
 from pqcore.store.format.records import Record
 from pqcore.store.sharing.archive_companions import deposit_of, write_companions
-from pqcore.units import readable_bytes
+from pqcore.units import listing, readable_bytes
 
 BAG_NAME = "pqcore-study"
+_BAG_LABELS = {"title": "Title", "authors": "Author", "license": "License"}
 
 
 def _make_bag(folder: Path, manifest: Manifest, checksums: dict[str, str]) -> None:
     """Bag `folder`, and list the results in its manifest without copying them there."""
     description = "Progressive and recycled quenching of the Curie-Weiss model; see data/README.md"
-    results, labels = manifest.results, {"title": "Title", "authors": "Author", "license": "License"}
-    information = {"External-Description": description} | {
-        labels[name]: value for name, value in deposit_of(manifest).items()
-    }
+    information: dict[str, str | list[str]] = {"External-Description": description}
+    for name, value in deposit_of(manifest).items():
+        information[_BAG_LABELS[name]] = value
     bag = bagit.make_bag(str(folder), information, checksums=["sha256"])
     # The library declares the draft 0.97, although this bag meets the RFC.
     (folder / "bagit.txt").write_text("BagIt-Version: 1.0\nTag-File-Character-Encoding: UTF-8\n")
-    with (folder / "manifest-sha256.txt").open("a", encoding="utf-8") as listing:
-        listing.writelines(f"{checksum}  data/results/{name}\n" for name, checksum in checksums.items())
+    with (folder / "manifest-sha256.txt").open("a", encoding="utf-8") as bag_manifest:
+        bag_manifest.writelines(f"{checksum}  data/results/{name}\n" for name, checksum in checksums.items())
     size, count = map(int, bag.info["Payload-Oxum"].split("."))
-    size += sum((results / name).stat().st_size for name in checksums)
+    size += sum((manifest.results / name).stat().st_size for name in checksums)
     bag.info["Payload-Oxum"] = f"{size}.{count + len(checksums)}"
     bag.save()
 
 
 def _add(tar: tarfile.TarFile, path: Path, name: str) -> None:
     member = tarfile.TarInfo(f"{BAG_NAME}/{name}")  # built by hand, to leave out the owner and follow links
-    member.size, member.mtime = path.stat().st_size, int(path.stat().st_mtime)
+    member.size = path.stat().st_size
+    member.mtime = int(path.stat().st_mtime)
     with path.open("rb") as file:
         tar.addfile(member, file)
 
@@ -53,10 +54,8 @@ def write_archive(results: Path, out: Path, citation: Path) -> None:
         checksums |= Record(results, record).checksums
         checksums[record] = sha256(results / record)
     with tempfile.TemporaryDirectory() as scratch, atomic(out) as temporary:
-        size, free = (
-            sum((results / name).stat().st_size for name in checksums),
-            shutil.disk_usage(out.parent).free,
-        )
+        size = sum((results / name).stat().st_size for name in checksums)
+        free = shutil.disk_usage(out.parent).free
         if size > free:
             raise InputError(
                 f"the archive needs {readable_bytes(size)}, and {out.parent} has {readable_bytes(free)} free. "
@@ -66,8 +65,10 @@ def write_archive(results: Path, out: Path, citation: Path) -> None:
         write_companions(manifest, folder, citation)
         _make_bag(folder, manifest, checksums)
         with tarfile.open(temporary, "w") as tar:
+            tag_files = sorted(folder.glob("*.txt"))
+            companions = sorted(path for path in folder.glob("data/**/*") if path.is_file())
             # The tag files lead, so that even a truncated archive says what it should hold.
-            for path in (*sorted(folder.glob("*.txt")), *sorted(filter(Path.is_file, folder.glob("data/**/*")))):
+            for path in tag_files + companions:
                 _add(tar, path, path.relative_to(folder).as_posix())
             for name in checksums:
                 _add(tar, results / name, f"data/results/{name}")

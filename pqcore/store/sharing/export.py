@@ -1,9 +1,9 @@
 """Stream a selection into one NetCDF or CSV file."""
 
 import csv
+import math
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -24,27 +24,28 @@ def _positions(labels: LabelArray, part: LabelArray) -> slice | Integers:
 
 
 def export_netcdf(selection: Selection, out: Path) -> None:
-    """One plain file over the union of the selected labels."""
+    """Write one plain file over the union of the selected labels."""
     index, labels = selection.index, selection.labels
-    attributes = file_attributes(
-        "Export of a pqcore study", "copied from the study's tables", index.manifest.content["config"]
-    )
+    attributes = file_attributes("Export of a pqcore study", "copied from the study's tables", index.manifest.config)
+    every_dim = ["N0", "j"]
+    for name in selection.variables:
+        every_dim += index.dims(name)
     with create(out, attributes) as file:
-        for dim in dict.fromkeys(["N0", "j", *(dim for name in selection.variables for dim in index.dims(name))]):
+        for dim in dict.fromkeys(every_dim):
             add_axis(file, dim, labels[dim], index.axes[dim])
-        add_variable(file, "j_crit", ("N0",), J_CRIT, index.axes)[:] = [
-            index.manifest.j_crit[N0] for N0 in selection.couplings
-        ]
+        j_crit = add_variable(file, "j_crit", ("N0",), J_CRIT, index.axes)
+        j_crit[:] = [index.manifest.j_crit[N0] for N0 in selection.couplings]
         for name in selection.variables:
-            dims = index.dims(name)
-            target = add_variable(file, name, dims, index.manifest.variables[name], index.axes, most_couplings=256)
+            variable = index.variables[name]
+            target = add_variable(file, name, index.dims(name), variable, index.axes, most_couplings=256)
             for N0 in selection.couplings:
-                for piece in selection.pieces(N0, dims[2:]):
-                    target[tuple(_positions(labels[dim], piece[dim]) for dim in dims)] = index.read(name, piece)
+                for piece in selection.pieces(N0, variable.dims):
+                    place = tuple(_positions(labels[dim], piece[dim]) for dim in index.dims(name))
+                    target[place] = index.read(name, piece)
 
 
 def _common_dims(selection: Selection) -> tuple[str, ...]:
-    dims_of = {name: selection.index.manifest.variables[name].dims for name in selection.variables}
+    dims_of = {name: selection.index.variables[name].dims for name in selection.variables}
     widest = max(dims_of, key=lambda name: len(dims_of[name]), default="")
     for name, dims in dims_of.items():
         if not set(dims) <= set(dims_of[widest]):
@@ -52,44 +53,49 @@ def _common_dims(selection: Selection) -> tuple[str, ...]:
     return dims_of.get(widest, ())
 
 
-def _rows(selection: Selection, piece: dict[str, Any], with_j_crit: bool) -> Iterator[tuple[Any, ...]]:
-    """The cells at which one of the widest variables has a value."""
-    index, dims = selection.index, list(piece)
+def _rows(selection: Selection, piece: dict[str, LabelArray], with_j_crit: bool) -> Iterator[tuple[object, ...]]:
+    """A row for each cell of `piece` at which one of the widest variables has a value."""
+    index = selection.index
+    dims = list(piece)
     shape = [len(piece[dim]) for dim in dims]
-    values, exists = [], np.full(shape, len(dims) == 2)
+    exists = np.full(shape, dims == ["N0", "j"])  # a point has a row even if all its scalars are NaN
+    values = []
     for name in selection.variables:
-        own = index.dims(name)
-        block = index.read(name, piece).reshape(
-            [length if dim in own else 1 for dim, length in zip(dims, shape, strict=True)]
-        )
+        own_dims = index.dims(name)
+        own_shape = [len(piece[dim]) if dim in own_dims else 1 for dim in dims]
+        block = index.read(name, piece).reshape(own_shape)
         values.append(np.broadcast_to(block, shape))
-        if len(own) == len(dims):
+        if len(own_dims) == len(dims):
             exists |= ~np.isnan(block)
     if with_j_crit:
         values.append(np.broadcast_to(index.manifest.j_crit[int(piece["N0"][0])], shape))
-    keys = [
-        (axis, column)
-        for axis, dim in enumerate(dims)
-        for column, _ in coordinates(dim, piece[dim], index.axes[dim]).values()
-    ]
+
+    labels_by_axis = []
+    for axis, dim in enumerate(dims):
+        for labels, _ in coordinates(dim, piece[dim], index.axes[dim]).values():
+            labels_by_axis.append((axis, labels))
     cells = np.argwhere(exists)
     for first in range(0, len(cells), _ROWS_AT_ONCE):
-        at = tuple(cells[first : first + _ROWS_AT_ONCE].T)
-        columns = [column[at[axis]].tolist() for axis, column in keys]
-        columns += [[number if number == number else "" for number in each[at].tolist()] for each in values]
+        positions = tuple(cells[first : first + _ROWS_AT_ONCE].T)
+        columns = [labels[positions[axis]].tolist() for axis, labels in labels_by_axis]
+        for variable in values:
+            columns.append(["" if math.isnan(number) else number for number in variable[positions].tolist()])
         yield from zip(*columns, strict=True)
 
 
 def export_csv(selection: Selection, out: Path, with_j_crit: bool) -> None:
     """One row for each cell that exists. Numbers are written so that they read back exactly; NaN is empty."""
-    dims, axes = _common_dims(selection), selection.index.axes
+    dims = _common_dims(selection)
+    axes = selection.index.axes
     header = ["N0", "j"]
     for dim in dims:
         header += axes[dim].parts or [dim, *axes[dim].further]
     header += selection.variables
+    if with_j_crit:
+        header.append("j_crit")
     with atomic(out) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(header + ["j_crit"] * with_j_crit)
+        writer.writerow(header)
         for N0 in selection.couplings:
             for piece in selection.pieces(N0, dims):
                 writer.writerows(_rows(selection, piece, with_j_crit))

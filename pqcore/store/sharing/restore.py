@@ -13,8 +13,8 @@ from pathlib import Path, PurePosixPath
 import bagit
 
 from pqcore.errors import InputError, StudyError
-from pqcore.store.format.integrity import listing, require_intact
-from pqcore.units import readable_bytes
+from pqcore.store.format.integrity import require_intact
+from pqcore.units import listing, readable_bytes
 
 # What macOS, Windows, NFS and network disks add to a folder that someone packs again.
 _LITTER = re.compile(r"\._.*|\.DS_Store|__MACOSX|Thumbs\.db|desktop\.ini|.*:Zone\.Identifier|\.nfs[0-9a-f]+|@eaDir")
@@ -30,7 +30,9 @@ def _damaged(archive: Path, problems: list[str]) -> StudyError:
 
 def _extract_member(archive: Path, tar: tarfile.TarFile, member: tarfile.TarInfo, folder: Path) -> None:
     name = PurePosixPath(member.name)
-    if name.is_absolute() or ".." in name.parts or member.issparse() or not (member.isfile() or member.isdir()):
+    leaves_the_bag = name.is_absolute() or ".." in name.parts
+    is_plain = (member.isfile() or member.isdir()) and not member.issparse()
+    if leaves_the_bag or not is_plain:
         raise StudyError(f"{archive} holds {member.name!r}, which is not a plain file inside the bag. Do not use it.")
     if member.isdir() or any(map(_LITTER.fullmatch, name.parts)):
         return
@@ -48,7 +50,7 @@ def _extract_member(archive: Path, tar: tarfile.TarFile, member: tarfile.TarInfo
 
 
 def _extract(archive: Path, folder: Path) -> list[str]:
-    """Return what went wrong in reading the tar file."""
+    """Unpack `archive` into `folder`, and return what went wrong in reading it."""
     if not archive.is_file():
         raise InputError(f"{archive} is not a file. Check the path.")
     problems = []
@@ -86,7 +88,10 @@ def unpacked(archive: Path, parent: Path | None = None) -> Iterator[Path]:
     with tempfile.TemporaryDirectory(prefix=".pqcore-unpack-", dir=parent) as scratch:
         problems = _extract(archive, Path(scratch))
         bags = list(Path(scratch).iterdir())
-        problems += _bag_problems(bags[0]) if len(bags) == 1 else ["It does not hold exactly one bag."]
+        if len(bags) == 1:
+            problems += _bag_problems(bags[0])
+        else:
+            problems.append("It does not hold exactly one bag.")
         if problems:
             raise _damaged(archive, problems)
         require_intact(bags[0] / "data" / "results")

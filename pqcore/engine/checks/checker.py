@@ -1,0 +1,128 @@
+"""Run the steps' checks on stored points, and keep the worst residual of each check."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pqcore.engine.checks.findings import severity
+from pqcore.engine.checks.slab import DENSE_CELLS
+from pqcore.engine.checks.stored_points import StoredPoints
+from pqcore.engine.checks.tables import CHECK_AXES, CHECK_METHOD, CHECK_TITLE, CHECK_VARIABLES, unit_name
+from pqcore.engine.core_values import CoreValues
+from pqcore.engine.q_source import QSource
+from pqcore.engine.registry import Registry
+from pqcore.engine.step_input import StepInput, Values
+from pqcore.engine.table_job import TableContent, TableTask
+from pqcore.physics.lattice import Floats
+from pqcore.store.format.layout import Item, Labels, Layout
+from pqcore.store.format.records import TableNotes
+from pqcore.store.reading.table_reader import TableReader
+
+_SCALAR_POINTS_AT_ONCE = 32
+
+
+class Checker:
+    """Checks the tables that one reader holds."""
+
+    def __init__(self, registry: Registry, reader: TableReader) -> None:
+        self._registry = registry
+        self._reader = reader
+        self._column_of = {name: column for column, name in enumerate(registry.table_checks)}
+
+    def points_at_once(self, layout: Layout) -> int:
+        """How many points of a layout its check is given together."""
+        if layout.step not in self._registry.core_steps:
+            return 1
+        if "T" not in layout.axes:
+            return _SCALAR_POINTS_AT_ONCE
+        dense_cells = len(layout.axes["T"]) * (2 * layout.N0 + 1)
+        return max(1, DENSE_CELLS // 4 // dense_cells)
+
+    def check_unit(self, layout: Layout, item: Item, keys: Sequence[str]) -> tuple[Floats, Floats]:
+        """The worst residuals at one item, and their tolerances. Both are (keys, checks), NaN where none applies."""
+        residuals = np.full((len(keys), len(self._column_of)), np.nan)
+        tolerances = residuals.copy()
+        at_once = self.points_at_once(layout)
+        with np.errstate(all="ignore"):  # wrong values are reported as failures, not as warnings
+            for first in range(0, len(keys), at_once):
+                block = slice(first, first + at_once)
+                stored = self._stored_points(layout, item, keys[block])
+                for name, residual, tolerance in self._registry.table_steps[layout.step].check(stored):
+                    column = self._column_of[name]
+                    _keep_worse(residuals[block, column], tolerances[block, column], residual, tolerance)
+        return residuals, tolerances
+
+    def _stored_points(self, layout: Layout, item: Item, keys: Sequence[str]) -> StoredPoints:
+        reader = self._reader
+        inputs, cores = [], []
+        for key in keys:
+            q = QSource(layout.N0, reader.coupling(key), layout.axes.get("T"), stored=partial(reader.find, key))
+            inputs.append(StepInput.of(layout, q))
+            cores.append(CoreValues(self._registry, q))
+
+        def read(name: str, stages: Labels | None = None) -> Floats:
+            if name in layout.variables:
+                return reader.read(layout, name, keys, item, stages)
+            stored = None if stages is None else reader.find_all(keys, name, stages)
+            if stored is not None:
+                return stored
+            return np.stack([core.read(name, stages) for core in cores])
+
+        return StoredPoints(layout, item, inputs, read)
+
+
+def _keep_worse(residuals: Floats, tolerances: Floats, residual: ArrayLike, tolerance: ArrayLike) -> None:
+    """Put a new finding in place of the one so far, at each point where it is worse. A NaN counts as infinite."""
+    new_residuals = np.empty_like(residuals)
+    new_residuals[:] = np.where(np.isnan(residual), np.inf, residual)
+    new_tolerances = np.empty_like(tolerances)
+    new_tolerances[:] = tolerance
+    is_worse = severity(new_residuals, new_tolerances) > severity(residuals, tolerances)
+    residuals[is_worse] = new_residuals[is_worse]
+    tolerances[is_worse] = new_tolerances[is_worse]
+
+
+def _units_of(task: TableTask) -> list[tuple[Layout, Item]]:
+    """The layout and the item behind each unit of a table of checks."""
+    by_name: dict[Item, tuple[Layout, Item]] = {}
+    for table in task.reader.tables:
+        for item in table.items:
+            by_name[unit_name(table.layout, item)] = task.reader.layouts[table.layout], item
+    return [by_name[unit] for unit in task.table.items]
+
+
+def checks_content(registry: Registry, task: TableTask) -> TableContent:
+    """The content of a table of checks. Its record says which tables failed, and where."""
+    checker = Checker(registry, task.reader)
+    units = _units_of(task)
+    failed = defaultdict(list)
+
+    def points() -> Iterator[Values]:
+        keys = list(task.couplings)
+        at_once = max(checker.points_at_once(layout) for layout, _ in units)
+        for first in range(0, len(keys), at_once):
+            task.report_progress(first)
+            block = keys[first : first + at_once]
+            residuals = np.empty((len(block), len(units), len(registry.table_checks)))
+            tolerances = np.empty_like(residuals)
+            for column, (layout, item) in enumerate(units):
+                residuals[:, column], tolerances[:, column] = checker.check_unit(layout, item, block)
+            for row, column in np.argwhere((residuals > tolerances).any(axis=-1)):
+                layout, item = units[column]
+                failed[task.reader.holder(layout, item, block[row]).path].append(block[row])
+            for row in range(len(block)):
+                yield {"residual": residuals[row], "tolerance": tolerances[row]}
+
+    return TableContent(
+        title=CHECK_TITLE,
+        method=CHECK_METHOD,
+        settings={},
+        variables=CHECK_VARIABLES,
+        axes=CHECK_AXES,
+        labels=task.layout.axes_for(task.table.items),
+        points=points(),
+        notes=lambda: TableNotes(failed=dict(failed)),
+    )

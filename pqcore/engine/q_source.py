@@ -1,0 +1,72 @@
+"""Where a job gets q, the chance of quenching a down spin. Every step starts from it."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from pqcore.engine.routes import kept_stages, streams, uses_rows
+from pqcore.physics.curie_weiss.chances import down_chances
+from pqcore.physics.curie_weiss.single_rows import q_rows
+from pqcore.physics.lattice import Floats
+from pqcore.physics.quench.recursion import Progress, silent
+from pqcore.store.format.layout import Labels
+
+# Gives a variable of the point at some stages, or None if no table has it.
+ReadStored = Callable[[str, Labels | None], Floats | None]
+
+
+def _nothing_stored(name: str, stages: Labels | None) -> None:
+    return None
+
+
+def rows_at(table: Floats, held: Labels, wanted: Labels) -> Floats:
+    """The rows at the `wanted` stages of a table whose rows are at the `held` stages."""
+    return table if len(wanted) == len(held) else table[np.searchsorted(held, wanted)]
+
+
+class QSource:
+    """The rows of q at one point: read where a table holds them, and otherwise computed.
+
+    `stages` are the stored stages, which decide the route. Without any, q starts from its last row, which has a
+    closed form.
+    """
+
+    def __init__(
+        self,
+        N0: int,
+        j: float,
+        stages: Labels | None,
+        *,
+        stored: ReadStored = _nothing_stored,
+        progress: Progress = silent,
+        may_stream: bool = True,
+    ) -> None:
+        self.N0 = N0
+        self.j = j
+        self.stages = stages or (N0,)
+        self.stored = stored
+        self.progress = progress
+        self.by_rows = uses_rows(N0, self.stages)
+        self.streams = may_stream and streams(N0, self.stages)
+
+    @cached_property
+    def kept_stages(self) -> Labels:
+        """The stages at which q can be read."""
+        return kept_stages(self.N0, self.stages)
+
+    @cached_property
+    def _all_rows(self) -> Floats:
+        stages = np.array(self.kept_stages)
+        if self.by_rows:
+            return q_rows(self.N0, self.j, stages)
+        return down_chances(self.N0, self.j, stages, self.progress).rows
+
+    def read(self, stages: Labels) -> Floats:
+        """Half rows of q at some of the kept stages."""
+        stored = self.stored("q", stages) if len(stages) else None
+        if stored is not None:
+            return stored
+        if self.streams:  # all rows together would be too large to keep
+            return q_rows(self.N0, self.j, np.array(stages))
+        return rows_at(self._all_rows, self.kept_stages, stages)

@@ -1,0 +1,57 @@
+"""The steps of the workflow, and what follows from all of them together. steps/registry.py fills one in."""
+
+from pqcore.engine.step import DerivedStep, Step, TableStep
+from pqcore.store.format.layout import Axis, Variable
+from pqcore.store.format.table import CHECKS
+
+
+class Registry:
+    """Every step, by name, in the order in which they were added."""
+
+    def __init__(self) -> None:
+        self.steps: dict[str, Step] = {}
+        self.table_steps: dict[str, TableStep] = {}
+        self.core_steps: dict[str, TableStep] = {}
+        self.checked_steps: dict[str, TableStep] = {}  # the table steps that have checks
+        self.derived_steps: dict[str, DerivedStep] = {}
+        # Of all table steps, by name.
+        self.variables: dict[str, Variable] = {}
+        self.axes: dict[str, Axis] = {}
+        self.table_checks: dict[str, str] = {}
+        self.choosable: dict[str, TableStep] = {}  # what the config's `variables` chooses from, with the step of each
+
+    def add(self, *steps: Step) -> None:
+        """Add steps, each after those whose values it depends on."""
+        for step in steps:
+            self.steps[step.name] = step
+            if isinstance(step, TableStep):
+                self._add_table_step(step)
+            elif isinstance(step, DerivedStep):
+                self.derived_steps[step.name] = step
+
+    def _add_table_step(self, step: TableStep) -> None:
+        self.table_steps[step.name] = step
+        self.variables |= step.variables
+        self.axes |= step.axes
+        if step.checks:
+            self.checked_steps[step.name] = step
+            self.table_checks |= step.checks
+        if step.is_core:
+            self.core_steps[step.name] = step
+            self.choosable |= {name: step for name in step.variables if name not in step.internal}
+
+    def reads(self, name: str) -> tuple[str, ...]:
+        """The steps whose files a step reads. The tables of checks read every step that has checks."""
+        return tuple(self.checked_steps) if name == CHECKS else self.steps[name].reads
+
+    def depends_on(self, name: str) -> list[str]:
+        """The steps whose values a derived step may hold: those that it reads, and those that they pass on."""
+        found = list(self.reads(name))
+        for source in self.reads(name):
+            if source in self.derived_steps:
+                found += self.derived_steps[source].passes_on
+        return list(dict.fromkeys(found))
+
+    def settings_to_lower(self, name: str) -> str:
+        """Which settings make the tables of a step, or of the checks, smaller."""
+        return self.table_steps[name].settings_to_lower if name in self.table_steps else TableStep.settings_to_lower

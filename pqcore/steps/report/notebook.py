@@ -1,0 +1,74 @@
+"""Any one figure of the report, drawn for `study.pq.plot`."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.figure import Figure
+
+from pqcore.engine.figure_entry import Contents, FigureEntry
+from pqcore.errors import InputError
+from pqcore.plotting.shown import PAPER_SIZES, nearest_size
+from pqcore.plotting.style import CANVAS, house_style
+from pqcore.plotting.view import StudyView
+from pqcore.steps.registry import REGISTRY
+from pqcore.steps.report.catalogue import OBSERVABLE_PREFIX, every_figure
+from pqcore.steps.report.draw import draw_figure, observable_figures
+from pqcore.store.format.manifest import not_stored
+from pqcore.store.reading.index import StudyIndex
+
+
+def _coupling_of_the_report(index: StudyIndex) -> float | str | None:
+    """The j that the config's `report` chooses, if the selection still has it."""
+    manifest = index.manifest
+    N0 = nearest_size(manifest.points, manifest.setting("report", "N0") or PAPER_SIZES[0])
+    j = manifest.setting("report", "j")
+    if j is None:
+        return None
+    if isinstance(j, str):
+        return j if j in manifest.named_couplings(N0) else None
+    return j if np.isclose(index.couplings(N0), j, rtol=1e-9, atol=0).any() else None
+
+
+def _find_figure(name: str, view: StudyView) -> FigureEntry:
+    """An observable's figure goes by the observable's name, or by that of its file."""
+    manifest = view.index.manifest
+    contents = Contents.of(view.index.requested, manifest.points, manifest.products, view.N0)
+    known = every_figure(REGISTRY)
+    choices = {figure.name: figure for figure in known.values() if figure.applies(contents)}
+    for figure in observable_figures(view):
+        choices.setdefault(figure.title, figure)
+    if name in choices:
+        return choices[name]
+    observable = name.removeprefix(OBSERVABLE_PREFIX)
+    if observable in view.index.observations.results and observable in choices:
+        return choices[observable]
+    if name in known:
+        for needed in known[name].needs:
+            if needed in manifest.unstored_variables:
+                raise InputError(not_stored(needed))
+    raise InputError(f"this study has nothing to draw as {name!r}. Choose from: {', '.join(choices)}.")
+
+
+def _require_at_size(figure: FigureEntry, index: StudyIndex, N0: int) -> None:
+    """The report falls back on the nearest size that has a variable. A size that was asked for must have it."""
+    for name in figure.needs:
+        if name in index.variables and name not in index.variables_at(N0):
+            raise InputError(f"N0 = {N0} has no {name}, so it has no figure {figure.name!r}. Choose another size.")
+
+
+def draw_for_notebook(name: str, index: StudyIndex, N0: int | None, j: float | str | None) -> Figure:
+    """Draw the figure `name` at (N0, j). Without N0, it shows the point that the report shows."""
+    if N0 is None:
+        view = StudyView(
+            index, index.manifest.setting("report", "N0"), _coupling_of_the_report(index) if j is None else j
+        )
+    else:
+        view = StudyView(index, N0, j)
+    figure = _find_figure(name, view)
+    if N0 is not None:
+        _require_at_size(figure, index, N0)
+    with house_style():
+        canvas = plt.figure(**CANVAS)
+        plt.close(canvas)  # or a notebook would show it twice, and a loop would keep every figure
+        draw_figure(figure, canvas, view)
+        canvas.draw_without_rendering()  # fixes the ticks while our style holds
+    return canvas
