@@ -1,16 +1,18 @@
 """study.pq: a study's points without the NaN that pads their union. It follows any selection made before it."""
 
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 from tqdm.auto import tqdm
 
 from pqcore.config.sections import is_word
 from pqcore.config.values import coupling_or_name
 from pqcore.errors import InputError
+from pqcore.store.format.layout import Label
 from pqcore.store.labels import as_indexer
 from pqcore.store.reading.gathered import Results, gather
 from pqcore.store.reading.index import StudyIndex
@@ -24,7 +26,7 @@ if TYPE_CHECKING:
 _BYTES_COPIED_AT_ONCE = 2**24
 
 
-def _number(name: str, value: Any) -> Any:
+def _number(name: str, value: ArrayLike) -> Label:
     if np.ndim(value) or np.asarray(value).dtype.kind not in "iuf":
         raise InputError(f"{name}: {value!r} is not one number. Give one; for several, use .sel first.")
     return np.asarray(value).item()
@@ -51,20 +53,20 @@ def _copied_points(sized: xr.Dataset) -> Iterator[xr.Dataset]:
 class StudyAccessor:
     """The methods of a study from open_study."""
 
-    def __init__(self, study: xr.Dataset) -> None:
-        self._study = study
+    def __init__(self, dataset: xr.Dataset) -> None:
+        self._dataset = dataset
 
     @property
     def _index(self) -> StudyIndex:
-        return index_of(self._study)
+        return index_of(self._dataset)
 
     def _sizes(self) -> np.ndarray:
-        return np.intersect1d(self._index.labels["N0"], self._study.N0.values)
+        return np.intersect1d(self._index.labels["N0"], self._dataset.N0.values)
 
     def _require_followable(self) -> None:
-        require_own_labels(self._study, self._index)
+        require_own_labels(self._dataset, self._index)
         for dim in ("N0", "j"):
-            if self._study[dim].dims not in ((), (dim,)):
+            if self._dataset[dim].dims not in ((), (dim,)):
                 raise InputError(
                     f"`pq` cannot follow a selection that ties {dim} to another dimension. Select after it."
                 )
@@ -75,19 +77,22 @@ class StudyAccessor:
         return self._size(find_label("N0", _number("N0", N0), self._sizes()))
 
     def _size(self, N0: int) -> xr.Dataset:
-        index, study = self._index, self._study
-        sized = study.sel(N0=N0) if study.N0.ndim else study
-        own = {}
-        for dim in filter(index.axes.__contains__, map(str, sized.dims)):
+        index = self._index
+        sized = self._dataset.sel(N0=N0) if self._dataset.N0.ndim else self._dataset
+        own_positions = {}
+        absent_dims = []
+        for dim in map(str, sized.dims):
+            labels = labels_in(sized, dim, index) if dim in index.axes else None
+            if labels is None:
+                continue
             held = index.couplings(N0) if dim == "j" else index.labels_at(N0, dim)
-            labels = labels_in(sized, dim, index)
-            if labels is not None:
-                own[dim] = np.flatnonzero(np.isin(labels, held))
-        absent = {dim for dim, positions in own.items() if dim != "j" and not len(positions)}
-        # Such as a relaxation at a stage above this size.
-        absent_variables = set(index.variables) - {name for layout in index.layouts_of(N0) for name in layout.variables}
-        sized = sized.drop_dims(absent).drop_vars(absent_variables, errors="ignore")
-        return sized.isel({dim: as_indexer(positions) for dim, positions in own.items() if dim not in absent})
+            positions = np.flatnonzero(np.isin(labels, held))
+            if len(positions) or dim == "j":
+                own_positions[dim] = as_indexer(positions)
+            else:
+                absent_dims.append(dim)
+        absent_variables = index.variables.keys() - index.variables_at(N0)
+        return sized.drop_dims(absent_dims).drop_vars(absent_variables, errors="ignore").isel(own_positions)
 
     def _coupling(self, sized: xr.Dataset, j: float | str) -> float:
         N0 = int(sized.N0)
@@ -116,18 +121,18 @@ class StudyAccessor:
         return (point if T is None else self._stage(point, T)).copy(deep=True)
 
     def _stage(self, point: xr.Dataset, T: int | str) -> xr.Dataset:
+        N0 = int(point.N0)
         stages = np.atleast_1d(point["T"].values) if "T" in point.coords else np.empty(0)
-        T = find_label(
-            "T", int(point.N0) if is_word(T, "final") else _number("T", T), stages, f"stored at N0 = {int(point.N0)}"
-        )
-        # A variable with M and no T, such as P_relaxation, belongs to a stage of its own.
-        point = point.drop_vars(
-            [name for name, each in point.items() if "M" in each.dims and "T" not in each.dims and "T" in point.dims]
-        )
-        stage = point.sel(T=T) if "T" in point.dims else point
-        return (
-            stage.isel(M=np.flatnonzero((abs(stage.M) <= T) & (stage.M % 2 == T % 2))) if "M" in stage.dims else stage
-        )
+        wanted = N0 if is_word(T, "final") else _number("T", T)
+        stage = find_label("T", wanted, stages, f"stored at N0 = {N0}")
+        if "T" in point.dims:
+            # A variable with M and no T, such as P_relaxation, belongs to a stage of its own.
+            of_other_stage = [name for name, each in point.items() if "M" in each.dims and "T" not in each.dims]
+            point = point.drop_vars(of_other_stage).sel(T=stage)
+        if "M" not in point.dims:
+            return point
+        on_lattice = (abs(point.M) <= stage) & (stage % 2 == point.M % 2)
+        return point.isel(M=np.flatnonzero(on_lattice))
 
     def _each_size(self) -> Iterator[xr.Dataset]:
         for N0 in self._sizes().tolist():
@@ -137,21 +142,22 @@ class StudyAccessor:
 
     def scalars(self) -> pd.DataFrame:
         """One row for each point: N0, j, x = (j - 1) sqrt(N0), and every variable that is one number there."""
-        index, study = self._index, self._study
-        other_dims = [dim for dim in study.dims if dim in index.axes and dim not in ("N0", "j")]
-        of_scalars = StudyAccessor(study.drop_dims(other_dims))
+        index, dataset = self._index, self._dataset
+        other_dims = [dim for dim in dataset.dims if dim in index.axes and dim not in ("N0", "j")]
+        of_scalars = StudyAccessor(dataset.drop_dims(other_dims))
         of_scalars._require_followable()
         for name, variable in index.variables.items():
-            if not variable.dims and name in study and name not in of_scalars._study:
+            if not variable.dims and name in dataset and name not in of_scalars._dataset:
                 raise InputError(f"{name} has gained dimensions, as it does in `where`. Call pq.scalars() before that.")
         frames = []
         for sized in of_scalars._each_size():
-            N0, j = int(sized.N0), np.atleast_1d(sized.j.values)
+            N0 = int(sized.N0)
+            j = np.atleast_1d(sized.j.values)
             columns = {name: each.values for name, each in sized.items() if set(each.dims) <= {"j"}}
             frames.append(pd.DataFrame({"N0": N0, "j": j, "x": (j - 1) * np.sqrt(N0)} | columns))
         return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=["N0", "j", "x"])
 
-    def map(self, function: Callable[[xr.Dataset], Any], progress: bool = True) -> xr.DataArray | xr.Dataset:
+    def map(self, function: Callable[[xr.Dataset], object], progress: bool = True) -> xr.DataArray | xr.Dataset:
         """Call `function` on each point, one at a time. It returns a number, a DataArray or a Dataset.
 
         The results are labelled by (N0, j, ...), and are NaN where a point or a stage does not exist.
@@ -160,7 +166,7 @@ class StudyAccessor:
         name = getattr(function, "__name__", "value").replace("<lambda>", "value")
         results: Results = {}
         is_single = True
-        total = sum(np.isin(self._study.j.values, self._index.couplings(N0)).sum() for N0 in self._sizes())
+        total = sum(np.isin(self._dataset.j.values, self._index.couplings(N0)).sum() for N0 in self._sizes())
         with tqdm(total=int(total), unit="point", delay=1.0, disable=not progress) as bar:
             for sized in self._each_size():
                 N0 = int(sized.N0)
@@ -174,7 +180,7 @@ class StudyAccessor:
                         raise
                     is_single = not isinstance(result, xr.Dataset | dict)
                     bar.update()
-        gathered = gather(results, self._sizes(), np.atleast_1d(self._study.j.values))
+        gathered = gather(results, self._sizes(), np.atleast_1d(self._dataset.j.values))
         if not results:
             gathered[name] = ("N0", "j"), np.full((gathered.sizes["N0"], gathered.sizes["j"]), np.nan)
         return gathered[name] if is_single else gathered
@@ -187,7 +193,9 @@ class StudyAccessor:
         from pqcore.steps.report.notebook import draw_for_notebook
 
         self._require_followable()
-        index = SelectedIndex(self._study, self._index)
+        index = SelectedIndex(self._dataset, self._index)
         if N0 is not None:
             N0 = find_label("N0", _number("N0", N0), index.labels["N0"])
-        return draw_for_notebook(figure, index, N0, j if j is None or isinstance(j, str) else _number("j", j))
+        if j is not None and not isinstance(j, str):
+            j = _number("j", j)
+        return draw_for_notebook(figure, index, N0, j)

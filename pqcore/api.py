@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 Parsed = TypeVar("Parsed")
 
 
-def _plain(value: Any) -> Any:
-    """NumPy and xarray values, and ranges, as YAML would give them."""
+def _plain(value: object) -> Any:
+    """`value` as YAML would give it: arrays and ranges become lists, and NumPy's numbers become Python's."""
     if isinstance(value, dict):
         return {key: _plain(each) for key, each in value.items()}
     if isinstance(value, list | tuple | range):
@@ -26,7 +26,8 @@ def _plain(value: Any) -> Any:
     return value.__array__().tolist() if hasattr(value, "__array__") else value
 
 
-def _argument(name: str, value: Any, parse: Callable[..., Parsed], *bounds: Any) -> Parsed:
+def _argument(name: str, value: object, parse: Callable[..., Parsed], *bounds: object) -> Parsed:
+    """`value` as the config's own parser reads it. An error names the argument."""
     try:
         return parse(_plain(value), *bounds)
     except ValueError as error:
@@ -72,12 +73,13 @@ def solve(N0: int, j: float | str, stages: Any = "auto", propagators: Any = (), 
     from pqcore.config.values import coupling_or_name
     from pqcore.solving import solve_point
 
-    N0, j = _argument("N0", N0, whole, 1, limits.MAX_SIZE), _argument("j", j, coupling_or_name)
+    N0 = _argument("N0", N0, whole, 1, limits.MAX_SIZE)
+    j = _argument("j", j, coupling_or_name)
     return solve_point(N0, j, _plain({"stages": stages, "propagators": propagators} | sections))
 
 
 def _broadcast(function: Callable[..., float], *arguments: Any) -> Any:
-    """`function` on numbers, or on each element of arrays. DataArrays give a DataArray."""
+    """Call `function` on numbers, or on each element of arrays. DataArrays give a DataArray."""
     import numpy as np
 
     if not any(map(np.ndim, arguments)):
@@ -107,7 +109,7 @@ def critical_coupling(N0: ArrayLike, method: str = "curie", reference: ArrayLike
 
     method = _argument("method", method, critical_method)
 
-    def at(N0: Any, reference: Any) -> float:
+    def at(N0: int, reference: float) -> float:
         N0 = _argument("N0", N0, whole, 1, limits.MAX_FORMULA_SIZE)
         _argument("N0", N0, require_critical_coupling, method, "Use a larger size.")
         return critical.critical_coupling(N0, method, _argument("reference", reference, curie_reference))
@@ -131,7 +133,7 @@ def mean_spin(N0: ArrayLike, j: ArrayLike, T: ArrayLike, M: ArrayLike) -> Any:
     from pqcore.config.numbers import coupling, whole
     from pqcore.physics.curie_weiss import quadrature
 
-    def at(N0: Any, j: Any, T: Any, M: Any) -> float:
+    def at(N0: int, j: float, T: int, M: int) -> float:
         N0 = _argument("N0", N0, whole, 1, limits.MAX_FORMULA_SIZE)
         T = _argument("T (m_eq needs a free spin)", T, whole, 0, N0 - 1)
         M = _argument("M", M, whole, -T, T)

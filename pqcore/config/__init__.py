@@ -1,1 +1,1 @@
-"""From a config to points, and from points to batches. Light to import: no NumPy."""
+"""From a config to the points of a study. Light to import: no NumPy."""

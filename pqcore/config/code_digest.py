@@ -24,5 +24,8 @@ def _tokens(node: object) -> Iterator[str]:
 
 
 def code_digest(trees: Iterable[ast.AST]) -> str:
-    """16 hex digits."""
-    return hashlib.sha256(" ".join(token for tree in trees for token in _tokens(tree)).encode()).hexdigest()[:16]
+    """16 hex digits that depend on what the code in `trees` does."""
+    tokens: list[str] = []
+    for tree in trees:
+        tokens += _tokens(tree)
+    return hashlib.sha256(" ".join(tokens).encode()).hexdigest()[:16]

@@ -2,7 +2,7 @@
 
 MAX_SIZE = 2**32  # beyond it, a float holds too few digits of j_crit - 1
 MAX_TABLE_SIZE = 2**24  # the largest at which a table has been run and checked
-MAX_SWEEP_SIZE = 2**20  # likewise, for the steps that pass through every stage
+MAX_SWEEP_SIZE = 2**20  # the same, for the steps that pass through every stage
 MAX_SCALING_SIZES = 200
 MAX_FORMULA_SIZE = 10**12
 MAX_COUPLING = 300  # exp(-2 j) must stay a normal float

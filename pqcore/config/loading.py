@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
 
 from pydantic import ValidationError
 
@@ -31,7 +30,7 @@ class Layer:
     """Settings from one source. Later layers override earlier ones."""
 
     source: str
-    settings: dict[str, Any]
+    settings: Json
     folder: Path = Path()
 
 
@@ -55,13 +54,16 @@ def override_layer(assignments: Sequence[str]) -> Layer:
     return Layer("--config", settings)
 
 
-def _plain_keys(mapping: dict[Any, Any]) -> dict[str, Any]:
+def _plain_keys(mapping: Json) -> Json:
     return {plain_word(key): value for key, value in mapping.items()}
 
 
-def _merge(layers: Sequence[Layer]) -> dict[str, Any]:
-    """Sections merge key by key. A list or range always replaces the one before it."""
-    merged: dict[str, Any] = {}
+def _merge(layers: Sequence[Layer]) -> Json:
+    """Lay each layer over those before it. Sections merge key by key.
+
+    A list or range always replaces the one before it.
+    """
+    merged: Json = {}
     for layer in layers:
         settings = _plain_keys(layer.settings)
         if not is_blank(settings.get("points")):
@@ -76,8 +78,9 @@ def _merge(layers: Sequence[Layer]) -> dict[str, Any]:
 
 
 def _find_file(key: str, layers: Sequence[Layer], name: str) -> Path:
-    """In the current folder, or beside the config that has `key`."""
-    folder = [layer.folder for layer in layers if key in _plain_keys(layer.settings)][-1]
+    """Look for a file in the current folder, and beside the config that has `key`."""
+    setting_it = [layer for layer in layers if key in _plain_keys(layer.settings)]
+    folder = setting_it[-1].folder
     here = Path(name).expanduser()
     beside_config = folder / here
     if here.exists() and beside_config.exists() and not here.samefile(beside_config):
@@ -85,14 +88,15 @@ def _find_file(key: str, layers: Sequence[Layer], name: str) -> Path:
     return beside_config if beside_config.exists() else here
 
 
-def _resolved(config: Config, written: dict[str, Any]) -> dict[str, Any]:
+def _resolved(config: Config, written: Json) -> Json:
     """Every setting that decides the results, in a form that is itself a valid config."""
     resolved = config.model_dump(mode="json", exclude={"results", "points", "batch_seconds"})
     for key, value in resolved.items():
         if value is None:
             resolved[key] = False
         elif isinstance(value, dict):
-            resolved[key] = {name: setting for name, setting in value.items() if setting is not None} or True
+            section = {name: setting for name, setting in value.items() if setting is not None}
+            resolved[key] = section or True  # an empty section is written as `true`
         elif isinstance(value, list) and len(getattr(config, key)) > _LONGEST_WRITTEN_OUT:
             resolved[key] = written[key]
     if config.points:

@@ -34,16 +34,15 @@ from pqcore.config.values import (
 
 DEFAULT_REFERENCE = 0.795
 
+_METHOD = Parsed(critical_method, "The estimator of j_crit.", schema.words(*CRITICAL_METHODS))
+_REFERENCE = Parsed(curie_reference, "Where curie takes its tangent.", schema.number(0, 0.999))
+
 
 class Critical(Section):
     """How j_crit is estimated."""
 
-    method: Annotated[str, Parsed(critical_method, "The estimator of j_crit.", schema.words(*CRITICAL_METHODS))] = (
-        "curie"
-    )
-    reference: Annotated[float, Parsed(curie_reference, "Where curie takes its tangent.", schema.number(0, 0.999))] = (
-        DEFAULT_REFERENCE
-    )
+    method: Annotated[str, _METHOD] = "curie"
+    reference: Annotated[float, _REFERENCE] = DEFAULT_REFERENCE
 
     def method_of(self, name: str) -> str:
         """The method behind one of COUPLING_NAMES."""
@@ -71,14 +70,14 @@ def require_on_lattice(T: int, M: int, T_name: str = "T", M_name: str = "M") -> 
         )
 
 
-def _origins(value: Any) -> list[Any]:
+def _origins(value: object) -> list[object]:
     origins = [] if is_blank(value) or is_word(value, "false") else as_list(value)
     if len(origins) > limits.MAX_LIST_LENGTH:
         raise ValueError(f"{len(origins):,} origins pass the limit of {limits.MAX_LIST_LENGTH:,}. List fewer.")
     return origins
 
 
-def _window(value: Any) -> tuple[int, int]:
+def _window(value: object) -> tuple[int, int]:
     ends = [whole(end, 1, 2**64) for end in as_list(value)]
     if len(ends) != 2:
         raise ValueError(f"{shown(value)} is not a window. Write its smallest and largest size: [32, 8192].")
@@ -102,7 +101,8 @@ class Scaling(Section):
 
     @model_validator(mode="after")
     def _window_holds_a_fit(self) -> Self:
-        if sum(self.fit_window[0] <= N0 <= self.fit_window[1] for N0 in self.sizes) < 2:
+        smallest, largest = self.fit_window
+        if len([N0 for N0 in self.sizes if smallest <= N0 <= largest]) < 2:
             raise ValueError(
                 f"fit_window {list(self.fit_window)} holds fewer than two of the sizes {shown(list(self.sizes))}. "
                 "Widen fit_window, or add sizes."
@@ -122,8 +122,9 @@ class ShownPoint(Section):
     ] = None
 
 
-def _line(value: Any) -> str:
-    if not isinstance(value, str | int | float) or not (text := " ".join(str(value).split())):
+def _line(value: object) -> str:
+    text = " ".join(str(value).split())
+    if not isinstance(value, str | int | float) or not text:
         raise ValueError(f"{shown(value)} is not a line of text. Write one, in quotes if it has a colon or a comma.")
     if UNREADABLE in text or not text.isprintable():
         raise ValueError(f"{shown(value)} is not printable UTF-8. Save the config as UTF-8.")
@@ -141,87 +142,87 @@ class Deposit(Section):
     license: Annotated[str | None, Parsed(_line, "Its licence, such as CC-BY-4.0.", {"type": "string"})] = None
 
 
-_COUPLINGS = schema.one_or_list(
-    schema.number(0, limits.MAX_COUPLING),
-    schema.words(*COUPLING_NAMES),
-    schema.RANGE,
-    schema.mapping(["scaled"], scaled=schema.one_or_list(schema.number(), schema.RANGE)),
+def _points_file(value: object) -> str | None:
+    return None if is_blank(value) else parse_path(value)
+
+
+def _critical_section(value: object) -> object:
+    """A method's name alone stands for the section with that method."""
+    return {"method": value} if isinstance(value, str) else value
+
+
+def _report_section(value: object) -> object:
+    """`true` stands for the section with its defaults, and `false` for none."""
+    if isinstance(value, dict):
+        return value
+    return {} if switch(value) else None
+
+
+def _job_seconds(value: object) -> float | None:
+    return None if is_word(value, "auto") else real(value, 0, 86400)
+
+
+# How each key of Config is parsed, and what the JSON schema says about it.
+_RESULTS = Parsed(parse_path, "The results folder.", {"type": ["string", "integer"]})
+_SIZES = whole_list(1, limits.MAX_SIZE, limits.MAX_SIZES, "N0, the numbers of spins.")
+_COUPLINGS = Parsed(
+    parse_couplings,
+    "j. `critical` is j_crit of each size, and {scaled: x} is 1 + x / sqrt(N0).",
+    schema.one_or_list(
+        schema.number(0, limits.MAX_COUPLING),
+        schema.words(*COUPLING_NAMES),
+        schema.RANGE,
+        schema.mapping(["scaled"], scaled=schema.one_or_list(schema.number(), schema.RANGE)),
+    ),
 )
-_STAGES = schema.either(
-    schema.words("auto", "all", "final"),
-    schema.mapping(["fractions"], fractions=schema.one_or_list(schema.number(0, 1), schema.RANGE)),
-    schema.one_or_list(schema.number(0, kind="integer"), schema.RANGE),
+_POINTS = Parsed(
+    _points_file, "A CSV file with the columns N0 and j, in place of sizes and couplings.", {"type": ["string", "null"]}
 )
+_STAGES = Parsed(
+    stage_choice,
+    "The T to store: a word, a count, a list, or fractions of N0.",
+    schema.either(
+        schema.words("auto", "all", "final"),
+        schema.mapping(["fractions"], fractions=schema.one_or_list(schema.number(0, 1), schema.RANGE)),
+        schema.one_or_list(schema.number(0, kind="integer"), schema.RANGE),
+    ),
+)
+_CRITICAL = BeforeValidator(
+    _critical_section, json_schema_input_type=Critical | Annotated[str, WithJsonSchema(schema.words(*CRITICAL_METHODS))]
+)
+_PROPAGATORS = BeforeValidator(_origins, json_schema_input_type=list[Origin] | Origin | Literal[False] | None)
+_REPORT = BeforeValidator(
+    _report_section, json_schema_input_type=ShownPoint | Annotated[bool, WithJsonSchema(schema.SWITCH)]
+)
+_OBSERVABLES = Parsed(
+    parse_observables,
+    "Functions of one point, each as FILE.py:FUNCTION.",
+    schema.one_or_list({"type": "string", "pattern": r"\.py:\w+$"}),
+)
+_BATCH_SECONDS = Parsed(
+    _job_seconds,
+    "The intended length of a job. It never changes a value.",
+    schema.either(schema.words("auto"), schema.number(0, 86400)),
+)
+_DEFAULT_COUPLINGS = Couplings(fixed=(0.8, 1.0, 1.2), named=("critical",))
+_AS_TEXTS = PlainSerializer(lambda observables: [each.as_config() for each in observables])
 
 
 class Config(Section):
     """A study of progressive and recycled quenching. docs/configuration.md describes each key."""
 
-    results: Annotated[str, Parsed(parse_path, "The results folder.", {"type": ["string", "integer"]})] = "results"
-    sizes: Annotated[tuple[int, ...], whole_list(1, limits.MAX_SIZE, limits.MAX_SIZES, "N0, the numbers of spins.")] = (
-        32,
-        64,
-        128,
-        256,
-        512,
-        1024,
-    )
-    couplings: Annotated[
-        InstanceOf[Couplings],
-        Parsed(
-            parse_couplings, "j. `critical` is j_crit of each size, and {scaled: x} is 1 + x / sqrt(N0).", _COUPLINGS
-        ),
-        PlainSerializer(Couplings.as_config),
-    ] = Couplings((0.8, 1.0, 1.2), ("critical",))
-    points: Annotated[
-        str | None,
-        Parsed(
-            lambda value: None if is_blank(value) else parse_path(value),
-            "A CSV file with the columns N0 and j, in place of sizes and couplings.",
-            {"type": ["string", "null"]},
-        ),
-    ] = None
-    stages: Annotated[
-        StageChoice, Parsed(stage_choice, "The T to store: a word, a count, a list, or fractions of N0.", _STAGES)
-    ] = "auto"
-    critical: Annotated[
-        Critical,
-        BeforeValidator(
-            lambda value: {"method": value} if isinstance(value, str) else value,
-            json_schema_input_type=Critical | Annotated[str, WithJsonSchema(schema.words(*CRITICAL_METHODS))],
-        ),
-    ] = Critical.model_construct()
-    propagators: Annotated[
-        tuple[Origin, ...],
-        BeforeValidator(_origins, json_schema_input_type=list[Origin] | Origin | Literal[False] | None),
-    ] = ()
+    results: Annotated[str, _RESULTS] = "results"
+    sizes: Annotated[tuple[int, ...], _SIZES] = (32, 64, 128, 256, 512, 1024)
+    couplings: Annotated[InstanceOf[Couplings], _COUPLINGS, PlainSerializer(Couplings.as_config)] = _DEFAULT_COUPLINGS
+    points: Annotated[str | None, _POINTS] = None
+    stages: Annotated[StageChoice, _STAGES] = "auto"
+    critical: Annotated[Critical, _CRITICAL] = Critical.model_construct()
+    propagators: Annotated[tuple[Origin, ...], _PROPAGATORS] = ()
     scaling: Annotated[Scaling | None, section_or_switch(Scaling)] = Scaling.model_construct()
-    report: Annotated[
-        ShownPoint | None,
-        BeforeValidator(
-            lambda value: value if isinstance(value, dict) else {} if switch(value) else None,
-            json_schema_input_type=ShownPoint | Annotated[bool, WithJsonSchema(schema.SWITCH)],
-        ),
-    ] = ShownPoint.model_construct()
-    observables: Annotated[
-        tuple[InstanceOf[Observable], ...],
-        Parsed(
-            parse_observables,
-            "Functions of one point, each as FILE.py:FUNCTION.",
-            schema.one_or_list({"type": "string", "pattern": r"\.py:\w+$"}),
-        ),
-        PlainSerializer(lambda observables: [each.as_config() for each in observables]),
-    ] = ()
+    report: Annotated[ShownPoint | None, _REPORT] = ShownPoint.model_construct()
+    observables: Annotated[tuple[InstanceOf[Observable], ...], _OBSERVABLES, _AS_TEXTS] = ()
     deposit: Annotated[Deposit | None, section_or_switch(Deposit)] = None
-    batch_seconds: Annotated[
-        float | None,
-        Parsed(
-            lambda value: None if is_word(value, "auto") else real(value, 0, 86400),
-            "The intended length of a job. It never changes a value.",
-            schema.either(schema.words("auto"), schema.number(0, 86400)),
-        ),
-    ] = None
-
+    batch_seconds: Annotated[float | None, _BATCH_SECONDS] = None
     # "all", "scalars", or names. planning/study_config.py adds the parser, since only the steps know the names.
     variables: str | tuple[str, ...] = "all"
 
@@ -247,9 +248,10 @@ class Config(Section):
     @model_validator(mode="after")
     def _critical_couplings_exist(self) -> Self:
         method = self.critical.method
-        for name in () if self.points else self.couplings.named:
-            fix = f"Remove it from sizes, or {name!r} from couplings."
-            require_critical_coupling(self.sizes[0], self.critical.method_of(name), fix)
+        if not self.points:  # the rows of a points file are checked as they are read
+            for name in self.couplings.named:
+                fix = f"Remove it from sizes, or {name!r} from couplings."
+                require_critical_coupling(self.sizes[0], self.critical.method_of(name), fix)
         if self.scaling:
             require_critical_coupling(self.scaling.sizes[0], method, "Remove it from scaling.sizes.")
         return self

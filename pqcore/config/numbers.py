@@ -3,7 +3,6 @@
 import re
 import reprlib
 from fractions import Fraction
-from typing import Any
 
 from pqcore.config import limits
 from pqcore.config.text import UNREADABLE
@@ -13,12 +12,12 @@ _POWER = re.compile(r"(\d{1,3})\s*(?:\^|\*\*)\s*([+-]?\d{1,2})", re.ASCII)
 _GROUPED = re.compile(r"\d{1,3}([_' \N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}]\d{3})+")
 
 
-def shown(value: Any) -> str:
+def shown(value: object) -> str:
     """A user's value for a message, cut short if it is long."""
     return reprlib.repr(value)
 
 
-def _cleaned(value: Any) -> str:
+def _cleaned(value: object) -> str:
     """The text of a number in a form that float and Fraction both read."""
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise ValueError(f"{shown(value)} is not a number. Write one such as 256, 1.05, 1e-3 or 2^10.")
@@ -51,12 +50,12 @@ def _cleaned(value: Any) -> str:
     raise ValueError(f"{shown(value)} is not a finite number. Write one such as 256, 1.05, 1e-3 or 2^10.")
 
 
-def exact(value: Any) -> Fraction:
+def exact(value: object) -> Fraction:
     """The number without rounding."""
     return Fraction(_cleaned(value))
 
 
-def whole(value: Any, least: int, most: int) -> int:
+def whole(value: object, least: int, most: int) -> int:
     """An integer from `least` to `most`."""
     number = value if type(value) is int else exact(value)
     if number != int(number):
@@ -66,7 +65,7 @@ def whole(value: Any, least: int, most: int) -> int:
     return int(number)
 
 
-def real(value: Any, least: float, most: float) -> float:
+def real(value: object, least: float, most: float) -> float:
     """A float from `least` to `most`."""
     number = value if type(value) is float else float(_cleaned(value))
     if not least <= number <= most:
@@ -74,7 +73,7 @@ def real(value: Any, least: float, most: float) -> float:
     return number + 0.0  # -0.0 is the same point as 0.0
 
 
-def coupling(value: Any) -> float:
+def coupling(value: object) -> float:
     """A value of j."""
     return real(value, 0, limits.MAX_COUPLING)
 

@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import Any
 
 from pqcore.config.numbers import shown
 from pqcore.config.ranges import as_list
@@ -25,13 +24,13 @@ class Observable:
     function: str
 
     def as_config(self) -> str:
-        """As a config names it."""
+        """The text FILE.py:FUNCTION."""
         return f"{self.path}:{self.function}"
 
 
 @dataclass(frozen=True)
 class FoundObservable(Observable):
-    """The same once its file is read. `path` is then its place in an archive, which no machine's folders show in."""
+    """An observable whose file has been read. `path` is its place in an archive, so it shows no machine's folders."""
 
     code: UserCode
 
@@ -42,22 +41,27 @@ class FoundObservable(Observable):
         return {str(folder / name): source for name, source in self.code.sources.items()}
 
 
-def parse_observables(value: Any) -> tuple[Observable, ...]:
-    """The `observables` setting."""
-    found = []
-    for item in [] if is_blank(value) or is_word(value, "false") else as_list(value):
-        path, _, function = (part.strip() for part in item.rpartition(":")) if isinstance(item, str) else ("", "", "")
-        if not path.endswith(".py") or not path.isprintable() or not NAME.fullmatch(function):
-            raise ValueError(
-                f"{shown(item)} names no function. Write FILE.py:FUNCTION with no space after the colon, as in "
-                "mine.py:shannon; the name has plain letters, digits and underscores, and starts with a letter."
-            )
-        found.append(Observable(path, function))
-    return tuple(dict.fromkeys(found))
+def _parse_observable(item: object) -> Observable:
+    if isinstance(item, str):
+        path, _, function = item.rpartition(":")
+        path, function = path.strip(), function.strip()
+        if path.endswith(".py") and path.isprintable() and NAME.fullmatch(function):
+            return Observable(path, function)
+    raise ValueError(
+        f"{shown(item)} names no function. Write FILE.py:FUNCTION with no space after the colon, as in "
+        "mine.py:shannon; the name has plain letters, digits and underscores, and starts with a letter."
+    )
+
+
+def parse_observables(value: object) -> tuple[Observable, ...]:
+    """The `observables` setting, without repeats."""
+    if is_blank(value) or is_word(value, "false"):
+        return ()
+    return tuple(dict.fromkeys(_parse_observable(item) for item in as_list(value)))
 
 
 def _folders_in_an_archive(codes: list[UserCode]) -> dict[Path, str]:
-    """The files share one folder, unless one of them could then hide or import another's."""
+    """Where each folder of code goes in an archive. All share one, unless a file could then hide another."""
     folders = list(dict.fromkeys(code.folder for code in codes))
     names = [Path(code.path).name for code in codes]
     has_helpers = any(len(code.sources) > 1 for code in codes)
@@ -73,7 +77,7 @@ def _folders_in_an_archive(codes: list[UserCode]) -> dict[Path, str]:
 
 
 def read_observables(named: tuple[Observable, ...], find: Callable[[str], Path]) -> tuple[FoundObservable, ...]:
-    """With their code. `find` locates a file."""
+    """Read the code of each of the `named` functions. `find` locates a file."""
     code_at: dict[Path, UserCode] = {}
     code_of: dict[str, UserCode] = {}  # by function
     for each in named:

@@ -20,9 +20,8 @@ _END = "<end-of-file>"
 
 def _size(cell: str, j_cell: str) -> int:
     # 16.000 beside 1.050 is one format applied to both columns, so its mark is no thousands separator.
-    if (mark := re.fullmatch(r"[1-9]\d{0,2}([.,])\d{3}", cell)) and not re.fullmatch(
-        rf"\d+[{mark[1]}]\d{{3,}}", j_cell
-    ):
+    ambiguous = re.fullmatch(r"[1-9]\d{0,2}(?P<mark>[.,])\d{3}", cell)
+    if ambiguous and not re.fullmatch(rf"\d+[{ambiguous['mark']}]\d{{3,}}", j_cell):
         raise ValueError(f"{shown(cell)} could have a decimal or a thousands separator. Write plain digits.")
     if re.fullmatch(r"0\d+|\d{1,3}( \d{3})+", cell):  # padded or grouped: a cell holds one number
         cell = str(int(cell.replace(" ", "")))
@@ -30,13 +29,16 @@ def _size(cell: str, j_cell: str) -> int:
 
 
 def _parse_row(cells: list[str], header: Header, critical: Critical) -> tuple[int, float | str]:
-    """N0, and j or its name."""
+    """The N0 of a row, and its j or the name of its j."""
     if any(cells[len(header.names) :]):
         raise ValueError(
             f"{shown(cells)} has more cells than the header. Write decimals with a point, or name the column."
         )
-    padded, (at_N0, at_j) = cells + [""] * (len(header.names) + 1), header.columns
-    size, cell, following = padded[at_N0], padded[at_j], padded[at_j + 1]
+    at_N0, at_j = header.columns
+    padded = cells + [""] * (len(header.names) + 1)  # a short row has empty cells
+    size = padded[at_N0]
+    cell = padded[at_j]
+    following = padded[at_j + 1]
     if header.delimiter == "," and cell.isdigit() and re.fullmatch(r"0\d+", following):
         raise ValueError(f"j: {cell},{following} looks like a decimal comma. Write {cell}.{following}, or {cell}.0.")
     column = "N0"
@@ -76,7 +78,9 @@ def read_points(path: Path, critical: Critical) -> Points:
         raise InputError(f"{path}, line {header.first_row + rows.line_num}: {error}") from None
     if not 1 <= len(couplings) <= limits.MAX_SIZES:
         raise InputError(f"{path} has {len(couplings):,} sizes. List from 1 to {limits.MAX_SIZES:,}.")
-    return {
-        N0: point_keys([j for j in values if isinstance(j, float)], [j for j in values if isinstance(j, str)], critical)
-        for N0, values in sorted(couplings.items())
-    }
+    points = {}
+    for N0 in sorted(couplings):
+        numbers = [j for j in couplings[N0] if isinstance(j, float)]
+        names = [j for j in couplings[N0] if isinstance(j, str)]
+        points[N0] = point_keys(numbers, names, critical)
+    return points

@@ -22,9 +22,9 @@ _RULE = re.compile(r"[\s|:=+-]*--[\s|:=+-]*")
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
-    cells = [
-        cell.strip() for cell in next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), [])
-    ]
+    """The cells of one line, without the empty ones at its end."""
+    reader = csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True)
+    cells = [cell.strip() for cell in next(reader, [])]
     while cells and not cells[-1]:
         cells.pop()
     return cells
@@ -46,13 +46,17 @@ class Header:
         return self.names.index("n0"), self.names.index("j")
 
     def is_remark(self, cells: list[str], line: str) -> bool:
-        """A comment, an empty row or a repeated header. A spreadsheet's #N/A, or a note that starts with #, is data."""
+        """Whether a line is a comment, an empty row or a repeated header.
+
+        A row that starts with a spreadsheet's #N/A, or with a note such as #3, is data.
+        """
         if not any(cells):
             return True
         if cells[0][:1].isdigit():
             return False
         if again := _as_header(line, 0):
-            if again.names in (self.names, self.names[1:] if not self.names[0] else None):
+            has_unnamed_index = not self.names[0]
+            if again.names == self.names or (has_unnamed_index and again.names == self.names[1:]):
                 return True
             if len(again.names) == len(self.names) and again.columns != self.columns:
                 raise ValueError(
@@ -63,13 +67,15 @@ class Header:
         if self.names[0] in ("n0", "j"):
             return not _SPREADSHEET_ERROR.fullmatch(cells[0])
         has_value = any(_VALUE.fullmatch(cells[column]) for column in self.columns if column < len(cells))
-        return not has_value or not cells[0].lstrip(f"#{self.mark}")[:1].strip()
+        after_mark = cells[0].lstrip(f"#{self.mark}")[:1]
+        return not has_value or not after_mark.strip()  # a comment has a space after its mark
 
 
 def _as_header(line: str, number: int) -> Header | None:
     if "n0" not in line.lower():
         return None
-    mark = comment[1] if (comment := _COMMENT_MARK.match(line)) else ""
+    comment = _COMMENT_MARK.match(line)
+    mark = comment[1] if comment else ""
     for delimiter in _DELIMITERS:
         names = _cells(line.replace(mark, "", 1).lower(), delimiter)
         if "n0" in names and "j" in names:
@@ -77,31 +83,38 @@ def _as_header(line: str, number: int) -> Header | None:
     return None
 
 
+def _count_values(cells: list[str]) -> int:
+    return len([cell for cell in cells if _VALUE.fullmatch(cell)])
+
+
 def _is_row(line: str) -> bool:
     """Whether a line holds two values or more, which a title or a line of units does not."""
     if _COMMENT_MARK.match(line) and not re.match(r"#[^\s#]", line):
         return False
-    return any(sum(bool(_VALUE.fullmatch(cell)) for cell in _cells(line, each)) > 1 for each in _DELIMITERS)
+    return any(_count_values(_cells(line, delimiter)) > 1 for delimiter in _DELIMITERS)
 
 
 def _fitted(header: Header, text: str, row: str) -> Header | None:
-    """`header` as it cuts `row` into as many cells as it has names, if it can."""
-    fits = []
+    """`header` with the delimiter that cuts `row` into as many cells as it has names. None if there is none.
+
+    If several do, the one that finds the most values wins. `text` is the header's own line.
+    """
+    best = None
+    most_values = -1
     for delimiter in (header.delimiter, *_DELIMITERS):
         cells = _cells(row, delimiter)
+        names = header.names
         # pandas leaves its index unnamed. It starts at 0, or is set off by a space before the header.
-        is_index = not header.mark and (cells[:1] == ["0"] or (text.startswith(" ") and not row.startswith(" ")))
-        for names in (header.names, *[["", *header.names]] * is_index):
-            if len(cells) == len(names):
-                fits.append(
-                    (
-                        sum(bool(_VALUE.fullmatch(cell)) for cell in cells),
-                        replace(header, delimiter=delimiter, names=names),
-                    )
-                )
-        if delimiter == header.delimiter != " " and len(cells) > 1:
+        looks_indexed = cells[:1] == ["0"] or (text.startswith(" ") and not row.startswith(" "))
+        if looks_indexed and not header.mark and len(cells) == len(names) + 1:
+            names = ["", *names]
+        if len(cells) == len(names) and _count_values(cells) > most_values:
+            best = replace(header, delimiter=delimiter, names=names)
+            most_values = _count_values(cells)
+        is_own_delimiter = delimiter == header.delimiter and delimiter != " "
+        if is_own_delimiter and len(cells) > 1:
             break
-    return max(fits, key=lambda fit: fit[0])[1] if fits else None
+    return best
 
 
 def find_header(path: Path, lines: list[str]) -> Header:
@@ -116,10 +129,13 @@ def find_header(path: Path, lines: list[str]) -> Header:
             break
     if not found:
         raise InputError(f"{path} has no header with the columns N0 and j. Start it with the line 'N0,j'.")
-    fitting = [fit for each in found if (fit := _fitted(each, lines[each.line], row))]
-    candidates = fitting or [each for each in found if not each.mark] or found
+    fits = [_fitted(each, lines[each.line], row) for each in found]
+    fitting = [fit for fit in fits if fit]
+    uncommented = [each for each in found if not each.mark]
+    candidates = fitting or uncommented or found
     header = candidates[-1]
-    if rivals := [each for each in candidates if header.mark and not each.mark and each.columns != header.columns]:
+    rivals = [each for each in candidates if not each.mark and each.columns != header.columns]
+    if header.mark and rivals:
         raise InputError(
             f"{path}: line {rivals[-1].line + 1} or line {header.line + 1} could be the header. Reword the other one."
         )

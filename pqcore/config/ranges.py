@@ -8,14 +8,16 @@ from typing import Any
 from pqcore.config import schema
 from pqcore.config.numbers import exact, rounded, shown, whole
 from pqcore.config.sections import Parsed, known_keys, switch
+from pqcore.identity import Json
 
 
-def as_list(value: Any) -> list[Any]:
-    """A single value stands for a list of one."""
+def as_list(value: object) -> list[Any]:
+    """`value` as a list. A single value stands for a list of one."""
     return list(value) if isinstance(value, list | tuple) else [value]
 
 
 def _evenly_spaced(start: Fraction, step: Fraction, count: int) -> Iterator[float]:
+    """Exact, and much quicker than with fractions: all is counted in whole multiples of one unit."""
     unit = math.lcm(start.denominator, step.denominator)
     first, stride = int(start * unit), int(step * unit)
     return (rounded((first + index * stride) / unit) for index in range(count))
@@ -29,16 +31,18 @@ def _logarithmic(start: Fraction, stop: Fraction, count: int, to_whole: bool) ->
     return map(round, values) if to_whole else values
 
 
-def _range(given: dict[str, Any], to_whole: bool) -> tuple[int, Iterable[float]]:
+def _range(given: Json, to_whole: bool) -> tuple[int, Iterable[float]]:
     """The length of a range and its values, which cost nothing until they are read."""
     spec = known_keys(given, ("start", "stop", "num", "step", "powers_of_two", "log"))
-    if (is_logarithmic := switch(spec.pop("log", False))) and "num" not in spec:
+    is_logarithmic = switch(spec.pop("log", False))
+    if is_logarithmic and "num" not in spec:
         raise ValueError(f"{shown(given)} has log: true, which needs start, stop and num. Give those.")
     if set(spec) == {"powers_of_two"}:
         ends = [whole(end, -64, 64) for end in as_list(spec["powers_of_two"])]
         if len(ends) != 2 or ends[0] > ends[1]:
             raise ValueError(f"powers_of_two is {ends}. Write the first and last exponent, such as [5, 10].")
-        return ends[1] - ends[0] + 1, (rounded(2.0**power) for power in range(ends[0], ends[1] + 1))
+        powers = range(ends[0], ends[1] + 1)
+        return len(powers), [rounded(2.0**power) for power in powers]
     if set(spec) not in ({"start", "stop", "num"}, {"start", "stop", "step"}):
         raise ValueError(
             f"{shown(given)} is not a range. "
@@ -59,7 +63,7 @@ def _range(given: dict[str, Any], to_whole: bool) -> tuple[int, Iterable[float]]
     return count, _evenly_spaced(start, step, count)
 
 
-def expand(value: Any, longest: int, to_whole: bool = False) -> list[Any]:
+def expand(value: object, longest: int, to_whole: bool = False) -> list[object]:
     """The items of a list with its ranges written out. Typed items are left as they are, whatever `to_whole`."""
     parts = [_range(item, to_whole) if isinstance(item, dict) else (1, [item]) for item in as_list(value)]
     total = sum(count for count, _ in parts)
@@ -69,10 +73,13 @@ def expand(value: Any, longest: int, to_whole: bool = False) -> list[Any]:
             f"{shown(value)} has {size} values, and the limit is {longest:,}. "
             "Lower num, raise step or shorten the list."
         )
-    return [item for _, items in parts for item in items]
+    expanded: list[object] = []
+    for _, items in parts:
+        expanded += items
+    return expanded
 
 
-def whole_numbers(value: Any, least: int, most: int, longest: int) -> tuple[int, ...]:
+def whole_numbers(value: object, least: int, most: int, longest: int) -> tuple[int, ...]:
     """A non-empty list of integers, ascending and without repeats."""
     numbers = sorted({whole(item, least, most) for item in expand(value, longest, to_whole=True)})
     if not numbers:

@@ -48,6 +48,10 @@ def either(*choices: Schema) -> Schema:
 
 def resolved(schema: Any) -> Any:
     """`schema` with references to the one definition of a range, which pydantic would not let a field make."""
+    if schema == RANGE:
+        return {"$ref": "#/$defs/range"}
     if isinstance(schema, dict):
-        return {"$ref": "#/$defs/range"} if schema == RANGE else {key: resolved(value) for key, value in schema.items()}
-    return list(map(resolved, schema)) if isinstance(schema, list) else schema
+        return {key: resolved(value) for key, value in schema.items()}
+    if isinstance(schema, list):
+        return [resolved(item) for item in schema]
+    return schema

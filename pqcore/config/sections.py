@@ -3,7 +3,7 @@
 import difflib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated
 
 from annotated_types import GroupedMetadata
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, WithJsonSchema, model_validator
@@ -11,6 +11,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, Wi
 from pqcore.config import schema
 from pqcore.config.numbers import shown, whole
 from pqcore.config.yaml_reader import plain_word
+from pqcore.identity import Json
 
 _OTHER_NAMES = {"n0": "sizes", "j": "couplings", "t": "stages", "licence": "license"}
 
@@ -25,7 +26,7 @@ def _advice(word: str, choices: list[str]) -> str:
     return f"Did you mean {by_word[close[0]]!r}?" if close else f"Use one of: {', '.join(choices)}."
 
 
-def known_keys(mapping: dict[Any, Any], names: Iterable[str]) -> dict[str, Any]:
+def known_keys(mapping: Json, names: Iterable[str]) -> Json:
     """`mapping` with its keys spelt as in `names`."""
     by_word = {name.lower(): name for name in names}
     renamed = {}
@@ -40,7 +41,7 @@ def known_keys(mapping: dict[Any, Any], names: Iterable[str]) -> dict[str, Any]:
     return renamed
 
 
-def one_of(value: Any, choices: Iterable[str]) -> str:
+def one_of(value: object, choices: Iterable[str]) -> str:
     """The word among `choices` that `value` spells."""
     word = plain_word(value) if isinstance(value, str) else ""
     spelled = {choice.lower(): choice for choice in choices}
@@ -49,17 +50,17 @@ def one_of(value: Any, choices: Iterable[str]) -> str:
     return spelled[word]
 
 
-def is_word(value: Any, *words: str) -> bool:
+def is_word(value: object, *words: str) -> bool:
     """Whether `value` is a scalar that spells one of `words`."""
     return isinstance(value, str | bool | None) and plain_word(value) in words
 
 
-def is_blank(value: Any) -> bool:
+def is_blank(value: object) -> bool:
     """Whether `value` is one of YAML's ways to say nothing."""
     return is_word(value, "", "~", "null", "none")
 
 
-def switch(value: Any) -> bool:
+def switch(value: object) -> bool:
     """True or false, in any of YAML's spellings."""
     if is_word(value, "true", "yes", "on", "1") or value == 1:
         return True
@@ -68,7 +69,7 @@ def switch(value: Any) -> bool:
     raise ValueError(f"{shown(value)} is neither true nor false. Write one of the two.")
 
 
-def _optional_section(value: Any) -> Any:
+def _optional_section(value: object) -> object:
     """None for a section that is switched off; its defaults for `true`."""
     if is_word(value, "false", "no", "off"):
         return None
@@ -88,7 +89,7 @@ def section_or_switch(section: type[BaseModel]) -> BeforeValidator:
 class Parsed(GroupedMetadata):
     """The annotation of a key: its parser, and for the JSON schema what it means and accepts."""
 
-    parse: Callable[[Any], Any]
+    parse: Callable[[object], object]
     meaning: str
     accepted: schema.Schema
 
@@ -109,7 +110,7 @@ class Section(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _respell_keys(cls, value: Any) -> Any:
+    def _respell_keys(cls, value: object) -> object:
         if not isinstance(value, dict):
             example = f"{{{next(iter(cls.model_fields))}: ...}}"
             raise ValueError(f"{shown(value)} is not a mapping. Write keys and values, as in {example}.")

@@ -32,7 +32,7 @@ class UserCode:
         return Path(self.path).absolute().parent
 
     def docstring(self, function: str) -> str | None:
-        """That of a function in the file or a helper: "" if it has none, and None if no `def` makes it."""
+        """The docstring of a function in the file or a helper: "" if it has none, and None if no `def` makes it."""
         for tree in self.trees.values():
             for node in reversed(tree.body):
                 if isinstance(node, ast.FunctionDef) and node.name == function:
@@ -111,7 +111,10 @@ def _digest(sources: dict[str, str], trees: dict[str, ast.Module]) -> str:
         if name != own:
             parts.append(ast.Constant(name))
         parts.append(trees[name])
-        parts += _annotations_in(trees[name]) if every_annotation_acts else _annotations_that_act(trees[name])
+        if every_annotation_acts:
+            parts += _annotations_in(trees[name])
+        else:
+            parts += _annotations_that_act(trees[name])
     return code_digest(parts)
 
 

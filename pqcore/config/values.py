@@ -3,16 +3,11 @@
 import os
 from dataclasses import dataclass
 from itertools import groupby
-from operator import itemgetter
-from typing import Any
 
 from pqcore.config import limits
 from pqcore.config.numbers import coupling, real, shown, whole
 from pqcore.config.ranges import as_list, expand, whole_numbers
-from pqcore.config.sections import (
-    is_word,
-    one_of,
-)
+from pqcore.config.sections import is_word, one_of
 from pqcore.config.text import UNREADABLE
 from pqcore.config.yaml_reader import plain_word
 
@@ -20,13 +15,14 @@ CRITICAL_METHODS = ("curie", "curie_fit", "susceptibility_peak", "published_fit"
 COUPLING_NAMES = ("critical", *CRITICAL_METHODS)
 
 
-def parse_path(value: Any) -> str:
-    """A file or folder."""
+def parse_path(value: object) -> str:
+    """The path of a file or folder, as text."""
     if not isinstance(value, str | int) or isinstance(value, bool) or is_word(value, "", "~", "null"):
         raise ValueError(f"{shown(value)} is not a path. Give one, in quotes if it has braces or a colon.")
     if UNREADABLE in str(value) or not str(value).replace("\N{NO-BREAK SPACE}", " ").isprintable():
         raise ValueError(f"{shown(value)} is not printable UTF-8. Save the config as UTF-8.")
-    if os.path.expanduser(path := str(value).strip()).startswith("~"):
+    path = str(value).strip()
+    if os.path.expanduser(path).startswith("~"):
         raise ValueError(f"{shown(value)} names no home folder. Correct the user name, or start the path with ./.")
     return path
 
@@ -42,38 +38,48 @@ class Couplings:
     def __len__(self) -> int:
         return len(self.fixed) + len(self.named) + len(self.scaled)
 
-    def as_config(self) -> list[Any]:
+    def as_config(self) -> list[object]:
         """The value of the `couplings` key."""
-        return [*self.named, *self.fixed, *[{"scaled": list(self.scaled)}] * bool(self.scaled)]
+        items: list[object] = [*self.named, *self.fixed]
+        if self.scaled:
+            items.append({"scaled": list(self.scaled)})
+        return items
 
 
-def coupling_or_name(value: Any) -> float | str:
+def coupling_or_name(value: object) -> float | str:
     """A value of j, "critical", or the name of a method."""
     if isinstance(value, str) and value.strip()[:1].isalpha() and not is_word(value, "nan", "inf"):
         return one_of(value, COUPLING_NAMES)
     return coupling(value)
 
 
-def parse_couplings(value: Any) -> Couplings:
+def _has_only_key(value: object, key: str) -> bool:
+    return isinstance(value, dict) and [plain_word(each) for each in value] == [key]
+
+
+def parse_couplings(value: object) -> Couplings:
     """The `couplings` setting."""
-    items, scaled = [], []
+    plain_items, scaled_items = [], []
     for item in as_list(value):
-        if isinstance(item, dict) and [plain_word(key) for key in item] == ["scaled"]:
-            scaled += as_list(*item.values())
+        if _has_only_key(item, "scaled"):
+            (x,) = item.values()
+            scaled_items += as_list(x)
         else:
-            items.append(item)
+            plain_items.append(item)
     fixed, names = [], set()
-    for item in expand(items, limits.MAX_POINTS):
+    for item in expand(plain_items, limits.MAX_POINTS):
         # A range may bring a million floats, which need no parsing.
         j = item if type(item) is float and 0 < item <= limits.MAX_COUPLING else coupling_or_name(item)
         if isinstance(j, float):
             fixed.append(j)
         else:
             names.add(j)
+    fixed.sort()
+    scaled = {real(item, -1e6, 1e6) for item in expand(scaled_items, limits.MAX_POINTS)}
     couplings = Couplings(
-        tuple(map(itemgetter(0), groupby(sorted(fixed)))),
-        tuple(name for name in COUPLING_NAMES if name in names),
-        tuple(sorted({real(item, -1e6, 1e6) for item in expand(scaled, limits.MAX_POINTS)})),
+        fixed=tuple(j for j, _ in groupby(fixed)),  # without repeats; a set would lose the order, and sort slowly
+        named=tuple(name for name in COUPLING_NAMES if name in names),
+        scaled=tuple(sorted(scaled)),
     )
     if not couplings:
         raise ValueError("the list is empty. Give a coupling, or remove the key.")
@@ -84,12 +90,14 @@ def parse_couplings(value: Any) -> Couplings:
 StageChoice = str | int | tuple[int, ...] | dict[str, tuple[float, ...]]
 
 
-def stage_choice(value: Any) -> StageChoice:
+def stage_choice(value: object) -> StageChoice:
     """The `stages` setting."""
-    if isinstance(value, dict) and [plain_word(key) for key in value] == ["fractions"]:
-        if fractions := {real(item, 0, 1) for item in expand(next(iter(value.values())), limits.MAX_SWEEP_SIZE + 1)}:
-            return {"fractions": tuple(sorted(fractions))}
-        raise ValueError("the list of fractions is empty. Give one from 0 to 1.")
+    if isinstance(value, dict) and _has_only_key(value, "fractions"):
+        (listed,) = value.values()
+        fractions = {real(item, 0, 1) for item in expand(listed, limits.MAX_SWEEP_SIZE + 1)}
+        if not fractions:
+            raise ValueError("the list of fractions is empty. Give one from 0 to 1.")
+        return {"fractions": tuple(sorted(fractions))}
     if isinstance(value, list | tuple | dict):
         return whole_numbers(value, 0, limits.MAX_SIZE, limits.MAX_SWEEP_SIZE + 1)
     if isinstance(value, str) and value.strip().isalpha():
@@ -100,12 +108,12 @@ def stage_choice(value: Any) -> StageChoice:
     return count
 
 
-def critical_method(value: Any) -> str:
-    """One of CRITICAL_METHODS."""
+def critical_method(value: object) -> str:
+    """The one of CRITICAL_METHODS that `value` spells."""
     return one_of(value, CRITICAL_METHODS)
 
 
-def curie_reference(value: Any) -> float:
+def curie_reference(value: object) -> float:
     """A coupling in the paramagnetic phase, where Curie's law holds."""
     return real(value, 0, 0.999)
 

@@ -23,7 +23,9 @@ class _Builder:
     """Builds from parser events, so that depth and aliases are counted before they cost anything."""
 
     def __init__(self, events: Iterator[Any], source: str, strict_commas: bool) -> None:
-        self.events, self.source, self.strict_commas = events, source, strict_commas
+        self.events = events
+        self.source = source
+        self.strict_commas = strict_commas
         self.anchors: dict[str, tuple[Any, int]] = {}
         self.values = 0
 

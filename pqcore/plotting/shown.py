@@ -7,5 +7,5 @@ PAPER_SIZES = (256, 1024)
 
 
 def nearest_size(sizes: Iterable[int], size: int) -> int:
-    """By ratio."""
+    """The one of `sizes` whose ratio to `size` is nearest to 1."""
     return min(sorted(sizes), key=lambda N0: abs(math.log(N0 / size)))

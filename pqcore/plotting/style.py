@@ -7,19 +7,26 @@ from typing import Any
 import matplotlib
 import matplotlib.style
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.disk import atomic
 
+# Keyword arguments and settings for matplotlib, whose values have many types.
+Options = dict[str, Any]
+
 MOST_CURVES = 6
-CANVAS: Any = {"figsize": (4.4, 3.1), "layout": "constrained"}  # as wide as a column
+CANVAS: Options = {"figsize": (4.4, 3.1), "layout": "constrained"}  # as wide as a column
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _PALETTE = ["#0072B2", "#D55E00", "#009E73", "#CC79A7"]
 BLUE, ORANGE, GREEN = _PALETTE[:3]
-_FORMAT_OPTIONS: Any = {"pdf": {"metadata": {"CreationDate": None}}, "png": {"pil_kwargs": {"compress_level": 3}}}
-_STYLE: Any = {
+_FORMAT_OPTIONS: dict[str, Options] = {
+    "pdf": {"metadata": {"CreationDate": None}},
+    "png": {"pil_kwargs": {"compress_level": 3}},
+}
+_STYLE: Options = {
     "font.family": "STIXGeneral",  # ships with matplotlib, suits a journal, and embeds faster than the default
     "mathtext.fontset": "stix",
     "font.size": 10,
@@ -36,14 +43,14 @@ _STYLE: Any = {
 }
 
 
-def side_by_side(canvas: Figure, title: str, panels: int = 2) -> Any:
+def side_by_side(canvas: Figure, title: str, panels: int = 2) -> list[Axes]:
     """Widen `canvas` to a page, and return its panels."""
     canvas.set_size_inches(7.0, 2.9 if panels == 2 else 2.6)
     canvas.suptitle(title)
-    return canvas.subplots(1, panels)
+    return list(canvas.subplots(1, panels))
 
 
-def shades(count: int) -> Any:
+def shades(count: int) -> Floats:
     """Colours for an ordered family of curves."""
     return matplotlib.colormaps["viridis"](np.linspace(0.85, 0.0, count))
 
@@ -60,7 +67,7 @@ def visible_range(M: Integers, P: Floats, smallest: float = 1e-4) -> tuple[float
 
 
 def house_style() -> AbstractContextManager[None]:
-    """Our settings, whatever the user's matplotlibrc says."""
+    """A context in which our settings hold, whatever the user's matplotlibrc says."""
     return matplotlib.style.context(["default", _STYLE])
 
 

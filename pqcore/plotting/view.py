@@ -4,22 +4,25 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pqcore.config.yaml_reader import plain_word
 from pqcore.errors import InputError
 from pqcore.physics.lattice import Floats, Integers, magnetisations
 from pqcore.plotting.shown import PAPER_SIZES, nearest_size
-from pqcore.store.files.arrays import read_small
+from pqcore.store.files.arrays import Arrays, read_small
+from pqcore.store.format.layout import Labels
+from pqcore.store.labels import LabelArray
 from pqcore.store.reading.index import StudyIndex
 from pqcore.store.reading.selection import find_label
 
 
-def spread(values: Any, most: int) -> Any:
+def spread(values: Labels | LabelArray, most: int) -> LabelArray:
     """At most `most` of `values`, evenly spaced, with both ends."""
-    return np.asarray(values)[np.unique(np.linspace(0, len(values) - 1, min(most, len(values))).round().astype(int))]
+    positions = np.linspace(0, len(values) - 1, min(most, len(values))).round().astype(int)
+    return np.asarray(values)[np.unique(positions)]
 
 
 @dataclass
@@ -41,36 +44,43 @@ class PointView:
         """N0 and j, in mathtext."""
         return f"$N_0 = {self.N0}$, {self.coupling_label}"
 
-    def labels(self, dim: str) -> Any:
-        """The labels that this size has."""
+    def labels(self, dim: str) -> LabelArray:
+        """The labels that this size has along a dimension."""
         return self.index.labels_at(self.N0, dim)
 
+    @property
+    def last_stage(self) -> int:
+        """The largest stored T."""
+        return int(self.labels("T")[-1])
+
+    def with_other_couplings(self, most: int) -> list["PointView"]:
+        """This point and a spread of the others of its size, in order of j."""
+        couplings = np.union1d(spread(self.index.couplings(self.N0), most - 1), self.j)
+        return [PointView(self.index, self.N0, j) for j in couplings.tolist()]
+
     def some_stages(self, most: int, below: float = math.inf) -> Integers:
-        """A few stored stages from 1 on, from early to late."""
+        """A few stored stages from 1 on. They run from a sixteenth of the way to the last, in equal ratios."""
         stages = self.labels("T")
         stages = stages[(stages > 0) & (stages < below)]
-        return (
-            np.unique(stages[np.ceil(np.geomspace(1 / 16, 1, most) * len(stages)).astype(int) - 1])
-            if len(stages)
-            else stages
-        )
+        if not len(stages):
+            return stages
+        positions = np.ceil(np.geomspace(1 / 16, 1, most) * len(stages)).astype(int) - 1
+        return np.unique(stages[positions])
 
-    def read(self, name: str, **chosen: Any) -> Any:
+    def read(self, name: str, **chosen: ArrayLike) -> Floats:
         """A variable at the chosen labels. A dimension given one label, not a list, is dropped."""
         chosen |= {"N0": self.N0, "j": self.j}
         values = self.index.read(name, {dim: np.atleast_1d(labels) for dim, labels in chosen.items()})
-        return values[
-            tuple(0 if dim in chosen and not np.ndim(chosen[dim]) else slice(None) for dim in self.index.dims(name))
-        ]
+        dropped = [self.index.dims(name).index(dim) for dim, labels in chosen.items() if not np.ndim(labels)]
+        return values.squeeze(tuple(dropped))
 
-    def row(self, name: str, T: int, **chosen: Any) -> tuple[Integers, Floats]:
-        """M and a variable along one stage of the lattice."""
-        M = magnetisations(T)
-        return M, self.read(name, T=T, M=M, **chosen)
+    def row(self, name: str, T: int, **chosen: ArrayLike) -> Floats:
+        """A variable along one stage of the lattice, at the M of magnetisations(T)."""
+        return self.read(name, T=T, M=magnetisations(T), **chosen)
 
 
 class StudyView:
-    """A finished study, and the point that the user has chosen to show, as far as they have."""
+    """A finished study, with the N0 and the j that the user has chosen to show, if any."""
 
     def __init__(self, index: StudyIndex, N0: int | None = None, j: float | str | None = None) -> None:
         self.index = index
@@ -80,27 +90,30 @@ class StudyView:
         self.j = j
 
     @cached_property
-    def scaling(self) -> dict[str, Any]:
+    def scaling(self) -> Arrays:
         """The variables of scaling.nc."""
         return read_small(self.manifest.results / "scaling.nc")
 
     def showcase(self, variable: str, size: int = PAPER_SIZES[0]) -> PointView:
-        """The chosen point, or the nearest with `variable`; by default like the paper's, at `size` and j_crit."""
+        """The point to draw `variable` at: the chosen one, or the nearest that has the variable.
+
+        What the user has not chosen is taken like the paper's: N0 near `size`, and j near j_crit.
+        """
         sizes = {layout.N0 for layout in self.index.requested if variable in layout.variables}
-        N0, manifest = nearest_size(sizes, self.N0 or size), self.index.manifest
-        couplings, j = self.index.couplings(N0), self.j
-        if isinstance(j, str):
-            j = manifest.named_couplings(N0).get(plain_word(j))
-        if self.j is not None and nearest_size(manifest.points, self.N0 or PAPER_SIZES[0]) == N0:
+        N0 = nearest_size(sizes, self.N0 or size)
+        couplings = self.index.couplings(N0)
+        j = self.manifest.named_couplings(N0).get(plain_word(self.j)) if isinstance(self.j, str) else self.j
+        is_chosen_size = nearest_size(self.manifest.points, self.N0 or PAPER_SIZES[0]) == N0
+        if self.j is not None and is_chosen_size:  # there, the chosen coupling must exist
             if j is None:
                 raise InputError(f"N0 = {N0} has no point at the coupling {self.j!r}. Give j as a number.")
             find_label("j", j, couplings, f"a coupling of N0 = {N0}")
-        wanted = np.nan_to_num(manifest.j_crit[N0]) if j is None else j
-        return PointView(self.index, N0, float(couplings[np.abs(couplings - wanted).argmin()]))
+        if j is None:
+            j = float(np.nan_to_num(self.manifest.j_crit[N0]))
+        return PointView(self.index, N0, float(couplings[np.abs(couplings - j).argmin()]))
 
     def sweep(self, names: Sequence[str], N0: int, most: int = 400) -> tuple[Floats, dict[str, Floats]]:
-        """Some of the couplings of one size, and scalars there."""
+        """At most `most` couplings of one size, and some variables there, by name."""
         couplings = spread(self.index.couplings(N0), most)
-        return couplings, {
-            name: each[0] for name, each in self.index.read_several(names, {"N0": [N0], "j": couplings}).items()
-        }
+        found = self.index.read_several(names, {"N0": [N0], "j": couplings})
+        return couplings, {name: values[0] for name, values in found.items()}

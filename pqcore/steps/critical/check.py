@@ -17,6 +17,7 @@ _LARGEST_SUMMED = 512
 
 
 def _spread_slope(N0: int, j: float) -> float:
+    """The derivative in j of <M^2> - <|M|>^2."""
     if N0 > _LARGEST_SUMMED:
         return equilibrium_moments(N0, j).spread_slope
     M = np.arange(N0 % 2, N0 + 1, 2)
@@ -25,6 +26,7 @@ def _spread_slope(N0: int, j: float) -> float:
 
 
 def _by_definition(N0: int, j: float, method: str, reference: float) -> float:
+    """j_crit by a second route. For the susceptibility's peak, that is one Newton step from the stored `j`."""
     if method == "curie":
         from pqcore.physics.independent.moments import even_moments
 
@@ -37,7 +39,7 @@ def _by_definition(N0: int, j: float, method: str, reference: float) -> float:
         return 1.0 + math.exp(math.log(PUBLISHED_C) - PUBLISHED_NU * math.log(N0))
     if N0 == 2 or not 0.0 < j < 10.0:
         return 0.0
-    step = 1e-4 / math.sqrt(N0)  # one Newton step towards the maximum
+    step = 1e-4 / math.sqrt(N0)
     return j - step * _spread_slope(N0, j) / (_spread_slope(N0, j + step) - _spread_slope(N0, j))
 
 
@@ -50,7 +52,8 @@ def j_crit_findings(name: str, j_crit: dict[int, float], method: str, reference:
 
 
 def check(results: Path) -> Iterator[PlacedFinding]:
-    """Check critical.nc."""
+    """Check the j_crit of each method and size in critical.nc."""
     path = results / "critical.nc"
+    reference = read_parameters(path)["reference"]
     for method, j_crit in couplings_by_method(path).items():
-        yield from j_crit_findings("critical_definition", j_crit, method, read_parameters(path)["reference"])
+        yield from j_crit_findings("critical_definition", j_crit, method, reference)

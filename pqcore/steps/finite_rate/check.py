@@ -15,16 +15,17 @@ _MOST_CONTROL_UPDATES = 8
 
 
 def check(stored: StoredPoints) -> Findings:
-    """The checks of STEP.checks."""
-    N0, initial, updates = stored.N0, initial_coupling(stored.given), stored.item
+    """Check the quench at one rate. STEP.checks says what each finding compares."""
+    N0, j = stored.N0, stored.given.j
+    updates = stored.item
+    initial = initial_coupling(stored.given)
     control = None
-    if initial != stored.given.j:  # the table itself should differ from PQ, so run an equilibrium start beside it
-        control = finite_rate_quench(
-            N0, stored.given.j, stored.given.j, min(updates, _MOST_CONTROL_UPDATES), stored.stages
-        )
+    if initial != j:  # the table itself should differ from PQ, so run an equilibrium start beside it
+        control = finite_rate_quench(N0, j, j, min(updates, _MOST_CONTROL_UPDATES), stored.stages)
     distance = stored.read("finite_rate_distance")[0]
+    generator = np.random.default_rng(N0)
     scores: dict[int, np.ndarray] = {}
-    mean_score, generator = 0.0, np.random.default_rng(N0)
+    mean_score = 0.0
     for slab in stored.slabs():
         P = yield from stored.fold("P_finite_rate", slab, "finite_rate_normalisation")
         yield "finite_rate_normalisation", largest(slab.sums(P) - 1.0), stored.tolerance
@@ -40,8 +41,8 @@ def check(stored: StoredPoints) -> Findings:
         score = generator.choice([-1.0, 1.0], len(slab.T)) * generator.uniform(1.0, 2.0, len(slab.T))
         scores |= {T: slab.row(score, row) for row, T in enumerate(slab.labels)}
         mean_score += slab.sums(P * score).sum()
-    error = largest(mean_score - expected_score(N0, stored.given.j, initial, updates, scores))
+    error = largest(mean_score - expected_score(N0, j, initial, updates, scores))
     yield "finite_rate_backward", error, 1e-10 * max(1.0, N0 / 256, updates * N0 / 2**20)
     # Both starts pass through the same Markov kernels, which cannot move them apart.
-    at_start = total_variation(equilibrium_row(N0, initial), equilibrium_row(N0, stored.given.j), np.array(N0))
+    at_start = total_variation(equilibrium_row(N0, initial), equilibrium_row(N0, j), np.array(N0))
     yield "finite_rate_contraction", largest(np.maximum(distance - at_start, 0.0)), stored.tolerance

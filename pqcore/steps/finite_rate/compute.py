@@ -17,12 +17,11 @@ def initial_coupling(given: StepInput) -> float:
 
 def compute(given: StepInput) -> Values:
     """The distributions and their distances from PQ."""
-    tables = np.array(
-        [
-            finite_rate_quench(given.N0, given.j, initial_coupling(given), updates, given.stages, given.progress)
-            for updates in given.axes["updates"]
-        ]
-    )
+    initial = initial_coupling(given)
+    by_rate = []
+    for updates in given.axes["updates"]:
+        by_rate.append(finite_rate_quench(given.N0, given.j, initial, updates, given.stages, given.progress))
+    tables = np.array(by_rate)
     quasi_static = quench(given.chances, given.stages).P
     return {
         "P_finite_rate": tables,

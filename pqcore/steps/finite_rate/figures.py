@@ -9,19 +9,22 @@ from pqcore.plotting.view import StudyView, spread
 
 
 def finite_rate(canvas: Figure, view: StudyView) -> None:
-    """Draw on `canvas`."""
+    """The last distribution at a few rates, and its distance from PQ against the rate."""
     point = view.showcase("P_finite_rate")
-    T, updates = point.labels("T")[-1], point.labels("updates")
+    T = point.last_stage
+    updates = point.labels("updates")
     initial = view.manifest.setting("finite_rate", "initial_coupling", point.j)
     left, right = side_by_side(canvas, f"{point.title}, $T = {T}$, from equilibrium at $j = {initial:.6g}$")
-    M, envelope = magnetisations(T), np.zeros(T + 1)
+    M = magnetisations(T)
+    envelope = np.zeros(T + 1)
     shown = spread(updates, 5)
     for count, colour in zip(shown, shades(len(shown)), strict=True):
-        quenched = point.row("P_finite_rate", T, updates=count)[1]
+        quenched = point.row("P_finite_rate", T, updates=count)
         left.plot(M, quenched, color=colour, label=f"{count}")
         envelope = envelope + quenched
     if "P" in view.variables:
-        left.plot(M, P := point.row("P", T)[1], "k--", label="PQ")
+        P = point.row("P", T)
+        left.plot(M, P, "k--", label="PQ")
         envelope += P
     left.set(xlabel="$M$", ylabel="probability", xlim=visible_range(M, envelope))
     left.legend(title="updates")

@@ -1,11 +1,14 @@
 """An observable's natural plot: a number against the sweep, a curve for a few couplings, or a map of one point."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from pqcore.physics.lattice import Floats
 from pqcore.plotting import sweeps
 from pqcore.plotting.style import MOST_CURVES, marker_for, shades
 from pqcore.plotting.view import PointView, StudyView, spread
+from pqcore.store.labels import LabelArray
 
 _MOST_CELLS = 600
 
@@ -21,50 +24,77 @@ def _varying(view: StudyView, name: str) -> list[str]:
 
 
 def _is_swept(view: StudyView) -> bool:
-    return any(len(keys) > 1 for keys in view.index.manifest.points.values())
+    return any(len(keys) > 1 for keys in view.manifest.points.values())
 
 
 def has_natural_plot(view: StudyView, name: str) -> bool:
     """Whether there is more than one number to draw, and no more than a map."""
-    if _dims(view, name):
-        return 1 <= len(_varying(view, name)) <= 2 or (not _varying(view, name) and _is_swept(view))
-    return _is_swept(view) or len(view.index.manifest.points) > 1
+    if not _dims(view, name):
+        return _is_swept(view) or len(view.manifest.points) > 1
+    varying = _varying(view, name)
+    return len(varying) <= 2 if varying else _is_swept(view)
+
+
+def _labels_to_draw(point: PointView, dims: tuple[str, ...]) -> dict[str, LabelArray]:
+    """Some labels of each dimension that varies, and the one label of each other dimension."""
+    chosen = {}
+    for dim in dims:
+        labels = point.labels(dim)
+        if len(labels) == 1:
+            chosen[dim] = labels[0]
+        elif dim == "M":  # neighbours of both parities, one of which lies on the lattice
+            some = spread(labels, _MOST_CELLS)
+            chosen[dim] = np.intersect1d(labels, np.union1d(some, some + 1))
+        else:
+            chosen[dim] = spread(labels, _MOST_CELLS)
+    return chosen
+
+
+def _draw_map(canvas: Figure, axes: Axes, view: StudyView, name: str) -> None:
+    point = view.showcase(name)
+    varying = _varying(view, name)
+    x, y = varying
+    chosen = _labels_to_draw(point, _dims(view, name))
+    values = point.read(name, **chosen)
+    if "M" in varying:  # fill each cell off the lattice from its neighbour
+        values = np.where(np.isnan(values), np.roll(values, 1, varying.index("M")), values)
+    mesh = axes.pcolormesh(chosen[x], chosen[y], values.T, shading="nearest", rasterized=True)
+    canvas.colorbar(mesh, label=name)
+    axes.set(xlabel=x, ylabel=y, title=point.title)
+
+
+def _draw_curves(canvas: Figure, axes: Axes, view: StudyView, name: str) -> None:
+    shown = view.showcase(name)
+    (dim,) = _varying(view, name)
+    chosen = _labels_to_draw(shown, _dims(view, name))
+    x = chosen[dim]
+    points = shown.with_other_couplings(MOST_CURVES)
+    for point, colour in zip(points, shades(len(points)), strict=True):
+        y = point.read(name, **chosen)
+        exists = ~np.isnan(y)
+        axes.plot(x[exists], y[exists], color=colour, marker=marker_for(len(x)), label=point.coupling_label)
+    axes.set(xlabel=dim, ylabel=name, title=f"$N_0 = {shown.N0}$")
+    canvas.legend(loc="outside right center")
+
+
+def _draw_number(canvas: Figure, axes: Axes, view: StudyView, name: str) -> None:
+    if _is_swept(view):
+        sweeps.against_coupling(view, [sweeps.Panel(axes, name, _only_value)], x=sweeps.coupling)
+        axes.set(xlabel="$j$", ylabel=name)
+        canvas.legend(loc="outside right center", title="$N_0$")
+    else:
+        sweeps.against_size(view, [sweeps.Panel(axes, name, sweeps.unchanged)])
+        axes.set_ylabel(name)
+        canvas.legend(loc="outside right center", title="$j$")
 
 
 def draw_observable(canvas: Figure, view: StudyView, name: str) -> None:
-    """Draw on `canvas`."""
-    axes, shown, varying = canvas.subplots(), view.showcase(name), _varying(view, name)
-    chosen = {
-        dim: spread(shown.labels(dim), _MOST_CELLS) if dim in varying else shown.labels(dim)[0]
-        for dim in _dims(view, name)
-    }
-    for dim in set(varying) & {"M"}:  # neighbours of both parities, one of which lies on the lattice
-        chosen[dim] = np.intersect1d(shown.labels(dim), np.union1d(chosen[dim], chosen[dim] + 1))
-    if len(varying) == 2:
-        values = shown.read(name, **chosen)
-        if "M" in varying:
-            values = np.where(np.isnan(values), np.roll(values, 1, varying.index("M")), values)
-        mesh = axes.pcolormesh(*(chosen[dim] for dim in varying), values.T, shading="nearest", rasterized=True)
-        canvas.colorbar(mesh, label=name)
-        axes.set(xlabel=varying[0], ylabel=varying[1], title=shown.title)
-        return
-    if varying:
-        x = chosen[varying[0]]
-        couplings = np.union1d(spread(view.index.couplings(shown.N0), MOST_CURVES - 1), shown.j).tolist()
-        for j, colour in zip(couplings, shades(len(couplings)), strict=True):
-            point = PointView(view.index, shown.N0, j)
-            y = point.read(name, **chosen)
-            axes.plot(x[y == y], y[y == y], color=colour, marker=marker_for(len(x)), label=point.coupling_label)
-        axes.set(xlabel=varying[0], title=f"$N_0 = {shown.N0}$")
-    elif _is_swept(view):
-        sweeps.against_coupling(view, [(axes, name, lambda N0, j, values: _only_value(values))], lambda N0, j, _: j)
-        axes.set_xlabel("$j$")
-    else:
-        sweeps.against_size(view, [(axes, name, lambda N0, j, values: values)])
-    axes.set_ylabel(name)
-    canvas.legend(loc="outside right center", title=None if varying else "$N_0$" if _is_swept(view) else "$j$")
+    """Draw the observable `name`: as one number against the sweep, as curves, or as a map."""
+    by_dimensions = {0: _draw_number, 1: _draw_curves, 2: _draw_map}
+    draw = by_dimensions[len(_varying(view, name))]
+    draw(canvas, canvas.subplots(), view, name)
 
 
-def _only_value(values: np.ndarray) -> np.ndarray:
+def _only_value(N0: int | Floats, j: Floats, values: Floats) -> Floats:
     """For each j, the one cell that exists, as with `stages: final`."""
     return np.fmax.reduce(values.reshape(len(values), -1), axis=1)

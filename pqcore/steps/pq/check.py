@@ -12,7 +12,7 @@ from pqcore.physics.independent.canonical_peaks import TIE, onset_violation, pea
 from pqcore.physics.independent.distances import log_distance, probability_distance
 from pqcore.physics.independent.moments import moments_by_quadrature
 from pqcore.physics.independent.operators import apply_K
-from pqcore.physics.lattice import Floats, exponentiate, mirror
+from pqcore.physics.lattice import exponentiate, mirror
 from pqcore.physics.recycle.stationary import log_stationary_KS
 
 
@@ -26,7 +26,9 @@ def _check_slab(stored: StoredPoints, slab: Slab) -> Findings:
     yield "pq_path_weight", probability_distance(P, log_P), tolerance
     yield "pq_path_weight", log_distance(log_P, entropy - potential), tolerance
 
-    inner, outer, q = slab.inner, slab.inner + 1, flat(stored.read("q", slab.q_stages))[:, slab.q_before]
+    inner = slab.inner  # the cells (T, M)
+    outer = slab.inner + 1  # the cells (T, M + 2)
+    q = flat(stored.read("q", slab.q_stages))[:, slab.q_before]
     yield "pq_neighbours", largest_each(entropy[:, slab.edges]), tolerance
     yield "pq_neighbours", log_distance(entropy[:, inner], entropy[:, outer] + slab.log_path_ratios), tolerance
     yield "pq_neighbours", log_distance(potential[:, inner], potential[:, outer] + np.log(1.0 / q - 1.0)), tolerance
@@ -40,42 +42,65 @@ def _check_slab(stored: StoredPoints, slab: Slab) -> Findings:
 
 
 def _check_master_equation(stored: StoredPoints) -> Findings:
-    """Single rows satisfy the path weights by construction, so step one that was computed apart."""
-    if T := stored.middle_stage(2, N0 := stored.N0):
-        earlier = [exponentiate(log_stationary_KS(q_rows(N0, j, np.array([T - 2]))[0], T - 1)) for j in stored.j]
-        stepped = apply_K(mirror(np.array(earlier), T - 1), stored.read("q", (T - 1,))[:, 0])
-        P = stored.read("P", (T,))[:, 0, N0 - T : N0 + T + 1 : 2]
-        yield "pq_master_equation", probability_distance(P, np.log(stepped)), stored.log_tolerance
+    """Single rows satisfy the path weights by construction. So apply K to a row that was computed apart."""
+    N0 = stored.N0
+    T = stored.middle_stage(2, N0)
+    if T is None:
+        return
+    earlier = []
+    for j in stored.j:
+        (q,) = q_rows(N0, j, np.array([T - 2]))
+        earlier.append(exponentiate(log_stationary_KS(q, T - 1)))
+    stepped = apply_K(mirror(np.array(earlier), T - 1), stored.read("q", (T - 1,))[:, 0])
+    P = stored.read("P", (T,))[:, 0, N0 - T : N0 + T + 1 : 2]
+    yield "pq_master_equation", probability_distance(P, np.log(stepped)), stored.log_tolerance
 
 
-def _check_peaks(stored: StoredPoints, stages: list[int], peaks: Floats) -> Findings:
-    cells = [dict.fromkeys(zip(stages, row, strict=True)) for row in peaks.tolist()]
-    yield "pq_peak", [peak_violation(stored.N0, j, each) for j, each in zip(stored.j, cells, strict=True)], TIE
-
-
-def _check_scalars(stored: StoredPoints) -> Findings:
-    N0, onset = stored.N0, stored.read("onset")
-    yield "pq_onset", [onset_violation(N0, j, each) for j, each in zip(stored.j, onset.tolist(), strict=True)], TIE
+def _check_peaks(stored: StoredPoints) -> Findings:
+    stages: list[int] = []
+    peaks = []
     if stored.wants("peak"):
-        yield "pq_onset", count_each((stored.read("peak") < 2) & (stored.stages >= onset[:, np.newaxis])), TIE
+        stages += stored.axes["T"]
+        peaks.append(stored.read("peak"))
+    if stored.wants("final_peak"):
+        stages.append(stored.N0)
+        peaks.append(stored.read("final_peak"))
+    violations = []
+    for j, of_point in zip(stored.j, np.column_stack(peaks).tolist(), strict=True):
+        cells = dict.fromkeys(zip(stages, of_point, strict=True))  # the final peak comes once, if the two agree
+        violations.append(peak_violation(stored.N0, j, cells))
+    yield "pq_peak", violations, TIE
+
+
+def _check_onset(stored: StoredPoints) -> Findings:
+    onsets = stored.read("onset")
+    violations = [onset_violation(stored.N0, j, onset) for j, onset in zip(stored.j, onsets.tolist(), strict=True)]
+    yield "pq_onset", violations, TIE
+    if stored.wants("peak"):
+        is_after_onset = stored.stages >= onsets[:, np.newaxis]
+        yield "pq_onset", count_each(is_after_onset & (stored.read("peak") < 2)), TIE
+
+
+def _check_moments(stored: StoredPoints) -> Findings:
+    N0 = stored.N0
     modulus, M2, M4 = np.transpose([moments_by_quadrature(N0, j) for j in stored.j])
     exact = {"mean_abs_M": modulus, "mean_M2": M2, "mean_M4": M4, "susceptibility": M2 / N0}
     errors = [stored.read(name) / values - 1.0 for name, values in exact.items()]
     errors.append(stored.read("binder") - (1.0 - M4 / (3.0 * M2**2)))
     is_swept = "T" in stored.axes and N0 <= MAX_SWEEP_SIZE  # only a sweep's rounding grows with the size
-    yield "pq_moments", largest_each(np.transpose(errors)), 100 * stored.tolerance if is_swept else 1e-10
+    tolerance = 100 * stored.tolerance if is_swept else 1e-10
+    yield "pq_moments", largest_each(np.transpose(errors)), tolerance
 
 
 def check(stored: StoredPoints) -> Findings:
-    """The checks of STEP.checks."""
+    """Check PQ. STEP.checks says what each finding compares."""
     if "M" in stored.axes:
         for slab in stored.slabs():
             yield from _check_slab(stored, slab)
         if stored.by_rows:
             yield from _check_master_equation(stored)
-    stages = {"peak": stored.axes.get("T", ()), "final_peak": [stored.N0]}
-    if names := list(filter(stored.wants, stages)):
-        peaks = np.column_stack(list(map(stored.read, names)))
-        yield from _check_peaks(stored, [T for name in names for T in stages[name]], peaks)
-    if stored.wants("onset"):
-        yield from _check_scalars(stored)
+    if stored.wants("peak", "final_peak"):
+        yield from _check_peaks(stored)
+    if stored.wants("onset"):  # the scalars come together
+        yield from _check_onset(stored)
+        yield from _check_moments(stored)

@@ -1,33 +1,27 @@
 """The figures of PQ."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from pqcore.physics.curie_weiss.asymptotics import corrected_peak, printed_peak
+from pqcore.physics.lattice import magnetisations
 from pqcore.plotting.shown import PAPER_SIZES
-from pqcore.plotting.style import (
-    BLUE,
-    GREEN,
-    ORANGE,
-    marker_for,
-    shades,
-    side_by_side,
-    visible_range,
-)
+from pqcore.plotting.style import BLUE, GREEN, ORANGE, Options, marker_for, shades, side_by_side, visible_range
 from pqcore.plotting.view import StudyView, spread
 
-_MAP_ROWS, _MAP_COLUMNS = 129, 601
+_MAP_ROWS = 129
+_MAP_COLUMNS = 601
 
 
 def distribution(canvas: Figure, view: StudyView) -> None:
     """P at a few stages."""
-    point, axes = view.showcase("P"), canvas.subplots()
+    point = view.showcase("P")
+    axes = canvas.subplots()
     stages = point.some_stages(5)
     for T, colour in zip(stages, shades(len(stages)), strict=True):
-        M, P = point.row("P", T)
+        M = magnetisations(T)
+        P = point.row("P", T)
         axes.plot(M, P, color=colour, marker=marker_for(stages[-1]), label=f"$T = {T}$")
     axes.set(xlabel="$M$", ylabel="$P(T, M)$", title=point.title, xlim=visible_range(M, P), ylim=(0, None))
     axes.legend()
@@ -36,11 +30,16 @@ def distribution(canvas: Figure, view: StudyView) -> None:
 def free_energy(canvas: Figure, view: StudyView) -> None:
     """The paper's figure of E, S and E - S, over the range of M in which they cross."""
     point = view.showcase("potential")
-    T = point.labels("T")[-1]
-    (M, P), potential, entropy = point.row("P", T), point.row("potential", T)[1], point.row("entropy", T)[1]
+    T = point.last_stage
+    M = magnetisations(T)
+    P = point.row("P", T)
+    potential = point.row("potential", T)
+    entropy = point.row("entropy", T)
     left, right = side_by_side(canvas, f"{point.title}, $T = {T}$")
-    centre, marker = T // 2, marker_for(T)
-    gain, loss = potential[centre] - potential, entropy[centre] - entropy
+    marker = marker_for(T)
+    centre = T // 2
+    gain = potential[centre] - potential
+    loss = entropy[centre] - entropy
     crossing = np.abs(M[loss <= gain]).max()
     shown = np.abs(M) <= max(1.25 * crossing, visible_range(M, P, 0.03)[1], 2)
     left.plot(M[shown], gain[shown], "k--", marker=marker, label=r"$-\mathcal{E}$")
@@ -52,7 +51,7 @@ def free_energy(canvas: Figure, view: StudyView) -> None:
     right.plot(M[dots], -np.log(P[dots]) - (potential - entropy)[centre], "k.", label=r"$-\log P$")
     right.set(xlabel="$M$", ylabel="path free energy")
     if 1 < crossing < T:
-        ring: Any = {"color": GREEN, "markersize": 8, "markerfacecolor": "none"}
+        ring: Options = {"color": GREEN, "markersize": 8, "markerfacecolor": "none"}
         left.plot([-crossing, crossing], gain[np.abs(M) == crossing], "o", label="crossing", **ring)
         right.plot([-crossing, crossing], [0, 0], "o", **ring)
     for axes in (left, right):
@@ -62,8 +61,11 @@ def free_energy(canvas: Figure, view: StudyView) -> None:
 def peak_against_stage(canvas: Figure, view: StudyView) -> None:
     """The supplement's figure of the peak."""
     axes = canvas.subplots()
-    for point in {each.N0: each for each in (view.showcase("peak", size) for size in PAPER_SIZES)}.values():
-        stages, smooth = point.labels("T"), np.linspace(1, point.N0, 400)
+    nearest = [view.showcase("peak", size) for size in PAPER_SIZES]
+    by_size = {point.N0: point for point in nearest}  # both may be the same
+    for point in by_size.values():
+        stages = point.labels("T")
+        smooth = np.linspace(1, point.N0, 400)
         axes.plot(stages / point.N0, point.read("peak", T=stages), marker=marker_for(len(stages)), label=point.title)
         N0, j = np.array(float(point.N0)), np.array(point.j)
         if point.j < 1.5:
@@ -78,14 +80,18 @@ def peak_against_stage(canvas: Figure, view: StudyView) -> None:
 
 
 def probability_map(canvas: Figure, view: StudyView) -> None:
-    """P over the lattice."""
-    point, axes = view.showcase("P"), canvas.subplots()
-    stages = point.labels("T")
-    stages = spread(stages, _MAP_ROWS)
-    grid = np.linspace(*visible_range(*point.row("P", stages[-1]), 1e-3), _MAP_COLUMNS)
+    """P over (T, M), with each stage divided by its maximum."""
+    point = view.showcase("P")
+    axes = canvas.subplots()
+    stages = spread(point.labels("T"), _MAP_ROWS)
+    low, high = visible_range(magnetisations(stages[-1]), point.row("P", stages[-1]), smallest=1e-3)
+    grid = np.linspace(low, high, _MAP_COLUMNS)
     density, peaks = [], []
-    for M, P in (point.row("P", T) for T in stages):
-        density.append(np.interp(grid, np.r_[M[0] - 1, M, M[-1] + 1], np.r_[0, P / P.max(), 0]))
+    for T in stages:
+        M = magnetisations(T)
+        P = point.row("P", T)
+        padded_M = np.concatenate([[-T - 1], M, [T + 1]])  # the density falls to 0 just outside the lattice
+        density.append(np.interp(grid, padded_M, np.pad(P / P.max(), 1)))
         peaks.append(abs(M[P.argmax()]))
     mesh = axes.pcolormesh(stages, grid, np.transpose(density), cmap="Blues", vmin=0, vmax=1, rasterized=True)
     axes.plot(stages, peaks, stages, np.negative(peaks), color=ORANGE, linewidth=0.8)

@@ -18,44 +18,53 @@ def _fresh_potential(stored: StoredPoints, slab: Slab) -> Floats:
     """The cells of the potential, as (1, cells), from single rows of q that are computed now."""
     rows = []
     for T in slab.labels:
-        log_P = log_stationary_KS(q_rows(stored.N0, stored.given.j, np.array([T - 1]))[0], T) if T else 0.0
-        rows.append(entropy_row(T) - log_P)
+        if T == 0:
+            rows.append(np.zeros(1))
+        else:
+            (q,) = q_rows(stored.N0, stored.given.j, np.array([T - 1]))
+            rows.append(entropy_row(T) - log_stationary_KS(q, T))
     return np.concatenate(rows)[np.newaxis]
 
 
 def _check_slab(stored: StoredPoints, slab: Slab, name: str) -> Findings:
-    (T0, M0), dense, is_logarithm = parse_origin(stored.item), stored.read(name, slab.labels), name != "propagator"
-    started, distance = slab.stages >= T0, log_distance if is_logarithm else probability_distance
-    yield "propagator_support", abs(count_each(dense == dense) - (slab.stages + 1)[started].sum()), 0
+    T0, M0 = parse_origin(stored.item)
+    is_logarithm = name == "log_propagator"
+    distance = log_distance if is_logarithm else probability_distance
+    unreached = -np.inf if is_logarithm else 0.0
+    dense = stored.read(name, slab.labels)
+    started = slab.stages >= T0
+    cells_on_lattice = (slab.stages + 1)[started].sum()
+    yield "propagator_support", abs(count_each(~np.isnan(dense)) - cells_on_lattice), 0
     if not started.any():
         return
+
     potential = stored.cells("potential", slab)
     at_origin = stored.canonical.log_weight(np.array([[T0]]), np.array([[M0]]))
     total = np.zeros((len(dense), started.sum()))
-    for sign in (1, -1):
-        values, M = slab.side(dense, sign), sign * slab.M
-        P, reachable = np.exp(values) if is_logarithm else values, np.abs(M - M0) <= slab.T - T0
+    for sign in (1, -1):  # a propagator is not even in M, so each side is checked on its own
+        M = sign * slab.M
+        values = slab.side(dense, sign)
+        P = np.exp(values) if is_logarithm else values
         total += slab.sums(P)[:, started] / 2
-        nothing = -np.inf if is_logarithm else 0.0
-        yield "propagator_support", count_each(values[:, (slab.T >= T0) & ~reachable] != nothing), 0
+        reachable = np.abs(M - M0) <= slab.T - T0
+        yield "propagator_support", count_each(values[:, (slab.T >= T0) & ~reachable] != unreached), 0
+
         paths = log_paths(slab.T[reachable] - T0, M[reachable] - M0)
         error = distance(values[:, reachable], paths - (potential + at_origin)[:, reachable])
         if stored.by_rows and error[0] > stored.log_tolerance[0]:
             # At strong coupling, a potential of pqcore 1.1 passes its own checks with fewer digits than this needs.
             error = distance(values[:, reachable], paths - (_fresh_potential(stored, slab) + at_origin)[:, reachable])
         yield "propagator_path_weight", error, stored.log_tolerance
+
         cells = stored.sample(slab, reachable, P)
         exact = stored.canonical.log_P(slab.T[cells], M[cells], T0, M0)
         yield "propagator_canonical", distance(at(values, cells), exact), stored.log_tolerance
-    yield (
-        "propagator_normalisation",
-        largest_each(total - 1.0),
-        stored.log_tolerance if is_logarithm else stored.tolerance,
-    )
+    tolerance = stored.log_tolerance if is_logarithm else stored.tolerance
+    yield "propagator_normalisation", largest_each(total - 1.0), tolerance
 
 
 def check(stored: StoredPoints) -> Findings:
-    """The checks of STEP.checks."""
+    """Check the propagator from one origin. STEP.checks says what each finding compares."""
     for slab in stored.slabs():
         for name in stored.variables:
             yield from _check_slab(stored, slab, name)

@@ -9,17 +9,18 @@ from pqcore.plotting.view import StudyView, spread
 
 
 def propagator(canvas: Figure, view: StudyView) -> None:
-    """Draw on `canvas`."""
+    """The last stored distribution from each origin, beside that from (0, 0)."""
     point = view.showcase("propagator")
-    T = point.labels("T")[-1]
+    T = point.last_stage
     axes = canvas.subplots()
-    M, P = magnetisations(T), np.zeros(T + 1)
+    M = magnetisations(T)
+    envelope = np.zeros(T + 1)
     if "P" in view.variables:
-        P = point.row("P", T)[1]
-        axes.plot(M, P, "--", color="0.4", label="from (0, 0)")
+        envelope = point.row("P", T)
+        axes.plot(M, envelope, "--", color="0.4", label="from (0, 0)")
     for origin in spread(point.labels("origin"), MOST_CURVES):
-        biased = point.row("propagator", T, origin=origin)[1]
+        biased = point.row("propagator", T, origin=origin)
         axes.plot(M, biased, label=f"from ({origin.replace(',', ', ')})")
-        P = np.fmax(P, biased)
-    axes.set(xlabel="$M$", ylabel=f"$P({T}, M \\mid T_0, M_0)$", title=point.title, xlim=visible_range(M, P))
+        envelope = np.fmax(envelope, biased)
+    axes.set(xlabel="$M$", ylabel=f"$P({T}, M \\mid T_0, M_0)$", title=point.title, xlim=visible_range(M, envelope))
     axes.legend()

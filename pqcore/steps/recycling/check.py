@@ -6,7 +6,7 @@ from pqcore.engine.checks.findings import Findings, largest
 from pqcore.engine.checks.stored_points import StoredPoints
 from pqcore.physics.independent.canonical import Canonical, log_paths
 from pqcore.physics.independent.operators import apply_K
-from pqcore.physics.lattice import Floats, magnetisations
+from pqcore.physics.lattice import Floats, Integers, magnetisations
 from pqcore.physics.quench.recursion import step_chances
 from pqcore.physics.recycle.oldest_first import ups_in_queues
 from pqcore.physics.recycle.spectrum import leading_eigenvalues
@@ -22,15 +22,21 @@ def _log_P(canonical: Canonical, T: int) -> Floats:
     return log_P - np.log(np.exp(log_P).sum())
 
 
-def _check_block(stored: StoredPoints, canonical: Canonical, T: int, block: int) -> Findings:
-    log_P, log_earlier, M = _log_P(canonical, T), _log_P(canonical, T - block), magnetisations(T)
-    # Releasing the block leaves k of the n up spins with the hypergeometric chance.
+def _block_moves(T: int, block: int) -> tuple[Integers, Integers, Floats]:
+    """Each way in which releasing a block leaves k of n up spins: n, k and the logarithm of its chance."""
+    M = magnetisations(T)
     n, k = np.nonzero(np.abs(M[:, np.newaxis] - magnetisations(T - block)) <= block)
-    kept, released = 2 * k - (T - block), 2 * (n - k) - block
-    log_release = log_paths(np.full(len(k), T - block), kept) + log_paths(np.full(len(k), block), released)
-    log_release -= log_paths(np.full(T + 1, T), M)[n]
+    ways_kept = log_paths(np.full(len(k), T - block), 2 * k - (T - block))
+    ways_released = log_paths(np.full(len(k), block), 2 * (n - k) - block)
+    return n, k, ways_kept + ways_released - log_paths(np.full(T + 1, T), M)[n]  # the hypergeometric law
+
+
+def _check_spectrum(stored: StoredPoints, canonical: Canonical, T: int, block: int) -> Findings:
+    """The eigenvalues are the squared singular values of the joint distribution of n and k, once it is normalised."""
+    n, k, log_release = _block_moves(T, block)
+    log_normalised = log_release + (_log_P(canonical, T)[n] - _log_P(canonical, T - block)[k]) / 2
     joint = np.zeros((T + 1, T - block + 1))
-    joint[n, k] = np.exp(np.maximum(log_release + (log_P[n] - log_earlier[k]) / 2, -300.0))
+    joint[n, k] = np.exp(np.maximum(log_normalised, -300.0))
     exact = np.zeros(T + 1)
     exact[: T - block + 1] = np.linalg.svd(joint, compute_uv=False) ** 2
     eigenvalues = stored.read("recycling_eigenvalue")[0]
@@ -39,52 +45,72 @@ def _check_block(stored: StoredPoints, canonical: Canonical, T: int, block: int)
         leading = leading_eigenvalues(stored.given.chances.row(T - 1), T)[: T + 1]
         yield "recycling_block_1", largest(eigenvalues[: len(leading)] - leading), 1e-12
 
-    release, quench = np.zeros((T + 1, T - block + 1)), np.zeros((T + 1, T - block + 1))
+
+def _block_matrices(canonical: Canonical, T: int, block: int) -> tuple[Floats, Floats]:
+    """The chances of releasing a block, from n to k, and of quenching one, from k to n. Both are (n, k)."""
+    n, k, log_release = _block_moves(T, block)
+    release = np.zeros((T + 1, T - block + 1))
     release[n, k] = np.exp(log_release)
-    weight_now, weight_earlier = (canonical.log_weight(np.full(t + 1, t), magnetisations(t)) for t in (T, T - block))
-    quench[n, k] = np.exp(log_paths(np.full(len(k), block), released) + weight_now[n] - weight_earlier[k])
-    release, quench = release / release.sum(axis=1, keepdims=True), quench / quench.sum(axis=0)
-    cycled = (P := np.exp(log_P)) @ release
+    weight_now = canonical.log_weight(np.full(T + 1, T), magnetisations(T))
+    weight_earlier = canonical.log_weight(np.full(T - block + 1, T - block), magnetisations(T - block))
+    ways = log_paths(np.full(len(k), block), 2 * (n - k) - block)
+    quench = np.zeros_like(release)
+    quench[n, k] = np.exp(ways + weight_now[n] - weight_earlier[k])
+    return release / release.sum(axis=1, keepdims=True), quench / quench.sum(axis=0)
+
+
+def _check_block_cycles(stored: StoredPoints, canonical: Canonical, T: int, block: int) -> Findings:
+    release, quench = _block_matrices(canonical, T, block)
+    P = np.exp(_log_P(canonical, T))
+    cycled = P @ release
     for _, q in stored.given.chances.rows_between(T - block, T - 1):
         cycled = apply_K(cycled, q)
     yield "recycling_stationary", largest(cycled - P), stored.log_tolerance
-    weighted, correlation = P * M / (P @ M**2), []
+
+    M = magnetisations(T)
+    weighted = P * M / (P @ M**2)
+    correlation = []
     for _ in stored.axes["lag"]:
         correlation.append(weighted @ M)
         weighted = quench @ (weighted @ release)
-        weighted[np.abs(weighted) < 1e-140] = 0.0
+        weighted[np.abs(weighted) < 1e-140] = 0.0  # subnormal numbers are slow
     error = largest(stored.read("recycling_autocorrelation")[0] - correlation)
     yield "recycling_correlation", error, stored.log_tolerance * max(1.0, len(correlation) / 1000)
 
 
+def _cycle_queues(weights: Floats, up: Floats) -> Floats:
+    """Drop the oldest spin of each queue, which is its lowest bit, and add a new one as its highest."""
+    staying = weights[0::2] + weights[1::2]
+    return np.concatenate([staying * (1.0 - up), staying * up])
+
+
 def _check_oldest_first(stored: StoredPoints, canonical: Canonical, T: int) -> Findings:
-    ups, M = ups_in_queues(T), magnetisations(T)
-    up = _up_chances(canonical, T - 1)[ups[: 2 ** (T - 1)]]
+    M = magnetisations(T)
+    ups = ups_in_queues(T)
+    ups_staying = ups[: 2 ** (T - 1)]
+    weights = np.exp(_log_P(canonical, T) - log_paths(np.full(T + 1, T), M))[ups]
+    _, stored_up = step_chances(stored.given.chances.row(T - 1), T - 1)
+    drift = _cycle_queues(weights, stored_up[ups_staying]) - weights
+    yield "recycling_stationary", np.abs(drift).sum(), stored.log_tolerance
+    del drift  # each of these arrays has 2^T cells
 
-    def cycle(weights: Floats, up: Floats) -> Floats:
-        staying = weights[0::2] + weights[1::2]
-        return np.concatenate([staying * (1.0 - up), staying * up])
-
-    weights, sums = np.exp(_log_P(canonical, T) - log_paths(np.full(T + 1, T), M))[ups], M.astype(float)[ups]
-    stored_up = step_chances(stored.given.chances.row(T - 1), T - 1)[1][ups[: 2 ** (T - 1)]]
-    yield "recycling_stationary", np.abs(cycle(weights, stored_up) - weights).sum(), stored.log_tolerance
+    up = _up_chances(canonical, T - 1)[ups_staying]
+    sums = M.astype(float)[ups]
     weights *= sums / (weights @ sums**2)
     correlation = []
     for _ in stored.axes["lag"]:
         correlation.append(weights @ sums)
-        weights = cycle(weights, up)
-    yield (
-        "recycling_correlation",
-        largest(stored.read("oldest_first_autocorrelation")[0] - correlation),
-        stored.log_tolerance,
-    )
+        weights = _cycle_queues(weights, up)
+    error = largest(stored.read("oldest_first_autocorrelation")[0] - correlation)
+    yield "recycling_correlation", error, stored.log_tolerance
 
 
 def check(stored: StoredPoints) -> Findings:
-    """The checks of STEP.checks."""
-    canonical, T = Canonical(stored.N0, stored.given.j), stored.settings["T"]
-    return (
-        _check_block(stored, canonical, T, stored.item)
-        if "block" in stored.axes
-        else _check_oldest_first(stored, canonical, T)
-    )
+    """Check recycling by one block, or oldest first. STEP.checks says what each finding compares."""
+    canonical = Canonical(stored.N0, stored.given.j)
+    T = stored.settings["T"]
+    if "block" in stored.axes:
+        yield from _check_spectrum(stored, canonical, T, block=stored.item)
+        yield from _check_block_cycles(stored, canonical, T, block=stored.item)
+    else:
+        yield from _check_oldest_first(stored, canonical, T)

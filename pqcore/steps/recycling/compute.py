@@ -10,13 +10,16 @@ from pqcore.steps.registry import REGISTRY
 
 
 def compute(given: StepInput) -> Values:
-    """The variables of whichever of the step's two kinds of table `given` belongs to."""
-    T, cycles = given.settings["T"], len(given.axes["lag"]) - 1
+    """The spectrum and the autocorrelation of each block, or else the autocorrelation of oldest first."""
+    T = given.settings["T"]
+    cycles = len(given.axes["lag"]) - 1
     if "block" not in given.axes:
         return {"oldest_first_autocorrelation": oldest_first_autocorrelation(given.chances.row(T - 1), T, cycles)}
-    spectra, correlations = zip(
-        *(block_spectrum(given.chances, T, block, cycles) for block in given.axes["block"]), strict=True
-    )
+    spectra, correlations = [], []
+    for block in given.axes["block"]:
+        spectrum, correlation = block_spectrum(given.chances, T, block, cycles)
+        spectra.append(spectrum)
+        correlations.append(correlation)
     return {"recycling_eigenvalue": np.array(spectra), "recycling_autocorrelation": np.array(correlations)}
 
 

@@ -11,6 +11,8 @@ from pqcore.config.sections import Parsed, Section, between, switch
 LARGEST_STAGE = 4096  # of a dense eigenproblem
 LONGEST_QUEUE = 24
 
+_OLDEST_FIRST = Parsed(switch, "Whether to recycle the oldest spin first, too.", schema.SWITCH)
+
 
 class Settings(Section):
     """Recycle blocks of spins at stage T, and if asked the oldest spin first."""
@@ -19,9 +21,7 @@ class Settings(Section):
     blocks: Annotated[
         tuple[int, ...], whole_list(1, LARGEST_STAGE, limits.MAX_LIST_LENGTH, "Spins replaced in one cycle.")
     ] = (1,)
-    oldest_first: Annotated[bool, Parsed(switch, "Whether to recycle the oldest spin first, too.", schema.SWITCH)] = (
-        False
-    )
+    oldest_first: Annotated[bool, _OLDEST_FIRST] = False
     cycles: Annotated[int, between(1, 10**5, "The largest lag of the autocorrelations.")] = 256
 
     @model_validator(mode="after")

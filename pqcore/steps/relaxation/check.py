@@ -21,15 +21,23 @@ def _after_cycles(start: Floats, q: Floats, cycles: int, order: str) -> Floats:
 
 
 def check(stored: StoredPoints) -> Findings:
-    """The checks of STEP.checks."""
-    N0, T, M0, cycles = stored.N0, stored.settings["T"], stored.settings["M0"], stored.item
-    (order, quenched_at), canonical = cycle_of(stored.settings), Canonical(N0, stored.given.j)
-    M, q = magnetisations(T), stored.given.chances.row(quenched_at)
-    dense, distance = stored.read("P_relaxation")[0], stored.read("relaxation_distance")[0]
-    P, tolerance = dense[N0 + M], stored.tolerance * max(1.0, cycles / 4096)
+    """Check the relaxation after one number of cycles. STEP.checks says what each finding compares."""
+    N0, T, M0 = stored.N0, stored.settings["T"], stored.settings["M0"]
+    cycles = stored.item
+    order, quenched_at = cycle_of(stored.settings)
+    q = stored.given.chances.row(quenched_at)
+    M = magnetisations(T)
+    dense = stored.read("P_relaxation")[0]
+    P = dense[N0 + M]
+    tolerance = stored.tolerance * max(1.0, cycles / 4096)
     yield "relaxation_start", largest([stored.read("relaxation_T") - T, stored.read("relaxation_M0") - M0]), 0
-    yield "relaxation_normalisation", abs(np.count_nonzero(dense == dense) - len(M)) + largest(P.sum() - 1.0), tolerance
-    yield "relaxation_operators", largest(P - _after_cycles((M == M0).astype(float), q, cycles, order)), tolerance
+    misplaced = abs(np.count_nonzero(~np.isnan(dense)) - len(M))
+    yield "relaxation_normalisation", misplaced + largest(P.sum() - 1.0), tolerance
+    start = (M == M0).astype(float)
+    yield "relaxation_operators", largest(P - _after_cycles(start, q, cycles, order)), tolerance
+
+    canonical = Canonical(N0, stored.given.j)
+    distance = stored.read("relaxation_distance")[0]
     is_cheap = T * (N0 - T + 1) <= _LARGEST_SUMMED
     stationary = np.exp(canonical.log_P(np.full(T + 1, T), M)) if is_cheap else stationary_row(q, T, order)
     yield "relaxation_distance", largest(np.abs(P - stationary).sum() / 2 - distance), stored.log_tolerance

@@ -3,19 +3,22 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from pqcore.physics.lattice import magnetisations
 from pqcore.plotting.style import shades, side_by_side
 from pqcore.plotting.view import StudyView, spread
 
 
 def relaxation(canvas: Figure, view: StudyView) -> None:
-    """Draw on `canvas`."""
+    """The distribution after a few numbers of cycles, and its distance from the stationary one."""
     point = view.showcase("P_relaxation")
     T, M0 = int(point.read("relaxation_T")), int(point.read("relaxation_M0"))
     left, right = side_by_side(canvas, f"{point.title}, $T = {T}$, from $M = {M0}$")
     order = view.manifest.setting("relaxation", "order", "KS")
-    cycles, M = point.labels("cycle"), np.arange(-T, T + 1, 2)
+    cycles = point.labels("cycle")
+    M = magnetisations(T)
     distance = point.read("relaxation_distance", cycle=cycles)
-    moving = cycles[(cycles > 0) & (np.append(1.0, distance[:-1]) > 1e-3)]
+    distance_before = np.append(1.0, distance[:-1])
+    moving = cycles[(cycles > 0) & (distance_before > 1e-3)]  # later snapshots would all look alike
     shown = spread(moving if len(moving) else cycles, 6)
     for cycle, colour in zip(shown, shades(len(shown)), strict=True):
         left.plot(M, point.read("P_relaxation", cycle=cycle, M=M), color=colour, label=f"{cycle}")

@@ -9,16 +9,15 @@ from pqcore.config.models import require_on_lattice
 from pqcore.config.ranges import whole_list
 from pqcore.config.sections import Parsed, Section, between, one_of
 
+_CYCLES = (0, *[2**power for power in range(17)])
+
 
 class Settings(Section):
     """Start at stage T (default: the last) with all weight on M0 (default T), and store these cycles."""
 
     T: Annotated[int | None, between(1, limits.MAX_SIZE, "The stage that is recycled.")] = None
     M0: Annotated[int | None, between(-limits.MAX_SIZE, limits.MAX_SIZE, "The magnetisation at the start.")] = None
-    cycles: Annotated[tuple[int, ...], whole_list(0, 10**12, limits.MAX_LIST_LENGTH, "The cycles to store.")] = (
-        0,
-        *(2**power for power in range(17)),
-    )
+    cycles: Annotated[tuple[int, ...], whole_list(0, 10**12, limits.MAX_LIST_LENGTH, "The cycles to store.")] = _CYCLES
     order: Annotated[
         str,
         Parsed(

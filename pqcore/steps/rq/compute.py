@@ -13,20 +13,25 @@ from pqcore.steps.registry import REGISTRY
 def compute(given: StepInput) -> Values:
     """The stationary distributions, the gap and the leading eigenvalues."""
     rows = len(given.stages)
-    log_P, log_Q = (half_table(given.N0, rows * given.wants(name)) for name in ("P_rq", "Q_rq"))
-    log_gap, eigenvalues = np.full(rows, np.nan), np.full((rows, MODES), np.nan)
-    wants_gap, wants_eigenvalues = given.wants("rq_gap", "log_rq_gap"), given.wants("rq_eigenvalue")
+    wants_P = given.wants("P_rq")
+    wants_Q = given.wants("Q_rq")
+    wants_gap = given.wants("rq_gap", "log_rq_gap")
+    wants_eigenvalues = given.wants("rq_eigenvalue")
+    log_P = half_table(given.N0, rows if wants_P else 0)
+    log_Q = half_table(given.N0, rows if wants_Q else 0)
+    log_gap = np.full(rows, np.nan)
+    eigenvalues = np.full((rows, MODES), np.nan)
     for row, T in enumerate(given.stages.tolist()):
         if T >= 1:
             q_before = given.chances.row(T - 1)
             log_stationary = log_stationary_KS(q_before, T)
-            if len(log_P):
+            if wants_P:
                 log_P[row, : T // 2 + 1] = log_stationary
             if wants_gap:
                 log_gap[row] = slow_mode_given(log_stationary, q_before, T)[0]
             if wants_eigenvalues:
                 eigenvalues[row] = leading_eigenvalues(q_before, T)
-        if T < given.N0 and len(log_Q):
+        if T < given.N0 and wants_Q:
             log_Q[row, : T // 2 + 1] = log_stationary_SK(given.chances.row(T), T)
         given.progress(T)
     return {

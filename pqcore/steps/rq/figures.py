@@ -3,22 +3,18 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from pqcore.plotting.style import (
-    MOST_CURVES,
-    ORANGE,
-    marker_for,
-    shades,
-    side_by_side,
-    visible_range,
-)
-from pqcore.plotting.view import PointView, StudyView, spread
+from pqcore.physics.lattice import magnetisations
+from pqcore.plotting.style import MOST_CURVES, ORANGE, marker_for, shades, side_by_side, visible_range
+from pqcore.plotting.view import StudyView, spread
 
 
 def pq_against_rq(canvas: Figure, view: StudyView) -> None:
     """The paper's comparison of the two distributions."""
     point = view.showcase("P_rq")
-    T = point.labels("T")[-1]
-    (M, P), stationary = point.row("P", T), point.row("P_rq", T)[1]
+    T = point.last_stage
+    M = magnetisations(T)
+    P = point.row("P", T)
+    stationary = point.row("P_rq", T)
     left, right = side_by_side(canvas, f"{point.title}, $T = {T}$")
     limits = visible_range(M, P)
     dots = spread(np.flatnonzero(np.abs(M) <= limits[1]), 51)
@@ -32,11 +28,11 @@ def pq_against_rq(canvas: Figure, view: StudyView) -> None:
 
 def relaxation_time(canvas: Figure, view: StudyView) -> None:
     """1 / rq_gap against the stage, for a few couplings."""
-    shown, axes = view.showcase("log_rq_gap"), canvas.subplots()
+    shown = view.showcase("log_rq_gap")
+    axes = canvas.subplots()
     stages = shown.labels("T")
-    couplings = np.union1d(spread(view.index.couplings(shown.N0), MOST_CURVES - 1), shown.j)
-    for j, colour in zip(couplings.tolist(), shades(len(couplings)), strict=True):
-        point = PointView(view.index, shown.N0, j)
+    points = shown.with_other_couplings(MOST_CURVES)
+    for point, colour in zip(points, shades(len(points)), strict=True):
         decades = -point.read("log_rq_gap", T=stages) / np.log(10)
         axes.plot(stages, decades, color=colour, marker=marker_for(len(stages)), label=point.coupling_label)
     axes.set(xlabel="$T$", ylabel=r"$\log_{10}$ of the relaxation time, in cycles", title=f"$N_0 = {shown.N0}$")

@@ -1,7 +1,5 @@
 """Figures drawn from scaling.nc."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -10,30 +8,32 @@ from pqcore.physics.curie_weiss.critical import PUBLISHED_NU
 from pqcore.physics.lattice import Floats
 from pqcore.plotting.style import GREEN, MOST_CURVES, ORANGE, shades, side_by_side
 from pqcore.plotting.view import StudyView, spread
+from pqcore.store.files.arrays import Arrays
 
 
-def _panels(canvas: Figure, view: StudyView, title: str, count: int = 2) -> Any:
+def _panels(canvas: Figure, view: StudyView, title: str, count: int = 2) -> list[Axes]:
     panels = side_by_side(canvas, f"{title} ({view.manifest.critical_method})", count)
     for axes in panels:
         axes.set(xscale="log", xlabel="$N_0$")
     return panels
 
 
-def _shade_window(axes: Axes, data: dict[str, Any]) -> None:
+def _shade_window(axes: Axes, data: Arrays) -> None:
     inside = data["N0"][data["in_fit_window"] > 0]
     axes.axvspan(inside[0], inside[-1], color="0.92", zorder=0)
 
 
-def _plot_positive(axes: Axes, sizes: Floats, values: Floats, style: str, **options: Any) -> None:
-    """On a logarithmic axis, if anything is positive."""
-    axes.plot(sizes, np.where(values > 0, values, np.nan), style, **options)
+def _plot_positive(axes: Axes, sizes: Floats, values: Floats, style: str, label: str | None = None) -> None:
+    """Plot the positive values, on a logarithmic axis if there are any."""
+    axes.plot(sizes, np.where(values > 0, values, np.nan), style, label=label)
     if np.any(values > 0):
         axes.set_yscale("log")
 
 
 def critical_scaling(canvas: Figure, view: StudyView) -> None:
     """j_crit - 1 with its fit, and the effective exponent."""
-    data, (left, right) = view.scaling, _panels(canvas, view, "The critical coupling and its exponent")
+    data = view.scaling
+    left, right = _panels(canvas, view, "The critical coupling and its exponent")
     sizes = data["N0"].astype(float)
     _plot_positive(left, sizes, data["j_crit"] - 1, "o", label="computed")
     if np.isfinite(data["nu"]):
@@ -47,7 +47,9 @@ def critical_scaling(canvas: Figure, view: StudyView) -> None:
     right.plot(sizes, data["nu_effective"], "o-", label="between neighbouring sizes")
     right.axhline(PUBLISHED_NU, color="0.4", linestyle="--", label=f"published, {PUBLISHED_NU}")
     if np.isfinite(data["nu_limit"]):
-        right.axhline(data["nu_limit"], color=GREEN, linestyle=":", label=f"extrapolated, {data['nu_limit']:.4f}")
+        right.axhline(
+            float(data["nu_limit"]), color=GREEN, linestyle=":", label=f"extrapolated, {data['nu_limit']:.4f}"
+        )
     right.set(ylabel=r"effective $\nu$")
     if np.nanmax(np.abs(np.append(data["nu_effective"], PUBLISHED_NU) - PUBLISHED_NU)) < 0.01:
         right.set_ylim(PUBLISHED_NU - 0.05, PUBLISHED_NU + 0.05)  # not a zoom on rounding noise
@@ -58,10 +60,8 @@ def critical_scaling(canvas: Figure, view: StudyView) -> None:
 
 def peak_scaling(canvas: Figure, view: StudyView) -> None:
     """The final peak, the two formulas for it, and the onset."""
-    data, (left, middle, right) = (
-        view.scaling,
-        _panels(canvas, view, r"The final peak and the onset at $j_\mathrm{crit}$", 3),
-    )
+    data = view.scaling
+    left, middle, right = _panels(canvas, view, r"The final peak and the onset at $j_\mathrm{crit}$", count=3)
     sizes = data["N0"].astype(float)
     _shade_window(left, data)
     _plot_positive(left, sizes, data["peak"], "o", label="exact")
@@ -74,7 +74,9 @@ def peak_scaling(canvas: Figure, view: StudyView) -> None:
     middle.axhline(1, color="k", linewidth=0.5)
     middle.set(ylabel="formula / exact peak")
     right.plot(sizes, data["onset_fraction"], "o", label="exact")
-    right.axhline(data["onset_limit"], color=GREEN, linestyle=":", label=f"$1/(2 + a) = {data['onset_limit']:.4f}$")
+    right.axhline(
+        float(data["onset_limit"]), color=GREEN, linestyle=":", label=f"$1/(2 + a) = {data['onset_limit']:.4f}$"
+    )
     right.set(ylabel="onset $/ N_0$")
     for axes in (left, middle, right):
         axes.legend()
@@ -106,10 +108,11 @@ def collapse(canvas: Figure, view: StudyView) -> None:
 
 def approximations(canvas: Figure, view: StudyView) -> None:
     """The errors of the saddle point and of the rate function."""
-    data, (left, right) = view.scaling, _panels(canvas, view, r"Errors of the approximations at $j_\mathrm{crit}$")
-    labels = {"leading": "saddle alone", "printed": "with the printed $1/2N$", "corrected": "with $1/N$"}
-    for (name, label), style in zip(labels.items(), ("o-", "s--", "^-"), strict=True):
-        _plot_positive(left, data["N0"], np.abs(data[f"saddle_error_{name}"]), style, label=label)
+    data = view.scaling
+    left, right = _panels(canvas, view, r"Errors of the approximations at $j_\mathrm{crit}$")
+    _plot_positive(left, data["N0"], np.abs(data["saddle_error_leading"]), "o-", label="saddle alone")
+    _plot_positive(left, data["N0"], np.abs(data["saddle_error_printed"]), "s--", label="with the printed $1/2N$")
+    _plot_positive(left, data["N0"], np.abs(data["saddle_error_corrected"]), "^-", label="with $1/N$")
     left.set(ylabel=r"error of $m^\mathrm{(eq)}$")
     left.legend()
     _plot_positive(right, data["N0"], np.abs(data["rate_function_error"]).max(axis=1), "o-")

@@ -4,24 +4,25 @@ The ansatz is j_crit = 1 + c N0^-nu and peak ~ N0^peak_exponent (Moslonka and Se
 """
 
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pqcore.engine.derived_job import run_derived
-from pqcore.identity import Json
 from pqcore.numerics import numerics_version
 from pqcore.physics import fits
 from pqcore.physics.curie_weiss import asymptotics
 from pqcore.physics.curie_weiss.critical import crossover_size, shift_limit
 from pqcore.physics.lattice import Floats
 from pqcore.steps.registry import REGISTRY
+from pqcore.steps.scaling import FitSettings
 from pqcore.steps.scaling.variables import AXES, VARIABLES
-from pqcore.store.files.arrays import read_small, write_small
+from pqcore.store.files.arrays import Arrays, read_small, write_small
 from pqcore.store.files.netcdf import file_attributes, open_file
 from pqcore.store.format.layout import Axis, Variable
 
-Entries = dict[str, tuple[Variable, Any]]
+Entries = dict[str, tuple[Variable, ArrayLike]]
 
 _WINDOW_AXES = {
     "first_size": Axis("smallest N0 of a fit window"),
@@ -33,8 +34,18 @@ _MOMENT_ROUNDING = 1e-11
 _LATTICE_DOUBT = 0.25
 
 
-def _entry(description: str, values: Any, reason: str = "", dims: tuple[str, ...] = ("N0",)) -> tuple[Variable, Any]:
-    """With the `reason` why it has a NaN, if it does."""
+class _Series(NamedTuple):
+    """A quantity by size, with the relative error that rounding leaves in it."""
+
+    sizes: Floats
+    values: Floats
+    rounding: Floats
+
+
+def _entry(
+    description: str, values: ArrayLike, reason: str = "", dims: tuple[str, ...] = ("N0",)
+) -> tuple[Variable, ArrayLike]:
+    """A variable of scaling.nc with its values. If one of them is NaN, it carries the `reason`."""
     comment = reason if np.isnan(values).any() else ""
     return Variable(dims if np.ndim(values) else (), description, comment=comment), values
 
@@ -48,37 +59,46 @@ def _limit(name: str, found: fits.Limit, meaning: str) -> Entries:
 
 
 def _power_law(
-    name: str, amplitude: str, law: str, sign: int, data: tuple[Floats, Floats, Floats], inside: Any, doubt: float
+    series: _Series, inside: np.ndarray, *, exponent: str, amplitude: str, law: str, sign: int, doubt: float
 ) -> Entries:
-    fit = fits.fit_power_law(data[0][inside], data[1][inside], data[2][inside], doubt)
-    windows, reason = sign * fits.window_exponents(*data, doubt), fit.reason and f"in fit_window, {fit.reason}"
+    """The fit of `law` to the sizes `inside` the window. `exponent` and `amplitude` are the names to store."""
+    sizes, values, rounding = series
+    fit = fits.fit_power_law(sizes[inside], values[inside], rounding[inside], doubt)
+    reason = f"in fit_window, {fit.reason}" if fit.reason else ""
+    by_window = sign * fits.window_exponents(sizes, values, rounding, doubt)
     first, last = np.flatnonzero(inside)[[0, -1]]
     return {
-        name: _entry(
+        exponent: _entry(
             f"exponent in {law}, by least squares in log-log over the fit window", sign * fit.exponent, reason
         ),
         amplitude: _entry(f"amplitude in {law}", fit.amplitude, reason),
-        f"{name}_residual": _entry(f"log(data / fit) for {law}; not a statistical error", fit.residuals(*data[:2])),
-        f"{name}_by_window": _entry(f"{name} for every window", windows, dims=tuple(_WINDOW_AXES)),
-        f"{name}_window_sensitivity": _entry(
-            f"largest change in {name} when the window's ends move by one size",
-            fits.window_sensitivity(windows, first, last),
+        f"{exponent}_residual": _entry(
+            f"log(data / fit) for {law}; not a statistical error", fit.residuals(sizes, values)
+        ),
+        f"{exponent}_by_window": _entry(f"{exponent} for every window", by_window, dims=tuple(_WINDOW_AXES)),
+        f"{exponent}_window_sensitivity": _entry(
+            f"largest change in {exponent} when the window's ends move by one size",
+            fits.window_sensitivity(by_window, first, last),
             reason or "no neighbouring window has a fit",
         ),
     }
 
 
-def _drift(name: str, sign: int, data: tuple[Floats, Floats, Floats], crossover: float, meaning: str) -> Entries:
-    sizes, effective = data[0], sign * fits.effective_exponents(*data)
-    reason = "NaN where a value is not positive, or two sizes are so close that rounding would decide it"
-    described = f"effective exponent of {meaning}, from the size before to this one"
+def _drift(series: _Series, crossover: float, *, exponent: str, meaning: str, sign: int) -> Entries:
+    """The exponent between neighbouring sizes, and its limit."""
+    sizes, values, rounding = series
+    effective = sign * fits.effective_exponents(sizes, values, rounding)
+    reason = ""
+    if np.isnan(effective[1:]).any():  # the first size has none before it
+        reason = "NaN where a value is not positive, or two sizes are so close that rounding would decide it"
+    name = f"{exponent}_effective"
+    entries = {name: _entry(f"effective exponent of {meaning}, from the size before to this one", effective, reason)}
     midpoints = np.sqrt(sizes * np.append(np.nan, sizes[:-1]))
-    return {f"{name}_effective": _entry(described, effective, reason * bool(np.isnan(effective[1:]).any()))} | _limit(
-        name, fits.extrapolate(midpoints, effective, crossover), f"{name}_effective"
-    )
+    return entries | _limit(exponent, fits.extrapolate(midpoints, effective, crossover), name)
 
 
 def _from_tables(results: Path, name: str, sizes: Floats) -> Floats:
+    """A scalar of summary.nc at j_crit, for those of `sizes` that the study has that point at."""
     values = np.full(len(sizes), np.nan)
     with open_file(results / "summary.nc") as summary:
         couplings = summary["j"][:]
@@ -88,12 +108,16 @@ def _from_tables(results: Path, name: str, sizes: Floats) -> Floats:
     return values
 
 
-def _bimodality(results: Path, data: dict[str, Any], method: str, reference: float) -> Entries:
-    sizes, j = data["N0"].astype(float), data["j_crit"]
-    denominator = 2 + sizes * (j - 1)
-    holds, reason = denominator >= 1, "NaN where it would put the onset beyond N0"
+def _bimodality(results: Path, data: Arrays, method: str, reference: float) -> Entries:
+    sizes = data["N0"].astype(float)
+    j = data["j_crit"]
     if method == "susceptibility_peak":
-        holds, reason = np.zeros(len(sizes), dtype=bool), "the formula needs j_crit - 1 well below 1 / sqrt(N0)"
+        onset_formula = np.full(len(sizes), np.nan)
+        reason = "the formula needs j_crit - 1 well below 1 / sqrt(N0)"
+    else:
+        denominator = 2 + sizes * (j - 1)
+        onset_formula = 1 / np.where(denominator >= 1, denominator, np.nan)
+        reason = "NaN where it would put the onset beyond N0"
     return {
         "peak_printed": _entry("the paper's peak formula at T = N0", asymptotics.printed_peak(sizes, j, sizes)),
         "peak_corrected": _entry(
@@ -102,21 +126,21 @@ def _bimodality(results: Path, data: dict[str, Any], method: str, reference: flo
         "peak_from_tables": _entry("peak as the study's tables have it", _from_tables(results, "final_peak", sizes)),
         "onset_from_tables": _entry("onset as the study's tables have it", _from_tables(results, "onset", sizes)),
         "onset_fraction": _entry("onset / N0", data["onset"] / sizes),
-        "onset_fraction_formula": _entry("1 / (2 + N0 (j_crit - 1))", 1 / np.where(holds, denominator, np.nan), reason),
+        "onset_fraction_formula": _entry("1 / (2 + N0 (j_crit - 1))", onset_formula, reason),
         "onset_limit": _entry(
             "1 / (2 + a), where a is the limit of N0 (j_crit - 1)", 1 / (2 + shift_limit(method, reference))
         ),
     }
 
 
-def _collapse(data: dict[str, Any]) -> Entries:
-    sizes, at_one = data["N0"].astype(float), data["x"].tolist().index(0.0)
+def _collapse(data: Arrays) -> Entries:
+    sizes = data["N0"].astype(float)
+    at_one = data["x"].tolist().index(0.0)  # the column of j = 1
     larger = slice(min(len(sizes) // 2, len(sizes) - 2), None)
-    height, width = (
-        fits.fit_power_law(sizes[larger], values[larger], np.full(len(sizes[larger]), _MOMENT_ROUNDING))
-        for values in (data["susceptibility"][:, at_one], data["binder_slope"])
-    )
-    return {
+    rounding = np.full(len(sizes[larger]), _MOMENT_ROUNDING)
+    height = fits.fit_power_law(sizes[larger], data["susceptibility"][larger, at_one], rounding)
+    width = fits.fit_power_law(sizes[larger], data["binder_slope"][larger], rounding)
+    entries = {
         "susceptibility_exponent": _entry(
             "g in susceptibility ~ N0^g at j = 1, over the larger sizes", height.exponent, height.reason
         ),
@@ -124,38 +148,58 @@ def _collapse(data: dict[str, Any]) -> Entries:
             "w in the collapse variable (j - 1) N0^w, from binder_slope ~ N0^w", width.exponent, width.reason
         ),
         "binder_limit_exact": _entry("1 - Gamma(1/4)^4 / (24 pi^2)", asymptotics.BINDER_LIMIT),
-    } | _limit("binder", fits.extrapolate(sizes, data["binder"][:, at_one]), "the Binder cumulant at j = 1")
+    }
+    binder = fits.extrapolate(sizes, data["binder"][:, at_one])
+    return entries | _limit("binder", binder, "the Binder cumulant at j = 1")
 
 
-def fitted(results: Path, settings: Json) -> Entries:
+def fitted(results: Path, settings: FitSettings) -> Entries:
     """Every variable of scaling.nc."""
-    data, (low, high) = read_small(results / "scaling_data.nc"), settings["fit_window"]
-    sizes, j, estimator = data["N0"].astype(float), data["j_crit"], (settings["method"], settings["reference"])
-    inside, crossover = (sizes >= low) & (sizes <= high), crossover_size(*estimator)
+    data = read_small(results / "scaling_data.nc")
+    method, reference = settings["method"], settings["reference"]
+    sizes = data["N0"].astype(float)
+    j = data["j_crit"]
+    smallest, largest = settings["fit_window"]
+    inside = (sizes >= smallest) & (sizes <= largest)
+    crossover = crossover_size(method, reference)
     with np.errstate(divide="ignore"):
-        shift = sizes, j - 1.0, _J_CRIT_ROUNDING / np.abs(j - 1.0)
-        peak = sizes, data["peak"], 1.0 / data["peak"]
-        root = sizes, data["peak_continuous"], _J_CRIT_ROUNDING / np.abs(j - 1.0 + j / sizes)
+        shift = _Series(sizes, j - 1.0, rounding=_J_CRIT_ROUNDING / np.abs(j - 1.0))
+        peak = _Series(sizes, data["peak"], rounding=1.0 / data["peak"])
+        root = _Series(sizes, data["peak_continuous"], rounding=_J_CRIT_ROUNDING / np.abs(j - 1.0 + j / sizes))
+
     entries: Entries = {name: (variable, data[name]) for name, variable in VARIABLES.items()}
-    entries["in_fit_window"] = _entry("1 for the sizes that c, nu and peak_exponent are fitted to", 1.0 * inside)
-    entries |= _power_law("nu", "c", "j_crit = 1 + c N0^-nu", -1, shift, inside, fits.LARGEST_DOUBT)
-    entries |= _drift("nu", -1, shift, crossover, "1 / (j_crit - 1)")
-    entries |= _power_law("peak_exponent", "peak_amplitude", "peak ~ N0^peak_exponent", 1, peak, inside, _LATTICE_DOUBT)
-    entries |= _drift("peak_exponent", 1, root, crossover, "peak_continuous")
-    return entries | _bimodality(results, data, *estimator) | _collapse(data)
+    entries["in_fit_window"] = _entry(
+        "1 for the sizes that c, nu and peak_exponent are fitted to", inside.astype(float)
+    )
+    entries |= _power_law(
+        shift, inside, exponent="nu", amplitude="c", law="j_crit = 1 + c N0^-nu", sign=-1, doubt=fits.LARGEST_DOUBT
+    )
+    entries |= _drift(shift, crossover, exponent="nu", meaning="1 / (j_crit - 1)", sign=-1)
+    entries |= _power_law(
+        peak,
+        inside,
+        exponent="peak_exponent",
+        amplitude="peak_amplitude",
+        law="peak ~ N0^peak_exponent",
+        sign=1,
+        doubt=_LATTICE_DOUBT,
+    )
+    entries |= _drift(root, crossover, exponent="peak_exponent", meaning="peak_continuous", sign=1)
+    entries |= _bimodality(results, data, method, reference)
+    entries |= _collapse(data)
+    return entries
 
 
-def make(results: Path, settings: Json) -> None:
+def make(results: Path, settings: FitSettings) -> None:
     """Fit the scaling data, and set the tables' values beside it."""
     labels = read_small(results / "scaling_data.nc")
-    parameters = {name: settings[name] for name in ("method", "reference", "fit_window")}
-    parameters["numerics_version"] = numerics_version("scaling")
+    parameters = {**settings, "numerics_version": numerics_version("scaling")}
     write_small(
         results / "scaling.nc",
         file_attributes("Finite-size scaling", "least squares in log-log on exact data", parameters),
-        AXES | _WINDOW_AXES,
-        labels | dict.fromkeys(_WINDOW_AXES, labels["N0"]),
-        fitted(results, settings),
+        axes=AXES | _WINDOW_AXES,
+        labels=labels | dict.fromkeys(_WINDOW_AXES, labels["N0"]),
+        variables=fitted(results, settings),
     )
 
 

@@ -18,7 +18,8 @@ def _canonical(stored: StoredPoints) -> Canonical:
 def _check_memory(stored: StoredPoints) -> Findings:
     for slab in stored.slabs():
         expected = yield from stored.fold("expected_final_M", slab, "stopping_lattice", parity=-1)
-        drift, free = (expected - slab.M) / stored.N0, 1.0 - slab.T / stored.N0
+        drift = (expected - slab.M) / stored.N0
+        free = 1.0 - slab.T / stored.N0
         spin = np.where(free > 0, stored.cells("m_eq", slab), 0.0)
         yield "stopping_memory", largest(drift - free * spin), stored.tolerance
         cells = stored.sample(slab, free > 0)
@@ -39,20 +40,23 @@ def _path_count_distance(stored: StoredPoints, stopped: Floats, T0: int, M0: int
 
 def _theorem_residual(stored: StoredPoints, T0: int, M0: int, threshold: int) -> float:
     """Mean m_eq at the stop minus m_eq at the origin, all from the independent route."""
-    exact, last = _canonical(stored).mean_spin, stored.N0 - 1
+    exact = _canonical(stored).mean_spin
+    last = stored.N0 - 1
     passage = first_passage(stored.given.chances, T0, M0, threshold)
-    side, T = np.argwhere(passage.stopped[:, :last] > 1e-22).T.copy()
-    at_walls = passage.stopped[side, T] @ exact(T, (2 * side - 1) * max(threshold, abs(M0)))
+    side, T = np.nonzero(passage.stopped[:, :last] > 1e-22)
+    wall = max(threshold, abs(M0))  # a start beyond the threshold stops where it is
+    at_walls = passage.stopped[side, T] @ exact(np.ascontiguousarray(T), np.where(side == 1, wall, -wall))
     at_cap = passage.last_free_row @ np.tanh(stored.given.j * magnetisations(last) / stored.N0)
     return largest(at_walls + at_cap - exact(np.array([T0]), np.array([M0])))
 
 
 def check(stored: StoredPoints) -> Findings:
-    """The checks of STEP.checks."""
+    """Check the stops at one threshold, or the memory. STEP.checks says what each finding compares."""
     if "start" not in stored.axes:
         yield from _check_memory(stored)
         return
-    (T0, M0), threshold = parse_origin(stored.axes["start"][0]), stored.item
+    T0, M0 = parse_origin(stored.axes["start"][0])
+    threshold = stored.item
     stopped = stored.read("P_stop")[0, 0]
     yield "stopping_normalisation", largest(stopped.sum() + stored.read("P_never") - 1.0), stored.tolerance
     yield "stopping_canonical", _path_count_distance(stored, stopped, T0, M0, threshold), stored.log_tolerance

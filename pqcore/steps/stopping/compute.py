@@ -11,7 +11,7 @@ from pqcore.steps.registry import REGISTRY
 
 
 def compute(given: StepInput) -> Values:
-    """The variables of whichever of the step's two kinds of table `given` belongs to."""
+    """The chances of stopping at each threshold from one start, or else the memory."""
     if "start" not in given.axes:
         return {"expected_final_M": expected_final_magnetisation(given.chances, given.stages)}
     T0, M0 = parse_origin(given.axes["start"][0])

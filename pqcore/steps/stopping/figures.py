@@ -3,12 +3,13 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from pqcore.physics.lattice import magnetisations
 from pqcore.plotting.style import MOST_CURVES, shades, side_by_side
 from pqcore.plotting.view import StudyView, spread
 
 
 def stopping(canvas: Figure, view: StudyView) -> None:
-    """Draw on `canvas`."""
+    """The chance of having stopped by each stage, and the expected final M."""
     point = view.showcase("P_stop")
     left, right = side_by_side(canvas, point.title)
     stages = point.labels("T_stop")
@@ -19,6 +20,6 @@ def stopping(canvas: Figure, view: StudyView) -> None:
     left.legend(title="threshold")
     shown = point.some_stages(4)
     for T, colour in zip(shown, shades(len(shown)), strict=True):
-        right.plot(*point.row("expected_final_M", T), color=colour, label=f"$T = {T}$")
+        right.plot(magnetisations(T), point.row("expected_final_M", T), color=colour, label=f"$T = {T}$")
     right.set(xlabel="$M$", ylabel=r"$E[M_{N_0} \mid T, M]$")
     right.legend()

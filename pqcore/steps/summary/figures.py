@@ -1,20 +1,29 @@
 """Figures of the whole sweep."""
 
-from typing import Any
-
 import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
+from pqcore.physics.lattice import Floats
 from pqcore.plotting import sweeps
 from pqcore.plotting.style import side_by_side
 from pqcore.plotting.view import StudyView
 
+
+def _per_spin(N0: int | Floats, j: Floats, values: Floats) -> Floats:
+    return values / N0
+
+
+def _scaled_coupling(N0: int | Floats, j: Floats) -> Floats:
+    return (j - 1) * np.sqrt(N0)
+
+
+# The label of each panel and what it draws, by variable.
 _PLAIN: dict[str, tuple[str, sweeps.Transform]] = {
-    "binder": ("Binder cumulant", lambda N0, j, values: values),
-    "susceptibility": (r"$\chi = \langle M^2 \rangle / N_0$", lambda N0, j, values: values),
-    "final_peak": ("final peak $/ N_0$", lambda N0, j, values: values / N0),
-    "onset": ("onset $/ N_0$", lambda N0, j, values: values / N0),
+    "binder": ("Binder cumulant", sweeps.unchanged),
+    "susceptibility": (r"$\chi = \langle M^2 \rangle / N_0$", sweeps.unchanged),
+    "final_peak": ("final peak $/ N_0$", _per_spin),
+    "onset": ("onset $/ N_0$", _per_spin),
 }
 _SCALED: dict[str, tuple[str, sweeps.Transform]] = {
     "binder": _PLAIN["binder"],
@@ -26,18 +35,18 @@ _SCALING_REGION = 8.0
 _POINTS_FOR_A_CURVE = 12
 
 
-def _four_panels(canvas: Figure, quantities: dict[str, tuple[str, sweeps.Transform]]) -> list[Any]:
+def _four_panels(canvas: Figure, quantities: dict[str, tuple[str, sweeps.Transform]]) -> list[sweeps.Panel]:
     canvas.set_size_inches(7.0, 4.6)
+    grid = canvas.subplots(2, 2, sharex=True)
     panels = []
-    for axes, (name, (label, transform)) in zip(
-        canvas.subplots(2, 2, sharex=True).flat, quantities.items(), strict=True
-    ):
+    for axes, name in zip(grid.flat, quantities, strict=True):
+        label, transform = quantities[name]
         axes.set_ylabel(label)
-        panels.append((axes, name, transform))
+        panels.append(sweeps.Panel(axes, name, transform))
     return panels
 
 
-def _finish(canvas: Figure, panels: list[Any], x_label: str, legend_title: str) -> None:
+def _finish(canvas: Figure, panels: list[sweeps.Panel], x_label: str, legend_title: str) -> None:
     for number, (axes, name, _) in enumerate(panels):
         axes.set_xlabel(x_label if number > 1 else "")
         if not any(np.isfinite(line.get_ydata()).any() for line in axes.lines):
@@ -45,50 +54,69 @@ def _finish(canvas: Figure, panels: list[Any], x_label: str, legend_title: str) 
             axes.set_yticks([])
         elif name in ("susceptibility", "onset"):
             axes.set_yscale("log")
-    canvas.legend(handles=panels[0][0].lines, title=legend_title, loc="outside right center")
+    canvas.legend(handles=panels[0].axes.lines, title=legend_title, loc="outside right center")
 
 
 def sweep(canvas: Figure, view: StudyView) -> None:
     """The scalars against j."""
-    sweeps.against_coupling(view, panels := _four_panels(canvas, _PLAIN), lambda N0, j, _: j)
-    _finish(canvas, panels, "$j$", "$N_0$")
+    panels = _four_panels(canvas, _PLAIN)
+    sweeps.against_coupling(view, panels, x=sweeps.coupling)
+    _finish(canvas, panels, x_label="$j$", legend_title="$N_0$")
+
+
+def _collapse_reach(view: StudyView) -> float:
+    """The largest scaled coupling to draw: the edge of the scaling region, if two sizes have a curve inside it."""
+    curves_inside = 0
+    for N0 in view.index.labels["N0"].tolist():
+        scaled = _scaled_coupling(N0, view.index.couplings(N0))
+        if np.count_nonzero(abs(scaled) <= _SCALING_REGION) > 1:
+            curves_inside += 1
+    return _SCALING_REGION if curves_inside > 1 else np.inf
 
 
 def sweep_collapse(canvas: Figure, view: StudyView) -> None:
     """The scaled scalars against the scaled coupling: within the scaling region, if the study has enough there."""
-    scaled = [(view.index.couplings(N0) - 1) * np.sqrt(N0) for N0 in view.index.labels["N0"].tolist()]
-    reach = _SCALING_REGION if sum(np.count_nonzero(abs(x) <= _SCALING_REGION) > 1 for x in scaled) > 1 else np.inf
+    reach = _collapse_reach(view)
 
-    def inside(transform: sweeps.Transform) -> sweeps.Transform:
-        return lambda N0, j, values: np.where(abs(j - 1) * np.sqrt(N0) <= reach, transform(N0, j, values), np.nan)
+    def x_within_reach(N0: int, j: Floats) -> Floats:
+        x = _scaled_coupling(N0, j)
+        return np.where(abs(x) <= reach, x, np.nan)
 
-    panels = _four_panels(canvas, {name: (label, inside(transform)) for name, (label, transform) in _SCALED.items()})
-    sweeps.against_coupling(view, panels, inside(lambda N0, j, _: (j - 1) * np.sqrt(N0)))
-    for line in (line for axes, *_ in panels for line in axes.lines):
-        if np.isfinite(line.get_xdata()).sum() < _POINTS_FOR_A_CURVE:  # chords between so few would hide the collapse
-            line.set(linestyle="", marker="o")
-    _finish(canvas, panels, r"$(j - 1)\sqrt{N_0}$", "$N_0$")
+    def within_reach(transform: sweeps.Transform) -> sweeps.Transform:
+        return lambda N0, j, values: np.where(abs(_scaled_coupling(N0, j)) <= reach, transform(N0, j, values), np.nan)
+
+    quantities = {name: (label, within_reach(transform)) for name, (label, transform) in _SCALED.items()}
+    panels = _four_panels(canvas, quantities)
+    sweeps.against_coupling(view, panels, x=x_within_reach)
+    for panel in panels:
+        for line in panel.axes.lines:
+            if np.isfinite(line.get_xdata()).sum() < _POINTS_FOR_A_CURVE:  # chords would hide the collapse
+                line.set(linestyle="", marker="o")
+    _finish(canvas, panels, x_label=r"$(j - 1)\sqrt{N_0}$", legend_title="$N_0$")
 
 
 def against_size(canvas: Figure, view: StudyView) -> None:
     """The scalars against N0."""
-    sweeps.against_size(view, panels := _four_panels(canvas, _PLAIN))
-    _finish(canvas, panels, "$N_0$", "$j$")
+    panels = _four_panels(canvas, _PLAIN)
+    sweeps.against_size(view, panels)
+    _finish(canvas, panels, x_label="$N_0$", legend_title="$j$")
 
 
 def phase_diagram(canvas: Figure, view: StudyView) -> None:
     """The order parameter and the Binder cumulant over (N0, j)."""
     left, right = side_by_side(canvas, "")
-    order = sweeps.cell_map(view, left, "mean_abs_M", lambda N0, j, values: values / N0)
+    order = sweeps.cell_map(view, left, "mean_abs_M", _per_spin)
     canvas.colorbar(order, label=r"$\langle |M| \rangle / N_0$")
-    canvas.colorbar(sweeps.cell_map(view, right, "binder", _PLAIN["binder"][1]), label="Binder cumulant")
+    canvas.colorbar(sweeps.cell_map(view, right, "binder", sweeps.unchanged), label="Binder cumulant")
     canvas.legend(handles=left.lines[-1:], loc="outside upper right")
 
 
 def onset_map(canvas: Figure, view: StudyView) -> None:
     """The onset over (N0, j)."""
-    axes, colours = canvas.subplots(), matplotlib.colormaps["viridis"].with_extremes(bad="0.85")
+    axes = canvas.subplots()
+    colours = matplotlib.colormaps["viridis"].with_extremes(bad="0.85")
     cells = sweeps.cell_map(view, axes, "onset", lambda N0, j, values: np.log10(values / N0), cmap=colours)
-    cells.set_clim(min(-1.0, np.nan_to_num(np.asarray(cells.get_array())).min()), 0.0)
+    earliest = np.nan_to_num(np.asarray(cells.get_array())).min()
+    cells.set_clim(min(-1.0, earliest), 0.0)
     canvas.colorbar(cells, label=r"$\log_{10}$ (onset $/ N_0$)")
     axes.legend(loc="lower right", bbox_to_anchor=(1.0, 1.0))

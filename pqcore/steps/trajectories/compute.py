@@ -11,8 +11,9 @@ from pqcore.steps.registry import REGISTRY
 
 
 def compute(given: StepInput) -> Values:
-    """The variables of whichever of the step's two kinds of table `given` belongs to."""
-    count, T = len(given.axes["path"]), given.settings.get("T", 0)
+    """The paths of PQ, or else those of RQ with their autocorrelation."""
+    count = len(given.axes["path"])
+    T = given.settings.get("T", 0)  # the stage of RQ, or 0 for the paths of PQ
     generator = point_generator(given.settings["seed"], given.N0, given.j, stream=T)
     if not T:
         return {"pq_path": sample_pq(given.chances, given.stages, count, generator)}

@@ -9,7 +9,7 @@ _PATHS_DRAWN = 30
 
 
 def trajectories(canvas: Figure, view: StudyView) -> None:
-    """Draw on `canvas`."""
+    """Some paths of PQ, and the autocorrelation of RQ beside the decay that the gap predicts."""
     point = view.showcase("rq_path")
     left, right = side_by_side(canvas, point.title)
     stages = point.labels("T")
