@@ -44,8 +44,12 @@ def _curie_fit(N0: int) -> float:
     weight = np.exp(n * np.log1p(2.0 * np.sinh(y / 2.0) ** 2) - N0 * y**2 / (2.0 * j))
     chi = 1.0 + (n - 1) * (weight * np.tanh(y) ** 2).sum(axis=1) / weight.sum(axis=1)
     # Fitting what is left after Curie's law, 1 - j, keeps the digits of j_crit - 1.
-    at_one, slope = _fitted_line(1.0 / chi - (1.0 - FIT_COUPLINGS))
-    return 1.0 + at_one / (1.0 - slope)
+    rest = 1.0 / chi - (1.0 - FIT_COUPLINGS)
+    # With very few spins the rest is large, and its mean would round into the slope, so that is taken out first.
+    # At larger sizes it gains nothing, and would change the last bit of couplings that users' tables hold.
+    level = float(rest.mean()) if N0 <= 4 else 0.0
+    at_one, slope = _fitted_line(rest - level)
+    return 1.0 + (at_one + level) / (1.0 - slope)
 
 
 def _susceptibility_peak(N0: int) -> float:
