@@ -134,7 +134,7 @@ class LogHandler(LogHandlerBase):
         self._by_id: dict[int, _ShownJob] = {}
 
     def emit(self, record: logging.LogRecord) -> None:
-        """Handle one event."""
+        """Note that a job has started or ended, and print the cause if it failed."""
         details = vars(record)
         event = details.get("event")
         logs = details.get("log") or [""]

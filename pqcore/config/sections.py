@@ -70,7 +70,7 @@ def switch(value: object) -> bool:
 
 
 def _optional_section(value: object) -> object:
-    """None for a section that is switched off; its defaults for `true`."""
+    """A section as pydantic should read it: None if it is switched off, and no keys for `true`."""
     if is_word(value, "false", "no", "off"):
         return None
     if is_blank(value):

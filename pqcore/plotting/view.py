@@ -35,13 +35,13 @@ class PointView:
 
     @property
     def coupling_label(self) -> str:
-        """j, in mathtext."""
+        """The coupling, in mathtext, for a legend."""
         name = r"j_\mathrm{crit}" if self.j == self.index.manifest.j_crit[self.N0] else "j"
         return f"${name} = {self.j:.6g}$"
 
     @property
     def title(self) -> str:
-        """N0 and j, in mathtext."""
+        """The size and the coupling, in mathtext, for a title."""
         return f"$N_0 = {self.N0}$, {self.coupling_label}"
 
     def labels(self, dim: str) -> LabelArray:

@@ -4,6 +4,7 @@ import zipfile
 import netCDF4
 import pytest
 
+from pqcore.engine.stages import stored_stages
 from pqcore.steps.registry import REGISTRY
 from pqcore.steps.report import page
 from pqcore.steps.report.catalogue import every_figure
@@ -51,3 +52,18 @@ def test_snakemakes_own_report(full, tmp_path):
     project.snakemake("--report", "report.zip")
     names = zipfile.ZipFile(project.folder / "report.zip").namelist()
     assert {f"{figure.name}.png" for figure in FIGURES} <= {name.rpartition("/")[2] for name in names}
+
+
+@pytest.mark.parametrize(
+    ("stages", "sizes", "words"),
+    [
+        ("auto", [32, 1024], "every T from 0 to N0"),
+        ("auto", [32, 1024, 2048, 4096], "every T for the sizes up to 1,024; above that, 65 stages for each size"),
+        ("final", [32, 64], "only the last, T = N0"),
+        ((4, 16), [32, 64], "T = 4, 16"),
+        ((4, 16, 40), [32, 64], "between 2 and 3 stages, depending on the size"),
+        ("auto", [], "none"),
+    ],
+)
+def test_the_page_says_which_stages_are_stored(stages, sizes, words):
+    assert page.stages_in_words({N0: stored_stages(stages, N0) for N0 in sizes}) == words

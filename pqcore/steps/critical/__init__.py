@@ -46,5 +46,5 @@ STEP = DerivedStep(
     seconds=lambda plan: 0.8 + 5e-3 * len(plan.study.points),
     settings=_settings,
     hints=_recorded,
-    checks={"critical_definition": "j_crit against its definition, with moments from another route"},
+    checks={"critical_definition": "j_crit satisfies its definition, with the moments taken by another method."},
 )

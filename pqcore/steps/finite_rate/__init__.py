@@ -51,12 +51,18 @@ STEP = TableStep(
     variables=_VARIABLES,
     axes=LATTICE_AXES | {"updates": Axis("single-spin heat-bath updates before each quench")},
     checks={
-        "finite_rate_normalisation": "the distribution is even, lies on the lattice and sums to 1 at every stage",
-        "finite_rate_equals_pq": "from an equilibrium start, the distribution against the master equation of PQ",
-        "finite_rate_backward": "the mean of a random score on every cell against the backward equation",
-        "finite_rate_distance": "the stored distance against that from exp(log_P)",
-        "finite_rate_contraction": "the distance stays under that of the two equilibria (excess)",
-        "finite_rate_snapshot": "with no updates, against the canonical sum at the initial coupling",
+        "finite_rate_normalisation": (
+            "At every stage, the distribution is even in M, lies on the lattice and sums to 1."
+        ),
+        "finite_rate_equals_pq": "From an equilibrium start, the distribution equals that of PQ.",
+        "finite_rate_backward": (
+            "Every cell gets a random score. The mean score equals that from the backward equation."
+        ),
+        "finite_rate_distance": "The stored distance equals the distance from exp(log_P).",
+        "finite_rate_contraction": (
+            "The distance stays under that between the equilibria at the two couplings. The residual is the excess."
+        ),
+        "finite_rate_snapshot": "With no updates, the distribution equals the canonical sum at the initial coupling.",
     },
     layouts=_layouts,
     cost=_cost,
@@ -66,8 +72,10 @@ STEP = TableStep(
         FigureEntry(
             name="finite_rate",
             title="Finite-rate quenching",
-            caption="The last stored distribution, and its distance from PQ against the number of updates before each "
-            "quench. From an equilibrium start the distance is rounding error.",
+            caption=(
+                "On the left is the last stored distribution, for a few numbers of updates before each quench. On the "
+                "right is its distance from PQ. From an equilibrium start, that distance is rounding error."
+            ),
             needs=("P_finite_rate",),
         ),
     ),

@@ -20,7 +20,8 @@ def compute(given: StepInput) -> Values:
     initial = initial_coupling(given)
     by_rate = []
     for updates in given.axes["updates"]:
-        by_rate.append(finite_rate_quench(given.N0, given.j, initial, updates, given.stages, given.progress))
+        P = finite_rate_quench(given.N0, given.j, initial, updates, stages=given.stages, progress=given.progress)
+        by_rate.append(P)
     tables = np.array(by_rate)
     quasi_static = quench(given.chances, given.stages).P
     return {

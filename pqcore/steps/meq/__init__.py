@@ -49,12 +49,19 @@ STEP = TableStep(
     },
     axes=LATTICE_AXES | {"T_q": Axis("stage at which q is kept"), "half_M": Axis("M = 2 half_M + (T_q mod 2)")},
     checks={
-        "meq_lattice": "m_eq is odd, q is in (0, 1/2], and both exist on the lattice alone (cells that do not)",
-        "meq_equals_q": "m_eq = 1 - 2 q in every cell",
-        "meq_neighbours": "every q against the stage beside it, or the last free spin's field (relative)",
-        "meq_direct": "m_eq against direct sums over the free spins",
-        "meq_martingale": "the martingale, with the next stage's m_eq from the independent route",
-        "meq_local_invariance": "equal weights around a plaquette, with the same independent values",
+        "meq_lattice": (
+            "m_eq is odd in M, q lies in (0, 1/2], and both are NaN off the lattice. Counts the cells at fault."
+        ),
+        "meq_equals_q": "In every cell, m_eq equals 1 - 2 q.",
+        "meq_neighbours": (
+            "Every q agrees with the stage before it, and the last row with the field on the last free spin. Relative "
+            "error."
+        ),
+        "meq_direct": "A sample of m_eq equals direct sums over the free spins.",
+        "meq_martingale": "m_eq is the mean of its value one stage later, which is taken from direct sums.",
+        "meq_local_invariance": (
+            "Up then down weighs the same as down then up. The later stage is taken from direct sums."
+        ),
     },
     layouts=_layouts,
     cost=_cost,
@@ -62,7 +69,10 @@ STEP = TableStep(
         FigureEntry(
             name="mean_spin",
             title="Mean equilibrium spin",
-            caption="m_eq against the quenched magnetisation at a few stages.",
+            caption=(
+                "The mean m_eq of the spins that are still free, against the sum M of the quenched spins, at a few "
+                "stages T."
+            ),
             needs=("m_eq",),
             has_data=lambda contents: any(0 < T < contents.shown_size for T in contents.stages),
         ),

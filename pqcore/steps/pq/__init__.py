@@ -68,15 +68,24 @@ STEP = TableStep(
     variables=_VARIABLES,
     axes=LATTICE_AXES,
     checks={
-        "pq_lattice": "P, log_P, entropy and potential are even, and exist on the lattice alone (cells that do not)",
-        "pq_normalisation": "P sums to 1 at every stage",
-        "pq_path_weight": "P against exp(S - E), and against log_P, in logarithms",
-        "pq_neighbours": "every entropy and potential against the next M, by counting and by q",
-        "pq_canonical": "P, log_P and the potential against the canonical sum of S2, in logarithms",
-        "pq_master_equation": "on the route by rows, P against K applied to a stage computed apart, in logarithms",
-        "pq_peak": "the peak is where the canonical distribution stops rising (lattice steps)",
-        "pq_onset": "the canonical distribution splits at the onset and stays split (lattice steps)",
-        "pq_moments": "the final moments against the quadrature (relative)",
+        "pq_lattice": (
+            "P, log_P, entropy and potential are even in M, and NaN off the lattice. Counts the cells at fault."
+        ),
+        "pq_normalisation": "P sums to 1 at every stage.",
+        "pq_path_weight": "P equals exp(log_P), and log_P equals entropy - potential. Error of the logarithm.",
+        "pq_neighbours": (
+            "From each M to the next, the entropy changes as the number of paths does, and the potential as q says."
+        ),
+        "pq_canonical": (
+            "A sample of P, log_P and the potential equals the canonical sum of the paper's S2. Error of the logarithm."
+        ),
+        "pq_master_equation": (
+            "On the route by rows, P equals K applied to the stage before, which is computed apart. Error of the "
+            "logarithm."
+        ),
+        "pq_peak": "The peak is where the canonical distribution stops rising. Error in lattice steps.",
+        "pq_onset": "The canonical distribution splits at the onset, and stays split. Error in lattice steps.",
+        "pq_moments": "The final moments equal those from a quadrature. Relative error.",
     },
     layouts=_layouts,
     cost=_cost,
@@ -84,34 +93,38 @@ STEP = TableStep(
         FigureEntry(
             name="distribution",
             title="The distribution",
-            caption="P against M at a few stored stages, from early to late.",
+            caption=(
+                "The chance P that the first T quenched spins sum to M, at a few stored stages from early to late."
+            ),
             needs=("P",),
             has_data=lambda contents: contents.stages[-1] > 0,
         ),
         FigureEntry(
             name="probability_map",
             title="P over (T, M)",
-            caption="Each stored stage's distribution, divided by its maximum. The line follows the maximum.",
+            caption="The distribution P at each stored stage, divided by its maximum. The line follows the maximum.",
             needs=("P",),
             has_data=lambda contents: len(contents.stages) > 1,
         ),
         FigureEntry(
             name="free_energy",
             title="Potential, entropy and free energy",
-            caption="The path-weight potential E favours large |M|, and the path-counting entropy S opposes it. Both "
-            "are "
-            "measured from the smallest |M|. Where P is bimodal they cross again, as the paper points out "
-            "(marked). Their difference, on the right, is -log P.",
+            caption=(
+                "The potential E, which weighs one path, favours large |M|. The entropy S, which counts the paths, "
+                "opposes it. Both are measured from the smallest |M|. If P is bimodal, the two cross again, as the "
+                "paper points out; rings mark the place. On the right is their difference, which is -log P."
+            ),
             needs=("P", "potential", "entropy"),
             has_data=lambda contents: contents.stages[-1] > 1,
         ),
         FigureEntry(
             name="peak_against_stage",
             title="The peak against T/N0",
-            caption="The exact peak beside the paper's approximation (T + 2) sqrt(3 (j - 1 + 2/N0)), and (T + 1) "
-            "sqrt(3 "
-            "(j - 1 + 2/N0 - 1/T)), which keeps the term that gives the onset. Both expand in small j - 1, and "
-            "are drawn below j = 1.5.",
+            caption=(
+                "The exact position of the maximum of P. Below j = 1.5, two expansions in small j - 1 stand beside it. "
+                "One is the paper's, (T + 2) sqrt(3 (j - 1 + 2/N0)). The other, (T + 1) sqrt(3 (j - 1 + 2/N0 - 1/T)), "
+                "keeps the term -1/T, which gives the onset."
+            ),
             needs=("peak",),
             has_data=lambda contents: len(contents.stages) > 1,
         ),

@@ -70,10 +70,18 @@ STEP = TableStep(
     },
     axes=LATTICE_AXES | {"origin": Axis("origin of the propagator", parts=("T0", "M0"))},
     checks={
-        "propagator_support": "set from T0 on, 0 or -inf where |M - M0| > T - T0 (cells that are not)",
-        "propagator_normalisation": "the propagator sums to 1 at every stage",
-        "propagator_path_weight": "every cell of both against its number of paths and the potential, in logarithms",
-        "propagator_canonical": "a sample against the constrained canonical weight, in logarithms",
+        "propagator_support": (
+            "The propagator exists from T0 on. It is 0, and its logarithm -inf, where |M - M0| > T - T0. Counts the "
+            "cells at fault."
+        ),
+        "propagator_normalisation": "The propagator sums to 1 at every stage.",
+        "propagator_path_weight": (
+            "Every cell equals its number of paths times the weight that the potential gives one path. Error of the "
+            "logarithm."
+        ),
+        "propagator_canonical": (
+            "A sample equals the canonical weight, constrained to pass through the origin. Error of the logarithm."
+        ),
     },
     layouts=_layouts,
     cost=_cost,
@@ -84,9 +92,10 @@ STEP = TableStep(
         FigureEntry(
             name="propagator",
             title="Propagators",
-            caption="PQ from a biased origin keeps its memory: the last stored distribution from each origin, beside "
-            "that"
-            " from (0, 0).",
+            caption=(
+                "The last stored distribution from each origin, beside that from (0, 0). PQ keeps the memory of a "
+                "biased origin."
+            ),
             needs=("propagator",),
         ),
     ),

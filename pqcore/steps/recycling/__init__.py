@@ -61,10 +61,15 @@ STEP = TableStep(
         "lag": Axis("number of cycles"),
     },
     checks={
-        "recycling_stationary": "one cycle of each rule leaves the canonical distribution as it is",
-        "recycling_spectrum": "every eigenvalue against the singular values of the canonical joint distribution",
-        "recycling_block_1": "the leading eigenvalues of block 1 against those of rq_eigenvalue",
-        "recycling_correlation": "every lag against the forward equation, with m_eq from direct sums",
+        "recycling_stationary": "One cycle of each way to recycle leaves the canonical distribution as it is.",
+        "recycling_spectrum": (
+            "The eigenvalues are the squared singular values of the canonical joint distribution, before and after a "
+            "release."
+        ),
+        "recycling_block_1": "For a block of 1, the leading eigenvalues equal rq_eigenvalue.",
+        "recycling_correlation": (
+            "At every lag, the autocorrelation equals that from the forward equation, with m_eq from direct sums."
+        ),
     },
     layouts=_layouts,
     cost=_cost,
@@ -74,9 +79,11 @@ STEP = TableStep(
         FigureEntry(
             name="recycling",
             title="Other ways to recycle",
-            caption="The exact autocorrelation of M against the number of spins replaced: R in each cycle of a block "
-            "of "
-            "R, and 1 for oldest first. On the right is the whole spectrum of each block's cycle.",
+            caption=(
+                "On the left is the exact autocorrelation of M, against the number of spins replaced. A block of R "
+                "replaces R spins in each cycle, and oldest first replaces one. On the right are all eigenvalues of "
+                "each block's cycle."
+            ),
             needs=("recycling_eigenvalue",),
         ),
     ),

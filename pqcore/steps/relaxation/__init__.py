@@ -61,11 +61,11 @@ STEP = TableStep(
     variables=_VARIABLES,
     axes={"cycle": Axis("number of cycles"), "M": LATTICE_AXES["M"]},
     checks={
-        "relaxation_start": "relaxation_T and relaxation_M0 are those of the config",
-        "relaxation_normalisation": "the distribution lies on the lattice and sums to 1 after every number of cycles",
-        "relaxation_operators": "every cell against K and S applied in turn, or against powers of their matrix",
-        "relaxation_distance": "the stored distance against that from the canonical distribution",
-        "relaxation_gap": "the distance stays under the bound that the gap sets (excess)",
+        "relaxation_start": "relaxation_T and relaxation_M0 are those of the config.",
+        "relaxation_normalisation": "After every number of cycles, the distribution lies on the lattice and sums to 1.",
+        "relaxation_operators": "Every cell equals the result of applying K and S in turn, or powers of their matrix.",
+        "relaxation_distance": "The stored distance equals the distance from the canonical distribution.",
+        "relaxation_gap": "The distance stays under the bound that the gap sets. The residual is the excess.",
     },
     layouts=_layouts,
     cost=_cost,
@@ -75,8 +75,10 @@ STEP = TableStep(
         FigureEntry(
             name="relaxation",
             title="Relaxation under recycled quenching",
-            caption="A sharp start relaxes under repeated cycles: the distribution, and its distance from the "
-            "stationary one.",
+            caption=(
+                "All weight starts on one M, and relaxes under repeated cycles. On the left is the distribution, and "
+                "on the right its distance from the stationary one."
+            ),
             needs=("P_relaxation",),
         ),
     ),

@@ -20,10 +20,11 @@ from pqcore.steps.report.catalogue import figure_groups, observable_figure
 from pqcore.store.disk import write_text
 from pqcore.store.files.arrays import read_small
 from pqcore.store.files.netcdf import open_file
+from pqcore.store.format.layout import Labels
 from pqcore.store.format.manifest import Manifest, read_manifest
 from pqcore.store.format.records import Record
 from pqcore.store.reading.index import StudyIndex
-from pqcore.units import abridged
+from pqcore.units import abridged, counted
 from pqcore.version import __version__
 
 _COLUMN_PIXELS = 1500
@@ -50,9 +51,30 @@ def _couplings(manifest: Manifest) -> str:
     return "; ".join(parts)
 
 
-def _stages(index: StudyIndex) -> str:
-    counts = sorted({len(layout.axes["T"]) for layout in index.requested if "T" in layout.axes}) or [0]
-    return f"{counts[0]:,}" + (f" to {counts[-1]:,}, by size" if len(counts) > 1 else "")
+def _some_stages(by_size: dict[int, Labels]) -> str:
+    """In words, the stored stages of sizes that do not store them all."""
+    if all(tuple(stages) == (N0,) for N0, stages in by_size.items()):
+        return "only the last, T = N0"
+    lists = {tuple(stages) for stages in by_size.values()}
+    if len(lists) == 1:
+        return f"T = {abridged(lists.pop())}"
+    counts = sorted({len(stages) for stages in lists})
+    if len(counts) == 1:
+        return f"{counted(counts[0], 'stage')} for each size"
+    return f"between {counts[0]:,} and {counts[-1]:,} stages, depending on the size"
+
+
+def stages_in_words(by_size: dict[int, Labels]) -> str:
+    """Which stages a study stores, given those of each size."""
+    if not by_size:
+        return "none"
+    partial = {N0: stages for N0, stages in by_size.items() if len(stages) <= N0}
+    complete = by_size.keys() - partial.keys()
+    if not partial:
+        return "every T from 0 to N0"
+    if complete and max(complete) < min(partial):
+        return f"every T for the sizes up to {max(complete):,}; above that, {_some_stages(partial)}"
+    return _some_stages(by_size)
 
 
 def _critical_method(manifest: Manifest) -> str:
@@ -68,7 +90,7 @@ def _parameters(index: StudyIndex) -> dict[str, str]:
         "points": f"{sum(len(index.couplings(N0)) for N0 in manifest.points):,}",
         "sizes": abridged(index.labels["N0"].tolist()),
         "couplings": _couplings(manifest),
-        "stages stored": _stages(index),
+        "stages": stages_in_words({layout.N0: layout.axes["T"] for layout in index.requested if "T" in layout.axes}),
         "critical": _critical_method(manifest),
     }
     for name, value in manifest.config.items():

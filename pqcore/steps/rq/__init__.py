@@ -51,14 +51,23 @@ STEP = TableStep(
     variables=_VARIABLES,
     axes=LATTICE_AXES | {"mode": Axis("rank of the eigenvalue, from 0 for the largest")},
     checks={
-        "rq_lattice": "P_rq and Q_rq are even, and all values exist where they should alone (cells that do not)",
-        "rq_equals_pq": "P_rq and Q_rq against P",
-        "rq_tails": "P_rq and Q_rq against log_P, in logarithms",
-        "rq_K_steps_forward": "K applied to Q_rq against the next stage's canonical sum, in logarithms",
-        "rq_S_steps_back": "S applied to P_rq against the previous stage's canonical sum, in logarithms",
-        "rq_spectrum": "the bisected eigenvalues against 1, 1 - rq_gap and a dense eigensolver",
-        "rq_ranks": "each eigenvalue is within 1e-12 of its rank in the whole matrix (those that are not)",
-        "rq_gap": "rq_gap and its logarithm against the zero of the determinant (relative)",
+        "rq_lattice": (
+            "P_rq and Q_rq are even in M, and each variable is NaN exactly where it has no meaning. Counts the cells "
+            "at fault."
+        ),
+        "rq_equals_pq": "P_rq and Q_rq equal P.",
+        "rq_tails": "P_rq and Q_rq equal exp(log_P), also far out in the tails. Error of the logarithm.",
+        "rq_K_steps_forward": "K applied to Q_rq gives the canonical sum of the next stage. Error of the logarithm.",
+        "rq_S_steps_back": "S applied to P_rq gives the canonical sum of the stage before. Error of the logarithm.",
+        "rq_spectrum": (
+            "The two largest eigenvalues are 1 and 1 - rq_gap. At one stage, all four equal those of a dense "
+            "eigensolver."
+        ),
+        "rq_ranks": (
+            "Each eigenvalue lies within 1e-12 of the one that has its rank in the whole matrix. Counts those that do "
+            "not."
+        ),
+        "rq_gap": "rq_gap and log_rq_gap give a zero of the chain's determinant. Relative error.",
     },
     layouts=_layouts,
     cost=_cost,
@@ -67,16 +76,20 @@ STEP = TableStep(
         FigureEntry(
             name="pq_against_rq",
             title="PQ against RQ",
-            caption="The distribution of PQ equals the stationary one of recycling by KS. What is left is rounding "
-            "error,"
-            " as was the paper's difference of 1e-7.",
+            caption=(
+                "The distribution of PQ equals the stationary distribution of recycling by KS. The difference on the "
+                "right is rounding error, as was the paper's difference of 1e-7."
+            ),
             needs=("P", "P_rq"),
             has_data=lambda contents: contents.stages[-1] > 0,
         ),
         FigureEntry(
             name="relaxation_time",
             title="Relaxation time of RQ",
-            caption="The number of cycles of KS over which the slowest mode decays, taken as 1 / rq_gap.",
+            caption=(
+                "The slowest mode of recycling by KS decays over 1 / rq_gap cycles. The figure shows that number at "
+                "each stage."
+            ),
             needs=("log_rq_gap",),
             has_data=lambda contents: len(contents.stages) > 1 and contents.stages[-2] > 0,
         ),

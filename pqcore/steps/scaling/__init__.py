@@ -47,16 +47,21 @@ _FIGURES = (
     FigureEntry(
         name="critical_scaling",
         title="Scaling of the critical coupling",
-        caption="The power law is fitted over the shaded window. On the right is the exponent between neighbouring "
-        "sizes. Where that drifts, inside the window too, the fitted exponent is an average over the window "
-        "and not a limit.",
+        caption=(
+            "On the left is j_crit - 1, with a power law fitted over the shaded window. On the right is the "
+            "exponent between neighbouring sizes. If it drifts inside the window, the fitted exponent is an "
+            "average over the window, and not a limit."
+        ),
         needs=("scaling",),
     ),
     FigureEntry(
         name="peak_scaling",
         title="Scaling of the peak and the onset",
-        caption="At j_crit: the final peak with its fit; the paper's formula for it, and the one with the term -1/T, "
-        "over the exact root of the peak condition; and the onset. Here a is the limit of N0 (j_crit - 1).",
+        caption=(
+            "All three panels are at j_crit. On the left is the final peak with its fit. In the middle are two "
+            "formulas for it, each divided by the exact root of the peak condition: the paper's, and the one with "
+            "the term -1/T. On the right is the onset, where a is the limit of N0 (j_crit - 1)."
+        ),
         needs=("scaling",),
     ),
     FigureEntry(
@@ -69,8 +74,11 @@ _FIGURES = (
     FigureEntry(
         name="approximations",
         title="The approximations of S3",
-        caption="The error of the saddle-point m_eq at T = N0/2 and M = N0/8, down to rounding, and the largest error"
-        " of the rate function for M/N0 up to 0.9, both at j_crit.",
+        caption=(
+            "Both panels are at j_crit. On the left is the error of the saddle-point m_eq at T = N0/2 and M = "
+            "N0/8, which falls until rounding stops it. On the right is the largest error of the rate function, "
+            "for M/N0 up to 0.9."
+        ),
         needs=("scaling",),
     ),
 )
@@ -84,10 +92,10 @@ DATA = DerivedStep(
     seconds=lambda plan: 1.2 + 0.05 * _size_count(plan),
     settings=_data_settings,
     checks={
-        "scaling_j_crit": "j_crit of each scaling size against its definition",
-        "scaling_canonical": "the final peak and the onset against direct sums (lattice steps)",
-        "scaling_moments": "the susceptibility, the Binder cumulant and its slope against the quadrature",
-        "scaling_formulas": "the unrounded peak, the saddle point and the rate function against their equations",
+        "scaling_j_crit": "The j_crit of each scaling size satisfies its definition.",
+        "scaling_canonical": "The final peak and the onset equal those from direct sums. Error in lattice steps.",
+        "scaling_moments": "The susceptibility, the Binder cumulant and its slope equal those from a quadrature.",
+        "scaling_formulas": "The unrounded peak, the saddle point and the rate function satisfy their equations.",
     },
     check_module="check_data",
 )
@@ -100,9 +108,9 @@ FITS = DerivedStep(
     seconds=lambda plan: 0.8 + 1e-4 * _size_count(plan) ** 2,
     settings=_fit_settings,
     checks={
-        "scaling_fits": "the exponents against another solver, and every cell against a second fit",
-        "scaling_limits": "each extrapolated limit against its known value",
-        "scaling_equals_tables": "the final peak and the onset without tables against the tables'",
+        "scaling_fits": "Another solver finds the same exponents, and a second fit gives every cell again.",
+        "scaling_limits": "Each extrapolated limit is near its known value.",
+        "scaling_equals_tables": "The final peak and the onset, computed without tables, equal those in the tables.",
     },
     check_module="check_fit",
     figures=_FIGURES,

@@ -66,11 +66,18 @@ STEP = TableStep(
         "T_stop": Axis("stage of the stop"),
     },
     checks={
-        "stopping_lattice": "expected_final_M is odd, and exists on the lattice alone (cells that do not)",
-        "stopping_normalisation": "the chances of stopping and of never stopping sum to 1",
-        "stopping_canonical": "P_stop against counted paths times their canonical weight, in logarithms",
-        "stopping_theorem": "optional stopping from a biased origin, with m_eq from the independent route",
-        "stopping_memory": "E[M at N0 | T, M] against M + (N0 - T) m_eq, stored and by direct sums, per spin",
+        "stopping_lattice": "expected_final_M is odd in M, and NaN off the lattice. Counts the cells at fault.",
+        "stopping_normalisation": "The chances of stopping and of never stopping sum to 1.",
+        "stopping_canonical": (
+            "P_stop equals the number of paths to the stop times their canonical weight. Error of the logarithm."
+        ),
+        "stopping_theorem": (
+            "From a biased start, the mean of m_eq at the stop equals m_eq at the start, which is taken from direct "
+            "sums."
+        ),
+        "stopping_memory": (
+            "The expected final M equals M + (N0 - T) m_eq, with m_eq both stored and from direct sums. Error per spin."
+        ),
     },
     layouts=_layouts,
     cost=_cost,
@@ -80,8 +87,10 @@ STEP = TableStep(
         FigureEntry(
             name="stopping",
             title="Stopping times",
-            caption="The chance that |M| has reached a threshold by stage T, from (0, 0); and the memory: the expected "
-            "final magnetisation given the state at stage T.",
+            caption=(
+                "On the left is the chance that |M| has reached a threshold by stage T, starting from (0, 0). On the "
+                "right is the memory: the expected final M, given M at stage T."
+            ),
             needs=("P_stop",),
         ),
     ),

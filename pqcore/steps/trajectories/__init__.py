@@ -68,13 +68,17 @@ STEP = TableStep(
         "rq_cycle": Axis("cycles of KS along the path"),
     },
     checks={
-        "trajectories_steps": "no path moves by more than one spin a quench, or two a cycle (steps that do)",
-        "trajectories_pq_histogram": "the PQ histograms against P (Kolmogorov distance)",
-        "trajectories_rq_histogram": "the RQ histograms against P_rq (Kolmogorov distance)",
-        "trajectories_autocorrelation": "<M(0) M(n)> against powers of KS, as a fraction of <M^2>",
-        "trajectories_gap": "the sampled slow mode against the decay (1 - rq_gap)^n",
-        "trajectories_exact_gap": "rq_path_gap against the zero of the determinant (relative)",
-        "trajectories_replay": "every path and statistic against a second draw from the same seed",
+        "trajectories_steps": (
+            "No path moves by more than one spin in a quench, or two in a cycle. Counts the moves that do."
+        ),
+        "trajectories_pq_histogram": "The histograms of the PQ paths agree with P. Kolmogorov distance.",
+        "trajectories_rq_histogram": "The histograms of the RQ paths agree with P_rq. Kolmogorov distance.",
+        "trajectories_autocorrelation": (
+            "The sampled <M(0) M(n)> agrees with powers of KS. Error as a fraction of <M^2>."
+        ),
+        "trajectories_gap": "The slowest mode of the sampled paths decays as (1 - rq_gap)^n.",
+        "trajectories_exact_gap": "rq_path_gap gives a zero of the chain's determinant. Relative error.",
+        "trajectories_replay": "A second draw from the same seed gives every path and statistic again.",
     },
     layouts=_layouts,
     cost=_cost,
@@ -84,8 +88,10 @@ STEP = TableStep(
         FigureEntry(
             name="trajectories",
             title="Sampled paths",
-            caption="Sampled paths of PQ, and the sampled autocorrelation of RQ beside the decay that its gap "
-            "predicts.",
+            caption=(
+                "On the left are sampled paths of PQ. On the right is the sampled autocorrelation of RQ, beside the "
+                "decay that its gap predicts."
+            ),
             needs=("pq_path",),
         ),
     ),

@@ -46,7 +46,7 @@ class Observed:
 
     @classmethod
     def from_json(cls, content: Json) -> Self:
-        """From the `returned` of a record. pqcore 1.1 wrote only its layout and its variables."""
+        """Read the `returned` of a record. pqcore 1.1 wrote only its layout and its variables."""
         axes = {
             dim: Axis(description, units=units, long_name=long_name)
             for dim, (description, units, long_name) in content.get("axes", {}).items()

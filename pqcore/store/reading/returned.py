@@ -118,7 +118,9 @@ def as_arrays(result: object, name: str, point: xr.Dataset) -> dict[str, Returne
         values = np.array(array.values, dtype=float)
         arrays[str(each)] = Returned(values, labels, _own_attributes(array.attrs, point), of_labels)
         coordinates |= _further_coordinates(array, labels, point)
-    dims = {dim for array in arrays.values() for dim in array.labels}
+    dims: set[str] = set()
+    for returned in arrays.values():
+        dims.update(returned.labels)
     for each in (*arrays, *coordinates):
         if each in dims or (each in arrays and each in coordinates):
             raise ValueError(f"{each} names both a result and a dimension or coordinate. Rename one.")
