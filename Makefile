@@ -5,13 +5,19 @@ PLATFORM = $(shell $(BIN)/python -c 'import sys, sysconfig; print(sysconfig.get_
 PINS = $(if $(subst linux-x86_64 3 11,,$(PLATFORM)),,--constraint constraints.txt)
 INSTALL = $(BIN)/python -m pip install --quiet --prefer-binary $(PINS)
 
-.PHONY: run test test-faults test-install test-oldest plain-install lint benchmark
+.PHONY: run test test-quick test-faults test-install test-oldest plain-install lint benchmark
 
 run: .venv/run-ready
 	$(BIN)/pqcore run $(ARGS)
 
 test: .venv/dev-ready
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal --ignore tests/install $(ARGS)
+
+# For use while editing: the physics, the config, planning and each step's values, without a workflow run.
+test-quick: .venv/dev-ready
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal pqcore tests/physics tests/config \
+		tests/test_api.py tests/test_engine.py tests/test_known_values.py --ignore tests/physics/test_compiled.py \
+		-k 'not derived_files and not for_a_release' $(ARGS)
 
 test-faults: .venv/dev-ready
 	PQCORE_KILLS=20 $(BIN)/pytest --numprocesses auto --maxprocesses 4 tests/workflow/test_faults.py
@@ -38,6 +44,7 @@ lint: .venv/dev-ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/snakefmt --check Snakefile workflow examples/own_rule/Snakefile
 	$(BIN)/python .ci/lint_workflow.py
 
