@@ -16,7 +16,7 @@ from pqcore.engine.step import TableStep
 from pqcore.engine.step_input import StepInput, Values, stage_by_stage
 from pqcore.identity import Json
 from pqcore.store.disk import atomic
-from pqcore.store.files.netcdf import file_attributes
+from pqcore.store.files.netcdf import file_attributes, table_parameters
 from pqcore.store.files.table_writer import TableShape, write_table
 from pqcore.store.format.layout import Axis, Labels, Layout, Variable
 from pqcore.store.format.records import TableNotes, TableRecord, file_entry
@@ -71,7 +71,7 @@ def _couplings(results: Path, table: Table, reader: TableReader) -> dict[str, fl
 def _write(task: TableTask, content: TableContent) -> None:
     table = task.table
     critical = {key: task.reader.coupling(key) for key in critical_keys(table.keys)} | content.further_critical
-    parameters = {"N0": table.N0, "critical": critical, "numerics_versions": task.layout.versions, **content.settings}
+    parameters = table_parameters(task.layout, critical, content.settings)
     shape = TableShape(
         N0=table.N0,
         couplings=list(task.couplings.values()),

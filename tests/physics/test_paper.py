@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
 import pqcore
 from pqcore.physics.curie_weiss import asymptotics, bimodality
@@ -77,6 +78,30 @@ def test_bimodality_persists_at_each_parity():
         bimodal_points += is_bimodal[-1]
         assert (np.diff(is_bimodal.astype(int)) >= 0).all(), "one parity ran ahead of the other"
     assert 50 < bimodal_points < 200
+
+
+@pytest.mark.parametrize("j", [0.6, J, 4.0])
+def test_the_slopes_of_a_stage_are_a_positive_mix_of_those_of_the_next(j):
+    """The identity behind the proof in docs/paper.md, on rows that PQ made and S had no part in."""
+    P = pqcore.solve(N0, j, "all").P
+    for T in range(1, N0):
+        M = np.arange(-T, T, 2)
+        here, later = np.diff(row(P, T)), np.diff(row(P, T + 1))
+        mix = (T + M + 4) * later[1:] + (T - M + 2) * later[:-1]
+        np.testing.assert_allclose(2 * (T + 1) * here, mix, rtol=0, atol=1e-13)
+
+
+@pytest.mark.parametrize("k", [1, 2, 7])
+def test_stages_2k_and_2k_plus_1_split_at_the_same_coupling(k):
+    def threshold(T):
+        def rise(j):
+            P = row(pqcore.solve(N0, j, [T]).P, T)
+            return P[(T + 1) // 2 + 1] - P[(T + 1) // 2]
+
+        return brentq(rise, 0.5, 20, xtol=1e-13)
+
+    assert threshold(2 * k) == pytest.approx(threshold(2 * k + 1), abs=1e-10)
+    assert threshold(2 * k + 2) < threshold(2 * k + 1) - 1e-3  # the next pair splits sooner
 
 
 def path_weight(steps):

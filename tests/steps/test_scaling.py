@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -103,11 +105,30 @@ def test_sizes_that_rounding_cannot_tell_apart_give_no_exponent(project):
     assert [name for name in names if data[name].count() or "rounding" not in data[name].comment] == []
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_any_limit_that_is_given_is_right(project, seed):
+def limits_of_a_random_study(project, seed, log2_of_largest, count, log10_of_closest):
+    """Each limit, with its known value. `log10_of_closest` bounds how near to 1 the reference may be."""
     random = np.random.default_rng(seed)
     method, nu = [("curie", 1), ("curie_fit", 1), ("susceptibility_peak", 0.5)][seed % 3]
-    sizes = np.unique(np.geomspace(3, 2 ** random.uniform(8, 24), random.integers(8, 20)).astype(int)).tolist()
-    data = fitted(project, method, sizes, (2, 2**32), 1 - 10 ** random.uniform(-3, 0))
-    errors = [data.nu_limit - nu, data.peak_exponent_limit - (1 - nu / 2), data.binder_limit - 0.2705201]
-    assert not np.any(np.abs(errors) > 3e-3)
+    sizes = np.geomspace(3, 2 ** random.uniform(*log2_of_largest), random.integers(*count)).astype(int)
+    sizes = np.setdiff1d(sizes, project.config["sizes"]).tolist()  # its tables have j_crit by another method
+    data = fitted(project, method, sizes, (2, 2**32), reference=1 - 10 ** random.uniform(log10_of_closest, 0))
+    return [(data.nu_limit, nu), (data.peak_exponent_limit, 1 - nu / 2), (data.binder_limit, 0.2705201)]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_many_large_sizes_give_every_limit(project, seed):
+    for limit, known in limits_of_a_random_study(
+        project, seed, log2_of_largest=(28, 32), count=(16, 24), log10_of_closest=-2
+    ):
+        assert float(limit) == pytest.approx(known, abs=3e-3), limit.name
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_fewer_sizes_give_the_right_limit_or_say_why_not(project, seed):
+    for limit, known in limits_of_a_random_study(
+        project, seed, log2_of_largest=(8, 24), count=(8, 20), log10_of_closest=-3
+    ):
+        if limit.isnull():
+            assert re.search("needs 4 values|not settled", limit.comment), limit.name
+        else:
+            assert float(limit) == pytest.approx(known, abs=3e-3), limit.name

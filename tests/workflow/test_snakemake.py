@@ -6,6 +6,7 @@ import subprocess
 import sys
 from itertools import pairwise
 
+import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
@@ -86,7 +87,11 @@ def test_the_cluster_generic_executor(tmp_path, small):
     submit = ["--cluster-generic-submit-cmd", "sh submit {resources.mem_mb} {resources.runtime}"]
     project.run("--executor", "cluster-generic", "--jobs", 4, *submit, "--seconds-between-status-checks", 1)
     xr.testing.assert_identical(project.open(), small.open())
-    assert re.fullmatch(r"(9\d\d 6\n){4}", (tmp_path / "requests").read_text())
+    megabytes, minutes = np.loadtxt(tmp_path / "requests", ndmin=2).T
+    logs = [text for path, text in project.logs().items() if path.parent.name != "logs"]  # of the jobs of tables
+    used = np.array([re.search(r"Done in (\S+) s, peak memory (\S+) MB", text).groups() for text in logs], dtype=float)
+    assert len(used) == len(megabytes) == 4
+    assert used[:, 1].max() < megabytes.min() and used[:, 0].max() < 60 * minutes.min()
 
 
 def test_a_cluster_job_gets_nothing_that_grows_with_the_study(tmp_path):

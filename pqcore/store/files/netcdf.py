@@ -12,6 +12,7 @@ import netCDF4
 from pqcore.errors import StudyError, describe
 from pqcore.identity import Json
 from pqcore.store.disk import atomic
+from pqcore.store.format.layout import Layout
 from pqcore.store.format.sealed import RUN_AGAIN, require_known_format
 from pqcore.store.format.stored_records import matches_its_record
 from pqcore.version import FORMAT_VERSION, __version__
@@ -30,6 +31,11 @@ def file_attributes(title: str, method: str, parameters: Mapping[str, object]) -
         "format_version": FORMAT_VERSION,
         "pqcore_version": __version__,
     }
+
+
+def table_parameters(layout: Layout, critical: dict[str, float], settings: Json) -> Json:
+    """The `parameters` of a table's file. `critical` has each j_crit that its values depend on, by key."""
+    return {"N0": layout.N0, "critical": critical, "numerics_versions": layout.versions, **settings}
 
 
 def unwritable(path: Path, error: Exception) -> StudyError:
