@@ -1,4 +1,4 @@
-"""`python -m benchmarks [NAME...]` prints the table of docs/performance.md, and exits with 1 if a target is missed."""
+"""`python -m benchmarks [NAME...]` prints each target with its measured figure, and exits with 1 if one is missed."""
 
 import argparse
 import sys

@@ -1,4 +1,4 @@
-"""Compare the rules with the forward equation and with the canonical ensemble, by direct sums."""
+"""Compare each way to recycle with the forward equation and with the canonical ensemble, by direct sums."""
 
 import numpy as np
 

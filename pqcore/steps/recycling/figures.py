@@ -1,4 +1,4 @@
-"""How fast each rule forgets, for each spin that it replaces."""
+"""How fast each way to recycle forgets, for each spin that it replaces."""
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -16,7 +16,7 @@ def _lag_of_forgetting(correlation: Floats) -> int:
 
 
 def recycling(canvas: Figure, view: StudyView) -> None:
-    """The autocorrelation of M under each rule, and the spectrum of each block."""
+    """The autocorrelation of M for each way to recycle, and the spectrum of each block."""
     point = view.showcase("recycling_eigenvalue")
     lags = point.labels("lag")
     ranks = point.labels("rank")
