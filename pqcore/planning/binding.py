@@ -22,7 +22,7 @@ from pqcore.planning.snakemake_internals import Host
 from pqcore.planning.study_config import config_model
 from pqcore.store.lock import ResultsLock
 
-# Is told the step and the job's name of each job that will run, by the path of its log.
+# Is told which jobs will run: by the path of each one's log, its step and, for a job of tables, its name.
 Listener = Callable[[PlannedRules, dict[str, tuple[str, str | None]]], None]
 
 _handed_over: list[tuple[Plan, Listener | None]] = []

@@ -90,7 +90,7 @@ class PlannedRules:
         return str(Path(self.results, relative))
 
     def record(self, step: str) -> str:
-        """The checksums of a derived step's files. Its name has the fingerprint of all that they depend on."""
+        """The path of a product's record. Its name has the fingerprint of all that the product depends on."""
         return self.path(self.products[step][-1])
 
     def receipt(self, step: str, job: str = "{job}") -> str:
@@ -130,7 +130,7 @@ class PlannedRules:
         return lambda wildcards: self._outputs(*steps)
 
     def reads(self, reader: str, *steps: str) -> InputFunction:
-        """The input of `reader` from `steps`, which its folder declares; without `steps`, from all that it declares."""
+        """The input that the step `reader` takes from `steps`, by default from all that it declares in its `reads`."""
         declared = REGISTRY.reads(reader)
         if undeclared := set(steps) - {"critical", *declared}:
             raise ValueError(f"the step {reader} does not declare that it reads {', '.join(undeclared)}")

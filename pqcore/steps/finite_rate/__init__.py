@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 from pqcore.engine.costs import Cost, estimate, half_table_cells, lattice_cells
 from pqcore.engine.figure_entry import FigureEntry
 from pqcore.engine.stages import LATTICE_AXES, lattice_axes
-from pqcore.engine.step import Step as Step
 from pqcore.engine.step import TableStep
 from pqcore.store.format.layout import Axis, Layout, Variable
 

@@ -8,7 +8,6 @@ from pqcore.engine.costs import Cost, cells_held, estimate, lattice_cells, q_sec
 from pqcore.engine.figure_entry import FigureEntry
 from pqcore.engine.routes import kept_stages, sum_of, uses_rows
 from pqcore.engine.stages import LATTICE_AXES, lattice_axes
-from pqcore.engine.step import Step as Step
 from pqcore.engine.step import TableStep
 from pqcore.store.format.layout import Axis, Layout, Variable
 

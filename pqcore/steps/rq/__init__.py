@@ -8,7 +8,6 @@ from pqcore.engine.costs import Cost, cells_held, estimate, lattice_cells
 from pqcore.engine.figure_entry import FigureEntry
 from pqcore.engine.routes import uses_rows
 from pqcore.engine.stages import LATTICE_AXES
-from pqcore.engine.step import Step as Step
 from pqcore.engine.step import TableStep
 from pqcore.store.format.layout import Axis, Layout, Variable
 

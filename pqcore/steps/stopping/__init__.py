@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 from pqcore.engine.costs import Cost, estimate, half_table_cells, lattice_cells, sweep_seconds
 from pqcore.engine.figure_entry import FigureEntry
 from pqcore.engine.stages import LATTICE_AXES, lattice_axes
-from pqcore.engine.step import Step as Step
 from pqcore.engine.step import TableStep
 from pqcore.steps.propagator import origin_labels
 from pqcore.store.format.layout import Axis, Labels, Layout, Variable

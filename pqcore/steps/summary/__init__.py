@@ -38,8 +38,7 @@ _FIGURES = (
     FigureEntry(
         name="phase_diagram",
         title="Phase diagram",
-        caption="The mean of |M| / N0 at the end of the quench, and the Binder cumulant. Each cell is one point of "
-        "the study.",
+        caption="The mean of |M| / N0 at the end of the quench, and the Binder cumulant. Each cell is one point.",
         needs=("summary",),
         has_data=lambda contents: contents.sizes_with(8) >= 5,
     ),

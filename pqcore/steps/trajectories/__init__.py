@@ -7,10 +7,8 @@ from typing import TYPE_CHECKING
 from pqcore.engine.costs import Cost, estimate, sweep_seconds
 from pqcore.engine.figure_entry import FigureEntry
 from pqcore.engine.stages import LATTICE_AXES, lattice_axes
-from pqcore.engine.step import Step as Step
 from pqcore.engine.step import TableStep
 from pqcore.store.format.layout import Axis, Layout, Variable
-from pqcore.store.format.layout import Labels as Labels
 
 if TYPE_CHECKING:
     from pqcore.config.models import Config
