@@ -19,7 +19,7 @@ pytestmark = pytest.mark.skipif(
 
 
 def refusal(limit):
-    return f"sbatch: error: {limit}\nsbatch: error: Table job submission failed: Job violates accounting/QOS policy"
+    return f"sbatch: error: {limit}\nsbatch: error: Batch job submission failed: Job violates accounting/QOS policy"
 
 
 @pytest.fixture
