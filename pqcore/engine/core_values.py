@@ -29,10 +29,10 @@ class CoreValues:
         if stages is None:
             stages = q.stages
         variable = self._registry.variables[name]
-        stored = q.stored(name, stages if variable.dims else None)
+        stored = q.stored(name, None if variable.is_scalar else stages)
         if stored is not None:
             return stored
-        if not variable.dims:
+        if variable.is_scalar:
             _, scalar = self._computed_at(name, stages)
             return scalar.copy()
         if q.streams and len(stages) > 1:
@@ -56,8 +56,8 @@ class CoreValues:
         """`name`, and the variables of its step that cost little more and may be asked for next."""
         names = [each for each in step.variables if each == name or each not in step.costly]
         if self._q.streams:  # there, the scalars and the rows of one stage are separate pieces of work
-            is_scalar = not step.variables[name].dims
-            names = [each for each in names if (not step.variables[each].dims) == is_scalar]
+            is_scalar = step.variables[name].is_scalar
+            names = [each for each in names if step.variables[each].is_scalar == is_scalar]
         return tuple(names)
 
     def _input(self, stages: Labels, variables: tuple[str, ...]) -> StepInput:

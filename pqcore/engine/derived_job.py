@@ -8,7 +8,7 @@ from typing import NoReturn, TypeVar, cast
 from pqcore.engine.job import run_job
 from pqcore.engine.job_description import DerivedJobDescription
 from pqcore.engine.registry import Registry
-from pqcore.store.format.records import Checksums, ProductRecord, Record, file_entry
+from pqcore.store.format.records import ProductRecord, Record, checksums_of, file_entry
 
 # What the step's `settings` and `hints` return together.
 Settings = TypeVar("Settings")
@@ -27,9 +27,7 @@ def run_derived(make: Callable[[Path, Settings], ProductNotes | None], registry:
 
     def work(results: Path, description: Path) -> None:
         job = DerivedJobDescription.read(description)
-        made_from: Checksums = {}
-        for path in job.source_records:
-            made_from |= Record(results, path).checksums
+        made_from = checksums_of(Record(results, path) for path in job.source_records)
         notes = make(results, cast(Settings, job.settings)) or ProductNotes()
         ProductRecord.write(
             results,

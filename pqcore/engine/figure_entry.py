@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from pqcore.config.points import Points
-from pqcore.plotting.shown import PAPER_SIZES, nearest_size
+from pqcore.plotting.shown import shown_size
 from pqcore.store.format.layout import Labels, Layout, stages_in, variables_in
 
 
@@ -21,7 +21,7 @@ class Contents:
     @classmethod
     def of(cls, requested: Sequence[Layout], points: Points, products: Iterable[str], size: int | None) -> Self:
         """The contents of a study with these layouts. `size` is the one to show, if the user has chosen one."""
-        shown = nearest_size(points, size or PAPER_SIZES[0])
+        shown = shown_size(points, size)
         return cls(
             names=variables_in(requested).union(products),
             shown_size=shown,
@@ -52,3 +52,11 @@ class FigureEntry:
     def files(self) -> list[str]:
         """Its paths in the results folder."""
         return [f"figures/{self.name}.{suffix}" for suffix in ("png", "pdf")]
+
+
+def files_of(figures: Iterable[FigureEntry]) -> list[str]:
+    """The paths of all these figures."""
+    paths = []
+    for figure in figures:
+        paths += figure.files
+    return paths

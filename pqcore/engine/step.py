@@ -130,11 +130,13 @@ class TableStep(Step):
 
     def chosen_layouts(self, config: Config, N0: int, **further_axes: Labels) -> list[Layout]:
         """For a core step: the layout of its scalars and of the variables that the config chooses, if there are any."""
-        chosen = [name for name, variable in self.variables.items() if not variable.dims or config.stores(name)]
+        chosen = [name for name, variable in self.variables.items() if variable.is_scalar or config.stores(name)]
         if not chosen:
             return []
         has_stages = any(self.variables[name].dims for name in chosen)
-        axes = lattice_axes(config, N0) | further_axes if has_stages else {}
+        axes: dict[str, Labels] = {}
+        if has_stages:
+            axes = lattice_axes(config, N0) | further_axes
         return [self.narrowed(self.layout(N0, axes, self.variables), tuple(chosen))]
 
 

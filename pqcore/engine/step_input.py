@@ -77,15 +77,16 @@ def stage_by_stage(q: QSource, variables: tuple[str, ...], scalars: tuple[str, .
     previous_T = -1
     for T in q.stages:
         is_last = q.stages[-1] == T
-        needed = {T - 1, T}
+        q_stages = stages_of_q(q.N0, (T,))
+        needed = set(q_stages)
         if is_last:
             needed.add(q.N0 - 1)  # any other row can be rebuilt from this one
-        not_yet_stored = tuple(stage for stage in sorted(needed) if previous_T < stage < q.N0)
+        not_yet_stored = tuple(stage for stage in sorted(needed) if stage > previous_T)
         q.progress(T)
         yield StepInput(
             q,
             axes={"T": (T,), "T_q": not_yet_stored},
             variables=variables if is_last else by_stage,
-            q_stages=stages_of_q(q.N0, (T,)),
+            q_stages=q_stages,
         )
         previous_T = T

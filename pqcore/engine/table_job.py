@@ -124,7 +124,7 @@ def run_table_job(content_of: Callable[[TableTask], TableContent], registry: Reg
 def _inputs(step: TableStep, task: TableTask, q: QSource) -> Iterable[StepInput]:
     layout = task.layout
     if step.is_core and q.streams and "T" in layout.axes:
-        scalars = tuple(name for name in layout.variables if not step.variables[name].dims)
+        scalars = tuple(name for name in layout.variables if step.variables[name].is_scalar)
         return stage_by_stage(q, layout.variables, scalars)
     return [StepInput.of(layout, q, task.table.items)]
 

@@ -60,7 +60,7 @@ def _plan_tables(plan: Plan, records: list[TableRecord]) -> None:
     if seconds == 0:  # each point would be a job, so refuse before listing them all
         require_few_jobs(sum(size.missing_points for size in sizes))
     for size in sizes:
-        plan.existing += dict.fromkeys(size.existing)
+        plan.existing += dict.fromkeys(size.existing)  # once each, since a table may serve several layouts
         plan.pending |= size.pending_tables(seconds)
 
 

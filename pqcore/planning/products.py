@@ -8,7 +8,7 @@ from collections import defaultdict
 from pqcore.engine.plan import Plan, PlannedProduct
 from pqcore.identity import digest
 from pqcore.numerics import numerics_version
-from pqcore.store.format.records import Checksums, ProductRecord, Record
+from pqcore.store.format.records import ProductRecord, Record, checksums_of
 from pqcore.store.format.stored_records import product_records
 from pqcore.store.format.table import CHECKS
 
@@ -38,18 +38,11 @@ def plan_products(plan: Plan) -> None:
         )
 
 
-def _checksums_of(records: list[Record]) -> Checksums:
-    checksums: Checksums = {}
-    for record in records:
-        checksums |= record.checksums
-    return checksums
-
-
 def _is_current(record: ProductRecord, source_paths: list[str], in_use: dict[str, Record]) -> bool:
     """`in_use` has the records of the files that this run will leave as they are, by path."""
     if not record.knows_its_sources or not all(path in in_use for path in source_paths):
         return False
-    if record.made_from != _checksums_of([in_use[path] for path in source_paths]):
+    if record.made_from != checksums_of(in_use[path] for path in source_paths):
         return False
     return all((record.results / name).exists() for name in record.files)
 
@@ -72,6 +65,6 @@ def sort_product_records(plan: Plan) -> None:
     switched_off = [record for record in left.values() if record.name not in plan.products]
     plan.unused += switched_off
     # A report or a scaling that was switched off stays until the data change. Then all of it goes.
-    now = _checksums_of([*plan.in_use, *switched_off])
+    now = checksums_of([*plan.in_use, *switched_off])
     if not all(record.knows_its_sources and record.made_from.items() <= now.items() for record in switched_off):
         plan.outdated_products += switched_off

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from pqcore.config.yaml_reader import plain_word
 from pqcore.errors import InputError
 from pqcore.physics.lattice import Floats, Integers, magnetisations
-from pqcore.plotting.shown import PAPER_SIZES, nearest_size
+from pqcore.plotting.shown import PAPER_SIZES, nearest_size, shown_size
 from pqcore.store.files.arrays import Arrays, read_small
 from pqcore.store.format.layout import Labels
 from pqcore.store.labels import LabelArray
@@ -103,7 +103,7 @@ class StudyView:
         N0 = nearest_size(sizes, self.N0 or size)
         couplings = self.index.couplings(N0)
         j = self.manifest.named_couplings(N0).get(plain_word(self.j)) if isinstance(self.j, str) else self.j
-        is_chosen_size = nearest_size(self.manifest.points, self.N0 or PAPER_SIZES[0]) == N0
+        is_chosen_size = shown_size(self.manifest.points, self.N0) == N0
         if self.j is not None and is_chosen_size:  # there, the chosen coupling must exist
             if j is None:
                 raise InputError(f"N0 = {N0} has no point at the coupling {self.j!r}. Give j as a number.")

@@ -33,6 +33,7 @@ def integrate_ratios(q_up: Floats, q_down: Floats, T: int) -> Floats:
     return log_p
 
 
+@kernel("f8[::1](f8[::1], i8)")
 def log_P_by_ratios(q_before: Floats, T: int) -> Floats:
     """The half row of log P at stage T >= 1, from the half row of q at stage T - 1."""
     q = q_before[T % 2 :]

@@ -5,13 +5,12 @@ For KS, p(M + 2) / p(M) = (T - M) / (T + M + 2) (1 - q) / q, with q at (T - 1, M
 
 from pqcore.physics.compiled import kernel
 from pqcore.physics.lattice import Floats
-from pqcore.physics.quench.ratios import integrate_ratios
+from pqcore.physics.quench.ratios import integrate_ratios, log_P_by_ratios
 
 
-@kernel("f8[::1](f8[::1], i8)")
 def log_stationary_KS(q_before: Floats, T: int) -> Floats:
     """The half row of log P_rq at stage T >= 1, from q at stage T - 1."""
-    return integrate_ratios(q_before[T % 2 :], q_before[T % 2 :], T)
+    return log_P_by_ratios(q_before, T)
 
 
 @kernel("f8[::1](f8[::1], i8)")

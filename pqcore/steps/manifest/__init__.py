@@ -7,7 +7,7 @@ from pqcore.engine.step import DerivedStep
 from pqcore.identity import Json, digest
 from pqcore.steps.observables import default_description
 from pqcore.store.format.layout import Axis, Variable
-from pqcore.store.format.manifest import MANIFEST, Manifest
+from pqcore.store.format.manifest import MANIFEST, Manifest, members_json
 from pqcore.store.format.table import CHECKS
 
 
@@ -73,9 +73,7 @@ def _settings(plan: Plan) -> Json:
 
 
 def _long_lists(plan: Plan) -> Json:
-    manifest = _planned_manifest(plan)
-    manifest.fingerprint = plan.products["manifest"].fingerprint
-    return manifest.members_json()
+    return members_json(plan.study.points, plan.tables, plan.products["manifest"].fingerprint)
 
 
 STEP = DerivedStep(

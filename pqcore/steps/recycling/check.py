@@ -1,5 +1,7 @@
 """Compare each way to recycle with the forward equation and with the canonical ensemble, by direct sums."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pqcore.engine.checks.findings import Findings, largest
@@ -22,19 +24,30 @@ def _log_P(canonical: Canonical, T: int) -> Floats:
     return log_P - np.log(np.exp(log_P).sum())
 
 
-def _block_moves(T: int, block: int) -> tuple[Integers, Integers, Floats]:
-    """Each way in which releasing a block leaves k of n up spins: n, k and the logarithm of its chance."""
+class _BlockMoves(NamedTuple):
+    """Each move in which releasing a block of the T fixed spins leaves k of n up spins."""
+
+    T: int
+    block: int
+    n: Integers
+    k: Integers
+    log_ways: Floats  # to arrange the n - k up spins within the block
+    log_chance: Floats  # of k, given n
+
+
+def _block_moves(T: int, block: int) -> _BlockMoves:
     M = magnetisations(T)
     n, k = np.nonzero(np.abs(M[:, np.newaxis] - magnetisations(T - block)) <= block)
     ways_kept = log_paths(np.full(len(k), T - block), 2 * k - (T - block))
     ways_released = log_paths(np.full(len(k), block), 2 * (n - k) - block)
-    return n, k, ways_kept + ways_released - log_paths(np.full(T + 1, T), M)[n]  # the hypergeometric law
+    log_chance = ways_kept + ways_released - log_paths(np.full(T + 1, T), M)[n]  # the hypergeometric law
+    return _BlockMoves(T, block, n, k, log_ways=ways_released, log_chance=log_chance)
 
 
-def _check_spectrum(stored: StoredPoints, canonical: Canonical, T: int, block: int) -> Findings:
+def _check_spectrum(stored: StoredPoints, canonical: Canonical, moves: _BlockMoves) -> Findings:
     """The eigenvalues are the squared singular values of the joint distribution of n and k, once it is normalised."""
-    n, k, log_release = _block_moves(T, block)
-    log_normalised = log_release + (_log_P(canonical, T)[n] - _log_P(canonical, T - block)[k]) / 2
+    T, block, n, k = moves.T, moves.block, moves.n, moves.k
+    log_normalised = moves.log_chance + (_log_P(canonical, T)[n] - _log_P(canonical, T - block)[k]) / 2
     joint = np.zeros((T + 1, T - block + 1))
     joint[n, k] = np.exp(np.maximum(log_normalised, -300.0))
     exact = np.zeros(T + 1)
@@ -46,24 +59,24 @@ def _check_spectrum(stored: StoredPoints, canonical: Canonical, T: int, block: i
         yield "recycling_block_1", largest(eigenvalues[: len(leading)] - leading), 1e-12
 
 
-def _block_matrices(canonical: Canonical, T: int, block: int) -> tuple[Floats, Floats]:
+def _block_matrices(canonical: Canonical, moves: _BlockMoves) -> tuple[Floats, Floats]:
     """The chances of releasing a block, from n to k, and of quenching one, from k to n. Both are (n, k)."""
-    n, k, log_release = _block_moves(T, block)
+    T, block, n, k = moves.T, moves.block, moves.n, moves.k
     release = np.zeros((T + 1, T - block + 1))
-    release[n, k] = np.exp(log_release)
+    release[n, k] = np.exp(moves.log_chance)
     weight_now = canonical.log_weight(np.full(T + 1, T), magnetisations(T))
     weight_earlier = canonical.log_weight(np.full(T - block + 1, T - block), magnetisations(T - block))
-    ways = log_paths(np.full(len(k), block), 2 * (n - k) - block)
     quench = np.zeros_like(release)
-    quench[n, k] = np.exp(ways + weight_now[n] - weight_earlier[k])
+    quench[n, k] = np.exp(moves.log_ways + weight_now[n] - weight_earlier[k])
     return release / release.sum(axis=1, keepdims=True), quench / quench.sum(axis=0)
 
 
-def _check_block_cycles(stored: StoredPoints, canonical: Canonical, T: int, block: int) -> Findings:
-    release, quench = _block_matrices(canonical, T, block)
+def _check_block_cycles(stored: StoredPoints, canonical: Canonical, moves: _BlockMoves) -> Findings:
+    T = moves.T
+    release, quench = _block_matrices(canonical, moves)
     P = np.exp(_log_P(canonical, T))
     cycled = P @ release
-    for _, q in stored.given.chances.rows_between(T - block, T - 1):
+    for _, q in stored.given.chances.rows_between(T - moves.block, T - 1):
         cycled = apply_K(cycled, q)
     yield "recycling_stationary", largest(cycled - P), stored.log_tolerance
 
@@ -110,7 +123,8 @@ def check(stored: StoredPoints) -> Findings:
     canonical = Canonical(stored.N0, stored.given.j)
     T = stored.settings["T"]
     if "block" in stored.axes:
-        yield from _check_spectrum(stored, canonical, T, block=stored.item)
-        yield from _check_block_cycles(stored, canonical, T, block=stored.item)
+        moves = _block_moves(T, block=stored.item)
+        yield from _check_spectrum(stored, canonical, moves)
+        yield from _check_block_cycles(stored, canonical, moves)
     else:
         yield from _check_oldest_first(stored, canonical, T)

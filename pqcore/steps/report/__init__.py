@@ -5,13 +5,13 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, TypedDict
 
 from pqcore.config.points import critical_key, critical_keys, is_critical, method_in
-from pqcore.engine.figure_entry import Contents, FigureEntry
+from pqcore.engine.figure_entry import Contents, FigureEntry, files_of
 from pqcore.engine.plan import Plan
 from pqcore.engine.registry import Registry
 from pqcore.engine.step import DerivedStep
 from pqcore.errors import InputError
 from pqcore.identity import Json
-from pqcore.plotting.shown import PAPER_SIZES, nearest_size
+from pqcore.plotting.shown import shown_size
 from pqcore.steps.report.catalogue import OBSERVABLE_FIGURES, FigureGroup, figure_groups
 from pqcore.units import abridged
 from pqcore.version import __version__
@@ -37,7 +37,7 @@ def require_shown_point(study: Study) -> None:
     shown = study.config.report
     if not shown:
         return
-    N0 = nearest_size(study.points, shown.N0 or PAPER_SIZES[0])
+    N0 = shown_size(study.points, shown.N0)
     if shown.N0 not in (None, N0):
         raise InputError(f"report.N0: {shown.N0} is not among the sizes. The nearest is {N0}.")
     keys, j = study.points[N0], shown.j
@@ -56,12 +56,6 @@ def _figure_step(group: FigureGroup) -> DerivedStep:
         shown = plan.study.config.report
         contents = Contents.of(plan.requested, plan.study.points, plan.products, shown.N0 if shown else None)
         return [figure for figure in group.figures if figure.applies(contents)]
-
-    def files(plan: Plan) -> list[str]:
-        paths = []
-        for figure in figures(plan):
-            paths += figure.files
-        return paths
 
     def settings(plan: Plan) -> FigureSettings | None:
         config = plan.study.config
@@ -83,7 +77,7 @@ def _figure_step(group: FigureGroup) -> DerivedStep:
         title=group.name.replace("_", " "),
         folder=__name__,
         reads=("manifest", *group.also_reads, *[step.name for step in group.steps]),
-        files=files,
+        files=lambda plan: files_of(figures(plan)),
         seconds=seconds,
         settings=settings,
     )

@@ -5,7 +5,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from pqcore.engine.derived_job import ProductNotes, run_derived
-from pqcore.engine.figure_entry import FigureEntry
+from pqcore.engine.figure_entry import FigureEntry, files_of
 from pqcore.plotting.style import CANVAS, house_style, save
 from pqcore.plotting.view import StudyView
 from pqcore.steps.observables.figures import draw_observable, has_natural_plot
@@ -40,8 +40,7 @@ def make(results: Path, settings: FigureSettings) -> ProductNotes:
     further_files = []
     if settings["observables"]:
         figures = observable_figures(view)
-        for figure in figures:
-            further_files += figure.files
+        further_files = files_of(figures)
         ProductRecord.announce(results, OBSERVABLE_FIGURES, further_files)
     else:
         known = every_figure(REGISTRY)

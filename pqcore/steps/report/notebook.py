@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from pqcore.engine.figure_entry import Contents, FigureEntry
 from pqcore.errors import InputError
-from pqcore.plotting.shown import PAPER_SIZES, nearest_size
+from pqcore.plotting.shown import shown_size
 from pqcore.plotting.style import CANVAS, house_style
 from pqcore.plotting.view import StudyView
 from pqcore.steps.registry import REGISTRY
@@ -19,7 +19,7 @@ from pqcore.store.reading.index import StudyIndex
 def _coupling_of_the_report(index: StudyIndex) -> float | str | None:
     """The j that the config's `report` chooses, if the selection still has it."""
     manifest = index.manifest
-    N0 = nearest_size(manifest.points, manifest.setting("report", "N0") or PAPER_SIZES[0])
+    N0 = shown_size(manifest.points, manifest.setting("report", "N0"))
     j = manifest.setting("report", "j")
     if j is None:
         return None

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pqcore.errors import StudyError
 from pqcore.store.format.manifest import Manifest, read_manifest
-from pqcore.store.format.records import Checksums, Record
+from pqcore.store.format.records import Record, checksums_of
 from pqcore.store.format.sealed import RUN_AGAIN
 from pqcore.store.format.table import CHECKS
 from pqcore.units import listing
@@ -41,9 +41,7 @@ def _readable_records(manifest: Manifest) -> list[Record]:
 def outdated_problems(manifest: Manifest) -> list[str]:
     """A message, with its repair, for each product or table of checks whose source has changed since it was made."""
     records = _readable_records(manifest)
-    now: Checksums = {}
-    for record in records:
-        now |= record.checksums
+    now = checksums_of(records)
     problems = []
     for record in records:
         if not record.path.startswith(("records/", f"tables/{CHECKS}/")):

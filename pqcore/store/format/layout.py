@@ -33,6 +33,11 @@ class Variable:
     long_name: str = ""  # for the axes of plots, if not its name
     coordinates: tuple[str, ...] = ()  # other variables that label its cells
 
+    @property
+    def is_scalar(self) -> bool:
+        """Whether it has one number for each point."""
+        return not self.dims
+
     @cached_property
     def stage_axis(self) -> str | None:
         """The one of its dimensions whose labels are stages, if it has one."""

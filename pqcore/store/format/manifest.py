@@ -132,14 +132,6 @@ class Manifest:
             "products": products,
         }
 
-    def members_json(self) -> Json:
-        """The part of study.json that lists the points and the tables, and the fingerprint of the whole."""
-        return {
-            "points": {str(N0): keys for N0, keys in self.points.items()},
-            "tables": [table.to_json() for table in sorted(self.tables, key=lambda table: table.path)],
-            "fingerprint": self.fingerprint,
-        }
-
     @classmethod
     def from_json(cls, results: Path, content: Json) -> Self:
         """The manifest in a study.json. The keys that have a default here came after pqcore 1.0."""
@@ -167,6 +159,15 @@ class Manifest:
             fingerprint=content["fingerprint"],
             j_crit_by_method={method: _j_crit_from_json(by_size) for method, by_size in j_crit.items()},
         )
+
+
+def members_json(points: Points, tables: list[Table], fingerprint: str) -> Json:
+    """The part of study.json that lists the points and the tables, and the fingerprint of the whole."""
+    return {
+        "points": {str(N0): keys for N0, keys in points.items()},
+        "tables": [table.to_json() for table in sorted(tables, key=lambda table: table.path)],
+        "fingerprint": fingerprint,
+    }
 
 
 def write_manifest(results: Path, planned: Json, j_crit_by_method: Mapping[str, Mapping[int, float]]) -> None:

@@ -85,6 +85,14 @@ class Record:
                 yield f"{path} is damaged: its checksum has changed. Delete it, then {RUN_AGAIN}."
 
 
+def checksums_of(records: Iterable[Record]) -> Checksums:
+    """The checksum of every file that these records vouch for, by path."""
+    checksums: Checksums = {}
+    for record in records:
+        checksums |= record.checksums
+    return checksums
+
+
 class TableNotes(TypedDict, total=False):
     """What the records of some tables add. TableRecord explains each."""
 
