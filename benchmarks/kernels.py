@@ -16,7 +16,7 @@ from pqcore.physics.curie_weiss.chances import down_chances
 from pqcore.physics.curie_weiss.single_rows import q_rows
 from pqcore.physics.unpacking import unpack
 from pqcore.planning.requested import requested_layouts
-from pqcore.planning.study_config import config_model
+from pqcore.planning.study_config import config_class
 from pqcore.steps.registry import REGISTRY
 from pqcore.store.files.arrays import POINT_AXES, add_axis, add_variable
 from pqcore.store.files.netcdf import file_attributes, writing
@@ -44,7 +44,7 @@ def writer(scratch: Path) -> Iterator[Row]:
     """The same values, chunks and compression level through netCDF4's own zlib."""
     N0, tables, fresh, repeats = 1024, [], count(), 7
     q = QSource(N0, J, range(N0 + 1))
-    for layout in requested_layouts(config_model().model_validate({}), [N0])[N0]:
+    for layout in requested_layouts(config_class().model_validate({}), [N0])[N0]:
         step = REGISTRY.checked_steps[layout.step]
         tables.append((step, layout, step.compute(StepInput.of(layout, q))))
 

@@ -129,7 +129,7 @@ def mean_spin(N0: ArrayLike, j: ArrayLike, T: ArrayLike, M: ArrayLike) -> Any:
     [-0.0184, 0.0, 0.0184]
     """
     from pqcore.config import limits
-    from pqcore.config.models import require_on_lattice
+    from pqcore.config.keys import require_on_lattice
     from pqcore.config.numbers import coupling, whole
     from pqcore.physics.curie_weiss import quadrature
 

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from pydantic import ValidationError
 
-from pqcore.config.models import Config
+from pqcore.config.keys import Config
 from pqcore.config.sections import first_problem
 from pqcore.engine.q_source import QSource
 from pqcore.engine.step_input import StepInput
@@ -17,7 +17,7 @@ from pqcore.physics.curie_weiss.critical import critical_coupling
 from pqcore.physics.lattice import Floats
 from pqcore.physics.unpacking import unpack
 from pqcore.planning.requested import requested_layouts
-from pqcore.planning.study_config import OPTIONAL_STEPS, config_model
+from pqcore.planning.study_config import OPTIONAL_STEPS, config_class
 from pqcore.steps.registry import REGISTRY
 from pqcore.store.files.netcdf import file_attributes
 from pqcore.store.format.layout import Layout, stages_in
@@ -33,7 +33,7 @@ def _config(N0: int, j: float | str, settings: Json) -> Config:
             raise InputError(f"solve takes no argument {name!r}. Use one of: {', '.join(known)}.")
     given = {name: value for name, value in settings.items() if value is not None}
     try:
-        return config_model().model_validate(given | {"sizes": N0, "couplings": j, "scaling": False})
+        return config_class().model_validate(given | {"sizes": N0, "couplings": j, "scaling": False})
     except ValidationError as error:
         raise InputError(first_problem(error)) from None
 

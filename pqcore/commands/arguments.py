@@ -8,7 +8,7 @@ from pqcore.engine.plan import Plan, Workers
 from pqcore.errors import InputError
 from pqcore.planning.planner import make_plan
 from pqcore.planning.preflight import require_writable
-from pqcore.planning.study_config import config_model
+from pqcore.planning.study_config import config_class
 
 _DEFAULT_CONFIG = Path("config.yaml")
 
@@ -24,7 +24,7 @@ def plan_from(
         layers.append(override_layer(overrides))
     if not layers:
         raise InputError("there is no config.yaml in this folder. Write one with `pqcore init`, or name a config.")
-    return make_plan(load_study(layers, config_model()), workers)
+    return make_plan(load_study(layers, config_class()), workers)
 
 
 def require_new_file(out: Path, results: Path, force: bool) -> None:

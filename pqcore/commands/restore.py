@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from pqcore.config.observables import CODE_FOLDER
+from pqcore.config.user_functions import CODE_FOLDER
 from pqcore.store.format.manifest import read_manifest
 from pqcore.store.sharing.restore import restore_archive
 

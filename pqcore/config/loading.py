@@ -8,13 +8,13 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from pqcore.config import limits
-from pqcore.config.models import Config
+from pqcore.config.keys import Config
 from pqcore.config.numbers import shown
-from pqcore.config.observables import read_observables
 from pqcore.config.points import Points, grid_points
 from pqcore.config.points_file import read_points
 from pqcore.config.sections import first_problem, is_blank
 from pqcore.config.text import read_text
+from pqcore.config.user_functions import read_observables
 from pqcore.config.yaml_reader import parse_yaml, plain_word
 from pqcore.errors import InputError
 from pqcore.identity import Json, digest
@@ -129,11 +129,11 @@ class Study:
         return digest([[N0, ",".join(keys)] for N0, keys in self.points.items()])
 
 
-def load_study(layers: Sequence[Layer], model: type[Config]) -> Study:
-    """Validate merged layers against `model`, a Config with the optional steps' sections."""
+def load_study(layers: Sequence[Layer], config_class: type[Config]) -> Study:
+    """Validate merged layers against `config_class`, a Config with the optional steps' sections."""
     merged = _merge(layers)
     try:
-        config = model.model_validate(merged)
+        config = config_class.model_validate(merged)
     except ValidationError as error:
         raise InputError(f"{' + '.join(layer.source for layer in layers)}: {first_problem(error)}") from None
     if config.observables:

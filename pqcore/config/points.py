@@ -13,7 +13,7 @@ from pqcore.errors import InputError
 from pqcore.numerics import numerics_version
 
 if TYPE_CHECKING:
-    from pqcore.config.models import Config, Critical
+    from pqcore.config.keys import Config, Critical
 
 # The keys of each size: repr(j), or the label of the critical coupling.
 Points = dict[int, tuple[str, ...]]

@@ -7,7 +7,7 @@ from itertools import chain
 from pathlib import Path
 
 from pqcore.config import limits
-from pqcore.config.models import Critical
+from pqcore.config.keys import Critical
 from pqcore.config.numbers import shown, whole
 from pqcore.config.points import Points, point_keys
 from pqcore.config.points_header import Header, find_header

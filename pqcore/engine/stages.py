@@ -9,7 +9,7 @@ from pqcore.errors import InputError
 from pqcore.store.format.layout import Axis, Labels
 
 if TYPE_CHECKING:
-    from pqcore.config.models import Config
+    from pqcore.config.keys import Config
     from pqcore.config.values import StageChoice
 
 LATTICE_AXES = {"T": Axis("stage: number of quenched spins"), "M": Axis("sum of the quenched spins")}

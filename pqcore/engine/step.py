@@ -25,7 +25,7 @@ from pqcore.store.format.records import PlacedFinding
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from pqcore.config.models import Config
+    from pqcore.config.keys import Config
     from pqcore.config.sections import Section
     from pqcore.engine.checks.findings import Findings
     from pqcore.engine.checks.stored_points import StoredPoints

@@ -19,7 +19,7 @@ from pqcore.planning.planner import make_plan
 from pqcore.planning.preflight import require_runnable
 from pqcore.planning.rules import PlannedRules
 from pqcore.planning.snakemake_internals import Host
-from pqcore.planning.study_config import config_model
+from pqcore.planning.study_config import config_class
 from pqcore.store.lock import ResultsLock
 
 # Is told which jobs will run: by the path of each one's log, its step and, for a job of tables, its name.
@@ -53,7 +53,7 @@ def _plan(host: Host, config: Json) -> Plan:
         layers = [file_layer(path) for path in host.config_files]
         if host.overrides:
             layers.append(Layer("--config", host.overrides))
-    return make_plan(load_study(layers, config_model()), Workers.of(*host.cores_and_cluster_jobs))
+    return make_plan(load_study(layers, config_class()), Workers.of(*host.cores_and_cluster_jobs))
 
 
 def _snakemake_safe(results: Path) -> str:

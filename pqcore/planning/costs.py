@@ -20,7 +20,7 @@ _MOST_POINTS = 4096
 _MOST_BYTES = 10**9
 
 
-class SizeCosts:
+class FamilyCosts:
     """The costs of the tables of one size. `layouts` has theirs, by id."""
 
     def __init__(self, layouts: Mapping[str, Layout], requested: Iterable[Layout]) -> None:

@@ -8,10 +8,10 @@ from pqcore.config.loading import Study
 from pqcore.engine.plan import Plan, Workers
 from pqcore.errors import InputError, StudyError
 from pqcore.planning.advice import advice_if_too_large
+from pqcore.planning.family_planner import FamilyPlanner
 from pqcore.planning.jobs import pack_into_jobs, require_few_jobs
 from pqcore.planning.products import plan_products, sort_product_records
 from pqcore.planning.requested import requested_layouts
-from pqcore.planning.size_planner import SizePlanner
 from pqcore.planning.stored_tables import StoredTables
 from pqcore.steps.registry import REGISTRY
 from pqcore.steps.report import require_shown_point
@@ -53,7 +53,7 @@ def _plan_tables(plan: Plan, records: list[TableRecord]) -> None:
     plan.layouts = {layout.id: layout for layout in plan.requested}
     stored = StoredTables(records, plan.requested)
 
-    sizes = [SizePlanner(plan, stored, N0, of_size) for N0, of_size in requested.items()]
+    sizes = [FamilyPlanner(plan, stored, N0, of_size) for N0, of_size in requested.items()]
     for size in sizes:
         size.cover()
     seconds = _table_seconds(plan, sizes)
@@ -64,7 +64,7 @@ def _plan_tables(plan: Plan, records: list[TableRecord]) -> None:
         plan.pending |= size.pending_tables(seconds)
 
 
-def _table_seconds(plan: Plan, sizes: list[SizePlanner]) -> float:
+def _table_seconds(plan: Plan, sizes: list[FamilyPlanner]) -> float:
     """How long a new table may take: as long as a job of the step that has the most to do."""
     if plan.study.config.batch_seconds is not None:
         return plan.study.config.batch_seconds

@@ -1,7 +1,7 @@
 """The layouts that a config asks for."""
 
 from pqcore.config import limits
-from pqcore.config.models import Config
+from pqcore.config.keys import Config
 from pqcore.engine.step import TableStep
 from pqcore.errors import InputError, TooLargeError
 from pqcore.steps.registry import REGISTRY

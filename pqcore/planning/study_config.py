@@ -10,7 +10,7 @@ from typing import Annotated, Any
 from pydantic import create_model
 
 from pqcore.config import schema
-from pqcore.config.models import Config
+from pqcore.config.keys import Config
 from pqcore.config.ranges import as_list
 from pqcore.config.sections import Parsed, one_of, section_or_switch
 from pqcore.steps.registry import REGISTRY
@@ -31,7 +31,7 @@ def _variables(value: object) -> str | tuple[str, ...]:
 
 
 @cache
-def config_model() -> type[Config]:
+def config_class() -> type[Config]:
     """Config, with the parser of `variables` and a key for each optional step."""
     parsed = Parsed(_variables, "What meq, pq and rq store.", schema.one_or_list(schema.words(*_CHOICES)))
     keys: dict[str, Any] = {"variables": (Annotated[str | tuple[str, ...], parsed], "all")}  # a type and a default
@@ -43,7 +43,7 @@ def config_model() -> type[Config]:
 
 def json_schema() -> str:
     """The text of config.schema.json."""
-    generated = schema.resolved(config_model().model_json_schema())
+    generated = schema.resolved(config_class().model_json_schema())
     generated["$defs"]["range"] = schema.RANGE_DEFINITION
     for name in ("couplings", "critical", "scaling", "report", "deposit", *OPTIONAL_STEPS):
         generated["properties"][name].pop("default", None)  # not in the form that a user would type

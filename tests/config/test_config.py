@@ -12,11 +12,11 @@ from pqcore.config.yaml_reader import parse_yaml
 from pqcore.engine.stages import stored_stages
 from pqcore.errors import InputError
 from pqcore.planning.planner import make_plan
-from pqcore.planning.study_config import config_model, json_schema
+from pqcore.planning.study_config import config_class, json_schema
 from pqcore.shipped import DEFAULT_CONFIG, SCHEMA
 from tests.project import CHECKOUT, EVERY_STEP, Project
 
-MODEL = config_model()
+MODEL = config_class()
 CLEAN = (
     "sizes: [256, 1024]\ncouplings: [critical, 0.001, 1.05]\ncritical: {method: susceptibility_peak}\nreport: false\n"
 )

@@ -2,12 +2,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pqcore.config.keys import Critical
 from pqcore.config.loading import file_layer, load_study
-from pqcore.config.models import Critical
 from pqcore.config.points import critical_key
 from pqcore.config.points_file import read_points
 from pqcore.errors import InputError
-from pqcore.planning.study_config import config_model
+from pqcore.planning.study_config import config_class
 
 EXPECTED = {16: (critical_key(Critical()), "1.05"), 1024: ("0.001",)}
 
@@ -70,10 +70,10 @@ def test_the_file_may_lie_beside_the_config_unless_that_is_ambiguous(tmp_path, m
     (tmp_path / "study/p.csv").write_text("N0,j\n4,1")
     monkeypatch.chdir(tmp_path)
     layers = [file_layer(tmp_path / "study/config.yaml")]
-    assert load_study(layers, config_model()).points == {4: ("1.0",)}
+    assert load_study(layers, config_class()).points == {4: ("1.0",)}
     (tmp_path / "p.csv").write_text("N0,j\n5,1")
     with pytest.raises(InputError, match="full path"):
-        load_study(layers, config_model())
+        load_study(layers, config_class())
 
 
 SWEEP = pd.DataFrame({"seed": [1, 2], "N0": [8, 16], "j": [0.5, 1.25]})

@@ -6,10 +6,10 @@ import scipy.stats
 
 import pqcore
 from pqcore.physics.curie_weiss.chances import down_chances
-from pqcore.physics.curie_weiss.finite_rate import finite_rate_quench
 from pqcore.physics.independent import noise_bounds
 from pqcore.physics.lattice import mirror
 from pqcore.physics.quench.expected_final import expected_final_magnetisation
+from pqcore.physics.quench.finite_rate import finite_rate_quench
 from pqcore.physics.quench.propagation import first_passage
 from pqcore.physics.quench.sampling import point_generator, sample_pq
 from pqcore.physics.recycle.sampling import autocorrelation, decay_time, sample_rq

@@ -4,9 +4,10 @@ import netCDF4
 import numpy as np
 import pytest
 
-from pqcore.physics.curie_weiss import bimodality, finite_rate
+from pqcore.physics.curie_weiss import bimodality
 from pqcore.physics.curie_weiss.critical import critical_coupling
 from pqcore.physics.independent.canonical_peaks import TIE, onset_violation, peak_violation
+from pqcore.physics.quench import finite_rate
 from pqcore.physics.unpacking import unpack
 from pqcore.steps.registry import REGISTRY
 from pqcore.store.format.manifest import read_manifest

@@ -5,9 +5,9 @@ import numpy as np
 from pqcore.engine.checks.findings import Findings, largest
 from pqcore.engine.checks.stored_points import StoredPoints, at
 from pqcore.physics.curie_weiss.equilibrium import equilibrium_row
-from pqcore.physics.curie_weiss.finite_rate import finite_rate_quench, total_variation
 from pqcore.physics.independent.canonical import Canonical
 from pqcore.physics.independent.finite_rate_backward import expected_score
+from pqcore.physics.quench.finite_rate import finite_rate_quench, total_variation
 from pqcore.physics.unpacking import unpack
 from pqcore.steps.finite_rate.compute import initial_coupling
 

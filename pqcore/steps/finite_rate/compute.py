@@ -4,7 +4,7 @@ import numpy as np
 
 from pqcore.engine.step_input import StepInput, Values
 from pqcore.engine.table_job import run_tables
-from pqcore.physics.curie_weiss.finite_rate import finite_rate_quench, total_variation
+from pqcore.physics.quench.finite_rate import finite_rate_quench, total_variation
 from pqcore.physics.quench.progressive import quench
 from pqcore.steps.registry import REGISTRY
 

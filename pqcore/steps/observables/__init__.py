@@ -16,7 +16,7 @@ from pqcore.steps import pq
 from pqcore.store.format.layout import Layout
 
 if TYPE_CHECKING:
-    from pqcore.config.models import Config
+    from pqcore.config.keys import Config
 
 OBSERVABLES = "observables"
 

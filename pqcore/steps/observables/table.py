@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from pqcore.config.observables import NAME
+from pqcore.config.user_functions import NAME
 from pqcore.engine.step_input import Values
 from pqcore.physics.lattice import Floats
 from pqcore.steps.observables import reserved_names

@@ -12,7 +12,7 @@ from pqcore.engine.step import TableStep
 from pqcore.store.format.layout import Layout, Variable
 
 if TYPE_CHECKING:
-    from pqcore.config.models import Config
+    from pqcore.config.keys import Config
 
 SUMMARY_VARIABLES = {
     "onset": Variable((), "first stage from which P stays bimodal (peak >= 2); NaN if there is none"),

@@ -12,7 +12,7 @@ from pqcore.errors import InputError
 from pqcore.store.format.layout import Axis, Layout, Variable
 
 if TYPE_CHECKING:
-    from pqcore.config.models import Config
+    from pqcore.config.keys import Config
 
 
 def origin_labels(config: Config, N0: int) -> tuple[str, ...]:

@@ -10,7 +10,7 @@ from pqcore.engine.step import TableStep
 from pqcore.store.format.layout import Axis, Layout, Variable
 
 if TYPE_CHECKING:
-    from pqcore.config.models import Config
+    from pqcore.config.keys import Config
     from pqcore.steps.recycling.settings import Settings
 
 _BLOCKS = {

@@ -12,7 +12,7 @@ from pqcore.identity import Json
 from pqcore.store.format.layout import Axis, Layout, Variable
 
 if TYPE_CHECKING:
-    from pqcore.config.models import Config
+    from pqcore.config.keys import Config
     from pqcore.steps.relaxation.settings import Settings
 
 _VARIABLES = {

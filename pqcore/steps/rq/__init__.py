@@ -12,7 +12,7 @@ from pqcore.engine.step import TableStep
 from pqcore.store.format.layout import Axis, Layout, Variable
 
 if TYPE_CHECKING:
-    from pqcore.config.models import Config
+    from pqcore.config.keys import Config
 
 MODE_LABELS = range(4)
 _VARIABLES = {

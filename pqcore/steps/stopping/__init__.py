@@ -12,7 +12,7 @@ from pqcore.steps.propagator import origin_labels
 from pqcore.store.format.layout import Axis, Labels, Layout, Variable
 
 if TYPE_CHECKING:
-    from pqcore.config.models import Config
+    from pqcore.config.keys import Config
     from pqcore.steps.stopping.settings import Settings
 
 _PASSAGE = {

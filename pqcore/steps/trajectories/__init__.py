@@ -11,7 +11,7 @@ from pqcore.engine.step import TableStep
 from pqcore.store.format.layout import Axis, Layout, Variable
 
 if TYPE_CHECKING:
-    from pqcore.config.models import Config
+    from pqcore.config.keys import Config
     from pqcore.steps.trajectories.settings import Settings
 
 _DEFAULT_RQ_STAGE = 16

@@ -11,8 +11,8 @@ import jinja2
 import yaml
 
 from pqcore.config.loading import POINTS_FILE
-from pqcore.config.observables import CODE_FOLDER
 from pqcore.config.points import as_typed, distinct_couplings, method_in
+from pqcore.config.user_functions import CODE_FOLDER
 from pqcore.errors import StudyError
 from pqcore.physics.curie_weiss.critical import METHOD_DESCRIPTIONS
 from pqcore.store.files.netcdf import open_file

@@ -6,7 +6,6 @@ from pydantic import BeforeValidator, InstanceOf, PlainSerializer, WithJsonSchem
 
 from pqcore.config import limits, schema
 from pqcore.config.numbers import real, shown, whole
-from pqcore.config.observables import FoundObservable, Observable, parse_observables
 from pqcore.config.ranges import as_list, whole_list
 from pqcore.config.sections import (
     Parsed,
@@ -18,6 +17,7 @@ from pqcore.config.sections import (
     switch,
 )
 from pqcore.config.text import UNREADABLE
+from pqcore.config.user_functions import FoundFunction, UserFunction, parse_observables
 from pqcore.config.values import (
     COUPLING_NAMES,
     CRITICAL_METHODS,
@@ -220,7 +220,7 @@ class Config(Section):
     propagators: Annotated[tuple[Origin, ...], _PROPAGATORS] = ()
     scaling: Annotated[Scaling | None, section_or_switch(Scaling)] = Scaling.model_construct()
     report: Annotated[ShownPoint | None, _REPORT] = ShownPoint.model_construct()
-    observables: Annotated[tuple[InstanceOf[Observable], ...], _OBSERVABLES, _AS_TEXTS] = ()
+    observables: Annotated[tuple[InstanceOf[UserFunction], ...], _OBSERVABLES, _AS_TEXTS] = ()
     deposit: Annotated[Deposit | None, section_or_switch(Deposit)] = None
     batch_seconds: Annotated[float | None, _BATCH_SECONDS] = None
     # "all", "scalars", or names. planning/study_config.py adds the parser, since only the steps know the names.
@@ -235,9 +235,9 @@ class Config(Section):
         return getattr(self, step)
 
     @property
-    def user_functions(self) -> dict[str, FoundObservable]:
+    def user_functions(self) -> dict[str, FoundFunction]:
         """The observables with their code, by the function's name. load_study has read their files."""
-        return {each.function: each for each in self.observables if isinstance(each, FoundObservable)}
+        return {each.function: each for each in self.observables if isinstance(each, FoundFunction)}
 
     @model_validator(mode="after")
     def _has_one_source_of_points(self) -> Self:

@@ -7,7 +7,7 @@ from itertools import groupby
 from pqcore.engine.checks.tables import checks_layout, keys_by_units
 from pqcore.engine.costs import Cost
 from pqcore.engine.plan import Plan
-from pqcore.planning.costs import SizeCosts
+from pqcore.planning.costs import FamilyCosts
 from pqcore.planning.cover import cover
 from pqcore.planning.stored_tables import StoredTables
 from pqcore.steps.registry import REGISTRY
@@ -15,7 +15,7 @@ from pqcore.store.format.layout import Layout
 from pqcore.store.format.table import CHECKS, Table
 
 
-class SizePlanner:
+class FamilyPlanner:
     """Plans one size. It adds to `plan` the layouts of the tables that serve, and the tables that are outdated."""
 
     def __init__(self, plan: Plan, stored: StoredTables, N0: int, requested: list[Layout]) -> None:
@@ -23,7 +23,7 @@ class SizePlanner:
         self._stored = stored
         self._N0 = N0
         self._requested = requested
-        self.costs = SizeCosts(plan.layouts, requested)
+        self.costs = FamilyCosts(plan.layouts, requested)
         self.existing: list[Table] = []
         self.revived: list[Table] = []  # lost or outdated, and to be made again as they were
         self.missing: list[Table] = []  # what no stored table holds, not yet split to a good length

@@ -17,7 +17,7 @@ NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,63}")
 
 
 @dataclass(frozen=True)
-class Observable:
+class UserFunction:
     """A function in a file, as the config names it."""
 
     path: str
@@ -29,7 +29,7 @@ class Observable:
 
 
 @dataclass(frozen=True)
-class FoundObservable(Observable):
+class FoundFunction(UserFunction):
     """An observable whose file has been read. `path` is its place in an archive, so it shows no machine's folders."""
 
     code: UserCode
@@ -41,19 +41,19 @@ class FoundObservable(Observable):
         return {str(folder / name): source for name, source in self.code.sources.items()}
 
 
-def _parse_observable(item: object) -> Observable:
+def _parse_observable(item: object) -> UserFunction:
     if isinstance(item, str):
         path, _, function = item.rpartition(":")
         path, function = path.strip(), function.strip()
         if path.endswith(".py") and path.isprintable() and NAME.fullmatch(function):
-            return Observable(path, function)
+            return UserFunction(path, function)
     raise ValueError(
         f"{shown(item)} names no function. Write FILE.py:FUNCTION with no space after the colon, as in "
         "mine.py:shannon; the name has plain letters, digits and underscores, and starts with a letter."
     )
 
 
-def parse_observables(value: object) -> tuple[Observable, ...]:
+def parse_observables(value: object) -> tuple[UserFunction, ...]:
     """The `observables` setting, without repeats."""
     if is_blank(value) or is_word(value, "false"):
         return ()
@@ -76,7 +76,7 @@ def _folders_in_an_archive(codes: list[UserCode]) -> dict[Path, str]:
     return places
 
 
-def read_observables(named: tuple[Observable, ...], find: Callable[[str], Path]) -> tuple[FoundObservable, ...]:
+def read_observables(named: tuple[UserFunction, ...], find: Callable[[str], Path]) -> tuple[FoundFunction, ...]:
     """Read the code of each of the `named` functions. `find` locates a file."""
     code_at: dict[Path, UserCode] = {}
     code_of: dict[str, UserCode] = {}  # by function
@@ -94,6 +94,6 @@ def read_observables(named: tuple[Observable, ...], find: Callable[[str], Path])
             raise InputError(f"observables: {other.path} and {code.path} both have {each.function}. Rename one.")
     places = _folders_in_an_archive(list(code_at.values()))
     return tuple(
-        FoundObservable(f"{places[code.folder]}/{Path(code.path).name}", function, code)
+        FoundFunction(f"{places[code.folder]}/{Path(code.path).name}", function, code)
         for function, code in code_of.items()
     )
