@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import kernels, studies
+from benchmarks import kernels, models, studies
 
 BENCHMARKS = {
     function.__name__: function
@@ -21,6 +21,11 @@ BENCHMARKS = {
         studies.large_points_against_rivals,
         studies.finished_study,
         studies.mapping,
+        models.general_recursion,
+        models.field,
+        models.plane,
+        models.many_values,
+        models.energy_moments,
     )
 }
 

@@ -8,6 +8,7 @@ import numpy as np
 
 import pqcore
 from benchmarks.measure import GB, Row, best_times, python
+from pqcore.config.model import EVEN_MODEL
 from pqcore.engine.q_source import QSource
 from pqcore.engine.routes import kept_stages
 from pqcore.engine.stages import stored_stages
@@ -44,13 +45,14 @@ def writer(scratch: Path) -> Iterator[Row]:
     """The same values, chunks and compression level through netCDF4's own zlib."""
     N0, tables, fresh, repeats = 1024, [], count(), 7
     q = QSource(N0, J, range(N0 + 1))
-    for layout in requested_layouts(config_class().model_validate({}), [N0])[N0]:
+    (layouts,) = requested_layouts(config_class().model_validate({}), [(N0, EVEN_MODEL)]).values()
+    for layout in layouts:
         step = REGISTRY.checked_steps[layout.step]
         tables.append((step, layout, step.compute(StepInput.of(layout, q))))
 
     def ours() -> None:
         for step, layout, values in tables:
-            shape = TableShape(N0, [J], layout.axes, step.axes, step.variables)
+            shape = TableShape(N0, [J], layout.axes, step.axes, step.variables_of(EVEN_MODEL))
             write_table(scratch / f"{next(fresh)}.nc", {}, shape, [values])
 
     def library() -> None:
@@ -58,7 +60,7 @@ def writer(scratch: Path) -> Iterator[Row]:
             with writing(scratch / f"{next(fresh)}.library", file_attributes("", "", {})) as file:
                 for name, labels in {"N0": [N0], "j": [J], **layout.axes}.items():
                     add_axis(file, name, labels, (POINT_AXES | step.axes)[name])
-                for name, each in step.variables.items():
+                for name, each in step.variables_of(EVEN_MODEL).items():
                     dense = unpack(values[name], np.arange(N0 + 1), each.packing, N0) if each.packing else values[name]
                     add_variable(file, name, ("N0", "j", *each.dims), each, POINT_AXES | step.axes)[0, 0] = dense
 

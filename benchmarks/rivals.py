@@ -1,7 +1,8 @@
-"""Other ways to run a study on two workers: `python -m benchmarks.rivals pipefunc|xyzpy GRID.json`."""
+"""Other ways to run a study on two workers: `python -m benchmarks.rivals pipefunc|pipefunc_plane|xyzpy GRID.json`."""
 
 import json
 import sys
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -19,20 +20,30 @@ def arrays(N0: int, j: float) -> dict[str, Any]:
     return {name: variable.values for name, variable in pqcore.solve(N0, j, stages=9).variables.items()}
 
 
-def by_pipefunc(sizes: list[int], couplings: list[float]) -> None:
-    """With file storage, and without also gathering the results in memory."""
+def scalars(j: float, h: float) -> dict[str, float]:
+    """The scalars of one point in a field."""
+    point = pqcore.solve(256, j, parameters={"h": h}, variables="scalars")
+    return {name: float(variable.values) for name, variable in point.variables.items()}
+
+
+def _map(function: Callable[..., Any], **grid: Sequence[float]) -> None:
+    """pipefunc over two arguments, with file storage, and without also gathering the results in memory."""
     from pipefunc import PipeFunc, Pipeline
 
-    pipeline = Pipeline([PipeFunc(arrays, "values", mapspec="N0[a], j[b] -> values[a, b]")])
+    first, second = grid
+    pipeline = Pipeline([PipeFunc(function, "values", mapspec=f"{first}[a], {second}[b] -> values[a, b]")])
     with ProcessPoolExecutor(2) as workers:
-        pipeline.map(
-            {"N0": sizes, "j": couplings},
-            "run",
-            executor=workers,
-            storage="file_array",
-            return_results=False,
-            show_progress=False,
-        )
+        pipeline.map(grid, "run", executor=workers, storage="file_array", return_results=False, show_progress=False)
+
+
+def by_pipefunc(sizes: list[int], couplings: list[float]) -> None:
+    """Nine stages of each point."""
+    _map(arrays, N0=sizes, j=couplings)
+
+
+def plane_by_pipefunc(couplings: list[float], fields: list[float]) -> None:
+    """The scalars over j and h."""
+    _map(scalars, j=couplings, h=fields)
 
 
 def by_xyzpy(sizes: list[int], couplings: list[float]) -> None:
@@ -48,4 +59,5 @@ def by_xyzpy(sizes: list[int], couplings: list[float]) -> None:
 if __name__ == "__main__":
     from benchmarks import rivals  # under its own name, so that the workers can import `point`
 
-    {"pipefunc": rivals.by_pipefunc, "xyzpy": rivals.by_xyzpy}[sys.argv[1]](**json.loads(Path(sys.argv[2]).read_text()))
+    ways = {"pipefunc": rivals.by_pipefunc, "pipefunc_plane": rivals.plane_by_pipefunc, "xyzpy": rivals.by_xyzpy}
+    ways[sys.argv[1]](**json.loads(Path(sys.argv[2]).read_text()))

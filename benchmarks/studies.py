@@ -65,7 +65,8 @@ def warm_up(scratch: Path) -> None:
     """Compile the bytecode and the kernels, which a user pays for once. pip has compiled the rivals."""
     for package in (Path(pqcore.__file__).parent, Path(__file__).parent):
         compileall.compile_dir(package, quiet=1)
-    run_study(scratch, {"sizes": 4, "couplings": 1, "recycling": {"T": 2}, "scaling": {"sizes": [32, 64]}})
+    config = {"sizes": 4, "couplings": [-1, 1], "recycling": {"T": 2}, "scaling": {"sizes": [32, 64]}}
+    run_study(scratch, config)
 
 
 def large_points(scratch: Path) -> Iterator[Row]:

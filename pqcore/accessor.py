@@ -1,7 +1,7 @@
 """study.pq: a study's points without the NaN that pads their union. It follows any selection made before it."""
 
-from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -9,16 +9,19 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from tqdm.auto import tqdm
 
+from pqcore.config.points import System
 from pqcore.config.sections import is_word
 from pqcore.config.values import coupling_or_name
 from pqcore.errors import InputError
+from pqcore.plotting.shown import swept_parameters
 from pqcore.store.format.layout import Label
 from pqcore.store.labels import as_indexer
 from pqcore.store.reading.gathered import Results, gather
-from pqcore.store.reading.index import StudyIndex
+from pqcore.store.reading.index import StudyIndex, point_labels
 from pqcore.store.reading.returned import as_arrays
-from pqcore.store.reading.selected import SelectedIndex, index_of, labels_in, require_own_labels
+from pqcore.store.reading.selected import SelectedIndex, index_of, labels_in, require_own_labels, systems_in
 from pqcore.store.reading.selection import find_label
+from pqcore.units import abridged
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,7 +36,7 @@ def _number(name: str, value: ArrayLike) -> Label:
 
 
 def _copied_points(sized: xr.Dataset) -> Iterator[xr.Dataset]:
-    """Each point of one size, with values of its own, so that no function can change a study that is loaded."""
+    """Each point of one system, with values of its own, so that no function can change a study that is loaded."""
     if "j" not in sized.dims:
         yield sized.copy(deep=True)
         return
@@ -60,32 +63,54 @@ class StudyAccessor:
     def _index(self) -> StudyIndex:
         return index_of(self._dataset)
 
-    def _sizes(self) -> np.ndarray:
-        return np.intersect1d(self._index.labels["N0"], self._dataset.N0.values)
+    def _systems(self) -> list[System]:
+        return systems_in(self._dataset, self._index.manifest)
 
     def _require_followable(self) -> None:
         require_own_labels(self._dataset, self._index)
-        for dim in ("N0", "j"):
+        for dim in self._index.point_axes:
             if self._dataset[dim].dims not in ((), (dim,)):
                 raise InputError(
                     f"`pq` cannot follow a selection that ties {dim} to another dimension. Select after it."
                 )
 
-    def size(self, N0: int) -> xr.Dataset:
-        """One size, with its own couplings, stages and M."""
-        self._require_followable()
-        return self._size(find_label("N0", _number("N0", N0), self._sizes()))
+    def _find(self, given: Mapping[str, Any]) -> dict[str, Label]:
+        """The labels that the user means by an N0 and by some values of parameters."""
+        names = self._index.manifest.parameters
+        found = {}
+        for dim, value in given.items():
+            if dim != "N0" and dim not in names:
+                raise InputError(f"the study has no parameter {dim}. It has {', '.join(names) or 'none'}.")
+            held = np.intersect1d(self._index.labels[dim], self._dataset[dim].values)
+            found[dim] = find_label(dim, _number(dim, value), held)
+        return found
 
-    def _size(self, N0: int) -> xr.Dataset:
+    def _systems_at(self, labels: dict[str, Label]) -> list[System]:
+        systems = [system for system in self._systems() if labels.items() <= system.labels.items()]
+        if not systems:
+            place = ", ".join(f"{dim} = {label!r}" for dim, label in labels.items())
+            raise InputError(f"the study has no point at {place}. pq.scalars() lists its points.")
+        return systems
+
+    def size(self, N0: int, **parameters: float) -> xr.Dataset:
+        """One size, with its own couplings, stages and M. A parameter that is given no value stays a dimension."""
+        self._require_followable()
+        labels = self._find({"N0": N0} | parameters)
+        return self._at(labels, self._systems_at(labels))
+
+    def _at(self, chosen: Mapping[str, Label], systems: list[System]) -> xr.Dataset:
+        """The Dataset at the `chosen` labels of N0 and some parameters, where the study has these systems."""
         index = self._index
-        sized = self._dataset.sel(N0=N0) if self._dataset.N0.ndim else self._dataset
+        N0 = systems[0].N0
+        sized = self._dataset.sel({dim: label for dim, label in chosen.items() if self._dataset[dim].ndim})
+        of_points = point_labels({system: index.couplings(system) for system in systems})
         own_positions = {}
         absent_dims = []
         for dim in map(str, sized.dims):
             labels = labels_in(sized, dim, index) if dim in index.axes else None
             if labels is None:
                 continue
-            held = index.couplings(N0) if dim == "j" else index.labels_at(N0, dim)
+            held = of_points[dim] if dim in of_points else index.labels_at(N0, dim)
             positions = np.flatnonzero(np.isin(labels, held))
             if len(positions) or dim == "j":
                 own_positions[dim] = as_indexer(positions)
@@ -94,28 +119,34 @@ class StudyAccessor:
         absent_variables = index.variables.keys() - index.variables_at(N0)
         return sized.drop_dims(absent_dims).drop_vars(absent_variables, errors="ignore").isel(own_positions)
 
-    def _coupling(self, sized: xr.Dataset, j: float | str) -> float:
-        N0 = int(sized.N0)
-        held = np.intersect1d(sized.j.values, self._index.couplings(N0))
+    def _coupling(self, sized: xr.Dataset, system: System, j: float | str) -> float:
+        held = np.intersect1d(sized.j.values, self._index.couplings(system))
         if not isinstance(j, str):
-            return float(find_label("j", _number("j", j), held, f"a coupling of N0 = {N0}"))
+            return float(find_label("j", _number("j", j), held, f"a coupling of {system}"))
         try:
             name = coupling_or_name(j)
         except ValueError as error:
             raise InputError(f"j: {error}") from None
-        named = self._index.manifest.named_couplings(N0)
+        named = self._index.manifest.named_couplings(system)
         if isinstance(name, str) and name not in named:
-            nearest = sorted(held[np.argsort(np.abs(held - self._index.manifest.j_crit[N0]))[:3]].tolist())
-            raise InputError(f"N0 = {N0} has no point at the coupling {name!r}. Add it, or use one of {nearest}.")
-        return self._coupling(sized, named[name] if isinstance(name, str) else name)
+            nearest = sorted(held[np.argsort(np.abs(held - self._index.manifest.j_crit[system.N0]))[:3]].tolist())
+            raise InputError(f"{system} has no point at the coupling {name!r}. Add it, or use one of {nearest}.")
+        return self._coupling(sized, system, named[name] if isinstance(name, str) else name)
 
-    def point(self, N0: int, j: float | str, T: int | str | None = None) -> xr.Dataset:
+    def point(self, N0: int, j: float | str, T: int | str | None = None, **parameters: float) -> xr.Dataset:
         """One point, like the Dataset of `solve`; with `T`, one stage of it and that stage's T + 1 cells.
 
         `j` is found within 1e-9 relative, or is "critical" or a method's name. `T` may be "final".
+        Each parameter that has several values needs one, as in `point(64, 1.2, h=0.01)`.
         """
-        sized = self.size(N0)
-        j = self._coupling(sized, j)
+        self._require_followable()
+        systems = self._systems_at(self._find({"N0": N0} | parameters))
+        for name in swept_parameters(systems):
+            values = sorted({system.labels[name] for system in systems})
+            raise InputError(f"a point needs a value of {name}. Add {name}=..., with one of {abridged(values)}.")
+        (system,) = systems
+        sized = self._at(system.labels, systems)
+        j = self._coupling(sized, system, j)
         point = sized.sel(j=j) if sized.j.ndim else sized
         # A copy, or arithmetic in place would change a study that is loaded.
         return (point if T is None else self._stage(point, T)).copy(deep=True)
@@ -134,59 +165,60 @@ class StudyAccessor:
         on_lattice = (abs(point.M) <= stage) & (stage % 2 == point.M % 2)
         return point.isel(M=np.flatnonzero(on_lattice))
 
-    def _each_size(self) -> Iterator[xr.Dataset]:
-        for N0 in self._sizes().tolist():
-            sized = self._size(N0)
-            if sized.j.ndim or sized.j.item() in self._index.couplings(N0):
-                yield sized
+    def _each_system(self) -> Iterator[tuple[System, xr.Dataset]]:
+        for system in self._systems():
+            sized = self._at(system.labels, [system])
+            if sized.j.ndim or sized.j.item() in self._index.couplings(system):
+                yield system, sized
 
     def scalars(self) -> pd.DataFrame:
-        """One row for each point: N0, j, x = (j - 1) sqrt(N0), and every variable that is one number there."""
+        """One row for each point: its parameters, N0, j, x = (j - 1) sqrt(N0), and every scalar."""
         index, dataset = self._index, self._dataset
-        other_dims = [dim for dim in dataset.dims if dim in index.axes and dim not in ("N0", "j")]
+        other_dims = [dim for dim in dataset.dims if dim in index.axes and dim not in index.point_axes]
         of_scalars = StudyAccessor(dataset.drop_dims(other_dims))
         of_scalars._require_followable()
         for name, variable in index.variables.items():
             if not variable.dims and name in dataset and name not in of_scalars._dataset:
                 raise InputError(f"{name} has gained dimensions, as it does in `where`. Call pq.scalars() before that.")
         frames = []
-        for sized in of_scalars._each_size():
-            N0 = int(sized.N0)
+        for system, sized in of_scalars._each_system():
             j = np.atleast_1d(sized.j.values)
             columns = {name: each.values for name, each in sized.items() if set(each.dims) <= {"j"}}
-            frames.append(pd.DataFrame({"N0": N0, "j": j, "x": (j - 1) * np.sqrt(N0)} | columns))
-        return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=["N0", "j", "x"])
+            frames.append(pd.DataFrame(system.labels | {"j": j, "x": (j - 1) * np.sqrt(system.N0)} | columns))
+        return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=[*index.point_axes, "x"])
 
     def map(self, function: Callable[[xr.Dataset], object], progress: bool = True) -> xr.DataArray | xr.Dataset:
         """Call `function` on each point, one at a time. It returns a number, a DataArray or a Dataset.
 
-        The results are labelled by (N0, j, ...), and are NaN where a point or a stage does not exist.
+        The results are labelled by the parameters, N0 and j. They are NaN where a point or a stage does not exist.
         """
         self._require_followable()
         name = getattr(function, "__name__", "value").replace("<lambda>", "value")
         results: Results = {}
         is_single = True
-        total = sum(np.isin(self._dataset.j.values, self._index.couplings(N0)).sum() for N0 in self._sizes())
+        index, dataset = self._index, self._dataset
+        total = sum(np.isin(dataset.j.values, index.couplings(system)).sum() for system in self._systems())
         with tqdm(total=int(total), unit="point", delay=1.0, disable=not progress) as bar:
-            for sized in self._each_size():
-                N0 = int(sized.N0)
+            for system, sized in self._each_system():
                 for point in _copied_points(sized):
                     j = point.j.item()
                     try:
                         result = function(point)
-                        results[N0, j] = as_arrays(result, name, sized)
+                        results[system, j] = as_arrays(result, name, sized)
                     except Exception as error:
-                        error.add_note(f"at N0 = {N0}, j = {j!r}")
+                        error.add_note(f"at {system.at(j)}")
                         raise
                     is_single = not isinstance(result, xr.Dataset | dict)
                     bar.update()
-        gathered = gather(results, self._sizes(), np.atleast_1d(self._dataset.j.values))
+        labels = {dim: np.atleast_1d(dataset[dim].values) for dim in index.point_axes}
+        labels["N0"] = np.unique(labels["N0"])
+        gathered = gather(results, labels, index.point_axes)
         if not results:
-            gathered[name] = ("N0", "j"), np.full((gathered.sizes["N0"], gathered.sizes["j"]), np.nan)
+            gathered[name] = tuple(labels), np.full([len(each) for each in labels.values()], np.nan)
         return gathered[name] if is_single else gathered
 
-    def plot(self, figure: str, N0: int | None = None, j: float | str | None = None) -> "Figure":
-        """A figure of the report, or an observable's, by name. `N0` and `j` choose the point that it shows.
+    def plot(self, figure: str, N0: int | None = None, j: float | str | None = None, **parameters: float) -> "Figure":
+        """A figure of the report, or an observable's, by name. `N0`, `j` and parameters choose the point shown.
 
         It is drawn from this Dataset, so it follows a selection of sizes, couplings or stages.
         """
@@ -198,4 +230,4 @@ class StudyAccessor:
             N0 = find_label("N0", _number("N0", N0), index.labels["N0"])
         if j is not None and not isinstance(j, str):
             j = _number("j", j)
-        return draw_for_notebook(figure, index, N0, j)
+        return draw_for_notebook(figure, index, N0, j, self._find(parameters))

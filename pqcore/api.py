@@ -35,7 +35,7 @@ def _argument(name: str, value: object, parse: Callable[..., Parsed], *bounds: o
 
 
 def open_study(results: str | os.PathLike[str] = "results") -> xr.Dataset:
-    """Open a results folder as one lazy Dataset, keyed by (N0, j, T, M).
+    """Open a results folder as one lazy Dataset, keyed by (N0, j, T, M), after any parameters.
 
     Only the tables that a selection touches are read. Cells that do not exist, or that the study
     did not ask for, are NaN; `study.pq` has each point without them.
@@ -56,17 +56,26 @@ def snakefile() -> str:
     return str(SNAKEFILE)
 
 
-def solve(N0: int, j: float | str, stages: Any = "auto", propagators: Any = (), **sections: Any) -> xr.Dataset:
+def solve(
+    N0: int, j: float | str | None = None, stages: Any = "auto", propagators: Any = (), **sections: Any
+) -> xr.Dataset:
     """Compute m_eq, PQ and RQ for one point, in memory, with the dimensions (T, M).
 
-    `j` is a number from 0 to 300, "critical", or the name of a method for j_crit. The other arguments are
-    as in config.yaml: `stages`, `propagators`, `variables`, `critical`, and the section of any optional step.
+    `j` is a number from -300 to 300, "critical", or the name of a method for j_crit. The other arguments are
+    as in config.yaml: `stages`, `propagators`, `model`, `parameters`, `variables`, `critical`, and the section of any
+    optional step. Each parameter has one value. A model's function may be any callable, and its j is by default 1.
 
     >>> point = solve(256, "curie_fit", stages="all")
     >>> int(point.peak.sel(T=256)), int(point.onset)
     (80, 22)
     >>> solve(64, 1.2, stopping={"thresholds": [8]}).P_stop.dims
     ('start', 'threshold', 'side', 'T_stop')
+    >>> round(float(solve(64, 1.2, parameters={"h": 0.01}).mean_M), 6)
+    14.5494
+    >>> def elephant(j, T, M):
+    ...     return j * M / max(T, 1)
+    >>> round(float(solve(64, 0.6, model={"mean_spin": elephant}).rq_distance.sel(T=32)), 6)
+    0.287729
     """
     from pqcore.config import limits
     from pqcore.config.numbers import whole
@@ -74,7 +83,7 @@ def solve(N0: int, j: float | str, stages: Any = "auto", propagators: Any = (), 
     from pqcore.solving import solve_point
 
     N0 = _argument("N0", N0, whole, 1, limits.MAX_SIZE)
-    j = _argument("j", j, coupling_or_name)
+    j = None if j is None else _argument("j", j, coupling_or_name)
     return solve_point(N0, j, _plain({"stages": stages, "propagators": propagators} | sections))
 
 
@@ -120,6 +129,8 @@ def critical_coupling(N0: ArrayLike, method: str = "curie", reference: ArrayLike
 def mean_spin(N0: ArrayLike, j: ArrayLike, T: ArrayLike, M: ArrayLike) -> Any:
     """The mean equilibrium spin m_eq when T < N0 spins are quenched and sum to M, for N0 up to 10^12.
 
+    This is for Curie-Weiss with j >= 0 and no field. `solve` has m_eq for every other model.
+
     It is the mean of tanh y under the weight exp(-N0 y^2 / 2j + (N0 - T) log cosh y + M y).
     Arrays broadcast.
 
@@ -130,7 +141,7 @@ def mean_spin(N0: ArrayLike, j: ArrayLike, T: ArrayLike, M: ArrayLike) -> Any:
     """
     from pqcore.config import limits
     from pqcore.config.keys import require_on_lattice
-    from pqcore.config.numbers import coupling, whole
+    from pqcore.config.numbers import real, whole
     from pqcore.physics.curie_weiss import quadrature
 
     def at(N0: int, j: float, T: int, M: int) -> float:
@@ -138,6 +149,6 @@ def mean_spin(N0: ArrayLike, j: ArrayLike, T: ArrayLike, M: ArrayLike) -> Any:
         T = _argument("T (m_eq needs a free spin)", T, whole, 0, N0 - 1)
         M = _argument("M", M, whole, -T, T)
         _argument("M", T, require_on_lattice, M)
-        return quadrature.mean_spin(N0, _argument("j", j, coupling), T, M)
+        return quadrature.mean_spin(N0, _argument("j", j, real, 0, limits.MAX_COUPLING), T, M)
 
     return _broadcast(at, N0, j, T, M)

@@ -19,6 +19,10 @@ class TooLargeError(InputError):
     """A study past a limit, which fewer stages or variables may cure."""
 
 
+class ModelError(InputError):
+    """A model's function has failed, or has returned what no model can have."""
+
+
 class StudyError(RuntimeError):
     """Results that are unfinished, damaged, in use or failing a check. Commands exit with status 1."""
 

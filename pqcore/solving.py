@@ -2,20 +2,31 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import cast
 
 import numpy as np
 import xarray as xr
-from pydantic import ValidationError
 
-from pqcore.config.keys import Config
-from pqcore.config.sections import first_problem
+from pqcore.config.loading import Layer, Study, load_study
+from pqcore.config.model import EVEN_MODEL, ZERO_IF_EVEN
+from pqcore.config.model_choice import UserModel, model_as_config
+from pqcore.config.points import is_critical, method_in
+from pqcore.engine.code_loader import CodeLoader
+from pqcore.engine.job_description import PlannedCode
+from pqcore.engine.model_function import ModelFunction
 from pqcore.engine.q_source import QSource
-from pqcore.engine.step_input import StepInput
+from pqcore.engine.step_input import StepInput, source_of
 from pqcore.errors import InputError
 from pqcore.identity import Json
 from pqcore.physics.curie_weiss.critical import critical_coupling
 from pqcore.physics.lattice import Floats
 from pqcore.physics.unpacking import unpack
+from pqcore.planning.possible import require_possible
 from pqcore.planning.requested import requested_layouts
 from pqcore.planning.study_config import OPTIONAL_STEPS, config_class
 from pqcore.steps.registry import REGISTRY
@@ -26,16 +37,39 @@ from pqcore.store.memory import require_memory
 from pqcore.store.reading.point_dataset import point_dataset
 
 
-def _config(N0: int, j: float | str, settings: Json) -> Config:
-    known = ["stages", "propagators", "variables", "critical", *OPTIONAL_STEPS]
+def _study(N0: int, j: float | str | None, settings: Json) -> Study:
+    known = ["stages", "propagators", "model", "parameters", "variables", "critical", *OPTIONAL_STEPS]
     for name in settings:
+        if name in ("h", "field"):
+            raise InputError(f'solve takes no argument {name!r}. The field is a parameter: parameters={{"h": 0.01}}.')
         if name not in known:
             raise InputError(f"solve takes no argument {name!r}. Use one of: {', '.join(known)}.")
     given = {name: value for name, value in settings.items() if value is not None}
-    try:
-        return config_class().model_validate(given | {"sizes": N0, "couplings": j, "scaling": False})
-    except ValidationError as error:
-        raise InputError(first_problem(error)) from None
+    given |= {"sizes": N0, "scaling": False} | ({} if j is None else {"couplings": j})
+    study = load_study([Layer("", given)], config_class())
+    if j is None and not study.config.model:
+        raise InputError('solve needs j for Curie-Weiss. Give a number, or "critical".')
+    for name, values in study.config.parameters.items():
+        if len(values) > 1:
+            raise InputError(f"parameters: solve computes one point, and {name} has {len(values)} values. Give one.")
+    require_possible(study)
+    return study
+
+
+@contextmanager
+def _model_function(model: UserModel | None) -> Iterator[ModelFunction | None]:
+    """The function of a user's model. A file is read anew in each call, so that an edit counts."""
+    if model is None:
+        yield None
+    elif model.found:
+        code = PlannedCode.of(model.found.code)
+        with (
+            TemporaryDirectory() as scratch,
+            closing(CodeLoader(Path(code.path), code.sources, Path(scratch))) as loader,
+        ):
+            yield ModelFunction(partial(loader.function, model.name))
+    else:
+        yield ModelFunction(lambda: cast(Callable[..., object], model.function))
 
 
 def _require_room(N0: int, layouts: list[Layout]) -> None:
@@ -55,32 +89,44 @@ def _values(layouts: list[Layout], q: QSource) -> dict[str, Floats]:
         for name in layout.variables:
             if name not in step.internal:
                 packed = np.asarray(computed.pop(name))  # popped, so that it is freed once it is unpacked
-                packing = step.variables[name].packing
+                packing = step.variables_of(q.model)[name].packing
                 pieces[name].append(unpack(packed, given.stages, packing, q.N0) if packing else packed)
     # Only the starts of the stopping times come in several layouts, along their first dimension.
     return {name: each[0] if len(each) == 1 else np.concatenate(each) for name, each in pieces.items()}
 
 
-def solve_point(N0: int, j: float | str, settings: Json) -> xr.Dataset:
+def solve_point(N0: int, j: float | str | None, settings: Json) -> xr.Dataset:
     """The public variables of meq, pq, rq and the optional steps that `settings` has."""
-    config = _config(N0, j, settings)
-    layouts = requested_layouts(config, [N0])[N0]
+    study = _study(N0, j, settings)
+    config = study.config
+    ((system, (key,)),) = study.points.items()
+    ((family, layouts),) = requested_layouts(config, study.families).items()
     _require_room(N0, layouts)
-    # A method's name in place of j is also the method of j_crit.
-    method = config.critical.method_of(j) if isinstance(j, str) else config.critical.method
-    j_crit = critical_coupling(N0, method, config.critical.reference)
-    coupling = j_crit if isinstance(j, str) else j
 
-    q = QSource(N0, coupling, stages_in(layouts), may_stream=False)  # all is held anyway, so q is computed once
+    about: Json = {"N0": N0}
+    j_crit = None
+    if config.model:
+        about["model"] = model_as_config(config.model)
+    else:  # a method's name in place of j is also the method of j_crit
+        about["critical_method"] = method_in(key) if is_critical(key) else config.critical.method
+        j_crit = critical_coupling(N0, about["critical_method"], config.critical.reference)
+    coupling = j_crit if j_crit is not None and is_critical(key) else float(key)
+
+    with _model_function(config.model) as function:
+        # All is held anyway, so the chances are computed once, and not stage by stage.
+        values = _values(layouts, source_of(family, coupling, stages_in(layouts), function, may_stream=False))
+    if study.general_model:
+        values = values | {name: np.zeros(()) for name in ZERO_IF_EVEN if name not in values}
     point = point_dataset(
-        N0=N0,
+        system=system,
         j=coupling,
         j_crit=j_crit,
-        values=_values(layouts, q),
-        variables=REGISTRY.variables,
+        values=values,
+        variables=REGISTRY.variables_of(study.general_model or EVEN_MODEL),
         labels=labels_by_dim(layouts),
         axes=REGISTRY.axes,
     )
     methods = dict.fromkeys(REGISTRY.table_steps[layout.step].method_for(layout) for layout in layouts)
-    point.attrs = file_attributes("One point", "; ".join(methods), {"N0": N0, "j": coupling, "critical_method": method})
+    about |= {"j": coupling} | dict(system.parameters)
+    point.attrs = file_attributes("One point", "; ".join(methods), about, study.general_model is not None)
     return point

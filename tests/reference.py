@@ -60,11 +60,11 @@ def integrated_mean_spin(N0, j, T, M):
     return mpmath.fdot(weights, map(mpmath.tanh, nodes)) / mpmath.fsum(weights)
 
 
-def all_states(N0, j):
+def all_states(N0, j, h=0.0):
     """Every configuration of the spins, and its canonical probability from the pair energy."""
     spins = np.array(list(itertools.product((-1, 1), repeat=N0)))
     pairs = sum((spins[:, a] * spins[:, b] for a in range(N0) for b in range(a)), np.zeros(len(spins)))
-    weight = np.exp(j * (pairs - pairs.max()) / N0)
+    weight = np.exp(j * (pairs - pairs.max()) / N0 + h * spins.sum(axis=1))
     return spins, weight / weight.sum()
 
 
@@ -79,17 +79,47 @@ def cycle_matrix(N0, j, T):
     return K * S
 
 
-def heat_bath_quench(N0, j, initial_coupling, updates):
+def heat_bath_quench(N0, j, initial_coupling, updates, h=0.0):
     """Finite-rate quenching on all 2^N0 states; the full row of each stage."""
-    spins, weight = all_states(N0, initial_coupling)
+    spins, weight = all_states(N0, initial_coupling, h)
     rows = [np.ones(1)]
     for T in range(N0):
         for _ in range(updates):
             mixed = np.zeros_like(weight)
             for site in range(T, N0):
                 flipped = np.arange(len(spins)) ^ (1 << (N0 - 1 - site))
-                field = j * (spins.sum(axis=1) - spins[:, site]) / N0
+                field = j * (spins.sum(axis=1) - spins[:, site]) / N0 + h
                 mixed += (weight + weight[flipped]) / (1 + np.exp(-2 * field * spins[:, site]))
             weight = mixed / (N0 - T)
         rows.append(np.bincount((spins[:, : T + 1] > 0).sum(axis=1), weight))
     return rows
+
+
+class AnyEnergy:
+    """Direct sums for the energies of M = -N0, -N0 + 2, ..., N0."""
+
+    def __init__(self, energies):
+        self.N0 = len(energies) - 1
+        self.weights = [mpmath.exp(-mpmath.mpf(each)) for each in energies]
+
+    def partition(self, T, M):
+        ups = (T + M) // 2
+        return mpmath.fdot(_binomials(self.N0 - T), self.weights[ups : ups + self.N0 - T + 1])
+
+    def chances(self, T, M):
+        return [self.partition(T + 1, M + spin) / self.partition(T, M) for spin in (-1, 1)]
+
+    def log_P(self, T, M):
+        return mpmath.log(mpmath.binomial(T, (T + M) // 2) * self.partition(T, M) / self.partition(0, 0))
+
+    def log_gap(self, T, digits):
+        """From a dense eigensolver on the symmetrised 1 - KS."""
+        with mpmath.workdps(digits):
+            matrix = mpmath.zeros(T + 1)
+            for k in range(T):
+                down, up = self.chances(T - 1, 2 * k - (T - 1))
+                rise, fall = up * (T - k) / T, down * (k + 1) / T
+                matrix[k, k] += rise
+                matrix[k + 1, k + 1] += fall
+                matrix[k, k + 1] = matrix[k + 1, k] = -mpmath.sqrt(rise * fall)
+            return float(mpmath.log(sorted(mpmath.eigsy(matrix, eigvals_only=True))[1]))

@@ -6,7 +6,7 @@ from pathlib import Path
 from pqcore.engine.plan import Plan
 from pqcore.steps.archive import ARCHIVE
 from pqcore.store.format.manifest import read_manifest
-from pqcore.store.format.records import ProductRecord
+from pqcore.store.format.records import ProductRecord, TableRecord
 from pqcore.store.format.stored_records import is_complete
 from pqcore.store.format.table import CHECKS, count_points
 from pqcore.store.reading.observations import Observations
@@ -49,6 +49,17 @@ def _work_done(plan: Plan, jobs: int, seconds: float, finished: set[str]) -> lis
     return lines
 
 
+def _model_warnings(plan: Plan) -> list[str]:
+    """What the author of a model should know about its imports. One table of each step tells."""
+    if not plan.study.config.model:
+        return []
+    found: set[str] = set()
+    for table in {table.step: table for table in plan.tables}.values():
+        if is_complete(plan.results, table):
+            found.update(TableRecord.of(plan.results, table).warnings)
+    return sorted(found)
+
+
 def closing_lines(plan: Plan, jobs: int, seconds: float) -> list[str]:
     """What was computed and reused, whether the checks passed, and what to open."""
     results = plan.results
@@ -60,6 +71,7 @@ def closing_lines(plan: Plan, jobs: int, seconds: float) -> list[str]:
     warnings = []
     if plan.study.config.observables and "manifest" in finished:
         warnings = [f"Warning: {each}" for each in Observations(read_manifest(results)).warnings()]
+    lines += [f"Warning: {each}" for each in _model_warnings(plan)]
     if "verdict" not in finished:
         return [*lines, *warnings, "The checks have not run yet: `pqcore run` finishes the study."]
     passed = ProductRecord(results, plan.products["verdict"].record).checks_passed

@@ -3,10 +3,11 @@
 import sys
 from argparse import Namespace
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from pqcore.commands.arguments import require_new_file
 from pqcore.config.numbers import whole
+from pqcore.config.parameters import parameter_value
 from pqcore.config.sections import is_word
 from pqcore.config.values import coupling_or_name
 from pqcore.errors import InputError
@@ -34,6 +35,26 @@ def _stage(text: str) -> int | str:
     return "final" if is_word(text, "final") else whole(text, 0, 2**62)
 
 
+def _parameter_flags(words: list[str], names: Sequence[str]) -> dict[str, list[float]]:
+    """The values after each flag such as --h. argparse cannot know the names, and takes -1e-3 for a flag."""
+    texts: dict[str, list[str]] = {name: [] for name in names}
+    current = None
+    for word in words:
+        flag, _, value = word.partition("=")
+        if flag.startswith("--") and flag[2:] in names:
+            current = texts[flag[2:]]
+            current += [value] if value else []
+        elif current is None or word.startswith("--"):
+            flags = ", ".join(f"--{name}" for name in (*names, "N0", "j", "T", "variables"))
+            raise InputError(f"unrecognized argument {word}. This study can be selected by {flags}.")
+        else:
+            current.append(word)
+    for name in names:
+        if f"--{name}" in words and not texts[name]:
+            raise InputError(f"--{name} has no value. Give one or more, separated by spaces.")
+    return {name: _parsed(name, values, parameter_value) for name, values in texts.items()}
+
+
 def _default_variables(index: StudyIndex, suffix: str) -> list[str]:
     """All of them for NetCDF. A CSV file has one shape of row, so it gets those over (T, M), or else T, or scalars."""
     if suffix == ".nc":
@@ -59,7 +80,8 @@ def execute(arguments: Namespace) -> None:
     selection = select(
         index,
         variables,
-        sizes=_parsed("N0", arguments.N0, _size),
+        systems=_parameter_flags(arguments.further, index.manifest.parameters)
+        | {"N0": _parsed("N0", arguments.N0, _size)},
         couplings=_parsed("j", arguments.j, coupling_or_name),
         stages=_parsed("T", arguments.T, _stage),
     )

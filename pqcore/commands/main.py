@@ -35,7 +35,7 @@ def _add_config_arguments(command: argparse.ArgumentParser) -> None:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="pqcore",
-        description="Parameter studies of progressive and recycled quenching of the Curie-Weiss model.",
+        description="Parameter studies of progressive and recycled quenching, of the Curie-Weiss model or your own.",
         epilog="Exit status: 0 for success, 1 for a failed job or check, 2 for bad input, 130 after Ctrl-C.",
     )
     parser.add_argument("--version", action="version", version=f"pqcore {__version__}")
@@ -80,6 +80,7 @@ def _parser() -> argparse.ArgumentParser:
         ("variables", "names"),
     ):
         export.add_argument(f"--{name}", nargs="+", action="extend", help=f"{meaning}, separated by spaces")
+    export.epilog = "Each parameter of the study is a flag too, as in --h 0 0.01. Put those after RESULTS and OUT."
 
     archive = command("archive", "pack a finished study into one BagIt tar file")
     archive.add_argument("results", type=Path, metavar="RESULTS")
@@ -101,10 +102,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     gc.set_threshold(200_000)  # by default, collections take a fifth of the time of importing Snakemake
     parser = _parser()
-    arguments, for_snakemake = parser.parse_known_args(argv)
-    if for_snakemake and arguments.command != "run":
-        parser.error(f"unrecognized arguments: {' '.join(for_snakemake)}")
-    arguments.snakemake = for_snakemake
+    arguments, further = parser.parse_known_args(argv)
+    if further and arguments.command not in ("run", "export"):
+        parser.error(f"unrecognized arguments: {' '.join(further)}")
+    arguments.further = further  # for Snakemake, or the parameters that an export selects
     try:
         # By name, so that a command loads only what it needs: Snakemake or NumPy take a second.
         import_module(f"pqcore.commands.{arguments.command}").execute(arguments)

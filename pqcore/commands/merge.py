@@ -19,7 +19,7 @@ from pqcore.units import counted
 def _our_j_crit(plan: Plan) -> dict[tuple[str, int], float]:
     """The values that our tables or a current critical.nc have, by key and size."""
     values = {}
-    if "critical" not in plan.stale:
+    if "critical" in plan.products and "critical" not in plan.stale:
         by_method = couplings_by_method(plan.results / "critical.nc")
         for key in plan.products["critical"].settings["keys"]:
             for N0, j in by_method[method_in(key)].items():
@@ -42,5 +42,5 @@ def execute(arguments: Namespace) -> None:
     if merged.conflicting:
         print(f"Left out {counted(len(merged.conflicting), 'table')} whose j_crit differs in its last digits.")
     if unused := len(set(merged.taken) - set(make_plan(plan.study).existing)):
-        print(f"The config does not use {unused:,} of them: add their sizes and couplings before any `pqcore prune`.")
+        print(f"The config does not use {unused:,} of them: add their points to it before any `pqcore prune`.")
     print("Run `pqcore run` to index them.")

@@ -2,9 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
+from pqcore.config.points import Family
 from pqcore.engine.checks.checker import Checker
 from pqcore.steps.registry import REGISTRY
 from pqcore.store.format.manifest import Manifest
@@ -19,29 +21,39 @@ def _failure(where: object, check: str, place: str, residual: float, tolerance: 
     )
 
 
-def _failures_in_table(reader: TableReader, table: Table, keys_in_study: set[str]) -> Iterator[str]:
-    keys = sorted(keys_in_study.intersection(table.keys), key=reader.coupling)
-    checker = Checker(REGISTRY, reader)
-    names = list(REGISTRY.table_checks)
+def _failures_in_table(manifest: Manifest, reader: TableReader, checker: Checker, table: Table) -> Iterator[str]:
+    system = manifest.system_of(table)
+    keys = sorted(set(table.keys).intersection(manifest.points[system]), key=reader.coupling)
     for item in table.items:
         residuals, tolerances = checker.check_unit(reader.layouts[table.layout], item, keys)
         for row, column in np.argwhere(residuals > tolerances):
-            place = f"j = {reader.coupling(keys[row])!r}"
-            yield _failure(table.path, names[column], place, residuals[row, column], tolerances[row, column])
+            place = system.at(reader.coupling(keys[row]))
+            yield _failure(table.path, checker.checks[column], place, residuals[row, column], tolerances[row, column])
 
 
-def failures_in_tables(manifest: Manifest) -> Iterator[str]:
-    """Run the checks of every table again, on the values that it holds now. Yield a message for each failure."""
-    by_size: dict[int, list[Table]] = defaultdict(list)
+class Rechecked(NamedTuple):
+    """What the checks of the tables find without the model's code."""
+
+    failures: list[str]  # a message for each
+    left_out: list[str]  # the checks that would have needed that code
+
+
+def recheck_tables(manifest: Manifest) -> Rechecked:
+    """Run the checks of every table again, on the values that it holds now."""
+    by_family: dict[Family, list[Table]] = defaultdict(list)
     for table in manifest.tables:
         if table.step in REGISTRY.checked_steps:
-            by_size[table.N0].append(table)
-    for N0, tables in by_size.items():
+            by_family[table.family].append(table)
+    failures: list[str] = []
+    left_out: set[str] = set()
+    for tables in by_family.values():
         layouts = {table.layout: manifest.layouts[table.layout] for table in tables}
-        keys = set(manifest.points[N0])
         with TableReader(manifest.results, layouts, REGISTRY.variables, tables, verify=False) as reader:
+            checker = Checker(REGISTRY, reader)
             for table in tables:
-                yield from _failures_in_table(reader, table, keys)
+                failures += _failures_in_table(manifest, reader, checker, table)
+            left_out |= checker.left_out
+    return Rechecked(failures, sorted(left_out))
 
 
 def failures_in_products(manifest: Manifest) -> Iterator[str]:

@@ -83,11 +83,11 @@ def _parse(arguments: Namespace) -> tuple[ArgumentParser, Namespace]:
     if arguments.slurm:
         if not find_spec("snakemake_executor_plugin_slurm"):
             raise InputError("--slurm needs the SLURM plugin. Run: pip install snakemake-executor-plugin-slurm")
-        argv = _slurm_profiles(arguments.snakemake) + argv
+        argv = _slurm_profiles(arguments.further) + argv
     remarks = io.StringIO()  # which profiles it uses, or why it exits
     try:
         with nullcontext() if arguments.snakemake_output else redirect_stderr(remarks):
-            parser, options = cli.parse_args(argv + arguments.snakemake)
+            parser, options = cli.parse_args(argv + arguments.further)
     except SystemExit:
         last_line = remarks.getvalue().strip().split("\n")[-1]
         raise InputError(f"{last_line} See `pqcore run --help`.") from None

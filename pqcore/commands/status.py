@@ -24,15 +24,15 @@ def _row(step: str, *, done: str = "", missing: str = "", jobs: str, time: str, 
 
 
 def _table_step_rows(plan: Plan) -> list[str]:
-    sizes_of = defaultdict(set)
+    families_of = defaultdict(set)
     for layout in plan.layouts.values():
-        sizes_of[layout.step].add(layout.N0)
+        families_of[layout.step].add(layout.family)
     rows = []
-    for step, sizes in sizes_of.items():
+    for step, families in families_of.items():
         jobs = [job for job in plan.jobs if job.step == step]
         pending = [table for table in plan.pending if table.step == step]
         missing = count_points(pending)
-        points = sum(len(plan.study.points[N0]) for N0 in sizes)
+        points = sum(len(plan.study.families[family]) for family in families)
         row = _row(
             step,
             done=f"{points - missing:,}",
@@ -76,11 +76,22 @@ def _print_disk_and_memory(plan: Plan) -> None:
         print("To shrink the study:", *ways, sep="\n  ")
 
 
+def _headline(plan: Plan) -> str:
+    study = plan.study
+    text = f"{plan.results}: {counted(study.point_count, 'point')} at {counted(len(study.config.sizes), 'size')}"
+    for name in study.config.parameters:
+        values = {system.labels[name] for system in study.points}
+        text += f", {counted(len(values), 'value')} of {name}"
+    if model := study.config.model:
+        text += f", for the {model.kind.replace('_', ' ')} {model.name}"
+    return text
+
+
 def execute(arguments: Namespace) -> None:
     """Print what a run would do, and change nothing."""
     plan = plan_from(arguments.config_file, arguments.config)
     stale = plan.stale - {"archive"}  # a run makes that only when asked
-    print(f"{plan.results}: {counted(plan.study.point_count, 'point')} at {counted(len(plan.study.points), 'size')}")
+    print(_headline(plan))
     print(_row("step", done="done", missing="missing", jobs="jobs", time="core time", disk="disk"))
     for row in _table_step_rows(plan) + _product_rows(plan, stale):
         print(row)

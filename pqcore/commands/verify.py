@@ -26,12 +26,16 @@ def verified(path: Path, checksums_only: bool) -> Iterator[Manifest]:
             if caution := caution_about(manifest):
                 print(f"pqcore: warning: {caution}", file=sys.stderr)
         else:
-            from pqcore.commands.rechecking import failures_in_products, failures_in_tables
+            from pqcore.commands.rechecking import failures_in_products, recheck_tables
 
-            failures = [*failures_in_tables(manifest), *failures_in_products(manifest)]
+            failures, left_out = recheck_tables(manifest)
+            failures += failures_in_products(manifest)
             if problems := failures or outdated_problems(manifest):
                 raise StudyError(listing(problems))
-            print(f"{path}: the physical identities hold at all {sum(map(len, manifest.points.values())):,} points.")
+            which = "identities that need no code" if left_out else "physical identities"
+            print(f"{path}: the {which} hold at all {sum(map(len, manifest.points.values())):,} points.")
+            if left_out:
+                print(f"The model's code is not run, so these checks were left out: {', '.join(left_out)}.")
         yield manifest
 
 

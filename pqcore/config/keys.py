@@ -2,10 +2,22 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, InstanceOf, PlainSerializer, WithJsonSchema, model_validator
+from pydantic import (
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    InstanceOf,
+    PlainSerializer,
+    ValidationInfo,
+    WithJsonSchema,
+    model_validator,
+)
 
 from pqcore.config import limits, schema
+from pqcore.config.model import FIELD
+from pqcore.config.model_choice import MODEL_SCHEMA, UserModel, model_as_config, parse_model
 from pqcore.config.numbers import real, shown, whole
+from pqcore.config.parameters import PARAMETERS_SCHEMA, ParameterValues, parameter_value, parse_parameters
 from pqcore.config.ranges import as_list, whole_list
 from pqcore.config.sections import (
     Parsed,
@@ -31,6 +43,8 @@ from pqcore.config.values import (
     require_critical_coupling,
     stage_choice,
 )
+from pqcore.config.yaml_reader import plain_word
+from pqcore.identity import Json
 
 DEFAULT_REFERENCE = 0.795
 
@@ -110,16 +124,32 @@ class Scaling(Section):
         return self
 
 
+def _one_value_each(value: object) -> dict[str, float]:
+    if not isinstance(value, dict):
+        raise ValueError(f"{shown(value)} is not a mapping. Write names and values, as in {{h: 0.01}}.")
+    return {name: parameter_value(each) for name, each in value.items()}
+
+
+_SHOWN_PARAMETERS = Parsed(
+    _one_value_each,
+    "A value of some parameters. They may also stand beside N0 and j.",
+    {"type": "object", "additionalProperties": schema.number()},
+)
+
+
 class ShownPoint(Section):
     """The point that the figures of one point show. What is left out is chosen like the paper's."""
+
+    model_config = ConfigDict(json_schema_extra={"additionalProperties": schema.number()})
 
     N0: Annotated[int | None, between(1, limits.MAX_SIZE, "One of the sizes.")] = None
     j: Annotated[
         float | str | None,
         Parsed(
-            coupling_or_name, "One of its couplings.", schema.either(schema.number(0), schema.words(*COUPLING_NAMES))
+            coupling_or_name, "One of its couplings.", schema.either(schema.number(), schema.words(*COUPLING_NAMES))
         ),
     ] = None
+    parameters: Annotated[dict[str, float] | None, _SHOWN_PARAMETERS] = None
 
 
 def _line(value: object) -> str:
@@ -151,11 +181,16 @@ def _critical_section(value: object) -> object:
     return {"method": value} if isinstance(value, str) else value
 
 
-def _report_section(value: object) -> object:
-    """`true` stands for the section with its defaults, and `false` for none."""
-    if isinstance(value, dict):
-        return value
-    return {} if switch(value) else None
+def _report_section(value: object, info: ValidationInfo) -> object:
+    """`true` stands for the section with its defaults, and `false` for none. A parameter may stand beside N0 and j."""
+    if not isinstance(value, dict):
+        return {} if switch(value) else None
+    by_word = {name.lower(): name for name in info.data.get("parameters", ())}
+    section = {key: each for key, each in value.items() if plain_word(key) not in by_word}
+    beside = {by_word[plain_word(key)]: each for key, each in value.items() if key not in section}
+    if beside and "parameters" in section:
+        raise ValueError("it has parameters both beside N0 and j, and under `parameters`. Keep one of the two.")
+    return section | {"parameters": beside} if beside else section
 
 
 def _job_seconds(value: object) -> float | None:
@@ -169,7 +204,7 @@ _COUPLINGS = Parsed(
     parse_couplings,
     "j. `critical` is j_crit of each size, and {scaled: x} is 1 + x / sqrt(N0).",
     schema.one_or_list(
-        schema.number(0, limits.MAX_COUPLING),
+        schema.number(-limits.MAX_COUPLING, limits.MAX_COUPLING),
         schema.words(*COUPLING_NAMES),
         schema.RANGE,
         schema.mapping(["scaled"], scaled=schema.one_or_list(schema.number(), schema.RANGE)),
@@ -204,21 +239,38 @@ _BATCH_SECONDS = Parsed(
     "The intended length of a job. It never changes a value.",
     schema.either(schema.words("auto"), schema.number(0, 86400)),
 )
-_DEFAULT_COUPLINGS = Couplings(fixed=(0.8, 1.0, 1.2), named=("critical",))
+_MODEL = Parsed(parse_model, "Curie-Weiss, or your own energy or mean spin.", MODEL_SCHEMA)
+_PARAMETERS = Parsed(
+    parse_parameters, "The values of the field h, or of your model's own arguments.", PARAMETERS_SCHEMA
+)
 _AS_TEXTS = PlainSerializer(lambda observables: [each.as_config() for each in observables])
+
+
+def _default_couplings(earlier_keys: Json) -> Couplings:
+    if earlier_keys.get("model"):
+        return Couplings(fixed=(1.0,))
+    return Couplings(fixed=(0.8, 1.0, 1.2), named=("critical",))
+
+
+def _default_scaling(earlier_keys: Json) -> Scaling | None:
+    return None if earlier_keys.get("model") else Scaling.model_construct()
 
 
 class Config(Section):
     """A study of progressive and recycled quenching. docs/configuration.md describes each key."""
 
     results: Annotated[str, _RESULTS] = "results"
+    model: Annotated[InstanceOf[UserModel] | None, _MODEL, PlainSerializer(model_as_config)] = None
+    parameters: Annotated[ParameterValues, _PARAMETERS] = Field(default_factory=dict)
     sizes: Annotated[tuple[int, ...], _SIZES] = (32, 64, 128, 256, 512, 1024)
-    couplings: Annotated[InstanceOf[Couplings], _COUPLINGS, PlainSerializer(Couplings.as_config)] = _DEFAULT_COUPLINGS
+    couplings: Annotated[InstanceOf[Couplings], _COUPLINGS, PlainSerializer(Couplings.as_config)] = Field(
+        default_factory=_default_couplings
+    )
     points: Annotated[str | None, _POINTS] = None
     stages: Annotated[StageChoice, _STAGES] = "auto"
     critical: Annotated[Critical, _CRITICAL] = Critical.model_construct()
     propagators: Annotated[tuple[Origin, ...], _PROPAGATORS] = ()
-    scaling: Annotated[Scaling | None, section_or_switch(Scaling)] = Scaling.model_construct()
+    scaling: Annotated[Scaling | None, section_or_switch(Scaling)] = Field(default_factory=_default_scaling)
     report: Annotated[ShownPoint | None, _REPORT] = ShownPoint.model_construct()
     observables: Annotated[tuple[InstanceOf[UserFunction], ...], _OBSERVABLES, _AS_TEXTS] = ()
     deposit: Annotated[Deposit | None, section_or_switch(Deposit)] = None
@@ -238,6 +290,43 @@ class Config(Section):
     def user_functions(self) -> dict[str, FoundFunction]:
         """The observables with their code, by the function's name. load_study has read their files."""
         return {each.function: each for each in self.observables if isinstance(each, FoundFunction)}
+
+    @property
+    def has_only_scalars(self) -> bool:
+        """Whether it stores nothing of PQ but the scalars, and has no propagator or optional step."""
+        optional = type(self).model_fields.keys() - Config.model_fields.keys()
+        return self.variables == "scalars" and not self.propagators and not any(map(self.section, optional))
+
+    @model_validator(mode="after")
+    def _fits_the_model(self) -> Self:
+        if not self.model:
+            for name in self.parameters.keys() - {FIELD}:
+                raise ValueError(
+                    f"parameters: Curie-Weiss has no {name}. Its one parameter is the field {FIELD}. "
+                    "Correct the name, or name a `model` that takes it."
+                )
+            return self
+        of_curie_weiss = [f"{name!r} from couplings" for name in self.couplings.named]
+        if "critical" in self.model_fields_set:
+            of_curie_weiss.append("the key critical")
+        if self.scaling:
+            of_curie_weiss.append("the key scaling")
+        if of_curie_weiss:
+            raise ValueError(
+                f"the critical coupling and its scaling belong to Curie-Weiss, and the model is {self.model.name}. "
+                f"Remove {', and '.join(of_curie_weiss)}."
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _parameters_have_values(self) -> Self:
+        for name, values in self.parameters.items():
+            if not values and not self.points:
+                raise ValueError(
+                    f"parameters: {name} has no values. Write them, as in {{{name}: [0, 0.1]}}, "
+                    f"or name a `points` file with a column {name}."
+                )
+        return self
 
     @model_validator(mode="after")
     def _has_one_source_of_points(self) -> Self:

@@ -3,10 +3,15 @@
 MAX_SIZE = 2**32  # beyond it, a float holds too few digits of j_crit - 1
 MAX_TABLE_SIZE = 2**24  # the largest at which a table has been run and checked
 MAX_SWEEP_SIZE = 2**20  # the same, for the steps that pass through every stage
+MAX_FULL_ROW_SIZE = 10**8  # of the scalars of an energy, which take a row of N0 + 1 cells
+MAX_SPIN_SIZE = 2**16  # of a mean spin, whose function is called at every cell
+MAX_ONSET_SIZE = 2**16  # above it, the scalars of an energy leave out the onset, which takes the whole triangle
 MAX_SCALING_SIZES = 200
 MAX_FORMULA_SIZE = 10**12
-MAX_COUPLING = 300  # exp(-2 j) must stay a normal float
+MAX_COUPLING = 300  # of |j| + |h|, since exp(-2 j) must stay a normal float
 MAX_SIZES = 5_000
+MAX_PARAMETERS = 12
+MAX_SYSTEMS = 50_000  # sizes times values of the parameters; each has its own tables
 MAX_POINTS = 2_000_000
 MAX_JOBS = 200_000
 MAX_LIST_LENGTH = 1_000  # origins, thresholds, rates and cycles

@@ -1,25 +1,28 @@
 """Layers of configuration, from files and the command line, merged into one validated study."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
 
 from pydantic import ValidationError
 
 from pqcore.config import limits
+from pqcore.config.arguments import Arguments
+from pqcore.config.families import families_of
 from pqcore.config.keys import Config
+from pqcore.config.model import Kind, Model
 from pqcore.config.numbers import shown
-from pqcore.config.points import Points, grid_points
+from pqcore.config.points import Family, Points, at_each_value, grid_points, sizes_of
 from pqcore.config.points_file import read_points
 from pqcore.config.sections import first_problem, is_blank
 from pqcore.config.text import read_text
-from pqcore.config.user_functions import read_observables
+from pqcore.config.user_functions import UserFunction, read_functions
 from pqcore.config.yaml_reader import parse_yaml, plain_word
 from pqcore.errors import InputError
 from pqcore.identity import Json, digest
 
-_LIST_KEYS = ("sizes", "couplings", "stages", "propagators", "variables", "observables")
+_REPLACED_WHOLE = ("model", "sizes", "couplings", "stages", "propagators", "variables", "observables")
 _PATH_KEYS = ("results", "points")
 _LONGEST_WRITTEN_OUT = 2000
 POINTS_FILE = "points.csv"
@@ -50,7 +53,9 @@ def override_layer(assignments: Sequence[str]) -> Layer:
         key = plain_word(name)
         if not equals or key in settings:
             raise InputError(f"--config {shown(assignment)}: write KEY=VALUE, with each key once.")
-        settings[key] = text if key in _PATH_KEYS else parse_yaml(text, f"--config {key}", strict_commas=False)
+        settings[key] = (
+            text if key in _PATH_KEYS else parse_yaml(text, f"--config {key}", strict_commas=False, under=(key,))
+        )
     return Layer("--config", settings)
 
 
@@ -61,7 +66,7 @@ def _plain_keys(mapping: Json) -> Json:
 def _merge(layers: Sequence[Layer]) -> Json:
     """Lay each layer over those before it. Sections merge key by key.
 
-    A list or range always replaces the one before it.
+    A model, list or range always replaces the one before it.
     """
     merged: Json = {}
     for layer in layers:
@@ -71,13 +76,14 @@ def _merge(layers: Sequence[Layer]) -> Json:
         elif settings.keys() & {"sizes", "couplings"}:
             merged.pop("points", None)
         for key, value in settings.items():
-            if key not in _LIST_KEYS and isinstance(value, dict) and isinstance(merged.get(key), dict):
-                value = _plain_keys(merged[key]) | _plain_keys(value)
+            if key not in _REPLACED_WHOLE and isinstance(value, dict) and isinstance(merged.get(key), dict):
+                keeps_case = key == "parameters"
+                value = merged[key] | value if keeps_case else _plain_keys(merged[key]) | _plain_keys(value)
             merged[key] = value
     return merged
 
 
-def _find_file(key: str, layers: Sequence[Layer], name: str) -> Path:
+def _find_file(layers: Sequence[Layer], key: str, name: str) -> Path:
     """Look for a file in the current folder, and beside the config that has `key`."""
     setting_it = [layer for layer in layers if key in _plain_keys(layer.settings)]
     folder = setting_it[-1].folder
@@ -102,6 +108,16 @@ def _resolved(config: Config, written: Json) -> Json:
     if config.points:
         del resolved["sizes"], resolved["couplings"]
         resolved["points"] = POINTS_FILE
+        resolved["parameters"] = list(config.parameters)  # that file has a column for each
+    elif any(len(values) > _LONGEST_WRITTEN_OUT for values in config.parameters.values()):
+        resolved["parameters"] = written["parameters"]
+    # A study that uses neither key is one that earlier releases can extend.
+    if not config.parameters:
+        del resolved["parameters"]
+    if config.model:
+        del resolved["critical"]
+    else:
+        del resolved["model"]
     return resolved
 
 
@@ -120,13 +136,41 @@ class Study:
 
     @cached_property
     def point_count(self) -> int:
-        """The number of points (N0, j)."""
+        """The number of points."""
         return sum(len(keys) for keys in self.points.values())
 
     @cached_property
     def points_digest(self) -> str:
-        """A digest of the sizes and their keys."""
-        return digest([[N0, ",".join(keys)] for N0, keys in self.points.items()])
+        """A digest of the systems and their keys."""
+        return digest([[system.N0, *system.parameters, ",".join(keys)] for system, keys in self.points.items()])
+
+    @cached_property
+    def families(self) -> dict[Family, tuple[str, ...]]:
+        """The keys of each family."""
+        return families_of(self.points, self.config.model)
+
+    @cached_property
+    def general_model(self) -> Model | None:
+        """A model with all the variables of a study that goes beyond the paper's model. None if it does not.
+
+        A field goes beyond it even at the one value 0, since it adds a dimension.
+        """
+        for _, model in self.families:
+            if not model.is_even:
+                return model
+        return Model(Kind.FIELD) if self.config.parameters else None
+
+
+def _with_code(config: Config, find: Callable[[str, str], Path]) -> Config:
+    """`config` with the code of each function that it names."""
+    model = config.model
+    named = model.function if model and isinstance(model.function, UserFunction) else None
+    found, observables = read_functions(named, config.observables, find)
+    if model and found:
+        model = replace(model, function=found)
+        if definition := found.code.plain_definition(found.function):  # otherwise the first job finds out
+            Arguments.of_definition(definition).to_pass(model.name, model.kind, config.parameters)
+    return config.model_copy(update={"model": model, "observables": observables})
 
 
 def load_study(layers: Sequence[Layer], config_class: type[Config]) -> Study:
@@ -135,12 +179,14 @@ def load_study(layers: Sequence[Layer], config_class: type[Config]) -> Study:
     try:
         config = config_class.model_validate(merged)
     except ValidationError as error:
-        raise InputError(f"{' + '.join(layer.source for layer in layers)}: {first_problem(error)}") from None
-    if config.observables:
-        found = read_observables(config.observables, partial(_find_file, "observables", layers))
-        config = config.model_copy(update={"observables": found})
+        source = " + ".join(layer.source for layer in layers)
+        raise InputError(f"{source}: {first_problem(error)}" if source else first_problem(error)) from None
+    config = _with_code(config, partial(_find_file, layers))
     if config.points:
-        points = read_points(_find_file("points", layers, config.points), config.critical)
+        points = read_points(_find_file(layers, "points", config.points), config)
+        config = config.model_copy(update={"sizes": tuple(sizes_of(points))})
     else:
         points = grid_points(config)
+    if any(config.parameters.values()):
+        points = at_each_value(points, config.parameters)
     return Study(config, points, _resolved(config, merged))

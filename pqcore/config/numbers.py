@@ -75,7 +75,7 @@ def real(value: object, least: float, most: float) -> float:
 
 def coupling(value: object) -> float:
     """A value of j."""
-    return real(value, 0, limits.MAX_COUPLING)
+    return real(value, -limits.MAX_COUPLING, limits.MAX_COUPLING)
 
 
 def rounded(number: float) -> float:

@@ -21,6 +21,10 @@ def _advice(word: str, choices: list[str]) -> str:
         return "Is it the tail of a decimal comma? Write decimals with a point."
     if ":" in word:
         return "Put a space after the colon."
+    if word in ("field", "h") and "model" in choices:
+        return "The field is a parameter: write `parameters: {h: 0.01}`."
+    if word in ("energy", "mean_spin") and "model" in choices:
+        return f"Write `model: {{{word}: FILE.py:FUNCTION}}`."
     by_word = {choice.lower(): choice for choice in choices}
     close = difflib.get_close_matches(_OTHER_NAMES.get(word, word), by_word, n=1)
     return f"Did you mean {by_word[close[0]]!r}?" if close else f"Use one of: {', '.join(choices)}."

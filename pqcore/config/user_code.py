@@ -39,6 +39,13 @@ class UserCode:
                     return ast.get_docstring(node) or ""
         return None
 
+    def plain_definition(self, function: str) -> ast.FunctionDef | None:
+        """The `def` of a function, if nothing can have changed its arguments: no decorator, and no other binding."""
+        bindings = [node for node in self.trees[Path(self.path).name].body if {function, "*"} & _defined_names(node)]
+        if len(bindings) == 1 and isinstance(bindings[0], ast.FunctionDef) and not bindings[0].decorator_list:
+            return bindings[0]
+        return None
+
     def require_function(self, function: str) -> None:
         """Raise InputError unless the file defines or imports that name."""
         tree = self.trees[Path(self.path).name]

@@ -1,18 +1,17 @@
-"""The user's functions that `observables` names. Their files are read and parsed here, and never executed."""
+"""The user's functions that `observables` and `model` name. Their files are read here, and never executed."""
 
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
+from pqcore.config.model import code_folder
 from pqcore.config.numbers import shown
 from pqcore.config.ranges import as_list
 from pqcore.config.sections import is_blank, is_word
 from pqcore.config.user_code import UserCode, read_user_code
 from pqcore.errors import InputError
 
-# The folder of their files in an archive.
-CODE_FOLDER = "observables"
 NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,63}")
 
 
@@ -30,18 +29,19 @@ class UserFunction:
 
 @dataclass(frozen=True)
 class FoundFunction(UserFunction):
-    """An observable whose file has been read. `path` is its place in an archive, so it shows no machine's folders."""
+    """A function whose file has been read. `path` is its place in an archive, so it shows no machine's folders."""
 
     code: UserCode
 
     @property
     def archived_sources(self) -> dict[str, str]:
-        """The text of its file and helpers, by path under CODE_FOLDER."""
-        folder = PurePosixPath(self.path).parent.relative_to(CODE_FOLDER)
+        """The text of its file and helpers, by path under the archive's folder of code."""
+        folder = PurePosixPath(*PurePosixPath(self.path).parts[1:-1])
         return {str(folder / name): source for name, source in self.code.sources.items()}
 
 
-def _parse_observable(item: object) -> UserFunction:
+def parse_function(item: object) -> UserFunction:
+    """The function that the text FILE.py:FUNCTION names."""
     if isinstance(item, str):
         path, _, function = item.rpartition(":")
         path, function = path.strip(), function.strip()
@@ -57,43 +57,68 @@ def parse_observables(value: object) -> tuple[UserFunction, ...]:
     """The `observables` setting, without repeats."""
     if is_blank(value) or is_word(value, "false"):
         return ()
-    return tuple(dict.fromkeys(_parse_observable(item) for item in as_list(value)))
+    return tuple(dict.fromkeys(parse_function(item) for item in as_list(value)))
 
 
-def _folders_in_an_archive(codes: list[UserCode]) -> dict[Path, str]:
+def _folders_in_an_archive(codes: list[UserCode], top: str) -> dict[Path, str]:
     """Where each folder of code goes in an archive. All share one, unless a file could then hide another."""
     folders = list(dict.fromkeys(code.folder for code in codes))
     names = [Path(code.path).name for code in codes]
     has_helpers = any(len(code.sources) > 1 for code in codes)
     if len(folders) == 1 or (not has_helpers and len(set(names)) == len(names)):
-        return dict.fromkeys(folders, CODE_FOLDER)
+        return dict.fromkeys(folders, top)
     places: dict[Path, str] = {}
     for folder in folders:
-        place = f"{CODE_FOLDER}/{folder.name if NAME.fullmatch(folder.name) else 'code'}"
+        place = f"{top}/{folder.name if NAME.fullmatch(folder.name) else 'code'}"
         while place.lower() in map(str.lower, places.values()):
             place += "_"
         places[folder] = place
     return places
 
 
-def read_observables(named: tuple[UserFunction, ...], find: Callable[[str], Path]) -> tuple[FoundFunction, ...]:
-    """Read the code of each of the `named` functions. `find` locates a file."""
+def _require_own_file_names(model: UserCode, observable: UserCode) -> None:
+    """A job of observables may import the model's files too, and Python keeps one module of each name."""
+    if model.folder == observable.folder:
+        return
+    own_names = {name.partition("/")[0].removesuffix(".py") for name in model.sources}
+    for name in observable.sources:
+        if name.partition("/")[0].removesuffix(".py") in own_names:
+            raise InputError(
+                f"observables: the folders of {observable.path} and of the model, {model.path}, both have {name}. "
+                "Rename one, or keep the model and the observables in one folder."
+            )
+
+
+def read_functions(
+    model: UserFunction | None, observables: tuple[UserFunction, ...], find: Callable[[str, str], Path]
+) -> tuple[FoundFunction | None, tuple[FoundFunction, ...]]:
+    """Read the code of the model, if it has any, and of the observables. `find` locates the file that a key names."""
     code_at: dict[Path, UserCode] = {}
-    code_of: dict[str, UserCode] = {}  # by function
-    for each in named:
-        path = find(each.path)
+
+    def read(key: str, named: UserFunction) -> UserCode:
+        path = find(key, named.path)
         try:
             if path.absolute() not in code_at:
                 code_at[path.absolute()] = read_user_code(path)
-            code = code_at[path.absolute()]
-            code.require_function(each.function)
+            code_at[path.absolute()].require_function(named.function)
         except InputError as error:
-            raise InputError(f"observables: {error}") from None
+            raise InputError(f"{key}: {error}") from None
+        return code_at[path.absolute()]
+
+    model_code = read("model", model) if model else None
+    code_of: dict[str, UserCode] = {}  # by observable
+    for each in observables:
+        code = read("observables", each)
         if code_of.setdefault(each.function, code) is not code:
             other = code_of[each.function]
             raise InputError(f"observables: {other.path} and {code.path} both have {each.function}. Rename one.")
-    places = _folders_in_an_archive(list(code_at.values()))
-    return tuple(
-        FoundFunction(f"{places[code.folder]}/{Path(code.path).name}", function, code)
-        for function, code in code_of.items()
-    )
+        if model_code:
+            _require_own_file_names(model_code, code)
+
+    places = _folders_in_an_archive(list(code_at.values()), code_folder(has_model=model is not None))
+
+    def found(function: str, code: UserCode) -> FoundFunction:
+        return FoundFunction(f"{places[code.folder]}/{Path(code.path).name}", function, code)
+
+    found_model = found(model.function, model_code) if model and model_code else None
+    return found_model, tuple(found(function, code) for function, code in code_of.items())

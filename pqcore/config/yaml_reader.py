@@ -70,17 +70,21 @@ class _Builder:
             items.append(self.build(event, (*path, "")))
             if isinstance(event, yaml.ScalarEvent) and not event.style:
                 scalars.append(event)
-        if self.strict_commas and "couplings" in path and not any("." in each.value for each in scalars):
-            self.refuse_decimal_commas(scalars)
+        if (
+            self.strict_commas
+            and {"couplings", "parameters"}.intersection(path)
+            and not any("." in each.value for each in scalars)
+        ):
+            self.refuse_decimal_commas(path[0], scalars)
         return items
 
-    def refuse_decimal_commas(self, scalars: list[Any]) -> None:
+    def refuse_decimal_commas(self, key: str, scalars: list[Any]) -> None:
         for left, right in pairwise(scalars):
             touching = right.start_mark.index == left.end_mark.index + 1
             if touching and _INTEGER.fullmatch(left.value) and right.value.isdigit():
                 raise self.error(
                     left,
-                    f"couplings: {left.value},{right.value} could be a decimal comma. Write "
+                    f"{key}: {left.value},{right.value} could be a decimal comma. Write "
                     f"{left.value}.{right.value} for one number, or put a space after the comma for two.",
                 )
 
@@ -89,21 +93,22 @@ class _Builder:
         while not isinstance(event := next(self.events), yaml.MappingEndEvent):
             if not isinstance(event, yaml.ScalarEvent):
                 raise self.error(event, "a key must be a word. Check the brackets, and quote text with braces.")
-            key = plain_word(event.value)
+            # A parameter is an argument of the user's function, so its name keeps its case.
+            key = event.value.strip() if path[-1:] == ("parameters",) else plain_word(event.value)
             if key in entries:
                 raise self.error(event, f"the key {event.value!r} is repeated. Keep one of the two.")
             entries[key] = self.build(next(self.events), (*path, key))
         return entries
 
 
-def parse_yaml(text: str, source: str, strict_commas: bool = True) -> Any:
-    """The one document in `text`, with plain_word keys; "" if there is none."""
+def parse_yaml(text: str, source: str, strict_commas: bool = True, under: tuple[str, ...] = ()) -> Any:
+    """The one document in `text`, with plain_word keys; "" if there is none. It lies `under` those keys."""
     builder = _Builder(yaml.parse(text.replace("\N{NO-BREAK SPACE}", " "), _LOADER), source, strict_commas)
     document = ""
     try:
         for event in builder.events:
             if isinstance(event, yaml.DocumentStartEvent):
-                following = builder.build(next(builder.events), ())
+                following = builder.build(next(builder.events), under)
                 if document and following:
                     raise builder.error(event, "a second YAML document starts here. Remove the '---'.")
                 document = document or following

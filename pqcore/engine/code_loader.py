@@ -1,13 +1,14 @@
 """Import a user's file as `import mine` would, from the text that the run was planned with.
 
 An edit during the run must not reach it, or a table would be filed under the digest of other code.
-A process holds one such file only, so two files that each import a utils.py never meet.
+A process holds the model's file and one file of observables at most, so two files that each import a utils.py never
+meet. config/user_functions.py makes sure that those two do not clash.
 """
 
 import linecache
 import sys
 import traceback
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 from importlib.abc import MetaPathFinder
@@ -19,9 +20,14 @@ from types import CodeType, ModuleType
 
 import numba
 
-from pqcore.errors import StudyError
+from pqcore.engine.job_description import PlannedCode
+from pqcore.errors import ModelError, StudyError
+from pqcore.identity import digest
 
-_SPARE_NAME = "pqcore_user_code"  # for a file whose own name is taken, such as random.py
+
+def lines_of(frames: Sequence[traceback.FrameSummary]) -> str:
+    """The last few lines of a traceback, to end a message with."""
+    return "".join(f"\n  {frame.filename}, line {frame.lineno}: {frame.line}" for frame in frames[-5:])
 
 
 def _has_a_free_name(path: Path) -> bool:
@@ -45,6 +51,10 @@ class _PlannedSource(SourceFileLoader):
         return compile(self._source, self.path, "exec", dont_inherit=True)
 
 
+def _is_planned(module: ModuleType) -> bool:
+    return isinstance(getattr(module, "__dict__", {}).get("__loader__"), _PlannedSource)
+
+
 class CodeLoader(MetaPathFinder):
     """Creating one makes a file and its helpers importable in this process."""
 
@@ -54,12 +64,23 @@ class CodeLoader(MetaPathFinder):
         self._folder = path.parent
         self._sources = {self._folder / name: source for name, source in sources.items()}
         self._loaded_before = set(sys.modules)
-        self._module_name = path.stem if _has_a_free_name(path) else _SPARE_NAME
+        # A file's own name may be taken, as random.py is.
+        self._module_name = path.stem if _has_a_free_name(path) else f"pqcore_user_code_{digest(path.name)}"
         self._usual_folders = set(sys.path)
         sys.meta_path.insert(0, self)
         sys.path.append(str(self._folder))  # last, so that a file which it does not import hides nothing
         # numba's own cache would miss an edit to a helper, and run the old machine code.
+        self._usual_cache = numba.config.CACHE_DIR
         numba.config.CACHE_DIR = str(scratch)
+
+    def close(self) -> None:
+        """Leave the process as it was, so that a later loader sees an edit."""
+        sys.meta_path.remove(self)
+        sys.path.remove(str(self._folder))
+        numba.config.CACHE_DIR = self._usual_cache
+        for name in sys.modules.keys() - self._loaded_before:
+            if _is_planned(sys.modules[name]):
+                del sys.modules[name]
 
     def find_spec(self, fullname: str, path: Sequence[str] | None, target: object = None) -> ModuleSpec | None:
         """Python's hook: the planned text of the module `fullname`, if it is one of these files."""
@@ -85,26 +106,27 @@ class CodeLoader(MetaPathFinder):
             return False
         return Path(found.origin).resolve() not in map(Path.resolve, self._sources)
 
-    def load(self) -> ModuleType:
-        """Execute the file, once."""
+    def function(self, name: str) -> Callable[..., object]:
+        """One function of the file, which is executed the first time."""
         with self.blamed(f"{self.path} failed to load"):
-            return import_module(self._module_name)
+            module = import_module(self._module_name)
+        with self.blamed(f"{self.path} has no function {name}"):
+            return getattr(module, name)
 
     @contextmanager
     def blamed(self, what: str) -> Iterator[None]:
         """Report an exception with the user's own lines that led to it."""
         try:
             yield
-        except StudyError:
+        except (StudyError, ModelError):
             raise
         except (Exception, SystemExit) as error:
             frames = traceback.extract_tb(error.__traceback__)
             own_frames = [frame for frame in frames if Path(frame.filename) in self._sources]
-            lines = [f"\n  {frame.filename}, line {frame.lineno}: {frame.line}" for frame in own_frames[-5:]]
-            raise StudyError(f"{what}: {type(error).__name__}: {error}{''.join(lines)}") from None
+            raise StudyError(f"{what}: {type(error).__name__}: {error}{lines_of(own_frames)}") from None
 
-    def warnings(self) -> list[str]:
-        """What its author should know about the imports so far."""
+    def warnings(self, tables: str) -> list[str]:
+        """What its author should know about the imports so far. `tables` is the folder of what follows from it."""
         found = []
         for helper in self._sources.keys() - {self.path}:
             name = helper.relative_to(self._folder).parts[0].removesuffix(".py")
@@ -113,7 +135,7 @@ class CodeLoader(MetaPathFinder):
         if untracked := self._untracked_files():
             found.append(
                 f"{self.path.name} imported {untracked[0]}, which pqcore can neither track nor archive. "
-                "Import it by a plain `import` from the same folder, or delete tables/observables/ after each edit."
+                f"Import it by a plain `import` from the same folder, or delete {tables} after each edit."
             )
         return sorted(set(found))
 
@@ -123,8 +145,18 @@ class CodeLoader(MetaPathFinder):
         names = []
         for name in sys.modules.keys() - self._loaded_before:
             file = getattr(sys.modules[name], "__dict__", {}).get("__file__")
-            if not isinstance(file, str) or Path(file) in self._sources or name == "__mp_main__":
+            if not isinstance(file, str) or _is_planned(sys.modules[name]) or name == "__mp_main__":
                 continue
             if "site-packages" not in file and not any(map(Path(file).is_relative_to, installed)):
                 names.append(Path(file).name)
         return sorted(names)
+
+
+_loaders: dict[str, CodeLoader] = {}
+
+
+def job_loader(code: PlannedCode, description: Path) -> CodeLoader:
+    """This job's one loader of a file. `description` is the path of the job's description."""
+    if code.path not in _loaders:
+        _loaders[code.path] = CodeLoader(Path(code.path), code.sources, scratch=description.with_suffix(".numba"))
+    return _loaders[code.path]

@@ -24,11 +24,11 @@ class CoreValues:
     def read(self, name: str, stages: Labels | None = None) -> Floats:
         """A variable at some of the stored stages, by default all, over every M from -N0 to N0."""
         q = self._q
-        if name == "q":
+        if name == q.variable:
             return q.read(q.kept_stages if stages is None else stages)
         if stages is None:
             stages = q.stages
-        variable = self._registry.variables[name]
+        variable = self._registry.choosable[name].variables_of(q.model)[name]
         stored = q.stored(name, None if variable.is_scalar else stages)
         if stored is not None:
             return stored
@@ -54,7 +54,7 @@ class CoreValues:
 
     def _computed_together(self, step: TableStep, name: str) -> tuple[str, ...]:
         """`name`, and the variables of its step that cost little more and may be asked for next."""
-        names = [each for each in step.variables if each == name or each not in step.costly]
+        names = [each for each in step.variables_of(self._q.model) if each == name or each not in step.costly]
         if self._q.streams:  # there, the scalars and the rows of one stage are separate pieces of work
             is_scalar = step.variables[name].is_scalar
             names = [each for each in names if step.variables[each].is_scalar == is_scalar]

@@ -6,14 +6,17 @@ change a value.
 
 from dataclasses import dataclass
 
-from pqcore.engine.routes import quadrature_count, streams, sum_of, uses_rows
-from pqcore.store.format.layout import Labels, Layout
+from pqcore.engine.routes import is_by_rows, quadrature_count, streams, sum_of
+from pqcore.store.format.layout import Layout
 
 _SECONDS_PER_RECURSION_CELL = 4.5e-10
+_SECONDS_PER_SPIN_CELL = 4e-9  # a guess for a short function of the user's
+_SECONDS_PER_SPIN_CALL = 2e-5
 _SECONDS_PER_QUADRATURE = 7e-6
 _SECONDS_PER_ROW_CELL = 1.2e-8
 _SECONDS_PER_STORED_CELL = 4e-8
 _BYTES_PER_STORED_CELL = 6.0
+_WITHOUT_SYMMETRY = 1.6  # a row that is not even in M compresses less
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,16 +37,33 @@ def estimate(seconds: float, *, stored_cells: float, cells_in_memory: float) -> 
     )
 
 
-def sweep_seconds(N0: int, sweeps: float) -> float:
-    """The time of some passes over the whole triangle. One pass is the bare recursion."""
-    return sweeps * _SECONDS_PER_RECURSION_CELL * N0**2 / 4
+def halves(layout: Layout) -> int:
+    """How many halves of each row are computed: one for the even model, and otherwise both."""
+    return 1 if layout.model.is_even else 2
 
 
-def q_seconds(N0: int, stages: Labels) -> float:
+def sweep_seconds(layout: Layout, sweeps: float) -> float:
+    """The time of some passes over the whole triangle. One pass is the bare recursion, or one call of a mean spin."""
+    cells = halves(layout) * layout.N0**2 / 4
+    if layout.model.is_canonical:
+        return sweeps * _SECONDS_PER_RECURSION_CELL * cells
+    return sweeps * (_SECONDS_PER_SPIN_CELL * cells + _SECONDS_PER_SPIN_CALL * layout.N0)
+
+
+def row_seconds(layout: Layout) -> float:
+    """The time of one row of chances that no table holds."""
+    return sweep_seconds(layout, 1) if layout.model.is_canonical else _SECONDS_PER_SPIN_CALL
+
+
+def q_seconds(layout: Layout) -> float:
     """The time of q at the kept stages, by the route that they take."""
-    if uses_rows(N0, stages):
-        return quadrature_count(N0, stages) * _SECONDS_PER_QUADRATURE + sum_of(stages) * _SECONDS_PER_ROW_CELL
-    return sweep_seconds(N0, 1)
+    stages = layout.axes["T"]
+    if not layout.model.is_canonical:
+        return 2 * (_SECONDS_PER_SPIN_CELL * sum_of(stages) + _SECONDS_PER_SPIN_CALL * len(stages))
+    if is_by_rows(layout):
+        integrals = quadrature_count(layout.N0, stages) * _SECONDS_PER_QUADRATURE
+        return halves(layout) * (integrals + sum_of(stages) * _SECONDS_PER_ROW_CELL)
+    return sweep_seconds(layout, 1)
 
 
 def lattice_cells(layout: Layout) -> int:
@@ -51,13 +71,19 @@ def lattice_cells(layout: Layout) -> int:
     return sum_of(layout.axes["T"]) + len(layout.axes["T"])
 
 
-def half_table_cells(layout: Layout) -> int:
-    """The number of cells that a table of half rows takes in memory."""
-    return len(layout.axes["T"]) * (layout.N0 // 2 + 1)
+def stored_lattice(layout: Layout) -> float:
+    """What one variable over (T, M) takes to store, in cells of an even model."""
+    return lattice_cells(layout) * (1.0 if layout.model.is_even else _WITHOUT_SYMMETRY)
+
+
+def table_cells(layout: Layout) -> int:
+    """The number of cells that a table of packed rows takes in memory."""
+    return halves(layout) * len(layout.axes["T"]) * (layout.N0 // 2 + 1)
 
 
 def cells_held(layout: Layout, variables: int) -> int:
     """The cells in memory while a core step computes so many variables over (T, M), with q and its working rows."""
-    if streams(layout.N0, layout.axes["T"]):
-        return (variables + 22) * layout.N0 // 2
-    return (variables + 4) * half_table_cells(layout) + 100 * layout.N0
+    if streams(layout.N0, layout.axes["T"], layout.model):
+        return halves(layout) * (variables + 22) * layout.N0 // 2
+    # A general model has two chances in each cell.
+    return (variables + 4 * halves(layout)) * table_cells(layout) + 100 * halves(layout) ** 2 * layout.N0

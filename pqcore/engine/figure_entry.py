@@ -4,8 +4,8 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
-from pqcore.config.points import Points
-from pqcore.plotting.shown import shown_size
+from pqcore.config.points import Points, System
+from pqcore.plotting.shown import is_papers_model, line_through, mapped_parameters, swept_parameters
 from pqcore.store.format.layout import Labels, Layout, stages_in, variables_in
 
 
@@ -16,17 +16,22 @@ class Contents:
     names: Collection[str]  # of its variables and its products
     shown_size: int
     stages: Labels  # at the size that is shown
-    coupling_counts: Sequence[int]  # by size
+    coupling_counts: Sequence[int]  # by size, at the parameters that are shown
+    is_papers_model: bool  # at those parameters
+    swept_parameters: list[str]
+    mapped_parameters: list[str]
 
     @classmethod
-    def of(cls, requested: Sequence[Layout], points: Points, products: Iterable[str], size: int | None) -> Self:
-        """The contents of a study with these layouts. `size` is the one to show, if the user has chosen one."""
-        shown = shown_size(points, size)
+    def of(cls, requested: Sequence[Layout], points: Points, products: Iterable[str], shown: System) -> Self:
+        """The contents of a study with these layouts."""
         return cls(
             names=variables_in(requested).union(products),
-            shown_size=shown,
-            stages=stages_in(layout for layout in requested if shown == layout.N0),
-            coupling_counts=[len(keys) for keys in points.values()],
+            shown_size=shown.N0,
+            stages=stages_in(layout for layout in requested if shown.N0 == layout.N0),
+            coupling_counts=[len(points[system]) for system in line_through(shown, "N0", points)],
+            is_papers_model=is_papers_model(shown, has_user_model=bool(requested[0].model.function)),
+            swept_parameters=swept_parameters(points),
+            mapped_parameters=mapped_parameters(points, shown),
         )
 
     def sizes_with(self, couplings: int) -> int:
@@ -41,6 +46,7 @@ class FigureEntry:
     name: str
     title: str
     caption: str
+    general_caption: str = ""  # in a study beyond the paper's model, if the caption would not hold there
     needs: tuple[str, ...]  # variables, or products
     has_data: Callable[[Contents], bool] = lambda contents: True
 

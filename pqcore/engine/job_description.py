@@ -3,11 +3,14 @@
 import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from pqcore.identity import Json
 from pqcore.store.format.layout import Layout
 from pqcore.store.format.table import Table
+
+if TYPE_CHECKING:
+    from pqcore.config.user_code import UserCode
 
 
 @dataclass(frozen=True)
@@ -17,6 +20,11 @@ class PlannedCode:
     path: str
     sources: dict[str, str]  # its text and that of its helpers, by path relative to its folder
 
+    @classmethod
+    def of(cls, code: "UserCode") -> Self:
+        """The code as the config has read it."""
+        return cls(str(Path(code.path).absolute()), code.sources)
+
 
 @dataclass(frozen=True, kw_only=True)
 class TableJobDescription:
@@ -25,7 +33,11 @@ class TableJobDescription:
     sources: dict[Table, list[Table]]  # each table to write, in order, with the tables that it reads
     seconds: list[float]  # the estimated time of each
     layouts: dict[str, Layout]  # of all those tables, by id
-    code: PlannedCode | None
+    code: PlannedCode | None  # of the observables that it computes
+    model_code: PlannedCode | None
+    # An observable sees these at h = 0 too, where its tables do not say.
+    parameters: list[str]
+    is_general: bool
 
     def write(self, path: Path) -> None:
         """Write the description to a file."""
@@ -37,6 +49,9 @@ class TableJobDescription:
             "seconds": self.seconds,
             "layouts": {layout_id: layout.to_json() for layout_id, layout in self.layouts.items()},
             "code": asdict(self.code) if self.code else None,
+            "model_code": asdict(self.model_code) if self.model_code else None,
+            "parameters": self.parameters,
+            "is_general": self.is_general,
         }
         path.write_text(json.dumps(content))
 
@@ -52,6 +67,9 @@ class TableJobDescription:
             seconds=content["seconds"],
             layouts={layout_id: Layout.from_json(layout) for layout_id, layout in content["layouts"].items()},
             code=PlannedCode(**content["code"]) if content["code"] else None,
+            model_code=PlannedCode(**content["model_code"]) if content["model_code"] else None,
+            parameters=content["parameters"],
+            is_general=content["is_general"],
         )
 
 

@@ -123,7 +123,7 @@ class Plan:
         return [*self.existing, *self.pending]
 
     def code_of(self, table: Table) -> UserCode | None:
-        """The user's code that computes a table, if any does."""
+        """The observable's code that computes a table, if any does."""
         function = self.layouts[table.layout].function
         return self.study.config.user_functions[function].code if function else None
 

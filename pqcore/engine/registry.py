@@ -1,5 +1,6 @@
 """The steps of the workflow, and what follows from all of them together. steps/registry.py fills one in."""
 
+from pqcore.config.model import Model
 from pqcore.engine.step import DerivedStep, Step, TableStep
 from pqcore.store.format.layout import Axis, Variable
 from pqcore.store.format.table import CHECKS
@@ -17,7 +18,8 @@ class Registry:
         # Of all table steps, by name.
         self.variables: dict[str, Variable] = {}
         self.axes: dict[str, Axis] = {}
-        self.table_checks: dict[str, str] = {}
+        self.table_checks: dict[str, str] = {}  # those of the even model
+        self._general_checks: dict[str, str] = {}
         self.choosable: dict[str, TableStep] = {}  # what the config's `variables` chooses from, with the step of each
 
     def add(self, *steps: Step) -> None:
@@ -36,9 +38,21 @@ class Registry:
         if step.checks:
             self.checked_steps[step.name] = step
             self.table_checks |= step.checks
+            self._general_checks |= step.checks | step.general_checks
         if step.is_core:
             self.core_steps[step.name] = step
             self.choosable |= {name: step for name in step.variables if name not in step.internal}
+
+    def checks_of(self, model: Model) -> dict[str, str]:
+        """What each check that may run on a model's tables compares, by name."""
+        return self.table_checks if model.is_even else self._general_checks
+
+    def variables_of(self, model: Model) -> dict[str, Variable]:
+        """The variables that a model can have, as it packs and describes them."""
+        variables: dict[str, Variable] = {}
+        for step in self.table_steps.values():
+            variables |= step.variables_of(model)
+        return variables
 
     def reads(self, name: str) -> tuple[str, ...]:
         """The steps whose files a step reads. The tables of checks read every step that has checks."""

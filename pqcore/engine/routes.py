@@ -2,12 +2,14 @@
 
 The sweep passes through every stage, by the recursion and the master equation. The route by rows computes each
 stored stage on its own. The two agree within the tolerances of the checks, but not in their last bits.
-So the rule is fixed: it depends on the size and the stages alone, and not on the timings in costs.py.
+So the rule is fixed: it depends on the size, the stages and the model alone, and not on the timings in costs.py.
 """
 
 import math
 
-from pqcore.store.format.layout import Labels
+from pqcore.config import limits
+from pqcore.config.model import EVEN_MODEL, Model
+from pqcore.store.format.layout import Labels, Layout
 
 _SMALLEST_BY_ROWS = 1024  # below it, a strong coupling puts q outside the window of the quadrature
 _SMALLEST_STREAMED = 2**16
@@ -41,18 +43,30 @@ def quadrature_count(N0: int, stages: Labels) -> float:
     return 2 * integrated * per_row
 
 
-def uses_rows(N0: int, stages: Labels) -> bool:
+def uses_rows(N0: int, stages: Labels, model: Model = EVEN_MODEL) -> bool:
     """Whether `stages` take the route by rows. They do if they are few beside the size.
 
     Changing a weight here changes the last bits of some stored values.
     """
-    if N0 < _SMALLEST_BY_ROWS:
+    if N0 < _SMALLEST_BY_ROWS or not model.has_single_rows:
         return False
     weight_of_rows = 8_000_000 + 112_000 * quadrature_count(N0, stages) + 192 * sum_of(stages)
     weight_of_sweep = 9 * N0**2
     return weight_of_rows < weight_of_sweep
 
 
-def streams(N0: int, stages: Labels) -> bool:
+def streams(N0: int, stages: Labels, model: Model = EVEN_MODEL) -> bool:
     """Whether the rows are so long that a job holds one stage at a time."""
-    return N0 >= _SMALLEST_STREAMED and uses_rows(N0, stages)
+    return N0 >= _SMALLEST_STREAMED and uses_rows(N0, stages, model)
+
+
+def is_by_rows(layout: Layout) -> bool:
+    """Whether the stored stages of a layout take the route by rows."""
+    return uses_rows(layout.N0, layout.axes["T"], layout.model)
+
+
+def largest_table(model: Model) -> int:
+    """The largest N0 at which a model's stages can be stored."""
+    if model.has_single_rows:
+        return limits.MAX_TABLE_SIZE
+    return limits.MAX_SWEEP_SIZE if model.is_canonical else limits.MAX_SPIN_SIZE

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
+from pqcore.config.points import Family
 from pqcore.engine.registry import Registry
 from pqcore.store.format.table import Table
 
@@ -29,14 +30,14 @@ def _overlaps(key_lists: list[Keys]) -> list[list[int]]:
 
 def sources_of(readers: Sequence[Table], others: Sequence[Table], registry: Registry) -> dict[Table, list[Table]]:
     """The tables that each of `readers` reads, among `others` and the readers themselves."""
-    # The steps mostly split a size alike, so tables with the same keys are taken together.
-    by_size: dict[int, dict[Keys, list[Table]]] = {table.N0: defaultdict(list) for table in readers}
+    # The steps mostly split a family alike, so tables with the same keys are taken together.
+    by_family: dict[Family, dict[Keys, list[Table]]] = {table.family: defaultdict(list) for table in readers}
     for table in (*others, *readers):
-        if table.N0 in by_size:
-            by_size[table.N0][table.keys].append(table)
+        if table.family in by_family:
+            by_family[table.family][table.keys].append(table)
 
     sharing_a_point: dict[Table, list[Table]] = {}
-    for by_keys in by_size.values():
+    for by_keys in by_family.values():
         groups = list(by_keys.values())
         for group, positions in zip(groups, _overlaps(list(by_keys)), strict=True):
             neighbours = []

@@ -8,12 +8,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
 
 from pqcore.config import limits
+from pqcore.config.model import Kind, Model
+from pqcore.config.points import Family
 from pqcore.engine.costs import Cost
 from pqcore.engine.figure_entry import FigureEntry
 from pqcore.engine.stages import lattice_axes
@@ -34,6 +37,9 @@ if TYPE_CHECKING:
     from pqcore.plotting.view import StudyView
 
 
+NO_RQ = "NaN at a stage where |m| = 1 makes a rate of RQ zero, so that its chain may fall apart"
+
+
 @dataclass(frozen=True, kw_only=True)
 class Step:
     """One part of the workflow: a TableStep or a DerivedStep."""
@@ -43,6 +49,7 @@ class Step:
     folder: str  # the package that has its modules
     reads: tuple[str, ...]  # the steps whose files it reads, if the study has them
     checks: dict[str, str] = field(default_factory=dict)  # what each of its checks compares, by name
+    general_checks: dict[str, str] = field(default_factory=dict)  # further checks, or other words, for a general model
     figures: tuple[FigureEntry, ...] = ()
 
     def _module(self, name: str) -> ModuleType:
@@ -60,11 +67,15 @@ class TableStep(Step):
     method: str | Callable[[Layout], str]  # how it computes, in words, for the attributes of its files
     variables: dict[str, Variable]
     axes: dict[str, Axis]
-    layouts: Callable[[Config, int], list[Layout]]  # those that a config asks for at a size N0
+    layouts: Callable[[Config, Family], list[Layout]]  # those that a config asks for
     cost: Callable[[Layout, int], Cost]  # of one point of a layout, at so many items
+    general_descriptions: dict[str, str] = field(default_factory=dict)  # where a variable's own is for an even model
+    needs_rq: tuple[str, ...] = ()  # variables that are NaN where a mean spin leaves RQ with no stationary state
+    needs_energy: str = ""  # why it cannot run on a mean spin, if it cannot
 
     # Every study has the core steps. The config's `variables` chooses what they store, and the rest is computed
-    # when a check or an observable needs it.
+    # when a check or an observable needs it. They have a compute_general.py and a check_general.py, which serve
+    # every model but the even one.
     is_core: bool = False
     optional: bool = False  # it runs only if the config has a section of its name, which its settings.py defines
     switch: str = ""  # it runs only if the config sets this common key
@@ -76,17 +87,36 @@ class TableStep(Step):
     # Raises InputError if the config asks what the step cannot do at the study's largest size.
     require_possible: Callable[[Config, int], None] | None = None
 
+    def _module_for(self, name: str, model: Model) -> ModuleType:
+        return self._module(f"{name}_general" if self.is_core and not model.is_even else name)
+
     def compute(self, given: StepInput) -> Values:
         """One point's values, by `compute` in its compute.py."""
-        return self._module("compute").compute(given)
+        return self._module_for("compute", given.model).compute(given)
 
     def check(self, stored: StoredPoints) -> Findings:
         """Compare some stored points with a second method, by `check` in its check.py."""
-        return self._module("check").check(stored)
+        return self._module_for("check", stored.model).check(stored)
 
     def section(self) -> type[Section]:
         """The config section of an optional step, which is `Settings` in its settings.py."""
         return self._module("settings").Settings
+
+    @cached_property
+    def _variables_by_kind(self) -> dict[Kind, dict[str, Variable]]:
+        by_kind: dict[Kind, dict[str, Variable]] = {kind: {} for kind in Kind}
+        for name, even in self.variables.items():
+            description = self.general_descriptions.get(name, even.description)
+            general = replace(even, description=description, packing="full" if even.packing else None)
+            for kind in even.models:
+                by_kind[kind][name] = even if kind is Kind.EVEN else general
+            if name in self.needs_rq:
+                by_kind[Kind.MEAN_SPIN][name] = replace(general, description=f"{description}; {NO_RQ}")
+        return by_kind
+
+    def variables_of(self, model: Model) -> dict[str, Variable]:
+        """The variables that a model has, as it packs and describes them."""
+        return self._variables_by_kind[model.kind]
 
     def method_for(self, layout: Layout) -> str:
         """How the values of one layout are computed."""
@@ -102,7 +132,7 @@ class TableStep(Step):
 
     def layout(
         self,
-        N0: int,
+        family: Family,
         axes: Mapping[str, Labels],
         variables: Mapping[str, Variable] | tuple[str, ...],
         *,
@@ -110,6 +140,7 @@ class TableStep(Step):
         item_axis: str | None = None,
     ) -> Layout:
         """A layout of this step. Whatever changes its values must be in `axes` or `settings`."""
+        N0, model = family
         return Layout(
             step=self.name,
             N0=N0,
@@ -118,6 +149,7 @@ class TableStep(Step):
             variables=tuple(variables),
             settings=settings or {},
             item_axis=item_axis,
+            model=model,
         )
 
     def narrowed(self, layout: Layout, variables: tuple[str, ...]) -> Layout:
@@ -128,16 +160,18 @@ class TableStep(Step):
         axes = {dim: labels for dim, labels in layout.axes.items() if dim in dims}
         return replace(layout, variables=variables, axes=axes)
 
-    def chosen_layouts(self, config: Config, N0: int, **further_axes: Labels) -> list[Layout]:
+    def chosen_layouts(self, config: Config, family: Family, **further_axes: Labels) -> list[Layout]:
         """For a core step: the layout of its scalars and of the variables that the config chooses, if there are any."""
-        chosen = [name for name, variable in self.variables.items() if variable.is_scalar or config.stores(name)]
+        N0, model = family
+        variables = self.variables_of(model)
+        chosen = [name for name, variable in variables.items() if variable.is_scalar or config.stores(name)]
         if not chosen:
             return []
-        has_stages = any(self.variables[name].dims for name in chosen)
+        has_stages = any(variables[name].dims for name in chosen)
         axes: dict[str, Labels] = {}
         if has_stages:
             axes = lattice_axes(config, N0) | further_axes
-        return [self.narrowed(self.layout(N0, axes, self.variables), tuple(chosen))]
+        return [self.narrowed(self.layout(family, axes, variables), tuple(chosen))]
 
 
 def _no_settings(plan: Plan) -> Json:

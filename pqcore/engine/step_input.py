@@ -3,24 +3,50 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Self
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 
+from pqcore.config.model import Model
+from pqcore.config.points import Family
+from pqcore.engine.model_function import ModelFunction
 from pqcore.engine.q_source import QSource
 from pqcore.engine.routes import stages_of_q
 from pqcore.identity import Json
 from pqcore.physics.lattice import Floats, Integers
-from pqcore.physics.quench.recursion import DownChances, Progress
+from pqcore.physics.quench.chances import Chances, Progress, RowByRow
+from pqcore.physics.quench.recursion import DownChances
 from pqcore.store.format.layout import Labels, Layout
+
+if TYPE_CHECKING:
+    from pqcore.engine.general_source import GeneralSource
 
 # By variable: an array with the variable's dims, or a number. (T, M) is packed as the variable says.
 Values = dict[str, Floats | float]
 
 
+def source_of(
+    family: Family,
+    j: float,
+    stages: Labels | None,
+    function: ModelFunction | None,
+    **options: Any,
+) -> QSource:
+    """The source that suits the model of one point. `function` is the user's, and `options` are those of QSource."""
+    N0, model = family
+    if model.is_even:
+        return QSource(N0, j, stages, **options)
+    # Loading a kernel takes time, so a job of the even model leaves the general ones alone.
+    from pqcore.engine.general_source import GeneralSource
+
+    source = GeneralSource(N0, j, stages, model=model, **options)
+    source.function = function
+    return source
+
+
 @dataclass
 class StepInput:
-    """One point (N0, j), with the axes, variables and settings of the table that it goes into."""
+    """One point, with the axes, variables and settings of the table that it goes into."""
 
     q: QSource
     axes: dict[str, Labels]
@@ -45,6 +71,11 @@ class StepInput:
         return self.q.j
 
     @property
+    def model(self) -> Model:
+        """The model, with the values of its parameters."""
+        return self.q.model
+
+    @property
     def by_rows(self) -> bool:
         """Whether the stored stages take the route by rows, and not the sweep."""
         return self.q.by_rows
@@ -64,11 +95,33 @@ class StepInput:
         return np.array(self.axes["T"], dtype=np.int64)
 
     @cached_property
-    def chances(self) -> DownChances:
-        """q at any stage."""
-        stages = self.q.kept_stages if self.q_stages is None else self.q_stages
-        rows = np.ascontiguousarray(self.q.read(stages))
-        return DownChances(self.N0, self.j, np.array(stages), rows, self.progress)
+    def chances(self) -> Chances:
+        """The chances at any stage."""
+        return self.q.chances(self.q.kept_stages if self.q_stages is None else self.q_stages)
+
+    @property
+    def half_rows(self) -> DownChances:
+        """The same, for the even model: q at any stage."""
+        return cast(DownChances, self.chances)
+
+    @property
+    def general(self) -> "GeneralSource":
+        """The source of any model but the even one."""
+        return cast("GeneralSource", self.q)
+
+    @property
+    def any_stage(self) -> Chances:
+        """The chances of a general model, by the quicker route to a few stages that are not stored."""
+        return RowByRow(self.N0, self.general.single_row) if self.by_rows else self.chances
+
+    def packed(self, full_rows: Floats) -> Floats:
+        """Full rows (..., T, M) of an even function, packed as the point's model stores them."""
+        if not self.model.is_even:
+            return full_rows
+        half = np.full((*full_rows.shape[:-1], self.N0 // 2 + 1), np.nan)
+        for row, T in enumerate(self.stages.tolist()):
+            half[..., row, : T // 2 + 1] = full_rows[..., row, (T + 1) // 2 : T + 1]
+        return half
 
 
 def stage_by_stage(q: QSource, variables: tuple[str, ...], scalars: tuple[str, ...]) -> Iterator[StepInput]:

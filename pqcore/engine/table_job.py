@@ -2,18 +2,20 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import NoReturn
 
 from pqcore.config.points import critical_keys, method_in
+from pqcore.engine.code_loader import CodeLoader, job_loader
 from pqcore.engine.job import run_job
 from pqcore.engine.job_description import TableJobDescription
 from pqcore.engine.job_progress import JobProgress
+from pqcore.engine.model_function import ModelFunction
 from pqcore.engine.q_source import QSource
 from pqcore.engine.registry import Registry
 from pqcore.engine.step import TableStep
-from pqcore.engine.step_input import StepInput, Values, stage_by_stage
+from pqcore.engine.step_input import StepInput, Values, source_of, stage_by_stage
 from pqcore.identity import Json
 from pqcore.store.disk import atomic
 from pqcore.store.files.netcdf import file_attributes, table_parameters
@@ -36,6 +38,22 @@ class TableTask:
     reader: TableReader
     couplings: dict[str, float]  # by key, ascending
     progress: JobProgress
+    job: TableJobDescription
+    model_loader: CodeLoader | None  # of the file of a user's model
+
+    @cached_property
+    def model_function(self) -> ModelFunction | None:
+        """The function of a user's model. Its file is executed only if a value is needed that no table holds."""
+        loader = self.model_loader
+        return ModelFunction(partial(loader.function, self.table.model.function)) if loader else None
+
+    def source(self, key: str, stages: Labels | None) -> QSource:
+        """Where the chances of one of its points come from."""
+        stored = partial(self.reader.find, key)
+        j = self.reader.coupling(key)
+        return source_of(
+            self.table.family, j, stages, self.model_function, stored=stored, progress=self.progress.at_stage
+        )
 
     def report_progress(self, done: int) -> None:
         """Say that so many of its points are done."""
@@ -78,9 +96,11 @@ def _write(task: TableTask, content: TableContent) -> None:
         labels=content.labels,
         axes=content.axes,
         variables=content.variables,
+        model=table.model,
     )
+    attributes = file_attributes(content.title, content.method, parameters, is_general=not table.model.is_even)
     with atomic(task.results / table.path) as temporary:
-        write_table(temporary, file_attributes(content.title, content.method, parameters), shape, content.points)
+        write_table(temporary, attributes, shape, content.points)
         # The record comes before the file gets its name, so that a table never exists without one.
         TableRecord.write(
             task.results,
@@ -100,6 +120,7 @@ def run_table_job(content_of: Callable[[TableTask], TableContent], registry: Reg
     def work(results: Path, description: Path) -> None:
         job = TableJobDescription.read(description)
         progress = JobProgress(description.with_suffix(".progress"))
+        model_loader = job_loader(job.model_code, description) if job.model_code else None
         total_seconds = sum(job.seconds)
         for (table, sources), seconds in zip(job.sources.items(), job.seconds, strict=True):
             progress.at_table(share=seconds / total_seconds)
@@ -114,6 +135,8 @@ def run_table_job(content_of: Callable[[TableTask], TableContent], registry: Reg
                     reader=reader,
                     couplings=_couplings(results, table, reader),
                     progress=progress,
+                    job=job,
+                    model_loader=model_loader,
                 )
                 _write(task, content_of(task))
         description.with_suffix(".done").touch()
@@ -130,17 +153,21 @@ def _inputs(step: TableStep, task: TableTask, q: QSource) -> Iterable[StepInput]
 
 
 def run_tables(compute: Callable[[StepInput], Values], registry: Registry) -> NoReturn:
-    """Run the job of a step that computes each point from q alone, by `compute`."""
+    """Run the job of a step that computes each point from its chances alone.
+
+    `compute` is that of the module that the rule runs. A general model may have another, which the step knows.
+    """
 
     def points(step: TableStep, task: TableTask) -> Iterator[Values]:
-        for done, (key, j) in enumerate(task.couplings.items()):
+        compute_point = compute if task.table.model.is_even else step.compute
+        for done, key in enumerate(task.couplings):
             task.report_progress(done)
-            stages = task.layout.axes.get("T")
-            q = QSource(
-                task.table.N0, j, stages, stored=partial(task.reader.find, key), progress=task.progress.at_stage
-            )
-            for given in _inputs(step, task, q):
-                yield {name: value for name, value in compute(given).items() if name in given.variables}
+            for given in _inputs(step, task, task.source(key, task.layout.axes.get("T"))):
+                yield {name: value for name, value in compute_point(given).items() if name in given.variables}
+
+    def notes(task: TableTask) -> TableNotes:
+        warnings = task.model_loader.warnings("tables/") if task.model_loader else []
+        return TableNotes(warnings=warnings) if warnings else TableNotes()
 
     def content_of(task: TableTask) -> TableContent:
         layout = task.layout
@@ -149,10 +176,11 @@ def run_tables(compute: Callable[[StepInput], Values], registry: Registry) -> No
             title=step.title,
             method=step.method_for(layout),
             settings=layout.settings,
-            variables={name: step.variables[name] for name in layout.variables},
+            variables={name: step.variables_of(layout.model)[name] for name in layout.variables},
             axes=step.axes,
             labels=layout.axes_for(task.table.items),
             points=points(step, task),
+            notes=partial(notes, task),
         )
 
     run_table_job(content_of, registry)

@@ -25,8 +25,8 @@ def _whole_cost(study: Study, changes: Json) -> tuple[float, float]:
     """The disk and the core seconds that the study would take from scratch, with `changes` to its config."""
     config = study.config.model_copy(update=changes)
     disk = seconds = 0.0
-    for N0, layouts in requested_layouts(config, list(study.points)).items():
-        points = len(study.points[N0])
+    for family, layouts in requested_layouts(config, study.families).items():
+        points = len(study.families[family])
         for layout in layouts:
             items = len(layout.items)
             computing = REGISTRY.table_steps[layout.step].cost(layout, items)

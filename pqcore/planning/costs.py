@@ -21,12 +21,12 @@ _MOST_BYTES = 10**9
 
 
 class FamilyCosts:
-    """The costs of the tables of one size. `layouts` has theirs, by id."""
+    """The costs of the tables of one family. `layouts` has theirs, by id."""
 
     def __init__(self, layouts: Mapping[str, Layout], requested: Iterable[Layout]) -> None:
         self._layouts = layouts
         self._core = [layout for layout in requested if layout.step in REGISTRY.core_steps]
-        self._stores_q = "q" in variables_in(self._core)
+        self._stores_q = "m_eq" in variables_in(self._core)
         self._known: dict[tuple[str, tuple[Item, ...]], Cost] = {}
 
     def _estimate(self, layout: Layout, items: tuple[Item, ...]) -> Cost:
@@ -34,7 +34,7 @@ class FamilyCosts:
             return checks_cost(REGISTRY, [self._layouts[layout_id_in(unit)] for unit in items])
         cost = REGISTRY.table_steps[layout.step].cost(layout, len(items))
         if "T" in layout.axes and not self._stores_q:  # then the job computes q for itself
-            cost = replace(cost, seconds=cost.seconds + q_seconds(layout.N0, layout.axes["T"]))
+            cost = replace(cost, seconds=cost.seconds + q_seconds(layout))
         return cost
 
     def _at(self, layout_id: str, items: tuple[Item, ...]) -> Cost:
@@ -49,7 +49,7 @@ class FamilyCosts:
     def most_points(self, table: Table, seconds: float) -> int:
         """How many points a part of `table` may have, if it is to take `seconds`.
 
-        The core steps count for every table. So all steps split a size alike, and a table reads few others.
+        The core steps count for every table. So all steps split a family alike, and a table reads few others.
         """
         costs = [self.of_point(table)]
         costs += [self._at(layout.id, tuple(layout.items)) for layout in self._core]

@@ -73,7 +73,7 @@ def cover(
     lost: Iterable[Table],
     layouts: Mapping[str, Layout],
 ) -> Cover:
-    """Cover `keys` with the recorded tables of the same step and size. `layouts` has theirs, by id."""
+    """Cover `keys` with the recorded tables of the same step and family. `layouts` has theirs, by id."""
 
     @cache
     def serves(layout_id: str) -> bool:

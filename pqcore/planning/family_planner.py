@@ -1,9 +1,10 @@
-"""The tables of one size: which stored ones serve the study, and which are still to be made."""
+"""The tables of one family: which stored ones serve the study, and which are still to be made."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
 
+from pqcore.config.points import Family
 from pqcore.engine.checks.tables import checks_layout, keys_by_units
 from pqcore.engine.costs import Cost
 from pqcore.engine.plan import Plan
@@ -16,12 +17,12 @@ from pqcore.store.format.table import CHECKS, Table
 
 
 class FamilyPlanner:
-    """Plans one size. It adds to `plan` the layouts of the tables that serve, and the tables that are outdated."""
+    """Plans one family. It adds to `plan` the layouts of the tables that serve, and the tables that are outdated."""
 
-    def __init__(self, plan: Plan, stored: StoredTables, N0: int, requested: list[Layout]) -> None:
+    def __init__(self, plan: Plan, stored: StoredTables, family: Family, requested: list[Layout]) -> None:
         self._plan = plan
         self._stored = stored
-        self._N0 = N0
+        self._family = family
         self._requested = requested
         self.costs = FamilyCosts(plan.layouts, requested)
         self.existing: list[Table] = []
@@ -35,7 +36,7 @@ class FamilyPlanner:
 
     def cover(self) -> None:
         """Cover the layouts of each step in turn, and then the checks of the tables that serve them."""
-        keys = self._plan.study.points[self._N0]
+        keys = self._plan.study.families[self._family]
         to_check = []
         for step, layouts in groupby(self._requested, key=lambda layout: layout.step):
             self._drop_outdated(step)
@@ -47,23 +48,23 @@ class FamilyPlanner:
         self._drop_outdated(CHECKS)
         every_unit: set[str] = set()
         for units, keys_with_units in keys_by_units(to_check, keys).items():
-            self._cover_layout(checks_layout(REGISTRY, self._N0, units), keys_with_units)
+            self._cover_layout(checks_layout(REGISTRY, self._family, units), keys_with_units)
             every_unit.update(units)
-        checks = checks_layout(REGISTRY, self._N0, every_unit)
+        checks = checks_layout(REGISTRY, self._family, every_unit)
         self._plan.layouts[checks.id] = checks
         self._plan.requested.append(checks)
 
     def _drop_outdated(self, step: str) -> None:
         """The steps that `step` reads are covered by now, so it is known which of its sources will change."""
         planned = self.revived + self.missing
-        self._plan.outdated_tables += self._stored.drop_outdated(step, self._N0, self.existing, planned)
+        self._plan.outdated_tables += self._stored.drop_outdated(step, self._family, self.existing, planned)
 
     def _cover_layout(self, layout: Layout, keys: Sequence[str]) -> list[Table]:
         """Return the tables that will serve `layout` at `keys`, whether they exist or not."""
         stored = self._stored
         stored.layouts[layout.id] = layout
-        present = stored.present[layout.step, self._N0]
-        lost = stored.lost[layout.step, self._N0]
+        present = stored.present[layout.step, self._family]
+        lost = stored.lost[layout.step, self._family]
         found = cover(layout, keys, present=present, lost=lost, layouts=stored.layouts)
         self.existing += found.existing
         self.revived += found.revived
@@ -76,7 +77,14 @@ class FamilyPlanner:
             if variables != layout.variables:
                 lacking = REGISTRY.table_steps[layout.step].narrowed(layout, variables)
             self._plan.layouts.setdefault(lacking.id, lacking)
-            table = Table(step=layout.step, N0=self._N0, layout=lacking.id, keys=tuple(lacking_keys), items=items)
+            table = Table(
+                step=layout.step,
+                N0=layout.N0,
+                layout=lacking.id,
+                keys=tuple(lacking_keys),
+                items=items,
+                model=layout.model,
+            )
             self.missing.append(table)
             serving.append(table)
         return serving

@@ -21,11 +21,16 @@ def _describe_tables(plan: Plan, job: Job) -> TableJobDescription:
         for each in (table, *read):
             layouts[each.layout] = plan.layouts[each.layout]
     code = plan.code_of(next(iter(job.tables)))  # all tables of a job have the same
+    config = plan.study.config
+    model = config.model.found if config.model else None
     return TableJobDescription(
         sources=sources,
         seconds=[cost.seconds for cost in job.tables.values()],
         layouts=layouts,
-        code=PlannedCode(str(Path(code.path).absolute()), code.sources) if code else None,
+        code=PlannedCode.of(code) if code else None,
+        model_code=PlannedCode.of(model.code) if model else None,
+        parameters=list(config.parameters),
+        is_general=plan.study.general_model is not None,
     )
 
 

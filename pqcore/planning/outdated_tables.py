@@ -6,6 +6,7 @@ Each record has `made_from`: the path and the checksum of every table that its j
 from collections import defaultdict
 from collections.abc import Sequence
 
+from pqcore.config.points import Family
 from pqcore.engine.checks.tables import unit_name
 from pqcore.engine.sources import sources_of
 from pqcore.steps.registry import REGISTRY
@@ -18,15 +19,15 @@ class TableHistory:
 
     def __init__(self, records: Sequence[TableRecord]) -> None:
         self._records = {record.table: record for record in records}
-        self._failed: dict[int, Checksums] = defaultdict(dict)  # by size: the tables that have failed a check
+        self._failed: dict[Family, Checksums] = defaultdict(dict)  # the tables that have failed a check
         for record in records:
             for path in record.failed:
-                self._failed[record.table.N0][path] = record.made_from[path]
+                self._failed[record.table.family][path] = record.made_from[path]
 
     def outdated(self, tables: Sequence[Table], existing: Sequence[Table], planned: Sequence[Table]) -> list[Table]:
-        """Those of `tables`, all of one step and size, that no longer hold.
+        """Those of `tables`, all of one step and family, that no longer hold.
 
-        `existing` and `planned` are the tables of the earlier steps at that size: those in use, and those to be made.
+        `existing` and `planned` are the tables of the earlier steps of that family: those in use, and those to be made.
         """
         if not tables:
             return []
@@ -38,7 +39,7 @@ class TableHistory:
 
     def _values_hold(self, table: Table, in_use: Checksums) -> bool:
         record = self._records[table]
-        failed = self._failed[table.N0]
+        failed = self._failed[table.family]
         has_own_checks = table.step in REGISTRY.checked_steps
         sources = record.made_from
         if not has_own_checks and not record.knows_its_sources:

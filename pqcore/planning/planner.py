@@ -10,6 +10,7 @@ from pqcore.errors import InputError, StudyError
 from pqcore.planning.advice import advice_if_too_large
 from pqcore.planning.family_planner import FamilyPlanner
 from pqcore.planning.jobs import pack_into_jobs, require_few_jobs
+from pqcore.planning.possible import require_possible
 from pqcore.planning.products import plan_products, sort_product_records
 from pqcore.planning.requested import requested_layouts
 from pqcore.planning.stored_tables import StoredTables
@@ -25,6 +26,7 @@ from pqcore.store.format.stored_records import table_records
 def make_plan(study: Study, workers: Workers | None = None) -> Plan:
     """Plan `study` against what its results folder holds now."""
     _require_usable_folder(study.results)
+    require_possible(study)
     require_shown_point(study)
     plan = Plan(study, REGISTRY, workers or Workers())
     records, plan.unreadable = table_records(study.results)
@@ -47,31 +49,31 @@ def _require_usable_folder(results: Path) -> None:
 
 def _plan_tables(plan: Plan, records: list[TableRecord]) -> None:
     """Fill in the plan's layouts, its existing tables and its pending ones."""
-    requested = requested_layouts(plan.study.config, list(plan.study.points))
-    for of_size in requested.values():
-        plan.requested += of_size
+    requested = requested_layouts(plan.study.config, plan.study.families)
+    for of_family in requested.values():
+        plan.requested += of_family
     plan.layouts = {layout.id: layout for layout in plan.requested}
     stored = StoredTables(records, plan.requested)
 
-    sizes = [FamilyPlanner(plan, stored, N0, of_size) for N0, of_size in requested.items()]
-    for size in sizes:
-        size.cover()
-    seconds = _table_seconds(plan, sizes)
+    planners = [FamilyPlanner(plan, stored, family, of_family) for family, of_family in requested.items()]
+    for planner in planners:
+        planner.cover()
+    seconds = _table_seconds(plan, planners)
     if seconds == 0:  # each point would be a job, so refuse before listing them all
-        require_few_jobs(sum(size.missing_points for size in sizes))
-    for size in sizes:
-        plan.existing += dict.fromkeys(size.existing)  # once each, since a table may serve several layouts
-        plan.pending |= size.pending_tables(seconds)
+        require_few_jobs(sum(planner.missing_points for planner in planners))
+    for planner in planners:
+        plan.existing += dict.fromkeys(planner.existing)  # once each, since a table may serve several layouts
+        plan.pending |= planner.pending_tables(seconds)
 
 
-def _table_seconds(plan: Plan, sizes: list[FamilyPlanner]) -> float:
+def _table_seconds(plan: Plan, planners: list[FamilyPlanner]) -> float:
     """How long a new table may take: as long as a job of the step that has the most to do."""
     if plan.study.config.batch_seconds is not None:
         return plan.study.config.batch_seconds
     by_step: dict[str, float] = defaultdict(float)
-    for size in sizes:
-        for table in size.missing:
-            by_step[table.step] += size.costs.of_point(table).seconds * len(table.keys)
+    for planner in planners:
+        for table in planner.missing:
+            by_step[table.step] += planner.costs.of_point(table).seconds * len(table.keys)
     return plan.workers.job_seconds(max(by_step.values(), default=0.0))
 
 

@@ -1,54 +1,83 @@
 """The layouts that a config asks for."""
 
+from collections.abc import Collection
+
 from pqcore.config import limits
 from pqcore.config.keys import Config
+from pqcore.config.model import Kind
+from pqcore.config.points import Family
+from pqcore.engine.routes import largest_table
 from pqcore.engine.step import TableStep
 from pqcore.errors import InputError, TooLargeError
 from pqcore.steps.registry import REGISTRY
 from pqcore.store.format.layout import Layout
 
+_IN_WORDS = {
+    Kind.EVEN: "",
+    Kind.FIELD: " in a field",
+    Kind.NEGATIVE_J: " at a negative j",
+    Kind.ENERGY: " for an energy",
+    Kind.MEAN_SPIN: " for a mean spin",
+}
 
-def _require_size_in_reach(step: TableStep, config: Config, N0: int) -> None:
-    if step.is_core:
-        if config.variables != "scalars" and N0 > limits.MAX_TABLE_SIZE:
-            raise TooLargeError(
-                f"sizes: N0 = {N0:,} is above {limits.MAX_TABLE_SIZE:,}, the limit of a table. "
-                "Lower it, or set `variables: scalars`, which reaches 2^32."
-            )
-    elif step.largest_size < N0:
+
+def _require_model_in_reach(config: Config, family: Family) -> None:
+    N0, model = family
+    which = _IN_WORDS[model.kind]
+    if not model.is_canonical and N0 > limits.MAX_SPIN_SIZE:
+        raise InputError(
+            f"sizes: N0 = {N0:,} is above {limits.MAX_SPIN_SIZE:,}, the limit{which}, which is called at every "
+            "(T, M). Lower it."
+        )
+    if not model.is_even and N0 > limits.MAX_FULL_ROW_SIZE:
+        raise InputError(f"sizes: N0 = {N0:,} is above {limits.MAX_FULL_ROW_SIZE:,}, the limit{which}. Lower it.")
+    if config.variables != "scalars" and largest_table(model) < N0:
+        reach = "2^32" if model.is_even else f"{limits.MAX_FULL_ROW_SIZE:,}"
+        raise TooLargeError(
+            f"sizes: N0 = {N0:,} is above {largest_table(model):,}, the limit of a table{which}. "
+            f"Lower it, or set `variables: scalars`, which reaches {reach}."
+        )
+
+
+def _require_size_in_reach(step: TableStep, N0: int) -> None:
+    if not step.is_core and step.largest_size < N0:
         raise InputError(
             f"sizes: N0 = {N0:,} is above {step.largest_size:,}, the limit of the step {step.name}. "
             "Lower it, or run that step in a study of its own."
         )
 
 
-def _require_stage_in_reach(step: TableStep, config: Config, largest: int) -> None:
-    """Refuse an optional step that no size has a table of."""
+def _require_stage_in_reach(step: TableStep, config: Config, family: Family) -> None:
+    """Refuse an optional step that no size has a table of. `family` has the largest size."""
+    largest, _ = family
     T = getattr(config.section(step.name), "T", None)
     if T and largest < T:
         raise InputError(f"{step.name}.T: {T} is above the largest size, {largest}. Lower it, or add a size.")
-    if not step.layouts(config, largest):
+    if not step.layouts(config, family):
         raise InputError(
             f"{step.name}: the largest size, {largest}, has no free spin at that stage. Lower T, or add a size."
         )
 
 
-def requested_layouts(config: Config, sizes: list[int]) -> dict[int, list[Layout]]:
-    """The layouts of each size. InputError for a setting that no size can meet, or a size that a step cannot."""
+def requested_layouts(config: Config, families: Collection[Family]) -> dict[Family, list[Layout]]:
+    """The layouts of each family. InputError for a setting that no size can meet, or a size that a step cannot."""
     steps = [step for step in REGISTRY.table_steps.values() if step.is_on(config)]
-    largest = max(sizes)
+    for family in families:
+        _require_model_in_reach(config, family)
+    largest_family = max(families, key=lambda family: family[0])
+    largest, _ = largest_family
     for step in steps:
         if step.require_possible:
             step.require_possible(config, largest)
-        _require_size_in_reach(step, config, largest)
+        _require_size_in_reach(step, largest)
     if isinstance(config.stages, tuple) and config.stages[-1] > largest:
         raise InputError(f"stages: T = {config.stages[-1]} is above N0 = {largest}, the largest size. Remove it.")
     for step in steps:
         if step.optional:
-            _require_stage_in_reach(step, config, largest)
+            _require_stage_in_reach(step, config, largest_family)
 
-    layouts: dict[int, list[Layout]] = {N0: [] for N0 in sizes}
-    for N0 in sizes:
+    layouts: dict[Family, list[Layout]] = {family: [] for family in families}
+    for family in families:
         for step in steps:
-            layouts[N0] += step.layouts(config, N0)
+            layouts[family] += step.layouts(config, family)
     return layouts

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 
+from pqcore.config.points import Family
 from pqcore.engine.checks.tables import checks_layout
 from pqcore.errors import StudyError
 from pqcore.planning.outdated_tables import TableHistory
@@ -53,18 +54,18 @@ def _layout_of(record: TableRecord) -> Layout | None:
 
 
 class StoredTables:
-    """The recorded tables, by step and size. One may have more variables or stages than the study now asks for."""
+    """The recorded tables, by step and family. One may have more variables or stages than the study now asks for."""
 
     def __init__(self, records: Sequence[TableRecord], requested: Sequence[Layout]) -> None:
-        self.present: dict[tuple[str, int], list[Table]] = defaultdict(list)
-        self.lost: dict[tuple[str, int], list[Table]] = defaultdict(list)  # the record is there, and the file is not
+        self.present: dict[tuple[str, Family], list[Table]] = defaultdict(list)
+        self.lost: dict[tuple[str, Family], list[Table]] = defaultdict(list)  # the record is there, and the file is not
         self.layouts = {layout.id: layout for layout in requested}  # by id: these, and those that may serve them
         self._history = TableHistory(records)
         # Only the steps that have checks can be served by another layout than their own.
-        servable = {(layout.step, layout.N0) for layout in requested if layout.step in REGISTRY.checked_steps}
+        servable = {(layout.step, layout.family) for layout in requested if layout.step in REGISTRY.checked_steps}
         for record in records:
             table = record.table
-            place = table.step, table.N0
+            place = table.step, table.family
             if (record.results / table.path).exists():
                 self.present[place].append(table)
             else:
@@ -74,18 +75,20 @@ class StoredTables:
                 if layout:
                     self.layouts[table.layout] = layout
 
-    def drop_outdated(self, step: str, N0: int, existing: Sequence[Table], planned: Sequence[Table]) -> list[Table]:
-        """Treat the outdated tables of one step and size as lost, and return them.
+    def drop_outdated(
+        self, step: str, family: Family, existing: Sequence[Table], planned: Sequence[Table]
+    ) -> list[Table]:
+        """Treat the outdated tables of one step and family as lost, and return them.
 
-        `existing` and `planned` are the tables of the earlier steps at that size: those in use, and those to be made.
+        `existing` and `planned` are the tables of the earlier steps of that family: those in use, and those to be made.
         """
-        present = self.present[step, N0]
+        present = self.present[step, family]
         usable = present
         if step == CHECKS:  # those of another version serve nothing, and are left to prune
-            current = checks_layout(REGISTRY, N0, units=())
+            current = checks_layout(REGISTRY, family, units=())
             usable = [table for table in present if table.layout == current.id]
         outdated = self._history.outdated(usable, existing, planned)
         dropped = set(outdated)
-        self.present[step, N0] = [table for table in present if table not in dropped]
-        self.lost[step, N0] += outdated
+        self.present[step, family] = [table for table in present if table not in dropped]
+        self.lost[step, family] += outdated
         return outdated

@@ -1,5 +1,6 @@
 """One look for every figure, sized for a journal's column or page."""
 
+from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from pqcore.store.disk import atomic
 Options = dict[str, Any]
 
 MOST_CURVES = 6
+NO_RQ_NOTE = "RQ is undefined here,\nsince $|m| = 1$ makes a rate 0"
 CANVAS: Options = {"figsize": (4.4, 3.1), "layout": "constrained"}  # as wide as a column
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _PALETTE = ["#0072B2", "#D55E00", "#009E73", "#CC79A7"]
@@ -62,8 +64,38 @@ def marker_for(points: int) -> str:
 
 def visible_range(M: Integers, P: Floats, smallest: float = 1e-4) -> tuple[float, float]:
     """Limits of M that leave out the far tails."""
-    reach = np.abs(M[smallest * P.max() <= P]).max()
-    return -1.05 * reach - 0.5, 1.05 * reach + 0.5
+    visible = M[smallest * P.max() <= P]
+    low, high = visible.min(), visible.max()
+    margin = 0.025 * (high - low) + 0.5
+    return low - margin, high + margin
+
+
+def widest(ranges: Iterable[tuple[float, float]]) -> tuple[float, float]:
+    """The limits that include all of `ranges`."""
+    lows, highs = zip(*ranges, strict=True)
+    return min(lows), max(highs)
+
+
+def symbol(name: str) -> str:
+    """The name of a dimension, for a label. Only a single letter is set as mathematics."""
+    if name == "N0":
+        return "$N_0$"
+    return f"${name}$" if len(name) == 1 else name
+
+
+def equations(labels: Mapping[str, float]) -> str:
+    """Some dimensions with their values, for a title."""
+    texts = {name: f"{value}" if name == "N0" else f"{value:.6g}" for name, value in labels.items()}
+    return ", ".join(f"{symbol(name)} $= {text}$".replace("$ $", " ") for name, text in texts.items())
+
+
+def note_if_empty(axes: Axes, note: str) -> bool:
+    """Write `note` on a panel whose curves have no value, and say whether that was so."""
+    is_empty = not any(np.isfinite(line.get_ydata()).any() for line in axes.lines)
+    if is_empty:
+        axes.text(0.5, 0.5, note, ha="center", va="center", transform=axes.transAxes)
+        axes.set_yticks([])
+    return is_empty
 
 
 def house_style() -> AbstractContextManager[None]:

@@ -1,26 +1,22 @@
-"""Scalars of many points: against j, against N0, and as cells of a map."""
+"""Scalars of many points: as curves against j, N0 or a parameter."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
-from matplotlib.colors import Colormap
 
-from pqcore.config.points import is_critical, method_in
+from pqcore.config.points import System, is_critical, method_in
 from pqcore.physics.lattice import Floats
-from pqcore.plotting.style import MOST_CURVES, ORANGE, marker_for, shades
-from pqcore.plotting.view import StudyView, spread
+from pqcore.plotting.shown import line_through
+from pqcore.plotting.style import MOST_CURVES, equations, marker_for, shades, symbol
+from pqcore.plotting.view import StudyView, some_of, spread
+from pqcore.store.labels import LabelArray
 
 _MOST_SIZES = 60
 _MOST_DOTS = 400
-_MOST_MAP_SIZES = 100
-_MOST_MAP_COUPLINGS = 200
-_MOST_OUTLINED_CELLS = 400
-_FEW_COUPLINGS = 8
+_MOST_VALUES = 200  # of a parameter
 
 # From N0, j and a variable's values to what is drawn.
 Transform = Callable[[int | Floats, Floats, Floats], Floats]
@@ -46,10 +42,10 @@ def coupling(N0: int, j: Floats) -> Floats:
 
 def against_coupling(view: StudyView, panels: Sequence[Panel], x: Callable[[int, Floats], Floats]) -> None:
     """A curve in each panel for each of a few sizes, over that size's own couplings."""
-    swept = [N0 for N0 in view.index.labels["N0"] if len(view.index.couplings(N0)) > 1]
-    sizes = spread(swept, MOST_CURVES).tolist()
-    for N0, colour in zip(sizes, shades(len(sizes)), strict=True):
-        j, values = view.sweep([panel.variable for panel in panels], N0)
+    systems = some_of([system for system in view.systems if len(view.index.couplings(system)) > 1], MOST_CURVES)
+    for system, colour in zip(systems, shades(len(systems)), strict=True):
+        N0 = system.N0
+        j, values = view.sweep([panel.variable for panel in panels], system)
         for panel in panels:
             y = panel.transform(N0, j, values[panel.variable])
             panel.axes.plot(x(N0, j), y, color=colour, marker=marker_for(len(j)), label=f"{N0:,}")
@@ -61,78 +57,102 @@ def _key_label(view: StudyView, key: str) -> str:
     return method_in(key) if is_critical(key) else f"{float(key):.6g}"
 
 
-def _shared_keys(sizes_of: dict[str, list[int]]) -> list[str]:
-    """A few of the couplings that several sizes have: the critical ones, then a spread of the numbers."""
-    shared = [key for key, sizes in sizes_of.items() if len(sizes) > 1]
+def _shared_keys(systems_of: dict[str, list[System]]) -> list[str]:
+    """A few of the couplings that several systems have: the critical ones, then a spread of the numbers."""
+    shared = [key for key, systems in systems_of.items() if len(systems) > 1]
     named = [key for key in shared if is_critical(key)]
     numbers = sorted(set(shared) - set(named), key=float)
     return named + spread(numbers, MOST_CURVES - len(named)).tolist()
 
 
-def against_size(view: StudyView, panels: Sequence[Panel]) -> None:
-    """A curve in each panel for each of a few couplings that several sizes have, or else all points as dots."""
-    manifest = view.manifest
-    sizes_of = defaultdict(list)
-    for N0 in spread(view.index.labels["N0"], _MOST_SIZES).tolist():
-        for key in manifest.points[N0]:
-            sizes_of[key].append(N0)
+# The points of each curve, by its label.
+_Curves = dict[str, list[tuple[System, float]]]
 
-    curves = {}  # the points (N0, j) of each, by its label
-    for key in _shared_keys(sizes_of):
-        curves[_key_label(view, key)] = [(N0, manifest.coupling(N0, key)) for N0 in sizes_of[key]]
-    are_dots = not curves
-    if are_dots:  # then each key has one size
-        points = [(sizes[0], manifest.coupling(sizes[0], key)) for key, sizes in sizes_of.items()]
-        curves["each size's own"] = points[:_MOST_DOTS]
 
+def _curves_by_coupling(view: StudyView, line: Sequence[System]) -> _Curves:
+    """A curve for each of a few couplings that several systems of `line` have."""
+    systems_of = defaultdict(list)
+    for system in line:
+        for key in view.manifest.points[system]:
+            systems_of[key].append(system)
+    curves = {}
+    for key in _shared_keys(systems_of):
+        points = [(system, view.manifest.coupling(system.N0, key)) for system in systems_of[key]]
+        curves[_key_label(view, key)] = points
+    return curves
+
+
+def _points_of(view: StudyView, systems: Sequence[System]) -> list[tuple[System, float]]:
+    points = []
+    for system in systems:
+        points += [(system, j) for j in view.index.couplings(system).tolist()]
+    return points
+
+
+def _draw_along(view: StudyView, dim: str, curves: _Curves, panels: Sequence[Panel], are_dots: bool) -> None:
+    """Draw each curve in each panel, against N0 or a parameter."""
+    couplings_of = defaultdict(set)
+    for points in curves.values():
+        for system, j in points:
+            couplings_of[system].add(j)
     names = [panel.variable for panel in panels]
+    # Each system is read once, since it has files of its own.
+    found: dict[tuple[str, System, float], float] = {}
+    for system, couplings in couplings_of.items():
+        ascending = sorted(couplings)
+        for name, values in view.index.read_system(names, system, {"j": ascending}).items():
+            found |= {(name, system, j): value for j, value in zip(ascending, values.tolist(), strict=True)}
+
     for (label, points), colour in zip(curves.items(), shades(len(curves)), strict=True):
-        found = [view.index.read_several(names, {"N0": [N0], "j": [j]}) for N0, j in points]
-        sizes, couplings = np.transpose(points)
+        x = [system.labels[dim] for system, _ in points]
+        sizes, js = np.transpose([(system.N0, j) for system, j in points])
         marker = "o" if are_dots else marker_for(len(points))
         for panel in panels:
-            values = np.array([at_point[panel.variable].item() for at_point in found])
-            y = panel.transform(sizes, couplings, values)
-            panel.axes.plot(sizes, y, color=colour, marker=marker, linestyle="" if are_dots else "-", label=label)
-            panel.axes.set(xscale="log", xlabel="$N_0$")
+            y = panel.transform(sizes, js, np.array([found[panel.variable, system, j] for system, j in points]))
+            panel.axes.plot(x, y, color=colour, marker=marker, linestyle="" if are_dots else "-", label=label)
+    for panel in panels:
+        panel.axes.set(xscale=scale_of(dim, view.index.labels[dim]), xlabel=symbol(dim))
 
 
-def _edges(centres: Floats, lone_half_width: float) -> Floats:
-    """The edges of cells that reach halfway to their neighbours."""
-    if len(centres) == 1:
-        return centres + np.array([-lone_half_width, lone_half_width])
-    middles = (centres[1:] + centres[:-1]) / 2
-    return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
+def scale_of(dim: str, labels: LabelArray) -> str:
+    """A logarithmic axis for N0, and for a parameter whose values lie more evenly on one."""
+    if dim == "N0":
+        return "log"
+    spans_decades = len(labels) > 2 and labels[0] > 0 and labels[-1] > 50 * labels[0]
+    return "log" if spans_decades and np.median(labels) < labels[-1] / 5 else "linear"
 
 
-def cell_map(
-    view: StudyView, axes: Axes, name: str, transform: Transform, cmap: Colormap | None = None
-) -> PolyCollection:
-    """Draw one cell for each point, reaching halfway to its neighbours, so that none hides another."""
-    sizes = spread(view.index.labels["N0"], _MOST_MAP_SIZES)
-    sides = np.exp(_edges(np.log(sizes), 0.3))
-    cells, values = [], []
-    for N0, (left, right) in zip(sizes.tolist(), pairwise(sides), strict=True):
-        j, found = view.sweep([name], N0, _MOST_MAP_COUPLINGS)
-        for low, high in pairwise(np.maximum(_edges(j, 0.02), 0.0)):
-            cells.append([(left, low), (right, low), (right, high), (left, high)])
-        values.append(transform(N0, j, found[name]))
-        if len(j) < _FEW_COUPLINGS:  # wide cells would hide where the points are
-            axes.plot(np.full(len(j), N0), j, "k.", markersize=2)
-    is_outlined = len(cells) < _MOST_OUTLINED_CELLS
-    drawn = PolyCollection(
-        cells,
-        array=np.concatenate(values),
-        cmap=cmap,
-        edgecolors="white" if is_outlined else "face",
-        linewidths=0.4 if is_outlined else 0.2,
-        rasterized=len(cells) > _MOST_OUTLINED_CELLS,
-    )
-    axes.add_collection(drawn)
-    axes.set(xscale="log", xlabel="$N_0$", ylabel="$j$", xlim=sides[[0, -1]], ymargin=0)
-    axes.autoscale_view(scalex=False)
-    limits = axes.get_ylim()  # of the cells alone
-    j_crit = [view.manifest.j_crit[N0] for N0 in sizes.tolist()]
-    axes.plot(sizes, j_crit, color=ORANGE, linewidth=1.0, label=r"$j_\mathrm{crit}$")
-    axes.set_ylim(limits)
-    return drawn
+def against_size(view: StudyView, panels: Sequence[Panel]) -> None:
+    """A curve in each panel for each of a few couplings that several sizes have, or else all points as dots."""
+    line = some_of(view.systems, _MOST_SIZES)
+    curves = _curves_by_coupling(view, line)
+    dots = {} if curves else {"each size's own": _points_of(view, line)[:_MOST_DOTS]}
+    _draw_along(view, "N0", curves or dots, panels, are_dots=not curves)
+
+
+def against_parameter(view: StudyView, name: str, panels: Sequence[Panel]) -> tuple[str, str]:
+    """Curves against a parameter: for a few couplings, or if there is only one, for a few sizes.
+
+    Points that share neither are drawn as dots. Returns a title that says what is fixed, and one for the legend.
+    """
+
+    def curves_through(system: System) -> _Curves:
+        return _curves_by_coupling(view, some_of(line_through(system, name, view.manifest.points), _MOST_VALUES))
+
+    fixed = {dim: label for dim, label in view.shown.labels.items() if dim != name}
+    curves = curves_through(view.shown)
+    if not curves:
+        points = _points_of(view, some_of(list(view.manifest.points), _MOST_DOTS))
+        dots = {"its own": [points[position] for position in spread(range(len(points)), _MOST_DOTS)]}
+        _draw_along(view, name, dots, panels, are_dots=True)
+        return "Points of the study, each at its own $N_0$, $j$ and other parameters", "$j$"
+    if len(curves) > 1:
+        _draw_along(view, name, curves, panels, are_dots=False)
+        return equations(fixed), "$j$"
+    (coupling_label,) = curves
+    by_size = {f"{system.N0:,}": curves_through(system) for system in some_of(view.systems, MOST_CURVES)}
+    curves = {size: of_size[coupling_label] for size, of_size in by_size.items() if coupling_label in of_size}
+    curves = curves or {f"{view.shown.N0:,}": curves_through(view.shown)[coupling_label]}
+    _draw_along(view, name, curves, panels, are_dots=False)
+    del fixed["N0"]
+    return ", ".join(filter(None, [equations(fixed), f"$j =$ {coupling_label}"])), "$N_0$"

@@ -1,17 +1,25 @@
 """What the figures read. They draw a few points, so a report takes as long for 10,000 points as for one."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pqcore.config.points import System
 from pqcore.config.yaml_reader import plain_word
 from pqcore.errors import InputError
 from pqcore.physics.lattice import Floats, Integers, magnetisations
-from pqcore.plotting.shown import PAPER_SIZES, nearest_size, shown_size
+from pqcore.plotting.shown import (
+    PAPER_SIZES,
+    is_papers_model,
+    line_through,
+    shown_system,
+    swept_parameters,
+)
+from pqcore.plotting.style import equations
 from pqcore.store.files.arrays import Arrays, read_small
 from pqcore.store.format.layout import Labels
 from pqcore.store.labels import LabelArray
@@ -25,13 +33,33 @@ def spread(values: Labels | LabelArray, most: int) -> LabelArray:
     return np.asarray(values)[np.unique(positions)]
 
 
+def some_of(systems: Sequence[System], most: int) -> list[System]:
+    """At most `most` of some systems, evenly spaced, with both ends."""
+    return [systems[position] for position in spread(range(len(systems)), most)]
+
+
 @dataclass
 class PointView:
     """One point of the study."""
 
     index: StudyIndex
-    N0: int
+    system: System
     j: float
+
+    @property
+    def N0(self) -> int:
+        """The number of spins."""
+        return self.system.N0
+
+    @property
+    def is_papers_model(self) -> bool:
+        """Whether the paper's formulas hold here."""
+        return self.j >= 0 and is_papers_model(self.system, has_user_model=not self.index.manifest.has_j_crit)
+
+    @property
+    def system_label(self) -> str:
+        """The size and the parameters, in mathtext, for a title."""
+        return equations({"N0": self.N0} | dict(self.system.parameters))
 
     @property
     def coupling_label(self) -> str:
@@ -41,8 +69,8 @@ class PointView:
 
     @property
     def title(self) -> str:
-        """The size and the coupling, in mathtext, for a title."""
-        return f"$N_0 = {self.N0}$, {self.coupling_label}"
+        """The whole point, in mathtext, for a title."""
+        return f"{self.system_label}, {self.coupling_label}"
 
     def labels(self, dim: str) -> LabelArray:
         """The labels that this size has along a dimension."""
@@ -54,9 +82,9 @@ class PointView:
         return int(self.labels("T")[-1])
 
     def with_other_couplings(self, most: int) -> list["PointView"]:
-        """This point and a spread of the others of its size, in order of j."""
-        couplings = np.union1d(spread(self.index.couplings(self.N0), most - 1), self.j)
-        return [PointView(self.index, self.N0, j) for j in couplings.tolist()]
+        """This point and a spread of the others of its system, in order of j."""
+        couplings = np.union1d(spread(self.index.couplings(self.system), most - 1), self.j)
+        return [PointView(self.index, self.system, j) for j in couplings.tolist()]
 
     def some_stages(self, most: int, below: float = math.inf) -> Integers:
         """A few stored stages from 1 on. They run from a sixteenth of the way to the last, in equal ratios."""
@@ -69,7 +97,7 @@ class PointView:
 
     def read(self, name: str, **chosen: ArrayLike) -> Floats:
         """A variable at the chosen labels. A dimension given one label, not a list, is dropped."""
-        chosen |= {"N0": self.N0, "j": self.j}
+        chosen |= self.system.labels | {"j": self.j}
         values = self.index.read(name, {dim: np.atleast_1d(labels) for dim, labels in chosen.items()})
         dropped = [self.index.dims(name).index(dim) for dim, labels in chosen.items() if not np.ndim(labels)]
         return values.squeeze(tuple(dropped))
@@ -80,14 +108,24 @@ class PointView:
 
 
 class StudyView:
-    """A finished study, with the N0 and the j that the user has chosen to show, if any."""
+    """A finished study, with the N0, j and parameters that the user has chosen to show, if any."""
 
-    def __init__(self, index: StudyIndex, N0: int | None = None, j: float | str | None = None) -> None:
+    def __init__(
+        self,
+        index: StudyIndex,
+        N0: int | None = None,
+        j: float | str | None = None,
+        parameters: Mapping[str, float] | None = None,
+    ) -> None:
         self.index = index
         self.manifest = index.manifest
         self.variables = index.public_variables
         self.N0 = N0
         self.j = j
+        self.shown = shown_system(self.manifest.points, N0, parameters)
+        self.systems = line_through(self.shown, "N0", self.manifest.points)  # every size at the shown parameters
+        self.swept_parameters = swept_parameters(self.manifest.points)
+        self.parameters_label = equations(dict(self.shown.parameters))
 
     @cached_property
     def scaling(self) -> Arrays:
@@ -97,23 +135,25 @@ class StudyView:
     def showcase(self, variable: str, size: int = PAPER_SIZES[0]) -> PointView:
         """The point to draw `variable` at: the chosen one, or the nearest that has the variable.
 
-        What the user has not chosen is taken like the paper's: N0 near `size`, and j near j_crit.
+        What the user has not chosen is taken like the paper's: N0 near `size`, and j near j_crit. A model
+        of the user's has none, and gets its middle coupling.
         """
         sizes = {layout.N0 for layout in self.index.requested if variable in layout.variables}
-        N0 = nearest_size(sizes, self.N0 or size)
-        couplings = self.index.couplings(N0)
-        j = self.manifest.named_couplings(N0).get(plain_word(self.j)) if isinstance(self.j, str) else self.j
-        is_chosen_size = shown_size(self.manifest.points, self.N0) == N0
-        if self.j is not None and is_chosen_size:  # there, the chosen coupling must exist
+        having = [system for system in self.manifest.points if system.N0 in sizes]
+        system = shown_system(having, self.N0 or size, dict(self.shown.parameters))
+        couplings = self.index.couplings(system)
+        j = self.manifest.named_couplings(system).get(plain_word(self.j)) if isinstance(self.j, str) else self.j
+        if self.j is not None and system == self.shown:  # there, the chosen coupling must exist
             if j is None:
-                raise InputError(f"N0 = {N0} has no point at the coupling {self.j!r}. Give j as a number.")
-            find_label("j", j, couplings, f"a coupling of N0 = {N0}")
-        if j is None:
-            j = float(np.nan_to_num(self.manifest.j_crit[N0]))
-        return PointView(self.index, N0, float(couplings[np.abs(couplings - j).argmin()]))
+                raise InputError(f"{system} has no point at the coupling {self.j!r}. Give j as a number.")
+            find_label("j", j, couplings, f"a coupling of {system}")
+        if j is None and self.manifest.has_j_crit:
+            j = float(np.nan_to_num(self.manifest.j_crit[system.N0]))
+        elif j is None:
+            j = couplings[len(couplings) // 2]
+        return PointView(self.index, system, float(couplings[np.abs(couplings - j).argmin()]))
 
-    def sweep(self, names: Sequence[str], N0: int, most: int = 400) -> tuple[Floats, dict[str, Floats]]:
-        """At most `most` couplings of one size, and some variables there, by name."""
-        couplings = spread(self.index.couplings(N0), most)
-        found = self.index.read_several(names, {"N0": [N0], "j": couplings})
-        return couplings, {name: values[0] for name, values in found.items()}
+    def sweep(self, names: Sequence[str], system: System, most: int = 400) -> tuple[Floats, dict[str, Floats]]:
+        """At most `most` couplings of one system, and some variables there, by name."""
+        couplings = spread(self.index.couplings(system), most)
+        return couplings, self.index.read_system(names, system, {"j": couplings})

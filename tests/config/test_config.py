@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from jsonschema import Draft202012Validator
 
 from pqcore.config.loading import Layer, file_layer, load_study, override_layer
+from pqcore.config.points import System
 from pqcore.config.yaml_reader import parse_yaml
 from pqcore.engine.stages import stored_stages
 from pqcore.errors import InputError
@@ -27,7 +28,7 @@ def load(*texts):
 
 
 def couplings(text):
-    return [float(key) for key in load(f"sizes: 100\ncouplings: {text}").points[100]]
+    return [float(key) for key in load(f"sizes: 100\ncouplings: {text}").points[System(100)]]
 
 
 def test_the_shipped_config_spells_out_the_defaults_and_selects_curie_fit():
@@ -109,7 +110,7 @@ def test_couplings(text, expected):
         ("sizes: true", ["sizes", "true"]),
         ("sizes: 2^40", ["sizes", "4,294,967,296"]),
         ("sizes: [1, 2]", ["undefined for N0 = 1", "Remove"]),
-        ("couplings: [-0.5]", ["couplings", "-0.5", "0 to 300"]),
+        ("couplings: [-300.5]", ["couplings", "-300.5", "-300 to 300"]),
         ("couplings: [.nan]", ["couplings", "nan", "finite"]),
         ("couplings: [1e999]", ["couplings", "out of range"]),
         ("couplings: [1,05]", ["couplings", "Write 1.05"]),
@@ -119,7 +120,7 @@ def test_couplings(text, expected):
         ("couplings: [critcal]", ["Did you mean 'critical'"]),
         ("couplings: {start: 0, stop: 1, step: 0}", ["couplings", "never reaches"]),
         ("couplings: {start: 0, stop: 1, num: 3, step: 0.5}", ["is not a range"]),
-        ("couplings: {scaled: -9}", ["x = -9", "N0 = 32"]),
+        ("couplings: {scaled: -9000}", ["x = -9000", "N0 = 32"]),
         ("couplings: {start: 0, stop: 1, num: 1e6}", ["6,000,000 points", "2,000,000"]),
         ("stages: 1", ["stages", "[1]"]),
         ("stages: [40]", ["stages", "N0 = 32"]),
@@ -182,7 +183,7 @@ def test_later_layers_merge_sections_and_replace_ranges():
 
 def test_overrides_are_parsed_like_the_file():
     study = load_study([override_layer(["Sizes=[8,2^4]", "couplings=[1,2]", "results={a}: b"])], MODEL)
-    assert (study.points, study.config.results) == ({8: ("1.0", "2.0"), 16: ("1.0", "2.0")}, "{a}: b")
+    assert (study.points, study.config.results) == (dict.fromkeys([System(8), System(16)], ("1.0", "2.0")), "{a}: b")
     with pytest.raises(InputError, match="leading zero"):
         load_study([override_layer(["couplings=[1,05]"])], MODEL)
 
@@ -245,7 +246,7 @@ def test_the_schema_accepts_our_configs():
 
 @pytest.mark.parametrize(
     "text",
-    ["size: 8", "sizes: [2.5]", "couplings: [-1]", "critical: {method: currie}", "stopping: {}", "sizes: {start: 1}"],
+    ["size: 8", "sizes: [2.5]", "couplings: [-301]", "critical: {method: currie}", "stopping: {}", "sizes: {start: 1}"],
 )
 def test_the_schema_marks_mistakes(text):
     assert schema_errors(yaml.safe_load(text))

@@ -40,12 +40,24 @@ def followed(tmp_path_factory):
 
 def test_the_recipes_give_figures_and_the_right_numbers(followed):
     folder, printed = followed
-    assert {path.stem for path in folder.glob("*.png")} == {"distribution", "map", "binder", "collapse", "diagram"}
+    drawn = {"distribution", "map", "binder", "collapse", "diagram", "field", "three_spin"}
+    assert {path.stem for path in folder.glob("*.png")} == drawn
     P = {M: float(reference.mpmath.exp(reference.log_P(64, 1.2, 32, M))) for M in range(-32, 33, 2)}
     assert float(printed[0]) == pytest.approx(sum(M * M * weight for M, weight in P.items()), rel=1e-12)
     entropy = pd.read_csv(folder / "entropy.csv")
     assert len(entropy) == 36 and (entropy["T"] == entropy.N0).all()
     assert pd.read_csv(folder / "scalars.csv").j.tolist() == [0.9, 1.1]
+
+
+def test_the_recipes_of_models_give_the_figures_of_direct_sums(followed):
+    folder, printed = followed
+    exact = [14.549400453928, 7.0975037664709, 0.0, 0.28772868284535]
+    assert list(map(float, printed[-4:])) == pytest.approx(exact, rel=1e-12, abs=1e-14)
+    for example in (CHECKOUT / "examples/models").glob("*.*"):
+        assert example.read_text() == (folder / example.name).read_text()
+    urn, elephant = [(folder / f"results/{name}/report.html").read_text() for name in ("urn", "elephant")]
+    assert "is a martingale</strong>" in urn and "PQ equals RQ</strong>" in urn
+    assert "is not a martingale" in elephant and "PQ differs from RQ" in elephant
 
 
 def test_the_other_commands_of_the_manual(followed):

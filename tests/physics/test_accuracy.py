@@ -107,7 +107,7 @@ def test_regenerated_rows_do_not_depend_on_the_checkpoints():
     seen = 7
     for first, block in down_chances(N0, 1.01, np.array([2, 40, N0 - 1])).blocks(seen):
         assert first == seen
-        for T, row in enumerate(block, first):
+        for T, (row,) in enumerate(block, first):
             assert np.array_equal(row[: T // 2 + 1], whole[T, : T // 2 + 1])
         seen += len(block)
     assert seen == N0

@@ -56,5 +56,5 @@ def test_relaxation_against_matrix_powers(T):
     KS = np.array(reference.cycle_matrix(30, 1.2, T).tolist(), dtype=float)
     start = np.random.default_rng(T).dirichlet(np.ones(T + 1))
     cycles = np.array([0, 1, 7, 300])
-    history = relax(start, down_chances(30, 1.2, np.array([29])).row(T - 1), cycles)
+    history = relax(start, down_chances(30, 1.2, np.array([29])).full_row(T - 1), cycles)
     np.testing.assert_allclose(history, [np.linalg.matrix_power(KS, n) @ start for n in cycles], atol=1e-13)

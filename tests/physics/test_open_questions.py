@@ -6,8 +6,8 @@ import scipy.stats
 
 import pqcore
 from pqcore.physics.curie_weiss.chances import down_chances
+from pqcore.physics.curie_weiss.energy import curie_weiss_energy
 from pqcore.physics.independent import noise_bounds
-from pqcore.physics.lattice import mirror
 from pqcore.physics.quench.expected_final import expected_final_magnetisation
 from pqcore.physics.quench.finite_rate import finite_rate_quench
 from pqcore.physics.quench.propagation import first_passage
@@ -51,17 +51,21 @@ def test_memory_against_all_states(N0):
             )
 
 
+@pytest.mark.parametrize("is_even", [True, False])
 @pytest.mark.parametrize(("N0", "updates"), [(1, 2), (7, 0), (7, 1), (8, 3), (8, 40)])
-def test_finite_rate_against_single_spin_updates_of_all_states(N0, updates):
-    table = finite_rate_quench(N0, 1.7, 0.3, updates, np.arange(N0 + 1))
-    for T, expected in enumerate(reference.heat_bath_quench(N0, 1.7, 0.3, updates)):
-        np.testing.assert_allclose(mirror(table[T], T), expected, atol=1e-13)
+def test_finite_rate_against_single_spin_updates_of_all_states(N0, updates, is_even):
+    h = 0.0 if is_even else 0.3
+    energy, initial = curie_weiss_energy(N0, 1.7, h), curie_weiss_energy(N0, 0.3, h)
+    table = finite_rate_quench(energy, initial, updates, np.arange(N0 + 1), is_even)
+    for T, expected in enumerate(reference.heat_bath_quench(N0, 1.7, 0.3, updates, h)):
+        np.testing.assert_allclose(table[T, : T + 1], expected, atol=1e-13)
 
 
 @pytest.mark.parametrize(("N0", "j", "updates"), [(256, 1.03, 256), (101, 1.2, 0), (32, 0.9, 20_000), (64, 100, 7)])
 def test_rate_does_not_matter_from_equilibrium(N0, j, updates):
-    table, P = finite_rate_quench(N0, j, j, updates, np.arange(N0 + 1)), pqcore.solve(N0, j, "all").P.values
-    assert max(np.abs(mirror(table[T], T) - P[T, N0 - T : N0 + T + 1 : 2]).max() for T in range(N0 + 1)) < 1e-12
+    energy = curie_weiss_energy(N0, j, 0.0)
+    table, P = finite_rate_quench(energy, energy, updates, np.arange(N0 + 1), True), pqcore.solve(N0, j, "all").P.values
+    assert max(np.abs(table[T, : T + 1] - P[T, N0 - T : N0 + T + 1 : 2]).max() for T in range(N0 + 1)) < 1e-12
 
 
 def test_whole_paths_have_their_canonical_frequencies():
@@ -83,7 +87,7 @@ def test_paths_depend_on_the_seed_and_not_on_the_stored_stages():
 
 def test_autocorrelation_time_is_that_of_the_gap():
     N0, j, T = 64, 1.1, 12
-    paths = sample_rq(chances(N0, j).row(T - 1), T, 40_000, 80, point_generator(3, N0, j, T))
+    paths = sample_rq(chances(N0, j).full_row(T - 1), 40_000, 80, point_generator(3, N0, j, T))
     expected = -1 / np.log1p(-float(pqcore.solve(N0, j, [T]).rq_gap[0]))
     assert decay_time(autocorrelation(paths)) == pytest.approx(expected, rel=0.05)
     assert np.isnan(decay_time(autocorrelation(paths[:, :3])))

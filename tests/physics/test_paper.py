@@ -22,7 +22,7 @@ def point():
 
 @pytest.fixture(scope="module")
 def q():
-    return down_chances(N0, J, np.arange(N0)).row
+    return down_chances(N0, J, np.arange(N0)).full_row
 
 
 def exact_spin(T, M):

@@ -3,15 +3,23 @@
 import numpy as np
 
 from pqcore.engine.checks.checker import Checker
+from pqcore.engine.model_function import ModelFunction
 from pqcore.steps.registry import REGISTRY
 from pqcore.store.format.manifest import read_manifest
 from pqcore.store.reading.table_reader import TableReader
 
 
 class Stored(TableReader):
-    def __init__(self, results, N0, key):
+    def __init__(self, results, N0, key, function=None, **parameters):
         manifest = read_manifest(results)
-        layouts = {name: each for name, each in manifest.layouts.items() if each.N0 == N0 and each.step != "checks"}
+        layouts = {
+            table.layout: manifest.layouts[table.layout]
+            for table in manifest.tables
+            if table.step in REGISTRY.checked_steps
+            and key in table.keys
+            and manifest.system_of(table).labels == {"N0": N0} | parameters
+        }
+        self.function = function and ModelFunction(lambda: function)
         super().__init__(
             results, layouts, REGISTRY.variables, [table for table in manifest.tables if table.layout in layouts]
         )
@@ -33,11 +41,12 @@ class Stored(TableReader):
 
     def failures(self, *steps, unit=None):
         units = [unit] if unit else [each for each in self.units if not steps or each[0].step in steps]
-        found = [np.vstack(Checker(REGISTRY, self).check_unit(*each, [self.key])) for each in units]
+        checker = Checker(REGISTRY, self, self.function)
+        found = [np.vstack(checker.check_unit(*each, [self.key])) for each in units]
         return {
             name
             for each in found
-            for name, residual, tolerance in zip(REGISTRY.table_checks, *each, strict=True)
+            for name, residual, tolerance in zip(checker.checks, *each, strict=True)
             if residual > tolerance
         }
 

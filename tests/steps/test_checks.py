@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from pqcore.commands.rechecking import failures_in_tables
+from pqcore.commands.rechecking import recheck_tables
 from pqcore.steps.registry import REGISTRY
 from pqcore.store.format.manifest import read_manifest
 from pqcore.store.format.records import file_entry
@@ -96,7 +96,7 @@ def test_a_wrong_table_fails(full, tmp_path, variable, change, expected):
     for table in manifest.tables:
         if variable in manifest.layouts[table.layout].variables:
             project.falsify(project.results / table.path, variable, change)
-    failures = " ".join(failures_in_tables(manifest))
+    failures = " ".join(recheck_tables(manifest).failures)
     assert [name for name in expected.split() if f"the check {name} " not in failures] == []
 
 

@@ -6,6 +6,7 @@ import pytest
 
 from pqcore.physics.curie_weiss import bimodality
 from pqcore.physics.curie_weiss.critical import critical_coupling
+from pqcore.physics.curie_weiss.energy import curie_weiss_energy
 from pqcore.physics.independent.canonical_peaks import TIE, onset_violation, peak_violation
 from pqcore.physics.quench import finite_rate
 from pqcore.physics.unpacking import unpack
@@ -131,8 +132,9 @@ def test_a_late_relaxation_replaced_by_its_end(stored):
 
 
 def test_finite_rate_updates_that_do_nothing(stored):
-    frozen = finite_rate.finite_rate_quench(256, 1.2, 0.5, 0, np.arange(257))
-    stored.values("P_finite_rate")[:] = unpack(frozen, np.arange(257), "even", 256)
+    energy, initial = curie_weiss_energy(256, 1.2, 0.0), curie_weiss_energy(256, 0.5, 0.0)
+    frozen = finite_rate.finite_rate_quench(energy, initial, 0, np.arange(257), is_even=True)
+    stored.values("P_finite_rate")[:] = unpack(frozen, np.arange(257), "full", 256)
     stored.values("finite_rate_distance")[:] = (
         np.nansum(abs(stored.values("P_finite_rate") - stored.values("P")), 1) / 2
     )

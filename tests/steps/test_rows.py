@@ -18,7 +18,7 @@ from tests.steps.stored import Stored
 def test_whole_tables_by_both_routes(monkeypatch, N0, j):
     stages, tables = [0, 1, 2, 65, N0 // 3, N0 // 2 + 1, N0 - 2, N0 - 1, N0], []
     for by_rows in (False, True):
-        monkeypatch.setattr(q_source, "uses_rows", lambda N0, stages, answer=by_rows: answer)
+        monkeypatch.setattr(q_source, "uses_rows", lambda N0, stages, model, answer=by_rows: answer)
         tables.append(pqcore.solve(N0, j, stages))
     swept, by_rows = tables
     assert not swept.P.equals(by_rows.P)

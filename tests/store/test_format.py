@@ -90,9 +90,9 @@ def test_an_archive_of_pqcore_1_1_extends_without_recomputing_a_table(command, t
 
 def test_a_newer_format_is_refused(project, command):
     path = project.results / "study.json"
-    path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 2}))
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 3}))
     before = project.snapshot()
-    with pytest.raises(ValueError, match=r"format version 2.*Upgrade pqcore"):
+    with pytest.raises(ValueError, match=r"format version 3.*Upgrade pqcore"):
         project.open()
     assert "Upgrade pqcore" in project.pqcore("run", status=2)
     assert "Upgrade pqcore" in command("verify", project.results, status=2)

@@ -10,7 +10,7 @@ rule meq_batch:
     resources:
         **planned.resources("meq"),
     params:
-        **planned.config("sizes", "couplings", "points", "stages", "variables"),
+        **planned.config("model", "parameters", "sizes", "couplings", "points", "stages", "variables"),
         **planned.job("meq"),
         work=planned.work("meq"),
     message:

@@ -40,6 +40,7 @@ if planned.has("report"):
         input:
             manifest=planned.reads("report", "manifest"),
             checks=planned.reads("report", "collect_checks"),
+            summary=planned.reads("report", "summary"),
             scaling=planned.reads("report", "scaling"),
             figures=planned.reads("report", *planned.figure_groups),
         output:

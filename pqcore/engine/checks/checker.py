@@ -12,9 +12,9 @@ from pqcore.engine.checks.slab import DENSE_CELLS
 from pqcore.engine.checks.stored_points import StoredPoints
 from pqcore.engine.checks.tables import CHECK_AXES, CHECK_METHOD, CHECK_TITLE, CHECK_VARIABLES, unit_name
 from pqcore.engine.core_values import CoreValues
-from pqcore.engine.q_source import QSource
+from pqcore.engine.model_function import ModelFunction
 from pqcore.engine.registry import Registry
-from pqcore.engine.step_input import StepInput, Values
+from pqcore.engine.step_input import StepInput, Values, source_of
 from pqcore.engine.table_job import TableContent, TableTask
 from pqcore.physics.lattice import Floats
 from pqcore.store.format.layout import Item, Labels, Layout
@@ -25,17 +25,22 @@ _SCALAR_POINTS_AT_ONCE = 32
 
 
 class Checker:
-    """Checks the tables that one reader holds."""
+    """Checks the tables that one reader holds. `function` is that of a user's model, if its code may run."""
 
-    def __init__(self, registry: Registry, reader: TableReader) -> None:
+    def __init__(self, registry: Registry, reader: TableReader, function: ModelFunction | None = None) -> None:
+        self.checks = list(registry.checks_of(reader.tables[0].model))
+        self.left_out: set[str] = set()  # the checks that would have needed that code
+        self._function = function
         self._registry = registry
         self._reader = reader
-        self._column_of = {name: column for column, name in enumerate(registry.table_checks)}
+        self._column_of = {name: column for column, name in enumerate(self.checks)}
 
     def points_at_once(self, layout: Layout) -> int:
         """How many points of a layout its check is given together."""
         if layout.step not in self._registry.core_steps:
             return 1
+        if not layout.model.is_even:  # each point brings a few rows of N0 cells
+            return 1 if layout.axes else max(1, min(_SCALAR_POINTS_AT_ONCE, DENSE_CELLS // layout.N0))
         if "T" not in layout.axes:
             return _SCALAR_POINTS_AT_ONCE
         dense_cells = len(layout.axes["T"]) * (2 * layout.N0 + 1)
@@ -50,16 +55,19 @@ class Checker:
             for first in range(0, len(keys), at_once):
                 block = slice(first, first + at_once)
                 stored = self._stored_points(layout, item, keys[block])
-                for name, residual, tolerance in self._registry.table_steps[layout.step].check(stored):
+                findings = self._registry.table_steps[layout.step].check(stored)
+                for name, residual, tolerance in stored.unless_code_is_needed(f"the rest of {layout.step}", findings):
                     column = self._column_of[name]
                     _keep_worse(residuals[block, column], tolerances[block, column], residual, tolerance)
+                self.left_out |= stored.left_out
         return residuals, tolerances
 
     def _stored_points(self, layout: Layout, item: Item, keys: Sequence[str]) -> StoredPoints:
         reader = self._reader
         inputs, cores = [], []
         for key in keys:
-            q = QSource(layout.N0, reader.coupling(key), layout.axes.get("T"), stored=partial(reader.find, key))
+            stored = partial(reader.find, key)
+            q = source_of(layout.family, reader.coupling(key), layout.axes.get("T"), self._function, stored=stored)
             inputs.append(StepInput.of(layout, q))
             cores.append(CoreValues(self._registry, q))
 
@@ -96,7 +104,7 @@ def _units_of(task: TableTask) -> list[tuple[Layout, Item]]:
 
 def checks_content(registry: Registry, task: TableTask) -> TableContent:
     """The content of a table of checks. Its record says which tables failed, and where."""
-    checker = Checker(registry, task.reader)
+    checker = Checker(registry, task.reader, task.model_function)
     units = _units_of(task)
     failed = defaultdict(list)
 
@@ -106,7 +114,7 @@ def checks_content(registry: Registry, task: TableTask) -> TableContent:
         for first in range(0, len(keys), at_once):
             task.report_progress(first)
             block = keys[first : first + at_once]
-            residuals = np.empty((len(block), len(units), len(registry.table_checks)))
+            residuals = np.empty((len(block), len(units), len(checker.checks)))
             tolerances = np.empty_like(residuals)
             for column, (layout, item) in enumerate(units):
                 residuals[:, column], tolerances[:, column] = checker.check_unit(layout, item, block)

@@ -7,17 +7,23 @@ Small points of the core steps come many at a time, since a check would otherwis
 from bisect import bisect_left, bisect_right
 from collections.abc import Generator, Iterator
 from functools import cached_property
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from pqcore.engine.checks.findings import Finding
-from pqcore.engine.checks.slab import Slab, slabs
+from pqcore.engine.checks.findings import Finding, Findings, count_each
+from pqcore.engine.checks.slab import Slab, flat, slabs
+from pqcore.engine.model_function import CodeNeeded
 from pqcore.engine.step_input import StepInput
-from pqcore.physics.independent.canonical import Canonical
+from pqcore.physics.energy import Energy
+from pqcore.physics.independent.canonical import Canonical, DirectSums
 from pqcore.physics.independent.distances import fold
 from pqcore.physics.lattice import Floats, Integers
+from pqcore.physics.quench.recursion import step_chances
 from pqcore.store.format.layout import Label, Labels, Layout
+
+if TYPE_CHECKING:
+    from pqcore.physics.independent.energy_sums import EnergySums
 
 _CHEAP_TERMS = 4000
 _SAMPLED_CELLS = 64
@@ -28,6 +34,13 @@ class ReadPoints(Protocol):
     """Reads a variable as (points, ...), at some stages or by default all."""
 
     def __call__(self, name: str, stages: Labels | None = None) -> Floats: ...
+
+
+def energy_sums(energy: Energy) -> "EnergySums":
+    """The direct sums of any energy. Their kernels are loaded only here, since the even model has its own."""
+    from pqcore.physics.independent.energy_sums import EnergySums
+
+    return EnergySums(energy)
 
 
 class StoredPoints:
@@ -45,50 +58,108 @@ class StoredPoints:
         self.read = read
         self.j = np.array([given.j for given in inputs])
         self.by_rows = inputs[0].by_rows
-        self.canonical = Canonical(self.N0, self.j[:, np.newaxis])
-        self._inputs = inputs
+        self.model = layout.model
+        self.inputs = inputs
+        self.left_out: set[str] = set()  # the checks that would have needed the model's code
         self._draws = 0
+
+    @cached_property
+    def canonical(self) -> DirectSums:
+        """The canonical ensemble, for a model with an energy."""
+        if self.model.is_even:
+            return Canonical(self.N0, self.j[:, np.newaxis] if len(self.j) > 1 else self.j[0])
+        return energy_sums(self.given.q.energy)
+
+    @cached_property
+    def strongest_field(self) -> Floats:
+        """The largest field on one spin at each point. The logarithms of the weights reach N0 times this."""
+        if self.model.is_even:
+            return self.j
+        if not self.model.is_canonical:
+            return np.zeros(len(self.j))
+        return np.array([given.q.energy.strongest_field for given in self.inputs])
+
+    def unless_code_is_needed(self, check: str, findings: Findings) -> Findings:
+        """`findings`, as far as they can be had. `verify` never runs the model's code, and says what it left out."""
+        try:
+            yield from findings
+        except CodeNeeded:
+            self.left_out.add(check)
 
     def wants(self, *names: str) -> bool:
         """Whether the layout has any of these variables."""
-        return self._inputs[0].wants(*names)
+        return self.inputs[0].wants(*names)
 
     @property
     def stages(self) -> Integers:
         """The stored T."""
-        return self._inputs[0].stages
+        return self.inputs[0].stages
 
     @property
     def tolerance(self) -> float:
-        """The tolerance of m_eq and probabilities: 1e-12 up to N0 = 4096, then growing as the number of roundings."""
-        return 1e-12 * max(1.0, self.N0 / 4096)
+        """The tolerance of m_eq and probabilities: 1e-12 up to N0 = 4096, then growing as the number of roundings.
+
+        On the route by rows, a field shifts M by h N0 / j. The rounding of that shift counts j times for each spin.
+        """
+        is_shifted = self.by_rows and not self.model.is_even
+        return 1e-12 * max(1.0, self.N0 / 4096) * (max(1.0, *self.j) if is_shifted else 1.0)
 
     @cached_property
     def log_tolerance(self) -> Floats:
         """The tolerance of logarithms: 1e-9, and more once the terms of the direct sums, of size N0 (16 + j), round."""
-        return 1e-9 * np.maximum(1.0, self.N0 * (16.0 + self.j) / 2**19)
+        return 1e-9 * np.maximum(1.0, self.N0 * (16.0 + self.strongest_field) / 2**19)
 
     def slabs(self) -> Iterator[Slab]:
         """Every stored stage, a slab at a time."""
-        return slabs(self.N0, self.axes["T"])
+        return slabs(self.N0, self.axes["T"], self.model.is_even)
 
     def cells(self, name: str, slab: Slab) -> Floats:
-        """The cells M >= 0 of a variable that another check looks after."""
+        """The cells of a variable that another check looks after."""
         return slab.side(self.read(name, slab.labels))
 
     def fold(
         self, name: str, slab: Slab, check: str, first: int = 0, last: int | None = None, parity: int = 1
     ) -> Generator[Finding, None, Floats]:
-        """Return the cells M >= 0 of a variable that exists from stage `first` to `last`.
+        """Return the cells of a variable that exists from stage `first` to `last`.
 
         Report under `check` those that are misplaced or break its symmetry.
         """
         dense = np.ascontiguousarray(self.read(name, slab.labels))
         if last is None:
             last = self.N0
+        if not self.model.is_even:
+            exists = (first <= slab.stages) & (slab.stages <= last)
+            return (yield from self.on_lattice(name, slab, check, exists))
         half, faults = fold(dense, slab.stages, first, last, parity)
         yield check, faults, 0
         return half
+
+    def on_lattice(self, name: str, slab: Slab, check: str, exists: np.ndarray) -> Generator[Finding, None, Floats]:
+        """Return the cells of a general model's variable, which `exists` at some stages. Report those misplaced."""
+        dense = self.read(name, slab.labels)
+        cells = slab.side(dense)
+        is_missing = np.isnan(cells)
+        off_lattice = count_each(~np.isnan(dense)) - count_each(~is_missing)
+        yield check, off_lattice + count_each(is_missing == slab.spread(exists)), 0
+        return cells
+
+    def block_rows(self, stages: Labels) -> Floats:
+        """The stored chances as (points, stages, 1 or 2, M). Each stage of a point is like a row of a Block."""
+        rows = np.ascontiguousarray(self.read(self.inputs[0].q.variable, stages))
+        return rows[:, :, np.newaxis] if self.model.is_even else rows
+
+    def chance_rows(self, T: int) -> Floats:
+        """The stored row of chances of stage T, as (2, points, T + 1)."""
+        rows = self.block_rows((T,))[:, 0]
+        return step_chances(rows[:, 0], T) if self.model.is_even else rows[..., : T + 1].swapaxes(0, 1)
+
+    def log_odds_before(self, slab: Slab) -> Floats:
+        """For each inner cell (T, M), the stored log(p / q) at (T - 1, M + 1)."""
+        rows = self.block_rows(slab.q_stages)
+        down = flat(rows[:, :, 0])[:, slab.q_before]
+        if self.model.is_even:
+            return np.log(1.0 / down - 1.0)
+        return np.log(flat(rows[:, :, 1])[:, slab.q_before] / down)
 
     def uniform(self, count: int) -> Floats:
         """(points, count) numbers spread over [0, 1). A point's do not depend on the other points."""
@@ -126,7 +197,7 @@ class StoredPoints:
     @property
     def given(self) -> StepInput:
         """What the step was given for the one point. Only the core steps are checked at several points at once."""
-        (given,) = self._inputs
+        (given,) = self.inputs
         return given
 
 

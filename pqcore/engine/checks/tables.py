@@ -6,6 +6,7 @@ Their items are units. A unit is one item of one layout of a step, and is what a
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
+from pqcore.config.points import Family
 from pqcore.engine.costs import Cost
 from pqcore.engine.registry import Registry
 from pqcore.numerics import numerics_version
@@ -33,7 +34,7 @@ def layout_id_in(unit: Item) -> str:
 
 
 def keys_by_units(serving: Iterable[Table], keys: Sequence[str]) -> dict[tuple[str, ...], Sequence[str]]:
-    """Group the `keys` of one size by the units that there are to check for them, given the tables that serve them.
+    """Group the `keys` of one family by the units that there are to check for them, given the tables that serve them.
 
     A unit belongs to the table's own layout, so its check stays valid when the study drops variables or stages.
     """
@@ -64,9 +65,10 @@ def keys_by_units(serving: Iterable[Table], keys: Sequence[str]) -> dict[tuple[s
     return dict(groups)
 
 
-def checks_layout(registry: Registry, N0: int, units: Iterable[str]) -> Layout:
-    """The layout of the residuals of some units at one size."""
-    axes: dict[str, Labels] = {"unit": tuple(sorted(units)), "check": tuple(registry.table_checks)}
+def checks_layout(registry: Registry, family: Family, units: Iterable[str]) -> Layout:
+    """The layout of the residuals of some units of one family."""
+    N0, model = family
+    axes: dict[str, Labels] = {"unit": tuple(sorted(units)), "check": tuple(registry.checks_of(model))}
     return Layout(
         step=CHECKS,
         N0=N0,
@@ -74,6 +76,7 @@ def checks_layout(registry: Registry, N0: int, units: Iterable[str]) -> Layout:
         axes=axes,
         variables=tuple(CHECK_VARIABLES),
         item_axis="unit",
+        model=model,
     )
 
 
@@ -88,6 +91,11 @@ def unit_cost(registry: Registry, checked: Layout) -> Cost:
     if not step.is_core:  # their checks compute the point again, by another method
         seconds += computing.seconds
     memory = computing.memory
+    if not checked.model.is_canonical:  # every stage is passed again, in logarithms
+        seconds += 3 * computing.seconds
+    elif not checked.model.is_even:  # a direct sum looks at every term
+        seconds += 1e-3 + checked.N0 * (4e-7 if has_stages else 6e-8)
+        memory += 40.0 * checked.N0
     if has_stages:
         memory += 20.0 * checked.N0
     return Cost(seconds=seconds, disk=_UNIT_BYTES, memory=memory)

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from pqcore.physics.lattice import Floats, Integers
-from pqcore.physics.quench.recursion import DownChances, Progress, recur_from_last_row, silent
+from pqcore.physics.lattice import Floats, Integers, half_table
+from pqcore.physics.quench.chances import Progress, silent
+from pqcore.physics.quench.recursion import DownChances
 
 
 def last_row(N0: int, j: float) -> Floats:
@@ -13,5 +14,7 @@ def last_row(N0: int, j: float) -> Floats:
 
 def down_chances(N0: int, j: float, stages: Integers, progress: Progress = silent) -> DownChances:
     """Run the recursion, keeping the rows of `stages`, which ascend and end at N0 - 1."""
-    rows = recur_from_last_row(N0, j, last_row(N0, j), stages, progress)
-    return DownChances(N0, j, stages, rows, progress)
+    chances = DownChances(N0=N0, j=j, stages=stages, rows=half_table(N0, len(stages)), progress=progress)
+    chances.rows[-1, : (N0 + 1) // 2] = last_row(N0, j)
+    chances.fill_from_last_row()
+    return chances

@@ -3,6 +3,8 @@
 The log-odds L(T, M) = log((1 - q) / q) extend to real M through the quadrature. The zeros of the partition
 function lie at imaginary M (Lee and Yang), so on every panel [a, 2a] a polynomial of the same degree
 gives L to rounding, whatever N0, j and T are.
+
+A field h only shifts the argument: L(T, M; h) = L(T, M + h N0 / j; 0).
 """
 
 import math
@@ -12,10 +14,12 @@ import numpy as np
 from pqcore.physics.compiled import kernel
 from pqcore.physics.curie_weiss.chances import last_row
 from pqcore.physics.curie_weiss.quadrature import log_odds
-from pqcore.physics.lattice import Floats, Integers, half_table
+from pqcore.physics.energy import chances_of
+from pqcore.physics.lattice import Floats, Integers, half_table, magnetisations
 
 _DIRECT_CELLS = 32
 _NODES = 24
+_NEGLIGIBLE_COUPLING = 1e-17  # it changes no digit of a chance, and the shift of a field would be huge
 _BLOCK = 256  # cells whose Chebyshev sums stay in the cache
 
 
@@ -34,18 +38,18 @@ def _sum_series(coefficients: Floats, first: float, step: float, out: Floats) ->
             out[start + k] = coefficients[0] + x[k] * later[k] - last[k]
 
 
-@kernel("void(i8, f8, i8, f8[::1], f8[:, ::1], f8[::1])")
-def _fill_row(N0: int, j: float, T: int, nodes: Floats, transform: Floats, row: Floats) -> None:
-    """Fill the half row with L, panel by panel, and then turn L into q."""
+@kernel("void(i8, f8, i8, f8, f8[::1], f8[:, ::1], f8[::1])")
+def _fill_panels(N0: int, j: float, T: int, first_M: float, nodes: Floats, transform: Floats, row: Floats) -> None:
     values, coefficients = np.empty(_NODES), np.empty(_NODES)
+    skipped = int(min(first_M / 2, len(row) + _DIRECT_CELLS))  # the cells between M = 0 and the row
     start = 0
     while start < len(row):
-        stop = min(len(row), max(_DIRECT_CELLS, 2 * start))
-        if start == 0 or stop - start <= _NODES:
+        stop = min(len(row), max(_DIRECT_CELLS, 2 * (skipped + start)) - skipped)
+        if skipped + start < _DIRECT_CELLS or stop - start <= _NODES:
             for k in range(start, stop):
-                row[k] = log_odds(N0, j, T, 2 * k + T % 2)
+                row[k] = log_odds(N0, j, T, first_M + 2 * k)
         else:
-            middle = start + stop - 1 + T % 2
+            middle = first_M + (start + stop - 1)
             radius = stop - 1 - start
             for node in range(_NODES):
                 values[node] = log_odds(N0, j, T, middle + radius * nodes[node])
@@ -58,6 +62,10 @@ def _fill_row(N0: int, j: float, T: int, nodes: Floats, transform: Floats, row: 
             coefficients[0] = coefficients[0] / 2.0 + offset
             _sum_series(coefficients, -1.0, 2.0 / radius, row[start:stop])
         start = stop
+
+
+@kernel("void(f8[::1])")
+def _log_odds_to_q(row: Floats) -> None:
     for k in range(len(row)):
         row[k] = 1.0 / (1.0 + math.exp(row[k]))
 
@@ -67,12 +75,36 @@ _ANGLES = np.pi / (2 * _NODES) * (np.outer(np.arange(_NODES), 2 * np.arange(_NOD
 _TRANSFORM = 2.0 / _NODES * np.cos(_ANGLES)
 
 
+def _fill_log_odds(N0: int, j: float, T: int, first_M: float, row: Floats) -> None:
+    """row[k] becomes L(T, first_M + 2 k), for any real first_M >= 0."""
+    _fill_panels(N0, j, T, first_M, np.cos(_ANGLES[1]), _TRANSFORM, row)
+
+
 def q_rows(N0: int, j: float, stages: Integers) -> Floats:
     """Half rows of q at stages below N0, as (stages, N0 // 2 + 1). Each is computed apart from the others."""
     table = half_table(N0, len(stages))
     for row, T in zip(table, stages.tolist(), strict=True):
+        cells = row[: T // 2 + 1]
         if T == N0 - 1:
-            row[: T // 2 + 1] = last_row(N0, j)
+            cells[:] = last_row(N0, j)
         else:
-            _fill_row(N0, j, T, np.cos(_ANGLES[1]), _TRANSFORM, row[: T // 2 + 1])
+            _fill_log_odds(N0, j, T, T % 2, cells)
+            _log_odds_to_q(cells)
     return table
+
+
+def row_in_a_field(N0: int, j: float, h: float, T: int) -> Floats:
+    """The row of chances of stage T < N0 in the field h, for j >= 0."""
+    M = magnetisations(T)
+    if T == N0 - 1 or j < _NEGLIGIBLE_COUPLING:
+        return chances_of(2.0 * (j * M / N0 + h))
+    shifted = M + h * N0 / j
+    negative = int(shifted.searchsorted(0.0))
+    L = np.empty(T + 1)
+    if negative:  # L is odd in the shifted M
+        mirrored = np.empty(negative)
+        _fill_log_odds(N0, j, T, -shifted[negative - 1], mirrored)
+        L[:negative] = -mirrored[::-1]
+    if negative <= T:
+        _fill_log_odds(N0, j, T, shifted[negative], L[negative:])
+    return chances_of(L)

@@ -7,6 +7,7 @@ so a sum starts there and stops where they no longer count.
 """
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
@@ -111,17 +112,12 @@ def log_first_arrivals(steps: int, M0: int, threshold: int) -> Floats:
     return arrivals
 
 
-@dataclass(frozen=True)
-class Canonical:
-    """The canonical ensemble of one point, at cells (cells,); or with j as (points, 1), at cells (points, cells)."""
+class DirectSums(ABC):
+    """A canonical ensemble, at cells that are given as two arrays T and M of one shape."""
 
-    N0: int
-    j: float | Floats
-
+    @abstractmethod
     def _log_Z_and_spin(self, T: Integers, M: Integers) -> tuple[Floats, Floats]:
-        couplings = np.full(T.shape, self.j, dtype=float)
-        log_Z, spin = _free_spin_sums(self.N0, couplings.ravel(), T.ravel(), M.ravel())
-        return log_Z.reshape(T.shape), spin.reshape(T.shape)
+        """log Z up to a constant, and m_eq."""
 
     def mean_spin(self, T: Integers, M: Integers) -> Floats:
         """The mean equilibrium spin m_eq, for T < N0."""
@@ -138,3 +134,16 @@ class Canonical:
     def log_P(self, T: Integers, M: Integers, T0: int = 0, M0: int = 0) -> Floats:
         """log of the canonical weight of (T, M), constrained to pass through (T0, M0)."""
         return log_paths(T - T0, M - M0) + self.log_weight(T, M, T0, M0)
+
+
+@dataclass(frozen=True)
+class Canonical(DirectSums):
+    """Curie-Weiss at h = 0 and j >= 0. With j as (points, 1), it takes cells (points, cells)."""
+
+    N0: int
+    j: float | Floats
+
+    def _log_Z_and_spin(self, T: Integers, M: Integers) -> tuple[Floats, Floats]:
+        couplings = np.full(T.shape, self.j, dtype=float)
+        log_Z, spin = _free_spin_sums(self.N0, couplings.ravel(), T.ravel(), M.ravel())
+        return log_Z.reshape(T.shape), spin.reshape(T.shape)

@@ -6,18 +6,20 @@ import numpy as np
 
 from pqcore.physics.compiled import kernel
 from pqcore.physics.lattice import Floats, Integers
+from pqcore.physics.quench.chances import chances_at
 from pqcore.physics.recycle.spectrum import hop_chances
 
 
-@kernel("i8[::1](f8[::1], i8, f8[::1])")
-def eigenvalues_above(q_before: Floats, T: int, levels: Floats) -> Integers:
-    """How many eigenvalues of KS exceed each of `levels`, from the signs of the pivots of the whole matrix."""
+@kernel("i8[::1](f8[:, ::1], i8, f8[::1])")
+def eigenvalues_above(before: Floats, T: int, levels: Floats) -> Integers:
+    """How many eigenvalues of KS exceed each of `levels`, from the signs of the pivots of the whole matrix.
+
+    `before` is stage T - 1 as a row of a Block, so this serves any model.
+    """
     count, pivot = np.zeros(len(levels), dtype=np.int64), np.ones(len(levels))
     coupling = up_into = 0.0
     for k in range(T + 1):  # k spins are up, and k - 1 or k after S
-        M = 2 * k - (T - 1)
-        inward = q_before[min(abs(M), T - 1) // 2]
-        down, up = (inward, 1.0 - inward) if M >= 0 else (1.0 - inward, inward)
+        down, up = chances_at(before, T - 1, min(2 * k - (T - 1), T - 1))
         stay = (k * up_into + (T - k) * down) / T
         for level in range(len(levels)):
             value = stay - levels[level] - coupling / pivot[level]

@@ -10,15 +10,14 @@ import numpy as np
 
 from pqcore.physics.compiled import kernel
 from pqcore.physics.lattice import NEGLIGIBLE, Floats
-from pqcore.physics.quench.recursion import step_chances
 
 _LARGEST_MATRIX = 2048
 
 
-def apply_K(P: Floats, q: Floats) -> Floats:
-    """Take distributions (..., T + 1) to stage T + 1, as (..., T + 2); q is the half row of stage T."""
+def apply_K(P: Floats, chances: Floats) -> Floats:
+    """Take distributions (..., T + 1) to stage T + 1, as (..., T + 2), by the row of chances of stage T."""
     T = P.shape[-1] - 1
-    down, up = step_chances(q, T)
+    down, up = chances
     later = np.zeros((*np.broadcast_shapes(P.shape, down.shape)[:-1], T + 2))
     later[..., :-1] = P * down
     later[..., 1:] += P * up
@@ -32,14 +31,14 @@ def apply_S(P: Floats) -> Floats:
     return P[..., 1:] * up_fraction + P[..., :-1] * up_fraction[::-1]
 
 
-def apply_KS(P: Floats, q_before: Floats) -> Floats:
-    """One cycle at stage T >= 1: release, then quench with q of stage T - 1."""
-    return apply_K(apply_S(P), q_before)
+def apply_KS(P: Floats, before: Floats) -> Floats:
+    """One cycle at stage T >= 1: release, then quench with the chances of stage T - 1."""
+    return apply_K(apply_S(P), before)
 
 
-def apply_SK(Q: Floats, q: Floats) -> Floats:
-    """One cycle at stage T < N0: quench with q of stage T, then release."""
-    return apply_S(apply_K(Q, q))
+def apply_SK(Q: Floats, chances: Floats) -> Floats:
+    """One cycle at stage T < N0: quench with the chances of stage T, then release."""
+    return apply_S(apply_K(Q, chances))
 
 
 @kernel("void(f8[::1], f8[::1], f8[::1], f8[::1], i8)")
@@ -55,17 +54,17 @@ def _cycle_in_place(P: Floats, up_fraction: Floats, down: Floats, up: Floats, cy
             P[k] = released[k] * down[k] + released[k - 1] * up[k - 1]
 
 
-def repeat_KS(start: Floats, q_before: Floats, cycles: int) -> Floats:
+def repeat_KS(start: Floats, before: Floats, cycles: int) -> Floats:
     """(KS)^cycles on the full row `start` (T + 1,): cycle by cycle, or by squaring the matrix if that is quicker."""
     T = len(start) - 1
     P = start.copy()
     if not cycles:
         return P
     if T > _LARGEST_MATRIX or 20 * cycles <= T * T * cycles.bit_length():
-        down, up = step_chances(q_before, T - 1)
-        _cycle_in_place(P, np.arange(T + 1) / T, down, up.copy(), cycles)
+        down, up = before
+        _cycle_in_place(P, np.arange(T + 1) / T, down, up, cycles)
         return P / P.sum()
-    power = apply_KS(np.eye(T + 1), q_before)
+    power = apply_KS(np.eye(T + 1), before)
     while cycles:
         if cycles % 2:
             P = P @ power

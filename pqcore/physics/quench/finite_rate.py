@@ -1,66 +1,68 @@
 """Quenching at a finite rate: a set number of heat-bath updates of the free spins before each quench.
 
-An update sets a random free spin up with the chance 1 / (1 + exp(-2 j H / N0)), where H is the sum of all others.
+An update sets a random free spin up with the chance that the energy gives it, beside all other spins.
 The paper raises this in its note in proof.
-"""
 
-import math
+The state is `joint`, the distribution of (M, free spins that are up). For an even model it has the rows M >= 0 alone.
+"""
 
 import numpy as np
 
 from pqcore.physics.compiled import kernel
-from pqcore.physics.curie_weiss.equilibrium import equilibrium_row
-from pqcore.physics.lattice import NEGLIGIBLE, Floats, Integers, half_table, mirror
-from pqcore.physics.quench.recursion import Progress, silent
+from pqcore.physics.energy import Energy, chances_of
+from pqcore.physics.lattice import NEGLIGIBLE, Floats, Integers, full_table, mirror
+from pqcore.physics.quench.chances import Progress, silent
 from pqcore.physics.recycle.birth_death import hop
+from pqcore.physics.recycle.full_rows import log_P_of_odds
 
 
-@kernel("void(f8[:, ::1], i8, i8, f8, i8)")
-def _update(joint: Floats, N0: int, T: int, j: float, updates: int) -> None:
-    """Resample a random free spin `updates` times. joint[M // 2, free spins that are up], for M >= 0."""
-    free = N0 - T
-    rise, fall = np.empty(free + 1), np.empty(free + 1)
+@kernel("void(f8[:, ::1], i8, f8[:, ::1], i8)")
+def _update(joint: Floats, T: int, heat_bath: Floats, updates: int) -> None:
+    """Resample a random free spin `updates` times. `heat_bath` is the row of chances of stage N0 - 1."""
+    free = joint.shape[1] - 1
+    rise, fall = np.zeros(free + 1), np.zeros(free + 1)
     for row in range(len(joint)):
-        for up in range(free + 1):
-            total = 2 * row + T % 2 + 2 * up - free
-            rise[up] = (free - up) / free / (1.0 + math.exp(-2.0 * j * (total + 1) / N0))
-            fall[up] = up / free / (1.0 + math.exp(2.0 * j * (total - 1) / N0))
+        quenched_ups = T + 1 - len(joint) + row
+        for up in range(free):
+            rise[up] = (free - up) / free * heat_bath[1, quenched_ups + up]
+            fall[up + 1] = (up + 1) / free * heat_bath[0, quenched_ups + up]
         hop(joint[row], rise, fall, updates)
 
 
-def _quench_one(joint: Floats, T: int) -> Floats:
+def _quench_one(joint: Floats, T: int, is_even: bool) -> Floats:
     """The joint distribution after a random free spin is quenched at stage T."""
     free = joint.shape[1] - 1
     up_fraction = np.arange(1, free + 1) / free
-    gains = joint[:, 1:] * up_fraction
-    losses = joint[:, :-1] * up_fraction[::-1]
-    later = np.zeros(((T + 1) // 2 + 1, free))
-    later[T % 2 :] = gains
-    later[T % 2 : -1] += losses[1:]
-    if T % 2:
-        later[0] = losses[0] + losses[0, ::-1]  # from M = 1, and its mirror image from M = -1
+    later = np.zeros((len(joint) + 1, free))
+    later[1:] = joint[:, 1:] * up_fraction
+    later[:-1] += joint[:, :-1] * up_fraction[::-1]
+    if is_even and T % 2:
+        later[0] += later[0, ::-1].copy()  # M = 0 is also reached from M = -1, the mirror image of M = 1
+    elif is_even:
+        later = later[1:]  # without M = -1
     later[later < NEGLIGIBLE] = 0.0
     return later
 
 
+def equilibrium(energy: Energy) -> Floats:
+    """The full row of P at stage N0."""
+    return np.exp(log_P_of_odds(energy.log_odds))
+
+
 def finite_rate_quench(
-    N0: int, j: float, initial_coupling: float, updates: int, stages: Integers, progress: Progress = silent
+    energy: Energy, initial: Energy, updates: int, stages: Integers, is_even: bool, progress: Progress = silent
 ) -> Floats:
-    """Half rows (stages, N0 // 2 + 1) of P(M), for spins that start in equilibrium at `initial_coupling`."""
-    table = half_table(N0, len(stages))
+    """Full rows (stages, N0 + 1) of P(M), for spins that start in the equilibrium of the energy `initial`."""
+    table = full_table(energy.N0, len(stages))
     row_of = {T: row for row, T in enumerate(stages.tolist())}
-    joint = np.ascontiguousarray(mirror(equilibrium_row(N0, initial_coupling), N0)[np.newaxis])
+    heat_bath = chances_of(energy.log_odds)
+    joint = equilibrium(initial)[np.newaxis]
     for T in range(int(stages[-1]) + 1):
         if T:
-            _update(joint, N0, T - 1, j, updates)
-            joint = _quench_one(joint, T - 1)
+            _update(joint, T - 1, heat_bath, updates)
+            joint = _quench_one(joint, T - 1, is_even)
             progress(T)
         if T in row_of:
-            table[row_of[T], : T // 2 + 1] = joint.sum(axis=1)
+            P = joint.sum(axis=1)
+            table[row_of[T], : T + 1] = mirror(P, T) if is_even else P
     return table
-
-
-def total_variation(first: Floats, second: Floats, stages: Integers) -> Floats:
-    """The total-variation distance at each stage between two half tables of even distributions."""
-    difference = np.abs(first - second)
-    return np.nansum(difference, axis=-1) - np.where(stages % 2, 0.0, difference[..., 0] / 2)

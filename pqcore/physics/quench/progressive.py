@@ -1,4 +1,4 @@
-"""Progressive quenching from (0, 0): the master equation, the path weights, the peak and the onset.
+"""Progressive quenching of an even model: the master equation, the path weights, the peak and the onset.
 
     P(T + 1, M) = (1 - q(T, M - 1)) P(T, M - 1) + q(T, M + 1) P(T, M + 1)
     P(T, M)     = exp(S(T, M) - E(T, M))
@@ -76,7 +76,7 @@ def quench(chances: DownChances, stages: Integers) -> Quench:
     edge_steps = np.empty(N0)
     split_margin = np.full(N0 + 1, -1.0)  # positive at each stage that is bimodal
     for first, block in chances.blocks():
-        _advance(P, block, first, edge_steps, split_margin)
+        _advance(P, block[:, 0], first, edge_steps, split_margin)
         T = first + len(block)
         if T in row_of:
             table[row_of[T], : T // 2 + 1] = P[T % 2, : T // 2 + 1]

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from pqcore.physics.compiled import kernel
-from pqcore.physics.lattice import NEGLIGIBLE, Floats, Integers, mirror
+from pqcore.physics.lattice import NEGLIGIBLE, Floats, Integers, full_table, mirror
+from pqcore.physics.quench.chances import Chances, chances_at
 from pqcore.physics.quench.progressive import entropy_row
-from pqcore.physics.quench.ratios import log_P_by_ratios
-from pqcore.physics.quench.recursion import DownChances
+from pqcore.physics.recycle.full_rows import log_P_rq
 
 
-@kernel("void(f8[::1], i8[::1], f8[:, ::1], i8, i8, f8[:, ::1], f8[::1])")
+@kernel("void(f8[::1], i8[::1], f8[:, :, ::1], i8, i8, f8[:, ::1], f8[::1])")
 def _advance(
     P: Floats, span: Integers, block: Floats, T_first: int, wall: int, stopped: Floats, spin_sum: Floats
 ) -> None:
@@ -25,17 +25,17 @@ def _advance(
     centre = len(P) // 2
     low, high = span[0], span[1]
     for row in range(len(block)):
+        T, chances = T_first + row, block[row]
         for M in range(low, high + 1, 2):
             weight = P[centre + M]
             P[centre + M] = 0.0
-            inward = block[row, abs(M) // 2]
-            sign = 1 if M >= 0 else -1
+            down, up = chances_at(chances, T, M)
             if abs(M) >= wall:
-                stopped[(sign + 1) // 2, T_first + row] += weight
-                spin_sum[0] += weight * sign * (1.0 - 2.0 * inward)
+                stopped[1 if M > 0 else 0, T] += weight
+                spin_sum[0] += weight * (up - down)
             elif weight > NEGLIGIBLE:
-                P[centre + M - sign] += weight * inward
-                P[centre + M + sign] += weight * (1.0 - inward)
+                P[centre + M - 1] += weight * down
+                P[centre + M + 1] += weight * up
         low, high = low - 1, high + 1
         while low < high and P[centre + low] == 0.0:
             low += 2
@@ -62,10 +62,10 @@ class _Walk:
         return self.P[self.N0 - T : self.N0 + T + 1 : 2].copy()
 
 
-def propagator(chances: DownChances, stages: Integers, T0: int, M0: int) -> Floats:
+def propagator(chances: Chances, stages: Integers, T0: int, M0: int) -> Floats:
     """Full rows (stages, N0 + 1) of P(T, M | T0, M0): NaN before T0, and 0 where |M - M0| > T - T0."""
     N0 = chances.N0
-    table = np.full((len(stages), N0 + 1), np.nan)
+    table = full_table(N0, len(stages))
     row_of = {T: row for row, T in enumerate(stages.tolist())}
     walk = _Walk(N0, M0, wall=N0 + 1)
     if T0 in row_of:
@@ -88,7 +88,7 @@ class FirstPassage:
     last_free_row: Floats  # the full row at stage N0 - 1 of the paths that did not stop earlier
 
 
-def first_passage(chances: DownChances, T0: int, M0: int, threshold: int) -> FirstPassage:
+def first_passage(chances: Chances, T0: int, M0: int, threshold: int) -> FirstPassage:
     """Solve the master equation between absorbing walls at |M| = threshold."""
     N0 = chances.N0
     walk = _Walk(N0, M0, threshold)
@@ -98,9 +98,8 @@ def first_passage(chances: DownChances, T0: int, M0: int, threshold: int) -> Fir
         if first + len(block) == N0:
             walk.advance(first, block[:-1])
             last_free_row = walk.full_row(N0 - 1)
-            M = np.arange(1 - N0, N0, 2)
-            last_spins = np.sign(M) * (1 - 2 * block[-1, np.abs(M) // 2])
-            mean_spin = walk.spin_sum[0] + last_free_row @ last_spins
+            down, up = chances.full_row(N0 - 1)
+            mean_spin = walk.spin_sum[0] + last_free_row @ (up - down)
             walk.advance(N0 - 1, block[-1:])
         else:
             walk.advance(first, block)
@@ -111,20 +110,20 @@ def first_passage(chances: DownChances, T0: int, M0: int, threshold: int) -> Fir
     return FirstPassage(walk.stopped, never, mean_spin, last_free_row)
 
 
-def _log_path_weights(chances: DownChances, T: int) -> Floats:
+def _log_path_weights(chances: Chances, T: int) -> Floats:
     """The full row of minus the potential: log of the weight of one path from (0, 0) to (T, M)."""
     if T == 0:
         return np.zeros(1)
-    return mirror(log_P_by_ratios(chances.row(T - 1), T) - entropy_row(T), T)
+    return log_P_rq(chances.full_row(T - 1)) - mirror(entropy_row(T), T)
 
 
-def log_propagator(chances: DownChances, stages: Integers, T0: int, M0: int) -> Floats:
+def log_propagator(chances: Chances, stages: Integers, T0: int, M0: int) -> Floats:
     """Full rows (stages, N0 + 1) of log P(T, M | T0, M0): NaN before T0, and -inf where |M - M0| > T - T0.
 
-    All paths between two points weigh the same (section III B). So it is the entropy S(T - T0, M - M0)
-    of the paths from the origin, minus the rise E(T, M) - E(T0, M0) of the potential.
+    Under an energy, all paths between two points weigh the same (section III B). So it is the entropy
+    S(T - T0, M - M0) of the paths from the origin, minus the rise E(T, M) - E(T0, M0) of the potential.
     """
-    table = np.full((len(stages), chances.N0 + 1), np.nan)
+    table = full_table(chances.N0, len(stages))
     at_origin = _log_path_weights(chances, T0)[(T0 + M0) // 2]
     for row, T in zip(table, stages.tolist(), strict=True):
         if T >= T0:

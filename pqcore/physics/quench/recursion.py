@@ -1,4 +1,4 @@
-"""The backward recursion for q = (1 - m_eq) / 2, the chance of quenching a down spin.
+"""The backward recursion of an even model for q = (1 - m_eq) / 2, the chance of quenching a down spin.
 
     q(N0 - 1, M) = 1 / (1 + exp(2 j M / N0))
     q(T, M)      = q(T + 1, M + 1) / (1 - q(T + 1, M - 1) + q(T + 1, M + 1))
@@ -7,26 +7,17 @@ This is the local invariance of section III A, solved for the earlier stage. Row
 Only M >= 0 is computed. There q <= 1/2, so it keeps its relative precision.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from pqcore.physics.compiled import kernel
 from pqcore.physics.lattice import Floats, Integers, half_table, magnetisations, mirror
-
-# Receives the stage that a sweep has reached.
-Progress = Callable[[int], None]
+from pqcore.physics.quench.chances import Block, Checkpoints
 
 # Below this, q stays so near 1/2 that every step would round the same way, and the errors would add up.
 _WEAK_COUPLING = 0.1
-_MIN_BLOCK_ROWS = 32
-_BLOCK_CELLS = 2**16
-_CELLS_BETWEEN_REPORTS = 2**28
-
-
-def silent(T: int) -> None:
-    """Report no progress."""
 
 
 @kernel("void(f8[::1], f8[::1], f8[::1])")
@@ -87,95 +78,38 @@ def _descend_in_spins(top: Floats, T_top: int, wanted: Integers, out: Floats) ->
             out[row, k] = 0.5 - 0.5 * spins[T % 2, k]
 
 
-def _descend(j: float, top: Floats, T_top: int, wanted: Integers, out: Floats) -> None:
-    if j < _WEAK_COUPLING:
-        _descend_in_spins(top, T_top, wanted, out)
-    else:
-        _descend_in_chances(top, T_top, wanted, out)
-
-
-@dataclass
-class DownChances:
+@dataclass(kw_only=True)
+class DownChances(Checkpoints):
     """Half rows of q at some ascending stages, N0 - 1 among them. Any other row is regenerated."""
 
-    N0: int
     j: float
-    stages: Integers
-    rows: Floats
-    progress: Progress = silent
+    is_even = True
+
+    def _descend(self, top: Floats, T_top: int, wanted: Integers, out: Floats) -> None:
+        if self.j < _WEAK_COUPLING:
+            _descend_in_spins(top, T_top, wanted, out)
+        else:
+            _descend_in_chances(top, T_top, wanted, out)
 
     def row(self, T: int) -> Floats:
-        """The half row of stage T < N0."""
-        above = int(np.searchsorted(self.stages, T))
-        if self.stages[above] == T:
-            return self.rows[above, : T // 2 + 1]
-        out = np.empty((1, T // 2 + 1))
-        _descend(self.j, self.rows[above], self.stages[above], np.array([T]), out)
-        return out[0]
+        """The half row of q at stage T."""
+        return self._padded_row(T)[: T // 2 + 1]
 
-    def rows_between(self, first: int, last: int) -> list[tuple[int, Floats]]:
-        """Each stage from `first` to `last` < N0, with its half row."""
-        stages = np.arange(first, last + 1)
-        top = self.row(last)
-        rows = np.empty((len(stages), len(top)))
-        _descend(self.j, top, last, stages, rows)
-        return [(T, row[: T // 2 + 1]) for T, row in zip(stages.tolist(), rows, strict=True)]
+    def full_row(self, T: int) -> Floats:
+        """The row of chances of stage T, (2, T + 1)."""
+        return step_chances(self.row(T), T)
 
-    def blocks(self, first: int = 0) -> Iterator[tuple[int, Floats]]:
-        """Yield (T, rows from T on) for stages first..N0 - 1, in ascending order.
-
-        A block ends at every kept stage, and the next block may overwrite it.
-        """
-        buffers: list[Floats] = []
-        for index, top in enumerate(self.stages.tolist()):
-            if top == first:
-                yield top, self.rows[index : index + 1]
-            elif top > first:
-                yield from self._regenerate(self.rows[index], first, top, buffers, 0)
-            first = max(first, top + 1)
-            self.progress(top)
-
-    def _regenerate(
-        self, top: Floats, first: int, last: int, buffers: list[Floats], depth: int
-    ) -> Iterator[tuple[int, Floats]]:
-        # Checkpoints within checkpoints: memory grows as N0 log N0, and so the triangle is never held.
-        width = self.rows.shape[1]
-        capacity = max(_MIN_BLOCK_ROWS, min(self.N0, _BLOCK_CELLS // width))
-        if depth == len(buffers):
-            buffers.append(np.empty((capacity, width)))
-        stride = 1
-        while stride * capacity < last - first + 1:
-            stride *= capacity
-        wanted = np.arange(last - (last - first) // stride * stride, last + 1, stride)
-        rows = buffers[depth][: len(wanted)]
-        _descend(self.j, top, last, wanted, rows)
-        if stride == 1:
-            yield first, rows
-            return
-        for row, T in zip(rows, wanted.tolist(), strict=True):
-            yield from self._regenerate(row, max(first, T - stride + 1), T, buffers, depth + 1)
-            self.progress(T)
+    def blocks(self, first: int = 0) -> Iterator[Block]:
+        """The stages from `first` on, in ascending order, as half rows."""
+        for T, rows in self._padded_blocks(first):
+            yield T, rows[:, np.newaxis]
 
 
-def recur_from_last_row(N0: int, j: float, last_row: Floats, stages: Integers, progress: Progress) -> Floats:
-    """Half rows of q at `stages`, which ascend and end at N0 - 1, as (stages, N0 // 2 + 1)."""
-    rows = half_table(N0, len(stages))
-    rows[-1, : len(last_row)] = last_row
-    # A kernel cannot report progress, so the stages are taken in bands.
-    band_starts = np.flatnonzero(np.diff(stages * N0 // _CELLS_BETWEEN_REPORTS)) + 1
-    top = len(stages) - 1
-    for bottom in reversed([0, *band_starts.tolist()]):
-        _descend(j, rows[top], stages[top], stages[bottom:top], rows[bottom:top])
-        top = bottom
-        progress(int(stages[top]))
-    return rows
-
-
-def step_chances(q: Floats, T: int) -> tuple[Floats, Floats]:
-    """Full rows of the chances to quench a down and an up spin at stage T, from the half row q."""
+def step_chances(q: Floats, T: int) -> Floats:
+    """The row of chances of stage T, from its half row of q. Several half rows (..., M) give (2, ..., T + 1)."""
     inward = mirror(q, T)
     down = np.where(magnetisations(T) >= 0, inward, 1.0 - inward)
-    return down, down[..., ::-1]
+    return np.array([down, down[..., ::-1]])
 
 
 def mean_spin_table(chances: DownChances, stages: Integers) -> Floats:

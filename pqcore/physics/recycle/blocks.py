@@ -8,8 +8,8 @@ import numpy as np
 
 from pqcore.physics.compiled import kernel
 from pqcore.physics.lattice import Floats, magnetisations
-from pqcore.physics.quench.recursion import DownChances, step_chances
-from pqcore.physics.recycle.relaxation import stationary_row
+from pqcore.physics.quench.chances import Chances
+from pqcore.physics.recycle.full_rows import stationary_deviations
 
 _SMALLEST_ENTRY = 1e-140  # its square must not be a denormal
 
@@ -23,36 +23,45 @@ def _extend(factor: Floats, same: Floats, next_up: Floats, done: int) -> None:
             factor[row, column] = value if value > _SMALLEST_ENTRY else 0.0
 
 
-def symmetric_factor(chances: DownChances, T: int, block: int) -> Floats:
+def symmetric_factor(chances: Chances, T: int, block: int) -> Floats:
     """B, as (T + 1, T - block + 1). Its entries are sqrt(K S) of one path, multiplied along the paths."""
     factor = np.eye(T + 1)
-    for done, (stage, q) in enumerate(reversed(chances.rows_between(T - block, T - 1))):
-        down, up = step_chances(q, stage)
+    for done, (stage, (down, up)) in enumerate(chances.descending(T - block, T - 1)):
         up_fraction = np.arange(1, stage + 2) / (stage + 1)
         _extend(factor, np.sqrt(down * up_fraction[::-1]), np.sqrt(up * up_fraction), done)
     return factor[:, : T - block + 1]
 
 
-def block_spectrum(chances: DownChances, T: int, block: int, cycles: int) -> tuple[Floats, Floats]:
-    """All eigenvalues (T + 1,), descending, and <M(0) M(lag)> / <M^2> at lags 0..cycles."""
-    factor = symmetric_factor(chances, T, block)
-    M = magnetisations(T)
-    # The chain is even in M, so it splits into two sectors. M itself lies in the odd one.
+def _in_one_sector(factor: Floats, scaled_deviation: Floats) -> tuple[Floats, Floats, Floats]:
+    """All eigenvalues of B B^T; those of the modes that M can lie in; and how much of M lies in each of them."""
+    values, modes = np.linalg.eigh(factor @ factor.T)
+    return values, values, scaled_deviation @ modes
+
+
+def _in_two_sectors(factor: Floats, scaled_deviation: Floats) -> tuple[Floats, Floats, Floats]:
+    """The same for an even model. It splits into two sectors of half the size, and M lies in the odd one."""
+    M = magnetisations(len(factor) - 1)
     upper = factor[M > 0]
     lower = factor[M < 0][::-1]
     even = np.vstack([factor[M == 0], (upper + lower) / np.sqrt(2.0)])
     odd = (upper - lower) / np.sqrt(2.0)
-    even_values = np.linalg.eigvalsh(even @ even.T)
-    odd_values, modes = np.linalg.eigh(odd @ odd.T)
-    descending = np.sort(np.append(even_values, odd_values))[::-1]
-    values = np.clip(descending, 0.0, 1.0)
+    odd_values, _, overlaps = _in_one_sector(odd, scaled_deviation[M > 0])
+    return np.append(np.linalg.eigvalsh(even @ even.T), odd_values), odd_values, overlaps
+
+
+def block_spectrum(chances: Chances, T: int, block: int, cycles: int) -> tuple[Floats, Floats]:
+    """All eigenvalues (T + 1,), descending, and the autocorrelation of M at lags 0..cycles."""
+    factor = symmetric_factor(chances, T, block)
+    P, deviation = stationary_deviations(chances, T)
+    diagonalise = _in_two_sectors if chances.is_even else _in_one_sector
+    unsorted, decay, overlaps = diagonalise(factor, np.sqrt(P) * deviation)
+    values = np.clip(np.sort(unsorted)[::-1], 0.0, 1.0)
     values[factor.shape[1] :] = 0.0  # the chain passes through a stage with that few states
 
-    # Each odd mode holds a share of <M^2>, which decays by its eigenvalue in every cycle.
-    scaled_M = np.sqrt(stationary_row(chances.row(T - 1), T)) * M
-    share = (scaled_M[M > 0] @ modes) ** 2
+    # Each mode holds a share of the variance, which decays by its eigenvalue in every cycle.
+    share = overlaps**2
     share /= share.sum()
-    decay = np.clip(odd_values, 0.0, 1.0)
+    decay = np.clip(decay, 0.0, 1.0)
     correlation = np.empty(cycles + 1)
     for lag in range(cycles + 1):
         correlation[lag] = share.sum()

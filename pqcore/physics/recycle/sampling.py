@@ -4,26 +4,36 @@ import numpy as np
 
 from pqcore.physics.lattice import Floats, magnetisations
 from pqcore.physics.quench.sampling import quench_each
-from pqcore.physics.recycle.relaxation import stationary_row
+from pqcore.physics.recycle.full_rows import stationary_row
 
 
-def sample_rq(q_before: Floats, T: int, count: int, cycles: int, generator: np.random.Generator) -> Floats:
-    """M of `count` stationary paths after 0..cycles cycles of KS, as (path, cycle)."""
+def sample_rq(before: Floats, count: int, cycles: int, generator: np.random.Generator) -> Floats:
+    """M of `count` stationary paths after 0..cycles cycles of KS, as (path, cycle).
+
+    `before` is the row of chances of stage T - 1.
+    """
+    T = before.shape[1]
     paths = np.empty((cycles + 1, count))
-    cumulative = np.cumsum(stationary_row(q_before, T))
+    cumulative = np.cumsum(stationary_row(before))
     M = magnetisations(T)[np.searchsorted(cumulative[:-1], generator.random(count), side="right")]
     paths[0] = M
     for cycle in range(1, cycles + 1):
         release, quench = generator.random((2, count))
         releases_up_spin = release < (T + M) / (2 * T)
         M += np.where(releases_up_spin, -1, 1)
-        quench_each(M, q_before, quench)
+        quench_each(M, before, T - 1, quench)
         paths[cycle] = M
     return paths.T
 
 
+def from_the_mean(paths: Floats, deviation: Floats) -> Floats:
+    """M - <M> along paths at one stage, given the full row of that difference."""
+    ups = (paths.astype(np.int64) + len(deviation) - 1) // 2
+    return deviation[ups]
+
+
 def autocorrelation(paths: Floats) -> Floats:
-    """<M(0) M(n)> / <M(0)^2> over stationary paths (path, cycle); NaN if every path starts at 0."""
+    """<x(0) x(n)> / <x(0)^2> over paths (path, cycle) of x = M - <M>; NaN if every path starts at 0."""
     products = paths[:, 0] @ paths
     return products / products[0] if products[0] else np.full(len(products), np.nan)
 

@@ -1,4 +1,4 @@
-"""The spectrum of KS, a birth-death chain in M that splits into an even and an odd sector (section IV B).
+"""The spectrum of KS for an even model: a birth-death chain with an even and an odd sector (section IV B).
 
 One cycle raises M with the chance (T - M) / 2T (1 - q(T - 1, M + 1)), and lowers it with (T + M) / 2T q(T - 1, M - 1).
 `q_before` is the half row of stage T - 1; see lattice.py.
@@ -14,8 +14,8 @@ from pqcore.physics.recycle.stationary import log_stationary_KS
 
 MODES = 4
 _MAX_ITERATIONS = 200
-_SHIFTS = 4
-_LANES = MODES * _SHIFTS
+SHIFTS = 4
+LANES = MODES * SHIFTS
 
 
 @kernel("UniTuple(f8[::1], 2)(f8[::1], i8)")
@@ -97,7 +97,7 @@ def _last_state_that_counts(rise: Floats, fall: Floats) -> int:
 
 
 @kernel("void(f8[::1], f8[::1], f8[::1], f8[::1], f8[::1])")
-def _eliminate(fall: Floats, inward: Floats, shift: Floats, excess: Floats, below: Floats) -> None:
+def eliminate(fall: Floats, inward: Floats, shift: Floats, excess: Floats, below: Floats) -> None:
     """From the outermost state inward, counting the negative pivots of every shift."""
     for k in range(len(fall) - 1, -1, -1):
         leaving, entering = fall[k], inward[k]
@@ -117,19 +117,19 @@ def leading_eigenvalues(q_before: Floats, T: int) -> Floats:
     """
     rise, fall = hop_chances(q_before, T)
     low = np.zeros(MODES)  # a lower bound on each 1 - lambda
-    shift, excess, below = np.empty(_LANES), np.empty(_LANES), np.empty(_LANES)
+    shift, excess, below = np.empty(LANES), np.empty(LANES), np.empty(LANES)
     top = _last_state_that_counts(rise, fall)
     step = 1.0
     if T % 2 == 0:
         rise[0] *= 2.0  # M = 0 leads to both sides
     while step > 1e-14:
-        step /= _SHIFTS + 1
-        for lane in range(_LANES):
-            shift[lane] = low[lane // _SHIFTS] + (lane % _SHIFTS + 1) * step
+        step /= SHIFTS + 1
+        for lane in range(LANES):
+            shift[lane] = low[lane // SHIFTS] + (lane % SHIFTS + 1) * step
             excess[lane], below[lane] = -shift[lane], 0.0
-        _eliminate(fall[1 : top + 1], rise[:top], shift, excess, below)
-        for lane in range(_LANES):
-            mode = lane // _SHIFTS
+        eliminate(fall[1 : top + 1], rise[:top], shift, excess, below)
+        for lane in range(LANES):
+            mode = lane // SHIFTS
             if mode % 2 == 0:
                 below[lane] += excess[lane] <= 0.0
             elif T % 2:

@@ -1,21 +1,23 @@
 """checks.nc: the residual and tolerance of every check at every point, and the worst of each."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from pqcore.config.points import System
 from pqcore.engine.checks.findings import severity
 from pqcore.engine.checks.tables import CHECK_AXES, CHECK_METHOD, CHECK_TITLE, CHECK_VARIABLES
 from pqcore.engine.derived_job import run_derived
 from pqcore.identity import Json
 from pqcore.physics.lattice import Floats
+from pqcore.steps.checks.tally import at_worst
 from pqcore.steps.registry import REGISTRY
-from pqcore.store.files.arrays import POINT_AXES, add_axis, add_variable, variable_attributes, write_at_couplings
+from pqcore.store.files.arrays import add_axis, add_variable, variable_attributes, write_at_couplings
 from pqcore.store.files.netcdf import create, file_attributes
-from pqcore.store.format.layout import Axis, Variable
+from pqcore.store.format.layout import Axis, Item, Variable
 from pqcore.store.format.manifest import Manifest, read_manifest
 from pqcore.store.format.records import ProductRecord
 from pqcore.store.format.table import CHECKS
@@ -33,19 +35,19 @@ _TALLY = {
 
 
 class _Residuals(NamedTuple):
-    """Some points of one size. Both arrays are (j, check)."""
+    """Some points of one system. Both arrays are (j, check)."""
 
-    N0: int
+    system: System
     couplings: Floats
     residual: Floats
     tolerance: Floats
 
 
-def _worst_of_each(N0: int, couplings: Floats, residual: Floats, tolerance: Floats) -> _Residuals:
+def _worst_of_each(system: System, couplings: Floats, residual: Floats, tolerance: Floats) -> _Residuals:
     """From arrays (j, several, check), the worst of the several findings of each check at each point."""
     worst = severity(residual, tolerance).argmax(axis=1, keepdims=True)
     return _Residuals(
-        N0,
+        system,
         couplings,
         residual=np.take_along_axis(residual, worst, axis=1)[:, 0],
         tolerance=np.take_along_axis(tolerance, worst, axis=1)[:, 0],
@@ -55,8 +57,10 @@ def _worst_of_each(N0: int, couplings: Floats, residual: Floats, tolerance: Floa
 class _Tally:
     """Each check over the points seen so far."""
 
-    def __init__(self, checks: int) -> None:
-        self.values = {name: np.full(checks, np.nan if name.startswith("worst") else 0.0) for name in _TALLY}
+    def __init__(self, checks: int, parameters: Sequence[str]) -> None:
+        self._parameters = parameters
+        self.meanings = _TALLY | {at_worst(name): f"{name} of that point; NaN for a whole size" for name in parameters}
+        self.values = {name: np.full(checks, np.nan if name.startswith("worst") else 0.0) for name in self.meanings}
         self._severity = np.full(checks, -1.0)
 
     def add(self, found: _Residuals) -> None:
@@ -68,7 +72,9 @@ class _Tally:
             self._severity[check] = severities[point, check]
             self.values["worst_residual"][check] = found.residual[point, check]
             self.values["worst_tolerance"][check] = found.tolerance[point, check]
-            self.values["worst_N0"][check] = found.N0
+            self.values["worst_N0"][check] = found.system.N0
+            for name in self._parameters:
+                self.values[at_worst(name)][check] = found.system.labels.get(name, np.nan)
             self.values["worst_j"][check] = found.couplings[point]
 
 
@@ -90,17 +96,21 @@ def _product_residuals(manifest: Manifest, name: str, checks: list[str]) -> Iter
             column = checks.index(finding.check)
             residual[0, row, column] = np.inf if np.isnan(finding.residual) else finding.residual
             tolerance[0, row, column] = finding.tolerance
-        yield _worst_of_each(N0, np.array([of_size[-1].j]), residual, tolerance)
+        yield _worst_of_each(System(N0), np.array([of_size[-1].j]), residual, tolerance)
 
 
-def _table_residuals(index: StudyIndex, N0: int, checks: list[str]) -> Iterator[_Residuals]:
-    """What the tables of checks hold for one size, some couplings at a time."""
-    units = next(layout for layout in index.layouts_of(N0) if layout.step == CHECKS).items
-    for first in range(0, len(index.couplings(N0)), _COUPLINGS_AT_ONCE):
-        couplings = index.couplings(N0)[first : first + _COUPLINGS_AT_ONCE]
-        chosen: Chosen = {"N0": [N0], "j": couplings, "unit": np.array(units), "check": checks}
-        found = index.read_several(["residual", "tolerance"], chosen)
-        yield _worst_of_each(N0, couplings, found["residual"][0], found["tolerance"][0])
+def _table_residuals(index: StudyIndex, checks: list[str]) -> Iterator[_Residuals]:
+    """What the tables of checks hold, some couplings of one system at a time."""
+    units: dict[System, list[Item]] = defaultdict(list)
+    for layout in index.requested:
+        if layout.step == CHECKS:
+            units[index.manifest.system_of(layout)] += layout.items
+    for system, of_system in units.items():
+        for first in range(0, len(index.couplings(system)), _COUPLINGS_AT_ONCE):
+            couplings = index.couplings(system)[first : first + _COUPLINGS_AT_ONCE]
+            chosen: Chosen = {"j": couplings, "unit": np.array(of_system), "check": checks}
+            found = index.read_system(["residual", "tolerance"], system, chosen)
+            yield _worst_of_each(system, couplings, found["residual"], found["tolerance"])
 
 
 def _meanings(manifest: Manifest) -> dict[str, str]:
@@ -110,6 +120,8 @@ def _meanings(manifest: Manifest) -> dict[str, str]:
     for step in REGISTRY.steps.values():
         if step.name in in_study:
             meanings |= step.checks
+            if manifest.is_general:
+                meanings |= step.general_checks
     return meanings
 
 
@@ -118,30 +130,30 @@ def make(results: Path, settings: Json) -> None:
     index = StudyIndex(read_manifest(results))
     meanings = _meanings(index.manifest)
     checks = list(meanings)
-    axes = POINT_AXES | CHECK_AXES
-    tally = _Tally(len(checks))
-    attributes = file_attributes(CHECK_TITLE, CHECK_METHOD, {})
+    axes = index.point_axes | CHECK_AXES
+    tally = _Tally(len(checks), index.manifest.parameters)
+    attributes = file_attributes(CHECK_TITLE, CHECK_METHOD, {}, index.manifest.is_general)
     with create(results / "checks.nc", attributes) as file, np.errstate(over="ignore"):
-        add_axis(file, "N0", index.labels["N0"], axes["N0"])
-        add_axis(file, "j", index.labels["j"], axes["j"])
+        for dim, axis in index.point_axes.items():
+            add_axis(file, dim, index.labels[dim], axis)
         add_axis(file, "check", checks, axes["check"])
         described = file.createVariable("meaning", str, ("check",))
         described.setncatts(variable_attributes("meaning", Axis("what the check compares")))
         described[:] = np.array(list(meanings.values()), dtype=object)
         targets = {
-            name: add_variable(file, name, ("N0", "j", "check"), variable, axes, most_couplings=256)
+            name: add_variable(file, name, (*index.point_axes, "check"), variable, axes, most_couplings=256)
             for name, variable in CHECK_VARIABLES.items()
         }
-        for row, N0 in enumerate(index.labels["N0"].tolist()):
-            for found in _table_residuals(index, N0, checks):
-                tally.add(found)
-                positions = np.searchsorted(index.labels["j"], found.couplings)
-                write_at_couplings(targets["residual"], row, positions, found.residual)
-                write_at_couplings(targets["tolerance"], row, positions, found.tolerance)
+        for found in _table_residuals(index, checks):
+            tally.add(found)
+            place = index.place_of(found.system)
+            positions = np.searchsorted(index.labels["j"], found.couplings)
+            write_at_couplings(targets["residual"], place, positions, found.residual)
+            write_at_couplings(targets["tolerance"], place, positions, found.tolerance)
         for name in index.manifest.products:
             for found in _product_residuals(index.manifest, name, checks):
                 tally.add(found)
-        for name, meaning in _TALLY.items():
+        for name, meaning in tally.meanings.items():
             add_variable(file, name, ("check",), Variable(("check",), meaning), axes)[:] = tally.values[name]
 
 

@@ -18,7 +18,7 @@ def _failed_files(manifest: Manifest, failed: list[CheckSummary]) -> list[str]:
     for table in manifest.tables:
         if table.step == CHECKS:
             for path, keys in TableRecord.of(manifest.results, table).failed.items():
-                if set(keys).intersection(manifest.points[table.N0]):
+                if set(keys).intersection(manifest.points[manifest.system_of(table)]):
                     files.add(path)
     for name, product in manifest.products.items():
         if any(check.name in REGISTRY.derived_steps[name].checks for check in failed):
@@ -28,8 +28,8 @@ def _failed_files(manifest: Manifest, failed: list[CheckSummary]) -> list[str]:
 
 def _failure_message(manifest: Manifest, failed: list[CheckSummary]) -> str:
     lines = [
-        f"check {check.name} failed at {check.failures} of {check.points} points. Worst: N0 = {check.N0}, "
-        f"j = {check.j!r}, residual {check.residual:.3g}, tolerance {check.tolerance:.3g}."
+        f"check {check.name} failed at {check.failures} of {check.points} points. "
+        f"Worst: {check.place}, residual {check.residual:.3g}, tolerance {check.tolerance:.3g}."
         for check in failed
     ]
     lines += [
@@ -38,16 +38,19 @@ def _failure_message(manifest: Manifest, failed: list[CheckSummary]) -> str:
         listing(_failed_files(manifest, failed)),
         f"If a check fails again, also move that size's folders, such as tables/*/N0={failed[0].N0}, out of tables/.",
     ]
+    if model := manifest.user_model:
+        lines.append(f"Make sure too that {model.function} gives the same values each time that it is called.")
     return "\n".join(lines)
 
 
 def _confirm_observables(manifest: Manifest) -> None:
     """Note that what the observables read has passed. They then hold even if those tables are pruned."""
-    keys = {N0: set(of_size) for N0, of_size in manifest.points.items()}
+    keys = {system: set(of_system) for system, of_system in manifest.points.items()}
     for table in manifest.tables:
         if not manifest.layouts[table.layout].function:
             continue
-        if keys[table.N0].issuperset(table.keys):  # a point that the study has dropped was not checked
+        # A point that the study has dropped was not checked.
+        if keys[manifest.system_of(table)].issuperset(table.keys):
             record = TableRecord.of(manifest.results, table)
             if record.made_from and not record.sources_passed:
                 record.note_that_sources_passed()

@@ -2,7 +2,7 @@
 
 from typing import NotRequired, TypedDict
 
-from pqcore.config.points import critical_key, critical_keys
+from pqcore.config.points import critical_key, critical_keys, sizes_of
 from pqcore.engine.plan import Plan
 from pqcore.engine.step import DerivedStep
 from pqcore.identity import Json
@@ -18,7 +18,9 @@ class CriticalSettings(TypedDict):
     recorded: NotRequired[list[tuple[str, int, float]]]  # the key, N0 and j of each value that a table holds
 
 
-def _settings(plan: Plan) -> CriticalSettings:
+def _settings(plan: Plan) -> CriticalSettings | None:
+    if plan.study.config.model:
+        return None
     critical = plan.study.config.critical
     named = set()
     for keys in plan.study.points.values():
@@ -27,7 +29,7 @@ def _settings(plan: Plan) -> CriticalSettings:
     return CriticalSettings(
         method=critical.method,
         reference=critical.reference,
-        sizes=list(plan.study.points),
+        sizes=sizes_of(plan.study.points),
         keys=[own, *sorted(named - {own})],
     )
 
@@ -43,7 +45,7 @@ STEP = DerivedStep(
     folder=__name__,
     reads=(),
     files=lambda plan: ["critical.nc"],
-    seconds=lambda plan: 0.8 + 5e-3 * len(plan.study.points),
+    seconds=lambda plan: 0.8 + 5e-3 * len(plan.study.config.sizes),
     settings=_settings,
     hints=_recorded,
     checks={"critical_definition": "j_crit satisfies its definition, with the moments taken by another method."},

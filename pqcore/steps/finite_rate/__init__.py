@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from pqcore.engine.costs import Cost, estimate, half_table_cells, lattice_cells
+from pqcore.config.points import Family
+from pqcore.engine.costs import Cost, estimate, halves, stored_lattice, table_cells
 from pqcore.engine.figure_entry import FigureEntry
 from pqcore.engine.stages import LATTICE_AXES, lattice_axes
 from pqcore.engine.step import TableStep
@@ -22,22 +23,23 @@ _VARIABLES = {
 }
 
 
-def _layouts(config: Config, N0: int) -> list[Layout]:
+def _layouts(config: Config, family: Family) -> list[Layout]:
+    N0, _ = family
     section: Settings = config.section("finite_rate")
     axes = {"updates": section.updates} | lattice_axes(config, N0)
     settings = {"initial_coupling": section.initial_coupling}
-    return [STEP.layout(N0, axes, _VARIABLES, settings=settings, item_axis="updates")]
+    return [STEP.layout(family, axes, _VARIABLES, settings=settings, item_axis="updates")]
 
 
 def _cost(layout: Layout, items: int) -> Cost:
     N0 = layout.N0
     updates = sum(layout.axes["updates"][-items:])  # at worst, the items are the largest counts
-    states = N0**3 / 12  # pairs of a quenched and a free magnetisation, over all stages
+    states = halves(layout) * N0**3 / 12  # pairs of a quenched and a free magnetisation, over all stages
     rows = N0**2 / 4
     return estimate(
         items * (2.5e-8 * states + 3e-5 * N0) + updates * (8e-10 * states + 3e-8 * rows),
-        stored_cells=items * lattice_cells(layout),
-        cells_in_memory=N0**2 + (3 * items + 4) * half_table_cells(layout),
+        stored_cells=items * stored_lattice(layout),
+        cells_in_memory=halves(layout) * N0**2 + (6 * items + 6) * table_cells(layout),
     )
 
 
@@ -63,6 +65,10 @@ STEP = TableStep(
         ),
         "finite_rate_snapshot": "With no updates, the distribution equals the canonical sum at the initial coupling.",
     },
+    general_checks={
+        "finite_rate_normalisation": "At every stage, the distribution lies on the lattice and sums to 1.",
+    },
+    needs_energy="its heat bath is defined by an energy",
     layouts=_layouts,
     cost=_cost,
     settings_to_lower="finite_rate.updates or sizes",

@@ -4,8 +4,10 @@ import numpy as np
 
 from pqcore.engine.step_input import StepInput, Values
 from pqcore.engine.table_job import run_tables
-from pqcore.physics.quench.finite_rate import finite_rate_quench, total_variation
-from pqcore.physics.quench.progressive import quench
+from pqcore.physics.energy import Energy
+from pqcore.physics.lattice import Floats, total_variation
+from pqcore.physics.quench.finite_rate import finite_rate_quench
+from pqcore.physics.quench.propagation import propagator
 from pqcore.steps.registry import REGISTRY
 
 
@@ -15,18 +17,25 @@ def initial_coupling(given: StepInput) -> float:
     return given.j if chosen is None else float(chosen)
 
 
+def initial_energy(given: StepInput) -> Energy:
+    """The energy at the initial coupling."""
+    j = initial_coupling(given)
+    return given.q.energy if j == given.j else given.q.energy_at(j)
+
+
+def quench_at_rate(given: StepInput, initial: Energy, updates: int) -> Floats:
+    """Full rows of the distribution at the stored stages."""
+    return finite_rate_quench(given.q.energy, initial, updates, given.stages, given.model.is_even, given.progress)
+
+
 def compute(given: StepInput) -> Values:
     """The distributions and their distances from PQ."""
-    initial = initial_coupling(given)
-    by_rate = []
-    for updates in given.axes["updates"]:
-        P = finite_rate_quench(given.N0, given.j, initial, updates, stages=given.stages, progress=given.progress)
-        by_rate.append(P)
-    tables = np.array(by_rate)
-    quasi_static = quench(given.chances, given.stages).P
+    initial = initial_energy(given)
+    tables = np.array([quench_at_rate(given, initial, updates) for updates in given.axes["updates"]])
+    quasi_static = propagator(given.chances, given.stages, 0, 0)
     return {
-        "P_finite_rate": tables,
-        "finite_rate_distance": total_variation(tables, quasi_static, given.stages),
+        "P_finite_rate": given.packed(tables),
+        "finite_rate_distance": total_variation(np.nan_to_num(tables), np.nan_to_num(quasi_static)),
     }
 
 

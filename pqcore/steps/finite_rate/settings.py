@@ -17,6 +17,6 @@ class Settings(Section):
         Parsed(
             lambda value: None if is_blank(value) else coupling(value),
             "The coupling of the start.",
-            schema.number(0, limits.MAX_COUPLING),
+            schema.number(-limits.MAX_COUPLING, limits.MAX_COUPLING),
         ),
     ] = None

@@ -1,5 +1,6 @@
 """study.json, the index of the current study."""
 
+from pqcore.config.model import EVEN_MODEL, ZERO_IF_EVEN
 from pqcore.config.points import critical_key
 from pqcore.engine.checks.tables import CHECK_AXES, CHECK_VARIABLES
 from pqcore.engine.plan import Plan
@@ -14,6 +15,8 @@ from pqcore.store.format.table import CHECKS
 def _variables_and_axes(plan: Plan) -> tuple[dict[str, Variable], dict[str, Axis]]:
     variables: dict[str, Variable] = {}
     axes: dict[str, Axis] = {}
+    # A general study has one description of each variable, which holds at h = 0 too.
+    known = plan.registry.variables_of(EVEN_MODEL) | plan.registry.variables_of(plan.study.general_model or EVEN_MODEL)
     for layout in plan.layouts.values():
         if layout.step == CHECKS:
             variables |= CHECK_VARIABLES
@@ -23,8 +26,10 @@ def _variables_and_axes(plan: Plan) -> tuple[dict[str, Variable], dict[str, Axis
         if layout.function:  # only running it shows its variables, and they may have any axis of the step
             axes |= step.axes
         else:
-            variables |= {name: step.variables[name] for name in layout.variables}
+            variables |= {name: known[name] for name in layout.variables}
             axes |= {dim: step.axes[dim] for dim in layout.axes}
+    if plan.study.general_model:
+        variables |= {name: known[name] for name in ZERO_IF_EVEN}
     return variables, axes
 
 
@@ -34,6 +39,8 @@ def _public_variables(plan: Plan) -> list[str]:
         if layout.step != CHECKS and not layout.function:
             internal = plan.registry.table_steps[layout.step].internal
             names += [name for name in layout.variables if name not in internal]
+    if plan.study.general_model:
+        names += ZERO_IF_EVEN
     return list(dict.fromkeys(names))
 
 
@@ -42,6 +49,9 @@ def _planned_manifest(plan: Plan) -> Manifest:
     variables, axes = _variables_and_axes(plan)
     public = _public_variables(plan)
     code: dict[str, str] = {}
+    if config.model and config.model.found:
+        code |= config.model.found.archived_sources
+    possible = plan.registry.variables_of(plan.study.general_model or EVEN_MODEL)
     descriptions = {}
     for function, observable in config.user_functions.items():
         code |= observable.archived_sources
@@ -52,6 +62,7 @@ def _planned_manifest(plan: Plan) -> Manifest:
         results=plan.results,
         config=plan.study.resolved,
         points=plan.study.points,
+        is_general=plan.study.general_model is not None,
         critical_key=critical_key(config.critical),
         layouts=plan.layouts,
         requested=plan.requested,
@@ -59,7 +70,7 @@ def _planned_manifest(plan: Plan) -> Manifest:
         variables=variables,
         axes=axes,
         public_variables=public,
-        unstored_variables=[name for name in plan.registry.choosable if name not in public],
+        unstored_variables=[name for name in plan.registry.choosable if name in possible and name not in public],
         products=plan.products,
         code=code,
         descriptions=descriptions,

@@ -11,7 +11,8 @@ from pqcore.store.reading.critical import couplings_by_method
 
 def make(results: Path, settings: Json) -> None:
     """Write the manifest."""
-    write_manifest(results, settings, couplings_by_method(results / "critical.nc"))
+    has_j_crit = "critical" in settings["products"]
+    write_manifest(results, settings, couplings_by_method(results / "critical.nc") if has_j_crit else {})
 
 
 if __name__ == "__main__":

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from pqcore.engine.costs import Cost, cells_held, estimate, lattice_cells, q_seconds
+from pqcore.config.model import GENERAL, Kind
+from pqcore.config.points import Family
+from pqcore.engine.costs import Cost, cells_held, estimate, halves, q_seconds, stored_lattice
 from pqcore.engine.figure_entry import FigureEntry
-from pqcore.engine.routes import kept_stages, sum_of, uses_rows
+from pqcore.engine.routes import is_by_rows, kept_stages, sum_of
 from pqcore.engine.stages import LATTICE_AXES, lattice_axes
 from pqcore.engine.step import TableStep
 from pqcore.store.format.layout import Axis, Layout, Variable
@@ -15,24 +17,54 @@ if TYPE_CHECKING:
     from pqcore.config.keys import Config
 
 
-def _layouts(config: Config, N0: int) -> list[Layout]:
+def _general_layouts(config: Config, family: Family) -> list[Layout]:
+    N0, model = family
+    chosen = []
+    if config.stores("m_eq"):
+        chosen += ["m_eq", "spin_chances"]
+    if config.stores("drift") and model.kind is Kind.MEAN_SPIN:
+        chosen.append("drift")
+    # With the energies, no later job needs the user's code, and nor does `verify`.
+    if model.kind is Kind.ENERGY and not config.has_only_scalars:
+        chosen.append("model_energy")
+    if not chosen:
+        return []
+    axes = lattice_axes(config, N0)
+    axes["T_q"] = kept_stages(N0, axes["T"])
+    axes |= {"next_spin": (-1, 1), "up_spins": range(N0), "final_up_spins": range(N0 + 1)}
+    return [STEP.narrowed(STEP.layout(family, axes, ()), tuple(chosen))]
+
+
+def _layouts(config: Config, family: Family) -> list[Layout]:
+    N0, model = family
+    if not model.is_even:
+        return _general_layouts(config, family)
     if not config.stores("m_eq"):  # then q is not stored either, and each later step computes it for itself
         return []
     axes = lattice_axes(config, N0)
     axes["T_q"] = kept_stages(N0, axes["T"])
     axes["half_M"] = range(N0 // 2 + 1)
-    return [STEP.layout(N0, axes, ("m_eq", "q"))]
+    return [STEP.layout(family, axes, ("m_eq", "q"))]
 
 
 def _cost(layout: Layout, items: int) -> Cost:
-    stored = lattice_cells(layout) + sum_of(layout.axes["T_q"]) / 2
-    return estimate(q_seconds(layout.N0, layout.axes["T"]), stored_cells=stored, cells_in_memory=cells_held(layout, 1))
+    if "T" not in layout.axes:  # the energies alone
+        return estimate(0.0, stored_cells=layout.N0, cells_in_memory=8 * layout.N0)
+    chances = halves(layout) ** 2 * sum_of(layout.axes.get("T_q", ())) / 2
+    over_M = len({"m_eq", "drift"}.intersection(layout.variables))
+    stored = over_M * stored_lattice(layout) + chances
+    return estimate(q_seconds(layout), stored_cells=stored, cells_in_memory=cells_held(layout, over_M))
 
 
 def _method(layout: Layout) -> str:
-    if uses_rows(layout.N0, layout.axes["T"]):
+    model = layout.model
+    if not model.is_canonical or "T" not in layout.axes:
+        return f"the function {model.function} of the study's author"
+    if is_by_rows(layout):
         return "single rows: quadrature and Chebyshev interpolation of the log-odds of q = (1 - m_eq) / 2"
-    return "backward recursion for q = (1 - m_eq) / 2"
+    if model.is_even:
+        return "backward recursion for q = (1 - m_eq) / 2"
+    return "backward recursion for the chances of a down and of an up spin"
 
 
 STEP = TableStep(
@@ -44,9 +76,33 @@ STEP = TableStep(
     method=_method,
     variables={
         "m_eq": Variable(("T", "M"), "mean equilibrium spin of the free spins, for T < N0", packing="odd"),
-        "q": Variable(("T_q", "half_M"), "chance of quenching a down spin, (1 - m_eq) / 2, for M >= 0"),
+        "q": Variable(
+            ("T_q", "half_M"),
+            "chance of quenching a down spin, (1 - m_eq) / 2, for M >= 0",
+            models=frozenset({Kind.EVEN}),
+        ),
+        "spin_chances": Variable(
+            ("T_q", "next_spin", "up_spins"), "chances of quenching a down and an up spin", models=GENERAL
+        ),
+        "model_energy": Variable(
+            ("final_up_spins",), "energy of one configuration, in units of kT", models=frozenset({Kind.ENERGY})
+        ),
+        "drift": Variable(
+            ("T", "M"),
+            "expected change of m in the next quench, for T < N0 - 1; 0 for a martingale",
+            packing="full",
+            models=frozenset({Kind.MEAN_SPIN}),
+        ),
     },
-    axes=LATTICE_AXES | {"T_q": Axis("stage at which q is kept"), "half_M": Axis("M = 2 half_M + (T_q mod 2)")},
+    general_descriptions={"m_eq": "mean of the spin that is quenched next, for T < N0"},
+    axes=LATTICE_AXES
+    | {
+        "T_q": Axis("stage at which q is kept"),
+        "half_M": Axis("M = 2 half_M + (T_q mod 2)"),
+        "next_spin": Axis("value of the spin that is quenched next"),
+        "up_spins": Axis("number of quenched spins that are up, (T_q + M) / 2"),
+        "final_up_spins": Axis("number of all spins that are up, (N0 + M) / 2"),
+    },
     checks={
         "meq_lattice": (
             "m_eq is odd in M, q lies in (0, 1/2], and both are NaN off the lattice. Counts the cells at fault."
@@ -62,6 +118,12 @@ STEP = TableStep(
             "Up then down weighs the same as down then up. The later stage is taken from direct sums."
         ),
     },
+    general_checks={
+        "meq_lattice": "m_eq and the chances are NaN exactly off the lattice. Counts the cells at fault.",
+        "meq_equals_q": "In every cell, the two chances sum to 1, and m_eq is their difference.",
+        "meq_replay": "A second call of the model's function gives the stored values again.",
+        "meq_drift": "In every cell, the drift is twice the weight of down then up, less that of up then down.",
+    },
     layouts=_layouts,
     cost=_cost,
     figures=(
@@ -72,9 +134,18 @@ STEP = TableStep(
                 "The mean m_eq of the spins that are still free, against the sum M of the quenched spins, at a few "
                 "stages T."
             ),
+            general_caption="The mean m_eq of the spin that is quenched next, against the sum M of the quenched spins.",
             needs=("m_eq",),
             has_data=lambda contents: any(0 < T < contents.shown_size for T in contents.stages),
         ),
+        FigureEntry(
+            name="drift",
+            title="Drift of the mean spin",
+            caption="The expected change of m in the next quench, at a few stages. It is 0 for a martingale.",
+            needs=("drift",),
+            has_data=lambda contents: any(0 < T < contents.shown_size - 1 for T in contents.stages),
+        ),
     ),
-    internal=("q",),
+    internal=("q", "spin_chances", "model_energy"),
+    costly=("drift", "model_energy"),
 )

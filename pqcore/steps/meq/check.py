@@ -8,7 +8,7 @@ from pqcore.engine.checks.stored_points import StoredPoints, at
 from pqcore.physics.independent.distances import misplaced_chances
 from pqcore.physics.lattice import Floats
 
-_RELATIVE_TOLERANCE = 1e-10
+RELATIVE_TOLERANCE = 1e-10
 
 
 def _check_q_rows(stored: StoredPoints, stages: tuple[int, ...]) -> Findings:
@@ -17,7 +17,7 @@ def _check_q_rows(stored: StoredPoints, stages: tuple[int, ...]) -> Findings:
     if stages[-1] == stored.N0 - 1:  # one free spin, in the field of all the others
         q = rows[:, -1, : stages[-1] // 2 + 1]
         field = np.outer(stored.j / stored.N0, np.arange(stages[-1] % 2, stored.N0, 2))
-        yield "meq_neighbours", largest_each(np.log1p(-q) - np.log(q) - 2.0 * field), _RELATIVE_TOLERANCE
+        yield "meq_neighbours", largest_each(np.log1p(-q) - np.log(q) - 2.0 * field), RELATIVE_TOLERANCE
 
 
 def _check_every_cell(stored: StoredPoints, slab: Slab, m_eq: Floats) -> Findings:
@@ -32,12 +32,13 @@ def _check_every_cell(stored: StoredPoints, slab: Slab, m_eq: Floats) -> Finding
     before = rows[:, slab.q_before[: len(inner)]]  # at (T - 1, M + 1)
     below = q[:, inner]  # at (T, M)
     above = q[:, inner + 1]  # at (T, M + 2)
-    yield "meq_neighbours", largest_each((1.0 - before) * above / (before * (1.0 - below)) - 1.0), _RELATIVE_TOLERANCE
+    yield "meq_neighbours", largest_each((1.0 - before) * above / (before * (1.0 - below)) - 1.0), RELATIVE_TOLERANCE
 
 
-def _check_sample(stored: StoredPoints, slab: Slab, m_eq: Floats) -> Findings:
+def check_sample(stored: StoredPoints, slab: Slab, m_eq: Floats) -> Findings:
+    """Compare a sample of m_eq with direct sums. This serves any energy."""
     exact = stored.canonical.mean_spin
-    weights = 1.0 / (1.0 + slab.M)  # towards small M, where m_eq is not saturated
+    weights = 1.0 / (1.0 + np.abs(slab.M))  # towards small M, where m_eq is not saturated
     cells = stored.sample(slab, slab.T < stored.N0, weights)
     yield "meq_direct", largest_each(at(m_eq, cells) - exact(slab.T[cells], slab.M[cells])), stored.tolerance
 
@@ -58,6 +59,6 @@ def check(stored: StoredPoints) -> Findings:
     for slab in stored.slabs():
         m_eq = yield from stored.fold("m_eq", slab, "meq_lattice", last=stored.N0 - 1, parity=-1)
         yield from _check_every_cell(stored, slab, m_eq)
-        yield from _check_sample(stored, slab, m_eq)
+        yield from check_sample(stored, slab, m_eq)
     if stored.stages[-1] < stored.N0 - 1:  # the last row of q is stored all the same
         yield from _check_q_rows(stored, (stored.N0 - 1,))

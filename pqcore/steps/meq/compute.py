@@ -1,4 +1,4 @@
-"""m_eq and q of one point."""
+"""m_eq and q of one point of the even model."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from pqcore.steps.registry import REGISTRY
 def compute(given: StepInput) -> Values:
     """m_eq at the stored stages, and q around them. No table has q yet, so given.q computes it."""
     kept = given.axes["T_q"]
-    chances = DownChances(given.N0, given.j, np.array(kept), given.q.read(kept))
+    chances = DownChances(N0=given.N0, j=given.j, stages=np.array(kept), rows=given.q.read(kept))
     return {"m_eq": mean_spin_table(chances, given.stages), "q": chances.rows}
 
 

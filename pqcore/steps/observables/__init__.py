@@ -5,13 +5,15 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from pqcore.config import limits
-from pqcore.config.points import critical_key
+from pqcore.config.model import EVEN_MODEL, Model
+from pqcore.config.points import Family, critical_key
 from pqcore.engine.checks.tables import CHECK_AXES, CHECK_VARIABLES
 from pqcore.engine.costs import Cost
 from pqcore.engine.registry import Registry
+from pqcore.engine.routes import largest_table
 from pqcore.engine.stages import LATTICE_AXES
 from pqcore.engine.step import TableStep
-from pqcore.errors import InputError
+from pqcore.errors import InputError as InputError
 from pqcore.steps import pq
 from pqcore.store.format.layout import Layout
 
@@ -21,11 +23,16 @@ if TYPE_CHECKING:
 OBSERVABLES = "observables"
 
 
-def reserved_names(registry: Registry) -> set[str]:
-    """The names that the Dataset, its accessor, pq.scalars() and the tables of checks use."""
-    names = {"N0", "j", "j_crit", "x", "pq", *CHECK_VARIABLES, *CHECK_AXES, *registry.variables}
-    for dim, axis in registry.axes.items():
-        names.update([dim, *axis.parts])
+def reserved_names(registry: Registry, model: Model = EVEN_MODEL) -> set[str]:
+    """The names that the Dataset, its accessor, pq.scalars() and the tables of checks use, in a study of a model.
+
+    A study of the even model leaves the names of the others free, since older studies may use them.
+    """
+    names = {"N0", "j", "j_crit", "x", "pq", *CHECK_VARIABLES, *CHECK_AXES}
+    for name, variable in (registry.variables_of(EVEN_MODEL) | registry.variables_of(model)).items():
+        names.add(name)
+        for dim in variable.dims:
+            names.update([dim, *registry.axes[dim].parts])
     return names
 
 
@@ -56,29 +63,23 @@ def step_after(registry: Registry) -> TableStep:
     """The step whose functions see the variables of every table step in `registry`."""
     seen_steps = list(registry.table_steps.values())
 
-    def require_own_names(config: Config, largest_size: int) -> None:
-        for function, observable in config.user_functions.items():
-            if function in reserved_names(registry):
-                raise InputError(
-                    f"observables: pqcore has its own {function!r}. Rename the function in {observable.code.path}."
-                )
-
-    def layouts(config: Config, N0: int) -> list[Layout]:
+    def layouts(config: Config, family: Family) -> list[Layout]:
+        N0, model = family
         # Whatever a function can see decides its values: every variable, whether `variables` stores it or not.
-        everything = config.model_copy(update={"variables": "all" if N0 <= limits.MAX_TABLE_SIZE else "scalars"})
+        everything = config.model_copy(update={"variables": "all" if largest_table(model) >= N0 else "scalars"})
         seen = []
         for other in seen_steps:
             if other.is_on(everything):
-                seen += [layout.to_json() for layout in other.layouts(everything, N0)]
+                seen += [layout.to_json() for layout in other.layouts(everything, family)]
         found = []
         for function, observable in config.user_functions.items():
             settings = {
                 "function": function,
                 "code": observable.code.digest,
                 "sees": seen,
-                "j_crit": critical_key(config.critical),
+                "j_crit": None if config.model else critical_key(config.critical),
             }
-            found.append(step.layout(N0, axes={}, variables=(function,), settings=settings))
+            found.append(step.layout(family, axes={}, variables=(function,), settings=settings))
         return found
 
     step = TableStep(
@@ -93,6 +94,5 @@ def step_after(registry: Registry) -> TableStep:
         cost=_cost,
         switch=OBSERVABLES,
         largest_size=limits.MAX_SIZE,
-        require_possible=require_own_names,
     )
     return step

@@ -1,4 +1,4 @@
-"""Run one of the user's functions on each point of a table. Only this job executes their code."""
+"""Run one of the user's functions on each point of a table. Only this job executes their files."""
 
 import inspect
 import math
@@ -11,8 +11,8 @@ from pathlib import Path
 
 import xarray as xr
 
-from pqcore.config.points import method_in
-from pqcore.engine.code_loader import CodeLoader
+from pqcore.config.points import System, method_in
+from pqcore.engine.code_loader import CodeLoader, job_loader
 from pqcore.engine.job_description import TableJobDescription
 from pqcore.engine.step_input import Values
 from pqcore.engine.table_job import TableContent, TableTask, run_table_job
@@ -30,31 +30,30 @@ _JOB_VARIABLE = "PQCORE_OBSERVABLES_JOB"
 
 @cache
 def _loader() -> CodeLoader:
-    """The loader of this job's one Python file."""
+    """The loader of this job's one file of observables."""
     description = Path(os.environ[_JOB_VARIABLE])
     code = TableJobDescription.read(description).code
     assert code is not None
-    return CodeLoader(Path(code.path), code.sources, scratch=description.with_suffix(".numba"))
+    return job_loader(code, description)
 
 
 def observe(task: TableTask) -> TableContent:
     """The content of one function's table. Its first point shows which variables it has, so that is computed now."""
-    N0 = task.table.N0
+    N0, model = task.table.family
+    system = System(N0, tuple((name, model.value(name)) for name in task.job.parameters))
     name = task.layout.settings["function"]
     critical_key = task.layout.settings["j_crit"]
-    j_crit = read_critical_couplings(task.results)[method_in(critical_key)][N0]
+    j_crit = read_critical_couplings(task.results)[method_in(critical_key)][N0] if critical_key else None
     seen = seen_layouts(task.layout)
     loader = _loader()
-    module = loader.load()
-    with loader.blamed(f"{loader.path} has no function {name}"):
-        function = getattr(module, name)
+    function = loader.function(name)
 
     def blamed_at(key: str) -> AbstractContextManager[None]:
-        return loader.blamed(f"the observable {name} failed at N0 = {N0}, j = {task.couplings[key]!r}")
+        return loader.blamed(f"the observable {name} failed at {system.at(task.couplings[key])}")
 
     def call(done: int, key: str) -> tuple[dict[str, Returned], xr.Dataset]:
         task.report_progress(done)
-        point = seen_point(task.reader, key, j_crit, seen)
+        point = seen_point(task, system, key, j_crit, seen)
         with blamed_at(key):
             return as_arrays(function(point.copy()), name, point), point
 
@@ -74,7 +73,7 @@ def observe(task: TableTask) -> TableContent:
             yield values
 
     def notes() -> TableNotes:
-        table.observed.warnings = loader.warnings()
+        table.observed.warnings = loader.warnings("tables/observables/")
         return TableNotes(returned=table.observed.to_json())
 
     step = REGISTRY.table_steps[OBSERVABLES]
@@ -87,7 +86,8 @@ def observe(task: TableTask) -> TableContent:
         axes=table.axes,
         labels=table.observed.layout.axes,
         points=points(),
-        further_critical={} if math.isnan(j_crit) else {critical_key: j_crit},  # the function sees it at every point
+        # The function sees j_crit at every point.
+        further_critical={} if j_crit is None or math.isnan(j_crit) else {critical_key: j_crit},
         notes=notes,
     )
 

@@ -24,7 +24,7 @@ def _varying(view: StudyView, name: str) -> list[str]:
 
 
 def _is_swept(view: StudyView) -> bool:
-    return any(len(keys) > 1 for keys in view.manifest.points.values())
+    return any(len(view.manifest.points[system]) > 1 for system in view.systems)
 
 
 def has_natural_plot(view: StudyView, name: str) -> bool:
@@ -73,19 +73,24 @@ def _draw_curves(canvas: Figure, axes: Axes, view: StudyView, name: str) -> None
         y = point.read(name, **chosen)
         exists = ~np.isnan(y)
         axes.plot(x[exists], y[exists], color=colour, marker=marker_for(len(x)), label=point.coupling_label)
-    axes.set(xlabel=dim, ylabel=name, title=f"$N_0 = {shown.N0}$")
+    axes.set(xlabel=dim, ylabel=name, title=shown.system_label)
     canvas.legend(loc="outside right center")
 
 
 def _draw_number(canvas: Figure, axes: Axes, view: StudyView, name: str) -> None:
+    title = view.parameters_label
     if _is_swept(view):
         sweeps.against_coupling(view, [sweeps.Panel(axes, name, _only_value)], x=sweeps.coupling)
-        axes.set(xlabel="$j$", ylabel=name)
-        canvas.legend(loc="outside right center", title="$N_0$")
+        axes.set_xlabel("$j$")
+        legend_title = "$N_0$"
+    elif view.swept_parameters:
+        panels = [sweeps.Panel(axes, name, sweeps.unchanged)]
+        title, legend_title = sweeps.against_parameter(view, view.swept_parameters[0], panels)
     else:
         sweeps.against_size(view, [sweeps.Panel(axes, name, sweeps.unchanged)])
-        axes.set_ylabel(name)
-        canvas.legend(loc="outside right center", title="$j$")
+        legend_title = "$j$"
+    axes.set(ylabel=name, title=title)
+    canvas.legend(loc="outside right center", title=legend_title)
 
 
 def draw_observable(canvas: Figure, view: StudyView, name: str) -> None:

@@ -10,8 +10,10 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
+from pqcore.config.model import ZERO_IF_EVEN
+from pqcore.config.points import System
 from pqcore.engine.core_values import CoreValues
-from pqcore.engine.q_source import QSource
+from pqcore.engine.table_job import TableTask
 from pqcore.physics.lattice import Floats
 from pqcore.steps.registry import REGISTRY
 from pqcore.store.format.layout import Layout, stages_in
@@ -71,20 +73,23 @@ def _lazy_array(shape: tuple[int, ...], load: Callable[[], Floats]) -> indexing.
     return indexing.MemoryCachedArray(indexing.CopyOnWriteArray(lazy))
 
 
-def seen_point(reader: TableReader, key: str, j_crit: float, layouts: list[Layout]) -> xr.Dataset:
+def seen_point(task: TableTask, system: System, key: str, j_crit: float | None, layouts: list[Layout]) -> xr.Dataset:
     """Every public variable of `layouts` at one point."""
-    q = QSource(layouts[0].N0, reader.coupling(key), stages_in(layouts), stored=partial(reader.find, key))
+    q = task.source(key, stages_in(layouts))
     core = CoreValues(REGISTRY, q)
     labels = labels_by_dim(layouts)
-    values = {}
+    values: dict[str, object] = {}
     for layout in layouts:
         step = REGISTRY.table_steps[layout.step]
         for name in layout.variables:
             if name in step.internal:
                 continue
-            load = partial(core.read, name) if step.is_core else partial(_stored, reader, key, name, layouts)
+            load = partial(core.read, name) if step.is_core else partial(_stored, task.reader, key, name, layouts)
             shape = tuple(len(labels[dim]) for dim in step.variables[name].dims)
             values[name] = _lazy_array(shape, load)
+    if task.job.is_general and q.model.is_even:
+        values |= dict.fromkeys(ZERO_IF_EVEN, 0.0)
+    variables = REGISTRY.variables | REGISTRY.variables_of(q.model)
     return point_dataset(
-        N0=q.N0, j=q.j, j_crit=j_crit, values=values, variables=REGISTRY.variables, labels=labels, axes=REGISTRY.axes
+        system=system, j=q.j, j_crit=j_crit, values=values, variables=variables, labels=labels, axes=REGISTRY.axes
     )

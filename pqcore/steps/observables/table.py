@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from pqcore.config.model import Model
 from pqcore.config.user_functions import NAME
 from pqcore.engine.step_input import Values
 from pqcore.physics.lattice import Floats
@@ -16,21 +17,20 @@ from pqcore.store.format.observed import OWN_AXIS, Observed, common_values
 from pqcore.store.labels import LabelArray
 from pqcore.store.reading.returned import Returned, common_units, spread_over, value_by_label
 
-_RESERVED = reserved_names(REGISTRY)
 
-
-def _labels_to_store(arrays: dict[str, Returned], point: xr.Dataset) -> dict[str, LabelArray]:
+def _labels_to_store(arrays: dict[str, Returned], point: xr.Dataset, model: Model) -> dict[str, LabelArray]:
     """The labels of each dimension. Of T and M all are stored, since a function may keep others at each point."""
+    reserved = reserved_names(REGISTRY, model).union(map(str, point.variables))
     labels: dict[str, LabelArray] = {}
     for name, array in arrays.items():
         # The x of pq.scalars() is a column of numbers, so it cannot meet a coordinate.
-        if name in _RESERVED and not (array.is_coordinate and name == "x"):
+        if name in reserved and not (array.is_coordinate and name == "x"):
             raise ValueError(f"pqcore has its own {name!r}. Rename yours.")
         if not NAME.fullmatch(name):
             raise ValueError(f"the name {name!r} is not made of letters, digits and underscores. Rename it.")
         for dim, own in array.labels.items():
             is_plain_dim_of_point = dim in point.indexes and not REGISTRY.axes[dim].parts
-            if not NAME.fullmatch(dim) or (dim in _RESERVED and not is_plain_dim_of_point):
+            if not NAME.fullmatch(dim) or (dim in reserved and not is_plain_dim_of_point):
                 raise ValueError(f"{name} cannot have the dimension {dim!r}. Select from it, or rename it.")
             labels.setdefault(dim, point[dim].values if dim in point.indexes else own)
     return labels
@@ -67,7 +67,7 @@ class ObservableTable:
     def __init__(self, layout: Layout, first: dict[str, Returned], point: xr.Dataset, description: str) -> None:
         function = layout.settings["function"]
         self._shape = _shape_of(first)
-        self._labels = _labels_to_store(first, point)
+        self._labels = _labels_to_store(first, point, layout.model)
         results = {name: array for name, array in first.items() if not array.is_coordinate}
         coordinates = {name: array for name, array in first.items() if array.is_coordinate}
         self.observed = Observed(

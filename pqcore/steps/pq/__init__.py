@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from pqcore.engine.costs import Cost, cells_held, estimate, lattice_cells, sweep_seconds
+from pqcore.config import limits
+from pqcore.config.model import GENERAL, Kind
+from pqcore.config.points import Family
+from pqcore.engine.costs import Cost, cells_held, estimate, lattice_cells, stored_lattice, sweep_seconds
 from pqcore.engine.figure_entry import FigureEntry
-from pqcore.engine.routes import uses_rows
+from pqcore.engine.routes import is_by_rows, uses_rows
 from pqcore.engine.stages import LATTICE_AXES
 from pqcore.engine.step import TableStep
 from pqcore.store.format.layout import Layout, Variable
@@ -14,7 +17,7 @@ from pqcore.store.format.layout import Layout, Variable
 if TYPE_CHECKING:
     from pqcore.config.keys import Config
 
-SUMMARY_VARIABLES = {
+_SCALARS = {
     "onset": Variable((), "first stage from which P stays bimodal (peak >= 2); NaN if there is none"),
     "final_peak": Variable((), "peak at T = N0"),
     "mean_abs_M": Variable((), "mean of |M| at T = N0"),
@@ -22,6 +25,21 @@ SUMMARY_VARIABLES = {
     "mean_M4": Variable((), "mean of M^4 at T = N0"),
     "susceptibility": Variable((), "<M^2> / N0 at T = N0"),
     "binder": Variable((), "Binder cumulant 1 - <M^4> / (3 <M^2>^2) at T = N0"),
+    "mean_M": Variable((), "mean of M at T = N0", models=GENERAL),
+    "largest_drift": Variable(
+        (), "largest |drift| at any (T, M); rounding error for a martingale", models=frozenset({Kind.MEAN_SPIN})
+    ),
+    "largest_rq_distance": Variable(
+        (), "largest rq_distance at any stage that has one", models=frozenset({Kind.MEAN_SPIN})
+    ),
+}
+_GENERAL_DESCRIPTIONS = {
+    "log_P": "entropy - potential: the natural logarithm of P; -inf where no path leads",
+    "potential": "path-weight potential, -log of the mean weight of a path",
+    "peak": "largest M at which P is maximal",
+    "onset": "first stage from which P keeps at least two local maxima; NaN if there is none",
+    "susceptibility": "variance of M over N0, at T = N0",
+    "binder": "Binder cumulant 1 - mu_4 / (3 mu_2^2) of the central moments, at T = N0",
 }
 _VARIABLES = {
     "P": Variable(("T", "M"), "PQ distribution; 0 below 1e-290", packing="even"),
@@ -29,30 +47,70 @@ _VARIABLES = {
     "entropy": Variable(("T", "M"), "path-counting entropy, log C(T, (T + M) / 2)", packing="even"),
     "potential": Variable(("T", "M"), "path-weight potential, -log of the weight of one path", packing="even"),
     "peak": Variable(("T",), "largest M >= 0 at which P is maximal"),
-} | SUMMARY_VARIABLES
+} | _SCALARS
 
 
-def _layouts(config: Config, N0: int) -> list[Layout]:
-    return STEP.chosen_layouts(config, N0)
+def _layouts(config: Config, family: Family) -> list[Layout]:
+    (layout,) = STEP.chosen_layouts(config, family)
+    # It goes at every size, or its NaN at a large one would say that P ends unimodal there.
+    is_too_costly = layout.model.kind is Kind.ENERGY and config.sizes[-1] > limits.MAX_ONSET_SIZE
+    if is_too_costly and config.variables == "scalars":
+        return [STEP.narrowed(layout, tuple(name for name in layout.variables if name != "onset"))]
+    return [layout]
+
+
+def _general_seconds(layout: Layout) -> float:
+    """The time of all but the stored rows."""
+    N0, model = layout.family
+    if not model.is_canonical:
+        return sweep_seconds(layout, 9)
+    seconds = 2e-4 + 8e-8 * N0  # the last stage
+    stages = layout.axes.get("T", (N0,))
+    if uses_rows(N0, stages, model):
+        return seconds + N0.bit_length() * (5e-3 + 2e-8 * N0)  # a row for each step towards the onset
+    if "onset" in layout.variables and model.kind is not Kind.NEGATIVE_J:
+        seconds += sweep_seconds(layout, 1)
+    if "P" in layout.variables:
+        seconds += sweep_seconds(layout, 6)
+    return seconds
 
 
 def _cost(layout: Layout, items: int) -> Cost:
     bisections = 3e-5 * layout.N0.bit_length()
-    if "T" not in layout.axes:
+    if "T" not in layout.axes and layout.model.is_even:
         return estimate(bisections, stored_cells=0, cells_in_memory=0)
+    if "T" not in layout.axes:
+        return estimate(_general_seconds(layout), stored_cells=0, cells_in_memory=12 * layout.N0)
     stages = layout.axes["T"]
-    sweep = 1e-5 * len(stages) + sweep_seconds(layout.N0, 4)
-    seconds = bisections if uses_rows(layout.N0, stages) else sweep
-    cells = lattice_cells(layout)
+    sweep = 1e-5 * len(stages) + sweep_seconds(layout, 4)
+    seconds = bisections if is_by_rows(layout) else sweep
+    if not layout.model.is_even:
+        seconds = _general_seconds(layout) + 2e-5 * len(stages)
     over_M = [name for name in layout.variables if "M" in _VARIABLES[name].dims]
-    return estimate(seconds + 2.5e-8 * cells, stored_cells=len(over_M) * cells, cells_in_memory=cells_held(layout, 5))
+    return estimate(
+        seconds + 2.5e-8 * lattice_cells(layout),
+        stored_cells=len(over_M) * stored_lattice(layout),
+        cells_in_memory=cells_held(layout, 5),
+    )
+
+
+def _general_method(layout: Layout) -> str:
+    if not layout.model.is_canonical:
+        return "the master equation, in a scaled arithmetic that cannot underflow"
+    scalars = "the moments from the equilibrium weight, and the onset by bisection"
+    if "T" not in layout.axes:
+        return scalars
+    P = "single rows" if is_by_rows(layout) else "P by the master equation"
+    return f"{P}; log_P from the ratios of neighbouring cells; {scalars}"
 
 
 def _method(layout: Layout) -> str:
+    if not layout.model.is_even:
+        return _general_method(layout)
     scalars = "the peak and the onset by bisection, and the moments from a window of the equilibrium weight"
     if "T" not in layout.axes:
         return scalars
-    if uses_rows(layout.N0, layout.axes["T"]):
+    if is_by_rows(layout):
         return f"single rows: log_P from the ratios of neighbouring cells; {scalars}"
     return "P by the master equation; log_P, entropy and potential by path weights"
 
@@ -65,6 +123,7 @@ STEP = TableStep(
     reads=("meq",),
     method=_method,
     variables=_VARIABLES,
+    general_descriptions=_GENERAL_DESCRIPTIONS,
     axes=LATTICE_AXES,
     checks={
         "pq_lattice": (
@@ -86,6 +145,17 @@ STEP = TableStep(
         "pq_onset": "The canonical distribution splits at the onset, and stays split. Error in lattice steps.",
         "pq_moments": "The final moments equal those from a quadrature. Relative error.",
     },
+    general_checks={
+        "pq_lattice": "P, log_P, entropy and potential are NaN exactly off the lattice. Counts the cells at fault.",
+        "pq_master_equation": (
+            "The distribution follows from that of the stage before, by other arithmetic. Error of the logarithm."
+        ),
+        "pq_backward": "Every cell of P gets a random score. The mean score equals that from the backward equation.",
+        "pq_peak": "The distribution is highest at the peak, and lower to its right.",
+        "pq_onset": "A second route finds two maxima from the onset on, and one at the stage before.",
+        "pq_moments": "The final moments equal those of a second route to the last stage. Relative error.",
+        "pq_largest": "A second pass through every stage finds the same largest drift and distance from RQ.",
+    },
     layouts=_layouts,
     cost=_cost,
     figures=(
@@ -102,6 +172,7 @@ STEP = TableStep(
             name="probability_map",
             title="P over (T, M)",
             caption="The distribution P at each stored stage, divided by its maximum. The line follows the maximum.",
+            general_caption="The distribution P at each stored stage, divided by its maximum. Orange marks that.",
             needs=("P",),
             has_data=lambda contents: len(contents.stages) > 1,
         ),
@@ -113,6 +184,11 @@ STEP = TableStep(
                 "opposes it. Both are measured from the smallest |M|. If P is bimodal, the two cross again, as the "
                 "paper points out; rings mark the place. On the right is their difference, which is -log P."
             ),
+            general_caption=(
+                "The potential E is minus the logarithm of the mean weight of a path, and the entropy S counts the "
+                "paths. Both are measured from the peak of P. On the right is their difference, which is -log P "
+                "measured from there."
+            ),
             needs=("P", "potential", "entropy"),
             has_data=lambda contents: contents.stages[-1] > 1,
         ),
@@ -123,6 +199,10 @@ STEP = TableStep(
                 "The exact position of the maximum of P. Below j = 1.5, two expansions in small j - 1 stand beside it. "
                 "One is the paper's, (T + 2) sqrt(3 (j - 1 + 2/N0)). The other, (T + 1) sqrt(3 (j - 1 + 2/N0 - 1/T)), "
                 "keeps the term -1/T, which gives the onset."
+            ),
+            general_caption=(
+                "The largest M at which P is maximal. For Curie-Weiss at h = 0 and j from 0 to 1.5, the paper's "
+                "expansion in small j - 1 stands beside it, with and without the term -1/T."
             ),
             needs=("peak",),
             has_data=lambda contents: len(contents.stages) > 1,

@@ -1,22 +1,27 @@
 """Tie every cell of PQ to its path weights, and compare a sample with the canonical ensemble."""
 
+from collections.abc import Callable, Generator
+
 import numpy as np
 
 from pqcore.config.limits import MAX_SWEEP_SIZE
-from pqcore.engine.checks.findings import Findings, count_each, largest_each
-from pqcore.engine.checks.slab import Slab, flat
+from pqcore.engine.checks.chain import finite
+from pqcore.engine.checks.findings import Finding, Findings, count_each, largest_each
+from pqcore.engine.checks.slab import Slab
 from pqcore.engine.checks.stored_points import StoredPoints, at
+from pqcore.engine.step_input import StepInput
 from pqcore.physics.curie_weiss.single_rows import q_rows
 from pqcore.physics.independent.canonical import log_paths
 from pqcore.physics.independent.canonical_peaks import TIE, onset_violation, peak_violation
 from pqcore.physics.independent.distances import log_distance, probability_distance
 from pqcore.physics.independent.moments import moments_by_quadrature
 from pqcore.physics.independent.operators import apply_K
-from pqcore.physics.lattice import exponentiate, mirror
+from pqcore.physics.lattice import Floats, exponentiate, mirror
 from pqcore.physics.recycle.stationary import log_stationary_KS
 
 
-def _check_slab(stored: StoredPoints, slab: Slab) -> Findings:
+def check_path_weights(stored: StoredPoints, slab: Slab) -> Generator[Finding, None, tuple[Floats, Floats, Floats]]:
+    """Tie the cells of P, log_P, the entropy and the potential together, for any model. Return all but the entropy."""
     P = yield from stored.fold("P", slab, "pq_lattice")
     log_P = yield from stored.fold("log_P", slab, "pq_lattice")
     entropy = yield from stored.fold("entropy", slab, "pq_lattice")
@@ -24,14 +29,24 @@ def _check_slab(stored: StoredPoints, slab: Slab) -> Findings:
     tolerance = stored.log_tolerance
     yield "pq_normalisation", largest_each(slab.sums(P) - 1.0), stored.tolerance
     yield "pq_path_weight", probability_distance(P, log_P), tolerance
-    yield "pq_path_weight", log_distance(log_P, entropy - potential), tolerance
+    if stored.model.is_canonical:
+        yield "pq_path_weight", log_distance(log_P, entropy - potential), tolerance
+    else:  # a cell that no path reaches has infinite logarithms
+        yield "pq_path_weight", log_distance(finite(log_P), finite(entropy - potential)), tolerance
 
     inner = slab.inner  # the cells (T, M)
     outer = slab.inner + 1  # the cells (T, M + 2)
-    q = flat(stored.read("q", slab.q_stages))[:, slab.q_before]
     yield "pq_neighbours", largest_each(entropy[:, slab.edges]), tolerance
     yield "pq_neighbours", log_distance(entropy[:, inner], entropy[:, outer] + slab.log_path_ratios), tolerance
-    yield "pq_neighbours", log_distance(potential[:, inner], potential[:, outer] + np.log(1.0 / q - 1.0)), tolerance
+    return P, log_P, potential
+
+
+def check_slab(stored: StoredPoints, slab: Slab) -> Findings:
+    """Check the cells of a slab against the chances and the canonical ensemble. This serves any energy."""
+    P, log_P, potential = yield from check_path_weights(stored, slab)
+    tolerance = stored.log_tolerance
+    from_next_cell = potential[:, slab.inner + 1] + stored.log_odds_before(slab)
+    yield "pq_neighbours", log_distance(potential[:, slab.inner], from_next_cell), tolerance
 
     cells = stored.sample(slab, weights=P)
     log_weight = stored.canonical.log_weight(slab.T[cells], slab.M[cells])
@@ -41,19 +56,21 @@ def _check_slab(stored: StoredPoints, slab: Slab) -> Findings:
     yield "pq_canonical", log_distance(at(potential, cells), -log_weight), tolerance
 
 
-def _check_master_equation(stored: StoredPoints) -> Findings:
-    """Single rows satisfy the path weights by construction. So apply K to a row that was computed apart."""
+def check_master_equation(stored: StoredPoints, P_at: Callable[[StepInput, int], Floats]) -> Findings:
+    """Single rows satisfy the path weights by construction. So apply K to a row that `P_at` computes apart."""
     N0 = stored.N0
     T = stored.middle_stage(2, N0)
     if T is None:
         return
-    earlier = []
-    for j in stored.j:
-        (q,) = q_rows(N0, j, np.array([T - 2]))
-        earlier.append(exponentiate(log_stationary_KS(q, T - 1)))
-    stepped = apply_K(mirror(np.array(earlier), T - 1), stored.read("q", (T - 1,))[:, 0])
+    earlier = np.array([P_at(given, T - 1) for given in stored.inputs])
+    stepped = apply_K(earlier, stored.chance_rows(T - 1))
     P = stored.read("P", (T,))[:, 0, N0 - T : N0 + T + 1 : 2]
     yield "pq_master_equation", probability_distance(P, np.log(stepped)), stored.log_tolerance
+
+
+def _single_row_of_P(given: StepInput, T: int) -> Floats:
+    (q,) = q_rows(given.N0, given.j, np.array([T - 1]))
+    return mirror(exponentiate(log_stationary_KS(q, T)), T)
 
 
 def _check_peaks(stored: StoredPoints) -> Findings:
@@ -96,9 +113,9 @@ def check(stored: StoredPoints) -> Findings:
     """Check PQ. STEP.checks says what each finding compares."""
     if "M" in stored.axes:
         for slab in stored.slabs():
-            yield from _check_slab(stored, slab)
+            yield from check_slab(stored, slab)
         if stored.by_rows:
-            yield from _check_master_equation(stored)
+            yield from check_master_equation(stored, _single_row_of_P)
     if stored.wants("peak", "final_peak"):
         yield from _check_peaks(stored)
     if stored.wants("onset"):  # the scalars come together

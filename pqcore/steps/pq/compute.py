@@ -1,4 +1,4 @@
-"""Quench one point."""
+"""Quench one point of the even model."""
 
 import numpy as np
 
@@ -26,14 +26,14 @@ def _scalars(onset: float, final_peak: int, moments: Moments) -> Values:
 
 def _peak_from_q(given: StepInput, T: int) -> int:
     """The quadrature decides what the recursion's rounding cannot."""
-    peak = peak_of(given.chances, T)
+    peak = peak_of(given.half_rows, T)
     return bimodality.peak(given.N0, given.j, T) if peak is None else peak
 
 
 def _by_master_equation(given: StepInput) -> Values:
     N0 = given.N0
-    result = quench(given.chances, given.stages)
-    entropy, potential = path_weights(given.chances, given.stages, result.edge_potential)
+    result = quench(given.half_rows, given.stages)
+    entropy, potential = path_weights(given.half_rows, given.stages, result.edge_potential)
     peaks = [_peak_from_q(given, T) for T in given.stages.tolist()]
     onset = bimodality.onset(N0, given.j) if result.onset is None else result.onset
     return {
@@ -51,7 +51,7 @@ def _by_rows(given: StepInput) -> Values:
     log_P = half_table(given.N0, len(given.stages))
     entropy = half_table(given.N0, len(given.stages))
     for row, T in enumerate(given.stages.tolist()):
-        log_P[row, : T // 2 + 1] = log_P_by_ratios(given.chances.row(T - 1), T) if T else 0.0
+        log_P[row, : T // 2 + 1] = log_P_by_ratios(given.half_rows.row(T - 1), T) if T else 0.0
         if given.wants("entropy", "potential"):
             entropy[row, : T // 2 + 1] = entropy_row(T)
     return {"P": exponentiate(log_P), "log_P": log_P, "entropy": entropy, "potential": entropy - log_P}

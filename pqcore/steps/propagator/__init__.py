@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from pqcore.engine.costs import Cost, estimate, half_table_cells, lattice_cells, sweep_seconds
+from pqcore.config.points import Family
+from pqcore.engine.costs import Cost, estimate, stored_lattice, sweep_seconds, table_cells
 from pqcore.engine.figure_entry import FigureEntry
 from pqcore.engine.stages import LATTICE_AXES, lattice_axes
 from pqcore.engine.step import TableStep
@@ -35,22 +36,28 @@ def _require_origins_fit(config: Config, largest_size: int) -> None:
             )
 
 
-def _layouts(config: Config, N0: int) -> list[Layout]:
+def _layouts(config: Config, family: Family) -> list[Layout]:
+    N0, _ = family
     origins = origin_labels(config, N0)
     if not origins:
         return []
     axes = {"origin": origins} | lattice_axes(config, N0)
-    return [STEP.layout(N0, axes, STEP.variables, item_axis="origin")]
+    return [STEP.layout(family, axes, STEP.variables, item_axis="origin")]
 
 
 def _cost(layout: Layout, items: int) -> Cost:
     arrays = items * len(layout.variables)
     sweeps = 1 + 12 * items if "propagator" in layout.variables else 1
     return estimate(
-        sweep_seconds(layout.N0, sweeps),
-        stored_cells=arrays * lattice_cells(layout),
-        cells_in_memory=(2 * arrays + 5) * half_table_cells(layout),
+        sweep_seconds(layout, sweeps),
+        stored_cells=arrays * stored_lattice(layout),
+        cells_in_memory=(2 * arrays + 5) * table_cells(layout),
     )
+
+
+def _method(layout: Layout) -> str:
+    logarithm = "by counting paths of equal weight" if layout.model.is_canonical else "in a scaled arithmetic"
+    return f"master equation from each origin; its logarithm {logarithm}"
 
 
 STEP = TableStep(
@@ -58,7 +65,7 @@ STEP = TableStep(
     title="Propagators",
     folder=__name__,
     reads=("meq",),
-    method="master equation from each origin; its logarithm by counting paths of equal weight",
+    method=_method,
     variables={
         "propagator": Variable(("origin", "T", "M"), "P(T, M | T0, M0), for T >= T0; 0 below 1e-290", packing="full"),
         "log_propagator": Variable(
@@ -80,6 +87,12 @@ STEP = TableStep(
         ),
         "propagator_canonical": (
             "A sample equals the canonical weight, constrained to pass through the origin. Error of the logarithm."
+        ),
+    },
+    general_checks={
+        "propagator_master_equation": "Every cell of the logarithm follows from the master equation in logarithms.",
+        "propagator_backward": (
+            "Every cell gets a random score. The mean score equals that from the backward equation."
         ),
     },
     layouts=_layouts,

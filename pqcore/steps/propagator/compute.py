@@ -8,6 +8,8 @@ from pqcore.engine.step_input import StepInput, Values
 from pqcore.engine.table_job import run_tables
 from pqcore.physics.curie_weiss.single_rows import q_rows
 from pqcore.physics.lattice import Floats, Integers
+from pqcore.physics.quench.chances import Chances
+from pqcore.physics.quench.given_spin import log_walk
 from pqcore.physics.quench.propagation import log_propagator, propagator
 from pqcore.physics.quench.recursion import DownChances
 from pqcore.steps.propagator import parse_origin
@@ -21,11 +23,11 @@ def _fresh_rows(given: StepInput, origins: list[tuple[int, int]]) -> DownChances
     """
     needed = given.stages.tolist() + [T0 for T0, _ in origins] + [given.N0]
     stages = np.array(sorted({T - 1 for T in needed if T > 0}))
-    return DownChances(given.N0, given.j, stages, q_rows(given.N0, given.j, stages))
+    return DownChances(N0=given.N0, j=given.j, stages=stages, rows=q_rows(given.N0, given.j, stages))
 
 
 def _from_each_origin(
-    function: Callable[..., Floats], chances: DownChances, stages: Integers, origins: list[tuple[int, int]]
+    function: Callable[..., Floats], chances: Chances, stages: Integers, origins: list[tuple[int, int]]
 ) -> Floats:
     tables = np.empty((len(origins), len(stages), chances.N0 + 1))
     for number, (T0, M0) in enumerate(origins):
@@ -40,8 +42,11 @@ def compute(given: StepInput) -> Values:
     if given.wants("propagator"):
         values["propagator"] = _from_each_origin(propagator, given.chances, given.stages, origins)
     if given.wants("log_propagator"):
-        chances = _fresh_rows(given, origins) if given.by_rows else given.chances
-        values["log_propagator"] = _from_each_origin(log_propagator, chances, given.stages, origins)
+        chances = given.chances
+        if given.by_rows:
+            chances = _fresh_rows(given, origins) if given.model.is_even else given.any_stage
+        logarithm = log_propagator if given.model.is_canonical else log_walk
+        values["log_propagator"] = _from_each_origin(logarithm, chances, given.stages, origins)
     return values
 
 

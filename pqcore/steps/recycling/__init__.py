@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from pqcore.engine.costs import Cost, estimate, sweep_seconds
+from pqcore.config.points import Family
+from pqcore.engine.costs import Cost, estimate, halves, sweep_seconds
 from pqcore.engine.figure_entry import FigureEntry
 from pqcore.engine.step import TableStep
 from pqcore.store.format.layout import Axis, Layout, Variable
@@ -22,27 +23,28 @@ _OLDEST_FIRST = {
 }
 
 
-def _layouts(config: Config, N0: int) -> list[Layout]:
+def _layouts(config: Config, family: Family) -> list[Layout]:
+    N0, _ = family
     section: Settings = config.section("recycling")
     if N0 < section.T:
         return []
     lags = range(section.cycles + 1)
     settings = {"T": section.T}
     axes = {"block": section.blocks, "rank": range(section.T + 1), "lag": lags}
-    layouts = [STEP.layout(N0, axes, _BLOCKS, settings=settings, item_axis="block")]
+    layouts = [STEP.layout(family, axes, _BLOCKS, settings=settings, item_axis="block")]
     if section.oldest_first:
-        layouts.append(STEP.layout(N0, {"lag": lags}, _OLDEST_FIRST, settings=settings))
+        layouts.append(STEP.layout(family, {"lag": lags}, _OLDEST_FIRST, settings=settings))
     return layouts
 
 
 def _cost(layout: Layout, items: int) -> Cost:
     T = layout.settings["T"]
     lags = len(layout.axes["lag"])
-    sweep = sweep_seconds(layout.N0, 1)
+    sweep = sweep_seconds(layout, 1)
     if "block" not in layout.axes:
         return estimate(sweep + lags * (5e-6 + 3e-9 * 2**T), stored_cells=lags, cells_in_memory=5 * 2**T)
     spins = sum(layout.axes["block"][-items:])  # at worst, the items are the largest blocks
-    seconds = sweep + items * (1e-10 * T**3 + 1e-5 * lags) + spins * (3e-5 + 3e-10 * T**2)
+    seconds = sweep + items * (1e-10 * halves(layout) ** 2 * T**3 + 1e-5 * lags) + spins * (3e-5 + 3e-10 * T**2)
     return estimate(seconds, stored_cells=items * (T + lags), cells_in_memory=6 * T**2 + items * lags)
 
 
@@ -53,6 +55,10 @@ STEP = TableStep(
     reads=("meq",),
     method="blocks: a symmetric eigenproblem, by reversibility; oldest first: the backward equation on all queues",
     variables=_BLOCKS | _OLDEST_FIRST,
+    general_descriptions={
+        "recycling_autocorrelation": "exact autocorrelation of M - <M> under K^R S^R",
+        "oldest_first_autocorrelation": "exact autocorrelation of M - <M> when the oldest spin is recycled",
+    },
     axes={
         "block": Axis("number R of spins that a cycle releases and quenches"),
         "rank": Axis("rank of the eigenvalue, from 0 for the largest"),
@@ -69,6 +75,7 @@ STEP = TableStep(
             "At every lag, the autocorrelation equals that from the forward equation, with m_eq from direct sums."
         ),
     },
+    needs_energy="without an energy, K^R S^R is not reversible",
     layouts=_layouts,
     cost=_cost,
     settings_to_lower="recycling.T, recycling.blocks or recycling.cycles",

@@ -14,7 +14,7 @@ def compute(given: StepInput) -> Values:
     T = given.settings["T"]
     cycles = len(given.axes["lag"]) - 1
     if "block" not in given.axes:
-        return {"oldest_first_autocorrelation": oldest_first_autocorrelation(given.chances.row(T - 1), T, cycles)}
+        return {"oldest_first_autocorrelation": oldest_first_autocorrelation(given.chances, T, cycles)}
     spectra, correlations = [], []
     for block in given.axes["block"]:
         spectrum, correlation = block_spectrum(given.chances, T, block, cycles)

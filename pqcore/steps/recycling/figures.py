@@ -12,7 +12,7 @@ _FORGOTTEN = 0.02
 
 def _lag_of_forgetting(correlation: Floats) -> int:
     """The lag from which the autocorrelation stays small, or else the last."""
-    return min(np.flatnonzero(correlation > _FORGOTTEN)[-1] + 1, len(correlation) - 1)
+    return min(np.flatnonzero(np.abs(correlation) > _FORGOTTEN)[-1] + 1, len(correlation) - 1)
 
 
 def recycling(canvas: Figure, view: StudyView) -> None:
@@ -34,7 +34,8 @@ def recycling(canvas: Figure, view: StudyView) -> None:
         left.plot(lags, correlation, "--", color=ORANGE, label="oldest first")
         reaches.append(_lag_of_forgetting(correlation))
     reach = min(max(reaches), blocks[0] * lags[-1])  # no further than the smallest block goes
-    left.set(xlabel="spins replaced", ylabel="autocorrelation of $M$", xlim=(0, reach), ylim=(0, 1.02))
+    lowest = min(0.0, 1.1 * left.dataLim.ymin) if view.manifest.is_general else 0.0
+    left.set(xlabel="spins replaced", ylabel="autocorrelation of $M$", xlim=(0, reach), ylim=(lowest, 1.02))
     left.legend()
     right.set(xlabel="rank", ylabel="eigenvalue of $K^R S^R$")
     right.locator_params(axis="x", integer=True)

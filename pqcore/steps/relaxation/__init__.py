@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from pqcore.engine.costs import Cost, estimate, sweep_seconds
+from pqcore.config.points import Family
+from pqcore.engine.costs import Cost, estimate, row_seconds
 from pqcore.engine.figure_entry import FigureEntry
 from pqcore.engine.stages import LATTICE_AXES
 from pqcore.engine.step import TableStep
@@ -25,7 +26,8 @@ _VARIABLES = {
 }
 
 
-def _layouts(config: Config, N0: int) -> list[Layout]:
+def _layouts(config: Config, family: Family) -> list[Layout]:
+    N0, _ = family
     section: Settings = config.section("relaxation")
     last_stage = N0 - 1 if section.order == "SK" else N0  # SK needs a free spin
     T = section.T or max(last_stage, 1)
@@ -35,7 +37,7 @@ def _layouts(config: Config, N0: int) -> list[Layout]:
     if section.order == "SK":  # tables of KS have no `order`, so that those of pqcore 1.0 keep their names
         settings["order"] = "SK"
     axes = {"cycle": section.cycles, "M": range(-N0, N0 + 1)}
-    return [STEP.layout(N0, axes, _VARIABLES, settings=settings, item_axis="cycle")]
+    return [STEP.layout(family, axes, _VARIABLES, settings=settings, item_axis="cycle")]
 
 
 def cycle_of(settings: Json) -> tuple[str, int]:
@@ -47,7 +49,7 @@ def cycle_of(settings: Json) -> tuple[str, int]:
 
 def _cost(layout: Layout, items: int) -> Cost:
     T = layout.settings["T"]
-    seconds = sweep_seconds(layout.N0, 1) + layout.axes["cycle"][-1] * (3e-8 + 8e-10 * T)
+    seconds = row_seconds(layout) + layout.axes["cycle"][-1] * (3e-8 + 8e-10 * T)
     return estimate(seconds, stored_cells=items * (T + 1), cells_in_memory=6 * items * layout.N0)
 
 
@@ -58,6 +60,7 @@ STEP = TableStep(
     reads=("meq",),
     method=lambda layout: f"repeated application of {cycle_of(layout.settings)[0]}",
     variables=_VARIABLES,
+    needs_rq=("relaxation_distance",),
     axes={"cycle": Axis("number of cycles"), "M": LATTICE_AXES["M"]},
     checks={
         "relaxation_start": "relaxation_T and relaxation_M0 are those of the config.",
@@ -65,6 +68,9 @@ STEP = TableStep(
         "relaxation_operators": "Every cell equals the result of applying K and S in turn, or powers of their matrix.",
         "relaxation_distance": "The stored distance equals the distance from the canonical distribution.",
         "relaxation_gap": "The distance stays under the bound that the gap sets. The residual is the excess.",
+    },
+    general_checks={
+        "relaxation_distance": "The stored distance equals the distance from the stationary distribution.",
     },
     layouts=_layouts,
     cost=_cost,

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from pqcore.physics.lattice import magnetisations
-from pqcore.plotting.style import shades, side_by_side
+from pqcore.plotting.style import NO_RQ_NOTE, note_if_empty, shades, side_by_side
 from pqcore.plotting.view import StudyView, spread
 
 
@@ -18,7 +18,7 @@ def relaxation(canvas: Figure, view: StudyView) -> None:
     M = magnetisations(T)
     distance = point.read("relaxation_distance", cycle=cycles)
     distance_before = np.append(1.0, distance[:-1])
-    moving = cycles[(cycles > 0) & (distance_before > 1e-3)]  # later snapshots would all look alike
+    moving = cycles[(cycles > 0) & ~(distance_before <= 1e-3)]  # later snapshots would all look alike
     shown = spread(moving if len(moving) else cycles, 6)
     for cycle, colour in zip(shown, shades(len(shown)), strict=True):
         left.plot(M, point.read("P_relaxation", cycle=cycle, M=M), color=colour, label=f"{cycle}")
@@ -26,4 +26,6 @@ def relaxation(canvas: Figure, view: StudyView) -> None:
     left.legend(title="cycles")
     right.plot(cycles, np.maximum(distance, 1e-16), "o-")
     right.set_xscale("symlog", linthresh=1)
-    right.set(xlabel=f"cycles of {order}", ylabel="total-variation distance", yscale="log", xlim=(0, None))
+    right.set(xlabel=f"cycles of {order}", ylabel="total-variation distance", xlim=(0, None))
+    if not note_if_empty(right, NO_RQ_NOTE):
+        right.set_yscale("log")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, TypedDict
 
 from pqcore.config.points import critical_key, critical_keys, is_critical, method_in
@@ -11,7 +12,7 @@ from pqcore.engine.registry import Registry
 from pqcore.engine.step import DerivedStep
 from pqcore.errors import InputError
 from pqcore.identity import Json
-from pqcore.plotting.shown import shown_size
+from pqcore.plotting.shown import shown_system
 from pqcore.steps.report.catalogue import OBSERVABLE_FIGURES, FigureGroup, figure_groups
 from pqcore.units import abridged
 from pqcore.version import __version__
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     from pqcore.config.loading import Study
 
 # The page reads these from the tables, so that their spelling does not matter, or else does not show them.
-NOT_SHOWN_AS_WRITTEN = ("sizes", "couplings", "points", "stages", "critical", "report", "deposit")
+NOT_SHOWN_AS_WRITTEN = ("sizes", "couplings", "parameters", "points", "stages", "critical", "report", "deposit")
 
 
 class FigureSettings(TypedDict):
@@ -28,7 +29,7 @@ class FigureSettings(TypedDict):
 
     figures: list[str]
     observables: bool  # whether it draws the observables, whose figures the plan cannot name
-    shown: Json  # the N0 and j that the config's `report` chooses
+    shown: Json  # the N0, j and parameters that the config's `report` chooses
     version: str
 
 
@@ -37,24 +38,35 @@ def require_shown_point(study: Study) -> None:
     shown = study.config.report
     if not shown:
         return
-    N0 = shown_size(study.points, shown.N0)
+    for name in (shown.parameters or {}).keys() - study.config.parameters.keys():
+        raise InputError(f"report: the study has no parameter {name}. Remove it, or add it to `parameters`.")
+    system = shown_system(study.points, shown.N0, shown.parameters)
+    N0 = system.N0
+    for name, value in (shown.parameters or {}).items():
+        if not math.isclose(value, system.labels[name], rel_tol=1e-9):
+            raise InputError(
+                f"report.{name}: {value!r} is not among its values. The nearest is {system.labels[name]!r}."
+            )
     if shown.N0 not in (None, N0):
         raise InputError(f"report.N0: {shown.N0} is not among the sizes. The nearest is {N0}.")
-    keys, j = study.points[N0], shown.j
+    keys, j = study.points[system], shown.j
     if isinstance(j, str) and critical_key(study.config.critical, j) not in keys:
-        raise InputError(f"report.j: N0 = {N0} has no point at {j!r}. Add it to couplings, or give a number.")
+        raise InputError(f"report.j: {system} has no point at {j!r}. Add it to couplings, or give a number.")
     if isinstance(j, float):
         numbers = [float(key) for key in keys if not is_critical(key)]
         numbers.sort(key=lambda each: abs(each - j))
-        if not numbers or abs(numbers[0] - j) > 1e-9 * j:
+        if not numbers or abs(numbers[0] - j) > 1e-9 * abs(j):
             nearest = [*sorted(numbers[:3]), *map(method_in, critical_keys(keys))]
-            raise InputError(f"report.j: {j!r} is not a coupling of N0 = {N0}. The nearest are {abridged(nearest)}.")
+            raise InputError(f"report.j: {j!r} is not a coupling of {system}. The nearest are {abridged(nearest)}.")
 
 
 def _figure_step(group: FigureGroup) -> DerivedStep:
     def figures(plan: Plan) -> list[FigureEntry]:
-        shown = plan.study.config.report
-        contents = Contents.of(plan.requested, plan.study.points, plan.products, shown.N0 if shown else None)
+        chosen = plan.study.config.report
+        if not chosen:
+            return []
+        shown = shown_system(plan.study.points, chosen.N0, chosen.parameters)
+        contents = Contents.of(plan.requested, plan.study.points, plan.products, shown)
         return [figure for figure in group.figures if figure.applies(contents)]
 
     def settings(plan: Plan) -> FigureSettings | None:
@@ -65,7 +77,8 @@ def _figure_step(group: FigureGroup) -> DerivedStep:
         draws_observables = group.name == OBSERVABLE_FIGURES and bool(config.observables)
         if not names and not draws_observables:
             return None
-        shown = config.report.model_dump() if group.shows_one_point else {}
+        # Without parameters, the figures of the whole sweep do not depend on the shown point.
+        shown = config.report.model_dump() if group.shows_one_point or config.parameters else {}
         return FigureSettings(figures=names, observables=draws_observables, shown=shown, version=__version__)
 
     def seconds(plan: Plan) -> float:
@@ -97,7 +110,7 @@ def steps_after(registry: Registry) -> list[DerivedStep]:
         name="report",
         title="report",
         folder=__name__,
-        reads=("manifest", "collect_checks", "scaling", *[group.name for group in groups]),
+        reads=("manifest", "collect_checks", "summary", "scaling", *[group.name for group in groups]),
         files=lambda plan: ["report.html"],
         seconds=lambda plan: 0.4,
         settings=_page_settings,

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from pqcore.engine.figure_entry import Contents, FigureEntry
 from pqcore.errors import InputError
-from pqcore.plotting.shown import shown_size
+from pqcore.plotting.shown import shown_system
 from pqcore.plotting.style import CANVAS, house_style
 from pqcore.plotting.view import StudyView
 from pqcore.steps.registry import REGISTRY
@@ -16,22 +16,20 @@ from pqcore.store.format.manifest import not_stored
 from pqcore.store.reading.index import StudyIndex
 
 
-def _coupling_of_the_report(index: StudyIndex) -> float | str | None:
-    """The j that the config's `report` chooses, if the selection still has it."""
-    manifest = index.manifest
-    N0 = shown_size(manifest.points, manifest.setting("report", "N0"))
-    j = manifest.setting("report", "j")
+def _coupling_of_the_report(view: StudyView) -> float | str | None:
+    """The j that the config's `report` chooses, if the shown system of the selection has it."""
+    j = view.manifest.setting("report", "j")
     if j is None:
         return None
     if isinstance(j, str):
-        return j if j in manifest.named_couplings(N0) else None
-    return j if np.isclose(index.couplings(N0), j, rtol=1e-9, atol=0).any() else None
+        return j if j in view.manifest.named_couplings(view.shown) else None
+    return j if np.isclose(view.index.couplings(view.shown), j, rtol=1e-9, atol=0).any() else None
 
 
 def _find_figure(name: str, view: StudyView) -> FigureEntry:
     """An observable's figure goes by the observable's name, or by that of its file."""
     manifest = view.index.manifest
-    contents = Contents.of(view.index.requested, manifest.points, manifest.products, view.N0)
+    contents = Contents.of(view.index.requested, manifest.points, manifest.products, view.shown)
     known = every_figure(REGISTRY)
     choices = {figure.name: figure for figure in known.values() if figure.applies(contents)}
     for figure in observable_figures(view):
@@ -55,14 +53,21 @@ def _require_at_size(figure: FigureEntry, index: StudyIndex, N0: int) -> None:
             raise InputError(f"N0 = {N0} has no {name}, so it has no figure {figure.name!r}. Choose another size.")
 
 
-def draw_for_notebook(name: str, index: StudyIndex, N0: int | None, j: float | str | None) -> Figure:
-    """Draw the figure `name` at (N0, j). Without N0, it shows the point that the report shows."""
-    if N0 is None:
-        view = StudyView(
-            index, index.manifest.setting("report", "N0"), _coupling_of_the_report(index) if j is None else j
-        )
-    else:
-        view = StudyView(index, N0, j)
+def draw_for_notebook(
+    name: str, index: StudyIndex, N0: int | None, j: float | str | None, parameters: dict[str, float]
+) -> Figure:
+    """Draw the figure `name` at one point. Without N0, it shows the point that the report shows."""
+    manifest = index.manifest
+    of_report = manifest.setting("report", "parameters", {})
+    candidates = [system for system in manifest.points if N0 in (None, system.N0)]
+    # The user's choice comes first, so that the report's only decides what is left.
+    choice = parameters | {name: value for name, value in of_report.items() if name not in parameters}
+    system = shown_system(candidates, manifest.setting("report", "N0"), choice)
+    if any(system.labels[each] != value for each, value in parameters.items()):
+        raise InputError(f"no point has this size and these parameters together. The nearest is at {system}.")
+    view = StudyView(index, N0 or manifest.setting("report", "N0"), j, dict(system.parameters))
+    if N0 is None and j is None:
+        view.j = _coupling_of_the_report(view)
     figure = _find_figure(name, view)
     if N0 is not None:
         _require_at_size(figure, index, N0)

@@ -17,11 +17,12 @@ from pqcore.steps.checks.tally import read_check_summary
 from pqcore.steps.registry import REGISTRY
 from pqcore.steps.report import NOT_SHOWN_AS_WRITTEN
 from pqcore.steps.report.catalogue import figure_groups, observable_figure
+from pqcore.steps.report.martingale import martingale_findings
 from pqcore.store.disk import write_text
 from pqcore.store.files.arrays import read_small
 from pqcore.store.files.netcdf import open_file
 from pqcore.store.format.layout import Labels
-from pqcore.store.format.manifest import Manifest, read_manifest
+from pqcore.store.format.manifest import Manifest, read_manifest, study_title
 from pqcore.store.format.records import Record
 from pqcore.store.reading.index import StudyIndex
 from pqcore.units import abridged, counted
@@ -83,16 +84,19 @@ def _critical_method(manifest: Manifest) -> str:
     return f"{text} {manifest.setting('critical', 'reference')}" if method == "curie" else text
 
 
-def _parameters(index: StudyIndex) -> dict[str, str]:
+def _settings(index: StudyIndex) -> dict[str, str]:
     """The rows of the table under "Study". Most come from the tables, so the spelling of the config does not matter."""
     manifest = index.manifest
     rows = {
-        "points": f"{sum(len(index.couplings(N0)) for N0 in manifest.points):,}",
+        "points": f"{index.point_count:,}",
         "sizes": abridged(index.labels["N0"].tolist()),
         "couplings": _couplings(manifest),
         "stages": stages_in_words({layout.N0: layout.axes["T"] for layout in index.requested if "T" in layout.axes}),
-        "critical": _critical_method(manifest),
     }
+    for name in manifest.parameters:
+        rows[f"parameter {name}"] = abridged(index.labels[name].tolist())
+    if manifest.has_j_crit:
+        rows["critical"] = _critical_method(manifest)
     for name, value in manifest.config.items():
         if value and name not in NOT_SHOWN_AS_WRITTEN:
             rows[name] = _setting(value)
@@ -143,7 +147,12 @@ def write_page(index: StudyIndex) -> None:
     template = environment.from_string(Path(__file__).with_name("page.html.jinja").read_text(encoding="utf-8"))
     page = template.render(
         version=__version__,
-        parameters=_parameters(index),
+        title=study_title(manifest),
+        model=manifest.user_model,
+        is_general=manifest.is_general,
+        parameters=manifest.parameters,
+        settings=_settings(index),
+        martingale=martingale_findings(index),
         checks=read_check_summary(results),
         scaling=read_small(results / "scaling.nc") if has_scaling else None,
         method=manifest.critical_method,

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from pqcore.engine.costs import Cost, cells_held, estimate, lattice_cells
+from pqcore.config.model import Kind
+from pqcore.config.points import Family
+from pqcore.engine.costs import Cost, cells_held, estimate, lattice_cells, stored_lattice, sweep_seconds
 from pqcore.engine.figure_entry import FigureEntry
-from pqcore.engine.routes import uses_rows
+from pqcore.engine.routes import is_by_rows
 from pqcore.engine.stages import LATTICE_AXES
 from pqcore.engine.step import TableStep
 from pqcore.store.format.layout import Axis, Layout, Variable
@@ -21,22 +23,30 @@ _VARIABLES = {
     "rq_gap": Variable(("T",), "1 - lambda_1 of KS, for T >= 1; 0 below 1e-290, where log_rq_gap holds it"),
     "log_rq_gap": Variable(("T",), "natural logarithm of rq_gap"),
     "rq_eigenvalue": Variable(("T", "mode"), "leading eigenvalues of KS, to 1e-13 absolute, for T >= 1"),
+    "rq_distance": Variable(
+        ("T",), "total-variation distance between P and P_rq, for T >= 1", models=frozenset({Kind.MEAN_SPIN})
+    ),
 }
 
 
-def _layouts(config: Config, N0: int) -> list[Layout]:
-    return STEP.chosen_layouts(config, N0, mode=MODE_LABELS)
+def _layouts(config: Config, family: Family) -> list[Layout]:
+    return STEP.chosen_layouts(config, family, mode=MODE_LABELS)
 
 
 def _cost(layout: Layout, items: int) -> Cost:
-    cells = lattice_cells(layout)
-    seconds = 1e-5 * len(layout.axes["T"]) + 1.2e-7 * cells
+    seconds = 1e-5 * len(layout.axes["T"]) + 1.2e-7 * lattice_cells(layout)
+    if not layout.model.is_even:
+        seconds *= 3
+    if "rq_distance" in layout.variables:
+        seconds += sweep_seconds(layout, 2)
     over_M = [name for name in layout.variables if "M" in _VARIABLES[name].dims]
-    return estimate(seconds, stored_cells=len(over_M) * cells, cells_in_memory=cells_held(layout, 4))
+    return estimate(seconds, stored_cells=len(over_M) * stored_lattice(layout), cells_in_memory=cells_held(layout, 4))
 
 
 def _method(layout: Layout) -> str:
-    route = "single rows" if uses_rows(layout.N0, layout.axes["T"]) else "the recursion"
+    route = "single rows" if is_by_rows(layout) else "the recursion"
+    if not layout.model.is_even:
+        return "first integrals of KS and SK; gap from the chain's Green's function; eigenvalues by Sturm counts"
     return f"q by {route}; first integrals of KS and SK; gap by inverse iteration; eigenvalues by Sturm counts"
 
 
@@ -48,6 +58,7 @@ STEP = TableStep(
     reads=("meq",),
     method=_method,
     variables=_VARIABLES,
+    needs_rq=tuple(_VARIABLES),
     axes=LATTICE_AXES | {"mode": Axis("rank of the eigenvalue, from 0 for the largest")},
     checks={
         "rq_lattice": (
@@ -68,6 +79,12 @@ STEP = TableStep(
         ),
         "rq_gap": "rq_gap and log_rq_gap give a zero of the chain's determinant. Relative error.",
     },
+    general_checks={
+        "rq_lattice": "Each variable is NaN exactly where it has no meaning. Counts the cells at fault.",
+        "rq_gap": "Counting the eigenvalues on each side brackets rq_gap and log_rq_gap. Bound on the relative error.",
+        "rq_stationary": "P_rq and Q_rq sum to 1, and K and S in turn leave them as they are. Error of the logarithm.",
+        "rq_distance": "rq_distance is 1 less the weight that P and P_rq share.",
+    },
     layouts=_layouts,
     cost=_cost,
     costly=("rq_eigenvalue",),
@@ -79,8 +96,19 @@ STEP = TableStep(
                 "The distribution of PQ equals the stationary distribution of recycling by KS. The difference on the "
                 "right is rounding error, as was the paper's difference of 1e-7."
             ),
+            general_caption=(
+                "The distribution of PQ beside the stationary distribution of recycling by KS. Under an energy they "
+                "are equal, and the difference on the right is rounding error."
+            ),
             needs=("P", "P_rq"),
             has_data=lambda contents: contents.stages[-1] > 0,
+        ),
+        FigureEntry(
+            name="rq_distance",
+            title="Distance of PQ from RQ",
+            caption="The total-variation distance between P and P_rq at each stage. It is 0 where PQ equals RQ.",
+            needs=("rq_distance",),
+            has_data=lambda contents: len(contents.stages) > 1,
         ),
         FigureEntry(
             name="relaxation_time",

@@ -1,4 +1,4 @@
-"""Recycle one point at each stored stage."""
+"""Recycle one point of the even model at each stored stage."""
 
 import numpy as np
 
@@ -23,7 +23,7 @@ def compute(given: StepInput) -> Values:
     eigenvalues = np.full((rows, MODES), np.nan)
     for row, T in enumerate(given.stages.tolist()):
         if T >= 1:
-            q_before = given.chances.row(T - 1)
+            q_before = given.half_rows.row(T - 1)
             log_stationary = log_stationary_KS(q_before, T)
             if wants_P:
                 log_P[row, : T // 2 + 1] = log_stationary
@@ -32,7 +32,7 @@ def compute(given: StepInput) -> Values:
             if wants_eigenvalues:
                 eigenvalues[row] = leading_eigenvalues(q_before, T)
         if T < given.N0 and wants_Q:
-            log_Q[row, : T // 2 + 1] = log_stationary_SK(given.chances.row(T), T)
+            log_Q[row, : T // 2 + 1] = log_stationary_SK(given.half_rows.row(T), T)
         given.progress(T)
     return {
         "P_rq": exponentiate(log_P),

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pqcore.config.model import FIELD
 from pqcore.engine.derived_job import run_derived
 from pqcore.numerics import numerics_version
 from pqcore.physics import fits
@@ -98,13 +99,19 @@ def _drift(series: _Series, crossover: float, *, exponent: str, meaning: str, si
 
 
 def _from_tables(results: Path, name: str, sizes: Floats) -> Floats:
-    """A scalar of summary.nc at j_crit, for those of `sizes` that the study has that point at."""
+    """A scalar of summary.nc at j_crit and h = 0, for those of `sizes` that the study has that point at."""
     values = np.full(len(sizes), np.nan)
     with open_file(results / "summary.nc") as summary:
         couplings = summary["j"][:]
+        at_no_field: tuple[int, ...] = ()
+        if FIELD in summary.dimensions:
+            fields = summary[FIELD][:].tolist()
+            if 0.0 not in fields:
+                return values
+            at_no_field = (fields.index(0.0),)
         for row, (N0, j_crit) in enumerate(zip(summary["N0"][:], summary["j_crit"][:], strict=True)):
             if N0 in sizes and j_crit in couplings:
-                values[sizes == N0] = summary[name][row, np.searchsorted(couplings, j_crit)]
+                values[sizes == N0] = summary[name][(*at_no_field, row, np.searchsorted(couplings, j_crit))]
     return values
 
 

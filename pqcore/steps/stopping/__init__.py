@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from pqcore.engine.costs import Cost, estimate, half_table_cells, lattice_cells, sweep_seconds
+from pqcore.config.points import Family
+from pqcore.engine.costs import Cost, estimate, stored_lattice, sweep_seconds, table_cells
 from pqcore.engine.figure_entry import FigureEntry
 from pqcore.engine.stages import LATTICE_AXES, lattice_axes
 from pqcore.engine.step import TableStep
@@ -26,9 +27,10 @@ _PASSAGE = {
 _MEMORY = {"expected_final_M": Variable(("T", "M"), "E[M at N0 | T, M]", packing="odd")}
 
 
-def _layouts(config: Config, N0: int) -> list[Layout]:
+def _layouts(config: Config, family: Family) -> list[Layout]:
+    N0, _ = family
     section: Settings = config.section("stopping")
-    layouts = [STEP.layout(N0, lattice_axes(config, N0), _MEMORY)]
+    layouts = [STEP.layout(family, lattice_axes(config, N0), _MEMORY)]
     for start in dict.fromkeys(["0,0", *origin_labels(config, N0)]):
         axes: dict[str, Labels] = {
             "start": (start,),
@@ -36,7 +38,7 @@ def _layouts(config: Config, N0: int) -> list[Layout]:
             "side": (-1, 1),
             "T_stop": range(N0 + 1),
         }
-        layouts.append(STEP.layout(N0, axes, _PASSAGE, item_axis="threshold"))
+        layouts.append(STEP.layout(family, axes, _PASSAGE, item_axis="threshold"))
     return layouts
 
 
@@ -44,9 +46,9 @@ def _cost(layout: Layout, items: int) -> Cost:
     N0 = layout.N0
     if "threshold" not in layout.axes:
         return estimate(
-            sweep_seconds(N0, 4), stored_cells=lattice_cells(layout), cells_in_memory=2 * half_table_cells(layout)
+            sweep_seconds(layout, 4), stored_cells=stored_lattice(layout), cells_in_memory=2 * table_cells(layout)
         )
-    seconds = sweep_seconds(N0, 3) + N0 * (3e-6 + 3e-9 * min(N0, layout.axes["threshold"][-1]))
+    seconds = sweep_seconds(layout, 3) + N0 * (3e-6 + 3e-9 * min(N0, layout.axes["threshold"][-1]))
     return estimate(items * seconds, stored_cells=items * N0, cells_in_memory=5 * items * N0)
 
 
@@ -76,6 +78,13 @@ STEP = TableStep(
         ),
         "stopping_memory": (
             "The expected final M equals M + (N0 - T) m_eq, with m_eq both stored and from direct sums. Error per spin."
+        ),
+    },
+    general_checks={
+        "stopping_lattice": "expected_final_M is NaN exactly off the lattice. Counts the cells at fault.",
+        "stopping_backward": "The backward equation gives the same means of m_eq, and of a random score, at the stop.",
+        "stopping_forward": (
+            "Every cell of the memory gets a random weight. The forward equation takes those to the same final M."
         ),
     },
     layouts=_layouts,

@@ -2,6 +2,18 @@
 
 from pqcore.engine.figure_entry import FigureEntry
 from pqcore.engine.step import DerivedStep
+from pqcore.steps import pq
+from pqcore.store.format.layout import Variable
+from pqcore.store.format.manifest import Manifest
+
+_ONSET = "The onset is the stage from which P keeps two maxima. Its curve has a gap where P ends with one."
+
+
+def summary_variables(manifest: Manifest) -> dict[str, Variable]:
+    """The scalars of pq that a study has."""
+    names = [name for name, variable in pq.STEP.variables.items() if variable.is_scalar]
+    return {name: manifest.variables[name] for name in names if name in manifest.public_variables}
+
 
 _FIGURES = (
     FigureEntry(
@@ -13,6 +25,7 @@ _FIGURES = (
             "unimodal."
         ),
         needs=("summary",),
+        general_caption=f"The scalars of the final distribution against j, for a few sizes. {_ONSET}",
         has_data=lambda contents: contents.sizes_with(2) > 0,
     ),
     FigureEntry(
@@ -23,7 +36,7 @@ _FIGURES = (
             "is scaled by its own power of N0. Near j = 1, the points approach one curve as N0 grows."
         ),
         needs=("summary",),
-        has_data=lambda contents: contents.sizes_with(2) > 1,
+        has_data=lambda contents: contents.is_papers_model and contents.sizes_with(2) > 1,
     ),
     FigureEntry(
         name="against_size",
@@ -33,7 +46,25 @@ _FIGURES = (
             "couplings that several sizes share."
         ),
         needs=("summary",),
+        general_caption=f"The scalars against the size, for some couplings that several sizes share. {_ONSET}",
         has_data=lambda contents: contents.sizes_with(1) > 2,
+    ),
+    FigureEntry(
+        name="against_parameter",
+        title="The sweep in the parameters",
+        caption=f"The scalars of the final distribution against each parameter that varies. {_ONSET}",
+        needs=("summary",),
+        has_data=lambda contents: bool(contents.swept_parameters),
+    ),
+    FigureEntry(
+        name="parameter_map",
+        title="Map over j and a parameter",
+        caption=(
+            "The mean of M / N0 at the end of the quench, the susceptibility and the onset. Each cell is one point, "
+            "and reaches halfway to its neighbours. In the grey cells of the onset, P ends unimodal."
+        ),
+        needs=("summary",),
+        has_data=lambda contents: bool(contents.mapped_parameters),
     ),
     FigureEntry(
         name="phase_diagram",
@@ -49,7 +80,7 @@ _FIGURES = (
             "The stage from which P stays bimodal. Each cell is one point of the study, and reaches halfway to its "
             "neighbours. In the grey cells, P ends unimodal."
         ),
-        needs=("summary",),
+        needs=("summary", "onset"),
         has_data=lambda contents: contents.sizes_with(2) > 1,
     ),
 )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from pqcore.engine.checks.findings import mismatch
-from pqcore.steps.pq import SUMMARY_VARIABLES
+from pqcore.steps.summary import summary_variables
 from pqcore.store.files.netcdf import open_file
 from pqcore.store.format.manifest import read_manifest
 from pqcore.store.format.records import PlacedFinding
@@ -15,10 +15,16 @@ from pqcore.store.reading.index import StudyIndex
 def check(results: Path) -> Iterator[PlacedFinding]:
     """Compare summary.nc with the tables, and yield one finding for each size."""
     index = StudyIndex(read_manifest(results))
+    manifest = index.manifest
+    names = list(summary_variables(manifest))
+    errors: dict[int, list[float]] = {N0: [] for N0 in manifest.sizes}
     with open_file(results / "summary.nc") as summary:
         couplings = summary["j"][:]
-        for row, N0 in enumerate(index.labels["N0"].tolist()):
-            errors = [mismatch(summary["j_crit"][row], index.manifest.j_crit[N0])]
-            for name, values in index.read_several(list(SUMMARY_VARIABLES), {"N0": [N0], "j": couplings}).items():
-                errors.append(mismatch(summary[name][row], values[0]))
-            yield PlacedFinding(N0, math.nan, "summary_equals_tables", max(errors), tolerance=0.0)
+        for system in manifest.points:
+            for name, values in index.read_system(names, system, {"j": couplings}).items():
+                errors[system.N0].append(mismatch(summary[name][index.place_of(system)], values))
+        if manifest.has_j_crit:
+            for N0, j_crit in zip(manifest.sizes, summary["j_crit"][:], strict=True):
+                errors[N0].append(mismatch(j_crit, manifest.j_crit[N0]))
+    for N0, of_size in errors.items():
+        yield PlacedFinding(N0, math.nan, "summary_equals_tables", max(of_size), tolerance=0.0)

@@ -1,12 +1,18 @@
 """Figures of the whole sweep."""
 
+import math
+
 import matplotlib
 import numpy as np
-from matplotlib.figure import Figure
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure, SubFigure
 
 from pqcore.physics.lattice import Floats
 from pqcore.plotting import sweeps
-from pqcore.plotting.style import side_by_side
+from pqcore.plotting.maps import cell_map
+from pqcore.plotting.shown import mapped_parameters
+from pqcore.plotting.style import equations, note_if_empty, side_by_side, symbol
 from pqcore.plotting.view import StudyView
 
 
@@ -31,44 +37,79 @@ _SCALED: dict[str, tuple[str, sweeps.Transform]] = {
     "final_peak": ("final peak $/ N_0^{3/4}$", lambda N0, j, values: values / N0**0.75),
     "onset": (r"onset $/ \sqrt{N_0}$", lambda N0, j, values: values / np.sqrt(N0)),
 }
+_GENERAL: dict[str, tuple[str, sweeps.Transform]] = {
+    "mean_M": (r"$\langle M \rangle / N_0$", _per_spin),
+    "mean_abs_M": (r"$\langle |M| \rangle / N_0$", _per_spin),
+    "final_peak": _PLAIN["final_peak"],
+    "susceptibility": (r"$\chi = \mathrm{var}(M) / N_0$", sweeps.unchanged),
+    "binder": _PLAIN["binder"],
+    "onset": _PLAIN["onset"],
+}
+_ONSET_LABEL = r"$\log_{10}$ (onset $/ N_0$)"
+_PANELS_SIZE = 7.0, 4.6
 _SCALING_REGION = 8.0
 _POINTS_FOR_A_CURVE = 12
+_LOWEST_LINEAR_BINDER = -5.0  # a rare second peak makes the cumulant hugely negative
 
 
-def _four_panels(canvas: Figure, quantities: dict[str, tuple[str, sweeps.Transform]]) -> list[sweeps.Panel]:
-    canvas.set_size_inches(7.0, 4.6)
-    grid = canvas.subplots(2, 2, sharex=True)
+def _panels(canvas: Figure | SubFigure, quantities: dict[str, tuple[str, sweeps.Transform]]) -> list[sweeps.Panel]:
+    """Two rows of panels, one for each quantity."""
+    grid = canvas.subplots(2, math.ceil(len(quantities) / 2), sharex=True)
     panels = []
-    for axes, name in zip(grid.flat, quantities, strict=True):
+    for axes, name in zip(grid.flat, quantities, strict=False):
         label, transform = quantities[name]
         axes.set_ylabel(label)
         panels.append(sweeps.Panel(axes, name, transform))
+    for axes in grid.flat[len(quantities) :]:
+        axes.remove()
     return panels
 
 
-def _finish(canvas: Figure, panels: list[sweeps.Panel], x_label: str, legend_title: str) -> None:
+def _quantities(view: StudyView) -> dict[str, tuple[str, sweeps.Transform]]:
+    if not view.manifest.is_general:
+        return _PLAIN
+    return {name: each for name, each in _GENERAL.items() if name not in view.manifest.unstored_variables}
+
+
+def _scalar_panels(canvas: Figure, view: StudyView) -> list[sweeps.Panel]:
+    canvas.set_size_inches(*_PANELS_SIZE)
+    return _panels(canvas, _quantities(view))
+
+
+def _finish(
+    canvas: Figure | SubFigure, panels: list[sweeps.Panel], *, x_label: str, legend_title: str, title: str
+) -> None:
     for number, (axes, name, _) in enumerate(panels):
-        axes.set_xlabel(x_label if number > 1 else "")
-        if not any(np.isfinite(line.get_ydata()).any() for line in axes.lines):
-            axes.text(0.5, 0.5, "P ends unimodal at these points", ha="center", transform=axes.transAxes)
-            axes.set_yticks([])
-        elif name in ("susceptibility", "onset"):
-            axes.set_yscale("log")
-    canvas.legend(handles=panels[0].axes.lines, title=legend_title, loc="outside right center")
+        axes.set_xlabel(x_label if number >= len(panels) / 2 else "")
+        if note_if_empty(axes, "P ends unimodal\nat these points" if name == "onset" else "undefined"):
+            continue
+        values = np.concatenate([np.asarray(line.get_ydata()) for line in axes.lines])
+        if name in ("susceptibility", "onset") and np.nanmax(values) > 0:
+            axes.set_yscale("log", nonpositive="mask")
+        elif name == "binder" and np.nanmin(values) < _LOWEST_LINEAR_BINDER:
+            axes.set_yscale("symlog", linthresh=1)
+            axes.set_ylim(top=1)
+    if title:
+        canvas.suptitle(title)
+    last_of_top_row = panels[math.ceil(len(panels) / 2) - 1].axes
+    if isinstance(canvas, SubFigure):  # which cannot keep room for a legend of its own
+        last_of_top_row.legend(title=legend_title, loc="upper left", bbox_to_anchor=(1.02, 1.0))
+    else:
+        canvas.legend(handles=panels[0].axes.lines, title=legend_title, loc="outside right center")
 
 
 def sweep(canvas: Figure, view: StudyView) -> None:
     """The scalars against j."""
-    panels = _four_panels(canvas, _PLAIN)
+    panels = _scalar_panels(canvas, view)
     sweeps.against_coupling(view, panels, x=sweeps.coupling)
-    _finish(canvas, panels, x_label="$j$", legend_title="$N_0$")
+    _finish(canvas, panels, x_label="$j$", legend_title="$N_0$", title=view.parameters_label)
 
 
 def _collapse_reach(view: StudyView) -> float:
     """The largest scaled coupling to draw: the edge of the scaling region, if two sizes have a curve inside it."""
     curves_inside = 0
-    for N0 in view.index.labels["N0"].tolist():
-        scaled = _scaled_coupling(N0, view.index.couplings(N0))
+    for system in view.systems:
+        scaled = _scaled_coupling(system.N0, view.index.couplings(system))
         if np.count_nonzero(abs(scaled) <= _SCALING_REGION) > 1:
             curves_inside += 1
     return _SCALING_REGION if curves_inside > 1 else np.inf
@@ -86,37 +127,86 @@ def sweep_collapse(canvas: Figure, view: StudyView) -> None:
         return lambda N0, j, values: np.where(abs(_scaled_coupling(N0, j)) <= reach, transform(N0, j, values), np.nan)
 
     quantities = {name: (label, within_reach(transform)) for name, (label, transform) in _SCALED.items()}
-    panels = _four_panels(canvas, quantities)
+    canvas.set_size_inches(*_PANELS_SIZE)
+    panels = _panels(canvas, quantities)
     sweeps.against_coupling(view, panels, x=x_within_reach)
     for panel in panels:
         for line in panel.axes.lines:
             if np.isfinite(line.get_xdata()).sum() < _POINTS_FOR_A_CURVE:  # chords would hide the collapse
                 line.set(linestyle="", marker="o")
-    _finish(canvas, panels, x_label=r"$(j - 1)\sqrt{N_0}$", legend_title="$N_0$")
+    _finish(canvas, panels, x_label=r"$(j - 1)\sqrt{N_0}$", legend_title="$N_0$", title=view.parameters_label)
 
 
 def against_size(canvas: Figure, view: StudyView) -> None:
     """The scalars against N0."""
-    panels = _four_panels(canvas, _PLAIN)
+    panels = _scalar_panels(canvas, view)
     sweeps.against_size(view, panels)
-    _finish(canvas, panels, x_label="$N_0$", legend_title="$j$")
+    _finish(canvas, panels, x_label="$N_0$", legend_title="$j$", title=view.parameters_label)
+
+
+def against_parameter(canvas: Figure, view: StudyView) -> None:
+    """The scalars against each parameter that varies, one block of panels below the other."""
+    names = view.swept_parameters
+    width, height = _PANELS_SIZE
+    canvas.set_size_inches(width, height * len(names))
+    for block, name in zip(canvas.subfigures(len(names), squeeze=False).flat, names, strict=True):
+        panels = _panels(block, _quantities(view))
+        title, legend_title = sweeps.against_parameter(view, name, panels)
+        _finish(block, panels, x_label=symbol(name), legend_title=legend_title, title=title)
+
+
+def _logarithm(N0: int | Floats, j: Floats, values: Floats) -> Floats:
+    return np.log10(np.where(values > 0, values, np.nan))
+
+
+def _onset_cells(view: StudyView, axes: Axes, dim: str) -> PolyCollection:
+    colours = matplotlib.colormaps["viridis"].with_extremes(bad="0.85")
+    cells = cell_map(view, axes, "onset", lambda N0, j, values: np.log10(values / N0), cmap=colours, dim=dim)
+    earliest = np.nan_to_num(np.asarray(cells.get_array())).min()
+    cells.set_clim(min(-1.0, earliest), 0.0)
+    return cells
+
+
+def parameter_map(canvas: Figure, view: StudyView) -> None:
+    """The mean of M, the susceptibility and the onset over j and each parameter that spans a plane with it."""
+    names = mapped_parameters(view.manifest.points, view.shown)
+    has_onset = "onset" not in view.manifest.unstored_variables
+    canvas.set_size_inches(7.0, 3.0 * len(names))
+    for block, name in zip(canvas.subfigures(len(names), squeeze=False).flat, names, strict=True):
+        block.suptitle(equations({dim: label for dim, label in view.shown.labels.items() if dim != name}))
+        panels = block.subplots(1, 3 if has_onset else 2, sharey=True)
+        mean = cell_map(view, panels[0], "mean_M", _per_spin, cmap=matplotlib.colormaps["RdBu_r"], dim=name)
+        mean.set_clim(-1.0, 1.0)
+        maps = {
+            r"$\langle M \rangle / N_0$": mean,
+            r"$\log_{10} \chi$": cell_map(view, panels[1], "susceptibility", _logarithm, dim=name),
+        }
+        if has_onset:
+            maps[_ONSET_LABEL] = _onset_cells(view, panels[2], name)
+        for axes, (label, cells) in zip(panels, maps.items(), strict=True):
+            block.colorbar(cells, ax=axes, label=label, location="top")
+            axes.label_outer()
 
 
 def phase_diagram(canvas: Figure, view: StudyView) -> None:
     """The order parameter and the Binder cumulant over (N0, j)."""
-    left, right = side_by_side(canvas, "")
-    order = sweeps.cell_map(view, left, "mean_abs_M", _per_spin)
-    canvas.colorbar(order, label=r"$\langle |M| \rangle / N_0$")
-    canvas.colorbar(sweeps.cell_map(view, right, "binder", sweeps.unchanged), label="Binder cumulant")
-    canvas.legend(handles=left.lines[-1:], loc="outside upper right")
+    left, right = side_by_side(canvas, view.parameters_label)
+    canvas.colorbar(cell_map(view, left, "mean_abs_M", _per_spin), label=r"$\langle |M| \rangle / N_0$")
+    binder = cell_map(view, right, "binder", sweeps.unchanged)
+    is_cut = bool((np.asarray(binder.get_array()) < _LOWEST_LINEAR_BINDER).any())
+    if is_cut:
+        binder.set_clim(_LOWEST_LINEAR_BINDER, 2 / 3)
+    canvas.colorbar(binder, label="Binder cumulant", extend="min" if is_cut else "neither")
+    handles, _ = left.get_legend_handles_labels()
+    if handles:
+        canvas.legend(handles=handles, loc="outside upper right")
 
 
 def onset_map(canvas: Figure, view: StudyView) -> None:
     """The onset over (N0, j)."""
     axes = canvas.subplots()
-    colours = matplotlib.colormaps["viridis"].with_extremes(bad="0.85")
-    cells = sweeps.cell_map(view, axes, "onset", lambda N0, j, values: np.log10(values / N0), cmap=colours)
-    earliest = np.nan_to_num(np.asarray(cells.get_array())).min()
-    cells.set_clim(min(-1.0, earliest), 0.0)
-    canvas.colorbar(cells, label=r"$\log_{10}$ (onset $/ N_0$)")
-    axes.legend(loc="lower right", bbox_to_anchor=(1.0, 1.0))
+    canvas.colorbar(_onset_cells(view, axes, "N0"), label=_ONSET_LABEL)
+    axes.set_title(view.parameters_label, loc="left")
+    handles, _ = axes.get_legend_handles_labels()
+    if handles:
+        axes.legend(loc="lower right", bbox_to_anchor=(1.0, 1.0))

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from pqcore.engine.costs import Cost, estimate, sweep_seconds
+from pqcore.config.points import Family
+from pqcore.engine.costs import Cost, estimate, row_seconds, sweep_seconds
 from pqcore.engine.figure_entry import FigureEntry
 from pqcore.engine.stages import LATTICE_AXES, lattice_axes
 from pqcore.engine.step import TableStep
@@ -29,15 +30,16 @@ _RQ = {
 }
 
 
-def _layouts(config: Config, N0: int) -> list[Layout]:
+def _layouts(config: Config, family: Family) -> list[Layout]:
+    N0, _ = family
     section: Settings = config.section("trajectories")
     paths = range(section.count)
     pq_axes = {"path": paths, "T": lattice_axes(config, N0)["T"]}
-    layouts = [STEP.layout(N0, pq_axes, _PQ, settings={"seed": section.seed})]
+    layouts = [STEP.layout(family, pq_axes, _PQ, settings={"seed": section.seed})]
     T = section.T or min(N0, _DEFAULT_RQ_STAGE)
     if T <= N0:
         rq_axes = {"path": paths, "rq_cycle": range(section.cycles + 1)}
-        layouts.append(STEP.layout(N0, rq_axes, _RQ, settings={"seed": section.seed, "T": T}))
+        layouts.append(STEP.layout(family, rq_axes, _RQ, settings={"seed": section.seed, "T": T}))
     return layouts
 
 
@@ -45,10 +47,10 @@ def _cost(layout: Layout, items: int) -> Cost:
     count = len(layout.axes["path"])
     if "T" in layout.axes:
         length = len(layout.axes["T"])
-        seconds = sweep_seconds(layout.N0, 3) + 6e-9 * count * layout.N0
+        seconds = sweep_seconds(layout, 3) + 6e-9 * count * layout.N0
     else:
         length = len(layout.axes["rq_cycle"])
-        seconds = sweep_seconds(layout.N0, 1) + length * (1e-5 + 2e-8 * count + 1e-9 * layout.settings["T"])
+        seconds = row_seconds(layout) + length * (1e-5 + 2e-8 * count + 1e-9 * layout.settings["T"])
     cells = count * length
     return estimate(seconds, stored_cells=cells / 3, cells_in_memory=4 * cells)  # small integers compress well
 
@@ -58,8 +60,10 @@ STEP = TableStep(
     title="Sampled paths",
     folder=__name__,
     reads=("meq",),
-    method="PCG64, seeded by the config's seed, N0 and j",
+    method="PCG64, seeded by the config's seed and the point",
     variables=_PQ | _RQ,
+    general_descriptions={"rq_autocorrelation": "autocorrelation of M - <M> over the sampled paths of RQ"},
+    needs_rq=("rq_path", "rq_autocorrelation", "rq_autocorrelation_time", "rq_path_gap"),
     axes={
         "T": LATTICE_AXES["T"],
         "path": Axis("number of the path"),
@@ -75,8 +79,13 @@ STEP = TableStep(
             "The sampled <M(0) M(n)> agrees with powers of KS. Error as a fraction of <M^2>."
         ),
         "trajectories_gap": "The slowest mode of the sampled paths decays as (1 - rq_gap)^n.",
-        "trajectories_exact_gap": "rq_path_gap gives a zero of the chain's determinant. Relative error.",
+        "trajectories_exact_gap": "Counting the eigenvalues on each side brackets rq_path_gap. Relative error.",
         "trajectories_replay": "A second draw from the same seed gives every path and statistic again.",
+    },
+    general_checks={
+        "trajectories_autocorrelation": (
+            "The sampled autocovariance of M agrees with powers of KS. Error as a fraction of the variance."
+        ),
     },
     layouts=_layouts,
     cost=_cost,

@@ -5,13 +5,16 @@ from numpy.typing import ArrayLike
 
 from pqcore.engine.checks.findings import Findings, largest, mismatch
 from pqcore.engine.checks.stored_points import StoredPoints
-from pqcore.physics.independent.determinant import gap_error
 from pqcore.physics.independent.distances import probability_distance
+from pqcore.physics.independent.gap_by_counting import gap_bracket
 from pqcore.physics.independent.noise_bounds import distribution_bound, distribution_distance, mean_bound
-from pqcore.physics.lattice import Floats, magnetisations, mirror
-from pqcore.physics.recycle.relaxation import relax, stationary_row
+from pqcore.physics.lattice import Floats, Integers, magnetisations, mirror
+from pqcore.physics.recycle.full_rows import log_P_rq, stationary_deviations
+from pqcore.physics.recycle.full_spectrum import log_gap
+from pqcore.physics.recycle.relaxation import relax
+from pqcore.physics.recycle.sampling import from_the_mean
 from pqcore.physics.recycle.spectrum import slow_mode
-from pqcore.steps.rq.check import gap_tolerance
+from pqcore.steps.rq.check_spectrum import gap_tolerance
 from pqcore.steps.trajectories.compute import compute
 
 _LAGS = 24
@@ -29,42 +32,52 @@ def _check_pq(stored: StoredPoints) -> Findings:
     for slab in stored.slabs():
         P = stored.cells("P", slab)[0]
         for row, samples in enumerate(paths[:, slab.rows].T):
-            exact = mirror(slab.row(P, row), slab.labels[row])
-            yield "trajectories_pq_histogram", distribution_distance(samples, exact), bound
+            yield "trajectories_pq_histogram", distribution_distance(samples, slab.full_row(P, row)), bound
+
+
+def _check_slow_mode(stored: StoredPoints, paths: Floats, lags: Integers, P: Floats) -> Findings:
+    """M mixes several modes, but the slow one alone decays exactly as (1 - gap)^n. The even model has it at hand."""
+    T = stored.settings["T"]
+    _, half_mode = slow_mode(stored.given.half_rows.row(T - 1), T)
+    mode = np.sign(magnetisations(T)) * mirror(half_mode, T)
+    mode /= P @ np.abs(mode)
+    ups = ((paths[:, lags] + T) / 2).astype(np.int64)
+    decay = np.sign(paths[:, 0]) @ mode[ups] / len(paths)
+    error = largest(decay - (1.0 - stored.read("rq_path_gap")) ** lags)
+    yield "trajectories_gap", error, mean_bound(np.abs(mode), P, len(paths), len(lags))
+
+
+def _check_gap(stored: StoredPoints, before: Floats) -> Findings:
+    logarithm = log_gap(before, log_P_rq(before))  # the stored gap may be too small to have one
+    (tolerance,) = gap_tolerance(stored)
+    (from_stored,) = probability_distance(stored.read("rq_path_gap")[:, np.newaxis], np.array([[logarithm]]))
+    yield "trajectories_exact_gap", max(gap_bracket(before, logarithm, tolerance), from_stored), tolerance
 
 
 def _check_rq(stored: StoredPoints) -> Findings:
     T = stored.settings["T"]
-    M = magnetisations(T)
-    q_before = stored.given.chances.row(T - 1)
+    before = stored.given.chances.full_row(T - 1)
+    if not before.all():  # all is NaN, which the replay confirms
+        yield "trajectories_exact_gap", mismatch(stored.read("rq_path_gap"), np.nan), 0
+        return
+    yield from _check_gap(stored, before)
     paths = stored.read("rq_path")[0]
     count = len(paths)
     yield "trajectories_steps", _steps_longer_than(2, paths), 0
     lags = np.unique(np.append(0, np.geomspace(1, paths.shape[1] - 1, _LAGS).round().astype(np.int64)))
-    P = stationary_row(q_before, T)
+    P, deviation = stationary_deviations(stored.given.chances, T)
     distance = max(distribution_distance(paths[:, lag], P) for lag in lags)
     yield "trajectories_rq_histogram", distance, distribution_bound(count, len(lags))
     if distance == np.inf:  # a path has left the lattice, so it cannot be used below
         return
 
-    variance = float(P @ M**2)
-    sampled_variance = np.mean(paths[:, 0] ** 2)
+    variance = float(P @ deviation**2)
+    sampled_variance = np.mean(from_the_mean(paths[:, 0], deviation) ** 2)
     sampled = stored.read("rq_autocorrelation")[0, lags] * sampled_variance if sampled_variance else 0.0
-    error = largest(sampled - relax(P * M, q_before, lags) @ M) / variance
-    yield "trajectories_autocorrelation", error, mean_bound(M**2 / variance, P, count, len(lags))
-
-    # M mixes several modes, but the slow one alone decays exactly as (1 - gap)^n.
-    log_gap, half_mode = slow_mode(q_before, T)
-    stored_gap = stored.read("rq_path_gap")
-    (from_stored,) = probability_distance(stored_gap[:, np.newaxis], np.array([[log_gap]]))
-    error = max(gap_error(q_before, T, log_gap), from_stored)
-    yield "trajectories_exact_gap", error, gap_tolerance(stored)
-    mode = np.sign(M) * mirror(half_mode, T)
-    mode /= P @ np.abs(mode)
-    ups = ((paths[:, lags] + T) / 2).astype(np.int64)
-    decay = np.sign(paths[:, 0]) @ mode[ups] / count
-    error = largest(decay - (1.0 - stored_gap) ** lags)
-    yield "trajectories_gap", error, mean_bound(np.abs(mode), P, count, len(lags))
+    error = largest(sampled - relax(P * deviation, before, lags) @ deviation) / variance
+    yield "trajectories_autocorrelation", error, mean_bound(deviation**2 / variance, P, count, len(lags))
+    if stored.model.is_even:
+        yield from _check_slow_mode(stored, paths, lags, P)
 
 
 def check(stored: StoredPoints) -> Findings:

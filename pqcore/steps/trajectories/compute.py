@@ -2,11 +2,14 @@
 
 import math
 
+import numpy as np
+
 from pqcore.engine.step_input import StepInput, Values
 from pqcore.engine.table_job import run_tables
 from pqcore.physics.quench.sampling import point_generator, sample_pq
-from pqcore.physics.recycle.sampling import autocorrelation, decay_time, sample_rq
-from pqcore.physics.recycle.spectrum import slow_mode
+from pqcore.physics.recycle.full_rows import log_P_rq, stationary_deviations
+from pqcore.physics.recycle.full_spectrum import log_gap
+from pqcore.physics.recycle.sampling import autocorrelation, decay_time, from_the_mean, sample_rq
 from pqcore.steps.registry import REGISTRY
 
 
@@ -14,18 +17,25 @@ def compute(given: StepInput) -> Values:
     """The paths of PQ, or else those of RQ with their autocorrelation."""
     count = len(given.axes["path"])
     T = given.settings.get("T", 0)  # the stage of RQ, or 0 for the paths of PQ
-    generator = point_generator(given.settings["seed"], given.N0, given.j, stream=T)
+    parameters = [value for _, value in given.model.parameters]
+    generator = point_generator(given.settings["seed"], given.N0, given.j, stream=T, parameters=parameters)
     if not T:
         return {"pq_path": sample_pq(given.chances, given.stages, count, generator)}
-    q_before = given.chances.row(T - 1)
-    paths = sample_rq(q_before, T, count, len(given.axes["rq_cycle"]) - 1, generator)
-    correlation = autocorrelation(paths)
+    before = given.chances.full_row(T - 1)
+    cycles = len(given.axes["rq_cycle"]) - 1
+    if before.all():
+        paths = sample_rq(before, count, cycles, generator)
+        _, deviation = stationary_deviations(given.chances, T)
+        correlation = autocorrelation(from_the_mean(paths, deviation))
+    else:  # RQ has no one stationary distribution to start from
+        paths = np.full((count, cycles + 1), np.nan)
+        correlation = np.full(cycles + 1, np.nan)
     return {
         "rq_path": paths,
         "rq_autocorrelation": correlation,
         "rq_autocorrelation_time": decay_time(correlation),
         "rq_path_T": float(T),
-        "rq_path_gap": math.exp(slow_mode(q_before, T)[0]),
+        "rq_path_gap": math.exp(log_gap(before, log_P_rq(before))),
     }
 
 

@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from pqcore.plotting.style import side_by_side
+from pqcore.plotting.style import NO_RQ_NOTE, note_if_empty, side_by_side
 from pqcore.plotting.view import StudyView
 
 _PATHS_DRAWN = 30
@@ -19,4 +19,5 @@ def trajectories(canvas: Figure, view: StudyView) -> None:
     right.plot(lags, point.read("rq_autocorrelation", rq_cycle=lags), label="sampled")
     right.plot(lags, (1.0 - point.read("rq_path_gap")) ** lags, "k--", label=r"$(1 - \mathrm{gap})^n$")
     right.set(xlabel=f"cycles $n$ at $T = {point.read('rq_path_T'):.0f}$", ylabel="autocorrelation of $M$")
-    right.legend()
+    if not note_if_empty(right, NO_RQ_NOTE):
+        right.legend()

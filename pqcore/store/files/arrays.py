@@ -1,7 +1,7 @@
 """The dimensions and variables of a NetCDF file: labelled, zlib-compressed, and NaN where there is no value."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +22,14 @@ _MOST_UNCOMPRESSED_LABELS = 512
 
 # Every variable and coordinate of a file that fits in memory, by name.
 Arrays = dict[str, NDArray[Any]]
+
+
+def point_axes(parameters: Iterable[str], is_curie_weiss: bool) -> dict[str, Axis]:
+    """The dimensions that name a point, in their order."""
+    if is_curie_weiss:
+        return dict.fromkeys(parameters, Axis("field on each spin, in units of kT")) | POINT_AXES
+    own = dict.fromkeys(parameters, Axis("parameter of the model"))
+    return own | POINT_AXES | {"j": Axis("coupling, as the model's function takes it")}
 
 
 def variable_attributes(name: str, described: Variable | Axis) -> dict[str, str]:
@@ -73,7 +81,7 @@ def _chunk_shape(dims: Sequence[str], shape: Sequence[int]) -> list[int]:
     """Chunks of up to 512 kB, filled from the last dimension: whole rows let the compressor see their symmetry."""
     chunks = [1] * len(dims)
     for axis in reversed(range(len(dims))):
-        if dims[axis] == "N0":  # a chunk never spans sizes
+        if dims[axis] == "N0":  # a chunk never spans sizes, nor the parameters before them
             break
         room = max(1, _CHUNK_CELLS // math.prod(chunks))
         pieces = math.ceil(shape[axis] / room)
@@ -115,15 +123,15 @@ def add_variable(
     return created
 
 
-def write_at_couplings(target: netCDF4.Variable, size_index: int, positions: Integers, values: Floats) -> None:
-    """Write values[i] to target[size_index, positions[i]], once for each chunk that the positions touch."""
-    chunk_of = positions // int(target.chunking()[1])
+def write_at_couplings(target: netCDF4.Variable, place: tuple[int, ...], positions: Integers, values: Floats) -> None:
+    """Write values[i] to target[*place, positions[i]], once for each chunk that the positions touch."""
+    chunk_of = positions // int(target.chunking()[len(place)])
     breaks = np.flatnonzero(np.diff(chunk_of)) + 1
     for in_chunk, chunk_values in zip(np.split(positions, breaks), np.split(values, breaks), strict=True):
         first, last = in_chunk[0], in_chunk[-1]
         block = np.full((last - first + 1, *values.shape[1:]), np.nan)
         block[in_chunk - first] = chunk_values
-        target[size_index, first : last + 1] = block
+        target[(*place, slice(first, last + 1))] = block
 
 
 def write_small(

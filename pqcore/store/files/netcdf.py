@@ -15,27 +15,35 @@ from pqcore.store.disk import atomic
 from pqcore.store.format.layout import Layout
 from pqcore.store.format.sealed import RUN_AGAIN, require_known_format
 from pqcore.store.format.stored_records import matches_its_record
-from pqcore.version import FORMAT_VERSION, __version__
+from pqcore.version import __version__, format_version
 
 Attributes = Mapping[str, str | int]
 
 _PROBE_BYTES = 2**22
 
 
-def file_attributes(title: str, method: str, parameters: Mapping[str, object]) -> dict[str, str | int]:
-    """What every file says about itself."""
+def file_attributes(
+    title: str, method: str, parameters: Mapping[str, object], is_general: bool = False
+) -> dict[str, str | int]:
+    """What every file says about itself. A general file has a model other than the paper's, or a parameter."""
     return {
         "title": title,
         "method": method,
         "parameters": json.dumps(parameters),
-        "format_version": FORMAT_VERSION,
+        "format_version": format_version(is_general),
         "pqcore_version": __version__,
     }
 
 
 def table_parameters(layout: Layout, critical: dict[str, float], settings: Json) -> Json:
     """The `parameters` of a table's file. `critical` has each j_crit that its values depend on, by key."""
-    return {"N0": layout.N0, "critical": critical, "numerics_versions": layout.versions, **settings}
+    return {
+        "N0": layout.N0,
+        "critical": critical,
+        "numerics_versions": layout.versions,
+        **settings,
+        **layout.model.json_entry(),
+    }
 
 
 def unwritable(path: Path, error: Exception) -> StudyError:

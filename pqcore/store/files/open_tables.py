@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from pqcore.config.model import Model
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.files.chunks import BoxReader, InflateError, Span, box_reader, open_to_read
 from pqcore.store.files.netcdf import unreadable
@@ -54,7 +55,8 @@ def _read_positions(reader: BoxReader, positions: dict[int, Integers]) -> Floats
 class OpenTable:
     """The file of one table. `axes` are its labels along the dimensions after j."""
 
-    def __init__(self, path: Path, axes: Mapping[str, Labels]) -> None:
+    def __init__(self, path: Path, axes: Mapping[str, Labels], model: Model) -> None:
+        self._j_axis = len(model.parameters) + 1  # the axes before it have one label each
         self._path = path
         self._axes = axes
         self._readers: dict[str, BoxReader] = {}
@@ -70,7 +72,7 @@ class OpenTable:
         `wanted`, by dimension. None if the table has no wanted label along some dimension.
         """
         places, positions = {}, {}
-        for axis, dim in enumerate(dims, start=1):  # axis 0 is the table's one size
+        for axis, dim in enumerate(dims, start=self._j_axis):
             if dim in wanted:
                 held = self.couplings if dim == "j" else as_array(self._axes[dim])
                 places[dim], positions[axis] = matches(wanted[dim], held)
@@ -79,7 +81,7 @@ class OpenTable:
         try:
             if name not in self._readers:
                 self._readers[name] = box_reader(self.file[name])
-            return _read_positions(self._readers[name], positions)[0], places
+            return _read_positions(self._readers[name], positions)[(0,) * self._j_axis], places
         except (OSError, RuntimeError, ValueError, InflateError) as error:
             raise unreadable(self._path, str(error)) from None
 
@@ -97,7 +99,7 @@ class OpenTables:
             if len(self._open) == _MOST_OPEN_FILES:
                 oldest = next(iter(self._open))
                 self._open.pop(oldest).file.close()
-            self._open[table.name] = OpenTable(self._results / table.path, layout.axes_for(table.items))
+            self._open[table.name] = OpenTable(self._results / table.path, layout.axes_for(table.items), table.model)
         return self._open[table.name]
 
     def __reduce__(self) -> tuple[type["OpenTables"], tuple[Path]]:

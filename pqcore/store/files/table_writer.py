@@ -8,9 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
+from pqcore.config.model import EVEN_MODEL, Model
 from pqcore.physics.lattice import Floats
 from pqcore.physics.unpacking import unpack
-from pqcore.store.files.arrays import POINT_AXES, add_axis, add_variable
+from pqcore.store.files.arrays import add_axis, add_variable, point_axes
 from pqcore.store.files.chunks import FileVariable, chunks_of, open_to_write, write_block
 from pqcore.store.files.netcdf import Attributes, unwritable, writing
 from pqcore.store.format.layout import STAGE_AXES, Axis, Labels, Variable
@@ -28,12 +29,13 @@ class TableShape:
     labels: Mapping[str, Labels]  # of each dimension after j
     axes: Mapping[str, Axis]
     variables: Mapping[str, Variable]
+    model: Model = EVEN_MODEL
 
 
 class _VariableWriter:
     """Collects the values of one variable until they fill whole chunks, so that each chunk is compressed once.
 
-    In the file, its dimensions are N0, j, and then those of the variable.
+    In the file, its dimensions are the parameters, N0, j, and then those of the variable.
     """
 
     def __init__(self, dataset: FileVariable, variable: Variable, shape: TableShape) -> None:
@@ -42,10 +44,11 @@ class _VariableWriter:
         self._N0 = shape.N0
         self._stages = as_array(shape.labels.get("T", ()))
         self._chunk_shape = chunks_of(dataset)
-        self._points_per_chunk = self._chunk_shape[1]
+        self._j_axis = len(shape.model.parameters) + 1
+        self._points_per_chunk = self._chunk_shape[self._j_axis]
         # Only a variable whose first dimension is a stage can come a few rows at a time.
         is_by_stage = bool(variable.dims) and variable.dims[0] in STAGE_AXES
-        self._rows_per_point = dataset.shape[2] if is_by_stage else None
+        self._rows_per_point = dataset.shape[self._j_axis + 1] if is_by_stage else None
         self._waiting_points: list[Floats] = []
         self._waiting_rows: list[Floats] = []
         self._points_written = 0
@@ -64,7 +67,7 @@ class _VariableWriter:
             self.flush()
 
     def _add_rows(self, rows: Floats) -> None:
-        fills_its_own_chunks = self._points_per_chunk == 1 and self._chunk_shape[2] == 1
+        fills_its_own_chunks = self._points_per_chunk == 1 and self._chunk_shape[self._j_axis + 1] == 1
         if fills_its_own_chunks:
             self._write(rows[np.newaxis], first_row=self._rows_received)
         else:
@@ -92,13 +95,16 @@ class _VariableWriter:
     def _write(self, block: Floats, first_row: int = 0) -> None:
         """`block` is (points, ...), and follows the points that are written."""
         corner = [0] * len(self._chunk_shape)
-        corner[1] = self._points_written
+        corner[self._j_axis] = self._points_written
         if self._packing:
             self._write_packed(block, self._packing, corner, first_row)
             return
         if first_row:
-            corner[2] = first_row
-        write_block(self._dataset, self._chunk_shape, corner, block[np.newaxis].astype(float, copy=False))
+            corner[self._j_axis + 1] = first_row
+        self._write_dense(block.astype(float, copy=False), corner)
+
+    def _write_dense(self, block: Floats, corner: list[int]) -> None:
+        write_block(self._dataset, self._chunk_shape, corner, block[(np.newaxis,) * self._j_axis])
 
     def _write_packed(self, block: Floats, packing: str, corner: list[int], first_row: int) -> None:
         """`block` is (points, ..., T, packed M). It is spread over every M a few stages at a time."""
@@ -111,7 +117,7 @@ class _VariableWriter:
             stages = self._stages[row_in_file : row_in_file + rows.shape[-2]]
             dense = unpack(rows, stages, packing, self._N0)
             corner[-2] = row_in_file
-            write_block(self._dataset, self._chunk_shape, corner, dense[np.newaxis])
+            self._write_dense(dense, corner)
 
 
 @contextmanager
@@ -124,13 +130,15 @@ def _explained(path: Path) -> Iterator[None]:
 
 
 def _define(path: Path, attributes: Attributes, shape: TableShape) -> None:
-    axes = {**POINT_AXES, **shape.axes}
-    labels: dict[str, Labels] = {"N0": [shape.N0], "j": shape.couplings, **shape.labels}
+    labels: dict[str, Labels] = {name: [value] for name, value in shape.model.parameters}
+    of_points = point_axes(labels, is_curie_weiss=not shape.model.function)
+    labels |= {"N0": [shape.N0], "j": shape.couplings, **shape.labels}
+    axes = {**shape.axes, **of_points}
     with writing(path, attributes) as file:
         for dim in labels:
             add_axis(file, dim, labels[dim], axes[dim])
         for name, variable in shape.variables.items():
-            add_variable(file, name, ("N0", "j", *variable.dims), variable, axes)
+            add_variable(file, name, (*of_points, *variable.dims), variable, axes)
 
 
 def write_table(

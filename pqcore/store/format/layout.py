@@ -1,4 +1,4 @@
-"""What a table holds, apart from which couplings: its step, size, settings, axes and variables."""
+"""What a table holds, apart from which couplings: its step, size, model, settings, axes and variables."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
+from pqcore.config.model import ANY_MODEL, EVEN_MODEL, Kind, Model
+from pqcore.config.points import Family
 from pqcore.identity import Json, digest
 
 # A whole number, a float or a word, by the dimension.
@@ -23,7 +25,7 @@ STAGE_AXES = ("T", "T_q")
 
 @dataclass(frozen=True)
 class Variable:
-    """A variable of each point. `dims` follow N0 and j."""
+    """A variable of each point. `dims` follow the parameters, N0 and j."""
 
     dims: tuple[str, ...]
     description: str
@@ -32,6 +34,7 @@ class Variable:
     comment: str = ""  # why a value is NaN
     long_name: str = ""  # for the axes of plots, if not its name
     coordinates: tuple[str, ...] = ()  # other variables that label its cells
+    models: frozenset[Kind] = ANY_MODEL  # the kinds of model that have it
 
     @property
     def is_scalar(self) -> bool:
@@ -134,12 +137,19 @@ class Layout:
     variables: tuple[str, ...]
     settings: Json = field(default_factory=dict)
     item_axis: str | None = None
+    model: Model = EVEN_MODEL
 
     @cached_property
     def id(self) -> str:
         """A digest of everything that decides the values."""
         fixed = {name: _encode(labels) for name, labels in self.axes.items() if name != self.item_axis}
-        return digest([self.step, self.N0, self.versions, fixed, self.variables, self.settings])
+        model = self.model.json_entry().values()
+        return digest([self.step, self.N0, self.versions, fixed, self.variables, self.settings, *model])
+
+    @property
+    def family(self) -> Family:
+        """Its size and its model."""
+        return self.N0, self.model
 
     @property
     def items(self) -> Sequence[Item]:
@@ -148,7 +158,7 @@ class Layout:
 
     @property
     def function(self) -> str | None:
-        """The user's function that computes its tables, if any. Only running it shows their variables and axes."""
+        """The observable that computes its tables, if any. Only running it shows their variables and axes."""
         return self.settings.get("function")
 
     def axes_for(self, items: Labels) -> dict[str, Labels]:
@@ -160,7 +170,7 @@ class Layout:
 
     def serves(self, wanted: "Layout") -> bool:
         """Whether its tables hold the values that `wanted` asks for, in the variables and items that they share."""
-        if self.step != wanted.step or self.N0 != wanted.N0:
+        if self.step != wanted.step or self.family != wanted.family:
             return False
         if self.versions != wanted.versions or self.settings != wanted.settings:
             return False
@@ -183,6 +193,7 @@ class Layout:
             "variables": list(self.variables),
             "settings": self.settings,
             "item_axis": self.item_axis,
+            **self.model.json_entry(),
         }
 
     @classmethod
@@ -196,6 +207,7 @@ class Layout:
             variables=tuple(content["variables"]),
             settings=content["settings"],
             item_axis=content["item_axis"],
+            model=Model.named_in(content),
         )
 
 

@@ -6,22 +6,31 @@ It describes itself, so opening results needs neither their config nor the steps
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
-from pqcore.config.points import Points, critical_keys, is_critical, method_in
+from pqcore.config import limits
+from pqcore.config.model import Model, code_folder
+from pqcore.config.points import Points, System, critical_keys, is_critical, method_in, sizes_of
 from pqcore.errors import InputError, StudyError
 from pqcore.identity import Json
 from pqcore.store.format.layout import Axis, Layout, Variable, variable_entries, variables_from_entries
 from pqcore.store.format.records import INSIDE_RESULTS, product_record_path
 from pqcore.store.format.sealed import read_sealed, write_sealed
 from pqcore.store.format.table import Table
+from pqcore.version import format_version
 
 MANIFEST = "study.json"
 
 
 def not_stored(variable: str) -> str:
     """The message for a variable that the study's `variables` leave out."""
+    if variable == "onset":
+        return (
+            f"onset was not stored: above N0 = {limits.MAX_ONSET_SIZE:,}, the scalars of an energy leave it out. "
+            "Use smaller sizes, or add peak to `variables` and run again."
+        )
     return (
         f"{variable} was not stored. Add it to `variables` in the config and run again; the existing tables are kept."
     )
@@ -49,6 +58,19 @@ def _j_crit_from_json(content: Json) -> dict[int, float]:
     return {int(N0): math.nan if j is None else j for N0, j in content.items()}
 
 
+def _points_to_json(points: Points) -> Json | list[Json]:
+    """By size, as format 1 has them, or else a list of systems."""
+    if not next(iter(points)).parameters:
+        return {str(system.N0): keys for system, keys in points.items()}
+    return [{"N0": system.N0, "parameters": system.parameters, "keys": keys} for system, keys in points.items()]
+
+
+def _points_from_json(content: Json | list[Json]) -> Points:
+    if isinstance(content, dict):
+        return {System(int(N0)): tuple(keys) for N0, keys in content.items()}
+    return {System(each["N0"], tuple(map(tuple, each["parameters"]))): tuple(each["keys"]) for each in content}
+
+
 @dataclass(kw_only=True)
 class Manifest:
     """The study that the last run in `results` was asked for."""
@@ -56,6 +78,7 @@ class Manifest:
     results: Path
     config: Json  # as config.yaml would have it, with the defaults filled in
     points: Points
+    is_general: bool  # whether it has a model of the user's, a parameter or a negative j
     critical_key: str  # the key of j_crit by the config's own method
     layouts: dict[str, Layout]  # by id: those that the study asks for, and those of the tables that serve them
     requested: list[Layout]  # those that it asks for. A table may have more variables or stages
@@ -71,6 +94,36 @@ class Manifest:
     fingerprint: str = ""
     j_crit_by_method: dict[str, dict[int, float]] = field(default_factory=dict)
 
+    @cached_property
+    def parameters(self) -> tuple[str, ...]:
+        """The names of the parameters, in the order of their dimensions."""
+        return tuple(name for name, _ in next(iter(self.points)).parameters)
+
+    @cached_property
+    def sizes(self) -> list[int]:
+        """The ascending N0."""
+        return sizes_of(self.points)
+
+    @property
+    def user_model(self) -> Model | None:
+        """The user's model, at some values of its parameters. None for Curie-Weiss."""
+        model = self.requested[0].model
+        return model if model.function else None
+
+    @property
+    def has_j_crit(self) -> bool:
+        """Whether the model has a critical coupling that pqcore knows. Only Curie-Weiss has."""
+        return self.user_model is None
+
+    @property
+    def code_folder(self) -> str:
+        """The folder of the user's files in an archive."""
+        return code_folder(has_model=self.user_model is not None)
+
+    def system_of(self, held: Table | Layout) -> System:
+        """The system that a table or a layout belongs to."""
+        return System(held.N0, tuple((name, held.model.value(name)) for name in self.parameters))
+
     @property
     def critical_method(self) -> str:
         """The config's own method for j_crit."""
@@ -78,7 +131,9 @@ class Manifest:
 
     @property
     def j_crit(self) -> dict[int, float]:
-        """The critical coupling of each size, by the config's own method. It is NaN for one spin."""
+        """The critical coupling of each size, by the config's own method. It is NaN where there is none."""
+        if not self.has_j_crit:
+            return dict.fromkeys(self.sizes, math.nan)
         return self.j_crit_by_method[self.critical_method]
 
     def setting(self, section: str, key: str, default: Any = None) -> Any:
@@ -90,18 +145,19 @@ class Manifest:
         """The value that a key of the current study stands for."""
         return self.j_crit_by_method[method_in(key)][N0] if is_critical(key) else float(key)
 
-    def named_couplings(self, N0: int) -> dict[str, float]:
-        """The critical couplings that one size has as points, by method and as "critical"."""
-        keys = critical_keys(self.points[N0])
+    def named_couplings(self, system: System) -> dict[str, float]:
+        """The critical couplings that one system has as points, by method and as "critical"."""
+        N0 = system.N0
+        keys = critical_keys(self.points[system])
         named = {method_in(key): self.coupling(N0, key) for key in keys}
-        if self.critical_key in keys or repr(self.j_crit[N0]) in self.points[N0]:
+        if self.critical_key in keys or repr(self.j_crit[N0]) in self.points[system]:
             named["critical"] = self.j_crit[N0]
             named[self.critical_method] = self.j_crit[N0]
         return named
 
-    def couplings(self, N0: int) -> list[float]:
-        """The ascending j of one size."""
-        return sorted({self.coupling(N0, key) for key in self.points[N0]})
+    def couplings(self, system: System) -> list[float]:
+        """The ascending j of one system."""
+        return sorted({self.coupling(system.N0, key) for key in self.points[system]})
 
     def records(self) -> dict[str, list[str]]:
         """The files of a finished study, by the path of the record that vouches for them."""
@@ -119,6 +175,7 @@ class Manifest:
             for name, product in self.products.items()
         }
         return {
+            "format_version": format_version(self.is_general),
             "config": self.config,
             "critical_key": self.critical_key,
             "layouts": {layout_id: layout.to_json() for layout_id, layout in self.layouts.items()},
@@ -144,7 +201,8 @@ class Manifest:
         return cls(
             results=results,
             config=content["config"],
-            points={int(N0): tuple(keys) for N0, keys in content["points"].items()},
+            points=_points_from_json(content["points"]),
+            is_general=content["format_version"] > 1,
             critical_key=content["critical_key"],
             layouts=layouts,
             requested=[layouts[layout_id] for layout_id in content.get("requested", layouts)],
@@ -164,7 +222,7 @@ class Manifest:
 def members_json(points: Points, tables: list[Table], fingerprint: str) -> Json:
     """The part of study.json that lists the points and the tables, and the fingerprint of the whole."""
     return {
-        "points": {str(N0): keys for N0, keys in points.items()},
+        "points": _points_to_json(points),
         "tables": [table.to_json() for table in sorted(tables, key=lambda table: table.path)],
         "fingerprint": fingerprint,
     }
@@ -173,7 +231,7 @@ def members_json(points: Points, tables: list[Table], fingerprint: str) -> Json:
 def write_manifest(results: Path, planned: Json, j_crit_by_method: Mapping[str, Mapping[int, float]]) -> None:
     """Write study.json from the two parts that the plan has given, and the critical couplings."""
     by_method = {method: _j_crit_to_json(by_size) for method, by_size in j_crit_by_method.items()}
-    own = by_method.pop(method_in(planned["critical_key"]))
+    own = by_method.pop(method_in(planned["critical_key"]), {})
     write_sealed(results / MANIFEST, planned | {"j_crit": own, "j_crit_by_other_methods": by_method})
 
 
@@ -189,3 +247,10 @@ def read_manifest(results: Path) -> Manifest:
         if not all(INSIDE_RESULTS.fullmatch(name) for name in (record, *files)):
             raise StudyError(f"{path} names a file outside {results}. Move it away, then run `pqcore run`.")
     return manifest
+
+
+def study_title(manifest: Manifest) -> str:
+    """What a study is called if its author gives it no title."""
+    model = manifest.user_model
+    subject = f"the model {model.function}" if model else "the Curie-Weiss model"
+    return f"Progressive and recycled quenching of {subject}"

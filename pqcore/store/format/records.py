@@ -98,6 +98,7 @@ class TableNotes(TypedDict, total=False):
 
     failed: dict[str, list[str]]
     returned: Json
+    warnings: list[str]
 
 
 class TableRecord(Record):
@@ -128,7 +129,7 @@ class TableRecord(Record):
             "files": {table.path: entry},
             **notes,
         }
-        write_sealed(results / table.record, content)
+        write_sealed(results / table.record, content, is_general=not table.model.is_even)
 
     @cached_property
     def table(self) -> Table:
@@ -155,6 +156,11 @@ class TableRecord(Record):
     def returned(self) -> Observed:
         """For the table of a user's function: what the function returned."""
         return Observed.from_json(self._content["returned"])
+
+    @property
+    def warnings(self) -> list[str]:
+        """For a table of the user's model: what its author should know about the imports of its code."""
+        return self._content.get("warnings", [])
 
     @property
     def sources_passed(self) -> bool:

@@ -7,7 +7,7 @@ from pathlib import Path
 from pqcore.errors import InputError, StudyError
 from pqcore.identity import Json, digest
 from pqcore.store.disk import write_json
-from pqcore.version import FORMAT_VERSION, __version__
+from pqcore.version import FORMAT_VERSION, __version__, format_version
 
 RUN_AGAIN = "run `pqcore run` to recompute it"
 
@@ -21,9 +21,9 @@ def require_known_format(format_version: int, path: Path) -> None:
         )
 
 
-def write_sealed(path: Path, content: Json) -> None:
+def write_sealed(path: Path, content: Json, is_general: bool = False) -> None:
     """Write `content` with the format version and a digest of both."""
-    content = {"format_version": FORMAT_VERSION, **content}
+    content = {"format_version": format_version(is_general), **content}
     write_json(path, content | {"seal": digest(content)})
 
 

@@ -12,10 +12,12 @@ from pqcore.store.format.table import Table
 _TABLE_RECORD = re.compile(r"tables/[a-z_]+/N0=\d+/[0-9a-f]{16}\.json")
 _PRODUCT_RECORD = re.compile(r"records/[a-z_]+-[0-9a-f]{16}\.json")
 
-Kind = TypeVar("Kind", bound=Record)
+RecordType = TypeVar("RecordType", bound=Record)
 
 
-def _read_records(kind: type[Kind], results: Path, glob: str, ours: re.Pattern[str]) -> tuple[list[Kind], list[str]]:
+def _read_records(
+    kind: type[RecordType], results: Path, glob: str, ours: re.Pattern[str]
+) -> tuple[list[RecordType], list[str]]:
     records, unreadable = [], []
     names = [path.relative_to(results).as_posix() for path in results.glob(glob)]
     for name in sorted(filter(ours.fullmatch, names)):

@@ -1,4 +1,4 @@
-"""A table is one NetCDF file. It holds one step's values at one size, for some couplings."""
+"""A table is one NetCDF file. It holds one step's values for some couplings of one family."""
 
 import math
 from collections import defaultdict
@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
+from pqcore.config.model import EVEN_MODEL, Model
+from pqcore.config.points import Family
 from pqcore.identity import Json, digest
 from pqcore.store.format.layout import Item
 
@@ -23,9 +25,15 @@ class Table:
     layout: str  # the id of its layout
     keys: tuple[str, ...]  # its couplings: see config/points.py
     items: tuple[Item, ...]
+    model: Model = EVEN_MODEL  # that of its layout
 
     def __hash__(self) -> int:
         return hash((self.layout, self.keys[0], self.items))  # all the keys would be slow
+
+    @property
+    def family(self) -> Family:
+        """Its size and its model."""
+        return self.N0, self.model
 
     @cached_property
     def name(self) -> str:
@@ -58,6 +66,7 @@ class Table:
             "layout": self.layout,
             "keys": self.keys,
             "items": self.items,
+            **self.model.json_entry(),
         }
 
     @classmethod
@@ -69,12 +78,13 @@ class Table:
             layout=content["layout"],
             keys=tuple(content["keys"]),
             items=tuple(content["items"]),
+            model=Model.named_in(content),
         )
 
 
 def count_points(tables: Iterable[Table]) -> int:
-    """The number of points (N0, j) that any of `tables` holds."""
-    keys_by_size: dict[int, set[str]] = defaultdict(set)
+    """The number of points that any of `tables` holds."""
+    keys_by_family: dict[Family, set[str]] = defaultdict(set)
     for table in tables:
-        keys_by_size[table.N0].update(table.keys)
-    return sum(len(keys) for keys in keys_by_size.values())
+        keys_by_family[table.family].update(table.keys)
+    return sum(len(keys) for keys in keys_by_family.values())

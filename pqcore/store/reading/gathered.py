@@ -1,32 +1,34 @@
 """What a function returned at each point, as one Dataset."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from pqcore.config.points import System
 from pqcore.errors import InputError
-from pqcore.physics.lattice import Floats, Integers
-from pqcore.store.files.arrays import POINT_AXES, variable_attributes
-from pqcore.store.format.layout import values_at
+from pqcore.store.files.arrays import variable_attributes
+from pqcore.store.format.layout import Axis, values_at
 from pqcore.store.format.observed import common_values
 from pqcore.store.labels import LabelArray, union_of
 from pqcore.store.memory import require_memory
 from pqcore.store.reading.returned import Returned, common_units, spread_over, value_by_label
 
-# The arrays of each point (N0, j), by name.
-Results = dict[tuple[int, float], dict[str, Returned]]
+# The arrays of each point, by name.
+Results = dict[tuple[System, float], dict[str, Returned]]
 
 
 def _first_of_each(results: Results) -> dict[str, Returned]:
     """For each name, the first array that has it, or the first with units. ValueError if a later one differs."""
     first: dict[str, Returned] = {}
-    for (N0, j), arrays in results.items():
+    for (system, j), arrays in results.items():
         for name, array in arrays.items():
             earlier = first.setdefault(name, array)
             if tuple(earlier.labels) != tuple(array.labels):
                 raise InputError(
-                    f"{name} has other dimensions at N0 = {N0}, j = {j!r} than before. Return the same everywhere."
+                    f"{name} has other dimensions at {system.at(j)} than before. Return the same everywhere."
                 )
             if common_units(earlier.units, array.units) != earlier.units:
                 first[name] = array
@@ -60,13 +62,12 @@ def _fixed_coordinate(
     return dim, values_at(known, labels[dim].tolist()), first.attributes
 
 
-def gather(results: Results, sizes: Integers, couplings: Floats) -> xr.Dataset:
-    """One array for each name, over (N0, j) and the union of the other labels."""
+def gather(results: Results, of_points: Mapping[str, LabelArray], axes: Mapping[str, Axis]) -> xr.Dataset:
+    """One array for each name, over the labels `of_points` and the union of the other labels."""
     first = _first_of_each(results)
     labels = _union_of_labels(results)
     coords: dict[str, tuple[object, ...]] = {
-        "N0": ("N0", sizes, variable_attributes("N0", POINT_AXES["N0"])),
-        "j": ("j", couplings, variable_attributes("j", POINT_AXES["j"])),
+        dim: (dim, of_dim, variable_attributes(dim, axes[dim])) for dim, of_dim in of_points.items()
     }
     shapes = {}
     for name, array in first.items():
@@ -75,19 +76,19 @@ def gather(results: Results, sizes: Integers, couplings: Floats) -> xr.Dataset:
         if fixed := _fixed_coordinate(name, array, results, labels):
             coords[name] = fixed
         else:
-            shapes[name] = (len(sizes), len(couplings), *(len(labels[dim]) for dim in array.labels))
+            shapes[name] = (*map(len, of_points.values()), *(len(labels[dim]) for dim in array.labels))
     size = 8 * sum(map(math.prod, shapes.values()))
     require_memory(size, "The results of map", "Reduce over M or T in the function.")
 
-    row_of = {N0: row for row, N0 in enumerate(sizes.tolist())}
-    column_of = {j: column for column, j in enumerate(couplings.tolist())}
+    position_of = {dim: {label: at for at, label in enumerate(each.tolist())} for dim, each in of_points.items()}
     data = {}
     for name, shape in shapes.items():
         values = np.full(shape, np.nan)
-        for (N0, j), arrays in results.items():
+        for (system, j), arrays in results.items():
             if name in arrays:
-                spread_over(arrays[name], labels, values[row_of[N0], column_of[j], ...])
-        variable = ("N0", "j", *first[name].labels), values, first[name].attributes
+                place: list[Any] = [position_of[dim][label] for dim, label in (system.labels | {"j": j}).items()]
+                spread_over(arrays[name], labels, values[(*place, ...)])
+        variable = (*of_points, *first[name].labels), values, first[name].attributes
         if first[name].is_coordinate:
             coords[name] = variable
         else:

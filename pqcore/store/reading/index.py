@@ -1,17 +1,19 @@
 """Read any selection of a study by its labels, from only the tables that it touches."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pqcore.config.points import critical_keys
+from pqcore.config.model import ZERO_IF_EVEN
+from pqcore.config.points import System, critical_keys
 from pqcore.errors import StudyError
 from pqcore.physics.lattice import Floats
-from pqcore.store.files.arrays import POINT_AXES
+from pqcore.store.files.arrays import point_axes
 from pqcore.store.files.open_tables import OpenTable, OpenTables
 from pqcore.store.format.layout import Layout, variables_in
 from pqcore.store.format.manifest import Manifest
@@ -21,6 +23,24 @@ from pqcore.store.reading.observations import Observations
 
 # Some labels of some dimensions.
 Chosen = Mapping[str, ArrayLike]
+
+
+_FEW_LAYOUTS = 30
+
+
+def point_labels(couplings: Mapping[System, Floats]) -> dict[str, LabelArray]:
+    """The ascending labels of the parameters, N0 and j, given the couplings of some systems."""
+    by_dim = defaultdict(set)
+    for system in couplings:
+        for dim, label in system.labels.items():
+            by_dim[dim].add(label)
+    labels = {dim: np.array(sorted(of_dim)) for dim, of_dim in by_dim.items()}
+    return labels | {"j": union_of(list(couplings.values()))}
+
+
+def labels_of(system: System) -> dict[str, LabelArray]:
+    """The choice of one system, for `read`."""
+    return {dim: np.array([label]) for dim, label in system.labels.items()}
 
 
 class StudyIndex:
@@ -38,15 +58,18 @@ class StudyIndex:
         returned = self.observations.results | self.observations.coordinates
         self.variables = manifest.variables | returned
         self.public_variables = [*manifest.public_variables, *returned]
-        self.axes = POINT_AXES | self.observations.axes | manifest.axes
+        self.point_axes = point_axes(manifest.parameters, is_curie_weiss=manifest.user_model is None)
+        self.axes = self.point_axes | self.observations.axes | manifest.axes
         self.requested = self.observations.requested()
 
         self._lock = lock or nullcontext()
         self._open = OpenTables(manifest.results)
-        self._couplings = {N0: np.array(manifest.couplings(N0)) for N0 in manifest.points}
-        self._tables: dict[int, list[Table]] = defaultdict(list)
+        self._couplings = {system: np.array(manifest.couplings(system)) for system in manifest.points}
+        self._zero_if_even = [name for name in ZERO_IF_EVEN if name in manifest.variables]
+        self._labels_at: dict[tuple[int, str], LabelArray] = {}
+        self._tables: dict[System, list[Table]] = defaultdict(list)
         for table in manifest.tables:
-            self._tables[table.N0].append(table)
+            self._tables[manifest.system_of(table)].append(table)
 
     @cached_property
     def _layouts(self) -> dict[int, list[Layout]]:
@@ -60,29 +83,38 @@ class StudyIndex:
         """The labels of each dimension: ascending, except origins and other words, which keep their order."""
         # The largest size comes first because it has every origin.
         largest_first = sorted(self.requested, key=lambda layout: -layout.N0)
-        sizes = np.array(sorted(self._couplings))
-        return {"N0": sizes, "j": union_of(list(self._couplings.values())), **labels_by_dim(largest_first)}
+        return point_labels(self._couplings) | labels_by_dim(largest_first)
 
-    def couplings(self, N0: int) -> Floats:
-        """The ascending j of one size."""
-        return self._couplings[N0]
+    def place_of(self, system: System) -> tuple[int, ...]:
+        """The position of a system along each dimension before j."""
+        return tuple(int(self.labels[dim].searchsorted(label)) for dim, label in system.labels.items())
 
-    def layouts_of(self, N0: int) -> list[Layout]:
-        """The layouts of one size."""
-        return self._layouts[N0]
+    def couplings(self, system: System) -> Floats:
+        """The ascending j of one system."""
+        return self._couplings[system]
+
+    @property
+    def point_count(self) -> int:
+        """The number of points. A typed j that equals j_crit is the same point."""
+        return sum(map(len, self._couplings.values()))
 
     def variables_at(self, N0: int) -> set[str]:
         """The variables that one size has. A relaxation at a stage above N0, for one, is not among them."""
-        return variables_in(self._layouts[N0])
+        return variables_in(self._layouts[N0]).union(self._zero_if_even)
 
     def labels_at(self, N0: int, dim: str) -> LabelArray:
         """The labels of a dimension that one size has."""
+        if (N0, dim) in self._labels_at:
+            return self._labels_at[N0, dim]
         held = [layout.axes[dim] for layout in self._layouts[N0] if dim in layout.axes]
-        return union_of(held) if held else np.empty(0, dtype=np.int64)
+        labels = union_of(held) if held else np.empty(0, dtype=np.int64)
+        if len(held) > _FEW_LAYOUTS:  # with many values of a parameter, each read would join them all again
+            self._labels_at[N0, dim] = labels
+        return labels
 
     def dims(self, name: str) -> tuple[str, ...]:
         """All dimensions of a variable."""
-        return ("N0", "j", *self.variables[name].dims)
+        return (*self.point_axes, *self.variables[name].dims)
 
     def read(self, name: str, chosen: Chosen) -> Floats:
         """A variable at the outer product of the `chosen` labels, and at all labels of its other dimensions."""
@@ -98,36 +130,55 @@ class StudyIndex:
         for name in names:
             wanted |= self._wanted_labels(self.dims(name), chosen)
             values[name] = np.full([len(wanted[dim]) for dim in self.dims(name)], np.nan)
-        for row, N0 in enumerate(wanted["N0"].tolist()):
-            of_size = self._without_dropped_labels(N0, wanted)
-            keys = self._keys_of(N0, of_size["j"])
-            for table in self._tables[N0]:
+        for place, system in self._systems_in(wanted):
+            of_system = self._without_dropped_labels(system, wanted)
+            keys = self._keys_of(system, of_system["j"])
+            for table in self._tables[system]:
                 if keys.isdisjoint(table.keys):
                     continue
                 for name in self.observations.layout_of(table).variables:
                     if name in values and values[name].size:
-                        self._copy(table, name, of_size, into=values[name][row])
+                        self._copy(table, name, of_system, into=values[name][place])
+            if not any(value for _, value in system.parameters) and self.manifest.user_model is None:
+                for name in values.keys() & self._zero_if_even:
+                    values[name][place][of_system["j"] >= 0] = 0.0
         return values
 
-    def _without_dropped_labels(self, N0: int, wanted: dict[str, LabelArray]) -> dict[str, LabelArray]:
-        """A table may still hold a coupling or a stage that this size has dropped. Those get labels that none has."""
+    def read_system(self, names: Sequence[str], system: System, chosen: Chosen) -> dict[str, Floats]:
+        """Several variables of one system, each over j and its own dimensions."""
+        first = (0,) * len(system.labels)
+        found = self.read_several(names, {**chosen, **labels_of(system)})
+        return {name: values[first] for name, values in found.items()}
+
+    def _systems_in(self, wanted: dict[str, LabelArray]) -> Iterator[tuple[tuple[int, ...], System]]:
+        """Each system of the study among the `wanted` labels, with its place there."""
+        names = self.manifest.parameters
+        numbered = [list(enumerate(wanted[dim].tolist())) for dim in (*names, "N0")]
+        for combination in product(*numbered):
+            place, (*values, N0) = zip(*combination, strict=True)
+            system = System(N0, tuple(zip(names, values, strict=True)))
+            if system in self._couplings:
+                yield place, system
+
+    def _without_dropped_labels(self, system: System, wanted: dict[str, LabelArray]) -> dict[str, LabelArray]:
+        """A table may still hold a coupling or a stage that the study has dropped. Those get labels that none has."""
         masked = dict(wanted)
-        masked["j"] = np.where(np.isin(wanted["j"], self._couplings[N0]), wanted["j"], np.nan)
+        masked["j"] = np.where(np.isin(wanted["j"], self._couplings[system]), wanted["j"], np.nan)
         if "T" in wanted:
-            stages = self.labels_at(N0, "T")
+            stages = self.labels_at(system.N0, "T")
             if not np.array_equal(wanted["T"], stages):
                 masked["T"] = np.where(np.isin(wanted["T"], stages), wanted["T"], -1)
         return masked
 
-    def _keys_of(self, N0: int, couplings: Floats) -> set[str]:
+    def _keys_of(self, system: System, couplings: Floats) -> set[str]:
         keys = {repr(j) for j in couplings[~np.isnan(couplings)].tolist()}
-        for key in critical_keys(self.manifest.points[N0]):
-            if self.manifest.coupling(N0, key) in couplings:
+        for key in critical_keys(self.manifest.points[system]):
+            if self.manifest.coupling(system.N0, key) in couplings:
                 keys.add(key)
         return keys
 
     def _require_same_j_crit(self, table: Table, opened: OpenTable) -> None:
-        in_study = critical_keys(self.manifest.points[table.N0])
+        in_study = critical_keys(self.manifest.points[self.manifest.system_of(table)])
         for key in critical_keys(table.keys):
             if key in in_study and self.manifest.coupling(table.N0, key) not in opened.couplings:
                 path = self.manifest.results / table.path
@@ -135,7 +186,7 @@ class StudyIndex:
 
     def _copy(self, table: Table, name: str, wanted: dict[str, LabelArray], into: Floats) -> None:
         """Copy what a table has of the `wanted` labels to their places in `into`, which is (j, ...)."""
-        dims = self.dims(name)[1:]
+        dims = ("j", *self.variables[name].dims)
         with self._lock:
             opened = self._open.get(table, self.observations.layout_of(table))
             self._require_same_j_crit(table, opened)

@@ -77,7 +77,7 @@ def _lazy_variable(index: StudyIndex, name: str) -> xr.Variable:
         dims=index.dims(name),
         data=indexing.LazilyIndexedArray(_LazyVariable(index, name)),
         attrs=variable_attributes(name, described),
-        encoding={"preferred_chunks": {"N0": 1, "j": 1} if described.dims else {}},
+        encoding={"preferred_chunks": dict.fromkeys(index.point_axes, 1) if described.dims else {}},
     )
 
 
@@ -103,10 +103,11 @@ def lazy_dataset(results: Path, dropped: list[str]) -> xr.Dataset:
     coords = _coordinates_of(variables, index)
     for name in index.observations.coordinates:
         coords[name] = variables.pop(name)
-    j_crit = [manifest.j_crit[N0] for N0 in index.labels["N0"].tolist()]
-    variables["j_crit"] = xr.Variable("N0", j_crit, variable_attributes("j_crit", J_CRIT))
+    if manifest.has_j_crit:
+        j_crit = [manifest.j_crit[N0] for N0 in manifest.sizes]
+        variables["j_crit"] = xr.Variable("N0", j_crit, variable_attributes("j_crit", J_CRIT))
 
-    attributes = file_attributes("pqcore study", "see each table's attributes", manifest.config)
+    attributes = file_attributes("pqcore study", "see each table's attributes", manifest.config, manifest.is_general)
     if manifest.unstored_variables:
         attributes["unstored_variables"] = " ".join(manifest.unstored_variables)
     kind = _PartialStudy if manifest.unstored_variables else xr.Dataset

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from itertools import combinations
 
+from pqcore.config.points import Family
 from pqcore.errors import StudyError
 from pqcore.store.format.layout import Axis, Coordinate, Layout, Variable
 from pqcore.store.format.manifest import Manifest
@@ -47,16 +48,25 @@ def _require_one_meaning(tables: list[Observed]) -> None:
                     raise _clash(name, first, f"a quantity in {in_units}", table, f"one in {units}")
 
 
+def _require_free_names(tables: list[Observed], taken: set[str]) -> None:
+    """A table may be older than a parameter or a variable that the study has gained."""
+    for table in tables:
+        for name in taken.intersection([*table.variables, *table.coordinates, *table.layout.axes]):
+            raise StudyError(
+                f"the observable {table.function} returns {name}, and this study has its own. Rename yours."
+            )
+
+
 def _require_same_values(name: str, tables: list[Observed]) -> None:
     """Refuse a coordinate that two functions give different values at the same point."""
     if name not in tables[0].layout.variables:  # words are not stored by point, so they may not differ at all
         for first, second in combinations(tables, 2):
             if common_values([first.fixed[name], second.fixed[name]]) is None:
                 raise _clash(name, first, "a coordinate", second, "one with other words")
-    first_at: dict[tuple[int, str], Observed] = {}
+    first_at: dict[tuple[Family, str], Observed] = {}
     for table in tables:
         for key, digest in table.digests[name].items():
-            first = first_at.setdefault((table.layout.N0, key), table)
+            first = first_at.setdefault((table.layout.family, key), table)
             if first.digests[name][key] != digest:
                 raise _clash(name, first, "a coordinate", table, "one with other values")
 
@@ -78,6 +88,7 @@ class Observations:
         self._by_table = _read_returned(manifest)
         self._tables = list(self._by_table.values())
         _require_one_meaning(self._tables)
+        _require_free_names(self._tables, {*manifest.variables, *manifest.parameters})
         self.axes: dict[str, Axis] = {}
         self.results: dict[str, Variable] = {}
         self.coordinates: dict[str, Variable] = {}  # those that differ between points; the others are in `axes`

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from pqcore.config.points import Points
+from pqcore.config.points import Points, System
 from pqcore.errors import InputError
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.format.layout import Layout
@@ -21,7 +21,11 @@ def index_of(dataset: xr.Dataset) -> StudyIndex:
     if {"N0", "j"} <= dataset.coords.keys():
         for coordinate in dataset.coords.variables.values():
             if INDEX in coordinate.encoding:
-                return coordinate.encoding[INDEX]
+                index: StudyIndex = coordinate.encoding[INDEX]
+                for name in index.manifest.parameters:
+                    if name not in dataset.coords:
+                        raise InputError(f"`pq` needs the coordinate {name}. Keep it, or call `pq` before dropping it.")
+                return index
     raise InputError("`pq` needs a study from pqcore.open_study, or a selection of one that keeps N0 and j.")
 
 
@@ -83,13 +87,19 @@ def _narrowed_layout(layout: Layout, dataset: xr.Dataset, index: StudyIndex) -> 
     return replace(layout, axes=axes, variables=tuple(variables))
 
 
+def systems_in(dataset: xr.Dataset, manifest: Manifest) -> list[System]:
+    """The systems of the study whose labels a Dataset has."""
+    held = {dim: set(np.ravel(dataset[dim].values).tolist()) for dim in (*manifest.parameters, "N0")}
+    return [system for system in manifest.points if all(label in held[dim] for dim, label in system.labels.items())]
+
+
 def _selected_points(dataset: xr.Dataset, manifest: Manifest) -> Points:
     couplings = set(np.ravel(dataset.j.values).tolist())
     points = {}
-    for N0 in sorted(np.ravel(dataset.N0.values).tolist()):
-        keys = tuple(key for key in manifest.points[N0] if manifest.coupling(N0, key) in couplings)
+    for system in systems_in(dataset, manifest):
+        keys = tuple(key for key in manifest.points[system] if manifest.coupling(system.N0, key) in couplings)
         if keys:
-            points[N0] = keys
+            points[system] = keys
     if not points:
         raise InputError("this selection holds no point of the study, so there is nothing to draw. Widen it.")
     return points
@@ -104,7 +114,8 @@ class SelectedIndex(StudyIndex):
         self._dataset = dataset
         self._whole = whole
         self.public_variables = [name for name in whole.public_variables if name in dataset]
-        narrowed = [_narrowed_layout(layout, dataset, whole) for layout in whole.requested if layout.N0 in points]
+        layouts = [layout for layout in whole.requested if whole.manifest.system_of(layout) in points]
+        narrowed = [_narrowed_layout(layout, dataset, whole) for layout in layouts]
         self.requested = [layout for layout in narrowed if layout]
 
     def read_several(self, names: Sequence[str], chosen: Chosen) -> dict[str, Floats]:

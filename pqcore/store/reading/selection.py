@@ -2,26 +2,30 @@
 
 import difflib
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from pqcore.config.points import System, sizes_of
 from pqcore.errors import InputError
 from pqcore.physics.lattice import Floats
 from pqcore.store.format.layout import Label
 from pqcore.store.format.manifest import not_stored
 from pqcore.store.labels import LabelArray, union_of
-from pqcore.store.reading.index import StudyIndex
+from pqcore.store.reading.index import StudyIndex, labels_of, point_labels
 
 _PIECE_CELLS = 2**21
-_COUPLING_PRECISION = 1e-9
+_PRECISION = 1e-9
 
 
 def find_label(name: str, label: float, labels: LabelArray, where: str = "in the study") -> Label:
-    """The one of `labels` that equals `label`, for j within 1e-9 relative. InputError names the nearest."""
+    """The one of `labels` that equals `label`, for j or a parameter within 1e-9 relative.
+
+    InputError names the nearest.
+    """
     distance = np.abs(labels - label)
-    allowed = _COUPLING_PRECISION * abs(label) + 1e-15 if name == "j" else 0
+    allowed = _PRECISION * abs(label) + 1e-15 if labels.dtype.kind == "f" else 0
     if len(labels) and distance.min() <= allowed:
         return labels[distance.argmin()].item()
     nearest = sorted(labels[np.argsort(distance)[:3]].tolist())
@@ -35,7 +39,7 @@ class Selection:
 
     index: StudyIndex
     variables: list[str]
-    couplings: dict[int, Floats]
+    couplings: dict[System, Floats]
     labels: dict[str, LabelArray]
     stages: dict[int, LabelArray] = field(default_factory=dict)  # by size, if the user has chosen stages
 
@@ -45,13 +49,13 @@ class Selection:
             return self.stages[N0]
         return _among(self.labels[dim], self.index.labels_at(N0, dim))
 
-    def pieces(self, N0: int, dims: Sequence[str]) -> Iterator[dict[str, LabelArray]]:
-        """Labels that tile one size over ("j", *dims) in C order, a few megabytes at a time."""
-        labels = {"j": self.couplings[N0]}
+    def pieces(self, system: System, dims: Sequence[str]) -> Iterator[dict[str, LabelArray]]:
+        """Labels that tile one system over ("j", *dims) in C order, a few megabytes at a time."""
+        labels = {"j": self.couplings[system]}
         for dim in dims:
-            labels[dim] = self.labels_at(N0, dim)
+            labels[dim] = self.labels_at(system.N0, dim)
         if all(len(each) for each in labels.values()):
-            yield from _tiles({"N0": np.array([N0])}, labels)
+            yield from _tiles(labels_of(system), labels)
 
 
 def _among(labels: LabelArray, others: LabelArray) -> LabelArray:
@@ -75,7 +79,9 @@ def _tiles(fixed: dict[str, LabelArray], free: dict[str, LabelArray]) -> Iterato
 
 
 def _require_known(index: StudyIndex, variables: Sequence[str]) -> None:
-    known = [*index.public_variables, "j_crit"]
+    known = list(index.public_variables)
+    if index.manifest.has_j_crit:
+        known.append("j_crit")
     for name in variables:
         if name in index.manifest.unstored_variables:
             raise InputError(not_stored(name))
@@ -92,18 +98,31 @@ def _chosen_stages(index: StudyIndex, N0: int, numbers: list[int], with_final: b
     return held[np.isin(held, wanted)]
 
 
+def _chosen_systems(index: StudyIndex, chosen: Mapping[str, Sequence[float]]) -> list[System]:
+    systems = list(index.manifest.points)
+    for dim, labels in chosen.items():
+        if labels:
+            found = {find_label(dim, label, index.labels[dim]) for label in labels}
+            systems = [system for system in systems if system.labels[dim] in found]
+    if not systems:
+        raise InputError("no point of the study has these sizes and parameters together. Widen the selection.")
+    return systems
+
+
 def select(
     index: StudyIndex,
     variables: Sequence[str],
     *,
-    sizes: Sequence[int],
+    systems: Mapping[str, Sequence[float]],
     couplings: Sequence[float | str],
     stages: Sequence[int | str],
 ) -> Selection:
-    """Select `variables` at some labels. An empty list selects all. A coupling may be a name, and a stage "final"."""
+    """Select `variables` at some labels. An empty list selects all. A coupling may be a name, and a stage "final".
+
+    `systems` has the labels of N0 and of the parameters, by dimension.
+    """
     _require_known(index, variables)
-    sizes = [find_label("N0", N0, index.labels["N0"]) for N0 in sizes] or index.labels["N0"].tolist()
-    points = {N0: index.couplings(N0) for N0 in sorted(set(sizes))}
+    points = {system: index.couplings(system) for system in _chosen_systems(index, systems)}
     if couplings:
         points = _at_couplings(index, points, couplings)
 
@@ -114,33 +133,36 @@ def select(
     for name in names:
         dims += index.variables[name].dims
 
-    labels = {"N0": np.array(list(points)), "j": union_of(list(points.values()))}
+    labels = point_labels(points)
+    sizes = sizes_of(points)
     for dim in dict.fromkeys(dims):
-        held = [_among(index.labels[dim], index.labels_at(N0, dim)) for N0 in points]
+        held = [_among(index.labels[dim], index.labels_at(N0, dim)) for N0 in sizes]
         labels[dim] = _among(index.labels[dim], np.concatenate(held))
     selection = Selection(index, list(dict.fromkeys(names)), points, labels)
     if stages:
         stored = labels.get("T", np.empty(0))
         numbers = [find_label("T", T, stored) for T in stages if isinstance(T, int)]
-        for N0 in points:
+        for N0 in sizes:
             selection.stages[N0] = _chosen_stages(index, N0, numbers, with_final="final" in stages)
         labels["T"] = union_of(list(selection.stages.values()))
     return selection
 
 
-def _at_couplings(index: StudyIndex, points: dict[int, Floats], couplings: Sequence[float | str]) -> dict[int, Floats]:
+def _at_couplings(
+    index: StudyIndex, points: dict[System, Floats], couplings: Sequence[float | str]
+) -> dict[System, Floats]:
     """Those of `points` that lie at one of `couplings`."""
     every = union_of(list(points.values()))
     numbers = [find_label("j", j, every) for j in couplings if not isinstance(j, str)]
     names = [name for name in couplings if isinstance(name, str)]
-    named = {N0: index.manifest.named_couplings(N0) for N0 in points}
+    named = {system: index.manifest.named_couplings(system) for system in points}
     for name in names:
-        if not any(name in of_size for of_size in named.values()):
+        if not any(name in of_system for of_system in named.values()):
             raise InputError(f"the study has no point at the coupling {name!r} of these sizes. Give --j as numbers.")
     chosen = {}
-    for N0, held in points.items():
-        by_name = [named[N0][name] for name in names if name in named[N0]]
+    for system, held in points.items():
+        by_name = [named[system][name] for name in names if name in named[system]]
         found = held[np.isin(held, numbers + by_name)]
         if len(found):
-            chosen[N0] = found
+            chosen[system] = found
     return chosen

@@ -22,7 +22,10 @@ _MOST_RECENT_BYTES = 2**27
 
 
 class TableReader:
-    """Tables of one size. Their checksums are verified first, so damage never spreads downstream."""
+    """Tables of one family, so that no job can read another model's values.
+
+    Their checksums are verified first, so damage never spreads downstream.
+    """
 
     def __init__(
         self,
@@ -35,6 +38,7 @@ class TableReader:
         self.layouts = layouts
         # Where two tables hold a point, the last by path counts, as it does in open_study.
         self.tables = sorted(tables, key=lambda table: table.path)
+        assert len({table.family for table in self.tables}) <= 1, "a key names a point only within its family"
         self.critical: dict[str, float] = {}  # the value of each critical key
         self.checksums: dict[str, str] = {}  # of each table, by path
         self._variables = variables

@@ -10,7 +10,7 @@ import bagit
 from pqcore.errors import InputError, StudyError
 from pqcore.store.disk import atomic, sha256
 from pqcore.store.format.integrity import outdated_problems, require_intact
-from pqcore.store.format.manifest import Manifest
+from pqcore.store.format.manifest import Manifest, study_title
 from pqcore.store.format.records import Record
 from pqcore.store.sharing.archive_companions import deposit_of, write_companions
 from pqcore.units import listing, readable_bytes
@@ -21,7 +21,7 @@ _BAG_LABELS = {"title": "Title", "authors": "Author", "license": "License"}
 
 def _make_bag(folder: Path, manifest: Manifest, checksums: dict[str, str]) -> None:
     """Bag `folder`, and list the results in its manifest without copying them there."""
-    description = "Progressive and recycled quenching of the Curie-Weiss model; see data/README.md"
+    description = f"{study_title(manifest)}; see data/README.md"
     information: dict[str, str | list[str]] = {"External-Description": description}
     for name, value in deposit_of(manifest).items():
         information[_BAG_LABELS[name]] = value

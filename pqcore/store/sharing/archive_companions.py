@@ -11,15 +11,15 @@ import jinja2
 import yaml
 
 from pqcore.config.loading import POINTS_FILE
+from pqcore.config.model import ZERO_IF_EVEN
 from pqcore.config.points import as_typed, distinct_couplings, method_in
-from pqcore.config.user_functions import CODE_FOLDER
 from pqcore.errors import StudyError
 from pqcore.physics.curie_weiss.critical import METHOD_DESCRIPTIONS
 from pqcore.store.files.netcdf import open_file
-from pqcore.store.format.manifest import MANIFEST, Manifest
+from pqcore.store.format.manifest import MANIFEST, Manifest, study_title
 from pqcore.store.reading.index import StudyIndex
 from pqcore.units import abridged
-from pqcore.version import FORMAT_VERSION, __version__
+from pqcore.version import __version__, format_version
 
 # A comment such as "# coding: latin-1" on the first or second line.
 _DECLARED_ENCODING = re.compile(r"\A((?:.*\n)??\s*#.*?coding[:=]\s*)[-\w.]+")
@@ -54,19 +54,26 @@ def _readme(index: StudyIndex) -> str:
     template = environment.from_string(Path(__file__).with_name("archive_readme.md.jinja").read_text(encoding="utf-8"))
     numbers, critical = distinct_couplings(manifest.points)
     named = sorted(method_in(key) for key in critical)
-    step_of = {}
+    methods = (manifest.critical_method, *named) if manifest.has_j_crit else ()
+    step_of = dict.fromkeys(ZERO_IF_EVEN, "pq")
     for table in manifest.tables:
         for name in index.observations.layout_of(table).variables:
             step_of[name] = table.step
     return template.render(
         version=__version__,
-        format_version=FORMAT_VERSION,
+        format_version=format_version(manifest.is_general),
+        title=study_title(manifest),
+        model=manifest.user_model,
+        is_general=manifest.is_general,
+        parameters={name: index.labels[name].tolist() for name in manifest.parameters},
+        point_dims=tuple(index.point_axes),
+        code_folder=manifest.code_folder,
         deposit=deposit_of(manifest),
-        points=sum(len(index.couplings(N0)) for N0 in manifest.points),
-        sizes=list(manifest.points),
+        points=index.point_count,
+        sizes=manifest.sizes,
         couplings=numbers,
         named=named,
-        methods={method: METHOD_DESCRIPTIONS[method] for method in (manifest.critical_method, *named)},
+        methods={method: METHOD_DESCRIPTIONS[method] for method in methods},
         reference=manifest.setting("critical", "reference"),
         code=manifest.code,
         variables=index.variables,
@@ -86,22 +93,24 @@ def deposit_of(manifest: Manifest) -> dict[str, str | list[str]]:
 def _write_index(index: StudyIndex, path: Path) -> None:
     """Write index.csv. A variable with origins, thresholds or the like may lie in several files for one point."""
     manifest = index.manifest
-    keys = {N0: set(of_size) for N0, of_size in manifest.points.items()}
+    keys = {system: set(of_system) for system, of_system in manifest.points.items()}
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(["variable", "N0", "j", "file"])
+        writer.writerow(["variable", *index.point_axes, "file"])
         for table in sorted(manifest.tables, key=lambda table: table.N0):
-            in_study = keys[table.N0].intersection(table.keys)
+            system = manifest.system_of(table)
+            in_study = keys[system].intersection(table.keys)
             couplings = sorted({manifest.coupling(table.N0, key) for key in in_study})
             for name in index.observations.layout_of(table).variables:
                 if name in index.public_variables:
-                    writer.writerows((name, table.N0, j, f"results/{table.path}") for j in couplings)
+                    writer.writerows((name, *system.labels.values(), j, f"results/{table.path}") for j in couplings)
 
 
 def _points_file(manifest: Manifest) -> str:
-    lines = ["N0,j"]
-    for N0, keys in manifest.points.items():
-        lines += [f"{N0},{as_typed(key, manifest.critical_key)}" for key in keys]
+    lines = [",".join(["N0", "j", *manifest.parameters])]
+    for system, keys in manifest.points.items():
+        values = "".join(f",{value!r}" for _, value in system.parameters)
+        lines += [f"{system.N0},{as_typed(key, manifest.critical_key)}{values}" for key in keys]
     return "\n".join(lines) + "\n"
 
 
@@ -126,7 +135,7 @@ def write_companions(manifest: Manifest, folder: Path, citation: Path) -> None:
         if Path(name).is_absolute() or ".." in Path(name).parts:
             raise StudyError(f"{manifest.results / MANIFEST} names code outside the study. Delete it, and run again.")
         # The text is stored in UTF-8, whatever its first lines declared.
-        texts[f"{CODE_FOLDER}/{name}"] = _DECLARED_ENCODING.sub(r"\1utf-8", source)
+        texts[f"{manifest.code_folder}/{name}"] = _DECLARED_ENCODING.sub(r"\1utf-8", source)
     for name, text in texts.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text(text, encoding="utf-8")

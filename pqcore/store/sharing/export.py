@@ -26,20 +26,24 @@ def _positions(labels: LabelArray, part: LabelArray) -> slice | Integers:
 def export_netcdf(selection: Selection, out: Path) -> None:
     """Write one plain file over the union of the selected labels."""
     index, labels = selection.index, selection.labels
-    attributes = file_attributes("Export of a pqcore study", "copied from the study's tables", index.manifest.config)
-    every_dim = ["N0", "j"]
+    manifest = index.manifest
+    attributes = file_attributes(
+        "Export of a pqcore study", "copied from the study's tables", manifest.config, manifest.is_general
+    )
+    every_dim = list(index.point_axes)
     for name in selection.variables:
         every_dim += index.dims(name)
     with create(out, attributes) as file:
         for dim in dict.fromkeys(every_dim):
             add_axis(file, dim, labels[dim], index.axes[dim])
-        j_crit = add_variable(file, "j_crit", ("N0",), J_CRIT, index.axes)
-        j_crit[:] = [index.manifest.j_crit[N0] for N0 in selection.couplings]
+        if manifest.has_j_crit:
+            j_crit = add_variable(file, "j_crit", ("N0",), J_CRIT, index.axes)
+            j_crit[:] = [manifest.j_crit[N0] for N0 in labels["N0"].tolist()]
         for name in selection.variables:
             variable = index.variables[name]
             target = add_variable(file, name, index.dims(name), variable, index.axes, most_couplings=256)
-            for N0 in selection.couplings:
-                for piece in selection.pieces(N0, variable.dims):
+            for system in selection.couplings:
+                for piece in selection.pieces(system, variable.dims):
                     place = tuple(_positions(labels[dim], piece[dim]) for dim in index.dims(name))
                     target[place] = index.read(name, piece)
 
@@ -58,7 +62,7 @@ def _rows(selection: Selection, piece: dict[str, LabelArray], with_j_crit: bool)
     index = selection.index
     dims = list(piece)
     shape = [len(piece[dim]) for dim in dims]
-    exists = np.full(shape, dims == ["N0", "j"])  # a point has a row even if all its scalars are NaN
+    exists = np.full(shape, dims == list(index.point_axes))  # a point has a row even if all its scalars are NaN
     values = []
     for name in selection.variables:
         own_dims = index.dims(name)
@@ -87,7 +91,7 @@ def export_csv(selection: Selection, out: Path, with_j_crit: bool) -> None:
     """One row for each cell that exists. Numbers are written so that they read back exactly; NaN is empty."""
     dims = _common_dims(selection)
     axes = selection.index.axes
-    header = ["N0", "j"]
+    header = list(selection.index.point_axes)
     for dim in dims:
         header += axes[dim].parts or [dim, *axes[dim].further]
     header += selection.variables
@@ -96,6 +100,6 @@ def export_csv(selection: Selection, out: Path, with_j_crit: bool) -> None:
     with atomic(out) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(header)
-        for N0 in selection.couplings:
-            for piece in selection.pieces(N0, dims):
+        for system in selection.couplings:
+            for piece in selection.pieces(system, dims):
                 writer.writerows(_rows(selection, piece, with_j_crit))

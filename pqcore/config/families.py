@@ -1,0 +1,41 @@
+"""Which model computes each point of a study."""
+
+from collections.abc import Sequence
+from itertools import takewhile
+
+from pqcore.config import limits
+from pqcore.config.model import FIELD, Kind, Model
+from pqcore.config.model_choice import UserModel
+from pqcore.config.points import Family, Points, System, critical_keys
+from pqcore.errors import InputError
+
+
+def _require_weak_enough(system: System, h: float, numbers: Sequence[str]) -> None:
+    strongest = max((float(key) for key in (*numbers[:1], *numbers[-1:])), key=abs, default=0.0)
+    if abs(strongest) + abs(h) > limits.MAX_COUPLING:
+        raise InputError(
+            f"parameters: |j| + |h| is above the limit of {limits.MAX_COUPLING} at {system.at(strongest)}. "
+            "A chance there would be too small for a float. Lower j or h."
+        )
+
+
+def _curie_weiss_keys(system: System, keys: tuple[str, ...]) -> dict[Model, tuple[str, ...]]:
+    h = dict(system.parameters).get(FIELD, 0.0)
+    field = ((FIELD, h),) if h else ()
+    critical = critical_keys(keys)
+    numbers = keys[len(critical) :]  # ascending
+    _require_weak_enough(system, h, numbers)
+    negative = tuple(takewhile(lambda key: key.startswith("-"), numbers))
+    others = (*critical, *numbers[len(negative) :]) if negative else keys
+    by_model = {Model(Kind.FIELD if h else Kind.EVEN, field): others, Model(Kind.NEGATIVE_J, field): negative}
+    return {model: of_model for model, of_model in by_model.items() if of_model}
+
+
+def families_of(points: Points, user_model: UserModel | None) -> dict[Family, tuple[str, ...]]:
+    """The keys of each family."""
+    families = {}
+    for system, keys in points.items():
+        by_model = {user_model.at(system.parameters): keys} if user_model else _curie_weiss_keys(system, keys)
+        for model, of_model in by_model.items():
+            families[system.N0, model] = of_model
+    return families

@@ -1,0 +1,124 @@
+"""Call the function of a user's model, and refuse what no model can return."""
+
+import traceback
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pqcore.config.arguments import Arguments
+from pqcore.config.model import Kind, Model
+from pqcore.config.numbers import shown
+from pqcore.config.points import System
+from pqcore.engine.code_loader import lines_of
+from pqcore.errors import ModelError
+from pqcore.physics.energy import STEEPEST_STEP, Energy
+from pqcore.physics.lattice import Floats, magnetisations
+
+_ROUNDING = 1e-15  # a mean spin may pass 1 by this much, and then counts as 1
+
+
+class CodeNeeded(Exception):
+    """A value cannot be had without the model's code, in a command that never runs it."""
+
+
+def _advice(error: BaseException) -> str:
+    """A hint for the errors that come from treating the array M as a number."""
+    text = str(error)
+    if "truth value of an array" in text:
+        return " M is an array, so write np.where(M > 0, a, b) in place of `if`, and np.maximum in place of max."
+    if "converted to Python scalars" in text:
+        return " M is an array, so use NumPy's functions, such as np.tanh, in place of those of math."
+    if isinstance(error, ZeroDivisionError):
+        return " If it divides by T, write max(T, 1)."
+    return ""
+
+
+def _own_lines(error: BaseException) -> str:
+    """The user's last lines before an exception."""
+    frames = traceback.extract_tb(error.__traceback__)[1:]
+    return lines_of([frame for frame in frames if "site-packages" not in frame.filename])
+
+
+class ModelFunction:
+    """The function of a user's model. `load` gives the callable, and is called when that is first needed."""
+
+    def __init__(self, load: Callable[[], Callable[..., object]]) -> None:
+        self._load = load
+
+    @cached_property
+    def _function(self) -> Callable[..., object]:
+        return self._load()
+
+    @cached_property
+    def _arguments(self) -> Arguments:
+        function = self._function
+        try:
+            return Arguments.of_callable(function)
+        except (TypeError, ValueError):
+            raise ModelError(f"model: {function!r} is no function with named arguments. Wrap it in a `def`.") from None
+
+    def _call(self, model: Model, given: dict[str, float], M: Floats, where: str) -> Floats:
+        """The function's values at M, as floats of the same shape."""
+        names = self._arguments.to_pass(model.function, model.kind, dict(model.parameters))
+        offered = given | dict(model.parameters) | {"M": M.copy()}
+        try:
+            with np.errstate(all="ignore"):  # a NaN is reported below, with its cell
+                returned: Any = self._function(**{name: offered[name] for name in names})
+        except (Exception, SystemExit) as error:
+            cause = f"{type(error).__name__}: {str(error).rstrip('.')}.{_advice(error)}"
+            raise ModelError(f"{where} failed with {cause}{_own_lines(error)}") from None
+
+        try:
+            values = np.asarray(returned)
+        except ValueError:  # a ragged list
+            values = np.asarray(None)
+        if values.dtype.kind not in "biuf":
+            raise ModelError(f"{where} returned {shown(returned)}. Return real numbers, one for each M.")
+        # An energy that takes M and gives one number has mostly summed over M by mistake.
+        may_be_constant = model.kind is Kind.MEAN_SPIN or "M" not in names
+        if values.shape != M.shape and not (values.ndim == 0 and may_be_constant):
+            raise ModelError(
+                f"{where} returned the shape {values.shape}, and M has the shape {M.shape}, "
+                f"from M = {M[0]:.0f} to {M[-1]:.0f}. Return one value for each M."
+            )
+        return np.where(np.ma.getmask(returned), np.nan, np.broadcast_to(values, M.shape)).astype(float)
+
+    def energy(self, model: Model, N0: int, j: float) -> Energy:
+        """The energy of one point."""
+        where = f"the energy {model.function} at {System(N0, model.parameters).at(j)}"
+        M = magnetisations(N0).astype(float)
+        values = self._call(model, {"N0": N0, "j": j}, M, where)
+        if not np.isfinite(values).all():
+            cell = np.isfinite(values).argmin()
+            raise ModelError(
+                f"{where} is {values[cell]} at M = {M[cell]:.0f}. An energy must be finite at every M from -N0 to N0. "
+                "To forbid some M, let it rise there by a large, finite step."
+            )
+        with np.errstate(over="ignore"):
+            energy = Energy.of(values)
+        if 2 * energy.strongest_field > STEEPEST_STEP:
+            cell = np.abs(energy.log_odds).argmax()
+            raise ModelError(
+                f"{where} is too steep: it changes by {-energy.log_odds[cell]:.6g} from M = {M[cell]:.0f} to "
+                f"{M[cell + 1]:.0f}, and the limit is {STEEPEST_STEP:g}. It is in units of kT, so check its powers "
+                "of N0, or weaken it."
+            )
+        return energy
+
+    def mean_spin(self, model: Model, N0: int, j: float, T: int) -> Floats:
+        """The full row of m at one stage of one point."""
+        where = f"the mean spin {model.function} at {System(N0, model.parameters).at(j)}, T = {T}"
+        M = magnetisations(T).astype(float)
+        spin = self._call(model, {"N0": N0, "j": j, "T": T}, M, where)
+        cell = np.abs(spin).argmax()  # a NaN comes first
+        if np.isnan(spin[cell]):
+            fix = "If it divides by T, write max(T, 1)." if T == 0 else "Give it a value there."
+            raise ModelError(f"{where} is NaN at M = {M[cell]:.0f}. {fix}")
+        if abs(spin[cell]) > 1.0 + _ROUNDING:
+            raise ModelError(
+                f"{where} is {spin[cell]:.15g} at M = {M[cell]:.0f}, outside -1 to 1, so (1 + m) / 2 is no chance. "
+                "Narrow the couplings or parameters, or bound the function, as np.tanh does."
+            )
+        return spin.clip(-1.0, 1.0)

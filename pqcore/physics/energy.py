@@ -1,0 +1,43 @@
+"""An energy of the total magnetisation: one configuration of all N0 spins weighs exp(-E(M))."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from pqcore.physics.lattice import Floats
+
+# A step of the energy up to this keeps every chance a normal float.
+STEEPEST_STEP = 600.0
+
+
+def chances_of(log_odds: Floats) -> Floats:
+    """The row of chances that has these log(up / down). The smaller chance keeps its relative precision."""
+    odds = np.exp(log_odds)
+    down = 1.0 / (1.0 + odds)
+    up = 1.0 / (1.0 + 1.0 / odds)
+    return np.array([down, up])
+
+
+@dataclass(frozen=True)
+class Energy:
+    """The energy of one point, in units of kT."""
+
+    values: Floats  # the full row of E(M) at stage N0
+    log_odds: Floats  # the full row of E(M - 1) - E(M + 1) at stage N0 - 1, where one spin is free
+
+    @classmethod
+    def of(cls, values: Floats) -> Self:
+        """The energy with these N0 + 1 values."""
+        return cls(values, values[:-1] - values[1:])
+
+    @property
+    def N0(self) -> int:
+        """The number of spins."""
+        return len(self.log_odds)
+
+    @cached_property
+    def strongest_field(self) -> float:
+        """The largest field that one spin feels. It is about |j| + |h| for Curie-Weiss."""
+        return float(np.abs(self.log_odds).max()) / 2
