@@ -11,6 +11,9 @@ sizes: [32, 64, 128, 256, 512, 1024]  # N0
 # and {scaled: [-1, 0, 1]} means j = 1 + x / sqrt(N0).
 couplings: [critical, 0.8, 1.0, 1.2]
 # points: points.csv  # columns N0 and j, in place of sizes and couplings
+# parameters: {h: [0, 0.01]}  # the field, or your model's own arguments. Each becomes a dimension
+# Your own model. It has no j_crit, so remove `critical` from couplings, and the keys critical and scaling.
+# model: {energy: mine.py:three_spin}  # or {mean_spin: mine.py:elephant}
 
 # The stages T to store: all, final, a count evenly spaced from 0 to N0, a list, or {fractions: [0.5, 1]}.
 # auto stores all up to N0 = 1024, and 65 above.

@@ -15,6 +15,7 @@ import xarray as xr
 import pqcore
 from pqcore.numerics import numerics_version
 from pqcore.steps.registry import REGISTRY
+from tests import models
 from tests.project import Project
 
 FILE = Path(__file__).parent / "fixtures/known_values.json"
@@ -86,6 +87,22 @@ SOLVED = {
     "trajectories": Solved("trajectories", SWEPT | {"trajectories": {"count": 50, "seed": 3, "T": 4, "cycles": 60}}),
     "recycling": Solved("recycling", SWEPT | {"recycling": {"T": 7, "blocks": [1, 3], "oldest_first": True}}),
 }
+_EVERY_STEP = {
+    "propagators": ORIGINS,
+    "relaxation": {"T": 8, "M0": -6, "cycles": [0, 3, 40]},
+    "stopping": {"thresholds": [2, 7]},
+    "trajectories": {"count": 50, "seed": 3, "T": 4, "cycles": 60},
+}
+_OF_AN_ENERGY = {"finite_rate": {"updates": [0, 3], "initial_coupling": 0.5}, "recycling": {"T": 7, "blocks": [1, 3]}}
+_GENERAL = {
+    "of an energy": SWEPT | {"model": {"energy": models.three_spin}} | _EVERY_STEP | _OF_AN_ENERGY,
+    "of a mean spin": SWEPT | {"model": {"mean_spin": models.restless}} | _EVERY_STEP,
+    "in a field by rows": BY_ROWS | {"parameters": {"h": -1e-3}},
+}
+for _model, _arguments in _GENERAL.items():
+    for _step in REGISTRY.checked_steps.values():
+        if _step.is_core or (_step.switch or _step.name) in _arguments:
+            SOLVED[f"{_step.name} {_model}"] = Solved(_step.name, _arguments)
 _FITS = "c nu nu_by_window nu_effective nu_limit peak_amplitude peak_exponent peak_exponent_limit onset_limit"
 _FITS += " peak_printed peak_corrected susceptibility_exponent width_exponent binder_limit"
 DERIVED = {

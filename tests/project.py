@@ -31,6 +31,14 @@ EVERY_STEP = SMALL | {
     "scaling": {"sizes": [9, 20, 64, 128], "fit_window": [9, 64]},
     "report": True,
 }
+_BEYOND = {key: value for key, value in EVERY_STEP.items() if key != "scaling"} | {"sizes": [9, 100], "couplings": 1.2}
+# Every step that each kind of model can have. The larger size is so large that the direct sums see a sample only.
+MODELS = {
+    "field": _BEYOND | {"couplings": [-2, 1.2], "parameters": {"h": [0, 0.02]}, "scaling": False, "report": False},
+    "energy": _BEYOND
+    | {"model": {"energy": "models.py:three_spin"}, "couplings": [1.2, 2.1], "parameters": {"h": [0.02, 0.1]}},
+    "mean_spin": _BEYOND | {"model": {"mean_spin": "models.py:restless"}, "finite_rate": False, "recycling": False},
+}
 
 
 def unavailable(reason):
@@ -60,6 +68,8 @@ class Project:
 
     def write_config(self, config):
         (self.folder / "config.yaml").write_text(yaml.safe_dump(config))
+        if "models.py" in str(config) and not (self.folder / "models.py").exists():
+            shutil.copy(CHECKOUT / "tests/models.py", self.folder)
 
     def change(self, **settings):
         self.write_config(self.config | settings)

@@ -112,14 +112,13 @@ class AnyEnergy:
     def log_P(self, T, M):
         return mpmath.log(mpmath.binomial(T, (T + M) // 2) * self.partition(T, M) / self.partition(0, 0))
 
-    def log_gap(self, T, digits):
-        """From a dense eigensolver on the symmetrised 1 - KS."""
-        with mpmath.workdps(digits):
-            matrix = mpmath.zeros(T + 1)
-            for k in range(T):
-                down, up = self.chances(T - 1, 2 * k - (T - 1))
-                rise, fall = up * (T - k) / T, down * (k + 1) / T
-                matrix[k, k] += rise
-                matrix[k + 1, k + 1] += fall
-                matrix[k, k + 1] = matrix[k + 1, k] = -mpmath.sqrt(rise * fall)
-            return float(mpmath.log(sorted(mpmath.eigsy(matrix, eigvals_only=True))[1]))
+    def log_gap(self, T):
+        """From a dense eigensolver on the symmetrised 1 - KS. It needs more digits than the gap has zeros."""
+        matrix = mpmath.zeros(T + 1)
+        for k in range(T):
+            down, up = self.chances(T - 1, 2 * k - (T - 1))
+            rise, fall = up * (T - k) / T, down * (k + 1) / T
+            matrix[k, k] += rise
+            matrix[k + 1, k + 1] += fall
+            matrix[k, k + 1] = matrix[k + 1, k] = -mpmath.sqrt(rise * fall)
+        return float(mpmath.log(sorted(mpmath.eigsy(matrix, eigvals_only=True))[1]))

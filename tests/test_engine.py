@@ -12,7 +12,7 @@ from pqcore.steps.registry import REGISTRY
 
 
 def test_no_text_in_the_engine_is_the_name_of_a_step_or_of_its_variables():
-    names = {*REGISTRY.steps, *REGISTRY.variables} - {"q"}  # the engine hands q to every step
+    names = {*REGISTRY.steps, *REGISTRY.variables} - {"q", "spin_chances", "model_energy"}  # every step gets these
     found = []
     for path in Path(pqcore.engine.__file__).parent.rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text())):

@@ -49,13 +49,16 @@ class ModelFunction:
 
     @cached_property
     def _function(self) -> Callable[..., object]:
-        return self._load()
+        function = self._load()
+        if isinstance(function, np.vectorize):  # left to guess, it would round all to integers if the first is one
+            return np.vectorize(function.pyfunc, otypes=[float])
+        return function
 
     @cached_property
     def _arguments(self) -> Arguments:
         function = self._function
         try:
-            return Arguments.of_callable(function)
+            return Arguments.of_callable(function.pyfunc if isinstance(function, np.vectorize) else function)
         except (TypeError, ValueError):
             raise ModelError(f"model: {function!r} is no function with named arguments. Wrap it in a `def`.") from None
 

@@ -26,6 +26,8 @@ from pqcore.store.format.stored_records import table_records
 def make_plan(study: Study, workers: Workers | None = None) -> Plan:
     """Plan `study` against what its results folder holds now."""
     _require_usable_folder(study.results)
+    if study.config.model and not study.config.model.found:
+        raise InputError("model: a job can only load a function from a file. Save it, and name it as FILE.py:FUNCTION.")
     require_possible(study)
     require_shown_point(study)
     plan = Plan(study, REGISTRY, workers or Workers())

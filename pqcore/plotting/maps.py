@@ -16,7 +16,7 @@ from pqcore.plotting.view import StudyView, some_of
 _MOST_COLUMNS = 100
 _MOST_COUPLINGS = 200
 _MOST_OUTLINED_CELLS = 400
-_FEW_COUPLINGS = 8
+_FEW_LABELS = 8
 
 
 def _edges(centres: Floats, lone_half_width: float) -> Floats:
@@ -51,7 +51,7 @@ def cell_map(
         for low, high in pairwise(np.maximum(_edges(j, 0.02), 0.0 if j[0] >= 0 else -np.inf)):
             cells.append([(left, low), (right, low), (right, high), (left, high)])
         values.append(transform(system.N0, j, found[name]))
-        if len(j) < _FEW_COUPLINGS:  # wide cells would hide where the points are
+        if len(j) < _FEW_LABELS:  # wide cells would hide where the points are
             axes.plot(np.full(len(j), system.labels[dim]), j, "k.", markersize=2)
     is_outlined = len(cells) < _MOST_OUTLINED_CELLS
     drawn = PolyCollection(
@@ -64,6 +64,9 @@ def cell_map(
     )
     axes.add_collection(drawn)
     axes.set(xscale=scale, xlabel=symbol(dim), ylabel="$j$", xlim=sides[[0, -1]], ymargin=0)
+    if dim == "N0" and x[-1] < 10 * x[0] and len(x) < _FEW_LABELS:  # the usual labels of so short an axis overlap
+        axes.set_xticks(x, labels=map(str, x))
+        axes.set_xticks([], minor=True)
     axes.autoscale_view(scalex=False)
     if dim == "N0" and is_papers_model(view.shown, has_user_model=not view.manifest.has_j_crit):
         _draw_j_crit(view, axes, x.tolist())

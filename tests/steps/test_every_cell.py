@@ -4,6 +4,7 @@ import netCDF4
 import numpy as np
 import pytest
 
+from pqcore.config.model import CANONICAL, Kind, Model
 from pqcore.physics.curie_weiss import bimodality
 from pqcore.physics.curie_weiss.critical import critical_coupling
 from pqcore.physics.curie_weiss.energy import curie_weiss_energy
@@ -13,12 +14,30 @@ from pqcore.physics.unpacking import unpack
 from pqcore.steps.registry import REGISTRY
 from pqcore.store.format.manifest import read_manifest
 from pqcore.store.format.records import ProductRecord
+from tests import models
 from tests.steps.stored import Stored, dims_of
 
 # docs/methods.md states this figure: of the value, or of 1 where the value is smaller.
 SMALL_ERROR = 3e-8
 LARGER_ERRORS = {"omega": 2e-3, "limit": 2e-6}
 VARIABLES = {name: step for step in REGISTRY.checked_steps.values() for name in step.variables}
+# For each kind of model: its study, the key and the parameters of one point, and its function.
+GENERAL_POINTS = {
+    Kind.FIELD: ("field", "1.2", {"h": 0.02}, None),
+    Kind.NEGATIVE_J: ("field", "-2.0", {"h": 0.0}, None),
+    Kind.ENERGY: ("energy", "2.1", {"h": 0.02}, models.three_spin),
+    Kind.MEAN_SPIN: ("mean_spin", "1.2", {}, models.restless),
+}
+
+
+def variables_of(kind):
+    possible = [step for step in REGISTRY.checked_steps.values() if kind in CANONICAL or not step.needs_energy]
+    return [name for step in possible for name in step.variables_of(Model(kind))]
+
+
+def general_point(of_model, kind, N0):
+    study, key, parameters, function = GENERAL_POINTS[kind]
+    return Stored(of_model(study).results, N0, key, function, **parameters)
 
 
 def some_cells(values, random):
@@ -39,30 +58,89 @@ def changed(value, error, random):
     return value + random.choice([-1, 1]) * error * max(1, abs(value)) if np.isfinite(value) else 0.5
 
 
-@pytest.mark.parametrize("name", VARIABLES)
+def assert_each_wrong_cell_fails(stored, name):
+    random, step, tried = np.random.default_rng(list(name.encode())), VARIABLES[name], 0
+    for unit in [each for each in stored.units if name in each[0].variables][-2:]:
+        assert stored.failures(unit=unit) == set()
+        values, dims = stored.values(name, unit), dims_of(unit[0], name)
+        original = values.copy()
+        for cell in some_cells(values, random):
+            wrong_values = [changed(original[cell], SMALL_ERROR, random)]
+            if tried % 3 == 2 and np.isfinite(original[cell]):
+                wrong_values.append(np.nan)
+            for wrong in wrong_values:
+                if dims[-1:] == ["M"] and unit[0].model.is_even:  # or the symmetry alone would show it
+                    mirror = (*cell[:-1], -1 - cell[-1])
+                    parity = -1 if step.variables[name].packing == "odd" else 1
+                    values[mirror] = np.nan_to_num(original[mirror]) + parity * (wrong - np.nan_to_num(original[cell]))
+                values[cell] = wrong
+                assert stored.failures(unit=unit), f"{name}{cell} may be {wrong} in place of {original[cell]}"
+                values[...] = original
+            tried += 1
+    assert tried, f"the test study has no {name}"
+
+
+@pytest.mark.parametrize("name", variables_of(Kind.EVEN))
 @pytest.mark.parametrize(("study", "N0"), [("full", 9), ("wide", 256)])
 def test_one_wrong_cell_of_a_table_fails(request, study, N0, name):
-    random, step, tried = np.random.default_rng(list(name.encode())), VARIABLES[name], 0
     with Stored(request.getfixturevalue(study).results, N0, "1.2") as stored:
-        for unit in [each for each in stored.units if name in each[0].variables][-2:]:
-            assert stored.failures(unit=unit) == set()
-            values, dims = stored.values(name, unit), dims_of(unit[0], name)
-            original = values.copy()
-            for cell in some_cells(values, random):
-                for wrong in [changed(original[cell], SMALL_ERROR, random)] + [np.nan] * bool(
-                    tried % 3 == 2 and np.isfinite(original[cell])
-                ):
-                    if dims[-1:] == ["M"]:
-                        mirror = (*cell[:-1], -1 - cell[-1])
-                        parity = -1 if step.variables[name].packing == "odd" else 1
-                        values[mirror] = np.nan_to_num(original[mirror]) + parity * (
-                            wrong - np.nan_to_num(original[cell])
-                        )
-                    values[cell] = wrong
-                    assert stored.failures(unit=unit), f"{name}{cell} may be {wrong} in place of {original[cell]}"
-                    values[...] = original
-                tried += 1
-    assert tried, f"the test study has no {name}"
+        assert_each_wrong_cell_fails(stored, name)
+
+
+@pytest.mark.parametrize("N0", [9, 100])
+@pytest.mark.parametrize("kind", GENERAL_POINTS)
+def test_one_wrong_cell_of_any_other_model_fails(of_model, kind, N0):
+    with general_point(of_model, kind, N0) as stored:
+        for name in variables_of(kind):
+            assert_each_wrong_cell_fails(stored, name)
+
+
+def shifted(amount):
+    return lambda values: values + amount
+
+
+def mirrored(values):
+    return values[..., ::-1]
+
+
+# Errors of a whole variable, with the checks that must see each.
+GENERAL_FAULTS = [
+    (Kind.FIELD, "P", mirrored, "pq_path_weight pq_canonical rq_equals_pq"),
+    (Kind.FIELD, "mean_M", np.negative, "pq_moments"),
+    (Kind.FIELD, "final_peak", np.negative, "pq_peak"),
+    (Kind.FIELD, "peak", shifted(-2), "pq_peak"),
+    (Kind.FIELD, "onset", shifted(1), "pq_onset"),
+    (Kind.FIELD, "onset", shifted(-1), "pq_onset"),
+    (Kind.FIELD, "onset", shifted(np.nan), "pq_onset"),
+    (Kind.FIELD, "spin_chances", lambda chances: chances[:, ::-1], "meq_neighbours meq_equals_q"),
+    (Kind.ENERGY, "model_energy", mirrored, "meq_replay meq_neighbours meq_direct pq_moments"),
+    (Kind.ENERGY, "log_rq_gap", shifted(1e-7), "rq_gap"),
+    (Kind.MEAN_SPIN, "spin_chances", lambda chances: chances[:, ::-1], "meq_replay"),
+    (Kind.MEAN_SPIN, "drift", np.negative, "meq_drift"),
+    (Kind.MEAN_SPIN, "log_P", shifted(1e-8), "pq_master_equation"),
+    (Kind.MEAN_SPIN, "P", mirrored, "pq_backward rq_distance"),
+    (Kind.MEAN_SPIN, "onset", shifted(1), "pq_onset"),
+    (Kind.MEAN_SPIN, "onset", shifted(-1), "pq_onset"),
+    (Kind.MEAN_SPIN, "largest_drift", np.zeros_like, "pq_largest"),
+    (Kind.MEAN_SPIN, "Q_rq", mirrored, "rq_stationary"),
+    (Kind.MEAN_SPIN, "propagator", mirrored, "propagator_backward"),
+    (Kind.MEAN_SPIN, "log_propagator", shifted(1e-8), "propagator_master_equation"),
+    (Kind.MEAN_SPIN, "m_eq_at_stop", shifted(1e-9), "stopping_backward"),
+    (Kind.MEAN_SPIN, "expected_final_M", shifted(1e-6), "stopping_forward"),
+]
+
+
+@pytest.mark.parametrize(("kind", "name", "change", "expected"), GENERAL_FAULTS)
+def test_a_wrong_variable_of_another_model_fails(of_model, kind, name, change, expected):
+    with general_point(of_model, kind, 100) as stored:
+        values = stored.values(name)
+        values[...] = change(values.copy())
+        assert stored.failures("meq", "pq", "rq", VARIABLES[name].name) >= set(expected.split())
+
+
+def test_every_further_check_has_a_fault_that_trips_it():
+    further = REGISTRY.checks_of(Model(Kind.ENERGY)).keys() - REGISTRY.table_checks.keys()
+    assert further <= {name for *_, expected in GENERAL_FAULTS for name in expected.split()}
 
 
 @pytest.mark.parametrize("step", ["critical", "summary", "scaling_data", "scaling"])

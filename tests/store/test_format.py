@@ -16,6 +16,7 @@ from tests.project import Project
 
 FIXTURE = Path(__file__).parent.parent / "fixtures/format_1.tar.xz"  # by pqcore 1.0, commit d9af6c8
 FIXTURE_1_1 = FIXTURE.with_name("format_1_pqcore_1.1.tar.xz")  # commit db2c382
+FIXTURE_2 = FIXTURE.with_name("format_2.tar.xz")  # by pqcore 1.2
 VARIABLES = """m_eq P log_P entropy potential peak onset final_peak mean_abs_M mean_M2 mean_M4 susceptibility binder
 P_rq Q_rq rq_gap log_rq_gap rq_eigenvalue propagator P_relaxation relaxation_distance relaxation_T relaxation_M0
 expected_final_M P_stop P_never m_eq_at_stop P_finite_rate finite_rate_distance pq_path rq_path rq_autocorrelation
@@ -97,3 +98,40 @@ def test_a_newer_format_is_refused(project, command):
     assert "Upgrade pqcore" in project.pqcore("run", status=2)
     assert "Upgrade pqcore" in command("verify", project.results, status=2)
     assert project.snapshot() == before
+
+
+def test_a_field_is_added_to_an_old_archive_without_recomputing_a_table(command, tmp_path):
+    command("restore", FIXTURE_1_1, "old")
+    project = Project(tmp_path / "old")
+    old = project.open().load()
+    project.change(parameters={"h": [0, 0.01]})
+    made = project.run()
+    tables = read_manifest(project.results).tables
+    assert {table.model.value("h") for table in tables if table.path in made and table.step != "checks"} == {0.01}
+    xr.testing.assert_equal(project.open().sel(h=0, drop=True).drop_vars("mean_M"), old)
+
+
+def test_an_archive_of_format_2_opens_whole_and_extends(command, tmp_path):
+    """It has an energy with a parameter, and an observable."""
+    command("verify", FIXTURE_2)
+    command("restore", FIXTURE_2, "old")
+    project = Project(tmp_path / "old")
+    study = project.open().load()
+    assert study.P.dims == ("h", "N0", "j", "T", "M") and all(each.count() for each in study.values())
+    M = np.arange(-6, 7, 2)
+    exact = reference.AnyEnergy(-2.1 * M**3 / 108 - 0.1 * M)
+    expected = [float(exact.log_P(4, M)) for M in range(-4, 5, 2)]
+    np.testing.assert_allclose(study.pq.point(6, 2.1, T=4, h=0.1).log_P, expected, atol=1e-13)
+    project.change(parameters={"h": [0, 0.1, 0.2]})
+    made = project.run()
+    tables = read_manifest(project.results).tables
+    assert {table.model.value("h") for table in tables if table.path in made and table.step != "checks"} == {0.2}
+
+
+def test_a_study_of_the_papers_model_stays_in_format_1(full):
+    for path in full.results.glob("[!.]*/**/*.json"):
+        assert json.loads(path.read_text())["format_version"] == 1, path
+    for path in full.results.rglob("*.nc"):
+        with xr.open_dataset(path) as file:
+            assert file.attrs["format_version"] == 1, path
+    assert not read_manifest(full.results).config.keys() & {"model", "parameters"}

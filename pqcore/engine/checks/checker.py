@@ -40,7 +40,7 @@ class Checker:
         if layout.step not in self._registry.core_steps:
             return 1
         if not layout.model.is_even:  # each point brings a few rows of N0 cells
-            return 1 if layout.axes else max(1, min(_SCALAR_POINTS_AT_ONCE, DENSE_CELLS // layout.N0))
+            return 1 if layout.axes else max(1, DENSE_CELLS // 8 // layout.N0)
         if "T" not in layout.axes:
             return _SCALAR_POINTS_AT_ONCE
         dense_cells = len(layout.axes["T"]) * (2 * layout.N0 + 1)

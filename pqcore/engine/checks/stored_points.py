@@ -62,6 +62,7 @@ class StoredPoints:
         self.inputs = inputs
         self.left_out: set[str] = set()  # the checks that would have needed the model's code
         self._draws = 0
+        self._last_rows: tuple[Labels | None, Floats] = None, np.empty(0)
 
     @cached_property
     def canonical(self) -> DirectSums:
@@ -145,7 +146,9 @@ class StoredPoints:
 
     def block_rows(self, stages: Labels) -> Floats:
         """The stored chances as (points, stages, 1 or 2, M). Each stage of a point is like a row of a Block."""
-        rows = np.ascontiguousarray(self.read(self.inputs[0].q.variable, stages))
+        if stages != self._last_rows[0]:  # several checks of a slab ask for the same, and a huge row is slow to read
+            self._last_rows = stages, np.ascontiguousarray(self.read(self.inputs[0].q.variable, stages))
+        _, rows = self._last_rows
         return rows[:, :, np.newaxis] if self.model.is_even else rows
 
     def chance_rows(self, T: int) -> Floats:

@@ -94,7 +94,7 @@ def unit_cost(registry: Registry, checked: Layout) -> Cost:
     if not checked.model.is_canonical:  # every stage is passed again, in logarithms
         seconds += 3 * computing.seconds
     elif not checked.model.is_even:  # a direct sum looks at every term
-        seconds += 1e-3 + checked.N0 * (4e-7 if has_stages else 6e-8)
+        seconds += checked.N0 * (4e-7 if has_stages else 8e-8)
         memory += 40.0 * checked.N0
     if has_stages:
         memory += 20.0 * checked.N0

@@ -48,10 +48,11 @@ def moments_by_pairs(log_weights: Floats) -> dict[str, float]:
     log_weights = log_weights - log_weights.max()
     ups = np.flatnonzero(log_weights > _SMALLEST_LOG_WEIGHT)
     weights = np.exp(log_weights[ups])
+    total = weights.sum()
     M = 2.0 * ups - N0
 
     def mean(values: Floats) -> float:
-        return float(np.sum(weights * values) / np.sum(weights))
+        return float(weights @ values / total)
 
     x = M - M[weights.argmax()]
     x1, x2, x3, x4 = mean(x), mean(x * x), mean(x * x * x), mean((x * x) ** 2)

@@ -119,7 +119,7 @@ class Checkpoints(Chances):
 
     def up_to(self, T: int) -> Self:
         """The same chances for the stages up to T, with a checkpoint there."""
-        if T in self.stages:
+        if self.stages[self.stages.searchsorted(T)] == T:
             return self
         return replace(self, stages=np.array([T]), rows=self._padded_row(T)[np.newaxis])
 

@@ -141,7 +141,10 @@ STEP = TableStep(
         FigureEntry(
             name="drift",
             title="Drift of the mean spin",
-            caption="The expected change of m in the next quench, at a few stages. It is 0 for a martingale.",
+            caption=(
+                "The expected change of m in the next quench, at a few stages. For a martingale it is rounding error, "
+                "of about 1e-16."
+            ),
             needs=("drift",),
             has_data=lambda contents: any(0 < T < contents.shown_size - 1 for T in contents.stages),
         ),

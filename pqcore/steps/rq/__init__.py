@@ -106,7 +106,10 @@ STEP = TableStep(
         FigureEntry(
             name="rq_distance",
             title="Distance of PQ from RQ",
-            caption="The total-variation distance between P and P_rq at each stage. It is 0 where PQ equals RQ.",
+            caption=(
+                "The total-variation distance between P and P_rq at each stage. Where PQ equals RQ it is rounding "
+                "error, of about 1e-15."
+            ),
             needs=("rq_distance",),
             has_data=lambda contents: len(contents.stages) > 1,
         ),

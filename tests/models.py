@@ -1,0 +1,20 @@
+"""Models for the tests. Studies get a copy of this file."""
+
+import numpy as np
+
+
+def three_spin(N0, j, M, h=0.0):
+    return -j * M**3 / (3 * N0**2) - h * M
+
+
+def elephant(j, T, M):
+    return j * M / max(T, 1)
+
+
+def urn(T, M, a, b):
+    return (a - b + M) / (a + b + T)
+
+
+def restless(j, T, M):
+    """Lopsided, no martingale, and certain in some cells of stage 2."""
+    return np.sign(M + 0.5) if T == 2 else np.tanh(j * np.sin(M / 5 + T / 7) + 0.1)
