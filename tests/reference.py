@@ -122,3 +122,12 @@ class AnyEnergy:
             matrix[k + 1, k + 1] += fall
             matrix[k, k + 1] = matrix[k + 1, k] = -mpmath.sqrt(rise * fall)
         return float(mpmath.log(sorted(mpmath.eigsy(matrix, eigvals_only=True))[1]))
+
+
+def equilibrium_row(N0, j):
+    """The equilibrium distribution at every M >= 0, from the ratios of its neighbours in extended precision."""
+    M = np.arange(N0 % 2, N0, 2, dtype=np.longdouble)
+    steps = np.log1p(-2 * (M + 1) / (N0 + M + 2)) + 2 * np.longdouble(j) * (M + 1) / N0
+    peak = np.count_nonzero(steps > 0)
+    weight = np.exp(np.concatenate([-np.cumsum(steps[:peak][::-1])[::-1], [0], np.cumsum(steps[peak:])])).astype(float)
+    return weight / (2 * weight.sum() - (0 if N0 % 2 else weight[0]))

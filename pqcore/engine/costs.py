@@ -10,8 +10,8 @@ from pqcore.engine.routes import is_by_rows, quadrature_count, streams, sum_of
 from pqcore.store.format.layout import Layout
 
 _SECONDS_PER_RECURSION_CELL = 4.5e-10
-_SECONDS_PER_SPIN_CELL = 4e-9  # a guess for a short function of the user's
-_SECONDS_PER_SPIN_CALL = 2e-5
+_SECONDS_PER_SPIN_CELL = 2e-9  # a guess for a short function of the user's
+_SECONDS_PER_SPIN_CALL = 1.5e-5
 _SECONDS_PER_QUADRATURE = 7e-6
 _SECONDS_PER_ROW_CELL = 1.2e-8
 _SECONDS_PER_STORED_CELL = 4e-8

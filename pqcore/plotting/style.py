@@ -83,10 +83,19 @@ def symbol(name: str) -> str:
     return f"${name}$" if len(name) == 1 else name
 
 
+def in_mathtext(number: float) -> str:
+    """A number to six digits, for use between dollar signs."""
+    digits, _, exponent = f"{number:.6g}".partition("e")
+    return rf"{digits} \times 10^{{{int(exponent)}}}" if exponent else digits
+
+
 def equations(labels: Mapping[str, float]) -> str:
     """Some dimensions with their values, for a title."""
-    texts = {name: f"{value}" if name == "N0" else f"{value:.6g}" for name, value in labels.items()}
-    return ", ".join(f"{symbol(name)} $= {text}$".replace("$ $", " ") for name, text in texts.items())
+    parts = []
+    for name, value in labels.items():
+        text = str(value) if name == "N0" else in_mathtext(value)
+        parts.append(f"{symbol(name)} $= {text}$".replace("$ $", " "))  # one formula, if the name is mathematics too
+    return ", ".join(parts)
 
 
 def note_if_empty(axes: Axes, note: str) -> bool:

@@ -19,7 +19,7 @@ from pqcore.plotting.shown import (
     shown_system,
     swept_parameters,
 )
-from pqcore.plotting.style import equations
+from pqcore.plotting.style import equations, in_mathtext
 from pqcore.store.files.arrays import Arrays, read_small
 from pqcore.store.format.layout import Labels
 from pqcore.store.labels import LabelArray
@@ -65,7 +65,7 @@ class PointView:
     def coupling_label(self) -> str:
         """The coupling, in mathtext, for a legend."""
         name = r"j_\mathrm{crit}" if self.j == self.index.manifest.j_crit[self.N0] else "j"
-        return f"${name} = {self.j:.6g}$"
+        return f"${name} = {in_mathtext(self.j)}$"
 
     @property
     def title(self) -> str:

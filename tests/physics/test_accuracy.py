@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pqcore
-from pqcore.physics.curie_weiss import bimodality, equilibrium
+from pqcore.physics.curie_weiss import bimodality
 from pqcore.physics.curie_weiss.chances import down_chances
 from tests import reference
 
@@ -96,7 +96,7 @@ def test_rounding_does_not_pile_up_at_weak_coupling(j):
     N0 = 2**15 - 1
     point = pqcore.solve(N0, j, [N0 // 2, N0])
     final = point.sel(T=N0, M=np.arange(1, 1000, 2))
-    exact = equilibrium.equilibrium_row(N0, j)[:500]
+    exact = reference.equilibrium_row(N0, j)[:500]
     np.testing.assert_allclose(final.log_P, np.log(exact), atol=1e-10, rtol=0)
     np.testing.assert_allclose(final.P, exact, rtol=1e-11)
 

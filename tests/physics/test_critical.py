@@ -73,7 +73,7 @@ def test_estimators_against_their_definitions(N0):
 @pytest.mark.parametrize("N0", [300, 2**15, 2**17 + 1, 2**20, 2**22 + 1])
 @pytest.mark.parametrize("j", [0.0, 0.795, 1.0, 1.004, 1.05, 2.0, 5.0, 300.0])
 def test_moments_from_a_window_against_the_whole_sum(N0, j):
-    summed = equilibrium.moments_of_row(N0, equilibrium.equilibrium_row(N0, j))
+    summed = equilibrium.moments_of_row(N0, reference.equilibrium_row(N0, j))
     integrated = equilibrium.equilibrium_moments(N0, j)
     assert dataclasses.astuple(integrated) == pytest.approx(dataclasses.astuple(summed), rel=1e-11)
 

@@ -184,6 +184,11 @@ def test_autocorrelations_subtract_the_mean():
     np.testing.assert_allclose(point.rq_autocorrelation, (7 / 8) ** lags, atol=0.03)
 
 
+def test_a_sample_that_shows_no_fluctuation_has_no_autocorrelation():
+    point = pqcore.solve(20, 0, parameters={"h": 30}, trajectories={"count": 100, "T": 8})
+    assert (point.rq_path == 8).all() and point.rq_autocorrelation.isnull().all()
+
+
 def test_scalars_of_a_huge_energy_leave_out_the_onset():
     N0 = 2**17
     point = pqcore.solve(N0, 1, model={"energy": lambda j, M: -j * M**2 / (2 * N0)}, variables="scalars")

@@ -91,9 +91,9 @@ def unit_cost(registry: Registry, checked: Layout) -> Cost:
     if not step.is_core:  # their checks compute the point again, by another method
         seconds += computing.seconds
     memory = computing.memory
-    if not checked.model.is_canonical:  # every stage is passed again, in logarithms
+    if not checked.model.is_canonical and step.is_core:  # every stage is passed again, in logarithms
         seconds += 3 * computing.seconds
-    elif not checked.model.is_even:  # a direct sum looks at every term
+    elif checked.model.is_canonical and not checked.model.is_even:  # a direct sum looks at every term
         seconds += checked.N0 * (4e-7 if has_stages else 8e-8)
         memory += 40.0 * checked.N0
     if has_stages:

@@ -80,12 +80,6 @@ def _weights(N0: int, j: float, low: int, high: int) -> Floats:
     return np.exp(np.concatenate([below_peak, [0.0], above_peak]))
 
 
-def equilibrium_row(N0: int, j: float) -> Floats:
-    """The half row of the equilibrium distribution, (N0 // 2 + 1,)."""
-    weight = _weights(N0, j, N0 % 2, N0)
-    return weight / (2.0 * weight.sum() - (0.0 if N0 % 2 else weight[0]))
-
-
 def _window(N0: int, j: float) -> tuple[int, int]:
     """The smallest and the largest M >= 0 whose weight counts."""
     if N0 <= 256:

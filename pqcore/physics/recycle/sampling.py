@@ -33,9 +33,14 @@ def from_the_mean(paths: Floats, deviation: Floats) -> Floats:
 
 
 def autocorrelation(paths: Floats) -> Floats:
-    """<x(0) x(n)> / <x(0)^2> over paths (path, cycle) of x = M - <M>; NaN if every path starts at 0."""
+    """<x(0) x(n)> / <x(0)^2> over paths (path, cycle) of x = M - <M>.
+
+    It is NaN if every path starts in the cell nearest to the mean, since the sample then shows no fluctuation.
+    """
+    if np.abs(paths[:, 0]).max() < 1.0:
+        return np.full(paths.shape[1], np.nan)
     products = paths[:, 0] @ paths
-    return products / products[0] if products[0] else np.full(len(products), np.nan)
+    return products / products[0]
 
 
 def decay_time(correlation: Floats) -> float:

@@ -39,7 +39,7 @@ _GENERAL_DESCRIPTIONS = {
     "peak": "largest M at which P is maximal",
     "onset": "first stage from which P keeps at least two local maxima; NaN if there is none",
     "susceptibility": "variance of M over N0, at T = N0",
-    "binder": "Binder cumulant 1 - mu_4 / (3 mu_2^2) of the central moments, at T = N0",
+    "binder": "Binder cumulant 1 - mu_4 / (3 mu_2^2) of central moments at T = N0; NaN if mu_2 = 0",
 }
 _VARIABLES = {
     "P": Variable(("T", "M"), "PQ distribution; 0 below 1e-290", packing="even"),
@@ -67,7 +67,7 @@ def _general_seconds(layout: Layout) -> float:
     seconds = 2e-4 + 8e-8 * N0  # the last stage
     stages = layout.axes.get("T", (N0,))
     if uses_rows(N0, stages, model):
-        return seconds + N0.bit_length() * (5e-3 + 2e-8 * N0)  # a row for each step towards the onset
+        return seconds + N0.bit_length() * (2e-3 + 1e-8 * N0)  # a row for each step towards the onset
     if "onset" in layout.variables and model.kind is not Kind.NEGATIVE_J:
         seconds += sweep_seconds(layout, 1)
     if "P" in layout.variables:

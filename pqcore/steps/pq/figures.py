@@ -96,7 +96,7 @@ def probability_map(canvas: Figure, view: StudyView) -> None:
     point = view.showcase("P")
     axes = canvas.subplots()
     stages = spread(point.labels("T"), _MAP_ROWS)
-    some = spread(stages, 9)
+    some = spread(stages, 17) if view.manifest.is_general else stages[-1:]  # a lopsided P also moves sideways
     low, high = widest(visible_range(magnetisations(T), point.row("P", T), smallest=1e-3) for T in some)
     grid = np.linspace(low, high, _MAP_COLUMNS)
     density, peaks = [], []
@@ -113,5 +113,6 @@ def probability_map(canvas: Figure, view: StudyView) -> None:
         axes.plot(stages, np.abs(peaks), stages, -np.abs(peaks), color=ORANGE, linewidth=0.8)
     else:  # the maximum may jump from one peak to another
         axes.plot(stages, peaks, ".", color=ORANGE, markersize=2)
+        axes.set_ylim(low, high)
     axes.set(xlabel="$T$", ylabel="$M$", title=point.title, xlim=(stages[0], stages[-1]))
     canvas.colorbar(mesh, label=r"$P(T, M) \,/\, \max_M P$")

@@ -108,6 +108,7 @@ STEP = TableStep(
                 "The last stored distribution from each origin, beside that from (0, 0). PQ keeps the memory of a "
                 "biased origin."
             ),
+            general_caption="The last stored distribution from each origin, beside that from (0, 0).",
             needs=("propagator",),
         ),
     ),

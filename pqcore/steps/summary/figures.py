@@ -89,6 +89,7 @@ def _finish(
         elif name == "binder" and np.nanmin(values) < _LOWEST_LINEAR_BINDER:
             axes.set_yscale("symlog", linthresh=1)
             axes.set_ylim(top=1)
+            axes.locator_params(axis="y", numticks=7)
     if title:
         canvas.suptitle(title)
     last_of_top_row = panels[math.ceil(len(panels) / 2) - 1].axes

@@ -62,7 +62,9 @@ STEP = TableStep(
     reads=("meq",),
     method="PCG64, seeded by the config's seed and the point",
     variables=_PQ | _RQ,
-    general_descriptions={"rq_autocorrelation": "autocorrelation of M - <M> over the sampled paths of RQ"},
+    general_descriptions={
+        "rq_autocorrelation": "autocorrelation of M - <M> over the sampled paths of RQ; NaN if all start at the mean"
+    },
     needs_rq=("rq_path", "rq_autocorrelation", "rq_autocorrelation_time", "rq_path_gap"),
     axes={
         "T": LATTICE_AXES["T"],

@@ -72,8 +72,10 @@ def _check_rq(stored: StoredPoints) -> Findings:
         return
 
     variance = float(P @ deviation**2)
-    sampled_variance = np.mean(from_the_mean(paths[:, 0], deviation) ** 2)
-    sampled = stored.read("rq_autocorrelation")[0, lags] * sampled_variance if sampled_variance else 0.0
+    starts = from_the_mean(paths[:, 0], deviation)
+    sampled = stored.read("rq_autocorrelation")[0, lags] * np.mean(starts**2)
+    if np.abs(starts).max() < 1.0:  # the stored autocorrelation is NaN then, which the replay confirms
+        sampled = starts @ from_the_mean(paths[:, lags], deviation) / count
     error = largest(sampled - relax(P * deviation, before, lags) @ deviation) / variance
     yield "trajectories_autocorrelation", error, mean_bound(deviation**2 / variance, P, count, len(lags))
     if stored.model.is_even:
