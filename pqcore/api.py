@@ -140,7 +140,7 @@ def mean_spin(N0: ArrayLike, j: ArrayLike, T: ArrayLike, M: ArrayLike) -> Any:
     [-0.0184, 0.0, 0.0184]
     """
     from pqcore.config import limits
-    from pqcore.config.keys import require_on_lattice
+    from pqcore.config.common_sections import require_on_lattice
     from pqcore.config.numbers import real, whole
     from pqcore.physics.curie_weiss import quadrature
 

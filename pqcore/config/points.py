@@ -14,7 +14,8 @@ from pqcore.errors import InputError
 from pqcore.numerics import numerics_version
 
 if TYPE_CHECKING:
-    from pqcore.config.keys import Config, Critical
+    from pqcore.config.common_sections import Critical
+    from pqcore.config.keys import Config
 
 
 class System(NamedTuple):

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pqcore.config.keys import Critical
+from pqcore.config.common_sections import Critical
 from pqcore.config.loading import file_layer, load_study
 from pqcore.config.points import System, critical_key
 from pqcore.config.points_file import read_points

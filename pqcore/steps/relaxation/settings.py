@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import model_validator
 
 from pqcore.config import limits, schema
-from pqcore.config.keys import require_on_lattice
+from pqcore.config.common_sections import require_on_lattice
 from pqcore.config.ranges import whole_list
 from pqcore.config.sections import Parsed, Section, between, one_of
 

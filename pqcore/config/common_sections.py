@@ -1,0 +1,144 @@
+"""The sections of the config that every study may have. Optional steps define their own."""
+
+from typing import Annotated, Self
+
+from pydantic import (
+    ConfigDict,
+    model_validator,
+)
+
+from pqcore.config import limits, schema
+from pqcore.config.numbers import shown, whole
+from pqcore.config.parameters import parameter_value
+from pqcore.config.ranges import as_list, whole_list
+from pqcore.config.sections import (
+    Parsed,
+    Section,
+    between,
+)
+from pqcore.config.text import UNREADABLE
+from pqcore.config.values import (
+    COUPLING_NAMES,
+    CRITICAL_METHODS,
+    coupling_or_name,
+    critical_method,
+    curie_reference,
+)
+
+DEFAULT_REFERENCE = 0.795
+
+_METHOD = Parsed(critical_method, "The estimator of j_crit.", schema.words(*CRITICAL_METHODS))
+_REFERENCE = Parsed(curie_reference, "Where curie takes its tangent.", schema.number(0, 0.999))
+
+
+class Critical(Section):
+    """How j_crit is estimated."""
+
+    method: Annotated[str, _METHOD] = "curie"
+    reference: Annotated[float, _REFERENCE] = DEFAULT_REFERENCE
+
+    def method_of(self, name: str) -> str:
+        """The method behind one of COUPLING_NAMES."""
+        return self.method if name == "critical" else name
+
+
+class Origin(Section):
+    """A state that a propagator starts from."""
+
+    T0: Annotated[int, between(0, limits.MAX_SIZE, "Its stage.")]
+    M0: Annotated[int, between(-limits.MAX_SIZE, limits.MAX_SIZE, "Its magnetisation.")]
+
+    @model_validator(mode="after")
+    def _lies_on_the_lattice(self) -> Self:
+        require_on_lattice(self.T0, self.M0, "T0", "M0")
+        return self
+
+
+def require_on_lattice(T: int, M: int, T_name: str = "T", M_name: str = "M") -> None:
+    """Refuse a magnetisation that T spins cannot have."""
+    if abs(M) > T or (T - M) % 2:
+        raise ValueError(
+            f"{T_name} = {T} spins cannot sum to {M_name} = {M}. "
+            f"Use an {'odd' if T % 2 else 'even'} {M_name} from {-T} to {T}."
+        )
+
+
+def _window(value: object) -> tuple[int, int]:
+    ends = [whole(end, 1, 2**64) for end in as_list(value)]
+    if len(ends) != 2:
+        raise ValueError(f"{shown(value)} is not a window. Write its smallest and largest size: [32, 8192].")
+    return min(ends), max(ends)
+
+
+class Scaling(Section):
+    """Finite-size scaling, computed without tables."""
+
+    sizes: Annotated[
+        tuple[int, ...], whole_list(2, limits.MAX_SIZE, limits.MAX_SCALING_SIZES, "N0 of the scaling analysis.")
+    ] = tuple(2**power for power in range(5, 31))
+    fit_window: Annotated[
+        tuple[int, int],
+        Parsed(
+            _window,
+            "The smallest and largest size of the fits.",
+            {"type": "array", "items": schema.number(1), "minItems": 2, "maxItems": 2},
+        ),
+    ] = (32, 8192)
+
+    @model_validator(mode="after")
+    def _window_holds_a_fit(self) -> Self:
+        smallest, largest = self.fit_window
+        if len([N0 for N0 in self.sizes if smallest <= N0 <= largest]) < 2:
+            raise ValueError(
+                f"fit_window {list(self.fit_window)} holds fewer than two of the sizes {shown(list(self.sizes))}. "
+                "Widen fit_window, or add sizes."
+            )
+        return self
+
+
+def _one_value_each(value: object) -> dict[str, float]:
+    if not isinstance(value, dict):
+        raise ValueError(f"{shown(value)} is not a mapping. Write names and values, as in {{h: 0.01}}.")
+    return {name: parameter_value(each) for name, each in value.items()}
+
+
+_SHOWN_PARAMETERS = Parsed(
+    _one_value_each,
+    "A value of some parameters. They may also stand beside N0 and j.",
+    {"type": "object", "additionalProperties": schema.number()},
+)
+
+
+class ShownPoint(Section):
+    """The point that the figures of one point show. What is left out is chosen like the paper's."""
+
+    model_config = ConfigDict(json_schema_extra={"additionalProperties": schema.number()})
+
+    N0: Annotated[int | None, between(1, limits.MAX_SIZE, "One of the sizes.")] = None
+    j: Annotated[
+        float | str | None,
+        Parsed(
+            coupling_or_name, "One of its couplings.", schema.either(schema.number(), schema.words(*COUPLING_NAMES))
+        ),
+    ] = None
+    parameters: Annotated[dict[str, float] | None, _SHOWN_PARAMETERS] = None
+
+
+def _line(value: object) -> str:
+    text = " ".join(str(value).split())
+    if not isinstance(value, str | int | float) or not text:
+        raise ValueError(f"{shown(value)} is not a line of text. Write one, in quotes if it has a colon or a comma.")
+    if UNREADABLE in text or not text.isprintable():
+        raise ValueError(f"{shown(value)} is not printable UTF-8. Save the config as UTF-8.")
+    return text
+
+
+class Deposit(Section):
+    """The depositor's words, for the archive."""
+
+    title: Annotated[str | None, Parsed(_line, "The title of the data set.", {"type": "string"})] = None
+    authors: Annotated[
+        tuple[str, ...],
+        Parsed(lambda value: tuple(map(_line, as_list(value))), "Its authors.", schema.one_or_list({"type": "string"})),
+    ] = ()
+    license: Annotated[str | None, Parsed(_line, "Its licence, such as CC-BY-4.0.", {"type": "string"})] = None
