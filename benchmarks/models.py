@@ -69,6 +69,8 @@ def plane(scratch: Path) -> Iterator[Row]:
     values = {"couplings": np.linspace(0.5, 1.5, 100).tolist(), "fields": np.linspace(0.001, 0.1, 100).tolist()}
     (scratch / "grid.json").write_text(json.dumps(values))
     rival = python(scratch, "-m", "benchmarks.rivals", "pipefunc_plane", scratch / "grid.json")
+    tables = run_study(scratch / "tables", grid, "pq")
+    yield _time_row("The same, tables alone: time / pipefunc calling `solve`", tables, rival, at_most=1)
     yield _time_row("The same, with its checks: time / pipefunc calling `solve`", ours, rival, at_most=1)
 
 

@@ -141,7 +141,8 @@ class StudyAccessor:
         """
         self._require_followable()
         systems = self._systems_at(self._find({"N0": N0} | parameters))
-        for name in swept_parameters(systems):
+        if len(systems) > 1:
+            name = swept_parameters(systems)[0]
             values = sorted({system.labels[name] for system in systems})
             raise InputError(f"a point needs a value of {name}. Add {name}=..., with one of {abridged(values)}.")
         (system,) = systems

@@ -177,9 +177,9 @@ class Config(Section):
     @model_validator(mode="after")
     def _fits_the_model(self) -> Self:
         if not self.model:
-            for name in self.parameters.keys() - {FIELD}:
+            if unknown := [name for name in self.parameters if name != FIELD]:
                 raise ValueError(
-                    f"parameters: Curie-Weiss has no {name}. Its one parameter is the field {FIELD}. "
+                    f"parameters: Curie-Weiss has no {unknown[0]}. Its one parameter is the field {FIELD}. "
                     "Correct the name, or name a `model` that takes it."
                 )
             return self

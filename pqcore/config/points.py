@@ -32,6 +32,10 @@ class System(NamedTuple):
     def __str__(self) -> str:
         return ", ".join([f"N0 = {self.N0}", *(f"{name} = {value!r}" for name, value in self.parameters)])
 
+    def is_papers_model(self, user_model: Model | None) -> bool:
+        """Whether its points at j >= 0 have the even model, given the study's own model, if it has one."""
+        return user_model is None and not any(value for _, value in self.parameters)
+
     def at(self, j: float) -> str:
         """One of its points, for a message."""
         return f"{self}, j = {j!r}"

@@ -63,13 +63,11 @@ def _parse_row(cells: list[str], header: Header, columns: dict[str, int], config
     at_N0, at_j = header.columns
     padded = cells + [""] * (len(header.names) + 1)  # a short row has empty cells
     parameters = []
-    name = "j"
+    name = "N0"  # of the column that is being read, for the message
     try:
-        j_cell = _number_cell(padded, at_j, header)
-        name = "N0"
         N0 = _size(padded[at_N0], padded[at_j])
         name = "j"
-        j = coupling_or_name(j_cell)
+        j = coupling_or_name(_number_cell(padded, at_j, header))
         for name, column in columns.items():
             parameters.append((name, parameter_value(_number_cell(padded, column, header))))
     except ValueError as error:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Self
 
 from pqcore.config.points import Points, System
-from pqcore.plotting.shown import is_papers_model, line_through, mapped_parameters, swept_parameters
-from pqcore.store.format.layout import Labels, Layout, stages_in, variables_in
+from pqcore.plotting.shown import line_through, mapped_parameters, swept_parameters
+from pqcore.store.format.layout import Labels, Layout, stages_in, user_model_of, variables_in
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,7 +29,7 @@ class Contents:
             shown_size=shown.N0,
             stages=stages_in(layout for layout in requested if shown.N0 == layout.N0),
             coupling_counts=[len(points[system]) for system in line_through(shown, "N0", points)],
-            is_papers_model=is_papers_model(shown, has_user_model=bool(requested[0].model.function)),
+            is_papers_model=shown.is_papers_model(user_model_of(requested)),
             swept_parameters=swept_parameters(points),
             mapped_parameters=mapped_parameters(points, shown),
         )

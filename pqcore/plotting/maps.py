@@ -8,7 +8,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import Colormap
 
 from pqcore.physics.lattice import Floats
-from pqcore.plotting.shown import is_papers_model, line_through
+from pqcore.plotting.shown import line_through
 from pqcore.plotting.style import ORANGE, symbol
 from pqcore.plotting.sweeps import Transform, scale_of
 from pqcore.plotting.view import StudyView, some_of
@@ -68,6 +68,6 @@ def cell_map(
         axes.set_xticks(x, labels=map(str, x))
         axes.set_xticks([], minor=True)
     axes.autoscale_view(scalex=False)
-    if dim == "N0" and is_papers_model(view.shown, has_user_model=not view.manifest.has_j_crit):
+    if dim == "N0" and view.shown.is_papers_model(view.manifest.user_model):
         _draw_j_crit(view, axes, x.tolist())
     return drawn

@@ -53,8 +53,3 @@ def mapped_parameters(points: Points, shown: System) -> list[str]:
         if len(swept_in_j) > 1:
             mapped.append(name)
     return mapped
-
-
-def is_papers_model(system: System, has_user_model: bool) -> bool:
-    """Whether the paper's formulas hold for a system, at its j >= 0: it is Curie-Weiss with no field."""
-    return not has_user_model and not any(value for _, value in system.parameters)

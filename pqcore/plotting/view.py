@@ -12,13 +12,7 @@ from pqcore.config.points import System
 from pqcore.config.yaml_reader import plain_word
 from pqcore.errors import InputError
 from pqcore.physics.lattice import Floats, Integers, magnetisations
-from pqcore.plotting.shown import (
-    PAPER_SIZES,
-    is_papers_model,
-    line_through,
-    shown_system,
-    swept_parameters,
-)
+from pqcore.plotting.shown import PAPER_SIZES, line_through, shown_system, swept_parameters
 from pqcore.plotting.style import equations, in_mathtext
 from pqcore.store.files.arrays import Arrays, read_small
 from pqcore.store.format.layout import Labels
@@ -54,7 +48,7 @@ class PointView:
     @property
     def is_papers_model(self) -> bool:
         """Whether the paper's formulas hold here."""
-        return self.j >= 0 and is_papers_model(self.system, has_user_model=not self.index.manifest.has_j_crit)
+        return self.j >= 0 and self.system.is_papers_model(self.index.manifest.user_model)
 
     @property
     def system_label(self) -> str:

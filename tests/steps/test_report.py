@@ -13,7 +13,8 @@ from pqcore.store.reading.index import StudyIndex
 from tests.project import SMALL, Project
 
 NEED_MORE_SIZES = {"phase_diagram", "against_size"}
-FIGURES = [figure for name, figure in every_figure(REGISTRY).items() if name not in NEED_MORE_SIZES]
+NEED_ANOTHER_MODEL = {"against_parameter", "parameter_map", "drift", "rq_distance"}
+FIGURES = [each for name, each in every_figure(REGISTRY).items() if name not in NEED_MORE_SIZES | NEED_ANOTHER_MODEL]
 
 
 def test_the_page_is_whole_and_needs_no_network(full):
@@ -67,3 +68,13 @@ def test_snakemakes_own_report(full, tmp_path):
 )
 def test_the_page_says_which_stages_are_stored(stages, sizes, words):
     assert page.stages_in_words({N0: stored_stages(stages, N0) for N0 in sizes}) == words
+
+
+def test_the_page_of_a_mean_spin(of_model):
+    project = of_model("mean_spin")
+    page = (project.results / "report.html").read_text()
+    study = project.open()
+    assert "is not a martingale" in page and f"is {float(abs(study.drift).max()):.3g}, at N0 = " in page
+    assert "PQ differs from RQ" in page and f"is {float(study.rq_distance.max()):.3g}, at N0 = " in page
+    assert "drift.pdf" in page and "rq_distance.pdf" in page
+    assert "j_crit" not in page and "as was the paper" not in page

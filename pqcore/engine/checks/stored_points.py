@@ -67,9 +67,11 @@ class StoredPoints:
     @cached_property
     def canonical(self) -> DirectSums:
         """The canonical ensemble, for a model with an energy."""
-        if self.model.is_even:
-            return Canonical(self.N0, self.j[:, np.newaxis] if len(self.j) > 1 else self.j[0])
-        return energy_sums(self.given.q.energy)
+        if not self.model.is_even:
+            return energy_sums(self.given.q.energy)
+        if len(self.j) == 1:  # then the cells need no axis for the points
+            return Canonical(self.N0, self.j[0])
+        return Canonical(self.N0, self.j[:, np.newaxis])
 
     @cached_property
     def strongest_field(self) -> Floats:
@@ -123,14 +125,14 @@ class StoredPoints:
     ) -> Generator[Finding, None, Floats]:
         """Return the cells of a variable that exists from stage `first` to `last`.
 
-        Report under `check` those that are misplaced or break its symmetry.
+        Report under `check` those that are misplaced, or that break its `parity` in the even model.
         """
-        dense = np.ascontiguousarray(self.read(name, slab.labels))
         if last is None:
             last = self.N0
         if not self.model.is_even:
             exists = (first <= slab.stages) & (slab.stages <= last)
             return (yield from self.on_lattice(name, slab, check, exists))
+        dense = np.ascontiguousarray(self.read(name, slab.labels))
         half, faults = fold(dense, slab.stages, first, last, parity)
         yield check, faults, 0
         return half

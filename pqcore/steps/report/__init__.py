@@ -38,8 +38,8 @@ def require_shown_point(study: Study) -> None:
     shown = study.config.report
     if not shown:
         return
-    for name in (shown.parameters or {}).keys() - study.config.parameters.keys():
-        raise InputError(f"report: the study has no parameter {name}. Remove it, or add it to `parameters`.")
+    if unknown := [name for name in shown.parameters or {} if name not in study.config.parameters]:
+        raise InputError(f"report: the study has no parameter {unknown[0]}. Remove it, or add it to `parameters`.")
     system = shown_system(study.points, shown.N0, shown.parameters)
     N0 = system.N0
     for name, value in (shown.parameters or {}).items():

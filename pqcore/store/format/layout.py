@@ -225,3 +225,9 @@ def stages_in(layouts: Iterable[Layout]) -> Labels:
         if "T" in layout.axes:
             return layout.axes["T"]
     return ()
+
+
+def user_model_of(layouts: Sequence[Layout]) -> Model | None:
+    """The user's model behind the layouts of a study, at some values of its parameters. None for Curie-Weiss."""
+    model = layouts[0].model
+    return model if model.function else None

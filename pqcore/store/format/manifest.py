@@ -15,7 +15,7 @@ from pqcore.config.model import Model, code_folder
 from pqcore.config.points import Points, System, critical_keys, is_critical, method_in, sizes_of
 from pqcore.errors import InputError, StudyError
 from pqcore.identity import Json
-from pqcore.store.format.layout import Axis, Layout, Variable, variable_entries, variables_from_entries
+from pqcore.store.format.layout import Axis, Layout, Variable, user_model_of, variable_entries, variables_from_entries
 from pqcore.store.format.records import INSIDE_RESULTS, product_record_path
 from pqcore.store.format.sealed import read_sealed, write_sealed
 from pqcore.store.format.table import Table
@@ -107,8 +107,7 @@ class Manifest:
     @property
     def user_model(self) -> Model | None:
         """The user's model, at some values of its parameters. None for Curie-Weiss."""
-        model = self.requested[0].model
-        return model if model.function else None
+        return user_model_of(self.requested)
 
     @property
     def has_j_crit(self) -> bool:

@@ -139,7 +139,7 @@ class StudyIndex:
                 for name in self.observations.layout_of(table).variables:
                     if name in values and values[name].size:
                         self._copy(table, name, of_system, into=values[name][place])
-            if not any(value for _, value in system.parameters) and self.manifest.user_model is None:
+            if system.is_papers_model(self.manifest.user_model):  # whose tables leave out what symmetry makes 0
                 for name in values.keys() & self._zero_if_even:
                     values[name][place][of_system["j"] >= 0] = 0.0
         return values

@@ -51,9 +51,9 @@ def _require_one_meaning(tables: list[Observed]) -> None:
 def _require_free_names(tables: list[Observed], taken: set[str]) -> None:
     """A table may be older than a parameter or a variable that the study has gained."""
     for table in tables:
-        for name in taken.intersection([*table.variables, *table.coordinates, *table.layout.axes]):
+        if clashes := sorted(taken.intersection([*table.variables, *table.coordinates, *table.layout.axes])):
             raise StudyError(
-                f"the observable {table.function} returns {name}, and this study has its own. Rename yours."
+                f"the observable {table.function} returns {clashes[0]}, and this study has its own. Rename yours."
             )
 
 
