@@ -127,6 +127,10 @@ class StudyAccessor:
             name = coupling_or_name(j)
         except ValueError as error:
             raise InputError(f"j: {error}") from None
+        if isinstance(name, str) and not self._index.manifest.has_j_crit:
+            raise InputError(
+                f"j: {name!r} is a coupling of Curie-Weiss, and the study has another model. Give a number."
+            )
         named = self._index.manifest.named_couplings(system)
         if isinstance(name, str) and name not in named:
             nearest = sorted(held[np.argsort(np.abs(held - self._index.manifest.j_crit[system.N0]))[:3]].tolist())

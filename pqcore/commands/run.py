@@ -124,6 +124,9 @@ def _take_plan(options: Namespace) -> Plan:
         Path(options.directory).mkdir(parents=True, exist_ok=True)
         os.chdir(options.directory)
     plan = plan_from(config, options.config or [], more_files, _choose_workers(options))
+    model = plan.study.config.model
+    if model and (lacking := sorted({"critical", "scaling"}.intersection(options.targets))):
+        raise InputError(f"the target {lacking[0]} belongs to Curie-Weiss, and the model is {model.name}. Remove it.")
     options.config = None
     options.configfile = []
     options.directory = None

@@ -87,6 +87,9 @@ def test_the_code_of_a_model_is_tracked_and_never_run_by_a_reader(tmp_path, comm
 def test_verify_checks_an_energy_from_its_stored_values(tmp_path, command):
     project = Project(tmp_path, QUICK | {"model": {"energy": "models.py:three_spin"}, "variables": ["P"]})
     project.run()
+    assert "the target critical belongs to Curie-Weiss" in project.pqcore("run", "critical", status=2)
+    with pytest.raises(ValueError, match="'critical' is a coupling of Curie-Weiss"):
+        project.open().pq.point(12, "critical")
     (project.folder / "models.py").unlink()
     assert "were left out: meq_replay." in command("verify", project.results)
     project.falsify(project.table("pq"), "P", lambda P: P[..., ::-1])
