@@ -162,6 +162,7 @@ def test_a_certain_spin_closes_paths_and_leaves_rq_undefined():
     assert row(point.potential, 3)[1] == np.inf and point.onset == 2
     assert point.rq_gap.notnull().values.tolist() == [False, True] + [False] * 5
     assert point.P_rq.sel(T=3).isnull().all() and point.rq_path.isnull().all()
+    assert point.rq_distance.sel(T=1) == 0 and np.isnan(point.largest_rq_distance)  # one stage proves no equality
     assert "|m| = 1" in point.P_rq.attrs["description"]
 
 

@@ -98,7 +98,7 @@ class SpinQuench:
     final: Floats  # the full row of log P at T = N0
     onset: float
     largest_drift: float
-    largest_rq_distance: float  # NaN if no stage has a P_rq
+    rq_distances: Floats  # at T = 1..N0
 
 
 def quench_by_spin(chances: Chances, stages: Sequence[int]) -> SpinQuench:
@@ -111,7 +111,7 @@ def quench_by_spin(chances: Chances, stages: Sequence[int]) -> SpinQuench:
     walk = LogWalk(N0, 0, 0)
     last_unimodal = 0
     largest_drift = 0.0
-    largest_distance = math.nan
+    distances = np.empty(N0)
     earlier_spin = None
     for _, (before,) in chances.blocks():
         spin = before[1] - before[0]
@@ -125,12 +125,11 @@ def quench_by_spin(chances: Chances, stages: Sequence[int]) -> SpinQuench:
             table[row_of[walk.T], : walk.T + 1] = log_P
         if not is_bimodal(log_P, shallowest_dip(N0)):
             last_unimodal = walk.T
-        distance = total_variation(exponentiate(log_P), exponentiate(log_P_rq(before)))
-        largest_distance = float(np.fmax(largest_distance, distance))
+        distances[walk.T - 1] = total_variation(exponentiate(log_P), exponentiate(log_P_rq(before)))
     return SpinQuench(
         log_P=table,
         final=log_P,
         onset=last_unimodal + 1.0 if last_unimodal < N0 else math.nan,
         largest_drift=float(largest_drift),
-        largest_rq_distance=largest_distance,
+        rq_distances=distances,
     )

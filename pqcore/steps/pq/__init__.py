@@ -30,7 +30,9 @@ _SCALARS = {
         (), "largest |drift| at any (T, M); rounding error for a martingale", models=frozenset({Kind.MEAN_SPIN})
     ),
     "largest_rq_distance": Variable(
-        (), "largest rq_distance at any stage that has one", models=frozenset({Kind.MEAN_SPIN})
+        (),
+        "largest rq_distance at any stage; NaN if some stage has none, and the others have 0",
+        models=frozenset({Kind.MEAN_SPIN}),
     ),
 }
 _GENERAL_DESCRIPTIONS = {

@@ -12,6 +12,7 @@ from pqcore.physics.independent.any_chain import drift_by_paths, forward_in_loga
 from pqcore.physics.independent.canonical import DirectSums
 from pqcore.physics.independent.row_shape import cells_of_deepest_dip, deepest_dip, has_peak_at, moments_by_pairs
 from pqcore.physics.lattice import Floats, exponentiate
+from pqcore.physics.martingale import largest_distance
 from pqcore.physics.quench.chances import Chances
 from pqcore.physics.quench.maxima import peak_tie, shallowest_dip
 from pqcore.physics.recycle.full_rows import log_P_rq
@@ -90,21 +91,19 @@ class _SecondPass:
     def __init__(self, chances: Chances) -> None:
         self.dips = np.zeros(chances.N0 + 1)
         self.largest_drift = 0.0
-        self.largest_rq_distance = math.nan
+        distances = []
         earlier = None
         for T, log_P in forward_in_logarithms(chances, 0, 0):
             self.dips[T] = deepest_dip(log_P)
             if T:
                 before = chances.full_row(T - 1)
-                self._compare_with_rq(log_P, before)
+                shared = np.minimum(exponentiate(log_P), exponentiate(log_P_rq(before)))
+                distances.append(1.0 - shared.sum())
                 if earlier is not None:
                     self.largest_drift = max(self.largest_drift, largest(drift_by_paths(earlier, before)))
                 earlier = before
         self.final = log_P
-
-    def _compare_with_rq(self, log_P: Floats, before: Floats) -> None:
-        overlap = np.minimum(exponentiate(log_P), exponentiate(log_P_rq(before))).sum()
-        self.largest_rq_distance = np.fmax(self.largest_rq_distance, 1.0 - overlap)
+        self.largest_rq_distance = largest_distance(np.array(distances))
 
     def has_onset(self, onset: float, rounding: float) -> bool:
         N0 = len(self.dips) - 1

@@ -6,6 +6,7 @@ import numpy as np
 
 from pqcore.engine.step_input import StepInput, Values
 from pqcore.physics.lattice import NEGLIGIBLE, Floats, exponentiate, full_table, mirror
+from pqcore.physics.martingale import largest_distance
 from pqcore.physics.quench.final_moments import final_moments
 from pqcore.physics.quench.given_spin import quench_by_spin
 from pqcore.physics.quench.maxima import is_bimodal, onset_by_bisection, peak_of_row, peak_tie, shallowest_dip
@@ -69,7 +70,7 @@ def _of_a_mean_spin(given: StepInput) -> Values:
         "onset": found.onset,
         "final_peak": _peak(given, found.final),
         "largest_drift": found.largest_drift,
-        "largest_rq_distance": found.largest_rq_distance,
+        "largest_rq_distance": largest_distance(found.rq_distances),
         **final_moments(found.final),
     }
     if has_rows:

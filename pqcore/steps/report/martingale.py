@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import netCDF4
 import numpy as np
 
+from pqcore.physics.martingale import ROUNDING_OF_DISTANCE, ROUNDING_OF_DRIFT
 from pqcore.store.files.netcdf import open_file
 from pqcore.store.reading.index import StudyIndex
 
-# Up to this, a drift or a distance is taken for rounding error.
-_ROUNDING = {"largest_drift": 1e-12, "largest_rq_distance": 1e-9}
+_ROUNDING = {"largest_drift": ROUNDING_OF_DRIFT, "largest_rq_distance": ROUNDING_OF_DISTANCE}
 
 
 @dataclass(frozen=True, kw_only=True)

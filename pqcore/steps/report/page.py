@@ -94,7 +94,7 @@ def _settings(index: StudyIndex) -> dict[str, str]:
         "stages": stages_in_words({layout.N0: layout.axes["T"] for layout in index.requested if "T" in layout.axes}),
     }
     for name in manifest.parameters:
-        rows[f"parameter {name}"] = abridged(index.labels[name].tolist())
+        rows[f"parameter\N{NO-BREAK SPACE}{name}"] = abridged(index.labels[name].tolist())
     if manifest.has_j_crit:
         rows["critical"] = _critical_method(manifest)
     for name, value in manifest.config.items():

@@ -6,7 +6,7 @@ from pqcore.steps import pq
 from pqcore.store.format.layout import Variable
 from pqcore.store.format.manifest import Manifest
 
-_ONSET = "The onset is the stage from which P keeps two maxima. Its curve has a gap where P ends with one."
+_ONSET = "The onset, if stored, is the stage from which P keeps two maxima. Its curve has a gap where P ends with one."
 
 
 def summary_variables(manifest: Manifest) -> dict[str, Variable]:
@@ -60,8 +60,8 @@ _FIGURES = (
         name="parameter_map",
         title="Map over j and a parameter",
         caption=(
-            "The mean of M / N0 at the end of the quench, the susceptibility and the onset. Each cell is one point, "
-            "and reaches halfway to its neighbours. In the grey cells of the onset, P ends unimodal."
+            "The mean of M / N0 at the end of the quench, the susceptibility and the onset, if stored. Each cell is "
+            "one point, and reaches halfway to its neighbours. In the grey cells of the onset, P ends unimodal."
         ),
         needs=("summary",),
         has_data=lambda contents: bool(contents.mapped_parameters),

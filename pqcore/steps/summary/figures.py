@@ -1,7 +1,5 @@
 """Figures of the whole sweep."""
 
-import math
-
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
@@ -54,21 +52,21 @@ _LOWEST_LINEAR_BINDER = -5.0  # a rare second peak makes the cumulant hugely neg
 
 def _panels(canvas: Figure | SubFigure, quantities: dict[str, tuple[str, sweeps.Transform]]) -> list[sweeps.Panel]:
     """Two rows of panels, one for each quantity."""
-    grid = canvas.subplots(2, math.ceil(len(quantities) / 2), sharex=True)
+    grid = canvas.subplots(2, len(quantities) // 2, sharex=True)
     panels = []
-    for axes, name in zip(grid.flat, quantities, strict=False):
+    for axes, name in zip(grid.flat, quantities, strict=True):
         label, transform = quantities[name]
         axes.set_ylabel(label)
         panels.append(sweeps.Panel(axes, name, transform))
-    for axes in grid.flat[len(quantities) :]:
-        axes.remove()
     return panels
 
 
 def _quantities(view: StudyView) -> dict[str, tuple[str, sweeps.Transform]]:
     if not view.manifest.is_general:
         return _PLAIN
-    return {name: each for name, each in _GENERAL.items() if name not in view.manifest.unstored_variables}
+    if "onset" in view.manifest.unstored_variables:  # four panels then fill the grid
+        return {name: each for name, each in _GENERAL.items() if name not in ("onset", "mean_abs_M")}
+    return _GENERAL
 
 
 def _scalar_panels(canvas: Figure, view: StudyView) -> list[sweeps.Panel]:
@@ -88,11 +86,11 @@ def _finish(
             axes.set_yscale("log", nonpositive="mask")
         elif name == "binder" and np.nanmin(values) < _LOWEST_LINEAR_BINDER:
             axes.set_yscale("symlog", linthresh=1)
-            axes.set_ylim(top=1)
+            axes.set_ylim(2 * np.nanmin(values), 1)
             axes.locator_params(axis="y", numticks=7)
     if title:
         canvas.suptitle(title)
-    last_of_top_row = panels[math.ceil(len(panels) / 2) - 1].axes
+    last_of_top_row = panels[len(panels) // 2 - 1].axes
     if isinstance(canvas, SubFigure):  # which cannot keep room for a legend of its own
         last_of_top_row.legend(title=legend_title, loc="upper left", bbox_to_anchor=(1.02, 1.0))
     else:
