@@ -8,7 +8,7 @@ meet. config/user_functions.py makes sure that those two do not clash.
 import linecache
 import sys
 import traceback
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 from importlib.abc import MetaPathFinder
@@ -51,8 +51,20 @@ class _PlannedSource(SourceFileLoader):
         return compile(self._source, self.path, "exec", dont_inherit=True)
 
 
+def _own_attribute(module: ModuleType, name: str) -> object:
+    """Unlike getattr, this does not wake a module that loads lazily."""
+    return getattr(module, "__dict__", {}).get(name)
+
+
 def _is_planned(module: ModuleType) -> bool:
-    return isinstance(getattr(module, "__dict__", {}).get("__loader__"), _PlannedSource)
+    return isinstance(_own_attribute(module, "__loader__"), _PlannedSource)
+
+
+def _take_out_modules(files: Iterable[Path]) -> dict[str, ModuleType]:
+    """Remove the modules of these files from sys.modules, and return them. The running script stays."""
+    paths = set(map(str, files))
+    names = [name for name, module in list(sys.modules.items()) if _own_attribute(module, "__file__") in paths]
+    return {name: sys.modules.pop(name) for name in names if name not in ("__main__", "__mp_main__")}
 
 
 class CodeLoader(MetaPathFinder):
@@ -63,6 +75,7 @@ class CodeLoader(MetaPathFinder):
         self.path = path
         self._folder = path.parent
         self._sources = {self._folder / name: source for name, source in sources.items()}
+        self._set_aside = _take_out_modules(self._sources)  # a notebook may have imported an older text of them
         self._loaded_before = set(sys.modules)
         # A file's own name may be taken, as random.py is.
         self._module_name = path.stem if _has_a_free_name(path) else f"pqcore_user_code_{digest(path.name)}"
@@ -81,6 +94,7 @@ class CodeLoader(MetaPathFinder):
         for name in sys.modules.keys() - self._loaded_before:
             if _is_planned(sys.modules[name]):
                 del sys.modules[name]
+        sys.modules.update(self._set_aside)
 
     def find_spec(self, fullname: str, path: Sequence[str] | None, target: object = None) -> ModuleSpec | None:
         """Python's hook: the planned text of the module `fullname`, if it is one of these files."""
@@ -144,7 +158,7 @@ class CodeLoader(MetaPathFinder):
         installed = [sys.prefix, sys.base_prefix, str(Path(__file__).parent.parent)]
         names = []
         for name in sys.modules.keys() - self._loaded_before:
-            file = getattr(sys.modules[name], "__dict__", {}).get("__file__")
+            file = _own_attribute(sys.modules[name], "__file__")
             if not isinstance(file, str) or _is_planned(sys.modules[name]) or name == "__mp_main__":
                 continue
             if "site-packages" not in file and not any(map(Path(file).is_relative_to, installed)):

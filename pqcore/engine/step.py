@@ -74,8 +74,8 @@ class TableStep(Step):
     needs_energy: str = ""  # why it cannot run on a mean spin, if it cannot
 
     # Every study has the core steps. The config's `variables` chooses what they store, and the rest is computed
-    # when a check or an observable needs it. They have a compute_general.py and a check_general.py, which serve
-    # every model but the even one.
+    # when a check or an observable needs it. Each core step also has a compute_general.py and a check_general.py,
+    # which serve every model but the even one.
     is_core: bool = False
     optional: bool = False  # it runs only if the config has a section of its name, which its settings.py defines
     switch: str = ""  # it runs only if the config sets this common key

@@ -1,6 +1,7 @@
 """`model` and `parameters`: what they accept, and what they refuse with which words."""
 
 import functools
+import importlib
 import math
 import sys
 
@@ -184,6 +185,17 @@ def test_solve_reads_a_file_anew_and_leaves_the_process_as_it_was(tmp_path):
         point = pqcore.solve(12, model={"energy": f"{tmp_path / 'tilted.py'}:energy"})
         assert float(point.mean_M) == pytest.approx(12 * math.tanh(h))
     assert (sys.path, sys.meta_path) == before and "tilted" not in sys.modules
+
+
+def test_solve_sees_the_edit_of_a_helper_that_a_notebook_has_imported(tmp_path, monkeypatch):
+    (tmp_path / "leaning.py").write_text("from lean import H\ndef energy(M):\n    return -H * M\n")
+    (tmp_path / "lean.py").write_text("H = 0.25")
+    monkeypatch.syspath_prepend(tmp_path)
+    imported = importlib.import_module("lean")
+    (tmp_path / "lean.py").write_text("H = 0.5")
+    point = pqcore.solve(12, model={"energy": f"{tmp_path / 'leaning.py'}:energy"})
+    assert float(point.mean_M) == pytest.approx(12 * math.tanh(0.5))
+    assert sys.modules.pop("lean") is imported
 
 
 def test_solve_takes_one_value_of_each_parameter():
