@@ -11,7 +11,8 @@ from pqcore.errors import InputError
 
 
 def _require_weak_enough(system: System, h: float, numbers: Sequence[str]) -> None:
-    strongest = max((float(key) for key in (*numbers[:1], *numbers[-1:])), key=abs, default=0.0)
+    ends = [*numbers[:1], *numbers[-1:]]  # the couplings ascend, so the strongest is at one end
+    strongest = max(map(float, ends), key=abs, default=0.0)
     if abs(strongest) + abs(h) > limits.MAX_COUPLING:
         raise InputError(
             f"parameters: |j| + |h| is above the limit of {limits.MAX_COUPLING} at {system.at(strongest)}. "

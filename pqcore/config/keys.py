@@ -65,9 +65,11 @@ def _report_section(value: object, info: ValidationInfo) -> object:
     by_word = {name.lower(): name for name in info.data.get("parameters", ())}
     section = {key: each for key, each in value.items() if plain_word(key) not in by_word}
     beside = {by_word[plain_word(key)]: each for key, each in value.items() if key not in section}
-    if beside and "parameters" in section:
+    if not beside:
+        return section
+    if "parameters" in section:
         raise ValueError("it has parameters both beside N0 and j, and under `parameters`. Keep one of the two.")
-    return section | {"parameters": beside} if beside else section
+    return section | {"parameters": beside}
 
 
 def _job_seconds(value: object) -> float | None:
@@ -109,7 +111,7 @@ _REPORT = BeforeValidator(
 _OBSERVABLES = Parsed(
     parse_observables,
     "Functions of one point, each as FILE.py:FUNCTION.",
-    schema.one_or_list({"type": "string", "pattern": r"\.py:\w+$"}),
+    schema.one_or_list(schema.USER_FUNCTION),
 )
 _BATCH_SECONDS = Parsed(
     _job_seconds,

@@ -11,11 +11,10 @@ from pqcore.config.user_functions import FoundFunction, UserFunction, parse_func
 
 CURIE_WEISS = "curie_weiss"
 _EXAMPLE = "curie_weiss, {energy: FILE.py:FUNCTION} or {mean_spin: FILE.py:FUNCTION}"
-_FUNCTION = {"type": "string", "pattern": r"\.py:\w+$"}
 MODEL_SCHEMA = schema.either(
     schema.words(CURIE_WEISS),
-    schema.mapping(["energy"], energy=_FUNCTION),
-    schema.mapping(["mean_spin"], mean_spin=_FUNCTION),
+    schema.mapping(["energy"], energy=schema.USER_FUNCTION),
+    schema.mapping(["mean_spin"], mean_spin=schema.USER_FUNCTION),
 )
 
 

@@ -47,6 +47,12 @@ Points = dict[System, tuple[str, ...]]
 Family = tuple[int, Model]
 
 
+def system_of_family(family: Family, parameters: Iterable[str]) -> System:
+    """The system that a family belongs to, in a study with these parameters."""
+    N0, model = family
+    return System(N0, tuple((name, model.value(name)) for name in parameters))
+
+
 def sizes_of(points: Iterable[System]) -> list[int]:
     """The ascending N0 of some systems."""
     return sorted({system.N0 for system in points})

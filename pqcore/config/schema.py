@@ -7,6 +7,7 @@ Schema = dict[str, Any]
 # YAML reads 2^10, and in some editors 1e6, as text.
 _NUMBER_AS_TEXT: Schema = {"type": "string", "pattern": r"^\s*[-+]?[\d.][\d._' eE^*+-]*$"}
 SWITCH: Schema = {"anyOf": [{"type": "boolean"}, {"enum": ["yes", "no", "on", "off"]}]}
+USER_FUNCTION: Schema = {"type": "string", "pattern": r"\.py:\w+$"}
 
 
 def number(least: float | None = None, most: float | None = None, kind: str = "number") -> Schema:

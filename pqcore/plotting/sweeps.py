@@ -89,26 +89,31 @@ def _points_of(view: StudyView, systems: Sequence[System]) -> list[tuple[System,
     return points
 
 
-def _draw_along(view: StudyView, dim: str, curves: _Curves, panels: Sequence[Panel], are_dots: bool) -> None:
-    """Draw each curve in each panel, against N0 or a parameter."""
+def _read_curves(view: StudyView, curves: _Curves, names: Sequence[str]) -> dict[tuple[str, System, float], float]:
+    """The value of each variable at each point. Each system is read once, since it has files of its own."""
     couplings_of = defaultdict(set)
     for points in curves.values():
         for system, j in points:
             couplings_of[system].add(j)
-    names = [panel.variable for panel in panels]
-    # Each system is read once, since it has files of its own.
     found: dict[tuple[str, System, float], float] = {}
     for system, couplings in couplings_of.items():
         ascending = sorted(couplings)
         for name, values in view.index.read_system(names, system, {"j": ascending}).items():
-            found |= {(name, system, j): value for j, value in zip(ascending, values.tolist(), strict=True)}
+            for j, value in zip(ascending, values.tolist(), strict=True):
+                found[name, system, j] = value
+    return found
 
+
+def _draw_along(view: StudyView, dim: str, curves: _Curves, panels: Sequence[Panel], are_dots: bool) -> None:
+    """Draw each curve in each panel, against N0 or a parameter."""
+    found = _read_curves(view, curves, [panel.variable for panel in panels])
     for (label, points), colour in zip(curves.items(), shades(len(curves)), strict=True):
         x = [system.labels[dim] for system, _ in points]
         sizes, js = np.transpose([(system.N0, j) for system, j in points])
         marker = "o" if are_dots else marker_for(len(points))
         for panel in panels:
-            y = panel.transform(sizes, js, np.array([found[panel.variable, system, j] for system, j in points]))
+            values = np.array([found[panel.variable, system, j] for system, j in points])
+            y = panel.transform(sizes, js, values)
             panel.axes.plot(x, y, color=colour, marker=marker, linestyle="" if are_dots else "-", label=label)
     for panel in panels:
         panel.axes.set(xscale=scale_of(dim, view.index.labels[dim]), xlabel=symbol(dim))
@@ -130,17 +135,29 @@ def against_size(view: StudyView, panels: Sequence[Panel]) -> None:
     _draw_along(view, "N0", curves or dots, panels, are_dots=not curves)
 
 
+def _curves_through(view: StudyView, system: System, name: str) -> _Curves:
+    """The curves along one parameter that pass through a system, by coupling."""
+    line = line_through(system, name, view.manifest.points)
+    return _curves_by_coupling(view, some_of(line, _MOST_VALUES))
+
+
+def _curves_by_size(view: StudyView, name: str, coupling_label: str) -> _Curves:
+    """The curve of one coupling along one parameter, for each of a few sizes that have it."""
+    curves = {}
+    for system in some_of(view.systems, MOST_CURVES):
+        of_size = _curves_through(view, system, name)
+        if coupling_label in of_size:
+            curves[f"{system.N0:,}"] = of_size[coupling_label]
+    return curves
+
+
 def against_parameter(view: StudyView, name: str, panels: Sequence[Panel]) -> tuple[str, str]:
     """Curves against a parameter: for a few couplings, or if there is only one, for a few sizes.
 
     Points that share neither are drawn as dots. Returns a title that says what is fixed, and one for the legend.
     """
-
-    def curves_through(system: System) -> _Curves:
-        return _curves_by_coupling(view, some_of(line_through(system, name, view.manifest.points), _MOST_VALUES))
-
     fixed = {dim: label for dim, label in view.shown.labels.items() if dim != name}
-    curves = curves_through(view.shown)
+    curves = _curves_through(view, view.shown, name)
     if not curves:
         points = _points_of(view, some_of(list(view.manifest.points), _MOST_DOTS))
         dots = {"its own": [points[position] for position in spread(range(len(points)), _MOST_DOTS)]}
@@ -150,9 +167,9 @@ def against_parameter(view: StudyView, name: str, panels: Sequence[Panel]) -> tu
         _draw_along(view, name, curves, panels, are_dots=False)
         return equations(fixed), "$j$"
     (coupling_label,) = curves
-    by_size = {f"{system.N0:,}": curves_through(system) for system in some_of(view.systems, MOST_CURVES)}
-    curves = {size: of_size[coupling_label] for size, of_size in by_size.items() if coupling_label in of_size}
-    curves = curves or {f"{view.shown.N0:,}": curves_through(view.shown)[coupling_label]}
-    _draw_along(view, name, curves, panels, are_dots=False)
+    by_size = _curves_by_size(view, name, coupling_label)
+    if not by_size:  # the few sizes may have missed the only one that has the curve
+        by_size = {f"{view.shown.N0:,}": curves[coupling_label]}
+    _draw_along(view, name, by_size, panels, are_dots=False)
     del fixed["N0"]
     return ", ".join(filter(None, [equations(fixed), f"$j =$ {coupling_label}"])), "$N_0$"

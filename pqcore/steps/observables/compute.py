@@ -11,7 +11,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from pqcore.config.points import System, method_in
+from pqcore.config.points import method_in, system_of_family
 from pqcore.engine.code_loader import CodeLoader, job_loader
 from pqcore.engine.job_description import TableJobDescription
 from pqcore.engine.step_input import Values
@@ -39,11 +39,10 @@ def _loader() -> CodeLoader:
 
 def observe(task: TableTask) -> TableContent:
     """The content of one function's table. Its first point shows which variables it has, so that is computed now."""
-    N0, model = task.table.family
-    system = System(N0, tuple((name, model.value(name)) for name in task.job.parameters))
+    system = system_of_family(task.table.family, task.job.parameters)
     name = task.layout.settings["function"]
     critical_key = task.layout.settings["j_crit"]
-    j_crit = read_critical_couplings(task.results)[method_in(critical_key)][N0] if critical_key else None
+    j_crit = read_critical_couplings(task.results)[method_in(critical_key)][system.N0] if critical_key else None
     seen = seen_layouts(task.layout)
     loader = _loader()
     function = loader.function(name)

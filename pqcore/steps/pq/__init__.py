@@ -84,10 +84,12 @@ def _cost(layout: Layout, items: int) -> Cost:
     if "T" not in layout.axes:
         return estimate(_general_seconds(layout), stored_cells=0, cells_in_memory=12 * layout.N0)
     stages = layout.axes["T"]
-    sweep = 1e-5 * len(stages) + sweep_seconds(layout, 4)
-    seconds = bisections if is_by_rows(layout) else sweep
     if not layout.model.is_even:
         seconds = _general_seconds(layout) + 2e-5 * len(stages)
+    elif is_by_rows(layout):
+        seconds = bisections
+    else:
+        seconds = 1e-5 * len(stages) + sweep_seconds(layout, 4)
     over_M = [name for name in layout.variables if "M" in _VARIABLES[name].dims]
     return estimate(
         seconds + 2.5e-8 * lattice_cells(layout),
@@ -174,7 +176,9 @@ STEP = TableStep(
             name="probability_map",
             title="P over (T, M)",
             caption="The distribution P at each stored stage, divided by its maximum. The line follows the maximum.",
-            general_caption="The distribution P at each stored stage, divided by its maximum. Orange marks that.",
+            general_caption=(
+                "The distribution P at each stored stage, divided by its maximum. The maximum is marked in orange."
+            ),
             needs=("P",),
             has_data=lambda contents: len(contents.stages) > 1,
         ),

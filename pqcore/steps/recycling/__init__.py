@@ -70,7 +70,7 @@ STEP = TableStep(
             "The eigenvalues are the squared singular values of the canonical joint distribution, before and after a "
             "release."
         ),
-        "recycling_block_1": "For a block of 1, the leading eigenvalues equal rq_eigenvalue.",
+        "recycling_block_1": "For a block of 1, the leading eigenvalues equal those of KS from Sturm counts.",
         "recycling_correlation": (
             "At every lag, the autocorrelation equals that from the forward equation, with m_eq from direct sums."
         ),

@@ -104,14 +104,15 @@ def _check_oldest_first(stored: StoredPoints, canonical: DirectSums, T: int) -> 
     M = magnetisations(T)
     ups = ups_in_queues(T)
     ups_staying = ups[: 2 ** (T - 1)]
-    weights = np.exp(_log_P(canonical, T) - log_paths(np.full(T + 1, T), M))[ups]
+    log_P = _log_P(canonical, T)
+    weights = np.exp(log_P - log_paths(np.full(T + 1, T), M))[ups]
     stored_chances = stored.given.chances.full_row(T - 1)
     drift = _cycle_queues(weights, stored_chances[:, ups_staying]) - weights
     yield "recycling_stationary", np.abs(drift).sum(), stored.log_tolerance
     del drift  # each of these arrays has 2^T cells
 
     chances = np.ascontiguousarray(_summed_chances(canonical, T - 1)[:, ups_staying])
-    sums = deviations(np.exp(_log_P(canonical, T)))[ups]
+    sums = deviations(np.exp(log_P))[ups]
     weights *= sums / (weights @ sums**2)
     correlation = []
     for _ in stored.axes["lag"]:

@@ -44,9 +44,9 @@ def _cost(layout: Layout, items: int) -> Cost:
 
 
 def _method(layout: Layout) -> str:
-    route = "single rows" if is_by_rows(layout) else "the recursion"
     if not layout.model.is_even:
         return "first integrals of KS and SK; gap from the chain's Green's function; eigenvalues by Sturm counts"
+    route = "single rows" if is_by_rows(layout) else "the recursion"
     return f"q by {route}; first integrals of KS and SK; gap by inverse iteration; eigenvalues by Sturm counts"
 
 

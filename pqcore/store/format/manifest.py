@@ -12,7 +12,7 @@ from typing import Any, Self
 
 from pqcore.config import limits
 from pqcore.config.model import Model, code_folder
-from pqcore.config.points import Points, System, critical_keys, is_critical, method_in, sizes_of
+from pqcore.config.points import Points, System, critical_keys, is_critical, method_in, sizes_of, system_of_family
 from pqcore.errors import InputError, StudyError
 from pqcore.identity import Json
 from pqcore.store.format.layout import Axis, Layout, Variable, user_model_of, variable_entries, variables_from_entries
@@ -121,7 +121,7 @@ class Manifest:
 
     def system_of(self, held: Table | Layout) -> System:
         """The system that a table or a layout belongs to."""
-        return System(held.N0, tuple((name, held.model.value(name)) for name in self.parameters))
+        return system_of_family(held.family, self.parameters)
 
     @property
     def critical_method(self) -> str:
