@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import pqcore
-from pqcore.physics import fits
+from pqcore.fitting import power_laws
 from pqcore.physics.curie_weiss import critical, equilibrium
 from tests import reference
 
@@ -85,14 +85,16 @@ def test_binder_slope_against_a_difference():
 
 def test_fits_recover_a_known_law():
     sizes = 2.0 ** np.arange(4, 20)
-    law = fits.fit_power_law(sizes, 3 * sizes**-0.7, 0 * sizes)
+    law = power_laws.fit_power_law(sizes, 3 * sizes**-0.7, 0 * sizes)
     assert (law.amplitude, law.exponent) == pytest.approx((3, -0.7))
-    found = fits.extrapolate(sizes, 2 + 5 * sizes**-0.6)
+    found = power_laws.extrapolate(sizes, 2 + 5 * sizes**-0.6)
     assert (found.limit, found.omega) == pytest.approx((2, 0.6), abs=1e-4)
-    assert np.isnan(fits.fit_power_law(sizes, sizes - 100, 0 * sizes).exponent)
-    assert np.isnan(fits.extrapolate(sizes[:5], sizes[:5]).limit)
+    assert np.isnan(power_laws.fit_power_law(sizes, sizes - 100, 0 * sizes).exponent)
+    assert np.isnan(power_laws.extrapolate(sizes[:5], sizes[:5]).limit)
 
 
 def test_window_sensitivity_is_the_largest_neighbouring_change():
     sizes, values = np.exp([0.0, 1.0, 2.0]), np.exp([0.0, 1.0, 4.0])
-    assert fits.window_sensitivity(fits.window_exponents(sizes, values, 0 * sizes), 0, 1) == pytest.approx(3 - 1)
+    assert power_laws.window_sensitivity(power_laws.window_exponents(sizes, values, 0 * sizes), 0, 1) == pytest.approx(
+        3 - 1
+    )

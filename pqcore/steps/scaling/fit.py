@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from pqcore.config.model import FIELD
 from pqcore.engine.derived_job import run_derived
+from pqcore.fitting import power_laws
 from pqcore.numerics import numerics_version
-from pqcore.physics import fits
 from pqcore.physics.curie_weiss import asymptotics
 from pqcore.physics.curie_weiss.critical import crossover_size, shift_limit
 from pqcore.physics.lattice import Floats
@@ -51,7 +51,7 @@ def _entry(
     return Variable(dims if np.ndim(values) else (), description, comment=comment), values
 
 
-def _limit(name: str, found: fits.Limit, meaning: str) -> Entries:
+def _limit(name: str, found: power_laws.Limit, meaning: str) -> Entries:
     described = f"limit of {meaning}, fitted as limit + b N0^-omega to the larger sizes"
     return {
         f"{name}_limit": _entry(described, found.limit, found.reason),
@@ -64,9 +64,9 @@ def _power_law(
 ) -> Entries:
     """The fit of `law` to the sizes `inside` the window. `exponent` and `amplitude` are the names to store."""
     sizes, values, rounding = series
-    fit = fits.fit_power_law(sizes[inside], values[inside], rounding[inside], doubt)
+    fit = power_laws.fit_power_law(sizes[inside], values[inside], rounding[inside], doubt)
     reason = f"in fit_window, {fit.reason}" if fit.reason else ""
-    by_window = sign * fits.window_exponents(sizes, values, rounding, doubt)
+    by_window = sign * power_laws.window_exponents(sizes, values, rounding, doubt)
     first, last = np.flatnonzero(inside)[[0, -1]]
     return {
         exponent: _entry(
@@ -79,7 +79,7 @@ def _power_law(
         f"{exponent}_by_window": _entry(f"{exponent} for every window", by_window, dims=tuple(_WINDOW_AXES)),
         f"{exponent}_window_sensitivity": _entry(
             f"largest change in {exponent} when the window's ends move by one size",
-            fits.window_sensitivity(by_window, first, last),
+            power_laws.window_sensitivity(by_window, first, last),
             reason or "no neighbouring window has a fit",
         ),
     }
@@ -88,14 +88,14 @@ def _power_law(
 def _drift(series: _Series, crossover: float, *, exponent: str, meaning: str, sign: int) -> Entries:
     """The exponent between neighbouring sizes, and its limit."""
     sizes, values, rounding = series
-    effective = sign * fits.effective_exponents(sizes, values, rounding)
+    effective = sign * power_laws.effective_exponents(sizes, values, rounding)
     reason = ""
     if np.isnan(effective[1:]).any():  # the first size has none before it
         reason = "NaN where a value is not positive, or two sizes are so close that rounding would decide it"
     name = f"{exponent}_effective"
     entries = {name: _entry(f"effective exponent of {meaning}, from the size before to this one", effective, reason)}
     midpoints = np.sqrt(sizes * np.append(np.nan, sizes[:-1]))
-    return entries | _limit(exponent, fits.extrapolate(midpoints, effective, crossover), name)
+    return entries | _limit(exponent, power_laws.extrapolate(midpoints, effective, crossover), name)
 
 
 def _from_tables(results: Path, name: str, sizes: Floats) -> Floats:
@@ -145,8 +145,8 @@ def _collapse(data: Arrays) -> Entries:
     at_one = data["x"].tolist().index(0.0)  # the column of j = 1
     larger = slice(min(len(sizes) // 2, len(sizes) - 2), None)
     rounding = np.full(len(sizes[larger]), _MOMENT_ROUNDING)
-    height = fits.fit_power_law(sizes[larger], data["susceptibility"][larger, at_one], rounding)
-    width = fits.fit_power_law(sizes[larger], data["binder_slope"][larger], rounding)
+    height = power_laws.fit_power_law(sizes[larger], data["susceptibility"][larger, at_one], rounding)
+    width = power_laws.fit_power_law(sizes[larger], data["binder_slope"][larger], rounding)
     entries = {
         "susceptibility_exponent": _entry(
             "g in susceptibility ~ N0^g at j = 1, over the larger sizes", height.exponent, height.reason
@@ -156,7 +156,7 @@ def _collapse(data: Arrays) -> Entries:
         ),
         "binder_limit_exact": _entry("1 - Gamma(1/4)^4 / (24 pi^2)", asymptotics.BINDER_LIMIT),
     }
-    binder = fits.extrapolate(sizes, data["binder"][:, at_one])
+    binder = power_laws.extrapolate(sizes, data["binder"][:, at_one])
     return entries | _limit("binder", binder, "the Binder cumulant at j = 1")
 
 
@@ -179,7 +179,13 @@ def fitted(results: Path, settings: FitSettings) -> Entries:
         "1 for the sizes that c, nu and peak_exponent are fitted to", inside.astype(float)
     )
     entries |= _power_law(
-        shift, inside, exponent="nu", amplitude="c", law="j_crit = 1 + c N0^-nu", sign=-1, doubt=fits.LARGEST_DOUBT
+        shift,
+        inside,
+        exponent="nu",
+        amplitude="c",
+        law="j_crit = 1 + c N0^-nu",
+        sign=-1,
+        doubt=power_laws.LARGEST_DOUBT,
     )
     entries |= _drift(shift, crossover, exponent="nu", meaning="1 / (j_crit - 1)", sign=-1)
     entries |= _power_law(
