@@ -1,6 +1,6 @@
 """Progressive and recycled quenching of the Curie-Weiss model, or of your own."""
 
-from pqcore.api import critical_coupling, mean_spin, open_study, snakefile, solve
+from pqcore.api import collapse, critical_coupling, crossings, mean_spin, open_study, power_law, snakefile, solve
 from pqcore.version import __version__ as __version__
 
-__all__ = ["critical_coupling", "mean_spin", "open_study", "snakefile", "solve"]
+__all__ = ["collapse", "critical_coupling", "crossings", "mean_spin", "open_study", "power_law", "snakefile", "solve"]

@@ -152,3 +152,54 @@ def mean_spin(N0: ArrayLike, j: ArrayLike, T: ArrayLike, M: ArrayLike) -> Any:
         return quadrature.mean_spin(N0, _argument("j", j, real, 0, limits.MAX_COUPLING), T, M)
 
     return _broadcast(at, N0, j, T, M)
+
+
+def power_law(values: xr.DataArray, window: tuple[int, int] | None = None) -> xr.Dataset:
+    """Fit values = amplitude N0^exponent, by least squares in log-log, at each label of the other dimensions.
+
+    `values` is any DataArray over N0. Its NaN are passed over. `window` is the smallest and the largest size to fit.
+    The Dataset has `exponent` and `amplitude`. It also has `effective_exponent`, the slope from the size before to
+    each size, and `exponent_limit`, that slope extrapolated to an infinite size. Those two ignore the window.
+
+    An estimate that the data cannot support is NaN, and its attribute `comment` has the reason.
+
+    >>> import xarray as xr
+    >>> N0 = xr.DataArray([32, 64, 128, 256], dims="N0", coords={"N0": [32, 64, 128, 256]})
+    >>> round(float(power_law(3 * N0**0.75).exponent), 9)
+    0.75
+    >>> power_law(0.9**N0).exponent.comment
+    'it is no power law, since the effective exponent drifts without settling'
+    """
+    from pqcore.config.common_sections import size_window
+    from pqcore.fitting import labelled
+
+    return labelled.power_law(values, None if window is None else _argument("window", window, size_window))
+
+
+def crossings(values: xr.DataArray) -> xr.DataArray:
+    """The j at which each size's curve meets that of the size before, at each label of the other dimensions.
+
+    `values` is any DataArray over N0 and j, such as study.binder. Its NaN are passed over, and cubic splines join
+    the rest. The result is NaN for the smallest size. It is also NaN where two curves do not cross, cross several
+    times or have too few couplings, and then its attribute `comment` has the reason.
+    """
+    from pqcore.fitting import labelled
+
+    return labelled.crossings(values)
+
+
+def collapse(values: xr.DataArray) -> xr.Dataset:
+    """Fit values = N0^exponent f((j - j_c) N0^width_exponent), at each label of the other dimensions.
+
+    `values` is any DataArray over N0 and j, with three sizes or more. Its NaN are passed over. The fit needs no
+    starting guess, and gives the same result each time. The Dataset has `j_c`, `width_exponent` and `exponent`, and
+    the `mismatch` that remains between the scaled curves, in units of their spread.
+
+    Corrections to scaling bias the estimates. So `j_c_shift`, `width_exponent_shift` and `exponent_shift` say how
+    each moves when the smallest size is left out. The bias may be many times its shift.
+
+    If the curves have no collapse, all are NaN, and the attribute `comment` of each has the reason.
+    """
+    from pqcore.fitting import labelled
+
+    return labelled.collapse(values)

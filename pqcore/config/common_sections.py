@@ -63,7 +63,8 @@ def require_on_lattice(T: int, M: int, T_name: str = "T", M_name: str = "M") -> 
         )
 
 
-def _window(value: object) -> tuple[int, int]:
+def size_window(value: object) -> tuple[int, int]:
+    """The smallest and the largest size of a fit."""
     ends = [whole(end, 1, 2**64) for end in as_list(value)]
     if len(ends) != 2:
         raise ValueError(f"{shown(value)} is not a window. Write its smallest and largest size: [32, 8192].")
@@ -79,7 +80,7 @@ class Scaling(Section):
     fit_window: Annotated[
         tuple[int, int],
         Parsed(
-            _window,
+            size_window,
             "The smallest and largest size of the fits.",
             {"type": "array", "items": schema.number(1), "minItems": 2, "maxItems": 2},
         ),

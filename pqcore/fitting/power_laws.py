@@ -12,6 +12,8 @@ from pqcore.physics.lattice import Floats
 
 # An exponent or a limit that is less certain than this is not given.
 LARGEST_DOUBT = 1e-3
+# The same for a quantity that is rounded to the lattice, such as the peak, which a fit has to bear with.
+LATTICE_DOUBT = 0.25
 _FEWEST_VALUES = 4
 _OMEGA_RANGE = (0.2, 3.0)
 
@@ -42,7 +44,9 @@ def fit_power_law(sizes: Floats, values: Floats, errors: Floats, doubt: float = 
     if np.abs(spread) @ errors > doubt * (spread @ spread):
         return PowerLaw(reason="the sizes are so close that rounding would decide it")
     exponent = spread @ np.log(values / values[0]) / (spread @ spread)
-    return PowerLaw(float(np.exp(np.mean(np.log(values) - exponent * np.log(sizes)))), float(exponent))
+    with np.errstate(over="ignore"):  # the slope of an exponential can be in the hundreds
+        amplitude = np.exp(np.mean(np.log(values) - exponent * np.log(sizes)))
+    return PowerLaw(float(amplitude), float(exponent))
 
 
 def window_exponents(sizes: Floats, values: Floats, errors: Floats, doubt: float = LARGEST_DOUBT) -> Floats:
@@ -61,12 +65,12 @@ def window_sensitivity(exponents: Floats, first: int, last: int) -> float:
     return float(np.nanmax(changes)) if np.isfinite(changes).sum() > 1 else np.nan
 
 
-def effective_exponents(sizes: Floats, values: Floats, errors: Floats) -> Floats:
+def effective_exponents(sizes: Floats, values: Floats, errors: Floats, doubt: float = LARGEST_DOUBT) -> Floats:
     """The log-log slope from the size before to each size; NaN for the first."""
     exponents = np.full(len(sizes), np.nan)
     for last in range(1, len(sizes)):
         pair = slice(last - 1, last + 1)
-        exponents[last] = fit_power_law(sizes[pair], values[pair], errors[pair]).exponent
+        exponents[last] = fit_power_law(sizes[pair], values[pair], errors[pair], doubt).exponent
     return exponents
 
 
@@ -112,3 +116,9 @@ def extrapolate(sizes: Floats, values: Floats, smallest_size: float = 0.0) -> Li
         sizes, values = sizes[1:], values[1:]
         reason = "the values have not settled into limit + b N0^-omega; add larger sizes"
     return Limit(reason=reason)
+
+
+def extrapolate_exponents(sizes: Floats, effective: Floats, smallest_size: float = 0.0) -> Limit:
+    """The limit of the effective exponents. Each belongs halfway between its two sizes, on a logarithmic scale."""
+    midpoints = np.sqrt(sizes * np.append(np.nan, sizes[:-1]))
+    return extrapolate(midpoints, effective, smallest_size)

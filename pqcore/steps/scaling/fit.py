@@ -31,8 +31,6 @@ _WINDOW_AXES = {
 }
 _J_CRIT_ROUNDING = 2e-15
 _MOMENT_ROUNDING = 1e-11
-# The peak is rounded to the lattice, which a fit has to bear with.
-_LATTICE_DOUBT = 0.25
 
 
 class _Series(NamedTuple):
@@ -94,8 +92,7 @@ def _drift(series: _Series, crossover: float, *, exponent: str, meaning: str, si
         reason = "NaN where a value is not positive, or two sizes are so close that rounding would decide it"
     name = f"{exponent}_effective"
     entries = {name: _entry(f"effective exponent of {meaning}, from the size before to this one", effective, reason)}
-    midpoints = np.sqrt(sizes * np.append(np.nan, sizes[:-1]))
-    return entries | _limit(exponent, power_laws.extrapolate(midpoints, effective, crossover), name)
+    return entries | _limit(exponent, power_laws.extrapolate_exponents(sizes, effective, crossover), name)
 
 
 def _from_tables(results: Path, name: str, sizes: Floats) -> Floats:
@@ -195,7 +192,7 @@ def fitted(results: Path, settings: FitSettings) -> Entries:
         amplitude="peak_amplitude",
         law="peak ~ N0^peak_exponent",
         sign=1,
-        doubt=_LATTICE_DOUBT,
+        doubt=power_laws.LATTICE_DOUBT,
     )
     entries |= _drift(root, crossover, exponent="peak_exponent", meaning="peak_continuous", sign=1)
     entries |= _bimodality(results, data, method, reference)
