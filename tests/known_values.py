@@ -16,7 +16,7 @@ import pqcore
 from pqcore.numerics import numerics_version
 from pqcore.steps.registry import REGISTRY
 from tests import models
-from tests.project import Project
+from tests.project import FITTED, Project
 
 FILE = Path(__file__).parent / "fixtures/known_values.json"
 GOLDEN = (5**0.5 - 1) / 2
@@ -115,6 +115,9 @@ DERIVED = {
     "checks": Derived(["checks", "collect_checks"], "checks.nc", "tolerance points"),
 }
 
+# This one is of the study FITTED. A search finds its collapse.
+FITS = Derived(["meq", "pq", "fits"], "fits.nc", tolerance=1e-6)
+
 
 def sample_of(array):
     """The number of finite cells, a mean that weighs each by its place, and three of them."""
@@ -147,10 +150,12 @@ def _write(known):
 def main():
     before, known = read_known(), {}
     with tempfile.TemporaryDirectory() as folder:
-        project = Project(folder, STUDY)
-        project.run()
-        for name, case in (SOLVED | DERIVED).items():
-            known[name] = {"versions": case.versions} | current_samples(case, project.results)
+        usual, fitted = Project(f"{folder}/usual", STUDY), Project(f"{folder}/fitted", FITTED)
+        usual.run()
+        fitted.run()
+        for name, case in (SOLVED | DERIVED | {"fits": FITS}).items():
+            results = fitted.results if case is FITS else usual.results
+            known[name] = {"versions": case.versions} | current_samples(case, results)
             if before.get(name, {}).get("versions") == case.versions:
                 known[name] |= before[name]
             if known[name] != before.get(name):

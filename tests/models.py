@@ -18,3 +18,11 @@ def urn(T, M, a, b):
 def restless(j, T, M):
     """Lopsided, no martingale, and certain in some cells of stage 2."""
     return np.sign(M + 0.5) if T == 2 else np.tanh(j * np.sin(M / 5 + T / 7) + 0.1)
+
+
+def shifted(N0, j, M, offset):
+    return -(j - offset) * M**2 / (2 * N0)
+
+
+def width(point):
+    return point.mean_M2**0.5

@@ -29,6 +29,7 @@ EVERY_STEP = SMALL | {
     "recycling": {"T": 7, "blocks": [1, 3], "oldest_first": True, "cycles": 30},
     "trajectories": {"count": 2000, "seed": 7, "T": 6, "cycles": 40},
     "scaling": {"sizes": [9, 20, 64, 128], "fit_window": [9, 64]},
+    "fits": {"power_law": ["susceptibility"], "crossings": ["binder"], "collapse": ["binder"]},
     "report": True,
 }
 _BEYOND = {key: value for key, value in EVERY_STEP.items() if key != "scaling"} | {"sizes": [9, 100], "couplings": 1.2}
@@ -38,6 +39,17 @@ MODELS = {
     "energy": _BEYOND
     | {"model": {"energy": "models.py:three_spin"}, "couplings": [1.2, 2.1], "parameters": {"h": [0.02, 0.1]}},
     "mean_spin": _BEYOND | {"model": {"mean_spin": "models.py:restless"}, "finite_rate": False, "recycling": False},
+}
+
+# Curie-Weiss shifted by `offset`, so that the fits must follow a parameter. The observable is fitted too.
+FITTED = {
+    "model": {"energy": "models.py:shifted"},
+    "parameters": {"offset": [0, 0.01]},
+    "sizes": {"powers_of_two": [7, 14]},
+    "couplings": [{"start": 0.96, "stop": 1.06, "num": 21}],
+    "variables": "scalars",
+    "observables": "models.py:width",
+    "fits": {"power_law": ["width"], "crossings": ["binder"], "collapse": ["susceptibility", "final_peak"]},
 }
 
 

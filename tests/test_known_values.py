@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pqcore.steps.registry import REGISTRY
-from tests.known_values import DERIVED, SOLVED, STUDY, current_samples, read_known, sample_of
+from tests.known_values import DERIVED, FITS, SOLVED, STUDY, current_samples, read_known, sample_of
 from tests.project import Project
 
 STORE_THEM = "Run `python -m tests.known_values`."
@@ -34,11 +34,15 @@ def test_derived_files_have_their_known_values(tmp_path):
         require_known(name, case, project.results)
 
 
+def test_derived_files_of_fits_have_their_known_values(fitted):
+    require_known("fits", FITS, fitted.results)
+
+
 def test_every_variable_and_every_checked_file_has_known_values():
     stored = {variable for name in SOLVED for variable in read_known()[name]}
     for step in REGISTRY.checked_steps.values():
         assert set(step.variables) - set(step.internal) <= stored, f"Add a case for {step.name} to known_values.py."
-    assert {name for name, step in REGISTRY.derived_steps.items() if step.checks} <= DERIVED.keys()
+    assert {name for name, step in REGISTRY.derived_steps.items() if step.checks} <= {*DERIVED, "fits"}
 
 
 def test_a_sample_sees_one_cell_and_a_mirror_image():

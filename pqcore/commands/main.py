@@ -16,8 +16,8 @@ _RUN_HELP = """\
 arguments:
   CONFIG              the study's YAML file (default: config.yaml)
   TARGET              stop at a step: critical, meq, pq, rq, an optional step,
-                      summary, scaling, checks or report; or name a file, such
-                      as results/summary.nc; or go on to the target archive
+                      summary, scaling, fits, checks or report; or name a file,
+                      such as results/summary.nc; or go on to the target archive
   --cores N           how many jobs run at once (default: all cores)
   --config KEY=VALUE  override a setting, as in --config 'sizes=[64, 128]'
   -n                  list the jobs, and run none

@@ -46,10 +46,11 @@ def _table_step_rows(plan: Plan) -> list[str]:
 
 
 def _product_rows(plan: Plan, stale: set[str]) -> list[str]:
-    """The stale products, in three rows at the most."""
+    """The stale products, in four rows at the most."""
     report = {"report"}.union(group.name for group in figure_groups(plan.registry))
     scaling = {"scaling_data", "scaling"}
-    kinds = {"scaling": stale & scaling, "report": stale & report, "summary and index": stale - scaling - report}
+    kinds = {"scaling": stale & scaling, "fits": stale & {"fits"}, "report": stale & report}
+    kinds["summary and index"] = stale.difference(*kinds.values())
     rows = []
     for kind, names in kinds.items():
         if names:

@@ -26,6 +26,7 @@ from pqcore.config.values import (
 )
 
 DEFAULT_REFERENCE = 0.795
+WINDOW_SCHEMA = {"type": "array", "items": schema.number(1), "minItems": 2, "maxItems": 2}
 
 _METHOD = Parsed(critical_method, "The estimator of j_crit.", schema.words(*CRITICAL_METHODS))
 _REFERENCE = Parsed(curie_reference, "Where curie takes its tangent.", schema.number(0, 0.999))
@@ -79,11 +80,7 @@ class Scaling(Section):
     ] = tuple(2**power for power in range(5, 31))
     fit_window: Annotated[
         tuple[int, int],
-        Parsed(
-            size_window,
-            "The smallest and largest size of the fits.",
-            {"type": "array", "items": schema.number(1), "minItems": 2, "maxItems": 2},
-        ),
+        Parsed(size_window, "The smallest and largest size of the fits.", WINDOW_SCHEMA),
     ] = (32, 8192)
 
     @model_validator(mode="after")

@@ -14,6 +14,7 @@ from pydantic import (
 
 from pqcore.config import limits, schema
 from pqcore.config.common_sections import Critical, Deposit, Origin, Scaling, ShownPoint
+from pqcore.config.fits import Fits
 from pqcore.config.model import FIELD
 from pqcore.config.model_choice import MODEL_SCHEMA, UserModel, model_as_config, parse_model
 from pqcore.config.numbers import real
@@ -152,6 +153,7 @@ class Config(Section):
     scaling: Annotated[Scaling | None, section_or_switch(Scaling)] = Field(default_factory=_default_scaling)
     report: Annotated[ShownPoint | None, _REPORT] = ShownPoint.model_construct()
     observables: Annotated[tuple[InstanceOf[UserFunction], ...], _OBSERVABLES, _AS_TEXTS] = ()
+    fits: Annotated[Fits | None, section_or_switch(Fits)] = None
     deposit: Annotated[Deposit | None, section_or_switch(Deposit)] = None
     batch_seconds: Annotated[float | None, _BATCH_SECONDS] = None
     # "all", "scalars", or names. planning/study_config.py adds the parser, since only the steps know the names.

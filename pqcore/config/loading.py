@@ -111,7 +111,9 @@ def _resolved(config: Config, written: Json) -> Json:
         resolved["parameters"] = list(config.parameters)  # that file has a column for each
     elif any(len(values) > _LONGEST_WRITTEN_OUT for values in config.parameters.values()):
         resolved["parameters"] = written["parameters"]
-    # A study that uses neither key is one that earlier releases can extend.
+    # A study that uses none of these keys is one that earlier releases can extend.
+    if not config.fits:
+        del resolved["fits"]
     if not config.parameters:
         del resolved["parameters"]
     if config.model:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from pqcore.config.points import Points, System
+from pqcore.identity import Json
 from pqcore.plotting.shown import line_through, mapped_parameters, swept_parameters
 from pqcore.store.format.layout import Labels, Layout, stages_in, user_model_of, variables_in
 
@@ -20,9 +21,12 @@ class Contents:
     is_papers_model: bool  # at those parameters
     swept_parameters: list[str]
     mapped_parameters: list[str]
+    config: Json  # with its defaults filled in
 
     @classmethod
-    def of(cls, requested: Sequence[Layout], points: Points, products: Iterable[str], shown: System) -> Self:
+    def of(
+        cls, requested: Sequence[Layout], points: Points, products: Iterable[str], shown: System, config: Json
+    ) -> Self:
         """The contents of a study with these layouts."""
         return cls(
             names=variables_in(requested).union(products),
@@ -32,6 +36,7 @@ class Contents:
             is_papers_model=shown.is_papers_model(user_model_of(requested)),
             swept_parameters=swept_parameters(points),
             mapped_parameters=mapped_parameters(points, shown),
+            config=config,
         )
 
     def sizes_with(self, couplings: int) -> int:

@@ -20,7 +20,7 @@ _LARGEST_MISMATCH = 0.15
 _FEWEST_SIZES = 3
 _SMALLEST_OVERLAP = 0.25
 _LARGEST_MISS = 0.1
-_LARGEST_DOUBT = 0.2  # of the width exponent, relatively
+_LARGEST_DOUBT = 0.2  # of an exponent, relatively
 _STARTS = 4
 _FAR_OFF = 10.0  # the residual of curves that cannot be compared
 
@@ -191,6 +191,16 @@ def _require_collapsed(curves: Sequence[Curve], found: Collapse) -> None:
         raise Unsupported("other exponents fit nearly as well; add couplings or larger sizes near the transition")
 
 
+def _require_stable(found: Collapse, without_smallest: Collapse) -> None:
+    scales = {"width_exponent": found.width_exponent, "exponent": max(1.0, abs(found.exponent))}
+    for name, scale in scales.items():
+        before, after = getattr(found, name), getattr(without_smallest, name)
+        if abs(after - before) > _LARGEST_DOUBT * scale:
+            raise Unsupported(
+                f"{name} moves from {before:.2f} to {after:.2f} without the smallest size; add larger ones"
+            )
+
+
 def collapse(curves: Sequence[Curve]) -> tuple[Collapse, Collapse]:
     """The best collapse of all sizes, and that without the smallest. Unsupported if the curves have none."""
     curves = [curve for curve in curves if len(curve.j) >= FEWEST_COUPLINGS]
@@ -198,9 +208,5 @@ def collapse(curves: Sequence[Curve]) -> tuple[Collapse, Collapse]:
     found = _best_collapse(curves)
     _require_collapsed(curves, found)
     without_smallest = _best_collapse(curves[1:])
-    if abs(without_smallest.width_exponent / found.width_exponent - 1) > _LARGEST_DOUBT:
-        raise Unsupported(
-            f"the width exponent moves from {found.width_exponent:.2f} to {without_smallest.width_exponent:.2f} "
-            "without the smallest size; use larger sizes"
-        )
+    _require_stable(found, without_smallest)
     return found, without_smallest

@@ -1,6 +1,6 @@
 """The three fits on DataArrays. Each is made once for every combination of the other dimensions' labels."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -83,7 +83,7 @@ class _Data:
         return result.transpose(*self._given_dims, missing_dims="ignore")
 
 
-def power_law(values: xr.DataArray, window: tuple[float, float] | None) -> xr.Dataset:
+def power_law(values: xr.DataArray, window: Sequence[float] | None) -> xr.Dataset:
     """See pqcore.power_law."""
     data = _Data(values, ("N0",))
     if window and np.count_nonzero((data.sizes >= window[0]) & (data.sizes <= window[1])) < 2:

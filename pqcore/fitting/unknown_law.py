@@ -1,5 +1,6 @@
 """The power law of a quantity that may follow none, such as a gap that decays exponentially."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -81,7 +82,7 @@ def _settles(slopes: list[_Slope]) -> bool:
     return last_rate <= _SLOWING * first_rate and steps[-1] <= _LARGEST_LAST_STEP
 
 
-def _law(sizes: Floats, values: Floats, window: tuple[float, float]) -> PowerLaw:
+def _law(sizes: Floats, values: Floats, window: Sequence[float]) -> PowerLaw:
     (inside,) = np.nonzero((sizes >= window[0]) & (sizes <= window[1]))
     if len(sizes) < 3:
         return PowerLaw(reason="it needs three sizes, since a power law goes through any two")
@@ -98,7 +99,7 @@ def _law(sizes: Floats, values: Floats, window: tuple[float, float]) -> PowerLaw
     return power_laws.fit_power_law(sizes[inside], values[inside], errors[inside - first], doubt)
 
 
-def growth(sizes: Floats, values: Floats, window: tuple[float, float]) -> Growth:
+def growth(sizes: Floats, values: Floats, window: Sequence[float]) -> Growth:
     """The power law within `window`, and the effective exponents of all sizes with their limit.
 
     `sizes` ascend, and a size whose value is NaN is passed over. Negative values give a negative amplitude.

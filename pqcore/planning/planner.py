@@ -9,6 +9,7 @@ from pqcore.engine.plan import Plan, Workers
 from pqcore.errors import InputError, StudyError
 from pqcore.planning.advice import advice_if_too_large
 from pqcore.planning.family_planner import FamilyPlanner
+from pqcore.planning.fit_requirements import require_fittable
 from pqcore.planning.jobs import pack_into_jobs, require_few_jobs
 from pqcore.planning.possible import require_possible
 from pqcore.planning.products import plan_products, sort_product_records
@@ -35,6 +36,7 @@ def make_plan(study: Study, workers: Workers | None = None) -> Plan:
     with advice_if_too_large(study):
         _plan_tables(plan, records)
         plan.jobs = pack_into_jobs(plan)
+    require_fittable(plan)
     _sort_table_records(plan, records)
     plan_products(plan)
     sort_product_records(plan)

@@ -45,7 +45,7 @@ def json_schema() -> str:
     """The text of config.schema.json."""
     generated = schema.resolved(config_class().model_json_schema())
     generated["$defs"]["range"] = schema.RANGE_DEFINITION
-    for name in ("model", "couplings", "critical", "scaling", "report", "deposit", *OPTIONAL_STEPS):
+    for name in ("model", "couplings", "critical", "scaling", "report", "fits", "deposit", *OPTIONAL_STEPS):
         generated["properties"][name].pop("default", None)  # not in the form that a user would type
     return json.dumps({"$schema": "https://json-schema.org/draft/2020-12/schema"} | generated, indent=1) + "\n"
 

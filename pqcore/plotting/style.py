@@ -76,6 +76,15 @@ def widest(ranges: Iterable[tuple[float, float]]) -> tuple[float, float]:
     return min(lows), max(highs)
 
 
+def size_axis(axes: Axes, sizes: Floats) -> None:
+    """Make the x axis logarithmic in N0. A short one is labelled at its sizes, since the usual labels would overlap."""
+    axes.set_xscale("log")
+    if sizes[-1] < 20 * sizes[0]:
+        ticks = sizes[:: 1 + len(sizes) // 7]
+        axes.set_xticks(ticks, labels=[f"{N0:.0f}" for N0 in ticks])
+        axes.set_xticks([], minor=True)
+
+
 def symbol(name: str) -> str:
     """The name of a dimension, for a label. Only a single letter is set as mathematics."""
     if name == "N0":

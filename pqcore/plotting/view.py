@@ -124,7 +124,7 @@ class StudyView:
     @cached_property
     def scaling(self) -> Arrays:
         """The variables of scaling.nc."""
-        return read_small(self.manifest.results / "scaling.nc")
+        return read_small(self.manifest.product_file("scaling", "scaling.nc"))
 
     def showcase(self, variable: str, size: int = PAPER_SIZES[0]) -> PointView:
         """The point to draw `variable` at: the chosen one, or the nearest that has the variable.

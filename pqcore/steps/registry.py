@@ -6,6 +6,7 @@ from pqcore.steps import (
     checks,
     critical,
     finite_rate,
+    fits,
     manifest,
     meq,
     observables,
@@ -35,7 +36,8 @@ REGISTRY.add(
 )
 # A step that reads all the steps above it is built from the registry as it stands.
 REGISTRY.add(observables.step_after(REGISTRY))
-REGISTRY.add(critical.STEP, summary.STEP, scaling.DATA, scaling.FITS, checks.COLLECT, checks.VERDICT)
+REGISTRY.add(critical.STEP, summary.STEP, scaling.DATA, scaling.FITS, fits.step_after(REGISTRY))
+REGISTRY.add(checks.COLLECT, checks.VERDICT)
 REGISTRY.add(*report.steps_after(REGISTRY))
 REGISTRY.add(manifest.STEP)
 REGISTRY.add(archive.step_after(REGISTRY))

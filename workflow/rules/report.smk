@@ -1,4 +1,4 @@
-# The figures of the sweep, of one point, of the optional steps and of the scaling are a job each.
+# The figures of the sweep, of one point, of the optional steps, of the fits and of the scaling are a job each.
 for drawing, titles in planned.figure_groups.items():
 
     rule:
@@ -42,6 +42,7 @@ if planned.has("report"):
             checks=planned.reads("report", "collect_checks"),
             summary=planned.reads("report", "summary"),
             scaling=planned.reads("report", "scaling"),
+            fits=planned.reads("report", "fits"),
             figures=planned.reads("report", *planned.figure_groups),
         output:
             page=report(planned.path("report.html"), caption="../report/page.rst", category="Report"),

@@ -6,7 +6,7 @@ from pqcore.store.format.table import CHECKS
 
 ARCHIVE = "study.tar"
 OUTDATED_ARCHIVE = "study.outdated.tar"
-_PRODUCTS = ("critical", "summary", "scaling_data", "scaling", "collect_checks", "verdict", "report")
+_PRODUCTS = ("critical", "summary", "scaling_data", "scaling", "fits", "collect_checks", "verdict", "report")
 
 
 def step_after(registry: Registry) -> DerivedStep:

@@ -7,7 +7,7 @@ COLLECT = DerivedStep(
     title="tally of the checks",
     folder=__name__,
     # It reads the observables to refuse two that return the same name.
-    reads=("manifest", "checks", "observables", "critical", "summary", "scaling_data", "scaling"),
+    reads=("manifest", "checks", "observables", "critical", "summary", "scaling_data", "scaling", "fits"),
     files=lambda plan: ["checks.nc"],
     seconds=lambda plan: 0.4 + 0.01 * len(plan.study.points) + 2e-5 * plan.study.point_count,
 )

@@ -66,7 +66,7 @@ def _figure_step(group: FigureGroup) -> DerivedStep:
         if not chosen:
             return []
         shown = shown_system(plan.study.points, chosen.N0, chosen.parameters)
-        contents = Contents.of(plan.requested, plan.study.points, plan.products, shown)
+        contents = Contents.of(plan.requested, plan.study.points, plan.products, shown, plan.study.resolved)
         return [figure for figure in group.figures if figure.applies(contents)]
 
     def settings(plan: Plan) -> FigureSettings | None:
@@ -110,7 +110,7 @@ def steps_after(registry: Registry) -> list[DerivedStep]:
         name="report",
         title="report",
         folder=__name__,
-        reads=("manifest", "collect_checks", "summary", "scaling", *[group.name for group in groups]),
+        reads=("manifest", "collect_checks", "summary", "scaling", "fits", *[group.name for group in groups]),
         files=lambda plan: ["report.html"],
         seconds=lambda plan: 0.4,
         settings=_page_settings,

@@ -41,6 +41,13 @@ def figure_groups(registry: Registry) -> list[FigureGroup]:
         FigureGroup(
             name="further_figures", section="Further steps", steps=further, also_reads=tuple(registry.core_steps)
         ),
+        FigureGroup(
+            name="fits_figures",
+            section="Figures of the fits",
+            steps=[steps["fits"]],
+            also_reads=tuple(registry.table_steps),
+            shows_one_point=False,
+        ),
         FigureGroup(name="scaling_figures", section="Scaling", steps=[steps["scaling"]], shows_one_point=False),
     ]
 

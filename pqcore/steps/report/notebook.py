@@ -29,7 +29,7 @@ def _coupling_of_the_report(view: StudyView) -> float | str | None:
 def _find_figure(name: str, view: StudyView) -> FigureEntry:
     """An observable's figure goes by the observable's name, or by that of its file."""
     manifest = view.index.manifest
-    contents = Contents.of(view.index.requested, manifest.points, manifest.products, view.shown)
+    contents = Contents.of(view.index.requested, manifest.points, manifest.products, view.shown, manifest.config)
     known = every_figure(REGISTRY)
     choices = {figure.name: figure for figure in known.values() if figure.applies(contents)}
     for figure in observable_figures(view):

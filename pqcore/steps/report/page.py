@@ -17,6 +17,7 @@ from pqcore.steps.checks.tally import read_check_summary
 from pqcore.steps.registry import REGISTRY
 from pqcore.steps.report import NOT_SHOWN_AS_WRITTEN
 from pqcore.steps.report.catalogue import figure_groups, observable_figure
+from pqcore.steps.report.fit_tables import fit_tables
 from pqcore.steps.report.martingale import martingale_findings
 from pqcore.store.disk import write_text
 from pqcore.store.files.arrays import read_small
@@ -155,6 +156,7 @@ def write_page(index: StudyIndex) -> None:
         martingale=martingale_findings(index),
         checks=read_check_summary(results),
         scaling=read_small(results / "scaling.nc") if has_scaling else None,
+        fits=fit_tables(manifest) if "fits" in manifest.products else None,
         method=manifest.critical_method,
         fit_window=manifest.setting("scaling", "fit_window"),
         published={"c": PUBLISHED_C, "nu": PUBLISHED_NU},

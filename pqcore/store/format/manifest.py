@@ -167,6 +167,13 @@ class Manifest:
             records[table.record] = [table.path]
         return records
 
+    def product_file(self, product: str, name: str) -> Path:
+        """The path of a product's file. StudyError if the file is still that of an earlier study, or is not there."""
+        path = self.results / name
+        if not (self.results / self.products[product].record).exists():
+            raise StudyError(f"{path} is not computed yet for this study. Run `pqcore run` to compute it.")
+        return path
+
     def description_json(self) -> Json:
         """The part of study.json that says what the study holds at each point."""
         products = {

@@ -1,0 +1,65 @@
+"""fits.nc: what pqcore.power_law, pqcore.crossings and pqcore.collapse give for some scalars of the study."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+import xarray as xr
+
+from pqcore.engine.derived_job import run_derived
+from pqcore.fitting import labelled
+from pqcore.numerics import numerics_version
+from pqcore.steps.fits import FITS_FILE, FitsSettings, require_scalar, stored_name
+from pqcore.steps.registry import REGISTRY
+from pqcore.store.files.arrays import write_small
+from pqcore.store.files.netcdf import file_attributes
+from pqcore.store.format.layout import Variable
+from pqcore.store.format.manifest import read_manifest
+from pqcore.store.memory import require_memory
+from pqcore.store.reading.index import StudyIndex
+
+_METHOD = "least squares in log-log, and cubic splines in j, on exact data"
+
+
+def read_scalar(index: StudyIndex, name: str) -> xr.DataArray:
+    """One scalar at every point, as open_study has it."""
+    require_scalar(name, {each: index.variables[each] for each in index.public_variables})
+    labels = {dim: index.labels[dim] for dim in index.point_axes}
+    size = 8 * math.prod(map(len, labels.values()))
+    require_memory(size, f"{name} at every N0 and j", "Give all sizes the same couplings, or remove `fits`.")
+    return xr.DataArray(index.read(name, {}), coords=labels, dims=list(labels), name=name)
+
+
+def estimates(index: StudyIndex, settings: FitsSettings) -> Iterator[tuple[str, xr.DataArray]]:
+    """Every variable of fits.nc, with its name."""
+    window = settings["window"]
+    for kind, scalars in settings["scalars"].items():
+        for scalar in scalars:
+            values = read_scalar(index, scalar)
+            if kind == "crossings":
+                yield stored_name(scalar, kind), labelled.crossings(values)
+                continue
+            found = labelled.power_law(values, window) if kind == "power_law" else labelled.collapse(values)
+            for estimate, array in found.items():
+                yield stored_name(scalar, kind, str(estimate)), array
+
+
+def make(results: Path, settings: FitsSettings) -> None:
+    """Fit the scalars, and write the estimates."""
+    index = StudyIndex(read_manifest(results))
+    variables = {}
+    for name, array in estimates(index, settings):
+        described = Variable(tuple(map(str, array.dims)), array.description, comment=array.attrs.get("comment", ""))
+        variables[name] = described, array.values
+    parameters = {**settings, "numerics_version": numerics_version("fits")}
+    write_small(
+        results / FITS_FILE,
+        file_attributes("Fits of scalars", _METHOD, parameters, index.manifest.is_general),
+        axes=index.point_axes,
+        labels=index.labels,
+        variables=variables,
+    )
+
+
+if __name__ == "__main__":
+    run_derived(make, REGISTRY)

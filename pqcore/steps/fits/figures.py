@@ -1,0 +1,126 @@
+"""The figures of fits.nc. Each has a row of two panels for each scalar."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pqcore.fitting.curves import Curve
+from pqcore.physics.lattice import Floats
+from pqcore.plotting.style import MOST_CURVES, ORANGE, in_mathtext, marker_for, note_if_empty, shades, size_axis
+from pqcore.plotting.view import StudyView, some_of
+from pqcore.steps.fits.stored import StoredFits
+
+_MOST_SIZES = 60
+
+
+def _note_if_empty(axes: Axes) -> bool:
+    is_empty = note_if_empty(axes, "The data support no estimate.\nfits.nc has the reason.")
+    if is_empty:
+        axes.set_xticks([])
+    return is_empty
+
+
+def _rows(canvas: Figure, view: StudyView, scalars: list[str]) -> Iterator[tuple[str, Axes, Axes]]:
+    """Each scalar with its two panels."""
+    canvas.set_size_inches(7.0, 2.7 * len(scalars))
+    if view.parameters_label:
+        canvas.suptitle(view.parameters_label)
+    for scalar, (left, right) in zip(scalars, canvas.subplots(len(scalars), 2, squeeze=False), strict=True):
+        left.set_ylabel(scalar)
+        yield scalar, left, right
+
+
+def _legend_beside(axes: Axes, of: Axes, title: str) -> None:
+    axes.legend(handles=of.get_legend_handles_labels()[0], title=title, loc="upper left", bbox_to_anchor=(1.02, 1.0))
+
+
+def _draw_curves(axes: Axes, view: StudyView, scalar: str) -> list[tuple[Curve, Floats]]:
+    """Draw a scalar against j for a few sizes. Returns each curve with its colour."""
+    systems = some_of(view.systems, MOST_CURVES)
+    drawn = []
+    for system, colour in zip(systems, shades(len(systems)), strict=True):
+        j, values = view.sweep([scalar], system)
+        axes.plot(j, values[scalar], color=colour, marker=marker_for(len(j)), label=f"{system.N0:,}")
+        drawn.append((Curve(system.N0, j, values[scalar]), colour))
+    axes.set_xlabel("$j$")
+    axes.locator_params(axis="x", nbins=5)
+    return drawn
+
+
+def _spans_decades(curves: list[Curve]) -> bool:
+    values = np.concatenate([curve.values[np.isfinite(curve.values)] for curve in curves])
+    return len(values) > 0 and 0 < 30 * values.min() < values.max()
+
+
+def fitted_power_laws(canvas: Figure, view: StudyView) -> None:
+    """Each scalar against N0 with its power law, and the effective exponent."""
+    fits = StoredFits(view.manifest, view.shown)
+    systems = some_of(view.systems, _MOST_SIZES)
+    sizes = np.array([system.N0 for system in systems], dtype=float)
+    smallest, largest = view.manifest.setting("fits", "window", (0, np.inf))
+    for scalar, left, right in _rows(canvas, view, fits.scalars("power_law")):
+        columns = fits.couplings_to_show(scalar, MOST_CURVES)
+        columns = [column for column in columns if fits.couplings[column] in view.index.labels["j"]]
+        chosen = {"j": fits.couplings[columns]}
+        values = np.array([view.index.read_system([scalar], system, chosen)[scalar] for system in systems])
+        for by_size, column, colour in zip(values.T, columns, shades(len(columns)), strict=True):
+            left.plot(sizes, np.abs(by_size), "o", color=colour, label=f"{fits.couplings[column]:.6g}")
+            fitted = sizes[(sizes >= smallest) & (sizes <= largest) & np.isfinite(by_size)]
+            amplitude = fits.read(scalar, "power_law", "amplitude")[column]
+            exponent = fits.read(scalar, "power_law", "exponent")[column]
+            left.plot(fitted, abs(amplitude) * fitted**exponent, color=colour)
+            effective = fits.read(scalar, "power_law", "effective_exponent")[:, column]
+            right.plot(fits.sizes[np.isfinite(effective)], effective[np.isfinite(effective)], "o-", color=colour)
+        if (values < 0).any():
+            left.set_ylabel(f"|{scalar}|")
+        right.set_ylabel("effective exponent")
+        for axes in (left, right):
+            axes.set_xlabel("$N_0$")
+            if not _note_if_empty(axes):
+                size_axis(axes, sizes)
+        if columns:
+            left.set_yscale("log", nonpositive="mask")
+            _legend_beside(right, of=left, title="$j$")
+
+
+def fitted_crossings(canvas: Figure, view: StudyView) -> None:
+    """Each scalar against j with its crossings, and those against N0."""
+    fits = StoredFits(view.manifest, view.shown)
+    for scalar, left, right in _rows(canvas, view, fits.scalars("crossings")):
+        crossings = fits.read(scalar, "crossings")
+        for curve, _ in _draw_curves(left, view, scalar):
+            j = crossings[fits.sizes.searchsorted(curve.N0)]
+            exists = np.isfinite(curve.values)
+            if np.isfinite(j) and exists.any():
+                height = np.interp(j, curve.j[exists], curve.values[exists], left=np.nan, right=np.nan)
+                left.plot(j, height, "o", color=ORANGE, markersize=6, markerfacecolor="none")
+        right.plot(fits.sizes, crossings, "o-", color=ORANGE)
+        right.set(xlabel="$N_0$", ylabel="$j$ of the crossing")
+        right.ticklabel_format(axis="y", useOffset=False)
+        if not _note_if_empty(right):
+            size_axis(right, fits.sizes[1:])
+        _legend_beside(right, of=left, title="$N_0$")
+
+
+def fitted_collapses(canvas: Figure, view: StudyView) -> None:
+    """Each scalar against j, and scaled by its collapse."""
+    fits = StoredFits(view.manifest, view.shown)
+    for scalar, left, right in _rows(canvas, view, fits.scalars("collapse")):
+        j_c, width, height = (
+            float(fits.read(scalar, "collapse", name)) for name in ("j_c", "width_exponent", "exponent")
+        )
+        drawn = _draw_curves(left, view, scalar)
+        _legend_beside(right, of=left, title="$N_0$")
+        if np.isnan(j_c):
+            _note_if_empty(right)
+            continue
+        for curve, colour in reversed(drawn):  # the largest size is the widest, and would hide the others
+            x = (curve.j - j_c) * curve.N0**width
+            right.plot(x, curve.values / curve.N0**height, color=colour, marker=marker_for(len(x)))
+        right.set_xlabel(f"$(j {'+' if j_c < 0 else '-'} {in_mathtext(abs(j_c))})\\,N_0^{{{width:.3f}}}$")
+        right.set_ylabel(f"{scalar} $/\\,N_0^{{{height:.3f}}}$")
+        if _spans_decades([curve for curve, _ in drawn]):
+            left.set_yscale("log")
+            right.set_yscale("log")

@@ -1,0 +1,125 @@
+"""The config's `fits`: its file, checks, figures and archive."""
+
+import tarfile
+
+import netCDF4
+import numpy as np
+import pytest
+import xarray as xr
+
+import pqcore
+from pqcore.fitting import collapse
+from pqcore.steps.fits import compute
+from pqcore.steps.registry import REGISTRY
+from tests.project import SMALL, Project
+
+
+@pytest.fixture(scope="module")
+def fits(fitted):
+    return xr.load_dataset(fitted.results / "fits.nc")
+
+
+def test_the_estimates_follow_the_parameter(fits):
+    np.testing.assert_allclose(fits.binder_crossings.isel(N0=-1), [1, 1.01], atol=3e-4)
+    np.testing.assert_allclose(fits.susceptibility_collapse_j_c, [1, 1.01], atol=1e-3)
+    exponents = [fits.width_power_law_exponent_limit.sel(offset=offset, j=1 + offset) for offset in (0, 0.01)]
+    np.testing.assert_allclose(exponents, 3 / 4, atol=1e-3)
+    assert fits.final_peak_collapse_j_c.isnull().all() and "offset = 0.01" in fits.final_peak_collapse_j_c.comment
+
+
+def test_the_file_has_what_the_functions_give(fitted, fits):
+    study = fitted.open()
+    xr.testing.assert_equal(fits.binder_crossings, pqcore.crossings(study.binder))
+    found = {
+        "width_power_law": pqcore.power_law(study.width),
+        "susceptibility_collapse": pqcore.collapse(study.susceptibility),
+    }
+    for prefix, estimates in found.items():
+        for name, estimate in estimates.items():
+            xr.testing.assert_equal(fits[f"{prefix}_{name}"], estimate)
+            assert fits[f"{prefix}_{name}"].attrs.get("comment") == estimate.attrs.get("comment")
+
+
+def test_the_report_and_the_archive_have_the_fits(fitted, fits, command, tmp_path):
+    page = (fitted.results / "report.html").read_text()
+    assert f"{fits.susceptibility_collapse_j_c.sel(offset=0.01).item():.6g}" in page
+    assert all(f"fitted_{name}.pdf" in page for name in ("power_laws", "crossings", "collapses"))
+    assert "<code>final_peak_collapse_j_c</code> at offset" in page
+    command("archive", fitted.results, "study.tar")
+    with tarfile.open(tmp_path / "study.tar") as archive:
+        readme = next(name for name in archive.getnames() if name.endswith("data/README.md"))
+        assert b"`width_power_law_exponent` | offset, j |" in archive.extractfile(readme).read()
+    assert "hold at all 336 points" in command("verify", "study.tar")
+
+
+def test_the_figure_of_a_collapse_is_scaled_by_the_stored_estimates(fitted, fits):
+    study = fitted.open()
+    _, right, *_ = study.pq.plot("fitted_collapses", offset=0).axes
+    j_c, width, height = (
+        fits[f"susceptibility_collapse_{name}"][0].item() for name in ("j_c", "width_exponent", "exponent")
+    )
+    largest = study.pq.size(2**14, offset=0)
+    np.testing.assert_allclose(right.lines[0].get_xdata(), (largest.j - j_c) * 2 ** (14 * width))
+    np.testing.assert_allclose(right.lines[0].get_ydata(), largest.susceptibility / 2 ** (14 * height))
+
+
+def test_the_fits_follow_the_config_and_the_data(fitted, tmp_path):
+    project = fitted.copy_to(tmp_path / "copy")
+    project.change(fits={"power_law": "width", "window": [4096, 16384]}, report=False)
+    assert project.run("fits") == {"fits", "manifest"}
+    in_window = pqcore.power_law(project.open().width.sel(N0=slice(4096, None))).exponent
+    xr.testing.assert_equal(xr.load_dataset(project.results / "fits.nc").width_power_law_exponent, in_window)
+
+    project.change(fits={"power_law": "widht"})
+    assert "no scalar 'widht'. Choose from: width" in project.pqcore("run", "fits", status=1)
+    project.change(fits=False, sizes=[128])
+    project.run()
+    assert not (project.results / "fits.nc").exists() and not list(project.results.glob("figures/fitted_*"))
+
+
+@pytest.mark.parametrize(
+    ("fits", "message"),
+    [
+        ({"collapse": "suceptibility"}, "no scalar 'suceptibility'. Choose from: susceptibility"),
+        ({"collapse": "mean_M"}, "no scalar 'mean_M'"),
+        ({"power_law": "rq_gap"}, "rq_gap is no scalar, since it has the dimension T"),
+        ({"crossing": "binder"}, "Did you mean 'crossings'"),
+        ({"power_law": "binder", "window": [5, 100]}, "fewer than two of the sizes"),
+        (["binder"], "as in {power_law: ...}"),
+        (True, "it names no scalar"),
+    ],
+)
+def test_bad_fits_are_refused_before_any_job(tmp_path, command, fits, message):
+    Project(tmp_path, SMALL | {"fits": fits})
+    assert message in command("status", status=2)
+
+
+def tripped_checks(results):
+    return {
+        found.check for found in REGISTRY.derived_steps["fits"].check(results) if not found.residual <= found.tolerance
+    }
+
+
+@pytest.mark.parametrize(
+    ("name", "error", "second_method"),
+    [
+        ("width_power_law_exponent", 1e-5, "fits_power_law"),
+        ("binder_crossings", 1e-8, "fits_crossings"),
+        ("susceptibility_collapse_width_exponent", 1e-3, "fits_collapse"),
+        ("susceptibility_collapse_exponent_shift", 1e-5, None),
+        ("width_power_law_effective_exponent", np.nan, None),
+    ],
+)
+def test_wrong_estimates_fail(fitted, tmp_path, name, error, second_method):
+    results = fitted.copy_to(tmp_path / "copy").results
+    with netCDF4.Dataset(results / "fits.nc", "a") as file:
+        file[name][-1] += error
+    assert tripped_checks(results) == {"fits_repeat", second_method} - {None}
+
+
+def test_a_search_that_stops_early_fails_though_its_mismatch_is_true(fitted, tmp_path, monkeypatch):
+    results = fitted.copy_to(tmp_path / "copy").results
+    monkeypatch.setattr(collapse, "_refined", lambda pairs, start, low, high: start)
+    monkeypatch.setattr(collapse, "_require_collapsed", lambda curves, found: None)
+    compute.make(results, {"scalars": {"collapse": ["susceptibility"]}, "window": None})
+    assert tripped_checks(results) == {"fits_collapse"}

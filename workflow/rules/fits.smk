@@ -1,0 +1,22 @@
+if planned.has("fits"):
+
+    rule fits:
+        """Power laws, crossings and collapses of the scalars that the config names."""
+        input:
+            scalars=planned.reads("fits"),
+        output:
+            table=planned.path("fits.nc"),
+            record=planned.record("fits"),
+        log:
+            planned.path("logs/fits.log"),
+        priority: 2
+        localrule: True
+        resources:
+            **planned.resources("fits"),
+        params:
+            **planned.config("fits"),
+            **planned.job("fits"),
+        message:
+            "Fitting the scalars"
+        shell:
+            "{params.python:q} -P -m pqcore.steps.fits.compute {params.job:q} >{log:q} 2>&1"
