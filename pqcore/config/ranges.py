@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 from pqcore.config import schema
+from pqcore.config.guesses import refuse_foreign_range
 from pqcore.config.numbers import exact, rounded, shown, whole
 from pqcore.config.sections import Parsed, known_keys, switch
 from pqcore.identity import Json
@@ -65,6 +66,7 @@ def _range(given: Json, to_whole: bool) -> tuple[int, Iterable[float]]:
 
 def expand(value: object, longest: int, to_whole: bool = False) -> list[object]:
     """The items of a list with its ranges written out. Typed items are left as they are, whatever `to_whole`."""
+    refuse_foreign_range(as_list(value))
     parts = [_range(item, to_whole) if isinstance(item, dict) else (1, [item]) for item in as_list(value)]
     total = sum(count for count, _ in parts)
     if total > longest:

@@ -90,6 +90,17 @@ def parse_couplings(value: object) -> Couplings:
 StageChoice = str | int | tuple[int, ...] | dict[str, tuple[float, ...]]
 
 
+def _refuse_fractions_as_stages(value: object) -> None:
+    items = expand(value, limits.MAX_SWEEP_SIZE + 1, to_whole=True)
+    try:
+        numbers = [real(item, 0, 1) for item in items]
+    except ValueError:  # they are no fractions, so their own parser says what is wrong
+        return
+    if any(0 < number < 1 for number in numbers):
+        listed = ", ".join(f"{number:g}" for number in numbers) if len(numbers) <= 12 else "..."
+        raise ValueError(f"a stage is a whole number of spins. For fractions of N0, write {{fractions: [{listed}]}}.")
+
+
 def stage_choice(value: object) -> StageChoice:
     """The `stages` setting."""
     if isinstance(value, dict) and _has_only_key(value, "fractions"):
@@ -98,6 +109,7 @@ def stage_choice(value: object) -> StageChoice:
         if not fractions:
             raise ValueError("the list of fractions is empty. Give one from 0 to 1.")
         return {"fractions": tuple(sorted(fractions))}
+    _refuse_fractions_as_stages(value)
     if isinstance(value, list | tuple | dict):
         return whole_numbers(value, 0, limits.MAX_SIZE, limits.MAX_SWEEP_SIZE + 1)
     if isinstance(value, str) and value.strip().isalpha():

@@ -256,3 +256,39 @@ def test_a_misspelt_variable_gets_the_names_as_they_are_stored():
     assert load("variables: [p_RQ]").config.variables == ("P_rq",)
     with pytest.raises(InputError, match="log_P"):
         load("variables: [nothing]")
+
+
+@pytest.mark.parametrize(
+    ("text", "meant"),
+    [
+        ("couplings: np.linspace(0.5, 1.5, 11)", "{start: 0.5, stop: 1.5, num: 11}"),
+        ("couplings: [critical, numpy.linspace(0.5, 1.5, num=11)]", "{start: 0.5, stop: 1.5, num: 11}"),
+        ("couplings: np.arange(0.5, 1.5, 0.1)", "{start: 0.5, stop: 1.4, step: 0.1}"),
+        ("couplings: 0.5:1.5:0.1", "{start: 0.5, stop: 1.5, step: 0.1}"),
+        ("couplings: [0.5:0.1:1.5]", "{start: 0.5, stop: 1.5, step: 0.1}"),
+        ("couplings: 0.5..1.5", "{start: 0.5, stop: 1.5, num: 11}"),
+        ("sizes: range(32, 128)", "{start: 32, stop: 127, step: 1}"),
+        ("sizes: list(range(32, 128, 32))", "{start: 32, stop: 96, step: 32}"),
+        ("sizes: 32:128", "{start: 32, stop: 128, step: 1}"),
+        ("sizes: 2**np.arange(5, 11)", "{powers_of_two: [5, 10]}"),
+        ("sizes: np.logspace(2, 4, 5)", "{start: 100, stop: 10000, num: 5, log: true}"),
+        ("stages: range(0, 33, 8)", "{start: 0, stop: 32, step: 8}"),
+        ("stages: [0.5]", "{fractions: [0.5]}"),
+        ("stages: [0, 0.25, 1]", "{fractions: [0, 0.25, 1]}"),
+        ("stages: 0.5", "{fractions: [0.5]}"),
+        ("parameters:\n  h: np.geomspace(1e-3, 1, 4)", "{start: 0.001, stop: 1, num: 4, log: true}"),
+    ],
+)
+def test_a_message_guesses_what_was_meant_and_the_guess_is_valid(text, meant):
+    with pytest.raises(InputError) as refusal:
+        load(text)
+    assert str(refusal.value).endswith(f"rite {meant}.")
+    assert load(f"{text.partition(': ')[0]}: {meant}").points
+
+
+@pytest.mark.parametrize(
+    "text", ["parameters: {h: np.linspace(0, 0.1, 11)}", "sizes: range(n)", "sizes: range(1, 9, 0)"]
+)
+def test_a_call_that_cannot_be_read_gets_an_example(text):
+    with pytest.raises(InputError, match="Write a range such as"):
+        load(text)
