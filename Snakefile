@@ -3,6 +3,7 @@
 # A job writes many tables, then one empty file, its receipt, which tells Snakemake that it is done.
 # Whether a table exists is decided by the record beside it, so a killed job loses none that it has finished.
 # planned.reads(a, b) is what step a takes from step b: its files, or the receipts of the jobs that write them.
+# The priorities put later steps of tables before meq, so that points become complete while a run goes on.
 # Each job runs a module on a file that describes it. -P keeps a user's numpy.py or random.py out of the job.
 from snakemake.utils import min_version
 

@@ -125,7 +125,7 @@ def dry_run(scratch: Path) -> Iterator[Row]:
     trivial.mkdir()
     (trivial / "Snakefile").write_text(_TRIVIAL.format(jobs=(jobs := len(plan.jobs) + len(plan.stale) - 1)))
     planned, bare = best_times(
-        lambda: python(ours, "-m", "pqcore", "run", "-n", "--cores", 2),
+        lambda: python(ours, "-m", "pqcore", "run", "-n", "--snakemake-output", "--cores", 2),
         lambda: python(trivial, "-m", "snakemake", "-n", "--cores", 2),
         repeats=3,
     )

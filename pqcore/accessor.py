@@ -20,7 +20,7 @@ from pqcore.store.reading.gathered import Results, gather
 from pqcore.store.reading.index import StudyIndex, point_labels
 from pqcore.store.reading.returned import as_arrays
 from pqcore.store.reading.selected import SelectedIndex, index_of, labels_in, require_own_labels, systems_in
-from pqcore.store.reading.selection import find_label
+from pqcore.store.reading.selection import find_coupling, find_label
 from pqcore.units import abridged
 
 if TYPE_CHECKING:
@@ -122,7 +122,7 @@ class StudyAccessor:
     def _coupling(self, sized: xr.Dataset, system: System, j: float | str) -> float:
         held = np.intersect1d(sized.j.values, self._index.couplings(system))
         if not isinstance(j, str):
-            return float(find_label("j", _number("j", j), held, f"a coupling of {system}"))
+            return find_coupling(_number("j", j), held, self._index.manifest, [system], f"a coupling of {system}")
         try:
             name = coupling_or_name(j)
         except ValueError as error:

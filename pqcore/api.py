@@ -34,19 +34,23 @@ def _argument(name: str, value: object, parse: Callable[..., Parsed], *bounds: o
         raise InputError(f"{name}: {error}") from None
 
 
-def open_study(results: str | os.PathLike[str] = "results") -> xr.Dataset:
+def open_study(results: str | os.PathLike[str] = "results", partial: bool = False) -> xr.Dataset:
     """Open a results folder as one lazy Dataset, keyed by (N0, j, T, M), after any parameters.
 
     Only the tables that a selection touches are read. Cells that do not exist, or that the study
     did not ask for, are NaN; `study.pq` has each point without them.
     A load that cannot fit in memory raises MemoryError with its size.
     For dask's `chunks=` and xarray's other options, call xr.open_dataset(results, engine="pqcore").
+
+    Reading a point that is not computed yet raises an error. With `partial`, the Dataset has only the points that are
+    complete now, during a run or after a failure. Points that have failed a check are left out too. A warning
+    counts them, as do the attributes `missing_points`, `failed_points` and `unchecked_points`.
     """
     import xarray as xr
 
     from pqcore.backend import StudyBackend
 
-    return xr.open_dataset(Path(results), engine=StudyBackend)
+    return xr.open_dataset(Path(results), engine=StudyBackend, partial=partial)
 
 
 def snakefile() -> str:

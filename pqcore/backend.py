@@ -19,6 +19,7 @@ class StudyBackend(BackendEntrypoint):
         filename_or_obj: Any,
         *,
         drop_variables: str | Iterable[str] | None = None,
+        partial: bool = False,
         mask_and_scale: Any = None,
         decode_times: Any = None,
         decode_timedelta: Any = None,
@@ -31,7 +32,7 @@ class StudyBackend(BackendEntrypoint):
         from pqcore.store.reading.lazy import lazy_dataset
 
         dropped = [drop_variables] if isinstance(drop_variables, str) else list(drop_variables or ())
-        return lazy_dataset(Path(filename_or_obj).expanduser(), dropped)
+        return lazy_dataset(Path(filename_or_obj).expanduser(), dropped, partial)
 
     def guess_can_open(self, filename_or_obj: Any) -> bool:
         """Whether it is a folder that holds a study."""

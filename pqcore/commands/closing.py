@@ -3,6 +3,8 @@
 from collections.abc import Collection
 from pathlib import Path
 
+from pqcore.config.loading import Study
+from pqcore.config.points import critical_key, critical_keys
 from pqcore.engine.plan import Plan
 from pqcore.steps.archive import ARCHIVE
 from pqcore.store.format.manifest import read_manifest
@@ -24,6 +26,21 @@ def size_warning(archive: Path) -> str | None:
         f"{archive} has {readable_bytes(size)}, and many repositories take {readable_bytes(REPOSITORY_LIMIT)}. "
         "Tables go in whole, so to shrink it, run the study with fewer `variables` or `stages` into a new `results` "
         "folder, or archive a few sizes at a time."
+    )
+
+
+def critical_note(study: Study) -> str | None:
+    """Which method `critical` stands for, if the study has that coupling and its config names no method."""
+    config = study.config
+    if config.points:
+        is_used = any(critical_key(config.critical) in critical_keys(keys) for keys in study.points.values())
+    else:
+        is_used = "critical" in config.couplings.named
+    if not is_used or "method" in config.critical.model_fields_set:
+        return None
+    return (
+        f"The coupling `critical` is j_crit by the method {config.critical.method}, which is not the paper's. "
+        "For the paper's, set `critical` to curie_fit."
     )
 
 
@@ -67,6 +84,8 @@ def closing_lines(plan: Plan, jobs: int, seconds: float) -> list[str]:
     if not jobs:  # only a run that has jobs removes the records of what is stale
         finished -= plan.stale
     lines = _work_done(plan, jobs, seconds, finished)
+    if note := critical_note(plan.study):
+        lines.append(note)
 
     warnings = []
     if plan.study.config.observables and "manifest" in finished:

@@ -11,7 +11,7 @@ from pqcore.config.parameters import parameter_value
 from pqcore.config.sections import is_word
 from pqcore.config.values import coupling_or_name
 from pqcore.errors import InputError
-from pqcore.store.format.integrity import caution_about
+from pqcore.store.format.completeness import study_to_read
 from pqcore.store.format.layout import Label
 from pqcore.store.format.manifest import read_manifest
 from pqcore.store.reading.index import StudyIndex
@@ -71,9 +71,10 @@ def execute(arguments: Namespace) -> None:
     suffix = out.suffix.lower()
     if suffix not in (".nc", ".csv"):
         raise InputError(f"{out} names no format. End it in .nc or .csv.")
-    index = StudyIndex(read_manifest(arguments.results))
+    manifest, caution, of_part = study_to_read(read_manifest(arguments.results), arguments.partial)
+    index = StudyIndex(manifest)
     require_new_file(out, arguments.results, arguments.force)
-    if caution := caution_about(index.manifest):
+    if caution:
         print(f"pqcore: warning: {caution}", file=sys.stderr)
     named = " ".join(arguments.variables or []).replace(",", " ").split()
     variables = named or _default_variables(index, suffix)
@@ -86,7 +87,7 @@ def execute(arguments: Namespace) -> None:
         stages=_parsed("T", arguments.T, _stage),
     )
     if suffix == ".nc":
-        export_netcdf(selection, out)
+        export_netcdf(selection, out, of_part)
     else:
         export_csv(selection, out, with_j_crit="j_crit" in variables)
     print(f"Wrote {out}: {', '.join(variables)} at {sum(map(len, selection.couplings.values())):,} points.")

@@ -20,7 +20,7 @@ arguments:
                       such as results/summary.nc; or go on to the target archive
   --cores N           how many jobs run at once (default: all cores)
   --config KEY=VALUE  override a setting, as in --config 'sizes=[64, 128]'
-  -n                  list the jobs, and run none
+  -n                  say what a run would do, as `pqcore status` does
 
 Any other argument goes to Snakemake; see `snakemake --help`."""
 
@@ -80,6 +80,7 @@ def _parser() -> argparse.ArgumentParser:
         ("variables", "names"),
     ):
         export.add_argument(f"--{name}", nargs="+", action="extend", help=f"{meaning}, separated by spaces")
+    export.add_argument("--partial", action="store_true", help="leave out the points that are not complete")
     export.epilog = "Each parameter of the study is a flag too, as in --h 0 0.01. Put those after RESULTS and OUT."
 
     archive = command("archive", "pack a finished study into one BagIt tar file")

@@ -25,6 +25,7 @@ from pqcore.commands import progress
 from pqcore.commands.arguments import plan_from
 from pqcore.commands.closing import closing_lines
 from pqcore.commands.interrupts import stopping_at_ctrl_c
+from pqcore.commands.status import print_status
 from pqcore.engine.plan import Plan, Workers
 from pqcore.errors import InputError, StudyError
 from pqcore.planning.binding import hand_over
@@ -37,9 +38,11 @@ from pqcore.store.lock import require_unclaimed
 _LOCAL_EXECUTORS = (None, "local", "dryrun", "touch")
 _RESULT_SUFFIXES = (".nc", ".html", ".tar", ".png", ".pdf")
 # With any of these, Snakemake's own output is what the user has asked for.
-_OWN_OUTPUT = """dryrun touch verbose printshellcmds debug_dag logger report lint dag rulegraph filegraph d3dag summary
+_OWN_OUTPUT = """touch verbose printshellcmds debug_dag logger report lint dag rulegraph filegraph d3dag summary
 detailed_summary list_rules list_target_rules list_changes list_input_changes list_params_changes list_untracked
 print_compilation unlock cleanup_metadata cleanup_shadow archive containerize generate_unit_tests delete_temp_output"""
+# With any of these, a run is not that of the whole study. So only Snakemake can say what a dry run would do.
+_CHOICE_OF_JOBS = "targets forceall force forcerun until omit_from allowed_rules batch"
 
 
 def _is_config(target: str) -> bool:
@@ -133,26 +136,29 @@ def _take_plan(options: Namespace) -> Plan:
     return plan
 
 
-def _wants_snakemakes_output(arguments: Namespace, options: Namespace) -> bool:
-    if arguments.snakemake_output or options.executor == "dryrun":
-        return True
-    return any(getattr(options, name, None) for name in _OWN_OUTPUT.split())
+def _has_any(options: Namespace, names: str) -> bool:
+    return any(getattr(options, name, None) for name in names.split())
 
 
 def _run(arguments: Namespace) -> None:
     started = time.monotonic()
     parser, options = _parse(arguments)
     plan = _take_plan(options)
+    is_dry = options.dryrun or options.executor == "dryrun"
+    wants_own_output = arguments.snakemake_output or _has_any(options, _OWN_OUTPUT)
+    if is_dry and not wants_own_output and not _has_any(options, _CHOICE_OF_JOBS):
+        print_status(plan)
+        return
     # No rule has an environment, so a site's profile must not make Snakemake look for conda.
     options.software_deployment_method = set()
     options.use_conda = False
     require_writable(Path(), "run from another folder: Snakemake keeps its own files in .snakemake")
-    if not options.dryrun:
+    if not is_dry:
         require_unclaimed(plan.results)
 
     bar = progress.Progress(plan.workers.count, plan.workers.queued)
     progress.LogHandler.progress = bar
-    shows_bar = not _wants_snakemakes_output(arguments, options)
+    shows_bar = not (is_dry or wants_own_output)
     if shows_bar:
         LoggerPluginRegistry().register_plugin("snakemake_logger_plugin_pqcore", progress)
         options.logger = ["pqcore"]

@@ -1,19 +1,23 @@
 """pqcore status."""
 
+import math
 from argparse import Namespace
 from collections import defaultdict
 
 from pqcore.commands.arguments import plan_from
-from pqcore.commands.closing import single_files
+from pqcore.commands.closing import critical_note, single_files
 from pqcore.engine.plan import Plan
 from pqcore.errors import StudyError
 from pqcore.planning.advice import ways_to_shrink
 from pqcore.planning.preflight import damage, disk_free, disk_needed
 from pqcore.steps.report.catalogue import figure_groups
+from pqcore.store.format.completeness import Completeness
+from pqcore.store.format.records import TableRecord
 from pqcore.store.format.table import count_points
 from pqcore.units import counted, listing, readable_bytes, readable_seconds
 
 _SNAKEMAKE_SECONDS = 2.0
+_MOST_SIZE_ROWS = 16
 # From here on, a study is told how it could shrink.
 _LARGE_BYTES = 1e9
 _LARGE_SECONDS = 1800
@@ -21,6 +25,25 @@ _LARGE_SECONDS = 1800
 
 def _row(step: str, *, done: str = "", missing: str = "", jobs: str, time: str, disk: str = "") -> str:
     return f"{step:<18}{done:>10}{missing:>10}{jobs:>8}{time:>12}{disk:>10}".rstrip()
+
+
+def _size_rows(plan: Plan) -> list[str]:
+    """A header, and the state of the points of each size. Many sizes share a row."""
+    in_use = [record for record in plan.in_use if isinstance(record, TableRecord)]
+    completeness = Completeness(plan.study.points, plan.pending, in_use)
+    sizes = plan.study.config.sizes
+    per_row = math.ceil(len(sizes) / _MOST_SIZE_ROWS)
+    rows = {}
+    for first in range(0, len(sizes), per_row):
+        smallest, largest = sizes[first], sizes[min(first + per_row, len(sizes)) - 1]
+        counts = completeness.counts(system for system in plan.study.points if smallest <= system.N0 <= largest)
+        label = f"{smallest:,}" if smallest == largest else f"{smallest:,} to {largest:,}"
+        rows[label] = counts
+    width = max(18, *map(len, rows))
+    lines = [f"{'N0':<{width}}{'done':>10}{'missing':>10}{'unchecked':>12}{'failed':>8}"]
+    for label, each in rows.items():
+        lines.append(f"{label:<{width}}{each.checked:>10,}{each.missing:>10,}{each.unchecked:>12,}{each.failed:>8,}")
+    return lines
 
 
 def _table_step_rows(plan: Plan) -> list[str]:
@@ -88,11 +111,11 @@ def _headline(plan: Plan) -> str:
     return text
 
 
-def execute(arguments: Namespace) -> None:
-    """Print what a run would do, and change nothing."""
-    plan = plan_from(arguments.config_file, arguments.config)
+def print_status(plan: Plan) -> None:
+    """Print what is done, and what a run would do."""
     stale = plan.stale - {"archive"}  # a run makes that only when asked
     print(_headline(plan))
+    print(*_size_rows(plan), sep="\n", end="\n\n")
     print(_row("step", done="done", missing="missing", jobs="jobs", time="core time", disk="disk"))
     for row in _table_step_rows(plan) + _product_rows(plan, stale):
         print(row)
@@ -104,7 +127,14 @@ def execute(arguments: Namespace) -> None:
         _print_disk_and_memory(plan)
     elif not files:
         print("The checks have not passed." if "verdict" in stale else "Nothing to compute.")
+    if note := critical_note(plan.study):
+        print(note)
     if plan.unused:
         print("Some files are no longer used: `pqcore prune` lists them.")
     if problems := damage(plan):
         raise StudyError(listing(problems))
+
+
+def execute(arguments: Namespace) -> None:
+    """Print the status, and change nothing."""
+    print_status(plan_from(arguments.config_file, arguments.config))

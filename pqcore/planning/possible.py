@@ -13,6 +13,7 @@ _OTHER_TAKEN_NAMES = {
     "figure",
     "ax",
     "force",
+    "partial",
     "help",
     "variables",
     "parameters",

@@ -18,7 +18,7 @@ from pqcore.store.files.arrays import Arrays, read_small
 from pqcore.store.format.layout import Labels
 from pqcore.store.labels import LabelArray
 from pqcore.store.reading.index import StudyIndex
-from pqcore.store.reading.selection import find_label
+from pqcore.store.reading.selection import find_coupling
 
 
 def spread(values: Labels | LabelArray, most: int) -> LabelArray:
@@ -140,7 +140,7 @@ class StudyView:
         if self.j is not None and system == self.shown:  # there, the chosen coupling must exist
             if j is None:
                 raise InputError(f"{system} has no point at the coupling {self.j!r}. Give j as a number.")
-            find_label("j", j, couplings, f"a coupling of {system}")
+            find_coupling(j, couplings, self.manifest, [system], f"a coupling of {system}")
         if j is None and self.manifest.has_j_crit:
             j = float(np.nan_to_num(self.manifest.j_crit[system.N0]))
         elif j is None:

@@ -1,5 +1,7 @@
 """study.pq, and the arrays and sections that the functions take."""
 
+import re
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -81,3 +83,13 @@ def test_solve_takes_every_optional_section(full, study):
     assert set(point) - set(solved) <= {"j_crit"}
     for name in solved:
         np.testing.assert_array_equal(point[name], solved[name], err_msg=name)
+
+
+def test_a_critical_coupling_copied_from_a_figure_gets_its_name(full, study, command):
+    (printed,) = re.findall(r"crit} = ([\d.]+)", study.pq.plot("distribution", N0=20).axes[0].get_title())
+    for call in (study.pq.point, lambda N0, j: study.pq.plot("distribution", N0, j)):
+        with pytest.raises(ValueError, match='Did you mean "critical"'):
+            call(20, float(printed))
+        with pytest.raises(ValueError, match=r"nearest are [^?]*$"):
+            call(20, 1.01)
+    assert 'Did you mean "critical"' in command("export", full.results, "out.nc", "--j", printed, status=2)

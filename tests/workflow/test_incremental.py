@@ -139,7 +139,11 @@ def test_new_origins_thresholds_and_rates_compute_themselves_only(project):
 def test_status_and_a_dry_run_tell_and_change_nothing(project, tmp_path):
     project.change(couplings=["critical", 0.8, 1.0, 1.1, 1.2])
     before = project.snapshot()
-    status, dry_run = project.pqcore("status"), project.pqcore("run", "-n")
+    status, dry_run = project.pqcore("status"), project.pqcore("run", "-n", "--snakemake-output")
+    without_free_space = [
+        re.sub(r"\S+ \S+ free", "", text) for text in (status, project.pqcore("run", "-n", "-c", os.cpu_count()))
+    ]
+    assert without_free_space[0] == without_free_space[1]
     assert project.snapshot() == before
     assert ["pq", "3", "2", "1"] in [line.split()[:4] for line in status.splitlines()]
     further = project.pqcore("status", "--config", "scaling=true", "report=true")

@@ -8,7 +8,7 @@ if planned.has("critical"):
             record=planned.record("critical"),
         log:
             planned.path("logs/critical.log"),
-        priority: 6
+        priority: 9
         localrule: True
         resources:
             **planned.resources("critical"),

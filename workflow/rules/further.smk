@@ -11,7 +11,7 @@ for step in planned.further_steps:
             receipt=planned.receipt(step),  # for tables/<step>/N0=*/*.nc
         log:
             planned.path(f"logs/{step}/{{job}}.log"),
-        priority: 3
+        priority: 5
         resources:
             **planned.resources(step),
         params:

@@ -7,7 +7,7 @@ rule manifest:
         record=planned.record("manifest"),
     log:
         planned.path("logs/manifest.log"),
-    priority: 5
+    priority: 8
     localrule: True
     resources:
         **planned.resources("manifest"),

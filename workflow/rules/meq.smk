@@ -6,7 +6,7 @@ rule meq_batch:
         receipt=planned.receipt("meq"),  # for tables/meq/N0=*/*.nc
     log:
         planned.path("logs/meq/{job}.log"),
-    priority: 5
+    priority: 4
     resources:
         **planned.resources("meq"),
     params:

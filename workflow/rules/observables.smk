@@ -9,7 +9,7 @@ if planned.has("observables"):
             receipt=planned.receipt("observables"),  # for tables/observables/N0=*/*.nc
         log:
             planned.path("logs/observables/{job}.log"),
-        priority: 2
+        priority: 7
         resources:
             **planned.resources("observables"),
         params:

@@ -7,7 +7,7 @@ rule pq_batch:
         receipt=planned.receipt("pq"),  # for tables/pq/N0=*/*.nc
     log:
         planned.path("logs/pq/{job}.log"),
-    priority: 4
+    priority: 6
     resources:
         **planned.resources("pq"),
     params:

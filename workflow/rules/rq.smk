@@ -7,7 +7,7 @@ rule rq_batch:
         receipt=planned.receipt("rq"),  # for tables/rq/N0=*/*.nc
     log:
         planned.path("logs/rq/{job}.log"),
-    priority: 3
+    priority: 5
     resources:
         **planned.resources("rq"),
     params:

@@ -57,7 +57,10 @@ def require_shown_point(study: Study) -> None:
         numbers.sort(key=lambda each: abs(each - j))
         if not numbers or abs(numbers[0] - j) > 1e-9 * abs(j):
             nearest = [*sorted(numbers[:3]), *map(method_in, critical_keys(keys))]
-            raise InputError(f"report.j: {j!r} is not a coupling of {system}. The nearest are {abridged(nearest)}.")
+            message = f"report.j: {j!r} is not a coupling of {system}. The nearest are {abridged(nearest)}."
+            if critical_key(study.config.critical) in keys:
+                message += ' For j_crit, which a figure prints rounded, write "critical".'
+            raise InputError(message)
 
 
 def _figure_step(group: FigureGroup) -> DerivedStep:

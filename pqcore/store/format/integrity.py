@@ -10,6 +10,11 @@ from pqcore.store.format.sealed import RUN_AGAIN
 from pqcore.store.format.table import CHECKS
 from pqcore.units import listing
 
+FINISH_OR_READ_A_PART = (
+    "Run `pqcore run` to finish the study. For the points that are complete, "
+    "use open_study(..., partial=True) or `pqcore export --partial`."
+)
+
 
 def file_problems(manifest: Manifest) -> list[str]:
     """A message, with its repair, for each file that is missing or has changed. Every byte is read."""
@@ -56,11 +61,11 @@ def outdated_problems(manifest: Manifest) -> list[str]:
 def caution_about(manifest: Manifest) -> str | None:
     """What a reader should know if the study is unfinished or has failed a check."""
     results = manifest.results
-    missing = [table for table in manifest.tables if not (results / table.path).exists()]
+    missing = [table for table in manifest.tables if table.step != CHECKS and not (results / table.path).exists()]
     if missing:
         return (
             f"{len(missing)} tables of {results} are not computed yet, and reading them raises an error. "
-            "Run `pqcore run` to finish the study."
+            f"{FINISH_OR_READ_A_PART}"
         )
     if not (results / manifest.products["verdict"].record).exists():
         return f"The checks of {results} have not passed. Run `pqcore run` before you use these values."

@@ -15,6 +15,7 @@ from pqcore.errors import StudyError
 from pqcore.physics.lattice import Floats
 from pqcore.store.files.arrays import point_axes
 from pqcore.store.files.open_tables import OpenTable, OpenTables
+from pqcore.store.format.integrity import FINISH_OR_READ_A_PART
 from pqcore.store.format.layout import Layout, variables_in
 from pqcore.store.format.manifest import Manifest
 from pqcore.store.format.table import Table
@@ -136,6 +137,8 @@ class StudyIndex:
             for table in self._tables[system]:
                 if keys.isdisjoint(table.keys):
                     continue
+                if table.step == "pq" and values.keys() & self._zero_if_even:  # a missing point has no 0 either
+                    self._require_computed(table, of_system["j"])
                 for name in self.observations.layout_of(table).variables:
                     if name in values and values[name].size:
                         self._copy(table, name, of_system, into=values[name][place])
@@ -184,11 +187,27 @@ class StudyIndex:
                 path = self.manifest.results / table.path
                 raise StudyError(f"{path} holds another j_crit than study.json. Move it away, then run `pqcore run`.")
 
+    def _require_computed(self, table: Table, couplings: Floats) -> None:
+        """If a table is not there, name the first of its points that was asked for."""
+        path = self.manifest.results / table.path
+        if path.exists():
+            return
+        system = self.manifest.system_of(table)
+        asked = self._keys_of(system, couplings).intersection(table.keys)
+        point = system.at(min(self.manifest.coupling(system.N0, key) for key in asked))
+        raise StudyError(
+            f"the point {point} is missing or not computed yet: there is no {path}. {FINISH_OR_READ_A_PART}"
+        ) from None
+
     def _copy(self, table: Table, name: str, wanted: dict[str, LabelArray], into: Floats) -> None:
         """Copy what a table has of the `wanted` labels to their places in `into`, which is (j, ...)."""
         dims = ("j", *self.variables[name].dims)
         with self._lock:
-            opened = self._open.get(table, self.observations.layout_of(table))
+            try:
+                opened = self._open.get(table, self.observations.layout_of(table))
+            except StudyError:
+                self._require_computed(table, wanted["j"])
+                raise
             self._require_same_j_crit(table, opened)
             found = opened.read(name, dims, wanted)
         if found is None:

@@ -14,7 +14,7 @@ from xarray.core import indexing
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.files.arrays import J_CRIT, coordinates, variable_attributes
 from pqcore.store.files.netcdf import file_attributes
-from pqcore.store.format.integrity import caution_about
+from pqcore.store.format.completeness import study_to_read
 from pqcore.store.format.manifest import not_stored, read_manifest
 from pqcore.store.memory import require_memory
 from pqcore.store.reading.index import StudyIndex
@@ -49,7 +49,7 @@ class _LazyVariable(BackendArray):
         return self._index.read(self._name, chosen).reshape(shape)
 
 
-class _PartialStudy(xr.Dataset):
+class _WithUnstoredVariables(xr.Dataset):
     """A study whose `variables` leave some out. Asking for one of those names the setting."""
 
     __slots__ = ()
@@ -92,11 +92,11 @@ def _coordinates_of(variables: dict[str, xr.Variable], index: StudyIndex) -> dic
     return coords
 
 
-def lazy_dataset(results: Path, dropped: list[str]) -> xr.Dataset:
+def lazy_dataset(results: Path, dropped: list[str], partial: bool) -> xr.Dataset:
     """The current study of a results folder. No table is opened until values are asked for."""
-    manifest = read_manifest(results.absolute())
+    manifest, caution, of_part = study_to_read(read_manifest(results.absolute()), partial)
     index = StudyIndex(manifest, NETCDF4_PYTHON_LOCK)  # shared with every other NetCDF file that xarray has open
-    if caution := caution_about(manifest):
+    if caution:
         warnings.warn(caution, stacklevel=5)
 
     variables = {name: _lazy_variable(index, name) for name in index.public_variables}
@@ -108,9 +108,10 @@ def lazy_dataset(results: Path, dropped: list[str]) -> xr.Dataset:
         variables["j_crit"] = xr.Variable("N0", j_crit, variable_attributes("j_crit", J_CRIT))
 
     attributes = file_attributes("pqcore study", "see each table's attributes", manifest.config, manifest.is_general)
+    attributes |= of_part
     if manifest.unstored_variables:
         attributes["unstored_variables"] = " ".join(manifest.unstored_variables)
-    kind = _PartialStudy if manifest.unstored_variables else xr.Dataset
+    kind = _WithUnstoredVariables if manifest.unstored_variables else xr.Dataset
     dataset = kind(variables, coords, attributes).drop_vars(dropped, errors="ignore")
     dataset.set_close(index.close)
     return dataset

@@ -2,8 +2,9 @@
 
 import difflib
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from pqcore.config.points import System, sizes_of
 from pqcore.errors import InputError
 from pqcore.physics.lattice import Floats
 from pqcore.store.format.layout import Label
-from pqcore.store.format.manifest import not_stored
+from pqcore.store.format.manifest import Manifest, not_stored
 from pqcore.store.labels import LabelArray, union_of
 from pqcore.store.reading.index import StudyIndex, labels_of, point_labels
 
@@ -31,6 +32,26 @@ def find_label(name: str, label: float, labels: LabelArray, where: str = "in the
     nearest = sorted(labels[np.argsort(distance)[:3]].tolist())
     advice = f"The nearest are {', '.join(map(repr, nearest))}." if nearest else f"It has no {name}."
     raise InputError(f"{name} = {label!r} is not {where}. {advice}")
+
+
+def _is_rounded_from(typed: float, exact: float) -> bool:
+    """Whether `typed` is `exact` cut or rounded to three digits or more, as a figure or a table prints it."""
+    _, digits, last_place = Decimal(repr(float(typed))).as_tuple()
+    return len(digits) >= 3 and isinstance(last_place, int) and -0.5 <= (exact - typed) / 10.0**last_place < 1
+
+
+def find_coupling(j: float, couplings: Floats, manifest: Manifest, systems: Iterable[System], where: str) -> float:
+    """As find_label. If `j` is a critical coupling of one of `systems` to fewer digits, the error has its name."""
+    try:
+        return float(find_label("j", j, couplings, where))
+    except InputError as error:
+        for system in systems:
+            named = manifest.named_couplings(system)
+            for name in sorted(named, key=lambda each: each != "critical"):
+                if named[name] in couplings and _is_rounded_from(j, named[name]):
+                    guess = f'Did you mean "{name}"?'
+                    raise InputError(f"{error} {guess}") from None
+        raise
 
 
 @dataclass
@@ -153,7 +174,9 @@ def _at_couplings(
 ) -> dict[System, Floats]:
     """Those of `points` that lie at one of `couplings`."""
     every = union_of(list(points.values()))
-    numbers = [find_label("j", j, every) for j in couplings if not isinstance(j, str)]
+    numbers = [
+        find_coupling(j, every, index.manifest, points, "in the study") for j in couplings if not isinstance(j, str)
+    ]
     names = [name for name in couplings if isinstance(name, str)]
     named = {system: index.manifest.named_couplings(system) for system in points}
     for name in names:

@@ -11,7 +11,7 @@ from pqcore.errors import InputError
 from pqcore.physics.lattice import Integers
 from pqcore.store.disk import atomic
 from pqcore.store.files.arrays import J_CRIT, add_axis, add_variable, coordinates
-from pqcore.store.files.netcdf import create, file_attributes
+from pqcore.store.files.netcdf import Attributes, create, file_attributes
 from pqcore.store.labels import LabelArray, as_indexer
 from pqcore.store.reading.selection import Selection
 
@@ -23,7 +23,7 @@ def _positions(labels: LabelArray, part: LabelArray) -> slice | Integers:
     return as_indexer(np.flatnonzero(np.isin(labels, part)))
 
 
-def export_netcdf(selection: Selection, out: Path) -> None:
+def export_netcdf(selection: Selection, out: Path, further_attributes: Attributes) -> None:
     """Write one plain file over the union of the selected labels."""
     index, labels = selection.index, selection.labels
     manifest = index.manifest
@@ -33,7 +33,7 @@ def export_netcdf(selection: Selection, out: Path) -> None:
     every_dim = list(index.point_axes)
     for name in selection.variables:
         every_dim += index.dims(name)
-    with create(out, attributes) as file:
+    with create(out, {**attributes, **further_attributes}) as file:
         for dim in dict.fromkeys(every_dim):
             add_axis(file, dim, labels[dim], index.axes[dim])
         if manifest.has_j_crit:
