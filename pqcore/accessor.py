@@ -1,38 +1,40 @@
 """study.pq: a study's points without the NaN that pads their union. It follows any selection made before it."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import ArrayLike
-from tqdm.auto import tqdm
+from tqdm import tqdm
 
 from pqcore.config.points import System
-from pqcore.config.sections import is_word
 from pqcore.config.values import coupling_or_name
 from pqcore.errors import InputError
 from pqcore.plotting.shown import swept_parameters
+from pqcore.progress_display import progress_stream
 from pqcore.store.format.layout import Label
 from pqcore.store.labels import as_indexer
 from pqcore.store.reading.gathered import Results, gather
 from pqcore.store.reading.index import StudyIndex, point_labels
+from pqcore.store.reading.one_point import POINT_DESCRIPTION, SOLVED_TITLE, stage_of
 from pqcore.store.reading.returned import as_arrays
-from pqcore.store.reading.selected import SelectedIndex, index_of, labels_in, require_own_labels, systems_in
-from pqcore.store.reading.selection import find_coupling, find_label
+from pqcore.store.reading.selected import (
+    SelectedIndex,
+    index_of,
+    is_of_a_study,
+    labels_in,
+    require_own_labels,
+    systems_in,
+)
+from pqcore.store.reading.selection import find_coupling, find_label, one_number
 from pqcore.units import abridged
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _BYTES_COPIED_AT_ONCE = 2**24
-
-
-def _number(name: str, value: ArrayLike) -> Label:
-    if np.ndim(value) or np.asarray(value).dtype.kind not in "iuf":
-        raise InputError(f"{name}: {value!r} is not one number. Give one; for several, use .sel first.")
-    return np.asarray(value).item()
 
 
 def _copied_points(sized: xr.Dataset) -> Iterator[xr.Dataset]:
@@ -54,7 +56,7 @@ def _copied_points(sized: xr.Dataset) -> Iterator[xr.Dataset]:
 
 @xr.register_dataset_accessor("pq")
 class StudyAccessor:
-    """The methods of a study from open_study."""
+    """The methods of a study from open_study. `stage` and `plot` also serve one point from `solve`."""
 
     def __init__(self, dataset: xr.Dataset) -> None:
         self._dataset = dataset
@@ -74,15 +76,15 @@ class StudyAccessor:
                     f"`pq` cannot follow a selection that ties {dim} to another dimension. Select after it."
                 )
 
-    def _find(self, given: Mapping[str, Any]) -> dict[str, Label]:
+    def _find(self, given: Mapping[str, Any], index: StudyIndex) -> dict[str, Label]:
         """The labels that the user means by an N0 and by some values of parameters."""
-        names = self._index.manifest.parameters
+        names = index.manifest.parameters
         found = {}
         for dim, value in given.items():
             if dim != "N0" and dim not in names:
                 raise InputError(f"the study has no parameter {dim}. It has {', '.join(names) or 'none'}.")
-            held = np.intersect1d(self._index.labels[dim], self._dataset[dim].values)
-            found[dim] = find_label(dim, _number(dim, value), held)
+            held = np.intersect1d(index.labels[dim], self._dataset[dim].values)
+            found[dim] = find_label(dim, one_number(dim, value), held)
         return found
 
     def _systems_at(self, labels: dict[str, Label]) -> list[System]:
@@ -95,7 +97,7 @@ class StudyAccessor:
     def size(self, N0: int, **parameters: float) -> xr.Dataset:
         """One size, with its own couplings, stages and M. A parameter that is given no value stays a dimension."""
         self._require_followable()
-        labels = self._find({"N0": N0} | parameters)
+        labels = self._find({"N0": N0} | parameters, self._index)
         return self._at(labels, self._systems_at(labels))
 
     def _at(self, chosen: Mapping[str, Label], systems: list[System]) -> xr.Dataset:
@@ -122,7 +124,7 @@ class StudyAccessor:
     def _coupling(self, sized: xr.Dataset, system: System, j: float | str) -> float:
         held = np.intersect1d(sized.j.values, self._index.couplings(system))
         if not isinstance(j, str):
-            return find_coupling(_number("j", j), held, self._index.manifest, [system], f"a coupling of {system}")
+            return find_coupling(one_number("j", j), held, self._index.manifest, [system], f"a coupling of {system}")
         try:
             name = coupling_or_name(j)
         except ValueError as error:
@@ -144,7 +146,7 @@ class StudyAccessor:
         Each parameter that has several values needs one, as in `point(64, 1.2, h=0.01)`.
         """
         self._require_followable()
-        systems = self._systems_at(self._find({"N0": N0} | parameters))
+        systems = self._systems_at(self._find({"N0": N0} | parameters, self._index))
         if len(systems) > 1:
             name = swept_parameters(systems)[0]
             values = sorted({system.labels[name] for system in systems})
@@ -153,22 +155,22 @@ class StudyAccessor:
         sized = self._at(system.labels, systems)
         j = self._coupling(sized, system, j)
         point = sized.sel(j=j) if sized.j.ndim else sized
+        if T is not None:
+            return stage_of(point, T)
         # A copy, or arithmetic in place would change a study that is loaded.
-        return (point if T is None else self._stage(point, T)).copy(deep=True)
+        return point.copy(deep=True).assign_attrs(description=POINT_DESCRIPTION)
 
-    def _stage(self, point: xr.Dataset, T: int | str) -> xr.Dataset:
-        N0 = int(point.N0)
-        stages = np.atleast_1d(point["T"].values) if "T" in point.coords else np.empty(0)
-        wanted = N0 if is_word(T, "final") else _number("T", T)
-        stage = find_label("T", wanted, stages, f"stored at N0 = {N0}")
-        if "T" in point.dims:
-            # A variable with M and no T, such as P_relaxation, belongs to a stage of its own.
-            of_other_stage = [name for name, each in point.items() if "M" in each.dims and "T" not in each.dims]
-            point = point.drop_vars(of_other_stage).sel(T=stage)
-        if "M" not in point.dims:
-            return point
-        on_lattice = (abs(point.M) <= stage) & (stage % 2 == point.M % 2)
-        return point.isel(M=np.flatnonzero(on_lattice))
+    def stage(self, T: int | str) -> xr.Dataset:
+        """One stage of one point's Dataset, with that stage's T + 1 cells and no NaN between them.
+
+        `T` may be "final". The point may come from `solve` or `pq.point`, or be the one that an observable is given.
+        """
+        dataset = self._dataset
+        if any(dim not in dataset.coords or dataset[dim].size != 1 for dim in ("N0", "j")):
+            raise InputError("`stage` needs the Dataset of one point. In a study, use pq.point(N0, j, T).")
+        if is_of_a_study(dataset):  # which may still have the stages of other sizes
+            return self.point(dataset.N0.item(), dataset.j.item(), T)
+        return stage_of(dataset.squeeze([dim for dim in ("N0", "j") if dim in dataset.dims]), T)
 
     def _each_system(self) -> Iterator[tuple[System, xr.Dataset]]:
         for system in self._systems():
@@ -203,7 +205,7 @@ class StudyAccessor:
         is_single = True
         index, dataset = self._index, self._dataset
         total = sum(np.isin(dataset.j.values, index.couplings(system)).sum() for system in self._systems())
-        with tqdm(total=int(total), unit="point", delay=1.0, disable=not progress) as bar:
+        with tqdm(total=int(total), unit="point", delay=1.0, disable=not progress, file=progress_stream()) as bar:
             for system, sized in self._each_system():
                 for point in _copied_points(sized):
                     j = point.j.item()
@@ -222,17 +224,34 @@ class StudyAccessor:
             gathered[name] = tuple(labels), np.full([len(each) for each in labels.values()], np.nan)
         return gathered[name] if is_single else gathered
 
-    def plot(self, figure: str, N0: int | None = None, j: float | str | None = None, **parameters: float) -> "Figure":
+    def plot(
+        self,
+        figure: str,
+        N0: int | None = None,
+        j: float | str | None = None,
+        *,
+        T: int | str | Sequence[int | str] | None = None,
+        ax: "Axes | Sequence[Axes] | None" = None,
+        **parameters: float,
+    ) -> "Figure | Axes | Sequence[Axes]":
         """A figure of the report, or an observable's, by name. `N0`, `j` and parameters choose the point shown.
 
-        It is drawn from this Dataset, so it follows a selection of sizes, couplings or stages.
+        `T` is the stage to draw, or a list of stages. It is drawn from this Dataset, so it follows a selection.
+        It returns a new Figure, which a notebook shows once, also from inside a loop.
+        With `ax`, it draws there in your own style, and returns `ax`. A figure of several panels needs as many Axes.
         """
         from pqcore.steps.report.notebook import draw_for_notebook
+        from pqcore.steps.report.solved_point import index_of_solved
 
-        self._require_followable()
-        index = SelectedIndex(self._dataset, self._index)
+        dataset = self._dataset
+        if dataset.attrs.get("title") == SOLVED_TITLE:
+            whole = index_of_solved(dataset)
+        else:
+            self._require_followable()
+            whole = self._index
+        index = SelectedIndex(dataset, whole)
         if N0 is not None:
-            N0 = find_label("N0", _number("N0", N0), index.labels["N0"])
+            N0 = find_label("N0", one_number("N0", N0), index.labels["N0"])
         if j is not None and not isinstance(j, str):
-            j = _number("j", j)
-        return draw_for_notebook(figure, index, N0, j, self._find(parameters))
+            j = one_number("j", j)
+        return draw_for_notebook(figure, index, N0, j, self._find(parameters, whole), T, ax)

@@ -61,14 +61,25 @@ def snakefile() -> str:
 
 
 def solve(
-    N0: int, j: float | str | None = None, stages: Any = "auto", propagators: Any = (), **sections: Any
+    N0: int,
+    j: float | str | None = None,
+    stages: Any = "auto",
+    propagators: Any = (),
+    *,
+    T: int | str | None = None,
+    **sections: Any,
 ) -> xr.Dataset:
     """Compute m_eq, PQ and RQ for one point, in memory, with the dimensions (T, M).
+
+    With `T`, a stage or "final", it has that one stage and its T + 1 cells, ready to plot. Without `T`, every second M
+    of a stage is NaN, since M has the parity of T. Then `point.pq.stage(T)` gives one stage.
 
     `j` is a number from -300 to 300, "critical", or the name of a method for j_crit. The other arguments are
     as in config.yaml: `stages`, `propagators`, `model`, `parameters`, `variables`, `critical`, and the section of any
     optional step. Each parameter has one value. A model's function may be any callable, and its j is by default 1.
 
+    >>> solve(256, "curie_fit", T=128).P.shape
+    (129,)
     >>> point = solve(256, "curie_fit", stages="all")
     >>> int(point.peak.sel(T=256)), int(point.onset)
     (80, 22)
@@ -81,14 +92,21 @@ def solve(
     >>> round(float(solve(64, 0.6, model={"mean_spin": elephant}).rq_distance.sel(T=32)), 6)
     0.287729
     """
+    from pqcore import accessor  # noqa: F401  (registers point.pq)
     from pqcore.config import limits
     from pqcore.config.numbers import whole
-    from pqcore.config.values import coupling_or_name
+    from pqcore.config.values import coupling_or_name, one_stage
     from pqcore.solving import solve_point
 
     N0 = _argument("N0", N0, whole, 1, limits.MAX_SIZE)
     j = None if j is None else _argument("j", j, coupling_or_name)
-    return solve_point(N0, j, _plain({"stages": stages, "propagators": propagators} | sections))
+    settings = _plain({"stages": stages, "propagators": propagators} | sections)
+    if T is None:
+        return solve_point(N0, j, settings)
+    stage = _argument("T", T, one_stage, N0)
+    if settings["stages"] == "auto":  # no other stage is needed
+        settings["stages"] = [stage]
+    return solve_point(N0, j, settings).pq.stage(stage)
 
 
 def _broadcast(function: Callable[..., float], *arguments: Any) -> Any:

@@ -34,6 +34,7 @@ from pqcore.store.files.netcdf import file_attributes
 from pqcore.store.format.layout import Layout, stages_in
 from pqcore.store.labels import labels_by_dim
 from pqcore.store.memory import require_memory
+from pqcore.store.reading.one_point import POINT_DESCRIPTION, SOLVED_TITLE
 from pqcore.store.reading.point_dataset import point_dataset
 
 
@@ -128,5 +129,8 @@ def solve_point(N0: int, j: float | str | None, settings: Json) -> xr.Dataset:
     )
     methods = dict.fromkeys(REGISTRY.table_steps[layout.step].method_for(layout) for layout in layouts)
     about |= {"j": coupling} | dict(system.parameters)
-    point.attrs = file_attributes("One point", "; ".join(methods), about, study.general_model is not None)
+    about |= {step: study.resolved[step] for step in OPTIONAL_STEPS if config.section(step)}
+    point.attrs = file_attributes(SOLVED_TITLE, "; ".join(methods), about, study.general_model is not None)
+    if "M" in point.dims:
+        point.attrs = {"description": POINT_DESCRIPTION} | point.attrs
     return point

@@ -1,7 +1,6 @@
 """A Snakemake logger plugin that shows one progress bar, and the cause of a failure."""
 
 import logging
-import sys
 import threading
 import time
 from contextlib import suppress
@@ -11,15 +10,13 @@ from typing import ClassVar
 
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
-from tqdm import tqdm
 
 from pqcore.planning.rules import PlannedRules
+from pqcore.progress_display import ProgressDisplay
 from pqcore.steps.registry import REGISTRY
 from pqcore.units import readable_seconds
 
 _PRIOR_SECONDS = 5.0  # how long the cost model counts for as much as the pace seen so far
-_FIRST_PAUSE = 3.0
-_LONGEST_PAUSE = 600.0
 _LOG_LINES = 25
 _BOILERPLATE = (
     "Exiting because",
@@ -51,12 +48,13 @@ class _ShownJob:
 class Progress:
     """The jobs of one run, weighted by their estimated time."""
 
-    def __init__(self, workers: int, is_queued: bool) -> None:
+    def __init__(self, workers: int, is_queued: bool, display: ProgressDisplay) -> None:
+        self.display = display
         self.jobs: dict[str, _ShownJob] = {}
         self._workers = workers
         self._is_queued = is_queued
         self._stopped = threading.Event()
-        self._thread = threading.Thread(target=self._show_while_read, daemon=True)
+        self._thread = threading.Thread(target=self._show, daemon=True)
 
     def start(self, planned: PlannedRules, scheduled: dict[str, tuple[str, str | None]]) -> None:
         """Begin to show the `scheduled` jobs: by log, the step, and for a job of tables its name."""
@@ -76,6 +74,7 @@ class Progress:
         self._stopped.set()
         if self._thread.is_alive():
             self._thread.join()
+        self.display.close()
 
     def _state(self, elapsed: float) -> tuple[float, str]:
         """The fraction that is done, and a text with the time left and the running steps."""
@@ -89,25 +88,10 @@ class Progress:
             text += f": {', '.join(running)}"
         return done / total, text
 
-    def _show_while_read(self) -> None:
-        with suppress(BrokenPipeError):  # the run goes on without a reader
-            self._show()
-
     def _show(self) -> None:
         started = time.monotonic()
-        if sys.stderr.isatty():
-            layout = "{percentage:3.0f}% |{bar:20}| {elapsed}, {desc}"
-            with tqdm(total=1.0, bar_format=layout, leave=False, dynamic_ncols=True) as bar:
-                while not self._stopped.wait(0.3):
-                    bar.n, text = self._state(time.monotonic() - started)
-                    bar.set_description_str(text)
-            return
-        pause = _FIRST_PAUSE
-        while not self._stopped.wait(pause):  # ever rarer, so that a long run's log stays short
-            elapsed = time.monotonic() - started
-            fraction, text = self._state(elapsed)
-            print(f"{fraction:4.0%} after {readable_seconds(elapsed)}, {text}", file=sys.stderr, flush=True)
-            pause = min(_LONGEST_PAUSE, 1.2 * pause)
+        while not self._stopped.wait(0.3):
+            self.display.show(*self._state(time.monotonic() - started))
 
 
 def _cause(log: Path, from_snakemake: str | None) -> str:
@@ -150,9 +134,7 @@ class LogHandler(LogHandlerBase):
             job = self._by_id[details["jobid"]]
             job.started = None
             where = ", ".join(map(str, logs))
-            tqdm.write(
-                f"A job failed: {job.work}.\n{_cause(Path(logs[0]), details['rule_msg'])}\nLog: {where}",
-                file=sys.stderr,
-            )
+            cause = _cause(Path(logs[0]), details["rule_msg"])
+            self.progress.display.show_failure(f"A job failed: {job.work}.\n{cause}\nLog: {where}")
         elif record.levelno >= logging.ERROR and not record.getMessage().startswith(_BOILERPLATE):
-            tqdm.write(record.getMessage(), file=sys.stderr)
+            self.progress.display.show_failure(record.getMessage())

@@ -31,6 +31,7 @@ from pqcore.errors import InputError, StudyError
 from pqcore.planning.binding import hand_over
 from pqcore.planning.preflight import require_writable
 from pqcore.planning.snakemake_internals import require_names
+from pqcore.progress_display import ProgressDisplay
 from pqcore.shipped import PROFILES, SNAKEFILE
 from pqcore.store.disk import remove_partial_files
 from pqcore.store.lock import require_unclaimed
@@ -156,7 +157,7 @@ def _run(arguments: Namespace) -> None:
     if not is_dry:
         require_unclaimed(plan.results)
 
-    bar = progress.Progress(plan.workers.count, plan.workers.queued)
+    bar = progress.Progress(plan.workers.count, plan.workers.queued, ProgressDisplay())
     progress.LogHandler.progress = bar
     shows_bar = not (is_dry or wants_own_output)
     if shows_bar:

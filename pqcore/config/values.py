@@ -120,6 +120,17 @@ def stage_choice(value: object) -> StageChoice:
     return count
 
 
+def one_stage(value: object, N0: int) -> int:
+    """The T of one point that a number or the word "final" means."""
+    if is_word(value, "final"):
+        return N0
+    if isinstance(value, list):
+        raise ValueError(f"{shown(value)} is not one stage. Give one.")
+    if isinstance(value, float) and 0 < value < 1:
+        raise ValueError(f"{value} is no whole number of spins. For that fraction of N0, use {round(value * N0)}.")
+    return whole(value, 0, N0)
+
+
 def critical_method(value: object) -> str:
     """The one of CRITICAL_METHODS that `value` spells."""
     return one_of(value, CRITICAL_METHODS)

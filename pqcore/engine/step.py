@@ -26,14 +26,13 @@ from pqcore.store.format.layout import Axis, Labels, Layout, Variable
 from pqcore.store.format.records import PlacedFinding
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
     from pqcore.config.keys import Config
     from pqcore.config.sections import Section
     from pqcore.engine.checks.findings import Findings
     from pqcore.engine.checks.stored_points import StoredPoints
     from pqcore.engine.plan import Plan
     from pqcore.engine.step_input import StepInput, Values
+    from pqcore.plotting.canvas import Canvas
     from pqcore.plotting.view import StudyView
 
 
@@ -55,7 +54,7 @@ class Step:
     def _module(self, name: str) -> ModuleType:
         return import_module(f"{self.folder}.{name}")
 
-    def draw(self, figure: str, canvas: Figure, view: StudyView) -> None:
+    def draw(self, figure: str, canvas: Canvas, view: StudyView) -> None:
         """Draw one of its figures, by the function of that name in its figures.py."""
         getattr(self._module("figures"), figure)(canvas, view)
 

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 from pqcore.physics.lattice import Floats, Integers
+from pqcore.plotting.canvas import Canvas
 from pqcore.store.disk import atomic
 
 # Keyword arguments and settings for matplotlib, whose values have many types.
@@ -20,7 +21,7 @@ Options = dict[str, Any]
 
 MOST_CURVES = 6
 NO_RQ_NOTE = "RQ is undefined here,\nsince $|m| = 1$ makes a rate 0"
-CANVAS: Options = {"figsize": (4.4, 3.1), "layout": "constrained"}  # as wide as a column
+NEW_FIGURE: Options = {"figsize": (4.4, 3.1), "layout": "constrained"}  # as wide as a column
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _PALETTE = ["#0072B2", "#D55E00", "#009E73", "#CC79A7"]
 BLUE, ORANGE, GREEN = _PALETTE[:3]
@@ -45,7 +46,7 @@ _STYLE: Options = {
 }
 
 
-def side_by_side(canvas: Figure, title: str, panels: int = 2) -> list[Axes]:
+def side_by_side(canvas: Canvas, title: str, panels: int = 2) -> list[Axes]:
     """Widen `canvas` to a page, and return its panels."""
     canvas.set_size_inches(7.0, 2.9 if panels == 2 else 2.6)
     canvas.suptitle(title)

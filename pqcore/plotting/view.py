@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -39,6 +39,7 @@ class PointView:
     index: StudyIndex
     system: System
     j: float
+    chosen_stages: Sequence[int] = ()  # those that the user has named
 
     @property
     def N0(self) -> int:
@@ -72,19 +73,25 @@ class PointView:
 
     @property
     def last_stage(self) -> int:
-        """The largest stored T."""
+        """The largest stored T, for a figure of one stage."""
+        if len(self.chosen_stages) > 1:
+            raise InputError("T: this figure shows one stage. Give one, or draw it once for each.")
         return int(self.labels("T")[-1])
 
     def with_other_couplings(self, most: int) -> list["PointView"]:
         """This point and a spread of the others of its system, in order of j."""
         couplings = np.union1d(spread(self.index.couplings(self.system), most - 1), self.j)
-        return [PointView(self.index, self.system, j) for j in couplings.tolist()]
+        return [replace(self, j=j) for j in couplings.tolist()]
 
     def some_stages(self, most: int, below: float = math.inf) -> Integers:
-        """A few stored stages from 1 on. They run from a sixteenth of the way to the last, in equal ratios."""
+        """The chosen stages, or a few from 1 on. Those run from a sixteenth of the way to the last, in equal ratios."""
+        if self.chosen_stages:
+            if max(self.chosen_stages) >= below:
+                raise InputError(f"T: this figure has no values from T = {below} on. Choose earlier stages.")
+            return np.array(self.chosen_stages)
         stages = self.labels("T")
         stages = stages[(stages > 0) & (stages < below)]
-        if not len(stages):
+        if len(stages) <= most:
             return stages
         positions = np.ceil(np.geomspace(1 / 16, 1, most) * len(stages)).astype(int) - 1
         return np.unique(stages[positions])
@@ -102,7 +109,7 @@ class PointView:
 
 
 class StudyView:
-    """A finished study, with the N0, j and parameters that the user has chosen to show, if any."""
+    """A finished study, with the N0, j, parameters and stages that the user has chosen to show, if any."""
 
     def __init__(
         self,
@@ -110,12 +117,14 @@ class StudyView:
         N0: int | None = None,
         j: float | str | None = None,
         parameters: Mapping[str, float] | None = None,
+        stages: Sequence[int] = (),
     ) -> None:
         self.index = index
         self.manifest = index.manifest
         self.variables = index.public_variables
         self.N0 = N0
         self.j = j
+        self.stages = stages
         self.shown = shown_system(self.manifest.points, N0, parameters)
         self.systems = line_through(self.shown, "N0", self.manifest.points)  # every size at the shown parameters
         self.swept_parameters = swept_parameters(self.manifest.points)
@@ -145,7 +154,7 @@ class StudyView:
             j = float(np.nan_to_num(self.manifest.j_crit[system.N0]))
         elif j is None:
             j = couplings[len(couplings) // 2]
-        return PointView(self.index, system, float(couplings[np.abs(couplings - j).argmin()]))
+        return PointView(self.index, system, float(couplings[np.abs(couplings - j).argmin()]), self.stages)
 
     def sweep(self, names: Sequence[str], system: System, most: int = 400) -> tuple[Floats, dict[str, Floats]]:
         """At most `most` couplings of one system, and some variables there, by name."""

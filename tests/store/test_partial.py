@@ -73,7 +73,7 @@ def test_unchecked_points_count_and_a_missing_one_has_no_mean(failed, tmp_path):
     study = open_part(project, "2 of its 4 points.*unchecked so far: 2 points")
     assert study.N0.values.tolist() == [12]
     with pytest.warns(UserWarning), pytest.raises(StudyError, match=r"N0 = 6, h = 0\.0, j = 0\.8"):
-        project.open().mean_M.load()
+        project.open().mean_M.sel(j=0.8).load()
     for path in project.results.glob("tables/observables/*/*"):
         path.unlink()
     with pytest.raises(StudyError, match=r"none of the 4 points .* 4 lack tables of observables, pq"):

@@ -1,14 +1,14 @@
 """The effect of the quenching rate."""
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from pqcore.physics.lattice import magnetisations
+from pqcore.plotting.canvas import Canvas
 from pqcore.plotting.style import shades, side_by_side, visible_range
 from pqcore.plotting.view import StudyView, spread
 
 
-def finite_rate(canvas: Figure, view: StudyView) -> None:
+def finite_rate(canvas: Canvas, view: StudyView) -> None:
     """The last distribution at a few rates, and its distance from PQ against the rate."""
     point = view.showcase("P_finite_rate")
     T = point.last_stage

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from pqcore.fitting.curves import Curve
 from pqcore.physics.lattice import Floats
+from pqcore.plotting.canvas import Canvas
 from pqcore.plotting.style import MOST_CURVES, ORANGE, in_mathtext, marker_for, note_if_empty, shades, size_axis
 from pqcore.plotting.view import StudyView, some_of
 from pqcore.steps.fits.stored import StoredFits
@@ -22,7 +22,7 @@ def _note_if_empty(axes: Axes) -> bool:
     return is_empty
 
 
-def _rows(canvas: Figure, view: StudyView, scalars: list[str]) -> Iterator[tuple[str, Axes, Axes]]:
+def _rows(canvas: Canvas, view: StudyView, scalars: list[str]) -> Iterator[tuple[str, Axes, Axes]]:
     """Each scalar with its two panels."""
     canvas.set_size_inches(7.0, 2.7 * len(scalars))
     if view.parameters_label:
@@ -54,7 +54,7 @@ def _spans_decades(curves: list[Curve]) -> bool:
     return len(values) > 0 and 0 < 30 * values.min() < values.max()
 
 
-def fitted_power_laws(canvas: Figure, view: StudyView) -> None:
+def fitted_power_laws(canvas: Canvas, view: StudyView) -> None:
     """Each scalar against N0 with its power law, and the effective exponent."""
     fits = StoredFits(view.manifest, view.shown)
     systems = some_of(view.systems, _MOST_SIZES)
@@ -85,7 +85,7 @@ def fitted_power_laws(canvas: Figure, view: StudyView) -> None:
             _legend_beside(right, of=left, title="$j$")
 
 
-def fitted_crossings(canvas: Figure, view: StudyView) -> None:
+def fitted_crossings(canvas: Canvas, view: StudyView) -> None:
     """Each scalar against j with its crossings, and those against N0."""
     fits = StoredFits(view.manifest, view.shown)
     for scalar, left, right in _rows(canvas, view, fits.scalars("crossings")):
@@ -104,7 +104,7 @@ def fitted_crossings(canvas: Figure, view: StudyView) -> None:
         _legend_beside(right, of=left, title="$N_0$")
 
 
-def fitted_collapses(canvas: Figure, view: StudyView) -> None:
+def fitted_collapses(canvas: Canvas, view: StudyView) -> None:
     """Each scalar against j, and scaled by its collapse."""
     fits = StoredFits(view.manifest, view.shown)
     for scalar, left, right in _rows(canvas, view, fits.scalars("collapse")):

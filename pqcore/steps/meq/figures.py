@@ -1,13 +1,12 @@
 """The figures of m_eq and of its drift."""
 
-from matplotlib.figure import Figure
-
 from pqcore.physics.lattice import magnetisations
+from pqcore.plotting.canvas import Canvas
 from pqcore.plotting.style import marker_for, shades
 from pqcore.plotting.view import PointView, StudyView
 
 
-def _at_some_stages(canvas: Figure, point: PointView, name: str, below: int, label: str) -> None:
+def _at_some_stages(canvas: Canvas, point: PointView, name: str, below: int, label: str) -> None:
     axes = canvas.subplots()
     stages = point.some_stages(5, below)
     for T, colour in zip(stages, shades(len(stages)), strict=True):
@@ -18,7 +17,7 @@ def _at_some_stages(canvas: Figure, point: PointView, name: str, below: int, lab
     axes.legend()
 
 
-def mean_spin(canvas: Figure, view: StudyView) -> None:
+def mean_spin(canvas: Canvas, view: StudyView) -> None:
     """m_eq at a few stages."""
     point = view.showcase("m_eq")
     model = view.manifest.user_model
@@ -26,7 +25,7 @@ def mean_spin(canvas: Figure, view: StudyView) -> None:
     _at_some_stages(canvas, point, "m_eq", point.N0, label)
 
 
-def drift(canvas: Figure, view: StudyView) -> None:
+def drift(canvas: Canvas, view: StudyView) -> None:
     """The drift at a few stages."""
     point = view.showcase("drift")
     _at_some_stages(canvas, point, "drift", point.N0 - 1, "drift of $m$")

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import xarray as xr
 
+from pqcore import accessor  # noqa: F401  (registers point.pq)
 from pqcore.config.points import method_in, system_of_family
 from pqcore.engine.code_loader import CodeLoader, job_loader
 from pqcore.engine.job_description import TableJobDescription

@@ -2,10 +2,10 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from pqcore.physics.lattice import Floats
 from pqcore.plotting import sweeps
+from pqcore.plotting.canvas import Canvas
 from pqcore.plotting.style import MOST_CURVES, marker_for, shades
 from pqcore.plotting.view import PointView, StudyView, spread
 from pqcore.store.labels import LabelArray
@@ -50,7 +50,7 @@ def _labels_to_draw(point: PointView, dims: tuple[str, ...]) -> dict[str, LabelA
     return chosen
 
 
-def _draw_map(canvas: Figure, axes: Axes, view: StudyView, name: str) -> None:
+def _draw_map(canvas: Canvas, axes: Axes, view: StudyView, name: str) -> None:
     point = view.showcase(name)
     varying = _varying(view, name)
     x, y = varying
@@ -63,7 +63,7 @@ def _draw_map(canvas: Figure, axes: Axes, view: StudyView, name: str) -> None:
     axes.set(xlabel=x, ylabel=y, title=point.title)
 
 
-def _draw_curves(canvas: Figure, axes: Axes, view: StudyView, name: str) -> None:
+def _draw_curves(canvas: Canvas, axes: Axes, view: StudyView, name: str) -> None:
     shown = view.showcase(name)
     (dim,) = _varying(view, name)
     chosen = _labels_to_draw(shown, _dims(view, name))
@@ -77,7 +77,7 @@ def _draw_curves(canvas: Figure, axes: Axes, view: StudyView, name: str) -> None
     canvas.legend(loc="outside right center")
 
 
-def _draw_number(canvas: Figure, axes: Axes, view: StudyView, name: str) -> None:
+def _draw_number(canvas: Canvas, axes: Axes, view: StudyView, name: str) -> None:
     title = view.parameters_label
     if _is_swept(view):
         sweeps.against_coupling(view, [sweeps.Panel(axes, name, _only_value)], x=sweeps.coupling)
@@ -93,7 +93,7 @@ def _draw_number(canvas: Figure, axes: Axes, view: StudyView, name: str) -> None
     canvas.legend(loc="outside right center", title=legend_title)
 
 
-def draw_observable(canvas: Figure, view: StudyView, name: str) -> None:
+def draw_observable(canvas: Canvas, view: StudyView, name: str) -> None:
     """Draw the observable `name`: as one number against the sweep, as curves, or as a map."""
     by_dimensions = {0: _draw_number, 1: _draw_curves, 2: _draw_map}
     draw = by_dimensions[len(_varying(view, name))]

@@ -1,11 +1,11 @@
 """The figures of PQ."""
 
 import numpy as np
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from pqcore.physics.curie_weiss.asymptotics import corrected_peak, printed_peak
 from pqcore.physics.lattice import magnetisations
+from pqcore.plotting.canvas import Canvas
 from pqcore.plotting.shown import PAPER_SIZES
 from pqcore.plotting.style import BLUE, GREEN, ORANGE, Options, marker_for, shades, side_by_side, visible_range, widest
 from pqcore.plotting.view import StudyView, spread
@@ -14,7 +14,7 @@ _MAP_ROWS = 129
 _MAP_COLUMNS = 601
 
 
-def distribution(canvas: Figure, view: StudyView) -> None:
+def distribution(canvas: Canvas, view: StudyView) -> None:
     """P at a few stages."""
     point = view.showcase("P")
     axes = canvas.subplots()
@@ -29,7 +29,7 @@ def distribution(canvas: Figure, view: StudyView) -> None:
     axes.legend()
 
 
-def free_energy(canvas: Figure, view: StudyView) -> None:
+def free_energy(canvas: Canvas, view: StudyView) -> None:
     """The paper's figure of E, S and E - S, over the range of M in which they cross.
 
     A general study measures them from the peak, since M = 0 may lie far out in a tail.
@@ -70,7 +70,7 @@ def free_energy(canvas: Figure, view: StudyView) -> None:
         axes.legend(loc="best" if is_general else "upper center")
 
 
-def peak_against_stage(canvas: Figure, view: StudyView) -> None:
+def peak_against_stage(canvas: Canvas, view: StudyView) -> None:
     """The supplement's figure of the peak."""
     axes = canvas.subplots()
     nearest = [view.showcase("peak", size) for size in PAPER_SIZES]
@@ -91,7 +91,7 @@ def peak_against_stage(canvas: Figure, view: StudyView) -> None:
     axes.set(xlabel="$T / N_0$", ylabel=r"peak $M^\circ(T)$")
 
 
-def probability_map(canvas: Figure, view: StudyView) -> None:
+def probability_map(canvas: Canvas, view: StudyView) -> None:
     """P over (T, M), with each stage divided by its maximum."""
     point = view.showcase("P")
     axes = canvas.subplots()

@@ -1,14 +1,14 @@
 """The last stored distribution from each origin."""
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from pqcore.physics.lattice import magnetisations
+from pqcore.plotting.canvas import Canvas
 from pqcore.plotting.style import MOST_CURVES, visible_range
 from pqcore.plotting.view import StudyView, spread
 
 
-def propagator(canvas: Figure, view: StudyView) -> None:
+def propagator(canvas: Canvas, view: StudyView) -> None:
     """The last stored distribution from each origin, beside that from (0, 0)."""
     point = view.showcase("propagator")
     T = point.last_stage

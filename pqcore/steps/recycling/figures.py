@@ -1,9 +1,9 @@
 """How fast each way to recycle forgets, for each spin that it replaces."""
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from pqcore.physics.lattice import Floats
+from pqcore.plotting.canvas import Canvas
 from pqcore.plotting.style import MOST_CURVES, ORANGE, marker_for, shades, side_by_side
 from pqcore.plotting.view import StudyView, spread
 
@@ -15,7 +15,7 @@ def _lag_of_forgetting(correlation: Floats) -> int:
     return min(np.flatnonzero(np.abs(correlation) > _FORGOTTEN)[-1] + 1, len(correlation) - 1)
 
 
-def recycling(canvas: Figure, view: StudyView) -> None:
+def recycling(canvas: Canvas, view: StudyView) -> None:
     """The autocorrelation of M for each way to recycle, and the spectrum of each block."""
     point = view.showcase("recycling_eigenvalue")
     lags = point.labels("lag")

@@ -1,14 +1,14 @@
 """Snapshots of a relaxation, and its distance from stationarity."""
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from pqcore.physics.lattice import magnetisations
+from pqcore.plotting.canvas import Canvas
 from pqcore.plotting.style import NO_RQ_NOTE, note_if_empty, shades, side_by_side
 from pqcore.plotting.view import StudyView, spread
 
 
-def relaxation(canvas: Figure, view: StudyView) -> None:
+def relaxation(canvas: Canvas, view: StudyView) -> None:
     """The distribution after a few numbers of cycles, and its distance from the stationary one."""
     point = view.showcase("P_relaxation")
     T, M0 = int(point.read("relaxation_T")), int(point.read("relaxation_M0"))

@@ -6,7 +6,8 @@ from matplotlib.figure import Figure
 
 from pqcore.engine.derived_job import ProductNotes, run_derived
 from pqcore.engine.figure_entry import FigureEntry, files_of
-from pqcore.plotting.style import CANVAS, house_style, save
+from pqcore.plotting.canvas import Canvas
+from pqcore.plotting.style import NEW_FIGURE, house_style, save
 from pqcore.plotting.view import StudyView
 from pqcore.steps.observables.figures import draw_observable, has_natural_plot
 from pqcore.steps.registry import REGISTRY
@@ -18,7 +19,7 @@ from pqcore.store.format.records import ProductRecord
 from pqcore.store.reading.index import StudyIndex
 
 
-def draw_figure(figure: FigureEntry, canvas: Figure, view: StudyView) -> None:
+def draw_figure(figure: FigureEntry, canvas: Canvas, view: StudyView) -> None:
     """Draw a step's figure, or an observable's, on `canvas`."""
     for step in REGISTRY.steps.values():
         if figure in step.figures:
@@ -47,7 +48,7 @@ def make(results: Path, settings: FigureSettings) -> ProductNotes:
         figures = [known[name] for name in settings["figures"]]
     for figure in figures:
         with house_style():
-            canvas = Figure(**CANVAS)
+            canvas = Figure(**NEW_FIGURE)
             draw_figure(figure, canvas, view)
             save(canvas, [results / path for path in figure.files])
     return ProductNotes(further_files=further_files)

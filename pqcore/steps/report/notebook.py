@@ -1,19 +1,22 @@
 """Any one figure of the report, drawn for `study.pq.plot`."""
 
-import matplotlib.pyplot as plt
+from typing import Any
+
 import numpy as np
-from matplotlib.figure import Figure
 
 from pqcore.engine.figure_entry import Contents, FigureEntry
 from pqcore.errors import InputError
+from pqcore.plotting.canvas import GivenAxes
+from pqcore.plotting.pyplot_figure import pyplot_figure
 from pqcore.plotting.shown import shown_system
-from pqcore.plotting.style import CANVAS, house_style
 from pqcore.plotting.view import StudyView
 from pqcore.steps.registry import REGISTRY
 from pqcore.steps.report.catalogue import OBSERVABLE_PREFIX, every_figure
 from pqcore.steps.report.draw import draw_figure, observable_figures
 from pqcore.store.format.manifest import not_stored
 from pqcore.store.reading.index import StudyIndex
+from pqcore.store.reading.one_point import find_stage
+from pqcore.store.reading.selected import SelectedIndex
 
 
 def _coupling_of_the_report(view: StudyView) -> float | str | None:
@@ -43,7 +46,8 @@ def _find_figure(name: str, view: StudyView) -> FigureEntry:
         for needed in known[name].needs:
             if needed in manifest.unstored_variables:
                 raise InputError(not_stored(needed))
-    raise InputError(f"this study has nothing to draw as {name!r}. Choose from: {', '.join(choices)}.")
+    subject = "these stages have" if view.stages else "this study has"
+    raise InputError(f"{subject} nothing to draw as {name!r}. Choose from: {', '.join(choices)}.")
 
 
 def _require_at_size(figure: FigureEntry, index: StudyIndex, N0: int) -> None:
@@ -53,10 +57,8 @@ def _require_at_size(figure: FigureEntry, index: StudyIndex, N0: int) -> None:
             raise InputError(f"N0 = {N0} has no {name}, so it has no figure {figure.name!r}. Choose another size.")
 
 
-def draw_for_notebook(
-    name: str, index: StudyIndex, N0: int | None, j: float | str | None, parameters: dict[str, float]
-) -> Figure:
-    """Draw the figure `name` at one point. Without N0, it shows the point that the report shows."""
+def _view(index: SelectedIndex, N0: int | None, j: float | str | None, parameters: dict[str, float]) -> StudyView:
+    """Without N0, it shows the point that the report shows."""
     manifest = index.manifest
     of_report = manifest.setting("report", "parameters", {})
     candidates = [system for system in manifest.points if N0 in (None, system.N0)]
@@ -68,12 +70,42 @@ def draw_for_notebook(
     view = StudyView(index, N0 or manifest.setting("report", "N0"), j, dict(system.parameters))
     if N0 is None and j is None:
         view.j = _coupling_of_the_report(view)
+    return view
+
+
+def _at_stages(view: StudyView, index: SelectedIndex, figure: FigureEntry, T: Any) -> StudyView:
+    """The same point, with only the stage or the stages `T`."""
+    with_stages = [name for name in figure.needs if name in index.variables and "T" in index.dims(name)]
+    if not with_stages:
+        raise InputError(f"T: the figure {figure.name!r} has no stages to choose from. Leave T out.")
+    point = view.showcase(with_stages[0])
+    given = np.ravel(np.array(T, dtype=object)).tolist()
+    stages = sorted({find_stage(each, point.N0, point.labels("T")) for each in given})
+    if not stages:
+        raise InputError("T: the list is empty. Give a stage, or leave T out.")
+    return StudyView(index.at_stages(stages), point.N0, point.j, dict(point.system.parameters), stages)
+
+
+def draw_for_notebook(
+    name: str,
+    index: SelectedIndex,
+    N0: int | None,
+    j: float | str | None,
+    parameters: dict[str, float],
+    T: Any,
+    ax: Any,
+) -> Any:
+    """Draw the figure `name`, as `pq.plot` describes. Returns `ax`, or else a new Figure."""
+    view = _view(index, N0, j, parameters)
     figure = _find_figure(name, view)
     if N0 is not None:
         _require_at_size(figure, index, N0)
-    with house_style():
-        canvas = plt.figure(**CANVAS)
-        plt.close(canvas)  # or a notebook would show it twice, and a loop would keep every figure
+    if T is not None:
+        view = _at_stages(view, index, figure, T)
+        figure = _find_figure(name, view)  # a map, for one, has nothing to draw at a single stage
+    if ax is not None:
+        draw_figure(figure, GivenAxes(ax), view)
+        return ax
+    with pyplot_figure() as canvas:
         draw_figure(figure, canvas, view)
-        canvas.draw_without_rendering()  # fixes the ticks while our style holds
     return canvas

@@ -1,9 +1,9 @@
 """The figures of RQ."""
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from pqcore.physics.lattice import magnetisations
+from pqcore.plotting.canvas import Canvas
 from pqcore.plotting.style import (
     MOST_CURVES,
     NO_RQ_NOTE,
@@ -17,7 +17,7 @@ from pqcore.plotting.style import (
 from pqcore.plotting.view import StudyView, spread
 
 
-def pq_against_rq(canvas: Figure, view: StudyView) -> None:
+def pq_against_rq(canvas: Canvas, view: StudyView) -> None:
     """The paper's comparison of the two distributions."""
     point = view.showcase("P_rq")
     T = point.last_stage
@@ -37,7 +37,7 @@ def pq_against_rq(canvas: Figure, view: StudyView) -> None:
     note_if_empty(right, NO_RQ_NOTE)
 
 
-def _against_stage(canvas: Figure, view: StudyView, name: str, factor: float, label: str) -> None:
+def _against_stage(canvas: Canvas, view: StudyView, name: str, factor: float, label: str) -> None:
     shown = view.showcase(name)
     axes = canvas.subplots()
     stages = shown.labels("T")
@@ -50,11 +50,11 @@ def _against_stage(canvas: Figure, view: StudyView, name: str, factor: float, la
     canvas.legend(loc="outside right center")
 
 
-def rq_distance(canvas: Figure, view: StudyView) -> None:
+def rq_distance(canvas: Canvas, view: StudyView) -> None:
     """The distance of PQ from RQ against the stage, for a few couplings."""
     _against_stage(canvas, view, "rq_distance", 1.0, "total-variation distance of PQ from RQ")
 
 
-def relaxation_time(canvas: Figure, view: StudyView) -> None:
+def relaxation_time(canvas: Canvas, view: StudyView) -> None:
     """1 / rq_gap against the stage, for a few couplings."""
     _against_stage(canvas, view, "log_rq_gap", -1 / np.log(10), r"$\log_{10}$ of the relaxation time, in cycles")

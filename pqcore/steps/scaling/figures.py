@@ -2,16 +2,16 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from pqcore.physics.curie_weiss.critical import PUBLISHED_NU
 from pqcore.physics.lattice import Floats
+from pqcore.plotting.canvas import Canvas
 from pqcore.plotting.style import GREEN, MOST_CURVES, ORANGE, shades, side_by_side
 from pqcore.plotting.view import StudyView, spread
 from pqcore.store.files.arrays import Arrays
 
 
-def _panels(canvas: Figure, view: StudyView, title: str, count: int = 2) -> list[Axes]:
+def _panels(canvas: Canvas, view: StudyView, title: str, count: int = 2) -> list[Axes]:
     panels = side_by_side(canvas, f"{title} ({view.manifest.critical_method})", count)
     for axes in panels:
         axes.set(xscale="log", xlabel="$N_0$")
@@ -30,7 +30,7 @@ def _plot_positive(axes: Axes, sizes: Floats, values: Floats, style: str, label:
         axes.set_yscale("log")
 
 
-def critical_scaling(canvas: Figure, view: StudyView) -> None:
+def critical_scaling(canvas: Canvas, view: StudyView) -> None:
     """j_crit - 1 with its fit, and the effective exponent."""
     data = view.scaling
     left, right = _panels(canvas, view, "The critical coupling and its exponent")
@@ -58,7 +58,7 @@ def critical_scaling(canvas: Figure, view: StudyView) -> None:
         axes.legend()
 
 
-def peak_scaling(canvas: Figure, view: StudyView) -> None:
+def peak_scaling(canvas: Canvas, view: StudyView) -> None:
     """The final peak, the two formulas for it, and the onset."""
     data = view.scaling
     left, middle, right = _panels(canvas, view, r"The final peak and the onset at $j_\mathrm{crit}$", count=3)
@@ -82,7 +82,7 @@ def peak_scaling(canvas: Figure, view: StudyView) -> None:
         axes.legend()
 
 
-def collapse(canvas: Figure, view: StudyView) -> None:
+def collapse(canvas: Canvas, view: StudyView) -> None:
     """The susceptibility and the Binder cumulant in the scaled coupling."""
     data = view.scaling
     title = f"fitted exponents: height {data['susceptibility_exponent']:.4f}, width {data['width_exponent']:.4f}"
@@ -106,7 +106,7 @@ def collapse(canvas: Figure, view: StudyView) -> None:
     right.legend(loc="lower right")
 
 
-def approximations(canvas: Figure, view: StudyView) -> None:
+def approximations(canvas: Canvas, view: StudyView) -> None:
     """The errors of the saddle point and of the rate function."""
     data = view.scaling
     left, right = _panels(canvas, view, r"Errors of the approximations at $j_\mathrm{crit}$")

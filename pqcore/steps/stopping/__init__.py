@@ -99,7 +99,7 @@ STEP = TableStep(
                 "On the left is the chance that |M| has reached a threshold by stage T, starting from (0, 0). On the "
                 "right is the memory: the expected final M, given M at stage T."
             ),
-            needs=("P_stop",),
+            needs=("P_stop", "expected_final_M"),
         ),
     ),
 )

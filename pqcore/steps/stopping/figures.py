@@ -1,14 +1,14 @@
 """The distribution of the stopping time, and the memory."""
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from pqcore.physics.lattice import magnetisations
+from pqcore.plotting.canvas import Canvas
 from pqcore.plotting.style import MOST_CURVES, shades, side_by_side
 from pqcore.plotting.view import StudyView, spread
 
 
-def stopping(canvas: Figure, view: StudyView) -> None:
+def stopping(canvas: Canvas, view: StudyView) -> None:
     """The chance of having stopped by each stage, and the expected final M."""
     point = view.showcase("P_stop")
     left, right = side_by_side(canvas, point.title)

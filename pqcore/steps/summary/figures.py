@@ -4,10 +4,11 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
-from matplotlib.figure import Figure, SubFigure
+from matplotlib.figure import SubFigure
 
 from pqcore.physics.lattice import Floats
 from pqcore.plotting import sweeps
+from pqcore.plotting.canvas import Canvas
 from pqcore.plotting.maps import cell_map
 from pqcore.plotting.shown import mapped_parameters
 from pqcore.plotting.style import equations, note_if_empty, side_by_side, symbol
@@ -50,7 +51,7 @@ _POINTS_FOR_A_CURVE = 12
 _LOWEST_LINEAR_BINDER = -5.0  # a rare second peak makes the cumulant hugely negative
 
 
-def _panels(canvas: Figure | SubFigure, quantities: dict[str, tuple[str, sweeps.Transform]]) -> list[sweeps.Panel]:
+def _panels(canvas: Canvas | SubFigure, quantities: dict[str, tuple[str, sweeps.Transform]]) -> list[sweeps.Panel]:
     """Two rows of panels, one for each quantity."""
     grid = canvas.subplots(2, len(quantities) // 2, sharex=True)
     panels = []
@@ -69,13 +70,13 @@ def _quantities(view: StudyView) -> dict[str, tuple[str, sweeps.Transform]]:
     return _GENERAL
 
 
-def _scalar_panels(canvas: Figure, view: StudyView) -> list[sweeps.Panel]:
+def _scalar_panels(canvas: Canvas, view: StudyView) -> list[sweeps.Panel]:
     canvas.set_size_inches(*_PANELS_SIZE)
     return _panels(canvas, _quantities(view))
 
 
 def _finish(
-    canvas: Figure | SubFigure, panels: list[sweeps.Panel], *, x_label: str, legend_title: str, title: str
+    canvas: Canvas | SubFigure, panels: list[sweeps.Panel], *, x_label: str, legend_title: str, title: str
 ) -> None:
     for number, (axes, name, _) in enumerate(panels):
         axes.set_xlabel(x_label if number >= len(panels) / 2 else "")
@@ -97,7 +98,7 @@ def _finish(
         canvas.legend(handles=panels[0].axes.lines, title=legend_title, loc="outside right center")
 
 
-def sweep(canvas: Figure, view: StudyView) -> None:
+def sweep(canvas: Canvas, view: StudyView) -> None:
     """The scalars against j."""
     panels = _scalar_panels(canvas, view)
     sweeps.against_coupling(view, panels, x=sweeps.coupling)
@@ -114,7 +115,7 @@ def _collapse_reach(view: StudyView) -> float:
     return _SCALING_REGION if curves_inside > 1 else np.inf
 
 
-def sweep_collapse(canvas: Figure, view: StudyView) -> None:
+def sweep_collapse(canvas: Canvas, view: StudyView) -> None:
     """The scaled scalars against the scaled coupling: within the scaling region, if the study has enough there."""
     reach = _collapse_reach(view)
 
@@ -136,14 +137,14 @@ def sweep_collapse(canvas: Figure, view: StudyView) -> None:
     _finish(canvas, panels, x_label=r"$(j - 1)\sqrt{N_0}$", legend_title="$N_0$", title=view.parameters_label)
 
 
-def against_size(canvas: Figure, view: StudyView) -> None:
+def against_size(canvas: Canvas, view: StudyView) -> None:
     """The scalars against N0."""
     panels = _scalar_panels(canvas, view)
     sweeps.against_size(view, panels)
     _finish(canvas, panels, x_label="$N_0$", legend_title="$j$", title=view.parameters_label)
 
 
-def against_parameter(canvas: Figure, view: StudyView) -> None:
+def against_parameter(canvas: Canvas, view: StudyView) -> None:
     """The scalars against each parameter that varies, one block of panels below the other."""
     names = view.swept_parameters
     width, height = _PANELS_SIZE
@@ -166,7 +167,7 @@ def _onset_cells(view: StudyView, axes: Axes, dim: str) -> PolyCollection:
     return cells
 
 
-def parameter_map(canvas: Figure, view: StudyView) -> None:
+def parameter_map(canvas: Canvas, view: StudyView) -> None:
     """The mean of M, the susceptibility and the onset over j and each parameter that spans a plane with it."""
     names = mapped_parameters(view.manifest.points, view.shown)
     has_onset = "onset" not in view.manifest.unstored_variables
@@ -187,7 +188,7 @@ def parameter_map(canvas: Figure, view: StudyView) -> None:
             axes.label_outer()
 
 
-def phase_diagram(canvas: Figure, view: StudyView) -> None:
+def phase_diagram(canvas: Canvas, view: StudyView) -> None:
     """The order parameter and the Binder cumulant over (N0, j)."""
     left, right = side_by_side(canvas, view.parameters_label)
     canvas.colorbar(cell_map(view, left, "mean_abs_M", _per_spin), label=r"$\langle |M| \rangle / N_0$")
@@ -201,7 +202,7 @@ def phase_diagram(canvas: Figure, view: StudyView) -> None:
         canvas.legend(handles=handles, loc="outside upper right")
 
 
-def onset_map(canvas: Figure, view: StudyView) -> None:
+def onset_map(canvas: Canvas, view: StudyView) -> None:
     """The onset over (N0, j)."""
     axes = canvas.subplots()
     canvas.colorbar(_onset_cells(view, axes, "N0"), label=_ONSET_LABEL)

@@ -1,14 +1,13 @@
 """Some paths of PQ, and the autocorrelation of RQ."""
 
-from matplotlib.figure import Figure
-
+from pqcore.plotting.canvas import Canvas
 from pqcore.plotting.style import NO_RQ_NOTE, note_if_empty, side_by_side
 from pqcore.plotting.view import StudyView
 
 _PATHS_DRAWN = 30
 
 
-def trajectories(canvas: Figure, view: StudyView) -> None:
+def trajectories(canvas: Canvas, view: StudyView) -> None:
     """Some paths of PQ, and the autocorrelation of RQ beside the decay that the gap predicts."""
     point = view.showcase("rq_path")
     left, right = side_by_side(canvas, point.title)

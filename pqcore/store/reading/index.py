@@ -121,6 +121,10 @@ class StudyIndex:
         """A variable at the outer product of the `chosen` labels, and at all labels of its other dimensions."""
         return self.read_several([name], chosen)[name]
 
+    def has_value(self, name: str, chosen: Chosen) -> np.ndarray:
+        """Which of the cells that `read` gives are not NaN."""
+        return ~np.isnan(self.read(name, chosen))
+
     def _wanted_labels(self, dims: Iterable[str], chosen: Chosen) -> dict[str, LabelArray]:
         return {dim: np.asarray(chosen[dim]) if dim in chosen else self.labels[dim] for dim in dims}
 

@@ -21,6 +21,11 @@ from pqcore.store.reading.index import StudyIndex
 
 # Where each coordinate keeps the study's index for the accessor. It outlasts `sel` and `where`, and no file stores it.
 INDEX = "pqcore_index"
+# A Dataset prints only the start of this, so the advice comes first.
+_DESCRIPTION = (
+    "To plot a stage, use .pq.point(N0, j, T). Here the labels of all sizes are joined, and a cell that does not "
+    "exist is NaN, as is every second M of a stage."
+)
 
 
 class _LazyVariable(BackendArray):
@@ -108,7 +113,7 @@ def lazy_dataset(results: Path, dropped: list[str], partial: bool) -> xr.Dataset
         variables["j_crit"] = xr.Variable("N0", j_crit, variable_attributes("j_crit", J_CRIT))
 
     attributes = file_attributes("pqcore study", "see each table's attributes", manifest.config, manifest.is_general)
-    attributes |= of_part
+    attributes = {"description": _DESCRIPTION} | attributes | of_part
     if manifest.unstored_variables:
         attributes["unstored_variables"] = " ".join(manifest.unstored_variables)
     kind = _WithUnstoredVariables if manifest.unstored_variables else xr.Dataset

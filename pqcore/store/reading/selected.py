@@ -16,6 +16,11 @@ from pqcore.store.reading.index import Chosen, StudyIndex
 from pqcore.store.reading.lazy import INDEX
 
 
+def is_of_a_study(dataset: xr.Dataset) -> bool:
+    """Whether a Dataset comes from open_study."""
+    return any(INDEX in coordinate.encoding for coordinate in dataset.coords.variables.values())
+
+
 def index_of(dataset: xr.Dataset) -> StudyIndex:
     """The index of the study that a Dataset comes from."""
     if {"N0", "j"} <= dataset.coords.keys():
@@ -26,7 +31,10 @@ def index_of(dataset: xr.Dataset) -> StudyIndex:
                     if name not in dataset.coords:
                         raise InputError(f"`pq` needs the coordinate {name}. Keep it, or call `pq` before dropping it.")
                 return index
-    raise InputError("`pq` needs a study from pqcore.open_study, or a selection of one that keeps N0 and j.")
+    raise InputError(
+        "`pq` needs a study from pqcore.open_study, or a selection of one that keeps N0 and j. "
+        "A point from `solve` has pq.stage and pq.plot, as long as it keeps its attributes."
+    )
 
 
 def labels_in(dataset: xr.Dataset, dim: str, index: StudyIndex) -> LabelArray | None:
@@ -118,6 +126,11 @@ class SelectedIndex(StudyIndex):
         narrowed = [_narrowed_layout(layout, dataset, whole) for layout in layouts]
         self.requested = [layout for layout in narrowed if layout]
 
+    def at_stages(self, stages: Sequence[int]) -> "SelectedIndex":
+        """The same points with only some of their stages."""
+        has_several = "T" in self._dataset.dims
+        return SelectedIndex(self._dataset.sel(T=list(stages)), self._whole) if has_several else self
+
     def read_several(self, names: Sequence[str], chosen: Chosen) -> dict[str, Floats]:
         """Several variables of the Dataset at the `chosen` labels. InputError if it lacks one of them."""
         return {name: self._read_one(name, chosen) for name in names}
@@ -133,10 +146,9 @@ class SelectedIndex(StudyIndex):
         positions = {dim: self._positions(dim, labels) for dim, labels in wanted.items()}
         selected = variable.isel({dim: positions[dim] for dim in map(str, variable.dims)})
         values = selected.set_dims({dim: len(labels) for dim, labels in wanted.items()}).values
-        if "M" in dims and np.isnan(values).any():
-            stored = self._whole.read(name, wanted)
-            if (np.isnan(values) & ~np.isnan(stored)).any():
-                raise InputError(f"cells of {name} are masked here, as by `where`. Draw the figure before that.")
+        may_be_masked = "M" in dims and np.isnan(values).any()
+        if may_be_masked and (np.isnan(values) & self._whole.has_value(name, wanted)).any():
+            raise InputError(f"cells of {name} are masked here, as by `where`. Draw the figure before that.")
         return values
 
     def _positions(self, dim: str, wanted: LabelArray) -> Integers:

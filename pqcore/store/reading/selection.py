@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +19,13 @@ from pqcore.store.reading.index import StudyIndex, labels_of, point_labels
 
 _PIECE_CELLS = 2**21
 _PRECISION = 1e-9
+
+
+def one_number(name: str, value: Any) -> Label:
+    """An argument that must be a single number, as a Python number."""
+    if np.ndim(value) or np.asarray(value).dtype.kind not in "iuf":
+        raise InputError(f"{name}: {value!r} is not one number. Give one; for several, use .sel first.")
+    return np.asarray(value).item()
 
 
 def find_label(name: str, label: float, labels: LabelArray, where: str = "in the study") -> Label:
