@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -51,6 +51,36 @@ def open_study(results: str | os.PathLike[str] = "results", partial: bool = Fals
     from pqcore.backend import StudyBackend
 
     return xr.open_dataset(Path(results), engine=StudyBackend, partial=partial)
+
+
+def run(
+    config: str | os.PathLike[str] | Mapping[str, Any] | None = None,
+    *,
+    cores: int | None = None,
+    quiet: bool = False,
+    **keys: Any,
+) -> xr.Dataset:
+    """Compute what a study lacks, check it, and return it as `open_study` does. This is `pqcore run` for Python.
+
+        study = pqcore.run(sizes=[64, 128], couplings=np.linspace(0.9, 1.1, 21))
+        study = pqcore.run("config.yaml", cores=2, report=False)
+
+    `keys` are those of config.yaml. They are laid over `config`, a file or a dict. With neither, config.yaml is run.
+    Each call names the whole study, so to extend one, give its old values with the new. Their tables are reused.
+
+    A list of numbers may be a NumPy array. Its rounding noise is dropped, so 0.9299999999999999 is the point 0.93.
+    A model or an observable is the text "FILE.py:FUNCTION", or a function that was imported from a file. Either way,
+    the jobs run the file as it is saved now.
+
+    `cores` is how many jobs run at once, by default as many as there are cores. `quiet` shows nothing but warnings.
+    Bad input raises ValueError. A failed job or check raises RuntimeError with its cause. An interrupt stops the jobs
+    and keeps their finished tables.
+    """
+    from pqcore.running.call import keeping_the_environment, run_study
+
+    results = run_study(config, cores, quiet, keys)
+    with keeping_the_environment():
+        return open_study(results)
 
 
 def snakefile() -> str:

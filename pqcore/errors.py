@@ -2,6 +2,7 @@
 
 import errno
 
+BAD_INPUT_STATUS = 2
 _FIXES: dict[int | None, str] = {
     errno.ENOSPC: "Free some disk space",
     errno.EDQUOT: "Free some of your quota",
@@ -29,7 +30,13 @@ class StudyError(RuntimeError):
 
 def exit_status(error: Exception) -> int:
     """The exit status that reports `error`."""
-    return 2 if isinstance(error, InputError) else 1
+    return BAD_INPUT_STATUS if isinstance(error, InputError) else 1
+
+
+def last_message(output: str) -> str | None:
+    """The error that ends the output of one of our processes, if it has printed one."""
+    _, has_message, message = f"\n{output}".rpartition("\npqcore: ")
+    return message.strip() if has_message else None
 
 
 def describe(error: Exception) -> str:

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from pqcore.config.loading import file_layer, load_study, override_layer
+from pqcore.config.loading import Layer, file_layer, load_study, override_layer
 from pqcore.engine.plan import Plan, Workers
 from pqcore.errors import InputError
 from pqcore.planning.planner import make_plan
 from pqcore.planning.preflight import require_writable
 from pqcore.planning.study_config import config_class
+from pqcore.running.messages import Order
 
 _DEFAULT_CONFIG = Path("config.yaml")
 
@@ -24,6 +25,15 @@ def plan_from(
         layers.append(override_layer(overrides))
     if not layers:
         raise InputError("there is no config.yaml in this folder. Write one with `pqcore init`, or name a config.")
+    return make_plan(load_study(layers, config_class()), workers)
+
+
+def plan_of_order(order: Order, workers: Workers) -> Plan:
+    """Plan the config and the keys of a call of pqcore.run. Keys alone are a whole study, without config.yaml."""
+    if not order.settings:
+        return plan_from(order.config, [], workers=workers)
+    layers = [file_layer(order.config)] if order.config else []
+    layers += [Layer("pqcore.run", settings) for settings in order.settings]
     return make_plan(load_study(layers, config_class()), workers)
 
 

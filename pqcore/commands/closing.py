@@ -1,7 +1,8 @@
-"""What `pqcore run` says when it ends."""
+"""What a run says when it ends."""
 
 from collections.abc import Collection
 from pathlib import Path
+from typing import NamedTuple
 
 from pqcore.config.loading import Study
 from pqcore.config.points import critical_key, critical_keys
@@ -77,8 +78,17 @@ def _model_warnings(plan: Plan) -> list[str]:
     return sorted(found)
 
 
-def closing_lines(plan: Plan, jobs: int, seconds: float) -> list[str]:
-    """What was computed and reused, whether the checks passed, and what to open."""
+class ClosingWords(NamedTuple):
+    """What a run says at its end."""
+
+    lines: list[str]  # what was computed and reused, and whether the checks passed
+    warnings: list[str]  # about the user's functions
+    is_checked: bool
+    report: Path | None
+
+
+def closing_words(plan: Plan, jobs: int, seconds: float) -> ClosingWords:
+    """What to say about a run that has succeeded."""
     results = plan.results
     finished = {name for name, product in plan.products.items() if (results / product.record).exists()}
     if not jobs:  # only a run that has jobs removes the records of what is stale
@@ -87,21 +97,20 @@ def closing_lines(plan: Plan, jobs: int, seconds: float) -> list[str]:
     if note := critical_note(plan.study):
         lines.append(note)
 
-    warnings = []
+    of_observables = []
     if plan.study.config.observables and "manifest" in finished:
-        warnings = [f"Warning: {each}" for each in Observations(read_manifest(results)).warnings()]
-    lines += [f"Warning: {each}" for each in _model_warnings(plan)]
+        of_observables = Observations(read_manifest(results)).warnings()
     if "verdict" not in finished:
-        return [*lines, *warnings, "The checks have not run yet: `pqcore run` finishes the study."]
-    passed = ProductRecord(results, plan.products["verdict"].record).checks_passed
-    if warnings:
-        lines += [f"The {passed} checks passed, but none covers an observable.", *warnings]
+        lines.append("The checks have not run yet: `pqcore run` finishes the study.")
     else:
-        lines.append(f"All {passed} checks passed.")
-
-    in_python = f"pqcore.open_study({str(results)!r})"
-    if "report" in finished:
-        lines.append(f"Open {results / 'report.html'}, or in Python: {in_python}")
-    else:
-        lines.append(f"In Python: {in_python}")
-    return lines
+        passed = ProductRecord(results, plan.products["verdict"].record).checks_passed
+        if of_observables:
+            lines.append(f"The {passed} checks passed, but none covers an observable.")
+        else:
+            lines.append(f"All {passed} checks passed.")
+    return ClosingWords(
+        lines=lines,
+        warnings=[*of_observables, *_model_warnings(plan)],
+        is_checked="verdict" in finished,
+        report=results / "report.html" if "report" in finished else None,
+    )

@@ -5,7 +5,7 @@ import gc
 import os
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from pathlib import Path
 
@@ -99,17 +99,11 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    """Run one command, and return its exit status."""
+def exit_status_of(command: Callable[[], None]) -> int:
+    """Carry out a command. If it fails, print one message."""
     gc.set_threshold(200_000)  # by default, collections take a fifth of the time of importing Snakemake
-    parser = _parser()
-    arguments, further = parser.parse_known_args(argv)
-    if further and arguments.command not in ("run", "export"):
-        parser.error(f"unrecognized arguments: {' '.join(further)}")
-    arguments.further = further  # for Snakemake, or the parameters that an export selects
     try:
-        # By name, so that a command loads only what it needs: Snakemake or NumPy take a second.
-        import_module(f"pqcore.commands.{arguments.command}").execute(arguments)
+        command()
         sys.stdout.flush()  # so that a closed pipe shows here, and not as Python exits
     except BrokenPipeError:  # the reader has seen enough, as in `pqcore status | head -1`
         for stream in (sys.stdout, sys.stderr):
@@ -122,3 +116,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("pqcore: interrupted. Finished tables are kept; run the same command to go on.", file=sys.stderr)
         return 128 + signal.SIGINT
     return 0
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
+    parser = _parser()
+    arguments, further = parser.parse_known_args(argv)
+    if further and arguments.command not in ("run", "export"):
+        parser.error(f"unrecognized arguments: {' '.join(further)}")
+    arguments.further = further  # for Snakemake, or the parameters that an export selects
+    # By name, so that a command loads only what it needs: Snakemake or NumPy take a second.
+    return exit_status_of(lambda: import_module(f"pqcore.commands.{arguments.command}").execute(arguments))

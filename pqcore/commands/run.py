@@ -7,7 +7,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from pqcore.commands.arguments import plan_from
-from pqcore.commands.closing import closing_lines
+from pqcore.commands.closing import ClosingWords, closing_words
 from pqcore.commands.status import print_status
 from pqcore.commands.workflow import choose_workers, is_dry, parse_options, run_workflow
 from pqcore.engine.plan import Plan
@@ -75,6 +75,17 @@ def _has_any(options: Namespace, names: str) -> bool:
     return any(getattr(options, name, None) for name in names.split())
 
 
+def _print_closing(words: ClosingWords, results: Path) -> None:
+    print(*words.lines, sep="\n")
+    for warning in words.warnings:
+        print(f"Warning: {warning}")
+    in_python = f"pqcore.open_study({str(results)!r})"
+    if words.report:
+        print(f"Open {words.report}, or in Python: {in_python}")
+    elif words.is_checked:
+        print(f"In Python: {in_python}")
+
+
 def execute(arguments: Namespace) -> None:
     """Run the workflow."""
     started = time.monotonic()
@@ -90,4 +101,4 @@ def execute(arguments: Namespace) -> None:
     if not outcome.succeeded:
         raise StudyError("the run did not finish; the cause is above. Finished tables are kept for the next run.")
     if display:
-        print(*closing_lines(plan, outcome.jobs, time.monotonic() - started), sep="\n")
+        _print_closing(closing_words(plan, outcome.jobs, time.monotonic() - started), plan.results)

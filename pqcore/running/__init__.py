@@ -1,0 +1,1 @@
+"""pqcore.run: the workflow, started from a notebook or a script."""
