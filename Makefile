@@ -24,7 +24,8 @@ test-faults: .venv/dev-ready
 
 test-install: .venv/dev-ready plain-install
 	$(BIN)/python .ci/resolve.py
-	PQCORE_BIN=$(CURDIR)/.venv/plain/bin $(BIN)/pytest tests/install
+	test -d .venv/kernel || $(INSTALL) --target .venv/kernel ipykernel
+	PQCORE_BIN=$(CURDIR)/.venv/plain/bin PQCORE_KERNEL=$(CURDIR)/.venv/kernel $(BIN)/pytest tests/install
 
 # The same recipes, and the tests that lean most on libraries, on the oldest version of each dependency that we allow.
 test-oldest: | .venv/created
@@ -32,8 +33,8 @@ test-oldest: | .venv/created
 	$(BIN)/python .ci/oldest.py >.venv/oldest/constraints.txt
 	.venv/oldest/bin/python -m pip install --quiet --prefer-binary --constraint .venv/oldest/constraints.txt \
 		. pytest hypothesis
-	.venv/oldest/bin/pytest -p no:cacheprovider --disable-warnings tests/install tests/store/test_format.py \
-		tests/store/test_selections.py tests/workflow/test_environment.py -k 'not every_figure and not pipe'
+	.venv/oldest/bin/pytest -p no:cacheprovider --disable-warnings tests/install/test_recipes.py \
+		tests/store/test_format.py tests/store/test_selections.py tests/workflow/test_environment.py -k 'not every_figure and not pipe'
 
 # A wheel of the checkout, without extras.
 plain-install: | .venv/created

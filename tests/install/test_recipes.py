@@ -1,5 +1,6 @@
 """The manual's recipes, block by block, with the commands of the environment in $PQCORE_BIN."""
 
+import math
 import os
 import re
 import subprocess
@@ -47,6 +48,13 @@ def test_the_recipes_give_figures_and_the_right_numbers(followed):
     entropy = pd.read_csv(folder / "entropy.csv")
     assert len(entropy) == 36 and (entropy["T"] == entropy.N0).all()
     assert pd.read_csv(folder / "scalars.csv").j.tolist() == [0.9, 1.1]
+
+
+def test_the_recipes_give_a_renyi_entropy_and_the_coupling_that_splits_P(followed):
+    renyi, threshold = map(float, followed[1][3:5])
+    squares = [reference.mpmath.exp(2 * reference.log_P(64, 1.2, 32, M)) for M in range(-32, 33, 2)]
+    assert renyi == pytest.approx(-math.log(sum(squares)), rel=1e-12)
+    assert threshold == pytest.approx(32 * math.log(1 + 2 / 64), abs=1e-11)
 
 
 def test_the_recipes_of_models_give_the_figures_of_direct_sums(followed):

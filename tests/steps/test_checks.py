@@ -110,9 +110,10 @@ def test_checks_file_has_each_residual_with_its_tolerance(full):
         *REGISTRY.table_checks,
         *(name for step in REGISTRY.derived_steps.values() for name in step.checks),
     ]
-    assert (checks.points.drop_sel(check="pq_master_equation") > 0).all() and checks.points.sel(
-        check="scaling_canonical"
-    ) == 4
+    # This study has no table by rows, and too few sizes and couplings for any estimate of a fit.
+    not_run = checks.check[checks.points == 0].values.tolist()
+    assert not_run == ["pq_master_equation", "fits_power_law", "fits_crossings", "fits_collapse"]
+    assert checks.points.sel(check="scaling_canonical") == 4
     by_point = checks.sel(check=BY_SWEEP)
     assert (by_point.residual <= by_point.tolerance).sum(["N0", "j"]).values.tolist() == [6] * len(BY_SWEEP)
     assert by_point.points.values.tolist() == [6] * len(BY_SWEEP)

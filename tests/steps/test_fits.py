@@ -67,7 +67,7 @@ def test_the_fits_follow_the_config_and_the_data(fitted, tmp_path):
     project = fitted.copy_to(tmp_path / "copy")
     project.change(fits={"power_law": "width", "window": [4096, 16384]}, report=False)
     assert project.run("fits") == {"fits", "manifest"}
-    in_window = pqcore.power_law(project.open().width.sel(N0=slice(4096, None))).exponent
+    in_window = pqcore.power_law(fitted.open().width.sel(N0=slice(4096, None))).exponent
     xr.testing.assert_equal(xr.load_dataset(project.results / "fits.nc").width_power_law_exponent, in_window)
 
     project.change(fits={"power_law": "widht"})

@@ -1,4 +1,4 @@
-"""The mismatch of a collapse from its definition in docs/methods.md, by B-splines in the scaled coupling."""
+"""The mismatch of a collapse from its definition in docs/fits.md, by B-splines in the scaled coupling."""
 
 from collections.abc import Sequence
 from itertools import pairwise
