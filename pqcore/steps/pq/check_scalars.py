@@ -55,9 +55,9 @@ def _has_one_maximum(dip: float, N0: int, rounding: float) -> bool:
     return dip <= shallowest_dip(N0) + rounding
 
 
-def _summed_dip(given: StepInput, sums: DirectSums, T: int) -> float:
+def _summed_dip(chances: Chances, sums: DirectSums, T: int) -> float:
     """The deepest dip at stage T, from direct sums. The chances only say at which cells to look for it."""
-    around_dip = cells_of_deepest_dip(log_P_rq(given.any_stage.full_row(T - 1)))
+    around_dip = cells_of_deepest_dip(log_P_rq(chances.full_row(T - 1)))
     ups = np.union1d(around_dip, np.linspace(0, T, _CELLS_SUMMED).round().astype(np.int64))
     return deepest_dip(sums.log_P(np.full(len(ups), T), 2 * ups - T))
 
@@ -70,8 +70,9 @@ def _is_onset_of_energy(given: StepInput, sums: DirectSums, final: Floats, onset
         return False
     if first > N0:
         return _has_one_maximum(deepest_dip(final), N0, rounding)
-    is_split = _has_two_maxima(_summed_dip(given, sums, first), N0)
-    return is_split and _has_one_maximum(_summed_dip(given, sums, first - 1), N0, rounding)
+    chances = given.any_stage.up_to(first - 1)  # one sweep serves both stages
+    is_split = _has_two_maxima(_summed_dip(chances, sums, first), N0)
+    return is_split and _has_one_maximum(_summed_dip(chances, sums, first - 1), N0, rounding)
 
 
 def check_scalars_of_energy(stored: StoredPoints) -> Findings:
