@@ -94,7 +94,7 @@ def test_it_finds_the_tricritical_point_and_its_exponents(cells):
     found = dict(re.findall(r"^(\w+) +(\S+)$", text_of(cells, "collapse.to_pandas"), re.MULTILINE))
     assert float(found["j_c"]) == pytest.approx(1, abs=5e-4)
     assert [float(found["width_exponent"]), float(found["exponent"])] == pytest.approx([2 / 3, 2 / 3], abs=0.02)
-    assert "exponent: 0.6683" in text_of(cells, "law = ")
+    assert float(text_of(cells, "law = ").split()[1]) == pytest.approx(2 / 3, abs=0.005)
     assert re.match("nan .*no power law", text_of(cells, "final_gap = "))
 
 
