@@ -25,9 +25,9 @@ test-faults: .venv/dev-ready
 test-install: .venv/dev-ready plain-install
 	$(BIN)/python .ci/resolve.py
 	test -d .venv/kernel || $(INSTALL) --target .venv/kernel ipykernel
-	PQCORE_BIN=$(CURDIR)/.venv/plain/bin PQCORE_KERNEL=$(CURDIR)/.venv/kernel $(BIN)/pytest tests/install
+	PQCORE_BIN=$(CURDIR)/.venv/plain/bin PQCORE_KERNEL=$(CURDIR)/.venv/kernel $(BIN)/pytest tests/install $(ARGS)
 
-# The same recipes, and the tests that lean most on libraries, on the oldest version of each dependency that we allow.
+# The recipes, and the tests that lean most on libraries, on the oldest version of each dependency that we allow.
 test-oldest: | .venv/created
 	test -d .venv/oldest || $(PYTHON) -m venv .venv/oldest
 	$(BIN)/python .ci/oldest.py >.venv/oldest/constraints.txt

@@ -29,7 +29,7 @@ def test_jupyters_backend_does_not_reach_the_report(project):
         "import matplotlib.pyplot as plt\ndef f(point):\n    return plt.figure().dpi"
     )
     project.change(report=True, variables=["P"], stages="final", observables="mine.py:f")
-    project.run(env=os.environ | {"MPLBACKEND": "module://matplotlib_inline.backend_inline"})
+    project.run(env=os.environ | {"MPLBACKEND": "module://installed_only_for_the_kernel"})
     assert (project.results / "figures/distribution.png").exists()
 
 
