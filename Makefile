@@ -34,7 +34,8 @@ test-oldest: | .venv/created
 	.venv/oldest/bin/python -m pip install --quiet --prefer-binary --constraint .venv/oldest/constraints.txt \
 		. pytest hypothesis
 	.venv/oldest/bin/pytest -p no:cacheprovider --disable-warnings tests/install/test_recipes.py \
-		tests/store/test_format.py tests/store/test_selections.py tests/workflow/test_environment.py -k 'not every_figure and not pipe'
+		tests/store/test_format.py tests/store/test_selections.py tests/workflow/test_environment.py \
+		-k 'not every_figure and not pipe and not extends and not added'
 
 # A wheel of the checkout, without extras.
 plain-install: | .venv/created

@@ -33,10 +33,10 @@ def exit_status(error: Exception) -> int:
     return BAD_INPUT_STATUS if isinstance(error, InputError) else 1
 
 
-def last_message(output: str) -> str | None:
-    """The error that ends the output of one of our processes, if it has printed one."""
-    _, has_message, message = f"\n{output}".rpartition("\npqcore: ")
-    return message.strip() if has_message else None
+def messages_in(output: str) -> list[str]:
+    """The notes and the error that one of our processes has printed. Each begins a line with "pqcore: "."""
+    _, *messages = f"\n{output}".split("\npqcore: ")
+    return [message.strip() for message in messages]
 
 
 def describe(error: Exception) -> str:

@@ -48,6 +48,7 @@ FITTED = {
     "sizes": {"powers_of_two": [7, 14]},
     "couplings": [{"start": 0.96, "stop": 1.06, "num": 21}],
     "variables": "scalars",
+    "stages": "final",
     "observables": "models.py:width",
     "fits": {"power_law": ["width"], "crossings": ["binder"], "collapse": ["susceptibility", "final_peak"]},
 }

@@ -11,7 +11,7 @@ from typing import ClassVar
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 
-from pqcore.errors import last_message
+from pqcore.errors import messages_in
 from pqcore.planning.rules import PlannedRules
 from pqcore.progress_display import ProgressDisplay
 from pqcore.steps.registry import REGISTRY
@@ -100,8 +100,8 @@ def _cause(log: Path, from_snakemake: str | None) -> str:
     text = ""
     with suppress(OSError):
         text = log.read_text(errors="replace")
-    if message := last_message(text):
-        return message
+    if messages := messages_in(text):
+        return messages[-1]
     if "Traceback" in text:
         return "\n".join(text.splitlines()[-_LOG_LINES:])
     return from_snakemake or "It ended without a message: it was killed, or ran out of memory, disk space or quota."

@@ -15,7 +15,7 @@ from multiprocessing.connection import Connection
 from tempfile import TemporaryFile
 from typing import IO
 
-from pqcore.errors import BAD_INPUT_STATUS, InputError, StudyError, last_message
+from pqcore.errors import BAD_INPUT_STATUS, InputError, StudyError, messages_in
 from pqcore.running.messages import Advance, Finished, Order
 
 _LAST_LINES = 25
@@ -60,8 +60,10 @@ def _wait_for(process: subprocess.Popen[bytes]) -> None:
 
 
 def _failure(status: int, output: str) -> Exception:
-    if message := last_message(output):
-        return InputError(message) if status == BAD_INPUT_STATUS else StudyError(message)
+    messages = messages_in(output)
+    if messages and status > 0:
+        kind = InputError if status == BAD_INPUT_STATUS else StudyError
+        return kind("\n".join(messages))
     ending = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
     lines = [f"the workflow {ending}. Finished tables are kept for the next run.", *output.splitlines()[-_LAST_LINES:]]
     return StudyError("\n".join(lines))
@@ -78,7 +80,8 @@ def run_in_a_process(order: Order, show: Callable[[float, str], None]) -> Finish
         finally:
             ours.close()  # after an interrupt, this tells the workflow to stop
             _wait_for(process)
-        if finished is None:
-            output.seek(0)
-            raise _failure(process.returncode, output.read())
-    return finished
+        output.seek(0)
+        printed = output.read()
+    if finished is None:
+        raise _failure(process.returncode, printed)
+    return finished._replace(warnings=[*messages_in(printed), *finished.warnings])

@@ -110,11 +110,14 @@ def test_a_failed_check_raises_with_its_name(here):
         pqcore.run()
 
 
-def test_a_warning_about_an_observable_is_a_python_warning(here):
+def test_what_the_command_would_warn_of_is_a_python_warning(here):
+    here.run("archive")
     (here.folder / "mine.py").write_text("def nothing(point):\n    return float('nan')")
-    with pytest.warns(UserWarning, match="nothing.*NaN") as caught:
+    with pytest.warns(UserWarning) as caught:
         pqcore.run("config.yaml", observables="mine.py:nothing", quiet=True)
-    assert caught[0].filename == __file__
+    of_archive, of_observable = caught
+    assert "it is now study.outdated.tar" in str(of_archive.message) and "NaN" in str(of_observable.message)
+    assert of_observable.filename == __file__
 
 
 def is_over(process):

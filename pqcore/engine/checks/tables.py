@@ -96,7 +96,7 @@ def unit_cost(registry: Registry, checked: Layout) -> Cost:
     elif checked.model.is_canonical and not checked.model.is_even:  # a direct sum looks at every term
         seconds += checked.N0 * (4e-7 if has_stages else 8e-8)
         memory += 40.0 * checked.N0
-        if "onset" in checked.variables and not has_stages:  # the chances at the onset are computed again
+        if not has_stages:  # no chances are stored, so the check computes them again
             seconds += computing.seconds
     if has_stages:
         memory += 20.0 * checked.N0
