@@ -80,10 +80,16 @@ def widest(ranges: Iterable[tuple[float, float]]) -> tuple[float, float]:
 def size_axis(axes: Axes, sizes: Floats) -> None:
     """Make the x axis logarithmic in N0. A short one is labelled at its sizes, since the usual labels would overlap."""
     axes.set_xscale("log")
-    if sizes[-1] < 20 * sizes[0]:
-        ticks = sizes[:: 1 + len(sizes) // 7]
-        axes.set_xticks(ticks, labels=[f"{N0:.0f}" for N0 in ticks])
-        axes.set_xticks([], minor=True)
+    smallest, largest = axes.dataLim.intervalx  # of what is drawn, which may be fewer than the sizes
+    if largest >= 100 * smallest:
+        return
+    least_ratio = (largest / smallest) ** 0.24  # leaves room for five labels
+    ticks = [smallest]
+    for N0 in sizes[(sizes > smallest) & (sizes <= largest)]:
+        if least_ratio * ticks[-1] <= N0:
+            ticks.append(N0)
+    axes.set_xticks(ticks, labels=[f"{N0:.0f}" for N0 in ticks])
+    axes.set_xticks([], minor=True)
 
 
 def symbol(name: str) -> str:

@@ -6,8 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pqcore.config import limits
+from pqcore.config.ranges import expand
+from pqcore.identity import Json
+
 _TYPED_DIGITS = 10
 _NOISE = 1e-13  # relative; np.arange gathers this much over a few hundred steps
+_FINEST_STEP = 1e-9  # relative; the rounding of a range would distort a finer grid
 _LONGEST_LIST = 2000
 
 
@@ -19,30 +24,32 @@ def _without_noise(number: float, scale: float) -> float:
     return typed if abs(typed - number) <= _NOISE * scale else number
 
 
-def _is_evenly_spaced(array: NDArray[np.float64]) -> bool:
+def _as_range(array: NDArray[np.float64]) -> Json | None:
+    """The range of a config that has the same numbers, if they are evenly spaced."""
     if array.ndim != 1 or len(array) < 3 or not np.isfinite(array).all():
-        return False
-    even = np.linspace(array[0], array[-1], len(array))
-    return bool(np.abs(array - even).max() <= _NOISE * np.abs(array).max())
-
-
-def _plain_floats(array: NDArray[np.float64]) -> Any:
-    if not _is_evenly_spaced(array):
-        cleaned = [_without_noise(number, scale=abs(number)) for number in array.ravel().tolist()]
-        return np.reshape(cleaned, array.shape).tolist()
-    # The noise of a grid is that of its ends, even where it passes through 0.
-    scale = float(np.abs(array).max())
-    return [_without_noise(number, scale) for number in array.tolist()]
+        return None
+    first, last = array[0].item(), array[-1].item()
+    scale = max(abs(first), abs(last))  # the noise of a grid is that of its ends, even where it passes through 0
+    even, step = np.linspace(first, last, len(array), retstep=True)
+    if np.abs(array - even).max() > _NOISE * scale or abs(step) <= _FINEST_STEP * scale:
+        return None
+    return {"start": _without_noise(first, scale), "stop": _without_noise(last, scale), "num": len(array)}
 
 
 def plain_array(array: NDArray[Any]) -> Any:
-    """An array as a number or a list. A long grid becomes a range, which keeps the stored config short."""
+    """An array as a number or a list. A long grid stays a range, which keeps the stored config short."""
     if array.dtype.kind not in "fiu":
         return array.tolist()
     if array.dtype.kind == "f" and array.itemsize < 8:
-        array = array.astype(str)  # by its digits, since float32's 1.1 is 1.10000002
-        array = array.astype(np.float64)
-    plain = _plain_floats(array.astype(np.float64)) if array.dtype.kind == "f" else array.tolist()
-    if array.size > _LONGEST_LIST and _is_evenly_spaced(array.astype(np.float64)):
-        return [{"start": plain[0], "stop": plain[-1], "num": len(plain)}]
-    return plain
+        floats = array.astype(str).astype(np.float64)  # by its digits, since float32's 1.1 is 1.10000002
+    else:
+        floats = array.astype(np.float64)
+    as_range = _as_range(floats)
+    if as_range and array.size > _LONGEST_LIST:
+        return [as_range]
+    if array.dtype.kind != "f":
+        return array.tolist()
+    if as_range:
+        return expand(as_range, limits.MAX_POINTS)
+    cleaned = [_without_noise(number, scale=abs(number)) for number in floats.ravel().tolist()]
+    return np.reshape(cleaned, array.shape).tolist()

@@ -1,14 +1,17 @@
 """The config's `fits`: its file, checks, figures and archive."""
 
 import tarfile
+from itertools import pairwise
 
 import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 
 import pqcore
 from pqcore.fitting import collapse
+from pqcore.plotting.style import size_axis
 from pqcore.steps.fits import compute
 from pqcore.steps.registry import REGISTRY
 from tests.project import SMALL, Project
@@ -61,6 +64,15 @@ def test_the_figure_of_a_collapse_is_scaled_by_the_stored_estimates(fitted, fits
     largest = study.pq.size(2**14, offset=0)
     np.testing.assert_allclose(right.lines[0].get_xdata(), (largest.j - j_c) * 2 ** (14 * width))
     np.testing.assert_allclose(right.lines[0].get_ydata(), largest.susceptibility / 2 ** (14 * height))
+
+
+@pytest.mark.parametrize("sizes", [[200, 202, 204, 206], [128, 256, 512, 1024, 2048], list(range(100, 5000, 100))])
+def test_the_labels_of_a_short_axis_of_sizes_stay_apart(sizes):
+    axes = Figure(figsize=(2.8, 2)).subplots()
+    axes.plot(sizes, sizes)
+    size_axis(axes, np.array([50, *sizes]))
+    boxes = [label.get_window_extent() for label in axes.get_xticklabels(which="both")]
+    assert len(boxes) >= 3 and not any(left.overlaps(right) for left, right in pairwise(boxes))
 
 
 def test_the_fits_follow_the_config_and_the_data(fitted, tmp_path):

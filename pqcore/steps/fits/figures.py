@@ -79,7 +79,7 @@ def fitted_power_laws(canvas: Canvas, view: StudyView) -> None:
         for axes in (left, right):
             axes.set_xlabel("$N_0$")
             if not _note_if_empty(axes):
-                size_axis(axes, sizes)
+                size_axis(axes, fits.sizes)
         if columns:
             left.set_yscale("log", nonpositive="mask")
             _legend_beside(right, of=left, title="$j$")
@@ -100,7 +100,7 @@ def fitted_crossings(canvas: Canvas, view: StudyView) -> None:
         right.set(xlabel="$N_0$", ylabel="$j$ of the crossing")
         right.ticklabel_format(axis="y", useOffset=False)
         if not _note_if_empty(right):
-            size_axis(right, fits.sizes[1:])
+            size_axis(right, fits.sizes)
         _legend_beside(right, of=left, title="$N_0$")
 
 
