@@ -13,7 +13,7 @@ from jupyter_client import AsyncKernelManager
 from jupyter_client.kernelspec import KernelSpecManager
 from nbclient import NotebookClient
 
-from tests.install.test_recipes import BIN
+from tests.install.test_recipes import BIN, shell
 from tests.project import CHECKOUT
 
 # An interrupt, as the stop button sends it, once a job has started. The kernel must then be able to go on.
@@ -55,6 +55,8 @@ def cells(tmp_path_factory):
     folder = tmp_path_factory.mktemp("tour")
     notebook = nbformat.read(CHECKOUT / "examples/tour.ipynb", as_version=4)
     notebook.cells.append(nbformat.v4.new_code_cell(INTERRUPTED))
+    # On a busy machine, matplotlib would say that it is listing the fonts. It does that once after an install.
+    shell(folder, "python -c 'import matplotlib.font_manager'")
     kernel = kernel_of_the_environment(tmp_path_factory.mktemp("kernels"))
     NotebookClient(notebook, km=kernel, timeout=600).execute(cwd=folder, cleanup_kc=True)
     nbformat.write(notebook, folder / "tour.ipynb")
