@@ -76,8 +76,9 @@ def run(
     Bad input raises ValueError. A failed job or check raises RuntimeError with its cause. An interrupt stops the jobs
     and keeps their finished tables.
     """
-    from pqcore.running.call import keeping_the_environment, run_study
+    from pqcore.running.call import core_count, keeping_the_environment, run_study
 
+    cores = _argument("cores", cores, core_count)
     results = run_study(config, cores, quiet, keys)
     with keeping_the_environment():
         return open_study(results)

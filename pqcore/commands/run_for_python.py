@@ -32,11 +32,11 @@ class _CallersDisplay(ProgressDisplay):
         self.causes.append(cause)
 
 
-def _interrupt_at_hang_up(connection: Connection) -> None:
+def _interrupt_at_hang_up(connection: Connection, main_thread: int) -> None:
     """The pipe closes when the caller is interrupted, and also when it is killed."""
     with suppress(EOFError, ConnectionError):
         connection.recv()
-    signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
+    signal.pthread_kill(main_thread, signal.SIGINT)
 
 
 def _failure(causes: list[str], results: str) -> StudyError:
@@ -62,7 +62,7 @@ def _run(order: Order, connection: Connection) -> None:
     if not outcome.succeeded:
         raise _failure(display.causes, str(plan.results))
     words = closing_words(plan, outcome.jobs, time.monotonic() - started)
-    lines = words.lines
+    lines = list(words.lines)
     if words.report:
         lines.append(f"The report is {words.report}.")
     connection.send(Finished(plan.results.absolute(), lines, words.warnings))
@@ -74,7 +74,7 @@ def main() -> int:
     os.set_inheritable(connection.fileno(), False)
     order = connection.recv()
     signal.signal(signal.SIGINT, signal.default_int_handler)  # the caller may ignore it, which is inherited
-    threading.Thread(target=_interrupt_at_hang_up, args=[connection], daemon=True).start()
+    threading.Thread(target=_interrupt_at_hang_up, args=[connection, threading.get_ident()], daemon=True).start()
     return exit_status_of(lambda: _run(order, connection))
 
 

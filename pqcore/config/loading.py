@@ -15,6 +15,7 @@ from pqcore.config.model import Kind, Model
 from pqcore.config.numbers import shown
 from pqcore.config.points import Family, Points, at_each_value, grid_points, sizes_of
 from pqcore.config.points_file import read_points
+from pqcore.config.ranges import LONGEST_WRITTEN_OUT
 from pqcore.config.sections import first_problem, is_blank
 from pqcore.config.text import read_text
 from pqcore.config.user_functions import UserFunction, read_functions
@@ -24,7 +25,6 @@ from pqcore.identity import Json, digest
 
 _REPLACED_WHOLE = ("model", "sizes", "couplings", "stages", "propagators", "variables", "observables")
 _PATH_KEYS = ("results", "points")
-_LONGEST_WRITTEN_OUT = 2000
 POINTS_FILE = "points.csv"
 
 
@@ -103,13 +103,13 @@ def _resolved(config: Config, written: Json) -> Json:
         elif isinstance(value, dict):
             section = {name: setting for name, setting in value.items() if setting is not None}
             resolved[key] = section or True  # an empty section is written as `true`
-        elif isinstance(value, list) and len(getattr(config, key)) > _LONGEST_WRITTEN_OUT:
+        elif isinstance(value, list) and len(getattr(config, key)) > LONGEST_WRITTEN_OUT:
             resolved[key] = written[key]
     if config.points:
         del resolved["sizes"], resolved["couplings"]
         resolved["points"] = POINTS_FILE
         resolved["parameters"] = list(config.parameters)  # that file has a column for each
-    elif any(len(values) > _LONGEST_WRITTEN_OUT for values in config.parameters.values()):
+    elif any(len(values) > LONGEST_WRITTEN_OUT for values in config.parameters.values()):
         resolved["parameters"] = written["parameters"]
     # A study that uses none of these keys is one that earlier releases can extend.
     if not config.fits:

@@ -11,6 +11,9 @@ from pqcore.config.numbers import exact, rounded, shown, whole
 from pqcore.config.sections import Parsed, known_keys, switch
 from pqcore.identity import Json
 
+# A stored config keeps a range with more values as a range, so that it stays short.
+LONGEST_WRITTEN_OUT = 2000
+
 
 def as_list(value: object) -> list[Any]:
     """`value` as a list. A single value stands for a list of one."""

@@ -7,13 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pqcore.config import limits
-from pqcore.config.ranges import expand
+from pqcore.config.ranges import LONGEST_WRITTEN_OUT, expand
 from pqcore.identity import Json
 
 _TYPED_DIGITS = 10
 _NOISE = 1e-13  # relative; np.arange gathers this much over a few hundred steps
 _FINEST_STEP = 1e-9  # relative; the rounding of a range would distort a finer grid
-_LONGEST_LIST = 2000
 
 
 def _without_noise(number: float, scale: float) -> float:
@@ -45,7 +44,7 @@ def plain_array(array: NDArray[Any]) -> Any:
     else:
         floats = array.astype(np.float64)
     as_range = _as_range(floats)
-    if as_range and array.size > _LONGEST_LIST:
+    if as_range and array.size > LONGEST_WRITTEN_OUT:
         return [as_range]
     if array.dtype.kind != "f":
         return array.tolist()

@@ -42,4 +42,5 @@ def function_as_text(function: Callable[..., object]) -> str:
             "load. It was made by other code, or imported before a reload. "
             f'Define it at the top level, and pass the text "{path}:{name}".'
         )
-    return f"{path}:{name if name in names else names[0]}"
+    bound_name = name if name in names else names[0]  # the file may have bound it to another name
+    return f"{path}:{bound_name}"

@@ -22,6 +22,11 @@ def _is_array(value: object) -> bool:
     return isinstance(value, range) or hasattr(value, "__array__")
 
 
+def _is_too_long(numbers: range) -> bool:
+    beyond_the_limit = numbers[limits.MAX_POINTS :]  # len() would overflow for a huge range
+    return bool(beyond_the_limit)
+
+
 def _plain_list(items: Iterable[object]) -> list[Any]:
     """An array among the items stands for its numbers, as a range does in a config's list."""
     listed = []
@@ -35,9 +40,9 @@ def _plain_list(items: Iterable[object]) -> list[Any]:
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, range) and value[limits.MAX_POINTS :]:
+    if isinstance(value, range) and _is_too_long(value):
         raise ValueError(f"{value} has more than {limits.MAX_POINTS:,} values. Raise its step.")
-    if isinstance(value, type):
+    if isinstance(value, type):  # which could pass for an array or a function
         raise ValueError(f"{value.__name__} is a class. Give a number, text, list, array, dict or function.")
     if _is_array(value):
         array = np.asarray(value)
@@ -57,15 +62,17 @@ def _plain(value: Any) -> Any:
 
 def plain_settings(keys: Mapping[str, object]) -> Json:
     """`keys` with only numbers, text, lists and dicts. A key that is None counts as not given."""
-    settings = {}
+    settings: Json = {}
+    characters = 0
     for key, value in keys.items():
         if value is None:
             continue
         try:
-            settings[str(key)] = _plain(value)
-            length = len(json.dumps(settings))
+            setting = {str(key): _plain(value)}
+            characters += len(json.dumps(setting))
         except (ValueError, TypeError) as error:
             raise InputError(f"{key}: {error}") from None
-        if length > _MOST_CHARACTERS:
+        if characters > _MOST_CHARACTERS:
             raise InputError(f"{key}: it has too many values for a config. Write them to a CSV file for `points`.")
+        settings |= setting
     return settings

@@ -65,7 +65,8 @@ def _failure(status: int, output: str) -> Exception:
         kind = InputError if status == BAD_INPUT_STATUS else StudyError
         return kind("\n".join(messages))
     ending = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
-    lines = [f"the workflow {ending}. Finished tables are kept for the next run.", *output.splitlines()[-_LAST_LINES:]]
+    lines = [f"the workflow {ending}. Finished tables are kept for the next run."]
+    lines += output.splitlines()[-_LAST_LINES:]
     return StudyError("\n".join(lines))
 
 

@@ -5,7 +5,10 @@ import os
 import signal
 import sys
 
-if any(argument.startswith("pqcore.steps.") for argument in sys.orig_argv):  # this process is a job
+# Whether this process is a job, which a rule starts as `python -m pqcore.steps...`.
+IS_A_JOB = any(argument.startswith("pqcore.steps.") for argument in sys.orig_argv)
+
+if IS_A_JOB:
     # Imports make many objects and no garbage, so collecting after every few hundred is wasted.
     gc.set_threshold(200_000)
     # A job has no screen, and the backend that Jupyter passes on may not be installed here.
