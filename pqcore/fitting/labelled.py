@@ -76,7 +76,7 @@ class _Data:
             for label, each in self._array.coords.items()
             if set(each.dims) <= set(dims)
         }
-        attributes = {"long_name": name, "description": description, "units": "1"}
+        attributes = {"long_name": name, "description": description}
         if reasons and str(reasons):
             attributes["comment"] = str(reasons)
         result = xr.DataArray(values, coords, dims, name=name, attrs=attributes)

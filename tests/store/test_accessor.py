@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 
 import pqcore
 from tests import reference
@@ -29,6 +30,19 @@ def test_a_stage_has_its_own_cells_and_draws_a_curve(study):
     (line,) = P.plot()
     assert np.isfinite(line.get_ydata()).all() and len(line.axes.get_ylabel() + line.axes.get_xlabel()) < 20
     assert "PQ distribution" in P.description
+
+
+def test_xarrays_plots_name_no_units_for_a_pure_number(study):
+    arrays = [
+        study.pq.point(9, 1.2, T=4).P,
+        pqcore.solve(9, 1.2, T=4).m_eq,
+        study.pq.map(lambda point: point.binder).sel(N0=9),
+        pqcore.power_law(study.susceptibility).exponent,
+    ]
+    for array in arrays:
+        axes = Figure().subplots()
+        array.plot(ax=axes)
+        assert axes.get_xlabel() in ("M", "j") and "[" not in axes.get_ylabel()
 
 
 def test_a_size_has_no_other_sizes_coupling(study):

@@ -15,7 +15,7 @@ from pqcore.identity import Json
 from pqcore.physics.lattice import Floats
 from pqcore.steps.checks.tally import at_worst
 from pqcore.steps.registry import REGISTRY
-from pqcore.store.files.arrays import add_axis, add_variable, variable_attributes, write_at_couplings
+from pqcore.store.files.arrays import add_axis, add_variable, describe, variable_attributes, write_at_couplings
 from pqcore.store.files.netcdf import create, file_attributes
 from pqcore.store.format.layout import Axis, Item, Variable
 from pqcore.store.format.manifest import Manifest, read_manifest
@@ -138,7 +138,7 @@ def make(results: Path, settings: Json) -> None:
             add_axis(file, dim, index.labels[dim], axis)
         add_axis(file, "check", checks, axes["check"])
         described = file.createVariable("meaning", str, ("check",))
-        described.setncatts(variable_attributes("meaning", Axis("what the check compares")))
+        describe(described, variable_attributes("meaning", Axis("what the check compares")))
         described[:] = np.array(list(meanings.values()), dtype=object)
         targets = {
             name: add_variable(file, name, (*index.point_axes, "check"), variable, axes, most_couplings=256)

@@ -12,7 +12,7 @@ from pqcore.engine.step_input import Values
 from pqcore.physics.lattice import Floats
 from pqcore.steps.observables import reserved_names
 from pqcore.steps.registry import REGISTRY
-from pqcore.store.format.layout import Axis, Coordinate, Layout, Variable
+from pqcore.store.format.layout import DIMENSIONLESS, Axis, Coordinate, Layout, Variable
 from pqcore.store.format.observed import OWN_AXIS, Observed, common_values
 from pqcore.store.labels import LabelArray
 from pqcore.store.reading.returned import Returned, common_units, spread_over, value_by_label
@@ -51,7 +51,7 @@ def _own_axes(arrays: dict[str, Returned]) -> dict[str, Axis]:
         for dim, attributes in array.label_attributes.items():
             axes[dim] = Axis(
                 description=attributes.get("description", OWN_AXIS.description),
-                units=attributes.get("units", "1"),
+                units=attributes.get("units", DIMENSIONLESS),
                 long_name=attributes.get("long_name", ""),
             )
     return axes

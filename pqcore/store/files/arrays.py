@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.files.netcdf import Attributes, create, open_file
-from pqcore.store.format.layout import Axis, Labels, Variable, values_at
+from pqcore.store.format.layout import DIMENSIONLESS, Axis, Labels, Variable, values_at
 from pqcore.store.labels import LabelArray, as_array, joined_labels
 
 POINT_AXES = {"N0": Axis("number of spins"), "j": Axis("coupling: each pair of spins has j / N0")}
@@ -34,7 +34,15 @@ def point_axes(parameters: Iterable[str], is_curie_weiss: bool) -> dict[str, Axi
 
 def variable_attributes(name: str, described: Variable | Axis) -> dict[str, str]:
     """What an array says about itself. Plots take their labels from long_name, so that is short."""
-    return {"long_name": described.long_name or name, "description": described.description, "units": described.units}
+    attributes = {"long_name": described.long_name or name, "description": described.description}
+    if described.units != DIMENSIONLESS:  # or xarray's plots would add "[1]" to the label
+        attributes["units"] = described.units
+    return attributes
+
+
+def describe(variable: netCDF4.Variable, attributes: Mapping[str, str]) -> None:
+    """Give a variable of a file its attributes. In a file, even a dimensionless one names its units."""
+    variable.setncatts({"units": DIMENSIONLESS, **attributes})
 
 
 def coordinates(dim: str, labels: Labels | LabelArray, axis: Axis) -> dict[str, tuple[LabelArray, dict[str, str]]]:
@@ -66,7 +74,7 @@ def add_axis(file: netCDF4.Dataset, dim: str, labels: Labels | LabelArray, axis:
         else:
             created = file.createVariable(name, values.dtype, (dim,))
         created[:] = values
-        created.setncatts(attributes)
+        describe(created, attributes)
 
 
 def read_labels(file: netCDF4.Dataset, dim: str, axis: Axis) -> LabelArray:
@@ -112,7 +120,7 @@ def add_variable(
     else:
         created = file.createVariable(name, "f8", (), fill_value=np.nan)
     created.set_auto_mask(False)
-    created.setncatts(variable_attributes(name, variable))
+    describe(created, variable_attributes(name, variable))
     if variable.comment:
         created.comment = variable.comment
     labelled_by = list(variable.coordinates)

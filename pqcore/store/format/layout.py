@@ -21,6 +21,8 @@ Item = int | str
 NO_ITEM = ""
 # A table with more labels along these serves a study with fewer.
 STAGE_AXES = ("T", "T_q")
+# The units of a pure number.
+DIMENSIONLESS = "1"
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ class Variable:
 
     dims: tuple[str, ...]
     description: str
-    units: str = "1"
+    units: str = DIMENSIONLESS
     packing: str | None = None  # how compute returns (T, M): see physics/unpacking.py
     comment: str = ""  # why a value is NaN
     long_name: str = ""  # for the axes of plots, if not its name
@@ -91,7 +93,7 @@ class Axis:
 
     description: str
     parts: tuple[str, ...] = ()
-    units: str = "1"
+    units: str = DIMENSIONLESS
     long_name: str = ""
     further: dict[str, Coordinate] = field(default_factory=dict)
 

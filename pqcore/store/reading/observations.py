@@ -7,7 +7,7 @@ from itertools import combinations
 
 from pqcore.config.points import Family
 from pqcore.errors import StudyError
-from pqcore.store.format.layout import Axis, Coordinate, Layout, Variable
+from pqcore.store.format.layout import DIMENSIONLESS, Axis, Coordinate, Layout, Variable
 from pqcore.store.format.manifest import Manifest
 from pqcore.store.format.observed import OWN_AXIS, Observed, common_values
 from pqcore.store.format.records import TableRecord
@@ -42,7 +42,7 @@ def _require_one_meaning(tables: list[Observed]) -> None:
             first, first_use = first_uses.setdefault(name, (table, use))
             if use != first_use:
                 raise _clash(name, first, first_use, table, use)
-            if units != "1":
+            if units != DIMENSIONLESS:
                 first, in_units = first_units.setdefault(name, (table, units))
                 if units != in_units:
                     raise _clash(name, first, f"a quantity in {in_units}", table, f"one in {units}")
@@ -117,7 +117,7 @@ class Observations:
 
     def _add_result(self, name: str, table: Observed) -> None:
         variable = table.variables[name]
-        if name in self.results and variable.units == "1":  # a table of pqcore 1.1 has no units
+        if name in self.results and variable.units == DIMENSIONLESS:  # a table of pqcore 1.1 has no units
             return
         docstring = self._manifest.descriptions.get(table.function)  # as it stands now
         if docstring is not None and name not in table.self_described:

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from pqcore.physics.lattice import Floats
-from pqcore.store.format.layout import ValueByLabel
+from pqcore.store.format.layout import DIMENSIONLESS, ValueByLabel
 from pqcore.store.labels import LabelArray, matches
 
 
@@ -31,14 +31,14 @@ class Returned:
     @property
     def units(self) -> str:
         """Its units, or "1" if it names none."""
-        return self.attributes.get("units", "1")
+        return self.attributes.get("units", DIMENSIONLESS)
 
 
 def common_units(earlier: str, later: str) -> str:
     """The units that a result has at two points. A bare number, such as a NaN, goes with any units."""
-    if "1" not in (earlier, later) and earlier != later:
+    if DIMENSIONLESS not in (earlier, later) and earlier != later:
         raise ValueError(f"its units are {later}, and were {earlier} at another point. Use the same everywhere.")
-    return later if earlier == "1" else earlier
+    return later if earlier == DIMENSIONLESS else earlier
 
 
 def _own_attributes(attributes: Mapping[Hashable, object], point: xr.Dataset) -> dict[str, str]:
