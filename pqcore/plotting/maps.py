@@ -11,7 +11,8 @@ from pqcore.physics.lattice import Floats
 from pqcore.plotting.shown import line_through
 from pqcore.plotting.style import ORANGE, symbol
 from pqcore.plotting.sweeps import Transform, scale_of
-from pqcore.plotting.view import StudyView, some_of
+from pqcore.plotting.thinning import some_of
+from pqcore.plotting.view import StudyView
 
 _MOST_COLUMNS = 100
 _MOST_COUPLINGS = 200

@@ -11,7 +11,8 @@ from pqcore.config.points import System, is_critical, method_in
 from pqcore.physics.lattice import Floats
 from pqcore.plotting.shown import line_through
 from pqcore.plotting.style import MOST_CURVES, equations, marker_for, shades, symbol
-from pqcore.plotting.view import StudyView, some_of, spread
+from pqcore.plotting.thinning import some_of, spread
+from pqcore.plotting.view import StudyView
 from pqcore.store.labels import LabelArray
 
 _MOST_SIZES = 60

@@ -14,22 +14,11 @@ from pqcore.errors import InputError
 from pqcore.physics.lattice import Floats, Integers, magnetisations
 from pqcore.plotting.shown import PAPER_SIZES, line_through, shown_system, swept_parameters
 from pqcore.plotting.style import equations, in_mathtext
+from pqcore.plotting.thinning import spread
 from pqcore.store.files.arrays import Arrays, read_small
-from pqcore.store.format.layout import Labels
 from pqcore.store.labels import LabelArray
 from pqcore.store.reading.index import StudyIndex
 from pqcore.store.reading.selection import find_coupling
-
-
-def spread(values: Labels | LabelArray, most: int) -> LabelArray:
-    """At most `most` of `values`, evenly spaced, with both ends."""
-    positions = np.linspace(0, len(values) - 1, min(most, len(values))).round().astype(int)
-    return np.asarray(values)[np.unique(positions)]
-
-
-def some_of(systems: Sequence[System], most: int) -> list[System]:
-    """At most `most` of some systems, evenly spaced, with both ends."""
-    return [systems[position] for position in spread(range(len(systems)), most)]
 
 
 @dataclass

@@ -5,7 +5,8 @@ import numpy as np
 from pqcore.physics.lattice import magnetisations
 from pqcore.plotting.canvas import Canvas
 from pqcore.plotting.style import shades, side_by_side, visible_range
-from pqcore.plotting.view import StudyView, spread
+from pqcore.plotting.thinning import spread
+from pqcore.plotting.view import StudyView
 
 
 def finite_rate(canvas: Canvas, view: StudyView) -> None:

@@ -9,7 +9,8 @@ from pqcore.fitting.curves import Curve
 from pqcore.physics.lattice import Floats
 from pqcore.plotting.canvas import Canvas
 from pqcore.plotting.style import MOST_CURVES, ORANGE, in_mathtext, marker_for, note_if_empty, shades, size_axis
-from pqcore.plotting.view import StudyView, some_of
+from pqcore.plotting.thinning import some_of
+from pqcore.plotting.view import StudyView
 from pqcore.steps.fits.stored import StoredFits
 
 _MOST_SIZES = 60

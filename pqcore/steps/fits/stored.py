@@ -6,7 +6,7 @@ import numpy as np
 
 from pqcore.config.points import System
 from pqcore.physics.lattice import Floats
-from pqcore.plotting.view import spread
+from pqcore.plotting.thinning import spread
 from pqcore.steps.fits import FITS_FILE, stored_name
 from pqcore.store.files.netcdf import open_file
 from pqcore.store.format.manifest import Manifest

@@ -7,7 +7,8 @@ from pqcore.physics.lattice import Floats
 from pqcore.plotting import sweeps
 from pqcore.plotting.canvas import Canvas
 from pqcore.plotting.style import MOST_CURVES, marker_for, shades
-from pqcore.plotting.view import PointView, StudyView, spread
+from pqcore.plotting.thinning import spread
+from pqcore.plotting.view import PointView, StudyView
 from pqcore.store.labels import LabelArray
 
 _MOST_CELLS = 600

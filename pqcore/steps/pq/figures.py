@@ -8,7 +8,8 @@ from pqcore.physics.lattice import magnetisations
 from pqcore.plotting.canvas import Canvas
 from pqcore.plotting.shown import PAPER_SIZES
 from pqcore.plotting.style import BLUE, GREEN, ORANGE, Options, marker_for, shades, side_by_side, visible_range, widest
-from pqcore.plotting.view import StudyView, spread
+from pqcore.plotting.thinning import spread
+from pqcore.plotting.view import StudyView
 
 _MAP_ROWS = 129
 _MAP_COLUMNS = 601

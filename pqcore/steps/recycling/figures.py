@@ -5,7 +5,8 @@ import numpy as np
 from pqcore.physics.lattice import Floats
 from pqcore.plotting.canvas import Canvas
 from pqcore.plotting.style import MOST_CURVES, ORANGE, marker_for, shades, side_by_side
-from pqcore.plotting.view import StudyView, spread
+from pqcore.plotting.thinning import spread
+from pqcore.plotting.view import StudyView
 
 _FORGOTTEN = 0.02
 

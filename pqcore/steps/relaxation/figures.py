@@ -5,7 +5,8 @@ import numpy as np
 from pqcore.physics.lattice import magnetisations
 from pqcore.plotting.canvas import Canvas
 from pqcore.plotting.style import NO_RQ_NOTE, note_if_empty, shades, side_by_side
-from pqcore.plotting.view import StudyView, spread
+from pqcore.plotting.thinning import spread
+from pqcore.plotting.view import StudyView
 
 
 def relaxation(canvas: Canvas, view: StudyView) -> None:

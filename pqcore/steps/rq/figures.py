@@ -14,7 +14,8 @@ from pqcore.plotting.style import (
     side_by_side,
     visible_range,
 )
-from pqcore.plotting.view import StudyView, spread
+from pqcore.plotting.thinning import spread
+from pqcore.plotting.view import StudyView
 
 
 def pq_against_rq(canvas: Canvas, view: StudyView) -> None:

@@ -7,7 +7,8 @@ from pqcore.physics.curie_weiss.critical import PUBLISHED_NU
 from pqcore.physics.lattice import Floats
 from pqcore.plotting.canvas import Canvas
 from pqcore.plotting.style import GREEN, MOST_CURVES, ORANGE, shades, side_by_side
-from pqcore.plotting.view import StudyView, spread
+from pqcore.plotting.thinning import spread
+from pqcore.plotting.view import StudyView
 from pqcore.store.files.arrays import Arrays
 
 

@@ -5,7 +5,8 @@ import numpy as np
 from pqcore.physics.lattice import magnetisations
 from pqcore.plotting.canvas import Canvas
 from pqcore.plotting.style import MOST_CURVES, shades, side_by_side
-from pqcore.plotting.view import StudyView, spread
+from pqcore.plotting.thinning import spread
+from pqcore.plotting.view import StudyView
 
 
 def stopping(canvas: Canvas, view: StudyView) -> None:
