@@ -1,74 +1,121 @@
-"""Scalars of many points as the cells of a map: over j and N0, or over j and a parameter."""
+"""Values over a plane, in colour. No colour reaches far from a place where a value was computed."""
 
-from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import Collection, PolyCollection, QuadMesh
 from matplotlib.colors import Colormap
 
 from pqcore.physics.lattice import Floats
+from pqcore.plotting.resolution import scale_of
 from pqcore.plotting.shown import line_through
-from pqcore.plotting.style import ORANGE, symbol
-from pqcore.plotting.sweeps import Transform, scale_of
-from pqcore.plotting.thinning import some_of
+from pqcore.plotting.style import ORANGE, size_axis, symbol
+from pqcore.plotting.sweeps import Transform
+from pqcore.plotting.thinning import some_of, spread
 from pqcore.plotting.view import StudyView
+from pqcore.store.labels import LabelArray
 
+FEWEST_FOR_A_MAP = 11  # labels along an axis
+LONGEST_REACH = 1 / 20  # of a cell from its centre, as a part of the axis. Eleven even labels then fill the axis
 _MOST_COLUMNS = 100
 _MOST_COUPLINGS = 200
 _MOST_OUTLINED_CELLS = 400
-_FEW_LABELS = 8
 
 
-def _edges(centres: Floats, lone_half_width: float) -> Floats:
-    """The edges of cells that reach halfway to their neighbours."""
+def _cell_sides(centres: Floats | LabelArray, span: float) -> tuple[Floats, Floats]:
+    """The two sides of each cell. It reaches halfway to its neighbours, but leaves a gap if those are far away."""
+    reach = LONGEST_REACH * span or 0.5
+    if centres.dtype.kind == "i":  # nothing lies between two neighbouring whole numbers
+        reach = max(reach, 0.5)
     if len(centres) == 1:
-        return centres + np.array([-lone_half_width, lone_half_width])
-    middles = (centres[1:] + centres[:-1]) / 2
-    return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
+        return centres - reach, centres + reach
+    between = np.minimum(np.diff(centres) / 2, reach)
+    return centres - np.append(between[0], between), centres + np.append(between, between[-1])
+
+
+def _edges_with_gaps(centres: LabelArray, values: Floats, axis: int) -> tuple[Floats, Floats]:
+    """The edges of the cells along one axis, and `values` with a cell of NaN in each gap."""
+    low, high = _cell_sides(centres, float(np.ptp(centres)))
+    (before_gaps,) = np.nonzero(low[1:] - high[:-1] > 1e-9 * np.ptp(centres))
+    edges = np.insert(np.append(low, high[-1]), before_gaps + 1, high[before_gaps])
+    return edges, np.insert(values, before_gaps + 1, np.nan, axis)
+
+
+def grid_map(axes: Axes, x: LabelArray, y: LabelArray, values: Floats, **options: Any) -> QuadMesh:
+    """Draw values over (x, y), both of which ascend."""
+    x_edges, values = _edges_with_gaps(x, values, axis=0)
+    y_edges, values = _edges_with_gaps(y, values, axis=1)
+    return axes.pcolormesh(x_edges, y_edges, values.T, rasterized=True, **options)
+
+
+def _draw_dots(axes: Axes, x: LabelArray, couplings: list[Floats], values: Floats, cmap: Colormap | None) -> Collection:
+    dots = axes.scatter(
+        np.repeat(x, [len(j) for j in couplings]),
+        np.concatenate(couplings),
+        c=values,
+        s=28,
+        cmap=cmap,
+        edgecolors="0.3",
+        linewidths=0.4,
+        plotnonfinite=True,
+        zorder=3,
+    )
+    axes.margins(0.07)
+    return dots
+
+
+def _draw_cells(
+    axes: Axes, x: LabelArray, couplings: list[Floats], values: Floats, cmap: Colormap | None
+) -> Collection:
+    if axes.get_xscale() == "log":
+        sides = np.exp(_cell_sides(np.log(x), np.log(x[-1] / x[0])))
+    else:
+        sides = np.array(_cell_sides(x, float(np.ptp(x))))
+    every_j = np.concatenate(couplings)
+    lowest = 0.0 if every_j.min() >= 0 else -np.inf
+    cells = []
+    for j, left, right in zip(couplings, *sides, strict=True):
+        for low, high in zip(*np.maximum(_cell_sides(j, np.ptp(every_j)), lowest), strict=True):
+            cells.append([(left, low), (right, low), (right, high), (left, high)])
+    is_outlined = len(cells) < _MOST_OUTLINED_CELLS
+    drawn = PolyCollection(
+        cells,
+        array=values,
+        cmap=cmap,
+        edgecolors="white" if is_outlined else "face",
+        linewidths=0.4 if is_outlined else 0.2,
+        rasterized=not is_outlined,
+    )
+    axes.add_collection(drawn)
+    axes.margins(0)
+    axes.autoscale_view()
+    return drawn
 
 
 def _draw_j_crit(view: StudyView, axes: Axes, sizes: list[int]) -> None:
-    limits = axes.get_ylim()  # of the cells alone
+    limits = axes.get_ylim()  # of the points alone
     j_crit = [view.manifest.j_crit[N0] for N0 in sizes]
     axes.plot(sizes, j_crit, color=ORANGE, linewidth=1.0, label=r"$j_\mathrm{crit}$")
     axes.set_ylim(limits)
 
 
-def cell_map(
+def point_map(
     view: StudyView, axes: Axes, name: str, transform: Transform, cmap: Colormap | None = None, dim: str = "N0"
-) -> PolyCollection:
-    """Draw one cell for each point, reaching halfway to its neighbours, so that none hides another.
-
-    The columns run along `dim`, through the shown system.
-    """
+) -> Collection:
+    """Draw a scalar over `dim` and j, through the shown system. Too few couplings for a map are drawn as dots."""
     columns = some_of(line_through(view.shown, dim, view.manifest.points), _MOST_COLUMNS)
     x = np.array([system.labels[dim] for system in columns])
-    scale = scale_of(dim, x)
-    sides = np.exp(_edges(np.log(x), 0.3)) if scale == "log" else _edges(x, 0.5)
-    cells, values = [], []
-    for system, (left, right) in zip(columns, pairwise(sides), strict=True):
-        j, found = view.sweep([name], system, _MOST_COUPLINGS)
-        for low, high in pairwise(np.maximum(_edges(j, 0.02), 0.0 if j[0] >= 0 else -np.inf)):
-            cells.append([(left, low), (right, low), (right, high), (left, high)])
-        values.append(transform(system.N0, j, found[name]))
-        if len(j) < _FEW_LABELS:  # wide cells would hide where the points are
-            axes.plot(np.full(len(j), system.labels[dim]), j, "k.", markersize=2)
-    is_outlined = len(cells) < _MOST_OUTLINED_CELLS
-    drawn = PolyCollection(
-        cells,
-        array=np.concatenate(values),
-        cmap=cmap,
-        edgecolors="white" if is_outlined else "face",
-        linewidths=0.4 if is_outlined else 0.2,
-        rasterized=len(cells) > _MOST_OUTLINED_CELLS,
-    )
-    axes.add_collection(drawn)
-    axes.set(xscale=scale, xlabel=symbol(dim), ylabel="$j$", xlim=sides[[0, -1]], ymargin=0)
-    if dim == "N0" and x[-1] < 10 * x[0] and len(x) < _FEW_LABELS:  # the usual labels of so short an axis overlap
-        axes.set_xticks(x, labels=map(str, x))
-        axes.set_xticks([], minor=True)
-    axes.autoscale_view(scalex=False)
-    if dim == "N0" and view.shown.is_papers_model(view.manifest.user_model):
-        _draw_j_crit(view, axes, x.tolist())
+    couplings, values = [], []
+    for system in columns:
+        j = spread(view.index.couplings(system), _MOST_COUPLINGS)
+        couplings.append(j)
+        values.append(transform(system.N0, j, view.index.read_system([name], system, {"j": j})[name]))
+    axes.set(xscale=scale_of(dim, x), xlabel=symbol(dim), ylabel="$j$")
+    draw = _draw_cells if max(map(len, couplings)) >= FEWEST_FOR_A_MAP else _draw_dots
+    drawn = draw(axes, x, couplings, np.concatenate(values), cmap)
+    if dim == "N0":
+        size_axis(axes, x)
+        if view.shown.is_papers_model(view.manifest.user_model):
+            _draw_j_crit(view, axes, x.tolist())
     return drawn

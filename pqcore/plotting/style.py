@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -19,11 +20,13 @@ from pqcore.store.disk import atomic
 # Keyword arguments and settings for matplotlib, whose values have many types.
 Options = dict[str, Any]
 
-MOST_CURVES = 6
+MOST_CURVES = 6  # as many as the palette has colours
+MOST_SHADES = 12  # curves of an ordered family, such as the sizes
 NO_RQ_NOTE = "RQ is undefined here,\nsince $|m| = 1$ makes a rate 0"
 NEW_FIGURE: Options = {"figsize": (4.4, 3.1), "layout": "constrained"}  # as wide as a column
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _PALETTE = ["#0072B2", "#D55E00", "#009E73", "#CC79A7"]
+_MARKERS = "os^Dv<p>hPX*"  # they tell curves apart in print without colour
 BLUE, ORANGE, GREEN = _PALETTE[:3]
 _FORMAT_OPTIONS: dict[str, Options] = {
     "pdf": {"metadata": {"CreationDate": None}},
@@ -58,6 +61,23 @@ def shades(count: int) -> Floats:
     return matplotlib.colormaps["viridis"](np.linspace(0.85, 0.0, count))
 
 
+def curve_styles(count: int) -> list[Options]:
+    """A shade and a marker for each curve of an ordered family."""
+    return [{"color": colour, "marker": marker} for colour, marker in zip(shades(count), cycle(_MARKERS))]
+
+
+def legend_title(name: str, drawn: int, total: int) -> str:
+    """The title of a legend of curves. It says so if some are left out."""
+    if drawn == total:
+        return name
+    return f"{name} ({drawn} of {total:,})"
+
+
+def as_text(text: str) -> str:
+    """A user's words for a label, in which a dollar sign starts no formula."""
+    return text.replace("$", r"\$")
+
+
 def marker_for(points: int) -> str:
     """Dots where a curve has so few points that a line alone would hide them."""
     return "o" if points <= 20 else ""
@@ -77,15 +97,17 @@ def widest(ranges: Iterable[tuple[float, float]]) -> tuple[float, float]:
     return min(lows), max(highs)
 
 
-def size_axis(axes: Axes, sizes: Floats) -> None:
+def size_axis(axes: Axes, sizes: Floats | Integers) -> None:
     """Make the x axis logarithmic in N0. A short one is labelled at its sizes, since the usual labels would overlap."""
     axes.set_xscale("log")
-    smallest, largest = axes.dataLim.intervalx  # of what is drawn, which may be fewer than the sizes
-    if largest >= 100 * smallest:
+    low, high = axes.dataLim.intervalx
+    drawn = sizes[(sizes >= low) & (sizes <= high)]
+    if not len(drawn) or drawn[-1] >= 100 * drawn[0]:
         return
+    smallest, largest = drawn[0], drawn[-1]
     least_ratio = (largest / smallest) ** 0.24  # leaves room for five labels
     ticks = [smallest]
-    for N0 in sizes[(sizes > smallest) & (sizes <= largest)]:
+    for N0 in drawn[1:]:
         if least_ratio * ticks[-1] <= N0:
             ticks.append(N0)
     axes.set_xticks(ticks, labels=[f"{N0:.0f}" for N0 in ticks])

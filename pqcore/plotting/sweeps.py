@@ -9,15 +9,22 @@ from matplotlib.axes import Axes
 
 from pqcore.config.points import System, is_critical, method_in
 from pqcore.physics.lattice import Floats
+from pqcore.plotting.resolution import scale_of
 from pqcore.plotting.shown import line_through
-from pqcore.plotting.style import MOST_CURVES, equations, marker_for, shades, symbol
+from pqcore.plotting.style import (
+    MOST_CURVES,
+    MOST_SHADES,
+    curve_styles,
+    equations,
+    legend_title,
+    size_axis,
+    symbol,
+)
 from pqcore.plotting.thinning import some_of, spread
 from pqcore.plotting.view import StudyView
-from pqcore.store.labels import LabelArray
 
-_MOST_SIZES = 60
 _MOST_DOTS = 400
-_MOST_VALUES = 200  # of a parameter
+MOST_SYSTEMS = 200  # along one curve. Each has files of its own
 
 # From N0, j and a variable's values to what is drawn.
 Transform = Callable[[int | Floats, Floats, Floats], Floats]
@@ -31,6 +38,13 @@ class Panel(NamedTuple):
     transform: Transform
 
 
+class Titles(NamedTuple):
+    """The words that some curves need."""
+
+    of_figure: str  # what is the same for all curves
+    of_legend: str  # what tells them apart
+
+
 def unchanged(N0: int | Floats, j: Floats, values: Floats) -> Floats:
     """The Transform that draws the values as they are."""
     return values
@@ -41,15 +55,17 @@ def coupling(N0: int, j: Floats) -> Floats:
     return j
 
 
-def against_coupling(view: StudyView, panels: Sequence[Panel], x: Callable[[int, Floats], Floats]) -> None:
-    """A curve in each panel for each of a few sizes, over that size's own couplings."""
-    systems = some_of([system for system in view.systems if len(view.index.couplings(system)) > 1], MOST_CURVES)
-    for system, colour in zip(systems, shades(len(systems)), strict=True):
+def against_coupling(view: StudyView, panels: Sequence[Panel], x: Callable[[int, Floats], Floats] = coupling) -> Titles:
+    """A curve in each panel for each size, or for a dozen of them, over that size's own couplings."""
+    systems = some_of(view.systems, MOST_SHADES)
+    for system, style in zip(systems, curve_styles(len(systems)), strict=True):
         N0 = system.N0
         j, values = view.sweep([panel.variable for panel in panels], system)
         for panel in panels:
-            y = panel.transform(N0, j, values[panel.variable])
-            panel.axes.plot(x(N0, j), y, color=colour, marker=marker_for(len(j)), label=f"{N0:,}")
+            panel.axes.plot(x(N0, j), panel.transform(N0, j, values[panel.variable]), label=f"{N0:,}", **style)
+    for panel in panels:
+        panel.axes.set_xlabel("$j$")
+    return Titles(view.parameters_label, legend_title("$N_0$", len(systems), len(view.systems)))
 
 
 def _key_label(view: StudyView, key: str) -> str:
@@ -70,107 +86,102 @@ def _shared_keys(systems_of: dict[str, list[System]]) -> list[str]:
 _Curves = dict[str, list[tuple[System, float]]]
 
 
-def _curves_by_coupling(view: StudyView, line: Sequence[System]) -> _Curves:
-    """A curve for each of a few couplings that several systems of `line` have."""
+def _curves_by_coupling(view: StudyView, line: Sequence[System]) -> tuple[_Curves, str]:
+    """A curve for each of a few couplings that several systems of `line` have, and the title of their legend."""
     systems_of = defaultdict(list)
-    for system in line:
+    for system in some_of(line, MOST_SYSTEMS):
         for key in view.manifest.points[system]:
             systems_of[key].append(system)
     curves = {}
     for key in _shared_keys(systems_of):
         points = [(system, view.manifest.coupling(system.N0, key)) for system in systems_of[key]]
         curves[_key_label(view, key)] = points
-    return curves
+    return curves, legend_title("$j$", len(curves), len(systems_of))
 
 
-def _points_of(view: StudyView, systems: Sequence[System]) -> list[tuple[System, float]]:
-    points = []
-    for system in systems:
-        points += [(system, j) for j in view.index.couplings(system).tolist()]
-    return points
-
-
-def _read_curves(view: StudyView, curves: _Curves, names: Sequence[str]) -> dict[tuple[str, System, float], float]:
+def _read_curves(view: StudyView, curves: _Curves, names: Sequence[str]) -> dict[tuple[str, System, float], Floats]:
     """The value of each variable at each point. Each system is read once, since it has files of its own."""
     couplings_of = defaultdict(set)
     for points in curves.values():
         for system, j in points:
             couplings_of[system].add(j)
-    found: dict[tuple[str, System, float], float] = {}
+    found = {}
     for system, couplings in couplings_of.items():
         ascending = sorted(couplings)
         for name, values in view.index.read_system(names, system, {"j": ascending}).items():
-            for j, value in zip(ascending, values.tolist(), strict=True):
+            for j, value in zip(ascending, values, strict=True):
                 found[name, system, j] = value
     return found
 
 
-def _draw_along(view: StudyView, dim: str, curves: _Curves, panels: Sequence[Panel], are_dots: bool) -> None:
+def label_x_axis(view: StudyView, axes: Axes, dim: str) -> None:
+    """Label and scale the x axis of some curves against N0 or a parameter."""
+    labels = view.index.point_labels[dim]
+    axes.set(xscale=scale_of(dim, labels), xlabel=symbol(dim))
+    if dim == "N0":
+        size_axis(axes, labels)
+
+
+def _draw_along(view: StudyView, dim: str, curves: _Curves, panels: Sequence[Panel], linestyle: str = "-") -> None:
     """Draw each curve in each panel, against N0 or a parameter."""
     found = _read_curves(view, curves, [panel.variable for panel in panels])
-    for (label, points), colour in zip(curves.items(), shades(len(curves)), strict=True):
+    for (label, points), style in zip(curves.items(), curve_styles(len(curves)), strict=True):
         x = [system.labels[dim] for system, _ in points]
         sizes, js = np.transpose([(system.N0, j) for system, j in points])
-        marker = "o" if are_dots else marker_for(len(points))
         for panel in panels:
             values = np.array([found[panel.variable, system, j] for system, j in points])
-            y = panel.transform(sizes, js, values)
-            panel.axes.plot(x, y, color=colour, marker=marker, linestyle="" if are_dots else "-", label=label)
+            panel.axes.plot(x, panel.transform(sizes, js, values), linestyle=linestyle, label=label, **style)
     for panel in panels:
-        panel.axes.set(xscale=scale_of(dim, view.index.labels[dim]), xlabel=symbol(dim))
+        label_x_axis(view, panel.axes, dim)
 
 
-def scale_of(dim: str, labels: LabelArray) -> str:
-    """A logarithmic axis for N0, and for a parameter whose values lie more evenly on one."""
-    if dim == "N0":
-        return "log"
-    spans_decades = len(labels) > 2 and labels[0] > 0 and labels[-1] > 50 * labels[0]
-    return "log" if spans_decades and np.median(labels) < labels[-1] / 5 else "linear"
+def _draw_dots(view: StudyView, dim: str, systems: Sequence[System], panels: Sequence[Panel]) -> str:
+    """Draw points that share no coupling. Returns the title of their legend."""
+    points = []
+    for system in some_of(systems, _MOST_DOTS):
+        points += [(system, j) for j in view.index.couplings(system).tolist()]
+    dots = [points[position] for position in spread(range(len(points)), _MOST_DOTS)]
+    _draw_along(view, dim, {"each at its own $j$": dots}, panels, linestyle="")
+    return legend_title("points", len(dots), sum(len(view.index.couplings(system)) for system in systems))
 
 
-def against_size(view: StudyView, panels: Sequence[Panel]) -> None:
-    """A curve in each panel for each of a few couplings that several sizes have, or else all points as dots."""
-    line = some_of(view.systems, _MOST_SIZES)
-    curves = _curves_by_coupling(view, line)
-    dots = {} if curves else {"each size's own": _points_of(view, line)[:_MOST_DOTS]}
-    _draw_along(view, "N0", curves or dots, panels, are_dots=not curves)
-
-
-def _curves_through(view: StudyView, system: System, name: str) -> _Curves:
-    """The curves along one parameter that pass through a system, by coupling."""
-    line = line_through(system, name, view.manifest.points)
-    return _curves_by_coupling(view, some_of(line, _MOST_VALUES))
+def against_size(view: StudyView, panels: Sequence[Panel]) -> Titles:
+    """A curve in each panel for each of a few couplings that several sizes have, or else the points as dots."""
+    curves, of_legend = _curves_by_coupling(view, view.systems)
+    if not curves:
+        return Titles(view.parameters_label, _draw_dots(view, "N0", view.systems, panels))
+    _draw_along(view, "N0", curves, panels)
+    return Titles(view.parameters_label, of_legend)
 
 
 def _curves_by_size(view: StudyView, name: str, coupling_label: str) -> _Curves:
-    """The curve of one coupling along one parameter, for each of a few sizes that have it."""
+    """The curve of one coupling along one parameter, for each of a dozen sizes that have it."""
     curves = {}
-    for system in some_of(view.systems, MOST_CURVES):
-        of_size = _curves_through(view, system, name)
+    for system in some_of(view.systems, MOST_SHADES):
+        of_size, _ = _curves_by_coupling(view, line_through(system, name, view.manifest.points))
         if coupling_label in of_size:
             curves[f"{system.N0:,}"] = of_size[coupling_label]
     return curves
 
 
-def against_parameter(view: StudyView, name: str, panels: Sequence[Panel]) -> tuple[str, str]:
-    """Curves against a parameter: for a few couplings, or if there is only one, for a few sizes.
+def against_parameter(view: StudyView, name: str, panels: Sequence[Panel]) -> Titles:
+    """Curves against a parameter: for a few couplings, or if there is only one, for the sizes.
 
-    Points that share neither are drawn as dots. Returns a title that says what is fixed, and one for the legend.
+    Points that share neither are drawn as dots.
     """
     fixed = {dim: label for dim, label in view.shown.labels.items() if dim != name}
-    curves = _curves_through(view, view.shown, name)
+    curves, of_legend = _curves_by_coupling(view, line_through(view.shown, name, view.manifest.points))
     if not curves:
-        points = _points_of(view, some_of(list(view.manifest.points), _MOST_DOTS))
-        dots = {"its own": [points[position] for position in spread(range(len(points)), _MOST_DOTS)]}
-        _draw_along(view, name, dots, panels, are_dots=True)
-        return "Points of the study, each at its own $N_0$, $j$ and other parameters", "$j$"
+        of_legend = _draw_dots(view, name, list(view.manifest.points), panels)
+        return Titles("Points of the study, each at its own $N_0$ and other parameters", of_legend)
     if len(curves) > 1:
-        _draw_along(view, name, curves, panels, are_dots=False)
-        return equations(fixed), "$j$"
+        _draw_along(view, name, curves, panels)
+        return Titles(equations(fixed), of_legend)
     (coupling_label,) = curves
     by_size = _curves_by_size(view, name, coupling_label)
-    if not by_size:  # the few sizes may have missed the only one that has the curve
+    if not by_size:  # the dozen may have missed the only size that has the curve
         by_size = {f"{view.shown.N0:,}": curves[coupling_label]}
-    _draw_along(view, name, by_size, panels, are_dots=False)
+    _draw_along(view, name, by_size, panels)
     del fixed["N0"]
-    return ", ".join(filter(None, [equations(fixed), f"$j =$ {coupling_label}"])), "$N_0$"
+    of_figure = ", ".join(filter(None, [equations(fixed), f"$j =$ {coupling_label}"]))
+    return Titles(of_figure, legend_title("$N_0$", len(by_size), len(view.systems)))

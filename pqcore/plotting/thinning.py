@@ -1,10 +1,11 @@
-"""Which few of many values to draw."""
+"""Which few of many values to draw, so that no peak is lost."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from pqcore.config.points import System
+from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.format.layout import Labels
 from pqcore.store.labels import LabelArray
 
@@ -18,3 +19,59 @@ def spread(values: Labels | LabelArray, most: int) -> LabelArray:
 def some_of(systems: Sequence[System], most: int) -> list[System]:
     """At most `most` of some systems, evenly spaced, with both ends."""
     return [systems[position] for position in spread(range(len(systems)), most)]
+
+
+def _extremes_of_groups(values: Floats, positions: Integers, groups: int) -> Integers:
+    """From each group of neighbouring `positions`: the highest value, the lowest, and a missing one."""
+    kept = []
+    for group in np.array_split(positions, groups):
+        is_finite = np.isfinite(values[group])
+        kept += group[~is_finite][:1].tolist()
+        finite = group[is_finite]
+        if len(finite):
+            kept += [finite[values[finite].argmax()], finite[values[finite].argmin()]]
+    return np.unique(kept)
+
+
+def turning_points(values: Floats, most: int) -> Integers:
+    """The positions of a curve's maxima and minima, and of the edges of its gaps and its stretches of 0.
+
+    Noise has more than `most` of them. Then those stay that are the highest or the lowest in their neighbourhood.
+    """
+    is_finite = np.isfinite(values)
+    is_zero = values == 0
+    (edges,) = np.nonzero((is_finite[1:] != is_finite[:-1]) | (is_zero[1:] != is_zero[:-1]))
+    rises = values[1:] > values[:-1]
+    falls = values[1:] < values[:-1]
+    (moves,) = np.nonzero(rises | falls)
+    move_rises = rises[moves]
+    turns = moves[1:][move_rises[1:] != move_rises[:-1]]
+    positions = np.unique(np.concatenate([turns, edges, edges + 1]))
+    if len(positions) <= most:
+        return positions
+    return _extremes_of_groups(values, positions, groups=max(1, most // 3))
+
+
+def _steps_of_equal_height(values: Floats, count: int) -> Integers:
+    """Positions between which the curve rises or falls by equal amounts. They crowd on a narrow peak."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        changes = np.abs(np.diff(values))
+        changes[~np.isfinite(changes)] = 0.0
+        travelled = np.cumsum(changes)
+        before = travelled.searchsorted(np.linspace(0, travelled[-1], count)).clip(max=len(changes) - 1)
+    jumps = before[1:][np.diff(before) == 0]  # one cell takes several steps there, so both of its sides are needed
+    return np.union1d(before, jumps + 1)
+
+
+def outline(values: Floats, most: int) -> Integers:
+    """About `most` positions, at which a line through a curve looks like all of it, on either kind of axis."""
+    if len(values) <= most:
+        return np.arange(len(values))
+    (with_value,) = np.nonzero(np.isfinite(values) & (values != 0))
+    parts = [
+        np.array([0, len(values) - 1]),
+        turning_points(values, most // 4),
+        _steps_of_equal_height(values, most // 2),
+        spread(with_value, most // 2),  # for the tails, which a logarithmic axis shows
+    ]
+    return np.unique(np.concatenate(parts))

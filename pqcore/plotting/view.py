@@ -1,4 +1,4 @@
-"""What the figures read. They draw a few points, so a report takes as long for 10,000 points as for one."""
+"""What the figures read. They draw the tables of a few points, so a large study takes little longer."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -14,11 +14,15 @@ from pqcore.errors import InputError
 from pqcore.physics.lattice import Floats, Integers, magnetisations
 from pqcore.plotting.shown import PAPER_SIZES, line_through, shown_system, swept_parameters
 from pqcore.plotting.style import equations, in_mathtext
-from pqcore.plotting.thinning import spread
+from pqcore.plotting.thinning import outline, spread, turning_points
 from pqcore.store.files.arrays import Arrays, read_small
 from pqcore.store.labels import LabelArray
 from pqcore.store.reading.index import StudyIndex
 from pqcore.store.reading.selection import find_coupling
+
+MOST_CELLS = 4000  # of one curve: finer than a printer draws
+_MOST_COUPLINGS = 400
+_CELLS_READ_AT_ONCE = 2**19
 
 
 @dataclass
@@ -41,6 +45,11 @@ class PointView:
         return self.j >= 0 and self.system.is_papers_model(self.index.manifest.user_model)
 
     @property
+    def is_critical(self) -> bool:
+        """Whether its j is the j_crit of its size."""
+        return self.j == self.index.manifest.j_crit[self.N0]
+
+    @property
     def system_label(self) -> str:
         """The size and the parameters, in mathtext, for a title."""
         return equations({"N0": self.N0} | dict(self.system.parameters))
@@ -48,7 +57,7 @@ class PointView:
     @property
     def coupling_label(self) -> str:
         """The coupling, in mathtext, for a legend."""
-        name = r"j_\mathrm{crit}" if self.j == self.index.manifest.j_crit[self.N0] else "j"
+        name = r"j_\mathrm{crit}" if self.is_critical else "j"
         return f"${name} = {in_mathtext(self.j)}$"
 
     @property
@@ -71,6 +80,11 @@ class PointView:
         """This point and a spread of the others of its system, in order of j."""
         couplings = np.union1d(spread(self.index.couplings(self.system), most - 1), self.j)
         return [replace(self, j=j) for j in couplings.tolist()]
+
+    @property
+    def coupling_count(self) -> int:
+        """How many couplings its system has."""
+        return len(self.index.couplings(self.system))
 
     def some_stages(self, most: int, below: float = math.inf) -> Integers:
         """The chosen stages, or a few from 1 on. Those run from a sixteenth of the way to the last, in equal ratios."""
@@ -95,6 +109,19 @@ class PointView:
     def row(self, name: str, T: int, **chosen: ArrayLike) -> Floats:
         """A variable along one stage of the lattice, at the M of magnetisations(T)."""
         return self.read(name, T=T, M=magnetisations(T), **chosen)
+
+    def curve(self, name: str, T: int, most: int = MOST_CELLS, **chosen: ArrayLike) -> tuple[Integers, Floats]:
+        """The M and the values of one stage's outline. A long row is read in pieces, so it needs little memory."""
+        kept_M, kept_values = [], []
+        for first in range(-T, T + 1, 2 * _CELLS_READ_AT_ONCE):
+            every_M = np.arange(first, min(first + 2 * _CELLS_READ_AT_ONCE, T + 1))  # quicker than every second
+            values = self.read(name, T=T, M=every_M, **chosen)[::2]
+            kept = outline(values, most)
+            kept_M.append(every_M[::2][kept])
+            kept_values.append(values[kept])
+        M, values = np.concatenate(kept_M), np.concatenate(kept_values)
+        kept = outline(values, most)
+        return M[kept], values[kept]
 
 
 class StudyView:
@@ -145,7 +172,12 @@ class StudyView:
             j = couplings[len(couplings) // 2]
         return PointView(self.index, system, float(couplings[np.abs(couplings - j).argmin()]), self.stages)
 
-    def sweep(self, names: Sequence[str], system: System, most: int = 400) -> tuple[Floats, dict[str, Floats]]:
-        """At most `most` couplings of one system, and some variables there, by name."""
-        couplings = spread(self.index.couplings(system), most)
-        return couplings, self.index.read_system(names, system, {"j": couplings})
+    def sweep(self, names: Sequence[str], system: System) -> tuple[Floats, dict[str, Floats]]:
+        """The couplings of one system, and some variables there, by name. Of very many, a spread and the peaks."""
+        couplings = self.index.couplings(system)
+        found = self.index.read_system(names, system, {"j": couplings})
+        kept = spread(range(len(couplings)), _MOST_COUPLINGS)
+        for values in found.values():
+            for curve in values.reshape(len(couplings), -1).T:
+                kept = np.union1d(kept, turning_points(curve, _MOST_COUPLINGS))
+        return couplings[kept], {name: values[kept] for name, values in found.items()}

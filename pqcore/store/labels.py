@@ -27,6 +27,11 @@ def joined_labels(columns: Iterable[LabelArray]) -> LabelArray:
     return np.array([",".join(map(str, row)) for row in rows])
 
 
+def is_text(labels: LabelArray) -> bool:
+    """Whether the labels are words."""
+    return labels.dtype.kind == "U"
+
+
 def is_run(positions: Integers) -> bool:
     """Whether one or more positions ascend in steps of 1."""
     return len(positions) == 1 or bool((np.diff(positions) == 1).all())
@@ -39,8 +44,12 @@ def as_indexer(positions: Integers) -> slice | Integers:
     return positions
 
 
-def matches(wanted: LabelArray, held: LabelArray) -> tuple[Integers, Integers]:
+def matches(wanted: LabelArray, held: Labels | LabelArray) -> tuple[Integers, Integers]:
     """For each wanted label that `held` has: its position in `wanted`, and its position in `held`."""
+    if isinstance(held, range) and wanted.dtype == np.int64:  # as with M, which can be too long to search
+        (found,) = np.nonzero((wanted >= held.start) & (wanted < held.stop))
+        return found, wanted[found] - held.start
+    held = as_array(held)
     if len(wanted) == len(held) and np.array_equal(wanted, held):
         every = np.arange(len(held))
         return every, every
@@ -58,7 +67,7 @@ def union_of(pieces: Sequence[Labels | LabelArray]) -> LabelArray:
         if all(piece[0] in longest and piece[-1] in longest for piece in pieces):  # as with M, which can be huge
             return as_array(longest)
     joined = np.concatenate([as_array(piece) for piece in pieces])
-    if joined.dtype.kind == "U":
+    if is_text(joined):
         return np.array(list(dict.fromkeys(joined)))
     if joined.dtype.kind == "i" and len(joined):  # np.unique hashes integers, which takes minutes for a huge M
         joined.sort(kind="stable")

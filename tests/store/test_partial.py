@@ -43,7 +43,7 @@ def test_the_complete_points_serve_scalars_map_and_plot(failed):
     assert list(zip(rows.N0, rows.j, strict=True)) == COMPLETE
     assert rows.doubled.tolist() == [2 * pqcore.solve(*point).binder for point in COMPLETE]
     assert study.pq.map(lambda point: point.P.max()).count() == 3 and study.load().binder.count() == 3
-    assert [line.get_label() for line in study.pq.plot("sweep").axes[0].lines] == ["12"]
+    assert [line.get_label() for line in study.pq.plot("sweep").axes[0].lines] == ["6", "12"]
     assert "j = 0.8" in study.pq.plot("distribution", N0=6).axes[0].get_title()
 
 

@@ -4,7 +4,8 @@ import numpy as np
 
 from pqcore.physics.lattice import magnetisations
 from pqcore.plotting.canvas import Canvas
-from pqcore.plotting.style import shades, side_by_side, visible_range
+from pqcore.plotting.resolution import join_where_resolved
+from pqcore.plotting.style import legend_title, shades, side_by_side, visible_range
 from pqcore.plotting.thinning import spread
 from pqcore.plotting.view import StudyView
 
@@ -28,7 +29,8 @@ def finite_rate(canvas: Canvas, view: StudyView) -> None:
         left.plot(M, P, "k--", label="PQ")
         envelope += P
     left.set(xlabel="$M$", ylabel="probability", xlim=visible_range(M, envelope))
-    left.legend(title="updates")
+    left.legend(title=legend_title("updates", len(shown), len(updates)))
     right.plot(updates, point.read("finite_rate_distance", updates=updates, T=T), "o-")
     right.set_xscale("symlog", linthresh=1)
     right.set(xlabel="updates before each quench", ylabel="distance from PQ", ylim=(0, None))
+    join_where_resolved(right)

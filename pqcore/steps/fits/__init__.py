@@ -77,8 +77,8 @@ _FIGURES = (
         name="fitted_crossings",
         title="Crossings",
         caption=(
-            "On the left is each scalar against j, for up to six sizes. A ring marks where a curve meets that of the "
-            "size before. On the right is the j of every such crossing, against the larger of its two sizes."
+            "On the left is each scalar against j, for the sizes in the legend. A ring marks where a curve meets that "
+            "of the size before. On the right is the j of every such crossing, against the larger of its two sizes."
         ),
         needs=("fits",),
         has_data=_asks_for("crossings"),
@@ -87,8 +87,9 @@ _FIGURES = (
         name="fitted_collapses",
         title="Collapses",
         caption=(
-            "On the left is each scalar against j, for up to six sizes. On the right are the same curves, scaled by "
-            "the estimates from all sizes. The fit weighs the steep part of the curves, so their tails may part."
+            "On the left is each scalar against j, for the sizes in the legend. On the right are the same curves, "
+            "scaled by the estimates from all sizes. The fit weighs the steep part of the curves, so their tails "
+            "may part."
         ),
         needs=("fits",),
         has_data=_asks_for("collapse"),

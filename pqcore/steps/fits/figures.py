@@ -6,9 +6,20 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pqcore.fitting.curves import Curve
-from pqcore.physics.lattice import Floats
 from pqcore.plotting.canvas import Canvas
-from pqcore.plotting.style import MOST_CURVES, ORANGE, in_mathtext, marker_for, note_if_empty, shades, size_axis
+from pqcore.plotting.resolution import drawn_values, join_where_resolved, spans_decades, use_log_axis
+from pqcore.plotting.style import (
+    MOST_CURVES,
+    MOST_SHADES,
+    ORANGE,
+    Options,
+    curve_styles,
+    in_mathtext,
+    legend_title,
+    note_if_empty,
+    shades,
+    size_axis,
+)
 from pqcore.plotting.thinning import some_of
 from pqcore.plotting.view import StudyView
 from pqcore.steps.fits.stored import StoredFits
@@ -37,22 +48,21 @@ def _legend_beside(axes: Axes, of: Axes, title: str) -> None:
     axes.legend(handles=of.get_legend_handles_labels()[0], title=title, loc="upper left", bbox_to_anchor=(1.02, 1.0))
 
 
-def _draw_curves(axes: Axes, view: StudyView, scalar: str) -> list[tuple[Curve, Floats]]:
-    """Draw a scalar against j for a few sizes. Returns each curve with its colour."""
-    systems = some_of(view.systems, MOST_CURVES)
+def _draw_curves(left: Axes, right: Axes, view: StudyView, scalar: str) -> list[tuple[Curve, Options]]:
+    """Draw a scalar against j for up to a dozen sizes. Returns each curve with its style."""
+    systems = some_of(view.systems, MOST_SHADES)
     drawn = []
-    for system, colour in zip(systems, shades(len(systems)), strict=True):
+    for system, style in zip(systems, curve_styles(len(systems)), strict=True):
         j, values = view.sweep([scalar], system)
-        axes.plot(j, values[scalar], color=colour, marker=marker_for(len(j)), label=f"{system.N0:,}")
-        drawn.append((Curve(system.N0, j, values[scalar]), colour))
-    axes.set_xlabel("$j$")
-    axes.locator_params(axis="x", nbins=5)
+        left.plot(j, values[scalar], label=f"{system.N0:,}", **style)
+        drawn.append((Curve(system.N0, j, values[scalar]), style))
+    left.set_xlabel("$j$")
+    left.locator_params(axis="x", nbins=5)
+    if spans_decades(drawn_values(left)):
+        use_log_axis(left)
+    join_where_resolved(left)
+    _legend_beside(right, of=left, title=legend_title("$N_0$", len(systems), len(view.systems)))
     return drawn
-
-
-def _spans_decades(curves: list[Curve]) -> bool:
-    values = np.concatenate([curve.values[np.isfinite(curve.values)] for curve in curves])
-    return len(values) > 0 and 0 < 30 * values.min() < values.max()
 
 
 def fitted_power_laws(canvas: Canvas, view: StudyView) -> None:
@@ -82,8 +92,8 @@ def fitted_power_laws(canvas: Canvas, view: StudyView) -> None:
             if not _note_if_empty(axes):
                 size_axis(axes, fits.sizes)
         if columns:
-            left.set_yscale("log", nonpositive="mask")
-            _legend_beside(right, of=left, title="$j$")
+            use_log_axis(left)
+            _legend_beside(right, of=left, title=legend_title("$j$", len(columns), len(fits.couplings)))
 
 
 def fitted_crossings(canvas: Canvas, view: StudyView) -> None:
@@ -91,7 +101,7 @@ def fitted_crossings(canvas: Canvas, view: StudyView) -> None:
     fits = StoredFits(view.manifest, view.shown)
     for scalar, left, right in _rows(canvas, view, fits.scalars("crossings")):
         crossings = fits.read(scalar, "crossings")
-        for curve, _ in _draw_curves(left, view, scalar):
+        for curve, _ in _draw_curves(left, right, view, scalar):
             j = crossings[fits.sizes.searchsorted(curve.N0)]
             exists = np.isfinite(curve.values)
             if np.isfinite(j) and exists.any():
@@ -102,7 +112,6 @@ def fitted_crossings(canvas: Canvas, view: StudyView) -> None:
         right.ticklabel_format(axis="y", useOffset=False)
         if not _note_if_empty(right):
             size_axis(right, fits.sizes)
-        _legend_beside(right, of=left, title="$N_0$")
 
 
 def fitted_collapses(canvas: Canvas, view: StudyView) -> None:
@@ -112,16 +121,15 @@ def fitted_collapses(canvas: Canvas, view: StudyView) -> None:
         j_c, width, height = (
             float(fits.read(scalar, "collapse", name)) for name in ("j_c", "width_exponent", "exponent")
         )
-        drawn = _draw_curves(left, view, scalar)
-        _legend_beside(right, of=left, title="$N_0$")
+        drawn = _draw_curves(left, right, view, scalar)
         if np.isnan(j_c):
             _note_if_empty(right)
             continue
-        for curve, colour in reversed(drawn):  # the largest size is the widest, and would hide the others
+        for curve, style in reversed(drawn):  # the largest size is the widest, and would hide the others
             x = (curve.j - j_c) * curve.N0**width
-            right.plot(x, curve.values / curve.N0**height, color=colour, marker=marker_for(len(x)))
+            right.plot(x, curve.values / curve.N0**height, **style)
         right.set_xlabel(f"$(j {'+' if j_c < 0 else '-'} {in_mathtext(abs(j_c))})\\,N_0^{{{width:.3f}}}$")
         right.set_ylabel(f"{scalar} $/\\,N_0^{{{height:.3f}}}$")
-        if _spans_decades([curve for curve, _ in drawn]):
-            left.set_yscale("log")
-            right.set_yscale("log")
+        if left.get_yscale() == "log":
+            use_log_axis(right)
+        join_where_resolved(right)

@@ -1,6 +1,5 @@
 """The figures of m_eq and of its drift."""
 
-from pqcore.physics.lattice import magnetisations
 from pqcore.plotting.canvas import Canvas
 from pqcore.plotting.style import marker_for, shades
 from pqcore.plotting.view import PointView, StudyView
@@ -10,9 +9,7 @@ def _at_some_stages(canvas: Canvas, point: PointView, name: str, below: int, lab
     axes = canvas.subplots()
     stages = point.some_stages(5, below)
     for T, colour in zip(stages, shades(len(stages)), strict=True):
-        axes.plot(
-            magnetisations(T), point.row(name, T), color=colour, marker=marker_for(stages[-1]), label=f"$T = {T}$"
-        )
+        axes.plot(*point.curve(name, T), color=colour, marker=marker_for(stages[-1]), label=f"$T = {T}$")
     axes.set(xlabel="$M$", ylabel=label, title=point.title)
     axes.legend()
 

@@ -1,106 +1,233 @@
-"""An observable's natural plot: a number against the sweep, a curve for a few couplings, or a map of one point."""
+"""An observable's figure. Its dimensions and its values choose the kind of plot and the axes."""
+
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import CenteredNorm, LogNorm
 
 from pqcore.physics.lattice import Floats
 from pqcore.plotting import sweeps
 from pqcore.plotting.canvas import Canvas
-from pqcore.plotting.style import MOST_CURVES, marker_for, shades
-from pqcore.plotting.thinning import spread
+from pqcore.plotting.maps import FEWEST_FOR_A_MAP, grid_map
+from pqcore.plotting.resolution import (
+    drawn_values,
+    join_where_resolved,
+    scale_of,
+    spans_decades,
+    use_log_axis,
+    with_note_on_zeros,
+)
+from pqcore.plotting.shown import line_through
+from pqcore.plotting.style import (
+    MOST_CURVES,
+    MOST_SHADES,
+    Options,
+    as_text,
+    curve_styles,
+    equations,
+    legend_title,
+    marker_for,
+    note_if_empty,
+    symbol,
+)
+from pqcore.plotting.sweeps import Titles
+from pqcore.plotting.thinning import outline, some_of, spread
 from pqcore.plotting.view import PointView, StudyView
-from pqcore.store.labels import LabelArray
+from pqcore.store.format.layout import Label, label_with_units
+from pqcore.store.labels import LabelArray, is_text
 
 _MOST_CELLS = 600
 
 
-def _dims(view: StudyView, name: str) -> tuple[str, ...]:
-    return view.index.observations.results[name].dims
-
-
 def _varying(view: StudyView, name: str) -> list[str]:
-    """The dimensions that have more than one label at the shown size."""
-    point = view.showcase(name)
-    return [dim for dim in _dims(view, name) if len(point.labels(dim)) > 1]
+    """The dimensions of an observable that have more than one label at some size."""
+    varying = []
+    for dim in view.index.variables[name].dims:
+        if any(len(view.index.labels_at(N0, dim)) > 1 for N0 in view.manifest.sizes):
+            varying.append(dim)
+    return varying
 
 
-def _is_swept(view: StudyView) -> bool:
-    return any(len(view.manifest.points[system]) > 1 for system in view.systems)
+def _sweep_lengths(view: StudyView) -> dict[str, int]:
+    """How many values j, N0 and each parameter have, around the shown system."""
+    lengths = {"j": max(len(view.index.couplings(system)) for system in view.systems), "N0": len(view.systems)}
+    for name in view.swept_parameters:
+        # Scattered points lie on no line, and still have a figure.
+        lengths[name] = max(2, len(line_through(view.shown, name, view.manifest.points)))
+    return lengths
+
+
+def _longest_sweep(view: StudyView) -> str:
+    lengths = _sweep_lengths(view)
+    return max(lengths, key=lengths.__getitem__)
 
 
 def has_natural_plot(view: StudyView, name: str) -> bool:
     """Whether there is more than one number to draw, and no more than a map."""
-    if not _dims(view, name):
-        return _is_swept(view) or len(view.manifest.points) > 1
     varying = _varying(view, name)
-    return len(varying) <= 2 if varying else _is_swept(view)
+    return len(varying) <= 2 if varying else max(_sweep_lengths(view).values()) > 1
 
 
-def _labels_to_draw(point: PointView, dims: tuple[str, ...]) -> dict[str, LabelArray]:
-    """Some labels of each dimension that varies, and the one label of each other dimension."""
-    chosen = {}
-    for dim in dims:
-        labels = point.labels(dim)
-        if len(labels) == 1:
-            chosen[dim] = labels[0]
-        elif dim == "M":  # neighbours of both parities, one of which lies on the lattice
-            some = spread(labels, _MOST_CELLS)
-            chosen[dim] = np.intersect1d(labels, np.union1d(some, some + 1))
-        else:
-            chosen[dim] = spread(labels, _MOST_CELLS)
-    return chosen
+def _value_label(view: StudyView, name: str) -> str:
+    return as_text(label_with_units(name, view.index.variables[name]))
 
 
-def _draw_map(canvas: Canvas, axes: Axes, view: StudyView, name: str) -> None:
-    point = view.showcase(name)
+def _axis_label(view: StudyView, dim: str) -> str:
+    label = label_with_units(dim, view.index.axes[dim])
+    return symbol(dim) if label == dim else as_text(label)
+
+
+def _label_text(label: Label) -> str:
+    return f"{label:.6g}" if isinstance(label, float) else as_text(str(label))
+
+
+def _lone_labels(view: StudyView, point: PointView, name: str) -> dict[str, Label]:
+    """The one label of each dimension that does not vary, such as T under `stages: final`."""
     varying = _varying(view, name)
-    x, y = varying
-    chosen = _labels_to_draw(point, _dims(view, name))
-    values = point.read(name, **chosen)
-    if "M" in varying:  # fill each cell off the lattice from its neighbour
-        values = np.where(np.isnan(values), np.roll(values, 1, varying.index("M")), values)
-    mesh = axes.pcolormesh(chosen[x], chosen[y], values.T, shading="nearest", rasterized=True)
-    canvas.colorbar(mesh, label=name)
-    axes.set(xlabel=x, ylabel=y, title=point.title)
-
-
-def _draw_curves(canvas: Canvas, axes: Axes, view: StudyView, name: str) -> None:
-    shown = view.showcase(name)
-    (dim,) = _varying(view, name)
-    chosen = _labels_to_draw(shown, _dims(view, name))
-    x = chosen[dim]
-    points = shown.with_other_couplings(MOST_CURVES)
-    for point, colour in zip(points, shades(len(points)), strict=True):
-        y = point.read(name, **chosen)
-        exists = ~np.isnan(y)
-        axes.plot(x[exists], y[exists], color=colour, marker=marker_for(len(x)), label=point.coupling_label)
-    axes.set(xlabel=dim, ylabel=name, title=shown.system_label)
-    canvas.legend(loc="outside right center")
-
-
-def _draw_number(canvas: Canvas, axes: Axes, view: StudyView, name: str) -> None:
-    title = view.parameters_label
-    if _is_swept(view):
-        sweeps.against_coupling(view, [sweeps.Panel(axes, name, _only_value)], x=sweeps.coupling)
-        axes.set_xlabel("$j$")
-        legend_title = "$N_0$"
-    elif view.swept_parameters:
-        panels = [sweeps.Panel(axes, name, sweeps.unchanged)]
-        title, legend_title = sweeps.against_parameter(view, view.swept_parameters[0], panels)
-    else:
-        sweeps.against_size(view, [sweeps.Panel(axes, name, sweeps.unchanged)])
-        legend_title = "$j$"
-    axes.set(ylabel=name, title=title)
-    canvas.legend(loc="outside right center", title=legend_title)
-
-
-def draw_observable(canvas: Canvas, view: StudyView, name: str) -> None:
-    """Draw the observable `name`: as one number against the sweep, as curves, or as a map."""
-    by_dimensions = {0: _draw_number, 1: _draw_curves, 2: _draw_map}
-    draw = by_dimensions[len(_varying(view, name))]
-    draw(canvas, canvas.subplots(), view, name)
+    return {dim: point.labels(dim)[0] for dim in view.index.variables[name].dims if dim not in varying}
 
 
 def _only_value(N0: int | Floats, j: Floats, values: Floats) -> Floats:
-    """For each j, the one cell that exists, as with `stages: final`."""
+    """For each point, the one cell that exists."""
     return np.fmax.reduce(values.reshape(len(values), -1), axis=1)
+
+
+def _draw_number(axes: Axes, view: StudyView, name: str) -> Titles:
+    """One number for each point, against the dimension of the sweep that has the most values."""
+    panels = [sweeps.Panel(axes, name, _only_value)]
+    dim = _longest_sweep(view)
+    if dim == "j":
+        return sweeps.against_coupling(view, panels)
+    if dim == "N0":
+        return sweeps.against_size(view, panels)
+    return sweeps.against_parameter(view, dim, panels)
+
+
+def _points_along(view: StudyView, point: PointView, dim: str) -> list[PointView]:
+    """Points that differ from `point` in `dim` alone. One at j_crit stays at the j_crit of each size."""
+    if dim == "j":
+        return point.with_other_couplings(_MOST_CELLS)
+    points = []
+    for system in some_of(line_through(point.system, dim, view.manifest.points), sweeps.MOST_SYSTEMS):
+        j = view.manifest.j_crit[system.N0] if point.is_critical else point.j
+        if j in view.index.couplings(system):
+            points.append(replace(point, system=system, j=j))
+    return points
+
+
+def _draw_numbers(axes: Axes, view: StudyView, name: str, by: str, points: list[PointView], dim: str) -> Titles:
+    """A few numbers for each point: a curve for each label of `by`, against one dimension of the sweep."""
+    first = points[0]
+    x = [point.j if dim == "j" else point.system.labels[dim] for point in points]
+    labels = first.labels(by)
+    values = np.array([point.read(name, **{by: labels}, **_lone_labels(view, point, name)) for point in points])
+    for label, curve, style in zip(labels.tolist(), values.T, curve_styles(len(labels)), strict=True):
+        axes.plot(x, curve, label=_label_text(label), **style)
+    sweeps.label_x_axis(view, axes, dim)
+    fixed = [equations({other: label for other, label in first.system.labels.items() if other != dim})]
+    if dim != "j":
+        fixed.append(r"$j = j_\mathrm{crit}$" if first.is_critical and dim == "N0" else first.coupling_label)
+    return Titles(", ".join(filter(None, fixed)), _axis_label(view, by))
+
+
+def _plot_along(axes: Axes, view: StudyView, dim: str, x: LabelArray, values: Floats, **style: Any) -> None:
+    """One curve against a dimension of the observable."""
+    if is_text(x):  # nothing lies between two words
+        axes.plot([as_text(word) for word in x], values, linestyle="", **style)
+    else:
+        if dim == "M":  # every second cell is off the lattice
+            x, values = x[~np.isnan(values)], values[~np.isnan(values)]
+            style["marker"] = marker_for(len(x))
+        kept = outline(values, _MOST_CELLS)
+        axes.plot(x[kept], values[kept], **style)
+        axes.set_xscale(scale_of(dim, x))
+    axes.set_xlabel(_axis_label(view, dim))
+
+
+def _draw_by_coupling(axes: Axes, view: StudyView, name: str, dim: str) -> Titles:
+    """A curve against `dim` for each of a few couplings."""
+    shown = view.showcase(name)
+    x = shown.labels(dim)
+    points = shown.with_other_couplings(MOST_CURVES)
+    for point, style in zip(points, curve_styles(len(points)), strict=True):
+        values = point.read(name, **{dim: x}, **_lone_labels(view, point, name))
+        _plot_along(axes, view, dim, x, values, label=point.coupling_label, **style)
+    return Titles(shown.system_label, legend_title("coupling", len(points), shown.coupling_count))
+
+
+def _draw_by_label(axes: Axes, view: StudyView, name: str, by: str, dim: str) -> Titles:
+    """At one point, a curve against `dim` for each label of `by`."""
+    point = view.showcase(name)
+    x = point.labels(dim)
+    labels = spread(point.labels(by), MOST_SHADES).tolist()
+    for label, style in zip(labels, curve_styles(len(labels)), strict=True):
+        values = point.read(name, **{dim: x, by: label}, **_lone_labels(view, point, name))
+        _plot_along(axes, view, dim, x, values, label=_label_text(label), **style)
+    return Titles(point.title, legend_title(_axis_label(view, by), len(labels), len(point.labels(by))))
+
+
+def _has_both_signs(values: Floats) -> bool:
+    """Whether the values reach about as far below 0 as above it."""
+    finite = values[np.isfinite(values)]
+    depth, height = -finite.min(initial=0), finite.max(initial=0)
+    return bool(min(depth, height) > 0.1 * max(depth, height))
+
+
+def _draw_map(canvas: Canvas, axes: Axes, view: StudyView, name: str) -> None:
+    """At one point, the values over two dimensions."""
+    point = view.showcase(name)
+    varying = _varying(view, name)
+    chosen = {dim: spread(point.labels(dim), _MOST_CELLS) for dim in varying}
+    if "M" in varying:  # neighbours of both parities, one of which lies on the lattice
+        chosen["M"] = np.intersect1d(point.labels("M"), np.union1d(chosen["M"], chosen["M"] + 1))
+    values = point.read(name, **chosen, **_lone_labels(view, point, name))
+    if "M" in varying:  # fill each cell off the lattice from its neighbour
+        values = np.where(np.isnan(values), np.roll(values, 1, varying.index("M")), values)
+    x, y = varying
+    label = _value_label(view, name)
+    colours: Options = {}
+    if spans_decades(values):
+        colours = {"norm": LogNorm()}
+        label = with_note_on_zeros(label, values)
+    elif _has_both_signs(values):
+        colours = {"norm": CenteredNorm(), "cmap": "coolwarm"}
+    canvas.colorbar(grid_map(axes, chosen[x], chosen[y], values, **colours), label=label)
+    axes.set(xlabel=_axis_label(view, x), ylabel=_axis_label(view, y), title=point.title)
+
+
+def _draw_curves(axes: Axes, view: StudyView, name: str, dims: list[str]) -> Titles:
+    """`dims` are those that vary. The first is the one that best tells curves apart."""
+    if not dims:
+        return _draw_number(axes, view, name)
+    if len(dims) == 2:
+        return _draw_by_label(axes, view, name, by=dims[0], dim=dims[1])
+    (dim,) = dims
+    point = view.showcase(name)
+    if dim not in ("T", "M") and len(point.labels(dim)) <= MOST_CURVES:
+        swept = _longest_sweep(view)
+        points = _points_along(view, point, swept)
+        if len(points) > len(point.labels(dim)):
+            return _draw_numbers(axes, view, name, by=dim, points=points, dim=swept)
+    return _draw_by_coupling(axes, view, name, dim)
+
+
+def draw_observable(canvas: Canvas, view: StudyView, name: str) -> None:
+    """Draw the observable `name`: as a map if it has two dimensions of many numbers, and else as curves."""
+    axes = canvas.subplots()
+    point = view.showcase(name)
+    labels = {dim: point.labels(dim) for dim in _varying(view, name)}
+    dims = sorted(labels, key=lambda dim: (not is_text(labels[dim]), len(labels[dim])))  # words, then the shortest
+    if len(dims) == 2 and not is_text(labels[dims[0]]) and len(labels[dims[0]]) >= FEWEST_FOR_A_MAP:
+        _draw_map(canvas, axes, view, name)
+        return
+    titles = _draw_curves(axes, view, name, dims)
+    axes.set(ylabel=_value_label(view, name), title=titles.of_figure)
+    canvas.legend(loc="outside right center", handles=axes.lines, title=titles.of_legend)
+    if note_if_empty(axes, "no value at these points"):
+        return
+    if spans_decades(drawn_values(axes)):
+        use_log_axis(axes)
+    if dims[-1:] != ["M"]:  # a curve against M has every cell
+        join_where_resolved(axes)

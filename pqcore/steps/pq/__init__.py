@@ -175,9 +175,9 @@ STEP = TableStep(
         FigureEntry(
             name="probability_map",
             title="P over (T, M)",
-            caption="The distribution P at each stored stage, divided by its maximum. The line follows the maximum.",
-            general_caption=(
-                "The distribution P at each stored stage, divided by its maximum. The maximum is marked in orange."
+            caption=(
+                "The distribution P at up to 129 stored stages, each divided by its maximum, which is marked in "
+                "orange. White gaps lie between stages that are far apart."
             ),
             needs=("P",),
             has_data=lambda contents: len(contents.stages) > 1,
@@ -188,7 +188,8 @@ STEP = TableStep(
             caption=(
                 "The potential E, which weighs one path, favours large |M|. The entropy S, which counts the paths, "
                 "opposes it. Both are measured from the smallest |M|. If P is bimodal, the two cross again, as the "
-                "paper points out; rings mark the place. On the right is their difference, which is -log P."
+                "paper points out; rings mark the place. On the right is their difference, which is -log P "
+                "measured from the same M."
             ),
             general_caption=(
                 "The potential E is minus the logarithm of the mean weight of a path, and the entropy S counts the "

@@ -4,12 +4,14 @@ import numpy as np
 from matplotlib.lines import Line2D
 
 from pqcore.physics.curie_weiss.asymptotics import corrected_peak, printed_peak
-from pqcore.physics.lattice import magnetisations
+from pqcore.physics.lattice import Floats, Integers, magnetisations
 from pqcore.plotting.canvas import Canvas
+from pqcore.plotting.maps import grid_map
+from pqcore.plotting.resolution import is_fine
 from pqcore.plotting.shown import PAPER_SIZES
 from pqcore.plotting.style import BLUE, GREEN, ORANGE, Options, marker_for, shades, side_by_side, visible_range, widest
-from pqcore.plotting.thinning import spread
-from pqcore.plotting.view import StudyView
+from pqcore.plotting.thinning import outline, spread
+from pqcore.plotting.view import MOST_CELLS, StudyView
 
 _MAP_ROWS = 129
 _MAP_COLUMNS = 601
@@ -22,8 +24,7 @@ def distribution(canvas: Canvas, view: StudyView) -> None:
     stages = point.some_stages(5)
     ranges = []
     for T, colour in zip(stages, shades(len(stages)), strict=True):
-        M = magnetisations(T)
-        P = point.row("P", T)
+        M, P = point.curve("P", T)
         axes.plot(M, P, color=colour, marker=marker_for(stages[-1]), label=f"$T = {T}$")
         ranges.append(visible_range(M, P))
     axes.set(xlabel="$M$", ylabel="$P(T, M)$", title=point.title, xlim=widest(ranges), ylim=(0, None))
@@ -44,7 +45,7 @@ def free_energy(canvas: Canvas, view: StudyView) -> None:
     left, right = side_by_side(canvas, f"{point.title}, $T = {T}$")
     marker = marker_for(T)
     is_general = view.manifest.is_general
-    centre = T - P[::-1].argmax() if is_general else T // 2
+    centre = T - P[::-1].argmax() if is_general else (T + 1) // 2
     gain = potential[centre] - potential
     loss = entropy[centre] - entropy
     if is_general:
@@ -54,15 +55,18 @@ def free_energy(canvas: Canvas, view: StudyView) -> None:
     else:
         crossing = np.abs(M[loss <= gain]).max()
         shown = np.abs(M) <= max(1.25 * crossing, visible_range(M, P, 0.03)[1], 2)
-    left.plot(M[shown], gain[shown], "k--", marker=marker, label=r"$-\mathcal{E}$")
-    left.plot(M[shown], loss[shown], ":", color=BLUE, marker=marker, label=r"$-\mathcal{S}$")
-    left.set(xlabel="$M$", ylabel=f"change from the {'peak' if is_general else 'centre'}")
+    cells = np.flatnonzero(shown)
+    cells = cells[outline((loss - gain)[cells], MOST_CELLS)]
+    change = f"change from $M = {M[centre]}$"
+    left.plot(M[cells], gain[cells], "k--", marker=marker, label=r"$-\Delta\mathcal{E}$")
+    left.plot(M[cells], loss[cells], ":", color=BLUE, marker=marker, label=r"$-\Delta\mathcal{S}$")
+    left.set(xlabel="$M$", ylabel=change)
     right.axhline(0, color="0.7", linewidth=0.6)
-    right.plot(M[shown], (loss - gain)[shown], color=ORANGE, label=r"$\mathcal{E} - \mathcal{S}$")
+    right.plot(M[cells], loss[cells] - gain[cells], color=ORANGE, label=r"$\Delta\mathcal{E} - \Delta\mathcal{S}$")
     dots = spread(np.flatnonzero(shown & (P > 0)), 41)
-    label = r"$-\log(P / P_\mathrm{peak})$" if is_general else r"$-\log P$"
-    right.plot(M[dots], -np.log(P[dots]) - (potential - entropy)[centre], "k.", label=label)
-    right.set(xlabel="$M$", ylabel="path free energy")
+    log_P_at_centre = entropy[centre] - potential[centre]  # P itself may be too small to store
+    right.plot(M[dots], log_P_at_centre - np.log(P[dots]), "k.", label=rf"$-\log[P(M) / P({M[centre]})]$")
+    right.set(xlabel="$M$", ylabel=f"free energy, {change}")
     if 1 < crossing < T:
         ring: Options = {"color": GREEN, "markersize": 8, "markerfacecolor": "none"}
         left.plot([-crossing, crossing], gain[np.abs(M) == crossing], "o", label="crossing", **ring)
@@ -78,8 +82,9 @@ def peak_against_stage(canvas: Canvas, view: StudyView) -> None:
     by_size = {point.N0: point for point in nearest}  # both may be the same
     for point in by_size.values():
         stages = point.labels("T")
+        style: Options = {"marker": marker_for(len(stages))} if is_fine(stages) else {"marker": "o", "linestyle": ""}
+        axes.plot(stages / point.N0, point.read("peak", T=stages), label=point.title, **style)
         smooth = np.linspace(1, point.N0, 400)
-        axes.plot(stages / point.N0, point.read("peak", T=stages), marker=marker_for(len(stages)), label=point.title)
         N0, j = np.array(float(point.N0)), np.array(point.j)
         if point.is_papers_model and point.j < 1.5:
             axes.plot(smooth / N0, printed_peak(N0, j, smooth), "--", color="0.55", linewidth=0.8)
@@ -92,28 +97,36 @@ def peak_against_stage(canvas: Canvas, view: StudyView) -> None:
     axes.set(xlabel="$T / N_0$", ylabel=r"peak $M^\circ(T)$")
 
 
+def _density(grid: Floats, M: Integers, P: Floats) -> Floats:
+    """One stage over its maximum, on an even grid of M. A peak that is narrower than the grid's step stays visible."""
+    padded_M = np.concatenate([[M[0] - 1], M, [M[-1] + 1]])  # the density falls to 0 just outside the lattice
+    density = np.interp(grid, padded_M, np.pad(P, 1))
+    inside = (grid[0] <= M) & (grid[-1] >= M)
+    nearest = np.rint((M[inside] - grid[0]) / (grid[1] - grid[0])).astype(int)
+    np.maximum.at(density, nearest, P[inside])
+    return density / P.max()
+
+
+def _is_even(M: Integers, P: Floats) -> bool:
+    """Whether a curve is its own mirror image, as far as a figure shows."""
+    return bool(np.allclose(np.interp(-M, M, P), P, rtol=0, atol=1e-3 * P.max()))
+
+
 def probability_map(canvas: Canvas, view: StudyView) -> None:
     """P over (T, M), with each stage divided by its maximum."""
     point = view.showcase("P")
     axes = canvas.subplots()
     stages = spread(point.labels("T"), _MAP_ROWS)
-    some = spread(stages, 17) if view.manifest.is_general else stages[-1:]  # a lopsided P also moves sideways
-    low, high = widest(visible_range(magnetisations(T), point.row("P", T), smallest=1e-3) for T in some)
+    curves = [point.curve("P", T) for T in stages]
+    low, high = widest(visible_range(M, P, smallest=1e-3) for M, P in curves)
     grid = np.linspace(low, high, _MAP_COLUMNS)
-    density, peaks = [], []
-    is_even = True
-    for T in stages:
-        M = magnetisations(T)
-        P = point.row("P", T)
-        padded_M = np.concatenate([[-T - 1], M, [T + 1]])  # the density falls to 0 just outside the lattice
-        density.append(np.interp(grid, padded_M, np.pad(P / P.max(), 1)))
-        peaks.append(M[T - P[::-1].argmax()])
-        is_even &= bool(np.allclose(P, P[::-1], rtol=1e-9, atol=0))
-    mesh = axes.pcolormesh(stages, grid, np.transpose(density), cmap="Blues", vmin=0, vmax=1, rasterized=True)
-    if is_even:
-        axes.plot(stages, np.abs(peaks), stages, -np.abs(peaks), color=ORANGE, linewidth=0.8)
-    else:  # the maximum may jump from one peak to another
-        axes.plot(stages, peaks, ".", color=ORANGE, markersize=2)
-        axes.set_ylim(low, high)
-    axes.set(xlabel="$T$", ylabel="$M$", title=point.title, xlim=(stages[0], stages[-1]))
+    density = np.array([_density(grid, M, P) for M, P in curves])
+    mesh = grid_map(axes, stages, grid, density, cmap="Blues", vmin=0, vmax=1)
+    peaks = np.array([M[np.flatnonzero(P.max() == P)[-1]] for M, P in curves])
+    # The maximum of a lopsided P may jump from one peak to another, so only that of an even P gets a line.
+    is_even = all(_is_even(M, P) for M, P in curves)
+    style: Options = {"linewidth": 0.8} if is_even and is_fine(stages) else {"linestyle": "", "marker": "."}
+    for side in (np.abs(peaks), -np.abs(peaks)) if is_even else (peaks,):
+        axes.plot(stages, side, color=ORANGE, markersize=2, **style)
+    axes.set(xlabel="$T$", ylabel="$M$", title=point.title, ylim=(low, high))
     canvas.colorbar(mesh, label=r"$P(T, M) \,/\, \max_M P$")

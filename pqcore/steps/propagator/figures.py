@@ -4,7 +4,7 @@ import numpy as np
 
 from pqcore.physics.lattice import magnetisations
 from pqcore.plotting.canvas import Canvas
-from pqcore.plotting.style import MOST_CURVES, visible_range
+from pqcore.plotting.style import MOST_CURVES, legend_title, visible_range
 from pqcore.plotting.thinning import spread
 from pqcore.plotting.view import StudyView
 
@@ -19,9 +19,10 @@ def propagator(canvas: Canvas, view: StudyView) -> None:
     if "P" in view.variables:
         envelope = point.row("P", T)
         axes.plot(M, envelope, "--", color="0.4", label="from (0, 0)")
-    for origin in spread(point.labels("origin"), MOST_CURVES):
+    origins = spread(point.labels("origin"), MOST_CURVES)
+    for origin in origins:
         biased = point.row("propagator", T, origin=origin)
         axes.plot(M, biased, label=f"from ({origin.replace(',', ', ')})")
         envelope = np.fmax(envelope, biased)
     axes.set(xlabel="$M$", ylabel=f"$P({T}, M \\mid T_0, M_0)$", title=point.title, xlim=visible_range(M, envelope))
-    axes.legend()
+    axes.legend(title=legend_title("origin", len(origins), len(point.labels("origin"))))

@@ -4,7 +4,7 @@ import numpy as np
 
 from pqcore.physics.lattice import Floats
 from pqcore.plotting.canvas import Canvas
-from pqcore.plotting.style import MOST_CURVES, ORANGE, marker_for, shades, side_by_side
+from pqcore.plotting.style import MOST_CURVES, ORANGE, legend_title, marker_for, shades, side_by_side
 from pqcore.plotting.thinning import spread
 from pqcore.plotting.view import StudyView
 
@@ -37,6 +37,6 @@ def recycling(canvas: Canvas, view: StudyView) -> None:
     reach = min(max(reaches), blocks[0] * lags[-1])  # no further than the smallest block goes
     lowest = min(0.0, 1.1 * left.dataLim.ymin) if view.manifest.is_general else 0.0
     left.set(xlabel="spins replaced", ylabel="autocorrelation of $M$", xlim=(0, reach), ylim=(lowest, 1.02))
-    left.legend()
+    left.legend(title=legend_title("blocks", len(blocks), len(point.labels("block"))))
     right.set(xlabel="rank", ylabel="eigenvalue of $K^R S^R$")
     right.locator_params(axis="x", integer=True)

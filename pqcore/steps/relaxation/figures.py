@@ -4,7 +4,8 @@ import numpy as np
 
 from pqcore.physics.lattice import magnetisations
 from pqcore.plotting.canvas import Canvas
-from pqcore.plotting.style import NO_RQ_NOTE, note_if_empty, shades, side_by_side
+from pqcore.plotting.resolution import join_where_resolved, use_log_axis
+from pqcore.plotting.style import NO_RQ_NOTE, legend_title, note_if_empty, shades, side_by_side
 from pqcore.plotting.thinning import spread
 from pqcore.plotting.view import StudyView
 
@@ -24,9 +25,11 @@ def relaxation(canvas: Canvas, view: StudyView) -> None:
     for cycle, colour in zip(shown, shades(len(shown)), strict=True):
         left.plot(M, point.read("P_relaxation", cycle=cycle, M=M), color=colour, label=f"{cycle}")
     left.set(xlabel="$M$", ylabel="probability")
-    left.legend(title="cycles")
-    right.plot(cycles, np.maximum(distance, 1e-16), "o-")
+    left.legend(title=legend_title("cycles", len(shown), len(cycles)))
+    right.plot(cycles, distance, "o-")
     right.set_xscale("symlog", linthresh=1)
     right.set(xlabel=f"cycles of {order}", ylabel="total-variation distance", xlim=(0, None))
     if not note_if_empty(right, NO_RQ_NOTE):
-        right.set_yscale("log")
+        if np.nanmax(distance) > 0:
+            use_log_axis(right)
+        join_where_resolved(right)

@@ -4,18 +4,20 @@ import numpy as np
 
 from pqcore.physics.lattice import magnetisations
 from pqcore.plotting.canvas import Canvas
+from pqcore.plotting.resolution import join_where_resolved
 from pqcore.plotting.style import (
     MOST_CURVES,
     NO_RQ_NOTE,
     ORANGE,
+    curve_styles,
+    legend_title,
     marker_for,
     note_if_empty,
-    shades,
     side_by_side,
     visible_range,
 )
-from pqcore.plotting.thinning import spread
-from pqcore.plotting.view import StudyView
+from pqcore.plotting.thinning import outline, spread
+from pqcore.plotting.view import MOST_CELLS, StudyView
 
 
 def pq_against_rq(canvas: Canvas, view: StudyView) -> None:
@@ -29,11 +31,14 @@ def pq_against_rq(canvas: Canvas, view: StudyView) -> None:
     either = np.fmax(P, stationary)
     limits = low, high = visible_range(M, either)
     dots = spread(np.flatnonzero((low <= M) & (high >= M)), 51)
-    left.plot(M, P, label="PQ")
+    cells = outline(P, MOST_CELLS)
+    left.plot(M[cells], P[cells], label="PQ")
     left.plot(M[dots], stationary[dots], "o", markerfacecolor="none", label="RQ")
     left.set(xlabel="$M$", ylabel="probability", xlim=limits, ylim=(0, 1.25 * either.max()))
     left.legend(ncols=2, loc="upper center")
-    right.plot(M, P - stationary, color=ORANGE, linewidth=0.8, marker=marker_for(T))
+    difference = P - stationary
+    cells = outline(difference, MOST_CELLS)
+    right.plot(M[cells], difference[cells], color=ORANGE, linewidth=0.8, marker=marker_for(T))
     right.set(xlabel="$M$", ylabel="PQ $-$ RQ", xlim=limits)
     note_if_empty(right, NO_RQ_NOTE)
 
@@ -43,12 +48,13 @@ def _against_stage(canvas: Canvas, view: StudyView, name: str, factor: float, la
     axes = canvas.subplots()
     stages = shown.labels("T")
     points = shown.with_other_couplings(MOST_CURVES)
-    for point, colour in zip(points, shades(len(points)), strict=True):
+    for point, style in zip(points, curve_styles(len(points)), strict=True):
         values = factor * point.read(name, T=stages)
-        axes.plot(stages, values, color=colour, marker=marker_for(len(stages)), label=point.coupling_label)
+        axes.plot(stages, values, label=point.coupling_label, **style)
     axes.set(xlabel="$T$", ylabel=label, title=shown.system_label)
-    note_if_empty(axes, NO_RQ_NOTE)
-    canvas.legend(loc="outside right center")
+    if not note_if_empty(axes, NO_RQ_NOTE):
+        join_where_resolved(axes)
+    canvas.legend(loc="outside right center", title=legend_title("coupling", len(points), shown.coupling_count))
 
 
 def rq_distance(canvas: Canvas, view: StudyView) -> None:

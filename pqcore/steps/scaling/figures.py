@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from pqcore.physics.curie_weiss.critical import PUBLISHED_NU
 from pqcore.physics.lattice import Floats
 from pqcore.plotting.canvas import Canvas
-from pqcore.plotting.style import GREEN, MOST_CURVES, ORANGE, shades, side_by_side
+from pqcore.plotting.style import GREEN, MOST_CURVES, ORANGE, legend_title, shades, side_by_side
 from pqcore.plotting.thinning import spread
 from pqcore.plotting.view import StudyView
 from pqcore.store.files.arrays import Arrays
@@ -103,7 +103,7 @@ def collapse(canvas: Canvas, view: StudyView) -> None:
     )
     left.set(xlabel=r"$(j - 1)\sqrt{N_0}$", ylabel=r"$\chi / \sqrt{N_0}$")
     right.set(xlabel=r"$(j - 1)\sqrt{N_0}$", ylabel="Binder cumulant")
-    left.legend(title="$N_0$")
+    left.legend(title=legend_title("$N_0$", len(rows), len(data["N0"])))
     right.legend(loc="lower right")
 
 
@@ -114,7 +114,7 @@ def approximations(canvas: Canvas, view: StudyView) -> None:
     _plot_positive(left, data["N0"], np.abs(data["saddle_error_leading"]), "o-", label="saddle alone")
     _plot_positive(left, data["N0"], np.abs(data["saddle_error_printed"]), "s--", label="with the printed $1/2N$")
     _plot_positive(left, data["N0"], np.abs(data["saddle_error_corrected"]), "^-", label="with $1/N$")
-    left.set(ylabel=r"error of $m^\mathrm{(eq)}$")
+    left.set(ylabel=r"absolute error of $m^\mathrm{(eq)}$")
     left.legend()
     _plot_positive(right, data["N0"], np.abs(data["rate_function_error"]).max(axis=1), "o-")
     right.set(ylabel=r"largest error of $\phi(\mu)$")

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from pqcore.physics.lattice import magnetisations
 from pqcore.plotting.canvas import Canvas
-from pqcore.plotting.style import MOST_CURVES, shades, side_by_side
+from pqcore.plotting.style import MOST_CURVES, legend_title, shades, side_by_side
 from pqcore.plotting.thinning import spread
 from pqcore.plotting.view import StudyView
 
@@ -14,13 +13,14 @@ def stopping(canvas: Canvas, view: StudyView) -> None:
     point = view.showcase("P_stop")
     left, right = side_by_side(canvas, point.title)
     stages = point.labels("T_stop")
-    for threshold in spread(point.labels("threshold"), MOST_CURVES):
+    thresholds = spread(point.labels("threshold"), MOST_CURVES)
+    for threshold in thresholds:
         stopped = point.read("P_stop", start="0,0", threshold=threshold, T_stop=stages)
         left.plot(stages, np.cumsum(stopped.sum(axis=0)), label=f"{threshold}")
     left.set(xlabel="$T$", ylabel="chance of having stopped", ylim=(0, 1.02))
-    left.legend(title="threshold")
+    left.legend(title=legend_title("threshold", len(thresholds), len(point.labels("threshold"))))
     shown = point.some_stages(4)
     for T, colour in zip(shown, shades(len(shown)), strict=True):
-        right.plot(magnetisations(T), point.row("expected_final_M", T), color=colour, label=f"$T = {T}$")
+        right.plot(*point.curve("expected_final_M", T), color=colour, label=f"$T = {T}$")
     right.set(xlabel="$M$", ylabel=r"$E[M_{N_0} \mid T, M]$")
     right.legend()

@@ -6,7 +6,12 @@ from pqcore.steps import pq
 from pqcore.store.format.layout import Variable
 from pqcore.store.format.manifest import Manifest
 
-_ONSET = "The onset, if stored, is the stage from which P keeps two maxima. Its curve has a gap where P ends with one."
+_ONSET = "The onset, if stored, is the stage from which P keeps two maxima. There is none where P ends with one."
+_LINES = "Lines join only points that lie close together."
+_MARKS = (
+    "Each mark is one point, of up to 200 couplings in each of up to 100 columns. Fewer than 11 couplings are drawn as "
+    "dots. More are drawn as cells, with white gaps where the grid is coarse."
+)
 
 
 def summary_variables(manifest: Manifest) -> dict[str, Variable]:
@@ -20,20 +25,22 @@ _FIGURES = (
         name="sweep",
         title="The sweep in j",
         caption=(
-            "For each size: the Binder cumulant, the susceptibility and the peak of the final distribution, and "
-            "the onset. The onset is the stage from which P stays bimodal. Its curve has a gap where P ends "
-            "unimodal."
+            "For the sizes in the legend: the Binder cumulant, the susceptibility and the peak of the final "
+            "distribution, and the onset. The onset is the stage from which P stays bimodal. There is none where P "
+            f"ends unimodal. {_LINES}"
         ),
         needs=("summary",),
-        general_caption=f"The scalars of the final distribution against j, for a few sizes. {_ONSET}",
+        general_caption=f"The scalars against j, for the sizes in the legend. {_ONSET} {_LINES}",
         has_data=lambda contents: contents.sizes_with(2) > 0,
     ),
     FigureEntry(
         name="sweep_collapse",
         title="Collapse of the sweep",
         caption=(
-            "The Binder cumulant, the susceptibility, the final peak and the onset against (j - 1) sqrt(N0). Each "
-            "is scaled by its own power of N0. Near j = 1, the points approach one curve as N0 grows."
+            "The Binder cumulant, the susceptibility, the final peak and the onset against x = (j - 1) sqrt(N0), each "
+            "scaled by its own power of N0. The first three approach one curve as N0 grows. The onset does so only for "
+            "x > 0. At j = 1 it is about N0 / 2, so the sizes part there. Points beyond |x| = 8 are left out, if two "
+            "sizes have a curve without them."
         ),
         needs=("summary",),
         has_data=lambda contents: contents.is_papers_model and contents.sizes_with(2) > 1,
@@ -42,17 +49,17 @@ _FIGURES = (
         name="against_size",
         title="The sweep in N0",
         caption=(
-            "The Binder cumulant, the susceptibility, the final peak and the onset against the size, for some "
-            "couplings that several sizes share."
+            "The Binder cumulant, the susceptibility, the final peak and the onset against the size, for the "
+            f"couplings in the legend. {_LINES}"
         ),
         needs=("summary",),
-        general_caption=f"The scalars against the size, for some couplings that several sizes share. {_ONSET}",
+        general_caption=f"The scalars against the size, for the couplings in the legend. {_ONSET} {_LINES}",
         has_data=lambda contents: contents.sizes_with(1) > 2,
     ),
     FigureEntry(
         name="against_parameter",
         title="The sweep in the parameters",
-        caption=f"The scalars of the final distribution against each parameter that varies. {_ONSET}",
+        caption=f"The scalars of the final distribution against each parameter that varies. {_ONSET} {_LINES}",
         needs=("summary",),
         has_data=lambda contents: bool(contents.swept_parameters),
     ),
@@ -60,8 +67,8 @@ _FIGURES = (
         name="parameter_map",
         title="Map over j and a parameter",
         caption=(
-            "The mean of M / N0 at the end of the quench, the susceptibility and the onset, if stored. Each cell is "
-            "one point, and reaches halfway to its neighbours. In the grey cells of the onset, P ends unimodal."
+            "The mean of M / N0 at the end of the quench, the susceptibility and the onset, if stored. Where the "
+            f"onset is grey, P ends unimodal. {_MARKS}"
         ),
         needs=("summary",),
         has_data=lambda contents: bool(contents.mapped_parameters),
@@ -69,17 +76,14 @@ _FIGURES = (
     FigureEntry(
         name="phase_diagram",
         title="Phase diagram",
-        caption="The mean of |M| / N0 at the end of the quench, and the Binder cumulant. Each cell is one point.",
+        caption=f"The mean of |M| / N0 at the end of the quench, and the Binder cumulant. {_MARKS}",
         needs=("summary",),
         has_data=lambda contents: contents.sizes_with(8) >= 5,
     ),
     FigureEntry(
         name="onset_map",
         title="Onset of bimodality",
-        caption=(
-            "The stage from which P stays bimodal. Each cell is one point of the study, and reaches halfway to its "
-            "neighbours. In the grey cells, P ends unimodal."
-        ),
+        caption=f"The stage from which P stays bimodal. Where it is grey, P ends unimodal. {_MARKS}",
         needs=("summary", "onset"),
         has_data=lambda contents: contents.sizes_with(2) > 1,
     ),

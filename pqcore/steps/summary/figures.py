@@ -3,15 +3,16 @@
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import Collection
 from matplotlib.figure import SubFigure
 
 from pqcore.physics.lattice import Floats
 from pqcore.plotting import sweeps
 from pqcore.plotting.canvas import Canvas
-from pqcore.plotting.maps import cell_map
+from pqcore.plotting.maps import point_map
+from pqcore.plotting.resolution import drawn_values, join_where_resolved, use_log_axis
 from pqcore.plotting.shown import mapped_parameters
-from pqcore.plotting.style import equations, note_if_empty, side_by_side, symbol
+from pqcore.plotting.style import equations, note_if_empty, side_by_side
 from pqcore.plotting.view import StudyView
 
 
@@ -47,7 +48,6 @@ _GENERAL: dict[str, tuple[str, sweeps.Transform]] = {
 _ONSET_LABEL = r"$\log_{10}$ (onset $/ N_0$)"
 _PANELS_SIZE = 7.0, 4.6
 _SCALING_REGION = 8.0
-_POINTS_FOR_A_CURVE = 12
 _LOWEST_LINEAR_BINDER = -5.0  # a rare second peak makes the cumulant hugely negative
 
 
@@ -75,34 +75,34 @@ def _scalar_panels(canvas: Canvas, view: StudyView) -> list[sweeps.Panel]:
     return _panels(canvas, _quantities(view))
 
 
-def _finish(
-    canvas: Canvas | SubFigure, panels: list[sweeps.Panel], *, x_label: str, legend_title: str, title: str
-) -> None:
-    for number, (axes, name, _) in enumerate(panels):
-        axes.set_xlabel(x_label if number >= len(panels) / 2 else "")
+def _finish(canvas: Canvas | SubFigure, panels: list[sweeps.Panel], titles: sweeps.Titles) -> None:
+    """Choose each panel's axis, keep the lines that the points support, and add the legend."""
+    top_row = panels[: len(panels) // 2]
+    for panel in top_row:
+        panel.axes.set_xlabel("")
+    for axes, name, _ in panels:
         if note_if_empty(axes, "P ends unimodal\nat these points" if name == "onset" else "undefined"):
             continue
-        values = np.concatenate([np.asarray(line.get_ydata()) for line in axes.lines])
+        values = drawn_values(axes)
         if name in ("susceptibility", "onset") and np.nanmax(values) > 0:
-            axes.set_yscale("log", nonpositive="mask")
+            use_log_axis(axes)
         elif name == "binder" and np.nanmin(values) < _LOWEST_LINEAR_BINDER:
             axes.set_yscale("symlog", linthresh=1)
             axes.set_ylim(2 * np.nanmin(values), 1)
             axes.locator_params(axis="y", numticks=7)
-    if title:
-        canvas.suptitle(title)
-    last_of_top_row = panels[len(panels) // 2 - 1].axes
+        join_where_resolved(axes)
+    if titles.of_figure:
+        canvas.suptitle(titles.of_figure)
     if isinstance(canvas, SubFigure):  # which cannot keep room for a legend of its own
-        last_of_top_row.legend(title=legend_title, loc="upper left", bbox_to_anchor=(1.02, 1.0))
+        top_row[-1].axes.legend(title=titles.of_legend, loc="upper left", bbox_to_anchor=(1.02, 1.0))
     else:
-        canvas.legend(handles=panels[0].axes.lines, title=legend_title, loc="outside right center")
+        canvas.legend(handles=panels[0].axes.lines, title=titles.of_legend, loc="outside right center")
 
 
 def sweep(canvas: Canvas, view: StudyView) -> None:
     """The scalars against j."""
     panels = _scalar_panels(canvas, view)
-    sweeps.against_coupling(view, panels, x=sweeps.coupling)
-    _finish(canvas, panels, x_label="$j$", legend_title="$N_0$", title=view.parameters_label)
+    _finish(canvas, panels, sweeps.against_coupling(view, panels))
 
 
 def _collapse_reach(view: StudyView) -> float:
@@ -129,19 +129,19 @@ def sweep_collapse(canvas: Canvas, view: StudyView) -> None:
     quantities = {name: (label, within_reach(transform)) for name, (label, transform) in _SCALED.items()}
     canvas.set_size_inches(*_PANELS_SIZE)
     panels = _panels(canvas, quantities)
-    sweeps.against_coupling(view, panels, x=x_within_reach)
+    titles = sweeps.against_coupling(view, panels, x=x_within_reach)
     for panel in panels:
-        for line in panel.axes.lines:
-            if np.isfinite(line.get_xdata()).sum() < _POINTS_FOR_A_CURVE:  # chords would hide the collapse
-                line.set(linestyle="", marker="o")
-    _finish(canvas, panels, x_label=r"$(j - 1)\sqrt{N_0}$", legend_title="$N_0$", title=view.parameters_label)
+        panel.axes.set_xlabel(r"$x = (j - 1)\sqrt{N_0}$")
+    _finish(canvas, panels, titles)
+    onset_axes = panels[-1].axes
+    if np.isfinite(drawn_values(onset_axes)).any():
+        onset_axes.text(0.03, 0.04, "no limit at $x = 0$", transform=onset_axes.transAxes, fontsize="small")
 
 
 def against_size(canvas: Canvas, view: StudyView) -> None:
     """The scalars against N0."""
     panels = _scalar_panels(canvas, view)
-    sweeps.against_size(view, panels)
-    _finish(canvas, panels, x_label="$N_0$", legend_title="$j$", title=view.parameters_label)
+    _finish(canvas, panels, sweeps.against_size(view, panels))
 
 
 def against_parameter(canvas: Canvas, view: StudyView) -> None:
@@ -151,17 +151,16 @@ def against_parameter(canvas: Canvas, view: StudyView) -> None:
     canvas.set_size_inches(width, height * len(names))
     for block, name in zip(canvas.subfigures(len(names), squeeze=False).flat, names, strict=True):
         panels = _panels(block, _quantities(view))
-        title, legend_title = sweeps.against_parameter(view, name, panels)
-        _finish(block, panels, x_label=symbol(name), legend_title=legend_title, title=title)
+        _finish(block, panels, sweeps.against_parameter(view, name, panels))
 
 
 def _logarithm(N0: int | Floats, j: Floats, values: Floats) -> Floats:
     return np.log10(np.where(values > 0, values, np.nan))
 
 
-def _onset_cells(view: StudyView, axes: Axes, dim: str) -> PolyCollection:
+def _onset_marks(view: StudyView, axes: Axes, dim: str) -> Collection:
     colours = matplotlib.colormaps["viridis"].with_extremes(bad="0.85")
-    cells = cell_map(view, axes, "onset", lambda N0, j, values: np.log10(values / N0), cmap=colours, dim=dim)
+    cells = point_map(view, axes, "onset", lambda N0, j, values: np.log10(values / N0), cmap=colours, dim=dim)
     earliest = np.nan_to_num(np.asarray(cells.get_array())).min()
     cells.set_clim(min(-1.0, earliest), 0.0)
     return cells
@@ -175,14 +174,14 @@ def parameter_map(canvas: Canvas, view: StudyView) -> None:
     for block, name in zip(canvas.subfigures(len(names), squeeze=False).flat, names, strict=True):
         block.suptitle(equations({dim: label for dim, label in view.shown.labels.items() if dim != name}))
         panels = block.subplots(1, 3 if has_onset else 2, sharey=True)
-        mean = cell_map(view, panels[0], "mean_M", _per_spin, cmap=matplotlib.colormaps["RdBu_r"], dim=name)
+        mean = point_map(view, panels[0], "mean_M", _per_spin, cmap=matplotlib.colormaps["RdBu_r"], dim=name)
         mean.set_clim(-1.0, 1.0)
         maps = {
             r"$\langle M \rangle / N_0$": mean,
-            r"$\log_{10} \chi$": cell_map(view, panels[1], "susceptibility", _logarithm, dim=name),
+            r"$\log_{10} \chi$": point_map(view, panels[1], "susceptibility", _logarithm, dim=name),
         }
         if has_onset:
-            maps[_ONSET_LABEL] = _onset_cells(view, panels[2], name)
+            maps[_ONSET_LABEL] = _onset_marks(view, panels[2], name)
         for axes, (label, cells) in zip(panels, maps.items(), strict=True):
             block.colorbar(cells, ax=axes, label=label, location="top")
             axes.label_outer()
@@ -191,8 +190,8 @@ def parameter_map(canvas: Canvas, view: StudyView) -> None:
 def phase_diagram(canvas: Canvas, view: StudyView) -> None:
     """The order parameter and the Binder cumulant over (N0, j)."""
     left, right = side_by_side(canvas, view.parameters_label)
-    canvas.colorbar(cell_map(view, left, "mean_abs_M", _per_spin), label=r"$\langle |M| \rangle / N_0$")
-    binder = cell_map(view, right, "binder", sweeps.unchanged)
+    canvas.colorbar(point_map(view, left, "mean_abs_M", _per_spin), label=r"$\langle |M| \rangle / N_0$")
+    binder = point_map(view, right, "binder", sweeps.unchanged)
     is_cut = bool((np.asarray(binder.get_array()) < _LOWEST_LINEAR_BINDER).any())
     if is_cut:
         binder.set_clim(_LOWEST_LINEAR_BINDER, 2 / 3)
@@ -205,7 +204,7 @@ def phase_diagram(canvas: Canvas, view: StudyView) -> None:
 def onset_map(canvas: Canvas, view: StudyView) -> None:
     """The onset over (N0, j)."""
     axes = canvas.subplots()
-    canvas.colorbar(_onset_cells(view, axes, "N0"), label=_ONSET_LABEL)
+    canvas.colorbar(_onset_marks(view, axes, "N0"), label=_ONSET_LABEL)
     axes.set_title(view.parameters_label, loc="left")
     handles, _ = axes.get_legend_handles_labels()
     if handles:

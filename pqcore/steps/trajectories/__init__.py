@@ -98,8 +98,8 @@ STEP = TableStep(
             name="trajectories",
             title="Sampled paths",
             caption=(
-                "On the left are sampled paths of PQ. On the right is the sampled autocorrelation of RQ, beside the "
-                "decay that its gap predicts."
+                "On the left are up to 30 sampled paths of PQ, at the stored stages. On the right is the sampled "
+                "autocorrelation of RQ, beside the decay that its gap predicts."
             ),
             needs=("pq_path",),
         ),

@@ -12,7 +12,7 @@ from pqcore.store.files.chunks import BoxReader, InflateError, Span, box_reader,
 from pqcore.store.files.netcdf import unreadable
 from pqcore.store.format.layout import Labels, Layout
 from pqcore.store.format.table import Table
-from pqcore.store.labels import LabelArray, as_array, is_run, matches
+from pqcore.store.labels import LabelArray, is_run, matches
 
 _MOST_OPEN_FILES = 24
 _SMALL_BOX_CELLS = 2**16
@@ -74,7 +74,7 @@ class OpenTable:
         places, positions = {}, {}
         for axis, dim in enumerate(dims, start=self._j_axis):
             if dim in wanted:
-                held = self.couplings if dim == "j" else as_array(self._axes[dim])
+                held = self.couplings if dim == "j" else self._axes[dim]
                 places[dim], positions[axis] = matches(wanted[dim], held)
                 if not len(places[dim]):
                     return None

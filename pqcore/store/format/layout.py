@@ -102,6 +102,12 @@ class Axis:
         return replace(self, further=self.further | {name: coordinate})
 
 
+def label_with_units(name: str, described: Variable | Axis) -> str:
+    """What a plot calls a variable or a dimension."""
+    label = described.long_name or name
+    return label if described.units == DIMENSIONLESS else f"{label} [{described.units}]"
+
+
 def _is_run(labels: Labels) -> bool:
     """Whether whole numbers ascend in steps of 1."""
     if isinstance(labels, range):

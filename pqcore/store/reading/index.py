@@ -80,15 +80,20 @@ class StudyIndex:
         return by_size
 
     @cached_property
+    def point_labels(self) -> dict[str, LabelArray]:
+        """The labels of the parameters, N0 and j alone. Those of M take much memory at a huge size."""
+        return point_labels(self._couplings)
+
+    @cached_property
     def labels(self) -> dict[str, LabelArray]:
         """The labels of each dimension: ascending, except origins and other words, which keep their order."""
         # The largest size comes first because it has every origin.
         largest_first = sorted(self.requested, key=lambda layout: -layout.N0)
-        return point_labels(self._couplings) | labels_by_dim(largest_first)
+        return self.point_labels | labels_by_dim(largest_first)
 
     def place_of(self, system: System) -> tuple[int, ...]:
         """The position of a system along each dimension before j."""
-        return tuple(int(self.labels[dim].searchsorted(label)) for dim, label in system.labels.items())
+        return tuple(int(self.point_labels[dim].searchsorted(label)) for dim, label in system.labels.items())
 
     def couplings(self, system: System) -> Floats:
         """The ascending j of one system."""

@@ -1,0 +1,89 @@
+"""What the data support: which points a line may join, and which axis shows them."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+from numpy.typing import NDArray
+
+from pqcore.physics.lattice import Floats
+from pqcore.store.labels import LabelArray
+
+# A straight line across a wide gap claims values that nobody computed, and two such lines cross in a false place.
+FEWEST_JOINED = 8
+WIDEST_STEP = 1 / 7  # of a panel's width
+HIGHEST_STEP = 1 / 2  # of its height
+_MOST_MARKED = 25
+
+
+def is_fine(stages: LabelArray) -> bool:
+    """Whether some ascending stages lie so close together that a line may join them all."""
+    return len(stages) > 1 and bool(np.diff(stages).max() <= max(1, WIDEST_STEP * np.ptp(stages)))
+
+
+def _resolved_steps(axes: Axes, line: Line2D) -> NDArray[np.bool_]:
+    """For each point of a curve but the last, whether a straight line may join it to the next."""
+    x = np.asarray(line.get_xdata())
+    with np.errstate(invalid="ignore"):
+        in_panel = (axes.transScale + axes.transLimits).transform(np.asarray(line.get_xydata()))
+        width, height = np.abs(np.diff(in_panel, axis=0)).T
+    is_resolved = (width <= WIDEST_STEP) & (height <= HIGHEST_STEP) & (len(x) >= FEWEST_JOINED)
+    if x.dtype.kind == "i":  # there is no stage or size between two neighbouring whole numbers
+        is_resolved |= (np.diff(x) == 1) & np.isfinite(height)
+    return is_resolved
+
+
+def join_where_resolved(axes: Axes) -> None:
+    """Keep a panel's lines only between points that lie close together. Call it once the scales are set.
+
+    Every curve must have a marker. A long curve keeps it only where its line ends.
+    """
+    axes.autoscale_view()
+    for line in axes.lines:
+        points = np.asarray(line.get_xydata())
+        exists = np.isfinite(points).all(axis=1)
+        is_joined = _resolved_steps(axes, line) & (line.get_linestyle() != "None")
+        is_loose = exists & ~(np.append(True, is_joined) & np.append(is_joined, True))
+        if len(points) > _MOST_MARKED:
+            line.set_markevery(np.flatnonzero(is_loose).tolist())
+            if not is_loose.any():
+                line.set_marker("")
+        if (is_joined == exists[1:] & exists[:-1]).all() and is_joined.any():
+            continue  # the line as it is, which has a gap at each missing value
+        line.set_linestyle("")
+        runs = [run for run in np.split(points, np.flatnonzero(~is_joined) + 1) if len(run) > 1]
+        if runs:
+            axes.add_collection(LineCollection(runs, colors=line.get_color(), zorder=line.get_zorder()), autolim=False)
+
+
+def spans_decades(values: Floats) -> bool:
+    """Whether a linear axis would press most of the values against 0. None of them may be negative."""
+    finite = values[np.isfinite(values)]
+    positive = finite[finite > 0]
+    if not len(positive) or (finite < 0).any():
+        return False
+    return bool(positive.max() > 100 * positive.min() and positive.max() > 5 * np.median(positive))
+
+
+def drawn_values(axes: Axes) -> Floats:
+    """The values of all curves of a panel."""
+    return np.concatenate([np.asarray(line.get_ydata(), dtype=float) for line in axes.lines])
+
+
+def with_note_on_zeros(label: str, values: Floats) -> str:
+    """The label of a logarithmic scale, which has no place for a 0."""
+    return f"{label}\n(zeros are not drawn)" if (values == 0).any() else label
+
+
+def use_log_axis(axes: Axes) -> None:
+    """Make the y axis logarithmic."""
+    axes.set_yscale("log", nonpositive="mask")
+    axes.set_ylabel(with_note_on_zeros(axes.get_ylabel(), drawn_values(axes)))
+
+
+def scale_of(dim: str, labels: LabelArray) -> str:
+    """A logarithmic axis for N0, and for any other dimension whose ascending labels lie more evenly on one."""
+    if dim == "N0":
+        return "log"
+    is_wide = len(labels) > 2 and labels[0] > 0 and labels[-1] > 50 * labels[0]
+    return "log" if is_wide and np.median(labels) < labels[-1] / 5 else "linear"
