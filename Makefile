@@ -32,9 +32,11 @@ test-oldest: | .venv/created
 	test -d .venv/oldest || $(PYTHON) -m venv .venv/oldest
 	$(BIN)/python .ci/oldest.py >.venv/oldest/constraints.txt
 	.venv/oldest/bin/python -m pip install --quiet --prefer-binary --constraint .venv/oldest/constraints.txt \
-		. pytest hypothesis
+		. pytest hypothesis playwright
 	.venv/oldest/bin/pytest -p no:cacheprovider --disable-warnings tests/install/test_recipes.py \
 		tests/store/test_format.py tests/store/test_selections.py tests/workflow/test_environment.py \
+		tests/report/test_explorer.py::test_the_map_shows_p \
+		tests/report/test_explorer.py::test_every_variable_is_drawn_on_both_axes_and_read_by_its_python \
 		-k 'not every_figure and not pipe and not extends and not added'
 
 # A wheel of the checkout, without extras.

@@ -33,6 +33,11 @@ def abridged(values: Sequence[object]) -> str:
     return f"{len(values):,} values from {values[0]} to {values[-1]}"
 
 
+def shortened(text: str, most: int = 1000) -> str:
+    """A user's text, cut off after `most` characters."""
+    return text if len(text) <= most else f"{text[:most]}..."
+
+
 def listing(problems: list[str], most: int = 30) -> str:
     """The first few problems, one to a line."""
     lines = problems[:most]

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import settings
 
 from pqcore.commands.main import main
-from tests.project import EVERY_STEP, FITTED, MODELS, SMALL, Project
+from tests.project import EVERY_STEP, FITTED, MODELS, OBSERVED, SMALL, Project
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -55,6 +55,12 @@ def wide(tmp_path_factory):
 def fitted(tmp_path_factory):
     """A finished study of scalars whose fits all have values. Read only."""
     return _finished_once(tmp_path_factory, "fitted", FITTED)
+
+
+@pytest.fixture(scope="session")
+def observed(tmp_path_factory):
+    """A finished study of nine sizes with observables and the report. Read only."""
+    return _finished_once(tmp_path_factory, "observed", OBSERVED)
 
 
 @pytest.fixture(scope="session")

@@ -53,6 +53,16 @@ FITTED = {
     "fits": {"power_law": ["width"], "crossings": ["binder"], "collapse": ["susceptibility", "final_peak"]},
 }
 
+# Nine sizes by three couplings, with an observable of each shape.
+OBSERVED = SMALL | {
+    "sizes": {"powers_of_two": [2, 10]},
+    "couplings": [0.8, 1.0, 3.0],
+    "stages": 11,
+    "variables": ["P"],
+    "observables": [f"observables.py:{name}" for name in ("gap", "renyi", "final_renyi", "current", "wings")],
+    "report": True,
+}
+
 
 def unavailable(reason):
     """Skip, unless CI has installed what the test needs."""
@@ -81,8 +91,9 @@ class Project:
 
     def write_config(self, config):
         (self.folder / "config.yaml").write_text(yaml.safe_dump(config))
-        if "models.py" in str(config) and not (self.folder / "models.py").exists():
-            shutil.copy(CHECKOUT / "tests/models.py", self.folder)
+        for name in ("models.py", "observables.py"):
+            if name in str(config) and not (self.folder / name).exists():
+                shutil.copy(CHECKOUT / "tests" / name, self.folder)
 
     def change(self, **settings):
         self.write_config(self.config | settings)

@@ -67,6 +67,11 @@ class PlannedRules:
         return cls(**json.loads(base64.b64decode(word)))
 
     @property
+    def table_steps(self) -> list[str]:
+        """The steps of the study that make tables of values."""
+        return [step for step in self.steps if step in REGISTRY.table_steps]
+
+    @property
     def further_steps(self) -> list[str]:
         """The optional steps that are switched on."""
         return [step for step in self.steps if step in REGISTRY.checked_steps and step not in REGISTRY.core_steps]

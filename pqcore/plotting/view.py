@@ -22,7 +22,7 @@ from pqcore.store.reading.selection import find_coupling
 
 MOST_CELLS = 4000  # of one curve: finer than a printer draws
 _MOST_COUPLINGS = 400
-_CELLS_READ_AT_ONCE = 2**19
+_CELLS_READ_AT_ONCE = 2**16
 
 
 @dataclass

@@ -36,13 +36,14 @@ for drawing, titles in planned.figure_groups.items():
 if planned.has("report"):
 
     rule report:
-        """One page with the settings, fits, figures and checks."""
+        """One page with the explorer, the figures, the fits, the checks and the settings."""
         input:
             manifest=planned.reads("report", "manifest"),
             checks=planned.reads("report", "collect_checks"),
             summary=planned.reads("report", "summary"),
             scaling=planned.reads("report", "scaling"),
             fits=planned.reads("report", "fits"),
+            tables=planned.reads("report", *planned.table_steps),
             figures=planned.reads("report", *planned.figure_groups),
         output:
             page=report(planned.path("report.html"), caption="../report/page.rst", category="Report"),

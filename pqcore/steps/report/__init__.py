@@ -100,10 +100,16 @@ def _figure_step(group: FigureGroup) -> DerivedStep:
 
 
 def _page_settings(plan: Plan) -> Json | None:
-    if not plan.study.config.report:
+    config = plan.study.config
+    if not config.report:
         return None
-    shown = {key: value for key, value in plan.study.resolved.items() if key not in NOT_SHOWN_AS_WRITTEN}
-    return {"version": __version__, "config": shown}
+    return {
+        "version": __version__,
+        "config": {key: value for key, value in plan.study.resolved.items() if key not in NOT_SHOWN_AS_WRITTEN},
+        "shown": config.report.model_dump(),
+        # The page quotes them, and editing one changes no table.
+        "docstrings": {name: each.code.docstring(name) for name, each in config.user_functions.items()},
+    }
 
 
 def steps_after(registry: Registry) -> list[DerivedStep]:
@@ -113,9 +119,17 @@ def steps_after(registry: Registry) -> list[DerivedStep]:
         name="report",
         title="report",
         folder=__name__,
-        reads=("manifest", "collect_checks", "summary", "scaling", "fits", *[group.name for group in groups]),
+        reads=(
+            "manifest",
+            "collect_checks",
+            "summary",
+            "scaling",
+            "fits",
+            *registry.table_steps,
+            *[group.name for group in groups],
+        ),
         files=lambda plan: ["report.html"],
-        seconds=lambda plan: 0.4,
+        seconds=lambda plan: 2.0,
         settings=_page_settings,
     )
     return [*map(_figure_step, groups), page]

@@ -1,11 +1,18 @@
 """Which figures a study has, and which job draws each."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from pqcore.engine.figure_entry import FigureEntry
 from pqcore.engine.registry import Registry
 from pqcore.engine.step import Step
 from pqcore.steps.observables import OBSERVABLES
+from pqcore.units import shortened
+
+if TYPE_CHECKING:
+    from pqcore.store.reading.index import StudyIndex
 
 OBSERVABLE_PREFIX = "observable_"
 OBSERVABLE_FIGURES = "observable_figures"
@@ -13,10 +20,10 @@ OBSERVABLE_FIGURES = "observable_figures"
 
 @dataclass(frozen=True, kw_only=True)
 class FigureGroup:
-    """The figures that one job draws. They make one section of the page."""
+    """The figures that one job draws."""
 
     name: str
-    section: str
+    section: str  # where the page shows them
     steps: list[Step]  # whose figures they are
     also_reads: tuple[str, ...] = ()
     shows_one_point: bool = True  # the point that the config's `report` chooses
@@ -31,24 +38,25 @@ class FigureGroup:
 
 
 def figure_groups(registry: Registry) -> list[FigureGroup]:
-    """The groups, in the order of the page."""
+    """The groups. The page shows those of one section in this order."""
     steps = registry.steps
+    core: list[Step] = sorted(registry.core_steps.values(), key=lambda step: step.name != "pq")  # P comes first
     further: list[Step] = [step for step in registry.checked_steps.values() if not step.is_core]
     return [
-        FigureGroup(name="sweep_figures", section="The sweep", steps=[steps["summary"]], shows_one_point=False),
-        FigureGroup(name=OBSERVABLE_FIGURES, section="Observables", steps=[steps[OBSERVABLES]]),
-        FigureGroup(name="point_figures", section="One point", steps=list(registry.core_steps.values())),
+        FigureGroup(name="sweep_figures", section="sweep", steps=[steps["summary"]], shows_one_point=False),
+        FigureGroup(name=OBSERVABLE_FIGURES, section="observables", steps=[steps[OBSERVABLES]]),
+        FigureGroup(name="point_figures", section="distribution", steps=core),
         FigureGroup(
-            name="further_figures", section="Further steps", steps=further, also_reads=tuple(registry.core_steps)
+            name="further_figures", section="distribution", steps=further, also_reads=tuple(registry.core_steps)
         ),
         FigureGroup(
             name="fits_figures",
-            section="Figures of the fits",
+            section="fits",
             steps=[steps["fits"]],
             also_reads=tuple(registry.table_steps),
             shows_one_point=False,
         ),
-        FigureGroup(name="scaling_figures", section="Scaling", steps=[steps["scaling"]], shows_one_point=False),
+        FigureGroup(name="scaling_figures", section="scaling", steps=[steps["scaling"]], shows_one_point=False),
     ]
 
 
@@ -60,7 +68,7 @@ def every_figure(registry: Registry) -> dict[str, FigureEntry]:
     return figures
 
 
-def observable_figure(name: str) -> FigureEntry:
+def observable_figure(name: str, index: StudyIndex) -> FigureEntry:
     """The figure of an observable. It is known only once the function has run, so no rule names its files."""
-    caption = "One of this study's own observables."
+    caption = shortened(index.variables[name].description)
     return FigureEntry(name=f"{OBSERVABLE_PREFIX}{name}", title=name, caption=caption, needs=(name,))

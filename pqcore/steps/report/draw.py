@@ -32,7 +32,7 @@ def observable_figures(view: StudyView) -> list[FigureEntry]:
     """A figure for each observable that has something to draw."""
     held = variables_in(view.index.requested)
     names = [name for name in view.index.observations.results if name in held]
-    return [observable_figure(name) for name in names if has_natural_plot(view, name)]
+    return [observable_figure(name, view.index) for name in names if has_natural_plot(view, name)]
 
 
 def make(results: Path, settings: FigureSettings) -> ProductNotes:

@@ -1,5 +1,6 @@
 """The estimates of fits.nc, as rows for the page."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +12,9 @@ from pqcore.steps.fits import stored_name
 from pqcore.steps.fits.stored import StoredFits
 from pqcore.store.format.manifest import Manifest
 
-# A scalar's name, and some numbers.
-_Row = tuple[str, list[float]]
+# A name, and some numbers as the page prints them.
+Row = list[str]
 
-_COLLAPSE = ("j_c", "j_c_shift", "width_exponent", "width_exponent_shift", "exponent", "exponent_shift", "mismatch")
 # The estimates of each kind whose reasons are listed. The others repeat them.
 _EXPLAINED = {"power_law": ("exponent", "exponent_limit"), "crossings": ("",), "collapse": ("j_c",)}
 
@@ -23,10 +23,15 @@ class FitTables(NamedTuple):
     """What the page shows of fits.nc."""
 
     parameters: dict[str, float]  # those that the rows are for
-    power_law: list[_Row]  # j, the exponent, the amplitude and the exponent's limit
-    crossings: list[_Row]  # N0 and j
-    collapse: list[_Row]  # each estimate with its shift, and the mismatch
+    power_law: list[Row]  # j, the exponent, the amplitude and the exponent's limit
+    crossings: list[Row]  # N0 and j
+    collapse: list[Row]  # the estimates and the mismatch, and then their shifts
     reasons: dict[str, list[str]]  # by variable
+
+
+def number(value: float, style: str = ".6g") -> str:
+    """A number for the page."""
+    return "undefined" if math.isnan(value) else format(float(value), style)
 
 
 def _reasons(fits: StoredFits) -> dict[str, list[str]]:
@@ -38,20 +43,35 @@ def _reasons(fits: StoredFits) -> dict[str, list[str]]:
     return reasons
 
 
+def _collapse_rows(fits: StoredFits, scalar: str) -> list[Row]:
+    def estimate(name: str, style: str) -> str:
+        return number(float(fits.read(scalar, "collapse", name)), style)
+
+    estimates = [estimate("j_c", ".6g"), estimate("width_exponent", ".3f"), estimate("exponent", ".3f")]
+    shifts = [
+        estimate("j_c_shift", "+.2g"),
+        estimate("width_exponent_shift", "+.3f"),
+        estimate("exponent_shift", "+.3f"),
+    ]
+    return [[scalar, *estimates, estimate("mismatch", ".2g")], ["its shift without the smallest size", *shifts, ""]]
+
+
 def fit_tables(manifest: Manifest) -> FitTables:
     """The estimates at the parameters of the shown point, for a few couplings and sizes."""
     shown = shown_system(manifest.points, manifest.setting("report", "N0"), manifest.setting("report", "parameters"))
     fits = StoredFits(manifest, shown)
     tables = FitTables(dict(shown.parameters), [], [], [], _reasons(fits))
     for scalar in fits.scalars("power_law"):
-        estimates = [fits.read(scalar, "power_law", name) for name in ("exponent", "amplitude", "exponent_limit")]
-        by_coupling = np.column_stack([fits.couplings, *estimates])
         for column in fits.couplings_to_show(scalar, MOST_CURVES):
-            tables.power_law.append((scalar, by_coupling[column].tolist()))
+            row = [scalar, number(fits.couplings[column], ".8g")]
+            for name, style in (("exponent", ".4f"), ("amplitude", ".4g"), ("exponent_limit", ".4f")):
+                row.append(number(fits.read(scalar, "power_law", name)[column], style))
+            tables.power_law.append(row)
     for scalar in fits.scalars("crossings"):
-        by_size = np.column_stack([fits.sizes, fits.read(scalar, "crossings")])
-        for row in spread(np.arange(1, len(fits.sizes)), MOST_CURVES):
-            tables.crossings.append((scalar, by_size[row].tolist()))
+        for size in spread(np.arange(1, len(fits.sizes)), MOST_CURVES):
+            tables.crossings.append(
+                [scalar, str(fits.sizes[size]), number(fits.read(scalar, "crossings")[size], ".7g")]
+            )
     for scalar in fits.scalars("collapse"):
-        tables.collapse.append((scalar, [float(fits.read(scalar, "collapse", name)) for name in _COLLAPSE]))
+        tables.collapse.extend(_collapse_rows(fits, scalar))
     return tables

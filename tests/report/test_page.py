@@ -4,10 +4,14 @@ import zipfile
 import netCDF4
 import pytest
 
+import pqcore
 from pqcore.engine.stages import stored_stages
+from pqcore.plotting.view import StudyView
 from pqcore.steps.registry import REGISTRY
 from pqcore.steps.report import page
 from pqcore.steps.report.catalogue import every_figure
+from pqcore.steps.report.images import images_by_section
+from pqcore.steps.report.settings_table import stages_in_words
 from pqcore.store.format.manifest import read_manifest
 from pqcore.store.reading.index import StudyIndex
 from tests.project import SMALL, Project
@@ -18,7 +22,7 @@ FIGURES = [each for name, each in every_figure(REGISTRY).items() if name not in 
 
 
 def test_the_page_is_whole_and_needs_no_network(full):
-    html = (full.results / "report.html").read_text()
+    html = (full.results / "report.html").read_text().partition("<script>")[0]
     links = re.findall(r'(?:src|href)="(?!#|data:)(.*?)"', html)
     assert sorted(links) == sorted(f"figures/{figure.name}.pdf" for figure in FIGURES)
     assert html.count("<img") == len(FIGURES)
@@ -29,14 +33,48 @@ def test_the_page_is_whole_and_needs_no_network(full):
         assert pdf.startswith(b"%PDF") and b"/Type3" not in pdf
 
 
+def test_the_page_has_a_readers_order_and_j_crit_by_size(full):
+    html = (full.results / "report.html").read_text()
+    marks = [
+        'id="explorer"',
+        "distribution.pdf",
+        "mean_spin.pdf",
+        "sweep.pdf",
+        'id="fits"',
+        "collapse.pdf",
+        'id="checks"',
+    ]
+    places = [html.index(mark if "id=" in mark else f"figures/{mark}") for mark in marks]
+    assert places == sorted(places) and len(html.encode()) < 10**7
+    assert all(f">{pqcore.critical_coupling(N0):.12f}<" in html for N0 in (9, 20))
+
+
+def test_figures_that_overfill_the_page_lose_colours_and_then_become_links(observed):
+    index = StudyIndex(read_manifest(observed.results))
+    whole = sum(path.stat().st_size for path in observed.results.glob("figures/*.png"))
+    for room, all_are_shown in ((whole, True), (whole // 8, False)):
+        images = [image for section in images_by_section(index, room).values() for image in section]
+        assert 0 < sum(len(image.png_in_base64) for image in images) <= room + 4 * len(images)
+        assert all(image.png for image in images) == all_are_shown
+
+
+def test_the_page_follows_a_docstring(observed, tmp_path):
+    project = observed.copy_to(tmp_path / "copy")
+    code = project.folder / "observables.py"
+    code.write_text(code.read_text().replace("The gap of RQ", "The slowest rate"))
+    assert project.run() == {"manifest", "report"}
+    html = (project.results / "report.html").read_text()
+    assert "<figcaption>The slowest rate" in html and "The gap of RQ" not in html
+
+
 def test_the_page_shows_failures_and_keeps_text_as_text(project):
     checks = project.results / "checks.nc"
     with netCDF4.Dataset(checks, "a") as file:
         file["failures"][0] = 2
     index = StudyIndex(read_manifest(project.results))
     index.manifest.config["stopping"] = {"thresholds": "<script>"}
-    page.write_page(index)
-    html = (project.results / "report.html").read_text()
+    page.write_page(StudyView(index))
+    html = (project.results / "report.html").read_text().partition("<footer>")[0]
     assert "Do not use these results" in html and "failed at 2" in html
     assert "&lt;script&gt;" in html and "<script>" not in html
 
@@ -67,12 +105,12 @@ def test_snakemakes_own_report(full, tmp_path):
     ],
 )
 def test_the_page_says_which_stages_are_stored(stages, sizes, words):
-    assert page.stages_in_words({N0: stored_stages(stages, N0) for N0 in sizes}) == words
+    assert stages_in_words({N0: stored_stages(stages, N0) for N0 in sizes}) == words
 
 
 def test_the_page_of_a_mean_spin(of_model):
     project = of_model("mean_spin")
-    page = (project.results / "report.html").read_text()
+    page = (project.results / "report.html").read_text().partition("<script>")[0]
     study = project.open()
     assert "is not a martingale" in page and f"is {float(abs(study.drift).max()):.3g}, at N0 = " in page
     assert "PQ differs from RQ" in page and f"is {float(study.rq_distance.max()):.3g}, at N0 = " in page

@@ -1,0 +1,58 @@
+// The point and the stage that the sliders show.
+//
+// It remembers what was asked for. If another size lacks that, it takes the nearest, and comes back to it later.
+
+class Selection {
+  constructor(study) {
+    this.study = study;
+    this.wantedPartOfN0 = 1;
+    this.wanted = [...study.opening];
+    this.findPoint();
+    this.select(this.point);
+  }
+
+  /** The stage, or undefined in a study of scalars. */
+  get T() {
+    const wanted = this.wantedPartOfN0 * this.point.labels[SIZE];
+    return this.point.stages && leastBy(this.point.stages, (T) => Math.abs(T - wanted));
+  }
+
+  select(point) {
+    this.point = point;
+    this.wanted = [...point.labels];
+    this.wantedName = point.name;
+  }
+
+  selectStage(T) {
+    this.wantedPartOfN0 = T / this.point.labels[SIZE];
+  }
+
+  /** The labels that one dimension has, given those of the dimensions before it. */
+  choices(dim) {
+    const before = this.point.labels.slice(0, dim);
+    const fitting = this.study.selectable.filter((point) => before.every((label, at) => point.labels[at] === label));
+    return [...new Set(fitting.map((point) => point.labels[dim]))].sort((a, b) => a - b);
+  }
+
+  move(dim, label) {
+    const isCoupling = dim === this.study.jDim;
+    this.wanted[dim] = label;
+    if (isCoupling) this.wantedName = undefined;
+    this.findPoint();
+    if (isCoupling) this.wantedName = this.point.name;
+  }
+
+  findPoint() {
+    let left = this.study.selectable;
+    for (let dim = 0; dim < this.study.jDim; dim++) {
+      const label = this.nearest(left, dim).labels[dim];
+      left = left.filter((point) => point.labels[dim] === label);
+    }
+    const ofSameName = left.find((point) => point.name && point.name === this.wantedName);
+    this.point = ofSameName ?? this.nearest(left, this.study.jDim);
+  }
+
+  nearest(points, dim) {
+    return leastBy(points, (point) => Math.abs(point.labels[dim] - this.wanted[dim]));
+  }
+}
