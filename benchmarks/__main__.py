@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import kernels, models, studies
+from benchmarks import kernels, models, report, studies
 
 BENCHMARKS = {
     function.__name__: function
@@ -26,6 +26,8 @@ BENCHMARKS = {
         models.plane,
         models.many_values,
         models.energy_moments,
+        report.default_page,
+        report.large_pages,
     )
 }
 

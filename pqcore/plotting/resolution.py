@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 from numpy.typing import NDArray
 
 from pqcore.physics.lattice import Floats
@@ -33,22 +34,26 @@ def _resolved_steps(axes: Axes, line: Line2D) -> NDArray[np.bool_]:
     return is_resolved
 
 
+def _has_a_step(steps: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """For each point, whether the step to it or the step from it is among `steps`."""
+    return np.append(False, steps) | np.append(steps, False)
+
+
 def join_where_resolved(axes: Axes) -> None:
     """Keep a panel's lines only between points that lie close together. Call it once the scales are set.
 
-    Every curve must have a marker. A long curve keeps it only where its line ends.
+    Every curve must have a marker. A long curve keeps it only beside a cut, and at a point that stands alone.
     """
     axes.autoscale_view()
     for line in axes.lines:
         points = np.asarray(line.get_xydata())
         exists = np.isfinite(points).all(axis=1)
         is_joined = _resolved_steps(axes, line) & (line.get_linestyle() != "None")
-        is_loose = exists & ~(np.append(True, is_joined) & np.append(is_joined, True))
+        is_cut = exists[1:] & exists[:-1] & ~is_joined
         if len(points) > _MOST_MARKED:
-            line.set_markevery(np.flatnonzero(is_loose).tolist())
-            if not is_loose.any():
-                line.set_marker("")
-        if (is_joined == exists[1:] & exists[:-1]).all() and is_joined.any():
+            is_marked = exists & (_has_a_step(is_cut) | ~_has_a_step(is_joined))
+            line.set(markevery=np.flatnonzero(is_marked).tolist(), marker=line.get_marker() if is_marked.any() else "")
+        if is_joined.any() and not is_cut.any():
             continue  # the line as it is, which has a gap at each missing value
         line.set_linestyle("")
         runs = [run for run in np.split(points, np.flatnonzero(~is_joined) + 1) if len(run) > 1]
@@ -79,6 +84,11 @@ def use_log_axis(axes: Axes) -> None:
     """Make the y axis logarithmic."""
     axes.set_yscale("log", nonpositive="mask")
     axes.set_ylabel(with_note_on_zeros(axes.get_ylabel(), drawn_values(axes)))
+    low, high = axes.get_ylim()
+    if high < 100 * low:  # the usual labels of so short an axis are long, and crowd
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high > 10 * low else MaxNLocator(5))
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_locator(NullLocator())
 
 
 def scale_of(dim: str, labels: LabelArray) -> str:

@@ -57,8 +57,8 @@ def side_by_side(canvas: Canvas, title: str, panels: int = 2) -> list[Axes]:
 
 
 def shades(count: int) -> Floats:
-    """Colours for an ordered family of curves."""
-    return matplotlib.colormaps["viridis"](np.linspace(0.85, 0.0, count))
+    """Colours for an ordered family of curves. The last, or the only one, is the darkest."""
+    return matplotlib.colormaps["viridis"](np.linspace(0.0, 0.85, count)[::-1])
 
 
 def curve_styles(count: int) -> list[Options]:

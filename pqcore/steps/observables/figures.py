@@ -224,10 +224,9 @@ def draw_observable(canvas: Canvas, view: StudyView, name: str) -> None:
         return
     titles = _draw_curves(axes, view, name, dims)
     axes.set(ylabel=_value_label(view, name), title=titles.of_figure)
-    canvas.legend(loc="outside right center", handles=axes.lines, title=titles.of_legend)
-    if note_if_empty(axes, "no value at these points"):
-        return
     if spans_decades(drawn_values(axes)):
         use_log_axis(axes)
-    if dims[-1:] != ["M"]:  # a curve against M has every cell
+    is_against_M = dims[-1:] == ["M"]  # where a curve has every cell
+    if not note_if_empty(axes, "no value at these points") and not is_against_M:
         join_where_resolved(axes)
+    canvas.legend(loc="outside right center", handles=axes.lines, title=titles.of_legend)

@@ -177,7 +177,7 @@ STEP = TableStep(
             title="P over (T, M)",
             caption=(
                 "The distribution P at up to 129 stored stages, each divided by its maximum, which is marked in "
-                "orange. White gaps lie between stages that are far apart."
+                "orange. Grey gaps lie between stages that are far apart."
             ),
             needs=("P",),
             has_data=lambda contents: len(contents.stages) > 1,

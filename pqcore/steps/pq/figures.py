@@ -128,5 +128,5 @@ def probability_map(canvas: Canvas, view: StudyView) -> None:
     style: Options = {"linewidth": 0.8} if is_even and is_fine(stages) else {"linestyle": "", "marker": "."}
     for side in (np.abs(peaks), -np.abs(peaks)) if is_even else (peaks,):
         axes.plot(stages, side, color=ORANGE, markersize=2, **style)
-    axes.set(xlabel="$T$", ylabel="$M$", title=point.title, ylim=(low, high))
+    axes.set(xlabel="$T$", ylabel="$M$", title=point.title, ylim=(low, high), facecolor="0.85")
     canvas.colorbar(mesh, label=r"$P(T, M) \,/\, \max_M P$")

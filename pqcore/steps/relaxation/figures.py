@@ -28,7 +28,7 @@ def relaxation(canvas: Canvas, view: StudyView) -> None:
     left.legend(title=legend_title("cycles", len(shown), len(cycles)))
     right.plot(cycles, distance, "o-")
     right.set_xscale("symlog", linthresh=1)
-    right.set(xlabel=f"cycles of {order}", ylabel="total-variation distance", xlim=(0, None))
+    right.set(xlabel=f"cycles of {order}", ylabel="total-variation distance", xlim=(-0.2, None))
     if not note_if_empty(right, NO_RQ_NOTE):
         if np.nanmax(distance) > 0:
             use_log_axis(right)

@@ -94,7 +94,8 @@ STEP = TableStep(
             title="PQ against RQ",
             caption=(
                 "The distribution of PQ equals the stationary distribution of recycling by KS. The difference on the "
-                "right is rounding error, as was the paper's difference of 1e-7."
+                "right is rounding error, as was the paper's difference of 1e-7. At a large size with few stages it "
+                "is exactly 0, since one calculation gives both."
             ),
             general_caption=(
                 "The distribution of PQ beside the stationary distribution of recycling by KS. Under an energy they "
