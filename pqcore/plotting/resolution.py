@@ -1,5 +1,7 @@
 """What the data support: which points a line may join, and which axis shows them."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
@@ -39,13 +41,13 @@ def _has_a_step(steps: NDArray[np.bool_]) -> NDArray[np.bool_]:
     return np.append(False, steps) | np.append(steps, False)
 
 
-def join_where_resolved(axes: Axes) -> None:
-    """Keep a panel's lines only between points that lie close together. Call it once the scales are set.
+def join_where_resolved(axes: Axes, curves: Iterable[Line2D]) -> None:
+    """Keep the lines of some curves only between points that lie close together. Call it once the scales are set.
 
     Every curve must have a marker. A long curve keeps it only beside a cut, and at a point that stands alone.
     """
     axes.autoscale_view()
-    for line in axes.lines:
+    for line in curves:
         points = np.asarray(line.get_xydata())
         exists = np.isfinite(points).all(axis=1)
         is_joined = _resolved_steps(axes, line) & (line.get_linestyle() != "None")

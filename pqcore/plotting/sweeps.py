@@ -2,10 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from pqcore.config.points import System, is_critical, method_in
 from pqcore.physics.lattice import Floats
@@ -30,12 +32,14 @@ MOST_SYSTEMS = 200  # along one curve. Each has files of its own
 Transform = Callable[[int | Floats, Floats, Floats], Floats]
 
 
-class Panel(NamedTuple):
+@dataclass
+class Panel:
     """One variable, and where and how it is drawn."""
 
     axes: Axes
     variable: str
     transform: Transform
+    curves: list[Line2D] = field(default_factory=list)  # those drawn here. A user's Axes may have others
 
 
 class Titles(NamedTuple):
@@ -62,7 +66,8 @@ def against_coupling(view: StudyView, panels: Sequence[Panel], x: Callable[[int,
         N0 = system.N0
         j, values = view.sweep([panel.variable for panel in panels], system)
         for panel in panels:
-            panel.axes.plot(x(N0, j), panel.transform(N0, j, values[panel.variable]), label=f"{N0:,}", **style)
+            y = panel.transform(N0, j, values[panel.variable])
+            panel.curves += panel.axes.plot(x(N0, j), y, label=f"{N0:,}", **style)
     for panel in panels:
         panel.axes.set_xlabel("$j$")
     return Titles(view.parameters_label, legend_title("$N_0$", len(systems), len(view.systems)))
@@ -130,7 +135,8 @@ def _draw_along(view: StudyView, dim: str, curves: _Curves, panels: Sequence[Pan
         sizes, js = np.transpose([(system.N0, j) for system, j in points])
         for panel in panels:
             values = np.array([found[panel.variable, system, j] for system, j in points])
-            panel.axes.plot(x, panel.transform(sizes, js, values), linestyle=linestyle, label=label, **style)
+            y = panel.transform(sizes, js, values)
+            panel.curves += panel.axes.plot(x, y, linestyle=linestyle, label=label, **style)
     for panel in panels:
         label_x_axis(view, panel.axes, dim)
 

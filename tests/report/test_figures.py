@@ -47,9 +47,19 @@ def test_a_legend_counts_the_curves_that_it_lacks(study, fitted, monkeypatch):
 def test_no_line_crosses_a_wide_gap_or_a_jump():
     x = np.array([-5, *np.linspace(0, 1, 11), 6])
     axes = Figure().subplots()
-    axes.plot(x, np.where(x > 0.55, 1, 0.1 * x), marker="o")
-    join_where_resolved(axes)
+    join_where_resolved(axes, axes.plot(x, np.where(x > 0.55, 1, 0.1 * x), marker="o"))
     np.testing.assert_allclose([start for start, _ in joined(axes)], [0, 0.1, 0.2, 0.3, 0.4, 0.6, 0.7, 0.8, 0.9])
+
+
+def test_a_users_own_line_stays_as_it_is(study):
+    axes = Figure().subplots()
+    axes.plot([4, 1024], [1, 1e-9], "o-")
+    study.sel(N0=SIZES[:5]).pq.plot("gap", ax=axes)
+    assert joined(axes) == [(4, 1024)] and len(axes.lines) == 4
+
+
+def test_an_observable_at_one_stage_names_it(study):
+    assert study.sel(T=[0]).pq.plot("renyi").axes[0].get_ylabel() == "renyi at $T$ = 0"
 
 
 def test_a_coarse_grid_is_drawn_as_dots_and_a_fine_one_as_cells(study, fitted):

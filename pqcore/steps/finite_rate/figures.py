@@ -30,7 +30,7 @@ def finite_rate(canvas: Canvas, view: StudyView) -> None:
         envelope += P
     left.set(xlabel="$M$", ylabel="probability", xlim=visible_range(M, envelope))
     left.legend(title=legend_title("updates", len(shown), len(updates)))
-    right.plot(updates, point.read("finite_rate_distance", updates=updates, T=T), "o-")
+    curves = right.plot(updates, point.read("finite_rate_distance", updates=updates, T=T), "o-")
     right.set_xscale("symlog", linthresh=1)
     right.set(xlabel="updates before each quench", ylabel="distance from PQ", ylim=(0, None))
-    join_where_resolved(right)
+    join_where_resolved(right, curves)

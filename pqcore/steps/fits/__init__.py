@@ -66,9 +66,9 @@ _FIGURES = (
         name="fitted_power_laws",
         title="Power laws",
         caption=(
-            "On the left is each scalar against N0, at up to six couplings. A line is the fitted power law, and a "
-            "coupling with no line has none. On the right is the exponent between neighbouring sizes. If it drifts, "
-            "the fitted exponent is an average over the sizes, and not a limit."
+            "On the left is each scalar at up to 60 sizes, for the couplings in the legend. A line is the fitted "
+            "power law, and a coupling with no line has none. On the right is the exponent between neighbouring sizes. "
+            "If it drifts, the fitted exponent is an average over the sizes, and not a limit."
         ),
         needs=("fits",),
         has_data=_asks_for("power_law"),

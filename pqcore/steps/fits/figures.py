@@ -51,16 +51,16 @@ def _legend_beside(axes: Axes, of: Axes, title: str) -> None:
 def _draw_curves(left: Axes, right: Axes, view: StudyView, scalar: str) -> list[tuple[Curve, Options]]:
     """Draw a scalar against j for up to a dozen sizes. Returns each curve with its style."""
     systems = some_of(view.systems, MOST_SHADES)
-    drawn = []
+    drawn, lines = [], []
     for system, style in zip(systems, curve_styles(len(systems)), strict=True):
         j, values = view.sweep([scalar], system)
-        left.plot(j, values[scalar], label=f"{system.N0:,}", **style)
+        lines += left.plot(j, values[scalar], label=f"{system.N0:,}", **style)
         drawn.append((Curve(system.N0, j, values[scalar]), style))
     left.set_xlabel("$j$")
     left.locator_params(axis="x", nbins=5)
     if spans_decades(drawn_values(left)):
         use_log_axis(left)
-    join_where_resolved(left)
+    join_where_resolved(left, lines)
     _legend_beside(right, of=left, title=legend_title("$N_0$", len(systems), len(view.systems)))
     return drawn
 
@@ -125,11 +125,12 @@ def fitted_collapses(canvas: Canvas, view: StudyView) -> None:
         if np.isnan(j_c):
             _note_if_empty(right)
             continue
+        lines = []
         for curve, style in reversed(drawn):  # the largest size is the widest, and would hide the others
             x = (curve.j - j_c) * curve.N0**width
-            right.plot(x, curve.values / curve.N0**height, **style)
+            lines += right.plot(x, curve.values / curve.N0**height, **style)
         right.set_xlabel(f"$(j {'+' if j_c < 0 else '-'} {in_mathtext(abs(j_c))})\\,N_0^{{{width:.3f}}}$")
         right.set_ylabel(f"{scalar} $/\\,N_0^{{{height:.3f}}}$")
         if left.get_yscale() == "log":
             use_log_axis(right)
-        join_where_resolved(right)
+        join_where_resolved(right, lines)

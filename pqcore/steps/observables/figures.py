@@ -50,6 +50,12 @@ def _varying(view: StudyView, name: str) -> list[str]:
     return varying
 
 
+def _lone_dims(view: StudyView, name: str) -> list[str]:
+    """Its dimensions that have one label at each size, such as T under `stages: final`."""
+    varying = _varying(view, name)
+    return [dim for dim in view.index.variables[name].dims if dim not in varying]
+
+
 def _sweep_lengths(view: StudyView) -> dict[str, int]:
     """How many values j, N0 and each parameter have, around the shown system."""
     lengths = {"j": max(len(view.index.couplings(system)) for system in view.systems), "N0": len(view.systems)}
@@ -71,7 +77,12 @@ def has_natural_plot(view: StudyView, name: str) -> bool:
 
 
 def _value_label(view: StudyView, name: str) -> str:
-    return as_text(label_with_units(name, view.index.variables[name]))
+    """The observable's name, and where it is taken along a dimension that no axis or legend shows."""
+    parts = [as_text(label_with_units(name, view.index.variables[name]))]
+    for dim in _lone_dims(view, name):
+        first, *others = view.index.labels[dim].tolist()
+        parts.append(f"at each size's one {symbol(dim)}" if others else f"at {symbol(dim)} = {_label_text(first)}")
+    return " ".join(parts)
 
 
 def _axis_label(view: StudyView, dim: str) -> str:
@@ -84,9 +95,7 @@ def _label_text(label: Label) -> str:
 
 
 def _lone_labels(view: StudyView, point: PointView, name: str) -> dict[str, Label]:
-    """The one label of each dimension that does not vary, such as T under `stages: final`."""
-    varying = _varying(view, name)
-    return {dim: point.labels(dim)[0] for dim in view.index.variables[name].dims if dim not in varying}
+    return {dim: point.labels(dim)[0] for dim in _lone_dims(view, name)}
 
 
 def _only_value(N0: int | Floats, j: Floats, values: Floats) -> Floats:
@@ -222,11 +231,13 @@ def draw_observable(canvas: Canvas, view: StudyView, name: str) -> None:
     if len(dims) == 2 and not is_text(labels[dims[0]]) and len(labels[dims[0]]) >= FEWEST_FOR_A_MAP:
         _draw_map(canvas, axes, view, name)
         return
+    earlier = len(axes.lines)  # a user's Axes may have some
     titles = _draw_curves(axes, view, name, dims)
+    curves = axes.lines[earlier:]
     axes.set(ylabel=_value_label(view, name), title=titles.of_figure)
     if spans_decades(drawn_values(axes)):
         use_log_axis(axes)
     is_against_M = dims[-1:] == ["M"]  # where a curve has every cell
     if not note_if_empty(axes, "no value at these points") and not is_against_M:
-        join_where_resolved(axes)
-    canvas.legend(loc="outside right center", handles=axes.lines, title=titles.of_legend)
+        join_where_resolved(axes, curves)
+    canvas.legend(loc="outside right center", handles=curves, title=titles.of_legend)

@@ -26,10 +26,10 @@ def relaxation(canvas: Canvas, view: StudyView) -> None:
         left.plot(M, point.read("P_relaxation", cycle=cycle, M=M), color=colour, label=f"{cycle}")
     left.set(xlabel="$M$", ylabel="probability")
     left.legend(title=legend_title("cycles", len(shown), len(cycles)))
-    right.plot(cycles, distance, "o-")
+    curves = right.plot(cycles, distance, "o-")
     right.set_xscale("symlog", linthresh=1)
     right.set(xlabel=f"cycles of {order}", ylabel="total-variation distance", xlim=(-0.2, None))
     if not note_if_empty(right, NO_RQ_NOTE):
         if np.nanmax(distance) > 0:
             use_log_axis(right)
-        join_where_resolved(right)
+        join_where_resolved(right, curves)

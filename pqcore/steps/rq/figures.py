@@ -1,6 +1,7 @@
 """The figures of RQ."""
 
 import numpy as np
+from matplotlib.lines import Line2D
 
 from pqcore.physics.lattice import magnetisations
 from pqcore.plotting.canvas import Canvas
@@ -48,12 +49,13 @@ def _against_stage(canvas: Canvas, view: StudyView, name: str, factor: float, la
     axes = canvas.subplots()
     stages = shown.labels("T")
     points = shown.with_other_couplings(MOST_CURVES)
+    curves: list[Line2D] = []
     for point, style in zip(points, curve_styles(len(points)), strict=True):
         values = factor * point.read(name, T=stages)
-        axes.plot(stages, values, label=point.coupling_label, **style)
+        curves += axes.plot(stages, values, label=point.coupling_label, **style)
     axes.set(xlabel="$T$", ylabel=label, title=shown.system_label)
     if not note_if_empty(axes, NO_RQ_NOTE):
-        join_where_resolved(axes)
+        join_where_resolved(axes, curves)
     canvas.legend(loc="outside right center", title=legend_title("coupling", len(points), shown.coupling_count))
 
 

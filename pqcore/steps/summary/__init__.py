@@ -8,6 +8,7 @@ from pqcore.store.format.manifest import Manifest
 
 _ONSET = "The onset, if stored, is the stage from which P keeps two maxima. There is none where P ends with one."
 _LINES = "Lines join only points that lie close together."
+_SPREAD = "Of more than 200 values along the x axis, 200 evenly spread ones are drawn."
 _MARKS = (
     "Each mark is one point, of up to 200 couplings in each of up to 100 columns. Fewer than 11 couplings are drawn as "
     "dots. More are drawn as cells, with white gaps where the grid is coarse."
@@ -50,16 +51,16 @@ _FIGURES = (
         title="The sweep in N0",
         caption=(
             "The Binder cumulant, the susceptibility, the final peak and the onset against the size, for the "
-            f"couplings in the legend. {_LINES}"
+            f"couplings in the legend. {_LINES} {_SPREAD}"
         ),
         needs=("summary",),
-        general_caption=f"The scalars against the size, for the couplings in the legend. {_ONSET} {_LINES}",
+        general_caption=f"The scalars against the size, for the couplings in the legend. {_ONSET} {_LINES} {_SPREAD}",
         has_data=lambda contents: contents.sizes_with(1) > 2,
     ),
     FigureEntry(
         name="against_parameter",
         title="The sweep in the parameters",
-        caption=f"The scalars of the final distribution against each parameter that varies. {_ONSET} {_LINES}",
+        caption=f"The scalars against each parameter that varies. {_ONSET} {_LINES} {_SPREAD}",
         needs=("summary",),
         has_data=lambda contents: bool(contents.swept_parameters),
     ),

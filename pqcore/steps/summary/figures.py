@@ -80,7 +80,8 @@ def _finish(canvas: Canvas | SubFigure, panels: list[sweeps.Panel], titles: swee
     top_row = panels[: len(panels) // 2]
     for panel in top_row:
         panel.axes.set_xlabel("")
-    for axes, name, _ in panels:
+    for panel in panels:
+        axes, name = panel.axes, panel.variable
         if note_if_empty(axes, "P ends unimodal\nat these points" if name == "onset" else "undefined"):
             continue
         values = drawn_values(axes)
@@ -90,13 +91,13 @@ def _finish(canvas: Canvas | SubFigure, panels: list[sweeps.Panel], titles: swee
             axes.set_yscale("symlog", linthresh=1)
             axes.set_ylim(2 * np.nanmin(values), 1)
             axes.locator_params(axis="y", numticks=7)
-        join_where_resolved(axes)
+        join_where_resolved(axes, panel.curves)
     if titles.of_figure:
         canvas.suptitle(titles.of_figure)
     if isinstance(canvas, SubFigure):  # which cannot keep room for a legend of its own
         top_row[-1].axes.legend(title=titles.of_legend, loc="upper left", bbox_to_anchor=(1.02, 1.0))
     else:
-        canvas.legend(handles=panels[0].axes.lines, title=titles.of_legend, loc="outside right center")
+        canvas.legend(handles=panels[0].curves, title=titles.of_legend, loc="outside right center")
 
 
 def sweep(canvas: Canvas, view: StudyView) -> None:
