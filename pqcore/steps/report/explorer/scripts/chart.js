@@ -121,9 +121,11 @@ class Chart extends Plot {
     this.points = this.newSource("points", ["x", "y"]);
     this.dots = this.newSource("dots", ["x", "y", "colour", "fill"]);
     this.ring = this.newSource("ring", ["x", "y"]);
-    const [x, y, line_color, line_width, fill_color] = ["x", "y", "colour", "width", "fill"].map((field) => ({ field }));
-    this.figure.multi_line({ xs: x, ys: y, line_color, line_width, source: this.lines });
-    this.figure.scatter({ x, y, line_color, fill_color, size: 6, source: this.dots });
+    const x = { field: "x" };
+    const y = { field: "y" };
+    const line_color = { field: "colour" };
+    this.figure.multi_line({ xs: x, ys: y, line_color, line_width: { field: "width" }, source: this.lines });
+    this.figure.scatter({ x, y, line_color, fill_color: { field: "fill" }, size: 6, source: this.dots });
     const ring = { size: 14, fill_color: null, line_color: SELECTED_COLOUR, line_width: 2 };
     this.figure.scatter({ x, y, ...ring, source: this.ring });
     const unseen = this.figure.scatter({ x, y, size: 20, fill_color: null, line_color: null, source: this.points });

@@ -65,6 +65,7 @@ class SweepPanel {
       colour: points === own ? SELECTED_COLOUR : shade(at / Math.max(1, shown.length - 1)),
       width: points === own ? 2.5 : 1.2,
       legend: this.keyInWords(points[0], by),
+      legendOrder: points[0].labels[by],
     }));
 
     const fixed = this.dimsBesides(along, by).map((dim) => this.keyInWords(selected, dim));
@@ -97,7 +98,7 @@ class SweepPanel {
       yIsLog: isLog,
       ring: { x: selected.labels[along], y: study.scalar(selected, quantity) },
     });
-    const named = curves.filter((curve) => curve.legend);
+    const named = curves.filter((curve) => curve.legend).sort((a, b) => a.legendOrder - b.legendOrder);
     byId("sweep-legend").replaceChildren(...named.map((curve) => legendEntry(curve.colour, curve.legend)));
     byId("sweep-note").textContent = `${note} ${noteOnHidden(hidden, isLog)}`.trim();
     byId("sweep-value").textContent = this.wordsAt(selected, quantity);
