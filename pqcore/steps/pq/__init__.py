@@ -165,7 +165,7 @@ STEP = TableStep(
     figures=(
         FigureEntry(
             name="distribution",
-            title="The distribution",
+            title="P at a few stages",
             caption=(
                 "The chance P that the first T quenched spins sum to M, at a few stored stages from early to late."
             ),
