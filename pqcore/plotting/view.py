@@ -114,10 +114,10 @@ class PointView:
         """The M and the values of one stage's outline. A long row is read in pieces, so it needs little memory."""
         kept_M, kept_values = [], []
         for first in range(-T, T + 1, 2 * _CELLS_READ_AT_ONCE):
-            every_M = np.arange(first, min(first + 2 * _CELLS_READ_AT_ONCE, T + 1))  # quicker than every second
-            values = self.read(name, T=T, M=every_M, **chosen)[::2]
+            M = np.arange(first, min(first + 2 * _CELLS_READ_AT_ONCE, T + 1), 2)
+            values = self.read(name, T=T, M=M, **chosen)
             kept = outline(values, most)
-            kept_M.append(every_M[::2][kept])
+            kept_M.append(M[kept])
             kept_values.append(values[kept])
         M, values = np.concatenate(kept_M), np.concatenate(kept_values)
         kept = outline(values, most)

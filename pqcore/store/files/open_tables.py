@@ -25,6 +25,15 @@ def _spans_over(positions: Integers, widest_gap: int) -> list[Span]:
     return [(int(run[0]), int(run[-1]) + 1) for run in np.split(ordered, breaks)]
 
 
+def _places_in(spans: list[Span], positions: Integers) -> Integers:
+    """Where the positions lie once the spans are joined."""
+    if len(spans) == 1:  # as for the cells of one stage, which can be too many to search
+        first, _ = spans[0]
+        return positions - first
+    joined = np.concatenate([np.arange(first, stop) for first, stop in spans])
+    return joined.searchsorted(positions)
+
+
 def _read_spans(reader: BoxReader, spans: list[list[Span]], chosen: tuple[Span, ...] = ()) -> Floats:
     """Read a box for each choice of one span along each axis, and join the boxes."""
     axis = len(chosen)
@@ -47,8 +56,7 @@ def _read_positions(reader: BoxReader, positions: dict[int, Integers]) -> Floats
             scattered.append(axis)
     values = _read_spans(reader, spans)
     for axis in scattered:
-        read = np.concatenate([np.arange(first, stop) for first, stop in spans[axis]])
-        values = values.take(read.searchsorted(positions[axis]), axis)
+        values = values.take(_places_in(spans[axis], positions[axis]), axis)
     return values
 
 
