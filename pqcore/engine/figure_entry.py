@@ -16,7 +16,7 @@ class Contents:
 
     names: Collection[str]  # of its variables and its products
     shown_size: int
-    stages: Labels  # at the size that is shown
+    stages: Labels  # at the size that is shown. A selection may leave it none
     coupling_counts: Sequence[int]  # by size, at the parameters that are shown
     is_papers_model: bool  # at those parameters
     swept_parameters: list[str]

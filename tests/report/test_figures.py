@@ -62,6 +62,16 @@ def test_an_observable_at_one_stage_names_it(study):
     assert study.sel(T=[0]).pq.plot("renyi").axes[0].get_ylabel() == "renyi at $T$ = 0"
 
 
+def test_a_selected_stage_that_the_shown_size_lacks_leaves_the_other_figures(study):
+    selection = study.sel(T=[16])  # the size that is shown first, 256, has no such stage
+    assert legend_of(selection.pq.plot("sweep"))[1] == [f"{N0:,}" for N0 in SIZES]
+    (line,) = selection.pq.plot("distribution", N0=16).axes[0].lines
+    assert line.get_xdata().tolist() == list(range(-16, 17, 2))
+    assert selection.pq.plot("renyi").axes[0].get_title() == "$N_0 = 32$"  # the nearest size that has it
+    with pytest.raises(pqcore.InputError, match="nothing to draw as 'distribution'"):
+        selection.pq.plot("distribution")
+
+
 def test_a_coarse_grid_is_drawn_as_dots_and_a_fine_one_as_cells(study, fitted):
     (dots,) = study.pq.plot("onset_map").axes[0].collections
     assert isinstance(dots, PathCollection)

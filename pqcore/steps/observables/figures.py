@@ -216,7 +216,7 @@ def _draw_curves(axes: Axes, view: StudyView, name: str, dims: list[str]) -> Tit
     point = view.showcase(name)
     if dim not in ("T", "M") and len(point.labels(dim)) <= MOST_CURVES:
         swept = _longest_sweep(view)
-        points = _points_along(view, point, swept)
+        points = [each for each in _points_along(view, point, swept) if name in view.index.variables_at(each.N0)]
         if len(points) > len(point.labels(dim)):
             return _draw_numbers(axes, view, name, by=dim, points=points, dim=swept)
     return _draw_by_coupling(axes, view, name, dim)
