@@ -34,6 +34,11 @@ def test_jobs_import_neither_the_config_nor_xarray():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
+def test_the_job_that_writes_the_page_imports_no_matplotlib():
+    code = "import sys, pqcore.steps.report.page; print('matplotlib' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+
+
 def test_arguments_may_come_from_a_dataset():
     point = pqcore.solve(np.int64(8), pqcore.solve(8, 1).j_crit, stages=np.array([8, 2]))
     assert (point.P.dims, point["T"].values.tolist()) == (("T", "M"), [2, 8])

@@ -8,16 +8,15 @@ from matplotlib.collections import Collection, PolyCollection, QuadMesh
 from matplotlib.colors import Colormap
 
 from pqcore.physics.lattice import Floats
-from pqcore.plotting.resolution import scale_of
+from pqcore.plotting.resolution import FEWEST_FOR_A_MAP, LONGEST_REACH, scale_of
 from pqcore.plotting.shown import line_through
-from pqcore.plotting.style import ORANGE, size_axis, symbol
+from pqcore.plotting.style import ORANGE, size_axis
 from pqcore.plotting.sweeps import Transform
+from pqcore.plotting.texts import symbol
 from pqcore.plotting.thinning import some_of, spread
 from pqcore.plotting.view import StudyView
 from pqcore.store.labels import LabelArray
 
-FEWEST_FOR_A_MAP = 11  # labels along an axis
-LONGEST_REACH = 1 / 20  # of a cell from its centre, as a part of the axis. Eleven even labels then fill the axis
 _MOST_COLUMNS = 100
 _MOST_COUPLINGS = 200
 _MOST_OUTLINED_CELLS = 400

@@ -1,6 +1,6 @@
 """One look for every figure, sized for a journal's column or page."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from itertools import cycle
 from pathlib import Path
@@ -20,8 +20,6 @@ from pqcore.store.disk import atomic
 # Keyword arguments and settings for matplotlib, whose values have many types.
 Options = dict[str, Any]
 
-MOST_CURVES = 6  # as many as the palette has colours
-MOST_SHADES = 12  # curves of an ordered family, such as the sizes
 NO_RQ_NOTE = "RQ is undefined here,\nsince $|m| = 1$ makes a rate 0"
 NEW_FIGURE: Options = {"figsize": (4.4, 3.1), "layout": "constrained"}  # as wide as a column
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -66,18 +64,6 @@ def curve_styles(count: int) -> list[Options]:
     return [{"color": colour, "marker": marker} for colour, marker in zip(shades(count), cycle(_MARKERS))]
 
 
-def legend_title(name: str, drawn: int, total: int) -> str:
-    """The title of a legend of curves. It says so if some are left out."""
-    if drawn == total:
-        return name
-    return f"{name} ({drawn} of {total:,})"
-
-
-def as_text(text: str) -> str:
-    """A user's words for a label, in which a dollar sign starts no formula."""
-    return text.replace("$", r"\$")
-
-
 def marker_for(points: int) -> str:
     """Dots where a curve has so few points that a line alone would hide them."""
     return "o" if points <= 20 else ""
@@ -112,28 +98,6 @@ def size_axis(axes: Axes, sizes: Floats | Integers) -> None:
             ticks.append(N0)
     axes.set_xticks(ticks, labels=[f"{N0:.0f}" for N0 in ticks])
     axes.set_xticks([], minor=True)
-
-
-def symbol(name: str) -> str:
-    """The name of a dimension, for a label. Only a single letter is set as mathematics."""
-    if name == "N0":
-        return "$N_0$"
-    return f"${name}$" if len(name) == 1 else name
-
-
-def in_mathtext(number: float) -> str:
-    """A number to six digits, for use between dollar signs."""
-    digits, _, exponent = f"{number:.6g}".partition("e")
-    return rf"{digits} \times 10^{{{int(exponent)}}}" if exponent else digits
-
-
-def equations(labels: Mapping[str, float]) -> str:
-    """Some dimensions with their values, for a title."""
-    parts = []
-    for name, value in labels.items():
-        text = str(value) if name == "N0" else in_mathtext(value)
-        parts.append(f"{symbol(name)} $= {text}$".replace("$ $", " "))  # one formula, if the name is mathematics too
-    return ", ".join(parts)
 
 
 def note_if_empty(axes: Axes, note: str) -> bool:

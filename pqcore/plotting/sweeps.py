@@ -13,16 +13,9 @@ from pqcore.config.points import System, is_critical, method_in
 from pqcore.physics.lattice import Floats
 from pqcore.plotting.resolution import scale_of
 from pqcore.plotting.shown import line_through
-from pqcore.plotting.style import (
-    MOST_CURVES,
-    MOST_SHADES,
-    curve_styles,
-    equations,
-    legend_title,
-    size_axis,
-    symbol,
-)
-from pqcore.plotting.thinning import some_of, spread
+from pqcore.plotting.style import curve_styles, size_axis
+from pqcore.plotting.texts import equations, legend_title, symbol
+from pqcore.plotting.thinning import MOST_CURVES, MOST_SHADES, some_of, spread
 from pqcore.plotting.view import StudyView
 
 _MOST_DOTS = 400

@@ -9,6 +9,9 @@ from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.format.layout import Labels
 from pqcore.store.labels import LabelArray
 
+MOST_CURVES = 6  # as many as the palette has colours
+MOST_SHADES = 12  # curves of an ordered family, such as the sizes
+
 
 def spread(values: Labels | LabelArray, most: int) -> LabelArray:
     """At most `most` of `values`, evenly spaced, with both ends."""

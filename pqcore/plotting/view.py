@@ -13,7 +13,7 @@ from pqcore.config.yaml_reader import plain_word
 from pqcore.errors import InputError
 from pqcore.physics.lattice import Floats, Integers, magnetisations
 from pqcore.plotting.shown import PAPER_SIZES, line_through, shown_system, swept_parameters
-from pqcore.plotting.style import equations, in_mathtext
+from pqcore.plotting.texts import equations, in_mathtext
 from pqcore.plotting.thinning import outline, spread, turning_points
 from pqcore.store.files.arrays import Arrays, read_small
 from pqcore.store.labels import LabelArray

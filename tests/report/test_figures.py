@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 
 import pqcore
 from pqcore.plotting import sweeps
-from pqcore.plotting.resolution import join_where_resolved, spans_decades
+from pqcore.plotting.curves import join_where_resolved
+from pqcore.plotting.resolution import spans_decades
 from tests import reference
 
 SIZES = [2**power for power in range(2, 11)]

@@ -4,8 +4,9 @@ import numpy as np
 
 from pqcore.physics.lattice import magnetisations
 from pqcore.plotting.canvas import Canvas
-from pqcore.plotting.resolution import join_where_resolved
-from pqcore.plotting.style import legend_title, shades, side_by_side, visible_range
+from pqcore.plotting.curves import join_where_resolved
+from pqcore.plotting.style import shades, side_by_side, visible_range
+from pqcore.plotting.texts import legend_title
 from pqcore.plotting.thinning import spread
 from pqcore.plotting.view import StudyView
 

@@ -7,20 +7,11 @@ from matplotlib.axes import Axes
 
 from pqcore.fitting.curves import Curve
 from pqcore.plotting.canvas import Canvas
-from pqcore.plotting.resolution import drawn_values, join_where_resolved, spans_decades, use_log_axis
-from pqcore.plotting.style import (
-    MOST_CURVES,
-    MOST_SHADES,
-    ORANGE,
-    Options,
-    curve_styles,
-    in_mathtext,
-    legend_title,
-    note_if_empty,
-    shades,
-    size_axis,
-)
-from pqcore.plotting.thinning import some_of
+from pqcore.plotting.curves import drawn_values, join_where_resolved, use_log_axis
+from pqcore.plotting.resolution import spans_decades
+from pqcore.plotting.style import ORANGE, Options, curve_styles, note_if_empty, shades, size_axis
+from pqcore.plotting.texts import in_mathtext, legend_title
+from pqcore.plotting.thinning import MOST_CURVES, MOST_SHADES, some_of
 from pqcore.plotting.view import StudyView
 from pqcore.steps.fits.stored import StoredFits
 

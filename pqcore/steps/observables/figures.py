@@ -10,30 +10,14 @@ from matplotlib.colors import CenteredNorm, LogNorm
 from pqcore.physics.lattice import Floats
 from pqcore.plotting import sweeps
 from pqcore.plotting.canvas import Canvas
-from pqcore.plotting.maps import FEWEST_FOR_A_MAP, grid_map
-from pqcore.plotting.resolution import (
-    drawn_values,
-    join_where_resolved,
-    scale_of,
-    spans_decades,
-    use_log_axis,
-    with_note_on_zeros,
-)
+from pqcore.plotting.curves import drawn_values, join_where_resolved, use_log_axis, with_note_on_zeros
+from pqcore.plotting.maps import grid_map
+from pqcore.plotting.resolution import FEWEST_FOR_A_MAP, scale_of, spans_decades
 from pqcore.plotting.shown import line_through
-from pqcore.plotting.style import (
-    MOST_CURVES,
-    MOST_SHADES,
-    Options,
-    as_text,
-    curve_styles,
-    equations,
-    legend_title,
-    marker_for,
-    note_if_empty,
-    symbol,
-)
+from pqcore.plotting.style import Options, curve_styles, marker_for, note_if_empty
 from pqcore.plotting.sweeps import Titles
-from pqcore.plotting.thinning import outline, some_of, spread
+from pqcore.plotting.texts import as_text, equations, legend_title, symbol
+from pqcore.plotting.thinning import MOST_CURVES, MOST_SHADES, outline, some_of, spread
 from pqcore.plotting.view import PointView, StudyView
 from pqcore.store.format.layout import Label, label_with_units
 from pqcore.store.labels import LabelArray, is_text

@@ -4,8 +4,9 @@ import numpy as np
 
 from pqcore.physics.lattice import magnetisations
 from pqcore.plotting.canvas import Canvas
-from pqcore.plotting.style import MOST_CURVES, legend_title, visible_range
-from pqcore.plotting.thinning import spread
+from pqcore.plotting.style import visible_range
+from pqcore.plotting.texts import legend_title
+from pqcore.plotting.thinning import MOST_CURVES, spread
 from pqcore.plotting.view import StudyView
 
 

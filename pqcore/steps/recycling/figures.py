@@ -4,8 +4,9 @@ import numpy as np
 
 from pqcore.physics.lattice import Floats
 from pqcore.plotting.canvas import Canvas
-from pqcore.plotting.style import MOST_CURVES, ORANGE, legend_title, marker_for, shades, side_by_side
-from pqcore.plotting.thinning import spread
+from pqcore.plotting.style import ORANGE, marker_for, shades, side_by_side
+from pqcore.plotting.texts import legend_title
+from pqcore.plotting.thinning import MOST_CURVES, spread
 from pqcore.plotting.view import StudyView
 
 _FORGOTTEN = 0.02

@@ -4,8 +4,9 @@ import numpy as np
 
 from pqcore.physics.lattice import magnetisations
 from pqcore.plotting.canvas import Canvas
-from pqcore.plotting.resolution import join_where_resolved, use_log_axis
-from pqcore.plotting.style import NO_RQ_NOTE, legend_title, note_if_empty, shades, side_by_side
+from pqcore.plotting.curves import join_where_resolved, use_log_axis
+from pqcore.plotting.style import NO_RQ_NOTE, note_if_empty, shades, side_by_side
+from pqcore.plotting.texts import legend_title
 from pqcore.plotting.thinning import spread
 from pqcore.plotting.view import StudyView
 

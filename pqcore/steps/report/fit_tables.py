@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pqcore.plotting.shown import shown_system
-from pqcore.plotting.style import MOST_CURVES
-from pqcore.plotting.thinning import spread
+from pqcore.plotting.thinning import MOST_CURVES, spread
 from pqcore.steps.fits import stored_name
 from pqcore.steps.fits.stored import StoredFits
 from pqcore.store.format.manifest import Manifest

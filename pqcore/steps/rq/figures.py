@@ -5,19 +5,18 @@ from matplotlib.lines import Line2D
 
 from pqcore.physics.lattice import magnetisations
 from pqcore.plotting.canvas import Canvas
-from pqcore.plotting.resolution import join_where_resolved
+from pqcore.plotting.curves import join_where_resolved
 from pqcore.plotting.style import (
-    MOST_CURVES,
     NO_RQ_NOTE,
     ORANGE,
     curve_styles,
-    legend_title,
     marker_for,
     note_if_empty,
     side_by_side,
     visible_range,
 )
-from pqcore.plotting.thinning import outline, spread
+from pqcore.plotting.texts import legend_title
+from pqcore.plotting.thinning import MOST_CURVES, outline, spread
 from pqcore.plotting.view import MOST_CELLS, StudyView
 
 

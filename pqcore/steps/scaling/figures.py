@@ -6,8 +6,9 @@ from matplotlib.axes import Axes
 from pqcore.physics.curie_weiss.critical import PUBLISHED_NU
 from pqcore.physics.lattice import Floats
 from pqcore.plotting.canvas import Canvas
-from pqcore.plotting.style import GREEN, MOST_CURVES, ORANGE, legend_title, shades, side_by_side
-from pqcore.plotting.thinning import spread
+from pqcore.plotting.style import GREEN, ORANGE, shades, side_by_side
+from pqcore.plotting.texts import legend_title
+from pqcore.plotting.thinning import MOST_CURVES, spread
 from pqcore.plotting.view import StudyView
 from pqcore.store.files.arrays import Arrays
 

@@ -3,8 +3,9 @@
 import numpy as np
 
 from pqcore.plotting.canvas import Canvas
-from pqcore.plotting.style import MOST_CURVES, legend_title, shades, side_by_side
-from pqcore.plotting.thinning import spread
+from pqcore.plotting.style import shades, side_by_side
+from pqcore.plotting.texts import legend_title
+from pqcore.plotting.thinning import MOST_CURVES, spread
 from pqcore.plotting.view import StudyView
 
 

@@ -9,10 +9,11 @@ from matplotlib.figure import SubFigure
 from pqcore.physics.lattice import Floats
 from pqcore.plotting import sweeps
 from pqcore.plotting.canvas import Canvas
+from pqcore.plotting.curves import drawn_values, join_where_resolved, use_log_axis
 from pqcore.plotting.maps import point_map
-from pqcore.plotting.resolution import drawn_values, join_where_resolved, use_log_axis
 from pqcore.plotting.shown import mapped_parameters
-from pqcore.plotting.style import equations, note_if_empty, side_by_side
+from pqcore.plotting.style import note_if_empty, side_by_side
+from pqcore.plotting.texts import equations
 from pqcore.plotting.view import StudyView
 
 

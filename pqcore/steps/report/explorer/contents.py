@@ -10,7 +10,7 @@ from bokeh.resources import Resources
 
 from pqcore.config.points import System
 from pqcore.identity import Json
-from pqcore.plotting import maps, resolution
+from pqcore.plotting import resolution
 from pqcore.plotting.view import PointView
 from pqcore.steps.report.explorer.curves import Curve, grid_of_curves, read_curves, stages_held
 from pqcore.steps.report.explorer.grid import Grid
@@ -103,7 +103,7 @@ def _contents(opening: PointView, quantities: Quantities, room: float) -> Conten
             "fewestJoined": resolution.FEWEST_JOINED,
             "widestStep": resolution.WIDEST_STEP,
             "highestStep": resolution.HIGHEST_STEP,
-            "longestReach": maps.LONGEST_REACH,
+            "longestReach": resolution.LONGEST_REACH,
         },
     }
     with_scalars = Held(grid, scalars.shape[1])
