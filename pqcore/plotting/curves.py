@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pqcore.physics.lattice import Floats
 from pqcore.plotting.resolution import FEWEST_JOINED, HIGHEST_STEP, WIDEST_STEP
 
-_MOST_MARKED = 25
+_MOST_MARKED = 30
 
 
 def _resolved_steps(axes: Axes, line: Line2D) -> NDArray[np.bool_]:

@@ -6,6 +6,7 @@ from matplotlib.collections import PathCollection, QuadMesh
 from matplotlib.figure import Figure
 
 import pqcore
+from pqcore.errors import InputError
 from pqcore.plotting import sweeps
 from pqcore.plotting.curves import join_where_resolved
 from pqcore.plotting.resolution import spans_decades
@@ -39,6 +40,13 @@ def test_nine_sizes_are_all_drawn_and_three_couplings_are_not_joined(study, name
     assert all(line.get_marker() for line in figure.axes[0].lines)
 
 
+@pytest.mark.parametrize("name", ["fitted_power_laws", "fitted_crossings"])
+def test_the_estimates_of_a_few_sizes_are_not_joined(fitted, name):
+    estimates = fitted.open().pq.plot(name).axes[1]
+    assert np.isfinite(estimates.lines[0].get_ydata()).sum() > 1
+    assert not joined(estimates)
+
+
 def test_a_legend_counts_the_curves_that_it_lacks(study, fitted, monkeypatch):
     assert legend_of(fitted.open().pq.plot("against_size"))[0] == "$j$ (6 of 21)"
     monkeypatch.setattr(sweeps, "MOST_SHADES", 4)
@@ -69,7 +77,7 @@ def test_a_selected_stage_that_the_shown_size_lacks_leaves_the_other_figures(stu
     (line,) = selection.pq.plot("distribution", N0=16).axes[0].lines
     assert line.get_xdata().tolist() == list(range(-16, 17, 2))
     assert selection.pq.plot("renyi").axes[0].get_title() == "$N_0 = 32$"  # the nearest size that has it
-    with pytest.raises(pqcore.InputError, match="nothing to draw as 'distribution'"):
+    with pytest.raises(InputError, match="nothing to draw as 'distribution'"):
         selection.pq.plot("distribution")
 
 

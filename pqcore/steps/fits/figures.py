@@ -67,6 +67,7 @@ def fitted_power_laws(canvas: Canvas, view: StudyView) -> None:
         columns = [column for column in columns if fits.couplings[column] in view.index.labels["j"]]
         chosen = {"j": fits.couplings[columns]}
         values = np.array([view.index.read_system([scalar], system, chosen)[scalar] for system in systems])
+        exponent_curves = []
         for by_size, column, colour in zip(values.T, columns, shades(len(columns)), strict=True):
             left.plot(sizes, np.abs(by_size), "o", color=colour, label=f"{fits.couplings[column]:.6g}")
             fitted = sizes[(sizes >= smallest) & (sizes <= largest) & np.isfinite(by_size)]
@@ -74,7 +75,8 @@ def fitted_power_laws(canvas: Canvas, view: StudyView) -> None:
             exponent = fits.read(scalar, "power_law", "exponent")[column]
             left.plot(fitted, abs(amplitude) * fitted**exponent, color=colour)
             effective = fits.read(scalar, "power_law", "effective_exponent")[:, column]
-            right.plot(fits.sizes[np.isfinite(effective)], effective[np.isfinite(effective)], "o-", color=colour)
+            exists = np.isfinite(effective)
+            exponent_curves += right.plot(fits.sizes[exists], effective[exists], "o-", color=colour)
         if (values < 0).any():
             left.set_ylabel(f"|{scalar}|")
         right.set_ylabel("effective exponent")
@@ -82,6 +84,7 @@ def fitted_power_laws(canvas: Canvas, view: StudyView) -> None:
             axes.set_xlabel("$N_0$")
             if not _note_if_empty(axes):
                 size_axis(axes, fits.sizes)
+        join_where_resolved(right, exponent_curves)
         if columns:
             use_log_axis(left)
             _legend_beside(right, of=left, title=legend_title("$j$", len(columns), len(fits.couplings)))
@@ -98,11 +101,12 @@ def fitted_crossings(canvas: Canvas, view: StudyView) -> None:
             if np.isfinite(j) and exists.any():
                 height = np.interp(j, curve.j[exists], curve.values[exists], left=np.nan, right=np.nan)
                 left.plot(j, height, "o", color=ORANGE, markersize=6, markerfacecolor="none")
-        right.plot(fits.sizes, crossings, "o-", color=ORANGE)
+        lines = right.plot(fits.sizes, crossings, "o-", color=ORANGE)
         right.set(xlabel="$N_0$", ylabel="$j$ of the crossing")
         right.ticklabel_format(axis="y", useOffset=False)
         if not _note_if_empty(right):
             size_axis(right, fits.sizes)
+            join_where_resolved(right, lines)
 
 
 def fitted_collapses(canvas: Canvas, view: StudyView) -> None:

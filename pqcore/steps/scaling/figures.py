@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from pqcore.physics.curie_weiss.critical import PUBLISHED_NU
 from pqcore.physics.lattice import Floats
 from pqcore.plotting.canvas import Canvas
+from pqcore.plotting.curves import join_where_resolved
 from pqcore.plotting.style import GREEN, ORANGE, shades, side_by_side
 from pqcore.plotting.texts import legend_title
 from pqcore.plotting.thinning import MOST_CURVES, spread
@@ -46,7 +47,7 @@ def critical_scaling(canvas: Canvas, view: StudyView) -> None:
             label=f"${data['c']:.3f}\\,N_0^{{-{data['nu']:.4f}}}$",
         )
     left.set(ylabel=r"$j_\mathrm{crit} - 1$")
-    right.plot(sizes, data["nu_effective"], "o-", label="between neighbouring sizes")
+    lines = right.plot(sizes, data["nu_effective"], "o-", label="between neighbouring sizes")
     right.axhline(PUBLISHED_NU, color="0.4", linestyle="--", label=f"published, {PUBLISHED_NU}")
     if np.isfinite(data["nu_limit"]):
         right.axhline(
@@ -55,6 +56,7 @@ def critical_scaling(canvas: Canvas, view: StudyView) -> None:
     right.set(ylabel=r"effective $\nu$")
     if np.nanmax(np.abs(np.append(data["nu_effective"], PUBLISHED_NU) - PUBLISHED_NU)) < 0.01:
         right.set_ylim(PUBLISHED_NU - 0.05, PUBLISHED_NU + 0.05)  # not a zoom on rounding noise
+    join_where_resolved(right, lines)
     for axes in (left, right):
         _shade_window(axes, data)
         axes.legend()
@@ -71,10 +73,11 @@ def peak_scaling(canvas: Canvas, view: StudyView) -> None:
         fit = data["peak_amplitude"] * sizes ** data["peak_exponent"]
         left.plot(sizes, fit, color=ORANGE, label=f"$\\propto N_0^{{{data['peak_exponent']:.4f}}}$")
     left.set(ylabel="final peak")
-    middle.plot(sizes, data["peak_printed"] / data["peak_continuous"], "s--", color="0.55", label="the paper's")
-    middle.plot(sizes, data["peak_corrected"] / data["peak_continuous"], "o-", label="with $-1/T$")
+    lines = middle.plot(sizes, data["peak_printed"] / data["peak_continuous"], "s--", color="0.55", label="the paper's")
+    lines += middle.plot(sizes, data["peak_corrected"] / data["peak_continuous"], "o-", label="with $-1/T$")
     middle.axhline(1, color="k", linewidth=0.5)
     middle.set(ylabel="formula / exact peak")
+    join_where_resolved(middle, lines)
     right.plot(sizes, data["onset_fraction"], "o", label="exact")
     right.axhline(
         float(data["onset_limit"]), color=GREEN, linestyle=":", label=f"$1/(2 + a) = {data['onset_limit']:.4f}$"
