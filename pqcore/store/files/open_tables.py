@@ -71,6 +71,15 @@ class OpenTable:
         self.file = open_to_read(path)
         self.couplings: Floats = self.file["j"][:]
 
+    def _matches(self, dim: str, wanted: LabelArray) -> tuple[Integers, Integers]:
+        """For each wanted label that the table has: its position in `wanted`, and its position in the table."""
+        if dim != "j":
+            return matches(wanted, self._axes[dim])
+        # A long sweep has many tables. To search each of them for all of its couplings would take quadratic time.
+        (in_range,) = np.nonzero((wanted >= self.couplings.min()) & (wanted <= self.couplings.max()))
+        found, positions = matches(wanted[in_range], self.couplings)
+        return in_range[found], positions
+
     def read(
         self, name: str, dims: Sequence[str], wanted: Mapping[str, LabelArray]
     ) -> tuple[Floats, dict[str, Integers]] | None:
@@ -82,8 +91,7 @@ class OpenTable:
         places, positions = {}, {}
         for axis, dim in enumerate(dims, start=self._j_axis):
             if dim in wanted:
-                held = self.couplings if dim == "j" else self._axes[dim]
-                places[dim], positions[axis] = matches(wanted[dim], held)
+                places[dim], positions[axis] = self._matches(dim, wanted[dim])
                 if not len(places[dim]):
                     return None
         try:
