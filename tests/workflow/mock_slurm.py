@@ -22,10 +22,18 @@ if not (state / "hold").exists():
     subprocess.Popen(script, shell=True, env=os.environ | {"SLURM_JOB_ID": str(number)}, **quiet)
 print(number)
 """
+# By number, or by the run's name. Only the name reaches a job while Snakemake is looking up its state.
+_SCANCEL = """
+for word; do
+  case $word in --name=*) word='*' ;; esac
+  for job in "$MOCK_SLURM"/job-$word; do grep -qs PENDING "$job" && echo CANCELLED >"$job"; done
+done
+exit 0
+"""
 _SCRIPTS = {
     "sbatch": f'exec {shlex.quote(sys.executable)} -c {shlex.quote(_SBATCH)} "$@"',
     "squeue": 'for job in "$MOCK_SLURM"/job-*; do [ -f "$job" ] && echo "${job##*-}|$(cat "$job")"; done; exit 0',
-    "scancel": 'for id; do [ -f "$MOCK_SLURM/job-$id" ] && echo CANCELLED >"$MOCK_SLURM/job-$id"; done; exit 0',
+    "scancel": _SCANCEL,
     "srun": 'while case $1 in -*) true ;; *) false ;; esac; do shift; done; exec "$@"',
     "sinfo": "echo 'main*'",
     "scontrol": "echo 'MinJobAge = 600 sec'",

@@ -29,7 +29,7 @@ def slurm(tmp_path):
 
 def start(project, slurm, *arguments):
     with (project.folder / "output").open("w") as output:
-        return project.start("run", *arguments, *ARGUMENTS, env=slurm.environment, stdout=output)
+        return project.start("run", *ARGUMENTS, *arguments, env=slurm.environment, stdout=output)
 
 
 def output_of(project):
