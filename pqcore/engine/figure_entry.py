@@ -39,6 +39,10 @@ class Contents:
             config=config,
         )
 
+    def has_stage_after(self, T: int) -> bool:
+        """Whether the size that is shown has a stage later than T."""
+        return any(stage > T for stage in self.stages)
+
     def sizes_with(self, couplings: int) -> int:
         """How many sizes have at least so many couplings."""
         return sum(count >= couplings for count in self.coupling_counts)

@@ -98,14 +98,14 @@ def _draw_number(axes: Axes, view: StudyView, name: str) -> Titles:
     return sweeps.against_parameter(view, dim, panels)
 
 
-def _points_along(view: StudyView, point: PointView, dim: str) -> list[PointView]:
-    """Points that differ from `point` in `dim` alone. One at j_crit stays at the j_crit of each size."""
+def _points_along(view: StudyView, name: str, point: PointView, dim: str) -> list[PointView]:
+    """Points that have `name`, and differ from `point` in `dim` alone. One at j_crit keeps to each size's j_crit."""
     if dim == "j":
         return point.with_other_couplings(_MOST_CELLS)
     points = []
     for system in some_of(line_through(point.system, dim, view.manifest.points), sweeps.MOST_SYSTEMS):
         j = view.manifest.j_crit[system.N0] if point.is_critical else point.j
-        if j in view.index.couplings(system):
+        if j in view.index.couplings(system) and name in view.index.variables_at(system.N0):
             points.append(replace(point, system=system, j=j))
     return points
 
@@ -200,7 +200,7 @@ def _draw_curves(axes: Axes, view: StudyView, name: str, dims: list[str]) -> Tit
     point = view.showcase(name)
     if dim not in ("T", "M") and len(point.labels(dim)) <= MOST_CURVES:
         swept = _longest_sweep(view)
-        points = [each for each in _points_along(view, point, swept) if name in view.index.variables_at(each.N0)]
+        points = _points_along(view, name, point, swept)
         if len(points) > len(point.labels(dim)):
             return _draw_numbers(axes, view, name, by=dim, points=points, dim=swept)
     return _draw_by_coupling(axes, view, name, dim)

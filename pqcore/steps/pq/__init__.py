@@ -170,7 +170,7 @@ STEP = TableStep(
                 "The chance P that the first T quenched spins sum to M, at a few stored stages from early to late."
             ),
             needs=("P",),
-            has_data=lambda contents: any(T > 0 for T in contents.stages),
+            has_data=lambda contents: contents.has_stage_after(0),
         ),
         FigureEntry(
             name="probability_map",
@@ -197,7 +197,7 @@ STEP = TableStep(
                 "measured from there."
             ),
             needs=("P", "potential", "entropy"),
-            has_data=lambda contents: any(T > 1 for T in contents.stages),
+            has_data=lambda contents: contents.has_stage_after(1),
         ),
         FigureEntry(
             name="peak_against_stage",

@@ -102,7 +102,7 @@ STEP = TableStep(
                 "are equal, and the difference on the right is rounding error."
             ),
             needs=("P", "P_rq"),
-            has_data=lambda contents: any(T > 0 for T in contents.stages),
+            has_data=lambda contents: contents.has_stage_after(0),
         ),
         FigureEntry(
             name="rq_distance",
