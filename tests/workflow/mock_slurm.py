@@ -25,8 +25,13 @@ print(number)
 # By number, or by the run's name. Only the name reaches a job while Snakemake is looking up its state.
 _SCANCEL = """
 for word; do
-  case $word in --name=*) word='*' ;; esac
-  for job in "$MOCK_SLURM"/job-$word; do grep -qs PENDING "$job" && echo CANCELLED >"$job"; done
+  numbers=$word
+  case $word in
+    --name=*) grep -qF -- "--job-name ${word#--name=} " "$MOCK_SLURM/calls" && numbers='*' ;;
+  esac
+  for job in "$MOCK_SLURM"/job-$numbers; do
+    grep -qs PENDING "$job" && echo CANCELLED >"$job"
+  done
 done
 exit 0
 """
