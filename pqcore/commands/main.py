@@ -6,10 +6,12 @@ import os
 import signal
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from importlib import import_module
 from pathlib import Path
 
 from pqcore.errors import InputError, StudyError, describe, exit_status
+from pqcore.forking.servers import Servers
 from pqcore.version import __version__
 
 _RUN_HELP = """\
@@ -118,6 +120,13 @@ def exit_status_of(command: Callable[[], None]) -> int:
     return 0
 
 
+def _execute(arguments: argparse.Namespace) -> None:
+    with Servers() if arguments.command == "run" else nullcontext() as servers:
+        arguments.servers = servers
+        # By name, so that a command loads only what it needs: Snakemake or NumPy take a second.
+        import_module(f"pqcore.commands.{arguments.command}").execute(arguments)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     parser = _parser()
@@ -125,5 +134,4 @@ def main(argv: Sequence[str] | None = None) -> int:
     if further and arguments.command not in ("run", "export"):
         parser.error(f"unrecognized arguments: {' '.join(further)}")
     arguments.further = further  # for Snakemake, or the parameters that an export selects
-    # By name, so that a command loads only what it needs: Snakemake or NumPy take a second.
-    return exit_status_of(lambda: import_module(f"pqcore.commands.{arguments.command}").execute(arguments))
+    return exit_status_of(lambda: _execute(arguments))

@@ -97,7 +97,7 @@ def execute(arguments: Namespace) -> None:
         print_status(plan)
         return
     display = None if is_dry(options) or wants_own_output else ProgressDisplay()
-    outcome = run_workflow(parser, options, plan, display)
+    outcome = run_workflow(parser, options, plan, display, arguments.servers)
     if not outcome.succeeded:
         raise StudyError("the run did not finish; the cause is above. Finished tables are kept for the next run.")
     if display:

@@ -10,6 +10,7 @@ from multiprocessing.connection import Connection
 
 from pqcore.commands.main import exit_status_of
 from pqcore.errors import StudyError
+from pqcore.forking.servers import Servers
 from pqcore.progress_display import ProgressDisplay
 from pqcore.running.messages import Advance, Finished, Order
 
@@ -47,7 +48,7 @@ def _failure(causes: list[str], results: str) -> StudyError:
     return StudyError("\n".join(lines))
 
 
-def _run(order: Order, connection: Connection) -> None:
+def _run(order: Order, connection: Connection, servers: Servers) -> None:
     # Imported here, so that an interrupt during this second is handled like any other.
     from pqcore.commands.arguments import plan_of_order
     from pqcore.commands.closing import closing_words
@@ -58,7 +59,7 @@ def _run(order: Order, connection: Connection) -> None:
     parser, options = parse_options([], flags, shows_remarks=False)
     plan = plan_of_order(order, choose_workers(options))
     display = _CallersDisplay(connection)
-    outcome = run_workflow(parser, options, plan, display)
+    outcome = run_workflow(parser, options, plan, display, servers)
     if not outcome.succeeded:
         raise _failure(display.causes, str(plan.results))
     words = closing_words(plan, outcome.jobs, time.monotonic() - started)
@@ -75,7 +76,8 @@ def main() -> int:
     order = connection.recv()
     signal.signal(signal.SIGINT, signal.default_int_handler)  # the caller may ignore it, which is inherited
     threading.Thread(target=_interrupt_at_hang_up, args=[connection, threading.get_ident()], daemon=True).start()
-    return exit_status_of(lambda: _run(order, connection))
+    with Servers() as servers:
+        return exit_status_of(lambda: _run(order, connection, servers))
 
 
 if __name__ == "__main__":

@@ -24,6 +24,7 @@ from pqcore.commands import progress
 from pqcore.commands.interrupts import stopping_at_ctrl_c
 from pqcore.engine.plan import Plan, Workers
 from pqcore.errors import InputError
+from pqcore.forking.servers import Servers
 from pqcore.planning.binding import hand_over
 from pqcore.planning.preflight import require_writable
 from pqcore.planning.snakemake_internals import require_names
@@ -95,7 +96,9 @@ def _prepare_quick_exit() -> None:
     gc.freeze()
 
 
-def run_workflow(parser: ArgumentParser, options: Namespace, plan: Plan, display: ProgressDisplay | None) -> Outcome:
+def run_workflow(
+    parser: ArgumentParser, options: Namespace, plan: Plan, display: ProgressDisplay | None, servers: Servers
+) -> Outcome:
     """Run the plan, once in a process. Without a `display`, Snakemake shows its own output."""
     # No rule has an environment, so a site's profile must not make Snakemake look for conda.
     options.software_deployment_method = set()
@@ -109,8 +112,10 @@ def run_workflow(parser: ArgumentParser, options: Namespace, plan: Plan, display
     if display:
         LoggerPluginRegistry().register_plugin("snakemake_logger_plugin_pqcore", progress)
         options.logger = ["pqcore"]
-    hand_over(plan, bar.start if display else None)
     is_local = options.executor in _LOCAL_EXECUTORS
+    if not is_local:  # a login node should not hold their memory for days
+        servers.stop()
+    hand_over(plan, bar.start if display else None, servers if is_local else None)
     try:
         with stopping_at_ctrl_c(silence_snakemake=display is not None):
             succeeded = cli.args_to_api(options, parser)

@@ -11,6 +11,7 @@ from pathlib import Path
 from pqcore.config.loading import Layer, file_layer, load_study
 from pqcore.engine.plan import Plan, Workers
 from pqcore.errors import InputError, StudyError, describe, exit_status
+from pqcore.forking.servers import Servers
 from pqcore.identity import Json, digest
 from pqcore.planning.advice import advice_if_too_large
 from pqcore.planning.executors import prepare_executor
@@ -25,12 +26,12 @@ from pqcore.store.lock import ResultsLock
 # Is told which jobs will run: by the path of each one's log, its step and, for a job of tables, its name.
 Listener = Callable[[PlannedRules, dict[str, tuple[str, str | None]]], None]
 
-_handed_over: list[tuple[Plan, Listener | None]] = []
+_handed_over: list[tuple[Plan, Listener | None, Servers | None]] = []
 
 
-def hand_over(plan: Plan, listener: Listener | None) -> None:
+def hand_over(plan: Plan, listener: Listener | None, servers: Servers | None) -> None:
     """Have the next Snakefile that this process parses use `plan`, and read no config."""
-    _handed_over.append((plan, listener))
+    _handed_over.append((plan, listener, servers))
 
 
 @contextmanager
@@ -104,6 +105,8 @@ def _take_part(host: Host, planned: PlannedRules, plan: Plan, listener: Listener
                 scheduled_steps = {step for step, _ in scheduled.values()}
                 freeze(plan, plan.results / planned.run_folder, now=lock.now(), scheduled=scheduled_steps)
                 host.forget_files()
+                if planned.servers:
+                    planned.servers.start_for(scheduled_steps)
                 planned.has_started = True
             if listener:
                 listener(planned, scheduled)
@@ -128,9 +131,10 @@ def bind(workflow: object, config: Json) -> PlannedRules:
         return PlannedRules.in_a_job(os.environ[variable])
     if variable not in host.memory:  # a module is parsed once for each `use rule`
         with _exit_on_error():
-            plan, listener = _handed_over.pop() if _handed_over else (_plan(host, config), None)
+            plan, listener, servers = _handed_over.pop() if _handed_over else (_plan(host, config), None, None)
             planned = PlannedRules.of(plan, _snakemake_safe(plan.results))
         host.memory[variable] = planned
+        planned.servers = servers
         planned.is_module = bool(host.module)
         planned.asks_memory_per_cpu = host.site_gives_memory_per_cpu
         host.pass_to_jobs(variable, planned.for_jobs())

@@ -15,6 +15,7 @@ from typing import Any, Self
 
 from pqcore.config.points import is_critical
 from pqcore.engine.plan import Job, Plan
+from pqcore.forking.servers import Servers
 from pqcore.planning.costs import BASE_MEMORY
 from pqcore.steps.registry import REGISTRY
 from pqcore.steps.report.catalogue import figure_groups
@@ -46,6 +47,7 @@ class PlannedRules:
     has_started: bool = False  # the results are claimed, and the jobs described
     asks_memory_per_cpu: bool = False
     due: set[str] = field(default_factory=set)  # the derived steps that are stale or forced
+    servers: Servers | None = None  # of a local `pqcore run`. Without them, each job is a plain command
 
     @classmethod
     def of(cls, plan: Plan, results: str) -> Self:
@@ -178,13 +180,18 @@ class PlannedRules:
         """The settings of a rule, cut short, for Snakemake's own report. Its job finds them in its description."""
         return {key.replace(".", "_"): self._setting(key) for key in keys}
 
-    def job(self, step: str) -> dict[str, TextFunction]:
-        """Two params of a rule: `python`, the interpreter, and `job`, the file that describes the job."""
+    def job(self, step: str) -> dict[str, Callable[..., str | list[str]]]:
+        """Two params of a rule: `python`, the interpreter or its stand-in, and `job`, the file that describes it."""
+
+        def python(wildcards: Wildcards, threads: int) -> list[str]:
+            if self.servers and threads == 1:  # a server has loaded its libraries for one thread
+                return self.servers.python_for(step)
+            return [sys.executable]
 
         def description(wildcards: Wildcards) -> str:
             return self.path(f"{self.run_folder}/{'-'.join([step, *wildcards])}.json")
 
-        return {"python": lambda wildcards: sys.executable, "job": description}
+        return {"python": python, "job": description}
 
     def work(self, step: str) -> TextFunction:
         """What a job of tables does, in words."""

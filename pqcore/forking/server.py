@@ -1,0 +1,130 @@
+"""A process that imports some modules, then forks for each job: server RUN_PID SOCKET MODULE...
+
+Each job has a keeper between it and the server, which waits for it and answers its client:
+
+    run -> server -> keeper -> job
+
+Linux kills each of these as soon as the one before it dies, so none outlives a killed run.
+"""
+
+import ctypes
+import gc
+import marshal
+import os
+import runpy
+import signal
+import socket
+import sys
+import tempfile
+import threading
+from contextlib import suppress
+from importlib import import_module
+from typing import NamedTuple, NoReturn
+
+from pqcore.forking.client import STARTED, is_same_user
+
+_PR_SET_PDEATHSIG = 1  # from linux/prctl.h
+
+
+class _Request(NamedTuple):
+    """What a job would have been started with, as a plain command."""
+
+    streams: list[int]  # the file descriptors of its input, its output and its errors
+    arguments: list[str]  # those after `python`
+    folder: str
+    environment: dict[str, str]
+
+
+def _die_with(parent: int) -> None:
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
+    if os.getppid() != parent:  # it has died already
+        os._exit(1)
+
+
+def _fork() -> int:
+    """As os.fork, but the child dies with this process."""
+    parent = os.getpid()
+    child = os.fork()
+    if not child:
+        _die_with(parent)
+    return child
+
+
+def _bury_keepers(*_: object) -> None:
+    """Waiting for them also counts the jobs' time and memory as the run's."""
+    with suppress(ChildProcessError):
+        while os.waitpid(-1, os.WNOHANG)[0]:
+            pass
+
+
+def _serve(listener: socket.socket) -> socket.socket:
+    """Fork a keeper for each client. Only in the keeper does this return, with the connection to its client."""
+    signal.signal(signal.SIGCHLD, _bury_keepers)
+    while True:
+        connection, _ = listener.accept()
+        if is_same_user(connection) and not _fork():
+            signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+            listener.close()
+            return connection
+        connection.close()
+
+
+def _receive(connection: socket.socket) -> _Request:
+    _, streams, _, _ = socket.recv_fds(connection, 1, maxfds=3)
+    with connection.makefile("rb") as message:
+        return _Request(streams, *marshal.load(message))
+
+
+def _keep(job: int, connection: socket.socket) -> NoReturn:
+    """Tell the client how the job has ended. If the client is killed first, so is the job."""
+
+    def end_at_hang_up() -> None:
+        with suppress(OSError):
+            connection.recv(1)
+        os._exit(1)
+
+    threading.Thread(target=end_at_hang_up, daemon=True).start()
+    _, how = os.waitpid(job, 0)
+    status = 128 + os.WTERMSIG(how) if os.WIFSIGNALED(how) else os.WEXITSTATUS(how)
+    connection.sendall(bytes([status]))
+    os._exit(0)
+
+
+def _become_the_job(request: _Request) -> None:
+    """Take on the surroundings of the client, and run its module as `python -m` would."""
+    for number, stream in enumerate(request.streams):
+        os.dup2(stream, number)
+        os.close(stream)
+    os.chdir(request.folder)
+    os.environ.clear()
+    os.environ.update(request.environment)
+    tempfile.tempdir = None  # it follows the environment
+    if "numpy.random" in sys.modules:  # or a user's function would draw the same numbers in every job
+        sys.modules["numpy.random"].seed()
+
+    _, _, module, *rest = request.arguments  # -P -m MODULE ...
+    sys.argv = [module, *rest]
+    sys.modules.pop(module, None)  # it runs as __main__ now, and what it imports stays loaded
+    runpy.run_module(module, run_name="__main__", alter_sys=True)
+
+
+def main() -> None:
+    """Serve until the run ends. A job returns from here, so that it exits as any Python program does."""
+    run, descriptor, *modules = sys.argv[1:]
+    _die_with(int(run))
+    listener = socket.socket(fileno=int(descriptor))
+    for module in modules:
+        import_module(module)
+    gc.freeze()  # a collection in a job would otherwise copy all of the memory that it shares
+
+    connection = _serve(listener)
+    request = _receive(connection)
+    connection.sendall(STARTED)
+    if job := _fork():
+        _keep(job, connection)
+    connection.close()
+    _become_the_job(request)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,108 @@
+"""The servers of one run: which modules each imports, and how it is started and stopped."""
+
+import os
+import secrets
+import socket
+import subprocess
+import sys
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from typing import Self
+
+from pqcore.forking import client
+
+# On macOS, system libraries that NumPy uses may crash after a fork.
+_CAN_FORK = sys.platform == "linux"
+# Snakemake sets these for each job, but the libraries read them as they are imported.
+_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR")}
+
+# What nearly every study runs. A job imports anything else for itself.
+_COMPUTING_MODULES = (
+    "pqcore.steps.critical.compute",
+    "pqcore.steps.critical.check",
+    "pqcore.steps.manifest.compute",
+    "pqcore.steps.meq.compute",
+    "pqcore.steps.meq.check",
+    "pqcore.steps.pq.compute",
+    "pqcore.steps.pq.check",
+    "pqcore.steps.rq.compute",
+    "pqcore.steps.rq.check",
+    "pqcore.steps.summary.compute",
+    "pqcore.steps.summary.check",
+    "pqcore.steps.checks.tables",
+    "pqcore.steps.checks.collect",
+)
+_DRAWING_MODULES = ("pqcore.steps.report.draw", "pqcore.steps.report.page")
+
+
+class Server:
+    """One process that forks jobs, once it has imported `modules`."""
+
+    def __init__(self, modules: Sequence[str]) -> None:
+        self._modules = modules
+        self._address = f"pqcore-{secrets.token_hex(16)}"
+        self._process: subprocess.Popen[bytes] | None = None
+
+    @property
+    def python(self) -> list[str]:
+        """The command that takes the place of `python` in a rule."""
+        if not _CAN_FORK:
+            return [sys.executable]
+        return [sys.executable, "-I", "-S", client.__file__, self._address]
+
+    def start(self) -> None:
+        """Begin the imports, unless they have begun. Clients can queue from now on."""
+        if self._process or not _CAN_FORK:
+            return
+        # If this or an import fails, the jobs run as plain commands, which report any real fault in their logs.
+        with suppress(OSError), socket.socket(socket.AF_UNIX) as listener:
+            listener.bind(client.socket_name(self._address))
+            listener.listen(socket.SOMAXCONN)
+            arguments = [str(os.getpid()), str(listener.fileno()), *self._modules]
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "pqcore.forking.server", *arguments],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                pass_fds=[listener.fileno()],
+                env=os.environ | _ONE_THREAD,
+            )
+
+    def stop(self) -> None:
+        """Kill it, and with it any job that it still has."""
+        if self._process:
+            self._process.kill()
+            self._process.wait()
+
+
+class Servers:
+    """One server for the jobs that compute, and one for those that draw. A study without a report pays for one."""
+
+    def __init__(self) -> None:
+        self._computing = Server(_COMPUTING_MODULES)
+        self._drawing = Server(_DRAWING_MODULES)
+
+    def __enter__(self) -> Self:
+        """Start to import what computes. Enter before importing Snakemake, so that the two run side by side."""
+        self._computing.start()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.stop()
+
+    def _server_of(self, step: str) -> Server:
+        return self._drawing if step == "report" or step.endswith("_figures") else self._computing
+
+    def python_for(self, step: str) -> list[str]:
+        """The command that takes the place of `python` in the rule of a step."""
+        return self._server_of(step).python
+
+    def start_for(self, steps: Collection[str]) -> None:
+        """Start the servers that these steps need."""
+        for step in steps:
+            self._server_of(step).start()
+
+    def stop(self) -> None:
+        """Kill the servers, and with them any job that they still have."""
+        self._computing.stop()
+        self._drawing.stop()
