@@ -20,6 +20,7 @@ from types import CodeType, ModuleType
 
 import numba
 
+from pqcore.engine.job import note_users_code
 from pqcore.engine.job_description import PlannedCode
 from pqcore.errors import ModelError, StudyError
 from pqcore.identity import digest
@@ -172,5 +173,6 @@ _loaders: dict[str, CodeLoader] = {}
 def job_loader(code: PlannedCode, description: Path) -> CodeLoader:
     """This job's one loader of a file. `description` is the path of the job's description."""
     if code.path not in _loaders:
+        note_users_code()
         _loaders[code.path] = CodeLoader(Path(code.path), code.sources, scratch=description.with_suffix(".numba"))
     return _loaders[code.path]

@@ -1,6 +1,7 @@
 """What every job does around its work. A rule runs `python -m <module> DESCRIPTION`, a file that the plan wrote."""
 
 import gc
+import os
 import resource
 import sys
 import time
@@ -10,6 +11,24 @@ from typing import NoReturn
 
 from pqcore.errors import InputError, StudyError, describe
 from pqcore.units import readable_bytes
+
+_has_run_users_code = False
+
+
+def note_users_code() -> None:
+    """Have this job end as any Python program does, since a user's code may leave files open or use atexit."""
+    global _has_run_users_code
+    _has_run_users_code = True
+
+
+def _exit() -> NoReturn:
+    """Taking the modules apart would take longer than many a job. Our own files are closed already."""
+    if _has_run_users_code:
+        gc.freeze()  # or the exit would collect every object
+        sys.exit(0)
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(0)
 
 
 def _peak_memory() -> int:
@@ -29,5 +48,4 @@ def run_job(work: Callable[[Path, Path], None]) -> NoReturn:
     except (InputError, StudyError, OSError) as error:
         sys.exit(f"pqcore: {describe(error)}")
     print(f"Done in {time.monotonic() - started:.1f} s, peak memory {readable_bytes(_peak_memory())}")
-    gc.freeze()  # or the exit would collect every object
-    sys.exit(0)
+    _exit()

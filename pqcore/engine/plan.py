@@ -47,7 +47,7 @@ class Workers:
         The rounds are few, since each job pays for its start. Yet a job is short enough to lose.
         """
         longest = min(900.0, max(60.0, step_seconds / 200))
-        shortest = 60.0 if self.queued else 1.5
+        shortest = 60.0 if self.queued else 0.4
         rounds = max(1, math.ceil(step_seconds / (self.count * longest)))
         return max(step_seconds / (self.count * rounds), shortest)
 

@@ -15,6 +15,8 @@ from pqcore.forking import client
 _CAN_FORK = sys.platform == "linux"
 # Snakemake sets these for each job, but the libraries read them as they are imported.
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR")}
+# By default glibc hands a freed array back to the system, and the next point pays for each of its pages again.
+_KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
 
 # What nearly every study runs. A job imports anything else for itself.
 _COMPUTING_MODULES = (
@@ -65,7 +67,7 @@ class Server:
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
                 pass_fds=[listener.fileno()],
-                env=os.environ | _ONE_THREAD,
+                env=_KEEP_FREED_MEMORY | dict(os.environ) | _ONE_THREAD,
             )
 
     def stop(self) -> None:

@@ -60,9 +60,10 @@ def coordinates(dim: str, labels: Labels | LabelArray, axis: Axis) -> dict[str, 
     return found
 
 
-def add_axis(file: netCDF4.Dataset, dim: str, labels: Labels | LabelArray, axis: Axis) -> None:
-    """Add a dimension and its coordinates to `file`."""
+def define_axis(file: netCDF4.Dataset, dim: str, labels: Labels | LabelArray, axis: Axis) -> Arrays:
+    """Add a dimension and its empty coordinates to `file`. Return the values that belong in them, by name."""
     file.createDimension(dim, len(labels))
+    unwritten = {}
     for name, (values, attributes) in coordinates(dim, labels, axis).items():
         created: netCDF4.Variable
         if values.dtype.kind in "UO":
@@ -73,8 +74,15 @@ def add_axis(file: netCDF4.Dataset, dim: str, labels: Labels | LabelArray, axis:
             created = file.createVariable(name, values.dtype, (dim,), "zlib", complevel=1, chunksizes=[chunk])
         else:
             created = file.createVariable(name, values.dtype, (dim,))
-        created[:] = values
         describe(created, attributes)
+        unwritten[name] = values
+    return unwritten
+
+
+def add_axis(file: netCDF4.Dataset, dim: str, labels: Labels | LabelArray, axis: Axis) -> None:
+    """Add a dimension and its coordinates to `file`."""
+    for name, values in define_axis(file, dim, labels, axis).items():
+        file[name][:] = values
 
 
 def read_labels(file: netCDF4.Dataset, dim: str, axis: Axis) -> LabelArray:

@@ -49,11 +49,28 @@ def open_to_read(path: Path) -> OpenFile:
     return open_file(path)
 
 
+def variable_in(file: OpenFile, name: str) -> FileVariable:
+    """A variable of an open file. h5py's low-level object takes a third of the time of its Dataset to open."""
+    if isinstance(file, netCDF4.Dataset):
+        return file[name]
+    return h5py.h5d.open(file.id, name.encode())
+
+
+def read_couplings(file: OpenFile) -> Floats:
+    """The labels of j in an open table."""
+    dataset = variable_in(file, "j")
+    if isinstance(dataset, netCDF4.Variable):
+        return dataset[:]
+    couplings = np.empty(dataset.shape)
+    dataset.read(h5py.h5s.ALL, h5py.h5s.ALL, couplings)
+    return couplings
+
+
 def chunks_of(dataset: FileVariable) -> tuple[int, ...]:
     """The shape of a variable's chunks."""
     if isinstance(dataset, netCDF4.Variable):
         return tuple(map(int, dataset.chunking()))
-    return dataset.chunks
+    return dataset.get_create_plist().get_chunk()
 
 
 def _box_at(corner: Sequence[int], shape: Sequence[int]) -> tuple[slice, ...]:
@@ -74,7 +91,7 @@ def _write_chunk(dataset: FileVariable, chunk_shape: Position, corner: Position,
         padded[tuple(map(slice, values.shape))] = values
         values = padded
     raw_bytes = np.ascontiguousarray(values).data.cast("B")
-    dataset.id.write_direct_chunk(corner, zlib.compress(raw_bytes, _LEVEL))
+    dataset.write_direct_chunk(corner, zlib.compress(raw_bytes, _LEVEL))
 
 
 def write_block(dataset: FileVariable, chunk_shape: Position, corner: Sequence[int], block: Floats) -> None:
@@ -96,16 +113,16 @@ class ChunkReader:
     def __init__(self, dataset: FileVariable) -> None:
         self.shape: Position = dataset.shape
         self._dataset = dataset
-        self._chunk_shape: Position = dataset.chunks
+        self._chunk_shape: Position = chunks_of(dataset)
         self._last_corner: Position = ()
         self._last_chunk: Floats = np.empty(0)
         self._written: set[Position] = set()
-        dataset.id.chunk_iter(lambda chunk: self._written.add(chunk.chunk_offset))
+        dataset.chunk_iter(lambda chunk: self._written.add(chunk.chunk_offset))
 
     def _inflate(self, corner: Position) -> Floats:
         if corner not in self._written:
             return np.broadcast_to(np.nan, self._chunk_shape)
-        is_raw, data = self._dataset.id.read_direct_chunk(corner)
+        is_raw, data = self._dataset.read_direct_chunk(corner)
         if not is_raw:
             data = zlib.decompress(data, bufsize=8 * math.prod(self._chunk_shape))
         return np.frombuffer(data).reshape(self._chunk_shape)
@@ -148,5 +165,5 @@ BoxReader = ChunkReader | PlainReader
 
 
 def box_reader(dataset: FileVariable) -> BoxReader:
-    """The reader for a variable of a file from open_to_read."""
+    """The reader for a variable from variable_in."""
     return PlainReader(dataset) if isinstance(dataset, netCDF4.Variable) else ChunkReader(dataset)

@@ -8,7 +8,7 @@ import numpy as np
 
 from pqcore.config.model import Model
 from pqcore.physics.lattice import Floats, Integers
-from pqcore.store.files.chunks import BoxReader, InflateError, Span, box_reader, open_to_read
+from pqcore.store.files.chunks import BoxReader, InflateError, Span, box_reader, open_to_read, read_couplings, variable_in
 from pqcore.store.files.netcdf import unreadable
 from pqcore.store.format.layout import Labels, Layout
 from pqcore.store.format.table import Table
@@ -69,7 +69,7 @@ class OpenTable:
         self._axes = axes
         self._readers: dict[str, BoxReader] = {}
         self.file = open_to_read(path)
-        self.couplings: Floats = self.file["j"][:]
+        self.couplings: Floats = read_couplings(self.file)
 
     def _matches(self, dim: str, wanted: LabelArray) -> tuple[Integers, Integers]:
         """For each wanted label that the table has: its position in `wanted`, and its position in the table."""
@@ -96,7 +96,7 @@ class OpenTable:
                     return None
         try:
             if name not in self._readers:
-                self._readers[name] = box_reader(self.file[name])
+                self._readers[name] = box_reader(variable_in(self.file, name))
             return _read_positions(self._readers[name], positions)[(0,) * self._j_axis], places
         except (OSError, RuntimeError, ValueError, InflateError) as error:
             raise unreadable(self._path, str(error)) from None

@@ -11,8 +11,8 @@ import numpy as np
 from pqcore.config.model import EVEN_MODEL, Model
 from pqcore.physics.lattice import Floats
 from pqcore.physics.unpacking import unpack
-from pqcore.store.files.arrays import add_axis, add_variable, point_axes
-from pqcore.store.files.chunks import FileVariable, chunks_of, open_to_write, write_block
+from pqcore.store.files.arrays import add_variable, define_axis, point_axes
+from pqcore.store.files.chunks import FileVariable, chunks_of, open_to_write, variable_in, write_block
 from pqcore.store.files.netcdf import Attributes, unwritable, writing
 from pqcore.store.format.layout import STAGE_AXES, Axis, Labels, Variable
 from pqcore.store.labels import as_array
@@ -135,10 +135,14 @@ def _define(path: Path, attributes: Attributes, shape: TableShape) -> None:
     labels |= {"N0": [shape.N0], "j": shape.couplings, **shape.labels}
     axes = {**shape.axes, **of_points}
     with writing(path, attributes) as file:
+        coordinates = {}
         for dim in labels:
-            add_axis(file, dim, labels[dim], axes[dim])
+            coordinates |= define_axis(file, dim, labels[dim], axes[dim])
         for name, variable in shape.variables.items():
             add_variable(file, name, (*of_points, *variable.dims), variable, axes)
+        # These come last, since the library rewrites the file's header whenever values follow a definition.
+        for name, values in coordinates.items():
+            file[name][:] = values
 
 
 def write_table(
@@ -149,7 +153,9 @@ def write_table(
     with _explained(path):
         file = open_to_write(path)
     try:
-        writers = {name: _VariableWriter(file[name], variable, shape) for name, variable in shape.variables.items()}
+        writers = {}
+        for name, variable in shape.variables.items():
+            writers[name] = _VariableWriter(variable_in(file, name), variable, shape)
         for point in points:
             with _explained(path):
                 for name, writer in writers.items():
