@@ -2,7 +2,6 @@
 
 import math
 
-import numpy as np
 from scipy.optimize import brentq
 from scipy.special import gammaln, xlog1py
 
@@ -29,20 +28,6 @@ def exact_rate(N0: int, j: float, M: Floats) -> Floats:
     """What the rate function approximates: -log(P(N0, M) / P(N0, M[0])) / N0."""
     log_weight = j * M**2 / (2 * N0) - gammaln((N0 + M) / 2 + 1) - gammaln((N0 - M) / 2 + 1)
     return (log_weight[0] - log_weight) / N0
-
-
-def _root_or_zero(square: Floats) -> Floats:
-    return np.sqrt(np.maximum(square, 0.0))
-
-
-def printed_peak(N0: Floats, j: Floats, T: Floats) -> Floats:
-    """The paper's peak, (T + 2) sqrt(3 (j - 1 + 2 / N0)), or 0 where that is imaginary."""
-    return (T + 2) * _root_or_zero(3 * (j - 1 + 2 / N0))
-
-
-def corrected_peak(N0: Floats, j: Floats, T: Floats) -> Floats:
-    """The peak with one more term, (T + 1) sqrt(3 (j - 1 + 2 / N0 - 1 / T)), or 0 before the onset."""
-    return (T + 1) * _root_or_zero(3 * (j - 1 + 2 / N0 - 1 / T))
 
 
 def continuous_final_peak(N0: int, j: float) -> float:

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.lines import Line2D
 
-from pqcore.physics.curie_weiss.asymptotics import corrected_peak, printed_peak
+from pqcore.physics.curie_weiss.peak_formulas import corrected_peak, printed_peak
 from pqcore.physics.lattice import Floats, Integers, magnetisations
 from pqcore.plotting.canvas import Canvas
 from pqcore.plotting.maps import grid_map

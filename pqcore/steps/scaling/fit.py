@@ -13,7 +13,7 @@ from pqcore.config.model import FIELD
 from pqcore.engine.derived_job import run_derived
 from pqcore.fitting import power_laws
 from pqcore.numerics import numerics_version
-from pqcore.physics.curie_weiss import asymptotics
+from pqcore.physics.curie_weiss import asymptotics, peak_formulas
 from pqcore.physics.curie_weiss.critical import crossover_size, shift_limit
 from pqcore.physics.lattice import Floats
 from pqcore.steps.registry import REGISTRY
@@ -123,9 +123,9 @@ def _bimodality(results: Path, data: Arrays, method: str, reference: float) -> E
         onset_formula = 1 / np.where(denominator >= 1, denominator, np.nan)
         reason = "NaN where it would put the onset beyond N0"
     return {
-        "peak_printed": _entry("the paper's peak formula at T = N0", asymptotics.printed_peak(sizes, j, sizes)),
+        "peak_printed": _entry("the paper's peak formula at T = N0", peak_formulas.printed_peak(sizes, j, sizes)),
         "peak_corrected": _entry(
-            "the peak formula with the term -1/T, at T = N0", asymptotics.corrected_peak(sizes, j, sizes)
+            "the peak formula with the term -1/T, at T = N0", peak_formulas.corrected_peak(sizes, j, sizes)
         ),
         "peak_from_tables": _entry("peak as the study's tables have it", _from_tables(results, "final_peak", sizes)),
         "onset_from_tables": _entry("onset as the study's tables have it", _from_tables(results, "onset", sizes)),

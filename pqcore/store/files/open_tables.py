@@ -8,7 +8,15 @@ import numpy as np
 
 from pqcore.config.model import Model
 from pqcore.physics.lattice import Floats, Integers
-from pqcore.store.files.chunks import BoxReader, InflateError, Span, box_reader, open_to_read, read_couplings, variable_in
+from pqcore.store.files.chunks import (
+    BoxReader,
+    InflateError,
+    Span,
+    box_reader,
+    open_to_read,
+    read_couplings,
+    variable_in,
+)
 from pqcore.store.files.netcdf import unreadable
 from pqcore.store.format.layout import Labels, Layout
 from pqcore.store.format.table import Table
