@@ -12,6 +12,7 @@ from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 
 from pqcore.errors import messages_in
+from pqcore.physics.cache import is_compiling
 from pqcore.planning.rules import PlannedRules
 from pqcore.progress_display import ProgressDisplay
 from pqcore.steps.registry import REGISTRY
@@ -87,6 +88,8 @@ class Progress:
         running = dict.fromkeys(job.title for job in jobs if job.started is not None)
         if running:
             text += f": {', '.join(running)}"
+        if is_compiling():  # the estimate knows nothing of that
+            text = "compiling pqcore, once after an install"
         return done / total, text
 
     def _show(self) -> None:

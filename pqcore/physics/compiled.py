@@ -1,9 +1,7 @@
 """Compile kernels with numba, through a cache that many processes can share."""
 
 import hashlib
-import os
 import sys
-import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -12,36 +10,29 @@ from typing import TypeVar, cast
 
 import llvmlite.binding
 import numba
+from numba.core import event
+
+from pqcore.physics.cache import cache_root, note_compiling
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
 
-def _usual_cache_root() -> Path | None:
-    base = numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    if base.startswith("~"):  # the account has no home
-        return None
-    root = Path(base, "pqcore")
-    with suppress(OSError):
-        root.mkdir(parents=True, exist_ok=True)
-        if os.access(root, os.W_OK):
-            return root
-    return None
+class _CompileNotifier(event.Listener):
+    """numba calls this for each function that it compiles, and never for one that it finds in the cache."""
 
+    def __init__(self, root: Path) -> None:
+        self._root = root
 
-def _temporary_cache_root() -> Path | None:
-    """For an account without a writable home. The cache holds code, so nobody else may be able to write there."""
-    with suppress(OSError):
-        root = Path(tempfile.gettempdir(), f"pqcore-cache-{os.getuid()}")
-        root.mkdir(mode=0o700, exist_ok=True)
-        status = root.lstat()
-        if status.st_uid == os.getuid() and not status.st_mode & 0o077:
-            return root
-    return None
+    def on_start(self, _: object) -> None:
+        note_compiling(self._root)
+
+    def on_end(self, _: object) -> None:
+        note_compiling(self._root)
 
 
 @cache
 def _cache_folder() -> Path | None:
-    root = _usual_cache_root() or _temporary_cache_root()
+    root = cache_root(numba.config.CACHE_DIR)
     if root is None:
         return None
     # numba numbers the variants of a function without a lock, and misses edits to a callee's file.
@@ -76,7 +67,10 @@ def kernel(signature: str) -> Callable[[Function], Function]:
 
     def compile_function(function: Function) -> Function:
         folder = _cache_folder()
-        cached = _compile_with_cache(function, signature, folder) if folder else None
+        cached = None
+        if folder:
+            with event.install_listener("numba:compile", _CompileNotifier(folder.parent)):
+                cached = _compile_with_cache(function, signature, folder)
         return cached or cast(Function, numba.njit(signature, error_model="numpy")(function))
 
     return compile_function
