@@ -1,7 +1,7 @@
 """A job that makes one product: it writes the files, checks them, and records both."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NoReturn, TypeVar, cast
 
@@ -20,6 +20,7 @@ class ProductNotes:
 
     further_files: Sequence[str] = ()  # those that the plan could not name
     checks_passed: int | None = None
+    contents: Mapping[str, str] = field(default_factory=dict)  # see ProductRecord.contents
 
 
 def run_derived(make: Callable[[Path, Settings], ProductNotes | None], registry: Registry) -> NoReturn:
@@ -37,6 +38,7 @@ def run_derived(make: Callable[[Path, Settings], ProductNotes | None], registry:
             made_from=made_from,
             findings=list(registry.derived_steps[job.step].check(results)),
             checks_passed=notes.checks_passed,
+            contents=notes.contents,
         )
         print(f"Made {job.step}")
 

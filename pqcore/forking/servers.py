@@ -34,7 +34,13 @@ _COMPUTING_MODULES = (
     "pqcore.steps.checks.tables",
     "pqcore.steps.checks.collect",
 )
-_DRAWING_MODULES = ("pqcore.steps.report.draw", "pqcore.steps.report.page")
+_DRAWING_MODULES = (
+    "pqcore.steps.report.draw",
+    "pqcore.steps.report.page",
+    "matplotlib.backends.backend_agg",
+    "matplotlib.backends.backend_pdf",
+    "fontTools.subset",  # with which matplotlib embeds a font
+)
 
 
 class Server:

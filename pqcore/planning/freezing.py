@@ -11,6 +11,7 @@ from pqcore.engine.plan import Job, Plan, PlannedProduct
 from pqcore.errors import StudyError
 from pqcore.planning.clearing import clear_outdated
 from pqcore.store.disk import remove_partial_files
+from pqcore.store.earlier_files import set_aside
 from pqcore.store.format.stored_records import is_complete
 
 
@@ -72,6 +73,7 @@ def freeze(plan: Plan, run_folder: Path, now: float, scheduled: Collection[str])
     remove_partial_files(plan.results)
     for earlier in run_folder.parent.glob("jobs*"):
         shutil.rmtree(earlier, ignore_errors=True)
+    set_aside(plan.results, [record for record in plan.outdated_products if record.name in scheduled])
     clear_outdated(plan, scheduled)
     _bring_back_future_times(plan, now)
     run_folder.mkdir()

@@ -7,12 +7,13 @@ from matplotlib.figure import Figure
 from pqcore.engine.derived_job import ProductNotes, run_derived
 from pqcore.engine.figure_entry import FigureEntry, files_of
 from pqcore.plotting.canvas import Canvas
-from pqcore.plotting.style import NEW_FIGURE, house_style, save
+from pqcore.plotting.style import NEW_FIGURE, house_style
 from pqcore.plotting.view import StudyView
 from pqcore.steps.observables.figures import draw_observable, has_natural_plot
 from pqcore.steps.registry import REGISTRY
 from pqcore.steps.report import FigureSettings
 from pqcore.steps.report.catalogue import OBSERVABLE_FIGURES, every_figure, observable_figure
+from pqcore.steps.report.reuse import save_or_reuse
 from pqcore.store.format.layout import variables_in
 from pqcore.store.format.manifest import read_manifest
 from pqcore.store.format.records import ProductRecord
@@ -46,12 +47,13 @@ def make(results: Path, settings: FigureSettings) -> ProductNotes:
     else:
         known = every_figure(REGISTRY)
         figures = [known[name] for name in settings["figures"]]
+    contents: dict[str, str] = {}
     for figure in figures:
         with house_style():
             canvas = Figure(**NEW_FIGURE)
             draw_figure(figure, canvas, view)
-            save(canvas, [results / path for path in figure.files])
-    return ProductNotes(further_files=further_files)
+            contents |= save_or_reuse(canvas, results, figure.files)
+    return ProductNotes(further_files=further_files, contents=contents)
 
 
 if __name__ == "__main__":

@@ -211,6 +211,7 @@ class ProductRecord(Record):
         made_from: Checksums,
         findings: list[PlacedFinding],
         checks_passed: int | None,
+        contents: Mapping[str, str],
     ) -> None:
         """Write the record of a finished product, in place of its announcement."""
         content: Json = {"files": files, "made_from": made_from}
@@ -219,6 +220,8 @@ class ProductRecord(Record):
             content["checked"] = files
         if checks_passed is not None:
             content["passed"] = checks_passed
+        if contents:
+            content["contents"] = contents
         write_sealed(results / product_record_path(name, fingerprint), content)
         (results / product_record_path(name, _UNFINISHED)).unlink(missing_ok=True)
 
@@ -233,6 +236,11 @@ class ProductRecord(Record):
         if self._content.get("checked") != self.files:
             return None
         return [PlacedFinding(*finding) for finding in self._content["findings"]]
+
+    @property
+    def contents(self) -> dict[str, str]:
+        """For figures: a digest of what each file shows, by path."""
+        return self._content.get("contents", {})
 
     @property
     def checks_passed(self) -> int:
