@@ -16,7 +16,7 @@ MOST_SHADES = 12  # curves of an ordered family, such as the sizes
 def spread(values: Labels | LabelArray, most: int) -> LabelArray:
     """At most `most` of `values`, evenly spaced, with both ends."""
     positions = np.linspace(0, len(values) - 1, min(most, len(values))).round().astype(int)
-    return np.asarray(values)[np.unique(positions)]
+    return np.asarray(values)[positions]  # which differ, since they lie a whole step or more apart
 
 
 def some_of(systems: Sequence[System], most: int) -> list[System]:
@@ -63,7 +63,7 @@ def _steps_of_equal_height(values: Floats, count: int) -> Integers:
         travelled = np.cumsum(changes)
         before = travelled.searchsorted(np.linspace(0, travelled[-1], count)).clip(max=len(changes) - 1)
     jumps = before[1:][np.diff(before) == 0]  # one cell takes several steps there, so both of its sides are needed
-    return np.union1d(before, jumps + 1)
+    return np.concatenate([before, jumps + 1])
 
 
 def outline(values: Floats, most: int) -> Integers:
@@ -71,10 +71,9 @@ def outline(values: Floats, most: int) -> Integers:
     if len(values) <= most:
         return np.arange(len(values))
     (with_value,) = np.nonzero(np.isfinite(values) & (values != 0))
-    parts = [
-        np.array([0, len(values) - 1]),
-        turning_points(values, most // 4),
-        _steps_of_equal_height(values, most // 2),
-        spread(with_value, most // 2),  # for the tails, which a logarithmic axis shows
-    ]
-    return np.unique(np.concatenate(parts))
+    is_kept = np.zeros(len(values), dtype=bool)
+    is_kept[[0, -1]] = True
+    is_kept[turning_points(values, most // 4)] = True
+    is_kept[_steps_of_equal_height(values, most // 2)] = True
+    is_kept[spread(with_value, most // 2)] = True  # for the tails, which a logarithmic axis shows
+    return np.flatnonzero(is_kept)
