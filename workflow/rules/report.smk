@@ -20,7 +20,7 @@ for drawing, titles in planned.figure_groups.items():
             record=planned.record(drawing),
         log:
             planned.path(f"logs/{drawing}.log"),
-        priority: 1
+        priority: 3 if drawing == "sweep_figures" else 1  # any new point changes these, while the others are reused
         localrule: True
         resources:
             **planned.resources(drawing),
