@@ -13,11 +13,14 @@ import psutil
 def _kill_local_jobs(until: threading.Event) -> None:
     """A terminal signals them itself, but `kill -INT` does not, and one may be starting just then."""
     while True:
+        doomed = []
         for child in psutil.Process().children():
             with suppress(psutil.Error):
-                if " -m pqcore.steps." in " ".join(child.cmdline()):
-                    for process in (*child.children(recursive=True), child):
-                        process.kill()
+                if " -m pqcore." in " ".join(child.cmdline()):  # a job's shell, or a server of jobs
+                    doomed += [*child.children(recursive=True), child]
+        for process in doomed:
+            with suppress(psutil.Error):
+                process.kill()
         if until.wait(0.2):
             return
 

@@ -4,7 +4,7 @@ Each job has a keeper between it and the server, which waits for it and answers 
 
     run -> server -> keeper -> job
 
-Linux kills each of these as soon as the one before it dies, so none outlives a killed run.
+Linux signals each of these as soon as the one before it dies, so none outlives a killed run.
 """
 
 import ctypes
@@ -35,18 +35,18 @@ class _Request(NamedTuple):
     environment: dict[str, str]
 
 
-def _die_with(parent: int) -> None:
-    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
+def _die_with(parent: int, by: signal.Signals) -> None:
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(by))
     if os.getppid() != parent:  # it has died already
         os._exit(1)
 
 
-def _fork() -> int:
-    """As os.fork, but the child dies with this process."""
+def _fork(at_our_death: signal.Signals) -> int:
+    """As os.fork, but the child gets a signal when this process dies."""
     parent = os.getpid()
     child = os.fork()
     if not child:
-        _die_with(parent)
+        _die_with(parent, at_our_death)
     return child
 
 
@@ -62,7 +62,7 @@ def _serve(listener: socket.socket) -> socket.socket:
     signal.signal(signal.SIGCHLD, _bury_keepers)
     while True:
         connection, _ = listener.accept()
-        if is_same_user(connection) and not _fork():
+        if is_same_user(connection) and not _fork(signal.SIGTERM):
             signal.signal(signal.SIGCHLD, signal.SIG_DFL)
             listener.close()
             return connection
@@ -75,15 +75,26 @@ def _receive(connection: socket.socket) -> _Request:
         return _Request(streams, *marshal.load(message))
 
 
-def _keep(job: int, connection: socket.socket) -> NoReturn:
-    """Tell the client how the job has ended. If the client is killed first, so is the job."""
+def _kill_the_job(*_: object) -> NoReturn:
+    """And any process that a user's function has started."""
+    import psutil  # only now, so that a job has the modules of a plain command
 
-    def end_at_hang_up() -> None:
+    for process in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            process.kill()
+    os._exit(1)
+
+
+def _keep(job: int, connection: socket.socket) -> NoReturn:
+    """Tell the client how the job has ended. If the client or the server dies first, kill the job."""
+
+    def wait_for_hang_up() -> None:
         with suppress(OSError):
             connection.recv(1)
-        os._exit(1)
+        _kill_the_job()
 
-    threading.Thread(target=end_at_hang_up, daemon=True).start()
+    signal.signal(signal.SIGTERM, _kill_the_job)
+    threading.Thread(target=wait_for_hang_up, daemon=True).start()
     _, how = os.waitpid(job, 0)
     status = 128 + os.WTERMSIG(how) if os.WIFSIGNALED(how) else os.WEXITSTATUS(how)
     connection.sendall(bytes([status]))
@@ -111,7 +122,7 @@ def _become_the_job(request: _Request) -> None:
 def main() -> None:
     """Serve until the run ends. A job returns from here, so that it exits as any Python program does."""
     run, descriptor, *modules = sys.argv[1:]
-    _die_with(int(run))
+    _die_with(int(run), signal.SIGKILL)
     listener = socket.socket(fileno=int(descriptor))
     for module in modules:
         import_module(module)
@@ -120,7 +131,7 @@ def main() -> None:
     connection = _serve(listener)
     request = _receive(connection)
     connection.sendall(STARTED)
-    if job := _fork():
+    if job := _fork(signal.SIGKILL):
         _keep(job, connection)
     connection.close()
     _become_the_job(request)

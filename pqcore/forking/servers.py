@@ -5,7 +5,7 @@ import secrets
 import socket
 import subprocess
 import sys
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Self
 
@@ -14,9 +14,9 @@ from pqcore.forking import client
 # On macOS, system libraries that NumPy uses may crash after a fork.
 _CAN_FORK = sys.platform == "linux"
 # Snakemake sets these for each job, but the libraries read them as they are imported.
-_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR")}
+ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR")}
 # By default glibc hands a freed array back to the system, and the next point pays for each of its pages again.
-_KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
+KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
 
 # What nearly every study runs. A job imports anything else for itself.
 _COMPUTING_MODULES = (
@@ -34,7 +34,7 @@ _COMPUTING_MODULES = (
     "pqcore.steps.checks.tables",
     "pqcore.steps.checks.collect",
 )
-_DRAWING_MODULES = (
+_REPORTING_MODULES = (
     "pqcore.steps.report.draw",
     "pqcore.steps.report.page",
     "matplotlib.backends.backend_agg",
@@ -73,7 +73,7 @@ class Server:
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
                 pass_fds=[listener.fileno()],
-                env=_KEEP_FREED_MEMORY | dict(os.environ) | _ONE_THREAD,
+                env=KEEP_FREED_MEMORY | dict(os.environ) | ONE_THREAD,
             )
 
     def stop(self) -> None:
@@ -84,33 +84,22 @@ class Server:
 
 
 class Servers:
-    """One server for the jobs that compute, and one for those that draw. A study without a report pays for one."""
+    """One server for the jobs that compute, and one for those of the report, so that neither waits for the other."""
 
     def __init__(self) -> None:
-        self._computing = Server(_COMPUTING_MODULES)
-        self._drawing = Server(_DRAWING_MODULES)
+        self.computing = Server(_COMPUTING_MODULES)
+        self.reporting = Server(_REPORTING_MODULES)
 
     def __enter__(self) -> Self:
-        """Start to import what computes. Enter before importing Snakemake, so that the two run side by side."""
-        self._computing.start()
+        """Enter before importing Snakemake. A second core can then do the jobs' imports meanwhile."""
+        if _CAN_FORK and len(os.sched_getaffinity(0)) > 1:
+            self.computing.start()
         return self
 
     def __exit__(self, *exception: object) -> None:
         self.stop()
 
-    def _server_of(self, step: str) -> Server:
-        return self._drawing if step == "report" or step.endswith("_figures") else self._computing
-
-    def python_for(self, step: str) -> list[str]:
-        """The command that takes the place of `python` in the rule of a step."""
-        return self._server_of(step).python
-
-    def start_for(self, steps: Collection[str]) -> None:
-        """Start the servers that these steps need."""
-        for step in steps:
-            self._server_of(step).start()
-
     def stop(self) -> None:
         """Kill the servers, and with them any job that they still have."""
-        self._computing.stop()
-        self._drawing.stop()
+        self.computing.stop()
+        self.reporting.stop()

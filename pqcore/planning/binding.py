@@ -105,8 +105,8 @@ def _take_part(host: Host, planned: PlannedRules, plan: Plan, listener: Listener
                 scheduled_steps = {step for step, _ in scheduled.values()}
                 freeze(plan, plan.results / planned.run_folder, now=lock.now(), scheduled=scheduled_steps)
                 host.forget_files()
-                if planned.servers:
-                    planned.servers.start_for(scheduled_steps)
+                for server in filter(None, map(planned.server_of, scheduled_steps)):
+                    server.start()
                 planned.has_started = True
             if listener:
                 listener(planned, scheduled)

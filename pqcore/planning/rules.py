@@ -15,7 +15,7 @@ from typing import Any, Self
 
 from pqcore.config.points import is_critical
 from pqcore.engine.plan import Job, Plan
-from pqcore.forking.servers import Servers
+from pqcore.forking.servers import Server, Servers
 from pqcore.planning.costs import BASE_MEMORY
 from pqcore.steps.registry import REGISTRY
 from pqcore.steps.report.catalogue import figure_groups
@@ -78,7 +78,7 @@ class PlannedRules:
         """The optional steps that are switched on."""
         return [step for step in self.steps if step in REGISTRY.checked_steps and step not in REGISTRY.core_steps]
 
-    @property
+    @cached_property
     def figure_groups(self) -> dict[str, dict[str, str]]:
         """For each job of figures, the title of each figure that it draws, by the figure's name."""
         groups = {}
@@ -180,12 +180,20 @@ class PlannedRules:
         """The settings of a rule, cut short, for Snakemake's own report. Its job finds them in its description."""
         return {key.replace(".", "_"): self._setting(key) for key in keys}
 
+    def server_of(self, step: str) -> Server | None:
+        """The server that forks the jobs of a step, if the run has any."""
+        if self.servers is None:
+            return None
+        is_of_the_report = step == "report" or step in self.figure_groups
+        return self.servers.reporting if is_of_the_report else self.servers.computing
+
     def job(self, step: str) -> dict[str, Callable[..., str | list[str]]]:
-        """Two params of a rule: `python`, the interpreter or its stand-in, and `job`, the file that describes it."""
+        """Two params of a rule: `python`, the interpreter or its stand-in, and `job`, the job's description."""
 
         def python(wildcards: Wildcards, threads: int) -> list[str]:
-            if self.servers and threads == 1:  # a server has loaded its libraries for one thread
-                return self.servers.python_for(step)
+            server = self.server_of(step)
+            if server and threads == 1:  # a server has loaded its libraries for one thread
+                return server.python
             return [sys.executable]
 
         def description(wildcards: Wildcards) -> str:

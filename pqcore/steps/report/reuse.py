@@ -4,6 +4,7 @@ import hashlib
 import io
 import pickle
 from pathlib import Path
+from typing import Any
 
 from matplotlib.figure import Figure
 
@@ -20,7 +21,7 @@ class _AddressFinder(pickle.Pickler):
         super().__init__(io.BytesIO())
         self.addresses: set[int] = set()
 
-    def reducer_override(self, value: object) -> object:
+    def reducer_override(self, value: object) -> Any:
         """Pickle's hook for each instance of a class."""
         self.addresses.add(id(value))
         return NotImplemented  # so it is pickled as usual

@@ -11,7 +11,7 @@ import numpy as np
 from pqcore.config.model import EVEN_MODEL, Model
 from pqcore.physics.lattice import Floats
 from pqcore.physics.unpacking import unpack
-from pqcore.store.files.arrays import add_variable, define_axis, point_axes
+from pqcore.store.files.arrays import Arrays, add_variable, define_axis, point_axes
 from pqcore.store.files.chunks import FileVariable, chunks_of, open_to_write, variable_in, write_block
 from pqcore.store.files.netcdf import Attributes, unwritable, writing
 from pqcore.store.format.layout import STAGE_AXES, Axis, Labels, Variable
@@ -135,7 +135,7 @@ def _define(path: Path, attributes: Attributes, shape: TableShape) -> None:
     labels |= {"N0": [shape.N0], "j": shape.couplings, **shape.labels}
     axes = {**shape.axes, **of_points}
     with writing(path, attributes) as file:
-        coordinates = {}
+        coordinates: Arrays = {}
         for dim in labels:
             coordinates |= define_axis(file, dim, labels[dim], axes[dim])
         for name, variable in shape.variables.items():
