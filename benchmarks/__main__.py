@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import kernels, models, report, studies
+from benchmarks import comparisons, kernels, models, report, reruns, studies
 
 BENCHMARKS = {
     function.__name__: function
@@ -17,13 +17,16 @@ BENCHMARKS = {
         studies.many_sizes,
         studies.dry_run,
         studies.scalars,
-        studies.small_points_against_rivals,
-        studies.large_points_against_rivals,
+        studies.estimates,
+        comparisons.against_pipefunc,
+        comparisons.against_xyzpy,
+        comparisons.plane,
+        reruns.one_more_coupling,
+        reruns.first_run,
         studies.finished_study,
         studies.mapping,
         models.general_recursion,
         models.field,
-        models.plane,
         models.many_values,
         models.energy_moments,
         report.default_page,
@@ -47,7 +50,7 @@ def main() -> int:
         with tempfile.TemporaryDirectory() as scratch:
             for row in BENCHMARKS[name](Path(scratch)):
                 print(row.markdown(), flush=True)
-                missed |= not row.met
+                missed |= row.is_missed
     return int(missed)
 
 

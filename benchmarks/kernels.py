@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 from itertools import count
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 
 import pqcore
-from benchmarks.measure import GB, Row, best_times, python
+from benchmarks.measure import GB, python, times_in_turn
+from benchmarks.rows import Row, time_ratio
 from pqcore.config.model import EVEN_MODEL
 from pqcore.engine.q_source import QSource
 from pqcore.engine.routes import kept_stages
@@ -30,15 +32,15 @@ def rows(scratch: Path) -> Iterator[Row]:
     """One row at a time against the triangle."""
     N0 = 262144
     stages = np.array(kept_stages(N0, stored_stages(9, N0)))
-    (recursion,) = best_times(lambda: down_chances(N0, J, stages), repeats=2)
-    by_rows, whole = best_times(lambda: q_rows(N0, J, stages), lambda: pqcore.solve(N0, J, stages=9), repeats=5)
-    sides = f"{1e3 * by_rows:.0f} ms and {recursion:.1f} s, for the {len(stages)} rows that are kept"
-    yield Row(
-        "q at 9 stages, N0 = 262144: speed-up of rows over the recursion", recursion / by_rows, sides, at_least=100
+    recursion, by_rows, whole = times_in_turn(
+        lambda: down_chances(N0, J, stages),
+        lambda: q_rows(N0, J, stages),
+        lambda: pqcore.solve(N0, J, stages=9),
+        turns=5,
     )
-    yield Row(
-        "`solve(262144, j, stages=9)`: time / one bare recursion", whole / recursion, f"{whole:.2f} s", at_most=0.25
-    )
+    title = f"q at the {len(stages)} rows that 9 stages keep, N0 = 262144: speed-up of rows over the recursion"
+    yield time_ratio(title, recursion, by_rows, at_least=100)
+    yield time_ratio("`solve(262144, j, stages=9)`: time / one bare recursion", whole, recursion, at_most=0.25)
 
 
 def writer(scratch: Path) -> Iterator[Row]:
@@ -64,11 +66,12 @@ def writer(scratch: Path) -> Iterator[Row]:
                     dense = unpack(values[name], np.arange(N0 + 1), each.packing, N0) if each.packing else values[name]
                     add_variable(file, name, ("N0", "j", *each.dims), each, POINT_AXES | step.axes)[0, 0] = dense
 
-    fast, slow = best_times(ours, library, repeats=repeats)
+    fast, slow = times_in_turn(ours, library, turns=repeats)
     point = pqcore.solve(N0, J)
     cells = sum(int(each.count()) for each in point.values()) + np.isfinite(tables[0][2]["q"]).sum()
-    sides = f"{1e9 * fast / cells:.0f} and {1e9 * slow / cells:.0f} ns a stored cell"
-    yield Row("Writing the full tables of N0 = 1024: speed-up over netCDF4's zlib", slow / fast, sides, at_least=4)
+    sides = f"{1e9 * median(fast) / cells:.0f} and {1e9 * median(slow) / cells:.0f} ns a stored cell"
+    title = "Writing the full tables of N0 = 1024: speed-up over netCDF4's zlib"
+    yield time_ratio(title, slow, fast, sides=sides, at_least=4)
     yield Row(
         "The same: bytes a stored cell",
         sum(path.stat().st_size for path in scratch.glob("*.nc")) / repeats / cells,

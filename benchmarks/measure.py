@@ -1,17 +1,19 @@
-"""Clocks, and the rows that a benchmark reports."""
+"""Clocks, and commands that are timed in turns."""
 
 import json
-import math
 import os
+import shutil
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 GB = 1e9
+CHECKOUT = Path(__file__).parent.parent
 # A child's peak memory starts from its parent's, so a small process stands in between.
 _METER = """
 import os, sys, time
@@ -22,39 +24,25 @@ sys.exit(bool(status))
 """
 
 
-@dataclass(frozen=True)
-class Row:
-    """One figure and its target."""
-
-    work: str
-    figure: float
-    sides: str
-    at_least: float = -math.inf
-    at_most: float = math.inf
-
-    @property
-    def met(self) -> bool:
-        """Whether the figure is within its target."""
-        return self.at_least <= self.figure <= self.at_most
-
-    def markdown(self) -> str:
-        """A row of the table in docs/performance.md."""
-        target = f"≥ {self.at_least:g}" if self.at_least > -math.inf else f"≤ {self.at_most:g}"
-        if math.isinf(self.at_least) and math.isinf(self.at_most):
-            target = "none"
-        figure = f"{self.figure:.3g}" if self.figure < 999 else f"{self.figure:,.0f}"
-        return f"| {self.work} | {target} | {figure if self.met else f'**{figure}, missed**'} | {self.sides} |"
+def evenly(start: float, stop: float, count: int) -> dict[str, float]:
+    """A range of the config."""
+    return {"start": start, "stop": stop, "num": count}
 
 
-def best_times(*functions: Callable[[], Any], repeats: int = 7) -> list[float]:
-    """The shortest time of each function. They take turns, so that a busy moment hits them alike."""
-    best = [math.inf] * len(functions)
-    for _ in range(repeats):
-        for index, function in enumerate(functions):
+def disk_bytes(folder: Path) -> int:
+    """The size of all files in a folder."""
+    return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
+
+
+def times_in_turn(*functions: Callable[[], Any], turns: int = 7) -> list[list[float]]:
+    """The seconds of each function at each turn. They take turns, so that a busy moment hits them alike."""
+    times: list[list[float]] = [[] for _ in functions]
+    for _ in range(turns):
+        for function, of_function in zip(functions, times, strict=True):
             started = time.perf_counter()
             function()
-            best[index] = min(best[index], time.perf_counter() - started)
-    return best
+            of_function.append(time.perf_counter() - started)
+    return times
 
 
 @dataclass(frozen=True)
@@ -66,10 +54,27 @@ class Process:
     output: str
 
 
-def python(folder: Path, *arguments: object) -> Process:
-    """Run this interpreter in `folder`."""
+@dataclass(frozen=True)
+class Turns:
+    """One command, run several times."""
+
+    seconds: list[float]
+    peak_bytes: float  # the median
+
+
+def in_turn(*commands: Callable[[], Process], turns: int = 3) -> list[Turns]:
+    """Run each command several times. They take turns, so that a busy moment hits them alike."""
+    runs: list[list[Process]] = [[] for _ in commands]
+    for _ in range(turns):
+        for command, of_command in zip(commands, runs, strict=True):
+            of_command.append(command())
+    return [Turns([run.seconds for run in each], median(run.peak_bytes for run in each)) for each in runs]
+
+
+def python(folder: Path, *arguments: object, variables: Mapping[str, str] | None = None) -> Process:
+    """Run this interpreter in `folder`, with some more environment `variables`."""
     os.sync()  # or this command would wait for the last one's writes
-    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parent.parent)}
+    environment = os.environ | {"PYTHONPATH": str(CHECKOUT), **(variables or {})}
     command = [sys.executable, "-S", "-c", _METER, sys.executable, *map(str, arguments)]
     finished = subprocess.run(
         command, cwd=folder, env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
@@ -80,13 +85,27 @@ def python(folder: Path, *arguments: object) -> Process:
     return Process(float(seconds), int(peak) * (1 if sys.platform == "darwin" else 1024), finished.stdout)
 
 
+def empty(folder: Path) -> Path:
+    """`folder`, without what an earlier turn has left there."""
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
+    return folder
+
+
 def write_config(folder: Path, config: dict[str, Any]) -> None:
     """With no scaling and no report unless `config` has them."""
     folder.mkdir(exist_ok=True)
     (folder / "config.yaml").write_text(json.dumps({"scaling": False, "report": False} | config))
 
 
-def run_study(folder: Path, config: dict[str, Any], *arguments: object) -> Process:
+def run_study(
+    folder: Path, config: dict[str, Any], *targets: str, variables: Mapping[str, str] | None = None
+) -> Process:
     """`pqcore run` on two cores."""
     write_config(folder, config)
-    return python(folder, "-m", "pqcore", "run", *arguments, "--cores", 2)
+    return python(folder, "-m", "pqcore", "run", *targets, "--cores", 2, variables=variables)
+
+
+def new_study(folder: Path, config: dict[str, Any], *targets: str) -> Callable[[], Process]:
+    """A command that runs a study from nothing. Its last results stay in `folder`."""
+    return lambda: run_study(empty(folder), config, *targets)

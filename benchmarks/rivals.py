@@ -1,5 +1,6 @@
 """Other ways to run a study on two workers: `python -m benchmarks.rivals pipefunc|pipefunc_plane|xyzpy GRID.json`."""
 
+import gc
 import json
 import sys
 from collections.abc import Callable, Sequence
@@ -57,6 +58,7 @@ def by_xyzpy(sizes: list[int], couplings: list[float]) -> None:
 
 
 if __name__ == "__main__":
+    gc.set_threshold(200_000)  # as pqcore does, since it shortens the imports
     from benchmarks import rivals  # under its own name, so that the workers can import `point`
 
     ways = {"pipefunc": rivals.by_pipefunc, "pipefunc_plane": rivals.plane_by_pipefunc, "xyzpy": rivals.by_xyzpy}

@@ -1,19 +1,28 @@
 """Whole runs of the workflow."""
 
 import compileall
-import json
 import re
-import shutil
 from collections.abc import Iterator
 from contextlib import chdir
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 import pqcore
-from benchmarks.measure import GB, Process, Row, best_times, python, run_study, write_config
+from benchmarks.measure import (
+    GB,
+    disk_bytes,
+    empty,
+    evenly,
+    in_turn,
+    new_study,
+    python,
+    run_study,
+    times_in_turn,
+    write_config,
+)
+from benchmarks.rows import Row, time_ratio
 from pqcore.commands.arguments import plan_from
 from pqcore.engine.plan import Plan, Workers
 from pqcore.units import readable_bytes
@@ -22,17 +31,13 @@ _UNITS = {"MB": 1e6, "GB": 1e9}
 
 
 def _couplings(count: int) -> dict[str, float]:
-    return {"start": 0.5, "stop": 1.5, "num": count}
+    return evenly(0.5, 1.5, count)
 
 
 def _plan(folder: Path, config: dict[str, Any]) -> Plan:
     write_config(folder, config)
     with chdir(folder):
         return plan_from(None, [], workers=Workers(2))
-
-
-def _disk(folder: Path) -> int:
-    return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
 
 
 def _job_log(folder: Path, step: str, name: str) -> tuple[float, float]:
@@ -48,17 +53,12 @@ def _estimate_row(title: str, folder: Path, plan: Plan) -> Row:
     seconds = sum(_job_log(folder, job.step, job.name)[0] for job in plan.jobs)
     ratios = [
         sum(cost.seconds for cost in plan.pending.values()) / seconds,
-        sum(cost.disk for cost in plan.pending.values()) / _disk(folder / "results/tables"),
+        sum(cost.disk for cost in plan.pending.values()) / disk_bytes(folder / "results/tables"),
     ]
     sides = "estimate / real: time {:.2f}, disk {:.2f}".format(*ratios)
     return Row(
         f"{title}: error of `status`, as a factor", max(max(each, 1 / each) for each in ratios), sides, at_most=2
     )
-
-
-def _timed_and_planned(folder: Path, config: dict[str, Any]) -> tuple[Process, Plan]:
-    plan = _plan(folder, config)
-    return run_study(folder, config), plan
 
 
 def warm_up(scratch: Path) -> None:
@@ -71,40 +71,39 @@ def warm_up(scratch: Path) -> None:
 
 def large_points(scratch: Path) -> Iterator[Row]:
     """Time and memory of one point by rows."""
-    runs = {
-        N0: _timed_and_planned(scratch / str(N0), {"sizes": N0, "couplings": "critical", "stages": 9})
-        for N0 in (10**6, 10**7)
-    }
-    (small, _), (large, plan), folder = runs[10**6], runs[10**7], scratch / str(10**7)
-    sides = f"{large.seconds:.0f} and {small.seconds:.0f} s; {readable_bytes(_disk(folder))}"
-    yield Row("One point of 9 stages, N0 = 10^7 against 10^6: time", large.seconds / small.seconds, sides, at_most=12)
+
+    def point(N0: int) -> dict[str, Any]:
+        return {"sizes": N0, "couplings": "critical", "stages": 9}
+
+    folder = scratch / "large"
+    plan = _plan(folder, point(10**7))
+    large, small = in_turn(new_study(folder, point(10**7)), new_study(scratch / "small", point(10**6)))
+    yield time_ratio("One point of 9 stages, N0 = 10^7 against 10^6: time", large.seconds, small.seconds, at_most=12)
+    yield Row("The same: disk, GB", disk_bytes(folder) / GB, "")
     peaks = {job: _job_log(folder, job.step, job.name)[1] for job in plan.jobs}
     sides = ", ".join(f"{job.step} {peak / GB:.2f}" for job, peak in peaks.items())
     yield Row("The same: peak memory of any job, GB", max(peaks.values()) / GB, sides, at_most=2)
     yield Row("The same: peak memory / request", max(peak / job.memory for job, peak in peaks.items()), "", at_most=1)
     yield _estimate_row("The same", folder, plan)
     config = {"sizes": 1024, "couplings": _couplings(24)}
-    run, plan = _timed_and_planned(scratch / "full", config)
+    plan = _plan(scratch / "full", config)
+    run = run_study(scratch / "full", config)
     yield _estimate_row(f"24 points at N0 = 1024, all stages, in {run.seconds:.0f} s", scratch / "full", plan)
 
 
 def many_sizes(scratch: Path) -> Iterator[Row]:
     """Jobs that span sizes."""
 
-    def sizes(count: int) -> Process:
-        config = {"sizes": {"start": 15, "stop": 14 + count, "step": 1}, "couplings": 1, "stages": 9}
-        return run_study(scratch / str(count), config)
+    def sizes(count: int) -> dict[str, Any]:
+        return {"sizes": {"start": 15, "stop": 14 + count, "step": 1}, "couplings": 1, "stages": 9}
 
-    couplings, hundred, thousand = (
-        run_study(scratch / "j", {"sizes": 64, "couplings": _couplings(100), "stages": 9}),
-        sizes(100),
-        sizes(1000),
+    couplings, hundred, thousand = in_turn(
+        new_study(scratch / "study", {"sizes": 64, "couplings": _couplings(100), "stages": 9}),
+        new_study(scratch / "study", sizes(100)),
+        new_study(scratch / "study", sizes(1000)),
     )
-    sides = f"{hundred.seconds:.1f} and {couplings.seconds:.1f} s"
-    yield Row("100 sizes against 100 couplings, 9 stages: time", hundred.seconds / couplings.seconds, sides, at_most=3)
-    yield Row(
-        "1,000 sizes against 100: time", thousand.seconds / hundred.seconds, f"{thousand.seconds:.0f} s", at_most=11
-    )
+    yield time_ratio("100 sizes against 100 couplings, 9 stages: time", hundred.seconds, couplings.seconds, at_most=3)
+    yield time_ratio("1,000 sizes against 100: time", thousand.seconds, hundred.seconds, at_most=11)
     sides = f"{readable_bytes(thousand.peak_bytes)} and {readable_bytes(hundred.peak_bytes)}, largest process"
     yield Row("The same: peak memory", thousand.peak_bytes / hundred.peak_bytes, sides, at_most=2)
 
@@ -124,13 +123,12 @@ def dry_run(scratch: Path) -> Iterator[Row]:
     plan = _plan(ours, {"sizes": 32768, "couplings": _couplings(10**6), "stages": 9})
     trivial.mkdir()
     (trivial / "Snakefile").write_text(_TRIVIAL.format(jobs=(jobs := len(plan.jobs) + len(plan.stale) - 1)))
-    planned, bare = best_times(
+    planned, bare = in_turn(
         lambda: python(ours, "-m", "pqcore", "run", "-n", "--snakemake-output", "--cores", 2),
         lambda: python(trivial, "-m", "snakemake", "-n", "--cores", 2),
-        repeats=3,
     )
-    sides = f"{planned:.1f} and {bare:.1f} s, {jobs:,} jobs"
-    yield Row("Dry run of 1,000,000 points at N0 = 32768: time / a trivial workflow", planned / bare, sides, at_most=2)
+    title = f"Dry run of 1,000,000 points at N0 = 32768, in {jobs:,} jobs: time / a trivial workflow"
+    yield time_ratio(title, planned.seconds, bare.seconds, at_most=2)
 
 
 def scalars(scratch: Path) -> Iterator[Row]:
@@ -143,48 +141,32 @@ def scalars(scratch: Path) -> Iterator[Row]:
             "variables": "scalars",
         }
 
-    one = run_study(scratch / "one", {"sizes": 100, "couplings": 1, "variables": "scalars"})
-    small, (large, plan) = (
-        run_study(scratch / "small", grid(60, 50)),
-        _timed_and_planned(scratch / "large", grid(200, 200)),
+    plan = _plan(scratch / "large", grid(200, 200))
+    one, small, large = in_turn(
+        new_study(scratch / "one", {"sizes": 100, "couplings": 1, "variables": "scalars"}),
+        new_study(scratch / "small", grid(60, 50)),
+        new_study(scratch / "large", grid(200, 200)),
     )
-    sides = f"{small.seconds:.1f} and {one.seconds:.1f} s"
-    yield Row(
-        "Scalars of 60 sizes to 10^9 by 50 couplings: time / one point", small.seconds / one.seconds, sides, at_most=5
-    )
-    yield Row("The same: disk, MB", _disk(scratch / "small/results") / 1e6, "", at_most=20)
-    sides = f"{large.seconds:.0f} s, {readable_bytes(_disk(scratch / 'large/results'))}"
-    yield Row("200 by 200 against that: time", large.seconds / small.seconds, sides, at_most=14)
+    title = "Scalars of 60 sizes to 10^9 by 50 couplings: time / one point"
+    yield time_ratio(title, small.seconds, one.seconds, at_most=5)
+    yield Row("The same: disk, MB", disk_bytes(scratch / "small/results") / 1e6, "", at_most=20)
+    yield time_ratio("200 by 200 against that: time", large.seconds, small.seconds, at_most=14)
+    yield Row("The same: disk, MB", disk_bytes(scratch / "large/results") / 1e6, "")
     yield Row("The same: peak memory", large.peak_bytes / small.peak_bytes, readable_bytes(large.peak_bytes), at_most=2)
     yield _estimate_row("The same", scratch / "large", plan)
 
 
-def _against_rivals(scratch: Path, title: str, sizes: list[int], count: int) -> Iterator[Row]:
-    couplings = np.linspace(0.5, 1.5, count).round(9).tolist()
-    config = {"sizes": sizes, "couplings": _couplings(count), "stages": 9}
-    tables, disk = run_study(scratch / "tables", config, "pq", "rq").seconds, readable_bytes(_disk(scratch / "tables"))
-    shutil.rmtree(scratch / "tables")
-    checked, plan = _timed_and_planned(scratch / "checked", config)
-    (scratch / "grid.json").write_text(json.dumps({"sizes": sizes, "couplings": couplings}))
-    for rival in ("pipefunc", "xyzpy"):
-        (scratch / rival).mkdir()
-        seconds = python(scratch / rival, "-m", "benchmarks.rivals", rival, scratch / "grid.json").seconds
-        sides = f"{tables:.0f} s and {disk}, against {seconds:.0f} s and {readable_bytes(_disk(scratch / rival))}"
-        yield Row(f"{title}, 9 stages, tables alone: time / {rival}", tables / seconds, sides, at_most=1)
-        shutil.rmtree(scratch / rival)
-        title = "The same"
-    yield Row("The same: time with checks / without", checked.seconds / tables, f"{checked.seconds:.0f} s", at_most=2)
-    yield _estimate_row("The same", scratch / "checked", plan)
-
-
-def small_points_against_rivals(scratch: Path) -> Iterator[Row]:
-    """Where the overhead of a point counts."""
-    return _against_rivals(scratch, "20,000 points at N0 = 64 and 128", [64, 128], 10_000)
-
-
-def large_points_against_rivals(scratch: Path) -> Iterator[Row]:
-    """Where the writing counts."""
-    return _against_rivals(scratch, "140 points at N0 = 32768", [32768], 140)
+def estimates(scratch: Path) -> Iterator[Row]:
+    """The estimates of `status` for many small points and for large ones."""
+    studies = {
+        "20,000 points at N0 = 64 and 128": {"sizes": [64, 128], "couplings": _couplings(10_000), "stages": 9},
+        "140 points at N0 = 32768": {"sizes": 32768, "couplings": _couplings(140), "stages": 9},
+    }
+    for title, config in studies.items():
+        folder = empty(scratch / "study")
+        plan = _plan(folder, config)
+        run_study(folder, config)
+        yield _estimate_row(title, folder, plan)
 
 
 def finished_study(scratch: Path) -> Iterator[Row]:
@@ -194,23 +176,18 @@ def finished_study(scratch: Path) -> Iterator[Row]:
     trivial.mkdir()
     (trivial / "Snakefile").write_text('rule all:\n    output: touch("done")\n')
     table = next(study.glob("results/tables/pq/*/*.nc")).relative_to(study)
-    nothing, bare, opened, one_file = best_times(
+    nothing, bare, opened, one_file = in_turn(
         lambda: python(study, "-m", "pqcore", "run", "--cores", 2),
         lambda: python(trivial, "-m", "snakemake", "--cores", 2),
         lambda: python(study, "-c", "import pqcore; pqcore.open_study('results').P.sel(N0=128, j=1.5).load()"),
         lambda: python(study, "-c", f"import xarray; xarray.open_dataset('{table}')"),
-        repeats=5,
+        turns=5,
     )
-    yield Row(
-        "Nothing to do, 10,000 points: time / a trivial workflow",
-        nothing / bare,
-        f"{nothing:.2f} and {bare:.2f} s",
-        at_most=2,
+    yield time_ratio(
+        "Nothing to do, 10,000 points: time / a trivial workflow", nothing.seconds, bare.seconds, at_most=2
     )
-    sides = f"{opened:.2f} and {one_file:.2f} s"
-    yield Row(
-        "`open_study` and one `sel`, 10,000 points: time / xarray opening one file", opened / one_file, sides, at_most=2
-    )
+    title = "`open_study` and one `sel`, 10,000 points: time / xarray opening one file"
+    yield time_ratio(title, opened.seconds, one_file.seconds, at_most=2)
 
 
 def mapping(scratch: Path) -> Iterator[Row]:
@@ -232,11 +209,9 @@ def mapping(scratch: Path) -> Iterator[Row]:
     for number, (title, config) in enumerate(studies.items()):
         run_study(scratch / str(number), config | {"variables": ["P", "log_P"]})
         results = scratch / str(number) / "results"
-        ours, loop = best_times(
+        ours, loop = times_in_turn(
             lambda results=results: pqcore.open_study(results).pq.map(shannon, progress=False),
             lambda results=results: by_hand(results),
-            repeats=2,
+            turns=3,
         )
-        yield Row(
-            f"`pq.map`, {title}: time / a loop over the files", ours / loop, f"{ours:.1f} and {loop:.1f} s", at_most=1.5
-        )
+        yield time_ratio(f"`pq.map`, {title}: time / a loop over the files", ours, loop, at_most=1.5)
