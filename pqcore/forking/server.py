@@ -76,7 +76,7 @@ def _receive(connection: socket.socket) -> _Request:
 
 
 def _kill_the_job(*_: object) -> NoReturn:
-    """And any process that a user's function has started."""
+    """Kill it, with any process that a user's function has started."""
     import psutil  # only now, so that a job has the modules of a plain command
 
     for process in psutil.Process().children(recursive=True):
@@ -88,27 +88,36 @@ def _kill_the_job(*_: object) -> NoReturn:
 def _keep(job: int, connection: socket.socket) -> NoReturn:
     """Tell the client how the job has ended. If the client or the server dies first, kill the job."""
 
-    def wait_for_hang_up() -> None:
+    def wait_for_hang_up(main_thread: int) -> None:
         with suppress(OSError):
             connection.recv(1)
-        _kill_the_job()
+        signal.pthread_kill(main_thread, signal.SIGTERM)
 
     signal.signal(signal.SIGTERM, _kill_the_job)
-    threading.Thread(target=wait_for_hang_up, daemon=True).start()
+    threading.Thread(target=wait_for_hang_up, args=[threading.get_ident()], daemon=True).start()
     _, how = os.waitpid(job, 0)
     status = 128 + os.WTERMSIG(how) if os.WIFSIGNALED(how) else os.WEXITSTATUS(how)
     connection.sendall(bytes([status]))
     os._exit(0)
 
 
-def _become_the_job(request: _Request) -> None:
+def _import_all(modules: list[str]) -> dict[str, str]:
+    """Import the modules. Return the environment variables that they have set, as they would in a plain job."""
+    before = dict(os.environ)
+    for module in modules:
+        import_module(module)
+    gc.freeze()  # a collection in a job would otherwise copy all of the memory that it shares
+    return {name: value for name, value in os.environ.items() if before.get(name) != value}
+
+
+def _become_the_job(request: _Request, set_by_imports: dict[str, str]) -> None:
     """Take on the surroundings of the client, and run its module as `python -m` would."""
     for number, stream in enumerate(request.streams):
         os.dup2(stream, number)
         os.close(stream)
     os.chdir(request.folder)
     os.environ.clear()
-    os.environ.update(request.environment)
+    os.environ.update(request.environment | set_by_imports)
     tempfile.tempdir = None  # it follows the environment
     if "numpy.random" in sys.modules:  # or a user's function would draw the same numbers in every job
         sys.modules["numpy.random"].seed()
@@ -124,9 +133,7 @@ def main() -> None:
     run, descriptor, *modules = sys.argv[1:]
     _die_with(int(run), signal.SIGKILL)
     listener = socket.socket(fileno=int(descriptor))
-    for module in modules:
-        import_module(module)
-    gc.freeze()  # a collection in a job would otherwise copy all of the memory that it shares
+    set_by_imports = _import_all(modules)
 
     connection = _serve(listener)
     request = _receive(connection)
@@ -134,7 +141,7 @@ def main() -> None:
     if job := _fork(signal.SIGKILL):
         _keep(job, connection)
     connection.close()
-    _become_the_job(request)
+    _become_the_job(request, set_by_imports)
 
 
 if __name__ == "__main__":

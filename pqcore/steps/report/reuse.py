@@ -3,6 +3,7 @@
 import hashlib
 import io
 import pickle
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -53,8 +54,12 @@ def content_digest(canvas: Figure) -> str:
 
 def save_or_reuse(canvas: Figure, results: Path, files: list[str]) -> dict[str, str]:
     """Give a figure its `files`: the earlier ones if they show the same. Return the digest of each one's content."""
-    content = content_digest(canvas)
-    digests = {name: digest([content, name, __version__]) for name in files}
-    if not all(take_earlier(results, name, digests[name]) for name in files):
+    digests = {}
+    with suppress(pickle.PicklingError, AttributeError):  # a figure that holds a lambda is saved every time
+        content = content_digest(canvas)
+        digests = {name: digest([content, name, __version__]) for name in files}
+    if digests and all(take_earlier(results, name, digests[name]) for name in files):
+        print(f"Kept {files[0]}")
+    else:
         save(canvas, [results / name for name in files])
     return digests
