@@ -9,6 +9,7 @@ import time
 from pathlib import Path
 
 import netCDF4
+import psutil
 import pytest
 import xarray as xr
 import yaml
@@ -67,6 +68,13 @@ OBSERVED = SMALL | {
 def unavailable(reason):
     """Skip, unless CI has installed what the test needs."""
     (pytest.fail if os.environ.get("PQCORE_NO_SKIPS") else pytest.skip)(reason)
+
+
+def is_over(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 def wait_until(condition, process):

@@ -13,7 +13,7 @@ import xarray as xr
 
 import pqcore
 from pqcore.store.disk import partial_files
-from tests.project import SMALL, wait_until
+from tests.project import SMALL, is_over, wait_until
 
 SLOW = """
 import os, pathlib, time
@@ -118,13 +118,6 @@ def test_what_the_command_would_warn_of_is_a_python_warning(here):
     of_archive, of_observable = caught
     assert "it is now study.outdated.tar" in str(of_archive.message) and "NaN" in str(of_observable.message)
     assert of_observable.filename == __file__
-
-
-def is_over(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 @pytest.mark.parametrize("fault", ["interrupt", "caller killed", "workflow killed"])
