@@ -37,7 +37,6 @@ _COMPUTING_MODULES = (
 _REPORTING_MODULES = (
     "pqcore.steps.report.draw",
     "pqcore.steps.report.page",
-    "matplotlib.backends.backend_agg",
     "matplotlib.backends.backend_pdf",
     "fontTools.subset",  # with which matplotlib embeds a font
 )

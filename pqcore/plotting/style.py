@@ -10,6 +10,7 @@ import matplotlib
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
@@ -116,8 +117,13 @@ def house_style() -> AbstractContextManager[None]:
 
 def save(canvas: Figure, paths: list[Path]) -> None:
     """Write a figure in the format of each path."""
+    # While a figure has a layout engine, savefig draws it twice. So lay it out here, once, at the PNG's resolution.
+    FigureCanvasAgg(canvas)
+    canvas.set_dpi(_STYLE["savefig.dpi"])
+    if engine := canvas.get_layout_engine():
+        engine.execute(canvas)
+    canvas.set_layout_engine(None)
     for path in paths:
         kind = path.suffix[1:]
         with atomic(path) as temporary:
             canvas.savefig(temporary, format=kind, **_FORMAT_OPTIONS[kind])
-        canvas.set_layout_engine("none")  # the second format reuses the layout
