@@ -6,7 +6,7 @@ import os
 import signal
 import sys
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
+from contextlib import ExitStack
 from importlib import import_module
 from pathlib import Path
 
@@ -121,8 +121,9 @@ def exit_status_of(command: Callable[[], None]) -> int:
 
 
 def _execute(arguments: argparse.Namespace) -> None:
-    with Servers() if arguments.command == "run" else nullcontext() as servers:
-        arguments.servers = servers
+    with ExitStack() as stack:
+        if arguments.command == "run":  # here, since importing that command takes as long as the servers' start
+            arguments.servers = stack.enter_context(Servers())
         # By name, so that a command loads only what it needs: Snakemake or NumPy take a second.
         import_module(f"pqcore.commands.{arguments.command}").execute(arguments)
 

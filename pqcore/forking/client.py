@@ -11,7 +11,9 @@ import sys
 
 STARTED = b"+"  # the server's first answer. Its second is the exit status, as one byte
 _STREAMS = [0, 1, 2]
-_KILLED = 137  # as a shell reports SIGKILL
+# As a shell reports SIGINT and SIGKILL.
+_INTERRUPTED = 130
+_KILLED = 137
 
 
 def socket_name(address: str) -> str:
@@ -50,4 +52,7 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    try:
+        sys.exit(main())
+    except KeyboardInterrupt:  # as for a plain job, Ctrl-C leaves no traceback in the log
+        sys.exit(_INTERRUPTED)

@@ -30,7 +30,7 @@ _handed_over: list[tuple[Plan, Listener | None, Servers | None]] = []
 
 
 def hand_over(plan: Plan, listener: Listener | None, servers: Servers | None) -> None:
-    """Have the next Snakefile that this process parses use `plan`, and read no config."""
+    """Have the next Snakefile that this process parses use `plan` and any `servers`, and read no config."""
     _handed_over.append((plan, listener, servers))
 
 
@@ -105,8 +105,9 @@ def _take_part(host: Host, planned: PlannedRules, plan: Plan, listener: Listener
                 scheduled_steps = {step for step, _ in scheduled.values()}
                 freeze(plan, plan.results / planned.run_folder, now=lock.now(), scheduled=scheduled_steps)
                 host.forget_files()
-                for server in filter(None, map(planned.server_of, scheduled_steps)):
-                    server.start()
+                for step in scheduled_steps:
+                    if server := planned.server_of(step):
+                        server.start()
                 planned.has_started = True
             if listener:
                 listener(planned, scheduled)

@@ -1,4 +1,4 @@
-"""A figure is built in a twentieth of the time that its files take. So build it, and save it only if it has changed."""
+"""A figure is quick to build and slow to save. So it is always built, and saved only if it has changed."""
 
 import hashlib
 import io
@@ -55,7 +55,7 @@ def content_digest(canvas: Figure) -> str:
 def save_or_reuse(canvas: Figure, results: Path, files: list[str]) -> dict[str, str]:
     """Give a figure its `files`: the earlier ones if they show the same. Return the digest of each one's content."""
     digests = {}
-    with suppress(pickle.PicklingError, AttributeError):  # a figure that holds a lambda is saved every time
+    with suppress(pickle.PicklingError, AttributeError, TypeError):  # a figure that holds a lambda is saved every time
         content = content_digest(canvas)
         digests = {name: digest([content, name, __version__]) for name in files}
     if digests and all(take_earlier(results, name, digests[name]) for name in files):

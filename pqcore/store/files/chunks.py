@@ -50,7 +50,7 @@ def open_to_read(path: Path) -> OpenFile:
 
 
 def variable_in(file: OpenFile, name: str) -> FileVariable:
-    """A variable of an open file. h5py's low-level object takes a third of the time of its Dataset to open."""
+    """A variable of an open file. h5py's low-level object opens in half the time of its Dataset."""
     if isinstance(file, netCDF4.Dataset):
         return file[name]
     return h5py.h5d.open(file.id, name.encode())
