@@ -19,7 +19,7 @@ ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "GOTO", "OPEN
 KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
 
 # What nearly every study runs. A job imports anything else for itself.
-_COMPUTING_MODULES = (
+COMPUTING_MODULES = (
     "pqcore.steps.critical.compute",
     "pqcore.steps.critical.check",
     "pqcore.steps.manifest.compute",
@@ -86,7 +86,7 @@ class Servers:
     """One server for the jobs that compute, and one for those of the report, so that neither waits for the other."""
 
     def __init__(self) -> None:
-        self.computing = Server(_COMPUTING_MODULES)
+        self.computing = Server(COMPUTING_MODULES)
         self.reporting = Server(_REPORTING_MODULES)
 
     def __enter__(self) -> Self:

@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from pqcore.forking.client import socket_name
-from pqcore.forking.servers import Server
+from pqcore.forking.servers import COMPUTING_MODULES, Server
 from pqcore.store.disk import sha256
 from tests.project import SMALL, Project, is_over, unavailable, wait_until
 
@@ -107,6 +107,14 @@ def test_a_job_and_its_own_processes_end_with_either_side(server, tmp_path, kill
         client.kill() if killed == "client" else server.stop()
         assert_all_end(processes)
     assert len(processes) == 2 and client.returncode != 0
+
+
+def test_the_server_hides_no_helper_that_a_plain_job_would_find():
+    def libraries(*modules):
+        code = f"import sys, {', '.join(modules)}; print(*sorted({{name.split('.')[0] for name in sys.modules}}))"
+        return subprocess.check_output([sys.executable, "-c", code], text=True).split()
+
+    assert libraries("pqcore.forking.server", *COMPUTING_MODULES) == libraries("runpy", "pqcore.steps.meq.compute")
 
 
 def test_another_user_gets_no_job(server):
