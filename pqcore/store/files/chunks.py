@@ -78,8 +78,9 @@ def _box_at(corner: Sequence[int], shape: Sequence[int]) -> tuple[slice, ...]:
 
 
 def _is_all_nan(values: Floats) -> bool:
-    middle = values.shape[-1] // 2  # a row of the lattice has its values here, so this look is mostly enough
-    return bool(np.isnan(values[..., middle : middle + 2]).all() and np.isnan(values).all())
+    last_row = values[(-1,) * (values.ndim - 1)]
+    middle = len(last_row) // 2  # a row of the lattice has its values here, so this look is mostly enough
+    return bool(np.isnan(last_row[middle : middle + 2]).all() and np.isnan(values).all())
 
 
 def _write_chunk(dataset: FileVariable, chunk_shape: Position, corner: Position, values: Floats) -> None:
