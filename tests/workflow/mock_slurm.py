@@ -8,11 +8,15 @@ import sys
 _SBATCH = """
 import os, pathlib, subprocess, sys
 state = pathlib.Path(os.environ["MOCK_SLURM"])
+try:  # before the call is noted, since a test may lift the refusal as soon as it sees the call
+    refusal = (state / "refusal").read_text()
+except FileNotFoundError:
+    refusal = None
 with (state / "calls").open("a") as calls:
     print(" ".join(word for word in sys.argv[1:] if not word.startswith("--wrap")), file=calls)
 number = len(list(state.glob("job-*"))) + 1
-if (state / "refusal").exists() and number > int((state / "room").read_text()):
-    sys.exit((state / "refusal").read_text())
+if refusal and number > int((state / "room").read_text()):
+    sys.exit(refusal)
 job = state / f"job-{number}"
 job.write_text("PENDING")
 if not (state / "hold").exists():
