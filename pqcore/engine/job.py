@@ -1,6 +1,5 @@
 """What every job does around its work. A rule runs `python -m <module> DESCRIPTION`, a file that the plan wrote."""
 
-import gc
 import os
 import resource
 import sys
@@ -24,7 +23,6 @@ def note_users_code() -> None:
 def _exit() -> NoReturn:
     """Taking the modules apart would take longer than many a job. Our own files are closed already."""
     if _has_run_users_code:
-        gc.freeze()  # or the exit would collect every object
         sys.exit(0)
     sys.stdout.flush()
     sys.stderr.flush()
