@@ -17,10 +17,11 @@ from pqcore.planning.advice import advice_if_too_large
 from pqcore.planning.executors import prepare_executor
 from pqcore.planning.freezing import freeze
 from pqcore.planning.planner import make_plan
-from pqcore.planning.preflight import require_runnable
+from pqcore.planning.preflight import require_harmless_backup, require_runnable
 from pqcore.planning.rules import PlannedRules
 from pqcore.planning.snakemake_internals import Host
 from pqcore.planning.study_config import config_class
+from pqcore.store.format.manifest import MANIFEST
 from pqcore.store.lock import ResultsLock
 
 # Is told which jobs will run: by the path of each one's log, its step and, for a job of tables, its name.
@@ -88,6 +89,8 @@ def _take_part(host: Host, planned: PlannedRules, plan: Plan, listener: Listener
         if host.is_running and not host.is_dry:
             with _exit_on_error(), advice_if_too_large(plan.study):
                 require_runnable(plan)
+                if "manifest" in planned.due:
+                    require_harmless_backup(planned.path(MANIFEST))
                 prepare_executor(host, plan, steps)
 
     def after_graph() -> None:

@@ -73,6 +73,19 @@ def require_runnable(plan: Plan) -> None:
         )
 
 
+def require_harmless_backup(manifest: str) -> None:
+    """Refuse a run in which Snakemake's backup of `manifest` would destroy another file.
+
+    Snakemake appends the path to its folder of backups, so a path that starts with ../.. leads out of .snakemake.
+    """
+    backup = Path(os.path.normpath(f".snakemake/backups/{manifest}"))
+    if not backup.is_relative_to(".snakemake") and backup.exists():
+        raise InputError(
+            f"Snakemake would overwrite {backup} with its backup of {manifest}. "
+            "Give `results` as an absolute path, or move that file away."
+        )
+
+
 def require_local_memory(plan: Plan, total: int) -> None:
     """Refuse a job that would not fit in `total` bytes."""
     for table, cost in plan.pending.items():

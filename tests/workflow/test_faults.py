@@ -2,6 +2,7 @@
 
 import os
 import random
+import shutil
 import signal
 import subprocess
 import time
@@ -153,6 +154,17 @@ def test_file_times_decide_nothing(project, hours):
     project.change(couplings=["critical", 0.8, 1.0, 1.2])
     assert project.points_in(project.run())["pq"] == {(12, 1.0)}
     assert project.open().binder.count() == 4
+
+
+def test_results_two_folders_up_spare_a_study_of_the_same_name_here(tmp_path, small):
+    here = small.copy_to(tmp_path / "a/b")
+    index = (here.results / "study.json").read_bytes()
+    shutil.copytree(here.results, tmp_path / "results")
+    here.change(results="../../results", couplings=[2.0])
+    assert "overwrite results/study.json" in here.pqcore("run", "meq", status=2)
+    here.change(results=str(tmp_path / "results"))
+    assert "manifest" in here.run("meq")
+    assert (here.folder / "results/study.json").read_bytes() == index
 
 
 def test_a_failed_index_leaves_the_old_one(project):
