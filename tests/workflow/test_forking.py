@@ -10,10 +10,10 @@ import time
 
 import psutil
 import pytest
+import xarray as xr
 
 from pqcore.forking.client import socket_name
 from pqcore.forking.servers import COMPUTING_MODULES, Server
-from pqcore.store.disk import sha256
 from tests.project import SMALL, Project, is_over, unavailable, wait_until
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks its jobs")
@@ -142,13 +142,13 @@ def test_no_process_outlives_a_run_that_alone_is_killed(project):
     assert_all_end(processes)
 
 
-def test_plain_snakemake_writes_the_same_bytes(tmp_path, small):
+def test_plain_snakemake_writes_the_same_values(tmp_path, small):
     plain = Project(tmp_path, SMALL)
     assert "client.py" not in plain.snakemake("--printshellcmds")
-    assert {name: sha256(small.results / name) for name in plain.tables()} == {
-        name: checksum for name, (_, checksum) in plain.tables().items()
-    }
-    assert len(plain.tables()) == len(small.tables()) > 0
+    assert plain.tables() and plain.tables().keys() == small.tables().keys()
+    # Checksums would not do: ISA-L compresses the same values to other bytes in some processes.
+    for name in plain.tables():
+        xr.testing.assert_identical(xr.load_dataset(plain.results / name), xr.load_dataset(small.results / name))
 
 
 def test_a_job_with_more_threads_is_plain_and_a_users_open_file_is_flushed(project):
