@@ -109,12 +109,17 @@ def test_a_job_and_its_own_processes_end_with_either_side(server, tmp_path, kill
     assert len(processes) == 2 and client.returncode != 0
 
 
-def test_the_server_hides_no_helper_that_a_plain_job_would_find():
-    def libraries(*modules):
-        code = f"import sys, {', '.join(modules)}; print(*sorted({{name.split('.')[0] for name in sys.modules}}))"
-        return subprocess.check_output([sys.executable, "-c", code], text=True).split()
+def libraries_loaded_by(*modules):
+    code = f"import sys, {', '.join(modules)}; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    return {name.split(".")[0] for name in loaded}
 
-    assert libraries("pqcore.forking.server", *COMPUTING_MODULES) == libraries("runpy", "pqcore.steps.meq.compute")
+
+def test_the_server_hides_no_helper_that_a_plain_job_would_find():
+    """A library that only the server has loaded would take the place of a user's file of the same name."""
+    in_server = libraries_loaded_by("pqcore.forking.server", *COMPUTING_MODULES)
+    in_plain_job = libraries_loaded_by("runpy", "pqcore.steps.meq.compute")
+    assert in_server == in_plain_job
 
 
 def test_another_user_gets_no_job(server):
@@ -145,9 +150,11 @@ def test_no_process_outlives_a_run_that_alone_is_killed(project):
 def test_plain_snakemake_writes_the_same_values(tmp_path, small):
     plain = Project(tmp_path, SMALL)
     assert "client.py" not in plain.snakemake("--printshellcmds")
-    assert plain.tables() and plain.tables().keys() == small.tables().keys()
+    names = plain.tables().keys()
+    assert names
+    assert names == small.tables().keys()
     # Checksums would not do: ISA-L compresses the same values to other bytes in some processes.
-    for name in plain.tables():
+    for name in names:
         xr.testing.assert_identical(xr.load_dataset(plain.results / name), xr.load_dataset(small.results / name))
 
 

@@ -78,9 +78,13 @@ def _box_at(corner: Sequence[int], shape: Sequence[int]) -> tuple[slice, ...]:
 
 
 def _is_all_nan(values: Floats) -> bool:
-    last_row = values[(-1,) * (values.ndim - 1)]
-    middle = len(last_row) // 2  # a row of the lattice has its values here, so this look is mostly enough
-    return bool(np.isnan(last_row[middle : middle + 2]).all() and np.isnan(values).all())
+    # A row of the lattice has its values around the middle, so two cells mostly spare a look at the whole chunk.
+    last_of_each_outer_axis = (-1,) * (values.ndim - 1)
+    last_row = values[last_of_each_outer_axis]
+    middle = len(last_row) // 2
+    if not np.isnan(last_row[middle : middle + 2]).all():
+        return False
+    return bool(np.isnan(values).all())
 
 
 def _write_chunk(dataset: FileVariable, chunk_shape: Position, corner: Position, values: Floats) -> None:
