@@ -5,6 +5,7 @@ Snakemake counts each refused submission as a failed attempt. It also goes on su
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -15,20 +16,32 @@ from typing import Any
 
 from tqdm import tqdm
 
-# Such as AssocMaxSubmitJobLimit, QOSMaxSubmitJobPerUserLimit and MaxSubmitJobsPerAccount; or the controller's own.
-_QUEUE_IS_FULL = re.compile(r"SubmitJob|temporarily unable to accept job")
+# The first is in an account's limits, such as QOSMaxSubmitJobPerUserLimit and MaxSubmitJobsPerAccount.
+# The others are the controller's own words: the second before SLURM 26.05.2, and the last two from then on.
+_QUEUE_IS_FULL = re.compile(r"SubmitJob|temporarily unable to accept job|job queue full|MaxJobCount limit reached")
 _WORDS_OF_SBATCH = re.compile(r"sbatch failed\. The error message was '(.*?)'\.\n +sbatch call", re.DOTALL)
 _FIRST_PAUSE = 2.0
 _LONGEST_PAUSE = 30.0
 PATIENCE_MINUTES = 10.0
 
 
-def _user_has_jobs() -> bool:
-    command = ["squeue", "--noheader", f"--user={os.getuid()}"]
+def _cluster_of(job: Any) -> str:
+    """What the plugin gives sbatch as --clusters. It is empty for the local cluster."""
+    resources = job.resources
+    return str(resources.get("cluster") or resources.get("clusters") or resources.get("slurm_cluster") or "")
+
+
+def _flags_for(cluster: str) -> list[str]:
+    return [f"--clusters={cluster}"] if cluster else []
+
+
+def _user_has_jobs(cluster: str) -> bool:
+    command = ["squeue", "--noheader", f"--user={os.getuid()}", *_flags_for(cluster)]
     try:
-        return bool(subprocess.run(command, capture_output=True, timeout=60).stdout.strip())
+        lines = subprocess.run(command, capture_output=True, timeout=60).stdout.splitlines()
     except (OSError, subprocess.TimeoutExpired):
         return False
+    return any(line.strip() and not line.startswith(b"CLUSTER:") for line in lines)  # a heading, despite --noheader
 
 
 def _say(text: str) -> None:
@@ -44,6 +57,7 @@ def waiting_for_room(slurm_executor: Any, is_told_to_stop: Callable[[], bool]) -
             self._submitting = threading.Lock()
             self._refusals: dict[Any, tuple[Any, str, str]] = {}  # by job: its error, and what sbatch said
             self._explained: set[str] = set()
+            self._clusters: set[str] = set()  # to which jobs have been sent, or have tried to go
             self._idle_since: float | None = None  # when the queue was first full with no job of the user's in it
             super().__post_init__()
 
@@ -53,6 +67,7 @@ def waiting_for_room(slurm_executor: Any, is_told_to_stop: Callable[[], bool]) -
                 with self._submitting:
                     if self._has_ended.is_set():
                         return
+                    self._clusters.add(_cluster_of(job))
                     super().run_job(job)
                     if job not in self._refusals:
                         self._idle_since = None
@@ -82,7 +97,7 @@ def waiting_for_room(slurm_executor: Any, is_told_to_stop: Callable[[], bool]) -
 
         def _is_worth_waiting(self) -> bool:
             """With none of the user's jobs in the queue, the limit may never lift."""
-            if _user_has_jobs():
+            if any(map(_user_has_jobs, list(self._clusters))):
                 self._idle_since = None
                 return True
             idle_since = self._idle_since or time.monotonic()  # a local copy, since another thread may reset it
@@ -99,12 +114,14 @@ def waiting_for_room(slurm_executor: Any, is_told_to_stop: Callable[[], bool]) -
             with self._submitting, self.lock:  # lets a submission that is under way finish
                 self.wait = False
                 active_jobs = list(self.active_jobs)
+            # By name too, for a job whose sbatch was killed before it could answer.
+            by_name = [["scancel", f"--name={self.run_uuid}", *_flags_for(each)] for each in sorted(self._clusters)]
             try:
                 self.cancel_jobs(active_jobs)
-                # By name too, for a job whose sbatch was killed before it could answer.
-                subprocess.run(["scancel", f"--name={self.run_uuid}"], capture_output=True, timeout=60)
+                for command in by_name:
+                    subprocess.run(command, capture_output=True, timeout=60)
             except Exception as error:
-                _say(f"could not cancel the jobs ({error}). Run: scancel --name={self.run_uuid}")
+                _say(f"could not cancel the jobs ({error}). Run: {'; '.join(map(shlex.join, by_name))}")
             shutil.rmtree(self.tmpdir, ignore_errors=True)
 
     return PatientExecutor

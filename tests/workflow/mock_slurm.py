@@ -12,7 +12,7 @@ try:  # before the call is noted, since a test may lift the refusal as soon as i
     refusal = (state / "refusal").read_text()
 except FileNotFoundError:
     refusal = None
-with (state / "calls").open("a") as calls:
+with (state / "sbatch-calls").open("a") as calls:
     print(" ".join(word for word in sys.argv[1:] if not word.startswith("--wrap")), file=calls)
 number = len(list(state.glob("job-*"))) + 1
 if refusal and number > int((state / "room").read_text()):
@@ -28,10 +28,11 @@ print(number)
 """
 # By number, or by the run's name. Only the name reaches a job while Snakemake is looking up its state.
 _SCANCEL = """
+echo "$@" >>"$MOCK_SLURM/scancel-calls"
 for word; do
   numbers=$word
   case $word in
-    --name=*) grep -qF -- "--job-name ${word#--name=} " "$MOCK_SLURM/calls" && numbers='*' ;;
+    --name=*) grep -qF -- "--job-name ${word#--name=} " "$MOCK_SLURM/sbatch-calls" && numbers='*' ;;
   esac
   for job in "$MOCK_SLURM"/job-$numbers; do
     grep -qs PENDING "$job" && echo CANCELLED >"$job"
@@ -39,9 +40,19 @@ for word; do
 done
 exit 0
 """
+# Jobs that were sent to another cluster show only with --clusters, which also brings a heading.
+_SQUEUE = """
+echo "$@" >>"$MOCK_SLURM/squeue-calls"
+case "$*" in
+  *--clusters=*) echo "CLUSTER: far" ;;
+  *) grep -qF -- --clusters "$MOCK_SLURM/sbatch-calls" && exit 0 ;;
+esac
+for job in "$MOCK_SLURM"/job-*; do [ -f "$job" ] && echo "${job##*-}|$(cat "$job")"; done
+exit 0
+"""
 _SCRIPTS = {
     "sbatch": f'exec {shlex.quote(sys.executable)} -c {shlex.quote(_SBATCH)} "$@"',
-    "squeue": 'for job in "$MOCK_SLURM"/job-*; do [ -f "$job" ] && echo "${job##*-}|$(cat "$job")"; done; exit 0',
+    "squeue": _SQUEUE,
     "scancel": _SCANCEL,
     "srun": 'while case $1 in -*) true ;; *) false ;; esac; do shift; done; exec "$@"',
     "sinfo": "echo 'main*'",
@@ -59,7 +70,7 @@ class MockSlurm:
         for name, script in _SCRIPTS.items():
             (folder / name).write_text(f"#!/bin/sh\n{script}\n")
             (folder / name).chmod(0o755)
-        (folder / "calls").touch()
+            (folder / f"{name}-calls").touch()
         self.environment = os.environ | {"PATH": f"{folder}:{os.environ['PATH']}", "MOCK_SLURM": str(folder)}
 
     def refuse(self, words, after=0):
@@ -72,8 +83,8 @@ class MockSlurm:
     def hold(self):
         (self.folder / "hold").touch()
 
-    def calls(self):
-        return (self.folder / "calls").read_text().splitlines()
+    def calls(self, command="sbatch"):
+        return (self.folder / f"{command}-calls").read_text().splitlines()
 
     def states(self):
         return [path.read_text().strip() for path in sorted(self.folder.glob("job-*"))]

@@ -10,6 +10,7 @@ import sys
 import pytest
 import xarray as xr
 
+from pqcore.planning import slurm_queue
 from tests.project import CHECKOUT, SMALL, Project, wait_until
 from tests.workflow.mock_slurm import ARGUMENTS, MockSlurm
 
@@ -36,22 +37,32 @@ def output_of(project):
     return (project.folder / "output").read_text()
 
 
-@pytest.mark.parametrize("send", [os.killpg, os.kill])
-def test_ctrl_c_while_waiting_for_room_cancels_and_submits_nothing_more(tmp_path, slurm, send):
+ELSEWHERE = ["--default-resources", "slurm_cluster=far"]
+
+
+@pytest.mark.parametrize(
+    ("send", "number", "where"),
+    [(os.killpg, signal.SIGINT, []), (os.kill, signal.SIGINT, ELSEWHERE), (os.kill, signal.SIGTERM, [])],
+)
+def test_a_signal_while_waiting_for_room_cancels_and_submits_nothing_more(tmp_path, slurm, send, number, where):
     project = Project(tmp_path / "study", SMALL | {"couplings": [1, 2, 3, 4, 5, 6, 7, 8], "batch_seconds": 0})
     slurm.hold()
     slurm.refuse(refusal("QOSMaxSubmitJobPerUserLimit"), after=2)
-    process = start(project, slurm, "meq", "--slurm-init-seconds-before-status-checks", 500)
+    process = start(project, slurm, "meq", "--slurm-init-seconds-before-status-checks", 500, *where)
     wait_until(lambda: len(slurm.calls()) >= 4, process)
-    send(process.pid, signal.SIGINT)
+    send(process.pid, number)
     wait_until(lambda: "CANCELLED" in "".join(slurm.states()), process)
     slurm.accept()
-    assert process.wait(60) == 130, output_of(project)
+    assert process.wait(60) == 128 + number, output_of(project)
     assert slurm.states() == ["CANCELLED"] * 2
+    (by_name,) = [call for call in slurm.calls("scancel") if "--name" in call]
+    assert ("--clusters=far" in by_name) == bool(where)
     assert "interrupted" in output_of(project).splitlines()[-1] and "A job failed" not in output_of(project)
 
 
-@pytest.mark.parametrize("limit", ["AssocMaxSubmitJobLimit", "MaxSubmitJobsPerAccount"])
+@pytest.mark.parametrize(
+    "limit", ["AssocMaxSubmitJobLimit", "MaxSubmitJobsPerAccount", "job queue full", "MaxJobCount limit reached"]
+)
 def test_a_refusal_is_shown_at_once_and_uses_no_retry(tmp_path, slurm, limit):
     project = Project(tmp_path / "study", SMALL)
     slurm.refuse(refusal(limit))
@@ -78,18 +89,28 @@ def test_sigterm_ends_the_wait_for_room(tmp_path, slurm):
     process = start(project, slurm, "meq")
     wait_until(slurm.calls, process)
     process.terminate()
-    assert process.wait(60) == 1 and slurm.states() == []
+    assert process.wait(60) == 143 and slurm.states() == []
 
 
 def test_a_limit_that_never_lifts_ends_the_run(tmp_path, slurm):
     project = Project(tmp_path / "study", SMALL)
     slurm.refuse(refusal("AssocMaxSubmitJobLimit"))
-    command = [sys.executable, "-c", IMPATIENT, "run", "meq", *map(str, ARGUMENTS)]
+    command = [sys.executable, "-c", IMPATIENT, "run", "meq", *map(str, ARGUMENTS), *ELSEWHERE]
     done = subprocess.run(
         command, cwd=project.folder, env=slurm.environment, capture_output=True, text=True, timeout=120
     )
     assert done.returncode == 1 and "A job failed" in done.stderr
     assert len(slurm.calls()) == 4  # it waits once, not again for each attempt
+    assert any("--noheader" in call and "--clusters=far" in call for call in slurm.calls("squeue"))
+
+
+def test_the_users_jobs_are_looked_for_on_the_cluster_that_they_went_to(slurm, monkeypatch):
+    for name in ("PATH", "MOCK_SLURM"):
+        monkeypatch.setenv(name, slurm.environment[name])
+    assert not slurm_queue._user_has_jobs("far")  # though squeue prints a heading
+    slurm.hold()
+    subprocess.run(["sbatch", "--clusters", "far"], check=True)
+    assert slurm_queue._user_has_jobs("far") and not slurm_queue._user_has_jobs("")
 
 
 def test_a_sites_memory_per_cpu_does_not_override_ours(tmp_path, slurm):
