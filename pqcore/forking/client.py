@@ -35,7 +35,9 @@ def _has_started(connection: socket.socket, address: str, arguments: list[str]) 
         if not is_same_user(connection):
             return False
         socket.send_fds(connection, [b"\0"], _STREAMS)
-        connection.sendall(marshal.dumps((arguments, os.getcwd(), dict(os.environ))))
+        # As bytes: this Python ignores PYTHONUTF8, so it may decode them otherwise than the server does.
+        request = list(map(os.fsencode, arguments)), os.getcwdb(), dict(os.environb)
+        connection.sendall(marshal.dumps(request))
         return connection.recv(1) == STARTED
     except OSError:
         return False

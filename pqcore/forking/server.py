@@ -72,7 +72,13 @@ def _serve(listener: socket.socket) -> socket.socket:
 def _receive(connection: socket.socket) -> _Request:
     _, streams, _, _ = socket.recv_fds(connection, 1, maxfds=3)
     with connection.makefile("rb") as message:
-        return _Request(streams, *marshal.load(message))
+        arguments, folder, environment = marshal.load(message)
+    return _Request(
+        streams=streams,
+        arguments=list(map(os.fsdecode, arguments)),
+        folder=os.fsdecode(folder),
+        environment={os.fsdecode(name): os.fsdecode(value) for name, value in environment.items()},
+    )
 
 
 def _kill_the_job(*_: object) -> NoReturn:
