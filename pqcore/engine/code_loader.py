@@ -25,6 +25,13 @@ from pqcore.engine.job_description import PlannedCode
 from pqcore.errors import ModelError, StudyError
 from pqcore.identity import digest
 
+NO_KEYBOARD = " A job has no keyboard, so put the value in the file, or make it a parameter."
+
+
+def is_from_input(error: BaseException) -> bool:
+    """Whether input() has raised it, for lack of anything to read."""
+    return isinstance(error, EOFError) and "reading a line" in str(error)
+
 
 def lines_of(frames: Sequence[traceback.FrameSummary]) -> str:
     """The last few lines of a traceback, to end a message with."""
@@ -138,7 +145,8 @@ class CodeLoader(MetaPathFinder):
         except (Exception, SystemExit) as error:
             frames = traceback.extract_tb(error.__traceback__)
             own_frames = [frame for frame in frames if Path(frame.filename) in self._sources]
-            raise StudyError(f"{what}: {type(error).__name__}: {error}{lines_of(own_frames)}") from None
+            advice = f".{NO_KEYBOARD}" if is_from_input(error) else ""
+            raise StudyError(f"{what}: {type(error).__name__}: {error}{advice}{lines_of(own_frames)}") from None
 
     def warnings(self, tables: str) -> list[str]:
         """What its author should know about the imports so far. `tables` is the folder of what follows from it."""

@@ -29,6 +29,12 @@ def _exit() -> NoReturn:
     os._exit(0)
 
 
+def _give_up_standard_input() -> None:
+    """A user's input() would wait forever, since its prompt goes to the log."""
+    with open(os.devnull) as nothing:
+        os.dup2(nothing.fileno(), 0)
+
+
 def _peak_memory() -> int:
     unit = 1 if sys.platform == "darwin" else 1024  # macOS counts in bytes, and Linux in kB
     return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
@@ -37,6 +43,7 @@ def _peak_memory() -> int:
 def run_job(work: Callable[[Path, Path], None]) -> NoReturn:
     """Call `work` with the results folder and the path of the job's description, and exit."""
     started = time.monotonic()
+    _give_up_standard_input()
     description = Path(sys.argv[1]).absolute()  # a user's code may change folder
     results = description.parents[2]  # the description lies in results/.run/jobs-*/
     try:
@@ -44,6 +51,7 @@ def run_job(work: Callable[[Path, Path], None]) -> NoReturn:
             raise StudyError(f"{description} is gone: a later run has replaced the one that started this job.")
         work(results, description)
     except (InputError, StudyError, OSError) as error:
+        print(flush=True)  # the message must start a line of the log, after all that a user's code has printed
         sys.exit(f"pqcore: {describe(error)}")
     print(f"Done in {time.monotonic() - started:.1f} s, peak memory {readable_bytes(_peak_memory())}")
     _exit()

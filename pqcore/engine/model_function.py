@@ -11,7 +11,7 @@ from pqcore.config.arguments import Arguments
 from pqcore.config.model import Kind, Model
 from pqcore.config.numbers import shown
 from pqcore.config.points import System
-from pqcore.engine.code_loader import lines_of
+from pqcore.engine.code_loader import NO_KEYBOARD, is_from_input, lines_of
 from pqcore.errors import ModelError
 from pqcore.physics.energy import STEEPEST_STEP, Energy
 from pqcore.physics.lattice import Floats, magnetisations
@@ -32,7 +32,7 @@ def _advice(error: BaseException) -> str:
         return " M is an array, so use NumPy's functions, such as np.tanh, in place of those of math."
     if isinstance(error, ZeroDivisionError):
         return " If it divides by T, write max(T, 1)."
-    return ""
+    return NO_KEYBOARD if is_from_input(error) else ""
 
 
 def _own_lines(error: BaseException) -> str:
