@@ -1,8 +1,11 @@
 """Errors whose message is all that a user needs: the cause and the fix."""
 
 import errno
+import signal
 
 BAD_INPUT_STATUS = 2
+# With this a run stops itself. SIGINT would not do, since a shell's background job ignores it.
+CLAIM_LOST_SIGNAL = signal.SIGUSR1
 _FIXES: dict[int | None, str] = {
     errno.ENOSPC: "Free some disk space",
     errno.EDQUOT: "Free some of your quota",
@@ -26,6 +29,14 @@ class ModelError(InputError):
 
 class StudyError(RuntimeError):
     """Results that are unfinished, damaged, in use or failing a check. Commands exit with status 1."""
+
+
+class Terminated(KeyboardInterrupt):
+    """SIGTERM has come. It is a KeyboardInterrupt, so that everything stops as it does at Ctrl-C."""
+
+
+class ClaimLost(KeyboardInterrupt):
+    """The results folder is no longer this run's, so it must stop writing there."""
 
 
 def exit_status(error: Exception) -> int:

@@ -1,5 +1,6 @@
 import fcntl
 import os
+import signal
 
 import pytest
 from hypothesis import settings
@@ -9,6 +10,9 @@ from tests.project import EVERY_STEP, FITTED, MODELS, OBSERVED, SMALL, Project
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+# A shell's background job ignores SIGINT, and so would every run that a test interrupts.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def _finished_once(tmp_path_factory, name, config):

@@ -3,9 +3,11 @@
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import netCDF4
@@ -20,6 +22,7 @@ from pqcore.store.format.records import file_entry
 from pqcore.store.format.sealed import read_sealed, write_sealed
 
 CHECKOUT = Path(__file__).parent.parent
+PATIENCE = 600  # seconds
 SMALL = {"sizes": [12], "couplings": ["critical", 0.8, 1.2], "scaling": False, "report": False}
 EVERY_STEP = SMALL | {
     "sizes": [9, 20],
@@ -77,9 +80,40 @@ def is_over(process):
         return True
 
 
+def assert_all_end(processes):
+    deadline = time.monotonic() + 30
+    while left := [process for process in processes if not is_over(process)]:
+        assert time.monotonic() < deadline, left
+        time.sleep(0.02)
+
+
 def wait_until(condition, process):
+    deadline = time.monotonic() + PATIENCE
     while not condition() and process.poll() is None:
+        assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.002)
+
+
+def ignore_sigint():
+    """As a shell does for a background job."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+class Process(subprocess.Popen):
+    """No wait for it is endless. One that runs out kills its process group."""
+
+    def _within(self, wait, timeout):
+        try:
+            return wait(timeout=PATIENCE if timeout is None else timeout)
+        except subprocess.TimeoutExpired:
+            os.killpg(self.pid, signal.SIGKILL)
+            raise
+
+    def wait(self, timeout=None):
+        return self._within(super().wait, timeout)
+
+    def communicate(self, input=None, timeout=None):
+        return self._within(partial(super().communicate, input), timeout)
 
 
 class Project:
@@ -113,11 +147,11 @@ class Project:
     def start(self, *arguments, module="pqcore", **options):
         command = [sys.executable, "-m", module, *map(str, arguments)]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-        return subprocess.Popen(command, cwd=self.folder, start_new_session=True, **pipes | options)
+        return Process(command, cwd=self.folder, start_new_session=True, **pipes | options)
 
     def pqcore(self, *arguments, status=0, **options):
         process = self.start(*arguments, **options)
-        output = process.communicate(timeout=600)[0]
+        output = process.communicate()[0]
         assert process.returncode == status, output
         assert "Traceback" not in output, output
         return output

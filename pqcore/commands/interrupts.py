@@ -1,55 +1,113 @@
-"""Ctrl-C during a run: stop the jobs, and keep their deaths off the screen."""
+"""Ctrl-C, SIGTERM and a lost claim: stop the jobs, and keep their deaths off the screen."""
 
 import logging
+import os
 import signal
 import threading
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 
-import psutil
+from pqcore.errors import CLAIM_LOST_SIGNAL, ClaimLost, Terminated
+from pqcore.forking.servers import kill_local_jobs
 
-
-def _kill_local_jobs(until: threading.Event) -> None:
-    """A terminal signals them itself, but `kill -INT` does not, and one may be starting just then."""
-    while True:
-        doomed = []
-        for child in psutil.Process().children():
-            with suppress(psutil.Error):
-                if " -m pqcore." in " ".join(child.cmdline()):  # a job's shell, or a server of jobs
-                    doomed += [*child.children(recursive=True), child]
-        for process in doomed:
-            with suppress(psutil.Error):
-                process.kill()
-        if until.wait(0.2):
-            return
+_RELAYED_SIGTERM = signal.SIGUSR2
+_RAISED_AT: dict[int, type[KeyboardInterrupt]] = {
+    signal.SIGINT: KeyboardInterrupt,
+    signal.SIGTERM: Terminated,
+    _RELAYED_SIGTERM: Terminated,
+    CLAIM_LOST_SIGNAL: ClaimLost,
+}
 
 
 @contextmanager
-def stopping_at_ctrl_c(silence_snakemake: bool) -> Iterator[None]:
-    """Raise KeyboardInterrupt at the end of the block if one came, since Snakemake reports it as a failed job."""
-    is_ignored = signal.getsignal(signal.SIGINT) is not signal.default_int_handler  # as in a shell's background job
-    if is_ignored or threading.current_thread() is not threading.main_thread():
+def _handling(numbers: Iterable[int], handler: Callable[[int, object], None]) -> Iterator[None]:
+    usual = {number: signal.signal(number, handler) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, usual_handler in usual.items():
+            signal.signal(number, usual_handler)
+
+
+def _is_main_thread() -> bool:
+    """No other thread can handle signals."""
+    return threading.current_thread() is threading.main_thread()
+
+
+@contextmanager
+def raising_at_sigterm() -> Iterator[None]:
+    """Have SIGTERM raise Terminated, so that a command cleans up as it does at Ctrl-C."""
+
+    def terminate(number: int, _: object) -> None:
+        raise Terminated
+
+    with _handling([signal.SIGTERM] if _is_main_thread() else [], terminate):
+        yield
+
+
+def _keep_killing_jobs(until: threading.Event) -> None:
+    """A terminal signals them itself, but `kill` does not, and one may be starting just then."""
+    kill_local_jobs()
+    while not until.wait(0.2):
+        kill_local_jobs()
+
+
+@contextmanager
+def _relaying_sigterm() -> Iterator[None]:
+    """Snakemake puts in its own handler of SIGTERM, which waits for the running jobs.
+
+    Python also writes the number of each signal to a pipe. A thread reads it there, and sends a signal of ours.
+    """
+    reading, writing = os.pipe()
+    os.set_blocking(writing, False)
+
+    def relay(main_thread: int) -> None:
+        while numbers := os.read(reading, 64):
+            if signal.SIGTERM in numbers:
+                signal.pthread_kill(main_thread, _RELAYED_SIGTERM)
+
+    thread = threading.Thread(target=relay, args=[threading.get_ident()], daemon=True)
+    thread.start()
+    usual_pipe = signal.set_wakeup_fd(writing)
+    try:
+        yield
+    finally:
+        signal.set_wakeup_fd(usual_pipe)
+        os.close(writing)
+        thread.join()
+        os.close(reading)
+
+
+@contextmanager
+def stopping_at_signals(silence_snakemake: bool) -> Iterator[None]:
+    """Raise the first signal's exception again at the end of the block, since Snakemake takes it for a failed job."""
+    if not _is_main_thread():
         yield
         return
     is_over = threading.Event()
-    killer = threading.Thread(target=_kill_local_jobs, args=[is_over], daemon=True)
+    killer = threading.Thread(target=_keep_killing_jobs, args=[is_over], daemon=True)
+    received: list[int] = []
 
-    def stop(*_: object) -> None:
-        signal.signal(signal.SIGINT, signal.SIG_IGN)  # a second one must not cut short the cancelling of jobs
+    def stop(number: int, _: object) -> None:
+        if received:  # a second signal must not cut short the cancelling of jobs
+            return
+        received.append(number)
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # the commands that cancel jobs inherit this
         if silence_snakemake:
             logging.disable()
             warnings.simplefilter("ignore")
         killer.start()
         raise KeyboardInterrupt
 
-    signal.signal(signal.SIGINT, stop)
+    numbers = set(_RAISED_AT)
+    if signal.getsignal(signal.SIGINT) is not signal.default_int_handler:  # a shell's background job ignores it
+        numbers.remove(signal.SIGINT)
     try:
-        yield
+        with _handling(numbers, stop), _relaying_sigterm():
+            yield
     finally:
-        was_interrupted = killer.is_alive()
         is_over.set()
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        if was_interrupted:
+        if received:
             killer.join()
-            raise KeyboardInterrupt
+            raise _RAISED_AT[received[0]]

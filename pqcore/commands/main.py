@@ -10,7 +10,8 @@ from contextlib import ExitStack
 from importlib import import_module
 from pathlib import Path
 
-from pqcore.errors import InputError, StudyError, describe, exit_status
+from pqcore.commands.interrupts import raising_at_sigterm
+from pqcore.errors import ClaimLost, InputError, StudyError, Terminated, describe, exit_status
 from pqcore.forking.servers import Servers
 from pqcore.version import __version__
 
@@ -38,7 +39,10 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="pqcore",
         description="Parameter studies of progressive and recycled quenching, of the Curie-Weiss model or your own.",
-        epilog="Exit status: 0 for success, 1 for a failed job or check, 2 for bad input, 130 after Ctrl-C.",
+        epilog=(
+            "Exit status: 0 for success, 1 for a failed job or check, 2 for bad input, 130 after Ctrl-C, "
+            "143 after SIGTERM."
+        ),
     )
     parser.add_argument("--version", action="version", version=f"pqcore {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -105,7 +109,8 @@ def exit_status_of(command: Callable[[], None]) -> int:
     """Carry out a command. If it fails, print one message."""
     gc.set_threshold(200_000)  # by default, collections take a fifth of the time of importing Snakemake
     try:
-        command()
+        with raising_at_sigterm():
+            command()
         sys.stdout.flush()  # so that a closed pipe shows here, and not as Python exits
     except BrokenPipeError:  # the reader has seen enough, as in `pqcore status | head -1`
         for stream in (sys.stdout, sys.stderr):
@@ -114,9 +119,11 @@ def exit_status_of(command: Callable[[], None]) -> int:
     except (InputError, StudyError, OSError) as error:
         print(f"pqcore: {describe(error)}", file=sys.stderr)
         return exit_status(error)
-    except KeyboardInterrupt:
+    except ClaimLost:  # the claim has said so
+        return 1
+    except KeyboardInterrupt as interrupt:
         print("pqcore: interrupted. Finished tables are kept; run the same command to go on.", file=sys.stderr)
-        return 128 + signal.SIGINT
+        return 128 + (signal.SIGTERM if isinstance(interrupt, Terminated) else signal.SIGINT)
     return 0
 
 

@@ -20,6 +20,7 @@ from pqcore.units import readable_seconds
 
 _PRIOR_SECONDS = 5.0  # how long the cost model counts for as much as the pace seen so far
 _LOG_LINES = 25
+_NO_MESSAGE = "It ended without a message: it was killed, or ran out of memory, disk space or quota."
 _BOILERPLATE = (
     "Exiting because",
     "At least one job did not",
@@ -107,7 +108,13 @@ def _cause(log: Path, from_snakemake: str | None) -> str:
         return messages[-1]
     if "Traceback" in text:
         return "\n".join(text.splitlines()[-_LOG_LINES:])
-    return from_snakemake or "It ended without a message: it was killed, or ran out of memory, disk space or quota."
+    return from_snakemake or _NO_MESSAGE
+
+
+def _is_being_stopped() -> bool:
+    """A signal to the whole process group may kill a job just before interrupts.py silences the log."""
+    time.sleep(0.2)
+    return not logging.getLogger().isEnabledFor(logging.CRITICAL)
 
 
 class LogHandler(LogHandlerBase):
@@ -138,6 +145,7 @@ class LogHandler(LogHandlerBase):
             job.started = None
             where = ", ".join(map(str, logs))
             cause = _cause(Path(logs[0]), details["rule_msg"])
-            self.progress.display.show_failure(f"A job failed: {job.work}.\n{cause}\nLog: {where}")
+            if cause != _NO_MESSAGE or not _is_being_stopped():
+                self.progress.display.show_failure(f"A job failed: {job.work}.\n{cause}\nLog: {where}")
         elif record.levelno >= logging.ERROR and not record.getMessage().startswith(_BOILERPLATE):
             self.progress.display.show_failure(record.getMessage())

@@ -21,9 +21,9 @@ from snakemake.exceptions import CliException
 from snakemake_interface_logger_plugins.registry import LoggerPluginRegistry
 
 from pqcore.commands import progress
-from pqcore.commands.interrupts import stopping_at_ctrl_c
+from pqcore.commands.interrupts import stopping_at_signals
 from pqcore.engine.plan import Plan, Workers
-from pqcore.errors import InputError
+from pqcore.errors import ClaimLost, InputError
 from pqcore.forking.servers import Servers
 from pqcore.planning.binding import hand_over
 from pqcore.planning.preflight import require_writable
@@ -117,10 +117,12 @@ def run_workflow(
         servers.stop()
     hand_over(plan, bar.start if display else None, servers if is_local else None)
     try:
-        with stopping_at_ctrl_c(silence_snakemake=display is not None):
+        with stopping_at_signals(silence_snakemake=display is not None):
             succeeded = cli.args_to_api(options, parser)
     except CliException as error:
         raise InputError(str(error)) from None
+    except ClaimLost:  # the half-written files may be another run's
+        raise
     except KeyboardInterrupt:
         if bar.jobs and is_local:  # a cluster's jobs may still be writing
             remove_partial_files(plan.results)

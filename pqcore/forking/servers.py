@@ -102,3 +102,17 @@ class Servers:
         """Kill the servers, and with them any job that they still have."""
         self.computing.stop()
         self.reporting.stop()
+
+
+def kill_local_jobs() -> None:
+    """Kill the jobs and the servers that this process has started, and whatever those have started."""
+    import psutil  # only now, since every command imports this module
+
+    doomed = []
+    for child in psutil.Process().children():
+        with suppress(psutil.Error):
+            if " -m pqcore." in " ".join(child.cmdline()):  # a job's shell, or a server of jobs
+                doomed += [*child.children(recursive=True), child]
+    for process in doomed:
+        with suppress(psutil.Error):
+            process.kill()

@@ -1,6 +1,7 @@
 """The Snakefile's one call into pqcore: load the config, plan, and start the run when Snakemake does."""
 
 import atexit
+import errno
 import os
 import re
 import sys
@@ -11,7 +12,7 @@ from pathlib import Path
 from pqcore.config.loading import Layer, file_layer, load_study
 from pqcore.engine.plan import Plan, Workers
 from pqcore.errors import InputError, StudyError, describe, exit_status
-from pqcore.forking.servers import Servers
+from pqcore.forking.servers import Servers, kill_local_jobs
 from pqcore.identity import Json, digest
 from pqcore.planning.advice import advice_if_too_large
 from pqcore.planning.executors import prepare_executor
@@ -26,6 +27,9 @@ from pqcore.store.lock import ResultsLock
 
 # Is told which jobs will run: by the path of each one's log, its step and, for a job of tables, its name.
 Listener = Callable[[PlannedRules, dict[str, tuple[str, str | None]]], None]
+
+# How FAT, exFAT and some network disks refuse a symbolic link.
+_NO_LINKS = (errno.EPERM, errno.ENOTSUP, errno.ENOSYS, errno.EINVAL, errno.EIO)
 
 _handed_over: list[tuple[Plan, Listener | None, Servers | None]] = []
 
@@ -68,7 +72,16 @@ def _snakemake_safe(results: Path) -> str:
     link = Path(".snakemake", f"results-{digest(str(target))}")
     link.parent.mkdir(exist_ok=True)
     if not link.is_symlink():
-        link.symlink_to(target, target_is_directory=True)
+        try:
+            link.symlink_to(target, target_is_directory=True)
+        except OSError as error:
+            if error.errno not in _NO_LINKS:
+                raise
+            raise InputError(
+                f"results: Snakemake would misread the name {str(results)!r}, and the disk of the current folder "
+                "allows no link that could stand for it. Use only letters, digits, dots, dashes and underscores in "
+                "`results`, or run from a folder on another disk."
+            ) from None
     return str(link)
 
 
@@ -103,7 +116,7 @@ def _take_part(host: Host, planned: PlannedRules, plan: Plan, listener: Listener
                     "--touch cannot mark missing results as done, and file times decide nothing here. Run without it."
                 )
             if scheduled:
-                lock = ResultsLock(plan.results).__enter__()
+                lock = ResultsLock(plan.results, stop_jobs=kill_local_jobs).__enter__()
                 atexit.register(lock.__exit__)
                 scheduled_steps = {step for step, _ in scheduled.values()}
                 freeze(plan, plan.results / planned.run_folder, now=lock.now(), scheduled=scheduled_steps)

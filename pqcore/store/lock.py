@@ -11,13 +11,14 @@ import socket
 import sys
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple, Self
 
 import psutil
 
-from pqcore.errors import StudyError
+from pqcore.errors import CLAIM_LOST_SIGNAL, ClaimLost, StudyError
 from pqcore.store.disk import write_json
 
 HEARTBEAT_SECONDS = 5.0
@@ -84,11 +85,19 @@ def require_unclaimed(results: Path, own: Path | None = None) -> None:
                 path.unlink()
 
 
-class ResultsLock:
-    """A claim on a results folder, kept alive by a heartbeat."""
+def _raise_claim_lost(*_: object) -> None:
+    raise ClaimLost
 
-    def __init__(self, results: Path) -> None:
+
+class ResultsLock:
+    """A claim on a results folder, kept alive by a heartbeat.
+
+    If the claim is lost, the main thread gets ClaimLost. `stop_jobs` is then called, for what writes outside it.
+    """
+
+    def __init__(self, results: Path, stop_jobs: Callable[[], None] = lambda: None) -> None:
         self._results = results
+        self._stop_jobs = stop_jobs
         self._path = _claims(results).absolute() / f"{secrets.token_hex(8)}.json"
         self._released = threading.Event()
 
@@ -101,6 +110,9 @@ class ResultsLock:
         except StudyError:
             self._path.unlink()
             raise
+        if not callable(signal.getsignal(CLAIM_LOST_SIGNAL)):  # `pqcore run` has a handler of its own
+            with suppress(ValueError):  # outside the main thread, the signal just ends the process
+                signal.signal(CLAIM_LOST_SIGNAL, _raise_claim_lost)
         threading.Thread(target=self._beat, daemon=True).start()
         return self
 
@@ -120,8 +132,17 @@ class ResultsLock:
                 os.utime(self._path)
             except FileNotFoundError:
                 if not self._released.is_set():
-                    print(f"pqcore: this run lost its claim on {self._results}, and stops.", file=sys.stderr)
-                    os.kill(os.getpid(), signal.SIGINT)
+                    self._stop_the_run()
                 return
             except OSError:
                 continue  # a file server's hiccup; the next beat may get through
+
+    def _stop_the_run(self) -> None:
+        with suppress(OSError):  # a background job may have outlived its terminal
+            print(
+                f"pqcore: this run lost its claim on {self._results}, and stops. Finished tables are kept. "
+                "Once no other run uses that folder, run the same command to go on.",
+                file=sys.stderr,
+            )
+        os.kill(os.getpid(), CLAIM_LOST_SIGNAL)
+        self._stop_jobs()

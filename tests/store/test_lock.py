@@ -45,9 +45,10 @@ def test_dead_claims_are_cleared(tmp_path, seconds_ago, changes):
 
 def test_the_heartbeat_renews_a_claim_and_stops_a_run_that_lost_it(tmp_path):
     program = """
-import os, pathlib, sys, time
+import os, pathlib, signal, sys, time
 from pqcore.store import lock
 lock.HEARTBEAT_SECONDS = 0.01
+signal.signal(signal.SIGINT, signal.SIG_IGN)
 with lock.ResultsLock(pathlib.Path(sys.argv[1])):
     claim = next(pathlib.Path(sys.argv[1]).rglob("*.json"))
     os.utime(claim, (0, 0))

@@ -8,11 +8,21 @@ import subprocess
 import time
 from contextlib import suppress
 
+import psutil
 import pytest
 import xarray as xr
 
-from pqcore.store.disk import partial_files
-from tests.project import SMALL, Project, flip_bit, in_private_namespaces, wait_until
+from pqcore.store.disk import PARTIAL_SUFFIX, partial_files
+from tests.project import (
+    CHECKOUT,
+    SMALL,
+    Project,
+    assert_all_end,
+    flip_bit,
+    ignore_sigint,
+    in_private_namespaces,
+    wait_until,
+)
 
 KILLS = int(os.environ.get("PQCORE_KILLS", 3))
 JOBS = 9
@@ -49,20 +59,64 @@ def test_sigkill_at_a_seeded_moment(tmp_path, small, seed):
     assert_recovers(project, small)
 
 
-@pytest.mark.parametrize("send", [os.killpg, os.kill])
-def test_ctrl_c_prints_one_line_and_stops_the_jobs(tmp_path, small, send):
-    project = Project(tmp_path, SMALL | {"observables": "slow.py:slow"})
-    (tmp_path / "slow.py").write_text("import time\ndef slow(point):\n    open('started', 'w')\n    time.sleep(500)")
-    process = project.start("run", preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler))
-    wait_until((tmp_path / "started").exists, process)
-    send(process.pid, signal.SIGINT)
+def start_a_slow_job(project, *arguments, **options):
+    """A run that has reached a job of 500 s, and the process of that job."""
+    slow = "import os, time\ndef slow(point):\n    os.mkdir(f'started-{os.getpid()}')\n    time.sleep(500)"
+    (project.folder / "slow.py").write_text(slow)
+    project.change(observables="slow.py:slow")
+    process = project.start(*arguments, **options)
+    wait_until(lambda: list(project.folder.glob("started-*")), process)
+    (started,) = project.folder.glob("started-*")
+    return process, psutil.Process(int(started.name.removeprefix("started-")))
+
+
+@pytest.mark.parametrize(
+    ("send", "number", "set_up"),
+    [
+        (os.killpg, signal.SIGINT, None),
+        (os.kill, signal.SIGINT, None),
+        (os.killpg, signal.SIGTERM, None),
+        (os.kill, signal.SIGTERM, ignore_sigint),
+    ],
+)
+def test_ctrl_c_and_sigterm_print_one_line_and_stop_the_jobs(tmp_path, small, send, number, set_up):
+    project = Project(tmp_path, SMALL)
+    process, job = start_a_slow_job(project, "run", preexec_fn=set_up)
+    send(process.pid, number)
     output = process.communicate(timeout=60)[0]
-    (line,) = [line for line in output.splitlines() if "% after" not in line]
-    assert process.returncode == 130 and "are kept" in line
+    lines = [line for line in output.splitlines() if "% after" not in line]
+    assert process.returncode == 128 + number and len(lines) == 1 and "are kept" in lines[0], output
+    assert_all_end([job])
     assert project.tables("meq") and not list(project.results.glob(".run/claims/*"))
     assert not partial_files(project.results)
     project.write_config(SMALL)
     assert_recovers(project, small)
+
+
+@pytest.mark.parametrize("module", ["pqcore", "snakemake"])
+def test_a_background_run_that_has_lost_its_claim_stops_with_its_jobs(project, module):
+    arguments = ["run"] if module == "pqcore" else ["--snakefile", CHECKOUT / "Snakefile", "--cores", 2]
+    process, job = start_a_slow_job(project, *arguments, module=module, preexec_fn=ignore_sigint)
+    of_the_next_run = project.results / f".0123{PARTIAL_SUFFIX}"
+    of_the_next_run.touch()
+    (claim,) = project.results.glob(".run/claims/*")
+    claim.unlink()
+    output = process.communicate(timeout=60)[0]
+    assert process.returncode == 1 and "lost its claim" in output and "Traceback" not in output, output
+    assert_all_end([job])
+    assert of_the_next_run.exists()
+
+
+def test_a_job_has_no_standard_input(project):
+    (project.folder / "asks.py").write_text("def asks(point):\n    return float(input('weight? '))")
+    project.change(observables="asks.py:asks")
+    terminal, its_other_end = os.openpty()
+    for threads in (1, 2):  # a forked job, and a plain one
+        arguments = ["--cores", 2, "--set-threads", f"observables_batch={threads}"]
+        output = project.pqcore("run", *arguments, stdin=its_other_end, status=1)
+        assert "EOFError" in output and "no keyboard" in output
+    os.close(terminal)
+    os.close(its_other_end)
 
 
 def test_a_second_run_is_refused_from_any_folder(tmp_path, small):

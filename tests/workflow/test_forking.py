@@ -2,11 +2,11 @@
 
 import json
 import os
+import shutil
 import signal
 import socket
 import subprocess
 import sys
-import time
 
 import psutil
 import pytest
@@ -14,7 +14,7 @@ import xarray as xr
 
 from pqcore.forking.client import socket_name
 from pqcore.forking.servers import COMPUTING_MODULES, Server
-from tests.project import SMALL, Project, is_over, unavailable, wait_until
+from tests.project import SMALL, Project, assert_all_end, is_over, unavailable, wait_until
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks its jobs")
 
@@ -65,13 +65,6 @@ def run_job(python, tmp_path, code="pass"):
     return json.loads(output) | {"last_error": errors.splitlines()[-1], "status": process.returncode}
 
 
-def assert_all_end(processes):
-    deadline = time.monotonic() + 30
-    while left := [process for process in processes if not is_over(process)]:
-        assert time.monotonic() < deadline, left
-        time.sleep(0.02)
-
-
 @pytest.mark.parametrize("code", ["pass", "sys.exit(3)", "sys.exit('a cause')", "1 / 0", "os._exit(5)"])
 def test_a_forked_job_sees_and_ends_as_a_plain_one(server, tmp_path, code):
     forked, plain = run_job(server.python, tmp_path, code), run_job([sys.executable], tmp_path, code)
@@ -107,6 +100,22 @@ def test_a_job_and_its_own_processes_end_with_either_side(server, tmp_path, kill
         client.kill() if killed == "client" else server.stop()
         assert_all_end(processes)
     assert len(processes) == 2 and client.returncode != 0
+
+
+def test_a_path_reaches_the_job_under_any_locale(tmp_path):
+    """The client ignores PYTHONUTF8, so under Latin-1 it reads other letters from the same bytes."""
+    made = shutil.which("localedef") and subprocess.run(
+        ["localedef", "-i", "POSIX", "-f", "ISO-8859-1", tmp_path / "latin"], capture_output=True
+    )
+    if not made or not (tmp_path / "latin/LC_CTYPE").exists():
+        unavailable("this machine cannot make a Latin-1 locale")
+    environment = os.environ | {"LOCPATH": str(tmp_path), "LC_ALL": "latin", "PYTHONUTF8": "1", "NOTE": "é"}
+    isolated = [sys.executable, "-I", "-c", "import sys; print(sys.getfilesystemencoding())"]
+    assert subprocess.check_output(isolated, env=environment, text=True).strip() == "iso8859-1"
+    project = Project(tmp_path / "étude", SMALL | {"results": "résultats", "observables": "mine.py:note"})
+    (project.folder / "mine.py").write_text("import os\ndef note(point):\n    return ord(os.environ['NOTE'])")
+    project.run(env=environment)
+    assert (project.open().note == ord("é")).all()
 
 
 def libraries_loaded_by(*modules):

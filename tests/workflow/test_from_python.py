@@ -13,7 +13,7 @@ import xarray as xr
 
 import pqcore
 from pqcore.store.disk import partial_files
-from tests.project import SMALL, is_over, wait_until
+from tests.project import SMALL, Process, is_over, wait_until
 
 SLOW = """
 import os, pathlib, time
@@ -49,14 +49,14 @@ def here(project, monkeypatch):
 
 def start_script(project, text):
     (project.folder / "script.py").write_text(text)
-    return subprocess.Popen(
+    return Process(
         [sys.executable, "script.py"],
         cwd=project.folder,
         env={name: value for name, value in os.environ.items() if not name.startswith("HDF5_")},
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+        start_new_session=True,
     )
 
 
