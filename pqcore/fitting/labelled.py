@@ -13,6 +13,7 @@ from pqcore.fitting.curves import Unsupported, curves_of
 from pqcore.fitting.reasons import Reasons
 from pqcore.fitting.unknown_law import growth
 from pqcore.physics.lattice import Floats
+from pqcore.store.format.layout import DIMENSIONLESS
 
 # The position of one fit along the other dimensions.
 _Position = tuple[int, ...]
@@ -76,7 +77,7 @@ class _Data:
             for label, each in self._array.coords.items()
             if set(each.dims) <= set(dims)
         }
-        attributes = {"long_name": name, "description": description}
+        attributes = {"long_name": name, "description": description, "units": DIMENSIONLESS}
         if reasons and str(reasons):
             attributes["comment"] = str(reasons)
         result = xr.DataArray(values, coords, dims, name=name, attrs=attributes)

@@ -32,17 +32,18 @@ def test_a_stage_has_its_own_cells_and_draws_a_curve(study):
     assert "PQ distribution" in P.description
 
 
-def test_xarrays_plots_name_no_units_for_a_pure_number(study):
+def test_a_pure_number_has_the_units_1_and_our_figures_do_not_show_them(study):
     arrays = [
+        study.P,
         study.pq.point(9, 1.2, T=4).P,
         pqcore.solve(9, 1.2, T=4).m_eq,
         study.pq.map(lambda point: point.binder).sel(N0=9),
         pqcore.power_law(study.susceptibility).exponent,
     ]
     for array in arrays:
-        axes = Figure().subplots()
-        array.plot(ax=axes)
-        assert axes.get_xlabel() in ("M", "j") and "[" not in axes.get_ylabel()
+        assert array.attrs["units"] == array.j.attrs["units"] == "1"
+    axes = study.pq.plot("distribution", ax=Figure().subplots())
+    assert axes.get_xlabel() and "[" not in axes.get_xlabel() + axes.get_ylabel()
 
 
 def test_a_size_has_no_other_sizes_coupling(study):

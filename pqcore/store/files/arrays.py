@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.files.netcdf import Attributes, create, open_file
-from pqcore.store.format.layout import DIMENSIONLESS, Axis, Labels, Variable, values_at
+from pqcore.store.format.layout import Axis, Labels, Variable, values_at
 from pqcore.store.labels import LabelArray, as_array, joined_labels
 
 POINT_AXES = {"N0": Axis("number of spins"), "j": Axis("coupling: each pair of spins has j / N0")}
@@ -34,15 +34,15 @@ def point_axes(parameters: Iterable[str], is_curie_weiss: bool) -> dict[str, Axi
 
 def variable_attributes(name: str, described: Variable | Axis) -> dict[str, str]:
     """What an array says about itself. Plots take their labels from long_name, so that is short."""
-    attributes = {"long_name": described.long_name or name, "description": described.description}
-    if described.units != DIMENSIONLESS:  # or xarray's plots would add "[1]" to the label
-        attributes["units"] = described.units
-    return attributes
+    return {"long_name": described.long_name or name, "description": described.description, "units": described.units}
 
 
 def describe(variable: netCDF4.Variable, attributes: Mapping[str, str]) -> None:
-    """Give a variable of a file its attributes. In a file, even a dimensionless one names its units."""
-    variable.setncatts({"units": DIMENSIONLESS, **attributes})
+    """Give a variable of a file the attributes from variable_attributes."""
+    written = dict(attributes)
+    if "since" in written["units"]:  # xarray would take the values for dates, and refuse the file
+        written["units_text"] = written.pop("units")
+    variable.setncatts(written)
 
 
 def coordinates(dim: str, labels: Labels | LabelArray, axis: Axis) -> dict[str, tuple[LabelArray, dict[str, str]]]:
