@@ -64,3 +64,23 @@ def test_a_notebook_may_import_h5py_first(small, tmp_path):
     code = "import h5py, sys; from pqcore.commands.main import main; sys.exit(main(sys.argv[1:]))"
     subprocess.run([sys.executable, "-c", code, "export", small.results, tmp_path / "all.nc"], check=True)
     xr.testing.assert_equal(xr.load_dataset(tmp_path / "all.nc").P, small.open().P)
+
+
+OTHER_READERS = """
+import pathlib, sys
+import h5py, netCDF4, xarray
+import pqcore
+study = pqcore.open_study(sys.argv[1])
+study.P.values
+for table in pathlib.Path(sys.argv[1]).glob("tables/pq/*/*.nc"):
+    for reader in (h5py.File, netCDF4.Dataset, xarray.open_dataset):
+        reader(table).close()
+        print("opened")
+"""
+
+
+def test_readers_that_were_loaded_first_open_the_tables_of_an_open_study(small):
+    pytest.importorskip("h5py")
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("HDF5_")}
+    output = subprocess.check_output([sys.executable, "-c", OTHER_READERS, small.results], env=environment, text=True)
+    assert output.count("opened") == 3 * len(small.tables("pq"))
