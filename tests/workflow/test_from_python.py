@@ -143,3 +143,15 @@ def test_no_job_outlives_the_call_and_the_tables_are_kept(project, fault):
         assert not list(project.results.glob(".run/claims/*")) and not partial_files(project.results)
     if fault == "interrupt":
         assert last_lines.endswith("KeyboardInterrupt\n")
+
+
+def test_a_float32_grid_finds_its_points(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    couplings, fields = np.linspace(0.8, 1.2, 7, dtype=np.float32), np.float32([0.01, 0.3])
+    settings = {"sizes": 8, "variables": "scalars", "scaling": False, "report": False}
+    study = pqcore.run(couplings=couplings, parameters={"h": fields}, quiet=True, **settings)
+    for grid in (couplings, couplings.tolist()):
+        assert [study.pq.point(8, j, h=fields[1]).j.item() for j in grid] == study.j.values.tolist()
+    assert study.pq.size(8, h=fields[0]).h == 0.01
+    with pytest.raises(ValueError, match="is not a coupling"):
+        study.pq.point(8, np.nextafter(couplings[1], 2), h=0.3)

@@ -28,16 +28,24 @@ def one_number(name: str, value: Any) -> Label:
     return np.asarray(value).item()
 
 
+def _readings(label: float) -> Iterator[float]:
+    """The number, and then its digits if it is a float32. A run takes those, so 1.100000023841858 is the point 1.1."""
+    yield label
+    if isinstance(label, float) and abs(label) < 1e38 and float(np.float32(label)) == label:
+        yield float(str(np.float32(label)))
+
+
 def find_label(name: str, label: float, labels: LabelArray, where: str = "in the study") -> Label:
     """The one of `labels` that equals `label`, for j or a parameter within 1e-9 relative.
 
     InputError names the nearest.
     """
-    distance = np.abs(labels - label)
-    allowed = _PRECISION * abs(label) + 1e-15 if labels.dtype.kind == "f" else 0
-    if len(labels) and distance.min() <= allowed:
-        return labels[distance.argmin()].item()
-    nearest = sorted(labels[np.argsort(distance)[:3]].tolist())
+    for meant in _readings(label):
+        distance = np.abs(labels - meant)
+        allowed = _PRECISION * abs(meant) + 1e-15 if labels.dtype.kind == "f" else 0
+        if len(labels) and distance.min() <= allowed:
+            return labels[distance.argmin()].item()
+    nearest = sorted(labels[np.argsort(np.abs(labels - label))[:3]].tolist())
     advice = f"The nearest are {', '.join(map(repr, nearest))}." if nearest else f"It has no {name}."
     raise InputError(f"{name} = {label!r} is not {where}. {advice}")
 
