@@ -2,6 +2,9 @@
 
 import errno
 import signal
+from typing import Literal
+
+Resource = Literal["seconds", "disk", "memory"]
 
 BAD_INPUT_STATUS = 2
 # With this a run stops itself. SIGINT would not do, since a shell's background job ignores it.
@@ -20,7 +23,11 @@ class InputError(ValueError):
 
 
 class TooLargeError(InputError):
-    """A study past a limit, which fewer stages or variables may cure."""
+    """A study past a limit, which fewer stages or variables may cure. `excess` is what it takes too much of."""
+
+    def __init__(self, message: str, excess: Resource) -> None:
+        super().__init__(message)
+        self.excess = excess
 
 
 class ModelError(InputError):

@@ -7,7 +7,7 @@ from collections import defaultdict
 from pqcore.commands.arguments import plan_from
 from pqcore.commands.closing import critical_note, single_files
 from pqcore.engine.plan import Plan
-from pqcore.errors import StudyError
+from pqcore.errors import Resource, StudyError
 from pqcore.planning.advice import ways_to_shrink
 from pqcore.planning.preflight import damage, disk_free, disk_needed
 from pqcore.steps.report.catalogue import figure_groups
@@ -95,8 +95,12 @@ def _print_disk_and_memory(plan: Plan) -> None:
     verdict = "" if needed <= free else ": too little, so a run would be refused"
     print(f"Disk: about {readable_bytes(needed)} needed, {readable_bytes(free)} free{verdict}")
     print(f"Memory: up to {readable_bytes(max(cost.memory for cost in plan.pending.values()))} a job")
-    is_large = needed > min(free, _LARGE_BYTES) or sum(job.seconds for job in plan.jobs) > _LARGE_SECONDS
-    if is_large and (ways := ways_to_shrink(plan.study)):
+    excesses: list[Resource] = []
+    if needed > min(free, _LARGE_BYTES):
+        excesses.append("disk")
+    if sum(job.seconds for job in plan.jobs) > _LARGE_SECONDS:
+        excesses.append("seconds")
+    if excesses and (ways := ways_to_shrink(plan.study, excesses)):
         print("To shrink the study:", *ways, sep="\n  ")
 
 

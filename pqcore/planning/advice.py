@@ -1,14 +1,14 @@
 """Which setting would shrink a large study, and by how much."""
 
-import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 
 from pqcore.config.loading import Study
 from pqcore.engine.checks.tables import unit_cost
-from pqcore.errors import InputError, TooLargeError
+from pqcore.engine.costs import Cost
+from pqcore.errors import InputError, Resource, TooLargeError
 from pqcore.identity import Json
-from pqcore.planning.costs import TABLE_BYTES
+from pqcore.planning.costs import TABLE_BYTES, is_within_limits
 from pqcore.planning.requested import requested_layouts
 from pqcore.steps.registry import REGISTRY
 from pqcore.units import readable_bytes, readable_seconds
@@ -21,42 +21,45 @@ _ALTERNATIVES: dict[str, Json] = {
 }
 
 
-def _whole_cost(study: Study, changes: Json) -> tuple[float, float]:
-    """The disk and the core seconds that the study would take from scratch, with `changes` to its config."""
+def _whole_cost(study: Study, changes: Json) -> Cost | None:
+    """What the study would take from scratch, with `changes` to its config. None if it would pass a limit."""
     config = study.config.model_copy(update=changes)
-    disk = seconds = 0.0
-    for family, layouts in requested_layouts(config, study.families).items():
+    try:
+        requested = requested_layouts(config, study.families)
+    except InputError:
+        return None
+    disk = seconds = memory = 0.0
+    for family, layouts in requested.items():
         points = len(study.families[family])
         for layout in layouts:
             items = len(layout.items)
-            computing = REGISTRY.table_steps[layout.step].cost(layout, items)
-            disk += TABLE_BYTES + points * computing.disk
-            seconds += points * computing.seconds
+            disk += TABLE_BYTES
+            parts = [(REGISTRY.table_steps[layout.step].cost(layout, items), points)]
             if layout.step in REGISTRY.checked_steps:
-                checking = unit_cost(REGISTRY, layout)
-                disk += points * items * checking.disk
-                seconds += points * items * checking.seconds
-    return disk, seconds
+                parts.append((unit_cost(REGISTRY, layout), points * items))
+            for cost, count in parts:
+                if not is_within_limits(cost):
+                    return None
+                disk += count * cost.disk
+                seconds += count * cost.seconds
+                memory = max(memory, cost.memory)
+    return Cost(seconds=seconds, disk=disk, memory=memory)
 
 
-def ways_to_shrink(study: Study) -> list[str]:
-    """Each setting that would at least halve the disk or the time, with what the study would then take."""
-    try:
-        disk, seconds = _whole_cost(study, {})
-    except InputError:  # past a limit, so anything that works is better
-        disk = seconds = math.inf
+def ways_to_shrink(study: Study, excesses: Collection[Resource]) -> list[str]:
+    """Each setting that would at least halve one of `excesses`, with what the study would then take."""
+    now = _whole_cost(study, {})
     ways = []
     for setting, changes in _ALTERNATIVES.items():
-        try:
-            less_disk, fewer_seconds = _whole_cost(study, changes)
-        except InputError:
+        then = _whole_cost(study, changes)
+        if then is None:
             continue
-        halves_disk = 2 * less_disk <= disk
-        if halves_disk or 2 * fewer_seconds <= seconds:
-            disk_text = readable_bytes(less_disk)
-            if halves_disk and math.isfinite(disk):
-                disk_text += f" ({disk / less_disk:,.0f} times less)"
-            ways.append(f"`{setting}` would take {disk_text} and {readable_seconds(fewer_seconds)} of core time")
+        # Past a limit, anything that works is better.
+        if now is None or any(2 * getattr(then, name) <= getattr(now, name) for name in excesses):
+            disk_text = readable_bytes(then.disk)
+            if now and 2 * then.disk <= now.disk:
+                disk_text += f" ({now.disk / then.disk:,.0f} times less)"
+            ways.append(f"`{setting}` would take {disk_text} and {readable_seconds(then.seconds)} of core time")
     return ways
 
 
@@ -66,5 +69,5 @@ def advice_if_too_large(study: Study) -> Iterator[None]:
     try:
         yield
     except TooLargeError as error:
-        ways = "; ".join(ways_to_shrink(study))
+        ways = "; ".join(ways_to_shrink(study, [error.excess]))
         raise InputError(f"{error} {ways}." if ways else str(error)) from None

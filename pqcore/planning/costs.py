@@ -20,6 +20,16 @@ _MOST_POINTS = 4096
 _MOST_BYTES = 10**9
 
 
+def job_memory(point: Cost) -> float:
+    """The bytes of a job that computes such points."""
+    return BASE_MEMORY + 1.2 * point.memory
+
+
+def is_within_limits(point: Cost) -> bool:
+    """Whether one job may take on such a point."""
+    return job_memory(point) <= limits.MAX_JOB_BYTES and point.seconds <= limits.MAX_POINT_SECONDS
+
+
 class FamilyCosts:
     """The costs of the tables of one family. `layouts` has theirs, by id."""
 
@@ -60,12 +70,13 @@ class FamilyCosts:
     def of_table(self, table: Table) -> Cost:
         """The cost of a whole table. TooLargeError if it passes a limit."""
         point = self.of_point(table)
-        memory = BASE_MEMORY + 1.2 * point.memory
-        if memory > limits.MAX_JOB_BYTES or point.seconds > limits.MAX_POINT_SECONDS:
+        memory = job_memory(point)
+        if not is_within_limits(point):
             raise TooLargeError(
                 f"one {table.step} point at N0 = {table.N0:,} would take {readable_bytes(memory)} of memory and "
                 f"{readable_seconds(point.seconds)}. The limits are {readable_bytes(limits.MAX_JOB_BYTES)} and "
-                f"{readable_seconds(limits.MAX_POINT_SECONDS)}. Lower {REGISTRY.settings_to_lower(table.step)}."
+                f"{readable_seconds(limits.MAX_POINT_SECONDS)}. Lower {REGISTRY.settings_to_lower(table.step)}.",
+                excess="memory" if memory > limits.MAX_JOB_BYTES else "seconds",
             )
         count = len(table.keys)
         return Cost(

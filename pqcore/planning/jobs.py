@@ -21,7 +21,8 @@ def require_few_jobs(jobs: int) -> None:
     if jobs > limits.MAX_JOBS:
         raise TooLargeError(
             f"the study needs {jobs:,} jobs, and the limit is {limits.MAX_JOBS:,}. "
-            "Lower stages, sizes or couplings, raise batch_seconds, or run the study in parts."
+            "Lower stages, sizes or couplings, raise batch_seconds, or run the study in parts.",
+            excess="seconds",
         )
 
 

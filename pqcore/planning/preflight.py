@@ -69,7 +69,8 @@ def require_runnable(plan: Plan) -> None:
         raise TooLargeError(
             f"the study needs about {readable_bytes(needed)} more disk, and {plan.results} has "
             f"{readable_bytes(free)} free. Free some space, set `results` to a larger disk, use fewer "
-            f"couplings, or lower {settings}."
+            f"couplings, or lower {settings}.",
+            excess="disk",
         )
 
 
@@ -93,5 +94,6 @@ def require_local_memory(plan: Plan, total: int) -> None:
             raise TooLargeError(
                 f"one {table.step} job at N0 = {table.N0:,} needs about {readable_bytes(cost.memory)} of memory, and "
                 f"this machine or container has {readable_bytes(total)}. "
-                f"Lower {plan.registry.settings_to_lower(table.step)}, or use --slurm."
+                f"Lower {plan.registry.settings_to_lower(table.step)}, or use --slurm.",
+                excess="memory",
             )

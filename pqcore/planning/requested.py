@@ -35,7 +35,8 @@ def _require_model_in_reach(config: Config, family: Family) -> None:
         reach = "2^32" if model.is_even else f"{limits.MAX_FULL_ROW_SIZE:,}"
         raise TooLargeError(
             f"sizes: N0 = {N0:,} is above {largest_table(model):,}, the limit of a table{which}. "
-            f"Lower it, or set `variables: scalars`, which reaches {reach}."
+            f"Lower it, or set `variables: scalars`, which reaches {reach}.",
+            excess="disk",
         )
 
 

@@ -74,3 +74,14 @@ def test_export_takes_the_final_stage_of_each_size(full, command):
     command("export", full.results, "final.csv", "--T", "final", "--j", 1.2, "--variables", "P")
     rows = pd.read_csv("final.csv")
     assert (rows["T"] == rows.N0).all() and rows.groupby("N0").P.sum().tolist() == pytest.approx([1, 1])
+
+
+def test_merge_says_why_the_config_does_not_use_a_table(ours, full, of_model, command):
+    assert "add their points" in command("merge", full.results, "--checksums-only")
+    output = command("merge", of_model("energy").results, "--checksums-only")
+    assert "of the model three_spin. Set `model`" in output and "add their points" not in output
+    ours.write_config({"model": {"mean_spin": "models.py:restless"}})
+    with (ours.folder / "models.py").open("a") as file:
+        file.write("EDITED = True")
+    output = command("merge", of_model("mean_spin").results, "--checksums-only")
+    assert "other code for restless" in output and "add their points" not in output

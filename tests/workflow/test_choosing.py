@@ -83,3 +83,11 @@ def test_a_legal_study_raises_no_false_alarm(tmp_path, seed):
     project.run()
     checks = xr.load_dataset(project.results / "checks.nc")
     assert checks.failures.sum() == 0 and checks.points.sel(check="pq_canonical") == 4 * len(couplings)
+
+
+@pytest.mark.parametrize(("size", "status"), [(64, 0), (1024, 2)])
+def test_a_long_relaxation_is_not_told_to_store_less(tmp_path, command, size, status):
+    Project(tmp_path, {"sizes": size, "couplings": 1, "relaxation": {"cycles": [10**12]}})
+    output = command("status", status=status)
+    assert "variables:" not in output and "stages:" not in output
+    assert status == 0 or "Lower relaxation.cycles" in output
