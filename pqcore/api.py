@@ -226,7 +226,9 @@ def power_law(values: xr.DataArray, window: tuple[int, int] | None = None) -> xr
     from pqcore.config.common_sections import size_window
     from pqcore.fitting import labelled
 
-    return labelled.power_law(values, None if window is None else _argument("window", window, size_window))
+    return labelled.as_dataset(
+        labelled.power_law(values, None if window is None else _argument("window", window, size_window))
+    )
 
 
 def crossings(values: xr.DataArray) -> xr.DataArray:
@@ -255,4 +257,4 @@ def collapse(values: xr.DataArray) -> xr.Dataset:
     """
     from pqcore.fitting import labelled
 
-    return labelled.collapse(values)
+    return labelled.as_dataset(labelled.collapse(values))

@@ -16,7 +16,7 @@ from pqcore.config.sections import (
     Section,
     between,
 )
-from pqcore.config.text import UNREADABLE
+from pqcore.config.text import require_readable
 from pqcore.config.values import (
     COUPLING_NAMES,
     CRITICAL_METHODS,
@@ -126,8 +126,7 @@ def _line(value: object) -> str:
     text = " ".join(str(value).split())
     if not isinstance(value, str | int | float) or not text:
         raise ValueError(f"{shown(value)} is not a line of text. Write one, in quotes if it has a colon or a comma.")
-    if UNREADABLE in text or not text.isprintable():
-        raise ValueError(f"{shown(value)} is not printable UTF-8. Save the config as UTF-8.")
+    require_readable(text)
     return text
 
 

@@ -1,6 +1,8 @@
 """Read a user's text file, whatever saved it."""
 
 import codecs
+import reprlib
+import unicodedata
 from pathlib import Path
 
 from pqcore.errors import InputError
@@ -14,6 +16,16 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+def require_readable(text: str) -> None:
+    """ValueError unless `text` is one line of any script. str.isprintable would refuse joiners and newer emoji."""
+    for character in text:
+        category = unicodedata.category(character)
+        if character == UNREADABLE or category == "Cs":  # half of a surrogate pair
+            raise ValueError(f"{reprlib.repr(text)} is not printable UTF-8. Save the config as UTF-8.")
+        if category in ("Cc", "Zl", "Zp"):
+            raise ValueError(f"{reprlib.repr(text)} is not printable: it has the character {character!r}. Remove it.")
 
 
 def _encoding(data: bytes) -> str:

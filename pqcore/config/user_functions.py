@@ -9,6 +9,7 @@ from pqcore.config.model import code_folder
 from pqcore.config.numbers import shown
 from pqcore.config.ranges import as_list
 from pqcore.config.sections import is_blank, is_word
+from pqcore.config.text import require_readable
 from pqcore.config.user_code import UserCode, read_user_code
 from pqcore.errors import InputError
 
@@ -45,7 +46,8 @@ def parse_function(item: object) -> UserFunction:
     if isinstance(item, str):
         path, _, function = item.rpartition(":")
         path, function = path.strip(), function.strip()
-        if path.endswith(".py") and path.isprintable() and NAME.fullmatch(function):
+        if path.endswith(".py") and NAME.fullmatch(function):
+            require_readable(path)
             return UserFunction(path, function)
     raise ValueError(
         f"{shown(item)} names no function. Write FILE.py:FUNCTION with no space after the colon, as in "

@@ -8,7 +8,7 @@ from pqcore.config import limits
 from pqcore.config.numbers import coupling, real, shown, whole
 from pqcore.config.ranges import as_list, expand, whole_numbers
 from pqcore.config.sections import is_word, one_of
-from pqcore.config.text import UNREADABLE
+from pqcore.config.text import require_readable
 from pqcore.config.yaml_reader import plain_word
 
 CRITICAL_METHODS = ("curie", "curie_fit", "susceptibility_peak", "published_fit")
@@ -19,8 +19,7 @@ def parse_path(value: object) -> str:
     """The path of a file or folder, as text."""
     if not isinstance(value, str | int) or isinstance(value, bool) or is_word(value, "", "~", "null"):
         raise ValueError(f"{shown(value)} is not a path. Give one, in quotes if it has braces or a colon.")
-    if UNREADABLE in str(value) or not str(value).replace("\N{NO-BREAK SPACE}", " ").isprintable():
-        raise ValueError(f"{shown(value)} is not printable UTF-8. Save the config as UTF-8.")
+    require_readable(str(value))
     path = str(value).strip()
     if os.path.expanduser(path).startswith("~"):
         raise ValueError(f"{shown(value)} names no home folder. Correct the user name, or start the path with ./.")

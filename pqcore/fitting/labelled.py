@@ -1,5 +1,6 @@
 """The three fits on DataArrays. Each is made once for every combination of the other dimensions' labels."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
@@ -84,8 +85,22 @@ class _Data:
         return result.transpose(*self._given_dims, missing_dims="ignore")
 
 
-def power_law(values: xr.DataArray, window: Sequence[float] | None) -> xr.Dataset:
-    """See pqcore.power_law."""
+def as_dataset(estimates: list[xr.DataArray]) -> xr.Dataset:
+    """The estimates of one fit under their names. One that is named like a coordinate gains a suffix."""
+    taken = {name for each in estimates for name in (*each.dims, *each.coords)}
+    by_name = {}
+    for estimate in estimates:
+        name = str(estimate.name)
+        while name in taken:
+            name += "_estimate"
+        if name != estimate.name:
+            warnings.warn(f"values has its own {estimate.name}, so the fit's is named {name}.", stacklevel=3)
+        by_name[name] = estimate
+    return xr.Dataset(by_name)
+
+
+def power_law(values: xr.DataArray, window: Sequence[float] | None) -> list[xr.DataArray]:
+    """The estimates of pqcore.power_law."""
     data = _Data(values, ("N0",))
     if window and np.count_nonzero((data.sizes >= window[0]) & (data.sizes <= window[1])) < 2:
         raise InputError(f"window: {list(window)} holds fewer than two of the sizes. Widen it.")
@@ -106,13 +121,12 @@ def power_law(values: xr.DataArray, window: Sequence[float] | None) -> xr.Datase
         if np.isnan(found.limit.limit):
             no_limit.add(found.limit.reason, place)
     law = f"{data.name} = {_POWER_LAW}"
-    results = [
+    return [
         data.result("exponent", exponent, f"exponent in {law}, by least squares in log-log", no_law),
         data.result("amplitude", amplitude, f"amplitude in {law}", no_law),
         data.result("effective_exponent", effective, f"exponent of {data.name} from the size before", no_slope),
         data.result("exponent_limit", limit, "limit of effective_exponent, fitted as limit + b N0^-omega", no_limit),
     ]
-    return xr.Dataset({each.name: each for each in results})
 
 
 def crossings(values: xr.DataArray) -> xr.DataArray:
@@ -134,8 +148,8 @@ def crossings(values: xr.DataArray) -> xr.DataArray:
     return data.result("crossings", found, description, reasons)
 
 
-def collapse(values: xr.DataArray) -> xr.Dataset:
-    """See pqcore.collapse."""
+def collapse(values: xr.DataArray) -> list[xr.DataArray]:
+    """The estimates of pqcore.collapse."""
     data = _Data(values, ("N0", "j"))
     fields = collapsing.Collapse._fields
     estimates = {name: np.full(data.shape, np.nan) for name in fields}
@@ -157,4 +171,4 @@ def collapse(values: xr.DataArray) -> xr.Dataset:
     for name in _SHIFTED:
         meaning = f"change in {name} when the smallest size is left out"
         results.append(data.result(f"{name}_shift", shifts[name], meaning, reasons))
-    return xr.Dataset({each.name: each for each in results})
+    return results

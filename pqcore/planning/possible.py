@@ -41,8 +41,9 @@ def _require_variables(config: Config, model: Model) -> None:
 
 def _require_free_names(config: Config, model: Model) -> None:
     reserved = reserved_names(REGISTRY, model)
+    at_worst_point = {f"worst_{name}" for name in ("residual", "tolerance", "N0", "j", *config.parameters)}  # checks.nc
     for name in config.parameters:
-        if name in reserved or name in _OTHER_TAKEN_NAMES:
+        if name in reserved or name in _OTHER_TAKEN_NAMES or name in at_worst_point:
             raise InputError(
                 f"parameters: pqcore has its own {name!r}. Rename the parameter, here and in {model.function}."
             )

@@ -14,6 +14,20 @@ from pqcore.errors import InputError
 from pqcore.store.format.layout import Variable
 
 FITS_FILE = "fits.nc"
+# What each kind of fit stores. Planning needs the names, and does without the fits' libraries.
+ESTIMATES = {
+    "power_law": ("exponent", "amplitude", "effective_exponent", "exponent_limit"),
+    "crossings": ("",),
+    "collapse": (
+        "j_c",
+        "width_exponent",
+        "exponent",
+        "mismatch",
+        "j_c_shift",
+        "width_exponent_shift",
+        "exponent_shift",
+    ),
+}
 # The time of one fit and its check: for each point, or for a collapse each size.
 _SECONDS = {"power_law": 5e-4, "crossings": 5e-5, "collapse": 0.15}
 

@@ -40,8 +40,8 @@ def estimates(index: StudyIndex, settings: FitsSettings) -> Iterator[tuple[str, 
                 yield stored_name(scalar, kind), labelled.crossings(values)
                 continue
             found = labelled.power_law(values, window) if kind == "power_law" else labelled.collapse(values)
-            for estimate, array in found.items():
-                yield stored_name(scalar, kind, str(estimate)), array
+            for array in found:
+                yield stored_name(scalar, kind, str(array.name)), array
 
 
 def make(results: Path, settings: FitsSettings) -> None:
@@ -49,7 +49,8 @@ def make(results: Path, settings: FitsSettings) -> None:
     index = StudyIndex(read_manifest(results))
     variables = {}
     for name, array in estimates(index, settings):
-        described = Variable(tuple(map(str, array.dims)), array.description, comment=array.attrs.get("comment", ""))
+        dims = tuple(map(str, array.dims))
+        described = Variable(dims, array.attrs["description"], comment=array.attrs.get("comment", ""))
         variables[name] = described, array.values
     parameters = {**settings, "numerics_version": numerics_version("fits")}
     write_small(

@@ -71,4 +71,8 @@ def every_figure(registry: Registry) -> dict[str, FigureEntry]:
 def observable_figure(name: str, index: StudyIndex) -> FigureEntry:
     """The figure of an observable. It is known only once the function has run, so no rule names its files."""
     caption = shortened(index.variables[name].description)
-    return FigureEntry(name=f"{OBSERVABLE_PREFIX}{name}", title=name, caption=caption, needs=(name,))
+    # On macOS, Chi and chi would be one file. The one in small letters keeps its name.
+    namesakes = sorted((other for other in index.observations.results if other.lower() == name.lower()), reverse=True)
+    rank = namesakes.index(name)
+    suffix = f"-{rank + 1}" if rank else ""
+    return FigureEntry(name=f"{OBSERVABLE_PREFIX}{name}{suffix}", title=name, caption=caption, needs=(name,))

@@ -35,13 +35,14 @@ def _find_figure(name: str, view: StudyView) -> FigureEntry:
     contents = Contents.of(view.index.requested, manifest.points, manifest.products, view.shown, manifest.config)
     known = every_figure(REGISTRY)
     choices = {figure.name: figure for figure in known.values() if figure.applies(contents)}
-    for figure in observable_figures(view):
+    of_observables = observable_figures(view)
+    for figure in of_observables:
         choices.setdefault(figure.title, figure)
     if name in choices:
         return choices[name]
-    observable = name.removeprefix(OBSERVABLE_PREFIX)
-    if observable in view.index.observations.results and observable in choices:
-        return choices[observable]
+    for figure in of_observables:
+        if name in (figure.name, f"{OBSERVABLE_PREFIX}{figure.title}"):
+            return figure
     if name in known:
         for needed in known[name].needs:
             if needed in manifest.unstored_variables:

@@ -96,7 +96,8 @@ def _write_index(index: StudyIndex, path: Path) -> None:
     keys = {system: set(of_system) for system, of_system in manifest.points.items()}
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(["variable", *index.point_axes, "file"])
+        columns = [f"{dim} (parameter)" if dim in ("variable", "file") else dim for dim in index.point_axes]
+        writer.writerow(["variable", *columns, "file"])
         for table in sorted(manifest.tables, key=lambda table: table.N0):
             system = manifest.system_of(table)
             in_study = keys[system].intersection(table.keys)
@@ -134,6 +135,8 @@ def write_companions(manifest: Manifest, folder: Path, citation: Path) -> None:
     for name, source in manifest.code.items():
         if Path(name).is_absolute() or ".." in Path(name).parts:
             raise StudyError(f"{manifest.results / MANIFEST} names code outside the study. Delete it, and run again.")
+        if "%" in name:  # only the index of an earlier release has such a name
+            raise StudyError(f"an archive cannot hold {name}. Run `pqcore run`, which gives it another name there.")
         # The text is stored in UTF-8, whatever its first lines declared.
         texts[f"{manifest.code_folder}/{name}"] = _DECLARED_ENCODING.sub(r"\1utf-8", source)
     for name, text in texts.items():
