@@ -66,7 +66,7 @@ def _model_function(model: UserModel | None) -> Iterator[ModelFunction | None]:
         code = PlannedCode.of(model.found.code)
         with (
             TemporaryDirectory() as scratch,
-            closing(CodeLoader(Path(code.path), code.sources, Path(scratch))) as loader,
+            closing(CodeLoader(code, Path(scratch))) as loader,
         ):
             yield ModelFunction(partial(loader.function, model.name))
     else:

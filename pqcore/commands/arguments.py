@@ -14,10 +14,7 @@ from pqcore.running.messages import Order
 _DEFAULT_CONFIG = Path("config.yaml")
 
 
-def plan_from(
-    config: Path | None, overrides: Sequence[str], more_files: Sequence[Path] = (), workers: Workers | None = None
-) -> Plan:
-    """Plan CONFIG, or else config.yaml, under the --configfile and --config arguments."""
+def _layers(config: Path | None, overrides: Sequence[str] = (), more_files: Sequence[Path] = ()) -> list[Layer]:
     if config is None and _DEFAULT_CONFIG.exists():
         config = _DEFAULT_CONFIG
     layers = [file_layer(path) for path in (config, *more_files) if path]
@@ -25,16 +22,21 @@ def plan_from(
         layers.append(override_layer(overrides))
     if not layers:
         raise InputError("there is no config.yaml in this folder. Write one with `pqcore init`, or name a config.")
-    return make_plan(load_study(layers, config_class()), workers)
+    return layers
+
+
+def plan_from(
+    config: Path | None, overrides: Sequence[str], more_files: Sequence[Path] = (), workers: Workers | None = None
+) -> Plan:
+    """Plan CONFIG, or else config.yaml, under the --configfile and --config arguments."""
+    return make_plan(load_study(_layers(config, overrides, more_files), config_class()), workers)
 
 
 def plan_of_order(order: Order, workers: Workers) -> Plan:
     """Plan the config and the keys of a call of pqcore.run. Keys alone are a whole study, without config.yaml."""
-    if not order.settings:
-        return plan_from(order.config, [], workers=workers)
-    layers = [file_layer(order.config)] if order.config else []
+    layers = _layers(order.config) if order.config or not order.settings else []
     layers += [Layer("pqcore.run", settings) for settings in order.settings]
-    return make_plan(load_study(layers, config_class()), workers)
+    return make_plan(load_study(layers, config_class(), order.callers_path), workers)
 
 
 def require_new_file(out: Path, results: Path, force: bool) -> None:

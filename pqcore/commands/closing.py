@@ -68,13 +68,16 @@ def _work_done(plan: Plan, jobs: int, seconds: float, finished: set[str]) -> lis
 
 
 def _model_warnings(plan: Plan) -> list[str]:
-    """What the author of a model should know about its imports. One table of each step tells."""
+    """What the author of a model should know about its imports. It may make some at a few points only."""
     if not plan.study.config.model:
         return []
+    records = [record for record in plan.in_use if isinstance(record, TableRecord)]
+    for table in plan.pending:
+        if table.step != CHECKS and is_complete(plan.results, table):
+            records.append(TableRecord.of(plan.results, table))
     found: set[str] = set()
-    for table in {table.step: table for table in plan.tables}.values():
-        if is_complete(plan.results, table):
-            found.update(TableRecord.of(plan.results, table).warnings)
+    for record in records:
+        found.update(record.warnings)
     return sorted(found)
 
 

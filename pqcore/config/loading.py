@@ -163,11 +163,11 @@ class Study:
         return Model(Kind.FIELD) if self.config.parameters else None
 
 
-def _with_code(config: Config, find: Callable[[str, str], Path]) -> Config:
+def _with_code(config: Config, find: Callable[[str, str], Path], callers_path: Sequence[str]) -> Config:
     """`config` with the code of each function that it names."""
     model = config.model
     named = model.function if model and isinstance(model.function, UserFunction) else None
-    found, observables = read_functions(named, config.observables, find)
+    found, observables = read_functions(named, config.observables, find, callers_path)
     if model and found:
         model = replace(model, function=found)
         if definition := found.code.plain_definition(found.function):  # otherwise the first job finds out
@@ -175,15 +175,18 @@ def _with_code(config: Config, find: Callable[[str, str], Path]) -> Config:
     return config.model_copy(update={"model": model, "observables": observables})
 
 
-def load_study(layers: Sequence[Layer], config_class: type[Config]) -> Study:
-    """Validate merged layers against `config_class`, a Config with the optional steps' sections."""
+def load_study(layers: Sequence[Layer], config_class: type[Config], callers_path: Sequence[str] = ()) -> Study:
+    """Validate merged layers against `config_class`, a Config with the optional steps' sections.
+
+    `callers_path` is sys.path where pqcore.run was called. The user's code may import from there.
+    """
     merged = _merge(layers)
     try:
         config = config_class.model_validate(merged)
     except ValidationError as error:
         source = " + ".join(layer.source for layer in layers)
         raise InputError(f"{source}: {first_problem(error)}" if source else first_problem(error)) from None
-    config = _with_code(config, partial(_find_file, layers))
+    config = _with_code(config, partial(_find_file, layers), callers_path)
     if config.points:
         points = read_points(_find_file(layers, "points", config.points), config)
         config = config.model_copy(update={"sizes": tuple(sizes_of(points))})

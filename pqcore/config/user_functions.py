@@ -1,8 +1,8 @@
 """The user's functions that `observables` and `model` name. Their files are read here, and never executed."""
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
 from pqcore.config.model import code_folder
@@ -10,7 +10,7 @@ from pqcore.config.numbers import shown
 from pqcore.config.ranges import as_list
 from pqcore.config.sections import is_blank, is_word
 from pqcore.config.text import require_readable
-from pqcore.config.user_code import UserCode, read_user_code
+from pqcore.config.user_code import UserCode, import_root, read_user_code, top_level_module
 from pqcore.errors import InputError
 
 NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,63}")
@@ -33,12 +33,7 @@ class FoundFunction(UserFunction):
     """A function whose file has been read. `path` is its place in an archive, so it shows no machine's folders."""
 
     code: UserCode
-
-    @property
-    def archived_sources(self) -> dict[str, str]:
-        """The text of its file and helpers, by path under the archive's folder of code."""
-        folder = PurePosixPath(*PurePosixPath(self.path).parts[1:-1])
-        return {str(folder / name): source for name, source in self.code.sources.items()}
+    archived_sources: dict[str, str] = field(compare=False)  # of its file and helpers, by path in the folder of code
 
 
 def parse_function(item: object) -> UserFunction:
@@ -62,10 +57,17 @@ def parse_observables(value: object) -> tuple[UserFunction, ...]:
     return tuple(dict.fromkeys(parse_function(item) for item in as_list(value)))
 
 
+def _name_in_an_archive(code: UserCode, name: str) -> str:
+    """Where one file of `code` goes within its folder in an archive."""
+    if code.package and "/" not in code.name:  # the file of an installed package, whose relative imports need its name
+        name = "/".join([*code.package, name])
+    return name.replace("%", "_percent_")  # BagIt wants % encoded, and not every reader decodes it
+
+
 def _folders_in_an_archive(codes: list[UserCode], top: str) -> dict[Path, str]:
     """Where each folder of code goes in an archive. All share one, unless a file could then hide another."""
     folders = list(dict.fromkeys(code.folder for code in codes))
-    names = [Path(code.path).name for code in codes]
+    names = [_name_in_an_archive(code, code.name).lower() for code in codes]  # macOS ignores the case
     has_helpers = any(len(code.sources) > 1 for code in codes)
     if len(folders) == 1 or (not has_helpers and len(set(names)) == len(names)):
         return dict.fromkeys(folders, top)
@@ -78,13 +80,16 @@ def _folders_in_an_archive(codes: list[UserCode], top: str) -> dict[Path, str]:
     return places
 
 
+def _root_of(name: str, file: Path) -> Path:
+    return import_root(name, file).resolve()
+
+
 def _require_own_file_names(model: UserCode, observable: UserCode) -> None:
     """A job of observables may import the model's files too, and Python keeps one module of each name."""
-    if model.folder == observable.folder:
-        return
-    own_names = {name.partition("/")[0].removesuffix(".py") for name in model.sources}
-    for name in observable.sources:
-        if name.partition("/")[0].removesuffix(".py") in own_names:
+    of_model = {top_level_module(name): _root_of(name, file) for name, file in model.files.items()}
+    for name, file in observable.files.items():
+        root = _root_of(name, file)
+        if of_model.get(top_level_module(name), root) != root:
             raise InputError(
                 f"observables: the folders of {observable.path} and of the model, {model.path}, both have {name}. "
                 "Rename one, or keep the model and the observables in one folder."
@@ -92,7 +97,10 @@ def _require_own_file_names(model: UserCode, observable: UserCode) -> None:
 
 
 def read_functions(
-    model: UserFunction | None, observables: tuple[UserFunction, ...], find: Callable[[str, str], Path]
+    model: UserFunction | None,
+    observables: tuple[UserFunction, ...],
+    find: Callable[[str, str], Path],
+    callers_path: Sequence[str],
 ) -> tuple[FoundFunction | None, tuple[FoundFunction, ...]]:
     """Read the code of the model, if it has any, and of the observables. `find` locates the file that a key names."""
     code_at: dict[Path, UserCode] = {}
@@ -101,7 +109,7 @@ def read_functions(
         path = find(key, named.path)
         try:
             if path.absolute() not in code_at:
-                code_at[path.absolute()] = read_user_code(path)
+                code_at[path.absolute()] = read_user_code(path, callers_path)
             code_at[path.absolute()].require_function(named.function)
         except InputError as error:
             raise InputError(f"{key}: {error}") from None
@@ -117,10 +125,14 @@ def read_functions(
         if model_code:
             _require_own_file_names(model_code, code)
 
-    places = _folders_in_an_archive(list(code_at.values()), code_folder(has_model=model is not None))
+    top = code_folder(has_model=model is not None)
+    places = _folders_in_an_archive(list(code_at.values()), top)
 
     def found(function: str, code: UserCode) -> FoundFunction:
-        return FoundFunction(f"{places[code.folder]}/{Path(code.path).name}", function, code)
+        place = PurePosixPath(places[code.folder])
+        inside = place.relative_to(top)
+        sources = {str(inside / _name_in_an_archive(code, name)): source for name, source in code.sources.items()}
+        return FoundFunction(str(place / _name_in_an_archive(code, code.name)), function, code, sources)
 
     found_model = found(model.function, model_code) if model and model_code else None
     return found_model, tuple(found(function, code) for function, code in code_of.items())

@@ -18,10 +18,11 @@ from itertools import takewhile
 from pathlib import Path
 from types import CodeType, ModuleType
 
-import numba
-
+from pqcore.config.user_code import import_root, top_level_module
 from pqcore.engine.job import note_users_code
 from pqcore.engine.job_description import PlannedCode
+from pqcore.engine.numba_cache import cache_in, cache_of_workers_in
+from pqcore.engine.untracked_code import is_library, untracked_code, watch_for_code
 from pqcore.errors import ModelError, StudyError
 from pqcore.identity import digest
 
@@ -46,6 +47,15 @@ def _has_a_free_name(path: Path) -> bool:
     return installed is None or installed.origin == str(path)
 
 
+def _module_name(code: PlannedCode) -> str:
+    """The name under which the user's own file is imported."""
+    path = code.path
+    if code.package:
+        return ".".join([*code.package, path.stem]).removesuffix(".__init__")
+    # A file's own name may be taken, as random.py is.
+    return path.stem if _has_a_free_name(path) else f"pqcore_user_code_{digest(path.name)}"
+
+
 class _PlannedSource(SourceFileLoader):
     def __init__(self, name: str, path: str, source: str) -> None:
         super().__init__(name, path)
@@ -68,6 +78,24 @@ def _is_planned(module: ModuleType) -> bool:
     return isinstance(_own_attribute(module, "__loader__"), _PlannedSource)
 
 
+def _is_editable(module: ModuleType) -> bool:
+    """Whether a module is Python text of the user's. A package without __init__.py has only folders."""
+    file = _own_attribute(module, "__file__")
+    if isinstance(file, str):
+        return _is_planned(module) or (file.endswith(".py") and not is_library(Path(file)))
+    folders = _own_attribute(module, "__path__")
+    return isinstance(folders, Iterable) and any(not is_library(Path(folder)) for folder in folders)
+
+
+def _forget_modules_since(loaded_before: set[str]) -> None:
+    """Have Python import the user's modules anew. A package stays if it was there before, or has a compiled part."""
+    new = {name: sys.modules[name] for name in sys.modules.keys() - loaded_before}
+    staying = loaded_before | {name.partition(".")[0] for name, module in new.items() if not _is_editable(module)}
+    for name, module in new.items():
+        if _is_planned(module) or name.partition(".")[0] not in staying:
+            del sys.modules[name]
+
+
 def _take_out_modules(files: Iterable[Path]) -> dict[str, ModuleType]:
     """Remove the modules of these files from sys.modules, and return them. The running script stays."""
     paths = set(map(str, files))
@@ -78,31 +106,32 @@ def _take_out_modules(files: Iterable[Path]) -> dict[str, ModuleType]:
 class CodeLoader(MetaPathFinder):
     """Creating one makes a file and its helpers importable in this process."""
 
-    def __init__(self, path: Path, sources: dict[str, str], scratch: Path) -> None:
-        """`sources` are by path relative to the file's folder. `scratch` lasts for one run."""
-        self.path = path
-        self._folder = path.parent
-        self._sources = {self._folder / name: source for name, source in sources.items()}
+    def __init__(self, code: PlannedCode, scratch: Path) -> None:
+        """`scratch` is a folder that lasts for one run."""
+        self.path = code.path
+        self._code = code
+        self._sources = {Path(file): code.sources[name] for name, file in code.files.items()}
+        self._roots = list(dict.fromkeys(import_root(name, Path(file)) for name, file in code.files.items()))
         self._set_aside = _take_out_modules(self._sources)  # a notebook may have imported an older text of them
         self._loaded_before = set(sys.modules)
-        # A file's own name may be taken, as random.py is.
-        self._module_name = path.stem if _has_a_free_name(path) else f"pqcore_user_code_{digest(path.name)}"
+        self._module_name = _module_name(code)
         self._usual_folders = set(sys.path)
         sys.meta_path.insert(0, self)
-        sys.path.append(str(self._folder))  # last, so that a file which it does not import hides nothing
-        # numba's own cache would miss an edit to a helper, and run the old machine code.
-        self._usual_cache = numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = str(scratch)
+        sys.path += map(str, self._roots)  # last, so that a file which it does not import hides nothing
+        self._restore_cache = cache_in(scratch)
 
     def close(self) -> None:
         """Leave the process as it was, so that a later loader sees an edit."""
         sys.meta_path.remove(self)
-        sys.path.remove(str(self._folder))
-        numba.config.CACHE_DIR = self._usual_cache
-        for name in sys.modules.keys() - self._loaded_before:
-            if _is_planned(sys.modules[name]):
-                del sys.modules[name]
+        self._restore_cache()
+        _forget_modules_since(self._loaded_before)
         sys.modules.update(self._set_aside)
+        for root in self._roots:
+            sys.path.remove(str(root))
+
+    def modules(self) -> list[ModuleType]:
+        """Those of its files that have been imported."""
+        return [module for module in list(sys.modules.values()) if _is_planned(module)]
 
     def find_spec(self, fullname: str, path: Sequence[str] | None, target: object = None) -> ModuleSpec | None:
         """Python's hook: the planned text of the module `fullname`, if it is one of these files."""
@@ -110,7 +139,7 @@ class CodeLoader(MetaPathFinder):
             return None
         candidates = [self.path] if fullname == self._module_name else []
         name = fullname.rpartition(".")[2]
-        folders = [self._folder] if path is None else [Path(folder) for folder in path]
+        folders = self._roots if path is None else [Path(folder) for folder in path]
         for folder in folders:
             package, module = folder / name / "__init__.py", folder / f"{name}.py"
             candidates += [each for each in (package, module) if each != self.path]
@@ -128,10 +157,14 @@ class CodeLoader(MetaPathFinder):
             return False
         return Path(found.origin).resolve() not in map(Path.resolve, self._sources)
 
-    def function(self, name: str) -> Callable[..., object]:
-        """One function of the file, which is executed the first time."""
+    def load(self) -> ModuleType:
+        """The module of the file, which is executed the first time."""
         with self.blamed(f"{self.path} failed to load"):
-            module = import_module(self._module_name)
+            return import_module(self._module_name)
+
+    def function(self, name: str) -> Callable[..., object]:
+        """One function of the file."""
+        module = self.load()
         with self.blamed(f"{self.path} has no function {name}"):
             return getattr(module, name)
 
@@ -151,36 +184,27 @@ class CodeLoader(MetaPathFinder):
     def warnings(self, tables: str) -> list[str]:
         """What its author should know about the imports so far. `tables` is the folder of what follows from it."""
         found = []
-        for helper in self._sources.keys() - {self.path}:
-            name = helper.relative_to(self._folder).parts[0].removesuffix(".py")
+        for name in map(top_level_module, list(self._code.files)[1:]):
             if name in self._loaded_before:
                 found.append(f"{self.path.name} got the installed module {name}, not the one beside it. Rename yours.")
-        if untracked := self._untracked_files():
+        tracked = [file for loader in _loaders.values() for file in loader._sources]
+        if untracked := untracked_code(self._code.other_imports, tracked):
             found.append(
-                f"{self.path.name} imported {untracked[0]}, which pqcore can neither track nor archive. "
-                f"Import it by a plain `import` from the same folder, or delete {tables} after each edit."
+                f"{self.path.name} uses {', '.join(untracked)}, which pqcore neither tracks nor archives. After "
+                f"each change there, delete {tables}. A file beside yours is tracked if a plain `import` names it."
             )
         return sorted(set(found))
 
-    def _untracked_files(self) -> list[str]:
-        """The names of the modules that it has loaded from neither the planned text nor an installed package."""
-        installed = [sys.prefix, sys.base_prefix, str(Path(__file__).parent.parent)]
-        names = []
-        for name in sys.modules.keys() - self._loaded_before:
-            file = _own_attribute(sys.modules[name], "__file__")
-            if not isinstance(file, str) or _is_planned(sys.modules[name]) or name == "__mp_main__":
-                continue
-            if "site-packages" not in file and not any(map(Path(file).is_relative_to, installed)):
-                names.append(Path(file).name)
-        return sorted(names)
 
-
-_loaders: dict[str, CodeLoader] = {}
+_loaders: dict[Path, CodeLoader] = {}
 
 
 def job_loader(code: PlannedCode, description: Path) -> CodeLoader:
     """This job's one loader of a file. `description` is the path of the job's description."""
     if code.path not in _loaders:
+        scratch = description.with_suffix(".numba")
         note_users_code()
-        _loaders[code.path] = CodeLoader(Path(code.path), code.sources, scratch=description.with_suffix(".numba"))
+        watch_for_code()
+        cache_of_workers_in(scratch)
+        _loaders[code.path] = CodeLoader(code, scratch)
     return _loaders[code.path]

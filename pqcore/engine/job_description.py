@@ -17,13 +17,22 @@ if TYPE_CHECKING:
 class PlannedCode:
     """A user's Python file, as it was when the run was planned."""
 
-    path: str
-    sources: dict[str, str]  # its text and that of its helpers, by path relative to its folder
+    # Both are by the name of each file, as in UserCode. Its own comes first.
+    files: dict[str, str]
+    sources: dict[str, str]
+    package: list[str]
+    other_imports: list[str]
 
     @classmethod
     def of(cls, code: "UserCode") -> Self:
         """The code as the config has read it."""
-        return cls(str(Path(code.path).absolute()), code.sources)
+        files = {name: str(file) for name, file in code.files.items()}
+        return cls(files, code.sources, list(code.package), code.other_imports)
+
+    @property
+    def path(self) -> Path:
+        """Its own file."""
+        return Path(next(iter(self.files.values())))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,7 @@
 """One call of pqcore.run: from its arguments to a finished study."""
 
 import os
+import sys
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
@@ -57,7 +58,7 @@ def _order(config: object, cores: int | None, keys: Mapping[str, object]) -> Ord
         raise InputError(f"{shown(config)} is not a config. Name a YAML file, or give keys, as in sizes=[64, 128].")
     if keys:
         settings.append(plain_settings(keys))
-    return Order(file, settings, cores)
+    return Order(file, settings, cores, callers_path=[os.path.abspath(folder) for folder in sys.path])
 
 
 def _show_nothing(fraction: float, text: str) -> None:

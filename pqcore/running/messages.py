@@ -12,6 +12,7 @@ class Order(NamedTuple):
     config: Path | None
     settings: list[Json]  # each is laid over the config and those before it
     cores: int | None
+    callers_path: list[str]  # its sys.path, from which the user's code may import
 
 
 class Advance(NamedTuple):

@@ -1,0 +1,189 @@
+"""Code beyond the user's one file is tracked, or is named in a warning. No cache of it outlives an edit."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import pqcore
+from pqcore.config.user_code import read_user_code
+from tests.project import Project
+from tests.workflow.test_user_code import write
+
+ONE_POINT = {"sizes": 8, "couplings": 1.0, "variables": "scalars", "report": False}
+ENERGY = "def energy(N0, j, M):\n    return -{} * j * M**2 / (2 * N0)\n"
+
+
+def assert_has_coupling(project, j):
+    assert project.open().mean_M2.item() == pytest.approx(pqcore.solve(8, j).mean_M2.item(), rel=1e-12)
+
+
+def warnings_of(project):
+    return "\n".join(line for line in project.output.splitlines() if line.startswith("Warning"))
+
+
+NOTEBOOK = """
+import sys
+sys.path.append("../src")
+import pqcore
+{}
+pqcore.run(model={{"energy": energy}}, observables=[seen], **{ONE_POINT})
+"""
+SEEN = "def seen(point):\n    return A\n"
+ABSOLUTE = "from mylib.consts import A\n" + ENERGY.format("A") + SEEN
+# The files beside mylib/consts.py, and how the notebook gets its functions.
+PACKAGES = {
+    "absolute": ({"src/mylib/__init__.py": "", "src/mylib/models.py": ABSOLUTE}, "mylib.models"),
+    "no __init__.py": ({"src/mylib/models.py": ABSOLUTE}, "mylib.models"),
+    "relative": (
+        {
+            "src/mylib/__init__.py": "from .deep.models import energy, seen",
+            "src/mylib/deep/__init__.py": "",
+            "src/mylib/deep/models.py": ABSOLUTE.replace("mylib.", ".."),
+        },
+        "mylib",
+    ),
+    "in __init__.py": ({"src/mylib/__init__.py": ABSOLUTE.replace("mylib.", ".")}, "mylib"),
+    "from a file elsewhere": ({"src/mylib/__init__.py": "", "work/mine.py": ABSOLUTE}, "mine"),
+}
+
+
+@pytest.mark.parametrize("kind", PACKAGES)
+def test_the_users_own_package_is_tracked_and_archived(tmp_path, command, kind):
+    files, module = PACKAGES[kind]
+    project = Project(tmp_path / "work", {})
+    notebook = NOTEBOOK.format(f"from {module} import energy, seen", ONE_POINT=ONE_POINT)
+    write(Project(tmp_path), files | {"src/mylib/unused.py": "", "work/notebook.py": notebook})
+    for strength in (1.5, 0.25):
+        (tmp_path / "src/mylib/consts.py").write_text(f"A = {strength}")
+        done = subprocess.run([sys.executable, "notebook.py"], cwd=project.folder, capture_output=True, text=True)
+        assert (done.returncode, "Warning" in done.stderr) == (0, False), done.stderr
+        assert_has_coupling(project, strength)
+        assert project.open().seen.item() == strength
+
+    command("archive", project.results, "study.tar")
+    shutil.rmtree(tmp_path / "src")
+    command("restore", "study.tar", "copy")
+    copy = Project(tmp_path / "copy")
+    assert not list(copy.folder.rglob("unused.py")) and copy.run() == set()
+    copy.change(couplings=[2.0])
+    copy.run()
+    assert_has_coupling(copy, 0.5)
+
+
+@pytest.mark.parametrize(
+    ("folder", "file", "models"),
+    [
+        ("lib/site-packages", "mine.py", ABSOLUTE),
+        ("lib/site-packages", "lib/site-packages/mylib/models.py", ABSOLUTE.replace("mylib.", ".")),
+        ("editable", "editable/mylib/models.py", ABSOLUTE),
+    ],
+)
+def test_an_installed_package_is_not_tracked_and_the_warning_names_it(tmp_path, command, folder, file, models):
+    project = Project(tmp_path / "study", ONE_POINT | {"model": {"energy": f"{file}:energy"}})
+    package = {"__init__.py": "", "consts.py": "A = 1.5", "models.py": models}
+    write(project, {f"{folder}/mylib/{name}": text for name, text in package.items()})
+    write(project, {"mine.py": "import numpy\nfrom mylib.models import energy"})
+    environment = os.environ | {"PYTHONPATH": str(project.folder / folder)}
+    project.run("archive", env=environment)
+    assert "uses the package mylib, which" in warnings_of(project)
+    assert_has_coupling(project, 1.5)
+
+    command("restore", project.results / "study.tar", "copy")
+    copy = Project(tmp_path / "copy")
+    assert not list(copy.folder.rglob("consts.py"))
+    copy.change(couplings=[2.0])
+    copy.run(env=environment)
+    assert_has_coupling(copy, 3.0)
+
+
+def test_a_file_that_ran_alone_in_a_packages_folder_keeps_its_digest(tmp_path):
+    text = "try:\n    from .helper import A\nexcept ImportError:\n    from helper import A\n"
+    files = {"plain/mine.py": text, "plain/helper.py": "A = 1"}
+    write(Project(tmp_path), files | {name.replace("plain", "mylib"): each for name, each in files.items()})
+    (tmp_path / "mylib/__init__.py").touch()
+    plain, in_package = (read_user_code(tmp_path / folder / "mine.py") for folder in ("plain", "mylib"))
+    assert plain.digest == in_package.digest and list(in_package.sources) == ["mine.py", "helper.py"]
+
+
+HIDDEN_WAYS = """
+import importlib.util, runpy
+spec = importlib.util.spec_from_file_location("by_spec", "lib/by_spec.py")
+spec.loader.exec_module(importlib.util.module_from_spec(spec))
+runpy.run_path("lib/by_runpy.py")
+exec(open("lib/by_exec.py").read())
+def energy(N0, j, M):
+    if N0 == 8:
+        runpy.run_path("lib/at_one_size.py")
+    return -j * M**2 / (2 * N0)
+def seen(point):
+    return 1.0
+"""
+
+
+@pytest.mark.parametrize("key", ["model", "observables"])
+def test_code_that_is_loaded_by_its_path_is_named_in_the_warning(tmp_path, key):
+    names = ["by_spec.py", "by_runpy.py", "by_exec.py"]
+    if key == "model":
+        names.append("at_one_size.py")
+    function = {"energy": "mine.py:energy"} if key == "model" else "mine.py:seen"
+    project = Project(tmp_path, ONE_POINT | {"sizes": [4, 8, 16], "scaling": False, key: function})
+    write(project, {"mine.py": HIDDEN_WAYS} | {f"lib/{name}": "A = 1" for name in names})
+    for _ in range(2):  # also when there is nothing to compute
+        project.run()
+        assert [name for name in names if name not in warnings_of(project)] == []
+
+
+CACHED = """
+import multiprocessing, os
+import numba
+{}
+import helper
+
+@numba.njit("f8(f8)", cache=True)
+def first(x):
+    return x
+
+@numba.njit(cache=True)
+def compiled(N0, j, M):
+    return -helper.A * j * M**2 / (2 * N0)
+
+def energy(N0, j, M):
+    {}
+"""
+IN_A_WORKER = "with multiprocessing.get_context('spawn').Pool(1) as pool: return pool.apply(compiled, (N0, j, M))"
+
+
+@pytest.mark.parametrize(
+    ("set_up", "call"),
+    [
+        ("os.environ['NUMBA_NUM_THREADS'] = '1'", "return compiled(N0, j, M)"),
+        ("os.environ['NUMBA_CACHE_DIR'] = numba.config.CACHE_DIR = 'my_cache'", "return compiled(N0, j, M)"),
+        ("", IN_A_WORKER),
+    ],
+)
+def test_no_numba_cache_outlives_an_edit_to_a_helper(tmp_path, set_up, call):
+    project = Project(tmp_path, ONE_POINT | {"model": {"energy": "mine.py:energy"}})
+    write(project, {"mine.py": CACHED.format(set_up, call)})
+    for strength in (1.5, 0.25):
+        write(project, {"helper.py": f"A = {strength}"})
+        project.run("pq")
+        with pytest.warns(UserWarning, match="checks"):
+            assert_has_coupling(project, strength)
+
+
+def test_solve_sees_an_edit_to_any_module_of_the_users(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    imports = "import sys; sys.path.append('lib')\nimport far_off, numba\nfrom no_init import inner\n"
+    energy = "@numba.njit(cache=True)\n" + ENERGY.format("far_off.A * inner.B")
+    for A, B in ((1.5, 1.0), (0.5, 1.0), (0.5, 3.5)):
+        write(
+            Project(tmp_path), {"mine.py": imports + energy, "lib/far_off.py": f"{A = }", "no_init/inner.py": f"{B = }"}
+        )
+        found = pqcore.solve(8, model={"energy": "mine.py:energy"})
+        np.testing.assert_allclose(found.P, pqcore.solve(8, A * B).P, rtol=1e-12)
