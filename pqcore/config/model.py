@@ -1,5 +1,6 @@
 """Which physics a table holds, and what is known to hold for it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Self
@@ -57,6 +58,11 @@ class Model:
     def value(self, parameter: str) -> float:
         """The value of one of the study's parameters."""
         return dict(self.parameters).get(parameter, 0.0)
+
+    def added_by_study(self, parameters: Iterable[str], is_general: bool) -> list[str]:
+        """What a point of this model has in a study, though its tables do not: a field of 0, and `mean_M`."""
+        names = [name for name in parameters if name not in dict(self.parameters)]
+        return [*names, *ZERO_IF_EVEN] if is_general and self.is_even else names
 
     def json_entry(self) -> Json:
         """Its entry in a layout or a table. The even model has none, so its files keep their names and format."""

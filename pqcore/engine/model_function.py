@@ -12,6 +12,7 @@ from pqcore.config.model import Kind, Model
 from pqcore.config.numbers import shown
 from pqcore.config.points import System
 from pqcore.engine.code_loader import NO_KEYBOARD, is_from_input, lines_of
+from pqcore.engine.kept_state import SEED_BY_THE_POINT, are_the_same
 from pqcore.errors import ModelError
 from pqcore.physics.energy import STEEPEST_STEP, Energy
 from pqcore.physics.lattice import Floats, magnetisations
@@ -88,11 +89,18 @@ class ModelFunction:
             )
         return np.where(np.ma.getmask(returned), np.nan, np.broadcast_to(values, M.shape)).astype(float)
 
+    def _call_twice(self, model: Model, given: dict[str, float], M: Floats, where: str) -> Floats:
+        """The same, if a second call agrees. A replay in another job would repeat the draws of a seeded generator."""
+        values = self._call(model, given, M, where)
+        if not are_the_same(values, self._call(model, given, M, where)):
+            raise ModelError(f"{where} gave other values when it was called again. {SEED_BY_THE_POINT}")
+        return values
+
     def energy(self, model: Model, N0: int, j: float) -> Energy:
         """The energy of one point."""
         where = f"the energy {model.function} at {System(N0, model.parameters).at(j)}"
         M = magnetisations(N0).astype(float)
-        values = self._call(model, {"N0": N0, "j": j}, M, where)
+        values = self._call_twice(model, {"N0": N0, "j": j}, M, where)
         if not np.isfinite(values).all():
             cell = np.isfinite(values).argmin()
             raise ModelError(
@@ -114,7 +122,8 @@ class ModelFunction:
         """The full row of m at one stage of one point."""
         where = f"the mean spin {model.function} at {System(N0, model.parameters).at(j)}, T = {T}"
         M = magnetisations(T).astype(float)
-        spin = self._call(model, {"N0": N0, "j": j, "T": T}, M, where)
+        is_repeated = T.bit_count() == 1 or T == N0 - 1  # a few stages, since the function may be slow
+        spin = (self._call_twice if is_repeated else self._call)(model, {"N0": N0, "j": j, "T": T}, M, where)
         cell = np.abs(spin).argmax()  # a NaN comes first
         if np.isnan(spin[cell]):
             fix = "If it divides by T, write max(T, 1)." if T == 0 else "Give it a value there."

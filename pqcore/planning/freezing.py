@@ -10,8 +10,11 @@ from pqcore.engine.job_description import DerivedJobDescription, PlannedCode, Ta
 from pqcore.engine.plan import Job, Plan, PlannedProduct
 from pqcore.errors import StudyError
 from pqcore.planning.clearing import clear_outdated
+from pqcore.steps.observables import OBSERVABLES
 from pqcore.store.disk import remove_partial_files
 from pqcore.store.earlier_files import set_aside
+from pqcore.store.format.manifest import last_manifest
+from pqcore.store.format.records import TableRecord
 from pqcore.store.format.stored_records import is_complete
 
 
@@ -64,6 +67,15 @@ def _bring_back_future_times(plan: Plan, now: float) -> None:
                     os.utime(plan.results / name)
 
 
+def _complete_old_records(plan: Plan) -> None:
+    """Note what the observables of an earlier release saw. Only the manifest tells that, and the run will replace it."""
+    records = [record for record in (*plan.in_use, *plan.unused) if isinstance(record, TableRecord)]
+    old = [record for record in records if record.table.step == OBSERVABLES and record.also_saw is None]
+    if old and (manifest := last_manifest(plan.results)):
+        for record in old:
+            record.note_what_it_saw(manifest.added_to(record.table.model))
+
+
 def freeze(plan: Plan, run_folder: Path, now: float, scheduled: Collection[str]) -> None:
     """Describe every job in `run_folder`, and clear what earlier runs left. The caller holds the lock.
 
@@ -71,6 +83,7 @@ def freeze(plan: Plan, run_folder: Path, now: float, scheduled: Collection[str])
     """
     _require_unchanged(plan)
     remove_partial_files(plan.results)
+    _complete_old_records(plan)
     for earlier in run_folder.parent.glob("jobs*"):
         shutil.rmtree(earlier, ignore_errors=True)
     set_aside(plan.results, [record for record in plan.outdated_products if record.name in scheduled])

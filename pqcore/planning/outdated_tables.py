@@ -1,15 +1,19 @@
-"""Which stored tables must be made again, because a table that they were made from has changed.
+"""Which stored tables must be made again, because what they were made from has changed.
 
 Each record has `made_from`: the path and the checksum of every table that its job was given.
 """
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cached_property
 
+from pqcore.config.loading import Study
 from pqcore.config.points import Family
 from pqcore.engine.checks.tables import unit_name
 from pqcore.engine.sources import sources_of
+from pqcore.steps.observables import OBSERVABLES
 from pqcore.steps.registry import REGISTRY
+from pqcore.store.format.manifest import Manifest, last_manifest
 from pqcore.store.format.records import Checksums, TableRecord
 from pqcore.store.format.table import CHECKS, Table
 
@@ -17,7 +21,8 @@ from pqcore.store.format.table import CHECKS, Table
 class TableHistory:
     """What the records of a results folder say about where its tables came from."""
 
-    def __init__(self, records: Sequence[TableRecord]) -> None:
+    def __init__(self, records: Sequence[TableRecord], study: Study) -> None:
+        self._study = study
         self._records = {record.table: record for record in records}
         self._failed: dict[Family, Checksums] = defaultdict(dict)  # the tables that have failed a check
         for record in records:
@@ -37,8 +42,23 @@ class TableHistory:
         sources = sources_of(tables, [*existing, *planned], REGISTRY)
         return [table for table in tables if not self._residuals_hold(table, sources[table], in_use)]
 
+    @cached_property
+    def _last_manifest(self) -> Manifest | None:
+        return last_manifest(self._study.results)
+
+    def _sees_the_same(self, record: TableRecord) -> bool:
+        """Whether an observable would be given the same names now. Its layout does not have all of them."""
+        model = record.table.model
+        now = model.added_by_study(self._study.config.parameters, self._study.general_model is not None)
+        then = record.also_saw
+        if then is None:  # an earlier release has made it, for the study that ran last
+            then = self._last_manifest.added_to(model) if self._last_manifest else []
+        return then == now
+
     def _values_hold(self, table: Table, in_use: Checksums) -> bool:
         record = self._records[table]
+        if table.step == OBSERVABLES and not self._sees_the_same(record):
+            return False
         failed = self._failed[table.family]
         has_own_checks = table.step in REGISTRY.checked_steps
         sources = record.made_from

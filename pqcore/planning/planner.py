@@ -57,7 +57,7 @@ def _plan_tables(plan: Plan, records: list[TableRecord]) -> None:
     for of_family in requested.values():
         plan.requested += of_family
     plan.layouts = {layout.id: layout for layout in plan.requested}
-    stored = StoredTables(records, plan.requested)
+    stored = StoredTables(records, plan.requested, plan.study)
 
     planners = [FamilyPlanner(plan, stored, family, of_family) for family, of_family in requested.items()]
     for planner in planners:

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 
+from pqcore.config.loading import Study
 from pqcore.config.points import Family
 from pqcore.engine.checks.tables import checks_layout
 from pqcore.errors import StudyError
@@ -56,11 +57,11 @@ def _layout_of(record: TableRecord) -> Layout | None:
 class StoredTables:
     """The recorded tables, by step and family. One may have more variables or stages than the study now asks for."""
 
-    def __init__(self, records: Sequence[TableRecord], requested: Sequence[Layout]) -> None:
+    def __init__(self, records: Sequence[TableRecord], requested: Sequence[Layout], study: Study) -> None:
         self.present: dict[tuple[str, Family], list[Table]] = defaultdict(list)
         self.lost: dict[tuple[str, Family], list[Table]] = defaultdict(list)  # the record is there, and the file is not
         self.layouts = {layout.id: layout for layout in requested}  # by id: these, and those that may serve them
-        self._history = TableHistory(records)
+        self._history = TableHistory(records, study)
         # Only the steps that have checks can be served by another layout than their own.
         servable = {(layout.step, layout.family) for layout in requested if layout.step in REGISTRY.checked_steps}
         for record in records:

@@ -102,8 +102,22 @@ def _units_of(task: TableTask) -> list[tuple[Layout, Item]]:
     return [by_name[unit] for unit in task.table.items]
 
 
+def _call_out_of_turn(task: TableTask) -> None:
+    """Begin a job with its last point. A function that keeps what it once drew then fails to repeat its values."""
+    tables = list(task.job.sources)
+    if task.model_function is None or task.table != tables[0]:
+        return
+    last = tables[-1]
+    j = float(last.keys[-1])
+    if last.model.is_canonical:
+        task.model_function.energy(last.model, last.N0, j)
+    else:
+        task.model_function.mean_spin(last.model, last.N0, j, last.N0 - 1)
+
+
 def checks_content(registry: Registry, task: TableTask) -> TableContent:
     """The content of a table of checks. Its record says which tables failed, and where."""
+    _call_out_of_turn(task)
     checker = Checker(registry, task.reader, task.model_function)
     units = _units_of(task)
     failed = defaultdict(list)

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from pqcore.engine.derived_job import ProductNotes, run_derived
+from pqcore.engine.kept_state import SEED_BY_THE_POINT
 from pqcore.errors import StudyError
 from pqcore.identity import Json
 from pqcore.steps.checks.tally import CheckSummary, read_check_summary
@@ -39,7 +40,7 @@ def _failure_message(manifest: Manifest, failed: list[CheckSummary]) -> str:
         f"If a check fails again, also move that size's folders, such as tables/*/N0={failed[0].N0}, out of tables/.",
     ]
     if model := manifest.user_model:
-        lines.append(f"Make sure too that {model.function} gives the same values each time that it is called.")
+        lines.append(f"Make sure too that {model.function} gives the same values each time. {SEED_BY_THE_POINT}")
     return "\n".join(lines)
 
 

@@ -5,13 +5,12 @@ import numpy as np
 from pqcore.engine.checks.findings import Findings, largest
 from pqcore.engine.checks.slab import Slab, flat
 from pqcore.engine.checks.stored_points import StoredPoints
+from pqcore.engine.kept_state import REPLAY_TOLERANCE
 from pqcore.physics.independent.any_chain import drift_by_paths
 from pqcore.physics.lattice import Floats
 from pqcore.steps.meq.check import RELATIVE_TOLERANCE, check_sample
 
 _ROUNDING = 1e-15
-# A function's last digits may differ between machines, and a cluster may check on another than it computes on.
-_REPLAY_TOLERANCE = 1e-12
 
 
 def _check_rows(stored: StoredPoints, stages: tuple[int, ...]) -> Findings:
@@ -31,13 +30,13 @@ def _check_rows(stored: StoredPoints, stages: tuple[int, ...]) -> Findings:
 
 def _replay_spin(stored: StoredPoints, stages: tuple[int, ...], spins: Floats) -> Findings:
     errors = [largest(row[: T + 1] - stored.given.general.mean_spin(T)) for T, row in zip(stages, spins, strict=True)]
-    yield "meq_replay", max(errors), _REPLAY_TOLERANCE
+    yield "meq_replay", max(errors), REPLAY_TOLERANCE
 
 
 def _replay_energy(stored: StoredPoints) -> Findings:
     again = stored.given.q.energy_at(stored.given.j).values
     scale = max(1.0, np.abs(again).max())
-    yield "meq_replay", largest(stored.read("model_energy")[0] - again) / scale, _REPLAY_TOLERANCE
+    yield "meq_replay", largest(stored.read("model_energy")[0] - again) / scale, REPLAY_TOLERANCE
 
 
 def _check_slab(stored: StoredPoints, slab: Slab) -> Findings:
@@ -63,7 +62,7 @@ def _compare_drift(stored: StoredPoints, slab: Slab, drift: Floats) -> Findings:
     for row, T in enumerate(slab.labels):
         if T < stored.N0 - 1:
             errors.append(largest(slab.row(drift, row) - drift_by_paths(chances.full_row(T), chances.full_row(T + 1))))
-    yield "meq_drift", max(errors), _REPLAY_TOLERANCE
+    yield "meq_drift", max(errors), REPLAY_TOLERANCE
 
 
 def check(stored: StoredPoints) -> Findings:

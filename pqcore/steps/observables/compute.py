@@ -15,6 +15,7 @@ from pqcore import accessor  # noqa: F401  (registers point.pq)
 from pqcore.config.points import method_in, system_of_family
 from pqcore.engine.code_loader import CodeLoader, job_loader
 from pqcore.engine.job_description import TableJobDescription
+from pqcore.engine.kept_state import SEED_BY_THE_POINT, are_the_same, state_of, state_of_shared_generators
 from pqcore.engine.step_input import Values
 from pqcore.engine.table_job import TableContent, TableTask, run_table_job
 from pqcore.steps.observables import OBSERVABLES, default_description, seen_layouts
@@ -38,6 +39,26 @@ def _loader() -> CodeLoader:
     return job_loader(code, description)
 
 
+@cache
+def _seeds_shared_generators() -> bool:
+    """Whether the file calls np.random.seed or random.seed as it loads. Otherwise each job has draws of its own."""
+    before = state_of_shared_generators()
+    _loader().load()
+    return state_of_shared_generators() != before
+
+
+def _kept_state() -> list[str]:
+    """Digests of what the file keeps between calls."""
+    shared = [state_of_shared_generators()] if _seeds_shared_generators() else []
+    return [state_of(_loader().modules()), *shared]
+
+
+def _require_the_same(first: dict[str, Returned], again: dict[str, Returned]) -> None:
+    for name, array in first.items():
+        if not array.is_text and not (name in again and are_the_same(array.values, again[name].values)):
+            raise ValueError(f"it gave other values when it was called again. {SEED_BY_THE_POINT}")
+
+
 def observe(task: TableTask) -> TableContent:
     """The content of one function's table. Its first point shows which variables it has, so that is computed now."""
     system = system_of_family(task.table.family, task.job.parameters)
@@ -46,6 +67,7 @@ def observe(task: TableTask) -> TableContent:
     j_crit = read_critical_couplings(task.results)[method_in(critical_key)][system.N0] if critical_key else None
     seen = seen_layouts(task.layout)
     loader = _loader()
+    state_before = _kept_state()
     function = loader.function(name)
 
     def blamed_at(key: str) -> AbstractContextManager[None]:
@@ -66,15 +88,22 @@ def observe(task: TableTask) -> TableContent:
 
     def points() -> Iterator[Values]:
         yield first_values
+        key, arrays = first_key, first_arrays
         for done, key in enumerate(other_keys, start=1):
             arrays, _ = call(done, key)
             with blamed_at(key):
                 values = table.add(key, arrays)
             yield values
+        if _kept_state() != state_before:  # which may be a harmless cache, so the values decide
+            for repeated, earlier in {key: arrays, first_key: first_arrays}.items():
+                again, _ = call(len(other_keys), repeated)
+                with blamed_at(repeated):
+                    _require_the_same(earlier, again)
 
     def notes() -> TableNotes:
         table.observed.warnings = loader.warnings("tables/observables/")
-        return TableNotes(returned=table.observed.to_json())
+        also_saw = task.table.model.added_by_study(task.job.parameters, task.job.is_general)
+        return TableNotes(returned=table.observed.to_json(), also_saw=also_saw)
 
     step = REGISTRY.table_steps[OBSERVABLES]
     return TableContent(

@@ -16,7 +16,7 @@ from pqcore.config.points import Points, System, critical_keys, is_critical, met
 from pqcore.errors import InputError, StudyError
 from pqcore.identity import Json
 from pqcore.store.format.layout import Axis, Layout, Variable, user_model_of, variable_entries, variables_from_entries
-from pqcore.store.format.records import INSIDE_RESULTS, product_record_path
+from pqcore.store.format.records import INSIDE_RESULTS, Checksums, Record, product_record_path
 from pqcore.store.format.sealed import read_sealed, write_sealed
 from pqcore.store.format.table import Table
 from pqcore.version import format_version
@@ -93,6 +93,8 @@ class Manifest:
     # A plan does not know these yet.
     fingerprint: str = ""
     j_crit_by_method: dict[str, dict[int, float]] = field(default_factory=dict)
+    # For a reader that holds no claim on the results: the checksums that each record had when it first looked.
+    first_seen: dict[str, Checksums] | None = None
 
     @cached_property
     def parameters(self) -> tuple[str, ...]:
@@ -167,12 +169,33 @@ class Manifest:
             records[table.record] = [table.path]
         return records
 
+    def added_to(self, model: Model) -> list[str]:
+        """What the study adds to each point of a model, beyond its tables."""
+        return model.added_by_study(self.parameters, self.is_general)
+
     def product_file(self, product: str, name: str) -> Path:
         """The path of a product's file. StudyError if the file is still that of an earlier study, or is not there."""
         path = self.results / name
+        self.require_as_first_seen(self.products[product].record, name)
         if not (self.results / self.products[product].record).exists():
             raise StudyError(f"{path} is not computed yet for this study. Run `pqcore run` to compute it.")
         return path
+
+    def require_as_first_seen(self, record: str, name: str) -> None:
+        """StudyError if the file `name`, which has that record, was made again since a reader opened the study."""
+        if self.first_seen is None:
+            return
+        try:
+            now = Record(self.results, record).checksums
+        except (OSError, StudyError):
+            now = {}
+        if now:
+            self.first_seen.setdefault(record, now)
+        if self.first_seen.get(record, {}).get(name) != now.get(name):
+            raise StudyError(
+                f"{self.results / name} has changed since the study was opened, and its values may not fit those "
+                "that were read before. Open the study again."
+            )
 
     def description_json(self) -> Json:
         """The part of study.json that says what the study holds at each point."""
@@ -253,6 +276,14 @@ def read_manifest(results: Path) -> Manifest:
         if not all(INSIDE_RESULTS.fullmatch(name) for name in (record, *files)):
             raise StudyError(f"{path} names a file outside {results}. Move it away, then run `pqcore run`.")
     return manifest
+
+
+def last_manifest(results: Path) -> Manifest | None:
+    """The manifest that the last run has left, if there is a sound one."""
+    try:
+        return read_manifest(results)
+    except (InputError, StudyError):
+        return None
 
 
 def study_title(manifest: Manifest) -> str:

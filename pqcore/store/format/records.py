@@ -98,6 +98,7 @@ class TableNotes(TypedDict, total=False):
 
     failed: dict[str, list[str]]
     returned: Json
+    also_saw: list[str]
     warnings: list[str]
 
 
@@ -161,6 +162,16 @@ class TableRecord(Record):
     def warnings(self) -> list[str]:
         """For a table of the user's model: what its author should know about the imports of its code."""
         return self._content.get("warnings", [])
+
+    @property
+    def also_saw(self) -> list[str] | None:
+        """For the table of a user's function: what it saw beyond its layout. None in records up to pqcore 1.3."""
+        return self._content.get("also_saw")
+
+    def note_what_it_saw(self, names: list[str]) -> None:
+        """Write the record again, with `also_saw`."""
+        self._content["also_saw"] = names
+        write_sealed(self.results / self.path, self._content)
 
     @property
     def sources_passed(self) -> bool:

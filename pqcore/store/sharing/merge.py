@@ -60,5 +60,8 @@ def merge_tables(other: Manifest, results: Path, our_j_crit: dict[tuple[str, int
     for table in merged.taken:
         if not (results / table.record).exists():  # the record comes first, as in a job
             _copy(other.results / table.record, results / table.record)
+        record = TableRecord.of(results, table)
+        if other.layouts[table.layout].function and record.also_saw is None:  # only the other manifest tells that
+            record.note_what_it_saw(other.added_to(table.model))
         _copy(other.results / table.path, results / table.path, entries[table])
     return merged
