@@ -1,7 +1,7 @@
 """Tables held open, and read by their labels."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -111,10 +111,14 @@ class OpenTable:
 
 
 class OpenTables:
-    """The few tables that were last read. Tables never change, so holding them open is safe."""
+    """The few tables that were last read. A file never changes, so holding it open is safe.
 
-    def __init__(self, results: Path) -> None:
+    Another file may take its name, though. `confirm` is given the paths of a table's record and file, to refuse that.
+    """
+
+    def __init__(self, results: Path, confirm: Callable[[str, str], None] | None = None) -> None:
         self._results = results
+        self._confirm = confirm
         self._open: dict[str, OpenTable] = {}
 
     def get(self, table: Table, layout: Layout) -> OpenTable:
@@ -123,12 +127,15 @@ class OpenTables:
             if len(self._open) == _MOST_OPEN_FILES:
                 oldest = next(iter(self._open))
                 self._open.pop(oldest).file.close()
-            self._open[table.name] = OpenTable(self._results / table.path, layout.axes_for(table.items), table.model)
+            opened = OpenTable(self._results / table.path, layout.axes_for(table.items), table.model)
+            if self._confirm:  # only now, since a new record comes before its file
+                self._confirm(table.record, table.path)
+            self._open[table.name] = opened
         return self._open[table.name]
 
-    def __reduce__(self) -> tuple[type["OpenTables"], tuple[Path]]:
+    def __reduce__(self) -> tuple[type["OpenTables"], tuple[object, ...]]:
         """Another process opens the files for itself."""
-        return OpenTables, (self._results,)
+        return OpenTables, (self._results, self._confirm)
 
     def close(self) -> None:
         """Close every table. A later read opens it again."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from pqcore.config.points import Points, System, system_of_family
 from pqcore.errors import StudyError
-from pqcore.store.format.integrity import caution_about
+from pqcore.store.format.integrity import caution_about, readable_records
 from pqcore.store.format.manifest import Manifest
 from pqcore.store.format.records import TableRecord
 from pqcore.store.format.stored_records import is_complete
@@ -80,7 +80,7 @@ def _caution(manifest: Manifest, counts: PointCounts) -> str | None:
     if counts.unchecked:
         sentences.append(f"Included, but unchecked so far: {counted(counts.unchecked, 'point')}.")
     if not sentences:
-        return caution_about(manifest)
+        return None
     complete = counts.checked + counts.unchecked
     return f"{manifest.results} has {complete:,} of its {sum(counts):,} points. {' '.join(sentences)}"
 
@@ -97,9 +97,14 @@ def _nothing_complete(manifest: Manifest, counts: PointCounts, lacking: Sequence
 
 
 def study_to_read(manifest: Manifest, partial: bool) -> StudyToRead:
-    """The whole study, or with `partial` the points that are complete now. StudyError if there are none."""
+    """The whole study, or with `partial` the points that are complete now. StudyError if there are none.
+
+    Its manifest remembers the checksums of now, so that a reader never mixes these values with later ones.
+    """
+    records = readable_records(manifest)
+    manifest = replace(manifest, first_seen={record.path: record.checksums for record in records})
     if not partial:
-        return StudyToRead(manifest, caution_about(manifest), {})
+        return StudyToRead(manifest, caution_about(manifest, records), {})
     is_there = {table: is_complete(manifest.results, table) for table in manifest.tables}  # once: a run may add more
     present = [table for table in manifest.tables if is_there[table]]
     lacking = [table for table in manifest.tables if not is_there[table]]
@@ -120,4 +125,4 @@ def study_to_read(manifest: Manifest, partial: bool) -> StudyToRead:
         "failed_points": counts.failed,
         "unchecked_points": counts.unchecked,
     }
-    return StudyToRead(part, _caution(manifest, counts), attributes)
+    return StudyToRead(part, _caution(manifest, counts) or caution_about(manifest, records), attributes)

@@ -35,7 +35,8 @@ def file_problems(manifest: Manifest) -> list[str]:
     return problems
 
 
-def _readable_records(manifest: Manifest) -> list[Record]:
+def readable_records(manifest: Manifest) -> list[Record]:
+    """The records of the study's tables and products, as far as they can be read."""
     records = []
     for path in manifest.records():
         with suppress(OSError, StudyError):  # a lost or damaged record is reported where it is needed
@@ -43,9 +44,8 @@ def _readable_records(manifest: Manifest) -> list[Record]:
     return records
 
 
-def outdated_problems(manifest: Manifest) -> list[str]:
+def outdated_problems(manifest: Manifest, records: list[Record]) -> list[str]:
     """A message, with its repair, for each product or table of checks whose source has changed since it was made."""
-    records = _readable_records(manifest)
     now = checksums_of(records)
     problems = []
     for record in records:
@@ -58,7 +58,7 @@ def outdated_problems(manifest: Manifest) -> list[str]:
     return problems
 
 
-def caution_about(manifest: Manifest) -> str | None:
+def caution_about(manifest: Manifest, records: list[Record]) -> str | None:
     """What a reader should know if the study is unfinished or has failed a check."""
     results = manifest.results
     missing = [table for table in manifest.tables if table.step != CHECKS and not (results / table.path).exists()]
@@ -69,7 +69,7 @@ def caution_about(manifest: Manifest) -> str | None:
         )
     if not (results / manifest.products["verdict"].record).exists():
         return f"The checks of {results} have not passed. Run `pqcore run` before you use these values."
-    if outdated_problems(manifest):
+    if outdated_problems(manifest, records):
         return f"Files of {results} have changed since its checks. Run `pqcore run` before you use its values."
     return None
 

@@ -64,7 +64,7 @@ class StudyIndex:
         self.requested = self.observations.requested()
 
         self._lock = lock or nullcontext()
-        self._open = OpenTables(manifest.results)
+        self._open = OpenTables(manifest.results, confirm=manifest.require_as_first_seen)
         self._couplings = {system: np.array(manifest.couplings(system)) for system in manifest.points}
         self._zero_if_even = [name for name in ZERO_IF_EVEN if name in manifest.variables]
         self._labels_at: dict[tuple[int, str], LabelArray] = {}

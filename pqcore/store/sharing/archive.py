@@ -9,7 +9,7 @@ import bagit
 
 from pqcore.errors import InputError, StudyError
 from pqcore.store.disk import atomic, sha256
-from pqcore.store.format.integrity import outdated_problems, require_intact
+from pqcore.store.format.integrity import outdated_problems, readable_records, require_intact
 from pqcore.store.format.manifest import Manifest, study_title
 from pqcore.store.format.records import Record
 from pqcore.store.sharing.archive_companions import deposit_of, write_companions
@@ -47,7 +47,7 @@ def _add(tar: tarfile.TarFile, path: Path, name: str) -> None:
 def write_archive(results: Path, out: Path, citation: Path) -> None:
     """Stream the current study into `out`. StudyError if it is unfinished, damaged or outdated."""
     manifest = require_intact(results)
-    if problems := outdated_problems(manifest):
+    if problems := outdated_problems(manifest, readable_records(manifest)):
         raise StudyError(listing(problems))
     checksums: dict[str, str] = {}
     for record in manifest.records():
