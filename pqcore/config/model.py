@@ -55,6 +55,11 @@ class Model:
         """Whether the quadrature can give one stage on its own."""
         return self.kind in (Kind.EVEN, Kind.FIELD)
 
+    @property
+    def field(self) -> float | None:
+        """The field of Curie-Weiss. None for a model of the user's."""
+        return None if self.function else self.value(FIELD)
+
     def value(self, parameter: str) -> float:
         """The value of one of the study's parameters."""
         return dict(self.parameters).get(parameter, 0.0)

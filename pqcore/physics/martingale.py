@@ -11,11 +11,10 @@ ROUNDING_OF_DRIFT = 1e-12
 ROUNDING_OF_DISTANCE = 1e-9
 
 
-def largest_distance(by_stage: Floats) -> float:
-    """The largest distance of PQ from RQ, given that of every stage. A stage with no RQ has NaN.
+def largest_distance(by_stage: Floats, has_zero_rate: bool) -> float:
+    """The largest distance of PQ from RQ, given that of every stage. A stage with no single RQ has NaN.
 
-    One stage can show that the two differ, but only all stages can show that they are equal. Otherwise it is NaN.
+    One stage can show that the two differ. They count as equal only if no rate of RQ is zero. Otherwise it is NaN.
     """
-    known = by_stage[~np.isnan(by_stage)]
-    largest = float(known.max(initial=0.0))
-    return largest if largest > ROUNDING_OF_DISTANCE or len(known) == len(by_stage) else math.nan
+    largest = float(by_stage[~np.isnan(by_stage)].max(initial=0.0))
+    return math.nan if has_zero_rate and largest <= ROUNDING_OF_DISTANCE else largest

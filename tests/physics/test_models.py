@@ -195,3 +195,38 @@ def test_scalars_of_a_huge_energy_leave_out_the_onset():
     point = pqcore.solve(N0, 1, model={"energy": lambda j, M: -j * M**2 / (2 * N0)}, variables="scalars")
     assert "onset" not in point
     assert float(point.binder) == pytest.approx(float(pqcore.solve(N0, 1, variables="scalars").binder), abs=1e-11)
+
+
+@pytest.mark.parametrize("h", [1e-15, -1e-15, 1e-18, -1e-200])
+@pytest.mark.parametrize(("N0", "j"), [(1024, 1.5), (1023, 0.5), (9, -3.0), (1024, -300.0), (10**6, 1.0), (64, 300.0)])
+def test_the_response_to_a_tiny_field_is_the_second_moment(N0, j, h):
+    point = pqcore.solve(N0, j, parameters={"h": h}, variables="scalars")
+    at_no_field = pqcore.solve(N0, j, variables="scalars")
+    assert point.mean_M / h == pytest.approx(at_no_field.mean_M2.item(), rel=1e-10, abs=0)
+
+
+def long_run_distance(spin, T, P):
+    """From the dense matrix of KS at one stage. None unless every start ends in the same distribution."""
+    up = (1 + spin(T - 1, np.arange(1 - T, T, 2.0))) / 2
+    KS = np.zeros((T + 1, T + 1))
+    for ups in range(T + 1):
+        for left, chance in ((ups - 1, ups / T), (ups, 1 - ups / T)):
+            if chance:
+                KS[ups, left : left + 2] += chance * np.array([1 - up[left], up[left]])
+    limit = np.linalg.matrix_power(KS, 2**14)
+    return np.abs(limit[0] - P).sum() / 2 if np.ptp(limit, axis=0).max() < 1e-9 else None
+
+
+@pytest.mark.parametrize(
+    "certain", [{(3, 1): 1}, {(3, 1): -1}, {(5, -3): 1, (5, 3): -1}, {(3, -1): -1, (3, 1): 1}, {(7, 7): 1}]
+)
+def test_the_largest_distance_from_rq_covers_a_stage_with_a_rate_of_zero(certain):
+    def spin(T, M):
+        return np.array([certain.get((T, each), 0.2) for each in M], dtype=float)
+
+    point = pqcore.solve(8, model={"mean_spin": spin})
+    distances = [long_run_distance(spin, T, point.pq.stage(T).P.values) for T in range(1, 9)]
+    assert point.largest_rq_distance == pytest.approx(max(each for each in distances if each is not None), abs=1e-9)
+    assert "lower bound" in point.largest_rq_distance.description
+    if certain == {(3, 1): 1}:
+        assert point.largest_rq_distance == pytest.approx(0.352, abs=1e-12)

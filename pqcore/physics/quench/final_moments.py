@@ -9,8 +9,12 @@ from pqcore.physics.lattice import Floats
 _SMALLEST_LOG_WEIGHT = -700.0
 
 
-def final_moments(log_P: Floats) -> dict[str, float]:
-    """The moments of M under the full row of log P at stage N0, by the name of each scalar."""
+def final_moments(log_P: Floats, field: float | None = None) -> dict[str, float]:
+    """The moments of M under the full row of log P at stage N0, by the name of each scalar.
+
+    Give the `field` h if the energy is even but for -h M. Then <M> = <M tanh(h M)>, in which nothing cancels.
+    The two sides of P would not show a tiny field, since it changes log P by less than its rounding.
+    """
     N0 = len(log_P) - 1
     ups = np.flatnonzero(log_P > _SMALLEST_LOG_WEIGHT)
     M = 2.0 * ups - N0
@@ -25,8 +29,9 @@ def final_moments(log_P: Floats) -> dict[str, float]:
     terms = P * M
     right = terms[M > 0].sum()
     left = terms[M < 0][::-1].copy().sum()
+    mean_M = right + left if field is None else terms @ np.tanh(field * M)
     return {
-        "mean_M": float(right + left),
+        "mean_M": float(mean_M),
         "mean_abs_M": float(right - left),
         "mean_M2": float(terms @ M),
         "mean_M4": float(P @ (M * M) ** 2),

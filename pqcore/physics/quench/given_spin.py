@@ -14,9 +14,10 @@ import numpy as np
 
 from pqcore.physics.compiled import kernel
 from pqcore.physics.lattice import Floats, Integers, exponentiate, full_table, total_variation
+from pqcore.physics.martingale import largest_distance
 from pqcore.physics.quench.chances import Chances
 from pqcore.physics.quench.maxima import is_bimodal, shallowest_dip
-from pqcore.physics.recycle.full_rows import log_P_rq
+from pqcore.physics.recycle.full_rows import log_P_in_the_long_run
 
 # A weight is held as mantissa * _UNIT**power, so it never underflows. Logarithms would round at every step.
 _UNIT = 2.0**-400
@@ -98,7 +99,7 @@ class SpinQuench:
     final: Floats  # the full row of log P at T = N0
     onset: float
     largest_drift: float
-    rq_distances: Floats  # at T = 1..N0
+    largest_rq_distance: float
 
 
 def quench_by_spin(chances: Chances, stages: Sequence[int]) -> SpinQuench:
@@ -112,6 +113,7 @@ def quench_by_spin(chances: Chances, stages: Sequence[int]) -> SpinQuench:
     last_unimodal = 0
     largest_drift = 0.0
     distances = np.empty(N0)
+    has_zero_rate = False
     earlier_spin = None
     for _, (before,) in chances.blocks():
         spin = before[1] - before[0]
@@ -125,11 +127,12 @@ def quench_by_spin(chances: Chances, stages: Sequence[int]) -> SpinQuench:
             table[row_of[walk.T], : walk.T + 1] = log_P
         if not is_bimodal(log_P, shallowest_dip(N0)):
             last_unimodal = walk.T
-        distances[walk.T - 1] = total_variation(exponentiate(log_P), exponentiate(log_P_rq(before)))
+        distances[walk.T - 1] = total_variation(exponentiate(log_P), exponentiate(log_P_in_the_long_run(before)))
+        has_zero_rate |= not before.all()
     return SpinQuench(
         log_P=table,
         final=log_P,
         onset=last_unimodal + 1.0 if last_unimodal < N0 else math.nan,
         largest_drift=float(largest_drift),
-        rq_distances=distances,
+        largest_rq_distance=largest_distance(distances, has_zero_rate),
     )

@@ -60,6 +60,26 @@ def log_Q_rq(chances: Floats) -> Floats:
     return _log_stationary(up[:-1], down[1:])
 
 
+def log_P_in_the_long_run(before: Floats) -> Floats:
+    """As log_P_rq, but also with chances of 0, if all weight then drains into one stretch of M. Otherwise NaN."""
+    down, up = before
+    if before.all():
+        return log_P_rq(before)
+    # The link k joins the cells k and k + 1. No weight comes back over a link that has one direction only.
+    T = len(up)
+    first = np.flatnonzero(down == 0).max(initial=-1) + 1
+    last = np.flatnonzero(up == 0).min(initial=T)
+    if last < first:
+        return np.full(T + 1, np.nan)
+    k = np.arange(first, last)
+    steps = np.log((T - k) / (k + 1)) + np.log(up[k]) - np.log(down[k])
+    log_weights = partial_sums(steps, 0)
+    log_weights -= log_weights.max()
+    log_P = np.full(T + 1, -np.inf)
+    log_P[first : last + 1] = log_weights - np.log(np.exp(log_weights).sum())
+    return log_P
+
+
 def stationary_row(chances: Floats, order: str = "KS") -> Floats:
     """P_rq for KS, or Q_rq for SK. `chances` is the row at which the cycle quenches."""
     return np.exp(log_P_rq(chances) if order == "KS" else log_Q_rq(chances))

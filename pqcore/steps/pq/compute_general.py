@@ -6,7 +6,6 @@ import numpy as np
 
 from pqcore.engine.step_input import StepInput, Values
 from pqcore.physics.lattice import NEGLIGIBLE, Floats, exponentiate, full_table, mirror
-from pqcore.physics.martingale import largest_distance
 from pqcore.physics.quench.final_moments import final_moments
 from pqcore.physics.quench.given_spin import quench_by_spin
 from pqcore.physics.quench.maxima import is_bimodal, onset_by_bisection, peak_of_row, peak_tie, shallowest_dip
@@ -57,7 +56,7 @@ def _onset(given: StepInput, final: Floats) -> float:
 def _scalars_of_an_energy(given: StepInput) -> Values:
     """The last stage is the equilibrium, so only the onset needs the recursion."""
     final = log_P_of_odds(given.q.energy.log_odds)
-    values: Values = {"final_peak": _peak(given, final), **final_moments(final)}
+    values: Values = {"final_peak": _peak(given, final), **final_moments(final, given.model.field)}
     if given.wants("onset"):
         values["onset"] = _onset(given, final)
     return values
@@ -70,7 +69,7 @@ def _of_a_mean_spin(given: StepInput) -> Values:
         "onset": found.onset,
         "final_peak": _peak(given, found.final),
         "largest_drift": found.largest_drift,
-        "largest_rq_distance": largest_distance(found.rq_distances),
+        "largest_rq_distance": found.largest_rq_distance,
         **final_moments(found.final),
     }
     if has_rows:
