@@ -2,6 +2,7 @@
 
 import os
 import resource
+import socket  # noqa: F401  (a forked job has it from its server, and a helper must meet the same modules in both)
 import sys
 import time
 from collections.abc import Callable
