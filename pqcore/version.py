@@ -1,6 +1,6 @@
 """Versions of the package and of the files it writes."""
 
-__version__ = "1.3.0"
+__version__ = "1.4.0"
 
 # The newest format that this release reads and writes.
 FORMAT_VERSION = 2

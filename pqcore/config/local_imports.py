@@ -106,7 +106,7 @@ def package_of(tree: ast.AST, path: Path) -> tuple[str, ...]:
 
 
 def is_installed(package_folder: Path) -> bool:
-    """Whether a job finds this very package by itself. A new process is asked, since ours may have added to sys.path."""
+    """Whether a job finds this very package by itself. We ask a new process, since ours may have a longer path."""
     command = [sys.executable, "-P", "-c", _PRINT_PACKAGE_FOLDERS, package_folder.name]
     found = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True).stdout
     return any(

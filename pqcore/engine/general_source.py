@@ -31,15 +31,22 @@ class GeneralSource(QSource):
         return self.function
 
     @cached_property
-    def energy(self) -> Energy:
-        """The energy of the point."""
+    def _own_energy_values(self) -> Floats:
         stored = self.stored("model_energy", None)
-        return self.energy_at(self.j) if stored is None else Energy.of(stored)
+        return self.call_energy(self.j) if stored is None else stored
+
+    def call_energy(self, j: float) -> Floats:
+        """What a user's energy returns now, at any coupling."""
+        return self._code().energy(self.model, self.N0, j)
+
+    def energy_values(self, j: float) -> Floats:
+        """The same, from a table if one holds it."""
+        return self._own_energy_values if j == self.j else self.call_energy(j)
 
     def energy_at(self, j: float) -> Energy:
-        """The energy that the point would have at another coupling."""
+        """The energy that the point would have at any coupling."""
         if self.model.kind is Kind.ENERGY:
-            return self._code().energy(self.model, self.N0, j)
+            return Energy.of(self.energy_values(j))
         return super().energy_at(j)
 
     def mean_spin(self, T: int) -> Floats:

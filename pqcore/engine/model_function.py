@@ -14,7 +14,7 @@ from pqcore.config.points import System
 from pqcore.engine.code_loader import NO_KEYBOARD, is_from_input, lines_of
 from pqcore.engine.kept_state import SEED_BY_THE_POINT, are_the_same
 from pqcore.errors import ModelError
-from pqcore.physics.energy import STEEPEST_STEP, Energy
+from pqcore.physics.energy import STEEPEST_STEP
 from pqcore.physics.lattice import Floats, magnetisations
 
 _ROUNDING = 1e-15  # a mean spin may pass 1 by this much, and then counts as 1
@@ -96,8 +96,8 @@ class ModelFunction:
             raise ModelError(f"{where} gave other values when it was called again. {SEED_BY_THE_POINT}")
         return values
 
-    def energy(self, model: Model, N0: int, j: float) -> Energy:
-        """The energy of one point."""
+    def energy(self, model: Model, N0: int, j: float) -> Floats:
+        """The full row of the energy of one point, at stage N0."""
         where = f"the energy {model.function} at {System(N0, model.parameters).at(j)}"
         M = magnetisations(N0).astype(float)
         values = self._call_twice(model, {"N0": N0, "j": j}, M, where)
@@ -108,15 +108,15 @@ class ModelFunction:
                 "To forbid some M, let it rise there by a large, finite step."
             )
         with np.errstate(over="ignore"):
-            energy = Energy.of(values)
-        if 2 * energy.strongest_field > STEEPEST_STEP:
-            cell = np.abs(energy.log_odds).argmax()
+            steps = np.diff(values)
+        cell = np.abs(steps).argmax()
+        if abs(steps[cell]) > STEEPEST_STEP:
             raise ModelError(
-                f"{where} is too steep: it changes by {-energy.log_odds[cell]:.6g} from M = {M[cell]:.0f} to "
+                f"{where} is too steep: it changes by {steps[cell]:.6g} from M = {M[cell]:.0f} to "
                 f"{M[cell + 1]:.0f}, and the limit is {STEEPEST_STEP:g}. It is in units of kT, so check its powers "
                 "of N0, or weaken it."
             )
-        return energy
+        return values
 
     def mean_spin(self, model: Model, N0: int, j: float, T: int) -> Floats:
         """The full row of m at one stage of one point."""

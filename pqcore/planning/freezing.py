@@ -68,7 +68,7 @@ def _bring_back_future_times(plan: Plan, now: float) -> None:
 
 
 def _complete_old_records(plan: Plan) -> None:
-    """Note what the observables of an earlier release saw. Only the manifest tells that, and the run will replace it."""
+    """Note what the observables of an earlier release saw. Only the manifest tells that, and it will be replaced."""
     records = [record for record in (*plan.in_use, *plan.unused) if isinstance(record, TableRecord)]
     old = [record for record in records if record.table.step == OBSERVABLES and record.also_saw is None]
     if old and (manifest := last_manifest(plan.results)):

@@ -15,7 +15,7 @@ from pqcore.planning import binding
 from pqcore.steps.fits import ESTIMATES
 from tests.project import SMALL, Project
 
-ALL_FITS = dict.fromkeys(ESTIMATES, ["susceptibility"])
+ALL_FITS = dict.fromkeys(ESTIMATES, "susceptibility")
 # Those of the estimates, of the columns of index.csv, and of attributes and keywords in xarray.
 LIKE_OURS = ["amplitude", "exponent", "j_c", "mismatch", "file", "variable", "description", "method", "values", "name"]
 

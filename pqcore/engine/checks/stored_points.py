@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from pqcore.engine.checks.findings import Finding, Findings, count_each
+from pqcore.engine.checks.findings import Finding, Findings, count_each, largest, largest_each
 from pqcore.engine.checks.slab import Slab, flat, slabs
 from pqcore.engine.model_function import CodeNeeded
 from pqcore.engine.step_input import StepInput
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 _CHEAP_TERMS = 4000
 _SAMPLED_CELLS = 64
+_CELLS_OF_A_ROW = 8
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -36,11 +37,19 @@ class ReadPoints(Protocol):
     def __call__(self, name: str, stages: Labels | None = None) -> Floats: ...
 
 
-def energy_sums(energy: Energy) -> "EnergySums":
-    """The direct sums of any energy. Their kernels are loaded only here, since the even model has its own."""
+def second_energy(given: StepInput, j: float) -> Energy:
+    """The energy of a point at the coupling j, by formulas that no computation uses."""
+    from pqcore.physics.independent.energy_sums import energy_by_pairs, energy_of_values
+
+    field = given.model.field
+    return energy_of_values(given.general.energy_values(j)) if field is None else energy_by_pairs(given.N0, j, field)
+
+
+def energy_sums(given: StepInput, j: float) -> "EnergySums":
+    """The direct sums of that energy. Their kernels are loaded only here, since the even model has its own."""
     from pqcore.physics.independent.energy_sums import EnergySums
 
-    return EnergySums(energy)
+    return EnergySums(second_energy(given, j))
 
 
 class StoredPoints:
@@ -68,7 +77,7 @@ class StoredPoints:
     def canonical(self) -> DirectSums:
         """The canonical ensemble, for a model with an energy."""
         if not self.model.is_even:
-            return energy_sums(self.given.q.energy)
+            return energy_sums(self.given, self.given.j)
         if len(self.j) == 1:  # then the cells need no axis for the points
             return Canonical(self.N0, self.j[0])
         return Canonical(self.N0, self.j[:, np.newaxis])
@@ -146,6 +155,20 @@ class StoredPoints:
         yield check, off_lattice + count_each(is_missing == slab.spread(exists)), 0
         return cells
 
+    @cached_property
+    def has_table_of_chances(self) -> bool:
+        """Whether the chances of every point are stored, and so have checks of their own."""
+        return all(given.q.stored(given.q.variable, (self.N0 - 1,)) is not None for given in self.inputs)
+
+    def check_chances(self, check: str, chances: Floats) -> Findings:
+        """Compare a few cells of one point's row of chances with direct sums, if the model has those."""
+        if self.model.is_canonical:
+            count = chances.shape[1]
+            ups = (self.uniform(_CELLS_OF_A_ROW) * count).astype(np.int64)
+            log_odds = np.log(chances[1, ups] / chances[0, ups])
+            yield check, self.log_odds_error(np.full(ups.shape, count), 2 * ups - count, log_odds), self.log_tolerance
+            yield check, largest(chances.sum(axis=0) - 1.0), self.tolerance
+
     def block_rows(self, stages: Labels) -> Floats:
         """The stored chances as (points, stages, 1 or 2, M). Each stage of a point is like a row of a Block."""
         if stages != self._last_rows[0]:  # several checks of a slab ask for the same, and a huge row is slow to read
@@ -165,6 +188,11 @@ class StoredPoints:
         if self.model.is_even:
             return np.log(1.0 / down - 1.0)
         return np.log(flat(rows[:, :, 1])[:, slab.q_before] / down)
+
+    def log_odds_error(self, T: Integers, M: Integers, log_odds: Floats) -> Floats:
+        """How far log(p / q) at the cells (T - 1, M + 1) is from direct sums. All three are (points, cells)."""
+        exact = self.canonical.log_weight(T, M + 2) - self.canonical.log_weight(T, M)
+        return largest_each(log_odds - exact)
 
     def uniform(self, count: int) -> Floats:
         """(points, count) numbers spread over [0, 1). A point's do not depend on the other points."""

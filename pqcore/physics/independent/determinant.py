@@ -7,7 +7,6 @@ import numpy as np
 from pqcore.physics.compiled import kernel
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.physics.quench.chances import chances_at
-from pqcore.physics.recycle.spectrum import hop_chances
 
 
 @kernel("i8[::1](f8[:, ::1], i8, f8[::1])")
@@ -33,8 +32,12 @@ def eigenvalues_above(before: Floats, T: int, levels: Floats) -> Integers:
 @kernel("f8(f8[::1], i8, f8)")
 def _last_pivot(q_before: Floats, T: int, log_shift: float) -> float:
     """The last pivot of 1 - KS - shift on the odd sector, relative to that at shift 0; -inf past its pole."""
-    rise, fall = hop_chances(q_before, T)
     first = 1 - T % 2
+    fall, rise = np.empty(T // 2 + 1), np.empty(T // 2 + 1)
+    for k in range(first, T // 2 + 1):  # k - first is the place of M - 1 in q_before
+        ups = (T + 1) // 2 + k
+        fall[k] = ups / T * q_before[k - first]
+        rise[k] = (T - ups) / T * (1.0 - q_before[k - first + 1]) if ups < T else 0.0
     deficit = source = 1.0  # in units of exp(log_unit)
     log_unit, lost = log_shift, 0.0
     for k in range(T // 2, first, -1):

@@ -88,3 +88,17 @@ class EnergySums(DirectSums):
     def final_log_weights(self) -> Floats:
         """The full row of log P at stage N0, up to a constant, from its closed form."""
         return -self._energies - (self._log_factorials + self._log_factorials[::-1])
+
+
+def energy_by_pairs(N0: int, j: float, h: float) -> Energy:
+    """Curie-Weiss by counting spins: each pair of opposite spins costs 2 j / N0, and each down spin 2 h."""
+    ups = np.arange(N0 + 1.0)
+    downs = N0 - ups
+    # When the last free spin turns up, it comes to oppose the other down spins, and no longer the up spins.
+    gain = 2 * h + 2 * j / N0 * (ups[:-1] - downs[1:])
+    return Energy(values=2 * j / N0 * (ups * downs) + 2 * h * downs, log_odds=gain)
+
+
+def energy_of_values(values: Floats) -> Energy:
+    """A user's energy, from what the function has returned."""
+    return Energy(values=values, log_odds=-np.diff(values))

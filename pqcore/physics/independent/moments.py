@@ -34,8 +34,8 @@ def even_moments(N0: int, j: float) -> tuple[float, float]:
     return _even_moments(float(N0), np.tanh(y) ** 2, weight)
 
 
-def moments_by_quadrature(N0: int, j: float) -> tuple[float, float, float]:
-    """<|M|>, <M^2> and <M^4>. The first is de Moivre's mean absolute sum of independent spins."""
+def _mean_modulus_by_node(N0: int, j: float) -> tuple[Floats, Floats, Floats]:
+    """Nodes y, their weights, and <|M|> at each: de Moivre's mean absolute sum of independent spins."""
     from scipy.special import betainc, poch
 
     # The mean of |M| turns at y = 0, within 1 / sqrt(N0).
@@ -43,6 +43,22 @@ def moments_by_quadrature(N0: int, j: float) -> tuple[float, float, float]:
     k = (N0 + 1) // 2
     spin = np.tanh(y)
     level = (2 * k - 1) * poch(k, -0.5) / math.sqrt(math.pi) * np.exp(-k * np.log1p(np.sinh(y) ** 2))
-    modulus = float(weight @ (N0 * spin * betainc(0.5, k, spin**2) + level))
-    M2, M4 = _even_moments(float(N0), spin**2, weight)
-    return modulus, M2, M4
+    return y, weight, N0 * spin * betainc(0.5, k, spin**2) + level
+
+
+def moments_by_quadrature(N0: int, j: float) -> tuple[float, float, float]:
+    """<|M|>, <M^2> and <M^4>."""
+    y, weight, modulus = _mean_modulus_by_node(N0, j)
+    M2, M4 = _even_moments(float(N0), np.tanh(y) ** 2, weight)
+    return float(weight @ modulus), M2, M4
+
+
+def spread_slope_by_quadrature(N0: int, j: float) -> float:
+    """The derivative in j of <M^2> - <|M|>^2, for j > 0.
+
+    j enters only the weight, as exp(-N0 y^2 / 2j). So the derivative of a mean is its covariance with N0 y^2 / 2j^2.
+    """
+    y, weight, modulus = _mean_modulus_by_node(N0, j)
+    square = N0 + N0 * (N0 - 1.0) * np.tanh(y) ** 2
+    spread = square - 2.0 * (weight @ modulus) * modulus
+    return float(weight @ ((spread - weight @ spread) * (y**2 - weight @ y**2))) * N0 / (2 * j**2)

@@ -41,6 +41,30 @@ def apply_SK(Q: Floats, chances: Floats) -> Floats:
     return apply_S(apply_K(Q, chances))
 
 
+def log_stationary(chances: Floats, order: str = "KS") -> Floats:
+    """The full row of log P that a cycle leaves as it is, from the flows that K and S give. NaN if there are several.
+
+    `chances` is the row at which the cycle quenches.
+    """
+    cycle = apply_KS if order == "KS" else apply_SK
+    cells = np.arange(chances.shape[1] + (order == "KS"))
+    # A cycle moves weight by one cell at most. So weights on every third cell show all the rates at once.
+    moved = cycle((cells % 3 == np.arange(3)[:, np.newaxis]).astype(float), chances)
+    lower, upper = cells[:-1], cells[1:]
+    rise, fall = moved[lower % 3, upper], moved[upper % 3, lower]
+    # The cells that all others can reach: no rise is blocked below them, and no fall above.
+    is_reached = np.append(True, np.logical_and.accumulate(rise > 0))
+    is_reached &= np.append(np.logical_and.accumulate(fall[::-1] > 0)[::-1], True)
+    if not is_reached.any():
+        return np.full(len(cells), np.nan)
+    links = is_reached[:-1] & is_reached[1:]
+    steps = np.log(rise[links]) - np.log(fall[links])
+    log_P = np.full(len(cells), -np.inf)
+    heights = np.cumsum(np.append(0.0, steps), dtype=np.longdouble)
+    log_P[is_reached] = heights - heights.max()
+    return log_P - np.log(np.exp(log_P).sum())
+
+
 @kernel("void(f8[::1], f8[::1], f8[::1], f8[::1], i8)")
 def _cycle_in_place(P: Floats, up_fraction: Floats, down: Floats, up: Floats, cycles: int) -> None:
     T = len(P) - 1

@@ -66,3 +66,12 @@ def moments_by_pairs(log_weights: Floats) -> dict[str, float]:
         "susceptibility": variance / N0,
         "binder": 2.0 - fourth_of_difference / variance / variance / 6 if variance else math.nan,
     }
+
+
+def mean_in_field(log_weights: Floats, h: float) -> float:
+    """<M> under an energy that is even but for -h M, from one side of P. The other weighs exp(-2 |h M|) of it."""
+    weights = np.exp(log_weights - log_weights.max())
+    M = np.arange(1.0 - len(weights), len(weights), 2.0)
+    favoured = M > 0 if h > 0 else M < 0
+    excess = -np.expm1(-2.0 * h * M[favoured])
+    return float(weights[favoured] @ (M[favoured] * excess) / weights.sum())

@@ -84,7 +84,7 @@ def _product_residuals(manifest: Manifest, name: str, checks: list[str]) -> Iter
     if not step.checks:
         return
     findings = ProductRecord(manifest.results, manifest.products[name].record).findings
-    if findings is None:  # those in the record are not about the file that is there now
+    if findings is None:  # those in the record are about another file, or from a weaker check
         findings = list(step.check(manifest.results))
     by_size = defaultdict(list)
     for finding in findings:

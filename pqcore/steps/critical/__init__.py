@@ -48,5 +48,10 @@ STEP = DerivedStep(
     seconds=lambda plan: 0.8 + 5e-3 * len(plan.study.config.sizes),
     settings=_settings,
     hints=_recorded,
-    checks={"critical_definition": "j_crit satisfies its definition, with the moments taken by another method."},
+    checks={
+        "critical_definition": (
+            "j_crit satisfies its definition, with the moments taken by another method. "
+            "For published_fit, this repeats the formula."
+        )
+    },
 )

@@ -8,24 +8,13 @@ import numpy as np
 
 from pqcore.engine.checks.findings import mismatch
 from pqcore.physics.curie_weiss.critical import FIT_COUPLINGS, PUBLISHED_C, PUBLISHED_NU
-from pqcore.physics.curie_weiss.equilibrium import equilibrium_moments, moments_of_row
+from pqcore.physics.curie_weiss.equilibrium import equilibrium_moments
 from pqcore.store.files.netcdf import read_parameters
 from pqcore.store.format.records import PlacedFinding
 from pqcore.store.reading.critical import couplings_by_method
 
-_LARGEST_SUMMED = 512
 
-
-def _spread_slope(N0: int, j: float) -> float:
-    """The derivative in j of <M^2> - <|M|>^2."""
-    if N0 > _LARGEST_SUMMED:
-        return equilibrium_moments(N0, j).spread_slope
-    M = np.arange(N0 % 2, N0 + 1, 2)
-    counts = np.array([math.comb(N0, (N0 + each) // 2) / 2**N0 for each in M.tolist()])
-    return moments_of_row(N0, counts * np.exp(j * M**2 / (2 * N0))).spread_slope
-
-
-def _by_definition(N0: int, j: float, method: str, reference: float) -> float:
+def by_definition(N0: int, j: float, method: str, reference: float) -> float:
     """j_crit by a second route. For the susceptibility's peak, that is one Newton step from the stored `j`."""
     if method == "curie":
         from pqcore.physics.independent.moments import even_moments
@@ -39,15 +28,18 @@ def _by_definition(N0: int, j: float, method: str, reference: float) -> float:
         return 1.0 + math.exp(math.log(PUBLISHED_C) - PUBLISHED_NU * math.log(N0))
     if N0 == 2 or not 0.0 < j < 10.0:
         return 0.0
+    from pqcore.physics.independent.moments import spread_slope_by_quadrature
+
     step = 1e-4 / math.sqrt(N0)
-    return j - step * _spread_slope(N0, j) / (_spread_slope(N0, j + step) - _spread_slope(N0, j))
+    slope = spread_slope_by_quadrature(N0, j)
+    return j - step * slope / (spread_slope_by_quadrature(N0, j + step) - slope)
 
 
 def j_crit_findings(name: str, j_crit: dict[int, float], method: str, reference: float) -> Iterator[PlacedFinding]:
     """The error of j_crit at each size, under the check's `name`."""
     smallest_size = 3 if method == "curie_fit" else 2
     for N0, j in j_crit.items():
-        expected = _by_definition(N0, j, method, reference) if smallest_size <= N0 else math.nan
+        expected = by_definition(N0, j, method, reference) if smallest_size <= N0 else math.nan
         yield PlacedFinding(N0, j, name, mismatch(j, expected), tolerance=1e-12)
 
 

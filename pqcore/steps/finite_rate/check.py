@@ -3,7 +3,7 @@
 import numpy as np
 
 from pqcore.engine.checks.findings import Findings, largest
-from pqcore.engine.checks.stored_points import StoredPoints, at, energy_sums
+from pqcore.engine.checks.stored_points import StoredPoints, at, energy_sums, second_energy
 from pqcore.physics.independent.finite_rate_backward import expected_score
 from pqcore.physics.lattice import magnetisations, total_variation
 from pqcore.physics.quench.finite_rate import equilibrium
@@ -29,9 +29,9 @@ def _check_against_pq(stored: StoredPoints) -> Findings:
 
 
 def _check_from_the_start(stored: StoredPoints) -> Findings:
-    N0, updates, energy = stored.N0, stored.item, stored.given.q.energy
-    initial = initial_energy(stored.given)
-    canonical = energy_sums(initial)
+    N0, updates, given = stored.N0, stored.item, stored.given
+    energy = second_energy(given, given.j)
+    canonical = energy_sums(given, initial_coupling(given))
     generator = np.random.default_rng(N0)
     scores: dict[int, np.ndarray] = {}
     mean_score = 0.0
@@ -50,7 +50,7 @@ def _check_from_the_start(stored: StoredPoints) -> Findings:
     error = largest(mean_score - expected_score(energy, start, updates, scores, stored.model.is_even))
     yield "finite_rate_backward", error, 1e-10 * max(1.0, N0 / 256, updates * N0 / 2**20)
     # Both starts pass through the same Markov kernels, which cannot move them apart.
-    at_start = total_variation(equilibrium(initial), equilibrium(energy))
+    at_start = total_variation(equilibrium(initial_energy(given)), equilibrium(energy))
     distance = stored.read("finite_rate_distance")[0]
     yield "finite_rate_contraction", largest(np.maximum(distance - at_start, 0.0)), stored.tolerance
 

@@ -122,10 +122,15 @@ def step_after(registry: Registry) -> DerivedStep:
         seconds=_seconds,
         settings=_settings,
         checks={
-            "fits_repeat": "A second fit to the tables gives every cell of fits.nc again.",
-            "fits_power_law": "Another solver finds the same exponent and amplitude.",
+            "fits_repeat": (
+                "A second fit to the tables gives every cell of fits.nc again. This only repeats the computation."
+            ),
+            "fits_power_law": "Other solvers find the same exponent, amplitude, effective exponents and limit.",
             "fits_crossings": "Other splines through the two curves meet at each crossing.",
-            "fits_collapse": "A second calculation gives the same mismatch, and a larger one at nearby estimates.",
+            "fits_collapse": (
+                "A second calculation gives the same mismatch, and a larger one at nearby estimates. The latter holds "
+                "without the smallest size too."
+            ),
         },
         figures=_FIGURES,
     )

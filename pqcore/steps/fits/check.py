@@ -11,9 +11,10 @@ from scipy.interpolate import make_interp_spline
 from pqcore.engine.checks.findings import Findings, largest, mismatch, placed
 from pqcore.fitting.curves import FEWEST_COUPLINGS
 from pqcore.numerics import numerics_version
+from pqcore.physics.independent import second_fits
 from pqcore.physics.independent.collapse_mismatch import SizedCurve, collapse_mismatch
 from pqcore.physics.lattice import Floats
-from pqcore.steps.fits import FITS_FILE, FitsSettings, stored_name
+from pqcore.steps.fits import ESTIMATES, FITS_FILE, FitsSettings, stored_name
 from pqcore.steps.fits.compute import estimates, read_scalar
 from pqcore.store.files.arrays import read_small
 from pqcore.store.files.netcdf import read_parameters
@@ -31,16 +32,21 @@ def _curves(sizes: Floats, couplings: Floats, values: Floats) -> list[SizedCurve
     return [(N0, couplings[exists[row]], values[row, exists[row]]) for row, N0 in enumerate(sizes) if exists[row].any()]
 
 
-def _check_power_laws(
-    sizes: Floats, values: Floats, exponents: Floats, amplitudes: Floats, window: Sequence[float]
-) -> Findings:
-    """`values` is (sizes, couplings), and the estimates are by coupling."""
-    for column in np.flatnonzero(~np.isnan(exponents)):
-        used = (sizes >= window[0]) & (sizes <= window[1]) & ~np.isnan(values[:, column])
-        largest_size, by_size = sizes[used][-1], values[used, column]
-        slope, at_largest = np.polyfit(np.log(sizes[used] / largest_size), np.log(np.abs(by_size)), 1)
-        fitted = np.log(amplitudes[column] * np.sign(by_size[0])) + exponents[column] * np.log(largest_size)
-        yield "fits_power_law", largest([slope - exponents[column], at_largest - fitted]), 1e-6
+def _check_power_law(sizes: Floats, values: Floats, found: dict[str, Floats], window: Sequence[float]) -> Findings:
+    """`values` is by size, at one coupling. `found` has the estimates there, by name."""
+    exists = ~np.isnan(values)
+    sizes, values, effective = sizes[exists], values[exists], found["effective_exponent"][exists]
+    if not np.isnan(found["exponent"]):
+        used = (sizes >= window[0]) & (sizes <= window[1])
+        exponent, at_last_size = second_fits.power_law(sizes[used], values[used])
+        fitted = np.log(found["amplitude"] * np.sign(values[used][0])) + found["exponent"] * np.log(sizes[used][-1])
+        yield "fits_power_law", largest([exponent - found["exponent"], at_last_size - fitted]), 1e-6
+    has_slope = ~np.isnan(effective)
+    if has_slope.any():
+        yield "fits_power_law", largest((effective - second_fits.slopes(sizes, values))[has_slope]), 1e-6
+    if not np.isnan(limit := float(found["exponent_limit"])):
+        error = second_fits.limit_error(second_fits.midpoints(sizes), effective, limit)
+        yield "fits_power_law", error, second_fits.LIMIT_TOLERANCE
 
 
 def _check_crossings(curves: list[SizedCurve], crossing_by_size: dict[float, float]) -> Findings:
@@ -51,17 +57,27 @@ def _check_crossings(curves: list[SizedCurve], crossing_by_size: dict[float, flo
             yield "fits_crossings", abs(gap) / max(largest(before), largest(values)), 1e-9
 
 
-def _check_collapse(curves: list[SizedCurve], found: Floats, stored_mismatch: float) -> Findings:
-    """`found` has j_c, the width exponent and the exponent."""
-    if np.isnan(found).all():
-        return
-    curves = [curve for curve in curves if len(curve[1]) >= FEWEST_COUPLINGS]
-    yield "fits_collapse", abs(collapse_mismatch(curves, *found) - stored_mismatch), 1e-7
+def _check_least_mismatch(curves: list[SizedCurve], estimates: Floats) -> Findings:
+    """`estimates` are j_c, the width exponent and the exponent."""
+    least = collapse_mismatch(curves, *estimates)
     _, couplings, _ = curves[-1]
     steps = _NEARBY * np.diag([np.ptp(couplings), 1.0, 1.0])
     for step, sign in product(steps, (-1, 1)):
-        gain = stored_mismatch - collapse_mismatch(curves, *(found + sign * step))
-        yield "fits_collapse", np.maximum(gain, 0.0), 1e-7 + _NEARBY * stored_mismatch
+        gain = least - collapse_mismatch(curves, *(estimates + sign * step))
+        yield "fits_collapse", np.maximum(gain, 0.0), 1e-7 + _NEARBY * least
+
+
+def _check_collapse(curves: list[SizedCurve], found: dict[str, Floats]) -> Findings:
+    """`found` has the estimates, by name."""
+    names = ("j_c", "width_exponent", "exponent")
+    estimates = np.array([found[name] for name in names])
+    if np.isnan(estimates).all():
+        return
+    curves = [curve for curve in curves if len(curve[1]) >= FEWEST_COUPLINGS]
+    yield "fits_collapse", abs(collapse_mismatch(curves, *estimates) - found["mismatch"]), 1e-7
+    yield from _check_least_mismatch(curves, estimates)
+    shifts = np.array([found[f"{name}_shift"] for name in names])
+    yield from _check_least_mismatch(curves[1:], estimates + shifts)
 
 
 def _by_second_methods(index: StudyIndex, stored: dict[str, Floats], settings: FitsSettings) -> Findings:
@@ -71,18 +87,17 @@ def _by_second_methods(index: StudyIndex, stored: dict[str, Floats], settings: F
             values = read_scalar(index, scalar).values
             for place in np.ndindex(values.shape[:-2]):  # each combination of the parameters
                 curves = _curves(sizes, couplings, values[place])
+                found = {name: stored[stored_name(scalar, kind, name)][place] for name in ESTIMATES[kind]}
                 if kind == "power_law":
-                    exponents = stored[stored_name(scalar, kind, "exponent")][place]
-                    amplitudes = stored[stored_name(scalar, kind, "amplitude")][place]
                     window = settings["window"] or (0, math.inf)
-                    yield from _check_power_laws(sizes, values[place], exponents, amplitudes, window)
+                    for column, by_size in enumerate(values[place].T):
+                        at_coupling = {name: each[..., column] for name, each in found.items()}
+                        yield from _check_power_law(sizes, by_size, at_coupling, window)
                 elif kind == "crossings":
-                    by_size = dict(zip(sizes, stored[stored_name(scalar, kind)][place], strict=True))
-                    yield from _check_crossings(curves, by_size)
+                    (crossings,) = found.values()
+                    yield from _check_crossings(curves, dict(zip(sizes, crossings, strict=True)))
                 else:
-                    names = ("j_c", "width_exponent", "exponent", "mismatch")
-                    *found, remaining = [stored[stored_name(scalar, kind, name)][place] for name in names]
-                    yield from _check_collapse(curves, np.array(found), float(remaining))
+                    yield from _check_collapse(curves, found)
 
 
 def _by_a_second_fit(index: StudyIndex, stored: dict[str, Floats], settings: FitsSettings) -> Findings:

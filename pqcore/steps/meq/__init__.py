@@ -107,21 +107,30 @@ STEP = TableStep(
         "meq_lattice": (
             "m_eq is odd in M, q lies in (0, 1/2], and both are NaN off the lattice. Counts the cells at fault."
         ),
-        "meq_equals_q": "In every cell, m_eq equals 1 - 2 q.",
+        "meq_equals_q": "In every cell, m_eq equals 1 - 2 q. This repeats the computation.",
         "meq_neighbours": (
-            "Every q agrees with the stage before it, and the last row with the field on the last free spin. Relative "
-            "error."
+            "Every q agrees with the stage before it, and the last row with the field on the last free spin. In the "
+            "sweep, the first repeats the recursion. Relative error."
         ),
         "meq_direct": "A sample of m_eq equals direct sums over the free spins.",
-        "meq_martingale": "m_eq is the mean of its value one stage later, which is taken from direct sums.",
+        "meq_martingale": (
+            "m_eq is the mean of its value one stage later, which is taken from direct sums. This repeats meq_direct "
+            "in another form."
+        ),
         "meq_local_invariance": (
-            "Up then down weighs the same as down then up. The later stage is taken from direct sums."
+            "Up then down weighs the same as down then up. The later stage is taken from direct sums. This repeats "
+            "meq_direct in another form."
         ),
     },
     general_checks={
         "meq_lattice": "m_eq and the chances are NaN exactly off the lattice. Counts the cells at fault.",
-        "meq_equals_q": "In every cell, the two chances sum to 1, and m_eq is their difference.",
-        "meq_replay": "A second call of the model's function gives the stored values again.",
+        "meq_equals_q": (
+            "In every cell, the two chances sum to 1, and m_eq is their difference. This repeats the computation."
+        ),
+        "meq_replay": (
+            "The model's function gives the stored values again, after other calls than before. This repeats the "
+            "computation, so it cannot see a wrong formula in that function."
+        ),
         "meq_drift": "In every cell, the drift is twice the weight of down then up, less that of up then down.",
     },
     layouts=_layouts,

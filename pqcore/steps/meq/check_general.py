@@ -4,7 +4,7 @@ import numpy as np
 
 from pqcore.engine.checks.findings import Findings, largest
 from pqcore.engine.checks.slab import Slab, flat
-from pqcore.engine.checks.stored_points import StoredPoints
+from pqcore.engine.checks.stored_points import StoredPoints, second_energy
 from pqcore.engine.kept_state import REPLAY_TOLERANCE
 from pqcore.physics.independent.any_chain import drift_by_paths
 from pqcore.physics.lattice import Floats
@@ -25,7 +25,8 @@ def _check_rows(stored: StoredPoints, stages: tuple[int, ...]) -> Findings:
         yield from stored.unless_code_is_needed("meq_replay", _replay_spin(stored, stages, up - down))
     elif stages[-1] == stored.N0 - 1:  # one free spin, beside all the others
         log_odds = np.log(up[-1] / down[-1])
-        yield "meq_neighbours", largest(log_odds - stored.given.q.energy.log_odds), RELATIVE_TOLERANCE
+        exact = second_energy(stored.given, stored.given.j).log_odds
+        yield "meq_neighbours", largest(log_odds - exact), RELATIVE_TOLERANCE
 
 
 def _replay_spin(stored: StoredPoints, stages: tuple[int, ...], spins: Floats) -> Findings:
@@ -34,7 +35,7 @@ def _replay_spin(stored: StoredPoints, stages: tuple[int, ...], spins: Floats) -
 
 
 def _replay_energy(stored: StoredPoints) -> Findings:
-    again = stored.given.q.energy_at(stored.given.j).values
+    again = stored.given.general.call_energy(stored.given.j)
     scale = max(1.0, np.abs(again).max())
     yield "meq_replay", largest(stored.read("model_energy")[0] - again) / scale, REPLAY_TOLERANCE
 

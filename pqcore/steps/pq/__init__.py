@@ -31,7 +31,8 @@ _SCALARS = {
     ),
     "largest_rq_distance": Variable(
         (),
-        "largest rq_distance at any stage; NaN if some stage has none, and the others have 0",
+        "largest distance between PQ and RQ at any stage; a lower bound if |m| = 1 leaves RQ with several stationary "
+        "distributions at some stage; NaN if |m| = 1 anywhere, and no stage shows a distance",
         models=frozenset({Kind.MEAN_SPIN}),
     ),
 }
@@ -133,10 +134,14 @@ STEP = TableStep(
         "pq_lattice": (
             "P, log_P, entropy and potential are even in M, and NaN off the lattice. Counts the cells at fault."
         ),
-        "pq_normalisation": "P sums to 1 at every stage.",
-        "pq_path_weight": "P equals exp(log_P), and log_P equals entropy - potential. Error of the logarithm.",
+        "pq_normalisation": "P sums to 1 at every stage. On the route by rows, this repeats the computation.",
+        "pq_path_weight": (
+            "P equals exp(log_P), and log_P equals entropy - potential. This repeats the computation, except where "
+            "the master equation has given P apart from log_P. Error of the logarithm."
+        ),
         "pq_neighbours": (
-            "From each M to the next, the entropy changes as the number of paths does, and the potential as q says."
+            "From each M to the next, the entropy changes as the number of paths does, and the potential as q says. "
+            "This repeats the computation."
         ),
         "pq_canonical": (
             "A sample of P, log_P and the potential equals the canonical sum of the paper's S2. Error of the logarithm."
@@ -155,7 +160,10 @@ STEP = TableStep(
             "The distribution follows from that of the stage before, by other arithmetic. Error of the logarithm."
         ),
         "pq_backward": "Every cell of P gets a random score. The mean score equals that from the backward equation.",
-        "pq_peak": "The distribution is highest at the peak, and lower to its right.",
+        "pq_peak": (
+            "The distribution is highest at the peak, and lower to its right. At T = N0 it comes from a second route. "
+            "At each stored stage, this also repeats the search in log_P, which has checks of its own."
+        ),
         "pq_onset": "A second route finds two maxima from the onset on, and one at the stage before.",
         "pq_moments": "The final moments equal those of a second route to the last stage. Relative error.",
         "pq_largest": "A second pass through every stage finds the same largest drift and distance from RQ.",

@@ -82,8 +82,8 @@ STEP = TableStep(
         ),
         "propagator_normalisation": "The propagator sums to 1 at every stage.",
         "propagator_path_weight": (
-            "Every cell equals its number of paths times the weight that the potential gives one path. Error of the "
-            "logarithm."
+            "Every cell equals its number of paths times the weight that the potential gives one path. For "
+            "log_propagator, this repeats the computation. Error of the logarithm."
         ),
         "propagator_canonical": (
             "A sample equals the canonical weight, constrained to pass through the origin. Error of the logarithm."

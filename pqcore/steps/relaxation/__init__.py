@@ -63,9 +63,12 @@ STEP = TableStep(
     needs_rq=("relaxation_distance",),
     axes={"cycle": Axis("number of cycles"), "M": LATTICE_AXES["M"]},
     checks={
-        "relaxation_start": "relaxation_T and relaxation_M0 are those of the config.",
+        "relaxation_start": "relaxation_T and relaxation_M0 are those of the config. This repeats the computation.",
         "relaxation_normalisation": "After every number of cycles, the distribution lies on the lattice and sums to 1.",
-        "relaxation_operators": "Every cell equals the result of applying K and S in turn, or powers of their matrix.",
+        "relaxation_operators": (
+            "Every cell equals the result of applying K and S in turn, or powers of their matrix. Under an energy, a "
+            "sample of the chances in K equals direct sums."
+        ),
         "relaxation_distance": "The stored distance equals the distance from the canonical distribution.",
         "relaxation_gap": "The distance stays under the bound that the gap sets. The residual is the excess.",
     },

@@ -4,9 +4,9 @@ import numpy as np
 
 from pqcore.engine.checks.findings import Findings, largest, mismatch
 from pqcore.engine.checks.stored_points import StoredPoints
-from pqcore.physics.independent.operators import apply_K, apply_S, repeat_KS
+from pqcore.physics.independent.operators import apply_K, apply_S, log_stationary, repeat_KS
 from pqcore.physics.lattice import Floats, magnetisations
-from pqcore.physics.recycle.full_rows import log_P_rq, log_Q_rq
+from pqcore.physics.recycle.full_rows import log_P_rq
 from pqcore.physics.recycle.full_spectrum import log_gap
 from pqcore.steps.relaxation import cycle_of
 
@@ -24,7 +24,9 @@ def _log_stationary(stored: StoredPoints, chances: Floats, order: str) -> Floats
     T = stored.settings["T"]
     if stored.model.is_canonical and T * (stored.N0 - T + 1) <= _LARGEST_SUMMED:
         return stored.canonical.log_P(np.full(T + 1, T), magnetisations(T))
-    return log_P_rq(chances) if order == "KS" else log_Q_rq(chances)
+    down, up = chances
+    has_rq = chances.all() if order == "KS" else down[1:].all() and up[:-1].all()
+    return log_stationary(chances, order) if has_rq else np.full(T + 1, np.nan)
 
 
 def check(stored: StoredPoints) -> Findings:
@@ -42,10 +44,11 @@ def check(stored: StoredPoints) -> Findings:
     yield "relaxation_normalisation", misplaced + largest(P.sum() - 1.0), tolerance
     start = (M == M0).astype(float)
     yield "relaxation_operators", largest(P - _after_cycles(start, chances, cycles, order)), tolerance
+    yield from stored.check_chances("relaxation_operators", chances)
 
     distance = stored.read("relaxation_distance")[0]
-    log_stationary = _log_stationary(stored, chances, order)
-    expected = np.abs(P - np.exp(log_stationary)).sum() / 2
+    log_P = _log_stationary(stored, chances, order)
+    expected = np.abs(P - np.exp(log_P)).sum() / 2
     yield "relaxation_distance", mismatch(distance, expected), stored.log_tolerance
     if not chances.all():  # a mean spin of 1 or -1 leaves KS with no gap
         return
@@ -53,5 +56,5 @@ def check(stored: StoredPoints) -> Findings:
     # For a reversible chain, 2 distance <= lambda_1^n / sqrt(stationary weight of the start).
     # SK has the lambda_1 of KS one stage later.
     gap = min(np.exp(log_gap(chances, log_P_rq(chances))), 1.0 - 1e-15)
-    log_bound = cycles * np.log1p(-gap) - log_stationary[(T + M0) // 2] / 2
+    log_bound = cycles * np.log1p(-gap) - log_P[(T + M0) // 2] / 2
     yield "relaxation_gap", largest(np.maximum(distance - np.exp(min(log_bound, 1.0)) / 2, 0.0)), tolerance

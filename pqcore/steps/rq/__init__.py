@@ -65,8 +65,11 @@ STEP = TableStep(
             "P_rq and Q_rq are even in M, and each variable is NaN exactly where it has no meaning. Counts the cells "
             "at fault."
         ),
-        "rq_equals_pq": "P_rq and Q_rq equal P.",
-        "rq_tails": "P_rq and Q_rq equal exp(log_P), also far out in the tails. Error of the logarithm.",
+        "rq_equals_pq": "P_rq and Q_rq equal P. On the route by rows, that repeats the computation of P_rq.",
+        "rq_tails": (
+            "A sample of P_rq and Q_rq equals the canonical sum, also far out in the tails. Every cell equals "
+            "exp(log_P), which repeats the computation where both come from the same ratios. Error of the logarithm."
+        ),
         "rq_K_steps_forward": "K applied to Q_rq gives the canonical sum of the next stage. Error of the logarithm.",
         "rq_S_steps_back": "S applied to P_rq gives the canonical sum of the stage before. Error of the logarithm.",
         "rq_spectrum": (
@@ -77,11 +80,17 @@ STEP = TableStep(
             "Each eigenvalue lies within 1e-12 of the one that has its rank in the whole matrix. Counts those that do "
             "not."
         ),
-        "rq_gap": "rq_gap and log_rq_gap give a zero of the chain's determinant. Relative error.",
+        "rq_gap": (
+            "rq_gap and log_rq_gap give a zero of the chain's determinant. If q is not stored, a sample of it equals "
+            "direct sums. Relative error."
+        ),
     },
     general_checks={
         "rq_lattice": "Each variable is NaN exactly where it has no meaning. Counts the cells at fault.",
-        "rq_gap": "Counting the eigenvalues on each side brackets rq_gap and log_rq_gap. Bound on the relative error.",
+        "rq_gap": (
+            "Counting the eigenvalues on each side brackets rq_gap and log_rq_gap. If an energy's chances are not "
+            "stored, a sample of them equals direct sums. Bound on the relative error."
+        ),
         "rq_stationary": "P_rq and Q_rq sum to 1, and K and S in turn leave them as they are. Error of the logarithm.",
         "rq_distance": "rq_distance is 1 less the weight that P and P_rq share.",
     },

@@ -31,6 +31,10 @@ def check_against_pq(stored: StoredPoints, slab: Slab) -> Findings:
         cells = slice(slab.T.searchsorted(first), slab.T.searchsorted(last + 1))
         yield "rq_equals_pq", largest_each(stationary[:, cells] - P[:, cells]), stored.tolerance
         yield "rq_tails", probability_distance(stationary[:, cells], log_P[:, cells]), stored.log_tolerance
+        if cells.start < cells.stop:  # log_P may come from the same ratios
+            sample = stored.sample(slab, (first <= slab.T) & (last >= slab.T), P)[:, ::-3]
+            exact = stored.canonical.log_P(slab.T[sample], slab.M[sample])
+            yield "rq_tails", probability_distance(at(stationary, sample), exact), stored.log_tolerance
         T = stored.middle_stage(first, last)
         if T is None or T not in slab.labels:
             continue

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from pqcore.engine.checks.findings import Findings, count_each, largest_each
-from pqcore.engine.checks.slab import Slab
-from pqcore.engine.checks.stored_points import StoredPoints
+from pqcore.engine.checks.slab import Slab, flat
+from pqcore.engine.checks.stored_points import StoredPoints, at
 from pqcore.physics.independent.determinant import eigenvalues_above
 from pqcore.physics.independent.distances import probability_distance
 from pqcore.physics.independent.operators import apply_KS
@@ -46,6 +46,17 @@ def _check_gaps(stored: StoredPoints, slab: Slab, cycled: np.ndarray, gap_error:
         stages = zip(before, logarithms, strict=True)
         errors.append([gap_error(rows[point], T, each, tolerance[point]) for (T, rows), each in stages])
     yield "rq_gap", largest_each(errors), tolerance
+
+
+def _check_chances(stored: StoredPoints, slab: Slab) -> Findings:
+    """The spectrum is checked from the chances. If no table has those, nothing else compares them with direct sums."""
+    cells = stored.sample(slab, slab.M < slab.T)[:, ::-3]
+    log_odds = at(stored.log_odds_before(slab), slab.inner.searchsorted(cells))
+    yield "rq_gap", stored.log_odds_error(slab.T[cells], slab.M[cells], log_odds), stored.log_tolerance
+    if not stored.model.is_even:  # which has both chances
+        rows = stored.block_rows(slab.q_stages)
+        total = flat(rows[:, :, 0] + rows[:, :, 1])[:, slab.q_before]
+        yield "rq_gap", largest_each(total - 1.0), stored.tolerance
 
 
 def _check_eigenvalues(stored: StoredPoints, slab: Slab, cycled: np.ndarray) -> Findings:
@@ -94,5 +105,7 @@ def check_spectrum(stored: StoredPoints, slab: Slab, cycled: np.ndarray, gap_err
     """Check what is stored of the spectrum in a slab. It exists at the stages that are `cycled`."""
     if stored.wants("rq_gap", "log_rq_gap", "rq_eigenvalue"):
         yield from _check_gaps(stored, slab, cycled, gap_error)
+        if stored.model.is_canonical and len(slab.inner) and not stored.has_table_of_chances:
+            yield from _check_chances(stored, slab)
     if stored.wants("rq_eigenvalue"):
         yield from _check_eigenvalues(stored, slab, cycled)

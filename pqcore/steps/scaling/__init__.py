@@ -92,7 +92,10 @@ DATA = DerivedStep(
     seconds=lambda plan: 1.2 + 0.05 * _size_count(plan),
     settings=_data_settings,
     checks={
-        "scaling_j_crit": "The j_crit of each scaling size satisfies its definition.",
+        "scaling_j_crit": (
+            "The j_crit of each scaling size satisfies its definition. At the study's own sizes, this repeats "
+            "critical_definition."
+        ),
         "scaling_canonical": "The final peak and the onset equal those from direct sums. Error in lattice steps.",
         "scaling_moments": "The susceptibility, the Binder cumulant and its slope equal those from a quadrature.",
         "scaling_formulas": "The unrounded peak, the saddle point and the rate function satisfy their equations.",
@@ -108,9 +111,15 @@ FITS = DerivedStep(
     seconds=lambda plan: 0.8 + 1e-4 * _size_count(plan) ** 2,
     settings=_fit_settings,
     checks={
-        "scaling_fits": "Another solver finds the same exponents, and a second fit gives every cell again.",
+        "scaling_fits": (
+            "Other solvers find the same exponents, amplitudes and limits. Every cell is also fitted again, which "
+            "only repeats the computation."
+        ),
         "scaling_limits": "Each extrapolated limit is near its known value.",
-        "scaling_equals_tables": "The final peak and the onset, computed without tables, equal those in the tables.",
+        "scaling_equals_tables": (
+            "The final peak and the onset equal those in the tables. Unless the tables come from the sweep, this "
+            "repeats their computation."
+        ),
     },
     check_module="check_fit",
     figures=_FIGURES,

@@ -97,6 +97,8 @@ STEP = DerivedStep(
     reads=("manifest", "critical", "pq"),
     files=lambda plan: ["summary.nc"],
     seconds=lambda plan: 0.4 + 0.015 * len(plan.study.points) + 1e-5 * plan.study.point_count,
-    checks={"summary_equals_tables": "Every cell of summary.nc equals its value in the tables."},
+    checks={
+        "summary_equals_tables": "Every cell of summary.nc equals its value in the tables. This repeats the copying.",
+    },
     figures=_FIGURES,
 )

@@ -81,8 +81,14 @@ STEP = TableStep(
             "The sampled <M(0) M(n)> agrees with powers of KS. Error as a fraction of <M^2>."
         ),
         "trajectories_gap": "The slowest mode of the sampled paths decays as (1 - rq_gap)^n.",
-        "trajectories_exact_gap": "Counting the eigenvalues on each side brackets rq_path_gap. Relative error.",
-        "trajectories_replay": "A second draw from the same seed gives every path and statistic again.",
+        "trajectories_exact_gap": (
+            "Counting the eigenvalues on each side brackets rq_path_gap. Under an energy, a sample of the chances "
+            "equals direct sums. Relative error."
+        ),
+        "trajectories_replay": (
+            "Other code turns the same random numbers into the same paths and statistics. It repeats the draws, so "
+            "only the histograms test those."
+        ),
     },
     general_checks={
         "trajectories_autocorrelation": (

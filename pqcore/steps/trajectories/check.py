@@ -8,6 +8,8 @@ from pqcore.engine.checks.stored_points import StoredPoints
 from pqcore.physics.independent.distances import probability_distance
 from pqcore.physics.independent.gap_by_counting import gap_bracket
 from pqcore.physics.independent.noise_bounds import distribution_bound, distribution_distance, mean_bound
+from pqcore.physics.independent.operators import log_stationary
+from pqcore.physics.independent.paths import path_statistics, pq_paths, rq_paths, start_error
 from pqcore.physics.lattice import Floats, Integers, magnetisations, mirror
 from pqcore.physics.recycle.full_rows import log_P_rq, stationary_deviations
 from pqcore.physics.recycle.full_spectrum import log_gap
@@ -15,7 +17,7 @@ from pqcore.physics.recycle.relaxation import relax
 from pqcore.physics.recycle.sampling import from_the_mean
 from pqcore.physics.recycle.spectrum import slow_mode
 from pqcore.steps.rq.check_spectrum import gap_tolerance
-from pqcore.steps.trajectories.compute import compute
+from pqcore.steps.trajectories.compute import generator_of
 
 _LAGS = 24
 
@@ -28,6 +30,9 @@ def _steps_longer_than(longest: ArrayLike, paths: Floats) -> int:
 def _check_pq(stored: StoredPoints) -> Findings:
     paths = stored.read("pq_path")[0]
     yield "trajectories_steps", _steps_longer_than(np.diff(stored.stages), paths), 0
+    again = pq_paths(stored.given.chances, stored.stages.tolist(), len(paths), generator_of(stored.given))
+    yield "trajectories_replay", mismatch(paths, again), 0
+    yield from stored.check_chances("trajectories_replay", stored.given.chances.full_row(stored.N0 // 2))
     bound = distribution_bound(len(paths), len(stored.stages))
     for slab in stored.slabs():
         P = stored.cells("P", slab)[0]
@@ -54,12 +59,33 @@ def _check_gap(stored: StoredPoints, before: Floats) -> Findings:
     yield "trajectories_exact_gap", max(gap_bracket(before, logarithm, tolerance), from_stored), tolerance
 
 
+def _replay_rq(stored: StoredPoints, paths: Floats, before: Floats) -> Findings:
+    generator = generator_of(stored.given)
+    starts = paths[:, 0].astype(np.int64)
+    P = np.exp(log_stationary(before))
+    yield "trajectories_replay", start_error(starts, P, generator), stored.log_tolerance
+    yield "trajectories_replay", mismatch(paths, rq_paths(starts, before, paths.shape[1] - 1, generator)), 0
+
+    mean = float(P @ magnetisations(len(P) - 1))
+    correlation, time = path_statistics(paths, mean)
+    stored_correlation = stored.read("rq_autocorrelation")[0]
+    farthest = np.abs(starts - mean).max()
+    # It is NaN if no path starts a step from the mean. At just one step, rounding decides.
+    if farthest < 1.0 - 1e-6 or (farthest < 1.0 + 1e-6 and np.isnan(stored_correlation[0])):
+        correlation, time = np.full(len(correlation), np.nan), np.nan
+    yield "trajectories_replay", mismatch(stored_correlation, correlation), stored.log_tolerance
+    yield "trajectories_replay", mismatch(stored.read("rq_autocorrelation_time"), time), stored.log_tolerance
+
+
 def _check_rq(stored: StoredPoints) -> Findings:
     T = stored.settings["T"]
     before = stored.given.chances.full_row(T - 1)
-    if not before.all():  # all is NaN, which the replay confirms
-        yield "trajectories_exact_gap", mismatch(stored.read("rq_path_gap"), np.nan), 0
+    yield "trajectories_replay", largest(stored.read("rq_path_T") - T), 0
+    if not before.all():  # RQ has no stationary distribution to start from
+        for name in ("rq_path", "rq_autocorrelation", "rq_autocorrelation_time", "rq_path_gap"):
+            yield "trajectories_replay", mismatch(stored.read(name), np.nan), 0
         return
+    yield from stored.check_chances("trajectories_exact_gap", before)
     yield from _check_gap(stored, before)
     paths = stored.read("rq_path")[0]
     count = len(paths)
@@ -70,6 +96,8 @@ def _check_rq(stored: StoredPoints) -> Findings:
     yield "trajectories_rq_histogram", distance, distribution_bound(count, len(lags))
     if distance == np.inf:  # a path has left the lattice, so it cannot be used below
         return
+
+    yield from _replay_rq(stored, paths, before)
 
     variance = float(P @ deviation**2)
     starts = from_the_mean(paths[:, 0], deviation)
@@ -88,7 +116,3 @@ def check(stored: StoredPoints) -> Findings:
         yield from _check_pq(stored)
     else:
         yield from _check_rq(stored)
-    # No statistic can see one wrong path, but the seed decides them all.
-    for name, replayed in compute(stored.given).items():
-        if name != "rq_path_gap":
-            yield "trajectories_replay", mismatch(stored.read(name)[0], replayed, np.fmax(1.0, np.abs(replayed))), 1e-12

@@ -13,12 +13,18 @@ from pqcore.physics.recycle.sampling import autocorrelation, decay_time, from_th
 from pqcore.steps.registry import REGISTRY
 
 
+def generator_of(given: StepInput) -> np.random.Generator:
+    """The random numbers of one point. The paths of PQ have one stream, and those of RQ one for each stage."""
+    parameters = [value for _, value in given.model.parameters]
+    stream = given.settings.get("T", 0)
+    return point_generator(given.settings["seed"], given.N0, given.j, stream=stream, parameters=parameters)
+
+
 def compute(given: StepInput) -> Values:
     """The paths of PQ, or else those of RQ with their autocorrelation."""
     count = len(given.axes["path"])
     T = given.settings.get("T", 0)  # the stage of RQ, or 0 for the paths of PQ
-    parameters = [value for _, value in given.model.parameters]
-    generator = point_generator(given.settings["seed"], given.N0, given.j, stream=T, parameters=parameters)
+    generator = generator_of(given)
     if not T:
         return {"pq_path": sample_pq(given.chances, given.stages, count, generator)}
     before = given.chances.full_row(T - 1)

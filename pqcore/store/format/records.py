@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import NamedTuple, Self, TypedDict
 
 from pqcore.identity import Json
+from pqcore.numerics import numerics_version
 from pqcore.store.disk import sha256
 from pqcore.store.format.layout import Layout
 from pqcore.store.format.observed import Observed
 from pqcore.store.format.sealed import RUN_AGAIN, read_sealed, write_sealed
-from pqcore.store.format.table import Table
+from pqcore.store.format.table import CHECKS, Table
 
 INSIDE_RESULTS = re.compile(r"(\w[\w=-]*/)*\w[\w.-]*")
 # The fingerprint of a product that is being made. It never counts as current.
@@ -229,6 +230,7 @@ class ProductRecord(Record):
         if findings:
             content["findings"] = findings
             content["checked"] = files
+            content["checks_version"] = numerics_version(CHECKS)
         if checks_passed is not None:
             content["passed"] = checks_passed
         if contents:
@@ -243,8 +245,10 @@ class ProductRecord(Record):
 
     @property
     def findings(self) -> list[PlacedFinding] | None:
-        """What the step's check found. None if the record has no findings about the files that it vouches for."""
-        if self._content.get("checked") != self.files:
+        """What the step's check found. None unless today's check has run on the files that the record vouches for."""
+        if self._content.get("checked") != self.files or self._content.get("checks_version") != numerics_version(
+            CHECKS
+        ):
             return None
         return [PlacedFinding(*finding) for finding in self._content["findings"]]
 

@@ -1,0 +1,57 @@
+"""Sampled paths, followed again from the same random numbers by other code. No statistic could see a small bias."""
+
+import math
+
+import numpy as np
+
+from pqcore.physics.lattice import Floats, Integers
+from pqcore.physics.quench.chances import Chances
+
+
+def _after_a_quench(M: Integers, T: int, row: Floats, uniform: Floats) -> Integers:
+    """`row` is stage T as a row of a Block. A small number steps towards M = 0, and from there down."""
+    outward = np.where(M < 0, -1, 1)
+    inward_chance = row[0, np.abs(M) // 2] if len(row) == 1 else row[(1 - outward) // 2, (T + M) // 2]
+    return np.where(uniform < inward_chance, M - outward, M + outward)
+
+
+def pq_paths(chances: Chances, stages: list[int], count: int, generator: np.random.Generator) -> Floats:
+    """M at each of `stages`, as (path, T)."""
+    M = np.zeros(count, dtype=np.int64)
+    paths = np.zeros((count, len(stages)))
+    column_of = {T: column for column, T in enumerate(stages)}
+    for first, block in chances.blocks():
+        for T, row in enumerate(block, start=first):
+            M = _after_a_quench(M, T, row, generator.random(count))
+            if T + 1 in column_of:
+                paths[:, column_of[T + 1]] = M
+    return paths
+
+
+def start_error(starts: Integers, P: Floats, generator: np.random.Generator) -> float:
+    """How far the random number of any path lies outside the share that P gives to the path's first M."""
+    cells = (starts + len(P) - 1) // 2
+    up_to = np.cumsum(P)[cells]
+    uniform = generator.random(len(starts))
+    return float(np.maximum(uniform - up_to, up_to - P[cells] - uniform).max(initial=0.0))
+
+
+def rq_paths(starts: Integers, before: Floats, cycles: int, generator: np.random.Generator) -> Floats:
+    """M after each cycle of KS, as (path, cycle). `before` is the row of chances of stage T - 1."""
+    T = before.shape[1]
+    history = [starts]
+    for _ in range(cycles):
+        ups = (T + history[-1]) // 2
+        ups -= generator.random(len(starts)) < ups / T
+        history.append(_after_a_quench(2 * ups - (T - 1), T - 1, before, generator.random(len(starts))))
+    return np.array(history, dtype=float).T
+
+
+def path_statistics(paths: Floats, mean: float) -> tuple[Floats, float]:
+    """The autocorrelation of M about `mean`, and the lag at which it first falls to 1/e."""
+    deviations = paths - mean
+    correlation = np.einsum("p,pc->c", deviations[:, 0], deviations) / np.square(deviations[:, 0]).sum()
+    for lag, value in enumerate(correlation.tolist()):
+        if value <= 1 / math.e:
+            return correlation, float(np.interp(1 / math.e, [value, correlation[lag - 1]], [lag, lag - 1]))
+    return correlation, math.nan

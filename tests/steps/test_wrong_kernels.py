@@ -1,0 +1,274 @@
+"""A small error in any kernel fails a check, whatever the model, the route and the variables that are stored.
+
+The error is in the checks too, wherever they call that kernel. So a check that shares the formula does not see it.
+"""
+
+from contextlib import suppress
+from functools import partial
+from types import SimpleNamespace
+from unittest import mock
+
+import numpy as np
+import pytest
+
+from pqcore.config.loading import Layer, load_study
+from pqcore.config.values import CRITICAL_METHODS
+from pqcore.engine import q_source
+from pqcore.engine.checks.checker import Checker
+from pqcore.engine.model_function import ModelFunction
+from pqcore.engine.step_input import StepInput, source_of
+from pqcore.physics import unpacking
+from pqcore.planning.requested import requested_layouts
+from pqcore.planning.study_config import config_class
+from pqcore.steps.critical import compute as critical
+from pqcore.steps.fits import compute as fits
+from pqcore.steps.registry import REGISTRY
+from pqcore.steps.scaling import data as scaling_data
+from pqcore.steps.scaling import fit as scaling
+from pqcore.store.files.arrays import read_small
+from tests import models
+from tests.steps.wrong_kernels import PRODUCTION, RESULT, places_for_errors, with_error
+
+# docs/methods.md states these: the error of a kernel, and the change of a stored value that must then fail a check.
+SMALL = 1e-5, 1e-7
+OF_A_FIT = 1e-3, 1e-5
+
+FURTHER_STEPS = {
+    "propagators": [{"T0": 3, "M0": 1}],
+    "relaxation": {"T": 8, "M0": 6, "cycles": [3]},
+    "stopping": {"thresholds": [4]},
+    "trajectories": {"count": 300, "T": 6, "cycles": 12},
+}
+OF_AN_ENERGY = FURTHER_STEPS | {
+    "finite_rate": {"updates": [2], "initial_coupling": 0.5},
+    "recycling": {"T": 5, "blocks": [2], "oldest_first": True, "cycles": 5},
+}
+FIELD = {"parameters": {"h": 0.02}}
+BY_ROWS = {"sizes": 140, "stages": [0, 139, 140, 131], "propagators": FURTHER_STEPS["propagators"]}
+STUDIES = {
+    "even": OF_AN_ENERGY,
+    "even, SK": {"relaxation": {"T": 8, "order": "SK", "cycles": [3]}},
+    "even, weak": {"couplings": 0.05},
+    "even, by rows": BY_ROWS,
+    "even, strong, by rows": BY_ROWS | {"couplings": 3.0},
+    "even, huge": {"sizes": 10**6 + 1, "couplings": 1.001, "variables": "scalars"},
+    "field": OF_AN_ENERGY | FIELD,
+    "field, weak": FIELD | {"couplings": 0.05},
+    "field, by rows": FIELD | BY_ROWS,
+    "negative j": OF_AN_ENERGY | {"couplings": -2.0},
+    "energy": OF_AN_ENERGY | FIELD | {"model": {"energy": models.three_spin}, "couplings": 2.1},
+    "mean spin": FURTHER_STEPS | {"model": {"mean_spin": models.elephant}, "couplings": 0.8},
+    "mean spin, certain": FURTHER_STEPS | {"model": {"mean_spin": models.once_certain}},
+}
+FITS = {"power_law": "susceptibility", "crossings": "binder", "collapse": "susceptibility"}
+IN_NO_STORED_VALUE = {
+    "fitting.labelled.as_dataset",
+    "quench.chances.silent",
+    "recycle.spectrum.slow_mode",  # for a check
+}
+
+
+class OneTable:
+    """One point of one layout, in memory. It is the study's only table, so its checks compute all else themselves."""
+
+    def __init__(self, layout, j, function):
+        self.layout, self.j = layout, j
+        self.function = function and ModelFunction(lambda: function)
+        self.tables = [SimpleNamespace(model=layout.model)]
+        self.name = f"{layout.step} ({', '.join(layout.variables)})"
+
+    def compute(self):
+        layout, step = self.layout, REGISTRY.table_steps[self.layout.step]
+        given = StepInput.of(layout, source_of(layout.family, self.j, layout.axes.get("T"), self.function))
+        computed = step.compute(given)
+        self.values = {}
+        for name in layout.variables:
+            values, packing = np.asarray(computed[name]), step.variables_of(layout.model)[name].packing
+            self.values[name] = unpacking.unpack(values, given.stages, packing, layout.N0) if packing else values
+        return self.values
+
+    def failures(self):
+        (item,) = self.layout.items
+        checker = Checker(REGISTRY, self, self.function)
+        residuals, tolerances = checker.check_unit(self.layout, item, ["key"])
+        return {checker.checks[column] for column in np.flatnonzero(residuals > tolerances)}
+
+    def passes(self):
+        return not self.failures()
+
+    # What a Checker asks of its reader.
+    def coupling(self, key):
+        return self.j
+
+    def read(self, layout, name, keys, item="", stages=None):
+        variable, values = REGISTRY.variables[name], self.values[name]
+        if stages is not None and variable.stage_axis:
+            rows = np.searchsorted(layout.axes[variable.stage_axis], stages)
+            values = values.take(rows, variable.dims.index(variable.stage_axis))
+        if layout.item_axis in variable.dims:
+            values = values.squeeze(variable.dims.index(layout.item_axis))
+        return values[np.newaxis]
+
+    def find_all(self, keys, name, stages):
+        return self.read(self.layout, name, keys, stages=stages) if name in self.values else None
+
+    def find(self, key, name, stages):
+        return self.find_all([key], name, stages)[0].copy() if name in self.values else None
+
+
+class OneProduct:
+    """A file of a derived step, as its job makes and checks it."""
+
+    def __init__(self, step, make, results, settings):
+        self.name, self.results = step, results
+        self._make = partial(make, results, settings)
+
+    def compute(self):
+        self._make()
+        return read_small(self.results / f"{self.name}.nc")
+
+    def passes(self):
+        return all(found.residual <= found.tolerance for found in REGISTRY.derived_steps[self.name].check(self.results))
+
+
+def tables_of(settings):
+    """Every table that a study could store: those of all its variables, and those of each variable alone."""
+    study = load_study([Layer("", {"sizes": 13, "couplings": 1.2, "scaling": False} | settings)], config_class())
+    ((family, (key,)),) = study.families.items()
+    choices = [study.config.variables]
+    if choices == ["all"]:
+        choices += ["scalars", *((name,) for name in REGISTRY.choosable if REGISTRY.variables[name].dims)]
+    layouts = {}
+    for variables in choices:
+        config = study.config.model_copy(update={"variables": variables})
+        layouts |= {layout.id: layout for layout in requested_layouts(config, [family])[family]}
+    function = study.config.model and study.config.model.function
+    return [OneTable(layout, float(key), function) for layout in layouts.values()]
+
+
+def differ(right, found, visible, may_give_up):
+    """Whether a value has changed. A fit `may_give_up`, so there a NaN misleads nobody."""
+    for name, values in right.items():
+        if not may_give_up and (np.isnan(values) != np.isnan(found[name])).any():
+            return True
+        if (np.abs(found[name] - values) > visible * np.fmax(1.0, np.abs(values))).any():
+            return True
+    return False
+
+
+def is_caught(subject, beside):
+    """Whether a check fails, of the subject or of a table that every study has `beside` it."""
+    if not subject.passes():
+        return True
+    for table in beside:
+        table.compute()
+    return not all(table.passes() for table in beside)
+
+
+def assert_errors_are_caught(subjects, error, visible, beside=()):
+    caught, missed = 0, []
+    for subject in subjects:
+        right = subject.compute()
+        assert subject.passes(), subject.name
+        for kernel, where in places_for_errors(subject.compute):
+            if kernel.name == "quench.sampling.point_generator":  # one stream of random numbers is as right as another
+                continue
+            # An exception fails the job.
+            with (
+                with_error(kernel, where, error),
+                np.errstate(all="ignore"),
+                suppress(ArithmeticError, IndexError, ValueError),
+            ):
+                if differ(right, subject.compute(), visible, may_give_up=subject.name in ("scaling", "fits")):
+                    if is_caught(subject, beside):
+                        caught += 1
+                    else:
+                        missed.append(f"{kernel.name}, at {where}, in {subject.name}")
+    assert caught and not missed, "\n".join(missed)
+
+
+def route_of(study):
+    """Single rows are taken at a size where the rule would not, since kernels are slow as Python."""
+    return mock.patch.object(q_source, "uses_rows", lambda N0, stages, model: "by rows" in study)
+
+
+def products_of(method, folder):
+    settings = {"method": method, "reference": 0.795, "keys": [f"critical:{method}"], "recorded": []}
+    steps = {"critical": critical.make, "scaling_data": scaling_data.make}
+    return [
+        OneProduct(step, make, folder, settings | {"sizes": [N0]})
+        for N0 in (9, 1024, 2**20)
+        for step, make in steps.items()
+    ]
+
+
+@pytest.fixture(scope="module")
+def fit_products(wide, fitted, tmp_path_factory):
+    """The product of each kind of fit."""
+    results = wide.copy_to(tmp_path_factory.mktemp("wide") / "copy").results
+    sizes = [2**n for n in range(8, 23)]
+    settings = {"method": "curie_fit", "reference": 0.795, "sizes": sizes, "fit_window": [256, 8192]}
+    scaling_data.make(results, settings)
+    products = {"scaling": OneProduct("scaling", scaling.make, results, settings)}
+    results = fitted.copy_to(tmp_path_factory.mktemp("fitted") / "copy").results
+    for kind, scalar in FITS.items():
+        products[kind] = OneProduct("fits", fits.make, results, {"scalars": {kind: [scalar]}, "window": None})
+    return products
+
+
+@pytest.mark.parametrize("study", STUDIES)
+def test_a_wrong_kernel_of_a_table_fails_a_check(study):
+    tables = tables_of(STUDIES[study])
+    scalars = [table for table in tables if table.layout.step == "pq" and not table.layout.axes]
+    with route_of(study):
+        assert_errors_are_caught(tables, *SMALL, beside=scalars)
+
+
+@pytest.mark.parametrize("method", CRITICAL_METHODS)
+def test_a_wrong_kernel_of_j_crit_or_the_scaling_data_fails_a_check(tmp_path, method):
+    assert_errors_are_caught(products_of(method, tmp_path), *SMALL)
+
+
+@pytest.mark.parametrize("kind", ["scaling", *FITS])
+def test_a_wrong_kernel_of_a_fit_fails_a_check(fit_products, kind):
+    assert_errors_are_caught([fit_products[kind]], *OF_A_FIT)
+
+
+def test_a_coupling_that_is_biased_in_the_weights_fails_the_definition_of_j_crit(tmp_path):
+    (weights,) = [kernel for kernel in PRODUCTION if kernel.name == "curie_weiss.equilibrium._weights"]
+    _, _, at_1024, *_ = products_of("susceptibility_peak", tmp_path)
+    with with_error(weights, 1, 1e-3):
+        at_1024.compute()
+        (finding,) = REGISTRY.derived_steps["critical"].check(tmp_path)
+    assert finding.N0 == 1024 and finding.residual == pytest.approx(1e-3, rel=0.1)
+
+
+@pytest.mark.parametrize("study", ["field", "energy"])
+def test_wrong_ratios_fail_rq_tails_though_log_P_has_them_too(study):
+    (ratios,) = [kernel for kernel in PRODUCTION if kernel.name == "recycle.full_rows.log_P_rq"]
+    (table,) = [table for table in tables_of(STUDIES[study]) if table.layout.variables == ("P_rq",)]
+    with with_error(ratios, RESULT, 1e-6):
+        table.compute()
+        assert "rq_tails" in table.failures()
+
+
+def test_the_mean_in_a_tiny_field_is_checked_relatively():
+    (table,) = tables_of({"sizes": 1024, "couplings": 1.5, "parameters": {"h": 1e-15}, "variables": "scalars"})
+    table.compute()
+    assert table.passes()
+    table.values["mean_M"] *= 1 + 1e-8
+    assert table.failures() == {"pq_moments"}
+
+
+def test_those_tests_reach_every_kernel(fit_products, tmp_path):
+    places = []
+    for study, settings in STUDIES.items():
+        with route_of(study):
+            for table in tables_of(settings):
+                places += places_for_errors(table.compute)
+    for product in (
+        *fit_products.values(),
+        *(each for method in CRITICAL_METHODS for each in products_of(method, tmp_path)),
+    ):
+        places += places_for_errors(product.compute)
+    assert {kernel.name for kernel in PRODUCTION} - {kernel.name for kernel, _ in places} == IN_NO_STORED_VALUE
