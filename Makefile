@@ -36,6 +36,7 @@ test-oldest: | .venv/created
 	.venv/oldest/bin/pytest -p no:cacheprovider --disable-warnings tests/install/test_recipes.py \
 		tests/store/test_format.py tests/store/test_selections.py tests/workflow/test_environment.py \
 		tests/workflow/test_forking.py::test_a_job_with_more_threads_is_plain_and_a_users_open_file_is_flushed \
+		tests/workflow/test_user_packages.py::test_solve_sees_an_edit_to_any_module_of_the_users \
 		tests/report/test_reuse.py::test_any_change_gives_another_digest \
 		tests/report/test_explorer.py::test_the_map_shows_p \
 		tests/report/test_explorer.py::test_every_variable_is_drawn_on_both_axes_and_read_by_its_python \

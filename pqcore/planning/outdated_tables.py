@@ -8,10 +8,11 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from pqcore.config.loading import Study
+from pqcore.config.point_uses import cannot_notice
 from pqcore.config.points import Family
 from pqcore.engine.checks.tables import unit_name
 from pqcore.engine.sources import sources_of
-from pqcore.steps.observables import OBSERVABLES
+from pqcore.steps.observables import OBSERVABLES, reserved_names
 from pqcore.steps.registry import REGISTRY
 from pqcore.store.format.manifest import Manifest, last_manifest
 from pqcore.store.format.records import Checksums, TableRecord
@@ -47,13 +48,20 @@ class TableHistory:
         return last_manifest(self._study.results)
 
     def _sees_the_same(self, record: TableRecord) -> bool:
-        """Whether an observable would be given the same names now. Its layout does not have all of them."""
+        """Whether an observable would find the same names in its point now. Its layout does not have all of them."""
         model = record.table.model
         now = model.added_by_study(self._study.config.parameters, self._study.general_model is not None)
         then = record.also_saw
         if then is None:  # an earlier release has made it, for the study that ran last
             then = self._last_manifest.added_to(model) if self._last_manifest else []
-        return then == now
+        changed = set(then) ^ set(now)
+        if not changed:
+            return True
+        settings = record.layout.settings if record.layout else {}
+        function = self._study.config.user_functions.get(settings.get("function", ""))
+        if function is None or function.code.digest != settings["code"]:  # the study does not use this table
+            return True
+        return cannot_notice(function.code, function.function, changed, lasting=reserved_names(REGISTRY, model))
 
     def _values_hold(self, table: Table, in_use: Checksums) -> bool:
         record = self._records[table]

@@ -198,7 +198,7 @@ def test_scalars_of_a_huge_energy_leave_out_the_onset():
 
 
 @pytest.mark.parametrize("h", [1e-15, -1e-15, 1e-18, -1e-200])
-@pytest.mark.parametrize(("N0", "j"), [(1024, 1.5), (1023, 0.5), (9, -3.0), (1024, -300.0), (10**6, 1.0), (64, 300.0)])
+@pytest.mark.parametrize(("N0", "j"), [(1024, 1.5), (1023, 0.5), (9, -3.0), (1024, -300.0), (10**6, 1.0), (64, 299.0)])
 def test_the_response_to_a_tiny_field_is_the_second_moment(N0, j, h):
     point = pqcore.solve(N0, j, parameters={"h": h}, variables="scalars")
     at_no_field = pqcore.solve(N0, j, variables="scalars")

@@ -119,7 +119,10 @@ def tripped_checks(results):
         ("binder_crossings", 1e-8, "fits_crossings"),
         ("susceptibility_collapse_width_exponent", 1e-3, "fits_collapse"),
         ("susceptibility_collapse_exponent_shift", 1e-5, None),
-        ("width_power_law_effective_exponent", np.nan, None),
+        ("susceptibility_collapse_exponent_shift", 1e-2, "fits_collapse"),
+        ("width_power_law_effective_exponent", 1e-5, "fits_power_law"),
+        ("width_power_law_exponent_limit", 1e-4, "fits_power_law"),
+        ("width_power_law_exponent_limit", np.nan, None),
     ],
 )
 def test_wrong_estimates_fail(fitted, tmp_path, name, error, second_method):

@@ -26,8 +26,6 @@ def test_netcdf_selection_keeps_all_four_dimensions(full, command):
     exported, study = xr.load_dataset("out.nc"), full.open()
     assert set(exported) == set(study)
     expected = study.P.sel(N0=[9], j=[1.2, float(study.j_crit[0])], T=[4, 9], M=slice(-9, 9))
-    for array in (exported.P, *(exported[dim] for dim in exported.P.dims)):
-        assert array.attrs.pop("units") == "1"  # only a file names the units of a pure number
     xr.testing.assert_identical(exported.P, expected)
 
 

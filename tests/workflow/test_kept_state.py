@@ -8,7 +8,11 @@ import pytest
 import xarray as xr
 
 import pqcore
+from pqcore.config.point_uses import cannot_notice
+from pqcore.config.user_code import read_user_code
 from pqcore.errors import StudyError
+from pqcore.steps.observables import reserved_names
+from pqcore.steps.registry import REGISTRY
 from pqcore.store.format.sealed import read_sealed, write_sealed
 from tests.project import SMALL, Project
 from tests.workflow.test_user_code import write
@@ -184,3 +188,23 @@ def test_an_open_study_reads_on_while_the_study_is_extended(project, small):
     project.change(sizes=[8, *SMALL["sizes"]])
     project.run()
     xr.testing.assert_equal(study, small.open())
+
+
+@pytest.mark.parametrize(
+    ("expression", "is_blind"),
+    [
+        ("(point.P * point['M']).sum('M') / point.N0", True),
+        ("point.pq.stage(4).P.max() + point.sel(T=2).peak", True),
+        ("len(point.data_vars)", False),
+        ("sum(1 for name in point)", False),
+        ("point.get('mean' + '_M', 0)", False),
+        ("len(point.sel(T=2))", False),
+        ("getattr(point.P, 'h', -1)", False),
+        ("len(point.P.coords)", False),
+        ("another(point)", False),
+    ],
+)
+def test_only_a_function_that_takes_other_names_is_spared_a_recomputation(tmp_path, expression, is_blind):
+    (tmp_path / "mine.py").write_text(f"def f(point):\n    return {expression}")
+    code = read_user_code(tmp_path / "mine.py")
+    assert cannot_notice(code, "f", ["h", "mean_M"], lasting=reserved_names(REGISTRY)) == is_blind

@@ -96,9 +96,9 @@ def test_verify_checks_an_energy_from_its_stored_values(tmp_path, command):
     assert "fails the check pq_canonical at N0 = 12, j = 1.0" in command("verify", project.results, status=1)
 
 
-def test_a_model_that_differs_from_call_to_call_fails_its_checks(tmp_path):
+def test_a_model_that_differs_from_job_to_job_fails_its_checks(tmp_path):
     project = Project(tmp_path, QUICK | {"model": {"energy": "noisy.py:energy"}})
-    (tmp_path / "noisy.py").write_text("import numpy as np\ndef energy(M):\n    return np.random.rand(len(M))\n")
+    (tmp_path / "noisy.py").write_text("import numpy as np\nh = np.random.rand()\ndef energy(M):\n    return h * M\n")
     failure = project.pqcore("run", status=1)
     assert "meq_replay failed" in failure and "gives the same values each time" in failure
 

@@ -28,6 +28,14 @@ def _where_given(stored: ArrayLike, expected: ArrayLike) -> float:
     return largest(np.where(np.isnan(stored), 0.0, np.subtract(stored, expected) / np.fmax(1.0, np.abs(expected))))
 
 
+def _check_exponents(stored: Arrays) -> Iterator[Finding]:
+    inside = stored["in_fit_window"] > 0
+    for exponent, values in ((-stored["nu"], stored["j_crit"] - 1), (stored["peak_exponent"], stored["peak"])):
+        if np.isfinite(exponent):
+            slope, _ = second_fits.power_law(stored["N0"][inside], values[inside])
+            yield "scaling_fits", largest(slope - exponent), 1e-6
+
+
 def _check_power_law(stored: Arrays, values: Floats, exponent: str, amplitude: str, sign: int) -> Iterator[Finding]:
     """`exponent` and `amplitude` name the fit of `values`, which go as N0^(sign exponent)."""
     sizes, inside = stored["N0"].astype(float), stored["in_fit_window"] > 0
@@ -100,11 +108,7 @@ def _tolerance_of(name: str) -> float:
 
 def _check_fits(results: Path, stored: Arrays) -> Iterator[Finding]:
     parameters = read_parameters(results / "scaling.nc")
-    inside = stored["in_fit_window"] > 0
-    for exponent, values in ((-stored["nu"], stored["j_crit"] - 1), (stored["peak_exponent"], stored["peak"])):
-        if np.isfinite(exponent):
-            slope, _ = second_fits.power_law(stored["N0"][inside], values[inside])
-            yield "scaling_fits", largest(slope - exponent), 1e-6
+    yield from _check_exponents(stored)
     nu = _FINAL_NU[parameters["method"]]
     known_limits = {"nu_limit": nu, "peak_exponent_limit": 1 - nu / 2, "binder_limit": stored["binder_limit_exact"]}
     for name, known in known_limits.items():
