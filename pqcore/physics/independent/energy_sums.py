@@ -95,7 +95,8 @@ def energy_by_pairs(N0: int, j: float, h: float) -> Energy:
     ups = np.arange(N0 + 1.0)
     downs = N0 - ups
     # When the last free spin turns up, it comes to oppose the other down spins, and no longer the up spins.
-    gain = 2 * h + 2 * j / N0 * (ups[:-1] - downs[1:])
+    # Keep this order of operations: between two wells, m_eq magnifies any other rounding beyond its tolerance.
+    gain = 2 * (j * (ups[:-1] - downs[1:]) / N0 + h)
     return Energy(values=2 * j / N0 * (ups * downs) + 2 * h * downs, log_odds=gain)
 
 
