@@ -1,6 +1,7 @@
 """Power laws and limits from their definitions in docs/methods.md, by other solvers than those of fitting/."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from pqcore.physics.lattice import Floats
 # The fit's own search finds omega to 1e-5, and the limit follows it.
 LIMIT_TOLERANCE = 5e-6
 _OMEGA_RANGE = 0.2, 3.0
+_GRID = 141
 _FEWEST_VALUES = 4
 
 
@@ -30,17 +32,32 @@ def midpoints(sizes: Floats) -> Floats:
     return np.append(np.nan, np.exp((logarithms[1:] + logarithms[:-1]) / 2))
 
 
-def _limit(sizes: Floats, values: Floats) -> tuple[float, float]:
-    """The limit and omega in limit + b N0^-omega, by ever finer grids of omega."""
-    low, high = _OMEGA_RANGE
-    for _ in range(5):
-        omega = np.linspace(low, high, 57)
-        decay = np.exp(-np.outer(omega, np.log(sizes / sizes[0])))
-        centred = decay - decay.mean(axis=1, keepdims=True)
-        b = centred @ (values - values.mean()) / np.square(centred).sum(axis=1)
-        best = np.square(values - values.mean() - b[:, np.newaxis] * centred).sum(axis=1).argmin()
-        low, high = omega[max(best - 1, 0)], omega[min(best + 1, len(omega) - 1)]
-    return float(values.mean() - b[best] * decay[best].mean()), float(omega[best])
+def _fits_by_omega(sizes: Floats, values: Floats, omega: Floats) -> tuple[Floats, Floats]:
+    """For each omega, the limit in limit + b N0^-omega, and the sum of the squared residuals."""
+    decay = np.exp(-np.outer(omega, np.log(sizes / sizes[0])))
+    centred = decay - decay.mean(axis=1, keepdims=True)
+    b = centred @ (values - values.mean()) / np.square(centred).sum(axis=1)
+    residuals = values - values.mean() - b[:, np.newaxis] * centred
+    return values.mean() - b * decay.mean(axis=1), np.square(residuals).sum(axis=1)
+
+
+def _around(omega: Floats, position: int) -> Floats:
+    """A finer grid between the neighbours of one value."""
+    return np.linspace(omega[max(position - 1, 0)], omega[min(position + 1, len(omega) - 1)], _GRID)
+
+
+def _limits(sizes: Floats, values: Floats) -> Iterator[tuple[float, float]]:
+    """The limit and omega at each local minimum of the residuals, since a search may end in any of them."""
+    coarse = np.linspace(*_OMEGA_RANGE, _GRID)
+    _, squares = _fits_by_omega(sizes, values, coarse)
+    padded = np.pad(squares, 1, constant_values=np.inf)
+    for position in np.flatnonzero((squares <= padded[:-2]) & (squares <= padded[2:])).tolist():
+        omega, best = coarse, position
+        for _ in range(3):
+            omega = _around(omega, best)
+            limits, finer_squares = _fits_by_omega(sizes, values, omega)
+            best = int(finer_squares.argmin())
+        yield float(limits[best]), float(omega[best])
 
 
 def limit_error(sizes: Floats, values: Floats, limit: float, omega: float = math.nan) -> float:
@@ -51,9 +68,11 @@ def limit_error(sizes: Floats, values: Floats, limit: float, omega: float = math
     exists = np.isfinite(values)
     sizes, values = sizes[exists], values[exists]
     errors = [math.inf]
-    for first in range(len(values) - _FEWEST_VALUES + 1):
-        other_limit, other_omega = _limit(sizes[first:], values[first:])
-        errors.append(np.fmax(abs(limit - other_limit), abs(omega - other_omega) / 100))
+    for first in reversed(range(len(values) - _FEWEST_VALUES + 1)):
+        if min(errors) < LIMIT_TOLERANCE / 100:  # a long list of sizes has many runs
+            break
+        for other_limit, other_omega in _limits(sizes[first:], values[first:]):
+            errors.append(np.fmax(abs(limit - other_limit), abs(omega - other_omega) / 100))
         if np.ptp(values[first:]) < 1e-6:  # they do not drift, so their mean is the limit
             errors.append(abs(limit - values[first:].mean()))
     return float(min(errors))
