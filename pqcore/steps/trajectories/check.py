@@ -27,17 +27,22 @@ def _steps_longer_than(longest: ArrayLike, paths: Floats) -> int:
     return int(np.count_nonzero(~is_allowed))
 
 
+def _replay_pq(stored: StoredPoints, paths: Floats) -> Findings:
+    chances = stored.given.chances
+    again = pq_paths(chances, stored.stages.tolist(), len(paths), generator_of(stored.given))
+    yield "trajectories_replay", mismatch(paths, again), 0
+    yield from stored.check_chances("trajectories_replay", chances.full_row(stored.N0 // 2))
+
+
 def _check_pq(stored: StoredPoints) -> Findings:
     paths = stored.read("pq_path")[0]
     yield "trajectories_steps", _steps_longer_than(np.diff(stored.stages), paths), 0
-    again = pq_paths(stored.given.chances, stored.stages.tolist(), len(paths), generator_of(stored.given))
-    yield "trajectories_replay", mismatch(paths, again), 0
-    yield from stored.check_chances("trajectories_replay", stored.given.chances.full_row(stored.N0 // 2))
     bound = distribution_bound(len(paths), len(stored.stages))
     for slab in stored.slabs():
         P = stored.cells("P", slab)[0]
         for row, samples in enumerate(paths[:, slab.rows].T):
             yield "trajectories_pq_histogram", distribution_distance(samples, slab.full_row(P, row)), bound
+    yield from stored.unless_code_is_needed("trajectories_replay", _replay_pq(stored, paths))
 
 
 def _check_slow_mode(stored: StoredPoints, paths: Floats, lags: Integers, P: Floats) -> Findings:
