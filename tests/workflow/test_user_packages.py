@@ -151,10 +151,13 @@ def first(x):
 def compiled(N0, j, M):
     return -helper.A * j * M**2 / (2 * N0)
 
+def by_name(*arguments):  # numba would send a worker the compiled function whole, without its cache
+    return compiled(*arguments)
+
 def energy(N0, j, M):
     {}
 """
-IN_A_WORKER = "with multiprocessing.get_context('spawn').Pool(1) as pool: return pool.apply(compiled, (N0, j, M))"
+IN_A_WORKER = "with multiprocessing.get_context('spawn').Pool(1) as pool: return pool.apply(by_name, (N0, j, M))"
 
 
 @pytest.mark.parametrize(
