@@ -2,12 +2,14 @@
 
 import ast
 import os
+import re
 import subprocess
 import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path, PurePosixPath
 
 _IMPORTING_FUNCTIONS = ("import_module", "__import__")
+_NOT_IN_A_JOB = re.compile(r"TYPE_CHECKING|__main__")
 _PRINT_PACKAGE_FOLDERS = """
 import importlib.util, os, sys
 spec = importlib.util.find_spec(sys.argv[1])
@@ -71,13 +73,20 @@ def files_of_module(parts: list[str], folder: Path, callers_path: Sequence[str])
     return {}
 
 
-def _certain_imports(node: ast.AST) -> Iterator[ast.Import | ast.ImportFrom]:
-    """The imports outside any `try` or `if`. Under those, a file often has a second way to its neighbours."""
+def _is_for_a_lone_file(branch: ast.Try | ast.If, path: Path) -> bool:
+    """Whether a `try` or `if` lets the file run outside its package, by a second way or by skipping the import."""
+    if isinstance(branch, ast.If) and _NOT_IN_A_JOB.search(ast.unparse(branch.test)):
+        return True
+    return any(files_of_module(parts, path.parent, ()) for parts in imported_names(branch, path.name))
+
+
+def _needed_imports(node: ast.AST, path: Path) -> Iterator[ast.Import | ast.ImportFrom]:
+    """The imports that the file at `path` cannot do without."""
     if isinstance(node, ast.Import | ast.ImportFrom):
         yield node
-    elif not isinstance(node, ast.Try | ast.If):
+    elif not (isinstance(node, ast.Try | ast.If) and _is_for_a_lone_file(node, path)):
         for child in ast.iter_child_nodes(node):
-            yield from _certain_imports(child)
+            yield from _needed_imports(child, path)
 
 
 def _levels_above(statement: ast.Import | ast.ImportFrom, path: Path) -> int:
@@ -100,7 +109,7 @@ def _levels_above(statement: ast.Import | ast.ImportFrom, path: Path) -> int:
 def package_of(tree: ast.AST, path: Path) -> tuple[str, ...]:
     """The names of the packages around a file that imports from them, outermost first. Empty for any other file."""
     path = Path(os.path.abspath(path))
-    levels = max((_levels_above(statement, path) for statement in _certain_imports(tree)), default=0)
+    levels = max((_levels_above(statement, path) for statement in _needed_imports(tree, path)), default=0)
     package = path.parent.parts[-levels:] if levels else ()
     return package if all(name.isidentifier() for name in (*package, path.stem)) else ()
 

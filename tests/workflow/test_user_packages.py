@@ -46,6 +46,13 @@ PACKAGES = {
         },
         "mylib",
     ),
+    "with a fallback": (
+        {
+            "src/mylib/models.py": "try:\n    from .consts import A\nexcept ImportError:\n    A = 1\n"
+            + ABSOLUTE.partition("\n")[2]
+        },
+        "mylib.models",
+    ),
     "in __init__.py": ({"src/mylib/__init__.py": ABSOLUTE.replace("mylib.", ".")}, "mylib"),
     "from a file elsewhere": ({"src/mylib/__init__.py": "", "work/mine.py": ABSOLUTE}, "mine"),
 }
@@ -100,8 +107,14 @@ def test_an_installed_package_is_not_tracked_and_the_warning_names_it(tmp_path, 
     assert_has_coupling(copy, 3.0)
 
 
-def test_a_file_that_ran_alone_in_a_packages_folder_keeps_its_digest(tmp_path):
-    text = "try:\n    from .helper import A\nexcept ImportError:\n    from helper import A\n"
+@pytest.mark.parametrize(
+    "text",
+    [
+        "try:\n    from .helper import A\nexcept ImportError:\n    from helper import A",
+        "import helper\nif TYPE_CHECKING:\n    from .types import B",
+    ],
+)
+def test_a_file_that_ran_alone_in_a_packages_folder_keeps_its_digest(tmp_path, text):
     files = {"plain/mine.py": text, "plain/helper.py": "A = 1"}
     write(Project(tmp_path), files | {name.replace("plain", "mylib"): each for name, each in files.items()})
     (tmp_path / "mylib/__init__.py").touch()
