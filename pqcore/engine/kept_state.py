@@ -48,7 +48,7 @@ def _kept_by(module: ModuleType) -> Iterator[object]:
                 with suppress(ValueError):  # it is empty
                     yield cell.cell_contents
         elif isinstance(value, type):
-            yield from vars(value).values()
+            yield from list(vars(value).values())  # pickling one may add another
         else:
             yield value
 

@@ -145,7 +145,8 @@ def test_a_notebook_may_hold_the_results_open(project):
         project.change(couplings=["critical", 0.8, 1.0, 1.2], propagators=[{"T0": 2, "M0": 2}])
         project.run()
         assert summary.binder.equals(study.binder) and table.m_eq.equals(study.m_eq)
-        assert xr.load_dataset(project.results / "summary.nc").binder.count() == project.open().binder.count() == 4
+        assert project.open().binder.count() == 4
+    assert xr.load_dataset(project.results / "summary.nc").binder.count() == 4
 
 
 def mount(*arguments):
