@@ -8,7 +8,7 @@ import xarray as xr
 from pqcore.commands.rechecking import recheck_tables
 from pqcore.steps.registry import REGISTRY
 from pqcore.store.format.manifest import read_manifest
-from pqcore.store.format.records import file_entry
+from pqcore.store.format.records import ProductRecord, file_entry
 from pqcore.store.format.sealed import read_sealed, write_sealed
 
 # test_rows.py trips the one check of the other route.
@@ -129,3 +129,19 @@ def test_wrong_scaling_data_fail_verify_and_the_run(full, tmp_path, command):
     assert "scaling_data.nc fails the check scaling_canonical at N0 = 9" in command("verify", project.results, status=1)
     project.change(scaling=project.config["scaling"] | {"fit_window": [9, 128]}, report=False)
     assert "scaling_equals_tables failed at 1 of 2 points" in project.pqcore("run", status=1)
+
+
+def test_a_check_that_only_repeats_something_says_so(full, of_model):
+    repeating = {"meq_equals_q", "meq_martingale", "pq_neighbours", "propagator_path_weight", "relaxation_start"}
+    repeating |= {"summary_equals_tables", "fits_repeat"}
+    for study, names in ((full, repeating), (of_model("energy"), repeating | {"meq_replay", "pq_peak"})):
+        meaning = xr.load_dataset(study.results / "checks.nc").meaning
+        assert [name for name in names if "repeats" not in meaning.sel(check=name).item()] == []
+
+
+def test_the_findings_of_a_weaker_check_do_not_count(full, tmp_path):
+    results = full.copy_to(tmp_path / "copy").results
+    (path,) = results.glob("records/critical-*")
+    assert ProductRecord(results, f"records/{path.name}").findings
+    write_sealed(path, {key: value for key, value in read_sealed(path).items() if key != "checks_version"})
+    assert ProductRecord(results, f"records/{path.name}").findings is None
