@@ -15,7 +15,7 @@ from pqcore.fitting.curves import FEWEST_COUPLINGS, ROUNDING, Curve, Unsupported
 from pqcore.physics.lattice import Floats
 
 SAMPLES = 64  # of each pair of sizes
-_WIDTH_EXPONENTS = (0.05, 3.0)  # the range that is searched
+WIDTH_EXPONENTS = (0.05, 3.0)  # the range that is searched
 _LARGEST_MISMATCH = 0.15
 _FEWEST_SIZES = 3
 _SMALLEST_OVERLAP = 0.25
@@ -116,8 +116,8 @@ def _refined(pairs: list[_Pair], start: Collapse, low: float, high: float) -> Co
     first_quartile, last_quartile = pairs[-1].couplings_at(np.array([0.25, 0.75]))
     unit = np.array([last_quartile - first_quartile, 1.0, 1.0])
     origin = np.array([start.j_c, 0.0, 0.0])
-    least = (np.array([low, _WIDTH_EXPONENTS[0], -np.inf]) - origin) / unit
-    most = (np.array([high, _WIDTH_EXPONENTS[1], np.inf]) - origin) / unit
+    least = (np.array([low, WIDTH_EXPONENTS[0], -np.inf]) - origin) / unit
+    most = (np.array([high, WIDTH_EXPONENTS[1], np.inf]) - origin) / unit
     found = least_squares(
         lambda steps: _residuals(origin + unit * steps, pairs),
         [0.0, start.width_exponent, start.exponent],
@@ -177,13 +177,13 @@ def _looseness(pairs: list[_Pair], found: Collapse) -> float:
 def _require_collapsed(curves: Sequence[Curve], found: Collapse) -> None:
     low, high = _common_range(curves)
     pairs = _pairs(curves)
-    if found.width_exponent < 1.01 * _WIDTH_EXPONENTS[0]:
+    if found.width_exponent < 1.01 * WIDTH_EXPONENTS[0]:
         raise Unsupported("the curves do not get narrower as N0 grows")
     if min(found.j_c - low, high - found.j_c) < 1e-6 * (high - low):
         raise Unsupported(f"no j_c between {low:.6g} and {high:.6g} fits best; add couplings on both sides of it")
     _require_fine_grid(pairs)
     overlaps = [np.ptp(pair.overlap(found.j_c, found.width_exponent)) for pair in pairs]
-    if min(overlaps) < _SMALLEST_OVERLAP or found.width_exponent > 0.99 * _WIDTH_EXPONENTS[1]:
+    if min(overlaps) < _SMALLEST_OVERLAP or found.width_exponent > 0.99 * WIDTH_EXPONENTS[1]:
         raise Unsupported("the scaled curves hardly overlap; give the smaller sizes a wider range of j")
     if found.mismatch > _LARGEST_MISMATCH:
         raise Unsupported(f"the curves do not collapse: the least mismatch is {found.mismatch:.2g}")

@@ -138,3 +138,11 @@ def test_a_search_that_stops_early_fails_though_its_mismatch_is_true(fitted, tmp
     monkeypatch.setattr(collapse, "_require_collapsed", lambda curves, found: None)
     compute.make(results, {"scalars": {"collapse": ["susceptibility"]}, "window": None})
     assert tripped_checks(results) == {"fits_collapse"}
+
+
+def test_a_shift_that_ends_at_the_last_coupling_passes(tmp_path):
+    grid = {"sizes": [16, 32, 64], "couplings": {"start": 0.02716759, "stop": 1.02937361, "num": 9}}
+    project = Project(tmp_path, SMALL | grid | {"variables": "scalars", "fits": {"collapse": "binder"}})
+    project.run()
+    fits = xr.load_dataset(project.results / "fits.nc")
+    assert fits.binder_collapse_j_c + fits.binder_collapse_j_c_shift == pytest.approx(1.02937361, abs=1e-8)

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from pqcore.engine.checks.findings import Findings, largest, mismatch, placed
+from pqcore.fitting.collapse import WIDTH_EXPONENTS
 from pqcore.fitting.curves import FEWEST_COUPLINGS
 from pqcore.numerics import numerics_version
 from pqcore.physics.independent import second_fits
@@ -63,8 +64,12 @@ def _check_least_mismatch(curves: list[SizedCurve], estimates: Floats) -> Findin
     _, couplings, _ = curves[-1]
     steps = _NEARBY * np.diag([np.ptp(couplings), 1.0, 1.0])
     for step, sign in product(steps, (-1, 1)):
-        gain = least - collapse_mismatch(curves, *(estimates + sign * step))
-        yield "fits_collapse", np.maximum(gain, 0.0), 1e-7 + _NEARBY * least
+        j_c, width_exponent, exponent = estimates + sign * step
+        # Without the smallest size, the best estimates may lie at an end of the range that is searched.
+        is_on_every_curve = all(j[0] <= j_c <= j[-1] for _, j, _ in curves)
+        if is_on_every_curve and WIDTH_EXPONENTS[0] <= width_exponent <= WIDTH_EXPONENTS[1]:
+            gain = least - collapse_mismatch(curves, j_c, width_exponent, exponent)
+            yield "fits_collapse", np.maximum(gain, 0.0), 1e-7 + _NEARBY * least
 
 
 def _check_collapse(curves: list[SizedCurve], found: dict[str, Floats]) -> Findings:
