@@ -40,17 +40,29 @@ def is_library(file: Path) -> bool:
     return is_installed or any(map(file.is_relative_to, _LIBRARY_FOLDERS))
 
 
+@cache
+def _is_library_file(file: str) -> bool:
+    """A job asks this about each file after each table, and a library such as SciPy brings a thousand files."""
+    return is_library(Path(file))
+
+
+def _untracked_files(tracked: Collection[Path]) -> set[Path]:
+    resolved = {file.resolve() for file in tracked}
+    own_files = [Path(file) for file in list(_files_run) if not _is_library_file(file)]
+    return {file for file in own_files if file.is_file() and file.resolve() not in resolved}
+
+
 def untracked_code(other_imports: Collection[str], tracked: Collection[Path]) -> list[str]:
     """The names of what has run and is not `tracked`: the packages among `other_imports`, then any other file."""
-    resolved = {file.resolve() for file in tracked}
-    files = {Path(file) for file in list(_files_run)}
-    files = {file for file in files if not is_library(file) and file.is_file() and file.resolve() not in resolved}
+    files = _untracked_files(tracked)
     packages = []
     for name in other_imports:
-        if name in sys.modules and name not in _USUAL_LIBRARIES and name not in sys.stdlib_module_names:
-            module = sys.modules[name]
-            folders = list(getattr(module, "__path__", ()))
-            if folders or is_library(Path(getattr(module, "__file__", None) or "")):
-                packages.append(f"the package {name}")
-                files = {file for file in files if not any(map(file.is_relative_to, folders))}
+        if name not in sys.modules or name in _USUAL_LIBRARIES or name in sys.stdlib_module_names:
+            continue
+        module = sys.modules[name]
+        folders = list(getattr(module, "__path__", ()))
+        module_file = Path(getattr(module, "__file__", None) or "")
+        if folders or is_library(module_file):
+            packages.append(f"the package {name}")
+            files = {file for file in files if not any(map(file.is_relative_to, folders))}
     return packages + sorted({file.name for file in files})

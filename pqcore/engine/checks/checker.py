@@ -79,7 +79,9 @@ class Checker:
                 return stored
             return np.stack([core.read(name, stages) for core in cores])
 
-        return StoredPoints(layout, item, inputs, read)
+        chances, last_row = inputs[0].q.variable, (layout.N0 - 1,)
+        has_table_of_chances = all(reader.holds(key, chances, last_row) for key in keys)
+        return StoredPoints(layout, item, inputs, read, has_table_of_chances)
 
 
 def _keep_worse(residuals: Floats, tolerances: Floats, residual: ArrayLike, tolerance: ArrayLike) -> None:
@@ -104,10 +106,9 @@ def _units_of(task: TableTask) -> list[tuple[Layout, Item]]:
 
 def _call_out_of_turn(task: TableTask) -> None:
     """Begin a job with its last point. A function that keeps what it once drew then fails to repeat its values."""
-    tables = list(task.job.sources)
-    if task.model_function is None or task.table != tables[0]:
+    first, last = next(iter(task.job.sources)), next(reversed(task.job.sources))
+    if task.model_function is None or task.table != first:
         return
-    last = tables[-1]
     j = float(last.keys[-1])
     if last.model.is_canonical:
         task.model_function.energy(last.model, last.N0, j)

@@ -56,9 +56,12 @@ class StoredPoints:
     """Points of one layout at one item, as their files hold them. Every array has the points first.
 
     `inputs` are what the step was given for each point. `read` gives a variable of the layout or of a core step.
+    `has_table_of_chances` says that the chances of every point are stored, and so have checks of their own.
     """
 
-    def __init__(self, layout: Layout, item: Label, inputs: list[StepInput], read: ReadPoints) -> None:
+    def __init__(
+        self, layout: Layout, item: Label, inputs: list[StepInput], read: ReadPoints, has_table_of_chances: bool
+    ) -> None:
         self.N0 = layout.N0
         self.axes = layout.axes
         self.settings = layout.settings
@@ -69,6 +72,7 @@ class StoredPoints:
         self.by_rows = inputs[0].by_rows
         self.model = layout.model
         self.inputs = inputs
+        self.has_table_of_chances = has_table_of_chances
         self.left_out: set[str] = set()  # the checks that would have needed the model's code
         self._draws = 0
         self._last_rows: tuple[Labels | None, Floats] = None, np.empty(0)
@@ -154,11 +158,6 @@ class StoredPoints:
         off_lattice = count_each(~np.isnan(dense)) - count_each(~is_missing)
         yield check, off_lattice + count_each(is_missing == slab.spread(exists)), 0
         return cells
-
-    @cached_property
-    def has_table_of_chances(self) -> bool:
-        """Whether the chances of every point are stored, and so have checks of their own."""
-        return all(given.q.stored(given.q.variable, (self.N0 - 1,)) is not None for given in self.inputs)
 
     def check_chances(self, check: str, chances: Floats) -> Findings:
         """Compare a few cells of one point's row of chances with direct sums, if the model has those."""

@@ -80,6 +80,10 @@ class TableReader:
             return found
         return [layout for layout in found if set(stages).issubset(layout.axes[stage_axis])]
 
+    def holds(self, key: str, name: str, stages: Labels) -> bool:
+        """Whether any table has a variable at one point and at `stages`. Nothing is read."""
+        return any(key in self._holders[layout.id, NO_ITEM] for layout in self._layouts_with(name, stages))
+
     def find_all(
         self, keys: Sequence[str], name: str, stages: Labels | None, item: Item = NO_ITEM, like: Layout | None = None
     ) -> Floats | None:
