@@ -109,6 +109,9 @@ class OneTable:
             values = values.squeeze(variable.dims.index(layout.item_axis))
         return values[np.newaxis]
 
+    def holds(self, key, name, stages):
+        return name in self.values
+
     def find_all(self, keys, name, stages):
         return self.read(self.layout, name, keys, stages=stages) if name in self.values else None
 
