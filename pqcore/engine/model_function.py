@@ -123,7 +123,8 @@ class ModelFunction:
         where = f"the mean spin {model.function} at {System(N0, model.parameters).at(j)}, T = {T}"
         M = magnetisations(T).astype(float)
         is_repeated = T.bit_count() == 1 or T == N0 - 1  # a few stages, since the function may be slow
-        spin = (self._call_twice if is_repeated else self._call)(model, {"N0": N0, "j": j, "T": T}, M, where)
+        call = self._call_twice if is_repeated else self._call
+        spin = call(model, {"N0": N0, "j": j, "T": T}, M, where)
         cell = np.abs(spin).argmax()  # a NaN comes first
         if np.isnan(spin[cell]):
             fix = "If it divides by T, write max(T, 1)." if T == 0 else "Give it a value there."

@@ -41,15 +41,26 @@ def apply_SK(Q: Floats, chances: Floats) -> Floats:
     return apply_S(apply_K(Q, chances))
 
 
+def has_every_rate(chances: Floats, order: str) -> bool:
+    """Whether no rate of a cycle is 0. SK cannot leave its row, so the outward chance at each end is no rate."""
+    if order == "KS":
+        return bool(chances.all())
+    down, up = chances
+    return bool(down[1:].all() and up[:-1].all())
+
+
 def log_stationary(chances: Floats, order: str = "KS") -> Floats:
     """The full row of log P that a cycle leaves as it is, from the flows that K and S give. NaN if there are several.
 
     `chances` is the row at which the cycle quenches.
     """
     cycle = apply_KS if order == "KS" else apply_SK
-    cells = np.arange(chances.shape[1] + (order == "KS"))
+    quenched_at = chances.shape[1] - 1
+    T = quenched_at + 1 if order == "KS" else quenched_at
+    cells = np.arange(T + 1)
     # A cycle moves weight by one cell at most. So weights on every third cell show all the rates at once.
-    moved = cycle((cells % 3 == np.arange(3)[:, np.newaxis]).astype(float), chances)
+    combs = np.array([cells % 3 == offset for offset in range(3)], dtype=float)
+    moved = cycle(combs, chances)
     lower, upper = cells[:-1], cells[1:]
     rise, fall = moved[lower % 3, upper], moved[upper % 3, lower]
     # The cells that all others can reach: no rise is blocked below them, and no fall above.

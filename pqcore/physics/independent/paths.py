@@ -11,7 +11,11 @@ from pqcore.physics.quench.chances import Chances
 def _after_a_quench(M: Integers, T: int, row: Floats, uniform: Floats) -> Integers:
     """`row` is stage T as a row of a Block. A small number steps towards M = 0, and from there down."""
     outward = np.where(M < 0, -1, 1)
-    inward_chance = row[0, np.abs(M) // 2] if len(row) == 1 else row[(1 - outward) // 2, (T + M) // 2]
+    if len(row) == 1:  # the even model has one half row for both signs of M
+        inward_chance = row[0, np.abs(M) // 2]
+    else:
+        down, up = row[:, (T + M) // 2]
+        inward_chance = np.where(M < 0, up, down)
     return np.where(uniform < inward_chance, M - outward, M + outward)
 
 

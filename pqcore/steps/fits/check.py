@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from pqcore.engine.checks.findings import Findings, largest, mismatch, placed
+from pqcore.engine.checks.findings import Findings, largest, mismatch, placed, worst_of_each_check
 from pqcore.fitting.collapse import WIDTH_EXPONENTS
 from pqcore.fitting.curves import FEWEST_COUPLINGS
 from pqcore.numerics import numerics_version
@@ -120,13 +120,5 @@ def check(results: Path) -> Iterator[PlacedFinding]:
     findings = list(_by_second_methods(index, stored, settings))
     if parameters["numerics_version"] == numerics_version("fits"):  # another version may give up at other data
         findings += _by_a_second_fit(index, stored, settings)
-    worst: dict[str, PlacedFinding] = {}
-    for finding in findings:
-        found = placed(index.manifest.sizes[-1], math.nan, finding)
-        if _severity(found) >= _severity(worst.get(found.check, found)):
-            worst[found.check] = found
-    yield from worst.values()
-
-
-def _severity(found: PlacedFinding) -> float:
-    return largest(found.residual) / found.tolerance
+    for finding in worst_of_each_check(findings):
+        yield placed(index.manifest.sizes[-1], math.nan, finding)

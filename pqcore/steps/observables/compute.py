@@ -86,6 +86,11 @@ def observe(task: TableTask) -> TableContent:
         table = ObservableTable(task.layout, first_arrays, first_point, docstring or default_description(name))
         first_values = table.add(first_key, first_arrays)
 
+    def repeat(key: str, earlier: dict[str, Returned]) -> None:
+        again, _ = call(len(other_keys), key)
+        with blamed_at(key):
+            _require_the_same(earlier, again)
+
     def points() -> Iterator[Values]:
         yield first_values
         key, arrays = first_key, first_arrays
@@ -95,10 +100,9 @@ def observe(task: TableTask) -> TableContent:
                 values = table.add(key, arrays)
             yield values
         if _kept_state() != state_before:  # which may be a harmless cache, so the values decide
-            for repeated, earlier in {key: arrays, first_key: first_arrays}.items():
-                again, _ = call(len(other_keys), repeated)
-                with blamed_at(repeated):
-                    _require_the_same(earlier, again)
+            repeat(key, arrays)
+            if other_keys:
+                repeat(first_key, first_arrays)
 
     def notes() -> TableNotes:
         table.observed.warnings = loader.warnings("tables/observables/")

@@ -4,7 +4,7 @@ import numpy as np
 
 from pqcore.engine.checks.findings import Findings, largest, mismatch
 from pqcore.engine.checks.stored_points import StoredPoints
-from pqcore.physics.independent.operators import apply_K, apply_S, log_stationary, repeat_KS
+from pqcore.physics.independent.operators import apply_K, apply_S, has_every_rate, log_stationary, repeat_KS
 from pqcore.physics.lattice import Floats, magnetisations
 from pqcore.physics.recycle.full_rows import log_P_rq
 from pqcore.physics.recycle.full_spectrum import log_gap
@@ -24,9 +24,7 @@ def _log_stationary(stored: StoredPoints, chances: Floats, order: str) -> Floats
     T = stored.settings["T"]
     if stored.model.is_canonical and T * (stored.N0 - T + 1) <= _LARGEST_SUMMED:
         return stored.canonical.log_P(np.full(T + 1, T), magnetisations(T))
-    down, up = chances
-    has_rq = chances.all() if order == "KS" else down[1:].all() and up[:-1].all()
-    return log_stationary(chances, order) if has_rq else np.full(T + 1, np.nan)
+    return log_stationary(chances, order) if has_every_rate(chances, order) else np.full(T + 1, np.nan)
 
 
 def check(stored: StoredPoints) -> Findings:

@@ -9,7 +9,7 @@ from pqcore.engine.checks.slab import Slab
 from pqcore.engine.checks.stored_points import StoredPoints
 from pqcore.physics.independent.distances import probability_distance
 from pqcore.physics.independent.gap_by_counting import gap_bracket
-from pqcore.physics.independent.operators import apply_KS, apply_SK
+from pqcore.physics.independent.operators import apply_KS, apply_SK, has_every_rate
 from pqcore.physics.lattice import Floats
 from pqcore.steps.rq.check import check_against_pq
 from pqcore.steps.rq.check_spectrum import check_by_dense_solver, check_spectrum
@@ -22,12 +22,12 @@ def _chances_by_stage(stored: StoredPoints, slab: Slab) -> dict[int, Floats]:
 
 def _has_KS(slab: Slab, chances: dict[int, Floats]) -> np.ndarray:
     """At each stage, whether KS has a spin to release, and no rate of 0."""
-    return np.array([T >= 1 and chances[T - 1].all() for T in slab.labels])
+    return np.array([T >= 1 and has_every_rate(chances[T - 1], "KS") for T in slab.labels])
 
 
 def _has_SK(slab: Slab, chances: dict[int, Floats]) -> np.ndarray:
-    """The same for SK. It cannot leave the row, so the outward chance at each end is no rate."""
-    return np.array([T < slab.N0 and chances[T][0, 1:].all() and chances[T][1, :-1].all() for T in slab.labels])
+    """At each stage, whether SK has a spin to quench, and no rate of 0."""
+    return np.array([T < slab.N0 and has_every_rate(chances[T], "SK") for T in slab.labels])
 
 
 def _check_stationary(

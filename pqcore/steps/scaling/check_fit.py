@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pqcore.engine.checks.findings import Finding, largest, mismatch, placed
+from pqcore.engine.checks.findings import Finding, largest, mismatch, placed, worst_of_each_check
 from pqcore.numerics import numerics_version
 from pqcore.physics.curie_weiss.critical import PUBLISHED_NU
 from pqcore.physics.independent import second_fits
@@ -107,8 +107,8 @@ def _tolerance_of(name: str) -> float:
 
 
 def _check_fits(results: Path, stored: Arrays) -> Iterator[Finding]:
-    parameters = read_parameters(results / "scaling.nc")
     yield from _check_exponents(stored)
+    parameters = read_parameters(results / "scaling.nc")
     nu = _FINAL_NU[parameters["method"]]
     known_limits = {"nu_limit": nu, "peak_exponent_limit": 1 - nu / 2, "binder_limit": stored["binder_limit_exact"]}
     for name, known in known_limits.items():
@@ -117,7 +117,7 @@ def _check_fits(results: Path, stored: Arrays) -> Iterator[Finding]:
         return
     with np.errstate(all="ignore"):  # a wrong value is reported as a failure, not as a warning
         findings = list(_by_second_methods(stored, parameters["method"], parameters["reference"]))
-    yield max(findings, key=lambda finding: largest(finding[1]) / largest(finding[2]))
+    yield from worst_of_each_check(findings)
     settings = FitSettings(
         method=parameters["method"], reference=parameters["reference"], fit_window=parameters["fit_window"]
     )

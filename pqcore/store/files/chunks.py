@@ -41,9 +41,11 @@ def open_to_write(path: Path) -> OpenFile:
 
 def open_to_read(path: Path) -> OpenFile:
     """Open a table, for box_reader."""
+    if not h5py:
+        return open_file(path)
     # HDF5 lets a process open a file twice only with the same setting for locks. So its default comes first, which
     # other readers have too. Some file systems allow no locks, though.
-    for locking in (None, False) if h5py else ():
+    for locking in (None, False):
         with suppress(OSError):  # open_file names the cause
             file = h5py.File(path, locking=locking)
             require_known_format(int(file.attrs["format_version"][0]), path)

@@ -246,9 +246,9 @@ class ProductRecord(Record):
     @property
     def findings(self) -> list[PlacedFinding] | None:
         """What the step's check found. None unless today's check has run on the files that the record vouches for."""
-        if self._content.get("checked") != self.files or self._content.get("checks_version") != numerics_version(
-            CHECKS
-        ):
+        if self._content.get("checked") != self.files:
+            return None
+        if self._content.get("checks_version") != numerics_version(CHECKS):
             return None
         return [PlacedFinding(*finding) for finding in self._content["findings"]]
 
