@@ -7,7 +7,7 @@
 # Each job runs a module on a file that describes it. -P keeps a user's numpy.py or random.py out of the job.
 from snakemake.utils import min_version
 
-from pqcore.planning.binding import bind
+from pqcore.running.binding import bind
 
 min_version("9.27")
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from benchmarks.measure import Process, disk_bytes, empty, evenly, in_turn, new_study, python
 from benchmarks.rows import Row, time_ratio
-from pqcore.forking.servers import KEEP_FREED_MEMORY, ONE_THREAD
-from pqcore.units import readable_bytes
+from pqcore.common.phrases import readable_bytes
+from pqcore.running.servers import KEEP_FREED_MEMORY, ONE_THREAD
 
 # The sizes and the number of couplings.
 _SHAPES = {

@@ -10,20 +10,20 @@ import numpy as np
 import pqcore
 from benchmarks.measure import GB, python, times_in_turn
 from benchmarks.rows import Row, time_ratio
-from pqcore.config.model import EVEN_MODEL
+from pqcore.engine.planning.requested import requested_layouts
 from pqcore.engine.q_source import QSource
-from pqcore.engine.routes import kept_stages
-from pqcore.engine.stages import stored_stages
+from pqcore.engine.step import stored_stages
 from pqcore.engine.step_input import StepInput
-from pqcore.physics.curie_weiss.chances import down_chances
-from pqcore.physics.curie_weiss.single_rows import q_rows
+from pqcore.model.models import EVEN_MODEL
+from pqcore.model.routes import kept_stages
+from pqcore.physics.curie_weiss.chances import down_chances, q_rows
 from pqcore.physics.unpacking import unpack
-from pqcore.planning.requested import requested_layouts
-from pqcore.planning.study_config import config_class
+from pqcore.steps.config import config_class
 from pqcore.steps.registry import REGISTRY
-from pqcore.store.files.arrays import POINT_AXES, add_axis, add_variable
+from pqcore.store.files.arrays import add_axis, add_variable
 from pqcore.store.files.netcdf import file_attributes, writing
 from pqcore.store.files.table_writer import TableShape, write_table
+from pqcore.store.format.layout import POINT_AXES
 
 J = 1.001
 
@@ -47,7 +47,7 @@ def writer(scratch: Path) -> Iterator[Row]:
     """The same values, chunks and compression level through netCDF4's own zlib."""
     N0, tables, fresh, repeats = 1024, [], count(), 7
     q = QSource(N0, J, range(N0 + 1))
-    (layouts,) = requested_layouts(config_class().model_validate({}), [(N0, EVEN_MODEL)]).values()
+    (layouts,) = requested_layouts(config_class().model_validate({}), [(N0, EVEN_MODEL)], REGISTRY).values()
     for layout in layouts:
         step = REGISTRY.checked_steps[layout.step]
         tables.append((step, layout, step.compute(StepInput.of(layout, q))))

@@ -9,10 +9,9 @@ import numpy as np
 
 from benchmarks.measure import CHECKOUT, GB, Turns, evenly, in_turn, new_study, times_in_turn
 from benchmarks.rows import Row, time_ratio
-from pqcore.physics.curie_weiss.chances import down_chances
-from pqcore.physics.curie_weiss.energy import curie_weiss_energy
+from pqcore.common.phrases import readable_bytes
+from pqcore.physics.curie_weiss.chances import curie_weiss_energy, down_chances
 from pqcore.physics.quench.energy_recursion import energy_chances
-from pqcore.units import readable_bytes
 
 THREE_SPIN = {"energy": f"{CHECKOUT / 'examples/models/three_spin.py'}:three_spin"}
 

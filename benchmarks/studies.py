@@ -23,9 +23,9 @@ from benchmarks.measure import (
     write_config,
 )
 from benchmarks.rows import Row, time_ratio
-from pqcore.commands.arguments import plan_from
+from pqcore.common.phrases import readable_bytes
 from pqcore.engine.plan import Plan, Workers
-from pqcore.units import readable_bytes
+from pqcore.running.orders import plan_from
 
 _UNITS = {"MB": 1e6, "GB": 1e9}
 

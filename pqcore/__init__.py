@@ -1,7 +1,7 @@
 """Progressive and recycled quenching of the Curie-Weiss model, or of your own."""
 
 from pqcore.api import collapse, critical_coupling, crossings, mean_spin, open_study, power_law, run, snakefile, solve
-from pqcore.version import __version__ as __version__
+from pqcore.common.versions import __version__ as __version__
 
 __all__ = [
     "collapse",

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from pqcore.errors import InputError
+from pqcore.common.errors import InputError
 
 if TYPE_CHECKING:
     import os
@@ -48,7 +48,7 @@ def open_study(results: str | os.PathLike[str] = "results", partial: bool = Fals
     """
     import xarray as xr
 
-    from pqcore.backend import StudyBackend
+    from pqcore.datasets.backend import StudyBackend
 
     return xr.open_dataset(Path(results), engine=StudyBackend, partial=partial)
 
@@ -76,7 +76,7 @@ def run(
     Bad input raises ValueError. A failed job or check raises RuntimeError with its cause. An interrupt stops the jobs
     and keeps their finished tables.
     """
-    from pqcore.running.call import core_count, keeping_the_environment, run_study
+    from pqcore.running.from_python import core_count, keeping_the_environment, run_study
 
     cores = _argument("cores", cores, core_count)
     results = run_study(config, cores, quiet, keys)
@@ -86,7 +86,7 @@ def run(
 
 def snakefile() -> str:
     """The path of the workflow, for `snakefile:` in a Snakemake `module`."""
-    from pqcore.shipped import SNAKEFILE
+    from pqcore.common.shipped import SNAKEFILE
 
     return str(SNAKEFILE)
 
@@ -123,11 +123,11 @@ def solve(
     >>> round(float(solve(64, 0.6, model={"mean_spin": elephant}).rq_distance.sel(T=32)), 6)
     0.287729
     """
-    from pqcore import accessor  # noqa: F401  (registers point.pq)
-    from pqcore.config import limits
+    from pqcore.common import limits
     from pqcore.config.numbers import whole
     from pqcore.config.values import coupling_or_name, one_stage
-    from pqcore.solving import solve_point
+    from pqcore.datasets import accessor  # noqa: F401  (registers point.pq)
+    from pqcore.datasets.solving import solve_point
 
     N0 = _argument("N0", N0, whole, 1, limits.MAX_SIZE)
     j = None if j is None else _argument("j", j, coupling_or_name)
@@ -164,7 +164,7 @@ def critical_coupling(N0: ArrayLike, method: str = "curie", reference: ArrayLike
     >>> round(critical_coupling(256, "curie_fit"), 9)
     1.030054797
     """
-    from pqcore.config import limits
+    from pqcore.common import limits
     from pqcore.config.numbers import whole
     from pqcore.config.values import critical_method, curie_reference, require_critical_coupling
     from pqcore.physics.curie_weiss import critical
@@ -192,7 +192,7 @@ def mean_spin(N0: ArrayLike, j: ArrayLike, T: ArrayLike, M: ArrayLike) -> Any:
     >>> mean_spin(1000, 1.0, 100, [-2, 0, 2]).round(4).tolist()
     [-0.0184, 0.0, 0.0184]
     """
-    from pqcore.config import limits
+    from pqcore.common import limits
     from pqcore.config.common_sections import require_on_lattice
     from pqcore.config.numbers import real, whole
     from pqcore.physics.curie_weiss import quadrature

@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 
 import pqcore
-from pqcore.numerics import numerics_version
+from pqcore.common.versions import numerics_version
 from pqcore.steps.registry import REGISTRY
 from tests import models
 from tests.project import FITTED, Project

@@ -18,8 +18,7 @@ import yaml
 
 import pqcore
 from pqcore.store.disk import sha256
-from pqcore.store.format.records import file_entry
-from pqcore.store.format.sealed import read_sealed, write_sealed
+from pqcore.store.format.records import file_entry, read_sealed, write_sealed
 
 CHECKOUT = Path(__file__).parent.parent
 PATIENCE = 600  # seconds

@@ -24,7 +24,7 @@ def test_calls_written_for_a_release_work_by_position_and_by_name(small):
 
 
 def test_planning_imports_nothing_heavy():
-    code = "import sys, pqcore.planning.planner; print({'numpy', 'numba', 'xarray', 'matplotlib'} & set(sys.modules))"
+    code = "import sys, pqcore.running.orders; print({'numpy', 'numba', 'xarray', 'matplotlib'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
@@ -35,7 +35,7 @@ def test_jobs_import_neither_the_config_nor_xarray():
 
 
 def test_the_job_that_writes_the_page_imports_no_matplotlib():
-    code = "import sys, pqcore.steps.report.page; print('matplotlib' in sys.modules)"
+    code = "import sys, pqcore.report.page; print('matplotlib' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
 
 

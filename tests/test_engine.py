@@ -6,8 +6,9 @@ from pathlib import Path
 import pytest
 
 import pqcore.engine
-from pqcore.engine import costs, routes
-from pqcore.engine.stages import stored_stages
+from pqcore.engine import costs
+from pqcore.engine.step import stored_stages
+from pqcore.model import routes
 from pqcore.steps.registry import REGISTRY
 
 

@@ -17,7 +17,7 @@ def require_known(name, case, results=None):
     assert current.keys() == known.keys(), f"{name} has other variables than before. {STORE_THEM}"
     for variable, sample in current.items():
         assert sample == pytest.approx(known[variable], rel=case.tolerance, abs=case.tolerance / 1e4), (
-            f"{variable} has changed. If that is intended, raise the step's version in pqcore/numerics.json, "
+            f"{variable} has changed. If that is intended, raise the step's version in pqcore/common/numerics.json, "
             f"so that users' results are computed again. {STORE_THEM}"
         )
 

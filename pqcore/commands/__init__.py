@@ -1,1 +1,1 @@
-"""The `pqcore` command, one module for each subcommand."""
+"""The `pqcore` command. Each subcommand is a function of its name."""

@@ -5,12 +5,11 @@ from argparse import Namespace
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 
-from pqcore.commands.arguments import require_new_file
+from pqcore.common.errors import InputError
 from pqcore.config.numbers import whole
-from pqcore.config.parameters import parameter_value
 from pqcore.config.sections import is_word
-from pqcore.config.values import coupling_or_name
-from pqcore.errors import InputError
+from pqcore.config.values import coupling_or_name, parameter_value
+from pqcore.running.preflight import require_new_file
 from pqcore.store.format.completeness import study_to_read
 from pqcore.store.format.layout import Label
 from pqcore.store.format.manifest import read_manifest
@@ -65,7 +64,7 @@ def _default_variables(index: StudyIndex, suffix: str) -> list[str]:
     return by_dims["T", "M"] or by_dims[("T",)] or by_dims[()]
 
 
-def execute(arguments: Namespace) -> None:
+def export(arguments: Namespace) -> None:
     """Export a selection in the format that the suffix names."""
     out = arguments.out
     suffix = out.suffix.lower()

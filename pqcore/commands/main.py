@@ -1,20 +1,27 @@
 """Parse the command line, and turn errors into one message and an exit status."""
 
 import argparse
-import gc
-import os
-import signal
-import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
 from importlib import import_module
 from pathlib import Path
 
-from pqcore.commands.interrupts import raising_at_sigterm
-from pqcore.errors import ClaimLost, InputError, StudyError, Terminated, describe, exit_status
-from pqcore.forking.servers import Servers
-from pqcore.version import __version__
+from pqcore.common.versions import __version__
+from pqcore.running.interrupts import exit_status_of
+from pqcore.running.servers import Servers
 
+# The module that has the function of each command.
+_MODULES = {
+    "init": "study",
+    "status": "study",
+    "prune": "study",
+    "run": "run",
+    "export": "export",
+    "verify": "sharing",
+    "archive": "sharing",
+    "restore": "sharing",
+    "merge": "sharing",
+}
 _RUN_HELP = """\
 arguments:
   CONFIG              the study's YAML file (default: config.yaml)
@@ -105,34 +112,13 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def exit_status_of(command: Callable[[], None]) -> int:
-    """Carry out a command. If it fails, print one message."""
-    gc.set_threshold(200_000)  # by default, collections take a fifth of the time of importing Snakemake
-    try:
-        with raising_at_sigterm():
-            command()
-        sys.stdout.flush()  # so that a closed pipe shows here, and not as Python exits
-    except BrokenPipeError:  # the reader has seen enough, as in `pqcore status | head -1`
-        for stream in (sys.stdout, sys.stderr):
-            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
-        return 128 + signal.SIGPIPE
-    except (InputError, StudyError, OSError) as error:
-        print(f"pqcore: {describe(error)}", file=sys.stderr)
-        return exit_status(error)
-    except ClaimLost:  # the claim has said so
-        return 1
-    except KeyboardInterrupt as interrupt:
-        print("pqcore: interrupted. Finished tables are kept; run the same command to go on.", file=sys.stderr)
-        return 128 + (signal.SIGTERM if isinstance(interrupt, Terminated) else signal.SIGINT)
-    return 0
-
-
 def _execute(arguments: argparse.Namespace) -> None:
     with ExitStack() as stack:
         if arguments.command == "run":  # here, since importing that command takes as long as the servers' start
             arguments.servers = stack.enter_context(Servers())
         # By name, so that a command loads only what it needs: Snakemake or NumPy take a second.
-        import_module(f"pqcore.commands.{arguments.command}").execute(arguments)
+        module = import_module(f"pqcore.commands.{_MODULES[arguments.command]}")
+        getattr(module, arguments.command)(arguments)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

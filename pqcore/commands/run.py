@@ -6,14 +6,14 @@ from argparse import Namespace
 from importlib.util import find_spec
 from pathlib import Path
 
-from pqcore.commands.arguments import plan_from
-from pqcore.commands.closing import ClosingWords, closing_words
-from pqcore.commands.status import print_status
-from pqcore.commands.workflow import choose_workers, is_dry, parse_options, run_workflow
+from pqcore.commands.study import print_status
+from pqcore.common.errors import InputError, StudyError
+from pqcore.common.progress import ProgressDisplay
+from pqcore.common.shipped import PROFILES
 from pqcore.engine.plan import Plan
-from pqcore.errors import InputError, StudyError
-from pqcore.progress_display import ProgressDisplay
-from pqcore.shipped import PROFILES
+from pqcore.running.closing import ClosingWords, closing_words
+from pqcore.running.orders import plan_from
+from pqcore.running.workflow import choose_workers, is_dry, parse_options, run_workflow
 
 _RESULT_SUFFIXES = (".nc", ".html", ".tar", ".png", ".pdf")
 # With any of these, Snakemake's own output is what the user has asked for.
@@ -86,7 +86,7 @@ def _print_closing(words: ClosingWords, results: Path) -> None:
         print(f"In Python: {in_python}")
 
 
-def execute(arguments: Namespace) -> None:
+def run(arguments: Namespace) -> None:
     """Run the workflow."""
     started = time.monotonic()
     profiles = _slurm_profiles(arguments.further) if arguments.slurm else []

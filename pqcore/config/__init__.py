@@ -1,1 +1,1 @@
-"""From a config to the points of a study. Light to import: no NumPy."""
+"""From YAML, CSV and Python's values to a validated study. Only from_python.py imports NumPy."""

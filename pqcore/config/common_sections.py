@@ -1,21 +1,15 @@
-"""The sections of the config that every study may have. Optional steps define their own."""
+"""The sections of the config that every study may have."""
 
 from typing import Annotated, Self
 
-from pydantic import (
-    ConfigDict,
-    model_validator,
-)
+from pydantic import ConfigDict, model_validator
 
-from pqcore.config import limits, schema
-from pqcore.config.numbers import shown, whole
-from pqcore.config.parameters import parameter_value
+from pqcore.common import limits
+from pqcore.common.phrases import shown
+from pqcore.config import schema
+from pqcore.config.numbers import whole
 from pqcore.config.ranges import as_list, whole_list
-from pqcore.config.sections import (
-    Parsed,
-    Section,
-    between,
-)
+from pqcore.config.sections import Parsed, Section, between, is_blank, is_word
 from pqcore.config.text import require_readable
 from pqcore.config.values import (
     COUPLING_NAMES,
@@ -23,6 +17,7 @@ from pqcore.config.values import (
     coupling_or_name,
     critical_method,
     curie_reference,
+    parameter_value,
 )
 
 DEFAULT_REFERENCE = 0.795
@@ -30,6 +25,8 @@ WINDOW_SCHEMA = {"type": "array", "items": schema.number(1), "minItems": 2, "max
 
 _METHOD = Parsed(critical_method, "The estimator of j_crit.", schema.words(*CRITICAL_METHODS))
 _REFERENCE = Parsed(curie_reference, "Where curie takes its tangent.", schema.number(0, 0.999))
+
+KINDS = ("power_law", "crossings", "collapse")
 
 
 class Critical(Section):
@@ -139,3 +136,40 @@ class Deposit(Section):
         Parsed(lambda value: tuple(map(_line, as_list(value))), "Its authors.", schema.one_or_list({"type": "string"})),
     ] = ()
     license: Annotated[str | None, Parsed(_line, "Its licence, such as CC-BY-4.0.", {"type": "string"})] = None
+
+
+def _scalar_names(value: object) -> tuple[str, ...]:
+    if is_blank(value) or is_word(value, "false"):
+        return ()
+    for name in as_list(value):
+        if not isinstance(name, str) or not name.strip().isidentifier():
+            raise ValueError(f"{shown(name)} is not the name of a scalar. Write a list such as [susceptibility].")
+    return tuple(dict.fromkeys(name.strip() for name in as_list(value)))
+
+
+def _scalars(meaning: str) -> Parsed:
+    return Parsed(_scalar_names, meaning, schema.one_or_list({"type": "string"}))
+
+
+class Fits(Section):
+    """Finite-size scaling of the study's own scalars, observables included."""
+
+    power_law: Annotated[tuple[str, ...], _scalars("Scalars to fit as amplitude N0^exponent, at each j.")] = ()
+    crossings: Annotated[tuple[str, ...], _scalars("Scalars whose curves against j cross near j_c.")] = ()
+    collapse: Annotated[tuple[str, ...], _scalars("Scalars to fit as N0^exponent f((j - j_c) N0^width_exponent).")] = ()
+    window: Annotated[
+        tuple[int, int] | None, Parsed(size_window, "The smallest and largest size of the power laws.", WINDOW_SCHEMA)
+    ] = None
+
+    @property
+    def scalars(self) -> dict[str, tuple[str, ...]]:
+        """The names of the scalars, for each kind of fit that has any."""
+        return {kind: getattr(self, kind) for kind in KINDS if getattr(self, kind)}
+
+    @model_validator(mode="after")
+    def _names_a_scalar(self) -> Self:
+        if not self.scalars:
+            raise ValueError(
+                "it names no scalar. Write some, as in {power_law: [susceptibility], crossings: [binder]}."
+            )
+        return self

@@ -1,4 +1,4 @@
-"""The keys of config.yaml that every study has. Optional steps add a section each."""
+"""The keys of config.yaml."""
 
 from typing import Annotated, Any, Literal, Self
 
@@ -12,13 +12,11 @@ from pydantic import (
     model_validator,
 )
 
-from pqcore.config import limits, schema
-from pqcore.config.common_sections import Critical, Deposit, Origin, Scaling, ShownPoint
-from pqcore.config.fits import Fits
-from pqcore.config.model import FIELD
-from pqcore.config.model_choice import MODEL_SCHEMA, UserModel, model_as_config, parse_model
+from pqcore.common import limits
+from pqcore.common.identity import Json
+from pqcore.config import schema
+from pqcore.config.common_sections import Critical, Deposit, Fits, Origin, Scaling, ShownPoint
 from pqcore.config.numbers import real
-from pqcore.config.parameters import PARAMETERS_SCHEMA, ParameterValues, parse_parameters
 from pqcore.config.ranges import as_list, whole_list
 from pqcore.config.sections import (
     Parsed,
@@ -28,19 +26,27 @@ from pqcore.config.sections import (
     section_or_switch,
     switch,
 )
-from pqcore.config.user_functions import FoundFunction, UserFunction, parse_observables
+from pqcore.config.step_sections import OPTIONAL_STEPS, FiniteRate, Recycling, Relaxation, Stopping, Trajectories
 from pqcore.config.values import (
     COUPLING_NAMES,
     CRITICAL_METHODS,
+    MODEL_SCHEMA,
+    PARAMETERS_SCHEMA,
     Couplings,
+    ParameterValues,
     StageChoice,
+    model_as_config,
     parse_couplings,
+    parse_model,
+    parse_observables,
+    parse_parameters,
     parse_path,
     require_critical_coupling,
     stage_choice,
 )
 from pqcore.config.yaml_reader import plain_word
-from pqcore.identity import Json
+from pqcore.model.models import FIELD
+from pqcore.model.user_functions import FoundFunction, UserFunction, UserModel
 
 
 def _origins(value: object) -> list[object]:
@@ -156,15 +162,20 @@ class Config(Section):
     fits: Annotated[Fits | None, section_or_switch(Fits)] = None
     deposit: Annotated[Deposit | None, section_or_switch(Deposit)] = None
     batch_seconds: Annotated[float | None, _BATCH_SECONDS] = None
-    # "all", "scalars", or names. planning/study_config.py adds the parser, since only the steps know the names.
+    # "all", "scalars", or names. steps/config.py adds the parser, since only the steps know the names.
     variables: str | tuple[str, ...] = "all"
+    relaxation: Annotated[Relaxation | None, section_or_switch(Relaxation)] = None
+    stopping: Annotated[Stopping | None, section_or_switch(Stopping)] = None
+    finite_rate: Annotated[FiniteRate | None, section_or_switch(FiniteRate)] = None
+    trajectories: Annotated[Trajectories | None, section_or_switch(Trajectories)] = None
+    recycling: Annotated[Recycling | None, section_or_switch(Recycling)] = None
 
     def stores(self, variable: str) -> bool:
         """Whether `variables` chooses a variable of the core steps."""
         return self.variables == "all" if isinstance(self.variables, str) else variable in self.variables
 
     def section(self, step: str) -> Any:
-        """The Settings of an optional step, or None if the step is off."""
+        """The section of an optional step, or None if the step is off."""
         return getattr(self, step)
 
     @property
@@ -175,8 +186,7 @@ class Config(Section):
     @property
     def has_only_scalars(self) -> bool:
         """Whether it stores nothing of PQ but the scalars, and has no propagator or optional step."""
-        optional = type(self).model_fields.keys() - Config.model_fields.keys()
-        return self.variables == "scalars" and not self.propagators and not any(map(self.section, optional))
+        return self.variables == "scalars" and not self.propagators and not any(map(self.section, OPTIONAL_STEPS))
 
     @model_validator(mode="after")
     def _fits_the_model(self) -> Self:

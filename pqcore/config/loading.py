@@ -1,31 +1,83 @@
 """Layers of configuration, from files and the command line, merged into one validated study."""
 
-from collections.abc import Callable, Sequence
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import product
 from pathlib import Path
 
 from pydantic import ValidationError
 
-from pqcore.config import limits
-from pqcore.config.arguments import Arguments
-from pqcore.config.families import families_of
+from pqcore.common import limits
+from pqcore.common.errors import InputError
+from pqcore.common.identity import Json, digest
+from pqcore.common.phrases import shown
 from pqcore.config.keys import Config
-from pqcore.config.model import Kind, Model
-from pqcore.config.numbers import shown
-from pqcore.config.points import Family, Points, at_each_value, grid_points, sizes_of
+from pqcore.config.numbers import rounded
 from pqcore.config.points_file import read_points
 from pqcore.config.ranges import LONGEST_WRITTEN_OUT
 from pqcore.config.sections import first_problem, is_blank
 from pqcore.config.text import read_text
-from pqcore.config.user_functions import UserFunction, read_functions
 from pqcore.config.yaml_reader import parse_yaml, plain_word
-from pqcore.errors import InputError
-from pqcore.identity import Json, digest
+from pqcore.model.arguments import Arguments
+from pqcore.model.models import Kind, Model
+from pqcore.model.points import Family, Points, System, families_of, point_keys, sizes_of
+from pqcore.model.user_functions import UserFunction, read_functions
 
 _REPLACED_WHOLE = ("model", "sizes", "couplings", "stages", "propagators", "variables", "observables")
 _PATH_KEYS = ("results", "points")
 POINTS_FILE = "points.csv"
+
+
+def _scaled_coupling(x: float, N0: int) -> float:
+    j = rounded(1.0 + x / math.sqrt(N0))
+    if abs(j) > limits.MAX_COUPLING:
+        raise InputError(
+            f"couplings: scaled x = {x:g} gives j = {j:g} at N0 = {N0}, and |j| may not pass "
+            f"{limits.MAX_COUPLING}. Narrow the range of x, or use larger sizes."
+        )
+    return j
+
+
+def _require_few(sizes: int, combinations: int, points: int) -> None:
+    if sizes * combinations > limits.MAX_SYSTEMS:
+        raise InputError(
+            f"{sizes:,} sizes x {combinations:,} values of the parameters need {sizes * combinations:,} sets of "
+            f"tables, and the limit is {limits.MAX_SYSTEMS:,}. Shorten parameters or sizes, or split the study."
+        )
+    if points * combinations > limits.MAX_POINTS:
+        raise InputError(
+            f"{points:,} pairs (N0, j) x {combinations:,} values of the parameters make {points * combinations:,} "
+            f"points, and the limit is {limits.MAX_POINTS:,}. Shorten parameters or couplings, or split the study."
+        )
+
+
+def at_each_value(points: Points, values: Mapping[str, Sequence[float]]) -> Points:
+    """`points`, which have no parameters, at every combination of these values."""
+    pairs = sum(len(keys) for keys in points.values())
+    _require_few(len(points), math.prod(map(len, values.values())), pairs)
+    combinations = [tuple(zip(values, each, strict=True)) for each in product(*values.values())]
+    return {System(system.N0, each): keys for system, keys in points.items() for each in combinations}
+
+
+def grid_points(config: Config) -> Points:
+    """Each of the config's sizes with each of its couplings."""
+    sizes, couplings = config.sizes, config.couplings
+    if len(sizes) * len(couplings) > limits.MAX_POINTS:
+        raise InputError(
+            f"{len(sizes):,} sizes x {len(couplings):,} couplings make {len(sizes) * len(couplings):,} points, "
+            f"and the limit is {limits.MAX_POINTS:,}. Shorten sizes or couplings, or split the study."
+        )
+    if not couplings.scaled:  # every size has the same keys
+        return dict.fromkeys(map(System, sizes), point_keys(couplings.fixed, couplings.named, config.critical))
+    points = {}
+    for N0 in sizes:
+        scaled = {_scaled_coupling(x, N0) for x in couplings.scaled}
+        points[System(N0)] = point_keys(scaled.union(couplings.fixed), couplings.named, config.critical)
+    return points
 
 
 @dataclass(frozen=True)

@@ -1,20 +1,15 @@
 """Single numbers, as people type them."""
 
 import re
-import reprlib
 from fractions import Fraction
 
-from pqcore.config import limits
+from pqcore.common import limits
+from pqcore.common.phrases import shown
 from pqcore.config.text import UNREADABLE
 
 _DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?", re.ASCII)
 _POWER = re.compile(r"(\d{1,3})\s*(?:\^|\*\*)\s*([+-]?\d{1,2})", re.ASCII)
 _GROUPED = re.compile(r"\d{1,3}([_' \N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}]\d{3})+")
-
-
-def shown(value: object) -> str:
-    """A user's value for a message, cut short if it is long."""
-    return reprlib.repr(value)
 
 
 def _cleaned(value: object) -> str:

@@ -8,10 +8,11 @@ from typing import Annotated
 from annotated_types import GroupedMetadata
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, WithJsonSchema, model_validator
 
+from pqcore.common.identity import Json
+from pqcore.common.phrases import shown
 from pqcore.config import schema
-from pqcore.config.numbers import shown, whole
+from pqcore.config.numbers import whole
 from pqcore.config.yaml_reader import plain_word
-from pqcore.identity import Json
 
 _OTHER_NAMES = {"n0": "sizes", "j": "couplings", "t": "stages", "licence": "license"}
 

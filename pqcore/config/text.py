@@ -5,8 +5,8 @@ import reprlib
 import unicodedata
 from pathlib import Path
 
-from pqcore.errors import InputError
-from pqcore.units import readable_bytes
+from pqcore.common.errors import InputError
+from pqcore.common.phrases import readable_bytes
 
 UNREADABLE = "\N{REPLACEMENT CHARACTER}"
 

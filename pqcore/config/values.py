@@ -1,18 +1,42 @@
 """Single settings, as config.yaml, points files and the Python functions all read them."""
 
+import keyword
 import os
+from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import groupby
 
-from pqcore.config import limits
-from pqcore.config.numbers import coupling, real, shown, whole
+from pqcore.common import limits
+from pqcore.common.phrases import shown
+from pqcore.config import schema
+from pqcore.config.numbers import coupling, real, whole
 from pqcore.config.ranges import as_list, expand, whole_numbers
-from pqcore.config.sections import is_word, one_of
+from pqcore.config.sections import is_blank, is_word, known_keys, one_of
 from pqcore.config.text import require_readable
 from pqcore.config.yaml_reader import plain_word
+from pqcore.model.models import Kind
+from pqcore.model.user_functions import NAME, UserFunction, UserModel
 
 CRITICAL_METHODS = ("curie", "curie_fit", "susceptibility_peak", "published_fit")
 COUPLING_NAMES = ("critical", *CRITICAL_METHODS)
+
+# By name, the ascending values. A parameter whose values are a column of the points file has none here.
+ParameterValues = dict[str, tuple[float, ...]]
+
+PARAMETERS_SCHEMA = schema.either(
+    {"type": "object", "additionalProperties": schema.one_or_list(schema.number(), schema.RANGE)},
+    schema.one_or_list({"type": "string"}),
+    {"const": False},
+)
+_LARGEST = 1e300
+
+CURIE_WEISS = "curie_weiss"
+_EXAMPLE = "curie_weiss, {energy: FILE.py:FUNCTION} or {mean_spin: FILE.py:FUNCTION}"
+MODEL_SCHEMA = schema.either(
+    schema.words(CURIE_WEISS),
+    schema.mapping(["energy"], energy=schema.USER_FUNCTION),
+    schema.mapping(["mean_spin"], mean_spin=schema.USER_FUNCTION),
+)
 
 
 def parse_path(value: object) -> str:
@@ -146,3 +170,86 @@ def require_critical_coupling(N0: int, method: str, fix: str) -> None:
         raise ValueError(f"j_crit is undefined for N0 = 1, since one spin has no pair to couple. {fix}")
     if N0 == 2 and method == "curie_fit":
         raise ValueError(f"j_crit by curie_fit is undefined for N0 = 2, since the method leaves out one spin. {fix}")
+
+
+def parameter_value(value: object) -> float:
+    """One value of a parameter."""
+    return real(value, -_LARGEST, _LARGEST)
+
+
+def _name(text: object, earlier: Collection[str]) -> str:
+    name = text.strip() if isinstance(text, str) else ""
+    if not NAME.fullmatch(name) or keyword.iskeyword(name):
+        raise ValueError(
+            f"{shown(text)} cannot name an argument of a function. Write names and values, as in {{h: [0, 0.01]}}. "
+            "A name has plain letters, digits and underscores, and is no word of Python."
+        )
+    for other in ("N0", "j", *earlier):
+        if name.lower() == other.lower():
+            raise ValueError(f"the study has {other} already, so {name} cannot be a parameter. Rename or remove it.")
+    return name
+
+
+def _values(name: str, given: object) -> tuple[float, ...]:
+    try:
+        values = {parameter_value(item) for item in expand(given, limits.MAX_SYSTEMS)}
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from None
+    if not values:
+        raise ValueError(f"{name}: the list is empty. Give a value, or remove the parameter.")
+    return tuple(sorted(values))
+
+
+def parse_parameters(value: object) -> ParameterValues:
+    """The `parameters` setting: names with their values, or a list of the points file's columns."""
+    if is_blank(value) or is_word(value, "false"):
+        return {}
+    parameters: ParameterValues = {}
+    for text in value if isinstance(value, dict) else as_list(value):
+        name = _name(text, earlier=parameters)
+        parameters[name] = _values(name, value[text]) if isinstance(value, dict) else ()
+    if len(parameters) > limits.MAX_PARAMETERS:
+        raise ValueError(
+            f"{len(parameters)} parameters pass the limit of {limits.MAX_PARAMETERS}. "
+            "Give those that do not vary a default value in the function."
+        )
+    return parameters
+
+
+def parse_function(item: object) -> UserFunction:
+    """The function that the text FILE.py:FUNCTION names."""
+    if isinstance(item, str):
+        path, _, function = item.rpartition(":")
+        path, function = path.strip(), function.strip()
+        if path.endswith(".py") and NAME.fullmatch(function):
+            require_readable(path)
+            return UserFunction(path, function)
+    raise ValueError(
+        f"{shown(item)} names no function. Write FILE.py:FUNCTION with no space after the colon, as in "
+        "mine.py:shannon; the name has plain letters, digits and underscores, and starts with a letter."
+    )
+
+
+def parse_observables(value: object) -> tuple[UserFunction, ...]:
+    """The `observables` setting, without repeats."""
+    if is_blank(value) or is_word(value, "false"):
+        return ()
+    return tuple(dict.fromkeys(parse_function(item) for item in as_list(value)))
+
+
+def parse_model(value: object) -> UserModel | None:
+    """The `model` setting. None stands for Curie-Weiss."""
+    if is_word(value, CURIE_WEISS):
+        return None
+    if not isinstance(value, dict) or len(value) != 1:
+        raise ValueError(f"{shown(value)} is not a model. Write {_EXAMPLE}.")
+    ((kind, function),) = known_keys(value, ["energy", "mean_spin"]).items()
+    return UserModel(Kind(kind), function if callable(function) else parse_function(function))
+
+
+def model_as_config(model: UserModel | None) -> str | dict[str, str]:
+    """The value of the `model` key."""
+    if model is None:
+        return CURIE_WEISS
+    text = model.function.as_config() if isinstance(model.function, UserFunction) else model.name
+    return {str(model.kind): text}

@@ -7,8 +7,8 @@ from typing import Any
 
 import yaml
 
-from pqcore.config import limits
-from pqcore.errors import InputError
+from pqcore.common import limits
+from pqcore.common.errors import InputError
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _INTEGER = re.compile(r"[+-]?\d+")

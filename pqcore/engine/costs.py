@@ -6,7 +6,7 @@ change a value.
 
 from dataclasses import dataclass
 
-from pqcore.engine.routes import is_by_rows, quadrature_count, streams, sum_of
+from pqcore.model.routes import quadrature_count, streams, sum_of, uses_rows
 from pqcore.store.format.layout import Layout
 
 _SECONDS_PER_RECURSION_CELL = 4.5e-10
@@ -87,3 +87,8 @@ def cells_held(layout: Layout, variables: int) -> int:
         return halves(layout) * (variables + 22) * layout.N0 // 2
     # A general model has two chances in each cell.
     return (variables + 4 * halves(layout)) * table_cells(layout) + 100 * halves(layout) ** 2 * layout.N0
+
+
+def is_by_rows(layout: Layout) -> bool:
+    """Whether the stored stages of a layout take the route by rows."""
+    return uses_rows(layout.N0, layout.axes["T"], layout.model)

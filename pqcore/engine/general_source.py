@@ -4,15 +4,15 @@ from functools import cached_property
 
 import numpy as np
 
-from pqcore.config.model import FIELD, Kind
-from pqcore.engine.model_function import CodeNeeded, ModelFunction
 from pqcore.engine.q_source import QSource
-from pqcore.physics.curie_weiss.single_rows import row_in_a_field
+from pqcore.model.calling import CodeNeeded, ModelFunction
+from pqcore.model.models import FIELD, Kind
+from pqcore.physics.curie_weiss.chances import row_in_a_field
 from pqcore.physics.energy import Energy
 from pqcore.physics.lattice import Floats, Integers
+from pqcore.physics.martingale import chances_of_spin
 from pqcore.physics.quench.chances import Chances, RowByRow
 from pqcore.physics.quench.energy_recursion import EnergyChances, energy_chances
-from pqcore.physics.quench.given_spin import chances_of_spin
 from pqcore.store.format.layout import Labels
 
 

@@ -9,8 +9,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NoReturn
 
-from pqcore.errors import InputError, StudyError, describe
-from pqcore.units import readable_bytes
+from pqcore.common.errors import InputError, StudyError, describe
+from pqcore.common.phrases import readable_bytes
 
 _has_run_users_code = False
 

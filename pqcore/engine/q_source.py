@@ -5,11 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from pqcore.config.model import EVEN_MODEL, FIELD, Model
-from pqcore.engine.routes import kept_stages, streams, uses_rows
-from pqcore.physics.curie_weiss.chances import down_chances
-from pqcore.physics.curie_weiss.energy import curie_weiss_energy
-from pqcore.physics.curie_weiss.single_rows import q_rows
+from pqcore.model.models import EVEN_MODEL, FIELD, Model
+from pqcore.model.routes import kept_stages, streams, uses_rows
+from pqcore.physics.curie_weiss.chances import curie_weiss_energy, down_chances, q_rows
 from pqcore.physics.energy import Energy
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.physics.quench.chances import Chances, Progress, silent

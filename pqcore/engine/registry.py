@@ -1,9 +1,9 @@
 """The steps of the workflow, and what follows from all of them together. steps/registry.py fills one in."""
 
-from pqcore.config.model import Model
 from pqcore.engine.step import DerivedStep, Step, TableStep
-from pqcore.store.format.layout import Axis, Variable
-from pqcore.store.format.table import CHECKS
+from pqcore.model.models import EVEN_MODEL, Model
+from pqcore.store.format.layout import ACCESSOR, Axis, Variable
+from pqcore.store.format.table import CHECK_AXES, CHECK_VARIABLES, CHECKS
 
 
 class Registry:
@@ -53,6 +53,18 @@ class Registry:
         for step in self.table_steps.values():
             variables |= step.variables_of(model)
         return variables
+
+    def reserved_names(self, model: Model = EVEN_MODEL) -> set[str]:
+        """The names that the Dataset, its accessor, pq.scalars() and the tables of checks use, in a study of a model.
+
+        A study of the even model leaves the names of the others free, since older studies may use them.
+        """
+        names = {"N0", "j", "j_crit", "x", ACCESSOR, *CHECK_VARIABLES, *CHECK_AXES}
+        for name, variable in (self.variables_of(EVEN_MODEL) | self.variables_of(model)).items():
+            names.add(name)
+            for dim in variable.dims:
+                names.update([dim, *self.axes[dim].parts])
+        return names
 
     def reads(self, name: str) -> tuple[str, ...]:
         """The steps whose files a step reads. The tables of checks read every step that has checks."""

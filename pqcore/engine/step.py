@@ -8,35 +8,78 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from functools import cached_property
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from pqcore.config import limits
-from pqcore.config.model import Kind, Model
-from pqcore.config.points import Family
+from pqcore.common import limits
+from pqcore.common.errors import InputError
+from pqcore.common.identity import Json
+from pqcore.common.versions import table_versions
 from pqcore.engine.costs import Cost
-from pqcore.engine.figure_entry import FigureEntry
-from pqcore.engine.stages import lattice_axes
-from pqcore.identity import Json
-from pqcore.numerics import table_versions
+from pqcore.engine.figures import FigureEntry
+from pqcore.model.models import Kind, Model
+from pqcore.model.points import Family
 from pqcore.store.format.layout import Axis, Labels, Layout, Variable
 from pqcore.store.format.records import PlacedFinding
 
 if TYPE_CHECKING:
     from pqcore.config.keys import Config
-    from pqcore.config.sections import Section
+    from pqcore.config.values import StageChoice
     from pqcore.engine.checks.findings import Findings
     from pqcore.engine.checks.stored_points import StoredPoints
     from pqcore.engine.plan import Plan
     from pqcore.engine.step_input import StepInput, Values
-    from pqcore.plotting.canvas import Canvas
-    from pqcore.plotting.view import StudyView
+    from pqcore.report.drawing.style import Canvas
+    from pqcore.report.drawing.view import StudyView
+
+LATTICE_AXES = {"T": Axis("stage: number of quenched spins"), "M": Axis("sum of the quenched spins")}
+
+# What `stages: auto` means.
+_ALL_STAGES_UP_TO = 1024
+_AUTO_STAGE_COUNT = 65
 
 
 NO_RQ = "NaN at a stage where |m| = 1 makes a rate of RQ zero, so that its chain may fall apart"
+
+
+def _nearest_stage(fraction: Fraction, N0: int) -> int:
+    return int(fraction * N0 + Fraction(1, 2))
+
+
+def _evenly_spaced(count: int, N0: int) -> Labels:
+    """So many stages from 0 to N0, each rounded to the nearest."""
+    if count > N0:
+        return range(N0 + 1)
+    gaps = count - 1
+    return tuple((2 * number * N0 + gaps) // (2 * gaps) for number in range(count))
+
+
+def stored_stages(choice: StageChoice, N0: int) -> Labels:
+    """The ascending T that a `stages` setting selects at one size."""
+    if isinstance(choice, tuple):
+        return tuple(T for T in choice if T <= N0)
+    if isinstance(choice, dict):
+        as_typed = [Fraction(repr(fraction)) for fraction in choice["fractions"]]  # 0.15, not the float beside it
+        return tuple(sorted({_nearest_stage(fraction, N0) for fraction in as_typed}))
+    if isinstance(choice, int):
+        return _evenly_spaced(choice, N0)
+    if choice == "final":
+        return (N0,)
+    if choice == "all" or N0 <= _ALL_STAGES_UP_TO:
+        return range(N0 + 1)
+    return _evenly_spaced(_AUTO_STAGE_COUNT, N0)
+
+
+def lattice_axes(config: Config, N0: int) -> dict[str, Labels]:
+    """The stored stages, and every M."""
+    stages = stored_stages(config.stages, N0)
+    if not stages:
+        raise InputError(f"stages: every T in the list is above N0 = {N0}. Add a smaller T, or give a count.")
+    return {"T": stages, "M": range(-N0, N0 + 1)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,7 +119,7 @@ class TableStep(Step):
     # when a check or an observable needs it. Each core step also has a compute_general.py and a check_general.py,
     # which serve every model but the even one.
     is_core: bool = False
-    optional: bool = False  # it runs only if the config has a section of its name, which its settings.py defines
+    optional: bool = False  # it runs only if the config has a section of its name, in config/step_sections.py
     switch: str = ""  # it runs only if the config sets this common key
 
     internal: tuple[str, ...] = ()  # variables that open_study leaves out
@@ -96,10 +139,6 @@ class TableStep(Step):
     def check(self, stored: StoredPoints) -> Findings:
         """Compare some stored points with a second method, by `check` in its check.py."""
         return self._module_for("check", stored.model).check(stored)
-
-    def section(self) -> type[Section]:
-        """The config section of an optional step, which is `Settings` in its settings.py."""
-        return self._module("settings").Settings
 
     @cached_property
     def _variables_by_kind(self) -> dict[Kind, dict[str, Variable]]:
@@ -188,10 +227,10 @@ class DerivedStep(Step):
     seconds: Callable[[Plan], float]
     settings: Callable[[Plan], Mapping[str, object] | None] = _no_settings  # None switches the step off
     hints: Callable[[Plan], Mapping[str, object]] = _no_settings  # more settings, which the fingerprint leaves out
+    require_possible: Callable[[Plan], None] = lambda plan: None  # raises InputError if the study cannot have it
     passes_on: tuple[str, ...] = ()  # steps whose values its files repeat, so that its readers depend on those too
-    check_module: str = "check"
 
     def check(self, results: Path) -> Iterator[PlacedFinding]:
-        """Compare its files with a second method, by `check` in its check module."""
+        """Compare its files with a second method, by `check` in its check.py."""
         if self.checks:
-            yield from self._module(self.check_module).check(results)
+            yield from self._module("check").check(results)

@@ -1,31 +1,72 @@
 """A job that writes tables: any number of them, of any sizes, for one step."""
 
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
 from typing import NoReturn
 
-from pqcore.config.points import critical_keys, method_in
-from pqcore.engine.code_loader import CodeLoader, job_loader
+from pqcore.common.identity import Json
 from pqcore.engine.job import run_job
-from pqcore.engine.job_description import TableJobDescription
-from pqcore.engine.job_progress import JobProgress
-from pqcore.engine.model_function import ModelFunction
+from pqcore.engine.jobs import TableJobDescription
 from pqcore.engine.q_source import QSource
 from pqcore.engine.registry import Registry
 from pqcore.engine.step import TableStep
 from pqcore.engine.step_input import StepInput, Values, source_of, stage_by_stage
-from pqcore.identity import Json
+from pqcore.model.calling import ModelFunction
+from pqcore.model.loading import CodeLoader, job_loader
+from pqcore.model.points import critical_keys, method_in
 from pqcore.store.disk import atomic
 from pqcore.store.files.netcdf import file_attributes, table_parameters
 from pqcore.store.files.table_writer import TableShape, write_table
 from pqcore.store.format.layout import Axis, Labels, Layout, Variable
-from pqcore.store.format.records import TableNotes, TableRecord, file_entry
-from pqcore.store.format.stored_records import is_complete
+from pqcore.store.format.records import TableNotes, TableRecord, file_entry, is_complete
 from pqcore.store.format.table import Table
-from pqcore.store.reading.critical import read_critical_couplings
-from pqcore.store.reading.table_reader import TableReader
+from pqcore.store.reading.table_reader import TableReader, read_critical_couplings
+
+SECONDS_BETWEEN_LINES = 10.0
+_SECONDS_BETWEEN_FRACTIONS = 1.0
+
+
+class JobProgress:
+    """Says where a job has got to, now and then."""
+
+    def __init__(self, fraction_file: Path, clock: Callable[[], float] = time.monotonic) -> None:
+        self._file = fraction_file
+        self._clock = clock
+        self._started = self._printed = self._written = clock()
+        self._place = ""
+        # Fractions of the job's estimated time.
+        self._before_table = 0.0
+        self._table_share = 0.0
+        self._fraction = 0.0
+
+    def at_table(self, share: float) -> None:
+        """The next table begins, which will take this share of the job's time."""
+        self._before_table += self._table_share
+        self._table_share = share
+
+    def at_point(self, place: str, fraction_of_table: float) -> None:
+        """A point begins, after this fraction of its table."""
+        self._place = place
+        self._fraction = self._before_table + self._table_share * fraction_of_table
+        self._report("")
+
+    def at_stage(self, T: int) -> None:
+        """The work within the point has reached stage T."""
+        self._report(f", stage {T}")
+
+    def _report(self, detail: str) -> None:
+        now = self._clock()
+        if now - self._printed >= SECONDS_BETWEEN_LINES:
+            self._printed = now
+            print(f"{self._place}{detail}, {now - self._started:.0f} s", flush=True)
+        if now - self._written >= _SECONDS_BETWEEN_FRACTIONS:
+            self._written = now
+            with suppress(OSError):
+                self._file.write_text(f"{self._fraction:.4f}")
 
 
 @dataclass(frozen=True, kw_only=True)

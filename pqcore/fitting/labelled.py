@@ -1,20 +1,22 @@
 """The three fits on DataArrays. Each is made once for every combination of the other dimensions' labels."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
 import xarray as xr
 
-from pqcore.errors import InputError
+from pqcore.common.errors import InputError
 from pqcore.fitting import collapse as collapsing
-from pqcore.fitting.crossing import crossing
-from pqcore.fitting.curves import Unsupported, curves_of
-from pqcore.fitting.reasons import Reasons
-from pqcore.fitting.unknown_law import growth
+from pqcore.fitting.curves import Unsupported, crossing, curves_of
+from pqcore.fitting.power_laws import growth
 from pqcore.physics.lattice import Floats
 from pqcore.store.format.layout import DIMENSIONLESS
+
+_MOST_PLACES = 3
+_MOST_REASONS = 12
 
 # The position of one fit along the other dimensions.
 _Position = tuple[int, ...]
@@ -23,6 +25,38 @@ _POWER_LAW = "amplitude N0^exponent"
 _COLLAPSE = "N0^exponent f((j - j_c) N0^width_exponent)"
 _SHIFTED = ("j_c", "width_exponent", "exponent")
 _EXAMPLE = "such as study.binder or a result of study.pq.map"
+
+
+def _in_words(place: Mapping[str, object]) -> str:
+    labels = [
+        f"{dim} = {label:.12g}" if isinstance(label, float) else f"{dim} = {label}" for dim, label in place.items()
+    ]
+    return " and ".join(labels)
+
+
+class Reasons:
+    """The reasons for the NaN of one variable, each with the places where it holds."""
+
+    def __init__(self) -> None:
+        self._places: dict[str, list[str]] = defaultdict(list)
+
+    def add(self, reason: str, place: Mapping[str, object]) -> None:
+        """Note `reason` at some labels. An empty reason means that there is a value."""
+        if reason:
+            self._places[reason].append(_in_words(place))
+
+    def __str__(self) -> str:
+        lines = []
+        for reason, places in list(self._places.items())[:_MOST_REASONS]:
+            if places == [""]:
+                lines.append(reason)
+            elif len(places) <= _MOST_PLACES:
+                lines.append(f"at {', '.join(places)}: {reason}")
+            else:
+                lines.append(f"at {len(places):,} places from {places[0]} to {places[-1]}: {reason}")
+        if len(self._places) > _MOST_REASONS:
+            lines.append(f"and {len(self._places) - _MOST_REASONS:,} more reasons; fit one place alone to see its own")
+        return "\n".join(lines)
 
 
 def _require_axis(values: xr.DataArray, dim: str) -> None:

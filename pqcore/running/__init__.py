@@ -1,1 +1,1 @@
-"""pqcore.run: the workflow, started from a notebook or a script."""
+"""All that touches Snakemake or starts a process."""

@@ -17,6 +17,7 @@ from pqcore.steps import (
     report,
     rq,
     scaling,
+    scaling_data,
     stopping,
     summary,
     trajectories,
@@ -36,7 +37,7 @@ REGISTRY.add(
 )
 # A step that reads all the steps above it is built from the registry as it stands.
 REGISTRY.add(observables.step_after(REGISTRY))
-REGISTRY.add(critical.STEP, summary.STEP, scaling.DATA, scaling.FITS, fits.step_after(REGISTRY))
+REGISTRY.add(critical.STEP, summary.STEP, scaling_data.STEP, scaling.STEP, fits.step_after(REGISTRY))
 REGISTRY.add(checks.COLLECT, checks.VERDICT)
 REGISTRY.add(*report.steps_after(REGISTRY))
 REGISTRY.add(manifest.STEP)

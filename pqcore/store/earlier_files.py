@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from pqcore.identity import digest
+from pqcore.common.identity import digest
 from pqcore.store.disk import atomic
 from pqcore.store.format.records import ProductRecord, file_entry
 

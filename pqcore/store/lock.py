@@ -18,7 +18,7 @@ from typing import NamedTuple, Self
 
 import psutil
 
-from pqcore.errors import CLAIM_LOST_SIGNAL, ClaimLost, StudyError
+from pqcore.common.errors import CLAIM_LOST_SIGNAL, ClaimLost, StudyError
 from pqcore.store.disk import write_json
 
 HEARTBEAT_SECONDS = 5.0

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import psutil
 
-from pqcore.units import readable_bytes
+from pqcore.common.phrases import readable_bytes
 
 _ALWAYS_FITS = 2**26
 

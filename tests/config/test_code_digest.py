@@ -2,8 +2,8 @@
 
 import pytest
 
-from pqcore.config.user_code import read_user_code
-from pqcore.errors import InputError
+from pqcore.common.errors import InputError
+from pqcore.model.user_code import read_user_code
 
 PLAIN = '''import numba
 import numpy as np

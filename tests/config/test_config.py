@@ -7,14 +7,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from jsonschema import Draft202012Validator
 
+from pqcore.common.errors import InputError
+from pqcore.common.shipped import DEFAULT_CONFIG, SCHEMA
 from pqcore.config.loading import Layer, file_layer, load_study, override_layer
-from pqcore.config.points import System
 from pqcore.config.yaml_reader import parse_yaml
-from pqcore.engine.stages import stored_stages
-from pqcore.errors import InputError
-from pqcore.planning.planner import make_plan
-from pqcore.planning.study_config import config_class, json_schema
-from pqcore.shipped import DEFAULT_CONFIG, SCHEMA
+from pqcore.engine.planning.planner import make_plan
+from pqcore.engine.step import stored_stages
+from pqcore.model.points import System
+from pqcore.steps.config import config_class, json_schema
+from pqcore.steps.registry import REGISTRY
 from tests.project import CHECKOUT, EVERY_STEP, Project
 
 MODEL = config_class()
@@ -149,7 +150,7 @@ def test_couplings(text, expected):
 def test_errors_name_the_key_the_value_and_the_fix(text, parts, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with pytest.raises(InputError) as raised:
-        make_plan(load(text))
+        make_plan(load(text), REGISTRY)
     assert "\n" not in str(raised.value)
     assert [part for part in parts if part not in str(raised.value)] == []
 
@@ -226,7 +227,7 @@ def test_limits_refuse_before_any_job_under_a_memory_cap(tmp_path, text, message
 
 
 def test_the_schema_is_current():
-    assert SCHEMA.read_text() == json_schema(), "Run: python -m pqcore.planning.study_config > config.schema.json"
+    assert SCHEMA.read_text() == json_schema(), "Run: python -m pqcore.steps.config > config.schema.json"
 
 
 def schema_errors(settings):

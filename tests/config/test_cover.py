@@ -3,7 +3,7 @@ from itertools import product
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pqcore.planning.cover import cover
+from pqcore.engine.planning.cover import cover
 from pqcore.store.format.layout import Layout
 from pqcore.store.format.table import Table
 

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import pqcore
-from pqcore.commands.arguments import plan_from
-from pqcore.errors import InputError
+from pqcore.common.errors import InputError
+from pqcore.running.orders import plan_from
 
 CODE = """
 raise SystemExit("planning must not run this")

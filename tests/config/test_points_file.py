@@ -2,12 +2,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pqcore.common.errors import InputError
 from pqcore.config.common_sections import Critical
 from pqcore.config.loading import file_layer, load_study
-from pqcore.config.points import System, critical_key
 from pqcore.config.points_file import read_points
-from pqcore.errors import InputError
-from pqcore.planning.study_config import config_class
+from pqcore.model.points import System, critical_key
+from pqcore.steps.config import config_class
 
 EXPECTED = {System(16): (critical_key(Critical()), "1.05"), System(1024): ("0.001",)}
 CONFIG = config_class().model_validate({})

@@ -13,8 +13,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pqcore
+from pqcore.config.from_python import plain_settings
 from pqcore.config.values import parse_couplings
-from pqcore.running.settings import plain_settings
 
 MINE = """
 import functools, numba

@@ -4,9 +4,9 @@ import pytest
 
 import pqcore
 from pqcore.physics.curie_weiss.chances import down_chances, last_row
-from pqcore.physics.independent.determinant import gap_error
+from pqcore.physics.independent.spectrum import gap_error
+from pqcore.physics.recycle.half_rows import slow_mode
 from pqcore.physics.recycle.relaxation import relax
-from pqcore.physics.recycle.spectrum import slow_mode
 from tests import reference
 
 

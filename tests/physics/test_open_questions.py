@@ -5,14 +5,11 @@ import pytest
 import scipy.stats
 
 import pqcore
-from pqcore.physics.curie_weiss.chances import down_chances
-from pqcore.physics.curie_weiss.energy import curie_weiss_energy
-from pqcore.physics.independent import noise_bounds
-from pqcore.physics.quench.expected_final import expected_final_magnetisation
+from pqcore.physics.curie_weiss.chances import curie_weiss_energy, down_chances
+from pqcore.physics.independent import paths
 from pqcore.physics.quench.finite_rate import finite_rate_quench
-from pqcore.physics.quench.propagation import first_passage
-from pqcore.physics.quench.sampling import point_generator, sample_pq
-from pqcore.physics.recycle.sampling import autocorrelation, decay_time, sample_rq
+from pqcore.physics.quench.propagation import expected_final_magnetisation, first_passage
+from pqcore.physics.sampling import autocorrelation, decay_time, point_generator, sample_pq, sample_rq
 from tests import reference
 
 
@@ -96,6 +93,6 @@ def test_autocorrelation_time_is_that_of_the_gap():
 @pytest.mark.parametrize("count", [1, 30, 5000])
 def test_noise_bounds_hold_for_a_fair_coin(count):
     spins, fair = np.array([1.0, 1.0]), np.array([0.5, 0.5])
-    for fraction in (noise_bounds.mean_bound(spins, fair, count, 1) / 2, noise_bounds.distribution_bound(count, 1)):
-        assert 2 * scipy.stats.binom.sf(count * (0.5 + fraction), count, 0.5) <= noise_bounds.FALSE_ALARM
+    for fraction in (paths.mean_bound(spins, fair, count, 1) / 2, paths.distribution_bound(count, 1)):
+        assert 2 * scipy.stats.binom.sf(count * (0.5 + fraction), count, 0.5) <= paths.FALSE_ALARM
         assert count < 5000 or fraction < 0.06

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from pqcore.steps.report import page
-from pqcore.steps.report.explorer import contents
+from pqcore.report import page
+from pqcore.report.explorer import contents
 from tests.report.browser import Report, chromium
 
 SIX_DIGITS = 5e-7

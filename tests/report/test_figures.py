@@ -6,10 +6,10 @@ from matplotlib.collections import PathCollection, QuadMesh
 from matplotlib.figure import Figure
 
 import pqcore
-from pqcore.errors import InputError
-from pqcore.plotting import sweeps
-from pqcore.plotting.curves import join_where_resolved
-from pqcore.plotting.resolution import spans_decades
+from pqcore.common.errors import InputError
+from pqcore.report.drawing import sweeps
+from pqcore.report.drawing.curves import join_where_resolved
+from pqcore.report.drawing.thinning import spans_decades
 from tests import reference
 
 SIZES = [2**power for power in range(2, 11)]

@@ -5,13 +5,13 @@ import netCDF4
 import pytest
 
 import pqcore
-from pqcore.engine.stages import stored_stages
-from pqcore.plotting.view import StudyView
+from pqcore.engine.step import stored_stages
+from pqcore.report import page
+from pqcore.report.drawing.view import StudyView
+from pqcore.report.page import images_by_section
+from pqcore.report.tables import stages_in_words
 from pqcore.steps.registry import REGISTRY
-from pqcore.steps.report import page
-from pqcore.steps.report.catalogue import every_figure
-from pqcore.steps.report.images import images_by_section
-from pqcore.steps.report.settings_table import stages_in_words
+from pqcore.steps.report import every_figure
 from pqcore.store.format.manifest import read_manifest
 from pqcore.store.reading.index import StudyIndex
 from tests.project import SMALL, Project

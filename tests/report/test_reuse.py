@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from pqcore.steps.report.reuse import content_digest, save_or_reuse
+from pqcore.report.reuse import content_digest, save_or_reuse
 from pqcore.store.disk import sha256
 from tests.project import SMALL, Project, flip_bit
 

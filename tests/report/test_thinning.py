@@ -12,12 +12,12 @@ from hypothesis.extra.numpy import arrays
 from scipy.signal import find_peaks
 
 import pqcore
-from pqcore.config.points import System
-from pqcore.plotting import view
-from pqcore.plotting.thinning import outline
-from pqcore.steps.report.explorer import scalars
-from pqcore.steps.report.explorer.contents import explorer_contents
-from pqcore.steps.report.explorer.grid import Grid, even_positions
+from pqcore.model.points import System
+from pqcore.report.drawing import view
+from pqcore.report.drawing.thinning import outline
+from pqcore.report.explorer import grid
+from pqcore.report.explorer.contents import explorer_contents
+from pqcore.report.explorer.grid import Grid, even_positions
 from pqcore.store.format.manifest import read_manifest
 from pqcore.store.reading.index import StudyIndex
 from tests.project import SMALL, Project
@@ -85,7 +85,7 @@ def test_thinned_scalars_keep_their_peaks_along_j_and_along_a_parameter(tmp_path
     }
     project = Project(tmp_path, SMALL | settings)
     project.run("pq", "manifest")
-    monkeypatch.setattr(scalars, "_MOST_SYSTEMS", 9)
+    monkeypatch.setattr(grid, "_MOST_SYSTEMS", 9)
     shown = view_of(project, j=1.0, parameters={"h": 0.1})
     contents = explorer_contents(shown.showcase("binder"), 12_000)
     data = json.loads(contents.data)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pqcore.engine.checks.checker import Checker
-from pqcore.engine.model_function import ModelFunction
+from pqcore.model.calling import ModelFunction
 from pqcore.steps.registry import REGISTRY
 from pqcore.store.format.manifest import read_manifest
 from pqcore.store.reading.table_reader import TableReader

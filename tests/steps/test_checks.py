@@ -8,8 +8,7 @@ import xarray as xr
 from pqcore.commands.rechecking import recheck_tables
 from pqcore.steps.registry import REGISTRY
 from pqcore.store.format.manifest import read_manifest
-from pqcore.store.format.records import ProductRecord, file_entry
-from pqcore.store.format.sealed import read_sealed, write_sealed
+from pqcore.store.format.records import ProductRecord, file_entry, read_sealed, write_sealed
 
 # test_rows.py trips the one check of the other route.
 BY_SWEEP = [name for name in REGISTRY.table_checks if name != "pq_master_equation"]

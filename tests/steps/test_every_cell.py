@@ -4,10 +4,10 @@ import netCDF4
 import numpy as np
 import pytest
 
-from pqcore.config.model import CANONICAL, Kind, Model
+from pqcore.model.models import CANONICAL, Kind, Model
 from pqcore.physics.curie_weiss import bimodality
+from pqcore.physics.curie_weiss.chances import curie_weiss_energy
 from pqcore.physics.curie_weiss.critical import critical_coupling
-from pqcore.physics.curie_weiss.energy import curie_weiss_energy
 from pqcore.physics.independent.canonical_peaks import TIE, onset_violation, peak_violation
 from pqcore.physics.quench import finite_rate
 from pqcore.physics.unpacking import unpack

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 import pqcore
 from pqcore.fitting import collapse
-from pqcore.plotting.style import size_axis
+from pqcore.report.drawing.style import size_axis
 from pqcore.steps.fits import compute
 from pqcore.steps.registry import REGISTRY
 from tests.project import SMALL, Project

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from pqcore.plotting.view import StudyView
-from pqcore.steps.report.page import write_page
-from pqcore.steps.scaling import check_data, check_fit
-from pqcore.steps.scaling import data as scaling_data
-from pqcore.steps.scaling import fit as scaling
+from pqcore.report.drawing.view import StudyView
+from pqcore.report.page import write_page
+from pqcore.steps.scaling import check as check_fit
+from pqcore.steps.scaling import compute as scaling
+from pqcore.steps.scaling_data import check as check_data
+from pqcore.steps.scaling_data import compute as scaling_data
 from pqcore.store.format.manifest import read_manifest
 from pqcore.store.reading.index import StudyIndex
 from tests import reference

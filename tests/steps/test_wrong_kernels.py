@@ -15,16 +15,16 @@ from pqcore.config.loading import Layer, load_study
 from pqcore.config.values import CRITICAL_METHODS
 from pqcore.engine import q_source
 from pqcore.engine.checks.checker import Checker
-from pqcore.engine.model_function import ModelFunction
+from pqcore.engine.planning.requested import requested_layouts
 from pqcore.engine.step_input import StepInput, source_of
+from pqcore.model.calling import ModelFunction
 from pqcore.physics import unpacking
-from pqcore.planning.requested import requested_layouts
-from pqcore.planning.study_config import config_class
+from pqcore.steps.config import config_class
 from pqcore.steps.critical import compute as critical
 from pqcore.steps.fits import compute as fits
 from pqcore.steps.registry import REGISTRY
-from pqcore.steps.scaling import data as scaling_data
-from pqcore.steps.scaling import fit as scaling
+from pqcore.steps.scaling import compute as scaling
+from pqcore.steps.scaling_data import compute as scaling_data
 from pqcore.store.files.arrays import read_small
 from tests import models
 from tests.steps.wrong_kernels import PRODUCTION, RESULT, places_for_errors, with_error
@@ -144,7 +144,7 @@ def tables_of(settings):
     layouts = {}
     for variables in choices:
         config = study.config.model_copy(update={"variables": variables})
-        layouts |= {layout.id: layout for layout in requested_layouts(config, [family])[family]}
+        layouts |= {layout.id: layout for layout in requested_layouts(config, [family], REGISTRY)[family]}
     function = study.config.model and study.config.model.function
     return [OneTable(layout, float(key), function) for layout in layouts.values()]
 

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import pqcore
-from pqcore.numerics import numerics_version
+from pqcore.common.versions import numerics_version
 from pqcore.store.format.manifest import read_manifest
 from tests import reference
 from tests.project import Project

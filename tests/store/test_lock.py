@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from pqcore.errors import StudyError
+from pqcore.common.errors import StudyError
 from pqcore.store import lock
 
 

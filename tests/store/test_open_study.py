@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 import pqcore
-from pqcore.errors import StudyError
+from pqcore.common.errors import StudyError
 from pqcore.store import memory
 from pqcore.store.files import netcdf
 from tests.project import EVERY_STEP, flip_bit

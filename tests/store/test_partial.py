@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import pqcore
-from pqcore.errors import StudyError
+from pqcore.common.errors import StudyError
 from tests.project import SMALL, Project
 
 COMPLETE = [(6, 0.8), (12, 0.8), (12, 1.2)]

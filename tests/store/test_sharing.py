@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from pqcore.commands import closing
+from pqcore.running import closing
 from pqcore.store.sharing import merge
 from tests.project import flip_bit
 

@@ -10,7 +10,7 @@ import sys
 import pytest
 import xarray as xr
 
-from pqcore.planning import slurm_queue
+from pqcore.running import slurm_queue
 from tests.project import CHECKOUT, SMALL, Project, wait_until
 from tests.workflow.mock_slurm import ARGUMENTS, MockSlurm
 
@@ -77,7 +77,7 @@ def test_a_refusal_is_shown_at_once_and_uses_no_retry(tmp_path, slurm, limit):
 IMPATIENT = """
 import sys
 from pqcore.commands.main import main
-from pqcore.planning import slurm_queue
+from pqcore.running import slurm_queue
 slurm_queue.PATIENCE_MINUTES = 0.02
 sys.exit(main(sys.argv[1:]))
 """

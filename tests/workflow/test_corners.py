@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import pqcore
-from pqcore.physics.curie_weiss.single_rows import q_rows
+from pqcore.physics.curie_weiss.chances import q_rows
 from pqcore.physics.independent.canonical import log_first_arrivals
 from tests import reference
 from tests.project import SMALL, Project

@@ -7,7 +7,7 @@ import sys
 import pytest
 import xarray as xr
 
-from pqcore.planning.snakemake_internals import TESTED_VERSIONS
+from pqcore.running.snakemake_internals import TESTED_VERSIONS
 from pqcore.store.files.netcdf import unwritable
 from tests.project import SMALL, Project
 

@@ -12,8 +12,8 @@ import psutil
 import pytest
 import xarray as xr
 
-from pqcore.forking.client import socket_name
-from pqcore.forking.servers import COMPUTING_MODULES, Server
+from pqcore.running.fork_client import socket_name
+from pqcore.running.servers import COMPUTING_MODULES, Server
 from tests.project import SMALL, Project, assert_all_end, is_over, unavailable, wait_until
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks its jobs")
@@ -23,7 +23,7 @@ import json, os, sys, tempfile
 import numpy.random, helper
 if __name__ == "__main__":
     seen = {
-        "is_forked": "pqcore.forking.server" in sys.orig_argv,
+        "is_forked": "pqcore.running.fork_server" in sys.orig_argv,
         "random": numpy.random.rand(),
         "set_by_an_import": os.environ["HELPED"],
         "surroundings": [sys.argv[1:], os.getcwd(), os.environ["NOTE"], tempfile.gettempdir(), sys.stdin.read()],
@@ -126,7 +126,7 @@ def libraries_loaded_by(*modules):
 
 def test_the_server_hides_no_helper_that_a_plain_job_would_find():
     """A library that only the server has loaded would take the place of a user's file of the same name."""
-    in_server = libraries_loaded_by("pqcore.forking.server", *COMPUTING_MODULES)
+    in_server = libraries_loaded_by("pqcore.running.fork_server", *COMPUTING_MODULES)
     in_plain_job = libraries_loaded_by("runpy", "pqcore.steps.meq.compute")
     assert in_server == in_plain_job
 
@@ -150,7 +150,7 @@ def test_no_process_outlives_a_run_that_alone_is_killed(project):
     run = project.start("run", stdout=subprocess.DEVNULL)
     wait_until((project.folder / "started").exists, run)
     processes = psutil.Process(run.pid).children(recursive=True)
-    assert any("pqcore.forking.server" in process.cmdline() for process in processes if not is_over(process))
+    assert any("pqcore.running.fork_server" in process.cmdline() for process in processes if not is_over(process))
     run.send_signal(signal.SIGKILL)
     run.wait()
     assert_all_end(processes)

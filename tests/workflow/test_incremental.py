@@ -97,9 +97,9 @@ def test_comments_in_the_code_compute_nothing(project, edited_code):
 )
 def test_a_new_numerics_version_redoes_its_step_and_what_follows(project, edited_code, step, redone, points):
     code, environment = edited_code
-    pins = json.loads((code / "pqcore/numerics.json").read_text())
+    pins = json.loads((code / "pqcore/common/numerics.json").read_text())
     pins[step]["version"] += 1
-    (code / "pqcore/numerics.json").write_text(json.dumps(pins))
+    (code / "pqcore/common/numerics.json").write_text(json.dumps(pins))
     computed = computed_by(project, env=environment)
     assert {name: len(each) for name, each in computed.items()} == dict.fromkeys(redone, points)
 

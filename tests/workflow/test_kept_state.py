@@ -8,12 +8,11 @@ import pytest
 import xarray as xr
 
 import pqcore
-from pqcore.config.point_uses import cannot_notice
-from pqcore.config.user_code import read_user_code
-from pqcore.errors import StudyError
-from pqcore.steps.observables import reserved_names
+from pqcore.common.errors import StudyError
+from pqcore.model.arguments import cannot_notice
+from pqcore.model.user_code import read_user_code
 from pqcore.steps.registry import REGISTRY
-from pqcore.store.format.sealed import read_sealed, write_sealed
+from pqcore.store.format.records import read_sealed, write_sealed
 from tests.project import SMALL, Project
 from tests.workflow.test_user_code import write
 
@@ -207,4 +206,4 @@ def test_an_open_study_reads_on_while_the_study_is_extended(project, small):
 def test_only_a_function_that_takes_other_names_is_spared_a_recomputation(tmp_path, expression, is_blind):
     (tmp_path / "mine.py").write_text(f"def f(point):\n    return {expression}")
     code = read_user_code(tmp_path / "mine.py")
-    assert cannot_notice(code, "f", ["h", "mean_M"], lasting=reserved_names(REGISTRY)) == is_blind
+    assert cannot_notice(code, "f", ["h", "mean_M"], lasting=REGISTRY.reserved_names()) == is_blind

@@ -10,8 +10,8 @@ import pytest
 import xarray as xr
 
 import pqcore
-from pqcore.errors import InputError
-from pqcore.planning import binding
+from pqcore.common.errors import InputError
+from pqcore.running import binding
 from pqcore.steps.fits import ESTIMATES
 from tests.project import SMALL, Project
 

@@ -10,8 +10,7 @@ import xarray as xr
 
 import pqcore
 from pqcore.store.disk import sha256
-from pqcore.store.format.records import file_entry
-from pqcore.store.format.sealed import read_sealed, write_sealed
+from pqcore.store.format.records import file_entry, read_sealed, write_sealed
 from pqcore.store.sharing.restore import unpacked
 
 TWICE = "def twice(point):\n    return 2 * point.rq_gap\n"

@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 import pqcore
-from pqcore.engine.job_progress import JobProgress
+from pqcore.engine.table_job import JobProgress
 from tests import reference
 from tests.physics.test_critical import AUTHORS
 from tests.project import SMALL, Project, flip_bit

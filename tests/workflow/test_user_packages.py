@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import pqcore
-from pqcore.config.user_code import read_user_code
+from pqcore.model.user_code import read_user_code
 from tests.project import Project
 from tests.workflow.test_user_code import write
 

@@ -30,7 +30,7 @@ for drawing, titles in planned.figure_groups.items():
         message:
             "Drawing figures"
         shell:
-            "{params.python:q} -P -m pqcore.steps.report.draw {params.job:q} >{log:q} 2>&1"
+            "{params.python:q} -P -m pqcore.report.figures {params.job:q} >{log:q} 2>&1"
 
 
 if planned.has("report"):
@@ -59,4 +59,4 @@ if planned.has("report"):
         message:
             "Writing the report"
         shell:
-            "{params.python:q} -P -m pqcore.steps.report.page {params.job:q} >{log:q} 2>&1"
+            "{params.python:q} -P -m pqcore.report.page {params.job:q} >{log:q} 2>&1"

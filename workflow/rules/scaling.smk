@@ -17,7 +17,7 @@ if planned.has("scaling"):
         message:
             "Computing the scaling data"
         shell:
-            "{params.python:q} -P -m pqcore.steps.scaling.data {params.job:q} >{log:q} 2>&1"
+            "{params.python:q} -P -m pqcore.steps.scaling_data.compute {params.job:q} >{log:q} 2>&1"
 
     rule scaling:
         """The finite-size scaling fits."""
@@ -39,4 +39,4 @@ if planned.has("scaling"):
         message:
             "Fitting the scaling laws"
         shell:
-            "{params.python:q} -P -m pqcore.steps.scaling.fit {params.job:q} >{log:q} 2>&1"
+            "{params.python:q} -P -m pqcore.steps.scaling.compute {params.job:q} >{log:q} 2>&1"

@@ -8,17 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pqcore.engine.checks.findings import severity
-from pqcore.engine.checks.slab import DENSE_CELLS
+from pqcore.engine.checks.slabs import DENSE_CELLS
 from pqcore.engine.checks.stored_points import StoredPoints
-from pqcore.engine.checks.tables import CHECK_AXES, CHECK_METHOD, CHECK_TITLE, CHECK_VARIABLES, unit_name
-from pqcore.engine.core_values import CoreValues
-from pqcore.engine.model_function import ModelFunction
+from pqcore.engine.checks.tables import CHECK_METHOD, CHECK_TITLE, unit_name
 from pqcore.engine.registry import Registry
-from pqcore.engine.step_input import StepInput, Values, source_of
+from pqcore.engine.step_input import CoreValues, StepInput, Values, source_of
 from pqcore.engine.table_job import TableContent, TableTask
+from pqcore.model.calling import ModelFunction
 from pqcore.physics.lattice import Floats
 from pqcore.store.format.layout import Item, Labels, Layout
 from pqcore.store.format.records import TableNotes
+from pqcore.store.format.table import CHECK_AXES, CHECK_VARIABLES
 from pqcore.store.reading.table_reader import TableReader
 
 _SCALAR_POINTS_AT_ONCE = 32

@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 
 from pqcore.engine.checks.findings import Finding, Findings, count_each, largest, largest_each
-from pqcore.engine.checks.slab import Slab, flat, slabs
-from pqcore.engine.model_function import CodeNeeded
+from pqcore.engine.checks.slabs import Slab, flat, slabs
 from pqcore.engine.step_input import StepInput
+from pqcore.model.calling import CodeNeeded
 from pqcore.physics.energy import Energy
 from pqcore.physics.independent.canonical import Canonical, DirectSums
 from pqcore.physics.independent.distances import fold

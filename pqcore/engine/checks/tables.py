@@ -6,20 +6,15 @@ Their items are units. A unit is one item of one layout of a step, and is what a
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from pqcore.config.points import Family
+from pqcore.common.versions import numerics_version
 from pqcore.engine.costs import Cost
 from pqcore.engine.registry import Registry
-from pqcore.numerics import numerics_version
-from pqcore.store.format.layout import Axis, Item, Labels, Layout, Variable
-from pqcore.store.format.table import CHECKS, Table
+from pqcore.model.points import Family
+from pqcore.store.format.layout import Item, Labels, Layout
+from pqcore.store.format.table import CHECK_VARIABLES, CHECKS, Table
 
 CHECK_TITLE = "Checks"
 CHECK_METHOD = "independent routes, on a seeded sample; identities and ranges on every cell"
-CHECK_VARIABLES = {
-    "residual": Variable(("unit", "check"), "worst disagreement of the two routes; NaN if not applicable"),
-    "tolerance": Variable(("unit", "check"), "largest residual that passes"),
-}
-CHECK_AXES = {"unit": Axis("what was checked, as layout:item"), "check": Axis("name of the check")}
 _UNIT_BYTES = 100.0  # on disk, for each point
 
 

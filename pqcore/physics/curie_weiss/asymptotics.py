@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 from scipy.optimize import brentq
 from scipy.special import gammaln, xlog1py
 
@@ -36,3 +37,7 @@ def continuous_final_peak(N0: int, j: float) -> float:
     if gain <= 1.0:
         return math.nan
     return (N0 + 1) * float(brentq(lambda mu: math.tanh(gain * mu) / mu - 1.0, 1e-12, 1.0, xtol=1e-18))
+
+
+def _root_or_zero(square: Floats) -> Floats:
+    return np.sqrt(np.maximum(square, 0.0))

@@ -1,12 +1,7 @@
 """The peak of P at large N0, as the paper prints it and as corrected. Figures draw these, so they need no SciPy."""
 
-import numpy as np
-
+from pqcore.physics.curie_weiss.asymptotics import _root_or_zero
 from pqcore.physics.lattice import Floats
-
-
-def _root_or_zero(square: Floats) -> Floats:
-    return np.sqrt(np.maximum(square, 0.0))
 
 
 def printed_peak(N0: Floats, j: Floats, T: Floats) -> Floats:

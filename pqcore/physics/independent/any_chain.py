@@ -1,12 +1,14 @@
-"""Second routes for a model with no canonical form. They need only its chances."""
+"""Second routes for any model. They need only its chances, or a full row of log P."""
 
 import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from pqcore.physics.lattice import Floats, magnetisations
+from pqcore.physics.lattice import Floats, Integers, magnetisations
 from pqcore.physics.quench.chances import Chances
+
+_SMALLEST_LOG_WEIGHT = -700.0
 
 
 def forward_in_logarithms(chances: Chances, T0: int, M0: int) -> Iterator[tuple[int, Floats]]:
@@ -51,3 +53,71 @@ def drift_by_paths(chances: Floats, later: Floats) -> Floats:
     down, up = chances
     later_down, later_up = later
     return 2.0 * (down * later_up[:-1] - up * later_down[1:])
+
+
+def _depths(log_P: Floats) -> Floats:
+    """How far each cell lies below both the highest cell to its left and the highest to its right."""
+    highest_left = np.maximum.accumulate(log_P)
+    highest_right = np.maximum.accumulate(log_P[::-1])[::-1]
+    rim = np.minimum(highest_left, highest_right)
+    rounding = 1e-15 * np.abs(rim)
+    return np.where(np.isfinite(rim), rim - log_P - rounding, 0.0)
+
+
+def deepest_dip(log_P: Floats) -> float:
+    """How far log P falls between two maxima. It is 0 if there is only one."""
+    return float(_depths(log_P).max(initial=0.0))
+
+
+def cells_of_deepest_dip(log_P: Floats) -> Integers:
+    """The positions of the bottom of that dip, and of the highest cell on each side of it."""
+    bottom = _depths(log_P).argmax()
+    return np.array([log_P[: bottom + 1].argmax(), bottom, bottom + log_P[bottom:].argmax()])
+
+
+def has_peak_at(log_P: Floats, peak: float, tie: float, rounding: float) -> bool:
+    """Whether `peak` is the largest M at which log P is within `tie` of its maximum, as far as `rounding` can tell."""
+    T = len(log_P) - 1
+    if not abs(peak) <= T or (T - peak) % 2:
+        return False
+    ups = int(T + peak) // 2
+    level = log_P.max() - tie
+    return bool(log_P[ups] >= level - rounding and not (log_P[ups + 1 :] > level + rounding).any())
+
+
+def moments_by_pairs(log_weights: Floats) -> dict[str, float]:
+    """The final moments, by the name of each scalar. The central ones come from two independent draws M and M'.
+
+    The variance is <(M - M')^2> / 2, and <(M - M')^4> is 2 mu_4 + 6 variance^2.
+    """
+    N0 = len(log_weights) - 1
+    log_weights = log_weights - log_weights.max()
+    ups = np.flatnonzero(log_weights > _SMALLEST_LOG_WEIGHT)
+    weights = np.exp(log_weights[ups])
+    total = weights.sum()
+    M = 2.0 * ups - N0
+
+    def mean(values: Floats) -> float:
+        return float(weights @ values / total)
+
+    x = M - M[weights.argmax()]
+    x1, x2, x3, x4 = mean(x), mean(x * x), mean(x * x * x), mean((x * x) ** 2)
+    variance = x2 - x1**2
+    fourth_of_difference = 2 * x4 - 8 * x3 * x1 + 6 * x2**2
+    return {
+        "mean_M": mean(M),
+        "mean_abs_M": mean(np.abs(M)),
+        "mean_M2": mean(M * M),
+        "mean_M4": mean((M * M) ** 2),
+        "susceptibility": variance / N0,
+        "binder": 2.0 - fourth_of_difference / variance / variance / 6 if variance else math.nan,
+    }
+
+
+def mean_in_field(log_weights: Floats, h: float) -> float:
+    """<M> under an energy that is even but for -h M, from one side of P. The other weighs exp(-2 |h M|) of it."""
+    weights = np.exp(log_weights - log_weights.max())
+    M = np.arange(1.0 - len(weights), len(weights), 2.0)
+    favoured = M > 0 if h > 0 else M < 0
+    excess = -np.expm1(-2.0 * h * M[favoured])
+    return float(weights[favoured] @ (M[favoured] * excess) / weights.sum())

@@ -12,8 +12,8 @@ from pqcore.physics.compiled import kernel
 from pqcore.physics.energy import Energy, chances_of
 from pqcore.physics.lattice import NEGLIGIBLE, Floats, Integers, full_table, mirror
 from pqcore.physics.quench.chances import Progress, silent
-from pqcore.physics.recycle.birth_death import hop
 from pqcore.physics.recycle.full_rows import log_P_of_odds
+from pqcore.physics.recycle.relaxation import hop
 
 
 @kernel("void(f8[:, ::1], i8, f8[:, ::1], i8)")

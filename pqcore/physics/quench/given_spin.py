@@ -1,9 +1,6 @@
 """Quenching with any mean spin m(T, M), so that the next spin is up with the chance (1 + m) / 2.
 
-Its paths weigh differently, so log P has to follow the master equation too. The drift measures how far m is from a
-martingale:
-
-    drift(T, M) = p m(T + 1, M + 1) + q m(T + 1, M - 1) - m(T, M)
+Its paths weigh differently, so log P has to follow the master equation too.
 """
 
 import math
@@ -14,25 +11,14 @@ import numpy as np
 
 from pqcore.physics.compiled import kernel
 from pqcore.physics.lattice import Floats, Integers, exponentiate, full_table, total_variation
-from pqcore.physics.martingale import largest_distance
+from pqcore.physics.martingale import drift_row, largest_distance
 from pqcore.physics.quench.chances import Chances
-from pqcore.physics.quench.maxima import is_bimodal, shallowest_dip
+from pqcore.physics.quench.shape import is_bimodal, shallowest_dip
 from pqcore.physics.recycle.full_rows import log_P_in_the_long_run
 
 # A weight is held as mantissa * _UNIT**power, so it never underflows. Logarithms would round at every step.
 _UNIT = 2.0**-400
 _POWER_OF_ZERO = 2**60
-
-
-def chances_of_spin(spin: Floats) -> Floats:
-    """The row of chances of a full row of m."""
-    return np.array([1.0 - spin, 1.0 + spin]) / 2
-
-
-def drift_row(spin: Floats, later_spin: Floats) -> Floats:
-    """The full row of the drift, from those of m at the same stage and the next."""
-    down, up = chances_of_spin(spin)
-    return up * (later_spin[1:] - spin) + down * (later_spin[:-1] - spin)
 
 
 @kernel("void(f8[::1], i8[::1], f8[:, ::1])")

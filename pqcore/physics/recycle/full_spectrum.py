@@ -15,7 +15,7 @@ import numpy as np
 from pqcore.physics.compiled import kernel
 from pqcore.physics.lattice import Floats
 from pqcore.physics.recycle.full_rows import cycle_rates
-from pqcore.physics.recycle.spectrum import LANES, MODES, SHIFTS, eliminate
+from pqcore.physics.recycle.half_rows import LANES, MODES, SHIFTS, eliminate
 
 _MAX_ITERATIONS = 2000  # a single slow mode takes 5, and each further one beside it about 25
 _LOG_FLOOR = -200.0  # smaller entries do not count, and must not become denormals

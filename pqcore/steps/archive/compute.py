@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from pqcore.engine.derived_job import run_derived
-from pqcore.identity import Json
-from pqcore.shipped import CITATION
+from pqcore.common.identity import Json
+from pqcore.common.shipped import CITATION
+from pqcore.engine.jobs import run_derived
 from pqcore.steps.archive import ARCHIVE
 from pqcore.steps.registry import REGISTRY
 from pqcore.store.sharing.archive import write_archive

@@ -1,26 +1,28 @@
 """checks.nc: the residual and tolerance of every check at every point, and the worst of each."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from pqcore.config.points import System
+from pqcore.common.identity import Json
 from pqcore.engine.checks.findings import severity
-from pqcore.engine.checks.tables import CHECK_AXES, CHECK_METHOD, CHECK_TITLE, CHECK_VARIABLES
-from pqcore.engine.derived_job import run_derived
-from pqcore.identity import Json
+from pqcore.engine.checks.tables import CHECK_METHOD, CHECK_TITLE
+from pqcore.engine.jobs import run_derived
+from pqcore.model.models import Parameters
+from pqcore.model.points import System
 from pqcore.physics.lattice import Floats
-from pqcore.steps.checks.tally import at_worst
 from pqcore.steps.registry import REGISTRY
 from pqcore.store.files.arrays import add_axis, add_variable, describe, variable_attributes, write_at_couplings
-from pqcore.store.files.netcdf import create, file_attributes
+from pqcore.store.files.netcdf import create, file_attributes, open_file
 from pqcore.store.format.layout import Axis, Item, Variable
 from pqcore.store.format.manifest import Manifest, read_manifest
 from pqcore.store.format.records import ProductRecord
-from pqcore.store.format.table import CHECKS
+from pqcore.store.format.table import CHECK_AXES, CHECK_VARIABLES, CHECKS
 from pqcore.store.reading.index import Chosen, StudyIndex
 
 _COUPLINGS_AT_ONCE = 4096
@@ -159,3 +161,52 @@ def make(results: Path, settings: Json) -> None:
 
 if __name__ == "__main__":
     run_derived(make, REGISTRY)
+
+
+@dataclass(frozen=True)
+class CheckSummary:
+    """One check over a whole study, with its worst point."""
+
+    name: str
+    meaning: str
+    points: int
+    failures: int
+    residual: float
+    tolerance: float
+    N0: int
+    j: float
+    parameters: Parameters  # none for the check of a whole size
+
+    @property
+    def place(self) -> str:
+        """Its worst point, for a message."""
+        return System(self.N0, self.parameters).at(self.j)
+
+
+def at_worst(parameter: str) -> str:
+    """The variable of checks.nc that has a parameter at the worst point of each check."""
+    return f"worst_{parameter}"
+
+
+def read_check_summary(results: Path) -> list[CheckSummary]:
+    """The checks that ran on at least one point."""
+    with open_file(results / "checks.nc") as file:
+        tally = {name: each[:].tolist() for name, each in file.variables.items() if each.dimensions == ("check",)}
+        names = file["residual"].dimensions[:-3]  # of the parameters, which come before N0, j and check
+    summaries = []
+    for row, name in enumerate(tally["check"]):
+        if tally["points"][row]:
+            values = [(each, tally[at_worst(each)][row]) for each in names]
+            summary = CheckSummary(
+                name=name,
+                meaning=tally["meaning"][row],
+                points=int(tally["points"][row]),
+                failures=int(tally["failures"][row]),
+                residual=tally["worst_residual"][row],
+                tolerance=tally["worst_tolerance"][row],
+                N0=int(tally["worst_N0"][row]),
+                j=tally["worst_j"][row],
+                parameters=tuple((each, value) for each, value in values if not math.isnan(value)),
+            )
+            summaries.append(summary)
+    return summaries

@@ -2,16 +2,16 @@
 
 from pathlib import Path
 
-from pqcore.engine.derived_job import ProductNotes, run_derived
-from pqcore.engine.kept_state import SEED_BY_THE_POINT
-from pqcore.errors import StudyError
-from pqcore.identity import Json
-from pqcore.steps.checks.tally import CheckSummary, read_check_summary
+from pqcore.common.errors import StudyError
+from pqcore.common.identity import Json
+from pqcore.common.phrases import listing
+from pqcore.engine.jobs import ProductNotes, run_derived
+from pqcore.model.calling import SEED_BY_THE_POINT
+from pqcore.steps.checks.collect import CheckSummary, read_check_summary
 from pqcore.steps.registry import REGISTRY
 from pqcore.store.format.manifest import Manifest, read_manifest
 from pqcore.store.format.records import TableRecord
 from pqcore.store.format.table import CHECKS
-from pqcore.units import listing
 
 
 def _failed_files(manifest: Manifest, failed: list[CheckSummary]) -> list[str]:

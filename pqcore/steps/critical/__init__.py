@@ -2,10 +2,10 @@
 
 from typing import NotRequired, TypedDict
 
-from pqcore.config.points import critical_key, critical_keys, sizes_of
+from pqcore.common.identity import Json
 from pqcore.engine.plan import Plan
 from pqcore.engine.step import DerivedStep
-from pqcore.identity import Json
+from pqcore.model.points import critical_key, critical_keys, sizes_of
 
 
 class CriticalSettings(TypedDict):

@@ -11,7 +11,7 @@ from pqcore.physics.curie_weiss.critical import FIT_COUPLINGS, PUBLISHED_C, PUBL
 from pqcore.physics.curie_weiss.equilibrium import equilibrium_moments
 from pqcore.store.files.netcdf import read_parameters
 from pqcore.store.format.records import PlacedFinding
-from pqcore.store.reading.critical import couplings_by_method
+from pqcore.store.reading.table_reader import couplings_by_method
 
 
 def by_definition(N0: int, j: float, method: str, reference: float) -> float:

@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-from pqcore.config.points import method_in
-from pqcore.engine.derived_job import run_derived
+from pqcore.engine.jobs import run_derived
+from pqcore.model.points import method_in
 from pqcore.physics.curie_weiss.critical import METHOD_DESCRIPTIONS, critical_coupling
 from pqcore.steps.critical import CriticalSettings
 from pqcore.steps.registry import REGISTRY
-from pqcore.store.files.arrays import J_CRIT, POINT_AXES, write_small
+from pqcore.store.files.arrays import write_small
 from pqcore.store.files.netcdf import file_attributes
-from pqcore.store.format.layout import Variable
+from pqcore.store.format.layout import J_CRIT, POINT_AXES, Variable
 
 
 def make(results: Path, settings: CriticalSettings) -> None:

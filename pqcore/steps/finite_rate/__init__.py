@@ -4,16 +4,15 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from pqcore.config.points import Family
 from pqcore.engine.costs import Cost, estimate, halves, stored_lattice, table_cells
-from pqcore.engine.figure_entry import FigureEntry
-from pqcore.engine.stages import LATTICE_AXES, lattice_axes
-from pqcore.engine.step import TableStep
+from pqcore.engine.figures import FigureEntry
+from pqcore.engine.step import LATTICE_AXES, TableStep, lattice_axes
+from pqcore.model.points import Family
 from pqcore.store.format.layout import Axis, Layout, Variable
 
 if TYPE_CHECKING:
     from pqcore.config.keys import Config
-    from pqcore.steps.finite_rate.settings import Settings
+    from pqcore.config.step_sections import FiniteRate
 
 _VARIABLES = {
     "P_finite_rate": Variable(
@@ -25,7 +24,7 @@ _VARIABLES = {
 
 def _layouts(config: Config, family: Family) -> list[Layout]:
     N0, _ = family
-    section: Settings = config.section("finite_rate")
+    section: FiniteRate = config.section("finite_rate")
     axes = {"updates": section.updates} | lattice_axes(config, N0)
     settings = {"initial_coupling": section.initial_coupling}
     return [STEP.layout(family, axes, _VARIABLES, settings=settings, item_axis="updates")]

@@ -3,12 +3,10 @@
 import numpy as np
 
 from pqcore.physics.lattice import magnetisations
-from pqcore.plotting.canvas import Canvas
-from pqcore.plotting.curves import join_where_resolved
-from pqcore.plotting.style import shades, side_by_side, visible_range
-from pqcore.plotting.texts import legend_title
-from pqcore.plotting.thinning import spread
-from pqcore.plotting.view import StudyView
+from pqcore.report.drawing.curves import join_where_resolved
+from pqcore.report.drawing.style import Canvas, shades, side_by_side, visible_range
+from pqcore.report.drawing.thinning import spread
+from pqcore.report.drawing.view import StudyView, legend_title
 
 
 def finite_rate(canvas: Canvas, view: StudyView) -> None:

@@ -3,15 +3,21 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Callable, Mapping, Sequence
-from typing import TypedDict
+from collections.abc import Callable, Collection, Mapping, Sequence
+from itertools import product
+from typing import TYPE_CHECKING, TypedDict
 
-from pqcore.engine.figure_entry import Contents, FigureEntry
+from pqcore.common.errors import InputError
+from pqcore.engine.figures import Contents, FigureEntry
 from pqcore.engine.plan import Plan
 from pqcore.engine.registry import Registry
 from pqcore.engine.step import DerivedStep
-from pqcore.errors import InputError
-from pqcore.store.format.layout import Variable
+from pqcore.model.models import ZERO_IF_EVEN
+from pqcore.store.format.layout import Variable, variables_in
+from pqcore.store.format.table import CHECKS
+
+if TYPE_CHECKING:
+    from pqcore.config.common_sections import Fits
 
 FITS_FILE = "fits.nc"
 # What each kind of fit stores. Planning needs the names, and does without the fits' libraries.
@@ -121,6 +127,7 @@ def step_after(registry: Registry) -> DerivedStep:
         files=lambda plan: [FITS_FILE],
         seconds=_seconds,
         settings=_settings,
+        require_possible=_require_fittable,
         checks={
             "fits_repeat": (
                 "A second fit to the tables gives every cell of fits.nc again. This only repeats the computation."
@@ -134,3 +141,39 @@ def step_after(registry: Registry) -> DerivedStep:
         },
         figures=_FIGURES,
     )
+
+
+def _known_variables(plan: Plan) -> dict[str, Variable]:
+    """The study's variables, as far as a plan knows them. An observable is taken to return one number."""
+    ours = variables_in(layout for layout in plan.requested if layout.step != CHECKS and not layout.function)
+    if plan.study.general_model:
+        ours.update(ZERO_IF_EVEN)
+    known = {name: each for name, each in plan.registry.variables.items() if name in ours or each.dims}
+    return known | dict.fromkeys(plan.study.config.user_functions, Variable((), "an observable"))
+
+
+def _require_free_names(fits: Fits, parameters: Collection[str]) -> None:
+    """A parameter is a dimension of fits.nc, so it cannot be named like an estimate there."""
+    for kind, scalars in fits.scalars.items():
+        for scalar, estimate in product(scalars, ESTIMATES[kind]):
+            name = stored_name(scalar, kind, estimate)
+            if name in parameters:
+                raise InputError(f"parameters: the {kind} of {scalar} has its own {name!r}. Rename the parameter.")
+
+
+def _require_fittable(plan: Plan) -> None:
+    """InputError for a name that is no scalar or is taken, or a window with too few sizes."""
+    config = plan.study.config
+    if not config.fits:
+        return
+    known = _known_variables(plan)
+    for names in config.fits.scalars.values():
+        for name in names:
+            # An observable may return a Dataset, whose names only its job finds out.
+            if name in known or not config.observables:
+                require_scalar(name, known)
+    _require_free_names(config.fits, config.parameters)
+    if config.fits.window:
+        smallest, largest = config.fits.window
+        if sum(smallest <= N0 <= largest for N0 in config.sizes) < 2:
+            raise InputError(f"fits.window: [{smallest}, {largest}] holds fewer than two of the sizes. Widen it.")

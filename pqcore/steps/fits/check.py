@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
+from pqcore.common.versions import numerics_version
 from pqcore.engine.checks.findings import Findings, largest, mismatch, placed, worst_of_each_check
 from pqcore.fitting.collapse import WIDTH_EXPONENTS
 from pqcore.fitting.curves import FEWEST_COUPLINGS
-from pqcore.numerics import numerics_version
 from pqcore.physics.independent import second_fits
-from pqcore.physics.independent.collapse_mismatch import SizedCurve, collapse_mismatch
+from pqcore.physics.independent.second_fits import SizedCurve, collapse_mismatch
 from pqcore.physics.lattice import Floats
 from pqcore.steps.fits import ESTIMATES, FITS_FILE, FitsSettings, stored_name
 from pqcore.steps.fits.compute import estimates, read_scalar

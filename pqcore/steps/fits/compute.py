@@ -6,9 +6,9 @@ from pathlib import Path
 
 import xarray as xr
 
-from pqcore.engine.derived_job import run_derived
+from pqcore.common.versions import numerics_version
+from pqcore.engine.jobs import run_derived
 from pqcore.fitting import labelled
-from pqcore.numerics import numerics_version
 from pqcore.steps.fits import FITS_FILE, FitsSettings, require_scalar, stored_name
 from pqcore.steps.registry import REGISTRY
 from pqcore.store.files.arrays import write_small

@@ -6,14 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pqcore.fitting.curves import Curve
-from pqcore.plotting.canvas import Canvas
-from pqcore.plotting.curves import drawn_values, join_where_resolved, use_log_axis
-from pqcore.plotting.resolution import spans_decades
-from pqcore.plotting.style import ORANGE, Options, curve_styles, note_if_empty, shades, size_axis
-from pqcore.plotting.texts import in_mathtext, legend_title
-from pqcore.plotting.thinning import MOST_CURVES, MOST_SHADES, some_of
-from pqcore.plotting.view import StudyView
-from pqcore.steps.fits.stored import StoredFits
+from pqcore.report.drawing.curves import drawn_values, join_where_resolved, use_log_axis
+from pqcore.report.drawing.style import ORANGE, Canvas, Options, curve_styles, note_if_empty, shades, size_axis
+from pqcore.report.drawing.thinning import MOST_CURVES, MOST_SHADES, some_of, spans_decades
+from pqcore.report.drawing.view import StudyView, in_mathtext, legend_title
+from pqcore.report.fits import StoredFits
 
 _MOST_SIZES = 60
 

@@ -1,15 +1,14 @@
 """study.json, the index of the current study."""
 
-from pqcore.config.model import EVEN_MODEL, ZERO_IF_EVEN
-from pqcore.config.points import critical_key
-from pqcore.engine.checks.tables import CHECK_AXES, CHECK_VARIABLES
+from pqcore.common.identity import Json, digest
 from pqcore.engine.plan import Plan
 from pqcore.engine.step import DerivedStep
-from pqcore.identity import Json, digest
+from pqcore.model.models import EVEN_MODEL, ZERO_IF_EVEN
+from pqcore.model.points import critical_key
 from pqcore.steps.observables import default_description
 from pqcore.store.format.layout import Axis, Variable
 from pqcore.store.format.manifest import MANIFEST, Manifest, members_json
-from pqcore.store.format.table import CHECKS
+from pqcore.store.format.table import CHECK_AXES, CHECK_VARIABLES, CHECKS
 
 
 def _variables_and_axes(plan: Plan) -> tuple[dict[str, Variable], dict[str, Axis]]:

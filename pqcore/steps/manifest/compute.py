@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from pqcore.engine.derived_job import run_derived
-from pqcore.identity import Json
+from pqcore.common.identity import Json
+from pqcore.engine.jobs import run_derived
 from pqcore.steps.registry import REGISTRY
 from pqcore.store.format.manifest import write_manifest
-from pqcore.store.reading.critical import couplings_by_method
+from pqcore.store.reading.table_reader import couplings_by_method
 
 
 def make(results: Path, settings: Json) -> None:

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from pqcore.config.model import GENERAL, Kind
-from pqcore.config.points import Family
-from pqcore.engine.costs import Cost, cells_held, estimate, halves, q_seconds, stored_lattice
-from pqcore.engine.figure_entry import FigureEntry
-from pqcore.engine.routes import is_by_rows, kept_stages, sum_of
-from pqcore.engine.stages import LATTICE_AXES, lattice_axes
-from pqcore.engine.step import TableStep
+from pqcore.engine.costs import Cost, cells_held, estimate, halves, is_by_rows, q_seconds, stored_lattice
+from pqcore.engine.figures import FigureEntry
+from pqcore.engine.step import LATTICE_AXES, TableStep, lattice_axes
+from pqcore.model.models import GENERAL, Kind
+from pqcore.model.points import Family
+from pqcore.model.routes import kept_stages, sum_of
 from pqcore.store.format.layout import Axis, Layout, Variable
 
 if TYPE_CHECKING:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pqcore.engine.checks.findings import Findings, largest_each
-from pqcore.engine.checks.slab import Slab, flat
+from pqcore.engine.checks.slabs import Slab, flat
 from pqcore.engine.checks.stored_points import StoredPoints, at
 from pqcore.physics.independent.distances import misplaced_chances
 from pqcore.physics.lattice import Floats

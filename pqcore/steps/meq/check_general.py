@@ -3,9 +3,9 @@
 import numpy as np
 
 from pqcore.engine.checks.findings import Findings, largest
-from pqcore.engine.checks.slab import Slab, flat
+from pqcore.engine.checks.slabs import Slab, flat
 from pqcore.engine.checks.stored_points import StoredPoints, second_energy
-from pqcore.engine.kept_state import REPLAY_TOLERANCE
+from pqcore.model.calling import REPLAY_TOLERANCE
 from pqcore.physics.independent.any_chain import drift_by_paths
 from pqcore.physics.lattice import Floats
 from pqcore.steps.meq.check import RELATIVE_TOLERANCE, check_sample

@@ -4,7 +4,7 @@ from bisect import bisect_left
 
 from pqcore.engine.step_input import StepInput, Values
 from pqcore.physics.lattice import Floats, full_table
-from pqcore.physics.quench.given_spin import drift_row
+from pqcore.physics.martingale import drift_row
 
 
 def _mean_spin_table(given: StepInput, rows: Floats) -> Floats:

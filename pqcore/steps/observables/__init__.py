@@ -4,16 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from pqcore.config import limits
-from pqcore.config.model import EVEN_MODEL, Model
-from pqcore.config.points import Family, critical_key
-from pqcore.engine.checks.tables import CHECK_AXES, CHECK_VARIABLES
+from pqcore.common import limits
 from pqcore.engine.costs import Cost
 from pqcore.engine.registry import Registry
-from pqcore.engine.routes import largest_table
-from pqcore.engine.stages import LATTICE_AXES
-from pqcore.engine.step import TableStep
-from pqcore.errors import InputError as InputError
+from pqcore.engine.step import LATTICE_AXES, TableStep
+from pqcore.model.points import Family, critical_key
+from pqcore.model.routes import largest_table
 from pqcore.steps import pq
 from pqcore.store.format.layout import Layout
 
@@ -21,19 +17,6 @@ if TYPE_CHECKING:
     from pqcore.config.keys import Config
 
 OBSERVABLES = "observables"
-
-
-def reserved_names(registry: Registry, model: Model = EVEN_MODEL) -> set[str]:
-    """The names that the Dataset, its accessor, pq.scalars() and the tables of checks use, in a study of a model.
-
-    A study of the even model leaves the names of the others free, since older studies may use them.
-    """
-    names = {"N0", "j", "j_crit", "x", "pq", *CHECK_VARIABLES, *CHECK_AXES}
-    for name, variable in (registry.variables_of(EVEN_MODEL) | registry.variables_of(model)).items():
-        names.add(name)
-        for dim in variable.dims:
-            names.update([dim, *registry.axes[dim].parts])
-    return names
 
 
 def default_description(function: str) -> str:

@@ -4,30 +4,112 @@ import inspect
 import math
 import os
 import sys
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import xarray as xr
+from xarray.backends import BackendArray
+from xarray.core import indexing
 
-from pqcore import accessor  # noqa: F401  (registers point.pq)
-from pqcore.config.points import method_in, system_of_family
-from pqcore.engine.code_loader import CodeLoader, job_loader
-from pqcore.engine.job_description import TableJobDescription
-from pqcore.engine.kept_state import SEED_BY_THE_POINT, are_the_same, state_of, state_of_shared_generators
-from pqcore.engine.step_input import Values
+from pqcore.datasets import accessor  # noqa: F401  (registers point.pq)
+from pqcore.engine.jobs import TableJobDescription
+from pqcore.engine.step_input import CoreValues, Values
 from pqcore.engine.table_job import TableContent, TableTask, run_table_job
+from pqcore.model.calling import SEED_BY_THE_POINT, are_the_same, state_of, state_of_shared_generators
+from pqcore.model.loading import CodeLoader, job_loader
+from pqcore.model.models import ZERO_IF_EVEN
+from pqcore.model.points import System, method_in, system_of_family
+from pqcore.physics.lattice import Floats
 from pqcore.steps.observables import OBSERVABLES, default_description, seen_layouts
-from pqcore.steps.observables.seen import seen_point
 from pqcore.steps.observables.table import ObservableTable
 from pqcore.steps.registry import REGISTRY
+from pqcore.store.format.layout import Layout, stages_in
 from pqcore.store.format.records import TableNotes
-from pqcore.store.reading.critical import read_critical_couplings
+from pqcore.store.labels import labels_by_dim
+from pqcore.store.reading.one_point import point_dataset
 from pqcore.store.reading.returned import Returned, as_arrays
+from pqcore.store.reading.table_reader import TableReader, read_critical_couplings
+
+# A function may use threads, and neither the tables' reader nor the NetCDF library is safe for them.
+_ONE_AT_A_TIME = threading.RLock()
 
 # Holds the path of the job's description, for the processes that the user's code starts.
 _JOB_VARIABLE = "PQCORE_OBSERVABLES_JOB"
+
+
+class _OnDemand(BackendArray):
+    def __init__(self, shape: tuple[int, ...], load: Callable[[], Floats]) -> None:
+        self.shape = shape
+        self.dtype = np.dtype(np.float64)
+        self._load = cache(load)
+
+    def _values(self) -> Floats:
+        with _ONE_AT_A_TIME:
+            return self._load()
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> Floats:
+        return indexing.explicit_indexing_adapter(
+            key, self.shape, indexing.IndexingSupport.BASIC, lambda each: self._values()[each]
+        )
+
+    def __deepcopy__(self, memo: object) -> "_OnDemand":
+        return self
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Another process gets the values themselves, so a function can hand its point to a pool."""
+        return _OnDemand, (self.shape, partial(np.asarray, self._values()))
+
+
+def _stored(reader: TableReader, key: str, name: str, layouts: list[Layout]) -> Floats:
+    """A variable of an optional step, from the tables of each of its items."""
+    dims = REGISTRY.variables[name].dims
+    pieces = []
+    for layout in layouts:
+        if name not in layout.variables:
+            continue
+        stages = layout.axes["T"] if "T" in dims else None
+        by_item = []
+        for item in layout.items:
+            values = reader.find(key, name, stages, item, like=layout)
+            assert values is not None, "the plan gives this job every table of the optional steps"
+            by_item.append(values)
+            if layout.item_axis not in dims:  # then it is the same at every item
+                break
+        pieces.append(np.stack(by_item, dims.index(layout.item_axis)) if layout.item_axis in dims else by_item[0])
+    return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
+
+
+def _lazy_array(shape: tuple[int, ...], load: Callable[[], Floats]) -> indexing.MemoryCachedArray:
+    """An array wrapped as xarray wraps those of a file: it is loaded once, and copied before it is changed."""
+    lazy: Any = indexing.LazilyIndexedArray(_OnDemand(shape, load))
+    return indexing.MemoryCachedArray(indexing.CopyOnWriteArray(lazy))
+
+
+def seen_point(task: TableTask, system: System, key: str, j_crit: float | None, layouts: list[Layout]) -> xr.Dataset:
+    """Every public variable of `layouts` at one point."""
+    q = task.source(key, stages_in(layouts))
+    core = CoreValues(REGISTRY, q)
+    labels = labels_by_dim(layouts)
+    values: dict[str, object] = {}
+    for layout in layouts:
+        step = REGISTRY.table_steps[layout.step]
+        for name in layout.variables:
+            if name in step.internal:
+                continue
+            load = partial(core.read, name) if step.is_core else partial(_stored, task.reader, key, name, layouts)
+            shape = tuple(len(labels[dim]) for dim in step.variables[name].dims)
+            values[name] = _lazy_array(shape, load)
+    if task.job.is_general and q.model.is_even:
+        values |= dict.fromkeys(ZERO_IF_EVEN, 0.0)
+    variables = REGISTRY.variables | REGISTRY.variables_of(q.model)
+    return point_dataset(
+        system=system, j=q.j, j_crit=j_crit, values=values, variables=variables, labels=labels, axes=REGISTRY.axes
+    )
 
 
 @cache

@@ -7,18 +7,24 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, LogNorm
 
+from pqcore.engine.figures import line_through
 from pqcore.physics.lattice import Floats
-from pqcore.plotting import sweeps
-from pqcore.plotting.canvas import Canvas
-from pqcore.plotting.curves import drawn_values, join_where_resolved, use_log_axis, with_note_on_zeros
-from pqcore.plotting.maps import grid_map
-from pqcore.plotting.resolution import FEWEST_FOR_A_MAP, scale_of, spans_decades
-from pqcore.plotting.shown import line_through
-from pqcore.plotting.style import Options, curve_styles, marker_for, note_if_empty
-from pqcore.plotting.sweeps import Titles
-from pqcore.plotting.texts import as_text, equations, legend_title, symbol
-from pqcore.plotting.thinning import MOST_CURVES, MOST_SHADES, outline, some_of, spread
-from pqcore.plotting.view import PointView, StudyView
+from pqcore.report.drawing import sweeps
+from pqcore.report.drawing.curves import drawn_values, join_where_resolved, use_log_axis, with_note_on_zeros
+from pqcore.report.drawing.maps import grid_map
+from pqcore.report.drawing.style import Canvas, Options, curve_styles, marker_for, note_if_empty
+from pqcore.report.drawing.sweeps import Titles
+from pqcore.report.drawing.thinning import (
+    FEWEST_FOR_A_MAP,
+    MOST_CURVES,
+    MOST_SHADES,
+    outline,
+    scale_of,
+    some_of,
+    spans_decades,
+    spread,
+)
+from pqcore.report.drawing.view import PointView, StudyView, as_text, equations, legend_title, symbol
 from pqcore.store.format.layout import Label, label_with_units
 from pqcore.store.labels import LabelArray, is_text
 

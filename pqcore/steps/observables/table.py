@@ -6,11 +6,10 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from pqcore.config.model import Model
-from pqcore.config.user_functions import NAME
 from pqcore.engine.step_input import Values
+from pqcore.model.models import Model
+from pqcore.model.user_functions import NAME
 from pqcore.physics.lattice import Floats
-from pqcore.steps.observables import reserved_names
 from pqcore.steps.registry import REGISTRY
 from pqcore.store.format.layout import DIMENSIONLESS, Axis, Coordinate, Layout, Variable
 from pqcore.store.format.observed import OWN_AXIS, Observed, common_values
@@ -20,7 +19,7 @@ from pqcore.store.reading.returned import Returned, common_units, spread_over, v
 
 def _labels_to_store(arrays: dict[str, Returned], point: xr.Dataset, model: Model) -> dict[str, LabelArray]:
     """The labels of each dimension. Of T and M all are stored, since a function may keep others at each point."""
-    reserved = reserved_names(REGISTRY, model).union(map(str, point.variables))
+    reserved = REGISTRY.reserved_names(model).union(map(str, point.variables))
     labels: dict[str, LabelArray] = {}
     for name, array in arrays.items():
         # The x of pq.scalars() is a column of numbers, so it cannot meet a coordinate.

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from pqcore.config import limits
-from pqcore.config.model import GENERAL, Kind
-from pqcore.config.points import Family
-from pqcore.engine.costs import Cost, cells_held, estimate, lattice_cells, stored_lattice, sweep_seconds
-from pqcore.engine.figure_entry import FigureEntry
-from pqcore.engine.routes import is_by_rows, uses_rows
-from pqcore.engine.stages import LATTICE_AXES
-from pqcore.engine.step import TableStep
+from pqcore.common import limits
+from pqcore.engine.costs import Cost, cells_held, estimate, is_by_rows, lattice_cells, stored_lattice, sweep_seconds
+from pqcore.engine.figures import FigureEntry
+from pqcore.engine.step import LATTICE_AXES, TableStep
+from pqcore.model.models import GENERAL, Kind
+from pqcore.model.points import Family
+from pqcore.model.routes import uses_rows
 from pqcore.store.format.layout import Layout, Variable
 
 if TYPE_CHECKING:

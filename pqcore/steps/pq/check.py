@@ -4,20 +4,20 @@ from collections.abc import Callable, Generator
 
 import numpy as np
 
-from pqcore.config.limits import MAX_SWEEP_SIZE
-from pqcore.engine.checks.chain import finite
+from pqcore.common.limits import MAX_SWEEP_SIZE
 from pqcore.engine.checks.findings import Finding, Findings, count_each, largest_each
-from pqcore.engine.checks.slab import Slab
+from pqcore.engine.checks.slabs import Slab
 from pqcore.engine.checks.stored_points import StoredPoints, at
+from pqcore.engine.checks.without_energy import finite
 from pqcore.engine.step_input import StepInput
-from pqcore.physics.curie_weiss.single_rows import q_rows
+from pqcore.physics.curie_weiss.chances import q_rows
 from pqcore.physics.independent.canonical import log_paths
 from pqcore.physics.independent.canonical_peaks import TIE, onset_violation, peak_violation
 from pqcore.physics.independent.distances import log_distance, probability_distance
 from pqcore.physics.independent.moments import moments_by_quadrature
 from pqcore.physics.independent.operators import apply_K
 from pqcore.physics.lattice import Floats, exponentiate, mirror
-from pqcore.physics.recycle.stationary import log_stationary_KS
+from pqcore.physics.recycle.half_rows import log_stationary_KS
 
 
 def check_path_weights(stored: StoredPoints, slab: Slab) -> Generator[Finding, None, tuple[Floats, Floats, Floats]]:

@@ -1,11 +1,11 @@
 """Check the rows of a general model's PQ: against its energy, or for a mean spin against other routes."""
 
-from pqcore.engine.checks.chain import check_backward, check_logarithms
 from pqcore.engine.checks.findings import Findings
-from pqcore.engine.checks.slab import Slab
+from pqcore.engine.checks.slabs import Slab
 from pqcore.engine.checks.stored_points import StoredPoints
+from pqcore.engine.checks.without_energy import check_backward, check_logarithms
 from pqcore.engine.step_input import StepInput
-from pqcore.physics.independent.row_shape import has_peak_at
+from pqcore.physics.independent.any_chain import has_peak_at
 from pqcore.physics.lattice import Floats, exponentiate
 from pqcore.physics.recycle.full_rows import log_P_rq
 from pqcore.steps.pq.check import check_master_equation, check_path_weights, check_slab

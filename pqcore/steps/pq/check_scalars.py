@@ -5,24 +5,25 @@ from functools import lru_cache
 
 import numpy as np
 
-from pqcore.engine.checks.chain import chain_tolerance
 from pqcore.engine.checks.findings import Findings, largest, mismatch
 from pqcore.engine.checks.stored_points import StoredPoints, energy_sums
+from pqcore.engine.checks.without_energy import chain_tolerance
 from pqcore.engine.step_input import StepInput
-from pqcore.physics.independent.any_chain import drift_by_paths, forward_in_logarithms
-from pqcore.physics.independent.canonical import DirectSums
-from pqcore.physics.independent.operators import log_stationary
-from pqcore.physics.independent.row_shape import (
+from pqcore.physics.independent.any_chain import (
     cells_of_deepest_dip,
     deepest_dip,
+    drift_by_paths,
+    forward_in_logarithms,
     has_peak_at,
     mean_in_field,
     moments_by_pairs,
 )
+from pqcore.physics.independent.canonical import DirectSums
+from pqcore.physics.independent.operators import log_stationary
 from pqcore.physics.lattice import NEGLIGIBLE, Floats
 from pqcore.physics.martingale import ROUNDING_OF_DISTANCE
 from pqcore.physics.quench.chances import Chances, RowByRow
-from pqcore.physics.quench.maxima import peak_tie, shallowest_dip
+from pqcore.physics.quench.shape import peak_tie, shallowest_dip
 from pqcore.physics.recycle.full_rows import log_P_rq
 
 # A row of up to so many cells is summed whole. Of a longer one, so many are summed beside those of its deepest dip.

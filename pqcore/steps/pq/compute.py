@@ -8,7 +8,7 @@ from pqcore.physics.curie_weiss import bimodality
 from pqcore.physics.curie_weiss.equilibrium import Moments, equilibrium_moments, moments_of_row
 from pqcore.physics.lattice import exponentiate, half_table
 from pqcore.physics.quench.progressive import entropy_row, path_weights, peak_of, quench
-from pqcore.physics.quench.ratios import log_P_by_ratios
+from pqcore.physics.recycle.half_rows import log_P_by_ratios
 from pqcore.steps.registry import REGISTRY
 
 

@@ -6,11 +6,17 @@ import numpy as np
 
 from pqcore.engine.step_input import StepInput, Values
 from pqcore.physics.lattice import NEGLIGIBLE, Floats, exponentiate, full_table, mirror
-from pqcore.physics.quench.final_moments import final_moments
 from pqcore.physics.quench.given_spin import quench_by_spin
-from pqcore.physics.quench.maxima import is_bimodal, onset_by_bisection, peak_of_row, peak_tie, shallowest_dip
 from pqcore.physics.quench.progressive import entropy_row
 from pqcore.physics.quench.propagation import propagator
+from pqcore.physics.quench.shape import (
+    final_moments,
+    is_bimodal,
+    onset_by_bisection,
+    peak_of_row,
+    peak_tie,
+    shallowest_dip,
+)
 from pqcore.physics.recycle.full_rows import log_P_of_odds, log_P_rq
 
 _ROWS = ("P", "log_P", "entropy", "potential", "peak")

@@ -3,15 +3,24 @@
 import numpy as np
 from matplotlib.lines import Line2D
 
+from pqcore.engine.figures import PAPER_SIZES
 from pqcore.physics.curie_weiss.peak_formulas import corrected_peak, printed_peak
 from pqcore.physics.lattice import Floats, Integers, magnetisations
-from pqcore.plotting.canvas import Canvas
-from pqcore.plotting.maps import grid_map
-from pqcore.plotting.resolution import is_fine
-from pqcore.plotting.shown import PAPER_SIZES
-from pqcore.plotting.style import BLUE, GREEN, ORANGE, Options, marker_for, shades, side_by_side, visible_range, widest
-from pqcore.plotting.thinning import outline, spread
-from pqcore.plotting.view import MOST_CELLS, StudyView
+from pqcore.report.drawing.maps import grid_map
+from pqcore.report.drawing.style import (
+    BLUE,
+    GREEN,
+    ORANGE,
+    Canvas,
+    Options,
+    marker_for,
+    shades,
+    side_by_side,
+    visible_range,
+    widest,
+)
+from pqcore.report.drawing.thinning import is_fine, outline, spread
+from pqcore.report.drawing.view import MOST_CELLS, StudyView
 
 _MAP_ROWS = 129
 _MAP_COLUMNS = 601

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from pqcore.config.points import Family
+from pqcore.common.errors import InputError
 from pqcore.engine.costs import Cost, estimate, stored_lattice, sweep_seconds, table_cells
-from pqcore.engine.figure_entry import FigureEntry
-from pqcore.engine.stages import LATTICE_AXES, lattice_axes
-from pqcore.engine.step import TableStep
-from pqcore.errors import InputError
+from pqcore.engine.figures import FigureEntry
+from pqcore.engine.step import LATTICE_AXES, TableStep, lattice_axes
+from pqcore.model.points import Family
 from pqcore.store.format.layout import Axis, Layout, Variable
 
 if TYPE_CHECKING:

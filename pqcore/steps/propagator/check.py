@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from pqcore.engine.checks.chain import check_backward, check_logarithms
 from pqcore.engine.checks.findings import Findings, count_each, largest_each
-from pqcore.engine.checks.slab import Slab
+from pqcore.engine.checks.slabs import Slab
 from pqcore.engine.checks.stored_points import StoredPoints, at
-from pqcore.physics.curie_weiss.single_rows import q_rows
+from pqcore.engine.checks.without_energy import check_backward, check_logarithms
+from pqcore.physics.curie_weiss.chances import q_rows
 from pqcore.physics.independent.canonical import log_paths
 from pqcore.physics.independent.distances import log_distance, probability_distance
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.physics.quench.progressive import entropy_row
-from pqcore.physics.recycle.stationary import log_stationary_KS
+from pqcore.physics.recycle.half_rows import log_stationary_KS
 from pqcore.steps.propagator import parse_origin
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from pqcore.engine.step_input import StepInput, Values
 from pqcore.engine.table_job import run_tables
-from pqcore.physics.curie_weiss.single_rows import q_rows
+from pqcore.physics.curie_weiss.chances import q_rows
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.physics.quench.chances import Chances
 from pqcore.physics.quench.given_spin import log_walk

@@ -3,11 +3,9 @@
 import numpy as np
 
 from pqcore.physics.lattice import magnetisations
-from pqcore.plotting.canvas import Canvas
-from pqcore.plotting.style import visible_range
-from pqcore.plotting.texts import legend_title
-from pqcore.plotting.thinning import MOST_CURVES, spread
-from pqcore.plotting.view import StudyView
+from pqcore.report.drawing.style import Canvas, visible_range
+from pqcore.report.drawing.thinning import MOST_CURVES, spread
+from pqcore.report.drawing.view import StudyView, legend_title
 
 
 def propagator(canvas: Canvas, view: StudyView) -> None:

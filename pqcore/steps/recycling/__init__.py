@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from pqcore.config.points import Family
 from pqcore.engine.costs import Cost, estimate, halves, sweep_seconds
-from pqcore.engine.figure_entry import FigureEntry
+from pqcore.engine.figures import FigureEntry
 from pqcore.engine.step import TableStep
+from pqcore.model.points import Family
 from pqcore.store.format.layout import Axis, Layout, Variable
 
 if TYPE_CHECKING:
     from pqcore.config.keys import Config
-    from pqcore.steps.recycling.settings import Settings
+    from pqcore.config.step_sections import Recycling
 
 _BLOCKS = {
     "recycling_eigenvalue": Variable(("block", "rank"), "every eigenvalue of K^R S^R, to 1e-12 absolute"),
@@ -25,7 +25,7 @@ _OLDEST_FIRST = {
 
 def _layouts(config: Config, family: Family) -> list[Layout]:
     N0, _ = family
-    section: Settings = config.section("recycling")
+    section: Recycling = config.section("recycling")
     if N0 < section.T:
         return []
     lags = range(section.cycles + 1)

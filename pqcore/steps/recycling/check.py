@@ -12,7 +12,7 @@ from pqcore.physics.independent.operators import apply_K
 from pqcore.physics.lattice import Floats, Integers, deviations, magnetisations
 from pqcore.physics.recycle.full_rows import cycle_rates
 from pqcore.physics.recycle.full_spectrum import chain_eigenvalues
-from pqcore.physics.recycle.oldest_first import ups_in_queues
+from pqcore.physics.recycle.other_ways import ups_in_queues
 
 
 def _summed_chances(canonical: DirectSums, T: int) -> Floats:

@@ -4,8 +4,7 @@ import numpy as np
 
 from pqcore.engine.step_input import StepInput, Values
 from pqcore.engine.table_job import run_tables
-from pqcore.physics.recycle.blocks import block_spectrum
-from pqcore.physics.recycle.oldest_first import oldest_first_autocorrelation
+from pqcore.physics.recycle.other_ways import block_spectrum, oldest_first_autocorrelation
 from pqcore.steps.registry import REGISTRY
 
 

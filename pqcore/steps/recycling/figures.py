@@ -3,11 +3,9 @@
 import numpy as np
 
 from pqcore.physics.lattice import Floats
-from pqcore.plotting.canvas import Canvas
-from pqcore.plotting.style import ORANGE, marker_for, shades, side_by_side
-from pqcore.plotting.texts import legend_title
-from pqcore.plotting.thinning import MOST_CURVES, spread
-from pqcore.plotting.view import StudyView
+from pqcore.report.drawing.style import ORANGE, Canvas, marker_for, shades, side_by_side
+from pqcore.report.drawing.thinning import MOST_CURVES, spread
+from pqcore.report.drawing.view import StudyView, legend_title
 
 _FORGOTTEN = 0.02
 

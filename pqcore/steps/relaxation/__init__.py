@@ -4,17 +4,16 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from pqcore.config.points import Family
+from pqcore.common.identity import Json
 from pqcore.engine.costs import Cost, estimate, row_seconds
-from pqcore.engine.figure_entry import FigureEntry
-from pqcore.engine.stages import LATTICE_AXES
-from pqcore.engine.step import TableStep
-from pqcore.identity import Json
+from pqcore.engine.figures import FigureEntry
+from pqcore.engine.step import LATTICE_AXES, TableStep
+from pqcore.model.points import Family
 from pqcore.store.format.layout import Axis, Layout, Variable
 
 if TYPE_CHECKING:
     from pqcore.config.keys import Config
-    from pqcore.steps.relaxation.settings import Settings
+    from pqcore.config.step_sections import Relaxation
 
 _VARIABLES = {
     "P_relaxation": Variable(("cycle", "M"), "distribution after that many cycles of KS or SK from the start"),
@@ -28,7 +27,7 @@ _VARIABLES = {
 
 def _layouts(config: Config, family: Family) -> list[Layout]:
     N0, _ = family
-    section: Settings = config.section("relaxation")
+    section: Relaxation = config.section("relaxation")
     last_stage = N0 - 1 if section.order == "SK" else N0  # SK needs a free spin
     T = section.T or max(last_stage, 1)
     if last_stage < T:

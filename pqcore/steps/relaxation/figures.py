@@ -3,12 +3,10 @@
 import numpy as np
 
 from pqcore.physics.lattice import magnetisations
-from pqcore.plotting.canvas import Canvas
-from pqcore.plotting.curves import join_where_resolved, use_log_axis
-from pqcore.plotting.style import NO_RQ_NOTE, note_if_empty, shades, side_by_side
-from pqcore.plotting.texts import legend_title
-from pqcore.plotting.thinning import spread
-from pqcore.plotting.view import StudyView
+from pqcore.report.drawing.curves import join_where_resolved, use_log_axis
+from pqcore.report.drawing.style import NO_RQ_NOTE, Canvas, note_if_empty, shades, side_by_side
+from pqcore.report.drawing.thinning import spread
+from pqcore.report.drawing.view import StudyView, legend_title
 
 
 def relaxation(canvas: Canvas, view: StudyView) -> None:

@@ -3,25 +3,88 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypedDict
 
-from pqcore.config.points import critical_key, critical_keys, is_critical, method_in
-from pqcore.engine.figure_entry import Contents, FigureEntry, files_of
+from pqcore.common.errors import InputError
+from pqcore.common.identity import Json
+from pqcore.common.phrases import abridged, shortened
+from pqcore.common.versions import __version__
+from pqcore.engine.figures import Contents, FigureEntry, files_of, shown_system
 from pqcore.engine.plan import Plan
 from pqcore.engine.registry import Registry
-from pqcore.engine.step import DerivedStep
-from pqcore.errors import InputError
-from pqcore.identity import Json
-from pqcore.plotting.shown import shown_system
-from pqcore.steps.report.catalogue import OBSERVABLE_FIGURES, FigureGroup, figure_groups
-from pqcore.units import abridged
-from pqcore.version import __version__
+from pqcore.engine.step import DerivedStep, Step
+from pqcore.model.points import critical_key, critical_keys, is_critical, method_in
+from pqcore.steps.observables import OBSERVABLES
 
 if TYPE_CHECKING:
-    from pqcore.config.loading import Study
+    from pqcore.store.reading.index import StudyIndex
+
+OBSERVABLE_PREFIX = "observable_"
+OBSERVABLE_FIGURES = "observable_figures"
 
 # The page reads these from the tables, so that their spelling does not matter, or else does not show them.
 NOT_SHOWN_AS_WRITTEN = ("sizes", "couplings", "parameters", "points", "stages", "critical", "report", "deposit")
+
+
+@dataclass(frozen=True, kw_only=True)
+class FigureGroup:
+    """The figures that one job draws."""
+
+    name: str
+    section: str  # where the page shows them
+    steps: list[Step]  # whose figures they are
+    also_reads: tuple[str, ...] = ()
+    shows_one_point: bool = True  # the point that the config's `report` chooses
+
+    @property
+    def figures(self) -> list[FigureEntry]:
+        """Every figure that the group can have."""
+        figures: list[FigureEntry] = []
+        for step in self.steps:
+            figures += step.figures
+        return figures
+
+
+def figure_groups(registry: Registry) -> list[FigureGroup]:
+    """The groups. The page shows those of one section in this order."""
+    steps = registry.steps
+    core: list[Step] = sorted(registry.core_steps.values(), key=lambda step: step.name != "pq")  # P comes first
+    further: list[Step] = [step for step in registry.checked_steps.values() if not step.is_core]
+    return [
+        FigureGroup(name="sweep_figures", section="sweep", steps=[steps["summary"]], shows_one_point=False),
+        FigureGroup(name=OBSERVABLE_FIGURES, section="observables", steps=[steps[OBSERVABLES]]),
+        FigureGroup(name="point_figures", section="distribution", steps=core),
+        FigureGroup(
+            name="further_figures", section="distribution", steps=further, also_reads=tuple(registry.core_steps)
+        ),
+        FigureGroup(
+            name="fits_figures",
+            section="fits",
+            steps=[steps["fits"]],
+            also_reads=tuple(registry.table_steps),
+            shows_one_point=False,
+        ),
+        FigureGroup(name="scaling_figures", section="scaling", steps=[steps["scaling"]], shows_one_point=False),
+    ]
+
+
+def every_figure(registry: Registry) -> dict[str, FigureEntry]:
+    """Each figure that any study can have, by name."""
+    figures: dict[str, FigureEntry] = {}
+    for group in figure_groups(registry):
+        figures |= {figure.name: figure for figure in group.figures}
+    return figures
+
+
+def observable_figure(name: str, index: StudyIndex) -> FigureEntry:
+    """The figure of an observable. It is known only once the function has run, so no rule names its files."""
+    caption = shortened(index.variables[name].description)
+    # On macOS, Chi and chi would be one file. The one in small letters keeps its name.
+    namesakes = sorted((other for other in index.observations.results if other.lower() == name.lower()), reverse=True)
+    rank = namesakes.index(name)
+    suffix = f"-{rank + 1}" if rank else ""
+    return FigureEntry(name=f"{OBSERVABLE_PREFIX}{name}{suffix}", title=name, caption=caption, needs=(name,))
 
 
 class FigureSettings(TypedDict):
@@ -33,8 +96,9 @@ class FigureSettings(TypedDict):
     version: str
 
 
-def require_shown_point(study: Study) -> None:
+def _require_shown_point(plan: Plan) -> None:
     """Refuse a `report` that names a point which the study lacks."""
+    study = plan.study
     shown = study.config.report
     if not shown:
         return
@@ -131,5 +195,6 @@ def steps_after(registry: Registry) -> list[DerivedStep]:
         files=lambda plan: ["report.html"],
         seconds=lambda plan: 2.0,
         settings=_page_settings,
+        require_possible=_require_shown_point,
     )
     return [*map(_figure_step, groups), page]

@@ -3,11 +3,11 @@
 import numpy as np
 
 from pqcore.engine.checks.findings import Findings, largest_each
-from pqcore.engine.checks.slab import Slab
+from pqcore.engine.checks.slabs import Slab
 from pqcore.engine.checks.stored_points import StoredPoints, at
-from pqcore.physics.independent.determinant import gap_error
 from pqcore.physics.independent.distances import probability_distance
 from pqcore.physics.independent.operators import apply_K, apply_S
+from pqcore.physics.independent.spectrum import gap_error
 from pqcore.physics.lattice import Floats
 from pqcore.steps.rq.check_spectrum import check_by_dense_solver, check_spectrum
 

@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from pqcore.engine.checks.findings import Findings, largest, mismatch
-from pqcore.engine.checks.slab import Slab
+from pqcore.engine.checks.slabs import Slab
 from pqcore.engine.checks.stored_points import StoredPoints
 from pqcore.physics.independent.distances import probability_distance
-from pqcore.physics.independent.gap_by_counting import gap_bracket
 from pqcore.physics.independent.operators import apply_KS, apply_SK, has_every_rate
+from pqcore.physics.independent.spectrum import gap_bracket
 from pqcore.physics.lattice import Floats
 from pqcore.steps.rq.check import check_against_pq
 from pqcore.steps.rq.check_spectrum import check_by_dense_solver, check_spectrum

@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from pqcore.engine.checks.findings import Findings, count_each, largest_each
-from pqcore.engine.checks.slab import Slab, flat
+from pqcore.engine.checks.slabs import Slab, flat
 from pqcore.engine.checks.stored_points import StoredPoints, at
-from pqcore.physics.independent.determinant import eigenvalues_above
 from pqcore.physics.independent.distances import probability_distance
 from pqcore.physics.independent.operators import apply_KS
+from pqcore.physics.independent.spectrum import eigenvalues_above
 from pqcore.physics.lattice import Floats
 
 _GAP_TOLERANCE = 1e-8

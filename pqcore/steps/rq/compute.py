@@ -5,8 +5,13 @@ import numpy as np
 from pqcore.engine.step_input import StepInput, Values
 from pqcore.engine.table_job import run_tables
 from pqcore.physics.lattice import exponentiate, half_table
-from pqcore.physics.recycle.spectrum import MODES, leading_eigenvalues, slow_mode_given
-from pqcore.physics.recycle.stationary import log_stationary_KS, log_stationary_SK
+from pqcore.physics.recycle.half_rows import (
+    MODES,
+    leading_eigenvalues,
+    log_stationary_KS,
+    log_stationary_SK,
+    slow_mode_given,
+)
 from pqcore.steps.registry import REGISTRY
 
 

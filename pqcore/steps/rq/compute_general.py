@@ -7,7 +7,7 @@ from pqcore.physics.lattice import Floats, exponentiate, full_table, total_varia
 from pqcore.physics.quench.propagation import propagator
 from pqcore.physics.recycle.full_rows import cycle_rates, log_P_rq, log_Q_rq
 from pqcore.physics.recycle.full_spectrum import chain_eigenvalues, log_gap
-from pqcore.physics.recycle.spectrum import MODES
+from pqcore.physics.recycle.half_rows import MODES
 
 
 def _distances(given: StepInput, P_rq: Floats) -> Floats:

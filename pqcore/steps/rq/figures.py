@@ -4,20 +4,19 @@ import numpy as np
 from matplotlib.lines import Line2D
 
 from pqcore.physics.lattice import magnetisations
-from pqcore.plotting.canvas import Canvas
-from pqcore.plotting.curves import join_where_resolved
-from pqcore.plotting.style import (
+from pqcore.report.drawing.curves import join_where_resolved
+from pqcore.report.drawing.style import (
     NO_RQ_NOTE,
     ORANGE,
+    Canvas,
     curve_styles,
     marker_for,
     note_if_empty,
     side_by_side,
     visible_range,
 )
-from pqcore.plotting.texts import legend_title
-from pqcore.plotting.thinning import MOST_CURVES, outline, spread
-from pqcore.plotting.view import MOST_CELLS, StudyView
+from pqcore.report.drawing.thinning import MOST_CURVES, outline, spread
+from pqcore.report.drawing.view import MOST_CELLS, StudyView, legend_title
 
 
 def pq_against_rq(canvas: Canvas, view: StudyView) -> None:

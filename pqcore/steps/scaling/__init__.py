@@ -1,19 +1,12 @@
-"""Finite-size scaling: exact values at sizes far beyond any table, then their fits."""
+"""The fits of the finite-size scaling."""
 
 from collections.abc import Sequence
 from typing import TypedDict
 
-from pqcore.engine.figure_entry import FigureEntry
+from pqcore.engine.figures import FigureEntry
 from pqcore.engine.plan import Plan
 from pqcore.engine.step import DerivedStep
-
-
-class DataSettings(TypedDict):
-    """What the job of scaling_data.nc is told."""
-
-    method: str
-    reference: float
-    sizes: Sequence[int]
+from pqcore.steps.scaling_data import size_count
 
 
 class FitSettings(TypedDict):
@@ -24,23 +17,11 @@ class FitSettings(TypedDict):
     fit_window: Sequence[int]
 
 
-def _data_settings(plan: Plan) -> DataSettings | None:
-    critical, scaling = plan.study.config.critical, plan.study.config.scaling
-    if not scaling:
-        return None
-    return DataSettings(method=critical.method, reference=critical.reference, sizes=scaling.sizes)
-
-
 def _fit_settings(plan: Plan) -> FitSettings | None:
     critical, scaling = plan.study.config.critical, plan.study.config.scaling
     if not scaling:
         return None
     return FitSettings(method=critical.method, reference=critical.reference, fit_window=scaling.fit_window)
-
-
-def _size_count(plan: Plan) -> int:
-    scaling = plan.study.config.scaling
-    return len(scaling.sizes) if scaling else 0
 
 
 _FIGURES = (
@@ -82,33 +63,13 @@ _FIGURES = (
         needs=("scaling",),
     ),
 )
-
-DATA = DerivedStep(
-    name="scaling_data",
-    title="scaling data",
-    folder=__name__,
-    reads=(),
-    files=lambda plan: ["scaling_data.nc"],
-    seconds=lambda plan: 1.2 + 0.05 * _size_count(plan),
-    settings=_data_settings,
-    checks={
-        "scaling_j_crit": (
-            "The j_crit of each scaling size satisfies its definition. At the study's own sizes, this repeats "
-            "critical_definition."
-        ),
-        "scaling_canonical": "The final peak and the onset equal those from direct sums. Error in lattice steps.",
-        "scaling_moments": "The susceptibility, the Binder cumulant and its slope equal those from a quadrature.",
-        "scaling_formulas": "The unrounded peak, the saddle point and the rate function satisfy their equations.",
-    },
-    check_module="check_data",
-)
-FITS = DerivedStep(
+STEP = DerivedStep(
     name="scaling",
     title="scaling fits",
     folder=__name__,
     reads=("scaling_data", "summary"),
     files=lambda plan: ["scaling.nc"],
-    seconds=lambda plan: 0.8 + 1e-4 * _size_count(plan) ** 2,
+    seconds=lambda plan: 0.8 + 1e-4 * size_count(plan) ** 2,
     settings=_fit_settings,
     checks={
         "scaling_fits": (
@@ -121,6 +82,5 @@ FITS = DerivedStep(
             "repeats their computation."
         ),
     },
-    check_module="check_fit",
     figures=_FIGURES,
 )

@@ -5,12 +5,10 @@ from matplotlib.axes import Axes
 
 from pqcore.physics.curie_weiss.critical import PUBLISHED_NU
 from pqcore.physics.lattice import Floats
-from pqcore.plotting.canvas import Canvas
-from pqcore.plotting.curves import join_where_resolved
-from pqcore.plotting.style import GREEN, ORANGE, shades, side_by_side
-from pqcore.plotting.texts import legend_title
-from pqcore.plotting.thinning import MOST_CURVES, spread
-from pqcore.plotting.view import StudyView
+from pqcore.report.drawing.curves import join_where_resolved
+from pqcore.report.drawing.style import GREEN, ORANGE, Canvas, shades, side_by_side
+from pqcore.report.drawing.thinning import MOST_CURVES, spread
+from pqcore.report.drawing.view import StudyView, legend_title
 from pqcore.store.files.arrays import Arrays
 
 

@@ -4,17 +4,16 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from pqcore.config.points import Family
 from pqcore.engine.costs import Cost, estimate, stored_lattice, sweep_seconds, table_cells
-from pqcore.engine.figure_entry import FigureEntry
-from pqcore.engine.stages import LATTICE_AXES, lattice_axes
-from pqcore.engine.step import TableStep
+from pqcore.engine.figures import FigureEntry
+from pqcore.engine.step import LATTICE_AXES, TableStep, lattice_axes
+from pqcore.model.points import Family
 from pqcore.steps.propagator import origin_labels
 from pqcore.store.format.layout import Axis, Labels, Layout, Variable
 
 if TYPE_CHECKING:
     from pqcore.config.keys import Config
-    from pqcore.steps.stopping.settings import Settings
+    from pqcore.config.step_sections import Stopping
 
 _PASSAGE = {
     "P_stop": Variable(
@@ -29,7 +28,7 @@ _MEMORY = {"expected_final_M": Variable(("T", "M"), "E[M at N0 | T, M]", packing
 
 def _layouts(config: Config, family: Family) -> list[Layout]:
     N0, _ = family
-    section: Settings = config.section("stopping")
+    section: Stopping = config.section("stopping")
     layouts = [STEP.layout(family, lattice_axes(config, N0), _MEMORY)]
     for start in dict.fromkeys(["0,0", *origin_labels(config, N0)]):
         axes: dict[str, Labels] = {

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pqcore.engine.checks.chain import stored_rows
 from pqcore.engine.checks.findings import Findings, largest, mismatch
 from pqcore.engine.checks.stored_points import StoredPoints, at
+from pqcore.engine.checks.without_energy import stored_rows
 from pqcore.physics.independent.any_chain import mean_score, random_scores
 from pqcore.physics.independent.canonical import log_first_arrivals
 from pqcore.physics.independent.distances import probability_distance

@@ -4,8 +4,7 @@ import numpy as np
 
 from pqcore.engine.step_input import StepInput, Values
 from pqcore.engine.table_job import run_tables
-from pqcore.physics.quench.expected_final import expected_final_magnetisation
-from pqcore.physics.quench.propagation import first_passage
+from pqcore.physics.quench.propagation import expected_final_magnetisation, first_passage
 from pqcore.steps.propagator import parse_origin
 from pqcore.steps.registry import REGISTRY
 

@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from pqcore.plotting.canvas import Canvas
-from pqcore.plotting.style import shades, side_by_side
-from pqcore.plotting.texts import legend_title
-from pqcore.plotting.thinning import MOST_CURVES, spread
-from pqcore.plotting.view import StudyView
+from pqcore.report.drawing.style import Canvas, shades, side_by_side
+from pqcore.report.drawing.thinning import MOST_CURVES, spread
+from pqcore.report.drawing.view import StudyView, legend_title
 
 
 def stopping(canvas: Canvas, view: StudyView) -> None:

@@ -1,6 +1,6 @@
 """The scalars of every point, in one file."""
 
-from pqcore.engine.figure_entry import FigureEntry
+from pqcore.engine.figures import FigureEntry
 from pqcore.engine.step import DerivedStep
 from pqcore.steps import pq
 from pqcore.store.format.layout import Variable

@@ -4,12 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
-from pqcore.engine.derived_job import run_derived
-from pqcore.identity import Json
+from pqcore.common.identity import Json
+from pqcore.engine.jobs import run_derived
 from pqcore.steps.registry import REGISTRY
 from pqcore.steps.summary import summary_variables
-from pqcore.store.files.arrays import J_CRIT, add_axis, add_variable, write_at_couplings
+from pqcore.store.files.arrays import add_axis, add_variable, write_at_couplings
 from pqcore.store.files.netcdf import create, file_attributes
+from pqcore.store.format.layout import J_CRIT
 from pqcore.store.format.manifest import read_manifest
 from pqcore.store.reading.index import StudyIndex
 

@@ -6,15 +6,13 @@ from matplotlib.axes import Axes
 from matplotlib.collections import Collection
 from matplotlib.figure import SubFigure
 
+from pqcore.engine.figures import mapped_parameters
 from pqcore.physics.lattice import Floats
-from pqcore.plotting import sweeps
-from pqcore.plotting.canvas import Canvas
-from pqcore.plotting.curves import drawn_values, join_where_resolved, use_log_axis
-from pqcore.plotting.maps import point_map
-from pqcore.plotting.shown import mapped_parameters
-from pqcore.plotting.style import note_if_empty, side_by_side
-from pqcore.plotting.texts import equations
-from pqcore.plotting.view import StudyView
+from pqcore.report.drawing import sweeps
+from pqcore.report.drawing.curves import drawn_values, join_where_resolved, use_log_axis
+from pqcore.report.drawing.maps import point_map
+from pqcore.report.drawing.style import Canvas, note_if_empty, side_by_side
+from pqcore.report.drawing.view import StudyView, equations
 
 
 def _per_spin(N0: int | Floats, j: Floats, values: Floats) -> Floats:

@@ -4,16 +4,15 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from pqcore.config.points import Family
 from pqcore.engine.costs import Cost, estimate, row_seconds, sweep_seconds
-from pqcore.engine.figure_entry import FigureEntry
-from pqcore.engine.stages import LATTICE_AXES, lattice_axes
-from pqcore.engine.step import TableStep
+from pqcore.engine.figures import FigureEntry
+from pqcore.engine.step import LATTICE_AXES, TableStep, lattice_axes
+from pqcore.model.points import Family
 from pqcore.store.format.layout import Axis, Layout, Variable
 
 if TYPE_CHECKING:
     from pqcore.config.keys import Config
-    from pqcore.steps.trajectories.settings import Settings
+    from pqcore.config.step_sections import Trajectories
 
 _DEFAULT_RQ_STAGE = 16
 
@@ -32,7 +31,7 @@ _RQ = {
 
 def _layouts(config: Config, family: Family) -> list[Layout]:
     N0, _ = family
-    section: Settings = config.section("trajectories")
+    section: Trajectories = config.section("trajectories")
     paths = range(section.count)
     pq_axes = {"path": paths, "T": lattice_axes(config, N0)["T"]}
     layouts = [STEP.layout(family, pq_axes, _PQ, settings={"seed": section.seed})]

@@ -6,16 +6,23 @@ from numpy.typing import ArrayLike
 from pqcore.engine.checks.findings import Findings, largest, mismatch
 from pqcore.engine.checks.stored_points import StoredPoints
 from pqcore.physics.independent.distances import probability_distance
-from pqcore.physics.independent.gap_by_counting import gap_bracket
-from pqcore.physics.independent.noise_bounds import distribution_bound, distribution_distance, mean_bound
 from pqcore.physics.independent.operators import log_stationary
-from pqcore.physics.independent.paths import path_statistics, pq_paths, rq_paths, start_error
+from pqcore.physics.independent.paths import (
+    distribution_bound,
+    distribution_distance,
+    mean_bound,
+    path_statistics,
+    pq_paths,
+    rq_paths,
+    start_error,
+)
+from pqcore.physics.independent.spectrum import gap_bracket
 from pqcore.physics.lattice import Floats, Integers, magnetisations, mirror
 from pqcore.physics.recycle.full_rows import log_P_rq, stationary_deviations
 from pqcore.physics.recycle.full_spectrum import log_gap
+from pqcore.physics.recycle.half_rows import slow_mode
 from pqcore.physics.recycle.relaxation import relax
-from pqcore.physics.recycle.sampling import from_the_mean
-from pqcore.physics.recycle.spectrum import slow_mode
+from pqcore.physics.sampling import from_the_mean
 from pqcore.steps.rq.check_spectrum import gap_tolerance
 from pqcore.steps.trajectories.compute import generator_of
 

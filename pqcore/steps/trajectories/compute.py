@@ -6,10 +6,9 @@ import numpy as np
 
 from pqcore.engine.step_input import StepInput, Values
 from pqcore.engine.table_job import run_tables
-from pqcore.physics.quench.sampling import point_generator, sample_pq
 from pqcore.physics.recycle.full_rows import log_P_rq, stationary_deviations
 from pqcore.physics.recycle.full_spectrum import log_gap
-from pqcore.physics.recycle.sampling import autocorrelation, decay_time, from_the_mean, sample_rq
+from pqcore.physics.sampling import autocorrelation, decay_time, from_the_mean, point_generator, sample_pq, sample_rq
 from pqcore.steps.registry import REGISTRY
 
 

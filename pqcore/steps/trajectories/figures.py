@@ -1,8 +1,7 @@
 """Some paths of PQ, and the autocorrelation of RQ."""
 
-from pqcore.plotting.canvas import Canvas
-from pqcore.plotting.style import NO_RQ_NOTE, note_if_empty, side_by_side
-from pqcore.plotting.view import StudyView
+from pqcore.report.drawing.style import NO_RQ_NOTE, Canvas, note_if_empty, side_by_side
+from pqcore.report.drawing.view import StudyView
 
 _PATHS_DRAWN = 30
 

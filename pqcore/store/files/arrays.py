@@ -11,11 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.files.netcdf import Attributes, create, open_file
-from pqcore.store.format.layout import Axis, Labels, Variable, values_at
+from pqcore.store.format.layout import POINT_AXES, Axis, Labels, Variable, values_at
 from pqcore.store.labels import LabelArray, as_array, joined_labels
 
-POINT_AXES = {"N0": Axis("number of spins"), "j": Axis("coupling: each pair of spins has j / N0")}
-J_CRIT = Variable(("N0",), "critical coupling; NaN where there are too few spins to define it")
 _CHUNK_CELLS = 2**16
 _CHUNK_CACHE_BYTES = 2**22
 _MOST_UNCOMPRESSED_LABELS = 512

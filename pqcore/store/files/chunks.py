@@ -17,7 +17,7 @@ from isal import isal_zlib as zlib
 
 from pqcore.physics.lattice import Floats
 from pqcore.store.files.netcdf import open_file
-from pqcore.store.format.sealed import require_known_format
+from pqcore.store.format.records import require_known_format
 
 try:
     import h5py

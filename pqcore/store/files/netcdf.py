@@ -9,13 +9,12 @@ from pathlib import Path
 
 import netCDF4
 
-from pqcore.errors import StudyError, describe
-from pqcore.identity import Json
+from pqcore.common.errors import StudyError, describe
+from pqcore.common.identity import Json
+from pqcore.common.versions import __version__, format_version
 from pqcore.store.disk import atomic
 from pqcore.store.format.layout import Layout
-from pqcore.store.format.sealed import RUN_AGAIN, require_known_format
-from pqcore.store.format.stored_records import matches_its_record
-from pqcore.version import __version__, format_version
+from pqcore.store.format.records import RUN_AGAIN, matches_its_record, require_known_format
 
 Attributes = Mapping[str, str | int]
 

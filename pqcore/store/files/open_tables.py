@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pqcore.config.model import Model
+from pqcore.model.models import Model
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.files.chunks import (
     BoxReader,

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pqcore.config.model import EVEN_MODEL, Model
+from pqcore.model.models import EVEN_MODEL, Model
 from pqcore.physics.lattice import Floats
 from pqcore.physics.unpacking import unpack
 from pqcore.store.files.arrays import Arrays, add_variable, define_axis, point_axes

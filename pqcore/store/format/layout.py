@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
-from pqcore.config.model import ANY_MODEL, EVEN_MODEL, Kind, Model
-from pqcore.config.points import Family
-from pqcore.identity import Json, digest
+from pqcore.common.identity import Json, digest
+from pqcore.model.models import ANY_MODEL, EVEN_MODEL, Kind, Model
+from pqcore.model.points import Family
 
 # A whole number, a float or a word, by the dimension.
 Label = Any
@@ -22,6 +22,7 @@ NO_ITEM = ""
 # A table with more labels along these serves a study with fewer.
 STAGE_AXES = ("T", "T_q")
 # The units of a pure number.
+ACCESSOR = "pq"  # of a Dataset, so no variable may have this name
 DIMENSIONLESS = "1"
 
 
@@ -239,3 +240,7 @@ def user_model_of(layouts: Sequence[Layout]) -> Model | None:
     """The user's model behind the layouts of a study, at some values of its parameters. None for Curie-Weiss."""
     model = layouts[0].model
     return model if model.function else None
+
+
+POINT_AXES = {"N0": Axis("number of spins"), "j": Axis("coupling: each pair of spins has j / N0")}
+J_CRIT = Variable(("N0",), "critical coupling; NaN where there are too few spins to define it")

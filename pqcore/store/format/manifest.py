@@ -10,16 +10,22 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
-from pqcore.config import limits
-from pqcore.config.model import Model, code_folder
-from pqcore.config.points import Points, System, critical_keys, is_critical, method_in, sizes_of, system_of_family
-from pqcore.errors import InputError, StudyError
-from pqcore.identity import Json
+from pqcore.common import limits
+from pqcore.common.errors import InputError, StudyError
+from pqcore.common.identity import Json
+from pqcore.common.versions import format_version
+from pqcore.model.models import Model, code_folder
+from pqcore.model.points import Points, System, critical_keys, is_critical, method_in, sizes_of, system_of_family
 from pqcore.store.format.layout import Axis, Layout, Variable, user_model_of, variable_entries, variables_from_entries
-from pqcore.store.format.records import INSIDE_RESULTS, Checksums, Record, product_record_path
-from pqcore.store.format.sealed import read_sealed, write_sealed
+from pqcore.store.format.records import (
+    INSIDE_RESULTS,
+    Checksums,
+    Record,
+    product_record_path,
+    read_sealed,
+    write_sealed,
+)
 from pqcore.store.format.table import Table
-from pqcore.version import format_version
 
 MANIFEST = "study.json"
 

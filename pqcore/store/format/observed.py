@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
-from pqcore.identity import Json
+from pqcore.common.identity import Json
 from pqcore.store.format.layout import Axis, Layout, ValueByLabel, Variable, variable_entries, variables_from_entries
 
 OWN_AXIS = Axis("dimension of an observable")

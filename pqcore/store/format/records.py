@@ -1,19 +1,26 @@
-"""A record is a small JSON file, written with a result, that holds its checksum and says what it is."""
+"""A record is a small JSON file, written with a result, that holds its checksum and says what it is.
 
+Records and the manifest are sealed: each carries a digest of itself, so that damage shows.
+"""
+
+import json
 import re
 import time
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple, Self, TypedDict
+from typing import NamedTuple, Self, TypedDict, TypeVar
 
-from pqcore.identity import Json
-from pqcore.numerics import numerics_version
-from pqcore.store.disk import sha256
+from pqcore.common.errors import InputError, StudyError
+from pqcore.common.identity import Json, digest
+from pqcore.common.versions import FORMAT_VERSION, __version__, format_version, numerics_version
+from pqcore.store.disk import sha256, write_json
 from pqcore.store.format.layout import Layout
 from pqcore.store.format.observed import Observed
-from pqcore.store.format.sealed import RUN_AGAIN, read_sealed, write_sealed
 from pqcore.store.format.table import CHECKS, Table
+
+RUN_AGAIN = "run `pqcore run` to recompute it"
 
 INSIDE_RESULTS = re.compile(r"(\w[\w=-]*/)*\w[\w.-]*")
 # The fingerprint of a product that is being made. It never counts as current.
@@ -21,6 +28,35 @@ _UNFINISHED = "0" * 16
 
 # The SHA-256 of some files, by their paths in the results folder.
 Checksums = dict[str, str]
+
+# Other systems' files, such as ._x.json, do not match.
+_TABLE_RECORD = re.compile(r"tables/[a-z_]+/N0=\d+/[0-9a-f]{16}\.json")
+_PRODUCT_RECORD = re.compile(r"records/[a-z_]+-[0-9a-f]{16}\.json")
+
+
+def require_known_format(format_version: int, path: Path) -> None:
+    """Refuse a file that a later pqcore wrote."""
+    if format_version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {format_version}, and pqcore {__version__} reads up to "
+            f"version {FORMAT_VERSION}. Upgrade pqcore."
+        )
+
+
+def write_sealed(path: Path, content: Json, is_general: bool = False) -> None:
+    """Write `content` with the format version and a digest of both."""
+    content = {"format_version": format_version(is_general), **content}
+    write_json(path, content | {"seal": digest(content)})
+
+
+def read_sealed(path: Path) -> Json:
+    """Read what write_sealed wrote, or raise StudyError if it has changed."""
+    with suppress(json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
+        content = dict(json.loads(path.read_bytes()))
+        require_known_format(content["format_version"], path)
+        if content.pop("seal") == digest(content):
+            return content
+    raise StudyError(f"{path} is damaged. Delete it, then {RUN_AGAIN}.")
 
 
 class FileEntry(TypedDict):
@@ -261,3 +297,52 @@ class ProductRecord(Record):
     def checks_passed(self) -> int:
         """For the verdict: the number of checks that the study has passed."""
         return self._content["passed"]
+
+
+RecordType = TypeVar("RecordType", bound=Record)
+
+
+def _read_records(
+    kind: type[RecordType], results: Path, glob: str, ours: re.Pattern[str]
+) -> tuple[list[RecordType], list[str]]:
+    records, unreadable = [], []
+    names = [path.relative_to(results).as_posix() for path in results.glob(glob)]
+    for name in sorted(filter(ours.fullmatch, names)):
+        try:
+            records.append(kind(results, name))
+        except StudyError as error:
+            unreadable.append(str(error))
+        except FileNotFoundError:  # a live run is replacing it
+            continue
+    return records, unreadable
+
+
+def table_records(results: Path) -> tuple[list[TableRecord], list[str]]:
+    """The record of every table, in order of path, and a message for each record that cannot be read."""
+    records, unreadable = _read_records(TableRecord, results, "tables/*/*/*.json", _TABLE_RECORD)
+    in_their_place = [record for record in records if record.path == record.table.record]
+    return in_their_place, unreadable
+
+
+def product_records(results: Path) -> tuple[list[ProductRecord], list[str]]:
+    """The record of every product, in order of path, and a message for each record that cannot be read."""
+    return _read_records(ProductRecord, results, "records/*.json", _PRODUCT_RECORD)
+
+
+def matches_its_record(path: Path) -> bool | None:
+    """Whether a table or derived file has the checksum that it was written with. None if it has no record."""
+    records: list[Record] = []
+    beside = path.with_suffix(".json")
+    if beside.exists():
+        records.append(Record(path.parent, beside.name))
+    else:
+        records += product_records(path.parent)[0]
+    entries = []
+    for record in records:
+        entries += [entry for name, entry in record.files.items() if Path(name).name == path.name]
+    return file_entry(path) in entries if entries else None
+
+
+def is_complete(results: Path, table: Table) -> bool:
+    """Whether a table and its record exist."""
+    return (results / table.path).exists() and (results / table.record).exists()

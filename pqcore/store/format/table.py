@@ -7,13 +7,18 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
-from pqcore.config.model import EVEN_MODEL, Model
-from pqcore.config.points import Family
-from pqcore.identity import Json, digest
-from pqcore.store.format.layout import Item
+from pqcore.common.identity import Json, digest
+from pqcore.model.models import EVEN_MODEL, Model
+from pqcore.model.points import Family
+from pqcore.store.format.layout import Axis, Item, Variable
 
 # Stands in place of a step's name for the tables that hold the residuals of the checks.
 CHECKS = "checks"
+CHECK_VARIABLES = {
+    "residual": Variable(("unit", "check"), "worst disagreement of the two routes; NaN if not applicable"),
+    "tolerance": Variable(("unit", "check"), "largest residual that passes"),
+}
+CHECK_AXES = {"unit": Axis("what was checked, as layout:item"), "check": Axis("name of the check")}
 
 
 @dataclass(frozen=True)

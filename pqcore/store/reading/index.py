@@ -9,13 +9,13 @@ from itertools import product
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pqcore.config.model import ZERO_IF_EVEN
-from pqcore.config.points import System, critical_keys
-from pqcore.errors import StudyError
+from pqcore.common.errors import StudyError
+from pqcore.model.models import ZERO_IF_EVEN
+from pqcore.model.points import System, critical_keys
 from pqcore.physics.lattice import Floats
 from pqcore.store.files.arrays import point_axes
 from pqcore.store.files.open_tables import OpenTable, OpenTables
-from pqcore.store.format.integrity import FINISH_OR_READ_A_PART
+from pqcore.store.format.completeness import FINISH_OR_READ_A_PART
 from pqcore.store.format.layout import Layout, variables_in
 from pqcore.store.format.manifest import Manifest
 from pqcore.store.format.table import Table

@@ -12,9 +12,10 @@ from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 from xarray.core import indexing
 
 from pqcore.physics.lattice import Floats, Integers
-from pqcore.store.files.arrays import J_CRIT, coordinates, variable_attributes
+from pqcore.store.files.arrays import coordinates, variable_attributes
 from pqcore.store.files.netcdf import file_attributes
 from pqcore.store.format.completeness import study_to_read
+from pqcore.store.format.layout import J_CRIT
 from pqcore.store.format.manifest import not_stored, read_manifest
 from pqcore.store.memory import require_memory
 from pqcore.store.reading.index import StudyIndex

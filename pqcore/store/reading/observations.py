@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 from itertools import combinations
 
-from pqcore.config.points import Family
-from pqcore.errors import StudyError
+from pqcore.common.errors import StudyError
+from pqcore.model.points import Family
 from pqcore.store.format.layout import DIMENSIONLESS, Axis, Coordinate, Layout, Variable
 from pqcore.store.format.manifest import Manifest
 from pqcore.store.format.observed import OWN_AXIS, Observed, common_values

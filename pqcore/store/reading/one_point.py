@@ -1,12 +1,17 @@
-"""The Dataset of one point, from `solve` or from a study, and one stage of it."""
+"""One point as a Dataset, and one stage of it. `solve` returns one, and an observable is given one."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from pqcore.common.errors import InputError
 from pqcore.config.values import one_stage
-from pqcore.errors import InputError
+from pqcore.model.points import System
+from pqcore.store.files.arrays import coordinates, point_axes, variable_attributes
+from pqcore.store.format.layout import J_CRIT, Axis, Variable
+from pqcore.store.labels import LabelArray
 from pqcore.store.reading.selection import find_label
 
 SOLVED_TITLE = "One point"
@@ -41,3 +46,35 @@ def stage_of(point: xr.Dataset, T: object) -> xr.Dataset:
     point = point.copy(deep=True)  # or arithmetic in place would change the whole point
     point.attrs.pop("description", None)
     return point
+
+
+def point_dataset(
+    *,
+    system: System,
+    j: float,
+    j_crit: float | None,
+    values: Mapping[str, object],
+    variables: Mapping[str, Variable],
+    labels: Mapping[str, LabelArray],
+    axes: Mapping[str, Axis],
+) -> xr.Dataset:
+    """A Dataset of `values`, which are arrays or lazy arrays. `variables` and `axes` describe them.
+
+    `j_crit` is None under a model of the user's.
+    """
+    data: dict[str, tuple[object, ...]] = {}
+    dims: list[str] = []
+    for name, array in values.items():
+        data[name] = variables[name].dims, array, variable_attributes(name, variables[name])
+        dims += variables[name].dims
+    if j_crit is not None:
+        data["j_crit"] = (), j_crit, variable_attributes("j_crit", J_CRIT)
+
+    coords: dict[str, tuple[object, ...]] = {}
+    for dim in dict.fromkeys(dims):
+        for name, (coordinate, attributes) in coordinates(dim, labels[dim], axes[dim]).items():
+            coords[name] = dim, coordinate, attributes
+    of_point = system.labels | {"j": j}
+    for dim, axis in point_axes(dict(system.parameters), is_curie_weiss=j_crit is not None).items():
+        coords[dim] = (), of_point[dim], variable_attributes(dim, axis)
+    return xr.Dataset(data, coords)

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from pqcore.config.points import Points, System
-from pqcore.errors import InputError
+from pqcore.common.errors import InputError
+from pqcore.model.points import Points, System
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.format.layout import Layout
 from pqcore.store.format.manifest import Manifest

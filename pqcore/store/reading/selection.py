@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from pqcore.config.points import System, sizes_of
-from pqcore.errors import InputError
+from pqcore.common.errors import InputError
+from pqcore.model.points import System, sizes_of
 from pqcore.physics.lattice import Floats
 from pqcore.store.format.layout import Label
 from pqcore.store.format.manifest import Manifest, not_stored

@@ -1,5 +1,6 @@
-"""Read the tables that a job depends on, a few points at a time."""
+"""Read what a job depends on: j_crit, and its tables a few points at a time."""
 
+import json
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
@@ -9,12 +10,12 @@ from typing import Self
 
 import numpy as np
 
-from pqcore.errors import StudyError
+from pqcore.common.errors import StudyError
 from pqcore.physics.lattice import Floats
+from pqcore.store.files.netcdf import open_file
 from pqcore.store.files.open_tables import OpenTables
 from pqcore.store.format.layout import NO_ITEM, Item, Labels, Layout, Variable
-from pqcore.store.format.records import TableRecord
-from pqcore.store.format.sealed import RUN_AGAIN
+from pqcore.store.format.records import RUN_AGAIN, TableRecord
 from pqcore.store.format.table import Table
 from pqcore.store.labels import as_array
 
@@ -138,3 +139,22 @@ class TableReader:
             raise StudyError(f"{table.path} lacks a point that its record lists. Delete it, then {RUN_AGAIN}.")
         values, _ = found
         return values.squeeze(dims.index(layout.item_axis)) if layout.item_axis in dims else values
+
+
+def couplings_by_method(path: Path) -> dict[str, dict[int, float]]:
+    """j_crit by method and size: that of the config's method, then those that `couplings` names."""
+    by_method = {}
+    with open_file(path) as file:
+        own_method = json.loads(file.parameters)["method"]
+        sizes = file["N0"][:].tolist()
+        for name in file.variables:
+            if name.startswith("j_crit"):
+                method = own_method if name == "j_crit" else name.removeprefix("j_crit_")
+                by_method[method] = dict(zip(sizes, file[name][:].tolist(), strict=True))
+    return by_method
+
+
+@cache
+def read_critical_couplings(results: Path) -> dict[str, dict[int, float]]:
+    """j_crit by method and size, read once for all the tables of a job."""
+    return couplings_by_method(results / "critical.nc")

@@ -7,11 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from pqcore.errors import InputError
+from pqcore.common.errors import InputError
 from pqcore.physics.lattice import Integers
 from pqcore.store.disk import atomic
-from pqcore.store.files.arrays import J_CRIT, add_axis, add_variable, coordinates
+from pqcore.store.files.arrays import add_axis, add_variable, coordinates
 from pqcore.store.files.netcdf import Attributes, create, file_attributes
+from pqcore.store.format.layout import J_CRIT
 from pqcore.store.labels import LabelArray, as_indexer
 from pqcore.store.reading.selection import Selection
 

@@ -4,12 +4,12 @@ import shutil
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from pqcore.errors import InputError, StudyError
+from pqcore.common.errors import InputError, StudyError
+from pqcore.common.phrases import readable_bytes
 from pqcore.store.disk import atomic, nearest_existing
 from pqcore.store.format.manifest import Manifest
 from pqcore.store.format.records import FileEntry, TableRecord, file_entry
 from pqcore.store.format.table import Table
-from pqcore.units import readable_bytes
 
 
 @dataclass

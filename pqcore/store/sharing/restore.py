@@ -12,9 +12,9 @@ from pathlib import Path, PurePosixPath
 
 import bagit
 
-from pqcore.errors import InputError, StudyError
-from pqcore.store.format.integrity import require_intact
-from pqcore.units import listing, readable_bytes
+from pqcore.common.errors import InputError, StudyError
+from pqcore.common.phrases import listing, readable_bytes
+from pqcore.store.format.completeness import require_intact
 
 # What macOS, Windows, NFS and network disks add to a folder that someone packs again.
 _LITTER = re.compile(r"\._.*|\.DS_Store|__MACOSX|Thumbs\.db|desktop\.ini|.*:Zone\.Identifier|\.nfs[0-9a-f]+|@eaDir")

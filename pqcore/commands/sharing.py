@@ -1,0 +1,130 @@
+"""pqcore verify, archive, restore and merge."""
+
+import sys
+from argparse import Namespace
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+
+from pqcore.common.errors import InputError, StudyError
+from pqcore.common.phrases import counted, listing, readable_bytes
+from pqcore.common.shipped import CITATION
+from pqcore.engine.plan import Plan
+from pqcore.engine.planning.planner import make_plan
+from pqcore.model.models import EVEN_MODEL
+from pqcore.model.points import method_in
+from pqcore.running.closing import size_warning
+from pqcore.running.orders import plan_from
+from pqcore.running.preflight import require_new_file, require_writable
+from pqcore.store.format.completeness import caution_about, outdated_problems, readable_records, require_intact
+from pqcore.store.format.layout import user_model_of
+from pqcore.store.format.manifest import Manifest, read_manifest
+from pqcore.store.format.table import Table
+from pqcore.store.lock import ResultsLock, require_unclaimed
+from pqcore.store.reading.observations import Observations
+from pqcore.store.reading.table_reader import couplings_by_method
+from pqcore.store.sharing.archive import write_archive
+from pqcore.store.sharing.merge import merge_tables
+from pqcore.store.sharing.restore import restore_archive, unpacked
+
+
+@contextmanager
+def verified(path: Path, checksums_only: bool) -> Iterator[Manifest]:
+    """The study in a results folder or an archive, once it has passed."""
+    if not path.exists():
+        raise InputError(f"{path} does not exist. Name a results folder or an archive.")
+    with nullcontext() if path.is_dir() else unpacked(path) as payload:
+        manifest = require_intact(payload / "results" if payload else path)
+        print(f"{path}: {sum(map(len, manifest.records().values())):,} files match their checksums.", flush=True)
+        if checksums_only:
+            if caution := caution_about(manifest, readable_records(manifest)):
+                print(f"pqcore: warning: {caution}", file=sys.stderr)
+        else:
+            from pqcore.commands.rechecking import failures_in_products, recheck_tables
+
+            failures, left_out = recheck_tables(manifest)
+            failures += failures_in_products(manifest)
+            if problems := failures or outdated_problems(manifest, readable_records(manifest)):
+                raise StudyError(listing(problems))
+            which = "identities that need no code" if left_out else "physical identities"
+            print(f"{path}: the {which} hold at all {sum(map(len, manifest.points.values())):,} points.")
+            if left_out:
+                print(f"The model's code is not run, so these checks were left out: {', '.join(left_out)}.")
+        yield manifest
+
+
+def verify(arguments: Namespace) -> None:
+    """Verify a results folder or an archive."""
+    with verified(arguments.path, arguments.checksums_only) as manifest:
+        if Observations(manifest).results:
+            print("Observables are held to their checksums alone: their code is not run.")
+
+
+def archive(arguments: Namespace) -> None:
+    """Archive a finished study."""
+    if arguments.out.suffix.lower() != ".tar":
+        raise InputError(f"{arguments.out} would be a plain tar file, since the tables are compressed. End it in .tar.")
+    require_new_file(arguments.out, arguments.results, arguments.force)
+    require_unclaimed(arguments.results)
+    write_archive(arguments.results, arguments.out, CITATION)
+    print(f"Wrote {arguments.out}, {readable_bytes(arguments.out.stat().st_size)}.")
+    if warning := size_warning(arguments.out):
+        print(warning)
+
+
+def restore(arguments: Namespace) -> None:
+    """Verify and unpack an archive."""
+    restore_archive(arguments.archive, arguments.folder)
+    print(f"Restored {arguments.folder / 'results'}. To extend it, edit config.yaml there and run `pqcore run`.")
+    manifest = read_manifest(arguments.folder / "results")
+    if manifest.code:
+        files = ", ".join(str(arguments.folder / manifest.code_folder / name) for name in manifest.code)
+        print(f"The study holds code, which `pqcore run` will execute. Read it first: {files}")
+
+
+def _our_j_crit(plan: Plan) -> dict[tuple[str, int], float]:
+    """The values that our tables or a current critical.nc have, by key and size."""
+    values = {}
+    if "critical" in plan.products and "critical" not in plan.stale:
+        by_method = couplings_by_method(plan.results / "critical.nc")
+        for key in plan.products["critical"].settings["keys"]:
+            for N0, j in by_method[method_in(key)].items():
+                values[key, N0] = j
+    return values | plan.recorded_j_crit
+
+
+def _how_to_use(table: Table, other: Manifest, plan: Plan) -> str:
+    """What would make our study use one of the other's tables."""
+    ours = user_model_of(plan.requested) or EVEN_MODEL
+    theirs = table.model
+    if theirs.function != ours.function or theirs.is_canonical != ours.is_canonical:
+        return f"they are of the model {theirs.function or 'curie_weiss'}. Set `model` to that"
+    if theirs.code != ours.code:
+        return f"they come from other code for {theirs.function}. Use the other study's file"
+    if ours.function and set(other.parameters) != set(plan.study.config.parameters):
+        return f"they have other parameters ({', '.join(other.parameters) or 'none'}). Set `parameters` to those"
+    if set(table.keys).isdisjoint(plan.study.families.get(table.family, ())):
+        return "add their points to it"
+    return "it has their points from other tables, or asks for other settings. Compare the two configs"
+
+
+def merge(arguments: Namespace) -> None:
+    """Verify another study, and take in its tables."""
+    plan = plan_from(arguments.config_file, arguments.config)
+    other = Path(arguments.other)
+    if other.exists() and plan.results.exists() and other.samefile(plan.results):
+        raise InputError(f"{other} is this study's own results folder. Name another one, or an archive.")
+    require_writable(plan.results, "set `results` to another folder")
+    with verified(other, arguments.checksums_only) as manifest, ResultsLock(plan.results):
+        merged = merge_tables(manifest, plan.results, _our_j_crit(make_plan(plan.study, plan.registry)))
+    print(
+        f"Took {counted(len(merged.taken), 'table')} into {plan.results}; {len(merged.present):,} were there already."
+    )
+    if merged.conflicting:
+        print(f"Left out {counted(len(merged.conflicting), 'table')} whose j_crit differs in its last digits.")
+    plan = make_plan(plan.study, plan.registry)
+    unused = set(merged.taken) - set(plan.existing)
+    for advice, count in Counter(_how_to_use(table, manifest, plan) for table in unused).most_common():
+        print(f"The config does not use {count:,} of them: {advice} before any `pqcore prune`.")
+    print("Run `pqcore run` to index them.")

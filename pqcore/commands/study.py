@@ -1,0 +1,217 @@
+"""pqcore init, status and prune."""
+
+import math
+import os
+import shlex
+from argparse import Namespace
+from collections import defaultdict
+from contextlib import nullcontext
+from pathlib import Path
+
+from pqcore.common.errors import InputError, Resource, StudyError
+from pqcore.common.phrases import counted, listing, readable_bytes, readable_seconds
+from pqcore.common.shipped import DEFAULT_CONFIG, SCHEMA
+from pqcore.engine.plan import Plan
+from pqcore.engine.planning.budget import ways_to_shrink
+from pqcore.engine.planning.planner import make_plan
+from pqcore.running.closing import critical_note, single_files
+from pqcore.running.orders import plan_from
+from pqcore.running.preflight import damage, disk_free, disk_needed
+from pqcore.steps.report import figure_groups
+from pqcore.store.disk import partial_files, write_text
+from pqcore.store.format.completeness import Completeness
+from pqcore.store.format.manifest import MANIFEST, read_manifest
+from pqcore.store.format.records import Record, TableRecord
+from pqcore.store.format.table import count_points
+from pqcore.store.lock import ResultsLock
+
+_SNAKEMAKE_SECONDS = 2.0
+_MOST_SIZE_ROWS = 16
+# From here on, a study is told how it could shrink.
+_LARGE_BYTES = 1e9
+_LARGE_SECONDS = 1800
+
+
+def init(arguments: Namespace) -> None:
+    """Copy the commented default config, and the schema that lets an editor complete it."""
+    path = arguments.folder / "config.yaml"
+    if os.path.lexists(path):
+        raise InputError(f"{path} exists. Edit it, or name another folder.")
+    if arguments.folder.is_file():
+        raise InputError(f"{arguments.folder} is a file. Name a folder.")
+    write_text(path, DEFAULT_CONFIG.read_text(encoding="utf-8"))
+    if not os.path.lexists(schema := arguments.folder / SCHEMA.name):
+        write_text(schema, SCHEMA.read_text(encoding="utf-8"))
+    change_folder = "" if arguments.folder.samefile(".") else f"cd {shlex.quote(str(arguments.folder))} && "
+    print(f"Wrote {path}. Edit it, then run: {change_folder}pqcore run")
+
+
+def _row(step: str, *, done: str = "", missing: str = "", jobs: str, time: str, disk: str = "") -> str:
+    return f"{step:<18}{done:>10}{missing:>10}{jobs:>8}{time:>12}{disk:>10}".rstrip()
+
+
+def _size_rows(plan: Plan) -> list[str]:
+    """A header, and the state of the points of each size. Many sizes share a row."""
+    in_use = [record for record in plan.in_use if isinstance(record, TableRecord)]
+    completeness = Completeness(plan.study.points, plan.pending, in_use)
+    sizes = plan.study.config.sizes
+    per_row = math.ceil(len(sizes) / _MOST_SIZE_ROWS)
+    rows = {}
+    for first in range(0, len(sizes), per_row):
+        smallest, largest = sizes[first], sizes[min(first + per_row, len(sizes)) - 1]
+        counts = completeness.counts(system for system in plan.study.points if smallest <= system.N0 <= largest)
+        label = f"{smallest:,}" if smallest == largest else f"{smallest:,} to {largest:,}"
+        rows[label] = counts
+    width = max(18, *map(len, rows))
+    lines = [f"{'N0':<{width}}{'done':>10}{'missing':>10}{'unchecked':>12}{'failed':>8}"]
+    for label, each in rows.items():
+        lines.append(f"{label:<{width}}{each.checked:>10,}{each.missing:>10,}{each.unchecked:>12,}{each.failed:>8,}")
+    return lines
+
+
+def _table_step_rows(plan: Plan) -> list[str]:
+    families_of = defaultdict(set)
+    for layout in plan.layouts.values():
+        families_of[layout.step].add(layout.family)
+    rows = []
+    for step, families in families_of.items():
+        jobs = [job for job in plan.jobs if job.step == step]
+        pending = [table for table in plan.pending if table.step == step]
+        missing = count_points(pending)
+        points = sum(len(plan.study.families[family]) for family in families)
+        row = _row(
+            step,
+            done=f"{points - missing:,}",
+            missing=f"{missing:,}",
+            jobs=f"{len(jobs):,}",
+            time=readable_seconds(sum(job.seconds for job in jobs)),
+            disk=readable_bytes(sum(plan.pending[table].disk for table in pending)),
+        )
+        rows.append(row)
+    return rows
+
+
+def _product_rows(plan: Plan, stale: set[str]) -> list[str]:
+    """The stale products, in four rows at the most."""
+    report = {"report"}.union(group.name for group in figure_groups(plan.registry))
+    scaling = {"scaling_data", "scaling"}
+    kinds = {"scaling": stale & scaling, "fits": stale & {"fits"}, "report": stale & report}
+    kinds["summary and index"] = stale.difference(*kinds.values())
+    rows = []
+    for kind, names in kinds.items():
+        if names:
+            seconds = sum(plan.products[name].seconds for name in names)
+            rows.append(_row(kind, jobs=str(len(names)), time=readable_seconds(seconds)))
+    return rows
+
+
+def _print_time(plan: Plan, stale: set[str]) -> None:
+    job_seconds = [job.seconds for job in plan.jobs]
+    total = sum(job_seconds) + sum(plan.products[name].seconds for name in stale)
+    if total:
+        wall = _SNAKEMAKE_SECONDS + max([total / plan.workers.count, *job_seconds])
+        print(f"Time: about {readable_seconds(wall)} on {counted(plan.workers.count, 'core')}")
+
+
+def _print_disk_and_memory(plan: Plan) -> None:
+    needed, free = disk_needed(plan), disk_free(plan)
+    verdict = "" if needed <= free else ": too little, so a run would be refused"
+    print(f"Disk: about {readable_bytes(needed)} needed, {readable_bytes(free)} free{verdict}")
+    print(f"Memory: up to {readable_bytes(max(cost.memory for cost in plan.pending.values()))} a job")
+    excesses: list[Resource] = []
+    if needed > min(free, _LARGE_BYTES):
+        excesses.append("disk")
+    if sum(job.seconds for job in plan.jobs) > _LARGE_SECONDS:
+        excesses.append("seconds")
+    if excesses and (ways := ways_to_shrink(plan, excesses)):
+        print("To shrink the study:", *ways, sep="\n  ")
+
+
+def _headline(plan: Plan) -> str:
+    study = plan.study
+    text = f"{plan.results}: {counted(study.point_count, 'point')} at {counted(len(study.config.sizes), 'size')}"
+    for name in study.config.parameters:
+        values = {system.labels[name] for system in study.points}
+        text += f", {counted(len(values), 'value')} of {name}"
+    if model := study.config.model:
+        text += f", for the {model.kind.replace('_', ' ')} {model.name}"
+    return text
+
+
+def print_status(plan: Plan) -> None:
+    """Print what is done, and what a run would do."""
+    stale = plan.stale - {"archive"}  # a run makes that only when asked
+    print(_headline(plan))
+    print(*_size_rows(plan), sep="\n", end="\n\n")
+    print(_row("step", done="done", missing="missing", jobs="jobs", time="core time", disk="disk"))
+    for row in _table_step_rows(plan) + _product_rows(plan, stale):
+        print(row)
+    _print_time(plan, stale)
+    files = single_files(plan, stale)
+    if files:
+        print(f"To make: {', '.join(files)}")
+    if plan.pending:
+        _print_disk_and_memory(plan)
+    elif not files:
+        print("The checks have not passed." if "verdict" in stale else "Nothing to compute.")
+    if note := critical_note(plan.study):
+        print(note)
+    if plan.unused:
+        print("Some files are no longer used: `pqcore prune` lists them.")
+    if problems := damage(plan):
+        raise StudyError(listing(problems))
+
+
+def status(arguments: Namespace) -> None:
+    """Print the status, and change nothing."""
+    print_status(plan_from(arguments.config_file, arguments.config))
+
+
+def _listed_in_the_index(results: Path) -> set[str]:
+    """The files and records of the study that open_study shows. Its run may have had another config than ours."""
+    if not (results / MANIFEST).exists():
+        return set()
+    listed: set[str] = set()
+    for record, files in read_manifest(results).records().items():
+        listed.update([record, *files])
+        if (results / record).exists():
+            listed.update(Record(results, record).files)  # only their record names the figures of observables
+    return listed
+
+
+def _unused_files(plan: Plan, listed: set[str]) -> list[Path]:
+    """The unused files that a record names. A table comes before its record, so that it is never left without one."""
+    kept = set(listed)
+    for record in plan.in_use:
+        kept.update(record.files)
+    names = []
+    for record in plan.unused:
+        names += [*record.named_files, record.path]
+    paths = [plan.results / name for name in dict.fromkeys(names) if name not in kept]
+    return [path for path in paths if path.is_file()] + partial_files(plan.results)
+
+
+def prune(arguments: Namespace) -> None:
+    """List the unused files, and delete them if asked."""
+    plan = plan_from(arguments.config_file, arguments.config)
+    deleting = arguments.yes and plan.results.is_dir()
+    with ResultsLock(plan.results) if deleting else nullcontext():
+        if deleting:
+            plan = make_plan(plan.study, plan.registry)  # a run may have ended since
+        if plan.unreadable:
+            raise StudyError(listing(plan.unreadable))
+        listed = _listed_in_the_index(plan.results)
+        files = _unused_files(plan, listed)
+        size = readable_bytes(sum(path.stat().st_size for path in files))
+        for path in files:
+            print(path)
+            if deleting:
+                path.unlink()
+    if any(record.path in listed for record in plan.unused):
+        print("Files that this config does not use are kept, since the last run's study has them. Run this one first.")
+    if not files:
+        print("No unused files.")
+    elif deleting:
+        print(f"Deleted {len(files):,} files, {size}.")
+    else:
+        print(f"{len(files):,} unused files, {size}. Add --yes to delete them.")

@@ -1,0 +1,136 @@
+"""The steps of one point, run without the workflow."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import cast
+
+import numpy as np
+import xarray as xr
+
+from pqcore.common.errors import InputError
+from pqcore.common.identity import Json
+from pqcore.config.loading import Layer, Study, load_study
+from pqcore.config.step_sections import OPTIONAL_STEPS
+from pqcore.config.values import model_as_config
+from pqcore.engine.planning.requested import requested_layouts, require_possible
+from pqcore.engine.q_source import QSource
+from pqcore.engine.step_input import StepInput, source_of
+from pqcore.model.calling import ModelFunction
+from pqcore.model.loading import CodeLoader
+from pqcore.model.models import EVEN_MODEL, ZERO_IF_EVEN
+from pqcore.model.points import is_critical, method_in
+from pqcore.model.user_code import PlannedCode
+from pqcore.model.user_functions import UserModel
+from pqcore.physics.curie_weiss.critical import critical_coupling
+from pqcore.physics.lattice import Floats
+from pqcore.physics.unpacking import unpack
+from pqcore.steps.config import config_class
+from pqcore.steps.registry import REGISTRY
+from pqcore.store.files.netcdf import file_attributes
+from pqcore.store.format.layout import Layout, stages_in
+from pqcore.store.labels import labels_by_dim
+from pqcore.store.memory import require_memory
+from pqcore.store.reading.one_point import POINT_DESCRIPTION, SOLVED_TITLE, point_dataset
+
+
+def _study(N0: int, j: float | str | None, settings: Json) -> Study:
+    known = ["stages", "propagators", "model", "parameters", "variables", "critical", *OPTIONAL_STEPS]
+    for name in settings:
+        if name in ("h", "field"):
+            raise InputError(f'solve takes no argument {name!r}. The field is a parameter: parameters={{"h": 0.01}}.')
+        if name not in known:
+            raise InputError(f"solve takes no argument {name!r}. Use one of: {', '.join(known)}.")
+    given = {name: value for name, value in settings.items() if value is not None}
+    given |= {"sizes": N0, "scaling": False} | ({} if j is None else {"couplings": j})
+    study = load_study([Layer("", given)], config_class())
+    if j is None and not study.config.model:
+        raise InputError('solve needs j for Curie-Weiss. Give a number, or "critical".')
+    for name, values in study.config.parameters.items():
+        if len(values) > 1:
+            raise InputError(f"parameters: solve computes one point, and {name} has {len(values)} values. Give one.")
+    require_possible(study, REGISTRY)
+    return study
+
+
+@contextmanager
+def _model_function(model: UserModel | None) -> Iterator[ModelFunction | None]:
+    """The function of a user's model. A file is read anew in each call, so that an edit counts."""
+    if model is None:
+        yield None
+    elif model.found:
+        code = PlannedCode.of(model.found.code)
+        with (
+            TemporaryDirectory() as scratch,
+            closing(CodeLoader(code, Path(scratch))) as loader,
+        ):
+            yield ModelFunction(partial(loader.function, model.name))
+    else:
+        yield ModelFunction(lambda: cast(Callable[..., object], model.function))
+
+
+def _require_room(N0: int, layouts: list[Layout]) -> None:
+    cells = 0
+    for layout in layouts:
+        for name in layout.variables:
+            cells += math.prod(len(layout.axes[dim]) for dim in REGISTRY.variables[name].dims)
+    require_memory(8 * cells, f"solve({N0}, ...)", "Ask for fewer stages, such as stages=65, or fewer variables.")
+
+
+def _values(layouts: list[Layout], q: QSource) -> dict[str, Floats]:
+    pieces = defaultdict(list)
+    for layout in layouts:
+        step = REGISTRY.table_steps[layout.step]
+        given = StepInput.of(layout, q)
+        computed = step.compute(given)
+        for name in layout.variables:
+            if name not in step.internal:
+                packed = np.asarray(computed.pop(name))  # popped, so that it is freed once it is unpacked
+                packing = step.variables_of(q.model)[name].packing
+                pieces[name].append(unpack(packed, given.stages, packing, q.N0) if packing else packed)
+    # Only the starts of the stopping times come in several layouts, along their first dimension.
+    return {name: each[0] if len(each) == 1 else np.concatenate(each) for name, each in pieces.items()}
+
+
+def solve_point(N0: int, j: float | str | None, settings: Json) -> xr.Dataset:
+    """The public variables of meq, pq, rq and the optional steps that `settings` has."""
+    study = _study(N0, j, settings)
+    config = study.config
+    ((system, (key,)),) = study.points.items()
+    ((family, layouts),) = requested_layouts(config, study.families, REGISTRY).items()
+    _require_room(N0, layouts)
+
+    about: Json = {"N0": N0}
+    j_crit = None
+    if config.model:
+        about["model"] = model_as_config(config.model)
+    else:  # a method's name in place of j is also the method of j_crit
+        about["critical_method"] = method_in(key) if is_critical(key) else config.critical.method
+        j_crit = critical_coupling(N0, about["critical_method"], config.critical.reference)
+    coupling = j_crit if j_crit is not None and is_critical(key) else float(key)
+
+    with _model_function(config.model) as function:
+        # All is held anyway, so the chances are computed once, and not stage by stage.
+        values = _values(layouts, source_of(family, coupling, stages_in(layouts), function, may_stream=False))
+    if study.general_model:
+        values = values | {name: np.zeros(()) for name in ZERO_IF_EVEN if name not in values}
+    point = point_dataset(
+        system=system,
+        j=coupling,
+        j_crit=j_crit,
+        values=values,
+        variables=REGISTRY.variables_of(study.general_model or EVEN_MODEL),
+        labels=labels_by_dim(layouts),
+        axes=REGISTRY.axes,
+    )
+    methods = dict.fromkeys(REGISTRY.table_steps[layout.step].method_for(layout) for layout in layouts)
+    about |= {"j": coupling} | dict(system.parameters)
+    about |= {step: study.resolved[step] for step in OPTIONAL_STEPS if config.section(step)}
+    point.attrs = file_attributes(SOLVED_TITLE, "; ".join(methods), about, study.general_model is not None)
+    if "M" in point.dims:
+        point.attrs = {"description": POINT_DESCRIPTION} | point.attrs
+    return point

@@ -1,0 +1,116 @@
+"""What the plan tells a job. It is a file, so that editing the config during a run does not affect the job."""
+
+import json
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import NoReturn, Self, TypeVar, cast
+
+from pqcore.common.identity import Json
+from pqcore.engine.job import run_job
+from pqcore.engine.registry import Registry
+from pqcore.model.user_code import PlannedCode
+from pqcore.store.format.layout import Layout
+from pqcore.store.format.records import ProductRecord, Record, checksums_of, file_entry
+from pqcore.store.format.table import Table
+
+# What the step's `settings` and `hints` return together.
+Settings = TypeVar("Settings")
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableJobDescription:
+    """The tables that one job writes."""
+
+    sources: dict[Table, list[Table]]  # each table to write, in order, with the tables that it reads
+    seconds: list[float]  # the estimated time of each
+    layouts: dict[str, Layout]  # of all those tables, by id
+    code: PlannedCode | None  # of the observables that it computes
+    model_code: PlannedCode | None
+    # An observable sees these at h = 0 too, where its tables do not say.
+    parameters: list[str]
+    is_general: bool
+
+    def write(self, path: Path) -> None:
+        """Write the description to a file."""
+        sources = []
+        for table, read in self.sources.items():
+            sources.append([table.to_json(), [source.to_json() for source in read]])
+        content = {
+            "sources": sources,
+            "seconds": self.seconds,
+            "layouts": {layout_id: layout.to_json() for layout_id, layout in self.layouts.items()},
+            "code": asdict(self.code) if self.code else None,
+            "model_code": asdict(self.model_code) if self.model_code else None,
+            "parameters": self.parameters,
+            "is_general": self.is_general,
+        }
+        path.write_text(json.dumps(content))
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        """Read the description in a file."""
+        content = json.loads(path.read_text())
+        sources = {}
+        for table, read in content["sources"]:
+            sources[Table.from_json(table)] = [Table.from_json(source) for source in read]
+        return cls(
+            sources=sources,
+            seconds=content["seconds"],
+            layouts={layout_id: Layout.from_json(layout) for layout_id, layout in content["layouts"].items()},
+            code=PlannedCode(**content["code"]) if content["code"] else None,
+            model_code=PlannedCode(**content["model_code"]) if content["model_code"] else None,
+            parameters=content["parameters"],
+            is_general=content["is_general"],
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class DerivedJobDescription:
+    """The product that one job makes."""
+
+    step: str
+    fingerprint: str
+    files: list[str]
+    settings: Json
+    source_records: list[str]  # the records of all the files that it is made from
+
+    def write(self, path: Path) -> None:
+        """Write the description to a file."""
+        path.write_text(json.dumps(vars(self)))
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        """Read the description in a file."""
+        return cls(**json.loads(path.read_text()))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProductNotes:
+    """What a job may add to its record."""
+
+    further_files: Sequence[str] = ()  # those that the plan could not name
+    checks_passed: int | None = None
+    contents: Mapping[str, str] = field(default_factory=dict)  # see ProductRecord.contents
+
+
+def run_derived(make: Callable[[Path, Settings], ProductNotes | None], registry: Registry) -> NoReturn:
+    """Run the job that the command line describes. `make` is given the results folder and the step's settings."""
+
+    def work(results: Path, description: Path) -> None:
+        job = DerivedJobDescription.read(description)
+        made_from = checksums_of(Record(results, path) for path in job.source_records)
+        notes = make(results, cast(Settings, job.settings)) or ProductNotes()
+        ProductRecord.write(
+            results,
+            job.step,
+            job.fingerprint,
+            files={path: file_entry(results / path) for path in (*job.files, *notes.further_files)},
+            made_from=made_from,
+            findings=list(registry.derived_steps[job.step].check(results)),
+            checks_passed=notes.checks_passed,
+            contents=notes.contents,
+        )
+        print(f"Made {job.step}")
+
+    run_job(work)

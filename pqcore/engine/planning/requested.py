@@ -1,0 +1,140 @@
+"""The layouts that a config asks for. What its model or sizes cannot have is refused here, before any job."""
+
+from collections.abc import Collection
+
+from pqcore.common import limits
+from pqcore.common.errors import InputError, TooLargeError
+from pqcore.config.keys import Config
+from pqcore.config.loading import Study
+from pqcore.engine.registry import Registry
+from pqcore.engine.step import TableStep
+from pqcore.model.models import EVEN_MODEL, Kind, Model
+from pqcore.model.points import Family
+from pqcore.model.routes import largest_table
+from pqcore.store.format.layout import Layout
+
+_IN_WORDS = {
+    Kind.EVEN: "",
+    Kind.FIELD: " in a field",
+    Kind.NEGATIVE_J: " at a negative j",
+    Kind.ENERGY: " for an energy",
+    Kind.MEAN_SPIN: " for a mean spin",
+}
+
+# A parameter is a keyword of study.pq.plot, a flag of `pqcore export`, and a dimension of checks.nc.
+_OTHER_TAKEN_NAMES = {
+    "self",
+    "figure",
+    "ax",
+    "force",
+    "partial",
+    "help",
+    "variables",
+    "parameters",
+    "meaning",
+    "points",
+    "failures",
+}
+
+
+def _require_model_in_reach(config: Config, family: Family) -> None:
+    N0, model = family
+    which = _IN_WORDS[model.kind]
+    if not model.is_canonical and N0 > limits.MAX_SPIN_SIZE:
+        raise InputError(
+            f"sizes: N0 = {N0:,} is above {limits.MAX_SPIN_SIZE:,}, the limit{which}, which is called at every "
+            "(T, M). Lower it."
+        )
+    if not model.is_even and N0 > limits.MAX_FULL_ROW_SIZE:
+        raise InputError(f"sizes: N0 = {N0:,} is above {limits.MAX_FULL_ROW_SIZE:,}, the limit{which}. Lower it.")
+    if config.variables != "scalars" and largest_table(model) < N0:
+        reach = "2^32" if model.is_even else f"{limits.MAX_FULL_ROW_SIZE:,}"
+        raise TooLargeError(
+            f"sizes: N0 = {N0:,} is above {largest_table(model):,}, the limit of a table{which}. "
+            f"Lower it, or set `variables: scalars`, which reaches {reach}.",
+            excess="disk",
+        )
+
+
+def _require_size_in_reach(step: TableStep, N0: int) -> None:
+    if not step.is_core and step.largest_size < N0:
+        raise InputError(
+            f"sizes: N0 = {N0:,} is above {step.largest_size:,}, the limit of the step {step.name}. "
+            "Lower it, or run that step in a study of its own."
+        )
+
+
+def _require_stage_in_reach(step: TableStep, config: Config, family: Family) -> None:
+    """Refuse an optional step that no size has a table of. `family` has the largest size."""
+    largest, _ = family
+    T = getattr(config.section(step.name), "T", None)
+    if T and largest < T:
+        raise InputError(f"{step.name}.T: {T} is above the largest size, {largest}. Lower it, or add a size.")
+    if not step.layouts(config, family):
+        raise InputError(
+            f"{step.name}: the largest size, {largest}, has no free spin at that stage. Lower T, or add a size."
+        )
+
+
+def requested_layouts(config: Config, families: Collection[Family], registry: Registry) -> dict[Family, list[Layout]]:
+    """The layouts of each family. InputError for a setting that no size can meet, or a size that a step cannot."""
+    steps = [step for step in registry.table_steps.values() if step.is_on(config)]
+    for family in families:
+        _require_model_in_reach(config, family)
+    largest_family = max(families, key=lambda family: family[0])
+    largest, _ = largest_family
+    for step in steps:
+        if step.require_possible:
+            step.require_possible(config, largest)
+        _require_size_in_reach(step, largest)
+    if isinstance(config.stages, tuple) and config.stages[-1] > largest:
+        raise InputError(f"stages: T = {config.stages[-1]} is above N0 = {largest}, the largest size. Remove it.")
+    for step in steps:
+        if step.optional:
+            _require_stage_in_reach(step, config, largest_family)
+
+    layouts: dict[Family, list[Layout]] = {family: [] for family in families}
+    for family in families:
+        for step in steps:
+            layouts[family] += step.layouts(config, family)
+    return layouts
+
+
+def _require_steps(config: Config, model: Model, registry: Registry) -> None:
+    for step in registry.table_steps.values():
+        if step.needs_energy and step.is_on(config) and not model.is_canonical:
+            raise InputError(
+                f"{step.name} cannot run on the mean spin {model.function}: {step.needs_energy}. "
+                f"Remove {step.name}, or give the model as an energy."
+            )
+
+
+def _require_variables(config: Config, model: Model, registry: Registry) -> None:
+    chosen = () if isinstance(config.variables, str) else config.variables
+    for name in chosen:
+        if model.kind not in registry.variables[name].models:
+            raise InputError(f"variables: only a mean_spin model has {name}. Under an energy it is 0. Remove it.")
+
+
+def _require_free_names(config: Config, model: Model, registry: Registry) -> None:
+    reserved = registry.reserved_names(model)
+    at_worst_point = {f"worst_{name}" for name in ("residual", "tolerance", "N0", "j", *config.parameters)}  # checks.nc
+    for name in config.parameters:
+        if name in reserved or name in _OTHER_TAKEN_NAMES or name in at_worst_point:
+            raise InputError(
+                f"parameters: pqcore has its own {name!r}. Rename the parameter, here and in {model.function}."
+            )
+    for function, observable in config.user_functions.items():
+        if function in reserved or function in config.parameters:
+            owner = "pqcore" if function in reserved else "`parameters`"
+            raise InputError(
+                f"observables: {owner} has its own {function!r}. Rename the function in {observable.code.path}."
+            )
+
+
+def require_possible(study: Study, registry: Registry) -> None:
+    """InputError for a step, a variable or a name that the study's model does not allow."""
+    model = study.general_model or EVEN_MODEL
+    _require_steps(study.config, model, registry)
+    _require_variables(study.config, model, registry)
+    _require_free_names(study.config, model, registry)

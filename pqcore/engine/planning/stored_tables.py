@@ -1,0 +1,176 @@
+"""The tables that a results folder has a record of, and which of them must be made again.
+
+Each record has `made_from`: the path and the checksum of every table that its job was given.
+"""
+
+import json
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cached_property
+
+from pqcore.common.errors import StudyError
+from pqcore.engine.checks.tables import checks_layout, unit_name
+from pqcore.engine.plan import Plan, sources_of
+from pqcore.engine.step import TableStep
+from pqcore.model.arguments import cannot_notice
+from pqcore.model.points import Family
+from pqcore.store.format.layout import Labels, Layout
+from pqcore.store.format.manifest import Manifest, last_manifest
+from pqcore.store.format.records import Checksums, TableRecord
+from pqcore.store.format.table import CHECKS, Table
+
+
+class TableHistory:
+    """What the records of a results folder say about where its tables came from."""
+
+    def __init__(self, records: Sequence[TableRecord], plan: Plan) -> None:
+        self._study = plan.study
+        self._registry = plan.registry
+        self._records = {record.table: record for record in records}
+        self._failed: dict[Family, Checksums] = defaultdict(dict)  # the tables that have failed a check
+        for record in records:
+            for path in record.failed:
+                self._failed[record.table.family][path] = record.made_from[path]
+
+    def outdated(self, tables: Sequence[Table], existing: Sequence[Table], planned: Sequence[Table]) -> list[Table]:
+        """Those of `tables`, all of one step and family, that no longer hold.
+
+        `existing` and `planned` are the tables of the earlier steps of that family: those in use, and those to be made.
+        """
+        if not tables:
+            return []
+        in_use = {table.path: self._records[table].checksums[table.path] for table in existing}
+        if tables[0].step != CHECKS:
+            return [table for table in tables if not self._values_hold(table, in_use)]
+        sources = sources_of(tables, [*existing, *planned], self._registry)
+        return [table for table in tables if not self._residuals_hold(table, sources[table], in_use)]
+
+    @cached_property
+    def _last_manifest(self) -> Manifest | None:
+        return last_manifest(self._study.results)
+
+    def _sees_the_same(self, record: TableRecord) -> bool:
+        """Whether an observable would find the same names in its point now. Its layout does not have all of them."""
+        model = record.table.model
+        now = model.added_by_study(self._study.config.parameters, self._study.general_model is not None)
+        then = record.also_saw
+        if then is None:  # an earlier release has made it, for the study that ran last
+            then = self._last_manifest.added_to(model) if self._last_manifest else []
+        changed = set(then) ^ set(now)
+        if not changed:
+            return True
+        settings = record.layout.settings if record.layout else {}
+        function = self._study.config.user_functions.get(settings.get("function", ""))
+        if function is None or function.code.digest != settings["code"]:  # the study does not use this table
+            return True
+        return cannot_notice(function.code, function.function, changed, lasting=self._registry.reserved_names(model))
+
+    def _values_hold(self, table: Table, in_use: Checksums) -> bool:
+        record = self._records[table]
+        has_own_checks = table.step in self._registry.checked_steps  # which only the user's functions lack
+        if not has_own_checks and not self._sees_the_same(record):
+            return False
+        failed = self._failed[table.family]
+        sources = record.made_from
+        if not has_own_checks and not record.knows_its_sources:
+            sources = failed  # it may have read any of them
+        replaced = {checksum for path, checksum in sources.items() if in_use.get(path) != checksum}
+        if replaced.intersection(failed.values()):
+            return False
+        if has_own_checks or record.sources_passed:
+            return True
+        return not replaced  # no check can see a wrong observable, so it is only as good as what it read
+
+    def _residuals_hold(self, table: Table, sources: list[Table], in_use: Checksums) -> bool:
+        record = self._records[table]
+        for source in sources:
+            is_checked = any(unit_name(source.layout, item) in table.items for item in source.items)
+            was_read = source.path in in_use and source.path in record.made_from
+            if is_checked and not was_read:
+                return False
+        for path, checksum in record.made_from.items():
+            if path in in_use and in_use[path] != checksum:
+                return False
+        # A pass holds without a table that the study has dropped. A failure may have been that table's fault.
+        return not record.failed or record.made_from.keys() <= in_use.keys()
+
+
+def _layout_from_file(record: TableRecord, step: TableStep) -> Layout:
+    from pqcore.store.files.arrays import read_labels  # here, since planning otherwise needs no NumPy
+    from pqcore.store.files.netcdf import open_file
+
+    table = record.table
+    axes: dict[str, Labels] = {}
+    with open_file(record.results / table.path) as file:
+        settings = json.loads(file.parameters)
+        for dim in file.dimensions:
+            if dim in step.axes:
+                axes[dim] = tuple(read_labels(file, dim, step.axes[dim]).tolist())
+        variables = tuple(name for name in file.variables if name in step.variables)
+    versions = settings.pop("numerics_versions")
+    del settings["N0"], settings["critical"]
+    layout = Layout(
+        step=table.step,
+        N0=table.N0,
+        versions=versions,
+        axes=axes,
+        variables=variables,
+        settings=settings,
+        item_axis=next((dim for dim, labels in axes.items() if labels == table.items), None),
+    )
+    return Layout.from_json(layout.to_json())  # which turns runs of labels into ranges
+
+
+def _layout_of(record: TableRecord, step: TableStep) -> Layout | None:
+    """A table's layout: from its record, or from its file if pqcore 1.0 wrote it. None if neither can say."""
+    if layout := record.layout:
+        return layout
+    with suppress(StudyError, KeyError):
+        layout = _layout_from_file(record, step)
+        if layout.id == record.table.layout:
+            return layout
+    return None
+
+
+class StoredTables:
+    """The recorded tables, by step and family. One may have more variables or stages than the study now asks for."""
+
+    def __init__(self, records: Sequence[TableRecord], plan: Plan) -> None:
+        requested = plan.requested
+        self._registry = plan.registry
+        self.present: dict[tuple[str, Family], list[Table]] = defaultdict(list)
+        self.lost: dict[tuple[str, Family], list[Table]] = defaultdict(list)  # the record is there, and the file is not
+        self.layouts = {layout.id: layout for layout in requested}  # by id: these, and those that may serve them
+        self._history = TableHistory(records, plan)
+        # Only the steps that have checks can be served by another layout than their own.
+        servable = {(layout.step, layout.family) for layout in requested if layout.step in plan.registry.checked_steps}
+        for record in records:
+            table = record.table
+            place = table.step, table.family
+            if (record.results / table.path).exists():
+                self.present[place].append(table)
+            else:
+                self.lost[place].append(table)
+            if table.layout not in self.layouts and place in servable:
+                layout = _layout_of(record, plan.registry.table_steps[table.step])
+                if layout:
+                    self.layouts[table.layout] = layout
+
+    def drop_outdated(
+        self, step: str, family: Family, existing: Sequence[Table], planned: Sequence[Table]
+    ) -> list[Table]:
+        """Treat the outdated tables of one step and family as lost, and return them.
+
+        `existing` and `planned` are the tables of the earlier steps of that family: those in use, and those to be made.
+        """
+        present = self.present[step, family]
+        usable = present
+        if step == CHECKS:  # those of another version serve nothing, and are left to prune
+            current = checks_layout(self._registry, family, units=())
+            usable = [table for table in present if table.layout == current.id]
+        outdated = self._history.outdated(usable, existing, planned)
+        dropped = set(outdated)
+        self.present[step, family] = [table for table in present if table not in dropped]
+        self.lost[step, family] += outdated
+        return outdated

@@ -1,0 +1,1 @@
+"""Points, models, and the user's code: how it is found, tracked and loaded."""

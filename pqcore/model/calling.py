@@ -1,0 +1,195 @@
+"""Call the function of a user's model, and refuse what no model can return.
+
+A function may keep no state. Its values would then depend on which points a job has computed before.
+"""
+
+import hashlib
+import pickle
+import random
+import traceback
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from functools import cached_property
+from types import FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from pqcore.common.errors import ModelError
+from pqcore.common.phrases import shown
+from pqcore.model.arguments import Arguments
+from pqcore.model.loading import NO_KEYBOARD, is_from_input, lines_of
+from pqcore.model.models import Kind, Model
+from pqcore.model.points import System
+from pqcore.physics.energy import STEEPEST_STEP
+from pqcore.physics.lattice import Floats, magnetisations
+
+SEED_BY_THE_POINT = (
+    "It may keep nothing from one call to the next. Make any random generator inside the function, and seed it by "
+    "the point, as in np.random.default_rng([int(N0), int(seed)]) with a parameter `seed` for the disorder."
+)
+# A function's last digits may differ between machines, and even between calls if it sums by several threads.
+REPLAY_TOLERANCE = 1e-12
+
+_ROUNDING = 1e-15  # a mean spin may pass 1 by this much, and then counts as 1
+
+
+def are_the_same(first: Floats, second: Floats) -> bool:
+    """Whether two calls have returned the same values, to within rounding."""
+    if np.array_equal(first, second):
+        return True
+    if first.shape != second.shape:
+        return False
+    scale = np.abs(first[np.isfinite(first)]).max(initial=0.0)
+    return np.allclose(first, second, rtol=0.0, atol=REPLAY_TOLERANCE * scale, equal_nan=True)
+
+
+def _digest(values: Iterable[object]) -> str:
+    state = hashlib.sha256()
+    for value in values:
+        with suppress(Exception):  # such as a module or an open file, which cannot be pickled
+            state.update(pickle.dumps(value))
+    return state.hexdigest()
+
+
+def _kept_by(module: ModuleType) -> Iterator[object]:
+    """The module's variables, and those that its functions and classes hold."""
+    for name, value in list(vars(module).items()):
+        if name.startswith("__"):
+            continue
+        if isinstance(value, FunctionType):
+            yield from (value.__defaults__, value.__kwdefaults__, vars(value))
+            for cell in value.__closure__ or ():
+                with suppress(ValueError):  # it is empty
+                    yield cell.cell_contents
+        elif isinstance(value, type):
+            yield from list(vars(value).values())  # pickling one may add another
+        else:
+            yield value
+
+
+def state_of(modules: Iterable[ModuleType]) -> str:
+    """A digest of what some modules keep between calls."""
+    return _digest(value for module in modules for value in _kept_by(module))
+
+
+def state_of_shared_generators() -> str:
+    """A digest of the generators behind np.random.rand, random.random and the like."""
+    return _digest([np.random.get_state(), random.getstate()])
+
+
+class CodeNeeded(Exception):
+    """A value cannot be had without the model's code, in a command that never runs it."""
+
+
+def _advice(error: BaseException) -> str:
+    """A hint for the errors that come from treating the array M as a number."""
+    text = str(error)
+    if "truth value of an array" in text:
+        return " M is an array, so write np.where(M > 0, a, b) in place of `if`, and np.maximum in place of max."
+    if "converted to Python scalars" in text:
+        return " M is an array, so use NumPy's functions, such as np.tanh, in place of those of math."
+    if isinstance(error, ZeroDivisionError):
+        return " If it divides by T, write max(T, 1)."
+    return NO_KEYBOARD if is_from_input(error) else ""
+
+
+def _own_lines(error: BaseException) -> str:
+    """The user's last lines before an exception."""
+    frames = traceback.extract_tb(error.__traceback__)[1:]
+    return lines_of([frame for frame in frames if "site-packages" not in frame.filename])
+
+
+class ModelFunction:
+    """The function of a user's model. `load` gives the callable, and is called when that is first needed."""
+
+    def __init__(self, load: Callable[[], Callable[..., object]]) -> None:
+        self._load = load
+
+    @cached_property
+    def _function(self) -> Callable[..., object]:
+        function = self._load()
+        if isinstance(function, np.vectorize):  # left to guess, it would round all to integers if the first is one
+            return np.vectorize(function.pyfunc, otypes=[float])
+        return function
+
+    @cached_property
+    def _arguments(self) -> Arguments:
+        function = self._function
+        try:
+            return Arguments.of_callable(function.pyfunc if isinstance(function, np.vectorize) else function)
+        except (TypeError, ValueError):
+            raise ModelError(f"model: {function!r} is no function with named arguments. Wrap it in a `def`.") from None
+
+    def _call(self, model: Model, given: dict[str, float], M: Floats, where: str) -> Floats:
+        """The function's values at M, as floats of the same shape."""
+        names = self._arguments.to_pass(model.function, model.kind, dict(model.parameters))
+        offered = given | dict(model.parameters) | {"M": M.copy()}
+        try:
+            with np.errstate(all="ignore"):  # a NaN is reported below, with its cell
+                returned: Any = self._function(**{name: offered[name] for name in names})
+        except (Exception, SystemExit) as error:
+            cause = f"{type(error).__name__}: {str(error).rstrip('.')}.{_advice(error)}"
+            raise ModelError(f"{where} failed with {cause}{_own_lines(error)}") from None
+
+        try:
+            values = np.asarray(returned)
+        except ValueError:  # a ragged list
+            values = np.asarray(None)
+        if values.dtype.kind not in "biuf":
+            raise ModelError(f"{where} returned {shown(returned)}. Return real numbers, one for each M.")
+        # An energy that takes M and gives one number has mostly summed over M by mistake.
+        may_be_constant = model.kind is Kind.MEAN_SPIN or "M" not in names
+        if values.shape != M.shape and not (values.ndim == 0 and may_be_constant):
+            raise ModelError(
+                f"{where} returned the shape {values.shape}, and M has the shape {M.shape}, "
+                f"from M = {M[0]:.0f} to {M[-1]:.0f}. Return one value for each M."
+            )
+        return np.where(np.ma.getmask(returned), np.nan, np.broadcast_to(values, M.shape)).astype(float)
+
+    def _call_twice(self, model: Model, given: dict[str, float], M: Floats, where: str) -> Floats:
+        """The same, if a second call agrees. A replay in another job would repeat the draws of a seeded generator."""
+        values = self._call(model, given, M, where)
+        if not are_the_same(values, self._call(model, given, M, where)):
+            raise ModelError(f"{where} gave other values when it was called again. {SEED_BY_THE_POINT}")
+        return values
+
+    def energy(self, model: Model, N0: int, j: float) -> Floats:
+        """The full row of the energy of one point, at stage N0."""
+        where = f"the energy {model.function} at {System(N0, model.parameters).at(j)}"
+        M = magnetisations(N0).astype(float)
+        values = self._call_twice(model, {"N0": N0, "j": j}, M, where)
+        if not np.isfinite(values).all():
+            cell = np.isfinite(values).argmin()
+            raise ModelError(
+                f"{where} is {values[cell]} at M = {M[cell]:.0f}. An energy must be finite at every M from -N0 to N0. "
+                "To forbid some M, let it rise there by a large, finite step."
+            )
+        with np.errstate(over="ignore"):
+            steps = np.diff(values)
+        cell = np.abs(steps).argmax()
+        if abs(steps[cell]) > STEEPEST_STEP:
+            raise ModelError(
+                f"{where} is too steep: it changes by {steps[cell]:.6g} from M = {M[cell]:.0f} to "
+                f"{M[cell + 1]:.0f}, and the limit is {STEEPEST_STEP:g}. It is in units of kT, so check its powers "
+                "of N0, or weaken it."
+            )
+        return values
+
+    def mean_spin(self, model: Model, N0: int, j: float, T: int) -> Floats:
+        """The full row of m at one stage of one point."""
+        where = f"the mean spin {model.function} at {System(N0, model.parameters).at(j)}, T = {T}"
+        M = magnetisations(T).astype(float)
+        is_repeated = T.bit_count() == 1 or T == N0 - 1  # a few stages, since the function may be slow
+        call = self._call_twice if is_repeated else self._call
+        spin = call(model, {"N0": N0, "j": j, "T": T}, M, where)
+        cell = np.abs(spin).argmax()  # a NaN comes first
+        if np.isnan(spin[cell]):
+            fix = "If it divides by T, write max(T, 1)." if T == 0 else "Give it a value there."
+            raise ModelError(f"{where} is NaN at M = {M[cell]:.0f}. {fix}")
+        if abs(spin[cell]) > 1.0 + _ROUNDING:
+            raise ModelError(
+                f"{where} is {spin[cell]:.15g} at M = {M[cell]:.0f}, outside -1 to 1, so (1 + m) / 2 is no chance. "
+                "Narrow the couplings or parameters, or bound the function, as np.tanh does."
+            )
+        return spin.clip(-1.0, 1.0)

@@ -1,0 +1,94 @@
+"""Which physics a table holds, and what is known to hold for it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Self
+
+from pqcore.common.identity import Json
+
+# The values of some parameters, each with its name.
+Parameters = tuple[tuple[str, float], ...]
+# The one parameter of Curie-Weiss.
+FIELD = "h"
+# Scalars that the even model does not store, since symmetry makes them 0.
+ZERO_IF_EVEN = ("mean_M",)
+
+
+class Kind(StrEnum):
+    """The kinds of model. Curie-Weiss has three, because it is computed in three ways."""
+
+    EVEN = "even"  # Curie-Weiss at h = 0 and j >= 0: the paper's model, on half rows
+    FIELD = "field"  # Curie-Weiss at any other h, and j >= 0
+    NEGATIVE_J = "negative_j"  # Curie-Weiss at j < 0
+    ENERGY = "energy"  # the user's energy
+    MEAN_SPIN = "mean_spin"  # the user's m(T, M)
+
+
+# A step or a variable says which of these it needs.
+ANY_MODEL = frozenset(Kind)
+GENERAL = ANY_MODEL - {Kind.EVEN}
+CANONICAL = ANY_MODEL - {Kind.MEAN_SPIN}
+
+
+@dataclass(frozen=True)
+class Model:
+    """All that decides the physics of a point, apart from N0 and j."""
+
+    kind: Kind = Kind.EVEN
+    parameters: Parameters = ()  # in order of name. A field of 0 is left out
+    function: str = ""  # the name of the user's function, if any
+    code: str = ""  # the digest of that function's code
+
+    @property
+    def is_even(self) -> bool:
+        """Whether it is the paper's model. Every other one is general, and takes full rows."""
+        return self.kind is Kind.EVEN
+
+    @property
+    def is_canonical(self) -> bool:
+        """Whether it has an energy, so that all that the paper proves holds."""
+        return self.kind in CANONICAL
+
+    @property
+    def has_single_rows(self) -> bool:
+        """Whether the quadrature can give one stage on its own."""
+        return self.kind in (Kind.EVEN, Kind.FIELD)
+
+    @property
+    def field(self) -> float | None:
+        """The field of Curie-Weiss. None for a model of the user's."""
+        return None if self.function else self.value(FIELD)
+
+    def value(self, parameter: str) -> float:
+        """The value of one of the study's parameters."""
+        return dict(self.parameters).get(parameter, 0.0)
+
+    def added_by_study(self, parameters: Iterable[str], is_general: bool) -> list[str]:
+        """What a point of this model has in a study, though its tables do not: a field of 0, and `mean_M`."""
+        names = [name for name in parameters if name not in dict(self.parameters)]
+        return [*names, *ZERO_IF_EVEN] if is_general and self.is_even else names
+
+    def json_entry(self) -> Json:
+        """Its entry in a layout or a table. The even model has none, so its files keep their names and format."""
+        if self.is_even:
+            return {}
+        model: Json = {"kind": str(self.kind), "parameters": dict(self.parameters)}
+        if self.function:
+            model |= {"function": self.function, "code": self.code}
+        return {"model": model}
+
+    @classmethod
+    def named_in(cls, content: Json) -> Self:
+        """The model of a stored layout or table."""
+        model = content.get("model", {"kind": Kind.EVEN, "parameters": {}})
+        parameters = tuple(sorted(model["parameters"].items()))
+        return cls(Kind(model["kind"]), parameters, model.get("function", ""), model.get("code", ""))
+
+
+EVEN_MODEL = Model()
+
+
+def code_folder(has_model: bool) -> str:
+    """The folder of the user's files in an archive."""
+    return "code" if has_model else "observables"

@@ -1,1 +1,0 @@
-"""Plan a run, and present the plan to the Snakefile."""

@@ -1,1 +1,0 @@
-"""The style and the helpers that figures share."""

@@ -1,0 +1,118 @@
+"""Values over a plane, in colour. No colour reaches far from a place where a value was computed."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import Collection, PolyCollection, QuadMesh
+from matplotlib.colors import Colormap
+
+from pqcore.engine.figures import line_through
+from pqcore.physics.lattice import Floats
+from pqcore.report.drawing.style import ORANGE, size_axis
+from pqcore.report.drawing.sweeps import Transform
+from pqcore.report.drawing.thinning import FEWEST_FOR_A_MAP, LONGEST_REACH, scale_of, some_of, spread
+from pqcore.report.drawing.view import StudyView, symbol
+from pqcore.store.labels import LabelArray
+
+_MOST_COLUMNS = 100
+_MOST_COUPLINGS = 200
+_MOST_OUTLINED_CELLS = 400
+
+
+def _cell_sides(centres: Floats | LabelArray, span: float) -> tuple[Floats, Floats]:
+    """The two sides of each cell. It reaches halfway to its neighbours, but leaves a gap if those are far away."""
+    reach = LONGEST_REACH * span or 0.5
+    if centres.dtype.kind == "i":  # nothing lies between two neighbouring whole numbers
+        reach = max(reach, 0.5)
+    if len(centres) == 1:
+        return centres - reach, centres + reach
+    between = np.minimum(np.diff(centres) / 2, reach)
+    return centres - np.append(between[0], between), centres + np.append(between, between[-1])
+
+
+def _edges_with_gaps(centres: LabelArray, values: Floats, axis: int) -> tuple[Floats, Floats]:
+    """The edges of the cells along one axis, and `values` with a cell of NaN in each gap."""
+    low, high = _cell_sides(centres, float(np.ptp(centres)))
+    (before_gaps,) = np.nonzero(low[1:] - high[:-1] > 1e-9 * np.ptp(centres))
+    edges = np.insert(np.append(low, high[-1]), before_gaps + 1, high[before_gaps])
+    return edges, np.insert(values, before_gaps + 1, np.nan, axis)
+
+
+def grid_map(axes: Axes, x: LabelArray, y: LabelArray, values: Floats, **options: Any) -> QuadMesh:
+    """Draw values over (x, y), both of which ascend."""
+    x_edges, values = _edges_with_gaps(x, values, axis=0)
+    y_edges, values = _edges_with_gaps(y, values, axis=1)
+    return axes.pcolormesh(x_edges, y_edges, values.T, rasterized=True, **options)
+
+
+def _draw_dots(axes: Axes, x: LabelArray, couplings: list[Floats], values: Floats, cmap: Colormap | None) -> Collection:
+    dots = axes.scatter(
+        np.repeat(x, [len(j) for j in couplings]),
+        np.concatenate(couplings),
+        c=values,
+        s=28,
+        cmap=cmap,
+        edgecolors="0.3",
+        linewidths=0.4,
+        plotnonfinite=True,
+        zorder=3,
+    )
+    axes.margins(0.07)
+    return dots
+
+
+def _draw_cells(
+    axes: Axes, x: LabelArray, couplings: list[Floats], values: Floats, cmap: Colormap | None
+) -> Collection:
+    if axes.get_xscale() == "log":
+        sides = np.exp(_cell_sides(np.log(x), np.log(x[-1] / x[0])))
+    else:
+        sides = np.array(_cell_sides(x, float(np.ptp(x))))
+    every_j = np.concatenate(couplings)
+    lowest = 0.0 if every_j.min() >= 0 else -np.inf
+    cells = []
+    for j, left, right in zip(couplings, *sides, strict=True):
+        for low, high in zip(*np.maximum(_cell_sides(j, np.ptp(every_j)), lowest), strict=True):
+            cells.append([(left, low), (right, low), (right, high), (left, high)])
+    is_outlined = len(cells) < _MOST_OUTLINED_CELLS
+    drawn = PolyCollection(
+        cells,
+        array=values,
+        cmap=cmap,
+        edgecolors="white" if is_outlined else "face",
+        linewidths=0.4 if is_outlined else 0.2,
+        rasterized=not is_outlined,
+    )
+    axes.add_collection(drawn)
+    axes.margins(0)
+    axes.autoscale_view()
+    return drawn
+
+
+def _draw_j_crit(view: StudyView, axes: Axes, sizes: list[int]) -> None:
+    limits = axes.get_ylim()  # of the points alone
+    j_crit = [view.manifest.j_crit[N0] for N0 in sizes]
+    axes.plot(sizes, j_crit, color=ORANGE, linewidth=1.0, label=r"$j_\mathrm{crit}$")
+    axes.set_ylim(limits)
+
+
+def point_map(
+    view: StudyView, axes: Axes, name: str, transform: Transform, cmap: Colormap | None = None, dim: str = "N0"
+) -> Collection:
+    """Draw a scalar over `dim` and j, through the shown system. Too few couplings for a map are drawn as dots."""
+    columns = some_of(line_through(view.shown, dim, view.manifest.points), _MOST_COLUMNS)
+    x = np.array([system.labels[dim] for system in columns])
+    couplings, values = [], []
+    for system in columns:
+        j = spread(view.index.couplings(system), _MOST_COUPLINGS)
+        couplings.append(j)
+        values.append(transform(system.N0, j, view.index.read_system([name], system, {"j": j})[name]))
+    axes.set(xscale=scale_of(dim, x), xlabel=symbol(dim), ylabel="$j$")
+    draw = _draw_cells if max(map(len, couplings)) >= FEWEST_FOR_A_MAP else _draw_dots
+    drawn = draw(axes, x, couplings, np.concatenate(values), cmap)
+    if dim == "N0":
+        size_axis(axes, x)
+        if view.shown.is_papers_model(view.manifest.user_model):
+            _draw_j_crit(view, axes, x.tolist())
+    return drawn

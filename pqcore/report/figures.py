@@ -1,0 +1,58 @@
+"""figures/: one group of them, as PNG and PDF."""
+
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from pqcore.engine.figures import FigureEntry, files_of
+from pqcore.engine.jobs import ProductNotes, run_derived
+from pqcore.report.drawing.style import NEW_FIGURE, Canvas, house_style
+from pqcore.report.drawing.view import StudyView
+from pqcore.report.reuse import save_or_reuse
+from pqcore.steps.observables.figures import draw_observable, has_natural_plot
+from pqcore.steps.registry import REGISTRY
+from pqcore.steps.report import OBSERVABLE_FIGURES, FigureSettings, every_figure, observable_figure
+from pqcore.store.format.layout import variables_in
+from pqcore.store.format.manifest import read_manifest
+from pqcore.store.format.records import ProductRecord
+from pqcore.store.reading.index import StudyIndex
+
+
+def draw_figure(figure: FigureEntry, canvas: Canvas, view: StudyView) -> None:
+    """Draw a step's figure, or an observable's, on `canvas`."""
+    for step in REGISTRY.steps.values():
+        if figure in step.figures:
+            step.draw(figure.name, canvas, view)
+            return
+    draw_observable(canvas, view, figure.title)
+
+
+def observable_figures(view: StudyView) -> list[FigureEntry]:
+    """A figure for each observable that has something to draw."""
+    held = variables_in(view.index.requested)
+    names = [name for name in view.index.observations.results if name in held]
+    return [observable_figure(name, view.index) for name in names if has_natural_plot(view, name)]
+
+
+def make(results: Path, settings: FigureSettings) -> ProductNotes:
+    """Draw and save the figures that `settings` names."""
+    view = StudyView(StudyIndex(read_manifest(results)), **settings["shown"])
+    further_files = []
+    if settings["observables"]:
+        figures = observable_figures(view)
+        further_files = files_of(figures)
+        ProductRecord.announce(results, OBSERVABLE_FIGURES, further_files)
+    else:
+        known = every_figure(REGISTRY)
+        figures = [known[name] for name in settings["figures"]]
+    contents: dict[str, str] = {}
+    for figure in figures:
+        with house_style():
+            canvas = Figure(**NEW_FIGURE)
+            draw_figure(figure, canvas, view)
+            contents |= save_or_reuse(canvas, results, figure.files)
+    return ProductNotes(further_files=further_files, contents=contents)
+
+
+if __name__ == "__main__":
+    run_derived(make, REGISTRY)

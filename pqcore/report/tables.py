@@ -1,0 +1,201 @@
+"""The page's tables: the settings, the critical couplings, the scaling and the verdict on a mean spin."""
+
+import json
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import netCDF4
+import numpy as np
+
+from pqcore.common.phrases import abridged, counted
+from pqcore.model.points import as_typed, distinct_couplings
+from pqcore.physics.curie_weiss.critical import METHOD_DESCRIPTIONS, PUBLISHED_C, PUBLISHED_NU
+from pqcore.physics.martingale import ROUNDING_OF_DISTANCE, ROUNDING_OF_DRIFT
+from pqcore.report.drawing.thinning import spread
+from pqcore.steps.report import NOT_SHOWN_AS_WRITTEN
+from pqcore.store.files.arrays import Arrays, read_small
+from pqcore.store.files.netcdf import open_file
+from pqcore.store.format.layout import Labels
+from pqcore.store.format.manifest import Manifest
+from pqcore.store.reading.index import StudyIndex
+
+# A name, and some numbers as the page prints them.
+Row = list[str]
+
+_MOST_SIZES = 40
+
+_ROUNDING = {"largest_drift": ROUNDING_OF_DRIFT, "largest_rq_distance": ROUNDING_OF_DISTANCE}
+
+
+def number(value: float, style: str = ".6g") -> str:
+    """A number for the page."""
+    return "undefined" if math.isnan(value) else format(float(value), style)
+
+
+def _setting(value: object) -> str:
+    """A value of the config, as one short line."""
+    if isinstance(value, dict):
+        return "; ".join(f"{name}: {_setting(each)}" for name, each in value.items())
+    if isinstance(value, list):
+        return abridged([f"({_setting(each)})" if isinstance(each, dict) else each for each in value])
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+def _couplings(manifest: Manifest) -> str:
+    numbers, critical = distinct_couplings(manifest.points)
+    parts = [as_typed(key, manifest.critical_key) for key in critical]
+    if numbers:
+        parts.append(abridged(numbers))
+    return "; ".join(parts)
+
+
+def _some_stages(by_size: dict[int, Labels]) -> str:
+    """In words, the stored stages of sizes that do not store them all."""
+    if all(tuple(stages) == (N0,) for N0, stages in by_size.items()):
+        return "only the last, T = N0"
+    lists = {tuple(stages) for stages in by_size.values()}
+    if len(lists) == 1:
+        return f"T = {abridged(lists.pop())}"
+    counts = sorted({len(stages) for stages in lists})
+    if len(counts) == 1:
+        return f"{counted(counts[0], 'stage')} for each size"
+    return f"between {counts[0]:,} and {counts[-1]:,} stages, depending on the size"
+
+
+def stages_in_words(by_size: dict[int, Labels]) -> str:
+    """Which stages a study stores, given those of each size."""
+    if not by_size:
+        return "none"
+    partial = {N0: stages for N0, stages in by_size.items() if len(stages) <= N0}
+    complete = by_size.keys() - partial.keys()
+    if not partial:
+        return "every T from 0 to N0"
+    if complete and max(complete) < min(partial):
+        return f"every T for the sizes up to {max(complete):,}; above that, {_some_stages(partial)}"
+    return _some_stages(by_size)
+
+
+def _critical_method(manifest: Manifest) -> str:
+    method = manifest.critical_method
+    text = f"{method}: {METHOD_DESCRIPTIONS[method]}"
+    return f"{text} {manifest.setting('critical', 'reference')}" if method == "curie" else text
+
+
+def settings_table(index: StudyIndex) -> dict[str, str]:
+    """The rows of the table under "Settings". Most come from the tables, so the config's spelling does not matter."""
+    manifest = index.manifest
+    rows = {
+        "points": f"{index.point_count:,}",
+        "sizes": abridged(index.point_labels["N0"].tolist()),
+        "couplings": _couplings(manifest),
+        "stages": stages_in_words({layout.N0: layout.axes["T"] for layout in index.requested if "T" in layout.axes}),
+    }
+    for name in manifest.parameters:
+        rows[f"parameter\N{NO-BREAK SPACE}{name}"] = abridged(index.point_labels[name].tolist())
+    if manifest.has_j_crit:
+        rows["critical"] = _critical_method(manifest)
+    for name, value in manifest.config.items():
+        if value and name not in NOT_SHOWN_AS_WRITTEN:
+            rows[name] = _setting(value)
+    return rows
+
+
+class CriticalTable(NamedTuple):
+    """j_crit by size. It has no rows under a model of the user's."""
+
+    rows: list[Row]
+    size_count: int
+
+
+class ScalingTables(NamedTuple):
+    """What the page shows of scaling.nc."""
+
+    power_laws: list[Row]
+    large_sizes: list[Row]
+    reasons: dict[str, str]  # why there is no value, by estimate
+
+
+def critical_table(manifest: Manifest) -> CriticalTable:
+    """The critical coupling of each size of the study, or of a spread of very many."""
+    rows = []
+    if manifest.has_j_crit:
+        for N0 in spread(manifest.sizes, _MOST_SIZES).tolist():
+            j_crit = manifest.j_crit[N0]
+            rows.append([f"{N0:,}", number(j_crit, ".12f"), number(N0 * (j_crit - 1), ".4f")])
+    return CriticalTable(rows, len(manifest.sizes))
+
+
+def _exponent_row(scaling: Arrays, name: str, label: str, printed: float) -> Row:
+    residuals = scaling[f"{name}_residual"][scaling["in_fit_window"] > 0]
+    return [
+        label,
+        number(float(scaling[name]), ".4f"),
+        number(printed, ".4g"),
+        number(float(scaling[f"{name}_window_sensitivity"]), ".2g"),
+        number(abs(residuals).max(), ".2g"),
+        number(float(scaling[f"{name}_limit"]), ".5f"),
+    ]
+
+
+def _large_size_rows(scaling: Arrays) -> list[Row]:
+    def estimate(name: str, style: str) -> str:
+        return number(float(scaling[name]), style)
+
+    onset = f"Onset / N₀ at N₀ = {scaling['N0'][-1]:,}, and 1/(2 + a), where a is the limit of N₀ (j_crit - 1)"
+    return [
+        [onset, number(scaling["onset_fraction"][-1]), estimate("onset_limit", ".6g")],
+        ["Exponent of the susceptibility at j = 1", estimate("susceptibility_exponent", ".5f"), "1/2"],
+        ["Exponent w of the collapse variable (j - 1) N₀ʷ", estimate("width_exponent", ".5f"), "1/2"],
+        [
+            "Binder cumulant at j = 1, extrapolated",
+            estimate("binder_limit", ".7f"),
+            estimate("binder_limit_exact", ".7f"),
+        ],
+    ]
+
+
+def scaling_tables(manifest: Manifest) -> ScalingTables:
+    """The estimates beside those of the paper and of theory."""
+    path = manifest.results / "scaling.nc"
+    scaling = read_small(path)
+    power_laws = [
+        ["c", number(float(scaling["c"]), ".4f"), str(PUBLISHED_C), "", "", ""],
+        _exponent_row(scaling, "nu", "\N{GREEK SMALL LETTER NU}", PUBLISHED_NU),
+        _exponent_row(scaling, "peak_exponent", "p (the paper: 1 - \N{GREEK SMALL LETTER NU}/2)", 1 - PUBLISHED_NU / 2),
+    ]
+    with open_file(path) as file:
+        explained = {name: each.comment for name, each in file.variables.items() if "comment" in each.ncattrs()}
+    reasons = {name: reason for name, reason in explained.items() if not name.endswith(("omega", "amplitude"))}
+    return ScalingTables(power_laws, _large_size_rows(scaling), reasons)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Largest:
+    """One of the two scalars, over all points of a study."""
+
+    value: float  # NaN if no point has one
+    place: str
+    points: int  # that have a value
+    points_at_zero: int
+    rounding: float
+
+
+def _largest(index: StudyIndex, summary: netCDF4.Dataset, name: str) -> Largest:
+    value, place = math.nan, ""
+    points = points_at_zero = 0
+    for system in index.manifest.points:
+        row = summary[name][index.place_of(system)]
+        points += int(np.count_nonzero(~np.isnan(row)))
+        points_at_zero += int(np.count_nonzero(row <= _ROUNDING[name]))
+        if not np.isnan(row).all() and not np.nanmax(row) <= value:
+            value = float(np.nanmax(row))
+            place = system.at(index.labels["j"][np.nanargmax(row)].item())
+    return Largest(value=value, place=place, points=points, points_at_zero=points_at_zero, rounding=_ROUNDING[name])
+
+
+def martingale_findings(index: StudyIndex) -> dict[str, Largest]:
+    """The largest drift and the largest distance from RQ, by the scalar's name. Empty for any other kind of model."""
+    names = [name for name in _ROUNDING if name in index.manifest.variables]
+    with open_file(index.manifest.results / "summary.nc") as summary:
+        return {name: _largest(index, summary, name) for name in names}

@@ -1,0 +1,118 @@
+"""What a run says when it ends."""
+
+from collections.abc import Collection
+from pathlib import Path
+from typing import NamedTuple
+
+from pqcore.common.phrases import counted, readable_bytes, readable_seconds
+from pqcore.config.loading import Study
+from pqcore.engine.plan import Plan
+from pqcore.model.points import critical_key, critical_keys
+from pqcore.steps.archive import ARCHIVE
+from pqcore.store.format.manifest import read_manifest
+from pqcore.store.format.records import ProductRecord, TableRecord, is_complete
+from pqcore.store.format.table import CHECKS, count_points
+from pqcore.store.reading.observations import Observations
+
+REPOSITORY_LIMIT = 50 * 10**9
+
+
+def size_warning(archive: Path) -> str | None:
+    """A warning if an archive is larger than many repositories take."""
+    size = archive.stat().st_size
+    if size <= REPOSITORY_LIMIT:
+        return None
+    return (
+        f"{archive} has {readable_bytes(size)}, and many repositories take {readable_bytes(REPOSITORY_LIMIT)}. "
+        "Tables go in whole, so to shrink it, run the study with fewer `variables` or `stages` into a new `results` "
+        "folder, or archive a few sizes at a time."
+    )
+
+
+def critical_note(study: Study) -> str | None:
+    """Which method `critical` stands for, if the study has that coupling and its config names no method."""
+    config = study.config
+    if config.points:
+        is_used = any(critical_key(config.critical) in critical_keys(keys) for keys in study.points.values())
+    else:
+        is_used = "critical" in config.couplings.named
+    if not is_used or "method" in config.critical.model_fields_set:
+        return None
+    return (
+        f"The coupling `critical` is j_crit by the method {config.critical.method}, which is not the paper's. "
+        "For the paper's, set `critical` to curie_fit."
+    )
+
+
+def single_files(plan: Plan, products: Collection[str]) -> list[str]:
+    """The file of each of `products` that has just one, in the order of the steps. Figures are too many to list."""
+    return [product.files[0] for name, product in plan.products.items() if name in products and len(product.files) == 1]
+
+
+def _work_done(plan: Plan, jobs: int, seconds: float, finished: set[str]) -> list[str]:
+    reused = [table for table in plan.existing if table.step != CHECKS]
+    if not jobs:
+        return [f"Nothing to be done. Reused {counted(len(reused), 'table')}."]
+    computed = [table for table in plan.pending if table.step != CHECKS and is_complete(plan.results, table)]
+    work = counted(len(computed), "table")
+    if computed:
+        work += f" for {counted(count_points(computed), 'point')}"
+    lines = [f"Computed {work} and reused {counted(len(reused), 'table')}, in {readable_seconds(seconds)}."]
+    made = single_files(plan, finished & plan.stale)
+    if made:
+        lines.append(f"Wrote {', '.join(made)}.")
+    if ARCHIVE in made and (warning := size_warning(plan.results / ARCHIVE)):
+        lines.append(warning)
+    return lines
+
+
+def _model_warnings(plan: Plan) -> list[str]:
+    """What the author of a model should know about its imports. It may make some at a few points only."""
+    if not plan.study.config.model:
+        return []
+    records = [record for record in plan.in_use if isinstance(record, TableRecord)]
+    for table in plan.pending:
+        if table.step != CHECKS and is_complete(plan.results, table):
+            records.append(TableRecord.of(plan.results, table))
+    found: set[str] = set()
+    for record in records:
+        found.update(record.warnings)
+    return sorted(found)
+
+
+class ClosingWords(NamedTuple):
+    """What a run says at its end."""
+
+    lines: list[str]  # what was computed and reused, and whether the checks passed
+    warnings: list[str]  # about the user's functions
+    is_checked: bool
+    report: Path | None
+
+
+def closing_words(plan: Plan, jobs: int, seconds: float) -> ClosingWords:
+    """What to say about a run that has succeeded."""
+    results = plan.results
+    finished = {name for name, product in plan.products.items() if (results / product.record).exists()}
+    if not jobs:  # only a run that has jobs removes the records of what is stale
+        finished -= plan.stale
+    lines = _work_done(plan, jobs, seconds, finished)
+    if note := critical_note(plan.study):
+        lines.append(note)
+
+    of_observables = []
+    if plan.study.config.observables and "manifest" in finished:
+        of_observables = Observations(read_manifest(results)).warnings()
+    if "verdict" not in finished:
+        lines.append("The checks have not run yet: `pqcore run` finishes the study.")
+    else:
+        passed = ProductRecord(results, plan.products["verdict"].record).checks_passed
+        if of_observables:
+            lines.append(f"The {passed} checks passed, but none covers an observable.")
+        else:
+            lines.append(f"All {passed} checks passed.")
+    return ClosingWords(
+        lines=lines,
+        warnings=[*of_observables, *_model_warnings(plan)],
+        is_checked="verdict" in finished,
+        report=results / "report.html" if "report" in finished else None,
+    )

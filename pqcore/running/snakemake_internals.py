@@ -1,0 +1,201 @@
+"""The one place that touches Snakemake's `workflow` object, for what its public interfaces do not offer.
+
+A module's `onstart` is never called, and no directive says that an existing file is stale, or that one is
+current whatever its times and metadata say. tests/workflow/ covers each use, so an upgrade that breaks one shows.
+Two other files go past those interfaces: slurm_queue.py extends the SLURM executor, and commands/run.py calls the
+functions behind Snakemake's command line.
+"""
+
+import os
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator, Mapping
+from importlib.metadata import version
+from operator import attrgetter
+from pathlib import Path
+from typing import Any
+
+from pqcore.common.errors import InputError
+from pqcore.common.identity import Json
+
+TESTED_VERSIONS = "9.27.0 and 9.27.1"
+# Every name that Host uses: those that `workflow` has from the start, and those that come with its graph.
+_NAMES = """_build_dag config_settings.config config_settings.configfiles config_settings.replace_workflow_config
+delete_output global_resources is_main_process modifier.is_main_snakefile modifier.namespace modifier.path_modifier
+register_envvars register_resource resource_settings._parsed_default_resources resource_settings.cores
+resource_settings.nodes rules"""
+_NAMES_OF_THE_GRAPH = """dag.forcefiles dag.forcerules dag.needrun_jobs dag.postprocess_after_update
+dag.rules_allowed_for_needrun executor_plugin iocache.deactivate"""
+_NAMES_OF_A_RUN = "dryrun executor_plugin.executor executor_plugin.name executor_settings local_exec touch"
+
+
+def require_names(owner: object, names: str) -> None:
+    """Refuse a Snakemake in which `owner` lacks one of the dotted `names`."""
+    for name in names.split():
+        try:
+            attrgetter(name)(owner)
+        except AttributeError:
+            raise InputError(
+                f"Snakemake {version('snakemake')} has no {name}, which pqcore needs. pqcore was tested with "
+                f"Snakemake {TESTED_VERSIONS}. Install one of those, or upgrade pqcore."
+            ) from None
+
+
+class Host:
+    """The Snakemake process that is parsing our Snakefile."""
+
+    def __init__(self, workflow: Any) -> None:
+        require_names(workflow, _NAMES)
+        self._workflow = workflow
+        self.is_main_process: bool = workflow.is_main_process
+        self.module: str = "" if workflow.modifier.is_main_snakefile() else workflow.modifier.namespace
+        self.has_prefix = workflow.modifier.path_modifier.modify("results/x") != "results/x"
+        # Lasts as long as the workflow, over several parses of a module.
+        self.memory: dict[str, Any] = vars(workflow).setdefault("pqcore", {})
+
+    @property
+    def config_files(self) -> list[Path]:
+        """config.yaml, then the files of --configfile."""
+        settings = self._workflow.config_settings
+        files = [Path(name) for name in settings.configfiles]
+        default = Path("config.yaml")
+        if default.exists() and not settings.replace_workflow_config:
+            files.insert(0, default)
+        return files
+
+    @property
+    def overrides(self) -> Json:
+        """The settings of --config."""
+        return dict(self._workflow.config_settings.config)
+
+    @property
+    def cores_and_cluster_jobs(self) -> tuple[int | None, int | None]:
+        """The values of --cores and --jobs."""
+        return self._workflow.resource_settings.cores, self._workflow.resource_settings.nodes
+
+    @property
+    def site_gives_memory_per_cpu(self) -> bool:
+        """Whether --default-resources has mem_mb_per_cpu."""
+        return "mem_mb_per_cpu" in set(self._workflow.resource_settings._parsed_default_resources.keys())
+
+    def pass_to_jobs(self, variable: str, value: str) -> None:
+        """Set an environment variable here and in every job."""
+        os.environ[variable] = value
+        self._workflow.register_envvars(variable)
+
+    def around_graph(self, before: Callable[[], None], after: Callable[[], None]) -> None:
+        """Call these around building the graph of jobs, and `after` again whenever a checkpoint has extended it.
+
+        The properties and methods below hold from then on.
+        """
+        build = self._workflow._build_dag
+
+        def build_with_calls() -> None:
+            before()
+            build()
+            after()
+            update = self._workflow.dag.postprocess_after_update
+
+            async def update_then_call() -> None:
+                await update()
+                after()
+
+            self._workflow.dag.postprocess_after_update = update_then_call
+
+        self._workflow._build_dag = build_with_calls
+
+    def require_names_of_the_graph(self) -> None:
+        """InputError if this Snakemake lacks what the methods below use."""
+        require_names(self._workflow, _NAMES_OF_THE_GRAPH)
+        if self.is_running:
+            require_names(self._workflow, _NAMES_OF_A_RUN)
+
+    def before_deleting_outputs(self, call: Callable[[], None]) -> None:
+        """Call this first under --delete-all-output."""
+        delete = self._workflow.delete_output
+
+        def delete_after_call(only_temp: bool = False, dryrun: bool = False) -> None:
+            if not only_temp:
+                call()
+            delete(only_temp=only_temp, dryrun=dryrun)
+
+        self._workflow.delete_output = delete_after_call
+
+    @property
+    def is_running(self) -> bool:
+        """Whether the graph is for a run, a dry run or --touch."""
+        return self._workflow.executor_plugin is not None
+
+    @property
+    def is_dry(self) -> bool:
+        """Whether this is a --dry-run."""
+        return bool(self._workflow.dryrun)
+
+    @property
+    def is_touching(self) -> bool:
+        """Whether --touch was given."""
+        return bool(self._workflow.touch)
+
+    @property
+    def is_local(self) -> bool:
+        """Whether all jobs run on this machine."""
+        return bool(self._workflow.local_exec)
+
+    @property
+    def executor_name(self) -> str:
+        """The name that --executor gives."""
+        return str(self._workflow.executor_plugin.name)
+
+    def executor_setting(self, name: str) -> object:
+        """One of the executor's own options; None if it is not set."""
+        return getattr(self._workflow.executor_settings, name, None)
+
+    def extend_executor(self, subclass_of: Callable[[type, Callable[[], bool]], type]) -> None:
+        """Run with subclass_of(the executor's class, a function that says whether a SIGTERM has come)."""
+        plugin = self._workflow.executor_plugin
+        original = vars(plugin).setdefault("pqcore_original", plugin.executor)  # each module of a workflow gets here
+        plugin.executor = subclass_of(original, lambda: bool(getattr(self._workflow.scheduler, "_user_kill", None)))
+
+    def groups_of(self, steps: Mapping[str, str]) -> dict[str, dict[str, str]]:
+        """By group, the name of each step's rule. `steps` has the step behind each output."""
+        groups: dict[str, dict[str, str]] = defaultdict(dict)
+        for rule in self._workflow.rules:
+            for output in rule.output:
+                if rule.group and output in steps:
+                    groups[str(rule.group)][steps[output]] = rule.name
+        return groups
+
+    def forget_files(self) -> None:
+        """Stop trusting what was cached about files while the graph was built."""
+        self._workflow.iocache.deactivate()
+
+    def limit_memory(self, total_bytes: int) -> None:
+        """Keep the jobs that run at once within `total_bytes`, unless the user has set a limit."""
+        if not {"mem", "mem_mb", "mem_mib"} & set(self._workflow.global_resources.keys()):
+            self._workflow.register_resource("mem_mb", total_bytes // 10**6)
+
+    def forced_by_user(self, outputs: Collection[str]) -> list[str]:
+        """Those of `outputs` whose rules --force, --forcerun or --forceall names."""
+        dag = self._workflow.dag
+        forced = []
+        for rule in self._workflow.rules:
+            if rule in dag.forcerules or not dag.forcefiles.isdisjoint(rule.output):
+                forced += [str(output) for output in rule.output if output in outputs]
+        return forced
+
+    def decide(self, forced: Collection[str], settled: Collection[str]) -> None:
+        """A job that writes one of `forced` runs if anything needs it, even if its files exist.
+
+        A rule that writes one of `settled` runs only for a file that another job lacks.
+        """
+        dag, rules = self._workflow.dag, self._workflow.rules
+        dag.forcefiles.update(forced)
+        idle = {rule.name for rule in rules if not set(settled).isdisjoint(rule.output)}
+        allowed = dag.rules_allowed_for_needrun or [rule.name for rule in rules]
+        dag.rules_allowed_for_needrun = set(allowed) - idle
+
+    def jobs_to_run(self, outputs: Collection[str]) -> Iterator[tuple[str, str, str | None]]:
+        """For each job that will run and whose rule has one of `outputs`: that one, its log, and its wildcard."""
+        for job in self._workflow.dag.needrun_jobs():
+            for output in job.rule.output:
+                if output in outputs:
+                    yield str(output), "".join(job.log), job.wildcards.get("job")

@@ -1,0 +1,139 @@
+"""What a run does before its first job.
+
+It removes whatever would otherwise be left with outdated values. It describes the jobs on disk, so that editing the
+config meanwhile does not affect them.
+"""
+
+import os
+import shutil
+import sys
+from collections.abc import Collection
+from contextlib import suppress
+from pathlib import Path
+
+from pqcore.common.errors import StudyError
+from pqcore.engine.jobs import DerivedJobDescription, TableJobDescription
+from pqcore.engine.plan import Job, Plan, PlannedProduct
+from pqcore.model.user_code import PlannedCode
+from pqcore.steps.archive import ARCHIVE, OUTDATED_ARCHIVE
+from pqcore.steps.observables import OBSERVABLES
+from pqcore.store.disk import remove_partial_files
+from pqcore.store.earlier_files import set_aside
+from pqcore.store.format.manifest import MANIFEST, last_manifest
+from pqcore.store.format.records import ProductRecord, TableRecord, is_complete
+from pqcore.store.format.table import CHECKS
+
+
+def _remove(plan: Plan, name: str) -> None:
+    path = plan.results / name
+    if name == ARCHIVE and path.exists():  # it may be the only copy of a study that was published
+        path.replace(plan.results / OUTDATED_ARCHIVE)
+        print(
+            f"pqcore: {path} holds the study as it was, so it is now {OUTDATED_ARCHIVE}. "
+            "`pqcore run archive` packs the current one.",
+            file=sys.stderr,
+        )
+    path.unlink(missing_ok=True)
+
+
+def clear_outdated(plan: Plan, scheduled: Collection[str]) -> None:
+    """Remove the outdated tables and products. The files of the `scheduled` steps stay until they are replaced."""
+    # The checks go last, since their records may be the reason why another table is outdated.
+    for table in sorted(plan.outdated_tables, key=lambda table: table.step == CHECKS):
+        _remove(plan, table.path)
+        _remove(plan, table.record)
+
+    kept = {MANIFEST}  # open_study reads the old index until the new one is written
+    for record in plan.in_use:
+        kept.update(record.files)
+    for name, product in plan.products.items():
+        if name in scheduled:
+            kept.update(product.files)
+    for record in plan.outdated_products:
+        for name in set(record.named_files) - kept:
+            _remove(plan, name)
+    announced = set()
+    for name, product in plan.products.items():
+        if name in scheduled and product.files:
+            announced.add(ProductRecord.announce(plan.results, name, product.files))
+    for record in plan.outdated_products:
+        if record.path not in announced:
+            _remove(plan, record.path)
+
+
+def _describe_tables(plan: Plan, job: Job) -> TableJobDescription:
+    sources = {table: plan.sources[table] for table in job.tables}
+    layouts = {}
+    for table, read in sources.items():
+        for each in (table, *read):
+            layouts[each.layout] = plan.layouts[each.layout]
+    code = plan.code_of(next(iter(job.tables)))  # all tables of a job have the same
+    config = plan.study.config
+    model = config.model.found if config.model else None
+    return TableJobDescription(
+        sources=sources,
+        seconds=[cost.seconds for cost in job.tables.values()],
+        layouts=layouts,
+        code=PlannedCode.of(code) if code else None,
+        model_code=PlannedCode.of(model.code) if model else None,
+        parameters=list(config.parameters),
+        is_general=plan.study.general_model is not None,
+    )
+
+
+def _describe_product(plan: Plan, product: PlannedProduct) -> DerivedJobDescription:
+    hints = plan.registry.derived_steps[product.name].hints(plan)
+    return DerivedJobDescription(
+        step=product.name,
+        fingerprint=product.fingerprint,
+        files=list(product.files),
+        settings={**product.settings, **hints},
+        source_records=plan.source_records(product.name),
+    )
+
+
+def _require_unchanged(plan: Plan) -> None:
+    results = plan.results
+    absent = plan.pending.keys() - set(plan.outdated_tables)
+    has_gained = any(is_complete(results, table) for table in absent)
+    has_lost = not all(is_complete(results, table) for table in plan.existing)
+    if has_gained or has_lost:
+        raise StudyError(f"another run changed {results} while this one was planning. Run the same command again.")
+
+
+def _bring_back_future_times(plan: Plan, now: float) -> None:
+    """Snakemake fails a job whose input is dated after its output, and then deletes that output."""
+    for product in plan.products.values():
+        for name in (*product.files, product.record):
+            with suppress(OSError):
+                if (plan.results / name).stat().st_mtime > now:
+                    os.utime(plan.results / name)
+
+
+def _complete_old_records(plan: Plan) -> None:
+    """Note what the observables of an earlier release saw. Only the manifest tells that, and it will be replaced."""
+    records = [record for record in (*plan.in_use, *plan.unused) if isinstance(record, TableRecord)]
+    old = [record for record in records if record.table.step == OBSERVABLES and record.also_saw is None]
+    if old and (manifest := last_manifest(plan.results)):
+        for record in old:
+            record.note_what_it_saw(manifest.added_to(record.table.model))
+
+
+def freeze(plan: Plan, run_folder: Path, now: float, scheduled: Collection[str]) -> None:
+    """Describe every job in `run_folder`, and clear what earlier runs left. The caller holds the lock.
+
+    `scheduled` names the steps that will run.
+    """
+    _require_unchanged(plan)
+    remove_partial_files(plan.results)
+    _complete_old_records(plan)
+    for earlier in run_folder.parent.glob("jobs*"):
+        shutil.rmtree(earlier, ignore_errors=True)
+    set_aside(plan.results, [record for record in plan.outdated_products if record.name in scheduled])
+    clear_outdated(plan, scheduled)
+    _bring_back_future_times(plan, now)
+    run_folder.mkdir()
+    for job in plan.jobs:
+        _describe_tables(plan, job).write(run_folder / f"{job.step}-{job.name}.json")
+    for name, product in plan.products.items():
+        _describe_product(plan, product).write(run_folder / f"{name}.json")
