@@ -4,7 +4,7 @@
 # Whether a table exists is decided by the record beside it, so a killed job loses none that it has finished.
 # planned.reads(a, b) is what step a takes from step b: its files, or the receipts of the jobs that write them.
 # The priorities put later steps of tables before meq, so that points become complete while a run goes on.
-# Each job runs a module on a file that describes it. -P keeps a user's numpy.py or random.py out of the job.
+# Each job runs a module on a file that describes the job. -P keeps a user's numpy.py or random.py out of it.
 from snakemake.utils import min_version
 
 from pqcore.running.binding import bind
@@ -14,14 +14,18 @@ min_version("9.27")
 # Reads config.yaml, --configfile and --config; as a module, its own config.
 planned = bind(workflow, config)
 
-if not planned.is_module:
+envvars:
+    planned.variable,
+
+
+if not planned.module:
 
     report: "workflow/report/workflow.rst"
 
 
 rule all:
     """The whole study."""
-    default_target: not planned.is_module
+    default_target: not planned.module
     input:
         planned.outputs(*planned.steps, *[name for name in planned.products if name != "archive"]),
 

@@ -16,7 +16,7 @@ _MB = 1e6
 
 def _page_alone(folder: Path) -> Process:
     """Write the page of a finished study once more, imports included."""
-    code = "from pathlib import Path; from pqcore.report import page; page.make(Path('results'), {'shown': {}})"
+    code = "from pathlib import Path; from pqcore.report import page; page.compute(Path('results'), {'shown': {}})"
     return python(folder, "-c", code)
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from pqcore.common.errors import InputError
+from pqcore.store.disk import do_without_file_locks
 
 if TYPE_CHECKING:
     import os
@@ -123,10 +124,10 @@ def solve(
     >>> round(float(solve(64, 0.6, model={"mean_spin": elephant}).rq_distance.sel(T=32)), 6)
     0.287729
     """
+    do_without_file_locks()  # for a later open_study, since this loads netCDF4
     from pqcore.common import limits
     from pqcore.config.numbers import whole
     from pqcore.config.values import coupling_or_name, one_stage
-    from pqcore.datasets import accessor  # noqa: F401  (registers point.pq)
     from pqcore.datasets.solving import solve_point
 
     N0 = _argument("N0", N0, whole, 1, limits.MAX_SIZE)

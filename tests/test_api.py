@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import pqcore
+from pqcore.running.servers import COMPUTING_MODULES
 
 # The public functions of the releases, with the arguments that a program may have used.
 RELEASED_CALLS = {
@@ -29,7 +30,7 @@ def test_planning_imports_nothing_heavy():
 
 
 def test_jobs_import_neither_the_config_nor_xarray():
-    modules = "sys" + "".join(f", pqcore.steps.{name}" for name in ("pq.compute", "checks.tables", "checks.collect"))
+    modules = ", ".join(["sys", *COMPUTING_MODULES])
     code = f"import {modules}; print({{'pydantic', 'xarray', 'snakemake'}} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 

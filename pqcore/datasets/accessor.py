@@ -1,6 +1,7 @@
 """study.pq: a study's points without the NaN that pads their union. It follows any selection made before it."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from pqcore.common.progress import progress_stream
 from pqcore.config.values import coupling_or_name
 from pqcore.engine.figures import swept_parameters
 from pqcore.model.points import System
-from pqcore.store.format.layout import Label
+from pqcore.store.format.layout import ACCESSOR, Label
 from pqcore.store.labels import as_indexer
 from pqcore.store.reading.index import StudyIndex, point_labels
 from pqcore.store.reading.one_point import POINT_DESCRIPTION, SOLVED_TITLE, stage_of
@@ -53,7 +54,6 @@ def _copied_points(sized: xr.Dataset) -> Iterator[xr.Dataset]:
             yield point
 
 
-@xr.register_dataset_accessor("pq")
 class StudyAccessor:
     """The methods of a study from open_study. `stage` and `plot` also serve one point from `solve`."""
 
@@ -254,3 +254,9 @@ class StudyAccessor:
         if j is not None and not isinstance(j, str):
             j = one_number("j", j)
         return draw_for_notebook(figure, index, N0, j, self._find(parameters, whole), T, ax)
+
+
+@cache
+def register_accessor() -> None:
+    """Give every Dataset of this process the attribute `pq`."""
+    xr.register_dataset_accessor(ACCESSOR)(StudyAccessor)

@@ -8,6 +8,8 @@ from typing import Any
 import xarray as xr
 from xarray.backends import BackendEntrypoint
 
+from pqcore.store.disk import do_without_file_locks
+
 
 class StudyBackend(BackendEntrypoint):
     """Opens a results folder."""
@@ -28,9 +30,11 @@ class StudyBackend(BackendEntrypoint):
         use_cftime: Any = None,
     ) -> xr.Dataset:
         """The current study, with no table opened yet. It holds nothing encoded, so the decoders change nothing."""
-        from pqcore.datasets import accessor  # noqa: F401  (registers study.pq)
+        do_without_file_locks()
+        from pqcore.datasets.accessor import register_accessor
         from pqcore.store.reading.lazy import lazy_dataset
 
+        register_accessor()
         dropped = [drop_variables] if isinstance(drop_variables, str) else list(drop_variables or ())
         return lazy_dataset(Path(filename_or_obj).expanduser(), dropped, partial)
 

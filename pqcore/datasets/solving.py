@@ -17,6 +17,7 @@ from pqcore.common.identity import Json
 from pqcore.config.loading import Layer, Study, load_study
 from pqcore.config.step_sections import OPTIONAL_STEPS
 from pqcore.config.values import model_as_config
+from pqcore.datasets.accessor import register_accessor
 from pqcore.engine.planning.requested import requested_layouts, require_possible
 from pqcore.engine.q_source import QSource
 from pqcore.engine.step_input import StepInput, source_of
@@ -98,6 +99,7 @@ def _values(layouts: list[Layout], q: QSource) -> dict[str, Floats]:
 
 def solve_point(N0: int, j: float | str | None, settings: Json) -> xr.Dataset:
     """The public variables of meq, pq, rq and the optional steps that `settings` has."""
+    register_accessor()
     study = _study(N0, j, settings)
     config = study.config
     ((system, (key,)),) = study.points.items()

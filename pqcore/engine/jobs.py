@@ -1,21 +1,22 @@
-"""What the plan tells a job. It is a file, so that editing the config during a run does not affect the job."""
+"""What the plan tells a job, and how a job makes a product. table_job.py is for those that write tables.
+
+A description is a file, so that editing the config during a run does not affect the job.
+"""
 
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import NoReturn, Self, TypeVar, cast
+from types import ModuleType
+from typing import Self
 
+from pqcore.common.errors import StudyError
 from pqcore.common.identity import Json
-from pqcore.engine.job import run_job
 from pqcore.engine.registry import Registry
 from pqcore.model.user_code import PlannedCode
 from pqcore.store.format.layout import Layout
 from pqcore.store.format.records import ProductRecord, Record, checksums_of, file_entry
 from pqcore.store.format.table import Table
-
-# What the step's `settings` and `hints` return together.
-Settings = TypeVar("Settings")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,12 +32,17 @@ class TableJobDescription:
     parameters: list[str]
     is_general: bool
 
-    def write(self, path: Path) -> None:
-        """Write the description to a file."""
+    @property
+    def users_files(self) -> list[PlannedCode]:
+        """The user's files that the job may run."""
+        return [code for code in (self.model_code, self.code) if code]
+
+    def to_json(self) -> Json:
+        """The content of its file."""
         sources = []
         for table, read in self.sources.items():
             sources.append([table.to_json(), [source.to_json() for source in read]])
-        content = {
+        return {
             "sources": sources,
             "seconds": self.seconds,
             "layouts": {layout_id: layout.to_json() for layout_id, layout in self.layouts.items()},
@@ -45,12 +51,10 @@ class TableJobDescription:
             "parameters": self.parameters,
             "is_general": self.is_general,
         }
-        path.write_text(json.dumps(content))
 
     @classmethod
-    def read(cls, path: Path) -> Self:
-        """Read the description in a file."""
-        content = json.loads(path.read_text())
+    def from_json(cls, content: Json) -> Self:
+        """The description with this content."""
         sources = {}
         for table, read in content["sources"]:
             sources[Table.from_json(table)] = [Table.from_json(source) for source in read]
@@ -66,7 +70,7 @@ class TableJobDescription:
 
 
 @dataclass(frozen=True, kw_only=True)
-class DerivedJobDescription:
+class ProductJobDescription:
     """The product that one job makes."""
 
     step: str
@@ -75,14 +79,17 @@ class DerivedJobDescription:
     settings: Json
     source_records: list[str]  # the records of all the files that it is made from
 
-    def write(self, path: Path) -> None:
-        """Write the description to a file."""
-        path.write_text(json.dumps(vars(self)))
+    def to_json(self) -> Json:
+        """The content of its file."""
+        return vars(self)
 
-    @classmethod
-    def read(cls, path: Path) -> Self:
-        """Read the description in a file."""
-        return cls(**json.loads(path.read_text()))
+
+def read_description(path: Path) -> TableJobDescription | ProductJobDescription:
+    """The description of either kind of job."""
+    if not path.exists():
+        raise StudyError(f"{path} is gone: a later run has replaced the one that started this job.")
+    content = json.loads(path.read_text())
+    return TableJobDescription.from_json(content) if "layouts" in content else ProductJobDescription(**content)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,23 +101,18 @@ class ProductNotes:
     contents: Mapping[str, str] = field(default_factory=dict)  # see ProductRecord.contents
 
 
-def run_derived(make: Callable[[Path, Settings], ProductNotes | None], registry: Registry) -> NoReturn:
-    """Run the job that the command line describes. `make` is given the results folder and the step's settings."""
-
-    def work(results: Path, description: Path) -> None:
-        job = DerivedJobDescription.read(description)
-        made_from = checksums_of(Record(results, path) for path in job.source_records)
-        notes = make(results, cast(Settings, job.settings)) or ProductNotes()
-        ProductRecord.write(
-            results,
-            job.step,
-            job.fingerprint,
-            files={path: file_entry(results / path) for path in (*job.files, *notes.further_files)},
-            made_from=made_from,
-            findings=list(registry.derived_steps[job.step].check(results)),
-            checks_passed=notes.checks_passed,
-            contents=notes.contents,
-        )
-        print(f"Made {job.step}")
-
-    run_job(work)
+def write_product(results: Path, job: ProductJobDescription, module: ModuleType, registry: Registry) -> None:
+    """Have the `compute` of a module write a product's files. Then check them, and record both."""
+    made_from = checksums_of(Record(results, path) for path in job.source_records)
+    notes = module.compute(results, job.settings) or ProductNotes()
+    ProductRecord.write(
+        results,
+        job.step,
+        job.fingerprint,
+        files={path: file_entry(results / path) for path in (*job.files, *notes.further_files)},
+        made_from=made_from,
+        findings=list(registry.derived_steps[job.step].check(results)),
+        checks_passed=notes.checks_passed,
+        contents=notes.contents,
+    )
+    print(f"Made {job.step}")

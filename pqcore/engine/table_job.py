@@ -6,17 +6,16 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
-from typing import NoReturn
+from types import ModuleType
 
 from pqcore.common.identity import Json
-from pqcore.engine.job import run_job
 from pqcore.engine.jobs import TableJobDescription
 from pqcore.engine.q_source import QSource
 from pqcore.engine.registry import Registry
 from pqcore.engine.step import TableStep
 from pqcore.engine.step_input import StepInput, Values, source_of, stage_by_stage
 from pqcore.model.calling import ModelFunction
-from pqcore.model.loading import CodeLoader, job_loader
+from pqcore.model.loading import CodeLoader
 from pqcore.model.points import critical_keys, method_in
 from pqcore.store.disk import atomic
 from pqcore.store.files.netcdf import file_attributes, table_parameters
@@ -80,7 +79,13 @@ class TableTask:
     couplings: dict[str, float]  # by key, ascending
     progress: JobProgress
     job: TableJobDescription
-    model_loader: CodeLoader | None  # of the file of a user's model
+    registry: Registry
+    loaders: dict[Path, CodeLoader]  # of the user's files, by path
+
+    @property
+    def model_loader(self) -> CodeLoader | None:
+        """The loader of the file of a user's model."""
+        return self.loaders[self.job.model_code.path] if self.job.model_code else None
 
     @cached_property
     def model_function(self) -> ModelFunction | None:
@@ -155,36 +160,6 @@ def _write(task: TableTask, content: TableContent) -> None:
     print(f"Made {table.path}", flush=True)
 
 
-def run_table_job(content_of: Callable[[TableTask], TableContent], registry: Registry) -> NoReturn:
-    """Write each table of the job that the command line describes, then the empty file that says it is done."""
-
-    def work(results: Path, description: Path) -> None:
-        job = TableJobDescription.read(description)
-        progress = JobProgress(description.with_suffix(".progress"))
-        model_loader = job_loader(job.model_code, description) if job.model_code else None
-        total_seconds = sum(job.seconds)
-        for (table, sources), seconds in zip(job.sources.items(), job.seconds, strict=True):
-            progress.at_table(share=seconds / total_seconds)
-            if is_complete(results, table):  # an earlier attempt at this job got that far
-                continue
-            layouts = {source.layout: job.layouts[source.layout] for source in sources}
-            with TableReader(results, layouts, registry.variables, sources) as reader:
-                task = TableTask(
-                    results=results,
-                    table=table,
-                    layout=job.layouts[table.layout],
-                    reader=reader,
-                    couplings=_couplings(results, table, reader),
-                    progress=progress,
-                    job=job,
-                    model_loader=model_loader,
-                )
-                _write(task, content_of(task))
-        description.with_suffix(".done").touch()
-
-    run_job(work)
-
-
 def _inputs(step: TableStep, task: TableTask, q: QSource) -> Iterable[StepInput]:
     layout = task.layout
     if step.is_core and q.streams and "T" in layout.axes:
@@ -193,35 +168,59 @@ def _inputs(step: TableStep, task: TableTask, q: QSource) -> Iterable[StepInput]
     return [StepInput.of(layout, q, task.table.items)]
 
 
-def run_tables(compute: Callable[[StepInput], Values], registry: Registry) -> NoReturn:
-    """Run the job of a step that computes each point from its chances alone.
+def _point_by_point(compute: Callable[[StepInput], Values], task: TableTask) -> TableContent:
+    """The content of a table whose step computes each point from its chances alone."""
+    layout = task.layout
+    step = task.registry.table_steps[layout.step]
 
-    `compute` is that of the module that the rule runs. A general model may have another, which the step knows.
-    """
-
-    def points(step: TableStep, task: TableTask) -> Iterator[Values]:
-        compute_point = compute if task.table.model.is_even else step.compute
+    def points() -> Iterator[Values]:
         for done, key in enumerate(task.couplings):
             task.report_progress(done)
-            for given in _inputs(step, task, task.source(key, task.layout.axes.get("T"))):
-                yield {name: value for name, value in compute_point(given).items() if name in given.variables}
+            for given in _inputs(step, task, task.source(key, layout.axes.get("T"))):
+                yield {name: value for name, value in compute(given).items() if name in given.variables}
 
-    def notes(task: TableTask) -> TableNotes:
+    def notes() -> TableNotes:
         warnings = task.model_loader.warnings("tables/") if task.model_loader else []
         return TableNotes(warnings=warnings) if warnings else TableNotes()
 
-    def content_of(task: TableTask) -> TableContent:
-        layout = task.layout
-        step = registry.table_steps[layout.step]
-        return TableContent(
-            title=step.title,
-            method=step.method_for(layout),
-            settings=layout.settings,
-            variables={name: step.variables_of(layout.model)[name] for name in layout.variables},
-            axes=step.axes,
-            labels=layout.axes_for(task.table.items),
-            points=points(step, task),
-            notes=partial(notes, task),
-        )
+    return TableContent(
+        title=step.title,
+        method=step.method_for(layout),
+        settings=layout.settings,
+        variables={name: step.variables_of(layout.model)[name] for name in layout.variables},
+        axes=step.axes,
+        labels=layout.axes_for(task.table.items),
+        points=points(),
+        notes=notes,
+    )
 
-    run_table_job(content_of, registry)
+
+def write_tables(
+    results: Path,
+    job: TableJobDescription,
+    module: ModuleType,
+    registry: Registry,
+    loaders: dict[Path, CodeLoader],
+    progress: JobProgress,
+) -> None:
+    """Write each table of a job. The module has `compute` for one point, or else `compute_table` for a whole table."""
+    compute_table = partial(_point_by_point, module.compute) if hasattr(module, "compute") else module.compute_table
+    total_seconds = sum(job.seconds)
+    for (table, sources), seconds in zip(job.sources.items(), job.seconds, strict=True):
+        progress.at_table(share=seconds / total_seconds)
+        if is_complete(results, table):  # an earlier attempt at this job got that far
+            continue
+        layouts = {source.layout: job.layouts[source.layout] for source in sources}
+        with TableReader(results, layouts, registry.variables, sources) as reader:
+            task = TableTask(
+                results=results,
+                table=table,
+                layout=job.layouts[table.layout],
+                reader=reader,
+                couplings=_couplings(results, table, reader),
+                progress=progress,
+                job=job,
+                registry=registry,
+                loaders=loaders,
+            )
+            _write(task, compute_table(task))

@@ -25,7 +25,6 @@ from numba.core.caching import CacheImpl
 
 from pqcore.common.errors import ModelError, StudyError
 from pqcore.common.identity import digest
-from pqcore.engine.job import note_users_code
 from pqcore.model.user_code import PlannedCode, import_root, top_level_module
 from pqcore.physics.cache import cache_root
 
@@ -54,13 +53,12 @@ def _note_file(event: str, arguments: tuple[Any, ...]) -> None:
         _files_run.add(os.path.abspath(file))
 
 
-@cache
-def watch_for_code() -> None:
+def _watch_for_code() -> None:
     """Note every file of code that this process runs from now on. It cannot be undone, so it is only for a job."""
     sys.addaudithook(_note_file)
 
 
-def is_library(file: Path) -> bool:
+def _is_library(file: Path) -> bool:
     """Whether a file is of Python, of pqcore or of an installed package."""
     is_installed = not {"site-packages", "dist-packages"}.isdisjoint(file.parts)
     return is_installed or any(map(file.is_relative_to, _LIBRARY_FOLDERS))
@@ -69,7 +67,7 @@ def is_library(file: Path) -> bool:
 @cache
 def _is_library_file(file: str) -> bool:
     """A job asks this about each file after each table, and a library such as SciPy brings a thousand files."""
-    return is_library(Path(file))
+    return _is_library(Path(file))
 
 
 def _untracked_files(tracked: Collection[Path]) -> set[Path]:
@@ -78,7 +76,7 @@ def _untracked_files(tracked: Collection[Path]) -> set[Path]:
     return {file for file in own_files if file.is_file() and file.resolve() not in resolved}
 
 
-def untracked_code(other_imports: Collection[str], tracked: Collection[Path]) -> list[str]:
+def _untracked_code(other_imports: Collection[str], tracked: Collection[Path]) -> list[str]:
     """The names of what has run and is not `tracked`: the packages among `other_imports`, then any other file."""
     files = _untracked_files(tracked)
     packages = []
@@ -88,15 +86,16 @@ def untracked_code(other_imports: Collection[str], tracked: Collection[Path]) ->
         module = sys.modules[name]
         folders = list(getattr(module, "__path__", ()))
         module_file = Path(getattr(module, "__file__", None) or "")
-        if folders or is_library(module_file):
+        if folders or _is_library(module_file):
             packages.append(f"the package {name}")
             files = {file for file in files if not any(map(file.is_relative_to, folders))}
     return packages + sorted({file.name for file in files})
 
 
-def cache_in(scratch: Path) -> Callable[[], None]:
+def _cache_in(scratch: Path) -> Callable[[], None]:
     """Cache all functions but our own kernels in `scratch`. Returns the function that undoes this.
 
+    numba looks only at a function's own file. After an edit to a helper, its usual cache would give the old code.
     numba.config.CACHE_DIR would not do: the user's code may set it, and numba resets it when its environment changes.
     """
 
@@ -127,7 +126,7 @@ def cache_in(scratch: Path) -> Callable[[], None]:
     return lambda: CacheImpl._locator_classes.remove(ScratchLocator)
 
 
-def cache_of_workers_in(scratch: Path) -> None:
+def _cache_of_workers_in(scratch: Path) -> None:
     """Send there too the cache of any process that the user's code starts. Our kernels keep theirs, by a link."""
     ours = cache_root()
     with suppress(OSError):  # without the link, a worker compiles our kernels again
@@ -190,9 +189,9 @@ def _is_editable(module: ModuleType) -> bool:
     """Whether a module is Python text of the user's. A package without __init__.py has only folders."""
     file = _own_attribute(module, "__file__")
     if isinstance(file, str):
-        return _is_planned(module) or (file.endswith(".py") and not is_library(Path(file)))
+        return _is_planned(module) or (file.endswith(".py") and not _is_library(Path(file)))
     folders = _own_attribute(module, "__path__")
-    return isinstance(folders, Iterable) and any(not is_library(Path(folder)) for folder in folders)
+    return isinstance(folders, Iterable) and any(not _is_library(Path(folder)) for folder in folders)
 
 
 def _forget_modules_since(loaded_before: set[str]) -> None:
@@ -226,7 +225,7 @@ class CodeLoader(MetaPathFinder):
         self._usual_folders = set(sys.path)
         sys.meta_path.insert(0, self)
         sys.path += map(str, self._roots)  # last, so that a file which it does not import hides nothing
-        self._restore_cache = cache_in(scratch)
+        self._restore_cache = _cache_in(scratch)
 
     def close(self) -> None:
         """Leave the process as it was, so that a later loader sees an edit."""
@@ -295,8 +294,9 @@ class CodeLoader(MetaPathFinder):
         for name in map(top_level_module, list(self._code.files)[1:]):
             if name in self._loaded_before:
                 found.append(f"{self.path.name} got the installed module {name}, not the one beside it. Rename yours.")
-        tracked = [file for loader in _loaders.values() for file in loader._sources]
-        if untracked := untracked_code(self._code.other_imports, tracked):
+        loaders = [finder for finder in sys.meta_path if isinstance(finder, CodeLoader)]
+        tracked = [file for loader in loaders for file in loader._sources]
+        if untracked := _untracked_code(self._code.other_imports, tracked):
             found.append(
                 f"{self.path.name} uses {', '.join(untracked)}, which pqcore neither tracks nor archives. After "
                 f"each change there, delete {tables}. A file beside yours is tracked if a plain `import` names it."
@@ -304,15 +304,10 @@ class CodeLoader(MetaPathFinder):
         return sorted(set(found))
 
 
-_loaders: dict[Path, CodeLoader] = {}
-
-
-def job_loader(code: PlannedCode, description: Path) -> CodeLoader:
-    """This job's one loader of a file. `description` is the path of the job's description."""
-    if code.path not in _loaders:
-        scratch = description.with_suffix(".numba")
-        note_users_code()
-        watch_for_code()
-        cache_of_workers_in(scratch)
-        _loaders[code.path] = CodeLoader(code, scratch)
-    return _loaders[code.path]
+def job_loaders(files: Sequence[PlannedCode], scratch: Path) -> dict[Path, CodeLoader]:
+    """A loader for each of a job's files, by its path. They last as long as the process."""
+    if files:
+        _watch_for_code()
+        _cache_of_workers_in(scratch)
+    by_path = {code.path: code for code in files}  # the model and the observables may share a file
+    return {path: CodeLoader(code, scratch) for path, code in by_path.items()}

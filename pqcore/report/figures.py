@@ -5,7 +5,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from pqcore.engine.figures import FigureEntry, files_of
-from pqcore.engine.jobs import ProductNotes, run_derived
+from pqcore.engine.jobs import ProductNotes
 from pqcore.report.drawing.style import NEW_FIGURE, Canvas, house_style
 from pqcore.report.drawing.view import StudyView
 from pqcore.report.reuse import save_or_reuse
@@ -34,7 +34,7 @@ def observable_figures(view: StudyView) -> list[FigureEntry]:
     return [observable_figure(name, view.index) for name in names if has_natural_plot(view, name)]
 
 
-def make(results: Path, settings: FigureSettings) -> ProductNotes:
+def compute(results: Path, settings: FigureSettings) -> ProductNotes:
     """Draw and save the figures that `settings` names."""
     view = StudyView(StudyIndex(read_manifest(results)), **settings["shown"])
     further_files = []
@@ -52,7 +52,3 @@ def make(results: Path, settings: FigureSettings) -> ProductNotes:
             draw_figure(figure, canvas, view)
             contents |= save_or_reuse(canvas, results, figure.files)
     return ProductNotes(further_files=further_files, contents=contents)
-
-
-if __name__ == "__main__":
-    run_derived(make, REGISTRY)

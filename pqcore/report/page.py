@@ -11,7 +11,6 @@ import PIL.Image
 from pqcore.common.identity import Json
 from pqcore.common.versions import __version__
 from pqcore.engine.figures import FigureEntry
-from pqcore.engine.jobs import run_derived
 from pqcore.report.drawing.view import StudyView
 from pqcore.report.explorer.contents import Contents, bokeh_scripts, explorer_contents, own_script
 from pqcore.report.fits import fit_tables
@@ -133,10 +132,6 @@ def write_page(view: StudyView) -> None:
     write_text(view.manifest.results / "report.html", page)
 
 
-def make(results: Path, settings: Json) -> None:
+def compute(results: Path, settings: Json) -> None:
     """Write report.html."""
     write_page(StudyView(StudyIndex(read_manifest(results)), **settings["shown"]))
-
-
-if __name__ == "__main__":
-    run_derived(make, REGISTRY)

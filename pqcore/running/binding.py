@@ -2,10 +2,9 @@
 
 import atexit
 import errno
-import os
 import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -16,27 +15,18 @@ from pqcore.engine.plan import Plan, Workers
 from pqcore.engine.planning.budget import advice_if_too_large
 from pqcore.engine.planning.planner import make_plan
 from pqcore.running.preflight import prepare_executor, require_harmless_backup, require_runnable
+from pqcore.running.progress import CommandHandler, Progress
 from pqcore.running.rules import PlannedRules
-from pqcore.running.servers import Servers, kill_local_jobs
-from pqcore.running.snakemake_internals import Host
+from pqcore.running.servers import kill_local_jobs
+from pqcore.running.snakemake_internals import Host, warn_if_untested
 from pqcore.running.start import freeze
 from pqcore.steps.config import config_class
 from pqcore.steps.registry import REGISTRY
 from pqcore.store.format.manifest import MANIFEST
 from pqcore.store.lock import ResultsLock
 
-# Is told which jobs will run: by the path of each one's log, its step and, for a job of tables, its name.
-Listener = Callable[[PlannedRules, dict[str, tuple[str, str | None]]], None]
-
 # How FAT, exFAT and some network disks refuse a symbolic link.
 _NO_LINKS = (errno.EPERM, errno.ENOTSUP, errno.ENOSYS, errno.EINVAL, errno.EIO)
-
-_handed_over: list[tuple[Plan, Listener | None, Servers | None]] = []
-
-
-def hand_over(plan: Plan, listener: Listener | None, servers: Servers | None) -> None:
-    """Have the next Snakefile that this process parses use `plan` and any `servers`, and read no config."""
-    _handed_over.append((plan, listener, servers))
 
 
 @contextmanager
@@ -85,75 +75,102 @@ def _snakemake_safe(results: Path) -> str:
     return str(link)
 
 
-def _take_part(host: Host, planned: PlannedRules, plan: Plan, listener: Listener | None) -> None:
-    """Tell Snakemake what is current, and start the run once it knows its jobs."""
-    # The step behind each of our rules, by the rule's output.
-    steps = {planned.record(name): name for name in planned.products}
-    steps |= {planned.receipt(name): name for name in planned.steps}
+class _Run:
+    """Our part in one run of Snakemake: it says what is current, and starts the run once the jobs are known."""
 
-    def before_graph() -> None:
-        with _exit_on_error():
-            host.require_names_of_the_graph()
-        planned.is_running = host.is_running
+    def __init__(self, host: Host, planned: PlannedRules, plan: Plan, progress: Progress | None) -> None:
+        self._host = host
+        self._planned = planned
+        self._plan = plan
+        self._progress = progress
+        self._has_started = False
+        # The step behind each of our rules, by the rule's output.
+        self._steps = {planned.record(name): name for name in planned.products}
+        self._steps |= {planned.receipt(name): name for name in planned.steps}
+
+    @property
+    def _is_real(self) -> bool:
+        """Whether the graph is for a run that is not dry."""
+        executor = self._host.executor
+        return executor is not None and not executor.common_settings.dryrun_exec
+
+    @_exit_on_error()
+    def before_graph(self) -> None:
+        """Tell Snakemake which products are due, and refuse a run that cannot succeed."""
+        host, planned, plan, steps = self._host, self._planned, self._plan, self._steps
+        host.require_names_of_the_graph()
+        planned.is_running = host.executor is not None
         asked_again = {steps[output] for output in host.forced_by_user(steps)} & plan.products.keys()
         planned.due = plan.stale | plan.with_all_that_follows(asked_again)
         forced = {planned.record(name) for name in planned.due}
         host.decide(forced, settled=steps.keys() - forced)
-        if host.is_running and not host.is_dry:
-            with _exit_on_error(), advice_if_too_large(plan):
+        if self._is_real:
+            with advice_if_too_large(plan):
                 require_runnable(plan)
                 if "manifest" in planned.due:
                     require_harmless_backup(planned.path(MANIFEST))
                 prepare_executor(host, plan, steps)
 
-    def after_graph() -> None:
-        if not host.is_running or host.is_dry or planned.has_started:
+    def after_graph(self) -> None:
+        """Start the run. Behind a checkpoint, our jobs join the graph later, and the first of them starts it."""
+        if self._is_real:
+            self._start()
+            self._planned.before_a_job = self._start
+
+    @_exit_on_error()
+    def _start(self) -> None:
+        """If any of our jobs will run, claim the results and describe the jobs."""
+        if self._has_started:
             return
-        scheduled = {log: (steps[output], job) for output, log, job in host.jobs_to_run(steps)}
-        with _exit_on_error():
-            if scheduled and host.is_touching:
-                raise InputError(
-                    "--touch cannot mark missing results as done, and file times decide nothing here. Run without it."
-                )
-            if scheduled:
-                lock = ResultsLock(plan.results, stop_jobs=kill_local_jobs).__enter__()
-                atexit.register(lock.__exit__)
-                scheduled_steps = {step for step, _ in scheduled.values()}
-                freeze(plan, plan.results / planned.run_folder, now=lock.now(), scheduled=scheduled_steps)
-                host.forget_files()
-                for step in scheduled_steps:
-                    if server := planned.server_of(step):
-                        server.start()
-                planned.has_started = True
-            if listener:
-                listener(planned, scheduled)
-
-    def before_deleting() -> None:
-        with _exit_on_error():
+        planned, plan = self._planned, self._plan
+        scheduled = {log: (self._steps[output], job) for output, log, job in self._host.jobs_to_run(self._steps)}
+        if not scheduled:
+            return
+        if self._host.executor.common_settings.touch_exec:
             raise InputError(
-                f"--delete-all-output would delete the index of {plan.results} and leave its tables. "
-                "To start again, remove that folder; to drop unused tables, run `pqcore prune`."
+                "--touch cannot mark missing results as done, and file times decide nothing here. Run without it."
             )
+        self._has_started = True
+        lock = ResultsLock(plan.results, stop_jobs=kill_local_jobs).__enter__()
+        atexit.register(lock.__exit__)
+        scheduled_steps = {step for step, _ in scheduled.values()}
+        freeze(plan, plan.results / planned.run_folder, now=lock.now(), scheduled=scheduled_steps)
+        for step in scheduled_steps:
+            if server := planned.server_of(step):
+                server.start()
+        if self._progress:
+            self._progress.start(planned, scheduled)
 
-    host.around_graph(before_graph, after_graph)
-    host.before_deleting_outputs(before_deleting)
+    @_exit_on_error()
+    def before_deleting(self) -> None:
+        """Refuse --delete-all-output."""
+        raise InputError(
+            f"--delete-all-output would delete the index of {self._plan.results} and leave its tables. "
+            "To start again, remove that folder; to drop unused tables, run `pqcore prune`."
+        )
 
 
+def _take_part(host: Host, config: Json) -> PlannedRules:
+    """Take the plan from `pqcore run`, or under plain Snakemake make it, and join the run."""
+    warn_if_untested()
+    command = next((handler for handler in host.log_handlers if isinstance(handler, CommandHandler)), None)
+    plan = command.plan if command else _plan(host, config)
+    planned = PlannedRules.of(plan, _snakemake_safe(plan.results), host.module)
+    planned.servers = command.servers if command else None
+    planned.asks_memory_per_cpu = host.site_gives_memory_per_cpu
+    planned.export()
+    run = _Run(host, planned, plan, command.progress if command else None)
+    host.around_graph(run.before_graph, run.after_graph)
+    host.before_deleting_outputs(run.before_deleting)
+    return planned
+
+
+@_exit_on_error()
 def bind(workflow: object, config: Json) -> PlannedRules:
     """The values for the rules of `workflow`."""
-    with _exit_on_error():
-        host = Host(workflow)
-    variable = f"PQCORE_RUN_{digest(host.module)}"
+    host = Host(workflow)
     if not host.is_main_process:
-        return PlannedRules.in_a_job(os.environ[variable])
-    if variable not in host.memory:  # a module is parsed once for each `use rule`
-        with _exit_on_error():
-            plan, listener, servers = _handed_over.pop() if _handed_over else (_plan(host, config), None, None)
-            planned = PlannedRules.of(plan, _snakemake_safe(plan.results))
-        host.memory[variable] = planned
-        planned.servers = servers
-        planned.is_module = bool(host.module)
-        planned.asks_memory_per_cpu = host.site_gives_memory_per_cpu
-        host.pass_to_jobs(variable, planned.for_jobs())
-        _take_part(host, planned, plan, listener)
-    return host.memory[variable]
+        return PlannedRules.in_a_job(host.module)
+    if host.module not in host.memory:  # a module is parsed once for each `use rule`
+        host.memory[host.module] = _take_part(host, config)
+    return host.memory[host.module]

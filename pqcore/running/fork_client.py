@@ -1,4 +1,4 @@
-"""Stands in for `python` in a rule's command: client.py ADDRESS -P -m MODULE DESCRIPTION.
+"""Stands in for `python` in a rule's command: fork_client.py ADDRESS -P -m MODULE ARGUMENT...
 
 It runs as a script and imports little, since every job waits for its start.
 """

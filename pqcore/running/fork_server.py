@@ -22,6 +22,7 @@ from importlib import import_module
 from typing import NamedTuple, NoReturn
 
 from pqcore.running.fork_client import STARTED, is_same_user
+from pqcore.running.job import set_up_process
 
 _PR_SET_PDEATHSIG = 1  # from linux/prctl.h
 
@@ -109,6 +110,7 @@ def _keep(job: int, connection: socket.socket) -> NoReturn:
 
 def _import_all(modules: list[str]) -> dict[str, str]:
     """Import the modules. Return the environment variables that they have set, as they would in a plain job."""
+    set_up_process()
     before = dict(os.environ)
     for module in modules:
         import_module(module)

@@ -24,7 +24,6 @@ from pqcore.config.from_python import plain_settings
 from pqcore.config.numbers import whole
 from pqcore.config.sections import is_word
 from pqcore.running.orders import Advance, Finished, Order
-from pqcore.steps import IS_A_JOB
 
 _LAST_LINES = 25
 
@@ -80,7 +79,7 @@ def _failure(status: int, output: str) -> Exception:
     return StudyError("\n".join(lines))
 
 
-def run_in_a_process(order: Order, show: Callable[[float, str], None]) -> Finished:
+def _run_in_a_process(order: Order, show: Callable[[float, str], None]) -> Finished:
     """Run a study, and `show` its progress. No job is left when this returns or raises."""
     ours, theirs = Pipe()
     with TemporaryFile("w+", errors="replace") as output, ours:
@@ -100,7 +99,7 @@ def run_in_a_process(order: Order, show: Callable[[float, str], None]) -> Finish
 
 @contextmanager
 def keeping_the_environment() -> Iterator[None]:
-    """Importing netCDF4 and pqcore.store sets variables for HDF5. It reads them as it is loaded, so they can go."""
+    """Opening a study sets variables for HDF5. It reads them as it is loaded, so they can go."""
     before = set(os.environ)
     try:
         yield
@@ -112,7 +111,8 @@ def keeping_the_environment() -> Iterator[None]:
 
 def _refuse_inside_a_job() -> None:
     """A job imports the file of the user's function. If that is the calling script, it would run the study again."""
-    if IS_A_JOB:
+    main = getattr(sys.modules["__main__"], "__spec__", None)
+    if main and main.name == "pqcore.running.job":
         raise InputError(
             "pqcore.run was called inside a job, which imports this file for its functions. "
             'Move them to a file of their own, or put the call under `if __name__ == "__main__":`.'
@@ -149,10 +149,10 @@ def run_study(config: object, cores: int | None, quiet: bool, keys: Mapping[str,
     _refuse_inside_a_job()
     order = _order(config, cores, keys)
     if quiet:
-        finished = run_in_a_process(order, _show_nothing)
+        finished = _run_in_a_process(order, _show_nothing)
     else:
         with closing(ProgressDisplay()) as display:
-            finished = run_in_a_process(order, display.show)
+            finished = _run_in_a_process(order, display.show)
         print(*finished.lines, sep="\n")
     for warning in finished.warnings:
         warnings.warn(warning, stacklevel=3)

@@ -12,6 +12,7 @@ from contextlib import contextmanager
 
 from pqcore.common.errors import CLAIM_LOST_SIGNAL, ClaimLost, InputError, StudyError, Terminated, describe, exit_status
 from pqcore.running.servers import kill_local_jobs
+from pqcore.store.disk import do_without_file_locks
 
 _RELAYED_SIGTERM = signal.SIGUSR2
 _RAISED_AT: dict[int, type[KeyboardInterrupt]] = {
@@ -118,6 +119,7 @@ def stopping_at_signals(silence_snakemake: bool) -> Iterator[None]:
 def exit_status_of(command: Callable[[], None]) -> int:
     """Carry out a command. If it fails, print one message."""
     gc.set_threshold(200_000)  # by default, collections take a fifth of the time of importing Snakemake
+    do_without_file_locks()
     try:
         with raising_at_sigterm():
             command()

@@ -122,12 +122,12 @@ def _require_independent_groups(groups: Mapping[str, Mapping[str, str]]) -> None
 
 def prepare_executor(host: Host, plan: Plan, steps: Mapping[str, str]) -> None:
     """Fit the run to its executor, or raise InputError. `steps` has the step behind each output of our rules."""
-    if host.is_local:
+    if host.executor.common_settings.local_exec:
         require_local_memory(plan, total_bytes())
         host.limit_memory(total_bytes())
         return
     _require_independent_groups(host.groups_of(steps))
-    if host.executor_name == "slurm":
+    if host.executor.name == "slurm":
         if host.executor_setting("array_jobs"):
             raise InputError(
                 "--slurm-array-jobs is not supported: the SLURM plugin gives a whole array the memory of its first "
@@ -137,7 +137,7 @@ def prepare_executor(host: Host, plan: Plan, steps: Mapping[str, str]) -> None:
         from pqcore.running.slurm_queue import waiting_for_room
 
         host.extend_executor(waiting_for_room)
-    elif host.executor_name == "cluster-generic" and not host.executor_setting("status_cmd"):
+    elif host.executor.name == "cluster-generic" and not host.executor_setting("status_cmd"):
         print(
             "pqcore: warning: with no --cluster-generic-status-cmd, this run would wait forever for a job that the "
             "scheduler kills. The manual has one, under Running, Clusters.",

@@ -1,4 +1,4 @@
-"""A Snakemake logger plugin that shows one progress bar, and the cause of a failure."""
+"""The Snakemake plugin of `pqcore run`. It brings the plan, and shows one progress bar and the cause of a failure."""
 
 import logging
 import threading
@@ -6,16 +6,19 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import ClassVar
+from types import SimpleNamespace
 
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
+from snakemake_interface_logger_plugins.registry import LoggerPluginRegistry
 
 from pqcore.common.errors import messages_in
 from pqcore.common.phrases import readable_seconds
 from pqcore.common.progress import ProgressDisplay
+from pqcore.engine.plan import Plan
 from pqcore.physics.cache import is_compiling
 from pqcore.running.rules import PlannedRules
+from pqcore.running.servers import Servers
 from pqcore.steps.registry import REGISTRY
 
 _PRIOR_SECONDS = 5.0  # how long the cost model counts for as much as the pace seen so far
@@ -52,8 +55,9 @@ class Progress:
     """The jobs of one run, weighted by their estimated time."""
 
     def __init__(self, workers: int, is_queued: bool, display: ProgressDisplay) -> None:
-        self.display = display
+        self._display = display
         self.jobs: dict[str, _ShownJob] = {}
+        self._by_id: dict[int, _ShownJob] = {}
         self._workers = workers
         self._is_queued = is_queued
         self._stopped = threading.Event()
@@ -72,12 +76,35 @@ class Progress:
         if self.jobs:
             self._thread.start()
 
+    def follow(self, record: logging.LogRecord) -> None:
+        """Note that a job has started or ended, and print the cause if it failed."""
+        details = vars(record)
+        event = details.get("event")
+        logs = details.get("log") or [""]
+        if event == LogEvent.JOB_INFO and logs[0] in self.jobs:
+            job = self.jobs[logs[0]]
+            self._by_id[details["jobid"]] = job
+            job.started = time.monotonic()
+        elif event == LogEvent.JOB_FINISHED and details["job_id"] in self._by_id:
+            job = self._by_id[details["job_id"]]
+            job.started = None
+            job.is_done = True
+        elif event == LogEvent.JOB_ERROR and details["jobid"] in self._by_id:
+            job = self._by_id[details["jobid"]]
+            job.started = None
+            where = ", ".join(map(str, logs))
+            cause = _cause(Path(logs[0]), details["rule_msg"])
+            if cause != _NO_MESSAGE or not _is_being_stopped():
+                self._display.show_failure(f"A job failed: {job.work}.\n{cause}\nLog: {where}")
+        elif record.levelno >= logging.ERROR and not record.getMessage().startswith(_BOILERPLATE):
+            self._display.show_failure(record.getMessage())
+
     def stop(self) -> None:
         """Take the bar away."""
         self._stopped.set()
         if self._thread.is_alive():
             self._thread.join()
-        self.display.close()
+        self._display.close()
 
     def _state(self, elapsed: float) -> tuple[float, str]:
         """The fraction that is done, and a text with the time left and the running steps."""
@@ -96,7 +123,7 @@ class Progress:
     def _show(self) -> None:
         started = time.monotonic()
         while not self._stopped.wait(0.3):
-            self.display.show(*self._state(time.monotonic() - started))
+            self._display.show(*self._state(time.monotonic() - started))
 
 
 def _cause(log: Path, from_snakemake: str | None) -> str:
@@ -117,35 +144,31 @@ def _is_being_stopped() -> bool:
     return not logging.getLogger().isEnabledFor(logging.CRITICAL)
 
 
-class LogHandler(LogHandlerBase):
-    """Feeds `progress` with Snakemake's events. Snakemake's full log still goes to .snakemake/log/."""
+class CommandHandler(LogHandlerBase):
+    """Our logger plugin. It feeds `progress` with Snakemake's events, whose full log still goes to .snakemake/log/.
 
-    progress: ClassVar[Progress]
-    writes_to_stream = has_filter = has_formatter = True
+    Snakemake's command line passes on only text. So this also takes the plan and the servers to the Snakefile.
+    """
+
+    plan: Plan
+    servers: Servers | None
+    progress: Progress | None  # without it, Snakemake shows its own output
+    has_filter = has_formatter = True
     writes_to_file = needs_rulegraph = False
 
-    def __post_init__(self) -> None:
-        self._by_id: dict[int, _ShownJob] = {}
+    @property
+    def writes_to_stream(self) -> bool:
+        """Whether it takes the place of Snakemake's own output."""
+        return self.progress is not None
 
     def emit(self, record: logging.LogRecord) -> None:
-        """Note that a job has started or ended, and print the cause if it failed."""
-        details = vars(record)
-        event = details.get("event")
-        logs = details.get("log") or [""]
-        if event == LogEvent.JOB_INFO and logs[0] in self.progress.jobs:
-            job = self.progress.jobs[logs[0]]
-            self._by_id[details["jobid"]] = job
-            job.started = time.monotonic()
-        elif event == LogEvent.JOB_FINISHED and details["job_id"] in self._by_id:
-            job = self._by_id[details["job_id"]]
-            job.started = None
-            job.is_done = True
-        elif event == LogEvent.JOB_ERROR and details["jobid"] in self._by_id:
-            job = self._by_id[details["jobid"]]
-            job.started = None
-            where = ", ".join(map(str, logs))
-            cause = _cause(Path(logs[0]), details["rule_msg"])
-            if cause != _NO_MESSAGE or not _is_being_stopped():
-                self.progress.display.show_failure(f"A job failed: {job.work}.\n{cause}\nLog: {where}")
-        elif record.levelno >= logging.ERROR and not record.getMessage().startswith(_BOILERPLATE):
-            self.progress.display.show_failure(record.getMessage())
+        """Pass one of Snakemake's events on."""
+        if self.progress:
+            self.progress.follow(record)
+
+
+def register_plugin(plan: Plan, servers: Servers | None, progress: Progress | None) -> str:
+    """Make the plugin of one run known to Snakemake. Returns its name for --logger."""
+    handler = type("LogHandler", (CommandHandler,), {"plan": plan, "servers": servers, "progress": progress})
+    LoggerPluginRegistry().register_plugin("snakemake_logger_plugin_pqcore", SimpleNamespace(LogHandler=handler))
+    return "pqcore"

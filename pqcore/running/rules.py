@@ -3,7 +3,7 @@
 import base64
 import json
 import math
-import reprlib
+import os
 import secrets
 import sys
 from collections import defaultdict
@@ -13,6 +13,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
+from pqcore.common.identity import digest
 from pqcore.engine.plan import Job, Plan
 from pqcore.engine.planning.budget import BASE_MEMORY
 from pqcore.model.points import is_critical
@@ -30,6 +31,10 @@ _FINISHED = "finished"
 _SNAKEMAKE_MEMORY = 400e6  # the two processes around a cluster job
 
 
+def _variable_of(module: str) -> str:
+    return f"PQCORE_RUN_{digest(module)}"
+
+
 @dataclass
 class PlannedRules:
     """A plan as the rules see it.
@@ -42,31 +47,35 @@ class PlannedRules:
     steps: list[str]  # those that write tables
     products: dict[str, list[str]]  # the files of each derived step, then its record
     plan: Plan | None = None
-    is_module: bool = False
+    module: str = ""  # its name in a workflow of the user's
     is_running: bool = False  # also dry, as opposed to drawing the graph or a report
-    has_started: bool = False  # the results are claimed, and the jobs described
     asks_memory_per_cpu: bool = False
     due: set[str] = field(default_factory=set)  # the derived steps that are stale or forced
     servers: Servers | None = None  # of a local `pqcore run`. Without them, each job is a plain command
+    before_a_job: Callable[[], None] = lambda: None  # called when Snakemake asks for a job's description
 
     @classmethod
-    def of(cls, plan: Plan, results: str) -> Self:
+    def of(cls, plan: Plan, results: str, module: str) -> Self:
         """The rules of a plan. `results` is the plan's folder, under a name that Snakemake can take."""
         steps = list(dict.fromkeys(layout.step for layout in plan.layouts.values()))
         products = {name: [*product.files, product.record] for name, product in plan.products.items()}
-        return cls(
-            results=results, run_folder=f".run/jobs-{secrets.token_hex(4)}", steps=steps, products=products, plan=plan
-        )
+        run_folder = f".run/jobs-{secrets.token_hex(4)}"
+        return cls(results=results, run_folder=run_folder, steps=steps, products=products, plan=plan, module=module)
 
-    def for_jobs(self) -> str:
-        """What a cluster job needs to parse the Snakefile, as one word for an environment variable."""
-        content = {name: getattr(self, name) for name in ("results", "run_folder", "steps", "products", "is_module")}
-        return base64.b64encode(json.dumps(content).encode()).decode()
+    @property
+    def variable(self) -> str:
+        """The environment variable that holds what a cluster job needs to parse the Snakefile."""
+        return _variable_of(self.module)
+
+    def export(self) -> None:
+        """Set that variable. The Snakefile's `envvars` passes it on to the jobs."""
+        content = {name: getattr(self, name) for name in ("results", "run_folder", "steps", "products", "module")}
+        os.environ[self.variable] = base64.b64encode(json.dumps(content).encode()).decode()
 
     @classmethod
-    def in_a_job(cls, word: str) -> Self:
-        """The rules without a plan, from what `for_jobs` returned."""
-        return cls(**json.loads(base64.b64decode(word)))
+    def in_a_job(cls, module: str) -> Self:
+        """The rules without a plan, from what the run has exported."""
+        return cls(**json.loads(base64.b64decode(os.environ[_variable_of(module)])))
 
     @property
     def table_steps(self) -> list[str]:
@@ -170,16 +179,6 @@ class PlannedRules:
                     writers.append(self._job_of[source])
         return [self.receipt(writer.step, writer.name) for writer in dict.fromkeys(writers)]
 
-    def _setting(self, key: str) -> TextFunction:
-        value = self.plan.study.resolved if self.plan else None
-        for part in key.split("."):
-            value = value.get(part) if isinstance(value, dict) else None
-        return lambda wildcards: reprlib.repr(value)
-
-    def config(self, *keys: str) -> dict[str, TextFunction]:
-        """The settings of a rule, cut short, for Snakemake's own report. Its job finds them in its description."""
-        return {key.replace(".", "_"): self._setting(key) for key in keys}
-
     def server_of(self, step: str) -> Server | None:
         """The server that forks the jobs of a step, if the run has any."""
         if self.servers is None:
@@ -197,6 +196,7 @@ class PlannedRules:
             return [sys.executable]
 
         def description(wildcards: Wildcards) -> str:
+            self.before_a_job()
             return self.path(f"{self.run_folder}/{'-'.join([step, *wildcards])}.json")
 
         return {"python": python, "job": description}

@@ -1,4 +1,11 @@
-"""The servers of one run: which modules each imports, and how it is started and stopped."""
+"""Local jobs start as copies of a process that has done their imports, which take about a second.
+
+    servers.py       the run starts a server, and gives its rules the client in place of `python`
+    fork_server.py   imports the modules of the jobs once, then forks for each job
+    fork_client.py   asks the server for one job, and ends as that job does
+
+A forked job runs the same module on the same files as a plain one. Without a server, the client becomes a plain one.
+"""
 
 import os
 import secrets
@@ -20,9 +27,11 @@ KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOL
 
 # What nearly every study runs. A job imports anything else for itself.
 COMPUTING_MODULES = (
+    "pqcore.steps.registry",
+    "pqcore.engine.table_job",
+    "pqcore.engine.checks.checker",
     "pqcore.steps.critical.compute",
     "pqcore.steps.critical.check",
-    "pqcore.steps.manifest.compute",
     "pqcore.steps.meq.compute",
     "pqcore.steps.meq.check",
     "pqcore.steps.pq.compute",
@@ -31,8 +40,8 @@ COMPUTING_MODULES = (
     "pqcore.steps.rq.check",
     "pqcore.steps.summary.compute",
     "pqcore.steps.summary.check",
-    "pqcore.steps.checks.tables",
     "pqcore.steps.checks.collect",
+    "pqcore.steps.checks.verdict",
 )
 _REPORTING_MODULES = (
     "pqcore.report.figures",
@@ -112,7 +121,7 @@ def kill_local_jobs() -> None:
     for child in psutil.Process().children():
         with suppress(psutil.Error):
             if " -m pqcore." in " ".join(child.cmdline()):  # a job's shell, or a server of jobs
-                doomed += [*child.children(recursive=True), child]
+                doomed += [child, *child.children(recursive=True)]  # a shell first, or it would report the deaths
     for process in doomed:
         with suppress(psutil.Error):
             process.kill()

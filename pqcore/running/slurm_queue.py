@@ -11,7 +11,6 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable
 from typing import Any
 
 from tqdm import tqdm
@@ -48,8 +47,8 @@ def _say(text: str) -> None:
     tqdm.write(f"pqcore: {text}", file=sys.stderr)  # above the progress bar, if there is one
 
 
-def waiting_for_room(slurm_executor: Any, is_told_to_stop: Callable[[], bool]) -> type:
-    """A subclass of the plugin's executor. `is_told_to_stop()` says whether Snakemake has had a SIGTERM."""
+def waiting_for_room(slurm_executor: Any) -> type:
+    """A subclass of the plugin's executor."""
 
     class PatientExecutor(slurm_executor):
         def __post_init__(self) -> None:
@@ -74,7 +73,7 @@ def waiting_for_room(slurm_executor: Any, is_told_to_stop: Callable[[], bool]) -
                         return
                     job_info, message, words = self._refusals.pop(job)
                     self._explain(words)
-                if not self._is_worth_waiting() or self._has_ended.wait(pause) or is_told_to_stop():
+                if not self._is_worth_waiting() or self._has_ended.wait(pause):
                     super().report_job_error(job_info, msg=message)
                     return
                 pause = min(_LONGEST_PAUSE, pause + _FIRST_PAUSE)

@@ -1,12 +1,12 @@
 """The one place that touches Snakemake's `workflow` object, for what its public interfaces do not offer.
 
 A module's `onstart` is never called, and no directive says that an existing file is stale, or that one is
-current whatever its times and metadata say. tests/workflow/ covers each use, so an upgrade that breaks one shows.
-Two other files go past those interfaces: slurm_queue.py extends the SLURM executor, and commands/run.py calls the
+current whatever its times and metadata say. tests/running/ covers each use, so an upgrade that breaks one shows.
+Two other files go past those interfaces: slurm_queue.py extends the SLURM executor, and workflow.py calls the
 functions behind Snakemake's command line.
 """
 
-import os
+import sys
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping
 from importlib.metadata import version
@@ -17,15 +17,14 @@ from typing import Any
 from pqcore.common.errors import InputError
 from pqcore.common.identity import Json
 
-TESTED_VERSIONS = "9.27.0 and 9.27.1"
+TESTED_VERSION = "9.27"
 # Every name that Host uses: those that `workflow` has from the start, and those that come with its graph.
 _NAMES = """_build_dag config_settings.config config_settings.configfiles config_settings.replace_workflow_config
-delete_output global_resources is_main_process modifier.is_main_snakefile modifier.namespace modifier.path_modifier
-register_envvars register_resource resource_settings._parsed_default_resources resource_settings.cores
+delete_output global_resources is_main_process logger_manager.get_log_handlers modifier.namespace
+modifier.path_modifier register_resource resource_settings._parsed_default_resources resource_settings.cores
 resource_settings.nodes rules"""
-_NAMES_OF_THE_GRAPH = """dag.forcefiles dag.forcerules dag.needrun_jobs dag.postprocess_after_update
-dag.rules_allowed_for_needrun executor_plugin iocache.deactivate"""
-_NAMES_OF_A_RUN = "dryrun executor_plugin.executor executor_plugin.name executor_settings local_exec touch"
+_NAMES_OF_THE_GRAPH = """dag.forcefiles dag.forcerules dag.needrun_jobs dag.rules_allowed_for_needrun executor_plugin
+executor_settings"""
 
 
 def require_names(owner: object, names: str) -> None:
@@ -36,8 +35,19 @@ def require_names(owner: object, names: str) -> None:
         except AttributeError:
             raise InputError(
                 f"Snakemake {version('snakemake')} has no {name}, which pqcore needs. pqcore was tested with "
-                f"Snakemake {TESTED_VERSIONS}. Install one of those, or upgrade pqcore."
+                f"Snakemake {TESTED_VERSION}. Install that, or upgrade pqcore."
             ) from None
+
+
+def warn_if_untested() -> None:
+    """Say so if Snakemake has another minor version. Its private names may then exist, and mean something else."""
+    installed = version("snakemake")
+    if not installed.startswith(f"{TESTED_VERSION}."):
+        print(
+            f"pqcore: warning: pqcore was tested with Snakemake {TESTED_VERSION}, and this is {installed}. "
+            f"If the run misbehaves, install snakemake=={TESTED_VERSION}.*",
+            file=sys.stderr,
+        )
 
 
 class Host:
@@ -47,7 +57,7 @@ class Host:
         require_names(workflow, _NAMES)
         self._workflow = workflow
         self.is_main_process: bool = workflow.is_main_process
-        self.module: str = "" if workflow.modifier.is_main_snakefile() else workflow.modifier.namespace
+        self.module: str = workflow.modifier.namespace or ""
         self.has_prefix = workflow.modifier.path_modifier.modify("results/x") != "results/x"
         # Lasts as long as the workflow, over several parses of a module.
         self.memory: dict[str, Any] = vars(workflow).setdefault("pqcore", {})
@@ -77,37 +87,25 @@ class Host:
         """Whether --default-resources has mem_mb_per_cpu."""
         return "mem_mb_per_cpu" in set(self._workflow.resource_settings._parsed_default_resources.keys())
 
-    def pass_to_jobs(self, variable: str, value: str) -> None:
-        """Set an environment variable here and in every job."""
-        os.environ[variable] = value
-        self._workflow.register_envvars(variable)
+    @property
+    def log_handlers(self) -> list[object]:
+        """The handlers of the logger plugins."""
+        return list(self._workflow.logger_manager.get_log_handlers())
 
     def around_graph(self, before: Callable[[], None], after: Callable[[], None]) -> None:
-        """Call these around building the graph of jobs, and `after` again whenever a checkpoint has extended it.
-
-        The properties and methods below hold from then on.
-        """
+        """Call these around building the graph of jobs. The properties and methods below hold from then on."""
         build = self._workflow._build_dag
 
         def build_with_calls() -> None:
             before()
             build()
             after()
-            update = self._workflow.dag.postprocess_after_update
-
-            async def update_then_call() -> None:
-                await update()
-                after()
-
-            self._workflow.dag.postprocess_after_update = update_then_call
 
         self._workflow._build_dag = build_with_calls
 
     def require_names_of_the_graph(self) -> None:
         """InputError if this Snakemake lacks what the methods below use."""
         require_names(self._workflow, _NAMES_OF_THE_GRAPH)
-        if self.is_running:
-            require_names(self._workflow, _NAMES_OF_A_RUN)
 
     def before_deleting_outputs(self, call: Callable[[], None]) -> None:
         """Call this first under --delete-all-output."""
@@ -121,39 +119,18 @@ class Host:
         self._workflow.delete_output = delete_after_call
 
     @property
-    def is_running(self) -> bool:
-        """Whether the graph is for a run, a dry run or --touch."""
-        return self._workflow.executor_plugin is not None
-
-    @property
-    def is_dry(self) -> bool:
-        """Whether this is a --dry-run."""
-        return bool(self._workflow.dryrun)
-
-    @property
-    def is_touching(self) -> bool:
-        """Whether --touch was given."""
-        return bool(self._workflow.touch)
-
-    @property
-    def is_local(self) -> bool:
-        """Whether all jobs run on this machine."""
-        return bool(self._workflow.local_exec)
-
-    @property
-    def executor_name(self) -> str:
-        """The name that --executor gives."""
-        return str(self._workflow.executor_plugin.name)
+    def executor(self) -> Any:
+        """The plugin that --executor names. None if the graph is for no run, no dry run and no --touch."""
+        return self._workflow.executor_plugin
 
     def executor_setting(self, name: str) -> object:
         """One of the executor's own options; None if it is not set."""
         return getattr(self._workflow.executor_settings, name, None)
 
-    def extend_executor(self, subclass_of: Callable[[type, Callable[[], bool]], type]) -> None:
-        """Run with subclass_of(the executor's class, a function that says whether a SIGTERM has come)."""
-        plugin = self._workflow.executor_plugin
-        original = vars(plugin).setdefault("pqcore_original", plugin.executor)  # each module of a workflow gets here
-        plugin.executor = subclass_of(original, lambda: bool(getattr(self._workflow.scheduler, "_user_kill", None)))
+    def extend_executor(self, subclass_of: Callable[[type], type]) -> None:
+        """Run with a subclass of the executor's class."""
+        original = vars(self.executor).setdefault("pqcore_original", self.executor.executor)  # each module gets here
+        self.executor.executor = subclass_of(original)
 
     def groups_of(self, steps: Mapping[str, str]) -> dict[str, dict[str, str]]:
         """By group, the name of each step's rule. `steps` has the step behind each output."""
@@ -163,10 +140,6 @@ class Host:
                 if rule.group and output in steps:
                     groups[str(rule.group)][steps[output]] = rule.name
         return groups
-
-    def forget_files(self) -> None:
-        """Stop trusting what was cached about files while the graph was built."""
-        self._workflow.iocache.deactivate()
 
     def limit_memory(self, total_bytes: int) -> None:
         """Keep the jobs that run at once within `total_bytes`, unless the user has set a limit."""

@@ -4,6 +4,7 @@ It removes whatever would otherwise be left with outdated values. It describes t
 config meanwhile does not affect them.
 """
 
+import json
 import os
 import shutil
 import sys
@@ -12,7 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from pqcore.common.errors import StudyError
-from pqcore.engine.jobs import DerivedJobDescription, TableJobDescription
+from pqcore.engine.jobs import ProductJobDescription, TableJobDescription
 from pqcore.engine.plan import Job, Plan, PlannedProduct
 from pqcore.model.user_code import PlannedCode
 from pqcore.steps.archive import ARCHIVE, OUTDATED_ARCHIVE
@@ -36,7 +37,7 @@ def _remove(plan: Plan, name: str) -> None:
     path.unlink(missing_ok=True)
 
 
-def clear_outdated(plan: Plan, scheduled: Collection[str]) -> None:
+def _clear_outdated(plan: Plan, scheduled: Collection[str]) -> None:
     """Remove the outdated tables and products. The files of the `scheduled` steps stay until they are replaced."""
     # The checks go last, since their records may be the reason why another table is outdated.
     for table in sorted(plan.outdated_tables, key=lambda table: table.step == CHECKS):
@@ -81,9 +82,9 @@ def _describe_tables(plan: Plan, job: Job) -> TableJobDescription:
     )
 
 
-def _describe_product(plan: Plan, product: PlannedProduct) -> DerivedJobDescription:
+def _describe_product(plan: Plan, product: PlannedProduct) -> ProductJobDescription:
     hints = plan.registry.derived_steps[product.name].hints(plan)
-    return DerivedJobDescription(
+    return ProductJobDescription(
         step=product.name,
         fingerprint=product.fingerprint,
         files=list(product.files),
@@ -130,10 +131,12 @@ def freeze(plan: Plan, run_folder: Path, now: float, scheduled: Collection[str])
     for earlier in run_folder.parent.glob("jobs*"):
         shutil.rmtree(earlier, ignore_errors=True)
     set_aside(plan.results, [record for record in plan.outdated_products if record.name in scheduled])
-    clear_outdated(plan, scheduled)
+    _clear_outdated(plan, scheduled)
     _bring_back_future_times(plan, now)
     run_folder.mkdir()
     for job in plan.jobs:
-        _describe_tables(plan, job).write(run_folder / f"{job.step}-{job.name}.json")
+        description = _describe_tables(plan, job).to_json()
+        (run_folder / f"{job.step}-{job.name}.json").write_text(json.dumps(description))
     for name, product in plan.products.items():
-        _describe_product(plan, product).write(run_folder / f"{name}.json")
+        description = _describe_product(plan, product).to_json()
+        (run_folder / f"{name}.json").write_text(json.dumps(description))

@@ -18,16 +18,15 @@ from typing import NamedTuple
 
 from snakemake import cli
 from snakemake.exceptions import CliException
-from snakemake_interface_logger_plugins.registry import LoggerPluginRegistry
+from snakemake.utils import available_cpu_count
 
 from pqcore.common.errors import ClaimLost, InputError
 from pqcore.common.progress import ProgressDisplay
 from pqcore.common.shipped import PROFILES, SNAKEFILE
 from pqcore.engine.plan import Plan, Workers
-from pqcore.running import progress
-from pqcore.running.binding import hand_over
 from pqcore.running.interrupts import stopping_at_signals
 from pqcore.running.preflight import require_writable
+from pqcore.running.progress import Progress, register_plugin
 from pqcore.running.servers import Servers
 from pqcore.running.snakemake_internals import require_names
 from pqcore.store.disk import remove_partial_files
@@ -55,7 +54,7 @@ def _complete_the_account() -> None:
 
 def parse_options(profiles: list[str], further: list[str], shows_remarks: bool) -> tuple[ArgumentParser, Namespace]:
     """Snakemake's parser, and its options for our workflow under some flags for `profiles` and `further` arguments."""
-    require_names(cli, "args_to_api parse_args parse_cores")
+    require_names(cli, "args_to_api parse_args")
     _complete_the_account()
     ours = ["--snakefile", str(SNAKEFILE), "--workflow-profile", str(PROFILES / "default")]
     remarks = io.StringIO()  # which profiles it uses, or why it exits
@@ -78,7 +77,7 @@ def is_dry(options: Namespace) -> bool:
 def choose_workers(options: Namespace) -> Workers:
     """How many jobs will run at once. A local run takes all cores unless `options` name fewer."""
     if options.executor in _LOCAL_EXECUTORS:
-        options.cores = options.cores or options.jobs or cli.parse_cores("all")
+        options.cores = options.cores or options.jobs or available_cpu_count()
         return Workers.of(options.cores, cluster_jobs=None)
     if shlex.quote(sys.executable) != sys.executable:
         raise InputError(
@@ -107,15 +106,12 @@ def run_workflow(
     if not is_dry(options):
         require_unclaimed(plan.results)
 
-    bar = progress.Progress(plan.workers.count, plan.workers.queued, display or ProgressDisplay())
-    progress.LogHandler.progress = bar
-    if display:
-        LoggerPluginRegistry().register_plugin("snakemake_logger_plugin_pqcore", progress)
-        options.logger = ["pqcore"]
     is_local = options.executor in _LOCAL_EXECUTORS
     if not is_local:  # a login node should not hold their memory for days
         servers.stop()
-    hand_over(plan, bar.start if display else None, servers if is_local else None)
+    bar = Progress(plan.workers.count, plan.workers.queued, display or ProgressDisplay())
+    plugin = register_plugin(plan, servers if is_local else None, bar if display else None)
+    options.logger = [*options.logger, plugin]
     try:
         with stopping_at_signals(silence_snakemake=display is not None):
             succeeded = cli.args_to_api(options, parser)

@@ -11,6 +11,14 @@ from pathlib import Path
 PARTIAL_SUFFIX = ".pqcore-partial"
 
 
+def do_without_file_locks() -> None:
+    """Tell HDF5 to take no locks, which many shared file systems lack. Our files appear by rename and never change.
+
+    HDF5 reads the setting as it is loaded, so call this before netCDF4 or h5py is imported.
+    """
+    os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
+
+
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
     """Yield a temporary path beside `path`, which takes its place if the block succeeds."""

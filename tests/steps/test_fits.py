@@ -136,7 +136,7 @@ def test_a_search_that_stops_early_fails_though_its_mismatch_is_true(fitted, tmp
     results = fitted.copy_to(tmp_path / "copy").results
     monkeypatch.setattr(collapse, "_refined", lambda pairs, start, low, high: start)
     monkeypatch.setattr(collapse, "_require_collapsed", lambda curves, found: None)
-    compute.make(results, {"scalars": {"collapse": ["susceptibility"]}, "window": None})
+    compute.compute(results, {"scalars": {"collapse": ["susceptibility"]}, "window": None})
     assert tripped_checks(results) == {"fits_collapse"}
 
 

@@ -19,8 +19,8 @@ SIZES = [2**power for power in range(5, 31)]
 
 def fitted(project, method, sizes=SIZES, window=(32, 8192), reference=0.795):
     settings = {"method": method, "reference": reference, "sizes": sizes, "fit_window": window}
-    scaling_data.make(project.results, settings)
-    scaling.make(project.results, settings)
+    scaling_data.compute(project.results, settings)
+    scaling.compute(project.results, settings)
     findings = [*check_data.check(project.results), *check_fit.check(project.results)]
     assert [found for found in findings if not found.residual <= found.tolerance] == []
     return xr.load_dataset(project.results / "scaling.nc")

@@ -197,7 +197,7 @@ def route_of(study):
 
 def products_of(method, folder):
     settings = {"method": method, "reference": 0.795, "keys": [f"critical:{method}"], "recorded": []}
-    steps = {"critical": critical.make, "scaling_data": scaling_data.make}
+    steps = {"critical": critical.compute, "scaling_data": scaling_data.compute}
     return [
         OneProduct(step, make, folder, settings | {"sizes": [N0]})
         for N0 in (9, 1024, 2**20)
@@ -211,11 +211,11 @@ def fit_products(wide, fitted, tmp_path_factory):
     results = wide.copy_to(tmp_path_factory.mktemp("wide") / "copy").results
     sizes = [2**n for n in range(8, 23)]
     settings = {"method": "curie_fit", "reference": 0.795, "sizes": sizes, "fit_window": [256, 8192]}
-    scaling_data.make(results, settings)
-    products = {"scaling": OneProduct("scaling", scaling.make, results, settings)}
+    scaling_data.compute(results, settings)
+    products = {"scaling": OneProduct("scaling", scaling.compute, results, settings)}
     results = fitted.copy_to(tmp_path_factory.mktemp("fitted") / "copy").results
     for kind, scalar in FITS.items():
-        products[kind] = OneProduct("fits", fits.make, results, {"scalars": {kind: [scalar]}, "window": None})
+        products[kind] = OneProduct("fits", fits.compute, results, {"scalars": {kind: [scalar]}, "window": None})
     return products
 
 

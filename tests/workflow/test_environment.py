@@ -7,7 +7,7 @@ import sys
 import pytest
 import xarray as xr
 
-from pqcore.running.snakemake_internals import TESTED_VERSIONS
+from pqcore.running.snakemake_internals import TESTED_VERSION
 from pqcore.store.files.netcdf import unwritable
 from tests.project import SMALL, Project
 
@@ -42,13 +42,13 @@ sys.exit(main(["run"]))
 """
 
 
-@pytest.mark.parametrize("name", ["workflow.Workflow._build_dag", "dag.DAG.postprocess_after_update"])
+@pytest.mark.parametrize("name", ["workflow.Workflow._build_dag", "dag.DAG.needrun_jobs"])
 def test_a_snakemake_without_a_name_that_we_use_is_told_the_tested_versions(tmp_path, name):
     project = Project(tmp_path, SMALL)
     command = [sys.executable, "-c", WITHOUT_A_NAME.format(name=name)]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     (line,) = done.stderr.splitlines()
-    assert done.returncode == 2 and name.rpartition(".")[2] in line and TESTED_VERSIONS in line
+    assert done.returncode == 2 and name.rpartition(".")[2] in line and TESTED_VERSION in line
     assert not project.results.exists()
 
 

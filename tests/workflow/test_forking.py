@@ -127,7 +127,9 @@ def libraries_loaded_by(*modules):
 def test_the_server_hides_no_helper_that_a_plain_job_would_find():
     """A library that only the server has loaded would take the place of a user's file of the same name."""
     in_server = libraries_loaded_by("pqcore.running.fork_server", *COMPUTING_MODULES)
-    in_plain_job = libraries_loaded_by("runpy", "pqcore.steps.meq.compute")
+    in_plain_job = libraries_loaded_by(
+        "runpy", "pqcore.running.job", "pqcore.engine.table_job", "pqcore.steps.registry"
+    )
     assert in_server == in_plain_job
 
 

@@ -15,4 +15,4 @@ rule archive:
     message:
         "Packing the archive"
     shell:
-        "{params.python:q} -P -m pqcore.steps.archive.compute {params.job:q} >{log:q} 2>&1"
+        "{params.python:q} -P -m pqcore.running.job pqcore.steps.archive {params.job:q} >{log:q} 2>&1"

@@ -15,7 +15,7 @@ rule checks_batch:
     message:
         "Computing {params.work}"
     shell:
-        "{params.python:q} -P -m pqcore.steps.checks.tables {params.job:q} >{log:q} 2>&1"
+        "{params.python:q} -P -m pqcore.running.job pqcore.engine.checks.checker {params.job:q} >{log:q} 2>&1"
 
 
 rule collect_checks:
@@ -38,7 +38,7 @@ rule collect_checks:
     message:
         "Gathering the checks"
     shell:
-        "{params.python:q} -P -m pqcore.steps.checks.collect {params.job:q} >{log:q} 2>&1"
+        "{params.python:q} -P -m pqcore.running.job pqcore.steps.checks.collect {params.job:q} >{log:q} 2>&1"
 
 
 rule checks:
@@ -58,4 +58,4 @@ rule checks:
     message:
         "Judging the checks"
     shell:
-        "{params.python:q} -P -m pqcore.steps.checks.verdict {params.job:q} >{log:q} 2>&1"
+        "{params.python:q} -P -m pqcore.running.job pqcore.steps.checks.verdict {params.job:q} >{log:q} 2>&1"

@@ -13,9 +13,8 @@ if planned.has("critical"):
         resources:
             **planned.resources("critical"),
         params:
-            **planned.config("sizes", "critical"),
             **planned.job("critical"),
         message:
             "Estimating the critical couplings"
         shell:
-            "{params.python:q} -P -m pqcore.steps.critical.compute {params.job:q} >{log:q} 2>&1"
+            "{params.python:q} -P -m pqcore.running.job pqcore.steps.critical.compute {params.job:q} >{log:q} 2>&1"

@@ -14,9 +14,8 @@ if planned.has("fits"):
         resources:
             **planned.resources("fits"),
         params:
-            **planned.config("fits"),
             **planned.job("fits"),
         message:
             "Fitting the scalars"
         shell:
-            "{params.python:q} -P -m pqcore.steps.fits.compute {params.job:q} >{log:q} 2>&1"
+            "{params.python:q} -P -m pqcore.running.job pqcore.steps.fits.compute {params.job:q} >{log:q} 2>&1"

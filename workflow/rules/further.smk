@@ -15,14 +15,13 @@ for step in planned.further_steps:
         resources:
             **planned.resources(step),
         params:
-            **planned.config("stages", "propagators", step),
             **planned.job(step),
             module=f"pqcore.steps.{step}.compute",
             work=planned.work(step),
         message:
             "Computing {params.work}"
         shell:
-            "{params.python:q} -P -m {params.module} {params.job:q} >{log:q} 2>&1"
+            "{params.python:q} -P -m pqcore.running.job {params.module} {params.job:q} >{log:q} 2>&1"
 
     rule:
         name:

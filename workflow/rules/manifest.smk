@@ -16,4 +16,4 @@ rule manifest:
     message:
         "Indexing the study"
     shell:
-        "{params.python:q} -P -m pqcore.steps.manifest.compute {params.job:q} >{log:q} 2>&1"
+        "{params.python:q} -P -m pqcore.running.job pqcore.steps.manifest {params.job:q} >{log:q} 2>&1"

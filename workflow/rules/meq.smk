@@ -10,13 +10,12 @@ rule meq_batch:
     resources:
         **planned.resources("meq"),
     params:
-        **planned.config("model", "parameters", "sizes", "couplings", "points", "stages", "variables"),
         **planned.job("meq"),
         work=planned.work("meq"),
     message:
         "Computing {params.work}"
     shell:
-        "{params.python:q} -P -m pqcore.steps.meq.compute {params.job:q} >{log:q} 2>&1"
+        "{params.python:q} -P -m pqcore.running.job pqcore.steps.meq.compute {params.job:q} >{log:q} 2>&1"
 
 
 rule meq:

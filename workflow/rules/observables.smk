@@ -13,13 +13,12 @@ if planned.has("observables"):
         resources:
             **planned.resources("observables"),
         params:
-            **planned.config("observables", "stages"),
             **planned.job("observables"),
             work=planned.work("observables"),
         message:
             "Computing {params.work}"
         shell:
-            "{params.python:q} -P -m pqcore.steps.observables.compute {params.job:q} >{log:q} 2>&1"
+            "{params.python:q} -P -m pqcore.running.job pqcore.steps.observables.compute {params.job:q} >{log:q} 2>&1"
 
     rule observables:
         """Every table of observables."""

@@ -11,13 +11,12 @@ rule pq_batch:
     resources:
         **planned.resources("pq"),
     params:
-        **planned.config("stages", "variables"),
         **planned.job("pq"),
         work=planned.work("pq"),
     message:
         "Computing {params.work}"
     shell:
-        "{params.python:q} -P -m pqcore.steps.pq.compute {params.job:q} >{log:q} 2>&1"
+        "{params.python:q} -P -m pqcore.running.job pqcore.steps.pq.compute {params.job:q} >{log:q} 2>&1"
 
 
 rule pq:

@@ -25,12 +25,11 @@ for drawing, titles in planned.figure_groups.items():
         resources:
             **planned.resources(drawing),
         params:
-            **planned.config("report"),
             **planned.job(drawing),
         message:
             "Drawing figures"
         shell:
-            "{params.python:q} -P -m pqcore.report.figures {params.job:q} >{log:q} 2>&1"
+            "{params.python:q} -P -m pqcore.running.job pqcore.report.figures {params.job:q} >{log:q} 2>&1"
 
 
 if planned.has("report"):
@@ -54,9 +53,8 @@ if planned.has("report"):
         resources:
             **planned.resources("report"),
         params:
-            **planned.config("report"),
             **planned.job("report"),
         message:
             "Writing the report"
         shell:
-            "{params.python:q} -P -m pqcore.report.page {params.job:q} >{log:q} 2>&1"
+            "{params.python:q} -P -m pqcore.running.job pqcore.report.page {params.job:q} >{log:q} 2>&1"

@@ -11,13 +11,12 @@ rule rq_batch:
     resources:
         **planned.resources("rq"),
     params:
-        **planned.config("stages", "variables"),
         **planned.job("rq"),
         work=planned.work("rq"),
     message:
         "Computing {params.work}"
     shell:
-        "{params.python:q} -P -m pqcore.steps.rq.compute {params.job:q} >{log:q} 2>&1"
+        "{params.python:q} -P -m pqcore.running.job pqcore.steps.rq.compute {params.job:q} >{log:q} 2>&1"
 
 
 rule rq:

@@ -12,12 +12,11 @@ if planned.has("scaling"):
         resources:
             **planned.resources("scaling_data"),
         params:
-            **planned.config("critical", "scaling.sizes"),
             **planned.job("scaling_data"),
         message:
             "Computing the scaling data"
         shell:
-            "{params.python:q} -P -m pqcore.steps.scaling_data.compute {params.job:q} >{log:q} 2>&1"
+            "{params.python:q} -P -m pqcore.running.job pqcore.steps.scaling_data.compute {params.job:q} >{log:q} 2>&1"
 
     rule scaling:
         """The finite-size scaling fits."""
@@ -34,9 +33,8 @@ if planned.has("scaling"):
         resources:
             **planned.resources("scaling"),
         params:
-            **planned.config("critical", "scaling.fit_window"),
             **planned.job("scaling"),
         message:
             "Fitting the scaling laws"
         shell:
-            "{params.python:q} -P -m pqcore.steps.scaling.compute {params.job:q} >{log:q} 2>&1"
+            "{params.python:q} -P -m pqcore.running.job pqcore.steps.scaling.compute {params.job:q} >{log:q} 2>&1"

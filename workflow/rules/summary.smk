@@ -18,4 +18,4 @@ rule summary:
     message:
         "Gathering the summary"
     shell:
-        "{params.python:q} -P -m pqcore.steps.summary.compute {params.job:q} >{log:q} 2>&1"
+        "{params.python:q} -P -m pqcore.running.job pqcore.steps.summary.compute {params.job:q} >{log:q} 2>&1"

@@ -116,10 +116,10 @@ def _call_out_of_turn(task: TableTask) -> None:
         task.model_function.mean_spin(last.model, last.N0, j, last.N0 - 1)
 
 
-def checks_content(registry: Registry, task: TableTask) -> TableContent:
+def compute_table(task: TableTask) -> TableContent:
     """The content of a table of checks. Its record says which tables failed, and where."""
     _call_out_of_turn(task)
-    checker = Checker(registry, task.reader, task.model_function)
+    checker = Checker(task.registry, task.reader, task.model_function)
     units = _units_of(task)
     failed = defaultdict(list)
 

@@ -1,4 +1,4 @@
-"""The checks: tables of residuals (tables.py), then their tally (collect.py) and its verdict (verdict.py)."""
+"""The tally of the checks (collect.py), and its verdict (verdict.py). engine/checks/ writes their tables."""
 
 from pqcore.engine.step import DerivedStep
 

@@ -12,7 +12,6 @@ import numpy as np
 from pqcore.common.identity import Json
 from pqcore.engine.checks.findings import severity
 from pqcore.engine.checks.tables import CHECK_METHOD, CHECK_TITLE
-from pqcore.engine.jobs import run_derived
 from pqcore.model.models import Parameters
 from pqcore.model.points import System
 from pqcore.physics.lattice import Floats
@@ -127,7 +126,7 @@ def _meanings(manifest: Manifest) -> dict[str, str]:
     return meanings
 
 
-def make(results: Path, settings: Json) -> None:
+def compute(results: Path, settings: Json) -> None:
     """Gather the tables of checks, and the findings in the records of the products."""
     index = StudyIndex(read_manifest(results))
     meanings = _meanings(index.manifest)
@@ -157,10 +156,6 @@ def make(results: Path, settings: Json) -> None:
                 tally.add(found)
         for name, meaning in tally.meanings.items():
             add_variable(file, name, ("check",), Variable(("check",), meaning), axes)[:] = tally.values[name]
-
-
-if __name__ == "__main__":
-    run_derived(make, REGISTRY)
 
 
 @dataclass(frozen=True)

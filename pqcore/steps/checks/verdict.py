@@ -5,7 +5,7 @@ from pathlib import Path
 from pqcore.common.errors import StudyError
 from pqcore.common.identity import Json
 from pqcore.common.phrases import listing
-from pqcore.engine.jobs import ProductNotes, run_derived
+from pqcore.engine.jobs import ProductNotes
 from pqcore.model.calling import SEED_BY_THE_POINT
 from pqcore.steps.checks.collect import CheckSummary, read_check_summary
 from pqcore.steps.registry import REGISTRY
@@ -57,7 +57,7 @@ def _confirm_observables(manifest: Manifest) -> None:
                 record.note_that_sources_passed()
 
 
-def make(results: Path, settings: Json) -> ProductNotes:
+def compute(results: Path, settings: Json) -> ProductNotes:
     """Raise StudyError for the failures in checks.nc, or else count the checks for the record."""
     manifest = read_manifest(results)
     checks = read_check_summary(results)
@@ -65,7 +65,3 @@ def make(results: Path, settings: Json) -> ProductNotes:
         raise StudyError(_failure_message(manifest, failed))
     _confirm_observables(manifest)
     return ProductNotes(checks_passed=len(checks))
-
-
-if __name__ == "__main__":
-    run_derived(make, REGISTRY)

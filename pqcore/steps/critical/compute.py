@@ -2,17 +2,15 @@
 
 from pathlib import Path
 
-from pqcore.engine.jobs import run_derived
 from pqcore.model.points import method_in
 from pqcore.physics.curie_weiss.critical import METHOD_DESCRIPTIONS, critical_coupling
 from pqcore.steps.critical import CriticalSettings
-from pqcore.steps.registry import REGISTRY
 from pqcore.store.files.arrays import write_small
 from pqcore.store.files.netcdf import file_attributes
 from pqcore.store.format.layout import J_CRIT, POINT_AXES, Variable
 
 
-def make(results: Path, settings: CriticalSettings) -> None:
+def compute(results: Path, settings: CriticalSettings) -> None:
     """Estimate j_crit, keeping the values that existing tables were computed with."""
     own_method, reference = settings["method"], settings["reference"]
     recorded = {(key, N0): j for key, N0, j in settings["recorded"]}
@@ -35,7 +33,3 @@ def make(results: Path, settings: CriticalSettings) -> None:
         labels={"N0": settings["sizes"]},
         variables=variables,
     )
-
-
-if __name__ == "__main__":
-    run_derived(make, REGISTRY)

@@ -3,12 +3,10 @@
 import numpy as np
 
 from pqcore.engine.step_input import StepInput, Values
-from pqcore.engine.table_job import run_tables
 from pqcore.physics.energy import Energy
 from pqcore.physics.lattice import Floats, total_variation
 from pqcore.physics.quench.finite_rate import finite_rate_quench
 from pqcore.physics.quench.propagation import propagator
-from pqcore.steps.registry import REGISTRY
 
 
 def initial_coupling(given: StepInput) -> float:
@@ -37,7 +35,3 @@ def compute(given: StepInput) -> Values:
         "P_finite_rate": given.packed(tables),
         "finite_rate_distance": total_variation(np.nan_to_num(tables), np.nan_to_num(quasi_static)),
     }
-
-
-if __name__ == "__main__":
-    run_tables(compute, REGISTRY)

@@ -7,10 +7,8 @@ from pathlib import Path
 import xarray as xr
 
 from pqcore.common.versions import numerics_version
-from pqcore.engine.jobs import run_derived
 from pqcore.fitting import labelled
 from pqcore.steps.fits import FITS_FILE, FitsSettings, require_scalar, stored_name
-from pqcore.steps.registry import REGISTRY
 from pqcore.store.files.arrays import write_small
 from pqcore.store.files.netcdf import file_attributes
 from pqcore.store.format.layout import Variable
@@ -44,7 +42,7 @@ def estimates(index: StudyIndex, settings: FitsSettings) -> Iterator[tuple[str, 
                 yield stored_name(scalar, kind, str(array.name)), array
 
 
-def make(results: Path, settings: FitsSettings) -> None:
+def compute(results: Path, settings: FitsSettings) -> None:
     """Fit the scalars, and write the estimates."""
     index = StudyIndex(read_manifest(results))
     variables = {}
@@ -60,7 +58,3 @@ def make(results: Path, settings: FitsSettings) -> None:
         labels=index.labels,
         variables=variables,
     )
-
-
-if __name__ == "__main__":
-    run_derived(make, REGISTRY)

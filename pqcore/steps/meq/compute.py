@@ -3,9 +3,7 @@
 import numpy as np
 
 from pqcore.engine.step_input import StepInput, Values
-from pqcore.engine.table_job import run_tables
 from pqcore.physics.quench.recursion import DownChances, mean_spin_table
-from pqcore.steps.registry import REGISTRY
 
 
 def compute(given: StepInput) -> Values:
@@ -13,7 +11,3 @@ def compute(given: StepInput) -> Values:
     kept = given.axes["T_q"]
     chances = DownChances(N0=given.N0, j=given.j, stages=np.array(kept), rows=given.q.read(kept))
     return {"m_eq": mean_spin_table(chances, given.stages), "q": chances.rows}
-
-
-if __name__ == "__main__":
-    run_tables(compute, REGISTRY)

@@ -1,14 +1,14 @@
-"""Run one of the user's functions on each point of a table. Only this job executes their files."""
+"""Run one of the user's functions on each point of a table. Only this job executes their files.
+
+A function is given a Dataset whose variables are read or computed only when it uses them.
+"""
 
 import inspect
 import math
-import os
-import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from functools import cache, partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,12 +16,10 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from pqcore.datasets import accessor  # noqa: F401  (registers point.pq)
-from pqcore.engine.jobs import TableJobDescription
 from pqcore.engine.step_input import CoreValues, Values
-from pqcore.engine.table_job import TableContent, TableTask, run_table_job
+from pqcore.engine.table_job import TableContent, TableTask
 from pqcore.model.calling import SEED_BY_THE_POINT, are_the_same, state_of, state_of_shared_generators
-from pqcore.model.loading import CodeLoader, job_loader
+from pqcore.model.loading import CodeLoader
 from pqcore.model.models import ZERO_IF_EVEN
 from pqcore.model.points import System, method_in, system_of_family
 from pqcore.physics.lattice import Floats
@@ -37,9 +35,6 @@ from pqcore.store.reading.table_reader import TableReader, read_critical_couplin
 
 # A function may use threads, and neither the tables' reader nor the NetCDF library is safe for them.
 _ONE_AT_A_TIME = threading.RLock()
-
-# Holds the path of the job's description, for the processes that the user's code starts.
-_JOB_VARIABLE = "PQCORE_OBSERVABLES_JOB"
 
 
 class _OnDemand(BackendArray):
@@ -90,7 +85,7 @@ def _lazy_array(shape: tuple[int, ...], load: Callable[[], Floats]) -> indexing.
     return indexing.MemoryCachedArray(indexing.CopyOnWriteArray(lazy))
 
 
-def seen_point(task: TableTask, system: System, key: str, j_crit: float | None, layouts: list[Layout]) -> xr.Dataset:
+def _seen_point(task: TableTask, system: System, key: str, j_crit: float | None, layouts: list[Layout]) -> xr.Dataset:
     """Every public variable of `layouts` at one point."""
     q = task.source(key, stages_in(layouts))
     core = CoreValues(REGISTRY, q)
@@ -113,26 +108,17 @@ def seen_point(task: TableTask, system: System, key: str, j_crit: float | None, 
 
 
 @cache
-def _loader() -> CodeLoader:
-    """The loader of this job's one file of observables."""
-    description = Path(os.environ[_JOB_VARIABLE])
-    code = TableJobDescription.read(description).code
-    assert code is not None
-    return job_loader(code, description)
-
-
-@cache
-def _seeds_shared_generators() -> bool:
+def _seeds_shared_generators(loader: CodeLoader) -> bool:
     """Whether the file calls np.random.seed or random.seed as it loads. Otherwise each job has draws of its own."""
     before = state_of_shared_generators()
-    _loader().load()
+    loader.load()
     return state_of_shared_generators() != before
 
 
-def _kept_state() -> list[str]:
+def _kept_state(loader: CodeLoader) -> list[str]:
     """Digests of what the file keeps between calls."""
-    shared = [state_of_shared_generators()] if _seeds_shared_generators() else []
-    return [state_of(_loader().modules()), *shared]
+    shared = [state_of_shared_generators()] if _seeds_shared_generators(loader) else []
+    return [state_of(loader.modules()), *shared]
 
 
 def _require_the_same(first: dict[str, Returned], again: dict[str, Returned]) -> None:
@@ -141,15 +127,16 @@ def _require_the_same(first: dict[str, Returned], again: dict[str, Returned]) ->
             raise ValueError(f"it gave other values when it was called again. {SEED_BY_THE_POINT}")
 
 
-def observe(task: TableTask) -> TableContent:
+def compute_table(task: TableTask) -> TableContent:
     """The content of one function's table. Its first point shows which variables it has, so that is computed now."""
     system = system_of_family(task.table.family, task.job.parameters)
     name = task.layout.settings["function"]
     critical_key = task.layout.settings["j_crit"]
     j_crit = read_critical_couplings(task.results)[method_in(critical_key)][system.N0] if critical_key else None
     seen = seen_layouts(task.layout)
-    loader = _loader()
-    state_before = _kept_state()
+    assert task.job.code is not None
+    loader = task.loaders[task.job.code.path]
+    state_before = _kept_state(loader)
     function = loader.function(name)
 
     def blamed_at(key: str) -> AbstractContextManager[None]:
@@ -157,7 +144,7 @@ def observe(task: TableTask) -> TableContent:
 
     def call(done: int, key: str) -> tuple[dict[str, Returned], xr.Dataset]:
         task.report_progress(done)
-        point = seen_point(task, system, key, j_crit, seen)
+        point = _seen_point(task, system, key, j_crit, seen)
         with blamed_at(key):
             return as_arrays(function(point.copy()), name, point), point
 
@@ -181,7 +168,7 @@ def observe(task: TableTask) -> TableContent:
             with blamed_at(key):
                 values = table.add(key, arrays)
             yield values
-        if _kept_state() != state_before:  # which may be a harmless cache, so the values decide
+        if _kept_state(loader) != state_before:  # which may be a harmless cache, so the values decide
             repeat(key, arrays)
             if other_keys:
                 repeat(first_key, first_arrays)
@@ -205,10 +192,3 @@ def observe(task: TableTask) -> TableContent:
         further_critical={} if j_crit is None or math.isnan(j_crit) else {critical_key: j_crit},
         notes=notes,
     )
-
-
-if __name__ == "__main__":
-    os.environ[_JOB_VARIABLE] = os.path.abspath(sys.argv[1])
-    run_table_job(observe, REGISTRY)
-elif __name__ == "__mp_main__":  # a worker that multiprocessing has spawned, which imports the user's file anew
-    _loader()

@@ -3,13 +3,11 @@
 import numpy as np
 
 from pqcore.engine.step_input import StepInput, Values
-from pqcore.engine.table_job import run_tables
 from pqcore.physics.curie_weiss import bimodality
 from pqcore.physics.curie_weiss.equilibrium import Moments, equilibrium_moments, moments_of_row
 from pqcore.physics.lattice import exponentiate, half_table
 from pqcore.physics.quench.progressive import entropy_row, path_weights, peak_of, quench
 from pqcore.physics.recycle.half_rows import log_P_by_ratios
-from pqcore.steps.registry import REGISTRY
 
 
 def _scalars(onset: float, final_peak: int, moments: Moments) -> Values:
@@ -70,7 +68,3 @@ def compute(given: StepInput) -> Values:
     if given.wants("onset"):
         values |= _scalars(bimodality.onset(N0, j), bimodality.peak(N0, j, N0), equilibrium_moments(N0, j))
     return values
-
-
-if __name__ == "__main__":
-    run_tables(compute, REGISTRY)

@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 
 from pqcore.engine.step_input import StepInput, Values
-from pqcore.engine.table_job import run_tables
 from pqcore.physics.curie_weiss.chances import q_rows
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.physics.quench.chances import Chances
@@ -13,7 +12,6 @@ from pqcore.physics.quench.given_spin import log_walk
 from pqcore.physics.quench.propagation import log_propagator, propagator
 from pqcore.physics.quench.recursion import DownChances
 from pqcore.steps.propagator import parse_origin
-from pqcore.steps.registry import REGISTRY
 
 
 def _fresh_rows(given: StepInput, origins: list[tuple[int, int]]) -> DownChances:
@@ -48,7 +46,3 @@ def compute(given: StepInput) -> Values:
         logarithm = log_propagator if given.model.is_canonical else log_walk
         values["log_propagator"] = _from_each_origin(logarithm, chances, given.stages, origins)
     return values
-
-
-if __name__ == "__main__":
-    run_tables(compute, REGISTRY)

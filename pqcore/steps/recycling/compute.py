@@ -3,9 +3,7 @@
 import numpy as np
 
 from pqcore.engine.step_input import StepInput, Values
-from pqcore.engine.table_job import run_tables
 from pqcore.physics.recycle.other_ways import block_spectrum, oldest_first_autocorrelation
-from pqcore.steps.registry import REGISTRY
 
 
 def compute(given: StepInput) -> Values:
@@ -20,7 +18,3 @@ def compute(given: StepInput) -> Values:
         spectra.append(spectrum)
         correlations.append(correlation)
     return {"recycling_eigenvalue": np.array(spectra), "recycling_autocorrelation": np.array(correlations)}
-
-
-if __name__ == "__main__":
-    run_tables(compute, REGISTRY)

@@ -3,12 +3,10 @@
 import numpy as np
 
 from pqcore.engine.step_input import StepInput, Values
-from pqcore.engine.table_job import run_tables
 from pqcore.physics.lattice import magnetisations, total_variation
 from pqcore.physics.recycle.full_rows import stationary_row
 from pqcore.physics.recycle.relaxation import relax
 from pqcore.physics.unpacking import unpack
-from pqcore.steps.registry import REGISTRY
 from pqcore.steps.relaxation import cycle_of
 
 
@@ -24,7 +22,3 @@ def compute(given: StepInput) -> Values:
         "relaxation_T": float(T),
         "relaxation_M0": float(M0),
     }
-
-
-if __name__ == "__main__":
-    run_tables(compute, REGISTRY)

@@ -3,7 +3,6 @@
 import numpy as np
 
 from pqcore.engine.step_input import StepInput, Values
-from pqcore.engine.table_job import run_tables
 from pqcore.physics.lattice import exponentiate, half_table
 from pqcore.physics.recycle.half_rows import (
     MODES,
@@ -12,7 +11,6 @@ from pqcore.physics.recycle.half_rows import (
     log_stationary_SK,
     slow_mode_given,
 )
-from pqcore.steps.registry import REGISTRY
 
 
 def compute(given: StepInput) -> Values:
@@ -46,7 +44,3 @@ def compute(given: StepInput) -> Values:
         "log_rq_gap": log_gap,
         "rq_eigenvalue": eigenvalues,
     }
-
-
-if __name__ == "__main__":
-    run_tables(compute, REGISTRY)

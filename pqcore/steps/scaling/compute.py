@@ -10,13 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pqcore.common.versions import numerics_version
-from pqcore.engine.jobs import run_derived
 from pqcore.fitting import power_laws
 from pqcore.model.models import FIELD
 from pqcore.physics.curie_weiss import asymptotics, peak_formulas
 from pqcore.physics.curie_weiss.critical import crossover_size, shift_limit
 from pqcore.physics.lattice import Floats
-from pqcore.steps.registry import REGISTRY
 from pqcore.steps.scaling import FitSettings
 from pqcore.steps.scaling_data import AXES, VARIABLES
 from pqcore.store.files.arrays import Arrays, read_small, write_small
@@ -200,7 +198,7 @@ def fitted(results: Path, settings: FitSettings) -> Entries:
     return entries
 
 
-def make(results: Path, settings: FitSettings) -> None:
+def compute(results: Path, settings: FitSettings) -> None:
     """Fit the scaling data, and set the tables' values beside it."""
     labels = read_small(results / "scaling_data.nc")
     parameters = {**settings, "numerics_version": numerics_version("scaling")}
@@ -211,7 +209,3 @@ def make(results: Path, settings: FitSettings) -> None:
         labels=labels | dict.fromkeys(_WINDOW_AXES, labels["N0"]),
         variables=fitted(results, settings),
     )
-
-
-if __name__ == "__main__":
-    run_derived(make, REGISTRY)

@@ -6,12 +6,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pqcore.engine.jobs import run_derived
 from pqcore.physics.curie_weiss import asymptotics, bimodality
 from pqcore.physics.curie_weiss.critical import METHOD_DESCRIPTIONS, critical_coupling
 from pqcore.physics.curie_weiss.equilibrium import equilibrium_moments
 from pqcore.physics.curie_weiss.quadrature import mean_spin
-from pqcore.steps.registry import REGISTRY
 from pqcore.steps.scaling_data import AXES, VARIABLES, DataSettings
 from pqcore.store.files.arrays import write_small
 from pqcore.store.files.netcdf import file_attributes
@@ -47,7 +45,7 @@ def _values_at(N0: int, j: float) -> dict[str, ArrayLike]:
     }
 
 
-def make(results: Path, settings: DataSettings) -> None:
+def compute(results: Path, settings: DataSettings) -> None:
     """Write scaling_data.nc, with the values of every scaling size."""
     method, reference = settings["method"], settings["reference"]
     columns = defaultdict(list)
@@ -62,7 +60,3 @@ def make(results: Path, settings: DataSettings) -> None:
         labels={"N0": settings["sizes"], "x": _X, "mu": _MU},
         variables={name: (variable, np.array(columns[name], dtype=float)) for name, variable in VARIABLES.items()},
     )
-
-
-if __name__ == "__main__":
-    run_derived(make, REGISTRY)

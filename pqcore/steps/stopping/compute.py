@@ -3,10 +3,8 @@
 import numpy as np
 
 from pqcore.engine.step_input import StepInput, Values
-from pqcore.engine.table_job import run_tables
 from pqcore.physics.quench.propagation import expected_final_magnetisation, first_passage
 from pqcore.steps.propagator import parse_origin
-from pqcore.steps.registry import REGISTRY
 
 
 def compute(given: StepInput) -> Values:
@@ -20,7 +18,3 @@ def compute(given: StepInput) -> Values:
         "P_never": np.array([[passage.never for passage in passages]]),
         "m_eq_at_stop": np.array([[passage.mean_spin for passage in passages]]),
     }
-
-
-if __name__ == "__main__":
-    run_tables(compute, REGISTRY)

@@ -5,8 +5,6 @@ from pathlib import Path
 import numpy as np
 
 from pqcore.common.identity import Json
-from pqcore.engine.jobs import run_derived
-from pqcore.steps.registry import REGISTRY
 from pqcore.steps.summary import summary_variables
 from pqcore.store.files.arrays import add_axis, add_variable, write_at_couplings
 from pqcore.store.files.netcdf import create, file_attributes
@@ -15,7 +13,7 @@ from pqcore.store.format.manifest import read_manifest
 from pqcore.store.reading.index import StudyIndex
 
 
-def make(results: Path, settings: Json) -> None:
+def compute(results: Path, settings: Json) -> None:
     """Gather the scalars of the pq tables, one system at a time."""
     index = StudyIndex(read_manifest(results))
     manifest = index.manifest
@@ -36,7 +34,3 @@ def make(results: Path, settings: Json) -> None:
             positions = np.searchsorted(index.labels["j"], couplings)
             for name, values in index.read_system(list(targets), system, {"j": couplings}).items():
                 write_at_couplings(targets[name], index.place_of(system), positions, values)
-
-
-if __name__ == "__main__":
-    run_derived(make, REGISTRY)

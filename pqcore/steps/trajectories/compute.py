@@ -5,11 +5,9 @@ import math
 import numpy as np
 
 from pqcore.engine.step_input import StepInput, Values
-from pqcore.engine.table_job import run_tables
 from pqcore.physics.recycle.full_rows import log_P_rq, stationary_deviations
 from pqcore.physics.recycle.full_spectrum import log_gap
 from pqcore.physics.sampling import autocorrelation, decay_time, from_the_mean, point_generator, sample_pq, sample_rq
-from pqcore.steps.registry import REGISTRY
 
 
 def generator_of(given: StepInput) -> np.random.Generator:
@@ -42,7 +40,3 @@ def compute(given: StepInput) -> Values:
         "rq_path_T": float(T),
         "rq_path_gap": math.exp(log_gap(before, log_P_rq(before))),
     }
-
-
-if __name__ == "__main__":
-    run_tables(compute, REGISTRY)

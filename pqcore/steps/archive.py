@@ -1,5 +1,9 @@
 """The study as one tar file."""
 
+from pathlib import Path
+
+from pqcore.common.identity import Json
+from pqcore.common.shipped import CITATION
 from pqcore.engine.registry import Registry
 from pqcore.engine.step import DerivedStep
 from pqcore.store.format.table import CHECKS
@@ -19,3 +23,10 @@ def step_after(registry: Registry) -> DerivedStep:
         files=lambda plan: [ARCHIVE],
         seconds=lambda plan: 1.0 + 0.02 * len(plan.tables),
     )
+
+
+def compute(results: Path, settings: Json) -> None:
+    """Archive the study that this run has finished."""
+    from pqcore.store.sharing.archive import write_archive  # here, since planning needs no NumPy
+
+    write_archive(results, results / ARCHIVE, CITATION)

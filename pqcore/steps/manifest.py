@@ -1,4 +1,6 @@
-"""study.json, the index of the current study."""
+"""study.json, the index of the current study, with the value of each critical coupling."""
+
+from pathlib import Path
 
 from pqcore.common.identity import Json, digest
 from pqcore.engine.plan import Plan
@@ -7,7 +9,7 @@ from pqcore.model.models import EVEN_MODEL, ZERO_IF_EVEN
 from pqcore.model.points import critical_key
 from pqcore.steps.observables import default_description
 from pqcore.store.format.layout import Axis, Variable
-from pqcore.store.format.manifest import MANIFEST, Manifest, members_json
+from pqcore.store.format.manifest import MANIFEST, Manifest, members_json, write_manifest
 from pqcore.store.format.table import CHECK_AXES, CHECK_VARIABLES, CHECKS
 
 
@@ -97,3 +99,11 @@ STEP = DerivedStep(
     settings=_settings,
     hints=_long_lists,
 )
+
+
+def compute(results: Path, settings: Json) -> None:
+    """Write the manifest."""
+    from pqcore.store.reading.table_reader import couplings_by_method  # here, since planning needs no NumPy
+
+    has_j_crit = "critical" in settings["products"]
+    write_manifest(results, settings, couplings_by_method(results / "critical.nc") if has_j_crit else {})

@@ -1,0 +1,118 @@
+"""The entry point of every job: python -m pqcore.running.job MODULE DESCRIPTION.
+
+MODULE computes the job's files. DESCRIPTION is a file that the run has written for the job.
+The libraries are imported only once the process is set up, since some read their settings as they are loaded.
+"""
+
+import gc
+import os
+import resource
+import signal
+import socket  # noqa: F401  (a forked job has it from its server, and a helper must meet the same modules in both)
+import sys
+import time
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, NoReturn
+
+from pqcore.common.errors import InputError, StudyError, describe
+from pqcore.common.phrases import readable_bytes
+from pqcore.physics.cache import cache_root
+from pqcore.store.disk import do_without_file_locks
+
+if TYPE_CHECKING:
+    from pqcore.engine.jobs import TableJobDescription
+    from pqcore.model.loading import CodeLoader
+
+# Holds the path of the job's description, for the processes that the user's code starts.
+_DESCRIPTION_VARIABLE = "PQCORE_JOB"
+
+
+def set_up_process() -> None:
+    """Prepare a job, or a server that forks jobs, before it imports any library."""
+    # Imports make many objects and no garbage, so collecting after every few hundred is wasted.
+    gc.set_threshold(200_000)
+    do_without_file_locks()
+    # A job has no screen, and the backend that Jupyter passes on may not be installed here.
+    os.environ["MPLBACKEND"] = "agg"
+    # Without a home to write in, matplotlib would leave a folder in /tmp, since a job's exit skips its clean-up.
+    if not os.access(os.path.expanduser("~"), os.W_OK) and (root := cache_root()):
+        os.environ.setdefault("MPLCONFIGDIR", str(root / "matplotlib"))
+    # Ctrl-C ends a job at once, also inside a kernel, and with no traceback. Its finished tables are safe.
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    # A user's input() would wait forever, since its prompt goes to the log.
+    with open(os.devnull) as nothing:
+        os.dup2(nothing.fileno(), 0)
+
+
+def _load_users_code(job: "TableJobDescription") -> "dict[Path, CodeLoader]":
+    """Make the user's files importable in this process. Returns the loader of each."""
+    from pqcore.model.loading import job_loaders
+
+    if job.code:  # an observable may call point.pq.stage
+        from pqcore.datasets.accessor import register_accessor
+
+        register_accessor()
+    scratch = Path(os.environ[_DESCRIPTION_VARIABLE]).with_suffix(".numba")
+    return job_loaders(job.users_files, scratch)
+
+
+def _work(module_name: str, description: Path) -> bool:
+    """Write the job's files. Returns whether any of the user's code may have run."""
+    from pqcore.engine.jobs import ProductJobDescription, read_description, write_product
+    from pqcore.steps.registry import REGISTRY
+
+    job = read_description(description)
+    module = import_module(module_name)
+    results = description.parents[2]  # the description lies in results/.run/jobs-*/
+    if isinstance(job, ProductJobDescription):
+        write_product(results, job, module, REGISTRY)
+        return False
+
+    from pqcore.engine.table_job import JobProgress, write_tables
+
+    progress = JobProgress(description.with_suffix(".progress"))
+    write_tables(results, job, module, REGISTRY, _load_users_code(job), progress)
+    description.with_suffix(".done").touch()  # the receipt
+    return bool(job.users_files)
+
+
+def _peak_memory() -> int:
+    unit = 1 if sys.platform == "darwin" else 1024  # macOS counts in bytes, and Linux in kB
+    return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def main() -> NoReturn:
+    """Run the job that the command line names."""
+    started = time.monotonic()
+    set_up_process()
+    module_name = sys.argv[1]
+    description = Path(sys.argv[2]).absolute()  # a user's code may change folder
+    os.environ[_DESCRIPTION_VARIABLE] = str(description)
+    try:
+        has_run_users_code = _work(module_name, description)
+    except (InputError, StudyError, OSError) as error:
+        print(flush=True)  # the message must start a line of the log, after all that a user's code has printed
+        sys.exit(f"pqcore: {describe(error)}")
+    print(f"Done in {time.monotonic() - started:.1f} s, peak memory {readable_bytes(_peak_memory())}", flush=True)
+    if has_run_users_code:  # which may leave files open, or use atexit
+        sys.exit(0)
+    # Taking the modules apart would take longer than many a job. Our own files are closed already.
+    sys.stderr.flush()
+    os._exit(0)
+
+
+def _set_up_worker() -> None:
+    """Prepare a process that the user's code has spawned with multiprocessing. It imports that code anew."""
+    from pqcore.engine.jobs import TableJobDescription, read_description
+
+    job = read_description(Path(os.environ[_DESCRIPTION_VARIABLE]))
+    if isinstance(job, TableJobDescription):
+        _load_users_code(job)
+
+
+if __name__ == "__main__":
+    main()
+elif __name__ == "__mp_main__":
+    _set_up_worker()
