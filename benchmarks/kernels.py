@@ -11,9 +11,9 @@ import pqcore
 from benchmarks.measure import GB, python, times_in_turn
 from benchmarks.rows import Row, time_ratio
 from pqcore.engine.planning.requested import requested_layouts
-from pqcore.engine.q_source import QSource
 from pqcore.engine.step import stored_stages
 from pqcore.engine.step_input import StepInput
+from pqcore.model.chain import chain_of
 from pqcore.model.models import EVEN_MODEL
 from pqcore.model.routes import kept_stages
 from pqcore.physics.curie_weiss.chances import down_chances, q_rows
@@ -46,11 +46,11 @@ def rows(scratch: Path) -> Iterator[Row]:
 def writer(scratch: Path) -> Iterator[Row]:
     """The same values, chunks and compression level through netCDF4's own zlib."""
     N0, tables, fresh, repeats = 1024, [], count(), 7
-    q = QSource(N0, J, range(N0 + 1))
+    chain = chain_of((N0, EVEN_MODEL), J, range(N0 + 1), None)
     (layouts,) = requested_layouts(config_class().model_validate({}), [(N0, EVEN_MODEL)], REGISTRY).values()
     for layout in layouts:
         step = REGISTRY.checked_steps[layout.step]
-        tables.append((step, layout, step.compute(StepInput.of(layout, q))))
+        tables.append((step, layout, step.compute(StepInput.of(layout, chain))))
 
     def ours() -> None:
         for step, layout, values in tables:

@@ -19,9 +19,9 @@ from pqcore.config.step_sections import OPTIONAL_STEPS
 from pqcore.config.values import model_as_config
 from pqcore.datasets.accessor import register_accessor
 from pqcore.engine.planning.requested import requested_layouts, require_possible
-from pqcore.engine.q_source import QSource
-from pqcore.engine.step_input import StepInput, source_of
+from pqcore.engine.step_input import StepInput
 from pqcore.model.calling import ModelFunction
+from pqcore.model.chain import Chain, chain_of
 from pqcore.model.loading import CodeLoader
 from pqcore.model.models import EVEN_MODEL, ZERO_IF_EVEN
 from pqcore.model.points import is_critical, method_in
@@ -82,17 +82,17 @@ def _require_room(N0: int, layouts: list[Layout]) -> None:
     require_memory(8 * cells, f"solve({N0}, ...)", "Ask for fewer stages, such as stages=65, or fewer variables.")
 
 
-def _values(layouts: list[Layout], q: QSource) -> dict[str, Floats]:
+def _values(layouts: list[Layout], chain: Chain) -> dict[str, Floats]:
     pieces = defaultdict(list)
     for layout in layouts:
         step = REGISTRY.table_steps[layout.step]
-        given = StepInput.of(layout, q)
+        given = StepInput.of(layout, chain)
         computed = step.compute(given)
         for name in layout.variables:
             if name not in step.internal:
                 packed = np.asarray(computed.pop(name))  # popped, so that it is freed once it is unpacked
-                packing = step.variables_of(q.model)[name].packing
-                pieces[name].append(unpack(packed, given.stages, packing, q.N0) if packing else packed)
+                packing = step.variables_of(chain.model)[name].packing
+                pieces[name].append(unpack(packed, given.stages, packing, chain.N0) if packing else packed)
     # Only the starts of the stopping times come in several layouts, along their first dimension.
     return {name: each[0] if len(each) == 1 else np.concatenate(each) for name, each in pieces.items()}
 
@@ -117,7 +117,7 @@ def solve_point(N0: int, j: float | str | None, settings: Json) -> xr.Dataset:
 
     with _model_function(config.model) as function:
         # All is held anyway, so the chances are computed once, and not stage by stage.
-        values = _values(layouts, source_of(family, coupling, stages_in(layouts), function, may_stream=False))
+        values = _values(layouts, chain_of(family, coupling, stages_in(layouts), function, may_stream=False))
     if study.general_model:
         values = values | {name: np.zeros(()) for name in ZERO_IF_EVEN if name not in values}
     point = point_dataset(

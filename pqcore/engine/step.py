@@ -32,7 +32,8 @@ if TYPE_CHECKING:
     from pqcore.engine.checks.findings import Findings
     from pqcore.engine.checks.stored_points import StoredPoints
     from pqcore.engine.plan import Plan
-    from pqcore.engine.step_input import StepInput, Values
+    from pqcore.engine.step_input import StepInput
+    from pqcore.model.chain import Values
     from pqcore.report.drawing.style import Canvas
     from pqcore.report.drawing.view import StudyView
 
@@ -116,8 +117,7 @@ class TableStep(Step):
     needs_energy: str = ""  # why it cannot run on a mean spin, if it cannot
 
     # Every study has the core steps. The config's `variables` chooses what they store, and the rest is computed
-    # when a check or an observable needs it. Each core step also has a compute_general.py and a check_general.py,
-    # which serve every model but the even one.
+    # when a check or an observable needs it.
     is_core: bool = False
     optional: bool = False  # it runs only if the config has a section of its name, in config/step_sections.py
     switch: str = ""  # it runs only if the config sets this common key
@@ -129,16 +129,13 @@ class TableStep(Step):
     # Raises InputError if the config asks what the step cannot do at the study's largest size.
     require_possible: Callable[[Config, int], None] | None = None
 
-    def _module_for(self, name: str, model: Model) -> ModuleType:
-        return self._module(f"{name}_general" if self.is_core and not model.is_even else name)
-
     def compute(self, given: StepInput) -> Values:
         """One point's values, by `compute` in its compute.py."""
-        return self._module_for("compute", given.model).compute(given)
+        return self._module("compute").compute(given)
 
     def check(self, stored: StoredPoints) -> Findings:
         """Compare some stored points with a second method, by `check` in its check.py."""
-        return self._module_for("check", stored.model).check(stored)
+        return self._module("check").check(stored)
 
     @cached_property
     def _variables_by_kind(self) -> dict[Kind, dict[str, Variable]]:

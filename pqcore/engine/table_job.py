@@ -10,11 +10,11 @@ from types import ModuleType
 
 from pqcore.common.identity import Json
 from pqcore.engine.jobs import TableJobDescription
-from pqcore.engine.q_source import QSource
 from pqcore.engine.registry import Registry
 from pqcore.engine.step import TableStep
-from pqcore.engine.step_input import StepInput, Values, source_of, stage_by_stage
+from pqcore.engine.step_input import StepInput, stage_by_stage
 from pqcore.model.calling import ModelFunction
+from pqcore.model.chain import Chain, Values, chain_of
 from pqcore.model.loading import CodeLoader
 from pqcore.model.points import critical_keys, method_in
 from pqcore.store.disk import atomic
@@ -93,11 +93,11 @@ class TableTask:
         loader = self.model_loader
         return ModelFunction(partial(loader.function, self.table.model.function)) if loader else None
 
-    def source(self, key: str, stages: Labels | None) -> QSource:
-        """Where the chances of one of its points come from."""
+    def chain(self, key: str, stages: Labels | None) -> Chain:
+        """The chain of one of its points."""
         stored = partial(self.reader.find, key)
         j = self.reader.coupling(key)
-        return source_of(
+        return chain_of(
             self.table.family, j, stages, self.model_function, stored=stored, progress=self.progress.at_stage
         )
 
@@ -160,12 +160,12 @@ def _write(task: TableTask, content: TableContent) -> None:
     print(f"Made {table.path}", flush=True)
 
 
-def _inputs(step: TableStep, task: TableTask, q: QSource) -> Iterable[StepInput]:
+def _inputs(step: TableStep, task: TableTask, chain: Chain) -> Iterable[StepInput]:
     layout = task.layout
-    if step.is_core and q.streams and "T" in layout.axes:
+    if step.is_core and chain.streams and "T" in layout.axes:
         scalars = tuple(name for name in layout.variables if step.variables[name].is_scalar)
-        return stage_by_stage(q, layout.variables, scalars)
-    return [StepInput.of(layout, q, task.table.items)]
+        return stage_by_stage(chain, layout.variables, scalars)
+    return [StepInput.of(layout, chain, task.table.items)]
 
 
 def _point_by_point(compute: Callable[[StepInput], Values], task: TableTask) -> TableContent:
@@ -176,7 +176,7 @@ def _point_by_point(compute: Callable[[StepInput], Values], task: TableTask) -> 
     def points() -> Iterator[Values]:
         for done, key in enumerate(task.couplings):
             task.report_progress(done)
-            for given in _inputs(step, task, task.source(key, layout.axes.get("T"))):
+            for given in _inputs(step, task, task.chain(key, layout.axes.get("T"))):
                 yield {name: value for name, value in compute(given).items() if name in given.variables}
 
     def notes() -> TableNotes:

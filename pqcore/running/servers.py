@@ -28,6 +28,7 @@ KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOL
 # What nearly every study runs. A job imports anything else for itself.
 COMPUTING_MODULES = (
     "pqcore.steps.registry",
+    "pqcore.model.even_chain",
     "pqcore.engine.table_job",
     "pqcore.engine.checks.checker",
     "pqcore.steps.critical.compute",

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import pqcore
-from pqcore.engine import q_source
+from pqcore.model import chain
 from pqcore.physics.curie_weiss.equilibrium import equilibrium_moments
 from pqcore.physics.independent.moments import moments_by_quadrature
 from tests import reference
@@ -18,7 +18,7 @@ from tests.steps.stored import Stored
 def test_whole_tables_by_both_routes(monkeypatch, N0, j):
     stages, tables = [0, 1, 2, 65, N0 // 3, N0 // 2 + 1, N0 - 2, N0 - 1, N0], []
     for by_rows in (False, True):
-        monkeypatch.setattr(q_source, "uses_rows", lambda N0, stages, model, answer=by_rows: answer)
+        monkeypatch.setattr(chain, "uses_rows", lambda N0, stages, model, answer=by_rows: answer)
         tables.append(pqcore.solve(N0, j, stages))
     swept, by_rows = tables
     assert not swept.P.equals(by_rows.P)

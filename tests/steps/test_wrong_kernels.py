@@ -13,11 +13,12 @@ import pytest
 
 from pqcore.config.loading import Layer, load_study
 from pqcore.config.values import CRITICAL_METHODS
-from pqcore.engine import q_source
 from pqcore.engine.checks.checker import Checker
 from pqcore.engine.planning.requested import requested_layouts
-from pqcore.engine.step_input import StepInput, source_of
+from pqcore.engine.step_input import StepInput
+from pqcore.model import chain
 from pqcore.model.calling import ModelFunction
+from pqcore.model.chain import chain_of
 from pqcore.physics import unpacking
 from pqcore.steps.config import config_class
 from pqcore.steps.critical import compute as critical
@@ -79,7 +80,7 @@ class OneTable:
 
     def compute(self):
         layout, step = self.layout, REGISTRY.table_steps[self.layout.step]
-        given = StepInput.of(layout, source_of(layout.family, self.j, layout.axes.get("T"), self.function))
+        given = StepInput.of(layout, chain_of(layout.family, self.j, layout.axes.get("T"), self.function))
         computed = step.compute(given)
         self.values = {}
         for name in layout.variables:
@@ -192,7 +193,7 @@ def assert_errors_are_caught(subjects, error, visible, beside=()):
 
 def route_of(study):
     """Single rows are taken at a size where the rule would not, since kernels are slow as Python."""
-    return mock.patch.object(q_source, "uses_rows", lambda N0, stages, model: "by rows" in study)
+    return mock.patch.object(chain, "uses_rows", lambda N0, stages, model: "by rows" in study)
 
 
 def products_of(method, folder):

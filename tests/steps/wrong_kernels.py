@@ -20,7 +20,9 @@ def _modules(package):
 
 # All that hold a name of some kernel.
 MODULES = [
-    module for name in ("physics", "fitting", "engine", "steps") for module in _modules(import_module(f"pqcore.{name}"))
+    module
+    for name in ("physics", "fitting", "model", "engine", "steps")
+    for module in _modules(import_module(f"pqcore.{name}"))
 ]
 
 

@@ -37,18 +37,24 @@ WITHOUT_A_NAME = """
 import sys
 import snakemake.api
 from pqcore.commands.main import main
-del snakemake.{name}
+{removal}
 sys.exit(main(["run"]))
 """
 
 
-@pytest.mark.parametrize("name", ["workflow.Workflow._build_dag", "dag.DAG.needrun_jobs"])
+REMOVALS = {
+    "_build_dag": "del snakemake.workflow.Workflow._build_dag",
+    "forcerules": "snakemake.dag.DAG.forcerules = property(lambda dag: dag.gone, lambda dag, rules: None)",
+}
+
+
+@pytest.mark.parametrize("name", REMOVALS)
 def test_a_snakemake_without_a_name_that_we_use_is_told_the_tested_versions(tmp_path, name):
     project = Project(tmp_path, SMALL)
-    command = [sys.executable, "-c", WITHOUT_A_NAME.format(name=name)]
+    command = [sys.executable, "-c", WITHOUT_A_NAME.format(removal=REMOVALS[name])]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     (line,) = done.stderr.splitlines()
-    assert done.returncode == 2 and name.rpartition(".")[2] in line and TESTED_VERSION in line
+    assert done.returncode == 2 and name in line and TESTED_VERSION in line
     assert not project.results.exists()
 
 

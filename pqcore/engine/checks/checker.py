@@ -10,11 +10,13 @@ from numpy.typing import ArrayLike
 from pqcore.engine.checks.findings import severity
 from pqcore.engine.checks.slabs import DENSE_CELLS
 from pqcore.engine.checks.stored_points import StoredPoints
+from pqcore.engine.checks.stored_rows import FullRows, HalfRows
 from pqcore.engine.checks.tables import CHECK_METHOD, CHECK_TITLE, unit_name
 from pqcore.engine.registry import Registry
-from pqcore.engine.step_input import CoreValues, StepInput, Values, source_of
+from pqcore.engine.step_input import CoreValues, StepInput
 from pqcore.engine.table_job import TableContent, TableTask
 from pqcore.model.calling import ModelFunction
+from pqcore.model.chain import Values, chain_of
 from pqcore.physics.lattice import Floats
 from pqcore.store.format.layout import Item, Labels, Layout
 from pqcore.store.format.records import TableNotes
@@ -67,9 +69,9 @@ class Checker:
         inputs, cores = [], []
         for key in keys:
             stored = partial(reader.find, key)
-            q = source_of(layout.family, reader.coupling(key), layout.axes.get("T"), self._function, stored=stored)
-            inputs.append(StepInput.of(layout, q))
-            cores.append(CoreValues(self._registry, q))
+            chain = chain_of(layout.family, reader.coupling(key), layout.axes.get("T"), self._function, stored=stored)
+            inputs.append(StepInput.of(layout, chain))
+            cores.append(CoreValues(self._registry, chain))
 
         def read(name: str, stages: Labels | None = None) -> Floats:
             if name in layout.variables:
@@ -79,9 +81,10 @@ class Checker:
                 return stored
             return np.stack([core.read(name, stages) for core in cores])
 
-        chances, last_row = inputs[0].q.variable, (layout.N0 - 1,)
+        chances, last_row = inputs[0].chain.variable, (layout.N0 - 1,)
         has_table_of_chances = all(reader.holds(key, chances, last_row) for key in keys)
-        return StoredPoints(layout, item, inputs, read, has_table_of_chances)
+        kind = HalfRows if layout.model.is_even else FullRows
+        return kind(layout, item, inputs, read, has_table_of_chances)
 
 
 def _keep_worse(residuals: Floats, tolerances: Floats, residual: ArrayLike, tolerance: ArrayLike) -> None:

@@ -33,6 +33,7 @@ class Slab:
         first_M = self.T % 2 if is_even else -self.T
         self.M = first_M + 2 * (np.arange(len(self.T)) - self.spread(self.starts))
         self.inner = np.flatnonzero(self.M < self.T)  # the next cell of the list is (T, M + 2)
+        self.signs = (1, -1) if is_even else (1,)  # with which `side` gives every cell of a row
         self.multiplicity = np.where(self.M > 0, 2.0, 1.0) if is_even else 1.0
         self._centres = self.spread(np.arange(len(labels)) * (2 * N0 + 1) + N0)
 

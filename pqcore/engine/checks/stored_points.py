@@ -4,22 +4,23 @@ Every stored cell takes part in an identity or a range, and a sample is compared
 Small points of the core steps come many at a time, since a check would otherwise spend its time in calls.
 """
 
+from abc import ABC, abstractmethod
 from bisect import bisect_left, bisect_right
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from pqcore.engine.checks.findings import Finding, Findings, count_each, largest, largest_each
-from pqcore.engine.checks.slabs import Slab, flat, slabs
+from pqcore.engine.checks.findings import Findings, count_each, largest, largest_each
+from pqcore.engine.checks.slabs import Slab, slabs
 from pqcore.engine.step_input import StepInput
 from pqcore.model.calling import CodeNeeded
+from pqcore.model.chain import Chain
 from pqcore.physics.energy import Energy
-from pqcore.physics.independent.canonical import Canonical, DirectSums
-from pqcore.physics.independent.distances import fold
+from pqcore.physics.independent.canonical import DirectSums
 from pqcore.physics.lattice import Floats, Integers
-from pqcore.physics.quench.recursion import step_chances
 from pqcore.store.format.layout import Label, Labels, Layout
 
 if TYPE_CHECKING:
@@ -31,32 +32,37 @@ _CELLS_OF_A_ROW = 8
 _GOLDEN = (5**0.5 - 1) / 2
 
 
+# The cells of a slab, and the number at fault, at each point.
+Folded = tuple[Floats, Integers]
+
+
 class ReadPoints(Protocol):
     """Reads a variable as (points, ...), at some stages or by default all."""
 
     def __call__(self, name: str, stages: Labels | None = None) -> Floats: ...
 
 
-def second_energy(given: StepInput, j: float) -> Energy:
+def second_energy(chain: Chain, j: float) -> Energy:
     """The energy of a point at the coupling j, by formulas that no computation uses."""
     from pqcore.physics.independent.energy_sums import energy_by_pairs, energy_of_values
 
-    field = given.model.field
-    return energy_of_values(given.general.energy_values(j)) if field is None else energy_by_pairs(given.N0, j, field)
+    field = chain.model.field
+    return energy_of_values(chain.energy_values(j)) if field is None else energy_by_pairs(chain.N0, j, field)
 
 
-def energy_sums(given: StepInput, j: float) -> "EnergySums":
+def energy_sums(chain: Chain, j: float) -> "EnergySums":
     """The direct sums of that energy. Their kernels are loaded only here, since the even model has its own."""
     from pqcore.physics.independent.energy_sums import EnergySums
 
-    return EnergySums(second_energy(given, j))
+    return EnergySums(second_energy(chain, j))
 
 
-class StoredPoints:
+class StoredPoints(ABC):
     """Points of one layout at one item, as their files hold them. Every array has the points first.
 
     `inputs` are what the step was given for each point. `read` gives a variable of the layout or of a core step.
     `has_table_of_chances` says that the chances of every point are stored, and so have checks of their own.
+    stored_rows.py has the operations that depend on how a model packs its rows.
     """
 
     def __init__(
@@ -68,32 +74,71 @@ class StoredPoints:
         self.variables = layout.variables
         self.item = item
         self.read = read
-        self.j = np.array([given.j for given in inputs])
-        self.by_rows = inputs[0].by_rows
+        self.chains = [given.chain for given in inputs]
+        self.j = np.array([chain.j for chain in self.chains])
+        self.by_rows = self.chains[0].by_rows
         self.model = layout.model
-        self.inputs = inputs
         self.has_table_of_chances = has_table_of_chances
         self.left_out: set[str] = set()  # the checks that would have needed the model's code
+        self._inputs = inputs
         self._draws = 0
         self._last_rows: tuple[Labels | None, Floats] = None, np.empty(0)
 
-    @cached_property
+    @property
+    def given(self) -> StepInput:
+        """What the step was given for the one point. Only the core steps are checked at several points at once."""
+        (given,) = self._inputs
+        return given
+
+    @property
+    def chain(self) -> Chain:
+        """The chain of that one point."""
+        return self.given.chain
+
+    @property
+    @abstractmethod
     def canonical(self) -> DirectSums:
         """The canonical ensemble, for a model with an energy."""
-        if not self.model.is_even:
-            return energy_sums(self.given, self.given.j)
-        if len(self.j) == 1:  # then the cells need no axis for the points
-            return Canonical(self.N0, self.j[0])
-        return Canonical(self.N0, self.j[:, np.newaxis])
 
-    @cached_property
+    @property
+    @abstractmethod
     def strongest_field(self) -> Floats:
         """The largest field on one spin at each point. The logarithms of the weights reach N0 times this."""
-        if self.model.is_even:
-            return self.j
-        if not self.model.is_canonical:
-            return np.zeros(len(self.j))
-        return np.array([given.q.energy.strongest_field for given in self.inputs])
+
+    @abstractmethod
+    def fold(self, name: str, slab: Slab, first: int = 0, last: int | None = None, parity: int = 1) -> Folded:
+        """The cells of a variable that exists from stage `first` to `last`, and how many are at fault.
+
+        A cell is at fault if it is misplaced, or if it breaks the variable's `parity` in the even model.
+        """
+
+    @abstractmethod
+    def block_rows(self, stages: Labels) -> Floats:
+        """The stored chances as (points, stages, 1 or 2, M). Each stage of a point is like a row of a Block."""
+
+    @abstractmethod
+    def chance_rows(self, T: int) -> Floats:
+        """The stored row of chances of stage T, as (2, points, T + 1)."""
+
+    @abstractmethod
+    def chances_at(self, slab: Slab, places: Integers) -> tuple[Floats, Floats]:
+        """The stored chances of a down and of an up spin, at `slab.q_here` or `slab.q_before`."""
+
+    @abstractmethod
+    def misplaced_chances(self, stages: Labels) -> ArrayLike:
+        """How many stored chances at these stages are out of range, or are not NaN off the lattice."""
+
+    @abstractmethod
+    def excess_of_chances(self, stages: Labels) -> ArrayLike:
+        """How far the two stored chances of a cell are from summing to 1."""
+
+    @abstractmethod
+    def last_row_error(self, stages: Labels) -> ArrayLike:
+        """How far log(p / q) is from the field on the last free spin. `stages` end at N0 - 1."""
+
+    @abstractmethod
+    def gap_error(self, before: Floats, T: int, log_gap: float, tolerance: float) -> float:
+        """The relative error of the gap of KS at stage T, given one point's block row of stage T - 1."""
 
     def unless_code_is_needed(self, check: str, findings: Findings) -> Findings:
         """`findings`, as far as they can be had. `verify` never runs the model's code, and says what it left out."""
@@ -104,21 +149,17 @@ class StoredPoints:
 
     def wants(self, *names: str) -> bool:
         """Whether the layout has any of these variables."""
-        return self.inputs[0].wants(*names)
+        return self._inputs[0].wants(*names)
 
     @property
     def stages(self) -> Integers:
         """The stored T."""
-        return self.inputs[0].stages
+        return self._inputs[0].stages
 
     @property
     def tolerance(self) -> float:
-        """The tolerance of m_eq and probabilities: 1e-12 up to N0 = 4096, then growing as the number of roundings.
-
-        On the route by rows, a field shifts M by h N0 / j. The rounding of that shift counts j times for each spin.
-        """
-        is_shifted = self.by_rows and not self.model.is_even
-        return 1e-12 * max(1.0, self.N0 / 4096) * (max(1.0, *self.j) if is_shifted else 1.0)
+        """The tolerance of m_eq and probabilities: 1e-12 up to N0 = 4096, then growing as the number of roundings."""
+        return 1e-12 * max(1.0, self.N0 / 4096)
 
     @cached_property
     def log_tolerance(self) -> Floats:
@@ -133,31 +174,13 @@ class StoredPoints:
         """The cells of a variable that another check looks after."""
         return slab.side(self.read(name, slab.labels))
 
-    def fold(
-        self, name: str, slab: Slab, check: str, first: int = 0, last: int | None = None, parity: int = 1
-    ) -> Generator[Finding, None, Floats]:
-        """Return the cells of a variable that exists from stage `first` to `last`.
-
-        Report under `check` those that are misplaced, or that break its `parity` in the even model.
-        """
-        if last is None:
-            last = self.N0
-        if not self.model.is_even:
-            exists = (first <= slab.stages) & (slab.stages <= last)
-            return (yield from self.on_lattice(name, slab, check, exists))
-        dense = np.ascontiguousarray(self.read(name, slab.labels))
-        half, faults = fold(dense, slab.stages, first, last, parity)
-        yield check, faults, 0
-        return half
-
-    def on_lattice(self, name: str, slab: Slab, check: str, exists: np.ndarray) -> Generator[Finding, None, Floats]:
-        """Return the cells of a general model's variable, which `exists` at some stages. Report those misplaced."""
+    def on_lattice(self, name: str, slab: Slab, exists: np.ndarray) -> Folded:
+        """As `fold`, for full rows of a variable that `exists` at some stages."""
         dense = self.read(name, slab.labels)
         cells = slab.side(dense)
         is_missing = np.isnan(cells)
         off_lattice = count_each(~np.isnan(dense)) - count_each(~is_missing)
-        yield check, off_lattice + count_each(is_missing == slab.spread(exists)), 0
-        return cells
+        return cells, off_lattice + count_each(is_missing == slab.spread(exists))
 
     def check_chances(self, check: str, chances: Floats) -> Findings:
         """Compare a few cells of one point's row of chances with direct sums, if the model has those."""
@@ -168,25 +191,16 @@ class StoredPoints:
             yield check, self.log_odds_error(np.full(ups.shape, count), 2 * ups - count, log_odds), self.log_tolerance
             yield check, largest(chances.sum(axis=0) - 1.0), self.tolerance
 
-    def block_rows(self, stages: Labels) -> Floats:
-        """The stored chances as (points, stages, 1 or 2, M). Each stage of a point is like a row of a Block."""
+    def _stored_chances(self, stages: Labels) -> Floats:
         if stages != self._last_rows[0]:  # several checks of a slab ask for the same, and a huge row is slow to read
-            self._last_rows = stages, np.ascontiguousarray(self.read(self.inputs[0].q.variable, stages))
+            self._last_rows = stages, np.ascontiguousarray(self.read(self.chains[0].variable, stages))
         _, rows = self._last_rows
-        return rows[:, :, np.newaxis] if self.model.is_even else rows
+        return rows
 
-    def chance_rows(self, T: int) -> Floats:
-        """The stored row of chances of stage T, as (2, points, T + 1)."""
-        rows = self.block_rows((T,))[:, 0]
-        return step_chances(rows[:, 0], T) if self.model.is_even else rows[..., : T + 1].swapaxes(0, 1)
-
-    def log_odds_before(self, slab: Slab) -> Floats:
-        """For each inner cell (T, M), the stored log(p / q) at (T - 1, M + 1)."""
-        rows = self.block_rows(slab.q_stages)
-        down = flat(rows[:, :, 0])[:, slab.q_before]
-        if self.model.is_even:
-            return np.log(1.0 / down - 1.0)
-        return np.log(flat(rows[:, :, 1])[:, slab.q_before] / down)
+    def odds_before(self, slab: Slab) -> Floats:
+        """For each inner cell (T, M), the stored p / q at (T - 1, M + 1)."""
+        down, up = self.chances_at(slab, slab.q_before)
+        return up / down
 
     def log_odds_error(self, T: Integers, M: Integers, log_odds: Floats) -> Floats:
         """How far log(p / q) at the cells (T - 1, M + 1) is from direct sums. All three are (points, cells)."""
@@ -225,12 +239,6 @@ class StoredPoints:
         stages = self.axes["T"]
         low, high = bisect_left(stages, first), bisect_right(stages, last)
         return stages[(low + high) // 2] if low < high else None
-
-    @property
-    def given(self) -> StepInput:
-        """What the step was given for the one point. Only the core steps are checked at several points at once."""
-        (given,) = self.inputs
-        return given
 
 
 def at(values: Floats, cells: Integers) -> Floats:

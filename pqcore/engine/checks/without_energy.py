@@ -23,7 +23,7 @@ def chain_tolerance(N0: int) -> float:
     return 1e-9 * max(1.0, N0 / 4096)
 
 
-def stored_rows(stored: StoredPoints, name: str, first: int = 0) -> Iterator[tuple[int, Floats]]:
+def rows_by_stage(stored: StoredPoints, name: str, first: int = 0) -> Iterator[tuple[int, Floats]]:
     """Each stored stage from `first` on, with the full row of a variable."""
     for slab in stored.slabs():
         cells = stored.cells(name, slab)[0]
@@ -34,9 +34,9 @@ def stored_rows(stored: StoredPoints, name: str, first: int = 0) -> Iterator[tup
 
 def check_logarithms(stored: StoredPoints, name: str, check: str, origin: tuple[int, int]) -> Findings:
     """Compare every cell of the logarithm of a distribution with the master equation in logarithms."""
-    forward = forward_in_logarithms(stored.given.chances, *origin)
+    forward = forward_in_logarithms(stored.chain.chances, *origin)
     worst = 0.0
-    for T, row in stored_rows(stored, name, first=origin[0]):
+    for T, row in rows_by_stage(stored, name, first=origin[0]):
         exact = next(log_P for stage, log_P in forward if stage == T)
         worst = max(worst, *log_distance(finite(row)[np.newaxis], finite(exact)[np.newaxis]))
     yield check, worst, chain_tolerance(stored.N0)
@@ -45,6 +45,6 @@ def check_logarithms(stored: StoredPoints, name: str, check: str, origin: tuple[
 def check_backward(stored: StoredPoints, name: str, check: str, origin: tuple[int, int]) -> Findings:
     """Give every stored cell of a distribution a random score, and compare the mean with the backward equation's."""
     stages = set(stored.axes["T"])
-    expected = mean_score(stored.given.chances, origin, lambda T: random_scores(T) if T in stages else 0.0)
-    found = sum(row @ random_scores(T) for T, row in stored_rows(stored, name, first=origin[0]))
+    expected = mean_score(stored.chain.chances, origin, lambda T: random_scores(T) if T in stages else 0.0)
+    found = sum(row @ random_scores(T) for T, row in rows_by_stage(stored, name, first=origin[0]))
     yield check, largest(found - expected), 1e-10 * max(1.0, stored.N0 / 1024)

@@ -17,8 +17,8 @@ from pqcore.physics.compiled import kernel
 from pqcore.physics.curie_weiss.quadrature import log_odds
 from pqcore.physics.energy import Energy, chances_of
 from pqcore.physics.lattice import Floats, Integers, half_table, magnetisations
-from pqcore.physics.quench.chances import Progress, silent
-from pqcore.physics.quench.recursion import DownChances
+from pqcore.physics.quench.chances import Progress, RowByRow, silent
+from pqcore.physics.quench.recursion import DownChances, step_chances
 
 _DIRECT_CELLS = 32
 _NODES = 24
@@ -114,6 +114,20 @@ def q_rows(N0: int, j: float, stages: Integers) -> Floats:
             _fill_log_odds(N0, j, T, T % 2, cells)
             _log_odds_to_q(cells)
     return table
+
+
+class SingleHalfRows(RowByRow):
+    """The chances at h = 0, each row computed on its own."""
+
+    is_even = True
+
+    def __init__(self, N0: int, j: float) -> None:
+        super().__init__(N0, lambda T: step_chances(self.row(T), T))
+        self.j = j
+
+    def row(self, T: int) -> Floats:
+        """The half row of q at stage T."""
+        return q_rows(self.N0, self.j, np.array([T]))[0, : T // 2 + 1]
 
 
 def row_in_a_field(N0: int, j: float, h: float, T: int) -> Floats:

@@ -5,10 +5,18 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from pqcore.physics.independent.canonical import DirectSums
+from pqcore.physics.independent.operators import log_stationary
 from pqcore.physics.lattice import Floats, Integers, magnetisations
+from pqcore.physics.martingale import ROUNDING_OF_DISTANCE
 from pqcore.physics.quench.chances import Chances
+from pqcore.physics.quench.shape import shallowest_dip
+from pqcore.physics.recycle.full_rows import log_P_rq
 
 _SMALLEST_LOG_WEIGHT = -700.0
+
+# A row of up to so many cells is summed whole. Of a longer one, so many are summed beside those of its deepest dip.
+_CELLS_SUMMED = 24
 
 
 def forward_in_logarithms(chances: Chances, T0: int, M0: int) -> Iterator[tuple[int, Floats]]:
@@ -121,3 +129,71 @@ def mean_in_field(log_weights: Floats, h: float) -> float:
     favoured = M > 0 if h > 0 else M < 0
     excess = -np.expm1(-2.0 * h * M[favoured])
     return float(weights[favoured] @ (M[favoured] * excess) / weights.sum())
+
+
+def _first_bimodal(onset: float, N0: int) -> int | None:
+    """The stage that an onset names, or N0 + 1 for NaN. None if it names no stage."""
+    if math.isnan(onset):
+        return N0 + 1
+    return int(onset) if 2 <= onset <= N0 and onset % 1 == 0 else None
+
+
+def _has_two_maxima(dip: float, N0: int) -> bool:
+    return dip > shallowest_dip(N0) / 2
+
+
+def has_one_maximum(dip: float, N0: int, rounding: float) -> bool:
+    """Whether the deepest dip of a row is too shallow to count."""
+    return dip <= shallowest_dip(N0) + rounding
+
+
+def _summed_dip(chances: Chances, sums: DirectSums, T: int) -> float:
+    """The deepest dip at stage T, from direct sums. The chances only say at which cells to look for it."""
+    around_dip = cells_of_deepest_dip(log_P_rq(chances.full_row(T - 1)))
+    ups = np.union1d(around_dip, np.linspace(0, T, _CELLS_SUMMED).round().astype(np.int64))
+    return deepest_dip(sums.log_P(np.full(len(ups), T), 2 * ups - T))
+
+
+def is_onset_of_energy(chances: Chances, sums: DirectSums, onset: float, rounding: float) -> bool:
+    """Whether P splits at that stage. Bimodality persists, so the two stages around the onset decide."""
+    N0 = chances.N0
+    first = _first_bimodal(onset, N0)
+    if first is None:
+        return False
+    chances = chances.up_to(first - 1)  # one sweep serves both stages
+    is_split = _has_two_maxima(_summed_dip(chances, sums, first), N0)
+    return is_split and has_one_maximum(_summed_dip(chances, sums, first - 1), N0, rounding)
+
+
+class SecondPass:
+    """What the master equation in logarithms finds at every stage of a mean spin."""
+
+    def __init__(self, chances: Chances) -> None:
+        self.dips = np.zeros(chances.N0 + 1)
+        self.largest_drift = 0.0
+        distances = []
+        has_zero_rate = False
+        earlier = None
+        for T, log_P in forward_in_logarithms(chances, 0, 0):
+            self.dips[T] = deepest_dip(log_P)
+            if T:
+                before = chances.full_row(T - 1)
+                shared = np.exp(np.minimum(log_P, log_stationary(before)))
+                distances.append(1.0 - shared.sum())
+                has_zero_rate |= not before.all()
+                if earlier is not None:
+                    self.largest_drift = max(self.largest_drift, np.abs(drift_by_paths(earlier, before)).max())
+                earlier = before
+        self.final = log_P
+        largest_distance = max((each for each in distances if not math.isnan(each)), default=0.0)
+        is_undecided = has_zero_rate and largest_distance <= ROUNDING_OF_DISTANCE
+        self.largest_rq_distance = math.nan if is_undecided else largest_distance
+
+    def has_onset(self, onset: float, rounding: float) -> bool:
+        """Whether P has one maximum just before that stage, and two from then on."""
+        N0 = len(self.dips) - 1
+        first = _first_bimodal(onset, N0)
+        if first is None:
+            return False
+        stays_split = _has_two_maxima(self.dips[first:].min(initial=math.inf), N0)
+        return stays_split and has_one_maximum(self.dips[first - 1], N0, rounding)

@@ -46,6 +46,10 @@ class Chances(ABC):
     def full_row(self, T: int) -> Floats:
         """The row of chances of stage T, (2, T + 1)."""
 
+    def row(self, T: int) -> Floats:
+        """The chances of stage T as the model's kernels take them. For an even model, that is the half row of q."""
+        return self.full_row(T)
+
     @abstractmethod
     def blocks(self, first: int = 0) -> Iterator[Block]:
         """The stages from `first` on, in ascending order. A block ends before each stored stage, and at N0 - 1.

@@ -49,11 +49,6 @@ def log_P_by_ratios(q_before: Floats, T: int) -> Floats:
     return integrate_ratios(q, q, T)
 
 
-def log_stationary_KS(q_before: Floats, T: int) -> Floats:
-    """The half row of log P_rq at stage T >= 1, from q at stage T - 1."""
-    return log_P_by_ratios(q_before, T)
-
-
 @kernel("f8[::1](f8[::1], i8)")
 def log_stationary_SK(q: Floats, T: int) -> Floats:
     """The half row of log Q_rq at stage T < N0, from q at stage T."""
@@ -74,7 +69,7 @@ def hop_chances(q_before: Floats, T: int) -> tuple[Floats, Floats]:
 
 def slow_mode(q_before: Floats, T: int) -> tuple[float, Floats]:
     """log(1 - lambda_1) and the half row of its eigenfunction, which is odd and rises to 1."""
-    return slow_mode_given(log_stationary_KS(q_before, T), q_before, T)
+    return slow_mode_given(log_P_by_ratios(q_before, T), q_before, T)
 
 
 @kernel("Tuple((f8, f8[::1]))(f8[::1], f8[::1], i8)")

@@ -16,11 +16,14 @@ _MOST_CONTROL_UPDATES = 8
 def _check_against_pq(stored: StoredPoints) -> Findings:
     given = stored.given
     control = None
-    if initial_coupling(given) != given.j:  # the table itself should differ from PQ, so run an equilibrium start too
-        control = quench_at_rate(given, given.q.energy, min(stored.item, _MOST_CONTROL_UPDATES))
+    if (
+        initial_coupling(given) != given.chain.j
+    ):  # the table itself should differ from PQ, so run an equilibrium start too
+        control = quench_at_rate(given, given.chain.energy, min(stored.item, _MOST_CONTROL_UPDATES))
     distance = stored.read("finite_rate_distance")[0]
     for slab in stored.slabs():
-        P = yield from stored.fold("P_finite_rate", slab, "finite_rate_normalisation")
+        P, misplaced = stored.fold("P_finite_rate", slab)
+        yield "finite_rate_normalisation", misplaced, 0
         yield "finite_rate_normalisation", largest(slab.sums(P) - 1.0), stored.tolerance
         from_equilibrium = P if control is None else slab.side(unpack(control[slab.rows], slab.stages, "full", slab.N0))
         yield "finite_rate_equals_pq", largest(from_equilibrium - stored.cells("P", slab)), 1e-12
@@ -30,8 +33,8 @@ def _check_against_pq(stored: StoredPoints) -> Findings:
 
 def _check_from_the_start(stored: StoredPoints) -> Findings:
     N0, updates, given = stored.N0, stored.item, stored.given
-    energy = second_energy(given, given.j)
-    canonical = energy_sums(given, initial_coupling(given))
+    energy = second_energy(given.chain, given.chain.j)
+    canonical = energy_sums(given.chain, initial_coupling(given))
     generator = np.random.default_rng(N0)
     scores: dict[int, np.ndarray] = {}
     mean_score = 0.0

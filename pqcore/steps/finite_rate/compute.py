@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pqcore.engine.step_input import StepInput, Values
+from pqcore.engine.step_input import StepInput
+from pqcore.model.chain import Values
 from pqcore.physics.energy import Energy
 from pqcore.physics.lattice import Floats, total_variation
 from pqcore.physics.quench.finite_rate import finite_rate_quench
@@ -12,26 +13,28 @@ from pqcore.physics.quench.propagation import propagator
 def initial_coupling(given: StepInput) -> float:
     """The coupling at which the spins start in equilibrium."""
     chosen = given.settings["initial_coupling"]
-    return given.j if chosen is None else float(chosen)
+    return given.chain.j if chosen is None else float(chosen)
 
 
 def initial_energy(given: StepInput) -> Energy:
     """The energy at the initial coupling."""
     j = initial_coupling(given)
-    return given.q.energy if j == given.j else given.q.energy_at(j)
+    return given.chain.energy if j == given.chain.j else given.chain.energy_at(j)
 
 
 def quench_at_rate(given: StepInput, initial: Energy, updates: int) -> Floats:
     """Full rows of the distribution at the stored stages."""
-    return finite_rate_quench(given.q.energy, initial, updates, given.stages, given.model.is_even, given.progress)
+    return finite_rate_quench(
+        given.chain.energy, initial, updates, given.stages, given.chain.model.is_even, given.chain.progress
+    )
 
 
 def compute(given: StepInput) -> Values:
     """The distributions and their distances from PQ."""
     initial = initial_energy(given)
     tables = np.array([quench_at_rate(given, initial, updates) for updates in given.axes["updates"]])
-    quasi_static = propagator(given.chances, given.stages, 0, 0)
+    quasi_static = propagator(given.chain.chances, given.stages, 0, 0)
     return {
-        "P_finite_rate": given.packed(tables),
+        "P_finite_rate": given.chain.packed(tables, given.stages),
         "finite_rate_distance": total_variation(np.nan_to_num(tables), np.nan_to_num(quasi_static)),
     }

@@ -16,34 +16,25 @@ if TYPE_CHECKING:
     from pqcore.config.keys import Config
 
 
-def _general_layouts(config: Config, family: Family) -> list[Layout]:
+def _layouts(config: Config, family: Family) -> list[Layout]:
     N0, model = family
-    chosen = []
-    if config.stores("m_eq"):
-        chosen += ["m_eq", "spin_chances"]
-    if config.stores("drift") and model.kind is Kind.MEAN_SPIN:
-        chosen.append("drift")
-    # With the energies, no later job needs the user's code, and nor does `verify`.
-    if model.kind is Kind.ENERGY and not config.has_only_scalars:
-        chosen.append("model_energy")
+    stores_m_eq = config.stores("m_eq")
+    is_chosen = {
+        "m_eq": stores_m_eq,
+        # Without m_eq, each later step computes the chances for itself.
+        "q": stores_m_eq,
+        "spin_chances": stores_m_eq,
+        "drift": config.stores("drift"),
+        # With the energies, no later job needs the user's code, and nor does `verify`.
+        "model_energy": not config.has_only_scalars,
+    }
+    chosen = tuple(name for name in STEP.variables_of(model) if is_chosen[name])
     if not chosen:
         return []
     axes = lattice_axes(config, N0)
     axes["T_q"] = kept_stages(N0, axes["T"])
-    axes |= {"next_spin": (-1, 1), "up_spins": range(N0), "final_up_spins": range(N0 + 1)}
-    return [STEP.narrowed(STEP.layout(family, axes, ()), tuple(chosen))]
-
-
-def _layouts(config: Config, family: Family) -> list[Layout]:
-    N0, model = family
-    if not model.is_even:
-        return _general_layouts(config, family)
-    if not config.stores("m_eq"):  # then q is not stored either, and each later step computes it for itself
-        return []
-    axes = lattice_axes(config, N0)
-    axes["T_q"] = kept_stages(N0, axes["T"])
-    axes["half_M"] = range(N0 // 2 + 1)
-    return [STEP.layout(family, axes, ("m_eq", "q"))]
+    axes |= {"half_M": range(N0 // 2 + 1), "next_spin": (-1, 1), "up_spins": range(N0), "final_up_spins": range(N0 + 1)}
+    return [STEP.narrowed(STEP.layout(family, axes, ()), chosen)]
 
 
 def _cost(layout: Layout, items: int) -> Cost:

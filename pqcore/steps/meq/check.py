@@ -1,42 +1,44 @@
-"""Tie every cell of m_eq and q to its neighbours, and compare a sample with direct sums."""
+"""Tie every cell of m_eq and of the chances to its neighbours, and compare them with the model itself."""
 
 import numpy as np
 
-from pqcore.engine.checks.findings import Findings, largest_each
-from pqcore.engine.checks.slabs import Slab, flat
+from pqcore.engine.checks.findings import Findings, largest, largest_each
+from pqcore.engine.checks.slabs import Slab
 from pqcore.engine.checks.stored_points import StoredPoints, at
-from pqcore.physics.independent.distances import misplaced_chances
+from pqcore.model.calling import REPLAY_TOLERANCE
+from pqcore.physics.independent.any_chain import drift_by_paths
 from pqcore.physics.lattice import Floats
 
-RELATIVE_TOLERANCE = 1e-10
+_RELATIVE_TOLERANCE = 1e-10
+_ROUNDING = 1e-15
 
 
-def _check_q_rows(stored: StoredPoints, stages: tuple[int, ...]) -> Findings:
-    rows = np.ascontiguousarray(stored.read("q", stages))
-    yield "meq_lattice", misplaced_chances(rows, np.array(stages), stored.tolerance), 0
-    if stages[-1] == stored.N0 - 1:  # one free spin, in the field of all the others
-        q = rows[:, -1, : stages[-1] // 2 + 1]
-        field = np.outer(stored.j / stored.N0, np.arange(stages[-1] % 2, stored.N0, 2))
-        yield "meq_neighbours", largest_each(np.log1p(-q) - np.log(q) - 2.0 * field), RELATIVE_TOLERANCE
+def _replay_spin(stored: StoredPoints, stages: tuple[int, ...]) -> Findings:
+    (rows,) = stored.block_rows(stages)
+    errors = []
+    for T, (down, up) in zip(stages, rows, strict=True):
+        errors.append(largest((up - down)[: T + 1] - stored.chain.mean_spin(T)))
+    yield "meq_replay", max(errors), REPLAY_TOLERANCE
 
 
-def _check_every_cell(stored: StoredPoints, slab: Slab, m_eq: Floats) -> Findings:
-    yield from _check_q_rows(stored, slab.q_stages)
-    rows = flat(stored.read("q", slab.q_stages))
-    q = rows[:, slab.q_here]
-    with_free_spin = len(slab.q_here)  # the cells with T < N0, which come first
-    yield "meq_equals_q", largest_each(1.0 - 2.0 * q - m_eq[:, :with_free_spin]), 1e-15
-
-    # Up then down must weigh the same as down then up.
-    inner = slab.inner[slab.inner < with_free_spin]
-    before = rows[:, slab.q_before[: len(inner)]]  # at (T - 1, M + 1)
-    below = q[:, inner]  # at (T, M)
-    above = q[:, inner + 1]  # at (T, M + 2)
-    yield "meq_neighbours", largest_each((1.0 - before) * above / (before * (1.0 - below)) - 1.0), RELATIVE_TOLERANCE
+def _replay_energy(stored: StoredPoints) -> Findings:
+    chain = stored.chain
+    again = chain.code.energy(chain.model, chain.N0, chain.j)
+    scale = max(1.0, np.abs(again).max())
+    yield "meq_replay", largest(stored.read("model_energy")[0] - again) / scale, REPLAY_TOLERANCE
 
 
-def check_sample(stored: StoredPoints, slab: Slab, m_eq: Floats) -> Findings:
-    """Compare a sample of m_eq with direct sums. This serves any energy."""
+def _check_chances(stored: StoredPoints, stages: tuple[int, ...]) -> Findings:
+    yield "meq_lattice", stored.misplaced_chances(stages), 0
+    yield "meq_equals_q", stored.excess_of_chances(stages), _ROUNDING
+    if not stored.model.is_canonical:
+        yield from stored.unless_code_is_needed("meq_replay", _replay_spin(stored, stages))
+    elif stages[-1] == stored.N0 - 1:  # one free spin, beside all the others
+        yield "meq_neighbours", stored.last_row_error(stages), _RELATIVE_TOLERANCE
+
+
+def _check_sample(stored: StoredPoints, slab: Slab, m_eq: Floats) -> Findings:
+    """Compare a sample of m_eq with direct sums."""
     exact = stored.canonical.mean_spin
     weights = 1.0 / (1.0 + np.abs(slab.M))  # towards small M, where m_eq is not saturated
     cells = stored.sample(slab, slab.T < stored.N0, weights)
@@ -54,11 +56,43 @@ def check_sample(stored: StoredPoints, slab: Slab, m_eq: Floats) -> Findings:
     yield "meq_local_invariance", largest_each(plaquette), stored.tolerance
 
 
+def _check_mean_spin(stored: StoredPoints, slab: Slab) -> Findings:
+    m_eq, misplaced = stored.fold("m_eq", slab, last=stored.N0 - 1, parity=-1)
+    yield "meq_lattice", misplaced, 0
+    yield from _check_chances(stored, slab.q_stages)
+    down, up = stored.chances_at(slab, slab.q_here)
+    with_free_spin = len(slab.q_here)  # the cells with T < N0, which come first
+    yield "meq_equals_q", largest_each(up - down - m_eq[:, :with_free_spin]), _ROUNDING
+    if not stored.model.is_canonical:
+        return
+
+    # From (T - 1, M + 1), up then down must weigh the same as down then up.
+    inner = slab.inner[slab.inner < with_free_spin]
+    ratio = stored.odds_before(slab)[:, : len(inner)] * down[:, inner + 1] / up[:, inner]
+    yield "meq_neighbours", largest_each(ratio - 1.0), _RELATIVE_TOLERANCE
+    yield from _check_sample(stored, slab, m_eq)
+
+
+def _compare_drift(stored: StoredPoints, slab: Slab, drift: Floats) -> Findings:
+    chances = stored.chain.chances
+    errors = [0.0]
+    for row, T in enumerate(slab.labels):
+        if T < stored.N0 - 1:
+            errors.append(largest(slab.row(drift, row) - drift_by_paths(chances.full_row(T), chances.full_row(T + 1))))
+    yield "meq_drift", max(errors), REPLAY_TOLERANCE
+
+
 def check(stored: StoredPoints) -> Findings:
-    """Check m_eq and q. STEP.checks says what each finding compares."""
-    for slab in stored.slabs():
-        m_eq = yield from stored.fold("m_eq", slab, "meq_lattice", last=stored.N0 - 1, parity=-1)
-        yield from _check_every_cell(stored, slab, m_eq)
-        yield from check_sample(stored, slab, m_eq)
-    if stored.stages[-1] < stored.N0 - 1:  # the last row of q is stored all the same
-        yield from _check_q_rows(stored, (stored.N0 - 1,))
+    """Check m_eq and the chances. STEP.checks and STEP.general_checks say what each finding compares."""
+    if stored.wants("m_eq"):
+        for slab in stored.slabs():
+            yield from _check_mean_spin(stored, slab)
+        if stored.stages[-1] < stored.N0 - 1:  # the last row of chances is stored all the same
+            yield from _check_chances(stored, (stored.N0 - 1,))
+    if stored.wants("drift"):
+        for slab in stored.slabs():
+            drift, misplaced = stored.fold("drift", slab, last=stored.N0 - 2)
+            yield "meq_lattice", misplaced, 0
+            yield from stored.unless_code_is_needed("meq_drift", _compare_drift(stored, slab, drift))
+    if stored.wants("model_energy"):
+        yield from stored.unless_code_is_needed("meq_replay", _replay_energy(stored))

@@ -1,13 +1,30 @@
-"""m_eq and q of one point of the even model."""
+"""m_eq and the chances of one point."""
 
-import numpy as np
+from pqcore.engine.step_input import StepInput
+from pqcore.model.chain import Chain, Values
+from pqcore.physics.lattice import Floats, Integers, full_table
+from pqcore.physics.martingale import drift_row
 
-from pqcore.engine.step_input import StepInput, Values
-from pqcore.physics.quench.recursion import DownChances, mean_spin_table
+
+def _drift_table(chain: Chain, stages: Integers) -> Floats:
+    table = full_table(chain.N0, len(stages))
+    for row, T in zip(table, stages.tolist(), strict=True):
+        if T < chain.N0 - 1:
+            row[: T + 1] = drift_row(chain.mean_spin(T), chain.mean_spin(T + 1))
+    return table
 
 
 def compute(given: StepInput) -> Values:
-    """m_eq at the stored stages, and q around them. No table has q yet, so given.q computes it."""
-    kept = given.axes["T_q"]
-    chances = DownChances(N0=given.N0, j=given.j, stages=np.array(kept), rows=given.q.read(kept))
-    return {"m_eq": mean_spin_table(chances, given.stages), "q": chances.rows}
+    """m_eq at the stored stages, the chances around them, and what only a user's model has."""
+    chain = given.chain
+    values: Values = {}
+    if given.wants("m_eq", chain.variable):
+        kept = given.axes["T_q"]
+        rows = chain.read(kept)  # no table has them yet, so the chain computes them
+        values[chain.variable] = rows
+        values["m_eq"] = chain.mean_spins(given.stages, kept, rows)
+    if given.wants("model_energy"):
+        values["model_energy"] = chain.energy.values
+    if given.wants("drift"):
+        values["drift"] = _drift_table(chain, given.stages)
+    return values

@@ -16,9 +16,10 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from pqcore.engine.step_input import CoreValues, Values
+from pqcore.engine.step_input import CoreValues
 from pqcore.engine.table_job import TableContent, TableTask
 from pqcore.model.calling import SEED_BY_THE_POINT, are_the_same, state_of, state_of_shared_generators
+from pqcore.model.chain import Values
 from pqcore.model.loading import CodeLoader
 from pqcore.model.models import ZERO_IF_EVEN
 from pqcore.model.points import System, method_in, system_of_family
@@ -87,8 +88,8 @@ def _lazy_array(shape: tuple[int, ...], load: Callable[[], Floats]) -> indexing.
 
 def _seen_point(task: TableTask, system: System, key: str, j_crit: float | None, layouts: list[Layout]) -> xr.Dataset:
     """Every public variable of `layouts` at one point."""
-    q = task.source(key, stages_in(layouts))
-    core = CoreValues(REGISTRY, q)
+    chain = task.chain(key, stages_in(layouts))
+    core = CoreValues(REGISTRY, chain)
     labels = labels_by_dim(layouts)
     values: dict[str, object] = {}
     for layout in layouts:
@@ -99,11 +100,11 @@ def _seen_point(task: TableTask, system: System, key: str, j_crit: float | None,
             load = partial(core.read, name) if step.is_core else partial(_stored, task.reader, key, name, layouts)
             shape = tuple(len(labels[dim]) for dim in step.variables[name].dims)
             values[name] = _lazy_array(shape, load)
-    if task.job.is_general and q.model.is_even:
+    if task.job.is_general and chain.model.is_even:
         values |= dict.fromkeys(ZERO_IF_EVEN, 0.0)
-    variables = REGISTRY.variables | REGISTRY.variables_of(q.model)
+    variables = REGISTRY.variables | REGISTRY.variables_of(chain.model)
     return point_dataset(
-        system=system, j=q.j, j_crit=j_crit, values=values, variables=variables, labels=labels, axes=REGISTRY.axes
+        system=system, j=chain.j, j_crit=j_crit, values=values, variables=variables, labels=labels, axes=REGISTRY.axes
     )
 
 

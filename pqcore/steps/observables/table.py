@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from pqcore.engine.step_input import Values
+from pqcore.model.chain import Values
 from pqcore.model.models import Model
 from pqcore.model.user_functions import NAME
 from pqcore.physics.lattice import Floats

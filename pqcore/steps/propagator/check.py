@@ -6,12 +6,11 @@ from pqcore.engine.checks.findings import Findings, count_each, largest_each
 from pqcore.engine.checks.slabs import Slab
 from pqcore.engine.checks.stored_points import StoredPoints, at
 from pqcore.engine.checks.without_energy import check_backward, check_logarithms
-from pqcore.physics.curie_weiss.chances import q_rows
 from pqcore.physics.independent.canonical import log_paths
 from pqcore.physics.independent.distances import log_distance, probability_distance
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.physics.quench.progressive import entropy_row
-from pqcore.physics.recycle.half_rows import log_stationary_KS
+from pqcore.physics.recycle.half_rows import log_P_by_ratios
 from pqcore.steps.propagator import parse_origin
 
 
@@ -22,8 +21,8 @@ def _fresh_potential(stored: StoredPoints, slab: Slab) -> Floats:
         if T == 0:
             rows.append(np.zeros(1))
         else:
-            (q,) = q_rows(stored.N0, stored.given.j, np.array([T - 1]))
-            rows.append(entropy_row(T) - log_stationary_KS(q, T))
+            q = stored.chain.any_stage.row(T - 1)
+            rows.append(entropy_row(T) - log_P_by_ratios(q, T))
     return np.concatenate(rows)[np.newaxis]
 
 
@@ -57,10 +56,9 @@ def _check_slab(stored: StoredPoints, slab: Slab, name: str) -> Findings:
         return
 
     total = np.zeros((len(dense), started.sum()))
-    signs = (1, -1) if slab.is_even else (1,)  # a propagator is not even in M, so each side is checked on its own
-    for sign in signs:
+    for sign in slab.signs:  # a propagator is not even in M, so each side is checked on its own
         values = slab.side(dense, sign)
-        total += slab.sums(np.exp(values) if is_logarithm else values)[:, started] / len(signs)
+        total += slab.sums(np.exp(values) if is_logarithm else values)[:, started] / len(slab.signs)
         reachable = np.abs(sign * slab.M - M0) <= slab.T - T0
         yield "propagator_support", count_each(values[:, (slab.T >= T0) & ~reachable] != unreached), 0
         if stored.model.is_canonical:

@@ -4,24 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pqcore.engine.step_input import StepInput, Values
-from pqcore.physics.curie_weiss.chances import q_rows
+from pqcore.engine.step_input import StepInput
+from pqcore.model.chain import Values
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.physics.quench.chances import Chances
 from pqcore.physics.quench.given_spin import log_walk
 from pqcore.physics.quench.propagation import log_propagator, propagator
-from pqcore.physics.quench.recursion import DownChances
 from pqcore.steps.propagator import parse_origin
-
-
-def _fresh_rows(given: StepInput, origins: list[tuple[int, int]]) -> DownChances:
-    """q before each stage and each origin, for a logarithm that sums the errors of whole rows.
-
-    At strong coupling, the rows that pqcore 1.1 stored pass their own checks, but are not exact enough for that.
-    """
-    needed = given.stages.tolist() + [T0 for T0, _ in origins] + [given.N0]
-    stages = np.array(sorted({T - 1 for T in needed if T > 0}))
-    return DownChances(N0=given.N0, j=given.j, stages=stages, rows=q_rows(given.N0, given.j, stages))
 
 
 def _from_each_origin(
@@ -38,11 +27,11 @@ def compute(given: StepInput) -> Values:
     origins = [parse_origin(label) for label in given.axes["origin"]]
     values: Values = {}
     if given.wants("propagator"):
-        values["propagator"] = _from_each_origin(propagator, given.chances, given.stages, origins)
+        values["propagator"] = _from_each_origin(propagator, given.chain.chances, given.stages, origins)
     if given.wants("log_propagator"):
-        chances = given.chances
-        if given.by_rows:
-            chances = _fresh_rows(given, origins) if given.model.is_even else given.any_stage
-        logarithm = log_propagator if given.model.is_canonical else log_walk
+        # A logarithm sums the errors of whole rows. At strong coupling, the single rows that pqcore 1.1 stored pass
+        # their own checks, but are not exact enough for that.
+        chances = given.chain.any_stage
+        logarithm = log_propagator if given.chain.model.is_canonical else log_walk
         values["log_propagator"] = _from_each_origin(logarithm, chances, given.stages, origins)
     return values

@@ -58,7 +58,7 @@ def _check_spectrum(stored: StoredPoints, canonical: DirectSums, moves: _BlockMo
     eigenvalues = stored.read("recycling_eigenvalue")[0]
     yield "recycling_spectrum", largest(eigenvalues - exact), stored.log_tolerance
     if block == 1:
-        leading = chain_eigenvalues(*cycle_rates(stored.given.chances.full_row(T - 1)))[: T + 1]
+        leading = chain_eigenvalues(*cycle_rates(stored.chain.chances.full_row(T - 1)))[: T + 1]
         yield "recycling_block_1", largest(eigenvalues[: len(leading)] - leading), 1e-12
 
 
@@ -79,7 +79,7 @@ def _check_block_cycles(stored: StoredPoints, canonical: DirectSums, moves: _Blo
     release, quench = _block_matrices(canonical, moves)
     P = np.exp(_log_P(canonical, T))
     cycled = P @ release
-    for _, chances in reversed(list(stored.given.chances.descending(T - moves.block, T - 1))):
+    for _, chances in reversed(list(stored.chain.chances.descending(T - moves.block, T - 1))):
         cycled = apply_K(cycled, chances)
     yield "recycling_stationary", largest(cycled - P), stored.log_tolerance
 
@@ -106,7 +106,7 @@ def _check_oldest_first(stored: StoredPoints, canonical: DirectSums, T: int) -> 
     ups_staying = ups[: 2 ** (T - 1)]
     log_P = _log_P(canonical, T)
     weights = np.exp(log_P - log_paths(np.full(T + 1, T), M))[ups]
-    stored_chances = stored.given.chances.full_row(T - 1)
+    stored_chances = stored.chain.chances.full_row(T - 1)
     drift = _cycle_queues(weights, stored_chances[:, ups_staying]) - weights
     yield "recycling_stationary", np.abs(drift).sum(), stored.log_tolerance
     del drift  # each of these arrays has 2^T cells

@@ -32,7 +32,7 @@ def check(stored: StoredPoints) -> Findings:
     N0, T, M0 = stored.N0, stored.settings["T"], stored.settings["M0"]
     cycles = stored.item
     order, quenched_at = cycle_of(stored.settings)
-    chances = stored.given.chances.full_row(quenched_at)
+    chances = stored.chain.chances.full_row(quenched_at)
     M = magnetisations(T)
     dense = stored.read("P_relaxation")[0]
     P = dense[N0 + M]

@@ -4,7 +4,7 @@ import numpy as np
 
 from pqcore.engine.checks.findings import Findings, largest, mismatch
 from pqcore.engine.checks.stored_points import StoredPoints, at
-from pqcore.engine.checks.without_energy import stored_rows
+from pqcore.engine.checks.without_energy import rows_by_stage
 from pqcore.physics.independent.any_chain import mean_score, random_scores
 from pqcore.physics.independent.canonical import log_first_arrivals
 from pqcore.physics.independent.distances import probability_distance
@@ -16,7 +16,8 @@ from pqcore.steps.propagator import parse_origin
 
 def _check_memory(stored: StoredPoints) -> Findings:
     for slab in stored.slabs():
-        expected = yield from stored.fold("expected_final_M", slab, "stopping_lattice", parity=-1)
+        expected, misplaced = stored.fold("expected_final_M", slab, parity=-1)
+        yield "stopping_lattice", misplaced, 0
         if not stored.model.is_canonical:
             continue
         drift = (expected - slab.M) / stored.N0
@@ -44,21 +45,21 @@ def _theorem_residual(stored: StoredPoints, T0: int, M0: int, threshold: int) ->
     """Mean m_eq at the stop minus m_eq at the origin, all from the independent route."""
     exact = stored.canonical.mean_spin
     last = stored.N0 - 1
-    passage = first_passage(stored.given.chances, T0, M0, threshold)
+    passage = first_passage(stored.chain.chances, T0, M0, threshold)
     side, T = np.nonzero(passage.stopped[:, :last] > 1e-22)
     wall = max(threshold, abs(M0))  # a start beyond the threshold stops where it is
     at_walls = passage.stopped[side, T] @ exact(np.ascontiguousarray(T), np.where(side == 1, wall, -wall))
-    at_cap = passage.last_free_row @ np.tanh(stored.given.q.energy.log_odds / 2)
+    at_cap = passage.last_free_row @ np.tanh(stored.chain.energy.log_odds / 2)
     return largest(at_walls + at_cap - exact(np.array([T0]), np.array([M0])))
 
 
 def _check_forward(stored: StoredPoints) -> Findings:
     """A mean spin has no theorem. So weigh every cell of the memory, and carry those weights to the last stage."""
-    chances = stored.given.chances
+    chances = stored.chain.chances
     weights = np.zeros(1)
     weighted_memory = 0.0
     cells = 0
-    rows = stored_rows(stored, "expected_final_M")
+    rows = rows_by_stage(stored, "expected_final_M")
     stages = set(stored.axes["T"])
     for T in range(stored.N0 + 1):
         if T:
@@ -74,7 +75,7 @@ def _check_forward(stored: StoredPoints) -> Findings:
 
 def _check_backward(stored: StoredPoints, stopped: Floats, origin: tuple[int, int]) -> Findings:
     """Find the means of a random score, and of m_eq, at the stop of a mean spin."""
-    N0, chances, threshold = stored.N0, stored.given.chances, stored.item
+    N0, chances, threshold = stored.N0, stored.chain.chances, stored.item
     scores = random_scores(2 * N0 + 1).reshape(2, N0 + 1)  # by side and stage
 
     def score_at(T: int) -> Floats:

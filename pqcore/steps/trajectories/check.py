@@ -23,7 +23,7 @@ from pqcore.physics.recycle.full_spectrum import log_gap
 from pqcore.physics.recycle.half_rows import slow_mode
 from pqcore.physics.recycle.relaxation import relax
 from pqcore.physics.sampling import from_the_mean
-from pqcore.steps.rq.check_spectrum import gap_tolerance
+from pqcore.steps.rq.check import gap_tolerance
 from pqcore.steps.trajectories.compute import generator_of
 
 _LAGS = 24
@@ -35,7 +35,7 @@ def _steps_longer_than(longest: ArrayLike, paths: Floats) -> int:
 
 
 def _replay_pq(stored: StoredPoints, paths: Floats) -> Findings:
-    chances = stored.given.chances
+    chances = stored.chain.chances
     again = pq_paths(chances, stored.stages.tolist(), len(paths), generator_of(stored.given))
     yield "trajectories_replay", mismatch(paths, again), 0
     yield from stored.check_chances("trajectories_replay", chances.full_row(stored.N0 // 2))
@@ -55,7 +55,7 @@ def _check_pq(stored: StoredPoints) -> Findings:
 def _check_slow_mode(stored: StoredPoints, paths: Floats, lags: Integers, P: Floats) -> Findings:
     """M mixes several modes, but the slow one alone decays exactly as (1 - gap)^n. The even model has it at hand."""
     T = stored.settings["T"]
-    _, half_mode = slow_mode(stored.given.half_rows.row(T - 1), T)
+    _, half_mode = slow_mode(stored.chain.chances.row(T - 1), T)
     mode = np.sign(magnetisations(T)) * mirror(half_mode, T)
     mode /= P @ np.abs(mode)
     ups = ((paths[:, lags] + T) / 2).astype(np.int64)
@@ -91,7 +91,7 @@ def _replay_rq(stored: StoredPoints, paths: Floats, before: Floats) -> Findings:
 
 def _check_rq(stored: StoredPoints) -> Findings:
     T = stored.settings["T"]
-    before = stored.given.chances.full_row(T - 1)
+    before = stored.chain.chances.full_row(T - 1)
     yield "trajectories_replay", largest(stored.read("rq_path_T") - T), 0
     if not before.all():  # RQ has no stationary distribution to start from
         for name in ("rq_path", "rq_autocorrelation", "rq_autocorrelation_time", "rq_path_gap"):
@@ -103,7 +103,7 @@ def _check_rq(stored: StoredPoints) -> Findings:
     count = len(paths)
     yield "trajectories_steps", _steps_longer_than(2, paths), 0
     lags = np.unique(np.append(0, np.geomspace(1, paths.shape[1] - 1, _LAGS).round().astype(np.int64)))
-    P, deviation = stationary_deviations(stored.given.chances, T)
+    P, deviation = stationary_deviations(stored.chain.chances, T)
     distance = max(distribution_distance(paths[:, lag], P) for lag in lags)
     yield "trajectories_rq_histogram", distance, distribution_bound(count, len(lags))
     if distance == np.inf:  # a path has left the lattice, so it cannot be used below

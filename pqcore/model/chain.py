@@ -1,0 +1,198 @@
+"""One point under its model, as a chain on (T, M): its chances, and the operations that the steps ask of it.
+
+Each kind of chain does those operations with its own kernels. `chain_of` chooses the kind, so no step has to.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Set
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pqcore.model.calling import CodeNeeded, ModelFunction
+from pqcore.model.models import FIELD, Model
+from pqcore.model.points import Family
+from pqcore.model.routes import Stages, kept_stages, stages_of_q, streams, uses_rows
+from pqcore.physics.curie_weiss.chances import curie_weiss_energy
+from pqcore.physics.energy import Energy
+from pqcore.physics.lattice import Floats, Integers
+from pqcore.physics.quench.chances import Chances, Progress, silent
+
+# By variable: an array with the variable's dims, or a number. (T, M) is packed as the variable says.
+Values = dict[str, Floats | float]
+# Gives a variable of the point at some stages, or None if no table has it.
+ReadStored = Callable[[str, Stages | None], Floats | None]
+
+# The variables of PQ that have the dimensions (T, M).
+DISTRIBUTIONS = frozenset({"P", "log_P", "entropy", "potential"})
+
+
+def _nothing_stored(name: str, stages: Stages | None) -> None:
+    return None
+
+
+def rows_at(table: Floats, held: Stages, wanted: Stages) -> Floats:
+    """The rows at the `wanted` stages of a table whose rows are at the `held` stages."""
+    return table if len(wanted) == len(held) else table[np.searchsorted(held, wanted)]
+
+
+class Chain(ABC):
+    """Its rows of chances are read where a table holds them, and are otherwise computed.
+
+    `stages` are the stored stages, which decide the route. Without any, the chances start from their last row.
+    `function` is that of a user's model. Without it, whatever no table holds raises CodeNeeded.
+    A packed row is a half row or a full row, as the kind of chain has them; see physics/lattice.py.
+    """
+
+    variable: str  # the stored variable that has the rows of chances
+
+    def __init__(
+        self,
+        family: Family,
+        j: float,
+        stages: Stages | None,
+        function: ModelFunction | None = None,
+        *,
+        stored: ReadStored = _nothing_stored,
+        progress: Progress = silent,
+        may_stream: bool = True,
+    ) -> None:
+        self.N0, self.model = family
+        self.j = j
+        self.stages = stages or (self.N0,)
+        self.function = function
+        self.stored = stored
+        self.progress = progress
+        self.by_rows = uses_rows(self.N0, self.stages, self.model)
+        self.streams = may_stream and streams(self.N0, self.stages, self.model)
+
+    # The model.
+
+    @property
+    def code(self) -> ModelFunction:
+        """The user's function, if it may run."""
+        if self.function is None:
+            raise CodeNeeded
+        return self.function
+
+    @cached_property
+    def _own_energy_values(self) -> Floats:
+        stored = self.stored("model_energy", None)
+        return self.code.energy(self.model, self.N0, self.j) if stored is None else stored
+
+    def energy_values(self, j: float) -> Floats:
+        """What a user's energy returns at any coupling, from a table if one holds it."""
+        return self._own_energy_values if j == self.j else self.code.energy(self.model, self.N0, j)
+
+    def energy_at(self, j: float) -> Energy:
+        """The energy that the point would have at any coupling."""
+        if self.model.function:
+            return Energy.of(self.energy_values(j))
+        return curie_weiss_energy(self.N0, j, self.model.value(FIELD))
+
+    @cached_property
+    def energy(self) -> Energy:
+        """The energy of the point."""
+        return self.energy_at(self.j)
+
+    def mean_spin(self, T: int) -> Floats:
+        """The full row of a user's mean spin."""
+        return self.code.mean_spin(self.model, self.N0, self.j, T)
+
+    # Its chances.
+
+    @cached_property
+    def kept_stages(self) -> Stages:
+        """The stages at which the rows of chances can be read."""
+        return kept_stages(self.N0, self.stages)
+
+    @abstractmethod
+    def _compute_rows(self, stages: Integers) -> Floats:
+        """The rows of chances at some stages. Unless each is computed on its own, those end at N0 - 1."""
+
+    @cached_property
+    def _all_rows(self) -> Floats:
+        return self._compute_rows(np.array(self.kept_stages))
+
+    def read(self, stages: Stages) -> Floats:
+        """The rows of chances at some of the kept stages, as a table stores them."""
+        stored = self.stored(self.variable, stages) if len(stages) else None
+        if stored is not None:
+            return stored
+        if self.streams:  # all rows together would be too large to keep
+            return self._compute_rows(np.array(stages))
+        return rows_at(self._all_rows, self.kept_stages, stages)
+
+    @abstractmethod
+    def _chances_from(self, stages: Stages) -> Chances:
+        """The chances, from the rows at some of the kept stages."""
+
+    @cached_property
+    def chances(self) -> Chances:
+        """The chances at any stage."""
+        return self._chances_from(self.kept_stages)
+
+    def chances_around(self, stages: Integers) -> Chances:
+        """The chances at some stored stages and just before them. Of very long rows, they hold no others."""
+        return self._chances_from(stages_of_q(self.N0, stages.tolist())) if self.streams else self.chances
+
+    @abstractmethod
+    def _row_by_row(self) -> Chances:
+        """Chances of which each row is computed on its own, when it is asked for."""
+
+    @property
+    def any_stage(self) -> Chances:
+        """The chances, by the quicker route to a few stages. On the route by rows, they are read from no table."""
+        return self._row_by_row() if self.by_rows else self.chances
+
+    # The operations.
+
+    @abstractmethod
+    def empty_table(self, rows: int) -> Floats:
+        """An all-NaN table for packed rows."""
+
+    @abstractmethod
+    def packed(self, full_rows: Floats, stages: Integers) -> Floats:
+        """Full rows (..., T, M) of a distribution, as packed rows."""
+
+    @abstractmethod
+    def mean_spins(self, stages: Integers, kept: Stages, rows: Floats) -> Floats:
+        """The packed rows of m_eq at `stages`, given the `rows` of chances at the stages `kept`. NaN at T = N0."""
+
+    @abstractmethod
+    def quench(self, stages: Integers, wanted: Set[str]) -> Values:
+        """The `wanted` variables of PQ, and any that come with them. Its scalars need no `stages`."""
+
+    @abstractmethod
+    def log_P_rq(self, before: Floats, T: int) -> Floats:
+        """The packed row of log P_rq at stage T >= 1, given `chances.row(T - 1)`."""
+
+    @abstractmethod
+    def log_Q_rq(self, row: Floats, T: int) -> Floats:
+        """The packed row of log Q_rq at stage T < N0, given `chances.row(T)`."""
+
+    @abstractmethod
+    def log_gap(self, before: Floats, T: int, log_P: Floats) -> float:
+        """log(1 - lambda_1) of KS at stage T, given `chances.row(T - 1)` and log P_rq."""
+
+    @abstractmethod
+    def eigenvalues(self, before: Floats, T: int) -> Floats:
+        """The leading eigenvalues of KS at stage T, given `chances.row(T - 1)`."""
+
+
+def _kind_of_chain(model: Model) -> type[Chain]:
+    # Loading a kernel takes time, so a job of the even model leaves the general ones alone.
+    if model.is_even:
+        from pqcore.model.even_chain import EvenChain
+
+        return EvenChain
+    from pqcore.model.general_chains import EnergyChain, SpinChain
+
+    return EnergyChain if model.is_canonical else SpinChain
+
+
+def chain_of(family: Family, j: float, stages: Stages | None, function: ModelFunction | None, **options: Any) -> Chain:
+    """The kind of chain that suits the model of one point. The arguments are those of Chain."""
+    _, model = family
+    return _kind_of_chain(model)(family, j, stages, function, **options)

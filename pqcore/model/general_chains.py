@@ -1,0 +1,171 @@
+"""Every model but the paper's, on full rows: any energy, and any mean spin."""
+
+import math
+from abc import abstractmethod
+from bisect import bisect_left
+from collections.abc import Set
+
+import numpy as np
+
+from pqcore.model.chain import DISTRIBUTIONS, Chain, Values
+from pqcore.model.models import FIELD
+from pqcore.model.routes import Stages
+from pqcore.physics.curie_weiss.chances import row_in_a_field
+from pqcore.physics.lattice import NEGLIGIBLE, Floats, Integers, exponentiate, full_table, mirror
+from pqcore.physics.martingale import chances_of_spin
+from pqcore.physics.quench.chances import Chances, RowByRow
+from pqcore.physics.quench.energy_recursion import EnergyChances, energy_chances
+from pqcore.physics.quench.given_spin import quench_by_spin
+from pqcore.physics.quench.progressive import entropy_row
+from pqcore.physics.quench.propagation import propagator
+from pqcore.physics.quench.shape import (
+    final_moments,
+    is_bimodal,
+    onset_by_bisection,
+    peak_of_row,
+    peak_tie,
+    shallowest_dip,
+)
+from pqcore.physics.recycle import full_rows, full_spectrum
+from pqcore.physics.recycle.half_rows import MODES
+
+_BY_STAGE = DISTRIBUTIONS | {"peak"}
+
+
+class GeneralChain(Chain):
+    """Its rows of chances are (stages, 2, N0). Chain explains each operation."""
+
+    variable = "spin_chances"
+
+    @abstractmethod
+    def _single_row(self, T: int) -> Floats:
+        """The row of chances of one stage, on its own."""
+
+    def _row_by_row(self) -> Chances:
+        return RowByRow(self.N0, self._single_row)
+
+    def _compute_rows(self, stages: Integers) -> Floats:
+        rows = np.full((len(stages), 2, self.N0), np.nan)
+        for row, T in zip(rows, stages.tolist(), strict=True):
+            row[:, : T + 1] = self._single_row(T)
+        return rows
+
+    def empty_table(self, rows: int) -> Floats:
+        return full_table(self.N0, rows)
+
+    def packed(self, full_rows: Floats, stages: Integers) -> Floats:
+        return full_rows
+
+    def _peak(self, log_P: Floats) -> float:
+        return float(peak_of_row(log_P, peak_tie(self.N0, has_exact_steps=not self.model.function)))
+
+    def _from_log_P(self, stages: Integers, log_P: Floats, wanted: Set[str]) -> Values:
+        """What follows from the full rows of log P at the stored stages."""
+        values: Values = {"log_P": log_P}
+        if wanted & {"entropy", "potential"}:
+            entropy = self.empty_table(len(stages))
+            for row, T in zip(entropy, stages.tolist(), strict=True):
+                row[: T + 1] = mirror(entropy_row(T), T)
+            values |= {"entropy": entropy, "potential": entropy - log_P}
+        if "peak" in wanted:
+            values["peak"] = np.array([self._peak(row[: T + 1]) for row, T in zip(log_P, stages, strict=True)])
+        return values
+
+    def log_P_rq(self, before: Floats, T: int) -> Floats:
+        return full_rows.log_P_rq(before)
+
+    def log_Q_rq(self, row: Floats, T: int) -> Floats:
+        return full_rows.log_Q_rq(row)
+
+    def log_gap(self, before: Floats, T: int, log_P: Floats) -> float:
+        return full_spectrum.log_gap(before, log_P)
+
+    def eigenvalues(self, before: Floats, T: int) -> Floats:
+        if not before.all():  # a rate of 0 lets the chain fall apart
+            return np.full(MODES, np.nan)
+        return full_spectrum.chain_eigenvalues(*full_rows.cycle_rates(before))
+
+
+class EnergyChain(GeneralChain):
+    """Curie-Weiss in a field or at a negative j, or a user's energy. All paths to a cell weigh the same."""
+
+    def _single_row(self, T: int) -> Floats:
+        return row_in_a_field(self.N0, self.j, self.model.value(FIELD), T)
+
+    def _compute_rows(self, stages: Integers) -> Floats:
+        if self.by_rows:
+            return super()._compute_rows(stages)
+        return energy_chances(self.energy, stages, self.progress).rows
+
+    def _chances_from(self, stages: Stages) -> Chances:
+        rows = np.ascontiguousarray(self.read(stages))
+        return EnergyChances.of(self.energy, np.array(stages), rows, self.progress)
+
+    def mean_spins(self, stages: Integers, kept: Stages, rows: Floats) -> Floats:
+        table = self.empty_table(len(stages))
+        for row, T in enumerate(stages[stages < self.N0].tolist()):
+            down, up = rows[bisect_left(kept, T), :, : T + 1]
+            table[row, : T + 1] = up - down
+        return table
+
+    def quench(self, stages: Integers, wanted: Set[str]) -> Values:
+        values: Values = {}
+        if wanted & _BY_STAGE:
+            values |= self._by_ratios(stages, wanted)
+        if wanted & {"onset", "final_peak"}:  # the last stage is the equilibrium
+            final = full_rows.log_P_of_odds(self.energy.log_odds)
+            values |= {"final_peak": self._peak(final), **final_moments(final, self.model.field)}
+            if "onset" in wanted:
+                values["onset"] = self._onset(final)
+        return values
+
+    def _by_ratios(self, stages: Integers, wanted: Set[str]) -> Values:
+        """log P from the ratios of neighbouring cells, which need only the chances of the stage before."""
+        chances = self.chances_around(stages)
+        log_P = self.empty_table(len(stages))
+        for row, T in zip(log_P, stages.tolist(), strict=True):
+            row[: T + 1] = full_rows.log_P_rq(chances.full_row(T - 1)) if T else 0.0
+        values = self._from_log_P(stages, log_P, wanted)
+        if "P" in wanted:
+            P = exponentiate(log_P) if self.by_rows else propagator(chances, stages, 0, 0)
+            P[P < NEGLIGIBLE] = 0.0
+            values["P"] = P
+        return values
+
+    def _onset(self, final: Floats) -> float:
+        if not is_bimodal(final, shallowest_dip(self.N0)):
+            return math.nan
+        return onset_by_bisection(self.any_stage)
+
+
+class SpinChain(GeneralChain):
+    """A user's mean spin. Its function gives any row, and its paths weigh differently."""
+
+    def _single_row(self, T: int) -> Floats:
+        stored = self.stored(self.variable, (T,)) if self.function is None else None
+        if stored is not None:
+            return np.ascontiguousarray(stored[0, :, : T + 1])
+        return chances_of_spin(self.mean_spin(T))
+
+    def _chances_from(self, stages: Stages) -> Chances:
+        return RowByRow(self.N0, self._single_row, self.progress)
+
+    def mean_spins(self, stages: Integers, kept: Stages, rows: Floats) -> Floats:
+        table = self.empty_table(len(stages))
+        for row, T in enumerate(stages[stages < self.N0].tolist()):
+            table[row, : T + 1] = self.mean_spin(T)
+        return table
+
+    def quench(self, stages: Integers, wanted: Set[str]) -> Values:
+        has_rows = bool(wanted & _BY_STAGE)
+        swept = quench_by_spin(self.chances, stages.tolist() if has_rows else ())
+        values: Values = {
+            "onset": swept.onset,
+            "final_peak": self._peak(swept.final),
+            "largest_drift": swept.largest_drift,
+            "largest_rq_distance": swept.largest_rq_distance,
+            **final_moments(swept.final),
+        }
+        if has_rows:
+            values |= self._from_log_P(stages, swept.log_P, wanted) | {"P": exponentiate(swept.log_P)}
+        return values
