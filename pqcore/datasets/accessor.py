@@ -15,19 +15,19 @@ from pqcore.common.progress import progress_stream
 from pqcore.config.values import coupling_or_name
 from pqcore.engine.figures import swept_parameters
 from pqcore.model.points import System
+from pqcore.report.drawing.view import StudyView
 from pqcore.store.format.layout import ACCESSOR, Label
 from pqcore.store.labels import as_indexer
-from pqcore.store.reading.index import StudyIndex, point_labels
-from pqcore.store.reading.one_point import POINT_DESCRIPTION, SOLVED_TITLE, stage_of
-from pqcore.store.reading.returned import Results, as_arrays, gather
-from pqcore.store.reading.selected import (
-    SelectedIndex,
+from pqcore.store.reading.dataset import (
     index_of,
     is_of_a_study,
     labels_in,
     require_own_labels,
     systems_in,
 )
+from pqcore.store.reading.index import StudyIndex, point_labels
+from pqcore.store.reading.one_point import POINT_DESCRIPTION, SOLVED_TITLE, stage_of
+from pqcore.store.reading.returned import Results, as_arrays, gather
 from pqcore.store.reading.selection import find_coupling, find_label, one_number
 
 if TYPE_CHECKING:
@@ -75,14 +75,13 @@ class StudyAccessor:
                     f"`pq` cannot follow a selection that ties {dim} to another dimension. Select after it."
                 )
 
-    def _find(self, given: Mapping[str, Any], index: StudyIndex) -> dict[str, Label]:
-        """The labels that the user means by an N0 and by some values of parameters."""
-        names = index.manifest.parameters
+    def _find(self, given: Mapping[str, Any], names: Sequence[str]) -> dict[str, Label]:
+        """The labels that the user means by an N0 and by some values of the parameters, which have these `names`."""
         found = {}
         for dim, value in given.items():
             if dim != "N0" and dim not in names:
                 raise InputError(f"the study has no parameter {dim}. It has {', '.join(names) or 'none'}.")
-            held = np.intersect1d(index.labels[dim], self._dataset[dim].values)
+            held = np.unique(self._dataset[dim].values)
             found[dim] = find_label(dim, one_number(dim, value), held)
         return found
 
@@ -96,7 +95,7 @@ class StudyAccessor:
     def size(self, N0: int, **parameters: float) -> xr.Dataset:
         """One size, with its own couplings, stages and M. A parameter that is given no value stays a dimension."""
         self._require_followable()
-        labels = self._find({"N0": N0} | parameters, self._index)
+        labels = self._find({"N0": N0} | parameters, self._index.manifest.parameters)
         return self._at(labels, self._systems_at(labels))
 
     def _at(self, chosen: Mapping[str, Label], systems: list[System]) -> xr.Dataset:
@@ -108,7 +107,7 @@ class StudyAccessor:
         own_positions = {}
         absent_dims = []
         for dim in map(str, sized.dims):
-            labels = labels_in(sized, dim, index) if dim in index.axes else None
+            labels = labels_in(sized, dim, index.axes[dim]) if dim in index.axes else None
             if labels is None:
                 continue
             held = of_points[dim] if dim in of_points else index.labels_at(N0, dim)
@@ -122,8 +121,9 @@ class StudyAccessor:
 
     def _coupling(self, sized: xr.Dataset, system: System, j: float | str) -> float:
         held = np.intersect1d(sized.j.values, self._index.couplings(system))
+        named = self._index.manifest.named_couplings(system)
         if not isinstance(j, str):
-            return find_coupling(one_number("j", j), held, self._index.manifest, [system], f"a coupling of {system}")
+            return find_coupling(one_number("j", j), held, [named], f"a coupling of {system}")
         try:
             name = coupling_or_name(j)
         except ValueError as error:
@@ -132,7 +132,6 @@ class StudyAccessor:
             raise InputError(
                 f"j: {name!r} is a coupling of Curie-Weiss, and the study has another model. Give a number."
             )
-        named = self._index.manifest.named_couplings(system)
         if isinstance(name, str) and name not in named:
             nearest = sorted(held[np.argsort(np.abs(held - self._index.manifest.j_crit[system.N0]))[:3]].tolist())
             raise InputError(f"{system} has no point at the coupling {name!r}. Add it, or use one of {nearest}.")
@@ -145,7 +144,7 @@ class StudyAccessor:
         Each parameter that has several values needs one, as in `point(64, 1.2, h=0.01)`.
         """
         self._require_followable()
-        systems = self._systems_at(self._find({"N0": N0} | parameters, self._index))
+        systems = self._systems_at(self._find({"N0": N0} | parameters, self._index.manifest.parameters))
         if len(systems) > 1:
             name = swept_parameters(systems)[0]
             values = sorted({system.labels[name] for system in systems})
@@ -239,21 +238,19 @@ class StudyAccessor:
         It returns a new Figure, which a notebook shows once, also from inside a loop.
         With `ax`, it draws there in your own style, and returns `ax`. A figure of several panels needs as many Axes.
         """
-        from pqcore.report.notebook import draw_for_notebook
-        from pqcore.report.solved_point import index_of_solved
+        from pqcore.report.notebook import draw_for_notebook, view_of_solved
 
-        dataset = self._dataset
-        if dataset.attrs.get("title") == SOLVED_TITLE:
-            whole = index_of_solved(dataset)
+        if self._dataset.attrs.get("title") == SOLVED_TITLE:
+            view = view_of_solved(self._dataset)
         else:
             self._require_followable()
-            whole = self._index
-        index = SelectedIndex(dataset, whole)
+            view = StudyView.of_study(self._dataset, self._index)
         if N0 is not None:
-            N0 = find_label("N0", one_number("N0", N0), index.labels["N0"])
+            N0 = find_label("N0", one_number("N0", N0), view.point_labels["N0"])
         if j is not None and not isinstance(j, str):
             j = one_number("j", j)
-        return draw_for_notebook(figure, index, N0, j, self._find(parameters, whole), T, ax)
+        chosen = self._find(parameters, [name for name, _ in view.shown.parameters])
+        return draw_for_notebook(figure, view, N0, j, chosen, T, ax)
 
 
 @cache

@@ -32,7 +32,7 @@ class StudyBackend(BackendEntrypoint):
         """The current study, with no table opened yet. It holds nothing encoded, so the decoders change nothing."""
         do_without_file_locks()
         from pqcore.datasets.accessor import register_accessor
-        from pqcore.store.reading.lazy import lazy_dataset
+        from pqcore.store.reading.dataset import lazy_dataset
 
         register_accessor()
         dropped = [drop_variables] if isinstance(drop_variables, str) else list(drop_variables or ())

@@ -3,11 +3,15 @@
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from pqcore.common.identity import Json
+from pqcore.model.models import Model
 from pqcore.model.points import Points, System, sizes_of
-from pqcore.store.format.layout import Labels, Layout, stages_in, user_model_of, variables_in
+from pqcore.store.format.layout import Labels
+
+if TYPE_CHECKING:
+    from pqcore.physics.lattice import Floats
 
 PAPER_SIZES = (256, 1024)
 
@@ -34,6 +38,19 @@ def shown_system(systems: Iterable[System], N0: int | None, parameters: Mapping[
         values = sorted({system.labels[name] for system in left})
         left = _at(left, name, values[len(values) // 2])
     return left[0]
+
+
+def shown_coupling(couplings: "Floats", j: float | None, j_crit: float | None) -> float:
+    """The one of a system's ascending `couplings` that is nearest to the user's choice, or else to j_crit.
+
+    A model of the user's has no j_crit, and gets its middle coupling.
+    """
+    wanted = j_crit if j is None else j
+    if wanted is None:
+        return float(couplings[len(couplings) // 2])
+    if math.isnan(wanted):  # the smallest sizes have no j_crit
+        wanted = 0.0
+    return float(couplings[abs(couplings - wanted).argmin()])
 
 
 def line_through(system: System, dim: str, systems: Iterable[System]) -> list[System]:
@@ -74,15 +91,15 @@ class Contents:
 
     @classmethod
     def of(
-        cls, requested: Sequence[Layout], points: Points, products: Iterable[str], shown: System, config: Json
+        cls, names: Collection[str], stages: Labels, points: Points, shown: System, model: Model | None, config: Json
     ) -> Self:
-        """The contents of a study with these layouts."""
+        """The contents of a study with these points. `model` is the user's, if it has one."""
         return cls(
-            names=variables_in(requested).union(products),
+            names=names,
             shown_size=shown.N0,
-            stages=stages_in(layout for layout in requested if shown.N0 == layout.N0),
+            stages=stages,
             coupling_counts=[len(points[system]) for system in line_through(shown, "N0", points)],
-            is_papers_model=shown.is_papers_model(user_model_of(requested)),
+            is_papers_model=shown.is_papers_model(model),
             swept_parameters=swept_parameters(points),
             mapped_parameters=mapped_parameters(points, shown),
             config=config,

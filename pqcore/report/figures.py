@@ -1,5 +1,6 @@
 """figures/: one group of them, as PNG and PDF."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -12,9 +13,9 @@ from pqcore.report.reuse import save_or_reuse
 from pqcore.steps.observables.figures import draw_observable, has_natural_plot
 from pqcore.steps.registry import REGISTRY
 from pqcore.steps.report import OBSERVABLE_FIGURES, FigureSettings, every_figure, observable_figure
-from pqcore.store.format.layout import variables_in
 from pqcore.store.format.manifest import read_manifest
 from pqcore.store.format.records import ProductRecord
+from pqcore.store.reading.dataset import dataset_of
 from pqcore.store.reading.index import StudyIndex
 
 
@@ -29,14 +30,16 @@ def draw_figure(figure: FigureEntry, canvas: Canvas, view: StudyView) -> None:
 
 def observable_figures(view: StudyView) -> list[FigureEntry]:
     """A figure for each observable that has something to draw."""
-    held = variables_in(view.index.requested)
-    names = [name for name in view.index.observations.results if name in held]
-    return [observable_figure(name, view.index) for name in names if has_natural_plot(view, name)]
+    if view.study is None:
+        return []
+    names = [name for name in view.study.observations.results if view.sizes_with(name)]
+    return [observable_figure(name, view.study) for name in names if has_natural_plot(view, name)]
 
 
 def compute(results: Path, settings: FigureSettings) -> ProductNotes:
     """Draw and save the figures that `settings` names."""
-    view = StudyView(StudyIndex(read_manifest(results)), **settings["shown"])
+    study = StudyIndex(read_manifest(results))
+    view = replace(StudyView.of_study(dataset_of(study), study), **settings["shown"])
     further_files = []
     if settings["observables"]:
         figures = observable_figures(view)

@@ -1,25 +1,31 @@
 """Any one figure of the report, drawn for `study.pq.plot`."""
 
+import json
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+import xarray as xr
 from matplotlib.backends import BackendFilter, backend_registry
 from matplotlib.figure import Figure
 
 from pqcore.common.errors import InputError
+from pqcore.common.identity import Json
 from pqcore.engine.figures import Contents, FigureEntry, shown_system
+from pqcore.model.models import Kind, Model
+from pqcore.model.points import System
 from pqcore.report.drawing.style import NEW_FIGURE, GivenAxes, house_style
 from pqcore.report.drawing.view import StudyView
 from pqcore.report.figures import draw_figure, observable_figures
 from pqcore.steps.registry import REGISTRY
 from pqcore.steps.report import OBSERVABLE_PREFIX, every_figure
+from pqcore.store.files.arrays import point_axes
 from pqcore.store.format.manifest import not_stored
-from pqcore.store.reading.index import StudyIndex
 from pqcore.store.reading.one_point import find_stage
-from pqcore.store.reading.selected import SelectedIndex
 
 
 class _ShownOnce(Figure):
@@ -32,7 +38,7 @@ class _ShownOnce(Figure):
 
 
 @contextmanager
-def pyplot_figure() -> Iterator[Figure]:
+def _pyplot_figure() -> Iterator[Figure]:
     """A Figure to draw on, in our style. It stays open only if the backend can show it."""
     with house_style(), plt.rc_context({"figure.max_open_warning": 0}):  # a loop may well draw more than twenty
         canvas = plt.figure(FigureClass=_ShownOnce, **NEW_FIGURE)
@@ -46,20 +52,57 @@ def pyplot_figure() -> Iterator[Figure]:
         plt.close(canvas)
 
 
+def _model_of_solved(about: Json, system: System) -> Model | None:
+    if "model" not in about:
+        return None
+    ((kind, function),) = about["model"].items()
+    return Model(Kind(kind), system.parameters, function)
+
+
+def view_of_solved(point: xr.Dataset) -> StudyView:
+    """The view of a point from `solve`. Its attributes say what a study's manifest would."""
+    about = json.loads(point.attrs["parameters"])
+    names = [name for name, value in about.items() if isinstance(value, float) and name != "j"]  # the parameters
+    for name in ("N0", "j", *names):
+        if name not in point.coords or point[name].ndim or point[name] != about[name]:
+            raise InputError(
+                f"`pq` needs the one {name} that `solve` gave this point. Draw each point before you change that."
+            )
+    system = System(about["N0"], tuple((name, about[name]) for name in names))
+    return StudyView(
+        dataset=point,
+        study=None,
+        points={system: (repr(about["j"]),)},
+        described=REGISTRY.variables,
+        axes=point_axes(names, is_curie_weiss="model" not in about) | REGISTRY.axes,
+        config=about,
+        is_general=point.attrs["format_version"] > 1,
+        user_model=_model_of_solved(about, system),
+        j_crit={system.N0: float(point.get("j_crit", math.nan))},
+    )
+
+
 def _coupling_of_the_report(view: StudyView) -> float | str | None:
     """The j that the config's `report` chooses, if the shown system of the selection has it."""
-    j = view.manifest.setting("report", "j")
+    j = view.setting("report", "j")
     if j is None:
         return None
     if isinstance(j, str):
-        return j if j in view.manifest.named_couplings(view.shown) else None
-    return j if np.isclose(view.index.couplings(view.shown), j, rtol=1e-9, atol=0).any() else None
+        return j if j in view.named_couplings(view.shown) else None
+    return j if np.isclose(view.couplings(view.shown), j, rtol=1e-9, atol=0).any() else None
+
+
+def _contents(view: StudyView) -> Contents:
+    sizes = view.point_labels["N0"].tolist()
+    variables = [name for name in view.described if any(view.has(name, N0) for N0 in sizes)]
+    products = view.study.manifest.products if view.study else ()
+    stages = view.labels_at(view.shown.N0, "T").tolist() if "T" in view.dataset.coords else []
+    return Contents.of([*variables, *products], stages, view.points, view.shown, view.user_model, view.config)
 
 
 def _find_figure(name: str, view: StudyView) -> FigureEntry:
     """An observable's figure goes by the observable's name, or by that of its file."""
-    manifest = view.index.manifest
-    contents = Contents.of(view.index.requested, manifest.points, manifest.products, view.shown, manifest.config)
+    contents = _contents(view)
     known = every_figure(REGISTRY)
     choices = {figure.name: figure for figure in known.values() if figure.applies(contents)}
     of_observables = observable_figures(view)
@@ -70,40 +113,39 @@ def _find_figure(name: str, view: StudyView) -> FigureEntry:
     for figure in of_observables:
         if name in (figure.name, f"{OBSERVABLE_PREFIX}{figure.title}"):
             return figure
-    if name in known:
+    if name in known and view.study:
         for needed in known[name].needs:
-            if needed in manifest.unstored_variables:
+            if needed in view.manifest.unstored_variables:
                 raise InputError(not_stored(needed))
     subject = "these stages have" if view.stages else "this study has"
     raise InputError(f"{subject} nothing to draw as {name!r}. Choose from: {', '.join(choices)}.")
 
 
-def _require_at_size(figure: FigureEntry, index: StudyIndex, N0: int) -> None:
+def _require_at_size(figure: FigureEntry, view: StudyView, N0: int) -> None:
     """The report falls back on the nearest size that has a variable. A size that was asked for must have it."""
     for name in figure.needs:
-        if name in index.variables and name not in index.variables_at(N0):
+        if name in view.described and not view.has(name, N0):
             raise InputError(f"N0 = {N0} has no {name}, so it has no figure {figure.name!r}. Choose another size.")
 
 
-def _view(index: SelectedIndex, N0: int | None, j: float | str | None, parameters: dict[str, float]) -> StudyView:
+def _at_point(view: StudyView, N0: int | None, j: float | str | None, parameters: dict[str, float]) -> StudyView:
     """Without N0, it shows the point that the report shows."""
-    manifest = index.manifest
-    of_report = manifest.setting("report", "parameters", {})
-    candidates = [system for system in manifest.points if N0 in (None, system.N0)]
+    of_report = view.setting("report", "parameters", {})
+    candidates = [system for system in view.points if N0 in (None, system.N0)]
     # The user's choice comes first, so that the report's only decides what is left.
     choice = parameters | {name: value for name, value in of_report.items() if name not in parameters}
-    system = shown_system(candidates, manifest.setting("report", "N0"), choice)
+    system = shown_system(candidates, view.setting("report", "N0"), choice)
     if any(system.labels[each] != value for each, value in parameters.items()):
         raise InputError(f"no point has this size and these parameters together. The nearest is at {system}.")
-    view = StudyView(index, N0 or manifest.setting("report", "N0"), j, dict(system.parameters))
+    view = replace(view, N0=N0 or view.setting("report", "N0"), j=j, parameters=dict(system.parameters))
     if N0 is None and j is None:
         view.j = _coupling_of_the_report(view)
     return view
 
 
-def _at_stages(view: StudyView, index: SelectedIndex, figure: FigureEntry, T: Any) -> StudyView:
+def _at_stages(view: StudyView, figure: FigureEntry, T: Any) -> StudyView:
     """The same point, with only the stage or the stages `T`."""
-    with_stages = [name for name in figure.needs if name in index.variables and "T" in index.dims(name)]
+    with_stages = [name for name in figure.needs if name in view.described and "T" in view.described[name].dims]
     if not with_stages:
         raise InputError(f"T: the figure {figure.name!r} has no stages to choose from. Leave T out.")
     point = view.showcase(with_stages[0])
@@ -111,12 +153,14 @@ def _at_stages(view: StudyView, index: SelectedIndex, figure: FigureEntry, T: An
     stages = sorted({find_stage(each, point.N0, point.labels("T")) for each in given})
     if not stages:
         raise InputError("T: the list is empty. Give a stage, or leave T out.")
-    return StudyView(index.at_stages(stages), point.N0, point.j, dict(point.system.parameters), stages)
+    dataset = view.dataset.sel(T=stages) if "T" in view.dataset.dims else view.dataset
+    parameters = dict(point.system.parameters)
+    return replace(view, dataset=dataset, N0=point.N0, j=point.j, parameters=parameters, stages=stages)
 
 
 def draw_for_notebook(
     name: str,
-    index: SelectedIndex,
+    view: StudyView,
     N0: int | None,
     j: float | str | None,
     parameters: dict[str, float],
@@ -124,16 +168,16 @@ def draw_for_notebook(
     ax: Any,
 ) -> Any:
     """Draw the figure `name`, as `pq.plot` describes. Returns `ax`, or else a new Figure."""
-    view = _view(index, N0, j, parameters)
+    view = _at_point(view, N0, j, parameters)
     figure = _find_figure(name, view)
     if N0 is not None:
-        _require_at_size(figure, index, N0)
+        _require_at_size(figure, view, N0)
     if T is not None:
-        view = _at_stages(view, index, figure, T)
+        view = _at_stages(view, figure, T)
         figure = _find_figure(name, view)  # a map, for one, has nothing to draw at a single stage
     if ax is not None:
         draw_figure(figure, GivenAxes(ax), view)
         return ax
-    with pyplot_figure() as canvas:
+    with _pyplot_figure() as canvas:
         draw_figure(figure, canvas, view)
     return canvas

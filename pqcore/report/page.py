@@ -11,8 +11,8 @@ import PIL.Image
 from pqcore.common.identity import Json
 from pqcore.common.versions import __version__
 from pqcore.engine.figures import FigureEntry
-from pqcore.report.drawing.view import StudyView
 from pqcore.report.explorer.contents import Contents, bokeh_scripts, explorer_contents, own_script
+from pqcore.report.explorer.grid import Opening
 from pqcore.report.fits import fit_tables
 from pqcore.report.tables import critical_table, martingale_findings, number, scaling_tables, settings_table
 from pqcore.steps.checks.collect import read_check_summary
@@ -122,16 +122,15 @@ def _all_but_the_explorer(index: StudyIndex) -> Json:
     }
 
 
-def write_page(view: StudyView) -> None:
+def write_page(opening: Opening) -> None:
     """Write the page around the figures, which are saved already. The explorer gets the room that they leave."""
     template = _template()
-    values = _all_but_the_explorer(view.index)
+    values = _all_but_the_explorer(opening.index)
     room = MOST_BYTES - len(template.render(values, explorer=Contents("", [])).encode())
-    opening = view.showcase("binder")  # which every size has
     page = template.render(values, explorer=explorer_contents(opening, room))
-    write_text(view.manifest.results / "report.html", page)
+    write_text(opening.index.manifest.results / "report.html", page)
 
 
 def compute(results: Path, settings: Json) -> None:
     """Write report.html."""
-    write_page(StudyView(StudyIndex(read_manifest(results)), **settings["shown"]))
+    write_page(Opening.of(StudyIndex(read_manifest(results)), **settings["shown"]))

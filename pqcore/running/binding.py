@@ -135,6 +135,7 @@ class _Run:
         atexit.register(lock.__exit__)
         scheduled_steps = {step for step, _ in scheduled.values()}
         freeze(plan, plan.results / planned.run_folder, now=lock.now(), scheduled=scheduled_steps)
+        self._host.forget_files()
         for step in scheduled_steps:
             if server := planned.server_of(step):
                 server.start()

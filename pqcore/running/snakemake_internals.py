@@ -24,7 +24,7 @@ delete_output global_resources is_main_process logger_manager.get_log_handlers m
 modifier.path_modifier register_resource resource_settings._parsed_default_resources resource_settings.cores
 resource_settings.nodes rules"""
 _NAMES_OF_THE_GRAPH = """dag.forcefiles dag.forcerules dag.needrun_jobs dag.rules_allowed_for_needrun executor_plugin
-executor_settings"""
+executor_settings iocache.deactivate"""
 
 
 def require_names(owner: object, names: str) -> None:
@@ -140,6 +140,10 @@ class Host:
                 if rule.group and output in steps:
                     groups[str(rule.group)][steps[output]] = rule.name
         return groups
+
+    def forget_files(self) -> None:
+        """Drop what Snakemake has cached about files. It would take one that we have removed for write-protected."""
+        self._workflow.iocache.deactivate()
 
     def limit_memory(self, total_bytes: int) -> None:
         """Keep the jobs that run at once within `total_bytes`, unless the user has set a limit."""

@@ -16,6 +16,7 @@ from pqcore.engine.registry import Registry
 from pqcore.engine.step import DerivedStep, Step
 from pqcore.model.points import critical_key, critical_keys, is_critical, method_in
 from pqcore.steps.observables import OBSERVABLES
+from pqcore.store.format.layout import stages_in, user_model_of, variables_in
 
 if TYPE_CHECKING:
     from pqcore.store.reading.index import StudyIndex
@@ -133,7 +134,10 @@ def _figure_step(group: FigureGroup) -> DerivedStep:
         if not chosen:
             return []
         shown = shown_system(plan.study.points, chosen.N0, chosen.parameters)
-        contents = Contents.of(plan.requested, plan.study.points, plan.products, shown, plan.study.resolved)
+        names = variables_in(plan.requested).union(plan.products)
+        stages = stages_in(layout for layout in plan.requested if shown.N0 == layout.N0)
+        model = user_model_of(plan.requested)
+        contents = Contents.of(names, stages, plan.study.points, shown, model, plan.study.resolved)
         return [figure for figure in group.figures if figure.applies(contents)]
 
     def settings(plan: Plan) -> FigureSettings | None:

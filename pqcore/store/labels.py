@@ -44,6 +44,13 @@ def as_indexer(positions: Integers) -> slice | Integers:
     return positions
 
 
+def as_range_if_consecutive(labels: LabelArray) -> Labels | LabelArray:
+    """Consecutive whole numbers as a range, in which `matches` needs no search. Other labels stay as they are."""
+    if labels.dtype != np.int64 or not len(labels) or labels[-1] - labels[0] != len(labels) - 1:
+        return labels
+    return range(labels[0], labels[-1] + 1) if (labels[1:] > labels[:-1]).all() else labels
+
+
 def matches(wanted: LabelArray, held: Labels | LabelArray) -> tuple[Integers, Integers]:
     """For each wanted label that `held` has: its position in `wanted`, and its position in `held`."""
     if isinstance(held, range) and wanted.dtype == np.int64:  # as with M, which can be too long to search

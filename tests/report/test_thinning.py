@@ -3,6 +3,7 @@
 import base64
 import json
 import zlib
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -13,18 +14,19 @@ from scipy.signal import find_peaks
 
 import pqcore
 from pqcore.model.points import System
-from pqcore.report.drawing import view
+from pqcore.report.drawing import thinning, view
 from pqcore.report.drawing.thinning import outline
-from pqcore.report.explorer import grid
 from pqcore.report.explorer.contents import explorer_contents
-from pqcore.report.explorer.grid import Grid, even_positions
+from pqcore.report.explorer.grid import Grid, Opening, even_positions
 from pqcore.store.format.manifest import read_manifest
+from pqcore.store.reading.dataset import dataset_of
 from pqcore.store.reading.index import StudyIndex
 from tests.project import SMALL, Project
 
 
 def view_of(project, **shown):
-    return view.StudyView(StudyIndex(read_manifest(project.results)), **shown)
+    study = StudyIndex(read_manifest(project.results))
+    return replace(view.StudyView.of_study(dataset_of(study), study), **shown)
 
 
 def test_an_outline_keeps_each_peak_however_narrow_or_faint():
@@ -53,7 +55,7 @@ def test_an_outline_of_anything_is_short_and_has_the_extremes(values, most):
 
 
 def test_a_row_that_is_read_in_pieces_keeps_its_peaks(observed, monkeypatch):
-    monkeypatch.setattr(view, "_CELLS_READ_AT_ONCE", 100)
+    monkeypatch.setattr(thinning, "_CELLS_READ_AT_ONCE", 100)
     M, P = view_of(observed, N0=1024, j=1.0).showcase("P").curve("P", 1024, most=40)
     exact = observed.open().pq.point(1024, 1.0, "final")
     np.testing.assert_array_equal(P, exact.P.sel(M=M))
@@ -85,9 +87,9 @@ def test_thinned_scalars_keep_their_peaks_along_j_and_along_a_parameter(tmp_path
     }
     project = Project(tmp_path, SMALL | settings)
     project.run("pq", "manifest")
-    monkeypatch.setattr(grid, "_MOST_SYSTEMS", 9)
+    monkeypatch.setattr("pqcore.report.explorer.grid._MOST_SYSTEMS", 9)
     shown = view_of(project, j=1.0, parameters={"h": 0.1})
-    contents = explorer_contents(shown.showcase("binder"), 12_000)
+    contents = explorer_contents(Opening.of(shown.study, j=1.0, parameters={"h": 0.1}), 12_000)
     data = json.loads(contents.data)
     couplings = np.frombuffer(zlib.decompress(base64.b64decode(data["couplings"])))
     counts = [system["pointCount"] for system in data["systems"]]

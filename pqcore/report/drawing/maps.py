@@ -92,7 +92,7 @@ def _draw_cells(
 
 def _draw_j_crit(view: StudyView, axes: Axes, sizes: list[int]) -> None:
     limits = axes.get_ylim()  # of the points alone
-    j_crit = [view.manifest.j_crit[N0] for N0 in sizes]
+    j_crit = [view.j_crit[N0] for N0 in sizes]
     axes.plot(sizes, j_crit, color=ORANGE, linewidth=1.0, label=r"$j_\mathrm{crit}$")
     axes.set_ylim(limits)
 
@@ -101,18 +101,18 @@ def point_map(
     view: StudyView, axes: Axes, name: str, transform: Transform, cmap: Colormap | None = None, dim: str = "N0"
 ) -> Collection:
     """Draw a scalar over `dim` and j, through the shown system. Too few couplings for a map are drawn as dots."""
-    columns = some_of(line_through(view.shown, dim, view.manifest.points), _MOST_COLUMNS)
+    columns = some_of(line_through(view.shown, dim, view.points), _MOST_COLUMNS)
     x = np.array([system.labels[dim] for system in columns])
     couplings, values = [], []
     for system in columns:
-        j = spread(view.index.couplings(system), _MOST_COUPLINGS)
+        j = spread(view.couplings(system), _MOST_COUPLINGS)
         couplings.append(j)
-        values.append(transform(system.N0, j, view.index.read_system([name], system, {"j": j})[name]))
+        values.append(transform(system.N0, j, view.read(name, system, {"j": j})))
     axes.set(xscale=scale_of(dim, x), xlabel=symbol(dim), ylabel="$j$")
     draw = _draw_cells if max(map(len, couplings)) >= FEWEST_FOR_A_MAP else _draw_dots
     drawn = draw(axes, x, couplings, np.concatenate(values), cmap)
     if dim == "N0":
         size_axis(axes, x)
-        if view.shown.is_papers_model(view.manifest.user_model):
+        if view.shown.is_papers_model(view.user_model):
             _draw_j_crit(view, axes, x.tolist())
     return drawn

@@ -86,7 +86,7 @@ def _curves_by_coupling(view: StudyView, line: Sequence[System]) -> tuple[_Curve
     """A curve for each of a few couplings that several systems of `line` have, and the title of their legend."""
     systems_of = defaultdict(list)
     for system in some_of(line, MOST_SYSTEMS):
-        for key in view.manifest.points[system]:
+        for key in view.points[system]:
             systems_of[key].append(system)
     curves = {}
     for key in _shared_keys(systems_of):
@@ -104,15 +104,15 @@ def _read_curves(view: StudyView, curves: _Curves, names: Sequence[str]) -> dict
     found = {}
     for system, couplings in couplings_of.items():
         ascending = sorted(couplings)
-        for name, values in view.index.read_system(names, system, {"j": ascending}).items():
-            for j, value in zip(ascending, values, strict=True):
+        for name in names:
+            for j, value in zip(ascending, view.read(name, system, {"j": ascending}), strict=True):
                 found[name, system, j] = value
     return found
 
 
 def label_x_axis(view: StudyView, axes: Axes, dim: str) -> None:
     """Label and scale the x axis of some curves against N0 or a parameter."""
-    labels = view.index.point_labels[dim]
+    labels = view.point_labels[dim]
     axes.set(xscale=scale_of(dim, labels), xlabel=symbol(dim))
     if dim == "N0":
         size_axis(axes, labels)
@@ -136,10 +136,10 @@ def _draw_dots(view: StudyView, dim: str, systems: Sequence[System], panels: Seq
     """Draw points that share no coupling. Returns the title of their legend."""
     points = []
     for system in some_of(systems, _MOST_DOTS):
-        points += [(system, j) for j in view.index.couplings(system).tolist()]
+        points += [(system, j) for j in view.couplings(system).tolist()]
     dots = [points[position] for position in spread(range(len(points)), _MOST_DOTS)]
     _draw_along(view, dim, {"each at its own $j$": dots}, panels, linestyle="")
-    return legend_title("points", len(dots), sum(len(view.index.couplings(system)) for system in systems))
+    return legend_title("points", len(dots), sum(len(view.couplings(system)) for system in systems))
 
 
 def against_size(view: StudyView, panels: Sequence[Panel]) -> Titles:
@@ -155,7 +155,7 @@ def _curves_by_size(view: StudyView, name: str, coupling_label: str) -> _Curves:
     """The curve of one coupling along one parameter, for each of a dozen sizes that have it."""
     curves = {}
     for system in some_of(view.systems, MOST_SHADES):
-        of_size, _ = _curves_by_coupling(view, line_through(system, name, view.manifest.points))
+        of_size, _ = _curves_by_coupling(view, line_through(system, name, view.points))
         if coupling_label in of_size:
             curves[f"{system.N0:,}"] = of_size[coupling_label]
     return curves
@@ -167,9 +167,9 @@ def against_parameter(view: StudyView, name: str, panels: Sequence[Panel]) -> Ti
     Points that share neither are drawn as dots.
     """
     fixed = {dim: label for dim, label in view.shown.labels.items() if dim != name}
-    curves, of_legend = _curves_by_coupling(view, line_through(view.shown, name, view.manifest.points))
+    curves, of_legend = _curves_by_coupling(view, line_through(view.shown, name, view.points))
     if not curves:
-        of_legend = _draw_dots(view, name, list(view.manifest.points), panels)
+        of_legend = _draw_dots(view, name, list(view.points), panels)
         return Titles("Points of the study, each at its own $N_0$ and other parameters", of_legend)
     if len(curves) > 1:
         _draw_along(view, name, curves, panels)

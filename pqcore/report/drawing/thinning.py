@@ -3,7 +3,7 @@
 Of many values only a few are drawn, chosen so that no peak is lost.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -22,6 +22,7 @@ LONGEST_REACH = 1 / 20  # of a cell from its centre, as a part of the axis. Elev
 
 MOST_CURVES = 6  # as many as the palette has colours
 MOST_SHADES = 12  # curves of an ordered family, such as the sizes
+_CELLS_READ_AT_ONCE = 2**16
 
 
 def is_fine(stages: LabelArray) -> bool:
@@ -110,3 +111,17 @@ def outline(values: Floats, most: int) -> Integers:
     is_kept[_steps_of_equal_height(values, most // 2)] = True
     is_kept[spread(with_value, most // 2)] = True  # for the tails, which a logarithmic axis shows
     return np.flatnonzero(is_kept)
+
+
+def outline_of_row(read: Callable[[Integers], Floats], T: int, most: int) -> tuple[Integers, Floats]:
+    """The M and the values of one stage's outline. `read` gives the values at some M, so a long row comes in pieces."""
+    kept_M, kept_values = [], []
+    for first in range(-T, T + 1, 2 * _CELLS_READ_AT_ONCE):
+        M = np.arange(first, min(first + 2 * _CELLS_READ_AT_ONCE, T + 1), 2)
+        values = read(M)
+        kept = outline(values, most)
+        kept_M.append(M[kept])
+        kept_values.append(values[kept])
+    M, values = np.concatenate(kept_M), np.concatenate(kept_values)
+    kept = outline(values, most)
+    return M[kept], values[kept]

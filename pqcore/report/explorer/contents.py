@@ -18,9 +18,8 @@ from pqcore.common.identity import Json
 from pqcore.common.phrases import shortened
 from pqcore.model.points import System
 from pqcore.report.drawing import thinning
-from pqcore.report.drawing.view import PointView
 from pqcore.report.explorer.curves import Curve, grid_of_curves, read_curves, stages_held
-from pqcore.report.explorer.grid import Grid, Sweep, grid_of_scalars, read_sweep
+from pqcore.report.explorer.grid import Grid, Opening, Sweep, grid_of_scalars, read_sweep
 from pqcore.report.explorer.quantities import Quantities, quantities_of
 from pqcore.store.format.manifest import Manifest
 from pqcore.store.reading.index import StudyIndex
@@ -170,7 +169,7 @@ def _curves(index: StudyIndex, quantities: Quantities, sweeps: Mapping[System, S
     }
 
 
-def _contents(opening: PointView, quantities: Quantities, room: float) -> Contents:
+def _contents(opening: Opening, quantities: Quantities, room: float) -> Contents:
     """As much as would fit in `room` bytes, if it compressed as well as most studies do."""
     index = opening.index
     room_for_scalars = _SHARE_OF_SCALARS * room if quantities.has_curves else room / 2
@@ -179,7 +178,7 @@ def _contents(opening: PointView, quantities: Quantities, room: float) -> Conten
     scalars = np.hstack([sweep.values for sweep in sweeps.values()])
     data: Json = {
         "dims": _dims(index),
-        "opening": [opening.N0, *(value for _, value in opening.system.parameters), opening.j],
+        "opening": [opening.system.N0, *(value for _, value in opening.system.parameters), opening.j],
         "systems": [_system_entry(index.manifest, system, sweep) for system, sweep in sweeps.items()],
         "couplings": packed_labels(np.concatenate([sweep.couplings for sweep in sweeps.values()])),
         "scalarValues": packed_values(scalars),
@@ -205,7 +204,7 @@ def _contents(opening: PointView, quantities: Quantities, room: float) -> Conten
     return Contents(text, notes_on(index, quantities, with_scalars, with_curves))
 
 
-def explorer_contents(opening: PointView, most_bytes: int) -> Contents:
+def explorer_contents(opening: Opening, most_bytes: int) -> Contents:
     """The data of an explorer that opens at one point, thinned to at most `most_bytes`."""
     quantities = quantities_of(opening.index)
     room = float(most_bytes)

@@ -8,8 +8,7 @@ import numpy as np
 
 from pqcore.model.points import System
 from pqcore.physics.lattice import Floats, Integers, magnetisations
-from pqcore.report.drawing.thinning import outline
-from pqcore.report.drawing.view import PointView
+from pqcore.report.drawing.thinning import outline, outline_of_row
 from pqcore.report.explorer.grid import Grid, Sweep, even_positions
 from pqcore.report.explorer.quantities import Quantities, Quantity, read_quantities
 from pqcore.store.reading.index import StudyIndex
@@ -76,6 +75,14 @@ def grid_of_curves(
     return grid.within(most_cells, kept, couplings=True, stages=True, cells=True)
 
 
+def _long_row(index: StudyIndex, quantity: Quantity, system: System, j: float, T: int, cells: int) -> Curve:
+    def read(M: Integers) -> Floats:
+        (values,) = read_quantities(index, [quantity], system, {"j": [j], "T": [T], "M": M})
+        return values[0, 0]
+
+    return outline_of_row(read, T, cells)
+
+
 def _rows_of(
     index: StudyIndex, quantity: Quantity, system: System, couplings: Floats, stages: Integers, cells: int
 ) -> Iterator[list[Curve]]:
@@ -84,8 +91,7 @@ def _rows_of(
     points_at_once = _CELLS_READ_AT_ONCE // (len(stages) * (2 * N0 + 1))
     if not points_at_once:
         for j in couplings.tolist():
-            point = PointView(index, system, j)
-            yield [point.curve(quantity.name, T, cells, **quantity.fixed) for T in stages.tolist()]
+            yield [_long_row(index, quantity, system, j, T, cells) for T in stages.tolist()]
         return
     every_M = np.arange(-N0, N0 + 1)
     lattice = [(magnetisations(T), slice(N0 - T, N0 + T + 1, 2)) for T in stages.tolist()]

@@ -9,11 +9,10 @@ from typing import Self
 
 import numpy as np
 
-from pqcore.engine.figures import line_through
+from pqcore.engine.figures import line_through, shown_coupling, shown_system
 from pqcore.model.points import System
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.report.drawing.thinning import turning_points
-from pqcore.report.drawing.view import PointView
 from pqcore.report.explorer.quantities import Quantity, read_quantities
 from pqcore.store.reading.index import StudyIndex
 
@@ -106,18 +105,43 @@ class Sweep:
         return np.intersect1d(self.positions, np.union1d(even_positions(self.count, most), self.notable))
 
 
+@dataclass(frozen=True)
+class Opening:
+    """The point of a study that the explorer shows first."""
+
+    index: StudyIndex
+    system: System
+    j: float
+
+    @classmethod
+    def of(
+        cls,
+        index: StudyIndex,
+        N0: int | None = None,
+        j: float | str | None = None,
+        parameters: Mapping[str, float] | None = None,
+    ) -> Self:
+        """The point that the config's `report` chooses."""
+        manifest = index.manifest
+        system = shown_system(manifest.points, N0, parameters)
+        chosen = manifest.named_couplings(system)[j] if isinstance(j, str) else j
+        j_crit = manifest.j_crit[system.N0] if manifest.has_j_crit else None
+        return cls(index, system, shown_coupling(index.couplings(system), chosen, j_crit))
+
+
 def _read_scalars(index: StudyIndex, scalars: list[Quantity], system: System, couplings: Floats) -> Floats:
     return np.array(read_quantities(index, scalars, system, {"j": couplings}))
 
 
-def _nearest_coupling(opening: PointView, system: System) -> int:
+def _nearest_coupling(opening: Opening, system: System) -> int:
     """The position of the coupling of a system that stands for that of the opening point."""
-    j_crit = opening.index.manifest.j_crit[system.N0]
-    j = j_crit if opening.is_critical and np.isfinite(j_crit) else opening.j
+    j_crit = opening.index.manifest.j_crit
+    is_critical = opening.j == j_crit[opening.system.N0]
+    j = j_crit[system.N0] if is_critical and np.isfinite(j_crit[system.N0]) else opening.j
     return int(np.abs(opening.index.couplings(system) - j).argmin())
 
 
-def _peaks_along(opening: PointView, scalars: list[Quantity], dim: str) -> set[float]:
+def _peaks_along(opening: Opening, scalars: list[Quantity], dim: str) -> set[float]:
     """The labels of N0 or a parameter at which a scalar turns, on the line through the opening point."""
     index = opening.index
     line = line_through(opening.system, dim, index.manifest.points)
@@ -131,7 +155,7 @@ def _peaks_along(opening: PointView, scalars: list[Quantity], dim: str) -> set[f
     return peaks
 
 
-def grid_of_scalars(opening: PointView, scalars: list[Quantity], most_values: float) -> Grid:
+def grid_of_scalars(opening: Opening, scalars: list[Quantity], most_values: float) -> Grid:
     """The systems and the number of couplings whose scalars the page holds."""
     index = opening.index
     systems = sorted(index.manifest.points)
@@ -152,7 +176,7 @@ def grid_of_scalars(opening: PointView, scalars: list[Quantity], most_values: fl
     return thinned(replace(whole, peaks={dim: _peaks_along(opening, scalars, dim) for dim in cut}))
 
 
-def read_sweep(opening: PointView, scalars: list[Quantity], system: System, most: int) -> Sweep:
+def read_sweep(opening: Opening, scalars: list[Quantity], system: System, most: int) -> Sweep:
     """Read the scalars of one system. Keep about `most` couplings, and those at which a scalar turns."""
     index = opening.index
     couplings = index.couplings(system)

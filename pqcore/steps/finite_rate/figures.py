@@ -14,7 +14,7 @@ def finite_rate(canvas: Canvas, view: StudyView) -> None:
     point = view.showcase("P_finite_rate")
     T = point.last_stage
     updates = point.labels("updates")
-    initial = view.manifest.setting("finite_rate", "initial_coupling", point.j)
+    initial = view.setting("finite_rate", "initial_coupling", point.j)
     left, right = side_by_side(canvas, f"{point.title}, $T = {T}$, from equilibrium at $j = {initial:.6g}$")
     M = magnetisations(T)
     envelope = np.zeros(T + 1)
@@ -23,7 +23,7 @@ def finite_rate(canvas: Canvas, view: StudyView) -> None:
         quenched = point.row("P_finite_rate", T, updates=count)
         left.plot(M, quenched, color=colour, label=f"{count}")
         envelope = envelope + quenched
-    if "P" in view.variables:
+    if "P" in view.dataset:
         P = point.row("P", T)
         left.plot(M, P, "k--", label="PQ")
         envelope += P

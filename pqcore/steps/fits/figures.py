@@ -58,12 +58,12 @@ def fitted_power_laws(canvas: Canvas, view: StudyView) -> None:
     fits = StoredFits(view.manifest, view.shown)
     systems = some_of(view.systems, _MOST_SIZES)
     sizes = np.array([system.N0 for system in systems], dtype=float)
-    smallest, largest = view.manifest.setting("fits", "window", (0, np.inf))
+    smallest, largest = view.setting("fits", "window", (0, np.inf))
     for scalar, left, right in _rows(canvas, view, fits.scalars("power_law")):
         columns = fits.couplings_to_show(scalar, MOST_CURVES)
-        columns = [column for column in columns if fits.couplings[column] in view.index.labels["j"]]
+        columns = [column for column in columns if fits.couplings[column] in view.point_labels["j"]]
         chosen = {"j": fits.couplings[columns]}
-        values = np.array([view.index.read_system([scalar], system, chosen)[scalar] for system in systems])
+        values = np.array([view.read(scalar, system, chosen) for system in systems])
         exponent_curves = []
         for by_size, column, colour in zip(values.T, columns, shades(len(columns)), strict=True):
             left.plot(sizes, np.abs(by_size), "o", color=colour, label=f"{fits.couplings[column]:.6g}")

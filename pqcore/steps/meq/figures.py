@@ -16,7 +16,7 @@ def _at_some_stages(canvas: Canvas, point: PointView, name: str, below: int, lab
 def mean_spin(canvas: Canvas, view: StudyView) -> None:
     """m_eq at a few stages."""
     point = view.showcase("m_eq")
-    model = view.manifest.user_model
+    model = view.user_model
     label = r"$m^\mathrm{(eq)}_{T,M}$" if model is None or model.is_canonical else "$m(T, M)$"
     _at_some_stages(canvas, point, "m_eq", point.N0, label)
 

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, LogNorm
 
-from pqcore.engine.figures import line_through
+from pqcore.engine.figures import line_through, swept_parameters
 from pqcore.physics.lattice import Floats
 from pqcore.report.drawing import sweeps
 from pqcore.report.drawing.curves import drawn_values, join_where_resolved, use_log_axis, with_note_on_zeros
@@ -34,8 +34,8 @@ _MOST_CELLS = 600
 def _varying(view: StudyView, name: str) -> list[str]:
     """The dimensions of an observable that have more than one label at some size."""
     varying = []
-    for dim in view.index.variables[name].dims:
-        if any(len(view.index.labels_at(N0, dim)) > 1 for N0 in view.manifest.sizes):
+    for dim in view.described[name].dims:
+        if any(len(view.labels_at(N0, dim)) > 1 for N0 in view.sizes_with(name)):
             varying.append(dim)
     return varying
 
@@ -43,15 +43,15 @@ def _varying(view: StudyView, name: str) -> list[str]:
 def _lone_dims(view: StudyView, name: str) -> list[str]:
     """Its dimensions that have one label at each size, such as T under `stages: final`."""
     varying = _varying(view, name)
-    return [dim for dim in view.index.variables[name].dims if dim not in varying]
+    return [dim for dim in view.described[name].dims if dim not in varying]
 
 
 def _sweep_lengths(view: StudyView) -> dict[str, int]:
     """How many values j, N0 and each parameter have, around the shown system."""
-    lengths = {"j": max(len(view.index.couplings(system)) for system in view.systems), "N0": len(view.systems)}
-    for name in view.swept_parameters:
+    lengths = {"j": max(len(view.couplings(system)) for system in view.systems), "N0": len(view.systems)}
+    for name in swept_parameters(view.points):
         # Scattered points lie on no line, and still have a figure.
-        lengths[name] = max(2, len(line_through(view.shown, name, view.manifest.points)))
+        lengths[name] = max(2, len(line_through(view.shown, name, view.points)))
     return lengths
 
 
@@ -68,15 +68,15 @@ def has_natural_plot(view: StudyView, name: str) -> bool:
 
 def _value_label(view: StudyView, name: str) -> str:
     """The observable's name, and where it is taken along a dimension that no axis or legend shows."""
-    parts = [as_text(label_with_units(name, view.index.variables[name]))]
+    parts = [as_text(label_with_units(name, view.described[name]))]
     for dim in _lone_dims(view, name):
-        first, *others = view.index.labels[dim].tolist()
+        first, *others = dict.fromkeys(view.labels_at(N0, dim).item() for N0 in view.sizes_with(name))
         parts.append(f"at each size's one {symbol(dim)}" if others else f"at {symbol(dim)} = {_label_text(first)}")
     return " ".join(parts)
 
 
 def _axis_label(view: StudyView, dim: str) -> str:
-    label = label_with_units(dim, view.index.axes[dim])
+    label = label_with_units(dim, view.axes[dim])
     return symbol(dim) if label == dim else as_text(label)
 
 
@@ -109,9 +109,9 @@ def _points_along(view: StudyView, name: str, point: PointView, dim: str) -> lis
     if dim == "j":
         return point.with_other_couplings(_MOST_CELLS)
     points = []
-    for system in some_of(line_through(point.system, dim, view.manifest.points), sweeps.MOST_SYSTEMS):
-        j = view.manifest.j_crit[system.N0] if point.is_critical else point.j
-        if j in view.index.couplings(system) and name in view.index.variables_at(system.N0):
+    for system in some_of(line_through(point.system, dim, view.points), sweeps.MOST_SYSTEMS):
+        j = view.j_crit[system.N0] if point.is_critical else point.j
+        if j in view.couplings(system) and view.has(name, system.N0):
             points.append(replace(point, system=system, j=j))
     return points
 

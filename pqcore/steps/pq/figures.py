@@ -53,7 +53,7 @@ def free_energy(canvas: Canvas, view: StudyView) -> None:
     entropy = point.row("entropy", T)
     left, right = side_by_side(canvas, f"{point.title}, $T = {T}$")
     marker = marker_for(T)
-    is_general = view.manifest.is_general
+    is_general = view.is_general
     centre = T - P[::-1].argmax() if is_general else (T + 1) // 2
     gain = potential[centre] - potential
     loss = entropy[centre] - entropy

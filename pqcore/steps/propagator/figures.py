@@ -15,7 +15,7 @@ def propagator(canvas: Canvas, view: StudyView) -> None:
     axes = canvas.subplots()
     M = magnetisations(T)
     envelope = np.zeros(T + 1)
-    if "P" in view.variables:
+    if "P" in view.dataset:
         envelope = point.row("P", T)
         axes.plot(M, envelope, "--", color="0.4", label="from (0, 0)")
     origins = spread(point.labels("origin"), MOST_CURVES)

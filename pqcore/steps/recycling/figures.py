@@ -18,8 +18,8 @@ def _lag_of_forgetting(correlation: Floats) -> int:
 def recycling(canvas: Canvas, view: StudyView) -> None:
     """The autocorrelation of M for each way to recycle, and the spectrum of each block."""
     point = view.showcase("recycling_eigenvalue")
-    lags = point.labels("lag")
-    ranks = point.labels("rank")
+    lags = np.arange(view.setting("recycling", "cycles") + 1)
+    ranks = np.arange(view.setting("recycling", "T") + 1)
     blocks = spread(point.labels("block"), MOST_CURVES)
     left, right = side_by_side(canvas, f"{point.title}, $T = {ranks[-1]}$")
     reaches = []
@@ -29,12 +29,12 @@ def recycling(canvas: Canvas, view: StudyView) -> None:
         reaches.append(block * _lag_of_forgetting(correlation))
         spectrum = point.read("recycling_eigenvalue", block=block, rank=ranks)
         right.plot(ranks, spectrum, color=colour, marker=marker_for(len(ranks)))
-    if "oldest_first_autocorrelation" in view.variables:
+    if "oldest_first_autocorrelation" in view.dataset:
         correlation = point.read("oldest_first_autocorrelation", lag=lags)
         left.plot(lags, correlation, "--", color=ORANGE, label="oldest first")
         reaches.append(_lag_of_forgetting(correlation))
     reach = min(max(reaches), blocks[0] * lags[-1])  # no further than the smallest block goes
-    lowest = min(0.0, 1.1 * left.dataLim.ymin) if view.manifest.is_general else 0.0
+    lowest = min(0.0, 1.1 * left.dataLim.ymin) if view.is_general else 0.0
     left.set(xlabel="spins replaced", ylabel="autocorrelation of $M$", xlim=(0, reach), ylim=(lowest, 1.02))
     left.legend(title=legend_title("blocks", len(blocks), len(point.labels("block"))))
     right.set(xlabel="rank", ylabel="eigenvalue of $K^R S^R$")

@@ -14,7 +14,7 @@ def relaxation(canvas: Canvas, view: StudyView) -> None:
     point = view.showcase("P_relaxation")
     T, M0 = int(point.read("relaxation_T")), int(point.read("relaxation_M0"))
     left, right = side_by_side(canvas, f"{point.title}, $T = {T}$, from $M = {M0}$")
-    order = view.manifest.setting("relaxation", "order", "KS")
+    order = view.setting("relaxation", "order", "KS")
     cycles = point.labels("cycle")
     M = magnetisations(T)
     distance = point.read("relaxation_distance", cycle=cycles)

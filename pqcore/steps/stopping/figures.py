@@ -11,10 +11,10 @@ def stopping(canvas: Canvas, view: StudyView) -> None:
     """The chance of having stopped by each stage, and the expected final M."""
     point = view.showcase("P_stop")
     left, right = side_by_side(canvas, point.title)
-    stages = point.labels("T_stop")
+    stages = np.arange(point.N0 + 1)
     thresholds = spread(point.labels("threshold"), MOST_CURVES)
     for threshold in thresholds:
-        stopped = point.read("P_stop", start="0,0", threshold=threshold, T_stop=stages)
+        stopped = point.read("P_stop", start="0,0", threshold=threshold, side=[-1, 1], T_stop=stages)
         left.plot(stages, np.cumsum(stopped.sum(axis=0)), label=f"{threshold}")
     left.set(xlabel="$T$", ylabel="chance of having stopped", ylim=(0, 1.02))
     left.legend(title=legend_title("threshold", len(thresholds), len(point.labels("threshold"))))

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import Collection
 from matplotlib.figure import SubFigure
 
-from pqcore.engine.figures import mapped_parameters
+from pqcore.engine.figures import mapped_parameters, swept_parameters
 from pqcore.physics.lattice import Floats
 from pqcore.report.drawing import sweeps
 from pqcore.report.drawing.curves import drawn_values, join_where_resolved, use_log_axis
@@ -62,7 +62,7 @@ def _panels(canvas: Canvas | SubFigure, quantities: dict[str, tuple[str, sweeps.
 
 
 def _quantities(view: StudyView) -> dict[str, tuple[str, sweeps.Transform]]:
-    if not view.manifest.is_general:
+    if not view.is_general:
         return _PLAIN
     if "onset" in view.manifest.unstored_variables:  # four panels then fill the grid
         return {name: each for name, each in _GENERAL.items() if name not in ("onset", "mean_abs_M")}
@@ -109,7 +109,7 @@ def _collapse_reach(view: StudyView) -> float:
     """The largest scaled coupling to draw: the edge of the scaling region, if two sizes have a curve inside it."""
     curves_inside = 0
     for system in view.systems:
-        scaled = _scaled_coupling(system.N0, view.index.couplings(system))
+        scaled = _scaled_coupling(system.N0, view.couplings(system))
         if np.count_nonzero(abs(scaled) <= _SCALING_REGION) > 1:
             curves_inside += 1
     return _SCALING_REGION if curves_inside > 1 else np.inf
@@ -146,7 +146,7 @@ def against_size(canvas: Canvas, view: StudyView) -> None:
 
 def against_parameter(canvas: Canvas, view: StudyView) -> None:
     """The scalars against each parameter that varies, one block of panels below the other."""
-    names = view.swept_parameters
+    names = swept_parameters(view.points)
     width, height = _PANELS_SIZE
     canvas.set_size_inches(width, height * len(names))
     for block, name in zip(canvas.subfigures(len(names), squeeze=False).flat, names, strict=True):
@@ -168,7 +168,7 @@ def _onset_marks(view: StudyView, axes: Axes, dim: str) -> Collection:
 
 def parameter_map(canvas: Canvas, view: StudyView) -> None:
     """The mean of M, the susceptibility and the onset over j and each parameter that spans a plane with it."""
-    names = mapped_parameters(view.manifest.points, view.shown)
+    names = mapped_parameters(view.points, view.shown)
     has_onset = "onset" not in view.manifest.unstored_variables
     canvas.set_size_inches(7.0, 3.0 * len(names))
     for block, name in zip(canvas.subfigures(len(names), squeeze=False).flat, names, strict=True):

@@ -42,6 +42,12 @@ def not_stored(variable: str) -> str:
     )
 
 
+def setting_in(config: Json, section: str, key: str, default: Any = None) -> Any:
+    """One key of a section of a stored config, or `default` if the section is off or lacks the key."""
+    settings = config.get(section)
+    return settings.get(key, default) if isinstance(settings, dict) else default
+
+
 @dataclass(frozen=True)
 class Product:
     """The files that one derived step makes from a whole study."""
@@ -144,9 +150,8 @@ class Manifest:
         return self.j_crit_by_method[self.critical_method]
 
     def setting(self, section: str, key: str, default: Any = None) -> Any:
-        """One key of a section of the config, or `default` if the section is off or lacks the key."""
-        settings = self.config.get(section)
-        return settings.get(key, default) if isinstance(settings, dict) else default
+        """One key of a section of its config."""
+        return setting_in(self.config, section, key, default)
 
     def coupling(self, N0: int, key: str) -> float:
         """The value that a key of the current study stands for."""

@@ -47,14 +47,9 @@ def labels_of(system: System) -> dict[str, LabelArray]:
 class StudyIndex:
     """The union of a study's tables. Threads need a `lock`, since the NetCDF library is not safe for them."""
 
-    def __init__(
-        self,
-        manifest: Manifest,
-        lock: AbstractContextManager[object] | None = None,
-        observations: Observations | None = None,
-    ) -> None:
+    def __init__(self, manifest: Manifest, lock: AbstractContextManager[object] | None = None) -> None:
         self.manifest = manifest
-        self.observations = observations or Observations(manifest)
+        self.observations = Observations(manifest)
         # As in the manifest, but with what the user's functions have returned.
         returned = self.observations.results | self.observations.coordinates
         self.variables = manifest.variables | returned
@@ -125,10 +120,6 @@ class StudyIndex:
     def read(self, name: str, chosen: Chosen) -> Floats:
         """A variable at the outer product of the `chosen` labels, and at all labels of its other dimensions."""
         return self.read_several([name], chosen)[name]
-
-    def has_value(self, name: str, chosen: Chosen) -> np.ndarray:
-        """Which of the cells that `read` gives are not NaN."""
-        return ~np.isnan(self.read(name, chosen))
 
     def _wanted_labels(self, dims: Iterable[str], chosen: Chosen) -> dict[str, LabelArray]:
         return {dim: np.asarray(chosen[dim]) if dim in chosen else self.labels[dim] for dim in dims}

@@ -13,7 +13,7 @@ from pqcore.common.errors import InputError
 from pqcore.model.points import System, sizes_of
 from pqcore.physics.lattice import Floats
 from pqcore.store.format.layout import Label
-from pqcore.store.format.manifest import Manifest, not_stored
+from pqcore.store.format.manifest import not_stored
 from pqcore.store.labels import LabelArray, union_of
 from pqcore.store.reading.index import StudyIndex, labels_of, point_labels
 
@@ -56,13 +56,12 @@ def _is_rounded_from(typed: float, exact: float) -> bool:
     return len(digits) >= 3 and isinstance(last_place, int) and -0.5 <= (exact - typed) / 10.0**last_place < 1
 
 
-def find_coupling(j: float, couplings: Floats, manifest: Manifest, systems: Iterable[System], where: str) -> float:
-    """As find_label. If `j` is a critical coupling of one of `systems` to fewer digits, the error has its name."""
+def find_coupling(j: float, couplings: Floats, critical: Iterable[Mapping[str, float]], where: str) -> float:
+    """As find_label. If `j` is one of the `critical` couplings of some systems to fewer digits, the error names it."""
     try:
         return float(find_label("j", j, couplings, where))
     except InputError as error:
-        for system in systems:
-            named = manifest.named_couplings(system)
+        for named in critical:
             for name in sorted(named, key=lambda each: each != "critical"):
                 if named[name] in couplings and _is_rounded_from(j, named[name]):
                     guess = f'Did you mean "{name}"?'
@@ -191,7 +190,9 @@ def _at_couplings(
     """Those of `points` that lie at one of `couplings`."""
     every = union_of(list(points.values()))
     numbers = [
-        find_coupling(j, every, index.manifest, points, "in the study") for j in couplings if not isinstance(j, str)
+        find_coupling(j, every, map(index.manifest.named_couplings, points), "in the study")
+        for j in couplings
+        if not isinstance(j, str)
     ]
     names = [name for name in couplings if isinstance(name, str)]
     named = {system: index.manifest.named_couplings(system) for system in points}
