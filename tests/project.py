@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import chdir
 from functools import partial
 from pathlib import Path
 
@@ -17,8 +18,10 @@ import xarray as xr
 import yaml
 
 import pqcore
+from pqcore.running.orders import plan_from
 from pqcore.store.disk import sha256
 from pqcore.store.format.records import file_entry, read_sealed, write_sealed
+from tests.warm import warm_command
 
 CHECKOUT = Path(__file__).parent.parent
 PATIENCE = 600  # seconds
@@ -143,13 +146,21 @@ class Project:
         shutil.copytree(self.folder, folder, symlinks=True)
         return Project(folder)
 
-    def start(self, *arguments, module="pqcore", **options):
-        command = [sys.executable, "-m", module, *map(str, arguments)]
+    def _process(self, command, **options):
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-        return Process(command, cwd=self.folder, start_new_session=True, **pipes | options)
+        return Process(list(map(str, command)), cwd=self.folder, start_new_session=True, **pipes | options)
 
-    def pqcore(self, *arguments, status=0, **options):
-        process = self.start(*arguments, **options)
+    def start(self, *arguments, module="pqcore", **options):
+        """A new Python process, as a user would start it."""
+        return self._process([sys.executable, "-m", module, *arguments], **options)
+
+    def pqcore(self, *arguments, status=0, module="pqcore", cold=False, **options):
+        """What a command prints. It starts warm, unless it has `options` that only a new process would notice."""
+        if cold or options:
+            process = self.start(*arguments, module=module, **options)
+        else:
+            command, environment = warm_command(module)
+            process = self._process([*command, *arguments], env=environment)
         output = process.communicate()[0]
         assert process.returncode == status, output
         assert "Traceback" not in output, output
@@ -162,6 +173,15 @@ class Project:
     def run(self, *arguments, **options):
         """What the run made: the paths of tables and the names of products."""
         return self.made_by(self.pqcore, "run", "--cores", 2, *arguments, **options)
+
+    def plan(self):
+        with chdir(self.folder):
+            return plan_from(None, [])
+
+    def to_remake(self):
+        """What a run would make, by its plan alone: the paths of tables and the names of products."""
+        plan = self.plan()
+        return {table.path for table in plan.pending} | (plan.stale - {"archive"})  # which only its target makes
 
     def logs(self):
         return {path: path.read_text() for path in self.results.glob("logs/**/[!.]*.log")}
@@ -203,6 +223,13 @@ class Project:
             file[variable][...] = change(file[variable][...])
         record = read_sealed(table.with_suffix(".json"))
         write_sealed(table.with_suffix(".json"), record | {"files": dict.fromkeys(record["files"], file_entry(table))})
+
+
+def write(project, files):
+    """Write texts into a project's folder, each under its relative path."""
+    for name, text in files.items():
+        (project.folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (project.folder / name).write_text(text)
 
 
 def flip_bit(path, position=None):

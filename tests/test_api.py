@@ -1,3 +1,5 @@
+import json
+import os
 import subprocess
 import sys
 
@@ -38,6 +40,29 @@ def test_jobs_import_neither_the_config_nor_xarray():
 def test_the_job_that_writes_the_page_imports_no_matplotlib():
     code = "import sys, pqcore.report.page; print('matplotlib' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+
+
+EVERY_IMPORT = """
+import gc, importlib, json, os, pkgutil, signal, sys
+import bokeh, h5py, matplotlib.figure, netCDF4, numba, snakemake.cli, xarray
+import pqcore
+
+def state():
+    handlers = [str(signal.getsignal(each)) for each in signal.valid_signals()]
+    return dict(os.environ), list(sys.path), handlers, gc.get_threshold(), os.fstat(0).st_ino, str(matplotlib.rcParams)
+
+print(json.dumps(state()))
+for module in pkgutil.walk_packages(pqcore.__path__, "pqcore."):
+    importlib.import_module(module.name)
+print(json.dumps(state()))
+"""
+
+
+def test_importing_a_module_leaves_the_process_as_it_was():
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("HDF5_")}
+    output = subprocess.check_output([sys.executable, "-c", EVERY_IMPORT], env=environment, input="", text=True)
+    before, after = map(json.loads, output.splitlines())
+    assert after == before
 
 
 def test_arguments_may_come_from_a_dataset():

@@ -18,8 +18,9 @@ def test_no_text_in_the_engine_is_the_name_of_a_step_or_of_its_variables():
     for path in Path(pqcore.engine.__file__).parent.rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.Constant) and node.value in names:
-                found.append(f"{path.name}, line {node.lineno}: {node.value}")
-    assert found == []
+                found.append((path.name, node.value))
+    # The advice to store P alone, and an attribute that every table has.
+    assert sorted(found) == [("budget.py", "P"), ("stored_tables.py", "critical")]
 
 
 # The smallest size at which pqcore 1.1 computed these stages by rows. Users' tables hold the bits of that route.

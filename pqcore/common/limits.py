@@ -1,4 +1,4 @@
-"""What pqcore refuses before any job starts. docs/configuration.md lists the same limits."""
+"""What pqcore refuses before any job starts. docs/limits.md lists the same limits."""
 
 MAX_SIZE = 2**32  # beyond it, a float holds too few digits of j_crit - 1
 MAX_TABLE_SIZE = 2**24  # the largest at which a table has been run and checked

@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from pqcore.fitting import power_laws
 from pqcore.fitting.curves import ROUNDING
 from pqcore.physics.lattice import Floats
 
@@ -161,8 +160,8 @@ def _rounding(sizes: Floats, values: Floats) -> tuple[Floats, float]:
         slopes = np.diff(np.log(values)) / np.diff(np.log(sizes))
         is_exact_law = len(slopes) > 1 and np.ptp(slopes) < ROUNDING
         if not is_exact_law:
-            return np.maximum(1.0 / values, ROUNDING), power_laws.LATTICE_DOUBT
-    return np.full(len(values), ROUNDING), power_laws.LARGEST_DOUBT
+            return np.maximum(1.0 / values, ROUNDING), LATTICE_DOUBT
+    return np.full(len(values), ROUNDING), LARGEST_DOUBT
 
 
 def _slopes(sizes: Floats, values: Floats, errors: Floats) -> list[_Slope]:
@@ -214,7 +213,7 @@ def _law(sizes: Floats, values: Floats, window: Sequence[float]) -> PowerLaw:
     errors, doubt = _rounding(sizes[judged], values[judged])
     if not _settles(_slopes(sizes[judged], values[judged], errors)):
         return PowerLaw(reason="it is no power law, since the effective exponent drifts without settling")
-    return power_laws.fit_power_law(sizes[inside], values[inside], errors[inside - first], doubt)
+    return fit_power_law(sizes[inside], values[inside], errors[inside - first], doubt)
 
 
 def growth(sizes: Floats, values: Floats, window: Sequence[float]) -> Growth:
@@ -233,6 +232,6 @@ def growth(sizes: Floats, values: Floats, window: Sequence[float]) -> Growth:
     positive = heights > 0
     errors = np.zeros(len(sizes))
     errors[positive], doubt = _rounding(sizes[positive], heights[positive])
-    effective[exists] = power_laws.effective_exponents(sizes, heights, errors, doubt)
-    limit = power_laws.extrapolate_exponents(sizes, effective[exists])
+    effective[exists] = effective_exponents(sizes, heights, errors, doubt)
+    limit = extrapolate_exponents(sizes, effective[exists])
     return Growth(PowerLaw(sign * law.amplitude, law.exponent, law.reason), effective, limit)

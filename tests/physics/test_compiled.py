@@ -9,6 +9,8 @@ import pytest
 
 from tests.project import CHECKOUT
 
+pytestmark = pytest.mark.slow  # each test is the first use of an install
+
 PROGRAM = """
 import numpy
 from pqcore.physics.summation import partial_sums

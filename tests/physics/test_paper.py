@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import brentq
 
 import pqcore
-from pqcore.physics.curie_weiss import asymptotics, bimodality
+from pqcore.physics.curie_weiss import asymptotics, bimodality, peak_formulas
 from pqcore.physics.curie_weiss.chances import down_chances
 from pqcore.physics.independent.operators import apply_K, apply_KS, apply_S, apply_SK
 from tests import reference
@@ -179,10 +179,10 @@ def test_the_peak_formulas_are_approximations():
     size, j = 10**6, 1 + 8.8e-6
     assert bimodality.peak(size, j, size) == 5422
     assert asymptotics.continuous_final_peak(size, j) == pytest.approx(5422.1, abs=0.05)
-    assert asymptotics.corrected_peak(size, j, size) == pytest.approx(5422.2, abs=0.05)
-    assert asymptotics.printed_peak(size, j, size) == pytest.approx(5692.1, abs=0.05)
+    assert peak_formulas.corrected_peak(size, j, size) == pytest.approx(5422.2, abs=0.05)
+    assert peak_formulas.printed_peak(size, j, size) == pytest.approx(5692.1, abs=0.05)
     size, j = 256, 1.030054796971118
-    peaks = [formula(size, j, size) for formula in (asymptotics.corrected_peak, asymptotics.printed_peak)]
+    peaks = [formula(size, j, size) for formula in (peak_formulas.corrected_peak, peak_formulas.printed_peak)]
     np.testing.assert_allclose([asymptotics.continuous_final_peak(size, j), *peaks], [79.74, 82.03, 86.96], atol=0.005)
 
 

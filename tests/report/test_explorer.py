@@ -10,6 +10,8 @@ from pqcore.report import page
 from pqcore.report.explorer import contents
 from tests.report.browser import Report, chromium
 
+pytestmark = pytest.mark.slow
+
 SIX_DIGITS = 5e-7
 
 

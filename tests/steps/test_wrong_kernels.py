@@ -65,7 +65,7 @@ FITS = {"power_law": "susceptibility", "crossings": "binder", "collapse": "susce
 IN_NO_STORED_VALUE = {
     "fitting.labelled.as_dataset",
     "quench.chances.silent",
-    "recycle.spectrum.slow_mode",  # for a check
+    "recycle.half_rows.slow_mode",  # for a check
 }
 
 
@@ -175,7 +175,7 @@ def assert_errors_are_caught(subjects, error, visible, beside=()):
         right = subject.compute()
         assert subject.passes(), subject.name
         for kernel, where in places_for_errors(subject.compute):
-            if kernel.name == "quench.sampling.point_generator":  # one stream of random numbers is as right as another
+            if kernel.name == "sampling.point_generator":  # one stream of random numbers is as right as another
                 continue
             # An exception fails the job.
             with (
@@ -214,9 +214,14 @@ def fit_products(wide, fitted, tmp_path_factory):
     settings = {"method": "curie_fit", "reference": 0.795, "sizes": sizes, "fit_window": [256, 8192]}
     scaling_data.compute(results, settings)
     products = {"scaling": OneProduct("scaling", scaling.compute, results, settings)}
-    results = fitted.copy_to(tmp_path_factory.mktemp("fitted") / "copy").results
     for kind, scalar in FITS.items():
-        products[kind] = OneProduct("fits", fits.compute, results, {"scalars": {kind: [scalar]}, "window": None})
+        project = fitted.copy_to(tmp_path_factory.mktemp(kind) / "copy")
+        project.change(parameters={"offset": 0.01}, fits=False, report=False)
+        if kind == "collapse":  # every error costs a whole search, so it gets few sizes
+            project.change(sizes={"powers_of_two": [9, 12]})
+        project.run()
+        settings = {"scalars": {kind: [scalar]}, "window": None}
+        products[kind] = OneProduct("fits", fits.compute, project.results, settings)
     return products
 
 

@@ -46,7 +46,7 @@ def test_a_restored_study_computes_nothing_and_can_be_extended(full, command, tm
     command("restore", "study.tar", "copy")
     restored = Project(tmp_path / "copy")
     xr.testing.assert_identical(restored.open(), full.open())
-    assert restored.run() == set()
+    assert restored.to_remake() == set()
     restored.change(couplings=["critical", 0.8, 1.0, 1.2])
     assert restored.points_in(restored.run("pq")) == {stage: {(9, 1.0), (20, 1.0)} for stage in ("meq", "pq")}
 
@@ -57,7 +57,7 @@ def test_the_archive_target_and_a_points_file(tmp_path, command):
     assert "archive" in project.run("archive")
     command("restore", project.results / "study.tar", "second")
     assert (tmp_path / "second/points.csv").read_text() == "N0,j\n5,critical\n5,0.5\n"
-    assert Project(tmp_path / "second").run() == set()
+    assert Project(tmp_path / "second").to_remake() == set()
 
 
 @pytest.mark.parametrize("harm", [flip_bit, lambda path: path.unlink()], ids=["flipped", "missing"])

@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import numpy as np
+import psutil
 import pytest
 import xarray as xr
 
@@ -145,3 +146,13 @@ def test_only_a_file_that_fails_its_checksum_is_called_damaged(project, monkeypa
     flip_bit(path)
     with pytest.raises(StudyError, match=r"is damaged.*Delete it"):
         netcdf.open_file(path)
+
+
+def test_closing_a_study_releases_its_tables(project):
+    def open_tables():
+        return [file.path for file in psutil.Process().open_files() if str(project.results) in file.path]
+
+    with project.open() as study:
+        study.P.sel(T=4).load()
+        assert open_tables()
+    assert open_tables() == []

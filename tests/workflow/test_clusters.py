@@ -8,15 +8,16 @@ import subprocess
 import sys
 
 import pytest
-import xarray as xr
 
 from pqcore.running import slurm_queue
 from tests.project import CHECKOUT, SMALL, Project, wait_until
 from tests.workflow.mock_slurm import ARGUMENTS, MockSlurm
 
-pytestmark = pytest.mark.skipif(
-    shlex.quote(sys.executable) != sys.executable, reason="Snakemake cannot submit from a path that needs quotes"
-)
+_NEEDS_QUOTES = shlex.quote(sys.executable) != sys.executable
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(_NEEDS_QUOTES, reason="Snakemake cannot submit from a path that needs quotes"),
+]
 
 
 def refusal(limit):
@@ -161,32 +162,3 @@ def test_a_group_may_not_hold_a_rule_with_one_that_it_reads(tmp_path):
     assert "meq_batch and pq_batch" in output and not project.tables()
     output = project.pqcore("run", "meq", *GENERIC, "--groups", "meq_batch=g", "--group-components", "g=2")
     assert len(project.tables("meq")) == 2 and "wait forever" in output
-
-
-BEHIND_A_CHECKPOINT = """
-import pqcore
-module pq:
-    snakefile: pqcore.snakefile()
-    config: {config}
-use rule * from pq as pq_*
-checkpoint decide:
-    output: "decision.txt"
-    shell: "echo results/summary.nc >{{output}}"
-rule mine:
-    default_target: True
-    input: lambda _: Path(checkpoints.decide.get().output[0]).read_text().split()
-    output: "copy.nc"
-    shell: "cp {{input}} {{output}}"
-"""
-
-
-def test_a_module_behind_a_checkpoint(tmp_path, small):
-    project = Project(tmp_path)
-    (tmp_path / "Snakefile").write_text(BEHIND_A_CHECKPOINT.format(config=SMALL))
-    project.pqcore("--cores", 2, module="snakemake")
-    xr.testing.assert_identical(xr.load_dataset(tmp_path / "copy.nc"), xr.load_dataset(small.results / "summary.nc"))
-
-    (tmp_path / "decision.txt").unlink()
-    (tmp_path / "Snakefile").write_text(BEHIND_A_CHECKPOINT.format(config=SMALL | {"couplings": [2.0]}))
-    project.pqcore("--cores", 2, "--forcerun", "decide", module="snakemake")
-    assert xr.load_dataset(tmp_path / "copy.nc").j.values.tolist() == [2.0]

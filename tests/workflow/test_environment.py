@@ -58,6 +58,16 @@ def test_a_snakemake_without_a_name_that_we_use_is_told_the_tested_versions(tmp_
     assert not project.results.exists()
 
 
+@pytest.mark.parametrize(("installed", "lines"), [(f"{TESTED_VERSION}.5", 0), (f"{TESTED_VERSION}0.0", 1)])
+def test_a_minor_version_that_we_have_not_tested_gets_one_line(project, installed, lines):
+    metadata = project.folder / f"site/snakemake-{installed}.dist-info/METADATA"
+    metadata.parent.mkdir(parents=True)
+    metadata.write_text(f"Name: snakemake\nVersion: {installed}\n")
+    output = project.pqcore("run", env=os.environ | {"PYTHONPATH": str(project.folder / "site")})
+    assert output.count(f"tested with Snakemake {TESTED_VERSION}, and this is {installed}") == lines
+    assert "checks passed" in output
+
+
 def test_the_disk_is_blamed_only_when_it_is_full(tmp_path):
     assert "may clash" in str(unwritable(tmp_path / "table", RuntimeError("NetCDF: HDF error")))
     if os.path.exists("/dev/full"):

@@ -41,6 +41,7 @@ def assert_recovers(project, undisturbed):
     project.pqcore("verify", project.results, "--checksums-only")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(KILLS))
 def test_sigkill_at_a_seeded_moment(tmp_path, small, seed):
     project, moments = Project(tmp_path, SMALL), random.Random(seed)
@@ -70,6 +71,7 @@ def start_a_slow_job(project, *arguments, **options):
     return process, psutil.Process(int(started.name.removeprefix("started-")))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("send", "number", "set_up"),
     [
@@ -93,6 +95,7 @@ def test_ctrl_c_and_sigterm_print_one_line_and_stop_the_jobs(tmp_path, small, se
     assert_recovers(project, small)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("module", ["pqcore", "snakemake"])
 def test_a_background_run_that_has_lost_its_claim_stops_with_its_jobs(project, module):
     arguments = ["run"] if module == "pqcore" else ["--snakefile", CHECKOUT / "Snakefile", "--cores", 2]
@@ -119,6 +122,7 @@ def test_a_job_has_no_standard_input(project):
     os.close(its_other_end)
 
 
+@pytest.mark.slow
 def test_a_second_run_is_refused_from_any_folder(tmp_path, small):
     project = Project(tmp_path / "first", SMALL)
     elsewhere = Project(tmp_path / "second", SMALL | {"results": "../first/results", "couplings": 2})
@@ -180,6 +184,7 @@ def run_in_read_only_folders(folder):
     assert_recovers(project, Project(folder / "undisturbed"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scenario", [fill_the_disk_during_a_run, run_in_read_only_folders])
 def test_disk_faults(tmp_path, small, scenario):
     small.copy_to(tmp_path / "undisturbed")
@@ -187,6 +192,7 @@ def test_disk_faults(tmp_path, small, scenario):
     assert finished.returncode == 0, finished.stderr
 
 
+@pytest.mark.slow
 def test_a_killed_job_keeps_the_tables_that_it_finished(tmp_path):
     project = Project(tmp_path, SMALL | {"sizes": list(range(20, 80)), "couplings": 1, "stages": 2})
     process = project.start("run", "meq", "--cores", 1, stdout=subprocess.DEVNULL)
@@ -271,6 +277,7 @@ def run_with_a_poor_account(folder):
     assert sorted(path.name for path in project.folder.iterdir()) == [".snakemake", "config.yaml", "results"]
 
 
+@pytest.mark.slow
 def test_an_account_without_a_name_or_a_writable_home(tmp_path):
     finished = in_private_namespaces(run_with_a_poor_account, tmp_path)
     assert finished.returncode == 0, finished.stderr

@@ -146,6 +146,7 @@ def test_another_user_gets_no_job(server):
         assert connection.recv(1) == b""  # a server that took us for its own would wait for the request
 
 
+@pytest.mark.slow
 def test_no_process_outlives_a_run_that_alone_is_killed(project):
     (project.folder / "slow.py").write_text(SLOW)
     project.change(observables="slow.py:slow", report=True)
@@ -160,7 +161,7 @@ def test_no_process_outlives_a_run_that_alone_is_killed(project):
 
 def test_plain_snakemake_writes_the_same_values(tmp_path, small):
     plain = Project(tmp_path, SMALL)
-    assert "client.py" not in plain.snakemake("--printshellcmds")
+    assert "client.py" not in plain.snakemake("--printshellcmds", cold=True)
     names = plain.tables().keys()
     assert names
     assert names == small.tables().keys()
@@ -174,7 +175,7 @@ def test_a_job_with_more_threads_is_plain_and_a_users_open_file_is_flushed(proje
     seen = "os.environ['OMP_NUM_THREADS']"
     (project.folder / "mine.py").write_text(code.format(seen))
     project.change(observables="mine.py:note")
-    assert "client.py" in project.pqcore("run", "observables", "--cores", 2, "--printshellcmds")
+    assert "client.py" in project.pqcore("run", "observables", "--cores", 2, "--printshellcmds", cold=True)
     (project.folder / "mine.py").write_text(code.format(f"2 * {seen}"))
     output = project.pqcore("run", "observables", "--cores", 2, "-p", "--set-threads", "observables_batch=2")
     (command,) = [line for line in output.splitlines() if "observables.compute" in line]
@@ -182,6 +183,7 @@ def test_a_job_with_more_threads_is_plain_and_a_users_open_file_is_flushed(proje
     assert (project.folder / "mine.txt").read_text() == "111" + "222222"
 
 
+@pytest.mark.slow
 def test_only_the_first_run_says_that_it_is_compiling(tmp_path):
     project = Project(tmp_path, SMALL)
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}

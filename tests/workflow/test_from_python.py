@@ -120,6 +120,7 @@ def test_what_the_command_would_warn_of_is_a_python_warning(here):
     assert of_observable.filename == __file__
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["interrupt", "caller killed", "workflow killed"])
 def test_no_job_outlives_the_call_and_the_tables_are_kept(project, fault):
     (project.folder / "slow.py").write_text(SLOW)

@@ -146,6 +146,7 @@ EVENTS = """edit_the_config edit_the_config edit_the_code edit_the_helper delete
 observe_a_falsified_table interrupt_a_run merge prune prune"""
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("seed", range(HISTORIES))
 def test_any_history_ends_in_the_values_of_a_fresh_study(tmp_path, seed):

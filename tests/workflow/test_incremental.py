@@ -10,6 +10,7 @@ import pytest
 import xarray as xr
 
 import pqcore
+from pqcore.common import versions
 from pqcore.store.disk import partial_files
 from tests.project import CHECKOUT, SMALL, Project
 
@@ -79,6 +80,7 @@ def edited_code(tmp_path):
     return tmp_path / "code", os.environ | {"PYTHONPATH": str(tmp_path / "code")}
 
 
+@pytest.mark.slow
 def test_comments_in_the_code_compute_nothing(project, edited_code):
     code, environment = edited_code
     for name in (
@@ -95,13 +97,18 @@ def test_comments_in_the_code_compute_nothing(project, edited_code):
     ("step", "redone", "points"),
     [("meq", TABLE_STEPS, 3), ("rq", ("rq", "checks"), 3), ("critical", TABLE_STEPS, 1)],
 )
-def test_a_new_numerics_version_redoes_its_step_and_what_follows(project, edited_code, step, redone, points):
+def test_a_new_numerics_version_plans_its_step_and_what_follows(project, monkeypatch, step, redone, points):
+    monkeypatch.setitem(versions._versions(), step, versions.numerics_version(step) + 1)
+    assert {table.step: len(table.keys) for table in project.plan().pending} == dict.fromkeys(redone, points)
+
+
+@pytest.mark.slow
+def test_a_release_with_a_new_numerics_version_computes_those_tables(project, edited_code):
     code, environment = edited_code
     pins = json.loads((code / "pqcore/common/numerics.json").read_text())
-    pins[step]["version"] += 1
+    pins["critical"]["version"] += 1
     (code / "pqcore/common/numerics.json").write_text(json.dumps(pins))
-    computed = computed_by(project, env=environment)
-    assert {name: len(each) for name, each in computed.items()} == dict.fromkeys(redone, points)
+    assert computed_by(project, env=environment) == in_every_step({(12, pqcore.critical_coupling(12))})
 
 
 def test_another_critical_method_recomputes_the_critical_points_only(project):

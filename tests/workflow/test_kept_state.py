@@ -13,8 +13,7 @@ from pqcore.model.arguments import cannot_notice
 from pqcore.model.user_code import read_user_code
 from pqcore.steps.registry import REGISTRY
 from pqcore.store.format.records import read_sealed, write_sealed
-from tests.project import SMALL, Project
-from tests.workflow.test_user_code import write
+from tests.project import SMALL, Project, write
 
 TOP = "import functools\nimport numpy as np\nrng = np.random.default_rng(0)\n"
 MODELS = (
@@ -139,10 +138,8 @@ def test_an_observable_is_recomputed_just_when_what_it_sees_changes(curious, pre
         curious.run()
         assert seen_at_no_field(curious) == expected
         prepare(curious)
-        tables = curious.tables("observables")
-        curious.run("--forcerun", "summary")
-        assert curious.tables("observables") == tables
-        prepare(curious)
+        plan = curious.plan()
+        assert not plan.pending and not plan.outdated_tables
 
 
 def test_a_merged_observable_of_an_earlier_release_serves_only_a_study_like_its_own(curious, command, tmp_path):

@@ -114,7 +114,7 @@ def test_points_with_their_own_parameters_survive_an_archive(tmp_path, command):
     xr.testing.assert_allclose(study.pq.point(12, 2), alone)
     command("archive", project.results, "study.tar")
     command("restore", "study.tar", "copy")
-    assert Project(tmp_path / "copy").run() == set()
+    assert Project(tmp_path / "copy").to_remake() == set()
     assert "mean_M,0.5,2.0,8,1.0,results/tables/pq/" in (tmp_path / "copy/index.csv").read_text()
 
 

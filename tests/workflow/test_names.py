@@ -107,7 +107,7 @@ def test_text_in_any_script_reaches_the_archive_and_no_path_there_has_a_percent_
         assert TITLE in tar.extractfile("pqcore-study/bag-info.txt").read().decode()
         assert "%" not in "".join(tar.getnames())
     command("restore", worded.results / "study.tar", "copy")
-    assert Project(tmp_path / "copy").run() == set()
+    assert Project(tmp_path / "copy").to_remake() == set()
 
 
 @pytest.mark.parametrize(("text", "words"), [("a\\x1bb", "the character '\\x1b'"), ("a\\ufffdb", "as UTF-8")])

@@ -101,7 +101,7 @@ def test_an_observable_outlives_the_sound_tables_that_it_read(project):
     project.change(variables="scalars")
     assert project.points_in(project.run()) == {}
     project.pqcore("prune", "--yes")
-    assert not project.tables("rq") and project.run() == set()
+    assert not project.tables("rq") and project.to_remake() == set()
 
 
 def test_the_archive_follows_an_observable_that_was_computed_again(project):

@@ -118,7 +118,9 @@ def test_the_shipped_study_has_the_authors_couplings_and_says_little(tmp_path):
 def test_a_terminal_gets_one_bar(tmp_path):
     ours, theirs = pty.openpty()
     termios.tcsetwinsize(theirs, (24, 100))
-    process = Project(tmp_path, SMALL).start("run", stdout=theirs, stderr=theirs)
+    process = Project(tmp_path, SMALL | {"batch_seconds": 0, "sizes": [8, 12]}).start(
+        "run", stdout=theirs, stderr=theirs
+    )
     os.close(theirs)
     shown = b""
     with suppress(OSError):  # how a terminal says that the program has ended

@@ -42,6 +42,7 @@ def run_on_a_cluster(folder):
     (folder / "jobs.txt").write_text(slurm("squeue", "-h", "-t", "all", "-S", "i", "-o", "%T %k %m %l %C %P %a"))
 
 
+@pytest.mark.slow
 def test_a_cluster_run_follows_its_site_waits_for_room_and_retries_a_cancelled_job(tmp_path, small):
     if missing := [name for name in PROGRAMS if not shutil.which(name, path=SEARCH_PATH)]:
         unavailable(f"SLURM is not installed (no {', '.join(missing)})")

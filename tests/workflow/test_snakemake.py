@@ -63,6 +63,7 @@ rule both:
 """
 
 
+@pytest.mark.slow
 def test_two_modules_on_another_scheduler(tmp_path):
     project = Project(tmp_path)
     (tmp_path / "Snakefile").write_text(TWO_STUDIES)
@@ -76,11 +77,13 @@ def test_two_modules_on_another_scheduler(tmp_path):
         "sh",
         "--seconds-between-status-checks",
         1,
+        cold=True,
     )
     assert "my own hook" in output and "Provided remote nodes" in output
     assert [xr.load_dataset(tmp_path / name / "summary.nc").N0.item() for name in "ab"] == [5, 6]
 
 
+@pytest.mark.slow
 def test_the_cluster_generic_executor(tmp_path, small):
     project = Project(tmp_path, SMALL)
     (tmp_path / "submit").write_text('echo "$1 $2" >>requests\nsh "$3" >/dev/null 2>&1 &\necho $!\n')
@@ -94,6 +97,7 @@ def test_the_cluster_generic_executor(tmp_path, small):
     assert used[:, 1].max() < megabytes.min() and used[:, 0].max() < 60 * minutes.min()
 
 
+@pytest.mark.slow
 def test_a_cluster_job_gets_nothing_that_grows_with_the_study(tmp_path):
     lengths = []
     for count in (2, 3000):
@@ -172,3 +176,32 @@ def test_local_jobs_keep_within_the_memory_of_a_container(tmp_path):
     events = re.findall(r"^(Job \d+: Computing|Finished jobid)", run(900 * 10**6).stderr, re.MULTILINE)
     assert sum(event.startswith("Job") for event in events) == 3
     assert not any(first.startswith("Job") and second.startswith("Job") for first, second in pairwise(events))
+
+
+BEHIND_A_CHECKPOINT = """
+import pqcore
+module pq:
+    snakefile: pqcore.snakefile()
+    config: {config}
+use rule * from pq as pq_*
+checkpoint decide:
+    output: "decision.txt"
+    shell: "echo results/summary.nc >{{output}}"
+rule mine:
+    default_target: True
+    input: lambda _: Path(checkpoints.decide.get().output[0]).read_text().split()
+    output: "copy.nc"
+    shell: "cp {{input}} {{output}}"
+"""
+
+
+def test_a_module_behind_a_checkpoint(tmp_path, small):
+    project = Project(tmp_path)
+    (tmp_path / "Snakefile").write_text(BEHIND_A_CHECKPOINT.format(config=SMALL))
+    project.pqcore("--cores", 2, module="snakemake")
+    xr.testing.assert_identical(xr.load_dataset(tmp_path / "copy.nc"), xr.load_dataset(small.results / "summary.nc"))
+
+    (tmp_path / "decision.txt").unlink()
+    (tmp_path / "Snakefile").write_text(BEHIND_A_CHECKPOINT.format(config=SMALL | {"couplings": [2.0]}))
+    project.pqcore("--cores", 2, "--forcerun", "decide", module="snakemake")
+    assert xr.load_dataset(tmp_path / "copy.nc").j.values.tolist() == [2.0]

@@ -8,13 +8,7 @@ import pytest
 import xarray as xr
 
 import pqcore
-from tests.project import Project
-
-
-def write(project, files):
-    for name, text in files.items():
-        (project.folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (project.folder / name).write_text(text)
+from tests.project import Project, write
 
 
 def value(project, name):
@@ -44,7 +38,7 @@ def test_each_file_has_its_own_helpers_also_after_an_edit_and_in_an_archive(proj
     command("archive", project.results, "study.tar")
     assert "inner.py" in command("restore", "study.tar", "copy")
     copy = Project(tmp_path / "copy")
-    assert not list(copy.folder.rglob("unused.py")) and copy.run() == set()
+    assert not list(copy.folder.rglob("unused.py")) and copy.to_remake() == set()
     copy.change(couplings=[1.2, 2.0])
     assert copy.points_in(copy.run())["observables"] == {(12, 2.0)}
     assert (copy.open().one.values.tolist(), copy.open().two.values.tolist()) == ([[1, 1]], [[5, 5]])

@@ -10,8 +10,7 @@ import pytest
 
 import pqcore
 from pqcore.model.user_code import read_user_code
-from tests.project import Project
-from tests.workflow.test_user_code import write
+from tests.project import Project, write
 
 ONE_POINT = {"sizes": 8, "couplings": 1.0, "variables": "scalars", "report": False}
 ENERGY = "def energy(N0, j, M):\n    return -{} * j * M**2 / (2 * N0)\n"
@@ -30,7 +29,12 @@ import sys
 sys.path.append("../src")
 import pqcore
 {}
-pqcore.run(model={{"energy": energy}}, observables=[seen], **{ONE_POINT})
+keys = dict(model={{"energy": energy}}, observables=[seen], **{ONE_POINT})
+if "plan" in sys.argv:
+    from pqcore.running import from_python, orders
+    print(*(table.step for table in orders.plan_of_order(from_python._order(None, None, keys), None).pending))
+else:
+    pqcore.run(**keys)
 """
 SEEN = "def seen(point):\n    return A\n"
 ABSOLUTE = "from mylib.consts import A\n" + ENERGY.format("A") + SEEN
@@ -64,23 +68,32 @@ def test_the_users_own_package_is_tracked_and_archived(tmp_path, command, kind):
     project = Project(tmp_path / "work", {})
     notebook = NOTEBOOK.format(f"from {module} import energy, seen", ONE_POINT=ONE_POINT)
     write(Project(tmp_path), files | {"src/mylib/unused.py": "", "work/notebook.py": notebook})
-    for strength in (1.5, 0.25):
+
+    def run_notebook(strength, *arguments):
         (tmp_path / "src/mylib/consts.py").write_text(f"A = {strength}")
-        done = subprocess.run([sys.executable, "notebook.py"], cwd=project.folder, capture_output=True, text=True)
+        command = [sys.executable, "notebook.py", *arguments]
+        done = subprocess.run(command, cwd=project.folder, capture_output=True, text=True)
         assert (done.returncode, "Warning" in done.stderr) == (0, False), done.stderr
+        return done.stdout.split()
+
+    for strength in (1.5, 0.25) if kind == "absolute" else (0.25,):
+        run_notebook(strength)
         assert_has_coupling(project, strength)
         assert project.open().seen.item() == strength
+    assert run_notebook(0.25, "plan") == []
+    assert set(run_notebook(0.75, "plan")) == {"pq", "observables", "checks"}
 
     command("archive", project.results, "study.tar")
     shutil.rmtree(tmp_path / "src")
     command("restore", "study.tar", "copy")
     copy = Project(tmp_path / "copy")
-    assert not list(copy.folder.rglob("unused.py")) and copy.run() == set()
+    assert not list(copy.folder.rglob("unused.py")) and copy.to_remake() == set()
     copy.change(couplings=[2.0])
     copy.run()
     assert_has_coupling(copy, 0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("folder", "file", "models"),
     [

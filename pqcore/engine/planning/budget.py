@@ -55,7 +55,7 @@ class FamilyCosts:
         self._registry = plan.registry
         self._layouts = plan.layouts
         self._core = [layout for layout in requested if layout.step in plan.registry.core_steps]
-        self._stores_q = "m_eq" in variables_in(self._core)
+        self._stores_q = not {"q", "spin_chances"}.isdisjoint(variables_in(self._core))
         self._known: dict[tuple[str, tuple[Item, ...]], Cost] = {}
 
     def _estimate(self, layout: Layout, items: tuple[Item, ...]) -> Cost:
