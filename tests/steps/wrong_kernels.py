@@ -4,11 +4,12 @@ import dataclasses
 import inspect
 import pkgutil
 from contextlib import ExitStack, contextmanager
-from functools import cache
+from functools import cache, lru_cache
 from importlib import import_module
 
 import numpy as np
 from numba.extending import is_jitted
+from numba.types import Number
 
 RESULT = "its result"
 
@@ -157,6 +158,14 @@ def _with_wrong_argument(function, position, error):
     return wrong
 
 
+@cache
+def _as_python(caller, *error_in_it):
+    """Python is slow, so a function of plain numbers remembers its results. Each error has its own memory."""
+    (signature,) = caller.original.nopython_signatures
+    has_plain_numbers = all(isinstance(each, Number) for each in (*signature.args, signature.return_type))
+    return lru_cache(2048)(caller.original.py_func) if has_plain_numbers else caller.original.py_func
+
+
 @contextmanager
 def with_error(kernel, where, error):
     """`where` is RESULT, or the position of an argument. Compiled callers run as Python, or they would not see it."""
@@ -166,7 +175,7 @@ def with_error(kernel, where, error):
         wrong = _with_wrong_argument(kernel.function, where, error)
     with ExitStack() as stack:
         for caller in _compiled_callers(kernel):
-            stack.enter_context(caller.replaced_by(caller.original.py_func))
+            stack.enter_context(caller.replaced_by(_as_python(caller, kernel, where, error)))
         stack.enter_context(kernel.replaced_by(wrong))
         yield
 

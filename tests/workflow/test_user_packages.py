@@ -30,11 +30,10 @@ sys.path.append("../src")
 import pqcore
 {}
 keys = dict(model={{"energy": energy}}, observables=[seen], **{ONE_POINT})
-if "plan" in sys.argv:
-    from pqcore.running import from_python, orders
-    print(*(table.step for table in orders.plan_of_order(from_python._order(None, None, keys), None).pending))
-else:
-    pqcore.run(**keys)
+if "plan only" not in sys.argv:
+    pqcore.run(quiet=True, **keys)
+from pqcore.running import from_python, orders
+print(*(table.step for table in orders.plan_of_order(from_python._order(None, None, keys), None).pending))
 """
 SEEN = "def seen(point):\n    return A\n"
 ABSOLUTE = "from mylib.consts import A\n" + ENERGY.format("A") + SEEN
@@ -70,6 +69,7 @@ def test_the_users_own_package_is_tracked_and_archived(tmp_path, command, kind):
     write(Project(tmp_path), files | {"src/mylib/unused.py": "", "work/notebook.py": notebook})
 
     def run_notebook(strength, *arguments):
+        """Returns the steps that are left to compute."""
         (tmp_path / "src/mylib/consts.py").write_text(f"A = {strength}")
         command = [sys.executable, "notebook.py", *arguments]
         done = subprocess.run(command, cwd=project.folder, capture_output=True, text=True)
@@ -77,11 +77,10 @@ def test_the_users_own_package_is_tracked_and_archived(tmp_path, command, kind):
         return done.stdout.split()
 
     for strength in (1.5, 0.25) if kind == "absolute" else (0.25,):
-        run_notebook(strength)
+        assert run_notebook(strength) == []
         assert_has_coupling(project, strength)
         assert project.open().seen.item() == strength
-    assert run_notebook(0.25, "plan") == []
-    assert set(run_notebook(0.75, "plan")) == {"pq", "observables", "checks"}
+    assert set(run_notebook(0.75, "plan only")) == {"pq", "observables", "checks"}
 
     command("archive", project.results, "study.tar")
     shutil.rmtree(tmp_path / "src")
