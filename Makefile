@@ -16,11 +16,11 @@ test: .venv/dev-ready
 # For use while editing: the physics, the config, planning and each step's values, without a workflow run.
 test-quick: .venv/dev-ready
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal pqcore tests/physics tests/config \
-		tests/test_api.py tests/test_engine.py tests/test_known_values.py --ignore tests/physics/test_compiled.py \
+		tests/test_api.py tests/engine/test_engine.py tests/test_known_values.py --ignore tests/physics/test_compiled.py \
 		-k 'not derived_files and not for_a_release' $(ARGS)
 
 test-faults: .venv/dev-ready
-	PQCORE_KILLS=20 $(BIN)/pytest --numprocesses auto --maxprocesses 4 tests/workflow/test_faults.py
+	PQCORE_KILLS=20 $(BIN)/pytest --numprocesses auto --maxprocesses 4 tests/running/test_faults.py
 
 test-install: .venv/dev-ready plain-install
 	$(BIN)/python .ci/resolve.py
@@ -34,9 +34,9 @@ test-oldest: | .venv/created
 	.venv/oldest/bin/python -m pip install --quiet --prefer-binary --constraint .venv/oldest/constraints.txt \
 		. pytest hypothesis playwright
 	.venv/oldest/bin/pytest -p no:cacheprovider --disable-warnings tests/install/test_recipes.py \
-		tests/store/test_format.py tests/store/test_selections.py tests/workflow/test_environment.py \
-		tests/workflow/test_forking.py::test_a_job_with_more_threads_is_plain_and_a_users_open_file_is_flushed \
-		tests/workflow/test_user_packages.py::test_solve_sees_an_edit_to_any_module_of_the_users \
+		tests/store/test_format.py tests/datasets/test_selections.py tests/running/test_environment.py \
+		tests/running/test_forking.py::test_a_job_with_more_threads_is_plain_and_a_users_open_file_is_flushed \
+		tests/model/test_user_packages.py::test_solve_sees_an_edit_to_any_module_of_the_users \
 		tests/report/test_reuse.py::test_any_change_gives_another_digest \
 		tests/report/test_explorer.py::test_the_map_shows_p \
 		tests/report/test_explorer.py::test_every_variable_is_drawn_on_both_axes_and_read_by_its_python \

@@ -11,7 +11,7 @@ import pytest
 
 from pqcore.running import slurm_queue
 from tests.project import CHECKOUT, SMALL, Project, wait_until
-from tests.workflow.mock_slurm import ARGUMENTS, MockSlurm
+from tests.running.mock_slurm import ARGUMENTS, MockSlurm
 
 _NEEDS_QUOTES = shlex.quote(sys.executable) != sys.executable
 pytestmark = [

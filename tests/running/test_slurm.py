@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 from tests.project import SMALL, Project, in_private_namespaces, unavailable
-from tests.workflow.slurm_cluster import PROGRAMS, SEARCH_PATH, slurm, start_cluster, wait_for
+from tests.running.slurm_cluster import PROGRAMS, SEARCH_PATH, slurm, start_cluster, wait_for
 
 SITE_PROFILE = """
 jobs: 3
