@@ -4,30 +4,34 @@ BIN := .venv/bin
 PLATFORM = $(shell $(BIN)/python -c 'import sys, sysconfig; print(sysconfig.get_platform(), *sys.version_info[:2])')
 PINS = $(if $(subst linux-x86_64 3 11,,$(PLATFORM)),,--constraint constraints.txt)
 INSTALL = $(BIN)/python -m pip install --quiet --prefer-binary $(PINS)
+PYTEST = $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+# Where tests/install finds the wheel's commands, and a Jupyter kernel for them.
+INSTALLED = PQCORE_BIN=$(CURDIR)/.venv/plain/bin PQCORE_KERNEL=$(CURDIR)/.venv/kernel
 
-.PHONY: run test test-quick test-faults test-install test-oldest plain-install lint benchmark
+.PHONY: run test test-all test-quick test-faults test-install test-oldest plain-install lint benchmark
 
 run: .venv/run-ready
 	$(BIN)/pqcore run $(ARGS)
 
 test: .venv/dev-ready
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal --ignore tests/install $(ARGS)
+	$(PYTEST) -m 'not slow' $(ARGS)
 
-# For use while editing: the physics, the config, planning and each step's values, without a workflow run.
+test-all: .venv/dev-ready plain-install
+	$(INSTALLED) $(PYTEST) $(ARGS)
+
+# For use while editing: the physics, the fits, the config and each step's values, without a workflow run.
 test-quick: .venv/dev-ready
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal pqcore tests/physics tests/config \
-		tests/test_api.py tests/engine/test_engine.py tests/test_known_values.py --ignore tests/physics/test_compiled.py \
-		-k 'not derived_files and not for_a_release' $(ARGS)
+	$(PYTEST) pqcore tests/physics tests/fitting tests/config tests/engine/test_cover.py tests/engine/test_engine.py \
+		tests/test_api.py tests/test_known_values.py -m 'not slow' -k 'not derived_files and not for_a_release' $(ARGS)
 
 test-faults: .venv/dev-ready
-	PQCORE_KILLS=20 $(BIN)/pytest --numprocesses auto --maxprocesses 4 tests/running/test_faults.py
+	PQCORE_KILLS=20 $(PYTEST) tests/running/test_faults.py
 
 test-install: .venv/dev-ready plain-install
 	$(BIN)/python .ci/resolve.py
-	test -d .venv/kernel || $(INSTALL) --target .venv/kernel ipykernel
-	PQCORE_BIN=$(CURDIR)/.venv/plain/bin PQCORE_KERNEL=$(CURDIR)/.venv/kernel $(BIN)/pytest tests/install $(ARGS)
+	$(INSTALLED) $(BIN)/pytest tests/install $(ARGS)
 
-# The recipes, and the tests that lean most on libraries, on the oldest version of each dependency that we allow.
+# The recipes, the old archives and the tests that lean most on libraries, on the oldest version of each dependency that we allow.
 test-oldest: | .venv/created
 	test -d .venv/oldest || $(PYTHON) -m venv .venv/oldest
 	$(BIN)/python .ci/oldest.py >.venv/oldest/constraints.txt
@@ -40,12 +44,13 @@ test-oldest: | .venv/created
 		tests/report/test_reuse.py::test_any_change_gives_another_digest \
 		tests/report/test_explorer.py::test_the_map_shows_p \
 		tests/report/test_explorer.py::test_every_variable_is_drawn_on_both_axes_and_read_by_its_python \
-		-k 'not every_figure and not pipe and not extends and not added'
+		-k 'not every_figure and not pipe'
 
-# A wheel of the checkout, without extras.
+# A wheel of the checkout, without extras. The kernel for the tour stays outside its environment.
 plain-install: | .venv/created
 	test -d .venv/plain || $(PYTHON) -m venv .venv/plain
 	.venv/plain/bin/python -m pip install --quiet --prefer-binary $(PINS) .
+	test -d .venv/kernel || $(INSTALL) --target .venv/kernel ipykernel
 
 lint: .venv/dev-ready
 	$(BIN)/ruff check .

@@ -14,6 +14,7 @@ min_version("9.27")
 # Reads config.yaml, --configfile and --config; as a module, its own config.
 planned = bind(workflow, config)
 
+
 envvars:
     planned.variable,
 

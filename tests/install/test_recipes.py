@@ -13,6 +13,8 @@ import pytest
 from tests import reference
 from tests.project import CHECKOUT
 
+pytestmark = pytest.mark.slow
+
 BIN = os.environ.get("PQCORE_BIN", Path(sys.executable).parent)
 
 

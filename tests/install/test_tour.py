@@ -16,6 +16,8 @@ from nbclient import NotebookClient
 from tests.install.test_recipes import BIN, shell
 from tests.project import CHECKOUT
 
+pytestmark = pytest.mark.slow
+
 # An interrupt, as the stop button sends it, once a job has started. The kernel must then be able to go on.
 INTERRUPTED = """
 import os, pathlib, signal, threading, time
