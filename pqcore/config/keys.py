@@ -220,7 +220,7 @@ class Config(Section):
         return self
 
     @model_validator(mode="after")
-    def _has_one_chain_of_points(self) -> Self:
+    def _has_one_source_of_points(self) -> Self:
         if self.points and (grid_keys := sorted({"sizes", "couplings"} & self.model_fields_set)):
             raise ValueError(f"points: {self.points!r} replaces {' and '.join(grid_keys)}. Remove one or the other.")
         return self

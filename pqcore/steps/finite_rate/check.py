@@ -16,9 +16,8 @@ _MOST_CONTROL_UPDATES = 8
 def _check_against_pq(stored: StoredPoints) -> Findings:
     given = stored.given
     control = None
-    if (
-        initial_coupling(given) != given.chain.j
-    ):  # the table itself should differ from PQ, so run an equilibrium start too
+    # After another start, the table itself should differ from PQ. So run an equilibrium start too.
+    if initial_coupling(given) != given.chain.j:
         control = quench_at_rate(given, given.chain.energy, min(stored.item, _MOST_CONTROL_UPDATES))
     distance = stored.read("finite_rate_distance")[0]
     for slab in stored.slabs():
