@@ -6,7 +6,6 @@ keeps, in the way that a run forks its own jobs. As a module, this is the comman
     python -m tests.warm pqcore|snakemake ARGUMENT...
 """
 
-import atexit
 import json
 import os
 import sys
@@ -21,6 +20,7 @@ from pqcore.steps.registry import REGISTRY
 
 _PYTHON_OF_JOBS = "PQCORE_TEST_PYTHON"
 _OF_COMMANDS = [
+    "tests.quick_exit",
     "tests.warm",
     "pqcore.commands.run",
     "pqcore.running.binding",
@@ -30,6 +30,7 @@ _OF_COMMANDS = [
     "snakemake.workflow",
 ]
 _OF_JOBS = [
+    "tests.quick_exit",
     *COMPUTING_MODULES,
     *(f"{step.folder}.{name}" for step in REGISTRY.checked_steps.values() for name in ("compute", "check")),
     "pqcore.model.general_chains",
@@ -78,8 +79,4 @@ def _run_snakemake(arguments):
 
 if __name__ == "__main__":
     _, program, *arguments = sys.argv
-    status = {"pqcore": _run_pqcore, "snakemake": _run_snakemake}[program](arguments)
-    # Taking the modules apart would take as long as the run.
-    atexit._run_exitfuncs()
-    sys.stdout.flush()
-    os._exit(status)
+    sys.exit({"pqcore": _run_pqcore, "snakemake": _run_snakemake}[program](arguments))
