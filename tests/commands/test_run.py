@@ -15,6 +15,9 @@ from tests import reference
 from tests.physics.test_critical import AUTHORS
 from tests.project import SMALL, Project, flip_bit
 
+# Any process of this account may be compiling, and then no run gives an estimate.
+OUTLOOK = r"(?:about \d+ \w+ left|compiling pqcore)"
+
 
 def test_the_paper_from_one_run_of_plain_snakemake(tmp_path):
     project = Project(tmp_path, {"sizes": {"powers_of_two": [3, 4]}, "scaling": {"sizes": {"powers_of_two": [5, 30]}}})
@@ -105,7 +108,7 @@ def test_the_shipped_study_has_the_authors_couplings_and_says_little(tmp_path):
     project = Project(tmp_path)
     project.pqcore("init")
     lines = project.pqcore("run", "--cores", 2).splitlines()
-    assert len(lines) <= 30 and re.fullmatch(r" *\d+% after \d+ s, about \d+ \w+ left.*", lines[0])
+    assert len(lines) <= 30 and re.fullmatch(rf" *\d+% after \d+ s, {OUTLOOK}.*", lines[0])
     assert re.fullmatch(r"Computed \d+ tables for 24 points and reused 0 tables, in .*", lines[-4])
     assert re.fullmatch(r"All \d+ checks passed.", lines[-2]) and "results/report.html" in lines[-1]
     scaling = xr.load_dataset(project.results / "scaling.nc")
@@ -127,7 +130,7 @@ def test_a_terminal_gets_one_bar(tmp_path):
         while chunk := os.read(ours, 4096):
             shown += chunk
     assert process.wait() == 0
-    percentages = [int(each) for each in re.findall(r"\r *(\d+)% \|[^\r]* left", shown.decode())]
+    percentages = [int(each) for each in re.findall(rf"\r *(\d+)% \|[^\r]*{OUTLOOK}", shown.decode())]
     assert percentages == sorted(percentages) and len(set(percentages)) > 3
     assert shown.count(b"\n") == 5
 
