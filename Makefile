@@ -31,7 +31,8 @@ test-install: .venv/dev-ready plain-install
 	$(BIN)/python .ci/resolve.py
 	$(INSTALLED) $(BIN)/pytest tests/install $(ARGS)
 
-# The recipes, the old archives and the tests that lean most on libraries, on the oldest version of each dependency that we allow.
+# The recipes, the old archives and the tests that lean most on libraries,
+# on the oldest version of each dependency that we allow.
 test-oldest: | .venv/created
 	test -d .venv/oldest || $(PYTHON) -m venv .venv/oldest
 	$(BIN)/python .ci/oldest.py >.venv/oldest/constraints.txt

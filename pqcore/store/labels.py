@@ -34,7 +34,9 @@ def is_text(labels: LabelArray) -> bool:
 
 def is_run(positions: Integers) -> bool:
     """Whether one or more positions ascend in steps of 1."""
-    return len(positions) == 1 or bool((np.diff(positions) == 1).all())
+    if positions[-1] - positions[0] != len(positions) - 1:
+        return False
+    return bool((positions[1:] > positions[:-1]).all())  # np.diff would copy a huge row
 
 
 def as_indexer(positions: Integers) -> slice | Integers:
@@ -46,9 +48,8 @@ def as_indexer(positions: Integers) -> slice | Integers:
 
 def as_range_if_consecutive(labels: LabelArray) -> Labels | LabelArray:
     """Consecutive whole numbers as a range, in which `matches` needs no search. Other labels stay as they are."""
-    if labels.dtype != np.int64 or not len(labels) or labels[-1] - labels[0] != len(labels) - 1:
-        return labels
-    return range(labels[0], labels[-1] + 1) if (labels[1:] > labels[:-1]).all() else labels
+    is_consecutive = labels.dtype == np.int64 and len(labels) and is_run(labels)
+    return range(labels[0], labels[-1] + 1) if is_consecutive else labels
 
 
 def matches(wanted: LabelArray, held: Labels | LabelArray) -> tuple[Integers, Integers]:
