@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pqcore.engine.checks.checker import Checker
-from pqcore.model.points import Family
+from pqcore.model.families import Family
 from pqcore.steps.registry import REGISTRY
 from pqcore.store.format.manifest import Manifest
 from pqcore.store.format.table import Table

@@ -12,8 +12,8 @@ from pqcore.common.phrases import counted, listing, readable_bytes
 from pqcore.common.shipped import CITATION
 from pqcore.engine.plan import Plan
 from pqcore.engine.planning.planner import make_plan
+from pqcore.model.critical_keys import method_in
 from pqcore.model.models import EVEN_MODEL
-from pqcore.model.points import method_in
 from pqcore.running.closing import size_warning
 from pqcore.running.orders import plan_from
 from pqcore.running.preflight import require_new_file, require_writable

@@ -23,8 +23,9 @@ from pqcore.config.sections import first_problem, is_blank
 from pqcore.config.text import read_text
 from pqcore.config.yaml_reader import parse_yaml, plain_word
 from pqcore.model.arguments import Arguments
+from pqcore.model.families import Family, families_of
 from pqcore.model.models import Kind, Model
-from pqcore.model.points import Family, Points, System, families_of, point_keys, sizes_of
+from pqcore.model.points import Points, System, point_keys, sizes_of
 from pqcore.model.user_functions import UserFunction, read_functions
 
 _REPLACED_WHOLE = ("model", "sizes", "couplings", "stages", "propagators", "variables", "observables")

@@ -22,9 +22,9 @@ from pqcore.engine.planning.requested import requested_layouts, require_possible
 from pqcore.engine.step_input import StepInput
 from pqcore.model.calling import ModelFunction
 from pqcore.model.chain import Chain, chain_of
+from pqcore.model.critical_keys import is_critical, method_in
 from pqcore.model.loading import CodeLoader
 from pqcore.model.models import EVEN_MODEL, ZERO_IF_EVEN
-from pqcore.model.points import is_critical, method_in
 from pqcore.model.user_code import PlannedCode
 from pqcore.model.user_functions import UserModel
 from pqcore.physics.curie_weiss.critical import critical_coupling

@@ -15,7 +15,7 @@ from pqcore.common.identity import Json, digest
 from pqcore.common.phrases import counted
 from pqcore.engine.costs import Cost
 from pqcore.engine.registry import Registry
-from pqcore.model.points import Family
+from pqcore.model.families import Family
 from pqcore.store.format.layout import Layout
 from pqcore.store.format.manifest import Product
 from pqcore.store.format.records import ProductRecord, Record

@@ -21,8 +21,8 @@ from pqcore.common.identity import Json
 from pqcore.common.versions import table_versions
 from pqcore.engine.costs import Cost
 from pqcore.engine.figures import FigureEntry
+from pqcore.model.families import Family
 from pqcore.model.models import Kind, Model
-from pqcore.model.points import Family
 from pqcore.store.format.layout import Axis, Labels, Layout, Variable
 from pqcore.store.format.records import PlacedFinding
 

@@ -15,8 +15,8 @@ from pqcore.engine.step import TableStep
 from pqcore.engine.step_input import StepInput, stage_by_stage
 from pqcore.model.calling import ModelFunction
 from pqcore.model.chain import Chain, Values, chain_of
+from pqcore.model.critical_keys import critical_keys, method_in
 from pqcore.model.loading import CodeLoader
-from pqcore.model.points import critical_keys, method_in
 from pqcore.store.disk import atomic
 from pqcore.store.files.netcdf import file_attributes, table_parameters
 from pqcore.store.files.table_writer import TableShape, write_table

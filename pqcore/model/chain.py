@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from pqcore.model.calling import CodeNeeded, ModelFunction
+from pqcore.model.families import Family
 from pqcore.model.models import FIELD, Model
-from pqcore.model.points import Family
 from pqcore.model.routes import Stages, kept_stages, stages_of_q, streams, uses_rows
 from pqcore.physics.curie_weiss.chances import curie_weiss_energy
 from pqcore.physics.energy import Energy

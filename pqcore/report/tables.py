@@ -9,7 +9,8 @@ import netCDF4
 import numpy as np
 
 from pqcore.common.phrases import abridged, counted
-from pqcore.model.points import as_typed, distinct_couplings
+from pqcore.model.critical_keys import as_typed
+from pqcore.model.points import distinct_couplings
 from pqcore.physics.curie_weiss.critical import METHOD_DESCRIPTIONS, PUBLISHED_C, PUBLISHED_NU
 from pqcore.physics.martingale import ROUNDING_OF_DISTANCE, ROUNDING_OF_DRIFT
 from pqcore.report.drawing.thinning import spread

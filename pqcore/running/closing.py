@@ -7,7 +7,7 @@ from typing import NamedTuple
 from pqcore.common.phrases import counted, readable_bytes, readable_seconds
 from pqcore.config.loading import Study
 from pqcore.engine.plan import Plan
-from pqcore.model.points import critical_key, critical_keys
+from pqcore.model.critical_keys import critical_key, critical_keys
 from pqcore.steps.archive import ARCHIVE
 from pqcore.store.format.manifest import read_manifest
 from pqcore.store.format.records import ProductRecord, TableRecord, is_complete

@@ -16,7 +16,7 @@ from typing import Any, Self
 from pqcore.common.identity import digest
 from pqcore.engine.plan import Job, Plan
 from pqcore.engine.planning.budget import BASE_MEMORY
-from pqcore.model.points import is_critical
+from pqcore.model.critical_keys import is_critical
 from pqcore.running.servers import Server, Servers
 from pqcore.steps.registry import REGISTRY
 from pqcore.steps.report import figure_groups

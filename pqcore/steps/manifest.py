@@ -5,8 +5,8 @@ from pathlib import Path
 from pqcore.common.identity import Json, digest
 from pqcore.engine.plan import Plan
 from pqcore.engine.step import DerivedStep
+from pqcore.model.critical_keys import critical_key
 from pqcore.model.models import EVEN_MODEL, ZERO_IF_EVEN
-from pqcore.model.points import critical_key
 from pqcore.steps.observables import default_description
 from pqcore.store.format.layout import Axis, Variable
 from pqcore.store.format.manifest import MANIFEST, Manifest, members_json, write_manifest

@@ -14,7 +14,7 @@ from pqcore.engine.figures import Contents, FigureEntry, files_of, shown_system
 from pqcore.engine.plan import Plan
 from pqcore.engine.registry import Registry
 from pqcore.engine.step import DerivedStep, Step
-from pqcore.model.points import critical_key, critical_keys, is_critical, method_in
+from pqcore.model.critical_keys import critical_key, critical_keys, is_critical, method_in
 from pqcore.steps.observables import OBSERVABLES
 from pqcore.store.format.layout import stages_in, user_model_of, variables_in
 

@@ -6,7 +6,8 @@ from pqcore.common.errors import InputError
 from pqcore.config.common_sections import Critical
 from pqcore.config.loading import file_layer, load_study
 from pqcore.config.points_file import read_points
-from pqcore.model.points import System, critical_key
+from pqcore.model.critical_keys import critical_key
+from pqcore.model.points import System
 from pqcore.steps.config import config_class
 
 EXPECTED = {System(16): (critical_key(Critical()), "1.05"), System(1024): ("0.001",)}

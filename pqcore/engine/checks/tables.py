@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from pqcore.common.versions import numerics_version
 from pqcore.engine.costs import Cost
 from pqcore.engine.registry import Registry
-from pqcore.model.points import Family
+from pqcore.model.families import Family
 from pqcore.store.format.layout import Item, Labels, Layout
 from pqcore.store.format.table import CHECK_VARIABLES, CHECKS, Table
 

@@ -18,7 +18,7 @@ from pqcore.engine.planning.products import plan_products, sort_product_records
 from pqcore.engine.planning.requested import requested_layouts, require_possible
 from pqcore.engine.planning.stored_tables import StoredTables
 from pqcore.engine.registry import Registry
-from pqcore.model.points import Family
+from pqcore.model.families import Family
 from pqcore.store.disk import nearest_existing
 from pqcore.store.format.layout import Layout
 from pqcore.store.format.manifest import MANIFEST

@@ -8,8 +8,8 @@ from pqcore.config.keys import Config
 from pqcore.config.loading import Study
 from pqcore.engine.registry import Registry
 from pqcore.engine.step import TableStep
+from pqcore.model.families import Family
 from pqcore.model.models import EVEN_MODEL, Kind, Model
-from pqcore.model.points import Family
 from pqcore.model.routes import largest_table
 from pqcore.store.format.layout import Layout
 

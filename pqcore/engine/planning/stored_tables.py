@@ -14,7 +14,7 @@ from pqcore.engine.checks.tables import checks_layout, unit_name
 from pqcore.engine.plan import Plan, sources_of
 from pqcore.engine.step import TableStep
 from pqcore.model.arguments import cannot_notice
-from pqcore.model.points import Family
+from pqcore.model.families import Family
 from pqcore.store.format.layout import Labels, Layout
 from pqcore.store.format.manifest import Manifest, last_manifest
 from pqcore.store.format.records import Checksums, TableRecord

@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from pqcore.engine.figures import line_through
-from pqcore.model.points import System, is_critical, method_in
+from pqcore.model.critical_keys import is_critical, method_in
+from pqcore.model.points import System
 from pqcore.physics.lattice import Floats
 from pqcore.report.drawing.style import curve_styles, size_axis
 from pqcore.report.drawing.thinning import MOST_CURVES, MOST_SHADES, scale_of, some_of, spread

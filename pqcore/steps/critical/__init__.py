@@ -5,7 +5,8 @@ from typing import NotRequired, TypedDict
 from pqcore.common.identity import Json
 from pqcore.engine.plan import Plan
 from pqcore.engine.step import DerivedStep
-from pqcore.model.points import critical_key, critical_keys, sizes_of
+from pqcore.model.critical_keys import critical_key, critical_keys
+from pqcore.model.points import sizes_of
 
 
 class CriticalSettings(TypedDict):

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from pqcore.model.points import method_in
+from pqcore.model.critical_keys import method_in
 from pqcore.physics.curie_weiss.critical import METHOD_DESCRIPTIONS, critical_coupling
 from pqcore.steps.critical import CriticalSettings
 from pqcore.store.files.arrays import write_small

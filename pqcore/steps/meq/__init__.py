@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 from pqcore.engine.costs import Cost, cells_held, estimate, halves, is_by_rows, q_seconds, stored_lattice
 from pqcore.engine.figures import FigureEntry
 from pqcore.engine.step import LATTICE_AXES, TableStep, lattice_axes
+from pqcore.model.families import Family
 from pqcore.model.models import GENERAL, Kind
-from pqcore.model.points import Family
 from pqcore.model.routes import kept_stages, sum_of
 from pqcore.store.format.layout import Axis, Layout, Variable
 

@@ -8,7 +8,8 @@ from pqcore.common import limits
 from pqcore.engine.costs import Cost
 from pqcore.engine.registry import Registry
 from pqcore.engine.step import LATTICE_AXES, TableStep
-from pqcore.model.points import Family, critical_key
+from pqcore.model.critical_keys import critical_key
+from pqcore.model.families import Family
 from pqcore.model.routes import largest_table
 from pqcore.steps import pq
 from pqcore.store.format.layout import Layout

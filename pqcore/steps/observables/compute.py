@@ -20,9 +20,11 @@ from pqcore.engine.step_input import CoreValues
 from pqcore.engine.table_job import TableContent, TableTask
 from pqcore.model.calling import SEED_BY_THE_POINT, are_the_same, state_of, state_of_shared_generators
 from pqcore.model.chain import Values
+from pqcore.model.critical_keys import method_in
+from pqcore.model.families import system_of_family
 from pqcore.model.loading import CodeLoader
 from pqcore.model.models import ZERO_IF_EVEN
-from pqcore.model.points import System, method_in, system_of_family
+from pqcore.model.points import System
 from pqcore.physics.lattice import Floats
 from pqcore.steps.observables import OBSERVABLES, default_description, seen_layouts
 from pqcore.steps.observables.table import ObservableTable

@@ -8,8 +8,8 @@ from pqcore.common import limits
 from pqcore.engine.costs import Cost, cells_held, estimate, is_by_rows, lattice_cells, stored_lattice, sweep_seconds
 from pqcore.engine.figures import FigureEntry
 from pqcore.engine.step import LATTICE_AXES, TableStep
+from pqcore.model.families import Family
 from pqcore.model.models import GENERAL, Kind
-from pqcore.model.points import Family
 from pqcore.model.routes import uses_rows
 from pqcore.store.format.layout import Layout, Variable
 

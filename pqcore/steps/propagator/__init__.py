@@ -8,7 +8,7 @@ from pqcore.common.errors import InputError
 from pqcore.engine.costs import Cost, estimate, stored_lattice, sweep_seconds, table_cells
 from pqcore.engine.figures import FigureEntry
 from pqcore.engine.step import LATTICE_AXES, TableStep, lattice_axes
-from pqcore.model.points import Family
+from pqcore.model.families import Family
 from pqcore.store.format.layout import Axis, Layout, Variable
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from pqcore.common.identity import Json
 from pqcore.engine.costs import Cost, estimate, row_seconds
 from pqcore.engine.figures import FigureEntry
 from pqcore.engine.step import LATTICE_AXES, TableStep
-from pqcore.model.points import Family
+from pqcore.model.families import Family
 from pqcore.store.format.layout import Axis, Layout, Variable
 
 if TYPE_CHECKING:

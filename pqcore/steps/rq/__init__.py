@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 from pqcore.engine.costs import Cost, cells_held, estimate, is_by_rows, lattice_cells, stored_lattice, sweep_seconds
 from pqcore.engine.figures import FigureEntry
 from pqcore.engine.step import LATTICE_AXES, TableStep
+from pqcore.model.families import Family
 from pqcore.model.models import Kind
-from pqcore.model.points import Family
 from pqcore.store.format.layout import Axis, Layout, Variable
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from pqcore.engine.costs import Cost, estimate, stored_lattice, sweep_seconds, table_cells
 from pqcore.engine.figures import FigureEntry
 from pqcore.engine.step import LATTICE_AXES, TableStep, lattice_axes
-from pqcore.model.points import Family
+from pqcore.model.families import Family
 from pqcore.steps.propagator import origin_labels
 from pqcore.store.format.layout import Axis, Labels, Layout, Variable
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from pqcore.engine.costs import Cost, estimate, row_seconds, sweep_seconds
 from pqcore.engine.figures import FigureEntry
 from pqcore.engine.step import LATTICE_AXES, TableStep, lattice_axes
-from pqcore.model.points import Family
+from pqcore.model.families import Family
 from pqcore.store.format.layout import Axis, Layout, Variable
 
 if TYPE_CHECKING:

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from pqcore.common.errors import StudyError
 from pqcore.common.phrases import counted, listing
-from pqcore.model.points import Points, System, system_of_family
+from pqcore.model.families import system_of_family
+from pqcore.model.points import Points, System
 from pqcore.store.format.manifest import Manifest, read_manifest
 from pqcore.store.format.records import RUN_AGAIN, Record, TableRecord, checksums_of, is_complete
 from pqcore.store.format.table import CHECKS, Table

@@ -7,8 +7,8 @@ from functools import cached_property
 from typing import Any, Self
 
 from pqcore.common.identity import Json, digest
+from pqcore.model.families import Family
 from pqcore.model.models import ANY_MODEL, EVEN_MODEL, Kind, Model
-from pqcore.model.points import Family
 
 # A whole number, a float or a word, by the dimension.
 Label = Any

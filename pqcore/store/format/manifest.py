@@ -14,8 +14,10 @@ from pqcore.common import limits
 from pqcore.common.errors import InputError, StudyError
 from pqcore.common.identity import Json
 from pqcore.common.versions import format_version
+from pqcore.model.critical_keys import critical_keys, is_critical, method_in
+from pqcore.model.families import system_of_family
 from pqcore.model.models import Model, code_folder
-from pqcore.model.points import Points, System, critical_keys, is_critical, method_in, sizes_of, system_of_family
+from pqcore.model.points import Points, System, sizes_of
 from pqcore.store.format.layout import Axis, Layout, Variable, user_model_of, variable_entries, variables_from_entries
 from pqcore.store.format.records import (
     INSIDE_RESULTS,

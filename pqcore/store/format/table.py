@@ -8,8 +8,8 @@ from functools import cached_property
 from typing import Self
 
 from pqcore.common.identity import Json, digest
+from pqcore.model.families import Family
 from pqcore.model.models import EVEN_MODEL, Model
-from pqcore.model.points import Family
 from pqcore.store.format.layout import Axis, Item, Variable
 
 # Stands in place of a step's name for the tables that hold the residuals of the checks.

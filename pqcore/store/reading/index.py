@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pqcore.common.errors import StudyError
+from pqcore.model.critical_keys import critical_keys
 from pqcore.model.models import ZERO_IF_EVEN
-from pqcore.model.points import System, critical_keys
+from pqcore.model.points import System
 from pqcore.physics.lattice import Floats
 from pqcore.store.files.arrays import point_axes
 from pqcore.store.files.open_tables import OpenTable, OpenTables

@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import combinations
 
 from pqcore.common.errors import StudyError
-from pqcore.model.points import Family
+from pqcore.model.families import Family
 from pqcore.store.format.layout import DIMENSIONLESS, Axis, Coordinate, Layout, Variable
 from pqcore.store.format.manifest import Manifest
 from pqcore.store.format.observed import OWN_AXIS, Observed, common_values

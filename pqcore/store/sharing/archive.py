@@ -18,8 +18,9 @@ from pqcore.common.errors import InputError, StudyError
 from pqcore.common.phrases import abridged, listing, readable_bytes
 from pqcore.common.versions import __version__, format_version
 from pqcore.config.loading import POINTS_FILE
+from pqcore.model.critical_keys import as_typed, method_in
 from pqcore.model.models import ZERO_IF_EVEN
-from pqcore.model.points import as_typed, distinct_couplings, method_in
+from pqcore.model.points import distinct_couplings
 from pqcore.physics.curie_weiss.critical import METHOD_DESCRIPTIONS
 from pqcore.store.disk import atomic, sha256
 from pqcore.store.files.netcdf import open_file
