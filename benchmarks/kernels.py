@@ -15,6 +15,7 @@ from pqcore.engine.step import stored_stages
 from pqcore.engine.step_input import StepInput
 from pqcore.model.chain import chain_of
 from pqcore.model.models import EVEN_MODEL
+from pqcore.model.points import Point, Points
 from pqcore.model.routes import kept_stages
 from pqcore.physics.curie_weiss.chances import down_chances, q_rows
 from pqcore.physics.unpacking import unpack
@@ -46,7 +47,7 @@ def rows(scratch: Path) -> Iterator[Row]:
 def writer(scratch: Path) -> Iterator[Row]:
     """The same values, chunks and compression level through netCDF4's own zlib."""
     N0, tables, fresh, repeats = 1024, [], count(), 7
-    chain = chain_of((N0, EVEN_MODEL), J, range(N0 + 1), None)
+    chain = chain_of(EVEN_MODEL, Point(N0, J, {}), range(N0 + 1), None)
     (layouts,) = requested_layouts(config_class().model_validate({}), [(N0, EVEN_MODEL)], REGISTRY).values()
     for layout in layouts:
         step = REGISTRY.checked_steps[layout.step]
@@ -54,7 +55,7 @@ def writer(scratch: Path) -> Iterator[Row]:
 
     def ours() -> None:
         for step, layout, values in tables:
-            shape = TableShape(N0, [J], layout.axes, step.axes, step.variables_of(EVEN_MODEL))
+            shape = TableShape(Points.of(N0, J), layout.axes, step.axes, step.variables_of(EVEN_MODEL))
             write_table(scratch / f"{next(fresh)}.nc", {}, shape, [values])
 
     def library() -> None:

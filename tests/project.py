@@ -20,6 +20,7 @@ import yaml
 import pqcore
 from pqcore.running.orders import plan_from
 from pqcore.store.disk import sha256
+from pqcore.store.format.point_lists import as_keys
 from pqcore.store.format.records import file_entry, read_sealed, write_sealed
 from tests.warm import warm_command
 
@@ -223,6 +224,11 @@ class Project:
             file[variable][...] = change(file[variable][...])
         record = read_sealed(table.with_suffix(".json"))
         write_sealed(table.with_suffix(".json"), record | {"files": dict.fromkeys(record["files"], file_entry(table))})
+
+
+def keys_of(points):
+    """Each line of some points, as its size and parameters, with the keys of its couplings."""
+    return {(line.N0, *line.point(0).parameters.values()): tuple(as_keys(line)) for line in points.lines()}
 
 
 def write(project, files):

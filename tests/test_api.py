@@ -27,7 +27,7 @@ def test_calls_written_for_a_release_work_by_position_and_by_name(small):
 
 
 def test_planning_imports_nothing_heavy():
-    code = "import sys, pqcore.running.orders; print({'numpy', 'numba', 'xarray', 'matplotlib'} & set(sys.modules))"
+    code = "import sys, pqcore.running.orders; print({'netCDF4', 'numba', 'xarray', 'matplotlib'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 

@@ -80,7 +80,7 @@ def export(arguments: Namespace) -> None:
     selection = select(
         index,
         variables,
-        systems=_parameter_flags(arguments.further, index.manifest.parameters)
+        places=_parameter_flags(arguments.further, index.manifest.parameters)
         | {"N0": _parsed("N0", arguments.N0, _size)},
         couplings=_parsed("j", arguments.j, coupling_or_name),
         stages=_parsed("T", arguments.T, _stage),
@@ -89,4 +89,4 @@ def export(arguments: Namespace) -> None:
         export_netcdf(selection, out, of_part)
     else:
         export_csv(selection, out, with_j_crit="j_crit" in variables)
-    print(f"Wrote {out}: {', '.join(variables)} at {sum(map(len, selection.couplings.values())):,} points.")
+    print(f"Wrote {out}: {', '.join(variables)} at {len(selection.points):,} points.")

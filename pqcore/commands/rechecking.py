@@ -1,16 +1,14 @@
 """Run every check of a finished study again. It needs numba, so verify.py imports it only to use it."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from pqcore.engine.checks.checker import Checker
-from pqcore.model.families import Family
 from pqcore.steps.registry import REGISTRY
 from pqcore.store.format.manifest import Manifest
-from pqcore.store.format.table import Table
+from pqcore.store.format.table import Holders, Table, by_family
 from pqcore.store.reading.table_reader import TableReader
 
 
@@ -21,13 +19,11 @@ def _failure(where: object, check: str, place: str, residual: float, tolerance: 
     )
 
 
-def _failures_in_table(manifest: Manifest, reader: TableReader, checker: Checker, table: Table) -> Iterator[str]:
-    system = manifest.system_of(table)
-    keys = sorted(set(table.keys).intersection(manifest.points[system]), key=reader.coupling)
+def _failures_in_table(reader: TableReader, checker: Checker, table: Table) -> Iterator[str]:
     for item in table.items:
-        residuals, tolerances = checker.check_unit(reader.layouts[table.layout], item, keys)
+        residuals, tolerances = checker.check_unit(reader.layouts[table.layout], item, range(len(reader.points)))
         for row, column in np.argwhere(residuals > tolerances):
-            place = system.at(reader.coupling(keys[row]))
+            place = str(reader.points.point(row))
             yield _failure(table.path, checker.checks[column], place, residuals[row, column], tolerances[row, column])
 
 
@@ -40,19 +36,27 @@ class Rechecked(NamedTuple):
 
 def recheck_tables(manifest: Manifest) -> Rechecked:
     """Run the checks of every table again, on the values that it holds now."""
-    by_family: dict[Family, list[Table]] = defaultdict(list)
-    for table in manifest.tables:
-        if table.step in REGISTRY.checked_steps:
-            by_family[table.family].append(table)
     failures: list[str] = []
     left_out: set[str] = set()
-    for tables in by_family.values():
-        layouts = {table.layout: manifest.layouts[table.layout] for table in tables}
-        with TableReader(manifest.results, layouts, REGISTRY.variables, tables, verify=False) as reader:
-            checker = Checker(REGISTRY, reader)
-            for table in tables:
-                failures += _failures_in_table(manifest, reader, checker, table)
-            left_out |= checker.left_out
+    for (N0, model), tables in by_family(
+        each for each in manifest.tables if each.step in REGISTRY.checked_steps
+    ).items():
+        of_size = manifest.points.at({"N0": N0})
+        holders = Holders(of_size, tables)
+        for table in tables:
+            positions = np.sort(of_size.positions_of(table.points))
+            points = of_size.take(positions).with_parameters(model.parameters)
+            with TableReader(
+                manifest.results,
+                points,
+                holders.of(positions),
+                layouts=manifest.layouts,
+                variables=REGISTRY.variables,
+                verify=False,
+            ) as reader:
+                checker = Checker(REGISTRY, reader)
+                failures += _failures_in_table(reader, checker, table)
+                left_out |= checker.left_out
     return Rechecked(failures, sorted(left_out))
 
 

@@ -20,7 +20,7 @@ from pqcore.running.preflight import require_new_file, require_writable
 from pqcore.store.format.completeness import caution_about, outdated_problems, readable_records, require_intact
 from pqcore.store.format.layout import user_model_of
 from pqcore.store.format.manifest import Manifest, read_manifest
-from pqcore.store.format.table import Table
+from pqcore.store.format.table import Table, count_points
 from pqcore.store.lock import ResultsLock, require_unclaimed
 from pqcore.store.reading.observations import Observations
 from pqcore.store.reading.table_reader import couplings_by_method
@@ -48,7 +48,7 @@ def verified(path: Path, checksums_only: bool) -> Iterator[Manifest]:
             if problems := failures or outdated_problems(manifest, readable_records(manifest)):
                 raise StudyError(listing(problems))
             which = "identities that need no code" if left_out else "physical identities"
-            print(f"{path}: the {which} hold at all {sum(map(len, manifest.points.values())):,} points.")
+            print(f"{path}: the {which} hold at all {len(manifest.points):,} points.")
             if left_out:
                 print(f"The model's code is not run, so these checks were left out: {', '.join(left_out)}.")
         yield manifest
@@ -104,7 +104,7 @@ def _how_to_use(table: Table, other: Manifest, plan: Plan) -> str:
         return f"they come from other code for {theirs.function}. Use the other study's file"
     if ours.function and set(other.parameters) != set(plan.study.config.parameters):
         return f"they have other parameters ({', '.join(other.parameters) or 'none'}). Set `parameters` to those"
-    if set(table.keys).isdisjoint(plan.study.families.get(table.family, ())):
+    if not count_points(plan.study.points, [table]):
         return "add their points to it"
     return "it has their points from other tables, or asks for other settings. Compare the two configs"
 

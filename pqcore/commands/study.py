@@ -12,11 +12,11 @@ from pqcore.common.errors import InputError, Resource, StudyError
 from pqcore.common.phrases import counted, listing, readable_bytes, readable_seconds
 from pqcore.common.shipped import DEFAULT_CONFIG, SCHEMA
 from pqcore.engine.plan import Plan
-from pqcore.engine.planning.budget import ways_to_shrink
+from pqcore.engine.planning.budget import disk_free, ways_to_shrink
 from pqcore.engine.planning.planner import make_plan
 from pqcore.running.closing import critical_note, single_files
 from pqcore.running.orders import plan_from
-from pqcore.running.preflight import damage, disk_free, disk_needed
+from pqcore.running.preflight import damage, disk_needed
 from pqcore.steps.report import figure_groups
 from pqcore.store.disk import partial_files, write_text
 from pqcore.store.format.completeness import Completeness
@@ -59,7 +59,7 @@ def _size_rows(plan: Plan) -> list[str]:
     rows = {}
     for first in range(0, len(sizes), per_row):
         smallest, largest = sizes[first], sizes[min(first + per_row, len(sizes)) - 1]
-        counts = completeness.counts(system for system in plan.study.points if smallest <= system.N0 <= largest)
+        counts = completeness.counts(smallest, largest)
         label = f"{smallest:,}" if smallest == largest else f"{smallest:,} to {largest:,}"
         rows[label] = counts
     width = max(18, *map(len, rows))
@@ -77,7 +77,7 @@ def _table_step_rows(plan: Plan) -> list[str]:
     for step, families in families_of.items():
         jobs = [job for job in plan.jobs if job.step == step]
         pending = [table for table in plan.pending if table.step == step]
-        missing = count_points(pending)
+        missing = count_points(plan.study.points, pending)
         points = sum(len(plan.study.families[family]) for family in families)
         row = _row(
             step,
@@ -129,10 +129,9 @@ def _print_disk_and_memory(plan: Plan) -> None:
 
 def _headline(plan: Plan) -> str:
     study = plan.study
-    text = f"{plan.results}: {counted(study.point_count, 'point')} at {counted(len(study.config.sizes), 'size')}"
+    text = f"{plan.results}: {counted(len(study.points), 'point')} at {counted(len(study.config.sizes), 'size')}"
     for name in study.config.parameters:
-        values = {system.labels[name] for system in study.points}
-        text += f", {counted(len(values), 'value')} of {name}"
+        text += f", {counted(len(study.points.labels(name)), 'value')} of {name}"
     if model := study.config.model:
         text += f", for the {model.kind.replace('_', ' ')} {model.name}"
     return text

@@ -8,14 +8,19 @@ import json
 from functools import cache
 from pathlib import Path
 
-__version__ = "1.4.0"
+__version__ = "1.5.0"
 
 # The newest format that this release reads and writes.
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
-def format_version(is_general: bool) -> int:
-    """The format of a file. What holds only the paper's model stays in format 1, so that earlier releases read it."""
+def format_version(is_general: bool, lists_points: bool = False) -> int:
+    """The oldest format that can hold a file, so that earlier releases read as much as they can.
+
+    Format 1 has the paper's model alone. Format 3 lists whole points, each with its parameters.
+    """
+    if lists_points:
+        return 3
     return 2 if is_general else 1
 
 

@@ -6,14 +6,14 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from itertools import product
 from pathlib import Path
 
+import numpy as np
 from pydantic import ValidationError
 
 from pqcore.common import limits
 from pqcore.common.errors import InputError
-from pqcore.common.identity import Json, digest
+from pqcore.common.identity import Json
 from pqcore.common.phrases import shown
 from pqcore.config.keys import Config
 from pqcore.config.numbers import rounded
@@ -23,9 +23,10 @@ from pqcore.config.sections import first_problem, is_blank
 from pqcore.config.text import read_text
 from pqcore.config.yaml_reader import parse_yaml, plain_word
 from pqcore.model.arguments import Arguments
+from pqcore.model.critical_keys import critical_key, stand_in
 from pqcore.model.families import Family, families_of
 from pqcore.model.models import Kind, Model
-from pqcore.model.points import Points, System, point_keys, sizes_of
+from pqcore.model.points import Points
 from pqcore.model.user_functions import UserFunction, read_functions
 
 _REPLACED_WHOLE = ("model", "sizes", "couplings", "stages", "propagators", "variables", "observables")
@@ -43,25 +44,18 @@ def _scaled_coupling(x: float, N0: int) -> float:
     return j
 
 
-def _require_few(sizes: int, combinations: int, points: int) -> None:
-    if sizes * combinations > limits.MAX_SYSTEMS:
-        raise InputError(
-            f"{sizes:,} sizes x {combinations:,} values of the parameters need {sizes * combinations:,} sets of "
-            f"tables, and the limit is {limits.MAX_SYSTEMS:,}. Shorten parameters or sizes, or split the study."
-        )
-    if points * combinations > limits.MAX_POINTS:
-        raise InputError(
-            f"{points:,} pairs (N0, j) x {combinations:,} values of the parameters make {points * combinations:,} "
-            f"points, and the limit is {limits.MAX_POINTS:,}. Shorten parameters or couplings, or split the study."
-        )
-
-
 def at_each_value(points: Points, values: Mapping[str, Sequence[float]]) -> Points:
-    """`points`, which have no parameters, at every combination of these values."""
-    pairs = sum(len(keys) for keys in points.values())
-    _require_few(len(points), math.prod(map(len, values.values())), pairs)
-    combinations = [tuple(zip(values, each, strict=True)) for each in product(*values.values())]
-    return {System(system.N0, each): keys for system, keys in points.items() for each in combinations}
+    """`points`, which have no parameters, at every combination of these ascending values."""
+    combinations = math.prod(map(len, values.values()))
+    if len(points) * combinations > limits.MAX_POINTS:
+        raise InputError(
+            f"{len(points):,} pairs (N0, j) x {combinations:,} values of the parameters make "
+            f"{len(points) * combinations:,} points, and the limit is {limits.MAX_POINTS:,}. "
+            "Shorten parameters or couplings, or split the study."
+        )
+    *of_parameters, pair = np.meshgrid(*values.values(), np.arange(len(points)), indexing="ij", copy=False)
+    parameters = {name: column.ravel() for name, column in zip(values, of_parameters, strict=True)}
+    return Points.of(points["N0"][pair.ravel()], points["j"][pair.ravel()], parameters, points.critical_keys)
 
 
 def grid_points(config: Config) -> Points:
@@ -72,13 +66,10 @@ def grid_points(config: Config) -> Points:
             f"{len(sizes):,} sizes x {len(couplings):,} couplings make {len(sizes) * len(couplings):,} points, "
             f"and the limit is {limits.MAX_POINTS:,}. Shorten sizes or couplings, or split the study."
         )
-    if not couplings.scaled:  # every size has the same keys
-        return dict.fromkeys(map(System, sizes), point_keys(couplings.fixed, couplings.named, config.critical))
-    points = {}
-    for N0 in sizes:
-        scaled = {_scaled_coupling(x, N0) for x in couplings.scaled}
-        points[System(N0)] = point_keys(scaled.union(couplings.fixed), couplings.named, config.critical)
-    return points
+    keys = {critical_key(config.critical, name) for name in couplings.named}
+    at_every_size = np.array([*map(stand_in, keys), *couplings.fixed])
+    by_size = [np.append(at_every_size, [_scaled_coupling(x, N0) for x in couplings.scaled]) for N0 in sizes]
+    return Points.of(np.repeat(sizes, len(by_size[0])), np.concatenate(by_size), keys=keys)
 
 
 @dataclass(frozen=True)
@@ -190,18 +181,8 @@ class Study:
         return Path(self.config.results).expanduser()
 
     @cached_property
-    def point_count(self) -> int:
-        """The number of points."""
-        return sum(len(keys) for keys in self.points.values())
-
-    @cached_property
-    def points_digest(self) -> str:
-        """A digest of the systems and their keys."""
-        return digest([[system.N0, *system.parameters, ",".join(keys)] for system, keys in self.points.items()])
-
-    @cached_property
-    def families(self) -> dict[Family, tuple[str, ...]]:
-        """The keys of each family."""
+    def families(self) -> dict[Family, Points]:
+        """The points of each family."""
         return families_of(self.points, self.config.model)
 
     @cached_property
@@ -242,7 +223,7 @@ def load_study(layers: Sequence[Layer], config_class: type[Config], callers_path
     config = _with_code(config, partial(_find_file, layers), callers_path)
     if config.points:
         points = read_points(_find_file(layers, "points", config.points), config)
-        config = config.model_copy(update={"sizes": tuple(sizes_of(points))})
+        config = config.model_copy(update={"sizes": tuple(points.sizes)})
     else:
         points = grid_points(config)
     if any(config.parameters.values()):

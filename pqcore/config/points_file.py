@@ -6,10 +6,12 @@ So the first row of numbers decides which line names the columns, and how the ro
 
 import csv
 import re
-from collections import defaultdict
+from array import array
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
+
+import numpy as np
 
 from pqcore.common import limits
 from pqcore.common.errors import InputError
@@ -17,8 +19,9 @@ from pqcore.common.phrases import shown
 from pqcore.config.keys import Config
 from pqcore.config.numbers import whole
 from pqcore.config.text import read_text
-from pqcore.config.values import coupling_or_name, parameter_value, require_critical_coupling
-from pqcore.model.points import Points, System, point_keys, sizes_of
+from pqcore.config.values import CRITICAL_METHODS, coupling_or_name, parameter_value, require_critical_coupling
+from pqcore.model.critical_keys import critical_key, stand_in
+from pqcore.model.points import Points
 
 _DELIMITERS = ";\t|, "
 _SEARCHED_LINES = 1000
@@ -191,8 +194,8 @@ def _parameter_columns(path: Path, header: Header, config: Config) -> dict[str, 
     return columns
 
 
-def _parse_row(cells: list[str], header: Header, columns: dict[str, int], config: Config) -> tuple[System, float | str]:
-    """The system of a row, and its j or the name of its j. `columns` are those of the parameters."""
+def _parse_row(cells: list[str], header: Header, columns: dict[str, int], config: Config) -> list[float]:
+    """N0, j and the parameters, which are in `columns`. A critical coupling gets the stand-in of its key."""
     if any(cells[len(header.names) :]):
         raise ValueError(
             f"{shown(cells)} has more cells than the header. Write decimals with a point, or name the column."
@@ -205,15 +208,16 @@ def _parse_row(cells: list[str], header: Header, columns: dict[str, int], config
         N0 = _size(padded[at_N0], padded[at_j])
         name = "j"
         j = coupling_or_name(_number_cell(padded, at_j, header))
-        for name, column in columns.items():
-            parameters.append((name, parameter_value(_number_cell(padded, column, header))))
+        for name in columns:
+            parameters.append(parameter_value(_number_cell(padded, columns[name], header)))
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
     if isinstance(j, str):
         if config.model:
             raise ValueError(f"j: {j!r} is a coupling of Curie-Weiss, and the study has another model. Give a number.")
         require_critical_coupling(N0, config.critical.method_of(j), "Give this row a number for j.")
-    return System(N0, tuple(parameters)), j
+        j = stand_in(critical_key(config.critical, j))
+    return [N0, j, *parameters]
 
 
 def read_points(path: Path, config: Config) -> Points:
@@ -227,7 +231,7 @@ def read_points(path: Path, config: Config) -> Points:
     lines = lines[header.first_row :]
     if sum(map(bool, lines)) > limits.MAX_POINTS:
         raise InputError(f"{path} has more rows than the limit of {limits.MAX_POINTS:,} points. Split the study.")
-    couplings: dict[System, set[float | str]] = defaultdict(set)
+    numbers = array("d")  # row after row
     # A quote that is never closed would swallow the rows below it, and then this last line too.
     body = chain((f"{line}\n" for line in lines), [_END])
     rows = csv.reader(body, delimiter=header.delimiter, skipinitialspace=True)
@@ -237,23 +241,14 @@ def read_points(path: Path, config: Config) -> Points:
             if cells and cells[-1].endswith(_END) and cells != [_END]:
                 raise ValueError("the file ends inside a quote. Close it.")
             if cells != [_END] and not header.is_remark(cells, lines[rows.line_num - 1]):
-                system, j = _parse_row(cells, header, columns, config)
-                couplings[system].add(j)
+                numbers.extend(_parse_row(cells, header, columns, config))
     except csv.Error as error:
         raise InputError(f"{path}, line {header.first_row + rows.line_num}: {error}. Check the quotes.") from None
     except ValueError as error:
         raise InputError(f"{path}, line {header.first_row + rows.line_num}: {error}") from None
-    sizes = len(sizes_of(couplings))
-    if not 1 <= sizes <= limits.MAX_SIZES:
-        raise InputError(f"{path} has {sizes:,} sizes. List from 1 to {limits.MAX_SIZES:,}.")
-    if len(couplings) > limits.MAX_SYSTEMS:
-        raise InputError(
-            f"{path} has {len(couplings):,} combinations of a size and the parameters, and the limit is "
-            f"{limits.MAX_SYSTEMS:,}. Split the study."
-        )
-    points = {}
-    for system in sorted(couplings):
-        numbers = [j for j in couplings[system] if isinstance(j, float)]
-        names = [j for j in couplings[system] if isinstance(j, str)]
-        points[system] = point_keys(numbers, names, config.critical)
+    N0, j, *parameters = np.frombuffer(numbers).reshape(-1, 2 + len(columns)).T
+    keys = [critical_key(config.critical, method) for method in CRITICAL_METHODS]
+    points = Points.of(N0, j, dict(zip(columns, parameters, strict=True)), keys)
+    if not 1 <= len(points.sizes) <= limits.MAX_SIZES:
+        raise InputError(f"{path} has {len(points.sizes):,} sizes. List from 1 to {limits.MAX_SIZES:,}.")
     return points

@@ -1,6 +1,7 @@
 """Single settings, as config.yaml, points files and the Python functions all read them."""
 
 import keyword
+import math
 import os
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -192,12 +193,21 @@ def _name(text: object, earlier: Collection[str]) -> str:
 
 def _values(name: str, given: object) -> tuple[float, ...]:
     try:
-        values = {parameter_value(item) for item in expand(given, limits.MAX_SYSTEMS)}
+        values = {parameter_value(item) for item in expand(given, limits.MAX_POINTS)}
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
     if not values:
         raise ValueError(f"{name}: the list is empty. Give a value, or remove the parameter.")
     return tuple(sorted(values))
+
+
+def _require_few_combinations(parameters: ParameterValues) -> None:
+    combinations = math.prod(map(len, parameters.values()))
+    if combinations > limits.MAX_POINTS:
+        raise ValueError(
+            f"{' x '.join(parameters)} make {combinations:,} points, and the limit is {limits.MAX_POINTS:,}. "
+            "Shorten their lists, or split the study."
+        )
 
 
 def parse_parameters(value: object) -> ParameterValues:
@@ -207,6 +217,7 @@ def parse_parameters(value: object) -> ParameterValues:
     parameters: ParameterValues = {}
     for text in value if isinstance(value, dict) else as_list(value):
         name = _name(text, earlier=parameters)
+        _require_few_combinations(parameters)  # before the next list is written out, which may be as long
         parameters[name] = _values(name, value[text]) if isinstance(value, dict) else ()
     if len(parameters) > limits.MAX_PARAMETERS:
         raise ValueError(

@@ -1,6 +1,7 @@
 """study.pq: a study's points without the NaN that pads their union. It follows any selection made before it."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
@@ -13,45 +14,39 @@ from pqcore.common.errors import InputError
 from pqcore.common.phrases import abridged
 from pqcore.common.progress import progress_stream
 from pqcore.config.values import coupling_or_name
-from pqcore.engine.figures import swept_parameters
-from pqcore.model.points import System
+from pqcore.model.points import Columns, Place, Point, Points, in_words, positions_by_value
 from pqcore.report.drawing.view import StudyView
+from pqcore.store.arrangement import Arrangement, is_worth_a_grid, points_on_grid
 from pqcore.store.format.layout import ACCESSOR, Label
-from pqcore.store.labels import as_indexer
-from pqcore.store.reading.dataset import (
-    index_of,
-    is_of_a_study,
-    labels_in,
-    require_own_labels,
-    systems_in,
-)
-from pqcore.store.reading.index import StudyIndex, point_labels
+from pqcore.store.labels import as_indexer, matches
+from pqcore.store.reading.dataset import index_of, is_of_a_study, labels_in, require_own_labels
+from pqcore.store.reading.index import StudyIndex
 from pqcore.store.reading.one_point import POINT_DESCRIPTION, SOLVED_TITLE, stage_of
-from pqcore.store.reading.returned import Results, as_arrays, gather
+from pqcore.store.reading.returned import Returned, as_arrays, gather
 from pqcore.store.reading.selection import find_coupling, find_label, one_number
+from pqcore.store.reading.stacking import is_stacked, labels_of_points, locate, stack
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_BYTES_COPIED_AT_ONCE = 2**24
 
-
-def _copied_points(sized: xr.Dataset) -> Iterator[xr.Dataset]:
-    """Each point of one system, with values of its own, so that no function can change a study that is loaded."""
-    if "j" not in sized.dims:
-        yield sized.copy(deep=True)
-        return
-    count = sized.sizes["j"]
-    at_once = max(1, _BYTES_COPIED_AT_ONCE * count // sized.nbytes)  # a deep copy of each small point would be slow
-    shared = [name for name, each in sized.variables.items() if "j" not in each.dims and name not in sized.indexes]
-    for first in range(0, count, at_once):
-        block = sized.isel(j=slice(first, first + at_once)).copy(deep=True)
-        for position in range(block.sizes["j"]):
-            point = block.isel(j=position).copy()
-            for name in shared:  # such as N0 and j_crit, which all points of a block have in common
-                point.variables[name].values = block.variables[name].values.copy()
-            yield point
+def _with_own_labels(dataset: xr.Dataset, index: StudyIndex, points: Points) -> xr.Dataset:
+    """A Dataset of one size, without the labels and variables that only other points of the study have."""
+    own_positions = {}
+    absent_dims = []
+    for dim in map(str, dataset.dims):
+        labels = labels_in(dataset, dim, index.axes[dim]) if dim in index.axes else None
+        if labels is None:
+            continue
+        held = points.labels(dim) if dim in index.point_axes else index.labels_at(points.N0, dim)
+        positions = np.flatnonzero(np.isin(labels, held))
+        if len(positions) or dim == "j":
+            own_positions[dim] = as_indexer(positions)
+        else:
+            absent_dims.append(dim)
+    absent_variables = index.variables.keys() - index.variables_at(points.N0)
+    return dataset.drop_dims(absent_dims).drop_vars(absent_variables, errors="ignore").isel(own_positions)
 
 
 class StudyAccessor:
@@ -64,13 +59,12 @@ class StudyAccessor:
     def _index(self) -> StudyIndex:
         return index_of(self._dataset)
 
-    def _systems(self) -> list[System]:
-        return systems_in(self._dataset, self._index.manifest)
-
     def _require_followable(self) -> None:
-        require_own_labels(self._dataset, self._index)
-        for dim in self._index.point_axes:
-            if self._dataset[dim].dims not in ((), (dim,)):
+        index = self._index
+        require_own_labels(self._dataset, index)
+        for dim in index.point_axes:
+            along = index.point_dim if is_stacked(self._dataset, index) else dim
+            if self._dataset.variables[dim].dims not in ((), (along,)):
                 raise InputError(
                     f"`pq` cannot follow a selection that ties {dim} to another dimension. Select after it."
                 )
@@ -85,45 +79,35 @@ class StudyAccessor:
             found[dim] = find_label(dim, one_number(dim, value), held)
         return found
 
-    def _systems_at(self, labels: dict[str, Label]) -> list[System]:
-        systems = [system for system in self._systems() if labels.items() <= system.labels.items()]
-        if not systems:
-            place = ", ".join(f"{dim} = {label!r}" for dim, label in labels.items())
-            raise InputError(f"the study has no point at {place}. pq.scalars() lists its points.")
-        return systems
+    def _at(self, place: Place) -> tuple[xr.Dataset, Points]:
+        """The Dataset at a size and some values of the parameters, and the lines of the study that it has there."""
+        index, dataset = self._index, self._dataset
+        labels = labels_of_points(dataset, index)
+        if is_stacked(dataset, index):
+            is_there = np.logical_and.reduce([labels[dim] == label for dim, label in place.items()])
+            dataset = dataset.isel({index.point_dim: np.flatnonzero(is_there)})
+            positions = np.unique(locate(dataset, index)[0])
+        else:
+            dataset = dataset.sel({dim: label for dim, label in place.items() if dataset.variables[dim].ndim})
+            del labels["j"]
+            positions, _ = points_on_grid(index.points, labels | {dim: np.array([place[dim]]) for dim in place})
+        if not len(positions):
+            raise InputError(f"the study has no point at {in_words(place)}. pq.scalars() lists its points.")
+        points = index.points.take(positions)
+        return _with_own_labels(dataset, index, points), points
 
     def size(self, N0: int, **parameters: float) -> xr.Dataset:
         """One size, with its own couplings, stages and M. A parameter that is given no value stays a dimension."""
         self._require_followable()
-        labels = self._find({"N0": N0} | parameters, self._index.manifest.parameters)
-        return self._at(labels, self._systems_at(labels))
+        sized, _ = self._at(self._find({"N0": N0} | parameters, self._index.manifest.parameters))
+        return sized
 
-    def _at(self, chosen: Mapping[str, Label], systems: list[System]) -> xr.Dataset:
-        """The Dataset at the `chosen` labels of N0 and some parameters, where the study has these systems."""
-        index = self._index
-        N0 = systems[0].N0
-        sized = self._dataset.sel({dim: label for dim, label in chosen.items() if self._dataset[dim].ndim})
-        of_points = point_labels({system: index.couplings(system) for system in systems})
-        own_positions = {}
-        absent_dims = []
-        for dim in map(str, sized.dims):
-            labels = labels_in(sized, dim, index.axes[dim]) if dim in index.axes else None
-            if labels is None:
-                continue
-            held = of_points[dim] if dim in of_points else index.labels_at(N0, dim)
-            positions = np.flatnonzero(np.isin(labels, held))
-            if len(positions) or dim == "j":
-                own_positions[dim] = as_indexer(positions)
-            else:
-                absent_dims.append(dim)
-        absent_variables = index.variables.keys() - index.variables_at(N0)
-        return sized.drop_dims(absent_dims).drop_vars(absent_variables, errors="ignore").isel(own_positions)
-
-    def _coupling(self, sized: xr.Dataset, system: System, j: float | str) -> float:
-        held = np.intersect1d(sized.j.values, self._index.couplings(system))
-        named = self._index.manifest.named_couplings(system)
+    def _coupling(self, sized: xr.Dataset, line: Points, j: float | str) -> float:
+        held = np.intersect1d(sized.j.values, line["j"])
+        named = self._index.manifest.named_couplings(line.place)
+        place = in_words(line.place)
         if not isinstance(j, str):
-            return find_coupling(one_number("j", j), held, [named], f"a coupling of {system}")
+            return find_coupling(one_number("j", j), held, [named], f"a coupling of {place}")
         try:
             name = coupling_or_name(j)
         except ValueError as error:
@@ -133,9 +117,9 @@ class StudyAccessor:
                 f"j: {name!r} is a coupling of Curie-Weiss, and the study has another model. Give a number."
             )
         if isinstance(name, str) and name not in named:
-            nearest = sorted(held[np.argsort(np.abs(held - self._index.manifest.j_crit[system.N0]))[:3]].tolist())
-            raise InputError(f"{system} has no point at the coupling {name!r}. Add it, or use one of {nearest}.")
-        return self._coupling(sized, system, named[name] if isinstance(name, str) else name)
+            nearest = sorted(held[np.argsort(np.abs(held - self._index.manifest.j_crit[line.N0]))[:3]].tolist())
+            raise InputError(f"{place} has no point at the coupling {name!r}. Add it, or use one of {nearest}.")
+        return self._coupling(sized, line, named[name] if isinstance(name, str) else name)
 
     def point(self, N0: int, j: float | str, T: int | str | None = None, **parameters: float) -> xr.Dataset:
         """One point, like the Dataset of `solve`; with `T`, one stage of it and that stage's T + 1 cells.
@@ -144,15 +128,15 @@ class StudyAccessor:
         Each parameter that has several values needs one, as in `point(64, 1.2, h=0.01)`.
         """
         self._require_followable()
-        systems = self._systems_at(self._find({"N0": N0} | parameters, self._index.manifest.parameters))
-        if len(systems) > 1:
-            name = swept_parameters(systems)[0]
-            values = sorted({system.labels[name] for system in systems})
-            raise InputError(f"a point needs a value of {name}. Add {name}=..., with one of {abridged(values)}.")
-        (system,) = systems
-        sized = self._at(system.labels, systems)
-        j = self._coupling(sized, system, j)
-        point = sized.sel(j=j) if sized.j.ndim else sized
+        sized, line = self._at(self._find({"N0": N0} | parameters, self._index.manifest.parameters))
+        if not line.is_one_line:
+            name = line.swept_parameters[0]
+            values = abridged(line.labels(name).tolist())
+            raise InputError(f"a point needs a value of {name}. Add {name}=..., with one of {values}.")
+        labels = line.place | {"j": self._coupling(sized, line, j)}
+        # What is left is one line, so at most one dimension has several labels.
+        coordinates = {dim: sized.variables[dim] for dim in labels if sized.variables[dim].ndim}
+        point = sized.isel({each.dims[0]: (each.values == labels[dim]).argmax() for dim, each in coordinates.items()})
         if T is not None:
             return stage_of(point, T)
         # A copy, or arithmetic in place would change a study that is loaded.
@@ -170,56 +154,73 @@ class StudyAccessor:
             return self.point(dataset.N0.item(), dataset.j.item(), T)
         return stage_of(dataset.squeeze([dim for dim in ("N0", "j") if dim in dataset.dims]), T)
 
-    def _each_system(self) -> Iterator[tuple[System, xr.Dataset]]:
-        for system in self._systems():
-            sized = self._at(system.labels, [system])
-            if sized.j.ndim or sized.j.item() in self._index.couplings(system):
-                yield system, sized
+    def stacked(self) -> xr.Dataset:
+        """The points one after the other, along the one dimension `point`. It is lazy, as the study is.
+
+        N0, j and the parameters are coordinates along `point`. There is no NaN for a point that the study lacks, so
+        this is the way to read scattered points, whose grid would be huge. `pq` works on the result too.
+        """
+        self._require_followable()
+        index, dataset = self._index, self._dataset
+        if is_stacked(dataset, index):
+            return dataset
+        positions, places = locate(dataset, index)
+        # The lines come in the study's order, and their couplings in that of the Dataset.
+        order = np.lexsort((places["j"], index.points.line_edges.searchsorted(positions, "right")))
+        return stack(dataset, index, {dim: along[order] for dim, along in places.items()})
 
     def scalars(self) -> pd.DataFrame:
         """One row for each point: its parameters, N0, j, x = (j - 1) sqrt(N0), and every scalar."""
         index, dataset = self._index, self._dataset
         other_dims = [dim for dim in dataset.dims if dim in index.axes and dim not in index.point_axes]
-        of_scalars = StudyAccessor(dataset.drop_dims(other_dims))
-        of_scalars._require_followable()
+        stacked = StudyAccessor(dataset.drop_dims(other_dims)).stacked()
         for name, variable in index.variables.items():
-            if not variable.dims and name in dataset and name not in of_scalars._dataset:
+            if not variable.dims and name in dataset and name not in stacked:
                 raise InputError(f"{name} has gained dimensions, as it does in `where`. Call pq.scalars() before that.")
-        frames = []
-        for system, sized in of_scalars._each_system():
-            j = np.atleast_1d(sized.j.values)
-            columns = {name: each.values for name, each in sized.items() if set(each.dims) <= {"j"}}
-            frames.append(pd.DataFrame(system.labels | {"j": j, "x": (j - 1) * np.sqrt(system.N0)} | columns))
-        return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=[*index.point_axes, "x"])
+        labels = labels_of_points(stacked, index)
+        columns = {name: each.values for name, each in stacked.items() if set(each.dims) <= {index.point_dim}}
+        return pd.DataFrame(labels | {"x": (labels["j"] - 1) * np.sqrt(labels["N0"])} | columns)
+
+    def _arrangement(self, points: Columns) -> Arrangement:
+        """Where the results of `map` go: on this Dataset's grid, if it has one that is not too large."""
+        index = self._index
+        labels = labels_of_points(self._dataset, index)
+        labels["N0"] = np.unique(labels["N0"])
+        cells = math.prod(map(len, labels.values()))
+        if is_stacked(self._dataset, index) or not is_worth_a_grid(cells, len(points["j"]), len(labels["N0"])):
+            return Arrangement.along(index.point_dim, points)
+        return Arrangement.on_grid(labels, {dim: matches(points[dim], labels[dim])[1] for dim in labels})
 
     def map(self, function: Callable[[xr.Dataset], object], progress: bool = True) -> xr.DataArray | xr.Dataset:
         """Call `function` on each point, one at a time. It returns a number, a DataArray or a Dataset.
 
         The results are labelled by the parameters, N0 and j. They are NaN where a point or a stage does not exist.
+        They lie along `point` if this Dataset is stacked, or if its points are too scattered for a grid.
         """
-        self._require_followable()
         name = getattr(function, "__name__", "value").replace("<lambda>", "value")
-        results: Results = {}
+        index, stacked = self._index, self.stacked()
+        labels = labels_of_points(stacked, index)
+        results: dict[int, tuple[Point, dict[str, Returned]]] = {}
         is_single = True
-        index, dataset = self._index, self._dataset
-        total = sum(np.isin(dataset.j.values, index.couplings(system)).sum() for system in self._systems())
-        with tqdm(total=int(total), unit="point", delay=1.0, disable=not progress, file=progress_stream()) as bar:
-            for system, sized in self._each_system():
-                for point in _copied_points(sized):
-                    j = point.j.item()
+        with tqdm(total=len(labels["j"]), unit="point", delay=1.0, disable=not progress, file=progress_stream()) as bar:
+            for N0, positions in positions_by_value(labels["N0"]):
+                sized = _with_own_labels(stacked, index, index.points.at({"N0": N0}))
+                for position in positions.tolist():
+                    of_point = {dim: labels[dim][position].item() for dim in labels}
+                    point = Point(of_point.pop("N0"), of_point.pop("j"), of_point)
+                    dataset = sized.isel({index.point_dim: position}).copy(deep=True)
                     try:
-                        result = function(point)
-                        results[system, j] = as_arrays(result, name, sized)
+                        result = function(dataset)
+                        results[position] = point, as_arrays(result, name, sized)
                     except Exception as error:
-                        error.add_note(f"at {system.at(j)}")
+                        error.add_note(f"at {point}")
                         raise
                     is_single = not isinstance(result, xr.Dataset | dict)
                     bar.update()
-        labels = {dim: np.atleast_1d(dataset[dim].values) for dim in index.point_axes}
-        labels["N0"] = np.unique(labels["N0"])
-        gathered = gather(results, labels, index.point_axes)
+        arrangement = self._arrangement(labels)
+        gathered = gather([results[position] for position in sorted(results)], arrangement, index.point_axes)
         if not results:
-            gathered[name] = tuple(labels), np.full([len(each) for each in labels.values()], np.nan)
+            gathered[name] = tuple(arrangement.lengths), np.full(list(arrangement.lengths.values()), np.nan)
         return gathered[name] if is_single else gathered
 
     def plot(
@@ -246,10 +247,10 @@ class StudyAccessor:
             self._require_followable()
             view = StudyView.of_study(self._dataset, self._index)
         if N0 is not None:
-            N0 = find_label("N0", one_number("N0", N0), view.point_labels["N0"])
+            N0 = find_label("N0", one_number("N0", N0), view.points.labels("N0"))
         if j is not None and not isinstance(j, str):
             j = one_number("j", j)
-        chosen = self._find(parameters, [name for name, _ in view.shown.parameters])
+        chosen = self._find(parameters, view.points.parameters)
         return draw_for_notebook(figure, view, N0, j, chosen, T, ax)
 
 

@@ -22,7 +22,7 @@ from pqcore.engine.planning.requested import requested_layouts, require_possible
 from pqcore.engine.step_input import StepInput
 from pqcore.model.calling import ModelFunction
 from pqcore.model.chain import Chain, chain_of
-from pqcore.model.critical_keys import is_critical, method_in
+from pqcore.model.critical_keys import method_in
 from pqcore.model.loading import CodeLoader
 from pqcore.model.models import EVEN_MODEL, ZERO_IF_EVEN
 from pqcore.model.user_code import PlannedCode
@@ -102,8 +102,9 @@ def solve_point(N0: int, j: float | str | None, settings: Json) -> xr.Dataset:
     register_accessor()
     study = _study(N0, j, settings)
     config = study.config
-    ((system, (key,)),) = study.points.items()
-    ((family, layouts),) = requested_layouts(config, study.families, REGISTRY).items()
+    (point,) = study.points
+    key = next(iter(study.points.critical_keys), None)
+    (((_, model), layouts),) = requested_layouts(config, study.families, REGISTRY).items()
     _require_room(N0, layouts)
 
     about: Json = {"N0": N0}
@@ -111,18 +112,18 @@ def solve_point(N0: int, j: float | str | None, settings: Json) -> xr.Dataset:
     if config.model:
         about["model"] = model_as_config(config.model)
     else:  # a method's name in place of j is also the method of j_crit
-        about["critical_method"] = method_in(key) if is_critical(key) else config.critical.method
+        about["critical_method"] = method_in(key) if key else config.critical.method
         j_crit = critical_coupling(N0, about["critical_method"], config.critical.reference)
-    coupling = j_crit if j_crit is not None and is_critical(key) else float(key)
+        if key:
+            point = point._replace(j=j_crit)
 
     with _model_function(config.model) as function:
         # All is held anyway, so the chances are computed once, and not stage by stage.
-        values = _values(layouts, chain_of(family, coupling, stages_in(layouts), function, may_stream=False))
+        values = _values(layouts, chain_of(model, point, stages_in(layouts), function, may_stream=False))
     if study.general_model:
         values = values | {name: np.zeros(()) for name in ZERO_IF_EVEN if name not in values}
-    point = point_dataset(
-        system=system,
-        j=coupling,
+    dataset = point_dataset(
+        point=point,
         j_crit=j_crit,
         values=values,
         variables=REGISTRY.variables_of(study.general_model or EVEN_MODEL),
@@ -130,9 +131,9 @@ def solve_point(N0: int, j: float | str | None, settings: Json) -> xr.Dataset:
         axes=REGISTRY.axes,
     )
     methods = dict.fromkeys(REGISTRY.table_steps[layout.step].method_for(layout) for layout in layouts)
-    about |= {"j": coupling} | dict(system.parameters)
+    about |= {"j": point.j, **point.parameters}
     about |= {step: study.resolved[step] for step in OPTIONAL_STEPS if config.section(step)}
-    point.attrs = file_attributes(SOLVED_TITLE, "; ".join(methods), about, study.general_model is not None)
-    if "M" in point.dims:
-        point.attrs = {"description": POINT_DESCRIPTION} | point.attrs
-    return point
+    dataset.attrs = file_attributes(SOLVED_TITLE, "; ".join(methods), about, study.general_model is not None)
+    if "M" in dataset.dims:
+        dataset.attrs = {"description": POINT_DESCRIPTION} | dataset.attrs
+    return dataset

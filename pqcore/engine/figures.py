@@ -1,17 +1,18 @@
 """What the planner knows about figures, so that a rule can name their files: which point they show, and which apply."""
 
 import math
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Self
+from typing import Self
+
+import numpy as np
 
 from pqcore.common.identity import Json
+from pqcore.model.families import is_papers_model
 from pqcore.model.models import Model
-from pqcore.model.points import Points, System, sizes_of
+from pqcore.model.points import Place, Points
+from pqcore.physics.lattice import Floats
 from pqcore.store.format.layout import Labels
-
-if TYPE_CHECKING:
-    from pqcore.physics.lattice import Floats
 
 PAPER_SIZES = (256, 1024)
 
@@ -21,27 +22,23 @@ def nearest_size(sizes: Iterable[int], size: int) -> int:
     return min(sorted(sizes), key=lambda N0: abs(math.log(N0 / size)))
 
 
-def _at(systems: list[System], dim: str, label: float) -> list[System]:
-    return [system for system in systems if system.labels[dim] == label]
-
-
-def shown_system(systems: Iterable[System], N0: int | None, parameters: Mapping[str, float] | None) -> System:
-    """The one of `systems` that is nearest to the user's choice.
+def shown_line(points: Points, N0: int | None, parameters: Place | None) -> Points:
+    """The line of `points` that is nearest to the user's choice.
 
     Where there is no choice, it has the size nearest to the paper's first, and the middle value of each parameter.
     """
-    left = list(systems)
     for name, chosen in (parameters or {}).items():
-        left = _at(left, name, min((system.labels[name] for system in left), key=lambda value: abs(value - chosen)))
-    left = _at(left, "N0", nearest_size(sizes_of(left), N0 or PAPER_SIZES[0]))
-    for name, _ in left[0].parameters:
-        values = sorted({system.labels[name] for system in left})
-        left = _at(left, name, values[len(values) // 2])
-    return left[0]
+        values = points.labels(name)
+        points = points.at({name: values[np.abs(values - chosen).argmin()]})
+    points = points.at({"N0": nearest_size(points.sizes, N0 or PAPER_SIZES[0])})
+    for name in points.parameters:
+        values = points.labels(name)
+        points = points.at({name: values[len(values) // 2]})
+    return points
 
 
-def shown_coupling(couplings: "Floats", j: float | None, j_crit: float | None) -> float:
-    """The one of a system's ascending `couplings` that is nearest to the user's choice, or else to j_crit.
+def shown_coupling(couplings: Floats, j: float | None, j_crit: float | None) -> float:
+    """The one of a line's ascending `couplings` that is nearest to the user's choice, or else to j_crit.
 
     A model of the user's has no j_crit, and gets its middle coupling.
     """
@@ -53,27 +50,26 @@ def shown_coupling(couplings: "Floats", j: float | None, j_crit: float | None) -
     return float(couplings[abs(couplings - wanted).argmin()])
 
 
-def line_through(system: System, dim: str, systems: Iterable[System]) -> list[System]:
-    """Those of `systems` that differ from `system` in `dim` alone, which is N0 or a parameter. They ascend in it."""
-    fixed = system.labels | {dim: 0}
-    line = [other for other in systems if other.labels | {dim: 0} == fixed]
-    return sorted(line, key=lambda other: other.labels[dim])
+def plane_through(place: Place, dim: str, points: Points) -> Points:
+    """The points that differ from a place in `dim` alone, at any j. `dim` is N0 or a parameter."""
+    return points.at({other: label for other, label in place.items() if other != dim})
 
 
-def swept_parameters(systems: Collection[System]) -> list[str]:
-    """The parameters that have several values."""
-    names = [name for name, _ in next(iter(systems)).parameters]
-    return [name for name in names if len({system.labels[name] for system in systems}) > 1]
+def _spans_a_map(plane: Points, x: str) -> bool:
+    """Whether several labels of `x` have several points each."""
+    _, counts = np.unique(plane[x], return_counts=True)
+    return int((counts > 1).sum()) > 1
 
 
-def mapped_parameters(points: Points, shown: System) -> list[str]:
-    """The parameters that span a plane with j, through the shown system."""
-    mapped = []
-    for name, _ in shown.parameters:
-        swept_in_j = [system for system in line_through(shown, name, points) if len(points[system]) > 1]
-        if len(swept_in_j) > 1:
-            mapped.append(name)
-    return mapped
+def mapped_planes(points: Points, shown: Points) -> list[tuple[str, str]]:
+    """The x and the y of each map through the shown line: a parameter and j, or at a single j two parameters."""
+    swept = points.swept_parameters
+    with_j = [(x, "j") for x in swept if _spans_a_map(plane_through(shown.place, x, points), x)]
+    if with_j or len(swept) < 2 or len(shown) > 1:
+        return with_j
+    *others, y = swept
+    fixed = {dim: label for dim, label in shown.point(0).labels.items() if dim != y}
+    return [(x, y) for x in others if _spans_a_map(plane_through(fixed, x, points), x)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,22 +82,22 @@ class Contents:
     coupling_counts: Sequence[int]  # by size, at the parameters that are shown
     is_papers_model: bool  # at those parameters
     swept_parameters: list[str]
-    mapped_parameters: list[str]
+    has_map: bool
     config: Json  # with its defaults filled in
 
     @classmethod
     def of(
-        cls, names: Collection[str], stages: Labels, points: Points, shown: System, model: Model | None, config: Json
+        cls, names: Collection[str], stages: Labels, points: Points, shown: Points, model: Model | None, config: Json
     ) -> Self:
         """The contents of a study with these points. `model` is the user's, if it has one."""
         return cls(
             names=names,
             shown_size=shown.N0,
             stages=stages,
-            coupling_counts=[len(points[system]) for system in line_through(shown, "N0", points)],
-            is_papers_model=shown.is_papers_model(model),
-            swept_parameters=swept_parameters(points),
-            mapped_parameters=mapped_parameters(points, shown),
+            coupling_counts=plane_through(shown.place, "N0", points).line_lengths.tolist(),
+            is_papers_model=is_papers_model(shown.place, model),
+            swept_parameters=points.swept_parameters,
+            has_map=bool(mapped_planes(points, shown)),
             config=config,
         )
 

@@ -6,6 +6,7 @@ A description is a file, so that editing the config during a run does not affect
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
+from itertools import chain
 from pathlib import Path
 from types import ModuleType
 from typing import Self
@@ -16,7 +17,7 @@ from pqcore.engine.registry import Registry
 from pqcore.model.user_code import PlannedCode
 from pqcore.store.format.layout import Layout
 from pqcore.store.format.records import ProductRecord, Record, checksums_of, file_entry
-from pqcore.store.format.table import Table
+from pqcore.store.format.table import Table, point_lists_in
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,11 +40,12 @@ class TableJobDescription:
 
     def to_json(self) -> Json:
         """The content of its file."""
-        sources = []
-        for table, read in self.sources.items():
-            sources.append([table.to_json(), [source.to_json() for source in read]])
+        point_lists: Json = {}
+        involved = dict.fromkeys(chain(self.sources, *self.sources.values()))
         return {
-            "sources": sources,
+            "tables": [table.to_json(point_lists) for table in involved],
+            "point_lists": point_lists,
+            "sources": {table.name: [source.name for source in read] for table, read in self.sources.items()},
             "seconds": self.seconds,
             "layouts": {layout_id: layout.to_json() for layout_id, layout in self.layouts.items()},
             "code": asdict(self.code) if self.code else None,
@@ -55,11 +57,11 @@ class TableJobDescription:
     @classmethod
     def from_json(cls, content: Json) -> Self:
         """The description with this content."""
-        sources = {}
-        for table, read in content["sources"]:
-            sources[Table.from_json(table)] = [Table.from_json(source) for source in read]
+        point_lists = point_lists_in(content)
+        involved = [Table.from_json(table, point_lists) for table in content["tables"]]
+        named = {table.name: table for table in involved}
         return cls(
-            sources=sources,
+            sources={named[name]: [named[source] for source in read] for name, read in content["sources"].items()},
             seconds=content["seconds"],
             layouts={layout_id: Layout.from_json(layout) for layout_id, layout in content["layouts"].items()},
             code=PlannedCode(**content["code"]) if content["code"] else None,

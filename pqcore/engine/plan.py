@@ -15,60 +15,29 @@ from pqcore.common.identity import Json, digest
 from pqcore.common.phrases import counted
 from pqcore.engine.costs import Cost
 from pqcore.engine.registry import Registry
-from pqcore.model.families import Family
+from pqcore.model.points import Points
 from pqcore.store.format.layout import Layout
 from pqcore.store.format.manifest import Product
 from pqcore.store.format.records import ProductRecord, Record
-from pqcore.store.format.table import Table
+from pqcore.store.format.table import Holders, Table, by_family
 
 if TYPE_CHECKING:
     from pqcore.config.loading import Study
     from pqcore.model.user_code import UserCode
 
-Keys = tuple[str, ...]
-
 _JOB_START_SECONDS = 0.8
 
 
-def _overlaps(key_lists: list[Keys]) -> list[list[int]]:
-    """For each list of keys, the positions of the lists that share a key with it, its own included."""
-    total = sum(len(keys) for keys in key_lists)
-    if total == len(set().union(*key_lists)):  # the usual case: no key is in two lists
-        return [[position] for position in range(len(key_lists))]
-    holders = defaultdict(list)
-    for position, keys in enumerate(key_lists):
-        for key in keys:
-            holders[key].append(position)
-    overlaps = []
-    for keys in key_lists:
-        sharing: set[int] = set()
-        for key in keys:
-            sharing.update(holders[key])
-        overlaps.append(sorted(sharing))
-    return overlaps
-
-
-def sources_of(readers: Sequence[Table], others: Sequence[Table], registry: Registry) -> dict[Table, list[Table]]:
-    """The tables that each of `readers` reads, among `others` and the readers themselves."""
-    # The steps mostly split a family alike, so tables with the same keys are taken together.
-    by_family: dict[Family, dict[Keys, list[Table]]] = {table.family: defaultdict(list) for table in readers}
-    for table in (*others, *readers):
-        if table.family in by_family:
-            by_family[table.family][table.keys].append(table)
-
-    sharing_a_point: dict[Table, list[Table]] = {}
-    for by_keys in by_family.values():
-        groups = list(by_keys.values())
-        for group, positions in zip(groups, _overlaps(list(by_keys)), strict=True):
-            neighbours = []
-            for position in positions:
-                neighbours += groups[position]
-            sharing_a_point |= dict.fromkeys(group, neighbours)
-
+def sources_of(
+    readers: Sequence[Table], others: Sequence[Table], points: Points, registry: Registry
+) -> dict[Table, list[Table]]:
+    """The tables that each of `readers` reads, among `others`. All are of the family that has these `points`."""
+    steps_read = {step for reader in readers for step in registry.reads(reader.step)}
+    holders = Holders(points, [table for table in others if table.step in steps_read])
     sources = {}
     for reader in readers:
-        steps = registry.reads(reader.step)
-        sources[reader] = [table for table in sharing_a_point[reader] if table.step in steps]
+        sharing_a_point = holders.of(points.positions_of(reader.points))
+        sources[reader] = [table for table in sharing_a_point if table.step in registry.reads(reader.step)]
     return sources
 
 
@@ -175,7 +144,11 @@ class Plan:
     @cached_property
     def sources(self) -> dict[Table, list[Table]]:
         """The tables that each pending table reads."""
-        return sources_of(list(self.pending), self.existing, self.registry)
+        of_family = by_family(self.tables)
+        sources: dict[Table, list[Table]] = {}
+        for family, readers in by_family(self.pending).items():
+            sources |= sources_of(readers, of_family[family], self.study.families[family], self.registry)
+        return sources
 
     @cached_property
     def _table_records(self) -> dict[str, list[str]]:

@@ -15,15 +15,15 @@ from pqcore.engine.step import TableStep
 from pqcore.engine.step_input import StepInput, stage_by_stage
 from pqcore.model.calling import ModelFunction
 from pqcore.model.chain import Chain, Values, chain_of
-from pqcore.model.critical_keys import critical_keys, method_in
 from pqcore.model.loading import CodeLoader
+from pqcore.model.points import Point, Points
 from pqcore.store.disk import atomic
 from pqcore.store.files.netcdf import file_attributes, table_parameters
 from pqcore.store.files.table_writer import TableShape, write_table
 from pqcore.store.format.layout import Axis, Labels, Layout, Variable
 from pqcore.store.format.records import TableNotes, TableRecord, file_entry, is_complete
 from pqcore.store.format.table import Table
-from pqcore.store.reading.table_reader import TableReader, read_critical_couplings
+from pqcore.store.reading.table_reader import TableReader
 
 SECONDS_BETWEEN_LINES = 10.0
 _SECONDS_BETWEEN_FRACTIONS = 1.0
@@ -75,8 +75,7 @@ class TableTask:
     results: Path
     table: Table
     layout: Layout
-    reader: TableReader
-    couplings: dict[str, float]  # by key, ascending
+    reader: TableReader  # of the table's points
     progress: JobProgress
     job: TableJobDescription
     registry: Registry
@@ -93,17 +92,21 @@ class TableTask:
         loader = self.model_loader
         return ModelFunction(partial(loader.function, self.table.model.function)) if loader else None
 
-    def chain(self, key: str, stages: Labels | None) -> Chain:
-        """The chain of one of its points."""
-        stored = partial(self.reader.find, key)
-        j = self.reader.coupling(key)
+    @property
+    def points(self) -> Points:
+        """The points of the file, with the value of each j_crit."""
+        return self.reader.points
+
+    def chain(self, position: int, point: Point, stages: Labels | None) -> Chain:
+        """The chain of the point that has one position among its points."""
+        stored = partial(self.reader.find, position)
         return chain_of(
-            self.table.family, j, stages, self.model_function, stored=stored, progress=self.progress.at_stage
+            self.table.model, point, stages, self.model_function, stored=stored, progress=self.progress.at_stage
         )
 
     def report_progress(self, done: int) -> None:
         """Say that so many of its points are done."""
-        count = len(self.couplings)
+        count = len(self.points)
         self.progress.at_point(f"{self.table.path}: point {done + 1} of {count}", done / count)
 
 
@@ -117,34 +120,19 @@ class TableContent:
     variables: Mapping[str, Variable]
     axes: Mapping[str, Axis]
     labels: Mapping[str, Labels]
-    points: Iterable[Values]  # the values at each coupling, whole or stage by stage
+    points: Iterable[Values]  # the values at each point, whole or stage by stage
     further_critical: dict[str, float] = field(default_factory=dict)  # a j_crit that it uses and has no point at
     notes: Callable[[], TableNotes] = TableNotes  # called once the points are written
 
 
-def _couplings(results: Path, table: Table, reader: TableReader) -> dict[str, float]:
-    """The j of each key, ascending. Where a typed j equals j_crit, one key stands for both."""
-    for key in critical_keys(table.keys):
-        if key not in reader.critical:
-            reader.critical[key] = read_critical_couplings(results)[method_in(key)][table.N0]
-    pairs = sorted((reader.coupling(key), key) for key in table.keys)
-    key_of = dict(pairs)
-    return {key: j for j, key in key_of.items()}
-
-
 def _write(task: TableTask, content: TableContent) -> None:
     table = task.table
-    critical = {key: task.reader.coupling(key) for key in critical_keys(table.keys)} | content.further_critical
-    parameters = table_parameters(task.layout, critical, content.settings)
-    shape = TableShape(
-        N0=table.N0,
-        couplings=list(task.couplings.values()),
-        labels=content.labels,
-        axes=content.axes,
-        variables=content.variables,
-        model=table.model,
+    critical = {key: task.reader.critical[key] for key in table.points.critical_keys} | content.further_critical
+    parameters = table_parameters(task.layout, task.points, critical, content.settings)
+    shape = TableShape(task.points, content.labels, content.axes, content.variables, table.model)
+    attributes = file_attributes(
+        content.title, content.method, parameters, not table.model.is_even, shape.arrangement.is_list
     )
-    attributes = file_attributes(content.title, content.method, parameters, is_general=not table.model.is_even)
     with atomic(task.results / table.path) as temporary:
         write_table(temporary, attributes, shape, content.points)
         # The record comes before the file gets its name, so that a table never exists without one.
@@ -174,9 +162,9 @@ def _point_by_point(compute: Callable[[StepInput], Values], task: TableTask) -> 
     step = task.registry.table_steps[layout.step]
 
     def points() -> Iterator[Values]:
-        for done, key in enumerate(task.couplings):
-            task.report_progress(done)
-            for given in _inputs(step, task, task.chain(key, layout.axes.get("T"))):
+        for position, point in enumerate(task.points):
+            task.report_progress(position)
+            for given in _inputs(step, task, task.chain(position, point, layout.axes.get("T"))):
                 yield {name: value for name, value in compute(given).items() if name in given.variables}
 
     def notes() -> TableNotes:
@@ -210,14 +198,12 @@ def write_tables(
         progress.at_table(share=seconds / total_seconds)
         if is_complete(results, table):  # an earlier attempt at this job got that far
             continue
-        layouts = {source.layout: job.layouts[source.layout] for source in sources}
-        with TableReader(results, layouts, registry.variables, sources) as reader:
+        with TableReader(results, table.points, sources, layouts=job.layouts, variables=registry.variables) as reader:
             task = TableTask(
                 results=results,
                 table=table,
                 layout=job.layouts[table.layout],
                 reader=reader,
-                couplings=_couplings(results, table, reader),
                 progress=progress,
                 job=job,
                 registry=registry,

@@ -20,7 +20,7 @@ from pqcore.common.phrases import shown
 from pqcore.model.arguments import Arguments
 from pqcore.model.loading import NO_KEYBOARD, is_from_input, lines_of
 from pqcore.model.models import Kind, Model
-from pqcore.model.points import System
+from pqcore.model.points import Point
 from pqcore.physics.energy import STEEPEST_STEP
 from pqcore.physics.lattice import Floats, magnetisations
 
@@ -123,8 +123,8 @@ class ModelFunction:
 
     def _call(self, model: Model, given: dict[str, float], M: Floats, where: str) -> Floats:
         """The function's values at M, as floats of the same shape."""
-        names = self._arguments.to_pass(model.function, model.kind, dict(model.parameters))
-        offered = given | dict(model.parameters) | {"M": M.copy()}
+        names = self._arguments.to_pass(model.function, model.kind, model.parameters)
+        offered = given | {"M": M.copy()}
         try:
             with np.errstate(all="ignore"):  # a NaN is reported below, with its cell
                 returned: Any = self._function(**{name: offered[name] for name in names})
@@ -154,11 +154,11 @@ class ModelFunction:
             raise ModelError(f"{where} gave other values when it was called again. {SEED_BY_THE_POINT}")
         return values
 
-    def energy(self, model: Model, N0: int, j: float) -> Floats:
+    def energy(self, model: Model, point: Point) -> Floats:
         """The full row of the energy of one point, at stage N0."""
-        where = f"the energy {model.function} at {System(N0, model.parameters).at(j)}"
-        M = magnetisations(N0).astype(float)
-        values = self._call_twice(model, {"N0": N0, "j": j}, M, where)
+        where = f"the energy {model.function} at {point}"
+        M = magnetisations(point.N0).astype(float)
+        values = self._call_twice(model, point.labels, M, where)
         if not np.isfinite(values).all():
             cell = np.isfinite(values).argmin()
             raise ModelError(
@@ -176,13 +176,13 @@ class ModelFunction:
             )
         return values
 
-    def mean_spin(self, model: Model, N0: int, j: float, T: int) -> Floats:
+    def mean_spin(self, model: Model, point: Point, T: int) -> Floats:
         """The full row of m at one stage of one point."""
-        where = f"the mean spin {model.function} at {System(N0, model.parameters).at(j)}, T = {T}"
+        where = f"the mean spin {model.function} at {point}, T = {T}"
         M = magnetisations(T).astype(float)
-        is_repeated = T.bit_count() == 1 or T == N0 - 1  # a few stages, since the function may be slow
+        is_repeated = T.bit_count() == 1 or T == point.N0 - 1  # a few stages, since the function may be slow
         call = self._call_twice if is_repeated else self._call
-        spin = call(model, {"N0": N0, "j": j, "T": T}, M, where)
+        spin = call(model, point.labels | {"T": T}, M, where)
         cell = np.abs(spin).argmax()  # a NaN comes first
         if np.isnan(spin[cell]):
             fix = "If it divides by T, write max(T, 1)." if T == 0 else "Give it a value there."

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from pqcore.model.calling import CodeNeeded, ModelFunction
-from pqcore.model.families import Family
 from pqcore.model.models import FIELD, Model
+from pqcore.model.points import Point
 from pqcore.model.routes import Stages, kept_stages, stages_of_q, streams, uses_rows
 from pqcore.physics.curie_weiss.chances import curie_weiss_energy
 from pqcore.physics.energy import Energy
@@ -49,8 +49,8 @@ class Chain(ABC):
 
     def __init__(
         self,
-        family: Family,
-        j: float,
+        model: Model,
+        point: Point,
         stages: Stages | None,
         function: ModelFunction | None = None,
         *,
@@ -58,8 +58,10 @@ class Chain(ABC):
         progress: Progress = silent,
         may_stream: bool = True,
     ) -> None:
-        self.N0, self.model = family
-        self.j = j
+        self.model = model
+        self.point = point
+        self.N0 = point.N0
+        self.j = point.j
         self.stages = stages or (self.N0,)
         self.function = function
         self.stored = stored
@@ -76,20 +78,25 @@ class Chain(ABC):
             raise CodeNeeded
         return self.function
 
+    @property
+    def field(self) -> float | None:
+        """The field of Curie-Weiss. None for a model of the user's."""
+        return None if self.model.function else self.point.parameters.get(FIELD, 0.0)
+
     @cached_property
     def _own_energy_values(self) -> Floats:
         stored = self.stored("model_energy", None)
-        return self.code.energy(self.model, self.N0, self.j) if stored is None else stored
+        return self.code.energy(self.model, self.point) if stored is None else stored
 
     def energy_values(self, j: float) -> Floats:
         """What a user's energy returns at any coupling, from a table if one holds it."""
-        return self._own_energy_values if j == self.j else self.code.energy(self.model, self.N0, j)
+        return self._own_energy_values if j == self.j else self.code.energy(self.model, self.point._replace(j=j))
 
     def energy_at(self, j: float) -> Energy:
         """The energy that the point would have at any coupling."""
-        if self.model.function:
+        if self.field is None:
             return Energy.of(self.energy_values(j))
-        return curie_weiss_energy(self.N0, j, self.model.value(FIELD))
+        return curie_weiss_energy(self.N0, j, self.field)
 
     @cached_property
     def energy(self) -> Energy:
@@ -98,7 +105,7 @@ class Chain(ABC):
 
     def mean_spin(self, T: int) -> Floats:
         """The full row of a user's mean spin."""
-        return self.code.mean_spin(self.model, self.N0, self.j, T)
+        return self.code.mean_spin(self.model, self.point, T)
 
     # Its chances.
 
@@ -192,7 +199,8 @@ def _kind_of_chain(model: Model) -> type[Chain]:
     return EnergyChain if model.is_canonical else SpinChain
 
 
-def chain_of(family: Family, j: float, stages: Stages | None, function: ModelFunction | None, **options: Any) -> Chain:
+def chain_of(
+    model: Model, point: Point, stages: Stages | None, function: ModelFunction | None, **options: Any
+) -> Chain:
     """The kind of chain that suits the model of one point. The arguments are those of Chain."""
-    _, model = family
-    return _kind_of_chain(model)(family, j, stages, function, **options)
+    return _kind_of_chain(model)(model, point, stages, function, **options)

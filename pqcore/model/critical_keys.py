@@ -2,25 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from itertools import takewhile
+from functools import cache
 from typing import TYPE_CHECKING
 
+from pqcore.common.identity import digest
 from pqcore.common.versions import numerics_version
 
 if TYPE_CHECKING:
     from pqcore.config.common_sections import Critical
 
+# Every stand-in is at most this, which is far below any real j.
+HIGHEST_STAND_IN = -1e6
+
 
 def critical_key(critical: Critical, name: str = "critical") -> str:
-    """The label of j_crit, or of a method's. It names all that the value depends on, apart from N0."""
+    """The key of j_crit, or of a method's. It names all that the value depends on, apart from N0."""
     method = critical.method_of(name)
     reference = f":{critical.reference!r}" if method == "curie" else ""
     return f"critical:{method}{reference}:v{numerics_version('critical')}"
 
 
 def is_critical(key: str) -> bool:
-    """Whether `key` labels a critical coupling."""
+    """Whether `key` names a critical coupling. Any other key is the text of a number."""
     return key.startswith("critical")
 
 
@@ -30,12 +33,11 @@ def method_in(key: str) -> str:
 
 
 def as_typed(key: str, own_critical_key: str) -> str:
-    """A key as a user would type it: a number, the name of a method, or "critical" for the config's own method."""
-    if key == own_critical_key:
-        return "critical"
-    return method_in(key) if is_critical(key) else key
+    """A critical key as a user would type it: the name of a method, or "critical" for the config's own method."""
+    return "critical" if key == own_critical_key else method_in(key)
 
 
-def critical_keys(keys: Iterable[str]) -> list[str]:
-    """The critical ones among the keys of one system, where they come first."""
-    return list(takewhile(is_critical, keys))
+@cache
+def stand_in(key: str) -> float:
+    """The number that stands for a critical key in an array of couplings. Format 3 stores it, so it may not change."""
+    return HIGHEST_STAND_IN - int(digest(key)[:12], 16)

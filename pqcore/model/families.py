@@ -1,54 +1,54 @@
 """Which model computes each point of a study."""
 
-from __future__ import annotations
-
-from collections.abc import Iterable, Sequence
-from itertools import takewhile
+import numpy as np
 
 from pqcore.common import limits
 from pqcore.common.errors import InputError
-from pqcore.model.critical_keys import critical_keys
 from pqcore.model.models import FIELD, Kind, Model
-from pqcore.model.points import Points, System
+from pqcore.model.points import Place, Points
 from pqcore.model.user_functions import UserModel
 
 # A size and a model. Points of one family can share a table.
 Family = tuple[int, Model]
 
 
-def system_of_family(family: Family, parameters: Iterable[str]) -> System:
-    """The system that a family belongs to, in a study with these parameters."""
-    N0, model = family
-    return System(N0, tuple((name, model.value(name)) for name in parameters))
-
-
-def _require_weak_enough(system: System, h: float, numbers: Sequence[str]) -> None:
-    ends = [*numbers[:1], *numbers[-1:]]  # the couplings ascend, so the strongest is at one end
-    strongest = max(map(float, ends), key=abs, default=0.0)
-    if abs(strongest) + abs(h) > limits.MAX_COUPLING:
+def _require_weak_enough(points: Points) -> None:
+    couplings = np.where(points.is_typed, points["j"], 0.0)  # j_crit is not known yet
+    strengths = np.abs(couplings) + np.abs(points[FIELD])
+    if strengths.max() > limits.MAX_COUPLING:
+        worst = int(strengths.argmax())
+        point = points.point(worst)._replace(j=float(couplings[worst]))
         raise InputError(
-            f"parameters: |j| + |h| is above the limit of {limits.MAX_COUPLING} at {system.at(strongest)}. "
+            f"parameters: |j| + |h| is above the limit of {limits.MAX_COUPLING} at {point}. "
             "A chance there would be too small for a float. Lower j or h."
         )
 
 
-def _curie_weiss_keys(system: System, keys: tuple[str, ...]) -> dict[Model, tuple[str, ...]]:
-    h = dict(system.parameters).get(FIELD, 0.0)
-    field = ((FIELD, h),) if h else ()
-    critical = critical_keys(keys)
-    numbers = keys[len(critical) :]  # ascending
-    _require_weak_enough(system, h, numbers)
-    negative = tuple(takewhile(lambda key: key.startswith("-"), numbers))
-    others = (*critical, *numbers[len(negative) :]) if negative else keys
-    by_model = {Model(Kind.FIELD if h else Kind.EVEN, field): others, Model(Kind.NEGATIVE_J, field): negative}
-    return {model: of_model for model, of_model in by_model.items() if of_model}
+def _by_curie_weiss_model(points: Points) -> dict[Model, Points]:
+    is_negative = points.is_typed & (points["j"] < 0)
+    has_field = points.columns.get(FIELD, np.zeros(len(points))) != 0
+    is_of_model = {
+        Model(Kind.EVEN): ~has_field & ~is_negative,
+        Model(Kind.NEGATIVE_J): ~has_field & is_negative,
+        Model(Kind.FIELD, (FIELD,)): has_field & ~is_negative,
+        Model(Kind.NEGATIVE_J, (FIELD,)): has_field & is_negative,
+    }
+    return {model: points.take(chosen) for model, chosen in is_of_model.items() if chosen.any()}
 
 
-def families_of(points: Points, user_model: UserModel | None) -> dict[Family, tuple[str, ...]]:
-    """The keys of each family."""
+def families_of(points: Points, user_model: UserModel | None) -> dict[Family, Points]:
+    """The points of each family, with the parameters that its model names."""
+    if user_model is None and points.parameters:
+        _require_weak_enough(points)
     families = {}
-    for system, keys in points.items():
-        by_model = {user_model.at(system.parameters): keys} if user_model else _curie_weiss_keys(system, keys)
+    for N0 in points.sizes:
+        of_size = points.at({"N0": N0})
+        by_model = {user_model.taking(points.parameters): of_size} if user_model else _by_curie_weiss_model(of_size)
         for model, of_model in by_model.items():
-            families[system.N0, model] = of_model
+            families[N0, model] = of_model.with_parameters(model.parameters)
     return families
+
+
+def is_papers_model(parameters: Place, user_model: Model | None) -> bool:
+    """Whether j >= 0 has the even model at these parameters, given the study's own model, if it has one."""
+    return user_model is None and not parameters.get(FIELD)

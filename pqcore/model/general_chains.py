@@ -90,7 +90,7 @@ class EnergyChain(GeneralChain):
     """Curie-Weiss in a field or at a negative j, or a user's energy. All paths to a cell weigh the same."""
 
     def _single_row(self, T: int) -> Floats:
-        return row_in_a_field(self.N0, self.j, self.model.value(FIELD), T)
+        return row_in_a_field(self.N0, self.j, self.point.parameters[FIELD], T)
 
     def _compute_rows(self, stages: Integers) -> Floats:
         if self.by_rows:
@@ -114,7 +114,7 @@ class EnergyChain(GeneralChain):
             values |= self._by_ratios(stages, wanted)
         if wanted & {"onset", "final_peak"}:  # the last stage is the equilibrium
             final = full_rows.log_P_of_odds(self.energy.log_odds)
-            values |= {"final_peak": self._peak(final), **final_moments(final, self.model.field)}
+            values |= {"final_peak": self._peak(final), **final_moments(final, self.field)}
             if "onset" in wanted:
                 values["onset"] = self._onset(final)
         return values

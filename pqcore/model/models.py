@@ -6,9 +6,8 @@ from enum import StrEnum
 from typing import Self
 
 from pqcore.common.identity import Json
+from pqcore.common.versions import format_version
 
-# The values of some parameters, each with its name.
-Parameters = tuple[tuple[str, float], ...]
 # The one parameter of Curie-Weiss.
 FIELD = "h"
 # Scalars that the even model does not store, since symmetry makes them 0.
@@ -33,10 +32,10 @@ CANONICAL = ANY_MODEL - {Kind.MEAN_SPIN}
 
 @dataclass(frozen=True)
 class Model:
-    """All that decides the physics of a point, apart from N0 and j."""
+    """All that decides the physics of a point, apart from N0, j and the values of its parameters."""
 
     kind: Kind = Kind.EVEN
-    parameters: Parameters = ()  # in order of name. A field of 0 is left out
+    parameters: tuple[str, ...] = ()  # their names, sorted. Curie-Weiss at h = 0 has none
     function: str = ""  # the name of the user's function, if any
     code: str = ""  # the digest of that function's code
 
@@ -56,33 +55,29 @@ class Model:
         return self.kind in (Kind.EVEN, Kind.FIELD)
 
     @property
-    def field(self) -> float | None:
-        """The field of Curie-Weiss. None for a model of the user's."""
-        return None if self.function else self.value(FIELD)
-
-    def value(self, parameter: str) -> float:
-        """The value of one of the study's parameters."""
-        return dict(self.parameters).get(parameter, 0.0)
+    def format_version(self) -> int:
+        """The format of the records of its tables."""
+        return format_version(is_general=not self.is_even, lists_points=bool(self.parameters))
 
     def added_by_study(self, parameters: Iterable[str], is_general: bool) -> list[str]:
         """What a point of this model has in a study, though its tables do not: a field of 0, and `mean_M`."""
-        names = [name for name in parameters if name not in dict(self.parameters)]
+        names = [name for name in parameters if name not in self.parameters]
         return [*names, *ZERO_IF_EVEN] if is_general and self.is_even else names
 
     def json_entry(self) -> Json:
         """Its entry in a layout or a table. The even model has none, so its files keep their names and format."""
         if self.is_even:
             return {}
-        model: Json = {"kind": str(self.kind), "parameters": dict(self.parameters)}
+        model: Json = {"kind": str(self.kind), "parameters": dict.fromkeys(self.parameters)}
         if self.function:
             model |= {"function": self.function, "code": self.code}
         return {"model": model}
 
     @classmethod
     def named_in(cls, content: Json) -> Self:
-        """The model of a stored layout or table."""
+        """The model of a stored layout or table. Format 2 has a value for each parameter, which is passed over."""
         model = content.get("model", {"kind": Kind.EVEN, "parameters": {}})
-        parameters = tuple(sorted(model["parameters"].items()))
+        parameters = tuple(sorted(model["parameters"]))
         return cls(Kind(model["kind"]), parameters, model.get("function", ""), model.get("code", ""))
 
 

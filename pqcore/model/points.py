@@ -1,60 +1,285 @@
-"""The points of a study, and the model that computes each.
+"""One point, and a list of points. A list keeps its points in arrays, since a study may have millions."""
 
-A coupling is named by a key, so that planning needs no j_crit.
-"""
+import hashlib
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from itertools import pairwise, takewhile
+from typing import Any, NamedTuple, Self
 
-from __future__ import annotations
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, NamedTuple
+from pqcore.common.identity import digest
+from pqcore.model.critical_keys import HIGHEST_STAND_IN, stand_in
+from pqcore.physics.lattice import Integers
 
-from pqcore.model.critical_keys import critical_key, is_critical
-from pqcore.model.models import Model, Parameters
+# The label of each point along one dimension. N0 has whole numbers, and the others have floats.
+Column = NDArray[Any]
+Columns = Mapping[str, Column]
+# One label along each of some dimensions, such as {"N0": 64, "h": 0.1}.
+Place = Mapping[str, float]
+# The value of a critical key at a size.
+CriticalValue = Callable[[str, int], float]
 
-if TYPE_CHECKING:
-    from pqcore.config.common_sections import Critical
+ABSENT = -1  # the position of a point that a list does not have
 
 
-class System(NamedTuple):
-    """A size, and a value of each of the study's parameters. Its points differ only in j."""
+def in_words(place: Place) -> str:
+    """A place, for a message. N0 comes first."""
+    dims = sorted(place, key=lambda dim: dim != "N0")
+    return ", ".join(f"{dim} = {place[dim]!r}" for dim in dims)
+
+
+class Point(NamedTuple):
+    """A size, a coupling, and the value of each parameter."""
 
     N0: int
-    parameters: Parameters = ()
+    j: float
+    parameters: Place
 
     @property
     def labels(self) -> dict[str, float]:
-        """Its label along each of its dimensions, in their order."""
-        return dict(self.parameters) | {"N0": self.N0}
+        """Its label along each dimension, in the order that a Dataset has them."""
+        return {**self.parameters, "N0": self.N0, "j": self.j}
 
     def __str__(self) -> str:
-        return ", ".join([f"N0 = {self.N0}", *(f"{name} = {value!r}" for name, value in self.parameters)])
-
-    def is_papers_model(self, user_model: Model | None) -> bool:
-        """Whether its points at j >= 0 have the even model, given the study's own model, if it has one."""
-        return user_model is None and not any(value for _, value in self.parameters)
-
-    def at(self, j: float) -> str:
-        """One of its points, for a message."""
-        return f"{self}, j = {j!r}"
+        return in_words(self.labels)
 
 
-# The keys of each system: repr(j), or the label of the critical coupling.
-Points = dict[System, tuple[str, ...]]
+def _sort_keys(columns: Iterable[Column]) -> NDArray[np.bytes_]:
+    """For each row of some columns, bytes that sort as the row does. NumPy searches those quickly."""
+    rows = np.column_stack(list(columns)) + 0.0  # which makes floats, and turns -0.0 into 0.0
+    bits = rows.view(np.int64)
+    # Floats sort as their bits do, once the sign is flipped. A negative one needs all its bits flipped.
+    bits ^= (bits >> 63) | np.iinfo(np.int64).min
+    return bits.astype(">i8").view(f"S{rows.itemsize * rows.shape[1]}").ravel()
 
 
-def sizes_of(points: Iterable[System]) -> list[int]:
-    """The ascending N0 of some systems."""
-    return sorted({system.N0 for system in points})
+class Points:
+    """Distinct points, sorted by N0, then by each parameter, and then by j. The columns are in that order.
+
+    A *line* is the points that differ in j alone. They lie next to each other.
+    Until `resolved` gives j_crit its value, the column j has the stand-in of each critical key.
+    """
+
+    def __init__(self, columns: Columns, possible_keys: Iterable[str] = ()) -> None:
+        """The columns must be sorted already. `possible_keys` include every critical key that has a stand-in there."""
+        self.columns = dict(columns)
+        self._possible_keys = tuple(possible_keys)
+        self._labels: dict[str, Column] = {}
+
+    @classmethod
+    def of(
+        cls, N0: ArrayLike, j: ArrayLike, parameters: Mapping[str, ArrayLike] = {}, keys: Iterable[str] = ()
+    ) -> Self:
+        """Points in any order, and with repeats. A single number counts for all. `keys` are the critical ones."""
+        floats = [np.asarray(values, dtype=float) for values in (*parameters.values(), j)]
+        every = np.broadcast_arrays(np.atleast_1d(N0).astype(np.int64), *floats)
+        _, order = np.unique(_sort_keys(every), return_index=True)
+        return cls({dim: column[order] for dim, column in zip(("N0", *parameters, "j"), every, strict=True)}, keys)
+
+    def __len__(self) -> int:
+        return len(self.columns["j"])
+
+    def __getitem__(self, dim: str) -> Column:
+        return self.columns[dim]
+
+    def __iter__(self) -> Iterator[Point]:
+        for N0, *values, j in zip(*(column.tolist() for column in self.columns.values()), strict=True):
+            yield Point(N0, j, dict(zip(self.parameters, values, strict=True)))
+
+    def point(self, position: int) -> Point:
+        """The point at one position."""
+        (point,) = self.take([position])
+        return point
+
+    # Its labels.
+
+    @cached_property
+    def parameters(self) -> tuple[str, ...]:
+        """The names of its parameters."""
+        return tuple(self.columns)[1:-1]
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        """Its dimensions, in the order that a Dataset has them."""
+        return *self.parameters, "N0", "j"
+
+    def labels(self, dim: str) -> Column:
+        """The distinct labels along one dimension, ascending."""
+        if dim not in self._labels:
+            ascending = np.sort(self[dim])
+            self._labels[dim] = ascending[np.diff(ascending, prepend=-np.inf) > 0]
+        return self._labels[dim]
+
+    @cached_property
+    def sizes(self) -> list[int]:
+        """The distinct N0, ascending."""
+        return self.labels("N0").tolist()
+
+    @property
+    def grid_cells(self) -> int:
+        """The number of cells in the grid that its labels span."""
+        return math.prod(len(self.labels(dim)) for dim in self.columns)
+
+    @property
+    def swept_parameters(self) -> list[str]:
+        """The parameters that have several values."""
+        return [name for name in self.parameters if self[name].min() < self[name].max()]
+
+    @cached_property
+    def critical_keys(self) -> list[str]:
+        """The critical keys that some of its points have in place of j."""
+        return sorted(key for key in self._possible_keys if stand_in(key) in self["j"])
+
+    @property
+    def is_typed(self) -> NDArray[np.bool_]:
+        """For each point, whether its j is a number and not a stand-in."""
+        return self["j"] > HIGHEST_STAND_IN
+
+    @property
+    def typed_couplings(self) -> list[float]:
+        """The distinct j that are numbers, ascending."""
+        couplings = self.labels("j")
+        return couplings[couplings > HIGHEST_STAND_IN].tolist()
+
+    @cached_property
+    def digest(self) -> str:
+        """A digest of all its points."""
+        of_columns = {
+            dim: hashlib.sha256(np.ascontiguousarray(column, "<f8").data).hexdigest()
+            for dim, column in self.columns.items()
+        }
+        return digest(of_columns)
+
+    # Some of its points.
+
+    def take(self, chosen: slice | Sequence[int] | NDArray[Any]) -> Self:
+        """The points at a slice, a mask or ascending positions."""
+        return type(self)({dim: column[chosen] for dim, column in self.columns.items()}, self._possible_keys)
+
+    def span_at(self, place: Place) -> slice:
+        """The positions that agree with a place in the leading columns, as far as the place names those."""
+        first, stop = 0, len(self)
+        for dim in takewhile(place.__contains__, self.columns):
+            ascending = self[dim][first:stop]
+            stop = first + int(ascending.searchsorted(place[dim], "right"))
+            first += int(ascending.searchsorted(place[dim], "left"))
+        return slice(first, stop)
+
+    def at(self, place: Place) -> Self:
+        """The points that have the labels of a place."""
+        near = self.take(self.span_at(place))
+        is_there = np.ones(len(near), dtype=bool)
+        for dim, label in place.items():
+            is_there &= near[dim] == label
+        return near if is_there.all() else near.take(is_there)
+
+    def among(self, dim: str, labels: ArrayLike) -> Self:
+        """The points that have one of some labels along a dimension."""
+        return self.take(np.isin(self[dim], labels))
+
+    def find(self, wanted: Columns) -> Integers:
+        """The position of each of the `wanted` points, or ABSENT. They may come in any order.
+
+        A parameter that one side lacks is 0 there, since the tables of Curie-Weiss at h = 0 have no h.
+        """
+        zeros = np.zeros(len(wanted["j"]))
+        if not len(self) or not len(zeros):
+            return np.full(len(zeros), ABSENT)
+        positions = self._search({dim: wanted.get(dim, zeros) for dim in self.columns})
+        for name in wanted.keys() - self.columns.keys():
+            positions[wanted[name] != 0] = ABSENT
+        return positions
+
+    def positions_of(self, others: "Points") -> Integers:
+        """The positions of the points that `others` has too."""
+        positions = self.find(others.columns)
+        return positions[positions != ABSENT]
+
+    def _search(self, wanted: Columns) -> Integers:
+        # Mostly the wanted points follow each other here too, as those of a table do in its study.
+        first = self.span_at({dim: column[0] for dim, column in wanted.items()}).start
+        stop = first + len(wanted["j"])
+        if all(np.array_equal(self[dim][first:stop], column) for dim, column in wanted.items()):
+            return np.arange(first, stop)
+        keys = _sort_keys(wanted.values())
+        positions = self._own_sort_keys.searchsorted(keys).clip(max=len(self) - 1)
+        return np.where(self._own_sort_keys[positions] == keys, positions, ABSENT)
+
+    @cached_property
+    def _own_sort_keys(self) -> NDArray[np.bytes_]:
+        return _sort_keys(self.columns.values())
+
+    # Its lines.
+
+    @cached_property
+    def line_edges(self) -> Integers:
+        """The position at which each line begins, and then the number of points."""
+        begins = np.zeros(len(self) + 1, dtype=bool)
+        begins[[0, -1]] = True
+        for dim in ("N0", *self.parameters):
+            begins[1:-1] |= self[dim][1:] != self[dim][:-1]
+        return np.flatnonzero(begins)
+
+    @property
+    def line_lengths(self) -> Integers:
+        """The number of couplings of each line."""
+        return np.diff(self.line_edges)
+
+    @property
+    def is_one_line(self) -> bool:
+        """Whether its points differ in j alone."""
+        return len(self.line_edges) == 2
+
+    def lines(self) -> list[Self]:
+        """Each line on its own. There may be as many as points, so choose a few first."""
+        return [self.take(slice(first, stop)) for first, stop in pairwise(self.line_edges.tolist())]
+
+    @property
+    def place(self) -> dict[str, float]:
+        """For one line: its parameters and its size."""
+        return {dim: self[dim][0].item() for dim in (*self.parameters, "N0")}
+
+    @property
+    def N0(self) -> int:
+        """For points of one size: that size."""
+        return int(self["N0"][0])
+
+    # Other forms of the same points.
+
+    def with_parameters(self, names: Sequence[str]) -> Self:
+        """The points with these parameters alone, and in this order."""
+        if tuple(names) == self.parameters:
+            return self
+        return self.of(self["N0"], self["j"], {name: self[name] for name in names}, self._possible_keys)
+
+    def resolved(self, j_crit: CriticalValue) -> tuple[Self, Integers]:
+        """The points with the value of each critical key, and the position that each has here.
+
+        Where a typed j equals j_crit, the two become one point.
+        """
+        if not self.critical_keys:
+            return self, np.arange(len(self))
+        columns = self.columns_with_values(j_crit)
+        _, origins = np.unique(_sort_keys(columns.values()), return_index=True)
+        return type(self)({dim: column[origins] for dim, column in columns.items()}), origins
+
+    def columns_with_values(self, j_crit: CriticalValue) -> Columns:
+        """Its columns, with the value of each critical key in place of its stand-in."""
+        couplings = self["j"].copy()
+        for key in self.critical_keys:
+            is_of_key = self["j"] == stand_in(key)
+            sizes, of_point = np.unique(self["N0"][is_of_key], return_inverse=True)
+            couplings[is_of_key] = np.array([j_crit(key, N0) for N0 in sizes.tolist()])[of_point]
+        return self.columns | {"j": couplings}
 
 
-def distinct_couplings(points: Points) -> tuple[list[float], list[str]]:
-    """The couplings that any system has, sorted: the numbers, and the critical keys."""
-    keys = set().union(*points.values())
-    critical = {key for key in keys if is_critical(key)}
-    return sorted(float(key) for key in keys - critical), sorted(critical)
-
-
-def point_keys(couplings: Iterable[float], names: Iterable[str], critical: Critical) -> tuple[str, ...]:
-    """The keys of one system, in a fixed order. `couplings` has no repeats."""
-    named = sorted({critical_key(critical, name) for name in names})
-    return (*named, *map(repr, sorted(couplings)))
+def positions_by_value(values: Integers) -> Iterator[tuple[int, Integers]]:
+    """Each distinct one of some whole numbers, ascending, with the ascending positions at which it stands."""
+    order = values.argsort(kind="stable")
+    ascending = values[order]
+    edges = [0, *(np.flatnonzero(ascending[1:] != ascending[:-1]) + 1).tolist(), len(values)]
+    for first, stop in pairwise(edges if len(values) else ()):
+        yield int(ascending[first]), order[first:stop]

@@ -1,12 +1,12 @@
 """The user's functions that `observables` and `model` name. Their files are read here, and never executed."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
 from pqcore.common.errors import InputError
-from pqcore.model.models import Kind, Model, Parameters, code_folder
+from pqcore.model.models import Kind, Model, code_folder
 from pqcore.model.user_code import UserCode, import_root, read_user_code, top_level_module
 
 NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,63}")
@@ -132,6 +132,6 @@ class UserModel:
         """The function with its code, once its file has been read."""
         return self.function if isinstance(self.function, FoundFunction) else None
 
-    def at(self, parameters: Parameters) -> Model:
-        """The model at some values of its parameters."""
+    def taking(self, parameters: Iterable[str]) -> Model:
+        """The model whose function is called with these parameters."""
         return Model(self.kind, tuple(sorted(parameters)), self.name, self.found.code.digest if self.found else "")

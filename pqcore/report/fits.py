@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pqcore.engine.figures import shown_system
-from pqcore.model.points import System
+from pqcore.engine.figures import shown_line
+from pqcore.model.points import Place
 from pqcore.physics.lattice import Floats
 from pqcore.report.drawing.thinning import MOST_CURVES, spread
 from pqcore.report.tables import Row, number
@@ -21,14 +21,14 @@ _EXPLAINED = {"power_law": ("exponent", "exponent_limit"), "crossings": ("",), "
 class StoredFits:
     """fits.nc at one value of each parameter."""
 
-    def __init__(self, manifest: Manifest, shown: System) -> None:
+    def __init__(self, manifest: Manifest, parameters: Place) -> None:
         self._manifest = manifest
         self._values: dict[str, Floats] = {}
         self.reasons: dict[str, str] = {}  # why a variable has NaN, at any parameters
         with open_file(manifest.product_file("fits", FITS_FILE)) as file:
             self.sizes = file["N0"][:]
             self.couplings = file["j"][:]
-            place = tuple(file[name][:].tolist().index(value) for name, value in shown.parameters)
+            place = tuple(file[name][:].tolist().index(value) for name, value in parameters.items())
             for name in file.variables.keys() - file.dimensions.keys():
                 self._values[name] = np.asarray(file[name][...])[place]
                 self.reasons[name] = getattr(file[name], "comment", "")
@@ -91,9 +91,10 @@ def _collapse_rows(fits: StoredFits, scalar: str) -> list[Row]:
 
 def fit_tables(manifest: Manifest) -> FitTables:
     """The estimates at the parameters of the shown point, for a few couplings and sizes."""
-    shown = shown_system(manifest.points, manifest.setting("report", "N0"), manifest.setting("report", "parameters"))
-    fits = StoredFits(manifest, shown)
-    tables = FitTables(dict(shown.parameters), [], [], [], _reasons(fits))
+    shown = shown_line(manifest.points, manifest.setting("report", "N0"), manifest.setting("report", "parameters"))
+    parameters = shown.point(0).parameters
+    fits = StoredFits(manifest, parameters)
+    tables = FitTables(dict(parameters), [], [], [], _reasons(fits))
     for scalar in fits.scalars("power_law"):
         for column in fits.couplings_to_show(scalar, MOST_CURVES):
             row = [scalar, number(fits.couplings[column], ".8g")]

@@ -15,9 +15,9 @@ from matplotlib.figure import Figure
 
 from pqcore.common.errors import InputError
 from pqcore.common.identity import Json
-from pqcore.engine.figures import Contents, FigureEntry, shown_system
+from pqcore.engine.figures import Contents, FigureEntry, shown_line
 from pqcore.model.models import Kind, Model
-from pqcore.model.points import System
+from pqcore.model.points import Points, in_words
 from pqcore.report.drawing.style import NEW_FIGURE, GivenAxes, house_style
 from pqcore.report.drawing.view import StudyView
 from pqcore.report.figures import draw_figure, observable_figures
@@ -52,11 +52,11 @@ def _pyplot_figure() -> Iterator[Figure]:
         plt.close(canvas)
 
 
-def _model_of_solved(about: Json, system: System) -> Model | None:
+def _model_of_solved(about: Json, parameters: list[str]) -> Model | None:
     if "model" not in about:
         return None
     ((kind, function),) = about["model"].items()
-    return Model(Kind(kind), system.parameters, function)
+    return Model(Kind(kind), tuple(sorted(parameters)), function)
 
 
 def view_of_solved(point: xr.Dataset) -> StudyView:
@@ -68,32 +68,32 @@ def view_of_solved(point: xr.Dataset) -> StudyView:
             raise InputError(
                 f"`pq` needs the one {name} that `solve` gave this point. Draw each point before you change that."
             )
-    system = System(about["N0"], tuple((name, about[name]) for name in names))
     return StudyView(
         dataset=point,
         study=None,
-        points={system: (repr(about["j"]),)},
+        points=Points.of(about["N0"], about["j"], {name: about[name] for name in names}),
+        places={"j": np.array([0])},
         described=REGISTRY.variables,
         axes=point_axes(names, is_curie_weiss="model" not in about) | REGISTRY.axes,
         config=about,
         is_general=point.attrs["format_version"] > 1,
-        user_model=_model_of_solved(about, system),
-        j_crit={system.N0: float(point.get("j_crit", math.nan))},
+        user_model=_model_of_solved(about, names),
+        j_crit={about["N0"]: float(point.get("j_crit", math.nan))},
     )
 
 
 def _coupling_of_the_report(view: StudyView) -> float | str | None:
-    """The j that the config's `report` chooses, if the shown system of the selection has it."""
+    """The j that the config's `report` chooses, if the shown line of the selection has it."""
     j = view.setting("report", "j")
     if j is None:
         return None
     if isinstance(j, str):
         return j if j in view.named_couplings(view.shown) else None
-    return j if np.isclose(view.couplings(view.shown), j, rtol=1e-9, atol=0).any() else None
+    return j if np.isclose(view.shown["j"], j, rtol=1e-9, atol=0).any() else None
 
 
 def _contents(view: StudyView) -> Contents:
-    sizes = view.point_labels["N0"].tolist()
+    sizes = view.points.sizes
     variables = [name for name in view.described if any(view.has(name, N0) for N0 in sizes)]
     products = view.study.manifest.products if view.study else ()
     stages = view.labels_at(view.shown.N0, "T").tolist() if "T" in view.dataset.coords else []
@@ -131,13 +131,15 @@ def _require_at_size(figure: FigureEntry, view: StudyView, N0: int) -> None:
 def _at_point(view: StudyView, N0: int | None, j: float | str | None, parameters: dict[str, float]) -> StudyView:
     """Without N0, it shows the point that the report shows."""
     of_report = view.setting("report", "parameters", {})
-    candidates = [system for system in view.points if N0 in (None, system.N0)]
+    candidates = view.points if N0 is None else view.points.at({"N0": N0})
     # The user's choice comes first, so that the report's only decides what is left.
     choice = parameters | {name: value for name, value in of_report.items() if name not in parameters}
-    system = shown_system(candidates, view.setting("report", "N0"), choice)
-    if any(system.labels[each] != value for each, value in parameters.items()):
-        raise InputError(f"no point has this size and these parameters together. The nearest is at {system}.")
-    view = replace(view, N0=N0 or view.setting("report", "N0"), j=j, parameters=dict(system.parameters))
+    line = shown_line(candidates, view.setting("report", "N0"), choice)
+    if not parameters.items() <= line.place.items():
+        raise InputError(
+            f"no point has this size and these parameters together. The nearest is at {in_words(line.place)}."
+        )
+    view = replace(view, N0=N0 or view.setting("report", "N0"), j=j, parameters=line.point(0).parameters)
     if N0 is None and j is None:
         view.j = _coupling_of_the_report(view)
     return view
@@ -154,7 +156,7 @@ def _at_stages(view: StudyView, figure: FigureEntry, T: Any) -> StudyView:
     if not stages:
         raise InputError("T: the list is empty. Give a stage, or leave T out.")
     dataset = view.dataset.sel(T=stages) if "T" in view.dataset.dims else view.dataset
-    parameters = dict(point.system.parameters)
+    parameters = point.line.point(0).parameters
     return replace(view, dataset=dataset, N0=point.N0, j=point.j, parameters=parameters, stages=stages)
 
 

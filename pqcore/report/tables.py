@@ -5,13 +5,13 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import netCDF4
 import numpy as np
 
 from pqcore.common.phrases import abridged, counted
 from pqcore.model.critical_keys import as_typed
-from pqcore.model.points import distinct_couplings
+from pqcore.model.points import Points
 from pqcore.physics.curie_weiss.critical import METHOD_DESCRIPTIONS, PUBLISHED_C, PUBLISHED_NU
+from pqcore.physics.lattice import Floats
 from pqcore.physics.martingale import ROUNDING_OF_DISTANCE, ROUNDING_OF_DRIFT
 from pqcore.report.drawing.thinning import spread
 from pqcore.steps.report import NOT_SHOWN_AS_WRITTEN
@@ -44,9 +44,8 @@ def _setting(value: object) -> str:
 
 
 def _couplings(manifest: Manifest) -> str:
-    numbers, critical = distinct_couplings(manifest.points)
-    parts = [as_typed(key, manifest.critical_key) for key in critical]
-    if numbers:
+    parts = [as_typed(key, manifest.critical_key) for key in manifest.points.critical_keys]
+    if numbers := manifest.points.typed_couplings:
         parts.append(abridged(numbers))
     return "; ".join(parts)
 
@@ -87,13 +86,13 @@ def settings_table(index: StudyIndex) -> dict[str, str]:
     """The rows of the table under "Settings". Most come from the tables, so the config's spelling does not matter."""
     manifest = index.manifest
     rows = {
-        "points": f"{index.point_count:,}",
-        "sizes": abridged(index.point_labels["N0"].tolist()),
+        "points": f"{len(index.points):,}",
+        "sizes": abridged(index.points.sizes),
         "couplings": _couplings(manifest),
         "stages": stages_in_words({layout.N0: layout.axes["T"] for layout in index.requested if "T" in layout.axes}),
     }
     for name in manifest.parameters:
-        rows[f"parameter\N{NO-BREAK SPACE}{name}"] = abridged(index.point_labels[name].tolist())
+        rows[f"parameter\N{NO-BREAK SPACE}{name}"] = abridged(index.points.labels(name).tolist())
     if manifest.has_j_crit:
         rows["critical"] = _critical_method(manifest)
     for name, value in manifest.config.items():
@@ -182,21 +181,20 @@ class Largest:
     rounding: float
 
 
-def _largest(index: StudyIndex, summary: netCDF4.Dataset, name: str) -> Largest:
-    value, place = math.nan, ""
-    points = points_at_zero = 0
-    for system in index.manifest.points:
-        row = summary[name][index.place_of(system)]
-        points += int(np.count_nonzero(~np.isnan(row)))
-        points_at_zero += int(np.count_nonzero(row <= _ROUNDING[name]))
-        if not np.isnan(row).all() and not np.nanmax(row) <= value:
-            value = float(np.nanmax(row))
-            place = system.at(index.labels["j"][np.nanargmax(row)].item())
-    return Largest(value=value, place=place, points=points, points_at_zero=points_at_zero, rounding=_ROUNDING[name])
+def _largest(points: Points, values: Floats, rounding: float) -> Largest:
+    count = int(np.count_nonzero(~np.isnan(values)))
+    position = int(np.nanargmax(values)) if count else 0
+    return Largest(
+        value=float(values[position]),
+        place=str(points.point(position)) if count else "",
+        points=count,
+        points_at_zero=int(np.count_nonzero(values <= rounding)),
+        rounding=rounding,
+    )
 
 
 def martingale_findings(index: StudyIndex) -> dict[str, Largest]:
     """The largest drift and the largest distance from RQ, by the scalar's name. Empty for any other kind of model."""
     names = [name for name in _ROUNDING if name in index.manifest.variables]
-    with open_file(index.manifest.results / "summary.nc") as summary:
-        return {name: _largest(index, summary, name) for name in names}
+    found = index.read_points(names, index.points.columns)
+    return {name: _largest(index.points, values, _ROUNDING[name]) for name, values in found.items()}

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from pqcore.common.phrases import counted, readable_bytes, readable_seconds
 from pqcore.config.loading import Study
 from pqcore.engine.plan import Plan
-from pqcore.model.critical_keys import critical_key, critical_keys
+from pqcore.model.critical_keys import critical_key
 from pqcore.steps.archive import ARCHIVE
 from pqcore.store.format.manifest import read_manifest
 from pqcore.store.format.records import ProductRecord, TableRecord, is_complete
@@ -33,7 +33,7 @@ def critical_note(study: Study) -> str | None:
     """Which method `critical` stands for, if the study has that coupling and its config names no method."""
     config = study.config
     if config.points:
-        is_used = any(critical_key(config.critical) in critical_keys(keys) for keys in study.points.values())
+        is_used = critical_key(config.critical) in study.points.critical_keys
     else:
         is_used = "critical" in config.couplings.named
     if not is_used or "method" in config.critical.model_fields_set:
@@ -56,7 +56,7 @@ def _work_done(plan: Plan, jobs: int, seconds: float, finished: set[str]) -> lis
     computed = [table for table in plan.pending if table.step != CHECKS and is_complete(plan.results, table)]
     work = counted(len(computed), "table")
     if computed:
-        work += f" for {counted(count_points(computed), 'point')}"
+        work += f" for {counted(count_points(plan.study.points, computed), 'point')}"
     lines = [f"Computed {work} and reused {counted(len(reused), 'table')}, in {readable_seconds(seconds)}."]
     made = single_files(plan, finished & plan.stale)
     if made:

@@ -1,7 +1,6 @@
 """Refuse a run that cannot succeed, before its first job, and fit it to its executor."""
 
 import os
-import shutil
 import sys
 from collections.abc import Mapping
 from contextlib import suppress
@@ -10,6 +9,7 @@ from pathlib import Path
 from pqcore.common.errors import InputError, StudyError, TooLargeError
 from pqcore.common.phrases import listing, readable_bytes
 from pqcore.engine.plan import Plan
+from pqcore.engine.planning.budget import require_disk
 from pqcore.running.snakemake_internals import Host
 from pqcore.steps.registry import REGISTRY
 from pqcore.store.disk import nearest_existing
@@ -51,11 +51,6 @@ def disk_needed(plan: Plan) -> float:
     return needed
 
 
-def disk_free(plan: Plan) -> int:
-    """The bytes free where the results go."""
-    return shutil.disk_usage(nearest_existing(plan.results)).free
-
-
 def require_runnable(plan: Plan) -> None:
     """Refuse damaged results, a read-only folder and a disk that is too small."""
     if problems := damage(plan, remember=True):
@@ -67,16 +62,7 @@ def require_runnable(plan: Plan) -> None:
     folders = [plan.results] + [plan.results / name for name in sorted(table_folders)]
     for folder in folders:
         require_writable(folder, "set `results` to another folder")
-    free = disk_free(plan)
-    if needed > free:
-        largest = max(plan.pending, key=lambda table: plan.pending[table].disk, default=None)
-        settings = plan.registry.settings_to_lower(largest.step if largest else "pq")
-        raise TooLargeError(
-            f"the study needs about {readable_bytes(needed)} more disk, and {plan.results} has "
-            f"{readable_bytes(free)} free. Free some space, set `results` to a larger disk, use fewer "
-            f"couplings, or lower {settings}.",
-            excess="disk",
-        )
+    require_disk(plan, plan.pending, needed)
 
 
 def require_harmless_backup(manifest: str) -> None:

@@ -16,7 +16,6 @@ from typing import Any, Self
 from pqcore.common.identity import digest
 from pqcore.engine.plan import Job, Plan
 from pqcore.engine.planning.budget import BASE_MEMORY
-from pqcore.model.critical_keys import is_critical
 from pqcore.running.servers import Server, Servers
 from pqcore.steps.registry import REGISTRY
 from pqcore.steps.report import figure_groups
@@ -169,7 +168,7 @@ class PlannedRules:
         if steps == ("critical",):
             # A user's function sees j_crit at every point.
             needs_j_crit = any(
-                is_critical(table.keys[0]) or plan.layouts[table.layout].function for table in job.tables
+                table.points.critical_keys or plan.layouts[table.layout].function for table in job.tables
             )
             return self._outputs("critical") if needs_j_crit else []
         writers = []
@@ -209,7 +208,7 @@ class PlannedRules:
         """The seconds and bytes of memory that a job takes. `job` is its name, if it is a job of tables."""
         plan = self.plan
         if plan and step in self.products:
-            return plan.products[step].seconds, BASE_MEMORY + 2000 * plan.study.point_count
+            return plan.products[step].seconds, BASE_MEMORY + 2000 * len(plan.study.points)
         if plan and job in self.jobs[step]:
             found = self.jobs[step][job]
             around_it = _SNAKEMAKE_MEMORY if plan.workers.queued else 0.0

@@ -27,6 +27,6 @@ def step_after(registry: Registry) -> DerivedStep:
 
 def compute(results: Path, settings: Json) -> None:
     """Archive the study that this run has finished."""
-    from pqcore.store.sharing.archive import write_archive  # here, since planning needs no NumPy
+    from pqcore.store.sharing.archive import write_archive  # here, since planning needs no netCDF4
 
     write_archive(results, results / ARCHIVE, CITATION)

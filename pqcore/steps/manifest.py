@@ -80,7 +80,7 @@ def _planned_manifest(plan: Plan) -> Manifest:
 
 def _settings(plan: Plan) -> Json:
     """The lists of points and tables can be long, so the fingerprint has them by a digest."""
-    members = digest([plan.study.points_digest, sorted(table.name for table in plan.tables)])
+    members = digest([plan.study.points.digest, sorted(table.name for table in plan.tables)])
     return _planned_manifest(plan).description_json() | {"members": members}
 
 
@@ -95,7 +95,7 @@ STEP = DerivedStep(
     reads=("critical",),
     passes_on=("critical",),
     files=lambda plan: [MANIFEST],
-    seconds=lambda plan: 0.3 + 1e-5 * plan.study.point_count,
+    seconds=lambda plan: 0.3 + 1e-5 * len(plan.study.points),
     settings=_settings,
     hints=_long_lists,
 )
@@ -103,7 +103,7 @@ STEP = DerivedStep(
 
 def compute(results: Path, settings: Json) -> None:
     """Write the manifest."""
-    from pqcore.store.reading.table_reader import couplings_by_method  # here, since planning needs no NumPy
+    from pqcore.store.reading.table_reader import couplings_by_method  # here, since planning needs no netCDF4
 
     has_j_crit = "critical" in settings["products"]
     write_manifest(results, settings, couplings_by_method(results / "critical.nc") if has_j_crit else {})

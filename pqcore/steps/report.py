@@ -10,11 +10,12 @@ from pqcore.common.errors import InputError
 from pqcore.common.identity import Json
 from pqcore.common.phrases import abridged, shortened
 from pqcore.common.versions import __version__
-from pqcore.engine.figures import Contents, FigureEntry, files_of, shown_system
+from pqcore.engine.figures import Contents, FigureEntry, files_of, shown_line
 from pqcore.engine.plan import Plan
 from pqcore.engine.registry import Registry
 from pqcore.engine.step import DerivedStep, Step
-from pqcore.model.critical_keys import critical_key, critical_keys, is_critical, method_in
+from pqcore.model.critical_keys import critical_key, method_in
+from pqcore.model.points import in_words
 from pqcore.steps.observables import OBSERVABLES
 from pqcore.store.format.layout import stages_in, user_model_of, variables_in
 
@@ -105,24 +106,21 @@ def _require_shown_point(plan: Plan) -> None:
         return
     if unknown := [name for name in shown.parameters or {} if name not in study.config.parameters]:
         raise InputError(f"report: the study has no parameter {unknown[0]}. Remove it, or add it to `parameters`.")
-    system = shown_system(study.points, shown.N0, shown.parameters)
-    N0 = system.N0
+    line = shown_line(study.points, shown.N0, shown.parameters)
+    place = line.place
     for name, value in (shown.parameters or {}).items():
-        if not math.isclose(value, system.labels[name], rel_tol=1e-9):
-            raise InputError(
-                f"report.{name}: {value!r} is not among its values. The nearest is {system.labels[name]!r}."
-            )
-    if shown.N0 not in (None, N0):
-        raise InputError(f"report.N0: {shown.N0} is not among the sizes. The nearest is {N0}.")
-    keys, j = study.points[system], shown.j
+        if not math.isclose(value, place[name], rel_tol=1e-9):
+            raise InputError(f"report.{name}: {value!r} is not among its values. The nearest is {place[name]!r}.")
+    if shown.N0 not in (None, line.N0):
+        raise InputError(f"report.N0: {shown.N0} is not among the sizes. The nearest is {line.N0}.")
+    keys, j = line.critical_keys, shown.j
     if isinstance(j, str) and critical_key(study.config.critical, j) not in keys:
-        raise InputError(f"report.j: {system} has no point at {j!r}. Add it to couplings, or give a number.")
+        raise InputError(f"report.j: {in_words(place)} has no point at {j!r}. Add it to couplings, or give a number.")
     if isinstance(j, float):
-        numbers = [float(key) for key in keys if not is_critical(key)]
-        numbers.sort(key=lambda each: abs(each - j))
+        numbers = sorted(line.typed_couplings, key=lambda each: abs(each - j))
         if not numbers or abs(numbers[0] - j) > 1e-9 * abs(j):
-            nearest = [*sorted(numbers[:3]), *map(method_in, critical_keys(keys))]
-            message = f"report.j: {j!r} is not a coupling of {system}. The nearest are {abridged(nearest)}."
+            nearest = [*sorted(numbers[:3]), *map(method_in, keys)]
+            message = f"report.j: {j!r} is not a coupling of {in_words(place)}. The nearest are {abridged(nearest)}."
             if critical_key(study.config.critical) in keys:
                 message += ' For j_crit, which a figure prints rounded, write "critical".'
             raise InputError(message)
@@ -131,9 +129,9 @@ def _require_shown_point(plan: Plan) -> None:
 def _figure_step(group: FigureGroup) -> DerivedStep:
     def figures(plan: Plan) -> list[FigureEntry]:
         chosen = plan.study.config.report
-        if not chosen:
+        if not chosen or not group.figures:
             return []
-        shown = shown_system(plan.study.points, chosen.N0, chosen.parameters)
+        shown = shown_line(plan.study.points, chosen.N0, chosen.parameters)
         names = variables_in(plan.requested).union(plan.products)
         stages = stages_in(layout for layout in plan.requested if shown.N0 == layout.N0)
         model = user_model_of(plan.requested)

@@ -58,6 +58,8 @@ def matches(wanted: LabelArray, held: Labels | LabelArray) -> tuple[Integers, In
         (found,) = np.nonzero((wanted >= held.start) & (wanted < held.stop))
         return found, wanted[found] - held.start
     held = as_array(held)
+    if not len(held):
+        return np.arange(0), np.arange(0)
     if len(wanted) == len(held) and np.array_equal(wanted, held):
         every = np.arange(len(held))
         return every, every

@@ -13,10 +13,9 @@ from pqcore.config.loading import Layer, file_layer, load_study, override_layer
 from pqcore.config.yaml_reader import parse_yaml
 from pqcore.engine.planning.planner import make_plan
 from pqcore.engine.step import stored_stages
-from pqcore.model.points import System
 from pqcore.steps.config import config_class, json_schema
 from pqcore.steps.registry import REGISTRY
-from tests.project import CHECKOUT, EVERY_STEP, Project
+from tests.project import CHECKOUT, EVERY_STEP, Project, keys_of
 
 MODEL = config_class()
 CLEAN = (
@@ -29,7 +28,7 @@ def load(*texts):
 
 
 def couplings(text):
-    return [float(key) for key in load(f"sizes: 100\ncouplings: {text}").points[System(100)]]
+    return load(f"sizes: 100\ncouplings: {text}").points["j"].tolist()
 
 
 def test_the_shipped_config_spells_out_the_defaults_and_selects_curie_fit():
@@ -184,7 +183,7 @@ def test_later_layers_merge_sections_and_replace_ranges():
 
 def test_overrides_are_parsed_like_the_file():
     study = load_study([override_layer(["Sizes=[8,2^4]", "couplings=[1,2]", "results={a}: b"])], MODEL)
-    assert (study.points, study.config.results) == (dict.fromkeys([System(8), System(16)], ("1.0", "2.0")), "{a}: b")
+    assert (keys_of(study.points), study.config.results) == (dict.fromkeys([(8,), (16,)], ("1.0", "2.0")), "{a}: b")
     with pytest.raises(InputError, match="leading zero"):
         load_study([override_layer(["couplings=[1,05]"])], MODEL)
 
@@ -193,7 +192,7 @@ def test_overrides_are_parsed_like_the_file():
 def test_the_resolved_config_is_the_same_study(settings):
     study = load(yaml.safe_dump(settings))
     again = load(yaml.safe_dump(study.resolved))
-    assert (again.config, again.points) == (study.config, study.points)
+    assert (again.config, list(again.points)) == (study.config, list(study.points))
 
 
 def test_stored_stages():

@@ -11,6 +11,7 @@ import pytest
 import pqcore
 from pqcore.common.errors import InputError
 from pqcore.running.orders import plan_from
+from pqcore.store.format.point_lists import as_keys
 
 CODE = """
 raise SystemExit("planning must not run this")
@@ -37,7 +38,7 @@ def plan(tmp_path, monkeypatch):
 
 
 def labels(plan):
-    return [(*system.labels.values(), *keys) for system, keys in plan.study.points.items()]
+    return [(*line.place.values(), *as_keys(line)) for line in plan.study.points.lines()]
 
 
 def test_a_model_has_its_own_defaults_and_its_parameters_keep_their_case_and_order(plan):
@@ -77,7 +78,7 @@ def test_columns_of_a_points_file_give_each_point_its_own_values(plan):
         ("parameters: 0.01", "Write names and values"),
         ("parameters: {J: 1}", "has j already"),
         ("parameters: {h: 299.5}", r"\|j\| \+ \|h\| is above the limit of 300 at N0 = 32, h = 299.5, j = 1.2"),
-        ("parameters: {h: {start: 0, stop: 1, num: 10000}}", "60,000 sets of tables"),
+        ("parameters: {h: {start: 0, stop: 1, num: 100000}}", "make 2,400,000 points"),
         ("parameters: {h: [0, 1]}\nreport: {h: 0.7}", "report.h: 0.7 is not among its values. The nearest is 1.0"),
         ("parameters: {h: 1}\nsizes: 2^27\nvariables: scalars", "the limit in a field"),
         ("couplings: -1\nsizes: 2^21", "the limit of a table at a negative j"),

@@ -7,16 +7,16 @@ from pqcore.config.common_sections import Critical
 from pqcore.config.loading import file_layer, load_study
 from pqcore.config.points_file import read_points
 from pqcore.model.critical_keys import critical_key
-from pqcore.model.points import System
 from pqcore.steps.config import config_class
+from tests.project import keys_of
 
-EXPECTED = {System(16): (critical_key(Critical()), "1.05"), System(1024): ("0.001",)}
+EXPECTED = {(16,): (critical_key(Critical()), "1.05"), (1024,): ("0.001",)}
 CONFIG = config_class().model_validate({})
 
 
 def read(tmp_path, text, encoding="utf-8"):
     (tmp_path / "points.csv").write_bytes(text.encode(encoding))
-    return read_points(tmp_path / "points.csv", CONFIG)
+    return keys_of(read_points(tmp_path / "points.csv", CONFIG))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
@@ -72,14 +72,14 @@ def test_the_file_may_lie_beside_the_config_unless_that_is_ambiguous(tmp_path, m
     (tmp_path / "study/p.csv").write_text("N0,j\n4,1")
     monkeypatch.chdir(tmp_path)
     layers = [file_layer(tmp_path / "study/config.yaml")]
-    assert load_study(layers, config_class()).points == {System(4): ("1.0",)}
+    assert keys_of(load_study(layers, config_class()).points) == {(4,): ("1.0",)}
     (tmp_path / "p.csv").write_text("N0,j\n5,1")
     with pytest.raises(InputError, match="full path"):
         load_study(layers, config_class())
 
 
 SWEEP = pd.DataFrame({"seed": [1, 2], "N0": [8, 16], "j": [0.5, 1.25]})
-SWEEP_POINTS = {System(8): ("0.5",), System(16): ("1.25",)}
+SWEEP_POINTS = {(8,): ("0.5",), (16,): ("1.25",)}
 
 
 @pytest.mark.parametrize("title", ["# N0 j sweep\n# seed N0 j", "# seed N0 j\n# N0 j are swept", "N0,j\nseed N0 j"])
@@ -97,7 +97,7 @@ def test_what_savetxt_writes(tmp_path, comments, delimiter, columns):
             for style in ("%.18e", "%g", "%.3f", "%10.4f", "%08.2f"):
                 header = title + separator.join(columns)
                 np.savetxt(path, SWEEP[columns], style, delimiter, header=header, footer=footer, comments=comments)
-                assert read_points(path, CONFIG) == SWEEP_POINTS, path.read_text()
+                assert keys_of(read_points(path, CONFIG)) == SWEEP_POINTS, path.read_text()
 
 
 @pytest.mark.parametrize(
@@ -122,4 +122,4 @@ def test_what_pandas_writes(tmp_path, write, columns):
 
 
 def test_a_cell_holds_one_number(tmp_path):
-    assert read(tmp_path, "N0;j\n16 384;1\n0064;1\n") == {System(64): ("1.0",), System(16384): ("1.0",)}
+    assert read(tmp_path, "N0;j\n16 384;1\n0064;1\n") == {(64,): ("1.0",), (16384,): ("1.0",)}

@@ -99,7 +99,7 @@ def test_comments_in_the_code_compute_nothing(project, edited_code):
 )
 def test_a_new_numerics_version_plans_its_step_and_what_follows(project, monkeypatch, step, redone, points):
     monkeypatch.setitem(versions._versions(), step, versions.numerics_version(step) + 1)
-    assert {table.step: len(table.keys) for table in project.plan().pending} == dict.fromkeys(redone, points)
+    assert {table.step: len(table.points) for table in project.plan().pending} == dict.fromkeys(redone, points)
 
 
 @pytest.mark.slow

@@ -22,11 +22,12 @@ def spin(j, T, M, K):
 OBSERVABLE = "def spread(point):\n    return (point.P * point.M).sum('M') - point.mean_M + point.K\n"
 
 
-def systems_in(project, made):
+def points_in(project, made):
     """The parameters and couplings of the tables among `made`, apart from the checks."""
     manifest = read_manifest(project.results)
     tables = [table for table in manifest.tables if table.path in made and table.step != "checks"]
-    return {(*dict(manifest.system_of(table).parameters).values(), *table.keys) for table in tables}
+    points = [point for table in tables for point in table.points]
+    return {(*(point.parameters.get(name, 0) for name in manifest.parameters), point.j) for point in points}
 
 
 def test_a_field_is_added_extended_and_pruned(project, command):
@@ -35,19 +36,19 @@ def test_a_field_is_added_extended_and_pruned(project, command):
     project.run()
     before = project.tables()
     project.change(parameters={"h": [0, 0.1]})
-    assert systems_in(project, project.run()) == {(0.1, "0.8", "1.2")}
+    assert points_in(project, project.run()) == {(0.1, 0.8), (0.1, 1.2)}
     assert before.items() <= project.tables().items()
     study = project.open()
     np.testing.assert_allclose(study.tilt, study.mean_M, atol=1e-13)
 
     project.change(parameters={"h": [0, 0.2]}, couplings=[-1, 0.8, 1.2])
     assert "6 points at 1 size, 2 values of h" in project.pqcore("status")
-    assert systems_in(project, project.run()) == {(0, "-1.0"), (0.2, "-1.0"), (0.2, "0.8", "1.2")}
+    assert points_in(project, project.run()) == {(0, -1), (0.2, -1), (0.2, 0.8), (0.2, 1.2)}
     assert "Deleted 10 files" in project.pqcore("prune", "--yes")  # five tables at h = 0.1, each with its record
     command("verify", project.results)
 
     project.change(parameters=False, couplings=[0.8, 1.2])
-    assert systems_in(project, project.run()) == set()
+    assert points_in(project, project.run()) == set()
     assert project.open().attrs["format_version"] == 1 and "mean_M" not in project.open()
 
 
@@ -60,7 +61,7 @@ def test_the_code_of_a_model_is_tracked_and_never_run_by_a_reader(tmp_path, comm
     assert "Warning" not in project.output
     np.testing.assert_allclose(project.open().spread.sel(T=12).squeeze(), [0, 1], atol=1e-13)
     (project.folder / "walk.py").write_text(f"# a comment\n{MARKING}")
-    assert systems_in(project, project.run()) == set()
+    assert points_in(project, project.run()) == set()
 
     (project.folder / "helper.py").write_text("STRENGTH = 1.5")
     before = project.tables()
@@ -68,7 +69,7 @@ def test_the_code_of_a_model_is_tracked_and_never_run_by_a_reader(tmp_path, comm
     assert "the mean spin spin at N0 = 12, K = 0.0, j = 1.0, T = 5 is -1.07142857142857 at M = -5" in failure
     assert before.items() <= project.tables().items()
     (project.folder / "helper.py").write_text("STRENGTH = 1")
-    assert systems_in(project, project.run()) == {(0, "1.0"), (1, "1.0")}
+    assert points_in(project, project.run()) == {(0, 1), (1, 1)}
     assert project.open().largest_drift.max() < 1e-15
 
     (project.folder / "executed").unlink()
@@ -81,7 +82,7 @@ def test_the_code_of_a_model_is_tracked_and_never_run_by_a_reader(tmp_path, comm
     copy.pqcore("merge", project.results)
     assert not list(tmp_path.rglob("executed"))
     copy.change(parameters={"K": [0, 0.5, 1]})
-    assert systems_in(copy, copy.run()) == {(0.5, "1.0")}
+    assert points_in(copy, copy.run()) == {(0.5, 1)}
 
 
 def test_verify_checks_an_energy_from_its_stored_values(tmp_path, command):

@@ -13,7 +13,7 @@ from hypothesis.extra.numpy import arrays
 from scipy.signal import find_peaks
 
 import pqcore
-from pqcore.model.points import System
+from pqcore.model.points import Points
 from pqcore.report.drawing import thinning, view
 from pqcore.report.drawing.thinning import outline
 from pqcore.report.explorer.contents import explorer_contents
@@ -69,13 +69,14 @@ def test_fewer_positions_are_among_more(count, most):
 
 
 @pytest.mark.parametrize("is_scattered", [False, True])
-def test_a_grid_of_many_systems_keeps_a_fair_share(is_scattered):
+def test_a_grid_of_many_lines_keeps_a_fair_share(is_scattered):
     values = np.random.default_rng(1).random((5000, 2)) if is_scattered else np.indices((100, 50)).reshape(2, -1).T
-    systems = [System(64, (("a", a), ("b", b))) for a, b in values.tolist()]
-    grid = Grid(systems=systems, opening=systems[1234], peaks={}, couplings=1)
-    kept = grid.within(300, lambda grid: len(grid.systems)).systems
-    assert 140 < len(kept) <= 300 and systems[1234] in kept
-    assert grid.within(0, lambda grid: len(grid.systems)).systems == [systems[1234]]
+    points = Points.of(64, 1.0, dict(zip("ab", values.T, strict=True)))
+    opening = points.take([1234])
+    grid = Grid(points=points, opening=opening.place, peaks={}, couplings=1)
+    kept = grid.within(300, lambda grid: grid.line_count).points
+    assert 140 < len(kept) <= 300 and len(kept.at(opening.place)) == 1
+    assert list(grid.within(0, lambda grid: grid.line_count).points) == list(opening)
 
 
 def test_thinned_scalars_keep_their_peaks_along_j_and_along_a_parameter(tmp_path, monkeypatch):
@@ -87,14 +88,14 @@ def test_thinned_scalars_keep_their_peaks_along_j_and_along_a_parameter(tmp_path
     }
     project = Project(tmp_path, SMALL | settings)
     project.run("pq", "manifest")
-    monkeypatch.setattr("pqcore.report.explorer.grid._MOST_SYSTEMS", 9)
+    monkeypatch.setattr("pqcore.report.explorer.grid._MOST_LINES", 9)
     shown = view_of(project, j=1.0, parameters={"h": 0.1})
     contents = explorer_contents(Opening.of(shown.study, j=1.0, parameters={"h": 0.1}), 12_000)
     data = json.loads(contents.data)
     couplings = np.frombuffer(zlib.decompress(base64.b64decode(data["couplings"])))
-    counts = [system["pointCount"] for system in data["systems"]]
+    counts = [line["pointCount"] for line in data["lines"]]
     held = dict(
-        zip([each["labels"][1] for each in data["systems"]], np.split(couplings, np.cumsum(counts)), strict=False)
+        zip([each["labels"][1] for each in data["lines"]], np.split(couplings, np.cumsum(counts)), strict=False)
     )
     assert len(contents.data) <= 12_000 and len(held) <= 9
     assert (

@@ -72,15 +72,15 @@ IN_NO_STORED_VALUE = {
 class OneTable:
     """One point of one layout, in memory. It is the study's only table, so its checks compute all else themselves."""
 
-    def __init__(self, layout, j, function):
-        self.layout, self.j = layout, j
+    def __init__(self, layout, points, function):
+        self.layout, self.points = layout, points
         self.function = function and ModelFunction(lambda: function)
         self.tables = [SimpleNamespace(model=layout.model)]
         self.name = f"{layout.step} ({', '.join(layout.variables)})"
 
     def compute(self):
         layout, step = self.layout, REGISTRY.table_steps[self.layout.step]
-        given = StepInput.of(layout, chain_of(layout.family, self.j, layout.axes.get("T"), self.function))
+        given = StepInput.of(layout, chain_of(layout.model, self.points.point(0), layout.axes.get("T"), self.function))
         computed = step.compute(given)
         self.values = {}
         for name in layout.variables:
@@ -91,17 +91,14 @@ class OneTable:
     def failures(self):
         (item,) = self.layout.items
         checker = Checker(REGISTRY, self, self.function)
-        residuals, tolerances = checker.check_unit(self.layout, item, ["key"])
+        residuals, tolerances = checker.check_unit(self.layout, item, range(1))
         return {checker.checks[column] for column in np.flatnonzero(residuals > tolerances)}
 
     def passes(self):
         return not self.failures()
 
     # What a Checker asks of its reader.
-    def coupling(self, key):
-        return self.j
-
-    def read(self, layout, name, keys, item="", stages=None):
+    def read(self, layout, name, positions, item="", stages=None):
         variable, values = REGISTRY.variables[name], self.values[name]
         if stages is not None and variable.stage_axis:
             rows = np.searchsorted(layout.axes[variable.stage_axis], stages)
@@ -110,14 +107,14 @@ class OneTable:
             values = values.squeeze(variable.dims.index(layout.item_axis))
         return values[np.newaxis]
 
-    def holds(self, key, name, stages):
+    def holds(self, position, name, stages):
         return name in self.values
 
-    def find_all(self, keys, name, stages):
-        return self.read(self.layout, name, keys, stages=stages) if name in self.values else None
+    def find_all(self, positions, name, stages):
+        return self.read(self.layout, name, positions, stages=stages) if name in self.values else None
 
-    def find(self, key, name, stages):
-        return self.find_all([key], name, stages)[0].copy() if name in self.values else None
+    def find(self, position, name, stages):
+        return self.find_all([position], name, stages)[0].copy() if name in self.values else None
 
 
 class OneProduct:
@@ -138,7 +135,7 @@ class OneProduct:
 def tables_of(settings):
     """Every table that a study could store: those of all its variables, and those of each variable alone."""
     study = load_study([Layer("", {"sizes": 13, "couplings": 1.2, "scaling": False} | settings)], config_class())
-    ((family, (key,)),) = study.families.items()
+    ((family, points),) = study.families.items()
     choices = [study.config.variables]
     if choices == ["all"]:
         choices += ["scalars", *((name,) for name in REGISTRY.choosable if REGISTRY.variables[name].dims)]
@@ -147,7 +144,7 @@ def tables_of(settings):
         config = study.config.model_copy(update={"variables": variables})
         layouts |= {layout.id: layout for layout in requested_layouts(config, [family], REGISTRY)[family]}
     function = study.config.model and study.config.model.function
-    return [OneTable(layout, float(key), function) for layout in layouts.values()]
+    return [OneTable(layout, points, function) for layout in layouts.values()]
 
 
 def differ(right, found, visible, may_give_up):

@@ -91,9 +91,9 @@ def test_an_archive_of_pqcore_1_1_extends_without_recomputing_a_table(command, t
 
 def test_a_newer_format_is_refused(project, command):
     path = project.results / "study.json"
-    path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 3}))
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 4}))
     before = project.snapshot()
-    with pytest.raises(ValueError, match=r"format version 3.*Upgrade pqcore"):
+    with pytest.raises(ValueError, match=r"format version 4.*Upgrade pqcore"):
         project.open()
     assert "Upgrade pqcore" in project.pqcore("run", status=2)
     assert "Upgrade pqcore" in command("verify", project.results, status=2)
@@ -107,7 +107,7 @@ def test_a_field_is_added_to_an_old_archive_without_recomputing_a_table(command,
     project.change(parameters={"h": [0, 0.01]})
     made = project.run()
     tables = read_manifest(project.results).tables
-    assert {table.model.value("h") for table in tables if table.path in made and table.step != "checks"} == {0.01}
+    assert {h for table in tables if table.path in made and table.step != "checks" for h in table.points["h"]} == {0.01}
     xr.testing.assert_equal(project.open().sel(h=0, drop=True).drop_vars("mean_M"), old)
 
 
@@ -125,7 +125,7 @@ def test_an_archive_of_format_2_opens_whole_and_extends(command, tmp_path):
     project.change(parameters={"h": [0, 0.1, 0.2]})
     made = project.run()
     tables = read_manifest(project.results).tables
-    assert {table.model.value("h") for table in tables if table.path in made and table.step != "checks"} == {0.2}
+    assert {h for table in tables if table.path in made and table.step != "checks" for h in table.points["h"]} == {0.2}
 
 
 def test_a_study_of_the_papers_model_stays_in_format_1(full):

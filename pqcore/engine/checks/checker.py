@@ -1,7 +1,7 @@
 """Run the steps' checks on stored points, and keep the worst residual of each check."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -11,7 +11,7 @@ from pqcore.engine.checks.findings import severity
 from pqcore.engine.checks.slabs import DENSE_CELLS
 from pqcore.engine.checks.stored_points import StoredPoints
 from pqcore.engine.checks.stored_rows import FullRows, HalfRows
-from pqcore.engine.checks.tables import CHECK_METHOD, CHECK_TITLE, unit_name
+from pqcore.engine.checks.tables import CHECK_METHOD, CHECK_TITLE
 from pqcore.engine.registry import Registry
 from pqcore.engine.step_input import CoreValues, StepInput
 from pqcore.engine.table_job import TableContent, TableTask
@@ -19,8 +19,9 @@ from pqcore.model.calling import ModelFunction
 from pqcore.model.chain import Values, chain_of
 from pqcore.physics.lattice import Floats
 from pqcore.store.format.layout import Item, Labels, Layout
+from pqcore.store.format.point_lists import as_listed
 from pqcore.store.format.records import TableNotes
-from pqcore.store.format.table import CHECK_AXES, CHECK_VARIABLES
+from pqcore.store.format.table import CHECK_AXES, CHECK_VARIABLES, unit_name
 from pqcore.store.reading.table_reader import TableReader
 
 _SCALAR_POINTS_AT_ONCE = 32
@@ -48,15 +49,15 @@ class Checker:
         dense_cells = len(layout.axes["T"]) * (2 * layout.N0 + 1)
         return max(1, DENSE_CELLS // 4 // dense_cells)
 
-    def check_unit(self, layout: Layout, item: Item, keys: Sequence[str]) -> tuple[Floats, Floats]:
-        """The worst residuals at one item, and their tolerances. Both are (keys, checks), NaN where none applies."""
-        residuals = np.full((len(keys), len(self._column_of)), np.nan)
+    def check_unit(self, layout: Layout, item: Item, positions: range) -> tuple[Floats, Floats]:
+        """The worst residuals at one item, and their tolerances. Both are (point, check), NaN where none applies."""
+        residuals = np.full((len(positions), len(self._column_of)), np.nan)
         tolerances = residuals.copy()
         at_once = self.points_at_once(layout)
         with np.errstate(all="ignore"):  # wrong values are reported as failures, not as warnings
-            for first in range(0, len(keys), at_once):
+            for first in range(0, len(positions), at_once):
                 block = slice(first, first + at_once)
-                stored = self._stored_points(layout, item, keys[block])
+                stored = self._stored_points(layout, item, positions[block])
                 findings = self._registry.table_steps[layout.step].check(stored)
                 for name, residual, tolerance in stored.unless_code_is_needed(f"the rest of {layout.step}", findings):
                     column = self._column_of[name]
@@ -64,25 +65,25 @@ class Checker:
                 self.left_out |= stored.left_out
         return residuals, tolerances
 
-    def _stored_points(self, layout: Layout, item: Item, keys: Sequence[str]) -> StoredPoints:
+    def _stored_points(self, layout: Layout, item: Item, positions: range) -> StoredPoints:
         reader = self._reader
         inputs, cores = [], []
-        for key in keys:
-            stored = partial(reader.find, key)
-            chain = chain_of(layout.family, reader.coupling(key), layout.axes.get("T"), self._function, stored=stored)
+        for position, point in zip(positions, reader.points.take(positions), strict=True):
+            stored = partial(reader.find, position)
+            chain = chain_of(layout.model, point, layout.axes.get("T"), self._function, stored=stored)
             inputs.append(StepInput.of(layout, chain))
             cores.append(CoreValues(self._registry, chain))
 
         def read(name: str, stages: Labels | None = None) -> Floats:
             if name in layout.variables:
-                return reader.read(layout, name, keys, item, stages)
-            stored = None if stages is None else reader.find_all(keys, name, stages)
+                return reader.read(layout, name, positions, item, stages)
+            stored = None if stages is None else reader.find_all(positions, name, stages)
             if stored is not None:
                 return stored
             return np.stack([core.read(name, stages) for core in cores])
 
         chances, last_row = inputs[0].chain.variable, (layout.N0 - 1,)
-        has_table_of_chances = all(reader.holds(key, chances, last_row) for key in keys)
+        has_table_of_chances = all(reader.holds(position, chances, last_row) for position in positions)
         kind = HalfRows if layout.model.is_even else FullRows
         return kind(layout, item, inputs, read, has_table_of_chances)
 
@@ -112,11 +113,11 @@ def _call_out_of_turn(task: TableTask) -> None:
     first, last = next(iter(task.job.sources)), next(reversed(task.job.sources))
     if task.model_function is None or task.table != first:
         return
-    j = float(last.keys[-1])
+    point = last.points.point(-1)
     if last.model.is_canonical:
-        task.model_function.energy(last.model, last.N0, j)
+        task.model_function.energy(last.model, point)
     else:
-        task.model_function.mean_spin(last.model, last.N0, j, last.N0 - 1)
+        task.model_function.mean_spin(last.model, point, last.N0 - 1)
 
 
 def compute_table(task: TableTask) -> TableContent:
@@ -127,11 +128,11 @@ def compute_table(task: TableTask) -> TableContent:
     failed = defaultdict(list)
 
     def points() -> Iterator[Values]:
-        keys = list(task.couplings)
+        positions = range(len(task.points))
         at_once = max(checker.points_at_once(layout) for layout, _ in units)
-        for first in range(0, len(keys), at_once):
+        for first in range(0, len(positions), at_once):
             task.report_progress(first)
-            block = keys[first : first + at_once]
+            block = positions[first : first + at_once]
             residuals = np.empty((len(block), len(units), len(checker.checks)))
             tolerances = np.empty_like(residuals)
             for column, (layout, item) in enumerate(units):
@@ -142,6 +143,12 @@ def compute_table(task: TableTask) -> TableContent:
             for row in range(len(block)):
                 yield {"residual": residuals[row], "tolerance": tolerances[row]}
 
+    def notes() -> TableNotes:
+        listed = {}
+        for path, positions in failed.items():
+            listed[path] = as_listed(task.table.points.take(np.unique(task.reader.origins[positions])))
+        return TableNotes(failed=listed)
+
     return TableContent(
         title=CHECK_TITLE,
         method=CHECK_METHOD,
@@ -150,5 +157,5 @@ def compute_table(task: TableTask) -> TableContent:
         axes=CHECK_AXES,
         labels=task.layout.axes_for(task.table.items),
         points=points(),
-        notes=lambda: TableNotes(failed=dict(failed)),
+        notes=notes,
     )

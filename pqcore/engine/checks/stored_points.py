@@ -46,7 +46,7 @@ def second_energy(chain: Chain, j: float) -> Energy:
     """The energy of a point at the coupling j, by formulas that no computation uses."""
     from pqcore.physics.independent.energy_sums import energy_by_pairs, energy_of_values
 
-    field = chain.model.field
+    field = chain.field
     return energy_of_values(chain.energy_values(j)) if field is None else energy_by_pairs(chain.N0, j, field)
 
 

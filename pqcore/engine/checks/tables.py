@@ -3,61 +3,18 @@
 Their items are units. A unit is one item of one layout of a step, and is what a step's check is run on.
 """
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from pqcore.common.versions import numerics_version
 from pqcore.engine.costs import Cost
 from pqcore.engine.registry import Registry
 from pqcore.model.families import Family
-from pqcore.store.format.layout import Item, Labels, Layout
-from pqcore.store.format.table import CHECK_VARIABLES, CHECKS, Table
+from pqcore.store.format.layout import Labels, Layout
+from pqcore.store.format.table import CHECK_VARIABLES, CHECKS
 
 CHECK_TITLE = "Checks"
 CHECK_METHOD = "independent routes, on a seeded sample; identities and ranges on every cell"
 _UNIT_BYTES = 100.0  # on disk, for each point
-
-
-def unit_name(layout_id: str, item: Item) -> str:
-    """The label under which one item of a layout is checked."""
-    return f"{layout_id}:{item}"
-
-
-def layout_id_in(unit: Item) -> str:
-    """The id of the layout that a unit belongs to."""
-    return str(unit).partition(":")[0]
-
-
-def keys_by_units(serving: Iterable[Table], keys: Sequence[str]) -> dict[tuple[str, ...], Sequence[str]]:
-    """Group the `keys` of one family by the units that there are to check for them, given the tables that serve them.
-
-    A unit belongs to the table's own layout, so its check stays valid when the study drops variables or stages.
-    """
-    key_lists = defaultdict(list)
-    for table in serving:
-        for item in table.items:
-            key_lists[unit_name(table.layout, item)].append(table.keys)
-
-    at_every_key = []
-    at_some_keys = {}
-    for unit, lists in key_lists.items():
-        if any(each is keys for each in lists):  # quick, and usual in a new study
-            at_every_key.append(unit)
-            continue
-        held = set().union(*lists)
-        if held.issuperset(keys):
-            at_every_key.append(unit)
-        else:
-            at_some_keys[unit] = held
-    at_every_key.sort()
-    if not at_some_keys:
-        return {tuple(at_every_key): keys}
-
-    groups = defaultdict(list)
-    for key in keys:
-        further = [unit for unit, held in at_some_keys.items() if key in held]
-        groups[tuple(at_every_key + further)].append(key)
-    return dict(groups)
 
 
 def checks_layout(registry: Registry, family: Family, units: Iterable[str]) -> Layout:

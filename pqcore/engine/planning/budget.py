@@ -3,8 +3,9 @@ which setting would shrink it.
 """
 
 import math
+import shutil
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -12,13 +13,14 @@ from pqcore.common import limits
 from pqcore.common.errors import InputError, Resource, TooLargeError
 from pqcore.common.identity import Json
 from pqcore.common.phrases import readable_bytes, readable_seconds
-from pqcore.engine.checks.tables import checks_cost, layout_id_in, unit_cost
+from pqcore.engine.checks.tables import checks_cost, unit_cost
 from pqcore.engine.costs import Cost, q_seconds
 from pqcore.engine.plan import Job, Plan
 from pqcore.engine.planning.requested import requested_layouts
 from pqcore.model.user_code import UserCode
+from pqcore.store.disk import nearest_existing
 from pqcore.store.format.layout import Item, Layout, variables_in
-from pqcore.store.format.table import CHECKS, Table
+from pqcore.store.format.table import CHECKS, Table, layout_id_in
 
 BASE_MEMORY = 500e6  # Python, numba's compiler on first use, and chunk buffers
 TABLE_BYTES = 30e3  # of a file without its values
@@ -98,7 +100,7 @@ class FamilyCosts:
                 f"{readable_seconds(limits.MAX_POINT_SECONDS)}. Lower {settings}.",
                 excess="memory" if memory > limits.MAX_JOB_BYTES else "seconds",
             )
-        count = len(table.keys)
+        count = len(table.points)
         return Cost(
             seconds=_TABLE_SECONDS + count * point.seconds, disk=TABLE_BYTES + count * point.disk, memory=memory
         )
@@ -109,9 +111,34 @@ def require_few_jobs(jobs: int) -> None:
     if jobs > limits.MAX_JOBS:
         raise TooLargeError(
             f"the study needs {jobs:,} jobs, and the limit is {limits.MAX_JOBS:,}. "
-            "Lower stages, sizes or couplings, raise batch_seconds, or run the study in parts.",
+            "Lower stages, use fewer points, raise batch_seconds, or run the study in parts.",
             excess="seconds",
         )
+
+
+def disk_free(plan: Plan) -> int:
+    """The bytes free where the results go."""
+    return shutil.disk_usage(nearest_existing(plan.results)).free
+
+
+def require_disk(plan: Plan, tables: Mapping[Table, Cost], needed: float) -> None:
+    """Refuse a study that needs more bytes than are free. The largest of its new `tables` decides the advice."""
+    free = disk_free(plan)
+    if needed > free:
+        largest = max(tables, key=lambda table: tables[table].disk, default=None)
+        settings = plan.registry.settings_to_lower(largest.step if largest else CHECKS)
+        raise TooLargeError(
+            f"the study needs about {readable_bytes(needed)} more disk, and {plan.results} has "
+            f"{readable_bytes(free)} free. Free some space, set `results` to a larger disk, use fewer "
+            f"points, or lower {settings}.",
+            excess="disk",
+        )
+
+
+def job_seconds(plan: Plan, step_seconds: float) -> float:
+    """How long a job of a step should last: the config's batch_seconds, or else as suits the workers."""
+    chosen = plan.study.config.batch_seconds
+    return plan.workers.job_seconds(step_seconds) if chosen is None else chosen
 
 
 def _cut_into_jobs(step: str, tables: dict[Table, Cost], seconds: float) -> Iterator[Job]:
@@ -131,13 +158,13 @@ def _cut_into_jobs(step: str, tables: dict[Table, Cost], seconds: float) -> Iter
             points = 0
             job_ends = max(job_ends + length, elapsed + length / 2)
         members[table] = cost
-        points += len(table.keys)
+        points += len(table.points)
         elapsed += cost.seconds
     yield Job(step, members)
 
 
 def pack_into_jobs(plan: Plan) -> list[Job]:
-    """The jobs, the largest sizes first. Each lasts about the config's batch_seconds, or else as suits the workers.
+    """The jobs, the largest sizes first.
 
     A job has one step and at most one file of the user's, so that no two files share their imports.
     """
@@ -146,10 +173,7 @@ def pack_into_jobs(plan: Plan) -> list[Job]:
         by_kind[table.step, plan.code_of(table)][table] = plan.pending[table]
     jobs: list[Job] = []
     for (step, _), tables in by_kind.items():
-        seconds = plan.study.config.batch_seconds
-        if seconds is None:
-            seconds = plan.workers.job_seconds(sum(cost.seconds for cost in tables.values()))
-        jobs += _cut_into_jobs(step, tables, seconds)
+        jobs += _cut_into_jobs(step, tables, job_seconds(plan, sum(cost.seconds for cost in tables.values())))
     require_few_jobs(len(jobs))
     return jobs
 

@@ -1,13 +1,18 @@
-"""Which stored tables serve a layout that the study asks for, and what none of them holds."""
+"""Which stored tables serve a layout that the study asks for, what none of them holds, and what there is to check."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from itertools import product
+from typing import Any
 
+import numpy as np
+
+from pqcore.model.points import Points, positions_by_value
+from pqcore.physics.lattice import Integers
 from pqcore.store.format.layout import Item, Layout
-from pqcore.store.format.table import Table
+from pqcore.store.format.table import Table, unit_name
 
 # Parts of a point: pairs of a variable and an item.
 Parts = frozenset[tuple[str, Item]]
@@ -21,22 +26,35 @@ class Cover:
 
     existing: list[Table] = field(default_factory=list)
     revived: list[Table] = field(default_factory=list)  # recorded tables that went missing, to be made as they were
-    missing: dict[VariablesAndItems, Sequence[str]] = field(default_factory=dict)  # with the keys that lack them
+    missing: dict[VariablesAndItems, Points] = field(default_factory=dict)  # with the points that lack them
 
 
-class _Held:
-    """What the tables taken so far hold at each key."""
+class _SetAtEachPoint:
+    """A set for each of many points. Only a few sets differ, so each point holds the number of its set."""
 
-    def __init__(self, wanted: Parts) -> None:
-        self._wanted = wanted
-        self.keys_with: dict[Parts, set[str]] = defaultdict(set)
-        self._lacking_beside = cache(self._subtract)  # a million keys may share one answer
+    def __init__(self, count: int, start: frozenset[Any]) -> None:
+        self._sets = [start]
+        self._numbers = np.zeros(count, dtype=np.int64)
 
-    def _subtract(self, held: tuple[Parts, ...]) -> Parts:
-        return self._wanted.difference(*held)
+    def sets_at(self, positions: Integers) -> list[frozenset[Any]]:
+        """The distinct sets of some points."""
+        return [self._sets[number] for number in np.flatnonzero(np.bincount(self._numbers[positions]))]
 
-    def lacking(self, key: str) -> Parts:
-        return self._lacking_beside(tuple(parts for parts, keys in self.keys_with.items() if key in keys))
+    def change(self, positions: Integers, changed: Callable[[frozenset[Any]], frozenset[Any]]) -> None:
+        """Replace the set of some points by what `changed` makes of it."""
+        for number, places in positions_by_value(self._numbers[positions]):
+            new = changed(self._sets[number])
+            if new not in self._sets:
+                self._sets.append(new)
+            self._numbers[positions[places]] = self._sets.index(new)
+
+    def groups(self) -> dict[frozenset[Any], Integers]:
+        """The positions of the points that have each set."""
+        return {self._sets[number]: positions for number, positions in positions_by_value(self._numbers)}
+
+
+def _some_of(points: Points, positions: Integers) -> Points:
+    return points if len(positions) == len(points) else points.take(np.sort(positions))
 
 
 def _as_tables(layout: Layout, parts: Parts) -> list[VariablesAndItems]:
@@ -49,16 +67,12 @@ def _as_tables(layout: Layout, parts: Parts) -> list[VariablesAndItems]:
     return [(variables, tuple(items)) for variables, items in items_lacking.items()]
 
 
-def _missing(layout: Layout, keys: Sequence[str], held: _Held) -> dict[VariablesAndItems, Sequence[str]]:
-    tables_for: dict[Parts, list[VariablesAndItems]] = {}
-    missing = defaultdict(list)
-    for key in keys:
-        parts = held.lacking(key)
-        if parts not in tables_for:
-            tables_for[parts] = _as_tables(layout, parts)
-        for variables_and_items in tables_for[parts]:
-            missing[variables_and_items].append(key)
-    return dict(missing)
+def _missing(layout: Layout, points: Points, lacking: _SetAtEachPoint) -> dict[VariablesAndItems, Points]:
+    groups = defaultdict(list)
+    for parts, positions in lacking.groups().items():
+        for variables_and_items in _as_tables(layout, parts):
+            groups[variables_and_items].append(positions)
+    return {each: _some_of(points, np.concatenate(positions)) for each, positions in groups.items()}
 
 
 def _stage_count(layout: Layout) -> int:
@@ -67,13 +81,13 @@ def _stage_count(layout: Layout) -> int:
 
 def cover(
     layout: Layout,
-    keys: Sequence[str],
+    points: Points,
     *,
     present: Iterable[Table],
     lost: Iterable[Table],
     layouts: Mapping[str, Layout],
 ) -> Cover:
-    """Cover `keys` with the recorded tables of the same step and family. `layouts` has theirs, by id."""
+    """Cover `points` with the recorded tables of the same step and family. `layouts` has theirs, by id."""
 
     @cache
     def serves(layout_id: str) -> bool:
@@ -85,30 +99,38 @@ def cover(
     def looseness_of_fit(table: Table) -> tuple[bool, int]:
         return table.layout != layout.id, _stage_count(layouts[table.layout])
 
-    present = [table for table in present if serves(table.layout)]
-    lost = [table for table in lost if serves(table.layout)]
-    wanted_keys = set(keys) if present or lost else set()  # a new study is spared a set of a million keys
-    wanted_parts = frozenset(product(layout.variables, layout.items))
-    held = _Held(wanted_parts)
+    def count_as_held(positions: Integers, parts: Parts) -> None:
+        lacking.change(positions, lambda lacked: lacked - parts)
+
+    lacking = _SetAtEachPoint(len(points), frozenset(product(layout.variables, layout.items)))
     found = Cover()
 
     # The closest fit first, so that a larger table that adds nothing can be pruned.
-    for table in sorted(present, key=looseness_of_fit):
-        parts = parts_of(table) & wanted_parts
-        if any(key in wanted_keys and not parts.isdisjoint(held.lacking(key)) for key in table.keys):
-            held.keys_with[parts].update(table.keys)
+    for table in sorted((table for table in present if serves(table.layout)), key=looseness_of_fit):
+        parts, positions = parts_of(table), points.positions_of(table.points)
+        if any(parts & lacked for lacked in lacking.sets_at(positions)):
+            count_as_held(positions, parts)
             found.existing.append(table)
 
     # A lost table is made again as it was only if the study needs all of it.
-    for table in lost:
-        parts = parts_of(table)
-        is_needed = all(key in wanted_keys and parts <= held.lacking(key) for key in table.keys)
+    for table in (table for table in lost if serves(table.layout)):
+        parts, positions = parts_of(table), points.positions_of(table.points)
+        is_needed = len(positions) == len(table.points) and all(parts <= each for each in lacking.sets_at(positions))
         if is_needed and _stage_count(layouts[table.layout]) <= _stage_count(layout):
-            held.keys_with[parts].update(table.keys)
+            count_as_held(positions, parts)
             found.revived.append(table)
 
-    if not held.keys_with:
-        found.missing = {(layout.variables, tuple(layout.items)): keys}
-    elif not wanted_keys <= held.keys_with.get(wanted_parts, set()):
-        found.missing = _missing(layout, keys, held)
+    found.missing = _missing(layout, points, lacking)
     return found
+
+
+def points_by_units(serving: Iterable[Table], points: Points) -> dict[frozenset[str], Points]:
+    """Group the points of one family by the units that there are to check, given the tables that serve them.
+
+    A unit belongs to the table's own layout, so its check stays valid when the study drops variables or stages.
+    """
+    to_check = _SetAtEachPoint(len(points), frozenset())
+    for table in serving:
+        units = frozenset(unit_name(table.layout, item) for item in table.items)
+        to_check.change(points.positions_of(table.points), units.union)
+    return {units: _some_of(points, positions) for units, positions in to_check.groups().items()}

@@ -1,29 +1,40 @@
 """Compare a study with its results folder, and decide what is left to compute. Planning writes nothing."""
 
+import math
 from collections import defaultdict
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import groupby
+from functools import cache
+from itertools import groupby, pairwise
 from pathlib import Path
 
 from pqcore.common.errors import InputError, StudyError
 from pqcore.config.loading import Study
-from pqcore.engine.checks.tables import checks_layout, keys_by_units
+from pqcore.engine.checks.tables import checks_layout
 from pqcore.engine.costs import Cost
 from pqcore.engine.plan import Plan, Workers
-from pqcore.engine.planning.budget import FamilyCosts, advice_if_too_large, pack_into_jobs, require_few_jobs
-from pqcore.engine.planning.cover import cover
+from pqcore.engine.planning.budget import (
+    FamilyCosts,
+    advice_if_too_large,
+    job_seconds,
+    pack_into_jobs,
+    require_disk,
+    require_few_jobs,
+)
+from pqcore.engine.planning.cover import cover, points_by_units
 from pqcore.engine.planning.products import plan_products, sort_product_records
 from pqcore.engine.planning.requested import requested_layouts, require_possible
 from pqcore.engine.planning.stored_tables import StoredTables
 from pqcore.engine.registry import Registry
 from pqcore.model.families import Family
+from pqcore.model.points import Points
 from pqcore.store.disk import nearest_existing
 from pqcore.store.format.layout import Layout
 from pqcore.store.format.manifest import MANIFEST
 from pqcore.store.format.records import TableRecord, read_sealed, table_records
 from pqcore.store.format.table import CHECKS, Table
+
+_QUICK_TO_LIST = 20_000  # tables
 
 
 class FamilyPlanner:
@@ -34,32 +45,27 @@ class FamilyPlanner:
         self._registry = plan.registry
         self._stored = stored
         self._family = family
+        self._points = plan.study.families[family]
         self._requested = requested
         self.costs = FamilyCosts(plan, requested)
         self.existing: list[Table] = []
         self.revived: list[Table] = []  # lost or outdated, and to be made again as they were
         self.missing: list[Table] = []  # what no stored table holds, not yet split to a good length
 
-    @property
-    def missing_points(self) -> int:
-        """The number of points that are missing, counted once for each layout."""
-        return sum(len(table.keys) for table in self.missing)
-
     def cover(self) -> None:
         """Cover the layouts of each step in turn, and then the checks of the tables that serve them."""
-        keys = self._plan.study.families[self._family]
         to_check = []
         for step, layouts in groupby(self._requested, key=lambda layout: layout.step):
             self._drop_outdated(step)
             for layout in layouts:
-                serving = self._cover_layout(layout, keys)
+                serving = self._cover_layout(layout, self._points)
                 if step in self._registry.checked_steps:
                     to_check += [_at_items_of(layout, table) for table in serving]
 
         self._drop_outdated(CHECKS)
         every_unit: set[str] = set()
-        for units, keys_with_units in keys_by_units(to_check, keys).items():
-            self._cover_layout(checks_layout(self._registry, self._family, units), keys_with_units)
+        for units, points in points_by_units(to_check, self._points).items():
+            self._cover_layout(checks_layout(self._registry, self._family, units), points)
             every_unit.update(units)
         checks = checks_layout(self._registry, self._family, every_unit)
         self._plan.layouts[checks.id] = checks
@@ -70,42 +76,46 @@ class FamilyPlanner:
         planned = self.revived + self.missing
         self._plan.outdated_tables += self._stored.drop_outdated(step, self._family, self.existing, planned)
 
-    def _cover_layout(self, layout: Layout, keys: Sequence[str]) -> list[Table]:
-        """Return the tables that will serve `layout` at `keys`, whether they exist or not."""
+    def _cover_layout(self, layout: Layout, points: Points) -> list[Table]:
+        """Return the tables that will serve `layout` at `points`, whether they exist or not."""
         stored = self._stored
         stored.layouts[layout.id] = layout
         present = stored.present[layout.step, self._family]
         lost = stored.lost[layout.step, self._family]
-        found = cover(layout, keys, present=present, lost=lost, layouts=stored.layouts)
+        found = cover(layout, points, present=present, lost=lost, layouts=stored.layouts)
         self.existing += found.existing
         self.revived += found.revived
         serving = found.existing + found.revived
         for table in serving:
             self._plan.layouts.setdefault(table.layout, stored.layouts[table.layout])
 
-        for (variables, items), lacking_keys in found.missing.items():
+        for (variables, items), lacking_points in found.missing.items():
             lacking = layout
             if variables != layout.variables:
                 lacking = self._registry.table_steps[layout.step].narrowed(layout, variables)
             self._plan.layouts.setdefault(lacking.id, lacking)
-            table = Table(
-                step=layout.step,
-                N0=layout.N0,
-                layout=lacking.id,
-                keys=tuple(lacking_keys),
-                items=items,
-                model=layout.model,
-            )
+            table = Table(layout.step, lacking.id, lacking_points, items, layout.model)
             self.missing.append(table)
             serving.append(table)
         return serving
 
+    def table_count(self, whole: Table, seconds: float) -> int:
+        """Into how many tables of about `seconds` one of `missing` is split."""
+        return math.ceil(len(whole.points) / self.costs.most_points(whole, seconds))
+
     def pending_tables(self, seconds: float) -> dict[Table, Cost]:
-        """The tables to make, with the cost of each. What is missing is split into tables of about `seconds`."""
+        """The tables to make, with the cost of each."""
         tables = list(self.revived)
+        split = cache(_split)  # so the steps share their lists of points, and each list is packed and hashed once
         for whole in self.missing:
-            tables += whole.split(self.costs.most_points(whole, seconds))
+            tables += [replace(whole, points=part) for part in split(whole.points, self.table_count(whole, seconds))]
         return {table: self.costs.of_table(table) for table in tables}
+
+
+def _split(points: Points, count: int) -> list[Points]:
+    """So many parts, of nearly equal length."""
+    edges = [number * len(points) // count for number in range(count + 1)]
+    return [points.take(slice(first, stop)) for first, stop in pairwise(edges)]
 
 
 def _at_items_of(layout: Layout, table: Table) -> Table:
@@ -152,22 +162,37 @@ def _plan_tables(plan: Plan, records: list[TableRecord]) -> None:
     for planner in planners:
         planner.cover()
     seconds = _table_seconds(plan, planners)
-    if seconds == 0:  # each point would be a job, so refuse before listing them all
-        require_few_jobs(sum(planner.missing_points for planner in planners))
+    if sum(planner.table_count(whole, seconds) for planner in planners for whole in planner.missing) > _QUICK_TO_LIST:
+        _refuse_before_listing(plan, planners)
     for planner in planners:
         plan.existing += dict.fromkeys(planner.existing)  # once each, since a table may serve several layouts
         plan.pending |= planner.pending_tables(seconds)
 
 
-def _table_seconds(plan: Plan, planners: list[FamilyPlanner]) -> float:
-    """How long a new table may take: as long as a job of the step that has the most to do."""
-    if plan.study.config.batch_seconds is not None:
-        return plan.study.config.batch_seconds
+def _seconds_by_step(planners: list[FamilyPlanner]) -> dict[str, float]:
+    """The time that the missing points of each step take."""
     by_step: dict[str, float] = defaultdict(float)
     for planner in planners:
         for table in planner.missing:
-            by_step[table.step] += planner.costs.of_point(table).seconds * len(table.keys)
-    return plan.workers.job_seconds(max(by_step.values(), default=0.0))
+            by_step[table.step] += planner.costs.of_point(table).seconds * len(table.points)
+    return by_step
+
+
+def _table_seconds(plan: Plan, planners: list[FamilyPlanner]) -> float:
+    """How long a new table may take: as long as a job of the step that has the most to do."""
+    return job_seconds(plan, max(_seconds_by_step(planners).values(), default=0.0))
+
+
+def _refuse_before_listing(plan: Plan, planners: list[FamilyPlanner]) -> None:
+    """Refuse what is too large in any case. To list its tables first could take minutes."""
+    costs = {whole: planner.costs.of_table(whole) for planner in planners for whole in planner.missing}
+    seconds_by_step = _seconds_by_step(planners)
+    jobs = 0.0
+    for whole, cost in costs.items():
+        of_point = cost.seconds / len(whole.points)
+        jobs += cost.seconds / max(of_point, job_seconds(plan, seconds_by_step[whole.step]))
+    require_few_jobs(round(jobs))
+    require_disk(plan, costs, sum(cost.disk for cost in costs.values()))
 
 
 def _sort_table_records(plan: Plan, records: list[TableRecord]) -> None:

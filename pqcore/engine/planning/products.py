@@ -17,7 +17,7 @@ def plan_products(plan: Plan) -> None:
     layouts_by_step = defaultdict(list)
     for layout in plan.requested:
         layouts_by_step[layout.step].append([layout.id, list(layout.items)])
-    fingerprints = {step: digest([plan.study.points_digest, layouts]) for step, layouts in layouts_by_step.items()}
+    fingerprints = {step: digest([plan.study.points.digest, layouts]) for step, layouts in layouts_by_step.items()}
 
     for name, step in plan.registry.derived_steps.items():
         settings = step.settings(plan)

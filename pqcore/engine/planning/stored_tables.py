@@ -10,7 +10,7 @@ from contextlib import suppress
 from functools import cached_property
 
 from pqcore.common.errors import StudyError
-from pqcore.engine.checks.tables import checks_layout, unit_name
+from pqcore.engine.checks.tables import checks_layout
 from pqcore.engine.plan import Plan, sources_of
 from pqcore.engine.step import TableStep
 from pqcore.model.arguments import cannot_notice
@@ -18,7 +18,7 @@ from pqcore.model.families import Family
 from pqcore.store.format.layout import Labels, Layout
 from pqcore.store.format.manifest import Manifest, last_manifest
 from pqcore.store.format.records import Checksums, TableRecord
-from pqcore.store.format.table import CHECKS, Table
+from pqcore.store.format.table import CHECKS, Table, unit_name
 
 
 class TableHistory:
@@ -43,7 +43,7 @@ class TableHistory:
         in_use = {table.path: self._records[table].checksums[table.path] for table in existing}
         if tables[0].step != CHECKS:
             return [table for table in tables if not self._values_hold(table, in_use)]
-        sources = sources_of(tables, [*existing, *planned], self._registry)
+        sources = sources_of(tables, [*existing, *planned], self._study.families[tables[0].family], self._registry)
         return [table for table in tables if not self._residuals_hold(table, sources[table], in_use)]
 
     @cached_property
@@ -97,7 +97,7 @@ class TableHistory:
 
 
 def _layout_from_file(record: TableRecord, step: TableStep) -> Layout:
-    from pqcore.store.files.arrays import read_labels  # here, since planning otherwise needs no NumPy
+    from pqcore.store.files.arrays import read_labels  # here, since planning otherwise needs no netCDF4
     from pqcore.store.files.netcdf import open_file
 
     table = record.table

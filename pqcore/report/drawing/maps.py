@@ -7,16 +7,16 @@ from matplotlib.axes import Axes
 from matplotlib.collections import Collection, PolyCollection, QuadMesh
 from matplotlib.colors import Colormap
 
-from pqcore.engine.figures import line_through
+from pqcore.model.families import is_papers_model
 from pqcore.physics.lattice import Floats
 from pqcore.report.drawing.style import ORANGE, size_axis
 from pqcore.report.drawing.sweeps import Transform
-from pqcore.report.drawing.thinning import FEWEST_FOR_A_MAP, LONGEST_REACH, scale_of, some_of, spread
+from pqcore.report.drawing.thinning import FEWEST_FOR_A_MAP, LONGEST_REACH, scale_of, some_along, spread
 from pqcore.report.drawing.view import StudyView, symbol
 from pqcore.store.labels import LabelArray
 
 _MOST_COLUMNS = 100
-_MOST_COUPLINGS = 200
+_MOST_IN_A_COLUMN = 200
 _MOST_OUTLINED_CELLS = 400
 
 
@@ -46,10 +46,10 @@ def grid_map(axes: Axes, x: LabelArray, y: LabelArray, values: Floats, **options
     return axes.pcolormesh(x_edges, y_edges, values.T, rasterized=True, **options)
 
 
-def _draw_dots(axes: Axes, x: LabelArray, couplings: list[Floats], values: Floats, cmap: Colormap | None) -> Collection:
+def _draw_dots(axes: Axes, x: LabelArray, columns: list[Floats], values: Floats, cmap: Colormap | None) -> Collection:
     dots = axes.scatter(
-        np.repeat(x, [len(j) for j in couplings]),
-        np.concatenate(couplings),
+        np.repeat(x, [len(y) for y in columns]),
+        np.concatenate(columns),
         c=values,
         s=28,
         cmap=cmap,
@@ -62,18 +62,16 @@ def _draw_dots(axes: Axes, x: LabelArray, couplings: list[Floats], values: Float
     return dots
 
 
-def _draw_cells(
-    axes: Axes, x: LabelArray, couplings: list[Floats], values: Floats, cmap: Colormap | None
-) -> Collection:
+def _draw_cells(axes: Axes, x: LabelArray, columns: list[Floats], values: Floats, cmap: Colormap | None) -> Collection:
     if axes.get_xscale() == "log":
         sides = np.exp(_cell_sides(np.log(x), np.log(x[-1] / x[0])))
     else:
         sides = np.array(_cell_sides(x, float(np.ptp(x))))
-    every_j = np.concatenate(couplings)
-    lowest = 0.0 if every_j.min() >= 0 else -np.inf
+    every_y = np.concatenate(columns)
+    lowest = 0.0 if every_y.min() >= 0 else -np.inf
     cells = []
-    for j, left, right in zip(couplings, *sides, strict=True):
-        for low, high in zip(*np.maximum(_cell_sides(j, np.ptp(every_j)), lowest), strict=True):
+    for y, left, right in zip(columns, *sides, strict=True):
+        for low, high in zip(*np.maximum(_cell_sides(y, np.ptp(every_y)), lowest), strict=True):
             cells.append([(left, low), (right, low), (right, high), (left, high)])
     is_outlined = len(cells) < _MOST_OUTLINED_CELLS
     drawn = PolyCollection(
@@ -97,22 +95,33 @@ def _draw_j_crit(view: StudyView, axes: Axes, sizes: list[int]) -> None:
     axes.set_ylim(limits)
 
 
+def labels_beside(view: StudyView, plane: tuple[str, str]) -> dict[str, float]:
+    """The shown label of each dimension that a map leaves out."""
+    return {dim: label for dim, label in view.shown.point(0).labels.items() if dim not in plane}
+
+
 def point_map(
-    view: StudyView, axes: Axes, name: str, transform: Transform, cmap: Colormap | None = None, dim: str = "N0"
+    view: StudyView,
+    axes: Axes,
+    name: str,
+    transform: Transform,
+    cmap: Colormap | None = None,
+    plane: tuple[str, str] = ("N0", "j"),
 ) -> Collection:
-    """Draw a scalar over `dim` and j, through the shown system. Too few couplings for a map are drawn as dots."""
-    columns = some_of(line_through(view.shown, dim, view.points), _MOST_COLUMNS)
-    x = np.array([system.labels[dim] for system in columns])
-    couplings, values = [], []
-    for system in columns:
-        j = spread(view.couplings(system), _MOST_COUPLINGS)
-        couplings.append(j)
-        values.append(transform(system.N0, j, view.read(name, system, {"j": j})))
-    axes.set(xscale=scale_of(dim, x), xlabel=symbol(dim), ylabel="$j$")
-    draw = _draw_cells if max(map(len, couplings)) >= FEWEST_FOR_A_MAP else _draw_dots
-    drawn = draw(axes, x, couplings, np.concatenate(values), cmap)
-    if dim == "N0":
+    """Draw a scalar over two dimensions, through the shown line. Too few points for a map are drawn as dots."""
+    x_dim, y_dim = plane
+    in_plane = view.points.at(labels_beside(view, plane))
+    x = spread(in_plane.labels(x_dim), _MOST_COLUMNS)
+    columns, values = [], []
+    for label in x.tolist():
+        column = some_along(in_plane.at({x_dim: label}), y_dim, _MOST_IN_A_COLUMN)
+        columns.append(column[y_dim])
+        values.append(transform(column.N0, column["j"], view.read(name, column)))
+    axes.set(xscale=scale_of(x_dim, x), xlabel=symbol(x_dim), ylabel=symbol(y_dim))
+    draw = _draw_cells if max(map(len, columns)) >= FEWEST_FOR_A_MAP else _draw_dots
+    drawn = draw(axes, x, columns, np.concatenate(values), cmap)
+    if x_dim == "N0":
         size_axis(axes, x)
-        if view.shown.is_papers_model(view.user_model):
+        if is_papers_model(view.shown.place, view.user_model):
             _draw_j_crit(view, axes, x.tolist())
     return drawn

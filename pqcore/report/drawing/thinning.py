@@ -3,11 +3,11 @@
 Of many values only a few are drawn, chosen so that no peak is lost.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
-from pqcore.model.points import System
+from pqcore.model.points import Points
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.format.layout import Labels
 from pqcore.store.labels import LabelArray
@@ -53,9 +53,9 @@ def spread(values: Labels | LabelArray, most: int) -> LabelArray:
     return np.asarray(values)[positions]  # which differ, since they lie a whole step or more apart
 
 
-def some_of(systems: Sequence[System], most: int) -> list[System]:
-    """At most `most` of some systems, evenly spaced, with both ends."""
-    return [systems[position] for position in spread(range(len(systems)), most)]
+def some_along(points: Points, dim: str, most: int) -> Points:
+    """The points at up to `most` labels of one dimension, evenly spaced, with both ends."""
+    return points.among(dim, spread(points.labels(dim), most))
 
 
 def _extremes_of_groups(values: Floats, positions: Integers, groups: int) -> Integers:

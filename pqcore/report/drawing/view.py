@@ -16,18 +16,21 @@ from numpy.typing import ArrayLike
 from pqcore.common.errors import InputError
 from pqcore.common.identity import Json
 from pqcore.config.yaml_reader import plain_word
-from pqcore.engine.figures import PAPER_SIZES, line_through, shown_coupling, shown_system
+from pqcore.engine.figures import PAPER_SIZES, plane_through, shown_coupling, shown_line
+from pqcore.model.families import is_papers_model
 from pqcore.model.models import Model
-from pqcore.model.points import Points, System
+from pqcore.model.points import Place, Points, in_words
 from pqcore.physics.lattice import Floats, Integers, magnetisations
 from pqcore.report.drawing.thinning import outline_of_row, spread, turning_points
+from pqcore.store.arrangement import Places
 from pqcore.store.files.arrays import Arrays, read_small
 from pqcore.store.format.layout import Axis, Labels, Variable
 from pqcore.store.format.manifest import Manifest, setting_in
 from pqcore.store.labels import LabelArray, as_range_if_consecutive, matches
-from pqcore.store.reading.dataset import has_every_coupling, labels_in, points_in
-from pqcore.store.reading.index import Chosen, StudyIndex, labels_of, point_labels
+from pqcore.store.reading.dataset import labels_in
+from pqcore.store.reading.index import EVERY_LABEL, Chosen, StudyIndex
 from pqcore.store.reading.selection import find_coupling
+from pqcore.store.reading.stacking import locate, values_at_points
 
 MOST_CELLS = 4000  # of one curve: finer than a printer draws
 _MOST_COUPLINGS = 400
@@ -72,18 +75,18 @@ class PointView:
     """One point of the study."""
 
     view: "StudyView"
-    system: System
+    line: Points  # all that differ from it in j alone
     j: float
 
     @property
     def N0(self) -> int:
         """The number of spins."""
-        return self.system.N0
+        return self.line.N0
 
     @property
     def is_papers_model(self) -> bool:
         """Whether the paper's formulas hold here."""
-        return self.j >= 0 and self.system.is_papers_model(self.view.user_model)
+        return self.j >= 0 and is_papers_model(self.line.place, self.view.user_model)
 
     @property
     def is_critical(self) -> bool:
@@ -91,9 +94,9 @@ class PointView:
         return self.j == self.view.j_crit[self.N0]
 
     @property
-    def system_label(self) -> str:
+    def line_label(self) -> str:
         """The size and the parameters, in mathtext, for a title."""
-        return equations({"N0": self.N0} | dict(self.system.parameters))
+        return equations({"N0": self.N0} | self.line.place)
 
     @property
     def coupling_label(self) -> str:
@@ -104,7 +107,7 @@ class PointView:
     @property
     def title(self) -> str:
         """The whole point, in mathtext, for a title."""
-        return f"{self.system_label}, {self.coupling_label}"
+        return f"{self.line_label}, {self.coupling_label}"
 
     def labels(self, dim: str) -> LabelArray:
         """The labels that this size has along a dimension."""
@@ -118,14 +121,14 @@ class PointView:
         return int(self.labels("T")[-1])
 
     def with_other_couplings(self, most: int) -> list["PointView"]:
-        """This point and a spread of the others of its system, in order of j."""
-        couplings = np.union1d(spread(self.view.couplings(self.system), most - 1), self.j)
+        """This point and a spread of the others of its line, in order of j."""
+        couplings = np.union1d(spread(self.line["j"], most - 1), self.j)
         return [replace(self, j=j) for j in couplings.tolist()]
 
     @property
     def coupling_count(self) -> int:
-        """How many couplings its system has."""
-        return len(self.view.couplings(self.system))
+        """How many couplings its line has."""
+        return len(self.line)
 
     def some_stages(self, most: int, below: float = math.inf) -> Integers:
         """The chosen stages, or a few from 1 on. Those run from a sixteenth of the way to the last, in equal ratios."""
@@ -142,7 +145,7 @@ class PointView:
 
     def read(self, name: str, **chosen: ArrayLike) -> Floats:
         """A variable at the chosen labels. A dimension given one label, not a list, is dropped."""
-        (values,) = self.view.read(name, self.system, chosen | {"j": self.j})
+        (values,) = self.view.read(name, self.line.at({"j": self.j}), chosen)
         dims = self.view.described[name].dims
         return np.squeeze(values, tuple(dims.index(dim) for dim, labels in chosen.items() if not np.ndim(labels)))
 
@@ -162,6 +165,7 @@ class StudyView:
     dataset: xr.Dataset
     study: StudyIndex | None  # it says which cells of the Dataset are padding. A point from `solve` has none
     points: Points  # those that the Dataset holds
+    places: Places  # where it holds them
     described: Mapping[str, Variable]
     axes: Mapping[str, Axis]
     config: Json
@@ -180,13 +184,15 @@ class StudyView:
     def of_study(cls, dataset: xr.Dataset, study: StudyIndex) -> Self:
         """The view of a study's Dataset, or of a selection of it."""
         manifest = study.manifest
-        points = points_in(dataset, study)
-        if not points:
+        positions, places = locate(dataset, study)
+        positions, first_held = np.unique(positions, return_index=True)
+        if not len(positions):
             raise InputError("this selection holds no point of the study, so there is nothing to draw. Widen it.")
         return cls(
             dataset=dataset,
             study=study,
-            points=points,
+            points=study.points.take(positions),
+            places={dim: along[first_held] for dim, along in places.items()},
             described=study.variables,
             axes=study.axes,
             config=manifest.config,
@@ -208,46 +214,32 @@ class StudyView:
     # Its points.
 
     @cached_property
-    def shown(self) -> System:
-        """The system that the figures of one point show."""
-        return shown_system(self.points, self.N0, self.parameters)
+    def shown(self) -> Points:
+        """The line that the figures of one point take theirs from."""
+        return shown_line(self.points, self.N0, self.parameters)
+
+    @property
+    def shown_parameters(self) -> Place:
+        """The value of each parameter there."""
+        return self.shown.point(0).parameters
 
     @cached_property
-    def systems(self) -> list[System]:
-        """Every size at the shown parameters."""
-        return line_through(self.shown, "N0", self.points)
+    def every_size(self) -> Points:
+        """The points of every size at the shown parameters."""
+        return plane_through(self.shown.place, "N0", self.points)
 
     @property
     def parameters_label(self) -> str:
         """The shown parameters, in mathtext, for a title."""
-        return equations(dict(self.shown.parameters))
+        return equations(self.shown_parameters)
 
-    @cached_property
-    def _couplings(self) -> dict[System, Floats]:
-        held = np.ravel(self.dataset.j.values)
-        if self.study is None:
-            return dict.fromkeys(self.points, held)
-        whole = {system: self.study.couplings(system) for system in self.points}
-        if has_every_coupling(self.dataset, self.study):
-            return whole
-        return {system: np.intersect1d(couplings, held) for system, couplings in whole.items()}
-
-    def couplings(self, system: System) -> Floats:
-        """The ascending j of one system."""
-        return self._couplings[system]
-
-    def named_couplings(self, system: System) -> dict[str, float]:
-        """The critical couplings that one system has as points, by method and as "critical"."""
+    def named_couplings(self, line: Points) -> dict[str, float]:
+        """The critical couplings that one line has as points, by method and as "critical"."""
         if self.study:
-            named = self.study.manifest.named_couplings(system)
+            named = self.study.manifest.named_couplings(line.place)
         else:
-            named = dict.fromkeys(["critical", self.config.get("critical_method", "")], self.j_crit[system.N0])
-        return {name: j for name, j in named.items() if j in self.couplings(system)}
-
-    @cached_property
-    def point_labels(self) -> dict[str, LabelArray]:
-        """The ascending labels of the parameters, N0 and j."""
-        return point_labels(self._couplings)
+            named = dict.fromkeys(["critical", self.config.get("critical_method", "")], self.j_crit[line.N0])
+        return {name: j for name, j in named.items() if j in line["j"]}
 
     # What each size has.
 
@@ -271,24 +263,23 @@ class StudyView:
 
     def sizes_with(self, name: str) -> list[int]:
         """The ascending sizes that have a variable."""
-        return [N0 for N0 in self.point_labels["N0"].tolist() if self.has(name, N0)]
+        return [N0 for N0 in self.points.sizes if self.has(name, N0)]
 
     def showcase(self, variable: str, size: int = PAPER_SIZES[0]) -> PointView:
         """The point to draw `variable` at: the chosen one, or the nearest that has the variable.
 
         What the user has not chosen is taken like the paper's: N0 near `size`, and j near j_crit.
         """
-        sizes = set(self.sizes_with(variable))
-        having = [system for system in self.points if system.N0 in sizes]
-        system = shown_system(having, self.N0 or size, dict(self.shown.parameters))
-        couplings, named = self.couplings(system), self.named_couplings(system)
+        having = self.points.among("N0", self.sizes_with(variable))
+        line = shown_line(having, self.N0 or size, self.shown_parameters)
+        named = self.named_couplings(line)
         j = named.get(plain_word(self.j)) if isinstance(self.j, str) else self.j
-        if self.j is not None and system == self.shown:  # there, the chosen coupling must exist
+        if self.j is not None and line.place == self.shown.place:  # there, the chosen coupling must exist
             if j is None:
-                raise InputError(f"{system} has no point at the coupling {self.j!r}. Give j as a number.")
-            find_coupling(j, couplings, [named], f"a coupling of {system}")
-        j_crit = None if self.user_model else self.j_crit[system.N0]
-        return PointView(self, system, shown_coupling(couplings, j, j_crit))
+                raise InputError(f"{in_words(line.place)} has no point at the coupling {self.j!r}. Give j as a number.")
+            find_coupling(j, line["j"], [named], f"a coupling of {in_words(line.place)}")
+        j_crit = None if self.user_model else self.j_crit[line.N0]
+        return PointView(self, line, shown_coupling(line["j"], j, j_crit))
 
     # Its values.
 
@@ -308,38 +299,46 @@ class StudyView:
                 return positions
         raise InputError(f"this figure needs labels of {dim} that the selection leaves out. Keep all of {dim}.")
 
-    def _is_masked(self, name: str, wanted: Mapping[str, LabelArray], values: Floats) -> bool:
+    def _is_masked(self, name: str, points: Points, wanted: Mapping[str, LabelArray], values: Floats) -> bool:
         """Whether the Dataset has NaN in cells that have a value."""
         is_missing = np.isnan(values)
         if "M" not in wanted or not is_missing.any():
             return False
         if self.study:
-            return bool((is_missing & ~np.isnan(self.study.read(name, wanted))).any())
+            return bool((is_missing & ~np.isnan(self.study.read_points([name], points.columns, wanted)[name])).any())
         return name == "P"  # which fills the lattice, and is read there alone
 
-    def read(self, name: str, system: System, chosen: Chosen) -> Floats:
-        """A variable of one system, over j and its own dimensions. Those not `chosen` have all their labels."""
+    def read(self, name: str, points: Points, chosen: Chosen = EVERY_LABEL) -> Floats:
+        """A variable over some of its points and its own dimensions.
+
+        A dimension that is not `chosen` has the labels of the first point's size.
+        """
         if name not in self.dataset:
             raise InputError(f"this figure needs {name}, which the selection leaves out. Keep it.")
-        wanted = labels_of(system)
-        for dim in ("j", *self.described[name].dims):
-            wanted[dim] = np.atleast_1d(chosen[dim]) if dim in chosen else self.labels_at(system.N0, dim)
+        wanted = {}
+        for dim in self.described[name].dims:
+            wanted[dim] = np.atleast_1d(chosen[dim]) if dim in chosen else self.labels_at(points.N0, dim)
         variable = self.dataset.variables[name]
-        if not set(variable.dims) <= wanted.keys():
+        if not set(variable.dims) <= {*self.places, *wanted}:
             raise InputError(f"{name} has gained dimensions, as it does in `where`. Draw the figure before that.")
-        positions = {dim: self._positions(dim, labels) for dim, labels in wanted.items()}
-        selected = variable.isel({dim: positions[dim] for dim in map(str, variable.dims)})
-        values = selected.set_dims({dim: len(labels) for dim, labels in wanted.items()}).values
-        if self._is_masked(name, wanted, values):
+        positions = self.points.positions_of(points)
+        places = {dim: along[positions] for dim, along in self.places.items()}
+        cells = {dim: self._positions(dim, labels) for dim, labels in wanted.items()}
+        # The user may have dropped a dimension by selecting one label, or have changed their order.
+        held = [dim for dim in variable.dims if dim in wanted]
+        values = values_at_points(variable, places, cells)
+        values = values.transpose(0, *(1 + held.index(dim) for dim in wanted if dim in held))
+        values = values.reshape(len(points), *(len(wanted[dim]) if dim in held else 1 for dim in wanted))
+        values = np.broadcast_to(values, (len(points), *map(len, wanted.values())))
+        if self._is_masked(name, points, wanted, values):
             raise InputError(f"cells of {name} are masked here, as by `where`. Draw the figure before that.")
-        return values[(0,) * len(system.labels)]
+        return values
 
-    def sweep(self, names: Sequence[str], system: System) -> tuple[Floats, dict[str, Floats]]:
-        """The couplings of one system, and some variables there, by name. Of very many, a spread and the peaks."""
-        couplings = self.couplings(system)
-        found = {name: self.read(name, system, {"j": couplings}) for name in names}
-        kept = spread(range(len(couplings)), _MOST_COUPLINGS)
+    def sweep(self, names: Sequence[str], line: Points) -> tuple[Floats, dict[str, Floats]]:
+        """The couplings of one line, and some variables there, by name. Of very many, a spread and the peaks."""
+        found = {name: self.read(name, line) for name in names}
+        kept = spread(range(len(line)), _MOST_COUPLINGS)
         for values in found.values():
-            for curve in values.reshape(len(couplings), -1).T:
+            for curve in values.reshape(len(line), -1).T:
                 kept = np.union1d(kept, turning_points(curve, _MOST_COUPLINGS))
-        return couplings[kept], {name: values[kept] for name, values in found.items()}
+        return line["j"][kept], {name: values[kept] for name, values in found.items()}

@@ -6,20 +6,20 @@ The arrays are packed as short text, and scripts/unpacking.js undoes each step.
 import base64
 import json
 import zlib
-from collections.abc import Mapping
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from bokeh.resources import Resources
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from pqcore.common.identity import Json
 from pqcore.common.phrases import shortened
-from pqcore.model.points import System
+from pqcore.model.points import Points
 from pqcore.report.drawing import thinning
 from pqcore.report.explorer.curves import Curve, grid_of_curves, read_curves, stages_held
-from pqcore.report.explorer.grid import Grid, Opening, Sweep, grid_of_scalars, read_sweep
+from pqcore.report.explorer.grid import Grid, Opening, Sweep, grid_of_scalars, read_sweep, sweeps_in
 from pqcore.report.explorer.quantities import Quantities, quantities_of
 from pqcore.store.format.manifest import Manifest
 from pqcore.store.reading.index import StudyIndex
@@ -67,11 +67,11 @@ class Held(NamedTuple):
 
 def _which_points(index: StudyIndex, held: Held) -> str:
     cuts = []
-    for dim in held.grid.opening.labels:
-        kept, total = len(held.grid.labels(dim)), len(index.point_labels[dim])
+    for dim in held.grid.opening:
+        kept, total = len(held.grid.labels(dim)), len(index.points.labels(dim))
         if kept < total:
             cuts.append(f"{kept:,} of the {total:,} values of {dim}")
-    text = f"{held.point_count:,} of the {index.point_count:,} points"
+    text = f"{held.point_count:,} of the {len(index.points):,} points"
     return f"{text}, at {' and '.join(cuts)}" if cuts else text
 
 
@@ -98,7 +98,7 @@ def _notes_on_curves(index: StudyIndex, quantities: Quantities, grid: Grid) -> l
 def notes_on(index: StudyIndex, quantities: Quantities, with_scalars: Held, with_curves: Held | None) -> list[str]:
     """A sentence or two for each kind of thing that the study has and the explorer lacks."""
     notes = []
-    if with_scalars.point_count < index.point_count:
+    if with_scalars.point_count < len(index.points):
         notes.append(
             f"It has the scalars of {_which_points(index, with_scalars)}. They are evenly spread, and include each "
             "scalar's peaks along j. Along N0 or a parameter, they include the peaks on the line through the point "
@@ -138,28 +138,35 @@ def _dims(index: StudyIndex) -> list[Json]:
     """The dimensions of a point, in the order of the sliders."""
     dims = []
     for name in ("N0", *index.manifest.parameters, "j"):
-        dims.append({"name": name, "isLog": thinning.scale_of(name, index.point_labels[name]) == "log"})
+        dims.append({"name": name, "isLog": thinning.scale_of(name, index.points.labels(name)) == "log"})
     return dims
 
 
-def _system_entry(manifest: Manifest, system: System, sweep: Sweep) -> Json:
-    named = manifest.named_couplings(system)
+def _slider_labels(line: Points) -> list[float]:
+    """The size and the parameters of a line, in the order of the sliders."""
+    return [line.place[dim] for dim in ("N0", *line.parameters)]
+
+
+def _line_entry(manifest: Manifest, sweep: Sweep) -> Json:
+    named = manifest.named_couplings(sweep.line.place)
     if named.pop("critical", None) is not None:
         named["j_crit"] = named.pop(manifest.critical_method)
-    labels = [system.N0, *(value for _, value in system.parameters)]
-    return {"labels": labels, "pointCount": len(sweep.couplings), "named": list(named.items())}
+    return {"labels": _slider_labels(sweep.line), "pointCount": len(sweep.positions), "named": list(named.items())}
 
 
-def _curves(index: StudyIndex, quantities: Quantities, sweeps: Mapping[System, Sweep], grid: Grid) -> Json:
+def _have_curves(sweeps: Sequence[Sweep], grid: Grid) -> list[NDArray[np.bool_]]:
+    """For each sweep, which of its points have their curves in `grid`."""
+    in_grid = zip(sweeps, sweeps_in(grid, sweeps), strict=True)
+    return [np.isin(sweep.positions, sweep.spread(grid.couplings)) & is_in for sweep, is_in in in_grid]
+
+
+def _curves(index: StudyIndex, quantities: Quantities, sweeps: Sequence[Sweep], grid: Grid) -> Json:
     """Which points have curves, and those curves, end to end."""
-    systems = set(grid.systems)
-    has_curves = []
+    has_curves = _have_curves(sweeps, grid)
     curves: list[Curve] = []
-    for system, sweep in sweeps.items():
-        is_chosen = np.isin(sweep.positions, sweep.spread(grid.couplings)) & (system in systems)
-        has_curves.append(is_chosen)
+    for sweep, is_chosen in zip(sweeps, has_curves, strict=True):
         if is_chosen.any():
-            curves += read_curves(index, quantities, system, sweep.couplings[is_chosen], grid)
+            curves += read_curves(index, quantities, sweep.line.take(sweep.positions[is_chosen]), grid)
     return {
         "stages": {N0: stages_held(index, N0, grid.stages).tolist() for N0 in map(int, grid.labels("N0"))},
         "points": packed_integers(np.concatenate(has_curves)),
@@ -174,13 +181,13 @@ def _contents(opening: Opening, quantities: Quantities, room: float) -> Contents
     index = opening.index
     room_for_scalars = _SHARE_OF_SCALARS * room if quantities.has_curves else room / 2
     grid = grid_of_scalars(opening, quantities.scalars, room_for_scalars / _BYTES_OF_A_SCALAR)
-    sweeps = {system: read_sweep(opening, quantities.scalars, system, grid.couplings) for system in grid.systems}
-    scalars = np.hstack([sweep.values for sweep in sweeps.values()])
+    sweeps = [read_sweep(opening, quantities.scalars, line, grid.couplings) for line in grid.points.lines()]
+    scalars = np.hstack([sweep.values for sweep in sweeps])
     data: Json = {
         "dims": _dims(index),
-        "opening": [opening.system.N0, *(value for _, value in opening.system.parameters), opening.j],
-        "systems": [_system_entry(index.manifest, system, sweep) for system, sweep in sweeps.items()],
-        "couplings": packed_labels(np.concatenate([sweep.couplings for sweep in sweeps.values()])),
+        "opening": [*_slider_labels(opening.line), opening.j],
+        "lines": [_line_entry(index.manifest, sweep) for sweep in sweeps],
+        "couplings": packed_labels(np.concatenate([sweep.line["j"][sweep.positions] for sweep in sweeps])),
         "scalarValues": packed_values(scalars),
         "scalars": [quantity.menu_entry(index) for quantity in quantities.scalars],
         "rows": [quantity.menu_entry(index) for quantity in quantities.rows],
@@ -199,7 +206,7 @@ def _contents(opening: Opening, quantities: Quantities, room: float) -> Contents
         most_cells = (room - _BYTES_OF_A_SCALAR * scalars.size) / _BYTES_OF_A_CELL
         grid = grid_of_curves(index, grid, sweeps, quantities, most_cells)
         data["curves"] = _curves(index, quantities, sweeps, grid)
-        with_curves = Held(grid, sum(len(sweeps[system].spread(grid.couplings)) for system in grid.systems))
+        with_curves = Held(grid, int(np.concatenate(_have_curves(sweeps, grid)).sum()))
     text = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
     return Contents(text, notes_on(index, quantities, with_scalars, with_curves))
 

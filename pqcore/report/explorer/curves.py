@@ -1,15 +1,17 @@
 """The curves that the page holds: rows against M and histories against T, for as many points as fit."""
 
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
+from itertools import compress
 
 import numpy as np
 
-from pqcore.model.points import System
+from pqcore.model.points import Points
 from pqcore.physics.lattice import Floats, Integers, magnetisations
 from pqcore.report.drawing.thinning import outline, outline_of_row
-from pqcore.report.explorer.grid import Grid, Sweep, even_positions
+from pqcore.report.explorer.grid import Grid, Sweep, even_positions, sweeps_in
 from pqcore.report.explorer.quantities import Quantities, Quantity, read_quantities
 from pqcore.store.reading.index import StudyIndex
 
@@ -19,7 +21,7 @@ Curve = tuple[Integers, Floats]
 _MOST_STAGES = 1025
 _MOST_CELLS = 1025
 # These three limit the time, which goes into opening files and inflating their chunks.
-_MOST_SYSTEMS = 256
+_MOST_LINES = 256
 _MOST_POINTS = 1200
 _MOST_CELLS_INFLATED = 1.2e9
 _CELLS_OF_A_CHUNK = 2**16
@@ -33,13 +35,19 @@ def stages_held(index: StudyIndex, N0: int, most: int) -> Integers:
 
 
 def grid_of_curves(
-    index: StudyIndex, of_scalars: Grid, sweeps: Mapping[System, Sweep], quantities: Quantities, most_cells: float
+    index: StudyIndex, of_scalars: Grid, sweeps: Sequence[Sweep], quantities: Quantities, most_cells: float
 ) -> Grid:
     """The part of the scalars' grid whose curves the page holds too."""
 
     @cache
-    def point_count(system: System, couplings: int) -> int:
-        return len(sweeps[system].spread(couplings))
+    def point_counts(couplings: int) -> list[int]:
+        return [len(sweep.spread(couplings)) for sweep in sweeps]
+
+    def points_by_size(grid: Grid) -> Counter[int]:
+        by_size: Counter[int] = Counter()
+        for sweep, count in compress(zip(sweeps, point_counts(grid.couplings), strict=True), sweeps_in(grid, sweeps)):
+            by_size[sweep.line.N0] += count
+        return by_size
 
     @cache
     def cells_kept(N0: int, stages: int, cells: int) -> int:
@@ -54,50 +62,45 @@ def grid_of_curves(
         return len(quantities.rows) * min(stored * (2 * N0 + 1), for_held_stages)
 
     def points(grid: Grid) -> int:
-        return sum(point_count(system, grid.couplings) for system in grid.systems)
+        return points_by_size(grid).total()
 
     def kept(grid: Grid) -> int:
-        return sum(
-            point_count(system, grid.couplings) * cells_kept(system.N0, grid.stages, grid.cells)
-            for system in grid.systems
-        )
+        return sum(count * cells_kept(N0, grid.stages, grid.cells) for N0, count in points_by_size(grid).items())
 
     def inflated(grid: Grid) -> int:
-        return sum(
-            point_count(system, grid.couplings) * cells_inflated(system.N0, grid.stages) for system in grid.systems
-        )
+        return sum(count * cells_inflated(N0, grid.stages) for N0, count in points_by_size(grid).items())
 
-    most_stored = max(len(index.labels_at(system.N0, "T")) for system in of_scalars.systems)
+    most_stored = max(len(index.labels_at(N0, "T")) for N0 in of_scalars.points.sizes)
     grid = replace(of_scalars, stages=min(most_stored, _MOST_STAGES), cells=_MOST_CELLS)
-    grid = grid.within(_MOST_SYSTEMS, lambda grid: len(grid.systems))
+    grid = grid.within(_MOST_LINES, lambda grid: grid.line_count)
     grid = grid.within(_MOST_POINTS, points, couplings=True)
     grid = grid.within(_MOST_CELLS_INFLATED, inflated, couplings=True, stages=True)
     return grid.within(most_cells, kept, couplings=True, stages=True, cells=True)
 
 
-def _long_row(index: StudyIndex, quantity: Quantity, system: System, j: float, T: int, cells: int) -> Curve:
+def _long_row(index: StudyIndex, quantity: Quantity, point: Points, T: int, cells: int) -> Curve:
     def read(M: Integers) -> Floats:
-        (values,) = read_quantities(index, [quantity], system, {"j": [j], "T": [T], "M": M})
+        (values,) = read_quantities(index, [quantity], point, {"T": [T], "M": M})
         return values[0, 0]
 
     return outline_of_row(read, T, cells)
 
 
 def _rows_of(
-    index: StudyIndex, quantity: Quantity, system: System, couplings: Floats, stages: Integers, cells: int
+    index: StudyIndex, quantity: Quantity, line: Points, stages: Integers, cells: int
 ) -> Iterator[list[Curve]]:
     """For each coupling, the outline of one quantity at each stage."""
-    N0 = system.N0
+    N0 = line.N0
     points_at_once = _CELLS_READ_AT_ONCE // (len(stages) * (2 * N0 + 1))
     if not points_at_once:
-        for j in couplings.tolist():
-            yield [_long_row(index, quantity, system, j, T, cells) for T in stages.tolist()]
+        for position in range(len(line)):
+            yield [_long_row(index, quantity, line.take([position]), T, cells) for T in stages.tolist()]
         return
     every_M = np.arange(-N0, N0 + 1)
     lattice = [(magnetisations(T), slice(N0 - T, N0 + T + 1, 2)) for T in stages.tolist()]
-    for first in range(0, len(couplings), points_at_once):
-        chosen = {"j": couplings[first : first + points_at_once], "T": stages, "M": every_M}
-        (tables,) = read_quantities(index, [quantity], system, chosen)
+    for first in range(0, len(line), points_at_once):
+        points = line.take(slice(first, first + points_at_once))
+        (tables,) = read_quantities(index, [quantity], points, {"T": stages, "M": every_M})
         for table in tables:
             rows = []
             for dense, (M, on_lattice) in zip(table, lattice, strict=True):
@@ -107,26 +110,24 @@ def _rows_of(
             yield rows
 
 
-def read_curves(
-    index: StudyIndex, quantities: Quantities, system: System, couplings: Floats, grid: Grid
-) -> list[Curve]:
-    """The curves of one system, in the order in which scripts/study.js looks for them.
+def read_curves(index: StudyIndex, quantities: Quantities, line: Points, grid: Grid) -> list[Curve]:
+    """The curves of one line, in the order in which scripts/study.js looks for them.
 
     First come the rows, by stage, coupling and quantity. That puts equal rows, such as P and P_rq, close together,
     where the compressor finds them. Then come the histories, by coupling and quantity.
     """
-    stages = stages_held(index, system.N0, grid.stages)
-    rows = [list(_rows_of(index, quantity, system, couplings, stages, grid.cells)) for quantity in quantities.rows]
+    stages = stages_held(index, line.N0, grid.stages)
+    rows = [list(_rows_of(index, quantity, line, stages, grid.cells)) for quantity in quantities.rows]
     curves = []
     for stage in range(len(stages)):
-        for point in range(len(couplings)):
+        for point in range(len(line)):
             curves += [of_quantity[point][stage] for of_quantity in rows]
 
-    every_T = index.labels_at(system.N0, "T")
+    every_T = index.labels_at(line.N0, "T")
     points_at_once = max(1, _CELLS_READ_AT_ONCE // (len(every_T) * max(1, len(quantities.histories))))
-    for first in range(0, len(couplings), points_at_once):
-        chosen = {"j": couplings[first : first + points_at_once], "T": every_T}
-        histories = read_quantities(index, quantities.histories, system, chosen)
+    for first in range(0, len(line), points_at_once):
+        points = line.take(slice(first, first + points_at_once))
+        histories = read_quantities(index, quantities.histories, points, {"T": every_T})
         for of_point in zip(*histories, strict=True):
             for values in of_point:
                 kept = np.union1d(outline(values, grid.cells), every_T.searchsorted(stages))

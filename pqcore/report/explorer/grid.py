@@ -3,14 +3,14 @@
 It is halved along its longest side until it fits, and keeps the peaks of the scalars.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from pqcore.engine.figures import line_through, shown_coupling, shown_system
-from pqcore.model.points import System
+from pqcore.engine.figures import plane_through, shown_coupling, shown_line
+from pqcore.model.points import ABSENT, Place, Points
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.report.drawing.thinning import turning_points
 from pqcore.report.explorer.quantities import Quantity, read_quantities
@@ -21,7 +21,7 @@ _STAGES_FOR_A_LABEL = 2
 _CELLS_FOR_A_LABEL = 8
 _FEWEST_CELLS = 129
 
-_MOST_SYSTEMS = 1024  # each has files of its own to open
+_MOST_LINES = 1024  # each is read on its own, and has an entry in the page
 _FEWEST_TURNS = 12  # that a curve may keep, however coarse the grid
 
 
@@ -39,26 +39,31 @@ def _halved(count: int) -> int:
 
 @dataclass(frozen=True, kw_only=True)
 class Grid:
-    """Some systems, and limits on what the page holds of each."""
+    """Some lines, and limits on what the page holds of each."""
 
-    systems: list[System]
-    opening: System  # the one that is shown first. It always stays
+    points: Points  # all those of its lines
+    opening: Place  # that of the line that is shown first. It always stays
     peaks: Mapping[str, set[float]]  # the labels of N0 and of each parameter at which a scalar turns
-    couplings: int  # of one system
+    couplings: int  # of one line
     stages: int = 1
     cells: int = 1  # of one curve
 
     def labels(self, dim: str) -> list[float]:
         """The ascending labels of N0 or of a parameter."""
-        return sorted({system.labels[dim] for system in self.systems})
+        return self.points.labels(dim).tolist()
+
+    @property
+    def line_count(self) -> int:
+        """The number of its lines."""
+        return len(self.points.line_lengths)
 
     def _with_fewer_labels(self, dim: str) -> Self:
         labels = self.labels(dim)
-        opening = self.opening.labels[dim]
+        opening = self.opening[dim]
         kept = {*labels[::2], labels[-1], opening, *self.peaks.get(dim, ())}
         if kept.issuperset(labels):  # only notable ones are left, so one of the ends has to go
             kept.remove(labels[0] if labels[0] != opening else labels[-1])
-        return replace(self, systems=[system for system in self.systems if system.labels[dim] in kept])
+        return replace(self, points=self.points.among(dim, list(kept)))
 
     def coarser(self, *, couplings: bool = False, stages: bool = False, cells: bool = False) -> Self | None:
         """The same grid with its longest side halved: N0, a parameter, or one that is named. None if all are least."""
@@ -70,7 +75,7 @@ class Grid:
             sides.append((self.stages / _STAGES_FOR_A_LABEL, lambda: replace(self, stages=_halved(self.stages))))
         if couplings and self.couplings > 1:
             sides.append((self.couplings, lambda: replace(self, couplings=_halved(self.couplings))))
-        counts = {dim: len(self.labels(dim)) for dim in self.opening.labels}
+        counts = {dim: len(self.points.labels(dim)) for dim in self.opening}
         longest = max(counts, key=counts.__getitem__)
         if counts[longest] > 1:
             sides.append((counts[longest], lambda: self._with_fewer_labels(longest)))
@@ -89,11 +94,10 @@ class Grid:
 
 @dataclass(frozen=True, kw_only=True)
 class Sweep:
-    """Some couplings of one system, and the scalars there. Positions count all couplings of the system."""
+    """Some couplings of one line, and the scalars there. Positions count all couplings of the line."""
 
-    count: int  # of all its couplings
+    line: Points
     positions: Integers
-    couplings: Floats
     values: Floats  # over (scalar, j)
     opening: int  # the position of the coupling that is nearest to the one shown first
     notable: Integers  # the positions of that, of the critical couplings, and of each scalar's maximum
@@ -102,7 +106,7 @@ class Sweep:
         """The positions of about `most` of the couplings that it holds."""
         if most == 1:
             return np.array([self.opening])
-        return np.intersect1d(self.positions, np.union1d(even_positions(self.count, most), self.notable))
+        return np.intersect1d(self.positions, np.union1d(even_positions(len(self.line), most), self.notable))
 
 
 @dataclass(frozen=True)
@@ -110,7 +114,7 @@ class Opening:
     """The point of a study that the explorer shows first."""
 
     index: StudyIndex
-    system: System
+    line: Points
     j: float
 
     @classmethod
@@ -123,77 +127,69 @@ class Opening:
     ) -> Self:
         """The point that the config's `report` chooses."""
         manifest = index.manifest
-        system = shown_system(manifest.points, N0, parameters)
-        chosen = manifest.named_couplings(system)[j] if isinstance(j, str) else j
-        j_crit = manifest.j_crit[system.N0] if manifest.has_j_crit else None
-        return cls(index, system, shown_coupling(index.couplings(system), chosen, j_crit))
+        line = shown_line(index.points, N0, parameters)
+        chosen = manifest.named_couplings(line.place)[j] if isinstance(j, str) else j
+        j_crit = manifest.j_crit[line.N0] if manifest.has_j_crit else None
+        return cls(index, line, shown_coupling(line["j"], chosen, j_crit))
 
 
-def _read_scalars(index: StudyIndex, scalars: list[Quantity], system: System, couplings: Floats) -> Floats:
-    return np.array(read_quantities(index, scalars, system, {"j": couplings}))
-
-
-def _nearest_coupling(opening: Opening, system: System) -> int:
-    """The position of the coupling of a system that stands for that of the opening point."""
+def _nearest_couplings(opening: Opening, points: Points) -> Integers:
+    """For each line of `points`, the position of the coupling that stands for that of the opening point."""
     j_crit = opening.index.manifest.j_crit
-    is_critical = opening.j == j_crit[opening.system.N0]
-    j = j_crit[system.N0] if is_critical and np.isfinite(j_crit[system.N0]) else opening.j
-    return int(np.abs(opening.index.couplings(system) - j).argmin())
+    wanted = np.full(len(points), opening.j)
+    if opening.j == j_crit[opening.line.N0]:
+        by_size = np.nan_to_num([j_crit[N0] for N0 in points.sizes], nan=opening.j)
+        wanted = by_size[points.labels("N0").searchsorted(points["N0"])]
+    line_numbers = np.repeat(np.arange(len(points.line_lengths)), points.line_lengths)
+    nearest_first = np.lexsort((np.abs(points["j"] - wanted), line_numbers))
+    return nearest_first[points.line_edges[:-1]]
 
 
 def _peaks_along(opening: Opening, scalars: list[Quantity], dim: str) -> set[float]:
-    """The labels of N0 or a parameter at which a scalar turns, on the line through the opening point."""
-    index = opening.index
-    line = line_through(opening.system, dim, index.manifest.points)
-    columns = []
-    for system in line:
-        couplings = index.couplings(system)[[_nearest_coupling(opening, system)]]
-        columns.append(_read_scalars(index, scalars, system, couplings))
+    """The labels of N0 or a parameter at which a scalar turns, on the curve through the opening point."""
+    plane = plane_through(opening.line.place, dim, opening.index.points)
+    along = plane.take(_nearest_couplings(opening, plane))
     peaks: set[float] = set()
-    for curve in np.hstack(columns):
-        peaks.update(line[position].labels[dim] for position in turning_points(curve, _FEWEST_TURNS))
+    for curve in read_quantities(opening.index, scalars, along):
+        peaks.update(along[dim][turning_points(curve, _FEWEST_TURNS)].tolist())
     return peaks
 
 
 def grid_of_scalars(opening: Opening, scalars: list[Quantity], most_values: float) -> Grid:
-    """The systems and the number of couplings whose scalars the page holds."""
-    index = opening.index
-    systems = sorted(index.manifest.points)
-    longest = max(len(index.couplings(system)) for system in systems)
-    whole = Grid(systems=systems, opening=opening.system, peaks={}, couplings=longest)
+    """The lines and the number of couplings whose scalars the page holds."""
+    points = opening.index.points
+    whole = Grid(points=points, opening=opening.line.place, peaks={}, couplings=int(points.line_lengths.max()))
 
     def values_in(grid: Grid) -> int:
-        return len(scalars) * sum(min(len(index.couplings(system)), grid.couplings) for system in grid.systems)
+        return len(scalars) * int(np.minimum(grid.points.line_lengths, grid.couplings).sum())
 
     def thinned(grid: Grid) -> Grid:
-        grid = grid.within(_MOST_SYSTEMS, lambda grid: len(grid.systems))
+        grid = grid.within(_MOST_LINES, lambda grid: grid.line_count)
         return grid.within(most_values, values_in, couplings=True)
 
     trial = thinned(whole)
-    cut = [dim for dim in opening.system.labels if trial.labels(dim) != whole.labels(dim)]
+    cut = [dim for dim in whole.opening if trial.labels(dim) != whole.labels(dim)]
     if not cut:
         return trial
     return thinned(replace(whole, peaks={dim: _peaks_along(opening, scalars, dim) for dim in cut}))
 
 
-def read_sweep(opening: Opening, scalars: list[Quantity], system: System, most: int) -> Sweep:
-    """Read the scalars of one system. Keep about `most` couplings, and those at which a scalar turns."""
+def read_sweep(opening: Opening, scalars: list[Quantity], line: Points, most: int) -> Sweep:
+    """Read the scalars of one line. Keep about `most` couplings, and those at which a scalar turns."""
     index = opening.index
-    couplings = index.couplings(system)
-    values = _read_scalars(index, scalars, system, couplings)
-    nearest = _nearest_coupling(opening, system)
-    critical = couplings.searchsorted(list(index.manifest.named_couplings(system).values()))
+    values = np.array(read_quantities(index, scalars, line))
+    (nearest,) = _nearest_couplings(opening, line).tolist()
+    critical = line["j"].searchsorted(list(index.manifest.named_couplings(line.place).values()))
     maxima = np.where(np.isfinite(values), values, -np.inf).argmax(axis=1)
     notable = np.unique(np.concatenate([[nearest], critical, maxima]))
-    positions = np.union1d(even_positions(len(couplings), most), notable)
-    if len(positions) < len(couplings):
+    positions = np.union1d(even_positions(len(line), most), notable)
+    if len(positions) < len(line):
         turns = [turning_points(curve, max(_FEWEST_TURNS, most // 4)) for curve in values]
         positions = np.unique(np.concatenate([positions, *turns]))
-    return Sweep(
-        count=len(couplings),
-        positions=positions,
-        couplings=couplings[positions],
-        values=values[:, positions],
-        opening=nearest,
-        notable=notable,
-    )
+    return Sweep(line=line, positions=positions, values=values[:, positions], opening=nearest, notable=notable)
+
+
+def sweeps_in(grid: Grid, sweeps: Sequence[Sweep]) -> list[bool]:
+    """For each of some sweeps, whether a grid has its line."""
+    firsts = {dim: np.array([sweep.line[dim][0] for sweep in sweeps]) for dim in grid.points.columns}
+    return (grid.points.find(firsts) != ABSENT).tolist()

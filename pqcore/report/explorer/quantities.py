@@ -1,21 +1,18 @@
 """What the explorer's menus offer, and how each is read."""
 
 import json
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import islice, product
 from math import prod
 
-from numpy.typing import ArrayLike
-
 from pqcore.common.identity import Json
 from pqcore.common.phrases import shortened
 from pqcore.engine.step import LATTICE_AXES
-from pqcore.model.points import System
+from pqcore.model.points import Points
 from pqcore.physics.lattice import Floats
 from pqcore.store.format.layout import Label, label_with_units
 from pqcore.store.labels import union_of
-from pqcore.store.reading.index import StudyIndex
+from pqcore.store.reading.index import EVERY_LABEL, Chosen, StudyIndex
 
 _MOST_OF_ONE_VARIABLE = 8
 _MOST_OF_ONE_KIND = 60
@@ -94,19 +91,19 @@ def quantities_of(index: StudyIndex) -> Quantities:
 
 
 def read_quantities(
-    index: StudyIndex, quantities: list[Quantity], system: System, chosen: Mapping[str, ArrayLike]
+    index: StudyIndex, quantities: list[Quantity], points: Points, chosen: Chosen = EVERY_LABEL
 ) -> list[Floats]:
-    """Each quantity of one system, over the dimensions of `chosen` in their order. The first of those is j."""
+    """Each quantity, over some points and then the dimensions of `chosen` in their order."""
     plain = [quantity.name for quantity in quantities if not quantity.fixed]
-    read_together = index.read_system(plain, system, chosen) if plain else {}
+    read_together = index.read_points(plain, points.columns, chosen)
     found = []
     for quantity in quantities:
         if quantity.fixed:
             at_labels = {dim: [label] for dim, label in quantity.fixed.items()}
-            values = index.read_system([quantity.name], system, {**chosen, **at_labels})[quantity.name]
+            values = index.read_points([quantity.name], points.columns, {**chosen, **at_labels})[quantity.name]
         else:
             values = read_together[quantity.name]
-        dims = ("j", *index.variables[quantity.name].dims)
-        ordered = values.transpose([dims.index(dim) for dim in (*chosen, *quantity.fixed)])
-        found.append(ordered.reshape(ordered.shape[: len(chosen)]))
+        dims = index.variables[quantity.name].dims
+        ordered = values.transpose(0, *(1 + dims.index(dim) for dim in (*chosen, *quantity.fixed)))
+        found.append(ordered.reshape(ordered.shape[: 1 + len(chosen)]))
     return found

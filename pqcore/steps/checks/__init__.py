@@ -9,7 +9,7 @@ COLLECT = DerivedStep(
     # It reads the observables to refuse two that return the same name.
     reads=("manifest", "checks", "observables", "critical", "summary", "scaling_data", "scaling", "fits"),
     files=lambda plan: ["checks.nc"],
-    seconds=lambda plan: 0.4 + 0.01 * len(plan.study.points) + 2e-5 * plan.study.point_count,
+    seconds=lambda plan: 0.4 + 0.003 * len(plan.tables) + 1e-5 * len(plan.study.points),
 )
 # A job of its own, because Snakemake deletes the outputs of a job that fails.
 VERDICT = DerivedStep(

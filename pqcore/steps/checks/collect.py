@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,19 +12,20 @@ import numpy as np
 from pqcore.common.identity import Json
 from pqcore.engine.checks.findings import severity
 from pqcore.engine.checks.tables import CHECK_METHOD, CHECK_TITLE
-from pqcore.model.models import Parameters
-from pqcore.model.points import System
-from pqcore.physics.lattice import Floats
+from pqcore.model.points import Columns, Point
+from pqcore.physics.lattice import Floats, Integers
 from pqcore.steps.registry import REGISTRY
-from pqcore.store.files.arrays import add_axis, add_variable, describe, variable_attributes, write_at_couplings
+from pqcore.store.arrangement import Arrangement
+from pqcore.store.files.arrays import add_axis, add_variable, describe, variable_attributes
 from pqcore.store.files.netcdf import create, file_attributes, open_file
+from pqcore.store.files.point_arrays import PointArrays
 from pqcore.store.format.layout import Axis, Item, Variable
 from pqcore.store.format.manifest import Manifest, read_manifest
 from pqcore.store.format.records import ProductRecord
 from pqcore.store.format.table import CHECK_AXES, CHECK_VARIABLES, CHECKS
-from pqcore.store.reading.index import Chosen, StudyIndex
+from pqcore.store.reading.index import StudyIndex
 
-_COUPLINGS_AT_ONCE = 4096
+_POINTS_AT_ONCE = 8192
 _TALLY = {
     "points": "number of points, or of sizes for a derived file, that the check ran on",
     "failures": "number of them whose residual is above its tolerance",
@@ -36,20 +37,18 @@ _TALLY = {
 
 
 class _Residuals(NamedTuple):
-    """Some points of one system. Both arrays are (j, check)."""
+    """Some points. Both arrays are (point, check)."""
 
-    system: System
-    couplings: Floats
+    points: Columns  # for the check of a whole size, there are no parameters
     residual: Floats
     tolerance: Floats
 
 
-def _worst_of_each(system: System, couplings: Floats, residual: Floats, tolerance: Floats) -> _Residuals:
-    """From arrays (j, several, check), the worst of the several findings of each check at each point."""
+def _worst_of_each(points: Columns, residual: Floats, tolerance: Floats) -> _Residuals:
+    """From arrays (point, several, check), the worst of the several findings of each check at each point."""
     worst = severity(residual, tolerance).argmax(axis=1, keepdims=True)
     return _Residuals(
-        system,
-        couplings,
+        points,
         residual=np.take_along_axis(residual, worst, axis=1)[:, 0],
         tolerance=np.take_along_axis(tolerance, worst, axis=1)[:, 0],
     )
@@ -59,7 +58,7 @@ class _Tally:
     """Each check over the points seen so far."""
 
     def __init__(self, checks: int, parameters: Sequence[str]) -> None:
-        self._parameters = parameters
+        self._dims = ["N0", "j", *parameters]
         self.meanings = _TALLY | {at_worst(name): f"{name} of that point; NaN for a whole size" for name in parameters}
         self.values = {name: np.full(checks, np.nan if name.startswith("worst") else 0.0) for name in self.meanings}
         self._severity = np.full(checks, -1.0)
@@ -73,10 +72,8 @@ class _Tally:
             self._severity[check] = severities[point, check]
             self.values["worst_residual"][check] = found.residual[point, check]
             self.values["worst_tolerance"][check] = found.tolerance[point, check]
-            self.values["worst_N0"][check] = found.system.N0
-            for name in self._parameters:
-                self.values[at_worst(name)][check] = found.system.labels.get(name, np.nan)
-            self.values["worst_j"][check] = found.couplings[point]
+            for dim in self._dims:
+                self.values[at_worst(dim)][check] = found.points[dim][point] if dim in found.points else np.nan
 
 
 def _product_residuals(manifest: Manifest, name: str, checks: list[str]) -> Iterator[_Residuals]:
@@ -97,21 +94,23 @@ def _product_residuals(manifest: Manifest, name: str, checks: list[str]) -> Iter
             column = checks.index(finding.check)
             residual[0, row, column] = np.inf if np.isnan(finding.residual) else finding.residual
             tolerance[0, row, column] = finding.tolerance
-        yield _worst_of_each(System(N0), np.array([of_size[-1].j]), residual, tolerance)
+        yield _worst_of_each({"N0": np.array([N0]), "j": np.array([of_size[-1].j])}, residual, tolerance)
 
 
-def _table_residuals(index: StudyIndex, checks: list[str]) -> Iterator[_Residuals]:
-    """What the tables of checks hold, some couplings of one system at a time."""
-    units: dict[System, list[Item]] = defaultdict(list)
+def _table_residuals(index: StudyIndex, checks: list[str]) -> Iterator[tuple[Integers, _Residuals]]:
+    """What the tables of checks hold, with the positions of their points. They come some points of a size at a time."""
+    units: dict[int, list[Item]] = defaultdict(list)
     for layout in index.requested:
         if layout.step == CHECKS:
-            units[index.manifest.system_of(layout)] += layout.items
-    for system, of_system in units.items():
-        for first in range(0, len(index.couplings(system)), _COUPLINGS_AT_ONCE):
-            couplings = index.couplings(system)[first : first + _COUPLINGS_AT_ONCE]
-            chosen: Chosen = {"j": couplings, "unit": np.array(of_system), "check": checks}
-            found = index.read_system(["residual", "tolerance"], system, chosen)
-            yield _worst_of_each(system, couplings, found["residual"], found["tolerance"])
+            units[layout.N0] += layout.items
+    for N0, of_size in units.items():
+        span = index.points.span_at({"N0": N0})
+        at_once = max(1, _POINTS_AT_ONCE // len(of_size))
+        for first in range(span.start, span.stop, at_once):
+            positions = np.arange(first, min(first + at_once, span.stop))
+            points = index.points.take(positions).columns
+            found = index.read_points(["residual", "tolerance"], points, {"unit": np.array(of_size), "check": checks})
+            yield positions, _worst_of_each(points, found["residual"], found["tolerance"])
 
 
 def _meanings(manifest: Manifest) -> dict[str, str]:
@@ -133,24 +132,21 @@ def compute(results: Path, settings: Json) -> None:
     checks = list(meanings)
     axes = index.point_axes | CHECK_AXES
     tally = _Tally(len(checks), index.manifest.parameters)
-    attributes = file_attributes(CHECK_TITLE, CHECK_METHOD, {}, index.manifest.is_general)
+    arrangement = Arrangement.of(index.points, index.point_dim)
+    attributes = file_attributes(CHECK_TITLE, CHECK_METHOD, {}, index.manifest.is_general, arrangement.is_list)
     with create(results / "checks.nc", attributes) as file, np.errstate(over="ignore"):
-        for dim, axis in index.point_axes.items():
-            add_axis(file, dim, index.labels[dim], axis)
+        arrays = PointArrays(file, arrangement, axes)
+        arrays.add_points()
         add_axis(file, "check", checks, axes["check"])
         described = file.createVariable("meaning", str, ("check",))
         describe(described, variable_attributes("meaning", Axis("what the check compares")))
         described[:] = np.array(list(meanings.values()), dtype=object)
-        targets = {
-            name: add_variable(file, name, (*index.point_axes, "check"), variable, axes, most_couplings=256)
-            for name, variable in CHECK_VARIABLES.items()
-        }
-        for found in _table_residuals(index, checks):
+        for name, variable in CHECK_VARIABLES.items():
+            arrays.add_variable(name, replace(variable, dims=("check",)))
+        for positions, found in _table_residuals(index, checks):
             tally.add(found)
-            place = index.place_of(found.system)
-            positions = np.searchsorted(index.labels["j"], found.couplings)
-            write_at_couplings(targets["residual"], place, positions, found.residual)
-            write_at_couplings(targets["tolerance"], place, positions, found.tolerance)
+            arrays.write("residual", positions, found.residual)
+            arrays.write("tolerance", positions, found.tolerance)
         for name in index.manifest.products:
             for found in _product_residuals(index.manifest, name, checks):
                 tally.add(found)
@@ -168,14 +164,7 @@ class CheckSummary:
     failures: int
     residual: float
     tolerance: float
-    N0: int
-    j: float
-    parameters: Parameters  # none for the check of a whole size
-
-    @property
-    def place(self) -> str:
-        """Its worst point, for a message."""
-        return System(self.N0, self.parameters).at(self.j)
+    worst: Point  # for the check of a whole size, it has no parameters
 
 
 def at_worst(parameter: str) -> str:
@@ -187,11 +176,12 @@ def read_check_summary(results: Path) -> list[CheckSummary]:
     """The checks that ran on at least one point."""
     with open_file(results / "checks.nc") as file:
         tally = {name: each[:].tolist() for name, each in file.variables.items() if each.dimensions == ("check",)}
-        names = file["residual"].dimensions[:-3]  # of the parameters, which come before N0, j and check
+    names = [each.removeprefix(at_worst("")) for each in tally if each.startswith(at_worst("")) and each not in _TALLY]
     summaries = []
     for row, name in enumerate(tally["check"]):
         if tally["points"][row]:
-            values = [(each, tally[at_worst(each)][row]) for each in names]
+            values = {each: tally[at_worst(each)][row] for each in names}
+            parameters = {each: value for each, value in values.items() if not math.isnan(value)}
             summary = CheckSummary(
                 name=name,
                 meaning=tally["meaning"][row],
@@ -199,9 +189,7 @@ def read_check_summary(results: Path) -> list[CheckSummary]:
                 failures=int(tally["failures"][row]),
                 residual=tally["worst_residual"][row],
                 tolerance=tally["worst_tolerance"][row],
-                N0=int(tally["worst_N0"][row]),
-                j=tally["worst_j"][row],
-                parameters=tuple((each, value) for each, value in values if not math.isnan(value)),
+                worst=Point(int(tally["worst_N0"][row]), tally["worst_j"][row], parameters),
             )
             summaries.append(summary)
     return summaries

@@ -18,8 +18,8 @@ def _failed_files(manifest: Manifest, failed: list[CheckSummary]) -> list[str]:
     files = set()
     for table in manifest.tables:
         if table.step == CHECKS:
-            for path, keys in TableRecord.of(manifest.results, table).failed.items():
-                if set(keys).intersection(manifest.points[manifest.system_of(table)]):
+            for path, points in TableRecord.of(manifest.results, table).failed.items():
+                if len(manifest.points.positions_of(points)):
                     files.add(path)
     for name, product in manifest.products.items():
         if any(check.name in REGISTRY.derived_steps[name].checks for check in failed):
@@ -30,14 +30,15 @@ def _failed_files(manifest: Manifest, failed: list[CheckSummary]) -> list[str]:
 def _failure_message(manifest: Manifest, failed: list[CheckSummary]) -> str:
     lines = [
         f"check {check.name} failed at {check.failures} of {check.points} points. "
-        f"Worst: {check.place}, residual {check.residual:.3g}, tolerance {check.tolerance:.3g}."
+        f"Worst: {check.worst}, residual {check.residual:.3g}, tolerance {check.tolerance:.3g}."
         for check in failed
     ]
+    N0 = failed[0].worst.N0
     lines += [
         f"Do not use these values. {manifest.results / 'checks.nc'} has every residual. "
         "Delete these files, and run again:",
         listing(_failed_files(manifest, failed)),
-        f"If a check fails again, also move that size's folders, such as tables/*/N0={failed[0].N0}, out of tables/.",
+        f"If a check fails again, also move that size's folders, such as tables/*/N0={N0}, out of tables/.",
     ]
     if model := manifest.user_model:
         lines.append(f"Make sure too that {model.function} gives the same values each time. {SEED_BY_THE_POINT}")
@@ -46,12 +47,11 @@ def _failure_message(manifest: Manifest, failed: list[CheckSummary]) -> str:
 
 def _confirm_observables(manifest: Manifest) -> None:
     """Note that what the observables read has passed. They then hold even if those tables are pruned."""
-    keys = {system: set(of_system) for system, of_system in manifest.points.items()}
     for table in manifest.tables:
         if not manifest.layouts[table.layout].function:
             continue
         # A point that the study has dropped was not checked.
-        if keys[manifest.system_of(table)].issuperset(table.keys):
+        if len(manifest.points.positions_of(table.points)) == len(table.points):
             record = TableRecord.of(manifest.results, table)
             if record.made_from and not record.sources_passed:
                 record.note_that_sources_passed()

@@ -5,8 +5,7 @@ from typing import NotRequired, TypedDict
 from pqcore.common.identity import Json
 from pqcore.engine.plan import Plan
 from pqcore.engine.step import DerivedStep
-from pqcore.model.critical_keys import critical_key, critical_keys
-from pqcore.model.points import sizes_of
+from pqcore.model.critical_keys import critical_key
 
 
 class CriticalSettings(TypedDict):
@@ -23,14 +22,12 @@ def _settings(plan: Plan) -> CriticalSettings | None:
     if plan.study.config.model:
         return None
     critical = plan.study.config.critical
-    named = set()
-    for keys in plan.study.points.values():
-        named.update(critical_keys(keys))
+    named = set(plan.study.points.critical_keys)
     own = critical_key(critical)
     return CriticalSettings(
         method=critical.method,
         reference=critical.reference,
-        sizes=sizes_of(plan.study.points),
+        sizes=plan.study.points.sizes,
         keys=[own, *sorted(named - {own})],
     )
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from itertools import product
 from typing import TYPE_CHECKING, TypedDict
 
+from pqcore.common import limits
 from pqcore.common.errors import InputError
 from pqcore.engine.figures import Contents, FigureEntry
 from pqcore.engine.plan import Plan
@@ -72,7 +73,7 @@ def _seconds(plan: Plan) -> float:
     fits = plan.study.config.fits
     seconds = 1.5
     for kind, names in fits.scalars.items() if fits else ():
-        count = len(plan.study.points) if kind == "collapse" else plan.study.point_count
+        count = len(plan.study.points.line_lengths) if kind == "collapse" else len(plan.study.points)
         seconds += len(names) * count * _SECONDS[kind]
     return seconds
 
@@ -162,10 +163,15 @@ def _require_free_names(fits: Fits, parameters: Collection[str]) -> None:
 
 
 def _require_fittable(plan: Plan) -> None:
-    """InputError for a name that is no scalar or is taken, or a window with too few sizes."""
+    """InputError for scattered points, a name that is no scalar or is taken, or a window with too few sizes."""
     config = plan.study.config
     if not config.fits:
         return
+    if 16 * plan.study.points.grid_cells > limits.MAX_JOB_BYTES:  # a fit holds a scalar twice, on the whole grid
+        raise InputError(
+            "fits: the points are scattered, and a fit needs the same parameters at several sizes and couplings. "
+            "Remove `fits`, or put the points on a grid."
+        )
     known = _known_variables(plan)
     for names in config.fits.scalars.values():
         for name in names:

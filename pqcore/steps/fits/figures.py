@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from pqcore.fitting.curves import Curve
 from pqcore.report.drawing.curves import drawn_values, join_where_resolved, use_log_axis
 from pqcore.report.drawing.style import ORANGE, Canvas, Options, curve_styles, note_if_empty, shades, size_axis
-from pqcore.report.drawing.thinning import MOST_CURVES, MOST_SHADES, some_of, spans_decades
+from pqcore.report.drawing.thinning import MOST_CURVES, MOST_SHADES, some_along, spans_decades
 from pqcore.report.drawing.view import StudyView, in_mathtext, legend_title
 from pqcore.report.fits import StoredFits
 
@@ -38,34 +38,35 @@ def _legend_beside(axes: Axes, of: Axes, title: str) -> None:
 
 def _draw_curves(left: Axes, right: Axes, view: StudyView, scalar: str) -> list[tuple[Curve, Options]]:
     """Draw a scalar against j for up to a dozen sizes. Returns each curve with its style."""
-    systems = some_of(view.systems, MOST_SHADES)
+    of_sizes = some_along(view.every_size, "N0", MOST_SHADES).lines()
     drawn, lines = [], []
-    for system, style in zip(systems, curve_styles(len(systems)), strict=True):
-        j, values = view.sweep([scalar], system)
-        lines += left.plot(j, values[scalar], label=f"{system.N0:,}", **style)
-        drawn.append((Curve(system.N0, j, values[scalar]), style))
+    for of_size, style in zip(of_sizes, curve_styles(len(of_sizes)), strict=True):
+        j, values = view.sweep([scalar], of_size)
+        lines += left.plot(j, values[scalar], label=f"{of_size.N0:,}", **style)
+        drawn.append((Curve(of_size.N0, j, values[scalar]), style))
     left.set_xlabel("$j$")
     left.locator_params(axis="x", nbins=5)
     if spans_decades(drawn_values(left)):
         use_log_axis(left)
     join_where_resolved(left, lines)
-    _legend_beside(right, of=left, title=legend_title("$N_0$", len(systems), len(view.systems)))
+    _legend_beside(right, of=left, title=legend_title("$N_0$", len(of_sizes), len(view.every_size.sizes)))
     return drawn
 
 
 def fitted_power_laws(canvas: Canvas, view: StudyView) -> None:
     """Each scalar against N0 with its power law, and the effective exponent."""
-    fits = StoredFits(view.manifest, view.shown)
-    systems = some_of(view.systems, _MOST_SIZES)
-    sizes = np.array([system.N0 for system in systems], dtype=float)
+    fits = StoredFits(view.manifest, view.shown_parameters)
+    points = some_along(view.every_size, "N0", _MOST_SIZES)
     smallest, largest = view.setting("fits", "window", (0, np.inf))
     for scalar, left, right in _rows(canvas, view, fits.scalars("power_law")):
         columns = fits.couplings_to_show(scalar, MOST_CURVES)
-        columns = [column for column in columns if fits.couplings[column] in view.point_labels["j"]]
-        chosen = {"j": fits.couplings[columns]}
-        values = np.array([view.read(scalar, system, chosen) for system in systems])
+        columns = [column for column in columns if fits.couplings[column] in points["j"]]
+        has_negative = False
         exponent_curves = []
-        for by_size, column, colour in zip(values.T, columns, shades(len(columns)), strict=True):
+        for column, colour in zip(columns, shades(len(columns)), strict=True):
+            at_coupling = points.at({"j": fits.couplings[column]})
+            sizes, by_size = at_coupling["N0"].astype(float), view.read(scalar, at_coupling)
+            has_negative |= bool((by_size < 0).any())
             left.plot(sizes, np.abs(by_size), "o", color=colour, label=f"{fits.couplings[column]:.6g}")
             fitted = sizes[(sizes >= smallest) & (sizes <= largest) & np.isfinite(by_size)]
             amplitude = fits.read(scalar, "power_law", "amplitude")[column]
@@ -74,7 +75,7 @@ def fitted_power_laws(canvas: Canvas, view: StudyView) -> None:
             effective = fits.read(scalar, "power_law", "effective_exponent")[:, column]
             exists = np.isfinite(effective)
             exponent_curves += right.plot(fits.sizes[exists], effective[exists], "o-", color=colour)
-        if (values < 0).any():
+        if has_negative:
             left.set_ylabel(f"|{scalar}|")
         right.set_ylabel("effective exponent")
         for axes in (left, right):
@@ -89,7 +90,7 @@ def fitted_power_laws(canvas: Canvas, view: StudyView) -> None:
 
 def fitted_crossings(canvas: Canvas, view: StudyView) -> None:
     """Each scalar against j with its crossings, and those against N0."""
-    fits = StoredFits(view.manifest, view.shown)
+    fits = StoredFits(view.manifest, view.shown_parameters)
     for scalar, left, right in _rows(canvas, view, fits.scalars("crossings")):
         crossings = fits.read(scalar, "crossings")
         for curve, _ in _draw_curves(left, right, view, scalar):
@@ -108,7 +109,7 @@ def fitted_crossings(canvas: Canvas, view: StudyView) -> None:
 
 def fitted_collapses(canvas: Canvas, view: StudyView) -> None:
     """Each scalar against j, and scaled by its collapse."""
-    fits = StoredFits(view.manifest, view.shown)
+    fits = StoredFits(view.manifest, view.shown_parameters)
     for scalar, left, right in _rows(canvas, view, fits.scalars("collapse")):
         j_c, width, height = (
             float(fits.read(scalar, "collapse", name)) for name in ("j_c", "width_exponent", "exponent")

@@ -23,7 +23,7 @@ def _replay_spin(stored: StoredPoints, stages: tuple[int, ...]) -> Findings:
 
 def _replay_energy(stored: StoredPoints) -> Findings:
     chain = stored.chain
-    again = chain.code.energy(chain.model, chain.N0, chain.j)
+    again = chain.code.energy(chain.model, chain.point)
     scale = max(1.0, np.abs(again).max())
     yield "meq_replay", largest(stored.read("model_energy")[0] - again) / scale, REPLAY_TOLERANCE
 

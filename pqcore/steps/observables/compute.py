@@ -5,10 +5,13 @@ A function is given a Dataset whose variables are read or computed only when it 
 
 import inspect
 import math
+import pickle
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from functools import cache, partial
+from tempfile import SpooledTemporaryFile
 from typing import Any
 
 import numpy as np
@@ -21,10 +24,9 @@ from pqcore.engine.table_job import TableContent, TableTask
 from pqcore.model.calling import SEED_BY_THE_POINT, are_the_same, state_of, state_of_shared_generators
 from pqcore.model.chain import Values
 from pqcore.model.critical_keys import method_in
-from pqcore.model.families import system_of_family
 from pqcore.model.loading import CodeLoader
 from pqcore.model.models import ZERO_IF_EVEN
-from pqcore.model.points import System
+from pqcore.model.points import Point
 from pqcore.physics.lattice import Floats
 from pqcore.steps.observables import OBSERVABLES, default_description, seen_layouts
 from pqcore.steps.observables.table import ObservableTable
@@ -35,6 +37,8 @@ from pqcore.store.labels import labels_by_dim
 from pqcore.store.reading.one_point import point_dataset
 from pqcore.store.reading.returned import Returned, as_arrays
 from pqcore.store.reading.table_reader import TableReader, read_critical_couplings
+
+_MOST_BYTES_IN_MEMORY = 2**26
 
 # A function may use threads, and neither the tables' reader nor the NetCDF library is safe for them.
 _ONE_AT_A_TIME = threading.RLock()
@@ -63,7 +67,7 @@ class _OnDemand(BackendArray):
         return _OnDemand, (self.shape, partial(np.asarray, self._values()))
 
 
-def _stored(reader: TableReader, key: str, name: str, layouts: list[Layout]) -> Floats:
+def _stored(reader: TableReader, position: int, name: str, layouts: list[Layout]) -> Floats:
     """A variable of an optional step, from the tables of each of its items."""
     dims = REGISTRY.variables[name].dims
     pieces = []
@@ -73,7 +77,7 @@ def _stored(reader: TableReader, key: str, name: str, layouts: list[Layout]) -> 
         stages = layout.axes["T"] if "T" in dims else None
         by_item = []
         for item in layout.items:
-            values = reader.find(key, name, stages, item, like=layout)
+            values = reader.find(position, name, stages, item, like=layout)
             assert values is not None, "the plan gives this job every table of the optional steps"
             by_item.append(values)
             if layout.item_axis not in dims:  # then it is the same at every item
@@ -88,9 +92,14 @@ def _lazy_array(shape: tuple[int, ...], load: Callable[[], Floats]) -> indexing.
     return indexing.MemoryCachedArray(indexing.CopyOnWriteArray(lazy))
 
 
-def _seen_point(task: TableTask, system: System, key: str, j_crit: float | None, layouts: list[Layout]) -> xr.Dataset:
+def _in_study(task: TableTask, point: Point) -> Point:
+    """A point of the table, with every parameter of the study. A table of Curie-Weiss at h = 0 has no h."""
+    return point._replace(parameters={name: point.parameters.get(name, 0.0) for name in task.job.parameters})
+
+
+def _seen_point(task: TableTask, position: int, j_crit: float | None, layouts: list[Layout]) -> xr.Dataset:
     """Every public variable of `layouts` at one point."""
-    chain = task.chain(key, stages_in(layouts))
+    chain = task.chain(position, task.points.point(position), stages_in(layouts))
     core = CoreValues(REGISTRY, chain)
     labels = labels_by_dim(layouts)
     values: dict[str, object] = {}
@@ -99,14 +108,19 @@ def _seen_point(task: TableTask, system: System, key: str, j_crit: float | None,
         for name in layout.variables:
             if name in step.internal:
                 continue
-            load = partial(core.read, name) if step.is_core else partial(_stored, task.reader, key, name, layouts)
+            load = partial(core.read, name) if step.is_core else partial(_stored, task.reader, position, name, layouts)
             shape = tuple(len(labels[dim]) for dim in step.variables[name].dims)
             values[name] = _lazy_array(shape, load)
     if task.job.is_general and chain.model.is_even:
         values |= dict.fromkeys(ZERO_IF_EVEN, 0.0)
     variables = REGISTRY.variables | REGISTRY.variables_of(chain.model)
     return point_dataset(
-        system=system, j=chain.j, j_crit=j_crit, values=values, variables=variables, labels=labels, axes=REGISTRY.axes
+        point=_in_study(task, chain.point),
+        j_crit=j_crit,
+        values=values,
+        variables=variables,
+        labels=labels,
+        axes=REGISTRY.axes,
     )
 
 
@@ -131,55 +145,53 @@ def _require_the_same(first: dict[str, Returned], again: dict[str, Returned]) ->
 
 
 def compute_table(task: TableTask) -> TableContent:
-    """The content of one function's table. Its first point shows which variables it has, so that is computed now."""
-    system = system_of_family(task.table.family, task.job.parameters)
+    """The content of one function's table. Only all its points show which labels it has, so they are computed now."""
     name = task.layout.settings["function"]
     critical_key = task.layout.settings["j_crit"]
-    j_crit = read_critical_couplings(task.results)[method_in(critical_key)][system.N0] if critical_key else None
+    j_crit = read_critical_couplings(task.results)[method_in(critical_key)][task.table.N0] if critical_key else None
     seen = seen_layouts(task.layout)
     assert task.job.code is not None
     loader = task.loaders[task.job.code.path]
     state_before = _kept_state(loader)
     function = loader.function(name)
-
-    def blamed_at(key: str) -> AbstractContextManager[None]:
-        return loader.blamed(f"the observable {name} failed at {system.at(task.couplings[key])}")
-
-    def call(done: int, key: str) -> tuple[dict[str, Returned], xr.Dataset]:
-        task.report_progress(done)
-        point = _seen_point(task, system, key, j_crit, seen)
-        with blamed_at(key):
-            return as_arrays(function(point.copy()), name, point), point
-
-    first_key, *other_keys = task.couplings
-    first_arrays, first_point = call(0, first_key)
     docstring = inspect.getdoc(function) if inspect.isroutine(function) else None
-    with blamed_at(first_key):
-        table = ObservableTable(task.layout, first_arrays, first_point, docstring or default_description(name))
-        first_values = table.add(first_key, first_arrays)
+    table = ObservableTable(task.layout, docstring or default_description(name))
 
-    def repeat(key: str, earlier: dict[str, Returned]) -> None:
-        again, _ = call(len(other_keys), key)
-        with blamed_at(key):
-            _require_the_same(earlier, again)
+    def blamed_at(position: int) -> AbstractContextManager[None]:
+        return loader.blamed(f"the observable {name} failed at {_in_study(task, task.points.point(position))}")
+
+    def call(position: int) -> tuple[dict[str, Returned], xr.Dataset]:
+        dataset = _seen_point(task, position, j_crit, seen)
+        with blamed_at(position):
+            return as_arrays(function(dataset.copy()), name, dataset), dataset
+
+    # The values wait here until the file is defined. Large ones go to a file that has no name, and so leaves no trace.
+    waiting = SpooledTemporaryFile(_MOST_BYTES_IN_MEMORY, dir=str(task.results))  # noqa: SIM115
+    at_ends = {}
+    for position, point in enumerate(task.points):
+        task.report_progress(position)
+        arrays, dataset = call(position)
+        with blamed_at(position):
+            values = table.add(point, arrays, dataset)
+        pickle.dump(values, waiting)
+        if position in (0, len(task.points) - 1):
+            at_ends[position] = arrays
+    if _kept_state(loader) != state_before:  # which may be a harmless cache, so the values decide
+        for position in reversed(at_ends):
+            again, _ = call(position)
+            with blamed_at(position):
+                _require_the_same(at_ends[position], again)
 
     def points() -> Iterator[Values]:
-        yield first_values
-        key, arrays = first_key, first_arrays
-        for done, key in enumerate(other_keys, start=1):
-            arrays, _ = call(done, key)
-            with blamed_at(key):
-                values = table.add(key, arrays)
-            yield values
-        if _kept_state(loader) != state_before:  # which may be a harmless cache, so the values decide
-            repeat(key, arrays)
-            if other_keys:
-                repeat(first_key, first_arrays)
+        with waiting:
+            waiting.seek(0)
+            for _ in range(len(task.points)):
+                yield table.in_file(pickle.load(waiting))
 
     def notes() -> TableNotes:
-        table.observed.warnings = loader.warnings("tables/observables/")
+        observed = replace(table.observed, layout=table.layout, warnings=loader.warnings("tables/observables/"))
         also_saw = task.table.model.added_by_study(task.job.parameters, task.job.is_general)
-        return TableNotes(returned=table.observed.to_json(), also_saw=also_saw)
+        return TableNotes(returned=observed.to_json(), also_saw=also_saw)
 
     step = REGISTRY.table_steps[OBSERVABLES]
     return TableContent(
@@ -189,7 +201,7 @@ def compute_table(task: TableTask) -> TableContent:
         settings={key: value for key, value in task.layout.settings.items() if key != "sees"},
         variables=table.variables,
         axes=table.axes,
-        labels=table.observed.layout.axes,
+        labels=table.layout.axes,
         points=points(),
         # The function sees j_crit at every point.
         further_critical={} if j_crit is None or math.isnan(j_crit) else {critical_key: j_crit},

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, LogNorm
 
-from pqcore.engine.figures import line_through, swept_parameters
+from pqcore.engine.figures import plane_through
 from pqcore.physics.lattice import Floats
 from pqcore.report.drawing import sweeps
 from pqcore.report.drawing.curves import drawn_values, join_where_resolved, use_log_axis, with_note_on_zeros
@@ -20,7 +20,7 @@ from pqcore.report.drawing.thinning import (
     MOST_SHADES,
     outline,
     scale_of,
-    some_of,
+    some_along,
     spans_decades,
     spread,
 )
@@ -47,11 +47,11 @@ def _lone_dims(view: StudyView, name: str) -> list[str]:
 
 
 def _sweep_lengths(view: StudyView) -> dict[str, int]:
-    """How many values j, N0 and each parameter have, around the shown system."""
-    lengths = {"j": max(len(view.couplings(system)) for system in view.systems), "N0": len(view.systems)}
-    for name in swept_parameters(view.points):
-        # Scattered points lie on no line, and still have a figure.
-        lengths[name] = max(2, len(line_through(view.shown, name, view.points)))
+    """How many values j, N0 and each parameter have, around the shown line."""
+    lengths = {"j": int(view.every_size.line_lengths.max()), "N0": len(view.every_size.sizes)}
+    for name in view.points.swept_parameters:
+        # Scattered points lie in no plane, and still have a figure.
+        lengths[name] = max(2, len(plane_through(view.shown.place, name, view.points).labels(name)))
     return lengths
 
 
@@ -109,23 +109,23 @@ def _points_along(view: StudyView, name: str, point: PointView, dim: str) -> lis
     if dim == "j":
         return point.with_other_couplings(_MOST_CELLS)
     points = []
-    for system in some_of(line_through(point.system, dim, view.points), sweeps.MOST_SYSTEMS):
-        j = view.j_crit[system.N0] if point.is_critical else point.j
-        if j in view.couplings(system) and view.has(name, system.N0):
-            points.append(replace(point, system=system, j=j))
+    for line in some_along(plane_through(point.line.place, dim, view.points), dim, sweeps.MOST_MARKS).lines():
+        j = view.j_crit[line.N0] if point.is_critical else point.j
+        if j in line["j"] and view.has(name, line.N0):
+            points.append(replace(point, line=line, j=j))
     return points
 
 
 def _draw_numbers(axes: Axes, view: StudyView, name: str, by: str, points: list[PointView], dim: str) -> Titles:
     """A few numbers for each point: a curve for each label of `by`, against one dimension of the sweep."""
     first = points[0]
-    x = [point.j if dim == "j" else point.system.labels[dim] for point in points]
+    x = [point.j if dim == "j" else point.line.place[dim] for point in points]
     labels = first.labels(by)
     values = np.array([point.read(name, **{by: labels}, **_lone_labels(view, point, name)) for point in points])
     for label, curve, style in zip(labels.tolist(), values.T, curve_styles(len(labels)), strict=True):
         axes.plot(x, curve, label=_label_text(label), **style)
     sweeps.label_x_axis(view, axes, dim)
-    fixed = [equations({other: label for other, label in first.system.labels.items() if other != dim})]
+    fixed = [equations({other: label for other, label in first.line.place.items() if other != dim})]
     if dim != "j":
         fixed.append(r"$j = j_\mathrm{crit}$" if first.is_critical and dim == "N0" else first.coupling_label)
     return Titles(", ".join(filter(None, fixed)), _axis_label(view, by))
@@ -153,7 +153,7 @@ def _draw_by_coupling(axes: Axes, view: StudyView, name: str, dim: str) -> Title
     for point, style in zip(points, curve_styles(len(points)), strict=True):
         values = point.read(name, **{dim: x}, **_lone_labels(view, point, name))
         _plot_along(axes, view, dim, x, values, label=point.coupling_label, **style)
-    return Titles(shown.system_label, legend_title("coupling", len(points), shown.coupling_count))
+    return Titles(shown.line_label, legend_title("coupling", len(points), shown.coupling_count))
 
 
 def _draw_by_label(axes: Axes, view: StudyView, name: str, by: str, dim: str) -> Titles:

@@ -81,9 +81,9 @@ def _check_last_stage(stored: StoredPoints, rows: list[Floats], rounding: Floats
     """`rows` has each point's log P at T = N0, up to a constant, and `rounding` bounds its error."""
     exact = [moments_by_pairs(row) for row in rows]
     scale_of_mean = np.sqrt([moments["mean_M2"] for moments in exact])
-    if stored.model.field is not None:  # then the mean keeps its relative precision, however small it is
-        for moments, row in zip(exact, rows, strict=True):
-            moments["mean_M"] = mean_in_field(row, stored.model.field)
+    if not stored.model.function:  # then the mean keeps its relative precision, however small it is
+        for moments, row, chain in zip(exact, rows, stored.chains, strict=True):
+            moments["mean_M"] = mean_in_field(row, chain.field or 0.0)
         scale_of_mean = np.array([max(abs(moments["mean_M"]), NEGLIGIBLE) for moments in exact])
     for name in exact[0]:
         expected = np.array([moments[name] for moments in exact])
@@ -97,8 +97,8 @@ def _check_last_stage(stored: StoredPoints, rows: list[Floats], rounding: Floats
 
 def _never_favours_down(chain: Chain) -> bool:
     """Whether the energy is even in M, or is that of Curie-Weiss in a positive field."""
-    if chain.model.field is not None:
-        return chain.model.field >= 0
+    if chain.field is not None:
+        return chain.field >= 0
     values = chain.energy_values(chain.j)
     return np.array_equal(values, values[::-1])
 

@@ -51,7 +51,7 @@ def _against_stage(canvas: Canvas, view: StudyView, name: str, factor: float, la
     for point, style in zip(points, curve_styles(len(points)), strict=True):
         values = factor * point.read(name, T=stages)
         curves += axes.plot(stages, values, label=point.coupling_label, **style)
-    axes.set(xlabel="$T$", ylabel=label, title=shown.system_label)
+    axes.set(xlabel="$T$", ylabel=label, title=shown.line_label)
     if not note_if_empty(axes, NO_RQ_NOTE):
         join_where_resolved(axes, curves)
     canvas.legend(loc="outside right center", title=legend_title("coupling", len(points), shown.coupling_count))

@@ -10,7 +10,7 @@ _ONSET = "The onset, if stored, is the stage from which P keeps two maxima. Ther
 _LINES = "Lines join only points that lie close together."
 _SPREAD = "Of more than 200 values along the x axis, 200 evenly spread ones are drawn."
 _MARKS = (
-    "Each mark is one point, of up to 200 couplings in each of up to 100 columns. Fewer than 11 couplings are drawn as "
+    "Each mark is one point, of up to 200 in each of up to 100 columns. Fewer than 11 in a column are drawn as "
     "dots. More are drawn as cells, with white gaps where the grid is coarse."
 )
 
@@ -66,13 +66,13 @@ _FIGURES = (
     ),
     FigureEntry(
         name="parameter_map",
-        title="Map over j and a parameter",
+        title="Map over the parameters",
         caption=(
             "The mean of M / N0 at the end of the quench, the susceptibility and the onset, if stored. Where the "
             f"onset is grey, P ends unimodal. {_MARKS}"
         ),
         needs=("summary",),
-        has_data=lambda contents: bool(contents.mapped_parameters),
+        has_data=lambda contents: contents.has_map,
     ),
     FigureEntry(
         name="phase_diagram",
@@ -96,7 +96,7 @@ STEP = DerivedStep(
     folder=__name__,
     reads=("manifest", "critical", "pq"),
     files=lambda plan: ["summary.nc"],
-    seconds=lambda plan: 0.4 + 0.015 * len(plan.study.points) + 1e-5 * plan.study.point_count,
+    seconds=lambda plan: 0.4 + 0.005 * len(plan.tables) + 4e-6 * len(plan.study.points),
     checks={
         "summary_equals_tables": "Every cell of summary.nc equals its value in the tables. This repeats the copying.",
     },

@@ -6,11 +6,11 @@ from matplotlib.axes import Axes
 from matplotlib.collections import Collection
 from matplotlib.figure import SubFigure
 
-from pqcore.engine.figures import mapped_parameters, swept_parameters
+from pqcore.engine.figures import mapped_planes
 from pqcore.physics.lattice import Floats
 from pqcore.report.drawing import sweeps
 from pqcore.report.drawing.curves import drawn_values, join_where_resolved, use_log_axis
-from pqcore.report.drawing.maps import point_map
+from pqcore.report.drawing.maps import labels_beside, point_map
 from pqcore.report.drawing.style import Canvas, note_if_empty, side_by_side
 from pqcore.report.drawing.view import StudyView, equations
 
@@ -108,8 +108,8 @@ def sweep(canvas: Canvas, view: StudyView) -> None:
 def _collapse_reach(view: StudyView) -> float:
     """The largest scaled coupling to draw: the edge of the scaling region, if two sizes have a curve inside it."""
     curves_inside = 0
-    for system in view.systems:
-        scaled = _scaled_coupling(system.N0, view.couplings(system))
+    for line in view.every_size.lines():
+        scaled = _scaled_coupling(line.N0, line["j"])
         if np.count_nonzero(abs(scaled) <= _SCALING_REGION) > 1:
             curves_inside += 1
     return _SCALING_REGION if curves_inside > 1 else np.inf
@@ -146,7 +146,7 @@ def against_size(canvas: Canvas, view: StudyView) -> None:
 
 def against_parameter(canvas: Canvas, view: StudyView) -> None:
     """The scalars against each parameter that varies, one block of panels below the other."""
-    names = swept_parameters(view.points)
+    names = view.points.swept_parameters
     width, height = _PANELS_SIZE
     canvas.set_size_inches(width, height * len(names))
     for block, name in zip(canvas.subfigures(len(names), squeeze=False).flat, names, strict=True):
@@ -158,30 +158,30 @@ def _logarithm(N0: int | Floats, j: Floats, values: Floats) -> Floats:
     return np.log10(np.where(values > 0, values, np.nan))
 
 
-def _onset_marks(view: StudyView, axes: Axes, dim: str) -> Collection:
+def _onset_marks(view: StudyView, axes: Axes, plane: tuple[str, str]) -> Collection:
     colours = matplotlib.colormaps["viridis"].with_extremes(bad="0.85")
-    cells = point_map(view, axes, "onset", lambda N0, j, values: np.log10(values / N0), cmap=colours, dim=dim)
+    cells = point_map(view, axes, "onset", lambda N0, j, values: np.log10(values / N0), cmap=colours, plane=plane)
     earliest = np.nan_to_num(np.asarray(cells.get_array())).min()
     cells.set_clim(min(-1.0, earliest), 0.0)
     return cells
 
 
 def parameter_map(canvas: Canvas, view: StudyView) -> None:
-    """The mean of M, the susceptibility and the onset over j and each parameter that spans a plane with it."""
-    names = mapped_parameters(view.points, view.shown)
+    """The mean of M, the susceptibility and the onset over a parameter and j, or over two parameters."""
+    planes = mapped_planes(view.points, view.shown)
     has_onset = "onset" not in view.manifest.unstored_variables
-    canvas.set_size_inches(7.0, 3.0 * len(names))
-    for block, name in zip(canvas.subfigures(len(names), squeeze=False).flat, names, strict=True):
-        block.suptitle(equations({dim: label for dim, label in view.shown.labels.items() if dim != name}))
+    canvas.set_size_inches(7.0, 3.0 * len(planes))
+    for block, plane in zip(canvas.subfigures(len(planes), squeeze=False).flat, planes, strict=True):
+        block.suptitle(equations(labels_beside(view, plane)))
         panels = block.subplots(1, 3 if has_onset else 2, sharey=True)
-        mean = point_map(view, panels[0], "mean_M", _per_spin, cmap=matplotlib.colormaps["RdBu_r"], dim=name)
+        mean = point_map(view, panels[0], "mean_M", _per_spin, cmap=matplotlib.colormaps["RdBu_r"], plane=plane)
         mean.set_clim(-1.0, 1.0)
         maps = {
             r"$\langle M \rangle / N_0$": mean,
-            r"$\log_{10} \chi$": point_map(view, panels[1], "susceptibility", _logarithm, dim=name),
+            r"$\log_{10} \chi$": point_map(view, panels[1], "susceptibility", _logarithm, plane=plane),
         }
         if has_onset:
-            maps[_ONSET_LABEL] = _onset_marks(view, panels[2], name)
+            maps[_ONSET_LABEL] = _onset_marks(view, panels[2], plane)
         for axes, (label, cells) in zip(panels, maps.items(), strict=True):
             block.colorbar(cells, ax=axes, label=label, location="top")
             axes.label_outer()
@@ -204,7 +204,7 @@ def phase_diagram(canvas: Canvas, view: StudyView) -> None:
 def onset_map(canvas: Canvas, view: StudyView) -> None:
     """The onset over (N0, j)."""
     axes = canvas.subplots()
-    canvas.colorbar(_onset_marks(view, axes, "N0"), label=_ONSET_LABEL)
+    canvas.colorbar(_onset_marks(view, axes, ("N0", "j")), label=_ONSET_LABEL)
     axes.set_title(view.parameters_label, loc="left")
     handles, _ = axes.get_legend_handles_labels()
     if handles:

@@ -13,7 +13,7 @@ from pqcore.physics.sampling import autocorrelation, decay_time, from_the_mean, 
 
 def generator_of(given: StepInput) -> np.random.Generator:
     """The random numbers of one point. The paths of PQ have one stream, and those of RQ one for each stage."""
-    parameters = [value for _, value in given.chain.model.parameters]
+    parameters = [given.chain.point.parameters[name] for name in given.chain.model.parameters]
     stream = given.settings.get("T", 0)
     return point_generator(given.settings["seed"], given.chain.N0, given.chain.j, stream=stream, parameters=parameters)
 

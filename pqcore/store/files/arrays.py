@@ -9,12 +9,11 @@ import netCDF4
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.files.netcdf import Attributes, create, open_file
 from pqcore.store.format.layout import POINT_AXES, Axis, Labels, Variable, values_at
 from pqcore.store.labels import LabelArray, as_array, joined_labels
 
-_CHUNK_CELLS = 2**16
+CHUNK_CELLS = 2**16
 _CHUNK_CACHE_BYTES = 2**22
 _MOST_UNCOMPRESSED_LABELS = 512
 
@@ -58,23 +57,27 @@ def coordinates(dim: str, labels: Labels | LabelArray, axis: Axis) -> dict[str, 
     return found
 
 
+def define_coordinate(
+    file: netCDF4.Dataset, name: str, dim: str, values: LabelArray, attributes: Mapping[str, str]
+) -> LabelArray:
+    """Add an empty coordinate along `dim` to `file`. Return its values as the library takes them."""
+    created: netCDF4.Variable
+    if values.dtype.kind in "UO":
+        created = file.createVariable(name, str, (dim,))
+        values = values.astype(object)
+    elif len(values) > _MOST_UNCOMPRESSED_LABELS:
+        chunk = min(len(values), CHUNK_CELLS)
+        created = file.createVariable(name, values.dtype, (dim,), "zlib", complevel=1, chunksizes=[chunk])
+    else:
+        created = file.createVariable(name, values.dtype, (dim,))
+    describe(created, attributes)
+    return values
+
+
 def define_axis(file: netCDF4.Dataset, dim: str, labels: Labels | LabelArray, axis: Axis) -> Arrays:
     """Add a dimension and its empty coordinates to `file`. Return the values that belong in them, by name."""
     file.createDimension(dim, len(labels))
-    unwritten = {}
-    for name, (values, attributes) in coordinates(dim, labels, axis).items():
-        created: netCDF4.Variable
-        if values.dtype.kind in "UO":
-            created = file.createVariable(name, str, (dim,))
-            values = values.astype(object)
-        elif len(values) > _MOST_UNCOMPRESSED_LABELS:
-            chunk = min(len(values), _CHUNK_CELLS)
-            created = file.createVariable(name, values.dtype, (dim,), "zlib", complevel=1, chunksizes=[chunk])
-        else:
-            created = file.createVariable(name, values.dtype, (dim,))
-        describe(created, attributes)
-        unwritten[name] = values
-    return unwritten
+    return {name: define_coordinate(file, name, dim, *each) for name, each in coordinates(dim, labels, axis).items()}
 
 
 def add_axis(file: netCDF4.Dataset, dim: str, labels: Labels | LabelArray, axis: Axis) -> None:
@@ -91,13 +94,14 @@ def read_labels(file: netCDF4.Dataset, dim: str, axis: Axis) -> LabelArray:
     return labels.astype(str) if labels.dtype == object else labels
 
 
-def _chunk_shape(dims: Sequence[str], shape: Sequence[int]) -> list[int]:
+def _chunk_shape(dims: Sequence[str], shape: Sequence[int], own_dims: Sequence[str], most_points: int) -> list[int]:
     """Chunks of up to 512 kB, filled from the last dimension: whole rows let the compressor see their symmetry."""
     chunks = [1] * len(dims)
+    most_cells = min(CHUNK_CELLS, most_points * math.prod(shape[dims.index(dim)] for dim in own_dims))
     for axis in reversed(range(len(dims))):
-        if dims[axis] == "N0":  # a chunk never spans sizes, nor the parameters before them
-            break
-        room = max(1, _CHUNK_CELLS // math.prod(chunks))
+        if dims[axis] == "N0":  # a chunk never spans sizes, since they are read and written apart
+            continue
+        room = max(1, most_cells // math.prod(chunks))
         pieces = math.ceil(shape[axis] / room)
         chunks[axis] = math.ceil(shape[axis] / pieces)
         if pieces > 1:
@@ -111,14 +115,11 @@ def add_variable(
     dims: Sequence[str],
     variable: Variable,
     axes: Mapping[str, Axis],
-    most_couplings: int | None = None,
+    most_points: int = CHUNK_CELLS,
 ) -> netCDF4.Variable:
-    """Add an all-NaN variable over `dims` to `file`, with at most `most_couplings` to a chunk."""
+    """Add an all-NaN variable over `dims` to `file`, with at most `most_points` to a chunk."""
     if dims:
-        lengths = {dim: len(file.dimensions[dim]) for dim in dims}
-        if most_couplings and "j" in dims:
-            lengths["j"] = min(lengths["j"], most_couplings)
-        chunks = _chunk_shape(dims, list(lengths.values()))
+        chunks = _chunk_shape(dims, [len(file.dimensions[dim]) for dim in dims], variable.dims, most_points)
         created = file.createVariable(
             name, "f8", tuple(dims), "zlib", complevel=1, shuffle=False, chunksizes=chunks, fill_value=np.nan
         )
@@ -130,22 +131,11 @@ def add_variable(
     if variable.comment:
         created.comment = variable.comment
     labelled_by = list(variable.coordinates)
-    for dim in dims:
+    for dim in variable.dims:
         labelled_by += [*axes[dim].parts, *axes[dim].further]
     if labelled_by:
         created.coordinates = " ".join(labelled_by)
     return created
-
-
-def write_at_couplings(target: netCDF4.Variable, place: tuple[int, ...], positions: Integers, values: Floats) -> None:
-    """Write values[i] to target[*place, positions[i]], once for each chunk that the positions touch."""
-    chunk_of = positions // int(target.chunking()[len(place)])
-    breaks = np.flatnonzero(np.diff(chunk_of)) + 1
-    for in_chunk, chunk_values in zip(np.split(positions, breaks), np.split(values, breaks), strict=True):
-        first, last = in_chunk[0], in_chunk[-1]
-        block = np.full((last - first + 1, *values.shape[1:]), np.nan)
-        block[in_chunk - first] = chunk_values
-        target[(*place, slice(first, last + 1))] = block
 
 
 def write_small(

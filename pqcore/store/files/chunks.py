@@ -60,14 +60,14 @@ def variable_in(file: OpenFile, name: str) -> FileVariable:
     return h5py.h5d.open(file.id, name.encode())
 
 
-def read_couplings(file: OpenFile) -> Floats:
-    """The labels of j in an open table."""
-    dataset = variable_in(file, "j")
+def read_coordinate(file: OpenFile, name: str) -> Floats:
+    """The labels of j or of a parameter in an open table."""
+    dataset = variable_in(file, name)
     if isinstance(dataset, netCDF4.Variable):
         return dataset[:]
-    couplings = np.empty(dataset.shape)
-    dataset.read(h5py.h5s.ALL, h5py.h5s.ALL, couplings)
-    return couplings
+    labels = np.empty(dataset.shape)
+    dataset.read(h5py.h5s.ALL, h5py.h5s.ALL, labels)
+    return labels
 
 
 def chunks_of(dataset: FileVariable) -> tuple[int, ...]:

@@ -1,12 +1,13 @@
 """Tables held open, and read by their labels."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 
-from pqcore.model.models import Model
+from pqcore.model.points import Points
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.files.chunks import (
     BoxReader,
@@ -14,7 +15,7 @@ from pqcore.store.files.chunks import (
     Span,
     box_reader,
     open_to_read,
-    read_couplings,
+    read_coordinate,
     variable_in,
 )
 from pqcore.store.files.netcdf import unreadable
@@ -69,45 +70,47 @@ def _read_positions(reader: BoxReader, positions: dict[int, Integers]) -> Floats
 
 
 class OpenTable:
-    """The file of one table. `axes` are its labels along the dimensions after j."""
+    """The file of one table, of any format. Its *rows* are its points, which lie along j or along `point`."""
 
-    def __init__(self, path: Path, axes: Mapping[str, Labels], model: Model) -> None:
-        self._j_axis = len(model.parameters) + 1  # the axes before it have one label each
+    def __init__(self, path: Path, table: Table, axes: Mapping[str, Labels]) -> None:
+        """`axes` are its labels along the dimensions after those of the points."""
         self._path = path
         self._axes = axes
         self._readers: dict[str, BoxReader] = {}
         self.file = open_to_read(path)
-        self.couplings: Floats = read_couplings(self.file)
+        with self._explained():
+            columns = {dim: read_coordinate(self.file, dim) for dim in (*table.model.parameters, "j")}
+        # A table of one line has a single value of each parameter.
+        columns = {"N0": np.array([table.N0])} | columns
+        self.points = Points(dict(zip(columns, np.broadcast_arrays(*columns.values()), strict=True)))
 
-    def _matches(self, dim: str, wanted: LabelArray) -> tuple[Integers, Integers]:
-        """For each wanted label that the table has: its position in `wanted`, and its position in the table."""
-        if dim != "j":
-            return matches(wanted, self._axes[dim])
-        # A long sweep has many tables. To search each of them for all of its couplings would take quadratic time.
-        (in_range,) = np.nonzero((wanted >= self.couplings.min()) & (wanted <= self.couplings.max()))
-        found, positions = matches(wanted[in_range], self.couplings)
-        return in_range[found], positions
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, RuntimeError, ValueError, InflateError) as error:
+            raise unreadable(self._path, str(error)) from None
 
     def read(
-        self, name: str, dims: Sequence[str], wanted: Mapping[str, LabelArray]
+        self, name: str, rows: Integers, dims: Sequence[str], wanted: Mapping[str, LabelArray]
     ) -> tuple[Floats, dict[str, Integers]] | None:
-        """A variable over `dims`, which start with j, at those of the `wanted` labels that the table has.
+        """A variable over some `rows` and its own `dims`, at those of the `wanted` labels that the table has.
 
         A dimension that `wanted` does not name is read whole. The values come with the places of their labels in
         `wanted`, by dimension. None if the table has no wanted label along some dimension.
         """
-        places, positions = {}, {}
-        for axis, dim in enumerate(dims, start=self._j_axis):
-            if dim in wanted:
-                places[dim], positions[axis] = self._matches(dim, wanted[dim])
-                if not len(places[dim]):
-                    return None
-        try:
+        with self._explained():
             if name not in self._readers:
                 self._readers[name] = box_reader(variable_in(self.file, name))
-            return _read_positions(self._readers[name], positions)[(0,) * self._j_axis], places
-        except (OSError, RuntimeError, ValueError, InflateError) as error:
-            raise unreadable(self._path, str(error)) from None
+            reader = self._readers[name]
+            row_axis = len(reader.shape) - len(dims) - 1  # the axes before it have one label each
+            places, positions = {}, {row_axis: rows}
+            for axis, dim in enumerate(dims, start=row_axis + 1):
+                if dim in wanted:
+                    places[dim], positions[axis] = matches(wanted[dim], self._axes[dim])
+                    if not len(places[dim]):
+                        return None
+            return _read_positions(reader, positions)[(0,) * row_axis], places
 
 
 class OpenTables:
@@ -127,7 +130,7 @@ class OpenTables:
             if len(self._open) == _MOST_OPEN_FILES:
                 oldest = next(iter(self._open))
                 self._open.pop(oldest).file.close()
-            opened = OpenTable(self._results / table.path, layout.axes_for(table.items), table.model)
+            opened = OpenTable(self._results / table.path, table, layout.axes_for(table.items))
             if self._confirm:  # only now, since a new record comes before its file
                 self._confirm(table.record, table.path)
             self._open[table.name] = opened

@@ -1,19 +1,23 @@
 """Stream the points of a table into its file, holding no more than a chunk of them."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from pqcore.model.models import EVEN_MODEL, Model
+from pqcore.model.points import Points
 from pqcore.physics.lattice import Floats
 from pqcore.physics.unpacking import unpack
-from pqcore.store.files.arrays import Arrays, add_variable, define_axis, point_axes
+from pqcore.store.arrangement import Arrangement, point_dim
+from pqcore.store.files.arrays import define_axis, point_axes
 from pqcore.store.files.chunks import FileVariable, chunks_of, open_to_write, variable_in, write_block
 from pqcore.store.files.netcdf import Attributes, unwritable, writing
+from pqcore.store.files.point_arrays import PointArrays
 from pqcore.store.format.layout import STAGE_AXES, Axis, Labels, Variable
 from pqcore.store.labels import as_array
 
@@ -24,31 +28,38 @@ _DENSE_CELLS_AT_ONCE = 2**16
 class TableShape:
     """What the file of a table has, apart from its values."""
 
-    N0: int
-    couplings: Sequence[float]
-    labels: Mapping[str, Labels]  # of each dimension after j
+    points: Points
+    labels: Mapping[str, Labels]  # of each dimension after those of the points
     axes: Mapping[str, Axis]
     variables: Mapping[str, Variable]
     model: Model = EVEN_MODEL
+
+    @cached_property
+    def arrangement(self) -> Arrangement:
+        """The dimensions of its points. All but the last have one label."""
+        taken = {*self.points.parameters, *self.labels, *self.variables}
+        for dim in self.labels:
+            taken.update(self.axes[dim].further)
+        return Arrangement.of_table(self.points, point_dim(taken))
 
 
 class _VariableWriter:
     """Collects the values of one variable until they fill whole chunks, so that each chunk is compressed once.
 
-    In the file, its dimensions are the parameters, N0, j, and then those of the variable.
+    In the file, its dimensions are those of the points, and then its own.
     """
 
     def __init__(self, dataset: FileVariable, variable: Variable, shape: TableShape) -> None:
         self._dataset = dataset
         self._packing = variable.packing
-        self._N0 = shape.N0
+        self._N0 = shape.points.N0
         self._stages = as_array(shape.labels.get("T", ()))
         self._chunk_shape = chunks_of(dataset)
-        self._j_axis = len(shape.model.parameters) + 1
-        self._points_per_chunk = self._chunk_shape[self._j_axis]
+        self._point_axis = len(shape.arrangement.lengths) - 1
+        self._points_per_chunk = self._chunk_shape[self._point_axis]
         # Only a variable whose first dimension is a stage can come a few rows at a time.
         is_by_stage = bool(variable.dims) and variable.dims[0] in STAGE_AXES
-        self._rows_per_point = dataset.shape[self._j_axis + 1] if is_by_stage else None
+        self._rows_per_point = dataset.shape[self._point_axis + 1] if is_by_stage else None
         self._waiting_points: list[Floats] = []
         self._waiting_rows: list[Floats] = []
         self._points_written = 0
@@ -67,7 +78,7 @@ class _VariableWriter:
             self.flush()
 
     def _add_rows(self, rows: Floats) -> None:
-        fills_its_own_chunks = self._points_per_chunk == 1 and self._chunk_shape[self._j_axis + 1] == 1
+        fills_its_own_chunks = self._points_per_chunk == 1 and self._chunk_shape[self._point_axis + 1] == 1
         if fills_its_own_chunks:
             self._write(rows[np.newaxis], first_row=self._rows_received)
         else:
@@ -95,16 +106,16 @@ class _VariableWriter:
     def _write(self, block: Floats, first_row: int = 0) -> None:
         """`block` is (points, ...), and follows the points that are written."""
         corner = [0] * len(self._chunk_shape)
-        corner[self._j_axis] = self._points_written
+        corner[self._point_axis] = self._points_written
         if self._packing:
             self._write_packed(block, self._packing, corner, first_row)
             return
         if first_row:
-            corner[self._j_axis + 1] = first_row
+            corner[self._point_axis + 1] = first_row
         self._write_dense(block.astype(float, copy=False), corner)
 
     def _write_dense(self, block: Floats, corner: list[int]) -> None:
-        write_block(self._dataset, self._chunk_shape, corner, block[(np.newaxis,) * self._j_axis])
+        write_block(self._dataset, self._chunk_shape, corner, block[(np.newaxis,) * self._point_axis])
 
     def _write_packed(self, block: Floats, packing: str, corner: list[int], first_row: int) -> None:
         """`block` is (points, ..., T, packed M). It is spread over every M a few stages at a time."""
@@ -130,16 +141,14 @@ def _explained(path: Path) -> Iterator[None]:
 
 
 def _define(path: Path, attributes: Attributes, shape: TableShape) -> None:
-    labels: dict[str, Labels] = {name: [value] for name, value in shape.model.parameters}
-    of_points = point_axes(labels, is_curie_weiss=not shape.model.function)
-    labels |= {"N0": [shape.N0], "j": shape.couplings, **shape.labels}
-    axes = {**shape.axes, **of_points}
+    axes = {**shape.axes, **point_axes(shape.points.parameters, is_curie_weiss=not shape.model.function)}
     with writing(path, attributes) as file:
-        coordinates: Arrays = {}
-        for dim in labels:
-            coordinates |= define_axis(file, dim, labels[dim], axes[dim])
+        arrays = PointArrays(file, shape.arrangement, axes)
+        coordinates = arrays.define_points()
+        for dim, labels in shape.labels.items():
+            coordinates |= define_axis(file, dim, labels, axes[dim])
         for name, variable in shape.variables.items():
-            add_variable(file, name, (*of_points, *variable.dims), variable, axes)
+            arrays.add_variable(name, variable)
         # These come last, since the library rewrites the file's header whenever values follow a definition.
         for name, values in coordinates.items():
             file[name][:] = values
@@ -148,7 +157,7 @@ def _define(path: Path, attributes: Attributes, shape: TableShape) -> None:
 def write_table(
     path: Path, attributes: Attributes, shape: TableShape, points: Iterable[Mapping[str, Floats | float]]
 ) -> None:
-    """Write `points`, one for each coupling. A point may come in parts, each with the next stages of some variables."""
+    """Write the values of each point. A point may come in parts, each with the next stages of some variables."""
     _define(path, attributes, shape)
     with _explained(path):
         file = open_to_write(path)

@@ -1,1 +1,1 @@
-"""What the stored files say: layouts, tables, records and the manifest. Light to import: no NumPy."""
+"""What the stored files say: layouts, tables, records and the manifest. It opens no NetCDF file."""

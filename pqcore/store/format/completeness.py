@@ -1,16 +1,17 @@
 """Whether a study's files are all there and unchanged, and which of its points are complete."""
 
-from collections import defaultdict
+import math
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from pqcore.common.errors import StudyError
 from pqcore.common.phrases import counted, listing
-from pqcore.model.families import system_of_family
-from pqcore.model.points import Points, System
+from pqcore.model.points import Points
 from pqcore.store.format.manifest import Manifest, read_manifest
 from pqcore.store.format.records import RUN_AGAIN, Record, TableRecord, checksums_of, is_complete
 from pqcore.store.format.table import CHECKS, Table
@@ -96,43 +97,35 @@ class PointCounts(NamedTuple):
     missing: int  # it lacks a table
 
 
+# The state of a point is the highest that applies. They are in the order of PointCounts.
+_CHECKED, _UNCHECKED, _FAILED, _MISSING = range(4)
+
+
 class Completeness:
     """The state of each point, given the tables that are `lacking` and the records of the tables of checks."""
 
     def __init__(self, points: Points, lacking: Iterable[Table], check_records: Iterable[TableRecord]) -> None:
         self._points = points
-        parameters = [name for name, _ in next(iter(points)).parameters]
-        self._missing: dict[System, set[str]] = defaultdict(set)
-        self._unchecked: dict[System, set[str]] = defaultdict(set)
-        self._failed: dict[System, set[str]] = defaultdict(set)
+        self._states = np.full(len(points), _CHECKED)
         for table in lacking:
-            keys_by_system = self._unchecked if table.step == CHECKS else self._missing
-            keys_by_system[system_of_family(table.family, parameters)].update(table.keys)
+            self._mark(table.points, _UNCHECKED if table.step == CHECKS else _MISSING)
         for record in check_records:
-            for keys in record.failed.values():
-                self._failed[system_of_family(record.table.family, parameters)].update(keys)
+            for failed in record.failed.values():
+                self._mark(failed, _FAILED)
 
-    def counts(self, systems: Iterable[System]) -> PointCounts:
-        """How many points of some systems are in each state."""
-        checked = unchecked = failed = missing = 0
-        for system in systems:
-            keys = set(self._points[system])
-            computed = keys - self._missing[system]
-            usable = computed - self._failed[system]
-            missing += len(keys) - len(computed)
-            failed += len(computed) - len(usable)
-            unchecked += len(usable & self._unchecked[system])
-            checked += len(usable - self._unchecked[system])
-        return PointCounts(checked, unchecked, failed, missing)
+    def _mark(self, some: Points, state: int) -> None:
+        positions = self._points.positions_of(some)
+        self._states[positions] = np.maximum(self._states[positions], state)
+
+    def counts(self, smallest: float = 0, largest: float = math.inf) -> PointCounts:
+        """How many points of some sizes are in each state."""
+        sizes = self._points["N0"]
+        states = self._states[(smallest <= sizes) & (sizes <= largest)]
+        return PointCounts(*np.bincount(states, minlength=len(PointCounts._fields)).tolist())
 
     def usable_points(self) -> Points:
         """The points that have all their values, and have failed no check."""
-        usable = {}
-        for system, keys in self._points.items():
-            left_out = self._missing[system] | self._failed[system]
-            if kept := tuple(key for key in keys if key not in left_out):
-                usable[system] = kept
-        return usable
+        return self._points.take(self._states <= _UNCHECKED)
 
 
 class StudyToRead(NamedTuple):
@@ -182,15 +175,16 @@ def study_to_read(manifest: Manifest, partial: bool) -> StudyToRead:
     lacking = [table for table in manifest.tables if not is_there[table]]
     check_records = [TableRecord.of(manifest.results, table) for table in present if table.step == CHECKS]
     completeness = Completeness(manifest.points, lacking, check_records)
-    counts = completeness.counts(manifest.points)
+    counts = completeness.counts()
     points = completeness.usable_points()
     if not points:
         raise _nothing_complete(manifest, counts, lacking)
+    sizes = set(points.sizes)
     part = replace(
         manifest,
         points=points,
-        tables=[table for table in present if manifest.system_of(table) in points],
-        requested=[layout for layout in manifest.requested if manifest.system_of(layout) in points],
+        tables=[table for table in present if table.N0 in sizes],
+        requested=[layout for layout in manifest.requested if layout.N0 in sizes],
     )
     attributes = {
         "missing_points": counts.missing,

@@ -1,4 +1,4 @@
-"""What a table holds, apart from which couplings: its step, size, model, settings, axes and variables."""
+"""What a table holds, apart from which points: its step, size, model, settings, axes and variables."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -134,7 +134,7 @@ def _decode(labels: Json | list[Label]) -> Labels:
 
 @dataclass(frozen=True)
 class Layout:
-    """Tables with the same `id` are interchangeable wherever they share a coupling and an item.
+    """Tables with the same `id` are interchangeable wherever they share a point and an item.
 
     The labels of `item_axis` stay out of the id, so a study can gain some without losing the others.
     """
@@ -207,14 +207,17 @@ class Layout:
 
     @classmethod
     def from_json(cls, content: Json) -> Self:
-        """The layout that the manifest or a record stores."""
+        """The layout that the manifest or a record stores. One of format 2 loses the values of its parameters."""
+        settings = content["settings"]
+        if "sees" in settings:  # the layouts that an observable is given
+            settings = settings | {"sees": [cls.from_json(each).to_json() for each in settings["sees"]]}
         return cls(
             step=content["stage"],
             N0=content["N0"],
             versions=content["versions"],
             axes={dim: _decode(labels) for dim, labels in content["axes"].items()},
             variables=tuple(content["variables"]),
-            settings=content["settings"],
+            settings=settings,
             item_axis=content["item_axis"],
             model=Model.named_in(content),
         )
@@ -237,7 +240,7 @@ def stages_in(layouts: Iterable[Layout]) -> Labels:
 
 
 def user_model_of(layouts: Sequence[Layout]) -> Model | None:
-    """The user's model behind the layouts of a study, at some values of its parameters. None for Curie-Weiss."""
+    """The user's model behind the layouts of a study. None for Curie-Weiss."""
     model = layouts[0].model
     return model if model.function else None
 

@@ -6,19 +6,20 @@ It describes itself, so opening results needs neither their config nor the steps
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
+
+import numpy as np
 
 from pqcore.common import limits
 from pqcore.common.errors import InputError, StudyError
 from pqcore.common.identity import Json
 from pqcore.common.versions import format_version
-from pqcore.model.critical_keys import critical_keys, is_critical, method_in
-from pqcore.model.families import system_of_family
+from pqcore.model.critical_keys import method_in
 from pqcore.model.models import Model, code_folder
-from pqcore.model.points import Points, System, sizes_of
+from pqcore.model.points import Place, Points
 from pqcore.store.format.layout import Axis, Layout, Variable, user_model_of, variable_entries, variables_from_entries
+from pqcore.store.format.point_lists import as_keys, as_packed, from_keys, from_packed
 from pqcore.store.format.records import (
     INSIDE_RESULTS,
     Checksums,
@@ -27,7 +28,7 @@ from pqcore.store.format.records import (
     read_sealed,
     write_sealed,
 )
-from pqcore.store.format.table import Table
+from pqcore.store.format.table import Table, point_lists_in, with_todays_ids
 
 MANIFEST = "study.json"
 
@@ -72,17 +73,22 @@ def _j_crit_from_json(content: Json) -> dict[int, float]:
     return {int(N0): math.nan if j is None else j for N0, j in content.items()}
 
 
-def _points_to_json(points: Points) -> Json | list[Json]:
-    """By size, as format 1 has them, or else a list of systems."""
-    if not next(iter(points)).parameters:
-        return {str(system.N0): keys for system, keys in points.items()}
-    return [{"N0": system.N0, "parameters": system.parameters, "keys": keys} for system, keys in points.items()]
+def _points_to_json(points: Points) -> Json:
+    if points.parameters:
+        return as_packed(points)
+    return {str(line.N0): as_keys(line) for line in points.lines()}
 
 
 def _points_from_json(content: Json | list[Json]) -> Points:
-    if isinstance(content, dict):
-        return {System(int(N0)): tuple(keys) for N0, keys in content.items()}
-    return {System(each["N0"], tuple(map(tuple, each["parameters"]))): tuple(each["keys"]) for each in content}
+    if isinstance(content, list):  # format 2, with parameters
+        lines = [from_keys(each["N0"], each["keys"], dict(each["parameters"])) for each in content]
+    elif "columns" in content:
+        return from_packed(content)
+    else:
+        lines = [from_keys(int(N0), keys, {}) for N0, keys in content.items()]
+    N0, *values, j = (np.concatenate([line[dim] for line in lines]) for dim in lines[0].columns)
+    keys = {key for line in lines for key in line.critical_keys}
+    return Points.of(N0, j, dict(zip(lines[0].parameters, values, strict=True)), keys)
 
 
 @dataclass(kw_only=True)
@@ -91,7 +97,7 @@ class Manifest:
 
     results: Path
     config: Json  # as config.yaml would have it, with the defaults filled in
-    points: Points
+    points: Points  # with a stand-in for each critical coupling
     is_general: bool  # whether it has a model of the user's, a parameter or a negative j
     critical_key: str  # the key of j_crit by the config's own method
     layouts: dict[str, Layout]  # by id: those that the study asks for, and those of the tables that serve them
@@ -110,19 +116,24 @@ class Manifest:
     # For a reader that holds no claim on the results: the checksums that each record had when it first looked.
     first_seen: dict[str, Checksums] | None = None
 
-    @cached_property
+    @property
     def parameters(self) -> tuple[str, ...]:
         """The names of the parameters, in the order of their dimensions."""
-        return tuple(name for name, _ in next(iter(self.points)).parameters)
+        return self.points.parameters
 
-    @cached_property
+    @property
     def sizes(self) -> list[int]:
         """The ascending N0."""
-        return sizes_of(self.points)
+        return self.points.sizes
+
+    @property
+    def format_version(self) -> int:
+        """The format in which this release writes it."""
+        return format_version(self.is_general, lists_points=bool(self.parameters))
 
     @property
     def user_model(self) -> Model | None:
-        """The user's model, at some values of its parameters. None for Curie-Weiss."""
+        """The user's model. None for Curie-Weiss."""
         return user_model_of(self.requested)
 
     @property
@@ -134,10 +145,6 @@ class Manifest:
     def code_folder(self) -> str:
         """The folder of the user's files in an archive."""
         return code_folder(has_model=self.user_model is not None)
-
-    def system_of(self, held: Table | Layout) -> System:
-        """The system that a table or a layout belongs to."""
-        return system_of_family(held.family, self.parameters)
 
     @property
     def critical_method(self) -> str:
@@ -155,23 +162,20 @@ class Manifest:
         """One key of a section of its config."""
         return setting_in(self.config, section, key, default)
 
-    def coupling(self, N0: int, key: str) -> float:
-        """The value that a key of the current study stands for."""
-        return self.j_crit_by_method[method_in(key)][N0] if is_critical(key) else float(key)
+    def critical_value(self, key: str, N0: int) -> float:
+        """The value that a critical key of the current study stands for."""
+        return self.j_crit_by_method[method_in(key)][N0]
 
-    def named_couplings(self, system: System) -> dict[str, float]:
-        """The critical couplings that one system has as points, by method and as "critical"."""
-        N0 = system.N0
-        keys = critical_keys(self.points[system])
-        named = {method_in(key): self.coupling(N0, key) for key in keys}
-        if self.critical_key in keys or repr(self.j_crit[N0]) in self.points[system]:
-            named["critical"] = self.j_crit[N0]
-            named[self.critical_method] = self.j_crit[N0]
+    def named_couplings(self, place: Place) -> dict[str, float]:
+        """The critical couplings that the line at `place` has as points, by method and as "critical"."""
+        if not self.has_j_crit:
+            return {}
+        line = self.points.at(place)
+        named = {method_in(key): self.critical_value(key, line.N0) for key in line.critical_keys}
+        j_crit = self.j_crit[line.N0]
+        if self.critical_key in line.critical_keys or j_crit in line["j"]:
+            named["critical"] = named[self.critical_method] = j_crit
         return named
-
-    def couplings(self, system: System) -> list[float]:
-        """The ascending j of one system."""
-        return sorted({self.coupling(system.N0, key) for key in self.points[system]})
 
     def records(self) -> dict[str, list[str]]:
         """The files of a finished study, by the path of the record that vouches for them."""
@@ -217,7 +221,7 @@ class Manifest:
             for name, product in self.products.items()
         }
         return {
-            "format_version": format_version(self.is_general),
+            "format_version": self.format_version,
             "config": self.config,
             "critical_key": self.critical_key,
             "layouts": {layout_id: layout.to_json() for layout_id, layout in self.layouts.items()},
@@ -234,7 +238,11 @@ class Manifest:
     @classmethod
     def from_json(cls, results: Path, content: Json) -> Self:
         """The manifest in a study.json. The keys that have a default here came after pqcore 1.0."""
-        layouts = {layout_id: Layout.from_json(layout) for layout_id, layout in content["layouts"].items()}
+        by_stored_id = {layout_id: Layout.from_json(layout) for layout_id, layout in content["layouts"].items()}
+        todays_id = {layout_id: layout.id for layout_id, layout in by_stored_id.items()}
+        layouts = {layout.id: layout for layout in by_stored_id.values()}
+        requested = dict.fromkeys(todays_id[layout_id] for layout_id in content.get("requested", by_stored_id))
+        point_lists = point_lists_in(content)
         j_crit = {method_in(content["critical_key"]): content["j_crit"]} | content.get("j_crit_by_other_methods", {})
         products = {
             name: Product(name, product["fingerprint"], tuple(product["files"]))
@@ -247,8 +255,8 @@ class Manifest:
             is_general=content["format_version"] > 1,
             critical_key=content["critical_key"],
             layouts=layouts,
-            requested=[layouts[layout_id] for layout_id in content.get("requested", layouts)],
-            tables=[Table.from_json(table) for table in content["tables"]],
+            requested=[layouts[layout_id] for layout_id in requested],
+            tables=[with_todays_ids(Table.from_json(table, point_lists), todays_id) for table in content["tables"]],
             variables=variables_from_entries(content["variables"]),
             axes={dim: Axis(axis["long_name"], tuple(axis["parts"])) for dim, axis in content["axes"].items()},
             public_variables=content["public_variables"],
@@ -263,11 +271,13 @@ class Manifest:
 
 def members_json(points: Points, tables: list[Table], fingerprint: str) -> Json:
     """The part of study.json that lists the points and the tables, and the fingerprint of the whole."""
-    return {
+    point_lists: Json = {}
+    members = {
         "points": _points_to_json(points),
-        "tables": [table.to_json() for table in sorted(tables, key=lambda table: table.path)],
+        "tables": [table.to_json(point_lists) for table in sorted(tables, key=lambda table: table.path)],
         "fingerprint": fingerprint,
     }
+    return members | {"point_lists": point_lists} if point_lists else members
 
 
 def write_manifest(results: Path, planned: Json, j_crit_by_method: Mapping[str, Mapping[int, float]]) -> None:

@@ -5,9 +5,23 @@ from dataclasses import dataclass
 from typing import Self
 
 from pqcore.common.identity import Json
+from pqcore.model.points import Place
 from pqcore.store.format.layout import Axis, Layout, ValueByLabel, Variable, variable_entries, variables_from_entries
 
 OWN_AXIS = Axis("dimension of an observable")
+
+
+def point_name(key: str, parameters: Place) -> str:
+    """How a record names one point of its table: the values of the parameters in order of name, and then the key."""
+    return ",".join([*(repr(parameters[name]) for name in sorted(parameters)), key])
+
+
+def _digests_in(content: Json) -> dict[str, dict[str, str]]:
+    """Format 2 names a point by its key alone, and has the values of the parameters in the layout."""
+    of_layout = content["layout"].get("model", {}).get("parameters", {})
+    values = {name: value for name, value in of_layout.items() if value is not None}
+    digests = content.get("digests", {})
+    return {name: {point_name(key, values): each for key, each in digests[name].items()} for name in digests}
 
 
 @dataclass
@@ -20,7 +34,7 @@ class Observed:
     coordinates: dict[str, Variable]  # beside the labels of its dimensions
     # A coordinate along one of its own dimensions that is the same at all points, as a value for each label.
     fixed: dict[str, ValueByLabel]
-    digests: dict[str, dict[str, str]]  # of each coordinate, by key
+    digests: dict[str, dict[str, str]]  # of each coordinate, by point: see point_name
     self_described: list[str]  # the results that have a description of their own, in place of the docstring
     all_nan: list[str]
     warnings: list[str]
@@ -57,7 +71,7 @@ class Observed:
             own_axes=axes,
             coordinates=variables_from_entries(content.get("coordinates", {})),
             fixed={name: dict(pairs) for name, pairs in content.get("fixed", {}).items()},
-            digests=content.get("digests", {}),
+            digests=_digests_in(content),
             self_described=content.get("self_described", []),
             all_nan=content.get("all_nan", []),
             warnings=content.get("warnings", []),

@@ -14,11 +14,14 @@ from typing import NamedTuple, Self, TypedDict, TypeVar
 
 from pqcore.common.errors import InputError, StudyError
 from pqcore.common.identity import Json, digest
-from pqcore.common.versions import FORMAT_VERSION, __version__, format_version, numerics_version
+from pqcore.common.versions import FORMAT_VERSION, __version__, numerics_version
+from pqcore.model.critical_keys import is_critical
+from pqcore.model.points import Points
 from pqcore.store.disk import sha256, write_json
 from pqcore.store.format.layout import Layout
 from pqcore.store.format.observed import Observed
-from pqcore.store.format.table import CHECKS, Table
+from pqcore.store.format.point_lists import from_keys, from_packed
+from pqcore.store.format.table import CHECKS, Table, point_lists_in, with_todays_ids
 
 RUN_AGAIN = "run `pqcore run` to recompute it"
 
@@ -43,9 +46,9 @@ def require_known_format(format_version: int, path: Path) -> None:
         )
 
 
-def write_sealed(path: Path, content: Json, is_general: bool = False) -> None:
-    """Write `content` with the format version and a digest of both."""
-    content = {"format_version": format_version(is_general), **content}
+def write_sealed(path: Path, content: Json) -> None:
+    """Write `content` with a digest of it. Its format is 1 unless it names another."""
+    content = {"format_version": 1, **content}
     write_json(path, content | {"seal": digest(content)})
 
 
@@ -133,7 +136,7 @@ def checksums_of(records: Iterable[Record]) -> Checksums:
 class TableNotes(TypedDict, total=False):
     """What the records of some tables add. TableRecord explains each."""
 
-    failed: dict[str, list[str]]
+    failed: Json
     returned: Json
     also_saw: list[str]
     warnings: list[str]
@@ -159,26 +162,35 @@ class TableRecord(Record):
         notes: TableNotes,
     ) -> None:
         """Write the record of `table`, whose file has the size and checksum in `entry`."""
+        point_lists: Json = {}
         content = {
-            **table.to_json(),
+            "format_version": table.model.format_version,
+            **table.to_json(point_lists),
             "layout_content": layout.to_json(),
             "critical": critical,
             "made_from": made_from,
             "files": {table.path: entry},
             **notes,
         }
-        write_sealed(results / table.record, content, is_general=not table.model.is_even)
+        if point_lists:
+            content["point_lists"] = point_lists
+        write_sealed(results / table.record, content)
 
     @cached_property
     def table(self) -> Table:
         """The table that it describes."""
-        return Table.from_json(self._content)
+        return Table.from_json(self._content, point_lists_in(self._content))
 
-    @property
+    @cached_property
     def layout(self) -> Layout | None:
         """The table's layout. The records of pqcore 1.0 do not have it."""
         content = self._content.get("layout_content")
         return Layout.from_json(content) if content else None
+
+    @property
+    def lists_values(self) -> bool:
+        """Whether its layout has one value of each parameter, as in format 2."""
+        return "keys" in self._content and bool(self.table.model.parameters)
 
     @property
     def critical(self) -> dict[str, float]:
@@ -186,9 +198,16 @@ class TableRecord(Record):
         return self._content["critical"]
 
     @property
-    def failed(self) -> dict[str, list[str]]:
-        """For a table of checks: the keys at which a checked table fails, by that table's path."""
-        return self._content.get("failed", {})
+    def failed(self) -> dict[str, Points]:
+        """For a table of checks: the points at which a checked table fails, by that table's path."""
+        failed = {}
+        for path, listed in self._content.get("failed", {}).items():
+            if isinstance(listed, dict):
+                failed[path] = from_packed(listed)
+            else:
+                keys = sorted(listed, key=lambda key: not is_critical(key))
+                failed[path] = from_keys(self.table.N0, keys, self.table.points.point(0).parameters)
+        return failed
 
     @property
     def returned(self) -> Observed:
@@ -321,6 +340,10 @@ def table_records(results: Path) -> tuple[list[TableRecord], list[str]]:
     """The record of every table, in order of path, and a message for each record that cannot be read."""
     records, unreadable = _read_records(TableRecord, results, "tables/*/*/*.json", _TABLE_RECORD)
     in_their_place = [record for record in records if record.path == record.table.record]
+    of_format_2 = [record for record in in_their_place if record.lists_values]
+    todays_id = {record.table.layout: record.layout.id for record in of_format_2 if record.layout}
+    for record in of_format_2:
+        record.table = with_todays_ids(record.table, todays_id)
     return in_their_place, unreadable
 
 

@@ -1,16 +1,20 @@
-"""A table is one NetCDF file. It holds one step's values for some couplings of one family."""
+"""A table is one NetCDF file. It holds one step's values at some points of one family."""
 
-import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
+import numpy as np
+
 from pqcore.common.identity import Json, digest
 from pqcore.model.families import Family
 from pqcore.model.models import EVEN_MODEL, Model
+from pqcore.model.points import ABSENT, Points, positions_by_value
+from pqcore.physics.lattice import Integers
 from pqcore.store.format.layout import Axis, Item, Variable
+from pqcore.store.format.point_lists import as_keys, as_packed, from_keys, from_packed
 
 # Stands in place of a step's name for the tables that hold the residuals of the checks.
 CHECKS = "checks"
@@ -21,19 +25,27 @@ CHECK_VARIABLES = {
 CHECK_AXES = {"unit": Axis("what was checked, as layout:item"), "check": Axis("name of the check")}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table:
-    """What one table holds: each of its keys at each of its items."""
+    """What one table holds: each of its points at each of its items. Two tables are equal if their names are."""
 
     step: str
-    N0: int
     layout: str  # the id of its layout
-    keys: tuple[str, ...]  # its couplings: see config/points.py
+    points: Points  # of one size, with the parameters of its model
     items: tuple[Item, ...]
     model: Model = EVEN_MODEL  # that of its layout
+    stored_name: str = ""  # the name that it has on disk already
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Table) and self.name == other.name
 
     def __hash__(self) -> int:
-        return hash((self.layout, self.keys[0], self.items))  # all the keys would be slow
+        return hash(self.name)
+
+    @cached_property
+    def N0(self) -> int:
+        """The size of its points."""
+        return self.points.N0
 
     @property
     def family(self) -> Family:
@@ -42,10 +54,13 @@ class Table:
 
     @cached_property
     def name(self) -> str:
-        """A digest of the keys, the items and the layout. The layout brings in the settings and numerics versions."""
-        return digest([self.layout, self.keys, self.items])
+        """A digest of the layout, the points and the items. The layout brings in the settings and numerics versions."""
+        if self.stored_name:
+            return self.stored_name
+        points = self.points.digest if self.model.parameters else as_keys(self.points)
+        return digest([self.layout, points, self.items])
 
-    @property
+    @cached_property
     def path(self) -> str:
         """Its file, relative to the results folder."""
         return f"tables/{self.step}/N0={self.N0}/{self.name}.nc"
@@ -55,41 +70,97 @@ class Table:
         """The record beside its file, relative to the results folder."""
         return self.path.removesuffix(".nc") + ".json"
 
-    def split(self, most_keys: int) -> Iterator[Self]:
-        """Smaller tables of nearly equal length that hold the same points together."""
-        count = math.ceil(len(self.keys) / most_keys)
-        for number in range(count):
-            first = number * len(self.keys) // count
-            stop = (number + 1) * len(self.keys) // count
-            yield replace(self, keys=self.keys[first:stop])
+    def to_json(self, point_lists: Json) -> Json:
+        """The table as a record or the manifest lists it.
 
-    def to_json(self) -> Json:
-        """The table as a record or the manifest lists it."""
-        return {
+        Packed points go into `point_lists`, under their digest. The steps of a study mostly share them.
+        """
+        content = {
             "stage": self.step,  # format 1's word for a step
             "N0": self.N0,
             "layout": self.layout,
-            "keys": self.keys,
             "items": self.items,
             **self.model.json_entry(),
         }
+        if not self.model.parameters:
+            return content | {"keys": as_keys(self.points)}
+        if self.points.digest not in point_lists:
+            point_lists[self.points.digest] = as_packed(self.points)
+        return content | {"name": self.name, "points": self.points.digest}
 
     @classmethod
-    def from_json(cls, content: Json) -> Self:
-        """The table that a record or the manifest lists."""
-        return cls(
-            step=content["stage"],
-            N0=content["N0"],
-            layout=content["layout"],
-            keys=tuple(content["keys"]),
-            items=tuple(content["items"]),
-            model=Model.named_in(content),
-        )
+    def from_json(cls, content: Json, point_lists: Mapping[str, Points]) -> Self:
+        """The table that a record or the manifest lists, in any format."""
+        if "keys" in content:
+            values = content.get("model", {}).get("parameters", {})  # a table of format 2 has one of each
+            points = from_keys(content["N0"], content["keys"], dict(sorted(values.items())))
+            name = digest([content["layout"], content["keys"], content["items"]])
+        else:
+            points, name = point_lists[content["points"]], content["name"]
+        return cls(content["stage"], content["layout"], points, tuple(content["items"]), Model.named_in(content), name)
 
 
-def count_points(tables: Iterable[Table]) -> int:
-    """The number of points that any of `tables` holds."""
-    keys_by_family: dict[Family, set[str]] = defaultdict(set)
+def point_lists_in(content: Json) -> dict[str, Points]:
+    """The points that the tables of a record, a manifest or a job's description refer to."""
+    return {name: from_packed(packed) for name, packed in content.get("point_lists", {}).items()}
+
+
+def unit_name(layout_id: str, item: Item) -> str:
+    """The label under which one item of a layout is checked."""
+    return f"{layout_id}:{item}"
+
+
+def layout_id_in(unit: Item) -> str:
+    """The id of the layout that a unit belongs to."""
+    return str(unit).partition(":")[0]
+
+
+def with_todays_ids(table: Table, todays_id: Mapping[str, str]) -> Table:
+    """A stored table, with the ids that its layout and its units have today.
+
+    Format 2 has the values of the parameters in a layout's id. Without them, all values share one layout.
+    """
+    items = table.items
+    if table.step == CHECKS:
+        parts = [str(unit).partition(":") for unit in items]
+        items = tuple(unit_name(todays_id.get(layout_id, layout_id), item) for layout_id, _, item in parts)
+    return replace(table, layout=todays_id.get(table.layout, table.layout), items=items)
+
+
+def by_family(tables: Iterable[Table]) -> dict[Family, list[Table]]:
+    """Some tables, grouped by their size and model."""
+    grouped = defaultdict(list)
     for table in tables:
-        keys_by_family[table.family].update(table.keys)
-    return sum(len(keys) for keys in keys_by_family.values())
+        grouped[table.family].append(table)
+    return grouped
+
+
+def count_points(points: Points, tables: Iterable[Table]) -> int:
+    """How many of `points` any of `tables` holds."""
+    is_held = np.zeros(len(points), dtype=bool)
+    for table in tables:
+        is_held[points.positions_of(table.points)] = True
+    return int(is_held.sum())
+
+
+class Holders:
+    """Which of some tables hold each of some points."""
+
+    def __init__(self, points: Points, tables: Iterable[Table]) -> None:
+        self._tables = list(tables)
+        # A layer has the number of a table at each point. Tables that share a point lie in different layers.
+        self._layers: list[Integers] = []
+        for number, table in enumerate(self._tables):
+            held = points.positions_of(table.points)
+            free = next((layer for layer in self._layers if (layer[held] == ABSENT).all()), None)
+            if free is None:
+                free = np.full(len(points), ABSENT, dtype=np.int32)
+                self._layers.append(free)
+            free[held] = number
+
+    def of(self, positions: Integers) -> dict[Table, Integers]:
+        """Each table that holds any of some points, with the places of those in `positions`. The order is as given."""
+        found: dict[int, Integers] = {}
+        for layer in self._layers:
+            found |= dict(positions_by_value(layer[positions]))
+        return {self._tables[number]: found[number] for number in sorted(found) if number != ABSENT}

@@ -12,13 +12,12 @@ from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 from xarray.core import indexing
 
 from pqcore.common.errors import InputError
-from pqcore.model.points import Points, System
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.files.arrays import coordinates, variable_attributes
 from pqcore.store.files.netcdf import file_attributes
 from pqcore.store.format.completeness import study_to_read
 from pqcore.store.format.layout import J_CRIT, Axis
-from pqcore.store.format.manifest import Manifest, not_stored, read_manifest
+from pqcore.store.format.manifest import not_stored, read_manifest
 from pqcore.store.labels import LabelArray, joined_labels
 from pqcore.store.memory import require_memory
 from pqcore.store.reading.index import StudyIndex
@@ -32,10 +31,12 @@ _DESCRIPTION = (
 )
 
 
-class _LazyVariable(BackendArray):
+class GridVariable(BackendArray):
+    """A variable of a study, on the grid of its labels. It is read when xarray asks for values."""
+
     def __init__(self, index: StudyIndex, name: str) -> None:
-        self._index = index
-        self._name = name
+        self.index = index
+        self.name = name
         self.shape = tuple(len(index.labels[dim]) for dim in index.dims(name))
         self.dtype = np.dtype(np.float64)
 
@@ -45,17 +46,16 @@ class _LazyVariable(BackendArray):
     def _read(self, key: tuple[int | slice | Integers, ...]) -> Floats:
         chosen = {}
         shape = []
-        for dim, positions in zip(self._index.dims(self._name), key, strict=True):
-            labels = self._index.labels[dim][positions]
+        for dim, positions in zip(self.index.dims(self.name), key, strict=True):
+            labels = self.index.labels[dim][positions]
             chosen[dim] = np.atleast_1d(labels)
             if np.ndim(labels):  # a single position drops its dimension
                 shape.append(len(labels))
-        require_memory(
-            8 * math.prod(shape),
-            f"This selection of {self._name}",
-            "Select first, as in .sel(N0=..., j=...), or stream it to a file with `pqcore export`.",
-        )
-        return self._index.read(self._name, chosen).reshape(shape)
+        advice = "Select first, as in .sel(N0=..., j=...), or stream it to a file with `pqcore export`."
+        if self.index.manifest.parameters:
+            advice += " For scattered points, use pq.stacked()."
+        require_memory(8 * math.prod(shape), f"This selection of {self.name}", advice)
+        return self.index.read(self.name, chosen).reshape(shape)
 
 
 class _WithUnstoredVariables(xr.Dataset):
@@ -84,7 +84,7 @@ def _lazy_variable(index: StudyIndex, name: str) -> xr.Variable:
     described = index.variables[name]
     return xr.Variable(
         dims=index.dims(name),
-        data=indexing.LazilyIndexedArray(_LazyVariable(index, name)),
+        data=indexing.LazilyIndexedArray(GridVariable(index, name)),
         attrs=variable_attributes(name, described),
         encoding={"preferred_chunks": dict.fromkeys(index.point_axes, 1) if described.dims else {}},
     )
@@ -182,26 +182,3 @@ def require_own_labels(dataset: xr.Dataset, index: StudyIndex) -> None:
                 f"the labels of {dim} are not the study's own, so `pq` cannot tell which cells exist. "
                 f"Call `pq` first, and change {dim} in its result."
             )
-
-
-def systems_in(dataset: xr.Dataset, manifest: Manifest) -> list[System]:
-    """The systems of the study whose labels a Dataset has."""
-    held = {dim: set(np.ravel(dataset[dim].values).tolist()) for dim in (*manifest.parameters, "N0")}
-    return [system for system in manifest.points if all(label in held[dim] for dim, label in system.labels.items())]
-
-
-def has_every_coupling(dataset: xr.Dataset, index: StudyIndex) -> bool:
-    """Whether a Dataset has all j of its study. Then a million of them need no search."""
-    return np.array_equal(dataset.j.values, index.point_labels["j"])
-
-
-def points_in(dataset: xr.Dataset, index: StudyIndex) -> Points:
-    """The points of the study whose labels a Dataset has."""
-    manifest = index.manifest
-    points = {system: manifest.points[system] for system in systems_in(dataset, manifest)}
-    if has_every_coupling(dataset, index):
-        return points
-    couplings = set(np.ravel(dataset.j.values).tolist())
-    for system, keys in points.items():
-        points[system] = tuple(key for key in keys if manifest.coupling(system.N0, key) in couplings)
-    return {system: keys for system, keys in points.items() if keys}

@@ -1,48 +1,31 @@
 """Read any selection of a study by its labels, from only the tables that it touches."""
 
+import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
-from itertools import product
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pqcore.common.errors import StudyError
-from pqcore.model.critical_keys import critical_keys
 from pqcore.model.models import ZERO_IF_EVEN
-from pqcore.model.points import System
-from pqcore.physics.lattice import Floats
+from pqcore.model.points import ABSENT, Columns
+from pqcore.physics.lattice import Floats, Integers
+from pqcore.store.arrangement import point_dim, points_on_grid
 from pqcore.store.files.arrays import point_axes
 from pqcore.store.files.open_tables import OpenTable, OpenTables
 from pqcore.store.format.completeness import FINISH_OR_READ_A_PART
 from pqcore.store.format.layout import Layout, variables_in
 from pqcore.store.format.manifest import Manifest
-from pqcore.store.format.table import Table
+from pqcore.store.format.table import Holders, Table
 from pqcore.store.labels import LabelArray, as_indexer, labels_by_dim, union_of
 from pqcore.store.reading.observations import Observations
 
 # Some labels of some dimensions.
 Chosen = Mapping[str, ArrayLike]
-
-
-_FEW_LAYOUTS = 30
-
-
-def point_labels(couplings: Mapping[System, Floats]) -> dict[str, LabelArray]:
-    """The ascending labels of the parameters, N0 and j, given the couplings of some systems."""
-    by_dim = defaultdict(set)
-    for system in couplings:
-        for dim, label in system.labels.items():
-            by_dim[dim].add(label)
-    labels = {dim: np.array(sorted(of_dim)) for dim, of_dim in by_dim.items()}
-    return labels | {"j": union_of(list(couplings.values()))}
-
-
-def labels_of(system: System) -> dict[str, LabelArray]:
-    """The choice of one system, for `read`."""
-    return {dim: np.array([label]) for dim, label in system.labels.items()}
+EVERY_LABEL: Chosen = {}
 
 
 class StudyIndex:
@@ -50,6 +33,8 @@ class StudyIndex:
 
     def __init__(self, manifest: Manifest, lock: AbstractContextManager[object] | None = None) -> None:
         self.manifest = manifest
+        # These have the value of each j_crit. `_origins` is where each stands among the manifest's points.
+        self.points, self._origins = manifest.points.resolved(manifest.critical_value)
         self.observations = Observations(manifest)
         # As in the manifest, but with what the user's functions have returned.
         returned = self.observations.results | self.observations.coordinates
@@ -61,12 +46,14 @@ class StudyIndex:
 
         self._lock = lock or nullcontext()
         self._open = OpenTables(manifest.results, confirm=manifest.require_as_first_seen)
-        self._couplings = {system: np.array(manifest.couplings(system)) for system in manifest.points}
         self._zero_if_even = [name for name in ZERO_IF_EVEN if name in manifest.variables]
-        self._labels_at: dict[tuple[int, str], LabelArray] = {}
-        self._tables: dict[System, list[Table]] = defaultdict(list)
-        for table in manifest.tables:
-            self._tables[manifest.system_of(table)].append(table)
+        self._holders: dict[str, Holders] = {}  # by step
+
+    @cached_property
+    def point_dim(self) -> str:
+        """The name of the dimension that lists its points."""
+        further = [name for axis in self.axes.values() for name in axis.further]
+        return point_dim({*self.axes, *self.variables, *further})
 
     @cached_property
     def _layouts(self) -> dict[int, list[Layout]]:
@@ -76,29 +63,11 @@ class StudyIndex:
         return by_size
 
     @cached_property
-    def point_labels(self) -> dict[str, LabelArray]:
-        """The labels of the parameters, N0 and j alone. Those of M take much memory at a huge size."""
-        return point_labels(self._couplings)
-
-    @cached_property
     def labels(self) -> dict[str, LabelArray]:
         """The labels of each dimension: ascending, except origins and other words, which keep their order."""
         # The largest size comes first because it has every origin.
         largest_first = sorted(self.requested, key=lambda layout: -layout.N0)
-        return self.point_labels | labels_by_dim(largest_first)
-
-    def place_of(self, system: System) -> tuple[int, ...]:
-        """The position of a system along each dimension before j."""
-        return tuple(int(self.point_labels[dim].searchsorted(label)) for dim, label in system.labels.items())
-
-    def couplings(self, system: System) -> Floats:
-        """The ascending j of one system."""
-        return self._couplings[system]
-
-    @property
-    def point_count(self) -> int:
-        """The number of points. A typed j that equals j_crit is the same point."""
-        return sum(map(len, self._couplings.values()))
+        return {dim: self.points.labels(dim) for dim in self.point_axes} | labels_by_dim(largest_first)
 
     def variables_at(self, N0: int) -> set[str]:
         """The variables that one size has. A relaxation at a stage above N0, for one, is not among them."""
@@ -106,119 +75,126 @@ class StudyIndex:
 
     def labels_at(self, N0: int, dim: str) -> LabelArray:
         """The labels of a dimension that one size has."""
-        if (N0, dim) in self._labels_at:
-            return self._labels_at[N0, dim]
         held = [layout.axes[dim] for layout in self._layouts[N0] if dim in layout.axes]
-        labels = union_of(held) if held else np.empty(0, dtype=np.int64)
-        if len(held) > _FEW_LAYOUTS:  # with many values of a parameter, each read would join them all again
-            self._labels_at[N0, dim] = labels
-        return labels
+        return union_of(held) if held else np.empty(0, dtype=np.int64)
 
     def dims(self, name: str) -> tuple[str, ...]:
-        """All dimensions of a variable."""
+        """All dimensions of a variable, on the grid."""
         return (*self.point_axes, *self.variables[name].dims)
-
-    def read(self, name: str, chosen: Chosen) -> Floats:
-        """A variable at the outer product of the `chosen` labels, and at all labels of its other dimensions."""
-        return self.read_several([name], chosen)[name]
 
     def _wanted_labels(self, dims: Iterable[str], chosen: Chosen) -> dict[str, LabelArray]:
         return {dim: np.asarray(chosen[dim]) if dim in chosen else self.labels[dim] for dim in dims}
 
-    def read_several(self, names: Sequence[str], chosen: Chosen) -> dict[str, Floats]:
-        """Several variables, by name, each as `read` gives it."""
+    def read(self, name: str, chosen: Chosen) -> Floats:
+        """A variable at the outer product of the `chosen` labels, and at all labels of its other dimensions."""
+        return self.read_grid([name], chosen)[name]
+
+    def read_grid(self, names: Sequence[str], chosen: Chosen) -> dict[str, Floats]:
+        """Several variables, by name, each as `read` gives it. They are NaN where the study has no point."""
+        labels = {dim: np.asarray(chosen[dim] if dim in chosen else self.points.labels(dim)) for dim in self.point_axes}
+        shape = [len(of_dim) for of_dim in labels.values()]
+        positions, places = points_on_grid(self.points, labels)
+        cells = np.ravel_multi_index(tuple(places.values()), shape) if len(positions) else positions
+        grids = {}
+        for name, values in self._read_into(names, positions, chosen, cells, math.prod(shape)).items():
+            grids[name] = values.reshape(*shape, *values.shape[1:])
+            for axis, of_dim in enumerate(labels.values()):
+                grids[name] = _with_repeats_filled(grids[name], axis, of_dim)
+        return grids
+
+    def read_points(self, names: Sequence[str], points: Columns, chosen: Chosen = EVERY_LABEL) -> dict[str, Floats]:
+        """Several variables, by name, each over some points and its own dimensions. The points may come in any order.
+
+        A dimension that is not `chosen` has all its labels. A point that the study lacks gets NaN.
+        """
+        positions = self.points.find(points)
+        (known,) = np.nonzero(positions != ABSENT)
+        return self._read_into(names, positions[known], chosen, known, len(positions))
+
+    def _read_into(
+        self, names: Sequence[str], positions: Integers, chosen: Chosen, targets: Integers, count: int
+    ) -> dict[str, Floats]:
+        """Each variable as (count, ...). The points at `positions` go to the `targets`, and all else is NaN."""
         wanted: dict[str, LabelArray] = {}
         values = {}
         for name in names:
-            wanted |= self._wanted_labels(self.dims(name), chosen)
-            values[name] = np.full([len(wanted[dim]) for dim in self.dims(name)], np.nan)
-        for place, system in self._systems_in(wanted):
-            of_system = self._without_dropped_labels(system, wanted)
-            keys = self._keys_of(system, of_system["j"])
-            for table in self._tables[system]:
-                if keys.isdisjoint(table.keys):
-                    continue
-                if table.step == "pq" and values.keys() & self._zero_if_even:  # a missing point has no 0 either
-                    self._require_computed(table, of_system["j"])
-                for name in self.observations.layout_of(table).variables:
-                    if name in values and values[name].size:
-                        self._copy(table, name, of_system, into=values[name][place])
-            if system.is_papers_model(self.manifest.user_model):  # whose tables leave out what symmetry makes 0
-                for name in values.keys() & self._zero_if_even:
-                    values[name][place][of_system["j"] >= 0] = 0.0
+            wanted |= self._wanted_labels(self.variables[name].dims, chosen)
+            values[name] = np.full([count, *(len(wanted[dim]) for dim in self.variables[name].dims)], np.nan)
+        for step in dict.fromkeys(self._step_of[name] for name in names):
+            for table, held in self._holders_of(step).of(self._origins[positions]).items():
+                in_table = self.observations.layout_of(table).variables
+                into = {name: values[name] for name in in_table if name in values and values[name].size}
+                if into:
+                    self._copy(table, positions[held], wanted, into, targets[held])
+                if table.model.is_even:  # its tables leave out what symmetry makes 0
+                    for name in values.keys() & self._zero_if_even:
+                        self._require_computed(table, positions[held])
+                        values[name][targets[held]] = 0.0
         return values
 
-    def read_system(self, names: Sequence[str], system: System, chosen: Chosen) -> dict[str, Floats]:
-        """Several variables of one system, each over j and its own dimensions."""
-        first = (0,) * len(system.labels)
-        found = self.read_several(names, {**chosen, **labels_of(system)})
-        return {name: values[first] for name, values in found.items()}
+    @cached_property
+    def _step_of(self) -> dict[str, str]:
+        """The step whose tables hold each variable."""
+        steps = dict.fromkeys(self._zero_if_even, "pq")
+        for layout in (*self.manifest.layouts.values(), *self.requested):
+            steps |= dict.fromkeys(layout.variables, layout.step)
+        return steps
 
-    def _systems_in(self, wanted: dict[str, LabelArray]) -> Iterator[tuple[tuple[int, ...], System]]:
-        """Each system of the study among the `wanted` labels, with its place there."""
-        names = self.manifest.parameters
-        numbered = [list(enumerate(wanted[dim].tolist())) for dim in (*names, "N0")]
-        for combination in product(*numbered):
-            place, (*values, N0) = zip(*combination, strict=True)
-            system = System(N0, tuple(zip(names, values, strict=True)))
-            if system in self._couplings:
-                yield place, system
+    def _holders_of(self, step: str) -> Holders:
+        if step not in self._holders:
+            tables = [table for table in self.manifest.tables if table.step == step]
+            self._holders[step] = Holders(self.manifest.points, tables)
+        return self._holders[step]
 
-    def _without_dropped_labels(self, system: System, wanted: dict[str, LabelArray]) -> dict[str, LabelArray]:
-        """A table may still hold a coupling or a stage that the study has dropped. Those get labels that none has."""
-        masked = dict(wanted)
-        masked["j"] = np.where(np.isin(wanted["j"], self._couplings[system]), wanted["j"], np.nan)
-        if "T" in wanted:
-            stages = self.labels_at(system.N0, "T")
-            if not np.array_equal(wanted["T"], stages):
-                masked["T"] = np.where(np.isin(wanted["T"], stages), wanted["T"], -1)
-        return masked
+    def _without_dropped_stages(self, N0: int, wanted: dict[str, LabelArray]) -> dict[str, LabelArray]:
+        """A table may still hold a stage that the study has dropped. That gets a label which no table has."""
+        if "T" not in wanted:
+            return wanted
+        stages = self.labels_at(N0, "T")
+        if np.array_equal(wanted["T"], stages):
+            return wanted
+        return wanted | {"T": np.where(np.isin(wanted["T"], stages), wanted["T"], -1)}
 
-    def _keys_of(self, system: System, couplings: Floats) -> set[str]:
-        keys = {repr(j) for j in couplings[~np.isnan(couplings)].tolist()}
-        for key in critical_keys(self.manifest.points[system]):
-            if self.manifest.coupling(system.N0, key) in couplings:
-                keys.add(key)
-        return keys
-
-    def _require_same_j_crit(self, table: Table, opened: OpenTable) -> None:
-        in_study = critical_keys(self.manifest.points[self.manifest.system_of(table)])
-        for key in critical_keys(table.keys):
-            if key in in_study and self.manifest.coupling(table.N0, key) not in opened.couplings:
-                path = self.manifest.results / table.path
-                raise StudyError(f"{path} holds another j_crit than study.json. Move it away, then run `pqcore run`.")
-
-    def _require_computed(self, table: Table, couplings: Floats) -> None:
+    def _require_computed(self, table: Table, positions: Integers) -> None:
         """If a table is not there, name the first of its points that was asked for."""
         path = self.manifest.results / table.path
-        if path.exists():
-            return
-        system = self.manifest.system_of(table)
-        asked = self._keys_of(system, couplings).intersection(table.keys)
-        point = system.at(min(self.manifest.coupling(system.N0, key) for key in asked))
-        raise StudyError(
-            f"the point {point} is missing or not computed yet: there is no {path}. {FINISH_OR_READ_A_PART}"
-        ) from None
+        if not path.exists():
+            point = self.points.point(int(positions.min()))
+            raise StudyError(
+                f"the point {point} is missing or not computed yet: there is no {path}. {FINISH_OR_READ_A_PART}"
+            ) from None
 
-    def _copy(self, table: Table, name: str, wanted: dict[str, LabelArray], into: Floats) -> None:
-        """Copy what a table has of the `wanted` labels to their places in `into`, which is (j, ...)."""
-        dims = ("j", *self.variables[name].dims)
+    def _open_at(self, table: Table, positions: Integers) -> tuple[OpenTable, Integers]:
+        """The file of a table, and the row that each of some of its points has there."""
+        try:
+            opened = self._open.get(table, self.observations.layout_of(table))
+        except StudyError:
+            self._require_computed(table, positions)
+            raise
+        rows = opened.points.find({dim: column[positions] for dim, column in self.points.columns.items()})
+        if ABSENT in rows:
+            fault = "holds another j_crit than" if table.points.critical_keys else "lacks a point that is listed in"
+            raise StudyError(
+                f"{self.manifest.results / table.path} {fault} study.json. Move it away, then run `pqcore run`."
+            )
+        return opened, rows
+
+    def _copy(
+        self,
+        table: Table,
+        positions: Integers,
+        wanted: dict[str, LabelArray],
+        into: dict[str, Floats],
+        targets: Integers,
+    ) -> None:
+        """Copy what a table has of some points and of the `wanted` labels, to the `targets` of each array."""
+        wanted = self._without_dropped_stages(table.N0, wanted)
         with self._lock:
-            try:
-                opened = self._open.get(table, self.observations.layout_of(table))
-            except StudyError:
-                self._require_computed(table, wanted["j"])
-                raise
-            self._require_same_j_crit(table, opened)
-            found = opened.read(name, dims, wanted)
-        if found is None:
-            return
-        values, places = found
-        indexers = tuple(as_indexer(places[dim]) for dim in dims)
-        if all(isinstance(indexer, slice) for indexer in indexers):
-            into[indexers] = values
-        else:
-            into[np.ix_(*places.values())] = values
+            opened, rows = self._open_at(table, positions)
+            for name, array in into.items():
+                if found := opened.read(name, rows, self.variables[name].dims, wanted):
+                    values, places = found
+                    array[_outer_indexer([targets, *places.values()])] = values
 
     def close(self) -> None:
         """Let go of the open tables."""
@@ -227,3 +203,17 @@ class StudyIndex:
 
     def __deepcopy__(self, memo: object) -> "StudyIndex":
         return self  # it never changes, and xarray copies a Dataset's encoding deeply
+
+
+def _outer_indexer(positions: Sequence[Integers]) -> tuple[slice | Integers, ...]:
+    """The outer product of some positions along each axis. NumPy is much quicker with slices, where those will do."""
+    indexers = tuple(map(as_indexer, positions))
+    return indexers if sum(not isinstance(each, slice) for each in indexers) <= 1 else np.ix_(*positions)
+
+
+def _with_repeats_filled(grid: Floats, axis: int, labels: LabelArray) -> Floats:
+    """A label that was asked for twice has its values at its first place alone. This copies them to the others."""
+    if (labels[1:] > labels[:-1]).all():
+        return grid
+    _, first_places, of_label = np.unique(labels, return_index=True, return_inverse=True)
+    return grid if len(first_places) == len(labels) else grid.take(first_places[of_label], axis)

@@ -65,9 +65,9 @@ def _require_same_values(name: str, tables: list[Observed]) -> None:
                 raise _clash(name, first, "a coordinate", second, "one with other words")
     first_at: dict[tuple[Family, str], Observed] = {}
     for table in tables:
-        for key, digest in table.digests[name].items():
-            first = first_at.setdefault((table.layout.family, key), table)
-            if first.digests[name][key] != digest:
+        for point, digest in table.digests[name].items():
+            first = first_at.setdefault((table.layout.family, point), table)
+            if first.digests[name][point] != digest:
                 raise _clash(name, first, "a coordinate", table, "one with other values")
 
 

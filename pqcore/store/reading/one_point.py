@@ -8,7 +8,7 @@ import xarray as xr
 
 from pqcore.common.errors import InputError
 from pqcore.config.values import one_stage
-from pqcore.model.points import System
+from pqcore.model.points import Point
 from pqcore.store.files.arrays import coordinates, point_axes, variable_attributes
 from pqcore.store.format.layout import J_CRIT, Axis, Variable
 from pqcore.store.labels import LabelArray
@@ -50,8 +50,7 @@ def stage_of(point: xr.Dataset, T: object) -> xr.Dataset:
 
 def point_dataset(
     *,
-    system: System,
-    j: float,
+    point: Point,
     j_crit: float | None,
     values: Mapping[str, object],
     variables: Mapping[str, Variable],
@@ -74,7 +73,6 @@ def point_dataset(
     for dim in dict.fromkeys(dims):
         for name, (coordinate, attributes) in coordinates(dim, labels[dim], axes[dim]).items():
             coords[name] = dim, coordinate, attributes
-    of_point = system.labels | {"j": j}
-    for dim, axis in point_axes(dict(system.parameters), is_curie_weiss=j_crit is not None).items():
-        coords[dim] = (), of_point[dim], variable_attributes(dim, axis)
+    for dim, axis in point_axes(point.parameters, is_curie_weiss=j_crit is not None).items():
+        coords[dim] = (), point.labels[dim], variable_attributes(dim, axis)
     return xr.Dataset(data, coords)

@@ -9,8 +9,9 @@ import numpy as np
 import xarray as xr
 
 from pqcore.common.errors import InputError
-from pqcore.model.points import System
+from pqcore.model.points import Point
 from pqcore.physics.lattice import Floats
+from pqcore.store.arrangement import Arrangement
 from pqcore.store.files.arrays import variable_attributes
 from pqcore.store.format.layout import DIMENSIONLESS, Axis, ValueByLabel, values_at
 from pqcore.store.format.observed import common_values
@@ -148,20 +149,18 @@ def value_by_label(coordinate: Returned) -> ValueByLabel:
     return dict(zip(labels.tolist(), coordinate.values.tolist(), strict=True))
 
 
-# The arrays of each point, by name.
-Results = dict[tuple[System, float], dict[str, Returned]]
+# Each point, with its arrays by name.
+Results = list[tuple[Point, dict[str, Returned]]]
 
 
 def _first_of_each(results: Results) -> dict[str, Returned]:
     """For each name, the first array that has it, or the first with units. ValueError if a later one differs."""
     first: dict[str, Returned] = {}
-    for (system, j), arrays in results.items():
+    for point, arrays in results:
         for name, array in arrays.items():
             earlier = first.setdefault(name, array)
             if tuple(earlier.labels) != tuple(array.labels):
-                raise InputError(
-                    f"{name} has other dimensions at {system.at(j)} than before. Return the same everywhere."
-                )
+                raise InputError(f"{name} has other dimensions at {point} than before. Return the same everywhere.")
             if common_units(earlier.units, array.units) != earlier.units:
                 first[name] = array
     return first
@@ -169,7 +168,7 @@ def _first_of_each(results: Results) -> dict[str, Returned]:
 
 def _union_of_labels(results: Results) -> dict[str, LabelArray]:
     distinct: dict[str, dict[bytes, LabelArray]] = {}
-    for arrays in results.values():
+    for _, arrays in results:
         for array in arrays.values():
             for dim, own in array.labels.items():
                 distinct.setdefault(dim, {})[own.tobytes()] = own
@@ -185,7 +184,7 @@ def _fixed_coordinate(
     """A coordinate along one of the function's own dimensions, if it is the same at every point."""
     if not first.is_on_own_dimension:
         return None
-    known = common_values(value_by_label(arrays[name]) for arrays in results.values() if name in arrays)
+    known = common_values(value_by_label(arrays[name]) for _, arrays in results if name in arrays)
     if known is None:
         if first.is_text:
             raise InputError(f"the words of the coordinate {name} differ between points. Use the same everywhere.")
@@ -194,12 +193,13 @@ def _fixed_coordinate(
     return dim, values_at(known, labels[dim].tolist()), first.attributes
 
 
-def gather(results: Results, of_points: Mapping[str, LabelArray], axes: Mapping[str, Axis]) -> xr.Dataset:
-    """One array for each name, over the labels `of_points` and the union of the other labels."""
+def gather(results: Results, arrangement: Arrangement, axes: Mapping[str, Axis]) -> xr.Dataset:
+    """One array for each name, over the dimensions of the points and the union of the other labels."""
     first = _first_of_each(results)
     labels = _union_of_labels(results)
     coords: dict[str, tuple[object, ...]] = {
-        dim: (dim, of_dim, variable_attributes(dim, axes[dim])) for dim, of_dim in of_points.items()
+        name: (dim, of_dim, variable_attributes(name, axes[name]))
+        for name, (dim, of_dim) in arrangement.coordinates.items()
     }
     shapes = {}
     for name, array in first.items():
@@ -208,19 +208,18 @@ def gather(results: Results, of_points: Mapping[str, LabelArray], axes: Mapping[
         if fixed := _fixed_coordinate(name, array, results, labels):
             coords[name] = fixed
         else:
-            shapes[name] = (*map(len, of_points.values()), *(len(labels[dim]) for dim in array.labels))
+            shapes[name] = (*arrangement.lengths.values(), *(len(labels[dim]) for dim in array.labels))
     size = 8 * sum(map(math.prod, shapes.values()))
     require_memory(size, "The results of map", "Reduce over M or T in the function.")
 
-    position_of = {dim: {label: at for at, label in enumerate(each.tolist())} for dim, each in of_points.items()}
+    places = list(zip(*(along.tolist() for along in arrangement.places.values()), strict=True))
     data = {}
     for name, shape in shapes.items():
         values = np.full(shape, np.nan)
-        for (system, j), arrays in results.items():
+        for place, (_, arrays) in zip(places, results, strict=True):
             if name in arrays:
-                place: list[Any] = [position_of[dim][label] for dim, label in (system.labels | {"j": j}).items()]
                 spread_over(arrays[name], labels, values[(*place, ...)])
-        variable = (*of_points, *first[name].labels), values, first[name].attributes
+        variable = (*arrangement.lengths, *first[name].labels), values, first[name].attributes
         if first[name].is_coordinate:
             coords[name] = variable
         else:

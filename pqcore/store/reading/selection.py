@@ -8,14 +8,16 @@ from decimal import Decimal
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pqcore.common.errors import InputError
-from pqcore.model.points import System, sizes_of
-from pqcore.physics.lattice import Floats
+from pqcore.model.critical_keys import method_in, stand_in
+from pqcore.model.points import Points
+from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.format.layout import Label
-from pqcore.store.format.manifest import not_stored
+from pqcore.store.format.manifest import Manifest, not_stored
 from pqcore.store.labels import LabelArray, union_of
-from pqcore.store.reading.index import StudyIndex, labels_of, point_labels
+from pqcore.store.reading.index import StudyIndex
 
 _PIECE_CELLS = 2**21
 _PRECISION = 1e-9
@@ -57,7 +59,7 @@ def _is_rounded_from(typed: float, exact: float) -> bool:
 
 
 def find_coupling(j: float, couplings: Floats, critical: Iterable[Mapping[str, float]], where: str) -> float:
-    """As find_label. If `j` is one of the `critical` couplings of some systems to fewer digits, the error names it."""
+    """As find_label. If `j` is one of the `critical` couplings of some lines to fewer digits, the error names it."""
     try:
         return float(find_label("j", j, couplings, where))
     except InputError as error:
@@ -71,11 +73,11 @@ def find_coupling(j: float, couplings: Floats, critical: Iterable[Mapping[str, f
 
 @dataclass
 class Selection:
-    """Some variables at some points. `labels` has every dimension that they use."""
+    """Some variables at some points. `labels` has every dimension of their own."""
 
     index: StudyIndex
     variables: list[str]
-    couplings: dict[System, Floats]
+    points: Points
     labels: dict[str, LabelArray]
     stages: dict[int, LabelArray] = field(default_factory=dict)  # by size, if the user has chosen stages
 
@@ -85,13 +87,19 @@ class Selection:
             return self.stages[N0]
         return _among(self.labels[dim], self.index.labels_at(N0, dim))
 
-    def pieces(self, system: System, dims: Sequence[str]) -> Iterator[dict[str, LabelArray]]:
-        """Labels that tile one system over ("j", *dims) in C order, a few megabytes at a time."""
-        labels = {"j": self.couplings[system]}
-        for dim in dims:
-            labels[dim] = self.labels_at(system.N0, dim)
-        if all(len(each) for each in labels.values()):
-            yield from _tiles(labels_of(system), labels)
+    def pieces(self, dims: Sequence[str]) -> Iterator[tuple[Integers, dict[str, LabelArray]]]:
+        """Positions among its points, with labels of `dims`. They tile it in C order, a few megabytes at a time."""
+        listed = self.index.point_dim
+        for N0 in self.points.sizes:
+            span = self.points.span_at({"N0": N0})
+            labels = {listed: np.arange(span.start, span.stop)} | {dim: self.labels_at(N0, dim) for dim in dims}
+            if all(len(each) for each in labels.values()):
+                for tile in _tiles({}, labels):
+                    yield tile.pop(listed), tile
+
+    def read(self, name: str, positions: Integers, labels: Mapping[str, LabelArray]) -> Floats:
+        """A variable in one of the pieces."""
+        return self.index.read_points([name], self.points.take(positions).columns, labels)[name]
 
 
 def _among(labels: LabelArray, others: LabelArray) -> LabelArray:
@@ -134,33 +142,32 @@ def _chosen_stages(index: StudyIndex, N0: int, numbers: list[int], with_final: b
     return held[np.isin(held, wanted)]
 
 
-def _chosen_systems(index: StudyIndex, chosen: Mapping[str, Sequence[float]]) -> list[System]:
-    systems = list(index.manifest.points)
+def _chosen_lines(points: Points, chosen: Mapping[str, Sequence[float]]) -> Points:
+    found = points
     for dim, labels in chosen.items():
         if labels:
-            found = {find_label(dim, label, index.labels[dim]) for label in labels}
-            systems = [system for system in systems if system.labels[dim] in found]
-    if not systems:
+            found = found.among(dim, [find_label(dim, label, points.labels(dim)) for label in labels])
+    if not found:
         raise InputError("no point of the study has these sizes and parameters together. Widen the selection.")
-    return systems
+    return found
 
 
 def select(
     index: StudyIndex,
     variables: Sequence[str],
     *,
-    systems: Mapping[str, Sequence[float]],
+    places: Mapping[str, Sequence[float]],
     couplings: Sequence[float | str],
     stages: Sequence[int | str],
 ) -> Selection:
     """Select `variables` at some labels. An empty list selects all. A coupling may be a name, and a stage "final".
 
-    `systems` has the labels of N0 and of the parameters, by dimension.
+    `places` has the labels of N0 and of the parameters, by dimension.
     """
     _require_known(index, variables)
-    points = {system: index.couplings(system) for system in _chosen_systems(index, systems)}
+    points = _chosen_lines(index.points, places)
     if couplings:
-        points = _at_couplings(index, points, couplings)
+        points = _at_couplings(index.manifest, points, couplings)
 
     names = [name for name in variables if name != "j_crit"]
     for name in list(names):
@@ -169,8 +176,8 @@ def select(
     for name in names:
         dims += index.variables[name].dims
 
-    labels = point_labels(points)
-    sizes = sizes_of(points)
+    labels = {}
+    sizes = points.sizes
     for dim in dict.fromkeys(dims):
         held = [_among(index.labels[dim], index.labels_at(N0, dim)) for N0 in sizes]
         labels[dim] = _among(index.labels[dim], np.concatenate(held))
@@ -184,25 +191,28 @@ def select(
     return selection
 
 
-def _at_couplings(
-    index: StudyIndex, points: dict[System, Floats], couplings: Sequence[float | str]
-) -> dict[System, Floats]:
+def _is_at_name(manifest: Manifest, points: Points, name: str) -> NDArray[np.bool_]:
+    """Which of `points` lie at a critical coupling. A typed j counts only for the config's own method."""
+    is_there = np.zeros(len(points), dtype=bool)
+    if manifest.has_j_crit and name in ("critical", manifest.critical_method):
+        j_crit = np.array([manifest.j_crit[N0] for N0 in points.sizes])
+        is_there = points["j"] == j_crit[points.labels("N0").searchsorted(points["N0"])]
+    for key in manifest.points.critical_keys:
+        if method_in(key) == name:
+            of_key, _ = manifest.points.at({"j": stand_in(key)}).resolved(manifest.critical_value)
+            is_there[points.positions_of(of_key)] = True
+    return is_there
+
+
+def _at_couplings(manifest: Manifest, points: Points, couplings: Sequence[float | str]) -> Points:
     """Those of `points` that lie at one of `couplings`."""
-    every = union_of(list(points.values()))
-    numbers = [
-        find_coupling(j, every, map(index.manifest.named_couplings, points), "in the study")
-        for j in couplings
-        if not isinstance(j, str)
-    ]
-    names = [name for name in couplings if isinstance(name, str)]
-    named = {system: index.manifest.named_couplings(system) for system in points}
-    for name in names:
-        if not any(name in of_system for of_system in named.values()):
-            raise InputError(f"the study has no point at the coupling {name!r} of these sizes. Give --j as numbers.")
-    chosen = {}
-    for system, held in points.items():
-        by_name = [named[system][name] for name in names if name in named[system]]
-        found = held[np.isin(held, numbers + by_name)]
-        if len(found):
-            chosen[system] = found
-    return chosen
+    is_chosen = np.zeros(len(points), dtype=bool)
+    for j in couplings:
+        if not isinstance(j, str):
+            named = (manifest.named_couplings(points.at({"N0": N0}).place) for N0 in points.sizes)
+            is_chosen |= points["j"] == find_coupling(j, points.labels("j"), named, "in the study")
+        elif (is_at_name := _is_at_name(manifest, points, j)).any():
+            is_chosen |= is_at_name
+        else:
+            raise InputError(f"the study has no point at the coupling {j!r} of these sizes. Give --j as numbers.")
+    return points.take(is_chosen)

@@ -11,7 +11,9 @@ from typing import Self
 import numpy as np
 
 from pqcore.common.errors import StudyError
-from pqcore.physics.lattice import Floats
+from pqcore.model.critical_keys import method_in
+from pqcore.model.points import ABSENT, Points
+from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.files.netcdf import open_file
 from pqcore.store.files.open_tables import OpenTables
 from pqcore.store.format.layout import NO_ITEM, Item, Labels, Layout, Variable
@@ -23,41 +25,53 @@ _MOST_RECENT_BYTES = 2**27
 
 
 class TableReader:
-    """Tables of one family, so that no job can read another model's values.
+    """Reads some points from tables of their family, so that no job can read another model's values.
 
-    Their checksums are verified first, so damage never spreads downstream.
+    `self.points` has those points with the value of each j_crit. The methods take positions in that list.
+    The checksums of the tables are verified first, so damage never spreads downstream.
     """
 
     def __init__(
         self,
         results: Path,
+        points: Points,
+        tables: Iterable[Table],
+        *,
         layouts: Mapping[str, Layout],
         variables: Mapping[str, Variable],
-        tables: Iterable[Table],
         verify: bool = True,
     ) -> None:
-        self.layouts = layouts
         # Where two tables hold a point, the last by path counts, as it does in open_study.
         self.tables = sorted(tables, key=lambda table: table.path)
-        assert len({table.family for table in self.tables}) <= 1, "a key names a point only within its family"
+        assert len({table.family for table in self.tables}) <= 1, "a point does not say which model it has"
+        self.layouts = {table.layout: layouts[table.layout] for table in self.tables}
         self.critical: dict[str, float] = {}  # the value of each critical key
         self.checksums: dict[str, str] = {}  # of each table, by path
-        self._variables = variables
-        self._open = OpenTables(results)
-        self._holders: dict[tuple[str, Item], dict[str, Table]] = defaultdict(dict)  # by layout and item, then by key
-        self._layouts_with = cache(self._find_layouts_with)
-        # The checks of one point read the same rows several times.
-        self._recent: dict[tuple[str, str, Item, Labels | None], Floats] = {}
-        self._recent_keys: Sequence[str] = ()
-        self._recent_bytes = 0
         for table in self.tables:
             record = TableRecord.of(results, table)
             if damage := list(record.damage(read_all=verify)):
                 raise StudyError(damage[0])
             self.critical |= record.critical
             self.checksums |= record.checksums
+        for key in points.critical_keys:
+            if key not in self.critical:
+                self.critical[key] = read_critical_couplings(results)[method_in(key)][points.N0]
+        self.points, self.origins = points.resolved(lambda key, N0: self.critical[key])
+
+        # By layout and item: the number of the table that holds each point.
+        self._holders: dict[tuple[str, Item], Integers] = defaultdict(lambda: np.full(len(self.points), ABSENT))
+        for number, table in enumerate(self.tables):
+            is_held = np.isin(self.origins, points.positions_of(table.points))
             for item in table.items:
-                self._holders[table.layout, item] |= dict.fromkeys(table.keys, table)
+                self._holders[table.layout, item][is_held] = number
+        self._rows: dict[Table, Integers] = {}  # the row of each point in a table's file
+        self._variables = variables
+        self._open = OpenTables(results)
+        self._layouts_with = cache(self._find_layouts_with)
+        # The checks of one point read the same rows several times.
+        self._recent: dict[tuple[str, str, Item, Labels | None], Floats] = {}
+        self._recent_positions: Sequence[int] = ()
+        self._recent_bytes = 0
 
     def __enter__(self) -> Self:
         return self
@@ -66,13 +80,9 @@ class TableReader:
         self._open.close()
         self._recent.clear()
 
-    def coupling(self, key: str) -> float:
-        """The value of j that the tables hold for `key`."""
-        return self.critical[key] if key in self.critical else float(key)
-
-    def holder(self, layout: Layout, item: Item, key: str) -> Table:
+    def holder(self, layout: Layout, item: Item, position: int) -> Table:
         """The table that one point of a layout is read from."""
-        return self._holders[layout.id, item][key]
+        return self.tables[self._holders[layout.id, item][position]]
 
     def _find_layouts_with(self, name: str, stages: Labels | None) -> list[Layout]:
         found = [layout for layout in self.layouts.values() if name in layout.variables]
@@ -81,64 +91,74 @@ class TableReader:
             return found
         return [layout for layout in found if set(stages).issubset(layout.axes[stage_axis])]
 
-    def holds(self, key: str, name: str, stages: Labels) -> bool:
+    def holds(self, position: int, name: str, stages: Labels) -> bool:
         """Whether any table has a variable at one point and at `stages`. Nothing is read."""
-        return any(key in self._holders[layout.id, NO_ITEM] for layout in self._layouts_with(name, stages))
+        layouts = self._layouts_with(name, stages)
+        return any(self._holders[layout.id, NO_ITEM][position] != ABSENT for layout in layouts)
 
     def find_all(
-        self, keys: Sequence[str], name: str, stages: Labels | None, item: Item = NO_ITEM, like: Layout | None = None
+        self,
+        positions: Sequence[int],
+        name: str,
+        stages: Labels | None,
+        item: Item = NO_ITEM,
+        like: Layout | None = None,
     ) -> Floats | None:
-        """A variable as (keys, ...), from any layout that has it for all `keys` at `stages`. None if there is none.
+        """A variable as (positions, ...), from any layout that has it for all of them at `stages`. Otherwise None.
 
         With `like`, that layout must also serve this one.
         """
         for layout in self._layouts_with(name, stages):
-            held = self._holders[layout.id, item]
-            if all(key in held for key in keys) and (like is None or layout.serves(like)):
-                return self.read(layout, name, keys, item, stages)
+            is_held = ABSENT not in self._holders[layout.id, item][positions]
+            if is_held and (like is None or layout.serves(like)):
+                return self.read(layout, name, positions, item, stages)
         return None
 
     def find(
-        self, key: str, name: str, stages: Labels | None, item: Item = NO_ITEM, like: Layout | None = None
+        self, position: int, name: str, stages: Labels | None, item: Item = NO_ITEM, like: Layout | None = None
     ) -> Floats | None:
         """A copy of a variable at one point, found as by `find_all`."""
-        found = self.find_all([key], name, stages, item, like)
+        found = self.find_all([position], name, stages, item, like)
         return None if found is None else np.array(found[0])
 
     def read(
-        self, layout: Layout, name: str, keys: Sequence[str], item: Item = NO_ITEM, stages: Labels | None = None
+        self, layout: Layout, name: str, positions: Sequence[int], item: Item = NO_ITEM, stages: Labels | None = None
     ) -> Floats:
-        """A variable as (keys, ...), at one item and, if it has stages, at `stages`. Do not change the array."""
-        if keys != self._recent_keys or self._recent_bytes > _MOST_RECENT_BYTES:
+        """A variable as (positions, ...), at one item and, if it has stages, at `stages`. Do not change the array."""
+        if positions != self._recent_positions or self._recent_bytes > _MOST_RECENT_BYTES:
             self._recent = {}
-            self._recent_keys = keys
+            self._recent_positions = positions
             self._recent_bytes = 0
         selection = layout.id, name, item, stages
         if selection in self._recent:
             return self._recent[selection]
         pieces = []
-        for table, of_table in groupby(keys, self._holders[layout.id, item].__getitem__):
-            pieces.append(self._read_table(table, name, of_table, item, stages))
+        for number, of_table in groupby(positions, self._holders[layout.id, item].__getitem__):
+            assert number != ABSENT, "the plan gives a job a table for each point that it reads"
+            pieces.append(self._read_table(self.tables[number], name, list(of_table), item, stages))
         values = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
         if values.nbytes < _MOST_RECENT_BYTES / 4:
             self._recent[selection] = values
             self._recent_bytes += values.nbytes
         return values
 
-    def _read_table(self, table: Table, name: str, keys: Iterable[str], item: Item, stages: Labels | None) -> Floats:
+    def _read_table(self, table: Table, name: str, positions: list[int], item: Item, stages: Labels | None) -> Floats:
         layout = self.layouts[table.layout]
         variable = self._variables[name]
-        dims = ("j", *variable.dims)
-        wanted = {"j": np.array([self.coupling(key) for key in keys])}
+        wanted = {}
         if layout.item_axis in variable.dims:
             wanted[layout.item_axis] = np.array([item])
         if variable.stage_axis and stages is not None and stages != layout.axes[variable.stage_axis]:
             wanted[variable.stage_axis] = as_array(stages)
-        found = self._open.get(table, layout).read(name, dims, wanted)
+        opened = self._open.get(table, layout)
+        if table not in self._rows:
+            self._rows[table] = opened.points.find(self.points.columns)
+        rows = self._rows[table][positions]
+        found = None if ABSENT in rows else opened.read(name, rows, variable.dims, wanted)
         if found is None or any(len(found[1][dim]) < len(labels) for dim, labels in wanted.items()):
             raise StudyError(f"{table.path} lacks a point that its record lists. Delete it, then {RUN_AGAIN}.")
         values, _ = found
-        return values.squeeze(dims.index(layout.item_axis)) if layout.item_axis in dims else values
+        return values.squeeze(1 + variable.dims.index(layout.item_axis)) if layout.item_axis in wanted else values
 
 
 def couplings_by_method(path: Path) -> dict[str, dict[int, float]]:

@@ -1,26 +1,26 @@
 """Write a study as a BagIt bag (RFC 8493) in one tar file, with what a reader needs beside the results."""
 
-import csv
 import platform
 import re
 import shutil
 import tarfile
 import tempfile
 from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from importlib import metadata
 from pathlib import Path
 
 import bagit
 import jinja2
+import numpy as np
 import yaml
 
 from pqcore.common.errors import InputError, StudyError
 from pqcore.common.phrases import abridged, listing, readable_bytes
-from pqcore.common.versions import __version__, format_version
+from pqcore.common.versions import __version__
 from pqcore.config.loading import POINTS_FILE
-from pqcore.model.critical_keys import as_typed, method_in
+from pqcore.model.critical_keys import as_typed, method_in, stand_in
 from pqcore.model.models import ZERO_IF_EVEN
-from pqcore.model.points import distinct_couplings
 from pqcore.physics.curie_weiss.critical import METHOD_DESCRIPTIONS
 from pqcore.store.disk import atomic, sha256
 from pqcore.store.files.netcdf import open_file
@@ -31,6 +31,8 @@ from pqcore.store.reading.index import StudyIndex
 
 # A comment such as "# coding: latin-1" on the first or second line.
 _DECLARED_ENCODING = re.compile(r"\A((?:.*\n)??\s*#.*?coding[:=]\s*)[-\w.]+")
+
+_ROWS_AT_ONCE = 2**16
 
 BAG_NAME = "pqcore-study"
 _BAG_LABELS = {"title": "Title", "authors": "Author", "license": "License"}
@@ -63,8 +65,7 @@ def _readme(index: StudyIndex) -> str:
     environment = jinja2.Environment(trim_blocks=True, keep_trailing_newline=True, undefined=jinja2.StrictUndefined)
     environment.filters |= {"text": _as_text, "abridged": abridged}
     template = environment.from_string(Path(__file__).with_name("archive_readme.md.jinja").read_text(encoding="utf-8"))
-    numbers, critical = distinct_couplings(manifest.points)
-    named = sorted(method_in(key) for key in critical)
+    named = sorted(method_in(key) for key in manifest.points.critical_keys)
     methods = (manifest.critical_method, *named) if manifest.has_j_crit else ()
     step_of = dict.fromkeys(ZERO_IF_EVEN, "pq")
     for table in manifest.tables:
@@ -72,17 +73,19 @@ def _readme(index: StudyIndex) -> str:
             step_of[name] = table.step
     return template.render(
         version=__version__,
-        format_version=format_version(manifest.is_general),
+        format_version=manifest.format_version,
         title=study_title(manifest),
         model=manifest.user_model,
         is_general=manifest.is_general,
         parameters={name: index.labels[name].tolist() for name in manifest.parameters},
         point_dims=tuple(index.point_axes),
+        list_dim=index.point_dim,
+        lists_points=not all(table.points.is_one_line for table in manifest.tables),
         code_folder=manifest.code_folder,
         deposit=deposit_of(manifest),
-        points=index.point_count,
+        points=len(index.points),
         sizes=manifest.sizes,
-        couplings=numbers,
+        couplings=manifest.points.typed_couplings,
         named=named,
         methods={method: METHOD_DESCRIPTIONS[method] for method in methods},
         reference=manifest.setting("critical", "reference"),
@@ -101,29 +104,37 @@ def deposit_of(manifest: Manifest) -> dict[str, str | list[str]]:
     return {name: value for name, value in deposit.items() if value}
 
 
+def _csv_lines(columns: Iterable[Sequence[object]]) -> list[str]:
+    """The rows of some columns. They hold numbers and our own words, which need no quotes."""
+    return [",".join(map(str, row)) for row in zip(*columns, strict=True)]
+
+
 def _write_index(index: StudyIndex, path: Path) -> None:
     """Write index.csv. A variable with origins, thresholds or the like may lie in several files for one point."""
     manifest = index.manifest
-    keys = {system: set(of_system) for system, of_system in manifest.points.items()}
     with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file, lineterminator="\n")
         columns = [f"{dim} (parameter)" if dim in ("variable", "file") else dim for dim in index.point_axes]
-        writer.writerow(["variable", *columns, "file"])
+        print("variable", *columns, "file", sep=",", file=file)
         for table in sorted(manifest.tables, key=lambda table: table.N0):
-            system = manifest.system_of(table)
-            in_study = keys[system].intersection(table.keys)
-            couplings = sorted({manifest.coupling(table.N0, key) for key in in_study})
-            for name in index.observations.layout_of(table).variables:
-                if name in index.public_variables:
-                    writer.writerows((name, *system.labels.values(), j, f"results/{table.path}") for j in couplings)
+            names = [name for name in index.observations.layout_of(table).variables if name in index.public_variables]
+            if not names:
+                continue
+            in_study = manifest.points.take(np.sort(manifest.points.positions_of(table.points)))
+            points, _ = in_study.resolved(manifest.critical_value)
+            lines = _csv_lines(points[dim].tolist() for dim in points.dims)
+            for name in names:
+                file.writelines(f"{name},{line},results/{table.path}\n" for line in lines)
 
 
-def _points_file(manifest: Manifest) -> str:
-    lines = [",".join(["N0", "j", *manifest.parameters])]
-    for system, keys in manifest.points.items():
-        values = "".join(f",{value!r}" for _, value in system.parameters)
-        lines += [f"{system.N0},{as_typed(key, manifest.critical_key)}{values}" for key in keys]
-    return "\n".join(lines) + "\n"
+def _write_points(manifest: Manifest, path: Path) -> None:
+    dims = ["N0", "j", *manifest.parameters]
+    words = {stand_in(key): as_typed(key, manifest.critical_key) for key in manifest.points.critical_keys}
+    with path.open("w", newline="", encoding="utf-8") as file:
+        print(*dims, sep=",", file=file)
+        for first in range(0, len(manifest.points), _ROWS_AT_ONCE):
+            columns = {dim: manifest.points[dim][first : first + _ROWS_AT_ONCE].tolist() for dim in dims}
+            columns["j"] = [words.get(j, j) for j in columns["j"]]
+            print(*_csv_lines(columns.values()), sep="\n", file=file)
 
 
 def _versions() -> str:
@@ -139,7 +150,6 @@ def write_companions(manifest: Manifest, folder: Path, citation: Path) -> None:
     texts = {
         "README.md": _readme(index),
         "config.yaml": yaml.safe_dump(config, sort_keys=False, default_flow_style=None, allow_unicode=True),
-        POINTS_FILE: _points_file(manifest),
         "versions.txt": _versions(),
         citation.name: citation.read_text(encoding="utf-8"),
     }
@@ -153,6 +163,7 @@ def write_companions(manifest: Manifest, folder: Path, citation: Path) -> None:
     for name, text in texts.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text(text, encoding="utf-8")
+    _write_points(manifest, folder / POINTS_FILE)
     _write_index(index, folder / "index.csv")
 
 

@@ -9,10 +9,11 @@ import numpy as np
 
 from pqcore.common.errors import InputError
 from pqcore.physics.lattice import Integers
+from pqcore.store.arrangement import Arrangement
 from pqcore.store.disk import atomic
-from pqcore.store.files.arrays import add_axis, add_variable, coordinates
+from pqcore.store.files.arrays import add_axis, coordinates
 from pqcore.store.files.netcdf import Attributes, create, file_attributes
-from pqcore.store.format.layout import J_CRIT
+from pqcore.store.files.point_arrays import PointArrays
 from pqcore.store.labels import LabelArray, as_indexer
 from pqcore.store.reading.selection import Selection
 
@@ -25,28 +26,28 @@ def _positions(labels: LabelArray, part: LabelArray) -> slice | Integers:
 
 
 def export_netcdf(selection: Selection, out: Path, further_attributes: Attributes) -> None:
-    """Write one plain file over the union of the selected labels."""
+    """Write one plain file over the union of the selected labels. Scattered points lie along `point`."""
     index, labels = selection.index, selection.labels
     manifest = index.manifest
-    attributes = file_attributes(
-        "Export of a pqcore study", "copied from the study's tables", manifest.config, manifest.is_general
-    )
-    every_dim = list(index.point_axes)
+    arrangement = Arrangement.of(selection.points, index.point_dim)
+    title, method = "Export of a pqcore study", "copied from the study's tables"
+    attributes = file_attributes(title, method, manifest.config, manifest.is_general, arrangement.is_list)
+    own_dims: list[str] = []
     for name in selection.variables:
-        every_dim += index.dims(name)
+        own_dims += index.variables[name].dims
     with create(out, {**attributes, **further_attributes}) as file:
-        for dim in dict.fromkeys(every_dim):
+        arrays = PointArrays(file, arrangement, index.axes)
+        arrays.add_points()
+        for dim in dict.fromkeys(own_dims):
             add_axis(file, dim, labels[dim], index.axes[dim])
         if manifest.has_j_crit:
-            j_crit = add_variable(file, "j_crit", ("N0",), J_CRIT, index.axes)
-            j_crit[:] = [manifest.j_crit[N0] for N0 in labels["N0"].tolist()]
+            arrays.add_j_crit(manifest.j_crit)
         for name in selection.variables:
             variable = index.variables[name]
-            target = add_variable(file, name, index.dims(name), variable, index.axes, most_couplings=256)
-            for system in selection.couplings:
-                for piece in selection.pieces(system, variable.dims):
-                    place = tuple(_positions(labels[dim], piece[dim]) for dim in index.dims(name))
-                    target[place] = index.read(name, piece)
+            arrays.add_variable(name, variable)
+            for positions, piece in selection.pieces(variable.dims):
+                cells = [_positions(labels[dim], piece[dim]) for dim in variable.dims]
+                arrays.write(name, positions, selection.read(name, positions, piece), cells)
 
 
 def _common_dims(selection: Selection) -> tuple[str, ...]:
@@ -58,25 +59,27 @@ def _common_dims(selection: Selection) -> tuple[str, ...]:
     return dims_of.get(widest, ())
 
 
-def _rows(selection: Selection, piece: dict[str, LabelArray], with_j_crit: bool) -> Iterator[tuple[object, ...]]:
-    """A row for each cell of `piece` at which one of the widest variables has a value."""
+def _rows(
+    selection: Selection, chosen: Integers, piece: dict[str, LabelArray], with_j_crit: bool
+) -> Iterator[tuple[object, ...]]:
+    """A row for each cell of some points and of `piece` at which one of the widest variables has a value."""
     index = selection.index
-    dims = list(piece)
-    shape = [len(piece[dim]) for dim in dims]
-    exists = np.full(shape, dims == list(index.point_axes))  # a point has a row even if all its scalars are NaN
+    points = selection.points.take(chosen)
+    shape = [len(points), *map(len, piece.values())]
+    exists = np.full(shape, not piece)  # a point has a row even if all its scalars are NaN
     values = []
     for name in selection.variables:
-        own_dims = index.dims(name)
-        own_shape = [len(piece[dim]) if dim in own_dims else 1 for dim in dims]
-        block = index.read(name, piece).reshape(own_shape)
+        own_dims = index.variables[name].dims
+        own_shape = [len(piece[dim]) if dim in own_dims else 1 for dim in piece]
+        block = selection.read(name, chosen, piece).reshape(len(points), *own_shape)
         values.append(np.broadcast_to(block, shape))
-        if len(own_dims) == len(dims):
+        if len(own_dims) == len(piece):
             exists |= ~np.isnan(block)
     if with_j_crit:
-        values.append(np.broadcast_to(index.manifest.j_crit[int(piece["N0"][0])], shape))
+        values.append(np.broadcast_to(index.manifest.j_crit[points.N0], shape))
 
-    labels_by_axis = []
-    for axis, dim in enumerate(dims):
+    labels_by_axis = [(0, points[dim]) for dim in points.dims]
+    for axis, dim in enumerate(piece, start=1):
         for labels, _ in coordinates(dim, piece[dim], index.axes[dim]).values():
             labels_by_axis.append((axis, labels))
     cells = np.argwhere(exists)
@@ -101,6 +104,5 @@ def export_csv(selection: Selection, out: Path, with_j_crit: bool) -> None:
     with atomic(out) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(header)
-        for system in selection.couplings:
-            for piece in selection.pieces(system, dims):
-                writer.writerows(_rows(selection, piece, with_j_crit))
+        for positions, piece in selection.pieces(dims):
+            writer.writerows(_rows(selection, positions, piece, with_j_crit))

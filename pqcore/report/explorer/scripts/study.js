@@ -15,7 +15,7 @@ class Study {
     study.histories = data.histories;
     study.scalars = data.scalars;
     study.scalarWords = await unpackedIntegers(data.scalarValues);
-    study.points = listedPoints(data.systems, await unpackedLabels(data.couplings));
+    study.points = listedPoints(data.lines, await unpackedLabels(data.couplings));
     study.hasCurves = data.curves !== null;
     if (study.hasCurves) await study.addCurves(data.curves);
     study.selectable = study.points.filter((point) => study.isSelectable(point));
@@ -33,7 +33,7 @@ class Study {
     const hasCurves = await unpackedIntegers(curves.points);
     const withCurves = this.points.filter((point) => hasCurves[point.number]);
     let first = 0;
-    for (const points of groupedBy(withCurves, (point) => point.system).values()) {
+    for (const points of groupedBy(withCurves, (point) => point.line).values()) {
       const stages = curves.stages[points[0].labels[SIZE]];
       const rowsOfAStage = points.length * this.rows.length;
       const firstHistory = first + stages.length * rowsOfAStage;
@@ -86,13 +86,13 @@ class Study {
   }
 }
 
-function listedPoints(systems, couplings) {
+function listedPoints(lines, couplings) {
   const points = [];
-  for (const system of systems) {
-    for (let count = 0; count < system.pointCount; count++) {
+  for (const line of lines) {
+    for (let count = 0; count < line.pointCount; count++) {
       const j = couplings[points.length];
-      const [name] = system.named.find(([, critical]) => critical === j) ?? []; // of a critical coupling
-      points.push({ number: points.length, system, labels: [...system.labels, j], name });
+      const [name] = line.named.find(([, critical]) => critical === j) ?? []; // of a critical coupling
+      points.push({ number: points.length, line, labels: [...line.labels, j], name });
     }
   }
   return points;

@@ -1,0 +1,45 @@
+"""Points in a JSON file: as keys if they have no parameters, and otherwise as packed columns."""
+
+import base64
+from collections.abc import Sequence
+from itertools import takewhile
+
+import numpy as np
+from isal import isal_zlib as zlib
+
+from pqcore.common.identity import Json
+from pqcore.model.critical_keys import is_critical, stand_in
+from pqcore.model.points import Column, Place, Points
+
+
+def as_keys(line: Points) -> list[str]:
+    """The couplings of one line, as formats 1 and 2 list them: the critical keys, and then the numbers."""
+    return [*line.critical_keys, *map(repr, line["j"][line.is_typed].tolist())]
+
+
+def from_keys(N0: int, keys: Sequence[str], parameters: Place) -> Points:
+    """The line that has these keys."""
+    critical = list(takewhile(is_critical, keys))
+    couplings = np.append([stand_in(key) for key in critical], np.array(keys[len(critical) :], dtype=float))
+    return Points.of(N0, couplings, parameters, critical)
+
+
+def _packed_column(column: Column) -> str:
+    return base64.b64encode(zlib.compress(column.astype("<f8").tobytes())).decode()
+
+
+def as_packed(points: Points) -> Json:
+    """Any points, as format 3 lists them."""
+    columns = [[dim, _packed_column(column)] for dim, column in points.columns.items()]
+    return {"columns": columns, "critical": {key: stand_in(key) for key in points.critical_keys}}
+
+
+def from_packed(content: Json) -> Points:
+    """The points that as_packed was given."""
+    columns = {dim: np.frombuffer(zlib.decompress(base64.b64decode(text)), "<f8") for dim, text in content["columns"]}
+    return Points(columns | {"N0": columns["N0"].astype(np.int64)}, content["critical"])
+
+
+def as_listed(points: Points) -> Json | list[str]:
+    """Some points of one table, in the format of its record."""
+    return as_packed(points) if points.parameters else as_keys(points)
