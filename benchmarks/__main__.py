@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import comparisons, kernels, models, report, reruns, studies
+from benchmarks import comparisons, kernels, models, parameters, report, reruns, studies
 
 BENCHMARKS = {
     function.__name__: function
@@ -29,6 +29,10 @@ BENCHMARKS = {
         models.field,
         models.many_values,
         models.energy_moments,
+        parameters.plane_against_line,
+        parameters.plane_against_pipefunc,
+        parameters.cube,
+        parameters.scattered,
         report.default_page,
         report.large_pages,
     )

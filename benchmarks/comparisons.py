@@ -23,7 +23,7 @@ _SHAPES = {
 }
 
 
-def _rival(folder: Path, name: str, **grid: list[float]) -> Callable[[], Process]:
+def run_rival(folder: Path, name: str, **grid: object) -> Callable[[], Process]:
     """A command that runs one of rivals.py. It gets the settings of the libraries that our own jobs have."""
 
     def command() -> Process:
@@ -42,7 +42,7 @@ def against_pipefunc(scratch: Path) -> Iterator[Row]:
     for title, (sizes, count) in _SHAPES.items():
         config = {"sizes": sizes, "couplings": _couplings(count), "stages": 9}
         rival, tables, checked = in_turn(
-            _rival(scratch / "rival", "pipefunc", sizes=sizes, couplings=_couplings(count)),
+            run_rival(scratch / "rival", "pipefunc", sizes=sizes, couplings=_couplings(count)),
             new_study(scratch / "tables", config, "pq", "rq"),
             new_study(scratch / "checked", config),
         )
@@ -62,7 +62,7 @@ def against_xyzpy(scratch: Path) -> Iterator[Row]:
     for title, (sizes, count) in list(_SHAPES.items())[-2:]:
         config = {"sizes": sizes, "couplings": _couplings(count), "stages": 9}
         tables = new_study(scratch / "tables", config, "pq", "rq")()
-        rival = _rival(scratch / "rival", "xyzpy", sizes=sizes, couplings=_couplings(count))()
+        rival = run_rival(scratch / "rival", "xyzpy", sizes=sizes, couplings=_couplings(count))()
         sides = (
             f"{tables.seconds:.0f} s, against {rival.seconds:.0f} s and {readable_bytes(disk_bytes(scratch / 'rival'))}"
         )
@@ -78,7 +78,7 @@ def plane(scratch: Path) -> Iterator[Row]:
         new_study(scratch / "study", grid),
         new_study(scratch / "study", line),
         new_study(scratch / "study", grid, "pq"),
-        _rival(scratch / "rival", "pipefunc_plane", couplings=_couplings(100), fields=fields),
+        run_rival(scratch / "rival", "pipefunc_plane", couplings=_couplings(100), fields=fields),
     )
     title = "Scalars of 100 j by 100 h at N0 = 256: time / 10,000 j at h = 0"
     yield time_ratio(title, checked.seconds, without_field.seconds, at_most=3)

@@ -34,6 +34,11 @@ def disk_bytes(folder: Path) -> int:
     return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
 
 
+def file_count(folder: Path) -> int:
+    """The number of files in a folder, with Snakemake's own."""
+    return sum(path.is_file() for path in folder.rglob("*"))
+
+
 def times_in_turn(*functions: Callable[[], Any], turns: int = 7) -> list[list[float]]:
     """The seconds of each function at each turn. They take turns, so that a busy moment hits them alike."""
     times: list[list[float]] = [[] for _ in functions]

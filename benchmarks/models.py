@@ -45,7 +45,7 @@ def field(scratch: Path) -> Iterator[Row]:
 
 
 def many_values(scratch: Path) -> Iterator[Row]:
-    """Each value of a parameter has tables of its own."""
+    """A sweep of the field, against a shorter one."""
 
     def study(count: int) -> dict[str, Any]:
         return {"sizes": 64, "couplings": 1.2, "stages": 9, "parameters": {"h": evenly(0.001, 0.1, count)}}

@@ -1,4 +1,4 @@
-"""Other ways to run a study on two workers: `python -m benchmarks.rivals pipefunc|pipefunc_plane|xyzpy GRID.json`."""
+"""Other ways to run a study on two workers: `python -m benchmarks.rivals WAY GRID.json`."""
 
 import gc
 import json
@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import pqcore
+from benchmarks.energies import tilted
 
 
 def point(N0: int, j: float) -> Any:
@@ -27,24 +28,35 @@ def scalars(j: float, h: float) -> dict[str, float]:
     return {name: float(variable.values) for name, variable in point.variables.items()}
 
 
-def _map(function: Callable[..., Any], **grid: Sequence[float]) -> None:
+def of_energy(a: float, b: float, settings: dict[str, Any]) -> dict[str, Any]:
+    """One point of an energy, as plain arrays."""
+    point = pqcore.solve(model={"energy": tilted}, parameters={"a": a, "b": b}, **settings)
+    return {name: variable.values for name, variable in point.variables.items()}
+
+
+def _map(function: Callable[..., Any], fixed: dict[str, Any], **grid: Sequence[float]) -> None:
     """pipefunc over two arguments, with file storage, and without also gathering the results in memory."""
     from pipefunc import PipeFunc, Pipeline
 
     first, second = grid
-    pipeline = Pipeline([PipeFunc(function, "values", mapspec=f"{first}[a], {second}[b] -> values[a, b]")])
+    pipeline = Pipeline([PipeFunc(function, "values", bound=fixed, mapspec=f"{first}[m], {second}[n] -> values[m, n]")])
     with ProcessPoolExecutor(2) as workers:
         pipeline.map(grid, "run", executor=workers, storage="file_array", return_results=False, show_progress=False)
 
 
 def by_pipefunc(sizes: list[int], couplings: list[float]) -> None:
     """Nine stages of each point."""
-    _map(arrays, N0=sizes, j=couplings)
+    _map(arrays, {}, N0=sizes, j=couplings)
 
 
 def plane_by_pipefunc(couplings: list[float], fields: list[float]) -> None:
     """The scalars over j and h."""
-    _map(scalars, j=couplings, h=fields)
+    _map(scalars, {}, j=couplings, h=fields)
+
+
+def energy_by_pipefunc(a: list[float], b: list[float], settings: dict[str, Any]) -> None:
+    """An energy over its two parameters."""
+    _map(of_energy, {"settings": settings}, a=a, b=b)
 
 
 def by_xyzpy(sizes: list[int], couplings: list[float]) -> None:
@@ -61,5 +73,10 @@ if __name__ == "__main__":
     gc.set_threshold(200_000)  # as pqcore does, since it shortens the imports
     from benchmarks import rivals  # under its own name, so that the workers can import `point`
 
-    ways = {"pipefunc": rivals.by_pipefunc, "pipefunc_plane": rivals.plane_by_pipefunc, "xyzpy": rivals.by_xyzpy}
+    ways = {
+        "pipefunc": rivals.by_pipefunc,
+        "pipefunc_plane": rivals.plane_by_pipefunc,
+        "pipefunc_energy": rivals.energy_by_pipefunc,
+        "xyzpy": rivals.by_xyzpy,
+    }
     ways[sys.argv[1]](**json.loads(Path(sys.argv[2]).read_text()))

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property
 from types import FunctionType, ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,9 +20,9 @@ from pqcore.common.phrases import shown
 from pqcore.model.arguments import Arguments
 from pqcore.model.loading import NO_KEYBOARD, is_from_input, lines_of
 from pqcore.model.models import Kind, Model
-from pqcore.model.points import Point
+from pqcore.model.points import Place, Point
 from pqcore.physics.energy import STEEPEST_STEP
-from pqcore.physics.lattice import Floats, magnetisations
+from pqcore.physics.lattice import Floats
 
 SEED_BY_THE_POINT = (
     "It may keep nothing from one call to the next. Make any random generator inside the function, and seed it by "
@@ -36,10 +36,10 @@ _ROUNDING = 1e-15  # a mean spin may pass 1 by this much, and then counts as 1
 
 def are_the_same(first: Floats, second: Floats) -> bool:
     """Whether two calls have returned the same values, to within rounding."""
-    if np.array_equal(first, second):
-        return True
     if first.shape != second.shape:
         return False
+    if (first == second).all():
+        return True
     scale = np.abs(first[np.isfinite(first)]).max(initial=0.0)
     return np.allclose(first, second, rtol=0.0, atol=REPLAY_TOLERANCE * scale, equal_nan=True)
 
@@ -100,11 +100,41 @@ def _own_lines(error: BaseException) -> str:
     return lines_of([frame for frame in frames if "site-packages" not in frame.filename])
 
 
+class _Where(NamedTuple):
+    """One call, for a message. Only a failure puts it into words, which would take longer than many a call."""
+
+    model: Model
+    point: Point
+    T: int | None = None
+
+    def __str__(self) -> str:
+        if self.T is None:
+            return f"the energy {self.model.function} at {self.point}"
+        return f"the mean spin {self.model.function} at {self.point}, T = {self.T}"
+
+
+def _as_floats(returned: Any, M: Floats, may_be_constant: bool, where: _Where) -> Floats:
+    """Whatever a function has returned, as a float for each M. A masked cell is NaN."""
+    try:
+        values = np.asarray(returned)
+    except ValueError:  # a ragged list
+        values = np.asarray(None)
+    if values.dtype.kind not in "biuf":
+        raise ModelError(f"{where} returned {shown(returned)}. Return real numbers, one for each M.")
+    if values.shape != M.shape and not (values.ndim == 0 and may_be_constant):
+        raise ModelError(
+            f"{where} returned the shape {values.shape}, and M has the shape {M.shape}, "
+            f"from M = {M[0]:.0f} to {M[-1]:.0f}. Return one value for each M."
+        )
+    return np.where(np.ma.getmask(returned), np.nan, np.broadcast_to(values, M.shape)).astype(float)
+
+
 class ModelFunction:
     """The function of a user's model. `load` gives the callable, and is called when that is first needed."""
 
     def __init__(self, load: Callable[[], Callable[..., object]]) -> None:
         self._load = load
+        self._names: dict[Model, list[str]] = {}  # those to call the function with
 
     @cached_property
     def _function(self) -> Callable[..., object]:
@@ -121,68 +151,59 @@ class ModelFunction:
         except (TypeError, ValueError):
             raise ModelError(f"model: {function!r} is no function with named arguments. Wrap it in a `def`.") from None
 
-    def _call(self, model: Model, given: dict[str, float], M: Floats, where: str) -> Floats:
+    def _call(self, model: Model, given: Place, M: Floats, where: _Where) -> Floats:
         """The function's values at M, as floats of the same shape."""
-        names = self._arguments.to_pass(model.function, model.kind, model.parameters)
-        offered = given | {"M": M.copy()}
+        if model not in self._names:
+            self._names[model] = self._arguments.to_pass(model.function, model.kind, model.parameters)
+        names = self._names[model]
+        offered = {**given, "M": M.copy()}
         try:
-            with np.errstate(all="ignore"):  # a NaN is reported below, with its cell
-                returned: Any = self._function(**{name: offered[name] for name in names})
+            returned: Any = self._function(**{name: offered[name] for name in names})
         except (Exception, SystemExit) as error:
             cause = f"{type(error).__name__}: {str(error).rstrip('.')}.{_advice(error)}"
             raise ModelError(f"{where} failed with {cause}{_own_lines(error)}") from None
-
-        try:
-            values = np.asarray(returned)
-        except ValueError:  # a ragged list
-            values = np.asarray(None)
-        if values.dtype.kind not in "biuf":
-            raise ModelError(f"{where} returned {shown(returned)}. Return real numbers, one for each M.")
+        if type(returned) is np.ndarray and returned.dtype == float and returned.shape == M.shape:  # the usual case
+            return returned.copy()  # the function may fill the same array in its next call
         # An energy that takes M and gives one number has mostly summed over M by mistake.
         may_be_constant = model.kind is Kind.MEAN_SPIN or "M" not in names
-        if values.shape != M.shape and not (values.ndim == 0 and may_be_constant):
-            raise ModelError(
-                f"{where} returned the shape {values.shape}, and M has the shape {M.shape}, "
-                f"from M = {M[0]:.0f} to {M[-1]:.0f}. Return one value for each M."
-            )
-        return np.where(np.ma.getmask(returned), np.nan, np.broadcast_to(values, M.shape)).astype(float)
+        return _as_floats(returned, M, may_be_constant, where)
 
-    def _call_twice(self, model: Model, given: dict[str, float], M: Floats, where: str) -> Floats:
-        """The same, if a second call agrees. A replay in another job would repeat the draws of a seeded generator."""
+    def _values(self, model: Model, given: Place, M: Floats, where: _Where, twice: bool) -> Floats:
+        """With `twice`, a second call must agree. A replay in another job would repeat a seeded generator's draws."""
         values = self._call(model, given, M, where)
-        if not are_the_same(values, self._call(model, given, M, where)):
+        if twice and not are_the_same(values, self._call(model, given, M, where)):
             raise ModelError(f"{where} gave other values when it was called again. {SEED_BY_THE_POINT}")
         return values
 
+    @np.errstate(all="ignore")  # a value that is not finite is reported below, with its cell
     def energy(self, model: Model, point: Point) -> Floats:
         """The full row of the energy of one point, at stage N0."""
-        where = f"the energy {model.function} at {point}"
-        M = magnetisations(point.N0).astype(float)
-        values = self._call_twice(model, point.labels, M, where)
+        where = _Where(model, point)
+        M = np.arange(-point.N0, point.N0 + 1, 2.0)
+        values = self._values(model, point.labels, M, where, twice=True)
+        steps = values[1:] - values[:-1]
+        cell = int(np.abs(steps).argmax())  # a NaN comes first
+        if abs(steps[cell]) <= STEEPEST_STEP:
+            return values
         if not np.isfinite(values).all():
-            cell = np.isfinite(values).argmin()
+            cell = int(np.isfinite(values).argmin())
             raise ModelError(
                 f"{where} is {values[cell]} at M = {M[cell]:.0f}. An energy must be finite at every M from -N0 to N0. "
                 "To forbid some M, let it rise there by a large, finite step."
             )
-        with np.errstate(over="ignore"):
-            steps = np.diff(values)
-        cell = np.abs(steps).argmax()
-        if abs(steps[cell]) > STEEPEST_STEP:
-            raise ModelError(
-                f"{where} is too steep: it changes by {steps[cell]:.6g} from M = {M[cell]:.0f} to "
-                f"{M[cell + 1]:.0f}, and the limit is {STEEPEST_STEP:g}. It is in units of kT, so check its powers "
-                "of N0, or weaken it."
-            )
-        return values
+        raise ModelError(
+            f"{where} is too steep: it changes by {steps[cell]:.6g} from M = {M[cell]:.0f} to "
+            f"{M[cell + 1]:.0f}, and the limit is {STEEPEST_STEP:g}. It is in units of kT, so check its powers "
+            "of N0, or weaken it."
+        )
 
+    @np.errstate(all="ignore")
     def mean_spin(self, model: Model, point: Point, T: int) -> Floats:
         """The full row of m at one stage of one point."""
-        where = f"the mean spin {model.function} at {point}, T = {T}"
-        M = magnetisations(T).astype(float)
+        where = _Where(model, point, T)
+        M = np.arange(-T, T + 1, 2.0)
         is_repeated = T.bit_count() == 1 or T == point.N0 - 1  # a few stages, since the function may be slow
-        call = self._call_twice if is_repeated else self._call
-        spin = call(model, point.labels | {"T": T}, M, where)
+        spin = self._values(model, point.labels | {"T": T}, M, where, twice=is_repeated)
         cell = np.abs(spin).argmax()  # a NaN comes first
         if np.isnan(spin[cell]):
             fix = "If it divides by T, write max(T, 1)." if T == 0 else "Give it a value there."

@@ -38,6 +38,12 @@ class Energy:
         return len(self.log_odds)
 
     @cached_property
+    def log_odds_range(self) -> tuple[float, float]:
+        """The lowest and the highest of `log_odds`."""
+        return float(self.log_odds.min()), float(self.log_odds.max())
+
+    @cached_property
     def strongest_field(self) -> float:
         """The largest field that one spin feels. It is about |j| + |h| for Curie-Weiss."""
-        return float(np.abs(self.log_odds).max()) / 2
+        low, high = self.log_odds_range
+        return max(-low, high) / 2

@@ -36,6 +36,11 @@ class Stored(TableReader):
             values = values.take(np.searchsorted(layout.axes[dim], stages), dims.index(dim))
         return values[np.newaxis].copy()
 
+    def find(self, position, name, stages):
+        """Nothing is read ahead, since a test changes the values between two calls."""
+        found = self.find_all([position], name, stages)
+        return None if found is None else found[0]
+
     def failures(self, *steps, unit=None):
         units = [unit] if unit else [each for each in self.units if not steps or each[0].step in steps]
         checker = Checker(REGISTRY, self, self.function)

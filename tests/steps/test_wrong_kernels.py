@@ -107,7 +107,7 @@ class OneTable:
             values = values.squeeze(variable.dims.index(layout.item_axis))
         return values[np.newaxis]
 
-    def holds(self, position, name, stages):
+    def holds(self, positions, name, stages):
         return name in self.values
 
     def find_all(self, positions, name, stages):

@@ -17,6 +17,7 @@ from pqcore.engine.step_input import CoreValues, StepInput
 from pqcore.engine.table_job import TableContent, TableTask
 from pqcore.model.calling import ModelFunction
 from pqcore.model.chain import Values, chain_of
+from pqcore.model.routes import uses_rows
 from pqcore.physics.lattice import Floats
 from pqcore.store.format.layout import Item, Labels, Layout
 from pqcore.store.format.point_lists import as_listed
@@ -40,13 +41,15 @@ class Checker:
 
     def points_at_once(self, layout: Layout) -> int:
         """How many points of a layout its check is given together."""
+        model, N0 = layout.model, layout.N0
         if layout.step not in self._registry.core_steps:
             return 1
-        if not layout.model.is_even:  # each point brings a few rows of N0 cells
-            return 1 if layout.axes else max(1, DENSE_CELLS // 8 // layout.N0)
-        if "T" not in layout.axes:
-            return _SCALAR_POINTS_AT_ONCE
-        dense_cells = len(layout.axes["T"]) * (2 * layout.N0 + 1)
+        if "T" not in layout.axes:  # a point of a general model brings a few rows of N0 cells
+            return _SCALAR_POINTS_AT_ONCE if model.is_even else max(1, DENSE_CELLS // 8 // N0)
+        # A mean spin is called again at each stage, and single rows in a field have a tolerance for each j.
+        if not model.is_canonical or (not model.is_even and uses_rows(N0, layout.axes["T"], model)):
+            return 1
+        dense_cells = len(layout.axes["T"]) * (2 * N0 + 1)
         return max(1, DENSE_CELLS // 4 // dense_cells)
 
     def check_unit(self, layout: Layout, item: Item, positions: range) -> tuple[Floats, Floats]:
@@ -83,7 +86,7 @@ class Checker:
             return np.stack([core.read(name, stages) for core in cores])
 
         chances, last_row = inputs[0].chain.variable, (layout.N0 - 1,)
-        has_table_of_chances = all(reader.holds(position, chances, last_row) for position in positions)
+        has_table_of_chances = reader.holds(positions, chances, last_row)
         kind = HalfRows if layout.model.is_even else FullRows
         return kind(layout, item, inputs, read, has_table_of_chances)
 

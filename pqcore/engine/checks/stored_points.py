@@ -6,7 +6,7 @@ Small points of the core steps come many at a time, since a check would otherwis
 
 from abc import ABC, abstractmethod
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Protocol
 
@@ -50,11 +50,11 @@ def second_energy(chain: Chain, j: float) -> Energy:
     return energy_of_values(chain.energy_values(j)) if field is None else energy_by_pairs(chain.N0, j, field)
 
 
-def energy_sums(chain: Chain, j: float) -> "EnergySums":
-    """The direct sums of that energy. Their kernels are loaded only here, since the even model has its own."""
-    from pqcore.physics.independent.energy_sums import EnergySums
+def energy_sums(chains: Sequence[Chain], j: float | None = None) -> "EnergySums":
+    """The direct sums of those energies, by default at each point's own j."""
+    from pqcore.physics.independent.energy_sums import EnergySums  # only here, since the even model has its own
 
-    return EnergySums(second_energy(chain, j))
+    return EnergySums([second_energy(chain, chain.j if j is None else j) for chain in chains])
 
 
 class StoredPoints(ABC):

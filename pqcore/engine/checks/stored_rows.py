@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pqcore.engine.checks.findings import largest, largest_each
+from pqcore.engine.checks.findings import count_each, largest_each
 from pqcore.engine.checks.slabs import Slab, flat
 from pqcore.engine.checks.stored_points import Folded, StoredPoints, energy_sums, second_energy
 from pqcore.physics.independent import distances, spectrum
@@ -58,11 +58,11 @@ class HalfRows(StoredPoints):
 
 
 class FullRows(StoredPoints):
-    """Any other model. Its tables hold both chances at every M, and its rows are checked one point at a time."""
+    """Any other model. Its tables hold both chances at every M."""
 
     @cached_property
     def canonical(self) -> DirectSums:
-        return energy_sums(self.chain, self.chain.j)
+        return energy_sums(self.chains)
 
     @cached_property
     def strongest_field(self) -> Floats:
@@ -92,18 +92,18 @@ class FullRows(StoredPoints):
     def _is_on_lattice(self, stages: Labels) -> np.ndarray:
         return np.arange(self.N0) <= np.array(stages)[:, np.newaxis]
 
-    def misplaced_chances(self, stages: Labels) -> int:
-        (rows,) = self._stored_chances(stages)
+    def misplaced_chances(self, stages: Labels) -> Integers:
+        rows = self._stored_chances(stages)
         is_sound = np.where(self._is_on_lattice(stages)[:, np.newaxis], rows >= 0.0, np.isnan(rows))
-        return int(np.count_nonzero(~is_sound))
+        return count_each(~is_sound)
 
-    def excess_of_chances(self, stages: Labels) -> float:
-        (rows,) = self._stored_chances(stages)
-        return largest((rows[:, 0] + rows[:, 1] - 1.0)[self._is_on_lattice(stages)])
+    def excess_of_chances(self, stages: Labels) -> Floats:
+        rows = self._stored_chances(stages)
+        return largest_each((rows[:, :, 0] + rows[:, :, 1] - 1.0)[:, self._is_on_lattice(stages)])
 
-    def last_row_error(self, stages: Labels) -> float:
-        down, up = self._stored_chances(stages)[0, -1]
-        return largest(np.log(up / down) - second_energy(self.chain, self.chain.j).log_odds)
+    def last_row_error(self, stages: Labels) -> Floats:
+        down, up = self._stored_chances(stages)[:, -1].swapaxes(0, 1)
+        return largest_each(np.log(up / down) - [second_energy(chain, chain.j).log_odds for chain in self.chains])
 
     def gap_error(self, before: Floats, T: int, log_gap: float, tolerance: float) -> float:
         return spectrum.gap_bracket(np.ascontiguousarray(before[:, :T]), log_gap, tolerance)

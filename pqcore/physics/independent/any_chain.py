@@ -1,9 +1,10 @@
 """Second routes for any model. They need only its chances, or a full row of log P."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pqcore.physics.independent.canonical import DirectSums
 from pqcore.physics.independent.operators import log_stationary
@@ -65,104 +66,116 @@ def drift_by_paths(chances: Floats, later: Floats) -> Floats:
 
 def _depths(log_P: Floats) -> Floats:
     """How far each cell lies below both the highest cell to its left and the highest to its right."""
-    highest_left = np.maximum.accumulate(log_P)
-    highest_right = np.maximum.accumulate(log_P[::-1])[::-1]
+    highest_left = np.maximum.accumulate(log_P, axis=-1)
+    highest_right = np.maximum.accumulate(log_P[..., ::-1], axis=-1)[..., ::-1]
     rim = np.minimum(highest_left, highest_right)
     rounding = 1e-15 * np.abs(rim)
     return np.where(np.isfinite(rim), rim - log_P - rounding, 0.0)
 
 
-def deepest_dip(log_P: Floats) -> float:
-    """How far log P falls between two maxima. It is 0 if there is only one."""
-    return float(_depths(log_P).max(initial=0.0))
+def deepest_dip(log_P: Floats) -> Floats:
+    """How far log P falls between two maxima, along the last axis. It is 0 if there is only one."""
+    return _depths(log_P).max(axis=-1, initial=0.0)
 
 
-def cells_of_deepest_dip(log_P: Floats) -> Integers:
-    """The positions of the bottom of that dip, and of the highest cell on each side of it."""
-    bottom = _depths(log_P).argmax()
-    return np.array([log_P[: bottom + 1].argmax(), bottom, bottom + log_P[bottom:].argmax()])
+def _cells_of_deepest_dip(log_P: Floats) -> Integers:
+    """For (points, cells): the positions of the bottom of that dip, and of the highest cell on each side of it."""
+    bottom = _depths(log_P).argmax(axis=1, keepdims=True)
+    cells = np.arange(log_P.shape[1])
+    left = np.where(cells <= bottom, log_P, -np.inf).argmax(axis=1)
+    right = np.where(cells >= bottom, log_P, -np.inf).argmax(axis=1)
+    return np.column_stack([left, bottom, right])
 
 
-def has_peak_at(log_P: Floats, peak: float, tie: float, rounding: float) -> bool:
-    """Whether `peak` is the largest M at which log P is within `tie` of its maximum, as far as `rounding` can tell."""
-    T = len(log_P) - 1
-    if not abs(peak) <= T or (T - peak) % 2:
-        return False
-    ups = int(T + peak) // 2
-    level = log_P.max() - tie
-    return bool(log_P[ups] >= level - rounding and not (log_P[ups + 1 :] > level + rounding).any())
+def has_peak_at(log_P: Floats, peaks: Floats, tie: float, rounding: Floats | float) -> NDArray[np.bool_]:
+    """For (points, cells): whether each peak is the largest M at which log P is within `tie` of its maximum.
 
-
-def moments_by_pairs(log_weights: Floats) -> dict[str, float]:
-    """The final moments, by the name of each scalar. The central ones come from two independent draws M and M'.
-
-    The variance is <(M - M')^2> / 2, and <(M - M')^4> is 2 mu_4 + 6 variance^2.
+    `rounding` bounds the error of log P, so any cell that near may be the peak.
     """
-    N0 = len(log_weights) - 1
-    log_weights = log_weights - log_weights.max()
-    ups = np.flatnonzero(log_weights > _SMALLEST_LOG_WEIGHT)
-    weights = np.exp(log_weights[ups])
-    total = weights.sum()
-    M = 2.0 * ups - N0
+    T = log_P.shape[1] - 1
+    is_cell = (np.abs(peaks) <= T) & ((T - peaks) % 2 == 0)
+    ups = np.where(is_cell, (T + peaks) // 2, 0).astype(np.int64)
+    level = log_P.max(axis=1) - tie
+    highest_beyond = log_P.max(axis=1, where=np.arange(T + 1) > ups[:, np.newaxis], initial=-np.inf)
+    at_peak = log_P[np.arange(len(ups)), ups]
+    return is_cell & (at_peak >= level - rounding) & ~(highest_beyond > level + rounding)
 
-    def mean(values: Floats) -> float:
-        return float(weights @ values / total)
 
-    x = M - M[weights.argmax()]
-    x1, x2, x3, x4 = mean(x), mean(x * x), mean(x * x * x), mean((x * x) ** 2)
+def _weights_that_count(log_weights: Floats) -> tuple[Floats, Floats]:
+    """For (points, cells): the M at which any point has weight, and the normalised weights there."""
+    log_weights = log_weights - log_weights.max(axis=1, keepdims=True)
+    counts = log_weights > _SMALLEST_LOG_WEIGHT
+    ups = np.flatnonzero(counts.any(axis=0))
+    weights = np.exp(log_weights[:, ups], where=counts[:, ups], out=np.zeros((len(counts), len(ups))))
+    return 2.0 * ups - (counts.shape[1] - 1), weights / weights.sum(axis=1, keepdims=True)
+
+
+def moments_by_pairs(log_weights: Floats, fields: Floats | None = None) -> dict[str, Floats]:
+    """The final moments of (points, cells), by the name of each scalar.
+
+    The central ones come from two independent draws M and M'. The variance is <(M - M')^2> / 2, and <(M - M')^4> is
+    2 mu_4 + 6 variance^2. Give the `fields` h if each energy is even but for -h M. Then <M> comes from one side of P,
+    since the other weighs exp(-2 |h M|) of it.
+    """
+    N0 = log_weights.shape[1] - 1
+    M, weights = _weights_that_count(log_weights)
+
+    def mean(values: Floats) -> Floats:
+        return np.vecdot(weights, values)
+
+    x = M - M[weights.argmax(axis=1), np.newaxis]
+    square = x * x
+    x1, x2, x3, x4 = mean(x), mean(square), mean(square * x), mean(square * square)
     variance = x2 - x1**2
     fourth_of_difference = 2 * x4 - 8 * x3 * x1 + 6 * x2**2
+    excess = 1.0 if fields is None else -np.expm1(-2.0 * np.maximum(np.outer(fields, M), 0.0))
     return {
-        "mean_M": mean(M),
+        "mean_M": mean(M * excess),
         "mean_abs_M": mean(np.abs(M)),
         "mean_M2": mean(M * M),
         "mean_M4": mean((M * M) ** 2),
         "susceptibility": variance / N0,
-        "binder": 2.0 - fourth_of_difference / variance / variance / 6 if variance else math.nan,
+        "binder": np.where(variance == 0, np.nan, 2.0 - fourth_of_difference / variance / variance / 6),
     }
 
 
-def mean_in_field(log_weights: Floats, h: float) -> float:
-    """<M> under an energy that is even but for -h M, from one side of P. The other weighs exp(-2 |h M|) of it."""
-    weights = np.exp(log_weights - log_weights.max())
-    M = np.arange(1.0 - len(weights), len(weights), 2.0)
-    favoured = M > 0 if h > 0 else M < 0
-    excess = -np.expm1(-2.0 * h * M[favoured])
-    return float(weights[favoured] @ (M[favoured] * excess) / weights.sum())
+def _names_a_stage(onset: Floats | float, N0: int) -> NDArray[np.bool_]:
+    return np.asarray((onset >= 2) & (onset <= N0) & (onset % 1 == 0))
 
 
-def _first_bimodal(onset: float, N0: int) -> int | None:
-    """The stage that an onset names, or N0 + 1 for NaN. None if it names no stage."""
-    if math.isnan(onset):
-        return N0 + 1
-    return int(onset) if 2 <= onset <= N0 and onset % 1 == 0 else None
-
-
-def _has_two_maxima(dip: float, N0: int) -> bool:
+def _has_two_maxima(dip: Floats, N0: int) -> NDArray[np.bool_]:
     return dip > shallowest_dip(N0) / 2
 
 
-def has_one_maximum(dip: float, N0: int, rounding: float) -> bool:
+def has_one_maximum(dip: Floats, N0: int, rounding: Floats | float) -> NDArray[np.bool_]:
     """Whether the deepest dip of a row is too shallow to count."""
     return dip <= shallowest_dip(N0) + rounding
 
 
-def _summed_dip(chances: Chances, sums: DirectSums, T: int) -> float:
-    """The deepest dip at stage T, from direct sums. The chances only say at which cells to look for it."""
-    around_dip = cells_of_deepest_dip(log_P_rq(chances.full_row(T - 1)))
-    ups = np.union1d(around_dip, np.linspace(0, T, _CELLS_SUMMED).round().astype(np.int64))
-    return deepest_dip(sums.log_P(np.full(len(ups), T), 2 * ups - T))
+def _summed_dips(chances: Sequence[Chances], sums: DirectSums, stages: Integers) -> Floats:
+    """The deepest dip of each point at its stage, from direct sums. The chances only say where to look for it."""
+    log_P = np.full((len(stages), stages.max() + 1), -np.inf)  # such padding makes no dip
+    for row, of_point, T in zip(log_P, chances, stages.tolist(), strict=True):
+        row[: T + 1] = log_P_rq(of_point.full_row(T - 1))
+    evenly_spread = np.linspace(0, stages, _CELLS_SUMMED, axis=1).round().astype(np.int64)
+    ups = np.sort(np.hstack([_cells_of_deepest_dip(log_P), evenly_spread]), axis=1)
+    T = np.repeat(stages[:, np.newaxis], ups.shape[1], axis=1)
+    return deepest_dip(sums.log_P(T, 2 * ups - T))
 
 
-def is_onset_of_energy(chances: Chances, sums: DirectSums, onset: float, rounding: float) -> bool:
-    """Whether P splits at that stage. Bimodality persists, so the two stages around the onset decide."""
-    N0 = chances.N0
-    first = _first_bimodal(onset, N0)
-    if first is None:
-        return False
-    chances = chances.up_to(first - 1)  # one sweep serves both stages
-    is_split = _has_two_maxima(_summed_dip(chances, sums, first), N0)
-    return is_split and has_one_maximum(_summed_dip(chances, sums, first - 1), N0, rounding)
+def are_onsets_of_energy(
+    chances: Sequence[Chances], sums: DirectSums, onsets: Floats, rounding: Floats
+) -> NDArray[np.bool_]:
+    """Whether P splits at that stage, at each point. Bimodality persists, so the two stages around the onset decide."""
+    N0 = chances[0].N0
+    is_stage = _names_a_stage(onsets, N0)
+    if not is_stage.any():
+        return is_stage
+    stages = np.where(is_stage, onsets, N0).astype(np.int64)
+    # One sweep serves both stages.
+    chances = [of_point.up_to(T - 1) for of_point, T in zip(chances, stages.tolist(), strict=True)]
+    is_split = _has_two_maxima(_summed_dips(chances, sums, stages), N0)
+    return is_stage & is_split & has_one_maximum(_summed_dips(chances, sums, stages - 1), N0, rounding)
 
 
 class SecondPass:
@@ -192,8 +205,8 @@ class SecondPass:
     def has_onset(self, onset: float, rounding: float) -> bool:
         """Whether P has one maximum just before that stage, and two from then on."""
         N0 = len(self.dips) - 1
-        first = _first_bimodal(onset, N0)
-        if first is None:
+        if not (math.isnan(onset) or _names_a_stage(onset, N0)):
             return False
+        first = N0 + 1 if math.isnan(onset) else int(onset)
         stays_split = _has_two_maxima(self.dips[first:].min(initial=math.inf), N0)
-        return stays_split and has_one_maximum(self.dips[first - 1], N0, rounding)
+        return bool(stays_split and has_one_maximum(self.dips[first - 1], N0, rounding))

@@ -5,6 +5,7 @@ observable in place of the distribution.
 """
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -35,12 +36,15 @@ def _terms_that_count(energies: Floats, log_factorials: Floats) -> tuple[int, in
     return first, heaviest, last
 
 
-@kernel("UniTuple(f8[::1], 2)(f8[::1], f8[::1], f8[::1], i8[::1], i8[::1])")
+@kernel("UniTuple(f8[::1], 2)(f8[:, ::1], f8[:, ::1], f8[::1], i8[::1], i8[::1])")
 def _free_spin_sums(
-    energies: Floats, log_odds: Floats, log_factorials: Floats, T: Integers, M: Integers
+    every_energy: Floats, every_log_odds: Floats, log_factorials: Floats, T: Integers, M: Integers
 ) -> tuple[Floats, Floats]:
+    """The energies are by point. The cells come point after point, and each point has as many."""
     log_Z, spin = np.empty(len(T)), np.empty(len(T))
     for cell in range(len(T)):
+        point = cell // (len(T) // len(every_energy))
+        energies, log_odds = every_energy[point], every_log_odds[point]
         free = len(log_odds) - T[cell]
         ups = (T[cell] + M[cell]) // 2
         first, heaviest, last = _terms_that_count(energies[ups : ups + free + 1], log_factorials)
@@ -71,20 +75,25 @@ def _log_factorials(largest: int) -> Floats:
 _log_factorials_up_to = lru_cache(maxsize=1)(_log_factorials)  # the points of a table have one size
 
 
-class EnergySums(DirectSums):
-    """The canonical ensemble of one energy."""
+def _stacked(rows: list[Floats]) -> Floats:
+    return rows[0][np.newaxis] if len(rows) == 1 else np.array(rows)  # a single row may be too large to copy
 
-    def __init__(self, energy: Energy) -> None:
-        self._energies = energy.values - energy.values.min()  # a large constant would round the sums
-        self._log_odds = energy.log_odds
-        self._log_factorials = _log_factorials_up_to(energy.N0)
+
+class EnergySums(DirectSums):
+    """The canonical ensembles of some energies of one size. With several, it takes cells (points, cells)."""
+
+    def __init__(self, energies: Sequence[Energy]) -> None:
+        self._energies = np.array([energy.values for energy in energies])
+        self._energies -= self._energies.min(axis=1, keepdims=True)  # a large constant would round the sums
+        self._log_odds = _stacked([energy.log_odds for energy in energies])
+        self._log_factorials = _log_factorials_up_to(energies[0].N0)
 
     def _log_Z_and_spin(self, T: Integers, M: Integers) -> tuple[Floats, Floats]:
         log_Z, spin = _free_spin_sums(self._energies, self._log_odds, self._log_factorials, T.ravel(), M.ravel())
         return log_Z.reshape(T.shape), spin.reshape(T.shape)
 
     def final_log_weights(self) -> Floats:
-        """The full row of log P at stage N0, up to a constant, from its closed form."""
+        """Each point's full row of log P at stage N0, up to a constant, from its closed form."""
         return -self._energies - (self._log_factorials + self._log_factorials[::-1])
 
 
@@ -100,7 +109,7 @@ def energy_by_pairs(N0: int, j: float, h: float) -> Energy:
 
 def energy_of_values(values: Floats) -> Energy:
     """A user's energy, from what the function has returned."""
-    return Energy(values=values, log_odds=-np.diff(values))
+    return Energy(values=values, log_odds=-(values[1:] - values[:-1]))
 
 
 @kernel("void(f8[:, ::1], i8, f8[::1], i8)")

@@ -5,8 +5,8 @@ The triangle of chances is never held in memory. A model gives any row on demand
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 
@@ -125,7 +125,9 @@ class Checkpoints(Chances):
         """The same chances for the stages up to T, with a checkpoint there."""
         if self.stages[self.stages.searchsorted(T)] == T:
             return self
-        return replace(self, stages=np.array([T]), rows=self._padded_row(T)[np.newaxis])
+        # dataclasses.replace would take longer than the recursion of a small point.
+        fields: dict[str, Any] = vars(self) | {"stages": np.array([T]), "rows": self._padded_row(T)[np.newaxis]}
+        return type(self)(**fields)
 
     def _padded_blocks(self, first: int) -> Iterator[tuple[int, Floats]]:
         """Like `blocks`, with rows of the checkpoints' shape."""

@@ -78,9 +78,8 @@ class EnergyChances(Checkpoints):
     @classmethod
     def of(cls, energy: Energy, stages: Integers, rows: Floats, progress: Progress = silent) -> Self:
         """The chances of `energy`, given their rows at `stages`."""
-        low, high = energy.log_odds.min(), energy.log_odds.max()
-        down, up = chances_of((low + high) / 2)
-        usual = (down, up) if high - low < _WEAK_SPAN else None
+        low, high = energy.log_odds_range
+        usual = tuple(chances_of(np.array((low + high) / 2))) if high - low < _WEAK_SPAN else None
         return cls(N0=energy.N0, stages=stages, rows=rows, progress=progress, usual=usual)
 
     def _descend(self, top: Floats, T_top: int, wanted: Integers, out: Floats) -> None:
@@ -103,5 +102,6 @@ def energy_chances(energy: Energy, stages: Integers, progress: Progress = silent
     rows = np.full((len(stages), 2, energy.N0), np.nan)
     rows[-1] = chances_of(energy.log_odds)
     chances = EnergyChances.of(energy, stages, rows, progress)
-    chances.fill_from_last_row()
+    if len(stages) > 1:
+        chances.fill_from_last_row()
     return chances

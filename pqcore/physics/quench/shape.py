@@ -8,6 +8,7 @@ from pqcore.physics.compiled import kernel
 from pqcore.physics.lattice import Floats
 from pqcore.physics.quench.chances import Chances
 from pqcore.physics.recycle.full_rows import log_P_rq
+from pqcore.physics.summation import partial_sums
 
 _SMALLEST_LOG_WEIGHT = -700.0
 
@@ -20,10 +21,14 @@ def shallowest_dip(N0: int) -> float:
     return 1e-14 * max(N0, 100)
 
 
+@kernel("i8(f8[::1], f8)")
 def peak_of_row(log_P: Floats, tie: float) -> int:
     """The largest M at which log P is within `tie` of its maximum."""
-    ups = np.flatnonzero(log_P >= log_P.max() - tie)[-1]
-    return int(2 * ups - (len(log_P) - 1))
+    level = log_P.max() - tie
+    ups = len(log_P) - 1
+    while ups and not log_P[ups] >= level:
+        ups -= 1
+    return 2 * ups - (len(log_P) - 1)
 
 
 @kernel("b1(f8[::1], f8)")
@@ -59,32 +64,47 @@ def peak_tie(N0: int, has_exact_steps: bool) -> float:
     return 1e-13 if has_exact_steps else min(shallowest_dip(N0), 1e-10)
 
 
+@kernel("UniTuple(f8, 6)(f8[::1], f8)")
+def _moments(log_P: Floats, field: float) -> tuple[float, float, float, float, float, float]:
+    """<M>, <|M|>, <M^2>, <M^4>, and the second and fourth central moments. `field` is NaN if there is none."""
+    N0 = len(log_P) - 1
+    (ups,) = np.nonzero(log_P > _SMALLEST_LOG_WEIGHT)
+    P = np.exp(log_P[ups])
+    P /= partial_sums(P, 0)[-1]
+    peak = ups[P.argmax()]
+    right = left = in_field = M2 = M4 = beyond_peak = 0.0
+    for k in range(len(ups)):
+        M = 2.0 * ups[k] - N0
+        # Each side is summed inward, so that the mean of an even P is exactly 0.
+        left += P[k] * min(M, 0.0)
+        right += P[-1 - k] * max(2.0 * ups[-1 - k] - N0, 0.0)
+        M2 += P[k] * M * M
+        M4 += P[k] * (M * M) ** 2
+        # Measured from the peak, a variance of 1e-200 keeps its digits.
+        beyond_peak += P[k] * 2.0 * (ups[k] - peak)
+        if not math.isnan(field):
+            in_field += P[k] * M * math.tanh(field * M)
+    variance = fourth = 0.0
+    for k in range(len(ups)):
+        square = (2.0 * (ups[k] - peak) - beyond_peak) ** 2
+        variance += P[k] * square
+        fourth += P[k] * square**2
+    return right + left if math.isnan(field) else in_field, right - left, M2, M4, variance, fourth
+
+
 def final_moments(log_P: Floats, field: float | None = None) -> dict[str, float]:
     """The moments of M under the full row of log P at stage N0, by the name of each scalar.
 
     Give the `field` h if the energy is even but for -h M. Then <M> = <M tanh(h M)>, in which nothing cancels.
     The two sides of P would not show a tiny field, since it changes log P by less than its rounding.
     """
-    N0 = len(log_P) - 1
-    ups = np.flatnonzero(log_P > _SMALLEST_LOG_WEIGHT)
-    M = 2.0 * ups - N0
-    P = np.exp(log_P[ups])
-    P /= P.sum()
-    # Measured from the peak, a variance of 1e-200 keeps its digits.
-    from_peak = M - M[P.argmax()]
-    square = (from_peak - P @ from_peak) ** 2
-    variance = float(P @ square)
-    kurtosis = float(P @ square**2) / variance / variance if variance else math.nan
-    # Each side is summed outward from 0, so that the mean of an even P is exactly 0.
-    terms = P * M
-    right = terms[M > 0].sum()
-    left = terms[M < 0][::-1].copy().sum()
-    mean_M = right + left if field is None else terms @ np.tanh(field * M)
+    mean_M, mean_abs_M, mean_M2, mean_M4, variance, fourth = _moments(log_P, math.nan if field is None else field)
+    kurtosis = fourth / variance / variance if variance else math.nan
     return {
-        "mean_M": float(mean_M),
-        "mean_abs_M": float(right - left),
-        "mean_M2": float(terms @ M),
-        "mean_M4": float(P @ (M * M) ** 2),
-        "susceptibility": variance / N0,
+        "mean_M": mean_M,
+        "mean_abs_M": mean_abs_M,
+        "mean_M2": mean_M2,
+        "mean_M4": mean_M4,
+        "susceptibility": variance / (len(log_P) - 1),
         "binder": 1.0 - kurtosis / 3.0,
     }

@@ -42,22 +42,24 @@ def log_P_of_odds(log_odds: Floats) -> Floats:
     return log_P
 
 
+@kernel("f8[::1](f8[:], f8[:])")
 def _log_stationary(up: Floats, down: Floats) -> Floats:
-    if not (up.all() and down.all()):
-        return np.full(len(up) + 1, np.nan)
-    return log_P_of_odds(np.log(up) - np.log(down))
+    log_odds = np.empty(len(up))
+    for k in range(len(up)):
+        if up[k] == 0.0 or down[k] == 0.0:
+            return np.full(len(up) + 1, np.nan)
+        log_odds[k] = math.log(up[k]) - math.log(down[k])
+    return log_P_of_odds(log_odds)
 
 
 def log_P_rq(before: Floats) -> Floats:
     """The full row of log P_rq at stage T >= 1, from the row of chances of stage T - 1."""
-    down, up = before
-    return _log_stationary(up, down)
+    return _log_stationary(before[1], before[0])
 
 
 def log_Q_rq(chances: Floats) -> Floats:
     """The full row of log Q_rq at stage T < N0, from the row of chances of stage T."""
-    down, up = chances
-    return _log_stationary(up[:-1], down[1:])
+    return _log_stationary(chances[1, :-1], chances[0, 1:])
 
 
 def log_P_in_the_long_run(before: Floats) -> Floats:

@@ -33,7 +33,7 @@ def _check_against_pq(stored: StoredPoints) -> Findings:
 def _check_from_the_start(stored: StoredPoints) -> Findings:
     N0, updates, given = stored.N0, stored.item, stored.given
     energy = second_energy(given.chain, given.chain.j)
-    canonical = energy_sums(given.chain, initial_coupling(given))
+    canonical = energy_sums([given.chain], initial_coupling(given))
     generator = np.random.default_rng(N0)
     scores: dict[int, np.ndarray] = {}
     mean_score = 0.0

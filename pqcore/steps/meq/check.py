@@ -22,10 +22,9 @@ def _replay_spin(stored: StoredPoints, stages: tuple[int, ...]) -> Findings:
 
 
 def _replay_energy(stored: StoredPoints) -> Findings:
-    chain = stored.chain
-    again = chain.code.energy(chain.model, chain.point)
-    scale = max(1.0, np.abs(again).max())
-    yield "meq_replay", largest(stored.read("model_energy")[0] - again) / scale, REPLAY_TOLERANCE
+    again = np.array([chain.code.energy(chain.model, chain.point) for chain in stored.chains])
+    scale = np.maximum(1.0, largest_each(again))
+    yield "meq_replay", largest_each(stored.read("model_energy") - again) / scale, REPLAY_TOLERANCE
 
 
 def _check_chances(stored: StoredPoints, stages: tuple[int, ...]) -> Findings:

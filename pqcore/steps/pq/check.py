@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pqcore.engine.checks.findings import Findings, largest_each
+from pqcore.engine.checks.findings import Findings, count_each, largest_each
 from pqcore.engine.checks.slabs import Slab
 from pqcore.engine.checks.stored_points import StoredPoints, at
 from pqcore.engine.checks.without_energy import check_backward, check_logarithms, finite
@@ -64,10 +64,10 @@ def _has_peaks_from_log_P(stored: StoredPoints) -> bool:
 
 
 def _check_peaks(stored: StoredPoints, slab: Slab, log_P: Floats) -> Findings:
-    peaks = stored.read("peak", slab.labels)[0].tolist()
     tie = tie_of(stored)
-    wrong = [not has_peak_at(slab.row(log_P[0], row), peak, tie, rounding=tie / 2) for row, peak in enumerate(peaks)]
-    yield "pq_peak", sum(wrong), 0
+    by_stage = enumerate(stored.read("peak", slab.labels).T)
+    is_right = np.array([has_peak_at(slab.row(log_P, row), peaks, tie, rounding=tie / 2) for row, peaks in by_stage])
+    yield "pq_peak", count_each(~is_right.T), 0
 
 
 def _check_slabs(stored: StoredPoints) -> Findings:

@@ -1,9 +1,10 @@
 """Check the scalars of PQ, each by a second route to the distribution that it describes."""
 
-import math
 from functools import lru_cache
+from itertools import compress
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pqcore.common.limits import MAX_SWEEP_SIZE
 from pqcore.engine.checks.findings import Findings, count_each, largest_each, mismatch
@@ -12,14 +13,12 @@ from pqcore.engine.checks.without_energy import chain_tolerance
 from pqcore.model.chain import Chain
 from pqcore.physics.independent.any_chain import (
     SecondPass,
+    are_onsets_of_energy,
     deepest_dip,
     has_one_maximum,
     has_peak_at,
-    is_onset_of_energy,
-    mean_in_field,
     moments_by_pairs,
 )
-from pqcore.physics.independent.canonical import DirectSums
 from pqcore.physics.independent.canonical_peaks import TIE, onset_violation, peak_violation
 from pqcore.physics.independent.moments import moments_by_quadrature
 from pqcore.physics.lattice import NEGLIGIBLE, Floats
@@ -77,22 +76,18 @@ def tie_of(stored: StoredPoints) -> float:
     return peak_tie(stored.N0, has_exact_steps=not stored.model.function)
 
 
-def _check_last_stage(stored: StoredPoints, rows: list[Floats], rounding: Floats) -> Findings:
+def _check_last_stage(stored: StoredPoints, rows: Floats, rounding: Floats) -> Findings:
     """`rows` has each point's log P at T = N0, up to a constant, and `rounding` bounds its error."""
-    exact = [moments_by_pairs(row) for row in rows]
-    scale_of_mean = np.sqrt([moments["mean_M2"] for moments in exact])
-    if not stored.model.function:  # then the mean keeps its relative precision, however small it is
-        for moments, row, chain in zip(exact, rows, stored.chains, strict=True):
-            moments["mean_M"] = mean_in_field(row, chain.field or 0.0)
-        scale_of_mean = np.array([max(abs(moments["mean_M"]), NEGLIGIBLE) for moments in exact])
-    for name in exact[0]:
-        expected = np.array([moments[name] for moments in exact])
+    fields = None if stored.model.function else np.array([chain.field for chain in stored.chains])
+    exact = moments_by_pairs(rows, fields)
+    # In a field, the mean keeps its relative precision, however small it is.
+    scale_of_mean = np.sqrt(exact["mean_M2"]) if fields is None else np.maximum(np.abs(exact["mean_M"]), NEGLIGIBLE)
+    for name, expected in exact.items():
         scale = {"mean_M": scale_of_mean, "binder": np.fmax(1.0, np.abs(expected))}.get(name, expected)
         found = stored.read(name)
         agrees = (found == expected) | (np.isnan(found) & np.isnan(expected))  # one cell may have all the weight
         yield "pq_moments", np.where(agrees, 0.0, np.abs(found - expected) / scale), rounding / 10
-    points = zip(rows, stored.read("final_peak").tolist(), rounding, strict=True)
-    yield "pq_peak", [float(not has_peak_at(row, peak, tie_of(stored), error)) for row, peak, error in points], 0
+    yield "pq_peak", ~has_peak_at(rows, stored.read("final_peak"), tie_of(stored), rounding), 0
 
 
 def _never_favours_down(chain: Chain) -> bool:
@@ -103,24 +98,28 @@ def _never_favours_down(chain: Chain) -> bool:
     return np.array_equal(values, values[::-1])
 
 
-def _is_onset(chain: Chain, sums: DirectSums, final: Floats, onset: float, rounding: float) -> bool:
-    if math.isnan(onset):  # then the last stage decides, and no chances are needed
-        return has_one_maximum(deepest_dip(final), chain.N0, rounding)
-    return is_onset_of_energy(chain.any_stage, sums, onset, rounding)
+def _are_onsets(stored: StoredPoints, finals: Floats) -> NDArray[np.bool_]:
+    """Where there is no onset, the last stage decides, and no chances are needed."""
+    onsets, rounding = stored.read("onset"), stored.log_tolerance
+    has_none = np.isnan(onsets)
+    is_right = np.empty(len(onsets), dtype=bool)
+    is_right[has_none] = has_one_maximum(deepest_dip(finals[has_none]), stored.N0, rounding[has_none])
+    if chains := list(compress(stored.chains, ~has_none)):
+        chances = [chain.any_stage for chain in chains]
+        is_right[~has_none] = are_onsets_of_energy(chances, energy_sums(chains), onsets[~has_none], rounding[~has_none])
+    return is_right
 
 
 def _check_by_direct_sums(stored: StoredPoints) -> Findings:
     """Compare the scalars with the closed form of the last stage, and with direct sums."""
-    sums = [energy_sums(chain, chain.j) for chain in stored.chains]
-    finals = [each.final_log_weights() for each in sums]
+    finals = energy_sums(stored.chains).final_log_weights()
     if stored.wants("final_peak"):
         yield from _check_last_stage(stored, finals, stored.log_tolerance)
         # The closed form rounds too much to tell M from -M, where the two tie.
         points_at_peak = zip(stored.chains, stored.read("final_peak").tolist(), strict=True)
         yield "pq_peak", [float(peak < 0 and _never_favours_down(chain)) for chain, peak in points_at_peak], 0
     if stored.wants("onset"):
-        points = zip(stored.chains, sums, finals, stored.read("onset").tolist(), stored.log_tolerance, strict=True)
-        yield "pq_onset", [float(not _is_onset(*point)) for point in points], 0
+        yield "pq_onset", ~_are_onsets(stored, finals), 0
 
 
 def _second_chances(chain: Chain) -> Chances:
@@ -140,7 +139,7 @@ def _check_by_second_pass(stored: StoredPoints) -> Findings:
     """Compare the scalars with a second pass through every stage."""
     tolerance = chain_tolerance(stored.N0)
     passes = [SecondPass(_second_chances(chain)) for chain in stored.chains]
-    yield from _check_last_stage(stored, [each.final for each in passes], np.full(len(passes), tolerance))
+    yield from _check_last_stage(stored, np.array([each.final for each in passes]), np.full(len(passes), tolerance))
     onsets = zip(passes, stored.read("onset").tolist(), strict=True)
     yield "pq_onset", [float(not each.has_onset(onset, tolerance)) for each, onset in onsets], 0
     for name in ("largest_drift", "largest_rq_distance"):

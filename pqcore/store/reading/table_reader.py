@@ -1,6 +1,7 @@
 """Read what a job depends on: j_crit, and its tables a few points at a time."""
 
 import json
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
@@ -22,6 +23,7 @@ from pqcore.store.format.table import Table
 from pqcore.store.labels import as_array
 
 _MOST_RECENT_BYTES = 2**27
+_CELLS_READ_AHEAD = 2**17
 
 
 class TableReader:
@@ -68,6 +70,9 @@ class TableReader:
         self._variables = variables
         self._open = OpenTables(results)
         self._layouts_with = cache(self._find_layouts_with)
+        self._points_at_once = cache(self._count_points_at_once)
+        # By what `find` was asked for: the first position of a block of points, and the values there.
+        self._read_ahead: dict[tuple[object, ...], tuple[int, Floats | None]] = {}
         # The checks of one point read the same rows several times.
         self._recent: dict[tuple[str, str, Item, Labels | None], Floats] = {}
         self._recent_positions: Sequence[int] = ()
@@ -91,10 +96,12 @@ class TableReader:
             return found
         return [layout for layout in found if set(stages).issubset(layout.axes[stage_axis])]
 
-    def holds(self, position: int, name: str, stages: Labels) -> bool:
-        """Whether any table has a variable at one point and at `stages`. Nothing is read."""
-        layouts = self._layouts_with(name, stages)
-        return any(self._holders[layout.id, NO_ITEM][position] != ABSENT for layout in layouts)
+    def holds(self, positions: Sequence[int], name: str, stages: Labels) -> bool:
+        """Whether some table has a variable at `stages`, for each of some points. Nothing is read."""
+        is_held = np.zeros(len(positions), dtype=bool)
+        for layout in self._layouts_with(name, stages):
+            is_held |= self._holders[layout.id, NO_ITEM][positions] != ABSENT
+        return bool(is_held.all())
 
     def find_all(
         self,
@@ -118,8 +125,25 @@ class TableReader:
         self, position: int, name: str, stages: Labels | None, item: Item = NO_ITEM, like: Layout | None = None
     ) -> Floats | None:
         """A copy of a variable at one point, found as by `find_all`."""
+        if not self._layouts_with(name, stages):
+            return None
+        at_once = self._points_at_once(name)
+        if at_once > 1:  # small points are read many at a time, since the next call will ask for the next one
+            first = position - position % at_once
+            selection = name, stages, item, like and like.id
+            if selection not in self._read_ahead or self._read_ahead[selection][0] != first:
+                block = range(first, min(first + at_once, len(self.points)))
+                self._read_ahead[selection] = first, self.find_all(block, name, stages, item, like)
+            _, values = self._read_ahead[selection]
+            if values is not None:
+                return np.array(values[position - first])
         found = self.find_all([position], name, stages, item, like)
         return None if found is None else np.array(found[0])
+
+    def _count_points_at_once(self, name: str) -> int:
+        dims = self._variables[name].dims
+        cells = [math.prod(len(layout.axes[dim]) for dim in dims) for layout in self._layouts_with(name, None)]
+        return _CELLS_READ_AHEAD // max(cells)
 
     def read(
         self, layout: Layout, name: str, positions: Sequence[int], item: Item = NO_ITEM, stages: Labels | None = None
