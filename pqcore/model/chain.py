@@ -5,7 +5,7 @@ Each kind of chain does those operations with its own kernels. `chain_of` choose
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Set
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -188,6 +188,7 @@ class Chain(ABC):
         """The leading eigenvalues of KS at stage T, given `chances.row(T - 1)`."""
 
 
+@cache
 def _kind_of_chain(model: Model) -> type[Chain]:
     # Loading a kernel takes time, so a job of the even model leaves the general ones alone.
     if model.is_even:

@@ -5,7 +5,7 @@ from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
-from itertools import groupby, pairwise
+from itertools import groupby
 from pathlib import Path
 
 from pqcore.common.errors import InputError, StudyError
@@ -35,6 +35,7 @@ from pqcore.store.format.records import TableRecord, read_sealed, table_records
 from pqcore.store.format.table import CHECKS, Table
 
 _QUICK_TO_LIST = 20_000  # tables
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 class FamilyPlanner:
@@ -113,9 +114,14 @@ class FamilyPlanner:
 
 
 def _split(points: Points, count: int) -> list[Points]:
-    """So many parts, of nearly equal length."""
-    edges = [number * len(points) // count for number in range(count + 1)]
-    return [points.take(slice(first, stop)) for first, stop in pairwise(edges)]
+    """So many parts, of nearly equal length.
+
+    They come in an order that jumps about, so that each job gets its share of a phase that is slow to compute.
+    """
+    numbers = sorted(range(count), key=lambda number: number * _GOLDEN_RATIO % 1)
+    return [
+        points.take(slice(number * len(points) // count, (number + 1) * len(points) // count)) for number in numbers
+    ]
 
 
 def _at_items_of(layout: Layout, table: Table) -> Table:

@@ -157,7 +157,7 @@ def _summed_dips(chances: Sequence[Chances], sums: DirectSums, stages: Integers)
     log_P = np.full((len(stages), stages.max() + 1), -np.inf)  # such padding makes no dip
     for row, of_point, T in zip(log_P, chances, stages.tolist(), strict=True):
         row[: T + 1] = log_P_rq(of_point.full_row(T - 1))
-    evenly_spread = np.linspace(0, stages, _CELLS_SUMMED, axis=1).round().astype(np.int64)
+    evenly_spread = np.linspace(0, stages, min(_CELLS_SUMMED, log_P.shape[1]), axis=1).round().astype(np.int64)
     ups = np.sort(np.hstack([_cells_of_deepest_dip(log_P), evenly_spread]), axis=1)
     T = np.repeat(stages[:, np.newaxis], ups.shape[1], axis=1)
     return deepest_dip(sums.log_P(T, 2 * ups - T))

@@ -17,6 +17,7 @@ from pqcore.physics.lattice import Floats, Integers
 from pqcore.physics.summation import partial_sums
 
 _LOG_CUTOFF = 50.0
+_MARGIN = 32  # of terms
 
 
 @kernel("UniTuple(i8, 3)(f8[::1], f8[::1])")
@@ -42,22 +43,27 @@ def _free_spin_sums(
 ) -> tuple[Floats, Floats]:
     """The energies are by point. The cells come point after point, and each point has as many."""
     log_Z, spin = np.empty(len(T)), np.empty(len(T))
+    # log C(free, k + 1) / C(free, k), from k = known_from on. The cells of one stage mostly need the same.
+    log_ratios, known_free, known_from = np.empty(0), -1, 0
     for cell in range(len(T)):
         point = cell // (len(T) // len(every_energy))
         energies, log_odds = every_energy[point], every_log_odds[point]
         free = len(log_odds) - T[cell]
         ups = (T[cell] + M[cell]) // 2
         first, heaviest, last = _terms_that_count(energies[ups : ups + free + 1], log_factorials)
-        steps = np.empty(last - first)
-        for k in range(first, last):
-            steps[k - first] = math.log((free - k) / (k + 1)) + log_odds[ups + k]
+        if free != known_free or first < known_from or last > known_from + len(log_ratios):
+            known_free, known_from = free, max(0, first - _MARGIN)
+            log_ratios = np.empty(min(free, last + _MARGIN) - known_from)
+            for k in range(len(log_ratios)):
+                log_ratios[k] = math.log((free - known_from - k) / (known_from + k + 1))
+        steps = log_ratios[first - known_from : last - known_from] + log_odds[ups + first : ups + last]
         log_terms = partial_sums(steps, heaviest - first)
         total = moment = 0.0
-        for k in range(first, last + 1):
-            if log_terms[k - first] > -_LOG_CUTOFF:
-                term = math.exp(log_terms[k - first])
+        for k in range(last - first + 1):
+            if log_terms[k] > -_LOG_CUTOFF:
+                term = math.exp(log_terms[k])
                 total += term
-                moment += term * (2 * k - free)
+                moment += term * (2 * (first + k) - free)
         log_ways = log_factorials[free] - log_factorials[heaviest] - log_factorials[free - heaviest]
         log_Z[cell] = log_ways - energies[ups + heaviest] + math.log(total)
         spin[cell] = moment / (total * free)
