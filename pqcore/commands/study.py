@@ -27,6 +27,7 @@ from pqcore.store.lock import ResultsLock
 
 _SNAKEMAKE_SECONDS = 2.0
 _MOST_SIZE_ROWS = 16
+_MOST_PARAMETERS_NAMED = 4
 # From here on, a study is told how it could shrink.
 _LARGE_BYTES = 1e9
 _LARGE_SECONDS = 1800
@@ -130,8 +131,11 @@ def _print_disk_and_memory(plan: Plan) -> None:
 def _headline(plan: Plan) -> str:
     study = plan.study
     text = f"{plan.results}: {counted(len(study.points), 'point')} at {counted(len(study.config.sizes), 'size')}"
-    for name in study.config.parameters:
-        text += f", {counted(len(study.points.labels(name)), 'value')} of {name}"
+    if len(study.points.parameters) > _MOST_PARAMETERS_NAMED:
+        text += f", {len(study.points.parameters)} parameters"
+    else:
+        for name in study.points.parameters:
+            text += f", {counted(len(study.points.labels(name)), 'value')} of {name}"
     if model := study.config.model:
         text += f", for the {model.kind.replace('_', ' ')} {model.name}"
     return text

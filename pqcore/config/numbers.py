@@ -8,12 +8,15 @@ from pqcore.common.phrases import shown
 from pqcore.config.text import UNREADABLE
 
 _DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?", re.ASCII)
+_WITH_A_POINT = re.compile(r"-?\d{1,40}\.\d{1,40}(e[+-]?\d{1,3})?", re.ASCII)
 _POWER = re.compile(r"(\d{1,3})\s*(?:\^|\*\*)\s*([+-]?\d{1,2})", re.ASCII)
 _GROUPED = re.compile(r"\d{1,3}([_' \N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}]\d{3})+")
 
 
 def _cleaned(value: object) -> str:
     """The text of a number in a form that float and Fraction both read."""
+    if isinstance(value, str) and _WITH_A_POINT.fullmatch(value):  # first, since a points file may have millions
+        return value
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise ValueError(f"{shown(value)} is not a number. Write one such as 256, 1.05, 1e-3 or 2^10.")
     text = str(value).strip().lower().replace("\N{MINUS SIGN}", "-")

@@ -8,6 +8,7 @@ import csv
 import re
 from array import array
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import chain
 from pathlib import Path
 
@@ -159,6 +160,11 @@ def find_header(path: Path, lines: list[str]) -> Header:
     return replace(header, first_row=header.line + (2 if has_rule else 1))
 
 
+@lru_cache(limits.MAX_SIZES)  # the rows have few sizes, and an exact reading is slow
+def _whole_size(cell: str) -> int:
+    return whole(cell.replace(",", "."), 1, limits.MAX_SIZE)
+
+
 def _size(cell: str, j_cell: str) -> int:
     # 16.000 beside 1.050 is one format applied to both columns, so its mark is no thousands separator.
     ambiguous = re.fullmatch(r"[1-9]\d{0,2}(?P<mark>[.,])\d{3}", cell)
@@ -166,7 +172,7 @@ def _size(cell: str, j_cell: str) -> int:
         raise ValueError(f"{shown(cell)} could have a decimal or a thousands separator. Write plain digits.")
     if re.fullmatch(r"0\d+|\d{1,3}( \d{3})+", cell):  # padded or grouped: a cell holds one number
         cell = str(int(cell.replace(" ", "")))
-    return whole(cell.replace(",", "."), 1, limits.MAX_SIZE)
+    return _whole_size(cell)
 
 
 def _number_cell(padded: list[str], column: int, header: Header) -> str:

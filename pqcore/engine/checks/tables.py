@@ -14,7 +14,7 @@ from pqcore.store.format.table import CHECK_VARIABLES, CHECKS
 
 CHECK_TITLE = "Checks"
 CHECK_METHOD = "independent routes, on a seeded sample; identities and ranges on every cell"
-_UNIT_BYTES = 100.0  # on disk, for each point
+_UNIT_BYTES = 60.0  # on disk, for each point, with its share of checks.nc
 
 
 def checks_layout(registry: Registry, family: Family, units: Iterable[str]) -> Layout:
@@ -38,7 +38,9 @@ def unit_cost(registry: Registry, checked: Layout) -> Cost:
     computing = step.cost(checked, 1)
     has_stages = "T" in checked.axes
     terms = min(checked.N0, 2**28) ** 0.5  # a direct sum takes a window of about sqrt(N0) terms
-    seconds = 2.5e-4 + terms * (1.2e-5 if has_stages else 2e-7)
+    seconds = terms * (1.2e-5 if has_stages else 2e-7)
+    if has_stages or checked.model.is_even:
+        seconds += 1.5e-4
     seconds += computing.disk * 6e-9  # for reading the table
     if not step.is_core:  # their checks compute the point again, by another method
         seconds += computing.seconds
@@ -59,7 +61,7 @@ def checks_cost(registry: Registry, checked: Sequence[Layout]) -> Cost:
     """The cost of one point of a table of checks, given the layout of each of its units."""
     units = [unit_cost(registry, layout) for layout in checked]
     return Cost(
-        seconds=1e-4 + sum(unit.seconds for unit in units),
+        seconds=1e-5 + sum(unit.seconds for unit in units),
         disk=sum(unit.disk for unit in units),
         memory=max(unit.memory for unit in units),
     )

@@ -25,6 +25,7 @@ from pqcore.store.format.table import CHECKS, Table, layout_id_in
 BASE_MEMORY = 500e6  # Python, numba's compiler on first use, and chunk buffers
 TABLE_BYTES = 30e3  # of a file without its values
 _TABLE_SECONDS = 0.015
+_BYTES_OF_A_SCATTERED_VALUE = 50  # it does not compress, and stands in a table, its record, the manifest and more
 _MOST_POINTS_IN_A_TABLE = 4096
 _MOST_BYTES_IN_A_TABLE = 10**9
 
@@ -58,6 +59,9 @@ class FamilyCosts:
         self._layouts = plan.layouts
         self._core = [layout for layout in requested if layout.step in plan.registry.core_steps]
         self._stores_q = not {"q", "spin_chances"}.isdisjoint(variables_in(self._core))
+        points = plan.study.points
+        scattered = [name for name in points.parameters if len(points.labels(name)) > len(points) / 2]
+        self._bytes_of_labels = _BYTES_OF_A_SCATTERED_VALUE * len(scattered)
         self._known: dict[tuple[str, tuple[Item, ...]], Cost] = {}
 
     def _estimate(self, layout: Layout, items: tuple[Item, ...]) -> Cost:
@@ -102,7 +106,9 @@ class FamilyCosts:
             )
         count = len(table.points)
         return Cost(
-            seconds=_TABLE_SECONDS + count * point.seconds, disk=TABLE_BYTES + count * point.disk, memory=memory
+            seconds=_TABLE_SECONDS + count * point.seconds,
+            disk=TABLE_BYTES + count * (point.disk + self._bytes_of_labels),
+            memory=memory,
         )
 
 

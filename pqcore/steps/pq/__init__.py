@@ -66,7 +66,7 @@ def _general_seconds(layout: Layout) -> float:
     N0, model = layout.family
     if not model.is_canonical:
         return sweep_seconds(layout, 9)
-    seconds = 2e-4 + 8e-8 * N0  # the last stage
+    seconds = 8e-8 * N0  # the last stage
     stages = layout.axes.get("T", (N0,))
     if uses_rows(N0, stages, model):
         return seconds + N0.bit_length() * (2e-3 + 1e-8 * N0)  # a row for each step towards the onset
@@ -85,7 +85,7 @@ def _cost(layout: Layout, items: int) -> Cost:
         return estimate(_general_seconds(layout), stored_cells=0, cells_in_memory=12 * layout.N0)
     stages = layout.axes["T"]
     if not layout.model.is_even:
-        seconds = _general_seconds(layout) + 2e-5 * len(stages)
+        seconds = _general_seconds(layout) + 1e-4 + 2e-5 * len(stages)
     elif is_by_rows(layout):
         seconds = bisections
     else:
