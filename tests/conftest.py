@@ -1,12 +1,13 @@
 import fcntl
 import os
 import signal
+from functools import partial
 
 import pytest
 from hypothesis import settings
 
 from pqcore.commands.main import main
-from tests.project import EVERY_STEP, FITTED, MODELS, OBSERVED, SMALL, Project
+from tests.project import EVERY_STEP, FITTED, MODELS, OBSERVED, SMALL, Project, write
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -15,16 +16,24 @@ settings.load_profile("seeded")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-def _finished_once(tmp_path_factory, name, config):
+def _finished_once(tmp_path_factory, name, config, files=None):
     """Run a study once, for all workers."""
     base = tmp_path_factory.getbasetemp()
     base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
     with (base / f"{name}.lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not (base / f"{name}.done").exists():
-            Project(base / name, config).run()
+            project = Project(base / name, config)
+            write(project, files or {})
+            project.run()
             (base / f"{name}.done").touch()
     return Project(base / name)
+
+
+@pytest.fixture(scope="session")
+def finished(tmp_path_factory):
+    """Gives the finished study of a name, a config and some further files. Read only."""
+    return partial(_finished_once, tmp_path_factory)
 
 
 @pytest.fixture(scope="session")

@@ -31,3 +31,9 @@ def shifted(N0, j, M, offset):
 
 def width(point):
     return point.mean_M2**0.5
+
+
+def polynomial(N0, j, M, **terms):
+    """Curie-Weiss, and a term in (M / N0)^k for each parameter ck."""
+    further = sum(value * (M / N0) ** int(name[1:]) for name, value in terms.items())
+    return -j * M**2 / (2 * N0) - N0 * further

@@ -74,7 +74,7 @@ class Points:
         cls, N0: ArrayLike, j: ArrayLike, parameters: Mapping[str, ArrayLike] = {}, keys: Iterable[str] = ()
     ) -> Self:
         """Points in any order, and with repeats. A single number counts for all. `keys` are the critical ones."""
-        floats = [np.asarray(values, dtype=float) for values in (*parameters.values(), j)]
+        floats = [np.asarray(values, dtype=float) + 0.0 for values in (*parameters.values(), j)]  # -0.0 becomes 0.0
         every = np.broadcast_arrays(np.atleast_1d(N0).astype(np.int64), *floats)
         _, order = np.unique(_sort_keys(every), return_index=True)
         return cls({dim: column[order] for dim, column in zip(("N0", *parameters, "j"), every, strict=True)}, keys)

@@ -213,8 +213,11 @@ ALIASES = "a0: &a0 [1, 1]\n" + "".join(f"a{n}: &a{n} [{f'*a{n - 1}, ' * 9}]\n" f
         (ALIASES, "nested aliases"),
         ("#" * 2_000_000, "limit of 1 MB"),
         ("sizes: 4096\nstages: all\ncouplings: {start: 0, stop: 1, num: 40000}", "TB more disk"),
+        ("sizes: 4096\nstages: all\nparameters: {h: {start: 0, stop: 1, num: 250000}}", "more disk"),
+        ("sizes: 2^20\nstages: all\nparameters: {h: {start: 0, stop: 1, num: 50000}}", "of memory"),
+        ("sizes: 8\nbatch_seconds: 0\nparameters: {h: {start: 0, stop: 1, num: 50000}}", "needs 800,000 jobs"),
     ],
-    ids=["range", "aliases", "bytes", "disk"],
+    ids=["range", "aliases", "bytes", "disk", "disk by h", "memory by h", "jobs by h"],
 )
 def test_limits_refuse_before_any_job_under_a_memory_cap(tmp_path, text, message):
     def cap():

@@ -1,6 +1,7 @@
 """Whatever has happened to a study, a run that succeeds leaves the values of a fresh one.
 
-Each seed plays every kind of event in its own order. PQCORE_HISTORIES sets the number of seeds.
+Each seed plays every kind of event in its own order, on a new study and on two old ones.
+PQCORE_HISTORIES sets the number of seeds.
 """
 
 import os
@@ -16,8 +17,9 @@ import xarray as xr
 
 from pqcore.store.format.manifest import read_manifest
 from pqcore.store.reading.observations import Observations
-from pqcore.store.sharing.restore import unpacked
+from pqcore.store.sharing.restore import restore_archive, unpacked
 from tests.project import SMALL, Project, wait_until
+from tests.store.test_format import FIXTURE_2, FIXTURE_2_FIELD
 
 HISTORIES = int(os.environ.get("PQCORE_HISTORIES", 1))
 MINE = """
@@ -34,7 +36,25 @@ CHOICES = {
     "critical": ["curie", "published_fit"],
     "propagators": [[], [{"T0": 3, "M0": 1}]],
 }
-FALSIFIED = {"meq": ["q", "m_eq"], "pq": ["binder", "P"], "rq": ["rq_gap"], "propagator": ["propagator"]}
+# Where a history starts: an archive of format 2 or nothing, and what it chooses from beyond CHOICES.
+STARTS = {
+    "new": (None, {"parameters": [False, {"h": [0, 0.1, 0.2]}]}),
+    "field": (FIXTURE_2_FIELD, {"parameters": [{"h": [0, 0.1, 0.2]}, {"h": [0.05, 0.1]}, {"h": [0, 0.2, 0.3, 0.4]}]}),
+    "energy": (
+        FIXTURE_2,
+        {
+            "parameters": [{"h": [0, 0.1]}, {"h": [0.1, 0.2, 0.3]}, {"h": [-0.1, 0, 0.2]}],
+            "couplings": [[-1, 2.1, 4], [2.1], [0.5, 2.1, 3]],
+            "critical": None,
+        },
+    ),
+}
+FALSIFIED = {
+    "meq": ["q", "spin_chances", "m_eq"],
+    "pq": ["binder", "P"],
+    "rq": ["rq_gap"],
+    "propagator": ["propagator"],
+}
 
 
 def assert_same_values(results, fresh):
@@ -45,18 +65,25 @@ def assert_same_values(results, fresh):
     ):
         xr.testing.assert_allclose(study, expected, rtol=1e-11, atol=1e-14)
     assert {path.name for path in results.glob("*.nc")} == {path.name for path in fresh.glob("*.nc")}
-    for name in ("summary.nc", "critical.nc"):
-        xr.testing.assert_allclose(xr.load_dataset(results / name), xr.load_dataset(fresh / name), rtol=1e-11)
+    for name in {"summary.nc", "critical.nc"} & {path.name for path in fresh.glob("*.nc")}:
+        xr.testing.assert_allclose(
+            xr.load_dataset(results / name), xr.load_dataset(fresh / name), rtol=1e-11, atol=1e-14
+        )
     checks, expected = (xr.load_dataset(folder / "checks.nc") for folder in (results, fresh))
     assert checks.failures.sum() == 0 and checks.j.equals(expected.j) and checks.N0.equals(expected.N0)
 
 
 class History:
-    def __init__(self, folder, seed):
+    def __init__(self, folder, seed, start):
         self.folder, self.random, self.copies = folder, random.Random(seed), 0
-        config = SMALL | {name: choices[0] for name, choices in CHOICES.items()} | {"observables": "mine.py:moment"}
-        self.project = Project(folder / "study", config)
-        self.write("mine.py", MINE.format(offset=0))
+        archive, further = STARTS[start]
+        self.choices = {name: choices for name, choices in (CHOICES | further).items() if choices}
+        config = SMALL | {name: choices[0] for name, choices in self.choices.items()}
+        if archive:
+            restore_archive(archive, folder / "study")
+            config = Project(folder / "study").config
+        self.project = Project(folder / "study", config | {"observables": "seen.py:moment"})
+        self.write("seen.py", MINE.format(offset=0))
         self.write("helper.py", "POWER = 2")
         self.project.run("archive")
 
@@ -68,6 +95,8 @@ class History:
         other = Project(self.folder / f"fresh{self.copies}", self.project.config | changes)
         for path in self.project.folder.glob("*.py"):
             shutil.copy(path, other.folder)
+        if "model" in other.config:
+            shutil.copytree(self.project.folder / "code", other.folder / "code")
         other.run()
         return other
 
@@ -77,12 +106,12 @@ class History:
         return self.random.choice(tables) if tables else None
 
     def edit_the_config(self):
-        for name in self.random.sample(list(CHOICES), 2):
-            others = [each for each in CHOICES[name] if each != self.project.config[name]]
+        for name in dict.fromkeys(["parameters", *self.random.sample(list(self.choices), 2)]):
+            others = [each for each in self.choices[name] if each != self.project.config[name]]
             self.project.change(**{name: self.random.choice(others)})
 
     def edit_the_code(self):
-        self.write("mine.py", MINE.format(offset=self.random.random()))
+        self.write("seen.py", MINE.format(offset=self.random.random()))
 
     def edit_the_helper(self):
         self.write("helper.py", f"POWER = {self.random.uniform(1, 3)}")
@@ -116,9 +145,9 @@ class History:
         process.wait()
 
     def merge(self):
-        settings = {name: self.random.choice(CHOICES[name]) for name in ("sizes", "couplings")}
+        settings = {name: self.random.choice(self.choices[name]) for name in ("sizes", "couplings", "parameters")}
         self.project.pqcore("merge", self.fresh(**settings).results, "--checksums-only")
-        self.project.change(couplings=settings["couplings"])
+        self.project.change(couplings=settings["couplings"], parameters=settings["parameters"])
 
     def prune(self):
         self.project.pqcore("prune", "--yes")
@@ -149,8 +178,9 @@ observe_a_falsified_table interrupt_a_run merge prune prune"""
 @pytest.mark.slow
 @pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("seed", range(HISTORIES))
-def test_any_history_ends_in_the_values_of_a_fresh_study(tmp_path, seed):
-    history, events = History(tmp_path, seed), EVENTS.split()
+@pytest.mark.parametrize("start", STARTS)
+def test_any_history_ends_in_the_values_of_a_fresh_study(tmp_path, seed, start):
+    history, events = History(tmp_path, f"{start} {seed}", start), EVENTS.split()
     history.random.shuffle(events)
     for number, event in enumerate(events, 1):
         print(event)

@@ -17,6 +17,8 @@ from tests.project import Project
 FIXTURE = Path(__file__).parent.parent / "fixtures/format_1.tar.xz"  # by pqcore 1.0, commit d9af6c8
 FIXTURE_1_1 = FIXTURE.with_name("format_1_pqcore_1.1.tar.xz")  # commit db2c382
 FIXTURE_2 = FIXTURE.with_name("format_2.tar.xz")  # by pqcore 1.2
+FIXTURE_2_FIELD = FIXTURE.with_name("format_2_field.tar.xz")  # by pqcore 1.3, commit 3da2e96
+FIXTURE_3 = FIXTURE.with_name("format_3.tar.xz")  # by pqcore 1.5
 VARIABLES = """m_eq P log_P entropy potential peak onset final_peak mean_abs_M mean_M2 mean_M4 susceptibility binder
 P_rq Q_rq rq_gap log_rq_gap rq_eigenvalue propagator P_relaxation relaxation_distance relaxation_T relaxation_M0
 expected_final_M P_stop P_never m_eq_at_stop P_finite_rate finite_rate_distance pq_path rq_path rq_autocorrelation
@@ -126,6 +128,51 @@ def test_an_archive_of_format_2_opens_whole_and_extends(command, tmp_path):
     made = project.run()
     tables = read_manifest(project.results).tables
     assert {h for table in tables if table.path in made and table.step != "checks" for h in table.points["h"]} == {0.2}
+
+
+def assert_is_curie_weiss(study):
+    """P and the observable of the two fixtures in a field, at every point."""
+    stacked = study.pq.stacked().load()
+    M = np.arange(-6, 7, 2)
+    for position in range(stacked.sizes["point"]):
+        point = stacked.isel(point=position)
+        j, h = point.j.item(), point.h.item()
+        exact = reference.AnyEnergy(-j * M**2 / 12 - h * M)
+        P = np.exp([float(exact.log_P(6, each)) for each in M])
+        np.testing.assert_allclose(point.P.sel(T=6, M=M), P, rtol=1e-13)
+        np.testing.assert_allclose(point.moments, [P @ M, P @ M**2, P @ M**3 if h else np.nan], atol=1e-12)
+        np.testing.assert_allclose(point.scale, [j, j**2, j**3 if h else np.nan])
+
+
+@pytest.mark.parametrize("fixture", [FIXTURE_2_FIELD, FIXTURE_3], ids=["format 2", "format 3"])
+def test_tables_in_a_field_serve_beside_new_ones(command, tmp_path, fixture):
+    """Both have critical and negative couplings, and an observable whose labels depend on h."""
+    command("verify", fixture)
+    command("restore", fixture, "old")
+    project = Project(tmp_path / "old")
+    assert project.open().binder.count() == 9
+    assert_is_curie_weiss(project.open())
+    before = project.tables()
+    assert {table.step for table in project.plan().pending} <= {"checks"}  # stronger ones may run again
+
+    project.change(parameters={"h": [0, 0.1, 0.2, 0.3, 0.4]}, couplings=["critical", -1, 1.5, 2])
+    made = project.run("archive")
+    tables = [table for table in read_manifest(project.results).tables if table.path in made and table.step != "checks"]
+    new = {(point.parameters.get("h", 0), point.j) for table in tables for point in table.points}
+    assert len(new) == 11 and all(h > 0.2 or j == 2 for h, j in new)
+    assert before.items() <= project.tables().items()
+    assert_is_curie_weiss(project.open())
+    assert xr.load_dataset(project.results / "checks.nc").points.sel(check="pq_canonical") == 20
+    command("verify", project.results / "study.tar")
+    assert {line.split("/")[2] for line in project.pqcore("prune").splitlines()[:-1]} <= {"checks"}
+
+    for step in ("pq", "checks", "observables"):
+        for path in before:
+            if path.startswith(f"tables/{step}/"):
+                (project.results / path).unlink()
+    project.run()
+    assert_is_curie_weiss(project.open())
+    assert project.run() == set()
 
 
 def test_a_study_of_the_papers_model_stays_in_format_1(full):

@@ -11,7 +11,7 @@ from pqcore.engine.checks.findings import severity
 from pqcore.engine.checks.slabs import DENSE_CELLS
 from pqcore.engine.checks.stored_points import StoredPoints
 from pqcore.engine.checks.stored_rows import FullRows, HalfRows
-from pqcore.engine.checks.tables import CHECK_METHOD, CHECK_TITLE
+from pqcore.engine.checks.tables import CHECK_METHOD, CHECK_TITLE, unit_name
 from pqcore.engine.registry import Registry
 from pqcore.engine.step_input import CoreValues, StepInput
 from pqcore.engine.table_job import TableContent, TableTask
@@ -22,7 +22,7 @@ from pqcore.physics.lattice import Floats
 from pqcore.store.format.layout import Item, Labels, Layout
 from pqcore.store.format.point_lists import as_listed
 from pqcore.store.format.records import TableNotes
-from pqcore.store.format.table import CHECK_AXES, CHECK_VARIABLES, unit_name
+from pqcore.store.format.table import CHECK_AXES, CHECK_VARIABLES
 from pqcore.store.reading.table_reader import TableReader
 
 _SCALAR_POINTS_AT_ONCE = 32

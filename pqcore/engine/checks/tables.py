@@ -9,12 +9,22 @@ from pqcore.common.versions import numerics_version
 from pqcore.engine.costs import Cost
 from pqcore.engine.registry import Registry
 from pqcore.model.families import Family
-from pqcore.store.format.layout import Labels, Layout
+from pqcore.store.format.layout import Item, Labels, Layout
 from pqcore.store.format.table import CHECK_VARIABLES, CHECKS
 
 CHECK_TITLE = "Checks"
 CHECK_METHOD = "independent routes, on a seeded sample; identities and ranges on every cell"
 _UNIT_BYTES = 60.0  # on disk, for each point, with its share of checks.nc
+
+
+def unit_name(layout_id: str, item: Item) -> str:
+    """The label under which one item of a layout is checked."""
+    return f"{layout_id}:{item}"
+
+
+def layout_id_in(unit: Item) -> str:
+    """The id of the layout that a unit belongs to."""
+    return str(unit).partition(":")[0]
 
 
 def checks_layout(registry: Registry, family: Family, units: Iterable[str]) -> Layout:

@@ -13,14 +13,14 @@ from pqcore.common import limits
 from pqcore.common.errors import InputError, Resource, TooLargeError
 from pqcore.common.identity import Json
 from pqcore.common.phrases import readable_bytes, readable_seconds
-from pqcore.engine.checks.tables import checks_cost, unit_cost
+from pqcore.engine.checks.tables import checks_cost, layout_id_in, unit_cost
 from pqcore.engine.costs import Cost, q_seconds
 from pqcore.engine.plan import Job, Plan
 from pqcore.engine.planning.requested import requested_layouts
 from pqcore.model.user_code import UserCode
 from pqcore.store.disk import nearest_existing
 from pqcore.store.format.layout import Item, Layout, variables_in
-from pqcore.store.format.table import CHECKS, Table, layout_id_in
+from pqcore.store.format.table import CHECKS, Table
 
 BASE_MEMORY = 500e6  # Python, numba's compiler on first use, and chunk buffers
 TABLE_BYTES = 30e3  # of a file without its values

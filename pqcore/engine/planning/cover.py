@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from pqcore.engine.checks.tables import unit_name
 from pqcore.model.points import Points, positions_by_value
 from pqcore.physics.lattice import Integers
 from pqcore.store.format.layout import Item, Layout
-from pqcore.store.format.table import Table, unit_name
+from pqcore.store.format.table import Table
 
 # Parts of a point: pairs of a variable and an item.
 Parts = frozenset[tuple[str, Item]]

@@ -10,7 +10,7 @@ from contextlib import suppress
 from functools import cached_property
 
 from pqcore.common.errors import StudyError
-from pqcore.engine.checks.tables import checks_layout
+from pqcore.engine.checks.tables import checks_layout, unit_name
 from pqcore.engine.plan import Plan, sources_of
 from pqcore.engine.step import TableStep
 from pqcore.model.arguments import cannot_notice
@@ -18,7 +18,7 @@ from pqcore.model.families import Family
 from pqcore.store.format.layout import Labels, Layout
 from pqcore.store.format.manifest import Manifest, last_manifest
 from pqcore.store.format.records import Checksums, TableRecord
-from pqcore.store.format.table import CHECKS, Table, unit_name
+from pqcore.store.format.table import CHECKS, Table
 
 
 class TableHistory:

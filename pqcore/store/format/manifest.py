@@ -5,7 +5,7 @@ It describes itself, so opening results needs neither their config nor the steps
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -28,7 +28,7 @@ from pqcore.store.format.records import (
     read_sealed,
     write_sealed,
 )
-from pqcore.store.format.table import Table, point_lists_in, with_todays_ids
+from pqcore.store.format.table import Table, point_lists_in
 
 MANIFEST = "study.json"
 
@@ -239,10 +239,12 @@ class Manifest:
     def from_json(cls, results: Path, content: Json) -> Self:
         """The manifest in a study.json. The keys that have a default here came after pqcore 1.0."""
         by_stored_id = {layout_id: Layout.from_json(layout) for layout_id, layout in content["layouts"].items()}
+        # In format 2, the id of a layout had the values of the parameters. Now all values share one layout.
         todays_id = {layout_id: layout.id for layout_id, layout in by_stored_id.items()}
         layouts = {layout.id: layout for layout in by_stored_id.values()}
         requested = dict.fromkeys(todays_id[layout_id] for layout_id in content.get("requested", by_stored_id))
         point_lists = point_lists_in(content)
+        tables = [Table.from_json(table, point_lists) for table in content["tables"]]
         j_crit = {method_in(content["critical_key"]): content["j_crit"]} | content.get("j_crit_by_other_methods", {})
         products = {
             name: Product(name, product["fingerprint"], tuple(product["files"]))
@@ -256,7 +258,7 @@ class Manifest:
             critical_key=content["critical_key"],
             layouts=layouts,
             requested=[layouts[layout_id] for layout_id in requested],
-            tables=[with_todays_ids(Table.from_json(table, point_lists), todays_id) for table in content["tables"]],
+            tables=[replace(table, layout=todays_id[table.layout]) for table in tables],
             variables=variables_from_entries(content["variables"]),
             axes={dim: Axis(axis["long_name"], tuple(axis["parts"])) for dim, axis in content["axes"].items()},
             public_variables=content["public_variables"],

@@ -8,6 +8,7 @@ import re
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple, Self, TypedDict, TypeVar
@@ -21,7 +22,7 @@ from pqcore.store.disk import sha256, write_json
 from pqcore.store.format.layout import Layout
 from pqcore.store.format.observed import Observed
 from pqcore.store.format.point_lists import from_keys, from_packed
-from pqcore.store.format.table import CHECKS, Table, point_lists_in, with_todays_ids
+from pqcore.store.format.table import CHECKS, Table, point_lists_in
 
 RUN_AGAIN = "run `pqcore run` to recompute it"
 
@@ -179,18 +180,15 @@ class TableRecord(Record):
     @cached_property
     def table(self) -> Table:
         """The table that it describes."""
-        return Table.from_json(self._content, point_lists_in(self._content))
+        table = Table.from_json(self._content, point_lists_in(self._content))
+        # In format 2, the id of a layout had the values of the parameters. Now all values share one layout.
+        return replace(table, layout=self.layout.id) if self.layout and table.model.parameters else table
 
     @cached_property
     def layout(self) -> Layout | None:
         """The table's layout. The records of pqcore 1.0 do not have it."""
         content = self._content.get("layout_content")
         return Layout.from_json(content) if content else None
-
-    @property
-    def lists_values(self) -> bool:
-        """Whether its layout has one value of each parameter, as in format 2."""
-        return "keys" in self._content and bool(self.table.model.parameters)
 
     @property
     def critical(self) -> dict[str, float]:
@@ -340,10 +338,6 @@ def table_records(results: Path) -> tuple[list[TableRecord], list[str]]:
     """The record of every table, in order of path, and a message for each record that cannot be read."""
     records, unreadable = _read_records(TableRecord, results, "tables/*/*/*.json", _TABLE_RECORD)
     in_their_place = [record for record in records if record.path == record.table.record]
-    of_format_2 = [record for record in in_their_place if record.lists_values]
-    todays_id = {record.table.layout: record.layout.id for record in of_format_2 if record.layout}
-    for record in of_format_2:
-        record.table = with_todays_ids(record.table, todays_id)
     return in_their_place, unreadable
 
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
@@ -103,28 +103,6 @@ class Table:
 def point_lists_in(content: Json) -> dict[str, Points]:
     """The points that the tables of a record, a manifest or a job's description refer to."""
     return {name: from_packed(packed) for name, packed in content.get("point_lists", {}).items()}
-
-
-def unit_name(layout_id: str, item: Item) -> str:
-    """The label under which one item of a layout is checked."""
-    return f"{layout_id}:{item}"
-
-
-def layout_id_in(unit: Item) -> str:
-    """The id of the layout that a unit belongs to."""
-    return str(unit).partition(":")[0]
-
-
-def with_todays_ids(table: Table, todays_id: Mapping[str, str]) -> Table:
-    """A stored table, with the ids that its layout and its units have today.
-
-    Format 2 has the values of the parameters in a layout's id. Without them, all values share one layout.
-    """
-    items = table.items
-    if table.step == CHECKS:
-        parts = [str(unit).partition(":") for unit in items]
-        items = tuple(unit_name(todays_id.get(layout_id, layout_id), item) for layout_id, _, item in parts)
-    return replace(table, layout=todays_id.get(table.layout, table.layout), items=items)
 
 
 def by_family(tables: Iterable[Table]) -> dict[Family, list[Table]]:
