@@ -62,7 +62,7 @@ def require_runnable(plan: Plan) -> None:
     folders = [plan.results] + [plan.results / name for name in sorted(table_folders)]
     for folder in folders:
         require_writable(folder, "set `results` to another folder")
-    require_disk(plan, plan.pending, needed)
+    require_disk(plan, plan.pending.items(), needed)
 
 
 def require_harmless_backup(manifest: str) -> None:

@@ -5,7 +5,7 @@ which setting would shrink it.
 import math
 import shutil
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -127,12 +127,12 @@ def disk_free(plan: Plan) -> int:
     return shutil.disk_usage(nearest_existing(plan.results)).free
 
 
-def require_disk(plan: Plan, tables: Mapping[Table, Cost], needed: float) -> None:
+def require_disk(plan: Plan, tables: Iterable[tuple[Table, Cost]], needed: float) -> None:
     """Refuse a study that needs more bytes than are free. The largest of its new `tables` decides the advice."""
     free = disk_free(plan)
     if needed > free:
-        largest = max(tables, key=lambda table: tables[table].disk, default=None)
-        settings = plan.registry.settings_to_lower(largest.step if largest else CHECKS)
+        _, step = max(((cost.disk, table.step) for table, cost in tables), default=(0.0, CHECKS))
+        settings = plan.registry.settings_to_lower(step)
         raise TooLargeError(
             f"the study needs about {readable_bytes(needed)} more disk, and {plan.results} has "
             f"{readable_bytes(free)} free. Free some space, set `results` to a larger disk, use fewer "

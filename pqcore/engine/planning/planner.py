@@ -191,14 +191,14 @@ def _table_seconds(plan: Plan, planners: list[FamilyPlanner]) -> float:
 
 def _refuse_before_listing(plan: Plan, planners: list[FamilyPlanner]) -> None:
     """Refuse what is too large in any case. To list its tables first could take minutes."""
-    costs = {whole: planner.costs.of_table(whole) for planner in planners for whole in planner.missing}
+    costs = [(whole, planner.costs.of_table(whole)) for planner in planners for whole in planner.missing]
     seconds_by_step = _seconds_by_step(planners)
     jobs = 0.0
-    for whole, cost in costs.items():
+    for whole, cost in costs:
         of_point = cost.seconds / len(whole.points)
         jobs += cost.seconds / max(of_point, job_seconds(plan, seconds_by_step[whole.step]))
     require_few_jobs(round(jobs))
-    require_disk(plan, costs, sum(cost.disk for cost in costs.values()))
+    require_disk(plan, costs, sum(cost.disk for _, cost in costs))
 
 
 def _sort_table_records(plan: Plan, records: list[TableRecord]) -> None:
