@@ -1,7 +1,7 @@
 """study.pq: a study's points without the NaN that pads their union. It follows any selection made before it."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +15,7 @@ from pqcore.common.phrases import abridged
 from pqcore.common.progress import progress_stream
 from pqcore.config.values import coupling_or_name
 from pqcore.model.points import Columns, Place, Point, Points, in_words, positions_by_value
+from pqcore.physics.lattice import Integers
 from pqcore.report.drawing.view import StudyView
 from pqcore.store.arrangement import Arrangement, is_worth_a_grid, points_on_grid
 from pqcore.store.format.layout import ACCESSOR, Label
@@ -47,6 +48,20 @@ def _with_own_labels(dataset: xr.Dataset, index: StudyIndex, points: Points) -> 
             absent_dims.append(dim)
     absent_variables = index.variables.keys() - index.variables_at(points.N0)
     return dataset.drop_dims(absent_dims).drop_vars(absent_variables, errors="ignore").isel(own_positions)
+
+
+def _each_point(stacked: xr.Dataset, index: StudyIndex, positions: Integers) -> Iterator[xr.Dataset]:
+    """Some points of a lazy stacked Dataset. Each has values of its own, so that no function can change the study."""
+    # The other variables are read anew for each point, and an index cannot be changed.
+    lazy = {
+        name for name in stacked.variables if index.point_dim in stacked.variables[name].dims
+    } - index.point_axes.keys()
+    shared = stacked.variables.keys() - lazy - stacked.indexes.keys()
+    for position in positions.tolist():
+        point = stacked.isel({index.point_dim: position}).copy()
+        for name in shared:  # a deep copy of the whole point would take longer than many a function
+            point.variables[name].values = point.variables[name].values.copy()
+        yield point
 
 
 class StudyAccessor:
@@ -162,12 +177,11 @@ class StudyAccessor:
         """
         self._require_followable()
         index, dataset = self._index, self._dataset
-        if is_stacked(dataset, index):
-            return dataset
         positions, places = locate(dataset, index)
-        # The lines come in the study's order, and their couplings in that of the Dataset.
-        order = np.lexsort((places["j"], index.points.line_edges.searchsorted(positions, "right")))
-        return stack(dataset, index, {dim: along[order] for dim, along in places.items()})
+        if not is_stacked(dataset, index):  # the lines come in the study's order, and their j in that of the Dataset
+            order = np.lexsort((places["j"], index.points.line_edges.searchsorted(positions, "right")))
+            places = {dim: along[order] for dim, along in places.items()}
+        return stack(dataset, index, places)
 
     def scalars(self) -> pd.DataFrame:
         """One row for each point: its parameters, N0, j, x = (j - 1) sqrt(N0), and every scalar."""
@@ -205,10 +219,9 @@ class StudyAccessor:
         with tqdm(total=len(labels["j"]), unit="point", delay=1.0, disable=not progress, file=progress_stream()) as bar:
             for N0, positions in positions_by_value(labels["N0"]):
                 sized = _with_own_labels(stacked, index, index.points.at({"N0": N0}))
-                for position in positions.tolist():
+                for position, dataset in zip(positions.tolist(), _each_point(sized, index, positions), strict=True):
                     of_point = {dim: labels[dim][position].item() for dim in labels}
                     point = Point(of_point.pop("N0"), of_point.pop("j"), of_point)
-                    dataset = sized.isel({index.point_dim: position}).copy(deep=True)
                     try:
                         result = function(dataset)
                         results[position] = point, as_arrays(result, name, sized)

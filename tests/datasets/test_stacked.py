@@ -73,3 +73,11 @@ def test_pq_follows_a_selection_along_point(study):
 def test_a_label_may_be_selected_twice(study):
     twice = study.binder.isel(j=[1, 0, 1], h=[1, 1]).values
     np.testing.assert_array_equal(twice, study.binder.values[[1, 1]][..., [1, 0, 1]])
+
+
+def test_it_can_be_saved_and_sent_to_another_process(study, tmp_path):
+    stacked = study.pq.stacked()
+    sent = pickle.loads(pickle.dumps(stacked))
+    stacked.to_netcdf(tmp_path / "stacked.nc")
+    xr.testing.assert_equal(xr.load_dataset(tmp_path / "stacked.nc"), sent.load())
+    assert sent.pq.scalars().binder.tolist() == sent.binder.values.tolist()

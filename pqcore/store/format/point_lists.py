@@ -2,6 +2,7 @@
 
 import base64
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import takewhile
 
 import numpy as np
@@ -12,16 +13,23 @@ from pqcore.model.critical_keys import is_critical, stand_in
 from pqcore.model.points import Column, Place, Points
 
 
+@lru_cache(maxsize=1024)
+def _as_texts(couplings: bytes) -> tuple[str, ...]:
+    """Digits are slow to find, and the tables of all steps and sizes mostly have the same couplings."""
+    return tuple(map(repr, np.frombuffer(couplings).tolist()))
+
+
 def as_keys(line: Points) -> list[str]:
     """The couplings of one line, as formats 1 and 2 list them: the critical keys, and then the numbers."""
-    return [*line.critical_keys, *map(repr, line["j"][line.is_typed].tolist())]
+    return [*line.critical_keys, *_as_texts(line["j"][line.is_typed].tobytes())]
 
 
 def from_keys(N0: int, keys: Sequence[str], parameters: Place) -> Points:
     """The line that has these keys."""
     critical = list(takewhile(is_critical, keys))
-    couplings = np.append([stand_in(key) for key in critical], np.array(keys[len(critical) :], dtype=float))
-    return Points.of(N0, couplings, parameters, critical)
+    couplings = np.unique([*map(stand_in, critical), *map(float, keys[len(critical) :])])
+    constant = {dim: np.full(len(couplings), label) for dim, label in {"N0": N0, **parameters}.items()}
+    return Points(constant | {"j": couplings}, critical)
 
 
 def _packed_column(column: Column) -> str:

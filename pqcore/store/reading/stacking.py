@@ -16,7 +16,7 @@ from pqcore.common.errors import InputError
 from pqcore.model.points import ABSENT
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.arrangement import Places, point_dim, points_on_grid
-from pqcore.store.labels import LabelArray
+from pqcore.store.labels import LabelArray, as_indexer
 from pqcore.store.memory import require_memory
 from pqcore.store.reading.dataset import INDEX, GridVariable
 from pqcore.store.reading.index import StudyIndex
@@ -91,12 +91,11 @@ def values_at_points(variable: xr.Variable, places: Places, cells: Mapping[str, 
         return values
     count = len(next(iter(places.values())))
     others = [dim for dim in dims if dim not in places]
-    of_points = [dim for dim in dims if dim in places]
     listed = point_dim(others)
-    if len(of_points) == 1:  # xarray is quicker without a new dimension
-        (listed,) = of_points
-    indexers = {dim: xr.Variable(listed, places[dim]) for dim in of_points}
-    selected = variable.isel(indexers | {dim: cells[dim] for dim in others if dim in cells})
+    # xarray is much quicker with single positions and slices than with arrays.
+    indexers = {dim: along[0] if count == 1 else xr.Variable(listed, along) for dim, along in places.items()}
+    indexers |= {dim: as_indexer(along) for dim, along in cells.items()}
+    selected = variable.isel({dim: indexers[dim] for dim in dims if dim in indexers})
     return np.array(selected.set_dims({listed: count} | {dim: selected.sizes[dim] for dim in others}).values)
 
 
@@ -144,12 +143,12 @@ def _along_points(name: str, variable: xr.Variable, places: Places, dim: str) ->
 
 
 def stack(dataset: xr.Dataset, index: StudyIndex, places: Places) -> xr.Dataset:
-    """A Dataset on the grid, with the points at `places` along one dimension. Its variables stay lazy."""
+    """The points of a Dataset at `places`, along one dimension. Its variables are lazy, and give copies."""
     dim = index.point_dim
     coords: dict[Hashable, xr.Variable] = {}
     for name, coordinate in dataset.coords.variables.items():
         if name in index.point_axes:
-            labels = np.atleast_1d(coordinate.values)[places[str(name)]]
+            labels = values_at_points(coordinate.to_base_variable(), places, {})
             coords[name] = xr.Variable(dim, labels, coordinate.attrs, {INDEX: index})
         elif places.keys().isdisjoint(coordinate.dims):
             coords[name] = coordinate
