@@ -14,13 +14,24 @@ from pqcore.store.format.manifest import read_manifest
 from pqcore.store.format.records import PlacedFinding
 from pqcore.store.reading.index import StudyIndex
 
+_CELLS_AT_ONCE = 2**20
+
 
 def _errors_on_grid(summary: netCDF4.Dataset, index: StudyIndex, names: list[str], N0: int) -> list[float]:
     """Every cell of one size, with those at which the study has no point."""
-    at_size = summary["N0"][:].tolist().index(N0)
-    labels = {dim: summary[dim][:] for dim in index.point_axes} | {"N0": [N0]}
-    in_tables = index.read_grid(names, labels)
-    return [mismatch(summary[name][..., at_size : at_size + 1, :], in_tables[name]) for name in names]
+    labels = {dim: summary[dim][:] for dim in index.point_axes}
+    at_size = labels["N0"].tolist().index(N0)
+    box = dict.fromkeys(labels, slice(None)) | {"N0": slice(at_size, at_size + 1)}
+    # A sparse grid has many more cells than points, so it is compared a slab at a time.
+    lengths = {dim: len(labels[dim][box[dim]]) for dim in labels}
+    longest = max(lengths, key=lengths.__getitem__)
+    thickness = math.ceil(lengths[longest] * _CELLS_AT_ONCE / math.prod(lengths.values()))
+    errors = []
+    for first in range(0, lengths[longest], thickness):
+        slab = box if thickness >= lengths[longest] else box | {longest: slice(first, first + thickness)}
+        in_tables = index.read_grid(names, {dim: labels[dim][slab[dim]] for dim in labels})
+        errors += [mismatch(summary[name][tuple(slab.values())], in_tables[name]) for name in names]
+    return errors
 
 
 def _errors_in_list(listed: Arrays, index: StudyIndex, names: list[str], N0: int) -> list[float]:

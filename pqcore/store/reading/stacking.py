@@ -92,10 +92,13 @@ def values_at_points(variable: xr.Variable, places: Places, cells: Mapping[str, 
     count = len(next(iter(places.values())))
     others = [dim for dim in dims if dim not in places]
     listed = point_dim(others)
-    # xarray is much quicker with single positions and slices than with arrays.
-    indexers = {dim: along[0] if count == 1 else xr.Variable(listed, along) for dim, along in places.items()}
-    indexers |= {dim: as_indexer(along) for dim, along in cells.items()}
-    selected = variable.isel({dim: indexers[dim] for dim in dims if dim in indexers})
+    indexers: dict[str, Any] = {dim: as_indexer(cells[dim]) for dim in others if dim in cells}
+    of_points = [dim for dim in dims if dim in places]
+    if count == 1:  # xarray is much quicker with slices
+        selected = variable.isel(indexers | {dim: as_indexer(places[dim]) for dim in of_points})
+        selected = selected.compute().squeeze(of_points)
+    else:
+        selected = variable.isel(indexers | {dim: xr.Variable(listed, places[dim]) for dim in of_points}).compute()
     return np.array(selected.set_dims({listed: count} | {dim: selected.sizes[dim] for dim in others}).values)
 
 
