@@ -52,11 +52,9 @@ def _with_own_labels(dataset: xr.Dataset, index: StudyIndex, points: Points) -> 
 
 def _each_point(stacked: xr.Dataset, index: StudyIndex, positions: Integers) -> Iterator[xr.Dataset]:
     """Some points of a lazy stacked Dataset. Each has values of its own, so that no function can change the study."""
-    # The other variables are read anew for each point, and an index cannot be changed.
-    lazy = {
-        name for name in stacked.variables if index.point_dim in stacked.variables[name].dims
-    } - index.point_axes.keys()
-    shared = stacked.variables.keys() - lazy - stacked.indexes.keys()
+    # A lazy variable is read anew for each point, and an index cannot be changed. The rest would be shared.
+    along_points = {name for name, variable in stacked.variables.items() if index.point_dim in variable.dims}
+    shared = (stacked.variables.keys() - along_points - stacked.indexes.keys()) | index.point_axes.keys()
     for position in positions.tolist():
         point = stacked.isel({index.point_dim: position}).copy()
         for name in shared:  # a deep copy of the whole point would take longer than many a function
@@ -149,7 +147,6 @@ class StudyAccessor:
             values = abridged(line.labels(name).tolist())
             raise InputError(f"a point needs a value of {name}. Add {name}=..., with one of {values}.")
         labels = line.place | {"j": self._coupling(sized, line, j)}
-        # What is left is one line, so at most one dimension has several labels.
         coordinates = {dim: sized.variables[dim] for dim in labels if sized.variables[dim].ndim}
         point = sized.isel({each.dims[0]: (each.values == labels[dim]).argmax() for dim, each in coordinates.items()})
         if T is not None:

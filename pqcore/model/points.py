@@ -146,12 +146,9 @@ class Points:
 
     @cached_property
     def digest(self) -> str:
-        """A digest of all its points."""
-        of_columns = {
-            dim: hashlib.sha256(np.ascontiguousarray(column, "<f8").data).hexdigest()
-            for dim, column in self.columns.items()
-        }
-        return digest(of_columns)
+        """A digest of its points, and of the order of their parameters."""
+        checksums = [hashlib.sha256(column.astype("<f8").tobytes()).hexdigest() for column in self.columns.values()]
+        return digest([list(self.columns), checksums])
 
     # Some of its points.
 

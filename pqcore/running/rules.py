@@ -208,7 +208,8 @@ class PlannedRules:
         """The seconds and bytes of memory that a job takes. `job` is its name, if it is a job of tables."""
         plan = self.plan
         if plan and step in self.products:
-            return plan.products[step].seconds, BASE_MEMORY + 2000 * len(plan.study.points)
+            points = plan.study.points  # each parameter also adds to the figures
+            return plan.products[step].seconds, BASE_MEMORY + 2000 * len(points) + 20e6 * len(points.parameters)
         if plan and job in self.jobs[step]:
             found = self.jobs[step][job]
             around_it = _SNAKEMAKE_MEMORY if plan.workers.queued else 0.0

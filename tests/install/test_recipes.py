@@ -7,8 +7,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 from tests import reference
 from tests.project import CHECKOUT
@@ -43,7 +45,7 @@ def followed(tmp_path_factory):
 
 def test_the_recipes_give_figures_and_the_right_numbers(followed):
     folder, printed = followed
-    drawn = {"distribution", "map", "binder", "collapse", "diagram", "field", "three_spin"}
+    drawn = {"distribution", "map", "binder", "collapse", "diagram", "field", "three_spin", "sobol"}
     assert {path.stem for path in folder.glob("*.png")} == drawn
     P = {M: float(reference.mpmath.exp(reference.log_P(64, 1.2, 32, M))) for M in range(-32, 33, 2)}
     assert float(printed[0]) == pytest.approx(sum(M * M * weight for M, weight in P.items()), rel=1e-12)
@@ -68,6 +70,15 @@ def test_the_recipes_of_models_give_the_figures_of_direct_sums(followed):
     urn, elephant = [(folder / f"results/{name}/report.html").read_text() for name in ("urn", "elephant")]
     assert "is a martingale</strong>" in urn and "PQ equals RQ</strong>" in urn
     assert "is not a martingale" in elephant and "PQ differs from RQ" in elephant
+
+
+def test_the_sobol_sample_has_the_mean_of_its_boltzmann_weights(followed):
+    summary = xr.load_dataset(followed[0] / "sobol/summary.nc")
+    assert summary.sizes == {"point": 512}
+    m = xr.DataArray(np.linspace(-1, 1, 129), dims="ups")
+    energy = -128 * (summary.h * m + summary.j * m**2 / 2 + summary.g3 * m**3 / 3 + summary.g4 * m**4 / 4)
+    weights = np.exp(-energy) * xr.DataArray([float(math.comb(128, ups)) for ups in range(129)], dims="ups")
+    np.testing.assert_allclose(summary.mean_M, 128 * m.weighted(weights).mean("ups"), atol=1e-10)
 
 
 def test_the_other_commands_of_the_manual(followed):

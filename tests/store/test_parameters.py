@@ -1,5 +1,7 @@
 """Parameters are dimensions of whatever reads a study."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +9,7 @@ import xarray as xr
 
 import pqcore
 from tests import models
-from tests.project import MODELS
+from tests.project import MODELS, Project, write
 
 
 @pytest.fixture
@@ -92,3 +94,14 @@ def test_figures_of_a_lopsided_distribution(of_model):
     np.testing.assert_array_equal(curve.get_xydata().T, [[0.02, 0.1], study.mean_M.sel(N0=100, j=1.2) / 100])
     (cells,) = study.pq.plot("parameter_map", N0=100).axes[0].collections
     np.testing.assert_array_equal(cells.get_array(), study.mean_M.sel(N0=100).values.ravel() / 100)
+
+
+def test_the_files_follow_the_order_of_the_parameters(tmp_path):
+    project = Project(tmp_path)
+    for first, second in (("c1", "c3"), ("c3", "c1")):
+        config = f"model: {{energy: models.py:polynomial}}\nparameters: {{{first}: 0.1, {second}: 0.1}}\n"
+        write(project, {"config.yaml": config + "sizes: 4\nvariables: scalars\nreport: false"})
+        shutil.copy(models.__file__, project.folder)
+        made = project.run()
+        assert xr.load_dataset(project.results / "summary.nc").binder.dims == (first, second, "N0", "j")
+    assert not any(name.startswith("tables/") for name in made)

@@ -92,3 +92,12 @@ def test_a_point_that_has_failed_a_check_is_left_out(project):
 def test_a_finished_study_is_whole(small):
     study = pqcore.open_study(small.results, partial=True)
     assert study.equals(small.open()) and study.missing_points == 0
+
+
+def test_a_failure_at_j_crit_also_leaves_out_the_typed_j_that_equals_it(tmp_path):
+    couplings = ["critical", pqcore.critical_coupling(12), 0.5]
+    project = Project(tmp_path, SMALL | {"couplings": couplings, "variables": "scalars"})
+    project.run("pq")
+    project.falsify(project.table("pq"), "binder", lambda values: values + np.array([0, 1e-3]))
+    project.pqcore("run", status=1)
+    assert open_part(project, "Failing a check").j.values.tolist() == [0.5]

@@ -147,10 +147,10 @@ def compute_table(task: TableTask) -> TableContent:
                 yield {"residual": residuals[row], "tolerance": tolerances[row]}
 
     def notes() -> TableNotes:
-        listed = {}
-        for path, positions in failed.items():
-            listed[path] = as_listed(task.table.points.take(np.unique(task.reader.origins[positions])))
-        return TableNotes(failed=listed)
+        # A typed j that equals j_crit shares its row with the critical key, so both fail.
+        points = task.table.points
+        rows = task.points.find(points.columns_with_values(lambda key, N0: task.reader.critical[key]))
+        return TableNotes(failed={path: as_listed(points.take(np.isin(rows, each))) for path, each in failed.items()})
 
     return TableContent(
         title=CHECK_TITLE,

@@ -34,7 +34,7 @@ from pqcore.store.format.manifest import MANIFEST
 from pqcore.store.format.records import TableRecord, read_sealed, table_records
 from pqcore.store.format.table import CHECKS, Table
 
-_QUICK_TO_LIST = 20_000  # tables
+_QUICK_TO_LIST = 200_000  # tables, which take a few seconds
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 

@@ -12,7 +12,6 @@ from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import cache, partial
 from tempfile import SpooledTemporaryFile
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -34,6 +33,7 @@ from pqcore.steps.registry import REGISTRY
 from pqcore.store.format.layout import Layout, stages_in
 from pqcore.store.format.records import TableNotes
 from pqcore.store.labels import labels_by_dim
+from pqcore.store.reading.dataset import as_lazy_data
 from pqcore.store.reading.one_point import point_dataset
 from pqcore.store.reading.returned import Returned, as_arrays
 from pqcore.store.reading.table_reader import TableReader, read_critical_couplings
@@ -86,12 +86,6 @@ def _stored(reader: TableReader, position: int, name: str, layouts: list[Layout]
     return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
 
 
-def _lazy_array(shape: tuple[int, ...], load: Callable[[], Floats]) -> indexing.MemoryCachedArray:
-    """An array wrapped as xarray wraps those of a file: it is loaded once, and copied before it is changed."""
-    lazy: Any = indexing.LazilyIndexedArray(_OnDemand(shape, load))
-    return indexing.MemoryCachedArray(indexing.CopyOnWriteArray(lazy))
-
-
 def _in_study(task: TableTask, point: Point) -> Point:
     """A point of the table, with every parameter of the study. A table of Curie-Weiss at h = 0 has no h."""
     return point._replace(parameters={name: point.parameters.get(name, 0.0) for name in task.job.parameters})
@@ -110,7 +104,7 @@ def _seen_point(task: TableTask, position: int, j_crit: float | None, layouts: l
                 continue
             load = partial(core.read, name) if step.is_core else partial(_stored, task.reader, position, name, layouts)
             shape = tuple(len(labels[dim]) for dim in step.variables[name].dims)
-            values[name] = _lazy_array(shape, load)
+            values[name] = as_lazy_data(_OnDemand(shape, load))
     if task.job.is_general and chain.model.is_even:
         values |= dict.fromkeys(ZERO_IF_EVEN, 0.0)
     variables = REGISTRY.variables | REGISTRY.variables_of(chain.model)

@@ -21,8 +21,8 @@ Item = int | str
 NO_ITEM = ""
 # A table with more labels along these serves a study with fewer.
 STAGE_AXES = ("T", "T_q")
-# The units of a pure number.
 ACCESSOR = "pq"  # of a Dataset, so no variable may have this name
+# The units of a pure number.
 DIMENSIONLESS = "1"
 
 

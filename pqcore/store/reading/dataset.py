@@ -80,6 +80,12 @@ class _WithUnstoredVariables(xr.Dataset):
         return super().__getitem__(key)
 
 
+def as_lazy_data(array: BackendArray) -> indexing.MemoryCachedArray:
+    """An array wrapped as xarray wraps those of a file: it is loaded once, and copied before it is changed."""
+    lazy: Any = indexing.LazilyIndexedArray(array)
+    return indexing.MemoryCachedArray(indexing.CopyOnWriteArray(lazy))
+
+
 def _lazy_variable(index: StudyIndex, name: str) -> xr.Variable:
     described = index.variables[name]
     return xr.Variable(

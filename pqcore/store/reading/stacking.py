@@ -18,7 +18,7 @@ from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.arrangement import Places, point_dim, points_on_grid
 from pqcore.store.labels import LabelArray, as_indexer
 from pqcore.store.memory import require_memory
-from pqcore.store.reading.dataset import INDEX, GridVariable
+from pqcore.store.reading.dataset import INDEX, GridVariable, as_lazy_data
 from pqcore.store.reading.index import StudyIndex
 
 _STACKED_DESCRIPTION = (
@@ -131,18 +131,13 @@ class _AtPoints(BackendArray):
         advice = "Select first, as in .isel(point=...), or stream it to a file with `pqcore export`."
         require_memory(8 * math.prod(shape), f"This selection of {self._name}", advice)
         places = {dim: np.atleast_1d(along) for dim, along in places.items()}
-        return values_at_points(
-            self._variable, places, {dim: np.atleast_1d(each) for dim, each in cells.items()}
-        ).reshape(shape)
+        cells = {dim: np.atleast_1d(along) for dim, along in cells.items()}
+        return values_at_points(self._variable, places, cells).reshape(shape)
 
 
 def _along_points(name: str, variable: xr.Variable, places: Places, dim: str) -> xr.Variable:
     array = _AtPoints(name, variable, places)
-    # It is wrapped as xarray wraps the arrays of a file: loaded once, and copied before it is changed.
-    lazy: Any = indexing.LazilyIndexedArray(array)
-    return xr.Variable(
-        (dim, *array.own_dims), indexing.MemoryCachedArray(indexing.CopyOnWriteArray(lazy)), variable.attrs
-    )
+    return xr.Variable((dim, *array.own_dims), as_lazy_data(array), variable.attrs)
 
 
 def stack(dataset: xr.Dataset, index: StudyIndex, places: Places) -> xr.Dataset:

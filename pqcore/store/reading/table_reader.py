@@ -58,12 +58,12 @@ class TableReader:
         for key in points.critical_keys:
             if key not in self.critical:
                 self.critical[key] = read_critical_couplings(results)[method_in(key)][points.N0]
-        self.points, self.origins = points.resolved(lambda key, N0: self.critical[key])
+        self.points, origins = points.resolved(lambda key, N0: self.critical[key])
 
         # By layout and item: the number of the table that holds each point.
         self._holders: dict[tuple[str, Item], Integers] = defaultdict(lambda: np.full(len(self.points), ABSENT))
         for number, table in enumerate(self.tables):
-            is_held = np.isin(self.origins, points.positions_of(table.points))
+            is_held = np.isin(origins, points.positions_of(table.points))
             for item in table.items:
                 self._holders[table.layout, item][is_held] = number
         self._rows: dict[Table, Integers] = {}  # the row of each point in a table's file
