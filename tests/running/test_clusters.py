@@ -138,7 +138,8 @@ echo 'job_state = R' >"job-$id"
 
 
 def test_the_manuals_command_for_another_scheduler_retries_a_killed_job(tmp_path):
-    project, manual = Project(tmp_path, SMALL), (CHECKOUT / "docs/running.md").read_text()
+    project = Project(tmp_path, SMALL | {"parameters": {"h": [0, 0.1, 0.2]}})
+    manual = (CHECKOUT / "docs/running.md").read_text()
     (tmp_path / "pbs-status.sh").write_text(re.search(r"`pbs-status.sh`:\s+```sh\n(.*?)```", manual, re.DOTALL)[1])
     command = re.search(r"^pqcore run --executor cluster-generic.*?[^\\]$", manual, re.DOTALL | re.MULTILINE)[0]
     (tmp_path / "bin").mkdir()
@@ -149,7 +150,7 @@ def test_the_manuals_command_for_another_scheduler_retries_a_killed_job(tmp_path
     environment = os.environ | {"PATH": f"{tmp_path / 'bin'}:{os.environ['PATH']}"}
     output = project.pqcore("run", "meq", *arguments, "--seconds-between-status-checks", 1, env=environment)
     assert output.count("A job failed") == 1 and "warning" not in output
-    assert project.tables("meq") and len(list(tmp_path.glob("job-*"))) == 2
+    assert len(project.tables("meq")) == 2 and len(list(tmp_path.glob("job-*"))) == 2
 
 
 GENERIC = ["--executor", "cluster-generic", "--jobs", 2, "--cluster-generic-submit-cmd", "sh"]

@@ -101,7 +101,7 @@ def notes_on(index: StudyIndex, quantities: Quantities, with_scalars: Held, with
     if with_scalars.point_count < len(index.points):
         notes.append(
             f"It has the scalars of {_which_points(index, with_scalars)}. They are evenly spread, and include each "
-            "scalar's peaks along j. Along N0 or a parameter, they include the peaks on the line through the point "
+            "scalar's peaks along j. Along N0 or a parameter, they include the peaks on the curve through the point "
             "that is shown first."
         )
     if with_curves:
