@@ -20,4 +20,4 @@ MAX_POINT_SECONDS = 48 * 3600
 MAX_CONFIG_BYTES = 10**6
 MAX_CONFIG_DEPTH = 12
 MAX_CONFIG_VALUES = 500_000
-MAX_POINTS_FILE_BYTES = 300 * 10**6  # a million rows of 12 parameters with all their digits
+MAX_POINTS_FILE_BYTES = 400 * 10**6  # a million rows of 12 parameters with all their digits
