@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise, takewhile
 from typing import Any, NamedTuple, Self
 
@@ -109,7 +109,7 @@ class Points:
     def labels(self, dim: str) -> Column:
         """The distinct labels along one dimension, ascending."""
         if dim not in self._labels:
-            ascending = np.sort(self[dim])
+            ascending = np.sort(self[dim])  # np.unique would hash the sizes, which is slower
             self._labels[dim] = ascending[np.diff(ascending, prepend=-np.inf) > 0]
         return self._labels[dim]
 
@@ -117,6 +117,11 @@ class Points:
     def sizes(self) -> list[int]:
         """The distinct N0, ascending."""
         return self.labels("N0").tolist()
+
+    def by_size(self, value_at: Callable[[int], float]) -> Column:
+        """For each point, a number that depends on its size alone, such as j_crit."""
+        values = np.array([value_at(N0) for N0 in self.sizes])
+        return values[self.labels("N0").searchsorted(self["N0"])]
 
     @property
     def grid_cells(self) -> int:
@@ -268,8 +273,7 @@ class Points:
         couplings = self["j"].copy()
         for key in self.critical_keys:
             is_of_key = self["j"] == stand_in(key)
-            sizes, of_point = np.unique(self["N0"][is_of_key], return_inverse=True)
-            couplings[is_of_key] = np.array([j_crit(key, N0) for N0 in sizes.tolist()])[of_point]
+            couplings[is_of_key] = self.take(is_of_key).by_size(partial(j_crit, key))
         return self.columns | {"j": couplings}
 
 

@@ -196,5 +196,7 @@ def _largest(points: Points, values: Floats, rounding: float) -> Largest:
 def martingale_findings(index: StudyIndex) -> dict[str, Largest]:
     """The largest drift and the largest distance from RQ, by the scalar's name. Empty for any other kind of model."""
     names = [name for name in _ROUNDING if name in index.manifest.variables]
+    if not names:
+        return {}
     found = index.read_points(names, index.points.columns)
     return {name: _largest(index.points, values, _ROUNDING[name]) for name, values in found.items()}

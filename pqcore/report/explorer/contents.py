@@ -160,9 +160,10 @@ def _have_curves(sweeps: Sequence[Sweep], grid: Grid) -> list[NDArray[np.bool_]]
     return [np.isin(sweep.positions, sweep.spread(grid.couplings)) & is_in for sweep, is_in in in_grid]
 
 
-def _curves(index: StudyIndex, quantities: Quantities, sweeps: Sequence[Sweep], grid: Grid) -> Json:
+def _curves(
+    index: StudyIndex, quantities: Quantities, sweeps: Sequence[Sweep], grid: Grid, has_curves: list[NDArray[np.bool_]]
+) -> Json:
     """Which points have curves, and those curves, end to end."""
-    has_curves = _have_curves(sweeps, grid)
     curves: list[Curve] = []
     for sweep, is_chosen in zip(sweeps, has_curves, strict=True):
         if is_chosen.any():
@@ -205,8 +206,9 @@ def _contents(opening: Opening, quantities: Quantities, room: float) -> Contents
     if quantities.has_curves:
         most_cells = (room - _BYTES_OF_A_SCALAR * scalars.size) / _BYTES_OF_A_CELL
         grid = grid_of_curves(index, grid, sweeps, quantities, most_cells)
-        data["curves"] = _curves(index, quantities, sweeps, grid)
-        with_curves = Held(grid, int(np.concatenate(_have_curves(sweeps, grid)).sum()))
+        has_curves = _have_curves(sweeps, grid)
+        data["curves"] = _curves(index, quantities, sweeps, grid, has_curves)
+        with_curves = Held(grid, int(np.concatenate(has_curves).sum()))
     text = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
     return Contents(text, notes_on(index, quantities, with_scalars, with_curves))
 

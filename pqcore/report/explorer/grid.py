@@ -138,8 +138,7 @@ def _nearest_couplings(opening: Opening, points: Points) -> Integers:
     j_crit = opening.index.manifest.j_crit
     wanted = np.full(len(points), opening.j)
     if opening.j == j_crit[opening.line.N0]:
-        by_size = np.nan_to_num([j_crit[N0] for N0 in points.sizes], nan=opening.j)
-        wanted = by_size[points.labels("N0").searchsorted(points["N0"])]
+        wanted = np.nan_to_num(points.by_size(lambda N0: j_crit[N0]), nan=opening.j)
     line_numbers = np.repeat(np.arange(len(points.line_lengths)), points.line_lengths)
     nearest_first = np.lexsort((np.abs(points["j"] - wanted), line_numbers))
     return nearest_first[points.line_edges[:-1]]

@@ -48,8 +48,10 @@ def check(results: Path) -> Iterator[PlacedFinding]:
     names = list(summary_variables(manifest))
     with open_file(results / "summary.nc") as summary:
         listed = None if "j" in summary.dimensions else {name: summary[name][:] for name in summary.variables}
+        sizes = summary["N0"][:]
+        j_crit = summary["j_crit"][:] if manifest.has_j_crit else None
         for N0 in manifest.sizes:
             errors = _errors_in_list(listed, index, names, N0) if listed else _errors_on_grid(summary, index, names, N0)
-            if manifest.has_j_crit:
-                errors.append(mismatch(summary["j_crit"][:][summary["N0"][:] == N0], manifest.j_crit[N0]))
+            if j_crit is not None:
+                errors.append(mismatch(j_crit[sizes == N0], manifest.j_crit[N0]))
             yield PlacedFinding(N0, math.nan, "summary_equals_tables", max(errors), tolerance=0.0)

@@ -46,14 +46,14 @@ class PointArrays:
         target = add_variable(self._file, "j_crit", (dim,), replace(J_CRIT, dims=()), self._axes)
         target[:] = [by_size[N0] for N0 in sizes.tolist()]
 
-    def add_variable(self, name: str, variable: Variable) -> netCDF4.Variable:
+    def add_variable(self, name: str, variable: Variable) -> None:
         """Add an all-NaN variable, over the dimensions of the points and then its own."""
         arrangement = self._arrangement
         listed = [coordinate for coordinate, (dim, _) in arrangement.coordinates.items() if coordinate != dim]
         labelled = replace(variable, coordinates=(*listed, *variable.coordinates))
         # A chunk is written whole, so those of a sparse grid are small.
         most_points = max(_FEWEST_POINTS_IN_A_CHUNK, int(CHUNK_CELLS * arrangement.filling))
-        return add_variable(self._file, name, (*arrangement.lengths, *variable.dims), labelled, self._axes, most_points)
+        add_variable(self._file, name, (*arrangement.lengths, *variable.dims), labelled, self._axes, most_points)
 
     def write(self, name: str, positions: Integers, values: Floats, cells: Sequence[slice | Integers] = ()) -> None:
         """Write `values`, which are (positions, ...). `cells` says where, along the variable's own dimensions."""
