@@ -38,9 +38,8 @@ def recheck_tables(manifest: Manifest) -> Rechecked:
     """Run the checks of every table again, on the values that it holds now."""
     failures: list[str] = []
     left_out: set[str] = set()
-    for (N0, model), tables in by_family(
-        each for each in manifest.tables if each.step in REGISTRY.checked_steps
-    ).items():
+    checked = [table for table in manifest.tables if table.step in REGISTRY.checked_steps]
+    for (N0, model), tables in by_family(checked).items():
         of_size = manifest.points.at({"N0": N0})
         holders = Holders(of_size, tables)
         for table in tables:

@@ -147,8 +147,12 @@ class StudyAccessor:
             values = abridged(line.labels(name).tolist())
             raise InputError(f"a point needs a value of {name}. Add {name}=..., with one of {values}.")
         labels = line.place | {"j": self._coupling(sized, line, j)}
-        coordinates = {dim: sized.variables[dim] for dim in labels if sized.variables[dim].ndim}
-        point = sized.isel({each.dims[0]: (each.values == labels[dim]).argmax() for dim, each in coordinates.items()})
+        positions = {}
+        for name, label in labels.items():
+            coordinate = sized.variables[name]
+            if coordinate.ndim:  # otherwise its label is selected already
+                positions[coordinate.dims[0]] = (coordinate.values == label).argmax()
+        point = sized.isel(positions)
         if T is not None:
             return stage_of(point, T)
         # A copy, or arithmetic in place would change a study that is loaded.

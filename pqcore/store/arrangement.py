@@ -60,9 +60,8 @@ class Arrangement:
     def on_grid(cls, labels: Mapping[str, LabelArray], places: Places) -> Self:
         """Points at some places among these labels."""
         lengths = {dim: len(of_dim) for dim, of_dim in labels.items()}
-        return cls(
-            lengths, {dim: (dim, of_dim) for dim, of_dim in labels.items()}, {dim: places[dim] for dim in labels}
-        )
+        coordinates = {dim: (dim, of_dim) for dim, of_dim in labels.items()}
+        return cls(lengths, coordinates, {dim: places[dim] for dim in labels})
 
     @classmethod
     def along(cls, dim: str, columns: Columns) -> Self:

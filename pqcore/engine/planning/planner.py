@@ -118,10 +118,9 @@ def _split(points: Points, count: int) -> list[Points]:
 
     They come in an order that jumps about, so that each job gets its share of a phase that is slow to compute.
     """
-    numbers = sorted(range(count), key=lambda number: number * _GOLDEN_RATIO % 1)
-    return [
-        points.take(slice(number * len(points) // count, (number + 1) * len(points) // count)) for number in numbers
-    ]
+    edges = [number * len(points) // count for number in range(count + 1)]
+    order = sorted(range(count), key=lambda number: number * _GOLDEN_RATIO % 1)
+    return [points.take(slice(edges[number], edges[number + 1])) for number in order]
 
 
 def _at_items_of(layout: Layout, table: Table) -> Table:

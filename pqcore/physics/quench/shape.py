@@ -89,7 +89,9 @@ def _moments(log_P: Floats, field: float) -> tuple[float, float, float, float, f
         square = (2.0 * (ups[k] - peak) - beyond_peak) ** 2
         variance += P[k] * square
         fourth += P[k] * square**2
-    return right + left if math.isnan(field) else in_field, right - left, M2, M4, variance, fourth
+    mean = right + left if math.isnan(field) else in_field
+    mean_abs = right - left
+    return mean, mean_abs, M2, M4, variance, fourth
 
 
 def final_moments(log_P: Floats, field: float | None = None) -> dict[str, float]:

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
-from itertools import compress
 
 import numpy as np
 
@@ -45,8 +44,9 @@ def grid_of_curves(
 
     def points_by_size(grid: Grid) -> Counter[int]:
         by_size: Counter[int] = Counter()
-        for sweep, count in compress(zip(sweeps, point_counts(grid.couplings), strict=True), sweeps_in(grid, sweeps)):
-            by_size[sweep.line.N0] += count
+        for sweep, count, is_in in zip(sweeps, point_counts(grid.couplings), sweeps_in(grid, sweeps), strict=True):
+            if is_in:
+                by_size[sweep.line.N0] += count
         return by_size
 
     @cache

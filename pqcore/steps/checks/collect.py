@@ -176,11 +176,12 @@ def read_check_summary(results: Path) -> list[CheckSummary]:
     """The checks that ran on at least one point."""
     with open_file(results / "checks.nc") as file:
         tally = {name: each[:].tolist() for name, each in file.variables.items() if each.dimensions == ("check",)}
-    names = [each.removeprefix(at_worst("")) for each in tally if each.startswith(at_worst("")) and each not in _TALLY]
+    prefix = at_worst("")
+    parameter_names = [each.removeprefix(prefix) for each in tally if each.startswith(prefix) and each not in _TALLY]
     summaries = []
     for row, name in enumerate(tally["check"]):
         if tally["points"][row]:
-            values = {each: tally[at_worst(each)][row] for each in names}
+            values = {each: tally[at_worst(each)][row] for each in parameter_names}
             parameters = {each: value for each, value in values.items() if not math.isnan(value)}
             summary = CheckSummary(
                 name=name,

@@ -200,9 +200,8 @@ class ObservableTable:
                 continue
             padded = np.full([len(self.labels[dim]) for dim in kind.dims], np.nan)
             if name in point.arrays:
-                spread_over(
-                    Returned(point.arrays[name], {dim: point.labels[dim] for dim in kind.dims}), self.labels, padded
-                )
+                own_labels = {dim: point.labels[dim] for dim in kind.dims}
+                spread_over(Returned(point.arrays[name], own_labels), self.labels, padded)
             values[name] = padded
         return values
 

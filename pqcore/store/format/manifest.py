@@ -274,12 +274,14 @@ class Manifest:
 def members_json(points: Points, tables: list[Table], fingerprint: str) -> Json:
     """The part of study.json that lists the points and the tables, and the fingerprint of the whole."""
     point_lists: Json = {}
-    members = {
+    members: Json = {
         "points": _points_to_json(points),
         "tables": [table.to_json(point_lists) for table in sorted(tables, key=lambda table: table.path)],
         "fingerprint": fingerprint,
     }
-    return members | {"point_lists": point_lists} if point_lists else members
+    if point_lists:
+        members["point_lists"] = point_lists
+    return members
 
 
 def write_manifest(results: Path, planned: Json, j_crit_by_method: Mapping[str, Mapping[int, float]]) -> None:

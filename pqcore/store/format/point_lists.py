@@ -25,7 +25,7 @@ def as_keys(line: Points) -> list[str]:
 
 
 def from_keys(N0: int, keys: Sequence[str], parameters: Place) -> Points:
-    """The line that has these keys."""
+    """The line that has these keys, of which the critical ones come first."""
     critical = list(takewhile(is_critical, keys))
     couplings = np.unique([*map(stand_in, critical), *map(float, keys[len(critical) :])])
     constant = {dim: np.full(len(couplings), label) for dim, label in {"N0": N0, **parameters}.items()}
