@@ -1,7 +1,7 @@
 """study.pq: a study's points without the NaN that pads their union. It follows any selection made before it."""
 
-import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
@@ -17,13 +17,13 @@ from pqcore.config.values import coupling_or_name
 from pqcore.model.points import Columns, Place, Point, Points, in_words, positions_by_value
 from pqcore.physics.lattice import Integers
 from pqcore.report.drawing.view import StudyView
-from pqcore.store.arrangement import Arrangement, is_worth_a_grid, points_on_grid
+from pqcore.store.arrangement import Arrangement, points_on_grid
 from pqcore.store.format.layout import ACCESSOR, Label
 from pqcore.store.labels import as_indexer, matches
 from pqcore.store.reading.dataset import index_of, is_of_a_study, labels_in, require_own_labels
 from pqcore.store.reading.index import StudyIndex
 from pqcore.store.reading.one_point import POINT_DESCRIPTION, SOLVED_TITLE, stage_of
-from pqcore.store.reading.returned import Returned, as_arrays, gather
+from pqcore.store.reading.returned import Results, Returned, as_arrays, gather
 from pqcore.store.reading.selection import find_coupling, find_label, one_number
 from pqcore.store.reading.stacking import is_stacked, labels_of_points, locate, stack
 
@@ -196,21 +196,22 @@ class StudyAccessor:
         columns = {name: each.values for name, each in stacked.items() if set(each.dims) <= {index.point_dim}}
         return pd.DataFrame(labels | {"x": (labels["j"] - 1) * np.sqrt(labels["N0"])} | columns)
 
-    def _arrangement(self, points: Columns) -> Arrangement:
-        """Where the results of `map` go: on this Dataset's grid, if it has one that is not too large."""
+    def _gathered(self, results: Results, points: Columns, name: str) -> xr.Dataset:
+        """The results of `map`, on this Dataset's grid if it has one that fits in memory, and otherwise as a list."""
         index = self._index
-        labels = labels_of_points(self._dataset, index)
-        labels["N0"] = np.unique(labels["N0"])
-        cells = math.prod(map(len, labels.values()))
-        if is_stacked(self._dataset, index) or not is_worth_a_grid(cells, len(points["j"]), len(labels["N0"])):
-            return Arrangement.along(index.point_dim, points)
-        return Arrangement.on_grid(labels, {dim: matches(points[dim], labels[dim])[1] for dim in labels})
+        if not is_stacked(self._dataset, index):
+            labels = labels_of_points(self._dataset, index)
+            labels["N0"] = np.unique(labels["N0"])
+            places = {dim: matches(points[dim], labels[dim])[1] for dim in labels}
+            with suppress(MemoryError):
+                return gather(results, Arrangement.on_grid(labels, places), index.point_axes, name)
+        return gather(results, Arrangement.along(index.point_dim, points), index.point_axes, name)
 
     def map(self, function: Callable[[xr.Dataset], object], progress: bool = True) -> xr.DataArray | xr.Dataset:
         """Call `function` on each point, one at a time. It returns a number, a DataArray or a Dataset.
 
         The results are labelled by the parameters, N0 and j. They are NaN where a point or a stage does not exist.
-        They lie along `point` if this Dataset is stacked, or if its points are too scattered for a grid.
+        They lie along `point` if this Dataset is stacked, or if their grid would not fit in memory.
         """
         name = getattr(function, "__name__", "value").replace("<lambda>", "value")
         index, stacked = self._index, self.stacked()
@@ -231,10 +232,7 @@ class StudyAccessor:
                         raise
                     is_single = not isinstance(result, xr.Dataset | dict)
                     bar.update()
-        arrangement = self._arrangement(labels)
-        gathered = gather([results[position] for position in sorted(results)], arrangement, index.point_axes)
-        if not results:
-            gathered[name] = tuple(arrangement.lengths), np.full(list(arrangement.lengths.values()), np.nan)
+        gathered = self._gathered([results[position] for position in sorted(results)], labels, name)
         return gathered[name] if is_single else gathered
 
     def plot(

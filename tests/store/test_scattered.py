@@ -115,6 +115,21 @@ def test_stacked_scalars_map_and_point(scattered):
         np.testing.assert_allclose(point.log_P, [float(exact(rows.iloc[20]).log_P(5, M)) for M in point.M.values])
 
 
+def test_map_keeps_a_sparse_grid_that_fits_in_memory(scattered):
+    study, rows = scattered.open(), sample(30)[:3]
+    sparse = study.sel({name: rows[name].values for name in NAMES})
+    means = sparse.pq.map(lambda point: point.mean_M)
+    assert means.dims == (*NAMES, "N0", "j") and means.size > 10**7
+    at_rows = means.sel({name: xr.DataArray(rows[name].values, dims="row") for name in rows})
+    np.testing.assert_allclose(at_rows, final_means(rows), atol=1e-13)
+
+
+def test_map_of_no_point_is_empty(scattered):
+    rows = sample(30)
+    between_points = scattered.open().sel(c1=rows.c1[0], c2=rows.c2[1])
+    assert between_points.pq.map(lambda point: point.mean_M).sizes == {"point": 0}
+
+
 def test_exports_list_the_points(scattered, command):
     stacked = scattered.open().pq.stacked()
     command("export", scattered.results, "all.nc", "--variables", "P", "width")

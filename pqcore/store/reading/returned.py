@@ -193,9 +193,12 @@ def _fixed_coordinate(
     return dim, values_at(known, labels[dim].tolist()), first.attributes
 
 
-def gather(results: Results, arrangement: Arrangement, axes: Mapping[str, Axis]) -> xr.Dataset:
-    """One array for each name, over the dimensions of the points and the union of the other labels."""
-    first = _first_of_each(results)
+def gather(results: Results, arrangement: Arrangement, axes: Mapping[str, Axis], function: str) -> xr.Dataset:
+    """One array for each name, over the dimensions of the points and the union of the other labels.
+
+    If there is no point, the one array is all NaN, and has the name of the `function`.
+    """
+    first = _first_of_each(results) or {function: Returned(np.array(np.nan), labels={})}
     labels = _union_of_labels(results)
     coords: dict[str, tuple[object, ...]] = {
         name: (dim, of_dim, variable_attributes(name, axes[name]))
