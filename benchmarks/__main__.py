@@ -33,6 +33,7 @@ BENCHMARKS = {
         parameters.plane_against_pipefunc,
         parameters.cube,
         parameters.scattered,
+        parameters.refusal,
         report.default_page,
         report.large_pages,
     )

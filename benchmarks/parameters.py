@@ -18,6 +18,7 @@ from benchmarks.measure import (
     in_turn,
     new_study,
     python,
+    write_config,
 )
 from benchmarks.rows import Row, time_ratio
 from pqcore.common.phrases import readable_bytes
@@ -104,3 +105,14 @@ def scattered(scratch: Path) -> Iterator[Row]:
     sides += f"against {median(grid.seconds):.0f} s and {readable_bytes(disk_bytes(scratch / 'grid'))}"
     title = "100,000 scattered points of 12 parameters: time / a grid of as many"
     yield time_ratio(title, sample.seconds, grid.seconds, sides=sides, at_most=2)
+
+
+def refusal(scratch: Path) -> Iterator[Row]:
+    """A million points that no disk would hold."""
+    config = _SCALARS | {"sizes": 4096, "variables": "all", "stages": "all"}
+    write_config(scratch / "plane", config | _plane(1000))
+    write_config(scratch / "line", config | _line(10**6))
+    refused = "from pqcore.commands.main import main; assert main(['run']) == 2"
+    plane, line = in_turn(*(partial(python, scratch / name, "-c", refused) for name in ("plane", "line")))
+    yield time_ratio("Refusing 1,000 by 1,000 large points: time / as many j", plane.seconds, line.seconds, at_most=2)
+    yield Row("The same: peak memory, GB", plane.peak_bytes / GB, "", at_most=2)

@@ -14,7 +14,7 @@ from pydantic import ValidationError
 from pqcore.common import limits
 from pqcore.common.errors import InputError
 from pqcore.common.identity import Json
-from pqcore.common.phrases import shown
+from pqcore.common.phrases import counted, shown
 from pqcore.config.keys import Config
 from pqcore.config.numbers import rounded
 from pqcore.config.points_file import read_points
@@ -49,7 +49,7 @@ def at_each_value(points: Points, values: Mapping[str, Sequence[float]]) -> Poin
     combinations = math.prod(map(len, values.values()))
     if len(points) * combinations > limits.MAX_POINTS:
         raise InputError(
-            f"{len(points):,} pairs (N0, j) x {combinations:,} values of the parameters make "
+            f"{counted(len(points), 'pair')} (N0, j) x {combinations:,} values of the parameters make "
             f"{len(points) * combinations:,} points, and the limit is {limits.MAX_POINTS:,}. "
             "Shorten parameters or couplings, or split the study."
         )
