@@ -7,7 +7,7 @@ import os
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
@@ -34,11 +34,15 @@ def sources_of(
     """The tables that each of `readers` reads, among `others`. All are of the family that has these `points`."""
     steps_read = {step for reader in readers for step in registry.reads(reader.step)}
     holders = Holders(points, [table for table in others if table.step in steps_read])
-    sources = {}
-    for reader in readers:
-        sharing_a_point = holders.of(points.positions_of(reader.points))
-        sources[reader] = [table for table in sharing_a_point if table.step in registry.reads(reader.step)]
-    return sources
+
+    @cache  # the new tables of all steps mostly have the same lists of points
+    def sharing_a_point(part: Points) -> list[Table]:
+        return list(holders.of(points.positions_of(part)))
+
+    return {
+        reader: [table for table in sharing_a_point(reader.points) if table.step in registry.reads(reader.step)]
+        for reader in readers
+    }
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from pqcore.model.critical_keys import is_critical, stand_in
 from pqcore.model.points import Column, Place, Points
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=2**16)  # a million large points make thousands of tables in each step
 def _as_texts(couplings: bytes) -> tuple[str, ...]:
     """Digits are slow to find, and the tables of all steps and sizes mostly have the same couplings."""
     return tuple(map(repr, np.frombuffer(couplings).tolist()))

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Self
 
 import numpy as np
@@ -128,8 +128,9 @@ class Holders:
         self._tables = list(tables)
         # A layer has the number of a table at each point. Tables that share a point lie in different layers.
         self._layers: list[Integers] = []
+        positions_of = cache(points.positions_of)  # the tables of several steps often share one list of points
         for number, table in enumerate(self._tables):
-            held = points.positions_of(table.points)
+            held = positions_of(table.points)
             free = next((layer for layer in self._layers if (layer[held] == ABSENT).all()), None)
             if free is None:
                 free = np.full(len(points), ABSENT, dtype=np.int32)
