@@ -1,15 +1,31 @@
 """Progressive and recycled quenching of the Curie-Weiss model, or of your own."""
 
-from pqcore.api import collapse, critical_coupling, crossings, mean_spin, open_study, power_law, run, snakefile, solve
+from pqcore.api import (
+    collapse,
+    critical_coupling,
+    crossings,
+    limit,
+    maxima,
+    mean_spin,
+    open_study,
+    power_law,
+    rescaled,
+    run,
+    snakefile,
+    solve,
+)
 from pqcore.common.versions import __version__ as __version__
 
 __all__ = [
     "collapse",
     "critical_coupling",
     "crossings",
+    "limit",
+    "maxima",
     "mean_spin",
     "open_study",
     "power_law",
+    "rescaled",
     "run",
     "snakefile",
     "solve",

@@ -208,12 +208,34 @@ def mean_spin(N0: ArrayLike, j: ArrayLike, T: ArrayLike, M: ArrayLike) -> Any:
     return _broadcast(at, N0, j, T, M)
 
 
-def power_law(values: xr.DataArray, window: tuple[int, int] | None = None) -> xr.Dataset:
+def limit(values: xr.DataArray) -> xr.Dataset:
+    """Extrapolate `values` to an infinite N0, at each label of the other dimensions.
+
+    `values` is any DataArray over N0, with four sizes or more. Its NaN are passed over. The corrections are taken to be
+    powers of N0, which need not be known. Sizes in a constant ratio give the most digits.
+
+    The Dataset has `limit` and `error`. The error is an estimate, and no proof: nothing can see a crossover that lies
+    beyond the largest size. Where the values have not begun to settle, both are NaN, and `comment` has the reason.
+
+    >>> import xarray as xr
+    >>> N0 = xr.DataArray([32, 64, 128, 256, 512], dims="N0", coords={"N0": [32, 64, 128, 256, 512]})
+    >>> round(float(limit(2 + 3 * N0**-0.4).limit), 9)
+    2.0
+    """
+    from pqcore.fitting import labelled
+
+    return labelled.as_dataset(labelled.limit(values))
+
+
+def power_law(values: xr.DataArray, window: tuple[float, float] | None = None, along: str = "N0") -> xr.Dataset:
     """Fit values = amplitude N0^exponent, by least squares in log-log, at each label of the other dimensions.
 
-    `values` is any DataArray over N0. Its NaN are passed over. `window` is the smallest and the largest size to fit.
-    The Dataset has `exponent` and `amplitude`. It also has `effective_exponent`, the slope from the size before to
-    each size, and `exponent_limit`, that slope extrapolated to an infinite size. Those two ignore the window.
+    `values` is any DataArray over N0, or over the dimension `along`, which then takes the place of N0. Its NaN are
+    passed over, and so are labels of 0 or less. `window` is the smallest and the largest label to fit.
+
+    The Dataset has `exponent` and `amplitude`. It also has `effective_exponent`, the slope from the label before to
+    each label. `exponent_limit` is that slope extrapolated to an infinite label, as by `limit`, and
+    `exponent_limit_error` is its error. Those three ignore the window.
 
     An estimate that the data cannot support is NaN, and its attribute `comment` has the reason.
 
@@ -224,38 +246,77 @@ def power_law(values: xr.DataArray, window: tuple[int, int] | None = None) -> xr
     >>> power_law(0.9**N0).exponent.comment
     'it is no power law, since the effective exponent drifts without settling'
     """
-    from pqcore.config.common_sections import size_window
+    from pqcore.config.common_sections import dimension_name, window_along
     from pqcore.fitting import labelled
 
-    return labelled.as_dataset(
-        labelled.power_law(values, None if window is None else _argument("window", window, size_window))
-    )
+    along = _argument("along", along, dimension_name)
+    window = None if window is None else _argument("window", window, window_along, along)
+    return labelled.as_dataset(labelled.power_law(values, window, along))
 
 
-def crossings(values: xr.DataArray) -> xr.DataArray:
+def crossings(values: xr.DataArray, along: str = "j") -> xr.DataArray:
     """The j at which each size's curve meets that of the size before, at each label of the other dimensions.
 
-    `values` is any DataArray over N0 and j, such as study.binder. Its NaN are passed over, and cubic splines join
-    the rest. The result is NaN for the smallest size. It is also NaN where two curves do not cross, cross several
-    times or have too few couplings, and then its attribute `comment` has the reason.
+    `values` is any DataArray over N0 and j, such as study.binder. `along` names another dimension in place of j.
+    Its NaN are passed over, and cubic splines join the rest. The result is NaN for the smallest size. It is also NaN
+    where two curves do not cross, cross several times or have too few values near the crossing. Then its attribute
+    `comment` has the reason.
     """
+    from pqcore.config.common_sections import dimension_name
     from pqcore.fitting import labelled
 
-    return labelled.crossings(values)
+    return labelled.crossings(values, _argument("along", along, dimension_name))
 
 
-def collapse(values: xr.DataArray) -> xr.Dataset:
+def maxima(values: xr.DataArray, along: str = "j") -> xr.Dataset:
+    """The peak of `values` along one dimension, at each label of the others.
+
+    Its NaN are passed over, and a cubic spline joins the rest. The Dataset has the `position` and the `height` of the
+    highest peak. Both are NaN if the curve is highest at an end, or if the grid is too coarse for the peak. Then their
+    attribute `comment` has the reason.
+
+    >>> import xarray as xr
+    >>> j = xr.DataArray([0, 0.5, 1, 1.5, 2], dims="j", coords={"j": [0, 0.5, 1, 1.5, 2]})
+    >>> round(float(maxima(3 - (j - 1.1) ** 2).position), 9)
+    1.1
+    """
+    from pqcore.config.common_sections import dimension_name
+    from pqcore.fitting import labelled
+
+    return labelled.as_dataset(labelled.maxima(values, _argument("along", along, dimension_name)))
+
+
+def collapse(values: xr.DataArray, along: str = "j", fixed: Mapping[str, float] | None = None) -> xr.Dataset:
     """Fit values = N0^exponent f((j - j_c) N0^width_exponent), at each label of the other dimensions.
 
-    `values` is any DataArray over N0 and j, with three sizes or more. Its NaN are passed over. The fit needs no
-    starting guess, and gives the same result each time. The Dataset has `j_c`, `width_exponent` and `exponent`, and
-    the `mismatch` that remains between the scaled curves, in units of their spread.
+    `values` is any DataArray over N0 and j, with three sizes or more that span a factor of 2. Its NaN are passed over.
+    The fit needs no starting guess, and gives the same result each time. The Dataset has `j_c`, `width_exponent` and
+    `exponent`, and the `mismatch` that remains between the scaled curves, in units of their spread.
+
+    `along` names another dimension in place of j, and j_c is named after it. `fixed` has the estimates that are known,
+    as in `collapse(study.mean_M, along="h", fixed={"h_c": 0})`.
 
     Corrections to scaling bias the estimates. So `j_c_shift`, `width_exponent_shift` and `exponent_shift` say how
     each moves when the smallest size is left out. The bias may be many times its shift.
 
     If the curves have no collapse, all are NaN, and the attribute `comment` of each has the reason.
     """
+    from pqcore.config.common_sections import dimension_name, fixed_estimates
     from pqcore.fitting import labelled
 
-    return labelled.as_dataset(labelled.collapse(values))
+    along = _argument("along", along, dimension_name)
+    known = {} if fixed is None else _argument("fixed", fixed, fixed_estimates, along)
+    return labelled.as_dataset(labelled.collapse(values, along, known))
+
+
+def rescaled(values: xr.DataArray, fit: Mapping[Any, Any]) -> xr.DataArray:
+    """The collapsed curves: values / N0^exponent, with the coordinate x = (j - j_c) N0^width_exponent.
+
+    `fit` is a result of `collapse`, along j or any other dimension. It may also be a dict of the three estimates.
+
+        fit = pqcore.collapse(study.susceptibility)
+        pqcore.rescaled(study.susceptibility, fit).plot.line(x="x", hue="N0")
+    """
+    from pqcore.fitting import labelled
+
+    return labelled.rescaled(values, fit)

@@ -60,6 +60,24 @@ FITTED = {
     "fits": {"power_law": ["width"], "crossings": ["binder"], "collapse": ["susceptibility", "final_peak"]},
 }
 
+# Curie-Weiss against the field, at two couplings. At j = 1, mean_M is N0^(3/4) f(h N0^(3/4)).
+ALONG_H = {
+    "sizes": [256, 512, 1024, 2048],
+    "couplings": [0.5, 1],
+    "parameters": {"h": {"start": -0.01, "stop": 0.01, "num": 41}},
+    "variables": "scalars",
+    "scaling": False,
+    "report": {"j": 1},
+    "fits": {
+        "along": "h",
+        "power_law": "susceptibility",
+        "crossings": "mean_M",
+        "collapse": "mean_M",
+        "maxima": "susceptibility",
+        "fixed": {"h_c": 0},
+    },
+}
+
 # Nine sizes by three couplings, with an observable of each shape.
 OBSERVED = SMALL | {
     "sizes": {"powers_of_two": [2, 10]},

@@ -1,5 +1,6 @@
 """Sizes, durations, lists and a user's values, for people to read."""
 
+import math
 import reprlib
 from collections.abc import Sequence
 
@@ -50,3 +51,12 @@ def listing(problems: list[str], most: int = 30) -> str:
 def shown(value: object) -> str:
     """A user's value for a message, cut short if it is long."""
     return reprlib.repr(value)
+
+
+def with_error(value: float, error: float) -> str:
+    """A value to the second digit of its error, and that error rounded up."""
+    if not error > 0:
+        return f"{value:.10g}"
+    last_place = math.floor(math.log10(error)) - 1
+    rounded_up = math.ceil(error / 10.0**last_place) * 10.0**last_place
+    return f"{value:z.{max(0, -last_place)}f} \N{PLUS-MINUS SIGN} {rounded_up:.2g}"

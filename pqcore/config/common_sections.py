@@ -2,14 +2,14 @@
 
 from typing import Annotated, Self
 
-from pydantic import ConfigDict, model_validator
+from pydantic import ConfigDict, ValidationInfo, WithJsonSchema, field_validator, model_validator
 
 from pqcore.common import limits
 from pqcore.common.phrases import shown
 from pqcore.config import schema
 from pqcore.config.numbers import whole
 from pqcore.config.ranges import as_list, whole_list
-from pqcore.config.sections import Parsed, Section, between, is_blank, is_word
+from pqcore.config.sections import Parsed, Section, between, is_blank, is_word, known_keys
 from pqcore.config.text import require_readable
 from pqcore.config.values import (
     COUPLING_NAMES,
@@ -26,7 +26,7 @@ WINDOW_SCHEMA = {"type": "array", "items": schema.number(1), "minItems": 2, "max
 _METHOD = Parsed(critical_method, "The estimator of j_crit.", schema.words(*CRITICAL_METHODS))
 _REFERENCE = Parsed(curie_reference, "Where curie takes its tangent.", schema.number(0, 0.999))
 
-KINDS = ("power_law", "crossings", "collapse")
+KINDS = ("power_law", "crossings", "collapse", "maxima")
 
 
 class Critical(Section):
@@ -67,6 +67,31 @@ def size_window(value: object) -> tuple[int, int]:
     if len(ends) != 2:
         raise ValueError(f"{shown(value)} is not a window. Write its smallest and largest size: [32, 8192].")
     return min(ends), max(ends)
+
+
+def window_along(value: object, dim: str) -> tuple[float, float]:
+    """The smallest and the largest label of a fit along any dimension."""
+    if dim == "N0":
+        return size_window(value)
+    ends = [parameter_value(end) for end in as_list(value)]
+    if len(ends) != 2:
+        raise ValueError(f"{shown(value)} is not a window. Write the smallest and the largest {dim}: [0.001, 0.1].")
+    return min(ends), max(ends)
+
+
+def dimension_name(value: object) -> str:
+    """The dimension that a fit runs along."""
+    if not isinstance(value, str) or not value.strip():
+        raise ValueError(f"{shown(value)} is not the name of a dimension. Write one, such as j or h.")
+    return value.strip()
+
+
+def fixed_estimates(value: object, along: str) -> dict[str, float]:
+    """The estimates of a collapse that are known."""
+    fixed = known_keys(_one_value_each(value), [f"{along}_c", "width_exponent", "exponent"])
+    if not 0 < fixed.get("width_exponent", 1) <= 10:
+        raise ValueError(f"width_exponent = {fixed['width_exponent']:g} cannot be. Give one above 0 and up to 10.")
+    return fixed
 
 
 class Scaling(Section):
@@ -151,15 +176,37 @@ def _scalars(meaning: str) -> Parsed:
     return Parsed(_scalar_names, meaning, schema.one_or_list({"type": "string"}))
 
 
+_FIXED = WithJsonSchema(
+    {
+        "description": "Estimates of the collapses that are known, such as {h_c: 0}.",
+        "type": "object",
+        "additionalProperties": schema.number(),
+    }
+)
+
+
 class Fits(Section):
     """Finite-size scaling of the study's own scalars, observables included."""
 
     power_law: Annotated[tuple[str, ...], _scalars("Scalars to fit as amplitude N0^exponent, at each j.")] = ()
-    crossings: Annotated[tuple[str, ...], _scalars("Scalars whose curves against j cross near j_c.")] = ()
+    crossings: Annotated[tuple[str, ...], _scalars("Scalars whose curves cross near the critical point.")] = ()
     collapse: Annotated[tuple[str, ...], _scalars("Scalars to fit as N0^exponent f((j - j_c) N0^width_exponent).")] = ()
+    maxima: Annotated[tuple[str, ...], _scalars("Scalars whose peak is to be found at each size.")] = ()
     window: Annotated[
         tuple[int, int] | None, Parsed(size_window, "The smallest and largest size of the power laws.", WINDOW_SCHEMA)
     ] = None
+    along: Annotated[
+        str,
+        Parsed(dimension_name, "j or a parameter: that of the crossings, collapses and maxima.", {"type": "string"}),
+    ] = "j"
+    fixed: Annotated[dict[str, float] | None, _FIXED] = None
+
+    @field_validator("fixed", mode="before")
+    @classmethod
+    def _names_estimates(cls, value: object, earlier: ValidationInfo) -> dict[str, float]:
+        if not earlier.data.get("collapse"):
+            raise ValueError("it holds estimates of a collapse, and `collapse` names no scalar. Add one, or remove it.")
+        return fixed_estimates(value, earlier.data.get("along", "j"))
 
     @property
     def scalars(self) -> dict[str, tuple[str, ...]]:

@@ -158,6 +158,9 @@ def _resolved(config: Config, written: Json) -> Json:
     # A study that uses none of these keys is one that earlier releases can extend.
     if not config.fits:
         del resolved["fits"]
+    else:
+        unused = {"maxima": [], "along": "j"}
+        resolved["fits"] = {key: value for key, value in resolved["fits"].items() if value != unused.get(key)}
     if not config.parameters:
         del resolved["parameters"]
     if config.model:

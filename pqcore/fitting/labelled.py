@@ -1,7 +1,6 @@
-"""The three fits on DataArrays. Each is made once for every combination of the other dimensions' labels."""
+"""The fits on DataArrays. Each is made once for every combination of the other dimensions' labels."""
 
 import warnings
-from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 
@@ -10,53 +9,28 @@ import xarray as xr
 
 from pqcore.common.errors import InputError
 from pqcore.fitting import collapse as collapsing
-from pqcore.fitting.curves import Unsupported, crossing, curves_of
+from pqcore.fitting import limits
+from pqcore.fitting.curves import crossing, curve_of, curves_of, maximum
 from pqcore.fitting.power_laws import growth
+from pqcore.fitting.reasons import Reasons, Unsupported, labels_of
 from pqcore.physics.lattice import Floats
 from pqcore.store.format.layout import DIMENSIONLESS
-
-_MOST_PLACES = 3
-_MOST_REASONS = 12
 
 # The position of one fit along the other dimensions.
 _Position = tuple[int, ...]
 
-_POWER_LAW = "amplitude N0^exponent"
-_COLLAPSE = "N0^exponent f((j - j_c) N0^width_exponent)"
-_SHIFTED = ("j_c", "width_exponent", "exponent")
 _EXAMPLE = "such as study.binder or a result of study.pq.map"
+_SUFFIX = "_estimate"
 
 
-def _in_words(place: Mapping[str, object]) -> str:
-    labels = [
-        f"{dim} = {label:.12g}" if isinstance(label, float) else f"{dim} = {label}" for dim, label in place.items()
-    ]
-    return " and ".join(labels)
-
-
-class Reasons:
-    """The reasons for the NaN of one variable, each with the places where it holds."""
-
-    def __init__(self) -> None:
-        self._places: dict[str, list[str]] = defaultdict(list)
-
-    def add(self, reason: str, place: Mapping[str, object]) -> None:
-        """Note `reason` at some labels. An empty reason means that there is a value."""
-        if reason:
-            self._places[reason].append(_in_words(place))
-
-    def __str__(self) -> str:
-        lines = []
-        for reason, places in list(self._places.items())[:_MOST_REASONS]:
-            if places == [""]:
-                lines.append(reason)
-            elif len(places) <= _MOST_PLACES:
-                lines.append(f"at {', '.join(places)}: {reason}")
-            else:
-                lines.append(f"at {len(places):,} places from {places[0]} to {places[-1]}: {reason}")
-        if len(self._places) > _MOST_REASONS:
-            lines.append(f"and {len(self._places) - _MOST_REASONS:,} more reasons; fit one place alone to see its own")
-        return "\n".join(lines)
+def _require_array(values: object) -> xr.DataArray:
+    if isinstance(values, xr.Dataset):
+        raise InputError(f"values is a Dataset. Give one of its variables, {_EXAMPLE}.")
+    if not isinstance(values, xr.DataArray):
+        raise InputError(f"values is of type {type(values).__name__}. Give a DataArray, {_EXAMPLE}.")
+    if values.dtype.kind not in "iuf":
+        raise InputError(f"values is of type {values.dtype}. Give real numbers.")
+    return values
 
 
 def _require_axis(values: xr.DataArray, dim: str) -> None:
@@ -76,20 +50,16 @@ class _Data:
     """The user's array, with the dimensions of one fit last and in ascending order."""
 
     def __init__(self, values: object, fitted_dims: tuple[str, ...]) -> None:
-        if isinstance(values, xr.Dataset):
-            raise InputError(f"values is a Dataset. Give one of its variables, {_EXAMPLE}.")
-        if not isinstance(values, xr.DataArray):
-            raise InputError(f"values is of type {type(values).__name__}. Give a DataArray, {_EXAMPLE}.")
-        if values.dtype.kind not in "iuf":
-            raise InputError(f"values is of type {values.dtype}. Give real numbers.")
+        array = _require_array(values)
+        if len(set(fitted_dims)) < len(fitted_dims):
+            raise InputError("along: this fit compares the sizes, so its curves cannot run along N0. Name another.")
         for dim in fitted_dims:
-            _require_axis(values, dim)
-        self._array = values.compute().sortby(list(fitted_dims)).transpose(..., *fitted_dims)
-        self._given_dims = values.dims
-        self.name = "the values" if values.name is None else str(values.name)
+            _require_axis(array, dim)
+        self._array = array.compute().sortby(list(fitted_dims)).transpose(..., *fitted_dims)
+        self._given_dims = array.dims
+        self.name = "the values" if array.name is None else str(array.name)
         self.other_dims = self._array.dims[: -len(fitted_dims)]
         self.shape = self._array.shape[: -len(fitted_dims)]
-        self.sizes = self.labels("N0")
 
     def labels(self, dim: str) -> Floats:
         """The labels of one of the fitted dimensions."""
@@ -103,9 +73,9 @@ class _Data:
             place = {dim: labels[dim][index] for dim, index in zip(labels, position, strict=True)}
             yield position, place, values[position]
 
-    def result(self, name: str, values: Floats, description: str, reasons: Reasons | None = None) -> xr.DataArray:
-        """An estimate over the other dimensions. If `values` has one axis more, that is N0."""
-        dims = (*self.other_dims, "N0")[: values.ndim]
+    def result(self, name: str, values: Floats, description: str, reasons: Reasons) -> xr.DataArray:
+        """An estimate over the other dimensions. If `values` has one axis more, that is the first fitted one."""
+        dims = self._array.dims[: values.ndim]
         # Without their encoding, which would tie the result to the study.
         coords = {
             label: (each.dims, each.values, each.attrs)
@@ -113,7 +83,7 @@ class _Data:
             if set(each.dims) <= set(dims)
         }
         attributes = {"long_name": name, "description": description, "units": DIMENSIONLESS}
-        if reasons and str(reasons):
+        if str(reasons):
             attributes["comment"] = str(reasons)
         result = xr.DataArray(values, coords, dims, name=name, attrs=attributes)
         return result.transpose(*self._given_dims, missing_dims="ignore")
@@ -126,83 +96,177 @@ def as_dataset(estimates: list[xr.DataArray]) -> xr.Dataset:
     for estimate in estimates:
         name = str(estimate.name)
         while name in taken:
-            name += "_estimate"
+            name += _SUFFIX
         if name != estimate.name:
             warnings.warn(f"values has its own {estimate.name}, so the fit's is named {name}.", stacklevel=3)
         by_name[name] = estimate
     return xr.Dataset(by_name)
 
 
-def power_law(values: xr.DataArray, window: Sequence[float] | None) -> list[xr.DataArray]:
-    """The estimates of pqcore.power_law."""
+def limit(values: xr.DataArray) -> list[xr.DataArray]:
+    """The estimates of pqcore.limit."""
     data = _Data(values, ("N0",))
-    if window and np.count_nonzero((data.sizes >= window[0]) & (data.sizes <= window[1])) < 2:
-        raise InputError(f"window: {list(window)} holds fewer than two of the sizes. Widen it.")
-    exponent = np.full(data.shape, np.nan)
-    amplitude = np.full(data.shape, np.nan)
-    limit = np.full(data.shape, np.nan)
-    effective = np.full((*data.shape, len(data.sizes)), np.nan)
-    no_law, no_slope, no_limit = Reasons(), Reasons(), Reasons()
+    sizes = data.labels("N0")
+    last_digits = max(limits.LAST_DIGITS, np.finfo(values.dtype).eps if values.dtype.kind == "f" else 0.0)
+    found, errors = np.full(data.shape, np.nan), np.full(data.shape, np.nan)
+    reasons = Reasons()
     for position, place, by_size in data.each():
-        found = growth(data.sizes, by_size, window or (0, np.inf))
-        exponent[position] = found.law.exponent
-        amplitude[position] = found.law.amplitude
-        effective[position] = found.effective_exponents
-        limit[position] = found.limit.limit
-        no_law.add(found.law.reason, place)
-        if np.isnan(found.effective_exponents[~np.isnan(by_size)][1:]).any():  # the first size has none before it
-            no_slope.add("a value is 0, infinite or of the other sign, or rounding would decide the slope", place)
-        if np.isnan(found.limit.limit):
-            no_limit.add(found.limit.reason, place)
-    law = f"{data.name} = {_POWER_LAW}"
+        exists = ~np.isnan(by_size)
+        found[position], errors[position], reason = limits.limit(
+            sizes[exists], by_size[exists], last_digits * np.abs(by_size[exists])
+        )
+        reasons.add(reason, place)
     return [
-        data.result("exponent", exponent, f"exponent in {law}, by least squares in log-log", no_law),
-        data.result("amplitude", amplitude, f"amplitude in {law}", no_law),
-        data.result("effective_exponent", effective, f"exponent of {data.name} from the size before", no_slope),
-        data.result("exponent_limit", limit, "limit of effective_exponent, fitted as limit + b N0^-omega", no_limit),
+        data.result("limit", found, f"limit of {data.name} as N0 goes to infinity", reasons),
+        data.result("error", errors, "how far the limit may be off; an estimate, and no proof", reasons),
     ]
 
 
-def crossings(values: xr.DataArray) -> xr.DataArray:
+def power_law(values: xr.DataArray, window: Sequence[float] | None, along: str) -> list[xr.DataArray]:
+    """The estimates of pqcore.power_law."""
+    data = _Data(values, (along,))
+    x = data.labels(along)
+    if window and np.count_nonzero((x >= window[0]) & (x <= window[1])) < 2:
+        raise InputError(f"window: {list(window)} holds fewer than two of the {labels_of(along)}. Widen it.")
+    if not (x > 0).any():
+        raise InputError(f"a power law needs positive labels of {along}, and values has none. Change their sign.")
+    exponent, amplitude, found_limit, error = (np.full(data.shape, np.nan) for _ in range(4))
+    effective = np.full((*data.shape, len(x)), np.nan)
+    no_law, no_slope, no_limit = Reasons(), Reasons(), Reasons()
+    for position, place, curve in data.each():
+        curve = np.where(x > 0, curve, np.nan)
+        found = growth(along, x, curve, window or (0, np.inf))
+        exponent[position] = found.law.exponent
+        amplitude[position] = found.law.amplitude
+        effective[position] = found.effective_exponents
+        found_limit[position] = found.limit.value
+        error[position] = found.limit.error
+        no_law.add(found.law.reason, place)
+        if np.isnan(found.effective_exponents[~np.isnan(curve)][1:]).any():  # the first label has none before it
+            no_slope.add("a value is 0, infinite or of the other sign, or rounding would decide the slope", place)
+        no_limit.add(found.limit.reason, place)
+    law = f"{data.name} = amplitude {along}^exponent"
+    return [
+        data.result("exponent", exponent, f"exponent in {law}, by least squares in log-log", no_law),
+        data.result("amplitude", amplitude, f"amplitude in {law}", no_law),
+        data.result("effective_exponent", effective, f"exponent of {data.name} from the {along} before", no_slope),
+        data.result("exponent_limit", found_limit, f"limit of effective_exponent as {along} grows", no_limit),
+        data.result("exponent_limit_error", error, "how far exponent_limit may be off; no proof", no_limit),
+    ]
+
+
+def crossings(values: xr.DataArray, along: str) -> xr.DataArray:
     """See pqcore.crossings."""
-    data = _Data(values, ("N0", "j"))
-    found = np.full((*data.shape, len(data.sizes)), np.nan)
+    data = _Data(values, ("N0", along))
+    sizes = data.labels("N0")
+    found = np.full((*data.shape, len(sizes)), np.nan)
     reasons = Reasons()
     for position, place, by_size in data.each():
-        curves = curves_of(data.sizes, data.labels("j"), by_size)
+        curves = curves_of(sizes, along, data.labels(along), by_size)
         if len(curves) < 2:
             reasons.add("fewer than two sizes have a value", place)
         for before, curve in pairwise(curves):
-            row = int(data.sizes.searchsorted(curve.N0))
+            row = int(sizes.searchsorted(curve.N0))
             try:
                 found[position][row] = crossing(before, curve)
             except Unsupported as reason:
                 reasons.add(str(reason), place | {"N0": int(curve.N0)})
-    description = f"j at which the curve of {data.name} meets that of the size before; NaN for the smallest size"
+    description = f"{along} at which the curve of {data.name} meets that of the size before; NaN for the smallest size"
     return data.result("crossings", found, description, reasons)
 
 
-def collapse(values: xr.DataArray) -> list[xr.DataArray]:
-    """The estimates of pqcore.collapse."""
-    data = _Data(values, ("N0", "j"))
-    fields = collapsing.Collapse._fields
-    estimates = {name: np.full(data.shape, np.nan) for name in fields}
-    shifts = {name: np.full(data.shape, np.nan) for name in _SHIFTED}
+def maxima(values: xr.DataArray, along: str) -> list[xr.DataArray]:
+    """The estimates of pqcore.maxima."""
+    data = _Data(values, (along,))
+    x = data.labels(along)
+    positions, heights = np.full(data.shape, np.nan), np.full(data.shape, np.nan)
     reasons = Reasons()
-    for position, place, by_size in data.each():
+    for position, place, curve in data.each():
         try:
-            found, without_smallest = collapsing.collapse(curves_of(data.sizes, data.labels("j"), by_size))
+            if np.isposinf(curve).any():
+                raise Unsupported("a value is infinite")
+            positions[position], heights[position] = maximum(curve_of(along, x, curve))
         except Unsupported as reason:
             reasons.add(str(reason), place)
-            continue
-        for name in fields:
-            estimates[name][position] = getattr(found, name)
-        for name in _SHIFTED:
-            shifts[name][position] = getattr(without_smallest, name) - getattr(found, name)
-    meanings = {name: f"{name} in {data.name} = {_COLLAPSE}" for name in _SHIFTED}
-    meanings["mismatch"] = "rms distance between the scaled curves of neighbouring sizes, in units of their spread"
-    results = [data.result(name, estimates[name], meanings[name], reasons) for name in fields]
-    for name in _SHIFTED:
+    return [
+        data.result("position", positions, f"{along} at which {data.name} is largest, by a cubic spline", reasons),
+        data.result("height", heights, f"largest value of {data.name} along {along}", reasons),
+    ]
+
+
+def _collapse_names(along: str) -> tuple[str, str, str]:
+    return f"{along}_c", "width_exponent", "exponent"
+
+
+def collapse(values: xr.DataArray, along: str, fixed: Mapping[str, float]) -> list[xr.DataArray]:
+    """The estimates of pqcore.collapse. `fixed` has only names of its estimates."""
+    data = _Data(values, ("N0", along))
+    names = _collapse_names(along)
+    known = collapsing.Collapse(*(fixed.get(name, np.nan) for name in names))
+    found = np.full((*data.shape, len(known)), np.nan)
+    without_smallest = found.copy()
+    reasons = Reasons()
+    for position, place, by_size in data.each():
+        curves = curves_of(data.labels("N0"), along, data.labels(along), by_size)
+        try:
+            found[position], without_smallest[position], doubt = collapsing.collapse(curves, along, known)
+            reasons.add(doubt, place)
+        except Unsupported as reason:
+            reasons.add(str(reason), place)
+
+    law = f"{data.name} = N0^exponent f(({along} - {along}_c) N0^width_exponent)"
+    estimates, shifts = [], []
+    for column, name in enumerate(names):
+        meaning = f"{name} in {law}" + (", held fixed" if name in fixed else "")
+        estimates.append(data.result(name, found[..., column], meaning, reasons))
+        shift = without_smallest[..., column] - found[..., column]
         meaning = f"change in {name} when the smallest size is left out"
-        results.append(data.result(f"{name}_shift", shifts[name], meaning, reasons))
-    return results
+        shifts.append(data.result(f"{name}_shift", shift, meaning, reasons))
+    meaning = "rms distance between the scaled curves of neighbouring sizes, in units of their spread"
+    return [*estimates, data.result("mismatch", found[..., -1], meaning, reasons), *shifts]
+
+
+def _estimate_in(fit: Mapping[str, object], name: str) -> xr.DataArray | None:
+    """An estimate of a fit, under its own name or the one that as_dataset gave it."""
+    estimates = fit.data_vars if isinstance(fit, xr.Dataset) else fit
+    found = next((estimates[each] for each in (name, name + _SUFFIX) if each in estimates), None)
+    return None if found is None else xr.DataArray(found)
+
+
+def rescaled(values: xr.DataArray, fit: Mapping[str, object]) -> xr.DataArray:
+    """See pqcore.rescaled."""
+    array = _require_array(values)
+    _require_axis(array, "N0")
+    if "x" in array.dims:
+        raise InputError("values has a dimension x, which is the name of the scaled coordinate. Rename it.")
+    wrong_fit = InputError(
+        "fit needs width_exponent, exponent, and the centre along one dimension of values, such as j_c. "
+        "Give the result of pqcore.collapse, or a dict of those three."
+    )
+    if not isinstance(fit, Mapping):
+        raise wrong_fit
+    alongs = [str(dim) for dim in array.dims if _estimate_in(fit, f"{dim}_c") is not None]
+    if len(alongs) != 1:
+        raise wrong_fit
+    (along,) = alongs
+    _require_axis(array, along)
+    centre, width_exponent, exponent = (_estimate_in(fit, name) for name in _collapse_names(along))
+    if centre is None or width_exponent is None or exponent is None:
+        raise wrong_fit
+    if centre.isnull().all():
+        raise InputError(f"fit has no collapse: {centre.attrs.get('comment', f'{along}_c is NaN')}.")
+
+    sizes = array.N0.astype(float)
+    scaled = array / sizes ** _as_in(array, exponent)
+    x = (array[along] - _as_in(array, centre)) * sizes ** _as_in(array, width_exponent)
+    x.attrs = {"long_name": f"({along} - {along}_c) N0^width_exponent"}
+    scaled.attrs = {"long_name": f"{array.name or 'values'} / N0^exponent"}
+    return scaled.assign_coords(x=x.transpose(*scaled.dims, missing_dims="ignore").variable).rename(array.name)
+
+
+def _as_in(array: xr.DataArray, estimate: xr.DataArray) -> xr.DataArray:
+    """An estimate at the labels that the user has selected from the array since the fit."""
+    try:
+        return estimate.sel({dim: array[dim].values for dim in estimate.dims if dim in array.coords})
+    except KeyError:
+        raise InputError("values has labels that the fit was not made at. Fit these values first.") from None

@@ -2,6 +2,7 @@
 
 They depend on their window, but have no statistical error.
 `sizes`, `values` and `errors` are all (sizes,). `errors` bounds how far rounding moves log(values).
+The `sizes` may also be the positive labels of another dimension.
 """
 
 from collections.abc import Sequence
@@ -12,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from pqcore.fitting.curves import ROUNDING
+from pqcore.fitting import limits
+from pqcore.fitting.reasons import ROUNDING, labels_of
 from pqcore.physics.lattice import Floats
 
 # An exponent or a limit that is less certain than this is not given.
@@ -90,7 +92,7 @@ def effective_exponents(sizes: Floats, values: Floats, errors: Floats, doubt: fl
 
 @dataclass(frozen=True)
 class Limit:
-    """value = limit + b N0^-omega; NaN, with the `reason`, if the data do not determine it."""
+    """value = limit + b N0^-omega, for the paper's scaling; NaN, with the `reason`, if the data do not determine it."""
 
     limit: float = np.nan
     omega: float = np.nan
@@ -139,11 +141,11 @@ def extrapolate_exponents(sizes: Floats, effective: Floats, smallest_size: float
 
 
 class Growth(NamedTuple):
-    """How a quantity grows with N0."""
+    """How a quantity grows along one dimension."""
 
     law: PowerLaw
     effective_exponents: Floats  # by size
-    limit: Limit
+    limit: limits.Limit
 
 
 class _Slope(NamedTuple):
@@ -184,14 +186,15 @@ def _step(earlier: _Slope, later: _Slope) -> float:
     return max(0.0, abs(later.exponent - earlier.exponent) - earlier.error - later.error)
 
 
-def _settles(slopes: list[_Slope]) -> bool:
+def _settles(slopes: list[_Slope], dim: str) -> bool:
     """Whether the exponent hardly drifts, or drifts ever less. That of an exponential drifts ever more."""
     steps = [_step(earlier, later) for earlier, later in pairwise(slopes)]
     spans = np.diff([slope.middle for slope in slopes])
     drift = sum(steps) * max(1.0, np.log(2) / spans.sum())  # over a factor 2 at least, since close sizes hide it
     if drift <= _SMALL_DRIFT:
         return True
-    if len(steps) == 1:  # three sizes cannot show which way it goes
+    # Three sizes cannot show which way it goes. Along another dimension, such as h, the law may hold at the small end.
+    if len(steps) == 1 or (dim != "N0" and drift <= _MODERATE_DRIFT):
         return drift <= _MODERATE_DRIFT
     first_rate, last_rate = steps / spans
     if drift <= _MODERATE_DRIFT:
@@ -199,24 +202,24 @@ def _settles(slopes: list[_Slope]) -> bool:
     return last_rate <= _SLOWING * first_rate and steps[-1] <= _LARGEST_LAST_STEP
 
 
-def _law(sizes: Floats, values: Floats, window: Sequence[float]) -> PowerLaw:
+def _law(dim: str, sizes: Floats, values: Floats, window: Sequence[float]) -> PowerLaw:
     (inside,) = np.nonzero((sizes >= window[0]) & (sizes <= window[1]))
     if len(sizes) < 3:
-        return PowerLaw(reason="it needs three sizes, since a power law goes through any two")
+        return PowerLaw(reason=f"it needs three {labels_of(dim)}, since a power law goes through any two")
     if len(inside) < 2:
-        return PowerLaw(reason="fewer than two sizes in the window have a value")
+        return PowerLaw(reason=f"fewer than two {labels_of(dim)} in the window have a value")
     # A window of two sizes borrows a neighbour, to see whether there is a power law at all.
     first = max(0, min(inside[0], inside[-1] - 2))
     judged = slice(first, max(inside[-1] + 1, first + 3))
     if not np.all(values[judged] > 0):
         return PowerLaw(reason="a value is 0 or infinite, or the sign changes")
     errors, doubt = _rounding(sizes[judged], values[judged])
-    if not _settles(_slopes(sizes[judged], values[judged], errors)):
+    if not _settles(_slopes(sizes[judged], values[judged], errors), dim):
         return PowerLaw(reason="it is no power law, since the effective exponent drifts without settling")
     return fit_power_law(sizes[inside], values[inside], errors[inside - first], doubt)
 
 
-def growth(sizes: Floats, values: Floats, window: Sequence[float]) -> Growth:
+def growth(dim: str, sizes: Floats, values: Floats, window: Sequence[float]) -> Growth:
     """The power law within `window`, and the effective exponents of all sizes with their limit.
 
     `sizes` ascend, and a size whose value is NaN is passed over. Negative values give a negative amplitude.
@@ -227,11 +230,16 @@ def growth(sizes: Floats, values: Floats, window: Sequence[float]) -> Growth:
     in_reach = values[sizes <= window[1]]
     sign = -1.0 if len(in_reach) and in_reach[-1] < 0 else 1.0
     heights = np.where(np.isfinite(values), sign * values, 0.0)
-    law = _law(sizes, heights, window)
+    law = _law(dim, sizes, heights, window)
 
     positive = heights > 0
     errors = np.zeros(len(sizes))
     errors[positive], doubt = _rounding(sizes[positive], heights[positive])
     effective[exists] = effective_exponents(sizes, heights, errors, doubt)
-    limit = extrapolate_exponents(sizes, effective[exists])
+    if len(sizes) and not positive[-1]:
+        limit = limits.Limit(reason="the last value is 0, infinite or of the other sign")
+    else:
+        last_run = slice(np.flatnonzero(~positive).max(initial=-1) + 1, None)
+        rounding = errors[last_run] if doubt == LATTICE_DOUBT else limits.LAST_DIGITS
+        limit = limits.exponent_limit(sizes[last_run], heights[last_run], rounding)
     return Growth(PowerLaw(sign * law.amplitude, law.exponent, law.reason), effective, limit)

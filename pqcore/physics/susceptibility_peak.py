@@ -109,7 +109,8 @@ def _brackets(samples: _Samples) -> list[Floats]:
     """Three couplings around each maximum inside the range, the highest first."""
     j, _, chi = samples.within()
     is_maximum = (chi[1:-1] > chi[:-2]) & (chi[1:-1] >= chi[2:])
-    positions = [position for position in 1 + np.flatnonzero(is_maximum) if _stands_out(chi, position)]
+    maxima = (1 + np.flatnonzero(is_maximum)).tolist()
+    positions = [position for position in maxima if _stands_out(chi, position)]
     return [j[position - 1 : position + 2] for position in sorted(positions, key=lambda position: -chi[position])]
 
 

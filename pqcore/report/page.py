@@ -113,7 +113,7 @@ def _all_but_the_explorer(index: StudyIndex) -> Json:
         "checks": read_check_summary(manifest.results),
         "critical": critical_table(manifest),
         "scaling": scaling_tables(manifest) if "scaling" in manifest.products else None,
-        "fits": fit_tables(manifest) if "fits" in manifest.products else None,
+        "fits": fit_tables(manifest, index.points) if "fits" in manifest.products else None,
         "method": manifest.critical_method,
         "fit_window": manifest.setting("scaling", "fit_window"),
         "images": images_by_section(index, _MOST_BYTES_OF_IMAGES),

@@ -14,7 +14,7 @@ from pqcore.fitting import collapse
 from pqcore.report.drawing.style import size_axis
 from pqcore.steps.fits import compute
 from pqcore.steps.registry import REGISTRY
-from tests.project import SMALL, Project
+from tests.project import ALONG_H, SMALL, Project
 
 
 @pytest.fixture(scope="module")
@@ -97,6 +97,9 @@ def test_the_fits_follow_the_config_and_the_data(fitted, tmp_path):
         ({"power_law": "rq_gap"}, "rq_gap is no scalar, since it has the dimension T"),
         ({"crossing": "binder"}, "Did you mean 'crossings'"),
         ({"power_law": "binder", "window": [5, 100]}, "fewer than two of the sizes"),
+        ({"along": "h", "maxima": "binder"}, "fits.along: 'h' is neither j nor a parameter"),
+        ({"collapse": "binder", "fixed": {"h_c": 0}}, "Did you mean 'j_c'"),
+        ({"maxima": "binder", "fixed": {"j_c": 1}}, "`collapse` names no scalar"),
         (["binder"], "as in {power_law: ...}"),
         (True, "it names no scalar"),
     ],
@@ -132,11 +135,43 @@ def test_wrong_estimates_fail(fitted, tmp_path, name, error, second_method):
     assert tripped_checks(results) == {"fits_repeat", second_method} - {None}
 
 
+def test_fits_run_along_a_parameter(finished):
+    project = finished("along_h", ALONG_H)
+    fits, study = xr.load_dataset(project.results / "fits.nc"), project.open()
+    at_one = fits.sel(j=1)
+    exponents = [at_one.mean_M_collapse_width_exponent, at_one.mean_M_collapse_exponent]
+    assert at_one.mean_M_collapse_h_c == 0 and exponents == pytest.approx([0.75, 0.75], abs=0.01)
+    np.testing.assert_allclose(at_one.susceptibility_maxima_position, 0, atol=1e-12)
+    np.testing.assert_allclose(at_one.susceptibility_maxima_height, study.susceptibility.sel(j=1, h=0))
+    xr.testing.assert_equal(fits.mean_M_crossings, pqcore.crossings(study.mean_M, along="h"))
+    page = (project.results / "report.html").read_text()
+    assert "The fits along h are at j = 1.0." in page and "h<sub>c</sub>" in page and "fitted_maxima.pdf" in page
+    left, _ = study.pq.plot("fitted_collapses", j=0.5).axes
+    np.testing.assert_array_equal(left.lines[0].get_ydata(), study.mean_M.sel(j=0.5, N0=256))
+
+
+@pytest.mark.parametrize(
+    ("name", "second_method"),
+    [
+        ("susceptibility_maxima_position", "fits_maxima"),
+        ("susceptibility_maxima_height", "fits_maxima"),
+        ("mean_M_collapse_h_c", "fits_collapse"),
+        ("mean_M_crossings", "fits_crossings"),
+    ],
+)
+def test_wrong_estimates_along_a_parameter_fail(finished, tmp_path, name, second_method):
+    results = finished("along_h", ALONG_H).copy_to(tmp_path / "copy").results
+    with netCDF4.Dataset(results / "fits.nc", "a") as file:
+        file[name][...] += 1e-5
+    assert tripped_checks(results) == {"fits_repeat", second_method}
+
+
 def test_a_search_that_stops_early_fails_though_its_mismatch_is_true(fitted, tmp_path, monkeypatch):
     results = fitted.copy_to(tmp_path / "copy").results
-    monkeypatch.setattr(collapse, "_refined", lambda pairs, start, low, high: start)
-    monkeypatch.setattr(collapse, "_require_collapsed", lambda curves, found: None)
-    compute.compute(results, {"scalars": {"collapse": ["susceptibility"]}, "window": None})
+    monkeypatch.setattr(collapse, "_refined", lambda pairs, start, fixed: start)
+    for guard in ("_require_collapsed", "_require_stable"):
+        monkeypatch.setattr(collapse, guard, lambda *arguments: None)
+    compute.compute(results, {"scalars": {"collapse": ["susceptibility"]}, "window": None, "along": "j", "fixed": {}})
     assert tripped_checks(results) == {"fits_collapse"}
 
 

@@ -15,10 +15,11 @@ _OMEGA_RANGE = 0.2, 3.0
 _GRID = 141
 _FEWEST_VALUES = 4
 
-# The size, the ascending couplings and the values of one curve.
+# The size, the ascending labels and the values of one curve.
 SizedCurve = tuple[float, Floats, Floats]
 
 _SAMPLES = 64
+_MOST_SHANKS_VALUES = 15
 
 
 def power_law(sizes: Floats, values: Floats) -> tuple[float, float]:
@@ -85,6 +86,29 @@ def limit_error(sizes: Floats, values: Floats, limit: float, omega: float = math
     return float(min(errors))
 
 
+def _shanks_transform(values: Floats) -> float:
+    """The s for which 2 k + 1 values are s plus k geometric terms, as a ratio of two determinants (Shanks, 1955)."""
+    from mpmath import mp
+
+    terms = len(values) // 2
+    with mp.workdps(60):
+        exact = [mp.mpf(value) for value in values.tolist()]
+        steps = [later - earlier for earlier, later in pairwise(exact)]
+        rows = [steps[first : first + terms + 1] for first in range(terms)]
+        denominator = mp.det(mp.matrix([[1] * (terms + 1), *rows]))
+        return float(mp.det(mp.matrix([exact[: terms + 1], *rows])) / denominator) if denominator else math.inf
+
+
+def distance_from_shanks(values: Floats, limit: float, tolerance: float) -> float:
+    """How far a limit is from the nearest Shanks transform of the last values. The fit chooses the number of terms."""
+    distance = math.inf
+    for count in range(1, min(len(values), _MOST_SHANKS_VALUES) + 1, 2):
+        distance = min(distance, abs(_shanks_transform(values[-count:]) - limit))
+        if distance <= tolerance:  # the longer ones are slow
+            break
+    return distance
+
+
 def _sampled_positions(x: Floats, y: Floats, low: float, high: float) -> Floats:
     """Positions from `low` to `high` that have equal parts of the integral of the squared slope between them."""
     parts = (np.diff(y) / np.diff(x)) ** 2 * np.diff(x)
@@ -94,14 +118,13 @@ def _sampled_positions(x: Floats, y: Floats, low: float, high: float) -> Floats:
     return np.interp((edges[1:] + edges[:-1]) / 2, integral, x)
 
 
-def collapse_mismatch(curves: Sequence[SizedCurve], j_c: float, width_exponent: float, exponent: float) -> float:
+def collapse_mismatch(curves: Sequence[SizedCurve], estimates: Floats, in_logarithms: bool) -> float:
     """The rms difference between the scaled curves of neighbouring sizes, in units of the larger size's spread."""
-    every_value = np.concatenate([values for _, _, values in curves])
-    has_one_sign = every_value.min() > 0 or every_value.max() < 0
+    centre, width_exponent, exponent = estimates
     scaled = []
-    for N0, j, values in curves:
-        y = np.log(np.abs(values)) - exponent * np.log(N0) if has_one_sign else values / N0**exponent
-        scaled.append(((j - j_c) * N0**width_exponent, y))
+    for N0, labels, values in curves:
+        y = np.log(np.abs(values)) - exponent * np.log(N0) if in_logarithms else values / N0**exponent
+        scaled.append(((labels - centre) * N0**width_exponent, y))
     squares = []
     for (x_before, y_before), (x, y) in pairwise(scaled):
         positions = _sampled_positions(x, y, x_before[0], x_before[-1])

@@ -334,11 +334,14 @@ class StudyView:
             raise InputError(f"cells of {name} are masked here, as by `where`. Draw the figure before that.")
         return values
 
-    def sweep(self, names: Sequence[str], line: Points) -> tuple[Floats, dict[str, Floats]]:
-        """The couplings of one line, and some variables there, by name. Of very many, a spread and the peaks."""
+    def sweep(self, names: Sequence[str], line: Points, dim: str = "j") -> tuple[Floats, dict[str, Floats]]:
+        """Some points that differ in `dim` alone: their labels, and some variables by name.
+
+        Of very many, it gives a spread and the peaks.
+        """
         found = {name: self.read(name, line) for name in names}
         kept = spread(range(len(line)), _MOST_COUPLINGS)
         for values in found.values():
             for curve in values.reshape(len(line), -1).T:
                 kept = np.union1d(kept, turning_points(curve, _MOST_COUPLINGS))
-        return line["j"][kept], {name: values[kept] for name, values in found.items()}
+        return line[dim][kept], {name: values[kept] for name, values in found.items()}

@@ -21,22 +21,8 @@ if TYPE_CHECKING:
     from pqcore.config.common_sections import Fits
 
 FITS_FILE = "fits.nc"
-# What each kind of fit stores. Planning needs the names, and does without the fits' libraries.
-ESTIMATES = {
-    "power_law": ("exponent", "amplitude", "effective_exponent", "exponent_limit"),
-    "crossings": ("",),
-    "collapse": (
-        "j_c",
-        "width_exponent",
-        "exponent",
-        "mismatch",
-        "j_c_shift",
-        "width_exponent_shift",
-        "exponent_shift",
-    ),
-}
-# The time of one fit and its check: for each point, or for a collapse each size.
-_SECONDS = {"power_law": 5e-4, "crossings": 5e-5, "collapse": 0.15}
+# The time of one fit and its check: for each point, or for a collapse each curve.
+_SECONDS = {"power_law": 2e-3, "crossings": 1e-4, "collapse": 0.2, "maxima": 2e-4}
 
 
 class FitsSettings(TypedDict):
@@ -44,6 +30,19 @@ class FitsSettings(TypedDict):
 
     scalars: Mapping[str, Sequence[str]]  # by kind of fit
     window: Sequence[int] | None
+    along: str  # the dimension of all but the power laws
+    fixed: Mapping[str, float]
+
+
+def estimates_of(kind: str, along: str) -> tuple[str, ...]:
+    """What a kind of fit stores. Planning needs the names, and does without the fits' libraries."""
+    of_collapse = (f"{along}_c", "width_exponent", "exponent")
+    return {
+        "power_law": ("exponent", "amplitude", "effective_exponent", "exponent_limit", "exponent_limit_error"),
+        "crossings": ("",),
+        "collapse": (*of_collapse, "mismatch", *(f"{name}_shift" for name in of_collapse)),
+        "maxima": ("position", "height"),
+    }[kind]
 
 
 def stored_name(scalar: str, kind: str, estimate: str = "") -> str:
@@ -66,20 +65,24 @@ def require_scalar(name: str, variables: Mapping[str, Variable]) -> None:
 
 def _settings(plan: Plan) -> FitsSettings | None:
     fits = plan.study.config.fits
-    return FitsSettings(scalars=fits.scalars, window=fits.window) if fits else None
+    if not fits:
+        return None
+    return FitsSettings(scalars=fits.scalars, window=fits.window, along=fits.along, fixed=fits.fixed or {})
 
 
 def _seconds(plan: Plan) -> float:
-    fits = plan.study.config.fits
+    fits, points = plan.study.config.fits, plan.study.points
+    assert fits is not None
+    curves = len(points.line_lengths) if fits.along == "j" else len(points) / len(points.labels(fits.along))
     seconds = 1.5
-    for kind, names in fits.scalars.items() if fits else ():
-        count = len(plan.study.points.line_lengths) if kind == "collapse" else len(plan.study.points)
+    for kind, names in fits.scalars.items():
+        count = curves if kind == "collapse" else len(points)
         seconds += len(names) * count * _SECONDS[kind]
     return seconds
 
 
 def _asks_for(kind: str) -> Callable[[Contents], bool]:
-    return lambda contents: bool(contents.config["fits"][kind])
+    return lambda contents: bool(contents.config["fits"].get(kind))
 
 
 _FIGURES = (
@@ -98,8 +101,8 @@ _FIGURES = (
         name="fitted_crossings",
         title="Crossings",
         caption=(
-            "On the left is each scalar against j, for the sizes in the legend. A ring marks where a curve meets that "
-            "of the size before. On the right is the j of every such crossing, against the larger of its two sizes."
+            "On the left is each scalar, for the sizes in the legend. A ring marks where a curve meets that of the "
+            "size before. On the right is the place of every such crossing, against the larger of its two sizes."
         ),
         needs=("fits",),
         has_data=_asks_for("crossings"),
@@ -108,12 +111,22 @@ _FIGURES = (
         name="fitted_collapses",
         title="Collapses",
         caption=(
-            "On the left is each scalar against j, for the sizes in the legend. On the right are the same curves, "
+            "On the left is each scalar, for the sizes in the legend. On the right are the same curves, "
             "scaled by the estimates from all sizes. The fit weighs the steep part of the curves, so their tails "
             "may part."
         ),
         needs=("fits",),
         has_data=_asks_for("collapse"),
+    ),
+    FigureEntry(
+        name="fitted_maxima",
+        title="Maxima",
+        caption=(
+            "On the left is each scalar, for the sizes in the legend. A ring marks the peak of a curve. On the right "
+            "is the place of every such peak, against the size."
+        ),
+        needs=("fits",),
+        has_data=_asks_for("maxima"),
     ),
 )
 
@@ -133,12 +146,16 @@ def step_after(registry: Registry) -> DerivedStep:
             "fits_repeat": (
                 "A second fit to the tables gives every cell of fits.nc again. This only repeats the computation."
             ),
-            "fits_power_law": "Other solvers find the same exponent, amplitude, effective exponents and limit.",
+            "fits_power_law": (
+                "Other solvers find the same exponent, amplitude, effective exponents and limit. For sizes with no "
+                "constant ratio, the interpolation is the fit's own."
+            ),
             "fits_crossings": "Other splines through the two curves meet at each crossing.",
             "fits_collapse": (
                 "A second calculation gives the same mismatch, and a larger one at nearby estimates. The latter holds "
                 "without the smallest size too."
             ),
+            "fits_maxima": "Another spline has the same height at each maximum, and is nowhere higher.",
         },
         figures=_FIGURES,
     )
@@ -156,17 +173,20 @@ def _known_variables(plan: Plan) -> dict[str, Variable]:
 def _require_free_names(fits: Fits, parameters: Collection[str]) -> None:
     """A parameter is a dimension of fits.nc, so it cannot be named like an estimate there."""
     for kind, scalars in fits.scalars.items():
-        for scalar, estimate in product(scalars, ESTIMATES[kind]):
+        for scalar, estimate in product(scalars, estimates_of(kind, fits.along)):
             name = stored_name(scalar, kind, estimate)
             if name in parameters:
                 raise InputError(f"parameters: the {kind} of {scalar} has its own {name!r}. Rename the parameter.")
 
 
 def _require_fittable(plan: Plan) -> None:
-    """InputError for scattered points, a name that is no scalar or is taken, or a window with too few sizes."""
+    """InputError for scattered points, a name that is unknown or is taken, or a window with too few sizes."""
     config = plan.study.config
     if not config.fits:
         return
+    along, dims = config.fits.along, ["j", *config.parameters]
+    if along not in dims:
+        raise InputError(f"fits.along: {along!r} is neither j nor a parameter. Choose from: {', '.join(dims)}.")
     if 16 * plan.study.points.grid_cells > limits.MAX_JOB_BYTES:  # a fit holds a scalar twice, on the whole grid
         raise InputError(
             "fits: the points are scattered, and a fit needs the same parameters at several sizes and couplings. "

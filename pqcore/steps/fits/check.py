@@ -6,16 +6,18 @@ from itertools import pairwise, product
 from pathlib import Path
 
 import numpy as np
+import xarray as xr
 from scipy.interpolate import make_interp_spline
 
 from pqcore.common.versions import numerics_version
 from pqcore.engine.checks.findings import Findings, largest, mismatch, placed, worst_of_each_check
 from pqcore.fitting.collapse import WIDTH_EXPONENTS
-from pqcore.fitting.curves import FEWEST_COUPLINGS
+from pqcore.fitting.curves import FEWEST_LABELS
+from pqcore.fitting.limits import ladder_of
 from pqcore.physics.independent import second_fits
 from pqcore.physics.independent.second_fits import SizedCurve, collapse_mismatch
 from pqcore.physics.lattice import Floats
-from pqcore.steps.fits import ESTIMATES, FITS_FILE, FitsSettings, stored_name
+from pqcore.steps.fits import FITS_FILE, FitsSettings, estimates_of, stored_name
 from pqcore.steps.fits.compute import estimates, read_scalar
 from pqcore.store.files.arrays import read_small
 from pqcore.store.files.netcdf import read_parameters
@@ -27,14 +29,30 @@ from pqcore.store.reading.index import StudyIndex
 _SEARCHED = ("_limit", "_collapse_")
 _NEARBY = 1e-3
 
+# The estimates of one fit, by name.
+_Found = dict[str, Floats]
 
-def _curves(sizes: Floats, couplings: Floats, values: Floats) -> list[SizedCurve]:
+
+def _curves(sizes: Floats, labels: Floats, values: Floats) -> list[SizedCurve]:
     exists = np.isfinite(values)
-    return [(N0, couplings[exists[row]], values[row, exists[row]]) for row, N0 in enumerate(sizes) if exists[row].any()]
+    return [(N0, labels[exists[row]], values[row, exists[row]]) for row, N0 in enumerate(sizes) if exists[row].any()]
 
 
-def _check_power_law(sizes: Floats, values: Floats, found: dict[str, Floats], window: Sequence[float]) -> Findings:
-    """`values` is by size, at one coupling. `found` has the estimates there, by name."""
+def _check_exponent_limit(sizes: Floats, values: Floats, effective: Floats, found: _Found) -> Findings:
+    limit = float(found["exponent_limit"])
+    if "exponent_limit_error" not in found:  # up to pqcore 1.5, it was a fit of limit + b N0^-omega
+        error = second_fits.limit_error(second_fits.midpoints(sizes), effective, limit)
+        yield "fits_power_law", error, second_fits.LIMIT_TOLERANCE
+        return
+    has_last_sign = np.isfinite(values) & (values * np.sign(values[-1]) > 0)
+    last_run = slice(np.flatnonzero(~has_last_sign).max(initial=-1) + 1, None)
+    ladder = ladder_of(sizes[last_run], np.log(np.abs(values[last_run])), rounding=0.0)
+    tolerance = 1e-10 + 0.02 * float(found["exponent_limit_error"])  # both routes magnify rounding, as the error does
+    slopes = np.diff(ladder.values) / math.log(ladder.ratio)
+    yield "fits_power_law", second_fits.distance_from_shanks(slopes, limit, tolerance), tolerance
+
+
+def _check_power_law(sizes: Floats, values: Floats, found: _Found, window: Sequence[float]) -> Findings:
     exists = ~np.isnan(values)
     sizes, values, effective = sizes[exists], values[exists], found["effective_exponent"][exists]
     if not np.isnan(found["exponent"]):
@@ -45,64 +63,111 @@ def _check_power_law(sizes: Floats, values: Floats, found: dict[str, Floats], wi
     has_slope = ~np.isnan(effective)
     if has_slope.any():
         yield "fits_power_law", largest((effective - second_fits.slopes(sizes, values))[has_slope]), 1e-6
-    if not np.isnan(limit := float(found["exponent_limit"])):
-        error = second_fits.limit_error(second_fits.midpoints(sizes), effective, limit)
-        yield "fits_power_law", error, second_fits.LIMIT_TOLERANCE
+    if not np.isnan(found["exponent_limit"]):
+        yield from _check_exponent_limit(sizes, values, effective, found)
 
 
 def _check_crossings(curves: list[SizedCurve], crossing_by_size: dict[float, float]) -> Findings:
-    for (_, j_before, before), (N0, j, values) in pairwise(curves):
+    for (_, x_before, before), (N0, x, values) in pairwise(curves):
         crossing = crossing_by_size[N0]
         if not math.isnan(crossing):
-            gap = make_interp_spline(j, values)(crossing) - make_interp_spline(j_before, before)(crossing)
+            gap = make_interp_spline(x, values)(crossing) - make_interp_spline(x_before, before)(crossing)
             yield "fits_crossings", abs(gap) / max(largest(before), largest(values)), 1e-9
 
 
-def _check_least_mismatch(curves: list[SizedCurve], estimates: Floats) -> Findings:
-    """`estimates` are j_c, the width exponent and the exponent."""
-    least = collapse_mismatch(curves, *estimates)
-    _, couplings, _ = curves[-1]
-    steps = _NEARBY * np.diag([np.ptp(couplings), 1.0, 1.0])
-    for step, sign in product(steps, (-1, 1)):
-        j_c, width_exponent, exponent = estimates + sign * step
+def _check_maxima(curves: list[SizedCurve], sizes: Floats, found: _Found) -> Findings:
+    for N0, x, values in curves:
+        position, height = (found[name][sizes.searchsorted(N0)] for name in ("position", "height"))
+        if not (np.isnan(position) and np.isnan(height)):
+            spline = make_interp_spline(x, values)
+            between_labels = np.linspace(x[:-1], x[1:], 5)
+            errors = [
+                spline(position) - height,
+                spline(position, nu=1) * np.diff(x).min(),
+                max(spline(between_labels).max() - height, 0.0),
+            ]
+            yield "fits_maxima", largest(errors) / largest(values), 1e-9
+
+
+def _gain_nearby(curves: list[SizedCurve], estimates: Floats, is_free: Sequence[bool], in_logarithms: bool) -> float:
+    """By how much the mismatch falls at nearby estimates, in units of what is allowed."""
+    least = collapse_mismatch(curves, estimates, in_logarithms)
+    _, labels, _ = curves[-1]
+    steps = _NEARBY * np.diag([np.ptp(labels), 1.0, 1.0])
+    gains = [0.0]
+    for row, sign in product(np.flatnonzero(is_free), (-1, 1)):
+        nearby = estimates + sign * steps[row]
+        centre, width_exponent, _ = nearby
         # Without the smallest size, the best estimates may lie at an end of the range that is searched.
-        is_on_every_curve = all(j[0] <= j_c <= j[-1] for _, j, _ in curves)
+        is_on_every_curve = not is_free[0] or all(x[0] <= centre <= x[-1] for _, x, _ in curves)
         if is_on_every_curve and WIDTH_EXPONENTS[0] <= width_exponent <= WIDTH_EXPONENTS[1]:
-            gain = least - collapse_mismatch(curves, j_c, width_exponent, exponent)
-            yield "fits_collapse", np.maximum(gain, 0.0), 1e-7 + _NEARBY * least
+            gains.append(np.maximum(least - collapse_mismatch(curves, nearby, in_logarithms), 0.0))
+    return largest(gains) / (1e-7 + _NEARBY * least)
 
 
-def _check_collapse(curves: list[SizedCurve], found: dict[str, Floats]) -> Findings:
-    """`found` has the estimates, by name."""
-    names = ("j_c", "width_exponent", "exponent")
+def _possible_scales(curves: list[SizedCurve]) -> list[bool]:
+    """Whether the fit has compared logarithms: it may choose that for values of one sign."""
+    every_value = np.concatenate([values for _, _, values in curves])
+    return [True, False] if every_value.min() > 0 or every_value.max() < 0 else [False]
+
+
+def _check_collapse(curves: list[SizedCurve], found: _Found, settings: FitsSettings) -> Findings:
+    names = estimates_of("collapse", settings["along"])[:3]
     estimates = np.array([found[name] for name in names])
     if np.isnan(estimates).all():
         return
-    curves = [curve for curve in curves if len(curve[1]) >= FEWEST_COUPLINGS]
-    yield "fits_collapse", abs(collapse_mismatch(curves, *estimates) - found["mismatch"]), 1e-7
-    yield from _check_least_mismatch(curves, estimates)
-    shifts = np.array([found[f"{name}_shift"] for name in names])
-    yield from _check_least_mismatch(curves[1:], estimates + shifts)
+    curves = [curve for curve in curves if len(curve[1]) >= FEWEST_LABELS]
+    is_free = [name not in settings["fixed"] for name in names]
+    errors = {
+        in_logarithms: largest(collapse_mismatch(curves, estimates, in_logarithms) - found["mismatch"])
+        for in_logarithms in _possible_scales(curves)
+    }
+    yield "fits_collapse", min(errors.values()), 1e-7
+    yield "fits_collapse", largest([found[name] - value for name, value in settings["fixed"].items()]), 1e-7
+    # A perfect collapse has no mismatch on either scale.
+    agreeing = [in_logarithms for in_logarithms, error in errors.items() if error <= max(min(errors.values()), 1e-7)]
+    yield "fits_collapse", min(_gain_nearby(curves, estimates, is_free, each) for each in agreeing), 1.0
+    shifted = estimates + np.array([found[f"{name}_shift"] for name in names])
+    gains = [_gain_nearby(curves[1:], shifted, is_free, each) for each in _possible_scales(curves[1:])]
+    yield "fits_collapse", min(gains), 1.0
+
+
+def _each_fit(values: xr.DataArray, found: _Found, along: str) -> Iterator[tuple[Floats, _Found]]:
+    """The values of each fit, over N0 and any other dimension that it runs `along`, with its estimates."""
+    fitted_dims = tuple(dict.fromkeys(["N0", along]))
+    arranged = values.transpose(..., *fitted_dims)
+    other_dims = arranged.dims[: -len(fitted_dims)]
+    in_that_order = {}
+    for name, estimate in found.items():
+        has_sizes = estimate.ndim > len(other_dims)
+        size_axis = [dim for dim in values.dims if dim in (*other_dims, "N0")].index("N0")
+        in_that_order[name] = np.moveaxis(estimate, size_axis, -1) if has_sizes else estimate
+    for place in np.ndindex(arranged.shape[: len(other_dims)]):
+        yield arranged.values[place], {name: estimate[place] for name, estimate in in_that_order.items()}
+
+
+def _check_scalar(kind: str, scalar: xr.DataArray, stored: _Found, settings: FitsSettings) -> Findings:
+    sizes = scalar["N0"].values.astype(float)
+    along = "N0" if kind == "power_law" else settings["along"]
+    for values, found in _each_fit(scalar, stored, along):
+        if kind == "power_law":
+            yield from _check_power_law(sizes, values, found, settings["window"] or (0, math.inf))
+            continue
+        curves = _curves(sizes, scalar[along].values, values)
+        if kind == "crossings":
+            yield from _check_crossings(curves, dict(zip(sizes, found[""], strict=True)))
+        elif kind == "maxima":
+            yield from _check_maxima(curves, sizes, found)
+        else:
+            yield from _check_collapse(curves, found, settings)
 
 
 def _by_second_methods(index: StudyIndex, stored: dict[str, Floats], settings: FitsSettings) -> Findings:
-    sizes, couplings = index.labels["N0"].astype(float), index.labels["j"]
     for kind, scalars in settings["scalars"].items():
         for scalar in scalars:
-            values = read_scalar(index, scalar).values
-            for place in np.ndindex(values.shape[:-2]):  # each combination of the parameters
-                curves = _curves(sizes, couplings, values[place])
-                found = {name: stored[stored_name(scalar, kind, name)][place] for name in ESTIMATES[kind]}
-                if kind == "power_law":
-                    window = settings["window"] or (0, math.inf)
-                    for column, by_size in enumerate(values[place].T):
-                        at_coupling = {name: each[..., column] for name, each in found.items()}
-                        yield from _check_power_law(sizes, by_size, at_coupling, window)
-                elif kind == "crossings":
-                    (crossings,) = found.values()
-                    yield from _check_crossings(curves, dict(zip(sizes, crossings, strict=True)))
-                else:
-                    yield from _check_collapse(curves, found)
+            names = {name: stored_name(scalar, kind, name) for name in estimates_of(kind, settings["along"])}
+            of_scalar = {name: stored[in_file] for name, in_file in names.items() if in_file in stored}
+            yield from _check_scalar(kind, read_scalar(index, scalar), of_scalar, settings)
 
 
 def _by_a_second_fit(index: StudyIndex, stored: dict[str, Floats], settings: FitsSettings) -> Findings:
@@ -116,7 +181,12 @@ def check(results: Path) -> Iterator[PlacedFinding]:
     index = StudyIndex(read_manifest(results))
     stored = read_small(results / FITS_FILE)
     parameters = read_parameters(results / FITS_FILE)
-    settings = FitsSettings(scalars=parameters["scalars"], window=parameters["window"])
+    settings = FitsSettings(
+        scalars=parameters["scalars"],
+        window=parameters["window"],
+        along=parameters.get("along", "j"),
+        fixed=parameters.get("fixed", {}),
+    )
     findings = list(_by_second_methods(index, stored, settings))
     if parameters["numerics_version"] == numerics_version("fits"):  # another version may give up at other data
         findings += _by_a_second_fit(index, stored, settings)

@@ -1,4 +1,4 @@
-"""fits.nc: what pqcore.power_law, pqcore.crossings and pqcore.collapse give for some scalars of the study."""
+"""fits.nc: what pqcore.power_law, crossings, collapse and maxima give for some scalars of the study."""
 
 import math
 from collections.abc import Iterator
@@ -16,7 +16,7 @@ from pqcore.store.format.manifest import read_manifest
 from pqcore.store.memory import require_memory
 from pqcore.store.reading.index import StudyIndex
 
-_METHOD = "least squares in log-log, and cubic splines in j, on exact data"
+_METHOD = "least squares in log-log, Wynn's epsilon algorithm and cubic splines, on exact data"
 
 
 def read_scalar(index: StudyIndex, name: str) -> xr.DataArray:
@@ -28,18 +28,26 @@ def read_scalar(index: StudyIndex, name: str) -> xr.DataArray:
     return xr.DataArray(index.read(name, {}), coords=labels, dims=list(labels), name=name)
 
 
+def _fitted(kind: str, values: xr.DataArray, settings: FitsSettings) -> dict[str, xr.DataArray]:
+    """The estimates of one fit, by name."""
+    along = settings["along"]
+    if kind == "crossings":
+        return {"": labelled.crossings(values, along)}
+    if kind == "power_law":
+        found = labelled.power_law(values, settings["window"], "N0")
+    elif kind == "collapse":
+        found = labelled.collapse(values, along, settings["fixed"])
+    else:
+        found = labelled.maxima(values, along)
+    return {str(estimate.name): estimate for estimate in found}
+
+
 def estimates(index: StudyIndex, settings: FitsSettings) -> Iterator[tuple[str, xr.DataArray]]:
     """Every variable of fits.nc, with its name."""
-    window = settings["window"]
     for kind, scalars in settings["scalars"].items():
         for scalar in scalars:
-            values = read_scalar(index, scalar)
-            if kind == "crossings":
-                yield stored_name(scalar, kind), labelled.crossings(values)
-                continue
-            found = labelled.power_law(values, window) if kind == "power_law" else labelled.collapse(values)
-            for array in found:
-                yield stored_name(scalar, kind, str(array.name)), array
+            for name, estimate in _fitted(kind, read_scalar(index, scalar), settings).items():
+                yield stored_name(scalar, kind, name), estimate
 
 
 def compute(results: Path, settings: FitsSettings) -> None:

@@ -6,10 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pqcore.fitting.curves import Curve
+from pqcore.model.points import Place
+from pqcore.physics.lattice import Floats
 from pqcore.report.drawing.curves import drawn_values, join_where_resolved, use_log_axis
 from pqcore.report.drawing.style import ORANGE, Canvas, Options, curve_styles, note_if_empty, shades, size_axis
-from pqcore.report.drawing.thinning import MOST_CURVES, MOST_SHADES, some_along, spans_decades
-from pqcore.report.drawing.view import StudyView, in_mathtext, legend_title
+from pqcore.report.drawing.thinning import MOST_CURVES, MOST_SHADES, some_along, spans_decades, spread
+from pqcore.report.drawing.view import StudyView, equations, in_mathtext, legend_title, symbol
 from pqcore.report.fits import StoredFits
 
 _MOST_SIZES = 60
@@ -22,11 +24,15 @@ def _note_if_empty(axes: Axes) -> bool:
     return is_empty
 
 
-def _rows(canvas: Canvas, view: StudyView, scalars: list[str]) -> Iterator[tuple[str, Axes, Axes]]:
+def _stored_fits(view: StudyView) -> StoredFits:
+    return StoredFits(view.manifest, view.points, view.shown, view.j)
+
+
+def _rows(canvas: Canvas, place: Place, scalars: list[str]) -> Iterator[tuple[str, Axes, Axes]]:
     """Each scalar with its two panels."""
     canvas.set_size_inches(7.0, 2.7 * len(scalars))
-    if view.parameters_label:
-        canvas.suptitle(view.parameters_label)
+    if place:
+        canvas.suptitle(equations(place))
     for scalar, (left, right) in zip(scalars, canvas.subplots(len(scalars), 2, squeeze=False), strict=True):
         left.set_ylabel(scalar)
         yield scalar, left, right
@@ -36,29 +42,46 @@ def _legend_beside(axes: Axes, of: Axes, title: str) -> None:
     axes.legend(handles=of.get_legend_handles_labels()[0], title=title, loc="upper left", bbox_to_anchor=(1.02, 1.0))
 
 
-def _draw_curves(left: Axes, right: Axes, view: StudyView, scalar: str) -> list[tuple[Curve, Options]]:
-    """Draw a scalar against j for up to a dozen sizes. Returns each curve with its style."""
-    of_sizes = some_along(view.every_size, "N0", MOST_SHADES).lines()
+def _draw_curves(
+    left: Axes, right: Axes, view: StudyView, fits: StoredFits, scalar: str
+) -> list[tuple[Curve, Options]]:
+    """Draw a scalar along the dimension of the fits, for up to a dozen sizes. Returns each curve with its style."""
+    plane = view.points.at(fits.place)
+    sizes = spread(plane.sizes, MOST_SHADES).tolist()
     drawn, lines = [], []
-    for of_size, style in zip(of_sizes, curve_styles(len(of_sizes)), strict=True):
-        j, values = view.sweep([scalar], of_size)
-        lines += left.plot(j, values[scalar], label=f"{of_size.N0:,}", **style)
-        drawn.append((Curve(of_size.N0, j, values[scalar]), style))
-    left.set_xlabel("$j$")
+    for N0, style in zip(sizes, curve_styles(len(sizes)), strict=True):
+        x, values = view.sweep([scalar], plane.at({"N0": N0}), fits.along)
+        lines += left.plot(x, values[scalar], label=f"{N0:,}", **style)
+        drawn.append((Curve(fits.along, x, values[scalar], N0), style))
+    left.set_xlabel(symbol(fits.along))
     left.locator_params(axis="x", nbins=5)
     if spans_decades(drawn_values(left)):
         use_log_axis(left)
     join_where_resolved(left, lines)
-    _legend_beside(right, of=left, title=legend_title("$N_0$", len(of_sizes), len(view.every_size.sizes)))
+    _legend_beside(right, of=left, title=legend_title("$N_0$", len(sizes), len(plane.sizes)))
     return drawn
+
+
+def _draw_ring(axes: Axes, x: float, height: float) -> None:
+    axes.plot(x, height, "o", color=ORANGE, markersize=6, markerfacecolor="none")
+
+
+def _draw_places(axes: Axes, fits: StoredFits, places: Floats, of_what: str) -> None:
+    """The crossings or the maxima against N0."""
+    lines = axes.plot(fits.sizes, places, "o-", color=ORANGE)
+    axes.set(xlabel="$N_0$", ylabel=f"{symbol(fits.along)} of the {of_what}")
+    axes.ticklabel_format(axis="y", useOffset=False)
+    if not _note_if_empty(axes):
+        size_axis(axes, fits.sizes)
+        join_where_resolved(axes, lines)
 
 
 def fitted_power_laws(canvas: Canvas, view: StudyView) -> None:
     """Each scalar against N0 with its power law, and the effective exponent."""
-    fits = StoredFits(view.manifest, view.shown_parameters)
+    fits = _stored_fits(view)
     points = some_along(view.every_size, "N0", _MOST_SIZES)
     smallest, largest = view.setting("fits", "window", (0, np.inf))
-    for scalar, left, right in _rows(canvas, view, fits.scalars("power_law")):
+    for scalar, left, right in _rows(canvas, fits.parameters, fits.scalars("power_law")):
         columns = fits.couplings_to_show(scalar, MOST_CURVES)
         columns = [column for column in columns if fits.couplings[column] in points["j"]]
         has_negative = False
@@ -89,40 +112,52 @@ def fitted_power_laws(canvas: Canvas, view: StudyView) -> None:
 
 
 def fitted_crossings(canvas: Canvas, view: StudyView) -> None:
-    """Each scalar against j with its crossings, and those against N0."""
-    fits = StoredFits(view.manifest, view.shown_parameters)
-    for scalar, left, right in _rows(canvas, view, fits.scalars("crossings")):
+    """Each scalar with its crossings, and those against N0."""
+    fits = _stored_fits(view)
+    for scalar, left, right in _rows(canvas, fits.place, fits.scalars("crossings")):
         crossings = fits.read(scalar, "crossings")
-        for curve, _ in _draw_curves(left, right, view, scalar):
-            j = crossings[fits.sizes.searchsorted(curve.N0)]
+        for curve, _ in _draw_curves(left, right, view, fits, scalar):
+            x = crossings[fits.sizes.searchsorted(curve.N0)]
             exists = np.isfinite(curve.values)
-            if np.isfinite(j) and exists.any():
-                height = np.interp(j, curve.j[exists], curve.values[exists], left=np.nan, right=np.nan)
-                left.plot(j, height, "o", color=ORANGE, markersize=6, markerfacecolor="none")
-        lines = right.plot(fits.sizes, crossings, "o-", color=ORANGE)
-        right.set(xlabel="$N_0$", ylabel="$j$ of the crossing")
-        right.ticklabel_format(axis="y", useOffset=False)
-        if not _note_if_empty(right):
-            size_axis(right, fits.sizes)
-            join_where_resolved(right, lines)
+            if np.isfinite(x) and exists.any():
+                _draw_ring(left, x, np.interp(x, curve.x[exists], curve.values[exists], left=np.nan, right=np.nan))
+        _draw_places(right, fits, crossings, "crossing")
+
+
+def fitted_maxima(canvas: Canvas, view: StudyView) -> None:
+    """Each scalar with its maxima, and their places against N0."""
+    fits = _stored_fits(view)
+    for scalar, left, right in _rows(canvas, fits.place, fits.scalars("maxima")):
+        positions, heights = (fits.read(scalar, "maxima", name) for name in ("position", "height"))
+        for curve, _ in _draw_curves(left, right, view, fits, scalar):
+            row = fits.sizes.searchsorted(curve.N0)
+            _draw_ring(left, positions[row], heights[row])
+        _draw_places(right, fits, positions, "maximum")
+
+
+def _scaled_label(along: str, centre: float, width_exponent: float) -> str:
+    shifted = (
+        f"({symbol(along)} ${'+' if centre < 0 else '-'}\\,{in_mathtext(abs(centre))}$)" if centre else symbol(along)
+    )
+    return f"{shifted} $N_0^{{{width_exponent:.3f}}}$"
 
 
 def fitted_collapses(canvas: Canvas, view: StudyView) -> None:
-    """Each scalar against j, and scaled by its collapse."""
-    fits = StoredFits(view.manifest, view.shown_parameters)
-    for scalar, left, right in _rows(canvas, view, fits.scalars("collapse")):
-        j_c, width, height = (
-            float(fits.read(scalar, "collapse", name)) for name in ("j_c", "width_exponent", "exponent")
+    """Each scalar as it is, and scaled by its collapse."""
+    fits = _stored_fits(view)
+    for scalar, left, right in _rows(canvas, fits.place, fits.scalars("collapse")):
+        centre, width, height = (
+            float(fits.read(scalar, "collapse", name)) for name in (f"{fits.along}_c", "width_exponent", "exponent")
         )
-        drawn = _draw_curves(left, right, view, scalar)
-        if np.isnan(j_c):
+        drawn = _draw_curves(left, right, view, fits, scalar)
+        if np.isnan(centre):
             _note_if_empty(right)
             continue
         lines = []
         for curve, style in reversed(drawn):  # the largest size is the widest, and would hide the others
-            x = (curve.j - j_c) * curve.N0**width
+            x = (curve.x - centre) * curve.N0**width
             lines += right.plot(x, curve.values / curve.N0**height, **style)
-        right.set_xlabel(f"$(j {'+' if j_c < 0 else '-'} {in_mathtext(abs(j_c))})\\,N_0^{{{width:.3f}}}$")
+        right.set_xlabel(_scaled_label(fits.along, centre, width))
         right.set_ylabel(f"{scalar} $/\\,N_0^{{{height:.3f}}}$")
         if left.get_yscale() == "log":
             use_log_axis(right)
