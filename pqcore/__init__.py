@@ -3,6 +3,7 @@
 from pqcore.api import (
     collapse,
     critical_coupling,
+    critical_point,
     crossings,
     limit,
     maxima,
@@ -19,6 +20,7 @@ from pqcore.common.versions import __version__ as __version__
 __all__ = [
     "collapse",
     "critical_coupling",
+    "critical_point",
     "crossings",
     "limit",
     "maxima",

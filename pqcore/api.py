@@ -180,6 +180,38 @@ def critical_coupling(N0: ArrayLike, method: str = "curie", reference: ArrayLike
     return _broadcast(at, N0, reference)
 
 
+def critical_point(model: Any, between: ArrayLike, sizes: Any = None, parameters: Any = None) -> xr.Dataset:
+    """The critical point of any model, and its two exponents, each with an error. It needs no grid and no files.
+
+    `model` is as in `solve`, such as {"energy": function}, or "curie_weiss". `between` is the range of j to search.
+    `parameters` has one value or several for each, and each becomes a dimension. The `sizes` are by default 2^5 to
+    2^16, or to 2^12 for a mean spin. They are best in a constant ratio.
+
+    At each size, `j_crit` is the j at which (<M^2> - <|M|>^2) / N0 peaks, and `peak_susceptibility` is its height.
+    As N0 grows, j_crit - `j_c` goes as N0^-`width_exponent`, and the height as N0^`susceptibility_exponent`.
+    Each of those three has its `<name>_error`, which is an estimate and no proof.
+
+    Where the range has no peak, or the peak stops growing, j_c is NaN. Its attribute `comment` has the reason.
+
+    >>> def three_spin(N0, j, M):
+    ...     return -j * M**3 / (3 * N0**2)
+    >>> found = critical_point({"energy": three_spin}, between=(1.5, 2.6))
+    >>> round(float(found.j_c), 7), round(float(found.width_exponent), 4)
+    (2.0162544, 1.0)
+    """
+    do_without_file_locks()  # for a later open_study, since this loads netCDF4
+    from pqcore.common import limits
+    from pqcore.config.common_sections import coupling_range
+    from pqcore.config.ranges import whole_numbers
+    from pqcore.datasets.critical_point import find_critical_point
+
+    if callable(model):
+        raise InputError('model: say what the function gives, as in {"energy": function} or {"mean_spin": function}.')
+    if sizes is not None:
+        sizes = _argument("sizes", sizes, whole_numbers, 2, limits.MAX_SIZE, limits.MAX_SCALING_SIZES)
+    return find_critical_point(model, _argument("between", between, coupling_range), sizes, _plain(parameters))
+
+
 def mean_spin(N0: ArrayLike, j: ArrayLike, T: ArrayLike, M: ArrayLike) -> Any:
     """The mean equilibrium spin m_eq when T < N0 spins are quenched and sum to M, for N0 up to 10^12.
 

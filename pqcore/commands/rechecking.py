@@ -56,6 +56,10 @@ def recheck_tables(manifest: Manifest) -> Rechecked:
                 checker = Checker(REGISTRY, reader)
                 failures += _failures_in_table(reader, checker, table)
                 left_out |= checker.left_out
+    if manifest.searches:
+        of_searches = recheck_tables(manifest.searches)
+        failures += of_searches.failures
+        left_out.update(of_searches.left_out)
     return Rechecked(failures, sorted(left_out))
 
 

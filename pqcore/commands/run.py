@@ -63,8 +63,11 @@ def _take_plan(options: Namespace) -> Plan:
         os.chdir(options.directory)
     plan = plan_from(config, options.config or [], more_files, choose_workers(options))
     model = plan.study.config.model
-    if model and (lacking := sorted({"critical", "scaling"}.intersection(options.targets))):
-        raise InputError(f"the target {lacking[0]} belongs to Curie-Weiss, and the model is {model.name}. Remove it.")
+    if model and not plan.study.searches and (lacking := sorted({"critical", "scaling"}.intersection(options.targets))):
+        raise InputError(
+            f"the target {lacking[0]} belongs to Curie-Weiss, and the model is {model.name}. "
+            "Remove it, or set critical.between."
+        )
     options.config = None
     options.configfile = []
     options.directory = None

@@ -12,6 +12,7 @@ from pqcore.common.phrases import counted, listing, readable_bytes
 from pqcore.common.shipped import CITATION
 from pqcore.engine.plan import Plan
 from pqcore.engine.planning.planner import make_plan
+from pqcore.model.critical_couplings import CriticalCouplings
 from pqcore.model.critical_keys import method_in
 from pqcore.model.models import EVEN_MODEL
 from pqcore.running.closing import size_warning
@@ -83,15 +84,15 @@ def restore(arguments: Namespace) -> None:
         print(f"The study holds code, which `pqcore run` will execute. Read it first: {files}")
 
 
-def _our_j_crit(plan: Plan) -> dict[tuple[str, int], float]:
-    """The values that our tables or a current critical.nc have, by key and size."""
-    values = {}
+def _our_j_crit(plan: Plan) -> dict[str, CriticalCouplings]:
+    """The values that our tables or a current critical.nc have, by key."""
+    values = dict(plan.recorded_j_crit)
     if "critical" in plan.products and "critical" not in plan.stale:
         by_method = couplings_by_method(plan.results / "critical.nc")
         for key in plan.products["critical"].settings["keys"]:
-            for N0, j in by_method[method_in(key)].items():
-                values[key, N0] = j
-    return values | plan.recorded_j_crit
+            in_file = by_method[method_in(key)]
+            values[key] = CriticalCouplings.joined([in_file, values.get(key, in_file)])
+    return values
 
 
 def _how_to_use(table: Table, other: Manifest, plan: Plan) -> str:

@@ -6,6 +6,7 @@ import shlex
 from argparse import Namespace
 from collections import defaultdict
 from contextlib import nullcontext
+from itertools import chain
 from pathlib import Path
 
 from pqcore.common.errors import InputError, Resource, StudyError
@@ -78,7 +79,10 @@ def _table_step_rows(plan: Plan) -> list[str]:
     for step, families in families_of.items():
         jobs = [job for job in plan.jobs if job.step == step]
         pending = [table for table in plan.pending if table.step == step]
-        missing = count_points(plan.study.points, pending)
+        missing = count_points(plan.study.points, [table for table in pending if not table.model.between])
+        if plan.study.searches:
+            of_searches = [table.points for table in pending if table.model.between]
+            missing += len(set(chain.from_iterable(map(plan.study.searches.positions_of, of_searches))))
         points = sum(len(plan.study.families[family]) for family in families)
         row = _row(
             step,

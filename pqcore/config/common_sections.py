@@ -1,13 +1,15 @@
 """The sections of the config that every study may have."""
 
+import math
 from typing import Annotated, Self
 
-from pydantic import ConfigDict, ValidationInfo, WithJsonSchema, field_validator, model_validator
+from pydantic import ConfigDict, Field, ValidationInfo, WithJsonSchema, field_validator, model_validator
 
 from pqcore.common import limits
+from pqcore.common.identity import Json
 from pqcore.common.phrases import shown
 from pqcore.config import schema
-from pqcore.config.numbers import whole
+from pqcore.config.numbers import coupling, whole
 from pqcore.config.ranges import as_list, whole_list
 from pqcore.config.sections import Parsed, Section, between, is_blank, is_word, known_keys
 from pqcore.config.text import require_readable
@@ -19,6 +21,7 @@ from pqcore.config.values import (
     curie_reference,
     parameter_value,
 )
+from pqcore.model.critical_keys import PEAK_METHOD
 
 DEFAULT_REFERENCE = 0.795
 WINDOW_SCHEMA = {"type": "array", "items": schema.number(1), "minItems": 2, "maxItems": 2}
@@ -29,11 +32,37 @@ _REFERENCE = Parsed(curie_reference, "Where curie takes its tangent.", schema.nu
 KINDS = ("power_law", "crossings", "collapse", "maxima")
 
 
+def coupling_range(value: object) -> tuple[float, float]:
+    """The two ends of `between`."""
+    ends = [coupling(end) for end in as_list(value)]
+    if len(ends) != 2 or math.isclose(*ends, rel_tol=1e-9):
+        raise ValueError(f"{shown(value)} is not a range of j. Write its two ends, such as [0.5, 2].")
+    return min(ends), max(ends)
+
+
+_BETWEEN = Parsed(
+    coupling_range,
+    "The range of j in which j_crit is the peak of the susceptibility, for any model.",
+    {"type": "array", "items": schema.number(-limits.MAX_COUPLING, limits.MAX_COUPLING), "minItems": 2, "maxItems": 2},
+)
+
+
+def _default_method(earlier_keys: Json) -> str:
+    return PEAK_METHOD if earlier_keys.get("between") else "curie"
+
+
 class Critical(Section):
     """How j_crit is estimated."""
 
-    method: Annotated[str, _METHOD] = "curie"
+    between: Annotated[tuple[float, float] | None, _BETWEEN] = None
+    method: Annotated[str, _METHOD] = Field(default_factory=_default_method)
     reference: Annotated[float, _REFERENCE] = DEFAULT_REFERENCE
+
+    @model_validator(mode="after")
+    def _has_one_method(self) -> Self:
+        if self.between and self.method != PEAK_METHOD:
+            raise ValueError(f"`between` means the method {PEAK_METHOD}, and the method is {self.method}. Remove one.")
+        return self
 
     def method_of(self, name: str) -> str:
         """The method behind one of COUPLING_NAMES."""
@@ -95,7 +124,7 @@ def fixed_estimates(value: object, along: str) -> dict[str, float]:
 
 
 class Scaling(Section):
-    """Finite-size scaling, computed without tables."""
+    """Finite-size scaling on sizes of its own. Under critical.between, they end at 2^16, and there is no window."""
 
     sizes: Annotated[
         tuple[int, ...], whole_list(2, limits.MAX_SIZE, limits.MAX_SCALING_SIZES, "N0 of the scaling analysis.")
@@ -105,15 +134,14 @@ class Scaling(Section):
         Parsed(size_window, "The smallest and largest size of the fits.", WINDOW_SCHEMA),
     ] = (32, 8192)
 
-    @model_validator(mode="after")
-    def _window_holds_a_fit(self) -> Self:
+    def require_sizes_in_window(self) -> None:
+        """Refuse a window that the paper's power laws cannot be fitted in."""
         smallest, largest = self.fit_window
         if len([N0 for N0 in self.sizes if smallest <= N0 <= largest]) < 2:
             raise ValueError(
                 f"fit_window {list(self.fit_window)} holds fewer than two of the sizes {shown(list(self.sizes))}. "
                 "Widen fit_window, or add sizes."
             )
-        return self
 
 
 def _one_value_each(value: object) -> dict[str, float]:

@@ -3,6 +3,7 @@
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     BeforeValidator,
     Field,
     InstanceOf,
@@ -45,7 +46,8 @@ from pqcore.config.values import (
     stage_choice,
 )
 from pqcore.config.yaml_reader import plain_word
-from pqcore.model.models import FIELD
+from pqcore.model.critical_keys import PEAK_METHOD
+from pqcore.model.models import FIELD, Kind
 from pqcore.model.user_functions import FoundFunction, UserFunction, UserModel
 
 
@@ -138,8 +140,28 @@ def _default_couplings(earlier_keys: Json) -> Couplings:
     return Couplings(fixed=(0.8, 1.0, 1.2), named=("critical",))
 
 
+def _scaling_of_the_model(scaling: Scaling | None, earlier_keys: Json) -> Scaling | None:
+    """The section with the defaults of the paper's scaling, or else with those of `critical.between`."""
+    if scaling is None or "critical" not in earlier_keys:  # then `critical` has an error of its own
+        return scaling
+    if not earlier_keys["critical"].between:
+        scaling.require_sizes_in_window()
+        return scaling
+    if "fit_window" in scaling.model_fields_set:
+        raise ValueError("fit_window belongs to the paper's scaling, which `critical.between` replaces. Remove it.")
+    if "sizes" in scaling.model_fields_set:
+        return scaling
+    model = earlier_keys.get("model")
+    largest_power = 12 if model and model.kind is Kind.MEAN_SPIN else 16  # a mean spin costs N0^2
+    return scaling.model_copy(update={"sizes": tuple(2**power for power in range(5, largest_power + 1))})
+
+
 def _default_scaling(earlier_keys: Json) -> Scaling | None:
-    return None if earlier_keys.get("model") else Scaling.model_construct()
+    has_j_crit = not earlier_keys.get("model") or earlier_keys.get("critical", Critical()).between
+    return _scaling_of_the_model(Scaling.model_construct(), earlier_keys) if has_j_crit else None
+
+
+_SCALING = AfterValidator(lambda scaling, earlier: _scaling_of_the_model(scaling, earlier.data))
 
 
 class Config(Section):
@@ -156,7 +178,7 @@ class Config(Section):
     stages: Annotated[StageChoice, _STAGES] = "auto"
     critical: Annotated[Critical, _CRITICAL] = Critical.model_construct()
     propagators: Annotated[tuple[Origin, ...], _PROPAGATORS] = ()
-    scaling: Annotated[Scaling | None, section_or_switch(Scaling)] = Field(default_factory=_default_scaling)
+    scaling: Annotated[Scaling | None, section_or_switch(Scaling), _SCALING] = Field(default_factory=_default_scaling)
     report: Annotated[ShownPoint | None, _REPORT] = ShownPoint.model_construct()
     observables: Annotated[tuple[InstanceOf[UserFunction], ...], _OBSERVABLES, _AS_TEXTS] = ()
     fits: Annotated[Fits | None, section_or_switch(Fits)] = None
@@ -184,9 +206,23 @@ class Config(Section):
         return {each.function: each for each in self.observables if isinstance(each, FoundFunction)}
 
     @property
+    def has_j_crit(self) -> bool:
+        """Whether the study has a critical coupling: that of Curie-Weiss, or one from a search."""
+        return self.model is None or self.critical.between is not None
+
+    @property
     def has_only_scalars(self) -> bool:
         """Whether it stores nothing of PQ but the scalars, and has no propagator or optional step."""
         return self.variables == "scalars" and not self.propagators and not any(map(self.section, OPTIONAL_STEPS))
+
+    def require_named_coupling(self, name: str, key: str) -> None:
+        """Refuse a name in place of j that the model has no value for."""
+        if self.model and not (self.critical.between and self.critical.method_of(name) == PEAK_METHOD):
+            fix = "Write critical" if self.critical.between else "Set critical.between"
+            raise ValueError(
+                f"{key}: {name!r} is a coupling of Curie-Weiss, and the study has another model. "
+                f"{fix}, or give a number."
+            )
 
     @model_validator(mode="after")
     def _fits_the_model(self) -> Self:
@@ -196,6 +232,12 @@ class Config(Section):
                     f"parameters: Curie-Weiss has no {unknown[0]}. Its one parameter is the field {FIELD}. "
                     "Correct the name, or name a `model` that takes it."
                 )
+            if self.critical.between and self.critical.between[0] < 0:
+                raise ValueError("critical.between: Curie-Weiss orders at a positive j. Start the range at 0 or above.")
+            return self
+        if self.critical.between:
+            for name in self.couplings.named:
+                self.require_named_coupling(name, "couplings")
             return self
         of_curie_weiss = [f"{name!r} from couplings" for name in self.couplings.named]
         if "critical" in self.model_fields_set:
@@ -205,7 +247,8 @@ class Config(Section):
         if of_curie_weiss:
             raise ValueError(
                 f"the critical coupling and its scaling belong to Curie-Weiss, and the model is {self.model.name}. "
-                f"Remove {', and '.join(of_curie_weiss)}."
+                f"Remove {', and '.join(of_curie_weiss)}. "
+                "To find those of your model, write `critical: {between: [LOW, HIGH]}` with a range of j."
             )
         return self
 

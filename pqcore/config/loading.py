@@ -24,7 +24,7 @@ from pqcore.config.text import read_text
 from pqcore.config.yaml_reader import parse_yaml, plain_word
 from pqcore.model.arguments import Arguments
 from pqcore.model.critical_keys import critical_key, stand_in
-from pqcore.model.families import Family, families_of
+from pqcore.model.families import Family, families_of, search_families
 from pqcore.model.models import Kind, Model
 from pqcore.model.points import Points
 from pqcore.model.user_functions import UserFunction, read_functions
@@ -66,7 +66,7 @@ def grid_points(config: Config) -> Points:
             f"{len(sizes):,} sizes x {len(couplings):,} couplings make {len(sizes) * len(couplings):,} points, "
             f"and the limit is {limits.MAX_POINTS:,}. Shorten sizes or couplings, or split the study."
         )
-    keys = {critical_key(config.critical, name) for name in couplings.named}
+    keys = {critical_key(config, name) for name in couplings.named}
     at_every_size = np.array([*map(stand_in, keys), *couplings.fixed])
     by_size = [np.append(at_every_size, [_scaled_coupling(x, N0) for x in couplings.scaled]) for N0 in sizes]
     return Points.of(np.repeat(sizes, len(by_size[0])), np.concatenate(by_size), keys=keys)
@@ -121,6 +121,8 @@ def _merge(layers: Sequence[Layer]) -> Json:
             merged.pop("points", None)
         for key, value in settings.items():
             if key not in _REPLACED_WHOLE and isinstance(value, dict) and isinstance(merged.get(key), dict):
+                if key == "critical" and "between" in _plain_keys(value):  # which implies its own method
+                    merged[key] = {name: each for name, each in merged[key].items() if plain_word(name) != "method"}
                 keeps_case = key == "parameters"
                 value = merged[key] | value if keeps_case else _plain_keys(merged[key]) | _plain_keys(value)
             merged[key] = value
@@ -163,10 +165,12 @@ def _resolved(config: Config, written: Json) -> Json:
         resolved["fits"] = {key: value for key, value in resolved["fits"].items() if value != unused.get(key)}
     if not config.parameters:
         del resolved["parameters"]
-    if config.model:
-        del resolved["critical"]
-    else:
+    if not config.model:
         del resolved["model"]
+    elif not config.critical.between:
+        del resolved["critical"]
+    if config.critical.between and config.scaling:
+        del resolved["scaling"]["fit_window"]
     return resolved
 
 
@@ -184,20 +188,41 @@ class Study:
         return Path(self.config.results).expanduser()
 
     @cached_property
+    def searches(self) -> Points | None:
+        """Under `critical.between`: one point for each line, the scaling's too, at the lower end of the range."""
+        between, scaling = self.config.critical.between, self.config.scaling
+        if not between:
+            return None
+        lines = self.points.at_coupling(between[0])
+        if not scaling:
+            return lines
+        combinations = Points.of(1, 0.0, {name: lines[name] for name in lines.parameters})
+        if len(combinations) * len(scaling.sizes) > limits.MAX_POINTS:
+            raise InputError(
+                f"scaling: {len(scaling.sizes)} sizes x {len(combinations):,} values of the parameters pass the limit "
+                f"of {limits.MAX_POINTS:,} searches. Use fewer, or set `scaling: false`."
+            )
+        parameters = {name: np.tile(combinations[name], len(scaling.sizes)) for name in lines.parameters}
+        return lines.joined(Points.of(np.repeat(scaling.sizes, len(combinations)), between[0], parameters))
+
+    @cached_property
     def families(self) -> dict[Family, Points]:
-        """The points of each family."""
-        return families_of(self.points, self.config.model)
+        """The points of each family. Those of the searches come last."""
+        families = families_of(self.points, self.config.model)
+        if self.searches and self.config.critical.between:
+            families |= search_families(self.searches, self.config.model, self.config.critical.between)
+        return families
 
     @cached_property
     def general_model(self) -> Model | None:
         """A model with all the variables of a study that goes beyond the paper's model. None if it does not.
 
-        A field goes beyond it even at the one value 0, since it adds a dimension.
+        A field goes beyond it even at the one value 0, since it adds a dimension. So does `critical.between`.
         """
         for _, model in self.families:
-            if not model.is_even:
+            if not model.is_even and not model.between:
                 return model
-        return Model(Kind.FIELD) if self.config.parameters else None
+        return Model(Kind.FIELD) if self.config.parameters or self.config.critical.between else None
 
 
 def _with_code(config: Config, find: Callable[[str, str], Path], callers_path: Sequence[str]) -> Config:

@@ -219,10 +219,9 @@ def _parse_row(cells: list[str], header: Header, columns: dict[str, int], config
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
     if isinstance(j, str):
-        if config.model:
-            raise ValueError(f"j: {j!r} is a coupling of Curie-Weiss, and the study has another model. Give a number.")
+        config.require_named_coupling(j, "j")
         require_critical_coupling(N0, config.critical.method_of(j), "Give this row a number for j.")
-        j = stand_in(critical_key(config.critical, j))
+        j = stand_in(critical_key(config, j))
     return [N0, j, *parameters]
 
 
@@ -253,7 +252,7 @@ def read_points(path: Path, config: Config) -> Points:
     except ValueError as error:
         raise InputError(f"{path}, line {header.first_row + rows.line_num}: {error}") from None
     N0, j, *parameters = np.frombuffer(numbers).reshape(-1, 2 + len(columns)).T
-    keys = [critical_key(config.critical, method) for method in CRITICAL_METHODS]
+    keys = [critical_key(config, method) for method in CRITICAL_METHODS]
     points = Points.of(N0, j, dict(zip(columns, parameters, strict=True)), keys)
     if not 1 <= len(points.sizes) <= limits.MAX_SIZES:
         raise InputError(f"{path} has {len(points.sizes):,} sizes. List from 1 to {limits.MAX_SIZES:,}.")

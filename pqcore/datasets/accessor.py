@@ -130,7 +130,10 @@ class StudyAccessor:
                 f"j: {name!r} is a coupling of Curie-Weiss, and the study has another model. Give a number."
             )
         if isinstance(name, str) and name not in named:
-            nearest = sorted(held[np.argsort(np.abs(held - self._index.manifest.j_crit[line.N0]))[:3]].tolist())
+            j_crit = self._index.manifest.j_crit.of(line.place)
+            if np.isnan(j_crit) and self._index.manifest.searches:
+                raise InputError(f"{place} has no j_crit; critical.nc has the reason. Give j as a number.")
+            nearest = sorted(held[np.argsort(np.abs(held - j_crit))[:3]].tolist())
             raise InputError(f"{place} has no point at the coupling {name!r}. Add it, or use one of {nearest}.")
         return self._coupling(sized, line, named[name] if isinstance(name, str) else name)
 

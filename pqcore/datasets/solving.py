@@ -22,7 +22,8 @@ from pqcore.engine.planning.requested import requested_layouts, require_possible
 from pqcore.engine.step_input import StepInput
 from pqcore.model.calling import ModelFunction
 from pqcore.model.chain import Chain, chain_of
-from pqcore.model.critical_keys import method_in
+from pqcore.model.critical_couplings import CriticalCouplings
+from pqcore.model.critical_keys import critical_key, is_searched, method_in
 from pqcore.model.loading import CodeLoader
 from pqcore.model.models import EVEN_MODEL, ZERO_IF_EVEN
 from pqcore.model.user_code import PlannedCode
@@ -30,7 +31,9 @@ from pqcore.model.user_functions import UserModel
 from pqcore.physics.curie_weiss.critical import critical_coupling
 from pqcore.physics.lattice import Floats
 from pqcore.physics.unpacking import unpack
+from pqcore.steps import peak_search
 from pqcore.steps.config import config_class
+from pqcore.steps.peak_search.peaks import Peaks
 from pqcore.steps.registry import REGISTRY
 from pqcore.store.files.netcdf import file_attributes
 from pqcore.store.format.layout import Layout, stages_in
@@ -59,7 +62,7 @@ def _study(N0: int, j: float | str | None, settings: Json) -> Study:
 
 
 @contextmanager
-def _model_function(model: UserModel | None) -> Iterator[ModelFunction | None]:
+def model_function(model: UserModel | None) -> Iterator[ModelFunction | None]:
     """The function of a user's model. A file is read anew in each call, so that an edit counts."""
     if model is None:
         yield None
@@ -97,33 +100,60 @@ def _values(layouts: list[Layout], chain: Chain) -> dict[str, Floats]:
     return {name: each[0] if len(each) == 1 else np.concatenate(each) for name, each in pieces.items()}
 
 
+def search_peaks(study: Study, function: ModelFunction | None) -> Peaks:
+    """Do every search of a study that has `critical.between`."""
+    assert study.searches is not None
+    values = {name: np.empty(len(study.searches)) for name in peak_search.VARIABLES}
+    families = {family: points for family, points in study.families.items() if family[1].between}
+    layouts = {family: peak_search.STEP.layouts(study.config, family) for family in families}  # which may refuse a size
+    for family, points in families.items():
+        (layout,) = layouts[family]
+        for position, point in zip(study.searches.find(points.columns), points, strict=True):
+            given = StepInput.of(layout, chain_of(layout.model, point, None, function))
+            for name, value in peak_search.STEP.compute(given).items():
+                values[name][position] = value
+    return Peaks(study.searches, values)
+
+
+def _j_crit(study: Study, key: str, function: ModelFunction | None) -> CriticalCouplings:
+    """The value of a critical key at the study's one point."""
+    if not is_searched(key):
+        N0 = study.points.N0
+        return CriticalCouplings.of_sizes({N0: critical_coupling(N0, method_in(key), study.config.critical.reference)})
+    peaks = search_peaks(study, function)
+    if study.points.critical_keys and np.isnan(peaks.j_crit).all():
+        raise InputError(f"j: there is no j_crit {peaks.remarks()}. Widen critical.between, or give a number.")
+    return CriticalCouplings.of_lines(peaks.lines.columns, peaks.j_crit)
+
+
 def solve_point(N0: int, j: float | str | None, settings: Json) -> xr.Dataset:
     """The public variables of meq, pq, rq and the optional steps that `settings` has."""
     register_accessor()
     study = _study(N0, j, settings)
     config = study.config
     (point,) = study.points
-    key = next(iter(study.points.critical_keys), None)
-    (((_, model), layouts),) = requested_layouts(config, study.families, REGISTRY).items()
+    ((_, model), layouts), *_ = requested_layouts(config, study.families, REGISTRY).items()  # any search comes last
     _require_room(N0, layouts)
 
     about: Json = {"N0": N0}
-    j_crit = None
     if config.model:
         about["model"] = model_as_config(config.model)
-    else:  # a method's name in place of j is also the method of j_crit
-        about["critical_method"] = method_in(key) if key else config.critical.method
-        j_crit = critical_coupling(N0, about["critical_method"], config.critical.reference)
-        if key:
-            point = point._replace(j=j_crit)
-
-    with _model_function(config.model) as function:
+    j_crit = None
+    with model_function(config.model) as function:
+        if config.has_j_crit:
+            # A method's name in place of j is also the method of j_crit.
+            (key,) = study.points.critical_keys or [critical_key(config)]
+            about["critical_method"] = method_in(key)
+            j_crit = _j_crit(study, key, function)
+            if study.points.critical_keys:
+                point = point._replace(j=j_crit.of(point.labels))
         # All is held anyway, so the chances are computed once, and not stage by stage.
         values = _values(layouts, chain_of(model, point, stages_in(layouts), function, may_stream=False))
     if study.general_model:
         values = values | {name: np.zeros(()) for name in ZERO_IF_EVEN if name not in values}
     dataset = point_dataset(
         point=point,
+        is_curie_weiss=config.model is None,
         j_crit=j_crit,
         values=values,
         variables=REGISTRY.variables_of(study.general_model or EVEN_MODEL),
@@ -132,6 +162,8 @@ def solve_point(N0: int, j: float | str | None, settings: Json) -> xr.Dataset:
     )
     methods = dict.fromkeys(REGISTRY.table_steps[layout.step].method_for(layout) for layout in layouts)
     about |= {"j": point.j, **point.parameters}
+    if config.critical.between:
+        about["between"] = config.critical.between
     about |= {step: study.resolved[step] for step in OPTIONAL_STEPS if config.section(step)}
     dataset.attrs = file_attributes(SOLVED_TITLE, "; ".join(methods), about, study.general_model is not None)
     if "M" in dataset.dims:

@@ -37,16 +37,14 @@ def shown_line(points: Points, N0: int | None, parameters: Place | None) -> Poin
     return points
 
 
-def shown_coupling(couplings: Floats, j: float | None, j_crit: float | None) -> float:
+def shown_coupling(couplings: Floats, j: float | None, j_crit: float) -> float:
     """The one of a line's ascending `couplings` that is nearest to the user's choice, or else to j_crit.
 
-    A model of the user's has no j_crit, and gets its middle coupling.
+    A line that has no j_crit gets its middle coupling.
     """
     wanted = j_crit if j is None else j
-    if wanted is None:
+    if math.isnan(wanted):
         return float(couplings[len(couplings) // 2])
-    if math.isnan(wanted):  # the smallest sizes have no j_crit
-        wanted = 0.0
     return float(couplings[abs(couplings - wanted).argmin()])
 
 

@@ -15,6 +15,7 @@ from pqcore.common.identity import Json, digest
 from pqcore.common.phrases import counted
 from pqcore.engine.costs import Cost
 from pqcore.engine.registry import Registry
+from pqcore.model.critical_couplings import CriticalCouplings
 from pqcore.model.points import Points
 from pqcore.store.format.layout import Layout
 from pqcore.store.format.manifest import Product
@@ -120,7 +121,7 @@ class Plan:
     pending: dict[Table, Cost] = field(default_factory=dict)
     outdated_tables: list[Table] = field(default_factory=list)  # on disk, but made from a table that has changed
     jobs: list[Job] = field(default_factory=list)
-    recorded_j_crit: dict[tuple[str, int], float] = field(default_factory=dict)  # in any table, by key and size
+    recorded_j_crit: dict[str, CriticalCouplings] = field(default_factory=dict)  # in any table, by key
 
     products: dict[str, PlannedProduct] = field(default_factory=dict)  # by step
     stale: set[str] = field(default_factory=set)  # the names of the products that are to be made

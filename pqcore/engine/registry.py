@@ -20,6 +20,7 @@ class Registry:
         self.axes: dict[str, Axis] = {}
         self.table_checks: dict[str, str] = {}  # those of the even model
         self._general_checks: dict[str, str] = {}
+        self._search_checks: dict[str, str] = {}
         self.choosable: dict[str, TableStep] = {}  # what the config's `variables` chooses from, with the step of each
 
     def add(self, *steps: Step) -> None:
@@ -37,6 +38,9 @@ class Registry:
         self.axes |= step.axes
         if step.checks:
             self.checked_steps[step.name] = step
+        if step.is_search:
+            self._search_checks |= step.checks
+        else:
             self.table_checks |= step.checks
             self._general_checks |= step.checks | step.general_checks
         if step.is_core:
@@ -45,6 +49,8 @@ class Registry:
 
     def checks_of(self, model: Model) -> dict[str, str]:
         """What each check that may run on a model's tables compares, by name."""
+        if model.between:
+            return self._search_checks
         return self.table_checks if model.is_even else self._general_checks
 
     def variables_of(self, model: Model) -> dict[str, Variable]:

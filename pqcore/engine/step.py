@@ -121,6 +121,7 @@ class TableStep(Step):
     is_core: bool = False
     optional: bool = False  # it runs only if the config has a section of its name, in config/step_sections.py
     switch: str = ""  # it runs only if the config sets this common key
+    is_search: bool = False  # it runs on the families of `critical.between`, and no other step does
 
     internal: tuple[str, ...] = ()  # variables that open_study leaves out
     costly: tuple[str, ...] = ()  # variables that are never computed along with the others unless they are needed
@@ -151,7 +152,11 @@ class TableStep(Step):
 
     def variables_of(self, model: Model) -> dict[str, Variable]:
         """The variables that a model has, as it packs and describes them."""
-        return self._variables_by_kind[model.kind]
+        return self._variables_by_kind[model.kind] if self.runs_on(model) else {}
+
+    def runs_on(self, model: Model) -> bool:
+        """Whether the families of a model can have its tables."""
+        return self.is_search == (model.between is not None)
 
     def method_for(self, layout: Layout) -> str:
         """How the values of one layout are computed."""

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
@@ -15,10 +15,11 @@ from pqcore.engine.step import TableStep
 from pqcore.engine.step_input import StepInput, stage_by_stage
 from pqcore.model.calling import ModelFunction
 from pqcore.model.chain import Chain, Values, chain_of
+from pqcore.model.critical_couplings import CriticalCouplings
 from pqcore.model.loading import CodeLoader
 from pqcore.model.points import Point, Points
 from pqcore.store.disk import atomic
-from pqcore.store.files.netcdf import file_attributes, table_parameters
+from pqcore.store.files.netcdf import file_attributes, table_parameters, writing
 from pqcore.store.files.table_writer import TableShape, write_table
 from pqcore.store.format.layout import Axis, Labels, Layout, Variable
 from pqcore.store.format.records import TableNotes, TableRecord, file_entry, is_complete
@@ -121,31 +122,47 @@ class TableContent:
     axes: Mapping[str, Axis]
     labels: Mapping[str, Labels]
     points: Iterable[Values]  # the values at each point, whole or stage by stage
-    further_critical: dict[str, float] = field(default_factory=dict)  # a j_crit that it uses and has no point at
+    further_critical: dict[str, CriticalCouplings] = field(default_factory=dict)  # used, though no point lies there
     notes: Callable[[], TableNotes] = TableNotes  # called once the points are written
 
 
-def _write(task: TableTask, content: TableContent) -> None:
-    table = task.table
-    critical = {key: task.reader.critical[key] for key in table.points.critical_keys} | content.further_critical
-    parameters = table_parameters(task.layout, task.points, critical, content.settings)
-    shape = TableShape(task.points, content.labels, content.axes, content.variables, table.model)
-    attributes = file_attributes(
-        content.title, content.method, parameters, not table.model.is_even, shape.arrangement.is_list
-    )
-    with atomic(task.results / table.path) as temporary:
-        write_table(temporary, attributes, shape, content.points)
+@contextmanager
+def _recorded(
+    task: TableTask, critical: dict[str, CriticalCouplings], notes: Callable[[], TableNotes]
+) -> Iterator[Path]:
+    """The path to write a table to. Afterwards, the table gets its record and its name."""
+    with atomic(task.results / task.table.path) as temporary:
+        yield temporary
         # The record comes before the file gets its name, so that a table never exists without one.
         TableRecord.write(
             task.results,
-            table,
+            task.table,
             entry=file_entry(temporary),
             layout=task.layout,
             critical=critical,
             made_from=task.reader.checksums,
-            notes=content.notes(),
+            notes=notes(),
         )
-    print(f"Made {table.path}", flush=True)
+    print(f"Made {task.table.path}", flush=True)
+
+
+def _write(task: TableTask, content: TableContent) -> None:
+    model = task.table.model
+    critical = task.reader.critical | content.further_critical
+    parameters = table_parameters(task.layout, task.points, critical, content.settings)
+    shape = TableShape(task.points, content.labels, content.axes, content.variables, model)
+    attributes = file_attributes(
+        content.title, content.method, parameters, not model.is_even, shape.arrangement.is_list
+    )
+    with _recorded(task, critical, content.notes) as path:
+        write_table(path, attributes, shape, content.points)
+
+
+def _write_without_points(task: TableTask) -> None:
+    """All its points were to lie at j_crit, and their lines have none. Its record tells the next run so."""
+    attributes = file_attributes("No points", "none: the search has found no j_crit for them", {}, lists_points=True)
+    with _recorded(task, task.reader.critical, TableNotes) as path, writing(path, attributes):
+        pass
 
 
 def _inputs(step: TableStep, task: TableTask, chain: Chain) -> Iterable[StepInput]:
@@ -209,4 +226,7 @@ def write_tables(
                 registry=registry,
                 loaders=loaders,
             )
-            _write(task, compute_table(task))
+            if task.points:
+                _write(task, compute_table(task))
+            else:
+                _write_without_points(task)

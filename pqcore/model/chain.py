@@ -103,6 +103,16 @@ class Chain(ABC):
         """The energy of the point."""
         return self.energy_at(self.j)
 
+    def at_coupling(self, j: float) -> "Chain":
+        """The chain of the same line at another coupling. No table holds its values."""
+        return type(self)(self.model, self.point._replace(j=j), None, self.function)
+
+    def final_log_P_at(self, j: float) -> Floats:
+        """The full row of log P at stage N0, at any coupling. Under an energy, that is the equilibrium."""
+        from pqcore.physics.recycle.full_rows import log_P_of_odds  # here, so that the even model loads no such kernel
+
+        return log_P_of_odds(self.energy_at(j).log_odds)
+
     def mean_spin(self, T: int) -> Floats:
         """The full row of a user's mean spin."""
         return self.code.mean_spin(self.model, self.point, T)

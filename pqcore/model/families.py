@@ -1,5 +1,7 @@
 """Which model computes each point of a study."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pqcore.common import limits
@@ -47,6 +49,18 @@ def families_of(points: Points, user_model: UserModel | None) -> dict[Family, Po
         for model, of_model in by_model.items():
             families[N0, model] = of_model.with_parameters(model.parameters)
     return families
+
+
+def search_families(
+    searches: Points, user_model: UserModel | None, between: tuple[float, float]
+) -> dict[Family, Points]:
+    """The same for the points of the searches in a range. They take full rows, also under the paper's model."""
+    if user_model is None and searches.parameters:
+        _require_weak_enough(searches.at_coupling(between[1]))
+    return {
+        (N0, replace(model, kind=Kind.FIELD if model.is_even else model.kind, between=between)): points
+        for (N0, model), points in families_of(searches, user_model).items()
+    }
 
 
 def is_papers_model(parameters: Place, user_model: Model | None) -> bool:

@@ -15,7 +15,7 @@ from pqcore.physics.lattice import NEGLIGIBLE, Floats, Integers, exponentiate, f
 from pqcore.physics.martingale import chances_of_spin
 from pqcore.physics.quench.chances import Chances, RowByRow
 from pqcore.physics.quench.energy_recursion import EnergyChances, energy_chances
-from pqcore.physics.quench.given_spin import quench_by_spin
+from pqcore.physics.quench.given_spin import log_walk, quench_by_spin
 from pqcore.physics.quench.progressive import entropy_row
 from pqcore.physics.quench.propagation import propagator
 from pqcore.physics.quench.shape import (
@@ -149,6 +149,9 @@ class SpinChain(GeneralChain):
 
     def _chances_from(self, stages: Stages) -> Chances:
         return RowByRow(self.N0, self._single_row, self.progress)
+
+    def final_log_P_at(self, j: float) -> Floats:
+        return log_walk(self.at_coupling(j).chances, np.array([self.N0]), 0, 0)[0]
 
     def mean_spins(self, stages: Integers, kept: Stages, rows: Floats) -> Floats:
         table = self.empty_table(len(stages))

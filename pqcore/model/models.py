@@ -38,6 +38,8 @@ class Model:
     parameters: tuple[str, ...] = ()  # their names, sorted. Curie-Weiss at h = 0 has none
     function: str = ""  # the name of the user's function, if any
     code: str = ""  # the digest of that function's code
+    # Set for a *search*, whose points each stand for this whole range of j. So it has families of its own.
+    between: tuple[float, float] | None = None
 
     @property
     def is_even(self) -> bool:
@@ -57,7 +59,7 @@ class Model:
     @property
     def format_version(self) -> int:
         """The format of the records of its tables."""
-        return format_version(is_general=not self.is_even, lists_points=bool(self.parameters))
+        return format_version(is_general=not self.is_even, lists_points=bool(self.parameters or self.between))
 
     def added_by_study(self, parameters: Iterable[str], is_general: bool) -> list[str]:
         """What a point of this model has in a study, though its tables do not: a field of 0, and `mean_M`."""
@@ -71,6 +73,8 @@ class Model:
         model: Json = {"kind": str(self.kind), "parameters": dict.fromkeys(self.parameters)}
         if self.function:
             model |= {"function": self.function, "code": self.code}
+        if self.between:
+            model["between"] = list(self.between)
         return {"model": model}
 
     @classmethod
@@ -78,7 +82,8 @@ class Model:
         """The model of a stored layout or table. Format 2 has a value for each parameter, which is passed over."""
         model = content.get("model", {"kind": Kind.EVEN, "parameters": {}})
         parameters = tuple(sorted(model["parameters"]))
-        return cls(Kind(model["kind"]), parameters, model.get("function", ""), model.get("code", ""))
+        between = tuple(model["between"]) if "between" in model else None
+        return cls(Kind(model["kind"]), parameters, model.get("function", ""), model.get("code", ""), between)
 
 
 EVEN_MODEL = Model()

@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import pairwise, takewhile
 from typing import Any, NamedTuple, Self
 
@@ -19,8 +19,8 @@ Column = NDArray[Any]
 Columns = Mapping[str, Column]
 # One label along each of some dimensions, such as {"N0": 64, "h": 0.1}.
 Place = Mapping[str, float]
-# The value of a critical key at a size.
-CriticalValue = Callable[[str, int], float]
+# The value of a critical key at each of some points, or NaN.
+CriticalValue = Callable[[str, Columns], Column]
 
 ABSENT = -1  # the position of a point that a list does not have
 
@@ -117,11 +117,6 @@ class Points:
     def sizes(self) -> list[int]:
         """The distinct N0, ascending."""
         return self.labels("N0").tolist()
-
-    def by_size(self, value_at: Callable[[int], float]) -> Column:
-        """For each point, a number that depends on its size alone, such as j_crit."""
-        values = np.array([value_at(N0) for N0 in self.sizes])
-        return values[self.labels("N0").searchsorted(self["N0"])]
 
     @property
     def grid_cells(self) -> int:
@@ -257,15 +252,27 @@ class Points:
             return self
         return self.of(self["N0"], self["j"], {name: self[name] for name in names}, self._possible_keys)
 
+    def joined(self, others: "Points") -> Self:
+        """Its points and some others, which have the same parameters."""
+        N0, *values, j = (np.append(self[dim], others[dim]) for dim in self.columns)
+        keys = {*self.critical_keys, *others.critical_keys}
+        return self.of(N0, j, dict(zip(self.parameters, values, strict=True)), keys)
+
+    def at_coupling(self, j: float, keys: Iterable[str] = ()) -> Self:
+        """One point of each of its lines, at `j`. That may be the stand-in of one of the critical `keys`."""
+        firsts = self.take(self.line_edges[:-1])
+        return type(self)(firsts.columns | {"j": np.full(len(firsts), j)}, keys)
+
     def resolved(self, j_crit: CriticalValue) -> tuple[Self, Integers]:
         """The points with the value of each critical key, and the position that each has here.
 
-        Where a typed j equals j_crit, the two become one point.
+        Where a typed j equals j_crit, the two become one point. A point whose line has no j_crit is left out.
         """
         if not self.critical_keys:
             return self, np.arange(len(self))
         columns = self.columns_with_values(j_crit)
         _, origins = np.unique(_sort_keys(columns.values()), return_index=True)
+        origins = origins[~np.isnan(columns["j"][origins])]
         return type(self)({dim: column[origins] for dim, column in columns.items()}), origins
 
     def columns_with_values(self, j_crit: CriticalValue) -> Columns:
@@ -273,7 +280,7 @@ class Points:
         couplings = self["j"].copy()
         for key in self.critical_keys:
             is_of_key = self["j"] == stand_in(key)
-            couplings[is_of_key] = self.take(is_of_key).by_size(partial(j_crit, key))
+            couplings[is_of_key] = j_crit(key, self.take(is_of_key).columns)
         return self.columns | {"j": couplings}
 
 

@@ -30,7 +30,9 @@ class Peak(NamedTuple):
 
     j: float
     height: float
-    width: float  # 1 / sqrt(-chi'' / chi) there. At an end of the range, it is NaN
+    span: (
+        float  # half the range of the polynomial, about a tenth of the peak's width. 0 if chi jumps, and NaN at an end
+    )
     peak_count: int  # how many peaks the range has. It is 0 if chi is largest at an end
 
 
@@ -126,7 +128,7 @@ def _narrowed_to_the_top(samples: _Samples, bracket: Floats) -> Floats:
 
 
 def _placed(samples: _Samples, bracket: Floats) -> tuple[float, float, float]:
-    """The place, the height and the width of the maximum in a bracket."""
+    """The place, the height and the span of the maximum in a bracket."""
     left, _, right = _narrowed_to_the_top(samples, bracket)
     while right - left > 2 * samples.finest_step:
         nodes = (left + right) / 2 + (right - left) / 2 * chebyshev.chebpts1(_DEGREE + 1)
@@ -136,11 +138,11 @@ def _placed(samples: _Samples, bracket: Floats) -> tuple[float, float, float]:
             turns = curve.deriv().roots().real.clip(left, right)
             j = float(max(turns, key=curve))
             (height,) = samples.add([j])
-            return j, height, float(np.sqrt(height / abs(curve.deriv(2)(j))))
+            return j, height, (right - left) / 2
         left, _, right = samples.around_highest(left, right)
     _, j, _ = samples.around_highest(left, right)  # the model itself jumps with j
     (height,) = samples.add([j])
-    return float(j), height, samples.finest_step
+    return float(j), height, 0.0
 
 
 def find_peak(final_log_P: Callable[[float], Floats], N0: int, between: tuple[float, float]) -> Peak:
@@ -156,5 +158,5 @@ def find_peak(final_log_P: Callable[[float], Floats], N0: int, between: tuple[fl
     if highest <= tie * at_ends.max():
         return Peak(between[at_ends.argmax()], float(at_ends.max()), np.nan, peak_count=0)
     # Of equal peaks, the first counts. Otherwise rounding would choose, and differently at each size.
-    j, height, width = min(each for each in placed if tie * each[1] >= highest)
-    return Peak(j, float(height), width, peak_count=len(brackets))
+    j, height, span = min(each for each in placed if tie * each[1] >= highest)
+    return Peak(j, float(height), span, peak_count=len(brackets))

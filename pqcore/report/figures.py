@@ -5,7 +5,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from pqcore.engine.figures import FigureEntry, files_of
+from pqcore.engine.figures import Contents, FigureEntry, files_of
 from pqcore.engine.jobs import ProductNotes
 from pqcore.report.drawing.style import NEW_FIGURE, Canvas, house_style
 from pqcore.report.drawing.view import StudyView
@@ -17,6 +17,15 @@ from pqcore.store.format.manifest import read_manifest
 from pqcore.store.format.records import ProductRecord
 from pqcore.store.reading.dataset import dataset_of
 from pqcore.store.reading.index import StudyIndex
+
+
+def contents_of(view: StudyView) -> Contents:
+    """What a view has to draw."""
+    sizes = view.points.sizes
+    variables = [name for name in view.described if any(view.has(name, N0) for N0 in sizes)]
+    products = view.study.manifest.products if view.study else ()
+    stages = view.labels_at(view.shown.N0, "T").tolist() if "T" in view.dataset.coords else []
+    return Contents.of([*variables, *products], stages, view.points, view.shown, view.user_model, view.config)
 
 
 def draw_figure(figure: FigureEntry, canvas: Canvas, view: StudyView) -> None:
@@ -40,6 +49,8 @@ def compute(results: Path, settings: FigureSettings) -> ProductNotes:
     """Draw and save the figures that `settings` names."""
     study = StudyIndex(read_manifest(results))
     view = replace(StudyView.of_study(dataset_of(study), study), **settings["shown"])
+    if isinstance(view.j, str) and view.j not in view.named_couplings(view.shown):  # its line has no j_crit
+        view.j = None
     further_files = []
     if settings["observables"]:
         figures = observable_figures(view)
@@ -48,10 +59,15 @@ def compute(results: Path, settings: FigureSettings) -> ProductNotes:
     else:
         known = every_figure(REGISTRY)
         figures = [known[name] for name in settings["figures"]]
+    # The plan has chosen the figures before it was known which lines have no j_crit.
+    what_is_left = contents_of(view) if study.manifest.lost_points else None
     contents: dict[str, str] = {}
     for figure in figures:
         with house_style():
             canvas = Figure(**NEW_FIGURE)
-            draw_figure(figure, canvas, view)
+            if what_is_left and not figure.applies(what_is_left):
+                canvas.text(0.5, 0.5, "Too few points for this figure,\nsince some lines have no peak.", ha="center")
+            else:
+                draw_figure(figure, canvas, view)
             contents |= save_or_reuse(canvas, results, figure.files)
     return ProductNotes(further_files=further_files, contents=contents)

@@ -15,12 +15,13 @@ from matplotlib.figure import Figure
 
 from pqcore.common.errors import InputError
 from pqcore.common.identity import Json
-from pqcore.engine.figures import Contents, FigureEntry, shown_line
+from pqcore.engine.figures import FigureEntry, shown_line
+from pqcore.model.critical_couplings import CriticalCouplings
 from pqcore.model.models import Kind, Model
 from pqcore.model.points import Points, in_words
 from pqcore.report.drawing.style import NEW_FIGURE, GivenAxes, house_style
 from pqcore.report.drawing.view import StudyView
-from pqcore.report.figures import draw_figure, observable_figures
+from pqcore.report.figures import contents_of, draw_figure, observable_figures
 from pqcore.steps.registry import REGISTRY
 from pqcore.steps.report import OBSERVABLE_PREFIX, every_figure
 from pqcore.store.files.arrays import point_axes
@@ -78,7 +79,7 @@ def view_of_solved(point: xr.Dataset) -> StudyView:
         config=about,
         is_general=point.attrs["format_version"] > 1,
         user_model=_model_of_solved(about, names),
-        j_crit={about["N0"]: float(point.get("j_crit", math.nan))},
+        j_crit=CriticalCouplings.of_sizes({about["N0"]: float(point.get("j_crit", math.nan))}),
     )
 
 
@@ -92,17 +93,9 @@ def _coupling_of_the_report(view: StudyView) -> float | str | None:
     return j if np.isclose(view.shown["j"], j, rtol=1e-9, atol=0).any() else None
 
 
-def _contents(view: StudyView) -> Contents:
-    sizes = view.points.sizes
-    variables = [name for name in view.described if any(view.has(name, N0) for N0 in sizes)]
-    products = view.study.manifest.products if view.study else ()
-    stages = view.labels_at(view.shown.N0, "T").tolist() if "T" in view.dataset.coords else []
-    return Contents.of([*variables, *products], stages, view.points, view.shown, view.user_model, view.config)
-
-
 def _find_figure(name: str, view: StudyView) -> FigureEntry:
     """An observable's figure goes by the observable's name, or by that of its file."""
-    contents = _contents(view)
+    contents = contents_of(view)
     known = every_figure(REGISTRY)
     choices = {figure.name: figure for figure in known.values() if figure.applies(contents)}
     of_observables = observable_figures(view)

@@ -11,6 +11,7 @@ import PIL.Image
 from pqcore.common.identity import Json
 from pqcore.common.versions import __version__
 from pqcore.engine.figures import FigureEntry
+from pqcore.report.critical_point import critical_point_tables
 from pqcore.report.explorer.contents import Contents, bokeh_scripts, explorer_contents, own_script
 from pqcore.report.explorer.grid import Opening
 from pqcore.report.fits import fit_tables
@@ -112,7 +113,8 @@ def _all_but_the_explorer(index: StudyIndex) -> Json:
         "martingale": martingale_findings(index),
         "checks": read_check_summary(manifest.results),
         "critical": critical_table(manifest),
-        "scaling": scaling_tables(manifest) if "scaling" in manifest.products else None,
+        "scaling": scaling_tables(manifest) if "scaling_data" in manifest.products else None,
+        "critical_point": critical_point_tables(manifest) if manifest.searches else None,
         "fits": fit_tables(manifest, index.points) if "fits" in manifest.products else None,
         "method": manifest.critical_method,
         "fit_window": manifest.setting("scaling", "fit_window"),

@@ -16,7 +16,7 @@ from pqcore.physics.martingale import ROUNDING_OF_DISTANCE, ROUNDING_OF_DRIFT
 from pqcore.report.drawing.thinning import spread
 from pqcore.steps.report import NOT_SHOWN_AS_WRITTEN
 from pqcore.store.files.arrays import Arrays, read_small
-from pqcore.store.files.netcdf import open_file
+from pqcore.store.files.netcdf import read_comments
 from pqcore.store.format.layout import Labels
 from pqcore.store.format.manifest import Manifest
 from pqcore.store.reading.index import StudyIndex
@@ -79,6 +79,8 @@ def stages_in_words(by_size: dict[int, Labels]) -> str:
 def _critical_method(manifest: Manifest) -> str:
     method = manifest.critical_method
     text = f"{method}: {METHOD_DESCRIPTIONS[method]}"
+    if between := manifest.setting("critical", "between"):
+        return f"{text}, for j from {between[0]} to {between[1]}"
     return f"{text} {manifest.setting('critical', 'reference')}" if method == "curie" else text
 
 
@@ -102,7 +104,7 @@ def settings_table(index: StudyIndex) -> dict[str, str]:
 
 
 class CriticalTable(NamedTuple):
-    """j_crit by size. It has no rows under a model of the user's."""
+    """j_crit by size. It has no rows under a model of the user's, or under `critical.between`."""
 
     rows: list[Row]
     size_count: int
@@ -119,9 +121,9 @@ class ScalingTables(NamedTuple):
 def critical_table(manifest: Manifest) -> CriticalTable:
     """The critical coupling of each size of the study, or of a spread of very many."""
     rows = []
-    if manifest.has_j_crit:
+    if manifest.has_j_crit and not manifest.searches:
         for N0 in spread(manifest.sizes, _MOST_SIZES).tolist():
-            j_crit = manifest.j_crit[N0]
+            j_crit = manifest.j_crit.of({"N0": N0})
             rows.append([f"{N0:,}", number(j_crit, ".12f"), number(N0 * (j_crit - 1), ".4f")])
     return CriticalTable(rows, len(manifest.sizes))
 
@@ -164,8 +166,7 @@ def scaling_tables(manifest: Manifest) -> ScalingTables:
         _exponent_row(scaling, "nu", "\N{GREEK SMALL LETTER NU}", PUBLISHED_NU),
         _exponent_row(scaling, "peak_exponent", "p (the paper: 1 - \N{GREEK SMALL LETTER NU}/2)", 1 - PUBLISHED_NU / 2),
     ]
-    with open_file(path) as file:
-        explained = {name: each.comment for name, each in file.variables.items() if "comment" in each.ncattrs()}
+    explained = read_comments(path)
     reasons = {name: reason for name, reason in explained.items() if not name.endswith(("omega", "amplitude"))}
     return ScalingTables(power_laws, _large_size_rows(scaling), reasons)
 

@@ -33,10 +33,10 @@ def critical_note(study: Study) -> str | None:
     """Which method `critical` stands for, if the study has that coupling and its config names no method."""
     config = study.config
     if config.points:
-        is_used = critical_key(config.critical) in study.points.critical_keys
+        is_used = critical_key(config) in study.points.critical_keys
     else:
         is_used = "critical" in config.couplings.named
-    if not is_used or "method" in config.critical.model_fields_set:
+    if not is_used or config.critical.between or "method" in config.critical.model_fields_set:
         return None
     return (
         f"The coupling `critical` is j_crit by the method {config.critical.method}, which is not the paper's. "
@@ -55,8 +55,8 @@ def _work_done(plan: Plan, jobs: int, seconds: float, finished: set[str]) -> lis
         return [f"Nothing to be done. Reused {counted(len(reused), 'table')}."]
     computed = [table for table in plan.pending if table.step != CHECKS and is_complete(plan.results, table)]
     work = counted(len(computed), "table")
-    if computed:
-        work += f" for {counted(count_points(plan.study.points, computed), 'point')}"
+    if points := count_points(plan.study.points, computed):
+        work += f" for {counted(points, 'point')}"
     lines = [f"Computed {work} and reused {counted(len(reused), 'table')}, in {readable_seconds(seconds)}."]
     made = single_files(plan, finished & plan.stale)
     if made:
@@ -80,11 +80,27 @@ def _model_warnings(plan: Plan) -> list[str]:
     return sorted(found)
 
 
+def _critical_point_warnings(plan: Plan, finished: set[str]) -> list[str]:
+    """Where the searches have found no j_crit or no j_c, or several peaks."""
+    if not plan.study.searches:
+        return []
+    from pqcore.store.files.netcdf import read_comments  # here, since other runs end without netCDF4
+
+    warnings = []
+    for product, name in (("critical", "j_crit"), ("scaling", "j_c")):
+        if product in finished:
+            for reason in read_comments(plan.results / f"{product}.nc").get(name, "").splitlines():
+                warnings.append(f"{name}{' ' if reason.startswith('at ') else ': '}{reason}.")
+    if "manifest" in finished and (lost := read_manifest(plan.results).lost_points):
+        warnings.append(f"the study leaves out {counted(len(lost), 'point')} at `critical`, for lack of a j_crit.")
+    return warnings
+
+
 class ClosingWords(NamedTuple):
     """What a run says at its end."""
 
     lines: list[str]  # what was computed and reused, and whether the checks passed
-    warnings: list[str]  # about the user's functions
+    warnings: list[str]  # about the user's functions, and the searches for j_crit
     is_checked: bool
     report: Path | None
 
@@ -112,7 +128,7 @@ def closing_words(plan: Plan, jobs: int, seconds: float) -> ClosingWords:
             lines.append(f"All {passed} checks passed.")
     return ClosingWords(
         lines=lines,
-        warnings=[*of_observables, *_model_warnings(plan)],
+        warnings=[*of_observables, *_model_warnings(plan), *_critical_point_warnings(plan, finished)],
         is_checked="verdict" in finished,
         report=results / "report.html" if "report" in finished else None,
     )

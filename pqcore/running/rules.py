@@ -84,7 +84,8 @@ class PlannedRules:
     @property
     def further_steps(self) -> list[str]:
         """The optional steps that are switched on."""
-        return [step for step in self.steps if step in REGISTRY.checked_steps and step not in REGISTRY.core_steps]
+        checked = [REGISTRY.checked_steps[step] for step in self.steps if step in REGISTRY.checked_steps]
+        return [step.name for step in checked if not step.is_core and not step.is_search]
 
     @cached_property
     def figure_groups(self) -> dict[str, dict[str, str]]:

@@ -1,15 +1,19 @@
 """study.json, the index of the current study, with the value of each critical coupling."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
+from pqcore.common.errors import StudyError
 from pqcore.common.identity import Json, digest
+from pqcore.common.phrases import listing
 from pqcore.engine.plan import Plan
 from pqcore.engine.step import DerivedStep
-from pqcore.model.critical_keys import critical_key
+from pqcore.model.critical_couplings import CriticalCouplings
+from pqcore.model.critical_keys import critical_key, method_in
 from pqcore.model.models import EVEN_MODEL, ZERO_IF_EVEN
 from pqcore.steps.observables import default_description
 from pqcore.store.format.layout import Axis, Variable
-from pqcore.store.format.manifest import MANIFEST, Manifest, members_json, write_manifest
+from pqcore.store.format.manifest import MANIFEST, Manifest, members_json, points_from_json, write_manifest
 from pqcore.store.format.table import CHECK_AXES, CHECK_VARIABLES, CHECKS
 
 
@@ -24,6 +28,8 @@ def _variables_and_axes(plan: Plan) -> tuple[dict[str, Variable], dict[str, Axis
             axes |= CHECK_AXES
             continue
         step = plan.registry.table_steps[layout.step]
+        if step.is_search:  # critical.nc and scaling.nc have its results
+            continue
         if layout.function:  # only running it shows its variables, and they may have any axis of the step
             axes |= step.axes
         else:
@@ -37,7 +43,7 @@ def _variables_and_axes(plan: Plan) -> tuple[dict[str, Variable], dict[str, Axis
 def _public_variables(plan: Plan) -> list[str]:
     names = []
     for layout in plan.requested:
-        if layout.step != CHECKS and not layout.function:
+        if layout.step != CHECKS and not layout.function and not layout.model.between:
             internal = plan.registry.table_steps[layout.step].internal
             names += [name for name in layout.variables if name not in internal]
     if plan.study.general_model:
@@ -64,7 +70,7 @@ def _planned_manifest(plan: Plan) -> Manifest:
         config=plan.study.resolved,
         points=plan.study.points,
         is_general=plan.study.general_model is not None,
-        critical_key=critical_key(config.critical),
+        critical_key=critical_key(config),
         layouts=plan.layouts,
         requested=plan.requested,
         tables=plan.tables,
@@ -85,7 +91,7 @@ def _settings(plan: Plan) -> Json:
 
 
 def _long_lists(plan: Plan) -> Json:
-    return members_json(plan.study.points, plan.tables, plan.products["manifest"].fingerprint)
+    return members_json(plan.study.points, plan.study.searches, plan.tables, plan.products["manifest"].fingerprint)
 
 
 STEP = DerivedStep(
@@ -101,9 +107,21 @@ STEP = DerivedStep(
 )
 
 
+def _require_a_point(results: Path, settings: Json, j_crit: Mapping[str, CriticalCouplings]) -> None:
+    """A study whose points were all to lie at j_crit may be left with none."""
+    from pqcore.store.files.netcdf import read_comments
+
+    points, _ = points_from_json(settings["points"]).resolved(lambda key, labels: j_crit[method_in(key)].at(labels))
+    if not points:
+        reasons = read_comments(results / "critical.nc")["j_crit"].splitlines()
+        raise StudyError(f"the study has no point, since it has no j_crit to put one at:\n{listing(reasons)}")
+
+
 def compute(results: Path, settings: Json) -> None:
     """Write the manifest."""
     from pqcore.store.reading.table_reader import couplings_by_method  # here, since planning needs no netCDF4
 
-    has_j_crit = "critical" in settings["products"]
-    write_manifest(results, settings, couplings_by_method(results / "critical.nc") if has_j_crit else {})
+    j_crit = couplings_by_method(results / "critical.nc") if "critical" in settings["products"] else {}
+    if "searches" in settings:
+        _require_a_point(results, settings, j_crit)
+    write_manifest(results, settings, j_crit)

@@ -10,6 +10,7 @@ from pqcore.steps import (
     manifest,
     meq,
     observables,
+    peak_search,
     pq,
     propagator,
     recycling,
@@ -37,6 +38,7 @@ REGISTRY.add(
 )
 # A step that reads all the steps above it is built from the registry as it stands.
 REGISTRY.add(observables.step_after(REGISTRY))
+REGISTRY.add(peak_search.STEP)  # after the observables, which do not see it
 REGISTRY.add(critical.STEP, summary.STEP, scaling_data.STEP, scaling.STEP, fits.step_after(REGISTRY))
 REGISTRY.add(checks.COLLECT, checks.VERDICT)
 REGISTRY.add(*report.steps_after(REGISTRY))

@@ -52,7 +52,7 @@ def figure_groups(registry: Registry) -> list[FigureGroup]:
     """The groups. The page shows those of one section in this order."""
     steps = registry.steps
     core: list[Step] = sorted(registry.core_steps.values(), key=lambda step: step.name != "pq")  # P comes first
-    further: list[Step] = [step for step in registry.checked_steps.values() if not step.is_core]
+    further: list[Step] = [step for step in registry.checked_steps.values() if not step.is_core and not step.is_search]
     return [
         FigureGroup(name="sweep_figures", section="sweep", steps=[steps["summary"]], shows_one_point=False),
         FigureGroup(name=OBSERVABLE_FIGURES, section="observables", steps=[steps[OBSERVABLES]]),
@@ -114,14 +114,14 @@ def _require_shown_point(plan: Plan) -> None:
     if shown.N0 not in (None, line.N0):
         raise InputError(f"report.N0: {shown.N0} is not among the sizes. The nearest is {line.N0}.")
     keys, j = line.critical_keys, shown.j
-    if isinstance(j, str) and critical_key(study.config.critical, j) not in keys:
+    if isinstance(j, str) and critical_key(study.config, j) not in keys:
         raise InputError(f"report.j: {in_words(place)} has no point at {j!r}. Add it to couplings, or give a number.")
     if isinstance(j, float):
         numbers = sorted(line.typed_couplings, key=lambda each: abs(each - j))
         if not numbers or abs(numbers[0] - j) > 1e-9 * abs(j):
             nearest = [*sorted(numbers[:3]), *map(method_in, keys)]
             message = f"report.j: {j!r} is not a coupling of {in_words(place)}. The nearest are {abridged(nearest)}."
-            if critical_key(study.config.critical) in keys:
+            if critical_key(study.config) in keys:
                 message += ' For j_crit, which a figure prints rounded, write "critical".'
             raise InputError(message)
 

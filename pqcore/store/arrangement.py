@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from pqcore.model.points import Columns, Points
-from pqcore.physics.lattice import Integers
+from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.labels import LabelArray, matches
 
 # By dimension of an array: the position of each of some points along it.
@@ -77,6 +77,20 @@ class Arrangement:
         labels = {dim: points.labels(dim) for dim in points.dims}
         return cls.on_grid(labels, {dim: labels[dim].searchsorted(points[dim]) for dim in labels})
 
+    def without(self, *names: str) -> Self:
+        """The same points without some coordinates, each of which has a single label."""
+        coordinates = {name: each for name, each in self.coordinates.items() if name not in names}
+        dims = [dim for dim in self.lengths if dim not in names]
+        return type(self)(
+            {dim: self.lengths[dim] for dim in dims}, coordinates, {dim: self.places[dim] for dim in dims}
+        )
+
+    def filled(self, values: Floats) -> Floats:
+        """`values`, which are (points, ...), over its dimensions. A cell that has no point is NaN."""
+        array = np.full((*self.lengths.values(), *values.shape[1:]), np.nan)
+        array[tuple(self.places.values())] = values if self.places else values[0]
+        return array
+
     @classmethod
     def of_table(cls, points: Points, list_dim: str) -> Self:
         """One line has the dimension j. Any other table has `list_dim` in its place, and is of format 3."""
@@ -91,8 +105,8 @@ class Arrangement:
 
     @property
     def is_list(self) -> bool:
-        """Whether j has no dimension of its own."""
-        return "j" not in self.lengths
+        """Whether some coordinate has no dimension of its own."""
+        return not self.coordinates.keys() <= self.lengths.keys()
 
     @property
     def filling(self) -> float:

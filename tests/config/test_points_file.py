@@ -3,14 +3,14 @@ import pandas as pd
 import pytest
 
 from pqcore.common.errors import InputError
-from pqcore.config.common_sections import Critical
+from pqcore.config.keys import Config
 from pqcore.config.loading import file_layer, load_study
 from pqcore.config.points_file import read_points
 from pqcore.model.critical_keys import critical_key
 from pqcore.steps.config import config_class
 from tests.project import keys_of
 
-EXPECTED = {(16,): (critical_key(Critical()), "1.05"), (1024,): ("0.001",)}
+EXPECTED = {(16,): (critical_key(Config()), "1.05"), (1024,): ("0.001",)}
 CONFIG = config_class().model_validate({})
 
 

@@ -1,4 +1,4 @@
-if planned.has("scaling"):
+if planned.has("scaling_data"):
 
     rule scaling_data:
         """Exact values at every scaling size, without tables."""
@@ -18,9 +18,13 @@ if planned.has("scaling"):
         shell:
             "{params.python:q} -P -m pqcore.running.job pqcore.steps.scaling_data.compute {params.job:q} >{log:q} 2>&1"
 
+
+if planned.has("scaling"):
+
     rule scaling:
-        """The finite-size scaling fits."""
+        """The finite-size scaling: the paper's fits, or the limits of the peaks within `critical.between`."""
         input:
+            peaks=planned.reads("scaling", "manifest", "peak_search"),
             data=planned.reads("scaling", "scaling_data"),
             summary=planned.reads("scaling", "summary"),
         output:

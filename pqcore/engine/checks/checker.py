@@ -149,7 +149,7 @@ def compute_table(task: TableTask) -> TableContent:
     def notes() -> TableNotes:
         # A typed j that equals j_crit shares its row with the critical key, so both fail.
         points = task.table.points
-        rows = task.points.find(points.columns_with_values(lambda key, N0: task.reader.critical[key]))
+        rows = task.points.find(points.columns_with_values(task.reader.critical_value))
         return TableNotes(failed={path: as_listed(points.take(np.isin(rows, each))) for path, each in failed.items()})
 
     return TableContent(

@@ -31,7 +31,7 @@ from pqcore.model.points import Points
 from pqcore.store.disk import nearest_existing
 from pqcore.store.format.layout import Layout
 from pqcore.store.format.manifest import MANIFEST
-from pqcore.store.format.records import TableRecord, read_sealed, table_records
+from pqcore.store.format.records import TableRecord, critical_couplings_in, read_sealed, table_records
 from pqcore.store.format.table import CHECKS, Table
 
 _QUICK_TO_LIST = 200_000  # tables, which take a few seconds
@@ -207,5 +207,4 @@ def _sort_table_records(plan: Plan, records: list[TableRecord]) -> None:
             plan.in_use.append(record)
         elif record.table not in plan.pending:
             plan.unused.append(record)
-        for key, j in record.critical.items():
-            plan.recorded_j_crit[key, record.table.N0] = j
+    plan.recorded_j_crit = critical_couplings_in(records)

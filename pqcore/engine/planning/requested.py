@@ -79,11 +79,12 @@ def _require_stage_in_reach(step: TableStep, config: Config, family: Family) -> 
 def requested_layouts(config: Config, families: Collection[Family], registry: Registry) -> dict[Family, list[Layout]]:
     """The layouts of each family. InputError for a setting that no size can meet, or a size that a step cannot."""
     steps = [step for step in registry.table_steps.values() if step.is_on(config)]
-    for family in families:
+    of_points = [(N0, model) for N0, model in families if not model.between]  # a search has limits of its own
+    for family in of_points:
         _require_model_in_reach(config, family)
-    largest_family = max(families, key=lambda family: family[0])
+    largest_family = max(of_points, key=lambda family: family[0])
     largest, _ = largest_family
-    for step in steps:
+    for step in (step for step in steps if not step.is_search):
         if step.require_possible:
             step.require_possible(config, largest)
         _require_size_in_reach(step, largest)
@@ -95,8 +96,10 @@ def requested_layouts(config: Config, families: Collection[Family], registry: Re
 
     layouts: dict[Family, list[Layout]] = {family: [] for family in families}
     for family in families:
+        _, model = family
         for step in steps:
-            layouts[family] += step.layouts(config, family)
+            if step.runs_on(model):
+                layouts[family] += step.layouts(config, family)
     return layouts
 
 

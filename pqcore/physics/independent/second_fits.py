@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.interpolate import make_interp_spline
 
 from pqcore.physics.lattice import Floats
@@ -99,11 +100,16 @@ def _shanks_transform(values: Floats) -> float:
         return float(mp.det(mp.matrix([exact[: terms + 1], *rows])) / denominator) if denominator else math.inf
 
 
-def distance_from_shanks(values: Floats, limit: float, tolerance: float) -> float:
+def shanks_tolerance(error: ArrayLike) -> float:
+    """How far the two routes may differ for a limit with this error. Both magnify rounding, as the error does."""
+    return 1e-10 + 0.02 * float(np.asarray(error))
+
+
+def distance_from_shanks(values: Floats, limit: ArrayLike, tolerance: float) -> float:
     """How far a limit is from the nearest Shanks transform of the last values. The fit chooses the number of terms."""
     distance = math.inf
     for count in range(1, min(len(values), _MOST_SHANKS_VALUES) + 1, 2):
-        distance = min(distance, abs(_shanks_transform(values[-count:]) - limit))
+        distance = min(distance, abs(_shanks_transform(values[-count:]) - float(np.asarray(limit))))
         if distance <= tolerance:  # the longer ones are slow
             break
     return distance

@@ -90,7 +90,7 @@ def _draw_cells(axes: Axes, x: LabelArray, columns: list[Floats], values: Floats
 
 def _draw_j_crit(view: StudyView, axes: Axes, sizes: list[int]) -> None:
     limits = axes.get_ylim()  # of the points alone
-    j_crit = [view.j_crit[N0] for N0 in sizes]
+    j_crit = view.j_crit.at({**view.shown_parameters, "N0": sizes})
     axes.plot(sizes, j_crit, color=ORANGE, linewidth=1.0, label=r"$j_\mathrm{crit}$")
     axes.set_ylim(limits)
 
@@ -122,6 +122,6 @@ def point_map(
     drawn = draw(axes, x, columns, np.concatenate(values), cmap)
     if x_dim == "N0":
         size_axis(axes, x)
-        if is_papers_model(view.shown.place, view.user_model):
+        if is_papers_model(view.shown.place, view.user_model) or not view.j_crit.is_by_size:
             _draw_j_crit(view, axes, x.tolist())
     return drawn

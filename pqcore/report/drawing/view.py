@@ -17,6 +17,7 @@ from pqcore.common.errors import InputError
 from pqcore.common.identity import Json
 from pqcore.config.yaml_reader import plain_word
 from pqcore.engine.figures import PAPER_SIZES, plane_through, shown_coupling, shown_line
+from pqcore.model.critical_couplings import CriticalCouplings
 from pqcore.model.families import is_papers_model
 from pqcore.model.models import Model
 from pqcore.model.points import Place, Points, in_words
@@ -90,8 +91,8 @@ class PointView:
 
     @property
     def is_critical(self) -> bool:
-        """Whether its j is the j_crit of its size."""
-        return self.j == self.view.j_crit[self.N0]
+        """Whether its j is the j_crit of its line."""
+        return self.j == self.view.j_crit.of(self.line.place)
 
     @property
     def line_label(self) -> str:
@@ -171,7 +172,7 @@ class StudyView:
     config: Json
     is_general: bool
     user_model: Model | None
-    j_crit: Mapping[int, float]  # by size. It is NaN where there is none
+    j_crit: CriticalCouplings
 
     N0: int | None = None
     j: float | str | None = None
@@ -238,7 +239,7 @@ class StudyView:
         if self.study:
             named = self.study.manifest.named_couplings(line.place)
         else:
-            named = dict.fromkeys(["critical", self.config.get("critical_method", "")], self.j_crit[line.N0])
+            named = dict.fromkeys(["critical", self.config.get("critical_method", "")], self.j_crit.of(line.place))
         return {name: j for name, j in named.items() if j in line["j"]}
 
     # What each size has.
@@ -278,8 +279,7 @@ class StudyView:
             if j is None:
                 raise InputError(f"{in_words(line.place)} has no point at the coupling {self.j!r}. Give j as a number.")
             find_coupling(j, line["j"], [named], f"a coupling of {in_words(line.place)}")
-        j_crit = None if self.user_model else self.j_crit[line.N0]
-        return PointView(self, line, shown_coupling(line["j"], j, j_crit))
+        return PointView(self, line, shown_coupling(line["j"], j, self.j_crit.of(line.place)))
 
     # Its values.
 

@@ -128,17 +128,16 @@ class Opening:
         """The point that the config's `report` chooses."""
         manifest = index.manifest
         line = shown_line(index.points, N0, parameters)
-        chosen = manifest.named_couplings(line.place)[j] if isinstance(j, str) else j
-        j_crit = manifest.j_crit[line.N0] if manifest.has_j_crit else None
-        return cls(index, line, shown_coupling(line["j"], chosen, j_crit))
+        chosen = manifest.named_couplings(line.place).get(j) if isinstance(j, str) else j
+        return cls(index, line, shown_coupling(line["j"], chosen, manifest.j_crit.of(line.place)))
 
 
 def _nearest_couplings(opening: Opening, points: Points) -> Integers:
     """For each line of `points`, the position of the coupling that stands for that of the opening point."""
     j_crit = opening.index.manifest.j_crit
     wanted = np.full(len(points), opening.j)
-    if opening.j == j_crit[opening.line.N0]:
-        wanted = np.nan_to_num(points.by_size(lambda N0: j_crit[N0]), nan=opening.j)
+    if opening.j == j_crit.of(opening.line.place):
+        wanted = np.nan_to_num(j_crit.at(points.columns), nan=opening.j)
     line_numbers = np.repeat(np.arange(len(points.line_lengths)), points.line_lengths)
     nearest_first = np.lexsort((np.abs(points["j"] - wanted), line_numbers))
     return nearest_first[points.line_edges[:-1]]

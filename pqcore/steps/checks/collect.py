@@ -32,7 +32,7 @@ _TALLY = {
     "worst_residual": "residual at the point where it is largest relative to its tolerance",
     "worst_tolerance": "tolerance at that point",
     "worst_N0": "N0 of that point",
-    "worst_j": "j of that point; NaN for a whole size",
+    "worst_j": "j of that point; NaN for a whole size or a search",
 }
 
 
@@ -115,7 +115,7 @@ def _table_residuals(index: StudyIndex, checks: list[str]) -> Iterator[tuple[Int
 
 def _meanings(manifest: Manifest) -> dict[str, str]:
     """What each check of the study's steps compares, by name."""
-    in_study = {layout.step for layout in manifest.layouts.values()}.union(manifest.products)
+    in_study = {layout.step for part in manifest.parts for layout in part.layouts.values()}.union(manifest.products)
     meanings: dict[str, str] = {}
     for step in REGISTRY.steps.values():
         if step.name in in_study:
@@ -147,6 +147,9 @@ def compute(results: Path, settings: Json) -> None:
             tally.add(found)
             arrays.write("residual", positions, found.residual)
             arrays.write("tolerance", positions, found.tolerance)
+        if index.manifest.searches:  # they are no points of the study, so only the tally has them
+            for _, found in _table_residuals(StudyIndex(index.manifest.searches), checks):
+                tally.add(found._replace(points={dim: each for dim, each in found.points.items() if dim != "j"}))
         for name in index.manifest.products:
             for found in _product_residuals(index.manifest, name, checks):
                 tally.add(found)

@@ -16,10 +16,10 @@ from pqcore.store.format.table import CHECKS
 
 def _failed_files(manifest: Manifest, failed: list[CheckSummary]) -> list[str]:
     files = set()
-    for table in manifest.tables:
-        if table.step == CHECKS:
+    for part in manifest.parts:
+        for table in (table for table in part.tables if table.step == CHECKS):
             for path, points in TableRecord.of(manifest.results, table).failed.items():
-                if len(manifest.points.positions_of(points)):
+                if len(part.points.positions_of(points)):
                     files.add(path)
     for name, product in manifest.products.items():
         if any(check.name in REGISTRY.derived_steps[name].checks for check in failed):
@@ -47,11 +47,12 @@ def _failure_message(manifest: Manifest, failed: list[CheckSummary]) -> str:
 
 def _confirm_observables(manifest: Manifest) -> None:
     """Note that what the observables read has passed. They then hold even if those tables are pruned."""
+    asked_for = manifest.points_asked_for
     for table in manifest.tables:
         if not manifest.layouts[table.layout].function:
             continue
         # A point that the study has dropped was not checked.
-        if len(manifest.points.positions_of(table.points)) == len(table.points):
+        if len(asked_for.positions_of(table.points)) == len(table.points):
             record = TableRecord.of(manifest.results, table)
             if record.made_from and not record.sources_passed:
                 record.note_that_sources_passed()

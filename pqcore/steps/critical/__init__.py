@@ -1,11 +1,19 @@
-"""The critical coupling of each size."""
+"""The critical coupling of each size, and under `critical.between` of each value of the parameters too."""
 
+from collections.abc import Collection
 from typing import NotRequired, TypedDict
 
+from pqcore.common.errors import InputError
 from pqcore.common.identity import Json
 from pqcore.engine.plan import Plan
 from pqcore.engine.step import DerivedStep
 from pqcore.model.critical_keys import critical_key
+from pqcore.steps import peak_search
+from pqcore.store.format.point_lists import as_packed, couplings_to_json
+
+# What critical.nc and scaling.nc have under `critical.between`, beside j_crit.
+LIMIT_NAMES = ("j_c", "width_exponent", "susceptibility_exponent")
+_TAKEN_NAMES = {"peak_susceptibility", *LIMIT_NAMES, *(f"{name}_error" for name in LIMIT_NAMES), *peak_search.VARIABLES}
 
 
 class CriticalSettings(TypedDict):
@@ -15,41 +23,72 @@ class CriticalSettings(TypedDict):
     reference: float
     sizes: list[int]
     keys: list[str]  # of the config's own method, then of the others that `couplings` names
-    recorded: NotRequired[list[tuple[str, int, float]]]  # the key, N0 and j of each value that a table holds
+    recorded: NotRequired[Json]  # by key, the values that tables hold
+    # Under `critical.between`:
+    between: NotRequired[tuple[float, float]]
+    is_curie_weiss: NotRequired[bool]
+    lines: NotRequired[Json]  # the packed points of the searches of the study's own lines
+    tables: NotRequired[list[str]]  # the paths of the tables that hold them
 
 
 def _settings(plan: Plan) -> CriticalSettings | None:
-    if plan.study.config.model:
+    config = plan.study.config
+    if not config.has_j_crit:
         return None
-    critical = plan.study.config.critical
     named = set(plan.study.points.critical_keys)
-    own = critical_key(critical)
+    own = critical_key(config)
     return CriticalSettings(
-        method=critical.method,
-        reference=critical.reference,
+        method=config.critical.method,
+        reference=config.critical.reference,
         sizes=plan.study.points.sizes,
         keys=[own, *sorted(named - {own})],
     )
 
 
-def _recorded(plan: Plan) -> Json:
-    """j_crit may differ in its last bit on another machine, so a value that tables hold is kept."""
-    return {"recorded": [(key, N0, j) for (key, N0), j in plan.recorded_j_crit.items()]}
+def _hints(plan: Plan) -> Json:
+    """j_crit may differ in its last bits on another machine, so a value that tables hold is kept."""
+    keys = plan.products["critical"].settings["keys"]
+    hints: Json = {
+        "recorded": {key: couplings_to_json(each) for key, each in plan.recorded_j_crit.items() if key in keys}
+    }
+    if between := plan.study.config.critical.between:
+        sizes = set(plan.study.points.sizes)
+        hints |= {"between": between, "is_curie_weiss": plan.study.config.model is None}
+        hints["lines"] = as_packed(plan.study.points.at_coupling(between[0]))
+        hints["tables"] = [
+            table.path for table in plan.tables if table.step == peak_search.STEP.name and table.N0 in sizes
+        ]
+    return hints
+
+
+def require_free_names(parameters: Collection[str]) -> None:
+    """A parameter is a dimension of the results of a search, so it cannot be named like one of them."""
+    if taken := sorted(_TAKEN_NAMES.intersection(parameters)):
+        raise InputError(f"parameters: `critical.between` gives its own {taken[0]!r}. Rename the parameter.")
+
+
+def _require_possible(plan: Plan) -> None:
+    if plan.study.searches:
+        require_free_names(plan.study.config.parameters)
 
 
 STEP = DerivedStep(
     name="critical",
     title="critical couplings",
     folder=__name__,
-    reads=(),
+    reads=(peak_search.STEP.name,),
     files=lambda plan: ["critical.nc"],
     seconds=lambda plan: 0.8 + 5e-3 * len(plan.study.config.sizes),
     settings=_settings,
-    hints=_recorded,
+    hints=_hints,
+    require_possible=_require_possible,
     checks={
         "critical_definition": (
             "j_crit satisfies its definition, with the moments taken by another method. "
             "For published_fit, this repeats the formula."
-        )
+        ),
+        "critical_equals_searches": (
+            "j_crit and its height are those in the tables of the searches. This repeats the copying."
+        ),
     },
 )

@@ -163,7 +163,8 @@ def step_after(registry: Registry) -> DerivedStep:
 
 def _known_variables(plan: Plan) -> dict[str, Variable]:
     """The study's variables, as far as a plan knows them. An observable is taken to return one number."""
-    ours = variables_in(layout for layout in plan.requested if layout.step != CHECKS and not layout.function)
+    of_points = [layout for layout in plan.requested if not layout.model.between]
+    ours = variables_in(layout for layout in of_points if layout.step != CHECKS and not layout.function)
     if plan.study.general_model:
         ours.update(ZERO_IF_EVEN)
     known = {name: each for name, each in plan.registry.variables.items() if name in ours or each.dims}

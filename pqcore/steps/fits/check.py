@@ -47,7 +47,7 @@ def _check_exponent_limit(sizes: Floats, values: Floats, effective: Floats, foun
     has_last_sign = np.isfinite(values) & (values * np.sign(values[-1]) > 0)
     last_run = slice(np.flatnonzero(~has_last_sign).max(initial=-1) + 1, None)
     ladder = ladder_of(sizes[last_run], np.log(np.abs(values[last_run])), rounding=0.0)
-    tolerance = 1e-10 + 0.02 * float(found["exponent_limit_error"])  # both routes magnify rounding, as the error does
+    tolerance = second_fits.shanks_tolerance(found["exponent_limit_error"])
     slopes = np.diff(ladder.values) / math.log(ladder.ratio)
     yield "fits_power_law", second_fits.distance_from_shanks(slopes, limit, tolerance), tolerance
 

@@ -61,7 +61,7 @@ def step_after(registry: Registry) -> TableStep:
                 "function": function,
                 "code": observable.code.digest,
                 "sees": seen,
-                "j_crit": None if config.model else critical_key(config.critical),
+                "j_crit": critical_key(config) if config.has_j_crit else None,
             }
             found.append(step.layout(family, axes={}, variables=(function,), settings=settings))
         return found

@@ -4,7 +4,6 @@ A function is given a Dataset whose variables are read or computed only when it 
 """
 
 import inspect
-import math
 import pickle
 import threading
 from collections.abc import Callable, Iterator
@@ -22,6 +21,7 @@ from pqcore.engine.step_input import CoreValues
 from pqcore.engine.table_job import TableContent, TableTask
 from pqcore.model.calling import SEED_BY_THE_POINT, are_the_same, state_of, state_of_shared_generators
 from pqcore.model.chain import Values
+from pqcore.model.critical_couplings import CriticalCouplings
 from pqcore.model.critical_keys import method_in
 from pqcore.model.loading import CodeLoader
 from pqcore.model.models import ZERO_IF_EVEN
@@ -91,7 +91,7 @@ def _in_study(task: TableTask, point: Point) -> Point:
     return point._replace(parameters={name: point.parameters.get(name, 0.0) for name in task.job.parameters})
 
 
-def _seen_point(task: TableTask, position: int, j_crit: float | None, layouts: list[Layout]) -> xr.Dataset:
+def _seen_point(task: TableTask, position: int, j_crit: CriticalCouplings | None, layouts: list[Layout]) -> xr.Dataset:
     """Every public variable of `layouts` at one point."""
     chain = task.chain(position, task.points.point(position), stages_in(layouts))
     core = CoreValues(REGISTRY, chain)
@@ -110,6 +110,7 @@ def _seen_point(task: TableTask, position: int, j_crit: float | None, layouts: l
     variables = REGISTRY.variables | REGISTRY.variables_of(chain.model)
     return point_dataset(
         point=_in_study(task, chain.point),
+        is_curie_weiss=not chain.model.function,
         j_crit=j_crit,
         values=values,
         variables=variables,
@@ -142,7 +143,11 @@ def compute_table(task: TableTask) -> TableContent:
     """The content of one function's table. Only all its points show which labels it has, so they are computed now."""
     name = task.layout.settings["function"]
     critical_key = task.layout.settings["j_crit"]
-    j_crit = read_critical_couplings(task.results)[method_in(critical_key)][task.table.N0] if critical_key else None
+    j_crit = (
+        read_critical_couplings(task.results)[method_in(critical_key)].for_lines_of(task.points)
+        if critical_key
+        else None
+    )
     seen = seen_layouts(task.layout)
     assert task.job.code is not None
     loader = task.loaders[task.job.code.path]
@@ -198,6 +203,6 @@ def compute_table(task: TableTask) -> TableContent:
         labels=table.layout.axes,
         points=points(),
         # The function sees j_crit at every point.
-        further_critical={} if j_crit is None or math.isnan(j_crit) else {critical_key: j_crit},
+        further_critical={critical_key: j_crit} if j_crit and not np.isnan(j_crit.values).all() else {},
         notes=notes,
     )

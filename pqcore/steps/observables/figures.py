@@ -105,12 +105,12 @@ def _draw_number(axes: Axes, view: StudyView, name: str) -> Titles:
 
 
 def _points_along(view: StudyView, name: str, point: PointView, dim: str) -> list[PointView]:
-    """Points that have `name`, and differ from `point` in `dim` alone. One at j_crit keeps to each size's j_crit."""
+    """Points that have `name`, and differ from `point` in `dim` alone. One at j_crit keeps to each line's j_crit."""
     if dim == "j":
         return point.with_other_couplings(_MOST_CELLS)
     points = []
     for line in some_along(plane_through(point.line.place, dim, view.points), dim, sweeps.MOST_MARKS).lines():
-        j = view.j_crit[line.N0] if point.is_critical else point.j
+        j = view.j_crit.of(line.place) if point.is_critical else point.j
         if j in line["j"] and view.has(name, line.N0):
             points.append(replace(point, line=line, j=j))
     return points
@@ -127,7 +127,11 @@ def _draw_numbers(axes: Axes, view: StudyView, name: str, by: str, points: list[
     sweeps.label_x_axis(view, axes, dim)
     fixed = [equations({other: label for other, label in first.line.place.items() if other != dim})]
     if dim != "j":
-        fixed.append(r"$j = j_\mathrm{crit}$" if first.is_critical and dim == "N0" else first.coupling_label)
+        fixed.append(
+            r"$j = j_\mathrm{crit}$"
+            if first.is_critical and (dim == "N0" or not view.j_crit.is_by_size)
+            else first.coupling_label
+        )
     return Titles(", ".join(filter(None, fixed)), _axis_label(view, by))
 
 

@@ -1,30 +1,50 @@
-"""The fits of the finite-size scaling."""
+"""The finite-size scaling: the paper's fits, or under `critical.between` the critical point of any model."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TypedDict
 
-from pqcore.engine.figures import FigureEntry
+from pqcore.engine.figures import Contents, FigureEntry
 from pqcore.engine.plan import Plan
 from pqcore.engine.step import DerivedStep
 from pqcore.steps.scaling_data import size_count
+from pqcore.store.format.manifest import setting_in
 
 
 class FitSettings(TypedDict):
-    """What the job of scaling.nc is told."""
+    """What the job of the paper's scaling is told."""
 
     method: str
     reference: float
     fit_window: Sequence[int]
 
 
-def _fit_settings(plan: Plan) -> FitSettings | None:
+class PeakSettings(TypedDict):
+    """What the job is told under `critical.between`."""
+
+    between: Sequence[float]
+    sizes: list[int]
+
+
+def _settings(plan: Plan) -> FitSettings | PeakSettings | None:
     critical, scaling = plan.study.config.critical, plan.study.config.scaling
     if not scaling:
         return None
+    if critical.between:
+        return PeakSettings(between=critical.between, sizes=list(scaling.sizes))
     return FitSettings(method=critical.method, reference=critical.reference, fit_window=scaling.fit_window)
 
 
-_FIGURES = (
+def _seconds(plan: Plan) -> float:
+    searches = plan.study.searches
+    return 0.8 + (3e-4 * len(searches) if searches else 1e-4 * size_count(plan) ** 2)
+
+
+def _has_searches(contents: Contents) -> bool:
+    return setting_in(contents.config, "critical", "between") is not None
+
+
+_OF_THE_PAPER = (
     FigureEntry(
         name="critical_scaling",
         title="Scaling of the critical coupling",
@@ -63,14 +83,43 @@ _FIGURES = (
         needs=("scaling",),
     ),
 )
+_OF_ANY_MODEL = (
+    FigureEntry(
+        name="phase_boundary",
+        title="The phase boundary",
+        caption=(
+            "On the left is j_c against each parameter that varies, with its error. The dashed line is j_crit of the "
+            "largest size, which goes on where the peak marks no transition. On the right are the two exponents. Both "
+            "are 1/2 at an ordinary critical point of these models, and 1 at a first-order transition."
+        ),
+        needs=("scaling",),
+        has_data=lambda contents: _has_searches(contents) and bool(contents.swept_parameters),
+    ),
+    FigureEntry(
+        name="critical_point",
+        title="The approach to the critical point",
+        caption=(
+            "On the left is j_crit, and in the middle the height of the peak. On the right are the exponents between "
+            "neighbouring sizes: of the steps of j_crit, and of the height. A dotted line is a limit, and its band is "
+            "the error."
+        ),
+        needs=("scaling",),
+        has_data=_has_searches,
+    ),
+)
+_FIGURES = (
+    *(replace(each, has_data=lambda contents: not _has_searches(contents)) for each in _OF_THE_PAPER),
+    *_OF_ANY_MODEL,
+)
+
 STEP = DerivedStep(
     name="scaling",
     title="scaling fits",
     folder=__name__,
-    reads=("scaling_data", "summary"),
+    reads=("manifest", "peak_search", "scaling_data", "summary"),
     files=lambda plan: ["scaling.nc"],
-    seconds=lambda plan: 0.8 + 1e-4 * size_count(plan) ** 2,
-    settings=_fit_settings,
+    seconds=_seconds,
+    settings=_settings,
     checks={
         "scaling_fits": (
             "Other solvers find the same exponents, amplitudes and limits. Every cell is also fitted again, which "
@@ -80,6 +129,10 @@ STEP = DerivedStep(
         "scaling_equals_tables": (
             "The final peak and the onset equal those in the tables. Unless the tables come from the sweep, this "
             "repeats their computation."
+        ),
+        "scaling_critical_point": (
+            "Determinants give the same j_c and exponents as Wynn's algorithm. Every cell is also made again from the "
+            "tables of the searches, which only repeats the computation."
         ),
     },
     figures=_FIGURES,

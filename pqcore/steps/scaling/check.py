@@ -7,16 +7,21 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pqcore.common.identity import Json
 from pqcore.common.versions import numerics_version
 from pqcore.engine.checks.findings import Finding, largest, mismatch, placed, worst_of_each_check
+from pqcore.fitting.limits import ladder_of
 from pqcore.physics.curie_weiss.critical import PUBLISHED_NU
 from pqcore.physics.independent import second_fits
 from pqcore.physics.lattice import Floats
+from pqcore.steps.critical import LIMIT_NAMES
 from pqcore.steps.critical.check import by_definition
 from pqcore.steps.scaling import FitSettings
 from pqcore.steps.scaling.compute import fitted
+from pqcore.steps.scaling.of_peaks import ScalingOfPeaks, StoredLimits
 from pqcore.store.files.arrays import Arrays, read_small
 from pqcore.store.files.netcdf import read_parameters
+from pqcore.store.format.manifest import read_manifest
 from pqcore.store.format.records import PlacedFinding
 
 _HUGE = 10**9
@@ -125,8 +130,47 @@ def _check_fits(results: Path, stored: Arrays) -> Iterator[Finding]:
         yield "scaling_fits", mismatch(stored[name], values, scale=np.fmax(1.0, np.abs(values))), _tolerance_of(name)
 
 
+def _check_one_critical_point(sizes: Floats, found: dict[str, Floats]) -> Iterator[Finding]:
+    """`found` has the variables at one combination of the parameters. On uneven sizes, the ladder is the fit's own."""
+    last_run = slice(np.flatnonzero(np.isnan(found["j_crit"])).max(initial=-1) + 1, None)
+    for name in LIMIT_NAMES:
+        if np.isnan(found[name]):
+            continue
+        is_of_height = name == "susceptibility_exponent"
+        values = np.log(found["peak_susceptibility"]) if is_of_height else found["j_crit"]
+        ratio, sequence, _ = ladder_of(sizes[last_run], values[last_run], rounding=0.0)
+        if name == "width_exponent":
+            sequence = -np.log(np.abs(np.diff(sequence)))
+        if name != "j_c":
+            sequence = np.diff(sequence) / math.log(ratio)
+        tolerance = second_fits.shanks_tolerance(found[f"{name}_error"])
+        yield "scaling_critical_point", second_fits.distance_from_shanks(sequence, found[name], tolerance), tolerance
+
+
+def _check_scaling_of_peaks(results: Path, parameters: Json) -> Iterator[Finding]:
+    manifest = read_manifest(results)
+    stored = StoredLimits.read(manifest, results / "scaling.nc")
+    for row in range(len(stored.combinations)):
+        yield from _check_one_critical_point(stored.sizes, {name: each[row] for name, each in stored.values.items()})
+    if parameters["numerics_version"] == numerics_version("scaling"):
+        in_file = read_small(results / "scaling.nc")
+        for name, (_, values) in ScalingOfPeaks.of_study(manifest, parameters["sizes"]).variables().items():
+            # A limit magnifies the last bit of a logarithm, which may differ between machines.
+            error = in_file.get(name if name.endswith("_error") else f"{name}_error", 0.0)
+            yield (
+                "scaling_critical_point",
+                mismatch(in_file[name], values, scale=1e-12 + 0.1 * np.nan_to_num(error)),
+                1.0,
+            )
+
+
 def check(results: Path) -> Iterator[PlacedFinding]:
-    """Check the fits, and each size that the tables have at j_crit."""
+    """Check the limits of the peaks. Or check the paper's fits, and each size that the tables have at j_crit."""
+    parameters = read_parameters(results / "scaling.nc")
+    if "between" in parameters:
+        for finding in worst_of_each_check(_check_scaling_of_peaks(results, parameters)):
+            yield placed(parameters["sizes"][-1], math.nan, finding)
+        return
     stored = read_small(results / "scaling.nc")
     for finding in _check_fits(results, stored):
         yield placed(stored["N0"][-1], stored["j_crit"][-1], finding)

@@ -1,10 +1,10 @@
-"""scaling.nc: the scaling data with its fits.
+"""scaling.nc: the scaling data with the paper's fits. of_peaks.py has the scaling under `critical.between`.
 
 The ansatz is j_crit = 1 + c N0^-nu and peak ~ N0^peak_exponent (Moslonka and Sekimoto, S3).
 """
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +15,8 @@ from pqcore.model.models import FIELD
 from pqcore.physics.curie_weiss import asymptotics, peak_formulas
 from pqcore.physics.curie_weiss.critical import crossover_size, shift_limit
 from pqcore.physics.lattice import Floats
-from pqcore.steps.scaling import FitSettings
+from pqcore.steps.scaling import FitSettings, PeakSettings
+from pqcore.steps.scaling.of_peaks import write_scaling_of_peaks
 from pqcore.steps.scaling_data import AXES, VARIABLES
 from pqcore.store.files.arrays import Arrays, read_small, write_small
 from pqcore.store.files.netcdf import file_attributes, open_file
@@ -198,7 +199,7 @@ def fitted(results: Path, settings: FitSettings) -> Entries:
     return entries
 
 
-def compute(results: Path, settings: FitSettings) -> None:
+def _write_papers_scaling(results: Path, settings: FitSettings) -> None:
     """Fit the scaling data, and set the tables' values beside it."""
     labels = read_small(results / "scaling_data.nc")
     parameters = {**settings, "numerics_version": numerics_version("scaling")}
@@ -209,3 +210,11 @@ def compute(results: Path, settings: FitSettings) -> None:
         labels=labels | dict.fromkeys(_WINDOW_AXES, labels["N0"]),
         variables=fitted(results, settings),
     )
+
+
+def compute(results: Path, settings: FitSettings | PeakSettings) -> None:
+    """Write scaling.nc."""
+    if "between" in settings:
+        write_scaling_of_peaks(results, cast(PeakSettings, settings))
+    else:
+        _write_papers_scaling(results, cast(FitSettings, settings))

@@ -3,12 +3,16 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from pqcore.common.phrases import with_error
+from pqcore.model.points import Place
 from pqcore.physics.curie_weiss.critical import PUBLISHED_NU
-from pqcore.physics.lattice import Floats
+from pqcore.physics.lattice import Floats, Integers
 from pqcore.report.drawing.curves import join_where_resolved
-from pqcore.report.drawing.style import GREEN, ORANGE, Canvas, shades, side_by_side
-from pqcore.report.drawing.thinning import MOST_CURVES, spread
-from pqcore.report.drawing.view import StudyView, legend_title
+from pqcore.report.drawing.style import BLUE, GREEN, ORANGE, Canvas, note_if_empty, shades, side_by_side
+from pqcore.report.drawing.sweeps import MOST_MARKS
+from pqcore.report.drawing.thinning import MOST_CURVES, scale_of, spread
+from pqcore.report.drawing.view import StudyView, equations, legend_title, symbol
+from pqcore.steps.scaling.of_peaks import StoredLimits
 from pqcore.store.files.arrays import Arrays
 
 
@@ -120,3 +124,85 @@ def approximations(canvas: Canvas, view: StudyView) -> None:
     left.legend()
     _plot_positive(right, data["N0"], np.abs(data["rate_function_error"]).max(axis=1), "o-")
     right.set(ylabel=r"largest error of $\phi(\mu)$")
+
+
+_EXPONENTS = {"width_exponent": ("width, $w$", BLUE, "o"), "susceptibility_exponent": ("height, $g$", ORANGE, "s")}
+
+
+def _draw_limit(axes: Axes, stored: StoredLimits, row: int, name: str, colour: str, label: str | None = None) -> None:
+    limit, error = stored.values[name][row], stored.values[f"{name}_error"][row]
+    if np.isfinite(limit):
+        axes.axhline(limit, color=colour, linestyle=":", label=label and f"{label} = {with_error(limit, error)}")
+        axes.axhspan(limit - error, limit + error, color=colour, alpha=0.15, linewidth=0)
+
+
+def critical_point(canvas: Canvas, view: StudyView) -> None:
+    """j_crit, the height of the peak and the effective exponents against N0, at the shown parameters."""
+    stored = StoredLimits.read(view.manifest)
+    row = stored.combinations.span_at({"N0": stored.sizes[-1], **view.shown_parameters}).start
+    sizes, j_crit, heights = stored.sizes, stored.values["j_crit"][row], stored.values["peak_susceptibility"][row]
+    left, middle, right = side_by_side(canvas, view.parameters_label, panels=3)
+    left.plot(sizes, j_crit, "o-")
+    left.set_ylabel(r"$j_\mathrm{crit}$")
+    left.ticklabel_format(axis="y", useOffset=False)
+    _plot_positive(middle, sizes, heights, "o-")
+    middle.set_ylabel(r"$\chi$ at the peak")
+
+    log_sizes = np.log(sizes)
+    middles = (log_sizes[1:] + log_sizes[:-1]) / 2
+    with np.errstate(divide="ignore", invalid="ignore"):
+        log_speed = np.log(np.abs(np.diff(j_crit) / np.diff(log_sizes)))
+        effective = {
+            "width_exponent": (sizes[2:], -np.diff(log_speed) / np.diff(middles)),
+            "susceptibility_exponent": (sizes[1:], np.diff(np.log(heights)) / np.diff(log_sizes)),
+        }
+    for name, (label, colour, marker) in _EXPONENTS.items():
+        right.plot(*effective[name], marker=marker, color=colour, label=label)
+    right.set_ylabel("effective exponent")
+    for axes in (left, middle, right):
+        axes.set_xlabel("$N_0$")
+        axes.set_xscale("log")
+        note_if_empty(axes, "No size has\na peak here.")
+    _draw_limit(left, stored, row, "j_c", GREEN, label="$j_c$")
+    for name, (_, colour, _) in _EXPONENTS.items():
+        _draw_limit(right, stored, row, name, colour)
+    if np.isfinite(stored.values["j_c"][row]):
+        left.legend(loc="lower left", bbox_to_anchor=(-0.3, 1.0))
+    right.legend()
+
+
+def _boundary_along(stored: StoredLimits, name: str, shown: Place) -> tuple[Integers, Place]:
+    """The rows that differ from `shown` in one parameter, and the values of the others. Of a sample, it gives all."""
+    others = {other: value for other, value in shown.items() if other != name}
+    rows = stored.combinations.positions_of(stored.combinations.at(others))
+    if len(rows) == 1:
+        rows, others = np.argsort(stored.combinations[name]), {}
+    return spread(rows, MOST_MARKS), others
+
+
+def phase_boundary(canvas: Canvas, view: StudyView) -> None:
+    """j_c and the exponents against each parameter that varies."""
+    stored = StoredLimits.read(view.manifest)
+    names = stored.combinations.swept_parameters
+    canvas.set_size_inches(7.0, 2.7 * len(names))
+    for name, (left, right) in zip(names, canvas.subplots(len(names), 2, squeeze=False), strict=True):
+        rows, others = _boundary_along(stored, name, view.shown_parameters)
+        x = stored.combinations[name][rows]
+        values = {each: array[rows] for each, array in stored.values.items()}
+        is_a_curve = len(others) == len(view.shown_parameters) - 1
+        line = "-" if is_a_curve else ""
+        largest = rf"$j_\mathrm{{crit}}$ of $N_0$ = {stored.sizes[-1]:,.0f}"
+        left.plot(x, values["j_crit"][:, -1], ".--" if is_a_curve else ".", color="0.6", label=largest)
+        left.errorbar(x, values["j_c"], values["j_c_error"], marker="o", linestyle=line, color=GREEN, label="$j_c$")
+        for each, (label, colour, marker) in _EXPONENTS.items():
+            style = {"marker": marker, "linestyle": line, "color": colour, "elinewidth": 0.6}
+            right.errorbar(x, values[each], values[f"{each}_error"], label=label, **style)
+        # A few wide errors must not squeeze the rest.
+        exponents = np.concatenate([values[each] for each in _EXPONENTS])
+        right.set_ylim(np.nanmin([*exponents, 0.0]) - 0.1, np.nanmax([*exponents, 1.0]) + 0.1)
+        left.set(ylabel="$j$", title=equations(others))
+        right.set_ylabel("exponent")
+        for axes in (left, right):
+            axes.set(xlabel=symbol(name), xscale=scale_of(name, x))
+            axes.legend()
+        right.set_xlim(left.get_xlim())

@@ -36,7 +36,7 @@ class DataSettings(TypedDict):
 
 def _data_settings(plan: Plan) -> DataSettings | None:
     critical, scaling = plan.study.config.critical, plan.study.config.scaling
-    if not scaling:
+    if not scaling or critical.between:
         return None
     return DataSettings(method=critical.method, reference=critical.reference, sizes=scaling.sizes)
 

@@ -8,6 +8,7 @@ import numpy as np
 from mpmath import mp
 
 from pqcore.engine.checks.findings import Finding, largest, mismatch, placed
+from pqcore.model.critical_couplings import CriticalCouplings
 from pqcore.physics.independent.canonical import Canonical
 from pqcore.physics.independent.canonical_peaks import TIE, onset_violation, peak_violation
 from pqcore.physics.independent.moments import even_moments
@@ -87,7 +88,9 @@ def check(results: Path) -> Iterator[PlacedFinding]:
     data = read_small(results / "scaling_data.nc")
     j_crit = dict(zip(data["N0"].tolist(), data["j_crit"].tolist(), strict=True))
     parameters = read_parameters(results / "scaling_data.nc")
-    yield from j_crit_findings("scaling_j_crit", j_crit, parameters["method"], parameters["reference"])
+    yield from j_crit_findings(
+        "scaling_j_crit", CriticalCouplings.of_sizes(j_crit), parameters["method"], parameters["reference"]
+    )
     for row, N0 in enumerate(data["N0"].tolist()):
         stored = {name: data[name][row] for name in VARIABLES}
         for finding in _check_size(N0, stored, data):

@@ -10,6 +10,7 @@ from pqcore.engine.checks.findings import mismatch
 from pqcore.steps.summary import summary_variables
 from pqcore.store.files.arrays import Arrays
 from pqcore.store.files.netcdf import open_file
+from pqcore.store.files.point_arrays import labels_of_cells
 from pqcore.store.format.manifest import read_manifest
 from pqcore.store.format.records import PlacedFinding
 from pqcore.store.reading.index import StudyIndex
@@ -48,10 +49,13 @@ def check(results: Path) -> Iterator[PlacedFinding]:
     names = list(summary_variables(manifest))
     with open_file(results / "summary.nc") as summary:
         listed = None if "j" in summary.dimensions else {name: summary[name][:] for name in summary.variables}
-        sizes = summary["N0"][:]
-        j_crit = summary["j_crit"][:] if manifest.has_j_crit else None
+        if manifest.has_j_crit:
+            labelling = ["N0"] if manifest.j_crit.is_by_size else ["N0", *manifest.parameters]
+            labels, j_crit = labels_of_cells(summary, "j_crit", labelling), summary["j_crit"][...]
         for N0 in manifest.sizes:
             errors = _errors_in_list(listed, index, names, N0) if listed else _errors_on_grid(summary, index, names, N0)
-            if j_crit is not None:
-                errors.append(mismatch(j_crit[sizes == N0], manifest.j_crit[N0]))
+            if manifest.has_j_crit:
+                is_of_size = labels["N0"] == N0
+                expected = manifest.j_crit.at({dim: each[is_of_size] for dim, each in labels.items()})
+                errors.append(mismatch(j_crit[is_of_size], expected))
             yield PlacedFinding(N0, math.nan, "summary_equals_tables", max(errors), tolerance=0.0)

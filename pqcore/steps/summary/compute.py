@@ -9,6 +9,7 @@ from pqcore.steps.summary import summary_variables
 from pqcore.store.arrangement import Arrangement
 from pqcore.store.files.netcdf import create, file_attributes
 from pqcore.store.files.point_arrays import PointArrays
+from pqcore.store.format.layout import j_crit_variable
 from pqcore.store.format.manifest import read_manifest
 from pqcore.store.reading.index import StudyIndex
 
@@ -19,7 +20,9 @@ def compute(results: Path, settings: Json) -> None:
     manifest, points = index.manifest, index.points
     variables = summary_variables(manifest)
     arrangement = Arrangement.of(points, index.point_dim)
-    about = {"critical": manifest.critical_key} if manifest.has_j_crit else {"model": manifest.config["model"]}
+    about = {"critical": manifest.critical_key} if manifest.has_j_crit else {}
+    if manifest.user_model:
+        about["model"] = manifest.config["model"]
     attributes = file_attributes(
         "Summary", "gathered from the pq tables", about, manifest.is_general, arrangement.is_list
     )
@@ -27,7 +30,7 @@ def compute(results: Path, settings: Json) -> None:
         arrays = PointArrays(file, arrangement, index.point_axes)
         arrays.add_points()
         if manifest.has_j_crit:
-            arrays.add_j_crit(manifest.j_crit)
+            arrays.add_by_line("j_crit", j_crit_variable(manifest.j_crit), manifest.j_crit)
         for name, values in index.read_points(list(variables), points.columns).items():
             arrays.add_variable(name, variables[name])
             arrays.write(name, np.arange(len(points)), values)

@@ -12,9 +12,11 @@ import netCDF4
 from pqcore.common.errors import StudyError, describe
 from pqcore.common.identity import Json
 from pqcore.common.versions import __version__, format_version
+from pqcore.model.critical_couplings import CriticalCouplings
 from pqcore.model.points import Points
 from pqcore.store.disk import atomic
 from pqcore.store.format.layout import Layout
+from pqcore.store.format.point_lists import critical_to_json
 from pqcore.store.format.records import RUN_AGAIN, matches_its_record, require_known_format
 
 Attributes = Mapping[str, str | int]
@@ -35,14 +37,14 @@ def file_attributes(
     }
 
 
-def table_parameters(layout: Layout, points: Points, critical: dict[str, float], settings: Json) -> Json:
+def table_parameters(layout: Layout, points: Points, critical: Mapping[str, CriticalCouplings], settings: Json) -> Json:
     """The `parameters` of a table's file. `critical` has each j_crit that its values depend on, by key."""
     model = layout.model.json_entry()
     if model and points.is_one_line:  # a file of format 2 has the one value of each parameter
         model["model"]["parameters"] = points.point(0).parameters
     return {
         "N0": layout.N0,
-        "critical": critical,
+        "critical": critical_to_json(critical),
         "numerics_versions": layout.versions,
         **settings,
         **model,
@@ -135,3 +137,9 @@ def read_parameters(path: Path) -> Json:
     """The settings that a file says it was made with."""
     with open_file(path) as file:
         return dict(json.loads(file.parameters))
+
+
+def read_comments(path: Path) -> dict[str, str]:
+    """Why each variable of a file is NaN or in doubt somewhere, for those that are."""
+    with open_file(path) as file:
+        return {name: each.comment for name, each in file.variables.items() if "comment" in each.ncattrs()}

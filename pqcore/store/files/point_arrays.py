@@ -1,19 +1,39 @@
 """The variables of a file that have a value at each of some points, on a grid or along `point`."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import netCDF4
 import numpy as np
 
+from pqcore.model.critical_couplings import CriticalCouplings
 from pqcore.model.points import positions_by_value
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.arrangement import Arrangement
 from pqcore.store.files.arrays import CHUNK_CELLS, Arrays, add_variable, define_coordinate, variable_attributes
-from pqcore.store.format.layout import J_CRIT, Axis, Variable
+from pqcore.store.format.layout import Axis, Variable
 
 _FEWEST_POINTS_IN_A_CHUNK = 256  # smaller chunks would make a whole variable slow to read
+
+
+def labels_of_cells(file: netCDF4.Dataset, name: str, coordinates: Iterable[str]) -> Arrays:
+    """Some coordinates of a variable, each with its shape. They may be its dimensions, or lie along one."""
+    variable = file[name]
+    labels = {}
+    for coordinate in coordinates:
+        shape = [-1 if dim in file[coordinate].dimensions else 1 for dim in variable.dimensions]
+        labels[coordinate] = np.broadcast_to(np.asarray(file[coordinate][:]).reshape(shape), variable.shape)
+    return labels
+
+
+def read_j_crit(file: netCDF4.Dataset, name: str, parameters: Sequence[str] | None) -> CriticalCouplings:
+    """What add_by_line wrote. `parameters` is None for a value that depends on the size alone."""
+    labels = labels_of_cells(file, name, ["N0", *(parameters or ())])
+    values = file[name][...]
+    is_by_size = parameters is None
+    is_kept = np.full(values.shape, True) if is_by_size else ~np.isnan(values)  # a grid has cells that are no line
+    return CriticalCouplings.of_lines({dim: each[is_kept] for dim, each in labels.items()}, values[is_kept], is_by_size)
 
 
 class PointArrays:
@@ -40,11 +60,14 @@ class PointArrays:
         for name, labels in self.define_points().items():
             self._file[name][:] = labels
 
-    def add_j_crit(self, by_size: Mapping[int, float]) -> None:
-        """Add j_crit, along the dimension that N0 has."""
-        dim, sizes = self._arrangement.coordinates["N0"]
-        target = add_variable(self._file, "j_crit", (dim,), replace(J_CRIT, dims=()), self._axes)
-        target[:] = [by_size[N0] for N0 in sizes.tolist()]
+    def add_by_line(self, name: str, variable: Variable, by_line: CriticalCouplings) -> None:
+        """Add j_crit or the like, along the dimensions that N0 has, and the parameters if it depends on those."""
+        coordinates = self._arrangement.coordinates
+        labelling = ["N0"] if by_line.is_by_size else [each for each in coordinates if each != "j"]
+        dims = list(dict.fromkeys(coordinates[each][0] for each in labelling))
+        listed = tuple(each for each in labelling if each not in dims and not by_line.is_by_size)
+        target = add_variable(self._file, name, dims, replace(variable, dims=(), coordinates=listed), self._axes)
+        target[:] = by_line.at(labels_of_cells(self._file, name, labelling))
 
     def add_variable(self, name: str, variable: Variable) -> None:
         """Add an all-NaN variable, over the dimensions of the points and then its own."""

@@ -108,10 +108,10 @@ class Completeness:
         self._points = points
         self._states = np.full(len(points), _CHECKED)
         for table in lacking:
-            self._mark(table.points, _UNCHECKED if table.step == CHECKS else _MISSING)
+            self._mark(table.in_study(table.points), _UNCHECKED if table.step == CHECKS else _MISSING)
         for record in check_records:
             for failed in record.failed.values():
-                self._mark(failed, _FAILED)
+                self._mark(record.table.in_study(failed), _FAILED)
 
     def _mark(self, some: Points, state: int) -> None:
         positions = self._points.positions_of(some)
@@ -170,9 +170,11 @@ def study_to_read(manifest: Manifest, partial: bool) -> StudyToRead:
     manifest = replace(manifest, first_seen={record.path: record.checksums for record in records})
     if not partial:
         return StudyToRead(manifest, caution_about(manifest, records), {})
-    is_there = {table: is_complete(manifest.results, table) for table in manifest.tables}  # once: a run may add more
-    present = [table for table in manifest.tables if is_there[table]]
-    lacking = [table for table in manifest.tables if not is_there[table]]
+    is_there = {
+        table: is_complete(manifest.results, table) for table in manifest.every_table
+    }  # once: a run may add more
+    present = [table for table in manifest.every_table if is_there[table]]
+    lacking = [table for table in manifest.every_table if not is_there[table]]
     check_records = [TableRecord.of(manifest.results, table) for table in present if table.step == CHECKS]
     completeness = Completeness(manifest.points, lacking, check_records)
     counts = completeness.counts()
@@ -183,7 +185,7 @@ def study_to_read(manifest: Manifest, partial: bool) -> StudyToRead:
     part = replace(
         manifest,
         points=points,
-        tables=[table for table in present if table.N0 in sizes],
+        tables=[table for table in manifest.tables if is_there[table] and table.N0 in sizes],
         requested=[layout for layout in manifest.requested if layout.N0 in sizes],
     )
     attributes = {

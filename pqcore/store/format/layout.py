@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, Self
 
 from pqcore.common.identity import Json, digest
+from pqcore.model.critical_couplings import CriticalCouplings
 from pqcore.model.families import Family
 from pqcore.model.models import ANY_MODEL, EVEN_MODEL, Kind, Model
 
@@ -247,3 +248,9 @@ def user_model_of(layouts: Sequence[Layout]) -> Model | None:
 
 POINT_AXES = {"N0": Axis("number of spins"), "j": Axis("coupling: each pair of spins has j / N0")}
 J_CRIT = Variable(("N0",), "critical coupling; NaN where there are too few spins to define it")
+SEARCHED_J_CRIT = Variable(("N0",), "j at which (<M^2> - <|M|>^2) / N0 peaks within `between`; NaN if it has no peak")
+
+
+def j_crit_variable(j_crit: CriticalCouplings) -> Variable:
+    """What a file or a Dataset says about these values."""
+    return J_CRIT if j_crit.is_by_size else SEARCHED_J_CRIT

@@ -3,7 +3,6 @@
 It describes itself, so opening results needs neither their config nor the steps that wrote them.
 """
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -15,11 +14,19 @@ from pqcore.common import limits
 from pqcore.common.errors import InputError, StudyError
 from pqcore.common.identity import Json
 from pqcore.common.versions import format_version
-from pqcore.model.critical_keys import method_in
+from pqcore.model.critical_couplings import CriticalCouplings
+from pqcore.model.critical_keys import is_searched, method_in
 from pqcore.model.models import Model, code_folder
-from pqcore.model.points import Place, Points
+from pqcore.model.points import Column, Columns, Place, Points
 from pqcore.store.format.layout import Axis, Layout, Variable, user_model_of, variable_entries, variables_from_entries
-from pqcore.store.format.point_lists import as_keys, as_packed, from_keys, from_packed
+from pqcore.store.format.point_lists import (
+    as_keys,
+    as_packed,
+    couplings_from_json,
+    couplings_to_json,
+    from_keys,
+    from_packed,
+)
 from pqcore.store.format.records import (
     INSIDE_RESULTS,
     Checksums,
@@ -65,21 +72,14 @@ class Product:
         return product_record_path(self.name, self.fingerprint)
 
 
-def _j_crit_to_json(by_size: Mapping[int, float]) -> Json:
-    return {str(N0): None if math.isnan(j) else j for N0, j in by_size.items()}
-
-
-def _j_crit_from_json(content: Json) -> dict[int, float]:
-    return {int(N0): math.nan if j is None else j for N0, j in content.items()}
-
-
 def _points_to_json(points: Points) -> Json:
     if points.parameters:
         return as_packed(points)
     return {str(line.N0): as_keys(line) for line in points.lines()}
 
 
-def _points_from_json(content: Json | list[Json]) -> Points:
+def points_from_json(content: Json | list[Json]) -> Points:
+    """The points of a study.json of any format."""
     if isinstance(content, list):  # format 2, with parameters
         lines = [from_keys(each["N0"], each["keys"], dict(each["parameters"])) for each in content]
     elif "columns" in content:
@@ -98,7 +98,7 @@ class Manifest:
     results: Path
     config: Json  # as config.yaml would have it, with the defaults filled in
     points: Points  # with a stand-in for each critical coupling
-    is_general: bool  # whether it has a model of the user's, a parameter or a negative j
+    is_general: bool  # whether it has a model of the user's, a parameter, a negative j or `critical.between`
     critical_key: str  # the key of j_crit by the config's own method
     layouts: dict[str, Layout]  # by id: those that the study asks for, and those of the tables that serve them
     requested: list[Layout]  # those that it asks for. A table may have more variables or stages
@@ -112,7 +112,11 @@ class Manifest:
     descriptions: dict[str, str]  # the docstring of each of the user's functions
     # A plan does not know these yet.
     fingerprint: str = ""
-    j_crit_by_method: dict[str, dict[int, float]] = field(default_factory=dict)
+    j_crit_by_method: dict[str, CriticalCouplings] = field(default_factory=dict)
+    # Under `critical.between`, the three below are kept apart from the points, layouts and tables above.
+    searches: "Manifest | None" = None  # the points and tables of the searches, as a study of their own
+    lost_points: Points | None = None  # those that were to lie at j_crit, on lines that have none
+    idle_tables: list[Table] = field(default_factory=list)  # those that were planned for such points alone
     # For a reader that holds no claim on the results: the checksums that each record had when it first looked.
     first_seen: dict[str, Checksums] | None = None
 
@@ -129,7 +133,7 @@ class Manifest:
     @property
     def format_version(self) -> int:
         """The format in which this release writes it."""
-        return format_version(self.is_general, lists_points=bool(self.parameters))
+        return format_version(self.is_general, lists_points=bool(self.parameters) or is_searched(self.critical_key))
 
     @property
     def user_model(self) -> Model | None:
@@ -138,8 +142,23 @@ class Manifest:
 
     @property
     def has_j_crit(self) -> bool:
-        """Whether the model has a critical coupling that pqcore knows. Only Curie-Weiss has."""
-        return self.user_model is None
+        """Whether it has a critical coupling: that of Curie-Weiss, or one from a search."""
+        return self.user_model is None or is_searched(self.critical_key)
+
+    @property
+    def every_table(self) -> list[Table]:
+        """The tables of its points, and the others that a finished study has."""
+        return [*self.tables, *self.idle_tables, *(self.searches.tables if self.searches else ())]
+
+    @property
+    def parts(self) -> list["Manifest"]:
+        """The study, and its searches if it has any. Each has its own points, tables and checks."""
+        return [self, self.searches] if self.searches else [self]
+
+    @property
+    def points_asked_for(self) -> Points:
+        """Its points, and the lost ones."""
+        return self.points.joined(self.lost_points) if self.lost_points else self.points
 
     @property
     def code_folder(self) -> str:
@@ -152,27 +171,25 @@ class Manifest:
         return method_in(self.critical_key)
 
     @property
-    def j_crit(self) -> dict[int, float]:
-        """The critical coupling of each size, by the config's own method. It is NaN where there is none."""
-        if not self.has_j_crit:
-            return dict.fromkeys(self.sizes, math.nan)
+    def j_crit(self) -> CriticalCouplings:
+        """The critical coupling by the config's own method. It is NaN where there is none."""
         return self.j_crit_by_method[self.critical_method]
 
     def setting(self, section: str, key: str, default: Any = None) -> Any:
         """One key of a section of its config."""
         return setting_in(self.config, section, key, default)
 
-    def critical_value(self, key: str, N0: int) -> float:
-        """The value that a critical key of the current study stands for."""
-        return self.j_crit_by_method[method_in(key)][N0]
+    def critical_value(self, key: str, points: Columns) -> Column:
+        """The value that a critical key of the current study stands for, at each of some points."""
+        return self.j_crit_by_method[method_in(key)].at(points)
 
     def named_couplings(self, place: Place) -> dict[str, float]:
         """The critical couplings that the line at `place` has as points, by method and as "critical"."""
         if not self.has_j_crit:
             return {}
         line = self.points.at(place)
-        named = {method_in(key): self.critical_value(key, line.N0) for key in line.critical_keys}
-        j_crit = self.j_crit[line.N0]
+        named = {method_in(key): self.j_crit_by_method[method_in(key)].of(place) for key in line.critical_keys}
+        j_crit = self.j_crit.of(place)
         if self.critical_key in line.critical_keys or j_crit in line["j"]:
             named["critical"] = named[self.critical_method] = j_crit
         return named
@@ -182,7 +199,7 @@ class Manifest:
         records = {product_record_path("manifest", self.fingerprint): [MANIFEST]}
         for product in self.products.values():
             records[product.record] = list(product.files)
-        for table in self.tables:
+        for table in self.every_table:
             records[table.record] = [table.path]
         return records
 
@@ -250,10 +267,10 @@ class Manifest:
             name: Product(name, product["fingerprint"], tuple(product["files"]))
             for name, product in content["products"].items()
         }
-        return cls(
+        whole = cls(
             results=results,
             config=content["config"],
-            points=_points_from_json(content["points"]),
+            points=points_from_json(content["points"]),
             is_general=content["format_version"] > 1,
             critical_key=content["critical_key"],
             layouts=layouts,
@@ -267,11 +284,43 @@ class Manifest:
             code=content.get("code", {}),
             descriptions=content.get("descriptions", {}),
             fingerprint=content["fingerprint"],
-            j_crit_by_method={method: _j_crit_from_json(by_size) for method, by_size in j_crit.items()},
+            j_crit_by_method={method: couplings_from_json(each) for method, each in j_crit.items()},
+        )
+        if "searches" not in content:
+            return whole
+        searches = replace(whole._of_searches(True), points=from_packed(content["searches"]))
+        return replace(whole._of_searches(False)._without_lost_points(), searches=searches)
+
+    def _of_searches(self, is_search: bool) -> Self:
+        """With the layouts and tables of the searches alone, or with all others."""
+
+        def is_kept(each: Layout | Table) -> bool:
+            return (each.model.between is not None) == is_search
+
+        return replace(
+            self,
+            layouts={layout.id: layout for layout in filter(is_kept, self.layouts.values())},
+            requested=list(filter(is_kept, self.requested)),
+            tables=list(filter(is_kept, self.tables)),
+        )
+
+    def _without_lost_points(self) -> Self:
+        is_lost = np.isnan(self.points.columns_with_values(self.critical_value)["j"])
+        if not is_lost.any():
+            return self
+        points = self.points.take(~is_lost)
+        is_idle = {table: not len(points.positions_of(table.points)) for table in self.tables}
+        return replace(
+            self,
+            points=points,
+            lost_points=self.points.take(is_lost),
+            requested=[layout for layout in self.requested if layout.N0 in points.sizes],
+            tables=[table for table in self.tables if not is_idle[table]],
+            idle_tables=[table for table in self.tables if is_idle[table]],
         )
 
 
-def members_json(points: Points, tables: list[Table], fingerprint: str) -> Json:
+def members_json(points: Points, searches: Points | None, tables: list[Table], fingerprint: str) -> Json:
     """The part of study.json that lists the points and the tables, and the fingerprint of the whole."""
     point_lists: Json = {}
     members: Json = {
@@ -281,12 +330,14 @@ def members_json(points: Points, tables: list[Table], fingerprint: str) -> Json:
     }
     if point_lists:
         members["point_lists"] = point_lists
+    if searches:
+        members["searches"] = as_packed(searches)
     return members
 
 
-def write_manifest(results: Path, planned: Json, j_crit_by_method: Mapping[str, Mapping[int, float]]) -> None:
+def write_manifest(results: Path, planned: Json, j_crit_by_method: Mapping[str, CriticalCouplings]) -> None:
     """Write study.json from the two parts that the plan has given, and the critical couplings."""
-    by_method = {method: _j_crit_to_json(by_size) for method, by_size in j_crit_by_method.items()}
+    by_method = {method: couplings_to_json(each) for method, each in j_crit_by_method.items()}
     own = by_method.pop(method_in(planned["critical_key"]), {})
     write_sealed(results / MANIFEST, planned | {"j_crit": own, "j_crit_by_other_methods": by_method})
 

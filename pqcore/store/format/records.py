@@ -6,6 +6,7 @@ Records and the manifest are sealed: each carries a digest of itself, so that da
 import json
 import re
 import time
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -16,12 +17,13 @@ from typing import NamedTuple, Self, TypedDict, TypeVar
 from pqcore.common.errors import InputError, StudyError
 from pqcore.common.identity import Json, digest
 from pqcore.common.versions import FORMAT_VERSION, __version__, numerics_version
+from pqcore.model.critical_couplings import CriticalCouplings
 from pqcore.model.critical_keys import is_critical
 from pqcore.model.points import Points
 from pqcore.store.disk import sha256, write_json
 from pqcore.store.format.layout import Layout
 from pqcore.store.format.observed import Observed
-from pqcore.store.format.point_lists import from_keys, from_packed
+from pqcore.store.format.point_lists import critical_from_json, critical_to_json, from_keys, from_packed
 from pqcore.store.format.table import CHECKS, Table, point_lists_in
 
 RUN_AGAIN = "run `pqcore run` to recompute it"
@@ -158,7 +160,7 @@ class TableRecord(Record):
         *,
         entry: FileEntry,
         layout: Layout,
-        critical: dict[str, float],
+        critical: Mapping[str, CriticalCouplings],
         made_from: Checksums,
         notes: TableNotes,
     ) -> None:
@@ -168,7 +170,7 @@ class TableRecord(Record):
             "format_version": table.model.format_version,
             **table.to_json(point_lists),
             "layout_content": layout.to_json(),
-            "critical": critical,
+            "critical": critical_to_json(critical),
             "made_from": made_from,
             "files": {table.path: entry},
             **notes,
@@ -191,9 +193,9 @@ class TableRecord(Record):
         return Layout.from_json(content) if content else None
 
     @property
-    def critical(self) -> dict[str, float]:
+    def critical(self) -> dict[str, CriticalCouplings]:
         """Each j_crit that the table's values depend on, by key."""
-        return self._content["critical"]
+        return critical_from_json(self._content["N0"], self._content["critical"])
 
     @property
     def failed(self) -> dict[str, Points]:
@@ -236,6 +238,15 @@ class TableRecord(Record):
         """Write the record again, with `sources_passed` set."""
         self._content["sources_passed"] = True
         write_sealed(self.results / self.path, self._content)
+
+
+def critical_couplings_in(records: Iterable[TableRecord]) -> dict[str, CriticalCouplings]:
+    """Every j_crit that some tables hold, by key. Where two differ, the last counts."""
+    parts = defaultdict(list)
+    for record in records:
+        for key, j_crit in record.critical.items():
+            parts[key].append(j_crit)
+    return {key: CriticalCouplings.joined(of_key) for key, of_key in parts.items()}
 
 
 class PlacedFinding(NamedTuple):

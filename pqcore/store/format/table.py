@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from pqcore.common.identity import Json, digest
+from pqcore.model.critical_keys import searched_key, stand_in
 from pqcore.model.families import Family
 from pqcore.model.models import EVEN_MODEL, Model
 from pqcore.model.points import ABSENT, Points, positions_by_value
@@ -70,6 +71,13 @@ class Table:
         """The record beside its file, relative to the results folder."""
         return self.path.removesuffix(".nc") + ".json"
 
+    def in_study(self, some: Points) -> Points:
+        """The points of a study that rest on some of its points. Those of a search are the critical points."""
+        if not self.model.between:
+            return some
+        key = searched_key(self.model.between, self.model if self.model.function else None)
+        return some.at_coupling(stand_in(key), [key])
+
     def to_json(self, point_lists: Json) -> Json:
         """The table as a record or the manifest lists it.
 
@@ -117,7 +125,7 @@ def count_points(points: Points, tables: Iterable[Table]) -> int:
     """How many of `points` any of `tables` holds."""
     is_held = np.zeros(len(points), dtype=bool)
     for table in tables:
-        is_held[points.positions_of(table.points)] = True
+        is_held[points.positions_of(table.in_study(table.points))] = True
     return int(is_held.sum())
 
 

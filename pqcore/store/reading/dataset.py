@@ -12,15 +12,16 @@ from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 from xarray.core import indexing
 
 from pqcore.common.errors import InputError
+from pqcore.model.points import Columns
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.files.arrays import coordinates, variable_attributes
 from pqcore.store.files.netcdf import file_attributes
 from pqcore.store.format.completeness import study_to_read
-from pqcore.store.format.layout import J_CRIT, Axis
+from pqcore.store.format.layout import Axis, j_crit_variable
 from pqcore.store.format.manifest import not_stored, read_manifest
 from pqcore.store.labels import LabelArray, joined_labels
 from pqcore.store.memory import require_memory
-from pqcore.store.reading.index import StudyIndex
+from pqcore.store.reading.index import Chosen, StudyIndex
 
 # Where each coordinate keeps the study's index for the accessor. It outlasts `sel` and `where`, and no file stores it.
 INDEX = "pqcore_index"
@@ -37,8 +38,21 @@ class GridVariable(BackendArray):
     def __init__(self, index: StudyIndex, name: str) -> None:
         self.index = index
         self.name = name
-        self.shape = tuple(len(index.labels[dim]) for dim in index.dims(name))
+        self.shape = tuple(len(index.labels[dim]) for dim in self.dims)
         self.dtype = np.dtype(np.float64)
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        """Its dimensions."""
+        return self.index.dims(self.name)
+
+    def on_grid(self, chosen: Chosen) -> Floats:
+        """Its values at the outer product of some labels."""
+        return self.index.read(self.name, chosen)
+
+    def at_points(self, points: Columns, chosen: Chosen) -> Floats:
+        """Its values at some points, and at the `chosen` labels of its own dimensions."""
+        return self.index.read_points([self.name], points, chosen)[self.name]
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> Floats:
         return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER, self._read)
@@ -46,7 +60,7 @@ class GridVariable(BackendArray):
     def _read(self, key: tuple[int | slice | Integers, ...]) -> Floats:
         chosen = {}
         shape = []
-        for dim, positions in zip(self.index.dims(self.name), key, strict=True):
+        for dim, positions in zip(self.dims, key, strict=True):
             labels = self.index.labels[dim][positions]
             chosen[dim] = np.atleast_1d(labels)
             if np.ndim(labels):  # a single position drops its dimension
@@ -55,7 +69,22 @@ class GridVariable(BackendArray):
         if self.index.manifest.parameters:
             advice += " For scattered points, use pq.stacked()."
         require_memory(8 * math.prod(shape), f"This selection of {self.name}", advice)
-        return self.index.read(self.name, chosen).reshape(shape)
+        return self.on_grid(chosen).reshape(shape)
+
+
+class _SearchedCoupling(GridVariable):
+    """j_crit by the parameters and N0. It is lazy too, since scattered parameters make its grid huge."""
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        return *self.index.manifest.parameters, "N0"
+
+    def on_grid(self, chosen: Chosen) -> Floats:
+        crossed = np.meshgrid(*chosen.values(), indexing="ij", sparse=True)
+        return self.index.manifest.j_crit.at(dict(zip(chosen, crossed, strict=True)))
+
+    def at_points(self, points: Columns, chosen: Chosen) -> Floats:
+        return self.index.manifest.j_crit.at(points)
 
 
 class _WithUnstoredVariables(xr.Dataset):
@@ -96,6 +125,14 @@ def _lazy_variable(index: StudyIndex, name: str) -> xr.Variable:
     )
 
 
+def _j_crit(index: StudyIndex) -> xr.Variable:
+    attributes = variable_attributes("j_crit", j_crit_variable(index.manifest.j_crit))
+    if index.manifest.j_crit.is_by_size:
+        return xr.Variable("N0", index.manifest.j_crit.at({"N0": index.labels["N0"]}), attributes)
+    lazy = _SearchedCoupling(index, "j_crit")
+    return xr.Variable(lazy.dims, indexing.LazilyIndexedArray(lazy), attributes)
+
+
 def _coordinates_of(variables: dict[str, xr.Variable], index: StudyIndex) -> dict[str, xr.Variable]:
     dims: list[str] = []
     for name in variables:
@@ -115,8 +152,7 @@ def dataset_of(index: StudyIndex) -> xr.Dataset:
     for name in index.observations.coordinates:
         coords[name] = variables.pop(name)
     if manifest.has_j_crit:
-        j_crit = [manifest.j_crit[N0] for N0 in manifest.sizes]
-        variables["j_crit"] = xr.Variable("N0", j_crit, variable_attributes("j_crit", J_CRIT))
+        variables["j_crit"] = _j_crit(index)
 
     attributes = file_attributes("pqcore study", "see each table's attributes", manifest.config, manifest.is_general)
     attributes = {"description": _DESCRIPTION} | attributes

@@ -8,9 +8,10 @@ import xarray as xr
 
 from pqcore.common.errors import InputError
 from pqcore.config.values import one_stage
+from pqcore.model.critical_couplings import CriticalCouplings
 from pqcore.model.points import Point
 from pqcore.store.files.arrays import coordinates, point_axes, variable_attributes
-from pqcore.store.format.layout import J_CRIT, Axis, Variable
+from pqcore.store.format.layout import Axis, Variable, j_crit_variable
 from pqcore.store.labels import LabelArray
 from pqcore.store.reading.selection import find_label
 
@@ -51,7 +52,8 @@ def stage_of(point: xr.Dataset, T: object) -> xr.Dataset:
 def point_dataset(
     *,
     point: Point,
-    j_crit: float | None,
+    is_curie_weiss: bool,
+    j_crit: CriticalCouplings | None,
     values: Mapping[str, object],
     variables: Mapping[str, Variable],
     labels: Mapping[str, LabelArray],
@@ -59,7 +61,7 @@ def point_dataset(
 ) -> xr.Dataset:
     """A Dataset of `values`, which are arrays or lazy arrays. `variables` and `axes` describe them.
 
-    `j_crit` is None under a model of the user's.
+    `j_crit` is None under a model of the user's that has no `critical.between`.
     """
     data: dict[str, tuple[object, ...]] = {}
     dims: list[str] = []
@@ -67,12 +69,12 @@ def point_dataset(
         data[name] = variables[name].dims, array, variable_attributes(name, variables[name])
         dims += variables[name].dims
     if j_crit is not None:
-        data["j_crit"] = (), j_crit, variable_attributes("j_crit", J_CRIT)
+        data["j_crit"] = (), j_crit.of(point.labels), variable_attributes("j_crit", j_crit_variable(j_crit))
 
     coords: dict[str, tuple[object, ...]] = {}
     for dim in dict.fromkeys(dims):
         for name, (coordinate, attributes) in coordinates(dim, labels[dim], axes[dim]).items():
             coords[name] = dim, coordinate, attributes
-    for dim, axis in point_axes(point.parameters, is_curie_weiss=j_crit is not None).items():
+    for dim, axis in point_axes(point.parameters, is_curie_weiss).items():
         coords[dim] = (), point.labels[dim], variable_attributes(dim, axis)
     return xr.Dataset(data, coords)

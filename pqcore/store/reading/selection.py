@@ -195,7 +195,7 @@ def _is_at_name(manifest: Manifest, points: Points, name: str) -> NDArray[np.boo
     """Which of `points` lie at a critical coupling. A typed j counts only for the config's own method."""
     is_there = np.zeros(len(points), dtype=bool)
     if manifest.has_j_crit and name in ("critical", manifest.critical_method):
-        is_there = points["j"] == points.by_size(lambda N0: manifest.j_crit[N0])
+        is_there = points["j"] == manifest.j_crit.at(points.columns)
     for key in manifest.points.critical_keys:
         if method_in(key) == name:
             of_key, _ = manifest.points.at({"j": stand_in(key)}).resolved(manifest.critical_value)

@@ -64,11 +64,12 @@ def _from_tables(
     unread: indexing.LazilyIndexedArray, dims: list[str], places: Places, cells: Mapping[str, Integers]
 ) -> Floats | None:
     """Read the points alone. xarray would read the whole grid that they span, which scattered points make huge."""
-    index, name = unread.array.index, unread.array.name
+    variable: GridVariable = unread.array
+    index = variable.index
     count = len(next(iter(places.values())))
     dims_left = iter(dims)
     points, chosen, shape = {}, {}, [count]
-    for dim, selected in zip(index.dims(name), unread.key.tuple, strict=True):
+    for dim, selected in zip(variable.dims, unread.key.tuple, strict=True):
         labels = index.labels[dim][selected]
         own = next(dims_left) if np.ndim(labels) else None  # a single position has dropped its dimension
         if own is not None and (own in places) != (dim in index.point_axes):  # the user has renamed it
@@ -80,7 +81,7 @@ def _from_tables(
         else:
             chosen[dim] = labels[cells[own]] if own in cells else labels
             shape.append(len(chosen[dim]))
-    return index.read_points([name], points, chosen)[name].reshape(shape)
+    return variable.at_points(points, chosen).reshape(shape)
 
 
 def values_at_points(variable: xr.Variable, places: Places, cells: Mapping[str, Integers]) -> np.ndarray:

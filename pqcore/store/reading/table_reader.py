@@ -12,13 +12,15 @@ from typing import Self
 import numpy as np
 
 from pqcore.common.errors import StudyError
-from pqcore.model.critical_keys import method_in
-from pqcore.model.points import ABSENT, Points
+from pqcore.model.critical_couplings import CriticalCouplings
+from pqcore.model.critical_keys import method_in, stand_in
+from pqcore.model.points import ABSENT, Columns, Points
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.files.netcdf import open_file
 from pqcore.store.files.open_tables import OpenTables
+from pqcore.store.files.point_arrays import read_j_crit
 from pqcore.store.format.layout import NO_ITEM, Item, Labels, Layout, Variable
-from pqcore.store.format.records import RUN_AGAIN, TableRecord
+from pqcore.store.format.records import RUN_AGAIN, TableRecord, checksums_of, critical_couplings_in
 from pqcore.store.format.table import Table
 from pqcore.store.labels import as_array
 
@@ -47,18 +49,20 @@ class TableReader:
         self.tables = sorted(tables, key=lambda table: table.path)
         assert len({table.family for table in self.tables}) <= 1, "a point does not say which model it has"
         self.layouts = {table.layout: layouts[table.layout] for table in self.tables}
-        self.critical: dict[str, float] = {}  # the value of each critical key
-        self.checksums: dict[str, str] = {}  # of each table, by path
-        for table in self.tables:
-            record = TableRecord.of(results, table)
+        records = [TableRecord.of(results, table) for table in self.tables]
+        for record in records:
             if damage := list(record.damage(read_all=verify)):
                 raise StudyError(damage[0])
-            self.critical |= record.critical
-            self.checksums |= record.checksums
+        self.checksums = checksums_of(records)  # of each table, by path
+        # The value of each critical key, from the tables if they hold it: critical.nc may be being made again.
+        self.critical: dict[str, CriticalCouplings] = {}
+        recorded = critical_couplings_in(records) if points.critical_keys else {}
         for key in points.critical_keys:
-            if key not in self.critical:
-                self.critical[key] = read_critical_couplings(results)[method_in(key)][points.N0]
-        self.points, origins = points.resolved(lambda key, N0: self.critical[key])
+            of_key = points.at({"j": stand_in(key)})
+            is_recorded = key in recorded and recorded[key].knows(of_key).all()
+            j_crit = recorded[key] if is_recorded else read_critical_couplings(results)[method_in(key)]
+            self.critical[key] = j_crit.for_lines_of(of_key)
+        self.points, origins = points.resolved(self.critical_value)
 
         # By layout and item: the number of the table that holds each point.
         self._holders: dict[tuple[str, Item], Integers] = defaultdict(lambda: np.full(len(self.points), ABSENT))
@@ -77,6 +81,10 @@ class TableReader:
         self._recent: dict[tuple[str, str, Item, Labels | None], Floats] = {}
         self._recent_positions: Sequence[int] = ()
         self._recent_bytes = 0
+
+    def critical_value(self, key: str, points: Columns) -> Floats:
+        """The value of a critical key at each of some of its points."""
+        return self.critical[key].at(points)
 
     def __enter__(self) -> Self:
         return self
@@ -185,20 +193,18 @@ class TableReader:
         return values.squeeze(1 + variable.dims.index(layout.item_axis)) if layout.item_axis in wanted else values
 
 
-def couplings_by_method(path: Path) -> dict[str, dict[int, float]]:
-    """j_crit by method and size: that of the config's method, then those that `couplings` names."""
-    by_method = {}
+def couplings_by_method(path: Path) -> dict[str, CriticalCouplings]:
+    """The j_crit of critical.nc by method: that of the config's method, then those that `couplings` names."""
     with open_file(path) as file:
-        own_method = json.loads(file.parameters)["method"]
-        sizes = file["N0"][:].tolist()
+        about = json.loads(file.parameters)
+        by_method = {about["method"]: read_j_crit(file, "j_crit", about.get("by_parameters"))}
         for name in file.variables:
-            if name.startswith("j_crit"):
-                method = own_method if name == "j_crit" else name.removeprefix("j_crit_")
-                by_method[method] = dict(zip(sizes, file[name][:].tolist(), strict=True))
+            if name.startswith("j_crit_") and name not in about.get("by_parameters", ()):
+                by_method[name.removeprefix("j_crit_")] = read_j_crit(file, name, None)
     return by_method
 
 
 @cache
-def read_critical_couplings(results: Path) -> dict[str, dict[int, float]]:
-    """j_crit by method and size, read once for all the tables of a job."""
+def read_critical_couplings(results: Path) -> dict[str, CriticalCouplings]:
+    """The same, read once for all the tables of a job."""
     return couplings_by_method(results / "critical.nc")

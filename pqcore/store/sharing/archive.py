@@ -89,6 +89,7 @@ def _readme(index: StudyIndex) -> str:
         named=named,
         methods={method: METHOD_DESCRIPTIONS[method] for method in methods},
         reference=manifest.setting("critical", "reference"),
+        between=manifest.setting("critical", "between"),
         code=manifest.code,
         variables=index.variables,
         step_of=step_of,
@@ -128,11 +129,12 @@ def _write_index(index: StudyIndex, path: Path) -> None:
 
 def _write_points(manifest: Manifest, path: Path) -> None:
     dims = ["N0", "j", *manifest.parameters]
-    words = {stand_in(key): as_typed(key, manifest.critical_key) for key in manifest.points.critical_keys}
+    points = manifest.points_asked_for
+    words = {stand_in(key): as_typed(key, manifest.critical_key) for key in points.critical_keys}
     with path.open("w", newline="", encoding="utf-8") as file:
         print(*dims, sep=",", file=file)
-        for first in range(0, len(manifest.points), _ROWS_AT_ONCE):
-            columns = {dim: manifest.points[dim][first : first + _ROWS_AT_ONCE].tolist() for dim in dims}
+        for first in range(0, len(points), _ROWS_AT_ONCE):
+            columns = {dim: points[dim][first : first + _ROWS_AT_ONCE].tolist() for dim in dims}
             columns["j"] = [words.get(j, j) for j in columns["j"]]
             print(*_csv_lines(columns.values()), sep="\n", file=file)
 

@@ -14,6 +14,7 @@ from pqcore.store.disk import atomic
 from pqcore.store.files.arrays import add_axis, coordinates
 from pqcore.store.files.netcdf import Attributes, create, file_attributes
 from pqcore.store.files.point_arrays import PointArrays
+from pqcore.store.format.layout import j_crit_variable
 from pqcore.store.labels import LabelArray, as_indexer
 from pqcore.store.reading.selection import Selection
 
@@ -41,7 +42,7 @@ def export_netcdf(selection: Selection, out: Path, further_attributes: Attribute
         for dim in dict.fromkeys(own_dims):
             add_axis(file, dim, labels[dim], index.axes[dim])
         if manifest.has_j_crit:
-            arrays.add_j_crit(manifest.j_crit)
+            arrays.add_by_line("j_crit", j_crit_variable(manifest.j_crit), manifest.j_crit)
         for name in selection.variables:
             variable = index.variables[name]
             arrays.add_variable(name, variable)
@@ -76,7 +77,8 @@ def _rows(
         if len(own_dims) == len(piece):
             exists |= ~np.isnan(block)
     if with_j_crit:
-        values.append(np.broadcast_to(index.manifest.j_crit[points.N0], shape))
+        j_crit = index.manifest.j_crit.at(points.columns)
+        values.append(np.broadcast_to(j_crit.reshape(len(points), *[1] * len(piece)), shape))
 
     labels_by_axis = [(0, points[dim]) for dim in points.dims]
     for axis, dim in enumerate(piece, start=1):

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from pqcore.common.errors import InputError, StudyError
 from pqcore.common.phrases import readable_bytes
+from pqcore.model.critical_couplings import CriticalCouplings
 from pqcore.store.disk import atomic, nearest_existing
 from pqcore.store.format.manifest import Manifest
 from pqcore.store.format.records import FileEntry, TableRecord, file_entry
@@ -35,17 +36,17 @@ def _is_present(theirs: TableRecord, results: Path) -> bool:
     return (results / theirs.path).exists() and TableRecord(results, theirs.path).files != theirs.files
 
 
-def merge_tables(other: Manifest, results: Path, our_j_crit: dict[tuple[str, int], float]) -> Merged:
+def merge_tables(other: Manifest, results: Path, our_j_crit: dict[str, CriticalCouplings]) -> Merged:
     """Copy the tables of `other`, a verified study, that `results` lacks. The caller holds the lock of `results`.
 
-    `our_j_crit` is by key and size.
+    `our_j_crit` is by key.
     """
     merged = Merged()
     entries = {}
-    for table in other.tables:
+    for table in other.every_table:
         record = TableRecord.of(other.results, table)
         entries[table] = record.files[table.path]
-        if any(our_j_crit.get((key, table.N0), j) != j for key, j in record.critical.items()):
+        if any(not our_j_crit.get(key, theirs).agrees_with(theirs) for key, theirs in record.critical.items()):
             merged.conflicting.append(table)
         elif _is_present(record, results):
             merged.present.append(table)
@@ -61,7 +62,8 @@ def merge_tables(other: Manifest, results: Path, our_j_crit: dict[tuple[str, int
         if not (results / table.record).exists():  # the record comes first, as in a job
             _copy(other.results / table.record, results / table.record)
         record = TableRecord.of(results, table)
-        if other.layouts[table.layout].function and record.also_saw is None:  # only the other manifest tells that
+        layout = other.layouts.get(table.layout)  # it has none for a search
+        if layout and layout.function and record.also_saw is None:  # only the other manifest tells that
             record.note_what_it_saw(other.added_to(table.model))
         _copy(other.results / table.path, results / table.path, entries[table])
     return merged

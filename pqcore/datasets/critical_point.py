@@ -1,0 +1,38 @@
+"""The searches and the scaling of `critical.between`, run without the workflow."""
+
+import numpy as np
+import xarray as xr
+
+from pqcore.common.identity import Json
+from pqcore.config.loading import Layer, load_study
+from pqcore.config.values import model_as_config
+from pqcore.datasets.solving import model_function, search_peaks
+from pqcore.steps.config import config_class
+from pqcore.steps.critical import require_free_names
+from pqcore.steps.scaling.of_peaks import METHOD, ScalingOfPeaks
+from pqcore.store.files.arrays import point_axes, variable_attributes
+from pqcore.store.files.netcdf import file_attributes
+
+
+def find_critical_point(
+    model: object, between: object, sizes: tuple[int, ...] | None, parameters: object
+) -> xr.Dataset:
+    """See pqcore.critical_point."""
+    settings: Json = {"model": model, "parameters": parameters, "critical": {"between": between}}
+    scaling = {} if sizes is None else {"sizes": list(sizes)}
+    # A study needs a size of its own. Its line is then among those of the scaling.
+    study = load_study([Layer("", settings | {"scaling": scaling, "sizes": sizes[0] if sizes else 32})], config_class())
+    config = study.config
+    require_free_names(config.parameters)
+    with model_function(config.model) as function:
+        found = ScalingOfPeaks(search_peaks(study, function))
+
+    axes = point_axes(config.parameters, is_curie_weiss=config.model is None)
+    along = found.arrangement.coordinates | {"N0": ("N0", np.array(found.sizes))}
+    coords = {name: (dim, labels, variable_attributes(name, axes[name])) for name, (dim, labels) in along.items()}
+    variables = {}
+    for name, (variable, values) in found.variables().items():
+        comment = {"comment": variable.comment} if variable.comment else {}
+        variables[name] = variable.dims, values, variable_attributes(name, variable) | comment
+    about = {"model": model_as_config(config.model), "between": config.critical.between}
+    return xr.Dataset(variables, coords, file_attributes("Critical point", METHOD, about, lists_points=True))

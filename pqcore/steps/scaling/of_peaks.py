@@ -1,0 +1,145 @@
+"""The scaling under `critical.between`: the peaks at its sizes, and their limits at each value of the parameters.
+
+scaling.nc and pqcore.critical_point have the same variables.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from pqcore.common.versions import numerics_version
+from pqcore.fitting.critical_point import critical_point
+from pqcore.fitting.reasons import Reasons
+from pqcore.model.points import ABSENT, Points
+from pqcore.physics.lattice import Floats
+from pqcore.steps.critical import LIMIT_NAMES
+from pqcore.steps.peak_search import STEP as PEAK_SEARCH
+from pqcore.steps.peak_search.peaks import Peaks
+from pqcore.steps.scaling import PeakSettings
+from pqcore.store.arrangement import Arrangement, point_dim
+from pqcore.store.files.arrays import add_axis, add_variable, point_axes
+from pqcore.store.files.netcdf import create, file_attributes, open_file
+from pqcore.store.files.point_arrays import PointArrays, labels_of_cells
+from pqcore.store.format.layout import Variable
+from pqcore.store.format.manifest import Manifest, read_manifest
+
+METHOD = "the peak of (<M^2> - <|M|>^2) / N0 at each size, extrapolated by Wynn's epsilon algorithm"
+_MEANINGS = {
+    "j_c": "limit of j_crit as N0 goes to infinity",
+    "width_exponent": "w in j_crit - j_c ~ N0^-w",
+    "susceptibility_exponent": "g in peak_susceptibility ~ N0^g",
+}
+_SEVERAL_PEAKS = "the largest size has several peaks in the range, and this follows the highest"
+
+
+@dataclass(frozen=True)
+class ScalingOfPeaks:
+    """Some peaks, of which every size has the same values of the parameters."""
+
+    peaks: Peaks
+
+    @classmethod
+    def of_study(cls, manifest: Manifest, sizes: list[int]) -> Self:
+        """From the tables of a study's searches."""
+        assert manifest.searches is not None
+        tables = [table for table in manifest.searches.tables if table.step == PEAK_SEARCH.name and table.N0 in sizes]
+        lines = manifest.searches.points.among("N0", sizes)
+        return cls(Peaks.read(lines, [manifest.results / table.path for table in tables]))
+
+    @property
+    def sizes(self) -> list[int]:
+        """The ascending N0."""
+        return self.peaks.lines.sizes
+
+    @cached_property
+    def combinations(self) -> Points:
+        """One point for each combination of the parameters."""
+        return self.peaks.lines.at({"N0": self.sizes[-1]})
+
+    @cached_property
+    def arrangement(self) -> Arrangement:
+        """The dimensions that the combinations have in an array."""
+        return Arrangement.of(self.combinations, point_dim(self.combinations.parameters)).without("N0", "j")
+
+    def by_combination(self, values: Floats) -> Floats:
+        """A value for each line, as (combinations, sizes)."""
+        return values.reshape(len(self.sizes), -1).T
+
+    def _limits(self) -> dict[str, tuple[Variable, Floats]]:
+        peaks = self.peaks
+        sizes = np.array(self.sizes, dtype=float)
+        j_crit, heights, spans = map(self.by_combination, (peaks.j_crit, peaks.heights, peaks.spans))
+        has_several = self.by_combination(peaks.values["search_peaks"])[:, -1] > 1
+        found = np.empty((len(self.combinations), len(LIMIT_NAMES), 2))
+        reasons = [Reasons() for _ in LIMIT_NAMES]
+        for row, combination in enumerate(self.combinations):
+            for column, limit in enumerate(critical_point(sizes, j_crit[row], heights[row], spans[row])):
+                found[row, column] = limit.value, limit.error
+                reasons[column].add(
+                    limit.reason or (_SEVERAL_PEAKS if has_several[row] else ""), combination.parameters
+                )
+        entries = {}
+        for column, name in enumerate(LIMIT_NAMES):
+            comment = str(reasons[column])
+            entries[name] = Variable((), _MEANINGS[name], comment=comment), found[:, column, 0]
+            of_error = f"how far {name} may be off; an estimate, and no proof"
+            entries[f"{name}_error"] = Variable((), of_error, comment=comment), found[:, column, 1]
+        return entries
+
+    def variables(self) -> dict[str, tuple[Variable, Floats]]:
+        """Every variable with its values. Its `dims` are all of its dimensions."""
+        by_size = {"j_crit": self.peaks.j_crit, "peak_susceptibility": self.peaks.heights}
+        entries = {
+            name: (replace(variable, dims=("N0",)), self.by_combination(by_size[name]))
+            for name, variable in self.peaks.described().items()
+        }
+        arrangement = self.arrangement
+        return {
+            name: (replace(variable, dims=(*arrangement.lengths, *variable.dims)), arrangement.filled(values))
+            for name, (variable, values) in (entries | self._limits()).items()
+        }
+
+
+def write_scaling_of_peaks(results: Path, settings: PeakSettings) -> None:
+    """Write scaling.nc."""
+    manifest = read_manifest(results)
+    found = ScalingOfPeaks.of_study(manifest, settings["sizes"])
+    axes = point_axes(manifest.parameters, is_curie_weiss=manifest.user_model is None)
+    about = {**settings, "numerics_version": numerics_version("scaling")}
+    attributes = file_attributes("Finite-size scaling", METHOD, about, lists_points=True)
+    with create(results / "scaling.nc", attributes) as file:
+        PointArrays(file, found.arrangement, axes).add_points()
+        add_axis(file, "N0", found.sizes, axes["N0"])
+        listed = tuple(name for name in manifest.parameters if name not in file.dimensions)
+        for name, (variable, values) in found.variables().items():
+            add_variable(file, name, variable.dims, replace(variable, dims=(), coordinates=listed), axes)[...] = values
+
+
+@dataclass(frozen=True)
+class StoredLimits:
+    """scaling.nc, with a row for each combination of the parameters."""
+
+    sizes: Floats
+    combinations: Points
+    values: dict[str, Floats]  # (combinations,) or (combinations, sizes), by variable
+
+    @classmethod
+    def read(cls, manifest: Manifest, path: Path | None = None) -> Self:
+        """That of a study. `path` is for its check, which runs before the file has a record."""
+        assert manifest.searches is not None
+        with open_file(path or manifest.product_file("scaling", "scaling.nc")) as file:
+            sizes = file["N0"][:]
+            combinations = manifest.searches.points.at({"N0": sizes[-1]})
+            cells = {dim: each.ravel() for dim, each in labels_of_cells(file, "j_c", manifest.parameters).items()}
+            cells |= {dim: np.full(file["j_c"].size, combinations[dim][0]) for dim in ("N0", "j")}
+            # A grid may have cells that are no combination of the study.
+            rows = combinations.find(cells)
+            in_order = np.argsort(rows)[np.count_nonzero(rows == ABSENT) :]
+            names = file.variables.keys() - {"N0", *manifest.parameters}
+            values = {
+                name: np.reshape(file[name][...], (len(rows), *file[name].shape[file["j_c"].ndim :])) for name in names
+            }
+        return cls(sizes.astype(float), combinations, {name: each[in_order] for name, each in values.items()})
