@@ -12,7 +12,7 @@ sizes: [32, 64, 128, 256, 512, 1024]  # N0
 couplings: [critical, 0.8, 1.0, 1.2]
 # points: points.csv  # columns N0 and j, in place of sizes and couplings
 # parameters: {h: [0, 0.01]}  # the field, or your model's own arguments. Each becomes a dimension
-# Your own model. It has no j_crit, so remove `critical` from couplings, and the keys critical and scaling.
+# Your own model. Remove the key scaling, and give critical only `between`. Or remove `critical` everywhere.
 # model: {energy: mine.py:three_spin}  # or {mean_spin: mine.py:elephant}
 
 # The stages T to store: all, final, a count evenly spaced from 0 to N0, a list, or {fractions: [0.5, 1]}.
@@ -26,6 +26,7 @@ variables: all
 critical:
   # curie_fit reconstructs the procedure of the paper's authors.
   method: curie_fit  # or curie (the default if omitted), susceptibility_peak or published_fit
+  # between: [1.5, 2.6]  # in place of a method, for any model: j_crit is the peak of the susceptibility in this range
 
 scaling:  # scalars only, so huge sizes are cheap; `scaling: false` switches it off
   sizes: {powers_of_two: [5, 30]}

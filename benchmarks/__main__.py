@@ -29,6 +29,7 @@ BENCHMARKS = {
         models.field,
         models.many_values,
         models.energy_moments,
+        models.critical_point,
         parameters.plane_against_line,
         parameters.plane_against_pipefunc,
         parameters.cube,

@@ -6,10 +6,12 @@ from statistics import median
 from typing import Any
 
 import numpy as np
+import yaml
 
 from benchmarks.measure import CHECKOUT, GB, Turns, evenly, in_turn, new_study, times_in_turn
 from benchmarks.rows import Row, time_ratio
 from pqcore.common.phrases import readable_bytes
+from pqcore.common.shipped import DEFAULT_CONFIG
 from pqcore.physics.curie_weiss.chances import curie_weiss_energy, down_chances
 from pqcore.physics.quench.energy_recursion import energy_chances
 
@@ -63,3 +65,12 @@ def energy_moments(scratch: Path) -> Iterator[Row]:
     title = "Scalars of 4 points of an energy at N0 = 10^7: time / N0 = 10^6"
     yield time_ratio(title, large.seconds, small.seconds, at_most=12)
     yield Row("The same: peak memory, GB", large.peak_bytes / GB, "", at_most=2)
+
+
+def critical_point(scratch: Path) -> Iterator[Row]:
+    """The study of a first-order transition, with the default sizes, scaling and report, against the default study."""
+    default = yaml.safe_load(DEFAULT_CONFIG.read_text())
+    searched = {"model": THREE_SPIN, "critical": {"between": [1.5, 2.6]}, "couplings": "critical"}
+    ours, usual = _studies_in_turn(scratch, searched | {"scaling": True, "report": True}, default)
+    title = "The critical point of three spins, with its tables and report: time / the default study"
+    yield time_ratio(title, ours.seconds, usual.seconds, at_most=1)

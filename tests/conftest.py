@@ -7,7 +7,7 @@ import pytest
 from hypothesis import settings
 
 from pqcore.commands.main import main
-from tests.project import EVERY_STEP, FITTED, MODELS, OBSERVED, SMALL, Project, write
+from tests.project import EVERY_STEP, FITTED, MODELS, OBSERVED, SEARCHED, SMALL, Project, write
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -68,6 +68,12 @@ def wide(tmp_path_factory):
 def fitted(tmp_path_factory):
     """A finished study of scalars whose fits all have values. Read only."""
     return _finished_once(tmp_path_factory, "fitted", FITTED)
+
+
+@pytest.fixture(scope="session")
+def searched(tmp_path_factory):
+    """A finished study with critical.between, its scaling and the report. Read only."""
+    return _finished_once(tmp_path_factory, "searched", SEARCHED)
 
 
 @pytest.fixture(scope="session")

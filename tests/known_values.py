@@ -51,6 +51,23 @@ class Solved:
 
 
 @dataclass
+class Searched:
+    """The peaks of a model at some sizes, and their limits."""
+
+    arguments: dict
+    variables: str = "j_crit peak_susceptibility"
+    tolerance: float = 1e-10
+
+    @property
+    def versions(self):
+        return {step: numerics_version(step) for step in ("peak_search", "scaling")}
+
+    def arrays(self, results):
+        found = pqcore.critical_point(**self.arguments)
+        return {name: found[name].values for name in self.variables.split()}
+
+
+@dataclass
 class Derived:
     """Some variables of a file of STUDY; by default, all of them."""
 
@@ -103,6 +120,12 @@ for _model, _arguments in _GENERAL.items():
     for _step in REGISTRY.checked_steps.values():
         if _step.is_core or (_step.switch or _step.name) in _arguments:
             SOLVED[f"{_step.name} {_model}"] = Solved(_step.name, _arguments)
+_THREE_SPINS = {"model": {"energy": models.three_spin}, "between": [1.5, 2.6], "sizes": {"powers_of_two": [5, 12]}}
+SOLVED |= {
+    "peak_search of an energy": Searched(_THREE_SPINS),
+    "peak_search of a mean spin": Searched({"model": {"mean_spin": models.pulled}, "between": [0.2, 3], "sizes": 21}),
+    "its limits": Searched(_THREE_SPINS, "j_c width_exponent susceptibility_exponent", tolerance=1e-6),
+}
 _FITS = "c nu nu_by_window nu_effective nu_limit peak_amplitude peak_exponent peak_exponent_limit onset_limit"
 _FITS += " peak_printed peak_corrected susceptibility_exponent width_exponent binder_limit"
 DERIVED = {

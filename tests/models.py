@@ -20,6 +20,11 @@ def restless(j, T, M):
     return np.sign(M + 0.5) if T == 2 else np.tanh(j * np.sin(M / 5 + T / 7) + 0.1)
 
 
+def pulled(N0, j, M):
+    """Its final |M| spreads most at a j of about 1."""
+    return np.tanh(4 * j * M / N0)
+
+
 def once_certain(T, M):
     """At stage 4, RQ has a rate of zero, and still one stationary distribution."""
     return np.where((T == 3) & (M == 1), 1.0, 0.2)

@@ -26,3 +26,11 @@ def current(point):
 def wings(point):
     halves = [point.P.where(point.M > 0).sum("M"), point.P.where(point.M == 0).sum("M")]
     return xr.concat(halves, xr.DataArray(["<i>up's</i> $^$", "zero"], dims="wing"))
+
+
+def from_j_crit(point):
+    return point.j - point.j_crit
+
+
+def spread(point):
+    return (point.mean_M2 - point.mean_abs_M**2) / point.N0

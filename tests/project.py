@@ -36,7 +36,7 @@ EVERY_STEP = SMALL | {
     "recycling": {"T": 7, "blocks": [1, 3], "oldest_first": True, "cycles": 30},
     "trajectories": {"count": 2000, "seed": 7, "T": 6, "cycles": 40},
     "scaling": {"sizes": [9, 20, 64, 128], "fit_window": [9, 64]},
-    "fits": {"power_law": ["susceptibility"], "crossings": ["binder"], "collapse": ["binder"]},
+    "fits": {"power_law": ["susceptibility"], "crossings": ["binder"], "collapse": ["binder"], "maxima": ["binder"]},
     "report": True,
 }
 _BEYOND = {key: value for key, value in EVERY_STEP.items() if key != "scaling"} | {"sizes": [9, 100], "couplings": 1.2}
@@ -58,6 +58,18 @@ FITTED = {
     "stages": "final",
     "observables": "models.py:width",
     "fits": {"power_law": ["width"], "crossings": ["binder"], "collapse": ["susceptibility", "final_peak"]},
+}
+
+# j_c is 1 + offset, so the last value has no peak in the range.
+SEARCHED = {
+    "model": {"energy": "models.py:shifted"},
+    "parameters": {"offset": [0, 0.25, 2]},
+    "critical": {"between": [0.5, 2]},
+    "sizes": [12, 64],
+    "couplings": ["critical", 1.2],
+    "stages": 3,
+    "scaling": {"sizes": {"powers_of_two": [5, 13]}},
+    "observables": "observables.py:from_j_crit",
 }
 
 # Curie-Weiss against the field, at two couplings. At j = 1, mean_M is N0^(3/4) f(h N0^(3/4)).

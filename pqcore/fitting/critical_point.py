@@ -38,7 +38,7 @@ def critical_point(sizes: Floats, j_crit: Floats, heights: Floats, spans: Floats
         hint = "; or widen `between`, since the smaller sizes have no peak in it" if has_no_peak.any() else ""
         return _without_j_c(f"it is not clear whether the peak keeps growing: {growth.reason}{hint}")
     if growth.value <= growth.error:
-        reason = "the peak stops growing, so these sizes show no transition: its exponent is 0 within its error"
+        reason = "the peak stops growing, as far as these sizes show: its exponent is 0 within its error"
         return _without_j_c(reason, growth)
 
     rounding = _ROUNDING_OF_A_PLACE * spans + 2 * np.spacing(np.abs(j_crit))

@@ -209,8 +209,9 @@ class ModelFunction:
             fix = "If it divides by T, write max(T, 1)." if T == 0 else "Give it a value there."
             raise ModelError(f"{where} is NaN at M = {M[cell]:.0f}. {fix}")
         if abs(spin[cell]) > 1.0 + _ROUNDING:
+            couplings = "critical.between" if model.between else "the couplings"
             raise ModelError(
                 f"{where} is {spin[cell]:.15g} at M = {M[cell]:.0f}, outside -1 to 1, so (1 + m) / 2 is no chance. "
-                "Narrow the couplings or parameters, or bound the function, as np.tanh does."
+                f"Narrow {couplings} or the parameters, or bound the function, as np.tanh does."
             )
         return spin.clip(-1.0, 1.0)

@@ -45,7 +45,7 @@ def followed(tmp_path_factory):
 
 def test_the_recipes_give_figures_and_the_right_numbers(followed):
     folder, printed = followed
-    drawn = {"distribution", "map", "binder", "collapse", "diagram", "field", "three_spin", "sobol"}
+    drawn = {"distribution", "map", "binder", "collapse", "diagram", "field", "three_spin", "isotherm", "sobol"}
     assert {path.stem for path in folder.glob("*.png")} == drawn
     P = {M: float(reference.mpmath.exp(reference.log_P(64, 1.2, 32, M))) for M in range(-32, 33, 2)}
     assert float(printed[0]) == pytest.approx(sum(M * M * weight for M, weight in P.items()), rel=1e-12)
@@ -64,12 +64,19 @@ def test_the_recipes_give_a_renyi_entropy_and_the_coupling_that_splits_P(followe
 def test_the_recipes_of_models_give_the_figures_of_direct_sums(followed):
     folder, printed = followed
     exact = [14.549400453928, 7.0975037664709, 0.0, 0.28772868284535]
-    assert list(map(float, printed[-4:])) == pytest.approx(exact, rel=1e-12, abs=1e-14)
+    assert list(map(float, printed[6:8] + printed[-2:])) == pytest.approx(exact, rel=1e-12, abs=1e-14)
     for example in (CHECKOUT / "examples/models").glob("*.*"):
         assert example.read_text() == (folder / example.name).read_text()
     urn, elephant = [(folder / f"results/{name}/report.html").read_text() for name in ("urn", "elephant")]
     assert "is a martingale</strong>" in urn and "PQ equals RQ</strong>" in urn
     assert "is not a martingale" in elephant and "PQ differs from RQ" in elephant
+
+
+def test_the_recipes_give_the_transition_its_barrier_and_delta(followed):
+    j_c, error, width, height, barrier, barrier_error, delta = map(float, followed[1][8:15])
+    assert abs(j_c - 2.0162543581) <= error < 1e-8 and [width, height] == pytest.approx([1, 1], abs=1e-4)
+    assert abs(barrier - 0.043686) <= barrier_error < 1e-3
+    assert delta == pytest.approx(3, abs=0.04)
 
 
 def test_the_sobol_sample_has_the_mean_of_its_boltzmann_weights(followed):

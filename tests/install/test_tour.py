@@ -102,5 +102,11 @@ def test_it_finds_the_tricritical_point_and_its_exponents(cells):
     assert re.match("nan .*no power law", text_of(cells, "final_gap = "))
 
 
+def test_it_ends_on_the_critical_point_with_its_errors(cells):
+    found = re.findall(r"= (\S+) ± (\S+)", text_of(cells, "critical_point"))
+    for (value, error), exact in zip(found, [1, 2 / 3, 2 / 3], strict=True):
+        assert abs(float(value) - exact) <= float(error) < 0.003
+
+
 def test_the_stop_button_ends_the_jobs(cells):
     assert "Processes left: []" in text_of(cells, "slow.py")

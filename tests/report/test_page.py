@@ -17,7 +17,7 @@ from pqcore.store.reading.index import StudyIndex
 from tests.project import SMALL, Project
 
 NEED_MORE_SIZES = {"phase_diagram", "against_size"}
-NEED_ANOTHER_MODEL = {"against_parameter", "parameter_map", "drift", "rq_distance"}
+NEED_ANOTHER_MODEL = {"against_parameter", "parameter_map", "drift", "rq_distance", "critical_point", "phase_boundary"}
 FIGURES = [each for name, each in every_figure(REGISTRY).items() if name not in NEED_MORE_SIZES | NEED_ANOTHER_MODEL]
 
 

@@ -134,7 +134,7 @@ def test_the_rule_graph_of_a_finished_study_has_the_whole_chain(full, tmp_path):
     assert edges >= {*pairwise(chain), ("meq_batch", "rq_batch"), ("rq_batch", "checks_batch")}
     # Each rule reads all that its step declares.
     step_of = {"checks": "verdict"} | {name: name.removesuffix("_batch") for name in names.values() if name != "checks"}
-    switched_off = {"observables", "observable_figures"}
+    switched_off = {"observables", "observable_figures", "peak_search"}
     for name in REGISTRY.derived_steps.keys() - switched_off:
         read = {step_of[first] for first, second in edges if step_of[second] == name}
         assert read == set(REGISTRY.derived_steps[name].reads) - switched_off

@@ -110,8 +110,9 @@ def test_checks_file_has_each_residual_with_its_tolerance(full):
         *(name for step in REGISTRY.derived_steps.values() for name in step.checks),
     ]
     # This study has no table by rows, and too few couplings for a crossing or a collapse.
+    of_searches = ["critical_equals_searches", "scaling_critical_point"]
     not_run = checks.check[checks.points == 0].values.tolist()
-    assert not_run == ["pq_master_equation", "fits_crossings", "fits_collapse", "fits_maxima"]
+    assert not_run == ["pq_master_equation", *of_searches, "fits_crossings", "fits_collapse", "fits_maxima"]
     assert checks.points.sel(check="scaling_canonical") == 4
     by_point = checks.sel(check=BY_SWEEP)
     assert (by_point.residual <= by_point.tolerance).sum(["N0", "j"]).values.tolist() == [6] * len(BY_SWEEP)

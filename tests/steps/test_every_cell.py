@@ -166,7 +166,8 @@ def test_one_wrong_cell_of_a_derived_file_fails(wide, tmp_path, step):
         if name == "nu_limit":
             tripped |= failures(name, 1.2045)
         assert failures(name, original) == set()
-    assert tripped >= REGISTRY.derived_steps[step].checks.keys()
+    of_searches = {"critical_equals_searches", "scaling_critical_point"}  # test_searches.py trips these
+    assert tripped >= REGISTRY.derived_steps[step].checks.keys() - of_searches
 
 
 def test_every_derived_file_of_numbers_has_a_check(full):

@@ -59,11 +59,15 @@ STUDIES = {
     "negative j": OF_AN_ENERGY | {"couplings": -2.0},
     "energy": OF_AN_ENERGY | FIELD | {"model": {"energy": models.three_spin}, "couplings": 2.1},
     "mean spin": FURTHER_STEPS | {"model": {"mean_spin": models.elephant}, "couplings": 0.8},
+    "search": {"critical": {"between": [0.5, 2]}},
+    "search of an energy": {"model": {"energy": models.three_spin}, "critical": {"between": [1.5, 2.6]}},
+    "search of a mean spin": {"model": {"mean_spin": models.pulled}, "critical": {"between": [0.2, 3]}, "sizes": 6},
     "mean spin, certain": FURTHER_STEPS | {"model": {"mean_spin": models.once_certain}},
 }
-FITS = {"power_law": "susceptibility", "crossings": "binder", "collapse": "susceptibility"}
+FITS = {"power_law": "susceptibility", "crossings": "binder", "collapse": "susceptibility", "maxima": "spread"}
 IN_NO_STORED_VALUE = {
-    "fitting.labelled.as_dataset",
+    *(f"fitting.labelled.{name}" for name in ("as_dataset", "limit", "rescaled", "_as_in", "_estimate_in")),
+    *(f"fitting.{name}" for name in ("curves._some_places", "curves._too_coarse", "reasons.labels_of")),  # words
     "quench.chances.silent",
     "recycle.half_rows.slow_mode",  # for a check
 }
@@ -135,14 +139,14 @@ class OneProduct:
 def tables_of(settings):
     """Every table that a study could store: those of all its variables, and those of each variable alone."""
     study = load_study([Layer("", {"sizes": 13, "couplings": 1.2, "scaling": False} | settings)], config_class())
-    ((family, points),) = study.families.items()
+    *_, (family, points) = study.families.items()  # under critical.between, that of the search
     choices = [study.config.variables]
     if choices == ["all"]:
         choices += ["scalars", *((name,) for name in REGISTRY.choosable if REGISTRY.variables[name].dims)]
     layouts = {}
     for variables in choices:
         config = study.config.model_copy(update={"variables": variables})
-        layouts |= {layout.id: layout for layout in requested_layouts(config, [family], REGISTRY)[family]}
+        layouts |= {layout.id: layout for layout in requested_layouts(config, study.families, REGISTRY)[family]}
     function = study.config.model and study.config.model.function
     return [OneTable(layout, points, function) for layout in layouts.values()]
 
@@ -150,9 +154,12 @@ def tables_of(settings):
 def differ(right, found, visible, may_give_up):
     """Whether a value has changed. A fit `may_give_up`, so there a NaN misleads nobody."""
     for name, values in right.items():
+        if name.endswith(("_error", "search_span")):  # an estimate of its own precision has no right digits
+            continue
         if not may_give_up and (np.isnan(values) != np.isnan(found[name])).any():
             return True
-        if (np.abs(found[name] - values) > visible * np.fmax(1.0, np.abs(values))).any():
+        admitted = found.get(f"{name}_error", 0.0)
+        if (np.abs(found[name] - values) > admitted + visible * np.fmax(1.0, np.abs(values))).any():
             return True
     return False
 
@@ -194,7 +201,7 @@ def route_of(study):
 
 
 def products_of(method, folder):
-    settings = {"method": method, "reference": 0.795, "keys": [f"critical:{method}"], "recorded": []}
+    settings = {"method": method, "reference": 0.795, "keys": [f"critical:{method}"], "recorded": {}}
     steps = {"critical": critical.compute, "scaling_data": scaling_data.compute}
     return [
         OneProduct(step, make, folder, settings | {"sizes": [N0]})
@@ -204,20 +211,29 @@ def products_of(method, folder):
 
 
 @pytest.fixture(scope="module")
-def fit_products(wide, fitted, tmp_path_factory):
+def fit_products(wide, fitted, searched, tmp_path_factory):
     """The product of each kind of fit."""
     results = wide.copy_to(tmp_path_factory.mktemp("wide") / "copy").results
     sizes = [2**n for n in range(8, 23)]
     settings = {"method": "curie_fit", "reference": 0.795, "sizes": sizes, "fit_window": [256, 8192]}
     scaling_data.compute(results, settings)
     products = {"scaling": OneProduct("scaling", scaling.compute, results, settings)}
+    project = searched.copy_to(tmp_path_factory.mktemp("searched") / "copy")
+    project.change(parameters={"offset": [0, 2]}, report=False)
+    project.run()
+    settings = {"between": [0.5, 2], "sizes": [2**n for n in range(5, 14)]}
+    products["critical point"] = OneProduct("scaling", scaling.compute, project.results, settings)
     for kind, scalar in FITS.items():
         project = fitted.copy_to(tmp_path_factory.mktemp(kind) / "copy")
         project.change(parameters={"offset": 0.01}, fits=False, report=False)
         if kind == "collapse":  # every error costs a whole search, so it gets few sizes
             project.change(sizes={"powers_of_two": [9, 12]})
+        if kind == "maxima":
+            project.change(observables="observables.py:spread")
+        if kind == "power_law":  # uneven sizes take more kernels, and one coupling is enough
+            project.change(sizes=[128, 200, 400, 1000, 2000, 5000, 9000], couplings=1.01)
         project.run()
-        settings = {"scalars": {kind: [scalar]}, "window": None}
+        settings = {"scalars": {kind: [scalar]}, "window": None, "along": "j", "fixed": {}}
         products[kind] = OneProduct("fits", fits.compute, project.results, settings)
     return products
 
@@ -235,7 +251,7 @@ def test_a_wrong_kernel_of_j_crit_or_the_scaling_data_fails_a_check(tmp_path, me
     assert_errors_are_caught(products_of(method, tmp_path), *SMALL)
 
 
-@pytest.mark.parametrize("kind", ["scaling", *FITS])
+@pytest.mark.parametrize("kind", ["scaling", "critical point", *FITS])
 def test_a_wrong_kernel_of_a_fit_fails_a_check(fit_products, kind):
     assert_errors_are_caught([fit_products[kind]], *OF_A_FIT)
 

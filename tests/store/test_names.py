@@ -11,11 +11,12 @@ import xarray as xr
 
 import pqcore
 from pqcore.common.errors import InputError
+from pqcore.config.common_sections import KINDS
 from pqcore.running import binding
-from pqcore.steps.fits import ESTIMATES
+from pqcore.steps.fits import estimates_of
 from tests.project import SMALL, Project
 
-ALL_FITS = dict.fromkeys(ESTIMATES, "susceptibility")
+ALL_FITS = dict.fromkeys(KINDS, "susceptibility")
 # Those of the estimates, of the columns of index.csv, and of attributes and keywords in xarray.
 LIKE_OURS = ["amplitude", "exponent", "j_c", "mismatch", "file", "variable", "description", "method", "values", "name"]
 
@@ -46,8 +47,8 @@ def test_parameters_may_be_named_like_the_estimates_of_a_fit(tmp_path, command):
 
 def test_planning_knows_the_name_of_every_estimate(small):
     values = xr.concat([small.open().binder.assign_coords(N0=[N0]) for N0 in (8, 16)], "N0")
-    assert tuple(pqcore.power_law(values)) == ESTIMATES["power_law"]
-    assert tuple(pqcore.collapse(values)) == ESTIMATES["collapse"]
+    for kind in ("power_law", "collapse", "maxima"):
+        assert tuple(getattr(pqcore, kind)(values)) == estimates_of(kind, "j")
 
 
 @pytest.mark.parametrize("name", ["susceptibility_crossings", "susceptibility_collapse_j_c", "worst_j", "worst_a"])

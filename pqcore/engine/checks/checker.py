@@ -21,7 +21,7 @@ from pqcore.model.routes import uses_rows
 from pqcore.physics.lattice import Floats
 from pqcore.store.format.layout import Item, Labels, Layout
 from pqcore.store.format.point_lists import as_listed
-from pqcore.store.format.records import TableNotes
+from pqcore.store.format.records import TableNotes, TableRecord, critical_couplings_in
 from pqcore.store.format.table import CHECK_AXES, CHECK_VARIABLES
 from pqcore.store.reading.table_reader import TableReader
 
@@ -116,7 +116,12 @@ def _call_out_of_turn(task: TableTask) -> None:
     first, last = next(iter(task.job.sources)), next(reversed(task.job.sources))
     if task.model_function is None or task.table != first:
         return
-    point = last.points.point(-1)
+    sources = task.job.sources[last] if last.points.critical_keys else []
+    j_crit = critical_couplings_in(TableRecord.of(task.results, source) for source in sources)
+    points, _ = last.points.resolved(lambda key, labels: j_crit[key].at(labels))
+    if not points:  # none of its lines has a j_crit
+        return
+    point = points.point(-1)
     if last.model.is_canonical:
         task.model_function.energy(last.model, point)
     else:

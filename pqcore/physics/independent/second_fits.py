@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.interpolate import make_interp_spline
 
 from pqcore.physics.lattice import Floats
@@ -91,6 +90,8 @@ def _shanks_transform(values: Floats) -> float:
     """The s for which 2 k + 1 values are s plus k geometric terms, as a ratio of two determinants (Shanks, 1955)."""
     from mpmath import mp
 
+    if not np.isfinite(values).all():
+        return math.inf
     terms = len(values) // 2
     with mp.workdps(60):
         exact = [mp.mpf(value) for value in values.tolist()]
@@ -100,19 +101,12 @@ def _shanks_transform(values: Floats) -> float:
         return float(mp.det(mp.matrix([exact[: terms + 1], *rows])) / denominator) if denominator else math.inf
 
 
-def shanks_tolerance(error: ArrayLike) -> float:
-    """How far the two routes may differ for a limit with this error. Both magnify rounding, as the error does."""
-    return 1e-10 + 0.02 * float(np.asarray(error))
-
-
-def distance_from_shanks(values: Floats, limit: ArrayLike, tolerance: float) -> float:
-    """How far a limit is from the nearest Shanks transform of the last values. The fit chooses the number of terms."""
-    distance = math.inf
+def shanks_transforms(values: Floats) -> Iterator[tuple[float, float]]:
+    """For 0, 1, 2, ... terms: the transform of the last values, and how far it is from that of the values before."""
     for count in range(1, min(len(values), _MOST_SHANKS_VALUES) + 1, 2):
-        distance = min(distance, abs(_shanks_transform(values[-count:]) - float(np.asarray(limit))))
-        if distance <= tolerance:  # the longer ones are slow
-            break
-    return distance
+        transform = _shanks_transform(values[-count:])
+        before = _shanks_transform(values[-count - 1 : -1]) if count < len(values) else math.inf
+        yield transform, abs(transform - before) if math.isfinite(before) else 0.0
 
 
 def _sampled_positions(x: Floats, y: Floats, low: float, high: float) -> Floats:
@@ -122,6 +116,20 @@ def _sampled_positions(x: Floats, y: Floats, low: float, high: float) -> Floats:
     at_low, at_high = np.interp([low, high], x, integral)
     edges = np.linspace(at_low, at_high, _SAMPLES + 1)
     return np.interp((edges[1:] + edges[:-1]) / 2, integral, x)
+
+
+def has_one_sign(curves: Sequence[SizedCurve]) -> bool:
+    """Whether all values are positive, or all negative."""
+    every_value = np.concatenate([values for _, _, values in curves])
+    return bool(every_value.min() > 0 or every_value.max() < 0)
+
+
+def ends_in_a_tail(curve: SizedCurve) -> bool:
+    """Whether a curve of one sign falls toward an end at nine tenths of its fastest relative rate, or more."""
+    _, x, values = curve
+    rates = np.log(values[1:] / values[:-1]) / (x[1:] - x[:-1])
+    limit = 0.9 * np.abs(rates).max()
+    return bool(rates[0] >= limit or rates[-1] <= -limit)
 
 
 def collapse_mismatch(curves: Sequence[SizedCurve], estimates: Floats, in_logarithms: bool) -> float:

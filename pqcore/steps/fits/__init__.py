@@ -146,10 +146,7 @@ def step_after(registry: Registry) -> DerivedStep:
             "fits_repeat": (
                 "A second fit to the tables gives every cell of fits.nc again. This only repeats the computation."
             ),
-            "fits_power_law": (
-                "Other solvers find the same exponent, amplitude, effective exponents and limit. For sizes with no "
-                "constant ratio, the interpolation is the fit's own."
-            ),
+            "fits_power_law": ("Other solvers find the same exponent, amplitude, effective exponents and limit."),
             "fits_crossings": "Other splines through the two curves meet at each crossing.",
             "fits_collapse": (
                 "A second calculation gives the same mismatch, and a larger one at nearby estimates. The latter holds "

@@ -11,11 +11,11 @@ from scipy.interpolate import make_interp_spline
 
 from pqcore.common.versions import numerics_version
 from pqcore.engine.checks.findings import Findings, largest, mismatch, placed, worst_of_each_check
+from pqcore.engine.checks.limits import check_limit
 from pqcore.fitting.collapse import WIDTH_EXPONENTS
 from pqcore.fitting.curves import FEWEST_LABELS
-from pqcore.fitting.limits import ladder_of
 from pqcore.physics.independent import second_fits
-from pqcore.physics.independent.second_fits import SizedCurve, collapse_mismatch
+from pqcore.physics.independent.second_fits import SizedCurve, collapse_mismatch, ends_in_a_tail, has_one_sign
 from pqcore.physics.lattice import Floats
 from pqcore.steps.fits import FITS_FILE, FitsSettings, estimates_of, stored_name
 from pqcore.steps.fits.compute import estimates, read_scalar
@@ -33,6 +33,12 @@ _NEARBY = 1e-3
 _Found = dict[str, Floats]
 
 
+class _Stored(FitsSettings):
+    """The settings that fits.nc names."""
+
+    numerics_version: int
+
+
 def _curves(sizes: Floats, labels: Floats, values: Floats) -> list[SizedCurve]:
     exists = np.isfinite(values)
     return [(N0, labels[exists[row]], values[row, exists[row]]) for row, N0 in enumerate(sizes) if exists[row].any()]
@@ -40,16 +46,15 @@ def _curves(sizes: Floats, labels: Floats, values: Floats) -> list[SizedCurve]:
 
 def _check_exponent_limit(sizes: Floats, values: Floats, effective: Floats, found: _Found) -> Findings:
     limit = float(found["exponent_limit"])
-    if "exponent_limit_error" not in found:  # up to pqcore 1.5, it was a fit of limit + b N0^-omega
+    if "exponent_limit_error" not in found:  # up to pqcore 1.3, it was a fit of limit + b N0^-omega
         error = second_fits.limit_error(second_fits.midpoints(sizes), effective, limit)
         yield "fits_power_law", error, second_fits.LIMIT_TOLERANCE
         return
     has_last_sign = np.isfinite(values) & (values * np.sign(values[-1]) > 0)
     last_run = slice(np.flatnonzero(~has_last_sign).max(initial=-1) + 1, None)
-    ladder = ladder_of(sizes[last_run], np.log(np.abs(values[last_run])), rounding=0.0)
-    tolerance = second_fits.shanks_tolerance(found["exponent_limit_error"])
-    slopes = np.diff(ladder.values) / math.log(ladder.ratio)
-    yield "fits_power_law", second_fits.distance_from_shanks(slopes, limit, tolerance), tolerance
+    yield from check_limit(
+        "fits_power_law", sizes[last_run], values[last_run], "exponent", limit, found["exponent_limit_error"]
+    )
 
 
 def _check_power_law(sizes: Floats, values: Floats, found: _Found, window: Sequence[float]) -> Findings:
@@ -89,47 +94,39 @@ def _check_maxima(curves: list[SizedCurve], sizes: Floats, found: _Found) -> Fin
             yield "fits_maxima", largest(errors) / largest(values), 1e-9
 
 
-def _gain_nearby(curves: list[SizedCurve], estimates: Floats, is_free: Sequence[bool], in_logarithms: bool) -> float:
-    """By how much the mismatch falls at nearby estimates, in units of what is allowed."""
+def _check_least_mismatch(
+    curves: list[SizedCurve], estimates: Floats, is_free: Sequence[bool], in_logarithms: bool
+) -> Findings:
+    """`estimates` are the centre, the width exponent and the exponent."""
     least = collapse_mismatch(curves, estimates, in_logarithms)
     _, labels, _ = curves[-1]
     steps = _NEARBY * np.diag([np.ptp(labels), 1.0, 1.0])
-    gains = [0.0]
     for row, sign in product(np.flatnonzero(is_free), (-1, 1)):
         nearby = estimates + sign * steps[row]
         centre, width_exponent, _ = nearby
         # Without the smallest size, the best estimates may lie at an end of the range that is searched.
         is_on_every_curve = not is_free[0] or all(x[0] <= centre <= x[-1] for _, x, _ in curves)
         if is_on_every_curve and WIDTH_EXPONENTS[0] <= width_exponent <= WIDTH_EXPONENTS[1]:
-            gains.append(np.maximum(least - collapse_mismatch(curves, nearby, in_logarithms), 0.0))
-    return largest(gains) / (1e-7 + _NEARBY * least)
+            gain = least - collapse_mismatch(curves, nearby, in_logarithms)
+            yield "fits_collapse", np.maximum(gain, 0.0), 1e-7 + _NEARBY * least
 
 
-def _possible_scales(curves: list[SizedCurve]) -> list[bool]:
-    """Whether the fit has compared logarithms: it may choose that for values of one sign."""
-    every_value = np.concatenate([values for _, _, values in curves])
-    return [True, False] if every_value.min() > 0 or every_value.max() < 0 else [False]
-
-
-def _check_collapse(curves: list[SizedCurve], found: _Found, settings: FitsSettings) -> Findings:
+def _check_collapse(curves: list[SizedCurve], found: _Found, settings: _Stored) -> Findings:
     names = estimates_of("collapse", settings["along"])[:3]
     estimates = np.array([found[name] for name in names])
     if np.isnan(estimates).all():
         return
     curves = [curve for curve in curves if len(curve[1]) >= FEWEST_LABELS]
-    is_free = [name not in settings["fixed"] for name in names]
-    errors = {
-        in_logarithms: largest(collapse_mismatch(curves, estimates, in_logarithms) - found["mismatch"])
-        for in_logarithms in _possible_scales(curves)
-    }
-    yield "fits_collapse", min(errors.values()), 1e-7
+    if settings["numerics_version"] == 1:  # which took the logarithms of any values of one sign
+        in_logarithms, without_smallest_too = has_one_sign(curves), has_one_sign(curves[1:])
+    else:
+        in_logarithms = without_smallest_too = has_one_sign(curves) and not ends_in_a_tail(curves[-1])
+    yield "fits_collapse", largest(collapse_mismatch(curves, estimates, in_logarithms) - found["mismatch"]), 1e-7
     yield "fits_collapse", largest([found[name] - value for name, value in settings["fixed"].items()]), 1e-7
-    # A perfect collapse has no mismatch on either scale.
-    agreeing = [in_logarithms for in_logarithms, error in errors.items() if error <= max(min(errors.values()), 1e-7)]
-    yield "fits_collapse", min(_gain_nearby(curves, estimates, is_free, each) for each in agreeing), 1.0
-    shifted = estimates + np.array([found[f"{name}_shift"] for name in names])
-    gains = [_gain_nearby(curves[1:], shifted, is_free, each) for each in _possible_scales(curves[1:])]
-    yield "fits_collapse", min(gains), 1.0
+    is_free = [name not in settings["fixed"] for name in names]
+    yield from _check_least_mismatch(curves, estimates, is_free, in_logarithms)
+    shifts = np.array([found[f"{name}_shift"] for name in names])
+    yield from _check_least_mismatch(curves[1:], estimates + shifts, is_free, without_smallest_too)
 
 
 def _each_fit(values: xr.DataArray, found: _Found, along: str) -> Iterator[tuple[Floats, _Found]]:
@@ -146,7 +143,7 @@ def _each_fit(values: xr.DataArray, found: _Found, along: str) -> Iterator[tuple
         yield arranged.values[place], {name: estimate[place] for name, estimate in in_that_order.items()}
 
 
-def _check_scalar(kind: str, scalar: xr.DataArray, stored: _Found, settings: FitsSettings) -> Findings:
+def _check_scalar(kind: str, scalar: xr.DataArray, stored: _Found, settings: _Stored) -> Findings:
     sizes = scalar["N0"].values.astype(float)
     along = "N0" if kind == "power_law" else settings["along"]
     for values, found in _each_fit(scalar, stored, along):
@@ -162,7 +159,7 @@ def _check_scalar(kind: str, scalar: xr.DataArray, stored: _Found, settings: Fit
             yield from _check_collapse(curves, found, settings)
 
 
-def _by_second_methods(index: StudyIndex, stored: dict[str, Floats], settings: FitsSettings) -> Findings:
+def _by_second_methods(index: StudyIndex, stored: dict[str, Floats], settings: _Stored) -> Findings:
     for kind, scalars in settings["scalars"].items():
         for scalar in scalars:
             names = {name: stored_name(scalar, kind, name) for name in estimates_of(kind, settings["along"])}
@@ -181,14 +178,15 @@ def check(results: Path) -> Iterator[PlacedFinding]:
     index = StudyIndex(read_manifest(results))
     stored = read_small(results / FITS_FILE)
     parameters = read_parameters(results / FITS_FILE)
-    settings = FitsSettings(
+    settings = _Stored(
         scalars=parameters["scalars"],
         window=parameters["window"],
         along=parameters.get("along", "j"),
         fixed=parameters.get("fixed", {}),
+        numerics_version=parameters["numerics_version"],
     )
     findings = list(_by_second_methods(index, stored, settings))
-    if parameters["numerics_version"] == numerics_version("fits"):  # another version may give up at other data
+    if settings["numerics_version"] == numerics_version("fits"):  # another version may give up at other data
         findings += _by_a_second_fit(index, stored, settings)
     for finding in worst_of_each_check(findings):
         yield placed(index.manifest.sizes[-1], math.nan, finding)

@@ -68,6 +68,6 @@ STEP = TableStep(
     checks={
         "search_height": "Another route to the final distribution gives the same susceptibility at the peak.",
         "search_place": "By that route, the susceptibility is level at the peak, to about 1e-6 of its width.",
-        "search_highest": "By that route, it is no higher at the ends of the range, or at six couplings between them.",
+        "search_highest": "By that route, it is no higher at ten other couplings, the ends among them.",
     },
 )

@@ -10,7 +10,8 @@ from pqcore.model.chain import Chain
 from pqcore.physics.independent.any_chain import forward_in_logarithms
 from pqcore.physics.lattice import Floats
 
-_PROBES = (np.arange(1, 7) * (5**0.5 - 1) / 2) % 1  # shares of the range, which the search has not tried
+# Shares of the range: its ends, a place just inside each, and six that the search has not tried.
+_PROBES = np.append([0.0, 1.0, 1e-3, 1 - 1e-3], (np.arange(1, 7) * (5**0.5 - 1) / 2) % 1)
 
 
 def _log_weights(chain: Chain, j: float) -> Floats:
@@ -53,7 +54,7 @@ def _findings(stored: StoredPoints) -> Findings:
     noise = 1e-10 + 1e-14 * chain.N0  # that of log N0!, which this route subtracts
     unit = max(height, 1e-200)
     yield "search_height", largest((_susceptibility(chain, j) - height) / unit), noise
-    elsewhere = [_susceptibility(chain, each) for each in (low, high, *(low + (high - low) * _PROBES).tolist())]
+    elsewhere = [_susceptibility(chain, each) for each in np.interp(_PROBES, [0, 1], [low, high]).tolist()]
     yield "search_highest", largest(np.maximum(np.array(elsewhere) - height, 0.0) / unit), 2 * noise
     if is_inside and span:
         yield _check_place(chain, j, span, min(span / 8, (j - low) / 2, (high - j) / 2), noise)

@@ -10,11 +10,10 @@ from numpy.typing import ArrayLike
 from pqcore.common.identity import Json
 from pqcore.common.versions import numerics_version
 from pqcore.engine.checks.findings import Finding, largest, mismatch, placed, worst_of_each_check
-from pqcore.fitting.limits import ladder_of
+from pqcore.engine.checks.limits import Quantity, check_limit
 from pqcore.physics.curie_weiss.critical import PUBLISHED_NU
 from pqcore.physics.independent import second_fits
 from pqcore.physics.lattice import Floats
-from pqcore.steps.critical import LIMIT_NAMES
 from pqcore.steps.critical.check import by_definition
 from pqcore.steps.scaling import FitSettings
 from pqcore.steps.scaling.compute import fitted
@@ -25,6 +24,11 @@ from pqcore.store.format.manifest import read_manifest
 from pqcore.store.format.records import PlacedFinding
 
 _HUGE = 10**9
+_LIMIT_OF: dict[str, tuple[str, Quantity]] = {
+    "j_c": ("j_crit", "value"),
+    "width_exponent": ("j_crit", "approach"),
+    "susceptibility_exponent": ("peak_susceptibility", "exponent"),
+}
 _FINAL_NU = {"curie": 1.0, "curie_fit": 1.0, "susceptibility_peak": 0.5, "published_fit": PUBLISHED_NU}
 
 
@@ -131,20 +135,12 @@ def _check_fits(results: Path, stored: Arrays) -> Iterator[Finding]:
 
 
 def _check_one_critical_point(sizes: Floats, found: dict[str, Floats]) -> Iterator[Finding]:
-    """`found` has the variables at one combination of the parameters. On uneven sizes, the ladder is the fit's own."""
+    """`found` has the variables at one combination of the parameters."""
     last_run = slice(np.flatnonzero(np.isnan(found["j_crit"])).max(initial=-1) + 1, None)
-    for name in LIMIT_NAMES:
-        if np.isnan(found[name]):
-            continue
-        is_of_height = name == "susceptibility_exponent"
-        values = np.log(found["peak_susceptibility"]) if is_of_height else found["j_crit"]
-        ratio, sequence, _ = ladder_of(sizes[last_run], values[last_run], rounding=0.0)
-        if name == "width_exponent":
-            sequence = -np.log(np.abs(np.diff(sequence)))
-        if name != "j_c":
-            sequence = np.diff(sequence) / math.log(ratio)
-        tolerance = second_fits.shanks_tolerance(found[f"{name}_error"])
-        yield "scaling_critical_point", second_fits.distance_from_shanks(sequence, found[name], tolerance), tolerance
+    for name, (variable, quantity) in _LIMIT_OF.items():
+        if not np.isnan(found[name]):
+            values, error = found[variable][last_run], found[f"{name}_error"]
+            yield from check_limit("scaling_critical_point", sizes[last_run], values, quantity, found[name], error)
 
 
 def _check_scaling_of_peaks(results: Path, parameters: Json) -> Iterator[Finding]:

@@ -8,7 +8,7 @@ from pqcore.model.points import Place
 from pqcore.physics.curie_weiss.critical import PUBLISHED_NU
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.report.drawing.curves import join_where_resolved
-from pqcore.report.drawing.style import BLUE, GREEN, ORANGE, Canvas, note_if_empty, shades, side_by_side
+from pqcore.report.drawing.style import BLUE, GREEN, ORANGE, Canvas, Options, note_if_empty, shades, side_by_side
 from pqcore.report.drawing.sweeps import MOST_MARKS
 from pqcore.report.drawing.thinning import MOST_CURVES, scale_of, spread
 from pqcore.report.drawing.view import StudyView, equations, legend_title, symbol
@@ -126,7 +126,11 @@ def approximations(canvas: Canvas, view: StudyView) -> None:
     right.set(ylabel=r"largest error of $\phi(\mu)$")
 
 
-_EXPONENTS = {"width_exponent": ("width, $w$", BLUE, "o"), "susceptibility_exponent": ("height, $g$", ORANGE, "s")}
+# The two are often equal, so one is a ring around the other.
+_EXPONENTS: dict[str, Options] = {
+    "width_exponent": {"label": "of the width", "color": BLUE, "marker": "o", "markersize": 6, "fillstyle": "none"},
+    "susceptibility_exponent": {"label": "of the height", "color": ORANGE, "marker": "s"},
+}
 
 
 def _draw_limit(axes: Axes, stored: StoredLimits, row: int, name: str, colour: str, label: str | None = None) -> None:
@@ -156,16 +160,16 @@ def critical_point(canvas: Canvas, view: StudyView) -> None:
             "width_exponent": (sizes[2:], -np.diff(log_speed) / np.diff(middles)),
             "susceptibility_exponent": (sizes[1:], np.diff(np.log(heights)) / np.diff(log_sizes)),
         }
-    for name, (label, colour, marker) in _EXPONENTS.items():
-        right.plot(*effective[name], marker=marker, color=colour, label=label)
+    for name, style in _EXPONENTS.items():
+        right.plot(*effective[name], **style)
     right.set_ylabel("effective exponent")
     for axes in (left, middle, right):
         axes.set_xlabel("$N_0$")
         axes.set_xscale("log")
         note_if_empty(axes, "No size has\na peak here.")
     _draw_limit(left, stored, row, "j_c", GREEN, label="$j_c$")
-    for name, (_, colour, _) in _EXPONENTS.items():
-        _draw_limit(right, stored, row, name, colour)
+    for name, style in _EXPONENTS.items():
+        _draw_limit(right, stored, row, name, style["color"])
     if np.isfinite(stored.values["j_c"][row]):
         left.legend(loc="lower left", bbox_to_anchor=(-0.3, 1.0))
     right.legend()
@@ -194,9 +198,8 @@ def phase_boundary(canvas: Canvas, view: StudyView) -> None:
         largest = rf"$j_\mathrm{{crit}}$ of $N_0$ = {stored.sizes[-1]:,.0f}"
         left.plot(x, values["j_crit"][:, -1], ".--" if is_a_curve else ".", color="0.6", label=largest)
         left.errorbar(x, values["j_c"], values["j_c_error"], marker="o", linestyle=line, color=GREEN, label="$j_c$")
-        for each, (label, colour, marker) in _EXPONENTS.items():
-            style = {"marker": marker, "linestyle": line, "color": colour, "elinewidth": 0.6}
-            right.errorbar(x, values[each], values[f"{each}_error"], label=label, **style)
+        for each, style in _EXPONENTS.items():  # with no line, since an exponent changes in jumps
+            right.errorbar(x, values[each], values[f"{each}_error"], linestyle="", elinewidth=0.6, **style)
         # A few wide errors must not squeeze the rest.
         exponents = np.concatenate([values[each] for each in _EXPONENTS])
         right.set_ylim(np.nanmin([*exponents, 0.0]) - 0.1, np.nanmax([*exponents, 1.0]) + 0.1)
