@@ -44,6 +44,14 @@ def test_curie_weiss_has_the_peak_of_its_own_method_and_no_transition_in_a_field
     assert found.j_c.comment.startswith("at h = 0.01: the peak stops growing")
 
 
+@pytest.mark.parametrize("g", [0.2, 0.25, 0.3])
+def test_no_limit_is_confidently_wrong_beside_a_tricritical_point(g):
+    found = pqcore.critical_point({"energy": models.polynomial}, (0.3, 1.6), parameters={"c4": g / 4}).squeeze()
+    for name, exact in zip(LIMITS, (1, 1 / 2, 1 / 2), strict=True):
+        assert not abs(found[name] - exact) > found[f"{name}_error"]
+    assert found.j_c.notnull() or "crossover" in found.j_c.comment
+
+
 def test_a_narrow_peak_is_found_in_a_wide_range_whatever_the_other_sizes():
     alone = pqcore.critical_point({"energy": models.three_spin}, (0, 100), sizes=[1024])
     assert alone.j_crit.item() == pytest.approx(2.01542012699, abs=2e-11)

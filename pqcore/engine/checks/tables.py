@@ -46,6 +46,9 @@ def unit_cost(registry: Registry, checked: Layout) -> Cost:
     """The cost of checking one item of a layout at one point."""
     step = registry.table_steps[checked.step]
     computing = step.cost(checked, 1)
+    if step.is_search:  # its check takes a quarter as many couplings, and for a mean spin goes in logarithms
+        share = 0.25 if checked.model.is_canonical else 1.0
+        return Cost(seconds=share * computing.seconds, disk=_UNIT_BYTES, memory=computing.memory)
     has_stages = "T" in checked.axes
     terms = min(checked.N0, 2**28) ** 0.5  # a direct sum takes a window of about sqrt(N0) terms
     seconds = terms * (1.2e-5 if has_stages else 2e-7)

@@ -61,7 +61,7 @@ class Peaks:
         unusual = self.lines.take(counts != 1)
         for line, j, count in zip(unusual, self.values["search_j"][counts != 1], counts[counts != 1], strict=True):
             if count:
-                reason = "the range has several peaks, and this is the highest; narrow `between` to choose one"
+                reason = "the range has several peaks, and this is the highest; narrow it to choose one"
             else:
                 reason = f"the susceptibility has no peak in the range, since it is largest at the end j = {j:g}"
             reasons.add(reason, {**line.parameters, "N0": line.N0})

@@ -89,7 +89,7 @@ _OF_ANY_MODEL = (
         title="The phase boundary",
         caption=(
             "On the left is j_c against each parameter that varies, with its error. The dashed line is j_crit of the "
-            "largest size, which goes on where the peak marks no transition. On the right are the two exponents. Both "
+            "largest size, which goes on where there is no j_c. On the right are the two exponents. Both "
             "are 1/2 at an ordinary critical point of these models, and 1 at a first-order transition."
         ),
         needs=("scaling",),

@@ -172,7 +172,7 @@ def critical_point(canvas: Canvas, view: StudyView) -> None:
         _draw_limit(right, stored, row, name, style["color"])
     if np.isfinite(stored.values["j_c"][row]):
         left.legend(loc="lower left", bbox_to_anchor=(-0.3, 1.0))
-    right.legend()
+    right.legend(loc="lower center", bbox_to_anchor=(0.35, 1.0), ncols=2, columnspacing=0.8, handletextpad=0.3)
 
 
 def _boundary_along(stored: StoredLimits, name: str, shown: Place) -> tuple[Integers, Place]:
