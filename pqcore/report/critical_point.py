@@ -10,7 +10,7 @@ from pqcore.model.points import Place
 from pqcore.report.drawing.thinning import spread
 from pqcore.report.tables import Row, number
 from pqcore.steps.critical import LIMIT_NAMES
-from pqcore.steps.scaling.of_peaks import StoredLimits
+from pqcore.steps.scaling.stored_limits import StoredLimits
 from pqcore.store.files.netcdf import open_file, read_comments
 from pqcore.store.files.point_arrays import read_j_crit
 from pqcore.store.format.manifest import Manifest

@@ -17,7 +17,8 @@ from pqcore.physics.lattice import Floats
 from pqcore.steps.critical.check import by_definition
 from pqcore.steps.scaling import FitSettings
 from pqcore.steps.scaling.compute import fitted
-from pqcore.steps.scaling.of_peaks import ScalingOfPeaks, StoredLimits
+from pqcore.steps.scaling.of_peaks import ScalingOfPeaks
+from pqcore.steps.scaling.stored_limits import StoredLimits
 from pqcore.store.files.arrays import Arrays, read_small
 from pqcore.store.files.netcdf import read_parameters
 from pqcore.store.format.manifest import read_manifest

@@ -12,7 +12,7 @@ from pqcore.report.drawing.style import BLUE, GREEN, ORANGE, Canvas, Options, no
 from pqcore.report.drawing.sweeps import MOST_MARKS
 from pqcore.report.drawing.thinning import MOST_CURVES, scale_of, spread
 from pqcore.report.drawing.view import StudyView, equations, legend_title, symbol
-from pqcore.steps.scaling.of_peaks import StoredLimits
+from pqcore.steps.scaling.stored_limits import StoredLimits
 from pqcore.store.files.arrays import Arrays
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from pqcore.common.versions import numerics_version
 from pqcore.fitting.critical_point import critical_point
 from pqcore.fitting.reasons import Reasons
-from pqcore.model.points import ABSENT, Points
+from pqcore.model.points import Points
 from pqcore.physics.lattice import Floats
 from pqcore.steps.critical import LIMIT_NAMES
 from pqcore.steps.peak_search import STEP as PEAK_SEARCH
@@ -21,8 +21,8 @@ from pqcore.steps.peak_search.peaks import Peaks
 from pqcore.steps.scaling import PeakSettings
 from pqcore.store.arrangement import Arrangement, point_dim
 from pqcore.store.files.arrays import add_axis, add_variable, point_axes
-from pqcore.store.files.netcdf import create, file_attributes, open_file
-from pqcore.store.files.point_arrays import PointArrays, labels_of_cells
+from pqcore.store.files.netcdf import create, file_attributes
+from pqcore.store.files.point_arrays import PointArrays
 from pqcore.store.format.layout import Variable
 from pqcore.store.format.manifest import Manifest, read_manifest
 
@@ -116,30 +116,3 @@ def write_scaling_of_peaks(results: Path, settings: PeakSettings) -> None:
         listed = tuple(name for name in manifest.parameters if name not in file.dimensions)
         for name, (variable, values) in found.variables().items():
             add_variable(file, name, variable.dims, replace(variable, dims=(), coordinates=listed), axes)[...] = values
-
-
-@dataclass(frozen=True)
-class StoredLimits:
-    """scaling.nc, with a row for each combination of the parameters."""
-
-    sizes: Floats
-    combinations: Points
-    values: dict[str, Floats]  # (combinations,) or (combinations, sizes), by variable
-
-    @classmethod
-    def read(cls, manifest: Manifest, path: Path | None = None) -> Self:
-        """That of a study. `path` is for its check, which runs before the file has a record."""
-        assert manifest.searches is not None
-        with open_file(path or manifest.product_file("scaling", "scaling.nc")) as file:
-            sizes = file["N0"][:]
-            combinations = manifest.searches.points.at({"N0": sizes[-1]})
-            cells = {dim: each.ravel() for dim, each in labels_of_cells(file, "j_c", manifest.parameters).items()}
-            cells |= {dim: np.full(file["j_c"].size, combinations[dim][0]) for dim in ("N0", "j")}
-            # A grid may have cells that are no combination of the study.
-            rows = combinations.find(cells)
-            in_order = np.argsort(rows)[np.count_nonzero(rows == ABSENT) :]
-            names = file.variables.keys() - {"N0", *manifest.parameters}
-            values = {
-                name: np.reshape(file[name][...], (len(rows), *file[name].shape[file["j_c"].ndim :])) for name in names
-            }
-        return cls(sizes.astype(float), combinations, {name: each[in_order] for name, each in values.items()})
