@@ -6,7 +6,6 @@ import shlex
 from argparse import Namespace
 from collections import defaultdict
 from contextlib import nullcontext
-from itertools import chain
 from pathlib import Path
 
 from pqcore.common.errors import InputError, Resource, StudyError
@@ -23,7 +22,7 @@ from pqcore.store.disk import partial_files, write_text
 from pqcore.store.format.completeness import Completeness
 from pqcore.store.format.manifest import MANIFEST, read_manifest
 from pqcore.store.format.records import Record, TableRecord
-from pqcore.store.format.table import count_points
+from pqcore.store.format.table import by_family, count_points
 from pqcore.store.lock import ResultsLock
 
 _SNAKEMAKE_SECONDS = 2.0
@@ -79,10 +78,9 @@ def _table_step_rows(plan: Plan) -> list[str]:
     for step, families in families_of.items():
         jobs = [job for job in plan.jobs if job.step == step]
         pending = [table for table in plan.pending if table.step == step]
-        missing = count_points(plan.study.points, [table for table in pending if not table.model.between])
-        if plan.study.searches:
-            of_searches = [table.points for table in pending if table.model.between]
-            missing += len(set(chain.from_iterable(map(plan.study.searches.positions_of, of_searches))))
+        missing = sum(
+            count_points(plan.study.families[family], tables) for family, tables in by_family(pending).items()
+        )
         points = sum(len(plan.study.families[family]) for family in families)
         row = _row(
             step,

@@ -157,8 +157,10 @@ def _scaling_of_the_model(scaling: Scaling | None, earlier_keys: Json) -> Scalin
 
 
 def _default_scaling(earlier_keys: Json) -> Scaling | None:
-    has_j_crit = not earlier_keys.get("model") or earlier_keys.get("critical", Critical()).between
-    return _scaling_of_the_model(Scaling.model_construct(), earlier_keys) if has_j_crit else None
+    critical = earlier_keys.get("critical")
+    if earlier_keys.get("model") and not (critical and critical.between):
+        return None
+    return _scaling_of_the_model(Scaling.model_construct(), earlier_keys)
 
 
 _SCALING = AfterValidator(lambda scaling, earlier: _scaling_of_the_model(scaling, earlier.data))

@@ -217,7 +217,7 @@ class Study:
     def general_model(self) -> Model | None:
         """A model with all the variables of a study that goes beyond the paper's model. None if it does not.
 
-        A field goes beyond it even at the one value 0, since it adds a dimension. So does `critical.between`.
+        A field goes beyond it even at the one value 0, since it adds a dimension. `critical.between` counts too.
         """
         for _, model in self.families:
             if not model.is_even and not model.between:

@@ -18,8 +18,9 @@ LAST_DIGITS = 1e-13  # the relative error of an exact value, unless the caller k
 _FEWEST_VALUES = 4
 _MOST_VALUES = 14  # earlier ones only add rounding
 
-_SMALLEST_RATIO = 1.4  # of a ladder's sizes. With closer ones, a correction would shrink too slowly to be seen
+SMALLEST_RATIO = 1.4  # of a ladder's sizes. With closer ones, a correction would shrink too slowly to be seen
 _USUAL_RATIO = 2.0
+_CLOSEST_RATIO = 1.15  # of the sizes that it is interpolated from. Closer ones would only magnify rounding
 _NEIGHBOURS = 6  # of an interpolation
 _OMEGA_RANGE = 0.1, 4.0
 _USUAL_OMEGAS = 1.0, 1 / 2, 1 / 3, 1 / 4
@@ -85,20 +86,34 @@ def _shaken(values: Floats, amount: Floats | float) -> list[Floats]:
     return [values + amount * (-1.0) ** (np.arange(len(values)) // run) for run in (1, 2, 3)]
 
 
+def _well_apart(sizes: Floats) -> list[int]:
+    """The positions of the largest size, and of each that is well below the last one kept."""
+    kept: list[int] = []
+    for position in reversed(range(len(sizes))):
+        if not kept or sizes[position] * _CLOSEST_RATIO <= sizes[kept[-1]]:
+            kept.append(position)
+    return kept[::-1]
+
+
 def ladder_of(sizes: Floats, values: Floats, rounding: Floats | float) -> Ladder:
     """The values themselves if their sizes have a constant ratio. Otherwise they are interpolated to such sizes."""
+    kept = _well_apart(sizes)
+    rounding = np.broadcast_to(rounding, sizes.shape)[kept]
+    sizes, values = sizes[kept], values[kept]
     if len(sizes) < _FEWEST_VALUES:
         raise Unsupported(_TOO_FEW)
     if not np.isfinite(values).all():
         raise Unsupported("a value is infinite")
     ratios = sizes[1:] / sizes[:-1]
-    if np.ptp(ratios) < 1e-12 and ratios[0] >= _SMALLEST_RATIO:
+    if np.ptp(ratios) < 1e-12 and ratios[0] >= SMALLEST_RATIO:
         return Ladder(float(ratios[0]), values, _shaken(values, rounding))
     span = np.log(sizes[-1] / sizes[0])
-    steps = int(min(len(ratios), span / np.log(_SMALLEST_RATIO), max(5, span / np.log(_USUAL_RATIO))))
+    # An exponent needs five steps, so a short ladder has a smaller ratio than usual.
+    wanted_steps = max(5, span / np.log(_USUAL_RATIO))
+    steps = int(min(wanted_steps, len(ratios), span / np.log(SMALLEST_RATIO)))
     if steps + 1 < _FEWEST_VALUES:
         raise Unsupported(_TOO_FEW)
-    rungs = np.geomspace(sizes[0], sizes[-1], steps + 1)
+    rungs = np.geomspace(sizes[0], sizes[-1], steps + 1)[-_MOST_VALUES - 2 :]  # two more, for two differences
     count = min(_NEIGHBOURS, len(sizes))
 
     def on_rungs(values: Floats, omega: float, count: int) -> Floats:
@@ -199,8 +214,10 @@ def _limit_of(ladder: Ladder, scale: float) -> Limit:
         return Limit(float(values[-1]), max(least_error, 4 * (spread + rounding)))
     if found := _extrapolated(ladder):
         return Limit(found.value, max(least_error, found.error))
+    # A difference such as j_crit - 1 has lost more digits than the caller can know, and ends in noise.
     wander = float(np.ptp(values[-4:]))
-    if wander <= _NOISE * scale:  # a difference such as j_crit - 1 has lost more digits than the caller can know
+    has_come_to_rest = wander <= np.ptp(values) / 100 or np.ptp(np.sign(np.diff(values[-4:]))) > 0
+    if wander <= _NOISE * scale and has_come_to_rest:
         return Limit(float(values[-1]), 4 * wander)
     raise Unsupported(_NOT_SETTLED)
 

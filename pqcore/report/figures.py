@@ -60,12 +60,12 @@ def compute(results: Path, settings: FigureSettings) -> ProductNotes:
         known = every_figure(REGISTRY)
         figures = [known[name] for name in settings["figures"]]
     # The plan has chosen the figures before it was known which lines have no j_crit.
-    what_is_left = contents_of(view) if study.manifest.lost_points else None
+    what_is_left = contents_of(view) if study.manifest.points_without_j_crit else None
     contents: dict[str, str] = {}
     for figure in figures:
         with house_style():
             canvas = Figure(**NEW_FIGURE)
-            if what_is_left and not figure.applies(what_is_left):
+            if what_is_left and "scaling" not in figure.needs and not figure.applies(what_is_left):
                 canvas.text(0.5, 0.5, "Too few points for this figure,\nsince some lines have no peak.", ha="center")
             else:
                 draw_figure(figure, canvas, view)

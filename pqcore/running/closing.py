@@ -55,7 +55,7 @@ def _work_done(plan: Plan, jobs: int, seconds: float, finished: set[str]) -> lis
         return [f"Nothing to be done. Reused {counted(len(reused), 'table')}."]
     computed = [table for table in plan.pending if table.step != CHECKS and is_complete(plan.results, table)]
     work = counted(len(computed), "table")
-    if points := count_points(plan.study.points, computed):
+    if points := count_points(plan.study.points, [table for table in computed if not table.model.between]):
         work += f" for {counted(points, 'point')}"
     lines = [f"Computed {work} and reused {counted(len(reused), 'table')}, in {readable_seconds(seconds)}."]
     made = single_files(plan, finished & plan.stale)
@@ -91,8 +91,8 @@ def _critical_point_warnings(plan: Plan, finished: set[str]) -> list[str]:
         if product in finished:
             for reason in read_comments(plan.results / f"{product}.nc").get(name, "").splitlines():
                 warnings.append(f"{name}{' ' if reason.startswith('at ') else ': '}{reason}.")
-    if "manifest" in finished and (lost := read_manifest(plan.results).lost_points):
-        warnings.append(f"the study leaves out {counted(len(lost), 'point')} at `critical`, for lack of a j_crit.")
+    if "manifest" in finished and (left_out := read_manifest(plan.results).points_without_j_crit):
+        warnings.append(f"the study leaves out {counted(len(left_out), 'point')} at `critical`, for lack of a j_crit.")
     return warnings
 
 

@@ -18,6 +18,8 @@ LADDERS = [
     [10, 30, 50, 100, 200, 500, 1000],
     list(range(100, 2001, 100)),
     np.geomspace(30, 1e4, 25).round().tolist(),
+    list(range(10, 3000)),
+    [32, 64, 128, 256, 1000, 1001, 1002, 5000],
     [100, 316, 1000, 3162, 10000],
 ]
 
@@ -78,7 +80,7 @@ def test_other_dimensions_are_kept_and_each_refusal_has_its_reason():
     assert "too few" in pqcore.limit(1 / N0[:3]).limit.comment
     assert "span too little" in pqcore.limit(1 / axis("N0", range(100, 120))).limit.comment
     assert "infinite" in pqcore.limit(N0.where(N0 < 256, np.inf)).limit.comment
-    assert pqcore.limit(np.log(N0)).limit.isnull()
+    assert pqcore.limit(np.log(N0)).limit.isnull() and pqcore.limit(1e6 + np.log(N0)).limit.isnull()
     assert pqcore.limit(xr.zeros_like(N0)).limit == 0
 
 

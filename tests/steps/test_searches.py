@@ -128,6 +128,15 @@ def test_a_wrong_search_fails_the_run_and_is_named(copy):
     copy.run()
 
 
+def test_a_partial_study_leaves_out_the_critical_points_of_a_failed_search(copy):
+    (table,) = copy.results.glob("tables/peak_search/N0=64/*.nc")
+    copy.falsify(table, "search_height", lambda height: height * (1 + 1e-8))
+    copy.pqcore("run", status=1)
+    with pytest.warns(UserWarning, match="Failing a check, and left out: 2 points"):
+        rows = pqcore.open_study(copy.results, partial=True).pq.scalars()
+    assert rows[rows.N0 == 64].j.tolist() == [1.2] * 3
+
+
 def test_it_is_archived_verified_restored_and_merged(searched, command, tmp_path):
     command("archive", searched.results, "study.tar")
     assert "were left out: meq_replay, peak_search" in command("verify", "study.tar")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import pairwise
 
 import numpy as np
@@ -87,18 +88,20 @@ def limit_error(sizes: Floats, values: Floats, limit: float, omega: float = math
 
 
 def _shanks_transform(values: Floats) -> float:
-    """The s for which 2 k + 1 values are s plus k geometric terms, as a ratio of two determinants (Shanks, 1955)."""
-    from mpmath import mp
+    """The s for which 2 k + 1 values are s plus k geometric terms (Shanks, 1955). Infinite if there is none.
 
-    if not np.isfinite(values).all():
-        return math.inf
+    It is the weighted mean of k + 1 neighbouring values, with weights that make such a mean of the steps vanish.
+    """
     terms = len(values) // 2
-    with mp.workdps(60):
-        exact = [mp.mpf(value) for value in values.tolist()]
-        steps = [later - earlier for earlier, later in pairwise(exact)]
-        rows = [steps[first : first + terms + 1] for first in range(terms)]
-        denominator = mp.det(mp.matrix([[1] * (terms + 1), *rows]))
-        return float(mp.det(mp.matrix([exact[: terms + 1], *rows])) / denominator) if denominator else math.inf
+    steps = np.diff(values)
+    rows = [steps[first : first + terms + 1] for first in range(terms)]
+    with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+        equations = np.array([np.ones(terms + 1), *(row / np.abs(row).max() for row in rows)])
+        weights = np.linalg.solve(equations, np.eye(terms + 1)[0])
+        transform = values[-1] + weights @ (values[terms:] - values[-1])
+        if np.isfinite(transform):
+            return float(transform)
+    return math.inf
 
 
 def shanks_transforms(values: Floats) -> Iterator[tuple[float, float]]:

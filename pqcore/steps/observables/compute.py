@@ -143,11 +143,9 @@ def compute_table(task: TableTask) -> TableContent:
     """The content of one function's table. Only all its points show which labels it has, so they are computed now."""
     name = task.layout.settings["function"]
     critical_key = task.layout.settings["j_crit"]
-    j_crit = (
-        read_critical_couplings(task.results)[method_in(critical_key)].for_lines_of(task.points)
-        if critical_key
-        else None
-    )
+    j_crit = None
+    if critical_key:
+        j_crit = read_critical_couplings(task.results)[method_in(critical_key)].for_lines_of(task.points)
     seen = seen_layouts(task.layout)
     assert task.job.code is not None
     loader = task.loaders[task.job.code.path]

@@ -127,11 +127,8 @@ def _draw_numbers(axes: Axes, view: StudyView, name: str, by: str, points: list[
     sweeps.label_x_axis(view, axes, dim)
     fixed = [equations({other: label for other, label in first.line.place.items() if other != dim})]
     if dim != "j":
-        fixed.append(
-            r"$j = j_\mathrm{crit}$"
-            if first.is_critical and (dim == "N0" or not view.j_crit.is_by_size)
-            else first.coupling_label
-        )
+        follows_j_crit = first.is_critical and (dim == "N0" or not view.j_crit.is_by_size)
+        fixed.append(r"$j = j_\mathrm{crit}$" if follows_j_crit else first.coupling_label)
     return Titles(", ".join(filter(None, fixed)), _axis_label(view, by))
 
 

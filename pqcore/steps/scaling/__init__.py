@@ -131,8 +131,8 @@ STEP = DerivedStep(
             "repeats their computation."
         ),
         "scaling_critical_point": (
-            "Determinants give the same j_c and exponents as Wynn's algorithm. Every cell is also made again from the "
-            "tables of the searches, which only repeats the computation."
+            "Linear equations give the same j_c and exponents as Wynn's algorithm. Every cell is also made again from "
+            "the tables of the searches, which only repeats the computation."
         ),
     },
     figures=_FIGURES,

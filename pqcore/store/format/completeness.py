@@ -170,9 +170,8 @@ def study_to_read(manifest: Manifest, partial: bool) -> StudyToRead:
     manifest = replace(manifest, first_seen={record.path: record.checksums for record in records})
     if not partial:
         return StudyToRead(manifest, caution_about(manifest, records), {})
-    is_there = {
-        table: is_complete(manifest.results, table) for table in manifest.every_table
-    }  # once: a run may add more
+    # Each table is looked at once, since a run may add more meanwhile.
+    is_there = {table: is_complete(manifest.results, table) for table in manifest.every_table}
     present = [table for table in manifest.every_table if is_there[table]]
     lacking = [table for table in manifest.every_table if not is_there[table]]
     check_records = [TableRecord.of(manifest.results, table) for table in present if table.step == CHECKS]

@@ -115,7 +115,7 @@ class Manifest:
     j_crit_by_method: dict[str, CriticalCouplings] = field(default_factory=dict)
     # Under `critical.between`, the three below are kept apart from the points, layouts and tables above.
     searches: "Manifest | None" = None  # the points and tables of the searches, as a study of their own
-    lost_points: Points | None = None  # those that were to lie at j_crit, on lines that have none
+    points_without_j_crit: Points | None = None  # they were to lie at j_crit, and are left out
     idle_tables: list[Table] = field(default_factory=list)  # those that were planned for such points alone
     # For a reader that holds no claim on the results: the checksums that each record had when it first looked.
     first_seen: dict[str, Checksums] | None = None
@@ -157,8 +157,8 @@ class Manifest:
 
     @property
     def points_asked_for(self) -> Points:
-        """Its points, and the lost ones."""
-        return self.points.joined(self.lost_points) if self.lost_points else self.points
+        """Its points, and those that it has had to leave out."""
+        return self.points.joined(self.points_without_j_crit) if self.points_without_j_crit else self.points
 
     @property
     def code_folder(self) -> str:
@@ -288,10 +288,10 @@ class Manifest:
         )
         if "searches" not in content:
             return whole
-        searches = replace(whole._of_searches(True), points=from_packed(content["searches"]))
-        return replace(whole._of_searches(False)._without_lost_points(), searches=searches)
+        searches = replace(whole._part(is_search=True), points=from_packed(content["searches"]))
+        return replace(whole._part(is_search=False)._where_j_crit_exists(), searches=searches)
 
-    def _of_searches(self, is_search: bool) -> Self:
+    def _part(self, *, is_search: bool) -> Self:
         """With the layouts and tables of the searches alone, or with all others."""
 
         def is_kept(each: Layout | Table) -> bool:
@@ -304,16 +304,17 @@ class Manifest:
             tables=list(filter(is_kept, self.tables)),
         )
 
-    def _without_lost_points(self) -> Self:
-        is_lost = np.isnan(self.points.columns_with_values(self.critical_value)["j"])
-        if not is_lost.any():
+    def _where_j_crit_exists(self) -> Self:
+        """Without the points that were to lie at j_crit, on lines where the search has found no peak."""
+        has_none = np.isnan(self.points.columns_with_values(self.critical_value)["j"])
+        if not has_none.any():
             return self
-        points = self.points.take(~is_lost)
+        points = self.points.take(~has_none)
         is_idle = {table: not len(points.positions_of(table.points)) for table in self.tables}
         return replace(
             self,
             points=points,
-            lost_points=self.points.take(is_lost),
+            points_without_j_crit=self.points.take(has_none),
             requested=[layout for layout in self.requested if layout.N0 in points.sizes],
             tables=[table for table in self.tables if not is_idle[table]],
             idle_tables=[table for table in self.tables if is_idle[table]],

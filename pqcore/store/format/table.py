@@ -125,7 +125,7 @@ def count_points(points: Points, tables: Iterable[Table]) -> int:
     """How many of `points` any of `tables` holds."""
     is_held = np.zeros(len(points), dtype=bool)
     for table in tables:
-        is_held[points.positions_of(table.in_study(table.points))] = True
+        is_held[points.positions_of(table.points)] = True
     return int(is_held.sum())
 
 
