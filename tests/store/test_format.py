@@ -19,6 +19,7 @@ FIXTURE_1_1 = FIXTURE.with_name("format_1_pqcore_1.1.tar.xz")  # commit db2c382
 FIXTURE_2 = FIXTURE.with_name("format_2.tar.xz")  # by pqcore 1.2
 FIXTURE_2_FIELD = FIXTURE.with_name("format_2_field.tar.xz")  # by pqcore 1.3, commit 3da2e96
 FIXTURE_3 = FIXTURE.with_name("format_3.tar.xz")  # by pqcore 1.5
+FIXTURE_3_SEARCHES = FIXTURE.with_name("format_3_searches.tar.xz")  # by pqcore 1.6
 VARIABLES = """m_eq P log_P entropy potential peak onset final_peak mean_abs_M mean_M2 mean_M4 susceptibility binder
 P_rq Q_rq rq_gap log_rq_gap rq_eigenvalue propagator P_relaxation relaxation_distance relaxation_T relaxation_M0
 expected_final_M P_stop P_never m_eq_at_stop P_finite_rate finite_rate_distance pq_path rq_path rq_autocorrelation
@@ -182,3 +183,17 @@ def test_a_study_of_the_papers_model_stays_in_format_1(full):
         with xr.open_dataset(path) as file:
             assert file.attrs["format_version"] == 1, path
     assert not read_manifest(full.results).config.keys() & {"model", "parameters"}
+
+
+def test_an_archive_with_searches_verifies_restores_and_extends(command, tmp_path):
+    """One of its two values of the parameter has no peak."""
+    command("verify", FIXTURE_3_SEARCHES)
+    command("restore", FIXTURE_3_SEARCHES, "old")
+    project = Project(tmp_path / "old")
+    j_crit = pqcore.critical_coupling(8, "susceptibility_peak")
+    assert project.open().pq.scalars().j.tolist() == pytest.approx([j_crit, 1.2, 1.2])
+    assert {table.step for table in project.plan().pending} <= {"checks"}
+    project.change(sizes=[8, 64])
+    made = project.run()
+    assert not [path for path in made if "peak_search" in path]  # the scaling has that size
+    assert project.open().pq.point(64, "critical", offset=0).j == pytest.approx(1.1280229475, abs=1e-10)
