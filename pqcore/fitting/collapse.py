@@ -290,7 +290,10 @@ def _doubt_about(pairs: list[_Pair], found: Collapse, fixed: Collapse) -> str:
         drifts = np.diff([getattr(each, name) for each in of_each_pair])
         earlier_rate, last_rate = np.abs(drifts / np.diff(middles))
         if abs(drifts[-1]) > _SMALL_DRIFT and last_rate > earlier_rate:
-            return f"doubt this fit: {name} drifts ever faster as N0 grows, so there may be no transition"
+            return (
+                f"doubt this fit: {name} drifts ever faster as N0 grows; there may be no transition, "
+                f"or too few {labels_of(last[-1].larger.dim)} near it"
+            )
     return ""
 
 
