@@ -148,6 +148,8 @@ def test_fits_run_along_a_parameter(finished):
     assert "The fits along h are at j = 1.0." in page and "h<sub>c</sub>" in page and "fitted_maxima.pdf" in page
     left, _ = study.pq.plot("fitted_collapses", j=0.5).axes
     np.testing.assert_array_equal(left.lines[0].get_ydata(), study.mean_M.sel(j=0.5, N0=256))
+    left, right = study.pq.plot("fitted_maxima", j=1).axes
+    assert right.get_ylim() == left.get_xlim()  # and not the rounding of h = 0
 
 
 @pytest.mark.parametrize(

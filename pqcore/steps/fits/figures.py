@@ -66,13 +66,18 @@ def _draw_ring(axes: Axes, x: float, height: float) -> None:
     axes.plot(x, height, "o", color=ORANGE, markersize=6, markerfacecolor="none")
 
 
-def _draw_places(axes: Axes, fits: StoredFits, places: Floats, of_what: str) -> None:
-    """The crossings or the maxima against N0."""
+def _draw_places(axes: Axes, fits: StoredFits, places: Floats, of_what: str, swept: tuple[float, float]) -> None:
+    """The crossings or the maxima against N0. They were sought in the range `swept`."""
     lines = axes.plot(fits.sizes, places, "o-", color=ORANGE)
     axes.set(xlabel="$N_0$", ylabel=f"{symbol(fits.along)} of the {of_what}")
     axes.ticklabel_format(axis="y", useOffset=False)
-    if not _note_if_empty(axes):
-        size_axis(axes, fits.sizes)
+    if _note_if_empty(axes):
+        return
+    size_axis(axes, fits.sizes)
+    # A symmetry pins them, as at h = 0. An axis that fitted them would magnify their rounding.
+    if np.nanmax(places) - np.nanmin(places) < 1e-9 * np.ptp(swept):
+        axes.set_ylim(swept)
+    else:
         join_where_resolved(axes, lines)
 
 
@@ -121,7 +126,7 @@ def fitted_crossings(canvas: Canvas, view: StudyView) -> None:
             exists = np.isfinite(curve.values)
             if np.isfinite(x) and exists.any():
                 _draw_ring(left, x, np.interp(x, curve.x[exists], curve.values[exists], left=np.nan, right=np.nan))
-        _draw_places(right, fits, crossings, "crossing")
+        _draw_places(right, fits, crossings, "crossing", swept=left.get_xlim())
 
 
 def fitted_maxima(canvas: Canvas, view: StudyView) -> None:
@@ -132,7 +137,7 @@ def fitted_maxima(canvas: Canvas, view: StudyView) -> None:
         for curve, _ in _draw_curves(left, right, view, fits, scalar):
             row = fits.sizes.searchsorted(curve.N0)
             _draw_ring(left, positions[row], heights[row])
-        _draw_places(right, fits, positions, "maximum")
+        _draw_places(right, fits, positions, "maximum", swept=left.get_xlim())
 
 
 def _scaled_label(along: str, centre: float, width_exponent: float) -> str:
