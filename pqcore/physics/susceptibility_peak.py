@@ -30,9 +30,8 @@ class Peak(NamedTuple):
 
     j: float
     height: float
-    span: (
-        float  # half the range of the polynomial, about a tenth of the peak's width. 0 if chi jumps, and NaN at an end
-    )
+    # Half the range of the polynomial, about a tenth of the peak's width. 0 if chi jumps, and NaN at an end.
+    span: float
     peak_count: int  # how many peaks the range has. It is 0 if chi is largest at an end
 
 
