@@ -65,7 +65,7 @@ def test_each_slider_moves_over_what_exists(opened, full):
 
 def test_another_size_keeps_j_crit_and_the_fraction_of_the_quench(opened, full):
     report = opened(full.results)
-    report.click_at("map", 10, 0)
+    report.click_at("map", 10.3, 0)
     assert (report.label("N0"), report.label("T")) == (20, 10) and "j_crit" in report.text("value-j")
     report.press("N0", "Home")
     assert report.label("j") == pytest.approx(full.open().j_crit.sel(N0=9).item()) and report.label("T") == 4

@@ -23,7 +23,9 @@ class Selection {
     this.wantedName = point.name;
   }
 
-  selectStage(T) {
+  /** A click lands between two stages. What is remembered is the stage that it selects. */
+  selectStage(near) {
+    const T = leastBy(this.point.stages, (stage) => Math.abs(stage - near));
     this.wantedPartOfN0 = T / this.point.labels[SIZE];
   }
 
