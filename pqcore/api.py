@@ -270,13 +270,14 @@ def power_law(values: xr.DataArray, window: tuple[float, float] | None = None, a
     `exponent_limit_error` is its error. Those three ignore the window.
 
     An estimate that the data cannot support is NaN, and its attribute `comment` has the reason.
+    Values with a little noise may get an exponent and a `comment` that doubts it.
 
     >>> import xarray as xr
     >>> N0 = xr.DataArray([32, 64, 128, 256], dims="N0", coords={"N0": [32, 64, 128, 256]})
     >>> round(float(power_law(3 * N0**0.75).exponent), 9)
     0.75
     >>> power_law(0.9**N0).exponent.comment
-    'it is no power law, since the effective exponent drifts without settling'
+    'it is no power law, or has noise: the effective exponent drifts without settling'
     """
     from pqcore.config.common_sections import dimension_name, window_along
     from pqcore.fitting import labelled

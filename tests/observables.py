@@ -34,3 +34,9 @@ def from_j_crit(point):
 
 def spread(point):
     return (point.mean_M2 - point.mean_abs_M**2) / point.N0
+
+
+def noisy_power(point):
+    """Up and down by 1%, from each hundred spins to the next."""
+    N0 = int(point.N0)
+    return N0**1.75 * (1 + 0.01 * (-1) ** (N0 // 100))

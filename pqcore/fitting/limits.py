@@ -33,7 +33,7 @@ _NOISE = 1e-5  # last values that agree so well have settled, whatever their ste
 _LARGEST_CREEP = 0.3  # of 1 / (1 - r) from one size to the next. A term 1 / log N0 gives 0.5, and a power 0
 
 _TOO_FEW = "the sizes are too few, or span too little; add larger ones"
-_NOT_SETTLED = "the values have not begun to settle, as in a crossover; add larger sizes"
+_NOT_SETTLED = "the values have not begun to settle, as in a crossover or with noise; add larger sizes"
 
 
 class Limit(NamedTuple):

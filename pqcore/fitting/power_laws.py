@@ -6,7 +6,7 @@ The `sizes` may also be the positive labels of another dimension.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -32,6 +32,16 @@ _SPEEDING_POWER = 0.8
 # A larger one must slow down, and end with a small step.
 _SLOWING = 0.8
 _LARGEST_LAST_STEP = 0.25
+# Noise keeps an exponent from settling too. It may move each value by this share, and the exponent by this much.
+_LARGEST_NOISE = 0.03
+_NOISE_DOUBT = 0.05
+
+# What rounding leaves of a difference of numbers near 1, such as the drift of a martingale.
+_LEFT_BY_ROUNDING = (1e-18, 1e-11)
+
+_NOISY = "doubt this fit: the effective exponent goes up and down, as it does with a little noise"
+_NOT_SETTLED = "it is no power law, or has noise: the effective exponent drifts without settling"
+_ONLY_ROUNDING = "the values are 0 but for rounding; if they are exact, multiply them by a large constant"
 
 
 def _log(values: Floats) -> Floats:
@@ -40,7 +50,7 @@ def _log(values: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class PowerLaw:
-    """value = amplitude * N0^exponent; NaN, with the `reason`, if the data do not determine it."""
+    """value = amplitude * N0^exponent; NaN if the data do not determine it. `reason` says why, or doubts it."""
 
     amplitude: float = np.nan
     exponent: float = np.nan
@@ -156,11 +166,26 @@ class _Slope(NamedTuple):
     error: float  # the most that rounding can have moved it
 
 
+def _neighbours_exponents(sizes: Floats, values: Floats) -> Floats:
+    return np.diff(np.log(values)) / np.diff(np.log(sizes))
+
+
+def _is_only_rounding(sizes: Floats, values: Floats) -> bool:
+    """A true value may be as small as rounding. But it has then fallen to that, or follows a power exactly."""
+    smallest, largest = _LEFT_BY_ROUNDING
+    if len(values) < 2 or not ((smallest < values) & (values < largest)).all():
+        return False
+    exponents = _neighbours_exponents(sizes, values)
+    falls = (exponents < 0).all()
+    is_exact_law = len(exponents) > 1 and np.ptp(exponents) < ROUNDING < exponents[0]
+    return not (falls or is_exact_law)
+
+
 def _rounding(sizes: Floats, values: Floats) -> tuple[Floats, float]:
     """The relative errors of the values, and the doubt allowed. Whole numbers are taken to be rounded to a lattice."""
     if np.all(values == np.round(values)):
-        slopes = np.diff(np.log(values)) / np.diff(np.log(sizes))
-        is_exact_law = len(slopes) > 1 and np.ptp(slopes) < ROUNDING
+        exponents = _neighbours_exponents(sizes, values)
+        is_exact_law = len(exponents) > 1 and np.ptp(exponents) < ROUNDING
         if not is_exact_law:
             return np.maximum(1.0 / values, ROUNDING), LATTICE_DOUBT
     return np.full(len(values), ROUNDING), LARGEST_DOUBT
@@ -202,6 +227,18 @@ def _settles(slopes: list[_Slope], dim: str) -> bool:
     return last_rate <= _SLOWING * first_rate and steps[-1] <= _LARGEST_LAST_STEP
 
 
+def _law_under_noise(sizes: Floats, values: Floats, errors: Floats) -> PowerLaw:
+    """For an exponent that does not settle. Noise moves it up and down, but an exponential only one way."""
+    changes = np.diff(_neighbours_exponents(sizes, values))
+    if len(changes) < 2 or not changes.min() < 0 < changes.max():
+        return PowerLaw(reason=_NOT_SETTLED)
+    noise = np.abs(fit_power_law(sizes, values, errors, _NOISE_DOUBT).residuals(sizes, values)).max()
+    law = fit_power_law(sizes, values, errors + noise, _NOISE_DOUBT)
+    if not noise <= _LARGEST_NOISE or law.reason:
+        return PowerLaw(reason=_NOT_SETTLED)
+    return replace(law, reason=_NOISY)
+
+
 def _law(dim: str, sizes: Floats, values: Floats, window: Sequence[float]) -> PowerLaw:
     (inside,) = np.nonzero((sizes >= window[0]) & (sizes <= window[1]))
     if len(sizes) < 3:
@@ -213,9 +250,11 @@ def _law(dim: str, sizes: Floats, values: Floats, window: Sequence[float]) -> Po
     judged = slice(first, max(inside[-1] + 1, first + 3))
     if not np.all(values[judged] > 0):
         return PowerLaw(reason="a value is 0 or infinite, or the sign changes")
+    if _is_only_rounding(sizes[judged], values[judged]):
+        return PowerLaw(reason=_ONLY_ROUNDING)
     errors, doubt = _rounding(sizes[judged], values[judged])
     if not _settles(_slopes(sizes[judged], values[judged], errors), dim):
-        return PowerLaw(reason="it is no power law, since the effective exponent drifts without settling")
+        return _law_under_noise(sizes[inside], values[inside], errors[inside - first])
     return fit_power_law(sizes[inside], values[inside], errors[inside - first], doubt)
 
 
@@ -233,6 +272,8 @@ def growth(dim: str, sizes: Floats, values: Floats, window: Sequence[float]) -> 
     law = _law(dim, sizes, heights, window)
 
     positive = heights > 0
+    if _is_only_rounding(sizes[positive], heights[positive]):
+        return Growth(PowerLaw(reason=_ONLY_ROUNDING), effective, limits.Limit(reason=_ONLY_ROUNDING))
     errors = np.zeros(len(sizes))
     errors[positive], doubt = _rounding(sizes[positive], heights[positive])
     effective[exists] = effective_exponents(sizes, heights, errors, doubt)

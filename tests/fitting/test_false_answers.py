@@ -1,4 +1,4 @@
-"""Data that invite a wrong crossing or collapse, or a wrong reason for having none."""
+"""Data that invite a wrong crossing, collapse or power law, or a wrong reason for having none."""
 
 import numpy as np
 import pytest
@@ -9,6 +9,7 @@ import pqcore
 from tests.direct_sums import curie_weiss, grid
 from tests.fitting.known_limits import elephant_chi, equilibrium
 from tests.fitting.test_fits import axis
+from tests.models import urn
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -78,3 +79,35 @@ def test_one_side_of_a_transition_needs_its_j_c(couplings, side):
     assert "on both sides of it, or hold it fixed" in pqcore.collapse(values).j_c.comment
     found = pqcore.collapse(values, fixed={"j_c": 0})
     assert [found.width_exponent, found.exponent] == pytest.approx([0.75, -0.25], abs=1e-3)
+
+
+@pytest.mark.parametrize("name", ["largest_rq_distance", "largest_drift"])
+@pytest.mark.parametrize(("a", "b"), [(1, 1), (2, 1), (0.3, 1.7)])
+def test_rounding_has_no_exponent(name, a, b):
+    sizes = [16, 32, 64, 128, 256]
+    points = [pqcore.solve(N0, model={"mean_spin": urn}, parameters={"a": a, "b": b}, stages="final") for N0 in sizes]
+    rounding = xr.DataArray([point[name] for point in points], coords={"N0": sizes})
+    for values in (rounding, -rounding, rounding[:3], rounding[2:]):
+        found = pqcore.power_law(values)
+        assert all(estimate.isnull().all() for estimate in found.values())
+        assert "0 but for rounding" in found.exponent.comment and "0 but for rounding" in found.exponent_limit.comment
+
+
+def test_a_true_power_may_be_as_small_as_rounding():
+    N0 = axis("N0", DEFAULT_SIZES)
+    assert pqcore.power_law(1e-16 * N0**0.86).exponent == pytest.approx(0.86, abs=1e-12)
+    assert pqcore.power_law(1e-11 / (N0 + 1)).exponent == pytest.approx(-1, abs=0.01)
+    assert pqcore.power_law(1e-30 * (N0 + 1)).exponent == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize(("sizes", "least_share"), [(DEFAULT_SIZES[:5], 0.95), ([100, 200, 300, 400, 500], 0.9)])
+def test_a_noisy_power_has_its_exponent_or_a_reason_that_names_noise(sizes, least_share):
+    noise = xr.DataArray(np.random.default_rng(3).normal(0, 0.01, (200, 5)), {"seed": range(200), "N0": sizes})
+    exponent = pqcore.power_law(noise.N0**1.75 * (1 + noise)).exponent
+    assert exponent.notnull().mean() >= least_share and abs(exponent - 1.75).max() < 0.03
+    assert all("noise" in reason for reason in exponent.comment.splitlines())
+
+
+def test_noise_does_not_turn_an_exponential_into_a_power():
+    noise = xr.DataArray(np.random.default_rng(4).normal(0, 0.01, (200, 6)), {"seed": range(200), "N0": DEFAULT_SIZES})
+    assert pqcore.power_law(np.exp(-noise.N0 / 1000) * (1 + noise)).exponent.isnull().all()

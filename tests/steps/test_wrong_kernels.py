@@ -64,7 +64,20 @@ STUDIES = {
     "search of a mean spin": {"model": {"mean_spin": models.pulled}, "critical": {"between": [0.2, 3]}, "sizes": 6},
     "mean spin, certain": FURTHER_STEPS | {"model": {"mean_spin": models.once_certain}},
 }
-FITS = {"power_law": "susceptibility", "crossings": "binder", "collapse": "susceptibility", "maxima": "spread"}
+# The kind of each fit, its scalar, and how its study differs from FITTED.
+FITS = {
+    # Uneven sizes take more kernels, and one coupling is enough.
+    "power_law": ("power_law", "susceptibility", {"sizes": [128, 200, 400, 1000, 2000, 5000, 9000], "couplings": 1.01}),
+    "noise": (
+        "power_law",
+        "noisy_power",
+        {"sizes": [100, 200, 300, 400], "couplings": 1, "observables": "observables.py:noisy_power"},
+    ),
+    "crossings": ("crossings", "binder", {}),
+    # Every error costs a whole search, so it gets few sizes.
+    "collapse": ("collapse", "susceptibility", {"sizes": {"powers_of_two": [9, 12]}}),
+    "maxima": ("maxima", "spread", {"observables": "observables.py:spread"}),
+}
 IN_NO_STORED_VALUE = {
     *(f"fitting.labelled.{name}" for name in ("as_dataset", "limit", "rescaled", "_as_in", "_estimate_in")),
     *(f"fitting.{name}" for name in ("curves._some_places", "curves._too_coarse", "reasons.labels_of")),  # words
@@ -223,18 +236,12 @@ def fit_products(wide, fitted, searched, tmp_path_factory):
     project.run()
     settings = {"between": [0.5, 2], "sizes": [2**n for n in range(5, 14)]}
     products["critical point"] = OneProduct("scaling", scaling.compute, project.results, settings)
-    for kind, scalar in FITS.items():
-        project = fitted.copy_to(tmp_path_factory.mktemp(kind) / "copy")
-        project.change(parameters={"offset": 0.01}, fits=False, report=False)
-        if kind == "collapse":  # every error costs a whole search, so it gets few sizes
-            project.change(sizes={"powers_of_two": [9, 12]})
-        if kind == "maxima":
-            project.change(observables="observables.py:spread")
-        if kind == "power_law":  # uneven sizes take more kernels, and one coupling is enough
-            project.change(sizes=[128, 200, 400, 1000, 2000, 5000, 9000], couplings=1.01)
+    for name, (kind, scalar, changes) in FITS.items():
+        project = fitted.copy_to(tmp_path_factory.mktemp(name) / "copy")
+        project.change(parameters={"offset": 0.01}, fits=False, report=False, **changes)
         project.run()
         settings = {"scalars": {kind: [scalar]}, "window": None, "along": "j", "fixed": {}}
-        products[kind] = OneProduct("fits", fits.compute, project.results, settings)
+        products[name] = OneProduct("fits", fits.compute, project.results, settings)
     return products
 
 
