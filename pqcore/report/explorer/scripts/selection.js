@@ -14,7 +14,7 @@ class Selection {
   /** The stage, or undefined in a study of scalars. */
   get T() {
     const wanted = this.wantedPartOfN0 * this.point.labels[SIZE];
-    return this.point.stages && leastBy(this.point.stages, (T) => Math.abs(T - wanted));
+    return this.point.stages && this.nearestStage(wanted);
   }
 
   select(point) {
@@ -25,8 +25,11 @@ class Selection {
 
   /** A click lands between two stages. What is remembered is the stage that it selects. */
   selectStage(near) {
-    const T = leastBy(this.point.stages, (stage) => Math.abs(stage - near));
-    this.wantedPartOfN0 = T / this.point.labels[SIZE];
+    this.wantedPartOfN0 = this.nearestStage(near) / this.point.labels[SIZE];
+  }
+
+  nearestStage(wanted) {
+    return leastBy(this.point.stages, (T) => Math.abs(T - wanted));
   }
 
   /** The labels that one dimension has, given those of the dimensions before it. */
