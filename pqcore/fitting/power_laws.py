@@ -167,27 +167,32 @@ class _Slope(NamedTuple):
 
 
 def _neighbours_exponents(sizes: Floats, values: Floats) -> Floats:
+    """The slope between each two neighbours, also where `effective_exponents` would withhold it."""
     return np.diff(np.log(values)) / np.diff(np.log(sizes))
 
 
+def _is_exact_law(exponents: Floats) -> bool:
+    return len(exponents) > 1 and bool(np.ptp(exponents) < ROUNDING)
+
+
 def _is_only_rounding(sizes: Floats, values: Floats) -> bool:
-    """A true value may be as small as rounding. But it has then fallen to that, or follows a power exactly."""
+    """A true value may be as small as rounding. But it has then fallen to that, or grows as an exact power."""
     smallest, largest = _LEFT_BY_ROUNDING
-    if len(values) < 2 or not ((smallest < values) & (values < largest)).all():
+    is_that_small = (smallest < values) & (values < largest)
+    if len(values) < 2 or not is_that_small.all():
         return False
     exponents = _neighbours_exponents(sizes, values)
     falls = (exponents < 0).all()
-    is_exact_law = len(exponents) > 1 and np.ptp(exponents) < ROUNDING < exponents[0]
-    return not (falls or is_exact_law)
+    grows = exponents[0] > ROUNDING  # a constant is an exact power too, and rounding is often constant
+    is_true_value = falls or (grows and _is_exact_law(exponents))
+    return not is_true_value
 
 
 def _rounding(sizes: Floats, values: Floats) -> tuple[Floats, float]:
     """The relative errors of the values, and the doubt allowed. Whole numbers are taken to be rounded to a lattice."""
-    if np.all(values == np.round(values)):
-        exponents = _neighbours_exponents(sizes, values)
-        is_exact_law = len(exponents) > 1 and np.ptp(exponents) < ROUNDING
-        if not is_exact_law:
-            return np.maximum(1.0 / values, ROUNDING), LATTICE_DOUBT
+    are_whole = np.all(values == np.round(values))
+    if are_whole and not _is_exact_law(_neighbours_exponents(sizes, values)):
+        return np.maximum(1.0 / values, ROUNDING), LATTICE_DOUBT
     return np.full(len(values), ROUNDING), LARGEST_DOUBT
 
 
@@ -230,13 +235,16 @@ def _settles(slopes: list[_Slope], dim: str) -> bool:
 def _law_under_noise(sizes: Floats, values: Floats, errors: Floats) -> PowerLaw:
     """For an exponent that does not settle. Noise moves it up and down, but an exponential only one way."""
     changes = np.diff(_neighbours_exponents(sizes, values))
-    if len(changes) < 2 or not changes.min() < 0 < changes.max():
+    goes_up_and_down = (changes > 0).any() and (changes < 0).any()
+    if not goes_up_and_down:
         return PowerLaw(reason=_NOT_SETTLED)
-    noise = np.abs(fit_power_law(sizes, values, errors, _NOISE_DOUBT).residuals(sizes, values)).max()
-    law = fit_power_law(sizes, values, errors + noise, _NOISE_DOUBT)
-    if not noise <= _LARGEST_NOISE or law.reason:
-        return PowerLaw(reason=_NOT_SETTLED)
-    return replace(law, reason=_NOISY)
+    law = fit_power_law(sizes, values, errors, _NOISE_DOUBT)
+    noise = np.abs(law.residuals(sizes, values)).max()
+    # With the noise among its errors, the fit gives a reason if the noise could decide the exponent.
+    noise_decides = bool(fit_power_law(sizes, values, errors + noise, _NOISE_DOUBT).reason)
+    if noise <= _LARGEST_NOISE and not noise_decides:
+        return replace(law, reason=_NOISY)
+    return PowerLaw(reason=_NOT_SETTLED)
 
 
 def _law(dim: str, sizes: Floats, values: Floats, window: Sequence[float]) -> PowerLaw:
@@ -250,7 +258,7 @@ def _law(dim: str, sizes: Floats, values: Floats, window: Sequence[float]) -> Po
     judged = slice(first, max(inside[-1] + 1, first + 3))
     if not np.all(values[judged] > 0):
         return PowerLaw(reason="a value is 0 or infinite, or the sign changes")
-    if _is_only_rounding(sizes[judged], values[judged]):
+    if _is_only_rounding(sizes[judged], values[judged]):  # though the sizes outside the window may have true values
         return PowerLaw(reason=_ONLY_ROUNDING)
     errors, doubt = _rounding(sizes[judged], values[judged])
     if not _settles(_slopes(sizes[judged], values[judged], errors), dim):
@@ -269,11 +277,11 @@ def growth(dim: str, sizes: Floats, values: Floats, window: Sequence[float]) -> 
     in_reach = values[sizes <= window[1]]
     sign = -1.0 if len(in_reach) and in_reach[-1] < 0 else 1.0
     heights = np.where(np.isfinite(values), sign * values, 0.0)
-    law = _law(dim, sizes, heights, window)
-
     positive = heights > 0
     if _is_only_rounding(sizes[positive], heights[positive]):
         return Growth(PowerLaw(reason=_ONLY_ROUNDING), effective, limits.Limit(reason=_ONLY_ROUNDING))
+    law = _law(dim, sizes, heights, window)
+
     errors = np.zeros(len(sizes))
     errors[positive], doubt = _rounding(sizes[positive], heights[positive])
     effective[exists] = effective_exponents(sizes, heights, errors, doubt)

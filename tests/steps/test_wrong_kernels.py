@@ -73,6 +73,7 @@ FITS = {
         "noisy_power",
         {"sizes": [100, 200, 300, 400], "couplings": 1, "observables": "observables.py:noisy_power"},
     ),
+    "whole numbers": ("power_law", "final_peak", {"sizes": {"powers_of_two": [7, 12]}, "couplings": 1.2}),
     "crossings": ("crossings", "binder", {}),
     # Every error costs a whole search, so it gets few sizes.
     "collapse": ("collapse", "susceptibility", {"sizes": {"powers_of_two": [9, 12]}}),
