@@ -6,8 +6,9 @@ import os
 import signal
 import sys
 import threading
+import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 
 from pqcore.common.errors import CLAIM_LOST_SIGNAL, ClaimLost, InputError, StudyError, Terminated, describe, exit_status
@@ -57,18 +58,24 @@ def _keep_killing_jobs(until: threading.Event) -> None:
 
 
 @contextmanager
-def _relaying_sigterm() -> Iterator[None]:
-    """Snakemake puts in its own handler of SIGTERM, which waits for the running jobs.
+def _relaying(numbers: Collection[int], is_handled: Callable[[], bool]) -> Iterator[None]:
+    """Send each of these signals to the main thread again, until our handler has run. It may miss one in two ways:
 
-    Python also writes the number of each signal to a pipe. A thread reads it there, and sends a signal of ours.
+    - Snakemake puts in its own handler of SIGTERM, which waits for the running jobs.
+    - A signal that comes just before a wait begins does not end it. Snakemake may wait for as long as a job runs.
+
+    Python writes the number of each signal to a pipe, where a thread reads it.
     """
     reading, writing = os.pipe()
     os.set_blocking(writing, False)
 
     def relay(main_thread: int) -> None:
-        while numbers := os.read(reading, 64):
-            if signal.SIGTERM in numbers:
-                signal.pthread_kill(main_thread, _RELAYED_SIGTERM)
+        while byte := os.read(reading, 1):
+            number = ord(byte)
+            if number in numbers and not is_handled():
+                # This signal is written to the pipe too, and so starts the next turn.
+                signal.pthread_kill(main_thread, _RELAYED_SIGTERM if number == signal.SIGTERM else number)
+                time.sleep(0.02)
 
     thread = threading.Thread(target=relay, args=[threading.get_ident()], daemon=True)
     thread.start()
@@ -107,7 +114,7 @@ def stopping_at_signals(silence_snakemake: bool) -> Iterator[None]:
     if signal.getsignal(signal.SIGINT) is not signal.default_int_handler:  # a shell's background job ignores it
         numbers.remove(signal.SIGINT)
     try:
-        with _handling(numbers, stop), _relaying_sigterm():
+        with _handling(numbers, stop), _relaying(numbers, is_handled=lambda: bool(received)):
             yield
     finally:
         is_over.set()
