@@ -25,6 +25,7 @@ from pqcore.running.fork_client import STARTED, is_same_user
 from pqcore.running.job import set_up_process
 
 _PR_SET_PDEATHSIG = 1  # from linux/prctl.h
+_KEEPERS_SIGNALS = {signal.SIGTERM, signal.SIGCHLD}
 
 
 class _Request(NamedTuple):
@@ -82,7 +83,7 @@ def _receive(connection: socket.socket) -> _Request:
     )
 
 
-def _kill_the_job(*_: object) -> NoReturn:
+def _kill_the_job() -> NoReturn:
     """Kill it, with any process that a user's function has started."""
     import psutil  # only now, so that a job has the modules of a plain command
 
@@ -90,6 +91,16 @@ def _kill_the_job(*_: object) -> NoReturn:
         with suppress(psutil.Error):
             process.kill()
     os._exit(1)
+
+
+def _wait_for(job: int) -> int:
+    """The job's exit status, as a shell reports it. If SIGTERM comes first, kill the job."""
+    while True:
+        has_ended, how = os.waitpid(job, os.WNOHANG)
+        if has_ended:
+            return 128 + os.WTERMSIG(how) if os.WIFSIGNALED(how) else os.WEXITSTATUS(how)
+        if signal.sigwait(_KEEPERS_SIGNALS) == signal.SIGTERM:
+            _kill_the_job()
 
 
 def _keep(job: int, connection: socket.socket) -> NoReturn:
@@ -100,10 +111,10 @@ def _keep(job: int, connection: socket.socket) -> NoReturn:
             connection.recv(1)
         signal.pthread_kill(main_thread, signal.SIGTERM)
 
-    signal.signal(signal.SIGTERM, _kill_the_job)
+    # A blocked signal stays until sigwait takes it. A handler would miss one that comes just before the wait.
+    signal.pthread_sigmask(signal.SIG_BLOCK, _KEEPERS_SIGNALS)
     threading.Thread(target=wait_for_hang_up, args=[threading.get_ident()], daemon=True).start()
-    _, how = os.waitpid(job, 0)
-    status = 128 + os.WTERMSIG(how) if os.WIFSIGNALED(how) else os.WEXITSTATUS(how)
+    status = _wait_for(job)
     connection.sendall(bytes([status]))
     os._exit(0)
 

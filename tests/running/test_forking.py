@@ -73,6 +73,11 @@ def test_a_forked_job_sees_and_ends_as_a_plain_one(server, tmp_path, code):
         assert forked[name] == plain[name]
 
 
+def test_a_job_that_is_paused_and_resumed_ends_as_usual(server, tmp_path):
+    seen = run_job(server.python, tmp_path, "os.system('kill -STOP $PPID; sleep 0.2; kill -CONT $PPID'); sys.exit(3)")
+    assert (seen["is_forked"], seen["status"]) == (True, 3)
+
+
 def test_a_killed_job_fails_and_the_next_one_draws_other_random_numbers(server, tmp_path):
     killed = run_job(server.python, tmp_path, "os.kill(os.getpid(), 9)")
     following = run_job(server.python, tmp_path)
