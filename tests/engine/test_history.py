@@ -69,8 +69,10 @@ def assert_same_values(results, fresh):
         xr.testing.assert_allclose(
             xr.load_dataset(results / name), xr.load_dataset(fresh / name), rtol=1e-11, atol=1e-14
         )
-    checks, expected = (xr.load_dataset(folder / "checks.nc") for folder in (results, fresh))
-    assert checks.failures.sum() == 0 and checks.j.equals(expected.j) and checks.N0.equals(expected.N0)
+    checks = xr.load_dataset(results / "checks.nc")
+    assert checks.failures.sum() == 0
+    # The study's own j, since it keeps an archive's j_crit. The fresh one's last bit depends on this processor.
+    assert checks.j.equals(study.j) and checks.N0.equals(study.N0)
 
 
 class History:
