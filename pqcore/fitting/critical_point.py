@@ -35,7 +35,7 @@ def critical_point(sizes: Floats, j_crit: Floats, heights: Floats, spans: Floats
     if has_no_peak[-1]:
         return _without_j_c("the largest size has no peak in the range; widen it, if there is a transition")
     # The peak of a small size may still lie outside the range.
-    last_run = slice(np.flatnonzero(has_no_peak).max(initial=-1) + 1, None)
+    last_run = limits.after_the_last(has_no_peak)
     sizes, j_crit, heights, spans = sizes[last_run], j_crit[last_run], heights[last_run], spans[last_run]
 
     growth = limits.exponent_limit(sizes, heights, limits.LAST_DIGITS + 1e-16 * sizes)

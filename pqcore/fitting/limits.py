@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import brentq
 
 from pqcore.fitting.reasons import ROUNDING, Unsupported
@@ -58,6 +59,13 @@ class Ladder(NamedTuple):
     def slopes(self) -> "Ladder":
         """The derivative in log N0, from each size to the next."""
         return self.mapped(lambda values: np.diff(values) / np.log(self.ratio))
+
+
+def after_the_last(is_unusable: NDArray[np.bool_]) -> slice:
+    """The positions after the last unusable one, since a limit needs an unbroken run of the largest sizes."""
+    (unusable,) = np.nonzero(is_unusable)
+    first = unusable[-1] + 1 if len(unusable) else 0
+    return slice(first, None)
 
 
 def _leading_power(sizes: Floats, values: Floats) -> float:
@@ -245,9 +253,9 @@ def approach_exponent(sizes: Floats, values: Floats, rounding: Floats | float) -
     def estimate() -> Limit:
         steps = ladder_of(sizes, values, rounding).mapped(np.diff)
         # Small sizes may approach from the other side.
-        (turned,) = np.nonzero(steps.values * steps.values[-1] <= 0)
-        first = turned[-1] + 1 if len(turned) else 0
+        last_run = after_the_last(steps.values * steps.values[-1] <= 0)
         with np.errstate(all="ignore"):
-            return _limit_of(steps.mapped(lambda each: -np.log(np.abs(each[first:]))).slopes(), scale=1.0)
+            minus_logarithms = steps.mapped(lambda each: -np.log(np.abs(each[last_run])))
+            return _limit_of(minus_logarithms.slopes(), scale=1.0)
 
     return _or_reason(estimate)

@@ -288,7 +288,7 @@ def growth(dim: str, sizes: Floats, values: Floats, window: Sequence[float]) -> 
     if len(sizes) and not positive[-1]:
         limit = limits.Limit(reason="the last value is 0, infinite or of the other sign")
     else:
-        last_run = slice(np.flatnonzero(~positive).max(initial=-1) + 1, None)
+        last_run = limits.after_the_last(~positive)
         rounding = errors[last_run] if doubt == LATTICE_DOUBT else limits.LAST_DIGITS
         limit = limits.exponent_limit(sizes[last_run], heights[last_run], rounding)
     return Growth(PowerLaw(sign * law.amplitude, law.exponent, law.reason), effective, limit)
