@@ -98,9 +98,13 @@ def _wait_for(job: int) -> int:
     while True:
         has_ended, how = os.waitpid(job, os.WNOHANG)
         if has_ended:
-            return 128 + os.WTERMSIG(how) if os.WIFSIGNALED(how) else os.WEXITSTATUS(how)
+            break
+        # SIGCHLD also comes when the job is paused or resumed, so it only means to look again.
         if signal.sigwait(_KEEPERS_SIGNALS) == signal.SIGTERM:
             _kill_the_job()
+    if os.WIFSIGNALED(how):
+        return 128 + os.WTERMSIG(how)
+    return os.WEXITSTATUS(how)
 
 
 def _keep(job: int, connection: socket.socket) -> NoReturn:

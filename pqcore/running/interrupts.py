@@ -73,8 +73,10 @@ def _relaying(numbers: Collection[int], is_handled: Callable[[], bool]) -> Itera
         while byte := os.read(reading, 1):
             number = ord(byte)
             if number in numbers and not is_handled():
+                if number == signal.SIGTERM:  # which would only reach Snakemake's handler again
+                    number = _RELAYED_SIGTERM
                 # This signal is written to the pipe too, and so starts the next turn.
-                signal.pthread_kill(main_thread, _RELAYED_SIGTERM if number == signal.SIGTERM else number)
+                signal.pthread_kill(main_thread, number)
                 time.sleep(0.02)
 
     thread = threading.Thread(target=relay, args=[threading.get_ident()], daemon=True)

@@ -25,7 +25,7 @@ def miss_it_once(thread, number):
     signal.pthread_kill = send
     miss_the_main_thread(thread, number)
 
-signal.pthread_kill = miss_it_once
+signal.pthread_kill = miss_it_once  # so the first repeat misses too, and only the second arrives
 signal.signal(signal.SIGINT, signal.default_int_handler)
 try:
     with stopping_at_signals(silence_snakemake=False):
