@@ -212,32 +212,36 @@ def critical_point(model: Any, between: ArrayLike, sizes: Any = None, parameters
     return find_critical_point(model, _argument("between", between, coupling_range), sizes, _plain(parameters))
 
 
-def mean_spin(N0: ArrayLike, j: ArrayLike, T: ArrayLike, M: ArrayLike) -> Any:
+def mean_spin(N0: ArrayLike, j: ArrayLike, T: ArrayLike, M: ArrayLike, h: ArrayLike = 0) -> Any:
     """The mean equilibrium spin m_eq when T < N0 spins are quenched and sum to M, for N0 up to 10^12.
 
-    This is for Curie-Weiss with j >= 0 and no field. `solve` has m_eq for every other model.
+    This is for Curie-Weiss with j >= 0, in the field h. `solve` has m_eq for every other model.
 
-    It is the mean of tanh y under the weight exp(-N0 y^2 / 2j + (N0 - T) log cosh y + M y).
+    It is the mean of tanh y under the weight exp(-N0 y^2 / 2j + (N0 - T) log cosh y + (M + h N0 / j) y).
     Arrays broadcast.
 
     >>> round(mean_spin(256, 1.030054796971118, T=128, M=40), 12)
     0.306239752635
     >>> mean_spin(1000, 1.0, 100, [-2, 0, 2]).round(4).tolist()
     [-0.0184, 0.0, 0.0184]
+    >>> round(64 * mean_spin(64, 1.2, T=0, M=0, h=0.01), 6)
+    14.5494
     """
     from pqcore.common import limits
     from pqcore.config.common_sections import require_on_lattice
     from pqcore.config.numbers import real, whole
     from pqcore.physics.curie_weiss import quadrature
 
-    def at(N0: int, j: float, T: int, M: int) -> float:
+    def at(N0: int, j: float, T: int, M: int, h: float) -> float:
         N0 = _argument("N0", N0, whole, 1, limits.MAX_FORMULA_SIZE)
         T = _argument("T (m_eq needs a free spin)", T, whole, 0, N0 - 1)
         M = _argument("M", M, whole, -T, T)
         _argument("M", T, require_on_lattice, M)
-        return quadrature.mean_spin(N0, _argument("j", j, real, 0, limits.MAX_COUPLING), T, M)
+        j = _argument("j", j, real, 0, limits.MAX_COUPLING)
+        h = _argument("h", h, real, -limits.MAX_COUPLING, limits.MAX_COUPLING)
+        return quadrature.mean_spin(N0, j, T, M, h)
 
-    return _broadcast(at, N0, j, T, M)
+    return _broadcast(at, N0, j, T, M, h)
 
 
 def limit(values: xr.DataArray) -> xr.Dataset:

@@ -45,7 +45,7 @@ def integrated_mean_spin(N0, j, T, M):
     def exponent(y):
         return -N0 * y * y / (2 * j) + (N0 - T) * mpmath.log(mpmath.cosh(y)) + M * y
 
-    low, high = mpmath.mpf(0), 2 * j
+    low, high = mpmath.mpf(0), j * (2 + M / N0)
     for _ in range(120):
         y = (low + high) / 2
         low, high = (y, high) if -N0 * y / j + (N0 - T) * mpmath.tanh(y) + M > 0 else (low, y)

@@ -85,6 +85,7 @@ def test_arguments_may_come_from_a_dataset():
         (pqcore.solve, (8, -301), "j: -301 is out of range"),
         (pqcore.solve, (8,), "solve needs j"),
         (pqcore.mean_spin, (8, -1, 3, 1), "j: -1 is out of range"),
+        (pqcore.mean_spin, (8, 1, 3, 1, 301), "h: 301 is out of range"),
         (pqcore.solve, (8, 1, [2, 9]), "T = 9 is above N0 = 8"),
         (pqcore.solve, (8, 1, "all", [{"T0": 9, "M0": 1}]), "T0 = 9 is above"),
         (pqcore.open_study, ("nowhere",), "holds no study"),

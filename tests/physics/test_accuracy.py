@@ -1,5 +1,6 @@
 """The tables against 60-digit sums, all states, and the figures that are known."""
 
+import mpmath
 import numpy as np
 import pytest
 from hypothesis import given
@@ -128,3 +129,25 @@ def test_mean_spin_against_direct_sums(N0, j, data):
     T = data.draw(st.integers(0, N0 - 1))
     M = 2 * data.draw(st.integers(0, T)) - T
     assert pqcore.mean_spin(N0, j, T, M) == pytest.approx(float(reference.mean_spin(N0, j, T, M)), abs=1e-13)
+
+
+@pytest.mark.parametrize("h", [1e-9, -0.02, 1.5, 300])
+@pytest.mark.parametrize("j", [0, 1e-300, 1e-16, 2e-15, 1e-7, 1, 2.5, 300])
+def test_mean_spin_in_a_field_against_direct_sums(j, h):
+    N0 = 75
+    sums = reference.AnyEnergy([-M * (mpmath.mpf(j) * M / (2 * N0) + h) for M in range(-N0, N0 + 1, 2)])
+    for T, M in ((0, 0), (1, -1), (40, -40), (40, 2), (74, -20)):
+        down, up = sums.chances(T, M)
+        assert pqcore.mean_spin(N0, j, T, M, h) == pytest.approx(float(up - down), abs=1e-13)
+
+
+@pytest.mark.parametrize(("j", "h"), [(2e-15, 300), (2e-15, 0.5), (1e-6, -0.5), (1, 1e-9), (2, -4.0000000001e-3)])
+def test_mean_spin_in_a_field_at_the_largest_size(j, h):
+    """In the last case, the field all but cancels the pull of the quenched spins."""
+    N0, T, M = 10**12, 10**10, 2 * 10**9
+    shifted = M + mpmath.mpf(h) * N0 / j
+    if j < 1e-10:
+        exact = mpmath.tanh(h)
+    else:
+        exact = reference.integrated_mean_spin(N0, j, T, abs(shifted)) * mpmath.sign(shifted)
+    assert pqcore.mean_spin(N0, j, T, M, h=[h]) == pytest.approx([float(exact)], abs=1e-13)

@@ -6,6 +6,7 @@ weight itself, so one rule serves where it is Gaussian, quartic or double-peaked
 """
 
 import math
+from fractions import Fraction
 
 import numpy as np
 
@@ -16,6 +17,7 @@ _NODES = 64
 MAX_STEP = 0.15  # resolves the poles of tanh at +-i pi/2
 _LOG_CUTOFF = 46.0
 FREE_SPINS_BELOW = 1e-30
+_FREE_IN_A_FIELD_BELOW = 1e-15  # there the peak of w lies at y = h, and gets narrower than the rounding of h
 
 
 @kernel("f8(f8)")
@@ -101,9 +103,9 @@ def nodes_and_weights(N0: int, j: float, T: int, M: float, longest_step: float) 
     return y, weight
 
 
-@kernel("UniTuple(f8, 2)(i8, f8, i8, i8)")
-def tanh_averages(N0: int, j: float, T: int, M: int) -> tuple[float, float]:
-    """The w-averages of tanh y, which is m_eq, and of y - tanh y, for M >= 0."""
+@kernel("UniTuple(f8, 2)(i8, f8, i8, f8)")
+def tanh_averages(N0: int, j: float, T: int, M: float) -> tuple[float, float]:
+    """The w-averages of tanh y, which is m_eq, and of y - tanh y, for any real M >= 0."""
     if j < FREE_SPINS_BELOW:
         return math.tanh(j * M / N0), 0.0
     y, weight = nodes_and_weights(N0, j, T, M, MAX_STEP)
@@ -132,6 +134,13 @@ def log_odds(N0: int, j: float, T: int, M: float) -> float:
     return math.log1p(spin / down)
 
 
-def mean_spin(N0: int, j: float, T: int, M: int) -> float:
-    """m_eq(T, M) for T < N0."""
-    return math.copysign(tanh_averages(N0, j, T, abs(M))[0], M)
+def mean_spin(N0: int, j: float, T: int, M: int, h: float = 0.0) -> float:
+    """m_eq(T, M) for T < N0. The field h acts as a further h N0 / j in M."""
+    shifted: float = M
+    if h:
+        if j < _FREE_IN_A_FIELD_BELOW:
+            return math.tanh(j * M / N0 + h)
+        # The two terms may nearly cancel, just where m_eq is steepest. So they are added exactly.
+        shifted = float(M + Fraction(h) * N0 / Fraction(j))
+    spin, _ = tanh_averages(N0, j, T, abs(shifted))
+    return math.copysign(spin, shifted)
