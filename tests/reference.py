@@ -79,20 +79,41 @@ def cycle_matrix(N0, j, T):
     return K * S
 
 
-def heat_bath_quench(N0, j, initial_coupling, updates, h=0.0):
-    """Finite-rate quenching on all 2^N0 states; the full row of each stage."""
-    spins, weight = all_states(N0, initial_coupling, h)
+FLIP_CHANCES = {
+    "heat_bath": lambda cost: 1 / (1 + np.exp(cost)),
+    "metropolis": lambda cost: np.minimum(1, np.exp(-cost)),
+}
+
+
+def quench_all_states(N0, energy_at, initial, updates, dynamics):
+    """Finite-rate quenching on all 2^N0 states: the full row of each stage, and the mean and variance of the work.
+
+    `energy_at(T, M)` and `initial(M)` are energies. With `updates` None, the free spins relax fully.
+    """
+    spins = np.array(list(itertools.product((-1, 1), repeat=N0)))
+    M = spins.sum(axis=1).astype(float)
+    moments = np.zeros((3, len(spins)))  # the weight of each state, times the means of 1, W and W^2 there
+    moments[0] = np.exp(-initial(M)) / np.exp(-initial(M)).sum()
     rows = [np.ones(1)]
     for T in range(N0):
-        for _ in range(updates):
-            mixed = np.zeros_like(weight)
+        energy = energy_at(T, M)
+        jump = energy - energy_at(max(T - 1, 0), M)
+        moments[2] += 2 * jump * moments[1] + jump**2 * moments[0]
+        moments[1] += jump * moments[0]
+        if updates is None:
+            weights = np.exp(-energy).reshape(2**T, -1)  # by the quenched spins, and the free ones
+            held = moments.reshape(3, 2**T, -1).sum(axis=2, keepdims=True)
+            moments = (held * weights / weights.sum(axis=1, keepdims=True)).reshape(3, -1)
+        for _ in range(updates or 0):
+            change = np.zeros_like(moments)
             for site in range(T, N0):
                 flipped = np.arange(len(spins)) ^ (1 << (N0 - 1 - site))
-                field = j * (spins.sum(axis=1) - spins[:, site]) / N0 + h
-                mixed += (weight + weight[flipped]) / (1 + np.exp(-2 * field * spins[:, site]))
-            weight = mixed / (N0 - T)
-        rows.append(np.bincount((spins[:, : T + 1] > 0).sum(axis=1), weight))
-    return rows
+                leaving = moments * FLIP_CHANCES[dynamics](energy[flipped] - energy)
+                change += leaving[:, flipped] - leaving
+            moments += change / (N0 - T)
+        rows.append(np.bincount((spins[:, : T + 1] > 0).sum(axis=1), moments[0]))
+    _, work, square = moments.sum(axis=1)
+    return rows, work, square - work**2
 
 
 class AnyEnergy:

@@ -28,6 +28,7 @@ from pqcore.model.families import Family, families_of, search_families
 from pqcore.model.models import Kind, Model
 from pqcore.model.points import Points
 from pqcore.model.user_functions import UserFunction, read_functions
+from pqcore.physics.energy import HEAT_BATH
 
 _REPLACED_WHOLE = ("model", "sizes", "couplings", "stages", "propagators", "variables", "observables")
 _PATH_KEYS = ("results", "points")
@@ -163,6 +164,8 @@ def _resolved(config: Config, written: Json) -> Json:
     else:
         unused = {"maxima": [], "along": "j"}
         resolved["fits"] = {key: value for key, value in resolved["fits"].items() if value != unused.get(key)}
+    if config.finite_rate and config.finite_rate.dynamics == HEAT_BATH:
+        del resolved["finite_rate"]["dynamics"]
     if not config.parameters:
         del resolved["parameters"]
     if not config.model:

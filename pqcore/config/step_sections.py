@@ -10,6 +10,7 @@ from pqcore.config.common_sections import require_on_lattice
 from pqcore.config.numbers import coupling
 from pqcore.config.ranges import whole_list
 from pqcore.config.sections import Parsed, Section, between, is_blank, one_of, switch
+from pqcore.physics.energy import HEAT_BATH, METROPOLIS
 
 # Each is a key of the config, and the name of its step.
 OPTIONAL_STEPS = ("relaxation", "stopping", "finite_rate", "trajectories", "recycling")
@@ -53,7 +54,7 @@ class Stopping(Section):
 
 
 class FiniteRate(Section):
-    """Heat-bath updates before each quench, from equilibrium at `initial_coupling` (default: the point's j)."""
+    """Updates of the free spins before each quench, from equilibrium at `initial_coupling` (default: the point's j)."""
 
     updates: Annotated[tuple[int, ...], whole_list(0, 10**9, limits.MAX_LIST_LENGTH, "Updates before each quench.")]
     initial_coupling: Annotated[
@@ -64,6 +65,14 @@ class FiniteRate(Section):
             schema.number(-limits.MAX_COUPLING, limits.MAX_COUPLING),
         ),
     ] = None
+    dynamics: Annotated[
+        str,
+        Parsed(
+            lambda value: one_of(value, [HEAT_BATH, METROPOLIS]),
+            "How a spin is updated.",
+            schema.words(HEAT_BATH, METROPOLIS),
+        ),
+    ] = HEAT_BATH
 
 
 class Trajectories(Section):

@@ -10,6 +10,9 @@ from pqcore.physics.lattice import Floats
 
 # A step of the energy up to this keeps every chance a normal float.
 STEEPEST_STEP = 600.0
+# The two ways to update a spin at a finite rate.
+HEAT_BATH = "heat_bath"
+METROPOLIS = "metropolis"
 
 
 def chances_of(log_odds: Floats) -> Floats:

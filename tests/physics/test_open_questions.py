@@ -5,9 +5,8 @@ import pytest
 import scipy.stats
 
 import pqcore
-from pqcore.physics.curie_weiss.chances import curie_weiss_energy, down_chances
+from pqcore.physics.curie_weiss.chances import down_chances
 from pqcore.physics.independent import paths
-from pqcore.physics.quench.finite_rate import finite_rate_quench
 from pqcore.physics.quench.propagation import expected_final_magnetisation, first_passage
 from pqcore.physics.sampling import autocorrelation, decay_time, point_generator, sample_pq, sample_rq
 from tests import reference
@@ -48,21 +47,25 @@ def test_memory_against_all_states(N0):
             )
 
 
-@pytest.mark.parametrize("is_even", [True, False])
+@pytest.mark.parametrize("dynamics", ["heat_bath", "metropolis"])
+@pytest.mark.parametrize("h", [0, 0.3])
 @pytest.mark.parametrize(("N0", "updates"), [(1, 2), (7, 0), (7, 1), (8, 3), (8, 40)])
-def test_finite_rate_against_single_spin_updates_of_all_states(N0, updates, is_even):
-    h = 0.0 if is_even else 0.3
-    energy, initial = curie_weiss_energy(N0, 1.7, h), curie_weiss_energy(N0, 0.3, h)
-    table = finite_rate_quench(energy, initial, updates, np.arange(N0 + 1), is_even)
-    for T, expected in enumerate(reference.heat_bath_quench(N0, 1.7, 0.3, updates, h)):
-        np.testing.assert_allclose(table[T, : T + 1], expected, atol=1e-13)
+def test_finite_rate_against_single_spin_updates_of_all_states(N0, updates, h, dynamics):
+    def energy(j, M):
+        return -j * M**2 / (2 * N0) - h * M
+
+    section = {"updates": updates, "initial_coupling": 0.3, "dynamics": dynamics}
+    point = pqcore.solve(N0, 1.7, parameters={"h": h}, finite_rate=section).sel(updates=updates)
+    rows, *_ = reference.quench_all_states(N0, lambda T, M: energy(1.7, M), lambda M: energy(0.3, M), updates, dynamics)
+    for T, expected in enumerate(rows):
+        np.testing.assert_allclose(point.P_finite_rate.sel(T=T).dropna("M"), expected, rtol=0, atol=1e-13)
 
 
+@pytest.mark.parametrize("dynamics", ["heat_bath", "metropolis"])
 @pytest.mark.parametrize(("N0", "j", "updates"), [(256, 1.03, 256), (101, 1.2, 0), (32, 0.9, 20_000), (64, 100, 7)])
-def test_rate_does_not_matter_from_equilibrium(N0, j, updates):
-    energy = curie_weiss_energy(N0, j, 0.0)
-    table, P = finite_rate_quench(energy, energy, updates, np.arange(N0 + 1), True), pqcore.solve(N0, j, "all").P.values
-    assert max(np.abs(table[T, : T + 1] - P[T, N0 - T : N0 + T + 1 : 2]).max() for T in range(N0 + 1)) < 1e-12
+def test_rate_does_not_matter_from_equilibrium(N0, j, updates, dynamics):
+    point = pqcore.solve(N0, j, "all", finite_rate={"updates": updates, "dynamics": dynamics})
+    assert abs(point.P_finite_rate - point.P).max() < 1e-12
 
 
 def test_whole_paths_have_their_canonical_frequencies():

@@ -212,7 +212,7 @@ def test_a_late_relaxation_replaced_by_its_end(stored):
 
 def test_finite_rate_updates_that_do_nothing(stored):
     energy, initial = curie_weiss_energy(256, 1.2, 0.0), curie_weiss_energy(256, 0.5, 0.0)
-    frozen = finite_rate.finite_rate_quench(energy, initial, 0, np.arange(257), is_even=True)
+    frozen = finite_rate.finite_rate_quench(energy, initial, 0, "heat_bath", np.arange(257), is_even=True)
     stored.values("P_finite_rate")[:] = unpack(frozen, np.arange(257), "full", 256)
     stored.values("finite_rate_distance")[:] = (
         np.nansum(abs(stored.values("P_finite_rate") - stored.values("P")), 1) / 2

@@ -53,6 +53,7 @@ STUDIES = {
     "even, by rows": BY_ROWS,
     "even, strong, by rows": BY_ROWS | {"couplings": 3.0},
     "even, huge": {"sizes": 10**6 + 1, "couplings": 1.001, "variables": "scalars"},
+    "even, Metropolis": {"finite_rate": OF_AN_ENERGY["finite_rate"] | {"dynamics": "metropolis"}},
     "field": OF_AN_ENERGY | FIELD,
     "field, weak": FIELD | {"couplings": 0.05},
     "field, by rows": FIELD | BY_ROWS,

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from pqcore.common.identity import Json
 from pqcore.engine.costs import Cost, estimate, halves, stored_lattice, table_cells
 from pqcore.engine.figures import FigureEntry
 from pqcore.engine.step import LATTICE_AXES, TableStep, lattice_axes
 from pqcore.model.families import Family
+from pqcore.physics.energy import HEAT_BATH
 from pqcore.store.format.layout import Axis, Layout, Variable
 
 if TYPE_CHECKING:
@@ -26,7 +28,9 @@ def _layouts(config: Config, family: Family) -> list[Layout]:
     N0, _ = family
     section: FiniteRate = config.section("finite_rate")
     axes = {"updates": section.updates} | lattice_axes(config, N0)
-    settings = {"initial_coupling": section.initial_coupling}
+    settings: Json = {"initial_coupling": section.initial_coupling}
+    if section.dynamics != HEAT_BATH:  # so the tables of earlier releases keep their names
+        settings["dynamics"] = section.dynamics
     return [STEP.layout(family, axes, _VARIABLES, settings=settings, item_axis="updates")]
 
 
@@ -49,7 +53,7 @@ STEP = TableStep(
     reads=("meq",),
     method="exact evolution of the joint distribution of the quenched and the free magnetisation",
     variables=_VARIABLES,
-    axes=LATTICE_AXES | {"updates": Axis("single-spin heat-bath updates before each quench")},
+    axes=LATTICE_AXES | {"updates": Axis("single-spin updates before each quench")},
     checks={
         "finite_rate_normalisation": (
             "At every stage, the distribution is even in M, lies on the lattice and sums to 1."
@@ -67,7 +71,7 @@ STEP = TableStep(
     general_checks={
         "finite_rate_normalisation": "At every stage, the distribution lies on the lattice and sums to 1.",
     },
-    needs_energy="its heat bath is defined by an energy",
+    needs_energy="its updates are defined by an energy",
     layouts=_layouts,
     cost=_cost,
     settings_to_lower="finite_rate.updates or sizes",

@@ -8,7 +8,7 @@ from pqcore.physics.independent.energy_sums import expected_score
 from pqcore.physics.lattice import magnetisations, total_variation
 from pqcore.physics.quench.finite_rate import equilibrium
 from pqcore.physics.unpacking import unpack
-from pqcore.steps.finite_rate.compute import initial_coupling, initial_energy, quench_at_rate
+from pqcore.steps.finite_rate.compute import dynamics, initial_coupling, initial_energy, quench_at_rate
 
 _MOST_CONTROL_UPDATES = 8
 
@@ -49,7 +49,7 @@ def _check_from_the_start(stored: StoredPoints) -> Findings:
         mean_score += slab.sums(P * score).sum()
 
     start = np.exp(canonical.log_P(np.full(N0 + 1, N0), magnetisations(N0)))
-    error = largest(mean_score - expected_score(energy, start, updates, scores, stored.model.is_even))
+    error = largest(mean_score - expected_score(energy, start, updates, dynamics(given), scores, stored.model.is_even))
     yield "finite_rate_backward", error, 1e-10 * max(1.0, N0 / 256, updates * N0 / 2**20)
     # Both starts pass through the same Markov kernels, which cannot move them apart.
     at_start = total_variation(equilibrium(initial_energy(given)), equilibrium(energy))

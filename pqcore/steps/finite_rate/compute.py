@@ -4,7 +4,7 @@ import numpy as np
 
 from pqcore.engine.step_input import StepInput
 from pqcore.model.chain import Values
-from pqcore.physics.energy import Energy
+from pqcore.physics.energy import HEAT_BATH, Energy
 from pqcore.physics.lattice import Floats, total_variation
 from pqcore.physics.quench.finite_rate import finite_rate_quench
 from pqcore.physics.quench.propagation import propagator
@@ -22,10 +22,21 @@ def initial_energy(given: StepInput) -> Energy:
     return given.chain.energy if j == given.chain.j else given.chain.energy_at(j)
 
 
+def dynamics(given: StepInput) -> str:
+    """How a spin is updated."""
+    return given.settings.get("dynamics", HEAT_BATH)
+
+
 def quench_at_rate(given: StepInput, initial: Energy, updates: int) -> Floats:
     """Full rows of the distribution at the stored stages."""
     return finite_rate_quench(
-        given.chain.energy, initial, updates, given.stages, given.chain.model.is_even, given.chain.progress
+        given.chain.energy,
+        initial,
+        updates,
+        dynamics(given),
+        given.stages,
+        given.chain.model.is_even,
+        given.chain.progress,
     )
 
 
