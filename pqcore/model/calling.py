@@ -44,6 +44,14 @@ def are_the_same(first: Floats, second: Floats) -> bool:
     return np.allclose(first, second, rtol=0.0, atol=REPLAY_TOLERANCE * scale, equal_nan=True)
 
 
+def is_worth_repeating(count: int, T: int, N0: int) -> bool:
+    """Whether to call a function twice for its `count`-th row, that of stage T. It may be slow, so few rows are.
+
+    The last stage never is. A job of checks begins with a further call there, and three calls at a stage are enough.
+    """
+    return count.bit_count() == 1 and T < N0 - 1
+
+
 def _digest(values: Iterable[object]) -> str:
     state = hashlib.sha256()
     for value in values:
@@ -198,12 +206,11 @@ class ModelFunction:
         )
 
     @np.errstate(all="ignore")
-    def mean_spin(self, model: Model, point: Point, T: int) -> Floats:
+    def mean_spin(self, model: Model, point: Point, T: int, twice: bool = False) -> Floats:
         """The full row of m at one stage of one point."""
         where = _Where(model, point, T)
         M = np.arange(-T, T + 1, 2.0)
-        is_repeated = T.bit_count() == 1 or T == point.N0 - 1  # a few stages, since the function may be slow
-        spin = self._values(model, point.labels | {"T": T}, M, where, twice=is_repeated)
+        spin = self._values(model, point.labels | {"T": T}, M, where, twice)
         cell = np.abs(spin).argmax()  # a NaN comes first
         if np.isnan(spin[cell]):
             fix = "If it divides by T, write max(T, 1)." if T == 0 else "Give it a value there."

@@ -27,6 +27,8 @@ ReadStored = Callable[[str, Stages | None], Floats | None]
 # The variables of PQ that have the dimensions (T, M).
 DISTRIBUTIONS = frozenset({"P", "log_P", "entropy", "potential"})
 
+_CELLS_READ_AT_ONCE = 2**19
+
 
 def _nothing_stored(name: str, stages: Stages | None) -> None:
     return None
@@ -68,6 +70,7 @@ class Chain(ABC):
         self.progress = progress
         self.by_rows = uses_rows(self.N0, self.stages, self.model)
         self.streams = may_stream and streams(self.N0, self.stages, self.model)
+        self._last_read: tuple[range, Floats | None] = range(0), None
 
     # The model.
 
@@ -114,8 +117,9 @@ class Chain(ABC):
         return log_P_of_odds(self.energy_at(j).log_odds)
 
     def mean_spin(self, T: int) -> Floats:
-        """The full row of a user's mean spin."""
-        return self.code.mean_spin(self.model, self.point, T)
+        """The full row of the mean of the spin that is quenched next."""
+        down, up = self.chances.full_row(T)
+        return up - down
 
     # Its chances.
 
@@ -141,14 +145,34 @@ class Chain(ABC):
             return self._compute_rows(np.array(stages))
         return rows_at(self._all_rows, self.kept_stages, stages)
 
+    def stored_row(self, T: int) -> Floats | None:
+        """The row of chances of stage T as a table stores it, if that table has the stages around it too.
+
+        Rows are read in blocks, since one alone is slow to read. Only if no code may run is a lone row looked for.
+        """
+        if T not in self._last_read[0]:
+            height = max(1, _CELLS_READ_AT_ONCE // self.N0)
+            first = T - T % height
+            stages = range(first, min(first + height, self.N0))
+            self._last_read = stages, self.stored(self.variable, stages)
+        stages, rows = self._last_read
+        if rows is not None:
+            return rows[T - stages.start]
+        alone = self.stored(self.variable, (T,)) if self.function is None else None
+        return None if alone is None else alone[0]
+
     @abstractmethod
     def _chances_from(self, stages: Stages) -> Chances:
         """The chances, from the rows at some of the kept stages."""
 
     @cached_property
+    def _checkpoints(self) -> Chances:
+        return self._chances_from(self.kept_stages)
+
+    @property
     def chances(self) -> Chances:
         """The chances at any stage."""
-        return self._chances_from(self.kept_stages)
+        return self._checkpoints
 
     def chances_around(self, stages: Integers) -> Chances:
         """The chances at some stored stages and just before them. Of very long rows, they hold no others."""

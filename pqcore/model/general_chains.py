@@ -4,9 +4,11 @@ import math
 from abc import abstractmethod
 from bisect import bisect_left
 from collections.abc import Set
+from functools import cached_property
 
 import numpy as np
 
+from pqcore.model.calling import is_worth_repeating
 from pqcore.model.chain import DISTRIBUTIONS, Chain, Values
 from pqcore.model.models import FIELD
 from pqcore.model.routes import Stages
@@ -142,13 +144,33 @@ class SpinChain(GeneralChain):
     """A user's mean spin. Its function gives any row, and its paths weigh differently."""
 
     def _single_row(self, T: int) -> Floats:
-        stored = self.stored(self.variable, (T,)) if self.function is None else None
+        stored = self.stored_row(T)
         if stored is not None:
-            return np.ascontiguousarray(stored[0, :, : T + 1])
+            return np.ascontiguousarray(stored[:, : T + 1])
         return chances_of_spin(self.mean_spin(T))
 
     def _chances_from(self, stages: Stages) -> Chances:
         return RowByRow(self.N0, self._single_row, self.progress)
+
+    @property
+    def chances(self) -> Chances:
+        # They refer to the chain. If it kept them, its rows would stay in memory until Python looks for such loops.
+        return self._chances_from(self.kept_stages)
+
+    @cached_property
+    def _kept_spins(self) -> dict[int, Floats | None]:
+        """The chances, m_eq and the drift all need m at the kept stages, and the function may be slow."""
+        return dict.fromkeys(self.kept_stages)
+
+    def mean_spin(self, T: int) -> Floats:
+        if self.stored_row(T) is not None:
+            return super().mean_spin(T)
+        spin = self._kept_spins.get(T)
+        if spin is None:
+            spin = self.code.mean_spin(self.model, self.point, T, twice=is_worth_repeating(T + 1, T, self.N0))
+        if T in self._kept_spins:
+            self._kept_spins[T] = spin
+        return spin
 
     def final_log_P_at(self, j: float) -> Floats:
         return log_walk(self.at_coupling(j).chances, np.array([self.N0]), 0, 0)[0]

@@ -2,6 +2,7 @@
 
 import pickle
 import shutil
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ from pqcore.model.arguments import cannot_notice
 from pqcore.model.user_code import read_user_code
 from pqcore.steps.registry import REGISTRY
 from pqcore.store.format.records import read_sealed, write_sealed
-from tests.project import SMALL, Project, write
+from tests.project import EVERY_STEP, SMALL, Project, write
 
 TOP = "import functools\nimport numpy as np\nrng = np.random.default_rng(0)\n"
 MODELS = (
@@ -204,3 +205,34 @@ def test_only_a_function_that_takes_other_names_is_spared_a_recomputation(tmp_pa
     (tmp_path / "mine.py").write_text(f"def f(point):\n    return {expression}")
     code = read_user_code(tmp_path / "mine.py")
     assert cannot_notice(code, "f", ["h", "mean_M"], lasting=REGISTRY.reserved_names()) == is_blind
+
+
+COUNTED = """
+import numpy as np
+
+def note(N0, j, T):
+    with open("calls.txt", "a") as file:
+        print(N0, j, T, file=file)
+
+def spin(N0, j, T, M):
+    note(N0, j, T)
+    return j * M / (T + 2)
+
+def drifted(point):
+    return point.drift.max()
+"""
+
+
+@pytest.mark.parametrize("variables", ["all", ["m_eq"]])
+@pytest.mark.parametrize(("kind", "function"), [("mean_spin", "spin")])
+def test_a_function_is_called_at_most_three_times_at_a_stage(tmp_path, kind, function, variables):
+    """The larger size is read in several blocks, and checked in several slabs."""
+    steps = {key: EVERY_STEP[key] for key in ("propagators", "relaxation", "stopping", "trajectories")}
+    settings = {"sizes": [1, 17, 800], "couplings": [0.5, 0.7], "variables": variables, "report": False}
+    project = Project(
+        tmp_path, {"model": {kind: f"mine.py:{function}"}, "observables": "mine.py:drifted"} | settings | steps
+    )
+    write(project, {"mine.py": COUNTED})
+    project.run()
+    calls = Counter((tmp_path / "calls.txt").read_text().splitlines())
+    assert len(calls) == 2 * (1 + 17 + 800) and max(calls.values()) == 3

@@ -1,9 +1,11 @@
 """Tie every cell of m_eq and of the chances to its neighbours, and compare them with the model itself."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from pqcore.engine.checks.findings import Findings, largest, largest_each
-from pqcore.engine.checks.slabs import Slab
+from pqcore.engine.checks.slabs import DENSE_CELLS, Slab
 from pqcore.engine.checks.stored_points import StoredPoints, at
 from pqcore.model.calling import REPLAY_TOLERANCE
 from pqcore.physics.independent.any_chain import drift_by_paths
@@ -13,11 +15,20 @@ _RELATIVE_TOLERANCE = 1e-10
 _ROUNDING = 1e-15
 
 
-def _replay_spin(stored: StoredPoints, stages: tuple[int, ...]) -> Findings:
-    (rows,) = stored.block_rows(stages)
+def _kept_rows(stored: StoredPoints, name: str) -> Iterator[tuple[int, Floats]]:
+    """Each stage at which the chances of one point are kept, with the row of a variable there."""
+    kept = stored.axes["T_q"]
+    height = max(1, DENSE_CELLS // stored.N0)
+    for first in range(0, len(kept), height):
+        stages = kept[first : first + height]
+        yield from zip(stages, stored.read(name, stages)[0], strict=True)
+
+
+def _replay_spin(stored: StoredPoints) -> Findings:
+    chain = stored.chain
     errors = []
-    for T, (down, up) in zip(stages, rows, strict=True):
-        errors.append(largest((up - down)[: T + 1] - stored.chain.mean_spin(T)))
+    for T, (down, up) in _kept_rows(stored, "spin_chances"):
+        errors.append(largest((up - down)[: T + 1] - chain.code.mean_spin(chain.model, chain.point, T)))
     yield "meq_replay", max(errors), REPLAY_TOLERANCE
 
 
@@ -30,9 +41,7 @@ def _replay_energy(stored: StoredPoints) -> Findings:
 def _check_chances(stored: StoredPoints, stages: tuple[int, ...]) -> Findings:
     yield "meq_lattice", stored.misplaced_chances(stages), 0
     yield "meq_equals_q", stored.excess_of_chances(stages), _ROUNDING
-    if not stored.model.is_canonical:
-        yield from stored.unless_code_is_needed("meq_replay", _replay_spin(stored, stages))
-    elif stages[-1] == stored.N0 - 1:  # one free spin, beside all the others
+    if stored.model.is_canonical and stages[-1] == stored.N0 - 1:  # one free spin, beside all the others
         yield "meq_neighbours", stored.last_row_error(stages), _RELATIVE_TOLERANCE
 
 
@@ -88,6 +97,8 @@ def check(stored: StoredPoints) -> Findings:
             yield from _check_mean_spin(stored, slab)
         if stored.stages[-1] < stored.N0 - 1:  # the last row of chances is stored all the same
             yield from _check_chances(stored, (stored.N0 - 1,))
+        if not stored.model.is_canonical:
+            yield from stored.unless_code_is_needed("meq_replay", _replay_spin(stored))
     if stored.wants("drift"):
         for slab in stored.slabs():
             drift, misplaced = stored.fold("drift", slab, last=stored.N0 - 2)

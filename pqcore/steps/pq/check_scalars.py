@@ -123,12 +123,12 @@ def _check_by_direct_sums(stored: StoredPoints) -> Findings:
 
 
 def _second_chances(chain: Chain) -> Chances:
-    """The chances of a mean spin, straight from its function if that may run. No table of them need exist."""
-    if chain.function is None:
-        return chain.chances
+    """The chances of a mean spin. Stored rows have a check of their own, and the others come straight from m."""
 
     @lru_cache(maxsize=1)  # the pass asks for each row twice
     def row_at(T: int) -> Floats:
+        if chain.stored_row(T) is not None:
+            return chain.chances.full_row(T)
         half = chain.mean_spin(T) / 2
         return np.array([0.5 - half, 0.5 + half])
 
