@@ -4,7 +4,7 @@ import numpy as np
 
 from pqcore.engine.checks.findings import Findings, largest
 from pqcore.engine.checks.stored_points import StoredPoints, at, energy_sums, second_energy
-from pqcore.physics.independent.energy_sums import expected_score
+from pqcore.physics.independent.rates import expected_score
 from pqcore.physics.lattice import magnetisations, total_variation
 from pqcore.physics.quench.finite_rate import equilibrium
 from pqcore.physics.unpacking import unpack
