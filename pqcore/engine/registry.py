@@ -18,9 +18,6 @@ class Registry:
         # Of all table steps, by name.
         self.variables: dict[str, Variable] = {}
         self.axes: dict[str, Axis] = {}
-        self.table_checks: dict[str, str] = {}  # those of the even model
-        self._general_checks: dict[str, str] = {}
-        self._search_checks: dict[str, str] = {}
         self.choosable: dict[str, TableStep] = {}  # what the config's `variables` chooses from, with the step of each
 
     def add(self, *steps: Step) -> None:
@@ -38,20 +35,17 @@ class Registry:
         self.axes |= step.axes
         if step.checks:
             self.checked_steps[step.name] = step
-        if step.is_search:
-            self._search_checks |= step.checks
-        else:
-            self.table_checks |= step.checks
-            self._general_checks |= step.checks | step.general_checks
         if step.is_core:
             self.core_steps[step.name] = step
             self.choosable |= {name: step for name in step.variables if name not in step.internal}
 
     def checks_of(self, model: Model) -> dict[str, str]:
         """What each check that may run on a model's tables compares, by name."""
-        if model.between:
-            return self._search_checks
-        return self.table_checks if model.is_even else self._general_checks
+        checks: dict[str, str] = {}
+        for step in self.table_steps.values():
+            if step.runs_on(model):
+                checks |= step.checks_of(model)
+        return checks
 
     def variables_of(self, model: Model) -> dict[str, Variable]:
         """The variables that a model can have, as it packs and describes them."""

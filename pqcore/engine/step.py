@@ -95,6 +95,10 @@ class Step:
     general_checks: dict[str, str] = field(default_factory=dict)  # further checks, or other words, for a general model
     figures: tuple[FigureEntry, ...] = ()
 
+    def checks_of(self, model: Model) -> dict[str, str]:
+        """What each check that may run on a model compares, by name."""
+        return self.checks if model.is_even else self.checks | self.general_checks
+
     def _module(self, name: str) -> ModuleType:
         return import_module(f"{self.folder}.{name}")
 

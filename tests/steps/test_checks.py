@@ -6,12 +6,13 @@ import pytest
 import xarray as xr
 
 from pqcore.commands.rechecking import recheck_tables
+from pqcore.model.models import EVEN_MODEL
 from pqcore.steps.registry import REGISTRY
 from pqcore.store.format.manifest import read_manifest
 from pqcore.store.format.records import ProductRecord, file_entry, read_sealed, write_sealed
 
 # test_rows.py trips the one check of the other route.
-BY_SWEEP = [name for name in REGISTRY.table_checks if name != "pq_master_equation"]
+BY_SWEEP = [name for name in REGISTRY.checks_of(EVEN_MODEL) if name != "pq_master_equation"]
 
 
 def scaled(factor):
@@ -106,7 +107,7 @@ def test_every_check_has_a_fault_that_trips_it():
 def test_checks_file_has_each_residual_with_its_tolerance(full):
     checks = xr.load_dataset(full.results / "checks.nc")
     assert checks.check.values.tolist() == [
-        *REGISTRY.table_checks,
+        *REGISTRY.checks_of(EVEN_MODEL),
         *(name for step in REGISTRY.derived_steps.values() for name in step.checks),
     ]
     # This study has no table by rows, and too few couplings for a crossing or a collapse.

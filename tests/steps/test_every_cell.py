@@ -4,7 +4,7 @@ import netCDF4
 import numpy as np
 import pytest
 
-from pqcore.model.models import CANONICAL, Kind, Model
+from pqcore.model.models import CANONICAL, EVEN_MODEL, Kind, Model
 from pqcore.physics.curie_weiss import bimodality
 from pqcore.physics.curie_weiss.chances import curie_weiss_energy
 from pqcore.physics.curie_weiss.critical import critical_coupling
@@ -139,7 +139,7 @@ def test_a_wrong_variable_of_another_model_fails(of_model, kind, name, change, e
 
 
 def test_every_further_check_has_a_fault_that_trips_it():
-    further = REGISTRY.checks_of(Model(Kind.ENERGY)).keys() - REGISTRY.table_checks.keys()
+    further = REGISTRY.checks_of(Model(Kind.ENERGY)).keys() - REGISTRY.checks_of(EVEN_MODEL).keys()
     assert further <= {name for *_, expected in GENERAL_FAULTS for name in expected.split()}
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from pqcore.common.identity import Json
 from pqcore.engine.checks.findings import severity
 from pqcore.engine.checks.tables import CHECK_METHOD, CHECK_TITLE
+from pqcore.model.models import Kind, Model
 from pqcore.model.points import Columns, Point
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.steps.registry import REGISTRY
@@ -116,12 +117,11 @@ def _table_residuals(index: StudyIndex, checks: list[str]) -> Iterator[tuple[Int
 def _meanings(manifest: Manifest) -> dict[str, str]:
     """What each check of the study's steps compares, by name."""
     in_study = {layout.step for part in manifest.parts for layout in part.layouts.values()}.union(manifest.products)
+    model = manifest.user_model or Model(Kind.FIELD if manifest.is_general else Kind.EVEN)
     meanings: dict[str, str] = {}
     for step in REGISTRY.steps.values():
         if step.name in in_study:
-            meanings |= step.checks
-            if manifest.is_general:
-                meanings |= step.general_checks
+            meanings |= step.checks_of(model)
     return meanings
 
 
