@@ -99,7 +99,7 @@ def _how_to_use(table: Table, other: Manifest, plan: Plan) -> str:
     """What would make our study use one of the other's tables."""
     ours = user_model_of(plan.requested) or EVEN_MODEL
     theirs = table.model
-    if theirs.function != ours.function or theirs.is_canonical != ours.is_canonical:
+    if theirs.function != ours.function or (theirs.function and theirs.kind != ours.kind):
         return f"they are of the model {theirs.function or 'curie_weiss'}. Set `model` to that"
     if theirs.code != ours.code:
         return f"they come from other code for {theirs.function}. Use the other study's file"

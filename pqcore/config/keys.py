@@ -47,7 +47,7 @@ from pqcore.config.values import (
 )
 from pqcore.config.yaml_reader import plain_word
 from pqcore.model.critical_keys import PEAK_METHOD
-from pqcore.model.models import FIELD, Kind
+from pqcore.model.models import FIELD
 from pqcore.model.user_functions import FoundFunction, UserFunction, UserModel
 
 
@@ -127,7 +127,9 @@ _BATCH_SECONDS = Parsed(
     "The intended length of a job. It never changes a value.",
     schema.either(schema.words("auto"), schema.number(0, 86400)),
 )
-_MODEL = Parsed(parse_model, "Curie-Weiss, or your own energy or mean spin.", MODEL_SCHEMA)
+_MODEL = Parsed(
+    parse_model, "Curie-Weiss, or your own energy or mean spin. An energy that takes T is a protocol.", MODEL_SCHEMA
+)
 _PARAMETERS = Parsed(
     parse_parameters, "The values of the field h, or of your model's own arguments.", PARAMETERS_SCHEMA
 )
@@ -141,7 +143,7 @@ def _default_couplings(earlier_keys: Json) -> Couplings:
 
 
 def _scaling_of_the_model(scaling: Scaling | None, earlier_keys: Json) -> Scaling | None:
-    """The section with the defaults of the paper's scaling, or else with those of `critical.between`."""
+    """The section, if it suits the paper's scaling, or else that of `critical.between`."""
     if scaling is None or "critical" not in earlier_keys:  # then `critical` has an error of its own
         return scaling
     if not earlier_keys["critical"].between:
@@ -149,11 +151,7 @@ def _scaling_of_the_model(scaling: Scaling | None, earlier_keys: Json) -> Scalin
         return scaling
     if "fit_window" in scaling.model_fields_set:
         raise ValueError("fit_window belongs to the paper's scaling, which `critical.between` replaces. Remove it.")
-    if "sizes" in scaling.model_fields_set:
-        return scaling
-    model = earlier_keys.get("model")
-    largest_power = 12 if model and model.kind is Kind.MEAN_SPIN else 16  # a mean spin costs N0^2
-    return scaling.model_copy(update={"sizes": tuple(2**power for power in range(5, largest_power + 1))})
+    return scaling
 
 
 def _default_scaling(earlier_keys: Json) -> Scaling | None:

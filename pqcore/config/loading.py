@@ -235,9 +235,21 @@ def _with_code(config: Config, find: Callable[[str, str], Path], callers_path: S
     found, observables = read_functions(named, config.observables, find, callers_path)
     if model and found:
         model = replace(model, function=found)
-        if definition := found.code.plain_definition(found.function):  # otherwise the first job finds out
+    if model:
+        model = model.with_its_kind()
+        if definition := found and found.code.plain_definition(found.function):  # otherwise the first job finds out
             Arguments.of_definition(definition).to_pass(model.name, model.kind, config.parameters)
     return config.model_copy(update={"model": model, "observables": observables})
+
+
+def _with_sizes_to_search(config: Config) -> Config:
+    """`config` with the default sizes of the scaling of `critical.between`. Only the model's code shows its kind."""
+    if not config.critical.between or not config.scaling or "sizes" in config.scaling.model_fields_set:
+        return config
+    kind = config.model.kind if config.model else Kind.EVEN
+    largest_power = {Kind.MEAN_SPIN: 12, Kind.PROTOCOL: 10}.get(kind, 16)  # those two cost N0^2 and N0^3
+    sizes = tuple(2**power for power in range(5, largest_power + 1))
+    return config.model_copy(update={"scaling": config.scaling.model_copy(update={"sizes": sizes})})
 
 
 def load_study(layers: Sequence[Layer], config_class: type[Config], callers_path: Sequence[str] = ()) -> Study:
@@ -252,6 +264,7 @@ def load_study(layers: Sequence[Layer], config_class: type[Config], callers_path
         source = " + ".join(layer.source for layer in layers)
         raise InputError(f"{source}: {first_problem(error)}" if source else first_problem(error)) from None
     config = _with_code(config, partial(_find_file, layers), callers_path)
+    config = _with_sizes_to_search(config)
     if config.points:
         points = read_points(_find_file(layers, "points", config.points), config)
         config = config.model_copy(update={"sizes": tuple(points.sizes)})

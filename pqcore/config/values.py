@@ -263,4 +263,4 @@ def model_as_config(model: UserModel | None) -> str | dict[str, str]:
     if model is None:
         return CURIE_WEISS
     text = model.function.as_config() if isinstance(model.function, UserFunction) else model.name
-    return {str(model.kind): text}
+    return {"mean_spin" if model.kind is Kind.MEAN_SPIN else "energy": text}

@@ -1,6 +1,7 @@
 """The steps of one point, run without the workflow."""
 
 import math
+import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
@@ -138,6 +139,8 @@ def solve_point(N0: int, j: float | str | None, settings: Json) -> xr.Dataset:
     about: Json = {"N0": N0}
     if config.model:
         about["model"] = model_as_config(config.model)
+        for warning in config.model.warnings:
+            warnings.warn(warning, stacklevel=3)
     j_crit = None
     with model_function(config.model) as function:
         if config.has_j_crit:

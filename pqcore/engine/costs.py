@@ -4,14 +4,16 @@ The timings were measured on the machine of docs/performance.md. They size jobs 
 change a value.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from pqcore.model.routes import quadrature_count, streams, sum_of, uses_rows
+from pqcore.model.routes import kept_stages, quadrature_count, streams, sum_of, uses_rows
 from pqcore.store.format.layout import Layout
 
 _SECONDS_PER_RECURSION_CELL = 4.5e-10
 _SECONDS_PER_SPIN_CELL = 2e-9  # a guess for a short function of the user's
 _SECONDS_PER_SPIN_CALL = 1.5e-5
+_SECONDS_PER_PROTOCOL_CELL = 4.5e-10
+_SECONDS_PER_PROTOCOL_STAGE = 1e-4
 _SECONDS_PER_QUADRATURE = 7e-6
 _SECONDS_PER_ROW_CELL = 1.2e-8
 _SECONDS_PER_STORED_CELL = 4e-8
@@ -37,6 +39,17 @@ def estimate(seconds: float, *, stored_cells: float, cells_in_memory: float) -> 
     )
 
 
+def with_energies_of_a_protocol(cost: Cost, N0: int) -> Cost:
+    """`cost`, and that of the energies of every stage. They stay in memory, and so do the chances."""
+    seconds = _SECONDS_PER_PROTOCOL_STAGE * N0 + 4 * _SECONDS_PER_SPIN_CELL * N0**2
+    return replace(cost, seconds=cost.seconds + seconds, memory=cost.memory + 3 * 8.0 * N0**2)
+
+
+def protocol_seconds(N0: int, rows: int) -> float:
+    """The time of some rows of a protocol's chances. Only a job can see a kick, so this is the time of a ramp."""
+    return _SECONDS_PER_PROTOCOL_CELL * rows * N0**2 / 3
+
+
 def halves(layout: Layout) -> int:
     """How many halves of each row are computed: one for the even model, and otherwise both."""
     return 1 if layout.model.is_even else 2
@@ -47,17 +60,22 @@ def sweep_seconds(layout: Layout, sweeps: float) -> float:
     cells = halves(layout) * layout.N0**2 / 4
     if layout.model.is_canonical:
         return sweeps * _SECONDS_PER_RECURSION_CELL * cells
-    return sweeps * (_SECONDS_PER_SPIN_CELL * cells + _SECONDS_PER_SPIN_CALL * layout.N0)
+    passes = sweeps * (_SECONDS_PER_SPIN_CELL * cells + _SECONDS_PER_SPIN_CALL * layout.N0)
+    return passes + protocol_seconds(layout.N0, layout.N0) if layout.model.is_protocol else passes
 
 
 def row_seconds(layout: Layout) -> float:
     """The time of one row of chances that no table holds."""
+    if layout.model.is_protocol:
+        return protocol_seconds(layout.N0, 1)
     return sweep_seconds(layout, 1) if layout.model.is_canonical else _SECONDS_PER_SPIN_CALL
 
 
 def q_seconds(layout: Layout) -> float:
     """The time of q at the kept stages, by the route that they take."""
     stages = layout.axes["T"]
+    if layout.model.is_protocol:
+        return protocol_seconds(layout.N0, len(kept_stages(layout.N0, stages)))
     if not layout.model.is_canonical:
         return 2 * (_SECONDS_PER_SPIN_CELL * sum_of(stages) + _SECONDS_PER_SPIN_CALL * len(stages))
     if is_by_rows(layout):

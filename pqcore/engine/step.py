@@ -19,7 +19,7 @@ from pqcore.common import limits
 from pqcore.common.errors import InputError
 from pqcore.common.identity import Json
 from pqcore.common.versions import table_versions
-from pqcore.engine.costs import Cost
+from pqcore.engine.costs import Cost, with_energies_of_a_protocol
 from pqcore.engine.figures import FigureEntry
 from pqcore.model.families import Family
 from pqcore.model.models import Kind, Model
@@ -93,11 +93,13 @@ class Step:
     reads: tuple[str, ...]  # the steps whose files it reads, if the study has them
     checks: dict[str, str] = field(default_factory=dict)  # what each of its checks compares, by name
     general_checks: dict[str, str] = field(default_factory=dict)  # further checks, or other words, for a general model
+    protocol_checks: dict[str, str] = field(default_factory=dict)  # and further ones for a protocol
     figures: tuple[FigureEntry, ...] = ()
 
     def checks_of(self, model: Model) -> dict[str, str]:
         """What each check that may run on a model compares, by name."""
-        return self.checks if model.is_even else self.checks | self.general_checks
+        checks = self.checks if model.is_even else self.checks | self.general_checks
+        return checks | self.protocol_checks if model.is_protocol else checks
 
     def _module(self, name: str) -> ModuleType:
         return import_module(f"{self.folder}.{name}")
@@ -118,7 +120,7 @@ class TableStep(Step):
     cost: Callable[[Layout, int], Cost]  # of one point of a layout, at so many items
     general_descriptions: dict[str, str] = field(default_factory=dict)  # where a variable's own is for an even model
     needs_rq: tuple[str, ...] = ()  # variables that are NaN where a mean spin leaves RQ with no stationary state
-    needs_energy: str = ""  # why it cannot run on a mean spin, if it cannot
+    refuses: dict[Kind, str] = field(default_factory=dict)  # the kinds of model that it cannot run on, with the reason
 
     # Every study has the core steps. The config's `variables` chooses what they store, and the rest is computed
     # when a check or an observable needs it.
@@ -161,6 +163,11 @@ class TableStep(Step):
     def runs_on(self, model: Model) -> bool:
         """Whether the families of a model can have its tables."""
         return self.is_search == (model.between is not None)
+
+    def cost_of(self, layout: Layout, items: int) -> Cost:
+        """The cost of one point of a layout at so many items, with what its chain takes."""
+        cost = self.cost(layout, items)
+        return with_energies_of_a_protocol(cost, layout.N0) if layout.model.is_protocol else cost
 
     def method_for(self, layout: Layout) -> str:
         """How the values of one layout are computed."""

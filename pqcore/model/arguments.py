@@ -9,12 +9,14 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Self
 
-from pqcore.common.errors import InputError
+import numpy as np
+
+from pqcore.common.errors import InputError, ModelError
 from pqcore.model.models import Kind
 from pqcore.model.user_code import UserCode
 
 # What a function may take beside the parameters.
-_GIVEN = {Kind.ENERGY: ("N0", "j", "M"), Kind.MEAN_SPIN: ("N0", "j", "T", "M")}
+_GIVEN = {Kind.ENERGY: ("N0", "j", "M"), Kind.MEAN_SPIN: ("N0", "j", "T", "M"), Kind.PROTOCOL: ("N0", "j", "T", "M")}
 
 # After these, a point is still a whole Dataset.
 _SELECTING = ("sel", "isel", "pq", "stage")
@@ -45,7 +47,11 @@ class Arguments:
     @classmethod
     def of_callable(cls, function: Callable[..., object]) -> Self:
         """Read from the function itself."""
-        every = inspect.signature(function).parameters.values()
+        try:
+            signature = inspect.signature(function.pyfunc if isinstance(function, np.vectorize) else function)
+        except (TypeError, ValueError):
+            raise ModelError(f"model: {function!r} is no function with named arguments. Wrap it in a `def`.") from None
+        every = signature.parameters.values()
         named = [each for each in every if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)]
         return cls(
             names=[each.name for each in named],
@@ -58,8 +64,9 @@ class Arguments:
         offered = [*_GIVEN[kind], *parameters]
         if kind is Kind.ENERGY and "T" in self.required:
             raise InputError(
-                f"model: the energy {function} takes T, but an energy is that of all N0 spins, at no stage. "
-                "Remove T, or name the function as {mean_spin: ...}."
+                f"model: the energy {function} takes T, so it is a protocol. pqcore must know that before it runs "
+                f"the file, and finds no `def {function}` with T there. Name the file that has the def, or write one "
+                "that calls this function."
             )
         for name in self.required:
             if name not in offered:

@@ -20,7 +20,7 @@ from pqcore.common.phrases import shown
 from pqcore.model.arguments import Arguments
 from pqcore.model.loading import NO_KEYBOARD, is_from_input, lines_of
 from pqcore.model.models import Kind, Model
-from pqcore.model.points import Place, Point
+from pqcore.model.points import Point
 from pqcore.physics.energy import STEEPEST_STEP
 from pqcore.physics.lattice import Floats
 
@@ -109,16 +109,21 @@ def _own_lines(error: BaseException) -> str:
 
 
 class _Where(NamedTuple):
-    """One call, for a message. Only a failure puts it into words, which would take longer than many a call."""
+    """One call. Only a failure puts it into words, which would take longer than many a call."""
 
     model: Model
     point: Point
     T: int | None = None
 
     def __str__(self) -> str:
-        if self.T is None:
-            return f"the energy {self.model.function} at {self.point}"
-        return f"the mean spin {self.model.function} at {self.point}, T = {self.T}"
+        what = "mean spin" if self.model.kind is Kind.MEAN_SPIN else "energy"
+        stage = "" if self.T is None else f", T = {self.T}"
+        return f"the {what} {self.model.function} at {self.point}{stage}"
+
+
+def _require_the_same(first: Floats, again: Floats, where: _Where) -> None:
+    if not are_the_same(first, again):
+        raise ModelError(f"{where} gave other values when it was called again. {SEED_BY_THE_POINT}")
 
 
 def _as_floats(returned: Any, M: Floats, may_be_constant: bool, where: _Where) -> Floats:
@@ -153,18 +158,15 @@ class ModelFunction:
 
     @cached_property
     def _arguments(self) -> Arguments:
-        function = self._function
-        try:
-            return Arguments.of_callable(function.pyfunc if isinstance(function, np.vectorize) else function)
-        except (TypeError, ValueError):
-            raise ModelError(f"model: {function!r} is no function with named arguments. Wrap it in a `def`.") from None
+        return Arguments.of_callable(self._function)
 
-    def _call(self, model: Model, given: Place, M: Floats, where: _Where) -> Floats:
+    def _call(self, where: _Where, M: Floats) -> Floats:
         """The function's values at M, as floats of the same shape."""
+        model = where.model
         if model not in self._names:
             self._names[model] = self._arguments.to_pass(model.function, model.kind, model.parameters)
         names = self._names[model]
-        offered = {**given, "M": M.copy()}
+        offered = {**where.point.labels, "T": where.T, "M": M.copy()}
         try:
             returned: Any = self._function(**{name: offered[name] for name in names})
         except (Exception, SystemExit) as error:
@@ -176,19 +178,19 @@ class ModelFunction:
         may_be_constant = model.kind is Kind.MEAN_SPIN or "M" not in names
         return _as_floats(returned, M, may_be_constant, where)
 
-    def _values(self, model: Model, given: Place, M: Floats, where: _Where, twice: bool) -> Floats:
+    def _values(self, where: _Where, M: Floats, twice: bool) -> Floats:
         """With `twice`, a second call must agree. A replay in another job would repeat a seeded generator's draws."""
-        values = self._call(model, given, M, where)
-        if twice and not are_the_same(values, self._call(model, given, M, where)):
-            raise ModelError(f"{where} gave other values when it was called again. {SEED_BY_THE_POINT}")
+        values = self._call(where, M)
+        if twice:
+            _require_the_same(values, self._call(where, M), where)
         return values
 
     @np.errstate(all="ignore")  # a value that is not finite is reported below, with its cell
-    def energy(self, model: Model, point: Point) -> Floats:
-        """The full row of the energy of one point, at stage N0."""
-        where = _Where(model, point)
+    def energy(self, model: Model, point: Point, T: int | None = None, twice: bool = True) -> Floats:
+        """The energy of one point, as a full row of all N0 spins. That of a protocol needs the stage T."""
+        where = _Where(model, point, T)
         M = np.arange(-point.N0, point.N0 + 1, 2.0)
-        values = self._values(model, point.labels, M, where, twice=True)
+        values = self._values(where, M, twice)
         steps = values[1:] - values[:-1]
         cell = int(np.abs(steps).argmax())  # a NaN comes first
         if abs(steps[cell]) <= STEEPEST_STEP:
@@ -205,12 +207,27 @@ class ModelFunction:
             "of N0, or weaken it."
         )
 
+    def energies(self, model: Model, point: Point) -> list[Floats]:
+        """The energy of a protocol at each stage T < N0. Stages share their array for as long as it does not change."""
+        energies: list[Floats] = []
+        changes = 0
+        for T in range(point.N0):
+            values = self.energy(model, point, T, twice=False)
+            if T and np.array_equal(values, energies[-1]):
+                energies.append(energies[-1])
+                continue
+            changes += 1
+            if is_worth_repeating(changes, T, point.N0):  # counting changes, so that a lone kick is among them
+                _require_the_same(values, self.energy(model, point, T, twice=False), _Where(model, point, T))
+            energies.append(values)
+        return energies
+
     @np.errstate(all="ignore")
     def mean_spin(self, model: Model, point: Point, T: int, twice: bool = False) -> Floats:
         """The full row of m at one stage of one point."""
         where = _Where(model, point, T)
         M = np.arange(-T, T + 1, 2.0)
-        spin = self._values(model, point.labels | {"T": T}, M, where, twice)
+        spin = self._values(where, M, twice)
         cell = np.abs(spin).argmax()  # a NaN comes first
         if np.isnan(spin[cell]):
             fix = "If it divides by T, write max(T, 1)." if T == 0 else "Give it a value there."

@@ -4,7 +4,7 @@ Each kind of chain does those operations with its own kernels. `chain_of` choose
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Set
+from collections.abc import Callable, Sequence, Set
 from functools import cache, cached_property
 from typing import Any
 
@@ -105,6 +105,16 @@ class Chain(ABC):
     def energy(self) -> Energy:
         """The energy of the point."""
         return self.energy_at(self.j)
+
+    @cached_property
+    def protocol_energies(self) -> Sequence[Floats]:
+        """What a protocol's energy returns at each stage T < N0, from a table if one holds them all."""
+        stored = self.stored("protocol_energy", range(self.N0))
+        return self.code.energies(self.model, self.point) if stored is None else list(stored)
+
+    def energies_by_stage(self) -> list[Energy]:
+        """The energy at each stage T < N0."""
+        return [self.energy] * self.N0
 
     def at_coupling(self, j: float) -> "Chain":
         """The chain of the same line at another coupling. No table holds its values."""
@@ -229,9 +239,11 @@ def _kind_of_chain(model: Model) -> type[Chain]:
         from pqcore.model.even_chain import EvenChain
 
         return EvenChain
-    from pqcore.model.general_chains import EnergyChain, SpinChain
+    from pqcore.model.general_chains import EnergyChain, ProtocolChain, SpinChain
 
-    return EnergyChain if model.is_canonical else SpinChain
+    if model.is_canonical:
+        return EnergyChain
+    return ProtocolChain if model.is_protocol else SpinChain
 
 
 def chain_of(

@@ -1,4 +1,4 @@
-"""Every model but the paper's, on full rows: any energy, and any mean spin."""
+"""Every model but the paper's, on full rows: any energy, any mean spin, and any protocol."""
 
 import math
 from abc import abstractmethod
@@ -13,6 +13,7 @@ from pqcore.model.chain import DISTRIBUTIONS, Chain, Values
 from pqcore.model.models import FIELD
 from pqcore.model.routes import Stages
 from pqcore.physics.curie_weiss.chances import row_in_a_field
+from pqcore.physics.energy import Energy
 from pqcore.physics.lattice import NEGLIGIBLE, Floats, Integers, exponentiate, full_table, mirror
 from pqcore.physics.martingale import chances_of_spin
 from pqcore.physics.quench.chances import Chances, RowByRow
@@ -28,6 +29,7 @@ from pqcore.physics.quench.shape import (
     peak_tie,
     shallowest_dip,
 )
+from pqcore.physics.quench.work import free_energy_change, quasi_static_work
 from pqcore.physics.recycle import full_rows, full_spectrum
 from pqcore.physics.recycle.half_rows import MODES
 
@@ -57,6 +59,13 @@ class GeneralChain(Chain):
 
     def packed(self, full_rows: Floats, stages: Integers) -> Floats:
         return full_rows
+
+    def mean_spins(self, stages: Integers, kept: Stages, rows: Floats) -> Floats:
+        table = self.empty_table(len(stages))
+        for row, T in enumerate(stages[stages < self.N0].tolist()):
+            down, up = rows[bisect_left(kept, T), :, : T + 1]
+            table[row, : T + 1] = up - down
+        return table
 
     def _peak(self, log_P: Floats) -> float:
         return float(peak_of_row(log_P, peak_tie(self.N0, has_exact_steps=not self.model.function)))
@@ -103,13 +112,6 @@ class EnergyChain(GeneralChain):
         rows = np.ascontiguousarray(self.read(stages))
         return EnergyChances.of(self.energy, np.array(stages), rows, self.progress)
 
-    def mean_spins(self, stages: Integers, kept: Stages, rows: Floats) -> Floats:
-        table = self.empty_table(len(stages))
-        for row, T in enumerate(stages[stages < self.N0].tolist()):
-            down, up = rows[bisect_left(kept, T), :, : T + 1]
-            table[row, : T + 1] = up - down
-        return table
-
     def quench(self, stages: Integers, wanted: Set[str]) -> Values:
         values: Values = {}
         if wanted & _BY_STAGE:
@@ -140,14 +142,16 @@ class EnergyChain(GeneralChain):
         return onset_by_bisection(self.any_stage)
 
 
-class SpinChain(GeneralChain):
-    """A user's mean spin. Its function gives any row, and its paths weigh differently."""
+class DriftingChain(GeneralChain):
+    """A model with no fixed energy. Its paths weigh differently, so PQ has to pass through every row of chances."""
+
+    @abstractmethod
+    def _unstored_row(self, T: int) -> Floats:
+        """The row of chances of a stage that no table holds."""
 
     def _single_row(self, T: int) -> Floats:
         stored = self.stored_row(T)
-        if stored is not None:
-            return np.ascontiguousarray(stored[:, : T + 1])
-        return chances_of_spin(self.mean_spin(T))
+        return self._unstored_row(T) if stored is None else np.ascontiguousarray(stored[:, : T + 1])
 
     def _chances_from(self, stages: Stages) -> Chances:
         return RowByRow(self.N0, self._single_row, self.progress)
@@ -156,6 +160,30 @@ class SpinChain(GeneralChain):
     def chances(self) -> Chances:
         # They refer to the chain. If it kept them, its rows would stay in memory until Python looks for such loops.
         return self._chances_from(self.kept_stages)
+
+    def final_log_P_at(self, j: float) -> Floats:
+        return log_walk(self.at_coupling(j).chances, np.array([self.N0]), 0, 0)[0]
+
+    def quench(self, stages: Integers, wanted: Set[str]) -> Values:
+        has_rows = bool(wanted & _BY_STAGE)
+        swept = quench_by_spin(self.chances, stages.tolist() if has_rows else ())
+        values: Values = {
+            "onset": swept.onset,
+            "final_peak": self._peak(swept.final),
+            "largest_drift": swept.largest_drift,
+            "largest_rq_distance": swept.largest_rq_distance,
+            **final_moments(swept.final),
+        }
+        if has_rows:
+            values |= self._from_log_P(stages, swept.log_P, wanted) | {"P": exponentiate(swept.log_P)}
+        return values
+
+
+class SpinChain(DriftingChain):
+    """A user's mean spin. Its function gives any row."""
+
+    def _unstored_row(self, T: int) -> Floats:
+        return chances_of_spin(self.mean_spin(T))
 
     @cached_property
     def _kept_spins(self) -> dict[int, Floats | None]:
@@ -172,25 +200,49 @@ class SpinChain(GeneralChain):
             self._kept_spins[T] = spin
         return spin
 
-    def final_log_P_at(self, j: float) -> Floats:
-        return log_walk(self.at_coupling(j).chances, np.array([self.N0]), 0, 0)[0]
-
     def mean_spins(self, stages: Integers, kept: Stages, rows: Floats) -> Floats:
         table = self.empty_table(len(stages))
         for row, T in enumerate(stages[stages < self.N0].tolist()):
-            table[row, : T + 1] = self.mean_spin(T)
+            table[row, : T + 1] = self.mean_spin(T)  # a tiny m would lose its digits in the chances
         return table
 
+
+class ProtocolChain(DriftingChain):
+    """A user's energy that takes T. The row of stage T comes from a recursion of its own, from N0 down under E_T.
+
+    All rows may take N0^3 / 3 cells, so the chain keeps them. Consecutive stages with one energy share a recursion.
+    """
+
+    @cached_property
+    def _rows(self) -> dict[int, Floats]:
+        return {}
+
+    def _stages_sharing(self, T: int) -> tuple[int, int]:
+        """The first and the last of the consecutive stages that have the energy of T."""
+        energies = self.protocol_energies
+        first = last = T
+        while first > 0 and np.array_equal(energies[first - 1], energies[T]):
+            first -= 1
+        while last < self.N0 - 1 and np.array_equal(energies[last + 1], energies[T]):
+            last += 1
+        return first, last
+
+    def _unstored_row(self, T: int) -> Floats:
+        if T not in self._rows:
+            chances = energy_chances(Energy.of(self.protocol_energies[T]), np.array([self.N0 - 1]))
+            self._rows.update(chances.descending(*self._stages_sharing(T)))
+            self.progress(T)
+        return self._rows[T]
+
+    def energies_by_stage(self) -> list[Energy]:
+        return [Energy.of(values) for values in self.protocol_energies]
+
     def quench(self, stages: Integers, wanted: Set[str]) -> Values:
-        has_rows = bool(wanted & _BY_STAGE)
-        swept = quench_by_spin(self.chances, stages.tolist() if has_rows else ())
-        values: Values = {
-            "onset": swept.onset,
-            "final_peak": self._peak(swept.final),
-            "largest_drift": swept.largest_drift,
-            "largest_rq_distance": swept.largest_rq_distance,
-            **final_moments(swept.final),
-        }
-        if has_rows:
-            values |= self._from_log_P(stages, swept.log_P, wanted) | {"P": exponentiate(swept.log_P)}
+        values = super().quench(stages, wanted)
+        if wanted & {"work", "work_variance", "free_energy_change"}:
+            energies = self.protocol_energies
+            work = quasi_static_work(energies, self.chances)
+            values["work"] = work.mean
+            values["work_variance"] = work.variance
+            values["free_energy_change"] = free_energy_change(energies[0], energies[-1])
         return values

@@ -22,12 +22,15 @@ class Kind(StrEnum):
     NEGATIVE_J = "negative_j"  # Curie-Weiss at j < 0
     ENERGY = "energy"  # the user's energy
     MEAN_SPIN = "mean_spin"  # the user's m(T, M)
+    PROTOCOL = "protocol"  # the user's energy, if it takes the stage T
 
 
 # A step or a variable says which of these it needs.
 ANY_MODEL = frozenset(Kind)
 GENERAL = ANY_MODEL - {Kind.EVEN}
-CANONICAL = ANY_MODEL - {Kind.MEAN_SPIN}
+DRIFTING = frozenset({Kind.MEAN_SPIN, Kind.PROTOCOL})  # their m need be no martingale
+CANONICAL = ANY_MODEL - DRIFTING
+PROTOCOL_ONLY = frozenset({Kind.PROTOCOL})
 
 
 @dataclass(frozen=True)
@@ -48,8 +51,13 @@ class Model:
 
     @property
     def is_canonical(self) -> bool:
-        """Whether it has an energy, so that all that the paper proves holds."""
+        """Whether it has one fixed energy, so that all that the paper proves holds."""
         return self.kind in CANONICAL
+
+    @property
+    def is_protocol(self) -> bool:
+        """Whether its energy may change from stage to stage."""
+        return self.kind is Kind.PROTOCOL
 
     @property
     def has_single_rows(self) -> bool:
@@ -59,7 +67,8 @@ class Model:
     @property
     def format_version(self) -> int:
         """The format of the records of its tables."""
-        return format_version(is_general=not self.is_even, lists_points=bool(self.parameters or self.between))
+        lists_points = bool(self.parameters or self.between)
+        return format_version(is_general=not self.is_even, lists_points=lists_points, is_protocol=self.is_protocol)
 
     def added_by_study(self, parameters: Iterable[str], is_general: bool) -> list[str]:
         """What a point of this model has in a study, though its tables do not: a field of 0, and `mean_M`."""

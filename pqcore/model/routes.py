@@ -67,4 +67,6 @@ def largest_table(model: Model) -> int:
     """The largest N0 at which a model's stages can be stored."""
     if model.has_single_rows:
         return limits.MAX_TABLE_SIZE
+    if model.is_protocol:
+        return limits.MAX_PROTOCOL_SIZE
     return limits.MAX_SWEEP_SIZE if model.is_canonical else limits.MAX_SPIN_SIZE

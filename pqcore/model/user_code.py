@@ -200,12 +200,19 @@ class UserCode:
                     return ast.get_docstring(node) or ""
         return None
 
+    def _bindings(self, function: str) -> list[ast.stmt]:
+        return [node for node in self.trees[self.name].body if {function, "*"} & _defined_names(node)]
+
+    def definition(self, function: str) -> ast.FunctionDef | None:
+        """The `def` of a function, if nothing binds its name afterwards. It may have decorators."""
+        bindings = self._bindings(function)
+        return bindings[-1] if bindings and isinstance(bindings[-1], ast.FunctionDef) else None
+
     def plain_definition(self, function: str) -> ast.FunctionDef | None:
         """The `def` of a function, if nothing can have changed its arguments: no decorator, and no other binding."""
-        bindings = [node for node in self.trees[self.name].body if {function, "*"} & _defined_names(node)]
-        if len(bindings) == 1 and isinstance(bindings[0], ast.FunctionDef) and not bindings[0].decorator_list:
-            return bindings[0]
-        return None
+        definition = self.definition(function)
+        is_plain = definition and not definition.decorator_list and len(self._bindings(function)) == 1
+        return definition if is_plain else None
 
     def require_function(self, function: str) -> None:
         """Raise InputError unless the file defines or imports that name."""

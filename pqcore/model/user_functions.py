@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
+from typing import Self
 
 from pqcore.common.errors import InputError
+from pqcore.model.arguments import Arguments
 from pqcore.model.models import Kind, Model, code_folder
 from pqcore.model.user_code import UserCode, import_root, read_user_code, top_level_module
 
@@ -115,7 +117,7 @@ def read_functions(
 
 @dataclass(frozen=True)
 class UserModel:
-    """An energy or a mean spin. In `solve`, the function may be the callable itself."""
+    """An energy, a protocol or a mean spin. In `solve`, the function may be the callable itself."""
 
     kind: Kind
     function: UserFunction | Callable[..., object]
@@ -131,6 +133,31 @@ class UserModel:
     def found(self) -> FoundFunction | None:
         """The function with its code, once its file has been read."""
         return self.function if isinstance(self.function, FoundFunction) else None
+
+    @property
+    def _arguments(self) -> Arguments | None:
+        """What the function takes, if that can be seen without running a file."""
+        if callable(self.function):
+            return Arguments.of_callable(self.function)
+        definition = self.found and self.found.code.definition(self.name)
+        return Arguments.of_definition(definition) if definition else None
+
+    def with_its_kind(self) -> Self:
+        """The config calls a protocol an energy too. It is one that cannot be called without T."""
+        arguments = self._arguments
+        is_protocol = self.kind is Kind.ENERGY and arguments and "T" in arguments.required
+        return replace(self, kind=Kind.PROTOCOL) if is_protocol else self
+
+    @property
+    def warnings(self) -> list[str]:
+        """A T with a default keeps it, since it may be a temperature. Its author may have meant the stage, though."""
+        arguments = self._arguments
+        if self.kind is not Kind.ENERGY or not arguments or "T" not in arguments.names:
+            return []
+        return [
+            f"T has a default in the energy {self.name}, and keeps it at every stage. "
+            "For a protocol, remove the default. Otherwise, give T another name."
+        ]
 
     def taking(self, parameters: Iterable[str]) -> Model:
         """The model whose function is called with these parameters."""

@@ -53,11 +53,11 @@ def _pyplot_figure() -> Iterator[Figure]:
         plt.close(canvas)
 
 
-def _model_of_solved(about: Json, parameters: list[str]) -> Model | None:
+def _model_of_solved(point: xr.Dataset, about: Json, parameters: list[str]) -> Model | None:
     if "model" not in about:
         return None
     ((kind, function),) = about["model"].items()
-    return Model(Kind(kind), tuple(sorted(parameters)), function)
+    return Model(Kind.PROTOCOL if "work" in point else Kind(kind), tuple(sorted(parameters)), function)
 
 
 def view_of_solved(point: xr.Dataset) -> StudyView:
@@ -78,7 +78,7 @@ def view_of_solved(point: xr.Dataset) -> StudyView:
         axes=point_axes(names, is_curie_weiss="model" not in about) | REGISTRY.axes,
         config=about,
         is_general=point.attrs["format_version"] > 1,
-        user_model=_model_of_solved(about, names),
+        user_model=_model_of_solved(point, about, names),
         j_crit=CriticalCouplings.of_sizes({about["N0"]: float(point.get("j_crit", math.nan))}),
     )
 

@@ -67,7 +67,7 @@ def _work_done(plan: Plan, jobs: int, seconds: float, finished: set[str]) -> lis
 
 
 def _model_warnings(plan: Plan) -> list[str]:
-    """What the author of a model should know about its imports. It may make some at a few points only."""
+    """What the author of a model should know about its arguments and its imports. It may make some at a few points."""
     if not plan.study.config.model:
         return []
     records = [record for record in plan.in_use if isinstance(record, TableRecord)]
@@ -77,7 +77,7 @@ def _model_warnings(plan: Plan) -> list[str]:
     found: set[str] = set()
     for record in records:
         found.update(record.warnings)
-    return sorted(found)
+    return [*plan.study.config.model.warnings, *sorted(found)]
 
 
 def _critical_point_warnings(plan: Plan, finished: set[str]) -> list[str]:

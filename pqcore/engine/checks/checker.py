@@ -46,7 +46,7 @@ class Checker:
             return 1
         if "T" not in layout.axes:  # a point of a general model brings a few rows of N0 cells
             return _SCALAR_POINTS_AT_ONCE if model.is_even else max(1, DENSE_CELLS // 8 // N0)
-        # A mean spin is called again at each stage, and single rows in a field have a tolerance for each j.
+        # Without a fixed energy, a check passes through every stage. Single rows in a field have a tolerance by j.
         if not model.is_canonical or (not model.is_even and uses_rows(N0, layout.axes["T"], model)):
             return 1
         dense_cells = len(layout.axes["T"]) * (2 * N0 + 1)
@@ -124,6 +124,8 @@ def _call_out_of_turn(task: TableTask) -> None:
     point = points.point(-1)
     if last.model.is_canonical:
         task.model_function.energy(last.model, point)
+    elif last.model.is_protocol:
+        task.model_function.energy(last.model, point, last.N0 - 1, twice=False)
     else:
         task.model_function.mean_spin(last.model, point, last.N0 - 1)
 

@@ -45,7 +45,7 @@ def checks_layout(registry: Registry, family: Family, units: Iterable[str]) -> L
 def unit_cost(registry: Registry, checked: Layout) -> Cost:
     """The cost of checking one item of a layout at one point."""
     step = registry.table_steps[checked.step]
-    computing = step.cost(checked, 1)
+    computing = step.cost_of(checked, 1)
     if step.is_search:  # its check takes a quarter as many couplings, and for a mean spin goes in logarithms
         share = 0.25 if checked.model.is_canonical else 1.0
         return Cost(seconds=share * computing.seconds, disk=_UNIT_BYTES, memory=computing.memory)
@@ -58,7 +58,9 @@ def unit_cost(registry: Registry, checked: Layout) -> Cost:
     if not step.is_core:  # their checks compute the point again, by another method
         seconds += computing.seconds
     memory = computing.memory
-    if not checked.model.is_canonical and step.is_core:  # every stage is passed again, in logarithms
+    if checked.model.is_protocol and step.is_core:  # its chances are computed again, and once more by partition sums
+        seconds += 1.5 * computing.seconds
+    elif not checked.model.is_canonical and step.is_core:  # every stage is passed again, in logarithms
         seconds += 3 * computing.seconds
     elif checked.model.is_canonical and not checked.model.is_even:  # a direct sum looks at every term
         seconds += checked.N0 * (4e-7 if has_stages else 8e-8)

@@ -1,4 +1,4 @@
-"""Check a distribution of a mean spin, which has no canonical form to compare with."""
+"""Check a distribution of a mean spin or a protocol, which has no canonical form to compare with."""
 
 from collections.abc import Iterator
 

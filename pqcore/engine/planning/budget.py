@@ -67,7 +67,7 @@ class FamilyCosts:
     def _estimate(self, layout: Layout, items: tuple[Item, ...]) -> Cost:
         if layout.step == CHECKS:
             return checks_cost(self._registry, [self._layouts[layout_id_in(unit)] for unit in items])
-        cost = self._registry.table_steps[layout.step].cost(layout, len(items))
+        cost = self._registry.table_steps[layout.step].cost_of(layout, len(items))
         if "T" in layout.axes and not self._stores_q:  # then the job computes q for itself
             cost = replace(cost, seconds=cost.seconds + q_seconds(layout))
         return cost
@@ -198,7 +198,7 @@ def _whole_cost(plan: Plan, changes: Json) -> Cost | None:
         for layout in layouts:
             items = len(layout.items)
             disk += TABLE_BYTES
-            parts = [(registry.table_steps[layout.step].cost(layout, items), points)]
+            parts = [(registry.table_steps[layout.step].cost_of(layout, items), points)]
             if layout.step in registry.checked_steps:
                 parts.append((unit_cost(registry, layout), points * items))
             for cost, count in parts:

@@ -19,6 +19,7 @@ _IN_WORDS = {
     Kind.NEGATIVE_J: " at a negative j",
     Kind.ENERGY: " for an energy",
     Kind.MEAN_SPIN: " for a mean spin",
+    Kind.PROTOCOL: " for a protocol",
 }
 
 # A parameter is a keyword of study.pq.plot, a flag of `pqcore export`, and a dimension of checks.nc.
@@ -40,9 +41,9 @@ _OTHER_TAKEN_NAMES = {
 def _require_model_in_reach(config: Config, family: Family) -> None:
     N0, model = family
     which = _IN_WORDS[model.kind]
-    if not model.is_canonical and N0 > limits.MAX_SPIN_SIZE:
+    if not model.is_canonical and largest_table(model) < N0:
         raise InputError(
-            f"sizes: N0 = {N0:,} is above {limits.MAX_SPIN_SIZE:,}, the limit{which}, which is called at every "
+            f"sizes: N0 = {N0:,} is above {largest_table(model):,}, the limit{which}, which is called at every "
             "(T, M). Lower it."
         )
     if not model.is_even and N0 > limits.MAX_FULL_ROW_SIZE:
@@ -105,10 +106,11 @@ def requested_layouts(config: Config, families: Collection[Family], registry: Re
 
 def _require_steps(config: Config, model: Model, registry: Registry) -> None:
     for step in registry.table_steps.values():
-        if step.needs_energy and step.is_on(config) and not model.is_canonical:
+        if model.kind in step.refuses and step.is_on(config):
+            other_way = "remove T from the energy" if model.is_protocol else "give the model as an energy"
             raise InputError(
-                f"{step.name} cannot run on the mean spin {model.function}: {step.needs_energy}. "
-                f"Remove {step.name}, or give the model as an energy."
+                f"{step.name} cannot run on the {model.kind.replace('_', ' ')} {model.function}: "
+                f"{step.refuses[model.kind]}. Remove {step.name}, or {other_way}."
             )
 
 
@@ -116,7 +118,9 @@ def _require_variables(config: Config, model: Model, registry: Registry) -> None
     chosen = () if isinstance(config.variables, str) else config.variables
     for name in chosen:
         if model.kind not in registry.variables[name].models:
-            raise InputError(f"variables: only a mean_spin model has {name}. Under an energy it is 0. Remove it.")
+            raise InputError(
+                f"variables: only a mean_spin model or a protocol has {name}. Under a fixed energy it is 0. Remove it."
+            )
 
 
 def _require_free_names(config: Config, model: Model, registry: Registry) -> None:

@@ -22,7 +22,8 @@ _WEAK_SPAN = 0.4
 
 
 @kernel("void(f8[::1], f8[::1])")
-def _normalise(down: Floats, up: Floats) -> None:
+def normalise(down: Floats, up: Floats) -> None:
+    """One step of the recursion, in place. `down` has q(T + 1, M + 1), and `up` has p(T + 1, M - 1)."""
     for k in range(len(up)):
         scale = 1.0 / (down[k] + up[k])
         down[k] *= scale
@@ -38,7 +39,7 @@ def _descend_in_chances(top: Floats, T_top: int, wanted: Integers, out: Floats) 
     for row in range(len(wanted) - 1, -1, -1):
         while wanted[row] < T:
             T -= 1
-            _normalise(down[T_top - T :], up[: T + 1])
+            normalise(down[T_top - T :], up[: T + 1])
         for k in range(T + 1):
             out[row, 0, k] = down[T_top - T + k]
             out[row, 1, k] = up[k]

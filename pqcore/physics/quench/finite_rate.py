@@ -5,10 +5,12 @@ An update picks a random free spin. If a flip would change the energy by dE, it 
     heat bath:   1 / (1 + exp(dE))
     Metropolis:  min(1, exp(-dE))
 
-The paper raises this in its note in proof.
+The paper raises this in its note in proof. Under a protocol, the energy jumps before the updates of each stage.
 
 The state is `joint`, the distribution of (M, free spins that are up). For an even model it has the rows M >= 0 alone.
 """
+
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -16,6 +18,7 @@ from pqcore.physics.compiled import kernel
 from pqcore.physics.energy import METROPOLIS, Energy, chances_of
 from pqcore.physics.lattice import NEGLIGIBLE, Floats, Integers, full_table, mirror
 from pqcore.physics.quench.chances import Progress, silent
+from pqcore.physics.quench.work import Work
 from pqcore.physics.recycle.full_rows import log_P_of_odds
 from pqcore.physics.recycle.relaxation import hop
 
@@ -25,6 +28,20 @@ def flip_chances(energy: Energy, dynamics: str) -> Floats:
     if dynamics == METROPOLIS:
         return np.minimum(1.0, np.exp([-energy.log_odds, energy.log_odds]))
     return chances_of(energy.log_odds)
+
+
+def jumps_and_flips(energies: Sequence[Energy], dynamics: str) -> Iterator[tuple[Floats | None, Floats]]:
+    """For each stage: the jump of the energy, or None if it stays, and then the chances of a flip."""
+    for T, energy in enumerate(energies):
+        has_changed = T > 0 and not np.array_equal(energy.values, energies[T - 1].values)
+        if T == 0 or has_changed:
+            flips = flip_chances(energy, dynamics)
+        yield energy.values - energies[T - 1].values if has_changed else None, flips
+
+
+def by_state(row: Floats, T: int) -> Floats:
+    """A full row of stage N0 at each state of stage T, as (quenched spins that are up, free spins that are up)."""
+    return np.ascontiguousarray(np.lib.stride_tricks.sliding_window_view(row, len(row) - T))
 
 
 @kernel("void(f8[:, ::1], i8, f8[:, ::1], i8)")
@@ -51,7 +68,7 @@ def _quench_one(joint: Floats, T: int, is_even: bool) -> Floats:
         later[0] += later[0, ::-1].copy()  # M = 0 is also reached from M = -1, the mirror image of M = 1
     elif is_even:
         later = later[1:]  # without M = -1
-    later[later < NEGLIGIBLE] = 0.0
+    later[np.abs(later) < NEGLIGIBLE] = 0.0
     return later
 
 
@@ -61,25 +78,36 @@ def equilibrium(energy: Energy) -> Floats:
 
 
 def finite_rate_quench(
-    energy: Energy,
+    energies: Sequence[Energy],
     initial: Energy,
     updates: int,
     dynamics: str,
     stages: Integers,
     is_even: bool,
     progress: Progress = silent,
-) -> Floats:
-    """Full rows (stages, N0 + 1) of P(M), for spins that start in the equilibrium of the energy `initial`."""
-    table = full_table(energy.N0, len(stages))
+) -> tuple[Floats, Work]:
+    """Full rows (stages, N0 + 1) of P(M), and the work, for spins that start in the equilibrium of `initial`.
+
+    `energies` has one for each stage from 0 on, and the quench ends with them.
+    """
+    table = full_table(initial.N0, len(stages))
     row_of = {T: row for row, T in enumerate(stages.tolist())}
-    flips = flip_chances(energy, dynamics)
     joint = equilibrium(initial)[np.newaxis]
-    for T in range(int(stages[-1]) + 1):
-        if T:
-            _update(joint, T - 1, flips, updates)
-            joint = _quench_one(joint, T - 1, is_even)
-            progress(T)
-        if T in row_of:
+    if 0 in row_of:
+        table[0, 0] = joint.sum()
+    work = Work()
+    excess = None  # see Work. There is none before the first jump
+    for T, (jump, flips) in enumerate(jumps_and_flips(energies, dynamics)):
+        if jump is not None:
+            excess = np.zeros_like(joint) if excess is None else excess
+            work.add_jump(joint, excess, by_state(jump, T))
+        _update(joint, T, flips, updates)
+        joint = _quench_one(joint, T, is_even)
+        if excess is not None:
+            _update(excess, T, flips, updates)
+            excess = _quench_one(excess, T, is_even)
+        progress(T + 1)
+        if T + 1 in row_of:
             P = joint.sum(axis=1)
-            table[row_of[T], : T + 1] = mirror(P, T) if is_even else P
-    return table
+            table[row_of[T + 1], : T + 2] = mirror(P, T + 1) if is_even else P
+    return table, work

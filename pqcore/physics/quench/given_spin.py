@@ -17,8 +17,20 @@ from pqcore.physics.quench.shape import is_bimodal, shallowest_dip
 from pqcore.physics.recycle.full_rows import log_P_in_the_long_run
 
 # A weight is held as mantissa * _UNIT**power, so it never underflows. Logarithms would round at every step.
-_UNIT = 2.0**-400
+# The unit times the smallest chance of an energy, exp(-600), is still a normal float.
+_UNIT = 2.0**-100
 _POWER_OF_ZERO = 2**60
+
+
+@kernel("Tuple((f8, i8))(f8, i8)")
+def _rescaled(mantissa: float, power: int) -> tuple[float, int]:
+    """The same weight, with a mantissa of at least _UNIT unless it is 0."""
+    if mantissa == 0.0:
+        return 0.0, _POWER_OF_ZERO
+    while mantissa < _UNIT:
+        mantissa /= _UNIT
+        power += 1
+    return mantissa, power
 
 
 @kernel("void(f8[::1], i8[::1], f8[:, ::1])")
@@ -26,19 +38,14 @@ def _advance(mantissa: Floats, power: Integers, chances: Floats) -> None:
     """Apply K in place, from the largest M down."""
     T = chances.shape[1] - 1
     for k in range(T + 1, -1, -1):
-        stays = mantissa[k] * chances[0, k] if k <= T else 0.0
-        arrives = mantissa[k - 1] * chances[1, k - 1] if k else 0.0
-        own_power = power[k] if stays else _POWER_OF_ZERO
-        other_power = power[k - 1] if arrives else _POWER_OF_ZERO
+        stays, own_power = _rescaled(mantissa[k] * chances[0, k] if k <= T else 0.0, power[k])
+        arrives, other_power = _rescaled(mantissa[k - 1] * chances[1, k - 1] if k else 0.0, power[k - 1])
         least = min(own_power, other_power)
         total = 0.0
         for term, above_least in ((stays, own_power - least), (arrives, other_power - least)):
             if above_least <= 1:
                 total += term * _UNIT if above_least else term
-        if 0.0 < total < _UNIT:
-            total /= _UNIT
-            least += 1
-        elif total > 1.0 and least:
+        if total > 1.0 and least:
             total *= _UNIT
             least -= 1
         mantissa[k], power[k] = total, least

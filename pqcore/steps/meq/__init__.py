@@ -8,7 +8,7 @@ from pqcore.engine.costs import Cost, cells_held, estimate, halves, is_by_rows, 
 from pqcore.engine.figures import FigureEntry
 from pqcore.engine.step import LATTICE_AXES, TableStep, lattice_axes
 from pqcore.model.families import Family
-from pqcore.model.models import GENERAL, Kind
+from pqcore.model.models import DRIFTING, GENERAL, PROTOCOL_ONLY, Kind
 from pqcore.model.routes import kept_stages, sum_of
 from pqcore.store.format.layout import Axis, Layout, Variable
 
@@ -27,6 +27,7 @@ def _layouts(config: Config, family: Family) -> list[Layout]:
         "drift": config.stores("drift"),
         # With the energies, no later job needs the user's code, and nor does `verify`.
         "model_energy": not config.has_only_scalars,
+        "protocol_energy": stores_m_eq,
     }
     chosen = tuple(name for name in STEP.variables_of(model) if is_chosen[name])
     if not chosen:
@@ -43,11 +44,15 @@ def _cost(layout: Layout, items: int) -> Cost:
     chances = halves(layout) ** 2 * sum_of(layout.axes.get("T_q", ())) / 2
     over_M = len({"m_eq", "drift"}.intersection(layout.variables))
     stored = over_M * stored_lattice(layout) + chances
+    if "protocol_energy" in layout.variables:
+        stored += len(layout.axes["T_q"]) * layout.N0
     return estimate(q_seconds(layout), stored_cells=stored, cells_in_memory=cells_held(layout, over_M))
 
 
 def _method(layout: Layout) -> str:
     model = layout.model
+    if model.is_protocol:
+        return "a backward recursion for each stage, under the energy of that stage"
     if not model.is_canonical or "T" not in layout.axes:
         return f"the function {model.function} of the study's author"
     if is_by_rows(layout):
@@ -77,11 +82,14 @@ STEP = TableStep(
         "model_energy": Variable(
             ("final_up_spins",), "energy of one configuration, in units of kT", models=frozenset({Kind.ENERGY})
         ),
+        "protocol_energy": Variable(
+            ("T_q", "final_up_spins"), "energy of one configuration at that stage, in units of kT", models=PROTOCOL_ONLY
+        ),
         "drift": Variable(
             ("T", "M"),
             "expected change of m in the next quench, for T < N0 - 1; 0 for a martingale",
             packing="full",
-            models=frozenset({Kind.MEAN_SPIN}),
+            models=DRIFTING,
         ),
     },
     general_descriptions={"m_eq": "mean of the spin that is quenched next, for T < N0"},
@@ -123,6 +131,11 @@ STEP = TableStep(
         ),
         "meq_drift": "In every cell, the drift is twice the weight of down then up, less that of up then down.",
     },
+    protocol_checks={
+        "meq_partition_sums": (
+            "Every chance equals a ratio of partition sums under the energy of its stage. Relative error."
+        ),
+    },
     layouts=_layouts,
     cost=_cost,
     figures=(
@@ -148,6 +161,6 @@ STEP = TableStep(
             has_data=lambda contents: any(0 < T < contents.shown_size - 1 for T in contents.stages),
         ),
     ),
-    internal=("q", "spin_chances", "model_energy"),
-    costly=("drift", "model_energy"),
+    internal=("q", "spin_chances", "model_energy", "protocol_energy"),
+    costly=("drift", "model_energy", "protocol_energy"),
 )

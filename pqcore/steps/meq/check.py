@@ -32,6 +32,27 @@ def _replay_spin(stored: StoredPoints) -> Findings:
     yield "meq_replay", max(errors), REPLAY_TOLERANCE
 
 
+def _replay_protocol(stored: StoredPoints) -> Findings:
+    chain = stored.chain
+    errors = []
+    for T, energy in _kept_rows(stored, "protocol_energy"):
+        again = chain.code.energy(chain.model, chain.point, T, twice=False)
+        errors.append(largest(energy - again) / max(1.0, largest(again)))
+    yield "meq_replay", max(errors), REPLAY_TOLERANCE
+
+
+def _check_by_partition_sums(stored: StoredPoints) -> Findings:
+    """Each row of a protocol has its own energy, so no row can be tied to its neighbours."""
+    from pqcore.engine.checks.work import tolerance_of_chances  # here, so that no other model loads those kernels
+    from pqcore.physics.independent.partition_sums import PartitionSums, error_of_chances
+
+    rows = zip(_kept_rows(stored, "spin_chances"), _kept_rows(stored, "protocol_energy"), strict=True)
+    errors = []
+    for (T, chances), (_, energy) in rows:
+        errors.append(error_of_chances(chances[:, : T + 1], PartitionSums(energy).odds(T)))
+    yield "meq_partition_sums", largest(errors), tolerance_of_chances(stored.N0)
+
+
 def _replay_energy(stored: StoredPoints) -> Findings:
     again = np.array([chain.code.energy(chain.model, chain.point) for chain in stored.chains])
     scale = np.maximum(1.0, largest_each(again))
@@ -97,7 +118,10 @@ def check(stored: StoredPoints) -> Findings:
             yield from _check_mean_spin(stored, slab)
         if stored.stages[-1] < stored.N0 - 1:  # the last row of chances is stored all the same
             yield from _check_chances(stored, (stored.N0 - 1,))
-        if not stored.model.is_canonical:
+        if stored.model.is_protocol:
+            yield from _check_by_partition_sums(stored)
+            yield from stored.unless_code_is_needed("meq_replay", _replay_protocol(stored))
+        elif not stored.model.is_canonical:
             yield from stored.unless_code_is_needed("meq_replay", _replay_spin(stored))
     if stored.wants("drift"):
         for slab in stored.slabs():

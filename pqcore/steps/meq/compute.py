@@ -1,5 +1,7 @@
 """m_eq and the chances of one point."""
 
+import numpy as np
+
 from pqcore.engine.step_input import StepInput
 from pqcore.model.chain import Chain, Values
 from pqcore.physics.lattice import Floats, Integers, full_table
@@ -25,6 +27,8 @@ def compute(given: StepInput) -> Values:
         values["m_eq"] = chain.mean_spins(given.stages, kept, rows)
     if given.wants("model_energy"):
         values["model_energy"] = chain.energy.values
+    if given.wants("protocol_energy"):
+        values["protocol_energy"] = np.array([chain.protocol_energies[T] for T in given.axes["T_q"]])
     if given.wants("drift"):
         values["drift"] = _drift_table(chain, given.stages)
     return values

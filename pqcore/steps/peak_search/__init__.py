@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from pqcore.common import limits
 from pqcore.common.errors import InputError
-from pqcore.engine.costs import Cost, estimate
+from pqcore.engine.costs import Cost, estimate, protocol_seconds
 from pqcore.engine.step import TableStep
 from pqcore.model.families import Family
 from pqcore.store.format.layout import Layout, Variable
@@ -34,12 +34,19 @@ def _cost(layout: Layout, items: int) -> Cost:
         seconds_each = 1e-4 + N0 * (1.2e-7 if layout.model.function else 6e-8)
     else:
         seconds_each = 2.5e-5 * N0 + 6e-9 * N0**2
+    if layout.model.is_protocol:
+        seconds_each = 4 * seconds_each + protocol_seconds(N0, N0)
     return estimate(couplings * seconds_each, stored_cells=len(VARIABLES), cells_in_memory=16 * N0)
 
 
 def _layouts(config: Config, family: Family) -> list[Layout]:
     N0, model = family
     key = "scaling.sizes" if config.scaling and N0 in config.scaling.sizes else "sizes"
+    if model.is_protocol and N0 > limits.MAX_PROTOCOL_SEARCH_SIZE:
+        raise InputError(
+            f"{key}: N0 = {N0:,} is too large to find j_crit of a protocol. Each of some 60 couplings may take "
+            f"N0^3 / 3 cells, so the limit is {limits.MAX_PROTOCOL_SEARCH_SIZE:,}. Lower it."
+        )
     if not model.is_canonical and N0 > limits.MAX_SPIN_SEARCH_SIZE:
         raise InputError(
             f"{key}: N0 = {N0:,} is too large to find j_crit of a mean spin. Each of some 60 couplings takes all "
@@ -69,5 +76,8 @@ STEP = TableStep(
         "search_height": "Another route to the final distribution gives the same susceptibility at the peak.",
         "search_place": "By that route, the susceptibility is level at the peak, to about 1e-6 of its width.",
         "search_highest": "By that route, it is no higher at ten other couplings, the ends among them.",
+    },
+    protocol_checks={
+        "search_partition_sums": "At the peak, every chance is a ratio of partition sums. Relative error.",
     },
 )

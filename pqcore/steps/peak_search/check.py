@@ -39,6 +39,15 @@ def _check_place(chain: Chain, j: float, span: float, step: float, noise: float)
     return "search_place", abs(slope) * span / chi[2], 1e-5 * max(bend, 0.0) * span**2 / chi[2] + noise * span / step
 
 
+def _check_chances(chain: Chain) -> Finding:
+    """The route above shares a protocol's chances with the search, so those need a check of their own."""
+    from pqcore.engine.checks.work import tolerance_of_chances  # here, so that no other model loads those kernels
+    from pqcore.physics.independent.partition_sums import work_by_backward_equation
+
+    _, errors = work_by_backward_equation(chain.protocol_energies, chain.chances)
+    return "search_partition_sums", largest(errors), tolerance_of_chances(chain.N0)
+
+
 def _findings(stored: StoredPoints) -> Findings:
     chain = stored.chain
     assert chain.model.between is not None
@@ -56,6 +65,8 @@ def _findings(stored: StoredPoints) -> Findings:
     yield "search_height", largest((_susceptibility(chain, j) - height) / unit), noise
     elsewhere = [_susceptibility(chain, each) for each in np.interp(_PROBES, [0, 1], [low, high]).tolist()]
     yield "search_highest", largest(np.maximum(np.array(elsewhere) - height, 0.0) / unit), 2 * noise
+    if chain.model.is_protocol:
+        yield _check_chances(chain.at_coupling(j))
     if is_inside and span:
         yield _check_place(chain, j, span, min(span / 8, (j - low) / 2, (high - j) / 2), noise)
 

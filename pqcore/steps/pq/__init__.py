@@ -5,11 +5,20 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from pqcore.common import limits
-from pqcore.engine.costs import Cost, cells_held, estimate, is_by_rows, lattice_cells, stored_lattice, sweep_seconds
+from pqcore.engine.costs import (
+    Cost,
+    cells_held,
+    estimate,
+    is_by_rows,
+    lattice_cells,
+    protocol_seconds,
+    stored_lattice,
+    sweep_seconds,
+)
 from pqcore.engine.figures import FigureEntry
 from pqcore.engine.step import LATTICE_AXES, TableStep
 from pqcore.model.families import Family
-from pqcore.model.models import GENERAL, Kind
+from pqcore.model.models import DRIFTING, GENERAL, PROTOCOL_ONLY, Kind
 from pqcore.model.routes import uses_rows
 from pqcore.store.format.layout import Layout, Variable
 
@@ -25,14 +34,17 @@ _SCALARS = {
     "susceptibility": Variable((), "<M^2> / N0 at T = N0"),
     "binder": Variable((), "Binder cumulant 1 - <M^4> / (3 <M^2>^2) at T = N0"),
     "mean_M": Variable((), "mean of M at T = N0", models=GENERAL),
-    "largest_drift": Variable(
-        (), "largest |drift| at any (T, M); rounding error for a martingale", models=frozenset({Kind.MEAN_SPIN})
-    ),
+    "largest_drift": Variable((), "largest |drift| at any (T, M); rounding error for a martingale", models=DRIFTING),
     "largest_rq_distance": Variable(
         (),
         "largest distance between PQ and RQ at any stage; a lower bound if |m| = 1 leaves RQ with several stationary "
         "distributions at some stage; NaN if |m| = 1 anywhere, and no stage shows a distance",
-        models=frozenset({Kind.MEAN_SPIN}),
+        models=DRIFTING,
+    ),
+    "work": Variable((), "mean of the work W that the jumps of the energy do, in units of kT", models=PROTOCOL_ONLY),
+    "work_variance": Variable((), "variance of the work W", models=PROTOCOL_ONLY),
+    "free_energy_change": Variable(
+        (), "log Z_0 - log Z_(N0-1), of all spins under the first and the last energy", models=PROTOCOL_ONLY
     ),
 }
 _GENERAL_DESCRIPTIONS = {
@@ -64,6 +76,8 @@ def _layouts(config: Config, family: Family) -> list[Layout]:
 def _general_seconds(layout: Layout) -> float:
     """The time of all but the stored rows."""
     N0, model = layout.family
+    if model.is_protocol:  # the recursions of the work carry two more rows
+        return sweep_seconds(layout, 9) + 2 * protocol_seconds(N0, N0)
     if not model.is_canonical:
         return sweep_seconds(layout, 9)
     seconds = 8e-8 * N0  # the last stage
@@ -100,7 +114,8 @@ def _cost(layout: Layout, items: int) -> Cost:
 
 def _general_method(layout: Layout) -> str:
     if not layout.model.is_canonical:
-        return "the master equation, in a scaled arithmetic that cannot underflow"
+        work = "; the work by a backward recursion for each jump" if layout.model.is_protocol else ""
+        return f"the master equation, in a scaled arithmetic that cannot underflow{work}"
     scalars = "the moments from the equilibrium weight, and the onset by bisection"
     if "T" not in layout.axes:
         return scalars
@@ -167,8 +182,20 @@ STEP = TableStep(
         "pq_moments": "The final moments equal those of a second route to the last stage. Relative error.",
         "pq_largest": "A second pass through every stage finds the same largest drift and distance from RQ.",
     },
+    protocol_checks={
+        "pq_partition_sums": "At every stage, stored or not, each chance is a ratio of partition sums. Relative error.",
+        "pq_work": "The backward equation gives the same work and variance from partition sums. Relative error.",
+        "pq_jarzynski": (
+            "Jarzynski's equality: the mean of exp(-W) is exp(-free_energy_change). Error of the logarithm."
+        ),
+        "pq_dissipation": (
+            "The work less free_energy_change is at least the relative entropy of the final P from equilibrium. The "
+            "residual is the shortfall."
+        ),
+    },
     layouts=_layouts,
     cost=_cost,
+    costly=("work", "work_variance", "free_energy_change"),
     figures=(
         FigureEntry(
             name="distribution",

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pqcore.common.limits import MAX_SWEEP_SIZE
-from pqcore.engine.checks.findings import Findings, count_each, largest_each, mismatch
+from pqcore.engine.checks.findings import Findings, count_each, largest, largest_each, mismatch
 from pqcore.engine.checks.stored_points import StoredPoints, energy_sums
 from pqcore.engine.checks.without_energy import chain_tolerance
 from pqcore.model.chain import Chain
@@ -123,16 +123,26 @@ def _check_by_direct_sums(stored: StoredPoints) -> Findings:
 
 
 def _second_chances(chain: Chain) -> Chances:
-    """The chances of a mean spin. Stored rows have a check of their own, and the others come straight from m."""
+    """Stored rows have a check of their own, and so have all of a protocol. The others come straight from m."""
 
     @lru_cache(maxsize=1)  # the pass asks for each row twice
     def row_at(T: int) -> Floats:
-        if chain.stored_row(T) is not None:
+        if chain.model.is_protocol or chain.stored_row(T) is not None:
             return chain.chances.full_row(T)
         half = chain.mean_spin(T) / 2
         return np.array([0.5 - half, 0.5 + half])
 
     return RowByRow(chain.N0, row_at)
+
+
+def _check_protocol(stored: StoredPoints, final_log_P: Floats) -> Findings:
+    """One pass from the last stage to the first checks every chance and the work."""
+    from pqcore.engine.checks.work import check_work, tolerance_of_chances  # here, so that no other model loads those
+    from pqcore.physics.independent.partition_sums import work_by_backward_equation
+
+    exact, errors = work_by_backward_equation(stored.chain.protocol_energies, stored.chain.chances)
+    yield "pq_partition_sums", largest(errors), tolerance_of_chances(stored.N0)
+    yield from check_work(stored, "pq", "work", exact, np.exp(final_log_P), chain_tolerance(stored.N0))
 
 
 def _check_by_second_pass(stored: StoredPoints) -> Findings:
@@ -145,6 +155,8 @@ def _check_by_second_pass(stored: StoredPoints) -> Findings:
     for name in ("largest_drift", "largest_rq_distance"):
         points = zip(stored.read(name), passes, strict=True)
         yield "pq_largest", [mismatch(found, getattr(each, name)) for found, each in points], tolerance
+    if stored.model.is_protocol:
+        yield from _check_protocol(stored, passes[0].final)
 
 
 def check_scalars(stored: StoredPoints) -> Findings:

@@ -8,6 +8,7 @@ from pqcore.engine.costs import Cost, estimate, halves, sweep_seconds
 from pqcore.engine.figures import FigureEntry
 from pqcore.engine.step import TableStep
 from pqcore.model.families import Family
+from pqcore.model.models import Kind
 from pqcore.store.format.layout import Axis, Layout, Variable
 
 if TYPE_CHECKING:
@@ -75,7 +76,10 @@ STEP = TableStep(
             "At every lag, the autocorrelation equals that from the forward equation, with m_eq from direct sums."
         ),
     },
-    needs_energy="without an energy, K^R S^R is not reversible",
+    refuses={
+        Kind.MEAN_SPIN: "without an energy, K^R S^R is not reversible",
+        Kind.PROTOCOL: "a block of spins would pass through several energies, so K^R S^R is not reversible",
+    },
     layouts=_layouts,
     cost=_cost,
     settings_to_lower="recycling.T, recycling.blocks or recycling.cycles",

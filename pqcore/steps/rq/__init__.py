@@ -8,7 +8,7 @@ from pqcore.engine.costs import Cost, cells_held, estimate, is_by_rows, lattice_
 from pqcore.engine.figures import FigureEntry
 from pqcore.engine.step import LATTICE_AXES, TableStep
 from pqcore.model.families import Family
-from pqcore.model.models import Kind
+from pqcore.model.models import DRIFTING
 from pqcore.store.format.layout import Axis, Layout, Variable
 
 if TYPE_CHECKING:
@@ -21,9 +21,7 @@ _VARIABLES = {
     "rq_gap": Variable(("T",), "1 - lambda_1 of KS, for T >= 1; 0 below 1e-290, where log_rq_gap holds it"),
     "log_rq_gap": Variable(("T",), "natural logarithm of rq_gap"),
     "rq_eigenvalue": Variable(("T", "mode"), "leading eigenvalues of KS, to 1e-13 absolute, for T >= 1"),
-    "rq_distance": Variable(
-        ("T",), "total-variation distance between P and P_rq, for T >= 1", models=frozenset({Kind.MEAN_SPIN})
-    ),
+    "rq_distance": Variable(("T",), "total-variation distance between P and P_rq, for T >= 1", models=DRIFTING),
 }
 
 
@@ -105,8 +103,8 @@ STEP = TableStep(
                 "is exactly 0, since one calculation gives both."
             ),
             general_caption=(
-                "The distribution of PQ beside the stationary distribution of recycling by KS. Under an energy they "
-                "are equal, and the difference on the right is rounding error."
+                "The distribution of PQ beside the stationary distribution of recycling by KS. Under a fixed energy "
+                "they are equal, and the difference on the right is rounding error."
             ),
             needs=("P", "P_rq"),
             has_data=lambda contents: contents.has_stage_after(0),

@@ -9,7 +9,7 @@ from pqcore.physics.recycle.half_rows import MODES
 
 
 def _distances_from_pq(given: StepInput, P_rq: Floats) -> Floats:
-    from pqcore.physics.quench.propagation import propagator  # only a mean spin needs its kernels
+    from pqcore.physics.quench.propagation import propagator  # a fixed energy does without its kernels
 
     P = propagator(given.chain.chances, given.stages, 0, 0)
     cells = [slice(T + 1) for T in given.stages.tolist()]
@@ -17,7 +17,7 @@ def _distances_from_pq(given: StepInput, P_rq: Floats) -> Floats:
 
 
 def compute(given: StepInput) -> Values:
-    """The stationary distributions, the gap and the leading eigenvalues; for a mean spin also the distance from PQ."""
+    """The stationary distributions, the gap and the leading eigenvalues, and the distance from PQ if that differs."""
     chain = given.chain
     chances = chain.chances_around(given.stages)
     rows = len(given.stages)

@@ -133,7 +133,8 @@ class Manifest:
     @property
     def format_version(self) -> int:
         """The format in which this release writes it."""
-        return format_version(self.is_general, lists_points=bool(self.parameters) or is_searched(self.critical_key))
+        lists_points = bool(self.parameters) or is_searched(self.critical_key)
+        return format_version(self.is_general, lists_points, is_protocol=self.requested[0].model.is_protocol)
 
     @property
     def user_model(self) -> Model | None:

@@ -1,0 +1,52 @@
+"""Check the work of a protocol, with full relaxation or at a finite rate.
+
+Neither a quench nor an update disturbs the canonical law of the present energy. So at any rate, and exactly,
+
+    <exp(-W)> = exp(-dF)                                         (Jarzynski's equality)
+    <W> - dF >= the relative entropy of the final P from the canonical law of the last energy
+"""
+
+from itertools import pairwise
+
+import numpy as np
+
+from pqcore.engine.checks.findings import Findings, largest
+from pqcore.engine.checks.stored_points import StoredPoints
+from pqcore.physics.independent.energy_sums import EnergySums, energy_of_values
+from pqcore.physics.independent.partition_sums import SecondWork
+from pqcore.physics.lattice import Floats
+
+
+def tolerance_of_chances(N0: int) -> float:
+    """The relative tolerance of a protocol's chances."""
+    return 1e-10 * max(1.0, N0 / 4096)
+
+
+def _log_canonical(energy: Floats) -> Floats:
+    """The full row of log P of all spins in equilibrium."""
+    (log_weights,) = EnergySums([energy_of_values(energy)]).final_log_weights()
+    log_weights -= log_weights.max()
+    return log_weights - np.log(np.exp(log_weights).sum())
+
+
+def check_work(
+    stored: StoredPoints, step: str, name: str, exact: SecondWork, final_P: Floats, tolerance: float
+) -> Findings:
+    """Check the variable `name` and its variance. `final_P` is the full row of stage N0, at the same rate."""
+    energies = stored.chain.protocol_energies
+    work, variance = stored.read(name).item(), stored.read(f"{name}_variance").item()
+    free_energy_change = stored.read("free_energy_change").item()
+
+    # The sums round with their largest terms, also where those cancel. That counts from a modulus of 1000.
+    reach = sum(np.ptp(after - before) for before, after in pairwise(energies)) / 1000
+    scale = max(1.0, reach, abs(exact.mean))
+    yield f"{step}_work", largest(work - exact.mean) / scale, tolerance
+    yield f"{step}_work", largest(variance - exact.variance) / max(1.0, 100 * reach**2, exact.variance), tolerance
+
+    scale = max(scale, max(largest(energy) for energy in energies) / 1000)
+    yield f"{step}_jarzynski", largest(exact.log_mean_exp + free_energy_change) / scale, tolerance
+    is_reached = final_P > 0
+    log_ratios = np.log(final_P[is_reached]) - _log_canonical(energies[-1])[is_reached]
+    relative_entropy = final_P[is_reached] @ log_ratios
+    shortfall = np.maximum(relative_entropy - (work - free_energy_change), 0.0)
+    yield f"{step}_dissipation", largest(shortfall) / scale, tolerance
