@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import comparisons, kernels, models, parameters, report, reruns, studies
+from benchmarks import comparisons, kernels, models, parameters, protocols, report, reruns, studies
 
 BENCHMARKS = {
     function.__name__: function
@@ -30,6 +30,10 @@ BENCHMARKS = {
         models.many_values,
         models.energy_moments,
         models.critical_point,
+        protocols.ramp,
+        protocols.kick,
+        protocols.large_ramp,
+        protocols.ramp_at_a_rate,
         parameters.plane_against_line,
         parameters.plane_against_pipefunc,
         parameters.cube,
