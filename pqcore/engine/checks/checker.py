@@ -44,10 +44,11 @@ class Checker:
         model, N0 = layout.model, layout.N0
         if layout.step not in self._registry.core_steps:
             return 1
+        if not model.is_canonical:  # its checks pass through every stage, and its chain may hold many rows
+            return 1
         if "T" not in layout.axes:  # a point of a general model brings a few rows of N0 cells
             return _SCALAR_POINTS_AT_ONCE if model.is_even else max(1, DENSE_CELLS // 8 // N0)
-        # Without a fixed energy, a check passes through every stage. Single rows in a field have a tolerance by j.
-        if not model.is_canonical or (not model.is_even and uses_rows(N0, layout.axes["T"], model)):
+        if not model.is_even and uses_rows(N0, layout.axes["T"], model):  # single rows have a tolerance for each j
             return 1
         dense_cells = len(layout.axes["T"]) * (2 * N0 + 1)
         return max(1, DENSE_CELLS // 4 // dense_cells)

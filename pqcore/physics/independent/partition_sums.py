@@ -35,8 +35,8 @@ class PartitionSums:
         self._log_units = -energy
         self._ratios = np.exp(-np.diff(energy))  # of each unit to the one on its left
         self._sums = np.array([np.ones(len(energy)), *functions])
-        # A step multiplies a sum by 1 + ratio at most.
-        self._safe_steps = max(1, int(STEEPEST_STEP / math.log(2.0 + self._ratios.max())))
+        # A step multiplies a sum by 1 + ratio at most. A damaged energy may be NaN, and must then fail its check.
+        self._safe_steps = int(np.fmax(1.0, STEEPEST_STEP / math.log(2.0 + self._ratios.max())))
 
     def _descend(self, T: int) -> None:
         while self._T > T:

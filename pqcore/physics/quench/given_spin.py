@@ -27,7 +27,7 @@ def _rescaled(mantissa: float, power: int) -> tuple[float, int]:
     """The same weight, with a mantissa of at least _UNIT unless it is 0."""
     if mantissa == 0.0:
         return 0.0, _POWER_OF_ZERO
-    while mantissa < _UNIT:
+    while 0.0 < mantissa < _UNIT:
         mantissa /= _UNIT
         power += 1
     return mantissa, power

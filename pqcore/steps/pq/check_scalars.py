@@ -148,15 +148,13 @@ def _check_protocol(stored: StoredPoints, final_log_P: Floats) -> Findings:
 def _check_by_second_pass(stored: StoredPoints) -> Findings:
     """Compare the scalars with a second pass through every stage."""
     tolerance = chain_tolerance(stored.N0)
-    passes = [SecondPass(_second_chances(chain)) for chain in stored.chains]
-    yield from _check_last_stage(stored, np.array([each.final for each in passes]), np.full(len(passes), tolerance))
-    onsets = zip(passes, stored.read("onset").tolist(), strict=True)
-    yield "pq_onset", [float(not each.has_onset(onset, tolerance)) for each, onset in onsets], 0
-    for name in ("largest_drift", "largest_rq_distance"):
-        points = zip(stored.read(name), passes, strict=True)
-        yield "pq_largest", [mismatch(found, getattr(each, name)) for found, each in points], tolerance
+    second = SecondPass(_second_chances(stored.chain))
+    yield from _check_last_stage(stored, second.final[np.newaxis], np.array([tolerance]))
+    yield "pq_onset", not second.has_onset(stored.read("onset").item(), tolerance), 0
+    yield "pq_largest", mismatch(stored.read("largest_drift"), second.largest_drift), tolerance
+    yield "pq_largest", mismatch(stored.read("largest_rq_distance"), second.largest_rq_distance), tolerance
     if stored.model.is_protocol:
-        yield from _check_protocol(stored, passes[0].final)
+        yield from _check_protocol(stored, second.final)
 
 
 def check_scalars(stored: StoredPoints) -> Findings:
