@@ -62,8 +62,8 @@ class Quantities:
         """The list that a variable belongs in. None if the explorer cannot draw it."""
         if "T" in dims:
             return self.rows if "M" in dims else self.histories
-        # An observable's own dimension has a few labels, such as orders. Ours are long axes, such as the lag.
-        if not dims or (is_observable and "M" not in dims):
+        # An observable's own dimension has a few labels, such as orders. So have the rates. Our others are long axes.
+        if dims in ((), ("updates",)) or (is_observable and "M" not in dims):
             return self.scalars
         return None
 

@@ -115,5 +115,15 @@ STEP = TableStep(
             ),
             needs=("P_finite_rate",),
         ),
+        FigureEntry(
+            name="dissipated_work",
+            title="Dissipated work",
+            caption=(
+                "The mean work of the protocol less the change of free energy, and the variance of the work, against "
+                "the rate. The dashed lines are for full relaxation. Work is dissipated even then, since the quenched "
+                "spins cannot follow the energy."
+            ),
+            needs=("finite_rate_work", "finite_rate_work_variance", "work", "work_variance", "free_energy_change"),
+        ),
     ),
 )

@@ -1,12 +1,20 @@
 """The effect of the quenching rate."""
 
 import numpy as np
+from matplotlib.axes import Axes
 
-from pqcore.physics.lattice import magnetisations
+from pqcore.physics.lattice import Floats, Integers, magnetisations
 from pqcore.report.drawing.curves import join_where_resolved
 from pqcore.report.drawing.style import Canvas, shades, side_by_side, visible_range
 from pqcore.report.drawing.thinning import spread
 from pqcore.report.drawing.view import StudyView, legend_title
+
+
+def _against_rate(axes: Axes, updates: Integers, values: Floats, label: str) -> None:
+    curves = axes.plot(updates, values, "o-")
+    axes.set_xscale("symlog", linthresh=1)
+    axes.set(xlabel="updates before each quench", ylabel=label)
+    join_where_resolved(axes, curves)
 
 
 def finite_rate(canvas: Canvas, view: StudyView) -> None:
@@ -14,8 +22,10 @@ def finite_rate(canvas: Canvas, view: StudyView) -> None:
     point = view.showcase("P_finite_rate")
     T = point.last_stage
     updates = point.labels("updates")
-    initial = view.setting("finite_rate", "initial_coupling", point.j)
-    left, right = side_by_side(canvas, f"{point.title}, $T = {T}$, from equilibrium at $j = {initial:.6g}$")
+    title = f"{point.title}, $T = {T}$"
+    if not (view.user_model and view.user_model.is_protocol):  # a protocol starts with its own first energy
+        title += f", from equilibrium at $j = {view.setting('finite_rate', 'initial_coupling', point.j):.6g}$"
+    left, right = side_by_side(canvas, title)
     M = magnetisations(T)
     envelope = np.zeros(T + 1)
     shown = spread(updates, 5)
@@ -29,7 +39,20 @@ def finite_rate(canvas: Canvas, view: StudyView) -> None:
         envelope += P
     left.set(xlabel="$M$", ylabel="probability", xlim=visible_range(M, envelope))
     left.legend(title=legend_title("updates", len(shown), len(updates)))
-    curves = right.plot(updates, point.read("finite_rate_distance", updates=updates, T=T), "o-")
-    right.set_xscale("symlog", linthresh=1)
-    right.set(xlabel="updates before each quench", ylabel="distance from PQ", ylim=(0, None))
-    join_where_resolved(right, curves)
+    right.update_datalim([(updates[0], 0.0)])  # so the axis starts at 0
+    _against_rate(right, updates, point.read("finite_rate_distance", updates=updates, T=T), "distance from PQ")
+    right.set_ylim(bottom=0)
+
+
+def dissipated_work(canvas: Canvas, view: StudyView) -> None:
+    """<W> - dF and the variance of W against the rate, beside their values with full relaxation."""
+    point = view.showcase("finite_rate_work")
+    updates = point.labels("updates")
+    left, right = side_by_side(canvas, point.title)
+    for axes, name, offset, label in (
+        (left, "work", point.read("free_energy_change"), r"$\langle W \rangle - \Delta F$, in $kT$"),
+        (right, "work_variance", 0.0, "variance of $W$"),
+    ):
+        axes.axhline(float(point.read(name) - offset), color="black", linestyle="--", label="full relaxation")
+        _against_rate(axes, updates, point.read(f"finite_rate_{name}", updates=updates) - offset, label)
+    left.legend()

@@ -95,6 +95,17 @@ STEP = TableStep(
     costly=("rq_eigenvalue",),
     figures=(
         FigureEntry(
+            name="off_equilibrium",
+            title="P beside the equilibrium of each stage",
+            caption=(
+                "The quenched spins keep the values that earlier energies gave them. On the left is P at a few stages. "
+                "The dashed curves are what the same spins would have in equilibrium, under the energy at which the "
+                "last was quenched. That is P_rq. On the right is their total-variation distance, rq_distance."
+            ),
+            needs=("P", "P_rq", "rq_distance", "free_energy_change"),
+            has_data=lambda contents: contents.has_stage_after(0),
+        ),
+        FigureEntry(
             name="pq_against_rq",
             title="PQ against RQ",
             caption=(

@@ -12,8 +12,10 @@ from pqcore.report.drawing.style import (
     curve_styles,
     marker_for,
     note_if_empty,
+    shades,
     side_by_side,
     visible_range,
+    widest,
 )
 from pqcore.report.drawing.thinning import MOST_CURVES, outline, spread
 from pqcore.report.drawing.view import MOST_CELLS, StudyView, legend_title
@@ -40,6 +42,28 @@ def pq_against_rq(canvas: Canvas, view: StudyView) -> None:
     right.plot(M[cells], difference[cells], color=ORANGE, linewidth=0.8, marker=marker_for(T))
     right.set(xlabel="$M$", ylabel="PQ $-$ RQ", xlim=limits)
     note_if_empty(right, NO_RQ_NOTE)
+
+
+def off_equilibrium(canvas: Canvas, view: StudyView) -> None:
+    """P of a protocol beside the canonical law of a few stages, and their distance at every stage."""
+    point = view.showcase("P_rq")
+    stages = point.labels("T")
+    stages = stages[stages > 0]
+    shown = stages if view.stages else spread(stages[stages >= stages[-1] / 3], 3)
+    left, right = side_by_side(canvas, point.title)
+    distances = right.plot(stages, point.read("rq_distance", T=stages), "o-", color="grey")
+    ranges = []
+    for T, colour in zip(shown.tolist(), shades(len(shown)), strict=True):
+        for name, style, label in (("P", "-", f"$T = {T}$"), ("P_rq", "--", None)):
+            M, values = point.curve(name, T)
+            left.plot(M, values, style, color=colour, marker=marker_for(shown[-1]), label=label)
+            ranges.append(visible_range(M, values))
+        right.plot(T, point.read("rq_distance", T=T), "o", color=colour, markersize=5)
+    left.plot([], [], "k--", label="equilibrium")
+    left.set(xlabel="$M$", ylabel="probability", xlim=widest(ranges), ylim=(0, None))
+    right.set(xlabel="$T$", ylabel="distance from equilibrium", ylim=(0, None))
+    join_where_resolved(right, distances)
+    canvas.legend(loc="outside right center")
 
 
 def _against_stage(canvas: Canvas, view: StudyView, name: str, factor: float, label: str) -> None:
