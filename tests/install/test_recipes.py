@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+import pqcore
 from tests import reference
 from tests.project import CHECKOUT
 
@@ -46,6 +47,7 @@ def followed(tmp_path_factory):
 def test_the_recipes_give_figures_and_the_right_numbers(followed):
     folder, printed = followed
     drawn = {"distribution", "map", "binder", "collapse", "diagram", "field", "three_spin", "isotherm", "sobol"}
+    drawn |= {"ramp", "kick"}
     assert {path.stem for path in folder.glob("*.png")} == drawn
     P = {M: float(reference.mpmath.exp(reference.log_P(64, 1.2, 32, M))) for M in range(-32, 33, 2)}
     assert float(printed[0]) == pytest.approx(sum(M * M * weight for M, weight in P.items()), rel=1e-12)
@@ -77,6 +79,32 @@ def test_the_recipes_give_the_transition_its_barrier_and_delta(followed):
     assert abs(j_c - 2.0162543581) <= error < 1e-8 and [width, height] == pytest.approx([1, 1], abs=1e-4)
     assert abs(barrier - 0.043686) <= barrier_error < 1e-3
     assert delta == pytest.approx(3, abs=0.04)
+
+
+def test_the_ramp_dissipates_less_and_orders_more_with_more_updates(followed):
+    folder, printed = followed
+    ramp = pqcore.open_study(folder / "results/ramp").sel(j_start=0.5, j=1.5, N0=64)
+    dissipated = ramp.finite_rate_work - ramp.free_energy_change
+    mean_abs_M = (ramp.P_finite_rate.sel(T=64) * abs(ramp.M)).sum("M")
+    assert (dissipated.diff("updates") < 0).all() and (mean_abs_M.diff("updates") > 0).all()
+    assert float(printed[15]) == pytest.approx(6.40, abs=0.005)
+    assert dissipated[-1] == pytest.approx(float(ramp.work - ramp.free_energy_change), rel=1e-3)
+
+
+def test_the_response_to_a_kick_is_what_the_martingale_keeps(followed):
+    """The kick at stage 8 changes the chance of one up spin, and the martingale gives the final M after it."""
+    M = np.arange(-64, 65, 2)
+    plain, kicked = (reference.AnyEnergy(-(M**2) / 128 - h * M) for h in (0, 0.001))
+
+    def final_M(M):
+        down, up = plain.chances(9, M)
+        return M + (64 - 9) * (up - down)
+
+    mean = 0
+    for M in range(-8, 9, 2):
+        down, up = kicked.chances(8, M)
+        mean += reference.mpmath.exp(plain.log_P(8, M)) * (down * final_M(M - 1) + up * final_M(M + 1))
+    assert float(followed[1][16]) == pytest.approx(float(mean) / 0.001, rel=1e-9)
 
 
 def test_the_sobol_sample_has_the_mean_of_its_boltzmann_weights(followed):
