@@ -114,6 +114,9 @@ _OF_AN_ENERGY = {"finite_rate": {"updates": [0, 3], "initial_coupling": 0.5}, "r
 _GENERAL = {
     "of an energy": SWEPT | {"model": {"energy": models.three_spin}} | _EVERY_STEP | _OF_AN_ENERGY,
     "of a mean spin": SWEPT | {"model": {"mean_spin": models.restless}} | _EVERY_STEP,
+    "of a protocol": SWEPT
+    | {"model": {"energy": models.fitful}, "finite_rate": {"updates": [0, 3], "dynamics": "metropolis"}}
+    | _EVERY_STEP,
     "in a field by rows": BY_ROWS | {"parameters": {"h": -1e-3}},
 }
 for _model, _arguments in _GENERAL.items():

@@ -42,3 +42,17 @@ def polynomial(N0, j, M, **terms):
     """Curie-Weiss, and a term in (M / N0)^k for each parameter ck."""
     further = sum(value * (M / N0) ** int(name[1:]) for name, value in terms.items())
     return -j * M**2 / (2 * N0) - N0 * further
+
+
+def ramp(N0, j, T, M, h=0.02):
+    return -(0.5 + (j - 0.5) * T / max(N0 - 1, 1)) * M**2 / (2 * N0) - h * M
+
+
+def kick(N0, j, T, M):
+    return -j * M**2 / (2 * N0) - (0.3 * M if T == 4 else 0)
+
+
+def fitful(N0, j, T, M):
+    """A lopsided ramp that pauses at every third stage."""
+    time = (T - T // 3) / N0
+    return -j * (0.5 + time) * M**2 / (2 * N0) - 0.05 * np.cos(4 * time) * M + time

@@ -46,6 +46,8 @@ MODELS = {
     "energy": _BEYOND
     | {"model": {"energy": "models.py:three_spin"}, "couplings": [1.2, 2.1], "parameters": {"h": [0.02, 0.1]}},
     "mean_spin": _BEYOND | {"model": {"mean_spin": "models.py:restless"}, "finite_rate": False, "recycling": False},
+    "protocol": _BEYOND
+    | {"model": {"energy": "models.py:fitful"}, "finite_rate": {"updates": [0, 5]}, "recycling": False},
 }
 
 # Curie-Weiss shifted by `offset`, so that the fits must follow a parameter. The observable is fitted too.

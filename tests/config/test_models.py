@@ -19,9 +19,11 @@ def energy(N0, j, M, K, offset=0): ...
 def plain(M): ...
 def staged(T, M): ...
 def clash(M, binder): ...
+def worked(T, M, work): ...
 """
 ENERGY = "model: {energy: mine.py:energy}\n"
 SPIN = "model: {mean_spin: mine.py:staged}\n"
+PROTOCOL = "model: {energy: mine.py:staged}\n"
 
 
 @pytest.fixture
@@ -82,12 +84,11 @@ def test_columns_of_a_points_file_give_each_point_its_own_values(plan):
         ("parameters: {h: [0, 1]}\nreport: {h: 0.7}", "report.h: 0.7 is not among its values. The nearest is 1.0"),
         ("parameters: {h: 1}\nsizes: 2^27\nvariables: scalars", "the limit in a field"),
         ("couplings: -1\nsizes: 2^21", "the limit of a table at a negative j"),
-        ("variables: [drift]", "only a mean_spin model has drift"),
+        ("variables: [drift]", "only a mean_spin model or a protocol has drift"),
         ("model: mine.py:plain", "is not a model. Write curie_weiss"),
         ("model: {energie: mine.py:plain}", "Did you mean 'energy'"),
         ("model: {energy: mine.py:plane}", "model: mine.py has no function plane. Did you mean plain"),
         ("model: {energy: lost.py:plain}", "model: cannot read lost.py"),
-        ("model: {energy: mine.py:staged}", "takes T, but an energy"),
         ("model: {energy: mine.py:clash}\nparameters: {binder: 1}", "pqcore has its own 'binder'"),
         (ENERGY, "energy takes K, which is none of N0, j, M"),
         (ENERGY + "parameters: {K: 1, h: 0}", "h is unused, since energy takes only"),
@@ -95,8 +96,19 @@ def test_columns_of_a_points_file_give_each_point_its_own_values(plan):
         (SPIN + "couplings: [1, curie_fit]", "belong to Curie-Weiss.*Remove 'curie_fit' from couplings"),
         (SPIN + "scaling: true\ncritical: curie", "Remove the key critical, and the key scaling"),
         (SPIN + "recycling: true", "recycling cannot run on the mean spin staged: .*not reversible"),
-        (SPIN + "finite_rate: {updates: 1}", "finite_rate cannot run on the mean spin staged: its heat bath"),
+        (SPIN + "finite_rate: {updates: 1}", "finite_rate cannot run on the mean spin staged: its updates"),
         (SPIN + "sizes: 2^17\nvariables: scalars", "the limit for a mean spin"),
+        (PROTOCOL + "recycling: true", "recycling cannot run on the protocol staged: .*several energies"),
+        (
+            PROTOCOL + "finite_rate: {updates: 1, initial_coupling: 1}",
+            "starts in the equilibrium of its energy at T = 0",
+        ),
+        (PROTOCOL + "sizes: 2^15\nvariables: scalars", "above 16,384, the limit for a protocol"),
+        (PROTOCOL + "sizes: 2^13\ncritical: {between: [1, 2]}", "too large to find j_crit of a protocol"),
+        (PROTOCOL + "couplings: critical", "belong to Curie-Weiss"),
+        (PROTOCOL + "parameters: {T: 2}", "has T already|its own 'T'"),
+        ("model: {energy: mine.py:worked}\nparameters: {work: 1}", "pqcore has its own 'work'"),
+        ("finite_rate: {updates: 1, dynamics: glauber}", "heat_bath, metropolis"),
     ],
 )
 def test_refused_before_any_job(plan, config, message):

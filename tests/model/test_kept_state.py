@@ -26,6 +26,9 @@ def noisy(N0, j, M):
 def noisy_spin(T, M):
     return np.tanh(M * rng.normal())
 
+def noisy_kick(T, M):
+    return M * (rng.normal() if T == 5 else 0.1)
+
 @functools.cache
 def drawn_once(N0):
     return rng.normal(size=N0 + 1)
@@ -47,7 +50,9 @@ def with_model(folder, kind, function, **settings):
 
 
 @pytest.mark.parametrize("variables", ["all", "scalars"])
-@pytest.mark.parametrize(("kind", "function"), [("energy", "noisy"), ("mean_spin", "noisy_spin")])
+@pytest.mark.parametrize(
+    ("kind", "function"), [("energy", "noisy"), ("mean_spin", "noisy_spin"), ("energy", "noisy_kick")]
+)
 def test_a_model_that_draws_from_one_generator_fails_before_it_has_a_table(tmp_path, kind, function, variables):
     project = with_model(tmp_path, kind, function, variables=variables)
     output = project.pqcore("run", status=1)
@@ -218,21 +223,27 @@ def spin(N0, j, T, M):
     note(N0, j, T)
     return j * M / (T + 2)
 
+def ramp(N0, j, T, M):
+    note(N0, j, T)
+    return -j * T * M**2 / N0**2
+
 def drifted(point):
     return point.drift.max()
 """
 
 
 @pytest.mark.parametrize("variables", ["all", ["m_eq"]])
-@pytest.mark.parametrize(("kind", "function"), [("mean_spin", "spin")])
+@pytest.mark.parametrize(("kind", "function"), [("mean_spin", "spin"), ("energy", "ramp")])
 def test_a_function_is_called_at_most_three_times_at_a_stage(tmp_path, kind, function, variables):
     """The larger size is read in several blocks, and checked in several slabs."""
     steps = {key: EVERY_STEP[key] for key in ("propagators", "relaxation", "stopping", "trajectories")}
-    settings = {"sizes": [1, 17, 800], "couplings": [0.5, 0.7], "variables": variables, "report": False}
+    if kind == "energy":
+        steps["finite_rate"] = {"updates": [0, 1]}
+    settings = {"sizes": [1, 16, 800], "couplings": 0.7, "variables": variables, "report": False}
     project = Project(
         tmp_path, {"model": {kind: f"mine.py:{function}"}, "observables": "mine.py:drifted"} | settings | steps
     )
     write(project, {"mine.py": COUNTED})
     project.run()
     calls = Counter((tmp_path / "calls.txt").read_text().splitlines())
-    assert len(calls) == 2 * (1 + 17 + 800) and max(calls.values()) == 3
+    assert len(calls) == 1 + 16 + 800 and max(calls.values()) == 3

@@ -128,7 +128,7 @@ def test_an_observable_keeps_a_name_that_only_other_models_use(project):
     assert "pqcore has its own 'mean_M'" in project.pqcore("status", status=2)
 
 
-@pytest.mark.parametrize("kind", ["field", "energy", "mean_spin"])
+@pytest.mark.parametrize("kind", ["field", "energy", "mean_spin", "protocol"])
 def test_a_finished_study_verifies_and_has_nothing_to_do(of_model, command, kind):
     project = of_model(kind)
     assert "hold at all" in command("verify", project.results)

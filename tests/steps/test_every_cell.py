@@ -4,7 +4,7 @@ import netCDF4
 import numpy as np
 import pytest
 
-from pqcore.model.models import CANONICAL, EVEN_MODEL, Kind, Model
+from pqcore.model.models import EVEN_MODEL, Kind, Model
 from pqcore.physics.curie_weiss import bimodality
 from pqcore.physics.curie_weiss.chances import curie_weiss_energy
 from pqcore.physics.curie_weiss.critical import critical_coupling
@@ -27,11 +27,12 @@ GENERAL_POINTS = {
     Kind.NEGATIVE_J: ("field", "-2.0", {"h": 0.0}, None),
     Kind.ENERGY: ("energy", "2.1", {"h": 0.02}, models.three_spin),
     Kind.MEAN_SPIN: ("mean_spin", "1.2", {}, models.restless),
+    Kind.PROTOCOL: ("protocol", "1.2", {}, models.fitful),
 }
 
 
 def variables_of(kind):
-    possible = [step for step in REGISTRY.checked_steps.values() if kind in CANONICAL or not step.needs_energy]
+    possible = [step for step in REGISTRY.checked_steps.values() if kind not in step.refuses]
     return [name for step in possible for name in step.variables_of(Model(kind))]
 
 
@@ -127,6 +128,17 @@ GENERAL_FAULTS = [
     (Kind.MEAN_SPIN, "log_propagator", shifted(1e-8), "propagator_master_equation"),
     (Kind.MEAN_SPIN, "m_eq_at_stop", shifted(1e-9), "stopping_backward"),
     (Kind.MEAN_SPIN, "expected_final_M", shifted(1e-6), "stopping_forward"),
+    (
+        Kind.PROTOCOL,
+        "spin_chances",
+        lambda chances: chances[:, ::-1],
+        "meq_partition_sums pq_partition_sums pq_jarzynski",
+    ),
+    (Kind.PROTOCOL, "protocol_energy", mirrored, "meq_replay meq_partition_sums"),
+    (Kind.PROTOCOL, "protocol_energy", lambda energies: np.roll(energies, 1, axis=0), "meq_partition_sums pq_work"),
+    (Kind.PROTOCOL, "work", shifted(-100), "pq_work pq_dissipation"),
+    (Kind.PROTOCOL, "free_energy_change", shifted(1e-7), "pq_jarzynski"),
+    (Kind.PROTOCOL, "finite_rate_work", shifted(-100), "finite_rate_work finite_rate_dissipation"),
 ]
 
 
@@ -139,7 +151,8 @@ def test_a_wrong_variable_of_another_model_fails(of_model, kind, name, change, e
 
 
 def test_every_further_check_has_a_fault_that_trips_it():
-    further = REGISTRY.checks_of(Model(Kind.ENERGY)).keys() - REGISTRY.checks_of(EVEN_MODEL).keys()
+    further = REGISTRY.checks_of(Model(Kind.PROTOCOL)).keys() - REGISTRY.checks_of(EVEN_MODEL).keys()
+    further.remove("finite_rate_jarzynski")  # no stored value of its step enters it, so test_wrong_kernels.py trips it
     assert further <= {name for *_, expected in GENERAL_FAULTS for name in expected.split()}
 
 
@@ -212,7 +225,7 @@ def test_a_late_relaxation_replaced_by_its_end(stored):
 
 def test_finite_rate_updates_that_do_nothing(stored):
     energy, initial = curie_weiss_energy(256, 1.2, 0.0), curie_weiss_energy(256, 0.5, 0.0)
-    frozen = finite_rate.finite_rate_quench(energy, initial, 0, "heat_bath", np.arange(257), is_even=True)
+    frozen, _ = finite_rate.finite_rate_quench([energy] * 256, initial, 0, "heat_bath", np.arange(257), is_even=True)
     stored.values("P_finite_rate")[:] = unpack(frozen, np.arange(257), "full", 256)
     stored.values("finite_rate_distance")[:] = (
         np.nansum(abs(stored.values("P_finite_rate") - stored.values("P")), 1) / 2

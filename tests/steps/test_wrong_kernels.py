@@ -45,6 +45,8 @@ OF_AN_ENERGY = FURTHER_STEPS | {
     "recycling": {"T": 5, "blocks": [2], "oldest_first": True, "cycles": 5},
 }
 FIELD = {"parameters": {"h": 0.02}}
+PROTOCOL = {"model": {"energy": models.fitful}, "sizes": 9}
+METROPOLIS = {"updates": [2], "dynamics": "metropolis"}
 BY_ROWS = {"sizes": 140, "stages": [0, 139, 140, 131], "propagators": FURTHER_STEPS["propagators"]}
 STUDIES = {
     "even": OF_AN_ENERGY,
@@ -53,7 +55,7 @@ STUDIES = {
     "even, by rows": BY_ROWS,
     "even, strong, by rows": BY_ROWS | {"couplings": 3.0},
     "even, huge": {"sizes": 10**6 + 1, "couplings": 1.001, "variables": "scalars"},
-    "even, Metropolis": {"finite_rate": OF_AN_ENERGY["finite_rate"] | {"dynamics": "metropolis"}},
+    "even, Metropolis": {"finite_rate": METROPOLIS | {"initial_coupling": 0.5}},
     "field": OF_AN_ENERGY | FIELD,
     "field, weak": FIELD | {"couplings": 0.05},
     "field, by rows": FIELD | BY_ROWS,
@@ -63,6 +65,9 @@ STUDIES = {
     "search": {"critical": {"between": [0.5, 2]}},
     "search of an energy": {"model": {"energy": models.three_spin}, "critical": {"between": [1.5, 2.6]}},
     "search of a mean spin": {"model": {"mean_spin": models.pulled}, "critical": {"between": [0.2, 3]}, "sizes": 6},
+    "protocol": FURTHER_STEPS | PROTOCOL | {"finite_rate": {"updates": [2]}},
+    "protocol, Metropolis": PROTOCOL | {"finite_rate": METROPOLIS, "variables": "scalars", "stages": [0, 5]},
+    "search of a protocol": {"model": {"energy": models.kick}, "critical": {"between": [0.2, 3]}, "sizes": 6},
     "mean spin, certain": FURTHER_STEPS | {"model": {"mean_spin": models.once_certain}},
 }
 # The kind of each fit, its scalar, and how its study differs from FITTED.
@@ -281,6 +286,25 @@ def test_wrong_ratios_fail_rq_tails_though_log_P_has_them_too(study):
     with with_error(ratios, RESULT, 1e-6):
         table.compute()
         assert "rq_tails" in table.failures()
+
+
+@pytest.mark.parametrize("dynamics", ["heat_bath", "metropolis"])
+@pytest.mark.parametrize("fault", ["no detailed balance", "updates under the energy before"])
+def test_wrong_updates_fail_jarzynskis_equality(fault, dynamics):
+    *_, table = tables_of(PROTOCOL | {"finite_rate": {"updates": [2], "dynamics": dynamics}, "variables": "scalars"})
+    kernels = {kernel.name.removeprefix("quench.finite_rate."): kernel for kernel in PRODUCTION}
+    flip_chances, jumps_and_flips = kernels["flip_chances"], kernels["jumps_and_flips"]
+
+    def too_rarely_up(energy, dynamics):
+        return flip_chances.original(energy, dynamics) * [[1], [0.999]]
+
+    def late(energies, dynamics):
+        jumps, flips = zip(*jumps_and_flips.original(energies, dynamics), strict=True)
+        return zip(jumps, [flips[0], *flips[:-1]], strict=True)
+
+    with flip_chances.replaced_by(too_rarely_up) if "balance" in fault else jumps_and_flips.replaced_by(late):
+        table.compute()
+        assert "finite_rate_jarzynski" in table.failures()
 
 
 def test_the_mean_in_a_tiny_field_is_checked_relatively():
