@@ -39,6 +39,6 @@ report: true  # or the point that its figures show, such as {N0: 512, j: critica
 # propagators: [{T0: 8, M0: 4}]
 # relaxation: {T: 32, M0: 32, cycles: [0, 10, 100, 1000], order: KS}
 # stopping: {thresholds: [8, 16, 32]}
-# finite_rate: {updates: [0, 1, 4, 16], initial_coupling: 0.5}
+# finite_rate: {updates: [0, 1, 4, 16], initial_coupling: 0.5, dynamics: heat_bath}
 # recycling: {T: 16, blocks: [1, 2, 4], oldest_first: true, cycles: 256}
 # trajectories: {count: 1000, seed: 1}

@@ -109,6 +109,7 @@ def solve(
     `j` is a number from -300 to 300, "critical", or the name of a method for j_crit. The other arguments are
     as in config.yaml: `stages`, `propagators`, `model`, `parameters`, `variables`, `critical`, and the section of any
     optional step. Each parameter has one value. A model's function may be any callable, and its j is by default 1.
+    An energy that takes T is a protocol, which also has `work`, `work_variance` and `free_energy_change`.
 
     >>> solve(256, "curie_fit", T=128).P.shape
     (129,)
@@ -185,7 +186,7 @@ def critical_point(model: Any, between: ArrayLike, sizes: Any = None, parameters
 
     `model` is as in `solve`, such as {"energy": function}, or "curie_weiss". `between` is the range of j to search.
     `parameters` has one value or several for each, and each becomes a dimension. The `sizes` are by default 2^5 to
-    2^16, or to 2^12 for a mean spin. They are best in a constant ratio.
+    2^16. For a mean spin they end at 2^12, and for a protocol at 2^10. They are best in a constant ratio.
 
     At each size, `j_crit` is the j at which (<M^2> - <|M|>^2) / N0 peaks, and `peak_susceptibility` is its height.
     As N0 grows, j_crit - `j_c` goes as N0^-`width_exponent`, and the height as N0^`susceptibility_exponent`.
