@@ -113,6 +113,15 @@ def test_harsh_protocols_pass_every_check(name, dynamics):
         assert not any(np.isinf(each).any() for each in values.values()), table.name
 
 
+@pytest.mark.parametrize(("name", "N0"), [("a rough energy", 24), ("heating out of them", 5)])
+def test_rounding_does_not_add_up_over_many_updates(name, N0):
+    """Over their high barriers, one update moves less than the rounding of the cell that it leaves."""
+    settings = {"sizes": N0, "model": {"energy": HARSH[name]}, "finite_rate": {"updates": 300_000}}
+    *_, table = tables_of(settings | {"variables": "scalars", "stages": 4})
+    np.testing.assert_allclose(np.nansum(table.compute()["P_finite_rate"], axis=-1), 1, rtol=0, atol=1e-14)
+    assert table.passes()
+
+
 def test_a_chain_frees_its_rows_at_once():
     chain = chain_of(Model(Kind.PROTOCOL, function="ramp"), Point(8, 1.5, {}), None, ModelFunction(lambda: models.ramp))
     chain.quench(np.array([8]), {"P", "work"})

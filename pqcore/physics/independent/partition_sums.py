@@ -85,8 +85,9 @@ def work_by_backward_equation(energies: Sequence[Floats], chances: Chances) -> t
     Only <exp(-W)> is averaged with `chances`, so that Jarzynski's equality tests the chain that gives P.
     """
     N0 = chances.N0
-    # Full rows, of the work that is still to come.
+    # Full rows, of the work that is still to come. The mean leaves out `constant`.
     mean, variance, log_mean_exp = np.zeros((3, N0 + 1))
+    constant = 0.0
     errors = []
     sums = PartitionSums(energies[-1])
     for T, row in chances.descending(0, N0 - 1):
@@ -103,8 +104,9 @@ def work_by_backward_equation(energies: Sequence[Floats], chances: Chances) -> t
             middle = (jump.max() + jump.min()) / 2  # a large constant would round the square
             before = PartitionSums(energies[T - 1], jump - middle, (jump - middle) ** 2)
             first, second = before.means(T)
-            mean += middle + first
+            constant += middle
+            mean += first
             variance += second - first**2
             log_mean_exp += sums.log_Z(T) - before.log_Z(T)
             sums = before
-    return SecondWork(float(mean[0]), float(variance[0]), float(log_mean_exp[0])), errors
+    return SecondWork(float(constant + mean[0]), float(variance[0]), float(log_mean_exp[0])), errors

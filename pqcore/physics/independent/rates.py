@@ -26,17 +26,22 @@ def _average_over_updates(mean: Floats, T: int, flips: Floats, updates: int) -> 
     """mean[M, free spins that are up] becomes its expectation `updates` updates earlier."""
     free = mean.shape[1] - 1
     turns_up, turns_down, gain = np.zeros(free + 1), np.zeros(free + 1), np.zeros(free + 2)
+    remainder = np.zeros(free + 1)  # of changes too small for a float, which add up over many updates
     for row in range(len(mean)):
         value = mean[row]
         quenched_ups = T + 1 - len(mean) + row
         for up in range(free):
             turns_up[up] = (1.0 - up / free) * flips[1, quenched_ups + up]
             turns_down[up + 1] = (up + 1) / free * flips[0, quenched_ups + up]
+        remainder[:] = 0.0
         for _ in range(updates):
             for up in range(free):
                 gain[up + 1] = value[up + 1] - value[up]
             for up in range(free + 1):
-                value[up] += turns_up[up] * gain[up + 1] - turns_down[up] * gain[up]
+                change = turns_up[up] * gain[up + 1] - turns_down[up] * gain[up] + remainder[up]
+                before = value[up]
+                value[up] = before + change
+                remainder[up] = change - (value[up] - before)
 
 
 def _one_stage_earlier(mean: Floats, T: int, flips: Floats, updates: int, is_even: bool = False) -> Floats:

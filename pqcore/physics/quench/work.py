@@ -80,7 +80,9 @@ def quasi_static_work(energies: Sequence[Floats], chances: Chances) -> Work:
         P, excess = weights = later
         jump = energies[T] - energies[T - 1]
         if jump.any():
-            mean, variance = _jump_given_M(chances_of(Energy.of(energies[T - 1]).log_odds), jump, T)
+            constant = jump[len(jump) // 2]  # a large one would round every step of the recursion
+            mean, variance = _jump_given_M(chances_of(Energy.of(energies[T - 1]).log_odds), jump - constant, T)
+            work.mean += constant
             work.add_jump(P, excess, mean, spread=float(P @ variance))
     return work
 

@@ -21,12 +21,18 @@ def hop(P: Floats, rise: Floats, fall: Floats, steps: int) -> None:
     The flow from k to k + 1 is P[k] rise[k] - P[k + 1] fall[k + 1]. All three are (states,).
     """
     flow = np.zeros(len(P) + 1)
+    # The flow over a high barrier is too small to change the cell that it leaves. So each cell keeps what it has lost
+    # in rounding, as in Kahan's sum.
+    unpaid = np.zeros(len(P))
     inflow, outflow, inner = flow[:-1], flow[1:], flow[1:-1]
     lower, upper, lower_rise, upper_fall = P[:-1], P[1:], rise[:-1], fall[1:]
     for _ in range(steps):
         _net_flow(lower, lower_rise, upper, upper_fall, inner)
         for k in range(len(P)):
-            P[k] += inflow[k] - outflow[k]
+            change = inflow[k] - outflow[k] + unpaid[k]
+            changed = P[k] + change
+            unpaid[k] = change - (changed - P[k])
+            P[k] = changed
 
 
 @kernel("f8[:, ::1](f8[::1], f8[::1], f8[::1], i8[::1])")
