@@ -114,6 +114,8 @@ def _print_time(plan: Plan, stale: set[str]) -> None:
     if total:
         wall = _SNAKEMAKE_SECONDS + max([total / plan.workers.count, *job_seconds])
         print(f"Time: about {readable_seconds(wall)} on {counted(plan.workers.count, 'core')}")
+    if any(table.model.is_protocol for table in plan.pending):
+        print("That is for an energy that changes at every stage. A large kick takes far less.")
 
 
 def _print_disk_and_memory(plan: Plan) -> None:

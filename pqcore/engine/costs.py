@@ -42,7 +42,7 @@ def estimate(seconds: float, *, stored_cells: float, cells_in_memory: float) -> 
 def with_energies_of_a_protocol(cost: Cost, N0: int) -> Cost:
     """`cost`, and that of the energies of every stage. They stay in memory, and so do the chances."""
     seconds = _SECONDS_PER_PROTOCOL_STAGE * N0 + 4 * _SECONDS_PER_SPIN_CELL * N0**2
-    return replace(cost, seconds=cost.seconds + seconds, memory=cost.memory + 3 * 8.0 * N0**2)
+    return replace(cost, seconds=cost.seconds + seconds, memory=cost.memory + 2 * 8.0 * N0**2)
 
 
 def protocol_seconds(N0: int, rows: int) -> float:

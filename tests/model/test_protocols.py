@@ -165,4 +165,5 @@ def test_a_protocol_has_its_own_cost_and_its_own_sizes_to_search(tmp_path):
     assert 7 < seconds(16384) / seconds(8192) <= 8
     project.change(sizes=24, critical={"between": [0.5, 3]})
     assert project.plan().study.config.scaling.sizes == (32, 64, 128, 256, 512, 1024)
-    assert "for the protocol ramp" in project.pqcore("status")
+    status = project.pqcore("status")
+    assert "for the protocol ramp" in status and "A large kick takes far less" in status
