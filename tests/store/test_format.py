@@ -20,6 +20,7 @@ FIXTURE_2 = FIXTURE.with_name("format_2.tar.xz")  # by pqcore 1.2
 FIXTURE_2_FIELD = FIXTURE.with_name("format_2_field.tar.xz")  # by pqcore 1.3, commit 3da2e96
 FIXTURE_3 = FIXTURE.with_name("format_3.tar.xz")  # by pqcore 1.5
 FIXTURE_3_SEARCHES = FIXTURE.with_name("format_3_searches.tar.xz")  # by pqcore 1.6
+FIXTURE_3_PROTOCOL = FIXTURE.with_name("format_3_protocol.tar.xz")  # by pqcore 1.7
 VARIABLES = """m_eq P log_P entropy potential peak onset final_peak mean_abs_M mean_M2 mean_M4 susceptibility binder
 P_rq Q_rq rq_gap log_rq_gap rq_eigenvalue propagator P_relaxation relaxation_distance relaxation_T relaxation_M0
 expected_final_M P_stop P_never m_eq_at_stop P_finite_rate finite_rate_distance pq_path rq_path rq_autocorrelation
@@ -197,3 +198,16 @@ def test_an_archive_with_searches_verifies_restores_and_extends(command, tmp_pat
     made = project.run()
     assert not [path for path in made if "peak_search" in path]  # the scaling has that size
     assert project.open().pq.point(64, "critical", offset=0).j == pytest.approx(1.1280229475, abs=1e-10)
+
+
+def test_an_archive_of_a_protocol_verifies_restores_and_extends(command, tmp_path):
+    command("verify", FIXTURE_3_PROTOCOL)
+    command("restore", FIXTURE_3_PROTOCOL, "old")
+    project = Project(tmp_path / "old")
+    before = project.tables()
+    project.change(finite_rate={"updates": [0, 3], "dynamics": "metropolis"})
+    assert project.points_in(project.run()).keys() == {"finite_rate", "checks"}
+    assert before.items() <= project.tables().items()
+    point = project.open().pq.point(24, 1.5)
+    assert point.work == pytest.approx(-1.856969351649)
+    assert point.finite_rate_work.values == pytest.approx([-0.9437151860442, -1.462530226823])
