@@ -233,11 +233,10 @@ def _with_code(config: Config, find: Callable[[str, str], Path], callers_path: S
     model = config.model
     named = model.function if model and isinstance(model.function, UserFunction) else None
     found, observables = read_functions(named, config.observables, find, callers_path)
-    if model and found:
-        model = replace(model, function=found)
     if model:
-        model = model.with_its_kind()
-        if definition := found and found.code.plain_definition(found.function):  # otherwise the first job finds out
+        model = replace(model, function=found or model.function).with_its_kind()
+        definition = found.code.plain_definition(found.function) if found else None
+        if definition:  # otherwise the first job finds out
             Arguments.of_definition(definition).to_pass(model.name, model.kind, config.parameters)
     return config.model_copy(update={"model": model, "observables": observables})
 

@@ -67,7 +67,10 @@ def model_function(model: UserModel | None) -> Iterator[ModelFunction | None]:
     """The function of a user's model. A file is read anew in each call, so that an edit counts."""
     if model is None:
         yield None
-    elif model.found:
+        return
+    for warning in model.warnings:
+        warnings.warn(warning, stacklevel=5)  # at the user's call of solve or critical_point
+    if model.found:
         code = PlannedCode.of(model.found.code)
         with (
             TemporaryDirectory() as scratch,
@@ -139,8 +142,6 @@ def solve_point(N0: int, j: float | str | None, settings: Json) -> xr.Dataset:
     about: Json = {"N0": N0}
     if config.model:
         about["model"] = model_as_config(config.model)
-        for warning in config.model.warnings:
-            warnings.warn(warning, stacklevel=3)
     j_crit = None
     with model_function(config.model) as function:
         if config.has_j_crit:
