@@ -27,7 +27,7 @@ ReadStored = Callable[[str, Stages | None], Floats | None]
 # The variables of PQ that have the dimensions (T, M).
 DISTRIBUTIONS = frozenset({"P", "log_P", "entropy", "potential"})
 
-_CELLS_READ_AT_ONCE = 2**19
+_CELLS_READ_AT_ONCE = 2**20  # so all rows up to N0 = 1024, which several passes then share
 
 
 def _nothing_stored(name: str, stages: Stages | None) -> None:
