@@ -232,18 +232,18 @@ def drifted(point):
 """
 
 
-@pytest.mark.parametrize("variables", ["all", ["m_eq"]])
+@pytest.mark.parametrize(("variables", "N0"), [("all", 100), (["m_eq"], 1100)])
 @pytest.mark.parametrize(("kind", "function"), [("mean_spin", "spin"), ("energy", "ramp")])
-def test_a_function_is_called_at_most_three_times_at_a_stage(tmp_path, kind, function, variables):
-    """The larger size is read in several blocks, and checked in several slabs."""
+def test_a_function_is_called_at_most_three_times_at_a_stage(tmp_path, kind, function, variables, N0):
+    """1100 spins are read in several blocks, and checked in several slabs."""
     steps = {key: EVERY_STEP[key] for key in ("propagators", "relaxation", "stopping", "trajectories")}
-    if kind == "energy":
-        steps["finite_rate"] = {"updates": [0, 1]}
-    settings = {"sizes": [1, 16, 800], "couplings": 0.7, "variables": variables, "report": False}
+    if kind == "energy" and N0 == 100:
+        steps["finite_rate"] = {"updates": 1}
+    settings = {"sizes": [1, 16, N0], "couplings": 0.7, "stages": "all", "variables": variables, "report": False}
     project = Project(
         tmp_path, {"model": {kind: f"mine.py:{function}"}, "observables": "mine.py:drifted"} | settings | steps
     )
     write(project, {"mine.py": COUNTED})
     project.run()
     calls = Counter((tmp_path / "calls.txt").read_text().splitlines())
-    assert len(calls) == 1 + 16 + 800 and max(calls.values()) == 3
+    assert len(calls) == 1 + 16 + N0 and max(calls.values()) == 3

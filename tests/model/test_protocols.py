@@ -1,12 +1,17 @@
 """Studies of protocols: their figures, how one is recognised, and how it fails."""
 
 import json
+from collections import Counter
+from contextlib import chdir
 
 import numpy as np
 import pytest
 import xarray as xr
 
 import pqcore
+from pqcore.engine.plan import Workers
+from pqcore.engine.planning.planner import make_plan
+from pqcore.steps.registry import REGISTRY
 from tests import models
 from tests.project import Project, write
 
@@ -153,6 +158,14 @@ def test_a_protocol_whose_def_is_elsewhere_is_told_what_to_do(solve):
 def test_a_bad_value_names_the_function_the_point_the_stage_and_the_cell(energy, message):
     with pytest.raises(ValueError, match=f"the energy <lambda> at N0 = 8, j = 1.0, {message}"):
         pqcore.solve(8, model={"energy": energy})
+
+
+def test_every_step_of_a_protocol_has_a_table_for_each_core(tmp_path):
+    config = {"model": {"energy": "models.py:ramp"}, "sizes": 1024, "couplings": {"start": 1, "stop": 2, "num": 10}}
+    project = Project(tmp_path, config)
+    with chdir(project.folder):
+        plan = make_plan(project.plan().study, REGISTRY, Workers(count=2))
+    assert Counter(table.step for table in plan.pending) == dict.fromkeys(["meq", "pq", "rq", "checks"], 2)
 
 
 def test_a_protocol_has_its_own_cost_and_its_own_sizes_to_search(tmp_path):

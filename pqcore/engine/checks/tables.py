@@ -58,8 +58,8 @@ def unit_cost(registry: Registry, checked: Layout) -> Cost:
     if not step.is_core:  # their checks compute the point again, by another method
         seconds += computing.seconds
     memory = computing.memory
-    if checked.model.is_protocol and step.is_core:  # its chances are computed again, and once more by partition sums
-        seconds += 1.5 * computing.seconds
+    if checked.model.is_protocol and step.is_core:  # the partition sums take about as long as the recursions
+        seconds += computing.seconds
     elif not checked.model.is_canonical and step.is_core:  # every stage is passed again, in logarithms
         seconds += 3 * computing.seconds
     elif checked.model.is_canonical and not checked.model.is_even:  # a direct sum looks at every term

@@ -88,6 +88,9 @@ class FamilyCosts:
         """
         costs = [self.of_point(table)]
         costs += [self._at(layout.id, tuple(layout.items)) for layout in self._core]
+        if self._core and not table.model.is_canonical:
+            # Its checks take far longer than any step. Left out here, they would leave each step with one long table.
+            costs.append(checks_cost(self._registry, self._core))
         by_time = math.ceil(seconds / max(cost.seconds for cost in costs))
         by_disk = int(_MOST_BYTES_IN_A_TABLE / max(cost.disk for cost in costs))
         return max(1, min(by_time, by_disk, _MOST_POINTS_IN_A_TABLE))
