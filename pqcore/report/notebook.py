@@ -57,7 +57,7 @@ def _model_of_solved(point: xr.Dataset, about: Json, parameters: list[str]) -> M
     if "model" not in about:
         return None
     ((kind, function),) = about["model"].items()
-    return Model(Kind.PROTOCOL if "work" in point else Kind(kind), tuple(sorted(parameters)), function)
+    return Model(Kind.PROTOCOL if "work" in point.data_vars else Kind(kind), tuple(sorted(parameters)), function)
 
 
 def view_of_solved(point: xr.Dataset) -> StudyView:

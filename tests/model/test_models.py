@@ -120,10 +120,12 @@ def test_points_with_their_own_parameters_survive_an_archive(tmp_path, command):
 
 
 def test_an_observable_keeps_a_name_that_only_other_models_use(project):
-    (project.folder / "mine.py").write_text("def mean_M(point):\n    return 7\ndef drift(point):\n    return 8\n")
-    project.change(observables=["mine.py:mean_M", "mine.py:drift"])
+    (project.folder / "mine.py").write_text(
+        "def mean_M(point):\n    return 7\ndef drift(point):\n    return 8\nwork = drift\n"
+    )
+    project.change(observables=["mine.py:mean_M", "mine.py:drift", "mine.py:work"])
     project.run()
-    assert (project.open().mean_M == 7).all() and (project.open().drift == 8).all()
+    assert (project.open().mean_M == 7).all() and (project.open().drift == 8).all() and (project.open().work == 8).all()
     project.change(parameters={"h": 0})
     assert "pqcore has its own 'mean_M'" in project.pqcore("status", status=2)
 

@@ -103,4 +103,5 @@ def _check_from_the_start(stored: StoredPoints) -> Findings:
 def check(stored: StoredPoints) -> Findings:
     """Check the quench at one rate. The dicts of checks in STEP say what each finding compares."""
     yield from _check_against_pq(stored)
-    yield from stored.unless_code_is_needed("finite_rate_backward", _check_from_the_start(stored))
+    names = "finite_rate_backward and those of the work" if stored.model.is_protocol else "finite_rate_backward"
+    yield from stored.unless_code_is_needed(names, _check_from_the_start(stored))
