@@ -23,6 +23,11 @@ def chain_tolerance(N0: int) -> float:
     return 1e-9 * max(1.0, N0 / 4096)
 
 
+def tolerance_of_chances(N0: int) -> float:
+    """The relative tolerance of a protocol's chances."""
+    return 1e-10 * max(1.0, N0 / 4096)
+
+
 def rows_by_stage(stored: StoredPoints, name: str, first: int = 0) -> Iterator[tuple[int, Floats]]:
     """Each stored stage from `first` on, with the full row of a variable."""
     for slab in stored.slabs():

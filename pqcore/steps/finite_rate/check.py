@@ -4,7 +4,6 @@ import numpy as np
 
 from pqcore.engine.checks.findings import Findings, largest
 from pqcore.engine.checks.stored_points import StoredPoints, at, second_energy
-from pqcore.engine.checks.work import check_work
 from pqcore.physics.energy import Energy
 from pqcore.physics.independent.energy_sums import EnergySums, energy_of_values
 from pqcore.physics.independent.partition_sums import SecondWork
@@ -13,6 +12,7 @@ from pqcore.physics.lattice import Floats, magnetisations, total_variation
 from pqcore.physics.quench.finite_rate import equilibrium, jumps_and_flips
 from pqcore.physics.unpacking import unpack
 from pqcore.steps.finite_rate.compute import dynamics, initial_coupling, initial_energy, quench_at_rate
+from pqcore.steps.pq.check_work import check_work
 
 _MOST_CONTROL_UPDATES = 8
 

@@ -7,6 +7,7 @@ import numpy as np
 from pqcore.engine.checks.findings import Findings, largest, largest_each
 from pqcore.engine.checks.slabs import DENSE_CELLS, Slab
 from pqcore.engine.checks.stored_points import StoredPoints, at
+from pqcore.engine.checks.without_energy import tolerance_of_chances
 from pqcore.model.calling import REPLAY_TOLERANCE
 from pqcore.physics.independent.any_chain import drift_by_paths
 from pqcore.physics.lattice import Floats
@@ -43,7 +44,7 @@ def _replay_protocol(stored: StoredPoints) -> Findings:
 
 def _check_by_partition_sums(stored: StoredPoints) -> Findings:
     """Each row of a protocol has its own energy, so no row can be tied to its neighbours."""
-    from pqcore.engine.checks.work import tolerance_of_chances  # here, so that no other model loads those kernels
+    # Imported here, so that no other model loads those kernels.
     from pqcore.physics.independent.partition_sums import PartitionSums, error_of_chances
 
     rows = zip(_kept_rows(stored, "spin_chances"), _kept_rows(stored, "protocol_energy"), strict=True)

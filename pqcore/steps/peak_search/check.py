@@ -6,6 +6,7 @@ import numpy as np
 
 from pqcore.engine.checks.findings import Finding, Findings, largest
 from pqcore.engine.checks.stored_points import StoredPoints, energy_sums
+from pqcore.engine.checks.without_energy import tolerance_of_chances
 from pqcore.model.chain import Chain
 from pqcore.physics.independent.any_chain import forward_in_logarithms
 from pqcore.physics.lattice import Floats
@@ -41,7 +42,7 @@ def _check_place(chain: Chain, j: float, span: float, step: float, noise: float)
 
 def _check_chances(chain: Chain) -> Finding:
     """The route above shares a protocol's chances with the search, so those need a check of their own."""
-    from pqcore.engine.checks.work import tolerance_of_chances  # here, so that no other model loads those kernels
+    # Imported here, so that no other model loads those kernels.
     from pqcore.physics.independent.partition_sums import work_by_backward_equation
 
     _, errors = work_by_backward_equation(chain.protocol_energies, chain.chances)

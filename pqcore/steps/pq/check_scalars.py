@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pqcore.common.limits import MAX_SWEEP_SIZE
 from pqcore.engine.checks.findings import Findings, count_each, largest, largest_each, mismatch
 from pqcore.engine.checks.stored_points import StoredPoints, energy_sums
-from pqcore.engine.checks.without_energy import chain_tolerance
+from pqcore.engine.checks.without_energy import chain_tolerance, tolerance_of_chances
 from pqcore.model.chain import Chain
 from pqcore.physics.independent.any_chain import (
     SecondPass,
@@ -137,8 +137,9 @@ def _second_chances(chain: Chain) -> Chances:
 
 def _check_protocol(stored: StoredPoints, final_log_P: Floats) -> Findings:
     """One pass from the last stage to the first checks every chance and the work."""
-    from pqcore.engine.checks.work import check_work, tolerance_of_chances  # here, so that no other model loads those
+    # Imported here, so that no other model loads those kernels.
     from pqcore.physics.independent.partition_sums import work_by_backward_equation
+    from pqcore.steps.pq.check_work import check_work
 
     exact, errors = work_by_backward_equation(stored.chain.protocol_energies, stored.chain.chances)
     yield "pq_partition_sums", largest(errors), tolerance_of_chances(stored.N0)

@@ -17,11 +17,6 @@ from pqcore.physics.independent.partition_sums import SecondWork
 from pqcore.physics.lattice import Floats
 
 
-def tolerance_of_chances(N0: int) -> float:
-    """The relative tolerance of a protocol's chances."""
-    return 1e-10 * max(1.0, N0 / 4096)
-
-
 def _log_canonical(energy: Floats) -> Floats:
     """The full row of log P of all spins in equilibrium."""
     (log_weights,) = EnergySums([energy_of_values(energy)]).final_log_weights()
