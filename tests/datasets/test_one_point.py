@@ -52,8 +52,9 @@ def test_a_dataset_with_nan_says_how_to_plot_it(small):
 def test_a_solved_point_has_the_figures_of_a_study(full):
     study = full.open()
     solved = pqcore.solve(20, "critical", **{name: full.config[name] for name in OPTIONAL})
+    of_other_models = {"drift", "rq_distance", "off_equilibrium", "dissipated_work"}
     for step in REGISTRY.checked_steps.values():
-        for name in {figure.name for figure in step.figures} - {"drift", "rq_distance"}:
+        for name in {figure.name for figure in step.figures} - of_other_models:
             ours, theirs = solved.pq.plot(name), study.pq.point(20, "critical").pq.plot(name)
             np.testing.assert_equal(curves(*ours.axes), curves(*theirs.axes), err_msg=name)
             assert (ours.get_suptitle(), ours.axes[0].get_title()) == (
@@ -67,6 +68,9 @@ def test_a_solved_point_of_another_model_is_drawn_as_one():
     walk = pqcore.solve(16, 0.6, model={"mean_spin": models.elephant})
     assert walk.pq.plot("mean_spin").axes[0].get_ylabel() == "$m(T, M)$"
     assert curves(*walk.pq.plot("drift", T=4).axes)[0] == [[M, walk.drift.sel(T=4, M=M)] for M in range(-4, 5, 2)]
+    ramp = pqcore.solve(16, 1.5, model={"energy": models.ramp}, finite_rate={"updates": [1]})
+    assert "from equilibrium" not in ramp.pq.plot("finite_rate").get_suptitle()
+    assert len(ramp.pq.plot("off_equilibrium").axes) == len(ramp.pq.plot("dissipated_work").axes) == 2
     in_a_field = pqcore.solve(16, 1.2, parameters={"h": 0.25}, T=5)
     assert "h = 0.25" in in_a_field.pq.plot("distribution", h=0.25).axes[0].get_title()
 

@@ -18,6 +18,7 @@ from tests.project import SMALL, Project
 
 NEED_MORE_SIZES = {"phase_diagram", "against_size"}
 NEED_ANOTHER_MODEL = {"against_parameter", "parameter_map", "drift", "rq_distance", "critical_point", "phase_boundary"}
+NEED_ANOTHER_MODEL |= {"off_equilibrium", "dissipated_work"}
 FIGURES = [each for name, each in every_figure(REGISTRY).items() if name not in NEED_MORE_SIZES | NEED_ANOTHER_MODEL]
 
 
