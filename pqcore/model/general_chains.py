@@ -29,7 +29,6 @@ from pqcore.physics.quench.shape import (
     peak_tie,
     shallowest_dip,
 )
-from pqcore.physics.quench.work import free_energy_change, quasi_static_work
 from pqcore.physics.recycle import full_rows, full_spectrum
 from pqcore.physics.recycle.half_rows import MODES
 
@@ -238,6 +237,9 @@ class ProtocolChain(DriftingChain):
         return [Energy.of(values) for values in self.protocol_energies]
 
     def quench(self, stages: Integers, wanted: Set[str]) -> Values:
+        # Imported here, so that no other model loads those kernels.
+        from pqcore.physics.quench.work import free_energy_change, quasi_static_work
+
         values = super().quench(stages, wanted)
         if wanted & {"work", "work_variance", "free_energy_change"}:
             energies = self.protocol_energies
