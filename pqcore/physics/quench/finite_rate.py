@@ -33,13 +33,16 @@ def flip_chances(energy: Energy, dynamics: str) -> Floats:
 def jumps_and_flips(energies: Sequence[Energy], dynamics: str) -> Iterator[tuple[Floats | None, Floats]]:
     """For each stage: the jump of the energy, or None if it stays, and then the chances of a flip."""
     for T, energy in enumerate(energies):
-        has_changed = T > 0 and not np.array_equal(energy.values, energies[T - 1].values)
-        if T == 0 or has_changed:
+        jump = None
+        if T == 0:
             flips = flip_chances(energy, dynamics)
-        yield energy.values - energies[T - 1].values if has_changed else None, flips
+        elif not np.array_equal(energy.values, energies[T - 1].values):
+            jump = energy.values - energies[T - 1].values
+            flips = flip_chances(energy, dynamics)
+        yield jump, flips
 
 
-def by_state(row: Floats, T: int) -> Floats:
+def _by_state(row: Floats, T: int) -> Floats:
     """A full row of stage N0 at each state of stage T, as (quenched spins that are up, free spins that are up)."""
     return np.ascontiguousarray(np.lib.stride_tricks.sliding_window_view(row, len(row) - T))
 
@@ -99,8 +102,9 @@ def finite_rate_quench(
     excess = None  # see Work. There is none before the first jump
     for T, (jump, flips) in enumerate(jumps_and_flips(energies, dynamics)):
         if jump is not None:
-            excess = np.zeros_like(joint) if excess is None else excess
-            work.add_jump(joint, excess, by_state(jump, T))
+            if excess is None:
+                excess = np.zeros_like(joint)
+            work.add_jump(joint, excess, _by_state(jump, T))
         _update(joint, T, flips, updates)
         joint = _quench_one(joint, T, is_even)
         if excess is not None:

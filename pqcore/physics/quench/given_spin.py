@@ -38,8 +38,10 @@ def _advance(mantissa: Floats, power: Integers, chances: Floats) -> None:
     """Apply K in place, from the largest M down."""
     T = chances.shape[1] - 1
     for k in range(T + 1, -1, -1):
-        stays, own_power = _rescaled(mantissa[k] * chances[0, k] if k <= T else 0.0, power[k])
-        arrives, other_power = _rescaled(mantissa[k - 1] * chances[1, k - 1] if k else 0.0, power[k - 1])
+        stays = mantissa[k] * chances[0, k] if k <= T else 0.0
+        arrives = mantissa[k - 1] * chances[1, k - 1] if k else 0.0
+        stays, own_power = _rescaled(stays, power[k])
+        arrives, other_power = _rescaled(arrives, power[k - 1])
         least = min(own_power, other_power)
         total = 0.0
         for term, above_least in ((stays, own_power - least), (arrives, other_power - least)):

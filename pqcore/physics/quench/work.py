@@ -66,22 +66,30 @@ def _jump_given_M(last_chances: Floats, jump: Floats, T: int) -> tuple[Floats, F
     return mean[: T + 1], variance[: T + 1]
 
 
+def _quench_one(weights: Floats, chances: Floats) -> Floats:
+    """A full row one stage later, given the row of chances of its own stage."""
+    down, up = chances
+    later = np.zeros(len(weights) + 1)
+    later[:-1] = weights * down
+    later[1:] += weights * up
+    return later
+
+
 def quasi_static_work(energies: Sequence[Floats], chances: Chances) -> Work:
     """The work if the free spins relax fully at each stage. They then forget all but the quenched M."""
     work = Work()
-    weights = np.array([[1.0], [0.0]])  # the full rows of P and of the excess
-    for first, (before,) in chances.blocks():
-        T = first + 1
-        if T == chances.N0:
+    P, excess = np.ones(1), np.zeros(1)
+    for earlier_stage, (before,) in chances.blocks():
+        T = earlier_stage + 1
+        if T == chances.N0:  # no jump follows the last quench
             break
-        later = np.zeros((2, T + 1))
-        later[:, :-1] = weights * before[0]
-        later[:, 1:] += weights * before[1]
-        P, excess = weights = later
+        P = _quench_one(P, before)
+        excess = _quench_one(excess, before)
         jump = energies[T] - energies[T - 1]
         if jump.any():
             constant = jump[len(jump) // 2]  # a large one would round every step of the recursion
-            mean, variance = _jump_given_M(chances_of(Energy.of(energies[T - 1]).log_odds), jump - constant, T)
+            last_chances = chances_of(Energy.of(energies[T - 1]).log_odds)
+            mean, variance = _jump_given_M(last_chances, jump - constant, T)
             work.mean += constant
             work.add_jump(P, excess, mean, spread=float(P @ variance))
     return work

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pqcore.engine.checks.findings import Findings, largest
-from pqcore.engine.checks.stored_points import StoredPoints, at, second_energy
+from pqcore.engine.checks.stored_points import StoredPoints, at, energy_sums, second_energy
 from pqcore.physics.energy import Energy
 from pqcore.physics.independent.energy_sums import EnergySums, energy_of_values
 from pqcore.physics.independent.partition_sums import SecondWork
@@ -34,10 +34,10 @@ def _check_against_pq(stored: StoredPoints) -> Findings:
         yield "finite_rate_normalisation", largest(slab.sums(P) - 1.0), stored.tolerance
         by_path_weights = slab.sums(np.abs(P - np.exp(stored.cells("log_P", slab)))) / 2
         yield "finite_rate_distance", largest(distance[slab.rows] - by_path_weights), stored.log_tolerance
-        if stored.model.is_canonical:
-            if control is not None:
-                P = slab.side(unpack(control[slab.rows], slab.stages, "full", slab.N0))
-            yield "finite_rate_equals_pq", largest(P - stored.cells("P", slab)), 1e-12
+        if stored.model.is_protocol:  # there, the rate does matter
+            continue
+        from_equilibrium = P if control is None else slab.side(unpack(control[slab.rows], slab.stages, "full", slab.N0))
+        yield "finite_rate_equals_pq", largest(from_equilibrium - stored.cells("P", slab)), 1e-12
 
 
 def _check_distribution(stored: StoredPoints, energies: list[Energy], at_start: EnergySums, start: Floats) -> Findings:
@@ -91,7 +91,7 @@ def _check_from_the_start(stored: StoredPoints) -> Findings:
         at_start = EnergySums(energies[:1])
     else:
         energies = [second_energy(chain, chain.j)] * N0
-        at_start = EnergySums([second_energy(chain, initial_coupling(stored.given))])
+        at_start = energy_sums([chain], initial_coupling(stored.given))
     log_start = at_start.log_P(np.full(N0 + 1, N0), magnetisations(N0))
     yield from _check_distribution(stored, energies, at_start, np.exp(log_start))
     if stored.model.is_protocol:

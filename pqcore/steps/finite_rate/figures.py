@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from pqcore.physics.lattice import Floats, Integers, magnetisations
 from pqcore.report.drawing.curves import join_where_resolved
-from pqcore.report.drawing.style import Canvas, shades, side_by_side, visible_range
+from pqcore.report.drawing.style import Canvas, Options, shades, side_by_side, visible_range
 from pqcore.report.drawing.thinning import spread
 from pqcore.report.drawing.view import StudyView, legend_title
 
@@ -49,10 +49,13 @@ def dissipated_work(canvas: Canvas, view: StudyView) -> None:
     point = view.showcase("finite_rate_work")
     updates = point.labels("updates")
     left, right = side_by_side(canvas, point.title)
-    for axes, name, offset, label in (
-        (left, "work", point.read("free_energy_change"), r"$\langle W \rangle - \Delta F$, in $kT$"),
-        (right, "work_variance", 0.0, "variance of $W$"),
-    ):
-        axes.axhline(float(point.read(name) - offset), color="black", linestyle="--", label="full relaxation")
-        _against_rate(axes, updates, point.read(f"finite_rate_{name}", updates=updates) - offset, label)
+    relaxed: Options = {"color": "black", "linestyle": "--", "label": "full relaxation"}
+
+    free_energy_change = point.read("free_energy_change")
+    left.axhline(float(point.read("work") - free_energy_change), **relaxed)
+    dissipated = point.read("finite_rate_work", updates=updates) - free_energy_change
+    _against_rate(left, updates, dissipated, r"$\langle W \rangle - \Delta F$, in $kT$")
     left.legend()
+
+    right.axhline(float(point.read("work_variance")), **relaxed)
+    _against_rate(right, updates, point.read("finite_rate_work_variance", updates=updates), "variance of $W$")

@@ -123,11 +123,13 @@ def _check_by_direct_sums(stored: StoredPoints) -> Findings:
 
 
 def _second_chances(chain: Chain) -> Chances:
-    """Stored rows have a check of their own, and so have all of a protocol. The others come straight from m."""
+    """The chances for a second pass. Stored rows have a check of their own, and the others come straight from m."""
+    if chain.model.is_protocol:  # pq_partition_sums checks all its rows
+        return chain.chances
 
     @lru_cache(maxsize=1)  # the pass asks for each row twice
     def row_at(T: int) -> Floats:
-        if chain.model.is_protocol or chain.stored_row(T) is not None:
+        if chain.stored_row(T) is not None:
             return chain.chances.full_row(T)
         half = chain.mean_spin(T) / 2
         return np.array([0.5 - half, 0.5 + half])

@@ -14,14 +14,16 @@ from pqcore.engine.checks.findings import Findings, largest
 from pqcore.engine.checks.stored_points import StoredPoints
 from pqcore.physics.independent.energy_sums import EnergySums, energy_of_values
 from pqcore.physics.independent.partition_sums import SecondWork
-from pqcore.physics.lattice import Floats
+from pqcore.physics.lattice import Floats, magnetisations
 
 
-def _log_canonical(energy: Floats) -> Floats:
-    """The full row of log P of all spins in equilibrium."""
-    (log_weights,) = EnergySums([energy_of_values(energy)]).final_log_weights()
-    log_weights -= log_weights.max()
-    return log_weights - np.log(np.exp(log_weights).sum())
+def _relative_entropy(P: Floats, energy: Floats) -> float:
+    """That of a full row of stage N0 from the canonical law of `energy`."""
+    N0 = len(P) - 1
+    log_canonical = EnergySums([energy_of_values(energy)]).log_P(np.full(N0 + 1, N0), magnetisations(N0))
+    is_reached = P > 0
+    log_ratios = np.log(P[is_reached]) - log_canonical[is_reached]
+    return float(P[is_reached] @ log_ratios)
 
 
 def check_work(
@@ -35,13 +37,14 @@ def check_work(
     # The sums round with their largest terms, also where those cancel. That counts from a modulus of 1000.
     reach = sum(np.ptp(after - before) for before, after in pairwise(energies)) / 1000
     scale = max(1.0, reach, abs(exact.mean))
+    scale_of_variance = max(1.0, 100 * reach**2, exact.variance)
     yield f"{step}_work", largest(work - exact.mean) / scale, tolerance
-    yield f"{step}_work", largest(variance - exact.variance) / max(1.0, 100 * reach**2, exact.variance), tolerance
+    yield f"{step}_work", largest(variance - exact.variance) / scale_of_variance, tolerance
 
-    scale = max(scale, max(largest(energy) for energy in energies) / 1000)
+    # The free energies round with the energies themselves.
+    largest_energy = max(largest(energy) for energy in energies)
+    scale = max(scale, largest_energy / 1000)
     yield f"{step}_jarzynski", largest(exact.log_mean_exp + free_energy_change) / scale, tolerance
-    is_reached = final_P > 0
-    log_ratios = np.log(final_P[is_reached]) - _log_canonical(energies[-1])[is_reached]
-    relative_entropy = final_P[is_reached] @ log_ratios
-    shortfall = np.maximum(relative_entropy - (work - free_energy_change), 0.0)
+    dissipated = work - free_energy_change
+    shortfall = np.maximum(_relative_entropy(final_P, energies[-1]) - dissipated, 0.0)
     yield f"{step}_dissipation", largest(shortfall) / scale, tolerance
