@@ -6,33 +6,27 @@ import shutil
 import tarfile
 import tempfile
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
 from importlib import metadata
 from pathlib import Path
 
 import bagit
 import jinja2
 import numpy as np
-import yaml
 
 from pqcore.common.errors import InputError, StudyError
 from pqcore.common.phrases import abridged, listing, readable_bytes
 from pqcore.common.versions import __version__
 from pqcore.config.loading import POINTS_FILE
-from pqcore.model.critical_keys import as_typed, method_in, stand_in
+from pqcore.model.critical_keys import method_in
 from pqcore.model.models import ZERO_IF_EVEN
 from pqcore.physics.curie_weiss.critical import METHOD_DESCRIPTIONS
 from pqcore.store.disk import atomic, sha256
 from pqcore.store.files.netcdf import open_file
 from pqcore.store.format.completeness import outdated_problems, readable_records, require_intact
-from pqcore.store.format.manifest import MANIFEST, Manifest, study_title
+from pqcore.store.format.manifest import Manifest, study_title
 from pqcore.store.format.records import Record
 from pqcore.store.reading.index import StudyIndex
-
-# A comment such as "# coding: latin-1" on the first or second line.
-_DECLARED_ENCODING = re.compile(r"\A((?:.*\n)??\s*#.*?coding[:=]\s*)[-\w.]+")
-
-_ROWS_AT_ONCE = 2**16
+from pqcore.store.sharing.stored_config import code_texts, config_text, csv_lines, points_text, write_texts
 
 BAG_NAME = "pqcore-study"
 _BAG_LABELS = {"title": "Title", "authors": "Author", "license": "License"}
@@ -105,11 +99,6 @@ def deposit_of(manifest: Manifest) -> dict[str, str | list[str]]:
     return {name: value for name, value in deposit.items() if value}
 
 
-def _csv_lines(columns: Iterable[Sequence[object]]) -> list[str]:
-    """The rows of some columns. They hold numbers and our own words, which need no quotes."""
-    return [",".join(map(str, row)) for row in zip(*columns, strict=True)]
-
-
 def _write_index(index: StudyIndex, path: Path) -> None:
     """Write index.csv. A variable with origins, thresholds or the like may lie in several files for one point."""
     manifest = index.manifest
@@ -122,21 +111,9 @@ def _write_index(index: StudyIndex, path: Path) -> None:
                 continue
             in_study = manifest.points.take(np.sort(manifest.points.positions_of(table.points)))
             points, _ = in_study.resolved(manifest.critical_value)
-            lines = _csv_lines(points[dim].tolist() for dim in points.dims)
+            lines = csv_lines(points[dim].tolist() for dim in points.dims)
             for name in names:
                 file.writelines(f"{name},{line},results/{table.path}\n" for line in lines)
-
-
-def _write_points(manifest: Manifest, path: Path) -> None:
-    dims = ["N0", "j", *manifest.parameters]
-    points = manifest.points_asked_for
-    words = {stand_in(key): as_typed(key, manifest.critical_key) for key in points.critical_keys}
-    with path.open("w", newline="", encoding="utf-8") as file:
-        print(*dims, sep=",", file=file)
-        for first in range(0, len(points), _ROWS_AT_ONCE):
-            columns = {dim: points[dim][first : first + _ROWS_AT_ONCE].tolist() for dim in dims}
-            columns["j"] = [words.get(j, j) for j in columns["j"]]
-            print(*_csv_lines(columns.values()), sep="\n", file=file)
 
 
 def _versions() -> str:
@@ -147,25 +124,18 @@ def _versions() -> str:
 
 def write_companions(manifest: Manifest, folder: Path, citation: Path) -> None:
     """Write the README, config, points, index, versions, citation and user's code of an archive into `folder`."""
+    for name in manifest.code:
+        if "%" in name:  # only the index of an earlier release has such a name
+            raise StudyError(f"an archive cannot hold {name}. Run `pqcore run`, which gives it another name there.")
     index = StudyIndex(manifest)
-    config = {"results": "results"} | manifest.config
     texts = {
         "README.md": _readme(index),
-        "config.yaml": yaml.safe_dump(config, sort_keys=False, default_flow_style=None, allow_unicode=True),
+        "config.yaml": config_text(manifest, results="results"),
+        POINTS_FILE: points_text(manifest),
         "versions.txt": _versions(),
         citation.name: citation.read_text(encoding="utf-8"),
     }
-    for name, source in manifest.code.items():
-        if Path(name).is_absolute() or ".." in Path(name).parts:
-            raise StudyError(f"{manifest.results / MANIFEST} names code outside the study. Delete it, and run again.")
-        if "%" in name:  # only the index of an earlier release has such a name
-            raise StudyError(f"an archive cannot hold {name}. Run `pqcore run`, which gives it another name there.")
-        # The text is stored in UTF-8, whatever its first lines declared.
-        texts[f"{manifest.code_folder}/{name}"] = _DECLARED_ENCODING.sub(r"\1utf-8", source)
-    for name, text in texts.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_text(text, encoding="utf-8")
-    _write_points(manifest, folder / POINTS_FILE)
+    write_texts(texts | code_texts(manifest), folder)
     _write_index(index, folder / "index.csv")
 
 
