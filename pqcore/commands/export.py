@@ -3,7 +3,8 @@
 import sys
 from argparse import Namespace
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 
 from pqcore.common.errors import InputError
 from pqcore.config.numbers import whole
@@ -12,7 +13,7 @@ from pqcore.config.values import coupling_or_name, parameter_value
 from pqcore.running.preflight import require_new_file
 from pqcore.store.format.completeness import study_to_read
 from pqcore.store.format.layout import Label
-from pqcore.store.format.manifest import read_manifest
+from pqcore.store.format.manifest import Manifest, read_manifest
 from pqcore.store.reading.index import StudyIndex
 from pqcore.store.reading.selection import select
 from pqcore.store.sharing.export import export_csv, export_netcdf
@@ -64,6 +65,19 @@ def _default_variables(index: StudyIndex, suffix: str) -> list[str]:
     return by_dims["T", "M"] or by_dims[("T",)] or by_dims[()]
 
 
+def _export_estimates(
+    manifest: Manifest, variables: list[str], of_points: list[str], chosen: Mapping[str, Sequence[Label]], out: Path
+) -> None:
+    from pqcore.store.sharing import estimates  # here, since other exports do without xarray
+
+    path = estimates.file_with(manifest, variables, of_points)
+    selected = estimates.select_estimates(path, variables, chosen)
+    estimates.export_estimates(selected, out)
+    print(f"Wrote {out}: {', '.join(variables)} from {path.name}.")
+    if remarks := estimates.remarks_on(selected):
+        print(f"pqcore: warning: {path.name} has NaN or doubts:", *remarks, sep="\n  ", file=sys.stderr)
+
+
 def export(arguments: Namespace) -> None:
     """Export a selection in the format that the suffix names."""
     out = arguments.out
@@ -77,14 +91,15 @@ def export(arguments: Namespace) -> None:
         print(f"pqcore: warning: {caution}", file=sys.stderr)
     named = " ".join(arguments.variables or []).replace(",", " ").split()
     variables = named or _default_variables(index, suffix)
-    selection = select(
-        index,
-        variables,
-        places=_parameter_flags(arguments.further, index.manifest.parameters)
-        | {"N0": _parsed("N0", arguments.N0, _size)},
-        couplings=_parsed("j", arguments.j, coupling_or_name),
-        stages=_parsed("T", arguments.T, _stage),
-    )
+    places = _parameter_flags(arguments.further, manifest.parameters) | {"N0": _parsed("N0", arguments.N0, _size)}
+    couplings = _parsed("j", arguments.j, coupling_or_name)
+    stages = _parsed("T", arguments.T, _stage)
+
+    of_points = [*index.public_variables, *(["j_crit"] if manifest.has_j_crit else [])]
+    if not set(variables) <= set(of_points):
+        _export_estimates(manifest, variables, of_points, {**places, "j": couplings, "T": stages}, out)
+        return
+    selection = select(index, variables, places=places, couplings=couplings, stages=stages)
     if suffix == ".nc":
         export_netcdf(selection, out, of_part)
     else:

@@ -80,3 +80,40 @@ def test_nothing_is_overwritten_unasked(project, command, tmp_path):
     command("export", project.results, "out.csv", "--force")
     assert (tmp_path / "out.csv").read_text().startswith("N0,j,T,M,m_eq,P,")
     assert "inside" in command("export", project.results, project.results / "summary.nc", "--force", status=2)
+
+
+def read_exactly(path):
+    return pd.read_csv(path, dtype=str).astype(float)
+
+
+def test_the_fits_are_exported_as_a_table(fitted, command):
+    names = ["binder_crossings", "susceptibility_collapse_j_c"]
+    command("export", fitted.results, "out.csv", "--variables", *names, "--N0", 128, 16384, "--offset", 0.01)
+    table, fits = read_exactly("out.csv"), xr.load_dataset(fitted.results / "fits.nc")
+    assert list(table) == ["offset", "N0", *names] and table.N0.tolist() == [128, 16384]
+    np.testing.assert_array_equal(table.binder_crossings, fits.binder_crossings.sel(offset=0.01, N0=[128, 16384]))
+    np.testing.assert_allclose(table.susceptibility_collapse_j_c, 1.01, atol=2e-3)
+
+
+def test_the_scaling_is_exported_with_its_reasons(searched, full, command):
+    names = ["j_crit", "j_c", "j_c_error"]
+    assert "j_c: at offset = 2: " in command("export", searched.results, "out.nc", "--variables", *names)
+    xr.testing.assert_identical(xr.load_dataset("out.nc"), xr.load_dataset(searched.results / "scaling.nc")[names])
+    command("export", full.results, "out.csv", "--variables", "nu", "c")
+    scaling = xr.load_dataset(full.results / "scaling.nc")
+    table = read_exactly("out.csv")
+    assert table.to_dict("list") == {"nu": [scaling.nu.item()], "c": [scaling.c.item()]}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["binder_crossings", "nu"], "lie apart: binder_crossings in fits.nc, nu in scaling.nc"),
+        (["binder_crossing"], "Choose from: binder_crossings"),
+        (["binder_crossings", "--j", 0.8], "binder_crossings has no dimension j"),
+        (["binder_crossings", "--N0", 10], "N0 = 10 is not in fits.nc"),
+        (["susceptibility_power_law_exponent", "--j", "critical"], "Give numbers"),
+    ],
+)
+def test_a_wrong_choice_of_estimates_is_explained(full, command, arguments, message):
+    assert message in command("export", full.results, "out.csv", "--variables", *arguments, status=2)

@@ -1,6 +1,5 @@
 """A part of a study, chosen by its labels."""
 
-import difflib
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -15,7 +14,7 @@ from pqcore.model.critical_keys import method_in, stand_in
 from pqcore.model.points import Points
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.format.layout import Label
-from pqcore.store.format.manifest import Manifest, not_stored
+from pqcore.store.format.manifest import Manifest
 from pqcore.store.labels import LabelArray, union_of
 from pqcore.store.reading.index import StudyIndex
 
@@ -122,18 +121,6 @@ def _tiles(fixed: dict[str, LabelArray], free: dict[str, LabelArray]) -> Iterato
             yield part | inner
 
 
-def _require_known(index: StudyIndex, variables: Sequence[str]) -> None:
-    known = list(index.public_variables)
-    if index.manifest.has_j_crit:
-        known.append("j_crit")
-    for name in variables:
-        if name in index.manifest.unstored_variables:
-            raise InputError(not_stored(name))
-        if name not in known:
-            close = difflib.get_close_matches(name, known) or known
-            raise InputError(f"the study has no variable {name!r}. Choose from: {', '.join(close)}.")
-
-
 def _chosen_stages(index: StudyIndex, N0: int, numbers: list[int], with_final: bool) -> LabelArray:
     held = index.labels_at(N0, "T")
     wanted = list(numbers)
@@ -164,7 +151,6 @@ def select(
 
     `places` has the labels of N0 and of the parameters, by dimension.
     """
-    _require_known(index, variables)
     points = _chosen_lines(index.points, places)
     if couplings:
         points = _at_couplings(index.manifest, points, couplings)

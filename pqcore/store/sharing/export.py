@@ -2,7 +2,7 @@
 
 import csv
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -51,8 +51,8 @@ def export_netcdf(selection: Selection, out: Path, further_attributes: Attribute
                 arrays.write(name, positions, selection.read(name, positions, piece), cells)
 
 
-def _common_dims(selection: Selection) -> tuple[str, ...]:
-    dims_of = {name: selection.index.variables[name].dims for name in selection.variables}
+def widest_dims(dims_of: Mapping[str, tuple[str, ...]]) -> tuple[str, ...]:
+    """The dimensions of the rows of a CSV file, from those of each of its variables."""
     widest = max(dims_of, key=lambda name: len(dims_of[name]), default="")
     for name, dims in dims_of.items():
         if not set(dims) <= set(dims_of[widest]):
@@ -95,7 +95,7 @@ def _rows(
 
 def export_csv(selection: Selection, out: Path, with_j_crit: bool) -> None:
     """One row for each cell that exists. Numbers are written so that they read back exactly; NaN is empty."""
-    dims = _common_dims(selection)
+    dims = widest_dims({name: selection.index.variables[name].dims for name in selection.variables})
     axes = selection.index.axes
     header = list(selection.index.point_axes)
     for dim in dims:
