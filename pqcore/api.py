@@ -66,7 +66,8 @@ def run(
         study = pqcore.run(sizes=[64, 128], couplings=np.linspace(0.9, 1.1, 21))
         study = pqcore.run("config.yaml", cores=2, report=False)
 
-    `keys` are those of config.yaml. They are laid over `config`, a file or a dict. With neither, config.yaml is run.
+    `keys` are those of config.yaml. They are laid over `config`, which is a file, a dict, or a results folder with the
+    config of its last run. With neither keys nor `config`, config.yaml is run.
     Each call names the whole study, so to extend one, give its old values with the new. Their tables are reused.
 
     A list of numbers may be a NumPy array. Its rounding noise is dropped, so 0.9299999999999999 is the point 0.93.

@@ -24,7 +24,8 @@ _MODULES = {
 }
 _RUN_HELP = """\
 arguments:
-  CONFIG              the study's YAML file (default: config.yaml)
+  CONFIG              the study's YAML file (default: config.yaml), or its
+                      results folder
   TARGET              stop at a step: critical, meq, pq, rq, an optional step,
                       summary, scaling, fits, checks or report; or name a file,
                       such as results/summary.nc; or go on to the target archive
@@ -36,9 +37,8 @@ Any other argument goes to Snakemake; see `snakemake --help`."""
 
 
 def _add_config_arguments(command: argparse.ArgumentParser) -> None:
-    command.add_argument(
-        "config_file", nargs="?", type=Path, metavar="CONFIG", help="the study's YAML file (default: config.yaml)"
-    )
+    meaning = "the study's YAML file (default: config.yaml), or its results folder"
+    command.add_argument("config_file", nargs="?", type=Path, metavar="CONFIG", help=meaning)
     command.add_argument("--config", nargs="+", default=[], metavar="KEY=VALUE", help="override a setting")
 
 
@@ -57,8 +57,11 @@ def _parser() -> argparse.ArgumentParser:
     def command(name: str, summary: str) -> argparse.ArgumentParser:
         return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
 
-    init = command("init", "write a commented config.yaml")
+    init = command("init", "write a config.yaml to edit")
     init.add_argument("folder", nargs="?", type=Path, default=Path(), metavar="DIR")
+    init.add_argument(
+        "--from", dest="results", type=Path, metavar="RESULTS", help="write the config and the code of that study"
+    )
 
     run = commands.add_parser(
         "run",
@@ -90,7 +93,7 @@ def _parser() -> argparse.ArgumentParser:
         ("N0", "sizes"),
         ("j", "couplings, 'critical' or a method's name"),
         ("T", "stages, or 'final'"),
-        ("variables", "names"),
+        ("variables", "names, also of the fits or the scaling"),
     ):
         export.add_argument(f"--{name}", nargs="+", action="extend", help=f"{meaning}, separated by spaces")
     export.add_argument("--partial", action="store_true", help="leave out the points that are not complete")

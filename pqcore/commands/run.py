@@ -14,6 +14,8 @@ from pqcore.engine.plan import Plan
 from pqcore.running.closing import ClosingWords, closing_words
 from pqcore.running.orders import plan_from
 from pqcore.running.workflow import choose_workers, is_dry, parse_options, run_workflow
+from pqcore.steps.registry import REGISTRY
+from pqcore.store.format.manifest import MANIFEST
 
 _RESULT_SUFFIXES = (".nc", ".html", ".tar", ".png", ".pdf")
 # With any of these, Snakemake's own output is what the user has asked for.
@@ -28,6 +30,9 @@ def _is_config(target: str) -> bool:
     path = Path(target)
     if path.suffix.lower() in (".yaml", ".yml"):
         return True
+    if (path / MANIFEST).exists() or (path / "tables").is_dir():
+        is_rule = target in REGISTRY.steps or target in ("all", "checks")
+        return not is_rule  # a results folder of such a name is written ./report
     is_result = path.suffix in _RESULT_SUFFIXES or path.name == "study.json"
     return path.is_file() and not is_result
 

@@ -24,6 +24,7 @@ from pqcore.store.format.manifest import MANIFEST, read_manifest
 from pqcore.store.format.records import Record, TableRecord
 from pqcore.store.format.table import by_family, count_points
 from pqcore.store.lock import ResultsLock
+from pqcore.store.sharing.stored_config import code_texts, config_text, named_files, write_texts
 
 _SNAKEMAKE_SECONDS = 2.0
 _MOST_SIZE_ROWS = 16
@@ -33,14 +34,34 @@ _LARGE_BYTES = 1e9
 _LARGE_SECONDS = 1800
 
 
+def _write_stored_config(results: Path, path: Path) -> None:
+    """Write the config of a results folder to `path`, and beside it the files that it names."""
+    if results.is_file():
+        raise InputError(f"{results} is a file. Name a results folder, or for an archive use `pqcore restore`.")
+    manifest = read_manifest(results)
+    folder = path.parent
+    texts = named_files(manifest)
+    for name, text in texts.items():
+        if os.path.lexists(folder / name) and (folder / name).read_bytes() != text.encode():
+            raise InputError(f"{folder / name} exists, and differs from that of {results}. Name another folder.")
+    write_texts(texts, folder)
+    from_folder = os.path.relpath(results.resolve(), folder.resolve())
+    write_text(path, f"# yaml-language-server: $schema={SCHEMA.name}\n{config_text(manifest, from_folder)}")
+    if code := [str(folder / name) for name in code_texts(manifest)]:
+        print(f"The study holds code, which `pqcore run` will execute. Read it first: {', '.join(code)}")
+
+
 def init(arguments: Namespace) -> None:
-    """Copy the commented default config, and the schema that lets an editor complete it."""
+    """Write the commented default config or that of a study, and the schema that lets an editor complete it."""
     path = arguments.folder / "config.yaml"
     if os.path.lexists(path):
         raise InputError(f"{path} exists. Edit it, or name another folder.")
     if arguments.folder.is_file():
         raise InputError(f"{arguments.folder} is a file. Name a folder.")
-    write_text(path, DEFAULT_CONFIG.read_text(encoding="utf-8"))
+    if arguments.results:
+        _write_stored_config(arguments.results, path)
+    else:
+        write_text(path, DEFAULT_CONFIG.read_text(encoding="utf-8"))
     if not os.path.lexists(schema := arguments.folder / SCHEMA.name):
         write_text(schema, SCHEMA.read_text(encoding="utf-8"))
     change_folder = "" if arguments.folder.samefile(".") else f"cd {shlex.quote(str(arguments.folder))} && "

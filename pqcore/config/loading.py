@@ -80,6 +80,7 @@ class Layer:
     source: str
     settings: Json
     folder: Path = Path()
+    is_stored: bool = False  # in a results folder. The files that it names are then its own copies, in `folder`
 
 
 def file_layer(path: Path) -> Layer:
@@ -132,10 +133,11 @@ def _merge(layers: Sequence[Layer]) -> Json:
 
 def _find_file(layers: Sequence[Layer], key: str, name: str) -> Path:
     """Look for a file in the current folder, and beside the config that has `key`."""
-    setting_it = [layer for layer in layers if key in _plain_keys(layer.settings)]
-    folder = setting_it[-1].folder
+    *_, layer = (each for each in layers if key in _plain_keys(each.settings))
     here = Path(name).expanduser()
-    beside_config = folder / here
+    beside_config = layer.folder / here
+    if layer.is_stored:
+        return beside_config
     if here.exists() and beside_config.exists() and not here.samefile(beside_config):
         raise InputError(f"{key}: {name!r} could be {here} or {beside_config}. Give the full path.")
     return beside_config if beside_config.exists() else here

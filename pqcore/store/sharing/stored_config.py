@@ -7,7 +7,9 @@ from pathlib import Path
 import yaml
 
 from pqcore.common.errors import StudyError
+from pqcore.config.loading import POINTS_FILE
 from pqcore.model.critical_keys import as_typed, stand_in
+from pqcore.store.disk import write_text
 from pqcore.store.format.manifest import MANIFEST, Manifest
 
 # A comment such as "# coding: latin-1" on the first or second line.
@@ -51,8 +53,15 @@ def points_text(manifest: Manifest) -> str:
     return "\n".join(blocks) + "\n"
 
 
+def named_files(manifest: Manifest) -> dict[str, str]:
+    """The text of each file that the config names: the user's code, and the points unless they are a grid."""
+    texts = code_texts(manifest)
+    if "points" in manifest.config:
+        texts[POINTS_FILE] = points_text(manifest)
+    return texts
+
+
 def write_texts(texts: dict[str, str], folder: Path) -> None:
     """Write some files, whose texts are given by their paths in `folder`."""
     for name, text in texts.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_text(text, encoding="utf-8")
+        write_text(folder / name, text)
