@@ -241,16 +241,26 @@ class StudyAccessor:
     def plot(
         self,
         figure: str,
-        N0: int | None = None,
-        j: float | str | None = None,
+        N0: int | Sequence[int] | None = None,
+        j: Any = None,
         *,
+        along: str | None = None,
         T: int | str | Sequence[int | str] | None = None,
         ax: "Axes | Sequence[Axes] | None" = None,
-        **parameters: float,
+        **parameters: Any,
     ) -> "Figure | Axes | Sequence[Axes]":
-        """A figure of the report, or an observable's, by name. `N0`, `j` and parameters choose the point shown.
+        """A figure of the report by its name, or any variable in one panel.
 
-        `T` is the stage to draw, or a list of stages. It is drawn from this Dataset, so it follows a selection.
+            study.pq.plot("probability_map", N0=64, j="critical")
+            study.pq.plot("binder", along="j", ax=ax)
+            study.pq.plot("distribution", N0=[64, 128], j=1.2, T="final")
+
+        `along` is the x axis of a variable: N0, j, a parameter, or a dimension of its own such as T.
+        `N0`, `j`, `T` and any other dimension take one label, or a list, which gives a curve for each.
+        `j` may also be "critical", a method's name, or {"scaled": x}. Without a list, a sweep has a curve for each size
+        or for a few couplings. What is left unchosen is that of the point that the report shows.
+
+        It is drawn from this Dataset, so it follows a selection.
         It returns a new Figure, which a notebook shows once, also from inside a loop.
         With `ax`, it draws there in your own style, and returns `ax`. A figure of several panels needs as many Axes.
         """
@@ -261,12 +271,7 @@ class StudyAccessor:
         else:
             self._require_followable()
             view = StudyView.of_study(self._dataset, self._index)
-        if N0 is not None:
-            N0 = find_label("N0", one_number("N0", N0), view.points.labels("N0"))
-        if j is not None and not isinstance(j, str):
-            j = one_number("j", j)
-        chosen = self._find(parameters, view.points.parameters)
-        return draw_for_notebook(figure, view, N0, j, chosen, T, ax)
+        return draw_for_notebook(figure, view, along, {"N0": N0, "j": j, "T": T, **parameters}, ax)
 
 
 @cache

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 import pqcore
 from pqcore.common.errors import InputError
-from pqcore.report.drawing import sweeps
-from pqcore.report.drawing.curves import join_where_resolved
+from pqcore.report.drawing import choice
+from pqcore.report.drawing.curves import fit_axis_to_binder, join_where_resolved
 from pqcore.report.drawing.thinning import spans_decades
 from tests import reference
 
@@ -25,39 +25,42 @@ def legend_of(figure):
     return legend.get_title().get_text(), [text.get_text() for text in legend.get_texts()]
 
 
-def joined(axes):
-    """The x of each straight piece that a panel draws."""
-    runs = [line.get_xdata() for line in axes.lines if line.get_linestyle() != "None"]
-    runs += [run[:, 0] for lines in axes.collections for run in lines.get_segments()]
+def joined(axes, style="-"):
+    """The x of each straight piece that a panel draws in a solid line, or in another style."""
+    curves = [line.get_xydata() for line in axes.lines if line.get_linestyle() == style]
+    runs = [points[np.isfinite(points[:, 1]), 0] for points in curves]
+    if style == "-":
+        runs += [run[:, 0] for lines in axes.collections for run in lines.get_segments()]
     return [(run[at], run[at + 1]) for run in runs for at in range(len(run) - 1)]
 
 
 @pytest.mark.parametrize("name", ["sweep", "sweep_collapse"])
-def test_nine_sizes_are_all_drawn_and_three_couplings_are_not_joined(study, name):
+def test_nine_sizes_are_all_drawn_and_three_couplings_are_dotted(study, name):
     figure = study.pq.plot(name)
     assert legend_of(figure) == ("$N_0$", [f"{N0:,}" for N0 in SIZES])
     assert not any(joined(axes) for axes in figure.axes)
-    assert all(line.get_marker() for line in figure.axes[0].lines)
+    assert all(line.get_marker() for line in figure.axes[0].lines) and joined(figure.axes[0], ":")
 
 
 @pytest.mark.parametrize("name", ["fitted_power_laws", "fitted_crossings"])
-def test_the_estimates_of_a_few_sizes_are_not_joined(fitted, name):
+def test_the_estimates_of_a_few_sizes_are_dotted(fitted, name):
     estimates = fitted.open().pq.plot(name).axes[1]
     assert np.isfinite(estimates.lines[0].get_ydata()).sum() > 1
-    assert not joined(estimates)
+    assert joined(estimates, ":") and not joined(estimates)
 
 
 def test_a_legend_counts_the_curves_that_it_lacks(study, fitted, monkeypatch):
     assert legend_of(fitted.open().pq.plot("against_size"))[0] == "$j$ (6 of 21)"
-    monkeypatch.setattr(sweeps, "MOST_SHADES", 4)
+    monkeypatch.setattr(choice, "MOST_SHADES", 4)
     assert legend_of(study.pq.plot("sweep")) == ("$N_0$ (4 of 9)", ["4", "32", "128", "1,024"])
 
 
-def test_no_line_crosses_a_wide_gap_or_a_jump():
+def test_no_solid_line_crosses_a_wide_gap_or_a_jump():
     x = np.array([-5, *np.linspace(0, 1, 11), 6])
     axes = Figure().subplots()
     join_where_resolved(axes, axes.plot(x, np.where(x > 0.55, 1, 0.1 * x), marker="o"))
     np.testing.assert_allclose([start for start, _ in joined(axes)], [0, 0.1, 0.2, 0.3, 0.4, 0.6, 0.7, 0.8, 0.9])
+    assert len(joined(axes, ":")) == len(x) - 1
 
 
 def test_a_users_own_line_stays_as_it_is(study):
@@ -89,6 +92,30 @@ def test_a_coarse_grid_is_drawn_as_dots_and_a_fine_one_as_cells(study, fitted):
     (cells,) = uneven.pq.plot("onset_map").axes[0].collections
     j = np.array([path.vertices[:, 1] for path in cells.get_paths()])
     assert len(j) == 8 * 12 and not ((j > 0.9651) & (j < 1.0049)).any() and np.ptp(j, axis=1).max() < 0.0101
+
+
+def test_the_cells_of_a_coarse_but_even_grid_touch(fitted):
+    (cells,) = fitted.open().isel(N0=[0, 1, 2], j=[0, 10, 20]).pq.plot("onset_map").axes[0].collections
+    corners = np.concatenate([path.vertices for path in cells.get_paths()])
+    np.testing.assert_allclose(np.unique(np.log2(corners[:, 0]).round(9)), [6.5, 7.5, 8.5, 9.5])
+    np.testing.assert_allclose(np.unique(corners[:, 1].round(9)), [0.935, 0.985, 1.035, 1.085])
+
+
+@pytest.mark.parametrize("lowest", [-6, -300, -1e40])
+def test_a_very_negative_binder_cumulant_keeps_room_and_a_tick_above_0(lowest):
+    axes = Figure().subplots()
+    axes.plot([0.6, 0, lowest])
+    fit_axis_to_binder(axes)
+    (_, at_minus_one), (_, at_top) = (axes.transScale + axes.transLimits).transform([(0, -1), (0, 2 / 3)])
+    assert max(axes.get_yticks()) == 2 / 3 and at_minus_one == pytest.approx(0.5, abs=0.05) and at_top < 1
+
+
+def test_an_empty_panel_is_left_out_but_a_users_axes_stays(study):
+    unimodal = study.sel(j=[0.8], N0=[64, 128, 256])
+    assert [axes.get_xlabel() for axes in unimodal.pq.plot("against_size").axes] == ["", "$N_0$", "$N_0$"]
+    figure = Figure()
+    unimodal.pq.plot("against_size", ax=figure.subplots(2, 2))
+    assert "unimodal" in figure.axes[3].texts[0].get_text()
 
 
 def test_the_map_of_p_has_gaps_between_far_stages(full):

@@ -1,5 +1,6 @@
-"""The curves of a panel, drawn by the rules of resolution.py."""
+"""The lines and the y axis of a panel, by the rules of thinning.py."""
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -10,13 +11,15 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 from numpy.typing import NDArray
 
 from pqcore.physics.lattice import Floats
+from pqcore.report.drawing.style import DOTTED
 from pqcore.report.drawing.thinning import FEWEST_JOINED, HIGHEST_STEP, WIDEST_STEP
 
-_MOST_MARKED = 30
+LOWEST_LINEAR_BINDER = -5.0  # a rare second peak makes the cumulant hugely negative
+_MOST_MARKED = 50
 
 
 def _resolved_steps(axes: Axes, line: Line2D) -> NDArray[np.bool_]:
-    """For each point of a curve but the last, whether a straight line may join it to the next."""
+    """For each point of a curve but the last, whether a solid line may join it to the next."""
     x = np.asarray(line.get_xdata())
     with np.errstate(invalid="ignore"):
         in_panel = (axes.transScale + axes.transLimits).transform(np.asarray(line.get_xydata()))
@@ -33,25 +36,29 @@ def _has_a_step(steps: NDArray[np.bool_]) -> NDArray[np.bool_]:
 
 
 def join_where_resolved(axes: Axes, curves: Iterable[Line2D]) -> None:
-    """Keep the lines of some curves only between points that lie close together. Call it once the scales are set.
+    """Make the lines of some curves thin and dotted between points that lie far apart. Call it once the scales are set.
 
-    Every curve must have a marker. A long curve keeps it only beside a cut, and at a point that stands alone.
+    Every curve must have a marker. A long curve keeps it only beside a dotted step, and at a point that stands alone.
     """
     axes.autoscale_view()
     for line in curves:
+        if line.get_linestyle() == "None":  # its points do not belong together
+            continue
         points = np.asarray(line.get_xydata())
         exists = np.isfinite(points).all(axis=1)
-        is_joined = _resolved_steps(axes, line) & (line.get_linestyle() != "None")
-        is_cut = exists[1:] & exists[:-1] & ~is_joined
+        is_solid = _resolved_steps(axes, line)
+        is_dotted = exists[1:] & exists[:-1] & ~is_solid
         if len(points) > _MOST_MARKED:
-            is_marked = exists & (_has_a_step(is_cut) | ~_has_a_step(is_joined))
+            is_marked = exists & (_has_a_step(is_dotted) | ~_has_a_step(is_solid))
             line.set(markevery=np.flatnonzero(is_marked).tolist(), marker=line.get_marker() if is_marked.any() else "")
-        if is_joined.any() and not is_cut.any():
-            continue  # the line as it is, which has a gap at each missing value
-        line.set_linestyle("")
-        runs = [run for run in np.split(points, np.flatnonzero(~is_joined) + 1) if len(run) > 1]
-        if runs:
-            axes.add_collection(LineCollection(runs, colors=line.get_color(), zorder=line.get_zorder()), autolim=False)
+        if not is_dotted.any():
+            continue
+        runs = [run for run in np.split(points, np.flatnonzero(~is_solid) + 1) if len(run) > 1]
+        if runs:  # they lie over the dotted line
+            solid = LineCollection(runs, colors=line.get_color(), linestyles=line.get_linestyle())
+            solid.set(linewidth=line.get_linewidth(), zorder=line.get_zorder())
+            axes.add_collection(solid, autolim=False)
+        line.set(linestyle=DOTTED["linestyle"], linewidth=DOTTED["linewidth"])
 
 
 def drawn_values(axes: Axes) -> Floats:
@@ -73,3 +80,18 @@ def use_log_axis(axes: Axes) -> None:
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high > 10 * low else MaxNLocator(5))
         axes.yaxis.set_major_formatter("{x:g}")
         axes.yaxis.set_minor_locator(NullLocator())
+
+
+def fit_axis_to_binder(axes: Axes) -> None:
+    """If the Binder cumulant falls far below 0, make the y axis logarithmic below -1. The rest keeps half the panel."""
+    lowest = np.nanmin(drawn_values(axes), initial=0)
+    if not -np.inf < lowest < LOWEST_LINEAR_BINDER:
+        return
+    decades = math.log10(-2 * lowest)
+    axes.set_yscale("symlog", linthresh=1, linscale=decades / 2)
+    axes.set_ylim(2 * lowest, 1)
+    step = math.ceil(decades / 3)
+    ticks = {-(10.0**power): f"$-10^{{{power}}}$" for power in range(step, math.floor(decades) + 1, step)}
+    ticks |= {-1.0: "$-1$", 0.0: "0", 2 / 3: "2/3"}
+    axes.set_yticks(list(ticks), labels=list(ticks.values()))
+    axes.yaxis.set_minor_locator(NullLocator())

@@ -11,13 +11,13 @@ from pqcore.model.families import is_papers_model
 from pqcore.physics.lattice import Floats
 from pqcore.report.drawing.style import ORANGE, size_axis
 from pqcore.report.drawing.sweeps import Transform
-from pqcore.report.drawing.thinning import FEWEST_FOR_A_MAP, LONGEST_REACH, scale_of, some_along, spread
+from pqcore.report.drawing.thinning import FEWEST_FOR_A_MAP, LONGEST_REACH, REACH_IN_STEPS, scale_of, some_along, spread
 from pqcore.report.drawing.view import StudyView, symbol
 from pqcore.store.labels import LabelArray
 
 _MOST_COLUMNS = 100
 _MOST_IN_A_COLUMN = 200
-_MOST_OUTLINED_CELLS = 400
+_MOST_CELLS_AS_VECTORS = 400
 
 
 def _cell_sides(centres: Floats | LabelArray, span: float) -> tuple[Floats, Floats]:
@@ -27,8 +27,16 @@ def _cell_sides(centres: Floats | LabelArray, span: float) -> tuple[Floats, Floa
         reach = max(reach, 0.5)
     if len(centres) == 1:
         return centres - reach, centres + reach
-    between = np.minimum(np.diff(centres) / 2, reach)
+    steps = np.diff(centres)
+    reach = max(reach, REACH_IN_STEPS * np.quantile(steps, 0.5, method="lower"))
+    between = np.minimum(steps / 2, reach)
     return centres - np.append(between[0], between), centres + np.append(between, between[-1])
+
+
+def _fills_a_column(labels: Floats) -> bool:
+    """Whether there are enough labels for cells: many, or a few that are evenly spaced."""
+    steps = np.diff(labels)
+    return len(labels) >= FEWEST_FOR_A_MAP or (len(labels) > 2 and steps.max() < 1.1 * steps.min())
 
 
 def _edges_with_gaps(centres: LabelArray, values: Floats, axis: int) -> tuple[Floats, Floats]:
@@ -73,14 +81,13 @@ def _draw_cells(axes: Axes, x: LabelArray, columns: list[Floats], values: Floats
     for y, left, right in zip(columns, *sides, strict=True):
         for low, high in zip(*np.maximum(_cell_sides(y, np.ptp(every_y)), lowest), strict=True):
             cells.append([(left, low), (right, low), (right, high), (left, high)])
-    is_outlined = len(cells) < _MOST_OUTLINED_CELLS
     drawn = PolyCollection(
         cells,
         array=values,
         cmap=cmap,
-        edgecolors="white" if is_outlined else "face",
-        linewidths=0.4 if is_outlined else 0.2,
-        rasterized=not is_outlined,
+        edgecolors="face",  # or a viewer would show seams between them
+        linewidths=0.2,
+        rasterized=len(cells) > _MOST_CELLS_AS_VECTORS,
     )
     axes.add_collection(drawn)
     axes.margins(0)
@@ -118,7 +125,7 @@ def point_map(
         columns.append(column[y_dim])
         values.append(transform(column.N0, column["j"], view.read(name, column)))
     axes.set(xscale=scale_of(x_dim, x), xlabel=symbol(x_dim), ylabel=symbol(y_dim))
-    draw = _draw_cells if max(map(len, columns)) >= FEWEST_FOR_A_MAP else _draw_dots
+    draw = _draw_cells if any(map(_fills_a_column, columns)) else _draw_dots
     drawn = draw(axes, x, columns, np.concatenate(values), cmap)
     if x_dim == "N0":
         size_axis(axes, x)

@@ -12,7 +12,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.rcsetup import cycler
 
 from pqcore.common.errors import InputError
@@ -28,6 +28,7 @@ NEW_FIGURE: Options = {"figsize": (4.4, 3.1), "layout": "constrained"}  # as wid
 _PALETTE = ["#0072B2", "#D55E00", "#009E73", "#CC79A7"]
 _MARKERS = "os^Dv<p>hPX*"  # they tell curves apart in print without colour
 BLUE, ORANGE, GREEN = _PALETTE[:3]
+DOTTED: Options = {"marker": "o", "linestyle": ":", "linewidth": 0.8}  # points that lie too far apart to trust a line
 _FORMAT_OPTIONS: dict[str, Options] = {
     "pdf": {"metadata": {"CreationDate": None}},
     "png": {"pil_kwargs": {"compress_level": 3}},
@@ -62,7 +63,8 @@ class GivenAxes:
         if len(self._panels) != rows * columns:
             raise InputError(
                 f"ax: this figure needs {rows * columns} Axes, and got {len(self._panels)}. "
-                f"Make them with plt.subplots({rows}, {columns})."
+                f"Make them with plt.subplots({rows}, {columns}). "
+                'For one panel, name a variable, as in plot("binder", along="j", ax=ax).'
             )
         grid = self._panels.reshape(rows, columns)
         return grid.squeeze()[()] if squeeze else grid
@@ -145,13 +147,29 @@ def size_axis(axes: Axes, sizes: Floats | Integers) -> None:
     axes.set_xticks([], minor=True)
 
 
+def is_empty(axes: Axes) -> bool:
+    """Whether the curves of a panel have no value."""
+    return not any(np.isfinite(line.get_ydata()).any() for line in axes.lines)
+
+
 def note_if_empty(axes: Axes, note: str) -> bool:
     """Write `note` on a panel whose curves have no value, and say whether that was so."""
-    is_empty = not any(np.isfinite(line.get_ydata()).any() for line in axes.lines)
-    if is_empty:
-        axes.text(0.5, 0.5, note, ha="center", va="center", transform=axes.transAxes)
-        axes.set_yticks([])
-    return is_empty
+    if not is_empty(axes):
+        return False
+    axes.text(0.5, 0.5, note, ha="center", va="center", transform=axes.transAxes)
+    axes.set_yticks([])
+    return True
+
+
+def leave_out_if_empty(canvas: Canvas | SubFigure, axes: Axes, note: str) -> bool:
+    """Remove a panel whose curves have no value, and say whether that was so.
+
+    A user's Axes stays, and so does the last panel of a figure. Those get the `note`.
+    """
+    if isinstance(canvas, GivenAxes) or len(canvas.axes) == 1 or not is_empty(axes):
+        return note_if_empty(axes, note)
+    axes.remove()
+    return True
 
 
 def house_style() -> AbstractContextManager[None]:

@@ -12,13 +12,16 @@ from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.format.layout import Labels
 from pqcore.store.labels import LabelArray
 
-# A straight line across a wide gap claims values that nobody computed, and two such lines cross in a false place.
+# A solid line across a wide gap claims values that nobody computed, and two such lines cross in a false place.
+# So a line is solid only within these limits, and dotted elsewhere.
 FEWEST_JOINED = 8
 WIDEST_STEP = 1 / 7  # of a panel's width
 HIGHEST_STEP = 1 / 2  # of its height
 
-FEWEST_FOR_A_MAP = 11  # labels along an axis
-LONGEST_REACH = 1 / 20  # of a cell from its centre, as a part of the axis. Eleven even labels then fill the axis
+FEWEST_FOR_A_MAP = 11  # labels along an uneven axis
+# A cell of a map may reach from its centre by the larger of these. The second makes the cells of an even grid touch.
+LONGEST_REACH = 1 / 20  # of the axis
+REACH_IN_STEPS = 3 / 4  # of the median step between labels
 
 MOST_CURVES = 6  # as many as the palette has colours
 MOST_SHADES = 12  # curves of an ordered family, such as the sizes

@@ -25,7 +25,7 @@ from pqcore.physics.lattice import Floats, Integers, magnetisations
 from pqcore.report.drawing.thinning import outline_of_row, spread, turning_points
 from pqcore.store.arrangement import Places
 from pqcore.store.files.arrays import Arrays, read_small
-from pqcore.store.format.layout import Axis, Labels, Variable
+from pqcore.store.format.layout import Axis, Labels, Variable, label_with_units
 from pqcore.store.format.manifest import Manifest, setting_in
 from pqcore.store.labels import LabelArray, as_range_if_consecutive, matches
 from pqcore.store.reading.dataset import labels_in
@@ -34,7 +34,7 @@ from pqcore.store.reading.selection import find_coupling
 from pqcore.store.reading.stacking import locate, values_at_points
 
 MOST_CELLS = 4000  # of one curve: finer than a printer draws
-_MOST_COUPLINGS = 400
+_MOST_IN_A_SWEEP = 400
 
 
 def legend_title(name: str, drawn: int, total: int) -> str:
@@ -242,6 +242,11 @@ class StudyView:
             named = dict.fromkeys(["critical", self.config.get("critical_method", "")], self.j_crit.of(line.place))
         return {name: j for name, j in named.items() if j in line["j"]}
 
+    def only(self, points: Points) -> Self:
+        """The same view of some of its points."""
+        positions = self.points.positions_of(points)
+        return replace(self, points=points, places={dim: along[positions] for dim, along in self.places.items()})
+
     # What each size has.
 
     def labels_at(self, N0: int, dim: str) -> LabelArray:
@@ -280,6 +285,11 @@ class StudyView:
                 raise InputError(f"{in_words(line.place)} has no point at the coupling {self.j!r}. Give j as a number.")
             find_coupling(j, line["j"], [named], f"a coupling of {in_words(line.place)}")
         return PointView(self, line, shown_coupling(line["j"], j, self.j_crit.of(line.place)))
+
+    def axis_label(self, dim: str) -> str:
+        """What an axis or a legend calls a dimension."""
+        label = dim if dim in self.points.columns else label_with_units(dim, self.axes[dim])
+        return symbol(dim) if label == dim else as_text(label)
 
     # Its values.
 
@@ -334,14 +344,13 @@ class StudyView:
             raise InputError(f"cells of {name} are masked here, as by `where`. Draw the figure before that.")
         return values
 
-    def sweep(self, names: Sequence[str], line: Points, dim: str = "j") -> tuple[Floats, dict[str, Floats]]:
-        """Some points that differ in `dim` alone: their labels, and some variables by name.
-
-        Of very many, it gives a spread and the peaks.
-        """
-        found = {name: self.read(name, line) for name in names}
-        kept = spread(range(len(line)), _MOST_COUPLINGS)
+    def sweep(
+        self, names: Sequence[str], points: Points, chosen: Chosen = EVERY_LABEL
+    ) -> tuple[Points, dict[str, Floats]]:
+        """The points of one curve at one size, and some variables by name. Of very many, a spread and the peaks."""
+        found = {name: self.read(name, points, chosen) for name in names}
+        kept = spread(range(len(points)), _MOST_IN_A_SWEEP)
         for values in found.values():
-            for curve in values.reshape(len(line), -1).T:
-                kept = np.union1d(kept, turning_points(curve, _MOST_COUPLINGS))
-        return line[dim][kept], {name: values[kept] for name, values in found.items()}
+            for curve in values.reshape(len(points), -1).T:
+                kept = np.union1d(kept, turning_points(curve, _MOST_IN_A_SWEEP))
+        return points.take(kept), {name: values[kept] for name, values in found.items()}

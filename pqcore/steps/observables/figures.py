@@ -1,7 +1,6 @@
 """An observable's figure. Its dimensions and its values choose the kind of plot and the axes."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,23 +9,22 @@ from matplotlib.colors import CenteredNorm, LogNorm
 from pqcore.engine.figures import plane_through
 from pqcore.physics.lattice import Floats
 from pqcore.report.drawing import sweeps
-from pqcore.report.drawing.curves import drawn_values, join_where_resolved, use_log_axis, with_note_on_zeros
+from pqcore.report.drawing.choice import Titles, label_text
+from pqcore.report.drawing.curves import with_note_on_zeros
 from pqcore.report.drawing.maps import grid_map
-from pqcore.report.drawing.style import Canvas, Options, curve_styles, marker_for, note_if_empty
-from pqcore.report.drawing.sweeps import Titles
+from pqcore.report.drawing.one_panel import finish_panel, plot_along
+from pqcore.report.drawing.style import Canvas, Options, curve_styles
 from pqcore.report.drawing.thinning import (
     FEWEST_FOR_A_MAP,
     MOST_CURVES,
     MOST_SHADES,
-    outline,
-    scale_of,
     some_along,
     spans_decades,
     spread,
 )
 from pqcore.report.drawing.view import PointView, StudyView, as_text, equations, legend_title, symbol
 from pqcore.store.format.layout import Label, label_with_units
-from pqcore.store.labels import LabelArray, is_text
+from pqcore.store.labels import is_text
 
 _MOST_CELLS = 600
 
@@ -46,24 +44,10 @@ def _lone_dims(view: StudyView, name: str) -> list[str]:
     return [dim for dim in view.described[name].dims if dim not in varying]
 
 
-def _sweep_lengths(view: StudyView) -> dict[str, int]:
-    """How many values j, N0 and each parameter have, around the shown line."""
-    lengths = {"j": int(view.every_size.line_lengths.max()), "N0": len(view.every_size.sizes)}
-    for name in view.points.swept_parameters:
-        # Scattered points lie in no plane, and still have a figure.
-        lengths[name] = max(2, len(plane_through(view.shown.place, name, view.points).labels(name)))
-    return lengths
-
-
-def _longest_sweep(view: StudyView) -> str:
-    lengths = _sweep_lengths(view)
-    return max(lengths, key=lengths.__getitem__)
-
-
 def has_natural_plot(view: StudyView, name: str) -> bool:
     """Whether there is more than one number to draw, and no more than a map."""
     varying = _varying(view, name)
-    return len(varying) <= 2 if varying else max(_sweep_lengths(view).values()) > 1
+    return len(varying) <= 2 if varying else max(sweeps.sweep_lengths(view).values()) > 1
 
 
 def _value_label(view: StudyView, name: str) -> str:
@@ -71,37 +55,12 @@ def _value_label(view: StudyView, name: str) -> str:
     parts = [as_text(label_with_units(name, view.described[name]))]
     for dim in _lone_dims(view, name):
         first, *others = dict.fromkeys(view.labels_at(N0, dim).item() for N0 in view.sizes_with(name))
-        parts.append(f"at each size's one {symbol(dim)}" if others else f"at {symbol(dim)} = {_label_text(first)}")
+        parts.append(f"at each size's one {symbol(dim)}" if others else f"at {symbol(dim)} = {label_text(dim, first)}")
     return " ".join(parts)
-
-
-def _axis_label(view: StudyView, dim: str) -> str:
-    label = label_with_units(dim, view.axes[dim])
-    return symbol(dim) if label == dim else as_text(label)
-
-
-def _label_text(label: Label) -> str:
-    return f"{label:.6g}" if isinstance(label, float) else as_text(str(label))
 
 
 def _lone_labels(view: StudyView, point: PointView, name: str) -> dict[str, Label]:
     return {dim: point.labels(dim)[0] for dim in _lone_dims(view, name)}
-
-
-def _only_value(N0: int | Floats, j: Floats, values: Floats) -> Floats:
-    """For each point, the one cell that exists."""
-    return np.fmax.reduce(values.reshape(len(values), -1), axis=1)
-
-
-def _draw_number(axes: Axes, view: StudyView, name: str) -> Titles:
-    """One number for each point, against the dimension of the sweep that has the most values."""
-    panels = [sweeps.Panel(axes, name, _only_value)]
-    dim = _longest_sweep(view)
-    if dim == "j":
-        return sweeps.against_coupling(view, panels)
-    if dim == "N0":
-        return sweeps.against_size(view, panels)
-    return sweeps.against_parameter(view, dim, panels)
 
 
 def _points_along(view: StudyView, name: str, point: PointView, dim: str) -> list[PointView]:
@@ -123,27 +82,13 @@ def _draw_numbers(axes: Axes, view: StudyView, name: str, by: str, points: list[
     labels = first.labels(by)
     values = np.array([point.read(name, **{by: labels}, **_lone_labels(view, point, name)) for point in points])
     for label, curve, style in zip(labels.tolist(), values.T, curve_styles(len(labels)), strict=True):
-        axes.plot(x, curve, label=_label_text(label), **style)
+        axes.plot(x, curve, label=label_text(by, label), **style)
     sweeps.label_x_axis(view, axes, dim)
     fixed = [equations({other: label for other, label in first.line.place.items() if other != dim})]
     if dim != "j":
         follows_j_crit = first.is_critical and (dim == "N0" or not view.j_crit.is_by_size)
         fixed.append(r"$j = j_\mathrm{crit}$" if follows_j_crit else first.coupling_label)
-    return Titles(", ".join(filter(None, fixed)), _axis_label(view, by))
-
-
-def _plot_along(axes: Axes, view: StudyView, dim: str, x: LabelArray, values: Floats, **style: Any) -> None:
-    """One curve against a dimension of the observable."""
-    if is_text(x):  # nothing lies between two words
-        axes.plot([as_text(word) for word in x], values, linestyle="", **style)
-    else:
-        if dim == "M":  # every second cell is off the lattice
-            x, values = x[~np.isnan(values)], values[~np.isnan(values)]
-            style["marker"] = marker_for(len(x))
-        kept = outline(values, _MOST_CELLS)
-        axes.plot(x[kept], values[kept], **style)
-        axes.set_xscale(scale_of(dim, x))
-    axes.set_xlabel(_axis_label(view, dim))
+    return Titles(", ".join(filter(None, fixed)), view.axis_label(by))
 
 
 def _draw_by_coupling(axes: Axes, view: StudyView, name: str, dim: str) -> Titles:
@@ -153,7 +98,7 @@ def _draw_by_coupling(axes: Axes, view: StudyView, name: str, dim: str) -> Title
     points = shown.with_other_couplings(MOST_CURVES)
     for point, style in zip(points, curve_styles(len(points)), strict=True):
         values = point.read(name, **{dim: x}, **_lone_labels(view, point, name))
-        _plot_along(axes, view, dim, x, values, label=point.coupling_label, **style)
+        plot_along(axes, view, dim, x, values, label=point.coupling_label, **style)
     return Titles(shown.line_label, legend_title("coupling", len(points), shown.coupling_count))
 
 
@@ -164,8 +109,8 @@ def _draw_by_label(axes: Axes, view: StudyView, name: str, by: str, dim: str) ->
     labels = spread(point.labels(by), MOST_SHADES).tolist()
     for label, style in zip(labels, curve_styles(len(labels)), strict=True):
         values = point.read(name, **{dim: x, by: label}, **_lone_labels(view, point, name))
-        _plot_along(axes, view, dim, x, values, label=_label_text(label), **style)
-    return Titles(point.title, legend_title(_axis_label(view, by), len(labels), len(point.labels(by))))
+        plot_along(axes, view, dim, x, values, label=label_text(by, label), **style)
+    return Titles(point.title, legend_title(view.axis_label(by), len(labels), len(point.labels(by))))
 
 
 def _has_both_signs(values: Floats) -> bool:
@@ -194,19 +139,19 @@ def _draw_map(canvas: Canvas, axes: Axes, view: StudyView, name: str) -> None:
     elif _has_both_signs(values):
         colours = {"norm": CenteredNorm(), "cmap": "coolwarm"}
     canvas.colorbar(grid_map(axes, chosen[x], chosen[y], values, **colours), label=label)
-    axes.set(xlabel=_axis_label(view, x), ylabel=_axis_label(view, y), title=point.title)
+    axes.set(xlabel=view.axis_label(x), ylabel=view.axis_label(y), title=point.title)
 
 
 def _draw_curves(axes: Axes, view: StudyView, name: str, dims: list[str]) -> Titles:
     """`dims` are those that vary. The first is the one that best tells curves apart."""
     if not dims:
-        return _draw_number(axes, view, name)
+        return sweeps.draw_sweep(view, sweeps.longest_sweep(view), [sweeps.Panel(axes, name)])
     if len(dims) == 2:
         return _draw_by_label(axes, view, name, by=dims[0], dim=dims[1])
     (dim,) = dims
     point = view.showcase(name)
     if dim not in ("T", "M") and len(point.labels(dim)) <= MOST_CURVES:
-        swept = _longest_sweep(view)
+        swept = sweeps.longest_sweep(view)
         points = _points_along(view, name, point, swept)
         if len(points) > len(point.labels(dim)):
             return _draw_numbers(axes, view, name, by=dim, points=points, dim=swept)
@@ -224,11 +169,5 @@ def draw_observable(canvas: Canvas, view: StudyView, name: str) -> None:
         return
     earlier = len(axes.lines)  # a user's Axes may have some
     titles = _draw_curves(axes, view, name, dims)
-    curves = axes.lines[earlier:]
-    axes.set(ylabel=_value_label(view, name), title=titles.of_figure)
-    if spans_decades(drawn_values(axes)):
-        use_log_axis(axes)
-    is_against_M = dims[-1:] == ["M"]  # where a curve has every cell
-    if not note_if_empty(axes, "no value at these points") and not is_against_M:
-        join_where_resolved(axes, curves)
-    canvas.legend(loc="outside right center", handles=curves, title=titles.of_legend)
+    panel = sweeps.Panel(axes, name, curves=axes.lines[earlier:])
+    finish_panel(canvas, panel, _value_label(view, name), titles, is_against_M=dims[-1:] == ["M"])

@@ -9,6 +9,7 @@ from pqcore.physics.lattice import Floats, Integers, magnetisations
 from pqcore.report.drawing.maps import grid_map
 from pqcore.report.drawing.style import (
     BLUE,
+    DOTTED,
     GREEN,
     ORANGE,
     Canvas,
@@ -91,7 +92,7 @@ def peak_against_stage(canvas: Canvas, view: StudyView) -> None:
     by_size = {point.N0: point for point in nearest}  # both may be the same
     for point in by_size.values():
         stages = point.labels("T")
-        style: Options = {"marker": marker_for(len(stages))} if is_fine(stages) else {"marker": "o", "linestyle": ""}
+        style: Options = {"marker": marker_for(len(stages))} if is_fine(stages) else DOTTED
         axes.plot(stages / point.N0, point.read("peak", T=stages), label=point.title, **style)
         smooth = np.linspace(1, point.N0, 400)
         N0, j = np.array(float(point.N0)), np.array(point.j)
@@ -134,7 +135,9 @@ def probability_map(canvas: Canvas, view: StudyView) -> None:
     peaks = np.array([M[np.flatnonzero(P.max() == P)[-1]] for M, P in curves])
     # The maximum of a lopsided P may jump from one peak to another, so only that of an even P gets a line.
     is_even = all(_is_even(M, P) for M, P in curves)
-    style: Options = {"linewidth": 0.8} if is_even and is_fine(stages) else {"linestyle": "", "marker": "."}
+    style: Options = {"linestyle": "", "marker": "."}
+    if is_even:
+        style = {"linewidth": 0.8} if is_fine(stages) else DOTTED
     for side in (np.abs(peaks), -np.abs(peaks)) if is_even else (peaks,):
         axes.plot(stages, side, color=ORANGE, markersize=2, **style)
     axes.set(xlabel="$T$", ylabel="$M$", title=point.title, ylim=(low, high), facecolor="0.85")

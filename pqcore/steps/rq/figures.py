@@ -10,6 +10,7 @@ from pqcore.report.drawing.style import (
     ORANGE,
     Canvas,
     curve_styles,
+    leave_out_if_empty,
     marker_for,
     note_if_empty,
     shades,
@@ -41,7 +42,8 @@ def pq_against_rq(canvas: Canvas, view: StudyView) -> None:
     cells = outline(difference, MOST_CELLS)
     right.plot(M[cells], difference[cells], color=ORANGE, linewidth=0.8, marker=marker_for(T))
     right.set(xlabel="$M$", ylabel="PQ $-$ RQ", xlim=limits)
-    note_if_empty(right, NO_RQ_NOTE)
+    if leave_out_if_empty(canvas, right, NO_RQ_NOTE):
+        left.set_title(NO_RQ_NOTE)
 
 
 def off_equilibrium(canvas: Canvas, view: StudyView) -> None:

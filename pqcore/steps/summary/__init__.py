@@ -7,11 +7,11 @@ from pqcore.store.format.layout import Variable
 from pqcore.store.format.manifest import Manifest
 
 _ONSET = "The onset, if stored, is the stage from which P keeps two maxima. There is none where P ends with one."
-_LINES = "Lines join only points that lie close together."
-_SPREAD = "Of more than 200 values along the x axis, 200 evenly spread ones are drawn."
+_LINES = "A line is dotted where its points lie too far apart to trust it."
+_SPREAD = "Of more than 200 sizes, 200 evenly spread ones are drawn."
 _MARKS = (
-    "Each mark is one point, of up to 200 in each of up to 100 columns. Fewer than 11 in a column are drawn as "
-    "dots. More are drawn as cells, with white gaps where the grid is coarse."
+    "Each mark is one point, of up to 200 in each of up to 100 columns. A few uneven ones are drawn as dots. "
+    "Others are drawn as cells, with a white gap where the grid has one."
 )
 
 
@@ -60,7 +60,7 @@ _FIGURES = (
     FigureEntry(
         name="against_parameter",
         title="The sweep in the parameters",
-        caption=f"The scalars against each parameter that varies. {_ONSET} {_LINES} {_SPREAD}",
+        caption=f"The scalars against each parameter that varies. {_ONSET} {_LINES}",
         needs=("summary",),
         has_data=lambda contents: bool(contents.swept_parameters),
     ),

@@ -7,11 +7,19 @@ from matplotlib.collections import Collection
 from matplotlib.figure import SubFigure
 
 from pqcore.engine.figures import mapped_planes
+from pqcore.fitting.reasons import ROUNDING
 from pqcore.physics.lattice import Floats
 from pqcore.report.drawing import sweeps
-from pqcore.report.drawing.curves import drawn_values, join_where_resolved, use_log_axis
+from pqcore.report.drawing.choice import Titles
+from pqcore.report.drawing.curves import (
+    LOWEST_LINEAR_BINDER,
+    drawn_values,
+    fit_axis_to_binder,
+    join_where_resolved,
+    use_log_axis,
+)
 from pqcore.report.drawing.maps import labels_beside, point_map
-from pqcore.report.drawing.style import Canvas, note_if_empty, side_by_side
+from pqcore.report.drawing.style import Canvas, leave_out_if_empty, side_by_side
 from pqcore.report.drawing.view import StudyView, equations
 
 
@@ -44,10 +52,17 @@ _GENERAL: dict[str, tuple[str, sweeps.Transform]] = {
     "binder": _PLAIN["binder"],
     "onset": _PLAIN["onset"],
 }
+_OF_A_PROTOCOL: dict[str, tuple[str, sweeps.Transform]] = {
+    "work": (r"$\langle W \rangle$, in $kT$", sweeps.unchanged),
+    "work_variance": ("variance of $W$", sweeps.unchanged),
+    "mean_M": _GENERAL["mean_M"],
+    "mean_abs_M": _GENERAL["mean_abs_M"],
+    "susceptibility": _GENERAL["susceptibility"],
+    "binder": _PLAIN["binder"],
+}
 _ONSET_LABEL = r"$\log_{10}$ (onset $/ N_0$)"
 _PANELS_SIZE = 7.0, 4.6
 _SCALING_REGION = 8.0
-_LOWEST_LINEAR_BINDER = -5.0  # a rare second peak makes the cumulant hugely negative
 
 
 def _panels(canvas: Canvas | SubFigure, quantities: dict[str, tuple[str, sweeps.Transform]]) -> list[sweeps.Panel]:
@@ -64,6 +79,8 @@ def _panels(canvas: Canvas | SubFigure, quantities: dict[str, tuple[str, sweeps.
 def _quantities(view: StudyView) -> dict[str, tuple[str, sweeps.Transform]]:
     if not view.is_general:
         return _PLAIN
+    if "work" in view.manifest.public_variables and "work" in view.dataset:
+        return _OF_A_PROTOCOL
     if "onset" in view.manifest.unstored_variables:  # four panels then fill the grid
         return {name: each for name, each in _GENERAL.items() if name not in ("onset", "mean_abs_M")}
     return _GENERAL
@@ -74,27 +91,31 @@ def _scalar_panels(canvas: Canvas, view: StudyView) -> list[sweeps.Panel]:
     return _panels(canvas, _quantities(view))
 
 
-def _finish(canvas: Canvas | SubFigure, panels: list[sweeps.Panel], titles: sweeps.Titles) -> None:
-    """Choose each panel's axis, keep the lines that the points support, and add the legend."""
-    top_row = panels[: len(panels) // 2]
-    for panel in top_row:
-        panel.axes.set_xlabel("")
+def _finish(canvas: Canvas | SubFigure, panels: list[sweeps.Panel], titles: Titles) -> None:
+    """Choose each panel's axis, dot the lines where the points are far apart, and add the legend."""
+    columns = len(panels) // 2
+    kept = []
     for panel in panels:
         axes, name = panel.axes, panel.variable
-        if note_if_empty(axes, "P ends unimodal\nat these points" if name == "onset" else "undefined"):
+        if leave_out_if_empty(canvas, axes, "P ends unimodal\nat these points" if name == "onset" else "undefined"):
             continue
-        values = drawn_values(axes)
-        if name in ("susceptibility", "onset") and np.nanmax(values) > 0:
+        kept.append(panel)
+        if name in ("susceptibility", "onset") and np.nanmax(drawn_values(axes)) > 0:
             use_log_axis(axes)
-        elif name == "binder" and np.nanmin(values) < _LOWEST_LINEAR_BINDER:
-            axes.set_yscale("symlog", linthresh=1)
-            axes.set_ylim(2 * np.nanmin(values), 1)
-            axes.locator_params(axis="y", numticks=7)
+        elif name == "binder":
+            fit_axis_to_binder(axes)
+        elif name == "mean_M" and np.nanmax(np.abs(drawn_values(axes))) < ROUNDING:
+            axes.set_ylim(-1, 1)  # not a zoom on rounding noise
         join_where_resolved(axes, panel.curves)
+    for upper, lower in zip(panels[:columns], panels[columns:], strict=True):
+        if lower in kept:
+            upper.axes.set_xlabel("")
+        else:
+            upper.axes.tick_params(labelbottom=True)
     if titles.of_figure:
         canvas.suptitle(titles.of_figure)
     if isinstance(canvas, SubFigure):  # which cannot keep room for a legend of its own
-        top_row[-1].axes.legend(title=titles.of_legend, loc="upper left", bbox_to_anchor=(1.02, 1.0))
+        panels[columns - 1].axes.legend(title=titles.of_legend, loc="upper left", bbox_to_anchor=(1.02, 1.0))
     else:
         canvas.legend(handles=panels[0].curves, title=titles.of_legend, loc="outside right center")
 
@@ -102,7 +123,7 @@ def _finish(canvas: Canvas | SubFigure, panels: list[sweeps.Panel], titles: swee
 def sweep(canvas: Canvas, view: StudyView) -> None:
     """The scalars against j."""
     panels = _scalar_panels(canvas, view)
-    _finish(canvas, panels, sweeps.against_coupling(view, panels))
+    _finish(canvas, panels, sweeps.draw_sweep(view, "j", panels))
 
 
 def _collapse_reach(view: StudyView) -> float:
@@ -119,7 +140,7 @@ def sweep_collapse(canvas: Canvas, view: StudyView) -> None:
     """The scaled scalars against the scaled coupling: within the scaling region, if the study has enough there."""
     reach = _collapse_reach(view)
 
-    def x_within_reach(N0: int, j: Floats) -> Floats:
+    def x_within_reach(N0: int | Floats, j: Floats, labels: Floats) -> Floats:
         x = _scaled_coupling(N0, j)
         return np.where(abs(x) <= reach, x, np.nan)
 
@@ -129,7 +150,7 @@ def sweep_collapse(canvas: Canvas, view: StudyView) -> None:
     quantities = {name: (label, within_reach(transform)) for name, (label, transform) in _SCALED.items()}
     canvas.set_size_inches(*_PANELS_SIZE)
     panels = _panels(canvas, quantities)
-    titles = sweeps.against_coupling(view, panels, x=x_within_reach)
+    titles = sweeps.draw_sweep(view, "j", panels, x=x_within_reach)
     for panel in panels:
         panel.axes.set_xlabel(r"$x = (j - 1)\sqrt{N_0}$")
     _finish(canvas, panels, titles)
@@ -141,7 +162,7 @@ def sweep_collapse(canvas: Canvas, view: StudyView) -> None:
 def against_size(canvas: Canvas, view: StudyView) -> None:
     """The scalars against N0."""
     panels = _scalar_panels(canvas, view)
-    _finish(canvas, panels, sweeps.against_size(view, panels))
+    _finish(canvas, panels, sweeps.draw_sweep(view, "N0", panels))
 
 
 def against_parameter(canvas: Canvas, view: StudyView) -> None:
@@ -151,7 +172,7 @@ def against_parameter(canvas: Canvas, view: StudyView) -> None:
     canvas.set_size_inches(width, height * len(names))
     for block, name in zip(canvas.subfigures(len(names), squeeze=False).flat, names, strict=True):
         panels = _panels(block, _quantities(view))
-        _finish(block, panels, sweeps.against_parameter(view, name, panels))
+        _finish(block, panels, sweeps.draw_sweep(view, name, panels))
 
 
 def _logarithm(N0: int | Floats, j: Floats, values: Floats) -> Floats:
@@ -192,9 +213,9 @@ def phase_diagram(canvas: Canvas, view: StudyView) -> None:
     left, right = side_by_side(canvas, view.parameters_label)
     canvas.colorbar(point_map(view, left, "mean_abs_M", _per_spin), label=r"$\langle |M| \rangle / N_0$")
     binder = point_map(view, right, "binder", sweeps.unchanged)
-    is_cut = bool((np.asarray(binder.get_array()) < _LOWEST_LINEAR_BINDER).any())
+    is_cut = bool((np.asarray(binder.get_array()) < LOWEST_LINEAR_BINDER).any())
     if is_cut:
-        binder.set_clim(_LOWEST_LINEAR_BINDER, 2 / 3)
+        binder.set_clim(LOWEST_LINEAR_BINDER, 2 / 3)
     canvas.colorbar(binder, label="Binder cumulant", extend="min" if is_cut else "neither")
     handles, _ = left.get_legend_handles_labels()
     if handles:
