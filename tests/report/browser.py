@@ -28,17 +28,20 @@ def chromium():
 class Report:
     """An open page. `faults` gathers its errors, its warnings, and whatever else it asks for."""
 
-    def __init__(self, browser, path, width=1200, **options):
+    def __init__(self, browser, path, width=1280, height=1600, query="", **options):
         self.faults = []
-        self.page = browser.new_page(offline=True, viewport={"width": width, "height": 1600}, **options)
+        self.page = browser.new_page(offline=True, viewport={"width": width, "height": height}, **options)
         self.page.on("pageerror", lambda error: self.faults.append(error.stack))
         self.page.on("console", lambda said: said.type in ("error", "warning") and self.faults.append(said.text))
-        own = (path.as_uri(), "data:", "blob:")
+        own = (path.parent.as_uri(), "data:", "blob:")
         self.page.on("request", lambda asked: asked.url.startswith(own) or self.faults.append(asked.url))
-        self.page.goto(path.as_uri())
+        self.page.goto(path.as_uri() + query)
         if options.get("java_script_enabled", True):
-            self.page.wait_for_selector("#explorer:not([aria-busy])")
-            self.settle()
+            self.wait_for_explorer()
+
+    def wait_for_explorer(self):
+        self.page.wait_for_selector("#explorer:not([aria-busy])")
+        self.settle()
 
     def settle(self):
         """Wait until the plots are painted."""
@@ -76,13 +79,38 @@ class Report:
             self.press(slider, "ArrowRight")
             yield self.label(slider)
 
-    def point_at(self, plot, x, y):
+    def on_screen(self, plot, x, y):
         self.page.locator(f"#{plot}").scroll_into_view_if_needed()
         self.settle()
-        self.page.mouse.move(*self.page.evaluate(_ON_SCREEN, [plot, float(x), float(y)]), steps=2)
+        return self.page.evaluate(_ON_SCREEN, [plot, float(x), float(y)])
+
+    def point_at(self, plot, x, y):
+        self.page.mouse.move(*self.on_screen(plot, x, y), steps=2)
 
     def click_at(self, plot, x, y):
         self.point_at(plot, x, y)
         self.page.mouse.down()
         self.page.mouse.up()
         self.settle()
+
+    def zoom(self, plot, corner, opposite):
+        self.point_at(plot, *corner)
+        self.page.mouse.down()
+        self.point_at(plot, *opposite)
+        self.page.mouse.up()
+        self.settle()
+
+    def limits(self, plot):
+        return self.of_model(plot, "[model.x_range.start, model.x_range.end, model.y_range.start, model.y_range.end]")
+
+    def saved(self, plot, suffix):
+        """The text of the file that one of a panel's buttons saves."""
+        with self.page.expect_download() as download:
+            self.page.click(f"#{plot}-save-{suffix}")
+        return download.value.path().read_text()
+
+
+@np.vectorize(otypes=[float])
+def six_digits(value):
+    """What Python prints."""
+    return float(f"{value:.5e}")

@@ -74,9 +74,9 @@ def test_a_grid_of_many_lines_keeps_a_fair_share(is_scattered):
     points = Points.of(64, 1.0, dict(zip("ab", values.T, strict=True)))
     opening = points.take([1234])
     grid = Grid(points=points, opening=opening.place, peaks={}, couplings=1)
-    kept = grid.within(300, lambda grid: grid.line_count).points
+    kept = grid.within(300, lambda grid: grid.line_count, Grid.with_fewer_lines).points
     assert 140 < len(kept) <= 300 and len(kept.at(opening.place)) == 1
-    assert list(grid.within(0, lambda grid: grid.line_count).points) == list(opening)
+    assert list(grid.within(0, lambda grid: grid.line_count, Grid.with_fewer_lines).points) == list(opening)
 
 
 def test_thinned_scalars_keep_their_peaks_along_j_and_along_a_parameter(tmp_path, monkeypatch):
@@ -105,5 +105,5 @@ def test_thinned_scalars_keep_their_peaks_along_j_and_along_a_parameter(tmp_path
         chi = pqcore.open_study(project.results, partial=True).susceptibility.sel(N0=40).load()
     assert chi.sel(j=1.0).idxmax("h").item() == 0 and 0 in held
     assert all(chi.sel(h=h).idxmax("j").item() in j for h, j in held.items())
-    j, _ = shown.sweep(["susceptibility"], shown.shown)  # as the static figures have it
-    assert len(j) < 410 and chi.sel(h=0.1).idxmax("j").item() in j
+    drawn, _ = shown.sweep(["susceptibility"], shown.shown)  # as the static figures have it
+    assert len(drawn) < 410 and chi.sel(h=0.1).idxmax("j").item() in drawn["j"]

@@ -1,68 +1,46 @@
-"""All that the page needs for its explorer, within the room that it has, and notes on what it lacks.
+"""All that the page needs for its explorer, within the room that it has, and notes on what it lacks."""
 
-The arrays are packed as short text, and scripts/unpacking.js undoes each step.
-"""
-
-import base64
 import json
-import zlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from bokeh.resources import Resources
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from pqcore.common.identity import Json
 from pqcore.common.phrases import shortened
+from pqcore.config.values import parse_couplings
 from pqcore.model.points import Points
 from pqcore.report.drawing import thinning
-from pqcore.report.explorer.curves import Curve, grid_of_curves, read_curves, stages_held
+from pqcore.report.explorer.curves import Curve, grid_of_curves, maxima_among, read_curves, stages_held
 from pqcore.report.explorer.grid import Grid, Opening, Sweep, grid_of_scalars, read_sweep, sweeps_in
+from pqcore.report.explorer.packing import packed_integers, packed_labels, packed_values
 from pqcore.report.explorer.quantities import Quantities, quantities_of
 from pqcore.store.format.manifest import Manifest
 from pqcore.store.reading.index import StudyIndex
 
 # They run as one module, so each may use the names of those before it.
-_SCRIPTS = ("unpacking", "study", "selection", "elements", "chart", "curve_panel", "map_panel", "sweep_panel", "main")
+_SCRIPTS = (
+    *("unpacking", "study", "selection", "elements", "plot", "chart", "readout", "saving"),
+    *("curve_panel", "map_panel", "sweep_panel", "address", "main"),
+)
 # First guesses. If the values compress less well, fewer are taken.
-_BYTES_OF_A_CELL = 1.45
+_BYTES_OF_A_CELL_OF_P = 2.0
+_BYTES_OF_ANOTHER_CELL = 3.0  # these have fewer cells to a curve, so neighbours differ more
 _BYTES_OF_A_SCALAR = 4.0
 _SHARE_OF_SCALARS = 0.2  # of the room, in a study that has curves too
-
-
-def _as_text(data: bytes) -> str:
-    return base64.b64encode(zlib.compress(data, 3)).decode()
-
-
-def packed_integers(values: ArrayLike) -> str:
-    """Whole numbers of 32 bits.
-
-    The second differences of a smooth curve are small, so their upper bytes repeat. Those are stored together.
-    """
-    words = np.asarray(values).astype("<u4")  # negative ones and the differences wrap around, as they do in the browser
-    for _ in range(2):
-        words = np.diff(words, prepend=np.uint32(0))
-    return _as_text(words.view(np.uint8).reshape(-1, 4).T.tobytes())
-
-
-def packed_values(values: ArrayLike) -> str:
-    """Floats, rounded to their upper 32 bits. That keeps six digits and, unlike float32, a P of 1e-290."""
-    bits = np.ascontiguousarray(values, dtype=np.float64).view(np.uint64).ravel()
-    return packed_integers((bits + np.uint64(2**31)) >> np.uint64(32))
-
-
-def packed_labels(labels: ArrayLike) -> str:
-    """Floats with all their digits."""
-    return _as_text(np.asarray(labels, dtype="<f8").tobytes())
+_MOST_SCALED = 1025  # couplings that keep their name from size to size
 
 
 class Held(NamedTuple):
-    """The points of which the page holds something."""
+    """The points at which the page holds some quantities."""
 
+    quantities: Quantities
     grid: Grid
     point_count: int
+    cell_count: int = 0  # of its curves
 
 
 def _which_points(index: StudyIndex, held: Held) -> str:
@@ -75,27 +53,28 @@ def _which_points(index: StudyIndex, held: Held) -> str:
     return f"{text}, at {' and '.join(cuts)}" if cuts else text
 
 
-def _notes_on_curves(index: StudyIndex, quantities: Quantities, grid: Grid) -> list[str]:
-    sizes = [int(N0) for N0 in grid.labels("N0")]
-    stored = {N0: index.labels_at(N0, "T") for N0 in sizes}
-    held = {N0: len(stages_held(index, N0, grid.stages)) for N0 in sizes}
+def _notes_on_curves(index: StudyIndex, held: Held, subject: str) -> list[str]:
+    """What the page lacks of one set of curves at the points that have them."""
+    grid = held.grid
+    stored = {int(N0): index.labels_at(int(N0), "T") for N0 in grid.labels("N0")}
+    counts = {N0: len(stages_held(index, N0, grid.stages)) for N0 in stored}
     notes = []
-    if thinned := [N0 for N0 in sizes if held[N0] < len(stored[N0])]:
+    if thinned := [N0 for N0 in stored if counts[N0] < len(stored[N0])]:
         N0 = thinned[-1]
         notes.append(
-            f"From N0 = {thinned[0]:,} on, the slider skips stages. "
-            f"At N0 = {N0:,} it has {held[N0]:,} of the {len(stored[N0]):,} that are stored."
+            f"For {subject}, the slider skips stages from N0 = {thinned[0]:,} on. "
+            f"At N0 = {N0:,} it has {counts[N0]:,} of the {len(stored[N0]):,} that are stored."
         )
-    longest = max(stages[-1] + 1 if quantities.rows else len(stages) for stages in stored.values())
+    longest = max(stages[-1] + 1 if held.quantities.rows else len(stages) for stages in stored.values())
     if longest > grid.cells:
         notes.append(
-            f"A curve of more than {grid.cells:,} cells is drawn through about that many. Those include its maxima and "
-            "minima, or the largest ones if it has very many, as noise does."
+            f"For {subject}, a curve of more than {grid.cells:,} cells is drawn through about that many, "
+            "with its highest maxima and lowest minima."
         )
     return notes
 
 
-def notes_on(index: StudyIndex, quantities: Quantities, with_scalars: Held, with_curves: Held | None) -> list[str]:
+def notes_on(index: StudyIndex, with_scalars: Held, with_curves: Sequence[Held]) -> list[str]:
     """A sentence or two for each kind of thing that the study has and the explorer lacks."""
     notes = []
     if with_scalars.point_count < len(index.points):
@@ -104,15 +83,19 @@ def notes_on(index: StudyIndex, quantities: Quantities, with_scalars: Held, with
             "scalar's peaks along j. Along N0 or a parameter, they include the peaks on the curve through the point "
             "that is shown first."
         )
-    if with_curves:
-        if with_curves.point_count < with_scalars.point_count:
+    for held in with_curves:
+        is_first = held is with_curves[0]
+        subject = "P" if held.quantities.is_the_distribution else "the variables" if is_first else "the other variables"
+        if is_first and held.point_count < with_scalars.point_count:
             notes.append(
-                f"It has the curves of {_which_points(index, with_curves)}. Only those can be selected. In the sweep, "
-                "they are the filled dots."
+                f"It has {subject} of {_which_points(index, held)}. Only those can be selected. In the sweep, they are "
+                "the filled dots."
             )
-        notes += _notes_on_curves(index, quantities, with_curves.grid)
-    if quantities.left_out:
-        notes.append(f"Its menus leave out {shortened(', '.join(quantities.left_out))}.")
+        elif held.point_count < with_curves[0].point_count:
+            notes.append(f"It has {subject} of {_which_points(index, held)}.")
+        notes += _notes_on_curves(index, held, subject)
+    if left_out := with_scalars.quantities.left_out:
+        notes.append(f"Its menus leave out {shortened(', '.join(left_out))}.")
     return notes
 
 
@@ -160,27 +143,57 @@ def _have_curves(sweeps: Sequence[Sweep], grid: Grid) -> list[NDArray[np.bool_]]
     return [np.isin(sweep.positions, sweep.spread(grid.couplings)) & is_in for sweep, is_in in in_grid]
 
 
-def _curves(
-    index: StudyIndex, quantities: Quantities, sweeps: Sequence[Sweep], grid: Grid, has_curves: list[NDArray[np.bool_]]
-) -> Json:
-    """Which points have curves, and those curves, end to end."""
+def _curve_set(index: StudyIndex, quantities: Quantities, sweeps: Sequence[Sweep], grid: Grid) -> tuple[Json, Held]:
+    """Which points of a grid have the curves of some quantities, and those curves, end to end."""
+    has_curves = _have_curves(sweeps, grid)
     curves: list[Curve] = []
     for sweep, is_chosen in zip(sweeps, has_curves, strict=True):
         if is_chosen.any():
             curves += read_curves(index, quantities, sweep.line.take(sweep.positions[is_chosen]), grid)
-    return {
+    lengths = np.array([len(x) for x, _ in curves])
+    values = np.concatenate([y for _, y in curves])
+    entry = {
+        "rows": [quantity.menu_entry(index) for quantity in quantities.rows],
+        "histories": [quantity.menu_entry(index) for quantity in quantities.histories],
         "stages": {N0: stages_held(index, N0, grid.stages).tolist() for N0 in map(int, grid.labels("N0"))},
         "points": packed_integers(np.concatenate(has_curves)),
-        "lengths": packed_integers([len(x) for x, _ in curves]),
+        "lengths": packed_integers(lengths),
         "x": packed_integers(np.concatenate([x for x, _ in curves])),
-        "y": packed_values(np.concatenate([y for _, y in curves])),
+        "y": packed_values(values),
+        "maxima": packed_integers(maxima_among(values, lengths) if quantities.is_the_distribution else []),
     }
+    return entry, Held(quantities, grid, int(np.concatenate(has_curves).sum()), len(values))
+
+
+def _curve_set_within(
+    index: StudyIndex, quantities: Quantities, sweeps: Sequence[Sweep], largest: Grid, room: float
+) -> tuple[Json, Held]:
+    """The same within `room` bytes. If the values compress less well than was guessed, fewer are taken."""
+    bytes_of_a_cell = _BYTES_OF_A_CELL_OF_P if quantities.is_the_distribution else _BYTES_OF_ANOTHER_CELL
+    grid = grid_of_curves(index, largest, sweeps, quantities, room / bytes_of_a_cell)
+    while True:
+        entry, held = _curve_set(index, quantities, sweeps, grid)
+        bytes_of_a_cell = len(_as_json(entry)) / held.cell_count
+        coarser = grid_of_curves(index, largest, sweeps, quantities, room / bytes_of_a_cell)
+        if coarser.extent >= grid.extent:
+            return entry, held
+        grid = coarser
+
+
+def _scaled_couplings(manifest: Manifest) -> tuple[float, ...]:
+    """The x of the config's `scaled` couplings. Each is one curve against N0, although its j changes."""
+    return parse_couplings(manifest.config["couplings"]).scaled if "couplings" in manifest.config else ()
+
+
+def _as_json(data: Json) -> str:
+    return json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
 
 
 def _contents(opening: Opening, quantities: Quantities, room: float) -> Contents:
     """As much as would fit in `room` bytes, if it compressed as well as most studies do."""
     index = opening.index
-    room_for_scalars = _SHARE_OF_SCALARS * room if quantities.has_curves else room / 2
+    curve_sets = quantities.curve_sets()
+    room_for_scalars = _SHARE_OF_SCALARS * room if curve_sets else room / 2
     grid = grid_of_scalars(opening, quantities.scalars, room_for_scalars / _BYTES_OF_A_SCALAR)
     sweeps = [read_sweep(opening, quantities.scalars, line, grid.couplings) for line in grid.points.lines()]
     scalars = np.hstack([sweep.values for sweep in sweeps])
@@ -189,28 +202,26 @@ def _contents(opening: Opening, quantities: Quantities, room: float) -> Contents
         "opening": [*_slider_labels(opening.line), opening.j],
         "lines": [_line_entry(index.manifest, sweep) for sweep in sweeps],
         "couplings": packed_labels(np.concatenate([sweep.line["j"][sweep.positions] for sweep in sweeps])),
+        "scaled": thinning.spread(_scaled_couplings(index.manifest), _MOST_SCALED).tolist(),
         "scalarValues": packed_values(scalars),
         "scalars": [quantity.menu_entry(index) for quantity in quantities.scalars],
-        "rows": [quantity.menu_entry(index) for quantity in quantities.rows],
-        "histories": [quantity.menu_entry(index) for quantity in quantities.histories],
-        "curves": None,
+        "curveSets": [],
         "rules": {  # those of the static figures
             "fewestJoined": thinning.FEWEST_JOINED,
             "widestStep": thinning.WIDEST_STEP,
             "highestStep": thinning.HIGHEST_STEP,
             "longestReach": thinning.LONGEST_REACH,
+            "reachInSteps": thinning.REACH_IN_STEPS,
         },
     }
-    with_scalars = Held(grid, scalars.shape[1])
-    with_curves = None
-    if quantities.has_curves:
-        most_cells = (room - _BYTES_OF_A_SCALAR * scalars.size) / _BYTES_OF_A_CELL
-        grid = grid_of_curves(index, grid, sweeps, quantities, most_cells)
-        has_curves = _have_curves(sweeps, grid)
-        data["curves"] = _curves(index, quantities, sweeps, grid, has_curves)
-        with_curves = Held(grid, int(np.concatenate(has_curves).sum()))
-    text = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
-    return Contents(text, notes_on(index, quantities, with_scalars, with_curves))
+    with_scalars = Held(quantities, grid, scalars.shape[1])
+    with_curves = []
+    for curve_set in curve_sets:  # each gets what those before it have left, and no point that they lack
+        entry, held = _curve_set_within(index, curve_set, sweeps, grid, room - len(_as_json(data)))
+        grid = held.grid
+        data["curveSets"].append(entry)
+        with_curves.append(held)
+    return Contents(_as_json(data), notes_on(index, with_scalars, with_curves))
 
 
 def explorer_contents(opening: Opening, most_bytes: int) -> Contents:

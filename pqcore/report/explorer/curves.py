@@ -19,12 +19,15 @@ Curve = tuple[Integers, Floats]
 
 _MOST_STAGES = 1025
 _MOST_CELLS = 1025
-# These three limit the time, which goes into opening files and inflating their chunks.
+# These limit the time, which goes into opening files and inflating their chunks.
+_MOST_POINTS_OF_A_WHOLE_STUDY = 10_000  # their chunks are read once for all. Those of a spread of points are not
 _MOST_LINES = 256
 _MOST_POINTS = 1200
 _MOST_CELLS_INFLATED = 1.2e9
 _CELLS_OF_A_CHUNK = 2**16
 _CELLS_READ_AT_ONCE = 2**22
+_SHARE_OF_P = 0.8  # of the room, unless it needs more to be held at every point
+_ROUNDING = 1e-12  # neighbouring cells that differ by less than this, relatively, are equally high
 
 
 def stages_held(index: StudyIndex, N0: int, most: int) -> Integers:
@@ -36,7 +39,10 @@ def stages_held(index: StudyIndex, N0: int, most: int) -> Integers:
 def grid_of_curves(
     index: StudyIndex, of_scalars: Grid, sweeps: Sequence[Sweep], quantities: Quantities, most_cells: float
 ) -> Grid:
-    """The part of the scalars' grid whose curves the page holds too."""
+    """The part of the scalars' grid whose curves of `quantities` the page holds too.
+
+    A point is given up only when its curves cannot be any coarser. P leaves some of `most_cells` to the others.
+    """
 
     @cache
     def point_counts(couplings: int) -> list[int]:
@@ -72,10 +78,14 @@ def grid_of_curves(
 
     most_stored = max(len(index.labels_at(N0, "T")) for N0 in of_scalars.points.sizes)
     grid = replace(of_scalars, stages=min(most_stored, _MOST_STAGES), cells=_MOST_CELLS)
-    grid = grid.within(_MOST_LINES, lambda grid: grid.line_count)
-    grid = grid.within(_MOST_POINTS, points, couplings=True)
-    grid = grid.within(_MOST_CELLS_INFLATED, inflated, couplings=True, stages=True)
-    return grid.within(most_cells, kept, couplings=True, stages=True, cells=True)
+    can_be_whole = points(grid) == len(index.points) <= _MOST_POINTS_OF_A_WHOLE_STUDY
+    if not (quantities.is_the_distribution and can_be_whole):
+        grid = grid.within(_MOST_LINES, lambda grid: grid.line_count, Grid.with_fewer_lines)
+        grid = grid.within(_MOST_POINTS, points, Grid.with_fewer_points)
+    grid = grid.within(_MOST_CELLS_INFLATED, inflated, Grid.with_fewer_stages, Grid.with_fewer_points)
+    if quantities.is_the_distribution:
+        grid = grid.within(_SHARE_OF_P * most_cells, kept, Grid.with_fewer_cells)
+    return grid.within(most_cells, kept, Grid.with_fewer_cells, Grid.with_fewer_points)
 
 
 def _long_row(index: StudyIndex, quantity: Quantity, point: Points, T: int, cells: int) -> Curve:
@@ -133,3 +143,13 @@ def read_curves(index: StudyIndex, quantities: Quantities, line: Points, grid: G
                 kept = np.union1d(outline(values, grid.cells), every_T.searchsorted(stages))
                 curves.append((every_T[kept], values[kept]))
     return curves
+
+
+def maxima_among(values: Floats, lengths: Integers) -> Integers:
+    """The positions of the maxima of some rows of P, which stand end to end. Six digits would not show a flat one."""
+    ends = np.cumsum(lengths)
+    before, after = np.roll(values, 1), np.roll(values, -1)
+    before[ends - lengths], after[ends - 1] = values[ends - lengths], values[ends - 1]  # an end has one neighbour
+    is_not_lower = values >= (1 - _ROUNDING) * np.maximum(before, after)
+    is_higher = values > (1 + _ROUNDING) * np.minimum(before, after)
+    return np.flatnonzero(is_not_lower & is_higher)

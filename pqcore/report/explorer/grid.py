@@ -16,9 +16,8 @@ from pqcore.report.drawing.thinning import turning_points
 from pqcore.report.explorer.quantities import Quantity, read_quantities
 from pqcore.store.reading.index import StudyIndex
 
-# A slider through the stages needs finer steps than one through the points, and a curve needs finer ones still.
-_STAGES_FOR_A_LABEL = 2
-_CELLS_FOR_A_LABEL = 8
+_CELLS_FOR_A_STAGE = 4  # a curve needs finer steps than a slider
+_FEWEST_STAGES = 9
 _FEWEST_CELLS = 129
 
 _MOST_LINES = 1024  # each is read on its own, and has an entry in the page
@@ -57,6 +56,11 @@ class Grid:
         """The number of its lines."""
         return len(self.points.line_lengths)
 
+    @property
+    def extent(self) -> int:
+        """The product of its sides. Any coarser grid has a smaller one."""
+        return self.line_count * self.couplings * self.stages * self.cells
+
     def _with_fewer_labels(self, dim: str) -> Self:
         labels = self.labels(dim)
         opening = self.opening[dim]
@@ -65,30 +69,37 @@ class Grid:
             kept.remove(labels[0] if labels[0] != opening else labels[-1])
         return replace(self, points=self.points.among(dim, list(kept)))
 
-    def coarser(self, *, couplings: bool = False, stages: bool = False, cells: bool = False) -> Self | None:
-        """The same grid with its longest side halved: N0, a parameter, or one that is named. None if all are least."""
-        sides: list[tuple[float, Callable[[], Self]]] = []
-        if cells and self.cells > _FEWEST_CELLS:
-            fewer_cells = max(_FEWEST_CELLS, _halved(self.cells))
-            sides.append((self.cells / _CELLS_FOR_A_LABEL, lambda: replace(self, cells=fewer_cells)))
-        if stages and self.stages > 2:
-            sides.append((self.stages / _STAGES_FOR_A_LABEL, lambda: replace(self, stages=_halved(self.stages))))
-        if couplings and self.couplings > 1:
-            sides.append((self.couplings, lambda: replace(self, couplings=_halved(self.couplings))))
-        counts = {dim: len(self.points.labels(dim)) for dim in self.opening}
-        longest = max(counts, key=counts.__getitem__)
-        if counts[longest] > 1:
-            sides.append((counts[longest], lambda: self._with_fewer_labels(longest)))
-        if not sides:
-            return None
-        _, halve = max(sides, key=lambda side: side[0])
-        return halve()
+    def with_fewer_lines(self) -> Self | None:
+        """The same grid with half the labels of N0 or of a parameter, whichever has most. None if one line is left."""
+        longest = max(self.opening, key=lambda dim: len(self.points.labels(dim)))
+        return self._with_fewer_labels(longest) if self.line_count > 1 else None
 
-    def within(self, limit: float, cost: Callable[[Self], float], **sides: bool) -> Self:
-        """This grid, made coarser until its cost is within the limit. `sides` are those of `coarser`."""
+    def with_fewer_points(self) -> Self | None:
+        """The same grid with its longest side halved, which may be j. None if one point is left."""
+        most_labels = max(len(self.points.labels(dim)) for dim in self.opening)
+        if self.couplings > 1 and self.couplings >= most_labels:
+            return replace(self, couplings=_halved(self.couplings))
+        return self.with_fewer_lines()
+
+    def with_fewer_stages(self) -> Self | None:
+        """The same grid with half the stages. None if it has as few as a slider needs."""
+        if self.stages <= _FEWEST_STAGES:
+            return None
+        return replace(self, stages=max(_FEWEST_STAGES, _halved(self.stages)))
+
+    def with_fewer_cells(self) -> Self | None:
+        """The same grid with half the stages, or half the cells of a curve. None if both are least."""
+        has_many_cells = self.cells > _CELLS_FOR_A_STAGE * self.stages or self.stages <= _FEWEST_STAGES
+        if has_many_cells and self.cells > _FEWEST_CELLS:
+            return replace(self, cells=max(_FEWEST_CELLS, _halved(self.cells)))
+        return self.with_fewer_stages()
+
+    def within(self, limit: float, cost: Callable[[Self], float], *ways: Callable[[Self], Self | None]) -> Self:
+        """This grid, made coarser until its cost is within the limit. Each of the `ways` is used up before the next."""
         grid = self
-        while cost(grid) > limit and (coarser := grid.coarser(**sides)):
-            grid = coarser
+        for way in ways:
+            while cost(grid) > limit and (coarser := way(grid)):
+                grid = coarser
         return grid
 
 
@@ -162,8 +173,8 @@ def grid_of_scalars(opening: Opening, scalars: list[Quantity], most_values: floa
         return len(scalars) * int(np.minimum(grid.points.line_lengths, grid.couplings).sum())
 
     def thinned(grid: Grid) -> Grid:
-        grid = grid.within(_MOST_LINES, lambda grid: grid.line_count)
-        return grid.within(most_values, values_in, couplings=True)
+        grid = grid.within(_MOST_LINES, lambda grid: grid.line_count, Grid.with_fewer_lines)
+        return grid.within(most_values, values_in, Grid.with_fewer_points)
 
     trial = thinned(whole)
     cut = [dim for dim in whole.opening if trial.labels(dim) != whole.labels(dim)]

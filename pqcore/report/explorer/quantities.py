@@ -26,7 +26,7 @@ class Quantity:
     fixed: dict[str, Label]
 
     def menu_entry(self, index: StudyIndex) -> Json:
-        """Its words for the page, and the Python that takes it from the Dataset of a point."""
+        """Its words for the page, the Python that takes it from a Dataset, and what pq.plot needs to draw it."""
         variable = index.variables[self.name]
         place = "".join(f", {dim} = {shortened(str(label), 40)}" for dim, label in self.fixed.items())
         python = f'["{self.name}"]'
@@ -41,6 +41,7 @@ class Quantity:
             "label": shortened(label_with_units(self.name, variable), 60) + place,
             "description": shortened(variable.description),
             "python": python,
+            "plotArguments": json.dumps(self.name) + (f", **{self.fixed}" if self.fixed else ""),
         }
 
 
@@ -54,9 +55,15 @@ class Quantities:
     left_out: list[str] = field(default_factory=list)
 
     @property
-    def has_curves(self) -> bool:
-        """Whether a point has more than its scalars."""
-        return bool(self.rows or self.histories)
+    def is_the_distribution(self) -> bool:
+        """Whether its only curve is P."""
+        return [quantity.name for quantity in (*self.rows, *self.histories)] == ["P"]
+
+    def curve_sets(self) -> list["Quantities"]:
+        """Its curves, in the order in which they get room on the page: P alone, and then all others."""
+        distribution = Quantities(rows=[quantity for quantity in self.rows if quantity.name == "P"])
+        others = Quantities(rows=self.rows[len(distribution.rows) :], histories=self.histories)
+        return [each for each in (distribution, others) if each.rows or each.histories]
 
     def menu_for(self, dims: tuple[str, ...], is_observable: bool) -> list[Quantity] | None:
         """The list that a variable belongs in. None if the explorer cannot draw it."""

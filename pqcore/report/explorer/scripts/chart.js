@@ -1,201 +1,119 @@
-// The plots, which BokehJS draws.
+// A plot of curves.
 
-const SELECTED_COLOUR = "#D55E00";
-const MOST_MARKED = 40;
-// Bokeh's own labels would be as long as "5.000e+5".
-const TICK_LABEL = `
-  const rounded = Number(tick.toPrecision(12));
-  const isPlain = rounded === 0 || (Math.abs(rounded) >= 1e-3 && Math.abs(rounded) < 1e5);
-  return isPlain ? String(rounded) : rounded.toExponential().replace("+", "");`;
-
-/** One axis of a plot: its limits, and whether it is logarithmic. */
-class Scale {
-  constructor(values, isLog) {
-    this.isLog = isLog;
-    let low = Infinity;
-    let high = -Infinity;
-    for (const value of values) {
-      low = Math.min(low, this.stretched(value));
-      high = Math.max(high, this.stretched(value));
-    }
-    if (low > high) low = high = 0;
-    const margin = 0.04 * (high - low) || (isLog ? 0.5 : 0.1 * Math.abs(high) || 1);
-    this.low = isLog ? Math.max(low - margin, -307) : low - margin; // no float is much smaller
-    this.high = high + margin;
-  }
-
-  static canShow(value, isLog) {
-    return Number.isFinite(value) && (!isLog || value > 0);
-  }
-
-  stretched(value) {
-    return this.isLog ? Math.log10(value) : value;
-  }
-
-  /** Where a value lies, from 0 at one end of the axis to 1 at the other. */
-  place(value) {
-    return (this.stretched(value) - this.low) / (this.high - this.low);
-  }
-
-  get limits() {
-    return this.isLog ? [10 ** this.low, 10 ** this.high] : [this.low, this.high];
-  }
-}
-
-/** An empty plot in the element with the id `name`. Its data are found by that name too. */
-class Plot {
-  constructor(name, onClick) {
-    this.name = name;
-    const hasMouse = matchMedia("(pointer: fine)").matches;
-    this.figure = Bokeh.Plotting.figure({
-      name,
-      height: 320,
-      sizing_mode: "stretch_width",
-      x_range: new Bokeh.Range1d(),
-      y_range: new Bokeh.Range1d(),
-      tools: "box_zoom,pan,reset,save",
-      active_drag: hasMouse ? "auto" : null, // a finger must still scroll the page
-      toolbar_location: "above",
-    });
-    this.figure.toolbar.logo = null;
-    this.axes = { x: this.figure.below[0], y: this.figure.left[0] };
-    this.figure.axis.axis_label_text_font_style = "normal";
-    this.figure.grid.visible = false;
-    for (const axis of Object.values(this.axes)) axis.setv(ticksFor(false));
-    if (onClick) this.figure.on_event("tap", (event) => onClick(event.x, event.y));
-  }
-
-  async show() {
-    await Bokeh.Plotting.show(this.figure, byId(this.name));
-  }
-
-  newSource(part, columns) {
-    const data = Object.fromEntries(columns.map((column) => [column, []]));
-    return new Bokeh.ColumnDataSource({ name: `${this.name} ${part}`, data });
-  }
-
-  /** `wordsAt` is given Bokeh's description of the place under the pointer. */
-  addHover(renderer, wordsAt) {
-    const tooltips = (source, place) => element("div", { textContent: wordsAt(place) });
-    this.figure.add_tools(new Bokeh.HoverTool({ renderers: [renderer], tooltips, limit: 1, visible: false }));
-  }
-
-  /** Set the axis "x" or "y". */
-  setAxis(side, label, isLog, [start, end]) {
-    const axis = this.axes[side];
-    axis.axis_label = new Bokeh.PlainText({ text: label }); // Bokeh would read a string with dollar signs as TeX
-    const range = this.figure[`${side}_range`];
-    const wasLog = this.figure[`${side}_scale`] instanceof Bokeh.LogScale;
-    if (isLog !== wasLog) {
-      range.setv({ start: 1, end: 10 }); // limits that both kinds of scale accept
-      this.figure[`${side}_scale`] = isLog ? new Bokeh.LogScale() : new Bokeh.LinearScale();
-    }
-    if (isLog || wasLog) axis.setv(ticksFor(isLog, start, end));
-    range.setv({ start, end, reset_start: start, reset_end: end });
-  }
-}
-
-function ticksFor(isLog, start, end) {
-  const decades = isLog ? Math.log10(end) - Math.log10(start) : 0;
-  if (decades > 3) {
-    return { ticker: new Bokeh.LogTicker({ num_minor_ticks: 0 }), formatter: new Bokeh.LogTickFormatter() };
-  }
-  const formatter = new Bokeh.CustomJSTickFormatter({ code: TICK_LABEL });
-  if (decades < 1) return { ticker: new Bokeh.BasicTicker(), formatter };
-  // On so short a logarithmic axis, Bokeh's own ticks would crowd at the upper end.
-  const first = 10 ** Math.floor(Math.log10(start));
-  const ticks = [1, 10, 100, 1000].flatMap((power) => [1, 2, 5].map((digit) => digit * power * first));
-  return { ticker: new Bokeh.FixedTicker({ ticks }), formatter };
-}
+const MOST_MARKED = 50;
 
 /**
- * A plot of curves. A curve has x, y, a colour, a width, and `wordsAt(position)` for hovering. It may also have
- * `joins`, which is "all" or "none" where the rules shall not decide. With `isFilled(position)`, the other dots are
- * hollow, and a long curve shows the filled ones.
+ * A curve has x, y, a colour, a width, and `wordsAt(position)` for the readout. It may have `maxima`, which are
+ * positions. It may have `joins`, which is "all" or "none" where the rules shall not decide on its line. With
+ * `isFilled(position)`, the other dots are hollow, and a long curve shows the filled ones.
  */
 class Chart extends Plot {
-  constructor(name, rules, onClick) {
-    super(name, onClick);
-    this.rules = rules;
+  constructor(name, rules, isToSave) {
+    super(name, rules, isToSave);
+    this.dotted = this.newSource("dotted", ["x", "y", "colour", "width"]);
     this.lines = this.newSource("lines", ["x", "y", "colour", "width"]);
-    this.points = this.newSource("points", ["x", "y"]);
-    this.dots = this.newSource("dots", ["x", "y", "colour", "fill"]);
+    this.points = this.newSource("points", ["x", "y", "colour", "fill", "size"]);
     this.ring = this.newSource("ring", ["x", "y"]);
-    const x = { field: "x" };
-    const y = { field: "y" };
     const line_color = { field: "colour" };
-    this.figure.multi_line({ xs: x, ys: y, line_color, line_width: { field: "width" }, source: this.lines });
-    this.figure.scatter({ x, y, line_color, fill_color: { field: "fill" }, size: 6, source: this.dots });
-    const ring = { size: 14, fill_color: null, line_color: SELECTED_COLOUR, line_width: 2 };
-    this.figure.scatter({ x, y, ...ring, source: this.ring });
-    const unseen = this.figure.scatter({ x, y, size: 20, fill_color: null, line_color: null, source: this.points });
-    this.addHover(unseen, ({ index }) => this.drawn[index].curve.wordsAt(this.drawn[index].position));
+    const lines = { xs: { field: "x" }, ys: { field: "y" }, line_color };
+    this.figure.multi_line({ ...lines, line_width: 1, line_dash: "dotted", source: this.dotted });
+    this.figure.multi_line({ ...lines, line_width: { field: "width" }, source: this.lines });
+    this.addMarks(this.points, { line_color, fill_color: { field: "fill" }, size: { field: "size" } });
+    this.addMarks(this.maxima, { marker: "inverted_triangle", size: 9, color: "black" });
+    if (!isToSave) this.addMarks(this.ring, { size: 14, fill_color: null, line_color: SELECTED_COLOUR, line_width: 2 });
   }
 
-  /** Draw the curves, and return how many of their values the y axis cannot show. */
-  draw(curves, { xLabel, yLabel, xIsLog = false, yIsLog, ring, decidesXLimits = () => true }) {
-    const byCurve = curves.map((curve) => shownPoints(curve, yIsLog));
-    this.drawn = byCurve.flat();
+  /** Draw the curves, and return a note on those of their values that cannot be seen. */
+  draw(curves, options) {
+    this.drawnWith = [curves, options];
+    const { subject, xLabel, yLabel, xIsLog = false, yIsLog, ring, onset = NaN, decidesXLimits = () => true } = options;
+    this.byCurve = curves.map((curve) => shownPoints(curve, yIsLog));
+    this.drawn = this.byCurve.flat();
     this.xScale = new Scale(columnsOf(this.drawn.filter(decidesXLimits)).x, xIsLog);
     this.yScale = new Scale(columnsOf(this.drawn).y, yIsLog);
-    this.setAxis("x", xLabel, xIsLog, this.xScale.limits);
-    this.setAxis("y", yLabel, yIsLog, this.yScale.limits);
+    const x = { label: xLabel, isLog: xIsLog, limits: this.xScale.limits };
+    const y = { label: yLabel, isLog: yIsLog, limits: this.yScale.limits };
+    this.setAxes(`${subject} ${yIsLog}`, x, y);
 
-    const runs = byCurve.flatMap((points) => this.joinedRuns(points));
-    const lines = runs.filter((run) => run.length > 1);
-    const dots = runs.flatMap(markedPoints);
-    this.lines.data = {
-      x: lines.map((run) => columnsOf(run).x),
-      y: lines.map((run) => columnsOf(run).y),
-      colour: lines.map((run) => run[0].curve.colour),
-      width: lines.map((run) => run[0].curve.width),
+    const solid = this.byCurve.flatMap((points) => runsOf(points, (from, to) => this.isResolved(from, to)));
+    const whole = this.byCurve.flatMap((points) => runsOf(points, belongTogether));
+    const dotted = whole.flatMap((points) => runsOf(points, (from, to) => !this.isResolved(from, to)));
+    const marked = new Set(solid.flatMap(markedPoints));
+    this.lines.data = columnsOfLines(solid);
+    this.dotted.data = columnsOfLines(dotted);
+    this.points.data = {
+      ...columnsOf(this.drawn),
+      colour: this.drawn.map(({ curve }) => curve.colour),
+      fill: this.drawn.map(({ curve, position }) => (curve.isFilled?.(position) === false ? "white" : curve.colour)),
+      size: this.drawn.map((point) => (marked.has(point) ? 5 : NaN)), // NaN draws no dot
     };
-    this.dots.data = {
-      ...columnsOf(dots),
-      colour: dots.map(({ curve }) => curve.colour),
-      fill: dots.map(({ curve, position }) => (curve.isFilled?.(position) === false ? "white" : curve.colour)),
-    };
-    this.points.data = columnsOf(this.drawn);
+    this.maxima.data = columnsOf(this.drawn.filter(({ curve, position }) => curve.maxima?.includes(position)));
     this.ring.data = columnsOf(ring && Scale.canShow(ring.y, yIsLog) ? [ring] : []);
-    return curves.flatMap((curve) => curve.y).filter((y) => !Number.isNaN(y)).length - this.drawn.length;
+    this.markOnset(onset);
+
+    if (this.drawn.length && !this.drawn.some((point) => this.shows(point))) {
+      return "No value lies within the zoom. The tool Reset shows all.";
+    }
+    const values = curves.flatMap((curve) => curve.y).filter((value) => !Number.isNaN(value));
+    return noteOnHidden(values.length - this.drawn.length, yIsLog);
   }
 
-  /** The points of one curve, cut wherever no line may join two of them. */
-  joinedRuns(points) {
-    const runs = [];
-    points.forEach((point, at) => {
-      if (at > 0 && this.mayJoin(points[at - 1], point)) runs.at(-1).push(point);
-      else runs.push([point]);
-    });
-    return runs;
-  }
-
-  mayJoin(from, to) {
+  /** Whether two points lie so close together that a solid line may join them. */
+  isResolved(from, to) {
     const { joins, x } = from.curve;
-    if (joins === "none" || to.position !== from.position + 1) return false;
+    if (!belongTogether(from, to)) return false;
     if (joins === "all") return true;
     const width = Math.abs(this.xScale.place(to.x) - this.xScale.place(from.x));
     const height = Math.abs(this.yScale.place(to.y) - this.yScale.place(from.y));
     return x.length >= this.rules.fewestJoined && width <= this.rules.widestStep && height <= this.rules.highestStep;
   }
 
-  /** Of some drawn points, the one that is nearest to (x, y) on the screen. */
+  /** Of some drawn points, the one that is nearest to (x, y) on the screen. Of two alike, that which lies on top. */
   nearest(points, x, y) {
     const { x_range, y_range, inner_width, inner_height } = this.figure;
     const pixels = (scale, range, length, from, to) =>
       (length * (scale.place(to) - scale.place(from))) / (scale.place(range.end) - scale.place(range.start));
-    return leastBy(points, (point) =>
+    return leastBy(points.toReversed(), (point) =>
       Math.hypot(
         pixels(this.xScale, x_range, inner_width, x, point.x),
         pixels(this.yScale, y_range, inner_height, y, point.y),
       ),
     );
   }
+
+  /** For the readout: the visible point that is nearest to (x, y), if there is any. */
+  pointNear(x, y) {
+    return this.nearest(this.drawn.filter((point) => this.shows(point)), x, y);
+  }
+
+  /** For the readout: the visible points of each curve that has some. The one on top comes first. */
+  get tracks() {
+    const visible = this.byCurve.map((points) => points.filter((point) => this.shows(point)));
+    return visible.filter((points) => points.length).reverse();
+  }
+
+  wordsAt({ curve, position }) {
+    return curve.wordsAt(position);
+  }
 }
 
 function shownPoints(curve, isLog) {
   const points = curve.x.map((x, position) => ({ curve, position, x, y: curve.y[position] }));
   return points.filter((point) => Scale.canShow(point.y, isLog));
+}
+
+function belongTogether(from, to) {
+  return from.curve.joins !== "none" && to.position === from.position + 1;
+}
+
+/** Some points, cut wherever two neighbours are not joined. */
+function runsOf(points, areJoined) {
+  const runs = [];
+  points.forEach((point, at) => {
+    if (at > 0 && areJoined(points[at - 1], point)) runs.at(-1).push(point);
+    else runs.push([point]);
+  });
+  return runs;
 }
 
 function markedPoints(run) {
@@ -206,6 +124,16 @@ function markedPoints(run) {
 
 function columnsOf(points) {
   return { x: points.map((point) => point.x), y: points.map((point) => point.y) };
+}
+
+function columnsOfLines(runs) {
+  const lines = runs.filter((run) => run.length > 1);
+  return {
+    x: lines.map((run) => columnsOf(run).x),
+    y: lines.map((run) => columnsOf(run).y),
+    colour: lines.map((run) => run[0].curve.colour),
+    width: lines.map((run) => run[0].curve.width),
+  };
 }
 
 function noteOnHidden(count, isLog) {

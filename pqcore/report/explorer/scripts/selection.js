@@ -1,20 +1,30 @@
-// The point and the stage that the sliders show.
+// The point, the stage and the variable that are shown.
 //
 // It remembers what was asked for. If another size lacks that, it takes the nearest, and comes back to it later.
 
 class Selection {
   constructor(study) {
     this.study = study;
+    this.quantity = [...study.rows, ...study.histories][0]; // that of the curve
     this.wantedPartOfN0 = 1;
-    this.wanted = [...study.opening];
-    this.findPoint();
-    this.select(this.point);
+    this.selectNearest(study.opening);
+  }
+
+  /** The stages at which the curve has something to show. */
+  get stages() {
+    return this.study.stagesWith(this.point, this.quantity);
   }
 
   /** The stage, or undefined in a study of scalars. */
   get T() {
-    const wanted = this.wantedPartOfN0 * this.point.labels[SIZE];
-    return this.point.stages && this.nearestStage(wanted);
+    return this.quantity && this.nearestStage(this.wantedPartOfN0 * this.point.labels[SIZE]);
+  }
+
+  selectNearest(labels) {
+    this.wanted = [...labels];
+    this.wantedName = undefined;
+    this.findPoint();
+    this.select(this.point);
   }
 
   select(point) {
@@ -29,7 +39,7 @@ class Selection {
   }
 
   nearestStage(wanted) {
-    return leastBy(this.point.stages, (T) => Math.abs(T - wanted));
+    return leastBy(this.stages, (T) => Math.abs(T - wanted));
   }
 
   /** The labels that one dimension has, given those of the dimensions before it. */

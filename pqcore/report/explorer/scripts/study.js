@@ -4,6 +4,56 @@
 
 const SIZE = 0; // the dim of N0
 
+/** The curves of some quantities, at the points and stages that the page has room for. */
+class CurveSet {
+  static async unpacked(data, allPoints) {
+    const set = new CurveSet();
+    set.rows = data.rows;
+    set.histories = data.histories;
+    set.stagesBySize = data.stages;
+    set.x = await unpackedIntegers(data.x);
+    set.words = await unpackedIntegers(data.y);
+    set.maxima = new Set(await unpackedIntegers(data.maxima));
+    set.starts = [0];
+    for (const length of await unpackedIntegers(data.lengths)) set.starts.push(set.starts.at(-1) + length);
+    const hasCurves = await unpackedIntegers(data.points);
+    set.locate(allPoints.filter((point) => hasCurves[point.number]));
+    return set;
+  }
+
+  /** Note where the curves of each point are. `read_curves` in curves.py has their order. */
+  locate(heldPoints) {
+    this.places = new Map();
+    let first = 0;
+    for (const points of groupedBy(heldPoints, (point) => point.line).values()) {
+      const rowsOfAStage = points.length * this.rows.length;
+      const firstHistory = first + this.stagesOf(points[0]).length * rowsOfAStage;
+      points.forEach((point, at) => {
+        const place = { row: first + at * this.rows.length, history: firstHistory + at * this.histories.length };
+        this.places.set(point, { ...place, rowsOfAStage });
+      });
+      first = firstHistory + points.length * this.histories.length;
+    }
+  }
+
+  has(point) {
+    return this.places.has(point);
+  }
+
+  stagesOf(point) {
+    return this.stagesBySize[point.labels[SIZE]];
+  }
+
+  /** Where a row at the stage T, or a history, starts and ends. */
+  span(point, quantity, T) {
+    const place = this.places.get(point);
+    const number = this.rows.includes(quantity)
+      ? place.row + this.stagesOf(point).indexOf(T) * place.rowsOfAStage + this.rows.indexOf(quantity)
+      : place.history + this.histories.indexOf(quantity);
+    return [this.starts[number], this.starts[number + 1]];
+  }
+}
+
 class Study {
   static async unpacked(data) {
     const study = new Study();
@@ -11,61 +61,66 @@ class Study {
     study.jDim = data.dims.length - 1;
     study.rules = data.rules;
     study.opening = data.opening;
-    study.rows = data.rows;
-    study.histories = data.histories;
     study.scalars = data.scalars;
     study.scalarWords = await unpackedIntegers(data.scalarValues);
-    study.points = listedPoints(data.lines, await unpackedLabels(data.couplings));
-    study.hasCurves = data.curves !== null;
-    if (study.hasCurves) await study.addCurves(data.curves);
+    study.points = listedPoints(data.lines, await unpackedLabels(data.couplings), data.scaled);
+    study.curveSets = await Promise.all(data.curveSets.map((each) => CurveSet.unpacked(each, study.points)));
+    study.rows = study.curveSets.flatMap((set) => set.rows);
+    study.histories = study.curveSets.flatMap((set) => set.histories);
+    study.hasCurves = study.curveSets.length > 0;
     study.selectable = study.points.filter((point) => study.isSelectable(point));
     return study;
   }
 
-  /** Tell each point where its curves are. `read_curves` in curves.py has their order. */
-  async addCurves(curves) {
-    this.curveX = await unpackedIntegers(curves.x);
-    this.curveWords = await unpackedIntegers(curves.y);
-    this.curveStarts = [0];
-    for (const length of await unpackedIntegers(curves.lengths)) {
-      this.curveStarts.push(this.curveStarts.at(-1) + length);
-    }
-    const hasCurves = await unpackedIntegers(curves.points);
-    const withCurves = this.points.filter((point) => hasCurves[point.number]);
-    let first = 0;
-    for (const points of groupedBy(withCurves, (point) => point.line).values()) {
-      const stages = curves.stages[points[0].labels[SIZE]];
-      const rowsOfAStage = points.length * this.rows.length;
-      const firstHistory = first + stages.length * rowsOfAStage;
-      points.forEach((point, at) => {
-        point.stages = stages;
-        point.rowsOfAStage = rowsOfAStage;
-        point.firstRow = first + at * this.rows.length;
-        point.firstHistory = firstHistory + at * this.histories.length;
-      });
-      first = firstHistory + points.length * this.histories.length;
-    }
-  }
-
   isSelectable(point) {
-    return !this.hasCurves || point.stages !== undefined;
+    return !this.hasCurves || this.curveSets[0].has(point);
   }
 
   isRow(quantity) {
     return this.rows.includes(quantity);
   }
 
-  /** A row against M at the stage T, or a history against T. */
+  setOf(quantity) {
+    return this.curveSets.find((set) => set.rows.includes(quantity) || set.histories.includes(quantity));
+  }
+
+  /** Whether the page has room for a quantity at a point. A row must be held at the stage T too. */
+  holds(point, quantity, T) {
+    const set = this.setOf(quantity);
+    return set.has(point) && (!this.isRow(quantity) || set.stagesOf(point).includes(T));
+  }
+
+  /** The stages at which a quantity has a value to show. If it has none, those of the point's first quantity. */
+  stagesWith(point, quantity) {
+    const set = this.setOf(quantity);
+    const ofPoint = this.curveSets[0].stagesOf(point);
+    if (!set.has(point)) return ofPoint;
+    let stages;
+    if (this.isRow(quantity)) {
+      const hasValue = (T) => set.words.subarray(...set.span(point, quantity, T)).some((word) => word !== WORD_OF_NAN);
+      stages = set.stagesOf(point).filter(hasValue);
+    } else {
+      const { x, y } = this.curve(point, quantity);
+      const withValue = new Set(x.filter((_, at) => !Number.isNaN(y[at])));
+      stages = ofPoint.filter((T) => withValue.has(T));
+    }
+    return stages.length ? stages : ofPoint;
+  }
+
+  /** A row against M at the stage T, or a history against T. `maxima` are positions in it, and only P has them. */
   curve(point, quantity, T) {
-    const number = this.isRow(quantity)
-      ? point.firstRow + point.stages.indexOf(T) * point.rowsOfAStage + this.rows.indexOf(quantity)
-      : point.firstHistory + this.histories.indexOf(quantity);
-    const start = this.curveStarts[number];
-    const end = this.curveStarts[number + 1];
-    return {
-      x: Array.from(this.curveX.subarray(start, end)),
-      y: Array.from(this.curveWords.subarray(start, end), floatOf),
-    };
+    if (!this.holds(point, quantity, T)) return { x: [], y: [], maxima: [] };
+    const set = this.setOf(quantity);
+    const [start, end] = set.span(point, quantity, T);
+    const x = Array.from(set.x.subarray(start, end));
+    const y = Array.from(set.words.subarray(start, end), floatOf);
+    return { x, y, maxima: [...x.keys()].filter((at) => set.maxima.has(start + at)) };
+  }
+
+  /** The stage from which P keeps two maxima. NaN if it ends with one, or if the study has not stored that. */
+  onset(point) {
+    const quantity = this.scalars.find(({ name }) => name === "onset");
+    return quantity ? this.scalar(point, quantity) : NaN;
   }
 
   scalar(point, quantity) {
@@ -86,13 +141,21 @@ class Study {
   }
 }
 
-function listedPoints(lines, couplings) {
+/** The points. A coupling that changes with the size has a `name`, and `asPython` for the j of pq.plot. */
+function listedPoints(lines, couplings, scaled) {
   const points = [];
   for (const line of lines) {
+    const names = new Map();
+    for (const x of scaled.filter(Boolean)) {
+      const j = Number((1 + x / Math.sqrt(line.labels[SIZE])).toPrecision(12)); // rounded as in the config
+      names.set(j, { name: `1 ${x < 0 ? "-" : "+"} ${Math.abs(x)}/√N0`, asPython: `{"scaled": ${x}}` });
+    }
+    for (const [name, j] of line.named) {
+      names.set(j, { name, asPython: JSON.stringify(name === "j_crit" ? "critical" : name) });
+    }
     for (let count = 0; count < line.pointCount; count++) {
       const j = couplings[points.length];
-      const [name] = line.named.find(([, critical]) => critical === j) ?? []; // of a critical coupling
-      points.push({ number: points.length, line, labels: [...line.labels, j], name });
+      points.push({ number: points.length, line, labels: [...line.labels, j], ...names.get(j) });
     }
   }
   return points;
@@ -108,9 +171,15 @@ function groupedBy(items, keyOf) {
   return groups;
 }
 
-/** The item for which `measure` is least. */
+/** The first item for which `measure` is least. */
 function leastBy(items, measure) {
-  return items.reduce((best, item) => (measure(item) < measure(best) ? item : best));
+  let best = items[0];
+  let least = Infinity;
+  for (const item of items) {
+    const measured = measure(item);
+    if (measured < least) [best, least] = [item, measured];
+  }
+  return best;
 }
 
 function labelText(label) {
@@ -120,7 +189,6 @@ function labelText(label) {
 /** A value to the six digits that the page holds. */
 function valueText(value) {
   if (Number.isNaN(value)) return "no value";
-  const rounded = Number(value.toPrecision(6));
-  const isPlain = rounded === 0 || (Math.abs(rounded) >= 1e-3 && Math.abs(rounded) < 1e6);
-  return isPlain ? String(rounded) : rounded.toExponential();
+  const isPlain = value === 0 || (Math.abs(value) >= 1e-3 && Math.abs(value) < 1e6);
+  return isPlain ? String(value) : value.toExponential();
 }

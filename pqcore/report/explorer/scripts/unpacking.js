@@ -28,10 +28,18 @@ async function unpackedLabels(text) {
   return new Float64Array(await inflated(text));
 }
 
-const floatBits = new DataView(new ArrayBuffer(8));
+const NUMBERS_IN_A_DECADE = 900000;
+const LOWEST_EXPONENT = -324;
+const WORD_OF_INFINITY = 2 ** 31 - 2;
+const WORD_OF_NAN = 2 ** 31 - 1;
 
-/** The float whose upper 32 bits are `word`. */
+/** The number of six digits that `word` stands for. */
 function floatOf(word) {
-  floatBits.setInt32(0, word);
-  return floatBits.getFloat64(0);
+  if (word === 0) return 0;
+  if (word === WORD_OF_NAN) return NaN;
+  if (Math.abs(word) === WORD_OF_INFINITY) return Math.sign(word) * Infinity;
+  const rank = Math.abs(word) - 1;
+  const digits = 100000 + (rank % NUMBERS_IN_A_DECADE);
+  const exponent = LOWEST_EXPONENT + Math.floor(rank / NUMBERS_IN_A_DECADE);
+  return Math.sign(word) * Number(`${digits}e${exponent - 5}`);
 }
