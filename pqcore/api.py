@@ -304,7 +304,7 @@ def crossings(values: xr.DataArray, along: str = "j") -> xr.DataArray:
     from pqcore.config.common_sections import dimension_name
     from pqcore.fitting import labelled
 
-    return labelled.crossings(values, _argument("along", along, dimension_name))
+    return labelled.crossings(values, _argument("along", along, dimension_name)).array
 
 
 def maxima(values: xr.DataArray, along: str = "j") -> xr.Dataset:

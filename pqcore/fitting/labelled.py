@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -21,6 +22,13 @@ _Position = tuple[int, ...]
 
 _EXAMPLE = "such as study.binder or a result of study.pq.map"
 _SUFFIX = "_estimate"
+
+
+class Estimate(NamedTuple):
+    """One result of a fit, and why it is NaN or in doubt at some places."""
+
+    array: xr.DataArray
+    reasons: Reasons
 
 
 def _require_array(values: object) -> xr.DataArray:
@@ -73,7 +81,7 @@ class _Data:
             place = {dim: labels[dim][index] for dim, index in zip(labels, position, strict=True)}
             yield position, place, values[position]
 
-    def result(self, name: str, values: Floats, description: str, reasons: Reasons) -> xr.DataArray:
+    def result(self, name: str, values: Floats, description: str, reasons: Reasons) -> Estimate:
         """An estimate over the other dimensions. If `values` has one axis more, that is the first fitted one."""
         dims = self._array.dims[: values.ndim]
         # Without their encoding, which would tie the result to the study.
@@ -86,14 +94,14 @@ class _Data:
         if str(reasons):
             attributes["comment"] = str(reasons)
         result = xr.DataArray(values, coords, dims, name=name, attrs=attributes)
-        return result.transpose(*self._given_dims, missing_dims="ignore")
+        return Estimate(result.transpose(*self._given_dims, missing_dims="ignore"), reasons)
 
 
-def as_dataset(estimates: list[xr.DataArray]) -> xr.Dataset:
+def as_dataset(estimates: list[Estimate]) -> xr.Dataset:
     """The estimates of one fit under their names. One that is named like a coordinate gains a suffix."""
-    taken = {name for each in estimates for name in (*each.dims, *each.coords)}
+    taken = {name for each, _ in estimates for name in (*each.dims, *each.coords)}
     by_name = {}
-    for estimate in estimates:
+    for estimate, _ in estimates:
         name = str(estimate.name)
         while name in taken:
             name += _SUFFIX
@@ -103,7 +111,7 @@ def as_dataset(estimates: list[xr.DataArray]) -> xr.Dataset:
     return xr.Dataset(by_name)
 
 
-def limit(values: xr.DataArray) -> list[xr.DataArray]:
+def limit(values: xr.DataArray) -> list[Estimate]:
     """The estimates of pqcore.limit."""
     data = _Data(values, ("N0",))
     sizes = data.labels("N0")
@@ -122,7 +130,7 @@ def limit(values: xr.DataArray) -> list[xr.DataArray]:
     ]
 
 
-def power_law(values: xr.DataArray, window: Sequence[float] | None, along: str) -> list[xr.DataArray]:
+def power_law(values: xr.DataArray, window: Sequence[float] | None, along: str) -> list[Estimate]:
     """The estimates of pqcore.power_law."""
     data = _Data(values, (along,))
     x = data.labels(along)
@@ -155,7 +163,7 @@ def power_law(values: xr.DataArray, window: Sequence[float] | None, along: str) 
     ]
 
 
-def crossings(values: xr.DataArray, along: str) -> xr.DataArray:
+def crossings(values: xr.DataArray, along: str) -> Estimate:
     """See pqcore.crossings."""
     data = _Data(values, ("N0", along))
     sizes = data.labels("N0")
@@ -175,7 +183,7 @@ def crossings(values: xr.DataArray, along: str) -> xr.DataArray:
     return data.result("crossings", found, description, reasons)
 
 
-def maxima(values: xr.DataArray, along: str) -> list[xr.DataArray]:
+def maxima(values: xr.DataArray, along: str) -> list[Estimate]:
     """The estimates of pqcore.maxima."""
     data = _Data(values, (along,))
     x = data.labels(along)
@@ -198,7 +206,7 @@ def _collapse_names(along: str) -> tuple[str, str, str]:
     return f"{along}_c", "width_exponent", "exponent"
 
 
-def collapse(values: xr.DataArray, along: str, fixed: Mapping[str, float]) -> list[xr.DataArray]:
+def collapse(values: xr.DataArray, along: str, fixed: Mapping[str, float]) -> list[Estimate]:
     """The estimates of pqcore.collapse. `fixed` has only names of its estimates."""
     data = _Data(values, ("N0", along))
     names = _collapse_names(along)

@@ -30,22 +30,23 @@ class Reasons:
     """The reasons for the NaN of one variable, each with the places where it holds."""
 
     def __init__(self) -> None:
-        self._places: dict[str, list[str]] = defaultdict(list)
+        self.places: dict[str, list[Mapping[str, object]]] = defaultdict(list)
 
     def add(self, reason: str, place: Mapping[str, object]) -> None:
         """Note `reason` at some labels. An empty reason means that there is a value."""
         if reason:
-            self._places[reason].append(_in_words(place))
+            self.places[reason].append(place)
 
     def __str__(self) -> str:
         lines = []
-        for reason, places in list(self._places.items())[:_MOST_REASONS]:
-            if places == [""]:
+        for reason, places in list(self.places.items())[:_MOST_REASONS]:
+            if places == [{}]:
                 lines.append(reason)
             elif len(places) <= _MOST_PLACES:
-                lines.append(f"at {', '.join(places)}: {reason}")
+                lines.append(f"at {', '.join(map(_in_words, places))}: {reason}")
             else:
-                lines.append(f"at {len(places):,} places from {places[0]} to {places[-1]}: {reason}")
-        if len(self._places) > _MOST_REASONS:
-            lines.append(f"and {len(self._places) - _MOST_REASONS:,} more reasons; fit one place alone to see its own")
+                first, last = _in_words(places[0]), _in_words(places[-1])
+                lines.append(f"at {len(places):,} places from {first} to {last}: {reason}")
+        if len(self.places) > _MOST_REASONS:
+            lines.append(f"and {len(self.places) - _MOST_REASONS:,} more reasons; fit one place alone to see its own")
         return "\n".join(lines)

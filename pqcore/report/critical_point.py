@@ -1,69 +1,49 @@
-"""What the page shows of `critical.between`: j_crit by size, and its limits by the values of the parameters."""
-
-from typing import NamedTuple
+"""The page's tables of `critical.between`: the limits at each value of the parameters, and j_crit by size."""
 
 import numpy as np
 
 from pqcore.common.phrases import with_error
-from pqcore.engine.figures import shown_line
 from pqcore.model.points import Place
 from pqcore.report.drawing.thinning import spread
-from pqcore.report.tables import Row, number
+from pqcore.report.estimates import MOST_ROWS, EstimateRow, EstimateTable, digits, place_text, rows_to_show
 from pqcore.steps.critical import LIMIT_NAMES
+from pqcore.steps.peak_search.peaks import Peaks
 from pqcore.steps.scaling.stored_limits import StoredLimits
-from pqcore.store.files.netcdf import open_file, read_comments
-from pqcore.store.files.point_arrays import read_j_crit
+from pqcore.store.files.reasons import StoredReasons
 from pqcore.store.format.manifest import Manifest
 
-_MOST_ROWS = 40
+
+def _remark(reasons: StoredReasons, parameters: Place) -> str:
+    """A reason that holds for j_c mostly holds for the exponents too, and is given once."""
+    of_j_c = reasons.at("j_c", parameters)
+    remarks = [of_j_c] if of_j_c else []
+    for name in LIMIT_NAMES:
+        if (reason := reasons.at(name, parameters)) not in ("", of_j_c):
+            remarks.append(f"the {name.replace('_', ' ')}: {reason}")
+    return "; ".join(remarks)
 
 
-class CriticalPointTables(NamedTuple):
-    """The rows are a spread of what the files have."""
-
-    between: list[float]
-    parameters: Place  # those of `by_size`
-    by_size: list[Row]  # N0, j_crit and the height
-    limits: list[Row]  # the parameters, and each limit with its error. Without the scaling, there are none
-    combination_count: int
-    reasons: dict[str, list[str]]  # by variable
-
-
-def _limit_rows(stored: StoredLimits) -> list[Row]:
+def limits_table(manifest: Manifest, stored: StoredLimits) -> EstimateTable:
+    """j_c and the two exponents, with their errors."""
+    reasons = StoredReasons(manifest.results / "scaling.nc")
     rows = []
-    for position in spread(range(len(stored.combinations)), _MOST_ROWS).tolist():
+    for position in rows_to_show(np.isfinite(stored.values["j_c"])):
         parameters = stored.combinations.point(position).parameters
-        row = [", ".join(f"{name} = {value:.6g}" for name, value in parameters.items()) or "The model"]
+        cells = []
         for name in LIMIT_NAMES:
             value, error = stored.values[name][position], stored.values[f"{name}_error"][position]
-            row.append(number(value) if np.isnan(value) else with_error(value, error))
-        rows.append(row)
-    return rows
+            cells.append("" if np.isnan(value) else with_error(value, error))
+        rows.append(EstimateRow(place_text(parameters), "", cells, _remark(reasons, parameters)))
+    return EstimateTable(rows, len(rows), len(stored.combinations))
 
 
-def critical_point_tables(manifest: Manifest) -> CriticalPointTables:
-    """The tables of a study that has searches."""
-    shown = shown_line(manifest.points, manifest.setting("report", "N0"), manifest.setting("report", "parameters"))
-    parameters = shown.point(0).parameters
-    with open_file(manifest.results / "critical.nc") as file:
-        heights = read_j_crit(file, "peak_susceptibility", manifest.parameters)
-    by_size = []
-    for N0 in spread(manifest.points_asked_for.at(parameters).sizes, _MOST_ROWS).tolist():
-        place = {**parameters, "N0": N0}
-        by_size.append([f"{N0:,}", number(manifest.j_crit.of(place), ".9f"), number(heights.of(place), ".9g")])
-
-    comments = {"j_crit": read_comments(manifest.results / "critical.nc").get("j_crit", "")}
-    limits: list[Row] = []
-    combination_count = 0
-    if "scaling" in manifest.products:
-        stored = StoredLimits.read(manifest)
-        limits, combination_count = _limit_rows(stored), len(stored.combinations)
-        of_scaling = read_comments(manifest.results / "scaling.nc")
-        comments |= {name: of_scaling.get(name, "") for name in LIMIT_NAMES}
-    # A reason that holds for j_c mostly holds for the exponents too, and is listed once.
-    reasons: dict[str, list[str]] = {}
-    for name, comment in comments.items():
-        listed = [reason for of_variable in reasons.values() for reason in of_variable]
-        reasons[name] = [reason for reason in comment.splitlines() if reason not in listed]
-    between = manifest.setting("critical", "between")
-    return CriticalPointTables(between, parameters, by_size, limits, combination_count, reasons)
+def peaks_table(manifest: Manifest, parameters: Place) -> EstimateTable:
+    """j_crit and the height of the peak for the study's own sizes, at some parameters."""
+    assert manifest.searches is not None
+    sizes = manifest.points_asked_for.at(parameters).sizes
+    peaks = Peaks.of_study(manifest, manifest.searches.points.at(parameters).among("N0", spread(sizes, MOST_ROWS)))
+    rows = []
+    for position, N0 in enumerate(peaks.lines.sizes):
+        cells = [digits(peaks.j_crit[position], ".9f"), digits(peaks.heights[position], ".9g")]
+        rows.append(EstimateRow(place_text({"N0": N0, **parameters}), "", cells, peaks.remark(position)))
+    return EstimateTable(rows, len(rows), len(sizes))

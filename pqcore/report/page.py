@@ -11,9 +11,10 @@ import PIL.Image
 from pqcore.common.identity import Json
 from pqcore.common.versions import __version__
 from pqcore.engine.figures import FigureEntry
-from pqcore.report.critical_point import critical_point_tables
+from pqcore.report.critical_point import limits_table, peaks_table
 from pqcore.report.explorer.contents import Contents, bokeh_scripts, explorer_contents, own_script
 from pqcore.report.explorer.grid import Opening
+from pqcore.report.findings import Findings
 from pqcore.report.fits import fit_tables
 from pqcore.report.tables import critical_table, martingale_findings, number, scaling_tables, settings_table
 from pqcore.steps.checks.collect import read_check_summary
@@ -101,8 +102,9 @@ def _template() -> jinja2.Template:
     return environment.get_template("page.html.jinja")
 
 
-def _all_but_the_explorer(index: StudyIndex) -> Json:
+def _all_but_the_explorer(findings: Findings, opening: Opening) -> Json:
     """The values that the templates name."""
+    index, fits = findings.index, findings.fits
     manifest = index.manifest
     return {
         "version": __version__,
@@ -114,8 +116,12 @@ def _all_but_the_explorer(index: StudyIndex) -> Json:
         "checks": read_check_summary(manifest.results),
         "critical": critical_table(manifest),
         "scaling": scaling_tables(manifest) if "scaling_data" in manifest.products else None,
-        "critical_point": critical_point_tables(manifest) if manifest.searches else None,
-        "fits": fit_tables(manifest, index.points) if "fits" in manifest.products else None,
+        "between": manifest.setting("critical", "between"),
+        "limits": limits_table(manifest, findings.limits) if findings.limits else None,
+        "peaks": peaks_table(manifest, opening.line.point(0).parameters) if manifest.searches else None,
+        "fits": fit_tables(fits, index.points) if fits else None,
+        "along": fits.along if fits else None,
+        "found_by_fits": findings.of_fits(),
         "method": manifest.critical_method,
         "fit_window": manifest.setting("scaling", "fit_window"),
         "images": images_by_section(index, _MOST_BYTES_OF_IMAGES),
@@ -124,10 +130,11 @@ def _all_but_the_explorer(index: StudyIndex) -> Json:
     }
 
 
-def write_page(opening: Opening) -> None:
+def write_page(findings: Findings) -> None:
     """Write the page around the figures, which are saved already. The explorer gets the room that they leave."""
     template = _template()
-    values = _all_but_the_explorer(opening.index)
+    opening = findings.opening()
+    values = _all_but_the_explorer(findings, opening)
     room = MOST_BYTES - len(template.render(values, explorer=Contents("", [])).encode())
     page = template.render(values, explorer=explorer_contents(opening, room))
     write_text(opening.index.manifest.results / "report.html", page)
@@ -135,4 +142,4 @@ def write_page(opening: Opening) -> None:
 
 def compute(results: Path, settings: Json) -> None:
     """Write report.html."""
-    write_page(Opening.of(StudyIndex(read_manifest(results)), **settings["shown"]))
+    write_page(Findings.of(StudyIndex(read_manifest(results)), settings["shown"]))

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from pqcore.physics.curie_weiss.critical import METHOD_DESCRIPTIONS, PUBLISHED_C
 from pqcore.physics.lattice import Floats
 from pqcore.physics.martingale import ROUNDING_OF_DISTANCE, ROUNDING_OF_DRIFT
 from pqcore.report.drawing.thinning import spread
+from pqcore.report.estimates import EstimateRow, digits
 from pqcore.steps.report import NOT_SHOWN_AS_WRITTEN
 from pqcore.store.files.arrays import Arrays, read_small
 from pqcore.store.files.netcdf import read_comments
@@ -113,9 +115,9 @@ class CriticalTable(NamedTuple):
 class ScalingTables(NamedTuple):
     """What the page shows of scaling.nc."""
 
-    power_laws: list[Row]
-    large_sizes: list[Row]
-    reasons: dict[str, str]  # why there is no value, by estimate
+    power_laws: list[EstimateRow]
+    large_sizes: list[EstimateRow]
+    headline: dict[str, str]  # the main estimates by name. Each is "" if it has no value
 
 
 def critical_table(manifest: Manifest) -> CriticalTable:
@@ -128,47 +130,53 @@ def critical_table(manifest: Manifest) -> CriticalTable:
     return CriticalTable(rows, len(manifest.sizes))
 
 
-def _exponent_row(scaling: Arrays, name: str, label: str, printed: float) -> Row:
+def _exponent_row(scaling: Arrays, reasons: Mapping[str, str], name: str, label: str, printed: float) -> EstimateRow:
     residuals = scaling[f"{name}_residual"][scaling["in_fit_window"] > 0]
-    return [
-        label,
-        number(float(scaling[name]), ".4f"),
-        number(printed, ".4g"),
-        number(float(scaling[f"{name}_window_sensitivity"]), ".2g"),
-        number(abs(residuals).max(), ".2g"),
-        number(float(scaling[f"{name}_limit"]), ".5f"),
+    cells = [
+        digits(float(scaling[name]), ".4f"),
+        digits(printed, ".4g"),
+        digits(float(scaling[f"{name}_window_sensitivity"]), ".2g"),
+        digits(abs(residuals).max(), ".2g"),
+        digits(float(scaling[f"{name}_limit"]), ".5f"),
     ]
+    remarks = [reasons[name]] if name in reasons else []
+    if of_limit := reasons.get(f"{name}_limit"):
+        remarks.append(f"not extrapolated: {of_limit}")
+    return EstimateRow(label, "", cells, "; ".join(remarks))
 
 
-def _large_size_rows(scaling: Arrays) -> list[Row]:
+def _large_size_rows(scaling: Arrays, reasons: Mapping[str, str]) -> list[EstimateRow]:
     def estimate(name: str, style: str) -> str:
-        return number(float(scaling[name]), style)
+        return digits(float(scaling[name]), style)
+
+    def row(label: str, name: str, *cells: str) -> EstimateRow:
+        return EstimateRow(label, "", list(cells), reasons.get(name, ""))
 
     onset = f"Onset / N₀ at N₀ = {scaling['N0'][-1]:,}, and 1/(2 + a), where a is the limit of N₀ (j_crit - 1)"
+    susceptibility = "Exponent of the susceptibility at j = 1"
+    width = "Exponent w of the collapse variable (j - 1) N₀ʷ"
+    binder = "Binder cumulant at j = 1, extrapolated"
     return [
-        [onset, number(scaling["onset_fraction"][-1]), estimate("onset_limit", ".6g")],
-        ["Exponent of the susceptibility at j = 1", estimate("susceptibility_exponent", ".5f"), "1/2"],
-        ["Exponent w of the collapse variable (j - 1) N₀ʷ", estimate("width_exponent", ".5f"), "1/2"],
-        [
-            "Binder cumulant at j = 1, extrapolated",
-            estimate("binder_limit", ".7f"),
-            estimate("binder_limit_exact", ".7f"),
-        ],
+        row(onset, "onset_limit", digits(scaling["onset_fraction"][-1], ".6g"), estimate("onset_limit", ".6g")),
+        row(susceptibility, "susceptibility_exponent", estimate("susceptibility_exponent", ".5f"), "1/2"),
+        row(width, "width_exponent", estimate("width_exponent", ".5f"), "1/2"),
+        row(binder, "binder_limit", estimate("binder_limit", ".7f"), estimate("binder_limit_exact", ".7f")),
     ]
 
 
 def scaling_tables(manifest: Manifest) -> ScalingTables:
     """The estimates beside those of the paper and of theory."""
     path = manifest.results / "scaling.nc"
-    scaling = read_small(path)
+    scaling, reasons = read_small(path), read_comments(path)
+    nu = "\N{GREEK SMALL LETTER NU}"
     power_laws = [
-        ["c", number(float(scaling["c"]), ".4f"), str(PUBLISHED_C), "", "", ""],
-        _exponent_row(scaling, "nu", "\N{GREEK SMALL LETTER NU}", PUBLISHED_NU),
-        _exponent_row(scaling, "peak_exponent", "p (the paper: 1 - \N{GREEK SMALL LETTER NU}/2)", 1 - PUBLISHED_NU / 2),
+        EstimateRow("c", "", [digits(float(scaling["c"]), ".4f"), str(PUBLISHED_C), "", "", ""], reasons.get("c", "")),
+        _exponent_row(scaling, reasons, "nu", nu, PUBLISHED_NU),
+        _exponent_row(scaling, reasons, "peak_exponent", f"p (the paper: 1 - {nu}/2)", 1 - PUBLISHED_NU / 2),
     ]
-    explained = read_comments(path)
-    reasons = {name: reason for name, reason in explained.items() if not name.endswith(("omega", "amplitude"))}
-    return ScalingTables(power_laws, _large_size_rows(scaling), reasons)
+    names = ("c", "nu", "nu_limit", "susceptibility_exponent", "width_exponent")
+    headline = {name: digits(float(scaling[name]), ".3f") for name in names}
+    return ScalingTables(power_laws, _large_size_rows(scaling, reasons), headline)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,7 +7,7 @@ import pytest
 import pqcore
 from pqcore.engine.step import stored_stages
 from pqcore.report import page
-from pqcore.report.explorer.grid import Opening
+from pqcore.report.findings import Findings
 from pqcore.report.page import images_by_section
 from pqcore.report.tables import stages_in_words
 from pqcore.steps.registry import REGISTRY
@@ -18,7 +18,7 @@ from tests.project import SMALL, Project
 
 NEED_MORE_SIZES = {"phase_diagram", "against_size"}
 NEED_ANOTHER_MODEL = {"against_parameter", "parameter_map", "drift", "rq_distance", "critical_point", "phase_boundary"}
-NEED_ANOTHER_MODEL |= {"off_equilibrium", "dissipated_work"}
+NEED_ANOTHER_MODEL |= {"off_equilibrium", "dissipated_work", "fitted_estimates"}
 FIGURES = [each for name, each in every_figure(REGISTRY).items() if name not in NEED_MORE_SIZES | NEED_ANOTHER_MODEL]
 
 
@@ -37,6 +37,7 @@ def test_the_page_is_whole_and_needs_no_network(full):
 def test_the_page_has_a_readers_order_and_j_crit_by_size(full):
     html = (full.results / "report.html").read_text()
     marks = [
+        'id="findings"',
         'id="explorer"',
         "distribution.pdf",
         "mean_spin.pdf",
@@ -74,7 +75,7 @@ def test_the_page_shows_failures_and_keeps_text_as_text(project):
         file["failures"][0] = 2
     index = StudyIndex(read_manifest(project.results))
     index.manifest.config["stopping"] = {"thresholds": "<script>"}
-    page.write_page(Opening.of(index))
+    page.write_page(Findings.of(index, {}))
     html = (project.results / "report.html").read_text().partition("<footer>")[0]
     assert "Do not use these results" in html and "failed at 2" in html
     assert "&lt;script&gt;" in html and "<script>" not in html

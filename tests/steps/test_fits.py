@@ -47,7 +47,8 @@ def test_the_report_and_the_archive_have_the_fits(fitted, fits, command, tmp_pat
     page = (fitted.results / "report.html").read_text()
     assert f"{fits.susceptibility_collapse_j_c.sel(offset=0.01).item():.6g}" in page
     assert all(f"fitted_{name}.pdf" in page for name in ("power_laws", "crossings", "collapses"))
-    assert "<code>final_peak_collapse_j_c</code> at offset" in page
+    reason = fits.final_peak_collapse_j_c.comment.splitlines()[0].partition(": ")[2]
+    assert f"no estimate. {reason}".lower() in page.lower()
     command("archive", fitted.results, "study.tar")
     with tarfile.open(tmp_path / "study.tar") as archive:
         readme = next(name for name in archive.getnames() if name.endswith("data/README.md"))
@@ -145,8 +146,9 @@ def test_fits_run_along_a_parameter(finished):
     np.testing.assert_allclose(at_one.susceptibility_maxima_height, study.susceptibility.sel(j=1, h=0))
     xr.testing.assert_equal(fits.mean_M_crossings, pqcore.crossings(study.mean_M, along="h"))
     page = (project.results / "report.html").read_text()
-    assert "The fits along h are at j = 1.0." in page and "h<sub>c</sub>" in page and "fitted_maxima.pdf" in page
-    left, _ = study.pq.plot("fitted_collapses", j=0.5).axes
+    assert "The fits at j = 1<" in page and ">j = 0.5<" in page and "h<sub>c</sub>" in page
+    assert "fitted_maxima.pdf" in page and "fitted_estimates.pdf" in page
+    (left,) = study.pq.plot("fitted_collapses", j=0.5).axes
     np.testing.assert_array_equal(left.lines[0].get_ydata(), study.mean_M.sel(j=0.5, N0=256))
     left, right = study.pq.plot("fitted_maxima", j=1).axes
     assert right.get_ylim() == left.get_xlim()  # and not the rounding of h = 0

@@ -74,7 +74,7 @@ def test_the_critical_points_follow_j_crit_where_there_is_one(searched, command)
 def test_the_report_draws_the_phase_boundary_and_gives_the_reasons(searched):
     page = (searched.results / "report.html").read_text()
     assert "phase_boundary.pdf" in page and "critical_point.pdf" in page and "The paper's scaling" not in page
-    assert "offset = 0.25</th>" in page and "at offset = 2: the largest size has no peak" in page
+    assert "offset = 0.25</th>" in page and "No estimate. The largest size has no peak" in page
     left, _ = searched.open().pq.plot("phase_boundary").axes
     np.testing.assert_allclose(left.lines[1].get_ydata().astype(float), [1, 1.25, np.nan], atol=1e-4)
 

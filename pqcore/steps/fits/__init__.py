@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 from collections.abc import Callable, Collection, Mapping, Sequence
 from itertools import product
-from typing import TYPE_CHECKING, TypedDict
+from typing import TYPE_CHECKING, NotRequired, TypedDict
 
 from pqcore.common import limits
 from pqcore.common.errors import InputError
@@ -32,6 +32,7 @@ class FitsSettings(TypedDict):
     window: Sequence[int] | None
     along: str  # the dimension of all but the power laws
     fixed: Mapping[str, float]
+    has_reasons: NotRequired[bool]  # by place. A file from before 1.8 lacks them, so this key has it made again
 
 
 def estimates_of(kind: str, along: str) -> tuple[str, ...]:
@@ -67,7 +68,8 @@ def _settings(plan: Plan) -> FitsSettings | None:
     fits = plan.study.config.fits
     if not fits:
         return None
-    return FitsSettings(scalars=fits.scalars, window=fits.window, along=fits.along, fixed=fits.fixed or {})
+    fixed = fits.fixed or {}
+    return FitsSettings(scalars=fits.scalars, window=fits.window, along=fits.along, fixed=fixed, has_reasons=True)
 
 
 def _seconds(plan: Plan) -> float:
@@ -85,14 +87,21 @@ def _asks_for(kind: str) -> Callable[[Contents], bool]:
     return lambda contents: bool(contents.config["fits"].get(kind))
 
 
+def _has_several_fits(contents: Contents) -> bool:
+    """Whether the fits are made at several values of a parameter, or along a parameter at several couplings."""
+    along = contents.config["fits"].get("along", "j")
+    has_couplings = along != "j" and contents.sizes_with(2) > 0
+    return has_couplings or any(name != along for name in contents.swept_parameters)
+
+
 _FIGURES = (
     FigureEntry(
         name="fitted_power_laws",
         title="Power laws",
         caption=(
-            "On the left is each scalar at up to 60 sizes, for the couplings in the legend. A line is the fitted "
-            "power law, and a coupling with no line has none. On the right is the exponent between neighbouring sizes. "
-            "If it drifts, the fitted exponent is an average over the sizes, and not a limit."
+            "On the left is each scalar at up to 60 sizes, for the couplings in the legend. A solid line is the fitted "
+            "power law. A coupling with a dotted line has none. On the right is the exponent between neighbouring "
+            "sizes. If it drifts, the fitted exponent is an average over the sizes, and not a limit."
         ),
         needs=("fits",),
         has_data=_asks_for("power_law"),
@@ -127,6 +136,16 @@ _FIGURES = (
         ),
         needs=("fits",),
         has_data=_asks_for("maxima"),
+    ),
+    FigureEntry(
+        name="fitted_estimates",
+        title="The estimates against the parameters",
+        caption=(
+            "The estimates of the fits, wherever the data support them. A crossing is that of the two largest sizes, "
+            "and a maximum that of the largest. The tables above say why a value is missing."
+        ),
+        needs=("fits",),
+        has_data=_has_several_fits,
     ),
 )
 

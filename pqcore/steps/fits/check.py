@@ -168,7 +168,7 @@ def _by_second_methods(index: StudyIndex, stored: dict[str, Floats], settings: _
 
 
 def _by_a_second_fit(index: StudyIndex, stored: dict[str, Floats], settings: FitsSettings) -> Findings:
-    for name, array in estimates(index, settings):
+    for name, (array, _) in estimates(index, settings):
         tolerance = 1e-6 if any(part in name for part in _SEARCHED) else 1e-10
         yield "fits_repeat", mismatch(stored[name], array.values, np.fmax(1.0, np.abs(array.values))), tolerance
 

@@ -11,6 +11,7 @@ from pqcore.fitting import labelled
 from pqcore.steps.fits import FITS_FILE, FitsSettings, require_scalar, stored_name
 from pqcore.store.files.arrays import write_small
 from pqcore.store.files.netcdf import file_attributes
+from pqcore.store.files.reasons import PlacesByReason
 from pqcore.store.format.layout import Variable
 from pqcore.store.format.manifest import read_manifest
 from pqcore.store.memory import require_memory
@@ -28,7 +29,7 @@ def read_scalar(index: StudyIndex, name: str) -> xr.DataArray:
     return xr.DataArray(index.read(name, {}), coords=labels, dims=list(labels), name=name)
 
 
-def _fitted(kind: str, values: xr.DataArray, settings: FitsSettings) -> dict[str, xr.DataArray]:
+def _fitted(kind: str, values: xr.DataArray, settings: FitsSettings) -> dict[str, labelled.Estimate]:
     """The estimates of one fit, by name."""
     along = settings["along"]
     if kind == "crossings":
@@ -39,10 +40,10 @@ def _fitted(kind: str, values: xr.DataArray, settings: FitsSettings) -> dict[str
         found = labelled.collapse(values, along, settings["fixed"])
     else:
         found = labelled.maxima(values, along)
-    return {str(estimate.name): estimate for estimate in found}
+    return {str(estimate.array.name): estimate for estimate in found}
 
 
-def estimates(index: StudyIndex, settings: FitsSettings) -> Iterator[tuple[str, xr.DataArray]]:
+def estimates(index: StudyIndex, settings: FitsSettings) -> Iterator[tuple[str, labelled.Estimate]]:
     """Every variable of fits.nc, with its name."""
     for kind, scalars in settings["scalars"].items():
         for scalar in scalars:
@@ -54,10 +55,13 @@ def compute(results: Path, settings: FitsSettings) -> None:
     """Fit the scalars, and write the estimates."""
     index = StudyIndex(read_manifest(results))
     variables = {}
-    for name, array in estimates(index, settings):
+    reasons: dict[str, PlacesByReason] = {}
+    for name, (array, of_estimate) in estimates(index, settings):
         dims = tuple(map(str, array.dims))
         described = Variable(dims, array.attrs["description"], comment=array.attrs.get("comment", ""))
         variables[name] = described, array.values
+        if not any(of_estimate.places is earlier for earlier in reasons.values()):  # the first to have them keeps them
+            reasons[name] = of_estimate.places
     parameters = {**settings, "numerics_version": numerics_version("fits")}
     write_small(
         results / FITS_FILE,
@@ -65,4 +69,5 @@ def compute(results: Path, settings: FitsSettings) -> None:
         axes=index.point_axes,
         labels=index.labels,
         variables=variables,
+        reasons=reasons,
     )

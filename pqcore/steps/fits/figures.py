@@ -1,143 +1,181 @@
-"""The figures of fits.nc. Each has a row of two panels for each scalar."""
+"""The figures of fits.nc. Those of one kind of fit have a row of two panels for each scalar."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import SubFigure
 
 from pqcore.fitting.curves import Curve
-from pqcore.model.points import Place
+from pqcore.model.points import Place, Points
 from pqcore.physics.lattice import Floats
-from pqcore.report.drawing.curves import drawn_values, join_where_resolved, use_log_axis
-from pqcore.report.drawing.style import ORANGE, Canvas, Options, curve_styles, note_if_empty, shades, size_axis
-from pqcore.report.drawing.thinning import MOST_CURVES, MOST_SHADES, some_along, spans_decades, spread
+from pqcore.report.drawing.curves import drawn_values, fit_axis_to_binder, join_where_resolved, use_log_axis
+from pqcore.report.drawing.style import (
+    DOTTED,
+    ORANGE,
+    Canvas,
+    Options,
+    curve_styles,
+    leave_out_if_empty,
+    note_if_empty,
+    shades,
+    size_axis,
+)
+from pqcore.report.drawing.thinning import MOST_CURVES, MOST_SHADES, scale_of, some_along, spans_decades, spread
 from pqcore.report.drawing.view import StudyView, equations, in_mathtext, legend_title, symbol
-from pqcore.report.fits import StoredFits
+from pqcore.steps.fits.stored_fits import LOCATING_KINDS, StoredFits, chosen_dims
 
 _MOST_SIZES = 60
+_NO_ESTIMATE = "The data support no estimate.\nThe report has the reason."
 
 
-def _note_if_empty(axes: Axes) -> bool:
-    is_empty = note_if_empty(axes, "The data support no estimate.\nfits.nc has the reason.")
-    if is_empty:
-        axes.set_xticks([])
-    return is_empty
+class _Row(NamedTuple):
+    """The two panels of one scalar."""
+
+    scalar: str
+    left: Axes
+    right: Axes
 
 
-def _stored_fits(view: StudyView) -> StoredFits:
-    return StoredFits(view.manifest, view.points, view.shown, view.j)
+def _fits_and_place(view: StudyView, kind: str | None) -> tuple[StoredFits, Place]:
+    """fits.nc, and the place at which to draw one kind of fit."""
+    fits = StoredFits(view.manifest)
+    usual = fits.usual_place(view.points, view.shown, view.j)
+    return fits, fits.place_to_show(kind, view.points, usual, chosen_dims(view.j, view.parameters))
 
 
-def _rows(canvas: Canvas, place: Place, scalars: list[str]) -> Iterator[tuple[str, Axes, Axes]]:
-    """Each scalar with its two panels."""
+def _rows(canvas: Canvas, place: Place, scalars: list[str]) -> Iterator[_Row]:
     canvas.set_size_inches(7.0, 2.7 * len(scalars))
     if place:
         canvas.suptitle(equations(place))
     for scalar, (left, right) in zip(scalars, canvas.subplots(len(scalars), 2, squeeze=False), strict=True):
         left.set_ylabel(scalar)
-        yield scalar, left, right
+        yield _Row(scalar, left, right)
 
 
-def _legend_beside(axes: Axes, of: Axes, title: str) -> None:
-    axes.legend(handles=of.get_legend_handles_labels()[0], title=title, loc="upper left", bbox_to_anchor=(1.02, 1.0))
+def _finish_row(canvas: Canvas, row: _Row, legend: str) -> None:
+    """Add the legend of the left panel. A right panel without an estimate gives its room to the left one."""
+    leave_out_if_empty(canvas, row.right, _NO_ESTIMATE)
+    last = row.right
+    if row.right not in row.left.figure.axes:
+        last = row.left
+        cell = row.left.get_subplotspec()
+        assert cell is not None
+        row.left.set_subplotspec(cell.get_gridspec()[cell.rowspan.start, :])
+        row.left.set_title("The data support no estimate.", loc="right")
+    handles, _ = row.left.get_legend_handles_labels()
+    last.legend(handles=handles, title=legend, loc="upper left", bbox_to_anchor=(1.02, 1.0))
 
 
-def _draw_curves(
-    left: Axes, right: Axes, view: StudyView, fits: StoredFits, scalar: str
-) -> list[tuple[Curve, Options]]:
-    """Draw a scalar along the dimension of the fits, for up to a dozen sizes. Returns each curve with its style."""
-    plane = view.points.at(fits.place)
+def _draw_curves(row: _Row, view: StudyView, along: str, place: Place) -> tuple[list[tuple[Curve, Options]], str]:
+    """Draw a scalar along the dimension of the fits, for up to a dozen sizes.
+
+    Returns each curve with its style, and the title of their legend.
+    """
+    plane = view.points.at(place)
     sizes = spread(plane.sizes, MOST_SHADES).tolist()
     drawn, lines = [], []
     for N0, style in zip(sizes, curve_styles(len(sizes)), strict=True):
-        x, values = view.sweep([scalar], plane.at({"N0": N0}), fits.along)
-        lines += left.plot(x, values[scalar], label=f"{N0:,}", **style)
-        drawn.append((Curve(fits.along, x, values[scalar], N0), style))
-    left.set_xlabel(symbol(fits.along))
-    left.locator_params(axis="x", nbins=5)
-    if spans_decades(drawn_values(left)):
-        use_log_axis(left)
-    join_where_resolved(left, lines)
-    _legend_beside(right, of=left, title=legend_title("$N_0$", len(sizes), len(plane.sizes)))
-    return drawn
+        points, values = view.sweep([row.scalar], plane.at({"N0": N0}))
+        lines += row.left.plot(points[along], values[row.scalar], label=f"{N0:,}", **style)
+        drawn.append((Curve(along, points[along], values[row.scalar], N0), style))
+    row.left.set_xlabel(symbol(along))
+    row.left.locator_params(axis="x", nbins=5)
+    if row.scalar == "binder":
+        fit_axis_to_binder(row.left)
+    elif spans_decades(drawn_values(row.left)):
+        use_log_axis(row.left)
+    join_where_resolved(row.left, lines)
+    return drawn, legend_title("$N_0$", len(sizes), len(plane.sizes))
 
 
 def _draw_ring(axes: Axes, x: float, height: float) -> None:
     axes.plot(x, height, "o", color=ORANGE, markersize=6, markerfacecolor="none")
 
 
-def _draw_places(axes: Axes, fits: StoredFits, places: Floats, of_what: str, swept: tuple[float, float]) -> None:
-    """The crossings or the maxima against N0. They were sought in the range `swept`."""
-    lines = axes.plot(fits.sizes, places, "o-", color=ORANGE)
+def _draw_locations(row: _Row, fits: StoredFits, locations: Floats, of_what: str) -> None:
+    """The crossings or the maxima against N0."""
+    if np.isnan(locations).all():
+        return
+    axes, swept = row.right, row.left.get_xlim()
+    lines = axes.plot(fits.sizes, locations, "o-", color=ORANGE)
     axes.set(xlabel="$N_0$", ylabel=f"{symbol(fits.along)} of the {of_what}")
     axes.ticklabel_format(axis="y", useOffset=False)
-    if _note_if_empty(axes):
-        return
     size_axis(axes, fits.sizes)
     # A symmetry pins them, as at h = 0. An axis that fitted them would magnify their rounding.
-    if np.nanmax(places) - np.nanmin(places) < 1e-9 * np.ptp(swept):
+    if np.nanmax(locations) - np.nanmin(locations) < 1e-9 * np.ptp(swept):
         axes.set_ylim(swept)
     else:
         join_where_resolved(axes, lines)
 
 
+def _draw_power_law(row: _Row, view: StudyView, fits: StoredFits, place: Place, points: Points, colour: Floats) -> None:
+    """One scalar at one coupling: its values, its law and its effective exponents. `place` has that j."""
+    smallest, largest = view.setting("fits", "window", (0, np.inf))
+    exponent, amplitude, effective = (
+        fits.read(row.scalar, "power_law", name, place) for name in ("exponent", "amplitude", "effective_exponent")
+    )
+    sizes, by_size = points["N0"].astype(float), view.read(row.scalar, points)
+    if (by_size < 0).any():
+        row.left.set_ylabel(f"|{row.scalar}|")
+    style = DOTTED if np.isnan(exponent) else {"marker": "o", "linestyle": ""}
+    row.left.plot(sizes, np.abs(by_size), color=colour, label=f"{place['j']:.6g}", **style)
+    fitted = sizes[(sizes >= smallest) & (sizes <= largest) & np.isfinite(by_size)]
+    row.left.plot(fitted, abs(amplitude) * fitted**exponent, color=colour)
+    exists = np.isfinite(effective)
+    row.right.plot(fits.sizes[exists], effective[exists], "o-", color=colour)
+
+
 def fitted_power_laws(canvas: Canvas, view: StudyView) -> None:
     """Each scalar against N0 with its power law, and the effective exponent."""
-    fits = _stored_fits(view)
-    points = some_along(view.every_size, "N0", _MOST_SIZES)
-    smallest, largest = view.setting("fits", "window", (0, np.inf))
-    for scalar, left, right in _rows(canvas, fits.parameters, fits.scalars("power_law")):
-        columns = fits.couplings_to_show(scalar, MOST_CURVES)
-        columns = [column for column in columns if fits.couplings[column] in points["j"]]
-        has_negative = False
-        exponent_curves = []
-        for column, colour in zip(columns, shades(len(columns)), strict=True):
-            at_coupling = points.at({"j": fits.couplings[column]})
-            sizes, by_size = at_coupling["N0"].astype(float), view.read(scalar, at_coupling)
-            has_negative |= bool((by_size < 0).any())
-            left.plot(sizes, np.abs(by_size), "o", color=colour, label=f"{fits.couplings[column]:.6g}")
-            fitted = sizes[(sizes >= smallest) & (sizes <= largest) & np.isfinite(by_size)]
-            amplitude = fits.read(scalar, "power_law", "amplitude")[column]
-            exponent = fits.read(scalar, "power_law", "exponent")[column]
-            left.plot(fitted, abs(amplitude) * fitted**exponent, color=colour)
-            effective = fits.read(scalar, "power_law", "effective_exponent")[:, column]
-            exists = np.isfinite(effective)
-            exponent_curves += right.plot(fits.sizes[exists], effective[exists], "o-", color=colour)
-        if has_negative:
-            left.set_ylabel(f"|{scalar}|")
-        right.set_ylabel("effective exponent")
-        for axes in (left, right):
+    fits, place = _fits_and_place(view, "power_law")
+    points = some_along(view.points.at(place), "N0", _MOST_SIZES)
+    for row in _rows(canvas, place, fits.scalars("power_law")):
+        couplings = fits.couplings[fits.couplings_to_show(row.scalar, place, MOST_CURVES)]
+        couplings = couplings[np.isin(couplings, points["j"])].tolist()
+        if not couplings:
+            for axes in (row.right, row.left):
+                leave_out_if_empty(canvas, axes, _NO_ESTIMATE)
+            continue
+        earlier = len(row.right.lines)  # a user's Axes may have some
+        for j, colour in zip(couplings, shades(len(couplings)), strict=True):
+            _draw_power_law(row, view, fits, {**place, "j": j}, points.at({"j": j}), colour)
+        row.right.set_ylabel("effective exponent")
+        for axes in (row.left, row.right):
             axes.set_xlabel("$N_0$")
-            if not _note_if_empty(axes):
-                size_axis(axes, fits.sizes)
-        join_where_resolved(right, exponent_curves)
-        if columns:
-            use_log_axis(left)
-            _legend_beside(right, of=left, title=legend_title("$j$", len(columns), len(fits.couplings)))
+            size_axis(axes, fits.sizes)
+        join_where_resolved(row.right, row.right.lines[earlier:])
+        use_log_axis(row.left)
+        _finish_row(canvas, row, legend_title("$j$", len(couplings), len(fits.couplings)))
 
 
 def fitted_crossings(canvas: Canvas, view: StudyView) -> None:
     """Each scalar with its crossings, and those against N0."""
-    fits = _stored_fits(view)
-    for scalar, left, right in _rows(canvas, fits.place, fits.scalars("crossings")):
-        crossings = fits.read(scalar, "crossings")
-        for curve, _ in _draw_curves(left, right, view, fits, scalar):
+    fits, place = _fits_and_place(view, "crossings")
+    for row in _rows(canvas, place, fits.scalars("crossings")):
+        crossings = fits.read(row.scalar, "crossings", "", place)
+        drawn, legend = _draw_curves(row, view, fits.along, place)
+        for curve, _ in drawn:
             x = crossings[fits.sizes.searchsorted(curve.N0)]
             exists = np.isfinite(curve.values)
             if np.isfinite(x) and exists.any():
-                _draw_ring(left, x, np.interp(x, curve.x[exists], curve.values[exists], left=np.nan, right=np.nan))
-        _draw_places(right, fits, crossings, "crossing", swept=left.get_xlim())
+                _draw_ring(row.left, x, np.interp(x, curve.x[exists], curve.values[exists], left=np.nan, right=np.nan))
+        _draw_locations(row, fits, crossings, "crossing")
+        _finish_row(canvas, row, legend)
 
 
 def fitted_maxima(canvas: Canvas, view: StudyView) -> None:
     """Each scalar with its maxima, and their places against N0."""
-    fits = _stored_fits(view)
-    for scalar, left, right in _rows(canvas, fits.place, fits.scalars("maxima")):
-        positions, heights = (fits.read(scalar, "maxima", name) for name in ("position", "height"))
-        for curve, _ in _draw_curves(left, right, view, fits, scalar):
-            row = fits.sizes.searchsorted(curve.N0)
-            _draw_ring(left, positions[row], heights[row])
-        _draw_places(right, fits, positions, "maximum", swept=left.get_xlim())
+    fits, place = _fits_and_place(view, "maxima")
+    for row in _rows(canvas, place, fits.scalars("maxima")):
+        positions, heights = (fits.read(row.scalar, "maxima", name, place) for name in ("position", "height"))
+        drawn, legend = _draw_curves(row, view, fits.along, place)
+        for curve, _ in drawn:
+            size = fits.sizes.searchsorted(curve.N0)
+            _draw_ring(row.left, positions[size], heights[size])
+        _draw_locations(row, fits, positions, "maximum")
+        _finish_row(canvas, row, legend)
 
 
 def _scaled_label(along: str, centre: float, width_exponent: float) -> str:
@@ -149,21 +187,75 @@ def _scaled_label(along: str, centre: float, width_exponent: float) -> str:
 
 def fitted_collapses(canvas: Canvas, view: StudyView) -> None:
     """Each scalar as it is, and scaled by its collapse."""
-    fits = _stored_fits(view)
-    for scalar, left, right in _rows(canvas, fits.place, fits.scalars("collapse")):
-        centre, width, height = (
-            float(fits.read(scalar, "collapse", name)) for name in (f"{fits.along}_c", "width_exponent", "exponent")
-        )
-        drawn = _draw_curves(left, right, view, fits, scalar)
-        if np.isnan(centre):
-            _note_if_empty(right)
-            continue
-        lines = []
-        for curve, style in reversed(drawn):  # the largest size is the widest, and would hide the others
-            x = (curve.x - centre) * curve.N0**width
-            lines += right.plot(x, curve.values / curve.N0**height, **style)
-        right.set_xlabel(_scaled_label(fits.along, centre, width))
-        right.set_ylabel(f"{scalar} $/\\,N_0^{{{height:.3f}}}$")
-        if left.get_yscale() == "log":
-            use_log_axis(right)
-        join_where_resolved(right, lines)
+    fits, place = _fits_and_place(view, "collapse")
+    for row in _rows(canvas, place, fits.scalars("collapse")):
+        names = f"{fits.along}_c", "width_exponent", "exponent"
+        centre, width, height = (float(fits.read(row.scalar, "collapse", name, place)) for name in names)
+        drawn, legend = _draw_curves(row, view, fits.along, place)
+        if not np.isnan(centre):
+            lines = []
+            for curve, style in reversed(drawn):  # the largest size is the widest, and would hide the others
+                lines += row.right.plot((curve.x - centre) * curve.N0**width, curve.values / curve.N0**height, **style)
+            row.right.set_xlabel(_scaled_label(fits.along, centre, width))
+            row.right.set_ylabel(f"{row.scalar} $/\\,N_0^{{{height:.3f}}}$")
+            if row.left.get_yscale() == "log":
+                use_log_axis(row.right)
+            join_where_resolved(row.right, lines)
+        _finish_row(canvas, row, legend)
+
+
+def _estimates_at(fits: StoredFits, places: Mapping[str, Any], of_power_laws: Place) -> dict[str, dict[str, Floats]]:
+    """The main estimates at some places, by the label of their axis and then by their own."""
+    locations, exponents = {}, {}
+    for kind, word in zip(LOCATING_KINDS, ("crossing", "collapse", "maximum"), strict=True):
+        for scalar in fits.scalars(kind):
+            locations[f"{scalar}: {word}"] = fits.location(scalar, kind, places)
+    for scalar in fits.scalars("collapse"):
+        exponents[f"{scalar}: width"] = fits.read(scalar, "collapse", "width_exponent", places)
+        exponents[f"{scalar}: height"] = fits.read(scalar, "collapse", "exponent", places)
+    for scalar in fits.scalars("power_law"):
+        exponents[f"{scalar}: power law"] = fits.read(scalar, "power_law", "exponent", {**places, **of_power_laws})
+    return {symbol(fits.along): locations, "exponent": exponents}
+
+
+def _draw_estimates(block: Canvas | SubFigure, estimates: dict[str, dict[str, Floats]], dim: str, x: Floats) -> None:
+    """Those against the labels `x` of one dimension. The locations have a panel, and so have the exponents."""
+    found = {}
+    for label, by_name in estimates.items():
+        if with_values := {name: values for name, values in by_name.items() if np.isfinite(values).any()}:
+            found[label] = with_values
+    if not found:
+        note_if_empty(block.subplots(), _NO_ESTIMATE)
+        return
+    for axes, (label, by_name) in zip(block.subplots(1, len(found), squeeze=False).flat, found.items(), strict=True):
+        for (name, values), style in zip(by_name.items(), curve_styles(len(by_name)), strict=True):
+            axes.plot(x, values, label=name, markersize=4.5, **style)
+        axes.set(xlabel=symbol(dim), xscale=scale_of(dim, x), ylabel=label)
+        axes.ticklabel_format(axis="y", useOffset=False)
+        axes.update_datalim([(x[0], 0), (x[-1], 0)], updatey=False)  # so it shows where there is no estimate too
+        join_where_resolved(axes, axes.lines[-len(by_name) :])
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.25), ncols=min(2, len(by_name)), columnspacing=1)
+
+
+def _label_of_the_power_laws(fits: StoredFits, view: StudyView, place: Place) -> float:
+    """Where the power laws are shown along the dimension of the other fits: near a fitted j_c, or as is usual."""
+    j_c = fits.critical_coupling(place)
+    if view.j is None and np.isfinite(j_c):
+        return float(fits.couplings[np.abs(fits.couplings - j_c).argmin()])
+    return fits.usual_place(view.points, view.shown, view.j)[fits.along]
+
+
+def fitted_estimates(canvas: Canvas, view: StudyView) -> None:
+    """The estimates against each parameter that they keep. Those along a parameter are also drawn against j."""
+    fits, place = _fits_and_place(view, None)
+    of_power_laws = {fits.along: _label_of_the_power_laws(fits, view, place)}
+    dims = [dim for dim in place if len(view.points.labels(dim)) > 1]
+    canvas.set_size_inches(7.0, 3.3 * len(dims))
+    for block, dim in zip(canvas.subfigures(len(dims), squeeze=False).flat, dims, strict=True):
+        others = {other: label for other, label in place.items() if other != dim}
+        x = view.points.at(others).labels(dim)
+        _draw_estimates(block, _estimates_at(fits, {**others, dim: x}, of_power_laws), dim, x)
+        title = [equations(others)]
+        if fits.scalars("power_law"):
+            title.append(f"power laws at {equations(of_power_laws)}")
+        block.suptitle("; ".join(filter(None, title)))

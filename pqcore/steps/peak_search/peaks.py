@@ -10,10 +10,11 @@ import numpy as np
 from pqcore.fitting.reasons import Reasons
 from pqcore.model.points import ABSENT, Points
 from pqcore.physics.lattice import Floats
-from pqcore.steps.peak_search import CHI, VARIABLES
+from pqcore.steps.peak_search import CHI, STEP, VARIABLES
 from pqcore.store.files.netcdf import open_file
 from pqcore.store.files.point_arrays import labels_of_cells
 from pqcore.store.format.layout import SEARCHED_J_CRIT, Variable
+from pqcore.store.format.manifest import Manifest
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,13 @@ class Peaks:
                     column[positions[positions != ABSENT]] = file[name][...].ravel()[positions != ABSENT]
         return cls(lines, values)
 
+    @classmethod
+    def of_study(cls, manifest: Manifest, lines: Points) -> Self:
+        """At some points of a study's searches."""
+        assert manifest.searches is not None
+        tables = [table for table in manifest.searches.tables if table.step == STEP.name and table.N0 in lines.sizes]
+        return cls.read(lines, [manifest.results / table.path for table in tables])
+
     def _where_a_peak(self, name: str) -> Floats:
         return np.where(self.values["search_peaks"] > 0, self.values[name], np.nan)
 
@@ -54,17 +62,19 @@ class Peaks:
         """About a tenth of each peak's width."""
         return self.values["search_span"]
 
+    def remark(self, position: int) -> str:
+        """What is to be said if one line has no peak, or several."""
+        count, j = self.values["search_peaks"][position], self.values["search_j"][position]
+        if count == 0:
+            return f"the susceptibility has no peak in the range, since it is largest at the end j = {j:g}"
+        return "" if count == 1 else "the range has several peaks, and this is the highest; narrow it to choose one"
+
     def remarks(self) -> str:
         """Which lines have no peak, and which have several."""
         reasons = Reasons()
-        counts = self.values["search_peaks"]
-        unusual = self.lines.take(counts != 1)
-        for line, j, count in zip(unusual, self.values["search_j"][counts != 1], counts[counts != 1], strict=True):
-            if count:
-                reason = "the range has several peaks, and this is the highest; narrow it to choose one"
-            else:
-                reason = f"the susceptibility has no peak in the range, since it is largest at the end j = {j:g}"
-            reasons.add(reason, {**line.parameters, "N0": line.N0})
+        (unusual,) = np.nonzero(self.values["search_peaks"] != 1)
+        for position, line in zip(unusual.tolist(), self.lines.take(unusual), strict=True):
+            reasons.add(self.remark(position), {**line.parameters, "N0": line.N0})
         return str(reasons)
 
     def described(self) -> dict[str, Variable]:

@@ -8,7 +8,18 @@ from pqcore.model.points import Place
 from pqcore.physics.curie_weiss.critical import PUBLISHED_NU
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.report.drawing.curves import join_where_resolved
-from pqcore.report.drawing.style import BLUE, GREEN, ORANGE, Canvas, Options, note_if_empty, shades, side_by_side
+from pqcore.report.drawing.style import (
+    BLUE,
+    DOTTED,
+    GREEN,
+    ORANGE,
+    Canvas,
+    Options,
+    is_empty,
+    leave_out_if_empty,
+    shades,
+    side_by_side,
+)
 from pqcore.report.drawing.sweeps import MOST_MARKS
 from pqcore.report.drawing.thinning import MOST_CURVES, scale_of, spread
 from pqcore.report.drawing.view import StudyView, equations, legend_title, symbol
@@ -80,11 +91,12 @@ def peak_scaling(canvas: Canvas, view: StudyView) -> None:
     middle.axhline(1, color="k", linewidth=0.5)
     middle.set(ylabel="formula / exact peak")
     join_where_resolved(middle, lines)
-    right.plot(sizes, data["onset_fraction"], "o", label="exact")
+    lines = right.plot(sizes, data["onset_fraction"], "o-", label="exact")
     right.axhline(
         float(data["onset_limit"]), color=GREEN, linestyle=":", label=f"$1/(2 + a) = {data['onset_limit']:.4f}$"
     )
     right.set(ylabel="onset $/ N_0$")
+    join_where_resolved(right, lines)
     for axes in (left, middle, right):
         axes.legend()
 
@@ -143,9 +155,9 @@ def _draw_limit(axes: Axes, stored: StoredLimits, row: int, name: str, colour: s
 def critical_point(canvas: Canvas, view: StudyView) -> None:
     """j_crit, the height of the peak and the effective exponents against N0, at the shown parameters."""
     stored = StoredLimits.read(view.manifest)
-    row = stored.combinations.span_at({"N0": stored.sizes[-1], **view.shown_parameters}).start
+    row = stored.row_to_show(chosen=view.parameters or (), usual=view.shown_parameters)
     sizes, j_crit, heights = stored.sizes, stored.values["j_crit"][row], stored.values["peak_susceptibility"][row]
-    left, middle, right = side_by_side(canvas, view.parameters_label, panels=3)
+    left, middle, right = side_by_side(canvas, equations(stored.combinations.point(row).parameters), panels=3)
     left.plot(sizes, j_crit, "o-")
     left.set_ylabel(r"$j_\mathrm{crit}$")
     left.ticklabel_format(axis="y", useOffset=False)
@@ -166,7 +178,10 @@ def critical_point(canvas: Canvas, view: StudyView) -> None:
     for axes in (left, middle, right):
         axes.set_xlabel("$N_0$")
         axes.set_xscale("log")
-        note_if_empty(axes, "No size has\na peak here.")
+    if is_empty(left):
+        for axes in (right, middle, left):
+            leave_out_if_empty(canvas, axes, "No size has\na peak here.")
+        return
     _draw_limit(left, stored, row, "j_c", GREEN, label="$j_c$")
     for name, style in _EXPONENTS.items():
         _draw_limit(right, stored, row, name, style["color"])
@@ -196,10 +211,12 @@ def phase_boundary(canvas: Canvas, view: StudyView) -> None:
         is_a_curve = len(others) == len(view.shown_parameters) - 1
         line = "-" if is_a_curve else ""
         largest = rf"$j_\mathrm{{crit}}$ of $N_0$ = {stored.sizes[-1]:,.0f}"
-        left.plot(x, values["j_crit"][:, -1], ".--" if is_a_curve else ".", color="0.6", label=largest)
-        left.errorbar(x, values["j_c"], values["j_c_error"], marker="o", linestyle=line, color=GREEN, label="$j_c$")
-        for each, style in _EXPONENTS.items():  # with no line, since an exponent changes in jumps
-            right.errorbar(x, values[each], values[f"{each}_error"], linestyle="", elinewidth=0.6, **style)
+        lines = left.plot(x, values["j_crit"][:, -1], marker=".", linestyle=line, color="0.6", label=largest)
+        bars = left.errorbar(x, values["j_c"], values["j_c_error"], marker="o", linestyle=line, color=GREEN)
+        bars.set_label("$j_c$")
+        dotted = DOTTED | {"linestyle": ":" if is_a_curve else ""}  # never solid, since an exponent changes in jumps
+        for each, style in _EXPONENTS.items():
+            right.errorbar(x, values[each], values[f"{each}_error"], elinewidth=0.6, **dotted | style)
         # A few wide errors must not squeeze the rest.
         exponents = np.concatenate([values[each] for each in _EXPONENTS])
         right.set_ylim(np.nanmin([*exponents, 0.0]) - 0.1, np.nanmax([*exponents, 1.0]) + 0.1)
@@ -207,5 +224,9 @@ def phase_boundary(canvas: Canvas, view: StudyView) -> None:
         right.set_ylabel("exponent")
         for axes in (left, right):
             axes.set(xlabel=symbol(name), xscale=scale_of(name, x))
-            axes.legend()
+        join_where_resolved(left, [*lines, bars.lines[0]])
+        left.legend()
+        right.legend()
         right.set_xlim(left.get_xlim())
+        if np.isnan(exponents).all():
+            leave_out_if_empty(canvas, right, "The data support no exponent.")

@@ -16,13 +16,13 @@ from pqcore.fitting.reasons import Reasons
 from pqcore.model.points import Points
 from pqcore.physics.lattice import Floats
 from pqcore.steps.critical import LIMIT_NAMES
-from pqcore.steps.peak_search import STEP as PEAK_SEARCH
 from pqcore.steps.peak_search.peaks import Peaks
 from pqcore.steps.scaling import PeakSettings
 from pqcore.store.arrangement import Arrangement, point_dim
 from pqcore.store.files.arrays import add_axis, add_variable, point_axes
 from pqcore.store.files.netcdf import create, file_attributes
 from pqcore.store.files.point_arrays import PointArrays
+from pqcore.store.files.reasons import add_reasons
 from pqcore.store.format.layout import Variable
 from pqcore.store.format.manifest import Manifest, read_manifest
 
@@ -45,9 +45,7 @@ class ScalingOfPeaks:
     def of_study(cls, manifest: Manifest, sizes: list[int]) -> Self:
         """From the tables of a study's searches."""
         assert manifest.searches is not None
-        tables = [table for table in manifest.searches.tables if table.step == PEAK_SEARCH.name and table.N0 in sizes]
-        lines = manifest.searches.points.among("N0", sizes)
-        return cls(Peaks.read(lines, [manifest.results / table.path for table in tables]))
+        return cls(Peaks.of_study(manifest, manifest.searches.points.among("N0", sizes)))
 
     @property
     def sizes(self) -> list[int]:
@@ -68,7 +66,9 @@ class ScalingOfPeaks:
         """A value for each line, as (combinations, sizes)."""
         return values.reshape(len(self.sizes), -1).T
 
-    def _limits(self) -> dict[str, tuple[Variable, Floats]]:
+    @cached_property
+    def _estimates(self) -> tuple[Floats, dict[str, Reasons]]:
+        """The limits and their errors, as (combinations, LIMIT_NAMES, 2), and the reasons of each name."""
         peaks = self.peaks
         sizes = np.array(self.sizes, dtype=float)
         j_crit, heights, spans = map(self.by_combination, (peaks.j_crit, peaks.heights, peaks.spans))
@@ -81,9 +81,19 @@ class ScalingOfPeaks:
                 reasons[column].add(
                     limit.reason or (_SEVERAL_PEAKS if has_several[row] else ""), combination.parameters
                 )
+        return found, dict(zip(LIMIT_NAMES, reasons, strict=True))
+
+    @property
+    def reasons(self) -> dict[str, Reasons]:
+        """Why each limit is NaN or in doubt at some parameters."""
+        _, reasons = self._estimates
+        return reasons
+
+    def _limits(self) -> dict[str, tuple[Variable, Floats]]:
+        found, reasons = self._estimates
         entries = {}
         for column, name in enumerate(LIMIT_NAMES):
-            comment = str(reasons[column])
+            comment = str(reasons[name])
             entries[name] = Variable((), _MEANINGS[name], comment=comment), found[:, column, 0]
             of_error = f"how far {name} may be off; an estimate, and no proof"
             entries[f"{name}_error"] = Variable((), of_error, comment=comment), found[:, column, 1]
@@ -116,3 +126,4 @@ def write_scaling_of_peaks(results: Path, settings: PeakSettings) -> None:
         listed = tuple(name for name in manifest.parameters if name not in file.dimensions)
         for name, (variable, values) in found.variables().items():
             add_variable(file, name, variable.dims, replace(variable, dims=(), coordinates=listed), axes)[...] = values
+        add_reasons(file, {name: reasons.places for name, reasons in found.reasons.items()})

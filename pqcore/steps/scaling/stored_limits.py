@@ -1,12 +1,13 @@
 """Read the scaling.nc of `critical.between`. The report needs this alone, and so does without SciPy."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 
-from pqcore.model.points import ABSENT, Points
+from pqcore.model.points import ABSENT, Place, Points
 from pqcore.physics.lattice import Floats
 from pqcore.store.files.netcdf import open_file
 from pqcore.store.files.point_arrays import labels_of_cells
@@ -39,3 +40,10 @@ class StoredLimits:
                 shape = (cell_count, len(sizes)) if "N0" in file[name].dimensions else (cell_count,)
                 values[name] = np.reshape(file[name][...], shape)[cell_of_each_row]
         return cls(sizes.astype(float), combinations, values)
+
+    def row_to_show(self, chosen: Collection[str], usual: Place) -> int:
+        """The row of the `usual` parameters. Without a j_c there, the first that has one and keeps those `chosen`."""
+        row = self.combinations.span_at({"N0": self.sizes[-1], **usual}).start
+        allowed = self.combinations.positions_of(self.combinations.at({name: usual[name] for name in chosen}))
+        with_j_c = allowed[np.isfinite(self.values["j_c"][allowed])]
+        return int(with_j_c[0]) if len(with_j_c) and row not in with_j_c else row

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pqcore.store.files.netcdf import Attributes, create, open_file
+from pqcore.store.files.reasons import PlacesByReason, add_reasons
 from pqcore.store.format.layout import POINT_AXES, Axis, Labels, Variable, values_at
 from pqcore.store.labels import LabelArray, as_array, joined_labels
 
@@ -144,6 +145,7 @@ def write_small(
     axes: Mapping[str, Axis],
     labels: Mapping[str, Labels | LabelArray],
     variables: Mapping[str, tuple[Variable, ArrayLike]],
+    reasons: Mapping[str, PlacesByReason] | None = None,
 ) -> None:
     """Write a file that fits in memory. Here the dims of a Variable are all of its dimensions."""
     with create(path, attributes) as file:
@@ -151,6 +153,8 @@ def write_small(
             add_axis(file, dim, labels[dim], axis)
         for name, (variable, values) in variables.items():
             add_variable(file, name, variable.dims, variable, axes)[...] = values
+        if reasons is not None:
+            add_reasons(file, reasons)
 
 
 def read_small(path: Path) -> Arrays:
