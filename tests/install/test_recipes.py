@@ -56,6 +56,13 @@ def test_the_recipes_give_figures_and_the_right_numbers(followed):
     assert pd.read_csv(folder / "scalars.csv").j.tolist() == [0.9, 1.1]
 
 
+def test_the_recipe_for_a_paper_gives_its_figure_and_a_table_near_the_exact_values(followed):
+    table = pd.read_csv(followed[0] / "table.csv", index_col="N0")
+    assert table.loc[1024].tolist() == pytest.approx([1, 1, 0.5], abs=0.07)
+    assert abs(table.binder_crossings - 1).dropna().is_monotonic_decreasing
+    assert (followed[0] / "paper.pdf").read_bytes().startswith(b"%PDF")
+
+
 def test_the_recipes_give_a_renyi_entropy_and_the_coupling_that_splits_P(followed):
     renyi, threshold = map(float, followed[1][3:5])
     squares = [reference.mpmath.exp(2 * reference.log_P(64, 1.2, 32, M)) for M in range(-32, 33, 2)]
