@@ -9,7 +9,7 @@ from pqcore.model.points import Place, Points
 from pqcore.physics.lattice import Integers
 from pqcore.report.drawing.thinning import MOST_CURVES, spread
 from pqcore.report.estimates import MOST_ROWS, EstimateRow, EstimateTable, digits, place_text, rows_to_show
-from pqcore.steps.fits.stored_fits import StoredFits, combinations_of, place_in
+from pqcore.report.stored_fits import StoredFits, combinations_of, place_in
 
 
 def _some_sizes(sizes: Integers, most: int) -> list[int]:

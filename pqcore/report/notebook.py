@@ -15,26 +15,21 @@ from matplotlib.figure import Figure
 
 from pqcore.common.errors import InputError
 from pqcore.common.identity import Json
-from pqcore.common.phrases import abridged
-from pqcore.config.from_python import plain_settings
-from pqcore.config.sections import is_word
-from pqcore.config.values import coupling_or_name, parse_couplings
 from pqcore.engine.figures import FigureEntry, shown_line
 from pqcore.model.critical_couplings import CriticalCouplings
 from pqcore.model.models import Kind, Model
 from pqcore.model.points import Points, in_words
-from pqcore.report.drawing.choice import Choice, Scaled, chosen_points
+from pqcore.report.drawing.choice import Choice, chosen_points
 from pqcore.report.drawing.one_panel import draw_variable
 from pqcore.report.drawing.style import NEW_FIGURE, Canvas, GivenAxes, house_style
 from pqcore.report.drawing.view import StudyView
 from pqcore.report.figures import contents_of, draw_figure, observable_figures
+from pqcore.report.plot_arguments import choice_of, is_one_point, with_exact_couplings
 from pqcore.steps.registry import REGISTRY
 from pqcore.steps.report import OBSERVABLE_PREFIX, every_figure
 from pqcore.store.files.arrays import point_axes
 from pqcore.store.format.manifest import not_stored
-from pqcore.store.labels import is_text
 from pqcore.store.reading.one_point import find_stage
-from pqcore.store.reading.selection import find_coupling, find_label, one_number
 
 # At several points, each of these figures is one variable with a curve for each point.
 _VARIABLE_OF = {"distribution": "P", "mean_spin": "m_eq", "peak_against_stage": "peak"}
@@ -164,73 +159,9 @@ def _at_stages(view: StudyView, figure: FigureEntry, chosen: Sequence[Any]) -> S
     return replace(view, dataset=dataset, N0=point.N0, j=point.j, parameters=parameters, stages=stages)
 
 
-def _couplings(value: Any) -> list[Any]:
-    """What one item of the argument j stands for: a number, a name, or as in a config {"scaled": x}."""
-    if not isinstance(value, str | dict):
-        return [float(one_number("j", value))]
-    try:
-        if isinstance(value, str):
-            return [coupling_or_name(value)]
-        couplings = parse_couplings(plain_settings({"j": value})["j"])
-    except ValueError as error:
-        raise InputError(f"j: {error}") from None
-    return [*couplings.fixed, *map(Scaled, couplings.scaled)]
-
-
-def _with_exact_couplings(view: StudyView, choice: Choice) -> Choice:
-    """`choice` with the study's own digits for each number among its couplings. A figure finds its one j itself."""
-    if "j" not in choice:
-        return choice
-    held, named = view.points.labels("j"), [view.named_couplings(view.shown)]
-    exact = [find_coupling(j, held, named, "in the study") if isinstance(j, float) else j for j in choice["j"]]
-    return {**choice, "j": exact}
-
-
-def _labels(view: StudyView, dim: str, value: Any) -> list[Any]:
-    """The labels that one item of an argument stands for."""
-    if dim == "j":
-        return _couplings(value)
-    if dim == "T":  # each size has its own stages, so they are found later
-        return ["final" if is_word(value, "final") else value]
-    if dim in view.points.columns:
-        return [find_label(dim, one_number(dim, value), view.points.labels(dim))]
-    if dim not in view.axes:
-        raise InputError(f"the study has no parameter {dim}. It has {', '.join(view.points.parameters) or 'none'}.")
-    held = view.labels_at(view.points.sizes[-1], dim)
-    if not is_text(held):
-        return [find_label(dim, one_number(dim, value), held)]
-    if value not in held:
-        raise InputError(f"{dim} = {value!r} is not in the study. Choose from: {abridged(held.tolist())}.")
-    return [value]
-
-
-def _choice_of(view: StudyView, arguments: Mapping[str, Any]) -> Choice:
-    """The labels that the user's arguments choose. Each argument is one value, a list of them, or None."""
-    choice = {}
-    for dim, argument in arguments.items():
-        if argument is None:
-            continue
-        labels = []
-        for value in np.ravel(np.array(argument, dtype=object)).tolist():
-            labels += _labels(view, dim, value)
-        if not labels:
-            raise InputError(f"{dim}: the list is empty. Give a value, or leave {dim} out.")
-        choice[dim] = list(dict.fromkeys(labels))
-    return choice
-
-
-def _is_one_point(view: StudyView, choice: Choice) -> bool:
-    """Whether a choice is one that any figure takes: a single point, and some of its stages."""
-    for dim, labels in choice.items():
-        is_a_plain_label = dim in view.points.columns and len(labels) == 1 and not isinstance(labels[0], Scaled)
-        if dim != "T" and not is_a_plain_label:
-            return False
-    return True
-
-
 def _variable_to_draw(name: str, view: StudyView, along: str | None, choice: Choice) -> str | None:
     """The variable that a call means, or None if it means a figure. An observable's name is that of both."""
-    is_plain = along is None and _is_one_point(view, choice)
+    is_plain = along is None and is_one_point(view, choice)
     if is_plain and (name in every_figure(REGISTRY) or name in [each.title for each in observable_figures(view)]):
         return None
     variable = name if name in view.dataset else _VARIABLE_OF.get(name, name)
@@ -244,13 +175,13 @@ def _figure_to_draw(name: str, view: StudyView, along: str | None, choice: Choic
     if along is not None:
         _find_figure(name, view)
         raise InputError(f"along: the figure {name!r} has its own axes. Name a variable such as binder in its place.")
-    if not _is_one_point(view, choice):
+    if not is_one_point(view, choice):
         if "summary" not in _find_figure(name, view).needs or not choice.keys() <= view.points.columns.keys():
             raise InputError(
                 f"the figure {name!r} shows one point. Draw it once for each, or name a variable, "
                 'as in plot("P_rq", N0=[64, 128]).'
             )
-        view, choice = view.only(chosen_points(view, _with_exact_couplings(view, choice))), {}
+        view, choice = view.only(chosen_points(view, with_exact_couplings(view, choice))), {}
     N0, j = (choice[dim][0] if dim in choice else None for dim in ("N0", "j"))
     parameters = {dim: choice[dim][0] for dim in view.points.parameters if dim in choice}
     view = _at_point(view, N0, j, parameters)
@@ -266,7 +197,7 @@ def _figure_to_draw(name: str, view: StudyView, along: str | None, choice: Choic
 def _drawing(name: str, view: StudyView, along: str | None, choice: Choice) -> Callable[[Canvas], None]:
     """The function that draws what a call asks for."""
     if variable := _variable_to_draw(name, view, along, choice):
-        at_report, exact = _at_point(view, None, None, {}), _with_exact_couplings(view, choice)
+        at_report, exact = _at_point(view, None, None, {}), with_exact_couplings(view, choice)
         return lambda canvas: draw_variable(canvas, at_report, variable, along, exact)
     figure, at_choice = _figure_to_draw(name, view, along, choice)
     return lambda canvas: draw_figure(figure, canvas, at_choice)
@@ -276,7 +207,7 @@ def draw_for_notebook(name: str, view: StudyView, along: Any, arguments: Mapping
     """Draw `name`, as `pq.plot` describes. `arguments` are by dimension. Returns `ax`, or else a new Figure."""
     if "along" in view.points.parameters and not isinstance(along, str):  # a model's own parameter of that name
         along, arguments = None, {**arguments, "along": along}
-    draw = _drawing(name, view, along, _choice_of(view, arguments))
+    draw = _drawing(name, view, along, choice_of(view, arguments))
     if ax is not None:
         draw(GivenAxes(ax))
         return ax

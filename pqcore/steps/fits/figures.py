@@ -24,7 +24,7 @@ from pqcore.report.drawing.style import (
 )
 from pqcore.report.drawing.thinning import MOST_CURVES, MOST_SHADES, scale_of, some_along, spans_decades, spread
 from pqcore.report.drawing.view import StudyView, equations, in_mathtext, legend_title, symbol
-from pqcore.steps.fits.stored_fits import LOCATING_KINDS, StoredFits, chosen_dims
+from pqcore.report.stored_fits import LOCATING_KINDS, StoredFits, chosen_dims
 
 _MOST_SIZES = 60
 _NO_ESTIMATE = "The data support no estimate.\nThe report has the reason."
