@@ -1,5 +1,6 @@
 """pqcore verify, archive, restore and merge."""
 
+import shlex
 import sys
 from argparse import Namespace
 from collections import Counter
@@ -128,4 +129,5 @@ def merge(arguments: Namespace) -> None:
     unused = set(merged.taken) - set(plan.existing)
     for advice, count in Counter(_how_to_use(table, manifest, plan) for table in unused).most_common():
         print(f"The config does not use {count:,} of them: {advice} before any `pqcore prune`.")
-    print("Run `pqcore run` to index them.")
+    of_config = f" {shlex.quote(str(arguments.config_file))}" if arguments.config_file else ""
+    print(f"Run `pqcore run{of_config}` to index them.")

@@ -1,6 +1,5 @@
 """What a study has found: the fits in a few sentences, and the point at which the page opens to show it."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -11,9 +10,27 @@ from pqcore.engine.figures import shown_line
 from pqcore.model.points import Place
 from pqcore.report.estimates import place_text
 from pqcore.report.explorer.grid import Opening
-from pqcore.report.stored_fits import StoredFits, chosen_dims
+from pqcore.report.stored_fits import KINDS, StoredFits, chosen_dims
 from pqcore.steps.scaling.stored_limits import StoredLimits
 from pqcore.store.reading.index import StudyIndex
+
+
+def _with_doubt(sentence: str, doubt: str) -> str:
+    return f"{sentence} (in doubt: {doubt})" if doubt else sentence
+
+
+def _power_law_in_words(fits: StoredFits, scalar: str, place: Place) -> str:
+    """The law of the only coupling that has one, or of that next to a fitted j_c, or else the range of all."""
+    exponents = dict(zip(fits.couplings.tolist(), fits.read(scalar, "power_law", "exponent", place), strict=True))
+    found = {j: exponent for j, exponent in exponents.items() if np.isfinite(exponent)}
+    if not found:
+        return ""
+    j = next(iter(found)) if len(found) == 1 else fits.coupling_near_j_c(place)
+    if j not in found:
+        span = f"from {min(found.values()):z.3f} to {max(found.values()):z.3f}"
+        return f"{scalar} has power laws in N₀ at {len(found):,} couplings, with exponents {span}"
+    sentence = f"{scalar} goes as N₀ to the power {found[j]:z.3f} at j = {j:.8g}"
+    return _with_doubt(sentence, fits.reason(scalar, "power_law", "exponent", {**place, "j": j}))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,13 +66,15 @@ class Findings:
             found |= self.limits.combinations.point(self.limits.row_to_show(parameters, found)).parameters
         elif self.fits:
             found |= self._place_of_fits(self.fits, None)
-            j_of_fits = found.pop("j", self.fits.critical_coupling(found))
+            j_of_fits = found.pop("j", self.fits.coupling_near_j_c(found))
             if j is None and np.isfinite(j_of_fits):
                 j = j_of_fits
         return Opening.of(self.index, N0, j, found) if self.index.points.at(found) else usual
 
-    def _sentence(self, fits: StoredFits, scalar: str, kind: str, place: Place) -> str:
-        """What one fit has located, or "" if nothing."""
+    def _in_words(self, fits: StoredFits, scalar: str, kind: str, place: Place) -> str:
+        """What one fit has found, or "" if nothing."""
+        if kind == "power_law":
+            return _power_law_in_words(fits, scalar, place)
         location = float(fits.location(scalar, kind, place))
         if np.isnan(location):
             return ""
@@ -66,39 +85,19 @@ class Findings:
             return f"the {scalar} of {largest} peaks at {at}"
         width, height = (float(fits.read(scalar, kind, name, place)) for name in ("width_exponent", "exponent"))
         sentence = f"{scalar} collapses around {at}, with the width exponent {width:.3f} and the exponent {height:z.3f}"
-        doubt = fits.reason(scalar, kind, f"{fits.along}_c", place)
-        return f"{sentence} (in doubt: {doubt})" if doubt else sentence
-
-    def _power_laws(self, fits: StoredFits) -> Iterator[tuple[Place, str]]:
-        place = self._place_of_fits(fits, "power_law")
-        j_c = fits.critical_coupling(place)
-        for scalar in fits.scalars("power_law"):
-            exponents = fits.read(scalar, "power_law", "exponent", place)
-            couplings, exponents = fits.couplings[np.isfinite(exponents)], exponents[np.isfinite(exponents)]
-            nearest = fits.couplings[np.abs(fits.couplings - j_c).argmin()]
-            if len(couplings) == 1 or (np.isfinite(j_c) and nearest in couplings):
-                position = 0 if len(couplings) == 1 else couplings.searchsorted(nearest)
-                at_j = {**place, "j": couplings[position].item()}
-                sentence = f"{scalar} goes as N₀ to the power {exponents[position]:z.3f} at j = {at_j['j']:.8g}"
-                doubt = fits.reason(scalar, "power_law", "exponent", at_j)
-                yield place, f"{sentence} (in doubt: {doubt})" if doubt else sentence
-            elif len(couplings):
-                span = f"from {exponents.min():z.3f} to {exponents.max():z.3f}"
-                yield place, f"{scalar} has power laws in N₀ at {len(couplings):,} couplings, with exponents {span}"
+        if fixed := self.index.manifest.setting("fits", "fixed"):
+            sentence += f" ({' and '.join(fixed)} held fixed)"
+        return _with_doubt(sentence, fits.reason(scalar, kind, f"{fits.along}_c", place))
 
     def of_fits(self) -> dict[str, list[str]]:
         """A sentence for each fit that has an estimate, where it has the most. They are grouped by that place."""
         fits = self.fits
         if not fits:
             return {}
-        found: list[tuple[Place, str]] = []
-        for kind in ("collapse", "crossings", "maxima"):
-            place = self._place_of_fits(fits, kind)
-            found += [(place, self._sentence(fits, scalar, kind, place)) for scalar in fits.scalars(kind)]
-        if fits.scalars("power_law"):
-            found += self._power_laws(fits)
         by_place: dict[str, list[str]] = {}
-        for place, sentence in found:
-            if sentence:
-                by_place.setdefault(place_text(place), []).append(sentence)
+        for kind in filter(fits.scalars, KINDS):
+            place = self._place_of_fits(fits, kind)
+            for scalar in fits.scalars(kind):
+                if sentence := self._in_words(fits, scalar, kind, place):
+                    by_place.setdefault(place_text(place), []).append(sentence)
         return by_place

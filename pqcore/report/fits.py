@@ -9,7 +9,7 @@ from pqcore.model.points import Place, Points
 from pqcore.physics.lattice import Integers
 from pqcore.report.drawing.thinning import MOST_CURVES, spread
 from pqcore.report.estimates import MOST_ROWS, EstimateRow, EstimateTable, digits, place_text, rows_to_show
-from pqcore.report.stored_fits import StoredFits, combinations_of, place_in
+from pqcore.report.stored_fits import KINDS, StoredFits, combinations_of, place_in
 
 
 def _some_sizes(sizes: Integers, most: int) -> list[int]:
@@ -97,5 +97,4 @@ def _table(fits: StoredFits, points: Points, kind: str) -> EstimateTable:
 
 def fit_tables(fits: StoredFits, points: Points) -> dict[str, EstimateTable]:
     """A table for each kind of fit that the study has. `points` have the value of each j_crit."""
-    kinds = [kind for kind in ("collapse", "crossings", "maxima", "power_law") if fits.scalars(kind)]
-    return {kind: _table(fits, points, kind) for kind in kinds}
+    return {kind: _table(fits, points, kind) for kind in KINDS if fits.scalars(kind)}

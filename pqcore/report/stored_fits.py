@@ -15,7 +15,8 @@ from pqcore.store.files.reasons import StoredReasons
 from pqcore.store.format.manifest import Manifest
 
 # The kinds of fit that place something along one dimension. A power law runs along N0.
-LOCATING_KINDS = ("crossings", "collapse", "maxima")
+LOCATING_KINDS = ("collapse", "crossings", "maxima")
+KINDS = (*LOCATING_KINDS, "power_law")  # in the order of the page
 
 
 def combinations_of(points: Points, dims: Collection[str]) -> Points:
@@ -69,20 +70,19 @@ class StoredFits:
         estimate = {"crossings": "", "collapse": f"{self.along}_c", "maxima": "position"}[kind]
         return self.read(scalar, kind, estimate, {**place, "N0": self.sizes[-1]})
 
-    def critical_coupling(self, place: Place) -> float:
-        """The j_c of the first collapse, crossing or maximum that has one at some parameters. NaN if none has."""
-        if self.along == "j":
-            for kind in ("collapse", "crossings", "maxima"):
-                for scalar in self.scalars(kind):
-                    if np.isfinite(j := self.location(scalar, kind, place)):
-                        return float(j)
+    def coupling_near_j_c(self, place: Place) -> float:
+        """The coupling nearest to the first j_c that a fit has found at some parameters. NaN if none has."""
+        for kind in LOCATING_KINDS if self.along == "j" else ():
+            for scalar in self.scalars(kind):
+                if np.isfinite(j_c := self.location(scalar, kind, place)):
+                    return float(self.couplings[np.abs(self.couplings - j_c).argmin()])
         return np.nan
 
     def couplings_to_show(self, scalar: str, place: Place, most: int) -> list[int]:
         """The positions of a few couplings for a power law. They include the one nearest to a fitted j_c, if any."""
         effective = self.read(scalar, "power_law", "effective_exponent", place)
         (candidates,) = np.nonzero(np.isfinite(effective).any(axis=0))
-        j_c = self.critical_coupling(place)
+        j_c = self.coupling_near_j_c(place)
         if len(candidates) <= most or np.isnan(j_c):
             return spread(candidates, most).tolist()
         nearest = candidates[np.abs(self.couplings[candidates] - j_c).argmin()]

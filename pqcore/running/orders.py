@@ -65,7 +65,6 @@ def _layers(
         raise InputError(
             "there is no config.yaml in this folder. Write one with `pqcore init`, "
             "or name a config or a results folder."
-            "Write one with `pqcore init`, or name a config or a results folder."
         )
     return layers
 

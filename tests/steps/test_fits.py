@@ -147,7 +147,7 @@ def test_fits_run_along_a_parameter(finished):
     xr.testing.assert_equal(fits.mean_M_crossings, pqcore.crossings(study.mean_M, along="h"))
     page = (project.results / "report.html").read_text()
     assert "The fits at j = 1<" in page and ">j = 0.5<" in page and "h<sub>c</sub>" in page
-    assert "fitted_maxima.pdf" in page and "fitted_estimates.pdf" in page
+    assert "(h_c held fixed)" in page and "fitted_maxima.pdf" in page and "fitted_estimates.pdf" in page
     (left,) = study.pq.plot("fitted_collapses", j=0.5).axes
     np.testing.assert_array_equal(left.lines[0].get_ydata(), study.mean_M.sel(j=0.5, N0=256))
     left, right = study.pq.plot("fitted_maxima", j=1).axes

@@ -24,7 +24,7 @@ from pqcore.report.drawing.style import (
 )
 from pqcore.report.drawing.thinning import MOST_CURVES, MOST_SHADES, scale_of, some_along, spans_decades, spread
 from pqcore.report.drawing.view import StudyView, equations, in_mathtext, legend_title, symbol
-from pqcore.report.stored_fits import LOCATING_KINDS, StoredFits, chosen_dims
+from pqcore.report.stored_fits import StoredFits, chosen_dims
 
 _MOST_SIZES = 60
 _NO_ESTIMATE = "The data support no estimate.\nThe report has the reason."
@@ -207,7 +207,7 @@ def fitted_collapses(canvas: Canvas, view: StudyView) -> None:
 def _estimates_at(fits: StoredFits, places: Mapping[str, Any], of_power_laws: Place) -> dict[str, dict[str, Floats]]:
     """The main estimates at some places, by the label of their axis and then by their own."""
     locations, exponents = {}, {}
-    for kind, word in zip(LOCATING_KINDS, ("crossing", "collapse", "maximum"), strict=True):
+    for kind, word in {"crossings": "crossing", "collapse": "collapse", "maxima": "maximum"}.items():
         for scalar in fits.scalars(kind):
             locations[f"{scalar}: {word}"] = fits.location(scalar, kind, places)
     for scalar in fits.scalars("collapse"):
@@ -239,9 +239,8 @@ def _draw_estimates(block: Canvas | SubFigure, estimates: dict[str, dict[str, Fl
 
 def _label_of_the_power_laws(fits: StoredFits, view: StudyView, place: Place) -> float:
     """Where the power laws are shown along the dimension of the other fits: near a fitted j_c, or as is usual."""
-    j_c = fits.critical_coupling(place)
-    if view.j is None and np.isfinite(j_c):
-        return float(fits.couplings[np.abs(fits.couplings - j_c).argmin()])
+    if view.j is None and np.isfinite(j := fits.coupling_near_j_c(place)):
+        return j
     return fits.usual_place(view.points, view.shown, view.j)[fits.along]
 
 

@@ -155,7 +155,8 @@ def _draw_limit(axes: Axes, stored: StoredLimits, row: int, name: str, colour: s
 def critical_point(canvas: Canvas, view: StudyView) -> None:
     """j_crit, the height of the peak and the effective exponents against N0, at the shown parameters."""
     stored = StoredLimits.read(view.manifest)
-    row = stored.row_to_show(chosen=view.parameters or (), usual=view.shown_parameters)
+    selected = set(view.points.parameters) - set(view.points.swept_parameters)
+    row = stored.row_to_show(chosen=selected.union(view.parameters or ()), usual=view.shown_parameters)
     sizes, j_crit, heights = stored.sizes, stored.values["j_crit"][row], stored.values["peak_susceptibility"][row]
     left, middle, right = side_by_side(canvas, equations(stored.combinations.point(row).parameters), panels=3)
     left.plot(sizes, j_crit, "o-")
@@ -216,7 +217,7 @@ def phase_boundary(canvas: Canvas, view: StudyView) -> None:
         bars.set_label("$j_c$")
         dotted = DOTTED | {"linestyle": ":" if is_a_curve else ""}  # never solid, since an exponent changes in jumps
         for each, style in _EXPONENTS.items():
-            right.errorbar(x, values[each], values[f"{each}_error"], elinewidth=0.6, **dotted | style)
+            right.errorbar(x, values[each], values[f"{each}_error"], elinewidth=0.6, **(dotted | style))
         # A few wide errors must not squeeze the rest.
         exponents = np.concatenate([values[each] for each in _EXPONENTS])
         right.set_ylim(np.nanmin([*exponents, 0.0]) - 0.1, np.nanmax([*exponents, 1.0]) + 0.1)
