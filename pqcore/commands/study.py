@@ -24,7 +24,7 @@ from pqcore.store.format.manifest import MANIFEST, read_manifest
 from pqcore.store.format.records import Record, TableRecord
 from pqcore.store.format.table import by_family, count_points
 from pqcore.store.lock import ResultsLock
-from pqcore.store.sharing.stored_config import code_texts, config_text, named_files, write_texts
+from pqcore.store.sharing.stored_config import code_texts, config_text, manifest_with_config, named_files, write_texts
 
 _SNAKEMAKE_SECONDS = 2.0
 _MOST_SIZE_ROWS = 16
@@ -38,7 +38,7 @@ def _write_stored_config(results: Path, path: Path) -> None:
     """Write the config of a results folder to `path`, and beside it the files that it names."""
     if results.is_file():
         raise InputError(f"{results} is a file. Name a results folder, or for an archive use `pqcore restore`.")
-    manifest = read_manifest(results)
+    manifest = manifest_with_config(results)
     folder = path.parent
     texts = named_files(manifest)
     for name, text in texts.items():

@@ -40,6 +40,7 @@ class Image:
     caption: str
     png: bytes  # empty if the page has no room for it
     is_wide: bool  # as a page, and not as a column
+    why_blank: str  # if all its panels are empty, the page has these words in its place
 
     @property
     def png_in_base64(self) -> str:
@@ -59,9 +60,17 @@ def _drawn_images(index: StudyIndex) -> list[Image]:
             if figure.files[0] not in drawn:
                 continue
             png = (manifest.results / figure.files[0]).read_bytes()
-            is_wide = PIL.Image.open(io.BytesIO(png)).width > _COLUMN_PIXELS
+            picture = PIL.Image.open(io.BytesIO(png))
             caption = (manifest.is_general and figure.general_caption) or figure.caption
-            images.append(Image(figure=figure, section=group.section, caption=caption, png=png, is_wide=is_wide))
+            image = Image(
+                figure=figure,
+                section=group.section,
+                caption=caption,
+                png=png,
+                is_wide=picture.width > _COLUMN_PIXELS,
+                why_blank=picture.info.get("Warning", ""),
+            )
+            images.append(image)
     return images
 
 

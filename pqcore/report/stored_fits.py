@@ -102,17 +102,17 @@ class StoredFits:
     def place_to_show(self, kind: str | None, points: Points, usual: Place, chosen: Collection[str]) -> Place:
         """The place among `points` at which most fits have an estimate, and one of `kind` does.
 
-        Of equally good places it takes the `usual` one. It keeps the usual label of each `chosen` dimension.
+        Of equally good places it takes one with most `usual` labels. It keeps those of the `chosen` dimensions.
         """
         dims = self.dims_of(kind or "collapse")
         candidates = combinations_of(points, dims).at({dim: usual[dim] for dim in dims if dim in chosen})
-        is_usual = np.ones(len(candidates), dtype=bool)
+        usual_labels = np.zeros(len(candidates))
         for dim in dims:
-            is_usual &= candidates[dim] == usual[dim]
+            usual_labels += candidates[dim] == usual[dim]
         comparable = [each for each in LOCATING_KINDS if self.dims_of(each) == dims]
         located = sum((self.estimate_counts(each, candidates) for each in comparable), np.zeros(len(candidates)))
         has_own = self.estimate_counts(kind, candidates) > 0 if kind else located > 0
-        best = np.lexsort((~is_usual, -located, ~has_own))[0]
+        best = np.lexsort((-usual_labels, -located, ~has_own))[0]
         return place_in(candidates, best, dims)
 
     def usual_place(self, points: Points, shown: Points, j: float | str | None) -> Place:

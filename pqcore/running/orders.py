@@ -16,8 +16,7 @@ from pqcore.engine.plan import Plan, Workers
 from pqcore.engine.planning.planner import make_plan
 from pqcore.steps.config import config_class
 from pqcore.steps.registry import REGISTRY
-from pqcore.store.format.manifest import read_manifest
-from pqcore.store.sharing.stored_config import named_files, write_texts
+from pqcore.store.sharing.stored_config import manifest_with_config, named_files, write_texts
 
 _DEFAULT_CONFIG = Path("config.yaml")
 
@@ -35,7 +34,7 @@ def _scratch_folder(is_for_a_run: bool) -> Path:
 
 def _stored_layer(results: Path, is_for_a_run: bool) -> Layer:
     """The config of the last run in a results folder, with copies of the files that it names."""
-    manifest = read_manifest(results)
+    manifest = manifest_with_config(results)
     settings = manifest.config | {"results": str(results)}
     folder = Path()
     if texts := named_files(manifest):

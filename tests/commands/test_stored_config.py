@@ -30,6 +30,8 @@ def test_status_prune_and_merge_take_a_results_folder(alone, small, command):
     assert sorted(alone.folder.rglob("*")) == before
     assert "Took 4 tables into kz" in command("merge", small.results, "kz", "--checksums-only")
     assert "holds no study" in command("status", ".", status=2)
+    (alone.folder / "kz/study.json").unlink()
+    assert "does not know its config" in command("status", "kz", status=2)
 
 
 def test_a_run_extends_it_with_its_own_copy_of_the_code(alone):

@@ -10,6 +10,11 @@ import xarray as xr
 
 import pqcore
 from pqcore.report.estimates import MOST_ROWS, rows_to_show
+from pqcore.report.findings import Findings
+from pqcore.report.page import write_page
+from pqcore.store.format.manifest import read_manifest
+from pqcore.store.reading.index import StudyIndex
+from tests.project import SMALL, Project
 
 # Only h = 0 has a transition, and the usual value to show is the middle one.
 FIELD = {
@@ -93,3 +98,20 @@ def test_of_very_many_places_those_with_an_estimate_come_first():
     rows = rows_to_show(has_an_estimate)
     assert len(rows) == MOST_ROWS and {7, 501, 502} <= set(rows)
     assert rows_to_show(has_an_estimate[:MOST_ROWS]) == list(range(MOST_ROWS))
+
+
+@pytest.mark.parametrize("kind", ["power_law", "crossings", "collapse", "maxima"])
+def test_each_kind_of_fit_has_a_page_on_its_own(full, tmp_path, kind):
+    index = StudyIndex(read_manifest(full.copy_to(tmp_path / "copy").results))
+    index.manifest.config["fits"] = {kind: index.manifest.config["fits"][kind]}
+    write_page(Findings.of(index, {}))
+    page = (index.manifest.results / "report.html").read_text()
+    assert len(re.findall(r">(Power law|Crossings|Collapse|Maximum) of</th>", page)) == 1
+
+
+def test_a_figure_with_only_empty_panels_gives_way_to_a_line(tmp_path):
+    settings = {"couplings": 1, "variables": "scalars", "fits": {"power_law": "binder"}, "report": True}
+    project = Project(tmp_path, SMALL | settings)  # one size has no power law
+    project.run()
+    assert "fitted_power_laws is left out. The data support no estimate." in words_of(page_of(project))
+    assert "<img" not in page_of(project).partition("<footer>")[0]

@@ -22,17 +22,14 @@ from pqcore.store.disk import atomic
 # Keyword arguments and settings for matplotlib, whose values have many types.
 Options = dict[str, Any]
 
-NO_RQ_NOTE = "RQ is undefined here,\nsince $|m| = 1$ makes a rate 0"
+NO_RQ_NOTE = "RQ is undefined here,\nsince |m| = 1 makes a rate 0"
+_NOTE = "note"  # marks the text on an empty panel
 NEW_FIGURE: Options = {"figsize": (4.4, 3.1), "layout": "constrained"}  # as wide as a column
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _PALETTE = ["#0072B2", "#D55E00", "#009E73", "#CC79A7"]
 _MARKERS = "os^Dv<p>hPX*"  # they tell curves apart in print without colour
 BLUE, ORANGE, GREEN = _PALETTE[:3]
 DOTTED: Options = {"marker": "o", "linestyle": ":", "linewidth": 0.8}  # points that lie too far apart to trust a line
-_FORMAT_OPTIONS: dict[str, Options] = {
-    "pdf": {"metadata": {"CreationDate": None}},
-    "png": {"pil_kwargs": {"compress_level": 3}},
-}
 _STYLE: Options = {
     "font.family": "STIXGeneral",  # ships with matplotlib, suits a journal, and embeds faster than the default
     "mathtext.fontset": "stix",
@@ -149,14 +146,14 @@ def size_axis(axes: Axes, sizes: Floats | Integers) -> None:
 
 def is_empty(axes: Axes) -> bool:
     """Whether the curves of a panel have no value."""
-    return not any(np.isfinite(line.get_ydata()).any() for line in axes.lines)
+    return not any(np.isfinite(np.asarray(line.get_ydata(), dtype=float)).any() for line in axes.lines)
 
 
 def note_if_empty(axes: Axes, note: str) -> bool:
     """Write `note` on a panel whose curves have no value, and say whether that was so."""
     if not is_empty(axes):
         return False
-    axes.text(0.5, 0.5, note, ha="center", va="center", transform=axes.transAxes)
+    axes.text(0.5, 0.5, note, ha="center", va="center", transform=axes.transAxes, gid=_NOTE)
     axes.set_yticks([])
     return True
 
@@ -172,6 +169,12 @@ def leave_out_if_empty(canvas: Canvas | SubFigure, axes: Axes, note: str) -> boo
     return True
 
 
+def _why_blank(canvas: Figure) -> str:
+    """The note on a figure whose panels are all empty. It is "" for any other."""
+    notes = [text for axes in canvas.axes for text in axes.texts if text.get_gid() == _NOTE]
+    return " ".join(notes[0].get_text().split()) if notes and len(notes) == len(canvas.axes) else ""
+
+
 def house_style() -> AbstractContextManager[None]:
     """A context in which our settings hold, whatever the user's matplotlibrc says."""
     return matplotlib.style.context(["default", _STYLE])
@@ -185,7 +188,12 @@ def save(canvas: Figure, paths: list[Path]) -> None:
     if engine := canvas.get_layout_engine():
         engine.execute(canvas)
     canvas.set_layout_engine(None)
+    options: dict[str, Options] = {
+        "pdf": {"metadata": {"CreationDate": None}},
+        # The page shows this warning in place of the picture.
+        "png": {"pil_kwargs": {"compress_level": 3}, "metadata": {"Warning": _why_blank(canvas) or None}},
+    }
     for path in paths:
         kind = path.suffix[1:]
         with atomic(path) as temporary:
-            canvas.savefig(temporary, format=kind, **_FORMAT_OPTIONS[kind])
+            canvas.savefig(temporary, format=kind, **options[kind])

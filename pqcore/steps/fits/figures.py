@@ -27,7 +27,7 @@ from pqcore.report.drawing.view import StudyView, equations, in_mathtext, legend
 from pqcore.report.stored_fits import StoredFits, chosen_dims
 
 _MOST_SIZES = 60
-_NO_ESTIMATE = "The data support no estimate.\nThe report has the reason."
+_NO_ESTIMATE = "The data support no estimate.\nThe tables of the report say why."
 
 
 class _Row(NamedTuple):

@@ -222,6 +222,8 @@ def phase_boundary(canvas: Canvas, view: StudyView) -> None:
         exponents = np.concatenate([values[each] for each in _EXPONENTS])
         right.set_ylim(np.nanmin([*exponents, 0.0]) - 0.1, np.nanmax([*exponents, 1.0]) + 0.1)
         left.set(ylabel="$j$", title=equations(others))
+        left.ticklabel_format(axis="y", useOffset=False)
+        left.update_datalim([(x[0], 0), (x[-1], 0)], updatey=False)  # so it shows where there is no j_c too
         right.set_ylabel("exponent")
         for axes in (left, right):
             axes.set(xlabel=symbol(name), xscale=scale_of(name, x))
@@ -231,3 +233,5 @@ def phase_boundary(canvas: Canvas, view: StudyView) -> None:
         right.set_xlim(left.get_xlim())
         if np.isnan(exponents).all():
             leave_out_if_empty(canvas, right, "The data support no exponent.")
+        if np.isnan(values["j_crit"][:, -1]).all():
+            leave_out_if_empty(canvas, left, "The largest size\nhas no peak.")

@@ -6,16 +6,26 @@ from pathlib import Path
 
 import yaml
 
-from pqcore.common.errors import StudyError
+from pqcore.common.errors import InputError, StudyError
 from pqcore.config.loading import POINTS_FILE
 from pqcore.model.critical_keys import as_typed, stand_in
 from pqcore.store.disk import write_text
-from pqcore.store.format.manifest import MANIFEST, Manifest
+from pqcore.store.format.manifest import MANIFEST, Manifest, read_manifest
 
 # A comment such as "# coding: latin-1" on the first or second line.
 _DECLARED_ENCODING = re.compile(r"\A((?:.*\n)??\s*#.*?coding[:=]\s*)[-\w.]+")
 
 _ROWS_AT_ONCE = 2**16
+
+
+def manifest_with_config(results: Path) -> Manifest:
+    """The manifest of a results folder that is to stand for a config."""
+    if (results / "tables").is_dir() and not (results / MANIFEST).exists():
+        raise InputError(
+            f"{results} has no {MANIFEST}, so it does not know its config. "
+            "Run the config file or the call of pqcore.run that began it; no table is recomputed."
+        )
+    return read_manifest(results)
 
 
 def config_text(manifest: Manifest, results: str) -> str:
