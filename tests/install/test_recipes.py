@@ -98,6 +98,12 @@ def test_the_ramp_dissipates_less_and_orders_more_with_more_updates(followed):
     assert dissipated[-1] == pytest.approx(float(ramp.work - ramp.free_energy_change), rel=1e-3)
 
 
+def test_the_sweep_of_the_ramp_draws_its_work(followed):
+    ramp = pqcore.open_study(followed[0] / "results/ramp")
+    (work,) = ramp.pq.plot("against_size").axes[0].lines
+    np.testing.assert_array_equal(work.get_ydata(), ramp.work.squeeze())
+
+
 def test_the_response_to_a_kick_is_what_the_martingale_keeps(followed):
     """The kick at stage 8 changes the chance of one up spin, and the martingale gives the final M after it."""
     M = np.arange(-64, 65, 2)

@@ -6,7 +6,7 @@ from pqcore.steps import pq
 from pqcore.store.format.layout import Variable
 from pqcore.store.format.manifest import Manifest
 
-_ONSET = "The onset, if stored, is the stage from which P keeps two maxima. There is none where P ends with one."
+_ONSET = "The onset, if drawn, is the stage from which P keeps two maxima. There is none where P ends with one."
 _LINES = "A line is dotted where its points lie too far apart to trust it."
 _SPREAD = "Of more than 200 sizes, 200 evenly spread ones are drawn."
 _MARKS = (
