@@ -10,7 +10,7 @@ from pqcore.engine.figures import shown_line
 from pqcore.model.points import Place
 from pqcore.report.estimates import place_text
 from pqcore.report.explorer.grid import Opening
-from pqcore.report.stored_fits import KINDS, StoredFits, chosen_dims
+from pqcore.report.stored_fits import KINDS, StoredFits
 from pqcore.steps.scaling.stored_limits import StoredLimits
 from pqcore.store.reading.index import StudyIndex
 
@@ -53,9 +53,7 @@ class Findings:
     def _place_of_fits(self, fits: StoredFits, kind: str | None) -> Place:
         """Where most fits have an estimate, as far as `report` leaves that open."""
         line = shown_line(self.index.points, self.shown["N0"], self.shown["parameters"])
-        usual = fits.usual_place(self.index.points, line, self.shown["j"])
-        chosen = chosen_dims(self.shown["j"], self.shown["parameters"])
-        return fits.place_to_show(kind, self.index.points, usual, chosen)
+        return fits.place_to_show(kind, self.index.points, line, self.shown["j"], self.shown["parameters"])
 
     def opening(self) -> Opening:
         """The point that `report` chooses. What that leaves open is taken where the study has found the most."""

@@ -38,8 +38,10 @@ class _Rows:
     def power_law(self, most: int) -> Iterator[EstimateRow]:
         """The exponent, the amplitude and the limit of the exponent, for a few couplings."""
         fits = self._fits
-        couplings = fits.couplings[fits.couplings_to_show(self._scalar, self._place, most) or [0]]
-        for j in couplings.tolist():
+        positions = fits.couplings_to_show(self._scalar, self._place, most)
+        if not positions:
+            positions = [0]  # no coupling has a law, and the row of the first says why
+        for j in fits.couplings[positions].tolist():
             exponent, amplitude, limit, error = (
                 self._read("power_law", name, j=j)
                 for name in ("exponent", "amplitude", "exponent_limit", "exponent_limit_error")
@@ -90,7 +92,7 @@ def _table(fits: StoredFits, points: Points, kind: str) -> EstimateTable:
             found = list(of_kind(most_at_a_place))
             remarks = {row.remark for row in found}
             if len(remarks) == 1 and not any(row.has_a_value for row in found):  # so it is said once
-                found = [at_place.row("", [], *remarks)]
+                found = [at_place.row(where="", cells=[], remark=found[0].remark)]
             rows += found
     return EstimateTable(rows, len(shown), len(places))
 

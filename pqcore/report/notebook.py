@@ -173,15 +173,18 @@ def _variable_to_draw(name: str, view: StudyView, along: str | None, choice: Cho
 def _figure_to_draw(name: str, view: StudyView, along: str | None, choice: Choice) -> tuple[FigureEntry, StudyView]:
     """A figure of the report, and the view at what the user has chosen."""
     if along is not None:
-        _find_figure(name, view)
+        _find_figure(name, view)  # an unknown name gets its own error first
         raise InputError(f"along: the figure {name!r} has its own axes. Name a variable such as binder in its place.")
     if not is_one_point(view, choice):
-        if "summary" not in _find_figure(name, view).needs or not choice.keys() <= view.points.columns.keys():
+        is_a_sweep = "summary" in _find_figure(name, view).needs
+        chooses_only_points = all(dim in view.points.columns for dim in choice)
+        if not (is_a_sweep and chooses_only_points):
             raise InputError(
                 f"the figure {name!r} shows one point. Draw it once for each, or name a variable, "
                 'as in plot("P_rq", N0=[64, 128]).'
             )
-        view, choice = view.only(chosen_points(view, with_exact_couplings(view, choice))), {}
+        view = view.only(chosen_points(view, with_exact_couplings(view, choice)))
+        choice = {}  # the view now has it
     N0, j = (choice[dim][0] if dim in choice else None for dim in ("N0", "j"))
     parameters = {dim: choice[dim][0] for dim in view.points.parameters if dim in choice}
     view = _at_point(view, N0, j, parameters)

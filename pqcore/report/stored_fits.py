@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pqcore.engine.figures import shown_coupling
 from pqcore.model.points import Place, Points
 from pqcore.physics.lattice import Floats
 from pqcore.report.drawing.thinning import spread
@@ -99,11 +100,18 @@ class StoredFits:
                 counts += np.isfinite(self.location(scalar, kind, places))
         return counts
 
-    def place_to_show(self, kind: str | None, points: Points, usual: Place, chosen: Collection[str]) -> Place:
+    def place_to_show(
+        self, kind: str | None, points: Points, shown: Points, j: float | str | None, parameters: Place | None
+    ) -> Place:
         """The place among `points` at which most fits have an estimate, and one of `kind` does.
 
-        Of equally good places it takes one with most `usual` labels. It keeps those of the `chosen` dimensions.
+        It keeps the `j` and the `parameters` that the user has chosen. Of equally good places, it takes the one that
+        shares most labels with the usual place.
         """
+        usual = self.usual_place(points, shown, j)
+        chosen = set(parameters or ())
+        if isinstance(j, int | float):
+            chosen.add("j")
         dims = self.dims_of(kind or "collapse")
         candidates = combinations_of(points, dims).at({dim: usual[dim] for dim in dims if dim in chosen})
         usual_labels = np.zeros(len(candidates))
@@ -119,13 +127,8 @@ class StoredFits:
         """The parameters of the `shown` line, and a coupling: `j`, or the middle one of those with the most points."""
         parameters = shown.point(0).parameters
         if isinstance(j, int | float):
-            return {**parameters, "j": float(shown["j"][np.abs(shown["j"] - j).argmin()])}
+            return {**parameters, "j": shown_coupling(shown["j"], j, j_crit=np.nan)}
         others = {name: value for name, value in parameters.items() if name != self.along}
         couplings, counts = np.unique(points.at(others)["j"], return_counts=True)
         commonest = couplings[counts == counts.max()]
         return {**parameters, "j": float(commonest[len(commonest) // 2])}
-
-
-def chosen_dims(j: float | str | None, parameters: Collection[str] | None) -> list[str]:
-    """The dimensions of a place along which the user has chosen the label to show."""
-    return [*(parameters or ()), *(["j"] if isinstance(j, int | float) else [])]

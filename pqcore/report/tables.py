@@ -1,7 +1,6 @@
 """The page's tables: the settings, the critical couplings, the scaling and the verdict on a mean spin."""
 
 import json
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -33,7 +32,7 @@ _ROUNDING = {"largest_drift": ROUNDING_OF_DRIFT, "largest_rq_distance": ROUNDING
 
 def number(value: float, style: str = ".6g") -> str:
     """A number for the page."""
-    return "undefined" if math.isnan(value) else format(float(value), style)
+    return digits(value, style) or "undefined"
 
 
 def _setting(value: object) -> str:

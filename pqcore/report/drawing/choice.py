@@ -94,16 +94,24 @@ def label_text(dim: str, label: Any) -> str:
         return f"{label:.6g}"
     if dim == "N0":
         return f"{label:,}"
-    return {("j", "critical"): r"$j_\mathrm{crit}$", ("T", "final"): "$N_0$"}.get((dim, label), as_text(str(label)))
+    if dim == "j" and label == "critical":
+        return r"$j_\mathrm{crit}$"
+    if dim == "T" and label == "final":
+        return "$N_0$"
+    return as_text(str(label))
 
 
 def _in_words(view: StudyView, where: Where) -> str:
     """Some labels, for a title."""
+    point_dims = [dim for dim in view.points.columns if dim in where]  # N0 comes first
+    own_dims = [dim for dim in where if dim not in point_dims]
     parts = []
-    for dim in dict.fromkeys([*filter(where.__contains__, view.points.columns), *where]):  # N0 comes first
+    for dim in (*point_dims, *own_dims):
         label = where[dim]
-        is_number = isinstance(label, int | float)
-        parts.append(equations({dim: label}) if is_number else f"{view.axis_label(dim)} = {label_text(dim, label)}")
+        if isinstance(label, int | float):
+            parts.append(equations({dim: label}))
+        else:
+            parts.append(f"{view.axis_label(dim)} = {label_text(dim, label)}")
     return ", ".join(parts)
 
 
@@ -147,10 +155,15 @@ class _Family(NamedTuple):
     total: int = 0  # the number of labels, if `varied` has only a few of them
 
 
+def _lists_in(choice: Choice, along: str) -> Choice:
+    """The dimensions whose chosen labels tell curves apart."""
+    return {dim: labels for dim, labels in choice.items() if dim != along and len(labels) > 1}
+
+
 def _family(view: StudyView, points: Points, along: str, choice: Choice) -> _Family:
     """The user's choice, with labels for every dimension that it leaves open."""
     shown = shown_line(points, view.N0, view.parameters)
-    varied = {dim: labels for dim, labels in choice.items() if dim != along and len(labels) > 1}
+    varied = _lists_in(choice, along)
     fixed: dict[str, Any] = {name: shown.place[name] for name in points.parameters if name not in (along, *choice)}
     fixed |= {dim: labels[0] for dim, labels in choice.items() if dim != along and len(labels) == 1}
     at_shown_size = {} if "N0" in (along, *choice) else {"N0": shown.N0}
@@ -171,7 +184,7 @@ def _family(view: StudyView, points: Points, along: str, choice: Choice) -> _Fam
 
 def _scattered_family(view: StudyView, points: Points, along: str, choice: Choice, fixed: Where) -> _Family:
     """A family with any size and coupling. Its parameters are free too, if that alone leaves several labels of x."""
-    varied = {dim: labels for dim, labels in choice.items() if dim != along and len(labels) > 1}
+    varied = _lists_in(choice, along)
     with_parameters = {dim: label for dim, label in fixed.items() if dim in choice or dim not in ("N0", "j")}
     if len(_points_at(view, points, with_parameters).labels(along)) > 1:
         return _Family(varied, with_parameters)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from pqcore.physics.lattice import Floats
 from pqcore.report.drawing.style import DOTTED
-from pqcore.report.drawing.thinning import FEWEST_JOINED, HIGHEST_STEP, WIDEST_STEP
+from pqcore.report.drawing.thinning import FEWEST_JOINED, HIGHEST_STEP, WIDEST_STEP, spans_decades
 
 LOWEST_LINEAR_BINDER = -5.0  # a rare second peak makes the cumulant hugely negative
 _MOST_MARKED = 50
@@ -95,3 +95,11 @@ def fit_axis_to_binder(axes: Axes) -> None:
     ticks |= {-1.0: "$-1$", 0.0: "0", 2 / 3: "2/3"}
     axes.set_yticks(list(ticks), labels=list(ticks.values()))
     axes.yaxis.set_minor_locator(NullLocator())
+
+
+def choose_y_scale(axes: Axes, variable: str) -> None:
+    """Give a panel the y axis that suits the drawn values of a variable. P stays linear, whatever its tails span."""
+    if variable == "binder":
+        fit_axis_to_binder(axes)
+    elif variable != "P" and spans_decades(drawn_values(axes)):
+        use_log_axis(axes)

@@ -9,10 +9,10 @@ from pqcore.common.errors import InputError
 from pqcore.common.phrases import abridged
 from pqcore.physics.lattice import Floats
 from pqcore.report.drawing.choice import Choice, Titles, choose_curves
-from pqcore.report.drawing.curves import drawn_values, fit_axis_to_binder, join_where_resolved, use_log_axis
+from pqcore.report.drawing.curves import choose_y_scale, join_where_resolved
 from pqcore.report.drawing.style import Canvas, curve_styles, marker_for, note_if_empty, visible_range, widest
 from pqcore.report.drawing.sweeps import Panel, cells_at, draw_sweep, longest_sweep
-from pqcore.report.drawing.thinning import outline, scale_of, spans_decades
+from pqcore.report.drawing.thinning import outline, scale_of
 from pqcore.report.drawing.view import MOST_CELLS, PointView, StudyView, as_text
 from pqcore.store.format.layout import label_with_units
 from pqcore.store.labels import LabelArray, is_text
@@ -76,8 +76,8 @@ def _require_dimensions(view: StudyView, name: str, along: str, choice: Choice) 
         if dim == along and dim in own_dims:
             raise InputError(f"{dim}: the curves run along it. Leave {dim} out, or select before `pq`.")
     for dim in own_dims:
-        labels = view.labels_at(view.shown.N0, dim)
         if dim != along and dim not in choice:
+            labels = view.labels_at(view.shown.N0, dim)
             raise InputError(f"{name} needs a label of {dim}. Add {dim}=..., from {abridged(labels.tolist())}.")
 
 
@@ -96,13 +96,12 @@ def finish_panel(canvas: Canvas, panel: Panel, label: str, titles: Titles, is_ag
     axes = panel.axes
     axes.set(ylabel=label, title=titles.of_figure)
     if not note_if_empty(axes, "no value at these points"):
-        if panel.variable == "binder":
-            fit_axis_to_binder(axes)
-        elif panel.variable != "P" and spans_decades(drawn_values(axes)):
-            use_log_axis(axes)
+        choose_y_scale(axes, panel.variable)
         if not is_against_M:  # where a curve has every cell
             join_where_resolved(axes, panel.curves)
-    if labelled := [curve for curve in panel.curves if not str(curve.get_label()).startswith("_child")]:
+    # matplotlib makes up such a label for a curve that has none.
+    labelled = [curve for curve in panel.curves if not str(curve.get_label()).startswith("_child")]
+    if labelled:
         canvas.legend(loc="outside right center", handles=labelled, title=titles.of_legend)
 
 

@@ -85,7 +85,12 @@ def notes_on(index: StudyIndex, with_scalars: Held, with_curves: Sequence[Held])
         )
     for held in with_curves:
         is_first = held is with_curves[0]
-        subject = "P" if held.quantities.is_the_distribution else "the variables" if is_first else "the other variables"
+        if held.quantities.is_the_distribution:
+            subject = "P"
+        elif is_first:
+            subject = "the variables"
+        else:
+            subject = "the other variables"
         if is_first and held.point_count < with_scalars.point_count:
             notes.append(
                 f"It has {subject} of {_which_points(index, held)}. Only those can be selected. In the sweep, they are "

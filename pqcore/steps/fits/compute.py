@@ -60,7 +60,9 @@ def compute(results: Path, settings: FitsSettings) -> None:
         dims = tuple(map(str, array.dims))
         described = Variable(dims, array.attrs["description"], comment=array.attrs.get("comment", ""))
         variables[name] = described, array.values
-        if not any(of_estimate.places is earlier for earlier in reasons.values()):  # the first to have them keeps them
+        # Several estimates of a fit may share their reasons. Those are stored once, under the first name.
+        is_stored = any(of_estimate.places is earlier for earlier in reasons.values())
+        if not is_stored:
             reasons[name] = of_estimate.places
     parameters = {**settings, "numerics_version": numerics_version("fits")}
     write_small(

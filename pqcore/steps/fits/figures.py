@@ -10,7 +10,7 @@ from matplotlib.figure import SubFigure
 from pqcore.fitting.curves import Curve
 from pqcore.model.points import Place, Points
 from pqcore.physics.lattice import Floats
-from pqcore.report.drawing.curves import drawn_values, fit_axis_to_binder, join_where_resolved, use_log_axis
+from pqcore.report.drawing.curves import choose_y_scale, join_where_resolved, use_log_axis
 from pqcore.report.drawing.style import (
     DOTTED,
     ORANGE,
@@ -22,9 +22,9 @@ from pqcore.report.drawing.style import (
     shades,
     size_axis,
 )
-from pqcore.report.drawing.thinning import MOST_CURVES, MOST_SHADES, scale_of, some_along, spans_decades, spread
+from pqcore.report.drawing.thinning import MOST_CURVES, MOST_SHADES, scale_of, some_along, spread
 from pqcore.report.drawing.view import StudyView, equations, in_mathtext, legend_title, symbol
-from pqcore.report.stored_fits import StoredFits, chosen_dims
+from pqcore.report.stored_fits import StoredFits
 
 _MOST_SIZES = 60
 _NO_ESTIMATE = "The data support no estimate.\nThe tables of the report say why."
@@ -41,8 +41,7 @@ class _Row(NamedTuple):
 def _fits_and_place(view: StudyView, kind: str | None) -> tuple[StoredFits, Place]:
     """fits.nc, and the place at which to draw one kind of fit."""
     fits = StoredFits(view.manifest)
-    usual = fits.usual_place(view.points, view.shown, view.j)
-    return fits, fits.place_to_show(kind, view.points, usual, chosen_dims(view.j, view.parameters))
+    return fits, fits.place_to_show(kind, view.points, view.shown, view.j, view.parameters)
 
 
 def _rows(canvas: Canvas, place: Place, scalars: list[str]) -> Iterator[_Row]:
@@ -82,10 +81,7 @@ def _draw_curves(row: _Row, view: StudyView, along: str, place: Place) -> tuple[
         drawn.append((Curve(along, points[along], values[row.scalar], N0), style))
     row.left.set_xlabel(symbol(along))
     row.left.locator_params(axis="x", nbins=5)
-    if row.scalar == "binder":
-        fit_axis_to_binder(row.left)
-    elif spans_decades(drawn_values(row.left)):
-        use_log_axis(row.left)
+    choose_y_scale(row.left, row.scalar)
     join_where_resolved(row.left, lines)
     return drawn, legend_title("$N_0$", len(sizes), len(plane.sizes))
 

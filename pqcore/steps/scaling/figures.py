@@ -155,6 +155,7 @@ def _draw_limit(axes: Axes, stored: StoredLimits, row: int, name: str, colour: s
 def critical_point(canvas: Canvas, view: StudyView) -> None:
     """j_crit, the height of the peak and the effective exponents against N0, at the shown parameters."""
     stored = StoredLimits.read(view.manifest)
+    # A parameter that has one value left, as after `sel`, counts as chosen.
     selected = set(view.points.parameters) - set(view.points.swept_parameters)
     row = stored.row_to_show(chosen=selected.union(view.parameters or ()), usual=view.shown_parameters)
     sizes, j_crit, heights = stored.sizes, stored.values["j_crit"][row], stored.values["peak_susceptibility"][row]

@@ -14,7 +14,6 @@ class CurvePanel {
     this.pins = [];
     this.plot = new Chart("curve", study.rules);
     this.readout = new Readout(this.plot);
-    this.quantities = [...study.rows, ...study.histories];
     for (const [label, quantities] of [["Against M", study.rows], ["Against T", study.histories]]) {
       const group = element("optgroup", { label });
       addOptions(group, quantities);
@@ -29,7 +28,7 @@ class CurvePanel {
   }
 
   followMenu() {
-    this.selection.quantity = this.quantities[byId("variable").selectedIndex];
+    this.selection.quantity = this.study.curveQuantities[byId("variable").selectedIndex];
   }
 
   /** What the controls choose. */
@@ -59,7 +58,7 @@ class CurvePanel {
   pinFromText(text) {
     const [labels, stage, ...name] = text.split("*");
     const point = this.study.selectable.find((each) => each.labels.join("_") === labels);
-    const quantity = this.quantities.find((each) => each.name === name.join("*"));
+    const quantity = this.study.curveQuantities.find((each) => each.name === name.join("*"));
     if (point && quantity) this.pin({ quantity, point, T: this.study.isRow(quantity) ? Number(stage) : undefined });
   }
 

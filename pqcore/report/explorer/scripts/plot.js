@@ -81,7 +81,7 @@ class Plot {
 
   /** Draw the points of a source that has x and y. */
   addMarks(source, style) {
-    return this.figure.scatter({ x: { field: "x" }, y: { field: "y" }, ...style, source });
+    this.figure.scatter({ x: { field: "x" }, y: { field: "y" }, ...style, source });
   }
 
   /** Mark the onset on an x axis of stages. NaN marks nothing. */

@@ -5,7 +5,7 @@
 class Selection {
   constructor(study) {
     this.study = study;
-    this.quantity = [...study.rows, ...study.histories][0]; // that of the curve
+    this.quantity = study.curveQuantities[0];
     this.wantedPartOfN0 = 1;
     this.selectNearest(study.opening);
   }

@@ -67,6 +67,7 @@ class Study {
     study.curveSets = await Promise.all(data.curveSets.map((each) => CurveSet.unpacked(each, study.points)));
     study.rows = study.curveSets.flatMap((set) => set.rows);
     study.histories = study.curveSets.flatMap((set) => set.histories);
+    study.curveQuantities = [...study.rows, ...study.histories];
     study.hasCurves = study.curveSets.length > 0;
     study.selectable = study.points.filter((point) => study.isSelectable(point));
     return study;

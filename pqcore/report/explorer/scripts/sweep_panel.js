@@ -69,9 +69,8 @@ class SweepPanel {
   curvesAlong(along) {
     const { study } = this;
     const selected = this.selection.point;
-    let by = along === SIZE ? study.jDim : SIZE;
     const isScattered = this.lineThrough(selected, along).length === 1 && study.points.length > 1;
-    if (isScattered) by = SIZE;
+    const by = along === SIZE && !isScattered ? study.jDim : SIZE;
     const points = isScattered ? study.points : this.lineThrough(selected, along, by);
     const groups = groupedBy(points, (point) => this.keyOf(point, by));
     const own = groups.get(this.keyOf(selected, by));
