@@ -13,7 +13,8 @@ from pqcore.common.shipped import PROFILES
 from pqcore.engine.plan import Plan
 from pqcore.running.closing import ClosingWords, closing_words
 from pqcore.running.orders import plan_from
-from pqcore.running.workflow import choose_workers, is_dry, parse_options, run_workflow
+from pqcore.running.replay import replayed_plan
+from pqcore.running.workflow import choose_workers, import_the_rest, is_dry, parse_options, run_workflow
 from pqcore.steps.registry import REGISTRY
 from pqcore.store.format.manifest import MANIFEST
 
@@ -104,6 +105,8 @@ def run(arguments: Namespace) -> None:
     if is_dry(options) and not wants_own_output and not _has_any(options, _CHOICE_OF_JOBS):
         print_status(plan)
         return
+    if not is_dry(options):
+        plan = replayed_plan(plan, arguments.servers, meanwhile=import_the_rest)
     display = None if is_dry(options) or wants_own_output else ProgressDisplay()
     outcome = run_workflow(parser, options, plan, display, arguments.servers)
     if not outcome.succeeded:

@@ -16,7 +16,7 @@ from pqcore.engine.planning.planner import make_plan
 from pqcore.model.critical_couplings import CriticalCouplings
 from pqcore.model.critical_keys import method_in
 from pqcore.model.models import EVEN_MODEL
-from pqcore.running.closing import size_warning
+from pqcore.running.closing import notes_on_archive
 from pqcore.running.orders import plan_from
 from pqcore.running.preflight import require_new_file, require_writable
 from pqcore.store.format.completeness import caution_about, outdated_problems, readable_records, require_intact
@@ -29,6 +29,7 @@ from pqcore.store.reading.table_reader import couplings_by_method
 from pqcore.store.sharing.archive import write_archive
 from pqcore.store.sharing.merge import merge_tables
 from pqcore.store.sharing.restore import restore_archive, unpacked
+from pqcore.store.sharing.stored_config import StoredFiles
 
 
 @contextmanager
@@ -71,8 +72,8 @@ def archive(arguments: Namespace) -> None:
     require_unclaimed(arguments.results)
     write_archive(arguments.results, arguments.out, CITATION)
     print(f"Wrote {arguments.out}, {readable_bytes(arguments.out.stat().st_size)}.")
-    if warning := size_warning(arguments.out):
-        print(warning)
+    for note in notes_on_archive(arguments.results, arguments.out):
+        print(note)
 
 
 def restore(arguments: Namespace) -> None:
@@ -80,9 +81,8 @@ def restore(arguments: Namespace) -> None:
     restore_archive(arguments.archive, arguments.folder)
     print(f"Restored {arguments.folder / 'results'}. To extend it, edit config.yaml there and run `pqcore run`.")
     manifest = read_manifest(arguments.folder / "results")
-    if manifest.code:
-        files = ", ".join(str(arguments.folder / manifest.code_folder / name) for name in manifest.code)
-        print(f"The study holds code, which `pqcore run` will execute. Read it first: {files}")
+    for note in StoredFiles.of_results(manifest).notes(arguments.folder):
+        print(note)
 
 
 def _our_j_crit(plan: Plan) -> dict[str, CriticalCouplings]:
@@ -103,7 +103,7 @@ def _how_to_use(table: Table, other: Manifest, plan: Plan) -> str:
     if theirs.function != ours.function or (theirs.function and theirs.kind != ours.kind):
         return f"they are of the model {theirs.function or 'curie_weiss'}. Set `model` to that"
     if theirs.code != ours.code:
-        return f"they come from other code for {theirs.function}. Use the other study's file"
+        return f"they come from other code or data for {theirs.function}. Use the other study's files"
     if ours.function and set(other.parameters) != set(plan.study.config.parameters):
         return f"they have other parameters ({', '.join(other.parameters) or 'none'}). Set `parameters` to those"
     if not count_points(plan.study.points, [table]):
@@ -125,6 +125,8 @@ def merge(arguments: Namespace) -> None:
     )
     if merged.conflicting:
         print(f"Left out {counted(len(merged.conflicting), 'table')} whose j_crit differs in its last digits.")
+    for file, tables in merged.of_other_files.items():
+        print(f"Left out {counted(len(tables), 'table')} for which {file} differs from the one behind your tables.")
     plan = make_plan(plan.study, plan.registry)
     unused = set(merged.taken) - set(plan.existing)
     for advice, count in Counter(_how_to_use(table, manifest, plan) for table in unused).most_common():

@@ -14,17 +14,19 @@ from pqcore.common.shipped import DEFAULT_CONFIG, SCHEMA
 from pqcore.engine.plan import Plan
 from pqcore.engine.planning.budget import disk_free, ways_to_shrink
 from pqcore.engine.planning.planner import make_plan
-from pqcore.running.closing import critical_note, single_files
+from pqcore.running.closing import critical_note, revision_notes, single_files
 from pqcore.running.orders import plan_from
 from pqcore.running.preflight import damage, disk_needed
 from pqcore.steps.report import figure_groups
+from pqcore.store.copies import copy_name, every_copy
 from pqcore.store.disk import partial_files, write_text
 from pqcore.store.format.completeness import Completeness
-from pqcore.store.format.manifest import MANIFEST, read_manifest
-from pqcore.store.format.records import Record, TableRecord
+from pqcore.store.format.inputs import files_in
+from pqcore.store.format.manifest import MANIFEST, last_manifest, read_manifest
+from pqcore.store.format.records import Record, TableRecord, is_complete, table_records
 from pqcore.store.format.table import by_family, count_points
 from pqcore.store.lock import ResultsLock
-from pqcore.store.sharing.stored_config import code_texts, config_text, manifest_with_config, named_files, write_texts
+from pqcore.store.sharing.stored_config import StoredFiles, manifest_with_config
 
 _SNAKEMAKE_SECONDS = 2.0
 _MOST_SIZE_ROWS = 16
@@ -40,15 +42,14 @@ def _write_stored_config(results: Path, path: Path) -> None:
         raise InputError(f"{results} is a file. Name a results folder, or for an archive use `pqcore restore`.")
     manifest = manifest_with_config(results)
     folder = path.parent
-    texts = named_files(manifest)
-    for name, text in texts.items():
-        if os.path.lexists(folder / name) and (folder / name).read_bytes() != text.encode():
+    stored = StoredFiles.of_results(manifest)
+    for name, content in stored.contents():
+        if os.path.lexists(folder / name) and (folder / name).read_bytes() != content:
             raise InputError(f"{folder / name} exists, and differs from that of {results}. Name another folder.")
-    write_texts(texts, folder)
+    stored.write(folder)
     from_folder = os.path.relpath(results.resolve(), folder.resolve())
-    write_text(path, f"# yaml-language-server: $schema={SCHEMA.name}\n{config_text(manifest, from_folder)}")
-    if code := [str(folder / name) for name in code_texts(manifest)]:
-        print(f"The study holds code, which `pqcore run` will execute. Read it first: {', '.join(code)}")
+    write_text(path, f"# yaml-language-server: $schema={SCHEMA.name}\n{stored.config_text(from_folder)}")
+    print(*stored.notes(folder), sep="\n", end="\n" if manifest.code else "")
 
 
 def init(arguments: Namespace) -> None:
@@ -182,7 +183,7 @@ def print_status(plan: Plan) -> None:
         _print_disk_and_memory(plan)
     elif not files:
         print("The checks have not passed." if "verdict" in stale else "Nothing to compute.")
-    if note := critical_note(plan.study):
+    for note in filter(None, [*revision_notes(plan), critical_note(plan.study)]):
         print(note)
     if plan.unused:
         print("Some files are no longer used: `pqcore prune` lists them.")
@@ -207,6 +208,18 @@ def _listed_in_the_index(results: Path) -> set[str]:
     return listed
 
 
+def _unused_copies(results: Path, deleted: set[str]) -> list[str]:
+    """The copies of the user's files that neither the index nor any record which stays has a use for."""
+    if not (copies := every_copy(results)):
+        return []
+    records, _ = table_records(results)
+    inputs = [each for record in records if record.path not in deleted for each in record.inputs.values()]
+    if (manifest := last_manifest(results)) and not all(is_complete(results, each) for each in manifest.every_table):
+        inputs += manifest.inputs.values()  # its jobs have yet to name them
+    needed = {copy_name(file) for file in files_in(inputs) if file.is_copied}
+    return [name for name in copies if name not in needed]
+
+
 def _unused_files(plan: Plan, listed: set[str]) -> list[Path]:
     """The unused files that a record names. A table comes before its record, so that it is never left without one."""
     kept = set(listed)
@@ -215,6 +228,7 @@ def _unused_files(plan: Plan, listed: set[str]) -> list[Path]:
     names = []
     for record in plan.unused:
         names += [*record.named_files, record.path]
+    names += _unused_copies(plan.results, set(names) - kept)
     paths = [plan.results / name for name in dict.fromkeys(names) if name not in kept]
     return [path for path in paths if path.is_file()] + partial_files(plan.results)
 

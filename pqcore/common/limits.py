@@ -22,6 +22,7 @@ MAX_JOB_BYTES = 32 * 10**9
 MAX_POINT_SECONDS = 48 * 3600
 
 MAX_CONFIG_BYTES = 10**6
+MAX_COPIED_BYTES = 10**7  # of a file that the user's code reads. A larger one is known by its checksum alone
 MAX_CONFIG_DEPTH = 12
 MAX_CONFIG_VALUES = 500_000
 MAX_POINTS_FILE_BYTES = 400 * 10**6  # a million rows of 12 parameters with all their digits

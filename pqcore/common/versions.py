@@ -8,7 +8,7 @@ import json
 from functools import cache
 from pathlib import Path
 
-__version__ = "1.8.0"
+__version__ = "1.9.0"
 
 # The newest format that this release reads and writes.
 FORMAT_VERSION = 3

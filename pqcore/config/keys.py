@@ -48,7 +48,7 @@ from pqcore.config.values import (
 from pqcore.config.yaml_reader import plain_word
 from pqcore.model.critical_keys import PEAK_METHOD
 from pqcore.model.models import FIELD
-from pqcore.model.user_functions import FoundFunction, UserFunction, UserModel
+from pqcore.model.user_functions import MODEL, FoundFunction, UserFunction, UserModel
 
 
 def _origins(value: object) -> list[object]:
@@ -60,6 +60,10 @@ def _origins(value: object) -> list[object]:
 
 def _points_file(value: object) -> str | None:
     return None if is_blank(value) else parse_path(value)
+
+
+def _data_files(value: object) -> tuple[str, ...]:
+    return () if is_blank(value) or is_word(value, "false") else tuple(dict.fromkeys(map(parse_path, as_list(value))))
 
 
 def _critical_section(value: object) -> object:
@@ -122,6 +126,11 @@ _OBSERVABLES = Parsed(
     "Functions of one point, each as FILE.py:FUNCTION.",
     schema.one_or_list(schema.USER_FUNCTION),
 )
+_DATA = Parsed(
+    _data_files,
+    "Files that your code depends on, and that a job cannot be seen to read, such as those of a subprocess.",
+    schema.one_or_list({"type": "string"}),
+)
 _BATCH_SECONDS = Parsed(
     _job_seconds,
     "The intended length of a job. It never changes a value.",
@@ -181,6 +190,7 @@ class Config(Section):
     scaling: Annotated[Scaling | None, section_or_switch(Scaling), _SCALING] = Field(default_factory=_default_scaling)
     report: Annotated[ShownPoint | None, _REPORT] = ShownPoint.model_construct()
     observables: Annotated[tuple[InstanceOf[UserFunction], ...], _OBSERVABLES, _AS_TEXTS] = ()
+    data: Annotated[tuple[str, ...], _DATA] = ()
     fits: Annotated[Fits | None, section_or_switch(Fits)] = None
     deposit: Annotated[Deposit | None, section_or_switch(Deposit)] = None
     batch_seconds: Annotated[float | None, _BATCH_SECONDS] = None
@@ -204,6 +214,12 @@ class Config(Section):
     def user_functions(self) -> dict[str, FoundFunction]:
         """The observables with their code, by the function's name. load_study has read their files."""
         return {each.function: each for each in self.observables if isinstance(each, FoundFunction)}
+
+    @property
+    def functions(self) -> dict[str, FoundFunction]:
+        """The same, after the model's function, which stands under MODEL."""
+        found = self.model.found if self.model else None
+        return ({MODEL: found} if found else {}) | self.user_functions
 
     @property
     def has_j_crit(self) -> bool:
@@ -260,6 +276,14 @@ class Config(Section):
                     f"parameters: {name} has no values. Write them, as in {{{name}: [0, 0.1]}}, "
                     f"or name a `points` file with a column {name}."
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _data_have_a_reader(self) -> Self:
+        if self.data and not self.model and not self.observables:
+            raise ValueError(
+                "data: it lists files for a model or an observable of yours, and there is none. Remove it."
+            )
         return self
 
     @model_validator(mode="after")

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -25,9 +26,11 @@ from pqcore.config.yaml_reader import parse_yaml, plain_word
 from pqcore.model.arguments import Arguments
 from pqcore.model.critical_keys import critical_key, stand_in
 from pqcore.model.families import Family, families_of, search_families
+from pqcore.model.input_files import short_path
 from pqcore.model.models import Kind, Model
 from pqcore.model.points import Points
-from pqcore.model.user_functions import UserFunction, read_functions
+from pqcore.model.user_code import UserCode, read_user_code
+from pqcore.model.user_functions import MODEL, FoundFunction, UserFunction, read_functions
 from pqcore.physics.energy import HEAT_BATH
 
 _REPLACED_WHOLE = ("model", "sizes", "couplings", "stages", "propagators", "variables", "observables")
@@ -81,6 +84,7 @@ class Layer:
     settings: Json
     folder: Path = Path()
     is_stored: bool = False  # in a results folder. The files that it names are then its own copies, in `folder`
+    working_folder: Path = Path()  # of the functions that it names
 
 
 def file_layer(path: Path) -> Layer:
@@ -131,9 +135,14 @@ def _merge(layers: Sequence[Layer]) -> Json:
     return merged
 
 
+def _layer_with(layers: Sequence[Layer], key: str) -> Layer:
+    *_, layer = (each for each in layers if key in _plain_keys(each.settings))
+    return layer
+
+
 def _find_file(layers: Sequence[Layer], key: str, name: str) -> Path:
     """Look for a file in the current folder, and beside the config that has `key`."""
-    *_, layer = (each for each in layers if key in _plain_keys(each.settings))
+    layer = _layer_with(layers, key)
     here = Path(name).expanduser()
     beside_config = layer.folder / here
     if layer.is_stored:
@@ -141,6 +150,19 @@ def _find_file(layers: Sequence[Layer], key: str, name: str) -> Path:
     if here.exists() and beside_config.exists() and not here.samefile(beside_config):
         raise InputError(f"{key}: {name!r} could be {here} or {beside_config}. Give the full path.")
     return beside_config if beside_config.exists() else here
+
+
+def _read_code(layers: Sequence[Layer], callers_path: Sequence[str], key: str, name: str) -> UserCode:
+    layer = _layer_with(layers, key)
+    return read_user_code(_find_file(layers, key, name), layer.working_folder, callers_path, layer.is_stored)
+
+
+def _data_path(layers: Sequence[Layer], name: str) -> str:
+    """A file under `data`, from the working folder. So it is stored, and so an archive has it."""
+    if _layer_with(layers, "data").is_stored:
+        return name
+    path = _find_file(layers, "data", name)
+    return short_path(path) if path.is_absolute() and not path.is_relative_to(Path.cwd()) else os.path.relpath(path)
 
 
 def _resolved(config: Config, written: Json) -> Json:
@@ -168,6 +190,8 @@ def _resolved(config: Config, written: Json) -> Json:
         resolved["fits"] = {key: value for key, value in resolved["fits"].items() if value != unused.get(key)}
     if config.finite_rate and config.finite_rate.dynamics == HEAT_BATH:
         del resolved["finite_rate"]["dynamics"]
+    if not config.data:
+        del resolved["data"]
     if not config.parameters:
         del resolved["parameters"]
     if not config.model:
@@ -191,6 +215,18 @@ class Study:
     def results(self) -> Path:
         """The results folder."""
         return Path(self.config.results).expanduser()
+
+    def with_functions(self, functions: Mapping[str, FoundFunction]) -> Study:
+        """The same study with other code or revisions, which are given as in Config.functions."""
+        model = replace(self.config.model, function=functions[MODEL]) if self.config.model else None
+        observables = tuple(functions[name] for name in self.config.user_functions)
+        config = self.config.model_copy(update={"model": model, "observables": observables})
+        points = self.points
+        old_key, new_key = critical_key(self.config), critical_key(config)
+        if new_key != old_key:  # that of a search names the model's revision
+            couplings = np.where(points["j"] == stand_in(old_key), stand_in(new_key), points["j"])
+            points = Points(points.columns | {"j": couplings}, [new_key])
+        return Study(config, points, self.resolved)
 
     @cached_property
     def searches(self) -> Points | None:
@@ -230,17 +266,18 @@ class Study:
         return Model(Kind.FIELD) if self.config.parameters or self.config.critical.between else None
 
 
-def _with_code(config: Config, find: Callable[[str, str], Path], callers_path: Sequence[str]) -> Config:
+def _with_code(config: Config, layers: Sequence[Layer], callers_path: Sequence[str]) -> Config:
     """`config` with the code of each function that it names."""
     model = config.model
     named = model.function if model and isinstance(model.function, UserFunction) else None
-    found, observables = read_functions(named, config.observables, find, callers_path)
+    found, observables = read_functions(named, config.observables, partial(_read_code, layers, callers_path))
     if model:
         model = replace(model, function=found or model.function).with_its_kind()
         definition = found.code.plain_definition(found.function) if found else None
         if definition:  # otherwise the first job finds out
             Arguments.of_definition(definition).to_pass(model.name, model.kind, config.parameters)
-    return config.model_copy(update={"model": model, "observables": observables})
+    data = tuple(_data_path(layers, name) for name in config.data)
+    return config.model_copy(update={"model": model, "observables": observables, "data": data})
 
 
 def _with_sizes_to_search(config: Config) -> Config:
@@ -264,7 +301,7 @@ def load_study(layers: Sequence[Layer], config_class: type[Config], callers_path
     except ValidationError as error:
         source = " + ".join(layer.source for layer in layers)
         raise InputError(f"{source}: {first_problem(error)}" if source else first_problem(error)) from None
-    config = _with_code(config, partial(_find_file, layers), callers_path)
+    config = _with_code(config, layers, callers_path)
     config = _with_sizes_to_search(config)
     if config.points:
         points = read_points(_find_file(layers, "points", config.points), config)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from pqcore.common.errors import InputError
 from pqcore.common.phrases import abridged
 from pqcore.common.progress import progress_stream
 from pqcore.config.values import coupling_or_name
+from pqcore.engine.step import is_thinned
 from pqcore.model.points import Columns, Place, Point, Points, in_words, positions_by_value
 from pqcore.physics.lattice import Integers
 from pqcore.report.drawing.view import StudyView
@@ -23,9 +24,10 @@ from pqcore.store.labels import as_indexer, matches
 from pqcore.store.reading.dataset import index_of, is_of_a_study, labels_in, require_own_labels
 from pqcore.store.reading.index import StudyIndex
 from pqcore.store.reading.one_point import POINT_DESCRIPTION, SOLVED_TITLE, stage_of
-from pqcore.store.reading.returned import Results, Returned, as_arrays, gather
+from pqcore.store.reading.returned import Results, Returned, as_arrays, gather, require_same_at_more_stages
 from pqcore.store.reading.selection import find_coupling, find_label, one_number
 from pqcore.store.reading.stacking import is_stacked, labels_of_points, locate, stack
+from pqcore.store.reading.sums import careful_sums
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -60,6 +62,21 @@ def _each_point(stacked: xr.Dataset, index: StudyIndex, positions: Integers) -> 
         for name in shared:  # a deep copy of the whole point would take longer than many a function
             point.variables[name].values = point.variables[name].values.copy()
         yield point
+
+
+def _has_thinned_stages(sized: xr.Dataset, index: StudyIndex, N0: int) -> bool:
+    """Whether `stages: auto` has left out some stages of a size, and the user has not chosen among the rest."""
+    has_all_stored = "T" in sized.dims and sized.sizes["T"] == len(index.labels_at(N0, "T"))
+    return has_all_stored and is_thinned(index.manifest.config["stages"], N0)
+
+
+def _at_fewer_stages(function: Callable[[xr.Dataset], object], point: xr.Dataset, name: str) -> dict[str, Returned]:
+    """What a function returns for every second stage. Nothing if it needs one of the others."""
+    fewer = point.isel(T=slice(None, None, 2)).copy(deep=True)
+    try:
+        return as_arrays(function(fewer), name, fewer)
+    except Exception:
+        return {}
 
 
 class StudyAccessor:
@@ -215,21 +232,28 @@ class StudyAccessor:
 
         The results are labelled by the parameters, N0 and j. They are NaN where a point or a stage does not exist.
         They lie along `point` if this Dataset is stacked, or if their grid would not fit in memory.
+
+        A sum over values that do not exist, such as those of m_eq at T = N0, is NaN and not 0. Where `stages: auto` has
+        left out stages, one point is first called with fewer still, and a function that notices raises ValueError.
         """
         name = getattr(function, "__name__", "value").replace("<lambda>", "value")
         index, stacked = self._index, self.stacked()
         labels = labels_of_points(stacked, index)
         results: dict[int, tuple[Point, dict[str, Returned]]] = {}
         is_single = True
-        with tqdm(total=len(labels["j"]), unit="point", delay=1.0, disable=not progress, file=progress_stream()) as bar:
+        bar = tqdm(total=len(labels["j"]), unit="point", delay=1.0, disable=not progress, file=progress_stream())
+        with bar, careful_sums() as call:
             for N0, positions in positions_by_value(labels["N0"]):
                 sized = _with_own_labels(stacked, index, index.points.at({"N0": N0}))
                 for position, dataset in zip(positions.tolist(), _each_point(sized, index, positions), strict=True):
                     of_point = {dim: labels[dim][position].item() for dim in labels}
                     point = Point(of_point.pop("N0"), of_point.pop("j"), of_point)
                     try:
-                        result = function(dataset)
+                        is_tried = position == positions[-1] and _has_thinned_stages(sized, index, N0)
+                        fewer = _at_fewer_stages(partial(call, function), dataset, name) if is_tried else {}
+                        result = call(function, dataset)
                         results[position] = point, as_arrays(result, name, sized)
+                        require_same_at_more_stages(fewer, results[position][1])
                     except Exception as error:
                         error.add_note(f"at {point}")
                         raise

@@ -2,12 +2,9 @@
 
 import math
 import warnings
-from collections import defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from functools import partial
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import cast
 
 import numpy as np
@@ -20,18 +17,15 @@ from pqcore.config.step_sections import OPTIONAL_STEPS
 from pqcore.config.values import model_as_config
 from pqcore.datasets.accessor import register_accessor
 from pqcore.engine.planning.requested import requested_layouts, require_possible
-from pqcore.engine.step_input import StepInput
+from pqcore.engine.step_input import StepInput, computed_values
 from pqcore.model.calling import ModelFunction
-from pqcore.model.chain import Chain, chain_of
+from pqcore.model.chain import chain_of
 from pqcore.model.critical_couplings import CriticalCouplings
 from pqcore.model.critical_keys import critical_key, is_searched, method_in
 from pqcore.model.loading import CodeLoader
 from pqcore.model.models import EVEN_MODEL, ZERO_IF_EVEN
-from pqcore.model.user_code import PlannedCode
 from pqcore.model.user_functions import UserModel
 from pqcore.physics.curie_weiss.critical import critical_coupling
-from pqcore.physics.lattice import Floats
-from pqcore.physics.unpacking import unpack
 from pqcore.steps import peak_search
 from pqcore.steps.config import config_class
 from pqcore.steps.peak_search.peaks import Peaks
@@ -71,11 +65,8 @@ def model_function(model: UserModel | None) -> Iterator[ModelFunction | None]:
     for warning in model.warnings:
         warnings.warn(warning, stacklevel=5)  # at the user's call of solve or critical_point
     if model.found:
-        code = PlannedCode.of(model.found.code)
-        with (
-            TemporaryDirectory() as scratch,
-            closing(CodeLoader(code, Path(scratch))) as loader,
-        ):
+        loader = CodeLoader(model.found.code)
+        with loader.running():
             yield ModelFunction(partial(loader.function, model.name))
     else:
         yield ModelFunction(lambda: cast(Callable[..., object], model.function))
@@ -87,21 +78,6 @@ def _require_room(N0: int, layouts: list[Layout]) -> None:
         for name in layout.variables:
             cells += math.prod(len(layout.axes[dim]) for dim in REGISTRY.variables[name].dims)
     require_memory(8 * cells, f"solve({N0}, ...)", "Ask for fewer stages, such as stages=65, or fewer variables.")
-
-
-def _values(layouts: list[Layout], chain: Chain) -> dict[str, Floats]:
-    pieces = defaultdict(list)
-    for layout in layouts:
-        step = REGISTRY.table_steps[layout.step]
-        given = StepInput.of(layout, chain)
-        computed = step.compute(given)
-        for name in layout.variables:
-            if name not in step.internal:
-                packed = np.asarray(computed.pop(name))  # popped, so that it is freed once it is unpacked
-                packing = step.variables_of(chain.model)[name].packing
-                pieces[name].append(unpack(packed, given.stages, packing, chain.N0) if packing else packed)
-    # Only the starts of the stopping times come in several layouts, along their first dimension.
-    return {name: each[0] if len(each) == 1 else np.concatenate(each) for name, each in pieces.items()}
 
 
 def search_peaks(study: Study, function: ModelFunction | None) -> Peaks:
@@ -152,7 +128,9 @@ def solve_point(N0: int, j: float | str | None, settings: Json) -> xr.Dataset:
             if study.points.critical_keys:
                 point = point._replace(j=j_crit.of(point.labels))
         # All is held anyway, so the chances are computed once, and not stage by stage.
-        values = _values(layouts, chain_of(model, point, stages_in(layouts), function, may_stream=False))
+        values = computed_values(
+            REGISTRY, layouts, chain_of(model, point, stages_in(layouts), function, may_stream=False)
+        )
     if study.general_model:
         values = values | {name: np.zeros(()) for name in ZERO_IF_EVEN if name not in values}
     dataset = point_dataset(

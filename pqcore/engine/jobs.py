@@ -5,7 +5,7 @@ A description is a file, so that editing the config during a run does not affect
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from itertools import chain
 from pathlib import Path
 from types import ModuleType
@@ -14,10 +14,36 @@ from typing import Self
 from pqcore.common.errors import StudyError
 from pqcore.common.identity import Json
 from pqcore.engine.registry import Registry
-from pqcore.model.user_code import PlannedCode
+from pqcore.model.input_files import InputFile
+from pqcore.model.points import Points
+from pqcore.model.user_code import UserCode
 from pqcore.store.format.layout import Layout
+from pqcore.store.format.point_lists import as_packed, from_packed
 from pqcore.store.format.records import ProductRecord, Record, checksums_of, file_entry
 from pqcore.store.format.table import Table, point_lists_in
+
+
+@dataclass(frozen=True)
+class PlannedCode:
+    """A user's Python file, as it was when the run was planned."""
+
+    code: UserCode
+    texts: dict[str, str]  # of the modules that it is known to import, by path
+    files: tuple[InputFile, ...]  # all that it is known to read
+    declared: tuple[InputFile, ...]
+    is_model: bool  # or it has observables
+
+    def to_json(self) -> Json:
+        """Its entry in a description."""
+        return asdict(self)
+
+    @classmethod
+    def from_json(cls, content: Json) -> Self:
+        """The code with this entry."""
+        code = UserCode(**content["code"])
+        code = replace(code, package=tuple(code.package), callers_path=tuple(code.callers_path))
+        files, declared = (tuple(map(InputFile.from_json, content[key])) for key in ("files", "declared"))
+        return cls(code, content["texts"], files, declared, content["is_model"])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,11 +58,7 @@ class TableJobDescription:
     # An observable sees these at h = 0 too, where its tables do not say.
     parameters: list[str]
     is_general: bool
-
-    @property
-    def users_files(self) -> list[PlannedCode]:
-        """The user's files that the job may run."""
-        return [code for code in (self.model_code, self.code) if code]
+    thinned_sizes: list[int]  # those of which `stages: auto` keeps only some stages
 
     def to_json(self) -> Json:
         """The content of its file."""
@@ -48,10 +70,11 @@ class TableJobDescription:
             "sources": {table.name: [source.name for source in read] for table, read in self.sources.items()},
             "seconds": self.seconds,
             "layouts": {layout_id: layout.to_json() for layout_id, layout in self.layouts.items()},
-            "code": asdict(self.code) if self.code else None,
-            "model_code": asdict(self.model_code) if self.model_code else None,
+            "code": self.code.to_json() if self.code else None,
+            "model_code": self.model_code.to_json() if self.model_code else None,
             "parameters": self.parameters,
             "is_general": self.is_general,
+            "thinned_sizes": self.thinned_sizes,
         }
 
     @classmethod
@@ -64,11 +87,44 @@ class TableJobDescription:
             sources={named[name]: [named[source] for source in read] for name, read in content["sources"].items()},
             seconds=content["seconds"],
             layouts={layout_id: Layout.from_json(layout) for layout_id, layout in content["layouts"].items()},
-            code=PlannedCode(**content["code"]) if content["code"] else None,
-            model_code=PlannedCode(**content["model_code"]) if content["model_code"] else None,
+            code=PlannedCode.from_json(content["code"]) if content["code"] else None,
+            model_code=PlannedCode.from_json(content["model_code"]) if content["model_code"] else None,
             parameters=content["parameters"],
             is_general=content["is_general"],
+            thinned_sizes=content["thinned_sizes"],
         )
+
+
+@dataclass(frozen=True)
+class Replay:
+    """The stored tables against which the functions of one file are called again."""
+
+    job: TableJobDescription  # as if to write them
+    points: list[Points]  # a few of each table
+    required: int  # so many tables, from the first, are replayed however long it takes
+    functions: list[str]  # named as in Config.functions
+
+    def to_json(self) -> Json:
+        """Its entry in a description."""
+        return vars(self) | {"job": self.job.to_json(), "points": list(map(as_packed, self.points))}
+
+    @classmethod
+    def from_json(cls, content: Json) -> Self:
+        """The replay with this entry."""
+        points = list(map(from_packed, content["points"]))
+        return cls(TableJobDescription.from_json(content["job"]), points, content["required"], content["functions"])
+
+
+@dataclass(frozen=True)
+class ReplayDescription:
+    """The replays that come before a run."""
+
+    results: Path
+    replays: list[Replay]
+
+    def to_json(self) -> Json:
+        """The content of its file."""
+        return {"results": str(self.results), "replays": [replay.to_json() for replay in self.replays]}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,11 +142,13 @@ class ProductJobDescription:
         return vars(self)
 
 
-def read_description(path: Path) -> TableJobDescription | ProductJobDescription:
-    """The description of either kind of job."""
+def read_description(path: Path) -> TableJobDescription | ProductJobDescription | ReplayDescription:
+    """The description of any kind of job."""
     if not path.exists():
         raise StudyError(f"{path} is gone: a later run has replaced the one that started this job.")
     content = json.loads(path.read_text())
+    if "results" in content:
+        return ReplayDescription(Path(content["results"]), list(map(Replay.from_json, content["replays"])))
     return TableJobDescription.from_json(content) if "layouts" in content else ProductJobDescription(**content)
 
 

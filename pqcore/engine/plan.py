@@ -17,13 +17,17 @@ from pqcore.engine.costs import Cost
 from pqcore.engine.registry import Registry
 from pqcore.model.critical_couplings import CriticalCouplings
 from pqcore.model.points import Points
+from pqcore.store.copies import copies_to_renew
+from pqcore.store.format.inputs import InputsByFunction
 from pqcore.store.format.layout import Layout
 from pqcore.store.format.manifest import Product
-from pqcore.store.format.records import ProductRecord, Record
+from pqcore.store.format.records import ProductRecord, Record, TableRecord
 from pqcore.store.format.table import Holders, Table, by_family
+from pqcore.store.migrate import is_unconfirmed
 
 if TYPE_CHECKING:
     from pqcore.config.loading import Study
+    from pqcore.model.input_files import InputFile
     from pqcore.model.user_code import UserCode
 
 _JOB_START_SECONDS = 0.8
@@ -131,6 +135,10 @@ class Plan:
     unused: list[Record] = field(default_factory=list)
     unreadable: list[str] = field(default_factory=list)  # a message for each damaged record
 
+    # A run adds these, once it has called the user's functions again.
+    confirmed: dict[TableRecord, InputsByFunction] = field(default_factory=dict)  # the inputs of `old_records`
+    warnings: list[str] = field(default_factory=list)
+
     @property
     def results(self) -> Path:
         """The results folder."""
@@ -140,6 +148,25 @@ class Plan:
     def tables(self) -> list[Table]:
         """The tables of the finished study."""
         return [*self.existing, *self.pending]
+
+    @cached_property
+    def records(self) -> dict[Table, TableRecord]:
+        """The record of each existing table."""
+        return {record.table: record for record in self.in_use if isinstance(record, TableRecord)}
+
+    @cached_property
+    def old_records(self) -> list[TableRecord]:
+        """Those that do not say what the user's code has read."""
+        return list(filter(is_unconfirmed, self.records.values())) if self.study.config.functions else []
+
+    @property
+    def copies_to_renew(self) -> dict[InputFile, Path]:
+        """The user's files that the results lack a true copy of, each with its path."""
+        found: dict[InputFile, Path] = {}
+        for function in self.study.config.functions.values():
+            for file, path in copies_to_renew(self.results, function.revision.every_file, function.code).items():
+                found[file] = path
+        return found
 
     def code_of(self, table: Table) -> UserCode | None:
         """The observable's code that computes a table, if any does."""

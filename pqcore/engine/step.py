@@ -51,7 +51,7 @@ def _nearest_stage(fraction: Fraction, N0: int) -> int:
     return int(fraction * N0 + Fraction(1, 2))
 
 
-def _evenly_spaced(count: int, N0: int) -> Labels:
+def evenly_spaced(count: int, N0: int) -> Labels:
     """So many stages from 0 to N0, each rounded to the nearest."""
     if count > N0:
         return range(N0 + 1)
@@ -67,12 +67,17 @@ def stored_stages(choice: StageChoice, N0: int) -> Labels:
         as_typed = [Fraction(repr(fraction)) for fraction in choice["fractions"]]  # 0.15, not the float beside it
         return tuple(sorted({_nearest_stage(fraction, N0) for fraction in as_typed}))
     if isinstance(choice, int):
-        return _evenly_spaced(choice, N0)
+        return evenly_spaced(choice, N0)
     if choice == "final":
         return (N0,)
     if choice == "all" or N0 <= _ALL_STAGES_UP_TO:
         return range(N0 + 1)
-    return _evenly_spaced(_AUTO_STAGE_COUNT, N0)
+    return evenly_spaced(_AUTO_STAGE_COUNT, N0)
+
+
+def is_thinned(stages: object, N0: int) -> bool:
+    """Whether a size has only some of its stages, though the user has not chosen any."""
+    return stages == "auto" and N0 > _ALL_STAGES_UP_TO
 
 
 def lattice_axes(config: Config, N0: int) -> dict[str, Labels]:
@@ -241,6 +246,7 @@ class DerivedStep(Step):
     settings: Callable[[Plan], Mapping[str, object] | None] = _no_settings  # None switches the step off
     hints: Callable[[Plan], Mapping[str, object]] = _no_settings  # more settings, which the fingerprint leaves out
     require_possible: Callable[[Plan], None] = lambda plan: None  # raises InputError if the study cannot have it
+    is_outdated: Callable[[Plan], bool] = lambda plan: False  # though its settings and sources are the same
     passes_on: tuple[str, ...] = ()  # steps whose values its files repeat, so that its readers depend on those too
 
     def check(self, results: Path) -> Iterator[PlacedFinding]:

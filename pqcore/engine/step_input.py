@@ -1,5 +1,6 @@
 """What a step's compute function is given, and any variable of the core steps at that point, stored or not."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -55,6 +56,22 @@ def stage_by_stage(chain: Chain, variables: tuple[str, ...], scalars: tuple[str,
         chain.progress(T)
         yield StepInput(chain, axes={"T": (T,), "T_q": not_yet_stored}, variables=variables if is_last else by_stage)
         previous_T = T
+
+
+def computed_values(registry: Registry, layouts: list[Layout], chain: Chain) -> dict[str, Floats]:
+    """The public variables of some layouts at one point, unpacked."""
+    pieces = defaultdict(list)
+    for layout in layouts:
+        step = registry.table_steps[layout.step]
+        given = StepInput.of(layout, chain)
+        computed = step.compute(given)
+        for name in layout.variables:
+            if name not in step.internal:
+                packed = np.asarray(computed.pop(name))  # popped, so that it is freed once it is unpacked
+                packing = step.variables_of(chain.model)[name].packing
+                pieces[name].append(unpack(packed, given.stages, packing, chain.N0) if packing else packed)
+    # Only the starts of the stopping times come in several layouts, along their first dimension.
+    return {name: each[0] if len(each) == 1 else np.concatenate(each) for name, each in pieces.items()}
 
 
 class CoreValues:

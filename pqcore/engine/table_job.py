@@ -1,7 +1,7 @@
 """A job that writes tables: any number of them, of any sizes, for one step."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property, partial
@@ -13,14 +13,19 @@ from pqcore.engine.jobs import TableJobDescription
 from pqcore.engine.registry import Registry
 from pqcore.engine.step import TableStep
 from pqcore.engine.step_input import StepInput, stage_by_stage
+from pqcore.engine.users_code import JobCode
 from pqcore.model.calling import ModelFunction
 from pqcore.model.chain import Chain, Values, chain_of
 from pqcore.model.critical_couplings import CriticalCouplings
-from pqcore.model.loading import CodeLoader
+from pqcore.model.input_files import InputFile
 from pqcore.model.points import Point, Points
+from pqcore.model.samples import spread_evenly
+from pqcore.model.user_functions import MODEL
+from pqcore.store.copies import copy_name, write_copy
 from pqcore.store.disk import atomic
 from pqcore.store.files.netcdf import file_attributes, table_parameters, writing
 from pqcore.store.files.table_writer import TableShape, write_table
+from pqcore.store.format.inputs import Inputs, InputsByFunction, files_in
 from pqcore.store.format.layout import Axis, Labels, Layout, Variable
 from pqcore.store.format.records import TableNotes, TableRecord, file_entry, is_complete
 from pqcore.store.format.table import Table
@@ -28,6 +33,9 @@ from pqcore.store.reading.table_reader import TableReader
 
 SECONDS_BETWEEN_LINES = 10.0
 _SECONDS_BETWEEN_FRACTIONS = 1.0
+# In a table's record. That of an energy is one call, and that of a mean spin or a protocol about a hundred.
+_SAMPLES_OF_AN_ENERGY = 8
+_SAMPLES_OF_OTHERS = 3
 
 
 class JobProgress:
@@ -80,18 +88,61 @@ class TableTask:
     progress: JobProgress
     job: TableJobDescription
     registry: Registry
-    loaders: dict[Path, CodeLoader]  # of the user's files, by path
-
-    @property
-    def model_loader(self) -> CodeLoader | None:
-        """The loader of the file of a user's model."""
-        return self.loaders[self.job.model_code.path] if self.job.model_code else None
+    run: str  # the same for all jobs of one run
+    code: JobCode | None  # of the observables
+    model_code: JobCode | None
 
     @cached_property
     def model_function(self) -> ModelFunction | None:
         """The function of a user's model. Its file is executed only if a value is needed that no table holds."""
-        loader = self.model_loader
-        return ModelFunction(partial(loader.function, self.table.model.function)) if loader else None
+        if self.model_code is None:
+            return None
+        loader = self.model_code.loader
+        load = partial(loader.function, self.table.model.function)
+        return ModelFunction(load, around=loader.running) if self.code else ModelFunction(load)
+
+    @property
+    def is_thinned(self) -> bool:
+        """Whether its size has only some of its stages, though the user has not chosen any."""
+        return self.table.N0 in self.job.thinned_sizes
+
+    @cached_property
+    def _sampled_positions(self) -> list[int]:
+        return spread_evenly(range(len(self.points)), self._most_samples)
+
+    @property
+    def _most_samples(self) -> int:
+        return _SAMPLES_OF_AN_ENERGY if self.table.model.is_canonical else _SAMPLES_OF_OTHERS
+
+    @property
+    def samples(self) -> list[Json]:
+        """A few of the calls of the model's function so far."""
+        samples = list(self.model_function.samples.values()) if self.model_function else []
+        return [sample.to_json() for sample in spread_evenly(samples, self._most_samples)]
+
+    def inputs(self) -> InputsByFunction:
+        """What the user's functions were given, for the record. The results get a copy of each new file.
+
+        A table keeps the model's inputs of its sources too, since those may be pruned.
+        """
+        inputs = {}
+        if self.model_code:
+            of_sources = [record.inputs[MODEL] for record in self.reader.records if record.inputs]
+            samples = tuple(self.samples) or next((each.samples for each in of_sources if each.samples), ())
+            inputs[MODEL] = self._inputs(self.model_code, self.table.model.code, files_in(of_sources), samples)
+        if self.code and self.layout.function:
+            inputs[self.layout.function] = self._inputs(self.code, self.layout.settings["code"], (), ())
+        return inputs
+
+    def _inputs(
+        self, code: JobCode, revision: str, of_sources: tuple[InputFile, ...], samples: Sequence[Json]
+    ) -> Inputs:
+        own = code.planned.code
+        files = code.files_of_table(of_sources)
+        for file in files:
+            if file.is_copied and not (self.results / copy_name(file)).exists():
+                write_copy(self.results, file, file.path(own))
+        return Inputs(revision=revision, source=own.digest, files=files, run=self.run, samples=tuple(samples))
 
     @property
     def points(self) -> Points:
@@ -100,6 +151,8 @@ class TableTask:
 
     def chain(self, position: int, point: Point, stages: Labels | None) -> Chain:
         """The chain of the point that has one position among its points."""
+        if self.model_function and not self.code:
+            self.model_function.is_sampling = position in self._sampled_positions
         stored = partial(self.reader.find, position)
         return chain_of(
             self.table.model, point, stages, self.model_function, stored=stored, progress=self.progress.at_stage
@@ -141,6 +194,7 @@ def _recorded(
             layout=task.layout,
             critical=critical,
             made_from=task.reader.checksums,
+            inputs=task.inputs(),
             notes=notes(),
         )
     print(f"Made {task.table.path}", flush=True)
@@ -184,10 +238,6 @@ def _point_by_point(compute: Callable[[StepInput], Values], task: TableTask) -> 
             for given in _inputs(step, task, task.chain(position, point, layout.axes.get("T"))):
                 yield {name: value for name, value in compute(given).items() if name in given.variables}
 
-    def notes() -> TableNotes:
-        warnings = task.model_loader.warnings("tables/") if task.model_loader else []
-        return TableNotes(warnings=warnings) if warnings else TableNotes()
-
     return TableContent(
         title=step.title,
         method=step.method_for(layout),
@@ -196,37 +246,58 @@ def _point_by_point(compute: Callable[[StepInput], Values], task: TableTask) -> 
         axes=step.axes,
         labels=layout.axes_for(task.table.items),
         points=points(),
-        notes=notes,
     )
 
 
-def write_tables(
-    results: Path,
-    job: TableJobDescription,
-    module: ModuleType,
-    registry: Registry,
-    loaders: dict[Path, CodeLoader],
-    progress: JobProgress,
-) -> None:
-    """Write each table of a job. The module has `compute` for one point, or else `compute_table` for a whole table."""
-    compute_table = partial(_point_by_point, module.compute) if hasattr(module, "compute") else module.compute_table
-    total_seconds = sum(job.seconds)
-    for (table, sources), seconds in zip(job.sources.items(), job.seconds, strict=True):
-        progress.at_table(share=seconds / total_seconds)
-        if is_complete(results, table):  # an earlier attempt at this job got that far
-            continue
-        with TableReader(results, table.points, sources, layouts=job.layouts, variables=registry.variables) as reader:
-            task = TableTask(
-                results=results,
+class TableJob:
+    """A job at work on its tables."""
+
+    def __init__(
+        self, results: Path, job: TableJobDescription, registry: Registry, scratch: Path, progress: JobProgress
+    ) -> None:
+        """`scratch` is a folder of its own, inside one whose name is that of the run."""
+        self.results = results
+        self.code = JobCode(job.code, results, scratch) if job.code else None
+        self.model_code = JobCode(job.model_code, results, scratch) if job.model_code else None
+        self.main_code = self.code or self.model_code  # it runs throughout, and gives way to the model for each call
+        self._job = job
+        self._registry = registry
+        self._run = scratch.parent.name
+        self._progress = progress
+
+    @contextmanager
+    def task(self, table: Table, points: Points, is_stored: bool = False) -> Iterator[TableTask]:
+        """The task of some points of one table. One that `is_stored` is among its own sources, unless it has others."""
+        job, registry = self._job, self._registry
+        sources = job.sources[table] or ([table] if is_stored else [])
+        with TableReader(
+            self.results, points, sources, layouts=job.layouts, variables=registry.variables, verify=not is_stored
+        ) as reader:
+            yield TableTask(
+                results=self.results,
                 table=table,
                 layout=job.layouts[table.layout],
                 reader=reader,
-                progress=progress,
+                progress=self._progress,
                 job=job,
                 registry=registry,
-                loaders=loaders,
+                run=self._run,
+                code=self.code,
+                model_code=self.model_code,
             )
-            if task.points:
-                _write(task, compute_table(task))
-            else:
-                _write_without_points(task)
+
+    def write_tables(self, module: ModuleType) -> None:
+        """Write each table. The module has `compute` for one point, or else `compute_table` for a whole table."""
+        compute_table = partial(_point_by_point, module.compute) if hasattr(module, "compute") else module.compute_table
+        if self.main_code:
+            self.main_code.loader.start()
+        total_seconds = sum(self._job.seconds)
+        for table, seconds in zip(self._job.sources, self._job.seconds, strict=True):
+            self._progress.at_table(share=seconds / total_seconds)
+            if is_complete(self.results, table):  # an earlier attempt at this job got that far
+                continue
+            with self.task(table, table.points) as task:
+                if task.points:
+                    _write(task, compute_table(task))
+                else:
+                    _write_without_points(task)

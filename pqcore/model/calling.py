@@ -3,14 +3,10 @@
 A function may keep no state. Its values would then depend on which points a job has computed before.
 """
 
-import hashlib
-import pickle
-import random
 import traceback
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
-from types import FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +17,7 @@ from pqcore.model.arguments import Arguments
 from pqcore.model.loading import NO_KEYBOARD, is_from_input, lines_of
 from pqcore.model.models import Kind, Model
 from pqcore.model.points import Point
+from pqcore.model.samples import Sample, is_sampled
 from pqcore.physics.energy import STEEPEST_STEP
 from pqcore.physics.lattice import Floats
 
@@ -34,14 +31,14 @@ REPLAY_TOLERANCE = 1e-12
 _ROUNDING = 1e-15  # a mean spin may pass 1 by this much, and then counts as 1
 
 
-def are_the_same(first: Floats, second: Floats) -> bool:
-    """Whether two calls have returned the same values, to within rounding."""
+def are_the_same(first: Floats, second: Floats, relative: float = REPLAY_TOLERANCE, absolute: float = 0.0) -> bool:
+    """Whether two calls have returned the same values, by default to within rounding of the largest."""
     if first.shape != second.shape:
         return False
     if (first == second).all():
         return True
     scale = np.abs(first[np.isfinite(first)]).max(initial=0.0)
-    return np.allclose(first, second, rtol=0.0, atol=REPLAY_TOLERANCE * scale, equal_nan=True)
+    return np.allclose(first, second, rtol=0.0, atol=relative * scale + absolute, equal_nan=True)
 
 
 def is_worth_repeating(count: int, T: int, N0: int) -> bool:
@@ -50,40 +47,6 @@ def is_worth_repeating(count: int, T: int, N0: int) -> bool:
     The last stage never is. A job of checks begins with a further call there, and three calls at a stage are enough.
     """
     return count.bit_count() == 1 and T < N0 - 1
-
-
-def _digest(values: Iterable[object]) -> str:
-    state = hashlib.sha256()
-    for value in values:
-        with suppress(Exception):  # such as a module or an open file, which cannot be pickled
-            state.update(pickle.dumps(value))
-    return state.hexdigest()
-
-
-def _kept_by(module: ModuleType) -> Iterator[object]:
-    """The module's variables, and those that its functions and classes hold."""
-    for name, value in list(vars(module).items()):
-        if name.startswith("__"):
-            continue
-        if isinstance(value, FunctionType):
-            yield from (value.__defaults__, value.__kwdefaults__, vars(value))
-            for cell in value.__closure__ or ():
-                with suppress(ValueError):  # it is empty
-                    yield cell.cell_contents
-        elif isinstance(value, type):
-            yield from list(vars(value).values())  # pickling one may add another
-        else:
-            yield value
-
-
-def state_of(modules: Iterable[ModuleType]) -> str:
-    """A digest of what some modules keep between calls."""
-    return _digest(value for module in modules for value in _kept_by(module))
-
-
-def state_of_shared_generators() -> str:
-    """A digest of the generators behind np.random.rand, random.random and the like."""
-    return _digest([np.random.get_state(), random.getstate()])
 
 
 class CodeNeeded(Exception):
@@ -143,15 +106,26 @@ def _as_floats(returned: Any, M: Floats, may_be_constant: bool, where: _Where) -
 
 
 class ModelFunction:
-    """The function of a user's model. `load` gives the callable, and is called when that is first needed."""
+    """The function of a user's model. `load` gives the callable, and is called when that is first needed.
 
-    def __init__(self, load: Callable[[], Callable[..., object]]) -> None:
+    The user's code runs only inside `around()`.
+    """
+
+    def __init__(
+        self,
+        load: Callable[[], Callable[..., object]],
+        around: Callable[[], AbstractContextManager[None]] = nullcontext,
+    ) -> None:
         self._load = load
+        self._around = around
+        self.is_sampling = False
+        self.samples: dict[str, Sample] = {}  # of the calls while it was, by point
         self._names: dict[Model, list[str]] = {}  # those to call the function with
 
     @cached_property
     def _function(self) -> Callable[..., object]:
-        function = self._load()
+        with self._around():
+            function = self._load()
         if isinstance(function, np.vectorize):  # left to guess, it would round all to integers if the first is one
             return np.vectorize(function.pyfunc, otypes=[float])
         return function
@@ -168,15 +142,29 @@ class ModelFunction:
         names = self._names[model]
         offered = {**where.point.labels, "T": where.T, "M": M.copy()}
         try:
-            returned: Any = self._function(**{name: offered[name] for name in names})
+            with self._around():
+                returned: Any = self._function(**{name: offered[name] for name in names})
         except (Exception, SystemExit) as error:
             cause = f"{type(error).__name__}: {str(error).rstrip('.')}.{_advice(error)}"
             raise ModelError(f"{where} failed with {cause}{_own_lines(error)}") from None
         if type(returned) is np.ndarray and returned.dtype == float and returned.shape == M.shape:  # the usual case
-            return returned.copy()  # the function may fill the same array in its next call
-        # An energy that takes M and gives one number has mostly summed over M by mistake.
-        may_be_constant = model.kind is Kind.MEAN_SPIN or "M" not in names
-        return _as_floats(returned, M, may_be_constant, where)
+            values = returned.copy()  # the function may fill the same array in its next call
+        else:
+            # An energy that takes M and gives one number has mostly summed over M by mistake.
+            may_be_constant = model.kind is Kind.MEAN_SPIN or "M" not in names
+            values = _as_floats(returned, M, may_be_constant, where)
+        if self.is_sampling and is_sampled(where.T, where.point.N0):
+            self.samples.setdefault(str(where.point), Sample.empty(where.point)).add(where.T, values)
+        return values
+
+    @np.errstate(all="ignore")
+    def repeats(self, model: Model, sample: Sample) -> bool:
+        """Whether the calls behind a stored sample give the same again."""
+        again = Sample.empty(sample.point)
+        for T in sample.stages:
+            spins = T if T is not None and model.kind is Kind.MEAN_SPIN else sample.point.N0
+            again.add(T, self._call(_Where(model, sample.point, T), np.arange(-spins, spins + 1, 2.0)))
+        return bool(np.abs(again.sums - sample.sums).max() <= REPLAY_TOLERANCE * sample.scale)
 
     def _values(self, where: _Where, M: Floats, twice: bool) -> Floats:
         """With `twice`, a second call must agree. A replay in another job would repeat a seeded generator's draws."""

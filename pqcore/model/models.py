@@ -40,7 +40,7 @@ class Model:
     kind: Kind = Kind.EVEN
     parameters: tuple[str, ...] = ()  # their names, sorted. Curie-Weiss at h = 0 has none
     function: str = ""  # the name of the user's function, if any
-    code: str = ""  # the digest of that function's code
+    code: str = ""  # the id of that function's revision
     # Set for a *search*, whose points each stand for this whole range of j. So it has families of its own.
     between: tuple[float, float] | None = None
 

@@ -1,17 +1,20 @@
 """The user's functions that `observables` and `model` name. Their files are read here, and never executed."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
-from pathlib import Path, PurePosixPath
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Self
 
 from pqcore.common.errors import InputError
 from pqcore.model.arguments import Arguments
+from pqcore.model.input_files import InputFile
 from pqcore.model.models import Kind, Model, code_folder
-from pqcore.model.user_code import UserCode, import_root, read_user_code, top_level_module
+from pqcore.model.user_code import UserCode
 
 NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,63}")
+# Where the user's functions are listed by name, this stands for that of the model. No observable can be called so.
+MODEL = "the model"
 
 
 @dataclass(frozen=True)
@@ -27,91 +30,78 @@ class UserFunction:
 
 
 @dataclass(frozen=True)
+class Revision:
+    """A function's code together with all that it reads. engine/planning/revisions.py finds it."""
+
+    id: str
+    files: tuple[InputFile, ...] = ()  # those that it is known to read so far
+    declared: tuple[InputFile, ...] = ()  # those under `data` in the config
+    is_recorded: bool = False  # whether the record of some table lists its files
+    reason: str = ""  # why it replaces a stored one, if its own file has not changed
+    refusal: str = ""  # why no run can use it here
+
+    @property
+    def every_file(self) -> tuple[InputFile, ...]:
+        """Its files, with the declared ones."""
+        return tuple(dict.fromkeys(self.files + self.declared))
+
+
+@dataclass(frozen=True)
 class FoundFunction(UserFunction):
     """A function whose file has been read. `path` is its place in an archive, so it shows no machine's folders."""
 
     code: UserCode
-    archived_sources: dict[str, str] = field(compare=False)  # of its file and helpers, by path in the folder of code
+    revision: Revision
 
-
-def _name_in_an_archive(code: UserCode, name: str) -> str:
-    """Where one file of `code` goes within its folder in an archive."""
-    if code.package and "/" not in code.name:  # the file of an installed package, whose relative imports need its name
-        name = "/".join([*code.package, name])
-    return name.replace("%", "_percent_")  # BagIt wants % encoded, and not every reader decodes it
+    @property
+    def why_recomputed(self) -> str:
+        """What to tell the user, if its revision has a reason."""
+        return (
+            f"the tables of {self.function} are computed anew, since {self.revision.reason}. "
+            "The earlier ones stay until you prune."
+        )
 
 
 def _folders_in_an_archive(codes: list[UserCode], top: str) -> dict[Path, str]:
-    """Where each folder of code goes in an archive. All share one, unless a file could then hide another."""
-    folders = list(dict.fromkeys(code.folder for code in codes))
-    names = [_name_in_an_archive(code, code.name).lower() for code in codes]  # macOS ignores the case
-    has_helpers = any(len(code.sources) > 1 for code in codes)
-    if len(folders) == 1 or (not has_helpers and len(set(names)) == len(names)):
+    """Where each folder of code goes in an archive. Two are kept apart, since each may have a utils.py."""
+    folders = list(dict.fromkeys(code.root for code in codes))
+    if len(folders) == 1:
         return dict.fromkeys(folders, top)
     places: dict[Path, str] = {}
     for folder in folders:
         place = f"{top}/{folder.name if NAME.fullmatch(folder.name) else 'code'}"
-        while place.lower() in map(str.lower, places.values()):
+        while place.lower() in map(str.lower, places.values()):  # macOS ignores the case
             place += "_"
         places[folder] = place
     return places
 
 
-def _root_of(name: str, file: Path) -> Path:
-    return import_root(name, file).resolve()
-
-
-def _require_own_file_names(model: UserCode, observable: UserCode) -> None:
-    """A job of observables may import the model's files too, and Python keeps one module of each name."""
-    of_model = {top_level_module(name): _root_of(name, file) for name, file in model.files.items()}
-    for name, file in observable.files.items():
-        root = _root_of(name, file)
-        if of_model.get(top_level_module(name), root) != root:
-            raise InputError(
-                f"observables: the folders of {observable.path} and of the model, {model.path}, both have {name}. "
-                "Rename one, or keep the model and the observables in one folder."
-            )
-
-
 def read_functions(
-    model: UserFunction | None,
-    observables: tuple[UserFunction, ...],
-    find: Callable[[str, str], Path],
-    callers_path: Sequence[str],
+    model: UserFunction | None, observables: tuple[UserFunction, ...], read: Callable[[str, str], UserCode]
 ) -> tuple[FoundFunction | None, tuple[FoundFunction, ...]]:
-    """Read the code of the model, if it has any, and of the observables. `find` locates the file that a key names."""
-    code_at: dict[Path, UserCode] = {}
+    """Read the code of the model, if it has any, and of the observables. `read` is given the key and the path."""
 
-    def read(key: str, named: UserFunction) -> UserCode:
-        path = find(key, named.path)
+    def code_with(key: str, named: UserFunction) -> UserCode:
         try:
-            if path.absolute() not in code_at:
-                code_at[path.absolute()] = read_user_code(path, callers_path)
-            code_at[path.absolute()].require_function(named.function)
+            code = read(key, named.path)
+            code.require_function(named.function)
         except InputError as error:
-            raise InputError(f"{key}: {error}") from None
-        return code_at[path.absolute()]
+            raise InputError(f"{key}: {str(error).removeprefix(f'{key}: ')}") from None
+        return code
 
-    model_code = read("model", model) if model else None
+    model_codes = [code_with("model", model)] if model else []
     code_of: dict[str, UserCode] = {}  # by observable
     for each in observables:
-        code = read("observables", each)
-        if code_of.setdefault(each.function, code) is not code:
-            other = code_of[each.function]
+        code = code_with("observables", each)
+        if (other := code_of.setdefault(each.function, code)).file != code.file:
             raise InputError(f"observables: {other.path} and {code.path} both have {each.function}. Rename one.")
-        if model_code:
-            _require_own_file_names(model_code, code)
-
-    top = code_folder(has_model=model is not None)
-    places = _folders_in_an_archive(list(code_at.values()), top)
+    places = _folders_in_an_archive([*model_codes, *code_of.values()], code_folder(has_model=model is not None))
 
     def found(function: str, code: UserCode) -> FoundFunction:
-        place = PurePosixPath(places[code.folder])
-        inside = place.relative_to(top)
-        sources = {str(inside / _name_in_an_archive(code, name)): source for name, source in code.sources.items()}
-        return FoundFunction(str(place / _name_in_an_archive(code, code.name)), function, code, sources)
+        name = code.name.replace("%", "_percent_")  # BagIt wants % encoded, and not every reader decodes it
+        return FoundFunction(f"{places[code.root]}/{name}", function, code, Revision(code.digest))
 
-    found_model = found(model.function, model_code) if model and model_code else None
+    found_model = found(model.function, model_codes[0]) if model else None
     return found_model, tuple(found(function, code) for function, code in code_of.items())
 
 
@@ -161,4 +151,4 @@ class UserModel:
 
     def taking(self, parameters: Iterable[str]) -> Model:
         """The model whose function is called with these parameters."""
-        return Model(self.kind, tuple(sorted(parameters)), self.name, self.found.code.digest if self.found else "")
+        return Model(self.kind, tuple(sorted(parameters)), self.name, self.found.revision.id if self.found else "")

@@ -47,8 +47,8 @@ def _cache_folder() -> Path | None:
 
 def _compile_with_cache(function: Function, signature: str, folder: Path) -> Function | None:
     """A damaged entry is deleted and compiled once more. None if that fails too."""
-    users_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder)
+    users_folder, users_locators = numba.config.CACHE_DIR, getattr(numba.config, "CACHE_LOCATOR_CLASSES", "")
+    numba.config.CACHE_DIR, numba.config.CACHE_LOCATOR_CLASSES = str(folder), ""  # other locators ignore the folder
     try:
         for _ in range(2):
             try:
@@ -59,7 +59,7 @@ def _compile_with_cache(function: Function, signature: str, folder: Path) -> Fun
                         entry.unlink()
         return None
     finally:
-        numba.config.CACHE_DIR = users_folder
+        numba.config.CACHE_DIR, numba.config.CACHE_LOCATOR_CLASSES = users_folder, users_locators
 
 
 def kernel(signature: str) -> Callable[[Function], Function]:

@@ -16,6 +16,7 @@ from pqcore.engine.planning.budget import advice_if_too_large
 from pqcore.engine.planning.planner import make_plan
 from pqcore.running.preflight import prepare_executor, require_harmless_backup, require_runnable
 from pqcore.running.progress import CommandHandler, Progress
+from pqcore.running.replay import replayed_plan
 from pqcore.running.rules import PlannedRules
 from pqcore.running.servers import kill_local_jobs
 from pqcore.running.snakemake_internals import Host, warn_if_untested
@@ -24,6 +25,7 @@ from pqcore.steps.config import config_class
 from pqcore.steps.registry import REGISTRY
 from pqcore.store.format.manifest import MANIFEST
 from pqcore.store.lock import ResultsLock
+from pqcore.store.originals import write_originals
 
 # How FAT, exFAT and some network disks refuse a symbolic link.
 _NO_LINKS = (errno.EPERM, errno.ENOTSUP, errno.ENOSYS, errno.EINVAL, errno.EIO)
@@ -49,7 +51,8 @@ def _plan(host: Host, config: Json) -> Plan:
         layers = [file_layer(path) for path in host.config_files]
         if host.overrides:
             layers.append(Layer("--config", host.overrides))
-    return make_plan(load_study(layers, config_class()), REGISTRY, Workers.of(*host.cores_and_cluster_jobs))
+    plan = make_plan(load_study(layers, config_class()), REGISTRY, Workers.of(*host.cores_and_cluster_jobs))
+    return plan if host.is_dry else replayed_plan(plan, servers=None)
 
 
 def _snakemake_safe(results: Path) -> str:
@@ -115,6 +118,7 @@ class _Run:
         """Start the run. Behind a checkpoint, our jobs join the graph later, and the first of them starts it."""
         if self._is_real:
             self._start()
+            write_originals(self._plan.results, self._plan.study.config.functions)
             self._planned.before_a_job = self._start
 
     @_exit_on_error()

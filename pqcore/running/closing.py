@@ -9,10 +9,12 @@ from pqcore.config.loading import Study
 from pqcore.engine.plan import Plan
 from pqcore.model.critical_keys import critical_key
 from pqcore.steps.archive import ARCHIVE
+from pqcore.store.format.completeness import recorded_inputs
 from pqcore.store.format.manifest import read_manifest
-from pqcore.store.format.records import ProductRecord, TableRecord, is_complete
+from pqcore.store.format.records import ProductRecord, is_complete
 from pqcore.store.format.table import CHECKS, count_points
 from pqcore.store.reading.observations import Observations
+from pqcore.store.sharing.stored_config import StoredFiles
 
 REPOSITORY_LIMIT = 50 * 10**9
 
@@ -27,6 +29,20 @@ def size_warning(archive: Path) -> str | None:
         "Tables go in whole, so to shrink it, run the study with fewer `variables` or `stages` into a new `results` "
         "folder, or archive a few sizes at a time."
     )
+
+
+def notes_on_archive(results: Path, archive: Path) -> list[str]:
+    """Which of the user's files a new archive has, which it lacks, and whether it is too large."""
+    manifest = read_manifest(results)
+    stored = StoredFiles(manifest, recorded_inputs(manifest))
+    lines = [f"The archive holds these files of yours: {', '.join(stored.users_files)}"] if stored.users_files else []
+    if stored.not_copied:
+        lines.append(
+            f"It has only the checksums of these, which are large, hidden or elsewhere: {stored.names_not_copied}"
+        )
+    if warning := size_warning(archive):
+        lines.append(warning)
+    return lines
 
 
 def critical_note(study: Study) -> str | None:
@@ -61,23 +77,16 @@ def _work_done(plan: Plan, jobs: int, seconds: float, finished: set[str]) -> lis
     made = single_files(plan, finished & plan.stale)
     if made:
         lines.append(f"Wrote {', '.join(made)}.")
-    if ARCHIVE in made and (warning := size_warning(plan.results / ARCHIVE)):
-        lines.append(warning)
+    if ARCHIVE in made:
+        lines += notes_on_archive(plan.results, plan.results / ARCHIVE)
     return lines
 
 
-def _model_warnings(plan: Plan) -> list[str]:
-    """What the author of a model should know about its arguments and its imports. It may make some at a few points."""
-    if not plan.study.config.model:
-        return []
-    records = [record for record in plan.in_use if isinstance(record, TableRecord)]
-    for table in plan.pending:
-        if table.step != CHECKS and is_complete(plan.results, table):
-            records.append(TableRecord.of(plan.results, table))
-    found: set[str] = set()
-    for record in records:
-        found.update(record.warnings)
-    return [*plan.study.config.model.warnings, *sorted(found)]
+def revision_notes(plan: Plan) -> list[str]:
+    """Why the tables of a user's function are computed anew, or cannot be, though its own file is as it was."""
+    functions = plan.study.config.functions.values()
+    notes = [each.why_recomputed if each.revision.reason else each.revision.refusal for each in functions]
+    return [note[0].upper() + note[1:] for note in notes if note]
 
 
 def _critical_point_warnings(plan: Plan, finished: set[str]) -> list[str]:
@@ -111,10 +120,11 @@ def closing_words(plan: Plan, jobs: int, seconds: float) -> ClosingWords:
     finished = {name for name, product in plan.products.items() if (results / product.record).exists()}
     if not jobs:  # only a run that has jobs removes the records of what is stale
         finished -= plan.stale
-    lines = _work_done(plan, jobs, seconds, finished)
+    lines = [*revision_notes(plan), *_work_done(plan, jobs, seconds, finished)]
     if note := critical_note(plan.study):
         lines.append(note)
 
+    of_model = plan.study.config.model.warnings if plan.study.config.model else []
     of_observables = []
     if plan.study.config.observables and "manifest" in finished:
         of_observables = Observations(read_manifest(results)).warnings()
@@ -128,7 +138,7 @@ def closing_words(plan: Plan, jobs: int, seconds: float) -> ClosingWords:
             lines.append(f"All {passed} checks passed.")
     return ClosingWords(
         lines=lines,
-        warnings=[*of_observables, *_model_warnings(plan), *_critical_point_warnings(plan, finished)],
+        warnings=[*of_observables, *of_model, *plan.warnings, *_critical_point_warnings(plan, finished)],
         is_checked="verdict" in finished,
         report=results / "report.html" if "report" in finished else None,
     )

@@ -52,12 +52,13 @@ def _run(order: Order, connection: Connection, servers: Servers) -> None:
     # Imported here, so that an interrupt during this second is handled like any other.
     from pqcore.running.closing import closing_words
     from pqcore.running.orders import plan_of_order
-    from pqcore.running.workflow import choose_workers, parse_options, run_workflow
+    from pqcore.running.replay import replayed_plan
+    from pqcore.running.workflow import choose_workers, import_the_rest, parse_options, run_workflow
 
     started = time.monotonic()
     flags = ["--cores", str(order.cores)] if order.cores else []
     parser, options = parse_options([], flags, shows_remarks=False)
-    plan = plan_of_order(order, choose_workers(options))
+    plan = replayed_plan(plan_of_order(order, choose_workers(options)), servers, meanwhile=import_the_rest)
     display = _CallersDisplay(connection)
     outcome = run_workflow(parser, options, plan, display, servers)
     if not outcome.succeeded:

@@ -5,6 +5,7 @@ The libraries are imported only once the process is set up, since some read thei
 """
 
 import gc
+import json
 import os
 import resource
 import signal
@@ -13,19 +14,13 @@ import sys
 import time
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, NoReturn
+from typing import NoReturn
 
 from pqcore.common.errors import InputError, StudyError, describe
+from pqcore.common.identity import CODE_VARIABLE
 from pqcore.common.phrases import readable_bytes
 from pqcore.physics.cache import cache_root
 from pqcore.store.disk import do_without_file_locks
-
-if TYPE_CHECKING:
-    from pqcore.engine.jobs import TableJobDescription
-    from pqcore.model.loading import CodeLoader
-
-# Holds the path of the job's description, for the processes that the user's code starts.
-_DESCRIPTION_VARIABLE = "PQCORE_JOB"
 
 
 def set_up_process() -> None:
@@ -46,36 +41,27 @@ def set_up_process() -> None:
         os.dup2(nothing.fileno(), 0)
 
 
-def _load_users_code(job: "TableJobDescription") -> "dict[Path, CodeLoader]":
-    """Make the user's files importable in this process. Returns the loader of each."""
-    from pqcore.model.loading import job_loaders
-
-    if job.code:  # an observable may call point.pq.stage
-        from pqcore.datasets.accessor import register_accessor
-
-        register_accessor()
-    scratch = Path(os.environ[_DESCRIPTION_VARIABLE]).with_suffix(".numba")
-    return job_loaders(job.users_files, scratch)
-
-
-def _work(module_name: str, description: Path) -> bool:
-    """Write the job's files. Returns whether any of the user's code may have run."""
-    from pqcore.engine.jobs import ProductJobDescription, read_description, write_product
+def _work(module_name: str, description: Path) -> None:
+    """Write the job's files."""
+    from pqcore.engine.jobs import ProductJobDescription, ReplayDescription, read_description, write_product
     from pqcore.steps.registry import REGISTRY
 
     job = read_description(description)
     module = import_module(module_name)
+    if isinstance(job, ReplayDescription):
+        outcomes = module.replay_all(job.results, job.replays, description.parent)
+        description.with_suffix(".done").write_text(json.dumps(list(map(vars, outcomes))))
+        return
     results = description.parents[2]  # the description lies in results/.run/jobs-*/
     if isinstance(job, ProductJobDescription):
         write_product(results, job, module, REGISTRY)
-        return False
+        return
 
-    from pqcore.engine.table_job import JobProgress, write_tables
+    from pqcore.engine.table_job import JobProgress, TableJob
 
     progress = JobProgress(description.with_suffix(".progress"))
-    write_tables(results, job, module, REGISTRY, _load_users_code(job), progress)
+    TableJob(results, job, REGISTRY, description.with_suffix(".scratch"), progress).write_tables(module)
     description.with_suffix(".done").touch()  # the receipt
-    return bool(job.users_files)
 
 
 def _peak_memory() -> int:
@@ -89,14 +75,14 @@ def main() -> NoReturn:
     set_up_process()
     module_name = sys.argv[1]
     description = Path(sys.argv[2]).absolute()  # a user's code may change folder
-    os.environ[_DESCRIPTION_VARIABLE] = str(description)
+    os.environ.pop(CODE_VARIABLE, None)
     try:
-        has_run_users_code = _work(module_name, description)
+        _work(module_name, description)
     except (InputError, StudyError, OSError) as error:
         print(flush=True)  # the message must start a line of the log, after all that a user's code has printed
         sys.exit(f"pqcore: {describe(error)}")
     print(f"Done in {time.monotonic() - started:.1f} s, peak memory {readable_bytes(_peak_memory())}", flush=True)
-    if has_run_users_code:  # which may leave files open, or use atexit
+    if CODE_VARIABLE in os.environ:  # some of the user's code has run, which may leave files open, or use atexit
         sys.exit(0)
     # Taking the modules apart would take longer than many a job. Our own files are closed already.
     sys.stderr.flush()
@@ -105,11 +91,14 @@ def main() -> NoReturn:
 
 def _set_up_worker() -> None:
     """Prepare a process that the user's code has spawned with multiprocessing. It imports that code anew."""
-    from pqcore.engine.jobs import TableJobDescription, read_description
+    from pqcore.engine.users_code import code_described_in
 
-    job = read_description(Path(os.environ[_DESCRIPTION_VARIABLE]))
-    if isinstance(job, TableJobDescription):
-        _load_users_code(job)
+    planned, loader = code_described_in(Path(os.environ[CODE_VARIABLE]))
+    if not planned.is_model:
+        from pqcore.datasets.accessor import register_accessor
+
+        register_accessor()
+    loader.start()
 
 
 if __name__ == "__main__":

@@ -67,6 +67,11 @@ class Server:
             return [sys.executable]
         return [sys.executable, "-I", "-S", fork_client.__file__, self._address]
 
+    @property
+    def is_started(self) -> bool:
+        """Whether its imports have begun."""
+        return self._process is not None
+
     def start(self) -> None:
         """Begin the imports, unless they have begun. Clients can queue from now on."""
         if self._process or not _CAN_FORK:

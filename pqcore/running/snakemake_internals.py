@@ -21,8 +21,8 @@ TESTED_VERSION = "9.27"
 # Every name that Host uses: those that `workflow` has from the start, and those that come with its graph.
 _NAMES = """_build_dag config_settings.config config_settings.configfiles config_settings.replace_workflow_config
 delete_output global_resources is_main_process logger_manager.get_log_handlers modifier.namespace
-modifier.path_modifier register_resource resource_settings._parsed_default_resources resource_settings.cores
-resource_settings.nodes rules"""
+modifier.path_modifier output_settings.dryrun register_resource resource_settings._parsed_default_resources
+resource_settings.cores resource_settings.nodes rules"""
 _NAMES_OF_THE_GRAPH = """dag.forcefiles dag.forcerules dag.needrun_jobs dag.rules_allowed_for_needrun executor_plugin
 executor_settings iocache.deactivate"""
 
@@ -81,6 +81,11 @@ class Host:
     def cores_and_cluster_jobs(self) -> tuple[int | None, int | None]:
         """The values of --cores and --jobs."""
         return self._workflow.resource_settings.cores, self._workflow.resource_settings.nodes
+
+    @property
+    def is_dry(self) -> bool:
+        """Whether -n was given. The executor is not known yet while the Snakefile is parsed."""
+        return self._workflow.output_settings.dryrun
 
     @property
     def site_gives_memory_per_cpu(self) -> bool:

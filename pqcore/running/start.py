@@ -15,13 +15,15 @@ from pathlib import Path
 from pqcore.common.errors import StudyError
 from pqcore.engine.jobs import ProductJobDescription, TableJobDescription
 from pqcore.engine.plan import Job, Plan, PlannedProduct
-from pqcore.model.user_code import PlannedCode
+from pqcore.engine.planning.descriptions import describe_tables
+from pqcore.engine.step import is_thinned
 from pqcore.steps.archive import ARCHIVE, OUTDATED_ARCHIVE
 from pqcore.steps.observables import OBSERVABLES
+from pqcore.store.copies import copies_to_renew, write_copy
 from pqcore.store.disk import remove_partial_files
 from pqcore.store.earlier_files import set_aside
-from pqcore.store.format.manifest import MANIFEST, last_manifest
-from pqcore.store.format.records import ProductRecord, TableRecord, is_complete
+from pqcore.store.format.manifest import MANIFEST
+from pqcore.store.format.records import ProductRecord, TableNotes, is_complete
 from pqcore.store.format.table import CHECKS
 
 
@@ -63,22 +65,10 @@ def _clear_outdated(plan: Plan, scheduled: Collection[str]) -> None:
 
 
 def _describe_tables(plan: Plan, job: Job) -> TableJobDescription:
-    sources = {table: plan.sources[table] for table in job.tables}
-    layouts = {}
-    for table, read in sources.items():
-        for each in (table, *read):
-            layouts[each.layout] = plan.layouts[each.layout]
     code = plan.code_of(next(iter(job.tables)))  # all tables of a job have the same
-    config = plan.study.config
-    model = config.model.found if config.model else None
-    return TableJobDescription(
-        sources=sources,
-        seconds=[cost.seconds for cost in job.tables.values()],
-        layouts=layouts,
-        code=PlannedCode.of(code) if code else None,
-        model_code=PlannedCode.of(model.code) if model else None,
-        parameters=list(config.parameters),
-        is_general=plan.study.general_model is not None,
+    seconds = [cost.seconds for cost in job.tables.values()]
+    return describe_tables(
+        plan, {table: plan.sources[table] for table in job.tables}, seconds, code.file if code else ""
     )
 
 
@@ -111,13 +101,22 @@ def _bring_back_future_times(plan: Plan, now: float) -> None:
                     os.utime(plan.results / name)
 
 
-def _complete_old_records(plan: Plan) -> None:
-    """Note what the observables of an earlier release saw. Only the manifest tells that, and it will be replaced."""
-    records = [record for record in (*plan.in_use, *plan.unused) if isinstance(record, TableRecord)]
-    old = [record for record in records if record.table.step == OBSERVABLES and record.also_saw is None]
-    if old and (manifest := last_manifest(plan.results)):
-        for record in old:
-            record.note_what_it_saw(manifest.added_to(record.table.model))
+def _store_inputs(plan: Plan) -> None:
+    """Copy the user's files, and complete the records of the old tables that the replay has confirmed."""
+    config = plan.study.config
+    for file, path in plan.copies_to_renew.items():
+        write_copy(plan.results, file, path)
+    for record, inputs in plan.confirmed.items():
+        for name, each in inputs.items():
+            for file, path in copies_to_renew(plan.results, each.files, config.functions[name].code).items():
+                write_copy(plan.results, file, path)
+        notes = TableNotes()
+        if record.table.step == OBSERVABLES:
+            notes["also_saw"] = record.table.model.added_by_study(
+                config.parameters, plan.study.general_model is not None
+            )
+            notes["ignores_stages"] = is_thinned(config.stages, record.table.N0)
+        record.complete(inputs, notes)
 
 
 def freeze(plan: Plan, run_folder: Path, now: float, scheduled: Collection[str]) -> None:
@@ -127,7 +126,7 @@ def freeze(plan: Plan, run_folder: Path, now: float, scheduled: Collection[str])
     """
     _require_unchanged(plan)
     remove_partial_files(plan.results)
-    _complete_old_records(plan)
+    _store_inputs(plan)
     for earlier in run_folder.parent.glob("jobs*"):
         shutil.rmtree(earlier, ignore_errors=True)
     set_aside(plan.results, [record for record in plan.outdated_products if record.name in scheduled])

@@ -13,6 +13,7 @@ import sys
 import threading
 from argparse import ArgumentParser, Namespace
 from contextlib import nullcontext, redirect_stderr
+from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
@@ -85,6 +86,12 @@ def choose_workers(options: Namespace) -> Workers:
             "Install pqcore in a folder whose path has only plain letters, digits, dots, dashes and underscores."
         )
     return Workers.of(options.cores, cluster_jobs=options.jobs)
+
+
+def import_the_rest() -> None:
+    """Import what Snakemake would import as it starts, to use a wait."""
+    for module in ("snakemake.workflow", "pqcore.running.binding"):
+        import_module(module)
 
 
 def _prepare_quick_exit() -> None:

@@ -12,6 +12,7 @@ from pqcore.model.critical_couplings import CriticalCouplings
 from pqcore.model.critical_keys import critical_key, method_in
 from pqcore.model.models import EVEN_MODEL, ZERO_IF_EVEN
 from pqcore.steps.observables import default_description
+from pqcore.store.format.inputs import Inputs, inputs_to_json
 from pqcore.store.format.layout import Axis, Variable
 from pqcore.store.format.manifest import MANIFEST, Manifest, members_json, points_from_json, write_manifest
 from pqcore.store.format.table import CHECK_AXES, CHECK_VARIABLES, CHECKS
@@ -55,13 +56,10 @@ def _planned_manifest(plan: Plan) -> Manifest:
     config = plan.study.config
     variables, axes = _variables_and_axes(plan)
     public = _public_variables(plan)
-    code: dict[str, str] = {}
-    if config.model and config.model.found:
-        code |= config.model.found.archived_sources
+    code = {each.path.partition("/")[2]: each.code.source for each in config.functions.values()}
     possible = plan.registry.variables_of(plan.study.general_model or EVEN_MODEL)
     descriptions = {}
     for function, observable in config.user_functions.items():
-        code |= observable.archived_sources
         docstring = observable.code.docstring(function)  # as it stands now, since editing one recomputes nothing
         if docstring is not None:
             descriptions[function] = docstring or default_description(function)
@@ -91,7 +89,17 @@ def _settings(plan: Plan) -> Json:
 
 
 def _long_lists(plan: Plan) -> Json:
-    return members_json(plan.study.points, plan.study.searches, plan.tables, plan.products["manifest"].fingerprint)
+    members = members_json(plan.study.points, plan.study.searches, plan.tables, plan.products["manifest"].fingerprint)
+    inputs = {
+        name: Inputs(
+            revision=each.revision.id,
+            source=each.code.digest,
+            files=each.revision.every_file,
+            depth=len(each.code.package),
+        )
+        for name, each in plan.study.config.functions.items()
+    }
+    return members | {"inputs": inputs_to_json(inputs)} if inputs else members
 
 
 STEP = DerivedStep(
@@ -104,6 +112,8 @@ STEP = DerivedStep(
     seconds=lambda plan: 0.3 + 1e-5 * len(plan.study.points),
     settings=_settings,
     hints=_long_lists,
+    # The run that writes it also renews the copies of the user's files, and the archive follows it.
+    is_outdated=lambda plan: bool(plan.copies_to_renew or plan.old_records),
 )
 
 

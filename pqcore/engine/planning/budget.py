@@ -17,7 +17,6 @@ from pqcore.engine.checks.tables import checks_cost, layout_id_in, unit_cost
 from pqcore.engine.costs import Cost, q_seconds
 from pqcore.engine.plan import Job, Plan
 from pqcore.engine.planning.requested import requested_layouts
-from pqcore.model.user_code import UserCode
 from pqcore.store.disk import nearest_existing
 from pqcore.store.format.layout import Item, Layout, variables_in
 from pqcore.store.format.table import CHECKS, Table
@@ -177,9 +176,10 @@ def pack_into_jobs(plan: Plan) -> list[Job]:
 
     A job has one step and at most one file of the user's, so that no two files share their imports.
     """
-    by_kind: dict[tuple[str, UserCode | None], dict[Table, Cost]] = defaultdict(dict)
+    by_kind: dict[tuple[str, str], dict[Table, Cost]] = defaultdict(dict)
     for table in sorted(plan.pending, key=lambda table: -table.N0):
-        by_kind[table.step, plan.code_of(table)][table] = plan.pending[table]
+        code = plan.code_of(table)
+        by_kind[table.step, code.file if code else ""][table] = plan.pending[table]
     jobs: list[Job] = []
     for (step, _), tables in by_kind.items():
         jobs += _cut_into_jobs(step, tables, job_seconds(plan, sum(cost.seconds for cost in tables.values())))

@@ -24,6 +24,7 @@ from pqcore.engine.planning.budget import (
 from pqcore.engine.planning.cover import cover, points_by_units
 from pqcore.engine.planning.products import plan_products, sort_product_records
 from pqcore.engine.planning.requested import requested_layouts, require_possible
+from pqcore.engine.planning.revisions import Replayed, with_revisions
 from pqcore.engine.planning.stored_tables import StoredTables
 from pqcore.engine.registry import Registry
 from pqcore.model.families import Family
@@ -128,14 +129,17 @@ def _at_items_of(layout: Layout, table: Table) -> Table:
     return replace(table, items=tuple(item for item in table.items if item in layout.items))
 
 
-def make_plan(study: Study, registry: Registry, workers: Workers | None = None) -> Plan:
-    """Plan `study` against what its results folder holds now."""
+def make_plan(
+    study: Study, registry: Registry, workers: Workers | None = None, replayed: Replayed | None = None
+) -> Plan:
+    """Plan `study` against what its results folder holds now. None of the user's code is run."""
     _require_usable_folder(study.results)
     if study.config.model and not study.config.model.found:
         raise InputError("model: a job can only load a function from a file. Save it, and name it as FILE.py:FUNCTION.")
+    records, unreadable = table_records(study.results)
+    study = with_revisions(study, records, replayed or Replayed())
     require_possible(study, registry)
-    plan = Plan(study, registry, workers or Workers())
-    records, plan.unreadable = table_records(study.results)
+    plan = Plan(study, registry, workers or Workers(), unreadable=unreadable)
     with advice_if_too_large(plan):
         _plan_tables(plan, records)
         plan.jobs = pack_into_jobs(plan)

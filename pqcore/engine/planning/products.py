@@ -54,7 +54,8 @@ def sort_product_records(plan: Plan) -> None:
     in_use = {record.path: record for record in plan.in_use}
     for name, product in plan.products.items():
         record = left.get(product.record)
-        if record and _is_current(record, plan.source_records(name), in_use):
+        is_outdated = plan.registry.derived_steps[name].is_outdated(plan)
+        if record and not is_outdated and _is_current(record, plan.source_records(name), in_use):
             in_use[record.path] = left.pop(record.path)
             plan.in_use.append(record)
         else:  # so whatever is made from it is stale too

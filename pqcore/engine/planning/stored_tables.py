@@ -7,16 +7,13 @@ import json
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import cached_property
 
 from pqcore.common.errors import StudyError
 from pqcore.engine.checks.tables import checks_layout, unit_name
 from pqcore.engine.plan import Plan, sources_of
-from pqcore.engine.step import TableStep
-from pqcore.model.arguments import cannot_notice
+from pqcore.engine.step import TableStep, is_thinned
 from pqcore.model.families import Family
 from pqcore.store.format.layout import Labels, Layout
-from pqcore.store.format.manifest import Manifest, last_manifest
 from pqcore.store.format.records import Checksums, TableRecord
 from pqcore.store.format.table import CHECKS, Table
 
@@ -46,25 +43,13 @@ class TableHistory:
         sources = sources_of(tables, [*existing, *planned], self._study.families[tables[0].family], self._registry)
         return [table for table in tables if not self._residuals_hold(table, sources[table], in_use)]
 
-    @cached_property
-    def _last_manifest(self) -> Manifest | None:
-        return last_manifest(self._study.results)
-
     def _sees_the_same(self, record: TableRecord) -> bool:
-        """Whether an observable would find the same names in its point now. Its layout does not have all of them."""
-        model = record.table.model
-        now = model.added_by_study(self._study.config.parameters, self._study.general_model is not None)
-        then = record.also_saw
-        if then is None:  # an earlier release has made it, for the study that ran last
-            then = self._last_manifest.added_to(model) if self._last_manifest else []
-        changed = set(then) ^ set(now)
-        if not changed:
-            return True
-        settings = record.layout.settings if record.layout else {}
-        function = self._study.config.user_functions.get(settings.get("function", ""))
-        if function is None or function.code.digest != settings["code"]:  # the study does not use this table
-            return True
-        return cannot_notice(function.code, function.function, changed, lasting=self._registry.reserved_names(model))
+        """Whether an observable would be given the same point now. Its layout does not say everything."""
+        config, table = self._study.config, record.table
+        if record.inputs and is_thinned(config.stages, table.N0) and not record.ignores_stages:
+            return False  # its stages were the user's choice then
+        now = table.model.added_by_study(config.parameters, self._study.general_model is not None)
+        return record.also_saw is None or set(record.also_saw) == set(now)  # if it does not say, the replay decides
 
     def _values_hold(self, table: Table, in_use: Checksums) -> bool:
         record = self._records[table]
@@ -166,9 +151,12 @@ class StoredTables:
         """
         present = self.present[step, family]
         usable = present
-        if step == CHECKS:  # those of another version serve nothing, and are left to prune
+        # Those of another version or revision serve nothing. They are left to prune, or to an undone edit.
+        if step == CHECKS:
             current = checks_layout(self._registry, family, units=())
             usable = [table for table in present if table.layout == current.id]
+        elif step not in self._registry.checked_steps:
+            usable = [table for table in present if table.layout in self.layouts]
         outdated = self._history.outdated(usable, existing, planned)
         dropped = set(outdated)
         self.present[step, family] = [table for table in present if table not in dropped]

@@ -1,6 +1,23 @@
 """The tally of the checks (collect.py), and its verdict (verdict.py). engine/checks/ writes their tables."""
 
+from pqcore.common.identity import Json
+from pqcore.engine.plan import Plan
+from pqcore.engine.planning.descriptions import describe_replays
 from pqcore.engine.step import DerivedStep
+from pqcore.model.user_functions import MODEL
+
+
+def _replays(plan: Plan) -> Json:
+    """The user's functions are called again once all tables are there, since no job has seen those of the others.
+
+    The checks of a model call it again themselves, so it is replayed only if they have not seen some of its tables.
+    """
+    if not plan.study.config.functions or "verdict" not in plan.stale:
+        return {"replays": []}
+    is_extended = any(not plan.layouts[table.layout].function for table in plan.pending) and bool(plan.existing)
+    replays = [each for each in describe_replays(plan, plan.tables) if is_extended or each.functions != [MODEL]]
+    return {"replays": [replay.to_json() for replay in replays]}
+
 
 COLLECT = DerivedStep(
     name="collect_checks",
@@ -19,4 +36,5 @@ VERDICT = DerivedStep(
     reads=("manifest", "collect_checks"),
     files=lambda plan: [],
     seconds=lambda plan: 0.3,
+    hints=_replays,
 )

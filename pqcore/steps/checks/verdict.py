@@ -1,14 +1,18 @@
 """Fail the run if a check failed, and name the files to delete."""
 
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from pqcore.common.errors import StudyError
 from pqcore.common.identity import Json
 from pqcore.common.phrases import listing
-from pqcore.engine.jobs import ProductNotes
+from pqcore.engine.jobs import ProductNotes, Replay
 from pqcore.model.calling import SEED_BY_THE_POINT
+from pqcore.model.input_files import changed_during_the_run, first_conflict
+from pqcore.model.user_functions import MODEL
 from pqcore.steps.checks.collect import CheckSummary, read_check_summary
 from pqcore.steps.registry import REGISTRY
+from pqcore.store.format.completeness import recorded_inputs
 from pqcore.store.format.manifest import Manifest, read_manifest
 from pqcore.store.format.records import TableRecord
 from pqcore.store.format.table import CHECKS
@@ -45,6 +49,28 @@ def _failure_message(manifest: Manifest, failed: list[CheckSummary]) -> str:
     return "\n".join(lines)
 
 
+def _require_one_version_of_each_file(manifest: Manifest) -> None:
+    """Two jobs cannot see whether a file has changed between them."""
+    for inputs in recorded_inputs(manifest).values():
+        if changed := first_conflict(inputs.files):
+            raise changed_during_the_run(changed)
+
+
+def _require_same_values_again(manifest: Manifest, replays: list[Replay]) -> None:
+    from pqcore.steps.replay import replay_all  # here, since most studies have no code of the user's
+
+    with TemporaryDirectory(dir=manifest.results / ".run") as scratch:
+        outcomes = replay_all(manifest.results, replays, Path(scratch), is_rough=True)
+    for outcome in outcomes:
+        for name, point in outcome.differences.items():
+            function = name if name == MODEL else f"the observable {name}"
+            raise StudyError(
+                f"{function} gave other values at {point} when it was called again. Do not use its tables. "
+                f"{SEED_BY_THE_POINT} If it keeps nothing, then something that it depends on has changed, or differs "
+                "between this machine and the nodes. The next run computes its tables anew."
+            )
+
+
 def _confirm_observables(manifest: Manifest) -> None:
     """Note that what the observables read has passed. They then hold even if those tables are pruned."""
     asked_for = manifest.points_asked_for
@@ -64,5 +90,8 @@ def compute(results: Path, settings: Json) -> ProductNotes:
     checks = read_check_summary(results)
     if failed := [check for check in checks if check.failures]:
         raise StudyError(_failure_message(manifest, failed))
+    _require_one_version_of_each_file(manifest)
+    if settings["replays"]:
+        _require_same_values_again(manifest, list(map(Replay.from_json, settings["replays"])))
     _confirm_observables(manifest)
     return ProductNotes(checks_passed=len(checks))

@@ -39,7 +39,7 @@ def _cost(layout: Layout, items: int) -> Cost:
     return Cost(
         seconds=5e-3 + pq_cost.seconds / 2 + 2e-8 * dense_cells,
         disk=100 + 8 * stages,
-        memory=pq_cost.memory + 40.0 * dense_cells + 1e8,
+        memory=2 * (pq_cost.memory + 40.0 * dense_cells) + 2e8,  # a job may try the function at further stages
     )
 
 
@@ -59,7 +59,7 @@ def step_after(registry: Registry) -> TableStep:
         for function, observable in config.user_functions.items():
             settings = {
                 "function": function,
-                "code": observable.code.digest,
+                "code": observable.revision.id,
                 "sees": seen,
                 "j_crit": critical_key(config) if config.has_j_crit else None,
             }

@@ -101,7 +101,6 @@ class ObservableTable:
             digests={},
             self_described=[],
             all_nan=[],
-            warnings=[],
         )
         self._kinds: dict[str, _Kind] = {}
         self._label_sets: dict[str, dict[bytes, LabelArray]] = defaultdict(dict)  # the distinct ones of each dimension

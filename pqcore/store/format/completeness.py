@@ -12,6 +12,8 @@ import numpy as np
 from pqcore.common.errors import StudyError
 from pqcore.common.phrases import counted, listing
 from pqcore.model.points import Points
+from pqcore.store.copies import problems_of_copies
+from pqcore.store.format.inputs import InputsByFunction, files_in
 from pqcore.store.format.manifest import Manifest, read_manifest
 from pqcore.store.format.records import RUN_AGAIN, Record, TableRecord, checksums_of, is_complete
 from pqcore.store.format.table import CHECKS, Table
@@ -20,6 +22,20 @@ FINISH_OR_READ_A_PART = (
     "Run `pqcore run` to finish the study. For the points that are complete, "
     "use open_study(..., partial=True) or `pqcore export --partial`."
 )
+
+
+def recorded_inputs(manifest: Manifest, records: Iterable[Record] | None = None) -> InputsByFunction:
+    """What each of the study's functions has read, by the records of its tables, or else by the given `records`."""
+    if not manifest.inputs:
+        return {}
+    if records is None:
+        records = readable_records(manifest)
+    recorded = [each for record in records for each in record.inputs.items()]
+    found = {}
+    for name, planned in manifest.inputs.items():
+        files = files_in(inputs for each, inputs in recorded if each == name and inputs.revision == planned.revision)
+        found[name] = replace(planned, files=files)
+    return found
 
 
 def file_problems(manifest: Manifest) -> list[str]:
@@ -38,7 +54,7 @@ def file_problems(manifest: Manifest) -> list[str]:
             problems.append(f"the checks of {results} have not passed: run `pqcore run` to finish them.")
         elif not missing:
             problems.append(f"{results / record}, which holds the checksum of {files[0]}, is missing: {RUN_AGAIN}.")
-    return problems
+    return problems + problems_of_copies(results, files_in(recorded_inputs(manifest).values()))
 
 
 def readable_records(manifest: Manifest) -> list[Record]:

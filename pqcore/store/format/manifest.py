@@ -18,6 +18,8 @@ from pqcore.model.critical_couplings import CriticalCouplings
 from pqcore.model.critical_keys import is_searched, method_in
 from pqcore.model.models import Model, code_folder
 from pqcore.model.points import Column, Columns, Place, Points
+from pqcore.model.user_functions import MODEL
+from pqcore.store.format.inputs import InputsByFunction, inputs_in
 from pqcore.store.format.layout import Axis, Layout, Variable, user_model_of, variable_entries, variables_from_entries
 from pqcore.store.format.point_lists import (
     as_keys,
@@ -108,10 +110,11 @@ class Manifest:
     public_variables: list[str]  # those that open_study shows
     unstored_variables: list[str]  # those that the config's `variables` leave out
     products: Mapping[str, Product]
-    code: dict[str, str]  # the text of the user's Python files, by path
+    code: dict[str, str]  # the text of the files that have the user's functions, by path
     descriptions: dict[str, str]  # the docstring of each of the user's functions
     # A plan does not know these yet.
     fingerprint: str = ""
+    inputs: InputsByFunction = field(default_factory=dict)  # as far as they were known before the first job
     j_crit_by_method: dict[str, CriticalCouplings] = field(default_factory=dict)
     # Under `critical.between`, the three below are kept apart from the points, layouts and tables above.
     searches: "Manifest | None" = None  # the points and tables of the searches, as a study of their own
@@ -167,6 +170,17 @@ class Manifest:
         return code_folder(has_model=self.user_model is not None)
 
     @property
+    def function_paths(self) -> dict[str, str]:
+        """The file of each of the user's functions, as its config has it. They are named as in Config.functions."""
+        paths = {}
+        for text in self.config.get("model", {}).values():
+            paths[MODEL] = text.rpartition(":")[0]
+        for text in self.config.get("observables", ()):
+            path, _, function = text.rpartition(":")
+            paths[function] = path
+        return paths
+
+    @property
     def critical_method(self) -> str:
         """The config's own method for j_crit."""
         return method_in(self.critical_key)
@@ -203,10 +217,6 @@ class Manifest:
         for table in self.every_table:
             records[table.record] = [table.path]
         return records
-
-    def added_to(self, model: Model) -> list[str]:
-        """What the study adds to each point of a model, beyond its tables."""
-        return model.added_by_study(self.parameters, self.is_general)
 
     def product_file(self, product: str, name: str) -> Path:
         """The path of a product's file. StudyError if the file is still that of an earlier study, or is not there."""
@@ -285,6 +295,7 @@ class Manifest:
             code=content.get("code", {}),
             descriptions=content.get("descriptions", {}),
             fingerprint=content["fingerprint"],
+            inputs=inputs_in(content),
             j_crit_by_method={method: couplings_from_json(each) for method, each in j_crit.items()},
         )
         if "searches" not in content:

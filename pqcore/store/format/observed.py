@@ -37,7 +37,6 @@ class Observed:
     digests: dict[str, dict[str, str]]  # of each coordinate, by point: see point_name
     self_described: list[str]  # the results that have a description of their own, in place of the docstring
     all_nan: list[str]
-    warnings: list[str]
 
     @property
     def function(self) -> str:
@@ -55,7 +54,6 @@ class Observed:
             "digests": self.digests,
             "self_described": self.self_described,
             "all_nan": self.all_nan,
-            "warnings": self.warnings,
         }
 
     @classmethod
@@ -74,7 +72,6 @@ class Observed:
             digests=_digests_in(content),
             self_described=content.get("self_described", []),
             all_nan=content.get("all_nan", []),
-            warnings=content.get("warnings", []),
         )
 
 

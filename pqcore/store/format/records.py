@@ -21,6 +21,7 @@ from pqcore.model.critical_couplings import CriticalCouplings
 from pqcore.model.critical_keys import is_critical
 from pqcore.model.points import Points
 from pqcore.store.disk import sha256, write_json
+from pqcore.store.format.inputs import InputsByFunction, inputs_in, inputs_to_json
 from pqcore.store.format.layout import Layout
 from pqcore.store.format.observed import Observed
 from pqcore.store.format.point_lists import critical_from_json, critical_to_json, from_keys, from_packed
@@ -107,6 +108,11 @@ class Record:
         """The checksum that each source had when the files were made."""
         return self._content.get("made_from", {})
 
+    @cached_property
+    def inputs(self) -> InputsByFunction:
+        """For a table: what the user's model and observable were given. See also store/migrate.py."""
+        return inputs_in(self._content)
+
     def touched(self) -> bool:
         """Whether a file was modified, or only touched or copied, after the record."""
         written = (self.results / self.path).stat().st_mtime_ns
@@ -142,7 +148,7 @@ class TableNotes(TypedDict, total=False):
     failed: Json
     returned: Json
     also_saw: list[str]
-    warnings: list[str]
+    ignores_stages: bool
 
 
 class TableRecord(Record):
@@ -162,6 +168,7 @@ class TableRecord(Record):
         layout: Layout,
         critical: Mapping[str, CriticalCouplings],
         made_from: Checksums,
+        inputs: InputsByFunction,
         notes: TableNotes,
     ) -> None:
         """Write the record of `table`, whose file has the size and checksum in `entry`."""
@@ -175,6 +182,8 @@ class TableRecord(Record):
             "files": {table.path: entry},
             **notes,
         }
+        if inputs:
+            content["inputs"] = inputs_to_json(inputs)
         if point_lists:
             content["point_lists"] = point_lists
         write_sealed(results / table.record, content)
@@ -215,18 +224,18 @@ class TableRecord(Record):
         return Observed.from_json(self._content["returned"])
 
     @property
-    def warnings(self) -> list[str]:
-        """For a table of the user's model: what its author should know about the imports of its code."""
-        return self._content.get("warnings", [])
-
-    @property
     def also_saw(self) -> list[str] | None:
         """For the table of a user's function: what it saw beyond its layout. None in records up to pqcore 1.3."""
         return self._content.get("also_saw")
 
-    def note_what_it_saw(self, names: list[str]) -> None:
-        """Write the record again, with `also_saw`."""
-        self._content["also_saw"] = names
+    @property
+    def ignores_stages(self) -> bool:
+        """For the table of a user's function: whether further stages were tried, and changed none of its values."""
+        return self._content.get("ignores_stages", False)
+
+    def complete(self, inputs: InputsByFunction, notes: TableNotes) -> None:
+        """Write an old record again, with what a replay has shown."""
+        self._content |= {"inputs": inputs_to_json(inputs), **notes}
         write_sealed(self.results / self.path, self._content)
 
     @property

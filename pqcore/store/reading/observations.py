@@ -146,8 +146,6 @@ class Observations:
     def warnings(self) -> list[str]:
         """What the author of the functions should know."""
         found = set()
-        for table in self._tables:
-            found.update(table.warnings)
         for name in self.results:
             holders = [table for table in self._tables if name in table.variables]
             if all(name in table.all_nan for table in holders):

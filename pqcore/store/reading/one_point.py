@@ -37,7 +37,7 @@ def stage_of(point: xr.Dataset, T: object) -> xr.Dataset:
     stage = find_stage(T, int(point.N0), np.atleast_1d(point["T"].values) if "T" in point.coords else np.empty(0))
     if "T" in point.dims:
         # A variable with M and no T, such as P_relaxation, belongs to a stage of its own.
-        of_other_stage = [name for name, each in point.items() if "M" in each.dims and "T" not in each.dims]
+        of_other_stage = [name for name in point if {"T", "M"}.intersection(point.variables[name].dims) == {"M"}]
         point = point.drop_vars(of_other_stage).sel(T=stage)
     if "M" in point.dims:
         if "M" not in point.coords or point.M.dtype.kind != "i":

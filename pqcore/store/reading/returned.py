@@ -9,13 +9,14 @@ import numpy as np
 import xarray as xr
 
 from pqcore.common.errors import InputError
+from pqcore.model.calling import are_the_same
 from pqcore.model.points import Point
 from pqcore.physics.lattice import Floats
 from pqcore.store.arrangement import Arrangement
 from pqcore.store.files.arrays import variable_attributes
 from pqcore.store.format.layout import DIMENSIONLESS, Axis, ValueByLabel, values_at
 from pqcore.store.format.observed import common_values
-from pqcore.store.labels import LabelArray, matches, union_of
+from pqcore.store.labels import LabelArray, is_text, matches, union_of
 from pqcore.store.memory import require_memory
 
 
@@ -141,6 +142,28 @@ def spread_over(array: Returned, labels: dict[str, LabelArray], into: Floats) ->
         _, in_labels = matches(own, labels[dim])
         positions.append(in_labels)
     into[np.ix_(*positions)] = array.values
+
+
+def at_labels(array: Returned, labels: dict[str, LabelArray]) -> Floats:
+    """Its values at other labels. They are NaN where it has none, and everywhere if its dimensions are others."""
+    values = np.full([len(each) for each in labels.values()], np.nan)
+    kinds = [(dim, is_text(each)) for dim, each in labels.items()]
+    if not array.is_text and kinds == [(dim, is_text(each)) for dim, each in array.labels.items()]:
+        places = [matches(labels[dim], own) for dim, own in array.labels.items()]
+        values[np.ix_(*(wanted for wanted, _ in places))] = array.values[np.ix_(*(held for _, held in places))]
+    return values
+
+
+def require_same_at_more_stages(fewer: dict[str, Returned], more: dict[str, Returned]) -> None:
+    """Refuse a function that returns other values when its point has more stages, as a sum over T does."""
+    for name, array in fewer.items():
+        if array.is_coordinate:
+            continue
+        if name not in more or not are_the_same(array.values, at_labels(more[name], array.labels), relative=1e-9):
+            raise InputError(
+                f"{name} depends on which stages are stored, and at this size `stages: auto` keeps only 65. "
+                "Set `stages: all`, or `stages: 65` if you mean just those."
+            )
 
 
 def value_by_label(coordinate: Returned) -> ValueByLabel:

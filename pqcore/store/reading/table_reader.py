@@ -49,7 +49,7 @@ class TableReader:
         self.tables = sorted(tables, key=lambda table: table.path)
         assert len({table.family for table in self.tables}) <= 1, "a point does not say which model it has"
         self.layouts = {table.layout: layouts[table.layout] for table in self.tables}
-        records = [TableRecord.of(results, table) for table in self.tables]
+        self.records = records = [TableRecord.of(results, table) for table in self.tables]
         for record in records:
             if damage := list(record.damage(read_all=verify)):
                 raise StudyError(damage[0])

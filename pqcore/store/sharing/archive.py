@@ -20,13 +20,15 @@ from pqcore.config.loading import POINTS_FILE
 from pqcore.model.critical_keys import method_in
 from pqcore.model.models import ZERO_IF_EVEN
 from pqcore.physics.curie_weiss.critical import METHOD_DESCRIPTIONS
-from pqcore.store.disk import atomic, sha256
+from pqcore.store.copies import copy_name
+from pqcore.store.disk import atomic, sha256, write_text
 from pqcore.store.files.netcdf import open_file
-from pqcore.store.format.completeness import outdated_problems, readable_records, require_intact
+from pqcore.store.format.completeness import outdated_problems, readable_records, recorded_inputs, require_intact
+from pqcore.store.format.inputs import files_in
 from pqcore.store.format.manifest import Manifest, study_title
 from pqcore.store.format.records import Record
 from pqcore.store.reading.index import StudyIndex
-from pqcore.store.sharing.stored_config import code_texts, config_text, csv_lines, points_text, write_texts
+from pqcore.store.sharing.stored_config import StoredFiles, csv_lines, points_text
 
 BAG_NAME = "pqcore-study"
 _BAG_LABELS = {"title": "Title", "authors": "Author", "license": "License"}
@@ -54,7 +56,7 @@ def _product_variables(index: StudyIndex) -> dict[str, list[tuple[str, tuple[str
     return by_file
 
 
-def _readme(index: StudyIndex) -> str:
+def _readme(index: StudyIndex, stored: StoredFiles) -> str:
     manifest = index.manifest
     environment = jinja2.Environment(trim_blocks=True, keep_trailing_newline=True, undefined=jinja2.StrictUndefined)
     environment.filters |= {"text": _as_text, "abridged": abridged}
@@ -75,7 +77,6 @@ def _readme(index: StudyIndex) -> str:
         point_dims=tuple(index.point_axes),
         list_dim=index.point_dim,
         lists_points=not all(table.points.is_one_line for table in manifest.tables),
-        code_folder=manifest.code_folder,
         deposit=deposit_of(manifest),
         points=len(index.points),
         sizes=manifest.sizes,
@@ -84,7 +85,8 @@ def _readme(index: StudyIndex) -> str:
         methods={method: METHOD_DESCRIPTIONS[method] for method in methods},
         reference=manifest.setting("critical", "reference"),
         between=manifest.setting("critical", "between"),
-        code=manifest.code,
+        users_files=stored.users_files,
+        not_copied=list(stored.not_copied),
         variables=index.variables,
         step_of=step_of,
         axes=index.axes,
@@ -122,20 +124,25 @@ def _versions() -> str:
     return "\n".join(lines) + "\n"
 
 
-def write_companions(manifest: Manifest, folder: Path, citation: Path) -> None:
-    """Write the README, config, points, index, versions, citation and user's code of an archive into `folder`."""
+def write_companions(manifest: Manifest, stored: StoredFiles, folder: Path, citation: Path) -> None:
+    """Write the README, config, points, index, versions, citation and user's files of an archive into `folder`."""
     for name in manifest.code:
         if "%" in name:  # only the index of an earlier release has such a name
             raise StudyError(f"an archive cannot hold {name}. Run `pqcore run`, which gives it another name there.")
     index = StudyIndex(manifest)
     texts = {
-        "README.md": _readme(index),
-        "config.yaml": config_text(manifest, results="results"),
+        "README.md": _readme(index, stored),
+        "config.yaml": stored.config_text(results="results"),
         POINTS_FILE: points_text(manifest),
         "versions.txt": _versions(),
         citation.name: citation.read_text(encoding="utf-8"),
     }
-    write_texts(texts | code_texts(manifest), folder)
+    stored.require_free(
+        [*texts, "index.csv", *(f"results/{name}" for names in manifest.records().values() for name in names)]
+    )
+    stored.write(folder, with_points=False)
+    for name, text in texts.items():
+        write_text(folder / name, text)
     _write_index(index, folder / "index.csv")
 
 
@@ -173,6 +180,9 @@ def write_archive(results: Path, out: Path, citation: Path) -> None:
     for record in manifest.records():
         checksums |= Record(results, record).checksums
         checksums[record] = sha256(results / record)
+    stored = StoredFiles(manifest, recorded_inputs(manifest))
+    for name in {copy_name(file) for file in files_in(stored.inputs.values()) if file.is_copied}:
+        checksums[name] = sha256(results / name)
     with tempfile.TemporaryDirectory() as scratch, atomic(out) as temporary:
         size = sum((results / name).stat().st_size for name in checksums)
         free = shutil.disk_usage(out.parent).free
@@ -182,7 +192,7 @@ def write_archive(results: Path, out: Path, citation: Path) -> None:
                 "Write it to another disk."
             )
         folder = Path(scratch)
-        write_companions(manifest, folder, citation)
+        write_companions(manifest, stored, folder, citation)
         _make_bag(folder, manifest, checksums)
         with tarfile.open(temporary, "w") as tar:
             tag_files = sorted(folder.glob("*.txt"))

@@ -2,14 +2,18 @@
 
 import shutil
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 
 from pqcore.common.errors import InputError, StudyError
 from pqcore.common.phrases import readable_bytes
 from pqcore.model.critical_couplings import CriticalCouplings
+from pqcore.model.input_files import InputFile, first_conflict
+from pqcore.store.copies import copy_name
 from pqcore.store.disk import atomic, nearest_existing
+from pqcore.store.format.inputs import files_in
 from pqcore.store.format.manifest import Manifest
-from pqcore.store.format.records import FileEntry, TableRecord, file_entry
+from pqcore.store.format.records import FileEntry, TableRecord, file_entry, table_records
 from pqcore.store.format.table import Table
 
 
@@ -20,6 +24,8 @@ class Merged:
     taken: list[Table] = field(default_factory=list)
     present: list[Table] = field(default_factory=list)
     conflicting: list[Table] = field(default_factory=list)  # their j_crit differs from ours in its last bits
+    # By the name of a file of the user's that had other contents for them than for our tables of the same code.
+    of_other_files: dict[str, list[Table]] = field(default_factory=dict)
 
 
 def _copy(source: Path, target: Path, entry: FileEntry | None = None) -> None:
@@ -43,10 +49,21 @@ def merge_tables(other: Manifest, results: Path, our_j_crit: dict[str, CriticalC
     """
     merged = Merged()
     entries = {}
+    ours = [record.inputs for record in table_records(results)[0]]
+
+    @cache
+    def our_files(name: str, revision: str) -> tuple[InputFile, ...]:
+        return files_in(each[name] for each in ours if name in each and each[name].revision == revision)
+
     for table in other.every_table:
         record = TableRecord.of(other.results, table)
         entries[table] = record.files[table.path]
-        if any(not our_j_crit.get(key, theirs).agrees_with(theirs) for key, theirs in record.critical.items()):
+        conflicts = [
+            first_conflict(our_files(name, each.revision) + each.files) for name, each in record.inputs.items()
+        ]
+        if file := next(filter(None, conflicts), None):
+            merged.of_other_files.setdefault(str(file), []).append(table)
+        elif any(not our_j_crit.get(key, theirs).agrees_with(theirs) for key, theirs in record.critical.items()):
             merged.conflicting.append(table)
         elif _is_present(record, results):
             merged.present.append(table)
@@ -58,12 +75,13 @@ def merge_tables(other: Manifest, results: Path, our_j_crit: dict[str, CriticalC
         raise InputError(
             f"the tables take {readable_bytes(size)}, and {results} has {readable_bytes(free)} free. Free some space."
         )
+    for file in files_in(
+        each for table in merged.taken for each in TableRecord.of(other.results, table).inputs.values()
+    ):
+        if file.is_copied and not (results / copy_name(file)).exists():
+            _copy(other.results / copy_name(file), results / copy_name(file))
     for table in merged.taken:
         if not (results / table.record).exists():  # the record comes first, as in a job
             _copy(other.results / table.record, results / table.record)
-        record = TableRecord.of(results, table)
-        layout = other.layouts.get(table.layout)  # it has none for a search
-        if layout and layout.function and record.also_saw is None:  # only the other manifest tells that
-            record.note_what_it_saw(other.added_to(table.model))
         _copy(other.results / table.path, results / table.path, entries[table])
     return merged

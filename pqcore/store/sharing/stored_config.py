@@ -1,16 +1,27 @@
-"""The config that a results folder holds in its study.json, written out as files with its points and its code."""
+"""The config that a results folder holds in its study.json, written out as files with its points, code and data."""
 
+import posixpath
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Self
 
 import yaml
 
 from pqcore.common.errors import InputError, StudyError
+from pqcore.common.identity import Json
 from pqcore.config.loading import POINTS_FILE
 from pqcore.model.critical_keys import as_typed, stand_in
-from pqcore.store.disk import write_text
+from pqcore.model.input_files import CODE, MODULE, WORK, InputFile
+from pqcore.model.user_functions import MODEL
+from pqcore.store.copies import copy_name, problems_of_copies
+from pqcore.store.disk import atomic
+from pqcore.store.format.completeness import recorded_inputs
+from pqcore.store.format.inputs import InputsByFunction, files_in
 from pqcore.store.format.manifest import MANIFEST, Manifest, read_manifest
+from pqcore.store.format.records import is_complete, table_records
+from pqcore.store.migrate import inputs_of_old_manifest
 
 # A comment such as "# coding: latin-1" on the first or second line.
 _DECLARED_ENCODING = re.compile(r"\A((?:.*\n)??\s*#.*?coding[:=]\s*)[-\w.]+")
@@ -26,23 +37,6 @@ def manifest_with_config(results: Path) -> Manifest:
             "Run the config file or the call of pqcore.run that began it; no table is recomputed."
         )
     return read_manifest(results)
-
-
-def config_text(manifest: Manifest, results: str) -> str:
-    """The study's config.yaml, with `results` as its results folder."""
-    config = {"results": results} | manifest.config
-    return yaml.safe_dump(config, sort_keys=False, default_flow_style=None, allow_unicode=True)
-
-
-def code_texts(manifest: Manifest) -> dict[str, str]:
-    """The user's Python files, by the paths that the config gives them."""
-    texts = {}
-    for name, source in manifest.code.items():
-        if Path(name).is_absolute() or ".." in Path(name).parts:
-            raise StudyError(f"{manifest.results / MANIFEST} names code outside the study. Delete it, and run again.")
-        # The text is stored in UTF-8, whatever its first lines declared.
-        texts[f"{manifest.code_folder}/{name}"] = _DECLARED_ENCODING.sub(r"\1utf-8", source)
-    return texts
 
 
 def csv_lines(columns: Iterable[Sequence[object]]) -> list[str]:
@@ -63,15 +57,122 @@ def points_text(manifest: Manifest) -> str:
     return "\n".join(blocks) + "\n"
 
 
-def named_files(manifest: Manifest) -> dict[str, str]:
-    """The text of each file that the config names: the user's code, and the points unless they are a grid."""
-    texts = code_texts(manifest)
-    if "points" in manifest.config:
-        texts[POINTS_FILE] = points_text(manifest)
-    return texts
+def inputs_of_results(manifest: Manifest) -> InputsByFunction:
+    """All that the study's functions are known to read, also for tables that it has dropped or has yet to make."""
+    if not manifest.inputs:
+        return inputs_of_old_manifest(manifest)
+    recorded = recorded_inputs(manifest, table_records(manifest.results)[0])
+    is_finished = all(is_complete(manifest.results, table) for table in manifest.every_table)
+    if is_finished:
+        return recorded
+    return {name: replace(each, files=files_in([each, manifest.inputs[name]])) for name, each in recorded.items()}
 
 
-def write_texts(texts: dict[str, str], folder: Path) -> None:
-    """Write some files, whose texts are given by their paths in `folder`."""
-    for name, text in texts.items():
-        write_text(folder / name, text)
+def _places(file: InputFile, root: str) -> list[str]:
+    """Where a file goes in a study's folder, whose code is imported from `root`. Some may lead out of it."""
+    anchors = {WORK: "", CODE: root, MODULE: root}
+    names = [name.partition(":") for name in file.names]
+    return [posixpath.normpath(posixpath.join(anchors[anchor], rest)) for anchor, _, rest in names if anchor in anchors]
+
+
+def _is_inside(place: str) -> bool:
+    return not place.startswith("/") and ".." not in place.split("/")
+
+
+class StoredFiles:
+    """A study's config, and the user's code and data, as the files of a folder in which the study can go on."""
+
+    def __init__(self, manifest: Manifest, inputs: InputsByFunction) -> None:
+        self.inputs = inputs
+        self._manifest = manifest
+        files = files_in(inputs.values())
+        # Code that reads ../../data needs that many folders around it.
+        above = max((name.count("../") for file in files if file.is_copied for name in file.names), default=0)
+        top = manifest.code_folder + "/inner" * (above - 1)
+        self.function_paths = {
+            name: f"{top}/{path.partition('/')[2]}" for name, path in manifest.function_paths.items()
+        }
+
+        # The text is stored in UTF-8, whatever its first lines declared.
+        self._texts = {
+            f"{top}/{name}": _DECLARED_ENCODING.sub(r"\1utf-8", text) for name, text in manifest.code.items()
+        }
+        if not all(map(_is_inside, self._texts)):
+            raise StudyError(f"{manifest.results / MANIFEST} names code outside the study. Delete it, and run again.")
+        self.copies: dict[str, InputFile] = {}  # by place
+        self.not_copied: dict[InputFile, list[str]] = {}  # each with the places in the folder where it is sought
+        for name, of_function in inputs.items() if manifest.inputs else ():
+            root = "/".join(self.function_paths[name].split("/")[: -1 - of_function.depth])
+            for file in of_function.files:
+                places = [place for place in _places(file, root) if _is_inside(place) and place not in self._texts]
+                if file.is_copied:
+                    self.copies |= dict.fromkeys(places, file)
+                elif file.digest:
+                    self.not_copied[file] = places
+
+    @classmethod
+    def of_results(cls, manifest: Manifest) -> Self:
+        """With all that the results need to go on as they are."""
+        return cls(manifest, inputs_of_results(manifest))
+
+    @property
+    def users_files(self) -> list[str]:
+        """The places of the user's code and data."""
+        return [*self._texts, *self.copies]
+
+    @property
+    def config(self) -> Json:
+        """The study's config, with the places that its functions have here."""
+        config = dict(self._manifest.config)
+        for kind, text in config.get("model", {}).items():
+            config["model"] = {kind: f"{self.function_paths[MODEL]}:{text.rpartition(':')[2]}"}
+        if observables := [f"{path}:{name}" for name, path in self.function_paths.items() if name != MODEL]:
+            config["observables"] = observables
+        return config
+
+    def config_text(self, results: str) -> str:
+        """The study's config.yaml, with `results` as its results folder."""
+        config = {"results": results} | self.config
+        return yaml.safe_dump(config, sort_keys=False, default_flow_style=None, allow_unicode=True)
+
+    def require_free(self, names: Collection[str]) -> None:
+        """Refuse a file of the user's that is named like one of ours beside it."""
+        if taken := sorted(self.copies.keys() & names):
+            raise InputError(
+                f"the study's code reads a file {taken[0]}, and pqcore writes its own under that name beside the code. "
+                "Rename yours, and run again."
+            )
+
+    def contents(self, with_points: bool = True) -> Iterator[tuple[str, bytes]]:
+        """Each file that the config names or its code reads, by its place."""
+        texts = dict(self._texts)
+        if with_points and "points" in self._manifest.config:
+            self.require_free([POINTS_FILE])
+            texts[POINTS_FILE] = points_text(self._manifest)
+        for place, text in texts.items():
+            yield place, text.encode()
+        for place, file in self.copies.items():
+            if problems := problems_of_copies(self._manifest.results, [file]):
+                raise StudyError(problems[0])
+            yield place, (self._manifest.results / copy_name(file)).read_bytes()
+
+    def write(self, folder: Path, with_points: bool = True) -> None:
+        """Write those files into `folder`."""
+        for place, content in self.contents(with_points):
+            with atomic(folder / place) as temporary:
+                temporary.write_bytes(content)
+
+    def notes(self, folder: Path) -> list[str]:
+        """What someone should know who finds the files in `folder`."""
+        code = [str(folder / place) for place in self.users_files if place.endswith((".py", ".so"))]
+        notes = (
+            [f"The study holds code, which `pqcore run` will execute. Read it first: {', '.join(code)}"] if code else []
+        )
+        if self.not_copied:
+            notes.append(f"To go on, it needs files of which it has only checksums: {self.names_not_copied}.")
+        return notes
+
+    @property
+    def names_not_copied(self) -> str:
+        """The files that are known by their checksums alone, for a message."""
+        return ", ".join(dict.fromkeys(map(str, self.not_copied)))

@@ -1,0 +1,66 @@
+"""The user's code in a job: what the plan says about it, and the loader that runs and watches it."""
+
+import json
+import os
+import tempfile
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+from pqcore.engine.jobs import PlannedCode
+from pqcore.model.input_files import InputFile, changed_during_the_run, first_conflict
+from pqcore.model.loading import CodeLoader
+from pqcore.model.watching import Watch
+from pqcore.physics.cache import cache_root
+from pqcore.store.copies import COPIES
+
+
+@cache
+def _send_other_caches_to(scratch: Path) -> list[str]:
+    """A program that the user's code starts must not keep a numba cache either. Returns the folders of the caches.
+
+    Our kernels keep theirs, by a link.
+    """
+    ours = cache_root()
+    with suppress(OSError):  # without the link, a worker compiles our kernels again
+        if ours:
+            (scratch / ours.name).symlink_to(ours.absolute(), target_is_directory=True)
+    os.environ["NUMBA_CACHE_DIR"] = str(scratch)
+    os.environ.pop("NUMBA_CACHE_LOCATOR_CLASSES", None)
+    return [str(scratch), *([str(ours.absolute())] if ours else [])]
+
+
+def code_described_in(description: Path) -> tuple[PlannedCode, CodeLoader]:
+    """The same loader serves a job and the processes that its code spawns, so they share a description and a log."""
+    content = json.loads(description.read_text())
+    planned = PlannedCode.from_json(content["planned"])
+    watch = Watch(planned.code, description.with_suffix(".log"), content["our_paths"])
+    return planned, CodeLoader(planned.code, planned.texts, watch, for_workers=str(description))
+
+
+class JobCode:
+    """One file of the user's in one job."""
+
+    def __init__(self, planned: PlannedCode, results: Path, scratch: Path) -> None:
+        """`scratch` is a folder that lasts as long as the job."""
+        self.planned = planned
+        ours = [str(results / name) for name in ("tables", "critical.nc", ".run", COPIES)]
+        scratch.mkdir(exist_ok=True)
+        description = Path(tempfile.mkdtemp(dir=scratch), "code.json")
+        content = {"planned": planned.to_json(), "our_paths": ours + _send_other_caches_to(scratch)}
+        description.write_text(json.dumps(content))
+        _, self.loader = code_described_in(description)
+
+    def files_read(self) -> list[InputFile]:
+        """Those that the code has read so far."""
+        assert self.loader.watch is not None
+        return self.loader.watch.files()
+
+    def files_of_table(self, of_sources: tuple[InputFile, ...] = ()) -> tuple[InputFile, ...]:
+        """All that a table depends on. StudyError if it would mix two versions of a file."""
+        planned = self.planned
+        files = tuple(dict.fromkeys([*self.files_read(), *of_sources, *planned.declared]))
+        changed = next((file for file in planned.declared if file.has_changed(planned.code)), None)
+        if changed := changed or first_conflict([*planned.files, *files]):
+            raise changed_during_the_run(changed)
+        return files

@@ -1,0 +1,130 @@
+"""Before a run reuses any table of the user's functions, it has them called again in a process like a job's."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from pqcore.common.errors import InputError, StudyError, messages_in
+from pqcore.common.identity import Json
+from pqcore.common.phrases import listing
+from pqcore.engine.jobs import Replay, ReplayDescription
+from pqcore.engine.plan import Plan
+from pqcore.engine.planning.descriptions import describe_replays
+from pqcore.engine.planning.planner import make_plan
+from pqcore.engine.planning.revisions import Replayed
+from pqcore.model.input_files import InputFile
+from pqcore.model.user_functions import MODEL
+from pqcore.running.preflight import damage
+from pqcore.running.servers import ONE_THREAD, Servers
+from pqcore.store.format.inputs import Inputs
+from pqcore.store.format.records import TableRecord
+from pqcore.store.lock import require_unclaimed
+from pqcore.store.migrate import revisions_of
+
+_LAST_LINES = 10
+
+
+def _outcomes(plan: Plan, replays: Sequence[Replay], python: list[str], meanwhile: Callable[[], None]) -> list[Json]:
+    """Do the replays in another process. Each outcome is as in steps/replay.py."""
+    with tempfile.TemporaryDirectory(prefix="pqcore-") as scratch, Path(scratch, "log").open("w+b") as log:
+        description = Path(scratch, "replay.json")
+        description.write_text(json.dumps(ReplayDescription(plan.results.absolute(), list(replays)).to_json()))
+        command = ["env", *(f"{name}={count}" for name, count in ONE_THREAD.items()), *python]
+        command += ["-P", "-m", "pqcore.running.job", "pqcore.steps.replay", str(description)]
+        with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log) as process:
+            try:
+                meanwhile()
+                process.wait()
+            finally:
+                process.kill()
+        if process.returncode == 0 and description.with_suffix(".done").exists():
+            return json.loads(description.with_suffix(".done").read_text())
+        log.seek(0)
+        output = log.read().decode(errors="replace")
+    cause = "\n".join(messages_in(output) or ["your code ended its process.", *output.splitlines()[-_LAST_LINES:]])
+    raise StudyError(f"{cause}\nThis was before any job, so the results are as they were.")
+
+
+def _failures(plan: Plan, replay: Replay, outcome: Json) -> dict[str, str]:
+    """By function, why its stored revision does not hold."""
+    functions = {name: plan.study.config.functions[name] for name in replay.functions}
+    found = {name: f"it now gives other values at {point}" for name, point in outcome["differences"].items()}
+    known = {file.digest for function in functions.values() for file in function.revision.every_file}
+    unknown = [file for file in map(InputFile.from_json, outcome["files"]) if file.digest and file.digest not in known]
+    if unknown and not outcome["samples"]:  # old tables cannot say what they have read
+        found = {
+            name: f"it now reads {unknown[0]}" for name in functions if functions[name].revision.is_recorded
+        } | found
+    return found
+
+
+def _confirm_old_tables(plan: Plan, replays: Sequence[Replay], outcomes: Sequence[Json]) -> None:
+    """Give the old tables that have passed the inputs that their replay had."""
+    functions = plan.study.config.functions
+    files: dict[str, tuple[InputFile, ...]] = {}
+    samples: dict[str, list[Json]] = {}
+    for replay, outcome in zip(replays, outcomes, strict=True):
+        samples |= outcome["samples"]
+        files |= dict.fromkeys(replay.functions, tuple(map(InputFile.from_json, outcome["files"])))
+
+    def inputs(record: TableRecord, name: str) -> Inputs:
+        function = functions[name]
+        sources = [record.path, *(path.removesuffix(".nc") + ".json" for path in record.made_from)]
+        return Inputs(
+            revision=function.revision.id,
+            source=function.code.digest,
+            files=tuple(dict.fromkeys([*files[name], *function.revision.declared])),
+            run="earlier",
+            samples=tuple(next(filter(None, map(samples.get, sources)), ())) if name == MODEL else (),
+        )
+
+    for record in plan.old_records:
+        names = revisions_of(record)
+        if record.path in samples or list(names) == [MODEL]:  # an observable may have had to wait for its sources
+            plan.confirmed[record] = {name: inputs(record, name) for name in names}
+
+
+def replayed_plan(plan: Plan, servers: Servers | None, meanwhile: Callable[[], None] = lambda: None) -> Plan:
+    """The plan, once the user's functions have been imported, and have repeated some of their stored values.
+
+    A function that does not repeat them gets another revision. `meanwhile` is work to do during the wait.
+    """
+    if not plan.study.config.functions:
+        return plan
+    require_unclaimed(plan.results)
+    python = servers.computing.python if servers and servers.computing.is_started else [sys.executable]
+    replayed = Replayed()
+    while True:
+        functions = plan.study.config.functions
+        if refusal := next(filter(None, (each.revision.refusal for each in functions.values())), None):
+            raise InputError(refusal)
+        if problems := damage(plan, remember=True):
+            raise StudyError(listing(problems))
+        replays = describe_replays(plan, plan.existing, old={record.table for record in plan.old_records})
+        if replayed.at_import.keys() == functions.keys() and not any(replay.points for replay in replays):
+            break  # each function has a new revision, so there is nothing to compare
+        outcomes = _outcomes(plan, replays, python, meanwhile)
+        is_settled = True
+        for replay, outcome in zip(replays, outcomes, strict=False):
+            at_import = list(map(InputFile.from_json, outcome["at_import"]))
+            replayed.warnings.update(outcome["warnings"])
+            for name in replay.functions:
+                is_known = name in replayed.at_import or set(at_import) <= set(functions[name].revision.files)
+                replayed.at_import.setdefault(name, at_import)
+                is_settled = is_settled and is_known
+            for name, reason in _failures(plan, replay, outcome).items():
+                replayed.failed[name, functions[name].revision.id] = reason
+                is_settled = False
+        if is_settled:
+            _confirm_old_tables(plan, replays, outcomes)
+            break
+        plan = make_plan(plan.study, plan.registry, plan.workers, replayed)
+
+    plan.warnings += sorted(replayed.warnings)
+    for function in functions.values():
+        if function.revision.reason in replayed.failed.values():  # which no edit of a file has announced
+            print(f"pqcore: {function.why_recomputed}", file=sys.stderr)
+    return plan

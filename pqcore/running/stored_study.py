@@ -1,0 +1,114 @@
+"""A results folder in place of a config.
+
+Its functions run from the user's own files while those are there and unchanged, since new points may need data that no
+job has read yet. Otherwise they run from the copies in the results.
+"""
+
+import atexit
+import shlex
+import shutil
+import sys
+import tempfile
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from pqcore.common.errors import InputError
+from pqcore.config.loading import Layer, Study, load_study
+from pqcore.model.input_files import WORK
+from pqcore.model.user_code import UserCode
+from pqcore.model.user_functions import MODEL, FoundFunction
+from pqcore.steps.config import config_class
+from pqcore.store.format.inputs import Inputs, files_in
+from pqcore.store.originals import find_original
+from pqcore.store.sharing.stored_config import StoredFiles, manifest_with_config
+
+
+def _scratch_folder(is_for_a_run: bool) -> Path:
+    """A new folder that lasts as long as this process."""
+    parent = None
+    if is_for_a_run:  # the nodes of a cluster see Snakemake's folder, but not this machine's temporary one
+        parent = Path(".snakemake").absolute()
+        parent.mkdir(exist_ok=True)
+    folder = tempfile.mkdtemp(prefix="stored-", dir=parent)
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)
+
+
+def _stored_layer(results: Path, stored: StoredFiles, is_for_a_run: bool) -> Layer:
+    """The config of the last run, with copies of the files that it needs."""
+    folder = working_folder = Path()
+    if stored.users_files or "points" in stored.config:
+        folder = _scratch_folder(is_for_a_run)
+        stored.write(folder)
+    for file, places in stored.not_copied.items():  # the user may have brought it into the current folder
+        for place in places:
+            (folder / place).parent.mkdir(parents=True, exist_ok=True)
+            if not (folder / place).is_symlink():
+                (folder / place).symlink_to(Path(str(file)).absolute())
+    if any(name.startswith(f"{WORK}:") for file in files_in(stored.inputs.values()) for name in file.names):
+        working_folder = folder
+    settings = stored.config | {"results": str(results)}
+    return Layer(f"the config of {results}", settings, folder, is_stored=True, working_folder=working_folder)
+
+
+def _edited_file(original: UserCode, function: FoundFunction, inputs: Inputs | None) -> str | None:
+    """A file of the user's that is there, and differs from the one behind the results."""
+    if original.digest != function.code.digest:
+        return original.path
+    for file in inputs.files if inputs else ():
+        if file.has_changed(original) and not file.is_missing(original):
+            return str(file)
+    return None
+
+
+def _refusal(results: Path, study: Study, name: str, original: UserCode, edited: str) -> InputError:
+    functions = study.config.functions
+    if name == MODEL:
+        (key,) = study.resolved["model"]
+        setting = f"model={{{key}: {original.path}:{functions[name].function}}}"
+    else:
+        paths = {each: (find_original(results, each, found) or found.code).path for each, found in functions.items()}
+        setting = f"observables=[{', '.join(f'{paths[each]}:{each}' for each in study.config.user_functions)}]"
+    folder = shlex.quote(str(results))
+    return InputError(
+        f"{edited} differs from the one that {results} was computed with.\n"
+        f"To recompute with your files as they are now, run the study's own config or call again, or add: "
+        f"--config {shlex.quote(setting)}\n"
+        f"To go on with the stored ones, run `pqcore init --from {folder} DIR`, and then `pqcore run` in DIR."
+    )
+
+
+def stored_study(results: Path, further: Sequence[Layer], callers_path: Sequence[str], is_for_a_run: bool) -> Study:
+    """The study of the last run in `results`, under `further` layers. A run is refused if its code has been edited."""
+    stored = StoredFiles.of_results(manifest_with_config(results))
+    study = load_study([_stored_layer(results, stored, is_for_a_run), *further], config_class(), callers_path)
+    functions = study.config.functions
+    used: dict[str, str] = {}  # what runs for each stored file
+    for name, function in list(functions.items()):
+        if not function.code.is_stored_copy:  # a setting names another file
+            continue
+        inputs = stored.inputs.get(name)
+        used.setdefault(function.code.name, "")
+        try:
+            original = find_original(results, name, function)
+        except InputError:  # it has been edited into something that is not Python
+            if is_for_a_run:
+                raise
+            continue
+        if original is None:
+            continue
+        if edited := _edited_file(original, function, inputs):
+            if is_for_a_run:
+                raise _refusal(results, study, name, original, edited)
+        elif not inputs or not any(file.is_copied and file.is_missing(original) for file in inputs.files):
+            functions[name] = replace(function, code=original)
+            used[function.code.name] = original.path
+    if used and is_for_a_run:
+        copies = [f"{name}, which is the same as {path}" if path else name for name, path in used.items()]
+        print(
+            f"pqcore: {results} has its own copy of {', and of '.join(copies)}. This run executes that code. "
+            f"To read or edit the copy, run: pqcore init --from {shlex.quote(str(results))} DIR",
+            file=sys.stderr,
+        )
+    return study.with_functions(functions)

@@ -1,0 +1,108 @@
+"""Call the user's functions again at some stored points, and compare. A run does so first, and again with its checks.
+
+Jobs go from the largest size down, and through each table from its first point. A replay takes the opposite order, so
+that a function which remembers its random draws gives other values.
+"""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from pqcore.common.identity import Json
+from pqcore.engine.checks.checker import Checker
+from pqcore.engine.jobs import Replay
+from pqcore.engine.table_job import JobProgress, TableJob, TableTask
+from pqcore.model.points import Point
+from pqcore.model.samples import Sample
+from pqcore.model.user_functions import MODEL
+from pqcore.steps.registry import REGISTRY
+from pqcore.store.format.records import TableRecord
+
+_SECONDS = 5.0  # after these, only what is required is still replayed
+
+# Each point that is called again, and whether its values agree.
+Comparisons = Iterator[tuple[Point, bool]]
+Compare = Callable[[TableTask, TableRecord], Comparisons]
+
+
+@dataclass
+class Outcome:
+    """What the replay of one file has found."""
+
+    at_import: list[Json] = field(default_factory=list)  # the files that it reads as it is imported
+    files: list[Json] = field(default_factory=list)  # all that it has read
+    differences: dict[str, str] = field(default_factory=dict)  # by function: the first point with other values
+    samples: dict[str, list[Json]] = field(default_factory=dict)  # by the record of each old table that agrees
+    warnings: list[str] = field(default_factory=list)
+
+
+def _by_samples(task: TableTask, record: TableRecord, done: list[Json]) -> Comparisons:
+    assert task.model_function is not None
+    for content in reversed(record.inputs[MODEL].samples):
+        if content not in done:  # a table has the samples of its source
+            done.append(content)
+            sample = Sample.from_json(content)
+            yield sample.point, task.model_function.repeats(task.table.model, sample)
+
+
+def _by_checks(task: TableTask) -> Comparisons:
+    """An old table has no samples. But its checks compare it with the function, and give some."""
+    assert task.model_function is not None
+    task.model_function.is_sampling = True
+    checker = Checker(REGISTRY, task.reader, task.model_function)
+    for position in reversed(range(len(task.points))):
+        residuals, tolerances = checker.check_unit(task.layout, task.table.items[0], range(position, position + 1))
+        yield task.points.point(position), not np.any(residuals > tolerances)
+
+
+def _compare_model(task: TableTask, record: TableRecord, done: list[Json]) -> Comparisons:
+    return _by_samples(task, record, done) if record.inputs else _by_checks(task)
+
+
+def _replay_tables(replay: Replay, job: TableJob, compare: Compare, outcome: Outcome) -> None:
+    deadline = time.monotonic() + _SECONDS
+    for number, (table, points) in enumerate(zip(replay.job.sources, replay.points, strict=True)):
+        name = replay.job.layouts[table.layout].function or MODEL
+        if name in outcome.differences or (number >= replay.required and time.monotonic() > deadline):
+            continue
+        record = TableRecord.of(job.results, table)
+        with job.task(table, points, is_stored=True) as task:
+            for point, agrees in compare(task, record):
+                if not agrees:
+                    outcome.differences[name] = str(point)
+                if not agrees or (record.inputs and time.monotonic() > deadline):
+                    break
+            if not record.inputs:
+                outcome.samples[record.path] = task.samples
+
+
+def replay_all(results: Path, replays: Sequence[Replay], scratch: Path, is_rough: bool = False) -> list[Outcome]:
+    """An outcome for each replay, up to the model's if that differs, since the observables rest on it.
+
+    A comparison that `is_rough` allows for the noise of another processor in an observable.
+    """
+    outcomes = []
+    for replay in replays:
+        job = TableJob(results, replay.job, REGISTRY, scratch, JobProgress(scratch / "progress"))
+        assert job.main_code is not None
+        compare: Compare = partial(_compare_model, done=[])
+        if job.code:  # imported here, since a model needs no xarray
+            from pqcore.steps.observables.replay import compare_with_table
+
+            compare = partial(compare_with_table, is_rough=is_rough)
+        loader = job.main_code.loader
+        outcome = Outcome()
+        with loader.running():
+            loader.module()
+            outcome.at_import = [file.to_json() for file in job.main_code.files_read()]
+            _replay_tables(replay, job, compare, outcome)
+            outcome.files = [file.to_json() for file in job.main_code.files_read()]
+            outcome.warnings = loader.warnings()
+        outcomes.append(outcome)
+        if MODEL in outcome.differences:
+            break
+    return outcomes

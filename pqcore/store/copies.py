@@ -1,0 +1,60 @@
+"""The results' copies of the user's modules and data. Each lies in inputs/, under its digest."""
+
+import re
+import shutil
+from collections.abc import Iterable
+from pathlib import Path
+
+from pqcore.common.errors import StudyError
+from pqcore.model.input_files import InputFile, changed_during_the_run, file_digest
+from pqcore.model.user_code import UserCode
+from pqcore.store.disk import atomic
+
+COPIES = "inputs"
+_OURS = re.compile(r"[0-9a-f]{16}\.py|[0-9a-f]{64}")
+
+
+def copy_name(file: InputFile) -> str:
+    """The path of a file's copy in the results folder."""
+    name = f"{file.digest}.py" if len(file.digest or "") == 16 else str(file.digest)
+    if not _OURS.fullmatch(name):
+        raise StudyError(f"a record has {name!r} as the digest of {file}. Do not use these results.")
+    return f"{COPIES}/{name}"
+
+
+def every_copy(results: Path) -> list[str]:
+    """The paths of all copies, whether a record names them or not."""
+    return sorted(f"{COPIES}/{path.name}" for path in results.glob(f"{COPIES}/*") if _OURS.fullmatch(path.name))
+
+
+def write_copy(results: Path, file: InputFile, source: Path) -> None:
+    """Copy `source`, which must still have the file's digest."""
+    with atomic(results / copy_name(file)) as temporary:
+        shutil.copyfile(source, temporary)
+        if file_digest(temporary, is_python=source.suffix == ".py") != file.digest:
+            raise changed_during_the_run(file)
+
+
+def copies_to_renew(results: Path, files: Iterable[InputFile], code: UserCode) -> dict[InputFile, Path]:
+    """The files whose copies are lost or have other comments, each with its path."""
+    found = {}
+    seen = set()  # two modules that differ only in their comments share a copy
+    for file in files:
+        if not file.is_copied or file.digest in seen:
+            continue
+        seen.add(file.digest)
+        path, copy = file.path(code), results / copy_name(file)
+        if not copy.exists() or (copy.suffix == ".py" and copy.read_bytes() != path.read_bytes()):
+            found[file] = path
+    return found
+
+
+def problems_of_copies(results: Path, files: Iterable[InputFile]) -> list[str]:
+    """A message, with its repair, for each copy that is missing or damaged."""
+    by_path = {results / copy_name(file): file for file in files if file.is_copied}
+    return [
+        f"{path}, the copy of {file}, is {'damaged. Delete it' if path.exists() else 'missing'}. "
+        "`pqcore run` with the study's own config copies it again."
+        for path, file in by_path.items()
+        if file_digest(path) != file.digest
+    ]
