@@ -6,6 +6,7 @@ from contextlib import chdir
 import pytest
 
 import pqcore
+from tests.model.test_inputs import ENERGY, STUDY, assert_has_field
 from tests.project import Project, write
 
 CODE = {
@@ -64,3 +65,51 @@ def test_a_results_folder_that_is_named_like_a_rule_leaves_the_rule(project):
     project.pqcore("run", "summary")
     assert project.table("pq").exists() and len(project.tables("pq")) == 2
     assert "open_study('summary')" in project.pqcore("run", "./summary")
+
+
+OPTIONAL = "np.loadtxt(HERE / f'h{N0}.txt') if (HERE / f'h{N0}.txt').exists() else np.loadtxt('default.txt')"
+FIELDS = {"h16.txt": "0.1", "h8.txt": "0.2", "default.txt": "0.3", "helper.py": "A = 1"}
+
+
+@pytest.fixture
+def with_data(finished, tmp_path):
+    """A folder with its code and data, and with the results kz in place of a config."""
+    code = ENERGY.format(top="import helper", expression=f"helper.A * ({OPTIONAL})")
+    made = finished("with data", STUDY | {"results": "kz", "sizes": [16, 20]}, FIELDS | {"mine.py": code})
+    project = made.copy_to(tmp_path / "study")
+    (project.folder / "config.yaml").unlink()
+    return project
+
+
+def test_an_extension_reads_the_data_of_a_fresh_run(with_data):
+    with_data.pqcore("run", "kz", "--config", "sizes=[8, 12, 16]", "couplings=[1, 2]")
+    assert_has_field(with_data, {8: 0.2, 12: 0.3, 16: 0.1}.get, with_data.folder / "kz")
+
+
+def test_without_the_originals_it_reads_the_copies(with_data, tmp_path):
+    alone = Project(tmp_path / "alone")
+    (with_data.folder / "kz").rename(alone.folder / "kz")
+    (alone.folder / "kz/originals.json").unlink()  # which names the folder that the study was made in
+    write(alone, {"default.txt": "0.9"})
+    assert "Computed 2 tables" in alone.pqcore("run", "kz", "--config", "couplings=[1, 2]")
+    assert_has_field(alone, {16: 0.1, 20: 0.3}.get, alone.folder / "kz")
+
+
+@pytest.mark.parametrize("name", ["mine.py", "helper.py", "h16.txt"])
+def test_it_is_refused_while_an_original_differs_and_both_ways_go_on(with_data, tmp_path, name):
+    path = with_data.folder / name
+    path.write_text(path.read_text().replace("- field", "+ field").replace("A = 1", "A = -1").replace("0.1", "-0.1"))
+    stored = with_data.copy_to(tmp_path / "stored")
+    extending = ["run", "kz", "--config", "sizes=16", "couplings=[1, 2]"]
+    refusal = with_data.pqcore(*extending, status=2)
+    assert f"{name} differs" in refusal and "Nothing to compute" in with_data.pqcore("status", "kz")
+
+    assert "--config 'model={energy: mine.py:energy}'" in refusal
+    with_data.pqcore(*extending, "model={energy: mine.py:energy}")
+    assert_has_field(with_data, -0.1, with_data.folder / "kz")
+    assert "Nothing to be done" in with_data.pqcore("run", "kz")
+
+    assert "pqcore init --from kz DIR" in refusal
+    stored.pqcore("init", "--from", "kz", "old")
+    assert "Computed 1 table" in Project(stored.folder / "old").pqcore("run", *extending[2:])
+    assert_has_field(stored, 0.1, stored.folder / "kz")

@@ -1,6 +1,6 @@
 """Whatever has happened to a study, a run that succeeds leaves the values of a fresh one.
 
-Each seed plays every kind of event in its own order, on a new study and on two old ones.
+Each seed plays every kind of event in its own order, on two new studies and on two old ones.
 PQCORE_HISTORIES sets the number of seeds.
 """
 
@@ -23,10 +23,18 @@ from tests.store.test_format import FIXTURE_2, FIXTURE_2_FIELD
 
 HISTORIES = int(os.environ.get("PQCORE_HISTORIES", 1))
 MINE = """
+import numpy as np
 from helper import POWER
 
 def moment(point):
-    return (point.P * abs(point.M) ** POWER).sum("M") + point.binder + point.m_eq.max("M").fillna(0) + {offset}
+    weighted = np.loadtxt("weight.txt") * (point.P * abs(point.M) ** POWER).sum("M")
+    return weighted + point.binder + point.m_eq.max("M").fillna(0) + {offset}
+"""
+FROM_DATA = """
+import numpy as np
+
+def energy(N0, j, M, h):
+    return -j * M**2 / (2 * N0) - (h + np.loadtxt("field.txt")) * M
 """
 CHOICES = {
     "sizes": [[6], [6, 9], [9, 12]],
@@ -39,6 +47,10 @@ CHOICES = {
 # Where a history starts: an archive of format 2 or nothing, and what it chooses from beyond CHOICES.
 STARTS = {
     "new": (None, {"parameters": [False, {"h": [0, 0.1, 0.2]}]}),
+    "data": (
+        None,
+        {"parameters": [{"h": [0, 0.1]}, {"h": [0.1, 0.2]}], "couplings": [[1], [0.5, 1], [1, 2]], "critical": None},
+    ),
     "field": (FIXTURE_2_FIELD, {"parameters": [{"h": [0, 0.1, 0.2]}, {"h": [0.05, 0.1]}, {"h": [0, 0.2, 0.3, 0.4]}]}),
     "energy": (
         FIXTURE_2,
@@ -81,12 +93,17 @@ class History:
         archive, further = STARTS[start]
         self.choices = {name: choices for name, choices in (CHOICES | further).items() if choices}
         config = SMALL | {name: choices[0] for name, choices in self.choices.items()}
+        if start == "data":
+            config["model"] = {"energy": "from_data.py:energy"}
         if archive:
             restore_archive(archive, folder / "study")
             config = Project(folder / "study").config
         self.project = Project(folder / "study", config | {"observables": "seen.py:moment"})
         self.write("seen.py", MINE.format(offset=0))
         self.write("helper.py", "POWER = 2")
+        self.write("from_data.py", FROM_DATA)
+        self.write("weight.txt", "1")
+        self.write("field.txt", "0")
         self.project.run("archive")
 
     def write(self, name, text):
@@ -95,9 +112,9 @@ class History:
     def fresh(self, **changes):
         self.copies += 1
         other = Project(self.folder / f"fresh{self.copies}", self.project.config | changes)
-        for path in self.project.folder.glob("*.py"):
+        for path in [*self.project.folder.glob("*.py"), *self.project.folder.glob("*.txt")]:
             shutil.copy(path, other.folder)
-        if "model" in other.config:
+        if (self.project.folder / "code").exists():
             shutil.copytree(self.project.folder / "code", other.folder / "code")
         other.run()
         return other
@@ -117,6 +134,12 @@ class History:
 
     def edit_the_helper(self):
         self.write("helper.py", f"POWER = {self.random.uniform(1, 3)}")
+
+    def edit_the_data(self):
+        """Each file has few versions, so that an edit may undo another."""
+        for name in ("weight.txt", "field.txt"):
+            now = (self.project.folder / name).read_text()
+            self.write(name, self.random.choice([text for text in ("0", "0.5", "1") if text != now]))
 
     def delete_a_table(self):
         if table := self.a_table([*FALSIFIED, "observables", "checks"]):
@@ -174,7 +197,7 @@ class History:
 
 
 EVENTS = """edit_the_config edit_the_config edit_the_code edit_the_helper delete_a_table delete_a_folder falsify_a_table
-observe_a_falsified_table interrupt_a_run merge prune prune"""
+observe_a_falsified_table interrupt_a_run merge prune prune edit_the_data edit_the_data edit_the_data"""
 
 
 @pytest.mark.slow

@@ -109,7 +109,6 @@ def test_the_archive_follows_an_observable_that_was_computed_again(project):
     project.change(observables="mine.py:factor")
     for factor in (2, 3):
         (project.folder / "factor.txt").write_text(str(factor))
-        shutil.rmtree(project.results / "tables/observables", ignore_errors=True)
         project.run("archive")
         with unpacked(project.results / "study.tar") as payload:
             assert pqcore.open_study(payload / "results").factor.values.tolist() == [[factor] * 3]

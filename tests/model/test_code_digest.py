@@ -3,6 +3,7 @@
 import pytest
 
 from pqcore.common.errors import InputError
+from pqcore.model.code_digest import code_digest
 from pqcore.model.user_code import read_user_code
 
 PLAIN = '''import numba
@@ -34,24 +35,9 @@ def test_a_plain_file_keeps_the_digest_that_db2c382_gave_it(tmp_path):
     )
 
 
-@pytest.mark.parametrize(
-    ("statement", "helper"),
-    [
-        ("import helper", "helper.py"),
-        ("def f():\n    from helper import *", "helper.py"),
-        ("import box.helper as h", "box/helper.py"),
-        ("import box.helper", "box/__init__.py"),
-        ("from box import helper", "box/helper.py"),
-        ("from box import *", "box/helper.py"),
-        ("import importlib\nimportlib.import_module('helper')", "helper.py"),
-        ("from box.sub import relay", "box/helper.py"),
-    ],
-)
-def test_the_code_of_a_helper_counts_and_its_comments_do_not(tmp_path, statement, helper):
-    files = {"mine.py": statement, "box/sub/relay.py": "import mine\nfrom ..helper import A", helper: "A = 1"}
-    before = digest_of(tmp_path, files)
-    assert digest_of(tmp_path, {helper: "# Why.\nA = 1"}) == before
-    assert digest_of(tmp_path, {helper: "A = 2"}) != before
+def test_a_file_with_a_helper_keeps_the_digest_that_d790fc5_gave_it():
+    assert code_digest("import box.helper", {"box/helper.py": "# Why.\nA = 1"}) == "dde15f6cd9bf0874"
+    assert code_digest("import box.helper", {"box/helper.py": "A = 2"}) != "dde15f6cd9bf0874"
 
 
 @pytest.mark.parametrize(
@@ -66,11 +52,6 @@ def test_an_annotation_that_can_act_counts(tmp_path, source):
     assert digest_of(tmp_path, {"mine.py": source}) != digest_of(tmp_path, {"mine.py": source.replace("float", "int")})
 
 
-def test_pqcore_itself_is_no_helper(tmp_path):
-    digest_of(tmp_path, {"mine.py": "import pqcore", "pqcore/__init__.py": ""})
-    assert list(read_user_code(tmp_path / "mine.py").sources) == ["mine.py"]
-
-
-def test_a_broken_helper_is_named(tmp_path):
-    with pytest.raises(InputError, match=r"helper\.py is not valid Python.*line 2"):
-        digest_of(tmp_path, {"mine.py": "import helper", "helper.py": "\ndef"})
+def test_a_broken_file_is_named(tmp_path):
+    with pytest.raises(InputError, match=r"mine\.py is not valid Python.*line 2"):
+        digest_of(tmp_path, {"mine.py": "\ndef"})

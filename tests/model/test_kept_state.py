@@ -10,9 +10,6 @@ import xarray as xr
 
 import pqcore
 from pqcore.common.errors import StudyError
-from pqcore.model.arguments import cannot_notice
-from pqcore.model.user_code import read_user_code
-from pqcore.steps.registry import REGISTRY
 from pqcore.store.format.records import read_sealed, write_sealed
 from tests.project import EVERY_STEP, SMALL, Project, write
 
@@ -79,6 +76,8 @@ def test_disorder_that_is_seeded_as_advised_extends_to_the_values_of_a_fresh_run
 KEEPING = {
     "a generator": "def f(point):\n    return rng.normal() if point.j > 1.1 else 0.0",
     "the shared generator": "np.random.seed(0)\ndef f(point):\n    return np.random.normal()",
+    "no seed": "def f(point):\n    return np.random.default_rng().normal()",
+    "a cached generator": "one = functools.cache(np.random.default_rng)\ndef f(point):\n    return one(0).normal()",
     "the point before": "def f(point, seen=[0.0]):\n    seen.append(float(point.j))\n    return max(seen)",
 }
 HARMLESS = """
@@ -96,6 +95,35 @@ def test_an_observable_that_keeps_state_fails(project, kept):
     write(project, {"mine.py": TOP + KEEPING[kept]})
     project.change(observables="mine.py:f")
     assert ADVICE in project.pqcore("run", status=1) and not project.tables("observables")
+
+
+DRAWN = "@functools.cache\ndef drawn(key):\n    return rng.random()\n"
+REMEMBERING = {
+    "by size": DRAWN + "def f(point):\n    return drawn(int(point.N0))",
+    "by coupling": DRAWN + "def f(point):\n    return drawn(float(point.j))",
+    "at import": "NOISE = np.random.default_rng().random()\ndef f(point):\n    return NOISE",
+}
+
+
+@pytest.mark.parametrize("kept", REMEMBERING)
+def test_an_observable_that_remembers_its_draws_fails_every_run(project, kept):
+    write(project, {"mine.py": TOP + REMEMBERING[kept]})
+    project.change(observables="mine.py:f", sizes=[8, 12], couplings=[0.8, 1.2])
+    for _ in range(2):
+        assert ADVICE in project.pqcore("run", status=1)
+    with pytest.warns(UserWarning, match="have not passed"):
+        project.open()
+
+
+@pytest.mark.parametrize("key", ["observables", "model"])
+def test_remembered_draws_fail_the_run_that_extends_a_study_of_one_point(tmp_path, key):
+    """Each run alone has one draw, which is the first."""
+    function = {"energy": "mine.py:remembering"} if key == "model" else "mine.py:f"
+    project = Project(tmp_path, SMALL | {"couplings": 1, key: function})
+    write(project, {"mine.py": MODELS + REMEMBERING["by size"]})
+    project.run()
+    project.change(sizes=[8, 12])
+    assert ADVICE in project.pqcore("run", status=1)
 
 
 def test_an_observable_may_keep_what_changes_no_value(project):
@@ -122,7 +150,9 @@ def curious(project):
 
 def as_of_an_earlier_release(project):
     for path in project.results.glob("tables/observables/*/*.json"):
-        write_sealed(path, {key: value for key, value in read_sealed(path).items() if key != "also_saw"})
+        write_sealed(
+            path, {key: value for key, value in read_sealed(path).items() if key not in ("also_saw", "inputs")}
+        )
 
 
 def seen_at_no_field(project):
@@ -190,26 +220,6 @@ def test_an_open_study_reads_on_while_the_study_is_extended(project, small):
     project.change(sizes=[8, *SMALL["sizes"]])
     project.run()
     xr.testing.assert_equal(study, small.open())
-
-
-@pytest.mark.parametrize(
-    ("expression", "is_blind"),
-    [
-        ("(point.P * point['M']).sum('M') / point.N0", True),
-        ("point.pq.stage(4).P.max() + point.sel(T=2).peak", True),
-        ("len(point.data_vars)", False),
-        ("sum(1 for name in point)", False),
-        ("point.get('mean' + '_M', 0)", False),
-        ("len(point.sel(T=2))", False),
-        ("getattr(point.P, 'h', -1)", False),
-        ("len(point.P.coords)", False),
-        ("another(point)", False),
-    ],
-)
-def test_only_a_function_that_takes_other_names_is_spared_a_recomputation(tmp_path, expression, is_blind):
-    (tmp_path / "mine.py").write_text(f"def f(point):\n    return {expression}")
-    code = read_user_code(tmp_path / "mine.py")
-    assert cannot_notice(code, "f", ["h", "mean_M"], lasting=REGISTRY.reserved_names()) == is_blind
 
 
 COUNTED = """

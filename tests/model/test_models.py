@@ -34,9 +34,11 @@ def test_a_field_is_added_extended_and_pruned(project, command):
     (project.folder / "mine.py").write_text("def tilt(point):\n    return (point.P * point.M).sum('M')[-1]\n")
     project.change(couplings=[0.8, 1.2], observables="mine.py:tilt")
     project.run()
-    before = project.tables()
+    before = {path: state for path, state in project.tables().items() if "observables" not in path}
     project.change(parameters={"h": [0, 0.1]})
-    assert points_in(project, project.run()) == {(0.1, 0.8), (0.1, 1.2)}
+    made = project.run()  # the observable now sees h and mean_M at h = 0 too
+    assert points_in(project, made) == {(h, j) for h in (0, 0.1) for j in (0.8, 1.2)}
+    assert points_in(project, {path for path in made if "observables" not in path}) == {(0.1, 0.8), (0.1, 1.2)}
     assert before.items() <= project.tables().items()
     study = project.open()
     np.testing.assert_allclose(study.tilt, study.mean_M, atol=1e-13)
@@ -48,7 +50,7 @@ def test_a_field_is_added_extended_and_pruned(project, command):
     command("verify", project.results)
 
     project.change(parameters=False, couplings=[0.8, 1.2])
-    assert points_in(project, project.run()) == set()
+    assert project.points_in(project.run()).keys() == {"observables"}
     assert project.open().attrs["format_version"] == 1 and "mean_M" not in project.open()
 
 

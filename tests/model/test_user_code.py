@@ -118,16 +118,16 @@ def sound(point):
 """
 
 
-def test_the_closing_lines_warn_of_nan_and_of_doubtful_imports(project):
+def test_the_closing_lines_warn_of_nan_and_of_a_hidden_neighbour(project):
     write(project, {"statistics.py": DOUBTFUL, "lib/hidden.py": "VALUE = 1", "random.py": "raise SystemExit"})
     write(project, {"hidden.py": "VALUE = 2"})  # Python would find the other one first
     project.change(observables=["statistics.py:lost", "statistics.py:sound"])
     for _ in range(2):
         output = project.pqcore("run", env=os.environ | {"PYTHONSAFEPATH": "1"})
         warnings = [line for line in output.splitlines() if line.startswith("Warning")]
-        assert len(warnings) == 3 and "All " not in output
-        assert "lost is NaN at every point" in warnings[2] and "every second M" in warnings[2]
-        assert "installed module random" in warnings[0] and "hidden.py" in warnings[1]
+        assert len(warnings) == 2 and "All " not in output
+        assert "lost is NaN at every point" in warnings[0] and "every second M" in warnings[0]
+        assert "installed module random" in warnings[1]
     assert value(project, "sound") == 1
 
 

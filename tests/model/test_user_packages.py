@@ -1,4 +1,4 @@
-"""Code beyond the user's one file is tracked, or is named in a warning. No cache of it outlives an edit."""
+"""Code beyond the user's one file is followed and archived. No cache of it outlives an edit."""
 
 import os
 import shutil
@@ -18,10 +18,6 @@ ENERGY = "def energy(N0, j, M):\n    return -{} * j * M**2 / (2 * N0)\n"
 
 def assert_has_coupling(project, j):
     assert project.open().mean_M2.item() == pytest.approx(pqcore.solve(8, j).mean_M2.item(), rel=1e-12)
-
-
-def warnings_of(project):
-    return "\n".join(line for line in project.output.splitlines() if line.startswith("Warning"))
 
 
 NOTEBOOK = """
@@ -101,19 +97,18 @@ def test_the_users_own_package_is_tracked_and_archived(tmp_path, command, kind):
         ("editable", "editable/mylib/models.py", ABSOLUTE),
     ],
 )
-def test_an_installed_package_is_not_tracked_and_the_warning_names_it(tmp_path, command, folder, file, models):
+def test_an_installed_package_is_archived_only_if_it_is_editable(tmp_path, command, folder, file, models):
     project = Project(tmp_path / "study", ONE_POINT | {"model": {"energy": f"{file}:energy"}})
     package = {"__init__.py": "", "consts.py": "A = 1.5", "models.py": models}
     write(project, {f"{folder}/mylib/{name}": text for name, text in package.items()})
     write(project, {"mine.py": "import numpy\nfrom mylib.models import energy"})
     environment = os.environ | {"PYTHONPATH": str(project.folder / folder)}
     project.run("archive", env=environment)
-    assert "uses the package mylib, which" in warnings_of(project)
     assert_has_coupling(project, 1.5)
 
     command("restore", project.results / "study.tar", "copy")
     copy = Project(tmp_path / "copy")
-    assert not list(copy.folder.rglob("consts.py"))
+    assert bool(list(copy.folder.rglob("consts.py"))) == (folder == "editable")
     copy.change(couplings=[2.0])
     copy.run(env=environment)
     assert_has_coupling(copy, 3.0)
@@ -126,40 +121,11 @@ def test_an_installed_package_is_not_tracked_and_the_warning_names_it(tmp_path, 
         "import helper\nif TYPE_CHECKING:\n    from .types import B",
     ],
 )
-def test_a_file_that_ran_alone_in_a_packages_folder_keeps_its_digest(tmp_path, text):
+def test_a_file_that_can_run_alone_in_a_packages_folder_does(tmp_path, text):
     files = {"plain/mine.py": text, "plain/helper.py": "A = 1"}
     write(Project(tmp_path), files | {name.replace("plain", "mylib"): each for name, each in files.items()})
     (tmp_path / "mylib/__init__.py").touch()
-    plain, in_package = (read_user_code(tmp_path / folder / "mine.py") for folder in ("plain", "mylib"))
-    assert plain.digest == in_package.digest and list(in_package.sources) == ["mine.py", "helper.py"]
-
-
-HIDDEN_WAYS = """
-import importlib.util, runpy
-spec = importlib.util.spec_from_file_location("by_spec", "lib/by_spec.py")
-spec.loader.exec_module(importlib.util.module_from_spec(spec))
-runpy.run_path("lib/by_runpy.py")
-exec(open("lib/by_exec.py").read())
-def energy(N0, j, M):
-    if N0 == 8:
-        runpy.run_path("lib/at_one_size.py")
-    return -j * M**2 / (2 * N0)
-def seen(point):
-    return 1.0
-"""
-
-
-@pytest.mark.parametrize("key", ["model", "observables"])
-def test_code_that_is_loaded_by_its_path_is_named_in_the_warning(tmp_path, key):
-    names = ["by_spec.py", "by_runpy.py", "by_exec.py"]
-    if key == "model":
-        names.append("at_one_size.py")
-    function = {"energy": "mine.py:energy"} if key == "model" else "mine.py:seen"
-    project = Project(tmp_path, ONE_POINT | {"sizes": [4, 8, 16], "scaling": False, key: function})
-    write(project, {"mine.py": HIDDEN_WAYS} | {f"lib/{name}": "A = 1" for name in names})
-    for _ in range(2):  # also when there is nothing to compute
-        project.run()
-        assert [name for name in names if name not in warnings_of(project)] == []
+    assert [read_user_code(tmp_path / folder / "mine.py").name for folder in ("plain", "mylib")] == ["mine.py"] * 2
 
 
 CACHED = """
@@ -190,6 +156,7 @@ IN_A_WORKER = "with multiprocessing.get_context('spawn').Pool(1) as pool: return
     [
         ("os.environ['NUMBA_NUM_THREADS'] = '1'", "return compiled(N0, j, M)"),
         ("os.environ['NUMBA_CACHE_DIR'] = numba.config.CACHE_DIR = 'my_cache'", "return compiled(N0, j, M)"),
+        ("os.environ['NUMBA_CACHE_LOCATOR_CLASSES'] = 'InTreeCacheLocator'", "return compiled(N0, j, M)"),
         ("", IN_A_WORKER),
     ],
 )
@@ -201,6 +168,20 @@ def test_no_numba_cache_outlives_an_edit_to_a_helper(tmp_path, set_up, call):
         project.run("pq")
         with pytest.warns(UserWarning, match="checks"):
             assert_has_coupling(project, strength)
+
+
+@pytest.mark.slow
+def test_nor_does_one_whose_place_the_environment_chooses(tmp_path):
+    project = Project(tmp_path, ONE_POINT | {"model": {"energy": "mine.py:energy"}})
+    write(project, {"mine.py": CACHED.format("", "return compiled(N0, j, M)")})
+    environment = os.environ | {"NUMBA_CACHE_LOCATOR_CLASSES": "InTreeCacheLocator"}
+    write(project, {"helper.py": "A = 1.5"})
+    filling = "import mine, numpy; mine.energy(8, 1.0, numpy.arange(-8, 9, 2.0))"
+    subprocess.run([sys.executable, "-c", filling], cwd=tmp_path, env=environment, check=True)
+    assert list(tmp_path.rglob("*.nbi"))
+    write(project, {"helper.py": "A = 0.25"})
+    project.run(env=environment)
+    assert_has_coupling(project, 0.25)
 
 
 def test_solve_sees_an_edit_to_any_module_of_the_users(tmp_path, monkeypatch):
