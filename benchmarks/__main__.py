@@ -23,6 +23,7 @@ BENCHMARKS = {
         comparisons.plane,
         reruns.one_more_coupling,
         reruns.first_run,
+        reruns.replay,
         studies.finished_study,
         studies.mapping,
         models.general_recursion,

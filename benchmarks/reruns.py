@@ -3,11 +3,13 @@
 import math
 import shutil
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
+from statistics import median
 
 import yaml
 
-from benchmarks.measure import CHECKOUT, Process, empty, in_turn, run_study
+from benchmarks.measure import CHECKOUT, Process, empty, evenly, in_turn, python, run_study
 from benchmarks.rows import Row, time_ratio
 
 _DEFAULT = yaml.safe_load((CHECKOUT / "config.yaml").read_text())
@@ -45,3 +47,34 @@ def first_run(scratch: Path) -> Iterator[Row]:
     says_so = all("compiling" in output for output in outputs)
     title = "The first run after an install, which says that it is compiling" if says_so else "The first run"
     yield time_ratio(f"{title}: time / a later one", cold.seconds, warm.seconds, at_most=math.inf if says_so else 1.3)
+
+
+_WITHOUT_REPLAY = """
+import sys, pqcore.running.replay as replay
+from pqcore.commands.main import main
+replay.replayed_plan = lambda plan, *others, **options: plan
+sys.exit(main(["run", "--cores", "2"]))
+"""
+_WITH_REPLAY = _WITHOUT_REPLAY.replace("replay.replayed_plan =", "_ =")
+
+
+def _added_by_the_replay(folder: Path, title: str) -> Row:
+    replaying, skipping = in_turn(
+        *(partial(python, folder, "-c", each) for each in (_WITH_REPLAY, _WITHOUT_REPLAY)), turns=7
+    )
+    added = [first - second for first, second in zip(replaying.seconds, skipping.seconds, strict=True)]
+    sides = f"{median(replaying.seconds):.2f} and {median(skipping.seconds):.2f} s"
+    return Row(f"Nothing to do, {title}: seconds that the replay adds", median(added), sides, at_most=0.5, turns=added)
+
+
+def replay(scratch: Path) -> Iterator[Row]:
+    """A run with nothing to do, beside the same run with the replay taken out."""
+    functions = CHECKOUT / "benchmarks/energies.py"
+    for count in (10**4, 10**6):
+        config = {"model": {"energy": f"{functions}:tilted"}, "sizes": [32, 64], "variables": "scalars"}
+        config |= {"couplings": evenly(0.5, 1.5, count // 200), "parameters": {"a": evenly(-0.5, 0.5, 100)}}
+        run_study(empty(scratch / "study"), config)
+        yield _added_by_the_replay(scratch / "study", f"an energy at {count:,} points")
+        if count == 10**4:  # at a million points, the observable's first run takes half an hour
+            run_study(scratch / "study", config | {"observables": f"{functions}:width"})
+            yield _added_by_the_replay(scratch / "study", "the same with an observable")
