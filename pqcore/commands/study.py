@@ -43,6 +43,7 @@ def _write_stored_config(results: Path, path: Path) -> None:
     manifest = manifest_with_config(results)
     folder = path.parent
     stored = StoredFiles.of_results(manifest)
+    stored.require_free([path.name, SCHEMA.name])
     for name, content in stored.contents():
         if os.path.lexists(folder / name) and (folder / name).read_bytes() != content:
             raise InputError(f"{folder / name} exists, and differs from that of {results}. Name another folder.")

@@ -162,11 +162,11 @@ class Plan:
     @property
     def copies_to_renew(self) -> dict[InputFile, Path]:
         """The user's files that the results lack a true copy of, each with its path."""
-        found: dict[InputFile, Path] = {}
-        for function in self.study.config.functions.values():
-            for file, path in copies_to_renew(self.results, function.revision.every_file, function.code).items():
-                found[file] = path
-        return found
+        functions = self.study.config.functions
+        files = [(file, each.code) for each in functions.values() for file in each.revision.every_file]
+        for inputs in self.confirmed.values():
+            files += [(file, functions[name].code) for name, each in inputs.items() for file in each.files]
+        return copies_to_renew(self.results, dict.fromkeys(files))
 
     def code_of(self, table: Table) -> UserCode | None:
         """The observable's code that computes a table, if any does."""

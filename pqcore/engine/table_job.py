@@ -33,7 +33,7 @@ from pqcore.store.reading.table_reader import TableReader
 
 SECONDS_BETWEEN_LINES = 10.0
 _SECONDS_BETWEEN_FRACTIONS = 1.0
-# In a table's record. That of an energy is one call, and that of a mean spin or a protocol about a hundred.
+# In a table's record. That of an energy is one call, and that of a mean spin or a protocol one for each stage.
 _SAMPLES_OF_AN_ENERGY = 8
 _SAMPLES_OF_OTHERS = 3
 

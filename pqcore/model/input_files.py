@@ -90,9 +90,14 @@ class InputFile:
         return rest if anchor in (MODULE, CODE, WORK) else self.names[0]
 
     @property
+    def is_python(self) -> bool:
+        """Whether its digest is that of its code, and not of its bytes."""
+        return len(self.digest or "") == 16
+
+    @property
     def is_module(self) -> bool:
         """Whether it is the Python text of a module."""
-        return self.names[0].startswith(f"{MODULE}:") and len(self.digest or "") == 16
+        return self.names[0].startswith(f"{MODULE}:") and self.is_python
 
     def path(self, code: UserCode) -> Path:
         """Where it lies now, or else where it would."""
@@ -149,31 +154,39 @@ def short_path(path: Path) -> str:
     return f"~/{path.relative_to(home)}" if path.is_relative_to(home) and home != "/" else str(path)
 
 
+def module_name(path: Path, code: UserCode, modules: Collection[str]) -> str | None:
+    """The name of a file that is one of some top-level `modules` or lies inside one, if a plain import finds that."""
+    for first, part in enumerate(path.parts):
+        name = f"{MODULE}:{'/'.join(path.parts[first:])}"
+        if part.removesuffix(".py") in modules and locate(name, code) == path:
+            return name
+    return None
+
+
 def input_file(
-    path: Path, digest: str | None, code: UserCode, *, is_by_full_path: bool, modules: Collection[str] = ()
+    path: Path, digest: str | None, code: UserCode, *, is_by_full_path: bool, in_package: str | None = None
 ) -> InputFile | None:
-    """Name the file at an absolute `path`. `modules` are the top-level names of those that the code has imported.
+    """Name the file at an absolute `path`. It may have a name `in_package` too, from module_name.
 
     None for a file that was sought in vain outside the study's folders, since libraries do that all the time.
     """
-    if digest:  # a module, or a file inside an imported package
-        for first, part in enumerate(path.parts):
-            name = f"{MODULE}:{'/'.join(path.parts[first:])}"
-            if part.removesuffix(".py") in modules and locate(name, code) == path:
-                is_small = path.stat().st_size <= limits.MAX_COPIED_BYTES
-                return InputFile((name,), digest, is_small and "/." not in name)
-
     working_folder = Path(code.working_folder)
     own_folders = [working_folder, code.root.joinpath(*code.package[:1])]
     is_inside = any(map(path.is_relative_to, own_folders))
+    from_work = f"{WORK}:{os.path.relpath(path, working_folder)}"
+    from_code = f"{CODE}:{os.path.relpath(path, code.root)}"
     if not is_inside and digest is None:
         return None
-    names = [short_path(path)] if is_by_full_path and not is_inside else []
-    if not is_by_full_path or not is_inside or path.is_relative_to(working_folder):
-        names.append(f"{WORK}:{os.path.relpath(path, working_folder)}")
-    if is_by_full_path and (
-        not is_inside or path.is_relative_to(code.root) or code.root.is_relative_to(working_folder)
-    ):
-        names.append(f"{CODE}:{os.path.relpath(path, code.root)}")
+    if not is_by_full_path:
+        names = [from_work]
+    elif not is_inside:
+        names = [] if in_package else [short_path(path), from_work, from_code]
+    else:
+        is_near_the_code = path.is_relative_to(code.root) or code.root.is_relative_to(working_folder)
+        names = [from_work] if path.is_relative_to(working_folder) else []
+        names += [from_code] if is_near_the_code else []
+    if in_package:
+        names.append(in_package)
+        own_folders.append(path.parents[max(0, in_package.count("/") - 1)])
     is_open = digest is not None and any(_lies_openly_in(path, folder) for folder in own_folders)
     return InputFile(tuple(names), digest, is_open and path.stat().st_size <= limits.MAX_COPIED_BYTES)

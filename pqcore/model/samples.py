@@ -4,19 +4,22 @@ A table of scalars holds none of those values, and may have taken hours. With th
 call the function again and compare.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
 
 from pqcore.common.identity import Json
+from pqcore.model.models import Model
 from pqcore.model.points import Point
-from pqcore.physics.lattice import Floats
+from pqcore.physics.lattice import Floats, Integers
 
 _PARTS = 6  # of a row, each with a sum of its own
-_MOST_CELLS = 4096
-_EVEN_STAGES = 64
+_MOST_CELLS = 1024  # of a longer row, neighbours are added up first
+_MOST_STAGES = 4096
 
 
 def spread_evenly(items: Sequence[Any] | Floats, most: int) -> list[Any]:
@@ -24,9 +27,15 @@ def spread_evenly(items: Sequence[Any] | Floats, most: int) -> list[Any]:
     return [items[place] for place in np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int)]
 
 
-def is_sampled(T: int | None, N0: int) -> bool:
-    """Whether a stage counts. The first ones do, the last one, and some that are evenly spaced."""
-    return T is None or T < _EVEN_STAGES or T == N0 - 1 or T % (N0 // _EVEN_STAGES) == 0
+def is_sampled(T: int | None, N0: int, model: Model) -> bool:
+    """Whether a stage counts. All do under a protocol, which may have a lone kick, and at a small size."""
+    return T is None or model.is_protocol or T % (1 + (N0 - 1) // _MOST_STAGES) == 0
+
+
+@cache
+def _parts_and_weights(count: int) -> tuple[Integers, Floats]:
+    cells = np.arange(count)
+    return cells * _PARTS // count, 2 + np.cos(cells)
 
 
 @dataclass
@@ -34,31 +43,34 @@ class Sample:
     """Weighted sums over M and over some stages. The weights are irregular, so that no symmetry hides a change."""
 
     point: Point
-    stages: list[int | None]  # None for a fixed energy
+    stages: set[int | None]  # None for a fixed energy
     sums: Floats
-    scale: float  # the same sum of all moduli
+    scale: float  # the sum of all moduli
 
     @classmethod
     def empty(cls, point: Point) -> Self:
         """The sample of no call."""
-        return cls(point, [], np.zeros(_PARTS), 0.0)
+        return cls(point, set(), np.zeros(_PARTS), 0.0)
 
     def add(self, T: int | None, values: Floats) -> None:
         """Take in one call, unless the sample has that stage already."""
         if T in self.stages:
             return
-        self.stages.append(T)
-        values = values[:: len(values) // _MOST_CELLS + 1]
-        cells = np.arange(len(values))
-        weighted = values * (2 + np.cos(cells + 0.7 * (T or 0)))
-        self.sums += np.bincount(cells * _PARTS // len(cells), weighted, _PARTS)
-        self.scale += float(np.abs(weighted).sum())
+        self.stages.add(T)
+        self.scale += float(np.abs(values).sum())
+        if len(values) > _MOST_CELLS:
+            values = np.add.reduceat(values, np.arange(0, len(values), 1 + len(values) // _MOST_CELLS))
+        parts, weights = _parts_and_weights(len(values))
+        self.sums += (2 + math.cos(T or 0)) * np.bincount(parts, weights * values, _PARTS)
 
     def to_json(self) -> Json:
-        """Its entry in a record."""
-        return {"point": self.point, "stages": self.stages, "sums": self.sums.tolist(), "scale": self.scale}
+        """Its entry in a record. All stages from 0 on are given by their number."""
+        is_all = self.stages == set(range(len(self.stages)))
+        stages = len(self.stages) if is_all else sorted(self.stages, key=lambda T: T or 0)
+        return {"point": self.point, "stages": stages, "sums": self.sums.tolist(), "scale": self.scale}
 
     @classmethod
     def from_json(cls, content: Json) -> Self:
         """The sample with this entry."""
-        return cls(Point(*content["point"]), content["stages"], np.array(content["sums"]), content["scale"])
+        stages = range(content["stages"]) if isinstance(content["stages"], int) else content["stages"]
+        return cls(Point(*content["point"]), set(stages), np.array(content["sums"]), content["scale"])

@@ -13,7 +13,7 @@ from functools import cache, wraps
 from pathlib import Path
 from typing import Any, ClassVar
 
-from pqcore.model.input_files import InputFile, changed_during_the_run, file_digest, input_file
+from pqcore.model.input_files import InputFile, changed_during_the_run, file_digest, input_file, module_name
 from pqcore.model.user_code import UserCode, is_library
 
 # What the code does with a file. One that it updates is an input as long as it stays the same.
@@ -24,9 +24,9 @@ _STARTING_A_PROGRAM = ("subprocess.Popen", "os.system", "os.posix_spawn")
 
 def _system_folders() -> list[str]:
     """Where libraries keep their settings, fonts and caches."""
-    prefixes = ("/", "/usr", "/usr/local", sys.prefix, sys.base_prefix)
+    prefixes = ("/usr", "/usr/local", sys.prefix, sys.base_prefix)
     folders = [os.path.join(prefix, name) for prefix in prefixes for name in ("etc", "lib", "lib64", "share")]
-    folders += ["/proc", "/sys", "/System", "/Library"]
+    folders += ["/etc", "/lib", "/lib64", "/proc", "/sys", "/System", "/Library"]
     folders += [os.path.expanduser(f"~/{name}") for name in (".cache", ".config", ".matplotlib", ".fonts")]
     return folders + [os.environ.get(name, "/proc") for name in ("XDG_CACHE_HOME", "XDG_CONFIG_HOME", "MPLCONFIGDIR")]
 
@@ -77,7 +77,7 @@ class Watch:
         notes = [json.loads(line) for line in self._log.read_text().splitlines()]
         paths = {kind: {path for path, use, *_ in notes if use == kind} for kind in (UPDATED, WRITTEN, IMPORTED)}
         modules = {module.partition(".")[0] for *_, module in notes if module}
-        found = []
+        found: list[InputFile | None] = []
         for path, use, digest, is_by_full_path, _ in notes:
             if use != IMPORTED:
                 if path in paths[WRITTEN] or path in paths[IMPORTED] or os.path.isdir(path):
@@ -87,7 +87,13 @@ class Watch:
                     if None in (now, digest) or path in paths[UPDATED]:  # a temporary file, or an output
                         continue
                     raise changed_during_the_run(path)
-            found.append(input_file(Path(path), digest, self._code, is_by_full_path=is_by_full_path, modules=modules))
+            name = module_name(Path(path), self._code, modules) if digest else None
+            if name and use == IMPORTED:
+                found.append(InputFile((name,), digest, is_copied=True))
+            else:
+                found.append(
+                    input_file(Path(path), digest, self._code, is_by_full_path=is_by_full_path, in_package=name)
+                )
         return [file for file in dict.fromkeys(found) if file]
 
 
@@ -148,7 +154,7 @@ def _watch_hdf5() -> None:
 
     class Dataset(netCDF4.Dataset):  # a compiled class cannot be changed
         def __init__(self, filename: Any, mode: Any = "r", *arguments: Any, **options: Any) -> None:
-            _note(filename, _use_by_mode(mode))
+            _note(filename, _use_by_mode(str(mode)))
             super().__init__(filename, mode, *arguments, **options)
 
     netCDF4.Dataset = Dataset  # type: ignore[misc]
@@ -159,7 +165,7 @@ def _watch_hdf5() -> None:
         usual_init = h5py.File.__init__
 
         def init(self: Any, name: Any, mode: str = "r", *arguments: Any, **options: Any) -> None:
-            _note(name, _use_by_mode(mode))
+            _note(name, _use_by_mode(str(mode)))
             usual_init(self, name, mode, *arguments, **options)
 
         h5py.File.__init__ = init

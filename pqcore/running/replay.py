@@ -1,6 +1,7 @@
 """Before a run reuses any table of the user's functions, it has them called again in a process like a job's."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -25,6 +26,7 @@ from pqcore.store.lock import require_unclaimed
 from pqcore.store.migrate import revisions_of
 
 _LAST_LINES = 10
+_MANY_TABLES = 100
 
 
 def _outcomes(plan: Plan, replays: Sequence[Replay], python: list[str], meanwhile: Callable[[], None]) -> list[Json]:
@@ -32,9 +34,9 @@ def _outcomes(plan: Plan, replays: Sequence[Replay], python: list[str], meanwhil
     with tempfile.TemporaryDirectory(prefix="pqcore-") as scratch, Path(scratch, "log").open("w+b") as log:
         description = Path(scratch, "replay.json")
         description.write_text(json.dumps(ReplayDescription(plan.results.absolute(), list(replays)).to_json()))
-        command = ["env", *(f"{name}={count}" for name, count in ONE_THREAD.items()), *python]
-        command += ["-P", "-m", "pqcore.running.job", "pqcore.steps.replay", str(description)]
-        with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log) as process:
+        command = [*python, "-P", "-m", "pqcore.running.job", "pqcore.steps.replay", str(description)]
+        environment = os.environ | ONE_THREAD  # as for a job
+        with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, env=environment) as process:
             try:
                 meanwhile()
                 process.wait()
@@ -55,9 +57,9 @@ def _failures(plan: Plan, replay: Replay, outcome: Json) -> dict[str, str]:
     known = {file.digest for function in functions.values() for file in function.revision.every_file}
     unknown = [file for file in map(InputFile.from_json, outcome["files"]) if file.digest and file.digest not in known]
     if unknown and not outcome["samples"]:  # old tables cannot say what they have read
-        found = {
-            name: f"it now reads {unknown[0]}" for name in functions if functions[name].revision.is_recorded
-        } | found
+        for name, function in functions.items():
+            if function.revision.is_recorded:
+                found.setdefault(name, f"it now reads {unknown[0]}")
     return found
 
 
@@ -96,6 +98,8 @@ def replayed_plan(plan: Plan, servers: Servers | None, meanwhile: Callable[[], N
         return plan
     require_unclaimed(plan.results)
     python = servers.computing.python if servers and servers.computing.is_started else [sys.executable]
+    if len(plan.old_records) > _MANY_TABLES:
+        print("pqcore: comparing each table of an earlier release with your code. This is done once.", file=sys.stderr)
     replayed = Replayed()
     while True:
         functions = plan.study.config.functions

@@ -19,7 +19,7 @@ from pqcore.engine.planning.descriptions import describe_tables
 from pqcore.engine.step import is_thinned
 from pqcore.steps.archive import ARCHIVE, OUTDATED_ARCHIVE
 from pqcore.steps.observables import OBSERVABLES
-from pqcore.store.copies import copies_to_renew, write_copy
+from pqcore.store.copies import write_copy
 from pqcore.store.disk import remove_partial_files
 from pqcore.store.earlier_files import set_aside
 from pqcore.store.format.manifest import MANIFEST
@@ -107,9 +107,6 @@ def _store_inputs(plan: Plan) -> None:
     for file, path in plan.copies_to_renew.items():
         write_copy(plan.results, file, path)
     for record, inputs in plan.confirmed.items():
-        for name, each in inputs.items():
-            for file, path in copies_to_renew(plan.results, each.files, config.functions[name].code).items():
-                write_copy(plan.results, file, path)
         notes = TableNotes()
         if record.table.step == OBSERVABLES:
             notes["also_saw"] = record.table.model.added_by_study(

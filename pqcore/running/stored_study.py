@@ -5,6 +5,7 @@ job has read yet. Otherwise they run from the copies in the results.
 """
 
 import atexit
+import os
 import shlex
 import shutil
 import sys
@@ -42,10 +43,10 @@ def _stored_layer(results: Path, stored: StoredFiles, is_for_a_run: bool) -> Lay
         folder = _scratch_folder(is_for_a_run)
         stored.write(folder)
     for file, places in stored.not_copied.items():  # the user may have brought it into the current folder
-        for place in places:
-            (folder / place).parent.mkdir(parents=True, exist_ok=True)
-            if not (folder / place).is_symlink():
-                (folder / place).symlink_to(Path(str(file)).absolute())
+        for link in (folder / place for place in places):
+            if not os.path.lexists(link) and link.parent.resolve().is_relative_to(folder.resolve()):
+                link.parent.mkdir(parents=True, exist_ok=True)
+                link.symlink_to(Path(str(file)).absolute())
     if any(name.startswith(f"{WORK}:") for file in files_in(stored.inputs.values()) for name in file.names):
         working_folder = folder
     settings = stored.config | {"results": str(results)}

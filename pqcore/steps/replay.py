@@ -5,9 +5,9 @@ that a function which remembers its random draws gives other values.
 """
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -22,11 +22,12 @@ from pqcore.model.user_functions import MODEL
 from pqcore.steps.registry import REGISTRY
 from pqcore.store.format.records import TableRecord
 
-_SECONDS = 5.0  # after these, only what is required is still replayed
+# After either of these, only what is required is still replayed.
+_SECONDS = 5.0
+_CALLS = 5000
 
 # Each point that is called again, and whether its values agree.
 Comparisons = Iterator[tuple[Point, bool]]
-Compare = Callable[[TableTask, TableRecord], Comparisons]
 
 
 @dataclass
@@ -40,12 +41,26 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
 
 
-def _by_samples(task: TableTask, record: TableRecord, done: list[Json]) -> Comparisons:
+class _Effort:
+    """What the replay of one file has taken so far."""
+
+    def __init__(self) -> None:
+        self._deadline = time.monotonic() + _SECONDS
+        self.samples: list[Json] = []
+        self.calls = 0
+
+    @property
+    def is_enough(self) -> bool:
+        return self.calls > _CALLS or time.monotonic() > self._deadline
+
+
+def _by_samples(task: TableTask, record: TableRecord, effort: _Effort) -> Comparisons:
     assert task.model_function is not None
     for content in reversed(record.inputs[MODEL].samples):
-        if content not in done:  # a table has the samples of its source
-            done.append(content)
+        if content not in effort.samples:  # a table may have the samples of another
             sample = Sample.from_json(content)
+            effort.samples.append(content)
+            effort.calls += len(sample.stages)
             yield sample.point, task.model_function.repeats(task.table.model, sample)
 
 
@@ -59,22 +74,26 @@ def _by_checks(task: TableTask) -> Comparisons:
         yield task.points.point(position), not np.any(residuals > tolerances)
 
 
-def _compare_model(task: TableTask, record: TableRecord, done: list[Json]) -> Comparisons:
-    return _by_samples(task, record, done) if record.inputs else _by_checks(task)
+def _compare(task: TableTask, record: TableRecord, effort: _Effort, is_rough: bool) -> Comparisons:
+    if task.layout.function:
+        from pqcore.steps.observables.replay import compare_with_table  # here, since a model needs no xarray
+
+        return compare_with_table(task, record, is_rough)
+    return _by_samples(task, record, effort) if record.inputs else _by_checks(task)
 
 
-def _replay_tables(replay: Replay, job: TableJob, compare: Compare, outcome: Outcome) -> None:
-    deadline = time.monotonic() + _SECONDS
+def _replay_tables(replay: Replay, job: TableJob, outcome: Outcome, is_rough: bool) -> None:
+    effort = _Effort()
     for number, (table, points) in enumerate(zip(replay.job.sources, replay.points, strict=True)):
         name = replay.job.layouts[table.layout].function or MODEL
-        if name in outcome.differences or (number >= replay.required and time.monotonic() > deadline):
+        if name in outcome.differences or (number >= replay.required and effort.is_enough):
             continue
         record = TableRecord.of(job.results, table)
         with job.task(table, points, is_stored=True) as task:
-            for point, agrees in compare(task, record):
+            for point, agrees in _compare(task, record, effort, is_rough):
                 if not agrees:
                     outcome.differences[name] = str(point)
-                if not agrees or (record.inputs and time.monotonic() > deadline):
+                if not agrees or (record.inputs and effort.is_enough):
                     break
             if not record.inputs:
                 outcome.samples[record.path] = task.samples
@@ -89,17 +108,14 @@ def replay_all(results: Path, replays: Sequence[Replay], scratch: Path, is_rough
     for replay in replays:
         job = TableJob(results, replay.job, REGISTRY, scratch, JobProgress(scratch / "progress"))
         assert job.main_code is not None
-        compare: Compare = partial(_compare_model, done=[])
-        if job.code:  # imported here, since a model needs no xarray
-            from pqcore.steps.observables.replay import compare_with_table
-
-            compare = partial(compare_with_table, is_rough=is_rough)
+        if job.code:  # as in a job, the libraries come before the user's code
+            import_module("pqcore.steps.observables.replay")
         loader = job.main_code.loader
         outcome = Outcome()
         with loader.running():
             loader.module()
             outcome.at_import = [file.to_json() for file in job.main_code.files_read()]
-            _replay_tables(replay, job, compare, outcome)
+            _replay_tables(replay, job, outcome, is_rough)
             outcome.files = [file.to_json() for file in job.main_code.files_read()]
             outcome.warnings = loader.warnings()
         outcomes.append(outcome)

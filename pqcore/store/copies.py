@@ -1,4 +1,4 @@
-"""The results' copies of the user's modules and data. Each lies in inputs/, under its digest."""
+"""The results' copies of the user's modules and data. Each lies in inputs/, under a digest."""
 
 import re
 import shutil
@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from pqcore.common.errors import StudyError
+from pqcore.common.identity import digest
 from pqcore.model.input_files import InputFile, changed_during_the_run, file_digest
 from pqcore.model.user_code import UserCode
 from pqcore.store.disk import atomic
@@ -16,7 +17,8 @@ _OURS = re.compile(r"[0-9a-f]{16}\.py|[0-9a-f]{64}")
 
 def copy_name(file: InputFile) -> str:
     """The path of a file's copy in the results folder."""
-    name = f"{file.digest}.py" if len(file.digest or "") == 16 else str(file.digest)
+    # Two Python files may differ in their comments alone, as two __init__.py often do.
+    name = f"{digest([file.digest, file.names[0]])}.py" if file.is_python else str(file.digest)
     if not _OURS.fullmatch(name):
         raise StudyError(f"a record has {name!r} as the digest of {file}. Do not use these results.")
     return f"{COPIES}/{name}"
@@ -31,22 +33,18 @@ def write_copy(results: Path, file: InputFile, source: Path) -> None:
     """Copy `source`, which must still have the file's digest."""
     with atomic(results / copy_name(file)) as temporary:
         shutil.copyfile(source, temporary)
-        if file_digest(temporary, is_python=source.suffix == ".py") != file.digest:
+        if file_digest(temporary, file.is_python) != file.digest:
             raise changed_during_the_run(file)
 
 
-def copies_to_renew(results: Path, files: Iterable[InputFile], code: UserCode) -> dict[InputFile, Path]:
-    """The files whose copies are lost or have other comments, each with its path."""
-    found = {}
-    seen = set()  # two modules that differ only in their comments share a copy
-    for file in files:
-        if not file.is_copied or file.digest in seen:
-            continue
-        seen.add(file.digest)
-        path, copy = file.path(code), results / copy_name(file)
-        if not copy.exists() or (copy.suffix == ".py" and copy.read_bytes() != path.read_bytes()):
-            found[file] = path
-    return found
+def copies_to_renew(results: Path, files: Iterable[tuple[InputFile, UserCode]]) -> dict[InputFile, Path]:
+    """Of some files, each with the code that reads it: those whose copies are lost or have other comments."""
+    by_copy = {results / copy_name(file): (file, file.path(code)) for file, code in files if file.is_copied}
+    return {
+        file: path
+        for copy, (file, path) in by_copy.items()
+        if not copy.exists() or (file.is_python and copy.read_bytes() != path.read_bytes())
+    }
 
 
 def problems_of_copies(results: Path, files: Iterable[InputFile]) -> list[str]:

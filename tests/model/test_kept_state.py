@@ -84,6 +84,10 @@ HARMLESS = """
 cache = {}
 def f(point):
     return cache.setdefault(int(point.N0), 2.0)
+def in_place(point):
+    P = point.P.values
+    P *= 2
+    return np.nansum(P[-1])
 def g(point):
     np.random.seed(int(point.N0))
     return np.random.normal()
@@ -128,8 +132,9 @@ def test_remembered_draws_fail_the_run_that_extends_a_study_of_one_point(tmp_pat
 
 def test_an_observable_may_keep_what_changes_no_value(project):
     write(project, {"mine.py": TOP + HARMLESS})
-    project.change(observables=["mine.py:f", "mine.py:g"])
+    project.change(observables=["mine.py:f", "mine.py:g", "mine.py:in_place"])
     project.run()
+    np.testing.assert_allclose(project.open().in_place, 2)
     assert (project.open().f == 2).all() and (project.open().g == np.random.RandomState(12).normal()).all()
 
 

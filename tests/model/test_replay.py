@@ -16,7 +16,7 @@ def spin(j, T, M):
     return np.tanh(j * M / (T + 1) + float(os.environ["FIELD"]))
 
 def kick(N0, j, T, M):
-    return -j * M**2 / (2 * N0) - (float(os.environ["FIELD"]) * M if T == 5 else 0)
+    return -j * M**2 / (2 * N0) - (float(os.environ["FIELD"]) * M if T == N0 // 2 + 1 else 0)
 
 def where_tilted(N0, j, M, h):
     return -j * M**2 / (2 * N0) - h * float(os.environ["FIELD"]) * M
@@ -54,7 +54,7 @@ def test_an_environment_variable_recomputes_and_its_old_value_brings_the_tables_
     "settings",
     [
         {"model": {"mean_spin": "env.py:spin"}},
-        {"model": {"energy": "env.py:kick"}, "variables": "all", "stages": 3},
+        {"model": {"energy": "env.py:kick"}, "variables": "all", "stages": 3, "sizes": 300},
         {"model": {"energy": "env.py:where_tilted"}, "parameters": {"h": [0, 0.5]}},
     ],
 )
@@ -66,8 +66,9 @@ def test_every_kind_of_model_notices_a_small_change(tmp_path, monkeypatch, setti
         monkeypatch.setenv("FIELD", field)
         assert "pq" in project.points_in(project.run())
     at = {"h": 0.5} if "parameters" in settings else {}
-    fresh = pqcore.solve(16, 1, model=settings["model"], parameters=at or None)
-    assert project.open().pq.point(16, 1, **at).mean_M == pytest.approx(fresh.mean_M.item(), rel=1e-13)
+    N0 = project.config["sizes"]
+    fresh = pqcore.solve(N0, 1, model=settings["model"], parameters=at or None)
+    assert project.open().pq.point(N0, 1, **at).mean_M == pytest.approx(fresh.mean_M.item(), rel=1e-13)
 
 
 def test_an_observable_follows_the_environment(project, monkeypatch):

@@ -58,11 +58,14 @@ def test_a_sum_of_values_that_do_not_exist_is_nan(study):
         (lambda point: by_stage(np.nansum(point.P * point.m_eq, axis=1)), [12]),
         (lambda point: by_stage([float(point.m_eq.sel(T=T, drop=True).sum()) for T in range(13)]), [12]),
         (lambda point: by_stage([float(point.pq.stage(T).m_eq.sum()) for T in range(13)]), [12]),
+        (lambda point: (point.P * (point.m_eq > 0)).sum("M"), [12]),
+        (lambda point: point.P_rq.cumsum("M").isel(M=-1), [0]),
         # A sum is truly 0 if a condition leaves no cell, or if the function has filled the gap.
         (lambda point: point.P.where(point.M > 0).sum("M"), []),
         (lambda point: by_stage(np.nansum(point.P.where(point.M == 0), axis=1)), []),
         (lambda point: (point.P * point.m_eq.fillna(0)).sum("M"), []),
         (lambda point: (point.P * point.m_eq).where(point.M > 0).sum("M"), [12]),
+        (lambda point: (point.P > 0.5).sum("M") + 0 * point.rq_gap.fillna(0), []),
         (lambda point: point.m_eq.sum("M", min_count=0), []),
     ],
 )

@@ -17,7 +17,7 @@ from pqcore.model.samples import spread_evenly
 from pqcore.model.user_functions import MODEL, FoundFunction
 from pqcore.store.format.table import CHECKS, Table, by_family
 
-# How much is replayed for each function. An observable's call takes milliseconds, and a mean spin's sample 100 calls.
+# How much is replayed for each function. An observable's call takes milliseconds, and a mean spin is called at each stage.
 _TABLES_OF_AN_ENERGY = 32
 _TABLES_OF_OTHERS = 5
 _POINTS_OF_A_TABLE = 3

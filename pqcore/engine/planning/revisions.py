@@ -97,9 +97,10 @@ class _History:
             return found if has_changed else {last.revision: ()} | found
         return found
 
-    def _refusal(self, name: str, function: FoundFunction, changed: list[InputFile]) -> str:
-        """Why a run cannot go on, if the `changed` files have no copy, and have not simply been edited in place."""
+    def _refusal(self, name: str, function: FoundFunction, last: Revision) -> str:
+        """Why a run cannot go on, if the changed files have no copy, and have not simply been edited in place."""
         code = function.code
+        changed = [file for file in last.files if file.has_changed(code)]
         if any(file.is_copied or not file.digest for file in changed):
             return ""
         has_run_here = not code.is_stored_copy and name in read_originals(self._study.results)
@@ -112,41 +113,39 @@ class _History:
                 )
         return ""
 
+    def _reason(self, name: str, revision: Revision, code: UserCode) -> str | None:
+        """Why a stored revision does not hold."""
+        for file in revision.files:
+            if file.has_changed(code):
+                return f"{file} has {'gone' if file.is_missing(code) else 'changed' if file.digest else 'appeared'}"
+        digests = {file.digest for file in revision.files}
+        for file in revision.declared:
+            if revision.is_recorded and file.digest not in digests:
+                return f"`data` has gained {file}"
+        return self._replayed.failed.get((name, revision.id))
+
     def revision_of(self, name: str, function: FoundFunction) -> Revision:
         """The stored revision that holds, or else a new one."""
         code = function.code
-        declared = declared_files(self._study, code)
-        at_import = self._replayed.at_import.get(name, [])
-        reasons = {}
-        refusal = None
-        for revision, files in self._candidates(name, code).items():
-            changed = [file for file in files if file.has_changed(code)]
-            is_old = not any(inputs.revision == revision for inputs in self._recorded[name])
-            unknown = (
-                [] if is_old else [file for file in declared if file.digest not in {each.digest for each in files}]
-            )
-            if changed:
-                reasons[revision] = f"{changed[0]} has {'changed' if changed[0].digest else 'appeared'}"
-            elif unknown:
-                reasons[revision] = f"`data` has gained {unknown[0]}"
-            elif (name, revision) in self._replayed.failed:
-                reasons[revision] = self._replayed.failed[name, revision]
-            else:
-                known = tuple(dict.fromkeys([*files, *at_import]))
-                return Revision(revision, known, tuple(declared), is_recorded=not is_old)
-            if refusal is None:
-                refusal = self._refusal(name, function, changed)
-                last = Revision(revision, files, tuple(declared), refusal=refusal)
-        if refusal:
-            return last
+        declared = tuple(declared_files(self._study, code))
+        at_import = tuple(self._replayed.at_import.get(name, ()))
+        recorded = {inputs.revision for inputs in self._recorded[name]}
+        stored = [
+            Revision(each, files, declared, each in recorded) for each, files in self._candidates(name, code).items()
+        ]
+        reasons = []
+        for revision in stored:
+            reason = self._reason(name, revision, code)
+            if reason is None:
+                return replace(revision, files=tuple(dict.fromkeys(revision.files + at_import)))
+            reasons.append(reason)
+        if stored and (refusal := self._refusal(name, function, stored[0])):
+            return replace(stored[0], refusal=refusal)
 
-        files = (*at_import, *declared)
-        taken = {inputs.revision for inputs in self._recorded[name]}
-        taken.update(revision for each, revision in self._replayed.failed if each == name)
-        revision = _first_id(code, files)
-        while revision in taken:
-            revision = digest(revision)
-        return Revision(revision, tuple(at_import), tuple(declared), reason=next(iter(reasons.values()), ""))
+        new = _first_id(code, at_import + declared)
+        while new in recorded or (name, new) in self._replayed.failed:
+            new = digest(new)
+        return Revision(new, at_import, declared, reason=reasons[0] if reasons else "")
 
 
 def with_revisions(study: Study, records: Sequence[TableRecord], replayed: Replayed) -> Study:

@@ -140,7 +140,7 @@ class Observable:
         point = _in_study(self._task, self._task.points.point(position))
         return self._loader.blamed(f"the observable {self.name} failed at {point}")
 
-    def call_on(self, dataset: xr.Dataset) -> dict[str, Returned]:
+    def _call_on(self, dataset: xr.Dataset) -> dict[str, Returned]:
         """What the function returns for a Dataset."""
         with careful_sums() as call:
             result = call(self.function, dataset.copy())
@@ -150,7 +150,7 @@ class Observable:
         """What the function returns at a point, and what it was given."""
         dataset = _seen_point(self._task, position, self._j_crit, self._seen, has_further_stages=False)
         with self.blamed_at(position):
-            return self.call_on(dataset), dataset
+            return self._call_on(dataset), dataset
 
     def require_independence_of_stages(self, position: int) -> None:
         """Refuse a function whose values change if the point has further stages: all, or as many as fit in memory."""
@@ -163,9 +163,9 @@ class Observable:
         dataset = _seen_point(self._task, position, self._j_crit, layouts, has_further_stages=True)
         with self.blamed_at(position):
             # Both calls get the same values, which by another route would differ in their last digits.
-            fewer = self.call_on(dataset.sel(T=list(stored)))
+            fewer = self._call_on(dataset.sel(T=list(stored)))
             try:
-                more = self.call_on(dataset)
+                more = self._call_on(dataset)
             except Exception:  # as for a function that counts on 65 stages
                 more = {}
             require_same_at_more_stages(fewer, more)

@@ -54,10 +54,11 @@ def compute_table(task: TableTask) -> TableContent:
             values = table.add(point, arrays, dataset)
         pickle.dump(values, waiting)
         if position in (0, len(task.points) - 1):
-            at_ends[position] = arrays, dataset
-    for position, (arrays, dataset) in reversed(at_ends.items()):
+            at_ends[position] = arrays
+    for position, arrays in reversed(at_ends.items()):
+        again, _ = observable.call(position)
         with observable.blamed_at(position):
-            _require_the_same(arrays, observable.call_on(dataset))
+            _require_the_same(arrays, again)
     if task.is_thinned and _is_first_of_its_layout(task):
         for position in at_ends:
             observable.require_independence_of_stages(position)

@@ -16,21 +16,26 @@ import xarray as xr
 _WEIGHTED = type(xr.DataArray(0.0).weighted(xr.DataArray(1.0)))
 
 
+def _gap(array: xr.DataArray) -> xr.DataArray:
+    """Where an array is NaN at every M."""
+    return array.isnull().all("M") if "M" in array.dims else array.isnull()
+
+
 class _Call:
     """One call of a function, with the names that it has taken from its point so far."""
 
     def __init__(self) -> None:
         self.point = xr.Dataset()
         self.names: set[str] = set()
+        self.has_compared_a_gap = False  # NaN > 0 is false, so the terms of a sum no longer show the gap
 
     def __call__(self, function: Callable[[xr.Dataset], object], point: xr.Dataset) -> object:
         self.point, self.names = point.copy(), set()  # the function may replace a variable
+        self.has_compared_a_gap = False
         return function(point)
 
     def _gaps(self) -> list[xr.DataArray]:
-        """For each of those variables, where it is NaN at every M."""
-        gaps = [self.point[name].isnull() for name in self.names.intersection(self.point.data_vars)]
-        return [gap.all("M") if "M" in gap.dims else gap for gap in gaps]
+        return [_gap(self.point[name]) for name in self.names.intersection(self.point.data_vars)]
 
     def _has_no_value(self, terms: xr.DataArray, total: xr.DataArray) -> xr.Variable:
         """The cells of `total` at which a variable has no value. Where the labels cannot tell, any gap counts."""
@@ -44,17 +49,17 @@ class _Call:
         return found
 
     def corrected(self, terms: Any, total: Any) -> Any:
-        """`total`, which is a sum or a product of `terms`."""
+        """`total`, which is a sum or a product of `terms`, or a running one."""
         if isinstance(total, xr.Dataset):
             return total.assign({name: self.corrected(terms[name], total[name]) for name in total})
-        if terms.dtype.kind != "f" or not np.isin(total.values, (0, 1)).any() or total.ndim >= terms.ndim:
+        if not self.has_compared_a_gap and not ((total.values == 0) | (total.values == 1)).any():
             return total
-        is_empty = terms.variable.isnull().all([dim for dim in terms.dims if dim not in total.dims])
-        if not is_empty.any():
+        summed = [dim for dim in terms.dims if dim not in total.dims or dim == "M"]
+        is_empty = terms.variable.isnull().all(summed) | self.has_compared_a_gap
+        if not summed or not is_empty.any() or not is_empty.sizes.items() <= total.sizes.items():
             return total
-        return total.copy(
-            data=total.variable.where(~(is_empty & self._has_no_value(terms, total))).transpose(*total.dims)
-        )
+        is_false = is_empty & self._has_no_value(terms, total)
+        return total.copy(data=total.variable.where(~is_false).transpose(*total.dims)) if is_false.any() else total
 
     def nansum(self, usual: Callable[..., Any], terms: Any, axis: Any = None, *others: Any, **options: Any) -> Any:
         """np.nansum, whose arrays have no labels."""
@@ -75,6 +80,11 @@ def careful_sums() -> Iterator[Callable[[Callable[[xr.Dataset], object], xr.Data
             call.names.add(key)
         return usual(dataset, key)
 
+    def comparing(usual: Callable[..., Any], *sides: Any) -> Any:
+        arrays = [side for side in sides if isinstance(side, xr.DataArray) and side.dtype.kind == "f"]
+        call.has_compared_a_gap = call.has_compared_a_gap or any(_gap(array).any() for array in arrays)
+        return usual(*sides)
+
     def reducing(usual: Callable[..., Any], owner: Any, *arguments: Any, **options: Any) -> Any:
         total = usual(owner, *arguments, **options)
         if options.get("min_count") is not None:  # the function has said what it wants
@@ -86,7 +96,10 @@ def careful_sums() -> Iterator[Callable[[Callable[[xr.Dataset], object], xr.Data
         (_WEIGHTED, "sum"): reducing,
         (np, "nansum"): call.nansum,
     }
-    wrappers |= {(owner, name): reducing for owner in (xr.DataArray, xr.Dataset) for name in ("sum", "prod")}
+    for name in ("sum", "prod", "cumsum", "cumprod"):
+        wrappers |= {(xr.DataArray, name): reducing, (xr.Dataset, name): reducing}
+    for name in ("__lt__", "__le__", "__gt__", "__ge__"):
+        wrappers[xr.DataArray, name] = comparing
     originals = {place: getattr(*place) for place in wrappers}
 
     def as_method(wrapper: Callable[..., Any], usual: Callable[..., Any]) -> Callable[..., Any]:
