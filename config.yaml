@@ -21,6 +21,7 @@ stages: auto
 # What to store: all, a list such as [P, rq_gap], or scalars alone, which reaches N0 = 2^32.
 variables: all
 # observables: [mine.py:shannon]  # your own functions of one point
+# data: [couplings.bin]  # files of your code that a job cannot be seen to read, such as a subprocess's
 # fits: {power_law: [susceptibility], crossings: [binder], collapse: [susceptibility]}  # of any scalars
 
 critical:

@@ -34,7 +34,6 @@ from pqcore.model.user_functions import MODEL, FoundFunction, UserFunction, read
 from pqcore.physics.energy import HEAT_BATH
 
 _REPLACED_WHOLE = ("model", "sizes", "couplings", "stages", "propagators", "variables", "observables")
-_OF_FILES = ("observables", "data")  # stored with the paths that an archive has
 _PATH_KEYS = ("results", "points")
 POINTS_FILE = "points.csv"
 
@@ -175,7 +174,7 @@ def _resolved(config: Config, written: Json) -> Json:
         elif isinstance(value, dict):
             section = {name: setting for name, setting in value.items() if setting is not None}
             resolved[key] = section or True  # an empty section is written as `true`
-        elif isinstance(value, list) and len(getattr(config, key)) > LONGEST_WRITTEN_OUT and key not in _OF_FILES:
+        elif isinstance(value, list) and len(getattr(config, key)) > LONGEST_WRITTEN_OUT:
             resolved[key] = written[key]
     if config.points:
         del resolved["sizes"], resolved["couplings"]
