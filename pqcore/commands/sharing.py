@@ -103,7 +103,7 @@ def _how_to_use(table: Table, other: Manifest, plan: Plan) -> str:
     if theirs.function != ours.function or (theirs.function and theirs.kind != ours.kind):
         return f"they are of the model {theirs.function or 'curie_weiss'}. Set `model` to that"
     if theirs.code != ours.code:
-        return f"they come from other code or data for {theirs.function}. Use the other study's files"
+        return f"they come from other code for {theirs.function}, or other data. Use the other study's files"
     if ours.function and set(other.parameters) != set(plan.study.config.parameters):
         return f"they have other parameters ({', '.join(other.parameters) or 'none'}). Set `parameters` to those"
     if not count_points(plan.study.points, [table]):

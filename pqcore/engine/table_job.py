@@ -28,7 +28,7 @@ from pqcore.store.files.table_writer import TableShape, write_table
 from pqcore.store.format.inputs import Inputs, InputsByFunction, files_in
 from pqcore.store.format.layout import Axis, Labels, Layout, Variable
 from pqcore.store.format.records import TableNotes, TableRecord, file_entry, is_complete
-from pqcore.store.format.table import Table
+from pqcore.store.format.table import CHECKS, Table
 from pqcore.store.reading.table_reader import TableReader
 
 SECONDS_BETWEEN_LINES = 10.0
@@ -257,8 +257,10 @@ class TableJob:
     ) -> None:
         """`scratch` is a folder of its own, inside one whose name is that of the run."""
         self.results = results
-        self.code = JobCode(job.code, results, scratch) if job.code else None
-        self.model_code = JobCode(job.model_code, results, scratch) if job.model_code else None
+        names = ["critical.nc", ".run", *(f"tables/{step}" for step in (*registry.table_steps, CHECKS))]
+        ours = [str(results / name) for name in names]
+        self.code = JobCode(job.code, ours, scratch) if job.code else None
+        self.model_code = JobCode(job.model_code, ours, scratch) if job.model_code else None
         self.main_code = self.code or self.model_code  # it runs throughout, and gives way to the model for each call
         self._job = job
         self._registry = registry

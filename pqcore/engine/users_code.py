@@ -12,7 +12,6 @@ from pqcore.model.input_files import InputFile, changed_during_the_run, first_co
 from pqcore.model.loading import CodeLoader
 from pqcore.model.watching import Watch
 from pqcore.physics.cache import cache_root
-from pqcore.store.copies import COPIES
 
 
 @cache
@@ -41,13 +40,12 @@ def code_described_in(description: Path) -> tuple[PlannedCode, CodeLoader]:
 class JobCode:
     """One file of the user's in one job."""
 
-    def __init__(self, planned: PlannedCode, results: Path, scratch: Path) -> None:
-        """`scratch` is a folder that lasts as long as the job."""
+    def __init__(self, planned: PlannedCode, our_paths: list[str], scratch: Path) -> None:
+        """The job itself reads `our_paths`. `scratch` is a folder that lasts as long as the job."""
         self.planned = planned
-        ours = [str(results / name) for name in ("tables", "critical.nc", ".run", COPIES)]
         scratch.mkdir(exist_ok=True)
         description = Path(tempfile.mkdtemp(dir=scratch), "code.json")
-        content = {"planned": planned.to_json(), "our_paths": ours + _send_other_caches_to(scratch)}
+        content = {"planned": planned.to_json(), "our_paths": our_paths + _send_other_caches_to(scratch)}
         description.write_text(json.dumps(content))
         _, self.loader = code_described_in(description)
 

@@ -7,6 +7,7 @@ functions are wrapped. None of this can be undone, so it is only for a job.
 import json
 import os
 import sys
+import traceback
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache, wraps
@@ -29,6 +30,17 @@ def _system_folders() -> list[str]:
     folders += ["/etc", "/lib", "/lib64", "/proc", "/sys", "/System", "/Library"]
     folders += [os.path.expanduser(f"~/{name}") for name in (".cache", ".config", ".matplotlib", ".fonts")]
     return folders + [os.environ.get(name, "/proc") for name in ("XDG_CACHE_HOME", "XDG_CONFIG_HOME", "MPLCONFIGDIR")]
+
+
+def _is_library_being_imported() -> bool:
+    """Whether an installed package is setting itself up, as opposed to serving a call of the user's."""
+    for frame, _ in traceback.walk_stack(None):
+        file = frame.f_code.co_filename
+        if not is_library(file) and not file.startswith("<"):
+            return False
+        if frame.f_code.co_name == "<module>" and not file.startswith("<"):
+            return frame.f_globals.get("__name__") != "__main__"
+    return False
 
 
 class Watch:
@@ -58,7 +70,7 @@ class Watch:
             return
         given = os.fsdecode(file)
         path = os.path.abspath(given)
-        if (path, use) in self._seen:
+        if (path, use) in self._seen or (use == READ and _is_library_being_imported()):
             return
         self._seen.add((path, use))
         if f"{path}/".startswith(self._passed_over) or is_library(path) or "/__pycache__" in path:

@@ -75,6 +75,8 @@ def _by_checks(task: TableTask) -> Comparisons:
 
 
 def _compare(task: TableTask, record: TableRecord, effort: _Effort, is_rough: bool) -> Comparisons:
+    if not task.points:  # their lines have no j_crit
+        return iter(())
     if task.layout.function:
         from pqcore.steps.observables.replay import compare_with_table  # here, since a model needs no xarray
 

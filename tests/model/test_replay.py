@@ -96,8 +96,9 @@ def test_a_new_file_in_a_glob_recomputes_even_if_the_replayed_values_stay(tmp_pa
 def test_an_upgraded_package_recomputes(tmp_path):
     project = study_of(tmp_path / "study", "theirs.H", "import theirs")
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site-packages")}
+    write(project, {"its.rc": "What a package reads as it is imported is no data of the study."})
     for h in (0.1, -0.25):
-        write(Project(tmp_path), {"site-packages/theirs/__init__.py": f"H = {h}"})
+        write(Project(tmp_path), {"site-packages/theirs/__init__.py": f"H = {h}\nopen('its.rc').read()"})
         project.run(env=environment)
         assert_has_field(project, h)
     assert not list(project.results.glob("inputs/*"))

@@ -185,7 +185,7 @@ def test_a_job_with_more_threads_is_plain_and_a_users_open_file_is_flushed(proje
     output = project.pqcore("run", "observables", "--cores", 2, "-p", "--set-threads", "observables_batch=2")
     (command,) = [line for line in output.splitlines() if "observables.compute" in line]
     assert "client.py" not in command
-    assert (project.folder / "mine.txt").read_text() == "111" + "222222"
+    assert (project.folder / "mine.txt").read_text() == "1" * 5 + "22" * 5  # three points, and both ends again
 
 
 @pytest.mark.slow

@@ -17,11 +17,13 @@ from pqcore.model.samples import spread_evenly
 from pqcore.model.user_functions import MODEL, FoundFunction
 from pqcore.store.format.table import CHECKS, Table, by_family
 
-# How much is replayed for each function. An observable's call takes milliseconds, and a mean spin is called at each stage.
+# How much is replayed for each function. An observable takes milliseconds, and a mean spin a call at each stage.
 _TABLES_OF_AN_ENERGY = 32
 _TABLES_OF_OTHERS = 5
 _POINTS_OF_A_TABLE = 3
-_LARGEST_SIZE = {True: 2**20, False: 2**14}  # of a model, and of an observable, unless the study has no smaller one
+# Larger sizes are left out, unless the study has no smaller one.
+_LARGEST_OF_A_MODEL = 2**20
+_LARGEST_OF_AN_OBSERVABLE = 2**14
 
 
 def _planned_code(functions: Sequence[FoundFunction], is_model: bool) -> PlannedCode | None:
@@ -66,7 +68,8 @@ def _chosen(plan: Plan, tables: list[Table], name: str, old: Collection[Table]) 
     One table of each run must, since a merged one may come from another environment. So must all `old` ones.
     """
     tables = sorted(tables, key=lambda table: (table.N0, table.step, *table.points.point(0).labels.values()))
-    quick = [table for table in tables if max(tables[0].N0, _LARGEST_SIZE[name == MODEL]) >= table.N0]
+    largest = _LARGEST_OF_A_MODEL if name == MODEL else _LARGEST_OF_AN_OBSERVABLE
+    quick = [table for table in tables if max(tables[0].N0, largest) >= table.N0]
     by_run: dict[str, Table] = {}
     for table in quick:
         inputs = plan.records[table].inputs if table in plan.records else {}
