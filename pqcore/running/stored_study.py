@@ -85,12 +85,11 @@ def stored_study(results: Path, further: Sequence[Layer], callers_path: Sequence
     stored = StoredFiles.of_results(manifest_with_config(results))
     study = load_study([_stored_layer(results, stored, is_for_a_run), *further], config_class(), callers_path)
     functions = study.config.functions
-    used: dict[str, str] = {}  # what runs for each stored file
+    stored_names = [each.code.name for each in functions.values() if each.code.is_stored_copy]
     for name, function in list(functions.items()):
         if not function.code.is_stored_copy:  # a setting names another file
             continue
         inputs = stored.inputs.get(name)
-        used.setdefault(function.code.name, "")
         try:
             original = find_original(results, name, function)
         except InputError:  # it has been edited into something that is not Python
@@ -104,11 +103,11 @@ def stored_study(results: Path, further: Sequence[Layer], callers_path: Sequence
                 raise _refusal(results, study, name, original, edited)
         elif not inputs or not any(file.is_copied and file.is_missing(original) for file in inputs.files):
             functions[name] = replace(function, code=original)
-            used[function.code.name] = original.path
-    if used and is_for_a_run:
-        copies = [f"{name}, which is the same as {path}" if path else name for name, path in used.items()]
+    if stored_names and is_for_a_run:
+        is_original = not any(each.code.is_stored_copy for each in functions.values())
         print(
-            f"pqcore: {results} has its own copy of {', and of '.join(copies)}. This run executes that code. "
+            f"pqcore: {results} has its own copy of {', '.join(dict.fromkeys(stored_names))}. This run executes "
+            f"{'the files that it was made from, which are unchanged' if is_original else 'that code'}. "
             f"To read or edit the copy, run: pqcore init --from {shlex.quote(str(results))} DIR",
             file=sys.stderr,
         )

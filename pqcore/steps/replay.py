@@ -110,7 +110,7 @@ def replay_all(results: Path, replays: Sequence[Replay], scratch: Path, is_rough
     for replay in replays:
         job = TableJob(results, replay.job, REGISTRY, scratch, JobProgress(scratch / "progress"))
         assert job.main_code is not None
-        if job.code:  # as in a job, the libraries come before the user's code
+        if job.code and replay.points:  # as in a job, the libraries come before the user's code
             import_module("pqcore.steps.observables.replay")
         loader = job.main_code.loader
         outcome = Outcome()

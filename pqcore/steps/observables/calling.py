@@ -27,7 +27,7 @@ from pqcore.store.labels import labels_by_dim
 from pqcore.store.reading.dataset import as_lazy_data
 from pqcore.store.reading.one_point import point_dataset
 from pqcore.store.reading.returned import Returned, as_arrays, require_same_at_more_stages
-from pqcore.store.reading.sums import careful_sums
+from pqcore.store.reading.sums import Call
 from pqcore.store.reading.table_reader import TableReader
 
 _CELLS_AT_FURTHER_STAGES = 2**22
@@ -125,12 +125,14 @@ def _seen_point(
 class Observable:
     """The function of one table."""
 
-    def __init__(self, task: TableTask, j_crit: CriticalCouplings | None) -> None:
+    def __init__(self, task: TableTask, j_crit: CriticalCouplings | None, call: Call) -> None:
+        """`call` is from careful_sums."""
         assert task.code is not None
         register_accessor()  # the function may call point.pq.stage
         self.name: str = task.layout.settings["function"]
         self._task = task
         self._j_crit = j_crit
+        self._call = call
         self._seen = seen_layouts(task.layout)
         self._loader = task.code.loader
         self.function = self._loader.function(self.name)
@@ -142,9 +144,7 @@ class Observable:
 
     def _call_on(self, dataset: xr.Dataset) -> dict[str, Returned]:
         """What the function returns for a Dataset."""
-        with careful_sums() as call:
-            result = call(self.function, dataset.copy())
-        return as_arrays(result, self.name, dataset)
+        return as_arrays(self._call(self.function, dataset.copy()), self.name, dataset)
 
     def call(self, position: int) -> tuple[dict[str, Returned], xr.Dataset]:
         """What the function returns at a point, and what it was given."""

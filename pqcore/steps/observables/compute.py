@@ -5,6 +5,7 @@ import pickle
 from collections.abc import Iterator
 from dataclasses import replace
 from tempfile import SpooledTemporaryFile
+from typing import IO
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from pqcore.steps.observables.table import ObservableTable
 from pqcore.steps.registry import REGISTRY
 from pqcore.store.format.records import TableNotes
 from pqcore.store.reading.returned import Returned
+from pqcore.store.reading.sums import careful_sums
 from pqcore.store.reading.table_reader import read_critical_couplings
 
 _MOST_BYTES_IN_MEMORY = 2**26
@@ -34,18 +36,10 @@ def _is_first_of_its_layout(task: TableTask) -> bool:
     return task.table == next(table for table in task.job.sources if table.layout == task.table.layout)
 
 
-def compute_table(task: TableTask) -> TableContent:
-    """The content of one function's table. Only all its points show which labels it has, so they are computed now."""
-    critical_key = task.layout.settings["j_crit"]
-    j_crit = None
-    if critical_key:
-        j_crit = read_critical_couplings(task.results)[method_in(critical_key)].for_lines_of(task.points)
-    observable = Observable(task, j_crit)
+def _computed(task: TableTask, observable: Observable, waiting: IO[bytes]) -> ObservableTable:
+    """Pickle the values of each point into `waiting`, and make sure that they depend on the point alone."""
     docstring = inspect.getdoc(observable.function) if inspect.isroutine(observable.function) else None
     table = ObservableTable(task.layout, docstring or default_description(observable.name))
-
-    # The values wait here until the file is defined. Large ones go to a file that has no name, and so leaves no trace.
-    waiting = SpooledTemporaryFile(_MOST_BYTES_IN_MEMORY, dir=str(task.results))  # noqa: SIM115
     at_ends = {}
     for position, point in enumerate(task.points):
         task.report_progress(position)
@@ -62,6 +56,19 @@ def compute_table(task: TableTask) -> TableContent:
     if task.is_thinned and _is_first_of_its_layout(task):
         for position in at_ends:
             observable.require_independence_of_stages(position)
+    return table
+
+
+def compute_table(task: TableTask) -> TableContent:
+    """The content of one function's table. Only all its points show which labels it has, so they are computed now."""
+    critical_key = task.layout.settings["j_crit"]
+    j_crit = None
+    if critical_key:
+        j_crit = read_critical_couplings(task.results)[method_in(critical_key)].for_lines_of(task.points)
+    # The values wait here until the file is defined. Large ones go to a file that has no name, and so leaves no trace.
+    waiting = SpooledTemporaryFile(_MOST_BYTES_IN_MEMORY, dir=str(task.results))  # noqa: SIM115
+    with careful_sums() as call:
+        table = _computed(task, Observable(task, j_crit, call), waiting)
 
     def points() -> Iterator[Values]:
         with waiting:

@@ -15,6 +15,7 @@ from pqcore.store.files.open_tables import OpenTables
 from pqcore.store.format.records import TableRecord
 from pqcore.store.labels import as_array
 from pqcore.store.reading.returned import Returned, at_labels
+from pqcore.store.reading.sums import careful_sums
 
 # A fit or a small difference magnifies the last bits. A function that keeps state is off by far more.
 _ROUGH = {"relative": 1e-6, "absolute": 1e-12}
@@ -33,10 +34,10 @@ def compare_with_table(task: TableTask, record: TableRecord, is_rough: bool) -> 
     """Each of the task's points, from the last, and whether the function still gives the stored values there."""
     key = task.layout.settings["j_crit"]
     j_crit = record.critical.get(key, CriticalCouplings.of_sizes({task.table.N0: math.nan})) if key else None
-    observable = Observable(task, j_crit)
     returned = record.returned
     described = returned.variables | returned.coordinates
-    with closing(OpenTables(task.results)) as tables:
+    with closing(OpenTables(task.results)) as tables, careful_sums() as call:
+        observable = Observable(task, j_crit, call)
         file = tables.get(task.table, returned.layout)
         rows = file.points.find(task.points.columns)
         for position in reversed(range(len(task.points))):

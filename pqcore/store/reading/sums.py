@@ -11,6 +11,7 @@ from functools import wraps
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 _WEIGHTED = type(xr.DataArray(0.0).weighted(xr.DataArray(1.0)))
@@ -21,7 +22,7 @@ def _gap(array: xr.DataArray) -> xr.DataArray:
     return array.isnull().all("M") if "M" in array.dims else array.isnull()
 
 
-class _Call:
+class Call:
     """One call of a function, with the names that it has taken from its point so far."""
 
     def __init__(self) -> None:
@@ -30,7 +31,7 @@ class _Call:
         self.has_compared_a_gap = False  # NaN > 0 is false, so the terms of a sum no longer show the gap
 
     def __call__(self, function: Callable[[xr.Dataset], object], point: xr.Dataset) -> object:
-        self.point, self.names = point.copy(), set()  # the function may replace a variable
+        self.point, self.names = point, set()
         self.has_compared_a_gap = False
         return function(point)
 
@@ -55,8 +56,12 @@ class _Call:
         if not self.has_compared_a_gap and not ((total.values == 0) | (total.values == 1)).any():
             return total
         summed = [dim for dim in terms.dims if dim not in total.dims or dim == "M"]
-        is_empty = terms.variable.isnull().all(summed) | self.has_compared_a_gap
-        if not summed or not is_empty.any() or not is_empty.sizes.items() <= total.sizes.items():
+        # By NumPy, since this is asked of nearly every sum.
+        empty_cells = pd.isna(terms.values).all(terms.get_axis_num(summed)) | self.has_compared_a_gap
+        if not summed or not empty_cells.any():
+            return total
+        is_empty = xr.Variable([dim for dim in terms.dims if dim not in summed], empty_cells)
+        if not is_empty.sizes.items() <= total.sizes.items():  # as under keepdims
             return total
         is_false = is_empty & self._has_no_value(terms, total)
         return total.copy(data=total.variable.where(~is_false).transpose(*total.dims)) if is_false.any() else total
@@ -71,9 +76,9 @@ class _Call:
 
 
 @contextmanager
-def careful_sums() -> Iterator[Callable[[Callable[[xr.Dataset], object], xr.Dataset], object]]:
+def careful_sums() -> Iterator[Call]:
     """Yield what calls a function on a point. xarray has no setting for this, so its methods are wrapped meanwhile."""
-    call = _Call()
+    call = Call()
 
     def noting(usual: Callable[..., Any], dataset: xr.Dataset, key: object) -> Any:
         if isinstance(key, str):

@@ -118,7 +118,7 @@ class StoredFiles:
     @property
     def users_files(self) -> list[str]:
         """The places of the user's code and data."""
-        return [*self._texts, *self.copies]
+        return sorted([*self._texts, *self.copies])
 
     @property
     def config(self) -> Json:
