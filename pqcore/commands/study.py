@@ -50,7 +50,8 @@ def _write_stored_config(results: Path, path: Path) -> None:
     stored.write(folder)
     from_folder = os.path.relpath(results.resolve(), folder.resolve())
     write_text(path, f"# yaml-language-server: $schema={SCHEMA.name}\n{stored.config_text(from_folder)}")
-    print(*stored.notes(folder), sep="\n", end="\n" if manifest.code else "")
+    for note in stored.notes(folder):
+        print(note)
 
 
 def init(arguments: Namespace) -> None:

@@ -29,7 +29,8 @@ def _system_folders() -> list[str]:
     folders = [os.path.join(prefix, name) for prefix in prefixes for name in ("etc", "lib", "lib64", "share")]
     folders += ["/etc", "/lib", "/lib64", "/proc", "/sys", "/System", "/Library"]
     folders += [os.path.expanduser(f"~/{name}") for name in (".cache", ".config", ".matplotlib", ".fonts")]
-    return folders + [os.environ.get(name, "/proc") for name in ("XDG_CACHE_HOME", "XDG_CONFIG_HOME", "MPLCONFIGDIR")]
+    chosen = map(os.environ.get, ("XDG_CACHE_HOME", "XDG_CONFIG_HOME", "MPLCONFIGDIR"))
+    return folders + list(filter(None, chosen))
 
 
 def _is_library_being_imported() -> bool:

@@ -16,11 +16,11 @@ from pathlib import Path
 
 from pqcore.common.errors import InputError
 from pqcore.config.loading import Layer, Study, load_study
-from pqcore.model.input_files import WORK
+from pqcore.model.input_files import WORK, InputFile
 from pqcore.model.user_code import UserCode
 from pqcore.model.user_functions import MODEL, FoundFunction
 from pqcore.steps.config import config_class
-from pqcore.store.format.inputs import Inputs, files_in
+from pqcore.store.format.inputs import files_in
 from pqcore.store.originals import find_original
 from pqcore.store.sharing.stored_config import StoredFiles, manifest_with_config
 
@@ -53,11 +53,11 @@ def _stored_layer(results: Path, stored: StoredFiles, is_for_a_run: bool) -> Lay
     return Layer(f"the config of {results}", settings, folder, is_stored=True, working_folder=working_folder)
 
 
-def _edited_file(original: UserCode, function: FoundFunction, inputs: Inputs | None) -> str | None:
+def _edited_file(original: UserCode, function: FoundFunction, files: Sequence[InputFile]) -> str | None:
     """A file of the user's that is there, and differs from the one behind the results."""
     if original.digest != function.code.digest:
         return original.path
-    for file in inputs.files if inputs else ():
+    for file in files:
         if file.has_changed(original) and not file.is_missing(original):
             return str(file)
     return None
@@ -70,7 +70,8 @@ def _refusal(results: Path, study: Study, name: str, original: UserCode, edited:
         setting = f"model={{{key}: {original.path}:{functions[name].function}}}"
     else:
         paths = {each: (find_original(results, each, found) or found.code).path for each, found in functions.items()}
-        setting = f"observables=[{', '.join(f'{paths[each]}:{each}' for each in study.config.user_functions)}]"
+        listed = ", ".join(f"{paths[each]}:{each}" for each in study.config.user_functions)
+        setting = f"observables=[{listed}]"
     folder = shlex.quote(str(results))
     return InputError(
         f"{edited} differs from the one that {results} was computed with.\n"
@@ -89,7 +90,7 @@ def stored_study(results: Path, further: Sequence[Layer], callers_path: Sequence
     for name, function in list(functions.items()):
         if not function.code.is_stored_copy:  # a setting names another file
             continue
-        inputs = stored.inputs.get(name)
+        files = stored.inputs[name].files if name in stored.inputs else ()
         try:
             original = find_original(results, name, function)
         except InputError:  # it has been edited into something that is not Python
@@ -98,10 +99,10 @@ def stored_study(results: Path, further: Sequence[Layer], callers_path: Sequence
             continue
         if original is None:
             continue
-        if edited := _edited_file(original, function, inputs):
+        if edited := _edited_file(original, function, files):
             if is_for_a_run:
                 raise _refusal(results, study, name, original, edited)
-        elif not inputs or not any(file.is_copied and file.is_missing(original) for file in inputs.files):
+        elif not any(file.is_copied and file.is_missing(original) for file in files):
             functions[name] = replace(function, code=original)
     if stored_names and is_for_a_run:
         is_original = not any(each.code.is_stored_copy for each in functions.values())

@@ -32,7 +32,7 @@ def write_originals(results: Path, functions: Mapping[str, FoundFunction]) -> No
             paths = [code.file, code.working_folder, *code.callers_path]
             entries[name] = {"absolute": paths, "relative": [os.path.relpath(path, results) for path in paths]}
     if entries != earlier and results.is_dir():
-        with suppress(PermissionError):  # a finished study may be read-only
+        with suppress(OSError):  # a finished study may be read-only
             write_json(results / ORIGINALS, entries)
 
 

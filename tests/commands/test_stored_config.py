@@ -6,7 +6,7 @@ from contextlib import chdir
 import pytest
 
 import pqcore
-from tests.model.test_inputs import ENERGY, STUDY, assert_has_field
+from tests.model.test_inputs import ENERGY, STUDY, assert_has_field, study_of
 from tests.project import Project, write
 
 CODE = {
@@ -113,3 +113,10 @@ def test_it_is_refused_while_an_original_differs_and_both_ways_go_on(with_data, 
     stored.pqcore("init", "--from", "kz", "old")
     assert "Computed 1 table" in Project(stored.folder / "old").pqcore("run", *extending[2:])
     assert_has_field(stored, 0.1, stored.folder / "kz")
+
+
+def test_a_data_file_that_is_named_like_one_of_ours_is_not_written_over(tmp_path, command):
+    project = study_of(tmp_path / "study", "np.loadtxt('points.csv')", files={"points.csv": "0.1"})
+    project.run()
+    assert "reads a file points.csv" in command("archive", project.results, "study.tar", status=2)
+    assert not (tmp_path / "study.tar").exists()

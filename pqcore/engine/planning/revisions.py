@@ -117,7 +117,9 @@ class _History:
         """Why a stored revision does not hold."""
         for file in revision.files:
             if file.has_changed(code):
-                return f"{file} has {'gone' if file.is_missing(code) else 'changed' if file.digest else 'appeared'}"
+                if file.digest is None:
+                    return f"{file} has appeared"
+                return f"{file} has gone" if file.is_missing(code) else f"{file} has changed"
         digests = {file.digest for file in revision.files}
         for file in revision.declared:
             if revision.is_recorded and file.digest not in digests:

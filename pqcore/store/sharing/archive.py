@@ -137,9 +137,8 @@ def write_companions(manifest: Manifest, stored: StoredFiles, folder: Path, cita
         "versions.txt": _versions(),
         citation.name: citation.read_text(encoding="utf-8"),
     }
-    stored.require_free(
-        [*texts, "index.csv", *(f"results/{name}" for names in manifest.records().values() for name in names)]
-    )
+    of_results = [f"results/{name}" for names in manifest.records().values() for name in names]
+    stored.require_free([*texts, "index.csv", *of_results])
     stored.write(folder, with_points=False)
     for name, text in texts.items():
         write_text(folder / name, text)

@@ -48,7 +48,7 @@ def merge_tables(other: Manifest, results: Path, our_j_crit: dict[str, CriticalC
     `our_j_crit` is by key.
     """
     merged = Merged()
-    entries = {}
+    entries, inputs = {}, {}
     ours = [record.inputs for record in table_records(results)[0]]
 
     @cache
@@ -57,7 +57,7 @@ def merge_tables(other: Manifest, results: Path, our_j_crit: dict[str, CriticalC
 
     for table in other.every_table:
         record = TableRecord.of(other.results, table)
-        entries[table] = record.files[table.path]
+        entries[table], inputs[table] = record.files[table.path], record.inputs
         conflicts = [
             first_conflict(our_files(name, each.revision) + each.files) for name, each in record.inputs.items()
         ]
@@ -75,9 +75,7 @@ def merge_tables(other: Manifest, results: Path, our_j_crit: dict[str, CriticalC
         raise InputError(
             f"the tables take {readable_bytes(size)}, and {results} has {readable_bytes(free)} free. Free some space."
         )
-    for file in files_in(
-        each for table in merged.taken for each in TableRecord.of(other.results, table).inputs.values()
-    ):
+    for file in files_in(each for table in merged.taken for each in inputs[table].values()):
         if file.is_copied and not (results / copy_name(file)).exists():
             _copy(other.results / copy_name(file), results / copy_name(file))
     for table in merged.taken:

@@ -101,7 +101,9 @@ class StoredFiles:
             raise StudyError(f"{manifest.results / MANIFEST} names code outside the study. Delete it, and run again.")
         self.copies: dict[str, InputFile] = {}  # by place
         self.not_copied: dict[InputFile, list[str]] = {}  # each with the places in the folder where it is sought
-        for name, of_function in inputs.items() if manifest.inputs else ():
+        if not manifest.inputs:  # then its modules are among the texts
+            return
+        for name, of_function in inputs.items():
             root = "/".join(self.function_paths[name].split("/")[: -1 - of_function.depth])
             for file in of_function.files:
                 places = [place for place in _places(file, root) if _is_inside(place) and place not in self._texts]
@@ -164,10 +166,9 @@ class StoredFiles:
 
     def notes(self, folder: Path) -> list[str]:
         """What someone should know who finds the files in `folder`."""
-        code = [str(folder / place) for place in self.users_files if place.endswith((".py", ".so"))]
-        notes = (
-            [f"The study holds code, which `pqcore run` will execute. Read it first: {', '.join(code)}"] if code else []
-        )
+        notes = []
+        if code := [str(folder / place) for place in self.users_files if place.endswith((".py", ".so"))]:
+            notes.append(f"The study holds code, which `pqcore run` will execute. Read it first: {', '.join(code)}")
         if self.not_copied:
             notes.append(f"To go on, it needs files of which it has only checksums: {self.names_not_copied}.")
         return notes
