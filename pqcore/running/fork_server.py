@@ -12,11 +12,13 @@ import gc
 import marshal
 import os
 import runpy
+import select
 import signal
 import socket
 import sys
 import tempfile
 import threading
+from collections.abc import Iterator
 from contextlib import suppress
 from importlib import import_module
 from typing import NamedTuple, NoReturn
@@ -59,11 +61,28 @@ def _bury_keepers(*_: object) -> None:
             pass
 
 
-def _serve(listener: socket.socket) -> socket.socket:
+def _clients(listener: socket.socket, modules: list[str]) -> Iterator[socket.socket]:
+    """Import the modules, and yield the connection to each client.
+
+    The first client need not wait for them all. It is mostly the replay, for which the whole run is waiting.
+    """
+    is_first = True
+    for module in modules:
+        import_module(module)
+        if is_first and select.select([listener], [], [], 0)[0]:
+            is_first = False
+            yield listener.accept()[0]
+    while True:
+        yield listener.accept()[0]
+
+
+def _serve(listener: socket.socket, modules: list[str]) -> socket.socket:
     """Fork a keeper for each client. Only in the keeper does this return, with the connection to its client."""
     signal.signal(signal.SIGCHLD, _bury_keepers)
+    clients = _clients(listener, modules)
     while True:
-        connection, _ = listener.accept()
+        connection = next(clients)
+        gc.freeze()  # a collection in a job would otherwise copy all of the memory that it shares
         if is_same_user(connection) and not _fork(signal.SIGTERM):
             signal.signal(signal.SIGCHLD, signal.SIG_DFL)
             listener.close()
@@ -123,16 +142,6 @@ def _keep(job: int, connection: socket.socket) -> NoReturn:
     os._exit(0)
 
 
-def _import_all(modules: list[str]) -> dict[str, str]:
-    """Import the modules. Return the environment variables that they have set, as they would in a plain job."""
-    set_up_process()
-    before = dict(os.environ)
-    for module in modules:
-        import_module(module)
-    gc.freeze()  # a collection in a job would otherwise copy all of the memory that it shares
-    return {name: value for name, value in os.environ.items() if before.get(name) != value}
-
-
 def _become_the_job(request: _Request, set_by_imports: dict[str, str]) -> None:
     """Take on the surroundings of the client, and run its module as `python -m` would."""
     for number, stream in enumerate(request.streams):
@@ -156,9 +165,11 @@ def main() -> None:
     run, descriptor, *modules = sys.argv[1:]
     _die_with(int(run), signal.SIGKILL)
     listener = socket.socket(fileno=int(descriptor))
-    set_by_imports = _import_all(modules)
+    set_up_process()
+    before = dict(os.environ)
 
-    connection = _serve(listener)
+    connection = _serve(listener, modules)
+    set_by_imports = {name: value for name, value in os.environ.items() if before.get(name) != value}
     request = _receive(connection)
     connection.sendall(STARTED)
     if job := _fork(signal.SIGKILL):

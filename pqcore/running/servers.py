@@ -27,9 +27,8 @@ KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOL
 
 # What nearly every study runs. A job imports anything else for itself.
 COMPUTING_MODULES = (
-    "pqcore.steps.registry",
+    "pqcore.steps.replay",  # first, since no job starts before the replay
     "pqcore.model.even_chain",
-    "pqcore.engine.table_job",
     "pqcore.engine.checks.checker",
     "pqcore.steps.critical.compute",
     "pqcore.steps.critical.check",

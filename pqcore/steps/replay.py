@@ -13,7 +13,6 @@ from pathlib import Path
 import numpy as np
 
 from pqcore.common.identity import Json
-from pqcore.engine.checks.checker import Checker
 from pqcore.engine.jobs import Replay
 from pqcore.engine.table_job import JobProgress, TableJob, TableTask
 from pqcore.model.points import Point
@@ -66,6 +65,8 @@ def _by_samples(task: TableTask, record: TableRecord, effort: _Effort) -> Compar
 
 def _by_checks(task: TableTask) -> Comparisons:
     """An old table has no samples. But its checks compare it with the function, and give some."""
+    from pqcore.engine.checks.checker import Checker  # here, since its kernels are slow to load
+
     assert task.model_function is not None
     task.model_function.is_sampling = True
     checker = Checker(REGISTRY, task.reader, task.model_function)
