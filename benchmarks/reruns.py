@@ -59,9 +59,8 @@ _WITH_REPLAY = _WITHOUT_REPLAY.replace("replay.replayed_plan =", "_ =")
 
 
 def _added_by_the_replay(folder: Path, title: str) -> Row:
-    replaying, skipping = in_turn(
-        *(partial(python, folder, "-c", each) for each in (_WITH_REPLAY, _WITHOUT_REPLAY)), turns=7
-    )
+    commands = [partial(python, folder, "-c", script) for script in (_WITH_REPLAY, _WITHOUT_REPLAY)]
+    replaying, skipping = in_turn(*commands, turns=21)  # a run varies by more than the replay takes
     added = [first - second for first, second in zip(replaying.seconds, skipping.seconds, strict=True)]
     sides = f"{median(replaying.seconds):.2f} and {median(skipping.seconds):.2f} s"
     return Row(f"Nothing to do, {title}: seconds that the replay adds", median(added), sides, at_most=0.5, turns=added)
