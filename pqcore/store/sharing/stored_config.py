@@ -119,8 +119,8 @@ class StoredFiles:
 
     @property
     def users_files(self) -> list[str]:
-        """The places of the user's code and data."""
-        return sorted([*self._texts, *self.copies])
+        """The places of the user's code and data. The files of the functions lead."""
+        return [*self._texts, *sorted(self.copies)]
 
     @property
     def config(self) -> Json:
