@@ -20,10 +20,10 @@ from pqcore.running.preflight import damage, disk_needed
 from pqcore.steps.report import figure_groups
 from pqcore.store.copies import copy_name, every_copy
 from pqcore.store.disk import partial_files, write_text
-from pqcore.store.format.completeness import Completeness
+from pqcore.store.format.completeness import Completeness, has_every_table
 from pqcore.store.format.inputs import files_in
 from pqcore.store.format.manifest import MANIFEST, last_manifest, read_manifest
-from pqcore.store.format.records import Record, TableRecord, is_complete, table_records
+from pqcore.store.format.records import Record, table_records
 from pqcore.store.format.table import by_family, count_points
 from pqcore.store.lock import ResultsLock
 from pqcore.store.sharing.stored_config import StoredFiles, manifest_with_config
@@ -77,8 +77,7 @@ def _row(step: str, *, done: str = "", missing: str = "", jobs: str, time: str, 
 
 def _size_rows(plan: Plan) -> list[str]:
     """A header, and the state of the points of each size. Many sizes share a row."""
-    in_use = [record for record in plan.in_use if isinstance(record, TableRecord)]
-    completeness = Completeness(plan.study.points, plan.pending, in_use)
+    completeness = Completeness(plan.study.points, plan.pending, plan.records.values())
     sizes = plan.study.config.sizes
     per_row = math.ceil(len(sizes) / _MOST_SIZE_ROWS)
     rows = {}
@@ -216,7 +215,7 @@ def _unused_copies(results: Path, deleted: set[str]) -> list[str]:
         return []
     records, _ = table_records(results)
     inputs = [each for record in records if record.path not in deleted for each in record.inputs.values()]
-    if (manifest := last_manifest(results)) and not all(is_complete(results, each) for each in manifest.every_table):
+    if (manifest := last_manifest(results)) and not has_every_table(manifest):
         inputs += manifest.inputs.values()  # its jobs have yet to name them
     needed = {copy_name(file) for file in files_in(inputs) if file.is_copied}
     return [name for name in copies if name not in needed]

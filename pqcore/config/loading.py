@@ -228,6 +228,10 @@ class Study:
             points = Points(points.columns | {"j": couplings}, [new_key])
         return Study(config, points, self.resolved)
 
+    def added_to(self, model: Model) -> list[str]:
+        """What it adds to each point of a model, beyond its tables."""
+        return model.added_by_study(self.config.parameters, self.general_model is not None)
+
     @cached_property
     def searches(self) -> Points | None:
         """Under `critical.between`: one point for each line, the scaling's too, at the lower end of the range."""

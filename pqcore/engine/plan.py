@@ -28,7 +28,6 @@ from pqcore.store.migrate import is_unconfirmed
 if TYPE_CHECKING:
     from pqcore.config.loading import Study
     from pqcore.model.input_files import InputFile
-    from pqcore.model.user_code import UserCode
 
 _JOB_START_SECONDS = 0.8
 
@@ -168,10 +167,10 @@ class Plan:
             files += [(file, functions[name].code) for name, each in inputs.items() for file in each.files]
         return copies_to_renew(self.results, dict.fromkeys(files))
 
-    def code_of(self, table: Table) -> UserCode | None:
-        """The observable's code that computes a table, if any does."""
+    def file_of(self, table: Table) -> str:
+        """The file of the observable that computes a table, or "" if none does."""
         function = self.layouts[table.layout].function
-        return self.study.config.user_functions[function].code if function else None
+        return self.study.config.user_functions[function].code.file if function else ""
 
     @cached_property
     def sources(self) -> dict[Table, list[Table]]:

@@ -58,7 +58,9 @@ class JobCode:
         """All that a table depends on. StudyError if it would mix two versions of a file."""
         planned = self.planned
         files = tuple(dict.fromkeys([*self.files_read(), *of_sources, *planned.declared]))
-        changed = next((file for file in planned.declared if file.has_changed(planned.code)), None)
-        if changed := changed or first_conflict([*planned.files, *files]):
+        for file in planned.declared:
+            if file.has_changed(planned.code):
+                raise changed_during_the_run(file)
+        if changed := first_conflict([*planned.files, *files]):
             raise changed_during_the_run(changed)
         return files

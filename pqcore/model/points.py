@@ -284,6 +284,11 @@ class Points:
         return self.columns | {"j": couplings}
 
 
+def spread_positions(count: int, most: int) -> Integers:
+    """At most `most` of `count` positions, evenly spaced, with both ends. They differ, since they lie a step apart."""
+    return np.linspace(0, count - 1, min(most, count)).round().astype(int)
+
+
 def positions_by_value(values: Integers) -> Iterator[tuple[int, Integers]]:
     """Each distinct one of some whole numbers, ascending, with the ascending positions at which it stands."""
     order = values.argsort(kind="stable")

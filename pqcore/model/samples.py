@@ -14,7 +14,7 @@ import numpy as np
 
 from pqcore.common.identity import Json
 from pqcore.model.models import Model
-from pqcore.model.points import Point
+from pqcore.model.points import Point, spread_positions
 from pqcore.physics.lattice import Floats, Integers
 
 _PARTS = 6  # of a row, each with a sum of its own
@@ -24,7 +24,7 @@ _MOST_STAGES = 4096
 
 def spread_evenly(items: Sequence[Any] | Floats, most: int) -> list[Any]:
     """At most so many of some items, with the first and the last."""
-    return [items[place] for place in np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int)]
+    return [items[place] for place in spread_positions(len(items), most)]
 
 
 def is_sampled(T: int | None, N0: int, model: Model) -> bool:

@@ -65,11 +65,9 @@ def _clear_outdated(plan: Plan, scheduled: Collection[str]) -> None:
 
 
 def _describe_tables(plan: Plan, job: Job) -> TableJobDescription:
-    code = plan.code_of(next(iter(job.tables)))  # all tables of a job have the same
+    sources = {table: plan.sources[table] for table in job.tables}
     seconds = [cost.seconds for cost in job.tables.values()]
-    return describe_tables(
-        plan, {table: plan.sources[table] for table in job.tables}, seconds, code.file if code else ""
-    )
+    return describe_tables(plan, sources, seconds, plan.file_of(next(iter(job.tables))))  # they all have the same
 
 
 def _describe_product(plan: Plan, product: PlannedProduct) -> ProductJobDescription:
@@ -109,9 +107,7 @@ def _store_inputs(plan: Plan) -> None:
     for record, inputs in plan.confirmed.items():
         notes = TableNotes()
         if record.table.step == OBSERVABLES:
-            notes["also_saw"] = record.table.model.added_by_study(
-                config.parameters, plan.study.general_model is not None
-            )
+            notes["also_saw"] = plan.study.added_to(record.table.model)
             notes["ignores_stages"] = is_thinned(config.stages, record.table.N0)
         record.complete(inputs, notes)
 

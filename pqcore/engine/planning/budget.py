@@ -178,8 +178,7 @@ def pack_into_jobs(plan: Plan) -> list[Job]:
     """
     by_kind: dict[tuple[str, str], dict[Table, Cost]] = defaultdict(dict)
     for table in sorted(plan.pending, key=lambda table: -table.N0):
-        code = plan.code_of(table)
-        by_kind[table.step, code.file if code else ""][table] = plan.pending[table]
+        by_kind[table.step, plan.file_of(table)][table] = plan.pending[table]
     jobs: list[Job] = []
     for (step, _), tables in by_kind.items():
         jobs += _cut_into_jobs(step, tables, job_seconds(plan, sum(cost.seconds for cost in tables.values())))

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pqcore.model.points import Points
+from pqcore.model.points import Points, spread_positions
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.format.layout import Labels
 from pqcore.store.labels import LabelArray
@@ -52,8 +52,7 @@ def scale_of(dim: str, labels: LabelArray) -> str:
 
 def spread(values: Labels | LabelArray, most: int) -> LabelArray:
     """At most `most` of `values`, evenly spaced, with both ends."""
-    positions = np.linspace(0, len(values) - 1, min(most, len(values))).round().astype(int)
-    return np.asarray(values)[positions]  # which differ, since they lie a whole step or more apart
+    return np.asarray(values)[spread_positions(len(values), most)]
 
 
 def some_along(points: Points, dim: str, most: int) -> Points:

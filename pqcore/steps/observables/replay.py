@@ -45,8 +45,9 @@ def compare_with_table(task: TableTask, record: TableRecord, is_rough: bool) -> 
             agrees = all(array.is_coordinate or name in returned.variables for name, array in again.items())
             for name in returned.layout.variables:
                 dims = described[name].dims
-                values, _ = file.read(name, rows[position : position + 1], dims, {}) or (None, None)
-                assert values is not None
+                found = file.read(name, rows[position : position + 1], dims, wanted={})
+                assert found is not None, "no label was asked for that the table could lack"
+                values, _ = found
                 stored = Returned(values[0], {dim: as_array(returned.layout.axes[dim]) for dim in dims})
                 agrees = agrees and _agrees(stored, again.get(name), is_rough)
             if agrees and task.is_thinned and not record.inputs:

@@ -24,6 +24,11 @@ FINISH_OR_READ_A_PART = (
 )
 
 
+def has_every_table(manifest: Manifest) -> bool:
+    """Whether all tables of a study exist, with their records."""
+    return all(is_complete(manifest.results, table) for table in manifest.every_table)
+
+
 def recorded_inputs(manifest: Manifest, records: Iterable[Record] | None = None) -> InputsByFunction:
     """What each of the study's functions has read, by the records of its tables, or else by the given `records`."""
     if not manifest.inputs:

@@ -17,10 +17,10 @@ from pqcore.model.input_files import CODE, MODULE, WORK, InputFile
 from pqcore.model.user_functions import MODEL
 from pqcore.store.copies import copy_name, problems_of_copies
 from pqcore.store.disk import atomic
-from pqcore.store.format.completeness import recorded_inputs
+from pqcore.store.format.completeness import has_every_table, recorded_inputs
 from pqcore.store.format.inputs import InputsByFunction, files_in
 from pqcore.store.format.manifest import MANIFEST, Manifest, read_manifest
-from pqcore.store.format.records import is_complete, table_records
+from pqcore.store.format.records import table_records
 from pqcore.store.migrate import inputs_of_old_manifest
 
 # A comment such as "# coding: latin-1" on the first or second line.
@@ -62,8 +62,7 @@ def inputs_of_results(manifest: Manifest) -> InputsByFunction:
     if not manifest.inputs:
         return inputs_of_old_manifest(manifest)
     recorded = recorded_inputs(manifest, table_records(manifest.results)[0])
-    is_finished = all(is_complete(manifest.results, table) for table in manifest.every_table)
-    if is_finished:
+    if has_every_table(manifest):
         return recorded
     return {name: replace(each, files=files_in([each, manifest.inputs[name]])) for name, each in recorded.items()}
 
