@@ -68,6 +68,9 @@ def test_a_sum_of_values_that_do_not_exist_is_nan(study):
         (lambda point: (point.P * (point.m_eq > 0)).sum("M"), [12]),
         (lambda point: point.P_rq.cumsum("M").isel(M=-1), [0]),
         (lambda point: np.nansum(point.m_eq.sel(T=12).values), [0]),
+        (lambda point: 1 - np.nansum(point.m_eq.sel(T=12).values), [0]),
+        (lambda point: by_stage(1 - np.nansum(point.P * point.m_eq**2, axis=1)), [12]),
+        (lambda point: by_stage(1 - np.nansum(point.P * point.m_eq.fillna(0) ** 2, axis=1)), []),
         (lambda point: point.m_eq.values[0, 12], []),
         # A sum is truly 0 if a condition leaves no cell, or if the function has filled the gap.
         (lambda point: point.P.where(point.M > 0).sum("M"), []),

@@ -43,8 +43,8 @@ class Call:
         if self.given_to_numpy is None:
             return result
         if isinstance(result, xr.Dataset | dict):
-            return {name: self._without_zeros_at_gaps(each) for name, each in result.items()}
-        return self._without_zeros_at_gaps(result)
+            return {name: self._after_numpy(each) for name, each in result.items()}
+        return self._after_numpy(result)
 
     def _gaps(self, terms: xr.DataArray, total: xr.DataArray) -> xr.Variable:
         """The cells of `total` that lie at a gap. Where the labels of its `terms` cannot tell, any gap counts."""
@@ -63,15 +63,15 @@ class Call:
         is_false = is_doubtful & self._gaps(terms, total)
         return total.copy(data=total.variable.where(~is_false).transpose(*total.dims)) if is_false.any() else total
 
-    def _without_zeros_at_gaps(self, result: object) -> object:
-        """A number or a result along T that has come through np.nansum or the like."""
-        if isinstance(result, float) and result == 0 and self.given_to_numpy is not None:
+    def _after_numpy(self, result: object) -> object:
+        """A number or a result along T that may have come through np.nansum. At a gap, nothing in it can be trusted."""
+        if isinstance(result, float) and self.given_to_numpy is not None:
             return np.nan if self.given_to_numpy.isnull().all() else result
         if not isinstance(result, xr.DataArray) or "T" not in result.dims or "T" not in self._point.dims:
             return result
         if "T" not in result.coords and result.sizes["T"] == self._point.sizes["T"]:
             result = result.assign_coords(T=self._point["T"].values)
-        return self._nan_at_gaps(result, result, result.variable == 0)
+        return self._nan_at_gaps(result, result, xr.Variable((), True))
 
     def corrected(self, terms: Any, total: Any) -> Any:
         """`total`, which is a sum or a product of `terms`, or a running one."""
