@@ -168,16 +168,16 @@ def critical_coupling(N0: ArrayLike, method: str = "curie", reference: ArrayLike
     1.030054797
     """
     from pqcore.common import limits
+    from pqcore.config.common_sections import Critical
     from pqcore.config.numbers import whole
-    from pqcore.config.values import critical_method, curie_reference, require_critical_coupling
+    from pqcore.config.values import require_critical_coupling
     from pqcore.physics.curie_weiss import critical
-
-    method = _argument("method", method, critical_method)
 
     def at(N0: int, reference: float) -> float:
         N0 = _argument("N0", N0, whole, 1, limits.MAX_FORMULA_SIZE)
-        _argument("N0", N0, require_critical_coupling, method, "Use a larger size.")
-        return critical.critical_coupling(N0, method, _argument("reference", reference, curie_reference))
+        section = _argument("critical_coupling", {"method": method, "reference": reference}, Critical.read)
+        _argument("N0", N0, require_critical_coupling, section.method, "Use a larger size.")
+        return critical.critical_coupling(N0, section.method, section.reference)
 
     return _broadcast(at, N0, reference)
 
@@ -202,16 +202,15 @@ def critical_point(model: Any, between: ArrayLike, sizes: Any = None, parameters
     (2.0162544, 1.0)
     """
     do_without_file_locks()  # for a later open_study, since this loads netCDF4
-    from pqcore.common import limits
-    from pqcore.config.common_sections import coupling_range
-    from pqcore.config.ranges import whole_numbers
+    from pqcore.config.numbers import coupling
+    from pqcore.config.sections import two_ends
     from pqcore.datasets.critical_point import find_critical_point
 
     if callable(model):
         raise InputError('model: say what the function gives, as in {"energy": function} or {"mean_spin": function}.')
-    if sizes is not None:
-        sizes = _argument("sizes", sizes, whole_numbers, 2, limits.MAX_SIZE, limits.MAX_SCALING_SIZES)
-    return find_critical_point(model, _argument("between", between, coupling_range), sizes, _plain(parameters))
+    return find_critical_point(
+        model, _argument("between", between, two_ends, coupling), _plain(sizes), _plain(parameters)
+    )
 
 
 def mean_spin(N0: ArrayLike, j: ArrayLike, T: ArrayLike, M: ArrayLike, h: ArrayLike = 0) -> Any:
@@ -230,8 +229,8 @@ def mean_spin(N0: ArrayLike, j: ArrayLike, T: ArrayLike, M: ArrayLike, h: ArrayL
     14.5494
     """
     from pqcore.common import limits
-    from pqcore.config.common_sections import require_on_lattice
     from pqcore.config.numbers import real, whole
+    from pqcore.config.values import require_on_lattice
     from pqcore.physics.curie_weiss import quadrature
 
     def at(N0: int, j: float, T: int, M: int, h: float) -> float:

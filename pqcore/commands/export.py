@@ -7,9 +7,9 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from pqcore.common.errors import InputError
-from pqcore.config.numbers import whole
+from pqcore.config.numbers import real, whole
 from pqcore.config.sections import is_word
-from pqcore.config.values import coupling_or_name, parameter_value
+from pqcore.config.values import coupling_or_name
 from pqcore.running.preflight import require_new_file
 from pqcore.store.format.completeness import study_to_read
 from pqcore.store.format.layout import Label
@@ -52,7 +52,7 @@ def _parameter_flags(words: list[str], names: Sequence[str]) -> dict[str, list[f
     for name in names:
         if f"--{name}" in words and not texts[name]:
             raise InputError(f"--{name} has no value. Give one or more, separated by spaces.")
-    return {name: _parsed(name, values, parameter_value) for name, values in texts.items()}
+    return {name: _parsed(name, values, real) for name, values in texts.items()}
 
 
 def _default_variables(index: StudyIndex, suffix: str) -> list[str]:

@@ -9,42 +9,18 @@ from pydantic import (
     InstanceOf,
     PlainSerializer,
     ValidationInfo,
-    WithJsonSchema,
     model_validator,
 )
 
 from pqcore.common import limits
 from pqcore.common.identity import Json
-from pqcore.config import schema
+from pqcore.config import values
 from pqcore.config.common_sections import Critical, Deposit, Fits, Origin, Scaling, ShownPoint
 from pqcore.config.numbers import real
-from pqcore.config.ranges import as_list, whole_list
-from pqcore.config.sections import (
-    Parsed,
-    Section,
-    is_blank,
-    is_word,
-    section_or_switch,
-    switch,
-)
+from pqcore.config.ranges import number_list
+from pqcore.config.sections import Section, is_word, items_or_none
 from pqcore.config.step_sections import OPTIONAL_STEPS, FiniteRate, Recycling, Relaxation, Stopping, Trajectories
-from pqcore.config.values import (
-    COUPLING_NAMES,
-    CRITICAL_METHODS,
-    MODEL_SCHEMA,
-    PARAMETERS_SCHEMA,
-    Couplings,
-    ParameterValues,
-    StageChoice,
-    model_as_config,
-    parse_couplings,
-    parse_model,
-    parse_observables,
-    parse_parameters,
-    parse_path,
-    require_critical_coupling,
-    stage_choice,
-)
+from pqcore.config.values import Couplings, parse_path, require_critical_coupling
 from pqcore.config.yaml_reader import plain_word
 from pqcore.model.critical_keys import PEAK_METHOD
 from pqcore.model.models import FIELD
@@ -52,18 +28,14 @@ from pqcore.model.user_functions import MODEL, FoundFunction, UserFunction, User
 
 
 def _origins(value: object) -> list[object]:
-    origins = [] if is_blank(value) or is_word(value, "false") else as_list(value)
+    origins = items_or_none(value)
     if len(origins) > limits.MAX_LIST_LENGTH:
         raise ValueError(f"{len(origins):,} origins pass the limit of {limits.MAX_LIST_LENGTH:,}. List fewer.")
     return origins
 
 
-def _points_file(value: object) -> str | None:
-    return None if is_blank(value) else parse_path(value)
-
-
 def _data_files(value: object) -> tuple[str, ...]:
-    return () if is_blank(value) or is_word(value, "false") else tuple(dict.fromkeys(map(parse_path, as_list(value))))
+    return tuple(dict.fromkeys(map(parse_path, items_or_none(value))))
 
 
 def _critical_section(value: object) -> object:
@@ -72,9 +44,9 @@ def _critical_section(value: object) -> object:
 
 
 def _report_section(value: object, info: ValidationInfo) -> object:
-    """`true` stands for the section with its defaults, and `false` for none. A parameter may stand beside N0 and j."""
+    """A parameter may stand beside N0 and j."""
     if not isinstance(value, dict):
-        return {} if switch(value) else None
+        return value
     by_word = {name.lower(): name for name in info.data.get("parameters", ())}
     section = {key: each for key, each in value.items() if plain_word(key) not in by_word}
     beside = {by_word[plain_word(key)]: each for key, each in value.items() if key not in section}
@@ -85,64 +57,8 @@ def _report_section(value: object, info: ValidationInfo) -> object:
     return section | {"parameters": beside}
 
 
-def _job_seconds(value: object) -> float | None:
-    return None if is_word(value, "auto") else real(value, 0, 86400)
-
-
-# How each key of Config is parsed, and what the JSON schema says about it.
-_RESULTS = Parsed(parse_path, "The results folder.", {"type": ["string", "integer"]})
-_SIZES = whole_list(1, limits.MAX_SIZE, limits.MAX_SIZES, "N0, the numbers of spins.")
-_COUPLINGS = Parsed(
-    parse_couplings,
-    "j. `critical` is j_crit of each size, and {scaled: x} is 1 + x / sqrt(N0).",
-    schema.one_or_list(
-        schema.number(-limits.MAX_COUPLING, limits.MAX_COUPLING),
-        schema.words(*COUPLING_NAMES),
-        schema.RANGE,
-        schema.mapping(["scaled"], scaled=schema.one_or_list(schema.number(), schema.RANGE)),
-    ),
-)
-_POINTS = Parsed(
-    _points_file, "A CSV file with the columns N0 and j, in place of sizes and couplings.", {"type": ["string", "null"]}
-)
-_STAGES = Parsed(
-    stage_choice,
-    "The T to store: a word, a count, a list, or fractions of N0.",
-    schema.either(
-        schema.words("auto", "all", "final"),
-        schema.mapping(["fractions"], fractions=schema.one_or_list(schema.number(0, 1), schema.RANGE)),
-        schema.one_or_list(schema.number(0, kind="integer"), schema.RANGE),
-    ),
-)
-_CRITICAL = BeforeValidator(
-    _critical_section, json_schema_input_type=Critical | Annotated[str, WithJsonSchema(schema.words(*CRITICAL_METHODS))]
-)
-_PROPAGATORS = BeforeValidator(_origins, json_schema_input_type=list[Origin] | Origin | Literal[False] | None)
-_REPORT = BeforeValidator(
-    _report_section, json_schema_input_type=ShownPoint | Annotated[bool, WithJsonSchema(schema.SWITCH)]
-)
-_OBSERVABLES = Parsed(
-    parse_observables,
-    "Functions of one point, each as FILE.py:FUNCTION.",
-    schema.one_or_list(schema.USER_FUNCTION),
-)
-_DATA = Parsed(
-    _data_files,
-    "Files that your code depends on, and that a job cannot be seen to read, such as those of a subprocess.",
-    schema.one_or_list({"type": "string"}),
-)
-_BATCH_SECONDS = Parsed(
-    _job_seconds,
-    "The intended length of a job. It never changes a value.",
-    schema.either(schema.words("auto"), schema.number(0, 86400)),
-)
-_MODEL = Parsed(
-    parse_model, "Curie-Weiss, or your own energy or mean spin. An energy that takes T is a protocol.", MODEL_SCHEMA
-)
-_PARAMETERS = Parsed(
-    parse_parameters, "The values of the field h, or of your model's own arguments.", PARAMETERS_SCHEMA
-)
-_AS_TEXTS = PlainSerializer(lambda observables: [each.as_config() for each in observables])
+def _job_seconds(value: object) -> float | str:
+    return "auto" if is_word(value, "auto") else real(value, 0, 86400)
 
 
 def _default_couplings(earlier_keys: Json) -> Couplings:
@@ -167,40 +83,79 @@ def _default_scaling(earlier_keys: Json) -> Scaling | None:
     critical = earlier_keys.get("critical")
     if earlier_keys.get("model") and not (critical and critical.between):
         return None
-    return _scaling_of_the_model(Scaling.model_construct(), earlier_keys)
+    return _scaling_of_the_model(Scaling(), earlier_keys)
 
 
-_SCALING = AfterValidator(lambda scaling, earlier: _scaling_of_the_model(scaling, earlier.data))
+# The keys that have a grammar of their own. The second argument of a validator is what a user types, for the schema.
+FilePath = Annotated[str, BeforeValidator(parse_path, str | int)]
+FunctionText = Annotated[str, Field(pattern=r"\.py:\w+$")]
+ModelKey = Annotated[
+    InstanceOf[UserModel] | None,
+    BeforeValidator(values.parse_model, Literal["curie_weiss"] | dict[values.ModelKind, FunctionText]),
+    PlainSerializer(values.model_as_config),
+]
+ParametersKey = Annotated[
+    values.ParameterValues,
+    BeforeValidator(values.parse_parameters, values.ParameterValues | tuple[str, ...] | Literal[False]),
+]
+CouplingsKey = Annotated[
+    InstanceOf[Couplings],
+    BeforeValidator(values.parse_couplings, tuple[values.Coupling | values.CouplingName | values.ScaledCouplings, ...]),
+    PlainSerializer(Couplings.as_config),
+]
+StagesKey = Annotated[
+    values.StageChoice,
+    BeforeValidator(values.stage_choice, values.StageWord | values.StageFractions | tuple[values.Stage, ...]),
+]
+ObservablesKey = Annotated[
+    tuple[InstanceOf[UserFunction], ...],
+    BeforeValidator(values.parse_observables, tuple[FunctionText, ...]),
+    PlainSerializer(lambda observables: [each.as_config() for each in observables]),
+]
 
 
 class Config(Section):
     """A study of progressive and recycled quenching. docs/configuration.md describes each key."""
 
-    results: Annotated[str, _RESULTS] = "results"
-    model: Annotated[InstanceOf[UserModel] | None, _MODEL, PlainSerializer(model_as_config)] = None
-    parameters: Annotated[ParameterValues, _PARAMETERS] = Field(default_factory=dict)
-    sizes: Annotated[tuple[int, ...], _SIZES] = (32, 64, 128, 256, 512, 1024)
-    couplings: Annotated[InstanceOf[Couplings], _COUPLINGS, PlainSerializer(Couplings.as_config)] = Field(
-        default_factory=_default_couplings
+    results: FilePath = Field(default="results", description="The results folder.")
+    model: ModelKey = Field(
+        default=None, description="Curie-Weiss, or your own energy or mean spin. An energy that takes T is a protocol."
     )
-    points: Annotated[str | None, _POINTS] = None
-    stages: Annotated[StageChoice, _STAGES] = "auto"
-    critical: Annotated[Critical, _CRITICAL] = Critical.model_construct()
-    propagators: Annotated[tuple[Origin, ...], _PROPAGATORS] = ()
-    scaling: Annotated[Scaling | None, section_or_switch(Scaling), _SCALING] = Field(default_factory=_default_scaling)
-    report: Annotated[ShownPoint | None, _REPORT] = ShownPoint.model_construct()
-    observables: Annotated[tuple[InstanceOf[UserFunction], ...], _OBSERVABLES, _AS_TEXTS] = ()
-    data: Annotated[tuple[str, ...], _DATA] = ()
-    fits: Annotated[Fits | None, section_or_switch(Fits)] = None
-    deposit: Annotated[Deposit | None, section_or_switch(Deposit)] = None
-    batch_seconds: Annotated[float | None, _BATCH_SECONDS] = None
+    parameters: ParametersKey = Field(
+        default={}, description="The values of the field h, or of your model's own arguments."
+    )
+    sizes: Annotated[tuple[values.Size, ...], number_list(limits.MAX_SIZES)] = Field(
+        default=(32, 64, 128, 256, 512, 1024), description="N0, the numbers of spins."
+    )
+    couplings: CouplingsKey = Field(default_factory=_default_couplings, description="j. `critical` is j_crit.")
+    points: FilePath | None = Field(default=None, description="A CSV file of N0, j and parameters, in place of a grid.")
+    stages: StagesKey = Field(
+        default="auto", description="The T to store: a word, a count, a list, or fractions of N0."
+    )
+    critical: Annotated[Critical, BeforeValidator(_critical_section, Critical | values.CriticalMethod)] = Field(
+        default_factory=Critical
+    )
+    propagators: Annotated[tuple[Origin, ...], BeforeValidator(_origins, tuple[Origin, ...] | Literal[False])] = ()
+    scaling: Annotated[
+        Scaling | None, AfterValidator(lambda scaling, earlier: _scaling_of_the_model(scaling, earlier.data))
+    ] = Field(default_factory=_default_scaling)
+    report: Annotated[ShownPoint | None, BeforeValidator(_report_section)] = Field(default_factory=ShownPoint)
+    observables: ObservablesKey = Field(default=(), description="Functions of one point, each as FILE.py:FUNCTION.")
+    data: Annotated[tuple[str, ...], BeforeValidator(_data_files)] = Field(
+        default=(), description="Files that your code depends on, and that a job cannot be seen to read."
+    )
+    fits: Fits | None = None
+    deposit: Deposit | None = None
+    batch_seconds: Annotated[float | Literal["auto"], BeforeValidator(_job_seconds)] = Field(
+        default="auto", description="The intended length of a job. It never changes a value."
+    )
     # "all", "scalars", or names. steps/config.py adds the parser, since only the steps know the names.
     variables: str | tuple[str, ...] = "all"
-    relaxation: Annotated[Relaxation | None, section_or_switch(Relaxation)] = None
-    stopping: Annotated[Stopping | None, section_or_switch(Stopping)] = None
-    finite_rate: Annotated[FiniteRate | None, section_or_switch(FiniteRate)] = None
-    trajectories: Annotated[Trajectories | None, section_or_switch(Trajectories)] = None
-    recycling: Annotated[Recycling | None, section_or_switch(Recycling)] = None
+    relaxation: Relaxation | None = None
+    stopping: Stopping | None = None
+    finite_rate: FiniteRate | None = None
+    trajectories: Trajectories | None = None
+    recycling: Recycling | None = None
 
     def stores(self, variable: str) -> bool:
         """Whether `variables` chooses a variable of the core steps."""
@@ -270,8 +225,8 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _parameters_have_values(self) -> Self:
-        for name, values in self.parameters.items():
-            if not values and not self.points:
+        for name, given in self.parameters.items():
+            if not given and not self.points:
                 raise ValueError(
                     f"parameters: {name} has no values. Write them, as in {{{name}: [0, 0.1]}}, "
                     f"or name a `points` file with a column {name}."

@@ -10,7 +10,6 @@ from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
-from pydantic import ValidationError
 
 from pqcore.common import limits
 from pqcore.common.errors import InputError
@@ -20,7 +19,7 @@ from pqcore.config.keys import Config
 from pqcore.config.numbers import rounded
 from pqcore.config.points_file import read_points
 from pqcore.config.ranges import LONGEST_WRITTEN_OUT
-from pqcore.config.sections import first_problem, is_blank
+from pqcore.config.sections import is_blank
 from pqcore.config.text import read_text
 from pqcore.config.yaml_reader import parse_yaml, plain_word
 from pqcore.model.arguments import Arguments
@@ -301,10 +300,10 @@ def load_study(layers: Sequence[Layer], config_class: type[Config], callers_path
     """
     merged = _merge(layers)
     try:
-        config = config_class.model_validate(merged)
-    except ValidationError as error:
+        config = config_class.read(merged)
+    except ValueError as error:
         source = " + ".join(layer.source for layer in layers)
-        raise InputError(f"{source}: {first_problem(error)}" if source else first_problem(error)) from None
+        raise InputError(f"{source}: {error}" if source else str(error)) from None
     config = _with_code(config, layers, callers_path)
     config = _with_sizes_to_search(config)
     if config.points:

@@ -1,5 +1,6 @@
 """Single numbers, as people type them."""
 
+import math
 import re
 from fractions import Fraction
 
@@ -53,21 +54,27 @@ def exact(value: object) -> Fraction:
     return Fraction(_cleaned(value))
 
 
-def whole(value: object, least: int, most: int) -> int:
+def out_of_range(value: object, least: float = -math.inf, most: float = math.inf) -> str:
+    """The message for a number that is not from `least` to `most`."""
+    bounds = [f"{words} {bound:,}" for words, bound in (("at least", least), ("at most", most)) if math.isfinite(bound)]
+    return f"{shown(value)} is out of range. Use {' and '.join(bounds)}."
+
+
+def whole(value: object, least: float = -math.inf, most: float = math.inf) -> int:
     """An integer from `least` to `most`."""
     number = value if type(value) is int else exact(value)
     if number != int(number):
         raise ValueError(f"{shown(value)} is not a whole number. Round it.")
     if not least <= number <= most:
-        raise ValueError(f"{shown(value)} is out of range. Use a whole number from {least:,} to {most:,}.")
+        raise ValueError(out_of_range(value, least, most))
     return int(number)
 
 
-def real(value: object, least: float, most: float) -> float:
+def real(value: object, least: float = -1e300, most: float = 1e300) -> float:
     """A float from `least` to `most`."""
     number = value if type(value) is float else float(_cleaned(value))
     if not least <= number <= most:
-        raise ValueError(f"{shown(value)} is out of range. Use a number from {least:g} to {most:g}.")
+        raise ValueError(out_of_range(value, least, most))
     return number + 0.0  # -0.0 is the same point as 0.0
 
 

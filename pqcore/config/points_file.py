@@ -18,9 +18,9 @@ from pqcore.common import limits
 from pqcore.common.errors import InputError
 from pqcore.common.phrases import shown
 from pqcore.config.keys import Config
-from pqcore.config.numbers import whole
+from pqcore.config.numbers import real, whole
 from pqcore.config.text import read_text
-from pqcore.config.values import CRITICAL_METHODS, coupling_or_name, parameter_value, require_critical_coupling
+from pqcore.config.values import CRITICAL_METHODS, coupling_or_name, require_critical_coupling
 from pqcore.model.critical_keys import critical_key, stand_in
 from pqcore.model.points import Points
 
@@ -215,7 +215,7 @@ def _parse_row(cells: list[str], header: Header, columns: dict[str, int], config
         name = "j"
         j = coupling_or_name(_number_cell(padded, at_j, header))
         for name in columns:
-            parameters.append(parameter_value(_number_cell(padded, columns[name], header)))
+            parameters.append(real(_number_cell(padded, columns[name], header)))
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
     if isinstance(j, str):

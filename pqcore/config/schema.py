@@ -1,58 +1,45 @@
-"""What the validators accept, for the JSON schema that editors use. The validators alone decide what is valid."""
+"""The JSON schema that editors use. It follows from the keys' types, widened to what a user may type for each."""
 
+import json
 from typing import Any
 
-Schema = dict[str, Any]
+from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, NoDefault
+
+from pqcore.config.ranges import Range
 
 # YAML reads 2^10, and in some editors 1e6, as text.
-_NUMBER_AS_TEXT: Schema = {"type": "string", "pattern": r"^\s*[-+]?[\d.][\d._' eE^*+-]*$"}
-SWITCH: Schema = {"anyOf": [{"type": "boolean"}, {"enum": ["yes", "no", "on", "off"]}]}
-USER_FUNCTION: Schema = {"type": "string", "pattern": r"\.py:\w+$"}
+_NUMBER_AS_TEXT = {"type": "string", "pattern": r"^\s*[-+]?[\d.][\d._' eE^*+-]*$"}
+_SWITCH = {"anyOf": [{"type": "boolean"}, {"enum": ["yes", "no", "on", "off"]}]}
 
 
-def number(least: float | None = None, most: float | None = None, kind: str = "number") -> Schema:
-    """A number within bounds."""
-    bounds = {name: bound for name, bound in (("minimum", least), ("maximum", most)) if bound is not None}
-    return {"anyOf": [{"type": kind} | bounds, _NUMBER_AS_TEXT]}
+class SchemaOfInput(GenerateJsonSchema):
+    """Each method is pydantic's for one kind of type."""
 
+    def int_schema(self, schema: Any) -> JsonSchemaValue:
+        return {"anyOf": [super().int_schema(schema), _NUMBER_AS_TEXT]}
 
-def mapping(required: list[str], **keys: Schema) -> Schema:
-    """A mapping with no other keys."""
-    return {"type": "object", "properties": keys, "required": required, "additionalProperties": False}
+    def float_schema(self, schema: Any) -> JsonSchemaValue:
+        return {"anyOf": [super().float_schema(schema), _NUMBER_AS_TEXT]}
 
+    def bool_schema(self, schema: Any) -> JsonSchemaValue:
+        return dict(_SWITCH)
 
-def words(*choices: str) -> Schema:
-    """One of some words."""
-    return {"enum": list(choices)}
+    def nullable_schema(self, schema: Any) -> JsonSchemaValue:
+        inner = self.generate_inner(schema["schema"])
+        return {"anyOf": [inner, _SWITCH if "$ref" in inner else {"type": "null"}]}  # only a section has a $ref
 
+    def tuple_schema(self, schema: Any) -> JsonSchemaValue:
+        generated = super().tuple_schema(schema)
+        if "items" not in generated:  # the two ends of an interval
+            return generated
+        item = generated["items"]
+        if json.dumps(_NUMBER_AS_TEXT) in json.dumps(item):
+            item = {"anyOf": [item, self.generate_inner(Range.__pydantic_core_schema__)]}
+        return {"anyOf": [item, {"type": "array", "items": item}]}
 
-def one_or_list(*items: Schema) -> Schema:
-    """A list of such items, or one of them alone."""
-    return {"anyOf": [*items, {"type": "array", "items": {"anyOf": list(items)}}]}
+    def get_default_value(self, schema: Any) -> Any:
+        default = super().get_default_value(schema)
+        return default if isinstance(default, str | int | float | tuple) else NoDefault  # no other is typed as it is
 
-
-# Given once in the schema, under $defs.
-RANGE_DEFINITION: Schema = {
-    "anyOf": [
-        mapping(["start", "stop", "num"], start=number(), stop=number(), num=number(1, kind="integer"), log=SWITCH),
-        mapping(["start", "stop", "step"], start=number(), stop=number(), step=number()),
-        mapping(["powers_of_two"], powers_of_two={"type": "array", "items": number(), "minItems": 2, "maxItems": 2}),
-    ]
-}
-RANGE: Schema = {"$comment": "range"}
-
-
-def either(*choices: Schema) -> Schema:
-    """Any of `choices`."""
-    return {"anyOf": list(choices)}
-
-
-def resolved(schema: Any) -> Any:
-    """`schema` with references to the one definition of a range, which pydantic would not let a field make."""
-    if schema == RANGE:
-        return {"$ref": "#/$defs/range"}
-    if isinstance(schema, dict):
-        return {key: resolved(value) for key, value in schema.items()}
-    if isinstance(schema, list):
-        return [resolved(item) for item in schema]
-    return schema
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False

@@ -1,20 +1,23 @@
-"""Config sections: forgiving about spelling, strict about meaning."""
+"""Config sections: forgiving about spelling, strict about meaning.
+
+A key is one pydantic field. What the user has typed is read as the field's type, and pydantic checks the bounds.
+"""
 
 import difflib
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from typing import Annotated
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+from types import NoneType
+from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
-from annotated_types import GroupedMetadata
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, WithJsonSchema, model_validator
+from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator, model_validator
 
 from pqcore.common.identity import Json
 from pqcore.common.phrases import shown
-from pqcore.config import schema
-from pqcore.config.numbers import whole
+from pqcore.config.numbers import exact, out_of_range, real, whole
 from pqcore.config.yaml_reader import plain_word
 
 _OTHER_NAMES = {"n0": "sizes", "j": "couplings", "t": "stages", "licence": "license"}
+_TRUE, _FALSE = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
 
 
 def _advice(word: str, choices: list[str]) -> str:
@@ -67,51 +70,84 @@ def is_blank(value: object) -> bool:
 
 def switch(value: object) -> bool:
     """True or false, in any of YAML's spellings."""
-    if is_word(value, "true", "yes", "on", "1") or value == 1:
+    if is_word(value, *_TRUE) or value == 1:
         return True
-    if is_word(value, "false", "no", "off", "0") or value == 0:
+    if is_word(value, *_FALSE) or value == 0:
         return False
     raise ValueError(f"{shown(value)} is neither true nor false. Write one of the two.")
 
 
+def as_list(value: object) -> list[Any]:
+    """`value` as a list. A single value stands for a list of one."""
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def items_or_none(value: object) -> list[Any]:
+    """As as_list, for a key that may be left blank or switched off."""
+    return [] if is_blank(value) or is_word(value, "false") else as_list(value)
+
+
+def two_ends(value: object, parse: Callable[[object], Any]) -> tuple[Any, Any]:
+    """The lower and the upper end of an interval."""
+    ends = [parse(end) for end in as_list(value)]
+    if len(ends) != 2:
+        raise ValueError(f"{shown(value)} is not an interval. Write its two ends, as in [LOW, HIGH].")
+    return min(ends), max(ends)
+
+
 def _optional_section(value: object) -> object:
-    """A section as pydantic should read it: None if it is switched off, and no keys for `true`."""
-    if is_word(value, "false", "no", "off"):
-        return None
+    """None if a section is switched off, and no keys if it is only switched on."""
     if is_blank(value):
         raise ValueError(f"{shown(value)} could mean on or off. Write true, false or the section's keys.")
-    return {} if is_word(value, "true", "yes", "on") else value
+    if is_word(value, *_TRUE, *_FALSE) or value in (0, 1):
+        return {} if switch(value) else None
+    return value
 
 
-def section_or_switch(section: type[BaseModel]) -> BeforeValidator:
-    """The annotation of a section that `false` switches off and `true` leaves at its defaults."""
-    return BeforeValidator(
-        _optional_section, json_schema_input_type=section | Annotated[bool, WithJsonSchema(schema.SWITCH)]
-    )
+_PARSERS: dict[object, Callable[[object], object]] = {int: whole, float: real, Fraction: exact, bool: switch}
 
 
-@dataclass(frozen=True)
-class Parsed(GroupedMetadata):
-    """The annotation of a key: its parser, and for the JSON schema what it means and accepts."""
+def _read_as(kind: Any, value: object) -> object:
+    """What a user has typed, as a value of the type `kind`. Any other type has a validator of its own."""
+    origin, parts = get_origin(kind), get_args(kind)
+    if origin is Annotated:
+        return _read_as(parts[0], value)
+    if origin is Literal:
+        return one_of(value, parts)
+    if parts[1:] == (NoneType,):
+        if isinstance(parts[0], type(Section)):
+            return _optional_section(value)
+        return None if is_blank(value) else _read_as(parts[0], value)
+    if origin is tuple and ... not in parts:
+        return two_ends(value, lambda end: _read_as(parts[0], end))
+    return _PARSERS[kind](value) if kind in _PARSERS else value
 
-    parse: Callable[[object], object]
-    meaning: str
-    accepted: schema.Schema
 
-    def __iter__(self) -> Iterator[object]:
-        yield BeforeValidator(self.parse)
-        yield WithJsonSchema({"description": self.meaning} | self.accepted)
-
-
-def between(least: int, most: int, meaning: str) -> Parsed:
-    """The annotation of a whole number."""
-    return Parsed(lambda value: whole(value, least, most), meaning, schema.number(least, most, "integer"))
+def _first_problem(error: ValidationError) -> str:
+    problem = error.errors()[0]
+    key = ".".join(part for part in problem["loc"] if isinstance(part, str))
+    if problem["type"] == "missing":
+        return f"{key} is missing from {shown(problem['input'])}. Add it."
+    message = problem["msg"].removeprefix("Value error, ")
+    if problem["type"] == "greater_than_equal":
+        message = out_of_range(problem["input"], least=problem["ctx"]["ge"])
+    elif problem["type"] == "less_than_equal":
+        message = out_of_range(problem["input"], most=problem["ctx"]["le"])
+    return f"{key}: {message}" if key else message
 
 
 class Section(BaseModel):
     """A mapping of the config."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    @classmethod
+    def read(cls, value: object) -> Self:
+        """The section that a user has typed. A ValueError has one line, with the key, the value and the fix."""
+        try:
+            return cls.model_validate(value)
+        except ValidationError as error:
+            raise ValueError(_first_problem(error)) from None
 
     @model_validator(mode="before")
     @classmethod
@@ -121,12 +157,7 @@ class Section(BaseModel):
             raise ValueError(f"{shown(value)} is not a mapping. Write keys and values, as in {example}.")
         return known_keys(value, cls.model_fields)
 
-
-def first_problem(error: ValidationError) -> str:
-    """One line that names the key, the value and the fix."""
-    problem = error.errors()[0]
-    key = ".".join(part for part in problem["loc"] if isinstance(part, str))
-    if problem["type"] == "missing":
-        return f"{key} is missing from {shown(problem['input'])}. Add it."
-    message = problem["msg"].removeprefix("Value error, ")
-    return f"{key}: {message}" if key else message
+    @field_validator("*", mode="before")
+    @classmethod
+    def _read_as_declared(cls, value: object, field: ValidationInfo) -> object:
+        return _read_as(cls.model_fields[str(field.field_name)].annotation, value)

@@ -1,6 +1,6 @@
 """Read a user's text file, whatever saved it."""
 
-import codecs
+import json
 import reprlib
 import unicodedata
 from pathlib import Path
@@ -9,13 +9,6 @@ from pqcore.common.errors import InputError
 from pqcore.common.phrases import readable_bytes
 
 UNREADABLE = "\N{REPLACEMENT CHARACTER}"
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 def require_readable(text: str) -> None:
@@ -28,17 +21,8 @@ def require_readable(text: str) -> None:
             raise ValueError(f"{reprlib.repr(text)} is not printable: it has the character {character!r}. Remove it.")
 
 
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    if b"\0" in data[:2]:
-        return "utf-16-be" if data[0] == 0 else "utf-16-le"
-    return "utf-8-sig"
-
-
 def read_text(path: Path, limit: int) -> str:
-    """The text with Unix line ends. A code page cannot be guessed, so its letters become UNREADABLE."""
+    """The text with Unix line ends. The letters of a code page become UNREADABLE, since a guess could misspell them."""
     try:
         with path.open("rb") as file:
             data = file.read(limit + 1)
@@ -49,7 +33,7 @@ def read_text(path: Path, limit: int) -> str:
             f"{path} is larger than the limit of {readable_bytes(limit)}. "
             "Write long lists as ranges, or split the study."
         )
-    text = data.decode(_encoding(data), errors="replace").rstrip("\x1a")
+    text = data.decode(json.detect_encoding(data), errors="replace").rstrip("\x1a")
     if "\0" in text:
         raise InputError(f"{path} is not a text file. Save it as plain text (YAML or CSV) in UTF-8.")
     return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -6,38 +6,37 @@ import os
 from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import groupby
+from typing import Annotated, Literal, get_args
+
+from pydantic import Field
 
 from pqcore.common import limits
 from pqcore.common.phrases import shown
-from pqcore.config import schema
 from pqcore.config.numbers import coupling, real, whole
-from pqcore.config.ranges import as_list, expand, whole_numbers
-from pqcore.config.sections import is_blank, is_word, known_keys, one_of
+from pqcore.config.ranges import ascending, expand, number_list
+from pqcore.config.sections import Section, as_list, is_word, items_or_none, known_keys, one_of
 from pqcore.config.text import require_readable
 from pqcore.config.yaml_reader import plain_word
 from pqcore.model.models import Kind
 from pqcore.model.user_functions import NAME, UserFunction, UserModel
 
-CRITICAL_METHODS = ("curie", "curie_fit", "susceptibility_peak", "published_fit")
-COUPLING_NAMES = ("critical", *CRITICAL_METHODS)
+Size = Annotated[int, Field(ge=1, le=limits.MAX_SIZE)]
+Stage = Annotated[int, Field(ge=0, le=limits.MAX_SIZE)]
+Magnetisation = Annotated[int, Field(ge=-limits.MAX_SIZE, le=limits.MAX_SIZE)]
+Coupling = Annotated[float, Field(ge=-limits.MAX_COUPLING, le=limits.MAX_COUPLING)]
+CriticalMethod = Literal["curie", "curie_fit", "susceptibility_peak", "published_fit"]
+CouplingName = Literal["critical", CriticalMethod]
+StageWord = Literal["auto", "all", "final"]
+ModelKind = Literal["energy", "mean_spin"]
+CRITICAL_METHODS: tuple[str, ...] = get_args(CriticalMethod)
+COUPLING_NAMES: tuple[str, ...] = get_args(CouplingName)
 
 # By name, the ascending values. A parameter whose values are a column of the points file has none here.
 ParameterValues = dict[str, tuple[float, ...]]
 
-PARAMETERS_SCHEMA = schema.either(
-    {"type": "object", "additionalProperties": schema.one_or_list(schema.number(), schema.RANGE)},
-    schema.one_or_list({"type": "string"}),
-    {"const": False},
-)
-_LARGEST = 1e300
-
 CURIE_WEISS = "curie_weiss"
 _EXAMPLE = "curie_weiss, {energy: FILE.py:FUNCTION} or {mean_spin: FILE.py:FUNCTION}"
-MODEL_SCHEMA = schema.either(
-    schema.words(CURIE_WEISS),
-    schema.mapping(["energy"], energy=schema.USER_FUNCTION),
-    schema.mapping(["mean_spin"], mean_spin=schema.USER_FUNCTION),
-)
+_MOST_STAGES = limits.MAX_SWEEP_SIZE + 1
 
 
 def parse_path(value: object) -> str:
@@ -81,6 +80,12 @@ def _has_only_key(value: object, key: str) -> bool:
     return isinstance(value, dict) and [plain_word(each) for each in value] == [key]
 
 
+class ScaledCouplings(Section):
+    """The couplings j = 1 + x / sqrt(N0)."""
+
+    scaled: Annotated[tuple[float, ...], number_list(limits.MAX_POINTS, are_whole=False)]
+
+
 def parse_couplings(value: object) -> Couplings:
     """The `couplings` setting."""
     plain_items, scaled_items = [], []
@@ -99,11 +104,10 @@ def parse_couplings(value: object) -> Couplings:
         else:
             names.add(j)
     fixed.sort()
-    scaled = {real(item, -1e6, 1e6) for item in expand(scaled_items, limits.MAX_POINTS)}
     couplings = Couplings(
         fixed=tuple(j for j, _ in groupby(fixed)),  # without repeats; a set would lose the order, and sort slowly
         named=tuple(name for name in COUPLING_NAMES if name in names),
-        scaled=tuple(sorted(scaled)),
+        scaled=ScaledCouplings.read({"scaled": scaled_items}).scaled if scaled_items else (),
     )
     if not couplings:
         raise ValueError("the list is empty. Give a coupling, or remove the key.")
@@ -114,31 +118,26 @@ def parse_couplings(value: object) -> Couplings:
 StageChoice = str | int | tuple[int, ...] | dict[str, tuple[float, ...]]
 
 
-def _refuse_fractions_as_stages(value: object) -> None:
-    items = expand(value, limits.MAX_SWEEP_SIZE + 1, to_whole=True)
-    try:
-        numbers = [real(item, 0, 1) for item in items]
-    except ValueError:  # they are no fractions, so their own parser says what is wrong
-        return
-    if any(0 < number < 1 for number in numbers):
-        listed = ", ".join(f"{number:g}" for number in numbers) if len(numbers) <= 12 else "..."
-        raise ValueError(f"a stage is a whole number of spins. For fractions of N0, write {{fractions: [{listed}]}}.")
+class StageFractions(Section):
+    """The stages that are nearest to some fractions of N0."""
+
+    fractions: Annotated[tuple[Annotated[float, Field(ge=0, le=1)], ...], number_list(_MOST_STAGES, are_whole=False)]
 
 
 def stage_choice(value: object) -> StageChoice:
     """The `stages` setting."""
-    if isinstance(value, dict) and _has_only_key(value, "fractions"):
-        (listed,) = value.values()
-        fractions = {real(item, 0, 1) for item in expand(listed, limits.MAX_SWEEP_SIZE + 1)}
-        if not fractions:
-            raise ValueError("the list of fractions is empty. Give one from 0 to 1.")
-        return {"fractions": tuple(sorted(fractions))}
-    _refuse_fractions_as_stages(value)
-    if isinstance(value, list | tuple | dict):
-        return whole_numbers(value, 0, limits.MAX_SIZE, limits.MAX_SWEEP_SIZE + 1)
+    if _has_only_key(value, "fractions"):
+        return StageFractions.read(value).model_dump()
     if isinstance(value, str) and value.strip().isalpha():
-        return one_of(value, ["auto", "all", "final"])
-    count = whole(value, 0, limits.MAX_SWEEP_SIZE + 1)
+        return one_of(value, get_args(StageWord))
+    items = expand(value, _MOST_STAGES, to_whole=True)
+    numbers = list(map(real, items))
+    if any(0 < number < 1 for number in numbers) and max(numbers) <= 1:
+        listed = ", ".join(f"{number:g}" for number in numbers) if len(numbers) <= 12 else "..."
+        raise ValueError(f"a stage is a whole number of spins. For fractions of N0, write {{fractions: [{listed}]}}.")
+    if isinstance(value, list | tuple | dict):
+        return tuple(whole(T, 0, limits.MAX_SIZE) for T in ascending(items, _MOST_STAGES, are_whole=True))
+    count = whole(value, 0, _MOST_STAGES)
     if count < 2:
         raise ValueError(f"{shown(value)} is read as a count, which needs 2 or more. For one T, write [{count}].")
     return count
@@ -155,14 +154,13 @@ def one_stage(value: object, N0: int) -> int:
     return whole(value, 0, N0)
 
 
-def critical_method(value: object) -> str:
-    """The one of CRITICAL_METHODS that `value` spells."""
-    return one_of(value, CRITICAL_METHODS)
-
-
-def curie_reference(value: object) -> float:
-    """A coupling in the paramagnetic phase, where Curie's law holds."""
-    return real(value, 0, 0.999)
+def require_on_lattice(T: int, M: int, T_name: str = "T", M_name: str = "M") -> None:
+    """Refuse a magnetisation that T spins cannot have."""
+    if abs(M) > T or (T - M) % 2:
+        raise ValueError(
+            f"{T_name} = {T} spins cannot sum to {M_name} = {M}. "
+            f"Use an {'odd' if T % 2 else 'even'} {M_name} from {-T} to {T}."
+        )
 
 
 def require_critical_coupling(N0: int, method: str, fix: str) -> None:
@@ -171,11 +169,6 @@ def require_critical_coupling(N0: int, method: str, fix: str) -> None:
         raise ValueError(f"j_crit is undefined for N0 = 1, since one spin has no pair to couple. {fix}")
     if N0 == 2 and method == "curie_fit":
         raise ValueError(f"j_crit by curie_fit is undefined for N0 = 2, since the method leaves out one spin. {fix}")
-
-
-def parameter_value(value: object) -> float:
-    """One value of a parameter."""
-    return real(value, -_LARGEST, _LARGEST)
 
 
 def _name(text: object, earlier: Collection[str]) -> str:
@@ -193,12 +186,9 @@ def _name(text: object, earlier: Collection[str]) -> str:
 
 def _values(name: str, given: object) -> tuple[float, ...]:
     try:
-        values = {parameter_value(item) for item in expand(given, limits.MAX_POINTS)}
+        return ascending(given, limits.MAX_POINTS, are_whole=False)
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
-    if not values:
-        raise ValueError(f"{name}: the list is empty. Give a value, or remove the parameter.")
-    return tuple(sorted(values))
 
 
 def _require_few_combinations(parameters: ParameterValues) -> None:
@@ -212,10 +202,8 @@ def _require_few_combinations(parameters: ParameterValues) -> None:
 
 def parse_parameters(value: object) -> ParameterValues:
     """The `parameters` setting: names with their values, or a list of the points file's columns."""
-    if is_blank(value) or is_word(value, "false"):
-        return {}
     parameters: ParameterValues = {}
-    for text in value if isinstance(value, dict) else as_list(value):
+    for text in value if isinstance(value, dict) else items_or_none(value):
         name = _name(text, earlier=parameters)
         _require_few_combinations(parameters)  # before the next list is written out, which may be as long
         parameters[name] = _values(name, value[text]) if isinstance(value, dict) else ()
@@ -243,9 +231,7 @@ def parse_function(item: object) -> UserFunction:
 
 def parse_observables(value: object) -> tuple[UserFunction, ...]:
     """The `observables` setting, without repeats."""
-    if is_blank(value) or is_word(value, "false"):
-        return ()
-    return tuple(dict.fromkeys(parse_function(item) for item in as_list(value)))
+    return tuple(dict.fromkeys(map(parse_function, items_or_none(value))))
 
 
 def parse_model(value: object) -> UserModel | None:
@@ -254,7 +240,7 @@ def parse_model(value: object) -> UserModel | None:
         return None
     if not isinstance(value, dict) or len(value) != 1:
         raise ValueError(f"{shown(value)} is not a model. Write {_EXAMPLE}.")
-    ((kind, function),) = known_keys(value, ["energy", "mean_spin"]).items()
+    ((kind, function),) = known_keys(value, get_args(ModelKind)).items()
     return UserModel(Kind(kind), function if callable(function) else parse_function(function))
 
 

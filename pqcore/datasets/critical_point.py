@@ -14,14 +14,12 @@ from pqcore.store.files.arrays import point_axes, variable_attributes
 from pqcore.store.files.netcdf import file_attributes
 
 
-def find_critical_point(
-    model: object, between: object, sizes: tuple[int, ...] | None, parameters: object
-) -> xr.Dataset:
+def find_critical_point(model: object, between: object, sizes: object, parameters: object) -> xr.Dataset:
     """See pqcore.critical_point."""
     settings: Json = {"model": model, "parameters": parameters, "critical": {"between": between}}
-    scaling = {} if sizes is None else {"sizes": list(sizes)}
-    # A study needs a size of its own. Its line is then among those of the scaling.
-    study = load_study([Layer("", settings | {"scaling": scaling, "sizes": sizes[0] if sizes else 32})], config_class())
+    # A study needs sizes of its own. Their lines are then among those of the scaling.
+    settings |= {"sizes": 32} if sizes is None else {"sizes": sizes, "scaling": {"sizes": sizes}}
+    study = load_study([Layer("", settings)], config_class())
     config = study.config
     require_free_names(config.parameters)
     with model_function(config.model) as function:

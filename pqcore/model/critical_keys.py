@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Final
 
 from pqcore.common.identity import digest
 from pqcore.common.versions import numerics_version
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 # Every stand-in is at most this, which is far below any real j.
 HIGHEST_STAND_IN = -1e6
-PEAK_METHOD = "susceptibility_peak"
+PEAK_METHOD: Final = "susceptibility_peak"
 _BETWEEN = ":between "
 
 

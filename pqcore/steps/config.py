@@ -5,18 +5,16 @@
 
 import json
 from functools import cache
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from pydantic import create_model
+from pydantic import BeforeValidator, Field, create_model
 
-from pqcore.config import schema
 from pqcore.config.keys import Config
-from pqcore.config.ranges import as_list
-from pqcore.config.sections import Parsed, one_of
-from pqcore.config.step_sections import OPTIONAL_STEPS
+from pqcore.config.schema import SchemaOfInput
+from pqcore.config.sections import as_list, one_of
 from pqcore.steps.registry import REGISTRY
 
-_CHOICES = ["all", "scalars", *REGISTRY.choosable]
+_CHOICES = ("all", "scalars", *REGISTRY.choosable)
 
 
 def _variables(value: object) -> str | tuple[str, ...]:
@@ -33,18 +31,16 @@ def _variables(value: object) -> str | tuple[str, ...]:
 @cache
 def config_class() -> type[Config]:
     """Config, with the parser of `variables`."""
-    parsed = Parsed(_variables, "What meq, pq and rq store.", schema.one_or_list(schema.words(*_CHOICES)))
-    variables: Any = Annotated[str | tuple[str, ...], parsed], "all"  # a type and a default
+    typed: Any = tuple[Literal[_CHOICES], ...]  # type: ignore[valid-type]
+    kind: Any = Annotated[str | tuple[str, ...], BeforeValidator(_variables, typed)]
+    variables: Any = kind, Field("all", description="What meq, pq and rq store.")
     return create_model("StudyConfig", __base__=Config, __doc__=Config.__doc__, variables=variables)
 
 
 def json_schema() -> str:
     """The text of config.schema.json."""
-    generated = schema.resolved(config_class().model_json_schema())
-    generated["$defs"]["range"] = schema.RANGE_DEFINITION
-    for name in ("model", "couplings", "critical", "scaling", "report", "fits", "deposit", *OPTIONAL_STEPS):
-        generated["properties"][name].pop("default", None)  # not in the form that a user would type
-    return json.dumps({"$schema": "https://json-schema.org/draft/2020-12/schema"} | generated, indent=1) + "\n"
+    generated = config_class().model_json_schema(schema_generator=SchemaOfInput)
+    return json.dumps({"$schema": SchemaOfInput.schema_dialect} | generated, indent=1) + "\n"
 
 
 if __name__ == "__main__":

@@ -1,4 +1,5 @@
 import json
+import re
 import resource
 
 import pytest
@@ -110,7 +111,7 @@ def test_couplings(text, expected):
         ("sizes: true", ["sizes", "true"]),
         ("sizes: 2^40", ["sizes", "4,294,967,296"]),
         ("sizes: [1, 2]", ["undefined for N0 = 1", "Remove"]),
-        ("couplings: [-300.5]", ["couplings", "-300.5", "-300 to 300"]),
+        ("couplings: [-300.5]", ["couplings", "-300.5", "at least -300 and at most 300"]),
         ("couplings: [.nan]", ["couplings", "nan", "finite"]),
         ("couplings: [1e999]", ["couplings", "out of range"]),
         ("couplings: [1,05]", ["couplings", "Write 1.05"]),
@@ -262,36 +263,34 @@ def test_a_misspelt_variable_gets_the_names_as_they_are_stored():
 
 
 @pytest.mark.parametrize(
-    ("text", "meant"),
-    [
-        ("couplings: np.linspace(0.5, 1.5, 11)", "{start: 0.5, stop: 1.5, num: 11}"),
-        ("couplings: [critical, numpy.linspace(0.5, 1.5, num=11)]", "{start: 0.5, stop: 1.5, num: 11}"),
-        ("couplings: np.arange(0.5, 1.5, 0.1)", "{start: 0.5, stop: 1.4, step: 0.1}"),
-        ("couplings: 0.5:1.5:0.1", "{start: 0.5, stop: 1.5, step: 0.1}"),
-        ("couplings: [0.5:0.1:1.5]", "{start: 0.5, stop: 1.5, step: 0.1}"),
-        ("couplings: 0.5..1.5", "{start: 0.5, stop: 1.5, num: 11}"),
-        ("sizes: range(32, 128)", "{start: 32, stop: 127, step: 1}"),
-        ("sizes: list(range(32, 128, 32))", "{start: 32, stop: 96, step: 32}"),
-        ("sizes: 32:128", "{start: 32, stop: 128, step: 1}"),
-        ("sizes: 2**np.arange(5, 11)", "{powers_of_two: [5, 10]}"),
-        ("sizes: np.logspace(2, 4, 5)", "{start: 100, stop: 10000, num: 5, log: true}"),
-        ("stages: range(0, 33, 8)", "{start: 0, stop: 32, step: 8}"),
-        ("stages: [0.5]", "{fractions: [0.5]}"),
-        ("stages: [0, 0.25, 1]", "{fractions: [0, 0.25, 1]}"),
-        ("stages: 0.5", "{fractions: [0.5]}"),
-        ("parameters:\n  h: np.geomspace(1e-3, 1, 4)", "{start: 0.001, stop: 1, num: 4, log: true}"),
-    ],
+    ("typed", "fractions"), [("[0.5]", "[0.5]"), ("[0, 0.25, 1]", "[0, 0.25, 1]"), ("0.5", "[0.5]")]
 )
-def test_a_message_guesses_what_was_meant_and_the_guess_is_valid(text, meant):
+def test_fractions_as_stages_get_the_setting_to_write(typed, fractions):
     with pytest.raises(InputError) as refusal:
-        load(text)
-    assert str(refusal.value).endswith(f"rite {meant}.")
-    assert load(f"{text.partition(': ')[0]}: {meant}").points
+        load(f"stages: {typed}")
+    assert str(refusal.value).endswith(f"write {{fractions: {fractions}}}.")
+    assert load(f"stages: {{fractions: {fractions}}}").config.stages == {"fractions": tuple(json.loads(fractions))}
 
 
 @pytest.mark.parametrize(
-    "text", ["parameters: {h: np.linspace(0, 0.1, 11)}", "sizes: range(n)", "sizes: range(1, 9, 0)"]
+    "text",
+    [
+        "couplings: np.linspace(0.5, 1.5, 11)",
+        "couplings: [critical, numpy.linspace(0.5, 1.5, num=11)]",
+        "couplings: np.arange(0.5, 1.5, 0.1)",
+        "couplings: 0.5:1.5:0.1",
+        "couplings: [0.5:0.1:1.5]",
+        "couplings: 0.5..1.5",
+        "sizes: list(range(32, 128, 32))",
+        "sizes: range(n)",
+        "sizes: 32:128",
+        "sizes: 2**np.arange(5, 11)",
+        "stages: range(0, 33, 8)",
+        "parameters: {h: np.geomspace(1e-3, 1, 4)}",
+    ],
 )
-def test_a_call_that_cannot_be_read_gets_an_example(text):
-    with pytest.raises(InputError, match="Write a range such as"):
+def test_a_range_of_another_language_gets_examples_that_are_valid(text):
+    with pytest.raises(InputError, match="is not how a config writes a range") as refusal:
         load(text)
+    examples = re.findall(r"{start.*?}", str(refusal.value))
+    assert [len(load(f"couplings: {example}").config.couplings) for example in examples] == [11, 4]

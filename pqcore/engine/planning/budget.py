@@ -146,7 +146,7 @@ def require_disk(plan: Plan, tables: Iterable[tuple[Table, Cost]], needed: float
 def job_seconds(plan: Plan, step_seconds: float) -> float:
     """How long a job of a step should last: the config's batch_seconds, or else as suits the workers."""
     chosen = plan.study.config.batch_seconds
-    return plan.workers.job_seconds(step_seconds) if chosen is None else chosen
+    return plan.workers.job_seconds(step_seconds) if chosen == "auto" else chosen
 
 
 def _cut_into_jobs(step: str, tables: dict[Table, Cost], seconds: float) -> Iterator[Job]:
