@@ -12,8 +12,9 @@ import xarray as xr
 
 from pqcore.common.errors import InputError
 from pqcore.common.identity import Json
-from pqcore.config.loading import Layer, Study, load_study
+from pqcore.config.loading import Layer, load_study
 from pqcore.config.step_sections import OPTIONAL_STEPS
+from pqcore.config.study import Study
 from pqcore.config.values import model_as_config
 from pqcore.datasets.accessor import register_accessor
 from pqcore.engine.planning.requested import requested_layouts, require_possible

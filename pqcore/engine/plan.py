@@ -26,7 +26,7 @@ from pqcore.store.format.table import Holders, Table, by_family
 from pqcore.store.migrate import is_unconfirmed
 
 if TYPE_CHECKING:
-    from pqcore.config.loading import Study
+    from pqcore.config.study import Study
     from pqcore.model.input_files import InputFile
 
 _JOB_START_SECONDS = 0.8

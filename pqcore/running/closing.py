@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pqcore.common.phrases import counted, readable_bytes, readable_seconds
-from pqcore.config.loading import Study
+from pqcore.config.study import Study
 from pqcore.engine.plan import Plan
 from pqcore.model.critical_keys import critical_key
 from pqcore.steps.archive import ARCHIVE

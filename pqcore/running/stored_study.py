@@ -15,7 +15,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from pqcore.common.errors import InputError
-from pqcore.config.loading import Layer, Study, load_study
+from pqcore.config.loading import Layer, load_study
+from pqcore.config.study import Study
 from pqcore.model.input_files import WORK, InputFile
 from pqcore.model.user_code import UserCode
 from pqcore.model.user_functions import MODEL, FoundFunction

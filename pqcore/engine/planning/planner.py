@@ -9,7 +9,7 @@ from itertools import groupby
 from pathlib import Path
 
 from pqcore.common.errors import InputError, StudyError
-from pqcore.config.loading import Study
+from pqcore.config.study import Study
 from pqcore.engine.checks.tables import checks_layout
 from pqcore.engine.costs import Cost
 from pqcore.engine.plan import Plan, Workers

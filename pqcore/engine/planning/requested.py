@@ -5,7 +5,7 @@ from collections.abc import Collection
 from pqcore.common import limits
 from pqcore.common.errors import InputError, TooLargeError
 from pqcore.config.keys import Config
-from pqcore.config.loading import Study
+from pqcore.config.study import Study
 from pqcore.engine.registry import Registry
 from pqcore.engine.step import TableStep
 from pqcore.model.families import Family

@@ -15,7 +15,7 @@ from pathlib import Path
 
 from pqcore.common.errors import InputError
 from pqcore.common.identity import digest
-from pqcore.config.loading import Study
+from pqcore.config.study import Study
 from pqcore.model.code_digest import code_digest
 from pqcore.model.input_files import InputFile, file_digest, input_file
 from pqcore.model.user_code import UserCode
