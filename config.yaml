@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=config.schema.json
-# A pqcore study. Every key is optional, and the values here are the defaults, except critical.method.
+# A pqcore study. Every key is optional, and the values here are the defaults.
 # Wherever a list of numbers goes, it or any item may be a range:
 #   {start: 0.5, stop: 1.5, num: 11}   {start: 0.5, stop: 1.5, step: 0.1}
 #   {start: 100, stop: 1e6, num: 9, log: true}   {powers_of_two: [5, 10]}
@@ -26,7 +26,7 @@ variables: all
 
 critical:
   # curie_fit reconstructs the procedure of the paper's authors.
-  method: curie_fit  # or curie (the default if omitted), susceptibility_peak or published_fit
+  method: curie_fit  # or curie, susceptibility_peak or published_fit
   # between: [1.5, 2.6]  # in place of a method, for any model: j_crit is the peak of the susceptibility in this range
 
 scaling:  # scalars only, so huge sizes are cheap; `scaling: false` switches it off

@@ -68,6 +68,7 @@ def run(
 
     `keys` are those of config.yaml. They are laid over `config`, which is a file, a dict, or a results folder with the
     config of its last run. With neither keys nor `config`, config.yaml is run.
+    `points` may be a DataFrame, which is read as its CSV file would be.
     Each call names the whole study, so to extend one, give its old values with the new. Their tables are reused.
 
     A list of numbers may be a NumPy array. Its rounding noise is dropped, so 0.9299999999999999 is the point 0.93.
@@ -157,14 +158,15 @@ def _broadcast(function: Callable[..., float], *arguments: Any) -> Any:
     return each(*arguments)
 
 
-def critical_coupling(N0: ArrayLike, method: str = "curie", reference: ArrayLike = 0.795) -> Any:
+def critical_coupling(N0: ArrayLike, method: str | None = None, reference: ArrayLike | None = None) -> Any:
     """The critical coupling of 2 <= N0 <= 10^12 spins. Arrays broadcast.
 
-    "curie" is the zero of the tangent to 1/chi at j = `reference`, with chi = <M^2> / N0.
-    "curie_fit", from N0 = 3 on, reconstructs the procedure of the paper's authors.
+    The `method` is by default "curie_fit", as in a study. It reconstructs the paper's procedure, from N0 = 3 on.
+    "curie" is the zero of the tangent to 1/chi at j = `reference`, with chi = <M^2> / N0. The reference is by default
+    0.795, and giving one selects that method.
     "susceptibility_peak" maximises (<M^2> - <|M|>^2) / N0. "published_fit" is 1 + 5.06 N0^-0.933.
 
-    >>> round(critical_coupling(256, "curie_fit"), 9)
+    >>> round(critical_coupling(256), 9)
     1.030054797
     """
     from pqcore.common import limits
@@ -173,9 +175,10 @@ def critical_coupling(N0: ArrayLike, method: str = "curie", reference: ArrayLike
     from pqcore.config.values import require_critical_coupling
     from pqcore.physics.curie_weiss import critical
 
-    def at(N0: int, reference: float) -> float:
+    def at(N0: int, reference: float | None) -> float:
         N0 = _argument("N0", N0, whole, 1, limits.MAX_FORMULA_SIZE)
-        section = _argument("critical_coupling", {"method": method, "reference": reference}, Critical.read)
+        given = {key: each for key, each in {"method": method, "reference": reference}.items() if each is not None}
+        section = _argument("critical_coupling", given, Critical.read)
         _argument("N0", N0, require_critical_coupling, section.method, "Use a larger size.")
         return critical.critical_coupling(N0, section.method, section.reference)
 
@@ -284,10 +287,10 @@ def power_law(values: xr.DataArray, window: tuple[float, float] | None = None, a
     >>> power_law(0.9**N0).exponent.comment
     'it is no power law, or has noise: the effective exponent drifts without settling'
     """
-    from pqcore.config.common_sections import dimension_name, window_along
+    from pqcore.config.common_sections import one_name, window_along
     from pqcore.fitting import labelled
 
-    along = _argument("along", along, dimension_name)
+    along = _argument("along", along, one_name)
     window = None if window is None else _argument("window", window, window_along, along)
     return labelled.as_dataset(labelled.power_law(values, window, along))
 
@@ -300,10 +303,11 @@ def crossings(values: xr.DataArray, along: str = "j") -> xr.DataArray:
     where two curves do not cross, cross several times or have too few values near the crossing. Then its attribute
     `comment` has the reason.
     """
-    from pqcore.config.common_sections import dimension_name
+    from pqcore.config.common_sections import one_name
     from pqcore.fitting import labelled
 
-    return labelled.crossings(values, _argument("along", along, dimension_name)).array
+    (found,) = labelled.as_dataset([labelled.crossings(values, _argument("along", along, one_name))]).values()
+    return found
 
 
 def maxima(values: xr.DataArray, along: str = "j") -> xr.Dataset:
@@ -318,10 +322,10 @@ def maxima(values: xr.DataArray, along: str = "j") -> xr.Dataset:
     >>> round(float(maxima(3 - (j - 1.1) ** 2).position), 9)
     1.1
     """
-    from pqcore.config.common_sections import dimension_name
+    from pqcore.config.common_sections import one_name
     from pqcore.fitting import labelled
 
-    return labelled.as_dataset(labelled.maxima(values, _argument("along", along, dimension_name)))
+    return labelled.as_dataset(labelled.maxima(values, _argument("along", along, one_name)))
 
 
 def collapse(values: xr.DataArray, along: str = "j", fixed: Mapping[str, float] | None = None) -> xr.Dataset:
@@ -339,10 +343,10 @@ def collapse(values: xr.DataArray, along: str = "j", fixed: Mapping[str, float] 
 
     If the curves have no collapse, all are NaN, and the attribute `comment` of each has the reason.
     """
-    from pqcore.config.common_sections import dimension_name, fixed_estimates
+    from pqcore.config.common_sections import fixed_estimates, one_name
     from pqcore.fitting import labelled
 
-    along = _argument("along", along, dimension_name)
+    along = _argument("along", along, one_name)
     known = {} if fixed is None else _argument("fixed", fixed, fixed_estimates, along)
     return labelled.as_dataset(labelled.collapse(values, along, known))
 

@@ -27,6 +27,7 @@ BY_ROWS = {"N0": 8193, "j": 1.02, "stages": [0, 100, 4001, 8193]}
 # The study behind the cases of derived files.
 STUDY = {
     "sizes": [9, 32],
+    "critical": "curie",
     "couplings": ["critical", "curie_fit", "susceptibility_peak", "published_fit", 1.2],
     "scaling": {"sizes": {"powers_of_two": [5, 20]}},
     "report": False,

@@ -14,7 +14,7 @@ from pqcore.common.shipped import DEFAULT_CONFIG, SCHEMA
 from pqcore.engine.plan import Plan
 from pqcore.engine.planning.budget import disk_free, ways_to_shrink
 from pqcore.engine.planning.planner import make_plan
-from pqcore.running.closing import critical_note, revision_notes, single_files
+from pqcore.running.closing import revision_notes, single_files
 from pqcore.running.orders import plan_from
 from pqcore.running.preflight import damage, disk_needed
 from pqcore.steps.report import figure_groups
@@ -184,7 +184,7 @@ def print_status(plan: Plan) -> None:
         _print_disk_and_memory(plan)
     elif not files:
         print("The checks have not passed." if "verdict" in stale else "Nothing to compute.")
-    for note in filter(None, [*revision_notes(plan), critical_note(plan.study)]):
+    for note in revision_notes(plan):
         print(note)
     if plan.unused:
         print("Some files are no longer used: `pqcore prune` lists them.")

@@ -6,11 +6,10 @@ from typing import Annotated, Self
 from pydantic import BeforeValidator, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
 from pqcore.common import limits
-from pqcore.common.identity import Json
 from pqcore.common.phrases import shown
 from pqcore.config.numbers import real, whole
 from pqcore.config.ranges import number_list
-from pqcore.config.sections import Section, items_or_none, known_keys, two_ends
+from pqcore.config.sections import WITHOUT_REPEATS, Section, is_blank, known_keys, two_ends
 from pqcore.config.text import require_readable
 from pqcore.config.values import (
     Coupling,
@@ -22,15 +21,12 @@ from pqcore.config.values import (
     coupling_or_name,
     require_on_lattice,
 )
+from pqcore.config.yaml_reader import plain_word
 from pqcore.model.critical_keys import PEAK_METHOD
 
 KINDS = ("power_law", "crossings", "collapse", "maxima")
 
 SizeWindow = tuple[Annotated[int, Field(ge=1)], Annotated[int, Field(ge=1)]]
-
-
-def _default_method(earlier_keys: Json) -> CriticalMethod:
-    return PEAK_METHOD if earlier_keys.get("between") else "curie"
 
 
 class Critical(Section):
@@ -39,8 +35,17 @@ class Critical(Section):
     between: tuple[Coupling, Coupling] | None = Field(
         default=None, description="The range of j in which j_crit is the peak of the susceptibility, for any model."
     )
-    method: CriticalMethod = Field(default_factory=_default_method, description="The estimator of j_crit.")
+    method: CriticalMethod = Field(default="curie_fit", description="The estimator of j_crit.")
     reference: float = Field(default=0.795, ge=0, le=0.999, description="The j at which curie takes its tangent.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _implies_its_method(cls, value: object) -> object:
+        """`between` and `reference` each belong to one method, so they need not name it."""
+        keys = known_keys(value, cls.model_fields)
+        if not is_blank(keys.get("between")):
+            return {"method": PEAK_METHOD} | keys
+        return {"method": "curie"} | keys if "reference" in keys else keys
 
     @model_validator(mode="after")
     def _has_one_method(self) -> Self:
@@ -85,12 +90,6 @@ class Scaling(Section):
             )
 
 
-def _one_value_each(value: object) -> dict[str, float]:
-    if not isinstance(value, dict):
-        raise ValueError(f"{shown(value)} is not a mapping. Write names and values, as in {{h: 0.01}}.")
-    return {name: real(each) for name, each in value.items()}
-
-
 class ShownPoint(Section):
     """The point that the figures of one point show. What is left out is chosen like the paper's."""
 
@@ -100,9 +99,20 @@ class ShownPoint(Section):
     j: Annotated[Coupling | CouplingName, BeforeValidator(coupling_or_name)] | None = Field(
         default=None, description="One of its couplings."
     )
-    parameters: Annotated[dict[str, float], BeforeValidator(_one_value_each)] | None = Field(
+    parameters: dict[str, float] | None = Field(
         default=None, description="A value of some parameters. They may also stand beside N0 and j."
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _gather_parameters(cls, value: object) -> object:
+        if not isinstance(value, dict):
+            return value
+        section = {key: each for key, each in value.items() if plain_word(key) in ("n0", "j", "parameters")}
+        beside = {key: each for key, each in value.items() if key not in section}
+        if beside and "parameters" in section:
+            raise ValueError("it has parameters both beside N0 and j, and under `parameters`. Keep one of the two.")
+        return section | {"parameters": beside} if beside else section
 
 
 def _line(value: object) -> str:
@@ -120,7 +130,7 @@ class Deposit(Section):
     """The depositor's words, for the archive."""
 
     title: Line | None = Field(default=None, description="The title of the data set.")
-    authors: Annotated[tuple[Line, ...], BeforeValidator(items_or_none)] = Field(default=(), description="Its authors.")
+    authors: tuple[Line, ...] = Field(default=(), description="Its authors.")
     license: Line | None = Field(default=None, description="Its licence, such as CC-BY-4.0.")
 
 
@@ -129,29 +139,26 @@ def window_along(value: object, dim: str) -> tuple[float, float]:
     return two_ends(value, (lambda end: whole(end, 1)) if dim == "N0" else real)
 
 
-def dimension_name(value: object) -> str:
-    """The dimension that a fit runs along."""
+def one_name(value: object) -> str:
+    """The name of a scalar, or of the dimension that a fit runs along."""
     if not isinstance(value, str) or not value.strip():
-        raise ValueError(f"{shown(value)} is not the name of a dimension. Write one, such as j or h.")
+        raise ValueError(
+            f"{shown(value)} is not a name. Write one, such as susceptibility for a scalar or j for an axis."
+        )
     return value.strip()
 
 
 def fixed_estimates(value: object, along: str) -> dict[str, float]:
     """The estimates of a collapse that are known."""
-    fixed = known_keys(_one_value_each(value), [f"{along}_c", "width_exponent", "exponent"])
+    names = [f"{along}_c", "width_exponent", "exponent"]
+    fixed = {name: real(each) for name, each in known_keys(value, names).items()}
     if not 0 < fixed.get("width_exponent", 1) <= 10:
         raise ValueError(f"width_exponent = {fixed['width_exponent']:g} cannot be. Give one above 0 and up to 10.")
     return fixed
 
 
-def _scalar_names(value: object) -> tuple[str, ...]:
-    for name in items_or_none(value):
-        if not isinstance(name, str) or not name.strip().isidentifier():
-            raise ValueError(f"{shown(name)} is not the name of a scalar. Write a list such as [susceptibility].")
-    return tuple(dict.fromkeys(name.strip() for name in items_or_none(value)))
-
-
-Scalars = Annotated[tuple[str, ...], BeforeValidator(_scalar_names)]
+Name = Annotated[str, BeforeValidator(one_name)]
+Scalars = Annotated[tuple[Name, ...], WITHOUT_REPEATS]
 
 
 class Fits(Section):
@@ -162,9 +169,7 @@ class Fits(Section):
     collapse: Scalars = Field(default=(), description="Scalars to fit as N0^exponent f((j - j_c) N0^width_exponent).")
     maxima: Scalars = Field(default=(), description="Scalars whose peak is to be found at each size.")
     window: SizeWindow | None = Field(default=None, description="The smallest and largest size of the power laws.")
-    along: Annotated[str, BeforeValidator(dimension_name)] = Field(
-        default="j", description="j or a parameter: that of the crossings, collapses and maxima."
-    )
+    along: Name = Field(default="j", description="j or a parameter: that of the crossings, collapses and maxima.")
     fixed: dict[str, float] | None = Field(
         default=None, description="Known estimates of the collapses, such as {h_c: 0}."
     )

@@ -21,6 +21,7 @@ from pqcore.common.errors import InputError
 from pqcore.common.identity import Json
 from pqcore.common.phrases import shown
 from pqcore.config.ranges import LONGEST_WRITTEN_OUT, expand
+from pqcore.config.text import NamedText
 
 _TYPED_DIGITS = 10
 _NOISE = 1e-13  # relative; np.arange gathers this much over a few hundred steps
@@ -52,19 +53,17 @@ def _as_range(array: NDArray[np.float64]) -> Json | None:
 
 def plain_array(array: NDArray[Any]) -> Any:
     """An array as a number or a list. A long grid stays a range, which keeps the stored config short."""
-    if array.dtype.kind not in "fiu":
-        return array.tolist()
-    if array.dtype.kind == "f" and array.itemsize < 8:
-        floats = array.astype(str).astype(np.float64)  # by its digits, since float32's 1.1 is 1.10000002
-    else:
-        floats = array.astype(np.float64)
-    as_range = _as_range(floats)
-    if as_range and array.size > LONGEST_WRITTEN_OUT:
-        return [as_range]
+    if array.dtype.kind in "iu" and array.ndim == 1 and array.size > LONGEST_WRITTEN_OUT:
+        is_even = len(np.unique(np.diff(array))) == 1
+        return [{"start": int(array[0]), "stop": int(array[-1]), "num": array.size}] if is_even else array.tolist()
     if array.dtype.kind != "f":
         return array.tolist()
-    if as_range:
-        return expand(as_range, limits.MAX_POINTS)
+    # By its digits, since float32's 1.1 is 1.10000002.
+    floats = array.astype(str).astype(np.float64) if array.itemsize < 8 else array.astype(np.float64)
+    if (floats.round() == floats).all() and (np.abs(floats) <= 2**53).all():  # whole numbers have no noise
+        return plain_array(floats.astype(np.int64))
+    if as_range := _as_range(floats):
+        return [as_range] if array.size > LONGEST_WRITTEN_OUT else expand(as_range, limits.MAX_POINTS)
     cleaned = [_without_noise(number, scale=abs(number)) for number in floats.ravel().tolist()]
     return np.reshape(cleaned, array.shape).tolist()
 
@@ -110,11 +109,6 @@ def _is_array(value: object) -> bool:
     return isinstance(value, range) or hasattr(value, "__array__")
 
 
-def _is_too_long(numbers: range) -> bool:
-    beyond_the_limit = numbers[limits.MAX_POINTS :]  # len() would overflow for a huge range
-    return bool(beyond_the_limit)
-
-
 def _plain_list(items: Iterable[object]) -> list[Any]:
     """An array among the items stands for its numbers, as a range does in a config's list."""
     listed = []
@@ -128,8 +122,9 @@ def _plain_list(items: Iterable[object]) -> list[Any]:
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, range) and _is_too_long(value):
-        raise ValueError(f"{value} has more than {limits.MAX_POINTS:,} values. Raise its step.")
+    if isinstance(value, range):  # NumPy would make floats of a huge one
+        is_long = value[LONGEST_WRITTEN_OUT:]
+        return [{"start": value[0], "stop": value[-1], "step": value.step}] if is_long else list(value)
     if isinstance(value, type):  # which could pass for an array or a function
         raise ValueError(f"{value.__name__} is a class. Give a number, text, list, array, dict or function.")
     if _is_array(value):
@@ -148,12 +143,21 @@ def _plain(value: Any) -> Any:
     raise ValueError(f"{shown(value)} cannot be a setting. Give a number, text, list, array, dict or function.")
 
 
+def _as_points_file(rows: Any) -> NamedText:
+    if len(rows) > limits.MAX_POINTS:
+        raise InputError(f"points: it has more rows than the limit of {limits.MAX_POINTS:,}. Split the study.")
+    return NamedText("points.to_csv()", rows.to_csv(lineterminator="\n"))
+
+
 def plain_settings(keys: Mapping[str, object]) -> Json:
     """`keys` with only numbers, text, lists and dicts. A key that is None counts as not given."""
     settings: Json = {}
     characters = 0
     for key, value in keys.items():
         if value is None:
+            continue
+        if key == "points" and hasattr(value, "to_csv"):
+            settings[key] = _as_points_file(value)
             continue
         try:
             setting = {str(key): _plain(value)}

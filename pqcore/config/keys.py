@@ -8,53 +8,27 @@ from pydantic import (
     Field,
     InstanceOf,
     PlainSerializer,
-    ValidationInfo,
     model_validator,
 )
 
 from pqcore.common import limits
+from pqcore.common.errors import InputError
 from pqcore.common.identity import Json
 from pqcore.config import values
 from pqcore.config.common_sections import Critical, Deposit, Fits, Origin, Scaling, ShownPoint
 from pqcore.config.numbers import real
 from pqcore.config.ranges import number_list
-from pqcore.config.sections import Section, is_word, items_or_none
+from pqcore.config.sections import WITHOUT_REPEATS, Section, is_word
 from pqcore.config.step_sections import OPTIONAL_STEPS, FiniteRate, Recycling, Relaxation, Stopping, Trajectories
-from pqcore.config.values import Couplings, parse_path, require_critical_coupling
-from pqcore.config.yaml_reader import plain_word
-from pqcore.model.critical_keys import PEAK_METHOD
+from pqcore.config.values import Couplings, parse_path
+from pqcore.model.critical_keys import PEAK_METHOD, critical_key
 from pqcore.model.models import FIELD
 from pqcore.model.user_functions import MODEL, FoundFunction, UserFunction, UserModel
 
 
-def _origins(value: object) -> list[object]:
-    origins = items_or_none(value)
-    if len(origins) > limits.MAX_LIST_LENGTH:
-        raise ValueError(f"{len(origins):,} origins pass the limit of {limits.MAX_LIST_LENGTH:,}. List fewer.")
-    return origins
-
-
-def _data_files(value: object) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(map(parse_path, items_or_none(value))))
-
-
-def _critical_section(value: object) -> object:
+def critical_section(value: object) -> object:
     """A method's name alone stands for the section with that method."""
     return {"method": value} if isinstance(value, str) else value
-
-
-def _report_section(value: object, info: ValidationInfo) -> object:
-    """A parameter may stand beside N0 and j."""
-    if not isinstance(value, dict):
-        return value
-    by_word = {name.lower(): name for name in info.data.get("parameters", ())}
-    section = {key: each for key, each in value.items() if plain_word(key) not in by_word}
-    beside = {by_word[plain_word(key)]: each for key, each in value.items() if key not in section}
-    if not beside:
-        return section
-    if "parameters" in section:
-        raise ValueError("it has parameters both beside N0 and j, and under `parameters`. Keep one of the two.")
-    return section | {"parameters": beside}
 
 
 def _job_seconds(value: object) -> float | str:
@@ -96,7 +70,7 @@ ModelKey = Annotated[
 ]
 ParametersKey = Annotated[
     values.ParameterValues,
-    BeforeValidator(values.parse_parameters, values.ParameterValues | tuple[str, ...] | Literal[False]),
+    BeforeValidator(values.parse_parameters, values.ParameterValues | tuple[str, ...]),
 ]
 CouplingsKey = Annotated[
     InstanceOf[Couplings],
@@ -107,10 +81,10 @@ StagesKey = Annotated[
     values.StageChoice,
     BeforeValidator(values.stage_choice, values.StageWord | values.StageFractions | tuple[values.Stage, ...]),
 ]
-ObservablesKey = Annotated[
-    tuple[InstanceOf[UserFunction], ...],
-    BeforeValidator(values.parse_observables, tuple[FunctionText, ...]),
-    PlainSerializer(lambda observables: [each.as_config() for each in observables]),
+Observable = Annotated[
+    InstanceOf[UserFunction],
+    BeforeValidator(values.parse_function, FunctionText),
+    PlainSerializer(lambda function: function.as_config()),
 ]
 
 
@@ -132,16 +106,18 @@ class Config(Section):
     stages: StagesKey = Field(
         default="auto", description="The T to store: a word, a count, a list, or fractions of N0."
     )
-    critical: Annotated[Critical, BeforeValidator(_critical_section, Critical | values.CriticalMethod)] = Field(
+    critical: Annotated[Critical, BeforeValidator(critical_section, Critical | values.CriticalMethod)] = Field(
         default_factory=Critical
     )
-    propagators: Annotated[tuple[Origin, ...], BeforeValidator(_origins, tuple[Origin, ...] | Literal[False])] = ()
+    propagators: tuple[Origin, ...] = Field(default=(), max_length=limits.MAX_LIST_LENGTH)
     scaling: Annotated[
         Scaling | None, AfterValidator(lambda scaling, earlier: _scaling_of_the_model(scaling, earlier.data))
     ] = Field(default_factory=_default_scaling)
-    report: Annotated[ShownPoint | None, BeforeValidator(_report_section)] = Field(default_factory=ShownPoint)
-    observables: ObservablesKey = Field(default=(), description="Functions of one point, each as FILE.py:FUNCTION.")
-    data: Annotated[tuple[str, ...], BeforeValidator(_data_files)] = Field(
+    report: ShownPoint | None = Field(default_factory=ShownPoint)
+    observables: Annotated[tuple[Observable, ...], WITHOUT_REPEATS] = Field(
+        default=(), description="Functions of one point, each as FILE.py:FUNCTION."
+    )
+    data: Annotated[tuple[Annotated[str, BeforeValidator(parse_path)], ...], WITHOUT_REPEATS] = Field(
         default=(), description="Files that your code depends on, and that a job cannot be seen to read."
     )
     fits: Fits | None = None
@@ -186,14 +162,14 @@ class Config(Section):
         """Whether it stores nothing of PQ but the scalars, and has no propagator or optional step."""
         return self.variables == "scalars" and not self.propagators and not any(map(self.section, OPTIONAL_STEPS))
 
-    def require_named_coupling(self, name: str, key: str) -> None:
-        """Refuse a name in place of j that the model has no value for."""
+    def key_of(self, name: str) -> str:
+        """The critical key of a name in place of j, if the model has such a coupling."""
         if self.model and not (self.critical.between and self.critical.method_of(name) == PEAK_METHOD):
             fix = "Write critical" if self.critical.between else "Set critical.between"
-            raise ValueError(
-                f"{key}: {name!r} is a coupling of Curie-Weiss, and the study has another model. "
-                f"{fix}, or give a number."
+            raise InputError(
+                f"{name!r} is a coupling of Curie-Weiss, and the study has another model. {fix}, or give a number."
             )
+        return critical_key(self, name)
 
     @model_validator(mode="after")
     def _fits_the_model(self) -> Self:
@@ -207,8 +183,6 @@ class Config(Section):
                 raise ValueError("critical.between: Curie-Weiss orders at a positive j. Start the range at 0 or above.")
             return self
         if self.critical.between:
-            for name in self.couplings.named:
-                self.require_named_coupling(name, "couplings")
             return self
         of_curie_weiss = [f"{name!r} from couplings" for name in self.couplings.named]
         if "critical" in self.model_fields_set:
@@ -224,36 +198,17 @@ class Config(Section):
         return self
 
     @model_validator(mode="after")
-    def _parameters_have_values(self) -> Self:
+    def _keys_go_together(self) -> Self:
         for name, given in self.parameters.items():
             if not given and not self.points:
                 raise ValueError(
                     f"parameters: {name} has no values. Write them, as in {{{name}: [0, 0.1]}}, "
                     f"or name a `points` file with a column {name}."
                 )
-        return self
-
-    @model_validator(mode="after")
-    def _data_have_a_reader(self) -> Self:
         if self.data and not self.model and not self.observables:
             raise ValueError(
                 "data: it lists files for a model or an observable of yours, and there is none. Remove it."
             )
-        return self
-
-    @model_validator(mode="after")
-    def _has_one_source_of_points(self) -> Self:
         if self.points and (grid_keys := sorted({"sizes", "couplings"} & self.model_fields_set)):
             raise ValueError(f"points: {self.points!r} replaces {' and '.join(grid_keys)}. Remove one or the other.")
-        return self
-
-    @model_validator(mode="after")
-    def _critical_couplings_exist(self) -> Self:
-        method = self.critical.method
-        if not self.points:  # the rows of a points file are checked as they are read
-            for name in self.couplings.named:
-                fix = f"Remove it from sizes, or {name!r} from couplings."
-                require_critical_coupling(self.sizes[0], self.critical.method_of(name), fix)
-        if self.scaling:
-            require_critical_coupling(self.scaling.sizes[0], method, "Remove it from scaling.sizes.")
         return self

@@ -12,22 +12,27 @@ from pqcore.common import limits
 from pqcore.common.errors import InputError
 from pqcore.common.identity import Json
 from pqcore.common.phrases import shown
-from pqcore.config.keys import Config
-from pqcore.config.points_file import read_points
+from pqcore.config.keys import Config, critical_section
+from pqcore.config.points_file import PointsFile
 from pqcore.config.ranges import LONGEST_WRITTEN_OUT
-from pqcore.config.sections import is_blank
+from pqcore.config.sections import is_blank, known_keys
 from pqcore.config.study import Study, at_each_value, grid_points
-from pqcore.config.text import read_text
+from pqcore.config.text import NamedText, read_text
+from pqcore.config.values import parse_parameters, require_critical_coupling
 from pqcore.config.yaml_reader import parse_yaml, plain_word
-from pqcore.model.arguments import Arguments
+from pqcore.model.arguments import OF_CURIE_WEISS
+from pqcore.model.critical_keys import method_in, stand_in
 from pqcore.model.input_files import short_path
 from pqcore.model.models import Kind
+from pqcore.model.points import Points
 from pqcore.model.user_code import UserCode, read_user_code
 from pqcore.model.user_functions import UserFunction, read_functions
-from pqcore.physics.energy import HEAT_BATH
 
 _REPLACED_WHOLE = ("model", "sizes", "couplings", "stages", "propagators", "variables", "observables")
 _PATH_KEYS = ("results", "points")
+_GRID_KEYS = {"sizes", "couplings"}
+# The keys that name files. A results folder has its own copies of those.
+FILE_KEYS = ("results", "points", "model", "observables", "data")
 POINTS_FILE = "points.csv"
 
 
@@ -74,12 +79,16 @@ def _merge(layers: Sequence[Layer]) -> Json:
     A model, list or range always replaces the one before it.
     """
     merged: Json = {}
+    has_lost_points = False
     for layer in layers:
         settings = _plain_keys(layer.settings)
+        if "critical" in settings:
+            settings["critical"] = critical_section(settings["critical"])
         if not is_blank(settings.get("points")):
-            merged = {key: value for key, value in merged.items() if key not in ("sizes", "couplings")}
-        elif settings.keys() & {"sizes", "couplings"}:
-            merged.pop("points", None)
+            merged = {key: value for key, value in merged.items() if key not in _GRID_KEYS}
+            has_lost_points = False
+        elif settings.keys() & _GRID_KEYS:
+            has_lost_points |= not is_blank(merged.pop("points", None))
         for key, value in settings.items():
             if key not in _REPLACED_WHOLE and isinstance(value, dict) and isinstance(merged.get(key), dict):
                 if key == "critical" and "between" in _plain_keys(value):  # which implies its own method
@@ -87,6 +96,11 @@ def _merge(layers: Sequence[Layer]) -> Json:
                 keeps_case = key == "parameters"
                 value = merged[key] | value if keeps_case else _plain_keys(merged[key]) | _plain_keys(value)
             merged[key] = value
+    if has_lost_points and (lacking := _GRID_KEYS - merged.keys()):
+        raise InputError(
+            f"the study has its points from a file, which a grid would replace. Give `{lacking.pop()}` too, "
+            "or edit the rows and give them as `points`."
+        )
     return merged
 
 
@@ -122,7 +136,11 @@ def _data_path(layers: Sequence[Layer], name: str) -> str:
 
 def _resolved(config: Config, written: Json) -> Json:
     """Every setting that decides the results, in a form that is itself a valid config."""
-    resolved = config.model_dump(mode="json", exclude={"results", "points", "batch_seconds"})
+    left_out = {"results", "points", "batch_seconds"}
+    left_out.update(key for key in ("model", "parameters", "data", "fits") if not getattr(config, key))
+    if not config.has_j_crit:
+        left_out.add("critical")
+    resolved = config.model_dump(mode="json", exclude=left_out)
     for key, value in resolved.items():
         if value is None:
             resolved[key] = False
@@ -134,25 +152,10 @@ def _resolved(config: Config, written: Json) -> Json:
     if config.points:
         del resolved["sizes"], resolved["couplings"]
         resolved["points"] = POINTS_FILE
-        resolved["parameters"] = list(config.parameters)  # that file has a column for each
+        if config.parameters:
+            resolved["parameters"] = list(config.parameters)  # that file has a column for each
     elif any(len(values) > LONGEST_WRITTEN_OUT for values in config.parameters.values()):
         resolved["parameters"] = written["parameters"]
-    # A study that uses none of these keys is one that earlier releases can extend.
-    if not config.fits:
-        del resolved["fits"]
-    else:
-        unused = {"maxima": [], "along": "j"}
-        resolved["fits"] = {key: value for key, value in resolved["fits"].items() if value != unused.get(key)}
-    if config.finite_rate and config.finite_rate.dynamics == HEAT_BATH:
-        del resolved["finite_rate"]["dynamics"]
-    if not config.data:
-        del resolved["data"]
-    if not config.parameters:
-        del resolved["parameters"]
-    if not config.model:
-        del resolved["model"]
-    elif not config.critical.between:
-        del resolved["critical"]
     if config.critical.between and config.scaling:
         del resolved["scaling"]["fit_window"]
     return resolved
@@ -165,9 +168,6 @@ def _with_code(config: Config, layers: Sequence[Layer], callers_path: Sequence[s
     found, observables = read_functions(named, config.observables, partial(_read_code, layers, callers_path))
     if model:
         model = replace(model, function=found or model.function).with_its_kind()
-        definition = found.code.plain_definition(found.function) if found else None
-        if definition:  # otherwise the first job finds out
-            Arguments.of_definition(definition).to_pass(model.name, model.kind, config.parameters)
     data = tuple(_data_path(layers, name) for name in config.data)
     return config.model_copy(update={"model": model, "observables": observables, "data": data})
 
@@ -182,24 +182,72 @@ def _with_sizes_to_search(config: Config) -> Config:
     return config.model_copy(update={"scaling": config.scaling.model_copy(update={"sizes": sizes})})
 
 
+def _with_columns(config: Config, columns: list[str]) -> Config:
+    """`config` with a parameter for each further column of its points file that the model takes."""
+    for name, values in config.parameters.items():
+        if values and name.lower() in map(str.lower, columns):
+            raise InputError(f"{name} has values both in the config and in a column of {config.points}. Remove one.")
+    arguments = config.model.arguments if config.model else OF_CURIE_WEISS
+    lists_columns = "parameters" in config.model_fields_set and not any(config.parameters.values())
+    taken = arguments.among(columns, config.parameters, by_keywords=not lists_columns) if arguments else []
+    try:
+        return config.model_copy(
+            update={"parameters": parse_parameters([*config.parameters, *taken]) | config.parameters}
+        )
+    except ValueError as error:
+        raise InputError(f"the columns of {config.points}: {error}") from None
+
+
+def _with_shown_parameters(config: Config) -> Config:
+    """`config` with the parameters under `report` spelt as the study has them."""
+    if not config.report or not config.report.parameters:
+        return config
+    try:
+        parameters = known_keys(config.report.parameters, ["N0", "j", *config.parameters])
+    except ValueError as error:
+        raise InputError(f"report: {error}") from None
+    return config.model_copy(update={"report": config.report.model_copy(update={"parameters": parameters})})
+
+
+def _require_critical_couplings(config: Config, points: Points) -> None:
+    for key in points.critical_keys:
+        require_critical_coupling(
+            points.at({"j": stand_in(key)}).N0, method_in(key), "Remove that size, or give it numbers for j."
+        )
+    if config.scaling:
+        require_critical_coupling(config.scaling.sizes[0], config.critical.method, "Remove it from scaling.sizes.")
+
+
 def load_study(layers: Sequence[Layer], config_class: type[Config], callers_path: Sequence[str] = ()) -> Study:
     """Validate merged layers against `config_class`, a Config with the optional steps' sections.
 
     `callers_path` is sys.path where pqcore.run was called. The user's code may import from there.
     """
     merged = _merge(layers)
+    rows = merged.get("points")  # the name of a file, or else its text
     try:
-        config = config_class.read(merged)
+        config = config_class.read(merged | {"points": rows.name} if isinstance(rows, NamedText) else merged)
     except ValueError as error:
         source = " + ".join(layer.source for layer in layers)
         raise InputError(f"{source}: {error}" if source else str(error)) from None
-    config = _with_code(config, layers, callers_path)
-    config = _with_sizes_to_search(config)
+    config = _with_sizes_to_search(_with_code(config, layers, callers_path))
     if config.points:
-        points = read_points(_find_file(layers, "points", config.points), config)
+        if not isinstance(rows, NamedText):
+            path = _find_file(layers, "points", config.points)
+            rows = NamedText(str(path), read_text(path, limits.MAX_POINTS_FILE_BYTES))
+        file = PointsFile(rows)
+        config = _with_columns(config, file.further_columns)
+        points, columns = file.points(config), file.further_columns
         config = config.model_copy(update={"sizes": tuple(points.sizes)})
     else:
-        points = grid_points(config)
+        points, columns = grid_points(config), []
+    _require_critical_couplings(config, points)
     if any(config.parameters.values()):
         points = at_each_value(points, config.parameters)
-    return Study(config, points, _resolved(config, merged))
+    config = _with_shown_parameters(config)
+    written = {key: value for key, value in merged.items() if key not in FILE_KEYS}
+    study = Study(config, points, _resolved(config, merged), written, columns)
+    model = config.model
+    if model and model.found and model.arguments and model.found.code.is_plain(model.name):
+        study.require_suitable(model.arguments)
+    return study

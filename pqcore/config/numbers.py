@@ -9,14 +9,14 @@ from pqcore.common.phrases import shown
 from pqcore.config.text import UNREADABLE
 
 _DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?", re.ASCII)
-_WITH_A_POINT = re.compile(r"-?\d{1,40}\.\d{1,40}(e[+-]?\d{1,3})?", re.ASCII)
+_PLAIN = re.compile(r"-?(\d{1,40}\.\d{1,40}(e[+-]?\d{1,3})?|[1-9]\d{0,40})", re.ASCII)
 _POWER = re.compile(r"(\d{1,3})\s*(?:\^|\*\*)\s*([+-]?\d{1,2})", re.ASCII)
 _GROUPED = re.compile(r"\d{1,3}([_' \N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}]\d{3})+")
 
 
 def _cleaned(value: object) -> str:
     """The text of a number in a form that float and Fraction both read."""
-    if isinstance(value, str) and _WITH_A_POINT.fullmatch(value):  # first, since a points file may have millions
+    if isinstance(value, str) and _PLAIN.fullmatch(value):  # first, since a points file may have millions
         return value
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise ValueError(f"{shown(value)} is not a number. Write one such as 256, 1.05, 1e-3 or 2^10.")
@@ -71,8 +71,11 @@ def whole(value: object, least: float = -math.inf, most: float = math.inf) -> in
 
 
 def real(value: object, least: float = -1e300, most: float = 1e300) -> float:
-    """A float from `least` to `most`."""
+    """A float from `least` to `most`. A whole number that is written out may be a seed, so it is never rounded."""
     number = value if type(value) is float else float(_cleaned(value))
+    digits = abs(number) >= 2**53 and re.fullmatch(r"([+-]?\d+)\.?0*", _cleaned(value))
+    if digits and int(digits[1]) != number:
+        raise ValueError(f"a float cannot hold {digits[1]} exactly. Keep whole numbers up to 2^53, about 9e15.")
     if not least <= number <= most:
         raise ValueError(out_of_range(value, least, most))
     return number + 0.0  # -0.0 is the same point as 0.0

@@ -22,6 +22,14 @@ _OF_ANOTHER_LANGUAGE = re.compile(r"(space|range)\s*\(|\d\s*(:|\.\.)\s*[-+.\d]")
 Exponent = Annotated[int, Field(ge=-64, le=64)]
 
 
+def _generated(numerator: int, denominator: int) -> float:
+    """A value of a range at 12 digits. A whole one keeps all of its digits."""
+    number = rounded(numerator / denominator)
+    if abs(number) < 1e12 or numerator % denominator or Fraction(repr(number)) * denominator == numerator:
+        return number
+    return numerator // denominator
+
+
 class Range(Section):
     """Evenly spaced numbers, with both ends."""
 
@@ -64,7 +72,8 @@ class Range(Section):
     def values(self, to_whole: bool) -> Iterator[float]:
         """With `to_whole`, those of a logarithmic range are rounded to integers."""
         if self.powers_of_two:
-            return (rounded(2.0 ** (self.powers_of_two[0] + index)) for index in range(self.count))
+            lowest, highest = self.powers_of_two
+            return (_generated(2 ** max(power, 0), 2 ** max(-power, 0)) for power in range(lowest, highest + 1))
         intervals = max(self.count - 1, 1)
         if self.log:
             first, last = math.log10(self.start), math.log10(self.stop)
@@ -74,7 +83,9 @@ class Range(Section):
         step = self.step or (self.stop - self.start) / intervals
         unit = math.lcm(self.start.denominator, step.denominator)
         start, stride = int(self.start * unit), int(step * unit)
-        return (rounded((start + index * stride) / unit) for index in range(self.count))
+        if unit > 1 and 0 < abs(step) * 10**11 < max(abs(self.start), abs(self.stop)):
+            raise ValueError("the values of a range are rounded to 12 digits, and this one is finer. List them.")
+        return (_generated(start + index * stride, unit) for index in range(self.count))
 
 
 def expand(value: object, longest: int, to_whole: bool = False) -> list[object]:

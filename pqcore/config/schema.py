@@ -33,8 +33,9 @@ class SchemaOfInput(GenerateJsonSchema):
         if "items" not in generated:  # the two ends of an interval
             return generated
         item = generated["items"]
-        if json.dumps(_NUMBER_AS_TEXT) in json.dumps(item):
-            item = {"anyOf": [item, self.generate_inner(Range.__pydantic_core_schema__)]}
+        if json.dumps(_NUMBER_AS_TEXT) not in json.dumps(item):
+            return {"anyOf": [item, generated, {"const": False}]}
+        item = {"anyOf": [item, self.generate_inner(Range.__pydantic_core_schema__)]}
         return {"anyOf": [item, {"type": "array", "items": item}]}
 
     def get_default_value(self, schema: Any) -> Any:

@@ -4,12 +4,23 @@ A key is one pydantic field. What the user has typed is read as the field's type
 """
 
 import difflib
+import math
 from collections.abc import Callable, Iterable
 from fractions import Fraction
+from functools import partial
 from types import NoneType
 from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from pqcore.common.identity import Json
 from pqcore.common.phrases import shown
@@ -17,7 +28,6 @@ from pqcore.config.numbers import exact, out_of_range, real, whole
 from pqcore.config.yaml_reader import plain_word
 
 _OTHER_NAMES = {"n0": "sizes", "j": "couplings", "t": "stages", "licence": "license"}
-_TRUE, _FALSE = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
 
 
 def _advice(word: str, choices: list[str]) -> str:
@@ -34,8 +44,12 @@ def _advice(word: str, choices: list[str]) -> str:
     return f"Did you mean {by_word[close[0]]!r}?" if close else f"Use one of: {', '.join(choices)}."
 
 
-def known_keys(mapping: Json, names: Iterable[str]) -> Json:
+def known_keys(mapping: object, names: Iterable[str]) -> Json:
     """`mapping` with its keys spelt as in `names`."""
+    if not isinstance(mapping, dict):
+        raise ValueError(
+            f"{shown(mapping)} is not a mapping. Write keys and values, as in {{{next(iter(names))}: ...}}."
+        )
     by_word = {name.lower(): name for name in names}
     renamed = {}
     for key, value in mapping.items():
@@ -68,15 +82,6 @@ def is_blank(value: object) -> bool:
     return is_word(value, "", "~", "null", "none")
 
 
-def switch(value: object) -> bool:
-    """True or false, in any of YAML's spellings."""
-    if is_word(value, *_TRUE) or value == 1:
-        return True
-    if is_word(value, *_FALSE) or value == 0:
-        return False
-    raise ValueError(f"{shown(value)} is neither true nor false. Write one of the two.")
-
-
 def as_list(value: object) -> list[Any]:
     """`value` as a list. A single value stands for a list of one."""
     return list(value) if isinstance(value, list | tuple) else [value]
@@ -99,40 +104,49 @@ def _optional_section(value: object) -> object:
     """None if a section is switched off, and no keys if it is only switched on."""
     if is_blank(value):
         raise ValueError(f"{shown(value)} could mean on or off. Write true, false or the section's keys.")
-    if is_word(value, *_TRUE, *_FALSE) or value in (0, 1):
-        return {} if switch(value) else None
-    return value
+    if is_word(value, "true", "yes", "on", "1") or value == 1:
+        return {}
+    return None if is_word(value, "false", "no", "off", "0") or value == 0 else value
 
 
-_PARSERS: dict[object, Callable[[object], object]] = {int: whole, float: real, Fraction: exact, bool: switch}
+_PARSERS: dict[object, Callable[[object], object]] = {int: whole, float: real, Fraction: exact, bool: plain_word}
 
 
 def _read_as(kind: Any, value: object) -> object:
-    """What a user has typed, as a value of the type `kind`. Any other type has a validator of its own."""
+    """What a user has typed, as a value of the type `kind`."""
     origin, parts = get_origin(kind), get_args(kind)
     if origin is Annotated:
-        return _read_as(parts[0], value)
+        return value if any(isinstance(each, BeforeValidator) for each in parts) else _read_as(parts[0], value)
     if origin is Literal:
         return one_of(value, parts)
     if parts[1:] == (NoneType,):
         if isinstance(parts[0], type(Section)):
             return _optional_section(value)
         return None if is_blank(value) else _read_as(parts[0], value)
-    if origin is tuple and ... not in parts:
-        return two_ends(value, lambda end: _read_as(parts[0], end))
+    if origin is tuple:
+        parse = partial(_read_as, parts[0])
+        return list(map(parse, items_or_none(value))) if ... in parts else two_ends(value, parse)
+    if origin is dict and isinstance(value, dict):
+        return {name: _read_as(parts[1], each) for name, each in value.items()}
     return _PARSERS[kind](value) if kind in _PARSERS else value
+
+
+# The annotation of a list in which an item counts once.
+WITHOUT_REPEATS = AfterValidator(lambda items: tuple(dict.fromkeys(items)))
 
 
 def _first_problem(error: ValidationError) -> str:
     problem = error.errors()[0]
     key = ".".join(part for part in problem["loc"] if isinstance(part, str))
+    value, bound = problem["input"], problem.get("ctx", {})
     if problem["type"] == "missing":
-        return f"{key} is missing from {shown(problem['input'])}. Add it."
-    message = problem["msg"].removeprefix("Value error, ")
-    if problem["type"] == "greater_than_equal":
-        message = out_of_range(problem["input"], least=problem["ctx"]["ge"])
-    elif problem["type"] == "less_than_equal":
-        message = out_of_range(problem["input"], most=problem["ctx"]["le"])
+        return f"{key} is missing from {shown(value)}. Add it."
+    if "ge" in bound or "le" in bound:
+        message = out_of_range(value, bound.get("ge", -math.inf), bound.get("le", math.inf))
+    elif "error" in bound:
+        message = str(bound["error"])
+    else:
+        message = f"{problem['msg']}, and it is {shown(value)}."
     return f"{key}: {message}" if key else message
 
 
@@ -152,12 +166,9 @@ class Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _respell_keys(cls, value: object) -> object:
-        if not isinstance(value, dict):
-            example = f"{{{next(iter(cls.model_fields))}: ...}}"
-            raise ValueError(f"{shown(value)} is not a mapping. Write keys and values, as in {example}.")
         return known_keys(value, cls.model_fields)
 
     @field_validator("*", mode="before")
     @classmethod
     def _read_as_declared(cls, value: object, field: ValidationInfo) -> object:
-        return _read_as(cls.model_fields[str(field.field_name)].annotation, value)
+        return _read_as(cls.model_fields[str(field.field_name)].rebuild_annotation(), value)

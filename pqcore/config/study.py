@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -13,9 +14,10 @@ import numpy as np
 from pqcore.common import limits
 from pqcore.common.errors import InputError
 from pqcore.common.identity import Json
-from pqcore.common.phrases import counted
 from pqcore.config.keys import Config
 from pqcore.config.numbers import rounded
+from pqcore.config.values import ParameterValues, counts_of, require_few_points
+from pqcore.model.arguments import Arguments
 from pqcore.model.critical_keys import critical_key, stand_in
 from pqcore.model.families import Family, families_of, search_families
 from pqcore.model.models import Kind, Model
@@ -33,29 +35,20 @@ def _scaled_coupling(x: float, N0: int) -> float:
     return j
 
 
-def at_each_value(points: Points, values: Mapping[str, Sequence[float]]) -> Points:
-    """`points`, which have no parameters, at every combination of these ascending values."""
-    combinations = math.prod(map(len, values.values()))
-    if len(points) * combinations > limits.MAX_POINTS:
-        raise InputError(
-            f"{counted(len(points), 'pair')} (N0, j) x {combinations:,} values of the parameters make "
-            f"{len(points) * combinations:,} points, and the limit is {limits.MAX_POINTS:,}. "
-            "Shorten parameters or couplings, or split the study."
-        )
-    *of_parameters, pair = np.meshgrid(*values.values(), np.arange(len(points)), indexing="ij", copy=False)
-    parameters = {name: column.ravel() for name, column in zip(values, of_parameters, strict=True)}
-    return Points.of(points["N0"][pair.ravel()], points["j"][pair.ravel()], parameters, points.critical_keys)
+def at_each_value(points: Points, parameters: ParameterValues) -> Points:
+    """`points` at every combination of these ascending values. A parameter that has none is one of their own."""
+    values = {name: given for name, given in parameters.items() if given}
+    require_few_points({"points": len(points)} | counts_of(values))
+    *of_parameters, row = map(np.ravel, np.meshgrid(*values.values(), np.arange(len(points)), indexing="ij"))
+    columns = {dim: points[dim][row] for dim in points.columns} | dict(zip(values, of_parameters, strict=True))
+    return Points.of(columns["N0"], columns["j"], {name: columns[name] for name in parameters}, points.critical_keys)
 
 
 def grid_points(config: Config) -> Points:
     """Each of the config's sizes with each of its couplings."""
     sizes, couplings = config.sizes, config.couplings
-    if len(sizes) * len(couplings) > limits.MAX_POINTS:
-        raise InputError(
-            f"{len(sizes):,} sizes x {len(couplings):,} couplings make {len(sizes) * len(couplings):,} points, "
-            f"and the limit is {limits.MAX_POINTS:,}. Shorten sizes or couplings, or split the study."
-        )
-    keys = {critical_key(config, name) for name in couplings.named}
+    require_few_points({"sizes": len(sizes), "couplings": len(couplings)} | counts_of(config.parameters))
+    keys = set(map(config.key_of, couplings.named))
     at_every_size = np.array([*map(stand_in, keys), *couplings.fixed])
     by_size = [np.append(at_every_size, [_scaled_coupling(x, N0) for x in couplings.scaled]) for N0 in sizes]
     return Points.of(np.repeat(sizes, len(by_size[0])), np.concatenate(by_size), keys=keys)
@@ -68,11 +61,13 @@ class Study:
     config: Config
     points: Points
     resolved: Json  # the config with its defaults filled in, as the manifest stores it
+    written: Json  # the keys as they were given, without those that name files
+    columns: list[str]  # those of its points file, beside N0 and j
 
     @property
     def results(self) -> Path:
         """The results folder."""
-        return Path(self.config.results).expanduser()
+        return Path(os.path.expanduser(self.config.results))  # Path would drop the start of ./~name first
 
     def with_functions(self, functions: Mapping[str, FoundFunction]) -> Study:
         """The same study with other code or revisions, which are given as in Config.functions."""
@@ -84,7 +79,24 @@ class Study:
         if new_key != old_key:  # that of a search names the model's revision
             couplings = np.where(points["j"] == stand_in(old_key), stand_in(new_key), points["j"])
             points = Points(points.columns | {"j": couplings}, [new_key])
-        return Study(config, points, self.resolved)
+        return replace(self, config=config, points=points)
+
+    def require_suitable(self, arguments: Arguments) -> None:
+        """InputError unless a model's function that has these arguments would compute the points as they are meant."""
+        config = self.config
+        assert config.model is not None
+        model = config.model.taking(config.parameters)
+        is_unknown = not config.parameters and not config.model.arguments
+        if unseen := arguments.among(self.columns, config.parameters, by_keywords=is_unknown):
+            raise InputError(
+                f"{config.points} has a column {unseen[0]}, and {model.function} takes it. pqcore must know that "
+                f"before it runs your file, so list each column that is a parameter, as in `parameters: [{unseen[0]}]`."
+            )
+        arguments.require_names(model)
+        further = list(config.critical.between or ())
+        if config.finite_rate and config.finite_rate.initial_coupling is not None:
+            further.append(config.finite_rate.initial_coupling)
+        arguments.require_values(model, self.points, further)
 
     def added_to(self, model: Model) -> list[str]:
         """What it adds to each point of a model, beyond its tables."""
@@ -100,11 +112,7 @@ class Study:
         if not scaling:
             return lines
         combinations = Points.of(1, 0.0, {name: lines[name] for name in lines.parameters})
-        if len(combinations) * len(scaling.sizes) > limits.MAX_POINTS:
-            raise InputError(
-                f"scaling: {len(scaling.sizes)} sizes x {len(combinations):,} values of the parameters pass the limit "
-                f"of {limits.MAX_POINTS:,} searches. Use fewer, or set `scaling: false`."
-            )
+        require_few_points({"sizes of the scaling": len(scaling.sizes), "values of the parameters": len(combinations)})
         parameters = {name: np.tile(combinations[name], len(scaling.sizes)) for name in lines.parameters}
         return lines.joined(Points.of(np.repeat(scaling.sizes, len(combinations)), between[0], parameters))
 

@@ -4,11 +4,19 @@ import json
 import reprlib
 import unicodedata
 from pathlib import Path
+from typing import NamedTuple
 
 from pqcore.common.errors import InputError
 from pqcore.common.phrases import readable_bytes
 
 UNREADABLE = "\N{REPLACEMENT CHARACTER}"
+
+
+class NamedText(NamedTuple):
+    """What a file holds or would hold, and what a message calls it."""
+
+    name: str
+    text: str
 
 
 def require_readable(text: str) -> None:

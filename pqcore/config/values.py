@@ -3,14 +3,14 @@
 import keyword
 import math
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from itertools import groupby
 from typing import Annotated, Literal, get_args
 
 from pydantic import Field
 
 from pqcore.common import limits
+from pqcore.common.errors import InputError
 from pqcore.common.phrases import shown
 from pqcore.config.numbers import coupling, real, whole
 from pqcore.config.ranges import ascending, expand, number_list
@@ -28,13 +28,11 @@ CriticalMethod = Literal["curie", "curie_fit", "susceptibility_peak", "published
 CouplingName = Literal["critical", CriticalMethod]
 StageWord = Literal["auto", "all", "final"]
 ModelKind = Literal["energy", "mean_spin"]
-CRITICAL_METHODS: tuple[str, ...] = get_args(CriticalMethod)
 COUPLING_NAMES: tuple[str, ...] = get_args(CouplingName)
 
 # By name, the ascending values. A parameter whose values are a column of the points file has none here.
 ParameterValues = dict[str, tuple[float, ...]]
 
-CURIE_WEISS = "curie_weiss"
 _EXAMPLE = "curie_weiss, {energy: FILE.py:FUNCTION} or {mean_spin: FILE.py:FUNCTION}"
 _MOST_STAGES = limits.MAX_SWEEP_SIZE + 1
 
@@ -44,10 +42,15 @@ def parse_path(value: object) -> str:
     if not isinstance(value, str | int) or isinstance(value, bool) or is_word(value, "", "~", "null"):
         raise ValueError(f"{shown(value)} is not a path. Give one, in quotes if it has braces or a colon.")
     require_readable(str(value))
-    path = str(value).strip()
+    path = str(value)
     if os.path.expanduser(path).startswith("~"):
         raise ValueError(f"{shown(value)} names no home folder. Correct the user name, or start the path with ./.")
     return path
+
+
+def path_as_config(path: str) -> str:
+    """The text that parse_path reads as this very path."""
+    return f"./{path}" if path.startswith("~") or is_word(path, "", "~", "null") else path
 
 
 @dataclass(frozen=True)
@@ -88,26 +91,15 @@ class ScaledCouplings(Section):
 
 def parse_couplings(value: object) -> Couplings:
     """The `couplings` setting."""
-    plain_items, scaled_items = [], []
-    for item in as_list(value):
-        if _has_only_key(item, "scaled"):
-            (x,) = item.values()
-            scaled_items += as_list(x)
-        else:
-            plain_items.append(item)
-    fixed, names = [], set()
-    for item in expand(plain_items, limits.MAX_POINTS):
-        # A range may bring a million floats, which need no parsing.
-        j = item if type(item) is float and 0 < item <= limits.MAX_COUPLING else coupling_or_name(item)
-        if isinstance(j, float):
-            fixed.append(j)
-        else:
-            names.add(j)
-    fixed.sort()
+    scaled = [x for item in as_list(value) if _has_only_key(item, "scaled") for x in as_list(*item.values())]
+    items = expand([item for item in as_list(value) if not _has_only_key(item, "scaled")], limits.MAX_POINTS)
+    # A range may bring a million floats, which need no parsing.
+    found = [j if type(j) is float and 0 < j <= limits.MAX_COUPLING else coupling_or_name(j) for j in items]
+    names = {j for j in found if isinstance(j, str)}
     couplings = Couplings(
-        fixed=tuple(j for j, _ in groupby(fixed)),  # without repeats; a set would lose the order, and sort slowly
+        fixed=tuple(dict.fromkeys(sorted(j for j in found if isinstance(j, float)))),  # a set would sort slowly
         named=tuple(name for name in COUPLING_NAMES if name in names),
-        scaled=ScaledCouplings.read({"scaled": scaled_items}).scaled if scaled_items else (),
+        scaled=ScaledCouplings.read({"scaled": scaled}).scaled if scaled else (),
     )
     if not couplings:
         raise ValueError("the list is empty. Give a coupling, or remove the key.")
@@ -166,9 +158,9 @@ def require_on_lattice(T: int, M: int, T_name: str = "T", M_name: str = "M") -> 
 def require_critical_coupling(N0: int, method: str, fix: str) -> None:
     """Refuse a size at which `method` has no j_crit."""
     if N0 == 1:
-        raise ValueError(f"j_crit is undefined for N0 = 1, since one spin has no pair to couple. {fix}")
+        raise InputError(f"j_crit is undefined for N0 = 1, since one spin has no pair to couple. {fix}")
     if N0 == 2 and method == "curie_fit":
-        raise ValueError(f"j_crit by curie_fit is undefined for N0 = 2, since the method leaves out one spin. {fix}")
+        raise InputError(f"j_crit by curie_fit is undefined for N0 = 2, as it leaves out a spin; curie does not. {fix}")
 
 
 def _name(text: object, earlier: Collection[str]) -> str:
@@ -184,20 +176,18 @@ def _name(text: object, earlier: Collection[str]) -> str:
     return name
 
 
-def _values(name: str, given: object) -> tuple[float, ...]:
-    try:
-        return ascending(given, limits.MAX_POINTS, are_whole=False)
-    except ValueError as error:
-        raise ValueError(f"{name}: {error}") from None
-
-
-def _require_few_combinations(parameters: ParameterValues) -> None:
-    combinations = math.prod(map(len, parameters.values()))
-    if combinations > limits.MAX_POINTS:
-        raise ValueError(
-            f"{' x '.join(parameters)} make {combinations:,} points, and the limit is {limits.MAX_POINTS:,}. "
-            "Shorten their lists, or split the study."
+def require_few_points(counts: Mapping[str, int]) -> None:
+    """Refuse a grid that has too many points, before it is written out."""
+    if (points := math.prod(counts.values())) > limits.MAX_POINTS:
+        factors = " x ".join(f"{count:,} {what}" for what, count in counts.items())
+        raise InputError(
+            f"{factors} make {points:,} points, and the limit is {limits.MAX_POINTS:,}. Use fewer, or split the study."
         )
+
+
+def counts_of(parameters: ParameterValues) -> dict[str, int]:
+    """What the parameters add to a grid, for require_few_points."""
+    return {f"values of {name}": len(values) for name, values in parameters.items() if values}
 
 
 def parse_parameters(value: object) -> ParameterValues:
@@ -205,13 +195,13 @@ def parse_parameters(value: object) -> ParameterValues:
     parameters: ParameterValues = {}
     for text in value if isinstance(value, dict) else items_or_none(value):
         name = _name(text, earlier=parameters)
-        _require_few_combinations(parameters)  # before the next list is written out, which may be as long
-        parameters[name] = _values(name, value[text]) if isinstance(value, dict) else ()
-    if len(parameters) > limits.MAX_PARAMETERS:
-        raise ValueError(
-            f"{len(parameters)} parameters pass the limit of {limits.MAX_PARAMETERS}. "
-            "Give those that do not vary a default value in the function."
-        )
+        try:
+            parameters[name] = ascending(value[text], limits.MAX_POINTS, False) if isinstance(value, dict) else ()
+        except ValueError as error:
+            raise ValueError(f"{name}: {error}") from None
+        require_few_points(counts_of(parameters))
+        if len(parameters) > limits.MAX_PARAMETERS:
+            raise ValueError(f"the limit is {limits.MAX_PARAMETERS}. Give those that do not vary a default value.")
     return parameters
 
 
@@ -219,7 +209,7 @@ def parse_function(item: object) -> UserFunction:
     """The function that the text FILE.py:FUNCTION names."""
     if isinstance(item, str):
         path, _, function = item.rpartition(":")
-        path, function = path.strip(), function.strip()
+        path, function = path.rstrip(), function.strip()
         if path.endswith(".py") and NAME.fullmatch(function):
             require_readable(path)
             return UserFunction(path, function)
@@ -229,14 +219,9 @@ def parse_function(item: object) -> UserFunction:
     )
 
 
-def parse_observables(value: object) -> tuple[UserFunction, ...]:
-    """The `observables` setting, without repeats."""
-    return tuple(dict.fromkeys(map(parse_function, items_or_none(value))))
-
-
 def parse_model(value: object) -> UserModel | None:
     """The `model` setting. None stands for Curie-Weiss."""
-    if is_word(value, CURIE_WEISS):
+    if is_word(value, "curie_weiss"):
         return None
     if not isinstance(value, dict) or len(value) != 1:
         raise ValueError(f"{shown(value)} is not a model. Write {_EXAMPLE}.")
@@ -247,6 +232,6 @@ def parse_model(value: object) -> UserModel | None:
 def model_as_config(model: UserModel | None) -> str | dict[str, str]:
     """The value of the `model` key."""
     if model is None:
-        return CURIE_WEISS
+        return "curie_weiss"
     text = model.function.as_config() if isinstance(model.function, UserFunction) else model.name
     return {"mean_spin" if model.kind is Kind.MEAN_SPIN else "energy": text}

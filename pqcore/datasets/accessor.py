@@ -20,7 +20,7 @@ from pqcore.physics.lattice import Integers
 from pqcore.report.drawing.view import StudyView
 from pqcore.store.arrangement import Arrangement, points_on_grid
 from pqcore.store.format.layout import ACCESSOR, Label
-from pqcore.store.labels import as_indexer, matches
+from pqcore.store.labels import as_indexer, free_name, matches
 from pqcore.store.reading.dataset import index_of, is_of_a_study, labels_in, require_own_labels
 from pqcore.store.reading.index import StudyIndex
 from pqcore.store.reading.one_point import POINT_DESCRIPTION, SOLVED_TITLE, stage_of
@@ -236,8 +236,9 @@ class StudyAccessor:
         A sum over values that do not exist, such as those of m_eq at T = N0, is NaN and not 0. Where `stages: auto` has
         left out stages, one point is first called with fewer still, and a function that notices raises ValueError.
         """
-        name = getattr(function, "__name__", "value").replace("<lambda>", "value")
         index, stacked = self._index, self.stacked()
+        name = getattr(function, "__name__", "value").replace("<lambda>", "value")
+        name = free_name(name, [*index.point_axes, index.point_dim])
         labels = labels_of_points(stacked, index)
         results: dict[int, tuple[Point, dict[str, Returned]]] = {}
         is_single = True

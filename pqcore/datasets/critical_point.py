@@ -7,8 +7,9 @@ from pqcore.common.identity import Json
 from pqcore.config.loading import Layer, load_study
 from pqcore.config.values import model_as_config
 from pqcore.datasets.solving import model_function, search_peaks
+from pqcore.engine.planning.requested import require_possible
 from pqcore.steps.config import config_class
-from pqcore.steps.critical import require_free_names
+from pqcore.steps.registry import REGISTRY
 from pqcore.steps.scaling.of_peaks import METHOD, ScalingOfPeaks
 from pqcore.store.files.arrays import point_axes, variable_attributes
 from pqcore.store.files.netcdf import file_attributes
@@ -21,8 +22,8 @@ def find_critical_point(model: object, between: object, sizes: object, parameter
     settings |= {"sizes": 32} if sizes is None else {"sizes": sizes, "scaling": {"sizes": sizes}}
     study = load_study([Layer("", settings)], config_class())
     config = study.config
-    require_free_names(config.parameters)
-    with model_function(config.model) as function:
+    require_possible(study, REGISTRY)
+    with model_function(study) as function:
         found = ScalingOfPeaks(search_peaks(study, function))
 
     axes = point_axes(config.parameters, is_curie_weiss=config.model is None)

@@ -1,10 +1,8 @@
 """The steps of one point, run without the workflow."""
 
 import math
-import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import partial
+from contextlib import contextmanager, nullcontext
 from typing import cast
 
 import numpy as np
@@ -25,7 +23,6 @@ from pqcore.model.critical_couplings import CriticalCouplings
 from pqcore.model.critical_keys import critical_key, is_searched, method_in
 from pqcore.model.loading import CodeLoader
 from pqcore.model.models import EVEN_MODEL, ZERO_IF_EVEN
-from pqcore.model.user_functions import UserModel
 from pqcore.physics.curie_weiss.critical import critical_coupling
 from pqcore.steps import peak_search
 from pqcore.steps.config import config_class
@@ -58,19 +55,18 @@ def _study(N0: int, j: float | str | None, settings: Json) -> Study:
 
 
 @contextmanager
-def model_function(model: UserModel | None) -> Iterator[ModelFunction | None]:
+def model_function(study: Study) -> Iterator[ModelFunction | None]:
     """The function of a user's model. A file is read anew in each call, so that an edit counts."""
+    model = study.config.model
     if model is None:
         yield None
         return
-    for warning in model.warnings:
-        warnings.warn(warning, stacklevel=5)  # at the user's call of solve or critical_point
-    if model.found:
-        loader = CodeLoader(model.found.code)
-        with loader.running():
-            yield ModelFunction(partial(loader.function, model.name))
-    else:
-        yield ModelFunction(lambda: cast(Callable[..., object], model.function))
+    loader = CodeLoader(model.found.code) if model.found else None
+    with loader.running() if loader else nullcontext():
+        loaded = loader.function(model.name) if loader else cast(Callable[..., object], model.function)
+        function = ModelFunction(lambda: loaded)
+        study.require_suitable(function.arguments)
+        yield function
 
 
 def _require_room(N0: int, layouts: list[Layout]) -> None:
@@ -120,7 +116,7 @@ def solve_point(N0: int, j: float | str | None, settings: Json) -> xr.Dataset:
     if config.model:
         about["model"] = model_as_config(config.model)
     j_crit = None
-    with model_function(config.model) as function:
+    with model_function(study) as function:
         if config.has_j_crit:
             # A method's name in place of j is also the method of j_crit.
             (key,) = study.points.critical_keys or [critical_key(config)]

@@ -103,6 +103,7 @@ class Replay:
     points: list[Points]  # a few of each table
     required: int  # so many tables, from the first, are replayed however long it takes
     functions: list[str]  # named as in Config.functions
+    model_function: str  # its name in the file, if the replay is the model's
 
     def to_json(self) -> Json:
         """Its entry in a description."""
@@ -112,7 +113,8 @@ class Replay:
     def from_json(cls, content: Json) -> Self:
         """The replay with this entry."""
         points = list(map(from_packed, content["points"]))
-        return cls(TableJobDescription.from_json(content["job"]), points, content["required"], content["functions"])
+        job = TableJobDescription.from_json(content["job"])
+        return cls(job, points, content["required"], content["functions"], content["model_function"])
 
 
 @dataclass(frozen=True)

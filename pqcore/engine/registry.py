@@ -54,16 +54,24 @@ class Registry:
             variables |= step.variables_of(model)
         return variables
 
-    def reserved_names(self, model: Model = EVEN_MODEL) -> set[str]:
-        """The names that the Dataset, its accessor, pq.scalars() and the tables of checks use, in a study of a model.
+    def reserved_names(self, model: Model = EVEN_MODEL) -> dict[str, str]:
+        """What has each name in the Dataset, pq.scalars() and the tables of checks, in a study of a model.
 
         A study of the even model leaves the names of the others free, since older studies may use them.
         """
-        names = {"N0", "j", "j_crit", "x", ACCESSOR, *CHECK_VARIABLES, *CHECK_AXES}
+        names = {
+            "N0": "the number of spins",
+            "j": "the coupling",
+            "j_crit": "the critical coupling",
+            "x": "the column (j - 1) sqrt(N0) of pq.scalars()",
+            ACCESSOR: "the accessor of a study",
+        }
+        names |= dict.fromkeys([*CHECK_VARIABLES, *CHECK_AXES], "in the tables of the checks")
         for name, variable in (self.variables_of(EVEN_MODEL) | self.variables_of(model)).items():
-            names.add(name)
+            names[name] = f"a variable ({variable.description})"
             for dim in variable.dims:
-                names.update([dim, *self.axes[dim].parts])
+                names[dim] = f"a dimension ({self.axes[dim].description})"
+                names |= dict.fromkeys(self.axes[dim].parts, f"a coordinate along {dim}")
         return names
 
     def reads(self, name: str) -> tuple[str, ...]:

@@ -246,6 +246,7 @@ class DerivedStep(Step):
     settings: Callable[[Plan], Mapping[str, object] | None] = _no_settings  # None switches the step off
     hints: Callable[[Plan], Mapping[str, object]] = _no_settings  # more settings, which the fingerprint leaves out
     require_possible: Callable[[Plan], None] = lambda plan: None  # raises InputError if the study cannot have it
+    own_names: Callable[[Config], dict[str, str]] = lambda config: {}  # in its files, with what has each name
     is_outdated: Callable[[Plan], bool] = lambda plan: False  # though its settings and sources are the same
     passes_on: tuple[str, ...] = ()  # steps whose values its files repeat, so that its readers depend on those too
 

@@ -1,7 +1,11 @@
-"""The arguments of a model's function. They are read from the syntax where possible, so that nothing is executed."""
+"""The arguments of a model's function, and whether they suit a study.
+
+Planning reads them from the syntax, so that nothing is executed. Before its first job, a run asks the loaded function.
+"""
 
 import ast
 import inspect
+import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Self
@@ -9,10 +13,16 @@ from typing import Self
 import numpy as np
 
 from pqcore.common.errors import InputError, ModelError
-from pqcore.model.models import Kind
+from pqcore.model.models import FIELD, Kind, Model
+from pqcore.model.points import Points
 
 # What a function may take beside the parameters.
 _GIVEN = {Kind.ENERGY: ("N0", "j", "M"), Kind.MEAN_SPIN: ("N0", "j", "T", "M"), Kind.PROTOCOL: ("N0", "j", "T", "M")}
+_INTEGER = re.compile(r"int|int \| None|(typing\.)?Optional\[int\]")
+
+
+def _is_integer(annotation: str) -> bool:
+    return bool(_INTEGER.fullmatch(annotation.strip("'")))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,19 +31,23 @@ class Arguments:
 
     names: list[str]
     required: list[str]  # those with no default
+    integers: list[str]  # those that are annotated `int`
     takes_any: bool  # it has **keywords
 
     @classmethod
     def of_definition(cls, definition: ast.FunctionDef) -> Self:
-        """Read from the syntax, so that nothing is executed."""
+        """Read from the syntax."""
         arguments = definition.args
-        by_position = [each.arg for each in (*arguments.posonlyargs, *arguments.args)]
+        by_position = [*arguments.posonlyargs, *arguments.args]
         required = by_position[: len(by_position) - len(arguments.defaults)]
-        for each, default in zip(arguments.kwonlyargs, arguments.kw_defaults, strict=True):
-            if default is None:
-                required.append(each.arg)
-        names = by_position + [each.arg for each in arguments.kwonlyargs]
-        return cls(names=names, required=required, takes_any=arguments.kwarg is not None)
+        required += [each for each, value in zip(arguments.kwonlyargs, arguments.kw_defaults, strict=True) if not value]
+        named = by_position + arguments.kwonlyargs
+        return cls(
+            names=[each.arg for each in named],
+            required=[each.arg for each in required],
+            integers=[each.arg for each in named if each.annotation and _is_integer(ast.unparse(each.annotation))],
+            takes_any=arguments.kwarg is not None,
+        )
 
     @classmethod
     def of_callable(cls, function: Callable[..., object]) -> Self:
@@ -47,28 +61,82 @@ class Arguments:
         return cls(
             names=[each.name for each in named],
             required=[each.name for each in named if each.default is each.empty],
+            integers=[each.name for each in named if each.annotation is int or _is_integer(str(each.annotation))],
             takes_any=any(each.kind is each.VAR_KEYWORD for each in every),
         )
 
-    def to_pass(self, function: str, kind: Kind, parameters: Collection[str]) -> list[str]:
-        """The names to call `function` with. InputError if it needs another, or leaves a parameter unused."""
-        offered = [*_GIVEN[kind], *parameters]
-        if kind is Kind.ENERGY and "T" in self.required:
+    def to_pass(self, model: Model) -> list[str]:
+        """The names to call the function with."""
+        return [name for name in (*_GIVEN[model.kind], *model.parameters) if self.takes_any or name in self.names]
+
+    def among(self, columns: Collection[str], known: Collection[str], by_keywords: bool) -> list[str]:
+        """The arguments that some columns name in any letter case, apart from the `known` parameters.
+
+        With `by_keywords`, a function that has **keywords takes every column.
+        """
+        own = [name for name in self.names if name not in ("N0", "j", "M")]
+        by_lower_case = {name.lower(): name for name in own}
+        found = []
+        for column in columns:
+            if column.lower() in map(str.lower, known):
+                continue
+            if column.lower() in by_lower_case:
+                found.append(column if column in own else by_lower_case[column.lower()])
+            elif by_keywords and self.takes_any and column.isidentifier():
+                found.append(column)
+        return list(dict.fromkeys(found))
+
+    def require_no_default_stage(self, function: str) -> None:
+        """Nothing tells whether a T with a default is the stage or a temperature."""
+        if "T" in self.names and "T" not in self.required:
+            raise InputError(
+                f"model: T has a default in {function}. If T is the stage, remove the default. "
+                "If it is something else, such as a temperature, give it another name."
+            )
+
+    def require_names(self, model: Model) -> None:
+        """InputError if the function needs a name that the study lacks, or leaves a parameter unused."""
+        function, offered = model.function, [*_GIVEN[model.kind], *model.parameters]
+        self.require_no_default_stage(function)
+        if model.kind is Kind.ENERGY and "T" in self.required:
             raise InputError(
                 f"model: the energy {function} takes T, so it is a protocol. pqcore must know that before it runs "
                 f"the file, and finds no `def {function}` with T there. Name the file that has the def, or write one "
                 "that calls this function."
             )
-        for name in self.required:
-            if name not in offered:
+        for name in self.names:
+            if name in self.required and name not in offered:
                 raise InputError(
                     f"model: {function} takes {name}, which is none of {', '.join(offered)}. "
                     f"Correct the name, or give it a value, as in `parameters: {{{name}: 0.5}}`."
                 )
-        for name in parameters:
+            if name in ("N", "n0") and name not in offered and "N0" not in self.names:
+                raise InputError(f"model: {function} takes no N0, so its {name} would keep its default. Call it N0.")
+        for name in model.parameters:
             if name not in self.names and not self.takes_any:
                 raise InputError(
                     f"parameters: {name} is unused, since {function} takes only ({', '.join(self.names)}). "
                     "Add it to the function's arguments, or remove it."
                 )
-        return [name for name in offered if self.takes_any or name in self.names]
+
+    def require_values(self, model: Model, points: Points, further_couplings: Collection[float]) -> None:
+        """InputError if the function would not get the values of the points."""
+        couplings = np.union1d(points.typed_couplings, list(further_couplings))
+        # One j is a mere label. But if the user has chosen it, it may be meant for an argument that has a default.
+        with_default = [name for name in self.names if name not in self.to_pass(model)]
+        is_j_needed = len(couplings) > 1 or (with_default and couplings[0] != 1)
+        if is_j_needed and "j" not in self.names and (not self.takes_any or "J" in with_default):
+            raise InputError(
+                f"model: {model.function}({', '.join(self.names)}) takes no j, so it would give the same values at "
+                "every coupling. Name its coupling j, or give the study no other j than 1."
+            )
+        labels = {name: points.labels(name) for name in points.parameters} | {"j": couplings}
+        for name in self.integers:
+            if name in labels and len(fractional := labels[name][labels[name] % 1 != 0]):
+                raise InputError(
+                    f"model: {model.function} takes `{name}: int`, and {name} = {fractional[0]} is no whole number. "
+                    "Correct the value or the annotation."
+                )
+
+
+OF_CURIE_WEISS = Arguments(names=[FIELD], required=[], integers=[], takes_any=False)

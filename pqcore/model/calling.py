@@ -131,16 +131,21 @@ class ModelFunction:
         return function
 
     @cached_property
-    def _arguments(self) -> Arguments:
+    def arguments(self) -> Arguments:
+        """Those of the loaded function."""
         return Arguments.of_callable(self._function)
 
     def _call(self, where: _Where, M: Floats) -> Floats:
         """The function's values at M, as floats of the same shape."""
         model = where.model
         if model not in self._names:
-            self._names[model] = self._arguments.to_pass(model.function, model.kind, model.parameters)
+            self._names[model] = self.arguments.to_pass(model)
         names = self._names[model]
-        offered = {**where.point.labels, "T": where.T, "M": M.copy()}
+        labels = where.point.labels
+        for name in self.arguments.integers:
+            if name in labels and labels[name] % 1 == 0:  # a stored table may have points that the study has dropped
+                labels[name] = int(labels[name])
+        offered = {**labels, "T": where.T, "M": M.copy()}
         try:
             with self._around():
                 returned: Any = self._function(**{name: offered[name] for name in names})

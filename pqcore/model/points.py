@@ -31,6 +31,14 @@ def in_words(place: Place) -> str:
     return ", ".join(f"{dim} = {place[dim]!r}" for dim in dims)
 
 
+def is_same_label(given: float, held: float) -> bool:
+    """Whether a user's number means a label. It may have rounding noise, but never stands for a neighbouring seed."""
+    if isinstance(held, int) or given % 1 == held % 1 == 0:
+        return given == held
+    noise = 1e-15 if 0 in (given, held) else 1e-9 * abs(given)
+    return abs(given - held) <= min(noise, 0.01)
+
+
 class Point(NamedTuple):
     """A size, a coupling, and the value of each parameter."""
 

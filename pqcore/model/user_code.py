@@ -140,11 +140,10 @@ class UserCode:
         bindings = self._bindings(function)
         return bindings[-1] if bindings and isinstance(bindings[-1], ast.FunctionDef) else None
 
-    def plain_definition(self, function: str) -> ast.FunctionDef | None:
-        """The `def` of a function, if nothing can have changed its arguments: no decorator, and no other binding."""
+    def is_plain(self, function: str) -> bool:
+        """Whether its `def` alone decides the arguments of a function: it has no decorator, and no other binding."""
         definition = self.definition(function)
-        is_plain = definition and not definition.decorator_list and len(self._bindings(function)) == 1
-        return definition if is_plain else None
+        return definition is not None and not definition.decorator_list and len(self._bindings(function)) == 1
 
     def require_function(self, function: str) -> None:
         """Raise InputError unless the file defines or imports that name."""

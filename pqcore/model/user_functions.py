@@ -125,29 +125,20 @@ class UserModel:
         return self.function if isinstance(self.function, FoundFunction) else None
 
     @property
-    def _arguments(self) -> Arguments | None:
-        """What the function takes, if that can be seen without running a file."""
+    def arguments(self) -> Arguments | None:
+        """What the function takes, if that can be seen without running a file. A decorator may change it."""
         if callable(self.function):
             return Arguments.of_callable(self.function)
         definition = self.found and self.found.code.definition(self.name)
         return Arguments.of_definition(definition) if definition else None
 
     def with_its_kind(self) -> Self:
-        """The config calls a protocol an energy too. It is one that cannot be called without T."""
-        arguments = self._arguments
-        is_protocol = self.kind is Kind.ENERGY and arguments and "T" in arguments.required
+        """The config calls a protocol an energy too. It is one that takes T."""
+        arguments = self.arguments
+        if arguments:
+            arguments.require_no_default_stage(self.name)
+        is_protocol = self.kind is Kind.ENERGY and arguments and "T" in arguments.names
         return replace(self, kind=Kind.PROTOCOL) if is_protocol else self
-
-    @property
-    def warnings(self) -> list[str]:
-        """A T with a default keeps it, since it may be a temperature. Its author may have meant the stage, though."""
-        arguments = self._arguments
-        if self.kind is not Kind.ENERGY or not arguments or "T" not in arguments.names:
-            return []
-        return [
-            f"T has a default in the energy {self.name}, and keeps it at every stage. "
-            "For a protocol, remove the default. Otherwise, give T another name."
-        ]
 
     def taking(self, parameters: Iterable[str]) -> Model:
         """The model whose function is called with these parameters."""

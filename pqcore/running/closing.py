@@ -5,9 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pqcore.common.phrases import counted, readable_bytes, readable_seconds
-from pqcore.config.study import Study
 from pqcore.engine.plan import Plan
-from pqcore.model.critical_keys import critical_key
 from pqcore.steps.archive import ARCHIVE
 from pqcore.store.format.completeness import recorded_inputs
 from pqcore.store.format.manifest import read_manifest
@@ -43,21 +41,6 @@ def notes_on_archive(results: Path, archive: Path) -> list[str]:
     if warning := size_warning(archive):
         lines.append(warning)
     return lines
-
-
-def critical_note(study: Study) -> str | None:
-    """Which method `critical` stands for, if the study has that coupling and its config names no method."""
-    config = study.config
-    if config.points:
-        is_used = critical_key(config) in study.points.critical_keys
-    else:
-        is_used = "critical" in config.couplings.named
-    if not is_used or config.critical.between or "method" in config.critical.model_fields_set:
-        return None
-    return (
-        f"The coupling `critical` is j_crit by the method {config.critical.method}, which is not the paper's. "
-        "For the paper's, set `critical` to curie_fit."
-    )
 
 
 def single_files(plan: Plan, products: Collection[str]) -> list[str]:
@@ -121,10 +104,7 @@ def closing_words(plan: Plan, jobs: int, seconds: float) -> ClosingWords:
     if not jobs:  # only a run that has jobs removes the records of what is stale
         finished -= plan.stale
     lines = [*revision_notes(plan), *_work_done(plan, jobs, seconds, finished)]
-    if note := critical_note(plan.study):
-        lines.append(note)
 
-    of_model = plan.study.config.model.warnings if plan.study.config.model else []
     of_observables = []
     if plan.study.config.observables and "manifest" in finished:
         of_observables = Observations(read_manifest(results)).warnings()
@@ -138,7 +118,7 @@ def closing_words(plan: Plan, jobs: int, seconds: float) -> ClosingWords:
             lines.append(f"All {passed} checks passed.")
     return ClosingWords(
         lines=lines,
-        warnings=[*of_observables, *of_model, *plan.warnings, *_critical_point_warnings(plan, finished)],
+        warnings=[*of_observables, *plan.warnings, *_critical_point_warnings(plan, finished)],
         is_checked="verdict" in finished,
         report=results / "report.html" if "report" in finished else None,
     )

@@ -16,6 +16,7 @@ from pqcore.engine.plan import Plan
 from pqcore.engine.planning.descriptions import describe_replays
 from pqcore.engine.planning.planner import make_plan
 from pqcore.engine.planning.revisions import Replayed
+from pqcore.model.arguments import Arguments
 from pqcore.model.input_files import InputFile
 from pqcore.model.user_functions import MODEL
 from pqcore.running.preflight import damage
@@ -113,6 +114,8 @@ def replayed_plan(plan: Plan, servers: Servers | None, meanwhile: Callable[[], N
         outcomes = _outcomes(plan, replays, python, meanwhile)
         is_settled = True
         for replay, outcome in zip(replays, outcomes, strict=False):
+            if outcome["arguments"]:
+                plan.study.require_suitable(Arguments(**outcome["arguments"]))
             at_import = list(map(InputFile.from_json, outcome["at_import"]))
             replayed.warnings.update(outcome["warnings"])
             for name in replay.functions:

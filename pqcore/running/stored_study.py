@@ -40,9 +40,9 @@ def _scratch_folder(is_for_a_run: bool) -> Path:
 def _stored_layer(results: Path, stored: StoredFiles, is_for_a_run: bool) -> Layer:
     """The config of the last run, with copies of the files that it needs."""
     folder = working_folder = Path()
-    if stored.users_files or "points" in stored.config:
+    if stored.users_files:
         folder = _scratch_folder(is_for_a_run)
-        stored.write(folder)
+        stored.write(folder, with_points=False)
     for file, places in stored.not_copied.items():  # the user may have brought it into the current folder
         for link in (folder / place for place in places):
             if not os.path.lexists(link) and link.parent.resolve().is_relative_to(folder.resolve()):
@@ -50,8 +50,7 @@ def _stored_layer(results: Path, stored: StoredFiles, is_for_a_run: bool) -> Lay
                 link.symlink_to(Path(str(file)).absolute())
     if any(name.startswith(f"{WORK}:") for file in files_in(stored.inputs.values()) for name in file.names):
         working_folder = folder
-    settings = stored.config | {"results": str(results)}
-    return Layer(f"the config of {results}", settings, folder, is_stored=True, working_folder=working_folder)
+    return Layer(f"the config of {results}", stored.settings(), folder, is_stored=True, working_folder=working_folder)
 
 
 def _edited_file(original: UserCode, function: FoundFunction, files: Sequence[InputFile]) -> str | None:

@@ -99,6 +99,7 @@ def _long_lists(plan: Plan) -> Json:
         )
         for name, each in plan.study.config.functions.items()
     }
+    members["written"] = plan.study.written  # here, so that spelling out a default outdates nothing
     return members | {"inputs": inputs_to_json(inputs)} if inputs else members
 
 

@@ -6,7 +6,7 @@ that a function which remembers its random draws gives other values.
 
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from importlib import import_module
 from pathlib import Path
 
@@ -15,6 +15,7 @@ import numpy as np
 from pqcore.common.identity import Json
 from pqcore.engine.jobs import Replay
 from pqcore.engine.table_job import JobProgress, TableJob, TableTask
+from pqcore.model.arguments import Arguments
 from pqcore.model.points import Point
 from pqcore.model.samples import Sample
 from pqcore.model.user_functions import MODEL
@@ -38,6 +39,7 @@ class Outcome:
     differences: dict[str, str] = field(default_factory=dict)  # by function: the first point with other values
     samples: dict[str, list[Json]] = field(default_factory=dict)  # by the record of each old table that agrees
     warnings: list[str] = field(default_factory=list)
+    arguments: Json | None = None  # those of the model's function
 
 
 class _Effort:
@@ -117,6 +119,8 @@ def replay_all(results: Path, replays: Sequence[Replay], scratch: Path, is_rough
         outcome = Outcome()
         with loader.running():
             loader.module()
+            if replay.model_function:
+                outcome.arguments = asdict(Arguments.of_callable(loader.function(replay.model_function)))
             outcome.at_import = [file.to_json() for file in job.main_code.files_read()]
             _replay_tables(replay, job, outcome, is_rough)
             outcome.files = [file.to_json() for file in job.main_code.files_read()]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypedDict
 
@@ -15,7 +14,7 @@ from pqcore.engine.plan import Plan
 from pqcore.engine.registry import Registry
 from pqcore.engine.step import DerivedStep, Step
 from pqcore.model.critical_keys import critical_key, method_in
-from pqcore.model.points import in_words
+from pqcore.model.points import in_words, is_same_label
 from pqcore.steps.observables import OBSERVABLES
 from pqcore.store.format.layout import stages_in, user_model_of, variables_in
 
@@ -104,12 +103,10 @@ def _require_shown_point(plan: Plan) -> None:
     shown = study.config.report
     if not shown:
         return
-    if unknown := [name for name in shown.parameters or {} if name not in study.config.parameters]:
-        raise InputError(f"report: the study has no parameter {unknown[0]}. Remove it, or add it to `parameters`.")
     line = shown_line(study.points, shown.N0, shown.parameters)
     place = line.place
     for name, value in (shown.parameters or {}).items():
-        if not math.isclose(value, place[name], rel_tol=1e-9):
+        if not is_same_label(value, place[name]):
             raise InputError(f"report.{name}: {value!r} is not among its values. The nearest is {place[name]!r}.")
     if shown.N0 not in (None, line.N0):
         raise InputError(f"report.N0: {shown.N0} is not among the sizes. The nearest is {line.N0}.")

@@ -9,7 +9,7 @@ import numpy as np
 
 from pqcore.model.points import Columns, Points
 from pqcore.physics.lattice import Floats, Integers
-from pqcore.store.labels import LabelArray, matches
+from pqcore.store.labels import LabelArray, free_name, matches
 
 # By dimension of an array: the position of each of some points along it.
 Places = dict[str, Integers]
@@ -19,11 +19,8 @@ _MOST_CELLS_FOR_A_POINT = 10
 
 
 def point_dim(taken: Collection[str]) -> str:
-    """The name of the dimension that lists points. It gives way to a parameter or an observable of that name."""
-    name = "point"
-    while name in taken:
-        name += "_"
-    return name
+    """The name of the dimension that lists points."""
+    return free_name("point", taken)
 
 
 def _is_worth_a_grid(points: Points) -> bool:

@@ -1,7 +1,7 @@
 """The labels of a dimension as arrays: finding some among others, and joining those of several tables."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -92,3 +92,10 @@ def labels_by_dim(layouts: Iterable[Layout]) -> dict[str, LabelArray]:
         for dim, labels in layout.axes.items():
             pieces[dim].append(labels)
     return {dim: union_of(of_dim) for dim, of_dim in pieces.items()}
+
+
+def free_name(name: str, taken: Collection[str]) -> str:
+    """A name of ours that gives way to a parameter or an observable: point becomes point_."""
+    while name in taken:
+        name += "_"
+    return name

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import PurePosixPath
 
+from pqcore.common.identity import Json
 from pqcore.model.code_digest import code_digest
 from pqcore.model.input_files import MODULE, InputFile
 from pqcore.model.user_functions import MODEL
@@ -58,3 +59,15 @@ def inputs_of_old_manifest(manifest: Manifest) -> InputsByFunction:
             files = tuple(_modules_beside(own, manifest.code, own_files.values()))
             inputs[name] = Inputs(revision=revisions[name], source=code_digest(manifest.code[str(own)]), files=files)
     return inputs
+
+
+def written_settings(manifest: Manifest) -> Json:
+    """The keys that its author gave. Up to 1.8, only the config with its defaults was stored.
+
+    Of those, the scaling's depend on `critical.between`, so they would be in the way of an override.
+    """
+    if manifest.written is not None:
+        return manifest.written
+    has_none = manifest.user_model and not manifest.has_j_crit
+    default = False if has_none else {"sizes": [2**power for power in range(5, 31)], "fit_window": [32, 8192]}
+    return {key: value for key, value in manifest.config.items() if (key, value) != ("scaling", default)}

@@ -132,7 +132,7 @@ def test_a_terminal_gets_one_bar(tmp_path):
     assert process.wait() == 0
     percentages = [int(each) for each in re.findall(rf"\r *(\d+)% \|[^\r]*{OUTLOOK}", shown.decode())]
     assert percentages == sorted(percentages) and len(set(percentages)) > 3
-    assert shown.count(b"\n") == 5
+    assert shown.count(b"\n") == 4
 
 
 def test_a_failure_shows_its_cause_and_its_log_and_a_flag_brings_snakemake_back(project):

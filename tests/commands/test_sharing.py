@@ -55,7 +55,9 @@ def test_the_archive_has_the_depositors_words_and_an_index(ours, command):
     assert {title, "Ångström lab", "CC-BY-4.0"} <= set(bagit.Bag("pqcore-study").info.values())
     data = Path("pqcore-study/data")
     readme = (data / "README.md").read_text()
-    assert all(words in readme for words in (r"\<b>", r"\*stars\*", "Ångström lab", "CC-BY-4.0", "0.8, 1.2", "tangent"))
+    assert all(
+        words in readme for words in (r"\<b>", r"\*stars\*", "Ångström lab", "CC-BY-4.0", "0.8, 1.2", "curie_fit")
+    )
     index = pd.read_csv(data / "index.csv")
     assert index.groupby("variable").size().to_dict() == dict.fromkeys(set(ours.open()) - {"j_crit"}, 3)
     for row in index.itertuples():

@@ -32,9 +32,8 @@ def couplings(text):
     return load(f"sizes: 100\ncouplings: {text}").points["j"].tolist()
 
 
-def test_the_shipped_config_spells_out_the_defaults_and_selects_curie_fit():
-    assert load_study([file_layer(DEFAULT_CONFIG)], MODEL).resolved == load("critical: curie_fit").resolved
-    assert load("").config.critical.method == "curie"
+def test_the_shipped_config_spells_out_the_defaults():
+    assert load_study([file_layer(DEFAULT_CONFIG)], MODEL).resolved == load("").resolved
 
 
 def test_the_commented_sections_of_the_shipped_config_are_valid():

@@ -4,19 +4,21 @@ import pytest
 
 from pqcore.common.errors import InputError
 from pqcore.config.keys import Config
-from pqcore.config.loading import file_layer, load_study
-from pqcore.config.points_file import read_points
+from pqcore.config.loading import Layer, file_layer, load_study
 from pqcore.model.critical_keys import critical_key
 from pqcore.steps.config import config_class
 from tests.project import keys_of
 
 EXPECTED = {(16,): (critical_key(Config()), "1.05"), (1024,): ("0.001",)}
-CONFIG = config_class().model_validate({})
+
+
+def read_points(path, **settings):
+    return load_study([Layer("", {"points": str(path)} | settings)], config_class()).points
 
 
 def read(tmp_path, text, encoding="utf-8"):
     (tmp_path / "points.csv").write_bytes(text.encode(encoding))
-    return keys_of(read_points(tmp_path / "points.csv", CONFIG))
+    return keys_of(read_points(tmp_path / "points.csv"))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
@@ -41,7 +43,7 @@ def test_forms_of_one_file(tmp_path, text, encoding):
     [
         ("size,coupling\n16,1\n", "no header with the columns N0 and j"),
         ("N0,j\n", "has 0 sizes"),
-        ("N0,j,J\n16,1,2\n", "repeated"),
+        ("N0,j,J\n16,1,2\n", "needs one column j, in any letter case. It has 2"),
         ("N0,j\n16,1\n16,1,05\n", "line 3.*more cells than the header"),
         ("N0,j,\n16,1,05\n", "line 2.*more cells than the header"),
         ("N0,j,note\n16,1.1,a\n16,1,05\n", "line 3.*decimal comma"),
@@ -97,7 +99,7 @@ def test_what_savetxt_writes(tmp_path, comments, delimiter, columns):
             for style in ("%.18e", "%g", "%.3f", "%10.4f", "%08.2f"):
                 header = title + separator.join(columns)
                 np.savetxt(path, SWEEP[columns], style, delimiter, header=header, footer=footer, comments=comments)
-                assert keys_of(read_points(path, CONFIG)) == SWEEP_POINTS, path.read_text()
+                assert keys_of(read_points(path)) == SWEEP_POINTS, path.read_text()
 
 
 @pytest.mark.parametrize(

@@ -75,7 +75,7 @@ def test_critical_couplings_keep_every_digit():
 
 def test_no_array_makes_a_config_too_long_to_be_read_from_an_archive():
     assert plain(np.linspace(0, 1, 500_001)) == [{"start": 0, "stop": 1, "num": 500_001}]
-    assert plain(range(10, 5000, 2)) == [{"start": 10, "stop": 4998, "num": 2495}]
+    assert plain(range(10, 5000, 2)) == [{"start": 10, "stop": 4998, "step": 2}]
     with pytest.raises(ValueError, match=r"too many values.*`points`"):
         plain(np.geomspace(1, 2, 100_000))
 
@@ -114,7 +114,7 @@ def test_a_function_of_a_cell_gets_the_way_to_save_it(cell):
     ("arguments", "message"),
     [
         ({"sizes": object()}, "sizes: .* cannot be a setting"),
-        ({"sizes": range(10**30)}, "sizes: .* Raise its step"),
+        ({"sizes": range(10**30)}, "sizes: .* raise step"),
         ({"cores": 0}, "cores: 0 is out of range"),
         ({"config": [64, 128]}, r"is not a config.*sizes=\["),
     ],

@@ -81,7 +81,7 @@ def test_of_several_peaks_the_highest_counts():
 
 
 def test_a_model_that_ignores_j_has_no_peak():
-    found = pqcore.critical_point({"energy": lambda M: 0.1 * M}, (0, 1), MEDIUM)
+    found = pqcore.critical_point({"energy": lambda M, j: 0.1 * M}, (0, 1), MEDIUM)
     assert found.j_crit.isnull().all() and "no peak" in found.j_crit.comment
 
 
@@ -115,7 +115,7 @@ def test_solve_follows_the_search():
     ("arguments", "message"),
     [
         ((models.three_spin, (1, 2)), 'as in {"energy": function}'),
-        (("curie_weiss", 1), "between: 1 is not a range of j"),
+        (("curie_weiss", 1), "between: 1 is not an interval"),
         (("curie_weiss", (1, 1)), "is not a range of j"),
         (("curie_weiss", (-1, 1)), "Start the range at 0 or above"),
         (("curie_weiss", (0.5, 2), [1, 2]), "sizes: 1 is out of range"),
@@ -123,7 +123,7 @@ def test_solve_follows_the_search():
         (("curie_weiss", (0.5, 200), 64, {"h": 150}), "above the limit of 300"),
         (({"mean_spin": models.elephant}, (0, 1), [64, 2**15]), "too large to find j_crit of a mean spin"),
         (({"mean_spin": models.elephant}, (0, 2)), "outside -1 to 1.*critical.between"),
-        (({"energy": lambda M, j_c: j_c * M}, (0, 1), 64, {"j_c": 1}), "gives its own 'j_c'"),
+        (({"energy": lambda M, j_c: j_c * M}, (0, 1), 64, {"j_c": 1}), "its own 'j_c', a result of `critical.between`"),
     ],
 )
 def test_bad_arguments(arguments, message):

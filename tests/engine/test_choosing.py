@@ -71,6 +71,7 @@ def test_a_legal_study_raises_no_false_alarm(tmp_path, seed):
     settings = {
         "sizes": [2, 3, *random.integers(8, 90, 2).tolist()],
         "couplings": couplings,
+        "critical": "curie",  # which exists at N0 = 2
         "stages": ["all", 5][seed],
         "propagators": [{"T0": 2, "M0": -2}, {"T0": 7, "M0": 1}],
         "relaxation": {"cycles": [1, 30_000], "order": ["KS", "SK"][seed]},

@@ -139,7 +139,7 @@ def test_values_with_no_power_law(values):
         (pqcore.power_law, [xr.DataArray([1, 2], dims="N0")], "no numbers as labels"),
         (pqcore.power_law, [axis("N0", [4, 4, 8])], "distinct"),
         (pqcore.power_law, [axis("N0", [4, 8, 16]), (5, 9)], "fewer than two of the sizes"),
-        (pqcore.power_law, [axis("N0", [4, 8, 16]), 5], "window: 5 is not a window"),
+        (pqcore.power_law, [axis("N0", [4, 8, 16]), 5], "window: 5 is not an interval"),
         (pqcore.crossings, [axis("N0", [4, 8])], "needs the dimension j"),
         (pqcore.collapse, [axis("j", [4, 8])], "needs the dimension N0"),
     ],

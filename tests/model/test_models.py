@@ -109,12 +109,12 @@ def test_a_model_that_differs_from_job_to_job_fails_its_checks(tmp_path):
 def test_points_with_their_own_parameters_survive_an_archive(tmp_path, command):
     config = {"points": "points.csv", "parameters": ["b", "a"], "model": {"mean_spin": "models.py:urn"}}
     project = Project(tmp_path / "project", config)
-    (project.folder / "points.csv").write_text("N0,j,a,b\n8,1,2,0.5\n8,1,1,1\n12,2,1,3\n")
+    (project.folder / "points.csv").write_text("N0,j,a,b\n8,1,2,0.5\n8,1,1,1\n12,1,1,3\n")
     project.run()
     study = project.open()
     assert study.mean_M.dims == ("b", "a", "N0", "j") and study.mean_M.count() == 3
-    alone = pqcore.solve(12, 2, model={"mean_spin": models.urn}, parameters={"b": 3, "a": 1})
-    xr.testing.assert_allclose(study.pq.point(12, 2), alone)
+    alone = pqcore.solve(12, model={"mean_spin": models.urn}, parameters={"b": 3, "a": 1})
+    xr.testing.assert_allclose(study.pq.point(12, 1), alone)
     command("archive", project.results, "study.tar")
     command("restore", "study.tar", "copy")
     assert Project(tmp_path / "copy").to_remake() == set()

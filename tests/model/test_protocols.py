@@ -1,6 +1,7 @@
 """Studies of protocols: their figures, how one is recognised, and how it fails."""
 
 import json
+import re
 from collections import Counter
 from contextlib import chdir
 
@@ -94,7 +95,7 @@ WAYS_TO_WRITE = """
 import functools
 import numba
 import numpy as np
-from helper import imported
+from helper import imported, ramp
 
 @numba.njit
 def compiled(T, M):
@@ -119,7 +120,13 @@ at_a_temperature = functools.partial(by_keyword, T=5)
 
 @pytest.fixture
 def solve(tmp_path):
-    write(Project(tmp_path), {"mine.py": WAYS_TO_WRITE, "helper.py": "def imported(T, M):\n    return T * M\n"})
+    write(
+        Project(tmp_path),
+        {
+            "mine.py": WAYS_TO_WRITE,
+            "helper.py": "def imported(T, M):\n    return T * M\ndef ramp(M, T=0):\n    return 0 * M\n",
+        },
+    )
     return lambda function: pqcore.solve(6, model={"energy": f"{tmp_path}/mine.py:{function}"})
 
 
@@ -128,17 +135,20 @@ def test_a_def_that_needs_T_is_a_protocol(solve, function):
     assert solve(function).free_energy_change == pytest.approx(-6 * np.log(np.cosh(0.5)))
 
 
-@pytest.mark.parametrize("function", ["with_any_keywords", "at_a_temperature"])
-def test_an_energy_that_worked_without_T_stays_fixed(solve, function):
-    point = solve(function)
+def test_an_energy_that_does_not_name_T_stays_fixed(solve):
+    point = solve("with_any_keywords")
     assert "work" not in point and point.mean_M == pytest.approx(6 * np.tanh(0.5))
 
 
-def test_a_T_with_a_default_keeps_it_with_a_warning(solve, tmp_path):
-    with pytest.warns(UserWarning, match="For a protocol, remove the default"):
-        assert solve("with_a_temperature").mean_M == pytest.approx(6 * np.tanh(0.5))
-    project = Project(tmp_path, QUICK | {"model": {"energy": "mine.py:with_a_temperature"}})
-    assert "Warning: T has a default in the energy with_a_temperature" in project.pqcore("run")
+@pytest.mark.parametrize("kind", ["energy", "mean_spin"])
+@pytest.mark.parametrize("function", ["with_a_temperature", "at_a_temperature", "ramp"])
+def test_a_default_for_T_is_refused_with_both_fixes(solve, tmp_path, kind, function):
+    message = f"T has a default in {function}. If T is the stage, remove the default. If .* give it another name"
+    with pytest.raises(ValueError, match=message):
+        pqcore.solve(6, model={kind: f"{tmp_path}/mine.py:{function}"})
+    project = Project(tmp_path, QUICK | {"couplings": 1, "model": {kind: f"mine.py:{function}"}})
+    assert re.search(message, project.pqcore("run", status=2))
+    assert not project.tables()
 
 
 def test_a_protocol_whose_def_is_elsewhere_is_told_what_to_do(solve):

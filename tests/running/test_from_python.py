@@ -66,7 +66,7 @@ def test_keys_are_laid_over_the_file_and_extend_the_study_of_the_command(here, c
     assert "Nothing to be done" in capsys.readouterr().out
     study = pqcore.run("config.yaml", couplings=["critical", np.linspace(0.8, 1.2, 5)], cores=2)
     printed = capsys.readouterr().out
-    assert "for 3 points" in printed and "method curie, which is not the paper's" in printed
+    assert "for 3 points" in printed
     assert tables.items() < here.tables().items()
     xr.testing.assert_equal(study.P.sel(j=before.j), before.P)
     np.testing.assert_allclose(study.pq.point(12, 1.1, T=7).P, pqcore.solve(12, 1.1, T=7).P, rtol=1e-13)

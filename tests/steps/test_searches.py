@@ -236,7 +236,7 @@ def test_one_wrong_cell_of_a_file_fails(copy, file):
     ("settings", "message"),
     [
         ({"critical": {"between": [0.5, 2], "method": "curie"}}, "`between` means the method susceptibility_peak"),
-        ({"critical": {"between": [1, 2, 3]}}, "is not a range of j"),
+        ({"critical": {"between": [1, 2, 3]}}, "is not an interval"),
         ({"couplings": "curie_fit"}, "'curie_fit' is a coupling of Curie-Weiss"),
         ({"scaling": {"fit_window": [32, 64]}}, "fit_window belongs to the paper's scaling"),
         ({"scaling": {"sizes": {"powers_of_two": [5, 30]}}}, "scaling.sizes: N0 = 33,554,432 is above"),

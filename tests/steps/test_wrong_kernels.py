@@ -6,13 +6,14 @@ The error is in the checks too, wherever they call that kernel. So a check that 
 from contextlib import suppress
 from functools import partial
 from types import SimpleNamespace
+from typing import get_args
 from unittest import mock
 
 import numpy as np
 import pytest
 
 from pqcore.config.loading import Layer, load_study
-from pqcore.config.values import CRITICAL_METHODS
+from pqcore.config.values import CriticalMethod
 from pqcore.engine.checks.checker import Checker
 from pqcore.engine.planning.requested import requested_layouts
 from pqcore.engine.step_input import StepInput
@@ -260,7 +261,7 @@ def test_a_wrong_kernel_of_a_table_fails_a_check(study):
         assert_errors_are_caught(tables, *SMALL, beside=scalars)
 
 
-@pytest.mark.parametrize("method", CRITICAL_METHODS)
+@pytest.mark.parametrize("method", get_args(CriticalMethod))
 def test_a_wrong_kernel_of_j_crit_or_the_scaling_data_fails_a_check(tmp_path, method):
     assert_errors_are_caught(products_of(method, tmp_path), *SMALL)
 
@@ -323,7 +324,7 @@ def test_those_tests_reach_every_kernel(fit_products, tmp_path):
                 places += places_for_errors(table.compute)
     for product in (
         *fit_products.values(),
-        *(each for method in CRITICAL_METHODS for each in products_of(method, tmp_path)),
+        *(each for method in get_args(CriticalMethod) for each in products_of(method, tmp_path)),
     ):
         places += places_for_errors(product.compute)
     assert {kernel.name for kernel in PRODUCTION} - {kernel.name for kernel, _ in places} == IN_NO_STORED_VALUE

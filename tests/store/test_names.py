@@ -54,7 +54,7 @@ def test_planning_knows_the_name_of_every_estimate(small):
 @pytest.mark.parametrize("name", ["susceptibility_crossings", "susceptibility_collapse_j_c", "worst_j", "worst_a"])
 def test_a_parameter_named_like_a_variable_of_a_product_is_refused(tmp_path, command, name):
     with_parameters(tmp_path, ["a", name])
-    assert f"has its own {name!r}. Rename the parameter" in command("status", status=2)
+    assert f"has its own {name!r}, a " in command("status", status=2)
 
 
 TWO_CASES = """

@@ -88,7 +88,8 @@ def _some_points(plan: Plan, table: Table) -> Points:
 
 def _replay(plan: Plan, sources: dict[Table, list[Table]], required: int, file: str, names: list[str]) -> Replay:
     job = describe_tables(plan, sources, [1.0] * len(sources), file)
-    return Replay(job, [_some_points(plan, table) for table in sources], required, names)
+    model_function = plan.study.config.functions[MODEL].function if MODEL in names else ""
+    return Replay(job, [_some_points(plan, table) for table in sources], required, names, model_function)
 
 
 def _of_model(plan: Plan, tables: Sequence[Table], old: Collection[Table]) -> Replay:

@@ -6,6 +6,7 @@ from pqcore.common import limits
 from pqcore.common.errors import InputError, TooLargeError
 from pqcore.config.keys import Config
 from pqcore.config.study import Study
+from pqcore.engine.planning.names import require_free_names
 from pqcore.engine.registry import Registry
 from pqcore.engine.step import TableStep
 from pqcore.model.families import Family
@@ -20,21 +21,6 @@ _IN_WORDS = {
     Kind.ENERGY: " for an energy",
     Kind.MEAN_SPIN: " for a mean spin",
     Kind.PROTOCOL: " for a protocol",
-}
-
-# A parameter is a keyword of study.pq.plot, a flag of `pqcore export`, and a dimension of checks.nc.
-_OTHER_TAKEN_NAMES = {
-    "self",
-    "figure",
-    "ax",
-    "force",
-    "partial",
-    "help",
-    "variables",
-    "parameters",
-    "meaning",
-    "points",
-    "failures",
 }
 
 
@@ -123,25 +109,9 @@ def _require_variables(config: Config, model: Model, registry: Registry) -> None
             )
 
 
-def _require_free_names(config: Config, model: Model, registry: Registry) -> None:
-    reserved = registry.reserved_names(model)
-    at_worst_point = {f"worst_{name}" for name in ("residual", "tolerance", "N0", "j", *config.parameters)}  # checks.nc
-    for name in config.parameters:
-        if name in reserved or name in _OTHER_TAKEN_NAMES or name in at_worst_point:
-            raise InputError(
-                f"parameters: pqcore has its own {name!r}. Rename the parameter, here and in {model.function}."
-            )
-    for function, observable in config.user_functions.items():
-        if function in reserved or function in config.parameters:
-            owner = "pqcore" if function in reserved else "`parameters`"
-            raise InputError(
-                f"observables: {owner} has its own {function!r}. Rename the function in {observable.code.path}."
-            )
-
-
 def require_possible(study: Study, registry: Registry) -> None:
     """InputError for a step, a variable or a name that the study's model does not allow."""
     model = study.general_model or EVEN_MODEL
     _require_steps(study.config, model, registry)
     _require_variables(study.config, model, registry)
-    _require_free_names(study.config, model, registry)
+    require_free_names(study.config, model, registry)

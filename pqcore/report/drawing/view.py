@@ -57,7 +57,9 @@ def symbol(name: str) -> str:
 
 
 def in_mathtext(number: float) -> str:
-    """A number to six digits, for use between dollar signs."""
+    """A number to six digits, for use between dollar signs. A whole one that has more may be a seed, and keeps them."""
+    if number % 1 == 0 and float(f"{number:.6g}") != number and abs(number) <= 2**53:
+        return f"{number:.0f}"
     digits, _, exponent = f"{number:.6g}".partition("e")
     return rf"{digits} \times 10^{{{int(exponent)}}}" if exponent else digits
 

@@ -1,10 +1,17 @@
 """The tally of the checks (collect.py), and its verdict (verdict.py). engine/checks/ writes their tables."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from pqcore.common.identity import Json
 from pqcore.engine.plan import Plan
 from pqcore.engine.planning.descriptions import describe_replays
 from pqcore.engine.step import DerivedStep
 from pqcore.model.user_functions import MODEL
+
+if TYPE_CHECKING:
+    from pqcore.config.keys import Config
 
 
 def _replays(plan: Plan) -> Json:
@@ -19,6 +26,11 @@ def _replays(plan: Plan) -> Json:
     return {"replays": [replay.to_json() for replay in replays]}
 
 
+def _own_names(config: Config) -> dict[str, str]:
+    of_worst_point = [f"worst_{name}" for name in ("residual", "tolerance", "N0", "j", *config.parameters)]
+    return dict.fromkeys(["meaning", "points", "failures", *of_worst_point], "a variable of checks.nc")
+
+
 COLLECT = DerivedStep(
     name="collect_checks",
     title="tally of the checks",
@@ -27,6 +39,7 @@ COLLECT = DerivedStep(
     reads=("manifest", "checks", "observables", "critical", "summary", "scaling_data", "scaling", "fits"),
     files=lambda plan: ["checks.nc"],
     seconds=lambda plan: 0.4 + 0.003 * len(plan.tables) + 1e-5 * len(plan.study.points),
+    own_names=_own_names,
 )
 # A job of its own, because Snakemake deletes the outputs of a job that fails.
 VERDICT = DerivedStep(

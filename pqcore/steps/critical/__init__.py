@@ -1,15 +1,18 @@
 """The critical coupling of each size, and under `critical.between` of each value of the parameters too."""
 
-from collections.abc import Collection
-from typing import NotRequired, TypedDict
+from __future__ import annotations
 
-from pqcore.common.errors import InputError
+from typing import TYPE_CHECKING, NotRequired, TypedDict
+
 from pqcore.common.identity import Json
 from pqcore.engine.plan import Plan
 from pqcore.engine.step import DerivedStep
 from pqcore.model.critical_keys import critical_key
 from pqcore.steps import peak_search
 from pqcore.store.format.point_lists import as_packed, couplings_to_json
+
+if TYPE_CHECKING:
+    from pqcore.config.keys import Config
 
 # What critical.nc and scaling.nc have under `critical.between`, beside j_crit.
 LIMIT_NAMES = ("j_c", "width_exponent", "susceptibility_exponent")
@@ -61,15 +64,8 @@ def _hints(plan: Plan) -> Json:
     return hints
 
 
-def require_free_names(parameters: Collection[str]) -> None:
-    """A parameter is a dimension of the results of a search, so it cannot be named like one of them."""
-    if taken := sorted(_TAKEN_NAMES.intersection(parameters)):
-        raise InputError(f"parameters: `critical.between` gives its own {taken[0]!r}. Rename the parameter.")
-
-
-def _require_possible(plan: Plan) -> None:
-    if plan.study.searches:
-        require_free_names(plan.study.config.parameters)
+def _own_names(config: Config) -> dict[str, str]:
+    return dict.fromkeys(_TAKEN_NAMES, "a result of `critical.between`") if config.critical.between else {}
 
 
 STEP = DerivedStep(
@@ -81,7 +77,7 @@ STEP = DerivedStep(
     seconds=lambda plan: 0.8 + 5e-3 * len(plan.study.config.sizes),
     settings=_settings,
     hints=_hints,
-    require_possible=_require_possible,
+    own_names=_own_names,
     checks={
         "critical_definition": (
             "j_crit satisfies its definition, with the moments taken by another method. "

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import product
 from typing import TYPE_CHECKING, NotRequired, TypedDict
 
@@ -18,7 +18,7 @@ from pqcore.store.format.layout import Variable, variables_in
 from pqcore.store.format.table import CHECKS
 
 if TYPE_CHECKING:
-    from pqcore.config.common_sections import Fits
+    from pqcore.config.keys import Config
 
 FITS_FILE = "fits.nc"
 # The time of one fit and its check: for each point, or for a collapse each curve.
@@ -161,6 +161,7 @@ def step_after(registry: Registry) -> DerivedStep:
         seconds=_seconds,
         settings=_settings,
         require_possible=_require_fittable,
+        own_names=_own_names,
         checks={
             "fits_repeat": (
                 "A second fit to the tables gives every cell of fits.nc again. This only repeats the computation."
@@ -187,13 +188,13 @@ def _known_variables(plan: Plan) -> dict[str, Variable]:
     return known | dict.fromkeys(plan.study.config.user_functions, Variable((), "an observable"))
 
 
-def _require_free_names(fits: Fits, parameters: Collection[str]) -> None:
-    """A parameter is a dimension of fits.nc, so it cannot be named like an estimate there."""
-    for kind, scalars in fits.scalars.items():
-        for scalar, estimate in product(scalars, estimates_of(kind, fits.along)):
-            name = stored_name(scalar, kind, estimate)
-            if name in parameters:
-                raise InputError(f"parameters: the {kind} of {scalar} has its own {name!r}. Rename the parameter.")
+def _own_names(config: Config) -> dict[str, str]:
+    names = {}
+    if fits := config.fits:
+        for kind, scalars in fits.scalars.items():
+            for scalar, estimate in product(scalars, estimates_of(kind, fits.along)):
+                names[stored_name(scalar, kind, estimate)] = f"a result of the {kind} of {scalar}"
+    return names
 
 
 def _require_fittable(plan: Plan) -> None:
@@ -215,7 +216,6 @@ def _require_fittable(plan: Plan) -> None:
             # An observable may return a Dataset, whose names only its job finds out.
             if name in known or not config.observables:
                 require_scalar(name, known)
-    _require_free_names(config.fits, config.parameters)
     if config.fits.window:
         smallest, largest = config.fits.window
         if sum(smallest <= N0 <= largest for N0 in config.sizes) < 2:

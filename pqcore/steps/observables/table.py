@@ -27,7 +27,7 @@ _RETURN_THE_SAME = (
 
 def _labels_to_store(arrays: dict[str, Returned], point: xr.Dataset, model: Model) -> dict[str, LabelArray]:
     """The labels of each dimension. Of T and M all are stored, since a function may keep others at each point."""
-    reserved = REGISTRY.reserved_names(model).union(map(str, point.variables))
+    reserved = {*REGISTRY.reserved_names(model), *map(str, point.variables)}
     labels: dict[str, LabelArray] = {}
     for name, array in arrays.items():
         # The x of pq.scalars() is a column of numbers, so it cannot meet a coordinate.

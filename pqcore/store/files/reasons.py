@@ -10,16 +10,16 @@ from pathlib import Path
 import netCDF4
 
 from pqcore.store.files.netcdf import open_file
-
-_GROUP = "reasons"
+from pqcore.store.labels import free_name
 
 # The places at which each reason holds. A place has a label of each dimension.
 PlacesByReason = Mapping[str, Sequence[Mapping[str, object]]]
 
 
 def add_reasons(file: netCDF4.Dataset, by_estimate: Mapping[str, PlacesByReason]) -> None:
-    """Add the group to a new file."""
-    file.createGroup(_GROUP).setncatts({name: json.dumps(places) for name, places in by_estimate.items()})
+    """Add the group to a new file, after its variables."""
+    group = file.createGroup(free_name("reasons", file.variables))
+    group.setncatts({name: json.dumps(places) for name, places in by_estimate.items()})
 
 
 class StoredReasons:
@@ -28,7 +28,7 @@ class StoredReasons:
     def __init__(self, path: Path) -> None:
         self._reasons = {}
         with open_file(path) as file:
-            group = file.groups[_GROUP]
+            (group,) = file.groups.values()
             for estimate in group.ncattrs():
                 for reason, places in json.loads(group.getncattr(estimate)).items():
                     self._reasons.update({(estimate, frozenset(place.items())): reason for place in places})

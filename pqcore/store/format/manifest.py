@@ -114,6 +114,7 @@ class Manifest:
     descriptions: dict[str, str]  # the docstring of each of the user's functions
     # A plan does not know these yet.
     fingerprint: str = ""
+    written: Json | None = None  # as in Study. A release that changes a default must fill in the old one here
     inputs: InputsByFunction = field(default_factory=dict)  # as far as they were known before the first job
     j_crit_by_method: dict[str, CriticalCouplings] = field(default_factory=dict)
     # Under `critical.between`, the three below are kept apart from the points, layouts and tables above.
@@ -295,6 +296,7 @@ class Manifest:
             code=content.get("code", {}),
             descriptions=content.get("descriptions", {}),
             fingerprint=content["fingerprint"],
+            written=content.get("written"),
             inputs=inputs_in(content),
             j_crit_by_method={method: couplings_from_json(each) for method, each in j_crit.items()},
         )

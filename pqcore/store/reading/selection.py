@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from pqcore.common.errors import InputError
 from pqcore.model.critical_keys import method_in, stand_in
-from pqcore.model.points import Points
+from pqcore.model.points import Points, is_same_label
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.format.layout import Label
 from pqcore.store.format.manifest import Manifest
@@ -19,7 +19,6 @@ from pqcore.store.labels import LabelArray, union_of
 from pqcore.store.reading.index import StudyIndex
 
 _PIECE_CELLS = 2**21
-_PRECISION = 1e-9
 
 
 def one_number(name: str, value: Any) -> Label:
@@ -32,20 +31,16 @@ def one_number(name: str, value: Any) -> Label:
 def _readings(label: float) -> Iterator[float]:
     """The number, and then its digits if it is a float32. A run takes those, so 1.100000023841858 is the point 1.1."""
     yield label
-    if isinstance(label, float) and abs(label) < 1e38 and float(np.float32(label)) == label:
+    if label % 1 and float(np.float32(label)) == label:
         yield float(str(np.float32(label)))
 
 
 def find_label(name: str, label: float, labels: LabelArray, where: str = "in the study") -> Label:
-    """The one of `labels` that equals `label`, for j or a parameter within 1e-9 relative.
-
-    InputError names the nearest.
-    """
-    for meant in _readings(label):
-        distance = np.abs(labels - meant)
-        allowed = _PRECISION * abs(meant) + 1e-15 if labels.dtype.kind == "f" else 0
-        if len(labels) and distance.min() <= allowed:
-            return labels[distance.argmin()].item()
+    """The one of `labels` that `label` means, or an InputError that names the nearest."""
+    for meant in _readings(label) if len(labels) else ():
+        held = labels[np.abs(labels - meant).argmin()].item()
+        if is_same_label(meant, held):
+            return held
     nearest = sorted(labels[np.argsort(np.abs(labels - label))[:3]].tolist())
     advice = f"The nearest are {', '.join(map(repr, nearest))}." if nearest else f"It has no {name}."
     raise InputError(f"{name} = {label!r} is not {where}. {advice}")

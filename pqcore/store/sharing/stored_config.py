@@ -11,7 +11,9 @@ import yaml
 
 from pqcore.common.errors import InputError, StudyError
 from pqcore.common.identity import Json
-from pqcore.config.loading import POINTS_FILE
+from pqcore.config.loading import FILE_KEYS, POINTS_FILE
+from pqcore.config.text import NamedText
+from pqcore.config.values import path_as_config
 from pqcore.model.critical_keys import as_typed, stand_in
 from pqcore.model.input_files import CODE, MODULE, WORK, InputFile
 from pqcore.model.user_functions import MODEL
@@ -21,7 +23,7 @@ from pqcore.store.format.completeness import has_every_table, recorded_inputs
 from pqcore.store.format.inputs import InputsByFunction, files_in
 from pqcore.store.format.manifest import MANIFEST, Manifest, read_manifest
 from pqcore.store.format.records import table_records
-from pqcore.store.migrate import inputs_of_old_manifest
+from pqcore.store.migrate import inputs_of_old_manifest, written_settings
 
 # A comment such as "# coding: latin-1" on the first or second line.
 _DECLARED_ENCODING = re.compile(r"\A((?:.*\n)??\s*#.*?coding[:=]\s*)[-\w.]+")
@@ -44,10 +46,10 @@ def csv_lines(columns: Iterable[Sequence[object]]) -> list[str]:
     return [",".join(map(str, row)) for row in zip(*columns, strict=True)]
 
 
-def points_text(manifest: Manifest) -> str:
-    """The study's points, as a points file has them."""
-    dims = ["N0", "j", *manifest.parameters]
-    points = manifest.points_asked_for
+def points_text(manifest: Manifest, without: Collection[str] = ()) -> str:
+    """The study's points, as a points file has them. Some parameters may be left out."""
+    points = manifest.points_asked_for.with_parameters([name for name in manifest.parameters if name not in without])
+    dims = ["N0", "j", *points.parameters]
     words = {stand_in(key): as_typed(key, manifest.critical_key) for key in points.critical_keys}
     blocks = [",".join(dims)]
     for first in range(0, len(points), _ROWS_AT_ONCE):
@@ -131,9 +133,21 @@ class StoredFiles:
             config["observables"] = observables
         return config
 
+    def settings(self) -> Json:
+        """The same as its author gave it, so that an override does to it what it would do to theirs."""
+        written = written_settings(self._manifest)
+        settings = written | {key: value for key, value in self.config.items() if key in FILE_KEYS}
+        if "points" in settings:
+            parameters = written.get("parameters")
+            text = points_text(
+                self._manifest, without=[*map(str.strip, parameters)] if isinstance(parameters, dict) else ()
+            )
+            settings["points"] = NamedText(f"the points of {self._manifest.results}", text)
+        return settings | {"results": path_as_config(str(self._manifest.results))}
+
     def config_text(self, results: str) -> str:
         """The study's config.yaml, with `results` as its results folder."""
-        config = {"results": results} | self.config
+        config = {"results": path_as_config(results)} | self.config
         return yaml.safe_dump(config, sort_keys=False, default_flow_style=None, allow_unicode=True)
 
     def require_free(self, names: Collection[str]) -> None:
