@@ -10,7 +10,7 @@ sizes: [32, 64, 128, 256, 512, 1024]  # N0
 # j. `critical` is j_crit of each size, a method's name is j_crit by that method,
 # and {scaled: [-1, 0, 1]} means j = 1 + x / sqrt(N0).
 couplings: [critical, 0.8, 1.0, 1.2]
-# points: points.csv  # columns N0 and j, in place of sizes and couplings
+# points: points.csv  # columns N0, j and any parameters, in place of sizes and couplings
 # parameters: {h: [0, 0.01]}  # the field, or your model's own arguments. Each becomes a dimension
 # Your own model. Remove the key scaling, and give critical only `between`. Or remove `critical` everywhere.
 # model: {energy: mine.py:three_spin}  # or {mean_spin: mine.py:elephant}

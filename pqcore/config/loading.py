@@ -29,7 +29,6 @@ from pqcore.model.user_code import UserCode, read_user_code
 from pqcore.model.user_functions import UserFunction, read_functions
 
 _REPLACED_WHOLE = ("model", "sizes", "couplings", "stages", "propagators", "variables", "observables")
-_PATH_KEYS = ("results", "points")
 _GRID_KEYS = {"sizes", "couplings"}
 # The keys that name files. A results folder has its own copies of those.
 FILE_KEYS = ("results", "points", "model", "observables", "data")
@@ -63,9 +62,8 @@ def override_layer(assignments: Sequence[str]) -> Layer:
         key = plain_word(name)
         if not equals or key in settings:
             raise InputError(f"--config {shown(assignment)}: write KEY=VALUE, with each key once.")
-        settings[key] = (
-            text if key in _PATH_KEYS else parse_yaml(text, f"--config {key}", strict_commas=False, under=(key,))
-        )
+        is_path = key in ("results", "points")  # which may look like YAML
+        settings[key] = text.lstrip() if is_path else parse_yaml(text, f"--config {key}", under=(key,))
     return Layer("--config", settings)
 
 

@@ -160,7 +160,7 @@ def require_critical_coupling(N0: int, method: str, fix: str) -> None:
     if N0 == 1:
         raise InputError(f"j_crit is undefined for N0 = 1, since one spin has no pair to couple. {fix}")
     if N0 == 2 and method == "curie_fit":
-        raise InputError(f"j_crit by curie_fit is undefined for N0 = 2, as it leaves out a spin; curie does not. {fix}")
+        raise InputError(f"j_crit by curie_fit is undefined for N0 = 2, unlike that by the method curie. {fix}")
 
 
 def _name(text: object, earlier: Collection[str]) -> str:

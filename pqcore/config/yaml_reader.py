@@ -42,8 +42,11 @@ def _refuse_decimal_commas(key: str, items: list[Any]) -> None:
             raise _Refusal(left, f"{key}: {both} could be a decimal comma. {fix}")
 
 
-def parse_yaml(text: str, source: str, strict_commas: bool = True, under: tuple[str, ...] = ()) -> Any:
-    """The one document in `text`, with plain_word keys; "" if there is none. It lies `under` those keys."""
+def parse_yaml(text: str, source: str, under: tuple[str, ...] = ()) -> Any:
+    """The one document in `text`, with plain_word keys; "" if there is none.
+
+    The value of an override lies `under` its key. It is typed in a shell, where [1,2] has no space.
+    """
     values = count(1)
 
     def plain(node: yaml.Node, path: tuple[str, ...]) -> Any:
@@ -57,7 +60,7 @@ def parse_yaml(text: str, source: str, strict_commas: bool = True, under: tuple[
         if isinstance(node, yaml.ScalarNode):
             return node.value
         if isinstance(node, yaml.SequenceNode):
-            if strict_commas and {"couplings", "parameters"}.intersection(path):
+            if not under and {"couplings", "parameters"}.intersection(path):
                 _refuse_decimal_commas(path[0], node.value)
             return [plain(item, (*path, "")) for item in node.value]
         entries = {}

@@ -245,6 +245,10 @@ def test_a_run_of_a_folder_writes_to_that_folder(project, name):
     assert pqcore.open_study(project.folder / name).j.values.tolist() == [0.3]
 
 
+def test_spaces_around_the_equals_sign_are_no_part_of_a_path(here):
+    assert plan_from(None, ["results = out"]).study.results.name == "out"
+
+
 def test_an_argument_that_is_annotated_int_gets_one(here):
     here.change(sizes=8, couplings=0.5, parameters={"p": [2, 3]}, **model("p_spin"))
     here.run()
