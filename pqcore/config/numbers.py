@@ -40,9 +40,9 @@ def _cleaned(value: object) -> str:
             f"{shown(value)} is ambiguous: it could be one number or several. "
             "Put commas between numbers ([128, 256]), and no space inside one (128256)."
         )
-    if "," in text:
+    if re.search(r",|\d\W\d{3}[.,]\d", text):
         raise ValueError(
-            f"{shown(value)} has a comma. Write a decimal with a point (1.05), and a list in brackets ([1, 2])."
+            f"{shown(value)} has a comma or a thousands separator. Write 1.05 or 1024, and a list in brackets ([1, 2])."
         )
     if UNREADABLE in text:
         raise ValueError(f"{shown(value)} is not UTF-8. Retype the number, or save the file as UTF-8.")

@@ -138,7 +138,8 @@ class PointsFile:
             self._doubts.setdefault((name, mark), (self._line, cell))
         else:
             self._decimal_marks.add(mark)
-        cell = cell.replace(",", ".")
+        if cell.count(",") == 1 and "." not in cell:
+            cell = cell.replace(",", ".")
         if name == "N0":
             is_padded = re.fullmatch(r"0\d+|\d{1,3}( \d{3})+", cell)  # or grouped: a cell holds one number
             return whole(int(cell.replace(" ", "")) if is_padded else cell, 1, limits.MAX_SIZE)

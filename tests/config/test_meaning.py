@@ -143,6 +143,12 @@ def test_a_parameter_that_may_have_a_thousands_separator_is_refused(here, rows):
         points(rows, **model("energy"))
 
 
+@pytest.mark.parametrize("cell", ["1,798,890", "1.798.890", "1,234.5", "1.234,5"])
+def test_one_that_has_a_thousands_separator_is_told_so(here, cell):
+    with pytest.raises(InputError, match=f"line 2: K: '{cell}' has a comma or a thousands separator"):
+        points(f"N0;j;K\n8;1;{cell}\n", **model("energy"))
+
+
 @pytest.mark.parametrize("rows", ["N0,j,K\n8,1,1.500\n", "N0;j;K\n8;1;1,500\n", 'N0,j,K\n8,"1,0","1,500"\n'])
 def test_three_decimals_are_read_where_the_file_leaves_no_doubt(here, rows):
     assert points(rows, **model("energy"))["K"] == [1.5]
