@@ -287,11 +287,14 @@ def power_law(values: xr.DataArray, window: tuple[float, float] | None = None, a
     >>> power_law(0.9**N0).exponent.comment
     'it is no power law, or has noise: the effective exponent drifts without settling'
     """
-    from pqcore.config.common_sections import one_name, window_along
+    from pqcore.config.common_sections import one_line
+    from pqcore.config.numbers import real, whole
+    from pqcore.config.sections import two_ends
     from pqcore.fitting import labelled
 
-    along = _argument("along", along, one_name)
-    window = None if window is None else _argument("window", window, window_along, along)
+    along = _argument("along", along, one_line)
+    if window is not None:
+        window = _argument("window", window, two_ends, (lambda end: whole(end, 1)) if along == "N0" else real)
     return labelled.as_dataset(labelled.power_law(values, window, along))
 
 
@@ -303,10 +306,10 @@ def crossings(values: xr.DataArray, along: str = "j") -> xr.DataArray:
     where two curves do not cross, cross several times or have too few values near the crossing. Then its attribute
     `comment` has the reason.
     """
-    from pqcore.config.common_sections import one_name
+    from pqcore.config.common_sections import one_line
     from pqcore.fitting import labelled
 
-    (found,) = labelled.as_dataset([labelled.crossings(values, _argument("along", along, one_name))]).values()
+    (found,) = labelled.as_dataset([labelled.crossings(values, _argument("along", along, one_line))]).values()
     return found
 
 
@@ -322,10 +325,10 @@ def maxima(values: xr.DataArray, along: str = "j") -> xr.Dataset:
     >>> round(float(maxima(3 - (j - 1.1) ** 2).position), 9)
     1.1
     """
-    from pqcore.config.common_sections import one_name
+    from pqcore.config.common_sections import one_line
     from pqcore.fitting import labelled
 
-    return labelled.as_dataset(labelled.maxima(values, _argument("along", along, one_name)))
+    return labelled.as_dataset(labelled.maxima(values, _argument("along", along, one_line)))
 
 
 def collapse(values: xr.DataArray, along: str = "j", fixed: Mapping[str, float] | None = None) -> xr.Dataset:
@@ -343,10 +346,10 @@ def collapse(values: xr.DataArray, along: str = "j", fixed: Mapping[str, float] 
 
     If the curves have no collapse, all are NaN, and the attribute `comment` of each has the reason.
     """
-    from pqcore.config.common_sections import fixed_estimates, one_name
+    from pqcore.config.common_sections import fixed_estimates, one_line
     from pqcore.fitting import labelled
 
-    along = _argument("along", along, one_name)
+    along = _argument("along", along, one_line)
     known = {} if fixed is None else _argument("fixed", fixed, fixed_estimates, along)
     return labelled.as_dataset(labelled.collapse(values, along, known))
 

@@ -7,9 +7,9 @@ from pydantic import BeforeValidator, ConfigDict, Field, ValidationInfo, field_v
 
 from pqcore.common import limits
 from pqcore.common.phrases import shown
-from pqcore.config.numbers import real, whole
+from pqcore.config.numbers import real
 from pqcore.config.ranges import number_list
-from pqcore.config.sections import WITHOUT_REPEATS, Section, is_blank, known_keys, two_ends
+from pqcore.config.sections import WITHOUT_REPEATS, Section, is_blank, known_keys
 from pqcore.config.text import require_readable
 from pqcore.config.values import (
     Coupling,
@@ -80,14 +80,15 @@ class Scaling(Section):
     )
     fit_window: SizeWindow = Field(default=(32, 8192), description="The smallest and largest size of the fits.")
 
-    def require_sizes_in_window(self) -> None:
-        """Refuse a window that the paper's power laws cannot be fitted in."""
+    def require_window(self, is_fitted: bool) -> None:
+        """Refuse a window that is not used, or that the paper's power laws cannot be fitted in."""
         smallest, largest = self.fit_window
-        if len([N0 for N0 in self.sizes if smallest <= N0 <= largest]) < 2:
+        if not is_fitted and "fit_window" in self.model_fields_set:
             raise ValueError(
-                f"fit_window {list(self.fit_window)} holds fewer than two of the sizes {shown(list(self.sizes))}. "
-                "Widen fit_window, or add sizes."
+                "scaling: fit_window belongs to the paper's scaling, which `critical.between` replaces. Remove it."
             )
+        if is_fitted and sum(smallest <= N0 <= largest for N0 in self.sizes) < 2:
+            raise ValueError(f"scaling: fit_window {[smallest, largest]} holds fewer than two of its sizes. Widen it.")
 
 
 class ShownPoint(Section):
@@ -115,7 +116,8 @@ class ShownPoint(Section):
         return section | {"parameters": beside} if beside else section
 
 
-def _line(value: object) -> str:
+def one_line(value: object) -> str:
+    """A title or a name."""
     text = " ".join(str(value).split())
     if not isinstance(value, str | int | float) or not text:
         raise ValueError(f"{shown(value)} is not a line of text. Write one, in quotes if it has a colon or a comma.")
@@ -123,7 +125,7 @@ def _line(value: object) -> str:
     return text
 
 
-Line = Annotated[str, BeforeValidator(_line)]
+Line = Annotated[str, BeforeValidator(one_line)]
 
 
 class Deposit(Section):
@@ -132,20 +134,6 @@ class Deposit(Section):
     title: Line | None = Field(default=None, description="The title of the data set.")
     authors: tuple[Line, ...] = Field(default=(), description="Its authors.")
     license: Line | None = Field(default=None, description="Its licence, such as CC-BY-4.0.")
-
-
-def window_along(value: object, dim: str) -> tuple[float, float]:
-    """The smallest and the largest label of a fit along any dimension."""
-    return two_ends(value, (lambda end: whole(end, 1)) if dim == "N0" else real)
-
-
-def one_name(value: object) -> str:
-    """The name of a scalar, or of the dimension that a fit runs along."""
-    if not isinstance(value, str) or not value.strip():
-        raise ValueError(
-            f"{shown(value)} is not a name. Write one, such as susceptibility for a scalar or j for an axis."
-        )
-    return value.strip()
 
 
 def fixed_estimates(value: object, along: str) -> dict[str, float]:
@@ -157,8 +145,7 @@ def fixed_estimates(value: object, along: str) -> dict[str, float]:
     return fixed
 
 
-Name = Annotated[str, BeforeValidator(one_name)]
-Scalars = Annotated[tuple[Name, ...], WITHOUT_REPEATS]
+Scalars = Annotated[tuple[Line, ...], WITHOUT_REPEATS]
 
 
 class Fits(Section):
@@ -169,7 +156,7 @@ class Fits(Section):
     collapse: Scalars = Field(default=(), description="Scalars to fit as N0^exponent f((j - j_c) N0^width_exponent).")
     maxima: Scalars = Field(default=(), description="Scalars whose peak is to be found at each size.")
     window: SizeWindow | None = Field(default=None, description="The smallest and largest size of the power laws.")
-    along: Name = Field(default="j", description="j or a parameter: that of the crossings, collapses and maxima.")
+    along: Line = Field(default="j", description="j or a parameter: that of the crossings, collapses and maxima.")
     fixed: dict[str, float] | None = Field(
         default=None, description="Known estimates of the collapses, such as {h_c: 0}."
     )

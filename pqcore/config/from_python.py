@@ -21,6 +21,7 @@ from pqcore.common.errors import InputError
 from pqcore.common.identity import Json
 from pqcore.common.phrases import shown
 from pqcore.config.ranges import LONGEST_WRITTEN_OUT, expand
+from pqcore.config.sections import as_list
 from pqcore.config.text import NamedText
 
 _TYPED_DIGITS = 10
@@ -109,18 +110,6 @@ def _is_array(value: object) -> bool:
     return isinstance(value, range) or hasattr(value, "__array__")
 
 
-def _plain_list(items: Iterable[object]) -> list[Any]:
-    """An array among the items stands for its numbers, as a range does in a config's list."""
-    listed = []
-    for item in items:
-        plain = _plain(item)
-        if _is_array(item) and isinstance(plain, list):
-            listed += plain
-        else:
-            listed.append(plain)
-    return listed
-
-
 def _plain(value: Any) -> Any:
     if isinstance(value, range):  # NumPy would make floats of a huge one
         is_long = value[LONGEST_WRITTEN_OUT:]
@@ -137,7 +126,8 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {str(key): _plain(each) for key, each in value.items()}
     if isinstance(value, Iterable) and not isinstance(value, bytes):
-        return _plain_list(value)
+        # An array among the items stands for its numbers, as a range does in a config's list.
+        return [each for item in value for each in (as_list(_plain(item)) if _is_array(item) else [_plain(item)])]
     if callable(value):
         return function_as_text(value)
     raise ValueError(f"{shown(value)} cannot be a setting. Give a number, text, list, array, dict or function.")

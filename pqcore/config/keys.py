@@ -2,14 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import (
-    AfterValidator,
-    BeforeValidator,
-    Field,
-    InstanceOf,
-    PlainSerializer,
-    model_validator,
-)
+from pydantic import BeforeValidator, Field, InstanceOf, PlainSerializer, model_validator
 
 from pqcore.common import limits
 from pqcore.common.errors import InputError
@@ -27,8 +20,8 @@ from pqcore.model.user_functions import MODEL, FoundFunction, UserFunction, User
 
 
 def critical_section(value: object) -> object:
-    """A method's name alone stands for the section with that method."""
-    return {"method": value} if isinstance(value, str) else value
+    """A method's name alone stands for the section with that method, and with no search."""
+    return {"method": value, "between": None} if isinstance(value, str) else value
 
 
 def _job_seconds(value: object) -> float | str:
@@ -41,23 +34,9 @@ def _default_couplings(earlier_keys: Json) -> Couplings:
     return Couplings(fixed=(0.8, 1.0, 1.2), named=("critical",))
 
 
-def _scaling_of_the_model(scaling: Scaling | None, earlier_keys: Json) -> Scaling | None:
-    """The section, if it suits the paper's scaling, or else that of `critical.between`."""
-    if scaling is None or "critical" not in earlier_keys:  # then `critical` has an error of its own
-        return scaling
-    if not earlier_keys["critical"].between:
-        scaling.require_sizes_in_window()
-        return scaling
-    if "fit_window" in scaling.model_fields_set:
-        raise ValueError("fit_window belongs to the paper's scaling, which `critical.between` replaces. Remove it.")
-    return scaling
-
-
 def _default_scaling(earlier_keys: Json) -> Scaling | None:
     critical = earlier_keys.get("critical")
-    if earlier_keys.get("model") and not (critical and critical.between):
-        return None
-    return _scaling_of_the_model(Scaling(), earlier_keys)
+    return None if earlier_keys.get("model") and not (critical and critical.between) else Scaling()
 
 
 # The keys that have a grammar of their own. The second argument of a validator is what a user types, for the schema.
@@ -110,9 +89,7 @@ class Config(Section):
         default_factory=Critical
     )
     propagators: tuple[Origin, ...] = Field(default=(), max_length=limits.MAX_LIST_LENGTH)
-    scaling: Annotated[
-        Scaling | None, AfterValidator(lambda scaling, earlier: _scaling_of_the_model(scaling, earlier.data))
-    ] = Field(default_factory=_default_scaling)
+    scaling: Scaling | None = Field(default_factory=_default_scaling)
     report: ShownPoint | None = Field(default_factory=ShownPoint)
     observables: Annotated[tuple[Observable, ...], WITHOUT_REPEATS] = Field(
         default=(), description="Functions of one point, each as FILE.py:FUNCTION."
@@ -165,7 +142,7 @@ class Config(Section):
     def key_of(self, name: str) -> str:
         """The critical key of a name in place of j, if the model has such a coupling."""
         if self.model and not (self.critical.between and self.critical.method_of(name) == PEAK_METHOD):
-            fix = "Write critical" if self.critical.between else "Set critical.between"
+            fix = "Write critical" if self.critical.between else "Set `critical: {between: [LOW, HIGH]}`"
             raise InputError(
                 f"{name!r} is a coupling of Curie-Weiss, and the study has another model. {fix}, or give a number."
             )
@@ -173,28 +150,21 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _fits_the_model(self) -> Self:
-        if not self.model:
-            if unknown := [name for name in self.parameters if name != FIELD]:
-                raise ValueError(
-                    f"parameters: Curie-Weiss has no {unknown[0]}. Its one parameter is the field {FIELD}. "
-                    "Correct the name, or name a `model` that takes it."
-                )
-            if self.critical.between and self.critical.between[0] < 0:
-                raise ValueError("critical.between: Curie-Weiss orders at a positive j. Start the range at 0 or above.")
-            return self
-        if self.critical.between:
-            return self
-        of_curie_weiss = [f"{name!r} from couplings" for name in self.couplings.named]
-        if "critical" in self.model_fields_set:
-            of_curie_weiss.append("the key critical")
-        if self.scaling:
-            of_curie_weiss.append("the key scaling")
-        if of_curie_weiss:
+        between = self.critical.between
+        if not self.model and (unknown := [name for name in self.parameters if name != FIELD]):
             raise ValueError(
-                f"the critical coupling and its scaling belong to Curie-Weiss, and the model is {self.model.name}. "
-                f"Remove {', and '.join(of_curie_weiss)}. "
-                "To find those of your model, write `critical: {between: [LOW, HIGH]}` with a range of j."
+                f"parameters: Curie-Weiss has no {unknown[0]}. Its one parameter is the field {FIELD}. "
+                "Correct the name, or name a `model` that takes it."
             )
+        if not self.model and between and between[0] < 0:
+            raise ValueError("critical.between: Curie-Weiss orders at a positive j. Start the range at 0 or above.")
+        if not self.has_j_crit and (self.scaling or "critical" in self.model_fields_set):
+            raise ValueError(
+                "the methods of `critical` and their `scaling` belong to Curie-Weiss. Remove those keys, "
+                "or find the critical point of your model with `critical: {between: [LOW, HIGH]}`."
+            )
+        if self.scaling:
+            self.scaling.require_window(is_fitted=not between)
         return self
 
     @model_validator(mode="after")

@@ -72,10 +72,7 @@ def _plain_keys(mapping: Json) -> Json:
 
 
 def _merge(layers: Sequence[Layer]) -> Json:
-    """Lay each layer over those before it. Sections merge key by key.
-
-    A model, list or range always replaces the one before it.
-    """
+    """Lay each layer over those before it. Sections merge key by key, and anything else replaces the one before."""
     merged: Json = {}
     has_lost_points = False
     for layer in layers:
@@ -138,13 +135,11 @@ def _resolved(config: Config, written: Json) -> Json:
     left_out.update(key for key in ("model", "parameters", "data", "fits") if not getattr(config, key))
     if not config.has_j_crit:
         left_out.add("critical")
-    resolved = config.model_dump(mode="json", exclude=left_out)
+    given = config.model_dump(mode="json", exclude=left_out, exclude_none=True)
+    resolved = {key: given.get(key, False) for key in Config.model_fields if key not in left_out}
     for key, value in resolved.items():
-        if value is None:
-            resolved[key] = False
-        elif isinstance(value, dict):
-            section = {name: setting for name, setting in value.items() if setting is not None}
-            resolved[key] = section or True  # an empty section is written as `true`
+        if value == {}:
+            resolved[key] = True
         elif isinstance(value, list) and len(getattr(config, key)) > LONGEST_WRITTEN_OUT:
             resolved[key] = written[key]
     if config.points:
@@ -189,11 +184,10 @@ def _with_columns(config: Config, columns: list[str]) -> Config:
     lists_columns = "parameters" in config.model_fields_set and not any(config.parameters.values())
     taken = arguments.among(columns, config.parameters, by_keywords=not lists_columns) if arguments else []
     try:
-        return config.model_copy(
-            update={"parameters": parse_parameters([*config.parameters, *taken]) | config.parameters}
-        )
+        names = parse_parameters([*config.parameters, *taken])
     except ValueError as error:
         raise InputError(f"the columns of {config.points}: {error}") from None
+    return config.model_copy(update={"parameters": names | config.parameters})
 
 
 def _with_shown_parameters(config: Config) -> Config:
@@ -209,9 +203,8 @@ def _with_shown_parameters(config: Config) -> Config:
 
 def _require_critical_couplings(config: Config, points: Points) -> None:
     for key in points.critical_keys:
-        require_critical_coupling(
-            points.at({"j": stand_in(key)}).N0, method_in(key), "Remove that size, or give it numbers for j."
-        )
+        smallest = points.at({"j": stand_in(key)}).N0
+        require_critical_coupling(smallest, method_in(key), "Remove that size, or give it numbers for j.")
     if config.scaling:
         require_critical_coupling(config.scaling.sizes[0], config.critical.method, "Remove it from scaling.sizes.")
 
@@ -243,7 +236,7 @@ def load_study(layers: Sequence[Layer], config_class: type[Config], callers_path
     if any(config.parameters.values()):
         points = at_each_value(points, config.parameters)
     config = _with_shown_parameters(config)
-    written = {key: value for key, value in merged.items() if key not in FILE_KEYS}
+    written = {key: value for key, value in merged.items() if key not in (*FILE_KEYS, "batch_seconds")}
     study = Study(config, points, _resolved(config, merged), written, columns)
     model = config.model
     if model and model.found and model.arguments and model.found.code.is_plain(model.name):

@@ -116,7 +116,7 @@ def test_a_function_that_takes_no_j_is_refused_at_other_couplings(here, function
     assert not here.tables()
 
 
-def test_the_python_functions_refuse_it_too(here):
+def test_solve_and_critical_point_refuse_a_function_that_takes_no_j(here):
     with pytest.raises(InputError, match="takes no j"):
         pqcore.solve(8, 0.5, **model("capital"))
     with pytest.raises(InputError, match="takes no j"):
@@ -144,7 +144,7 @@ def test_a_parameter_that_may_have_a_thousands_separator_is_refused(here, rows):
 
 
 @pytest.mark.parametrize("cell", ["1,798,890", "1.798.890", "1,234.5", "1.234,5"])
-def test_one_that_has_a_thousands_separator_is_told_so(here, cell):
+def test_a_thousands_separator_is_named_as_the_cause(here, cell):
     with pytest.raises(InputError, match=f"line 2: K: '{cell}' has a comma or a thousands separator"):
         points(f"N0;j;K\n8;1;{cell}\n", **model("energy"))
 
@@ -164,7 +164,7 @@ def test_whole_numbers_are_kept_exactly_or_refused(here, form, count):
 
 
 @pytest.mark.parametrize("spacing", [{"step": 1}, {"num": 20}])
-def test_so_are_those_of_a_range_and_of_a_points_file(here, spacing):
+def test_whole_numbers_of_a_range_and_of_a_points_file_are_exact(here, spacing):
     seeds = range(1798890798123, 1798890798143)
     in_range = {"start": seeds[0], "stop": seeds[-1]} | spacing
     assert points(sizes=8, parameters={"seed": in_range}, **model("energy"))["seed"] == list(seeds)
@@ -225,7 +225,13 @@ def test_an_override_acts_on_a_folder_as_on_its_config(finished, monkeypatch, na
     assert ("scaling" in of_folder.stale) == (name != "no scaling")
 
 
-def test_and_on_a_folder_of_an_earlier_release(command, tmp_path):
+def test_a_methods_name_is_laid_over_the_section(here):
+    here.change(critical={"reference": 0.5, "between": [0.5, 2]})
+    critical = plan_from(None, ["critical=curie"]).study.config.critical
+    assert (critical.method, critical.reference, critical.between) == ("curie", 0.5, None)
+
+
+def test_an_override_plans_the_scaling_of_a_folder_of_an_earlier_release(command, tmp_path):
     command("restore", CHECKOUT / "tests/fixtures/format_3_protocol.tar.xz", "old")
     assert "scaling" in plan_from(tmp_path / "old/results", ["critical={between: [0.5, 2]}"]).stale
 
@@ -264,7 +270,7 @@ def test_an_argument_that_is_annotated_int_gets_one(here):
 
 
 @pytest.mark.parametrize("function", ["p_spin", "imported"])
-def test_and_a_fractional_value_is_refused_before_any_job(here, function):
+def test_a_fractional_value_of_an_int_is_refused_before_any_job(here, function):
     here.change(sizes=8, parameters={"p": [2, 2.5]}, **model(function))
     assert "takes `p: int`, and p = 2.5 is no whole number" in here.pqcore("run", status=2)
     assert not here.tables()

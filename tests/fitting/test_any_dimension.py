@@ -84,7 +84,7 @@ def test_rescaled_curves_lie_on_one():
     [
         (lambda: pqcore.collapse(CURVES), "needs the dimension j"),
         (lambda: pqcore.crossings(CURVES, along="N0"), "cannot run along N0"),
-        (lambda: pqcore.maxima(CURVES, along=3), "along: 3 is not the name of a dimension"),
+        (lambda: pqcore.maxima(CURVES, along=3), "values needs the dimension 3"),
         (lambda: pqcore.collapse(CURVES, along="h", fixed={"j_c": 0}), "Did you mean 'h_c'"),
         (lambda: pqcore.collapse(CURVES, along="h", fixed={"h_c": np.nan}), "fixed: nan"),
         (lambda: pqcore.collapse(CURVES, along="h", fixed={"width_exponent": 0}), "Give one above 0"),
