@@ -23,6 +23,12 @@ def readable_seconds(seconds: float) -> str:
     return f"{seconds / 3600:,.1f} h"
 
 
+def readable_label(number: float, digits: int = 6) -> str:
+    """A label to so many digits. A whole number that has more may be a seed, and keeps them all."""
+    text = f"{number:.{digits}g}"
+    return f"{number:.0f}" if number % 1 == 0 and float(text) != number and abs(number) <= 2**53 else text
+
+
 def counted(count: int, noun: str) -> str:
     """A count with its noun, such as 1 table or 2,000 tables."""
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

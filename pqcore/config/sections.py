@@ -146,7 +146,7 @@ def _first_problem(error: ValidationError) -> str:
     elif "error" in bound:
         message = str(bound["error"])
     else:
-        message = f"{problem['msg']}, and it is {shown(value)}."
+        message = f"{shown(value)} cannot be read. {problem['msg']}."
     return f"{key}: {message}" if key else message
 
 

@@ -3,6 +3,8 @@
 from collections import defaultdict
 from collections.abc import Mapping
 
+from pqcore.common.phrases import readable_label
+
 # Values that differ by less than this, relatively, may differ by rounding alone.
 ROUNDING = 1e-10
 
@@ -21,7 +23,7 @@ def labels_of(dim: str) -> str:
 
 def _in_words(place: Mapping[str, object]) -> str:
     labels = [
-        f"{dim} = {label:.12g}" if isinstance(label, float) else f"{dim} = {label}" for dim, label in place.items()
+        f"{dim} = {readable_label(label, 12) if isinstance(label, float) else label}" for dim, label in place.items()
     ]
     return " and ".join(labels)
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pqcore.common.phrases import readable_label
 from pqcore.model.points import Place
 from pqcore.report.drawing.thinning import spread
 
@@ -41,7 +42,9 @@ def digits(value: float, style: str) -> str:
 
 def place_text(place: Place) -> str:
     """Some labels, as in "h = 0.01, N₀ = 64"."""
-    return ", ".join(f"N₀ = {label:,}" if dim == "N0" else f"{dim} = {label:.8g}" for dim, label in place.items())
+    return ", ".join(
+        f"N₀ = {label:,}" if dim == "N0" else f"{dim} = {readable_label(label, 8)}" for dim, label in place.items()
+    )
 
 
 def rows_to_show(has_an_estimate: NDArray[np.bool_]) -> list[int]:

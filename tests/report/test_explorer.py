@@ -120,6 +120,17 @@ def test_a_parameter_has_a_slider_and_an_axis_and_a_click_selects(opened, of_mod
     assert_draws(report, study.pq.point(9, 2.1, 9, h=0.02).P)
 
 
+def test_neighbouring_seeds_keep_their_digits(opened, finished):
+    seeds = [1798890798123, 1798890798124]
+    config = {"model": {"energy": "mine.py:energy"}, "parameters": {"seed": seeds}, "sizes": 8, "variables": "scalars"}
+    project = finished("seeded", config, {"mine.py": "def energy(M, seed):\n    return 0.1 * (1 + seed % 2) * M\n"})
+    report = opened(project.results)
+    assert list(report.walk("seed")) == seeds
+    assert f"seed = {seeds[1]}" in report.page.inner_text("body")
+    legend = project.open().pq.plot("mean_M", along="N0", seed=seeds).axes[0].get_legend()
+    assert all(str(seed) in text.get_text() for seed, text in zip(seeds, legend.get_texts(), strict=True))
+
+
 def test_a_study_of_scalars_has_the_sweep_alone(opened, fitted):
     report, study = opened(fitted.results), fitted.open()
     assert not report.page.is_visible("#curve") and not report.page.locator("#slider-T").count()

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pqcore.common.errors import InputError
+from pqcore.common.phrases import readable_label
 from pqcore.config.values import parse_couplings
 from pqcore.engine.figures import shown_coupling, shown_line
 from pqcore.model.critical_keys import as_typed
@@ -91,7 +92,7 @@ def label_text(dim: str, label: Any) -> str:
     if isinstance(label, Scaled):
         return rf"$1 {label.x:+.6g} / \sqrt{{N_0}}$" if label.x else "1"
     if isinstance(label, float):
-        return f"{label:.6g}"
+        return readable_label(label)
     if dim == "N0":
         return f"{label:,}"
     if dim == "j" and label == "critical":

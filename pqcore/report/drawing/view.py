@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from pqcore.common.errors import InputError
 from pqcore.common.identity import Json
+from pqcore.common.phrases import readable_label
 from pqcore.config.yaml_reader import plain_word
 from pqcore.engine.figures import PAPER_SIZES, plane_through, shown_coupling, shown_line
 from pqcore.model.critical_couplings import CriticalCouplings
@@ -57,10 +58,8 @@ def symbol(name: str) -> str:
 
 
 def in_mathtext(number: float) -> str:
-    """A number to six digits, for use between dollar signs. A whole one that has more may be a seed, and keeps them."""
-    if number % 1 == 0 and float(f"{number:.6g}") != number and abs(number) <= 2**53:
-        return f"{number:.0f}"
-    digits, _, exponent = f"{number:.6g}".partition("e")
+    """A label, for use between dollar signs."""
+    digits, _, exponent = readable_label(number).partition("e")
     return rf"{digits} \times 10^{{{int(exponent)}}}" if exponent else digits
 
 

@@ -184,7 +184,7 @@ function leastBy(items, measure) {
 }
 
 function labelText(label) {
-  return String(Number(label.toPrecision(10)));
+  return String(Number.isSafeInteger(label) ? label : Number(label.toPrecision(10))); // a seed keeps every digit
 }
 
 /** A value to the six digits that the page holds. */
