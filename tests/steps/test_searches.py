@@ -240,7 +240,7 @@ def test_one_wrong_cell_of_a_file_fails(copy, file):
         ({"couplings": "curie_fit"}, "'curie_fit' is a coupling of Curie-Weiss"),
         ({"scaling": {"fit_window": [32, 64]}}, "fit_window belongs to the paper's scaling"),
         ({"scaling": {"sizes": {"powers_of_two": [5, 30]}}}, "scaling.sizes: N0 = 33,554,432 is above"),
-        ({"critical": "susceptibility_peak"}, "write `critical: {between: [LOW, HIGH]}`"),
+        ({"critical": "susceptibility_peak"}, "of your model with `critical: {between: [LOW, HIGH]}`"),
     ],
 )
 def test_bad_settings_are_refused_before_any_job(tmp_path, command, settings, message):
