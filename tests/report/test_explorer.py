@@ -6,6 +6,7 @@ from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
+from matplotlib.legend import Legend
 from playwright.sync_api import expect
 
 from pqcore.report import page
@@ -127,7 +128,7 @@ def test_neighbouring_seeds_keep_their_digits(opened, finished):
     report = opened(project.results)
     assert list(report.walk("seed")) == seeds
     assert f"seed = {seeds[1]}" in report.page.inner_text("body")
-    legend = project.open().pq.plot("mean_M", along="N0", seed=seeds).axes[0].get_legend()
+    legend = project.open().pq.plot("mean_M", along="N0", seed=seeds).findobj(Legend)[0]
     assert all(str(seed) in text.get_text() for seed, text in zip(seeds, legend.get_texts(), strict=True))
 
 
