@@ -55,8 +55,9 @@ def _as_range(array: NDArray[np.float64]) -> Json | None:
 def plain_array(array: NDArray[Any]) -> Any:
     """An array as a number or a list. A long grid stays a range, which keeps the stored config short."""
     if array.dtype.kind in "iu" and array.ndim == 1 and array.size > LONGEST_WRITTEN_OUT:
-        is_even = len(np.unique(np.diff(array))) == 1
-        return [{"start": int(array[0]), "stop": int(array[-1]), "num": array.size}] if is_even else array.tolist()
+        steps = np.diff(array)
+        if (steps == steps[0]).all():
+            return [{"start": int(array[0]), "stop": int(array[-1]), "num": array.size}]
     if array.dtype.kind != "f":
         return array.tolist()
     # By its digits, since float32's 1.1 is 1.10000002.
@@ -110,9 +111,18 @@ def _is_array(value: object) -> bool:
     return isinstance(value, range) or hasattr(value, "__array__")
 
 
+def _plain_list(items: Iterable[object]) -> list[Any]:
+    """An array among the items stands for its numbers, as a range does in a config's list."""
+    listed = []
+    for item in items:
+        plain = _plain(item)
+        listed += as_list(plain) if _is_array(item) else [plain]
+    return listed
+
+
 def _plain(value: Any) -> Any:
     if isinstance(value, range):  # NumPy would make floats of a huge one
-        is_long = value[LONGEST_WRITTEN_OUT:]
+        is_long = bool(value[LONGEST_WRITTEN_OUT:])  # len() would overflow
         return [{"start": value[0], "stop": value[-1], "step": value.step}] if is_long else list(value)
     if isinstance(value, type):  # which could pass for an array or a function
         raise ValueError(f"{value.__name__} is a class. Give a number, text, list, array, dict or function.")
@@ -126,8 +136,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {str(key): _plain(each) for key, each in value.items()}
     if isinstance(value, Iterable) and not isinstance(value, bytes):
-        # An array among the items stands for its numbers, as a range does in a config's list.
-        return [each for item in value for each in (as_list(_plain(item)) if _is_array(item) else [_plain(item)])]
+        return _plain_list(value)
     if callable(value):
         return function_as_text(value)
     raise ValueError(f"{shown(value)} cannot be a setting. Give a number, text, list, array, dict or function.")

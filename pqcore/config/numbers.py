@@ -12,6 +12,8 @@ _DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?", re.ASCII)
 _PLAIN = re.compile(r"-?(\d{1,40}\.\d{1,40}(e[+-]?\d{1,3})?|[1-9]\d{0,40})", re.ASCII)
 _POWER = re.compile(r"(\d{1,3})\s*(?:\^|\*\*)\s*([+-]?\d{1,2})", re.ASCII)
 _GROUPED = re.compile(r"\d{1,3}([_' \N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}]\d{3})+")
+_THOUSANDS = re.compile(r"\d\W\d{3}\.\d")  # as in 1.798.890 or 1 234.5
+_WRITTEN_OUT = re.compile(r"([+-]?\d+)\.?0*")  # a whole number with no exponent
 
 
 def _cleaned(value: object) -> str:
@@ -40,7 +42,7 @@ def _cleaned(value: object) -> str:
             f"{shown(value)} is ambiguous: it could be one number or several. "
             "Put commas between numbers ([128, 256]), and no space inside one (128256)."
         )
-    if re.search(r",|\d\W\d{3}[.,]\d", text):
+    if "," in text or _THOUSANDS.search(text):
         raise ValueError(
             f"{shown(value)} has a comma or a thousands separator. Write 1.05 or 1024, and a list in brackets ([1, 2])."
         )
@@ -73,9 +75,10 @@ def whole(value: object, least: float = -math.inf, most: float = math.inf) -> in
 def real(value: object, least: float = -1e300, most: float = 1e300) -> float:
     """A float from `least` to `most`. A whole number that is written out may be a seed, so it is never rounded."""
     number = value if type(value) is float else float(_cleaned(value))
-    digits = abs(number) >= 2**53 and re.fullmatch(r"([+-]?\d+)\.?0*", _cleaned(value))
-    if digits and int(digits[1]) != number:
-        raise ValueError(f"a float cannot hold {digits[1]} exactly. Keep whole numbers up to 2^53, about 9e15.")
+    if abs(number) >= 2**53:
+        digits = _WRITTEN_OUT.fullmatch(_cleaned(value))
+        if digits and int(digits[1]) != number:
+            raise ValueError(f"a float cannot hold {digits[1]} exactly. Keep whole numbers up to 2^53, about 9e15.")
     if not least <= number <= most:
         raise ValueError(out_of_range(value, least, most))
     return number + 0.0  # -0.0 is the same point as 0.0

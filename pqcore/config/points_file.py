@@ -86,8 +86,10 @@ def _find_header(source: str, lines: list[str]) -> _Header:
         raise InputError(f"{source} has no header with the columns N0 and j. Start it with the line 'N0,j'.")
     headers = [_fitted(each, lines[each.line], row) for each in headers]
     fitting = [each for each in headers if len(each.names) == len(_cells(row, each.delimiter))]
-    *others, header = fitting or [each for each in headers if not each.mark] or headers
-    if header.mark and (rivals := [each.line for each in others if not each.mark and each.names != header.names]):
+    uncommented = [each for each in headers if not each.mark]
+    *others, header = fitting or uncommented or headers
+    rivals = [each.line for each in others if not each.mark and each.names != header.names]
+    if header.mark and rivals:
         raise InputError(f"{source}: line {rivals[-1] + 1} or line {header.line + 1} could be the header. Reword one.")
     return header
 
@@ -104,7 +106,8 @@ def _is_remark(line: str, header: _Header, used: list[int]) -> bool:
 
 
 def _in_doubt(name: str, cell: str) -> str:
-    fix = f"Write {cell[:-4]}{cell[-3:]}" + ("" if name == "N0" else f", or {cell[:-4]}.{cell[-3:]}0")
+    before, after = cell[:-4], cell[-3:]
+    fix = f"Write {before}{after}" if name == "N0" else f"Write {before}{after}, or {before}.{after}0"
     return f"{name}: {cell!r} could have a decimal or a thousands separator. {fix}."
 
 
@@ -162,13 +165,9 @@ class PointsFile:
                 raise ValueError(_in_doubt("N0", size))
             for name, at, parse in parsers:
                 cell = row[at].strip()
+                may_be_split = delimiter == "," and name != "N0" and cell.lstrip("-").isdigit()
                 try:
-                    if (
-                        cell.lstrip("-").isdigit()
-                        and name != "N0"
-                        and delimiter == ","
-                        and _DECIMALS.match(row[at + 1])
-                    ):
+                    if may_be_split and _DECIMALS.match(row[at + 1]):
                         raise ValueError(f"{cell},{row[at + 1]} looks like a decimal comma. Write a point.")
                     numbers.append(parse(cell))
                 except ValueError as error:
@@ -185,8 +184,9 @@ class PointsFile:
             N0, j, *values = np.frombuffer(self._read(config, columns)).reshape(-1, len(columns)).T
         except (ValueError, csv.Error) as error:
             raise InputError(f"{self._source}, line {self._line}: {error}") from None
-        # Semicolons between the cells are a sign of commas for decimals.
-        decimal_marks = self._decimal_marks - {""} or {"," if self._header.delimiter == ";" else "."}
+        decimal_marks = self._decimal_marks - {""}
+        if not decimal_marks:  # semicolons between the cells are a sign of commas for decimals
+            decimal_marks = {","} if self._header.delimiter == ";" else {"."}
         for (name, mark), (line, cell) in self._doubts.items():
             if decimal_marks != {mark}:
                 raise InputError(f"{self._source}, line {line}: {_in_doubt(name, cell)}")

@@ -25,9 +25,10 @@ Exponent = Annotated[int, Field(ge=-64, le=64)]
 def _generated(numerator: int, denominator: int) -> float:
     """A value of a range at 12 digits. A whole one keeps all of its digits."""
     number = rounded(numerator / denominator)
-    if abs(number) < 1e12 or numerator % denominator or Fraction(repr(number)) * denominator == numerator:
-        return number
-    return numerator // denominator
+    is_long_and_whole = abs(number) >= 1e12 and numerator % denominator == 0
+    if is_long_and_whole and Fraction(repr(number)) != Fraction(numerator, denominator):  # it has lost some
+        return numerator // denominator
+    return number
 
 
 class Range(Section):
@@ -67,7 +68,9 @@ class Range(Section):
         """The number of its values."""
         if self.powers_of_two:
             return self.powers_of_two[1] - self.powers_of_two[0] + 1
-        return math.floor((self.stop - self.start) / self.step + Fraction(1, 10**9)) + 1 if self.step else self.num
+        if self.step:
+            return math.floor((self.stop - self.start) / self.step + Fraction(1, 10**9)) + 1
+        return self.num
 
     def values(self, to_whole: bool) -> Iterator[float]:
         """With `to_whole`, those of a logarithmic range are rounded to integers."""

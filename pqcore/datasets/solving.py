@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from typing import cast
 
 import numpy as np
@@ -61,9 +61,13 @@ def model_function(study: Study) -> Iterator[ModelFunction | None]:
     if model is None:
         yield None
         return
-    loader = CodeLoader(model.found.code) if model.found else None
-    with loader.running() if loader else nullcontext():
-        loaded = loader.function(model.name) if loader else cast(Callable[..., object], model.function)
+    with ExitStack() as stack:
+        if model.found:
+            loader = CodeLoader(model.found.code)
+            stack.enter_context(loader.running())
+            loaded = loader.function(model.name)
+        else:
+            loaded = cast(Callable[..., object], model.function)
         function = ModelFunction(lambda: loaded)
         study.require_suitable(function.arguments)
         yield function

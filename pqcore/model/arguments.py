@@ -15,6 +15,7 @@ import numpy as np
 from pqcore.common.errors import InputError, ModelError
 from pqcore.model.models import FIELD, Kind, Model
 from pqcore.model.points import Points
+from pqcore.physics.lattice import Floats
 
 # What a function may take beside the parameters.
 _GIVEN = {Kind.ENERGY: ("N0", "j", "M"), Kind.MEAN_SPIN: ("N0", "j", "T", "M"), Kind.PROTOCOL: ("N0", "j", "T", "M")}
@@ -23,6 +24,10 @@ _INTEGER = re.compile(r"int|int \| None|(typing\.)?Optional\[int\]")
 
 def _is_integer(annotation: str) -> bool:
     return bool(_INTEGER.fullmatch(annotation.strip("'")))
+
+
+def _couplings(points: Points, further: Collection[float]) -> Floats:
+    return np.union1d(points.typed_couplings, list(further))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,7 +45,9 @@ class Arguments:
         arguments = definition.args
         by_position = [*arguments.posonlyargs, *arguments.args]
         required = by_position[: len(by_position) - len(arguments.defaults)]
-        required += [each for each, value in zip(arguments.kwonlyargs, arguments.kw_defaults, strict=True) if not value]
+        for each, default in zip(arguments.kwonlyargs, arguments.kw_defaults, strict=True):
+            if default is None:
+                required.append(each)
         named = by_position + arguments.kwonlyargs
         return cls(
             names=[each.arg for each in named],
@@ -68,6 +75,10 @@ class Arguments:
     def to_pass(self, model: Model) -> list[str]:
         """The names to call the function with."""
         return [name for name in (*_GIVEN[model.kind], *model.parameters) if self.takes_any or name in self.names]
+
+    def made_whole(self, model: Model) -> list[str]:
+        """Those of j and the parameters that the function gets as integers, and not as floats."""
+        return [name for name in self.integers if name == "j" or name in model.parameters]
 
     def among(self, columns: Collection[str], known: Collection[str], by_keywords: bool) -> list[str]:
         """The arguments that some columns name in any letter case, apart from the `known` parameters.
@@ -121,18 +132,20 @@ class Arguments:
 
     def require_values(self, model: Model, points: Points, further_couplings: Collection[float]) -> None:
         """InputError if the function would not get the values of the points."""
-        couplings = np.union1d(points.typed_couplings, list(further_couplings))
-        # One j is a mere label. But if the user has chosen it, it may be meant for an argument that has a default.
-        with_default = [name for name in self.names if name not in self.to_pass(model)]
-        is_j_needed = len(couplings) > 1 or (with_default and couplings[0] != 1)
-        if is_j_needed and "j" not in self.names and (not self.takes_any or "J" in with_default):
-            raise InputError(
-                f"model: {model.function}({', '.join(self.names)}) takes no j, so it would give the same values at "
-                "every coupling. Name its coupling j, or give the study no other j than 1."
-            )
-        labels = {name: points.labels(name) for name in points.parameters} | {"j": couplings}
-        for name in self.integers:
-            if name in labels and len(fractional := labels[name][labels[name] % 1 != 0]):
+        left_at_default = [name for name in self.names if name not in self.to_pass(model)]
+        gets_j = "j" in self.names or (self.takes_any and "J" not in left_at_default)
+        if not gets_j:
+            couplings = _couplings(points, further_couplings)
+            # One j is a mere label. But if the user has chosen it, it may be meant for an argument that has a default.
+            if len(couplings) > 1 or (left_at_default and couplings[0] != 1):
+                raise InputError(
+                    f"model: {model.function}({', '.join(self.names)}) takes no j, so it would give the same values at "
+                    "every coupling. Name its coupling j, or give the study no other j than 1."
+                )
+        for name in self.made_whole(model):
+            labels = _couplings(points, further_couplings) if name == "j" else points.labels(name)
+            fractional = labels[labels % 1 != 0]
+            if len(fractional):
                 raise InputError(
                     f"model: {model.function} takes `{name}: int`, and {name} = {fractional[0]} is no whole number. "
                     "Correct the value or the annotation."

@@ -142,8 +142,9 @@ class ModelFunction:
             self._names[model] = self.arguments.to_pass(model)
         names = self._names[model]
         labels = where.point.labels
-        for name in self.arguments.integers:
-            if name in labels and labels[name] % 1 == 0:  # a stored table may have points that the study has dropped
+        integers = self.arguments.made_whole(model)
+        for name in integers:
+            if labels[name] % 1 == 0:  # a stored table may have points that the study has dropped
                 labels[name] = int(labels[name])
         offered = {**labels, "T": where.T, "M": M.copy()}
         try:

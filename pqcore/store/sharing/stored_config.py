@@ -139,9 +139,9 @@ class StoredFiles:
         settings = written | {key: value for key, value in self.config.items() if key in FILE_KEYS}
         if "points" in settings:
             parameters = written.get("parameters")
-            text = points_text(
-                self._manifest, without=[*map(str.strip, parameters)] if isinstance(parameters, dict) else ()
-            )
+            # A parameter that has its values in the config was no column.
+            in_config = [name.strip() for name in parameters] if isinstance(parameters, dict) else []
+            text = points_text(self._manifest, without=in_config)
             settings["points"] = NamedText(f"the points of {self._manifest.results}", text)
         return settings | {"results": path_as_config(str(self._manifest.results))}
 
