@@ -160,13 +160,13 @@ class ModelFunction:
             may_be_constant = model.kind is Kind.MEAN_SPIN or "M" not in names
             values = _as_floats(returned, M, may_be_constant, where)
         if self.is_sampling and is_sampled(where.T, where.point.N0, model):
-            self.samples.setdefault(str(where.point), Sample.empty(where.point)).add(where.T, values)
+            self.samples.setdefault(str(where.point), Sample.empty(where.point, integers)).add(where.T, values)
         return values
 
     @np.errstate(all="ignore")
     def repeats(self, model: Model, sample: Sample) -> bool:
         """Whether the calls behind a stored sample give the same again."""
-        again = Sample.empty(sample.point)
+        again = Sample.empty(sample.point, sample.integers)
         for T in sorted(sample.stages, key=lambda T: T or 0):
             spins = T if T is not None and model.kind is Kind.MEAN_SPIN else sample.point.N0
             again.add(T, self._call(_Where(model, sample.point, T), np.arange(-spins, spins + 1, 2.0)))

@@ -46,11 +46,12 @@ class Sample:
     stages: set[int | None]  # None for a fixed energy
     sums: Floats
     scale: float  # the sum of all moduli
+    integers: Sequence[str]  # the labels that were given as integers. The code's digest does not show that
 
     @classmethod
-    def empty(cls, point: Point) -> Self:
+    def empty(cls, point: Point, integers: Sequence[str]) -> Self:
         """The sample of no call."""
-        return cls(point, set(), np.zeros(_PARTS), 0.0)
+        return cls(point, set(), np.zeros(_PARTS), 0.0, integers)
 
     def add(self, T: int | None, values: Floats) -> None:
         """Take in one call, unless the sample has that stage already."""
@@ -67,10 +68,12 @@ class Sample:
         """Its entry in a record. All stages from 0 on are given by their number."""
         is_all = self.stages == set(range(len(self.stages)))
         stages = len(self.stages) if is_all else sorted(self.stages, key=lambda T: T or 0)
-        return {"point": self.point, "stages": stages, "sums": self.sums.tolist(), "scale": self.scale}
+        content = {"point": self.point, "stages": stages, "sums": self.sums.tolist(), "scale": self.scale}
+        return content | {"integers": self.integers} if self.integers else content
 
     @classmethod
     def from_json(cls, content: Json) -> Self:
         """The sample with this entry."""
         stages = range(content["stages"]) if isinstance(content["stages"], int) else content["stages"]
-        return cls(Point(*content["point"]), set(stages), np.array(content["sums"]), content["scale"])
+        sums = np.array(content["sums"])
+        return cls(Point(*content["point"]), set(stages), sums, content["scale"], content.get("integers", []))

@@ -18,6 +18,7 @@ from pqcore.engine.planning.planner import make_plan
 from pqcore.engine.planning.revisions import Replayed
 from pqcore.model.arguments import Arguments
 from pqcore.model.input_files import InputFile
+from pqcore.model.samples import Sample
 from pqcore.model.user_functions import MODEL
 from pqcore.running.preflight import damage
 from pqcore.running.servers import ONE_THREAD, Servers
@@ -51,10 +52,21 @@ def _outcomes(plan: Plan, replays: Sequence[Replay], python: list[str], meanwhil
     raise StudyError(f"{cause}\nThis was before any job, so the results are as they were.")
 
 
+def _gets_other_types(plan: Plan, arguments: Arguments) -> bool:
+    """Whether an annotation `int` has come or gone since the model's tables were made."""
+    for table, record in plan.records.items():
+        if MODEL in record.inputs and record.inputs[MODEL].samples:
+            stored = Sample.from_json(record.inputs[MODEL].samples[0])
+            return stored.integers != arguments.made_whole(table.model)
+    return False
+
+
 def _failures(plan: Plan, replay: Replay, outcome: Json) -> dict[str, str]:
     """By function, why its stored revision does not hold."""
     functions = {name: plan.study.config.functions[name] for name in replay.functions}
     found = {name: f"it now gives other values at {point}" for name, point in outcome["differences"].items()}
+    if outcome["arguments"] and _gets_other_types(plan, Arguments(**outcome["arguments"])):
+        found.setdefault(MODEL, "an annotation `int` has changed")
     known = {file.digest for function in functions.values() for file in function.revision.every_file}
     unknown = [file for file in map(InputFile.from_json, outcome["files"]) if file.digest and file.digest not in known]
     if unknown and not outcome["samples"]:  # old tables cannot say what they have read

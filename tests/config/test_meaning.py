@@ -285,6 +285,22 @@ def test_an_annotation_that_changes_the_values_recomputes_them(here):
         assert here.open().mean_M.item() == pytest.approx(8 * np.tanh(0.1 * digits))
 
 
+@pytest.mark.parametrize("file", ["mine.py", "elsewhere.py"])
+def test_an_annotation_counts_though_it_changes_only_a_point_that_is_not_replayed(here, file):
+    code = "def energy(M, p):\n    return -(0.1 * len(str(p)) if p == 137 else 0.1) * M\n"
+    here.change(sizes=8, parameters={"p": {"start": 1, "stop": 500, "step": 1}}, **model("energy"))
+    write(here, {"mine.py": "from elsewhere import energy\n"})
+    for text, digits in ((code, 5), (code.replace("p)", "p: int)", 1), 3)):
+        write(here, {file: text})
+        here.run()
+        assert here.open().mean_M.sel(p=137).item() == pytest.approx(8 * np.tanh(0.1 * digits))
+    assert "since an annotation `int` has changed" in here.output
+    assert here.run() == set()
+    write(here, {file: code})
+    assert here.points_in(here.run()) == {}
+    assert here.open().mean_M.sel(p=137).item() == pytest.approx(8 * np.tanh(0.5))
+
+
 def test_a_dataframe_gives_the_points(here):
     frame = pd.DataFrame({"N0": [8, 12], "j": [1 / 3, 1.234], "h": [0.1, 1.5], "note": ["a, b", None]}, index=[5, 9])
     expected = {"N0": [8, 12], "h": [0.1, 1.5], "j": [1 / 3, 1.234]}
