@@ -14,7 +14,7 @@ from pqcore.running.servers import Servers
 _MODULES = {
     "init": "study",
     "status": "study",
-    "prune": "study",
+    "prune": "prune",
     "run": "run",
     "export": "export",
     "verify": "sharing",
@@ -24,8 +24,8 @@ _MODULES = {
 }
 _RUN_HELP = """\
 arguments:
-  CONFIG              the study's YAML file (default: config.yaml), or its
-                      results folder
+  CONFIG              the study's YAML file (default: config.yaml), its results
+                      folder, or an earlier study: results/earlier/study-1.json
   TARGET              stop at a step: critical, meq, pq, rq, an optional step,
                       summary, scaling, fits, checks or report; or name a file,
                       such as results/summary.nc; or go on to the target archive
@@ -109,7 +109,7 @@ def _parser() -> argparse.ArgumentParser:
     restore.add_argument("archive", type=Path, metavar="ARCHIVE")
     restore.add_argument("folder", type=Path, metavar="DIR")
 
-    prune = command("prune", "list the files that the study no longer uses")
+    prune = command("prune", "say which tables and earlier studies are no longer used, and why")
     _add_config_arguments(prune)
     prune.add_argument("--yes", action="store_true", help="delete them")
     return parser

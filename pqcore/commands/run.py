@@ -16,6 +16,7 @@ from pqcore.running.orders import plan_from
 from pqcore.running.replay import replayed_plan
 from pqcore.running.workflow import choose_workers, import_the_rest, is_dry, parse_options, run_workflow
 from pqcore.steps.registry import REGISTRY
+from pqcore.store.format.earlier_studies import is_earlier_study, way_back
 from pqcore.store.format.manifest import MANIFEST
 
 _RESULT_SUFFIXES = (".nc", ".html", ".tar", ".png", ".pdf")
@@ -29,7 +30,7 @@ _CHOICE_OF_JOBS = "targets forceall force forcerun until omit_from allowed_rules
 
 def _is_config(target: str) -> bool:
     path = Path(target)
-    if path.suffix.lower() in (".yaml", ".yml"):
+    if path.suffix.lower() in (".yaml", ".yml") or is_earlier_study(path):
         return True
     if (path / MANIFEST).exists() or (path / "tables").is_dir():
         is_rule = target in REGISTRY.steps or target in ("all", "checks")
@@ -110,6 +111,7 @@ def run(arguments: Namespace) -> None:
     display = None if is_dry(options) or wants_own_output else ProgressDisplay()
     outcome = run_workflow(parser, options, plan, display, arguments.servers)
     if not outcome.succeeded:
-        raise StudyError("the run did not finish; the cause is above. Finished tables are kept for the next run.")
+        failure = "the run did not finish; the cause is above. Finished tables are kept for the next run."
+        raise StudyError(failure + way_back(plan.results))
     if display:
         _print_closing(closing_words(plan, outcome.jobs, time.monotonic() - started), plan.results)

@@ -13,16 +13,15 @@ from pqcore.common.phrases import counted, listing, readable_bytes
 from pqcore.common.shipped import CITATION
 from pqcore.engine.plan import Plan
 from pqcore.engine.planning.planner import make_plan
+from pqcore.engine.planning.unused import why_unused
 from pqcore.model.critical_couplings import CriticalCouplings
 from pqcore.model.critical_keys import method_in
-from pqcore.model.models import EVEN_MODEL
 from pqcore.running.closing import notes_on_archive
 from pqcore.running.orders import plan_from
 from pqcore.running.preflight import require_new_file, require_writable
 from pqcore.store.format.completeness import caution_about, outdated_problems, readable_records, require_intact
-from pqcore.store.format.layout import user_model_of
 from pqcore.store.format.manifest import Manifest, read_manifest
-from pqcore.store.format.table import Table, count_points
+from pqcore.store.format.records import TableRecord
 from pqcore.store.lock import ResultsLock, require_unclaimed
 from pqcore.store.reading.observations import Observations
 from pqcore.store.reading.table_reader import couplings_by_method
@@ -96,21 +95,6 @@ def _our_j_crit(plan: Plan) -> dict[str, CriticalCouplings]:
     return values
 
 
-def _how_to_use(table: Table, other: Manifest, plan: Plan) -> str:
-    """What would make our study use one of the other's tables."""
-    ours = user_model_of(plan.requested) or EVEN_MODEL
-    theirs = table.model
-    if theirs.function != ours.function or (theirs.function and theirs.kind != ours.kind):
-        return f"they are of the model {theirs.function or 'curie_weiss'}. Set `model` to that"
-    if theirs.code != ours.code:
-        return f"they come from other code for {theirs.function}, or other data. Use the other study's files"
-    if ours.function and set(other.parameters) != set(plan.study.config.parameters):
-        return f"they have other parameters ({', '.join(other.parameters) or 'none'}). Set `parameters` to those"
-    if not count_points(plan.study.points, [table]):
-        return "add their points to it"
-    return "it has their points from other tables, or asks for other settings. Compare the two configs"
-
-
 def merge(arguments: Namespace) -> None:
     """Verify another study, and take in its tables."""
     plan = plan_from(arguments.config_file, arguments.config)
@@ -128,8 +112,8 @@ def merge(arguments: Namespace) -> None:
     for file, tables in merged.of_other_files.items():
         print(f"Left out {counted(len(tables), 'table')} for which {file} differs from the one behind your tables.")
     plan = make_plan(plan.study, plan.registry)
-    unused = set(merged.taken) - set(plan.existing)
-    for advice, count in Counter(_how_to_use(table, manifest, plan) for table in unused).most_common():
-        print(f"The config does not use {count:,} of them: {advice} before any `pqcore prune`.")
+    unused = [TableRecord.of(plan.results, table) for table in set(merged.taken) - set(plan.existing)]
+    for (cause, advice), count in Counter(why_unused(record, plan) for record in unused).most_common():
+        print(f"{count:,} of them are not used. {cause}. {advice} before any `pqcore prune`.")
     of_config = f" {shlex.quote(str(arguments.config_file))}" if arguments.config_file else ""
     print(f"Run `pqcore run{of_config}` to index them.")

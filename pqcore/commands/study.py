@@ -1,11 +1,10 @@
-"""pqcore init, status and prune."""
+"""pqcore init and status."""
 
 import math
 import os
 import shlex
 from argparse import Namespace
 from collections import defaultdict
-from contextlib import nullcontext
 from pathlib import Path
 
 from pqcore.common.errors import InputError, Resource, StudyError
@@ -13,19 +12,15 @@ from pqcore.common.phrases import counted, listing, readable_bytes, readable_sec
 from pqcore.common.shipped import DEFAULT_CONFIG, SCHEMA
 from pqcore.engine.plan import Plan
 from pqcore.engine.planning.budget import disk_free, ways_to_shrink
-from pqcore.engine.planning.planner import make_plan
 from pqcore.running.closing import revision_notes, single_files
 from pqcore.running.orders import plan_from
 from pqcore.running.preflight import damage, disk_needed
+from pqcore.running.users_files import require_none_in_the_way
 from pqcore.steps.report import figure_groups
-from pqcore.store.copies import copy_name, every_copy
-from pqcore.store.disk import partial_files, write_text
-from pqcore.store.format.completeness import Completeness, has_every_table
-from pqcore.store.format.inputs import files_in
-from pqcore.store.format.manifest import MANIFEST, last_manifest, read_manifest
-from pqcore.store.format.records import Record, table_records
+from pqcore.store.disk import write_text
+from pqcore.store.format.completeness import Completeness
+from pqcore.store.format.earlier_studies import earlier_studies, is_earlier_study, way_back
 from pqcore.store.format.table import by_family, count_points
-from pqcore.store.lock import ResultsLock
 from pqcore.store.sharing.stored_config import StoredFiles, manifest_with_config
 
 _SNAKEMAKE_SECONDS = 2.0
@@ -38,7 +33,7 @@ _LARGE_SECONDS = 1800
 
 def _write_stored_config(results: Path, path: Path) -> None:
     """Write the config of a results folder to `path`, and beside it the files that it names."""
-    if results.is_file():
+    if results.is_file() and not is_earlier_study(results):
         raise InputError(f"{results} is a file. Name a results folder, or for an archive use `pqcore restore`.")
     manifest = manifest_with_config(results)
     folder = path.parent
@@ -48,7 +43,7 @@ def _write_stored_config(results: Path, path: Path) -> None:
         if os.path.lexists(folder / name) and (folder / name).read_bytes() != content:
             raise InputError(f"{folder / name} exists, and differs from that of {results}. Name another folder.")
     stored.write(folder)
-    from_folder = os.path.relpath(results.resolve(), folder.resolve())
+    from_folder = os.path.relpath(manifest.results.resolve(), folder.resolve())
     write_text(path, f"# yaml-language-server: $schema={SCHEMA.name}\n{stored.config_text(from_folder)}")
     for note in stored.notes(folder):
         print(note)
@@ -186,75 +181,13 @@ def print_status(plan: Plan) -> None:
         print("The checks have not passed." if "verdict" in stale else "Nothing to compute.")
     for note in revision_notes(plan):
         print(note)
-    if plan.unused:
-        print("Some files are no longer used: `pqcore prune` lists them.")
+    if plan.unused or earlier_studies(plan.results):
+        print(f"It also holds earlier studies or unused files. `pqcore prune` describes them.{way_back(plan.results)}")
     if problems := damage(plan):
         raise StudyError(listing(problems))
+    require_none_in_the_way(plan, stale)
 
 
 def status(arguments: Namespace) -> None:
     """Print the status, and change nothing."""
     print_status(plan_from(arguments.config_file, arguments.config))
-
-
-def _listed_in_the_index(results: Path) -> set[str]:
-    """The files and records of the study that open_study shows. Its run may have had another config than ours."""
-    if not (results / MANIFEST).exists():
-        return set()
-    listed: set[str] = set()
-    for record, files in read_manifest(results).records().items():
-        listed.update([record, *files])
-        if (results / record).exists():
-            listed.update(Record(results, record).files)  # only their record names the figures of observables
-    return listed
-
-
-def _unused_copies(results: Path, deleted: set[str]) -> list[str]:
-    """The copies of the user's files that neither the index nor any record which stays has a use for."""
-    if not (copies := every_copy(results)):
-        return []
-    records, _ = table_records(results)
-    inputs = [each for record in records if record.path not in deleted for each in record.inputs.values()]
-    if (manifest := last_manifest(results)) and not has_every_table(manifest):
-        inputs += manifest.inputs.values()  # its jobs have yet to name them
-    needed = {copy_name(file) for file in files_in(inputs) if file.is_copied}
-    return [name for name in copies if name not in needed]
-
-
-def _unused_files(plan: Plan, listed: set[str]) -> list[Path]:
-    """The unused files that a record names. A table comes before its record, so that it is never left without one."""
-    kept = set(listed)
-    for record in plan.in_use:
-        kept.update(record.files)
-    names = []
-    for record in plan.unused:
-        names += [*record.named_files, record.path]
-    names += _unused_copies(plan.results, set(names) - kept)
-    paths = [plan.results / name for name in dict.fromkeys(names) if name not in kept]
-    return [path for path in paths if path.is_file()] + partial_files(plan.results)
-
-
-def prune(arguments: Namespace) -> None:
-    """List the unused files, and delete them if asked."""
-    plan = plan_from(arguments.config_file, arguments.config)
-    deleting = arguments.yes and plan.results.is_dir()
-    with ResultsLock(plan.results) if deleting else nullcontext():
-        if deleting:
-            plan = make_plan(plan.study, plan.registry)  # a run may have ended since
-        if plan.unreadable:
-            raise StudyError(listing(plan.unreadable))
-        listed = _listed_in_the_index(plan.results)
-        files = _unused_files(plan, listed)
-        size = readable_bytes(sum(path.stat().st_size for path in files))
-        for path in files:
-            print(path)
-            if deleting:
-                path.unlink()
-    if any(record.path in listed for record in plan.unused):
-        print("Files that this config does not use are kept, since the last run's study has them. Run this one first.")
-    if not files:
-        print("No unused files.")
-    elif deleting:
-        print(f"Deleted {len(files):,} files, {size}.")
-    else:
-        print(f"{len(files):,} unused files, {size}. Add --yes to delete them.")

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from pqcore.common.errors import InputError
 from pqcore.engine.figures import Contents, FigureEntry, files_of
 from pqcore.engine.jobs import ProductNotes
 from pqcore.report.drawing.style import NEW_FIGURE, Canvas, house_style
@@ -14,7 +15,7 @@ from pqcore.steps.observables.figures import draw_observable, has_natural_plot
 from pqcore.steps.registry import REGISTRY
 from pqcore.steps.report import OBSERVABLE_FIGURES, FigureSettings, every_figure, observable_figure
 from pqcore.store.format.manifest import read_manifest
-from pqcore.store.format.records import ProductRecord
+from pqcore.store.format.records import ProductRecord, in_the_way, unrecorded_files
 from pqcore.store.reading.dataset import dataset_of
 from pqcore.store.reading.index import StudyIndex
 
@@ -55,6 +56,8 @@ def compute(results: Path, settings: FigureSettings) -> ProductNotes:
     if settings["observables"]:
         figures = observable_figures(view)
         further_files = files_of(figures)
+        if users_files := unrecorded_files(results, further_files):
+            raise InputError(in_the_way(results, users_files))
         ProductRecord.announce(results, OBSERVABLE_FIGURES, further_files)
     else:
         known = every_figure(REGISTRY)

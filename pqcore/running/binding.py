@@ -21,6 +21,7 @@ from pqcore.running.rules import PlannedRules
 from pqcore.running.servers import kill_local_jobs
 from pqcore.running.snakemake_internals import Host, warn_if_untested
 from pqcore.running.start import freeze
+from pqcore.running.users_files import require_none_in_the_way
 from pqcore.steps.config import config_class
 from pqcore.steps.registry import REGISTRY
 from pqcore.store.format.manifest import MANIFEST
@@ -134,10 +135,11 @@ class _Run:
             raise InputError(
                 "--touch cannot mark missing results as done, and file times decide nothing here. Run without it."
             )
+        scheduled_steps = {step for step, _ in scheduled.values()}
+        require_none_in_the_way(plan, scheduled_steps)
         self._has_started = True
         lock = ResultsLock(plan.results, stop_jobs=kill_local_jobs).__enter__()
         atexit.register(lock.__exit__)
-        scheduled_steps = {step for step, _ in scheduled.values()}
         freeze(plan, plan.results / planned.run_folder, now=lock.now(), scheduled=scheduled_steps)
         self._host.forget_files()
         for step in scheduled_steps:

@@ -7,6 +7,7 @@ import threading
 import time
 from contextlib import suppress
 from multiprocessing.connection import Connection
+from pathlib import Path
 
 from pqcore.common.errors import StudyError
 from pqcore.common.progress import ProgressDisplay
@@ -41,11 +42,13 @@ def _interrupt_at_hang_up(connection: Connection, main_thread: int) -> None:
 
 
 def _failure(causes: list[str], results: str) -> StudyError:
+    from pqcore.store.format.earlier_studies import way_back
+
     lines = ["the run did not finish.", *causes[:_CAUSES_SHOWN]]
     if len(causes) > _CAUSES_SHOWN:
         lines.append(f"{len(causes) - _CAUSES_SHOWN} more failures are in {results}/logs.")
     lines.append(f"Finished tables are kept. pqcore.open_study({results!r}, partial=True) has the complete points.")
-    return StudyError("\n".join(lines))
+    return StudyError("\n".join(lines) + way_back(Path(results)))
 
 
 def _run(order: Order, connection: Connection, servers: Servers) -> None:

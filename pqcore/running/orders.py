@@ -12,6 +12,7 @@ from pqcore.engine.planning.planner import make_plan
 from pqcore.running.stored_study import stored_study
 from pqcore.steps.config import config_class
 from pqcore.steps.registry import REGISTRY
+from pqcore.store.format.earlier_studies import is_earlier_study
 
 _DEFAULT_CONFIG = Path("config.yaml")
 
@@ -20,7 +21,7 @@ def _plan(
     config: Path | None, further: Sequence[Layer], workers: Workers | None, callers_path: Sequence[str] = ()
 ) -> Plan:
     """Plan a file or a results folder, if there is one, under `further` layers. Only a run has `workers`."""
-    if config and config.is_dir():
+    if config and (config.is_dir() or is_earlier_study(config)):
         study = stored_study(config, further, callers_path, is_for_a_run=workers is not None)
     else:
         study = load_study([*([file_layer(config)] if config else []), *further], config_class(), callers_path)
@@ -43,7 +44,7 @@ def plan_from(
 ) -> Plan:
     """Plan CONFIG, or else config.yaml, under the --configfile and --config arguments.
 
-    CONFIG is a file or a results folder. Only a run has `workers`.
+    CONFIG is a file, a results folder or an earlier study in one. Only a run has `workers`.
     """
     layers = [*map(file_layer, more_files), *([override_layer(overrides)] if overrides else [])]
     return _plan(config or _default_config(has_other_settings=bool(layers)), layers, workers)

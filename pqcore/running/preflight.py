@@ -33,8 +33,8 @@ def damage(plan: Plan, remember: bool = False) -> list[str]:
     problems = list(plan.unreadable)
     for record in plan.in_use:
         touched = record.touched()
-        found = list(record.damage(read_all=touched))
-        problems += found
+        found = record.damage(read_all=touched)
+        problems += found.values()
         if touched and remember and not found:
             with suppress(OSError):
                 os.utime(plan.results / record.path)

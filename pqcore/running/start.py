@@ -1,7 +1,7 @@
 """What a run does before its first job.
 
-It removes whatever would otherwise be left with outdated values. It describes the jobs on disk, so that editing the
-config meanwhile does not affect them.
+It keeps the finished study that it displaces, and removes whatever would otherwise be left with outdated values. It
+describes the jobs on disk, so that editing the config meanwhile does not affect them.
 """
 
 import json
@@ -10,6 +10,7 @@ import shutil
 import sys
 from collections.abc import Collection
 from contextlib import suppress
+from itertools import count
 from pathlib import Path
 
 from pqcore.common.errors import StudyError
@@ -17,51 +18,53 @@ from pqcore.engine.jobs import ProductJobDescription, TableJobDescription
 from pqcore.engine.plan import Job, Plan, PlannedProduct
 from pqcore.engine.planning.descriptions import describe_tables
 from pqcore.engine.step import is_thinned
-from pqcore.steps.archive import ARCHIVE, OUTDATED_ARCHIVE
+from pqcore.steps.archive import ARCHIVE
 from pqcore.steps.observables import OBSERVABLES
 from pqcore.store.copies import write_copy
 from pqcore.store.disk import remove_partial_files
 from pqcore.store.earlier_files import set_aside
-from pqcore.store.format.manifest import MANIFEST
-from pqcore.store.format.records import ProductRecord, TableNotes, is_complete
+from pqcore.store.format.earlier_studies import keep_if_finished
+from pqcore.store.format.manifest import MANIFEST, PLANNED
+from pqcore.store.format.records import ProductRecord, TableNotes, is_complete, write_sealed
 from pqcore.store.format.table import CHECKS
 
 
-def _remove(plan: Plan, name: str) -> None:
-    path = plan.results / name
-    if name == ARCHIVE and path.exists():  # it may be the only copy of a study that was published
-        path.replace(plan.results / OUTDATED_ARCHIVE)
-        print(
-            f"pqcore: {path} holds the study as it was, so it is now {OUTDATED_ARCHIVE}. "
-            "`pqcore run archive` packs the current one.",
-            file=sys.stderr,
-        )
-    path.unlink(missing_ok=True)
+def _rename_archive(results: Path) -> None:
+    """It may be the only copy of a study that was published, and so may each that was renamed before."""
+    names = (f"study.outdated{f'-{number}' if number > 1 else ''}.tar" for number in count(1))
+    free = next(name for name in names if not os.path.lexists(results / name))
+    (results / ARCHIVE).rename(results / free)
+    print(
+        f"pqcore: {results / ARCHIVE} holds the study as it was, so it is now {free}. "
+        "`pqcore run archive` packs the current one.",
+        file=sys.stderr,
+    )
 
 
 def _clear_outdated(plan: Plan, scheduled: Collection[str]) -> None:
     """Remove the outdated tables and products. The files of the `scheduled` steps stay until they are replaced."""
+    results = plan.results
     # The checks go last, since their records may be the reason why another table is outdated.
     for table in sorted(plan.outdated_tables, key=lambda table: table.step == CHECKS):
-        _remove(plan, table.path)
-        _remove(plan, table.record)
+        (results / table.path).unlink(missing_ok=True)
+        (results / table.record).unlink(missing_ok=True)
 
-    kept = {MANIFEST}  # open_study reads the old index until the new one is written
-    for record in plan.in_use:
-        kept.update(record.files)
-    for name, product in plan.products.items():
-        if name in scheduled:
-            kept.update(product.files)
-    for record in plan.outdated_products:
-        for name in set(record.named_files) - kept:
-            _remove(plan, name)
-    announced = set()
-    for name, product in plan.products.items():
-        if name in scheduled and product.files:
-            announced.add(ProductRecord.announce(plan.results, name, product.files))
+    outdated = {name for record in plan.outdated_products for name in record.named_files}
+    if ("archive" in scheduled or ARCHIVE in outdated) and (results / ARCHIVE).exists():
+        _rename_archive(results)
+    in_use = {record.path: record.files for record in plan.in_use}
+    # A step that the user forces is still in use. Only its record names the figures of observables.
+    to_write = {
+        name: list(in_use.get(product.record, product.files))
+        for name, product in plan.products.items()
+        if name in scheduled
+    }
+    for name in outdated.difference([MANIFEST], *in_use.values(), *to_write.values()):
+        (results / name).unlink(missing_ok=True)
+    announced = {ProductRecord.announce(results, name, files) for name, files in to_write.items() if files}
     for record in plan.outdated_products:
         if record.path not in announced:
-            _remove(plan, record.path)
+            (results / record.path).unlink(missing_ok=True)
 
 
 def _describe_tables(plan: Plan, job: Job) -> TableJobDescription:
@@ -119,16 +122,20 @@ def freeze(plan: Plan, run_folder: Path, now: float, scheduled: Collection[str])
     """
     _require_unchanged(plan)
     remove_partial_files(plan.results)
+    if "verdict" in plan.stale or "verdict" in scheduled:
+        keep_if_finished(plan.results)
     _store_inputs(plan)
     for earlier in run_folder.parent.glob("jobs*"):
         shutil.rmtree(earlier, ignore_errors=True)
     set_aside(plan.results, [record for record in plan.outdated_products if record.name in scheduled])
+    products = {name: _describe_product(plan, product) for name, product in plan.products.items()}
     _clear_outdated(plan, scheduled)
+    if "manifest" in plan.stale:
+        write_sealed(plan.results / PLANNED, products["manifest"].settings)
     _bring_back_future_times(plan, now)
     run_folder.mkdir()
     for job in plan.jobs:
         description = _describe_tables(plan, job).to_json()
         (run_folder / f"{job.step}-{job.name}.json").write_text(json.dumps(description))
-    for name, product in plan.products.items():
-        description = _describe_product(plan, product).to_json()
-        (run_folder / f"{name}.json").write_text(json.dumps(description))
+    for name, product in products.items():
+        (run_folder / f"{name}.json").write_text(json.dumps(product.to_json()))

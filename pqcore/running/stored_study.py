@@ -1,4 +1,4 @@
-"""A results folder in place of a config.
+"""A results folder in place of a config, or an earlier study in one.
 
 Its functions run from the user's own files while those are there and unchanged, since new points may need data that no
 job has read yet. Otherwise they run from the copies in the results.
@@ -81,10 +81,15 @@ def _refusal(results: Path, study: Study, name: str, original: UserCode, edited:
     )
 
 
-def stored_study(results: Path, further: Sequence[Layer], callers_path: Sequence[str], is_for_a_run: bool) -> Study:
-    """The study of the last run in `results`, under `further` layers. A run is refused if its code has been edited."""
-    stored = StoredFiles.of_results(manifest_with_config(results))
-    study = load_study([_stored_layer(results, stored, is_for_a_run), *further], config_class(), callers_path)
+def stored_study(path: Path, further: Sequence[Layer], callers_path: Sequence[str], is_for_a_run: bool) -> Study:
+    """The study at `path`, under `further` layers.
+
+    A run of a results folder is refused if its code has been edited. To name an earlier study is to ask for its code.
+    """
+    manifest = manifest_with_config(path)
+    results, stored = manifest.results, StoredFiles.of_results(manifest)
+    refuses_edits = is_for_a_run and not manifest.is_earlier
+    study = load_study([_stored_layer(path, stored, is_for_a_run), *further], config_class(), callers_path)
     functions = study.config.functions
     stored_names = [each.code.name for each in functions.values() if each.code.is_stored_copy]
     for name, function in list(functions.items()):
@@ -94,22 +99,22 @@ def stored_study(results: Path, further: Sequence[Layer], callers_path: Sequence
         try:
             original = find_original(results, name, function)
         except InputError:  # it has been edited into something that is not Python
-            if is_for_a_run:
+            if refuses_edits:
                 raise
             continue
         if original is None:
             continue
         if edited := _edited_file(original, function, files):
-            if is_for_a_run:
+            if refuses_edits:
                 raise _refusal(results, study, name, original, edited)
         elif not any(file.is_copied and file.is_missing(original) for file in files):
             functions[name] = replace(function, code=original)
     if stored_names and is_for_a_run:
         is_original = not any(each.code.is_stored_copy for each in functions.values())
         print(
-            f"pqcore: {results} has its own copy of {', '.join(dict.fromkeys(stored_names))}. This run executes "
+            f"pqcore: {path} has its own copy of {', '.join(dict.fromkeys(stored_names))}. This run executes "
             f"{'the files that it was made from, which are unchanged' if is_original else 'that code'}. "
-            f"To read or edit the copy, run: pqcore init --from {shlex.quote(str(results))} DIR",
+            f"To read or edit the copy, run: pqcore init --from {shlex.quote(str(path))} DIR",
             file=sys.stderr,
         )
     return study.with_functions(functions)

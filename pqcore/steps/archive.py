@@ -9,7 +9,6 @@ from pqcore.engine.step import DerivedStep
 from pqcore.store.format.table import CHECKS
 
 ARCHIVE = "study.tar"
-OUTDATED_ARCHIVE = "study.outdated.tar"
 _PRODUCTS = ("critical", "summary", "scaling_data", "scaling", "fits", "collect_checks", "verdict", "report")
 
 

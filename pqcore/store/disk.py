@@ -58,7 +58,7 @@ def sha256(path: Path) -> str:
 def partial_files(results: Path) -> list[Path]:
     """The files that killed jobs left half written."""
     found: list[Path] = []
-    for folder in ("", "records/", "inputs/", "figures/", "tables/*/*/"):
+    for folder in ("", "records/", "inputs/", "earlier/", "figures/", "tables/*/*/"):
         found += results.glob(f"{folder}.*{PARTIAL_SUFFIX}")
     return found
 

@@ -40,6 +40,9 @@ from pqcore.store.format.records import (
 from pqcore.store.format.table import Table, point_lists_in
 
 MANIFEST = "study.json"
+# The same without the values of j_crit, from the start of a run until those are known. A search for them may be long.
+PLANNED = "study.planned.json"
+EARLIER = "earlier"  # see earlier_studies.py
 
 
 def not_stored(variable: str) -> str:
@@ -121,6 +124,7 @@ class Manifest:
     searches: "Manifest | None" = None  # the points and tables of the searches, as a study of their own
     points_without_j_crit: Points | None = None  # they were to lie at j_crit, and are left out
     idle_tables: list[Table] = field(default_factory=list)  # those that were planned for such points alone
+    is_earlier: bool = False  # a finished study that a later run has displaced
     # For a reader that holds no claim on the results: the checksums that each record had when it first looked.
     first_seen: dict[str, Checksums] | None = None
 
@@ -274,7 +278,8 @@ class Manifest:
         requested = dict.fromkeys(todays_id[layout_id] for layout_id in content.get("requested", by_stored_id))
         point_lists = point_lists_in(content)
         tables = [Table.from_json(table, point_lists) for table in content["tables"]]
-        j_crit = {method_in(content["critical_key"]): content["j_crit"]} | content.get("j_crit_by_other_methods", {})
+        j_crit = {method_in(content["critical_key"]): content["j_crit"]} if "j_crit" in content else {}
+        j_crit |= content.get("j_crit_by_other_methods", {})
         products = {
             name: Product(name, product["fingerprint"], tuple(product["files"]))
             for name, product in content["products"].items()
@@ -303,7 +308,8 @@ class Manifest:
         if "searches" not in content:
             return whole
         searches = replace(whole._part(is_search=True), points=from_packed(content["searches"]))
-        return replace(whole._part(is_search=False)._where_j_crit_exists(), searches=searches)
+        study = whole._part(is_search=False)
+        return replace(study._where_j_crit_exists() if j_crit else study, searches=searches)
 
     def _part(self, *, is_search: bool) -> Self:
         """With the layouts and tables of the searches alone, or with all others."""
@@ -355,16 +361,18 @@ def write_manifest(results: Path, planned: Json, j_crit_by_method: Mapping[str, 
     by_method = {method: couplings_to_json(each) for method, each in j_crit_by_method.items()}
     own = by_method.pop(method_in(planned["critical_key"]), {})
     write_sealed(results / MANIFEST, planned | {"j_crit": own, "j_crit_by_other_methods": by_method})
+    (results / PLANNED).unlink(missing_ok=True)
 
 
-def read_manifest(results: Path) -> Manifest:
+def read_manifest(results: Path, file: str = MANIFEST) -> Manifest:
     """The manifest of a results folder."""
-    path = results / MANIFEST
+    path = results / file
     if not path.is_file():
-        if (results / "tables").is_dir():
+        if (results / "tables").is_dir() or (results / PLANNED).exists():
             raise StudyError(f"{path} is missing. Run `pqcore run` to write it again; no table is recomputed.")
         raise InputError(f"{results} holds no study (no {MANIFEST}). Name the results folder of a `pqcore run`.")
     manifest = Manifest.from_json(results, read_sealed(path))
+    manifest.is_earlier = file.startswith(EARLIER)
     for record, files in manifest.records().items():
         if not all(INSIDE_RESULTS.fullmatch(name) for name in (record, *files)):
             raise StudyError(f"{path} names a file outside {results}. Move it away, then run `pqcore run`.")
@@ -374,7 +382,7 @@ def read_manifest(results: Path) -> Manifest:
 def last_manifest(results: Path) -> Manifest | None:
     """The manifest that the last run has left, if there is a sound one."""
     try:
-        return read_manifest(results)
+        return read_manifest(results, PLANNED if (results / PLANNED).exists() else MANIFEST)
     except (InputError, StudyError):
         return None
 

@@ -4,10 +4,11 @@ Records and the manifest are sealed: each carries a digest of itself, so that da
 """
 
 import json
+import os
 import re
 import time
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -16,6 +17,7 @@ from typing import NamedTuple, Self, TypedDict, TypeVar
 
 from pqcore.common.errors import InputError, StudyError
 from pqcore.common.identity import Json, digest
+from pqcore.common.phrases import listing
 from pqcore.common.versions import FORMAT_VERSION, __version__, numerics_version
 from pqcore.model.critical_couplings import CriticalCouplings
 from pqcore.model.critical_keys import is_critical
@@ -120,8 +122,9 @@ class Record:
         paths = [self.results / name for name in self.files]
         return any(path.stat().st_mtime_ns > written for path in paths if path.exists())
 
-    def damage(self, read_all: bool) -> Iterator[str]:
-        """A message for each file that exists but has changed. Sizes alone are compared unless `read_all`."""
+    def damage(self, read_all: bool) -> dict[str, str]:
+        """A message for each file that exists but has changed, by its name. Only sizes count unless `read_all`."""
+        found = {}
         for name, entry in self.files.items():
             path = self.results / name
             if not path.exists():
@@ -129,9 +132,10 @@ class Record:
             size = path.stat().st_size
             if size != entry["bytes"]:
                 kind = "truncated" if size < entry["bytes"] else "damaged"
-                yield f"{path} is {kind}: {size:,} bytes, not {entry['bytes']:,}. Delete it, then {RUN_AGAIN}."
+                found[name] = f"{path} is {kind}: {size:,} bytes, not {entry['bytes']:,}. Delete it, then {RUN_AGAIN}."
             elif read_all and sha256(path) != entry["sha256"]:
-                yield f"{path} is damaged: its checksum has changed. Delete it, then {RUN_AGAIN}."
+                found[name] = f"{path} is damaged: its checksum has changed. Delete it, then {RUN_AGAIN}."
+        return found
 
 
 def checksums_of(records: Iterable[Record]) -> Checksums:
@@ -364,6 +368,26 @@ def table_records(results: Path) -> tuple[list[TableRecord], list[str]]:
 def product_records(results: Path) -> tuple[list[ProductRecord], list[str]]:
     """The record of every product, in order of path, and a message for each record that cannot be read."""
     return _read_records(ProductRecord, results, "records/*.json", _PRODUCT_RECORD)
+
+
+def has_finished_record(results: Path, product: str) -> bool:
+    """Whether a product has a record other than its announcement. A run removes an outdated one as it starts."""
+    return any(_UNFINISHED not in path.name for path in results.glob(product_record_path(product, "*")))
+
+
+def unrecorded_files(results: Path, names: Iterable[str]) -> list[str]:
+    """Those of some files that exist, though no product's record vouches for them or announces them."""
+    ours = {name for record in product_records(results)[0] for name in record.named_files}
+    return [name for name in names if name not in ours and os.path.lexists(results / name)]
+
+
+def in_the_way(results: Path, names: Iterable[str]) -> str:
+    """The message for files of the user's that a run would destroy."""
+    paths = [f"  {results / name}" for name in dict.fromkeys(names)]
+    return (
+        f"a run would replace or delete these files, which pqcore has not written as they are:\n{listing(paths)}\n"
+        "Move them away or delete them, or set `results` to another folder."
+    )
 
 
 def matches_its_record(path: Path) -> bool | None:

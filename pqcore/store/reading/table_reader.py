@@ -51,8 +51,8 @@ class TableReader:
         self.layouts = {table.layout: layouts[table.layout] for table in self.tables}
         self.records = records = [TableRecord.of(results, table) for table in self.tables]
         for record in records:
-            if damage := list(record.damage(read_all=verify)):
-                raise StudyError(damage[0])
+            if damage := record.damage(read_all=verify):
+                raise StudyError(damage[record.table.path])
         self.checksums = checksums_of(records)  # of each table, by path
         # The value of each critical key, from the tables if they hold it: critical.nc may be being made again.
         self.critical: dict[str, CriticalCouplings] = {}

@@ -20,8 +20,9 @@ from pqcore.model.user_functions import MODEL
 from pqcore.store.copies import copy_name, problems_of_copies
 from pqcore.store.disk import atomic
 from pqcore.store.format.completeness import has_every_table, recorded_inputs
+from pqcore.store.format.earlier_studies import read_study
 from pqcore.store.format.inputs import InputsByFunction, files_in
-from pqcore.store.format.manifest import MANIFEST, Manifest, read_manifest
+from pqcore.store.format.manifest import MANIFEST, PLANNED, Manifest, read_manifest
 from pqcore.store.format.records import table_records
 from pqcore.store.migrate import inputs_of_old_manifest, written_settings
 
@@ -31,14 +32,16 @@ _DECLARED_ENCODING = re.compile(r"\A((?:.*\n)??\s*#.*?coding[:=]\s*)[-\w.]+")
 _ROWS_AT_ONCE = 2**16
 
 
-def manifest_with_config(results: Path) -> Manifest:
-    """The manifest of a results folder that is to stand for a config."""
-    if (results / "tables").is_dir() and not (results / MANIFEST).exists():
+def manifest_with_config(path: Path) -> Manifest:
+    """The manifest that is to stand for a config: that of a results folder's last run, or of an earlier study."""
+    if (path / PLANNED).exists():
+        return read_manifest(path, PLANNED)
+    if (path / "tables").is_dir() and not (path / MANIFEST).exists():
         raise InputError(
-            f"{results} has no {MANIFEST}, so it does not know its config. "
+            f"{path} has no {MANIFEST}, so it does not know its config. "
             "Run the config file or the call of pqcore.run that began it; no table is recomputed."
         )
-    return read_manifest(results)
+    return read_study(path)
 
 
 def csv_lines(columns: Iterable[Sequence[object]]) -> list[str]:
