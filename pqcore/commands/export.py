@@ -11,10 +11,10 @@ from pqcore.config.numbers import real, whole
 from pqcore.config.sections import is_word
 from pqcore.config.values import coupling_or_name
 from pqcore.running.preflight import require_new_file
-from pqcore.store.format.completeness import study_to_read
 from pqcore.store.format.layout import Label
 from pqcore.store.format.manifest import Manifest, read_manifest
 from pqcore.store.reading.index import StudyIndex
+from pqcore.store.reading.opening import study_to_read
 from pqcore.store.reading.selection import select
 from pqcore.store.sharing.export import export_csv, export_netcdf
 

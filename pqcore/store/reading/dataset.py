@@ -16,12 +16,12 @@ from pqcore.model.points import Columns
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.files.arrays import coordinates, variable_attributes
 from pqcore.store.files.netcdf import file_attributes
-from pqcore.store.format.completeness import study_to_read
 from pqcore.store.format.layout import Axis, j_crit_variable
 from pqcore.store.format.manifest import not_stored, read_manifest
 from pqcore.store.labels import LabelArray, joined_labels
 from pqcore.store.memory import require_memory
 from pqcore.store.reading.index import Chosen, StudyIndex
+from pqcore.store.reading.opening import study_to_read
 
 # Where each coordinate keeps the study's index for the accessor. It outlasts `sel` and `where`, and no file stores it.
 INDEX = "pqcore_index"
