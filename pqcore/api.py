@@ -43,9 +43,11 @@ def open_study(results: str | os.PathLike[str] = "results", partial: bool = Fals
     A load that cannot fit in memory raises MemoryError with its size.
     For dask's `chunks=` and xarray's other options, call xr.open_dataset(results, engine="pqcore").
 
-    Reading a point that is not computed yet raises an error. With `partial`, the Dataset has only the points that are
-    complete now, during a run or after a failure. Points that have failed a check are left out too. A warning
-    counts them, as do the attributes `missing_points`, `failed_points` and `unchecked_points`.
+    `results` may also be an earlier study of that folder, such as "results/earlier/study-1.json".
+
+    Reading a damaged file raises RuntimeError. So does a point that is not computed yet, or has failed a check.
+    With `partial`, the Dataset leaves such points out, during a run or after a failure. A warning counts them, as do
+    the attributes `missing_points`, `failed_points` and `unchecked_points`.
     """
     import xarray as xr
 

@@ -11,12 +11,13 @@ from pqcore.config.numbers import real, whole
 from pqcore.config.sections import is_word
 from pqcore.config.values import coupling_or_name
 from pqcore.running.preflight import require_new_file
+from pqcore.store.files.netcdf import Attributes
 from pqcore.store.format.layout import Label
-from pqcore.store.format.manifest import Manifest, read_manifest
 from pqcore.store.reading.index import StudyIndex
 from pqcore.store.reading.opening import study_to_read
-from pqcore.store.reading.selection import select
+from pqcore.store.reading.selection import Selection, select
 from pqcore.store.sharing.export import export_csv, export_netcdf
+from pqcore.store.sharing.sources import TABLES, sources_with
 
 
 def _parsed(flag: str, values: list[str] | None, parse: Callable[[str], Label]) -> list[Label]:
@@ -45,7 +46,7 @@ def _parameter_flags(words: list[str], names: Sequence[str]) -> dict[str, list[f
             current = texts[flag[2:]]
             current += [value] if value else []
         elif current is None or word.startswith("--"):
-            flags = ", ".join(f"--{name}" for name in (*names, "N0", "j", "T", "variables"))
+            flags = ", ".join(f"--{name}" for name in (*names, "N0", "j", "T", "variables", "from"))
             raise InputError(f"unrecognized argument {word}. This study can be selected by {flags}.")
         else:
             current.append(word)
@@ -65,17 +66,22 @@ def _default_variables(index: StudyIndex, suffix: str) -> list[str]:
     return by_dims["T", "M"] or by_dims[("T",)] or by_dims[()]
 
 
-def _export_estimates(
-    manifest: Manifest, variables: list[str], of_points: list[str], chosen: Mapping[str, Sequence[Label]], out: Path
-) -> None:
+def _export_estimates(path: Path, variables: list[str], chosen: Mapping[str, Sequence[Label]], out: Path) -> None:
     from pqcore.store.sharing import estimates  # here, since other exports do without xarray
 
-    path = estimates.file_with(manifest, variables, of_points)
     selected = estimates.select_estimates(path, variables, chosen)
     estimates.export_estimates(selected, out)
     print(f"Wrote {out}: {', '.join(variables)} from {path.name}.")
     if remarks := estimates.remarks_on(selected):
         print(f"pqcore: warning: {path.name} has NaN or doubts:", *remarks, sep="\n  ", file=sys.stderr)
+
+
+def _export_tables(selection: Selection, variables: list[str], out: Path, attributes: Attributes) -> None:
+    if out.suffix.lower() == ".nc":
+        export_netcdf(selection, out, attributes)
+    else:
+        export_csv(selection, out, with_j_crit="j_crit" in variables)
+    print(f"Wrote {out}: {', '.join(variables)} at {len(selection.points):,} points.")
 
 
 def export(arguments: Namespace) -> None:
@@ -84,24 +90,30 @@ def export(arguments: Namespace) -> None:
     suffix = out.suffix.lower()
     if suffix not in (".nc", ".csv"):
         raise InputError(f"{out} names no format. End it in .nc or .csv.")
-    manifest, caution, of_part = study_to_read(read_manifest(arguments.results), arguments.partial)
+    manifest, caution, of_part = study_to_read(arguments.results, arguments.partial)
     index = StudyIndex(manifest)
-    require_new_file(out, arguments.results, arguments.force)
+    require_new_file(out, manifest.results, arguments.force)
     if caution:
         print(f"pqcore: warning: {caution}", file=sys.stderr)
     named = " ".join(arguments.variables or []).replace(",", " ").split()
+    if not named and arguments.source not in (None, TABLES):
+        raise InputError(f"--from {arguments.source} needs --variables. For all of them, copy {arguments.source}.nc.")
     variables = named or _default_variables(index, suffix)
     places = _parameter_flags(arguments.further, manifest.parameters) | {"N0": _parsed("N0", arguments.N0, _size)}
     couplings = _parsed("j", arguments.j, coupling_or_name)
     stages = _parsed("T", arguments.T, _stage)
 
-    of_points = [*index.public_variables, *(["j_crit"] if manifest.has_j_crit else [])]
-    if not set(variables) <= set(of_points):
-        _export_estimates(manifest, variables, of_points, {**places, "j": couplings, "T": stages}, out)
-        return
-    selection = select(index, variables, places=places, couplings=couplings, stages=stages)
-    if suffix == ".nc":
-        export_netcdf(selection, out, of_part)
-    else:
-        export_csv(selection, out, with_j_crit="j_crit" in variables)
-    print(f"Wrote {out}: {', '.join(variables)} at {len(selection.points):,} points.")
+    refusals = []
+    for source in sources_with(index, variables, arguments.source if named else TABLES):
+        try:
+            if source == TABLES:
+                selection = select(index, variables, places=places, couplings=couplings, stages=stages)
+                _export_tables(selection, variables, out, of_part)
+            else:
+                path = manifest.product_file(source, f"{source}.nc")
+                _export_estimates(path, variables, {**places, "j": couplings, "T": stages}, out)
+        except InputError as refusal:  # the next source of j_crit may have the size that this one lacks
+            refusals.append(refusal)
+        else:
+            return
+    raise refusals[0]

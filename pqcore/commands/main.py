@@ -96,7 +96,10 @@ def _parser() -> argparse.ArgumentParser:
         ("variables", "names, also of the fits or the scaling"),
     ):
         export.add_argument(f"--{name}", nargs="+", action="extend", help=f"{meaning}, separated by spaces")
-    export.add_argument("--partial", action="store_true", help="leave out the points that are not complete")
+    export.add_argument(
+        "--from", dest="source", choices=("tables", "fits", "scaling", "critical"), help="where the variables lie"
+    )
+    export.add_argument("--partial", action="store_true", help="leave out the points that are missing or have failed")
     export.epilog = "Each parameter of the study is a flag too, as in --h 0 0.01. Put those after RESULTS and OUT."
 
     archive = command("archive", "pack a finished study into one BagIt tar file")

@@ -18,7 +18,7 @@ from pqcore.running.preflight import damage, disk_needed
 from pqcore.running.users_files import require_none_in_the_way
 from pqcore.steps.report import figure_groups
 from pqcore.store.disk import write_text
-from pqcore.store.format.completeness import Completeness
+from pqcore.store.format.completeness import Completeness, failed_points
 from pqcore.store.format.earlier_studies import earlier_studies, is_earlier_study, way_back
 from pqcore.store.format.table import by_family, count_points
 from pqcore.store.sharing.stored_config import StoredFiles, manifest_with_config
@@ -72,7 +72,8 @@ def _row(step: str, *, done: str = "", missing: str = "", jobs: str, time: str, 
 
 def _size_rows(plan: Plan) -> list[str]:
     """A header, and the state of the points of each size. Many sizes share a row."""
-    completeness = Completeness(plan.study.points, plan.pending, plan.records.values())
+    points = plan.study.points
+    completeness = Completeness(points, plan.pending, failed_points(points, plan.records.values()))
     sizes = plan.study.config.sizes
     per_row = math.ceil(len(sizes) / _MOST_SIZE_ROWS)
     rows = {}

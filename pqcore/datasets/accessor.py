@@ -1,7 +1,7 @@
 """study.pq: a study's points without the NaN that pads their union. It follows any selection made before it."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
@@ -18,7 +18,7 @@ from pqcore.engine.step import is_thinned
 from pqcore.model.points import Columns, Place, Point, Points, in_words, positions_by_value
 from pqcore.physics.lattice import Integers
 from pqcore.report.drawing.view import StudyView
-from pqcore.store.arrangement import Arrangement, points_on_grid
+from pqcore.store.arrangement import Arrangement, is_worth_a_grid, points_on_grid
 from pqcore.store.format.layout import ACCESSOR, Label
 from pqcore.store.labels import as_indexer, free_name, matches
 from pqcore.store.reading.dataset import index_of, is_of_a_study, labels_in, require_own_labels
@@ -217,21 +217,21 @@ class StudyAccessor:
         return pd.DataFrame(labels | {"x": (labels["j"] - 1) * np.sqrt(labels["N0"])} | columns)
 
     def _gathered(self, results: Results, points: Columns, name: str) -> xr.Dataset:
-        """The results of `map`, on this Dataset's grid if it has one that fits in memory, and otherwise as a list."""
+        """The results of `map`, on this Dataset's grid if summary.nc would have one, and otherwise as a list."""
         index = self._index
+        arrangement = Arrangement.along(index.point_dim, points)
         if not is_stacked(self._dataset, index):
             labels = labels_of_points(self._dataset, index)
             labels["N0"] = np.unique(labels["N0"])
-            places = {dim: matches(points[dim], labels[dim])[1] for dim in labels}
-            with suppress(MemoryError):
-                return gather(results, Arrangement.on_grid(labels, places), index.point_axes, name)
-        return gather(results, Arrangement.along(index.point_dim, points), index.point_axes, name)
+            if is_worth_a_grid(math.prod(map(len, labels.values())), len(results), len(labels["N0"])):
+                arrangement = Arrangement.on_grid(labels, {dim: matches(points[dim], labels[dim])[1] for dim in labels})
+        return gather(results, arrangement, index.point_axes, name)
 
     def map(self, function: Callable[[xr.Dataset], object], progress: bool = True) -> xr.DataArray | xr.Dataset:
         """Call `function` on each point, one at a time. It returns a number, a DataArray or a Dataset.
 
         The results are labelled by the parameters, N0 and j. They are NaN where a point or a stage does not exist.
-        They lie along `point` if this Dataset is stacked, or if their grid would not fit in memory.
+        They lie along `point` if this Dataset is stacked, or if its points are scattered, as in summary.nc.
 
         A sum over values that do not exist, such as those of m_eq at T = N0, is NaN and not 0. Where `stages: auto` has
         left out stages, one point is first called with fewer still, and a function that notices raises ValueError.

@@ -23,12 +23,12 @@ def point_dim(taken: Collection[str]) -> str:
     return free_name("point", taken)
 
 
-def _is_worth_a_grid(points: Points) -> bool:
-    """Whether their grid is small, or else well filled. That of scattered points is neither.
+def is_worth_a_grid(cells: int, points: int, sizes: int) -> bool:
+    """Whether a grid is small, or else well filled. That of scattered points is neither.
 
     The sizes do not count against the filling, since each may have couplings of its own.
     """
-    return points.grid_cells <= max(_CELLS_OF_A_SMALL_GRID, _MOST_CELLS_FOR_A_POINT * len(points) * len(points.sizes))
+    return cells <= max(_CELLS_OF_A_SMALL_GRID, _MOST_CELLS_FOR_A_POINT * points * sizes)
 
 
 def points_on_grid(points: Points, labels: Mapping[str, LabelArray]) -> tuple[Integers, Places]:
@@ -69,7 +69,7 @@ class Arrangement:
     @classmethod
     def of(cls, points: Points, list_dim: str) -> Self:
         """The grid of their labels, or if that is too large a list along `list_dim`."""
-        if not _is_worth_a_grid(points):
+        if not is_worth_a_grid(points.grid_cells, len(points), len(points.sizes)):
             return cls.along(list_dim, {dim: points[dim] for dim in points.dims})
         labels = {dim: points.labels(dim) for dim in points.dims}
         return cls.on_grid(labels, {dim: labels[dim].searchsorted(points[dim]) for dim in labels})

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 from pqcore.running.snakemake_internals import TESTED_VERSION
-from pqcore.store.files.netcdf import unwritable
+from pqcore.store.files.netcdf import _unwritable as unwritable
 from tests.project import SMALL, Project
 
 

@@ -48,8 +48,7 @@ class TableHistory:
         config, table = self._study.config, record.table
         if record.inputs and is_thinned(config.stages, table.N0) and not record.ignores_stages:
             return False  # its stages were the user's choice then
-        now = self._study.added_to(table.model)
-        return record.also_saw is None or set(record.also_saw) == set(now)  # if it does not say, the replay decides
+        return record.may_have_seen(self._study.added_to(table.model))  # if it does not say, the replay decides
 
     def _values_hold(self, table: Table, in_use: Checksums) -> bool:
         record = self._records[table]

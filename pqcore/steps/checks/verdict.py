@@ -14,7 +14,7 @@ from pqcore.steps.checks.collect import CheckSummary, read_check_summary
 from pqcore.steps.registry import REGISTRY
 from pqcore.store.format.completeness import recorded_inputs
 from pqcore.store.format.manifest import Manifest, read_manifest
-from pqcore.store.format.records import TableRecord
+from pqcore.store.format.records import ProductRecord, TableRecord
 from pqcore.store.format.table import CHECKS
 
 
@@ -49,14 +49,18 @@ def _failure_message(manifest: Manifest, failed: list[CheckSummary]) -> str:
     return "\n".join(lines)
 
 
-def _require_one_version_of_each_file(manifest: Manifest) -> None:
-    """Two jobs cannot see whether a file has changed between them."""
+def _changed_file(manifest: Manifest) -> str | None:
+    """A message if a file has changed between two jobs, which neither can see."""
     for inputs in recorded_inputs(manifest).values():
         if changed := first_conflict(inputs.files):
-            raise changed_during_the_run(changed)
+            return str(changed_during_the_run(changed))
+    return None
 
 
-def _require_same_values_again(manifest: Manifest, replays: list[Replay]) -> None:
+def _other_values(manifest: Manifest, replays: list[Replay]) -> str | None:
+    """A message if one of the user's functions does not repeat its stored values."""
+    if not replays:
+        return None
     from pqcore.steps.replay import replay_all  # here, since most studies have no code of the user's
 
     with TemporaryDirectory(dir=manifest.results / ".run") as scratch:
@@ -64,11 +68,12 @@ def _require_same_values_again(manifest: Manifest, replays: list[Replay]) -> Non
     for outcome in outcomes:
         for name, point in outcome.differences.items():
             function = name if name == MODEL else f"the observable {name}"
-            raise StudyError(
+            return (
                 f"{function} gave other values at {point} when it was called again. Do not use its tables. "
                 f"{SEED_BY_THE_POINT} If it keeps nothing, then something that it depends on has changed, or differs "
                 "between this machine and the nodes. The next run computes its tables anew."
             )
+    return None
 
 
 def _confirm_observables(manifest: Manifest) -> None:
@@ -90,8 +95,8 @@ def compute(results: Path, settings: Json) -> ProductNotes:
     checks = read_check_summary(results)
     if failed := [check for check in checks if check.failures]:
         raise StudyError(_failure_message(manifest, failed))
-    _require_one_version_of_each_file(manifest)
-    if settings["replays"]:
-        _require_same_values_again(manifest, list(map(Replay.from_json, settings["replays"])))
+    if refusal := _changed_file(manifest) or _other_values(manifest, list(map(Replay.from_json, settings["replays"]))):
+        ProductRecord.refuse(results, "verdict", refusal)
+        raise StudyError(refusal)
     _confirm_observables(manifest)
     return ProductNotes(checks_passed=len(checks))

@@ -51,26 +51,35 @@ def table_parameters(layout: Layout, points: Points, critical: Mapping[str, Crit
     }
 
 
-def unwritable(path: Path, error: Exception) -> StudyError:
+def _unwritable(path: Path, error: Exception) -> StudyError:
     """The libraries do not say why a write failed, so a plain write finds out whether the disk is the cause."""
-    failure = f"cannot write in {path.parent} ({str(error)[:60]})."
     try:
         with path.open("ab") as file:  # the half-written file, which is about to be deleted
             file.write(os.urandom(_PROBE_BYTES))
             file.flush()
             os.fsync(file.fileno())
     except OSError as cause:
-        return StudyError(f"{failure} {describe(cause)}")
+        return StudyError(f"cannot write in {path.parent}: {describe(OSError(cause.errno, cause.strerror))}")
     return StudyError(
-        f"{failure} The disk has space now. Unless it was full for a moment, h5py and netCDF4 "
-        f"{netCDF4.__version__} may clash: upgrade both, then run the same command again."
+        f"cannot write in {path.parent} ({str(error)[:60]}). The disk has space now. Unless it was full for a moment, "
+        f"h5py and netCDF4 {netCDF4.__version__} may clash: upgrade both, then run the same command again."
     )
+
+
+@contextmanager
+def explaining_a_failed_write(path: Path) -> Iterator[None]:
+    """NetCDF calls a full disk "Permission denied" or "HDF error". No other error may pass through here."""
+    try:
+        yield
+    except (OSError, RuntimeError) as error:
+        raise _unwritable(path, error) from None
 
 
 @contextmanager
 def writing(path: Path, attributes: Attributes) -> Iterator[netCDF4.Dataset]:
     """A new file at exactly `path`. Use `create` unless the caller does the rename."""
-    file = netCDF4.Dataset(path, "w")
+    with explaining_a_failed_write(path):
+        file = netCDF4.Dataset(path, "w")
     try:
         file.setncatts(dict(attributes))
         yield file
@@ -78,7 +87,7 @@ def writing(path: Path, attributes: Attributes) -> Iterator[netCDF4.Dataset]:
     except RuntimeError as error:
         if not str(error).startswith("NetCDF"):
             raise
-        raise unwritable(path, error) from None
+        raise _unwritable(path, error) from None
     finally:
         with suppress(RuntimeError):
             if file.isopen():

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from pqcore.common.errors import StudyError
 from pqcore.model.points import Points
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.files.chunks import (
@@ -116,7 +117,7 @@ class OpenTable:
 class OpenTables:
     """The few tables that were last read. A file never changes, so holding it open is safe.
 
-    Another file may take its name, though. `confirm` is given the paths of a table's record and file, to refuse that.
+    `confirm` is given the paths of a table's record and file, to refuse one that is damaged or has been replaced.
     """
 
     def __init__(self, results: Path, confirm: Callable[[str, str], None] | None = None) -> None:
@@ -132,7 +133,11 @@ class OpenTables:
                 self._open.pop(oldest).file.close()
             opened = OpenTable(self._results / table.path, table, layout.axes_for(table.items))
             if self._confirm:  # only now, since a new record comes before its file
-                self._confirm(table.record, table.path)
+                try:
+                    self._confirm(table.record, table.path)
+                except StudyError:
+                    opened.file.close()
+                    raise
             self._open[table.name] = opened
         return self._open[table.name]
 

@@ -1,8 +1,7 @@
 """Stream the points of a table into its file, holding no more than a chunk of them."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -16,7 +15,7 @@ from pqcore.physics.unpacking import unpack
 from pqcore.store.arrangement import Arrangement, point_dim
 from pqcore.store.files.arrays import define_axis, point_axes
 from pqcore.store.files.chunks import FileVariable, chunks_of, open_to_write, variable_in, write_block
-from pqcore.store.files.netcdf import Attributes, unwritable, writing
+from pqcore.store.files.netcdf import Attributes, explaining_a_failed_write, writing
 from pqcore.store.files.point_arrays import PointArrays
 from pqcore.store.format.layout import STAGE_AXES, Axis, Labels, Variable
 from pqcore.store.labels import as_array
@@ -131,15 +130,6 @@ class _VariableWriter:
             self._write_dense(dense, corner)
 
 
-@contextmanager
-def _explained(path: Path) -> Iterator[None]:
-    """Give a failed write its cause. An error in computing a point must not pass through here."""
-    try:
-        yield
-    except (OSError, RuntimeError) as error:
-        raise unwritable(path, error) from None
-
-
 def _define(path: Path, attributes: Attributes, shape: TableShape) -> None:
     axes = {**shape.axes, **point_axes(shape.points.parameters, is_curie_weiss=not shape.model.function)}
     with writing(path, attributes) as file:
@@ -159,21 +149,21 @@ def write_table(
 ) -> None:
     """Write the values of each point. A point may come in parts, each with the next stages of some variables."""
     _define(path, attributes, shape)
-    with _explained(path):
+    with explaining_a_failed_write(path):
         file = open_to_write(path)
     try:
         writers = {}
         for name, variable in shape.variables.items():
             writers[name] = _VariableWriter(variable_in(file, name), variable, shape)
         for point in points:
-            with _explained(path):
+            with explaining_a_failed_write(path):
                 for name, writer in writers.items():
                     if name in point:
                         writer.add(np.asarray(point[name]))
             del point  # or two large points would be in memory at once
-        with _explained(path):
+        with explaining_a_failed_write(path):
             for writer in writers.values():
                 writer.flush()
     finally:
-        with _explained(path):
+        with explaining_a_failed_write(path):
             file.close()

@@ -8,20 +8,25 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pqcore.common.errors import StudyError
 from pqcore.common.phrases import listing
-from pqcore.model.points import Points
+from pqcore.model.points import ABSENT, Points
 from pqcore.store.copies import problems_of_copies
+from pqcore.store.format.earlier_studies import way_back
 from pqcore.store.format.inputs import InputsByFunction, files_in
 from pqcore.store.format.manifest import Manifest, read_manifest
 from pqcore.store.format.records import RUN_AGAIN, Record, TableRecord, checksums_of, is_complete
 from pqcore.store.format.table import CHECKS, Table
 
-FINISH_OR_READ_A_PART = (
-    "Run `pqcore run` to finish the study. For the points that are complete, "
-    "use open_study(..., partial=True) or `pqcore export --partial`."
-)
+
+def how_to_go_on(results: Path) -> str:
+    """The end of a message about a point that is missing or has failed."""
+    return (
+        "Run `pqcore run` to finish the study. For the points that are complete, "
+        f"use open_study(..., partial=True) or `pqcore export --partial`.{way_back(results)}"
+    )
 
 
 def has_every_table(manifest: Manifest) -> bool:
@@ -92,10 +97,10 @@ def caution_about(manifest: Manifest, records: list[Record]) -> str | None:
     if missing:
         return (
             f"{len(missing)} tables of {results} are not computed yet, and reading them raises an error. "
-            f"{FINISH_OR_READ_A_PART}"
+            f"{how_to_go_on(results)}"
         )
     if not (results / manifest.products["verdict"].record).exists():
-        return f"The checks of {results} have not passed. Run `pqcore run` before you use these values."
+        return f"The checks of {results} have not passed. Run `pqcore run` before you use it.{way_back(results)}"
     if outdated_problems(manifest, records):
         return f"Files of {results} have changed since its checks. Run `pqcore run` before you use its values."
     return None
@@ -122,21 +127,28 @@ class PointCounts(NamedTuple):
 _CHECKED, _UNCHECKED, _FAILED, _MISSING = range(4)
 
 
+def failed_points(points: Points, check_records: Iterable[TableRecord]) -> NDArray[np.bool_]:
+    """Which points have failed a check. All points of a line fail with its search, since each has that j_crit."""
+    is_failed = np.zeros(len(points), dtype=bool)
+    for record in check_records:
+        for failed in record.failed.values():
+            if between := record.table.model.between:
+                is_failed |= failed.find(points.columns | {"j": np.full(len(points), between[0])}) != ABSENT
+            else:
+                is_failed[points.positions_of(failed)] = True
+    return is_failed
+
+
 class Completeness:
-    """The state of each point, given the tables that are `lacking` and the records of the tables of checks."""
+    """The state of each point, given the tables that are `lacking` and the points that have failed."""
 
-    def __init__(self, points: Points, lacking: Iterable[Table], check_records: Iterable[TableRecord]) -> None:
+    def __init__(self, points: Points, lacking: Iterable[Table], is_failed: NDArray[np.bool_]) -> None:
         self._points = points
-        self._states = np.full(len(points), _CHECKED)
+        self._states = np.where(is_failed, _FAILED, _CHECKED)
         for table in lacking:
-            self._mark(table.in_study(table.points), _UNCHECKED if table.step == CHECKS else _MISSING)
-        for record in check_records:
-            for failed in record.failed.values():
-                self._mark(record.table.in_study(failed), _FAILED)
-
-    def _mark(self, some: Points, state: int) -> None:
-        positions = self._points.positions_of(some)
-        self._states[positions] = np.maximum(self._states[positions], state)
+            positions = points.positions_of(table.in_study(table.points))
+            state = _UNCHECKED if table.step == CHECKS else _MISSING
+            self._states[positions] = np.maximum(self._states[positions], state)
 
     def counts(self, smallest: float = 0, largest: float = math.inf) -> PointCounts:
         """How many points of some sizes are in each state."""

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pqcore.common import limits
 from pqcore.common.errors import InputError, StudyError
@@ -31,6 +32,7 @@ from pqcore.store.format.point_lists import (
 )
 from pqcore.store.format.records import (
     INSIDE_RESULTS,
+    RUN_AGAIN,
     Checksums,
     Record,
     product_record_path,
@@ -127,6 +129,8 @@ class Manifest:
     is_earlier: bool = False  # a finished study that a later run has displaced
     # For a reader that holds no claim on the results: the checksums that each record had when it first looked.
     first_seen: dict[str, Checksums] | None = None
+    is_failed: NDArray[np.bool_] | None = None  # for that reader, at each point. None if no check has failed at all
+    verified: set[tuple[str, int]] = field(default_factory=set)  # the files that it has tested, each with its time
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -224,28 +228,32 @@ class Manifest:
         return records
 
     def product_file(self, product: str, name: str) -> Path:
-        """The path of a product's file. StudyError if the file is still that of an earlier study, or is not there."""
-        path = self.results / name
-        self.require_as_first_seen(self.products[product].record, name)
-        if not (self.results / self.products[product].record).exists():
+        """The path of a product's file. StudyError if it is that of another study, is not there or cannot be used."""
+        path, record = self.results / name, self.products[product].record
+        if not (self.results / record).exists() or not path.exists():
             raise StudyError(f"{path} is not computed yet for this study. Run `pqcore run` to compute it.")
+        if self.is_failed is not None:
+            raise StudyError(f"{path} may rest on values that have failed a check. `pqcore run` says what to do.")
+        self.require_sound(record, name)
         return path
 
-    def require_as_first_seen(self, record: str, name: str) -> None:
-        """StudyError if the file `name`, which has that record, was made again since a reader opened the study."""
+    def require_sound(self, record_path: str, name: str) -> None:
+        """For a reader: StudyError if the file `name` is damaged, or was made again since the study was opened."""
         if self.first_seen is None:
             return
-        try:
-            now = Record(self.results, record).checksums
-        except (OSError, StudyError):
-            now = {}
-        if now:
-            self.first_seen.setdefault(record, now)
-        if self.first_seen.get(record, {}).get(name) != now.get(name):
+        path = self.results / name
+        if not (self.results / record_path).exists():
+            raise StudyError(f"{path} has no record with its checksum: {RUN_AGAIN}, and open the study again.")
+        record = Record(self.results, record_path)
+        if self.first_seen.setdefault(record_path, record.checksums)[name] != record.checksums[name]:
             raise StudyError(
-                f"{self.results / name} has changed since the study was opened, and its values may not fit those "
-                "that were read before. Open the study again."
+                f"{path} has changed since the study was opened, and its values may not fit those that were read "
+                "before. Open the study again."
             )
+        as_it_is = name, path.stat().st_mtime_ns
+        if as_it_is not in self.verified and (damage := record.damage(read_all=record.touched())):
+            raise StudyError(damage[name])
+        self.verified.add(as_it_is)
 
     def description_json(self) -> Json:
         """The part of study.json that says what the study holds at each point."""

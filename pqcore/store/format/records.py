@@ -227,10 +227,9 @@ class TableRecord(Record):
         """For the table of a user's function: what the function returned."""
         return Observed.from_json(self._content["returned"])
 
-    @property
-    def also_saw(self) -> list[str] | None:
-        """For the table of a user's function: what it saw beyond its layout. None in records up to pqcore 1.3."""
-        return self._content.get("also_saw")
+    def may_have_seen(self, names: Iterable[str]) -> bool:
+        """For the table of a user's function: whether it saw just these beyond its layout. Up to 1.3, none says."""
+        return "also_saw" not in self._content or set(self._content["also_saw"]) == set(names)
 
     @property
     def ignores_stages(self) -> bool:
@@ -291,6 +290,11 @@ class ProductRecord(Record):
         return path
 
     @staticmethod
+    def refuse(results: Path, name: str, refusal: str) -> None:
+        """Tell readers why the values cannot be used, where no table's check shows it. The next run removes this."""
+        write_sealed(results / product_record_path(name, _UNFINISHED), {"files": {}, "refusal": refusal})
+
+    @staticmethod
     def write(
         results: Path,
         name: str,
@@ -333,6 +337,11 @@ class ProductRecord(Record):
     def contents(self) -> dict[str, str]:
         """For figures: a digest of what each file shows, by path."""
         return self._content.get("contents", {})
+
+    @property
+    def refusal(self) -> str:
+        """What `refuse` was given, or "" for any other record."""
+        return self._content.get("refusal", "")
 
     @property
     def checks_passed(self) -> int:

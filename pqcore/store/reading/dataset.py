@@ -17,7 +17,7 @@ from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.files.arrays import coordinates, variable_attributes
 from pqcore.store.files.netcdf import file_attributes
 from pqcore.store.format.layout import Axis, j_crit_variable
-from pqcore.store.format.manifest import not_stored, read_manifest
+from pqcore.store.format.manifest import not_stored
 from pqcore.store.labels import LabelArray, joined_labels
 from pqcore.store.memory import require_memory
 from pqcore.store.reading.index import Chosen, StudyIndex
@@ -163,8 +163,8 @@ def dataset_of(index: StudyIndex) -> xr.Dataset:
 
 
 def lazy_dataset(results: Path, dropped: list[str], partial: bool) -> xr.Dataset:
-    """The current study of a results folder, as open_study returns it."""
-    manifest, caution, of_part = study_to_read(read_manifest(results.absolute()), partial)
+    """The study of a results folder, or an earlier one there, as open_study returns it."""
+    manifest, caution, of_part = study_to_read(results.absolute(), partial)
     index = StudyIndex(manifest, NETCDF4_PYTHON_LOCK)  # shared with every other NetCDF file that xarray has open
     if caution:
         warnings.warn(caution, stacklevel=5)

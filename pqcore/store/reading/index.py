@@ -16,7 +16,7 @@ from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.arrangement import point_dim, points_on_grid
 from pqcore.store.files.arrays import point_axes
 from pqcore.store.files.open_tables import OpenTable, OpenTables
-from pqcore.store.format.completeness import FINISH_OR_READ_A_PART
+from pqcore.store.format.completeness import how_to_go_on
 from pqcore.store.format.layout import Layout, variables_in
 from pqcore.store.format.manifest import Manifest
 from pqcore.store.format.table import Holders, Table
@@ -45,7 +45,7 @@ class StudyIndex:
         self.requested = self.observations.requested()
 
         self._lock = lock or nullcontext()
-        self._open = OpenTables(manifest.results, confirm=manifest.require_as_first_seen)
+        self._open = OpenTables(manifest.results, confirm=manifest.require_sound)
         self._zero_if_even = [name for name in ZERO_IF_EVEN if name in manifest.variables]
         self._holders: dict[str, Holders] = {}  # by step
 
@@ -115,6 +115,7 @@ class StudyIndex:
         self, names: Sequence[str], positions: Integers, chosen: Chosen, targets: Integers, count: int
     ) -> dict[str, Floats]:
         """Each variable as (count, ...). The points at `positions` go to the `targets`, and all else is NaN."""
+        self._require_passed(positions)
         wanted: dict[str, LabelArray] = {}
         values = {}
         for name in names:
@@ -155,13 +156,22 @@ class StudyIndex:
             return wanted
         return wanted | {"T": np.where(np.isin(wanted["T"], stages), wanted["T"], -1)}
 
+    def _require_passed(self, positions: Integers) -> None:
+        if self.manifest.is_failed is None:
+            return
+        failed = positions[self.manifest.is_failed[self._origins[positions]]]
+        if len(failed):
+            point = self.points.point(int(failed.min()))
+            raise StudyError(f"the point {point} has failed a check. {how_to_go_on(self.manifest.results)}")
+
     def _require_computed(self, table: Table, positions: Integers) -> None:
         """If a table is not there, name the first of its points that was asked for."""
         path = self.manifest.results / table.path
         if not path.exists():
             point = self.points.point(int(positions.min()))
             raise StudyError(
-                f"the point {point} is missing or not computed yet: there is no {path}. {FINISH_OR_READ_A_PART}"
+                f"the point {point} is missing or not computed yet: there is no {path}. "
+                f"{how_to_go_on(self.manifest.results)}"
             ) from None
 
     def _open_at(self, table: Table, positions: Integers) -> tuple[OpenTable, Integers]:

@@ -236,7 +236,7 @@ def gather(results: Results, arrangement: Arrangement, axes: Mapping[str, Axis],
         else:
             shapes[name] = (*arrangement.lengths.values(), *(len(labels[dim]) for dim in array.labels))
     size = 8 * sum(map(math.prod, shapes.values()))
-    require_memory(size, "The results of map", "Reduce over M or T in the function.")
+    require_memory(size, "The results of map", "Reduce over M or T in the function, or map over pq.stacked().")
 
     places = list(zip(*(along.tolist() for along in arrangement.places.values()), strict=True))
     data = {}

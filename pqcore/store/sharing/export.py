@@ -15,7 +15,7 @@ from pqcore.store.files.arrays import add_axis, coordinates
 from pqcore.store.files.netcdf import Attributes, create, file_attributes
 from pqcore.store.files.point_arrays import PointArrays
 from pqcore.store.format.layout import j_crit_variable
-from pqcore.store.labels import LabelArray, as_indexer
+from pqcore.store.labels import LabelArray, as_indexer, is_text
 from pqcore.store.reading.selection import Selection
 
 _ROWS_AT_ONCE = 2**16
@@ -60,6 +60,13 @@ def widest_dims(dims_of: Mapping[str, tuple[str, ...]]) -> tuple[str, ...]:
     return dims_of.get(widest, ())
 
 
+def _as_cells(labels: LabelArray) -> LabelArray:
+    """A spreadsheet would run a word that begins like a formula. An apostrophe before it makes it text there."""
+    if not is_text(labels):
+        return labels
+    return np.array([f"'{word}" if word.lstrip().startswith(tuple("=+-@")) else word for word in labels.tolist()])
+
+
 def _rows(
     selection: Selection, chosen: Integers, piece: dict[str, LabelArray], with_j_crit: bool
 ) -> Iterator[tuple[object, ...]]:
@@ -83,7 +90,7 @@ def _rows(
     labels_by_axis = [(0, points[dim]) for dim in points.dims]
     for axis, dim in enumerate(piece, start=1):
         for labels, _ in coordinates(dim, piece[dim], index.axes[dim]).values():
-            labels_by_axis.append((axis, labels))
+            labels_by_axis.append((axis, _as_cells(labels)))
     cells = np.argwhere(exists)
     for first in range(0, len(cells), _ROWS_AT_ONCE):
         positions = tuple(cells[first : first + _ROWS_AT_ONCE].T)
