@@ -210,6 +210,8 @@ def _contents(opening: Opening, quantities: Quantities, room: float) -> Contents
         "scaled": thinning.spread(_scaled_couplings(index.manifest), _MOST_SCALED).tolist(),
         "scalarValues": packed_values(scalars),
         "scalars": [quantity.menu_entry(index) for quantity in quantities.scalars],
+        "hasEveryPoint": scalars.shape[1] == len(index.points),
+        "storedStages": {N0: len(index.labels_at(N0, "T")) for N0 in grid.points.sizes},  # their number
         "curveSets": [],
         "rules": {  # those of the static figures
             "fewestJoined": thinning.FEWEST_JOINED,

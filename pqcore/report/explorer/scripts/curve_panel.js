@@ -151,6 +151,12 @@ class CurvePanel {
     return [["variable", ...this.study.dims.map(({ name }) => name), ...cells, "value"], ...rows];
   }
 
+  wholeTables() {
+    const curves = this.distinctCurves;
+    if (curves.every(({ shown, x }) => this.study.isWhole(shown.point, x, shown.T))) return [];
+    return curves.map(({ shown }) => `${this.study.python(shown.point, shown.quantity, shown.T)}.to_series()`);
+  }
+
   python() {
     const statements = this.distinctCurves.flatMap(({ shown, colour }) => [
       `curve = ${this.study.python(shown.point, shown.quantity, shown.T)}`,

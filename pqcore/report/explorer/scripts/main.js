@@ -31,6 +31,7 @@ async function startExplorer() {
     });
     stageSlider?.show(selection.stages, selection.T);
     for (const panel of panels) panel.draw();
+    panels.forEach(offerCsvIfWhole);
   }
 
   byId("address-note").hidden = address.read();

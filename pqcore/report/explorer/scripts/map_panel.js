@@ -109,6 +109,13 @@ class MapPanel {
     return [[...this.study.dims.map(({ name }) => name), "T", "M", "P"], ...cells];
   }
 
+  wholeTables() {
+    const { study, point } = this;
+    const { rows } = this.plot;
+    const isWhole = study.isWhole(point, rows) && rows.every(({ T, M }) => study.isWhole(point, M, T));
+    return isWhole ? [] : [`${study.python(point, study.rows[0])}.to_series().dropna()`];
+  }
+
   python() {
     const labels = this.study.dims.map(({ name }, dim) => `${name}=${this.point.labels[dim]}`);
     return [`study.pq.plot("probability_map", ${labels.join(", ")}, ax=ax)`];

@@ -1,7 +1,8 @@
 // What a reader takes away from a panel: its picture, its data, and the Python that draws it again.
 //
-// The panel must have `plot` and three methods. `caption()` gives the lines of a legend, each with words and perhaps a
+// The panel must have `plot` and four methods. `caption()` gives the lines of a legend, each with words and perhaps a
 // colour. `table()` gives a row of headings and the rows of cells. `python()` gives the statements that draw on `ax`.
+// `wholeTables()` is empty if that table has every cell, and otherwise has the Python for a pandas object that does.
 
 const LEGEND = { left: 60, lineHeight: 20, swatchWidth: 24, fontSize: 13 };
 
@@ -17,6 +18,15 @@ function offerToSave(panel) {
     byId(`${name}-save-${suffix}`).addEventListener("click", save);
   }
   byId(`${name}-copy`).addEventListener("click", () => copyText(byId(`${name}-python`), byId(`${name}-copy`)));
+}
+
+/** A thinned table would pass for the whole, and its P would not sum to 1. So Python takes the place of its button. */
+function offerCsvIfWhole(panel) {
+  const { name } = panel.plot;
+  const lines = panel.wholeTables().map((table, at) => `${table}.to_csv("pq_${name}${at ? `_${at + 1}` : ""}.csv")`);
+  byId(`${name}-save-csv`).disabled = lines.length > 0;
+  byId(`${name}-thinned`).hidden = !lines.length;
+  byId(`${name}-csv-python`).textContent = lines.join("\n");
 }
 
 function download(file, name) {

@@ -61,6 +61,8 @@ class Study {
     study.jDim = data.dims.length - 1;
     study.rules = data.rules;
     study.opening = data.opening;
+    study.hasEveryPoint = data.hasEveryPoint;
+    study.storedStages = data.storedStages;
     study.scalars = data.scalars;
     study.scalarWords = await unpackedIntegers(data.scalarValues);
     study.points = listedPoints(data.lines, await unpackedLabels(data.couplings), data.scaled);
@@ -116,6 +118,11 @@ class Study {
     const x = Array.from(set.x.subarray(start, end));
     const y = Array.from(set.words.subarray(start, end), floatOf);
     return { x, y, maxima: [...x.keys()].filter((at) => set.maxima.has(start + at)) };
+  }
+
+  /** Whether the labels `x` of a row at the stage T, or of a history, are all that the tables have. */
+  isWhole(point, x, T) {
+    return x.length === (T === undefined ? this.storedStages[point.labels[SIZE]] : T + 1);
   }
 
   /** The stage from which P keeps two maxima. NaN if it ends with one, or if the study has not stored that. */

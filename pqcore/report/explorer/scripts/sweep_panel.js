@@ -155,6 +155,12 @@ class SweepPanel {
     return [["variable", ...this.study.dims.map((dim) => dim.name), "value"], ...rows];
   }
 
+  wholeTables() {
+    if (this.study.hasEveryPoint) return [];
+    const dims = JSON.stringify(this.study.dims.map(({ name }) => name));
+    return [`study.pq.stacked()${this.shown.quantity.python}.to_dataframe("value").set_index(${dims})[["value"]]`];
+  }
+
   python() {
     const { dims, jDim } = this.study;
     const { quantity, along, by, isScattered } = this.shown;
