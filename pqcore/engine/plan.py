@@ -117,6 +117,7 @@ class Plan:
     study: Study
     registry: Registry
     workers: Workers
+    wrong_tables: set[str] = field(default_factory=set)  # by path: those that a replay has found to be wrong
 
     requested: list[Layout] = field(default_factory=list)  # the tables that serve these may hold more
     layouts: dict[str, Layout] = field(default_factory=dict)  # by id: the requested, and those of the serving tables

@@ -28,9 +28,9 @@ def drift_row(spin: Floats, later_spin: Floats) -> Floats:
 
 
 def largest_distance(by_stage: Floats, has_zero_rate: bool) -> float:
-    """The largest distance of PQ from RQ, given that of every stage. A stage with no single RQ has NaN.
+    """The largest distance of PQ from RQ, given that of every stage.
 
-    One stage can show that the two differ. They count as equal only if no rate of RQ is zero. Otherwise it is NaN.
+    It is NaN if any stage is, for lack of a single RQ. The two count as equal only if no rate of RQ is zero.
     """
-    largest = float(by_stage[~np.isnan(by_stage)].max(initial=0.0))
+    largest = float(by_stage.max())
     return math.nan if has_zero_rate and largest <= ROUNDING_OF_DISTANCE else largest

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from pqcore.common.errors import InputError, StudyError, messages_in
 from pqcore.common.identity import Json
-from pqcore.common.phrases import listing
+from pqcore.common.phrases import counted, listing
 from pqcore.engine.jobs import Replay, ReplayDescription
 from pqcore.engine.plan import Plan
 from pqcore.engine.planning.descriptions import describe_replays
@@ -138,6 +138,13 @@ def replayed_plan(plan: Plan, servers: Servers | None, meanwhile: Callable[[], N
                 replayed.failed[name, functions[name].revision.id] = reason
                 is_settled = False
         if is_settled:
+            replayed.wrong_tables = {path for outcome in outcomes for path in outcome["lower_bounds"]}
+            if replayed.wrong_tables:
+                plan = make_plan(plan.study, plan.registry, plan.workers, replayed)
+                plan.warnings.append(
+                    f"{counted(len(replayed.wrong_tables), 'table')} of an earlier release had lower bounds as "
+                    "largest_rq_distance. Those are now NaN."
+                )
             _confirm_old_tables(plan, replays, outcomes)
             break
         plan = make_plan(plan.study, plan.registry, plan.workers, replayed)

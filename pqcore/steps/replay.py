@@ -20,7 +20,9 @@ from pqcore.model.points import Point
 from pqcore.model.samples import Sample
 from pqcore.model.user_functions import MODEL
 from pqcore.steps.registry import REGISTRY
+from pqcore.store.format.manifest import LARGEST_DISTANCE
 from pqcore.store.format.records import TableRecord
+from pqcore.store.migrate import may_hold_lower_bounds
 
 # After either of these, only what is required is still replayed.
 _SECONDS = 5.0
@@ -38,6 +40,7 @@ class Outcome:
     files: list[Json] = field(default_factory=list)  # all that it has read
     differences: dict[str, str] = field(default_factory=dict)  # by function: the first point with other values
     samples: dict[str, list[Json]] = field(default_factory=dict)  # by the record of each old table that agrees
+    lower_bounds: list[str] = field(default_factory=list)  # the old tables that hold any; see store/migrate.py
     warnings: list[str] = field(default_factory=list)
     arguments: Json | None = None  # those of the model's function
 
@@ -77,6 +80,19 @@ def _by_checks(task: TableTask) -> Comparisons:
         yield task.points.point(position), not np.any(residuals > tolerances)
 
 
+def _holds_a_lower_bound(task: TableTask) -> bool:
+    """Whether some point has a largest distance from RQ, although one of its stages has no single RQ."""
+    from pqcore.physics.recycle.full_rows import log_P_in_the_long_run
+
+    stored = task.reader.read(task.layout, LARGEST_DISTANCE, range(len(task.points)))
+    for position in np.flatnonzero(~np.isnan(stored)).tolist():
+        chances = task.chain(position, task.points.point(position), stages=None).chances
+        for _, (row,) in chances.blocks():
+            if not row.all() and np.isnan(log_P_in_the_long_run(row)).all():
+                return True
+    return False
+
+
 def _compare(task: TableTask, record: TableRecord, effort: _Effort, is_rough: bool) -> Comparisons:
     if not task.points:  # their lines have no j_crit
         return iter(())
@@ -102,6 +118,10 @@ def _replay_tables(replay: Replay, job: TableJob, outcome: Outcome, is_rough: bo
                     break
             if not record.inputs:
                 outcome.samples[record.path] = task.samples
+        if not record.inputs and may_hold_lower_bounds(task.layout):
+            with job.task(table, table.points, is_stored=True) as task:
+                if task.points and _holds_a_lower_bound(task):
+                    outcome.lower_bounds.append(table.path)
 
 
 def replay_all(results: Path, replays: Sequence[Replay], scratch: Path, is_rough: bool = False) -> list[Outcome]:

@@ -3,6 +3,10 @@
 Up to pqcore 1.8, no record had `inputs`. The revision of a function was the digest of its file and of the modules that
 its import statements named, and the manifest held the text of them all. Data files were not followed. So a run keeps
 such a table only if calling the function again gives its values, and then completes its record.
+
+Up to 1.8, `largest_rq_distance` of a mean spin left out each stage at which RQ has several stationary distributions,
+and so could be a mere lower bound. The same run finds such tables and computes them again. Until then, a reader gets
+NaN wherever the stored stages do not show that none was left out.
 """
 
 from collections.abc import Iterable
@@ -12,9 +16,11 @@ from pathlib import PurePosixPath
 from pqcore.common.identity import Json
 from pqcore.model.code_digest import code_digest
 from pqcore.model.input_files import MODULE, InputFile
+from pqcore.model.models import Kind
 from pqcore.model.user_functions import MODEL
 from pqcore.store.format.inputs import Inputs, InputsByFunction
-from pqcore.store.format.manifest import Manifest
+from pqcore.store.format.layout import Layout
+from pqcore.store.format.manifest import LARGEST_DISTANCE, Manifest
 from pqcore.store.format.records import TableRecord
 
 
@@ -30,6 +36,11 @@ def revisions_of(record: TableRecord) -> dict[str, str]:
 def is_unconfirmed(record: TableRecord) -> bool:
     """Whether a table comes from a user's function, and its record does not say what that has read."""
     return not record.inputs and bool(revisions_of(record))
+
+
+def may_hold_lower_bounds(layout: Layout) -> bool:
+    """Whether an old table of this layout may."""
+    return layout.model.kind is Kind.MEAN_SPIN and not layout.function and LARGEST_DISTANCE in layout.variables
 
 
 def inputs_of_old_table(record: TableRecord) -> InputsByFunction:

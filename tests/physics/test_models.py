@@ -226,7 +226,8 @@ def test_the_largest_distance_from_rq_covers_a_stage_with_a_rate_of_zero(certain
 
     point = pqcore.solve(8, model={"mean_spin": spin})
     distances = [long_run_distance(spin, T, point.pq.stage(T).P.values) for T in range(1, 9)]
-    assert point.largest_rq_distance == pytest.approx(max(each for each in distances if each is not None), abs=1e-9)
-    assert "lower bound" in point.largest_rq_distance.description
+    largest = np.nan if None in distances else max(distances)
+    assert point.largest_rq_distance.item() == pytest.approx(largest, abs=1e-9, nan_ok=True)
+    assert np.isnan(largest) == (certain == {(3, -1): -1, (3, 1): 1})
     if certain == {(3, 1): 1}:
         assert point.largest_rq_distance == pytest.approx(0.352, abs=1e-12)

@@ -23,6 +23,7 @@ from pqcore.store.format.layout import Item, Labels, Layout
 from pqcore.store.format.point_lists import as_listed
 from pqcore.store.format.records import TableNotes, TableRecord, critical_couplings_in
 from pqcore.store.format.table import CHECK_AXES, CHECK_VARIABLES
+from pqcore.store.migrate import is_unconfirmed
 from pqcore.store.reading.table_reader import TableReader
 
 _SCALAR_POINTS_AT_ONCE = 32
@@ -37,6 +38,7 @@ class Checker:
         self._function = function
         self._registry = registry
         self._reader = reader
+        self._is_unconfirmed = any(map(is_unconfirmed, reader.records))
         self._column_of = {name: column for column, name in enumerate(self.checks)}
 
     def points_at_once(self, layout: Layout) -> int:
@@ -89,7 +91,9 @@ class Checker:
         chances, last_row = inputs[0].chain.variable, (layout.N0 - 1,)
         has_table_of_chances = reader.holds(positions, chances, last_row)
         kind = HalfRows if layout.model.is_even else FullRows
-        return kind(layout, item, inputs, read, has_table_of_chances)
+        points = kind(layout, item, inputs, read, has_table_of_chances)
+        points.is_unconfirmed = self._is_unconfirmed
+        return points
 
 
 def _keep_worse(residuals: Floats, tolerances: Floats, residual: ArrayLike, tolerance: ArrayLike) -> None:

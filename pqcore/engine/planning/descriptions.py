@@ -16,6 +16,7 @@ from pqcore.model.points import Points
 from pqcore.model.samples import spread_evenly
 from pqcore.model.user_functions import MODEL, FoundFunction
 from pqcore.store.format.table import CHECKS, Table, by_family
+from pqcore.store.migrate import may_hold_lower_bounds
 
 # How much is replayed for each function. An observable takes milliseconds, and a mean spin a call at each stage.
 _TABLES_OF_AN_ENERGY = 32
@@ -96,7 +97,8 @@ def _of_model(plan: Plan, tables: Sequence[Table], old: Collection[Table]) -> Re
     own = [table for table in tables if table.step != CHECKS and not plan.layouts[table.layout].function]
     # An old table that was computed from another one holds if that one does.
     paths = {table.path for table in own}
-    own = [table for table in own if table not in old or paths.isdisjoint(plan.records[table].made_from)]
+    derived = {table for table in own if table in old and not paths.isdisjoint(plan.records[table].made_from)}
+    own = [table for table in own if table not in derived or may_hold_lower_bounds(plan.layouts[table.layout])]
     required, further = _chosen(plan, own, MODEL, old)
     return _replay(plan, {table: [] for table in required + further}, len(required), "", [MODEL])
 

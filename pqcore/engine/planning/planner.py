@@ -137,9 +137,10 @@ def make_plan(
     if study.config.model and not study.config.model.found:
         raise InputError("model: a job can only load a function from a file. Save it, and name it as FILE.py:FUNCTION.")
     records, unreadable = table_records(study.results)
-    study = with_revisions(study, records, replayed or Replayed())
+    replayed = replayed or Replayed()
+    study = with_revisions(study, records, replayed)
     require_possible(study, registry)
-    plan = Plan(study, registry, workers or Workers(), unreadable=unreadable)
+    plan = Plan(study, registry, workers or Workers(), replayed.wrong_tables, unreadable=unreadable)
     with advice_if_too_large(plan):
         _plan_tables(plan, records)
         plan.jobs = pack_into_jobs(plan)

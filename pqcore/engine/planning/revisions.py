@@ -33,6 +33,7 @@ class Replayed:
 
     at_import: dict[str, list[InputFile]] = field(default_factory=dict)  # what its file reads as it is imported
     failed: dict[tuple[str, str], str] = field(default_factory=dict)  # by function and revision: what differed
+    wrong_tables: set[str] = field(default_factory=set)  # by path, though their revision holds
     warnings: set[str] = field(default_factory=set)
 
 

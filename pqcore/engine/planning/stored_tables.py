@@ -24,11 +24,14 @@ class TableHistory:
     def __init__(self, records: Sequence[TableRecord], plan: Plan) -> None:
         self._study = plan.study
         self._registry = plan.registry
+        self._wrong = plan.wrong_tables
         self._records = {record.table: record for record in records}
         self._failed: dict[Family, Checksums] = defaultdict(dict)  # the tables that have failed a check
         for record in records:
             for path in record.failed:
                 self._failed[record.table.family][path] = record.made_from[path]
+            if record.table.path in plan.wrong_tables:
+                self._failed[record.table.family] |= record.checksums
 
     def outdated(self, tables: Sequence[Table], existing: Sequence[Table], planned: Sequence[Table]) -> list[Table]:
         """Those of `tables`, all of one step and family, that no longer hold.
@@ -52,6 +55,8 @@ class TableHistory:
 
     def _values_hold(self, table: Table, in_use: Checksums) -> bool:
         record = self._records[table]
+        if table.path in self._wrong:
+            return False
         has_own_checks = table.step in self._registry.checked_steps  # which only the user's functions lack
         if not has_own_checks and not self._sees_the_same(record):
             return False

@@ -198,7 +198,7 @@ class SecondPass:
                     self.largest_drift = max(self.largest_drift, np.abs(drift_by_paths(earlier, before)).max())
                 earlier = before
         self.final = log_P
-        largest_distance = max((each for each in distances if not math.isnan(each)), default=0.0)
+        largest_distance = math.nan if any(map(math.isnan, distances)) else max(0.0, *distances)
         is_undecided = has_zero_rate and largest_distance <= ROUNDING_OF_DISTANCE
         self.largest_rq_distance = math.nan if is_undecided else largest_distance
 

@@ -37,8 +37,8 @@ _SCALARS = {
     "largest_drift": Variable((), "largest |drift| at any (T, M); rounding error for a martingale", models=DRIFTING),
     "largest_rq_distance": Variable(
         (),
-        "largest distance between PQ and RQ at any stage; a lower bound if |m| = 1 leaves RQ with several stationary "
-        "distributions at some stage; NaN if |m| = 1 anywhere, and no stage shows a distance",
+        "largest distance between PQ and RQ at any stage; NaN if |m| = 1 leaves RQ with several stationary "
+        "distributions at some stage, or if |m| = 1 anywhere and no stage shows a distance",
         models=DRIFTING,
     ),
     "work": Variable((), "mean of the work W that the jumps of the energy do, in units of kT", models=PROTOCOL_ONLY),

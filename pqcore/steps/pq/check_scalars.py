@@ -155,7 +155,8 @@ def _check_by_second_pass(stored: StoredPoints) -> Findings:
     yield from _check_last_stage(stored, second.final[np.newaxis], np.array([tolerance]))
     yield "pq_onset", not second.has_onset(stored.read("onset").item(), tolerance), 0
     yield "pq_largest", mismatch(stored.read("largest_drift"), second.largest_drift), tolerance
-    yield "pq_largest", mismatch(stored.read("largest_rq_distance"), second.largest_rq_distance), tolerance
+    if not (stored.is_unconfirmed and np.isnan(second.largest_rq_distance)):  # see store/migrate.py
+        yield "pq_largest", mismatch(stored.read("largest_rq_distance"), second.largest_rq_distance), tolerance
     if stored.model.is_protocol:
         yield from _check_protocol(stored, second.final)
 

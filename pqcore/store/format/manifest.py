@@ -45,6 +45,7 @@ MANIFEST = "study.json"
 # The same without the values of j_crit, from the start of a run until those are known. A search for them may be long.
 PLANNED = "study.planned.json"
 EARLIER = "earlier"  # see earlier_studies.py
+LARGEST_DISTANCE = "largest_rq_distance"
 
 
 def not_stored(variable: str) -> str:
@@ -130,6 +131,7 @@ class Manifest:
     # For a reader that holds no claim on the results: the checksums that each record had when it first looked.
     first_seen: dict[str, Checksums] | None = None
     is_failed: NDArray[np.bool_] | None = None  # for that reader, at each point. None if no check has failed at all
+    has_lower_bounds: bool = False  # whether that reader must beware of them; see store/migrate.py
     verified: set[tuple[str, int]] = field(default_factory=set)  # the files that it has tested, each with its time
 
     @property
@@ -234,6 +236,8 @@ class Manifest:
             raise StudyError(f"{path} is not computed yet for this study. Run `pqcore run` to compute it.")
         if self.is_failed is not None:
             raise StudyError(f"{path} may rest on values that have failed a check. `pqcore run` says what to do.")
+        if self.has_lower_bounds and product == "fits" and LARGEST_DISTANCE in str(self.config["fits"]):
+            raise StudyError(f"{path} may have fitted lower bounds of {LARGEST_DISTANCE}. Run `pqcore run` once.")
         self.require_sound(record, name)
         return path
 

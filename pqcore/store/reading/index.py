@@ -1,6 +1,7 @@
 """Read any selection of a study by its labels, from only the tables that it touches."""
 
 import math
+import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -11,14 +12,14 @@ from numpy.typing import ArrayLike
 
 from pqcore.common.errors import StudyError
 from pqcore.model.models import ZERO_IF_EVEN
-from pqcore.model.points import ABSENT, Columns
+from pqcore.model.points import ABSENT, Columns, positions_by_value
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.arrangement import point_dim, points_on_grid
 from pqcore.store.files.arrays import point_axes
 from pqcore.store.files.open_tables import OpenTable, OpenTables
 from pqcore.store.format.completeness import how_to_go_on
 from pqcore.store.format.layout import Layout, variables_in
-from pqcore.store.format.manifest import Manifest
+from pqcore.store.format.manifest import LARGEST_DISTANCE, Manifest
 from pqcore.store.format.table import Holders, Table
 from pqcore.store.labels import LabelArray, as_indexer, labels_by_dim, union_of
 from pqcore.store.reading.observations import Observations
@@ -131,7 +132,26 @@ class StudyIndex:
                     for name in values.keys() & self._zero_if_even:
                         self._require_computed(table, positions[held])
                         values[name][targets[held]] = 0.0
+        if self.manifest.has_lower_bounds and LARGEST_DISTANCE in values:
+            self._drop_lower_bounds(values[LARGEST_DISTANCE], positions, targets)
         return values
+
+    def _drop_lower_bounds(self, largest: Floats, positions: Integers, targets: Integers) -> None:
+        """Keep the values of the points whose RQ is stored, and is not NaN, at every stage. See store/migrate.py."""
+        of_rq = [name for name in ("rq_distance", "rq_gap", "log_rq_gap") if name in self.public_variables][:1]
+        is_doubtful = ~np.isnan(largest[targets])
+        for N0, of_size in positions_by_value(self.points["N0"][positions]):
+            if of_rq and len(self.labels_at(N0, "T")) >= N0:
+                points = self.points.take(positions[of_size]).columns
+                (by_stage,) = self.read_points(of_rq, points, {"T": np.arange(1, N0 + 1)}).values()
+                is_doubtful[of_size] &= np.isnan(by_stage).any(axis=1)
+        if is_doubtful.any():
+            largest[targets[is_doubtful]] = np.nan
+            warnings.warn(
+                f"{LARGEST_DISTANCE} is NaN where an earlier release may have stored a lower bound. "
+                "Run the study once, and it has its value wherever there is one.",
+                stacklevel=1,
+            )
 
     @cached_property
     def _step_of(self) -> dict[str, str]:

@@ -22,6 +22,7 @@ from pqcore.store.format.earlier_studies import read_study, way_back
 from pqcore.store.format.manifest import PLANNED, Manifest
 from pqcore.store.format.records import PlacedFinding, TableRecord, is_complete, product_records
 from pqcore.store.format.table import CHECKS, Table
+from pqcore.store.migrate import may_hold_lower_bounds
 
 
 class StudyToRead(NamedTuple):
@@ -136,6 +137,7 @@ def study_to_read(path: Path, partial: bool) -> StudyToRead:
     manifest = read_study(path)
     records = readable_records(manifest)
     manifest.first_seen = {record.path: record.checksums for record in records}
+    manifest.has_lower_bounds = not manifest.inputs and any(map(may_hold_lower_bounds, manifest.requested))
     caution = None if manifest.is_earlier else caution_about(manifest, records)
     if manifest.is_earlier:
         _require_as_it_finished(manifest, path)
