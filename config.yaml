@@ -36,7 +36,7 @@ scaling:  # scalars only, so huge sizes are cheap; `scaling: false` switches it 
 report: true  # or the point that its figures show, such as {N0: 512, j: critical}
 
 # Off unless asked for:
-# deposit: {title: My study, authors: [My name], license: CC-BY-4.0}
+# deposit: {title: My study, description: What it is for, authors: [My name], license: CC-BY-4.0}
 # propagators: [{T0: 8, M0: 4}]
 # relaxation: {T: 32, M0: 32, cycles: [0, 10, 100, 1000], order: KS}
 # stopping: {thresholds: [8, 16, 32]}

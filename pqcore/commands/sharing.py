@@ -10,7 +10,6 @@ from pathlib import Path
 
 from pqcore.common.errors import InputError, StudyError
 from pqcore.common.phrases import counted, listing, readable_bytes
-from pqcore.common.shipped import CITATION
 from pqcore.engine.plan import Plan
 from pqcore.engine.planning.planner import make_plan
 from pqcore.engine.planning.unused import why_unused
@@ -69,7 +68,7 @@ def archive(arguments: Namespace) -> None:
         raise InputError(f"{arguments.out} would be a plain tar file, since the tables are compressed. End it in .tar.")
     require_new_file(arguments.out, arguments.results, arguments.force)
     require_unclaimed(arguments.results)
-    write_archive(arguments.results, arguments.out, CITATION)
+    write_archive(arguments.results, arguments.out)
     print(f"Wrote {arguments.out}, {readable_bytes(arguments.out.stat().st_size)}.")
     for note in notes_on_archive(arguments.results, arguments.out):
         print(note)

@@ -128,14 +128,6 @@ def one_line(value: object) -> str:
 Line = Annotated[str, BeforeValidator(one_line)]
 
 
-class Deposit(Section):
-    """The depositor's words, for the archive."""
-
-    title: Line | None = Field(default=None, description="The title of the data set.")
-    authors: tuple[Line, ...] = Field(default=(), description="Its authors.")
-    license: Line | None = Field(default=None, description="Its licence, such as CC-BY-4.0.")
-
-
 def fixed_estimates(value: object, along: str) -> dict[str, float]:
     """The estimates of a collapse that are known."""
     names = [f"{along}_c", "width_exponent", "exponent"]

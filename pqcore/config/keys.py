@@ -8,7 +8,8 @@ from pqcore.common import limits
 from pqcore.common.errors import InputError
 from pqcore.common.identity import Json
 from pqcore.config import values
-from pqcore.config.common_sections import Critical, Deposit, Fits, Origin, Scaling, ShownPoint
+from pqcore.config.common_sections import Critical, Fits, Origin, Scaling, ShownPoint
+from pqcore.config.deposit import Deposit
 from pqcore.config.numbers import real
 from pqcore.config.ranges import number_list
 from pqcore.config.sections import WITHOUT_REPEATS, Section, is_word

@@ -42,6 +42,16 @@ def _refuse_decimal_commas(key: str, items: list[Any]) -> None:
             raise _Refusal(left, f"{key}: {both} could be a decimal comma. {fix}")
 
 
+def _refuse_split_names(node: yaml.SequenceNode) -> None:
+    """In [Family, Given], YAML sees two names. One that is a single word, or only initials, may be half of one."""
+    for left, right in pairwise(node.value if node.flow_style else ()):
+        names = [item.value for item in (left, right) if isinstance(item, yaml.ScalarNode) and not item.style]
+        if len(names) == 2 and any(re.fullmatch(r"\S+|(\w\.[ -]*)+", name) for name in names):
+            both = ", ".join(names)
+            fix = f'Write "{both}" in quotes for one, or put each in quotes of its own for two.'
+            raise _Refusal(left, f"deposit.authors: {both} is ambiguous, since it could be one author or two. {fix}")
+
+
 def parse_yaml(text: str, source: str, under: tuple[str, ...] = ()) -> Any:
     """The one document in `text`, with plain_word keys; "" if there is none.
 
@@ -62,6 +72,8 @@ def parse_yaml(text: str, source: str, under: tuple[str, ...] = ()) -> Any:
         if isinstance(node, yaml.SequenceNode):
             if not under and {"couplings", "parameters"}.intersection(path):
                 _refuse_decimal_commas(path[0], node.value)
+            if path == ("deposit", "authors"):
+                _refuse_split_names(node)
             return [plain(item, (*path, "")) for item in node.value]
         entries = {}
         for name, value in node.value:

@@ -30,7 +30,9 @@ def size_warning(archive: Path) -> str | None:
 
 
 def notes_on_archive(results: Path, archive: Path) -> list[str]:
-    """Which of the user's files a new archive has, which it lacks, and whether it is too large."""
+    """Which of the user's files a new archive has, which it lacks, and whether a repository could take it."""
+    from pqcore.store.sharing.metadata import ZENODO, deposit_of, lacking_for_zenodo  # here, since few runs archive
+
     manifest = read_manifest(results)
     stored = StoredFiles(manifest, recorded_inputs(manifest))
     lines = [f"The archive holds these files of yours: {', '.join(stored.users_files)}"] if stored.users_files else []
@@ -38,6 +40,8 @@ def notes_on_archive(results: Path, archive: Path) -> list[str]:
         lines.append(
             f"It has only the checksums of these, which are large, hidden or elsewhere: {stored.names_not_copied}"
         )
+    if lacking := lacking_for_zenodo(deposit_of(manifest)):
+        lines.append(f"To deposit it, set {' and '.join(lacking)} and run again. It then has a {ZENODO} too.")
     if warning := size_warning(archive):
         lines.append(warning)
     return lines

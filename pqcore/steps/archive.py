@@ -3,7 +3,6 @@
 from pathlib import Path
 
 from pqcore.common.identity import Json
-from pqcore.common.shipped import CITATION
 from pqcore.engine.registry import Registry
 from pqcore.engine.step import DerivedStep
 from pqcore.store.format.table import CHECKS
@@ -28,4 +27,4 @@ def compute(results: Path, settings: Json) -> None:
     """Archive the study that this run has finished."""
     from pqcore.store.sharing.archive import write_archive  # here, since planning needs no netCDF4
 
-    write_archive(results, results / ARCHIVE, CITATION)
+    write_archive(results, results / ARCHIVE)

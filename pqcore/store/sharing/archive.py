@@ -1,12 +1,10 @@
 """Write a study as a BagIt bag (RFC 8493) in one tar file, with what a reader needs beside the results."""
 
-import platform
 import re
 import shutil
 import tarfile
 import tempfile
 from collections import defaultdict
-from importlib import metadata
 from pathlib import Path
 
 import bagit
@@ -28,10 +26,11 @@ from pqcore.store.format.inputs import files_in
 from pqcore.store.format.manifest import Manifest, study_title
 from pqcore.store.format.records import Record
 from pqcore.store.reading.index import StudyIndex
+from pqcore.store.sharing.metadata import deposit_of, metadata_files
+from pqcore.store.sharing.packages import versions_text
 from pqcore.store.sharing.stored_config import StoredFiles, csv_lines, points_text
 
 BAG_NAME = "pqcore-study"
-_BAG_LABELS = {"title": "Title", "authors": "Author", "license": "License"}
 
 
 def _as_text(words: object) -> str:
@@ -70,7 +69,6 @@ def _readme(index: StudyIndex, stored: StoredFiles) -> str:
     return template.render(
         version=__version__,
         format_version=manifest.format_version,
-        title=study_title(manifest),
         model=manifest.user_model,
         is_general=manifest.is_general,
         parameters={name: index.labels[name].tolist() for name in manifest.parameters},
@@ -95,12 +93,6 @@ def _readme(index: StudyIndex, stored: StoredFiles) -> str:
     )
 
 
-def deposit_of(manifest: Manifest) -> dict[str, str | list[str]]:
-    """The depositor's title, authors and licence, as far as the config gives them."""
-    deposit = {name: manifest.setting("deposit", name) for name in ("title", "authors", "license")}
-    return {name: value for name, value in deposit.items() if value}
-
-
 def _write_index(index: StudyIndex, path: Path) -> None:
     """Write index.csv. A variable with origins, thresholds or the like may lie in several files for one point."""
     manifest = index.manifest
@@ -118,14 +110,8 @@ def _write_index(index: StudyIndex, path: Path) -> None:
                 file.writelines(f"{name},{line},results/{table.path}\n" for line in lines)
 
 
-def _versions() -> str:
-    packages = {f"{package.name}=={package.version}" for package in metadata.distributions()}
-    lines = [f"# Python {platform.python_version()}, when the archive was made", *sorted(packages, key=str.lower)]
-    return "\n".join(lines) + "\n"
-
-
-def write_companions(manifest: Manifest, stored: StoredFiles, folder: Path, citation: Path) -> None:
-    """Write the README, config, points, index, versions, citation and user's files of an archive into `folder`."""
+def write_companions(manifest: Manifest, stored: StoredFiles, folder: Path) -> None:
+    """Write the README, config, points, index, versions, metadata and user's files of an archive into `folder`."""
     for name in manifest.code:
         if "%" in name:  # only the index of an earlier release has such a name
             raise StudyError(f"an archive cannot hold {name}. Run `pqcore run`, which gives it another name there.")
@@ -134,8 +120,8 @@ def write_companions(manifest: Manifest, stored: StoredFiles, folder: Path, cita
         "README.md": _readme(index, stored),
         "config.yaml": stored.config_text(results="results"),
         POINTS_FILE: points_text(manifest),
-        "versions.txt": _versions(),
-        citation.name: citation.read_text(encoding="utf-8"),
+        "versions.txt": versions_text(stored.contents(with_points=False)),
+        **metadata_files(manifest),
     }
     of_results = [f"results/{name}" for names in manifest.records().values() for name in names]
     stored.require_free([*texts, "index.csv", *of_results])
@@ -147,11 +133,16 @@ def write_companions(manifest: Manifest, stored: StoredFiles, folder: Path, cita
 
 def _make_bag(folder: Path, manifest: Manifest, checksums: dict[str, str]) -> None:
     """Bag `folder`, and list the results in its manifest without copying them there."""
-    description = f"{study_title(manifest)}; see data/README.md"
-    information: dict[str, str | list[str]] = {"External-Description": description}
-    for name, value in deposit_of(manifest).items():
-        information[_BAG_LABELS[name]] = value
-    bag = bagit.make_bag(str(folder), information, checksums=["sha256"])
+    deposit = deposit_of(manifest)
+    information = {
+        "External-Description": f"{study_title(manifest)}; see data/README.md",
+        "Title": deposit.title,
+        "Author": [author.listed_name for author in deposit.authors],
+        "License": deposit.license,
+    }
+    bag = bagit.make_bag(
+        str(folder), {label: text for label, text in information.items() if text}, checksums=["sha256"]
+    )
     # The library declares the draft 0.97, although this bag meets the RFC.
     (folder / "bagit.txt").write_text("BagIt-Version: 1.0\nTag-File-Character-Encoding: UTF-8\n")
     with (folder / "manifest-sha256.txt").open("a", encoding="utf-8") as bag_manifest:
@@ -170,7 +161,7 @@ def _add(tar: tarfile.TarFile, path: Path, name: str) -> None:
         tar.addfile(member, file)
 
 
-def write_archive(results: Path, out: Path, citation: Path) -> None:
+def write_archive(results: Path, out: Path) -> None:
     """Stream the current study into `out`. StudyError if it is unfinished, damaged or outdated."""
     manifest = require_intact(results)
     if problems := outdated_problems(manifest, readable_records(manifest)):
@@ -191,7 +182,7 @@ def write_archive(results: Path, out: Path, citation: Path) -> None:
                 "Write it to another disk."
             )
         folder = Path(scratch)
-        write_companions(manifest, stored, folder, citation)
+        write_companions(manifest, stored, folder)
         _make_bag(folder, manifest, checksums)
         with tarfile.open(temporary, "w") as tar:
             tag_files = sorted(folder.glob("*.txt"))
