@@ -182,8 +182,10 @@ def print_status(plan: Plan) -> None:
         print("The checks have not passed." if "verdict" in stale else "Nothing to compute.")
     for note in revision_notes(plan):
         print(note)
-    if plan.unused or earlier_studies(plan.results):
-        print(f"It also holds earlier studies or unused files. `pqcore prune` describes them.{way_back(plan.results)}")
+    if way := way_back(plan.results):
+        print(way.strip())
+    elif plan.unused or earlier_studies(plan.results):
+        print("The folder also has earlier studies or unused files: `pqcore prune` describes them.")
     if problems := damage(plan):
         raise StudyError(listing(problems))
     require_none_in_the_way(plan, stale)

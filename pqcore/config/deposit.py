@@ -63,8 +63,9 @@ class Author(Section):
 
     @model_validator(mode="after")
     def _has_one_kind_of_name(self) -> Self:
-        is_person = any((self.family_names, self.given_names, self.orcid, self.affiliation))
-        if not (self.family_names and not self.name if is_person else self.name):
+        is_plain = self.name and not any((self.family_names, self.given_names, self.orcid, self.affiliation))
+        is_person = self.family_names and not self.name
+        if not is_plain and not is_person:
             raise ValueError("write a plain name, or {family-names: ..., given-names: ...} with any further keys.")
         return self
 

@@ -40,7 +40,10 @@ def notes_on_archive(results: Path, archive: Path) -> list[str]:
         lines.append(
             f"It has only the checksums of these, which are large, hidden or elsewhere: {stored.names_not_copied}"
         )
-    if lacking := lacking_for_zenodo(deposit_of(manifest)):
+    deposit = deposit_of(manifest)
+    if names := [author.listed_name for author in deposit.authors]:
+        lines.append(f"It names {counted(len(names), 'author')}: {'; '.join(names)}")
+    if lacking := lacking_for_zenodo(deposit):
         lines.append(f"To deposit it, set {' and '.join(lacking)} and run again. It then has a {ZENODO} too.")
     if warning := size_warning(archive):
         lines.append(warning)

@@ -140,9 +140,8 @@ def _make_bag(folder: Path, manifest: Manifest, checksums: dict[str, str]) -> No
         "Author": [author.listed_name for author in deposit.authors],
         "License": deposit.license,
     }
-    bag = bagit.make_bag(
-        str(folder), {label: text for label, text in information.items() if text}, checksums=["sha256"]
-    )
+    given = {label: text for label, text in information.items() if text}
+    bag = bagit.make_bag(str(folder), given, checksums=["sha256"])
     # The library declares the draft 0.97, although this bag meets the RFC.
     (folder / "bagit.txt").write_text("BagIt-Version: 1.0\nTag-File-Character-Encoding: UTF-8\n")
     with (folder / "manifest-sha256.txt").open("a", encoding="utf-8") as bag_manifest:

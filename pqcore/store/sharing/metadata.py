@@ -36,7 +36,7 @@ def lacking_for_zenodo(deposit: Deposit) -> list[str]:
 
 def _paragraphs(manifest: Manifest, deposit: Deposit) -> list[str]:
     contents = (
-        f"{study_title(manifest)}: exact values at {counted(len(manifest.points), 'point')}, for N0 = "
+        f"{study_title(manifest)}: values at {counted(len(manifest.points), 'point')}, for N0 = "
         f"{abridged(manifest.sizes)}. Archived by pqcore {__version__} as NetCDF files in a BagIt bag, whose "
         "data/README.md describes every variable."
     )
@@ -54,7 +54,7 @@ def _citation(manifest: Manifest, deposit: Deposit, paper: Json, software: Json)
         "message": "If you use these data, please cite them, and the works under `references`.",
         "type": "dataset",
         "title": deposit.title,
-        "abstract": " ".join(_paragraphs(manifest, deposit)),
+        "abstract": "\n".join(_paragraphs(manifest, deposit)),
         "authors": list(map(_cff_author, deposit.authors)) or [{"name": "anonymous"}],  # the format requires one
         "date-released": date.today().isoformat(),
         **({"license": deposit.license} if deposit.license else {}),
