@@ -1,6 +1,7 @@
 """pqcore export."""
 
 import sys
+import warnings
 from argparse import Namespace
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
@@ -77,10 +78,14 @@ def _export_estimates(path: Path, variables: list[str], chosen: Mapping[str, Seq
 
 
 def _export_tables(selection: Selection, variables: list[str], out: Path, attributes: Attributes) -> None:
-    if out.suffix.lower() == ".nc":
-        export_netcdf(selection, out, attributes)
-    else:
-        export_csv(selection, out, with_j_crit="j_crit" in variables)
+    with warnings.catch_warnings(record=True, action="default") as raised:
+        if out.suffix.lower() == ".nc":
+            export_netcdf(selection, out, attributes)
+        else:
+            export_csv(selection, out, with_j_crit="j_crit" in variables)
+    for warning in raised:
+        if warning.category is UserWarning:
+            print(f"pqcore: warning: {warning.message}", file=sys.stderr)
     print(f"Wrote {out}: {', '.join(variables)} at {len(selection.points):,} points.")
 
 

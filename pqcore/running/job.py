@@ -8,6 +8,7 @@ import gc
 import json
 import os
 import resource
+import shlex  # noqa: F401  (as socket)
 import signal
 import socket  # noqa: F401  (a forked job has it from its server, and a helper must meet the same modules in both)
 import sys

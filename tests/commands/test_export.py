@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 from pqcore.store.reading import selection
-from tests.project import unavailable
+from tests.project import SMALL, unavailable
 
 
 @pytest.fixture(params=[2**21, 700], ids=["whole", "in pieces"])
@@ -117,3 +117,54 @@ def test_the_scaling_is_exported_with_its_reasons(searched, full, command):
 )
 def test_a_wrong_choice_of_estimates_is_explained(full, command, arguments, message):
     assert message in command("export", full.results, "out.csv", "--variables", *arguments, status=2)
+
+
+NAMESAKES = """
+import xarray as xr
+
+def nu(point):
+    return point.binder
+
+def signed(point):
+    words = ["=1+1", "+1", "-x", "@sum", " =1", "plain"]
+    return xr.DataArray(range(6), coords={"word": words, "note": ("word", words[::-1])}, dims="word")
+"""
+
+
+@pytest.fixture
+def namesakes(finished):
+    settings = {"scaling": {"sizes": [32, 64, 128]}, "observables": ["mine.py:nu", "mine.py:signed"]}
+    return finished("namesakes", SMALL | settings, {"mine.py": NAMESAKES})
+
+
+@pytest.mark.parametrize("names", [["nu"], ["nu", "c"], ["nu", "binder"]])
+def test_a_name_with_two_meanings_is_refused_in_any_company(namesakes, command, names):
+    output = command("export", namesakes.results, "out.csv", "--variables", *names, status=2)
+    assert "Say which, with --from tables or --from scaling" in output
+
+
+def test_from_says_which_is_meant(namesakes, command):
+    scaling = xr.load_dataset(namesakes.results / "scaling.nc")
+    command("export", namesakes.results, "mine.csv", "--variables", "nu", "binder", "--from", "tables")
+    assert read_exactly("mine.csv").nu.tolist() == namesakes.open().binder.values.ravel().tolist()
+    command("export", namesakes.results, "ours.csv", "--variables", "nu", "c", "--from", "scaling")
+    assert read_exactly("ours.csv").nu.tolist() == [scaling.nu.item()]
+    # scaling.nc has a binder of its own, which the company of c does not select.
+    both = ["export", namesakes.results, "both.nc", "--variables", "binder", "c"]
+    assert "or add --from scaling" in command(*both, status=2)
+    command(*both, "--from", "scaling")
+    xr.testing.assert_equal(xr.load_dataset("both.nc").binder, scaling.binder)
+
+
+@pytest.mark.parametrize(("N0", "file"), [(12, "critical.nc"), (8192, "scaling.nc")])
+@pytest.mark.parametrize("names", [["j_crit"], ["j_crit", "peak_susceptibility"]])
+def test_j_crit_is_exported_from_wherever_its_size_is(searched, command, N0, file, names):
+    command("export", searched.results, "out.csv", "--variables", *names, "--N0", N0, "--offset", 0)
+    expected = xr.load_dataset(searched.results / file).sel(N0=N0, offset=0)
+    assert read_exactly("out.csv")[names].drop_duplicates().values.tolist() == [[expected[name] for name in names]]
+
+
+def test_no_label_is_a_formula_in_a_csv_file(namesakes, command):
+    command("export", namesakes.results, "out.csv", "--variables", "signed", "--j", 0.8)
+    table = pd.read_csv("out.csv").sort_values("signed")
+    assert table.word.tolist() == table.note.tolist()[::-1] == ["'=1+1", "'+1", "'-x", "'@sum", "' =1", "plain"]

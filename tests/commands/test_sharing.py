@@ -79,11 +79,11 @@ def test_export_takes_the_final_stage_of_each_size(full, command):
 
 
 def test_merge_says_why_the_config_does_not_use_a_table(ours, full, of_model, command):
-    assert "add their points" in command("merge", full.results, "--checksums-only")
+    assert "Add their points" in command("merge", full.results, "--checksums-only")
     output = command("merge", of_model("energy").results, "--checksums-only")
-    assert "of the model three_spin. Set `model`" in output and "add their points" not in output
+    assert "another model. Set `model` to three_spin" in output and "Add their points" not in output
     ours.write_config({"model": {"mean_spin": "models.py:restless"}})
     with (ours.folder / "models.py").open("a") as file:
         file.write("EDITED = True")
     output = command("merge", of_model("mean_spin").results, "--checksums-only")
-    assert "other code for restless" in output and "add their points" not in output
+    assert "other code for restless" in output and "Add their points" not in output

@@ -73,7 +73,5 @@ def test_wrong_values_with_a_right_checksum_fail_verify_and_the_run(project, com
     for _ in range(2):  # a failed study stays failed
         assert "check pq_normalisation failed at 3 of 3 points" in project.pqcore("run", status=1)
     assert xr.load_dataset(project.results / "checks.nc").failures.sel(check="pq_normalisation") == 3
-    with pytest.warns(UserWarning, match="have not passed"):
-        project.open()
-    assert "have not passed" in command("export", project.results, "out.csv")
+    assert "has failed a check" in command("export", project.results, "out.csv", status=1)
     assert "have not passed" in command("archive", project.results, "out.tar", status=1)

@@ -1,4 +1,4 @@
-"""Whatever has happened to a study, a run that succeeds leaves the values of a fresh one.
+"""Whatever has happened to a study, a run that succeeds leaves the values of a fresh one, and loses no earlier one.
 
 Each seed plays every kind of event in its own order, on two new studies and on two old ones.
 PQCORE_HISTORIES sets the number of seeds.
@@ -15,10 +15,12 @@ from contextlib import suppress
 import pytest
 import xarray as xr
 
+import pqcore
 from pqcore.store.format.manifest import read_manifest
+from pqcore.store.format.records import has_finished_record
 from pqcore.store.reading.observations import Observations
 from pqcore.store.sharing.restore import restore_archive, unpacked
-from tests.project import SMALL, Project, wait_until
+from tests.project import SMALL, Project, wait_until, write
 from tests.store.test_format import FIXTURE_2, FIXTURE_2_FIELD
 
 HISTORIES = int(os.environ.get("PQCORE_HISTORIES", 1))
@@ -85,6 +87,16 @@ def assert_same_values(results, fresh):
     assert checks.failures.sum() == 0
     # The study's own j, since it keeps an archive's j_crit. The fresh one's last bit depends on this processor.
     assert checks.j.equals(study.j) and checks.N0.equals(study.N0)
+
+
+def kill_a_run(project, chance, most_jobs):
+    for path in project.logs():
+        path.unlink()
+    process, jobs = project.start("run", stdout=subprocess.DEVNULL), chance.randint(1, most_jobs)
+    wait_until(lambda: len(list(project.results.glob("logs/**/*.log"))) >= jobs, process)
+    with suppress(ProcessLookupError):
+        os.killpg(process.pid, chance.choice([signal.SIGKILL, signal.SIGINT]))
+    process.wait()
 
 
 class History:
@@ -161,13 +173,13 @@ class History:
 
     def interrupt_a_run(self):
         self.edit_the_config()
-        for path in self.project.logs():
-            path.unlink()
-        process, jobs = self.project.start("run", stdout=subprocess.DEVNULL), self.random.randint(1, 6)
-        wait_until(lambda: len(list(self.project.results.glob("logs/**/*.log"))) >= jobs, process)
-        with suppress(ProcessLookupError):
-            os.killpg(process.pid, self.random.choice([signal.SIGKILL, signal.SIGINT]))
-        process.wait()
+        kill_a_run(self.project, self.random, most_jobs=6)
+
+    def fail_a_run(self):
+        working = (self.project.folder / "seen.py").read_text()
+        self.write("seen.py", MINE.format(offset="typo"))
+        self.project.pqcore("run", status=1)
+        self.write("seen.py", working)
 
     def merge(self):
         settings = {name: self.random.choice(self.choices[name]) for name in ("sizes", "couplings", "parameters")}
@@ -197,7 +209,8 @@ class History:
 
 
 EVENTS = """edit_the_config edit_the_config edit_the_code edit_the_helper delete_a_table delete_a_folder falsify_a_table
-observe_a_falsified_table interrupt_a_run merge prune prune edit_the_data edit_the_data edit_the_data"""
+observe_a_falsified_table interrupt_a_run merge prune prune edit_the_data edit_the_data edit_the_data
+fail_a_run fail_a_run prune"""
 
 
 @pytest.mark.slow
@@ -212,3 +225,82 @@ def test_any_history_ends_in_the_values_of_a_fresh_study(tmp_path, seed, start):
         getattr(history, event)()
         if number % 3 == 0:
             history.finish()
+
+
+class Keeping:
+    """A folder whose model, data and config keep changing, and the values of each study that has finished there."""
+
+    def __init__(self, folder, seed):
+        self.random = random.Random(seed)
+        self.project = Project(folder, SMALL | {"variables": "scalars", "couplings": [1.2], "sizes": [8]})
+        self.finished = []
+        self.other_model()
+        self.finish()
+
+    def other_model(self, typo=""):
+        name, shift = self.random.choice(["first", "second"]), self.random.uniform(0, 0.1)
+        code = FROM_DATA.replace("energy(N0, j, M, h)", f"{name}(N0, j, M)").replace("(h +", f"({shift}{typo} +")
+        write(self.project, {"mine.py": code, "field.txt": str(self.random.uniform(0, 0.1))})
+        self.project.change(model={"energy": f"mine.py:{name}"})
+
+    def other_points(self):
+        critical = self.random.choice([{"between": [0.2, 4]}, None])
+        config = {key: value for key, value in self.project.config.items() if key != "critical"}
+        config |= {"sizes": self.random.sample(range(6, 14), 2), **({"critical": critical} if critical else {})}
+        self.project.write_config(config)
+
+    def finish(self):
+        self.project.run()
+        self.finished.append(self.values(self.project.results))
+
+    def change_and_finish(self):
+        self.random.choice([self.other_model, self.other_points])()
+        self.finish()
+
+    def fail(self):
+        self.other_model(typo=" + typo")
+        assert "NameError" in self.project.pqcore("run", status=1)
+        self.other_model()
+
+    def interrupt(self):
+        self.other_model()
+        self.other_points()
+        kill_a_run(self.project, self.random, most_jobs=3)
+        if has_finished_record(self.project.results, "verdict"):  # it was quicker than the signal
+            self.finished.append(self.values(self.project.results))
+
+    def prune(self):
+        """Only the studies that it names may go, and never the one that finished last."""
+        named = re.findall(r"^(\S+\.json), the config and code", self.project.pqcore("prune"), re.MULTILINE)
+        going = [self.values(self.project.folder / name) for name in named]
+        self.project.pqcore("prune", "--yes")
+        staying = [each for each in self.finished[:-1] if not any(map(each.equals, going))]
+        self.finished = [*staying, self.finished[-1]]
+
+    @staticmethod
+    def values(path):
+        with pqcore.open_study(path) as study:
+            return study.load()
+
+    def place_of(self, expected):
+        results = self.project.results
+        places = [*results.glob("earlier/*.json"), *([results] if has_finished_record(results, "verdict") else [])]
+        found = [path for path in places if self.values(path).equals(expected)]
+        assert found, f"a finished study is lost: {expected}"
+        return found[0]
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("seed", range(2 * HISTORIES))
+def test_no_finished_study_is_lost_before_a_prune_that_names_it(tmp_path, seed):
+    history = Keeping(tmp_path / "study", seed)
+    events = ["change_and_finish"] * 4 + ["fail", "interrupt", "prune"] * 2
+    history.random.shuffle(events)
+    for event in [*events, "change_and_finish", "fail"]:
+        print(event)
+        getattr(history, event)()
+        places = list(map(history.place_of, history.finished))
+    for place, expected in zip(places, history.finished, strict=True):  # with its own config, code and data
+        assert not [name for name in history.project.run(place) if name.startswith("tables/")]
+        xr.testing.assert_equal(history.values(history.project.results), expected)

@@ -115,8 +115,9 @@ def test_an_observable_that_remembers_its_draws_fails_every_run(project, kept):
     project.change(observables="mine.py:f", sizes=[8, 12], couplings=[0.8, 1.2])
     for _ in range(2):
         assert ADVICE in project.pqcore("run", status=1)
-    with pytest.warns(UserWarning, match="have not passed"):
-        project.open()
+    for partial in (False, True):
+        with pytest.raises(RuntimeError, match="has failed its checks: the observable f gave other values"):
+            xr.open_dataset(project.results, engine="pqcore", partial=partial)
 
 
 @pytest.mark.parametrize("key", ["observables", "model"])

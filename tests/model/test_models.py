@@ -46,7 +46,9 @@ def test_a_field_is_added_extended_and_pruned(project, command):
     project.change(parameters={"h": [0, 0.2]}, couplings=[-1, 0.8, 1.2])
     assert "6 points at 1 size, 2 values of h" in project.pqcore("status")
     assert points_in(project, project.run()) == {(0, -1), (0.2, -1), (0.2, 0.8), (0.2, 1.2)}
-    assert "Deleted 10 files" in project.pqcore("prune", "--yes")  # five tables at h = 0.1, each with its record
+    assert "\n5 tables (checks, meq, pq, rq) of Curie-Weiss: 2 points at N0 = 12; h = 0.1;" in project.pqcore(
+        "prune", "--yes"
+    )
     command("verify", project.results)
 
     project.change(parameters=False, couplings=[0.8, 1.2])

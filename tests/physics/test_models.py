@@ -231,3 +231,8 @@ def test_the_largest_distance_from_rq_covers_a_stage_with_a_rate_of_zero(certain
     assert np.isnan(largest) == (certain == {(3, -1): -1, (3, 1): 1})
     if certain == {(3, 1): 1}:
         assert point.largest_rq_distance == pytest.approx(0.352, abs=1e-12)
+
+
+def test_a_spin_that_rounds_to_1_leaves_the_largest_distance_unknown():
+    point = pqcore.solve(64, model={"mean_spin": lambda M: np.tanh(4 * M + 0.01)})
+    assert np.isnan(point.largest_rq_distance) and point.rq_distance.max() == pytest.approx(0.020, abs=1e-3)

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pqcore.report import page
+from pqcore.report.explorer import contents
 from tests.report.browser import six_digits
 
 pytestmark = pytest.mark.slow
@@ -81,3 +83,29 @@ def test_a_users_words_stay_text_in_each_file(opened, observed, redrawn):
     assert any(words.startswith(name) for words in words_in_svg(report, "curve"))
     assert set(table_of(report, "curve").variable) == {name}
     assert redrawn(report, "curve").lines[0].get_label().startswith(name.replace("$", r"\$"))
+
+
+@pytest.mark.parametrize("room", [70_000, 3000])
+def test_a_thinned_panel_saves_no_csv_and_its_python_writes_every_cell(opened, observed, tmp_path, monkeypatch, room):
+    project = observed.copy_to(tmp_path / "copy")
+    monkeypatch.setattr(page, "explorer_contents", lambda opening, _: contents.explorer_contents(opening, room))
+    page.compute(project.results, {"shown": {"N0": 1024, "j": 3.0}})
+    report, study = opened(project.results), project.open()
+    monkeypatch.chdir(tmp_path)
+
+    def written(plot):
+        assert report.page.is_disabled(f"#{plot}-save-csv") and report.page.is_visible(f"#{plot}-csv-python")
+        exec(report.text(f"{plot}-csv-python"), {"study": study})
+        return pd.read_csv(f"pq_{plot}.csv")
+
+    assert len(row := written("curve")) == 1025 and row.P.sum() == pytest.approx(1)
+    assert written("map").groupby("T").P.sum().tolist() == pytest.approx([1] * 11)
+    if room == 3000:
+        report.choose("scalar", "binder")
+        rows, expected = written("sweep"), study.pq.scalars()
+        np.testing.assert_allclose(rows[["N0", "j", "value"]], expected[["N0", "j", "binder"]], rtol=1e-12)
+    else:
+        assert len(table_of(report, "sweep")) == 27
+        report.press("N0", "Home")
+        assert table_of(report, "curve").value.sum() == pytest.approx(1, abs=1e-5)
+        assert not report.page.is_visible("#curve-thinned")

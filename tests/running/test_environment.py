@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 from pqcore.running.snakemake_internals import TESTED_VERSION
-from pqcore.store.files.netcdf import _unwritable as unwritable
+from pqcore.store.files.netcdf import explaining_a_failed_write
 from tests.project import SMALL, Project
 
 
@@ -69,10 +69,16 @@ def test_a_minor_version_that_we_have_not_tested_gets_one_line(project, installe
 
 
 def test_the_disk_is_blamed_only_when_it_is_full(tmp_path):
-    assert "may clash" in str(unwritable(tmp_path / "table", RuntimeError("NetCDF: HDF error")))
+    def fail(path):
+        with explaining_a_failed_write(path):
+            raise RuntimeError("NetCDF: HDF error")
+
+    with pytest.raises(RuntimeError, match="may clash"):
+        fail(tmp_path / "table")
     if os.path.exists("/dev/full"):
         (tmp_path / "full").symlink_to("/dev/full")
-        assert "Free some disk space" in str(unwritable(tmp_path / "full", RuntimeError("NetCDF: HDF error")))
+        with pytest.raises(RuntimeError, match="Free some disk space"):
+            fail(tmp_path / "full")
 
 
 def test_a_notebook_may_import_h5py_first(small, tmp_path):

@@ -12,6 +12,7 @@ import psutil
 import pytest
 import xarray as xr
 
+import pqcore
 from pqcore.store.disk import PARTIAL_SUFFIX, partial_files
 from tests.project import (
     CHECKOUT,
@@ -174,6 +175,19 @@ def fill_the_disk_during_a_run(folder):
     assert_recovers(project, Project(folder / "undisturbed"))
 
 
+def export_to_a_full_disk(folder):
+    project = Project(folder / "project", SMALL)
+    project.run()
+    (disk := project.folder / "disk").mkdir()
+    mount("-t", "tmpfs", "-o", "size=64k", "tmpfs", disk)
+    for free in (4096, 0):  # so it fills up as the file is written, or is full from the start
+        (disk / "filler").write_bytes(bytes(2**16 - free))
+        for variables in (["P"], ["j_crit", "--from", "critical"]):
+            output = project.pqcore("export", "results", "disk/out.nc", "--variables", *variables, status=1)
+            assert "No space left on device" in output and "Permission" not in output, output
+    assert [path.name for path in disk.iterdir()] == ["filler"]
+
+
 def run_in_read_only_folders(folder):
     project = Project(folder / "project", SMALL)
     project.run("meq")
@@ -185,7 +199,7 @@ def run_in_read_only_folders(folder):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("scenario", [fill_the_disk_during_a_run, run_in_read_only_folders])
+@pytest.mark.parametrize("scenario", [fill_the_disk_during_a_run, export_to_a_full_disk, run_in_read_only_folders])
 def test_disk_faults(tmp_path, small, scenario):
     small.copy_to(tmp_path / "undisturbed")
     finished = in_private_namespaces(scenario, tmp_path)
@@ -228,12 +242,13 @@ def test_results_two_folders_up_spare_a_study_of_the_same_name_here(tmp_path, sm
     assert (here.folder / "results/study.json").read_bytes() == index
 
 
-def test_a_failed_index_leaves_the_old_one(project):
+def test_a_failed_index_leaves_the_old_study_under_its_own_name(project):
     project.change(couplings=[0.8])
     flip_bit(project.results / "critical.nc", 0)
     project.pqcore("run", status=1)
-    with pytest.warns(UserWarning, match="have not passed"):
-        assert project.open().binder.count() == 3
+    with pytest.raises(RuntimeError, match=r"has not got as far as its points(?s:.*)earlier/study-1.json"):
+        project.open()
+    assert pqcore.open_study(project.results / "earlier/study-1.json").binder.count() == 3
 
 
 def test_litter_from_other_systems_is_ignored(project, command, tmp_path):

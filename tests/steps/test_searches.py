@@ -128,13 +128,16 @@ def test_a_wrong_search_fails_the_run_and_is_named(copy):
     copy.run()
 
 
-def test_a_partial_study_leaves_out_the_critical_points_of_a_failed_search(copy):
+def test_a_failed_search_takes_its_whole_line_and_its_j_crit_with_it(copy):
     (table,) = copy.results.glob("tables/peak_search/N0=64/*.nc")
-    copy.falsify(table, "search_height", lambda height: height * (1 + 1e-8))
+    copy.falsify(table, "search_height", lambda height: height * np.reshape([1 + 1e-8, 1, 1], height.shape))
     copy.pqcore("run", status=1)
+    with pytest.raises(RuntimeError, match=r"j_crit .* has failed a check"):
+        copy.open()
     with pytest.warns(UserWarning, match="Failing a check, and left out: 2 points"):
-        rows = pqcore.open_study(copy.results, partial=True).pq.scalars()
-    assert rows[rows.N0 == 64].j.tolist() == [1.2] * 3
+        study = pqcore.open_study(copy.results, partial=True)
+    assert set(study.pq.scalars().query("N0 == 64").offset) == {0.25, 2}
+    assert study.j_crit.sel(offset=[0, 0.25]).notnull().values.tolist() == [[True, False], [True, True]]
 
 
 def test_it_is_archived_verified_restored_and_merged(searched, command, tmp_path):

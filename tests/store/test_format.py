@@ -1,6 +1,7 @@
 """Every release must open and extend the archives in fixtures/, which earlier ones wrote. Never regenerate them."""
 
 import json
+import re
 import subprocess
 from pathlib import Path
 
@@ -166,7 +167,7 @@ def test_tables_in_a_field_serve_beside_new_ones(command, tmp_path, fixture):
     assert_is_curie_weiss(project.open())
     assert xr.load_dataset(project.results / "checks.nc").points.sel(check="pq_canonical") == 20
     command("verify", project.results / "study.tar")
-    assert {line.split("/")[2] for line in project.pqcore("prune").splitlines()[:-1]} <= {"checks"}
+    assert set(re.findall(r"^\d+ tables? \((.*?)\)", project.pqcore("prune"), re.MULTILINE)) <= {"checks"}
 
     for step in ("pq", "checks", "observables"):
         for path in before:

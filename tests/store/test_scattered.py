@@ -115,13 +115,17 @@ def test_stacked_scalars_map_and_point(scattered):
         np.testing.assert_allclose(point.log_P, [float(exact(rows.iloc[20]).log_P(5, M)) for M in point.M.values])
 
 
-def test_map_keeps_a_sparse_grid_that_fits_in_memory(scattered):
-    study, rows = scattered.open(), sample(30)[:3]
-    sparse = study.sel({name: rows[name].values for name in NAMES})
-    means = sparse.pq.map(lambda point: point.mean_M)
-    assert means.dims == (*NAMES, "N0", "j") and means.size > 10**7
-    at_rows = means.sel({name: xr.DataArray(rows[name].values, dims="row") for name in rows})
-    np.testing.assert_allclose(at_rows, final_means(rows), atol=1e-13)
+def test_map_has_a_grid_where_summary_nc_would_however_much_memory_is_free(tmp_path):
+    rows = pd.DataFrame(np.random.default_rng(1).uniform(0.1, 1, (60, 4)), columns=["a", "b", "c", "j"]).assign(N0=4)
+    config = {"model": {"energy": "mine.py:energy"}, "points": "rows.csv", "variables": "scalars", "report": False}
+    project = Project(tmp_path, config)
+    (project.folder / "mine.py").write_text("def energy(j, M, a, b, c):\n    return -(j + a * b * c) * M**2 / 8\n")
+    for count, dims in ((60, ("point",)), (20, ("a", "b", "c", "N0", "j"))):
+        rows[:count].to_csv(project.folder / "rows.csv", index=False)
+        project.run()
+        mapped = project.open().pq.map(lambda point: point.binder)
+        assert mapped.dims == dims
+        xr.testing.assert_equal(mapped, xr.load_dataset(project.results / "summary.nc").binder)
 
 
 def test_map_of_no_point_is_empty(scattered):
@@ -156,7 +160,7 @@ def test_a_new_row_computes_only_its_point(copy, command):
 
     sample(29).to_csv(copy.folder / "points.csv", index=False)
     assert points_made(copy, copy.run()) == {}
-    assert "Deleted 20 files" in copy.pqcore("prune", "--yes")
+    assert "\n10 tables (checks, meq, observables, pq, rq) of the energy polynomial" in copy.pqcore("prune", "--yes")
     np.testing.assert_allclose(copy.open().pq.scalars().mean_M, final_means(sample(29)), atol=1e-13)
     assert "hold at all 29 points" in command("verify", copy.results)
 

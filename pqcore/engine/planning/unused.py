@@ -20,7 +20,7 @@ def why_unused(record: TableRecord, plan: Plan) -> tuple[str, str]:
     if theirs.between and theirs.between != config.critical.between:
         return "The config does not search that range", f"Set `critical.between` to {list(theirs.between)}"
     if not count_points(plan.study.families.get(table.family, table.points.take([])), [table]):
-        return "The config does not have their points", "Add those"
+        return "The config does not have their points", "Add their points"
     if record.layout and (observable := record.layout.function):
         if observable not in config.user_functions:
             return f"The config does not have the observable {observable}", "Add it"

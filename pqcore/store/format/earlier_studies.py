@@ -3,15 +3,14 @@
 Their tables stay where they are, so the copy is all that it takes to read such a study or to run it again.
 """
 
-import filecmp
 import re
 import shlex
 import shutil
 from pathlib import Path
 
 from pqcore.common.errors import InputError
-from pqcore.store.disk import atomic
-from pqcore.store.format.manifest import EARLIER, MANIFEST, Manifest, read_manifest
+from pqcore.store.disk import atomic, sha256
+from pqcore.store.format.manifest import EARLIER, MANIFEST, PLANNED, Manifest, read_manifest
 from pqcore.store.format.records import has_finished_record
 
 _NAME = re.compile(r"study-(\d+)\.json")
@@ -31,13 +30,18 @@ def earlier_studies(results: Path) -> list[Path]:
     return sorted(filter(is_earlier_study, results.glob(f"{EARLIER}/*")), key=_number)
 
 
+def _is_the_current_one(copy: Path) -> bool:
+    current = copy.parent.parent / MANIFEST
+    return current.exists() and sha256(copy) == sha256(current)
+
+
 def keep_if_finished(results: Path) -> None:
     """Copy study.json, if its study has passed its checks."""
     current = results / MANIFEST
     if not has_finished_record(results, "verdict") or not current.exists():
         return
     kept = earlier_studies(results)
-    if kept and filecmp.cmp(kept[-1], current, shallow=False):
+    if kept and _is_the_current_one(kept[-1]):
         return
     number = _number(kept[-1]) + 1 if kept else 1
     with atomic(results / EARLIER / f"study-{number}.json") as copy:
@@ -51,9 +55,9 @@ def last_finished_study(results: Path) -> Path | None:
 
 
 def way_back(results: Path) -> str:
-    """For the end of a message about an unfinished study: where the last finished one is, if there is any."""
+    """For the end of a message about an unfinished study: where the last finished one is, if that is another."""
     path = last_finished_study(results)
-    if path is None:
+    if path is None or (_is_the_current_one(path) and not (results / PLANNED).exists()):
         return ""
     return (
         f"\nThe last finished study is kept. pqcore.open_study({str(path)!r}) reads it, and "

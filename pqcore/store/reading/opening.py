@@ -1,7 +1,6 @@
 """What a reader may have of a study: all of it or its complete points, and none that has failed a check."""
 
 import shlex
-from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -20,7 +19,15 @@ from pqcore.store.format.completeness import (
 )
 from pqcore.store.format.earlier_studies import read_study, way_back
 from pqcore.store.format.manifest import PLANNED, Manifest
-from pqcore.store.format.records import PlacedFinding, TableRecord, is_complete, product_records
+from pqcore.store.format.records import (
+    Checksums,
+    PlacedFinding,
+    TableRecord,
+    checksums_of,
+    is_complete,
+    product_records,
+    table_records,
+)
 from pqcore.store.format.table import CHECKS, Table
 from pqcore.store.migrate import may_hold_lower_bounds
 
@@ -95,10 +102,15 @@ def _failed_findings(manifest: Manifest) -> dict[str, list[PlacedFinding]]:
     return {name: findings for name, findings in failed.items() if findings}
 
 
-def _with_failures(manifest: Manifest, present: Iterable[Table]) -> tuple[Manifest, bool]:
-    """The manifest with `is_failed`, and whether some j_crit is among what has failed."""
-    checks = [TableRecord.of(manifest.results, table) for table in present if table.step == CHECKS]
-    failed_checks = [record for record in checks if record.failed]
+def _with_failures(manifest: Manifest, checksums: Checksums) -> tuple[Manifest, bool]:
+    """The manifest with `is_failed`, and whether some j_crit is among what has failed. `checksums` are its files'."""
+    own = set(manifest.every_table)
+    # The checks of a later study may have found fault with a table of this one.
+    failed_checks = [
+        record
+        for record in table_records(manifest.results)[0]
+        if any(record.table in own or record.made_from[path] == checksums.get(path) for path in record.failed)
+    ]
     findings = _failed_findings(manifest)
     if not failed_checks and not findings:
         return manifest, False
@@ -146,7 +158,7 @@ def study_to_read(path: Path, partial: bool) -> StudyToRead:
 
     # Each table is looked at once, since a run may add more meanwhile.
     lacking = {table for table in manifest.every_table if not is_complete(manifest.results, table)}
-    manifest, has_wrong_j_crit = _with_failures(manifest, set(manifest.every_table) - lacking)
+    manifest, has_wrong_j_crit = _with_failures(manifest, checksums_of(records))
     if not partial:
         if has_wrong_j_crit:
             raise StudyError(f"j_crit of {manifest.results} has failed a check. {how_to_go_on(manifest.results)}")
