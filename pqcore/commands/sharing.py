@@ -19,6 +19,7 @@ from pqcore.running.closing import notes_on_archive
 from pqcore.running.orders import plan_from
 from pqcore.running.preflight import require_new_file, require_writable
 from pqcore.store.format.completeness import caution_about, outdated_problems, readable_records, require_intact
+from pqcore.store.format.earlier_studies import is_earlier_study
 from pqcore.store.format.manifest import Manifest, read_manifest
 from pqcore.store.format.records import TableRecord
 from pqcore.store.lock import ResultsLock, require_unclaimed
@@ -35,6 +36,8 @@ def verified(path: Path, checksums_only: bool) -> Iterator[Manifest]:
     """The study in a results folder or an archive, once it has passed."""
     if not path.exists():
         raise InputError(f"{path} does not exist. Name a results folder or an archive.")
+    if is_earlier_study(path):
+        raise InputError(f"{path} is an earlier study. Bring it back with `pqcore run`, and then name its folder.")
     with nullcontext() if path.is_dir() else unpacked(path) as payload:
         manifest = require_intact(payload / "results" if payload else path)
         print(f"{path}: {sum(map(len, manifest.records().values())):,} files match their checksums.", flush=True)

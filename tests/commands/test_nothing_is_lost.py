@@ -82,6 +82,7 @@ def test_the_last_finished_study_outlasts_a_typo_and_a_prune(mistyped, command):
         mistyped.open().load()
     assert_has_field(mistyped, 0.1, mistyped.folder / FIRST)
     command("export", mistyped.folder / FIRST, "out.csv")
+    assert "is an earlier study" in command("verify", mistyped.folder / FIRST, status=2)
 
     mistyped.pqcore("init", "--from", FIRST, "back")
     assert "helper.H" in (mistyped.folder / "back/code/mine.py").read_text()
