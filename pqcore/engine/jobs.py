@@ -166,6 +166,8 @@ class ProductNotes:
 def write_product(results: Path, job: ProductJobDescription, module: ModuleType, registry: Registry) -> None:
     """Have the `compute` of a module write a product's files. Then check them, and record both."""
     made_from = checksums_of(Record(results, path) for path in job.source_records)
+    if job.files:
+        ProductRecord.announce(results, job.step, job.files)
     notes = module.compute(results, job.settings) or ProductNotes()
     ProductRecord.write(
         results,

@@ -52,18 +52,20 @@ def _clear_outdated(plan: Plan, scheduled: Collection[str]) -> None:
     outdated = {name for record in plan.outdated_products for name in record.named_files}
     if ("archive" in scheduled or ARCHIVE in outdated) and (results / ARCHIVE).exists():
         _rename_archive(results)
-    in_use = {record.path: record.files for record in plan.in_use}
-    # A step that the user forces is still in use. Only its record names the figures of observables.
-    to_write = {
-        name: list(in_use.get(product.record, product.files))
-        for name, product in plan.products.items()
-        if name in scheduled
-    }
-    for name in outdated.difference([MANIFEST], *in_use.values(), *to_write.values()):
+    staying = {MANIFEST}.union(*(record.files for record in plan.in_use))
+    for name, product in plan.products.items():
+        if name in scheduled:
+            staying.update(product.files)
+    for name in outdated - staying:
         (results / name).unlink(missing_ok=True)
-    announced = {ProductRecord.announce(results, name, files) for name, files in to_write.items() if files}
+    # A step that the user forces is still in use, and Snakemake will delete its record.
+    earlier = [record for record in (*plan.outdated_products, *plan.in_use) if isinstance(record, ProductRecord)]
+    handed_over = {
+        ProductRecord.hand_over(results, name, [record for record in earlier if record.name == name], staying)
+        for name in plan.products.keys() & scheduled
+    }
     for record in plan.outdated_products:
-        if record.path not in announced:
+        if record.path not in handed_over:
             (results / record.path).unlink(missing_ok=True)
 
 

@@ -92,6 +92,15 @@ def test_the_last_finished_study_outlasts_a_typo_and_a_prune(mistyped, command):
     assert_has_field(mistyped, 0.1)
 
 
+def test_a_failed_run_lays_no_claim_to_the_files_that_it_did_not_get_to(project):
+    project.change(**DRAWN)
+    write(project, {"mine.py": TWO.replace("point.binder", "typo")})
+    project.pqcore("run", status=1)
+    write(project, {"mine.py": TWO, "results/report.html": "mine", "results/checks.nc": "mine"})
+    refusal = project.pqcore("run", status=2)
+    assert "results/report.html" in refusal and "results/checks.nc" in refusal
+
+
 def test_two_calls_with_the_default_folder_keep_both_models_until_a_prune(tmp_path):
     project = study_of(tmp_path, "0.1")
     write(project, {"other.py": (tmp_path / "mine.py").read_text().replace("0.1", "0.2")})

@@ -8,7 +8,7 @@ import os
 import re
 import time
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -88,11 +88,12 @@ class Record:
         self.path = path
         self._content = read_sealed(results / path)
         self.files: dict[str, FileEntry] = self._content["files"]  # those that it vouches for, by path
+        self.announced: list[str] = self._content.get("announced", [])  # those that a job was about to write
 
     @property
     def named_files(self) -> list[str]:
         """The files that it vouches for or announces. A path that leaves the results is never ours."""
-        names = [*self.files, *self._content.get("announced", ())]
+        names = [*self.files, *self.announced]
         return [name for name in names if INSIDE_RESULTS.fullmatch(name)]
 
     @property
@@ -280,14 +281,18 @@ class ProductRecord(Record):
     """The record of the files that a derived step has made."""
 
     @staticmethod
-    def announce(results: Path, name: str, files: Iterable[str]) -> str:
-        """Say which files a job is about to write, so that a later run knows them for ours if the job is killed.
-
-        Returns the path of that record.
-        """
+    def hand_over(results: Path, name: str, earlier: Sequence["ProductRecord"], staying: Container[str]) -> str:
+        """Keep what `earlier` records say of the files that stay until a job replaces them. Returns the new path."""
+        files = {each: entry for record in earlier for each, entry in record.files.items() if each in staying}
+        announced = [each for record in earlier for each in record.announced if each in staying]
         path = product_record_path(name, _UNFINISHED)
-        write_sealed(results / path, {"files": {}, "announced": list(files)})
+        write_sealed(results / path, {"files": files, "announced": announced})
         return path
+
+    @staticmethod
+    def announce(results: Path, name: str, files: Iterable[str]) -> None:
+        """Say which files a job is about to write, so that a later run knows them for ours if the job is killed."""
+        write_sealed(results / product_record_path(name, _UNFINISHED), {"files": {}, "announced": list(files)})
 
     @staticmethod
     def refuse(results: Path, name: str, refusal: str) -> None:
