@@ -163,3 +163,13 @@ def test_prune_keeps_what_the_index_lists_and_what_no_record_names(project, comm
     assert "the last run's study has them" in project.pqcore("prune", "--yes")
     assert project.tables() == before and all(path.exists() for path in mine)
     command("verify", project.results, "--checksums-only")
+
+
+def test_checks_that_have_only_read_a_table_are_made_again_with_it(project):
+    project.change(stopping={"thresholds": [2]})
+    project.run()  # the checks of that step read pq, which other checks have covered
+    project.falsify(project.table("pq"), "binder", lambda binder: binder + 0.1)
+    project.pqcore("run", "--keep-going", status=1)
+    project.table("pq").unlink()
+    project.run("archive")
+    assert project.run("archive") == set()

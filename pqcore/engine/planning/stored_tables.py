@@ -75,8 +75,8 @@ class TableHistory:
         record = self._records[table]
         for source in sources:
             is_checked = any(unit_name(source.layout, item) in table.items for item in source.items)
-            was_read = source.path in in_use and source.path in record.made_from
-            if is_checked and not was_read:
+            was_read = source.path in record.made_from
+            if (is_checked and not was_read) or (was_read and source.path not in in_use):  # it is to be made again
                 return False
         for path, checksum in record.made_from.items():
             if path in in_use and in_use[path] != checksum:
