@@ -46,9 +46,8 @@ def test_a_field_is_added_extended_and_pruned(project, command):
     project.change(parameters={"h": [0, 0.2]}, couplings=[-1, 0.8, 1.2])
     assert "6 points at 1 size, 2 values of h" in project.pqcore("status")
     assert points_in(project, project.run()) == {(0, -1), (0.2, -1), (0.2, 0.8), (0.2, 1.2)}
-    assert "\n5 tables (checks, meq, pq, rq) of Curie-Weiss: 2 points at N0 = 12; h = 0.1;" in project.pqcore(
-        "prune", "--yes"
-    )
+    pruned = project.pqcore("prune", "--yes")
+    assert "\n5 tables (checks, meq, observables, pq, rq) of Curie-Weiss: 2 points at N0 = 12; h = 0.1;" in pruned
     command("verify", project.results)
 
     project.change(parameters=False, couplings=[0.8, 1.2])

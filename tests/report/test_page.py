@@ -115,6 +115,7 @@ def test_the_page_of_a_mean_spin(of_model):
     page = (project.results / "report.html").read_text().partition("<script>")[0]
     study = project.open()
     assert "is not a martingale" in page and f"is {float(abs(study.drift).max()):.3g}, at N0 = " in page
-    assert "PQ differs from RQ" in page and f"is {float(study.rq_distance.max()):.3g}, at N0 = " in page
+    assert "distance of PQ from RQ is not known</strong> at any point" in page  # RQ falls apart at stage 3
+    assert f"{float(study.rq_distance.max()):.3g}, at N0 = " not in page
     assert "drift.pdf" in page and "rq_distance.pdf" in page
     assert "j_crit" not in page and "as was the paper" not in page

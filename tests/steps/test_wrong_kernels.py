@@ -97,6 +97,8 @@ IN_NO_STORED_VALUE = {
 class OneTable:
     """One point of one layout, in memory. It is the study's only table, so its checks compute all else themselves."""
 
+    records = ()
+
     def __init__(self, layout, points, function):
         self.layout, self.points = layout, points
         self.function = function and ModelFunction(lambda: function)
