@@ -46,7 +46,7 @@ def open_study(results: str | os.PathLike[str] = "results", partial: bool = Fals
     `results` may also be an earlier study of that folder, such as "results/earlier/study-1.json".
 
     Reading a damaged file raises RuntimeError. So does a point that is not computed yet, or has failed a check.
-    With `partial`, the Dataset leaves such points out, during a run or after a failure. A warning counts them, as do
+    With `partial`, the Dataset has no such points, during a run or after a failure. A warning counts them, as do
     the attributes `missing_points`, `failed_points` and `unchecked_points`.
     """
     import xarray as xr

@@ -1,6 +1,7 @@
 """How a command ends at an error, Ctrl-C, SIGTERM or a lost claim: it stops its jobs, and prints one message."""
 
 import gc
+import io
 import logging
 import os
 import signal
@@ -129,6 +130,8 @@ def exit_status_of(command: Callable[[], None]) -> int:
     """Carry out a command. If it fails, print one message."""
     gc.set_threshold(200_000)  # by default, collections take a fifth of the time of importing Snakemake
     do_without_file_locks()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # the locale may lack a letter of an author's name
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with raising_at_sigterm():
             command()

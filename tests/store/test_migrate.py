@@ -84,6 +84,8 @@ def test_an_old_lower_bound_is_read_as_nan(bounded, command):
     assert stored.sel(N0=64, j=4) == pytest.approx(0.020, abs=1e-3)
     with pytest.warns(UserWarning, match="lower bound"):
         xr.testing.assert_equal(bounded.open().largest_rq_distance.load(), stored.where(IS_KNOWN))
+    with pytest.warns(UserWarning, match="twice is NaN"):
+        xr.testing.assert_equal(bounded.open().twice.load(), 2 * stored.where(IS_KNOWN))
     assert "lower bound" in command("export", bounded.results, "out.csv", "--variables", "largest_rq_distance")
     assert Path("out.csv").read_text().endswith("\n64,4.0,\n")
     exponent = "largest_rq_distance_power_law_exponent"

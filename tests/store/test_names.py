@@ -125,3 +125,8 @@ def test_a_disk_without_links_is_told_to_rename_the_results(tmp_path, monkeypatc
     monkeypatch.setattr(type(tmp_path), "symlink_to", refuse)
     with pytest.raises(InputError, match=r"misread the name .*h=0.1.* only letters"):
         binding._snakemake_safe(tmp_path / "h=0.1")
+
+
+def test_an_author_is_printed_in_a_locale_that_lacks_the_letters(worded, tmp_path):
+    ascii_only = os.environ | {"PYTHONIOENCODING": "ascii"}
+    assert "1 author: \\U0001f469" in worded.pqcore("archive", worded.results, tmp_path / "a.tar", env=ascii_only)

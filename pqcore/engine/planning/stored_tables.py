@@ -76,7 +76,9 @@ class TableHistory:
         for source in sources:
             is_checked = any(unit_name(source.layout, item) in table.items for item in source.items)
             was_read = source.path in record.made_from
-            if (is_checked and not was_read) or (was_read and source.path not in in_use):  # it is to be made again
+            if is_checked and not was_read:
+                return False
+            if was_read and source.path not in in_use:  # it is to be made again, and may then differ
                 return False
         for path, checksum in record.made_from.items():
             if path in in_use and in_use[path] != checksum:

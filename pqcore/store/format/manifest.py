@@ -236,7 +236,7 @@ class Manifest:
             raise StudyError(f"{path} is not computed yet for this study. Run `pqcore run` to compute it.")
         if self.is_failed is not None:
             raise StudyError(f"{path} may rest on values that have failed a check. `pqcore run` says what to do.")
-        if self.has_lower_bounds and product == "fits" and LARGEST_DISTANCE in str(self.config["fits"]):
+        if self.has_lower_bounds and product == "fits" and LARGEST_DISTANCE in str([self.config["fits"], self.code]):
             raise StudyError(f"{path} may have fitted lower bounds of {LARGEST_DISTANCE}. Run `pqcore run` once.")
         self.require_sound(record, name)
         return path

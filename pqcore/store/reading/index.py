@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from pqcore.common.errors import StudyError
 from pqcore.model.models import ZERO_IF_EVEN
@@ -132,26 +132,35 @@ class StudyIndex:
                     for name in values.keys() & self._zero_if_even:
                         self._require_computed(table, positions[held])
                         values[name][targets[held]] = 0.0
-        if self.manifest.has_lower_bounds and LARGEST_DISTANCE in values:
-            self._drop_lower_bounds(values[LARGEST_DISTANCE], positions, targets)
+        if self.manifest.has_lower_bounds:
+            self._drop_lower_bounds(values, positions, targets)
         return values
 
-    def _drop_lower_bounds(self, largest: Floats, positions: Integers, targets: Integers) -> None:
-        """Keep the values of the points whose RQ is stored, and is not NaN, at every stage. See store/migrate.py."""
-        of_rq = [name for name in ("rq_distance", "rq_gap", "log_rq_gap") if name in self.public_variables][:1]
-        is_doubtful = ~np.isnan(largest[targets])
+    def _has_rq_at_every_stage(self, positions: Integers) -> NDArray[np.bool_]:
+        """Whether the tables show that, at each of some points."""
+        of_rq = [name for name in ("rq_distance", "rq_gap", "log_rq_gap") if name in self.public_variables]
+        is_shown = np.zeros(len(positions), dtype=bool)
         for N0, of_size in positions_by_value(self.points["N0"][positions]):
             if of_rq and len(self.labels_at(N0, "T")) >= N0:
                 points = self.points.take(positions[of_size]).columns
-                (by_stage,) = self.read_points(of_rq, points, {"T": np.arange(1, N0 + 1)}).values()
-                is_doubtful[of_size] &= np.isnan(by_stage).any(axis=1)
-        if is_doubtful.any():
-            largest[targets[is_doubtful]] = np.nan
-            warnings.warn(
-                f"{LARGEST_DISTANCE} is NaN where an earlier release may have stored a lower bound. "
-                "Run the study once, and it has its value wherever there is one.",
-                stacklevel=1,
-            )
+                by_stage = self.read_points([of_rq[0]], points, {"T": np.arange(1, N0 + 1)})[of_rq[0]]
+                is_shown[of_size] = ~np.isnan(by_stage).any(axis=1)
+        return is_shown
+
+    def _drop_lower_bounds(self, values: dict[str, Floats], positions: Integers, targets: Integers) -> None:
+        """Put NaN where the largest distance may be one, also in observables that use it. See store/migrate.py."""
+        names = values.keys() & {LARGEST_DISTANCE}
+        if any(LARGEST_DISTANCE in text for text in self.manifest.code.values()):
+            names |= values.keys() & self.observations.results
+        for name in names:
+            doubtful = targets[~self._has_rq_at_every_stage(positions)]
+            if not np.isnan(values[name][doubtful]).all():
+                values[name][doubtful] = np.nan
+                warnings.warn(
+                    f"{name} is NaN where an earlier release may have stored a lower bound as {LARGEST_DISTANCE}. "
+                    "Run the study once, and it has its value wherever there is one.",
+                    stacklevel=1,
+                )
 
     @cached_property
     def _step_of(self) -> dict[str, str]:
