@@ -79,4 +79,5 @@ def _run_snakemake(arguments):
 
 if __name__ == "__main__":
     _, program, *arguments = sys.argv
+    sys.stdout = os.fdopen(1, "w", closefd=False)  # that of the server takes the pipe for its own file
     sys.exit({"pqcore": _run_pqcore, "snakemake": _run_snakemake}[program](arguments))
