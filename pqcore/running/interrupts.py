@@ -11,6 +11,7 @@ import time
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
+from types import FrameType
 
 from pqcore.common.errors import CLAIM_LOST_SIGNAL, ClaimLost, InputError, StudyError, Terminated, describe, exit_status
 from pqcore.running.servers import kill_local_jobs
@@ -26,7 +27,7 @@ _RAISED_AT: dict[int, type[KeyboardInterrupt]] = {
 
 
 @contextmanager
-def _handling(numbers: Iterable[int], handler: Callable[[int, object], None]) -> Iterator[None]:
+def _handling(numbers: Iterable[int], handler: Callable[[int, FrameType | None], None]) -> Iterator[None]:
     usual = {number: signal.signal(number, handler) for number in numbers}
     try:
         yield
@@ -56,6 +57,13 @@ def _keep_killing_jobs(until: threading.Event) -> None:
     kill_local_jobs()
     while not until.wait(0.2):
         kill_local_jobs()
+
+
+def _is_passing_a_lock(frame: FrameType | None) -> bool:
+    """An exception there would leave the lock held or lose a wake-up, and the run would wait for ever."""
+    if frame is None or frame.f_globals.get("__name__") not in ("threading", "logging"):
+        return False
+    return frame.f_code.co_name in ("__enter__", "__exit__", "acquire", "release", "notify")
 
 
 @contextmanager
@@ -102,8 +110,10 @@ def stopping_at_signals(silence_snakemake: bool) -> Iterator[None]:
     killer = threading.Thread(target=_keep_killing_jobs, args=[is_over], daemon=True)
     received: list[int] = []
 
-    def stop(number: int, _: object) -> None:
+    def stop(number: int, frame: FrameType | None) -> None:
         if received:  # a second signal must not cut short the cancelling of jobs
+            return
+        if _is_passing_a_lock(frame):  # the relay sends the signal again
             return
         received.append(number)
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # the commands that cancel jobs inherit this

@@ -94,7 +94,8 @@ class Progress:
             job.started = None
             where = ", ".join(map(str, logs))
             cause = _cause(Path(logs[0]), details["rule_msg"])
-            if cause != _NO_MESSAGE or not _is_being_stopped():
+            may_be_of_a_signal = cause.endswith((_NO_MESSAGE, "KeyboardInterrupt"))
+            if not (may_be_of_a_signal and _is_being_stopped()):
                 self._display.show_failure(f"A job failed: {job.work}.\n{cause}\nLog: {where}")
         elif record.levelno >= logging.ERROR and not record.getMessage().startswith(_BOILERPLATE):
             self._display.show_failure(record.getMessage())
