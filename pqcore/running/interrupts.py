@@ -68,10 +68,11 @@ def _is_passing_a_lock(frame: FrameType | None) -> bool:
 
 @contextmanager
 def _relaying(numbers: Collection[int], is_handled: Callable[[], bool]) -> Iterator[None]:
-    """Send each of these signals to the main thread again, until our handler has run. It may miss one in two ways:
+    """Send each of these signals to the main thread again, until our handler has acted. It may miss one because:
 
     - Snakemake puts in its own handler of SIGTERM, which waits for the running jobs.
     - A signal that comes just before a wait begins does not end it. Snakemake may wait for as long as a job runs.
+    - Our handler does nothing while the main thread is passing a lock.
 
     Python writes the number of each signal to a pipe, where a thread reads it.
     """

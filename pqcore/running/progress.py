@@ -94,8 +94,7 @@ class Progress:
             job.started = None
             where = ", ".join(map(str, logs))
             cause = _cause(Path(logs[0]), details["rule_msg"])
-            may_be_of_a_signal = cause.endswith((_NO_MESSAGE, "KeyboardInterrupt"))
-            if not (may_be_of_a_signal and _is_being_stopped()):
+            if not _was_stopped_with_the_run(cause):
                 self._display.show_failure(f"A job failed: {job.work}.\n{cause}\nLog: {where}")
         elif record.levelno >= logging.ERROR and not record.getMessage().startswith(_BOILERPLATE):
             self._display.show_failure(record.getMessage())
@@ -139,8 +138,10 @@ def _cause(log: Path, from_snakemake: str | None) -> str:
     return from_snakemake or _NO_MESSAGE
 
 
-def _is_being_stopped() -> bool:
+def _was_stopped_with_the_run(cause: str) -> bool:
     """A signal to the whole process group may kill a job just before interrupts.py silences the log."""
+    if not cause.endswith((_NO_MESSAGE, "KeyboardInterrupt")):
+        return False
     time.sleep(0.2)
     return not logging.getLogger().isEnabledFor(logging.CRITICAL)
 
