@@ -39,7 +39,7 @@ COMPUTING_MODULES = (
     "pqcore.steps.rq.compute",
     "pqcore.steps.rq.check",
     "pqcore.steps.summary.compute",
-    "pqcore.steps.summary.check",
+    "tests.second_methods.summary",
     "pqcore.steps.checks.collect",
     "pqcore.steps.checks.verdict",
 )

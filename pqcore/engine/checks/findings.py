@@ -1,7 +1,7 @@
 """What a check reports, and the measures that every check shares."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -48,18 +48,3 @@ def severity(residual: Floats, tolerance: Floats) -> Floats:
     """A residual in units of its tolerance, so above 1 for a failure. It is -1 where the check does not apply."""
     ratio = residual / (tolerance + 1e-100)  # a tolerance may be 0
     return np.where(np.isnan(ratio), -1.0, ratio)
-
-
-def worst_of_each_check(findings: Iterable[Finding]) -> list[Finding]:
-    """For each check of a product, the finding with the largest residual in units of its tolerance."""
-    worst: dict[str, Finding] = {}
-    for finding in findings:
-        check = finding[0]
-        if _in_tolerances(finding) >= _in_tolerances(worst.get(check, finding)):
-            worst[check] = finding
-    return list(worst.values())
-
-
-def _in_tolerances(finding: Finding) -> float:
-    _, residual, tolerance = finding
-    return largest(residual) / float(np.asarray(tolerance))

@@ -162,18 +162,6 @@ def step_after(registry: Registry) -> DerivedStep:
         settings=_settings,
         require_possible=_require_fittable,
         own_names=_own_names,
-        checks={
-            "fits_repeat": (
-                "A second fit to the tables gives every cell of fits.nc again. This only repeats the computation."
-            ),
-            "fits_power_law": ("Other solvers find the same exponent, amplitude, effective exponents and limit."),
-            "fits_crossings": "Other splines through the two curves meet at each crossing.",
-            "fits_collapse": (
-                "A second calculation gives the same mismatch, and a larger one at nearby estimates. The latter holds "
-                "without the smallest size too."
-            ),
-            "fits_maxima": "Another spline has the same height at each maximum, and is nowhere higher.",
-        },
         figures=_FIGURES,
     )
 

@@ -121,20 +121,5 @@ STEP = DerivedStep(
     files=lambda plan: ["scaling.nc"],
     seconds=_seconds,
     settings=_settings,
-    checks={
-        "scaling_fits": (
-            "Other solvers find the same exponents, amplitudes and limits. Every cell is also fitted again, which "
-            "only repeats the computation."
-        ),
-        "scaling_limits": "Each extrapolated limit is near its known value.",
-        "scaling_equals_tables": (
-            "The final peak and the onset equal those in the tables. Unless the tables come from the sweep, this "
-            "repeats their computation."
-        ),
-        "scaling_critical_point": (
-            "Linear equations give the same j_c and exponents as Wynn's algorithm. Every cell is also made again from "
-            "the tables of the searches, which only repeats the computation."
-        ),
-    },
     figures=_FIGURES,
 )

@@ -97,8 +97,5 @@ STEP = DerivedStep(
     reads=("manifest", "critical", "pq"),
     files=lambda plan: ["summary.nc"],
     seconds=lambda plan: 0.4 + 0.005 * len(plan.tables) + 4e-6 * len(plan.study.points),
-    checks={
-        "summary_equals_tables": "Every cell of summary.nc equals its value in the tables. This repeats the copying.",
-    },
     figures=_FIGURES,
 )

@@ -10,12 +10,9 @@ import xarray as xr
 from scipy.interpolate import make_interp_spline
 
 from pqcore.common.versions import numerics_version
-from pqcore.engine.checks.findings import Findings, largest, mismatch, placed, worst_of_each_check
-from pqcore.engine.checks.limits import check_limit
+from pqcore.engine.checks.findings import Findings, largest, mismatch, placed
 from pqcore.fitting.collapse import WIDTH_EXPONENTS
 from pqcore.fitting.curves import FEWEST_LABELS
-from pqcore.physics.independent import second_fits
-from pqcore.physics.independent.second_fits import SizedCurve, collapse_mismatch, ends_in_a_tail, has_one_sign
 from pqcore.physics.lattice import Floats
 from pqcore.steps.fits import FITS_FILE, FitsSettings, estimates_of, stored_name
 from pqcore.steps.fits.compute import estimates, read_scalar
@@ -24,6 +21,21 @@ from pqcore.store.files.netcdf import read_parameters
 from pqcore.store.format.manifest import read_manifest
 from pqcore.store.format.records import PlacedFinding
 from pqcore.store.reading.index import StudyIndex
+from tests.second_methods import solvers
+from tests.second_methods.findings import worst_of_each_check
+from tests.second_methods.limits import check_limit
+from tests.second_methods.solvers import SizedCurve, collapse_mismatch, ends_in_a_tail, has_one_sign
+
+CHECKS = {
+    "fits_repeat": ("A second fit to the tables gives every cell of fits.nc again. This only repeats the computation."),
+    "fits_power_law": ("Other solvers find the same exponent, amplitude, effective exponents and limit."),
+    "fits_crossings": "Other splines through the two curves meet at each crossing.",
+    "fits_collapse": (
+        "A second calculation gives the same mismatch, and a larger one at nearby estimates. The latter holds "
+        "without the smallest size too."
+    ),
+    "fits_maxima": "Another spline has the same height at each maximum, and is nowhere higher.",
+}
 
 # A search finds these estimates, and where it stops may differ between machines.
 _SEARCHED = ("_limit", "_collapse_")
@@ -47,8 +59,8 @@ def _curves(sizes: Floats, labels: Floats, values: Floats) -> list[SizedCurve]:
 def _check_exponent_limit(sizes: Floats, values: Floats, effective: Floats, found: _Found) -> Findings:
     limit = float(found["exponent_limit"])
     if "exponent_limit_error" not in found:  # up to pqcore 1.3, it was a fit of limit + b N0^-omega
-        error = second_fits.limit_error(second_fits.midpoints(sizes), effective, limit)
-        yield "fits_power_law", error, second_fits.LIMIT_TOLERANCE
+        error = solvers.limit_error(solvers.midpoints(sizes), effective, limit)
+        yield "fits_power_law", error, solvers.LIMIT_TOLERANCE
         return
     has_last_sign = np.isfinite(values) & (values * np.sign(values[-1]) > 0)
     last_run = slice(np.flatnonzero(~has_last_sign).max(initial=-1) + 1, None)
@@ -62,12 +74,12 @@ def _check_power_law(sizes: Floats, values: Floats, found: _Found, window: Seque
     sizes, values, effective = sizes[exists], values[exists], found["effective_exponent"][exists]
     if not np.isnan(found["exponent"]):
         used = (sizes >= window[0]) & (sizes <= window[1])
-        exponent, at_last_size = second_fits.power_law(sizes[used], values[used])
+        exponent, at_last_size = solvers.power_law(sizes[used], values[used])
         fitted = np.log(found["amplitude"] * np.sign(values[used][0])) + found["exponent"] * np.log(sizes[used][-1])
         yield "fits_power_law", largest([exponent - found["exponent"], at_last_size - fitted]), 1e-6
     has_slope = ~np.isnan(effective)
     if has_slope.any():
-        yield "fits_power_law", largest((effective - second_fits.slopes(sizes, values))[has_slope]), 1e-6
+        yield "fits_power_law", largest((effective - solvers.slopes(sizes, values))[has_slope]), 1e-6
     if not np.isnan(found["exponent_limit"]):
         yield from _check_exponent_limit(sizes, values, effective, found)
 

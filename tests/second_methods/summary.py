@@ -15,6 +15,10 @@ from pqcore.store.format.manifest import read_manifest
 from pqcore.store.format.records import PlacedFinding
 from pqcore.store.reading.index import StudyIndex
 
+CHECKS = {
+    "summary_equals_tables": "Every cell of summary.nc equals its value in the tables. This repeats the copying.",
+}
+
 _CELLS_AT_ONCE = 2**20
 
 

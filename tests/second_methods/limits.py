@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from pqcore.engine.checks.findings import Findings, largest
 from pqcore.fitting.limits import SMALLEST_RATIO, ladder_of
-from pqcore.physics.independent.second_fits import shanks_transforms
 from pqcore.physics.lattice import Floats
+from tests.second_methods.solvers import shanks_transforms
 
 # The limit of the values themselves, of their local exponent, or of minus that of their differences.
 Quantity = Literal["value", "exponent", "approach"]

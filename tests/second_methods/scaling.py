@@ -9,10 +9,8 @@ from numpy.typing import ArrayLike
 
 from pqcore.common.identity import Json
 from pqcore.common.versions import numerics_version
-from pqcore.engine.checks.findings import Finding, largest, mismatch, placed, worst_of_each_check
-from pqcore.engine.checks.limits import Quantity, check_limit
+from pqcore.engine.checks.findings import Finding, largest, mismatch, placed
 from pqcore.physics.curie_weiss.critical import PUBLISHED_NU
-from pqcore.physics.independent import second_fits
 from pqcore.physics.lattice import Floats
 from pqcore.steps.critical.check import by_definition
 from pqcore.steps.scaling import FitSettings
@@ -23,6 +21,25 @@ from pqcore.store.files.arrays import Arrays, read_small
 from pqcore.store.files.netcdf import read_parameters
 from pqcore.store.format.manifest import read_manifest
 from pqcore.store.format.records import PlacedFinding
+from tests.second_methods import solvers
+from tests.second_methods.findings import worst_of_each_check
+from tests.second_methods.limits import Quantity, check_limit
+
+CHECKS = {
+    "scaling_fits": (
+        "Other solvers find the same exponents, amplitudes and limits. Every cell is also fitted again, which "
+        "only repeats the computation."
+    ),
+    "scaling_limits": "Each extrapolated limit is near its known value.",
+    "scaling_equals_tables": (
+        "The final peak and the onset equal those in the tables. Unless the tables come from the sweep, this "
+        "repeats their computation."
+    ),
+    "scaling_critical_point": (
+        "Linear equations give the same j_c and exponents as Wynn's algorithm. Every cell is also made again from "
+        "the tables of the searches, which only repeats the computation."
+    ),
+}
 
 _HUGE = 10**9
 _LIMIT_OF: dict[str, tuple[str, Quantity]] = {
@@ -42,7 +59,7 @@ def _check_exponents(stored: Arrays) -> Iterator[Finding]:
     inside = stored["in_fit_window"] > 0
     for exponent, values in ((-stored["nu"], stored["j_crit"] - 1), (stored["peak_exponent"], stored["peak"])):
         if np.isfinite(exponent):
-            slope, _ = second_fits.power_law(stored["N0"][inside], values[inside])
+            slope, _ = solvers.power_law(stored["N0"][inside], values[inside])
             yield "scaling_fits", largest(slope - exponent), 1e-6
 
 
@@ -52,11 +69,11 @@ def _check_power_law(stored: Arrays, values: Floats, exponent: str, amplitude: s
     by_window = stored[f"{exponent}_by_window"]
     for first, last in np.argwhere(~np.isnan(by_window)):
         window = slice(first, last + 1)
-        slope = second_fits.power_law(sizes[window], values[window])[0] if first < last else math.nan
+        slope = solvers.power_law(sizes[window], values[window])[0] if first < last else math.nan
         yield "scaling_fits", largest(sign * slope - by_window[first, last]), 1e-6
     if np.isnan(stored[exponent]):
         return
-    slope, at_last_size = second_fits.power_law(sizes[inside], values[inside])
+    slope, at_last_size = solvers.power_law(sizes[inside], values[inside])
     log_law = at_last_size + slope * np.log(sizes / sizes[inside][-1])
     from_amplitude = np.log(stored[amplitude]) + sign * stored[exponent] * np.log(sizes)
     yield "scaling_fits", largest((from_amplitude - log_law)[inside]), 1e-6
@@ -72,7 +89,7 @@ def _check_power_law(stored: Arrays, values: Floats, exponent: str, amplitude: s
 def _check_limit(stored: Arrays, name: str, sizes: Floats, values: Floats) -> Iterator[Finding]:
     limit, omega = float(stored[f"{name}_limit"]), float(stored[f"{name}_omega"])
     if not math.isnan(limit):
-        yield "scaling_fits", second_fits.limit_error(sizes, values, limit, omega), second_fits.LIMIT_TOLERANCE
+        yield "scaling_fits", solvers.limit_error(sizes, values, limit, omega), solvers.LIMIT_TOLERANCE
 
 
 def _check_large_sizes(stored: Arrays) -> Iterator[Finding]:
@@ -80,15 +97,15 @@ def _check_large_sizes(stored: Arrays) -> Iterator[Finding]:
     sizes = stored["N0"].astype(float)
     for name, values in (("nu", 1 / (stored["j_crit"] - 1)), ("peak_exponent", stored["peak_continuous"])):
         effective = stored[f"{name}_effective"]
-        yield "scaling_fits", _where_given(effective, second_fits.slopes(sizes, values)), 1e-6
-        yield from _check_limit(stored, name, second_fits.midpoints(sizes), effective)
+        yield "scaling_fits", _where_given(effective, solvers.slopes(sizes, values)), 1e-6
+        yield from _check_limit(stored, name, solvers.midpoints(sizes), effective)
     (at_one,) = np.flatnonzero(stored["x"] == 0)
     yield from _check_limit(stored, "binder", sizes, stored["binder"][:, at_one])
     larger = slice(-max(2, math.ceil(len(sizes) / 2)), None)
     at_j_1 = {"susceptibility_exponent": stored["susceptibility"][:, at_one], "width_exponent": stored["binder_slope"]}
     for name, values in at_j_1.items():
         if not np.isnan(stored[name]):
-            yield "scaling_fits", largest(stored[name] - second_fits.power_law(sizes[larger], values[larger])[0]), 1e-6
+            yield "scaling_fits", largest(stored[name] - solvers.power_law(sizes[larger], values[larger])[0]), 1e-6
 
 
 def _check_formulas(stored: Arrays, method: str, reference: float) -> Iterator[Finding]:
