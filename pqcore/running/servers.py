@@ -39,7 +39,6 @@ COMPUTING_MODULES = (
     "pqcore.steps.rq.compute",
     "pqcore.steps.rq.check",
     "pqcore.steps.summary.compute",
-    "tests.second_methods.summary",
     "pqcore.steps.checks.collect",
     "pqcore.steps.checks.verdict",
 )

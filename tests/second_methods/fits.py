@@ -9,7 +9,6 @@ import numpy as np
 import xarray as xr
 from scipy.interpolate import make_interp_spline
 
-from pqcore.common.versions import numerics_version
 from pqcore.engine.checks.findings import Findings, largest, mismatch, placed
 from pqcore.fitting.collapse import WIDTH_EXPONENTS
 from pqcore.fitting.curves import FEWEST_LABELS
@@ -45,23 +44,13 @@ _NEARBY = 1e-3
 _Found = dict[str, Floats]
 
 
-class _Stored(FitsSettings):
-    """The settings that fits.nc names."""
-
-    numerics_version: int
-
-
 def _curves(sizes: Floats, labels: Floats, values: Floats) -> list[SizedCurve]:
     exists = np.isfinite(values)
     return [(N0, labels[exists[row]], values[row, exists[row]]) for row, N0 in enumerate(sizes) if exists[row].any()]
 
 
-def _check_exponent_limit(sizes: Floats, values: Floats, effective: Floats, found: _Found) -> Findings:
+def _check_exponent_limit(sizes: Floats, values: Floats, found: _Found) -> Findings:
     limit = float(found["exponent_limit"])
-    if "exponent_limit_error" not in found:  # up to pqcore 1.3, it was a fit of limit + b N0^-omega
-        error = solvers.limit_error(solvers.midpoints(sizes), effective, limit)
-        yield "fits_power_law", error, solvers.LIMIT_TOLERANCE
-        return
     has_last_sign = np.isfinite(values) & (values * np.sign(values[-1]) > 0)
     last_run = slice(np.flatnonzero(~has_last_sign).max(initial=-1) + 1, None)
     yield from check_limit(
@@ -81,7 +70,7 @@ def _check_power_law(sizes: Floats, values: Floats, found: _Found, window: Seque
     if has_slope.any():
         yield "fits_power_law", largest((effective - solvers.slopes(sizes, values))[has_slope]), 1e-6
     if not np.isnan(found["exponent_limit"]):
-        yield from _check_exponent_limit(sizes, values, effective, found)
+        yield from _check_exponent_limit(sizes, values, found)
 
 
 def _check_crossings(curves: list[SizedCurve], crossing_by_size: dict[float, float]) -> Findings:
@@ -123,22 +112,19 @@ def _check_least_mismatch(
             yield "fits_collapse", np.maximum(gain, 0.0), 1e-7 + _NEARBY * least
 
 
-def _check_collapse(curves: list[SizedCurve], found: _Found, settings: _Stored) -> Findings:
+def _check_collapse(curves: list[SizedCurve], found: _Found, settings: FitsSettings) -> Findings:
     names = estimates_of("collapse", settings["along"])[:3]
     estimates = np.array([found[name] for name in names])
     if np.isnan(estimates).all():
         return
     curves = [curve for curve in curves if len(curve[1]) >= FEWEST_LABELS]
-    if settings["numerics_version"] == 1:  # which took the logarithms of any values of one sign
-        in_logarithms, without_smallest_too = has_one_sign(curves), has_one_sign(curves[1:])
-    else:
-        in_logarithms = without_smallest_too = has_one_sign(curves) and not ends_in_a_tail(curves[-1])
+    in_logarithms = has_one_sign(curves) and not ends_in_a_tail(curves[-1])
     yield "fits_collapse", largest(collapse_mismatch(curves, estimates, in_logarithms) - found["mismatch"]), 1e-7
     yield "fits_collapse", largest([found[name] - value for name, value in settings["fixed"].items()]), 1e-7
     is_free = [name not in settings["fixed"] for name in names]
     yield from _check_least_mismatch(curves, estimates, is_free, in_logarithms)
     shifts = np.array([found[f"{name}_shift"] for name in names])
-    yield from _check_least_mismatch(curves[1:], estimates + shifts, is_free, without_smallest_too)
+    yield from _check_least_mismatch(curves[1:], estimates + shifts, is_free, in_logarithms)
 
 
 def _each_fit(values: xr.DataArray, found: _Found, along: str) -> Iterator[tuple[Floats, _Found]]:
@@ -155,7 +141,7 @@ def _each_fit(values: xr.DataArray, found: _Found, along: str) -> Iterator[tuple
         yield arranged.values[place], {name: estimate[place] for name, estimate in in_that_order.items()}
 
 
-def _check_scalar(kind: str, scalar: xr.DataArray, stored: _Found, settings: _Stored) -> Findings:
+def _check_scalar(kind: str, scalar: xr.DataArray, stored: _Found, settings: FitsSettings) -> Findings:
     sizes = scalar["N0"].values.astype(float)
     along = "N0" if kind == "power_law" else settings["along"]
     for values, found in _each_fit(scalar, stored, along):
@@ -171,11 +157,11 @@ def _check_scalar(kind: str, scalar: xr.DataArray, stored: _Found, settings: _St
             yield from _check_collapse(curves, found, settings)
 
 
-def _by_second_methods(index: StudyIndex, stored: dict[str, Floats], settings: _Stored) -> Findings:
+def _by_second_methods(index: StudyIndex, stored: dict[str, Floats], settings: FitsSettings) -> Findings:
     for kind, scalars in settings["scalars"].items():
         for scalar in scalars:
             names = {name: stored_name(scalar, kind, name) for name in estimates_of(kind, settings["along"])}
-            of_scalar = {name: stored[in_file] for name, in_file in names.items() if in_file in stored}
+            of_scalar = {name: stored[in_file] for name, in_file in names.items()}
             yield from _check_scalar(kind, read_scalar(index, scalar), of_scalar, settings)
 
 
@@ -189,16 +175,7 @@ def check(results: Path) -> Iterator[PlacedFinding]:
     """Yield the worst finding of each check. A fit spans the sizes, so it is placed at the largest."""
     index = StudyIndex(read_manifest(results))
     stored = read_small(results / FITS_FILE)
-    parameters = read_parameters(results / FITS_FILE)
-    settings = _Stored(
-        scalars=parameters["scalars"],
-        window=parameters["window"],
-        along=parameters.get("along", "j"),
-        fixed=parameters.get("fixed", {}),
-        numerics_version=parameters["numerics_version"],
-    )
-    findings = list(_by_second_methods(index, stored, settings))
-    if settings["numerics_version"] == numerics_version("fits"):  # another version may give up at other data
-        findings += _by_a_second_fit(index, stored, settings)
+    settings = read_parameters(results / FITS_FILE)
+    findings = [*_by_second_methods(index, stored, settings), *_by_a_second_fit(index, stored, settings)]
     for finding in worst_of_each_check(findings):
         yield placed(index.manifest.sizes[-1], math.nan, finding)

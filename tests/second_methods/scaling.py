@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pqcore.common.identity import Json
-from pqcore.common.versions import numerics_version
 from pqcore.engine.checks.findings import Finding, largest, mismatch, placed
 from pqcore.physics.curie_weiss.critical import PUBLISHED_NU
 from pqcore.physics.lattice import Floats
@@ -140,8 +139,6 @@ def _check_fits(results: Path, stored: Arrays) -> Iterator[Finding]:
     known_limits = {"nu_limit": nu, "peak_exponent_limit": 1 - nu / 2, "binder_limit": stored["binder_limit_exact"]}
     for name, known in known_limits.items():
         yield "scaling_limits", np.nan_to_num(np.abs(stored[name] - np.asarray(known))), 0.02
-    if parameters.get("numerics_version") != numerics_version("scaling"):  # older fits gave up less readily
-        return
     with np.errstate(all="ignore"):  # a wrong value is reported as a failure, not as a warning
         findings = list(_by_second_methods(stored, parameters["method"], parameters["reference"]))
     yield from worst_of_each_check(findings)
@@ -163,19 +160,18 @@ def _check_one_critical_point(sizes: Floats, found: dict[str, Floats]) -> Iterat
 
 def _check_scaling_of_peaks(results: Path, parameters: Json) -> Iterator[Finding]:
     manifest = read_manifest(results)
-    stored = StoredLimits.read(manifest, results / "scaling.nc")
+    stored = StoredLimits.read(manifest)
     for row in range(len(stored.combinations)):
         yield from _check_one_critical_point(stored.sizes, {name: each[row] for name, each in stored.values.items()})
-    if parameters["numerics_version"] == numerics_version("scaling"):
-        in_file = read_small(results / "scaling.nc")
-        for name, (_, values) in ScalingOfPeaks.of_study(manifest, parameters["sizes"]).variables().items():
-            # A limit magnifies the last bit of a logarithm, which may differ between machines.
-            error = in_file.get(name if name.endswith("_error") else f"{name}_error", 0.0)
-            yield (
-                "scaling_critical_point",
-                mismatch(in_file[name], values, scale=1e-12 + 0.1 * np.nan_to_num(error)),
-                1.0,
-            )
+    in_file = read_small(results / "scaling.nc")
+    for name, (_, values) in ScalingOfPeaks.of_study(manifest, parameters["sizes"]).variables().items():
+        # A limit magnifies the last bit of a logarithm, which may differ between machines.
+        error = in_file.get(name if name.endswith("_error") else f"{name}_error", 0.0)
+        yield (
+            "scaling_critical_point",
+            mismatch(in_file[name], values, scale=1e-12 + 0.1 * np.nan_to_num(error)),
+            1.0,
+        )
 
 
 def check(results: Path) -> Iterator[PlacedFinding]:

@@ -9,7 +9,7 @@ from pqcore.commands.rechecking import recheck_tables
 from pqcore.model.models import EVEN_MODEL
 from pqcore.steps.registry import REGISTRY
 from pqcore.store.format.manifest import read_manifest
-from pqcore.store.format.records import ProductRecord, file_entry, read_sealed, write_sealed
+from pqcore.store.format.records import file_entry, read_sealed, write_sealed
 
 # test_rows.py trips the one check of the other route.
 BY_SWEEP = [name for name in REGISTRY.checks_of(EVEN_MODEL) if name != "pq_master_equation"]
@@ -110,10 +110,7 @@ def test_checks_file_has_each_residual_with_its_tolerance(full):
         *REGISTRY.checks_of(EVEN_MODEL),
         *(name for step in REGISTRY.derived_steps.values() for name in step.checks),
     ]
-    # This study has no table by rows, and too few couplings for a crossing or a collapse.
-    of_searches = ["critical_equals_searches", "scaling_critical_point"]
-    not_run = checks.check[checks.points == 0].values.tolist()
-    assert not_run == ["pq_master_equation", *of_searches, "fits_crossings", "fits_collapse", "fits_maxima"]
+    assert checks.check[checks.points == 0].values.tolist() == ["pq_master_equation"]  # it has no table by rows
     assert checks.points.sel(check="scaling_canonical") == 4
     by_point = checks.sel(check=BY_SWEEP)
     assert (by_point.residual <= by_point.tolerance).sum(["N0", "j"]).values.tolist() == [6] * len(BY_SWEEP)
@@ -128,21 +125,13 @@ def test_wrong_scaling_data_fail_verify_and_the_run(full, tmp_path, command):
         file["onset"][0] += 1
     write_sealed(record, read_sealed(record) | {"files": {path.name: file_entry(path)}})
     assert "scaling_data.nc fails the check scaling_canonical at N0 = 9" in command("verify", project.results, status=1)
-    project.change(scaling=project.config["scaling"] | {"fit_window": [9, 128]}, report=False)
-    assert "scaling_equals_tables failed at 1 of 2 points" in project.pqcore("run", status=1)
+    findings = list(REGISTRY.derived_steps["scaling_data"].check(project.results))  # as its job would record them
+    write_sealed(record, read_sealed(record) | {"findings": findings})
+    assert "scaling_canonical failed at 1 of 4 points" in project.pqcore("run", status=1)
 
 
 def test_a_check_that_only_repeats_something_says_so(full, of_model):
     repeating = {"meq_equals_q", "meq_martingale", "pq_neighbours", "propagator_path_weight", "relaxation_start"}
-    repeating |= {"summary_equals_tables", "fits_repeat"}
     for study, names in ((full, repeating), (of_model("energy"), repeating | {"meq_replay", "pq_peak"})):
         meaning = xr.load_dataset(study.results / "checks.nc").meaning
         assert [name for name in names if "repeats" not in meaning.sel(check=name).item()] == []
-
-
-def test_the_findings_of_a_weaker_check_do_not_count(full, tmp_path):
-    results = full.copy_to(tmp_path / "copy").results
-    (path,) = results.glob("records/critical-*")
-    assert ProductRecord(results, f"records/{path.name}").findings
-    write_sealed(path, {key: value for key, value in read_sealed(path).items() if key != "checks_version"})
-    assert ProductRecord(results, f"records/{path.name}").findings is None

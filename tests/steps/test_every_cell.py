@@ -13,8 +13,8 @@ from pqcore.physics.quench import finite_rate
 from pqcore.physics.unpacking import unpack
 from pqcore.steps.registry import REGISTRY
 from pqcore.store.format.manifest import read_manifest
-from pqcore.store.format.records import ProductRecord
-from tests import models
+from tests import models, second_methods
+from tests.project import MODELS
 from tests.steps.stored import Stored, dims_of
 
 # docs/methods.md states this figure: of the value, or of 1 where the value is smaller.
@@ -159,12 +159,12 @@ def test_every_further_check_has_a_fault_that_trips_it():
 @pytest.mark.parametrize("step", ["critical", "summary", "scaling_data", "scaling"])
 def test_one_wrong_cell_of_a_derived_file_fails(wide, tmp_path, step):
     results, random = wide.copy_to(tmp_path / "copy").results, np.random.default_rng(0)
-    path, check, tripped = results / f"{step}.nc", REGISTRY.derived_steps[step].check, set()
+    path, tripped = results / f"{step}.nc", set()
 
     def failures(name, values):
         with netCDF4.Dataset(path, "a") as file:
             file[name][...] = values
-        return {found.check for found in check(results) if not found.residual <= found.tolerance}
+        return second_methods.failed_checks(step, results)
 
     with netCDF4.Dataset(path) as file:
         file.set_auto_mask(False)
@@ -180,13 +180,17 @@ def test_one_wrong_cell_of_a_derived_file_fails(wide, tmp_path, step):
             tripped |= failures(name, 1.2045)
         assert failures(name, original) == set()
     of_searches = {"critical_equals_searches", "scaling_critical_point"}  # test_searches.py trips these
-    assert tripped >= REGISTRY.derived_steps[step].checks.keys() - of_searches
+    checks = REGISTRY.derived_steps[step].checks | getattr(second_methods.MODULES.get(step), "CHECKS", {})
+    assert tripped >= checks.keys() - of_searches
 
 
-def test_every_derived_file_of_numbers_has_a_check(full):
-    for product in read_manifest(full.results).products.values():
+@pytest.mark.parametrize("study", ["full", "fitted", "searched", "observed", *MODELS])
+def test_every_derived_file_of_numbers_passes_a_second_method(request, of_model, study):
+    results = (of_model(study) if study in MODELS else request.getfixturevalue(study)).results
+    for step, product in read_manifest(results).products.items():
         if any(file.endswith(".nc") and file != "checks.nc" for file in product.files):
-            assert ProductRecord(full.results, product.record).findings, f"no check has run on {product.files}"
+            findings = list(second_methods.findings(step, results))
+            assert findings and all(found.residual <= found.tolerance for found in findings), step
 
 
 @pytest.fixture

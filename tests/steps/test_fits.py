@@ -13,8 +13,8 @@ import pqcore
 from pqcore.fitting import collapse
 from pqcore.report.drawing.style import size_axis
 from pqcore.steps.fits import compute
-from pqcore.steps.registry import REGISTRY
 from tests.project import ALONG_H, SMALL, Project
+from tests.second_methods import failed_checks
 
 
 @pytest.fixture(scope="module")
@@ -110,12 +110,6 @@ def test_bad_fits_are_refused_before_any_job(tmp_path, command, fits, message):
     assert message in command("status", status=2)
 
 
-def tripped_checks(results):
-    return {
-        found.check for found in REGISTRY.derived_steps["fits"].check(results) if not found.residual <= found.tolerance
-    }
-
-
 @pytest.mark.parametrize(
     ("name", "error", "second_method"),
     [
@@ -133,7 +127,7 @@ def test_wrong_estimates_fail(fitted, tmp_path, name, error, second_method):
     results = fitted.copy_to(tmp_path / "copy").results
     with netCDF4.Dataset(results / "fits.nc", "a") as file:
         file[name][-1] += error
-    assert tripped_checks(results) == {"fits_repeat", second_method} - {None}
+    assert failed_checks("fits", results) == {"fits_repeat", second_method} - {None}
 
 
 def test_fits_run_along_a_parameter(finished):
@@ -167,7 +161,7 @@ def test_wrong_estimates_along_a_parameter_fail(finished, tmp_path, name, second
     results = finished("along_h", ALONG_H).copy_to(tmp_path / "copy").results
     with netCDF4.Dataset(results / "fits.nc", "a") as file:
         file[name][...] += 1e-5
-    assert tripped_checks(results) == {"fits_repeat", second_method}
+    assert failed_checks("fits", results) == {"fits_repeat", second_method}
 
 
 def test_a_search_that_stops_early_fails_though_its_mismatch_is_true(fitted, tmp_path, monkeypatch):
@@ -176,7 +170,7 @@ def test_a_search_that_stops_early_fails_though_its_mismatch_is_true(fitted, tmp
     for guard in ("_require_collapsed", "_require_stable"):
         monkeypatch.setattr(collapse, guard, lambda *arguments: None)
     compute.compute(results, {"scalars": {"collapse": ["susceptibility"]}, "window": None, "along": "j", "fixed": {}})
-    assert tripped_checks(results) == {"fits_collapse"}
+    assert failed_checks("fits", results) == {"fits_collapse"}
 
 
 def test_a_shift_that_ends_at_the_last_coupling_passes(tmp_path):

@@ -6,13 +6,13 @@ import xarray as xr
 
 from pqcore.report.findings import Findings
 from pqcore.report.page import write_page
-from pqcore.steps.scaling import check as check_fit
 from pqcore.steps.scaling import compute as scaling
 from pqcore.steps.scaling_data import check as check_data
 from pqcore.steps.scaling_data import compute as scaling_data
 from pqcore.store.format.manifest import read_manifest
 from pqcore.store.reading.index import StudyIndex
 from tests import reference
+from tests.second_methods import scaling as check_fit
 
 SIZES = [2**power for power in range(5, 31)]
 

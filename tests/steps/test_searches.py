@@ -7,11 +7,12 @@ import pytest
 import xarray as xr
 
 import pqcore
-from pqcore.commands.rechecking import failures_in_products, recheck_tables
+from pqcore.commands.rechecking import recheck_tables
 from pqcore.steps.registry import REGISTRY
 from pqcore.store.format.manifest import read_manifest
 from tests import models
 from tests.project import SEARCHED, Project, write
+from tests.second_methods import failed_checks
 
 OFFSETS = SEARCHED["parameters"]["offset"]
 CURIE_WEISS = {
@@ -226,13 +227,12 @@ def test_every_check_of_a_search_has_a_fault_that_trips_it():
 
 @pytest.mark.parametrize("file", ["critical.nc", "scaling.nc"])
 def test_one_wrong_cell_of_a_file_fails(copy, file):
-    manifest = read_manifest(copy.results)
     for name, original in xr.load_dataset(copy.results / file).items():
         for wrong in (original.values.flat[0] * 1.5, np.nan):
             for value, fails in ((wrong, True), (original.values.flat[0], False)):
                 with netCDF4.Dataset(copy.results / file, "a") as opened:
                     opened[name][(0,) * original.ndim] = value
-                assert any(file in each for each in failures_in_products(manifest)) == fails, name
+                assert bool(failed_checks(file.removesuffix(".nc"), copy.results)) == fails, name
 
 
 @pytest.mark.parametrize(

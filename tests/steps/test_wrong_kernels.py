@@ -29,6 +29,7 @@ from pqcore.steps.scaling import compute as scaling
 from pqcore.steps.scaling_data import compute as scaling_data
 from pqcore.store.files.arrays import read_small
 from tests import models
+from tests.second_methods import failed_checks
 from tests.steps.wrong_kernels import PRODUCTION, RESULT, places_for_errors, with_error
 
 # docs/methods.md states these: the error of a kernel, and the change of a stored value that must then fail a check.
@@ -156,7 +157,7 @@ class OneProduct:
         return read_small(self.results / f"{self.name}.nc")
 
     def passes(self):
-        return all(found.residual <= found.tolerance for found in REGISTRY.derived_steps[self.name].check(self.results))
+        return not failed_checks(self.name, self.results)
 
 
 def tables_of(settings):

@@ -22,8 +22,15 @@ def _modules(package):
 # All that hold a name of some kernel.
 MODULES = [
     module
-    for name in ("physics", "fitting", "model", "engine", "steps")
-    for module in _modules(import_module(f"pqcore.{name}"))
+    for name in (
+        "pqcore.physics",
+        "pqcore.fitting",
+        "pqcore.model",
+        "pqcore.engine",
+        "pqcore.steps",
+        "tests.second_methods",
+    )
+    for module in _modules(import_module(name))
 ]
 
 

@@ -79,14 +79,8 @@ class _Tally:
 
 def _product_residuals(manifest: Manifest, name: str, checks: list[str]) -> Iterator[_Residuals]:
     """What the check of one product has found, a size at a time."""
-    step = REGISTRY.derived_steps[name]
-    if not step.checks:
-        return
-    findings = ProductRecord(manifest.results, manifest.products[name].record).findings
-    if findings is None:  # those in the record are about another file, or from a weaker check
-        findings = list(step.check(manifest.results))
     by_size = defaultdict(list)
-    for finding in findings:
+    for finding in ProductRecord(manifest.results, manifest.products[name].record).findings:
         by_size[finding.N0].append(finding)
     for N0, of_size in by_size.items():
         residual = np.full((1, len(of_size), len(checks)), np.nan)
@@ -151,8 +145,9 @@ def compute(results: Path, settings: Json) -> None:
             for _, found in _table_residuals(StudyIndex(index.manifest.searches), checks):
                 tally.add(found._replace(points={dim: each for dim, each in found.points.items() if dim != "j"}))
         for name in index.manifest.products:
-            for found in _product_residuals(index.manifest, name, checks):
-                tally.add(found)
+            if REGISTRY.derived_steps[name].checks:
+                for found in _product_residuals(index.manifest, name, checks):
+                    tally.add(found)
         for name, meaning in tally.meanings.items():
             add_variable(file, name, ("check",), Variable(("check",), meaning), axes)[:] = tally.values[name]
 

@@ -83,8 +83,5 @@ STEP = DerivedStep(
             "j_crit satisfies its definition, with the moments taken by another method. "
             "For published_fit, this repeats the formula."
         ),
-        "critical_equals_searches": (
-            "j_crit and its height are those in the tables of the searches. This repeats the copying."
-        ),
     },
 )

@@ -6,16 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from pqcore.common.identity import Json
 from pqcore.engine.checks.findings import mismatch
 from pqcore.model.critical_couplings import CriticalCouplings
-from pqcore.model.points import Points
 from pqcore.physics.curie_weiss.critical import FIT_COUPLINGS, PUBLISHED_C, PUBLISHED_NU
 from pqcore.physics.curie_weiss.equilibrium import equilibrium_moments
-from pqcore.steps.critical.compute import allowed_difference
-from pqcore.steps.peak_search.peaks import Peaks
-from pqcore.store.files.netcdf import open_file, read_parameters
-from pqcore.store.files.point_arrays import labels_of_cells
+from pqcore.store.files.netcdf import read_parameters
 from pqcore.store.format.records import PlacedFinding
 from pqcore.store.reading.table_reader import couplings_by_method
 
@@ -49,32 +44,10 @@ def j_crit_findings(name: str, j_crit: CriticalCouplings, method: str, reference
         yield PlacedFinding(N0, j, name, mismatch(j, expected), tolerance=1e-12)
 
 
-def _compare_with_searches(results: Path, about: Json) -> Iterator[PlacedFinding]:
-    """The tables of the searches have checks of their own."""
-    names = ["N0", *about["by_parameters"]]
-    with open_file(results / "critical.nc") as file:
-        labels = {dim: each.ravel() for dim, each in labels_of_cells(file, "j_crit", names).items()}
-        j_crit, heights = file["j_crit"][...].ravel(), file["peak_susceptibility"][...].ravel()
-    labels["j"] = np.full(len(j_crit), about["between"][0])
-    lines = Points.of(labels["N0"], labels["j"], {name: labels[name] for name in about["by_parameters"]})
-    peaks = Peaks.read(lines, [results / path for path in about["tables"]])
-    positions = lines.find(labels)
-    # A grid may have cells that are no line of the study. A table can still hold those.
-    is_given = ~np.isnan(j_crit) | ~np.isnan(heights) | (len(lines) == about["line_count"])
-    for N0 in lines.sizes:
-        cells = is_given & (labels["N0"] == N0)
-        of_cells = positions[cells]
-        error = mismatch(j_crit[cells], peaks.j_crit[of_cells], scale=allowed_difference(peaks)[of_cells])
-        is_copied = np.array_equal(heights[cells], peaks.heights[of_cells], equal_nan=True)
-        yield PlacedFinding(N0, math.nan, "critical_equals_searches", error if is_copied else math.inf, tolerance=1.0)
-
-
 def check(results: Path) -> Iterator[PlacedFinding]:
     """Check the j_crit of each method and size in critical.nc."""
     path = results / "critical.nc"
     about = read_parameters(path)
     for method, j_crit in couplings_by_method(path).items():
-        if j_crit.is_by_size:
+        if j_crit.is_by_size:  # the tables of the searches have checks of their own
             yield from j_crit_findings("critical_definition", j_crit, method, about["reference"])
-        else:
-            yield from _compare_with_searches(results, about)

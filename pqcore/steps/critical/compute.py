@@ -24,7 +24,7 @@ from pqcore.store.format.point_lists import couplings_from_json, from_packed
 _ByName = dict[str, tuple[Variable, CriticalCouplings]]
 
 
-def allowed_difference(peaks: Peaks) -> Floats:
+def _allowed_difference(peaks: Peaks) -> Floats:
     """By how much the j_crit of two machines may differ: about 1e-6 of the peak's width."""
     return 1e-5 * peaks.spans + 1e-12 * np.abs(peaks.j_crit)
 
@@ -45,7 +45,7 @@ def _by_formula(settings: CriticalSettings, key: str) -> CriticalCouplings:
 def _by_search(results: Path, peaks: Peaks, recorded: CriticalCouplings) -> _ByName:
     lines = peaks.lines
     j_crit = np.where(recorded.knows(lines), recorded.at(lines.columns), peaks.j_crit)
-    agrees = (np.abs(j_crit - peaks.j_crit) <= allowed_difference(peaks)) | (np.isnan(j_crit) & np.isnan(peaks.j_crit))
+    agrees = (np.abs(j_crit - peaks.j_crit) <= _allowed_difference(peaks)) | (np.isnan(j_crit) & np.isnan(peaks.j_crit))
     if not agrees.all():
         line = lines.take(~agrees).take([0])
         raise StudyError(
@@ -70,7 +70,6 @@ def compute(results: Path, settings: CriticalSettings) -> None:
         peaks = Peaks.read(lines, [results / path for path in settings["tables"]])
         variables = _by_search(results, peaks, _recorded(settings, own_key))
         about |= {"between": settings["between"], "by_parameters": lines.parameters}
-        about |= {"line_count": len(lines), "tables": settings["tables"]}  # for the check
     else:
         lines = Points.of(settings["sizes"], 0.0)
         variables = {"j_crit": (J_CRIT, _by_formula(settings, own_key))}

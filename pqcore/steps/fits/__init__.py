@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from pqcore.config.keys import Config
 
 FITS_FILE = "fits.nc"
-# The time of one fit and its check: for each point, or for a collapse each curve.
+# The time of one fit: for each point, or for a collapse each curve.
 _SECONDS = {"power_law": 2e-3, "crossings": 1e-4, "collapse": 0.2, "maxima": 2e-4}
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -23,10 +22,10 @@ class StoredLimits:
     values: dict[str, Floats]  # (combinations,) or (combinations, sizes), by variable
 
     @classmethod
-    def read(cls, manifest: Manifest, path: Path | None = None) -> Self:
-        """That of a study. `path` is for its check, which runs before the file has a record."""
+    def read(cls, manifest: Manifest) -> Self:
+        """That of a study."""
         assert manifest.searches is not None
-        with open_file(path or manifest.product_file("scaling", "scaling.nc")) as file:
+        with open_file(manifest.product_file("scaling", "scaling.nc")) as file:
             sizes = file["N0"][:]
             combinations = manifest.searches.points.at({"N0": sizes[-1]})
             cell_count = file["j_c"].size

@@ -18,7 +18,7 @@ from typing import NamedTuple, Self, TypedDict, TypeVar
 from pqcore.common.errors import InputError, StudyError
 from pqcore.common.identity import Json, digest
 from pqcore.common.phrases import listing
-from pqcore.common.versions import FORMAT_VERSION, __version__, numerics_version
+from pqcore.common.versions import FORMAT_VERSION, __version__
 from pqcore.model.critical_couplings import CriticalCouplings
 from pqcore.model.critical_keys import is_critical
 from pqcore.model.points import Points
@@ -27,7 +27,7 @@ from pqcore.store.format.inputs import InputsByFunction, inputs_in, inputs_to_js
 from pqcore.store.format.layout import Layout
 from pqcore.store.format.observed import Observed
 from pqcore.store.format.point_lists import critical_from_json, critical_to_json, from_keys, from_packed
-from pqcore.store.format.table import CHECKS, Table, point_lists_in
+from pqcore.store.format.table import Table, point_lists_in
 
 RUN_AGAIN = "run `pqcore run` to recompute it"
 
@@ -312,11 +312,7 @@ class ProductRecord(Record):
         contents: Mapping[str, str],
     ) -> None:
         """Write the record of a finished product, in place of its announcement."""
-        content: Json = {"files": files, "made_from": made_from}
-        if findings:
-            content["findings"] = findings
-            content["checked"] = files
-            content["checks_version"] = numerics_version(CHECKS)
+        content: Json = {"files": files, "made_from": made_from, "findings": findings}
         if checks_passed is not None:
             content["passed"] = checks_passed
         if contents:
@@ -330,13 +326,9 @@ class ProductRecord(Record):
         return Path(self.path).name.rpartition("-")[0]
 
     @property
-    def findings(self) -> list[PlacedFinding] | None:
-        """What the step's check found. None unless today's check has run on the files that the record vouches for."""
-        if self._content.get("checked") != self.files:
-            return None
-        if self._content.get("checks_version") != numerics_version(CHECKS):
-            return None
-        return [PlacedFinding(*finding) for finding in self._content["findings"]]
+    def findings(self) -> list[PlacedFinding]:
+        """What the step's check found."""
+        return [PlacedFinding(*finding) for finding in self._content.get("findings", ())]
 
     @property
     def contents(self) -> dict[str, str]:

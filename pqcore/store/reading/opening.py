@@ -98,7 +98,7 @@ def _failed_findings(manifest: Manifest) -> dict[str, list[PlacedFinding]]:
         if record.refusal and not manifest.is_earlier:
             raise StudyError(f"{manifest.results} has failed its checks: {record.refusal}{way_back(manifest.results)}")
         if record.name in manifest.products and record.path == manifest.products[record.name].record:
-            failed[record.name] = [each for each in record.findings or () if not each.residual <= each.tolerance]
+            failed[record.name] = [each for each in record.findings if not each.residual <= each.tolerance]
     return {name: findings for name, findings in failed.items() if findings}
 
 
