@@ -22,7 +22,7 @@ test-all: .venv/dev-ready plain-install
 # For use while editing: the physics, the fits, the config and each step's values, without a workflow run.
 test-quick: .venv/dev-ready
 	$(PYTEST) pqcore tests/physics tests/fitting tests/config tests/engine/test_cover.py tests/engine/test_engine.py \
-		tests/test_api.py tests/test_known_values.py -m 'not slow' -k 'not derived_files and not for_a_release' $(ARGS)
+		tests/test_api.py tests/test_known_values.py -m 'not slow' -k 'not derived_files' $(ARGS)
 
 test-faults: .venv/dev-ready
 	PQCORE_KILLS=20 $(PYTEST) tests/running/test_faults.py

@@ -20,7 +20,6 @@ import yaml
 import pqcore
 from pqcore.running.orders import plan_from
 from pqcore.store.disk import sha256
-from pqcore.store.format.point_lists import as_keys
 from pqcore.store.format.records import file_entry, read_sealed, write_sealed
 from tests.warm import warm_command
 
@@ -256,6 +255,11 @@ class Project:
             file[variable][...] = change(file[variable][...])
         record = read_sealed(table.with_suffix(".json"))
         write_sealed(table.with_suffix(".json"), record | {"files": dict.fromkeys(record["files"], file_entry(table))})
+
+
+def as_keys(line):
+    """The couplings of one line as text: its critical keys, and then its numbers."""
+    return [*line.critical_keys, *map(repr, line.typed_couplings)]
 
 
 def keys_of(points):

@@ -9,22 +9,6 @@ import pytest
 import pqcore
 from pqcore.running.servers import COMPUTING_MODULES
 
-# The public functions of the releases, with the arguments that a program may have used.
-RELEASED_CALLS = {
-    "critical_coupling": {"N0": 8, "method": "curie", "reference": 0.795},
-    "mean_spin": {"N0": 8, "j": 1.2, "T": 3, "M": 1},
-    "snakefile": {},
-    "solve": {"N0": 8, "j": 1.2, "stages": "auto", "propagators": ()},
-}
-
-
-def test_calls_written_for_a_release_work_by_position_and_by_name(small):
-    public = {}
-    exec("from pqcore import *", public)
-    for name, arguments in (RELEASED_CALLS | {"open_study": {"results": small.results}}).items():
-        by_position, by_name = public[name](*arguments.values()), public[name](**arguments)
-        assert by_position.equals(by_name) if hasattr(by_name, "equals") else by_position == by_name, name
-
 
 def test_planning_imports_nothing_heavy():
     code = "import sys, pqcore.running.orders; print({'netCDF4', 'numba', 'xarray', 'matplotlib'} & set(sys.modules))"

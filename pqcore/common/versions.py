@@ -10,18 +10,8 @@ from pathlib import Path
 
 __version__ = "1.9.0"
 
-# The newest format that this release reads and writes.
-FORMAT_VERSION = 3
-
-
-def format_version(is_general: bool, lists_points: bool = False, is_protocol: bool = False) -> int:
-    """The oldest format that can hold a file, so that earlier releases read as much as they can.
-
-    Format 1 has the paper's model alone. Format 3 lists whole points, each with its parameters, and knows protocols.
-    """
-    if lists_points or is_protocol:
-        return 3
-    return 2 if is_general else 1
+# That of every file that is written. store/migrate.py reads the earlier ones.
+FORMAT_VERSION = 4
 
 
 @cache

@@ -34,4 +34,4 @@ def find_critical_point(model: object, between: object, sizes: object, parameter
         comment = {"comment": variable.comment} if variable.comment else {}
         variables[name] = variable.dims, values, variable_attributes(name, variable) | comment
     about = {"model": model_as_config(config.model), "between": config.critical.between}
-    return xr.Dataset(variables, coords, file_attributes("Critical point", METHOD, about, lists_points=True))
+    return xr.Dataset(variables, coords, file_attributes("Critical point", METHOD, about))

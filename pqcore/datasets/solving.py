@@ -148,7 +148,7 @@ def solve_point(N0: int, j: float | str | None, settings: Json) -> xr.Dataset:
     if config.critical.between:
         about["between"] = config.critical.between
     about |= {step: study.resolved[step] for step in OPTIONAL_STEPS if config.section(step)}
-    dataset.attrs = file_attributes(SOLVED_TITLE, "; ".join(methods), about, study.general_model is not None)
+    dataset.attrs = file_attributes(SOLVED_TITLE, "; ".join(methods), about)
     if "M" in dataset.dims:
         dataset.attrs = {"description": POINT_DESCRIPTION} | dataset.attrs
     return dataset

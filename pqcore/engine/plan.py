@@ -23,7 +23,6 @@ from pqcore.store.format.layout import Layout
 from pqcore.store.format.manifest import Product
 from pqcore.store.format.records import ProductRecord, Record, TableRecord
 from pqcore.store.format.table import Holders, Table, by_family
-from pqcore.store.migrate import is_unconfirmed
 
 if TYPE_CHECKING:
     from pqcore.config.study import Study
@@ -136,7 +135,7 @@ class Plan:
     unreadable: list[str] = field(default_factory=list)  # a message for each damaged record
 
     # A run adds these, once it has called the user's functions again.
-    confirmed: dict[TableRecord, InputsByFunction] = field(default_factory=dict)  # the inputs of `old_records`
+    confirmed: dict[TableRecord, InputsByFunction] = field(default_factory=dict)  # of `unconfirmed_records`
     warnings: list[str] = field(default_factory=list)
 
     @property
@@ -155,9 +154,9 @@ class Plan:
         return {record.table: record for record in self.in_use if isinstance(record, TableRecord)}
 
     @cached_property
-    def old_records(self) -> list[TableRecord]:
+    def unconfirmed_records(self) -> list[TableRecord]:
         """Those that do not say what the user's code has read."""
-        return list(filter(is_unconfirmed, self.records.values())) if self.study.config.functions else []
+        return [record for record in self.records.values() if record.unconfirmed]
 
     @property
     def copies_to_renew(self) -> dict[InputFile, Path]:

@@ -57,7 +57,7 @@ class Registry:
     def reserved_names(self, model: Model = EVEN_MODEL) -> dict[str, str]:
         """What has each name in the Dataset, pq.scalars() and the tables of checks, in a study of a model.
 
-        A study of the even model leaves the names of the others free, since older studies may use them.
+        A study of the even model leaves the names of the others free, for its observables.
         """
         names = {
             "N0": "the number of spins",

@@ -201,20 +201,17 @@ def _recorded(
 
 
 def _write(task: TableTask, content: TableContent) -> None:
-    model = task.table.model
     critical = task.reader.critical | content.further_critical
-    parameters = table_parameters(task.layout, task.points, critical, content.settings)
-    shape = TableShape(task.points, content.labels, content.axes, content.variables, model)
-    attributes = file_attributes(
-        content.title, content.method, parameters, not model.is_even, shape.arrangement.is_list
-    )
+    parameters = table_parameters(task.layout, critical, content.settings)
+    shape = TableShape(task.points, content.labels, content.axes, content.variables, task.table.model)
+    attributes = file_attributes(content.title, content.method, parameters)
     with _recorded(task, critical, content.notes) as path:
         write_table(path, attributes, shape, content.points)
 
 
 def _write_without_points(task: TableTask) -> None:
     """All its points were to lie at j_crit, and their lines have none. Its record tells the next run so."""
-    attributes = file_attributes("No points", "none: the search has found no j_crit for them", {}, lists_points=True)
+    attributes = file_attributes("No points", "none: the search has found no j_crit for them", {})
     with _recorded(task, task.reader.critical, TableNotes) as path, writing(path, attributes):
         pass
 

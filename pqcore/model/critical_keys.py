@@ -40,11 +40,6 @@ def is_searched(key: str) -> bool:
     return _BETWEEN in key
 
 
-def is_critical(key: str) -> bool:
-    """Whether `key` names a critical coupling. Any other key is the text of a number."""
-    return key.startswith("critical")
-
-
 def method_in(key: str) -> str:
     """The method that a critical key names."""
     return key.split(":")[1]
@@ -57,5 +52,5 @@ def as_typed(key: str, own_critical_key: str) -> str:
 
 @cache
 def stand_in(key: str) -> float:
-    """The number that stands for a critical key in an array of couplings. Format 3 stores it, so it may not change."""
+    """The number that stands for a critical key in an array of couplings. Records store it, so it may not change."""
     return HIGHEST_STAND_IN - int(digest(key)[:12], 16)

@@ -6,12 +6,12 @@ from enum import StrEnum
 from typing import Self
 
 from pqcore.common.identity import Json
-from pqcore.common.versions import format_version
 
 # The one parameter of Curie-Weiss.
 FIELD = "h"
 # Scalars that the even model does not store, since symmetry makes them 0.
 ZERO_IF_EVEN = ("mean_M",)
+LARGEST_DISTANCE = "largest_rq_distance"
 
 
 class Kind(StrEnum):
@@ -64,19 +64,13 @@ class Model:
         """Whether the quadrature can give one stage on its own."""
         return self.kind in (Kind.EVEN, Kind.FIELD)
 
-    @property
-    def format_version(self) -> int:
-        """The format of the records of its tables."""
-        lists_points = bool(self.parameters or self.between)
-        return format_version(is_general=not self.is_even, lists_points=lists_points, is_protocol=self.is_protocol)
-
     def added_by_study(self, parameters: Iterable[str], is_general: bool) -> list[str]:
         """What a point of this model has in a study, though its tables do not: a field of 0, and `mean_M`."""
         names = [name for name in parameters if name not in self.parameters]
         return [*names, *ZERO_IF_EVEN] if is_general and self.is_even else names
 
     def json_entry(self) -> Json:
-        """Its entry in a layout or a table. The even model has none, so its files keep their names and format."""
+        """Its entry in a layout or a table. The even model has none."""
         if self.is_even:
             return {}
         model: Json = {"kind": str(self.kind), "parameters": dict.fromkeys(self.parameters)}
@@ -88,7 +82,7 @@ class Model:
 
     @classmethod
     def named_in(cls, content: Json) -> Self:
-        """The model of a stored layout or table. Format 2 has a value for each parameter, which is passed over."""
+        """The model of a stored layout or table."""
         model = content.get("model", {"kind": Kind.EVEN, "parameters": {}})
         parameters = tuple(sorted(model["parameters"]))
         between = tuple(model["between"]) if "between" in model else None
@@ -96,8 +90,3 @@ class Model:
 
 
 EVEN_MODEL = Model()
-
-
-def code_folder(has_model: bool) -> str:
-    """The folder of the user's files in an archive."""
-    return "code" if has_model else "observables"

@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import Self
 
 from pqcore.common.errors import InputError
+from pqcore.common.identity import Json
 from pqcore.model.arguments import Arguments
 from pqcore.model.input_files import InputFile
-from pqcore.model.models import Kind, Model, code_folder
+from pqcore.model.models import Kind, Model
 from pqcore.model.user_code import UserCode
 
+CODE_FOLDER = "code"  # of the user's files in an archive
 NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,63}")
 # Where the user's functions are listed by name, this stands for that of the model. No observable can be called so.
 MODEL = "the model"
@@ -62,14 +64,14 @@ class FoundFunction(UserFunction):
         )
 
 
-def _folders_in_an_archive(codes: list[UserCode], top: str) -> dict[Path, str]:
+def _folders_in_an_archive(codes: list[UserCode]) -> dict[Path, str]:
     """Where each folder of code goes in an archive. Two are kept apart, since each may have a utils.py."""
     folders = list(dict.fromkeys(code.root for code in codes))
     if len(folders) == 1:
-        return dict.fromkeys(folders, top)
+        return dict.fromkeys(folders, CODE_FOLDER)
     places: dict[Path, str] = {}
     for folder in folders:
-        place = f"{top}/{folder.name if NAME.fullmatch(folder.name) else 'code'}"
+        place = f"{CODE_FOLDER}/{folder.name if NAME.fullmatch(folder.name) else 'code'}"
         while place.lower() in map(str.lower, places.values()):  # macOS ignores the case
             place += "_"
         places[folder] = place
@@ -95,7 +97,7 @@ def read_functions(
         code = code_with("observables", each)
         if (other := code_of.setdefault(each.function, code)).file != code.file:
             raise InputError(f"observables: {other.path} and {code.path} both have {each.function}. Rename one.")
-    places = _folders_in_an_archive([*model_codes, *code_of.values()], code_folder(has_model=model is not None))
+    places = _folders_in_an_archive([*model_codes, *code_of.values()])
 
     def found(function: str, code: UserCode) -> FoundFunction:
         name = code.name.replace("%", "_percent_")  # BagIt wants % encoded, and not every reader decodes it
@@ -143,3 +145,14 @@ class UserModel:
     def taking(self, parameters: Iterable[str]) -> Model:
         """The model whose function is called with these parameters."""
         return Model(self.kind, tuple(sorted(parameters)), self.name, self.found.revision.id if self.found else "")
+
+
+def files_of_functions(config: Json) -> dict[str, str]:
+    """The file of each function that a stored config names. They are keyed as in Config.functions."""
+    paths = {}
+    for text in config.get("model", {}).values():
+        paths[MODEL] = text.rpartition(":")[0]
+    for text in config.get("observables", ()):
+        path, _, function = text.rpartition(":")
+        paths[function] = path
+    return paths

@@ -83,7 +83,7 @@ def view_of_solved(point: xr.Dataset) -> StudyView:
         described=REGISTRY.variables,
         axes=point_axes(names, is_curie_weiss="model" not in about) | REGISTRY.axes,
         config=about,
-        is_general=point.attrs["format_version"] > 1,
+        is_general=bool(names) or about["j"] < 0 or "model" in about or "between" in about,
         user_model=_model_of_solved(point, about, names),
         j_crit=CriticalCouplings.of_sizes({about["N0"]: float(point.get("j_crit", math.nan))}),
     )
@@ -208,8 +208,6 @@ def _drawing(name: str, view: StudyView, along: str | None, choice: Choice) -> C
 
 def draw_for_notebook(name: str, view: StudyView, along: Any, arguments: Mapping[str, Any], ax: Any) -> Any:
     """Draw `name`, as `pq.plot` describes. `arguments` are by dimension. Returns `ax`, or else a new Figure."""
-    if "along" in view.points.parameters and not isinstance(along, str):  # a model's own parameter of that name
-        along, arguments = None, {**arguments, "along": along}
     draw = _drawing(name, view, along, choice_of(view, arguments))
     if ax is not None:
         draw(GivenAxes(ax))

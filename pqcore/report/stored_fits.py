@@ -60,7 +60,7 @@ class StoredFits:
 
     @cached_property
     def _reasons(self) -> StoredReasons:
-        return StoredReasons(self._path)  # only for the page, since a figure may be drawn from an older file
+        return StoredReasons(self._path)  # only the page needs them
 
     def reason(self, scalar: str, kind: str, estimate: str, place: Place) -> str:
         """Why an estimate is NaN or in doubt at one place. It is "" if there is nothing to say."""

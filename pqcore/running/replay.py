@@ -25,7 +25,6 @@ from pqcore.running.servers import ONE_THREAD, Servers
 from pqcore.store.format.inputs import Inputs
 from pqcore.store.format.records import TableRecord
 from pqcore.store.lock import require_unclaimed
-from pqcore.store.migrate import revisions_of
 
 _LAST_LINES = 10
 _MANY_TABLES = 100
@@ -69,15 +68,15 @@ def _failures(plan: Plan, replay: Replay, outcome: Json) -> dict[str, str]:
         found.setdefault(MODEL, "an annotation `int` has changed")
     known = {file.digest for function in functions.values() for file in function.revision.every_file}
     unknown = [file for file in map(InputFile.from_json, outcome["files"]) if file.digest and file.digest not in known]
-    if unknown and not outcome["samples"]:  # old tables cannot say what they have read
+    if unknown and not outcome["samples"]:  # unconfirmed tables cannot say what they have read
         for name, function in functions.items():
             if function.revision.is_recorded:
                 found.setdefault(name, f"it now reads {unknown[0]}")
     return found
 
 
-def _confirm_old_tables(plan: Plan, replays: Sequence[Replay], outcomes: Sequence[Json]) -> None:
-    """Give the old tables that have passed the inputs that their replay had."""
+def _confirm_tables(plan: Plan, replays: Sequence[Replay], outcomes: Sequence[Json]) -> None:
+    """Give the unconfirmed tables that have passed the inputs that their replay had."""
     functions = plan.study.config.functions
     files: dict[str, tuple[InputFile, ...]] = {}
     samples: dict[str, list[Json]] = {}
@@ -96,8 +95,8 @@ def _confirm_old_tables(plan: Plan, replays: Sequence[Replay], outcomes: Sequenc
             samples=tuple(next(filter(None, map(samples.get, sources)), ())) if name == MODEL else (),
         )
 
-    for record in plan.old_records:
-        names = revisions_of(record)
+    for record in plan.unconfirmed_records:
+        names = record.unconfirmed
         if record.path in samples or list(names) == [MODEL]:  # an observable may have had to wait for its sources
             plan.confirmed[record] = {name: inputs(record, name) for name in names}
 
@@ -111,8 +110,8 @@ def replayed_plan(plan: Plan, servers: Servers | None, meanwhile: Callable[[], N
         return plan
     require_unclaimed(plan.results)
     python = servers.computing.python if servers and servers.computing.is_started else [sys.executable]
-    if len(plan.old_records) > _MANY_TABLES:
-        print("pqcore: comparing each table of an earlier release with your code. This is done once.", file=sys.stderr)
+    if len(plan.unconfirmed_records) > _MANY_TABLES:
+        print("pqcore: comparing each stored table with your code. This is done once.", file=sys.stderr)
     replayed = Replayed()
     while True:
         functions = plan.study.config.functions
@@ -120,7 +119,7 @@ def replayed_plan(plan: Plan, servers: Servers | None, meanwhile: Callable[[], N
             raise InputError(refusal)
         if problems := damage(plan, remember=True):
             raise StudyError(listing(problems))
-        replays = describe_replays(plan, plan.existing, old={record.table for record in plan.old_records})
+        replays = describe_replays(plan, plan.existing)
         if replayed.at_import.keys() == functions.keys() and not any(replay.points for replay in replays):
             break  # each function has a new revision, so there is nothing to compare
         outcomes = _outcomes(plan, replays, python, meanwhile)
@@ -142,10 +141,10 @@ def replayed_plan(plan: Plan, servers: Servers | None, meanwhile: Callable[[], N
             if replayed.wrong_tables:
                 plan = make_plan(plan.study, plan.registry, plan.workers, replayed)
                 plan.warnings.append(
-                    f"{counted(len(replayed.wrong_tables), 'table')} of an earlier release had lower bounds as "
+                    f"{counted(len(replayed.wrong_tables), 'table')} had lower bounds as "
                     "largest_rq_distance. Those are now NaN."
                 )
-            _confirm_old_tables(plan, replays, outcomes)
+            _confirm_tables(plan, replays, outcomes)
             break
         plan = make_plan(plan.study, plan.registry, plan.workers, replayed)
 

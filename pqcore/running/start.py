@@ -105,7 +105,7 @@ def _bring_back_future_times(plan: Plan, now: float) -> None:
 
 
 def _store_inputs(plan: Plan) -> None:
-    """Copy the user's files, and complete the records of the old tables that the replay has confirmed."""
+    """Copy the user's files, and complete the records of the tables that the replay has confirmed."""
     config = plan.study.config
     for file, path in plan.copies_to_renew.items():
         write_copy(plan.results, file, path)
@@ -114,7 +114,7 @@ def _store_inputs(plan: Plan) -> None:
         if record.table.step == OBSERVABLES:
             notes["also_saw"] = plan.study.added_to(record.table.model)
             notes["ignores_stages"] = is_thinned(config.stages, record.table.N0)
-        record.complete(inputs, notes)
+        record.confirm(inputs, notes)
 
 
 def freeze(plan: Plan, run_folder: Path, now: float, scheduled: Collection[str]) -> None:

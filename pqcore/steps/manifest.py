@@ -14,7 +14,8 @@ from pqcore.model.models import EVEN_MODEL, ZERO_IF_EVEN
 from pqcore.steps.observables import default_description
 from pqcore.store.format.inputs import Inputs, inputs_to_json
 from pqcore.store.format.layout import Axis, Variable
-from pqcore.store.format.manifest import MANIFEST, Manifest, members_json, points_from_json, write_manifest
+from pqcore.store.format.manifest import MANIFEST, Manifest, members_json, write_manifest
+from pqcore.store.format.point_lists import from_packed
 from pqcore.store.format.table import CHECK_AXES, CHECK_VARIABLES, CHECKS
 
 
@@ -100,7 +101,7 @@ def _long_lists(plan: Plan) -> Json:
         for name, each in plan.study.config.functions.items()
     }
     members["written"] = plan.study.written  # here, so that spelling out a default outdates nothing
-    return members | {"inputs": inputs_to_json(inputs)} if inputs else members
+    return members | {"inputs": inputs_to_json(inputs)}
 
 
 STEP = DerivedStep(
@@ -114,7 +115,7 @@ STEP = DerivedStep(
     settings=_settings,
     hints=_long_lists,
     # The run that writes it also renews the copies of the user's files, and the archive follows it.
-    is_outdated=lambda plan: bool(plan.copies_to_renew or plan.old_records),
+    is_outdated=lambda plan: bool(plan.copies_to_renew or plan.unconfirmed_records),
 )
 
 
@@ -122,7 +123,7 @@ def _require_a_point(results: Path, settings: Json, j_crit: Mapping[str, Critica
     """A study whose points were all to lie at j_crit may be left with none."""
     from pqcore.store.files.netcdf import read_comments
 
-    points, _ = points_from_json(settings["points"]).resolved(lambda key, labels: j_crit[method_in(key)].at(labels))
+    points, _ = from_packed(settings["points"]).resolved(lambda key, labels: j_crit[method_in(key)].at(labels))
     if not points:
         reasons = read_comments(results / "critical.nc")["j_crit"].splitlines()
         raise StudyError(f"the study has no point, since it has no j_crit to put one at:\n{listing(reasons)}")

@@ -16,13 +16,12 @@ from pqcore.common.identity import Json
 from pqcore.engine.jobs import Replay
 from pqcore.engine.table_job import JobProgress, TableJob, TableTask
 from pqcore.model.arguments import Arguments
+from pqcore.model.models import LARGEST_DISTANCE
 from pqcore.model.points import Point
 from pqcore.model.samples import Sample
 from pqcore.model.user_functions import MODEL
 from pqcore.steps.registry import REGISTRY
-from pqcore.store.format.manifest import LARGEST_DISTANCE
 from pqcore.store.format.records import TableRecord
-from pqcore.store.migrate import may_hold_lower_bounds
 
 # After either of these, only what is required is still replayed.
 _SECONDS = 5.0
@@ -39,8 +38,8 @@ class Outcome:
     at_import: list[Json] = field(default_factory=list)  # the files that it reads as it is imported
     files: list[Json] = field(default_factory=list)  # all that it has read
     differences: dict[str, str] = field(default_factory=dict)  # by function: the first point with other values
-    samples: dict[str, list[Json]] = field(default_factory=dict)  # by the record of each old table that agrees
-    lower_bounds: list[str] = field(default_factory=list)  # the old tables that hold any; see store/migrate.py
+    samples: dict[str, list[Json]] = field(default_factory=dict)  # by the record of each unconfirmed table that agrees
+    lower_bounds: list[str] = field(default_factory=list)  # the unconfirmed tables that hold any
     warnings: list[str] = field(default_factory=list)
     arguments: Json | None = None  # those of the model's function
 
@@ -69,7 +68,7 @@ def _by_samples(task: TableTask, record: TableRecord, effort: _Effort) -> Compar
 
 
 def _by_checks(task: TableTask) -> Comparisons:
-    """An old table has no samples. But its checks compare it with the function, and give some."""
+    """An unconfirmed table has no samples. But its checks compare it with the function, and give some."""
     from pqcore.engine.checks.checker import Checker  # here, since its kernels are slow to load
 
     assert task.model_function is not None
@@ -118,7 +117,7 @@ def _replay_tables(replay: Replay, job: TableJob, outcome: Outcome, is_rough: bo
                     break
             if not record.inputs:
                 outcome.samples[record.path] = task.samples
-        if not record.inputs and may_hold_lower_bounds(task.layout):
+        if record.may_hold_lower_bounds:
             with job.task(table, table.points, is_stored=True) as task:
                 if task.points and _holds_a_lower_bound(task):
                     outcome.lower_bounds.append(table.path)

@@ -90,7 +90,7 @@ class Arrangement:
 
     @classmethod
     def of_table(cls, points: Points, list_dim: str) -> Self:
-        """One line has the dimension j. Any other table has `list_dim` in its place, and is of format 3."""
+        """One line has the dimension j. Any other table has `list_dim` in its place."""
         if points.is_one_line:
             return cls.of(points, list_dim)
         listed = cls.along(list_dim, {dim: points[dim] for dim in (*points.parameters, "j")})
@@ -99,11 +99,6 @@ class Arrangement:
             coordinates={"N0": ("N0", points.labels("N0"))} | listed.coordinates,
             places={"N0": np.zeros(len(points), dtype=np.int64)} | listed.places,
         )
-
-    @property
-    def is_list(self) -> bool:
-        """Whether some coordinate has no dimension of its own."""
-        return not self.coordinates.keys() <= self.lengths.keys()
 
     @property
     def filling(self) -> float:

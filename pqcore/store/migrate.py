@@ -1,51 +1,134 @@
-"""What the results of earlier releases lack, worked out from what they have.
+"""The JSON files of formats 1 to 3, turned into those of today as they are read. No other module knows a release.
 
-Up to pqcore 1.8, no record had `inputs`. The revision of a function was the digest of its file and of the modules that
-its import statements named, and the manifest held the text of them all. Data files were not followed. So a run keeps
-such a table only if calling the function again gives its values, and then completes its record.
+NetCDF files stay as they are, and so do the names of the tables. docs/format.md lists the differences.
 
-Up to 1.8, `largest_rq_distance` of a mean spin left out each stage at which RQ has several stationary distributions,
-and so could be a mere lower bound. The same run finds such tables and computes them again. Until then, a reader gets
-NaN wherever the stored stages do not show that none was left out.
+Two gaps cannot be filled from the files, and are marked for the next run:
+
+- Up to pqcore 1.8, no record had `inputs`. A function's revision was the digest of its file and of the modules that it
+  imported, and data files were not followed. Such a table is `unconfirmed` until the function gives its values again.
+- Up to 1.8, `largest_rq_distance` of a mean spin left out each stage at which RQ has several stationary distributions.
+  Such a table `may_hold_lower_bounds`.
 """
 
-from collections.abc import Iterable
+import json
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 
-from pqcore.common.identity import Json
+import numpy as np
+
+from pqcore.common.identity import Json, digest
 from pqcore.model.code_digest import code_digest
+from pqcore.model.critical_keys import is_searched, method_in, stand_in
 from pqcore.model.input_files import MODULE, InputFile
-from pqcore.model.models import Kind
-from pqcore.model.user_functions import MODEL
-from pqcore.store.format.inputs import Inputs, InputsByFunction
+from pqcore.model.models import LARGEST_DISTANCE, Kind
+from pqcore.model.points import Place, Points
+from pqcore.model.user_functions import MODEL, files_of_functions
+from pqcore.store.format.inputs import Inputs, inputs_to_json
 from pqcore.store.format.layout import Layout
-from pqcore.store.format.manifest import LARGEST_DISTANCE, Manifest
-from pqcore.store.format.records import TableRecord
+from pqcore.store.format.observed import point_name
+from pqcore.store.format.point_lists import as_packed
 
 
-def revisions_of(record: TableRecord) -> dict[str, str]:
-    """The revision of each function behind a table."""
-    model = record.table.model
-    revisions = {MODEL: model.code} if model.function else {}
-    if record.layout and record.layout.function:
-        revisions[record.layout.function] = record.layout.settings["code"]
+def _line(N0: int, keys: Sequence[str], parameters: Place) -> Points:
+    """Formats 1 and 2 list the couplings of a line as text: numbers, and critical keys."""
+    critical = [key for key in keys if key.startswith("critical")]
+    return Points.of(N0, [stand_in(key) if key in critical else float(key) for key in keys], parameters, critical)
+
+
+def _parameters(old: Json) -> Place:
+    """A layout or a table of format 2 has one value of each parameter. From format 3 on, that is null."""
+    values = old.get("model", {}).get("parameters", {})
+    return {name: values[name] for name in sorted(values) if values[name] is not None}
+
+
+def _layout(old: Json) -> Layout:
+    settings = old["settings"]
+    if "sees" in settings:  # the layouts that an observable is given
+        settings = settings | {"sees": [_layout(each).to_json() for each in settings["sees"]]}
+    return Layout.from_json(old | {"step": old["stage"], "settings": settings})
+
+
+def _variables(old: Json) -> Json:
+    return {
+        name: each | {"description": each["long_name"], "long_name": each.get("label", "")}
+        for name, each in old.items()
+    }
+
+
+def _table(old: Json, layout_id: str, point_lists: Json) -> Json:
+    """The id of a layout may have changed, so a table's name no longer follows from it."""
+    table = old | {"step": old["stage"], "layout": layout_id}
+    if "keys" in old:
+        points = _line(old["N0"], old["keys"], _parameters(old))
+        point_lists[points.digest] = as_packed(points)
+        table |= {"name": digest([old["layout"], old["keys"], old["items"]]), "points": points.digest}
+    return table
+
+
+def _returned(old: Json) -> Json:
+    """pqcore 1.1 wrote only the layout and the variables. Format 2 names a point by its key alone."""
+    parameters = _parameters(old["layout"])
+    digests = {
+        name: {point_name(key, parameters): each for key, each in by_key.items()}
+        for name, by_key in old.get("digests", {}).items()
+    }
+    return {
+        "axes": {},
+        "fixed": {},
+        "self_described": [],
+        "all_nan": [],
+        **old,
+        "layout": _layout(old["layout"]).to_json(),
+        "variables": _variables(old["variables"]),
+        "coordinates": _variables(old.get("coordinates", {})),
+        "digests": digests,
+    }
+
+
+def _revisions(layouts: Iterable[Layout]) -> dict[str, str]:
+    """The revision of each of the user's functions behind some layouts."""
+    revisions = {}
+    for layout in layouts:
+        if layout.model.function:
+            revisions[MODEL] = layout.model.code
+        if layout.function:
+            revisions[layout.function] = layout.settings["code"]
     return revisions
 
 
-def is_unconfirmed(record: TableRecord) -> bool:
-    """Whether a table comes from a user's function, and its record does not say what that has read."""
-    return not record.inputs and bool(revisions_of(record))
-
-
-def may_hold_lower_bounds(layout: Layout) -> bool:
-    """Whether an old table of this layout may."""
+def _may_hold_lower_bounds(layout: Layout) -> bool:
     return layout.model.kind is Kind.MEAN_SPIN and not layout.function and LARGEST_DISTANCE in layout.variables
 
 
-def inputs_of_old_table(record: TableRecord) -> InputsByFunction:
-    """All that is known of them. If the function's file imported no module, its digest is the revision."""
-    return {name: Inputs(revision=each, source=each, files=()) for name, each in revisions_of(record).items()}
+def _table_record(old: Json) -> Json:
+    """pqcore 1.0 wrote no layout here, 1.1 no `made_from`, and 1.3 no `also_saw`."""
+    layout = _layout(old["layout_content"]) if "layout_content" in old else None
+    point_lists = dict(old.get("point_lists", {}))
+    record: Json = {"made_from": None, "inputs": {}}
+    record |= _table(old, layout.id if layout else old["layout"], point_lists)
+    record |= {"layout_content": layout and layout.to_json(), "point_lists": point_lists}
+    record["failed"] = {
+        path: listed if isinstance(listed, dict) else as_packed(_line(old["N0"], listed, _parameters(old)))
+        for path, listed in old.get("failed", {}).items()
+    }
+    if "returned" in old:
+        record["returned"] = _returned(old["returned"])
+    if layout and not record["inputs"]:
+        record |= {"unconfirmed": _revisions([layout]), "may_hold_lower_bounds": _may_hold_lower_bounds(layout)}
+    return record
+
+
+def _points(old: Json | list[Json]) -> Json:
+    if isinstance(old, list):  # format 2, with parameters
+        lines = [_line(each["N0"], each["keys"], dict(each["parameters"])) for each in old]
+    elif "columns" in old:
+        return old
+    else:
+        lines = [_line(int(N0), keys, {}) for N0, keys in old.items()]
+    N0, *values, j = (np.concatenate([line[dim] for line in lines]) for dim in lines[0].columns)
+    keys = {key for line in lines for key in line.critical_keys}
+    return as_packed(Points.of(N0, j, dict(zip(lines[0].parameters, values, strict=True)), keys))
 
 
 def _modules_beside(own: PurePosixPath, texts: dict[str, str], main_files: Iterable[PurePosixPath]) -> list[InputFile]:
@@ -58,27 +141,85 @@ def _modules_beside(own: PurePosixPath, texts: dict[str, str], main_files: Itera
     return files
 
 
-def inputs_of_old_manifest(manifest: Manifest) -> InputsByFunction:
-    """The inputs of its functions. It does not say which function has imported which module, so each gets them all."""
-    revisions = {layout.function: layout.settings["code"] for layout in manifest.requested if layout.function}
-    if manifest.user_model:
-        revisions[MODEL] = manifest.user_model.code
-    own_files = {name: PurePosixPath(*PurePosixPath(path).parts[1:]) for name, path in manifest.function_paths.items()}
+def _unconfirmed_inputs(config: Json, code: dict[str, str], revisions: dict[str, str]) -> Json:
+    """`code` has all modules. It does not say which function has imported which, so each gets them all."""
+    own_files = {name: PurePosixPath(path.partition("/")[2]) for name, path in files_of_functions(config).items()}
     inputs = {}
     for name, own in own_files.items():
         with suppress(KeyError, SyntaxError):
-            files = tuple(_modules_beside(own, manifest.code, own_files.values()))
-            inputs[name] = Inputs(revision=revisions[name], source=code_digest(manifest.code[str(own)]), files=files)
-    return inputs
+            files = tuple(_modules_beside(own, code, own_files.values()))
+            inputs[name] = Inputs(revision=revisions[name], source=code_digest(code[str(own)]), files=files)
+    return inputs_to_json(inputs)
 
 
-def written_settings(manifest: Manifest) -> Json:
-    """The keys that its author gave. Up to 1.8, only the config with its defaults was stored.
-
-    Of those, the scaling's depend on `critical.between`, so they would be in the way of an override.
-    """
-    if manifest.written is not None:
-        return manifest.written
-    has_none = manifest.user_model and not manifest.has_j_crit
+def _written(config: Json, critical_key: str) -> Json:
+    """Up to 1.8, only the config with its defaults was stored. That of `scaling` would be in the way of an override."""
+    has_none = "model" in config and not is_searched(critical_key)
     default = False if has_none else {"sizes": [2**power for power in range(5, 31)], "fit_window": [32, 8192]}
-    return {key: value for key, value in manifest.config.items() if (key, value) != ("scaling", default)}
+    return {key: value for key, value in config.items() if (key, value) != ("scaling", default)}
+
+
+def _manifest(old: Json) -> Json:
+    layouts = {old_id: _layout(each) for old_id, each in old["layouts"].items()}
+    requested = [layouts[old_id] for old_id in old.get("requested", layouts)]
+    point_lists = dict(old.get("point_lists", {}))
+    j_crit = {method_in(old["critical_key"]): old["j_crit"]} if "j_crit" in old else {}
+    config = dict(old["config"])
+    for key in config.keys() & {"model", "observables"}:  # an archive cannot hold a file with % in its name
+        config[key] = json.loads(json.dumps(config[key]).replace("%", "_percent_"))
+    code = {name.replace("%", "_percent_"): text for name, text in old.get("code", {}).items()}
+    manifest = {
+        "unstored_variables": [],
+        "descriptions": {},
+        "inputs": {},
+        "written": _written(config, old["critical_key"]),
+        **old,
+        "config": config,
+        "code": code,
+        "is_general": old["format_version"] > 1,
+        "points": _points(old["points"]),
+        "j_crit": j_crit | old.get("j_crit_by_other_methods", {}),
+        "layouts": {layout.id: layout.to_json() for layout in layouts.values()},
+        "requested": list(dict.fromkeys(layout.id for layout in requested)),
+        "tables": [_table(table, layouts[table["layout"]].id, point_lists) for table in old["tables"]],
+        "point_lists": point_lists,
+        "variables": _variables(old["variables"]),
+        "axes": {dim: each | {"description": each["long_name"]} for dim, each in old["axes"].items()},
+    }
+    if not manifest["inputs"]:
+        manifest["unconfirmed_inputs"] = _unconfirmed_inputs(config, code, _revisions(requested))
+        manifest["may_hold_lower_bounds"] = any(map(_may_hold_lower_bounds, requested))
+    return manifest
+
+
+def migrated(old: Json) -> Json:
+    """The content of a manifest, of a table's record or of a product's."""
+    if "layouts" in old:
+        return _manifest(old)
+    return _table_record(old) if "layout" in old else {"made_from": None, "findings": []} | old
+
+
+def layout_in_file(path: Path, record: Json) -> Layout | None:
+    """The layout of a table of pqcore 1.0, whose record has only its id. None if the file is lost or damaged."""
+    import netCDF4  # here, since planning otherwise does without it
+
+    with suppress(OSError, KeyError), netCDF4.Dataset(path) as file:
+        settings = json.loads(file.parameters)
+        versions = settings.pop("numerics_versions")
+        del settings["N0"], settings["critical"]
+        axes = {}
+        for dim in (dim for dim in file.dimensions if dim not in ("N0", "j")):
+            parts = [each[:].tolist() for each in file.variables.values() if each.dimensions == (dim,)]
+            axes[dim] = parts[0] if len(parts) == 1 else [f"{T},{M}" for T, M in zip(*parts, strict=True)]
+        layout = Layout(
+            step=record["step"],
+            N0=record["N0"],
+            versions=versions,
+            axes=dict(axes),
+            variables=tuple(name for name, each in file.variables.items() if each.dimensions[:2] == ("N0", "j")),
+            settings=settings,
+            item_axis=next((dim for dim, labels in axes.items() if labels == record["items"]), None),
+        )
+        if layout.id == record["layout"]:
+            return Layout.from_json(layout.to_json())  # which turns runs of labels into ranges
+    return None

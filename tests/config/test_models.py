@@ -11,7 +11,7 @@ import pytest
 import pqcore
 from pqcore.common.errors import InputError
 from pqcore.running.orders import plan_from
-from pqcore.store.format.point_lists import as_keys
+from tests.project import as_keys
 
 CODE = """
 raise SystemExit("planning must not run this")

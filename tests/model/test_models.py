@@ -52,7 +52,7 @@ def test_a_field_is_added_extended_and_pruned(project, command):
 
     project.change(parameters=False, couplings=[0.8, 1.2])
     assert project.points_in(project.run()).keys() == {"observables"}
-    assert project.open().attrs["format_version"] == 1 and "mean_M" not in project.open()
+    assert "mean_M" not in project.open()
 
 
 def test_the_code_of_a_model_is_tracked_and_never_run_by_a_reader(tmp_path, command):

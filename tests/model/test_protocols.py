@@ -1,6 +1,5 @@
 """Studies of protocols: their figures, how one is recognised, and how it fails."""
 
-import json
 import re
 from collections import Counter
 from contextlib import chdir
@@ -61,9 +60,6 @@ def test_a_study_equals_solve_and_has_every_check_at_every_point(of_model):
     checks = [f"{step}_{name}" for step in ("pq", "finite_rate") for name in ("work", "jarzynski", "dissipation")]
     assert (xr.load_dataset(project.results / "checks.nc").points.sel(check=checks) == 2).all()
     assert xr.load_dataset(project.results / "summary.nc").work.sel(N0=100, j=1.2) == alone.work
-    # A release that knows no protocols must refuse it.
-    for path in (project.results / "study.json", project.table("pq").with_suffix(".json")):
-        assert json.loads(path.read_text())["format_version"] == 3
 
 
 def test_the_report_shows_the_equilibrium_and_the_dissipated_work(of_model):

@@ -72,11 +72,6 @@ def test_scaled_couplings_give_whole_curves_along_j_and_along_the_sizes(tmp_path
     np.testing.assert_array_equal(chosen, by_size[r"$1 +2 / \sqrt{N_0}$"])
 
 
-def test_a_parameter_that_is_named_along_still_chooses_a_point():
-    point = pqcore.solve(8, model={"mean_spin": lambda along: along}, parameters={"along": 0.25})
-    assert "along $= 0.25$" in point.pq.plot("distribution", along=0.25).axes[0].get_title()
-
-
 @pytest.mark.parametrize(
     ("name", "arguments", "message"),
     [

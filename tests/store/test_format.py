@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 import pqcore
-from pqcore.common.versions import numerics_version
+from pqcore.common.versions import FORMAT_VERSION, numerics_version
 from pqcore.store.format.manifest import read_manifest
 from tests import reference
 from tests.project import Project
@@ -96,9 +96,9 @@ def test_an_archive_of_pqcore_1_1_extends_without_recomputing_a_table(command, t
 
 def test_a_newer_format_is_refused(project, command):
     path = project.results / "study.json"
-    path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 4}))
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": FORMAT_VERSION + 1}))
     before = project.snapshot()
-    with pytest.raises(ValueError, match=r"format version 4.*Upgrade pqcore"):
+    with pytest.raises(ValueError, match=rf"format version {FORMAT_VERSION + 1}.*Upgrade pqcore"):
         project.open()
     assert "Upgrade pqcore" in project.pqcore("run", status=2)
     assert "Upgrade pqcore" in command("verify", project.results, status=2)
@@ -178,13 +178,12 @@ def test_tables_in_a_field_serve_beside_new_ones(command, tmp_path, fixture):
     assert project.run() == set()
 
 
-def test_a_study_of_the_papers_model_stays_in_format_1(full):
+def test_every_file_is_written_in_the_current_format(full):
     for path in full.results.glob("[!.]*/**/*.json"):
-        assert json.loads(path.read_text())["format_version"] == 1, path
+        assert json.loads(path.read_text())["format_version"] == FORMAT_VERSION, path
     for path in full.results.rglob("*.nc"):
         with xr.open_dataset(path) as file:
-            assert file.attrs["format_version"] == 1, path
-    assert not read_manifest(full.results).config.keys() & {"model", "parameters"}
+            assert file.attrs["format_version"] == FORMAT_VERSION, path
 
 
 def test_an_archive_with_searches_verifies_restores_and_extends(command, tmp_path):

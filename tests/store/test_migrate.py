@@ -60,9 +60,9 @@ def test_an_old_sum_over_thinned_stages_is_refused(project):
     project.change(sizes=1026, couplings=1, variables="scalars", stages=65, observables="mine.py:total")
     project.run()
     (path,) = project.results.glob("tables/observables/*/*.json")
-    write_sealed(
-        path, {key: each for key, each in read_sealed(path).items() if key not in ("inputs", "ignores_stages")}
-    )
+    record = read_sealed(path)
+    unconfirmed = {"total": record["inputs"]["total"]["revision"]}
+    write_sealed(path, record | {"inputs": {}, "unconfirmed": unconfirmed, "ignores_stages": False})
     project.change(stages="auto")
     assert "Set `stages: all`" in project.pqcore("run", status=1)
 

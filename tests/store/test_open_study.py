@@ -76,7 +76,7 @@ def test_every_file_describes_itself_to_plain_xarray(full):
     assert len(paths) > 20
     for path in paths:
         with xr.open_dataset(path) as file:
-            assert (file.format_version, file.pqcore_version) == (1, pqcore.__version__)
+            assert (file.format_version, file.pqcore_version) == (4, pqcore.__version__)
             assert file.method and isinstance(json.loads(file.parameters), dict)
             assert all(each.attrs["long_name"] and each.attrs["units"] for each in file.variables.values())
     with xr.open_dataset(full.table("pq")) as table:

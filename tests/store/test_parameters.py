@@ -19,7 +19,7 @@ def field(of_model):
 
 def test_every_point_of_a_study_is_that_of_solve(field):
     study = field.open()
-    assert study.P.dims == ("h", "N0", "j", "T", "M") and study.attrs["format_version"] == 2
+    assert study.P.dims == ("h", "N0", "j", "T", "M")
     sections = {name: MODELS["field"][name] for name in ("relaxation", "stopping", "trajectories")}
     for h in (0, 0.02):
         for j in (-2, 1.2):
@@ -38,8 +38,8 @@ def test_the_files_have_the_dimension(field):
     kinds = set()
     for path in field.tables("pq"):
         with xr.open_dataset(field.results / path) as table:
-            kinds.add((table.P.dims[0], table.j.item(), table.attrs["format_version"]))
-    assert kinds == {("N0", 1.2, 1), ("N0", -2, 2), ("h", 1.2, 2), ("h", -2, 2)}
+            kinds.add((table.P.dims[0], table.j.item()))
+    assert kinds == {("N0", 1.2), ("N0", -2), ("h", 1.2), ("h", -2)}
 
 
 def test_the_accessor(field):

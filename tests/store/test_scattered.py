@@ -69,7 +69,7 @@ def test_a_table_lists_its_points_and_opens_in_plain_xarray(scattered):
     assert len(scattered.tables("pq")) == 2
     for path in scattered.tables("pq"):
         table = xr.load_dataset(scattered.results / path)
-        assert table.P.dims == ("N0", "point", "T", "M") and table.attrs["format_version"] == 3
+        assert table.P.dims == ("N0", "point", "T", "M")
         rows = table.mean_M.to_dataframe().reset_index()
         np.testing.assert_allclose(rows.mean_M, final_means(rows), atol=1e-13)
 
@@ -78,7 +78,6 @@ def test_the_summary_and_the_checks_list_the_points(scattered):
     summary, checks = [xr.load_dataset(scattered.results / name) for name in ("summary.nc", "checks.nc")]
     rows = sample(30)
     assert summary.mean_M.dims == ("point",) and checks.residual.dims == ("point", "check")
-    assert summary.attrs["format_version"] == checks.attrs["format_version"] == 3
     for file in (summary, checks):
         np.testing.assert_array_equal([file[name] for name in rows], rows.T)
     np.testing.assert_allclose(summary.mean_M, final_means(rows), atol=1e-13)

@@ -20,10 +20,9 @@ from pqcore.model.chain import Values, chain_of
 from pqcore.model.routes import uses_rows
 from pqcore.physics.lattice import Floats
 from pqcore.store.format.layout import Item, Labels, Layout
-from pqcore.store.format.point_lists import as_listed
+from pqcore.store.format.point_lists import as_packed
 from pqcore.store.format.records import TableNotes, TableRecord, critical_couplings_in
 from pqcore.store.format.table import CHECK_AXES, CHECK_VARIABLES
-from pqcore.store.migrate import is_unconfirmed
 from pqcore.store.reading.table_reader import TableReader
 
 _SCALAR_POINTS_AT_ONCE = 32
@@ -38,7 +37,7 @@ class Checker:
         self._function = function
         self._registry = registry
         self._reader = reader
-        self._is_unconfirmed = any(map(is_unconfirmed, reader.records))
+        self._may_hold_lower_bounds = any(record.may_hold_lower_bounds for record in reader.records)
         self._column_of = {name: column for column, name in enumerate(self.checks)}
 
     def points_at_once(self, layout: Layout) -> int:
@@ -92,7 +91,7 @@ class Checker:
         has_table_of_chances = reader.holds(positions, chances, last_row)
         kind = HalfRows if layout.model.is_even else FullRows
         points = kind(layout, item, inputs, read, has_table_of_chances)
-        points.is_unconfirmed = self._is_unconfirmed
+        points.may_hold_lower_bounds = self._may_hold_lower_bounds
         return points
 
 
@@ -162,7 +161,7 @@ def compute_table(task: TableTask) -> TableContent:
         # A typed j that equals j_crit shares its row with the critical key, so both fail.
         points = task.table.points
         rows = task.points.find(points.columns_with_values(task.reader.critical_value))
-        return TableNotes(failed={path: as_listed(points.take(np.isin(rows, each))) for path, each in failed.items()})
+        return TableNotes(failed={path: as_packed(points.take(np.isin(rows, each))) for path, each in failed.items()})
 
     return TableContent(
         title=CHECK_TITLE,

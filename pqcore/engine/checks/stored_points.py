@@ -79,7 +79,7 @@ class StoredPoints(ABC):
         self.by_rows = self.chains[0].by_rows
         self.model = layout.model
         self.has_table_of_chances = has_table_of_chances
-        self.is_unconfirmed = False  # whether an earlier release has written them, and no run has used them since
+        self.may_hold_lower_bounds = False  # as TableRecord has it
         self.left_out: set[str] = set()  # the checks that would have needed the model's code
         self._inputs = inputs
         self._draws = 0

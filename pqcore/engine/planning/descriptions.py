@@ -4,7 +4,7 @@ A replay calls the user's functions again at a few stored points. It notices wha
 environment variable or an upgraded package, and a function that keeps state. steps/replay.py does it.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from importlib.util import decode_source
 
 import numpy as np
@@ -16,7 +16,6 @@ from pqcore.model.points import Points
 from pqcore.model.samples import spread_evenly
 from pqcore.model.user_functions import MODEL, FoundFunction
 from pqcore.store.format.table import CHECKS, Table, by_family
-from pqcore.store.migrate import may_hold_lower_bounds
 
 # How much is replayed for each function. An observable takes milliseconds, and a mean spin a call at each stage.
 _TABLES_OF_AN_ENERGY = 32
@@ -63,10 +62,14 @@ def describe_tables(
     )
 
 
-def _chosen(plan: Plan, tables: list[Table], name: str, old: Collection[Table]) -> tuple[list[Table], list[Table]]:
+def _is_unconfirmed(plan: Plan, table: Table) -> bool:
+    return table in plan.records and bool(plan.records[table].unconfirmed)
+
+
+def _chosen(plan: Plan, tables: list[Table], name: str) -> tuple[list[Table], list[Table]]:
     """The tables of a function that must be replayed, and further ones for which there may be time.
 
-    One table of each run must, since a merged one may come from another environment. So must all `old` ones.
+    One table of each run must, since a merged one may come from another environment. So must the unconfirmed.
     """
     tables = sorted(tables, key=lambda table: (table.N0, table.step, *table.points.point(0).labels.values()))
     largest = _LARGEST_OF_A_MODEL if name == MODEL else _LARGEST_OF_AN_OBSERVABLE
@@ -75,7 +78,7 @@ def _chosen(plan: Plan, tables: list[Table], name: str, old: Collection[Table]) 
     for table in quick:
         inputs = plan.records[table].inputs if table in plan.records else {}
         by_run.setdefault(inputs[name].run if name in inputs else "", table)
-    required = list(dict.fromkeys([*by_run.values(), *(table for table in tables if table in old)]))
+    required = list(dict.fromkeys([*by_run.values(), *(table for table in tables if _is_unconfirmed(plan, table))]))
     is_energy = name == MODEL and bool(tables) and tables[0].model.is_canonical
     further = spread_evenly(quick, _TABLES_OF_AN_ENERGY if is_energy else _TABLES_OF_OTHERS)
     return required, [table for table in further if table not in required]
@@ -93,21 +96,22 @@ def _replay(plan: Plan, sources: dict[Table, list[Table]], required: int, file: 
     return Replay(job, [_some_points(plan, table) for table in sources], required, names, model_function)
 
 
-def _of_model(plan: Plan, tables: Sequence[Table], old: Collection[Table]) -> Replay:
+def _of_model(plan: Plan, tables: Sequence[Table]) -> Replay:
     own = [table for table in tables if table.step != CHECKS and not plan.layouts[table.layout].function]
-    # An old table that was computed from another one holds if that one does.
+    # An unconfirmed table that was computed from another one holds if that one does.
     paths = {table.path for table in own}
-    derived = {table for table in own if table in old and not paths.isdisjoint(plan.records[table].made_from)}
-    own = [table for table in own if table not in derived or may_hold_lower_bounds(plan.layouts[table.layout])]
-    required, further = _chosen(plan, own, MODEL, old)
+    unconfirmed = [table for table in own if _is_unconfirmed(plan, table)]
+    derived = {table for table in unconfirmed if not paths.isdisjoint(plan.records[table].made_from)}
+    own = [table for table in own if table not in derived or plan.records[table].may_hold_lower_bounds]
+    required, further = _chosen(plan, own, MODEL)
     return _replay(plan, {table: [] for table in required + further}, len(required), "", [MODEL])
 
 
-def _of_observables(plan: Plan, tables: Sequence[Table], old: Collection[Table], file: str, names: list[str]) -> Replay:
+def _of_observables(plan: Plan, tables: Sequence[Table], file: str, names: list[str]) -> Replay:
     required: list[Table] = []
     further: list[Table] = []
     for name in names:
-        must, may = _chosen(plan, [table for table in tables if plan.layouts[table.layout].function == name], name, old)
+        must, may = _chosen(plan, [table for table in tables if plan.layouts[table.layout].function == name], name)
         required += must
         further += may
     of_family, given = by_family(plan.tables), set(tables)
@@ -122,9 +126,9 @@ def _of_observables(plan: Plan, tables: Sequence[Table], old: Collection[Table],
     return _replay(plan, in_order, len(in_order.keys() & required), file, names)
 
 
-def describe_replays(plan: Plan, tables: Sequence[Table], old: Collection[Table] = ()) -> list[Replay]:
+def describe_replays(plan: Plan, tables: Sequence[Table]) -> list[Replay]:
     """A replay for the model, and one for each file of observables, among some `tables`. Each may have no table."""
-    replays = [_of_model(plan, tables, old)] if plan.study.config.model else []
+    replays = [_of_model(plan, tables)] if plan.study.config.model else []
     for file, functions in _observables_by_file(plan).items():
-        replays.append(_of_observables(plan, tables, old, file, [each.function for each in functions]))
+        replays.append(_of_observables(plan, tables, file, [each.function for each in functions]))
     return replays

@@ -6,7 +6,7 @@ A product is current if its record has today's fingerprint, and was made from th
 from collections import defaultdict
 
 from pqcore.common.identity import digest
-from pqcore.common.versions import numerics_version
+from pqcore.common.versions import FORMAT_VERSION, numerics_version
 from pqcore.engine.plan import Plan, PlannedProduct
 from pqcore.store.format.records import ProductRecord, Record, checksums_of, product_records
 from pqcore.store.format.table import CHECKS
@@ -27,7 +27,7 @@ def plan_products(plan: Plan) -> None:
         versions = [numerics_version(name), numerics_version(CHECKS) if step.checks else False]
         # The manifest comes after the steps that it lists, so reading it adds nothing to their fingerprints.
         of_sources = [fingerprints.get(source) for source in plan.registry.depends_on(name)]
-        fingerprints[name] = digest([name, versions, files, settings, of_sources])
+        fingerprints[name] = digest([name, FORMAT_VERSION, versions, files, settings, of_sources])
         plan.products[name] = PlannedProduct(
             name=name,
             fingerprint=fingerprints[name],

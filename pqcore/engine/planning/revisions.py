@@ -23,7 +23,6 @@ from pqcore.model.user_functions import FoundFunction, Revision
 from pqcore.store.format.inputs import Inputs, InputsByFunction, files_in
 from pqcore.store.format.manifest import last_manifest
 from pqcore.store.format.records import TableRecord
-from pqcore.store.migrate import inputs_of_old_manifest, inputs_of_old_table
 from pqcore.store.originals import read_originals
 
 
@@ -68,32 +67,31 @@ class _History:
         self._study = study
         self._replayed = replayed
         self._recorded: dict[str, list[Inputs]] = defaultdict(list)
-        self._old: dict[str, list[Inputs]] = defaultdict(list)
+        self._unconfirmed: dict[str, list[Inputs]] = defaultdict(list)
         for record in records:
             for name, inputs in record.inputs.items():
                 self._recorded[name].append(inputs)
-            if not record.inputs:
-                for name, inputs in inputs_of_old_table(record).items():
-                    self._old[name].append(inputs)
+            for name, revision in record.unconfirmed.items():  # it is the digest of a file that imports no module
+                self._unconfirmed[name].append(Inputs(revision=revision, source=revision, files=()))
 
     @cached_property
     def _of_last_run(self) -> InputsByFunction:
         manifest = last_manifest(self._study.results)
-        return (manifest.inputs or inputs_of_old_manifest(manifest)) if manifest else {}
+        return (manifest.inputs or manifest.unconfirmed_inputs) if manifest else {}
 
     def _candidates(self, name: str, code: UserCode) -> dict[str, tuple[InputFile, ...]]:
         """The files of each revision that has the same code in the function's own file. That of the last run leads."""
         by_revision: dict[str, list[Inputs]] = defaultdict(list)
-        for inputs in (*self._recorded[name], *self._old[name]):
+        for inputs in (*self._recorded[name], *self._unconfirmed[name]):
             if inputs.source == code.digest:
                 by_revision[inputs.revision].append(inputs)
         found = {revision: files_in(each) for revision, each in by_revision.items()}
-        if len(found) < 2 and not self._old[name]:  # a large manifest is slow to read
+        if len(found) < 2 and not self._unconfirmed[name]:  # a large manifest is slow to read
             return found
         last = self._of_last_run.get(name)
         if last and last.revision in found:
             return {last.revision: found.pop(last.revision)} | found
-        if last and last.source == code.digest and any(old.revision == last.revision for old in self._old[name]):
+        if last and last.source == code.digest and last.revision in {each.revision for each in self._unconfirmed[name]}:
             has_changed = any(file.has_changed(code) and not file.is_missing(code) for file in last.files)
             return found if has_changed else {last.revision: ()} | found
         return found

@@ -3,17 +3,13 @@
 Each record has `made_from`: the path and the checksum of every table that its job was given.
 """
 
-import json
 from collections import defaultdict
 from collections.abc import Sequence
-from contextlib import suppress
 
-from pqcore.common.errors import StudyError
 from pqcore.engine.checks.tables import checks_layout, unit_name
 from pqcore.engine.plan import Plan, sources_of
-from pqcore.engine.step import TableStep, is_thinned
+from pqcore.engine.step import is_thinned
 from pqcore.model.families import Family
-from pqcore.store.format.layout import Labels, Layout
 from pqcore.store.format.records import Checksums, TableRecord
 from pqcore.store.format.table import CHECKS, Table
 
@@ -87,43 +83,6 @@ class TableHistory:
         return not record.failed or record.made_from.keys() <= in_use.keys()
 
 
-def _layout_from_file(record: TableRecord, step: TableStep) -> Layout:
-    from pqcore.store.files.arrays import read_labels  # here, since planning otherwise needs no netCDF4
-    from pqcore.store.files.netcdf import open_file
-
-    table = record.table
-    axes: dict[str, Labels] = {}
-    with open_file(record.results / table.path) as file:
-        settings = json.loads(file.parameters)
-        for dim in file.dimensions:
-            if dim in step.axes:
-                axes[dim] = tuple(read_labels(file, dim, step.axes[dim]).tolist())
-        variables = tuple(name for name in file.variables if name in step.variables)
-    versions = settings.pop("numerics_versions")
-    del settings["N0"], settings["critical"]
-    layout = Layout(
-        step=table.step,
-        N0=table.N0,
-        versions=versions,
-        axes=axes,
-        variables=variables,
-        settings=settings,
-        item_axis=next((dim for dim, labels in axes.items() if labels == table.items), None),
-    )
-    return Layout.from_json(layout.to_json())  # which turns runs of labels into ranges
-
-
-def _layout_of(record: TableRecord, step: TableStep) -> Layout | None:
-    """A table's layout: from its record, or from its file if pqcore 1.0 wrote it. None if neither can say."""
-    if layout := record.layout:
-        return layout
-    with suppress(StudyError, KeyError):
-        layout = _layout_from_file(record, step)
-        if layout.id == record.table.layout:
-            return layout
-    return None
-
-
 class StoredTables:
     """The recorded tables, by step and family. One may have more variables or stages than the study now asks for."""
 
@@ -143,10 +102,8 @@ class StoredTables:
                 self.present[place].append(table)
             else:
                 self.lost[place].append(table)
-            if table.layout not in self.layouts and place in servable:
-                layout = _layout_of(record, plan.registry.table_steps[table.step])
-                if layout:
-                    self.layouts[table.layout] = layout
+            if table.layout not in self.layouts and place in servable and record.layout:
+                self.layouts[table.layout] = record.layout
 
     def drop_outdated(
         self, step: str, family: Family, existing: Sequence[Table], planned: Sequence[Table]

@@ -127,7 +127,7 @@ def compute(results: Path, settings: Json) -> None:
     axes = index.point_axes | CHECK_AXES
     tally = _Tally(len(checks), index.manifest.parameters)
     arrangement = Arrangement.of(index.points, index.point_dim)
-    attributes = file_attributes(CHECK_TITLE, CHECK_METHOD, {}, index.manifest.is_general, arrangement.is_list)
+    attributes = file_attributes(CHECK_TITLE, CHECK_METHOD, {})
     with create(results / "checks.nc", attributes) as file, np.errstate(over="ignore"):
         arrays = PointArrays(file, arrangement, axes)
         arrays.add_points()

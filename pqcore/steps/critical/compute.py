@@ -80,7 +80,7 @@ def compute(results: Path, settings: CriticalSettings) -> None:
 
     arrangement = Arrangement.of(lines, point_dim(lines.parameters)).without("j")
     method = METHOD_DESCRIPTIONS[settings["method"]]
-    attributes = file_attributes("Critical coupling", method, about, lists_points=is_searched)
+    attributes = file_attributes("Critical coupling", method, about)
     with create(results / "critical.nc", attributes) as file:
         arrays = PointArrays(file, arrangement, point_axes(lines.parameters, settings.get("is_curie_weiss", True)))
         arrays.add_points()

@@ -42,7 +42,7 @@ def _layouts(config: Config, family: Family) -> list[Layout]:
     section: FiniteRate = config.section("finite_rate")
     axes = {"updates": section.updates} | lattice_axes(config, N0)
     settings: Json = {"initial_coupling": section.initial_coupling}
-    if section.dynamics != HEAT_BATH:  # so the tables of earlier releases keep their names
+    if section.dynamics != HEAT_BATH:  # the default is no part of a layout's id
         settings["dynamics"] = section.dynamics
     return [STEP.layout(family, axes, STEP.variables_of(model), settings=settings, item_axis="updates")]
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 from collections.abc import Callable, Mapping, Sequence
 from itertools import product
-from typing import TYPE_CHECKING, NotRequired, TypedDict
+from typing import TYPE_CHECKING, TypedDict
 
 from pqcore.common import limits
 from pqcore.common.errors import InputError
@@ -32,7 +32,6 @@ class FitsSettings(TypedDict):
     window: Sequence[int] | None
     along: str  # the dimension of all but the power laws
     fixed: Mapping[str, float]
-    has_reasons: NotRequired[bool]  # by place. A file from before 1.8 lacks them, so this key has it made again
 
 
 def estimates_of(kind: str, along: str) -> tuple[str, ...]:
@@ -69,7 +68,7 @@ def _settings(plan: Plan) -> FitsSettings | None:
     if not fits:
         return None
     fixed = fits.fixed or {}
-    return FitsSettings(scalars=fits.scalars, window=fits.window, along=fits.along, fixed=fixed, has_reasons=True)
+    return FitsSettings(scalars=fits.scalars, window=fits.window, along=fits.along, fixed=fixed)
 
 
 def _seconds(plan: Plan) -> float:

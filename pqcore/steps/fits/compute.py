@@ -67,7 +67,7 @@ def compute(results: Path, settings: FitsSettings) -> None:
     parameters = {**settings, "numerics_version": numerics_version("fits")}
     write_small(
         results / FITS_FILE,
-        file_attributes("Fits of scalars", _METHOD, parameters, index.manifest.is_general),
+        file_attributes("Fits of scalars", _METHOD, parameters),
         axes=index.point_axes,
         labels=index.labels,
         variables=variables,

@@ -155,7 +155,7 @@ def _check_by_second_pass(stored: StoredPoints) -> Findings:
     yield from _check_last_stage(stored, second.final[np.newaxis], np.array([tolerance]))
     yield "pq_onset", not second.has_onset(stored.read("onset").item(), tolerance), 0
     yield "pq_largest", mismatch(stored.read("largest_drift"), second.largest_drift), tolerance
-    if not (stored.is_unconfirmed and np.isnan(second.largest_rq_distance)):  # see store/migrate.py
+    if not (stored.may_hold_lower_bounds and np.isnan(second.largest_rq_distance)):  # a run replaces those
         yield "pq_largest", mismatch(stored.read("largest_rq_distance"), second.largest_rq_distance), tolerance
     if stored.model.is_protocol:
         yield from _check_protocol(stored, second.final)

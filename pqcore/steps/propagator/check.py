@@ -35,7 +35,7 @@ def _check_canonical(stored: StoredPoints, slab: Slab, values: Floats, M: Intege
     paths = log_paths(slab.T[reachable] - T0, M[reachable] - M0)
     error = distance(values[:, reachable], paths - (stored.cells("potential", slab) + at_origin)[:, reachable])
     if stored.by_rows and slab.is_even and error[0] > stored.log_tolerance[0]:
-        # At strong coupling, a potential of pqcore 1.1 passes its own checks with fewer digits than this needs.
+        # At strong coupling, a stored potential can pass its own checks with fewer digits than this needs.
         error = distance(values[:, reachable], paths - (_fresh_potential(stored, slab) + at_origin)[:, reachable])
     yield "propagator_path_weight", error, stored.log_tolerance
 

@@ -29,8 +29,8 @@ def compute(given: StepInput) -> Values:
     if given.wants("propagator"):
         values["propagator"] = _from_each_origin(propagator, given.chain.chances, given.stages, origins)
     if given.wants("log_propagator"):
-        # A logarithm sums the errors of whole rows. At strong coupling, the single rows that pqcore 1.1 stored pass
-        # their own checks, but are not exact enough for that.
+        # A logarithm sums the errors of whole rows. At strong coupling, stored single rows can pass
+        # their own checks, and yet not be exact enough for that.
         chances = given.chain.any_stage
         logarithm = log_propagator if given.chain.model.is_canonical else log_walk
         values["log_propagator"] = _from_each_origin(logarithm, chances, given.stages, origins)

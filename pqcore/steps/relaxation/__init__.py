@@ -33,7 +33,7 @@ def _layouts(config: Config, family: Family) -> list[Layout]:
     if last_stage < T:
         return []
     settings: Json = {"T": T, "M0": T if section.M0 is None else section.M0}
-    if section.order == "SK":  # tables of KS have no `order`, so that those of pqcore 1.0 keep their names
+    if section.order == "SK":  # the default is no part of a layout's id
         settings["order"] = "SK"
     axes = {"cycle": section.cycles, "M": range(-N0, N0 + 1)}
     return [STEP.layout(family, axes, _VARIABLES, settings=settings, item_axis="cycle")]

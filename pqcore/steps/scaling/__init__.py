@@ -24,7 +24,6 @@ class PeakSettings(TypedDict):
 
     between: Sequence[float]
     sizes: list[int]
-    has_reasons: bool  # by place. A file from before 1.8 lacks them, and this key has it made again
 
 
 def _settings(plan: Plan) -> FitSettings | PeakSettings | None:
@@ -32,7 +31,7 @@ def _settings(plan: Plan) -> FitSettings | PeakSettings | None:
     if not scaling:
         return None
     if critical.between:
-        return PeakSettings(between=critical.between, sizes=list(scaling.sizes), has_reasons=True)
+        return PeakSettings(between=critical.between, sizes=list(scaling.sizes))
     return FitSettings(method=critical.method, reference=critical.reference, fit_window=scaling.fit_window)
 
 

@@ -119,7 +119,7 @@ def write_scaling_of_peaks(results: Path, settings: PeakSettings) -> None:
     found = ScalingOfPeaks.of_study(manifest, settings["sizes"])
     axes = point_axes(manifest.parameters, is_curie_weiss=manifest.user_model is None)
     about = {**settings, "numerics_version": numerics_version("scaling")}
-    attributes = file_attributes("Finite-size scaling", METHOD, about, lists_points=True)
+    attributes = file_attributes("Finite-size scaling", METHOD, about)
     with create(results / "scaling.nc", attributes) as file:
         PointArrays(file, found.arrangement, axes).add_points()
         add_axis(file, "N0", found.sizes, axes["N0"])

@@ -23,9 +23,7 @@ def compute(results: Path, settings: Json) -> None:
     about = {"critical": manifest.critical_key} if manifest.has_j_crit else {}
     if manifest.user_model:
         about["model"] = manifest.config["model"]
-    attributes = file_attributes(
-        "Summary", "gathered from the pq tables", about, manifest.is_general, arrangement.is_list
-    )
+    attributes = file_attributes("Summary", "gathered from the pq tables", about)
     with create(results / "summary.nc", attributes) as file:
         arrays = PointArrays(file, arrangement, index.point_axes)
         arrays.add_points()

@@ -11,9 +11,8 @@ import netCDF4
 
 from pqcore.common.errors import StudyError, describe
 from pqcore.common.identity import Json
-from pqcore.common.versions import __version__, format_version
+from pqcore.common.versions import FORMAT_VERSION, __version__
 from pqcore.model.critical_couplings import CriticalCouplings
-from pqcore.model.points import Points
 from pqcore.store.disk import atomic
 from pqcore.store.format.layout import Layout
 from pqcore.store.format.point_lists import critical_to_json
@@ -24,30 +23,25 @@ Attributes = Mapping[str, str | int]
 _PROBE_BYTES = 2**22
 
 
-def file_attributes(
-    title: str, method: str, parameters: Mapping[str, object], is_general: bool = False, lists_points: bool = False
-) -> dict[str, str | int]:
-    """What every file says about itself. The last two arguments decide its format."""
+def file_attributes(title: str, method: str, parameters: Mapping[str, object]) -> dict[str, str | int]:
+    """What every file says about itself."""
     return {
         "title": title,
         "method": method,
         "parameters": json.dumps(parameters),
-        "format_version": format_version(is_general, lists_points),
+        "format_version": FORMAT_VERSION,
         "pqcore_version": __version__,
     }
 
 
-def table_parameters(layout: Layout, points: Points, critical: Mapping[str, CriticalCouplings], settings: Json) -> Json:
+def table_parameters(layout: Layout, critical: Mapping[str, CriticalCouplings], settings: Json) -> Json:
     """The `parameters` of a table's file. `critical` has each j_crit that its values depend on, by key."""
-    model = layout.model.json_entry()
-    if model and points.is_one_line:  # a file of format 2 has the one value of each parameter
-        model["model"]["parameters"] = points.point(0).parameters
     return {
         "N0": layout.N0,
         "critical": critical_to_json(critical),
         "numerics_versions": layout.versions,
         **settings,
-        **model,
+        **layout.model.json_entry(),
     }
 
 

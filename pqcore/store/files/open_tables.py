@@ -71,7 +71,7 @@ def _read_positions(reader: BoxReader, positions: dict[int, Integers]) -> Floats
 
 
 class OpenTable:
-    """The file of one table, of any format. Its *rows* are its points, which lie along j or along `point`."""
+    """The file of one table. Its *rows* are its points, which lie along j or along `point`."""
 
     def __init__(self, path: Path, table: Table, axes: Mapping[str, Labels]) -> None:
         """`axes` are its labels along the dimensions after those of the points."""

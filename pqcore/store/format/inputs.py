@@ -45,9 +45,9 @@ def inputs_to_json(inputs: InputsByFunction) -> Json:
     return {function: each.to_json() for function, each in inputs.items()}
 
 
-def inputs_in(content: Json) -> InputsByFunction:
-    """The `inputs` in the content of a record or of the manifest."""
-    return {function: Inputs.from_json(each) for function, each in content.get("inputs", {}).items()}
+def inputs_from_json(content: Json) -> InputsByFunction:
+    """What inputs_to_json was given."""
+    return {function: Inputs.from_json(each) for function, each in content.items()}
 
 
 def files_in(inputs: Iterable[Inputs]) -> tuple[InputFile, ...]:

@@ -57,19 +57,17 @@ class Variable:
 
 
 def variable_entries(variables: dict[str, Variable]) -> Json:
-    """Variables as study.json and the records describe them. There, long_name is format 1's word for description."""
-    entries: Json = {}
-    for name, each in variables.items():
-        entries[name] = {"dims": each.dims, "long_name": each.description, "units": each.units}
-        if each.long_name:
-            entries[name]["label"] = each.long_name
-    return entries
+    """Variables as study.json and the records describe them."""
+    return {
+        name: {"dims": each.dims, "description": each.description, "units": each.units, "long_name": each.long_name}
+        for name, each in variables.items()
+    }
 
 
 def variables_from_entries(entries: Json) -> dict[str, Variable]:
     """The variables that study.json or a record describes."""
     return {
-        name: Variable(tuple(each["dims"]), each["long_name"], each["units"], long_name=each.get("label", ""))
+        name: Variable(tuple(each["dims"]), each["description"], each["units"], long_name=each["long_name"])
         for name, each in entries.items()
     }
 
@@ -196,7 +194,7 @@ class Layout:
     def to_json(self) -> Json:
         """The layout as the manifest and the records store it."""
         return {
-            "stage": self.step,  # format 1's word for a step
+            "step": self.step,
             "N0": self.N0,
             "versions": self.versions,
             "axes": {name: _encode(labels) for name, labels in self.axes.items()},
@@ -208,17 +206,14 @@ class Layout:
 
     @classmethod
     def from_json(cls, content: Json) -> Self:
-        """The layout that the manifest or a record stores. One of format 2 loses the values of its parameters."""
-        settings = content["settings"]
-        if "sees" in settings:  # the layouts that an observable is given
-            settings = settings | {"sees": [cls.from_json(each).to_json() for each in settings["sees"]]}
+        """The layout that the manifest or a record stores."""
         return cls(
-            step=content["stage"],
+            step=content["step"],
             N0=content["N0"],
             versions=content["versions"],
             axes={dim: _decode(labels) for dim, labels in content["axes"].items()},
             variables=tuple(content["variables"]),
-            settings=settings,
+            settings=content["settings"],
             item_axis=content["item_axis"],
             model=Model.named_in(content),
         )

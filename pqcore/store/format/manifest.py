@@ -14,20 +14,16 @@ from numpy.typing import NDArray
 from pqcore.common import limits
 from pqcore.common.errors import InputError, StudyError
 from pqcore.common.identity import Json
-from pqcore.common.versions import format_version
 from pqcore.model.critical_couplings import CriticalCouplings
 from pqcore.model.critical_keys import is_searched, method_in
-from pqcore.model.models import Model, code_folder
+from pqcore.model.models import LARGEST_DISTANCE, Model
 from pqcore.model.points import Column, Columns, Place, Points
-from pqcore.model.user_functions import MODEL
-from pqcore.store.format.inputs import InputsByFunction, inputs_in
+from pqcore.store.format.inputs import InputsByFunction, inputs_from_json
 from pqcore.store.format.layout import Axis, Layout, Variable, user_model_of, variable_entries, variables_from_entries
 from pqcore.store.format.point_lists import (
-    as_keys,
     as_packed,
     couplings_from_json,
     couplings_to_json,
-    from_keys,
     from_packed,
 )
 from pqcore.store.format.records import (
@@ -45,7 +41,6 @@ MANIFEST = "study.json"
 # The same without the values of j_crit, from the start of a run until those are known. A search for them may be long.
 PLANNED = "study.planned.json"
 EARLIER = "earlier"  # see earlier_studies.py
-LARGEST_DISTANCE = "largest_rq_distance"
 
 
 def not_stored(variable: str) -> str:
@@ -80,25 +75,6 @@ class Product:
         return product_record_path(self.name, self.fingerprint)
 
 
-def _points_to_json(points: Points) -> Json:
-    if points.parameters:
-        return as_packed(points)
-    return {str(line.N0): as_keys(line) for line in points.lines()}
-
-
-def points_from_json(content: Json | list[Json]) -> Points:
-    """The points of a study.json of any format."""
-    if isinstance(content, list):  # format 2, with parameters
-        lines = [from_keys(each["N0"], each["keys"], dict(each["parameters"])) for each in content]
-    elif "columns" in content:
-        return from_packed(content)
-    else:
-        lines = [from_keys(int(N0), keys, {}) for N0, keys in content.items()]
-    N0, *values, j = (np.concatenate([line[dim] for line in lines]) for dim in lines[0].columns)
-    keys = {key for line in lines for key in line.critical_keys}
-    return Points.of(N0, j, dict(zip(lines[0].parameters, values, strict=True)), keys)
-
-
 @dataclass(kw_only=True)
 class Manifest:
     """The study that the last run in `results` was asked for."""
@@ -120,8 +96,10 @@ class Manifest:
     descriptions: dict[str, str]  # the docstring of each of the user's functions
     # A plan does not know these yet.
     fingerprint: str = ""
-    written: Json | None = None  # as in Study. A release that changes a default must fill in the old one here
+    written: Json = field(default_factory=dict)  # as in Study
     inputs: InputsByFunction = field(default_factory=dict)  # as far as they were known before the first job
+    unconfirmed_inputs: InputsByFunction = field(default_factory=dict)  # in their place, if only `code` shows them
+    may_hold_lower_bounds: bool = False  # as TableRecord has it
     j_crit_by_method: dict[str, CriticalCouplings] = field(default_factory=dict)
     # Under `critical.between`, the three below are kept apart from the points, layouts and tables above.
     searches: "Manifest | None" = None  # the points and tables of the searches, as a study of their own
@@ -131,7 +109,6 @@ class Manifest:
     # For a reader that holds no claim on the results: the checksums that each record had when it first looked.
     first_seen: dict[str, Checksums] | None = None
     is_failed: NDArray[np.bool_] | None = None  # for that reader, at each point. None if no check has failed at all
-    has_lower_bounds: bool = False  # whether that reader must beware of them; see store/migrate.py
     verified: set[tuple[str, int]] = field(default_factory=set)  # the files that it has tested, each with its time
 
     @property
@@ -143,12 +120,6 @@ class Manifest:
     def sizes(self) -> list[int]:
         """The ascending N0."""
         return self.points.sizes
-
-    @property
-    def format_version(self) -> int:
-        """The format in which this release writes it."""
-        lists_points = bool(self.parameters) or is_searched(self.critical_key)
-        return format_version(self.is_general, lists_points, is_protocol=self.requested[0].model.is_protocol)
 
     @property
     def user_model(self) -> Model | None:
@@ -174,22 +145,6 @@ class Manifest:
     def points_asked_for(self) -> Points:
         """Its points, and those that it has had to leave out."""
         return self.points.joined(self.points_without_j_crit) if self.points_without_j_crit else self.points
-
-    @property
-    def code_folder(self) -> str:
-        """The folder of the user's files in an archive."""
-        return code_folder(has_model=self.user_model is not None)
-
-    @property
-    def function_paths(self) -> dict[str, str]:
-        """The file of each of the user's functions, as its config has it. They are named as in Config.functions."""
-        paths = {}
-        for text in self.config.get("model", {}).values():
-            paths[MODEL] = text.rpartition(":")[0]
-        for text in self.config.get("observables", ()):
-            path, _, function = text.rpartition(":")
-            paths[function] = path
-        return paths
 
     @property
     def critical_method(self) -> str:
@@ -236,7 +191,11 @@ class Manifest:
             raise StudyError(f"{path} is not computed yet for this study. Run `pqcore run` to compute it.")
         if self.is_failed is not None:
             raise StudyError(f"{path} may rest on values that have failed a check. `pqcore run` says what to do.")
-        if self.has_lower_bounds and product == "fits" and LARGEST_DISTANCE in str([self.config["fits"], self.code]):
+        if (
+            self.may_hold_lower_bounds
+            and product == "fits"
+            and LARGEST_DISTANCE in str([self.config["fits"], self.code])
+        ):
             raise StudyError(f"{path} may have fitted lower bounds of {LARGEST_DISTANCE}. Run `pqcore run` once.")
         self.require_sound(record, name)
         return path
@@ -266,7 +225,7 @@ class Manifest:
             for name, product in self.products.items()
         }
         return {
-            "format_version": self.format_version,
+            "is_general": self.is_general,
             "config": self.config,
             "critical_key": self.critical_key,
             "layouts": {layout_id: layout.to_json() for layout_id, layout in self.layouts.items()},
@@ -276,22 +235,15 @@ class Manifest:
             "requested": [layout.id for layout in self.requested],
             "public_variables": self.public_variables,
             "unstored_variables": self.unstored_variables,
-            "axes": {dim: {"long_name": axis.description, "parts": axis.parts} for dim, axis in self.axes.items()},
+            "axes": {dim: {"description": axis.description, "parts": axis.parts} for dim, axis in self.axes.items()},
             "products": products,
         }
 
     @classmethod
     def from_json(cls, results: Path, content: Json) -> Self:
-        """The manifest in a study.json. The keys that have a default here came after pqcore 1.0."""
-        by_stored_id = {layout_id: Layout.from_json(layout) for layout_id, layout in content["layouts"].items()}
-        # In format 2, the id of a layout had the values of the parameters. Now all values share one layout.
-        todays_id = {layout_id: layout.id for layout_id, layout in by_stored_id.items()}
-        layouts = {layout.id: layout for layout in by_stored_id.values()}
-        requested = dict.fromkeys(todays_id[layout_id] for layout_id in content.get("requested", by_stored_id))
+        """The manifest in a study.json."""
+        layouts = {layout_id: Layout.from_json(layout) for layout_id, layout in content["layouts"].items()}
         point_lists = point_lists_in(content)
-        tables = [Table.from_json(table, point_lists) for table in content["tables"]]
-        j_crit = {method_in(content["critical_key"]): content["j_crit"]} if "j_crit" in content else {}
-        j_crit |= content.get("j_crit_by_other_methods", {})
         products = {
             name: Product(name, product["fingerprint"], tuple(product["files"]))
             for name, product in content["products"].items()
@@ -299,29 +251,31 @@ class Manifest:
         whole = cls(
             results=results,
             config=content["config"],
-            points=points_from_json(content["points"]),
-            is_general=content["format_version"] > 1,
+            points=from_packed(content["points"]),
+            is_general=content["is_general"],
             critical_key=content["critical_key"],
             layouts=layouts,
-            requested=[layouts[layout_id] for layout_id in requested],
-            tables=[replace(table, layout=todays_id[table.layout]) for table in tables],
+            requested=[layouts[layout_id] for layout_id in content["requested"]],
+            tables=[Table.from_json(table, point_lists) for table in content["tables"]],
             variables=variables_from_entries(content["variables"]),
-            axes={dim: Axis(axis["long_name"], tuple(axis["parts"])) for dim, axis in content["axes"].items()},
+            axes={dim: Axis(axis["description"], tuple(axis["parts"])) for dim, axis in content["axes"].items()},
             public_variables=content["public_variables"],
-            unstored_variables=content.get("unstored_variables", []),
+            unstored_variables=content["unstored_variables"],
             products=products,
-            code=content.get("code", {}),
-            descriptions=content.get("descriptions", {}),
+            code=content["code"],
+            descriptions=content["descriptions"],
             fingerprint=content["fingerprint"],
-            written=content.get("written"),
-            inputs=inputs_in(content),
-            j_crit_by_method={method: couplings_from_json(each) for method, each in j_crit.items()},
+            written=content["written"],
+            inputs=inputs_from_json(content["inputs"]),
+            unconfirmed_inputs=inputs_from_json(content.get("unconfirmed_inputs", {})),
+            may_hold_lower_bounds=content.get("may_hold_lower_bounds", False),
+            j_crit_by_method={method: couplings_from_json(each) for method, each in content["j_crit"].items()},
         )
         if "searches" not in content:
             return whole
         searches = replace(whole._part(is_search=True), points=from_packed(content["searches"]))
         study = whole._part(is_search=False)
-        return replace(study._where_j_crit_exists() if j_crit else study, searches=searches)
+        return replace(study._where_j_crit_exists() if content["j_crit"] else study, searches=searches)
 
     def _part(self, *, is_search: bool) -> Self:
         """With the layouts and tables of the searches alone, or with all others."""
@@ -357,12 +311,12 @@ def members_json(points: Points, searches: Points | None, tables: list[Table], f
     """The part of study.json that lists the points and the tables, and the fingerprint of the whole."""
     point_lists: Json = {}
     members: Json = {
-        "points": _points_to_json(points),
+        "points": as_packed(points),
         "tables": [table.to_json(point_lists) for table in sorted(tables, key=lambda table: table.path)],
+        "point_lists": point_lists,
+        "j_crit": {},  # until write_manifest has it
         "fingerprint": fingerprint,
     }
-    if point_lists:
-        members["point_lists"] = point_lists
     if searches:
         members["searches"] = as_packed(searches)
     return members
@@ -371,8 +325,8 @@ def members_json(points: Points, searches: Points | None, tables: list[Table], f
 def write_manifest(results: Path, planned: Json, j_crit_by_method: Mapping[str, CriticalCouplings]) -> None:
     """Write study.json from the two parts that the plan has given, and the critical couplings."""
     by_method = {method: couplings_to_json(each) for method, each in j_crit_by_method.items()}
-    own = by_method.pop(method_in(planned["critical_key"]), {})
-    write_sealed(results / MANIFEST, planned | {"j_crit": own, "j_crit_by_other_methods": by_method})
+    by_method.setdefault(method_in(planned["critical_key"]), {})  # a model of the user's may have none
+    write_sealed(results / MANIFEST, planned | {"j_crit": by_method})
     (results / PLANNED).unlink(missing_ok=True)
 
 

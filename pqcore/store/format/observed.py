@@ -16,14 +16,6 @@ def point_name(key: str, parameters: Place) -> str:
     return ",".join([*(repr(parameters[name]) for name in sorted(parameters)), key])
 
 
-def _digests_in(content: Json) -> dict[str, dict[str, str]]:
-    """Format 2 names a point by its key alone, and has the values of the parameters in the layout."""
-    of_layout = content["layout"].get("model", {}).get("parameters", {})
-    values = {name: value for name, value in of_layout.items() if value is not None}
-    digests = content.get("digests", {})
-    return {name: {point_name(key, values): each for key, each in digests[name].items()} for name in digests}
-
-
 @dataclass
 class Observed:
     """One table of one function."""
@@ -58,20 +50,20 @@ class Observed:
 
     @classmethod
     def from_json(cls, content: Json) -> Self:
-        """Read the `returned` of a record. pqcore 1.1 wrote only its layout and its variables."""
+        """Read the `returned` of a record."""
         axes = {
             dim: Axis(description, units=units, long_name=long_name)
-            for dim, (description, units, long_name) in content.get("axes", {}).items()
+            for dim, (description, units, long_name) in content["axes"].items()
         }
         return cls(
             layout=Layout.from_json(content["layout"]),
             variables=variables_from_entries(content["variables"]),
             own_axes=axes,
-            coordinates=variables_from_entries(content.get("coordinates", {})),
-            fixed={name: dict(pairs) for name, pairs in content.get("fixed", {}).items()},
-            digests=_digests_in(content),
-            self_described=content.get("self_described", []),
-            all_nan=content.get("all_nan", []),
+            coordinates=variables_from_entries(content["coordinates"]),
+            fixed={name: dict(pairs) for name, pairs in content["fixed"].items()},
+            digests=content["digests"],
+            self_described=content["self_described"],
+            all_nan=content["all_nan"],
         )
 
 

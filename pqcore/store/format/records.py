@@ -10,7 +10,6 @@ import time
 from collections import defaultdict
 from collections.abc import Container, Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple, Self, TypedDict, TypeVar
@@ -20,14 +19,14 @@ from pqcore.common.identity import Json, digest
 from pqcore.common.phrases import listing
 from pqcore.common.versions import FORMAT_VERSION, __version__
 from pqcore.model.critical_couplings import CriticalCouplings
-from pqcore.model.critical_keys import is_critical
 from pqcore.model.points import Points
 from pqcore.store.disk import sha256, write_json
-from pqcore.store.format.inputs import InputsByFunction, inputs_in, inputs_to_json
+from pqcore.store.format.inputs import InputsByFunction, inputs_from_json, inputs_to_json
 from pqcore.store.format.layout import Layout
 from pqcore.store.format.observed import Observed
-from pqcore.store.format.point_lists import critical_from_json, critical_to_json, from_keys, from_packed
+from pqcore.store.format.point_lists import critical_from_json, critical_to_json, from_packed
 from pqcore.store.format.table import Table, point_lists_in
+from pqcore.store.migrate import layout_in_file, migrated
 
 RUN_AGAIN = "run `pqcore run` to recompute it"
 
@@ -53,18 +52,18 @@ def require_known_format(format_version: int, path: Path) -> None:
 
 
 def write_sealed(path: Path, content: Json) -> None:
-    """Write `content` with a digest of it. Its format is 1 unless it names another."""
-    content = {"format_version": 1, **content}
+    """Write `content` with a digest of it."""
+    content = content | {"format_version": FORMAT_VERSION}
     write_json(path, content | {"seal": digest(content)})
 
 
 def read_sealed(path: Path) -> Json:
-    """Read what write_sealed wrote, or raise StudyError if it has changed."""
+    """Read what write_sealed wrote, in the current format, or raise StudyError if it has changed."""
     with suppress(json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
         content = dict(json.loads(path.read_bytes()))
         require_known_format(content["format_version"], path)
         if content.pop("seal") == digest(content):
-            return content
+            return content if content["format_version"] == FORMAT_VERSION else migrated(content)
     raise StudyError(f"{path} is damaged. Delete it, then {RUN_AGAIN}.")
 
 
@@ -103,18 +102,18 @@ class Record:
 
     @property
     def knows_its_sources(self) -> bool:
-        """Whether it says what its files were made from. Records up to pqcore 1.1 do not."""
-        return "made_from" in self._content
+        """Whether it says what its files were made from."""
+        return self._content.get("made_from") is not None
 
     @property
     def made_from(self) -> Checksums:
         """The checksum that each source had when the files were made."""
-        return self._content.get("made_from", {})
+        return self._content.get("made_from") or {}
 
     @cached_property
     def inputs(self) -> InputsByFunction:
-        """For a table: what the user's model and observable were given. See also store/migrate.py."""
-        return inputs_in(self._content)
+        """For a table: what the user's model and observable were given."""
+        return inputs_from_json(self._content.get("inputs", {}))
 
     def touched(self) -> bool:
         """Whether a file was modified, or only touched or copied, after the record."""
@@ -179,32 +178,27 @@ class TableRecord(Record):
         """Write the record of `table`, whose file has the size and checksum in `entry`."""
         point_lists: Json = {}
         content = {
-            "format_version": table.model.format_version,
             **table.to_json(point_lists),
             "layout_content": layout.to_json(),
             "critical": critical_to_json(critical),
             "made_from": made_from,
             "files": {table.path: entry},
+            "inputs": inputs_to_json(inputs),
+            "point_lists": point_lists,
             **notes,
         }
-        if inputs:
-            content["inputs"] = inputs_to_json(inputs)
-        if point_lists:
-            content["point_lists"] = point_lists
         write_sealed(results / table.record, content)
 
     @cached_property
     def table(self) -> Table:
         """The table that it describes."""
-        table = Table.from_json(self._content, point_lists_in(self._content))
-        # In format 2, the id of a layout had the values of the parameters. Now all values share one layout.
-        return replace(table, layout=self.layout.id) if self.layout and table.model.parameters else table
+        return Table.from_json(self._content, point_lists_in(self._content))
 
     @cached_property
     def layout(self) -> Layout | None:
-        """The table's layout. The records of pqcore 1.0 do not have it."""
-        content = self._content.get("layout_content")
-        return Layout.from_json(content) if content else None
+        """The table's layout. None if neither the record nor the file can say."""
+        content = self._content["layout_content"]
+        return Layout.from_json(content) if content else layout_in_file(self.results / self.table.path, self._content)
 
     @property
     def critical(self) -> dict[str, CriticalCouplings]:
@@ -214,14 +208,7 @@ class TableRecord(Record):
     @property
     def failed(self) -> dict[str, Points]:
         """For a table of checks: the points at which a checked table fails, by that table's path."""
-        failed = {}
-        for path, listed in self._content.get("failed", {}).items():
-            if isinstance(listed, dict):
-                failed[path] = from_packed(listed)
-            else:
-                keys = sorted(listed, key=lambda key: not is_critical(key))
-                failed[path] = from_keys(self.table.N0, keys, self.table.points.point(0).parameters)
-        return failed
+        return {path: from_packed(points) for path, points in self._content.get("failed", {}).items()}
 
     @property
     def returned(self) -> Observed:
@@ -229,7 +216,7 @@ class TableRecord(Record):
         return Observed.from_json(self._content["returned"])
 
     def may_have_seen(self, names: Iterable[str]) -> bool:
-        """For the table of a user's function: whether it saw just these beyond its layout. Up to 1.3, none says."""
+        """For the table of a user's function: whether it saw just these beyond its layout, or does not say."""
         return "also_saw" not in self._content or set(self._content["also_saw"]) == set(names)
 
     @property
@@ -237,9 +224,19 @@ class TableRecord(Record):
         """For the table of a user's function: whether further stages were tried, and changed none of its values."""
         return self._content.get("ignores_stages", False)
 
-    def complete(self, inputs: InputsByFunction, notes: TableNotes) -> None:
-        """Write an old record again, with what a replay has shown."""
-        self._content |= {"inputs": inputs_to_json(inputs), **notes}
+    @property
+    def unconfirmed(self) -> dict[str, str]:
+        """The revision of each function behind the table, if it is not known what those have read."""
+        return self._content.get("unconfirmed", {})
+
+    @property
+    def may_hold_lower_bounds(self) -> bool:
+        """For such a table: whether its largest_rq_distance may be too small."""
+        return self._content.get("may_hold_lower_bounds", False)
+
+    def confirm(self, inputs: InputsByFunction, notes: TableNotes) -> None:
+        """Write the record of such a table again, with what a replay has shown."""
+        self._content |= {"inputs": inputs_to_json(inputs), "unconfirmed": {}, "may_hold_lower_bounds": False, **notes}
         write_sealed(self.results / self.path, self._content)
 
     @property

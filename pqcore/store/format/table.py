@@ -15,7 +15,7 @@ from pqcore.model.models import EVEN_MODEL, Model
 from pqcore.model.points import ABSENT, Points, positions_by_value
 from pqcore.physics.lattice import Integers
 from pqcore.store.format.layout import Axis, Item, Variable
-from pqcore.store.format.point_lists import as_keys, as_packed, from_keys, from_packed
+from pqcore.store.format.point_lists import as_packed, from_packed
 
 # Stands in place of a step's name for the tables that hold the residuals of the checks.
 CHECKS = "checks"
@@ -56,10 +56,7 @@ class Table:
     @cached_property
     def name(self) -> str:
         """A digest of the layout, the points and the items. The layout brings in the settings and numerics versions."""
-        if self.stored_name:
-            return self.stored_name
-        points = self.points.digest if self.model.parameters else as_keys(self.points)
-        return digest([self.layout, points, self.items])
+        return self.stored_name or digest([self.layout, self.points.digest, self.items])
 
     @cached_property
     def path(self) -> str:
@@ -81,36 +78,30 @@ class Table:
     def to_json(self, point_lists: Json) -> Json:
         """The table as a record or the manifest lists it.
 
-        Packed points go into `point_lists`, under their digest. The steps of a study mostly share them.
+        Its points go into `point_lists`, under their digest. The steps of a study mostly share them.
         """
-        content = {
-            "stage": self.step,  # format 1's word for a step
+        if self.points.digest not in point_lists:
+            point_lists[self.points.digest] = as_packed(self.points)
+        return {
+            "name": self.name,
+            "step": self.step,
             "N0": self.N0,
             "layout": self.layout,
+            "points": self.points.digest,
             "items": self.items,
             **self.model.json_entry(),
         }
-        if not self.model.parameters:
-            return content | {"keys": as_keys(self.points)}
-        if self.points.digest not in point_lists:
-            point_lists[self.points.digest] = as_packed(self.points)
-        return content | {"name": self.name, "points": self.points.digest}
 
     @classmethod
     def from_json(cls, content: Json, point_lists: Mapping[str, Points]) -> Self:
-        """The table that a record or the manifest lists, in any format."""
-        if "keys" in content:
-            values = content.get("model", {}).get("parameters", {})  # a table of format 2 has one of each
-            points = from_keys(content["N0"], content["keys"], dict(sorted(values.items())))
-            name = digest([content["layout"], content["keys"], content["items"]])
-        else:
-            points, name = point_lists[content["points"]], content["name"]
-        return cls(content["stage"], content["layout"], points, tuple(content["items"]), Model.named_in(content), name)
+        """The table that a record or the manifest lists."""
+        points, model = point_lists[content["points"]], Model.named_in(content)
+        return cls(content["step"], content["layout"], points, tuple(content["items"]), model, content["name"])
 
 
 def point_lists_in(content: Json) -> dict[str, Points]:
     """The points that the tables of a record, a manifest or a job's description refer to."""
-    return {name: from_packed(packed) for name, packed in content.get("point_lists", {}).items()}
+    return {name: from_packed(packed) for name, packed in content["point_lists"].items()}
 
 
 def by_family(tables: Iterable[Table]) -> dict[Family, list[Table]]:

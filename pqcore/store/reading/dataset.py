@@ -154,7 +154,7 @@ def dataset_of(index: StudyIndex) -> xr.Dataset:
     if manifest.has_j_crit:
         variables["j_crit"] = _j_crit(index)
 
-    attributes = file_attributes("pqcore study", "see each table's attributes", manifest.config, manifest.is_general)
+    attributes = file_attributes("pqcore study", "see each table's attributes", manifest.config)
     attributes = {"description": _DESCRIPTION} | attributes
     if manifest.unstored_variables:
         attributes["unstored_variables"] = " ".join(manifest.unstored_variables)

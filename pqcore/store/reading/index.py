@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pqcore.common.errors import StudyError
-from pqcore.model.models import ZERO_IF_EVEN
+from pqcore.model.models import LARGEST_DISTANCE, ZERO_IF_EVEN
 from pqcore.model.points import ABSENT, Columns, positions_by_value
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.arrangement import point_dim, points_on_grid
@@ -19,7 +19,7 @@ from pqcore.store.files.arrays import point_axes
 from pqcore.store.files.open_tables import OpenTable, OpenTables
 from pqcore.store.format.completeness import how_to_go_on
 from pqcore.store.format.layout import Layout, variables_in
-from pqcore.store.format.manifest import LARGEST_DISTANCE, Manifest
+from pqcore.store.format.manifest import Manifest
 from pqcore.store.format.table import Holders, Table
 from pqcore.store.labels import LabelArray, as_indexer, labels_by_dim, union_of
 from pqcore.store.reading.observations import Observations
@@ -132,7 +132,7 @@ class StudyIndex:
                     for name in values.keys() & self._zero_if_even:
                         self._require_computed(table, positions[held])
                         values[name][targets[held]] = 0.0
-        if self.manifest.has_lower_bounds:
+        if self.manifest.may_hold_lower_bounds:
             self._drop_lower_bounds(values, positions, targets)
         return values
 
@@ -148,7 +148,7 @@ class StudyIndex:
         return is_shown
 
     def _drop_lower_bounds(self, values: dict[str, Floats], positions: Integers, targets: Integers) -> None:
-        """Put NaN where the largest distance may be one, also in observables that use it. See store/migrate.py."""
+        """Put NaN where the largest distance may be one, also in observables that use it."""
         names = values.keys() & {LARGEST_DISTANCE}
         if any(LARGEST_DISTANCE in text for text in self.manifest.code.values()):
             names |= values.keys() & self.observations.results
@@ -157,7 +157,7 @@ class StudyIndex:
             if not np.isnan(values[name][doubtful]).all():
                 values[name][doubtful] = np.nan
                 warnings.warn(
-                    f"{name} is NaN where an earlier release may have stored a lower bound as {LARGEST_DISTANCE}. "
+                    f"{name} is NaN where a table may hold a lower bound as {LARGEST_DISTANCE}. "
                     "Run the study once, and it has its value wherever there is one.",
                     stacklevel=1,
                 )

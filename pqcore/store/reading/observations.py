@@ -117,7 +117,7 @@ class Observations:
 
     def _add_result(self, name: str, table: Observed) -> None:
         variable = table.variables[name]
-        if name in self.results and variable.units == DIMENSIONLESS:  # a table of pqcore 1.1 has no units
+        if name in self.results and variable.units == DIMENSIONLESS:  # another table may have its units
             return
         docstring = self._manifest.descriptions.get(table.function)  # as it stands now
         if docstring is not None and name not in table.self_described:

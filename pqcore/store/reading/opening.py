@@ -29,7 +29,6 @@ from pqcore.store.format.records import (
     table_records,
 )
 from pqcore.store.format.table import CHECKS, Table
-from pqcore.store.migrate import may_hold_lower_bounds
 
 
 class StudyToRead(NamedTuple):
@@ -149,7 +148,6 @@ def study_to_read(path: Path, partial: bool) -> StudyToRead:
     manifest = read_study(path)
     records = readable_records(manifest)
     manifest.first_seen = {record.path: record.checksums for record in records}
-    manifest.has_lower_bounds = not manifest.inputs and any(map(may_hold_lower_bounds, manifest.requested))
     caution = None if manifest.is_earlier else caution_about(manifest, records)
     if manifest.is_earlier:
         _require_as_it_finished(manifest, path)

@@ -13,7 +13,7 @@ import numpy as np
 
 from pqcore.common.errors import InputError, StudyError
 from pqcore.common.phrases import abridged, listing, readable_bytes
-from pqcore.common.versions import __version__
+from pqcore.common.versions import FORMAT_VERSION, __version__
 from pqcore.config.loading import POINTS_FILE
 from pqcore.model.critical_keys import method_in
 from pqcore.model.models import ZERO_IF_EVEN
@@ -68,7 +68,7 @@ def _readme(index: StudyIndex, stored: StoredFiles) -> str:
             step_of[name] = table.step
     return template.render(
         version=__version__,
-        format_version=manifest.format_version,
+        format_version=FORMAT_VERSION,
         model=manifest.user_model,
         is_general=manifest.is_general,
         parameters={name: index.labels[name].tolist() for name in manifest.parameters},
@@ -112,9 +112,6 @@ def _write_index(index: StudyIndex, path: Path) -> None:
 
 def write_companions(manifest: Manifest, stored: StoredFiles, folder: Path) -> None:
     """Write the README, config, points, index, versions, metadata and user's files of an archive into `folder`."""
-    for name in manifest.code:
-        if "%" in name:  # only the index of an earlier release has such a name
-            raise StudyError(f"an archive cannot hold {name}. Run `pqcore run`, which gives it another name there.")
     index = StudyIndex(manifest)
     texts = {
         "README.md": _readme(index, stored),

@@ -32,7 +32,7 @@ def export_netcdf(selection: Selection, out: Path, further_attributes: Attribute
     manifest = index.manifest
     arrangement = Arrangement.of(selection.points, index.point_dim)
     title, method = "Export of a pqcore study", "copied from the study's tables"
-    attributes = file_attributes(title, method, manifest.config, manifest.is_general, arrangement.is_list)
+    attributes = file_attributes(title, method, manifest.config)
     own_dims: list[str] = []
     for name in selection.variables:
         own_dims += index.variables[name].dims

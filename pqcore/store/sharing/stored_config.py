@@ -16,7 +16,7 @@ from pqcore.config.text import NamedText
 from pqcore.config.values import path_as_config
 from pqcore.model.critical_keys import as_typed, stand_in
 from pqcore.model.input_files import CODE, MODULE, WORK, InputFile
-from pqcore.model.user_functions import MODEL
+from pqcore.model.user_functions import CODE_FOLDER, MODEL, files_of_functions
 from pqcore.store.copies import copy_name, problems_of_copies
 from pqcore.store.disk import atomic
 from pqcore.store.format.completeness import has_every_table, recorded_inputs
@@ -24,7 +24,6 @@ from pqcore.store.format.earlier_studies import read_study
 from pqcore.store.format.inputs import InputsByFunction, files_in
 from pqcore.store.format.manifest import MANIFEST, PLANNED, Manifest, read_manifest
 from pqcore.store.format.records import table_records
-from pqcore.store.migrate import inputs_of_old_manifest, written_settings
 
 # A comment such as "# coding: latin-1" on the first or second line.
 _DECLARED_ENCODING = re.compile(r"\A((?:.*\n)??\s*#.*?coding[:=]\s*)[-\w.]+")
@@ -65,7 +64,7 @@ def points_text(manifest: Manifest, without: Collection[str] = ()) -> str:
 def inputs_of_results(manifest: Manifest) -> InputsByFunction:
     """All that the study's functions are known to read, also for tables that it has dropped or has yet to make."""
     if not manifest.inputs:
-        return inputs_of_old_manifest(manifest)
+        return manifest.unconfirmed_inputs
     recorded = recorded_inputs(manifest, table_records(manifest.results)[0])
     if has_every_table(manifest):
         return recorded
@@ -92,9 +91,9 @@ class StoredFiles:
         files = files_in(inputs.values())
         # Code that reads ../../data needs that many folders around it.
         above = max((name.count("../") for file in files if file.is_copied for name in file.names), default=0)
-        top = manifest.code_folder + "/inner" * (above - 1)
+        top = CODE_FOLDER + "/inner" * (above - 1)
         self.function_paths = {
-            name: f"{top}/{path.partition('/')[2]}" for name, path in manifest.function_paths.items()
+            name: f"{top}/{path.partition('/')[2]}" for name, path in files_of_functions(manifest.config).items()
         }
 
         # The text is stored in UTF-8, whatever its first lines declared.
@@ -138,7 +137,7 @@ class StoredFiles:
 
     def settings(self) -> Json:
         """The same as its author gave it, so that an override does to it what it would do to theirs."""
-        written = written_settings(self._manifest)
+        written = self._manifest.written
         settings = written | {key: value for key, value in self.config.items() if key in FILE_KEYS}
         if "points" in settings:
             parameters = written.get("parameters")
