@@ -3,24 +3,25 @@
 A description is a file, so that editing the config during a run does not affect the job.
 """
 
-import json
+import pickle
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
-from itertools import chain
+from dataclasses import dataclass, field
 from pathlib import Path
 from types import ModuleType
-from typing import Self
+from typing import Any
+
+from isal import isal_zlib as zlib
 
 from pqcore.common.errors import StudyError
 from pqcore.common.identity import Json
 from pqcore.engine.registry import Registry
+from pqcore.model.arguments import Arguments
 from pqcore.model.input_files import InputFile
 from pqcore.model.points import Points
 from pqcore.model.user_code import UserCode
 from pqcore.store.format.layout import Layout
-from pqcore.store.format.point_lists import as_packed, from_packed
 from pqcore.store.format.records import ProductRecord, Record, checksums_of, file_entry
-from pqcore.store.format.table import Table, point_lists_in
+from pqcore.store.format.table import Table
 
 
 @dataclass(frozen=True)
@@ -32,18 +33,6 @@ class PlannedCode:
     files: tuple[InputFile, ...]  # all that it is known to read
     declared: tuple[InputFile, ...]
     is_model: bool  # or it has observables
-
-    def to_json(self) -> Json:
-        """Its entry in a description."""
-        return asdict(self)
-
-    @classmethod
-    def from_json(cls, content: Json) -> Self:
-        """The code with this entry."""
-        code = UserCode(**content["code"])
-        code = replace(code, package=tuple(code.package), callers_path=tuple(code.callers_path))
-        files, declared = (tuple(map(InputFile.from_json, content[key])) for key in ("files", "declared"))
-        return cls(code, content["texts"], files, declared, content["is_model"])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,40 +49,6 @@ class TableJobDescription:
     is_general: bool
     thinned_sizes: list[int]  # those of which `stages: auto` keeps only some stages
 
-    def to_json(self) -> Json:
-        """The content of its file."""
-        point_lists: Json = {}
-        involved = dict.fromkeys(chain(self.sources, *self.sources.values()))
-        return {
-            "tables": [table.to_json(point_lists) for table in involved],
-            "point_lists": point_lists,
-            "sources": {table.name: [source.name for source in read] for table, read in self.sources.items()},
-            "seconds": self.seconds,
-            "layouts": {layout_id: layout.to_json() for layout_id, layout in self.layouts.items()},
-            "code": self.code.to_json() if self.code else None,
-            "model_code": self.model_code.to_json() if self.model_code else None,
-            "parameters": self.parameters,
-            "is_general": self.is_general,
-            "thinned_sizes": self.thinned_sizes,
-        }
-
-    @classmethod
-    def from_json(cls, content: Json) -> Self:
-        """The description with this content."""
-        point_lists = point_lists_in(content)
-        involved = [Table.from_json(table, point_lists) for table in content["tables"]]
-        named = {table.name: table for table in involved}
-        return cls(
-            sources={named[name]: [named[source] for source in read] for name, read in content["sources"].items()},
-            seconds=content["seconds"],
-            layouts={layout_id: Layout.from_json(layout) for layout_id, layout in content["layouts"].items()},
-            code=PlannedCode.from_json(content["code"]) if content["code"] else None,
-            model_code=PlannedCode.from_json(content["model_code"]) if content["model_code"] else None,
-            parameters=content["parameters"],
-            is_general=content["is_general"],
-            thinned_sizes=content["thinned_sizes"],
-        )
-
 
 @dataclass(frozen=True)
 class Replay:
@@ -105,17 +60,6 @@ class Replay:
     functions: list[str]  # named as in Config.functions
     model_function: str  # its name in the file, if the replay is the model's
 
-    def to_json(self) -> Json:
-        """Its entry in a description."""
-        return vars(self) | {"job": self.job.to_json(), "points": list(map(as_packed, self.points))}
-
-    @classmethod
-    def from_json(cls, content: Json) -> Self:
-        """The replay with this entry."""
-        points = list(map(from_packed, content["points"]))
-        job = TableJobDescription.from_json(content["job"])
-        return cls(job, points, content["required"], content["functions"], content["model_function"])
-
 
 @dataclass(frozen=True)
 class ReplayDescription:
@@ -124,9 +68,18 @@ class ReplayDescription:
     results: Path
     replays: list[Replay]
 
-    def to_json(self) -> Json:
-        """The content of its file."""
-        return {"results": str(self.results), "replays": [replay.to_json() for replay in self.replays]}
+
+@dataclass
+class ReplayOutcome:
+    """What the replay of one file has found."""
+
+    at_import: list[InputFile] = field(default_factory=list)  # the files that it reads as it is imported
+    files: list[InputFile] = field(default_factory=list)  # all that it has read
+    differences: dict[str, str] = field(default_factory=dict)  # by function: the first point with other values
+    samples: dict[str, list[Json]] = field(default_factory=dict)  # by the record of each unconfirmed table that agrees
+    lower_bounds: list[str] = field(default_factory=list)  # the unconfirmed tables that hold any
+    warnings: list[str] = field(default_factory=list)
+    arguments: Arguments | None = None  # those of the model's function
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -139,19 +92,17 @@ class ProductJobDescription:
     settings: Json
     source_records: list[str]  # the records of all the files that it is made from
 
-    def to_json(self) -> Json:
-        """The content of its file."""
-        return vars(self)
+
+def write_job_file(path: Path, content: object) -> None:
+    """Pass a description or an outcome to another process of this run. No later run reads the file."""
+    path.write_bytes(zlib.compress(pickle.dumps(content)))
 
 
-def read_description(path: Path) -> TableJobDescription | ProductJobDescription | ReplayDescription:
-    """The description of any kind of job."""
+def read_job_file(path: Path) -> Any:
+    """What write_job_file was given."""
     if not path.exists():
         raise StudyError(f"{path} is gone: a later run has replaced the one that started this job.")
-    content = json.loads(path.read_text())
-    if "results" in content:
-        return ReplayDescription(Path(content["results"]), list(map(Replay.from_json, content["replays"])))
-    return TableJobDescription.from_json(content) if "layouts" in content else ProductJobDescription(**content)
+    return pickle.loads(zlib.decompress(path.read_bytes()))
 
 
 @dataclass(frozen=True, kw_only=True)

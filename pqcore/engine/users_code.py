@@ -1,13 +1,12 @@
 """The user's code in a job: what the plan says about it, and the loader that runs and watches it."""
 
-import json
 import os
 import tempfile
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from pqcore.engine.jobs import PlannedCode
+from pqcore.engine.jobs import PlannedCode, read_job_file, write_job_file
 from pqcore.model.input_files import InputFile, changed_during_the_run, first_conflict
 from pqcore.model.loading import CodeLoader
 from pqcore.model.watching import Watch
@@ -31,9 +30,8 @@ def _send_other_caches_to(scratch: Path) -> list[str]:
 
 def code_described_in(description: Path) -> tuple[PlannedCode, CodeLoader]:
     """The same loader serves a job and the processes that its code spawns, so they share a description and a log."""
-    content = json.loads(description.read_text())
-    planned = PlannedCode.from_json(content["planned"])
-    watch = Watch(planned.code, description.with_suffix(".log"), content["our_paths"])
+    planned, our_paths = read_job_file(description)
+    watch = Watch(planned.code, description.with_suffix(".log"), our_paths)
     return planned, CodeLoader(planned.code, planned.texts, watch, for_workers=str(description))
 
 
@@ -44,9 +42,8 @@ class JobCode:
         """The job itself reads `our_paths`. `scratch` is a folder that lasts as long as the job."""
         self.planned = planned
         scratch.mkdir(exist_ok=True)
-        description = Path(tempfile.mkdtemp(dir=scratch), "code.json")
-        content = {"planned": planned.to_json(), "our_paths": our_paths + _send_other_caches_to(scratch)}
-        description.write_text(json.dumps(content))
+        description = Path(tempfile.mkdtemp(dir=scratch), "code.job")
+        write_job_file(description, (planned, our_paths + _send_other_caches_to(scratch)))
         _, self.loader = code_described_in(description)
 
     def files_read(self) -> list[InputFile]:

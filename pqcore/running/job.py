@@ -5,7 +5,6 @@ The libraries are imported only once the process is set up, since some read thei
 """
 
 import gc
-import json
 import os
 import resource
 import shlex  # noqa: F401  (as socket)
@@ -44,14 +43,20 @@ def set_up_process() -> None:
 
 def _work(module_name: str, description: Path) -> None:
     """Write the job's files."""
-    from pqcore.engine.jobs import ProductJobDescription, ReplayDescription, read_description, write_product
+    from pqcore.engine.jobs import (
+        ProductJobDescription,
+        ReplayDescription,
+        read_job_file,
+        write_job_file,
+        write_product,
+    )
     from pqcore.steps.registry import REGISTRY
 
-    job = read_description(description)
+    job = read_job_file(description)
     module = import_module(module_name)
     if isinstance(job, ReplayDescription):
         outcomes = module.replay_all(job.results, job.replays, description.parent)
-        description.with_suffix(".done").write_text(json.dumps(list(map(vars, outcomes))))
+        write_job_file(description.with_suffix(".done"), outcomes)
         return
     results = description.parents[2]  # the description lies in results/.run/jobs-*/
     if isinstance(job, ProductJobDescription):

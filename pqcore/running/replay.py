@@ -1,6 +1,5 @@
 """Before a run reuses any table of the user's functions, it has them called again in a process like a job's."""
 
-import json
 import os
 import subprocess
 import sys
@@ -11,7 +10,7 @@ from pathlib import Path
 from pqcore.common.errors import InputError, StudyError, messages_in
 from pqcore.common.identity import Json
 from pqcore.common.phrases import counted, listing
-from pqcore.engine.jobs import Replay, ReplayDescription
+from pqcore.engine.jobs import Replay, ReplayDescription, ReplayOutcome, read_job_file, write_job_file
 from pqcore.engine.plan import Plan
 from pqcore.engine.planning.descriptions import describe_replays
 from pqcore.engine.planning.planner import make_plan
@@ -30,11 +29,13 @@ _LAST_LINES = 10
 _MANY_TABLES = 100
 
 
-def _outcomes(plan: Plan, replays: Sequence[Replay], python: list[str], meanwhile: Callable[[], None]) -> list[Json]:
-    """Do the replays in another process. Each outcome is as in steps/replay.py."""
+def _outcomes(
+    plan: Plan, replays: Sequence[Replay], python: list[str], meanwhile: Callable[[], None]
+) -> list[ReplayOutcome]:
+    """Have steps/replay.py do the replays in another process."""
     with tempfile.TemporaryDirectory(prefix="pqcore-") as scratch, Path(scratch, "log").open("w+b") as log:
-        description = Path(scratch, "replay.json")
-        description.write_text(json.dumps(ReplayDescription(plan.results.absolute(), list(replays)).to_json()))
+        description = Path(scratch, "replay.job")
+        write_job_file(description, ReplayDescription(plan.results.absolute(), list(replays)))
         command = [*python, "-P", "-m", "pqcore.running.job", "pqcore.steps.replay", str(description)]
         environment = os.environ | ONE_THREAD  # as for a job
         with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, env=environment) as process:
@@ -44,7 +45,7 @@ def _outcomes(plan: Plan, replays: Sequence[Replay], python: list[str], meanwhil
             finally:
                 process.kill()
         if process.returncode == 0 and description.with_suffix(".done").exists():
-            return json.loads(description.with_suffix(".done").read_text())
+            return read_job_file(description.with_suffix(".done"))
         log.seek(0)
         output = log.read().decode(errors="replace")
     cause = "\n".join(messages_in(output) or ["your code ended its process.", *output.splitlines()[-_LAST_LINES:]])
@@ -60,29 +61,29 @@ def _gets_other_types(plan: Plan, arguments: Arguments) -> bool:
     return False
 
 
-def _failures(plan: Plan, replay: Replay, outcome: Json) -> dict[str, str]:
+def _failures(plan: Plan, replay: Replay, outcome: ReplayOutcome) -> dict[str, str]:
     """By function, why its stored revision does not hold."""
     functions = {name: plan.study.config.functions[name] for name in replay.functions}
-    found = {name: f"it now gives other values at {point}" for name, point in outcome["differences"].items()}
-    if outcome["arguments"] and _gets_other_types(plan, Arguments(**outcome["arguments"])):
+    found = {name: f"it now gives other values at {point}" for name, point in outcome.differences.items()}
+    if outcome.arguments and _gets_other_types(plan, outcome.arguments):
         found.setdefault(MODEL, "an annotation `int` has changed")
     known = {file.digest for function in functions.values() for file in function.revision.every_file}
-    unknown = [file for file in map(InputFile.from_json, outcome["files"]) if file.digest and file.digest not in known]
-    if unknown and not outcome["samples"]:  # unconfirmed tables cannot say what they have read
+    unknown = [file for file in outcome.files if file.digest and file.digest not in known]
+    if unknown and not outcome.samples:  # unconfirmed tables cannot say what they have read
         for name, function in functions.items():
             if function.revision.is_recorded:
                 found.setdefault(name, f"it now reads {unknown[0]}")
     return found
 
 
-def _confirm_tables(plan: Plan, replays: Sequence[Replay], outcomes: Sequence[Json]) -> None:
+def _confirm_tables(plan: Plan, replays: Sequence[Replay], outcomes: Sequence[ReplayOutcome]) -> None:
     """Give the unconfirmed tables that have passed the inputs that their replay had."""
     functions = plan.study.config.functions
     files: dict[str, tuple[InputFile, ...]] = {}
     samples: dict[str, list[Json]] = {}
     for replay, outcome in zip(replays, outcomes, strict=True):
-        samples |= outcome["samples"]
-        files |= dict.fromkeys(replay.functions, tuple(map(InputFile.from_json, outcome["files"])))
+        samples |= outcome.samples
+        files |= dict.fromkeys(replay.functions, tuple(outcome.files))
 
     def inputs(record: TableRecord, name: str) -> Inputs:
         function = functions[name]
@@ -125,19 +126,18 @@ def replayed_plan(plan: Plan, servers: Servers | None, meanwhile: Callable[[], N
         outcomes = _outcomes(plan, replays, python, meanwhile)
         is_settled = True
         for replay, outcome in zip(replays, outcomes, strict=False):
-            if outcome["arguments"]:
-                plan.study.require_suitable(Arguments(**outcome["arguments"]))
-            at_import = list(map(InputFile.from_json, outcome["at_import"]))
-            replayed.warnings.update(outcome["warnings"])
+            if outcome.arguments:
+                plan.study.require_suitable(outcome.arguments)
+            replayed.warnings.update(outcome.warnings)
             for name in replay.functions:
-                is_known = name in replayed.at_import or set(at_import) <= set(functions[name].revision.files)
-                replayed.at_import.setdefault(name, at_import)
+                is_known = name in replayed.at_import or set(outcome.at_import) <= set(functions[name].revision.files)
+                replayed.at_import.setdefault(name, outcome.at_import)
                 is_settled = is_settled and is_known
             for name, reason in _failures(plan, replay, outcome).items():
                 replayed.failed[name, functions[name].revision.id] = reason
                 is_settled = False
         if is_settled:
-            replayed.wrong_tables = {path for outcome in outcomes for path in outcome["lower_bounds"]}
+            replayed.wrong_tables = {path for outcome in outcomes for path in outcome.lower_bounds}
             if replayed.wrong_tables:
                 plan = make_plan(plan.study, plan.registry, plan.workers, replayed)
                 plan.warnings.append(

@@ -197,7 +197,7 @@ class PlannedRules:
 
         def description(wildcards: Wildcards) -> str:
             self.before_a_job()
-            return self.path(f"{self.run_folder}/{'-'.join([step, *wildcards])}.json")
+            return self.path(f"{self.run_folder}/{'-'.join([step, *wildcards])}.job")
 
         return {"python": python, "job": description}
 

@@ -4,7 +4,6 @@ It keeps the finished study that it displaces, and removes whatever would otherw
 describes the jobs on disk, so that editing the config meanwhile does not affect them.
 """
 
-import json
 import os
 import shutil
 import sys
@@ -14,7 +13,7 @@ from itertools import count
 from pathlib import Path
 
 from pqcore.common.errors import StudyError
-from pqcore.engine.jobs import ProductJobDescription, TableJobDescription
+from pqcore.engine.jobs import ProductJobDescription, TableJobDescription, write_job_file
 from pqcore.engine.plan import Job, Plan, PlannedProduct
 from pqcore.engine.planning.descriptions import describe_tables
 from pqcore.engine.step import is_thinned
@@ -137,7 +136,6 @@ def freeze(plan: Plan, run_folder: Path, now: float, scheduled: Collection[str])
     _bring_back_future_times(plan, now)
     run_folder.mkdir()
     for job in plan.jobs:
-        description = _describe_tables(plan, job).to_json()
-        (run_folder / f"{job.step}-{job.name}.json").write_text(json.dumps(description))
+        write_job_file(run_folder / f"{job.step}-{job.name}.job", _describe_tables(plan, job))
     for name, product in products.items():
-        (run_folder / f"{name}.json").write_text(json.dumps(product.to_json()))
+        write_job_file(run_folder / f"{name}.job", product)

@@ -6,14 +6,13 @@ that a function which remembers its random draws gives other values.
 
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, field
 from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 
 from pqcore.common.identity import Json
-from pqcore.engine.jobs import Replay
+from pqcore.engine.jobs import Replay, ReplayOutcome
 from pqcore.engine.table_job import JobProgress, TableJob, TableTask
 from pqcore.model.arguments import Arguments
 from pqcore.model.models import LARGEST_DISTANCE
@@ -29,19 +28,6 @@ _CALLS = 5000
 
 # Each point that is called again, and whether its values agree.
 Comparisons = Iterator[tuple[Point, bool]]
-
-
-@dataclass
-class Outcome:
-    """What the replay of one file has found."""
-
-    at_import: list[Json] = field(default_factory=list)  # the files that it reads as it is imported
-    files: list[Json] = field(default_factory=list)  # all that it has read
-    differences: dict[str, str] = field(default_factory=dict)  # by function: the first point with other values
-    samples: dict[str, list[Json]] = field(default_factory=dict)  # by the record of each unconfirmed table that agrees
-    lower_bounds: list[str] = field(default_factory=list)  # the unconfirmed tables that hold any
-    warnings: list[str] = field(default_factory=list)
-    arguments: Json | None = None  # those of the model's function
 
 
 class _Effort:
@@ -102,7 +88,7 @@ def _compare(task: TableTask, record: TableRecord, effort: _Effort, is_rough: bo
     return _by_samples(task, record, effort) if record.inputs else _by_checks(task)
 
 
-def _replay_tables(replay: Replay, job: TableJob, outcome: Outcome, is_rough: bool) -> None:
+def _replay_tables(replay: Replay, job: TableJob, outcome: ReplayOutcome, is_rough: bool) -> None:
     effort = _Effort()
     for number, (table, points) in enumerate(zip(replay.job.sources, replay.points, strict=True)):
         name = replay.job.layouts[table.layout].function or MODEL
@@ -123,7 +109,7 @@ def _replay_tables(replay: Replay, job: TableJob, outcome: Outcome, is_rough: bo
                     outcome.lower_bounds.append(table.path)
 
 
-def replay_all(results: Path, replays: Sequence[Replay], scratch: Path, is_rough: bool = False) -> list[Outcome]:
+def replay_all(results: Path, replays: Sequence[Replay], scratch: Path, is_rough: bool = False) -> list[ReplayOutcome]:
     """An outcome for each replay, up to the model's if that differs, since the observables rest on it.
 
     A comparison that `is_rough` allows for the noise of another processor in an observable.
@@ -135,14 +121,14 @@ def replay_all(results: Path, replays: Sequence[Replay], scratch: Path, is_rough
         if job.code and replay.points:  # as in a job, the libraries come before the user's code
             import_module("pqcore.steps.observables.replay")
         loader = job.main_code.loader
-        outcome = Outcome()
+        outcome = ReplayOutcome()
         with loader.running():
             loader.module()
             if replay.model_function:
-                outcome.arguments = asdict(Arguments.of_callable(loader.function(replay.model_function)))
-            outcome.at_import = [file.to_json() for file in job.main_code.files_read()]
+                outcome.arguments = Arguments.of_callable(loader.function(replay.model_function))
+            outcome.at_import = job.main_code.files_read()
             _replay_tables(replay, job, outcome, is_rough)
-            outcome.files = [file.to_json() for file in job.main_code.files_read()]
+            outcome.files = job.main_code.files_read()
             outcome.warnings = loader.warnings()
         outcomes.append(outcome)
         if MODEL in outcome.differences:

@@ -23,7 +23,7 @@ def _replays(plan: Plan) -> Json:
         return {"replays": []}
     is_extended = any(not plan.layouts[table.layout].function for table in plan.pending) and bool(plan.existing)
     replays = [each for each in describe_replays(plan, plan.tables) if is_extended or each.functions != [MODEL]]
-    return {"replays": [replay.to_json() for replay in replays]}
+    return {"replays": replays}
 
 
 def _own_names(config: Config) -> dict[str, str]:

@@ -95,7 +95,7 @@ def compute(results: Path, settings: Json) -> ProductNotes:
     checks = read_check_summary(results)
     if failed := [check for check in checks if check.failures]:
         raise StudyError(_failure_message(manifest, failed))
-    if refusal := _changed_file(manifest) or _other_values(manifest, list(map(Replay.from_json, settings["replays"]))):
+    if refusal := _changed_file(manifest) or _other_values(manifest, settings["replays"]):
         ProductRecord.refuse(results, "verdict", refusal)
         raise StudyError(refusal)
     _confirm_observables(manifest)

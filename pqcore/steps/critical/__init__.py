@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, NotRequired, TypedDict
 from pqcore.common.identity import Json
 from pqcore.engine.plan import Plan
 from pqcore.engine.step import DerivedStep
+from pqcore.model.critical_couplings import CriticalCouplings
 from pqcore.model.critical_keys import critical_key
+from pqcore.model.points import Points
 from pqcore.steps import peak_search
-from pqcore.store.format.point_lists import as_packed, couplings_to_json
 
 if TYPE_CHECKING:
     from pqcore.config.keys import Config
@@ -26,11 +27,11 @@ class CriticalSettings(TypedDict):
     reference: float
     sizes: list[int]
     keys: list[str]  # of the config's own method, then of the others that `couplings` names
-    recorded: NotRequired[Json]  # by key, the values that tables hold
+    recorded: NotRequired[dict[str, CriticalCouplings]]  # by key, the values that tables hold
     # Under `critical.between`:
     between: NotRequired[tuple[float, float]]
     is_curie_weiss: NotRequired[bool]
-    lines: NotRequired[Json]  # the packed points of the searches of the study's own lines
+    lines: NotRequired[Points]  # the points of the searches of the study's own lines
     tables: NotRequired[list[str]]  # the paths of the tables that hold them
 
 
@@ -50,14 +51,11 @@ def _settings(plan: Plan) -> CriticalSettings | None:
 
 def _hints(plan: Plan) -> Json:
     """j_crit may differ in its last bits on another machine, so a value that tables hold is kept."""
-    keys = plan.products["critical"].settings["keys"]
-    hints: Json = {
-        "recorded": {key: couplings_to_json(each) for key, each in plan.recorded_j_crit.items() if key in keys}
-    }
+    hints: Json = {"recorded": plan.recorded_j_crit}
     if between := plan.study.config.critical.between:
         sizes = set(plan.study.points.sizes)
         hints |= {"between": between, "is_curie_weiss": plan.study.config.model is None}
-        hints["lines"] = as_packed(plan.study.points.at_coupling(between[0]))
+        hints["lines"] = plan.study.points.at_coupling(between[0])
         hints["tables"] = [
             table.path for table in plan.tables if table.step == peak_search.STEP.name and table.N0 in sizes
         ]

@@ -19,7 +19,6 @@ from pqcore.store.files.arrays import point_axes
 from pqcore.store.files.netcdf import create, file_attributes
 from pqcore.store.files.point_arrays import PointArrays
 from pqcore.store.format.layout import J_CRIT, Variable
-from pqcore.store.format.point_lists import couplings_from_json, from_packed
 
 _ByName = dict[str, tuple[Variable, CriticalCouplings]]
 
@@ -30,7 +29,7 @@ def _allowed_difference(peaks: Peaks) -> Floats:
 
 
 def _recorded(settings: CriticalSettings, key: str) -> CriticalCouplings:
-    return couplings_from_json(settings["recorded"].get(key, {}))
+    return settings["recorded"].get(key, CriticalCouplings.of_sizes({}))
 
 
 def _by_formula(settings: CriticalSettings, key: str) -> CriticalCouplings:
@@ -64,9 +63,8 @@ def compute(results: Path, settings: CriticalSettings) -> None:
     """Estimate j_crit, keeping the values that existing tables were computed with."""
     own_key, *other_keys = settings["keys"]
     about: Json = {"method": settings["method"], "reference": settings["reference"]}
-    is_searched = "lines" in settings
-    if is_searched:
-        lines = from_packed(settings["lines"])
+    if "lines" in settings:
+        lines = settings["lines"]
         peaks = Peaks.read(lines, [results / path for path in settings["tables"]])
         variables = _by_search(results, peaks, _recorded(settings, own_key))
         about |= {"between": settings["between"], "by_parameters": lines.parameters}

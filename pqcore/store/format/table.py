@@ -100,7 +100,7 @@ class Table:
 
 
 def point_lists_in(content: Json) -> dict[str, Points]:
-    """The points that the tables of a record, a manifest or a job's description refer to."""
+    """The points that the tables of a record or a manifest refer to."""
     return {name: from_packed(packed) for name, packed in content["point_lists"].items()}
 
 
