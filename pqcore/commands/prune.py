@@ -25,7 +25,7 @@ from pqcore.store.format.earlier_studies import earlier_studies, last_finished_s
 from pqcore.store.format.inputs import files_in
 from pqcore.store.format.manifest import MANIFEST, PLANNED, Manifest, read_manifest
 from pqcore.store.format.records import ProductRecord, Record, TableRecord, table_records
-from pqcore.store.lock import ResultsLock
+from pqcore.store.lock import locked
 
 
 class _Unused(NamedTuple):
@@ -136,7 +136,7 @@ def prune(arguments: Namespace) -> None:
     """Say what is unused, and delete it if asked."""
     plan = plan_from(arguments.config_file, arguments.config)
     deleting = arguments.yes and plan.results.is_dir()
-    with ResultsLock(plan.results) if deleting else nullcontext():
+    with locked(plan.results) if deleting else nullcontext():
         if deleting:
             plan = make_plan(plan.study, plan.registry)  # a run may have ended since
         if plan.unreadable:

@@ -22,7 +22,7 @@ from pqcore.store.format.completeness import caution_about, outdated_problems, r
 from pqcore.store.format.earlier_studies import is_earlier_study
 from pqcore.store.format.manifest import Manifest, read_manifest
 from pqcore.store.format.records import TableRecord
-from pqcore.store.lock import ResultsLock, require_unclaimed
+from pqcore.store.lock import locked, require_unlocked
 from pqcore.store.reading.observations import Observations
 from pqcore.store.reading.table_reader import couplings_by_method
 from pqcore.store.sharing.archive import write_archive
@@ -70,7 +70,7 @@ def archive(arguments: Namespace) -> None:
     if arguments.out.suffix.lower() != ".tar":
         raise InputError(f"{arguments.out} would be a plain tar file, since the tables are compressed. End it in .tar.")
     require_new_file(arguments.out, arguments.results, arguments.force)
-    require_unclaimed(arguments.results)
+    require_unlocked(arguments.results)
     write_archive(arguments.results, arguments.out)
     print(f"Wrote {arguments.out}, {readable_bytes(arguments.out.stat().st_size)}.")
     for note in notes_on_archive(arguments.results, arguments.out):
@@ -104,7 +104,7 @@ def merge(arguments: Namespace) -> None:
     if other.exists() and plan.results.exists() and other.samefile(plan.results):
         raise InputError(f"{other} is this study's own results folder. Name another one, or an archive.")
     require_writable(plan.results, "set `results` to another folder")
-    with verified(other, arguments.checksums_only) as manifest, ResultsLock(plan.results):
+    with verified(other, arguments.checksums_only) as manifest, locked(plan.results):
         merged = merge_tables(manifest, plan.results, _our_j_crit(make_plan(plan.study, plan.registry)))
     print(
         f"Took {counted(len(merged.taken), 'table')} into {plan.results}; {len(merged.present):,} were there already."

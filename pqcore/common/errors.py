@@ -8,7 +8,7 @@ Resource = Literal["seconds", "disk", "memory"]
 
 BAD_INPUT_STATUS = 2
 # With this a run stops itself. SIGINT would not do, since a shell's background job ignores it.
-CLAIM_LOST_SIGNAL = signal.SIGUSR1
+LOCK_LOST_SIGNAL = signal.SIGUSR1
 _FIXES: dict[int | None, str] = {
     errno.ENOSPC: "Free some disk space",
     errno.EDQUOT: "Free some of your quota",
@@ -42,7 +42,7 @@ class Terminated(KeyboardInterrupt):
     """SIGTERM has come. It is a KeyboardInterrupt, so that everything stops as it does at Ctrl-C."""
 
 
-class ClaimLost(KeyboardInterrupt):
+class LockLost(KeyboardInterrupt):
     """The results folder is no longer this run's, so it must stop writing there."""
 
 

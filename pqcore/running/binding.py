@@ -5,7 +5,7 @@ import errno
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from pqcore.common.errors import InputError, StudyError, describe, exit_status
@@ -25,7 +25,7 @@ from pqcore.running.users_files import require_none_in_the_way
 from pqcore.steps.config import config_class
 from pqcore.steps.registry import REGISTRY
 from pqcore.store.format.manifest import MANIFEST
-from pqcore.store.lock import ResultsLock
+from pqcore.store.lock import locked
 from pqcore.store.originals import write_originals
 
 # How FAT, exFAT and some network disks refuse a symbolic link.
@@ -124,7 +124,7 @@ class _Run:
 
     @_exit_on_error()
     def _start(self) -> None:
-        """If any of our jobs will run, claim the results and describe the jobs."""
+        """If any of our jobs will run, lock the results and describe the jobs."""
         if self._has_started:
             return
         planned, plan = self._planned, self._plan
@@ -138,9 +138,10 @@ class _Run:
         scheduled_steps = {step for step, _ in scheduled.values()}
         require_none_in_the_way(plan, scheduled_steps)
         self._has_started = True
-        lock = ResultsLock(plan.results, stop_jobs=kill_local_jobs).__enter__()
-        atexit.register(lock.__exit__)
-        freeze(plan, plan.results / planned.run_folder, now=lock.now(), scheduled=scheduled_steps)
+        until_exit = ExitStack()
+        until_exit.enter_context(locked(plan.results, stop_jobs=kill_local_jobs))
+        atexit.register(until_exit.close)
+        freeze(plan, plan.results / planned.run_folder, scheduled=scheduled_steps)
         self._host.forget_files()
         for step in scheduled_steps:
             if server := planned.server_of(step):

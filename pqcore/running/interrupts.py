@@ -1,4 +1,4 @@
-"""How a command ends at an error, Ctrl-C, SIGTERM or a lost claim: it stops its jobs, and prints one message."""
+"""How a command ends at an error, Ctrl-C, SIGTERM or a lost lock: it stops its jobs, and prints one message."""
 
 import gc
 import io
@@ -13,7 +13,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from types import FrameType
 
-from pqcore.common.errors import CLAIM_LOST_SIGNAL, ClaimLost, InputError, StudyError, Terminated, describe, exit_status
+from pqcore.common.errors import LOCK_LOST_SIGNAL, InputError, LockLost, StudyError, Terminated, describe, exit_status
 from pqcore.running.servers import kill_local_jobs
 from pqcore.store.disk import do_without_file_locks
 
@@ -22,7 +22,7 @@ _RAISED_AT: dict[int, type[KeyboardInterrupt]] = {
     signal.SIGINT: KeyboardInterrupt,
     signal.SIGTERM: Terminated,
     _RELAYED_SIGTERM: Terminated,
-    CLAIM_LOST_SIGNAL: ClaimLost,
+    LOCK_LOST_SIGNAL: LockLost,
 }
 
 
@@ -154,7 +154,7 @@ def exit_status_of(command: Callable[[], None]) -> int:
     except (InputError, StudyError, OSError) as error:
         print(f"pqcore: {describe(error)}", file=sys.stderr)
         return exit_status(error)
-    except ClaimLost:  # the claim has said so
+    except LockLost:  # the lock has said so
         return 1
     except KeyboardInterrupt as interrupt:
         print("pqcore: interrupted. Finished tables are kept; run the same command to go on.", file=sys.stderr)

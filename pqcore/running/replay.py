@@ -23,7 +23,7 @@ from pqcore.running.preflight import damage
 from pqcore.running.servers import ONE_THREAD, Servers
 from pqcore.store.format.inputs import Inputs
 from pqcore.store.format.records import TableRecord
-from pqcore.store.lock import require_unclaimed
+from pqcore.store.lock import require_unlocked
 
 _LAST_LINES = 10
 _MANY_TABLES = 100
@@ -109,7 +109,7 @@ def replayed_plan(plan: Plan, servers: Servers | None, meanwhile: Callable[[], N
     """
     if not plan.study.config.functions:
         return plan
-    require_unclaimed(plan.results)
+    require_unlocked(plan.results)
     python = servers.computing.python if servers and servers.computing.is_started else [sys.executable]
     if len(plan.unconfirmed_records) > _MANY_TABLES:
         print("pqcore: comparing each stored table with your code. This is done once.", file=sys.stderr)

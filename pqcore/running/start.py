@@ -26,6 +26,7 @@ from pqcore.store.format.earlier_studies import keep_if_finished
 from pqcore.store.format.manifest import MANIFEST, PLANNED
 from pqcore.store.format.records import ProductRecord, TableNotes, is_complete, write_sealed
 from pqcore.store.format.table import CHECKS
+from pqcore.store.lock import time_in
 
 
 def _rename_archive(results: Path) -> None:
@@ -116,7 +117,7 @@ def _store_inputs(plan: Plan) -> None:
         record.confirm(inputs, notes)
 
 
-def freeze(plan: Plan, run_folder: Path, now: float, scheduled: Collection[str]) -> None:
+def freeze(plan: Plan, run_folder: Path, scheduled: Collection[str]) -> None:
     """Describe every job in `run_folder`, and clear what earlier runs left. The caller holds the lock.
 
     `scheduled` names the steps that will run.
@@ -133,7 +134,7 @@ def freeze(plan: Plan, run_folder: Path, now: float, scheduled: Collection[str])
     _clear_outdated(plan, scheduled)
     if "manifest" in plan.stale:
         write_sealed(plan.results / PLANNED, products["manifest"].settings)
-    _bring_back_future_times(plan, now)
+    _bring_back_future_times(plan, now=time_in(run_folder.parent))
     run_folder.mkdir()
     for job in plan.jobs:
         write_job_file(run_folder / f"{job.step}-{job.name}.job", _describe_tables(plan, job))

@@ -21,7 +21,7 @@ from snakemake import cli
 from snakemake.exceptions import CliException
 from snakemake.utils import available_cpu_count
 
-from pqcore.common.errors import ClaimLost, InputError
+from pqcore.common.errors import InputError, LockLost
 from pqcore.common.progress import ProgressDisplay
 from pqcore.common.shipped import PROFILES, SNAKEFILE
 from pqcore.engine.plan import Plan, Workers
@@ -31,7 +31,7 @@ from pqcore.running.progress import Progress, register_plugin
 from pqcore.running.servers import Servers
 from pqcore.running.snakemake_internals import require_names
 from pqcore.store.disk import remove_partial_files
-from pqcore.store.lock import require_unclaimed
+from pqcore.store.lock import require_unlocked
 
 _LOCAL_EXECUTORS = (None, "local", "dryrun", "touch")
 
@@ -111,7 +111,7 @@ def run_workflow(
     options.use_conda = False
     require_writable(Path(), "run from another folder: Snakemake keeps its own files in .snakemake")
     if not is_dry(options):
-        require_unclaimed(plan.results)
+        require_unlocked(plan.results)
 
     is_local = options.executor in _LOCAL_EXECUTORS
     if not is_local:  # a login node should not hold their memory for days
@@ -124,7 +124,7 @@ def run_workflow(
             succeeded = cli.args_to_api(options, parser)
     except CliException as error:
         raise InputError(str(error)) from None
-    except ClaimLost:  # the half-written files may be another run's
+    except LockLost:  # the half-written files may be another run's
         raise
     except KeyboardInterrupt:
         if bar.jobs and is_local:  # a cluster's jobs may still be writing

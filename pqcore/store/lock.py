@@ -1,148 +1,96 @@
-"""One run at a time in a results folder, across folders and hosts, with no file-system locks.
+"""One run at a time in a results folder, across folders and hosts.
 
-A run writes a claim and then looks for others, so of two that race at least one sees the other.
+The lock is a plain file that its holder touches now and then, since many shared file systems have no real locks.
+filelock takes over that of a process which has died on this host.
 """
 
-import json
 import os
-import secrets
 import signal
-import socket
 import sys
-import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import NamedTuple, Self
 
-import psutil
+from filelock import SoftFileLease, Timeout
 
-from pqcore.common.errors import CLAIM_LOST_SIGNAL, ClaimLost, StudyError
-from pqcore.store.disk import write_json
+from pqcore.common.errors import LOCK_LOST_SIGNAL, LockLost, StudyError
 
+LOCK = ".run/lock"
 HEARTBEAT_SECONDS = 5.0
 SILENT_SECONDS = 120.0  # twice the time for which NFS caches a file's attributes
 
 
-class _Claim(NamedTuple):
-    host: str
-    machine: str
-    pid: int
-    started: float  # tells the process from a later one with the same pid
+def time_in(folder: Path) -> float:
+    """The time by the clock that dates the files of a folder, which may be that of a file server."""
+    (folder / "clock").touch()
+    return (folder / "clock").stat().st_mtime
 
 
-def _machine() -> str:
-    """Equal for two processes only if each can look the other up by its pid."""
-    identity = [socket.gethostname()]
-    with suppress(OSError):
-        identity.append(os.readlink("/proc/self/ns/pid"))
-    return " ".join(identity)
+def _is_abandoned(lease: SoftFileLease, path: Path) -> bool:
+    """Whether a crash has left the lock empty, or its holder on another host has fallen silent.
+
+    filelock would watch it for the whole lease first, and would then also rob a run that is only suspended here.
+    """
+    if not lease.owner:
+        time.sleep(1)  # its holder may be writing it just now
+    if not (owner := lease.owner):
+        return True
+    if abs(time_in(path.parent) - path.stat().st_mtime) < SILENT_SECONDS:  # one that is dated ahead was copied here
+        return False
+    with SoftFileLease(f"{path}-{os.getpid()}") as probe:  # which shows what filelock calls this host
+        return probe.owner is not None and probe.owner.hostname != owner.hostname
 
 
-def _age_at_start(process: psutil.Process) -> float:
-    # Measured from boot, so that setting the clock does not change it.
-    return float(process.create_time() - psutil.boot_time())
+def _raise_lock_lost(*_: object) -> None:
+    raise LockLost
 
 
-def _is_alive(claim: _Claim, silent_for: float) -> bool:
-    if claim.machine != _machine():
-        return silent_for < SILENT_SECONDS
-    try:
-        process = psutil.Process(claim.pid)
-        return process.status() != psutil.STATUS_ZOMBIE and abs(_age_at_start(process) - claim.started) < 2
-    except psutil.Error:
-        return silent_for < SILENT_SECONDS and psutil.pid_exists(claim.pid)
+@contextmanager
+def locked(results: Path, stop_jobs: Callable[[], None] = lambda: None) -> Iterator[None]:
+    """Hold the lock of a results folder. StudyError if another run has it.
 
-
-def _read_claim(path: Path) -> _Claim | None:
-    """The claim in a file, or None for the remains of a crash. A live run's claim appears whole, by rename."""
-    with suppress(ValueError, TypeError, KeyError):
-        content = json.loads(path.read_bytes())
-        return _Claim(*(content[name] for name in _Claim._fields))
-    return None
-
-
-def _claims(results: Path) -> Path:
-    return results / ".run" / "claims"
-
-
-def require_unclaimed(results: Path, own: Path | None = None) -> None:
-    """Raise StudyError if another live run holds the results. The owner of a claim clears dead ones."""
-    now = own.stat().st_mtime if own else time.time()  # the file server's clock, where possible
-    for path in _claims(results).glob("[0-9a-f]" * 16 + ".json"):
-        if path == own:
-            continue
-        with suppress(FileNotFoundError):
-            claim = _read_claim(path)
-            # A claim dated far ahead was copied here: a live one has the file server's time.
-            if claim and _is_alive(claim, abs(now - path.stat().st_mtime)):
-                raise StudyError(
-                    f"{results} is in use by another run (process {claim.pid} on {claim.host}). Wait for it "
-                    f"or stop it. The claim of a run killed on another host lapses after {SILENT_SECONDS:.0f} s."
-                )
-            if own:
-                path.unlink()
-
-
-def _raise_claim_lost(*_: object) -> None:
-    raise ClaimLost
-
-
-class ResultsLock:
-    """A claim on a results folder, kept alive by a heartbeat.
-
-    If the claim is lost, the main thread gets ClaimLost. `stop_jobs` is then called, for what writes outside it.
+    If it is lost, the main thread gets LockLost. `stop_jobs` is then called, for what writes outside that thread.
     """
 
-    def __init__(self, results: Path, stop_jobs: Callable[[], None] = lambda: None) -> None:
-        self._results = results
-        self._stop_jobs = stop_jobs
-        self._path = _claims(results).absolute() / f"{secrets.token_hex(8)}.json"
-        self._released = threading.Event()
-
-    def __enter__(self) -> Self:
-        started = _age_at_start(psutil.Process())
-        claim = _Claim(host=socket.gethostname(), machine=_machine(), pid=os.getpid(), started=started)
-        write_json(self._path, claim._asdict())
-        try:
-            require_unclaimed(self._results.absolute(), self._path)
-        except StudyError:
-            self._path.unlink()
-            raise
-        if not callable(signal.getsignal(CLAIM_LOST_SIGNAL)):  # `pqcore run` has a handler of its own
-            with suppress(ValueError):  # outside the main thread, the signal just ends the process
-                signal.signal(CLAIM_LOST_SIGNAL, _raise_claim_lost)
-        threading.Thread(target=self._beat, daemon=True).start()
-        return self
-
-    def now(self) -> float:
-        """The time by the clock that dates the results."""
-        os.utime(self._path)
-        return self._path.stat().st_mtime
-
-    def __exit__(self, *exception: object) -> None:
-        self._released.set()
-        with suppress(OSError):
-            self._path.unlink()
-
-    def _beat(self) -> None:
-        while not self._released.wait(HEARTBEAT_SECONDS):
-            try:
-                os.utime(self._path)
-            except FileNotFoundError:
-                if not self._released.is_set():
-                    self._stop_the_run()
-                return
-            except OSError:
-                continue  # a file server's hiccup; the next beat may get through
-
-    def _stop_the_run(self) -> None:
+    def stop_the_run(cause: object) -> None:
         with suppress(OSError):  # a background job may have outlived its terminal
             print(
-                f"pqcore: this run lost its claim on {self._results}, and stops. Finished tables are kept. "
+                f"pqcore: this run lost its lock on {results}, and stops. Finished tables are kept. "
                 "Once no other run uses that folder, run the same command to go on.",
                 file=sys.stderr,
             )
-        os.kill(os.getpid(), CLAIM_LOST_SIGNAL)
-        self._stop_jobs()
+        os.kill(os.getpid(), LOCK_LOST_SIGNAL)
+        stop_jobs()
+
+    path = results.absolute() / LOCK
+    lease = SoftFileLease(
+        path,
+        lease_duration=SILENT_SECONDS,
+        heartbeat_interval=HEARTBEAT_SECONDS,
+        on_compromise=stop_the_run,
+        thread_local=False,
+    )
+    with suppress(FileNotFoundError):
+        if path.exists() and _is_abandoned(lease, path):
+            lease.force_break()
+    try:
+        held = lease.acquire(blocking=False)
+    except Timeout:
+        holder = f" (process {owner.pid} on {owner.hostname.partition('?')[0]})" if (owner := lease.owner) else ""
+        raise StudyError(
+            f"{results} is in use by another run{holder}. Wait for it or stop it. "
+            f"The lock of a run that was killed on another host lapses after {SILENT_SECONDS:.0f} s."
+        ) from None
+    if not callable(signal.getsignal(LOCK_LOST_SIGNAL)):  # `pqcore run` has a handler of its own
+        with suppress(ValueError):  # outside the main thread, the signal just ends the process
+            signal.signal(LOCK_LOST_SIGNAL, _raise_lock_lost)
+    with held:
+        yield
+
+
+def require_unlocked(results: Path) -> None:
+    """StudyError if another run has the lock. Only taking it shows that, so a read-only folder passes."""
+    if (results / LOCK).exists() and os.access((results / LOCK).parent, os.W_OK):
+        with locked(results):
+            pass

@@ -14,6 +14,7 @@ import xarray as xr
 
 import pqcore
 from pqcore.store.disk import PARTIAL_SUFFIX, partial_files
+from pqcore.store.lock import LOCK
 from tests.project import (
     CHECKOUT,
     SMALL,
@@ -24,6 +25,7 @@ from tests.project import (
     in_private_namespaces,
     wait_until,
 )
+from tests.store.test_lock import leave_lock
 
 KILLS = int(os.environ.get("PQCORE_KILLS", 3))
 JOBS = 9
@@ -57,7 +59,7 @@ def test_sigkill_at_a_seeded_moment(tmp_path, small, seed):
     with suppress(ProcessLookupError):
         os.killpg(process.pid, signal.SIGKILL)
     if process.wait() == -signal.SIGKILL and started < JOBS - 1:
-        assert list(project.results.glob(".run/claims/*.json"))
+        assert (project.results / LOCK).exists()
     assert_recovers(project, small)
 
 
@@ -90,7 +92,7 @@ def test_ctrl_c_and_sigterm_print_one_line_and_stop_the_jobs(tmp_path, small, se
     lines = [line for line in output.splitlines() if "% after" not in line]
     assert process.returncode == 128 + number and len(lines) == 1 and "are kept" in lines[0], output
     assert_all_end([job])
-    assert project.tables("meq") and not list(project.results.glob(".run/claims/*"))
+    assert project.tables("meq") and not (project.results / LOCK).exists()
     assert not partial_files(project.results)
     project.write_config(SMALL)
     assert_recovers(project, small)
@@ -98,15 +100,14 @@ def test_ctrl_c_and_sigterm_print_one_line_and_stop_the_jobs(tmp_path, small, se
 
 @pytest.mark.slow
 @pytest.mark.parametrize("module", ["pqcore", "snakemake"])
-def test_a_background_run_that_has_lost_its_claim_stops_with_its_jobs(project, module):
+def test_a_background_run_that_has_lost_its_lock_stops_with_its_jobs(project, module):
     arguments = ["run"] if module == "pqcore" else ["--snakefile", CHECKOUT / "Snakefile", "--cores", 2]
     process, job = start_a_slow_job(project, *arguments, module=module, preexec_fn=ignore_sigint)
     of_the_next_run = project.results / f".0123{PARTIAL_SUFFIX}"
     of_the_next_run.touch()
-    (claim,) = project.results.glob(".run/claims/*")
-    claim.unlink()
+    (project.results / LOCK).unlink()
     output = process.communicate(timeout=60)[0]
-    assert process.returncode == 1 and "lost its claim" in output and "Traceback" not in output, output
+    assert process.returncode == 1 and "lost its lock" in output and "Traceback" not in output, output
     assert_all_end([job])
     assert of_the_next_run.exists()
 
@@ -221,8 +222,7 @@ def test_a_killed_job_keeps_the_tables_that_it_finished(tmp_path):
 
 @pytest.mark.parametrize("hours", [5, -5])
 def test_file_times_decide_nothing(project, hours):
-    claim = project.results / ".run/claims/0123456789abcdef.json"
-    claim.write_text('{"host": "node7", "machine": "node7", "pid": 1, "started": 0}')
+    leave_lock(project.results, 0, host="node7")
     for number, path in enumerate(sorted(project.folder.rglob("*"))):
         os.utime(path, (time.time() + 3600 * hours + number % 7,) * 2)
     assert project.run() == set()
@@ -259,7 +259,7 @@ def test_litter_from_other_systems_is_ignored(project, command, tmp_path):
             for name in names:
                 name.write_bytes(b"\0\5\26\7\xff")
 
-    (project.results / ".run/claims/0123456789abcdef.json").touch()
+    (project.results / LOCK).touch()  # as a crash may leave it
     record = next(project.results.glob("records/summary-*"))
     record.with_name(f"copy of {record.name}").touch()
     litter(project.folder)

@@ -141,7 +141,7 @@ def test_no_job_outlives_the_call_and_the_tables_are_kept(project, fault):
     if fault == "workflow killed":
         assert "the workflow was killed by signal 9" in last_lines
     else:
-        assert not list(project.results.glob(".run/claims/*")) and not partial_files(project.results)
+        assert not (project.results / ".run/lock").exists() and not partial_files(project.results)
     if fault == "interrupt":
         assert last_lines.endswith("KeyboardInterrupt\n")
 

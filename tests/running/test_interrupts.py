@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import pytest
 from snakemake_interface_logger_plugins.common import LogEvent
 
-from pqcore.common.errors import CLAIM_LOST_SIGNAL
+from pqcore.common.errors import LOCK_LOST_SIGNAL
 from pqcore.running.progress import Progress
 
 WAITS_AS_THE_SCHEDULER_DOES = """
@@ -40,7 +40,7 @@ except KeyboardInterrupt as interrupt:
 
 @pytest.mark.parametrize(
     ("number", "raised"),
-    [(signal.SIGINT, "KeyboardInterrupt"), (signal.SIGTERM, "Terminated"), (CLAIM_LOST_SIGNAL, "ClaimLost")],
+    [(signal.SIGINT, "KeyboardInterrupt"), (signal.SIGTERM, "Terminated"), (LOCK_LOST_SIGNAL, "LockLost")],
 )
 def test_a_signal_that_misses_the_main_thread_still_ends_its_wait(number, raised):
     """As one does that comes just before a wait begins. Here it is sent to another thread, to the same effect."""

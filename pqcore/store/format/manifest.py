@@ -106,7 +106,7 @@ class Manifest:
     points_without_j_crit: Points | None = None  # they were to lie at j_crit, and are left out
     idle_tables: list[Table] = field(default_factory=list)  # those that were planned for such points alone
     is_earlier: bool = False  # a finished study that a later run has displaced
-    # For a reader that holds no claim on the results: the checksums that each record had when it first looked.
+    # For a reader that holds no lock on the results: the checksums that each record had when it first looked.
     first_seen: dict[str, Checksums] | None = None
     is_failed: NDArray[np.bool_] | None = None  # for that reader, at each point. None if no check has failed at all
     verified: set[tuple[str, int]] = field(default_factory=set)  # the files that it has tested, each with its time
