@@ -13,7 +13,7 @@ from benchmarks.rows import Row, time_ratio
 from pqcore.engine.planning.requested import requested_layouts
 from pqcore.engine.step import stored_stages
 from pqcore.engine.step_input import StepInput
-from pqcore.model.chain import chain_of
+from pqcore.model.chain_choice import chain_of
 from pqcore.model.models import EVEN_MODEL
 from pqcore.model.points import Point, Points
 from pqcore.model.routes import kept_stages
@@ -51,7 +51,7 @@ def writer(scratch: Path) -> Iterator[Row]:
     (layouts,) = requested_layouts(config_class().model_validate({}), [(N0, EVEN_MODEL)], REGISTRY).values()
     for layout in layouts:
         step = REGISTRY.checked_steps[layout.step]
-        tables.append((step, layout, step.compute(StepInput.of(layout, chain))))
+        tables.append((step, layout, step.module("compute").compute(StepInput.of(layout, chain))))
 
     def ours() -> None:
         for step, layout, values in tables:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pqcore.steps.registry import REGISTRY
+from pqcore.steps.registry import DERIVED_STEPS, REGISTRY
 from tests.known_values import DERIVED, FITS, SOLVED, STUDY, current_samples, read_known, sample_of
 from tests.project import Project
 
@@ -43,7 +43,7 @@ def test_every_variable_and_every_checked_file_has_known_values():
     stored |= REGISTRY.steps["peak_search"].variables.keys()  # its cases have them as j_crit and its height
     for step in REGISTRY.checked_steps.values():
         assert set(step.variables) - set(step.internal) <= stored, f"Add a case for {step.name} to known_values.py."
-    assert {name for name, step in REGISTRY.derived_steps.items() if step.checks} <= {*DERIVED, "fits"}
+    assert {name for name, step in DERIVED_STEPS.items() if step.checks} <= {*DERIVED, "fits"}
 
 
 def test_a_sample_sees_one_cell_and_a_mirror_image():

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pqcore.engine.checks.checker import Checker
-from pqcore.steps.registry import REGISTRY
+from pqcore.steps.registry import DERIVED_STEPS, REGISTRY
 from pqcore.store.format.manifest import Manifest
 from pqcore.store.format.table import Holders, Table, by_family
 from pqcore.store.reading.table_reader import TableReader
@@ -66,6 +66,6 @@ def recheck_tables(manifest: Manifest) -> Rechecked:
 def failures_in_products(manifest: Manifest) -> Iterator[str]:
     """Run the checks of every product again, on the values that it holds now. Yield a message for each failure."""
     for name, product in manifest.products.items():
-        for found in REGISTRY.derived_steps[name].check(manifest.results):
+        for found in DERIVED_STEPS[name].check(manifest.results):
             if not found.residual <= found.tolerance:  # NaN fails too
                 yield _failure(product.files[0], found.check, f"N0 = {found.N0}", found.residual, found.tolerance)

@@ -15,7 +15,7 @@ from pqcore.config.ranges import number_list
 from pqcore.config.sections import WITHOUT_REPEATS, Section, is_word
 from pqcore.config.step_sections import OPTIONAL_STEPS, FiniteRate, Recycling, Relaxation, Stopping, Trajectories
 from pqcore.config.values import Couplings, parse_path
-from pqcore.model.critical_keys import PEAK_METHOD, critical_key
+from pqcore.model.critical_keys import PEAK_METHOD, formula_key, searched_key
 from pqcore.model.models import FIELD
 from pqcore.model.user_functions import MODEL, FoundFunction, UserFunction, UserModel
 
@@ -140,6 +140,13 @@ class Config(Section):
         """Whether it stores nothing of PQ but the scalars, and has no propagator or optional step."""
         return self.variables == "scalars" and not self.propagators and not any(map(self.section, OPTIONAL_STEPS))
 
+    def critical_key(self, name: str = "critical") -> str:
+        """The key of j_crit, or of a method's. It names all that the value depends on, but N0 and the parameters."""
+        method = self.critical.method_of(name)
+        if self.critical.between and method == PEAK_METHOD:
+            return searched_key(self.critical.between, self.model.taking(self.parameters) if self.model else None)
+        return formula_key(method, self.critical.reference)
+
     def key_of(self, name: str) -> str:
         """The critical key of a name in place of j, if the model has such a coupling."""
         if self.model and not (self.critical.between and self.critical.method_of(name) == PEAK_METHOD):
@@ -147,7 +154,7 @@ class Config(Section):
             raise InputError(
                 f"{name!r} is a coupling of Curie-Weiss, and the study has another model. {fix}, or give a number."
             )
-        return critical_key(self, name)
+        return self.critical_key(name)
 
     @model_validator(mode="after")
     def _fits_the_model(self) -> Self:

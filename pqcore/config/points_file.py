@@ -20,7 +20,7 @@ from pqcore.config.keys import Config
 from pqcore.config.numbers import real, whole
 from pqcore.config.text import NamedText
 from pqcore.config.values import COUPLING_NAMES, coupling_or_name
-from pqcore.model.critical_keys import critical_key, stand_in
+from pqcore.model.critical_keys import stand_in
 from pqcore.model.points import Points
 
 _DELIMITERS = ";\t| ,"
@@ -190,7 +190,7 @@ class PointsFile:
         for (name, mark), (line, cell) in self._doubts.items():
             if decimal_marks != {mark}:
                 raise InputError(f"{self._source}, line {line}: {_in_doubt(name, cell)}")
-        keys = {critical_key(config, name) for name in COUPLING_NAMES}
+        keys = {config.critical_key(name) for name in COUPLING_NAMES}
         points = Points.of(N0, j, dict(zip(parameters, values, strict=True)), keys)
         if not 1 <= len(points.sizes) <= limits.MAX_SIZES:
             raise InputError(f"{self._source} has {len(points.sizes):,} sizes. List from 1 to {limits.MAX_SIZES:,}.")

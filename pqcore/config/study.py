@@ -18,7 +18,7 @@ from pqcore.config.keys import Config
 from pqcore.config.numbers import rounded
 from pqcore.config.values import ParameterValues, counts_of, require_few_points
 from pqcore.model.arguments import Arguments
-from pqcore.model.critical_keys import critical_key, stand_in
+from pqcore.model.critical_keys import stand_in
 from pqcore.model.families import Family, families_of, search_families
 from pqcore.model.models import Kind, Model
 from pqcore.model.points import Points
@@ -75,7 +75,7 @@ class Study:
         observables = tuple(functions[name] for name in self.config.user_functions)
         config = self.config.model_copy(update={"model": model, "observables": observables})
         points = self.points
-        old_key, new_key = critical_key(self.config), critical_key(config)
+        old_key, new_key = self.config.critical_key(), config.critical_key()
         if new_key != old_key:  # that of a search names the model's revision
             couplings = np.where(points["j"] == stand_in(old_key), stand_in(new_key), points["j"])
             points = Points(points.columns | {"j": couplings}, [new_key])

@@ -14,10 +14,10 @@ from pqcore.common.errors import InputError
 from pqcore.common.phrases import abridged
 from pqcore.common.progress import progress_stream
 from pqcore.config.values import coupling_or_name
+from pqcore.drawing.view import StudyView
 from pqcore.engine.step import is_thinned
 from pqcore.model.points import Columns, Place, Point, Points, in_words, positions_by_value
 from pqcore.physics.lattice import Integers
-from pqcore.report.drawing.view import StudyView
 from pqcore.store.arrangement import Arrangement, is_worth_a_grid, points_on_grid
 from pqcore.store.format.layout import ACCESSOR, Label
 from pqcore.store.labels import as_indexer, free_name, matches

@@ -18,9 +18,9 @@ from pqcore.datasets.accessor import register_accessor
 from pqcore.engine.planning.requested import requested_layouts, require_possible
 from pqcore.engine.step_input import StepInput, computed_values
 from pqcore.model.calling import ModelFunction
-from pqcore.model.chain import chain_of
+from pqcore.model.chain_choice import chain_of
 from pqcore.model.critical_couplings import CriticalCouplings
-from pqcore.model.critical_keys import critical_key, is_searched, method_in
+from pqcore.model.critical_keys import is_searched, method_in
 from pqcore.model.loading import CodeLoader
 from pqcore.model.models import EVEN_MODEL, ZERO_IF_EVEN
 from pqcore.physics.curie_weiss.critical import critical_coupling
@@ -91,7 +91,7 @@ def search_peaks(study: Study, function: ModelFunction | None) -> Peaks:
         (layout,) = layouts[family]
         for position, point in zip(study.searches.find(points.columns), points, strict=True):
             given = StepInput.of(layout, chain_of(layout.model, point, None, function))
-            for name, value in peak_search.STEP.compute(given).items():
+            for name, value in peak_search.STEP.module("compute").compute(given).items():
                 values[name][position] = value
     return Peaks(study.searches, values)
 
@@ -123,7 +123,7 @@ def solve_point(N0: int, j: float | str | None, settings: Json) -> xr.Dataset:
     with model_function(study) as function:
         if config.has_j_crit:
             # A method's name in place of j is also the method of j_crit.
-            (key,) = study.points.critical_keys or [critical_key(config)]
+            (key,) = study.points.critical_keys or [config.critical_key()]
             about["critical_method"] = method_in(key)
             j_crit = _j_crit(study, key, function)
             if study.points.critical_keys:

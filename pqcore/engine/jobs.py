@@ -14,6 +14,7 @@ from isal import isal_zlib as zlib
 
 from pqcore.common.errors import StudyError
 from pqcore.common.identity import Json
+from pqcore.engine.derived_step import derived_steps
 from pqcore.engine.registry import Registry
 from pqcore.model.arguments import Arguments
 from pqcore.model.input_files import InputFile
@@ -126,7 +127,7 @@ def write_product(results: Path, job: ProductJobDescription, module: ModuleType,
         job.fingerprint,
         files={path: file_entry(results / path) for path in (*job.files, *notes.further_files)},
         made_from=made_from,
-        findings=list(registry.derived_steps[job.step].check(results)),
+        findings=list(derived_steps(registry)[job.step].check(results)),
         checks_passed=notes.checks_passed,
         contents=notes.contents,
     )

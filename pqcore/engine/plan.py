@@ -190,7 +190,7 @@ class Plan:
 
     def _made_from(self, product: str) -> list[str]:
         """The steps that a product is made from. The manifest lists the other products, so it is no source of them."""
-        order = list(self.registry.derived_steps)
+        order = list(self.registry.steps)
         later = order[order.index(product) :]
         return [step for step in self.registry.depends_on(product) if step not in later]
 

@@ -1,6 +1,6 @@
 """The steps of the workflow, and what follows from all of them together. steps/registry.py fills one in."""
 
-from pqcore.engine.step import DerivedStep, Step, TableStep
+from pqcore.engine.step import Step, TableStep
 from pqcore.model.models import EVEN_MODEL, Model
 from pqcore.store.format.layout import ACCESSOR, Axis, Variable
 from pqcore.store.format.table import CHECK_AXES, CHECK_VARIABLES, CHECKS
@@ -14,7 +14,6 @@ class Registry:
         self.table_steps: dict[str, TableStep] = {}
         self.core_steps: dict[str, TableStep] = {}
         self.checked_steps: dict[str, TableStep] = {}  # the table steps that have checks
-        self.derived_steps: dict[str, DerivedStep] = {}
         # Of all table steps, by name.
         self.variables: dict[str, Variable] = {}
         self.axes: dict[str, Axis] = {}
@@ -26,8 +25,6 @@ class Registry:
             self.steps[step.name] = step
             if isinstance(step, TableStep):
                 self._add_table_step(step)
-            elif isinstance(step, DerivedStep):
-                self.derived_steps[step.name] = step
 
     def _add_table_step(self, step: TableStep) -> None:
         self.table_steps[step.name] = step
@@ -82,8 +79,8 @@ class Registry:
         """The steps whose values a derived step may hold: those that it reads, and those that they pass on."""
         found = list(self.reads(name))
         for source in self.reads(name):
-            if source in self.derived_steps:
-                found += self.derived_steps[source].passes_on
+            if source != CHECKS:
+                found += self.steps[source].passes_on
         return list(dict.fromkeys(found))
 
     def settings_to_lower(self, name: str) -> str:

@@ -1,17 +1,16 @@
 """What a step is. docs/development.md shows how to add one.
 
 A step's __init__.py describes it, and is light to import. Its other modules need numba or matplotlib, which planning
-does without. So the methods here import each of them on first use.
+does without. So each is imported on first use.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from importlib import import_module
-from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
 
@@ -24,18 +23,10 @@ from pqcore.engine.figures import FigureEntry
 from pqcore.model.families import Family
 from pqcore.model.models import Kind, Model
 from pqcore.store.format.layout import Axis, Labels, Layout, Variable
-from pqcore.store.format.records import PlacedFinding
 
 if TYPE_CHECKING:
     from pqcore.config.keys import Config
     from pqcore.config.values import StageChoice
-    from pqcore.engine.checks.findings import Findings
-    from pqcore.engine.checks.stored_points import StoredPoints
-    from pqcore.engine.plan import Plan
-    from pqcore.engine.step_input import StepInput
-    from pqcore.model.chain import Values
-    from pqcore.report.drawing.style import Canvas
-    from pqcore.report.drawing.view import StudyView
 
 LATTICE_AXES = {"T": Axis("stage: number of quenched spins"), "M": Axis("sum of the quenched spins")}
 
@@ -100,18 +91,16 @@ class Step:
     general_checks: dict[str, str] = field(default_factory=dict)  # further checks, or other words, for a general model
     protocol_checks: dict[str, str] = field(default_factory=dict)  # and further ones for a protocol
     figures: tuple[FigureEntry, ...] = ()
+    passes_on: tuple[str, ...] = ()  # steps whose values its files repeat, so that its readers depend on those too
 
     def checks_of(self, model: Model) -> dict[str, str]:
         """What each check that may run on a model compares, by name."""
         checks = self.checks if model.is_even else self.checks | self.general_checks
         return checks | self.protocol_checks if model.is_protocol else checks
 
-    def _module(self, name: str) -> ModuleType:
+    def module(self, name: str) -> ModuleType:
+        """One of the modules in its folder: compute, check, figures or section."""
         return import_module(f"{self.folder}.{name}")
-
-    def draw(self, figure: str, canvas: Canvas, view: StudyView) -> None:
-        """Draw one of its figures, by the function of that name in its figures.py."""
-        getattr(self._module("figures"), figure)(canvas, view)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -140,14 +129,6 @@ class TableStep(Step):
     settings_to_lower: str = "stages or sizes"  # the advice if it would take too much
     # Raises InputError if the config asks what the step cannot do at the study's largest size.
     require_possible: Callable[[Config, int], None] | None = None
-
-    def compute(self, given: StepInput) -> Values:
-        """One point's values, by `compute` in its compute.py."""
-        return self._module("compute").compute(given)
-
-    def check(self, stored: StoredPoints) -> Findings:
-        """Compare some stored points with a second method, by `check` in its check.py."""
-        return self._module("check").check(stored)
 
     @cached_property
     def _variables_by_kind(self) -> dict[Kind, dict[str, Variable]]:
@@ -228,29 +209,3 @@ class TableStep(Step):
         if has_stages:
             axes = lattice_axes(config, N0) | further_axes
         return [self.narrowed(self.layout(family, axes, variables), tuple(chosen))]
-
-
-def _no_settings(plan: Plan) -> Json:
-    return {}
-
-
-@dataclass(frozen=True, kw_only=True)
-class DerivedStep(Step):
-    """A step that makes a product from the whole study, in one job.
-
-    The product is made again when its settings change, or anything that it reads.
-    """
-
-    files: Callable[[Plan], list[str]]
-    seconds: Callable[[Plan], float]
-    settings: Callable[[Plan], Mapping[str, object] | None] = _no_settings  # None switches the step off
-    hints: Callable[[Plan], Mapping[str, object]] = _no_settings  # more settings, which the fingerprint leaves out
-    require_possible: Callable[[Plan], None] = lambda plan: None  # raises InputError if the study cannot have it
-    own_names: Callable[[Config], dict[str, str]] = lambda config: {}  # in its files, with what has each name
-    is_outdated: Callable[[Plan], bool] = lambda plan: False  # though its settings and sources are the same
-    passes_on: tuple[str, ...] = ()  # steps whose values its files repeat, so that its readers depend on those too
-
-    def check(self, results: Path) -> Iterator[PlacedFinding]:
-        """Compare its files with a second method, by `check` in its check.py."""
-        if self.checks:
-            yield from self._module("check").check(results)

@@ -64,7 +64,7 @@ def computed_values(registry: Registry, layouts: list[Layout], chain: Chain) -> 
     for layout in layouts:
         step = registry.table_steps[layout.step]
         given = StepInput.of(layout, chain)
-        computed = step.compute(given)
+        computed = step.module("compute").compute(given)
         for name in layout.variables:
             if name not in step.internal:
                 packed = np.asarray(computed.pop(name))  # popped, so that it is freed once it is unpacked
@@ -109,7 +109,7 @@ class CoreValues:
         if name not in self._computed or self._computed[name][0] != needed:
             step = self._registry.choosable[name]
             given = self._input(needed, self._computed_together(step, name))
-            values = step.compute(given)
+            values = step.module("compute").compute(given)
             for each in given.variables:
                 self._computed[each] = needed, np.asarray(values[each])
         return self._computed[name]

@@ -15,7 +15,8 @@ from pqcore.engine.step import TableStep
 from pqcore.engine.step_input import StepInput, stage_by_stage
 from pqcore.engine.users_code import JobCode
 from pqcore.model.calling import ModelFunction
-from pqcore.model.chain import Chain, Values, chain_of
+from pqcore.model.chain import Chain, Values
+from pqcore.model.chain_choice import chain_of
 from pqcore.model.critical_couplings import CriticalCouplings
 from pqcore.model.input_files import InputFile
 from pqcore.model.points import Point, Points

@@ -1,12 +1,11 @@
 """One point under its model, as a chain on (T, M): its chances, and the operations that the steps ask of it.
 
-Each kind of chain does those operations with its own kernels. `chain_of` chooses the kind, so no step has to.
+Each kind of chain does those operations with its own kernels. chain_choice.py chooses the kind, so no step has to.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence, Set
-from functools import cache, cached_property
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
@@ -230,24 +229,3 @@ class Chain(ABC):
     @abstractmethod
     def eigenvalues(self, before: Floats, T: int) -> Floats:
         """The leading eigenvalues of KS at stage T, given `chances.row(T - 1)`."""
-
-
-@cache
-def _kind_of_chain(model: Model) -> type[Chain]:
-    # Loading a kernel takes time, so a job of the even model leaves the general ones alone.
-    if model.is_even:
-        from pqcore.model.even_chain import EvenChain
-
-        return EvenChain
-    from pqcore.model.general_chains import EnergyChain, ProtocolChain, SpinChain
-
-    if model.is_canonical:
-        return EnergyChain
-    return ProtocolChain if model.is_protocol else SpinChain
-
-
-def chain_of(
-    model: Model, point: Point, stages: Stages | None, function: ModelFunction | None, **options: Any
-) -> Chain:
-    """The kind of chain that suits the model of one point. The arguments are those of Chain."""
-    return _kind_of_chain(model)(model, point, stages, function, **options)

@@ -1,16 +1,11 @@
 """A critical coupling is named by a key, so that planning needs no j_crit."""
 
-from __future__ import annotations
-
 from functools import cache
-from typing import TYPE_CHECKING, Final
+from typing import Final
 
 from pqcore.common.identity import digest
 from pqcore.common.versions import numerics_version
-
-if TYPE_CHECKING:
-    from pqcore.config.keys import Config
-    from pqcore.model.models import Model
+from pqcore.model.models import Model
 
 # Every stand-in is at most this, which is far below any real j.
 HIGHEST_STAND_IN = -1e6
@@ -25,14 +20,10 @@ def searched_key(between: tuple[float, float], model: Model | None) -> str:
     return f"critical:{PEAK_METHOD}{_BETWEEN}{between[0]!r} {between[1]!r}:{of_model}:v{version}"
 
 
-def critical_key(config: Config, name: str = "critical") -> str:
-    """The key of j_crit, or of a method's. It names all that the value depends on, apart from N0 and the parameters."""
-    critical = config.critical
-    method = critical.method_of(name)
-    if critical.between and method == PEAK_METHOD:
-        return searched_key(critical.between, config.model.taking(config.parameters) if config.model else None)
-    reference = f":{critical.reference!r}" if method == "curie" else ""
-    return f"critical:{method}{reference}:v{numerics_version('critical')}"
+def formula_key(method: str, reference: float) -> str:
+    """The key of a j_crit that depends on the size alone."""
+    of_reference = f":{reference!r}" if method == "curie" else ""
+    return f"critical:{method}{of_reference}:v{numerics_version('critical')}"
 
 
 def is_searched(key: str) -> bool:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from pqcore.common.phrases import with_error
+from pqcore.drawing.thinning import spread
 from pqcore.model.points import Place
-from pqcore.report.drawing.thinning import spread
 from pqcore.report.estimates import MOST_ROWS, EstimateRow, EstimateTable, digits, place_text, rows_to_show
 from pqcore.steps.critical import LIMIT_NAMES
 from pqcore.steps.peak_search.peaks import Peaks

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pqcore.common.phrases import readable_label
+from pqcore.drawing.thinning import spread
 from pqcore.model.points import Place
-from pqcore.report.drawing.thinning import spread
 
 MOST_ROWS = 40  # of one quantity
 

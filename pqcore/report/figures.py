@@ -6,10 +6,10 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from pqcore.common.errors import InputError
+from pqcore.drawing.style import NEW_FIGURE, Canvas, house_style
+from pqcore.drawing.view import StudyView
 from pqcore.engine.figures import Contents, FigureEntry, files_of
 from pqcore.engine.jobs import ProductNotes
-from pqcore.report.drawing.style import NEW_FIGURE, Canvas, house_style
-from pqcore.report.drawing.view import StudyView
 from pqcore.report.reuse import save_or_reuse
 from pqcore.steps.observables.figures import draw_observable, has_natural_plot
 from pqcore.steps.registry import REGISTRY
@@ -33,7 +33,7 @@ def draw_figure(figure: FigureEntry, canvas: Canvas, view: StudyView) -> None:
     """Draw a step's figure, or an observable's, on `canvas`."""
     for step in REGISTRY.steps.values():
         if figure in step.figures:
-            step.draw(figure.name, canvas, view)
+            getattr(step.module("figures"), figure.name)(canvas, view)
             return
     draw_observable(canvas, view, figure.title)
 

@@ -10,7 +10,7 @@ from pqcore.engine.figures import shown_line
 from pqcore.model.points import Place
 from pqcore.report.estimates import place_text
 from pqcore.report.explorer.grid import Opening
-from pqcore.report.stored_fits import KINDS, StoredFits
+from pqcore.steps.fits.stored_fits import KINDS, StoredFits
 from pqcore.steps.scaling.stored_limits import StoredLimits
 from pqcore.store.reading.index import StudyIndex
 

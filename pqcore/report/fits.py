@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from pqcore.common.phrases import with_error
+from pqcore.drawing.thinning import MOST_CURVES, spread
 from pqcore.model.points import Place, Points
 from pqcore.physics.lattice import Integers
-from pqcore.report.drawing.thinning import MOST_CURVES, spread
 from pqcore.report.estimates import MOST_ROWS, EstimateRow, EstimateTable, digits, place_text, rows_to_show
-from pqcore.report.stored_fits import KINDS, StoredFits, combinations_of, place_in
+from pqcore.steps.fits.stored_fits import KINDS, StoredFits, combinations_of, place_in
 
 
 def _some_sizes(sizes: Integers, most: int) -> list[int]:

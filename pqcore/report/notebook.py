@@ -15,14 +15,14 @@ from matplotlib.figure import Figure
 
 from pqcore.common.errors import InputError
 from pqcore.common.identity import Json
+from pqcore.drawing.choice import Choice, chosen_points
+from pqcore.drawing.one_panel import draw_variable
+from pqcore.drawing.style import NEW_FIGURE, Canvas, GivenAxes, house_style
+from pqcore.drawing.view import StudyView
 from pqcore.engine.figures import FigureEntry, shown_line
 from pqcore.model.critical_couplings import CriticalCouplings
 from pqcore.model.models import Kind, Model
 from pqcore.model.points import Points, in_words
-from pqcore.report.drawing.choice import Choice, chosen_points
-from pqcore.report.drawing.one_panel import draw_variable
-from pqcore.report.drawing.style import NEW_FIGURE, Canvas, GivenAxes, house_style
-from pqcore.report.drawing.view import StudyView
 from pqcore.report.figures import contents_of, draw_figure, observable_figures
 from pqcore.report.plot_arguments import choice_of, is_one_point, with_exact_couplings
 from pqcore.steps.registry import REGISTRY

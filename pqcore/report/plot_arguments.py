@@ -10,8 +10,8 @@ from pqcore.common.phrases import abridged
 from pqcore.config.from_python import plain_settings
 from pqcore.config.sections import is_word
 from pqcore.config.values import coupling_or_name, parse_couplings
-from pqcore.report.drawing.choice import Choice, Scaled
-from pqcore.report.drawing.view import StudyView
+from pqcore.drawing.choice import Choice, Scaled
+from pqcore.drawing.view import StudyView
 from pqcore.store.labels import is_text
 from pqcore.store.reading.selection import find_coupling, find_label, one_number
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from pqcore.common.identity import digest
 from pqcore.common.versions import __version__
-from pqcore.report.drawing.style import save
+from pqcore.drawing.style import save
 from pqcore.store.earlier_files import take_earlier
 
 

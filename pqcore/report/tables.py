@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pqcore.common.phrases import abridged, counted
+from pqcore.drawing.thinning import spread
 from pqcore.model.critical_keys import as_typed
 from pqcore.model.points import Points
 from pqcore.physics.curie_weiss.critical import METHOD_DESCRIPTIONS, PUBLISHED_C, PUBLISHED_NU
 from pqcore.physics.lattice import Floats
 from pqcore.physics.martingale import ROUNDING_OF_DISTANCE, ROUNDING_OF_DRIFT
-from pqcore.report.drawing.thinning import spread
 from pqcore.report.estimates import EstimateRow, digits
 from pqcore.steps.report import NOT_SHOWN_AS_WRITTEN
 from pqcore.store.files.arrays import Arrays, read_small

@@ -11,7 +11,7 @@ from pqcore.common.phrases import listing, readable_bytes
 from pqcore.engine.plan import Plan
 from pqcore.engine.planning.budget import require_disk
 from pqcore.running.snakemake_internals import Host
-from pqcore.steps.registry import REGISTRY
+from pqcore.steps.registry import DERIVED_STEPS, REGISTRY
 from pqcore.store.disk import nearest_existing
 from pqcore.store.memory import total_bytes
 
@@ -95,7 +95,7 @@ def _require_independent_groups(groups: Mapping[str, Mapping[str, str]]) -> None
     for group, rule_of in groups.items():
         for step, rule in rule_of.items():
             needed = list(REGISTRY.reads(step))
-            if step not in REGISTRY.derived_steps:  # a job of tables may read j_crit
+            if step not in DERIVED_STEPS:  # a job of tables may read j_crit
                 needed.append("critical")
             in_same_group = [rule_of[earlier] for earlier in needed if earlier in rule_of]
             if in_same_group:

@@ -19,7 +19,7 @@ from pqcore.engine.plan import Plan
 from pqcore.physics.cache import is_compiling
 from pqcore.running.rules import PlannedRules
 from pqcore.running.servers import Servers
-from pqcore.steps.registry import REGISTRY
+from pqcore.steps.registry import DERIVED_STEPS
 
 _PRIOR_SECONDS = 5.0  # how long the cost model counts for as much as the pace seen so far
 _LOG_LINES = 25
@@ -67,7 +67,7 @@ class Progress:
         """Begin to show the `scheduled` jobs: by log, the step, and for a job of tables its name."""
         for log, (step, name) in scheduled.items():
             if name is None:
-                title = work = REGISTRY.derived_steps[step].title
+                title = work = DERIVED_STEPS[step].title
             else:
                 title, work = step, str(planned.jobs[step][name])
             seconds, _ = planned.estimate(step, name)

@@ -13,6 +13,7 @@ from itertools import count
 from pathlib import Path
 
 from pqcore.common.errors import StudyError
+from pqcore.engine.derived_step import derived_steps
 from pqcore.engine.jobs import ProductJobDescription, TableJobDescription, write_job_file
 from pqcore.engine.plan import Job, Plan, PlannedProduct
 from pqcore.engine.planning.descriptions import describe_tables
@@ -76,7 +77,7 @@ def _describe_tables(plan: Plan, job: Job) -> TableJobDescription:
 
 
 def _describe_product(plan: Plan, product: PlannedProduct) -> ProductJobDescription:
-    hints = plan.registry.derived_steps[product.name].hints(plan)
+    hints = derived_steps(plan.registry)[product.name].hints(plan)
     return ProductJobDescription(
         step=product.name,
         fingerprint=product.fingerprint,

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from pqcore.common.identity import Json
+from pqcore.engine.derived_step import DerivedStep
 from pqcore.engine.registry import Registry
-from pqcore.engine.step import DerivedStep
 from pqcore.store.format.table import CHECKS
 
 ARCHIVE = "study.tar"

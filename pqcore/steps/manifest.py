@@ -6,10 +6,10 @@ from pathlib import Path
 from pqcore.common.errors import StudyError
 from pqcore.common.identity import Json, digest
 from pqcore.common.phrases import listing
+from pqcore.engine.derived_step import DerivedStep
 from pqcore.engine.plan import Plan
-from pqcore.engine.step import DerivedStep
 from pqcore.model.critical_couplings import CriticalCouplings
-from pqcore.model.critical_keys import critical_key, method_in
+from pqcore.model.critical_keys import method_in
 from pqcore.model.models import EVEN_MODEL, ZERO_IF_EVEN
 from pqcore.steps.observables import default_description
 from pqcore.store.format.inputs import Inputs, inputs_to_json
@@ -69,7 +69,7 @@ def _planned_manifest(plan: Plan) -> Manifest:
         config=plan.study.resolved,
         points=plan.study.points,
         is_general=plan.study.general_model is not None,
-        critical_key=critical_key(config),
+        critical_key=config.critical_key(),
         layouts=plan.layouts,
         requested=plan.requested,
         tables=plan.tables,

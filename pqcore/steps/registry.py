@@ -1,5 +1,6 @@
 """Every step of the workflow. A new one is a folder beside this file, and a line here."""
 
+from pqcore.engine.derived_step import derived_steps
 from pqcore.engine.registry import Registry
 from pqcore.steps import (
     archive,
@@ -44,3 +45,5 @@ REGISTRY.add(checks.COLLECT, checks.VERDICT)
 REGISTRY.add(*report.steps_after(REGISTRY))
 REGISTRY.add(manifest.STEP)
 REGISTRY.add(archive.step_after(REGISTRY))
+
+DERIVED_STEPS = derived_steps(REGISTRY)

@@ -9,11 +9,12 @@ from pqcore.common.errors import InputError
 from pqcore.common.identity import Json
 from pqcore.common.phrases import abridged, shortened
 from pqcore.common.versions import __version__
+from pqcore.engine.derived_step import DerivedStep
 from pqcore.engine.figures import Contents, FigureEntry, files_of, shown_line
 from pqcore.engine.plan import Plan
 from pqcore.engine.registry import Registry
-from pqcore.engine.step import DerivedStep, Step
-from pqcore.model.critical_keys import critical_key, method_in
+from pqcore.engine.step import Step
+from pqcore.model.critical_keys import method_in
 from pqcore.model.points import in_words, is_same_label
 from pqcore.steps.observables import OBSERVABLES
 from pqcore.store.format.layout import stages_in, user_model_of, variables_in
@@ -111,14 +112,14 @@ def _require_shown_point(plan: Plan) -> None:
     if shown.N0 not in (None, line.N0):
         raise InputError(f"report.N0: {shown.N0} is not among the sizes. The nearest is {line.N0}.")
     keys, j = line.critical_keys, shown.j
-    if isinstance(j, str) and critical_key(study.config, j) not in keys:
+    if isinstance(j, str) and study.config.critical_key(j) not in keys:
         raise InputError(f"report.j: {in_words(place)} has no point at {j!r}. Add it to couplings, or give a number.")
     if isinstance(j, float):
         numbers = sorted(line.typed_couplings, key=lambda each: abs(each - j))
         if not numbers or abs(numbers[0] - j) > 1e-9 * abs(j):
             nearest = [*sorted(numbers[:3]), *map(method_in, keys)]
             message = f"report.j: {j!r} is not a coupling of {in_words(place)}. The nearest are {abridged(nearest)}."
-            if critical_key(study.config) in keys:
+            if study.config.critical_key() in keys:
                 message += ' For j_crit, which a figure prints rounded, write "critical".'
             raise InputError(message)
 

@@ -5,11 +5,10 @@ import pytest
 from pqcore.common.errors import InputError
 from pqcore.config.keys import Config
 from pqcore.config.loading import Layer, file_layer, load_study
-from pqcore.model.critical_keys import critical_key
 from pqcore.steps.config import config_class
 from tests.project import keys_of
 
-EXPECTED = {(16,): (critical_key(Config()), "1.05"), (1024,): ("0.001",)}
+EXPECTED = {(16,): (Config().critical_key(), "1.05"), (1024,): ("0.001",)}
 
 
 def read_points(path, **settings):

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import pqcore
 from pqcore.model.calling import ModelFunction
-from pqcore.model.chain import chain_of
+from pqcore.model.chain_choice import chain_of
 from pqcore.model.models import Kind, Model
 from pqcore.model.points import Point
 from tests import models, reference

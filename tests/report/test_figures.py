@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 
 import pqcore
 from pqcore.common.errors import InputError
-from pqcore.report.drawing import choice
-from pqcore.report.drawing.curves import fit_axis_to_binder, join_where_resolved
-from pqcore.report.drawing.thinning import spans_decades
+from pqcore.drawing import choice
+from pqcore.drawing.curves import fit_axis_to_binder, join_where_resolved
+from pqcore.drawing.thinning import spans_decades
 from tests import reference
 
 SIZES = [2**power for power in range(2, 11)]

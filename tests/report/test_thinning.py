@@ -13,9 +13,9 @@ from hypothesis.extra.numpy import arrays
 from scipy.signal import find_peaks
 
 import pqcore
+from pqcore.drawing import thinning, view
+from pqcore.drawing.thinning import outline
 from pqcore.model.points import Points
-from pqcore.report.drawing import thinning, view
-from pqcore.report.drawing.thinning import outline
 from pqcore.report.explorer.contents import explorer_contents
 from pqcore.report.explorer.grid import Grid, Opening, even_positions
 from pqcore.store.format.manifest import read_manifest

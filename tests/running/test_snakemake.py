@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from pqcore.steps.registry import REGISTRY
+from pqcore.steps.registry import DERIVED_STEPS
 from tests.project import CHECKOUT, SMALL, Project
 
 
@@ -135,9 +135,9 @@ def test_the_rule_graph_of_a_finished_study_has_the_whole_chain(full, tmp_path):
     # Each rule reads all that its step declares.
     step_of = {"checks": "verdict"} | {name: name.removesuffix("_batch") for name in names.values() if name != "checks"}
     switched_off = {"observables", "observable_figures", "peak_search"}
-    for name in REGISTRY.derived_steps.keys() - switched_off:
+    for name in DERIVED_STEPS.keys() - switched_off:
         read = {step_of[first] for first, second in edges if step_of[second] == name}
-        assert read == set(REGISTRY.derived_steps[name].reads) - switched_off
+        assert read == set(DERIVED_STEPS[name].reads) - switched_off
 
 
 def test_touch_and_delete_all_output_claim_nothing(project):

@@ -3,7 +3,7 @@
 The module of a step has CHECKS, which says what is compared, and `check(results)`.
 """
 
-from pqcore.steps.registry import REGISTRY
+from pqcore.steps.registry import DERIVED_STEPS
 from tests.second_methods import critical, fits, scaling, summary
 
 MODULES = {"critical": critical, "summary": summary, "scaling": scaling, "fits": fits}
@@ -11,7 +11,7 @@ MODULES = {"critical": critical, "summary": summary, "scaling": scaling, "fits":
 
 def findings(step, results):
     """Those of a step's own check, which every run makes, and those of its module here."""
-    yield from REGISTRY.derived_steps[step].check(results)
+    yield from DERIVED_STEPS[step].check(results)
     if step in MODULES:
         yield from MODULES[step].check(results)
 

@@ -7,7 +7,7 @@ import xarray as xr
 
 from pqcore.commands.rechecking import recheck_tables
 from pqcore.model.models import EVEN_MODEL
-from pqcore.steps.registry import REGISTRY
+from pqcore.steps.registry import DERIVED_STEPS, REGISTRY
 from pqcore.store.format.manifest import read_manifest
 from pqcore.store.format.records import file_entry, read_sealed, write_sealed
 
@@ -108,7 +108,7 @@ def test_checks_file_has_each_residual_with_its_tolerance(full):
     checks = xr.load_dataset(full.results / "checks.nc")
     assert checks.check.values.tolist() == [
         *REGISTRY.checks_of(EVEN_MODEL),
-        *(name for step in REGISTRY.derived_steps.values() for name in step.checks),
+        *(name for step in DERIVED_STEPS.values() for name in step.checks),
     ]
     assert checks.check[checks.points == 0].values.tolist() == ["pq_master_equation"]  # it has no table by rows
     assert checks.points.sel(check="scaling_canonical") == 4
@@ -125,7 +125,7 @@ def test_wrong_scaling_data_fail_verify_and_the_run(full, tmp_path, command):
         file["onset"][0] += 1
     write_sealed(record, read_sealed(record) | {"files": {path.name: file_entry(path)}})
     assert "scaling_data.nc fails the check scaling_canonical at N0 = 9" in command("verify", project.results, status=1)
-    findings = list(REGISTRY.derived_steps["scaling_data"].check(project.results))  # as its job would record them
+    findings = list(DERIVED_STEPS["scaling_data"].check(project.results))  # as its job would record them
     write_sealed(record, read_sealed(record) | {"findings": findings})
     assert "scaling_canonical failed at 1 of 4 points" in project.pqcore("run", status=1)
 

@@ -11,7 +11,7 @@ from pqcore.physics.curie_weiss.critical import critical_coupling
 from pqcore.physics.independent.canonical_peaks import TIE, onset_violation, peak_violation
 from pqcore.physics.quench import finite_rate
 from pqcore.physics.unpacking import unpack
-from pqcore.steps.registry import REGISTRY
+from pqcore.steps.registry import DERIVED_STEPS, REGISTRY
 from pqcore.store.format.manifest import read_manifest
 from tests import models, second_methods
 from tests.project import MODELS
@@ -180,7 +180,7 @@ def test_one_wrong_cell_of_a_derived_file_fails(wide, tmp_path, step):
             tripped |= failures(name, 1.2045)
         assert failures(name, original) == set()
     of_searches = {"critical_equals_searches", "scaling_critical_point"}  # test_searches.py trips these
-    checks = REGISTRY.derived_steps[step].checks | getattr(second_methods.MODULES.get(step), "CHECKS", {})
+    checks = DERIVED_STEPS[step].checks | getattr(second_methods.MODULES.get(step), "CHECKS", {})
     assert tripped >= checks.keys() - of_searches
 
 

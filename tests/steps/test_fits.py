@@ -10,8 +10,8 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 import pqcore
+from pqcore.drawing.style import size_axis
 from pqcore.fitting import collapse
-from pqcore.report.drawing.style import size_axis
 from pqcore.steps.fits import compute
 from tests.project import ALONG_H, SMALL, Project
 from tests.second_methods import failed_checks

@@ -19,12 +19,12 @@ from pqcore.engine.planning.requested import requested_layouts
 from pqcore.engine.step_input import StepInput
 from pqcore.model import chain
 from pqcore.model.calling import ModelFunction
-from pqcore.model.chain import chain_of
+from pqcore.model.chain_choice import chain_of
 from pqcore.physics import unpacking
 from pqcore.steps.config import config_class
 from pqcore.steps.critical import compute as critical
 from pqcore.steps.fits import compute as fits
-from pqcore.steps.registry import REGISTRY
+from pqcore.steps.registry import DERIVED_STEPS, REGISTRY
 from pqcore.steps.scaling import compute as scaling
 from pqcore.steps.scaling_data import compute as scaling_data
 from pqcore.store.files.arrays import read_small
@@ -109,7 +109,7 @@ class OneTable:
     def compute(self):
         layout, step = self.layout, REGISTRY.table_steps[self.layout.step]
         given = StepInput.of(layout, chain_of(layout.model, self.points.point(0), layout.axes.get("T"), self.function))
-        computed = step.compute(given)
+        computed = step.module("compute").compute(given)
         self.values = {}
         for name in layout.variables:
             values, packing = np.asarray(computed[name]), step.variables_of(layout.model)[name].packing
@@ -279,7 +279,7 @@ def test_a_coupling_that_is_biased_in_the_weights_fails_the_definition_of_j_crit
     _, _, at_1024, *_ = products_of("susceptibility_peak", tmp_path)
     with with_error(weights, 1, 1e-3):
         at_1024.compute()
-        (finding,) = REGISTRY.derived_steps["critical"].check(tmp_path)
+        (finding,) = DERIVED_STEPS["critical"].check(tmp_path)
     assert finding.N0 == 1024 and finding.residual == pytest.approx(1e-3, rel=0.1)
 
 

@@ -13,7 +13,7 @@ import pytest
 import xarray as xr
 
 import pqcore
-from pqcore.steps.registry import REGISTRY
+from pqcore.steps.registry import DERIVED_STEPS
 from pqcore.store.format.manifest import read_manifest
 from tests import models, reference
 from tests.project import Project, write
@@ -90,7 +90,7 @@ def test_a_changed_cell_of_a_listed_summary_fails_its_check(copy):
         before = path.read_bytes()
         with netCDF4.Dataset(path, "a") as file:
             file[name][17] += 1e-9
-        assert max(found.residual for found in REGISTRY.derived_steps["summary"].check(copy.results)) > 0, name
+        assert max(found.residual for found in DERIVED_STEPS["summary"].check(copy.results)) > 0, name
         path.write_bytes(before)
 
 

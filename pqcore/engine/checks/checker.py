@@ -16,7 +16,8 @@ from pqcore.engine.registry import Registry
 from pqcore.engine.step_input import CoreValues, StepInput
 from pqcore.engine.table_job import TableContent, TableTask
 from pqcore.model.calling import ModelFunction
-from pqcore.model.chain import Values, chain_of
+from pqcore.model.chain import Values
+from pqcore.model.chain_choice import chain_of
 from pqcore.model.routes import uses_rows
 from pqcore.physics.lattice import Floats
 from pqcore.store.format.layout import Item, Labels, Layout
@@ -63,7 +64,7 @@ class Checker:
             for first in range(0, len(positions), at_once):
                 block = slice(first, first + at_once)
                 stored = self._stored_points(layout, item, positions[block])
-                findings = self._registry.table_steps[layout.step].check(stored)
+                findings = self._registry.table_steps[layout.step].module("check").check(stored)
                 for name, residual, tolerance in stored.unless_code_is_needed(f"the rest of {layout.step}", findings):
                     column = self._column_of[name]
                     _keep_worse(residuals[block, column], tolerances[block, column], residual, tolerance)

@@ -2,6 +2,7 @@
 
 from pqcore.common.errors import InputError
 from pqcore.config.keys import Config
+from pqcore.engine.derived_step import derived_steps
 from pqcore.engine.registry import Registry
 from pqcore.model.models import Model
 
@@ -16,7 +17,7 @@ def require_free_names(config: Config, model: Model, registry: Registry) -> None
     """InputError, with what has the name, for a parameter or an observable that is named like something else."""
     reserved = registry.reserved_names(model)
     taken = _KEYWORDS | reserved
-    for step in registry.derived_steps.values():
+    for step in derived_steps(registry).values():
         taken |= step.own_names(config)
     for name in config.parameters:
         if name in taken:

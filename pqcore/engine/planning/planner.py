@@ -12,6 +12,7 @@ from pqcore.common.errors import InputError, StudyError
 from pqcore.config.study import Study
 from pqcore.engine.checks.tables import checks_layout
 from pqcore.engine.costs import Cost
+from pqcore.engine.derived_step import derived_steps
 from pqcore.engine.plan import Plan, Workers
 from pqcore.engine.planning.budget import (
     FamilyCosts,
@@ -144,7 +145,7 @@ def make_plan(
     with advice_if_too_large(plan):
         _plan_tables(plan, records)
         plan.jobs = pack_into_jobs(plan)
-    for step in registry.derived_steps.values():
+    for step in derived_steps(registry).values():
         step.require_possible(plan)
     _sort_table_records(plan, records)
     plan_products(plan)

@@ -7,6 +7,7 @@ from collections import defaultdict
 
 from pqcore.common.identity import digest
 from pqcore.common.versions import FORMAT_VERSION, numerics_version
+from pqcore.engine.derived_step import derived_steps
 from pqcore.engine.plan import Plan, PlannedProduct
 from pqcore.store.format.records import ProductRecord, Record, checksums_of, product_records
 from pqcore.store.format.table import CHECKS
@@ -19,7 +20,7 @@ def plan_products(plan: Plan) -> None:
         layouts_by_step[layout.step].append([layout.id, list(layout.items)])
     fingerprints = {step: digest([plan.study.points.digest, layouts]) for step, layouts in layouts_by_step.items()}
 
-    for name, step in plan.registry.derived_steps.items():
+    for name, step in derived_steps(plan.registry).items():
         settings = step.settings(plan)
         if settings is None:
             continue
@@ -54,7 +55,7 @@ def sort_product_records(plan: Plan) -> None:
     in_use = {record.path: record for record in plan.in_use}
     for name, product in plan.products.items():
         record = left.get(product.record)
-        is_outdated = plan.registry.derived_steps[name].is_outdated(plan)
+        is_outdated = derived_steps(plan.registry)[name].is_outdated(plan)
         if record and not is_outdated and _is_current(record, plan.source_records(name), in_use):
             in_use[record.path] = left.pop(record.path)
             plan.in_use.append(record)

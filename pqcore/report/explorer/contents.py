@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from pqcore.common.identity import Json
 from pqcore.common.phrases import shortened
 from pqcore.config.values import parse_couplings
+from pqcore.drawing import thinning
 from pqcore.model.points import Points
-from pqcore.report.drawing import thinning
 from pqcore.report.explorer.curves import Curve, grid_of_curves, maxima_among, read_curves, stages_held
 from pqcore.report.explorer.grid import Grid, Opening, Sweep, grid_of_scalars, read_sweep, sweeps_in
 from pqcore.report.explorer.packing import packed_integers, packed_labels, packed_values

@@ -7,9 +7,9 @@ from functools import cache
 
 import numpy as np
 
+from pqcore.drawing.thinning import outline, outline_of_row
 from pqcore.model.points import Points
 from pqcore.physics.lattice import Floats, Integers, magnetisations
-from pqcore.report.drawing.thinning import outline, outline_of_row
 from pqcore.report.explorer.grid import Grid, Sweep, even_positions, sweeps_in
 from pqcore.report.explorer.quantities import Quantities, Quantity, read_quantities
 from pqcore.store.reading.index import StudyIndex

@@ -9,10 +9,10 @@ from typing import Self
 
 import numpy as np
 
+from pqcore.drawing.thinning import turning_points
 from pqcore.engine.figures import plane_through, shown_coupling, shown_line
 from pqcore.model.points import ABSENT, Place, Points
 from pqcore.physics.lattice import Floats, Integers
-from pqcore.report.drawing.thinning import turning_points
 from pqcore.report.explorer.quantities import Quantity, read_quantities
 from pqcore.store.reading.index import StudyIndex
 

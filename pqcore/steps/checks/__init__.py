@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from pqcore.common.identity import Json
+from pqcore.engine.derived_step import DerivedStep
 from pqcore.engine.plan import Plan
 from pqcore.engine.planning.descriptions import describe_replays
-from pqcore.engine.step import DerivedStep
 from pqcore.model.user_functions import MODEL
 
 if TYPE_CHECKING:

@@ -15,7 +15,7 @@ from pqcore.engine.checks.tables import CHECK_METHOD, CHECK_TITLE
 from pqcore.model.models import Kind, Model
 from pqcore.model.points import Columns, Point
 from pqcore.physics.lattice import Floats, Integers
-from pqcore.steps.registry import REGISTRY
+from pqcore.steps.registry import DERIVED_STEPS, REGISTRY
 from pqcore.store.arrangement import Arrangement
 from pqcore.store.files.arrays import add_axis, add_variable, describe, variable_attributes
 from pqcore.store.files.netcdf import create, file_attributes, open_file
@@ -145,7 +145,7 @@ def compute(results: Path, settings: Json) -> None:
             for _, found in _table_residuals(StudyIndex(index.manifest.searches), checks):
                 tally.add(found._replace(points={dim: each for dim, each in found.points.items() if dim != "j"}))
         for name in index.manifest.products:
-            if REGISTRY.derived_steps[name].checks:
+            if DERIVED_STEPS[name].checks:
                 for found in _product_residuals(index.manifest, name, checks):
                     tally.add(found)
         for name, meaning in tally.meanings.items():

@@ -11,7 +11,7 @@ from pqcore.model.calling import SEED_BY_THE_POINT
 from pqcore.model.input_files import changed_during_the_run, first_conflict
 from pqcore.model.user_functions import MODEL
 from pqcore.steps.checks.collect import CheckSummary, read_check_summary
-from pqcore.steps.registry import REGISTRY
+from pqcore.steps.registry import DERIVED_STEPS
 from pqcore.store.format.completeness import recorded_inputs
 from pqcore.store.format.manifest import Manifest, read_manifest
 from pqcore.store.format.records import ProductRecord, TableRecord
@@ -26,7 +26,7 @@ def _failed_files(manifest: Manifest, failed: list[CheckSummary]) -> list[str]:
                 if len(part.points.positions_of(points)):
                     files.add(path)
     for name, product in manifest.products.items():
-        if any(check.name in REGISTRY.derived_steps[name].checks for check in failed):
+        if any(check.name in DERIVED_STEPS[name].checks for check in failed):
             files.update(product.files)
     return [f"  {manifest.results / name}" for name in sorted(files)]
 

@@ -5,10 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, NotRequired, TypedDict
 
 from pqcore.common.identity import Json
+from pqcore.engine.derived_step import DerivedStep
 from pqcore.engine.plan import Plan
-from pqcore.engine.step import DerivedStep
 from pqcore.model.critical_couplings import CriticalCouplings
-from pqcore.model.critical_keys import critical_key
 from pqcore.model.points import Points
 from pqcore.steps import peak_search
 
@@ -40,7 +39,7 @@ def _settings(plan: Plan) -> CriticalSettings | None:
     if not config.has_j_crit:
         return None
     named = set(plan.study.points.critical_keys)
-    own = critical_key(config)
+    own = config.critical_key()
     return CriticalSettings(
         method=config.critical.method,
         reference=config.critical.reference,

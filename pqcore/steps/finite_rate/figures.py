@@ -3,11 +3,11 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from pqcore.drawing.curves import join_where_resolved
+from pqcore.drawing.style import Canvas, Options, shades, side_by_side, visible_range
+from pqcore.drawing.thinning import spread
+from pqcore.drawing.view import StudyView, legend_title
 from pqcore.physics.lattice import Floats, Integers, magnetisations
-from pqcore.report.drawing.curves import join_where_resolved
-from pqcore.report.drawing.style import Canvas, Options, shades, side_by_side, visible_range
-from pqcore.report.drawing.thinning import spread
-from pqcore.report.drawing.view import StudyView, legend_title
 
 
 def _against_rate(axes: Axes, updates: Integers, values: Floats, label: str) -> None:

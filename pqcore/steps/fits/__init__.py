@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, TypedDict
 
 from pqcore.common import limits
 from pqcore.common.errors import InputError
+from pqcore.engine.derived_step import DerivedStep
 from pqcore.engine.figures import Contents, FigureEntry
 from pqcore.engine.plan import Plan
 from pqcore.engine.registry import Registry
-from pqcore.engine.step import DerivedStep
 from pqcore.model.models import ZERO_IF_EVEN
 from pqcore.store.format.layout import Variable, variables_in
 from pqcore.store.format.table import CHECKS

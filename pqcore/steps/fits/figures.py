@@ -7,11 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 
-from pqcore.fitting.curves import Curve
-from pqcore.model.points import Place, Points
-from pqcore.physics.lattice import Floats
-from pqcore.report.drawing.curves import choose_y_scale, join_where_resolved, use_log_axis
-from pqcore.report.drawing.style import (
+from pqcore.drawing.curves import choose_y_scale, join_where_resolved, use_log_axis
+from pqcore.drawing.style import (
     DOTTED,
     ORANGE,
     Canvas,
@@ -22,9 +19,12 @@ from pqcore.report.drawing.style import (
     shades,
     size_axis,
 )
-from pqcore.report.drawing.thinning import MOST_CURVES, MOST_SHADES, scale_of, some_along, spread
-from pqcore.report.drawing.view import StudyView, equations, in_mathtext, legend_title, symbol
-from pqcore.report.stored_fits import StoredFits
+from pqcore.drawing.thinning import MOST_CURVES, MOST_SHADES, scale_of, some_along, spread
+from pqcore.drawing.view import StudyView, equations, in_mathtext, legend_title, symbol
+from pqcore.fitting.curves import Curve
+from pqcore.model.points import Place, Points
+from pqcore.physics.lattice import Floats
+from pqcore.steps.fits.stored_fits import StoredFits
 
 _MOST_SIZES = 60
 _NO_ESTIMATE = "The data support no estimate.\nThe tables of the report say why."

@@ -1,7 +1,7 @@
 """The figures of m_eq and of its drift."""
 
-from pqcore.report.drawing.style import Canvas, marker_for, shades
-from pqcore.report.drawing.view import PointView, StudyView
+from pqcore.drawing.style import Canvas, marker_for, shades
+from pqcore.drawing.view import PointView, StudyView
 
 
 def _at_some_stages(canvas: Canvas, point: PointView, name: str, below: int, label: str) -> None:

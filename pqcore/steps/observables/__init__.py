@@ -8,7 +8,6 @@ from pqcore.common import limits
 from pqcore.engine.costs import Cost
 from pqcore.engine.registry import Registry
 from pqcore.engine.step import LATTICE_AXES, TableStep
-from pqcore.model.critical_keys import critical_key
 from pqcore.model.families import Family
 from pqcore.model.routes import largest_table
 from pqcore.steps import pq
@@ -61,7 +60,7 @@ def step_after(registry: Registry) -> TableStep:
                 "function": function,
                 "code": observable.revision.id,
                 "sees": seen,
-                "j_crit": critical_key(config) if config.has_j_crit else None,
+                "j_crit": config.critical_key() if config.has_j_crit else None,
             }
             found.append(step.layout(family, axes={}, variables=(function,), settings=settings))
         return found

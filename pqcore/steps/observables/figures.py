@@ -6,15 +6,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, LogNorm
 
-from pqcore.engine.figures import plane_through
-from pqcore.physics.lattice import Floats
-from pqcore.report.drawing import sweeps
-from pqcore.report.drawing.choice import Titles, label_text
-from pqcore.report.drawing.curves import with_note_on_zeros
-from pqcore.report.drawing.maps import grid_map
-from pqcore.report.drawing.one_panel import finish_panel, plot_along
-from pqcore.report.drawing.style import Canvas, Options, curve_styles
-from pqcore.report.drawing.thinning import (
+from pqcore.drawing import sweeps
+from pqcore.drawing.choice import Titles, label_text
+from pqcore.drawing.curves import with_note_on_zeros
+from pqcore.drawing.maps import grid_map
+from pqcore.drawing.one_panel import finish_panel, plot_along
+from pqcore.drawing.style import Canvas, Options, curve_styles
+from pqcore.drawing.thinning import (
     FEWEST_FOR_A_MAP,
     MOST_CURVES,
     MOST_SHADES,
@@ -22,7 +20,9 @@ from pqcore.report.drawing.thinning import (
     spans_decades,
     spread,
 )
-from pqcore.report.drawing.view import PointView, StudyView, as_text, equations, legend_title, symbol
+from pqcore.drawing.view import PointView, StudyView, as_text, equations, legend_title, symbol
+from pqcore.engine.figures import plane_through
+from pqcore.physics.lattice import Floats
 from pqcore.store.format.layout import Label, label_with_units
 from pqcore.store.labels import is_text
 

@@ -3,11 +3,8 @@
 import numpy as np
 from matplotlib.lines import Line2D
 
-from pqcore.engine.figures import PAPER_SIZES
-from pqcore.physics.curie_weiss.peak_formulas import corrected_peak, printed_peak
-from pqcore.physics.lattice import Floats, Integers, magnetisations
-from pqcore.report.drawing.maps import grid_map
-from pqcore.report.drawing.style import (
+from pqcore.drawing.maps import grid_map
+from pqcore.drawing.style import (
     BLUE,
     DOTTED,
     GREEN,
@@ -20,8 +17,11 @@ from pqcore.report.drawing.style import (
     visible_range,
     widest,
 )
-from pqcore.report.drawing.thinning import is_fine, outline, spread
-from pqcore.report.drawing.view import MOST_CELLS, StudyView
+from pqcore.drawing.thinning import is_fine, outline, spread
+from pqcore.drawing.view import MOST_CELLS, StudyView
+from pqcore.engine.figures import PAPER_SIZES
+from pqcore.physics.curie_weiss.peak_formulas import corrected_peak, printed_peak
+from pqcore.physics.lattice import Floats, Integers, magnetisations
 
 _MAP_ROWS = 129
 _MAP_COLUMNS = 601

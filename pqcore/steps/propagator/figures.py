@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from pqcore.drawing.style import Canvas, visible_range
+from pqcore.drawing.thinning import MOST_CURVES, spread
+from pqcore.drawing.view import StudyView, legend_title
 from pqcore.physics.lattice import magnetisations
-from pqcore.report.drawing.style import Canvas, visible_range
-from pqcore.report.drawing.thinning import MOST_CURVES, spread
-from pqcore.report.drawing.view import StudyView, legend_title
 
 
 def propagator(canvas: Canvas, view: StudyView) -> None:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from pqcore.drawing.style import ORANGE, Canvas, marker_for, shades, side_by_side
+from pqcore.drawing.thinning import MOST_CURVES, spread
+from pqcore.drawing.view import StudyView, legend_title
 from pqcore.physics.lattice import Floats
-from pqcore.report.drawing.style import ORANGE, Canvas, marker_for, shades, side_by_side
-from pqcore.report.drawing.thinning import MOST_CURVES, spread
-from pqcore.report.drawing.view import StudyView, legend_title
 
 _FORGOTTEN = 0.02
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from pqcore.drawing.curves import join_where_resolved, use_log_axis
+from pqcore.drawing.style import NO_RQ_NOTE, Canvas, note_if_empty, shades, side_by_side
+from pqcore.drawing.thinning import spread
+from pqcore.drawing.view import StudyView, legend_title
 from pqcore.physics.lattice import magnetisations
-from pqcore.report.drawing.curves import join_where_resolved, use_log_axis
-from pqcore.report.drawing.style import NO_RQ_NOTE, Canvas, note_if_empty, shades, side_by_side
-from pqcore.report.drawing.thinning import spread
-from pqcore.report.drawing.view import StudyView, legend_title
 
 
 def relaxation(canvas: Canvas, view: StudyView) -> None:

@@ -3,9 +3,8 @@
 import numpy as np
 from matplotlib.lines import Line2D
 
-from pqcore.physics.lattice import magnetisations
-from pqcore.report.drawing.curves import join_where_resolved
-from pqcore.report.drawing.style import (
+from pqcore.drawing.curves import join_where_resolved
+from pqcore.drawing.style import (
     NO_RQ_NOTE,
     ORANGE,
     Canvas,
@@ -18,8 +17,9 @@ from pqcore.report.drawing.style import (
     visible_range,
     widest,
 )
-from pqcore.report.drawing.thinning import MOST_CURVES, outline, spread
-from pqcore.report.drawing.view import MOST_CELLS, StudyView, legend_title
+from pqcore.drawing.thinning import MOST_CURVES, outline, spread
+from pqcore.drawing.view import MOST_CELLS, StudyView, legend_title
+from pqcore.physics.lattice import magnetisations
 
 
 def pq_against_rq(canvas: Canvas, view: StudyView) -> None:

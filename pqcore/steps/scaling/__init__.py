@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TypedDict
 
+from pqcore.engine.derived_step import DerivedStep
 from pqcore.engine.figures import Contents, FigureEntry
 from pqcore.engine.plan import Plan
-from pqcore.engine.step import DerivedStep
 from pqcore.steps.scaling_data import size_count
 from pqcore.store.format.manifest import setting_in
 

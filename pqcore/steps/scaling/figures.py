@@ -4,11 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pqcore.common.phrases import with_error
-from pqcore.model.points import Place
-from pqcore.physics.curie_weiss.critical import PUBLISHED_NU
-from pqcore.physics.lattice import Floats, Integers
-from pqcore.report.drawing.curves import join_where_resolved
-from pqcore.report.drawing.style import (
+from pqcore.drawing.curves import join_where_resolved
+from pqcore.drawing.style import (
     BLUE,
     DOTTED,
     GREEN,
@@ -20,9 +17,12 @@ from pqcore.report.drawing.style import (
     shades,
     side_by_side,
 )
-from pqcore.report.drawing.sweeps import MOST_MARKS
-from pqcore.report.drawing.thinning import MOST_CURVES, scale_of, spread
-from pqcore.report.drawing.view import StudyView, equations, legend_title, symbol
+from pqcore.drawing.sweeps import MOST_MARKS
+from pqcore.drawing.thinning import MOST_CURVES, scale_of, spread
+from pqcore.drawing.view import StudyView, equations, legend_title, symbol
+from pqcore.model.points import Place
+from pqcore.physics.curie_weiss.critical import PUBLISHED_NU
+from pqcore.physics.lattice import Floats, Integers
 from pqcore.steps.scaling.stored_limits import StoredLimits
 from pqcore.store.files.arrays import Arrays
 

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import TypedDict
 
+from pqcore.engine.derived_step import DerivedStep
 from pqcore.engine.plan import Plan
-from pqcore.engine.step import DerivedStep
 from pqcore.store.format.layout import J_CRIT, POINT_AXES, Axis, Variable
 
 AXES = {"N0": POINT_AXES["N0"], "x": Axis("scaled coupling (j - 1) sqrt(N0)"), "mu": Axis("M / N0 at T = N0")}

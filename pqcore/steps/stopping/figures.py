@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pqcore.report.drawing.style import Canvas, shades, side_by_side
-from pqcore.report.drawing.thinning import MOST_CURVES, spread
-from pqcore.report.drawing.view import StudyView, legend_title
+from pqcore.drawing.style import Canvas, shades, side_by_side
+from pqcore.drawing.thinning import MOST_CURVES, spread
+from pqcore.drawing.view import StudyView, legend_title
 
 
 def stopping(canvas: Canvas, view: StudyView) -> None:

@@ -1,7 +1,7 @@
 """The scalars of every point, in one file."""
 
+from pqcore.engine.derived_step import DerivedStep
 from pqcore.engine.figures import FigureEntry
-from pqcore.engine.step import DerivedStep
 from pqcore.steps import pq
 from pqcore.store.format.layout import Variable
 from pqcore.store.format.manifest import Manifest

@@ -6,21 +6,21 @@ from matplotlib.axes import Axes
 from matplotlib.collections import Collection
 from matplotlib.figure import SubFigure
 
-from pqcore.engine.figures import mapped_planes
-from pqcore.fitting.reasons import ROUNDING
-from pqcore.physics.lattice import Floats
-from pqcore.report.drawing import sweeps
-from pqcore.report.drawing.choice import Titles
-from pqcore.report.drawing.curves import (
+from pqcore.drawing import sweeps
+from pqcore.drawing.choice import Titles
+from pqcore.drawing.curves import (
     LOWEST_LINEAR_BINDER,
     drawn_values,
     fit_axis_to_binder,
     join_where_resolved,
     use_log_axis,
 )
-from pqcore.report.drawing.maps import labels_beside, point_map
-from pqcore.report.drawing.style import Canvas, leave_out_if_empty, side_by_side
-from pqcore.report.drawing.view import StudyView, equations
+from pqcore.drawing.maps import labels_beside, point_map
+from pqcore.drawing.style import Canvas, leave_out_if_empty, side_by_side
+from pqcore.drawing.view import StudyView, equations
+from pqcore.engine.figures import mapped_planes
+from pqcore.fitting.reasons import ROUNDING
+from pqcore.physics.lattice import Floats
 
 
 def _per_spin(N0: int | Floats, j: Floats, values: Floats) -> Floats:

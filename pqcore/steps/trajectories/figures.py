@@ -1,7 +1,7 @@
 """Some paths of PQ, and the autocorrelation of RQ."""
 
-from pqcore.report.drawing.style import NO_RQ_NOTE, Canvas, note_if_empty, side_by_side
-from pqcore.report.drawing.view import StudyView
+from pqcore.drawing.style import NO_RQ_NOTE, Canvas, note_if_empty, side_by_side
+from pqcore.drawing.view import StudyView
 
 _PATHS_DRAWN = 30
 

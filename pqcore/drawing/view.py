@@ -17,13 +17,13 @@ from pqcore.common.errors import InputError
 from pqcore.common.identity import Json
 from pqcore.common.phrases import readable_label
 from pqcore.config.yaml_reader import plain_word
+from pqcore.drawing.thinning import outline_of_row, spread, turning_points
 from pqcore.engine.figures import PAPER_SIZES, plane_through, shown_coupling, shown_line
 from pqcore.model.critical_couplings import CriticalCouplings
 from pqcore.model.families import is_papers_model
 from pqcore.model.models import Model
 from pqcore.model.points import Place, Points, in_words
 from pqcore.physics.lattice import Floats, Integers, magnetisations
-from pqcore.report.drawing.thinning import outline_of_row, spread, turning_points
 from pqcore.store.arrangement import Places
 from pqcore.store.files.arrays import Arrays, read_small
 from pqcore.store.format.layout import Axis, Labels, Variable, label_with_units

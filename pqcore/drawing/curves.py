@@ -10,9 +10,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 from numpy.typing import NDArray
 
+from pqcore.drawing.style import DOTTED
+from pqcore.drawing.thinning import FEWEST_JOINED, HIGHEST_STEP, WIDEST_STEP, spans_decades
 from pqcore.physics.lattice import Floats
-from pqcore.report.drawing.style import DOTTED
-from pqcore.report.drawing.thinning import FEWEST_JOINED, HIGHEST_STEP, WIDEST_STEP, spans_decades
 
 LOWEST_LINEAR_BINDER = -5.0  # a rare second peak makes the cumulant hugely negative
 _MOST_MARKED = 50

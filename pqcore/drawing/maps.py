@@ -7,12 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.collections import Collection, PolyCollection, QuadMesh
 from matplotlib.colors import Colormap
 
+from pqcore.drawing.style import ORANGE, size_axis
+from pqcore.drawing.sweeps import Transform
+from pqcore.drawing.thinning import FEWEST_FOR_A_MAP, LONGEST_REACH, REACH_IN_STEPS, scale_of, some_along, spread
+from pqcore.drawing.view import StudyView, symbol
 from pqcore.model.families import is_papers_model
 from pqcore.physics.lattice import Floats
-from pqcore.report.drawing.style import ORANGE, size_axis
-from pqcore.report.drawing.sweeps import Transform
-from pqcore.report.drawing.thinning import FEWEST_FOR_A_MAP, LONGEST_REACH, REACH_IN_STEPS, scale_of, some_along, spread
-from pqcore.report.drawing.view import StudyView, symbol
 from pqcore.store.labels import LabelArray
 
 _MOST_COLUMNS = 100

@@ -7,13 +7,13 @@ from matplotlib.axes import Axes
 
 from pqcore.common.errors import InputError
 from pqcore.common.phrases import abridged
+from pqcore.drawing.choice import Choice, Titles, choose_curves
+from pqcore.drawing.curves import choose_y_scale, join_where_resolved
+from pqcore.drawing.style import Canvas, curve_styles, marker_for, note_if_empty, visible_range, widest
+from pqcore.drawing.sweeps import Panel, cells_at, draw_sweep, longest_sweep
+from pqcore.drawing.thinning import outline, scale_of
+from pqcore.drawing.view import MOST_CELLS, PointView, StudyView, as_text
 from pqcore.physics.lattice import Floats
-from pqcore.report.drawing.choice import Choice, Titles, choose_curves
-from pqcore.report.drawing.curves import choose_y_scale, join_where_resolved
-from pqcore.report.drawing.style import Canvas, curve_styles, marker_for, note_if_empty, visible_range, widest
-from pqcore.report.drawing.sweeps import Panel, cells_at, draw_sweep, longest_sweep
-from pqcore.report.drawing.thinning import outline, scale_of
-from pqcore.report.drawing.view import MOST_CELLS, PointView, StudyView, as_text
 from pqcore.store.format.layout import label_with_units
 from pqcore.store.labels import LabelArray, is_text
 

@@ -7,13 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from pqcore.drawing.choice import NO_CHOICE, Choice, ChosenCurve, Titles, Where, choose_curves
+from pqcore.drawing.style import curve_styles, size_axis
+from pqcore.drawing.thinning import scale_of, some_along, spread
+from pqcore.drawing.view import StudyView, legend_title, symbol
 from pqcore.engine.figures import plane_through
 from pqcore.model.points import Points
 from pqcore.physics.lattice import Floats
-from pqcore.report.drawing.choice import NO_CHOICE, Choice, ChosenCurve, Titles, Where, choose_curves
-from pqcore.report.drawing.style import curve_styles, size_axis
-from pqcore.report.drawing.thinning import scale_of, some_along, spread
-from pqcore.report.drawing.view import StudyView, legend_title, symbol
 from pqcore.store.reading.one_point import find_stage
 
 _MOST_DOTS = 400

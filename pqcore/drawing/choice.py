@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from pqcore.common.errors import InputError
 from pqcore.common.phrases import readable_label
 from pqcore.config.values import parse_couplings
+from pqcore.drawing.thinning import MOST_CURVES, MOST_SHADES, spread
+from pqcore.drawing.view import StudyView, as_text, equations, legend_title
 from pqcore.engine.figures import shown_coupling, shown_line
 from pqcore.model.critical_keys import as_typed
 from pqcore.model.points import Points
-from pqcore.report.drawing.thinning import MOST_CURVES, MOST_SHADES, spread
-from pqcore.report.drawing.view import StudyView, as_text, equations, legend_title
 
 # One label along each of some dimensions. That of j may be a Coupling, and that of T may be "final".
 Where = Mapping[str, Any]

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from pqcore.drawing.thinning import spread
 from pqcore.engine.figures import shown_coupling
 from pqcore.model.points import Place, Points
 from pqcore.physics.lattice import Floats
-from pqcore.report.drawing.thinning import spread
 from pqcore.steps.fits import FITS_FILE, stored_name
 from pqcore.store.files.netcdf import open_file
 from pqcore.store.files.reasons import StoredReasons
