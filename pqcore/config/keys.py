@@ -1,6 +1,6 @@
 """The keys of config.yaml."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, InstanceOf, PlainSerializer, model_validator
 
@@ -13,7 +13,6 @@ from pqcore.config.deposit import Deposit
 from pqcore.config.numbers import real
 from pqcore.config.ranges import number_list
 from pqcore.config.sections import WITHOUT_REPEATS, Section, is_word
-from pqcore.config.step_sections import OPTIONAL_STEPS, FiniteRate, Recycling, Relaxation, Stopping, Trajectories
 from pqcore.config.values import Couplings, parse_path
 from pqcore.model.critical_keys import PEAK_METHOD, formula_key, searched_key
 from pqcore.model.models import FIELD
@@ -105,11 +104,8 @@ class Config(Section):
     )
     # "all", "scalars", or names. steps/config.py adds the parser, since only the steps know the names.
     variables: str | tuple[str, ...] = "all"
-    relaxation: Relaxation | None = None
-    stopping: Stopping | None = None
-    finite_rate: FiniteRate | None = None
-    trajectories: Trajectories | None = None
-    recycling: Recycling | None = None
+    # It also adds a section for each of these.
+    optional_steps: ClassVar[tuple[str, ...]] = ()
 
     def stores(self, variable: str) -> bool:
         """Whether `variables` chooses a variable of the core steps."""
@@ -138,7 +134,7 @@ class Config(Section):
     @property
     def has_only_scalars(self) -> bool:
         """Whether it stores nothing of PQ but the scalars, and has no propagator or optional step."""
-        return self.variables == "scalars" and not self.propagators and not any(map(self.section, OPTIONAL_STEPS))
+        return self.variables == "scalars" and not self.propagators and not any(map(self.section, self.optional_steps))
 
     def critical_key(self, name: str = "critical") -> str:
         """The key of j_crit, or of a method's. It names all that the value depends on, but N0 and the parameters."""

@@ -136,7 +136,7 @@ def _resolved(config: Config, written: Json) -> Json:
     if not config.has_j_crit:
         left_out.add("critical")
     given = config.model_dump(mode="json", exclude=left_out, exclude_none=True)
-    resolved = {key: given.get(key, False) for key in Config.model_fields if key not in left_out}
+    resolved = {key: given.get(key, False) for key in type(config).model_fields if key not in left_out}
     for key, value in resolved.items():
         if value == {}:
             resolved[key] = True

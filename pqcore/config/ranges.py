@@ -8,6 +8,7 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
+from pqcore.common import limits
 from pqcore.common.phrases import shown
 from pqcore.config.numbers import real, rounded, whole
 from pqcore.config.sections import Section, as_list
@@ -123,3 +124,7 @@ def ascending(value: object, longest: int, are_whole: bool) -> tuple[float, ...]
 def number_list(longest: int, are_whole: bool = True) -> BeforeValidator:
     """The annotation of a key that takes such a list."""
     return BeforeValidator(lambda value: ascending(value, longest, are_whole))
+
+
+# That of a step's list of whole numbers, such as its thresholds.
+NUMBERS = number_list(limits.MAX_LIST_LENGTH)

@@ -94,8 +94,9 @@ class Study:
             )
         arguments.require_names(model)
         further = list(config.critical.between or ())
-        if config.finite_rate and config.finite_rate.initial_coupling is not None:
-            further.append(config.finite_rate.initial_coupling)
+        for section in map(config.section, config.optional_steps):
+            if (j := getattr(section, "initial_coupling", None)) is not None:
+                further.append(j)
         arguments.require_values(model, self.points, further)
 
     def added_to(self, model: Model) -> list[str]:

@@ -11,7 +11,6 @@ import xarray as xr
 from pqcore.common.errors import InputError
 from pqcore.common.identity import Json
 from pqcore.config.loading import Layer, load_study
-from pqcore.config.step_sections import OPTIONAL_STEPS
 from pqcore.config.study import Study
 from pqcore.config.values import model_as_config
 from pqcore.datasets.accessor import register_accessor
@@ -36,7 +35,7 @@ from pqcore.store.reading.one_point import POINT_DESCRIPTION, SOLVED_TITLE, poin
 
 
 def _study(N0: int, j: float | str | None, settings: Json) -> Study:
-    known = ["stages", "propagators", "model", "parameters", "variables", "critical", *OPTIONAL_STEPS]
+    known = ["stages", "propagators", "model", "parameters", "variables", "critical", *config_class().optional_steps]
     for name in settings:
         if name in ("h", "field"):
             raise InputError(f'solve takes no argument {name!r}. The field is a parameter: parameters={{"h": 0.01}}.')
@@ -147,7 +146,7 @@ def solve_point(N0: int, j: float | str | None, settings: Json) -> xr.Dataset:
     about |= {"j": point.j, **point.parameters}
     if config.critical.between:
         about["between"] = config.critical.between
-    about |= {step: study.resolved[step] for step in OPTIONAL_STEPS if config.section(step)}
+    about |= {step: study.resolved[step] for step in config.optional_steps if config.section(step)}
     dataset.attrs = file_attributes(SOLVED_TITLE, "; ".join(methods), about)
     if "M" in dataset.dims:
         dataset.attrs = {"description": POINT_DESCRIPTION} | dataset.attrs

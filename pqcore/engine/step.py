@@ -119,7 +119,7 @@ class TableStep(Step):
     # Every study has the core steps. The config's `variables` chooses what they store, and the rest is computed
     # when a check or an observable needs it.
     is_core: bool = False
-    optional: bool = False  # it runs only if the config has a section of its name, in config/step_sections.py
+    optional: bool = False  # it runs only if the config has a section of its name: SECTION in its section.py
     switch: str = ""  # it runs only if the config sets this common key
     is_search: bool = False  # it runs on the families of `critical.between`, and no other step does
 

@@ -1,4 +1,4 @@
-"""The config, with the names that `variables` may choose among the steps.
+"""The config, with the section of each optional step, and the names that `variables` may choose among the steps.
 
 `python -m pqcore.steps.config > config.schema.json` renews the schema.
 """
@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, create_model
 
+from pqcore.common.identity import Json
 from pqcore.config.keys import Config
 from pqcore.config.schema import SchemaOfInput
 from pqcore.config.sections import as_list, one_of
@@ -30,11 +31,15 @@ def _variables(value: object) -> str | tuple[str, ...]:
 
 @cache
 def config_class() -> type[Config]:
-    """Config, with the parser of `variables`."""
+    """Config, with the parser of `variables` and the steps' sections."""
     typed: Any = tuple[Literal[_CHOICES], ...]  # type: ignore[valid-type]
     kind: Any = Annotated[str | tuple[str, ...], BeforeValidator(_variables, typed)]
     variables: Any = kind, Field("all", description="What meq, pq and rq store.")
-    return create_model("StudyConfig", __base__=Config, __doc__=Config.__doc__, variables=variables)
+    optional = [step for step in REGISTRY.table_steps.values() if step.optional]
+    sections: Json = {step.name: (step.module("section").SECTION | None, None) for step in optional}
+    config = create_model("StudyConfig", __base__=Config, __doc__=Config.__doc__, variables=variables, **sections)
+    config.optional_steps = tuple(sections)
+    return config
 
 
 def json_schema() -> str:

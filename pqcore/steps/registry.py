@@ -1,42 +1,38 @@
 """Every step of the workflow. A new one is a folder beside this file, and a line here."""
 
+from importlib import import_module
+
 from pqcore.engine.derived_step import derived_steps
 from pqcore.engine.registry import Registry
 from pqcore.steps import (
     archive,
     checks,
     critical,
-    finite_rate,
     fits,
     manifest,
-    meq,
     observables,
     peak_search,
-    pq,
-    propagator,
-    recycling,
-    relaxation,
     report,
-    rq,
     scaling,
     scaling_data,
-    stopping,
     summary,
-    trajectories,
+)
+
+# The steps that compute each point, by the name of their folder.
+_OF_POINTS = (
+    "meq",
+    "pq",
+    "rq",
+    "propagator",
+    "relaxation",
+    "stopping",
+    "finite_rate",
+    "trajectories",
+    "recycling",
 )
 
 REGISTRY = Registry()
-REGISTRY.add(
-    meq.STEP,
-    pq.STEP,
-    rq.STEP,
-    propagator.STEP,
-    relaxation.STEP,
-    stopping.STEP,
-    finite_rate.STEP,
-    trajectories.STEP,
-    recycling.STEP,
-)
+REGISTRY.add(*(import_module(f"pqcore.steps.{name}").STEP for name in _OF_POINTS))
 # A step that reads all the steps above it is built from the registry as it stands.
 REGISTRY.add(observables.step_after(REGISTRY))
 REGISTRY.add(peak_search.STEP)  # after the observables, which do not see it

@@ -16,7 +16,7 @@ from pqcore.store.format.layout import Axis, Layout, Variable
 
 if TYPE_CHECKING:
     from pqcore.config.keys import Config
-    from pqcore.config.step_sections import FiniteRate
+    from pqcore.steps.finite_rate.section import FiniteRate
 
 _VARIABLES = {
     "P_finite_rate": Variable(

@@ -13,7 +13,7 @@ from pqcore.store.format.layout import Axis, Layout, Variable
 
 if TYPE_CHECKING:
     from pqcore.config.keys import Config
-    from pqcore.config.step_sections import Recycling
+    from pqcore.steps.recycling.section import Recycling
 
 _BLOCKS = {
     "recycling_eigenvalue": Variable(("block", "rank"), "every eigenvalue of K^R S^R, to 1e-12 absolute"),

@@ -13,7 +13,7 @@ from pqcore.store.format.layout import Axis, Layout, Variable
 
 if TYPE_CHECKING:
     from pqcore.config.keys import Config
-    from pqcore.config.step_sections import Relaxation
+    from pqcore.steps.relaxation.section import Relaxation
 
 _VARIABLES = {
     "P_relaxation": Variable(("cycle", "M"), "distribution after that many cycles of KS or SK from the start"),

@@ -13,7 +13,7 @@ from pqcore.store.format.layout import Axis, Labels, Layout, Variable
 
 if TYPE_CHECKING:
     from pqcore.config.keys import Config
-    from pqcore.config.step_sections import Stopping
+    from pqcore.steps.stopping.section import Stopping
 
 _PASSAGE = {
     "P_stop": Variable(

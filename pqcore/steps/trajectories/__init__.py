@@ -12,7 +12,7 @@ from pqcore.store.format.layout import Axis, Layout, Variable
 
 if TYPE_CHECKING:
     from pqcore.config.keys import Config
-    from pqcore.config.step_sections import Trajectories
+    from pqcore.steps.trajectories.section import Trajectories
 
 _DEFAULT_RQ_STAGE = 16
 
