@@ -13,6 +13,7 @@ from pqcore.model.calling import CodeNeeded, ModelFunction
 from pqcore.model.models import FIELD, Model
 from pqcore.model.points import Point
 from pqcore.model.routes import Stages, kept_stages, stages_of_q, streams, uses_rows
+from pqcore.model.scalars import SCALARS, FinalRow
 from pqcore.physics.curie_weiss.chances import curie_weiss_energy
 from pqcore.physics.energy import Energy
 from pqcore.physics.lattice import Floats, Integers
@@ -211,8 +212,16 @@ class Chain(ABC):
         """The packed rows of m_eq at `stages`, given the `rows` of chances at the stages `kept`. NaN at T = N0."""
 
     @abstractmethod
+    def _quench(self, stages: Integers, wanted: Set[str]) -> tuple[Values, FinalRow]:
+        """Those of the `wanted` variables that depend on earlier stages, and the row from which the rest follow."""
+
     def quench(self, stages: Integers, wanted: Set[str]) -> Values:
         """The `wanted` variables of PQ, and any that come with them. Its scalars need no `stages`."""
+        values, final = self._quench(stages, wanted)
+        for name, scalar in SCALARS.items():
+            if name in wanted and scalar.of_final_row:
+                values[name] = scalar.of_final_row(final)
+        return values
 
     @abstractmethod
     def log_P_rq(self, before: Floats, T: int) -> Floats:

@@ -1,12 +1,14 @@
 """The paper's model, Curie-Weiss at h = 0 and j >= 0. It is even in M, so half rows of q are all that it needs."""
 
 from collections.abc import Set
+from functools import cached_property
 from typing import cast
 
 import numpy as np
 
 from pqcore.model.chain import DISTRIBUTIONS, Chain, Values
 from pqcore.model.routes import Stages
+from pqcore.model.scalars import FinalRow
 from pqcore.physics.curie_weiss import bimodality
 from pqcore.physics.curie_weiss.chances import SingleHalfRows, down_chances, q_rows
 from pqcore.physics.curie_weiss.equilibrium import Moments, equilibrium_moments, moments_of_row
@@ -17,16 +19,23 @@ from pqcore.physics.quench.recursion import DownChances, mean_spin_table
 from pqcore.physics.recycle.half_rows import leading_eigenvalues, log_P_by_ratios, log_stationary_SK, slow_mode_given
 
 
-def _scalars(onset: float, final_peak: int, moments: Moments) -> Values:
-    return {
-        "onset": onset,
-        "final_peak": float(final_peak),
-        "mean_abs_M": moments.abs_M,
-        "mean_M2": moments.M2,
-        "mean_M4": moments.M4,
-        "susceptibility": moments.susceptibility,
-        "binder": moments.binder,
-    }
+class _Equilibrium(FinalRow):
+    """The last stage. The quadrature gives its moments and its peak at any size."""
+
+    def __init__(self, chain: Chain) -> None:
+        self._chain = chain
+
+    @cached_property
+    def log_P(self) -> Floats:
+        return self._chain.final_log_P_at(self._chain.j)
+
+    @cached_property
+    def moments(self) -> Moments:
+        return equilibrium_moments(self._chain.N0, self._chain.j)
+
+    @cached_property
+    def peak(self) -> float:
+        return float(bimodality.peak(self._chain.N0, self._chain.j, self._chain.N0))
 
 
 class EvenChain(Chain):
@@ -60,7 +69,7 @@ class EvenChain(Chain):
     def mean_spins(self, stages: Integers, kept: Stages, rows: Floats) -> Floats:
         return mean_spin_table(self._with_rows(kept, rows), stages)
 
-    def quench(self, stages: Integers, wanted: Set[str]) -> Values:
+    def _quench(self, stages: Integers, wanted: Set[str]) -> tuple[Values, FinalRow]:
         if len(stages) and not self.by_rows:
             return self._by_master_equation(stages)
         N0, j = self.N0, self.j
@@ -70,28 +79,31 @@ class EvenChain(Chain):
         if "peak" in wanted:
             values["peak"] = np.array([bimodality.peak(N0, j, T) for T in stages.tolist()], dtype=float)
         if "onset" in wanted:
-            values |= _scalars(bimodality.onset(N0, j), bimodality.peak(N0, j, N0), equilibrium_moments(N0, j))
-        return values
+            values["onset"] = bimodality.onset(N0, j)
+        return values, _Equilibrium(self)
 
     def _peak(self, chances: DownChances, T: int) -> int:
         """The quadrature decides what the recursion's rounding cannot."""
         peak = peak_of(chances, T)
         return bimodality.peak(self.N0, self.j, T) if peak is None else peak
 
-    def _by_master_equation(self, stages: Integers) -> Values:
+    def _by_master_equation(self, stages: Integers) -> tuple[Values, FinalRow]:
         chances = cast(DownChances, self.chances)
         swept = quench(chances, stages)
         entropy, potential = path_weights(chances, stages, swept.edge_potential)
         peaks = [self._peak(chances, T) for T in stages.tolist()]
-        onset = bimodality.onset(self.N0, self.j) if swept.onset is None else swept.onset
-        return {
+        final = _Equilibrium(self)  # the sweep has the row, so it needs no quadrature
+        final.moments = moments_of_row(self.N0, swept.final)
+        final.peak = float(self._peak(chances, self.N0))
+        values: Values = {
             "P": swept.P,
             "log_P": entropy - potential,
             "entropy": entropy,
             "potential": potential,
             "peak": np.array(peaks, dtype=float),
-            **_scalars(onset, self._peak(chances, self.N0), moments_of_row(self.N0, swept.final)),
+            "onset": bimodality.onset(self.N0, self.j) if swept.onset is None else swept.onset,
         }
+        return values, final
 
     def _by_ratios(self, stages: Integers, wanted: Set[str]) -> Values:
         """Each stage from the ratios of its neighbouring cells, which need only q of the stage before."""

@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from bisect import bisect_left
-from collections.abc import Set
+from collections.abc import Callable, Set
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from pqcore.model.calling import is_worth_repeating
 from pqcore.model.chain import DISTRIBUTIONS, Chain, Values
 from pqcore.model.models import FIELD
 from pqcore.model.routes import Stages
+from pqcore.model.scalars import FinalRow
 from pqcore.physics.curie_weiss.chances import row_in_a_field
 from pqcore.physics.energy import Energy
 from pqcore.physics.lattice import NEGLIGIBLE, Floats, Integers, exponentiate, full_table, mirror
@@ -22,6 +23,7 @@ from pqcore.physics.quench.given_spin import log_walk, quench_by_spin
 from pqcore.physics.quench.progressive import entropy_row
 from pqcore.physics.quench.propagation import propagator
 from pqcore.physics.quench.shape import (
+    RowMoments,
     final_moments,
     is_bimodal,
     onset_by_bisection,
@@ -33,6 +35,26 @@ from pqcore.physics.recycle import full_rows, full_spectrum
 from pqcore.physics.recycle.half_rows import MODES
 
 _BY_STAGE = DISTRIBUTIONS | {"peak"}
+
+
+class _FullFinalRow(FinalRow):
+    """A chain's last stage, from a function that gives its log P."""
+
+    def __init__(self, chain: "GeneralChain", log_P: Callable[[], Floats]) -> None:
+        self._chain = chain
+        self._log_P = log_P
+
+    @cached_property
+    def log_P(self) -> Floats:
+        return self._log_P()
+
+    @cached_property
+    def moments(self) -> RowMoments:
+        return final_moments(self.log_P, self._chain.field)
+
+    @property
+    def peak(self) -> float:
+        return self._chain.peak_of(self.log_P)
 
 
 class GeneralChain(Chain):
@@ -66,7 +88,8 @@ class GeneralChain(Chain):
             table[row, : T + 1] = up - down
         return table
 
-    def _peak(self, log_P: Floats) -> float:
+    def peak_of(self, log_P: Floats) -> float:
+        """The largest M at which a full row is maximal."""
         return float(peak_of_row(log_P, peak_tie(self.N0, has_exact_steps=not self.model.function)))
 
     def _from_log_P(self, stages: Integers, log_P: Floats, wanted: Set[str]) -> Values:
@@ -78,7 +101,7 @@ class GeneralChain(Chain):
                 row[: T + 1] = mirror(entropy_row(T), T)
             values |= {"entropy": entropy, "potential": entropy - log_P}
         if "peak" in wanted:
-            values["peak"] = np.array([self._peak(row[: T + 1]) for row, T in zip(log_P, stages, strict=True)])
+            values["peak"] = np.array([self.peak_of(row[: T + 1]) for row, T in zip(log_P, stages, strict=True)])
         return values
 
     def log_P_rq(self, before: Floats, T: int) -> Floats:
@@ -111,16 +134,14 @@ class EnergyChain(GeneralChain):
         rows = np.ascontiguousarray(self.read(stages))
         return EnergyChances.of(self.energy, np.array(stages), rows, self.progress)
 
-    def quench(self, stages: Integers, wanted: Set[str]) -> Values:
+    def _quench(self, stages: Integers, wanted: Set[str]) -> tuple[Values, FinalRow]:
         values: Values = {}
         if wanted & _BY_STAGE:
             values |= self._by_ratios(stages, wanted)
-        if wanted & {"onset", "final_peak"}:  # the last stage is the equilibrium
-            final = full_rows.log_P_of_odds(self.energy.log_odds)
-            values |= {"final_peak": self._peak(final), **final_moments(final, self.field)}
-            if "onset" in wanted:
-                values["onset"] = self._onset(final)
-        return values
+        final = _FullFinalRow(self, lambda: full_rows.log_P_of_odds(self.energy.log_odds))  # the equilibrium
+        if "onset" in wanted:
+            values["onset"] = self._onset(final.log_P)
+        return values, final
 
     def _by_ratios(self, stages: Integers, wanted: Set[str]) -> Values:
         """log P from the ratios of neighbouring cells, which need only the chances of the stage before."""
@@ -163,19 +184,17 @@ class DriftingChain(GeneralChain):
     def final_log_P_at(self, j: float) -> Floats:
         return log_walk(self.at_coupling(j).chances, np.array([self.N0]), 0, 0)[0]
 
-    def quench(self, stages: Integers, wanted: Set[str]) -> Values:
+    def _quench(self, stages: Integers, wanted: Set[str]) -> tuple[Values, FinalRow]:
         has_rows = bool(wanted & _BY_STAGE)
         swept = quench_by_spin(self.chances, stages.tolist() if has_rows else ())
         values: Values = {
             "onset": swept.onset,
-            "final_peak": self._peak(swept.final),
             "largest_drift": swept.largest_drift,
             "largest_rq_distance": swept.largest_rq_distance,
-            **final_moments(swept.final),
         }
         if has_rows:
             values |= self._from_log_P(stages, swept.log_P, wanted) | {"P": exponentiate(swept.log_P)}
-        return values
+        return values, _FullFinalRow(self, lambda: swept.final)
 
 
 class SpinChain(DriftingChain):
@@ -236,15 +255,15 @@ class ProtocolChain(DriftingChain):
     def energies_by_stage(self) -> list[Energy]:
         return [Energy.of(values) for values in self.protocol_energies]
 
-    def quench(self, stages: Integers, wanted: Set[str]) -> Values:
+    def _quench(self, stages: Integers, wanted: Set[str]) -> tuple[Values, FinalRow]:
         # Imported here, so that no other model loads those kernels.
         from pqcore.physics.quench.work import free_energy_change, quasi_static_work
 
-        values = super().quench(stages, wanted)
+        values, final = super()._quench(stages, wanted)
         if wanted & {"work", "work_variance", "free_energy_change"}:
             energies = self.protocol_energies
             work = quasi_static_work(energies, self.chances)
             values["work"] = work.mean
             values["work_variance"] = work.variance
             values["free_energy_change"] = free_energy_change(energies[0], energies[-1])
-        return values
+        return values, final

@@ -1,6 +1,7 @@
 """The peak, the onset of bimodality and the moments of any model, from full rows of log P."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -94,19 +95,23 @@ def _moments(log_P: Floats, field: float) -> tuple[float, float, float, float, f
     return mean, mean_abs, M2, M4, variance, fourth
 
 
-def final_moments(log_P: Floats, field: float | None = None) -> dict[str, float]:
-    """The moments of M under the full row of log P at stage N0, by the name of each scalar.
+class RowMoments(NamedTuple):
+    """The means of M, |M|, M^2 and M^4, and two measures of the spread around the mean."""
+
+    M: float
+    abs_M: float
+    M2: float
+    M4: float
+    susceptibility: float
+    binder: float
+
+
+def final_moments(log_P: Floats, field: float | None = None) -> RowMoments:
+    """The moments of M under the full row of log P at stage N0.
 
     Give the `field` h if the energy is even but for -h M. Then <M> = <M tanh(h M)>, in which nothing cancels.
     The two sides of P would not show a tiny field, since it changes log P by less than its rounding.
     """
-    mean_M, mean_abs_M, mean_M2, mean_M4, variance, fourth = _moments(log_P, math.nan if field is None else field)
+    M, abs_M, M2, M4, variance, fourth = _moments(log_P, math.nan if field is None else field)
     kurtosis = fourth / variance / variance if variance else math.nan
-    return {
-        "mean_M": mean_M,
-        "mean_abs_M": mean_abs_M,
-        "mean_M2": mean_M2,
-        "mean_M4": mean_M4,
-        "susceptibility": variance / (len(log_P) - 1),
-        "binder": 1.0 - kurtosis / 3.0,
-    }
+    return RowMoments(M, abs_M, M2, M4, susceptibility=variance / (len(log_P) - 1), binder=1.0 - kurtosis / 3.0)

@@ -18,50 +18,26 @@ from pqcore.engine.costs import (
 from pqcore.engine.figures import FigureEntry
 from pqcore.engine.step import LATTICE_AXES, TableStep
 from pqcore.model.families import Family
-from pqcore.model.models import DRIFTING, GENERAL, PROTOCOL_ONLY, Kind
+from pqcore.model.models import Kind
 from pqcore.model.routes import uses_rows
+from pqcore.model.scalars import SCALARS
 from pqcore.store.format.layout import Layout, Variable
 
 if TYPE_CHECKING:
     from pqcore.config.keys import Config
 
-_SCALARS = {
-    "onset": Variable((), "first stage from which P stays bimodal (peak >= 2); NaN if there is none"),
-    "final_peak": Variable((), "peak at T = N0"),
-    "mean_abs_M": Variable((), "mean of |M| at T = N0"),
-    "mean_M2": Variable((), "mean of M^2 at T = N0"),
-    "mean_M4": Variable((), "mean of M^4 at T = N0"),
-    "susceptibility": Variable((), "<M^2> / N0 at T = N0"),
-    "binder": Variable((), "Binder cumulant 1 - <M^4> / (3 <M^2>^2) at T = N0"),
-    "mean_M": Variable((), "mean of M at T = N0", models=GENERAL),
-    "largest_drift": Variable((), "largest |drift| at any (T, M); rounding error for a martingale", models=DRIFTING),
-    "largest_rq_distance": Variable(
-        (),
-        "largest distance between PQ and RQ at any stage; NaN if |m| = 1 leaves RQ with several stationary "
-        "distributions at some stage, or if |m| = 1 anywhere and no stage shows a distance",
-        models=DRIFTING,
-    ),
-    "work": Variable((), "mean of the work W that the jumps of the energy do, in units of kT", models=PROTOCOL_ONLY),
-    "work_variance": Variable((), "variance of the work W", models=PROTOCOL_ONLY),
-    "free_energy_change": Variable(
-        (), "log Z_0 - log Z_(N0-1), of all spins under the first and the last energy", models=PROTOCOL_ONLY
-    ),
-}
 _GENERAL_DESCRIPTIONS = {
     "log_P": "entropy - potential: the natural logarithm of P; -inf where no path leads",
     "potential": "path-weight potential, -log of the mean weight of a path",
     "peak": "largest M at which P is maximal",
-    "onset": "first stage from which P keeps at least two local maxima; NaN if there is none",
-    "susceptibility": "variance of M over N0, at T = N0",
-    "binder": "Binder cumulant 1 - mu_4 / (3 mu_2^2) of central moments at T = N0; NaN if mu_2 = 0",
-}
+} | {name: each.general_description for name, each in SCALARS.items() if each.general_description}
 _VARIABLES = {
     "P": Variable(("T", "M"), "PQ distribution; 0 below 1e-290", packing="even"),
     "log_P": Variable(("T", "M"), "entropy - potential: the natural logarithm of P", packing="even"),
     "entropy": Variable(("T", "M"), "path-counting entropy, log C(T, (T + M) / 2)", packing="even"),
     "potential": Variable(("T", "M"), "path-weight potential, -log of the weight of one path", packing="even"),
     "peak": Variable(("T",), "largest M >= 0 at which P is maximal"),
-} | _SCALARS
+} | {name: Variable((), each.description, models=each.models) for name, each in SCALARS.items()}
 
 
 def _layouts(config: Config, family: Family) -> list[Layout]:

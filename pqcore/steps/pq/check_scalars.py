@@ -11,6 +11,7 @@ from pqcore.engine.checks.findings import Findings, count_each, largest, largest
 from pqcore.engine.checks.stored_points import StoredPoints, energy_sums
 from pqcore.engine.checks.without_energy import chain_tolerance, tolerance_of_chances
 from pqcore.model.chain import Chain
+from pqcore.model.scalars import SCALARS
 from pqcore.physics.independent.any_chain import (
     SecondPass,
     are_onsets_of_energy,
@@ -24,6 +25,9 @@ from pqcore.physics.independent.moments import moments_by_quadrature
 from pqcore.physics.lattice import NEGLIGIBLE, Floats
 from pqcore.physics.quench.chances import Chances, RowByRow
 from pqcore.physics.quench.shape import peak_tie
+
+# A table may have any of them alone. Its check then computes those that it lacks.
+_OF_FINAL_ROW = [name for name, scalar in SCALARS.items() if scalar.of_final_row]
 
 
 def _check_peaks(stored: StoredPoints) -> Findings:
@@ -66,8 +70,9 @@ def _check_by_quadrature(stored: StoredPoints) -> Findings:
     """Compare the even model's peaks and onset with direct sums, and its moments with a quadrature."""
     if stored.wants("peak", "final_peak"):
         yield from _check_peaks(stored)
-    if stored.wants("onset"):  # the scalars come together
+    if stored.wants("onset"):
         yield from _check_onset(stored)
+    if stored.wants(*_OF_FINAL_ROW):
         yield from _check_moments(stored)
 
 
@@ -113,7 +118,7 @@ def _are_onsets(stored: StoredPoints, finals: Floats) -> NDArray[np.bool_]:
 def _check_by_direct_sums(stored: StoredPoints) -> Findings:
     """Compare the scalars with the closed form of the last stage, and with direct sums."""
     finals = energy_sums(stored.chains).final_log_weights()
-    if stored.wants("final_peak"):
+    if stored.wants(*_OF_FINAL_ROW):
         yield from _check_last_stage(stored, finals, stored.log_tolerance)
         # The closed form rounds too much to tell M from -M, where the two tie.
         points_at_peak = zip(stored.chains, stored.read("final_peak").tolist(), strict=True)
@@ -165,5 +170,5 @@ def check_scalars(stored: StoredPoints) -> Findings:
     """Check the scalars that a table has, by the best second route that its model allows."""
     if stored.model.is_even:
         yield from _check_by_quadrature(stored)
-    elif stored.wants("onset", "final_peak"):
+    elif stored.wants(*SCALARS):
         yield from _check_by_direct_sums(stored) if stored.model.is_canonical else _check_by_second_pass(stored)
