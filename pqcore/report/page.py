@@ -12,8 +12,7 @@ from pqcore.common.identity import Json
 from pqcore.common.versions import __version__
 from pqcore.engine.figures import FigureEntry
 from pqcore.report.critical_point import limits_table, peaks_table
-from pqcore.report.explorer.contents import Contents, bokeh_scripts, explorer_contents, own_script
-from pqcore.report.explorer.grid import Opening
+from pqcore.report.explorer.contents import bokeh_scripts, explorer_contents, own_script
 from pqcore.report.findings import Findings
 from pqcore.report.fits import fit_tables
 from pqcore.report.tables import critical_table, martingale_findings, number, scaling_tables, settings_table
@@ -27,7 +26,6 @@ from pqcore.store.reading.index import StudyIndex
 
 _COLUMN_PIXELS = 1500
 
-MOST_BYTES = 9_900_000  # which leaves room for the notes on what the explorer lacks, within 10 MB
 _MOST_BYTES_OF_IMAGES = 3_600_000
 
 
@@ -111,9 +109,9 @@ def _template() -> jinja2.Template:
     return environment.get_template("page.html.jinja")
 
 
-def _all_but_the_explorer(findings: Findings, opening: Opening) -> Json:
+def _values(findings: Findings) -> Json:
     """The values that the templates name."""
-    index, fits = findings.index, findings.fits
+    index, fits, opening = findings.index, findings.fits, findings.opening()
     manifest = index.manifest
     return {
         "version": __version__,
@@ -134,19 +132,15 @@ def _all_but_the_explorer(findings: Findings, opening: Opening) -> Json:
         "method": manifest.critical_method,
         "fit_window": manifest.setting("scaling", "fit_window"),
         "images": images_by_section(index, _MOST_BYTES_OF_IMAGES),
+        "explorer": explorer_contents(opening),
         "bokeh_scripts": bokeh_scripts(),
         "own_script": own_script(),
     }
 
 
 def write_page(findings: Findings) -> None:
-    """Write the page around the figures, which are saved already. The explorer gets the room that they leave."""
-    template = _template()
-    opening = findings.opening()
-    values = _all_but_the_explorer(findings, opening)
-    room = MOST_BYTES - len(template.render(values, explorer=Contents("", [])).encode())
-    page = template.render(values, explorer=explorer_contents(opening, room))
-    write_text(opening.index.manifest.results / "report.html", page)
+    """Write the page around the figures, which are saved already."""
+    write_text(findings.index.manifest.results / "report.html", _template().render(_values(findings)))
 
 
 def compute(results: Path, settings: Json) -> None:

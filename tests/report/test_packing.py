@@ -8,22 +8,19 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 import pqcore
+from pqcore.report.explorer.contents import packed
 from pqcore.report.explorer.curves import maxima_among
-from pqcore.report.explorer.packing import packed_values
 
 
 def unpacked(text):
-    """As scripts/unpacking.js does it, in whole numbers."""
-    planes = np.frombuffer(zlib.decompress(base64.b64decode(text)), np.uint8).reshape(4, -1)
-    words = planes.T.copy().view("<i4").ravel().cumsum(dtype=np.int32).cumsum(dtype=np.int32)
-    ranks = [divmod(abs(word) - 1, 900_000) for word in words.tolist()]
-    return np.sign(words) * [float(f"{100_000 + digits}e{decade - 329}") for decade, digits in ranks]
+    return np.array(zlib.decompress(base64.b64decode(text)).decode().split(), dtype=float)
 
 
 @given(st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=1))
 @example([0.0009765625, 1.000005, 2.000005, 999999.5, 9.999995e-7, 1e-300, 9.999999e-301, 5e-324, 1e22, 1e23])
 def test_every_digit_is_that_of_python(values):
-    assert unpacked(packed_values(values)).tolist() == [float(f"{value:.5e}") for value in values]
+    assert unpacked(packed(values, digits=6)).tolist() == [float(f"{value:.5e}") for value in values]
+    assert unpacked(packed(values)).tolist() == values
 
 
 def test_a_dip_beyond_the_sixth_digit_still_gives_two_maxima():

@@ -85,10 +85,11 @@ def test_a_users_words_stay_text_in_each_file(opened, observed, redrawn):
     assert redrawn(report, "curve").lines[0].get_label().startswith(name.replace("$", r"\$"))
 
 
-@pytest.mark.parametrize("room", [70_000, 3000])
+@pytest.mark.parametrize("room", [20_000, 2000])
 def test_a_thinned_panel_saves_no_csv_and_its_python_writes_every_cell(opened, observed, tmp_path, monkeypatch, room):
     project = observed.copy_to(tmp_path / "copy")
-    monkeypatch.setattr(page, "explorer_contents", lambda opening, _: contents.explorer_contents(opening, room))
+    most = {"scalars": room // 20, "first curves": room, "other curves": room // 2}
+    monkeypatch.setattr(contents, "MOST_VALUES", most)
     page.compute(project.results, {"shown": {"N0": 1024, "j": 3.0}})
     report, study = opened(project.results), project.open()
     monkeypatch.chdir(tmp_path)
@@ -100,7 +101,7 @@ def test_a_thinned_panel_saves_no_csv_and_its_python_writes_every_cell(opened, o
 
     assert len(row := written("curve")) == 1025 and row.P.sum() == pytest.approx(1)
     assert written("map").groupby("T").P.sum().tolist() == pytest.approx([1] * 11)
-    if room == 3000:
+    if room == 2000:
         report.choose("scalar", "binder")
         rows, expected = written("sweep"), study.pq.scalars()
         np.testing.assert_allclose(rows[["N0", "j", "value"]], expected[["N0", "j", "binder"]], rtol=1e-12)

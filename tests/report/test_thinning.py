@@ -1,8 +1,6 @@
 """What is kept when a curve, a sweep or a study is too large to show whole."""
 
-import base64
 import json
-import zlib
 from dataclasses import replace
 
 import numpy as np
@@ -16,12 +14,13 @@ import pqcore
 from pqcore.drawing import thinning, view
 from pqcore.drawing.thinning import outline
 from pqcore.model.points import Points
-from pqcore.report.explorer.contents import explorer_contents
+from pqcore.report.explorer.contents import MOST_VALUES, explorer_contents
 from pqcore.report.explorer.grid import Grid, Opening, even_positions
 from pqcore.store.format.manifest import read_manifest
 from pqcore.store.reading.dataset import dataset_of
 from pqcore.store.reading.index import StudyIndex
 from tests.project import SMALL, Project
+from tests.report.test_packing import unpacked
 
 
 def view_of(project, **shown):
@@ -89,10 +88,11 @@ def test_thinned_scalars_keep_their_peaks_along_j_and_along_a_parameter(tmp_path
     project = Project(tmp_path, SMALL | settings)
     project.run("pq", "manifest")
     monkeypatch.setattr("pqcore.report.explorer.grid._MOST_LINES", 9)
+    monkeypatch.setitem(MOST_VALUES, "scalars alone", 1500)
     shown = view_of(project, j=1.0, parameters={"h": 0.1})
-    contents = explorer_contents(Opening.of(shown.study, j=1.0, parameters={"h": 0.1}), 12_000)
+    contents = explorer_contents(Opening.of(shown.study, j=1.0, parameters={"h": 0.1}))
     data = json.loads(contents.data)
-    couplings = np.frombuffer(zlib.decompress(base64.b64decode(data["couplings"])))
+    couplings = unpacked(data["couplings"])
     counts = [line["pointCount"] for line in data["lines"]]
     held = dict(
         zip([each["labels"][1] for each in data["lines"]], np.split(couplings, np.cumsum(counts)), strict=False)

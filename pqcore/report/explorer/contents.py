@@ -1,5 +1,6 @@
-"""All that the page needs for its explorer, within the room that it has, and notes on what it lacks."""
+"""All that the page needs for its explorer, and notes on what it lacks."""
 
+import base64
 import json
 from collections.abc import Sequence
 from pathlib import Path
@@ -7,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 from bokeh.resources import Resources
-from numpy.typing import NDArray
+from isal import isal_zlib as zlib
+from numpy.typing import ArrayLike, NDArray
 
 from pqcore.common.identity import Json
 from pqcore.common.phrases import shortened
@@ -16,7 +18,6 @@ from pqcore.drawing import thinning
 from pqcore.model.points import Points
 from pqcore.report.explorer.curves import Curve, grid_of_curves, maxima_among, read_curves, stages_held
 from pqcore.report.explorer.grid import Grid, Opening, Sweep, grid_of_scalars, read_sweep, sweeps_in
-from pqcore.report.explorer.packing import packed_integers, packed_labels, packed_values
 from pqcore.report.explorer.quantities import Quantities, quantities_of
 from pqcore.store.format.manifest import Manifest
 from pqcore.store.reading.index import StudyIndex
@@ -26,11 +27,8 @@ _SCRIPTS = (
     *("unpacking", "study", "selection", "elements", "plot", "chart", "readout", "saving"),
     *("curve_panel", "map_panel", "sweep_panel", "address", "main"),
 )
-# First guesses. If the values compress less well, fewer are taken.
-_BYTES_OF_A_CELL_OF_P = 2.0
-_BYTES_OF_ANOTHER_CELL = 3.0  # these have fewer cells to a curve, so neighbours differ more
-_BYTES_OF_A_SCALAR = 4.0
-_SHARE_OF_SCALARS = 0.2  # of the room, in a study that has curves too
+# The most values that the page holds. A cell takes 4 to 8 bytes, which keeps the page below 10 MB.
+MOST_VALUES = {"scalars": 140_000, "scalars alone": 560_000, "first curves": 330_000, "other curves": 170_000}
 _MOST_SCALED = 1025  # couplings that keep their name from size to size
 
 
@@ -40,7 +38,6 @@ class Held(NamedTuple):
     quantities: Quantities
     grid: Grid
     point_count: int
-    cell_count: int = 0  # of its curves
 
 
 def _which_points(index: StudyIndex, held: Held) -> str:
@@ -104,7 +101,7 @@ def notes_on(index: StudyIndex, with_scalars: Held, with_curves: Sequence[Held])
     return notes
 
 
-class Contents(NamedTuple):
+class ExplorerData(NamedTuple):
     """What the page holds of one study."""
 
     data: str  # JSON that is safe inside a script element
@@ -120,6 +117,13 @@ def own_script() -> str:
     """The explorer's code."""
     folder = Path(__file__).with_name("scripts")
     return "\n".join((folder / f"{name}.js").read_text(encoding="utf-8") for name in _SCRIPTS)
+
+
+def packed(values: ArrayLike, digits: int = 17) -> str:
+    """Numbers as compressed text, for scripts/unpacking.js. 17 digits keep any float as it is."""
+    numbers = tuple(np.ravel(values).tolist())
+    text = (f"%.{digits}g " * len(numbers) % numbers).replace("inf", "Infinity")
+    return base64.b64encode(zlib.compress(text.encode(), 3)).decode()
 
 
 def _dims(index: StudyIndex) -> list[Json]:
@@ -161,28 +165,13 @@ def _curve_set(index: StudyIndex, quantities: Quantities, sweeps: Sequence[Sweep
         "rows": [quantity.menu_entry(index) for quantity in quantities.rows],
         "histories": [quantity.menu_entry(index) for quantity in quantities.histories],
         "stages": {N0: stages_held(index, N0, grid.stages).tolist() for N0 in map(int, grid.labels("N0"))},
-        "points": packed_integers(np.concatenate(has_curves)),
-        "lengths": packed_integers(lengths),
-        "x": packed_integers(np.concatenate([x for x, _ in curves])),
-        "y": packed_values(values),
-        "maxima": packed_integers(maxima_among(values, lengths) if quantities.is_the_distribution else []),
+        "points": packed(np.concatenate(has_curves)),
+        "lengths": packed(lengths),
+        "x": packed(np.concatenate([x for x, _ in curves])),
+        "y": packed(values, digits=6),
+        "maxima": packed(maxima_among(values, lengths) if quantities.is_the_distribution else []),
     }
-    return entry, Held(quantities, grid, int(np.concatenate(has_curves).sum()), len(values))
-
-
-def _curve_set_within(
-    index: StudyIndex, quantities: Quantities, sweeps: Sequence[Sweep], largest: Grid, room: float
-) -> tuple[Json, Held]:
-    """The same within `room` bytes. If the values compress less well than was guessed, fewer are taken."""
-    bytes_of_a_cell = _BYTES_OF_A_CELL_OF_P if quantities.is_the_distribution else _BYTES_OF_ANOTHER_CELL
-    grid = grid_of_curves(index, largest, sweeps, quantities, room / bytes_of_a_cell)
-    while True:
-        entry, held = _curve_set(index, quantities, sweeps, grid)
-        bytes_of_a_cell = len(_as_json(entry)) / held.cell_count
-        coarser = grid_of_curves(index, largest, sweeps, quantities, room / bytes_of_a_cell)
-        if coarser.extent >= grid.extent:
-            return entry, held
-        grid = coarser
+    return entry, Held(quantities, grid, int(np.concatenate(has_curves).sum()))
 
 
 def _scaled_couplings(manifest: Manifest) -> tuple[float, ...]:
@@ -190,25 +179,21 @@ def _scaled_couplings(manifest: Manifest) -> tuple[float, ...]:
     return parse_couplings(manifest.config["couplings"]).scaled if "couplings" in manifest.config else ()
 
 
-def _as_json(data: Json) -> str:
-    return json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
-
-
-def _contents(opening: Opening, quantities: Quantities, room: float) -> Contents:
-    """As much as would fit in `room` bytes, if it compressed as well as most studies do."""
+def explorer_contents(opening: Opening) -> ExplorerData:
+    """The data of an explorer that opens at one point."""
     index = opening.index
+    quantities = quantities_of(index)
     curve_sets = quantities.curve_sets()
-    room_for_scalars = _SHARE_OF_SCALARS * room if curve_sets else room / 2
-    grid = grid_of_scalars(opening, quantities.scalars, room_for_scalars / _BYTES_OF_A_SCALAR)
+    grid = grid_of_scalars(opening, quantities.scalars, MOST_VALUES["scalars" if curve_sets else "scalars alone"])
     sweeps = [read_sweep(opening, quantities.scalars, line, grid.couplings) for line in grid.points.lines()]
     scalars = np.hstack([sweep.values for sweep in sweeps])
     data: Json = {
         "dims": _dims(index),
         "opening": [*_slider_labels(opening.line), opening.j],
         "lines": [_line_entry(index.manifest, sweep) for sweep in sweeps],
-        "couplings": packed_labels(np.concatenate([sweep.line["j"][sweep.positions] for sweep in sweeps])),
+        "couplings": packed(np.concatenate([sweep.line["j"][sweep.positions] for sweep in sweeps])),
         "scaled": thinning.spread(_scaled_couplings(index.manifest), _MOST_SCALED).tolist(),
-        "scalarValues": packed_values(scalars),
+        "scalarValues": packed(scalars, digits=6),
         "scalars": [quantity.menu_entry(index) for quantity in quantities.scalars],
         "hasEveryPoint": scalars.shape[1] == len(index.points),
         "storedStages": {N0: len(index.labels_at(N0, "T")) for N0 in grid.points.sizes},  # their number
@@ -223,20 +208,11 @@ def _contents(opening: Opening, quantities: Quantities, room: float) -> Contents
     }
     with_scalars = Held(quantities, grid, scalars.shape[1])
     with_curves = []
-    for curve_set in curve_sets:  # each gets what those before it have left, and no point that they lack
-        entry, held = _curve_set_within(index, curve_set, sweeps, grid, room - len(_as_json(data)))
-        grid = held.grid
+    for curve_set in curve_sets:  # each has no point that those before it lack
+        most_cells = MOST_VALUES["first curves" if curve_set is curve_sets[0] else "other curves"]
+        grid = grid_of_curves(index, grid, sweeps, curve_set, most_cells)
+        entry, held = _curve_set(index, curve_set, sweeps, grid)
         data["curveSets"].append(entry)
         with_curves.append(held)
-    return Contents(_as_json(data), notes_on(index, with_scalars, with_curves))
-
-
-def explorer_contents(opening: Opening, most_bytes: int) -> Contents:
-    """The data of an explorer that opens at one point, thinned to at most `most_bytes`."""
-    quantities = quantities_of(opening.index)
-    room = float(most_bytes)
-    contents = _contents(opening, quantities, room)
-    while len(contents.data) > most_bytes and room > 1:
-        room *= min(0.7, most_bytes / len(contents.data))
-        contents = _contents(opening, quantities, room)
-    return contents
+    text = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    return ExplorerData(text, notes_on(index, with_scalars, with_curves))

@@ -26,7 +26,6 @@ _MOST_POINTS = 1200
 _MOST_CELLS_INFLATED = 1.2e9
 _CELLS_OF_A_CHUNK = 2**16
 _CELLS_READ_AT_ONCE = 2**22
-_SHARE_OF_P = 0.8  # of the room, unless it needs more to be held at every point
 _ROUNDING = 1e-12  # neighbouring cells that differ by less than this, relatively, are equally high
 
 
@@ -41,7 +40,7 @@ def grid_of_curves(
 ) -> Grid:
     """The part of the scalars' grid whose curves of `quantities` the page holds too.
 
-    A point is given up only when its curves cannot be any coarser. P leaves some of `most_cells` to the others.
+    A point is given up only when its curves cannot be any coarser.
     """
 
     @cache
@@ -83,8 +82,6 @@ def grid_of_curves(
         grid = grid.within(_MOST_LINES, lambda grid: grid.line_count, Grid.with_fewer_lines)
         grid = grid.within(_MOST_POINTS, points, Grid.with_fewer_points)
     grid = grid.within(_MOST_CELLS_INFLATED, inflated, Grid.with_fewer_stages, Grid.with_fewer_points)
-    if quantities.is_the_distribution:
-        grid = grid.within(_SHARE_OF_P * most_cells, kept, Grid.with_fewer_cells)
     return grid.within(most_cells, kept, Grid.with_fewer_cells, Grid.with_fewer_points)
 
 

@@ -56,11 +56,6 @@ class Grid:
         """The number of its lines."""
         return len(self.points.line_lengths)
 
-    @property
-    def extent(self) -> int:
-        """The product of its sides. Any coarser grid has a smaller one."""
-        return self.line_count * self.couplings * self.stages * self.cells
-
     def _with_fewer_labels(self, dim: str) -> Self:
         labels = self.labels(dim)
         opening = self.opening[dim]

@@ -11,12 +11,12 @@ class CurveSet {
     set.rows = data.rows;
     set.histories = data.histories;
     set.stagesBySize = data.stages;
-    set.x = await unpackedIntegers(data.x);
-    set.words = await unpackedIntegers(data.y);
-    set.maxima = new Set(await unpackedIntegers(data.maxima));
+    set.x = await unpacked(data.x);
+    set.y = await unpacked(data.y);
+    set.maxima = new Set(await unpacked(data.maxima));
     set.starts = [0];
-    for (const length of await unpackedIntegers(data.lengths)) set.starts.push(set.starts.at(-1) + length);
-    const hasCurves = await unpackedIntegers(data.points);
+    for (const length of await unpacked(data.lengths)) set.starts.push(set.starts.at(-1) + length);
+    const hasCurves = await unpacked(data.points);
     set.locate(allPoints.filter((point) => hasCurves[point.number]));
     return set;
   }
@@ -64,8 +64,8 @@ class Study {
     study.hasEveryPoint = data.hasEveryPoint;
     study.storedStages = data.storedStages;
     study.scalars = data.scalars;
-    study.scalarWords = await unpackedIntegers(data.scalarValues);
-    study.points = listedPoints(data.lines, await unpackedLabels(data.couplings), data.scaled);
+    study.scalarValues = await unpacked(data.scalarValues);
+    study.points = listedPoints(data.lines, await unpacked(data.couplings), data.scaled);
     study.curveSets = await Promise.all(data.curveSets.map((each) => CurveSet.unpacked(each, study.points)));
     study.rows = study.curveSets.flatMap((set) => set.rows);
     study.histories = study.curveSets.flatMap((set) => set.histories);
@@ -100,7 +100,7 @@ class Study {
     if (!set.has(point)) return ofPoint;
     let stages;
     if (this.isRow(quantity)) {
-      const hasValue = (T) => set.words.subarray(...set.span(point, quantity, T)).some((word) => word !== WORD_OF_NAN);
+      const hasValue = (T) => set.y.subarray(...set.span(point, quantity, T)).some((y) => !Number.isNaN(y));
       stages = set.stagesOf(point).filter(hasValue);
     } else {
       const { x, y } = this.curve(point, quantity);
@@ -116,7 +116,7 @@ class Study {
     const set = this.setOf(quantity);
     const [start, end] = set.span(point, quantity, T);
     const x = Array.from(set.x.subarray(start, end));
-    const y = Array.from(set.words.subarray(start, end), floatOf);
+    const y = Array.from(set.y.subarray(start, end));
     return { x, y, maxima: [...x.keys()].filter((at) => set.maxima.has(start + at)) };
   }
 
@@ -132,7 +132,7 @@ class Study {
   }
 
   scalar(point, quantity) {
-    return floatOf(this.scalarWords[this.scalars.indexOf(quantity) * this.points.length + point.number]);
+    return this.scalarValues[this.scalars.indexOf(quantity) * this.points.length + point.number];
   }
 
   /** A point in words, as in "N0 = 64, j = 1.2". */
