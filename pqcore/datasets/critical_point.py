@@ -1,6 +1,5 @@
 """The searches and the scaling of `critical.between`, run without the workflow."""
 
-import numpy as np
 import xarray as xr
 
 from pqcore.common.identity import Json
@@ -11,7 +10,6 @@ from pqcore.engine.planning.requested import require_possible
 from pqcore.steps.config import config_class
 from pqcore.steps.registry import REGISTRY
 from pqcore.steps.scaling.of_peaks import METHOD, ScalingOfPeaks
-from pqcore.store.files.arrays import point_axes, variable_attributes
 from pqcore.store.files.netcdf import file_attributes
 
 
@@ -26,12 +24,5 @@ def find_critical_point(model: object, between: object, sizes: object, parameter
     with model_function(study) as function:
         found = ScalingOfPeaks(search_peaks(study, function))
 
-    axes = point_axes(config.parameters, is_curie_weiss=config.model is None)
-    along = found.arrangement.coordinates | {"N0": ("N0", np.array(found.sizes))}
-    coords = {name: (dim, labels, variable_attributes(name, axes[name])) for name, (dim, labels) in along.items()}
-    variables = {}
-    for name, (variable, values) in found.variables().items():
-        comment = {"comment": variable.comment} if variable.comment else {}
-        variables[name] = variable.dims, values, variable_attributes(name, variable) | comment
     about = {"model": model_as_config(config.model), "between": config.critical.between}
-    return xr.Dataset(variables, coords, file_attributes("Critical point", METHOD, about))
+    return found.dataset(config.model is None, file_attributes("Critical point", METHOD, about))

@@ -1,7 +1,7 @@
 """The labels of a dimension as arrays: finding some among others, and joining those of several tables."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -94,7 +94,7 @@ def labels_by_dim(layouts: Iterable[Layout]) -> dict[str, LabelArray]:
     return {dim: union_of(of_dim) for dim, of_dim in pieces.items()}
 
 
-def free_name(name: str, taken: Collection[str]) -> str:
+def free_name(name: str, taken: Container[object]) -> str:
     """A name of ours that gives way to a parameter or an observable: point becomes point_."""
     while name in taken:
         name += "_"

@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 
 import pqcore
+from pqcore.steps.registry import DERIVED_STEPS
 from pqcore.store.disk import sha256
 from pqcore.store.format.records import file_entry, read_sealed, write_sealed
 from pqcore.store.sharing.restore import unpacked
@@ -114,14 +115,16 @@ def test_the_archive_follows_an_observable_that_was_computed_again(project):
             assert pqcore.open_study(payload / "results").factor.values.tolist() == [[factor] * 3]
 
 
-def test_a_falsified_summary_fails_until_it_is_deleted(project):
-    path, record = project.results / "summary.nc", next(project.results.glob("records/summary-*"))
+def test_a_derived_file_that_has_failed_its_check_fails_until_it_is_deleted(wide, tmp_path):
+    project = wide.copy_to(tmp_path / "copy")
+    path, record = project.results / "scaling_data.nc", next(project.results.glob("records/scaling_data-*"))
     with netCDF4.Dataset(path, "a") as file:
         file["binder"][0, 0] = 0.123
-    write_sealed(record, read_sealed(record) | {"files": {path.name: file_entry(path)}})
-    assert named_in(project.pqcore("run", status=1)) == ["summary.nc"]
+    findings = list(DERIVED_STEPS["scaling_data"].check(project.results))  # as its job would record them
+    write_sealed(record, read_sealed(record) | {"files": {path.name: file_entry(path)}, "findings": findings})
+    assert named_in(project.pqcore("run", status=1)) == ["scaling_data.nc"]
     path.unlink()
-    assert project.run() == {"summary", "collect_checks", "verdict"}
+    assert project.run() == {"scaling_data", "scaling", "collect_checks", "verdict"}
 
 
 def test_a_run_leaves_no_outdated_file_that_it_does_not_make(full, tmp_path):

@@ -40,9 +40,10 @@ def plan_products(plan: Plan) -> None:
 
 def _is_current(record: ProductRecord, source_paths: list[str], in_use: dict[str, Record]) -> bool:
     """`in_use` has the records of the files that this run will leave as they are, by path."""
-    if not record.knows_its_sources or not all(path in in_use for path in source_paths):
+    if not all(path in in_use for path in source_paths):
         return False
-    if record.made_from != checksums_of(in_use[path] for path in source_paths):
+    sources = checksums_of(in_use[path] for path in source_paths)
+    if record.made_from.keys() != sources.keys() or record.changed_sources(sources):
         return False
     return all((record.results / name).exists() for name in record.files)
 

@@ -76,9 +76,8 @@ class TableHistory:
                 return False
             if was_read and source.path not in in_use:  # it is to be made again, and may then differ
                 return False
-        for path, checksum in record.made_from.items():
-            if path in in_use and in_use[path] != checksum:
-                return False
+        if record.changed_sources(in_use):
+            return False
         # A pass holds without a table that the study has dropped. A failure may have been that table's fault.
         return not record.failed or record.made_from.keys() <= in_use.keys()
 

@@ -9,9 +9,9 @@ import xarray as xr
 from pqcore.common.versions import numerics_version
 from pqcore.fitting import labelled
 from pqcore.steps.fits import FITS_FILE, FitsSettings, require_scalar, stored_name
-from pqcore.store.files.arrays import write_small
 from pqcore.store.files.netcdf import file_attributes
 from pqcore.store.files.reasons import PlacesByReason
+from pqcore.store.files.small import Entries, small_dataset, write_small
 from pqcore.store.format.layout import Variable
 from pqcore.store.format.manifest import read_manifest
 from pqcore.store.memory import require_memory
@@ -54,7 +54,7 @@ def estimates(index: StudyIndex, settings: FitsSettings) -> Iterator[tuple[str, 
 def compute(results: Path, settings: FitsSettings) -> None:
     """Fit the scalars, and write the estimates."""
     index = StudyIndex(read_manifest(results))
-    variables = {}
+    variables: Entries = {}
     reasons: dict[str, PlacesByReason] = {}
     for name, (array, of_estimate) in estimates(index, settings):
         dims = tuple(map(str, array.dims))
@@ -64,12 +64,6 @@ def compute(results: Path, settings: FitsSettings) -> None:
         is_stored = any(of_estimate.places is earlier for earlier in reasons.values())
         if not is_stored:
             reasons[name] = of_estimate.places
-    parameters = {**settings, "numerics_version": numerics_version("fits")}
-    write_small(
-        results / FITS_FILE,
-        file_attributes("Fits of scalars", _METHOD, parameters),
-        axes=index.point_axes,
-        labels=index.labels,
-        variables=variables,
-        reasons=reasons,
-    )
+    attributes = file_attributes("Fits of scalars", _METHOD, {**settings, "numerics_version": numerics_version("fits")})
+    labels = {dim: index.labels[dim] for dim in index.point_axes}
+    write_small(small_dataset(variables, labels, index.point_axes, attributes), results / FITS_FILE, reasons)

@@ -18,11 +18,10 @@ from pqcore.physics.lattice import Floats
 from pqcore.steps.scaling import FitSettings, PeakSettings
 from pqcore.steps.scaling.of_peaks import write_scaling_of_peaks
 from pqcore.steps.scaling_data import AXES, VARIABLES
-from pqcore.store.files.arrays import Arrays, read_small, write_small
+from pqcore.store.files.arrays import Arrays, read_small
 from pqcore.store.files.netcdf import file_attributes, open_file
+from pqcore.store.files.small import Entries, small_dataset, write_small
 from pqcore.store.format.layout import Axis, Variable
-
-Entries = dict[str, tuple[Variable, ArrayLike]]
 
 _WINDOW_AXES = {
     "first_size": Axis("smallest N0 of a fit window"),
@@ -201,15 +200,12 @@ def fitted(results: Path, settings: FitSettings) -> Entries:
 
 def _write_papers_scaling(results: Path, settings: FitSettings) -> None:
     """Fit the scaling data, and set the tables' values beside it."""
-    labels = read_small(results / "scaling_data.nc")
+    data = read_small(results / "scaling_data.nc")
+    labels = {dim: data[dim] for dim in AXES} | dict.fromkeys(_WINDOW_AXES, data["N0"])
     parameters = {**settings, "numerics_version": numerics_version("scaling")}
-    write_small(
-        results / "scaling.nc",
-        file_attributes("Finite-size scaling", "least squares in log-log on exact data", parameters),
-        axes=AXES | _WINDOW_AXES,
-        labels=labels | dict.fromkeys(_WINDOW_AXES, labels["N0"]),
-        variables=fitted(results, settings),
-    )
+    attributes = file_attributes("Finite-size scaling", "least squares in log-log on exact data", parameters)
+    dataset = small_dataset(fitted(results, settings), labels, AXES | _WINDOW_AXES, attributes)
+    write_small(dataset, results / "scaling.nc")
 
 
 def compute(results: Path, settings: FitSettings | PeakSettings) -> None:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Self
 
 import numpy as np
+import xarray as xr
 
 from pqcore.common.versions import numerics_version
 from pqcore.fitting.critical_point import critical_point
@@ -19,10 +20,9 @@ from pqcore.steps.critical import LIMIT_NAMES
 from pqcore.steps.peak_search.peaks import Peaks
 from pqcore.steps.scaling import PeakSettings
 from pqcore.store.arrangement import Arrangement, point_dim
-from pqcore.store.files.arrays import add_axis, add_variable, point_axes
-from pqcore.store.files.netcdf import create, file_attributes
-from pqcore.store.files.point_arrays import PointArrays
-from pqcore.store.files.reasons import add_reasons
+from pqcore.store.files.arrays import point_axes
+from pqcore.store.files.netcdf import Attributes, file_attributes
+from pqcore.store.files.small import Entries, small_dataset, write_small
 from pqcore.store.format.layout import Variable
 from pqcore.store.format.manifest import Manifest, read_manifest
 
@@ -99,8 +99,8 @@ class ScalingOfPeaks:
             entries[f"{name}_error"] = Variable((), of_error, comment=comment), found[:, column, 1]
         return entries
 
-    def variables(self) -> dict[str, tuple[Variable, Floats]]:
-        """Every variable with its values. Its `dims` are all of its dimensions."""
+    def variables(self) -> Entries:
+        """Every variable with its values."""
         by_size = {"j_crit": self.peaks.j_crit, "peak_susceptibility": self.peaks.heights}
         entries = {
             name: (replace(variable, dims=("N0",)), self.by_combination(by_size[name]))
@@ -112,18 +112,16 @@ class ScalingOfPeaks:
             for name, (variable, values) in (entries | self._limits()).items()
         }
 
+    def dataset(self, is_curie_weiss: bool, attributes: Attributes) -> xr.Dataset:
+        """Those variables, labelled."""
+        axes = point_axes(self.combinations.parameters, is_curie_weiss)
+        return small_dataset(self.variables(), self.arrangement.coordinates | {"N0": self.sizes}, axes, attributes)
+
 
 def write_scaling_of_peaks(results: Path, settings: PeakSettings) -> None:
     """Write scaling.nc."""
     manifest = read_manifest(results)
     found = ScalingOfPeaks.of_study(manifest, settings["sizes"])
-    axes = point_axes(manifest.parameters, is_curie_weiss=manifest.user_model is None)
     about = {**settings, "numerics_version": numerics_version("scaling")}
-    attributes = file_attributes("Finite-size scaling", METHOD, about)
-    with create(results / "scaling.nc", attributes) as file:
-        PointArrays(file, found.arrangement, axes).add_points()
-        add_axis(file, "N0", found.sizes, axes["N0"])
-        listed = tuple(name for name in manifest.parameters if name not in file.dimensions)
-        for name, (variable, values) in found.variables().items():
-            add_variable(file, name, variable.dims, replace(variable, dims=(), coordinates=listed), axes)[...] = values
-        add_reasons(file, {name: reasons.places for name, reasons in found.reasons.items()})
+    dataset = found.dataset(manifest.user_model is None, file_attributes("Finite-size scaling", METHOD, about))
+    write_small(dataset, results / "scaling.nc", {name: reasons.places for name, reasons in found.reasons.items()})

@@ -11,8 +11,8 @@ from pqcore.physics.curie_weiss.critical import METHOD_DESCRIPTIONS, critical_co
 from pqcore.physics.curie_weiss.equilibrium import equilibrium_moments
 from pqcore.physics.curie_weiss.quadrature import mean_spin
 from pqcore.steps.scaling_data import AXES, VARIABLES, DataSettings
-from pqcore.store.files.arrays import write_small
 from pqcore.store.files.netcdf import file_attributes
+from pqcore.store.files.small import Entries, small_dataset, write_small
 
 _X = np.arange(-16, 25) / 4
 _MU = np.arange(19) / 20
@@ -53,10 +53,7 @@ def compute(results: Path, settings: DataSettings) -> None:
         for name, value in _values_at(N0, critical_coupling(N0, method, reference)).items():
             columns[name].append(value)
     how = f"quadrature and bisection; j_crit: {METHOD_DESCRIPTIONS[method]}"
-    write_small(
-        results / "scaling_data.nc",
-        file_attributes("Finite-size scaling data", how, {"method": method, "reference": reference}),
-        axes=AXES,
-        labels={"N0": settings["sizes"], "x": _X, "mu": _MU},
-        variables={name: (variable, np.array(columns[name], dtype=float)) for name, variable in VARIABLES.items()},
-    )
+    attributes = file_attributes("Finite-size scaling data", how, {"method": method, "reference": reference})
+    entries: Entries = {name: (each, np.array(columns[name], dtype=float)) for name, each in VARIABLES.items()}
+    labels = {"N0": list(settings["sizes"]), "x": _X, "mu": _MU}
+    write_small(small_dataset(entries, labels, AXES, attributes), results / "scaling_data.nc")

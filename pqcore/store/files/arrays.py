@@ -7,12 +7,11 @@ from typing import Any
 
 import netCDF4
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from pqcore.store.files.netcdf import Attributes, create, open_file
-from pqcore.store.files.reasons import PlacesByReason, add_reasons
+from pqcore.store.files.netcdf import open_file
 from pqcore.store.format.layout import POINT_AXES, Axis, Labels, Variable, values_at
-from pqcore.store.labels import LabelArray, as_array, joined_labels
+from pqcore.store.labels import LabelArray, as_array
 
 CHUNK_CELLS = 2**16
 _CHUNK_CACHE_BYTES = 2**22
@@ -87,14 +86,6 @@ def add_axis(file: netCDF4.Dataset, dim: str, labels: Labels | LabelArray, axis:
         file[name][:] = values
 
 
-def read_labels(file: netCDF4.Dataset, dim: str, axis: Axis) -> LabelArray:
-    """The labels that add_axis wrote."""
-    if axis.parts:
-        return joined_labels(file[part][:] for part in axis.parts)
-    labels = file[dim][:]
-    return labels.astype(str) if labels.dtype == object else labels
-
-
 def _chunk_shape(dims: Sequence[str], shape: Sequence[int], own_dims: Sequence[str], most_points: int) -> list[int]:
     """Chunks of up to 512 kB, filled from the last dimension: whole rows let the compressor see their symmetry."""
     chunks = [1] * len(dims)
@@ -137,24 +128,6 @@ def add_variable(
     if labelled_by:
         created.coordinates = " ".join(labelled_by)
     return created
-
-
-def write_small(
-    path: Path,
-    attributes: Attributes,
-    axes: Mapping[str, Axis],
-    labels: Mapping[str, Labels | LabelArray],
-    variables: Mapping[str, tuple[Variable, ArrayLike]],
-    reasons: Mapping[str, PlacesByReason] | None = None,
-) -> None:
-    """Write a file that fits in memory. Here the dims of a Variable are all of its dimensions."""
-    with create(path, attributes) as file:
-        for dim, axis in axes.items():
-            add_axis(file, dim, labels[dim], axis)
-        for name, (variable, values) in variables.items():
-            add_variable(file, name, variable.dims, variable, axes)[...] = values
-        if reasons is not None:
-            add_reasons(file, reasons)
 
 
 def read_small(path: Path) -> Arrays:

@@ -7,19 +7,10 @@ import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-import netCDF4
-
 from pqcore.store.files.netcdf import open_file
-from pqcore.store.labels import free_name
 
 # The places at which each reason holds. A place has a label of each dimension.
 PlacesByReason = Mapping[str, Sequence[Mapping[str, object]]]
-
-
-def add_reasons(file: netCDF4.Dataset, by_estimate: Mapping[str, PlacesByReason]) -> None:
-    """Add the group to a new file, after its variables."""
-    group = file.createGroup(free_name("reasons", file.variables))
-    group.setncatts({name: json.dumps(places) for name, places in by_estimate.items()})
 
 
 class StoredReasons:

@@ -81,10 +81,7 @@ def outdated_problems(manifest: Manifest, records: list[Record]) -> list[str]:
     now = checksums_of(records)
     problems = []
     for record in records:
-        if not record.path.startswith(("records/", f"tables/{CHECKS}/")):
-            continue
-        changed = [path for path, then in record.made_from.items() if now.get(path, then) != then]
-        if changed:
+        if record.path.startswith(("records/", f"tables/{CHECKS}/")) and (changed := record.changed_sources(now)):
             name = next(iter(record.files), record.path)
             problems.append(f"{manifest.results / name} is outdated, since {changed[0]} has changed: {RUN_AGAIN}.")
     return problems

@@ -110,6 +110,10 @@ class Record:
         """The checksum that each source had when the files were made."""
         return self._content.get("made_from") or {}
 
+    def changed_sources(self, now: Checksums) -> list[str]:
+        """The paths of the sources that have another checksum `now`. One that is not there does not count."""
+        return [path for path, then in self.made_from.items() if now.get(path, then) != then]
+
     @cached_property
     def inputs(self) -> InputsByFunction:
         """For a table: what the user's model and observable were given."""

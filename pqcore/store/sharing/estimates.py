@@ -8,7 +8,7 @@ import xarray as xr
 
 from pqcore.common.errors import InputError
 from pqcore.store.disk import atomic
-from pqcore.store.files.netcdf import explaining_a_failed_write
+from pqcore.store.files.small import write_small
 from pqcore.store.format.layout import Label
 from pqcore.store.reading.selection import find_label
 from pqcore.store.sharing.export import widest_dims
@@ -47,8 +47,7 @@ def remarks_on(estimates: xr.Dataset) -> list[str]:
 def export_estimates(estimates: xr.Dataset, out: Path) -> None:
     """Write them in the format that the suffix names. A CSV file has a row for each cell, and NaN is empty there."""
     if out.suffix.lower() == ".nc":
-        with atomic(out) as temporary, explaining_a_failed_write(temporary):
-            estimates.drop_encoding().to_netcdf(temporary, engine="netcdf4")
+        write_small(estimates, out)
         return
     dims = widest_dims({str(name): tuple(map(str, each.dims)) for name, each in estimates.items()})
     table = estimates.to_dataframe(dims).reset_index() if dims else estimates.expand_dims("row").to_dataframe()
