@@ -7,8 +7,6 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from pqcore.common.errors import StudyError
 from pqcore.common.phrases import abridged, counted, listing, readable_bytes
 from pqcore.engine.plan import Plan
@@ -52,13 +50,6 @@ def _points_in_words(points: Points, are_searches: bool = False) -> str:
     return f"{what} at {'; '.join(f'{dim} = {text}' for dim, text in labels.items())}"
 
 
-def _points_of(records: Sequence[TableRecord]) -> Points:
-    parts = [record.table.points for record in records]
-    N0, *values, j = (np.concatenate([part[dim] for part in parts]) for dim in parts[0].columns)
-    keys = {key for part in parts for key in part.critical_keys}
-    return Points.of(N0, j, dict(zip(parts[0].parameters, values, strict=True)), keys)
-
-
 def _earlier_study(path: Path) -> _Unused:
     manifest = read_study(path)
     model = _model_in_words(manifest.user_model or EVEN_MODEL)
@@ -75,7 +66,7 @@ def _unused_tables(plan: Plan, records: Sequence[TableRecord]) -> list[_Unused]:
     found = []
     for (model_words, _, are_searches, cause), group in groups.items():
         steps = ", ".join(sorted({record.table.step for record in group}))
-        points = _points_in_words(_points_of(group), are_searches)
+        points = _points_in_words(Points.joined(*(record.table.points for record in group)), are_searches)
         words = f"{counted(len(group), 'table')} ({steps}) of {model_words}: {points}.\n  {cause}."
         # A table goes before its record, so that it is never left without one.
         found.append(_Unused(words, [plan.results / name for each in group for name in (each.table.path, each.path)]))

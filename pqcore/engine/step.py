@@ -83,9 +83,8 @@ def lattice_axes(config: Config, N0: int) -> dict[str, Labels]:
 class Step:
     """One part of the workflow: a TableStep or a DerivedStep."""
 
-    name: str
+    name: str  # and that of its folder in steps/
     title: str
-    folder: str  # the package that has its modules
     reads: tuple[str, ...]  # the steps whose files it reads, if the study has them
     checks: dict[str, str] = field(default_factory=dict)  # what each of its checks compares, by name
     general_checks: dict[str, str] = field(default_factory=dict)  # further checks, or other words, for a general model
@@ -100,7 +99,7 @@ class Step:
 
     def module(self, name: str) -> ModuleType:
         """One of the modules in its folder: compute, check, figures or section."""
-        return import_module(f"{self.folder}.{name}")
+        return import_module(f"pqcore.steps.{self.name}.{name}")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -260,10 +260,10 @@ class Points:
             return self
         return self.of(self["N0"], self["j"], {name: self[name] for name in names}, self._possible_keys)
 
-    def joined(self, others: "Points") -> Self:
+    def joined(self, *others: "Points") -> Self:
         """Its points and some others, which have the same parameters."""
-        N0, *values, j = (np.append(self[dim], others[dim]) for dim in self.columns)
-        keys = {*self.critical_keys, *others.critical_keys}
+        N0, *values, j = (np.concatenate([part[dim] for part in (self, *others)]) for dim in self.columns)
+        keys = {key for part in (self, *others) for key in part.critical_keys}
         return self.of(N0, j, dict(zip(self.parameters, values, strict=True)), keys)
 
     def at_coupling(self, j: float, keys: Iterable[str] = ()) -> Self:

@@ -16,7 +16,6 @@ def step_after(registry: Registry) -> DerivedStep:
     return DerivedStep(
         name="archive",
         title="archive",
-        folder=__name__,
         reads=("manifest", *registry.table_steps, CHECKS, *_PRODUCTS),
         files=lambda plan: [ARCHIVE],
         seconds=lambda plan: 1.0 + 0.02 * len(plan.tables) + 1.5e-5 * len(plan.study.points),

@@ -107,7 +107,6 @@ def _long_lists(plan: Plan) -> Json:
 STEP = DerivedStep(
     name="manifest",
     title="index",
-    folder=__name__,
     reads=("critical",),
     passes_on=("critical",),
     files=lambda plan: [MANIFEST],

@@ -155,7 +155,6 @@ def _figure_step(group: FigureGroup) -> DerivedStep:
     return DerivedStep(
         name=group.name,
         title=group.name.replace("_", " "),
-        folder=__name__,
         reads=("manifest", *group.also_reads, *[step.name for step in group.steps]),
         files=lambda plan: files_of(figures(plan)),
         seconds=seconds,
@@ -182,7 +181,6 @@ def steps_after(registry: Registry) -> list[DerivedStep]:
     page = DerivedStep(
         name="report",
         title="report",
-        folder=__name__,
         reads=(
             "manifest",
             "collect_checks",

@@ -15,8 +15,6 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
-import numpy as np
-
 from pqcore.common.identity import Json, digest
 from pqcore.model.code_digest import code_digest
 from pqcore.model.critical_keys import is_searched, method_in, stand_in
@@ -126,9 +124,7 @@ def _points(old: Json | list[Json]) -> Json:
         return old
     else:
         lines = [_line(int(N0), keys, {}) for N0, keys in old.items()]
-    N0, *values, j = (np.concatenate([line[dim] for line in lines]) for dim in lines[0].columns)
-    keys = {key for line in lines for key in line.critical_keys}
-    return as_packed(Points.of(N0, j, dict(zip(lines[0].parameters, values, strict=True)), keys))
+    return as_packed(Points.joined(*lines))
 
 
 def _modules_beside(own: PurePosixPath, texts: dict[str, str], main_files: Iterable[PurePosixPath]) -> list[InputFile]:

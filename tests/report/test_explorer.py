@@ -172,7 +172,7 @@ def test_observables_are_drawn_and_their_words_stay_text(opened, observed):
 
 def test_a_thinned_page_keeps_the_peaks_and_says_what_it_lacks(opened, observed, tmp_path, monkeypatch):
     project = observed.copy_to(tmp_path / "copy")
-    monkeypatch.setattr(contents, "MOST_VALUES", {"scalars": 1000, "first curves": 20_000, "other curves": 2000})
+    monkeypatch.setattr(contents, "MOST_VALUES", {"scalars": 1000, "first curves": 12_000, "other curves": 2000})
     page.compute(project.results, {"shown": {"N0": 1024, "j": 3.0}})
     report, study = opened(project.results), project.open()
     sizes, stages = list(report.walk("N0")), list(report.walk("T"))

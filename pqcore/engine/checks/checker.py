@@ -152,17 +152,19 @@ def compute_table(task: TableTask) -> TableContent:
             tolerances = np.empty_like(residuals)
             for column, (layout, item) in enumerate(units):
                 residuals[:, column], tolerances[:, column] = checker.check_unit(layout, item, block)
-            for row, column in np.argwhere((residuals > tolerances).any(axis=-1)):
+            for point, column in np.argwhere((residuals > tolerances).any(axis=-1)):
                 layout, item = units[column]
-                failed[task.reader.holder(layout, item, block[row]).path].append(block[row])
-            for row in range(len(block)):
-                yield {"residual": residuals[row], "tolerance": tolerances[row]}
+                failed[task.reader.holder(layout, item, block[point]).path].append(block[point])
+            for point in range(len(block)):
+                yield {"residual": residuals[point], "tolerance": tolerances[point]}
 
     def notes() -> TableNotes:
-        # A typed j that equals j_crit shares its row with the critical key, so both fail.
+        # A typed j that equals j_crit is the same point as the critical one, so both fail.
         points = task.table.points
-        rows = task.points.find(points.columns_with_values(task.reader.critical_value))
-        return TableNotes(failed={path: as_packed(points.take(np.isin(rows, each))) for path, each in failed.items()})
+        positions = task.points.find(points.columns_with_values(task.reader.critical_value))
+        return TableNotes(
+            failed={path: as_packed(points.take(np.isin(positions, each))) for path, each in failed.items()}
+        )
 
     return TableContent(
         title=CHECK_TITLE,

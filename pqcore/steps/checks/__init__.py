@@ -34,7 +34,6 @@ def _own_names(config: Config) -> dict[str, str]:
 COLLECT = DerivedStep(
     name="collect_checks",
     title="tally of the checks",
-    folder=__name__,
     # It reads the observables to refuse two that return the same name.
     reads=("manifest", "checks", "observables", "critical", "summary", "scaling_data", "scaling", "fits"),
     files=lambda plan: ["checks.nc"],
@@ -45,7 +44,6 @@ COLLECT = DerivedStep(
 VERDICT = DerivedStep(
     name="verdict",
     title="verdict of the checks",
-    folder=__name__,
     reads=("manifest", "collect_checks"),
     files=lambda plan: [],
     seconds=lambda plan: 0.3,

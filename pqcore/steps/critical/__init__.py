@@ -68,7 +68,6 @@ def _own_names(config: Config) -> dict[str, str]:
 STEP = DerivedStep(
     name="critical",
     title="critical couplings",
-    folder=__name__,
     reads=(peak_search.STEP.name,),
     files=lambda plan: ["critical.nc"],
     seconds=lambda plan: 0.8 + 5e-3 * len(plan.study.config.sizes),

@@ -64,7 +64,6 @@ def _cost(layout: Layout, items: int) -> Cost:
 STEP = TableStep(
     name="finite_rate",
     title="Finite-rate quenching",
-    folder=__name__,
     reads=("meq",),
     method="exact evolution of the joint distribution of the quenched and the free magnetisation",
     variables=_VARIABLES,

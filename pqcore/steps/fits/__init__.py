@@ -154,7 +154,6 @@ def step_after(registry: Registry) -> DerivedStep:
     return DerivedStep(
         name="fits",
         title="fits",
-        folder=__name__,
         reads=("manifest", *registry.table_steps),
         files=lambda plan: [FITS_FILE],
         seconds=_seconds,

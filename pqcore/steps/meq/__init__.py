@@ -65,7 +65,6 @@ def _method(layout: Layout) -> str:
 STEP = TableStep(
     name="meq",
     title="Mean equilibrium spin",
-    folder=__name__,
     is_core=True,
     reads=(),
     method=_method,

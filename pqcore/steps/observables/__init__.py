@@ -68,7 +68,6 @@ def step_after(registry: Registry) -> TableStep:
     step = TableStep(
         name=OBSERVABLES,
         title="Observables",
-        folder=__name__,
         reads=tuple(other.name for other in seen_steps),
         method=lambda layout: f"the function {layout.function} of the study's author",
         variables={},  # a table's record says what the function returned

@@ -39,13 +39,13 @@ def compare_with_table(task: TableTask, record: TableRecord, is_rough: bool) -> 
     with closing(OpenTables(task.results)) as tables, careful_sums() as call:
         observable = Observable(task, j_crit, call)
         file = tables.get(task.table, returned.layout)
-        rows = file.points.find(task.points.columns)
+        in_file = file.points.find(task.points.columns)
         for position in reversed(range(len(task.points))):
             again, _ = observable.call(position)
             agrees = all(array.is_coordinate or name in returned.variables for name, array in again.items())
             for name in returned.layout.variables:
                 dims = described[name].dims
-                found = file.read(name, rows[position : position + 1], dims, wanted={})
+                found = file.read(name, in_file[position : position + 1], dims, wanted={})
                 assert found is not None, "no label was asked for that the table could lack"
                 values, _ = found
                 stored = Returned(values[0], {dim: as_array(returned.layout.axes[dim]) for dim in dims})

@@ -63,7 +63,6 @@ def _layouts(config: Config, family: Family) -> list[Layout]:
 STEP = TableStep(
     name="peak_search",
     title="Peak of the susceptibility",
-    folder=__name__,
     reads=(),
     method="a scan that follows <|M|>, then a polynomial through the top of the peak",
     variables=VARIABLES,

@@ -113,7 +113,6 @@ def _method(layout: Layout) -> str:
 STEP = TableStep(
     name="pq",
     title="Progressive quenching",
-    folder=__name__,
     is_core=True,
     reads=("meq",),
     method=_method,

@@ -62,7 +62,6 @@ def _method(layout: Layout) -> str:
 STEP = TableStep(
     name="propagator",
     title="Propagators",
-    folder=__name__,
     reads=("meq",),
     method=_method,
     variables={

@@ -52,7 +52,6 @@ def _cost(layout: Layout, items: int) -> Cost:
 STEP = TableStep(
     name="recycling",
     title="Other ways to recycle",
-    folder=__name__,
     reads=("meq",),
     method="blocks: a symmetric eigenproblem, by reversibility; oldest first: the backward equation on all queues",
     variables=_BLOCKS | _OLDEST_FIRST,

@@ -55,7 +55,6 @@ def _cost(layout: Layout, items: int) -> Cost:
 STEP = TableStep(
     name="relaxation",
     title="Relaxation under recycled quenching",
-    folder=__name__,
     reads=("meq",),
     method=lambda layout: f"repeated application of {cycle_of(layout.settings)[0]}",
     variables=_VARIABLES,

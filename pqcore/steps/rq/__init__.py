@@ -49,7 +49,6 @@ def _method(layout: Layout) -> str:
 STEP = TableStep(
     name="rq",
     title="Recycled quenching",
-    folder=__name__,
     is_core=True,
     reads=("meq",),
     method=_method,

@@ -115,7 +115,6 @@ _FIGURES = (
 STEP = DerivedStep(
     name="scaling",
     title="scaling fits",
-    folder=__name__,
     reads=("manifest", "peak_search", "scaling_data", "summary"),
     files=lambda plan: ["scaling.nc"],
     seconds=_seconds,

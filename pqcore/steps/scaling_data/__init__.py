@@ -50,7 +50,6 @@ def size_count(plan: Plan) -> int:
 STEP = DerivedStep(
     name="scaling_data",
     title="scaling data",
-    folder=__name__,
     reads=(),
     files=lambda plan: ["scaling_data.nc"],
     seconds=lambda plan: 1.2 + 0.05 * size_count(plan),

@@ -54,7 +54,6 @@ def _cost(layout: Layout, items: int) -> Cost:
 STEP = TableStep(
     name="stopping",
     title="Stopping times",
-    folder=__name__,
     reads=("meq",),
     method="master equation between absorbing walls; backward Kolmogorov equation for the memory",
     variables=_PASSAGE | _MEMORY,

@@ -93,7 +93,6 @@ _FIGURES = (
 STEP = DerivedStep(
     name="summary",
     title="summary",
-    folder=__name__,
     reads=("manifest", "critical", "pq"),
     files=lambda plan: ["summary.nc"],
     seconds=lambda plan: 0.4 + 0.005 * len(plan.tables) + 4e-6 * len(plan.study.points),

@@ -57,7 +57,6 @@ def _cost(layout: Layout, items: int) -> Cost:
 STEP = TableStep(
     name="trajectories",
     title="Sampled paths",
-    folder=__name__,
     reads=("meq",),
     method="PCG64, seeded by the config's seed and the point",
     variables=_PQ | _RQ,

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from pqcore.common.errors import StudyError
-from pqcore.model.points import Points
+from pqcore.model.points import ABSENT, Points
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.files.chunks import (
     BoxReader,
@@ -21,6 +21,7 @@ from pqcore.store.files.chunks import (
 )
 from pqcore.store.files.netcdf import unreadable
 from pqcore.store.format.layout import Labels, Layout
+from pqcore.store.format.records import RUN_AGAIN
 from pqcore.store.format.table import Table
 from pqcore.store.labels import LabelArray, is_run, matches
 
@@ -71,7 +72,7 @@ def _read_positions(reader: BoxReader, positions: dict[int, Integers]) -> Floats
 
 
 class OpenTable:
-    """The file of one table. Its *rows* are its points, which lie along j or along `point`."""
+    """The file of one table. Its points lie along j or along `point`."""
 
     def __init__(self, path: Path, table: Table, axes: Mapping[str, Labels]) -> None:
         """`axes` are its labels along the dimensions after those of the points."""
@@ -93,25 +94,29 @@ class OpenTable:
             raise unreadable(self._path, str(error)) from None
 
     def read(
-        self, name: str, rows: Integers, dims: Sequence[str], wanted: Mapping[str, LabelArray]
+        self, name: str, positions: Integers, dims: Sequence[str], wanted: Mapping[str, LabelArray]
     ) -> tuple[Floats, dict[str, Integers]] | None:
-        """A variable over some `rows` and its own `dims`, at those of the `wanted` labels that the table has.
+        """A variable over some `positions` of its points and its own `dims`, at those of the `wanted` labels that the table has.
 
         A dimension that `wanted` does not name is read whole. The values come with the places of their labels in
         `wanted`, by dimension. None if the table has no wanted label along some dimension.
         """
+        if ABSENT in positions:
+            raise StudyError(
+                f"{self._path} lacks a point of the study, or holds another j_crit. Move it away, then {RUN_AGAIN}."
+            )
         with self._explained():
             if name not in self._readers:
                 self._readers[name] = box_reader(variable_in(self.file, name))
             reader = self._readers[name]
-            row_axis = len(reader.shape) - len(dims) - 1  # the axes before it have one label each
-            places, positions = {}, {row_axis: rows}
-            for axis, dim in enumerate(dims, start=row_axis + 1):
+            point_axis = len(reader.shape) - len(dims) - 1  # the axes before it have one label each
+            places, by_axis = {}, {point_axis: positions}
+            for axis, dim in enumerate(dims, start=point_axis + 1):
                 if dim in wanted:
-                    places[dim], positions[axis] = matches(wanted[dim], self._axes[dim])
+                    places[dim], by_axis[axis] = matches(wanted[dim], self._axes[dim])
                     if not len(places[dim]):
                         return None
-            return _read_positions(reader, positions)[(0,) * row_axis], places
+            return _read_positions(reader, by_axis)[(0,) * point_axis], places
 
 
 class OpenTables:

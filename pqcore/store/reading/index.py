@@ -16,7 +16,7 @@ from pqcore.model.points import ABSENT, Columns, positions_by_value
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.arrangement import point_dim, points_on_grid
 from pqcore.store.files.arrays import point_axes
-from pqcore.store.files.open_tables import OpenTable, OpenTables
+from pqcore.store.files.open_tables import OpenTables
 from pqcore.store.format.completeness import how_to_go_on
 from pqcore.store.format.layout import Layout, variables_in
 from pqcore.store.format.manifest import Manifest
@@ -203,21 +203,6 @@ class StudyIndex:
                 f"{how_to_go_on(self.manifest.results)}"
             ) from None
 
-    def _open_at(self, table: Table, positions: Integers) -> tuple[OpenTable, Integers]:
-        """The file of a table, and the row that each of some of its points has there."""
-        try:
-            opened = self._open.get(table, self.observations.layout_of(table))
-        except StudyError:
-            self._require_computed(table, positions)
-            raise
-        rows = opened.points.find({dim: column[positions] for dim, column in self.points.columns.items()})
-        if ABSENT in rows:
-            fault = "holds another j_crit than" if table.points.critical_keys else "lacks a point that is listed in"
-            raise StudyError(
-                f"{self.manifest.results / table.path} {fault} study.json. Move it away, then run `pqcore run`."
-            )
-        return opened, rows
-
     def _copy(
         self,
         table: Table,
@@ -229,9 +214,14 @@ class StudyIndex:
         """Copy what a table has of some points and of the `wanted` labels, to the `targets` of each array."""
         wanted = self._without_dropped_stages(table.N0, wanted)
         with self._lock:
-            opened, rows = self._open_at(table, positions)
+            try:
+                opened = self._open.get(table, self.observations.layout_of(table))
+            except StudyError:
+                self._require_computed(table, positions)
+                raise
+            in_file = opened.points.find(self.points.take(positions).columns)
             for name, array in into.items():
-                if found := opened.read(name, rows, self.variables[name].dims, wanted):
+                if found := opened.read(name, in_file, self.variables[name].dims, wanted):
                     values, places = found
                     array[_outer_indexer([targets, *places.values()])] = values
 

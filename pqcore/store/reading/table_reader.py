@@ -20,7 +20,7 @@ from pqcore.store.files.netcdf import open_file
 from pqcore.store.files.open_tables import OpenTables
 from pqcore.store.files.point_arrays import read_j_crit
 from pqcore.store.format.layout import NO_ITEM, Item, Labels, Layout, Variable
-from pqcore.store.format.records import RUN_AGAIN, TableRecord, checksums_of, critical_couplings_in
+from pqcore.store.format.records import TableRecord, checksums_of, critical_couplings_in
 from pqcore.store.format.table import Table
 from pqcore.store.labels import as_array
 
@@ -70,7 +70,7 @@ class TableReader:
             is_held = np.isin(origins, points.positions_of(table.points))
             for item in table.items:
                 self._holders[table.layout, item][is_held] = number
-        self._rows: dict[Table, Integers] = {}  # the row of each point in a table's file
+        self._in_file: dict[Table, Integers] = {}  # the position of each point in a table's file
         self._variables = variables
         self._open = OpenTables(results)
         self._layouts_with = cache(self._find_layouts_with)
@@ -183,12 +183,10 @@ class TableReader:
         if variable.stage_axis and stages is not None and stages != layout.axes[variable.stage_axis]:
             wanted[variable.stage_axis] = as_array(stages)
         opened = self._open.get(table, layout)
-        if table not in self._rows:
-            self._rows[table] = opened.points.find(self.points.columns)
-        rows = self._rows[table][positions]
-        found = None if ABSENT in rows else opened.read(name, rows, variable.dims, wanted)
-        if found is None or any(len(found[1][dim]) < len(labels) for dim, labels in wanted.items()):
-            raise StudyError(f"{table.path} lacks a point that its record lists. Delete it, then {RUN_AGAIN}.")
+        if table not in self._in_file:
+            self._in_file[table] = opened.points.find(self.points.columns)
+        found = opened.read(name, self._in_file[table][positions], variable.dims, wanted)
+        assert found and all(len(found[1][dim]) == len(wanted[dim]) for dim in wanted), "its layout has those labels"
         values, _ = found
         return values.squeeze(1 + variable.dims.index(layout.item_axis)) if layout.item_axis in wanted else values
 
