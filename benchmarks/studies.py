@@ -25,7 +25,7 @@ from benchmarks.measure import (
 from benchmarks.rows import Row, time_ratio
 from pqcore.common.phrases import readable_bytes
 from pqcore.engine.plan import Plan, Workers
-from pqcore.running.orders import plan_from
+from pqcore.running.requests import plan_from
 
 _UNITS = {"MB": 1e6, "GB": 1e9}
 

@@ -130,12 +130,12 @@ def solve(
     0.287729
     """
     do_without_file_locks()  # for a later open_study, since this loads netCDF4
-    from pqcore.common import limits
+    from pqcore.common import caps
     from pqcore.config.numbers import whole
     from pqcore.config.values import coupling_or_name, one_stage
     from pqcore.datasets.solving import solve_point
 
-    N0 = _argument("N0", N0, whole, 1, limits.MAX_SIZE)
+    N0 = _argument("N0", N0, whole, 1, caps.MAX_SIZE)
     j = None if j is None else _argument("j", j, coupling_or_name)
     settings = _plain({"stages": stages, "propagators": propagators} | sections)
     if T is None:
@@ -171,14 +171,14 @@ def critical_coupling(N0: ArrayLike, method: str | None = None, reference: Array
     >>> round(critical_coupling(256), 9)
     1.030054797
     """
-    from pqcore.common import limits
+    from pqcore.common import caps
     from pqcore.config.common_sections import Critical
     from pqcore.config.numbers import whole
     from pqcore.config.values import require_critical_coupling
     from pqcore.physics.curie_weiss import critical
 
     def at(N0: int, reference: float | None) -> float:
-        N0 = _argument("N0", N0, whole, 1, limits.MAX_FORMULA_SIZE)
+        N0 = _argument("N0", N0, whole, 1, caps.MAX_FORMULA_SIZE)
         given = {key: each for key, each in {"method": method, "reference": reference}.items() if each is not None}
         section = _argument("critical_coupling", given, Critical.read)
         _argument("N0", N0, require_critical_coupling, section.method, "Use a larger size.")
@@ -233,18 +233,18 @@ def mean_spin(N0: ArrayLike, j: ArrayLike, T: ArrayLike, M: ArrayLike, h: ArrayL
     >>> round(64 * mean_spin(64, 1.2, T=0, M=0, h=0.01), 6)
     14.5494
     """
-    from pqcore.common import limits
+    from pqcore.common import caps
     from pqcore.config.numbers import real, whole
     from pqcore.config.values import require_on_lattice
     from pqcore.physics.curie_weiss import quadrature
 
     def at(N0: int, j: float, T: int, M: int, h: float) -> float:
-        N0 = _argument("N0", N0, whole, 1, limits.MAX_FORMULA_SIZE)
+        N0 = _argument("N0", N0, whole, 1, caps.MAX_FORMULA_SIZE)
         T = _argument("T (m_eq needs a free spin)", T, whole, 0, N0 - 1)
         M = _argument("M", M, whole, -T, T)
         _argument("M", T, require_on_lattice, M)
-        j = _argument("j", j, real, 0, limits.MAX_COUPLING)
-        h = _argument("h", h, real, -limits.MAX_COUPLING, limits.MAX_COUPLING)
+        j = _argument("j", j, real, 0, caps.MAX_COUPLING)
+        h = _argument("h", h, real, -caps.MAX_COUPLING, caps.MAX_COUPLING)
         return quadrature.mean_spin(N0, j, T, M, h)
 
     return _broadcast(at, N0, j, T, M, h)

@@ -18,7 +18,7 @@ import xarray as xr
 import yaml
 
 import pqcore
-from pqcore.running.orders import plan_from
+from pqcore.running.requests import plan_from
 from pqcore.store.disk import sha256
 from pqcore.store.format.records import file_entry, read_sealed, write_sealed
 from tests.warm import warm_command
@@ -258,8 +258,8 @@ class Project:
 
 
 def as_keys(line):
-    """The couplings of one line as text: its critical keys, and then its numbers."""
-    return [*line.critical_keys, *map(repr, line.typed_couplings)]
+    """The couplings of one line as text: its critical ids, and then its numbers."""
+    return [*line.critical_ids, *map(repr, line.typed_couplings)]
 
 
 def keys_of(points):

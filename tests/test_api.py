@@ -11,7 +11,7 @@ from pqcore.running.servers import COMPUTING_MODULES
 
 
 def test_planning_imports_nothing_heavy():
-    code = "import sys, pqcore.running.orders; print({'netCDF4', 'numba', 'xarray', 'matplotlib'} & set(sys.modules))"
+    code = "import sys, pqcore.running.requests; print({'netCDF4', 'numba', 'xarray', 'matplotlib'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 

@@ -12,10 +12,10 @@ from pqcore.common.phrases import abridged, counted, listing, readable_bytes
 from pqcore.engine.plan import Plan
 from pqcore.engine.planning.planner import make_plan
 from pqcore.engine.planning.unused import why_unused
-from pqcore.model.critical_keys import method_in
+from pqcore.model.critical_ids import method_in
 from pqcore.model.models import EVEN_MODEL, Model
 from pqcore.model.points import Points
-from pqcore.running.orders import plan_from
+from pqcore.running.requests import plan_from
 from pqcore.store.copies import copy_name, every_copy
 from pqcore.store.disk import partial_files
 from pqcore.store.format.completeness import has_every_table
@@ -46,7 +46,7 @@ def _points_in_words(points: Points, are_searches: bool = False) -> str:
     else:
         what = counted(len(points), "point")
         typed = [abridged(points.typed_couplings)] if points.typed_couplings else []
-        labels["j"] = ", ".join([*(f"j_crit by {method_in(key)}" for key in points.critical_keys), *typed])
+        labels["j"] = ", ".join([*(f"j_crit by {method_in(id_)}" for id_ in points.critical_ids), *typed])
     return f"{what} at {'; '.join(f'{dim} = {text}' for dim, text in labels.items())}"
 
 
@@ -74,7 +74,7 @@ def _unused_tables(plan: Plan, records: Sequence[TableRecord]) -> list[_Unused]:
 
 
 def _unused_product(plan: Plan, record: Record, kept: set[str]) -> _Unused:
-    edited = record.damage(read_all=record.touched())  # which makes a file the user's
+    edited = record.changed_files(read_all=record.touched())  # which makes a file the user's
     names = [name for name in record.named_files if name not in kept and name not in edited]
     words = f"{', '.join(names) or record.path}.\n  The config has switched that step off, or has nothing for it to do."
     return _Unused(words, [plan.results / name for name in (*names, record.path)])

@@ -12,8 +12,8 @@ from pqcore.common.progress import ProgressDisplay
 from pqcore.common.shipped import PROFILES
 from pqcore.engine.plan import Plan
 from pqcore.running.closing import ClosingWords, closing_words
-from pqcore.running.orders import plan_from
 from pqcore.running.replay import replayed_plan
+from pqcore.running.requests import plan_from
 from pqcore.running.workflow import choose_workers, import_the_rest, is_dry, parse_options, run_workflow
 from pqcore.steps.registry import REGISTRY
 from pqcore.store.format.earlier_studies import is_earlier_study, way_back

@@ -14,10 +14,10 @@ from pqcore.engine.plan import Plan
 from pqcore.engine.planning.planner import make_plan
 from pqcore.engine.planning.unused import why_unused
 from pqcore.model.critical_couplings import CriticalCouplings
-from pqcore.model.critical_keys import method_in
+from pqcore.model.critical_ids import method_in
 from pqcore.running.closing import notes_on_archive
-from pqcore.running.orders import plan_from
 from pqcore.running.preflight import require_new_file, require_writable
+from pqcore.running.requests import plan_from
 from pqcore.store.format.completeness import caution_about, outdated_problems, readable_records, require_intact
 from pqcore.store.format.earlier_studies import is_earlier_study
 from pqcore.store.format.manifest import Manifest, read_manifest
@@ -87,13 +87,13 @@ def restore(arguments: Namespace) -> None:
 
 
 def _our_j_crit(plan: Plan) -> dict[str, CriticalCouplings]:
-    """The values that our tables or a current critical.nc have, by key."""
+    """The values that our tables or a current critical.nc have, by id."""
     values = dict(plan.recorded_j_crit)
     if "critical" in plan.products and "critical" not in plan.stale:
         by_method = couplings_by_method(plan.results / "critical.nc")
-        for key in plan.products["critical"].settings["keys"]:
-            in_file = by_method[method_in(key)]
-            values[key] = CriticalCouplings.joined([in_file, values.get(key, in_file)])
+        for critical_id in plan.products["critical"].settings["ids"]:
+            in_file = by_method[method_in(critical_id)]
+            values[critical_id] = CriticalCouplings.joined([in_file, values.get(critical_id, in_file)])
     return values
 
 

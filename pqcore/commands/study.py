@@ -13,8 +13,8 @@ from pqcore.common.shipped import DEFAULT_CONFIG, SCHEMA
 from pqcore.engine.plan import Plan
 from pqcore.engine.planning.budget import disk_free, ways_to_shrink
 from pqcore.running.closing import revision_notes, single_files
-from pqcore.running.orders import plan_from
-from pqcore.running.preflight import damage, disk_needed
+from pqcore.running.preflight import changed_files, disk_needed
+from pqcore.running.requests import plan_from
 from pqcore.running.users_files import require_none_in_the_way
 from pqcore.steps.report import figure_groups
 from pqcore.store.disk import write_text
@@ -186,7 +186,7 @@ def print_status(plan: Plan) -> None:
         print(way.strip())
     elif plan.unused or earlier_studies(plan.results):
         print("The folder also has earlier studies or unused files: `pqcore prune` describes them.")
-    if problems := damage(plan):
+    if problems := changed_files(plan):
         raise StudyError(listing(problems))
     require_none_in_the_way(plan, stale)
 

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
-from pqcore.common import limits
+from pqcore.common import caps
 from pqcore.common.phrases import shown
 from pqcore.config.numbers import real
 from pqcore.config.ranges import number_list
@@ -22,7 +22,7 @@ from pqcore.config.values import (
     require_on_lattice,
 )
 from pqcore.config.yaml_reader import plain_word
-from pqcore.model.critical_keys import PEAK_METHOD
+from pqcore.model.critical_ids import PEAK_METHOD
 
 KINDS = ("power_law", "crossings", "collapse", "maxima")
 
@@ -75,7 +75,7 @@ class Origin(Section):
 class Scaling(Section):
     """Finite-size scaling on sizes of its own. Under critical.between, they end at 2^16, and there is no window."""
 
-    sizes: Annotated[tuple[Annotated[Size, Field(ge=2)], ...], number_list(limits.MAX_SCALING_SIZES)] = Field(
+    sizes: Annotated[tuple[Annotated[Size, Field(ge=2)], ...], number_list(caps.MAX_SCALING_SIZES)] = Field(
         default=tuple(2**power for power in range(5, 31)), description="N0 of the scaling analysis."
     )
     fit_window: SizeWindow = Field(default=(32, 8192), description="The smallest and largest size of the fits.")

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pqcore.common import limits
+from pqcore.common import caps
 from pqcore.common.errors import InputError
 from pqcore.common.identity import Json
 from pqcore.common.phrases import shown
@@ -29,7 +29,7 @@ _NOISE = 1e-13  # relative; np.arange gathers this much over a few hundred steps
 _FINEST_STEP = 1e-9  # relative; the rounding of a range would distort a finer grid
 
 # An archive holds the settings as a config, which must stay readable. As YAML they may be twice as long.
-_MOST_CHARACTERS = limits.MAX_CONFIG_BYTES // 2
+_MOST_CHARACTERS = caps.MAX_CONFIG_BYTES // 2
 
 
 def _without_noise(number: float, scale: float) -> float:
@@ -65,7 +65,7 @@ def plain_array(array: NDArray[Any]) -> Any:
     if (floats.round() == floats).all() and (np.abs(floats) <= 2**53).all():  # whole numbers have no noise
         return plain_array(floats.astype(np.int64))
     if as_range := _as_range(floats):
-        return [as_range] if array.size > LONGEST_WRITTEN_OUT else expand(as_range, limits.MAX_POINTS)
+        return [as_range] if array.size > LONGEST_WRITTEN_OUT else expand(as_range, caps.MAX_POINTS)
     cleaned = [_without_noise(number, scale=abs(number)) for number in floats.ravel().tolist()]
     return np.reshape(cleaned, array.shape).tolist()
 
@@ -143,8 +143,8 @@ def _plain(value: Any) -> Any:
 
 
 def _as_points_file(rows: Any) -> NamedText:
-    if len(rows) > limits.MAX_POINTS:
-        raise InputError(f"points: it has more rows than the limit of {limits.MAX_POINTS:,}. Split the study.")
+    if len(rows) > caps.MAX_POINTS:
+        raise InputError(f"points: it has more rows than the limit of {caps.MAX_POINTS:,}. Split the study.")
     return NamedText("points.to_csv()", rows.to_csv(lineterminator="\n"))
 
 

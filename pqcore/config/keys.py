@@ -4,7 +4,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, InstanceOf, PlainSerializer, model_validator
 
-from pqcore.common import limits
+from pqcore.common import caps
 from pqcore.common.errors import InputError
 from pqcore.common.identity import Json
 from pqcore.config import values
@@ -14,7 +14,7 @@ from pqcore.config.numbers import real
 from pqcore.config.ranges import number_list
 from pqcore.config.sections import WITHOUT_REPEATS, Section, is_word
 from pqcore.config.values import Couplings, parse_path
-from pqcore.model.critical_keys import PEAK_METHOD, formula_key, searched_key
+from pqcore.model.critical_ids import PEAK_METHOD, formula_id, searched_id
 from pqcore.model.models import FIELD
 from pqcore.model.user_functions import MODEL, FoundFunction, UserFunction, UserModel
 
@@ -77,7 +77,7 @@ class Config(Section):
     parameters: ParametersKey = Field(
         default={}, description="The values of the field h, or of your model's own arguments."
     )
-    sizes: Annotated[tuple[values.Size, ...], number_list(limits.MAX_SIZES)] = Field(
+    sizes: Annotated[tuple[values.Size, ...], number_list(caps.MAX_SIZES)] = Field(
         default=(32, 64, 128, 256, 512, 1024), description="N0, the numbers of spins."
     )
     couplings: CouplingsKey = Field(default_factory=_default_couplings, description="j. `critical` is j_crit.")
@@ -88,7 +88,7 @@ class Config(Section):
     critical: Annotated[Critical, BeforeValidator(critical_section, Critical | values.CriticalMethod)] = Field(
         default_factory=Critical
     )
-    propagators: tuple[Origin, ...] = Field(default=(), max_length=limits.MAX_LIST_LENGTH)
+    propagators: tuple[Origin, ...] = Field(default=(), max_length=caps.MAX_LIST_LENGTH)
     scaling: Scaling | None = Field(default_factory=_default_scaling)
     report: ShownPoint | None = Field(default_factory=ShownPoint)
     observables: Annotated[tuple[Observable, ...], WITHOUT_REPEATS] = Field(
@@ -136,21 +136,21 @@ class Config(Section):
         """Whether it stores nothing of PQ but the scalars, and has no propagator or optional step."""
         return self.variables == "scalars" and not self.propagators and not any(map(self.section, self.optional_steps))
 
-    def critical_key(self, name: str = "critical") -> str:
-        """The key of j_crit, or of a method's. It names all that the value depends on, but N0 and the parameters."""
+    def critical_id(self, name: str = "critical") -> str:
+        """The id of j_crit, or of a method's. It names all that the value depends on, but N0 and the parameters."""
         method = self.critical.method_of(name)
         if self.critical.between and method == PEAK_METHOD:
-            return searched_key(self.critical.between, self.model.taking(self.parameters) if self.model else None)
-        return formula_key(method, self.critical.reference)
+            return searched_id(self.critical.between, self.model.taking(self.parameters) if self.model else None)
+        return formula_id(method, self.critical.reference)
 
-    def key_of(self, name: str) -> str:
-        """The critical key of a name in place of j, if the model has such a coupling."""
+    def id_of(self, name: str) -> str:
+        """The critical id of a name in place of j, if the model has such a coupling."""
         if self.model and not (self.critical.between and self.critical.method_of(name) == PEAK_METHOD):
             fix = "Write critical" if self.critical.between else "Set `critical: {between: [LOW, HIGH]}`"
             raise InputError(
                 f"{name!r} is a coupling of Curie-Weiss, and the study has another model. {fix}, or give a number."
             )
-        return self.critical_key(name)
+        return self.critical_id(name)
 
     @model_validator(mode="after")
     def _fits_the_model(self) -> Self:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from pqcore.common import limits
+from pqcore.common import caps
 from pqcore.common.errors import InputError
 from pqcore.common.identity import Json
 from pqcore.common.phrases import shown
@@ -21,7 +21,7 @@ from pqcore.config.text import NamedText, read_text
 from pqcore.config.values import parse_parameters, require_critical_coupling
 from pqcore.config.yaml_reader import parse_yaml, plain_word
 from pqcore.model.arguments import OF_CURIE_WEISS
-from pqcore.model.critical_keys import method_in, stand_in
+from pqcore.model.critical_ids import method_in, placeholder
 from pqcore.model.input_files import short_path
 from pqcore.model.models import Kind
 from pqcore.model.points import Points
@@ -48,7 +48,7 @@ class Layer:
 
 def file_layer(path: Path) -> Layer:
     """The settings in a YAML file."""
-    settings = parse_yaml(read_text(path, limits.MAX_CONFIG_BYTES), str(path)) or {}
+    settings = parse_yaml(read_text(path, caps.MAX_CONFIG_BYTES), str(path)) or {}
     if not isinstance(settings, dict):
         raise InputError(f"{path}: {shown(settings)} is not a config. Write lines such as 'sizes: [32, 64]'.")
     return Layer(str(path), settings, path.parent)
@@ -202,8 +202,8 @@ def _with_shown_parameters(config: Config) -> Config:
 
 
 def _require_critical_couplings(config: Config, points: Points) -> None:
-    for key in points.critical_keys:
-        smallest = points.at({"j": stand_in(key)}).N0
+    for key in points.critical_ids:
+        smallest = points.at({"j": placeholder(key)}).N0
         require_critical_coupling(smallest, method_in(key), "Remove that size, or give it numbers for j.")
     if config.scaling:
         require_critical_coupling(config.scaling.sizes[0], config.critical.method, "Remove it from scaling.sizes.")
@@ -225,7 +225,7 @@ def load_study(layers: Sequence[Layer], config_class: type[Config], callers_path
     if config.points:
         if not isinstance(rows, NamedText):
             path = _find_file(layers, "points", config.points)
-            rows = NamedText(str(path), read_text(path, limits.MAX_POINTS_FILE_BYTES))
+            rows = NamedText(str(path), read_text(path, caps.MAX_POINTS_FILE_BYTES))
         file = PointsFile(rows)
         config = _with_columns(config, file.further_columns)
         points, columns = file.points(config), file.further_columns

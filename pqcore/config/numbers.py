@@ -4,7 +4,7 @@ import math
 import re
 from fractions import Fraction
 
-from pqcore.common import limits
+from pqcore.common import caps
 from pqcore.common.phrases import shown
 from pqcore.config.text import UNREADABLE
 
@@ -86,7 +86,7 @@ def real(value: object, least: float = -1e300, most: float = 1e300) -> float:
 
 def coupling(value: object) -> float:
     """A value of j."""
-    return real(value, -limits.MAX_COUPLING, limits.MAX_COUPLING)
+    return real(value, -caps.MAX_COUPLING, caps.MAX_COUPLING)
 
 
 def rounded(number: float) -> float:

@@ -13,14 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pqcore.common import limits
+from pqcore.common import caps
 from pqcore.common.errors import InputError
 from pqcore.common.phrases import shown
 from pqcore.config.keys import Config
 from pqcore.config.numbers import real, whole
 from pqcore.config.text import NamedText
 from pqcore.config.values import COUPLING_NAMES, coupling_or_name
-from pqcore.model.critical_keys import stand_in
+from pqcore.model.critical_ids import placeholder
 from pqcore.model.points import Points
 
 _DELIMITERS = ";\t| ,"
@@ -145,9 +145,9 @@ class PointsFile:
             cell = cell.replace(",", ".")
         if name == "N0":
             is_padded = re.fullmatch(r"0\d+|\d{1,3}( \d{3})+", cell)  # or grouped: a cell holds one number
-            return whole(int(cell.replace(" ", "")) if is_padded else cell, 1, limits.MAX_SIZE)
+            return whole(int(cell.replace(" ", "")) if is_padded else cell, 1, caps.MAX_SIZE)
         number = coupling_or_name(cell) if name == "j" else real(cell)
-        return stand_in(config.key_of(number)) if isinstance(number, str) else number
+        return placeholder(config.id_of(number)) if isinstance(number, str) else number
 
     def _read(self, config: Config, columns: dict[str, int]) -> "array[float]":
         """The numbers of these columns, row after row."""
@@ -178,8 +178,8 @@ class PointsFile:
         """Its points, with those of the config's parameters that have no values there."""
         parameters = [name for name, values in config.parameters.items() if not values]
         columns = {name: self._position(name) for name in ("N0", "j", *parameters)}
-        if sum(map(bool, self._lines[self._header.line + 1 :])) > limits.MAX_POINTS:
-            raise InputError(f"{self._source} has more rows than the limit of {limits.MAX_POINTS:,}. Split the study.")
+        if sum(map(bool, self._lines[self._header.line + 1 :])) > caps.MAX_POINTS:
+            raise InputError(f"{self._source} has more rows than the limit of {caps.MAX_POINTS:,}. Split the study.")
         try:
             N0, j, *values = np.frombuffer(self._read(config, columns)).reshape(-1, len(columns)).T
         except (ValueError, csv.Error) as error:
@@ -190,8 +190,8 @@ class PointsFile:
         for (name, mark), (line, cell) in self._doubts.items():
             if decimal_marks != {mark}:
                 raise InputError(f"{self._source}, line {line}: {_in_doubt(name, cell)}")
-        keys = {config.critical_key(name) for name in COUPLING_NAMES}
-        points = Points.of(N0, j, dict(zip(parameters, values, strict=True)), keys)
-        if not 1 <= len(points.sizes) <= limits.MAX_SIZES:
-            raise InputError(f"{self._source} has {len(points.sizes):,} sizes. List from 1 to {limits.MAX_SIZES:,}.")
+        ids = {config.critical_id(name) for name in COUPLING_NAMES}
+        points = Points.of(N0, j, dict(zip(parameters, values, strict=True)), ids)
+        if not 1 <= len(points.sizes) <= caps.MAX_SIZES:
+            raise InputError(f"{self._source} has {len(points.sizes):,} sizes. List from 1 to {caps.MAX_SIZES:,}.")
         return points

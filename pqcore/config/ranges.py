@@ -8,7 +8,7 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
-from pqcore.common import limits
+from pqcore.common import caps
 from pqcore.common.phrases import shown
 from pqcore.config.numbers import real, rounded, whole
 from pqcore.config.sections import Section, as_list
@@ -127,4 +127,4 @@ def number_list(longest: int, are_whole: bool = True) -> BeforeValidator:
 
 
 # That of a step's list of whole numbers, such as its thresholds.
-NUMBERS = number_list(limits.MAX_LIST_LENGTH)
+NUMBERS = number_list(caps.MAX_LIST_LENGTH)

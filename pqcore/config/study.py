@@ -11,14 +11,14 @@ from pathlib import Path
 
 import numpy as np
 
-from pqcore.common import limits
+from pqcore.common import caps
 from pqcore.common.errors import InputError
 from pqcore.common.identity import Json
 from pqcore.config.keys import Config
 from pqcore.config.numbers import rounded
 from pqcore.config.values import ParameterValues, counts_of, require_few_points
 from pqcore.model.arguments import Arguments
-from pqcore.model.critical_keys import stand_in
+from pqcore.model.critical_ids import placeholder
 from pqcore.model.families import Family, families_of, search_families
 from pqcore.model.models import Kind, Model
 from pqcore.model.points import Points
@@ -27,10 +27,10 @@ from pqcore.model.user_functions import MODEL, FoundFunction
 
 def _scaled_coupling(x: float, N0: int) -> float:
     j = rounded(1.0 + x / math.sqrt(N0))
-    if abs(j) > limits.MAX_COUPLING:
+    if abs(j) > caps.MAX_COUPLING:
         raise InputError(
             f"couplings: scaled x = {x:g} gives j = {j:g} at N0 = {N0}, and |j| may not pass "
-            f"{limits.MAX_COUPLING}. Narrow the range of x, or use larger sizes."
+            f"{caps.MAX_COUPLING}. Narrow the range of x, or use larger sizes."
         )
     return j
 
@@ -41,17 +41,17 @@ def at_each_value(points: Points, parameters: ParameterValues) -> Points:
     require_few_points({"points": len(points)} | counts_of(values))
     *of_parameters, row = map(np.ravel, np.meshgrid(*values.values(), np.arange(len(points)), indexing="ij"))
     columns = {dim: points[dim][row] for dim in points.columns} | dict(zip(values, of_parameters, strict=True))
-    return Points.of(columns["N0"], columns["j"], {name: columns[name] for name in parameters}, points.critical_keys)
+    return Points.of(columns["N0"], columns["j"], {name: columns[name] for name in parameters}, points.critical_ids)
 
 
 def grid_points(config: Config) -> Points:
     """Each of the config's sizes with each of its couplings."""
     sizes, couplings = config.sizes, config.couplings
     require_few_points({"sizes": len(sizes), "couplings": len(couplings)} | counts_of(config.parameters))
-    keys = set(map(config.key_of, couplings.named))
-    at_every_size = np.array([*map(stand_in, keys), *couplings.fixed])
+    ids = set(map(config.id_of, couplings.named))
+    at_every_size = np.array([*map(placeholder, ids), *couplings.fixed])
     by_size = [np.append(at_every_size, [_scaled_coupling(x, N0) for x in couplings.scaled]) for N0 in sizes]
-    return Points.of(np.repeat(sizes, len(by_size[0])), np.concatenate(by_size), keys=keys)
+    return Points.of(np.repeat(sizes, len(by_size[0])), np.concatenate(by_size), ids=ids)
 
 
 @dataclass(frozen=True)
@@ -75,10 +75,10 @@ class Study:
         observables = tuple(functions[name] for name in self.config.user_functions)
         config = self.config.model_copy(update={"model": model, "observables": observables})
         points = self.points
-        old_key, new_key = self.config.critical_key(), config.critical_key()
-        if new_key != old_key:  # that of a search names the model's revision
-            couplings = np.where(points["j"] == stand_in(old_key), stand_in(new_key), points["j"])
-            points = Points(points.columns | {"j": couplings}, [new_key])
+        old_id, new_id = self.config.critical_id(), config.critical_id()
+        if new_id != old_id:  # that of a search names the model's revision
+            couplings = np.where(points["j"] == placeholder(old_id), placeholder(new_id), points["j"])
+            points = Points(points.columns | {"j": couplings}, [new_id])
         return replace(self, config=config, points=points)
 
     def require_suitable(self, arguments: Arguments) -> None:

@@ -9,7 +9,7 @@ from typing import Annotated, Literal, get_args
 
 from pydantic import Field
 
-from pqcore.common import limits
+from pqcore.common import caps
 from pqcore.common.errors import InputError
 from pqcore.common.phrases import shown
 from pqcore.config.numbers import coupling, real, whole
@@ -20,10 +20,10 @@ from pqcore.config.yaml_reader import plain_word
 from pqcore.model.models import Kind
 from pqcore.model.user_functions import NAME, UserFunction, UserModel
 
-Size = Annotated[int, Field(ge=1, le=limits.MAX_SIZE)]
-Stage = Annotated[int, Field(ge=0, le=limits.MAX_SIZE)]
-Magnetisation = Annotated[int, Field(ge=-limits.MAX_SIZE, le=limits.MAX_SIZE)]
-Coupling = Annotated[float, Field(ge=-limits.MAX_COUPLING, le=limits.MAX_COUPLING)]
+Size = Annotated[int, Field(ge=1, le=caps.MAX_SIZE)]
+Stage = Annotated[int, Field(ge=0, le=caps.MAX_SIZE)]
+Magnetisation = Annotated[int, Field(ge=-caps.MAX_SIZE, le=caps.MAX_SIZE)]
+Coupling = Annotated[float, Field(ge=-caps.MAX_COUPLING, le=caps.MAX_COUPLING)]
 CriticalMethod = Literal["curie", "curie_fit", "susceptibility_peak", "published_fit"]
 CouplingName = Literal["critical", CriticalMethod]
 StageWord = Literal["auto", "all", "final"]
@@ -34,7 +34,7 @@ COUPLING_NAMES: tuple[str, ...] = get_args(CouplingName)
 ParameterValues = dict[str, tuple[float, ...]]
 
 _EXAMPLE = "curie_weiss, {energy: FILE.py:FUNCTION} or {mean_spin: FILE.py:FUNCTION}"
-_MOST_STAGES = limits.MAX_SWEEP_SIZE + 1
+_MOST_STAGES = caps.MAX_SWEEP_SIZE + 1
 
 
 def parse_path(value: object) -> str:
@@ -86,15 +86,15 @@ def _has_only_key(value: object, key: str) -> bool:
 class ScaledCouplings(Section):
     """The couplings j = 1 + x / sqrt(N0)."""
 
-    scaled: Annotated[tuple[float, ...], number_list(limits.MAX_POINTS, are_whole=False)]
+    scaled: Annotated[tuple[float, ...], number_list(caps.MAX_POINTS, are_whole=False)]
 
 
 def parse_couplings(value: object) -> Couplings:
     """The `couplings` setting."""
     scaled = [x for item in as_list(value) if _has_only_key(item, "scaled") for x in as_list(*item.values())]
-    items = expand([item for item in as_list(value) if not _has_only_key(item, "scaled")], limits.MAX_POINTS)
+    items = expand([item for item in as_list(value) if not _has_only_key(item, "scaled")], caps.MAX_POINTS)
     # A range may bring a million floats, which need no parsing.
-    found = [j if type(j) is float and 0 < j <= limits.MAX_COUPLING else coupling_or_name(j) for j in items]
+    found = [j if type(j) is float and 0 < j <= caps.MAX_COUPLING else coupling_or_name(j) for j in items]
     names = {j for j in found if isinstance(j, str)}
     couplings = Couplings(
         fixed=tuple(dict.fromkeys(sorted(j for j in found if isinstance(j, float)))),  # a set would sort slowly
@@ -128,7 +128,7 @@ def stage_choice(value: object) -> StageChoice:
         listed = ", ".join(f"{number:g}" for number in numbers) if len(numbers) <= 12 else "..."
         raise ValueError(f"a stage is a whole number of spins. For fractions of N0, write {{fractions: [{listed}]}}.")
     if isinstance(value, list | tuple | dict):
-        return tuple(whole(T, 0, limits.MAX_SIZE) for T in ascending(items, _MOST_STAGES, are_whole=True))
+        return tuple(whole(T, 0, caps.MAX_SIZE) for T in ascending(items, _MOST_STAGES, are_whole=True))
     count = whole(value, 0, _MOST_STAGES)
     if count < 2:
         raise ValueError(f"{shown(value)} is read as a count, which needs 2 or more. For one T, write [{count}].")
@@ -178,10 +178,10 @@ def _name(text: object, earlier: Collection[str]) -> str:
 
 def require_few_points(counts: Mapping[str, int]) -> None:
     """Refuse a grid that has too many points, before it is written out."""
-    if (points := math.prod(counts.values())) > limits.MAX_POINTS:
+    if (points := math.prod(counts.values())) > caps.MAX_POINTS:
         factors = " x ".join(f"{count:,} {what}" for what, count in counts.items())
         raise InputError(
-            f"{factors} make {points:,} points, and the limit is {limits.MAX_POINTS:,}. Use fewer, or split the study."
+            f"{factors} make {points:,} points, and the limit is {caps.MAX_POINTS:,}. Use fewer, or split the study."
         )
 
 
@@ -196,12 +196,12 @@ def parse_parameters(value: object) -> ParameterValues:
     for text in value if isinstance(value, dict) else items_or_none(value):
         name = _name(text, earlier=parameters)
         try:
-            parameters[name] = ascending(value[text], limits.MAX_POINTS, False) if isinstance(value, dict) else ()
+            parameters[name] = ascending(value[text], caps.MAX_POINTS, False) if isinstance(value, dict) else ()
         except ValueError as error:
             raise ValueError(f"{name}: {error}") from None
         require_few_points(counts_of(parameters))
-        if len(parameters) > limits.MAX_PARAMETERS:
-            raise ValueError(f"the limit is {limits.MAX_PARAMETERS}. Give those that do not vary a default value.")
+        if len(parameters) > caps.MAX_PARAMETERS:
+            raise ValueError(f"the limit is {caps.MAX_PARAMETERS}. Give those that do not vary a default value.")
     return parameters
 
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import yaml
 
-from pqcore.common import limits
+from pqcore.common import caps
 from pqcore.common.errors import InputError
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
-_TOO_DEEP = f"nested more than {limits.MAX_CONFIG_DEPTH} levels deep. Flatten it."
+_TOO_DEEP = f"nested more than {caps.MAX_CONFIG_DEPTH} levels deep. Flatten it."
 
 
 class _Refusal(Exception):
@@ -27,7 +27,7 @@ def _require_shallow(text: str) -> None:
     depth = 0
     for event in yaml.parse(text, _LOADER):
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
-        if depth > limits.MAX_CONFIG_DEPTH:
+        if depth > caps.MAX_CONFIG_DEPTH:
             raise _Refusal(event, _TOO_DEEP)
 
 
@@ -60,10 +60,10 @@ def parse_yaml(text: str, source: str, under: tuple[str, ...] = ()) -> Any:
     values = count(1)
 
     def plain(node: yaml.Node, path: tuple[str, ...]) -> Any:
-        if next(values) > limits.MAX_CONFIG_VALUES:
-            limit = f"{limits.MAX_CONFIG_VALUES:,} values"
+        if next(values) > caps.MAX_CONFIG_VALUES:
+            limit = f"{caps.MAX_CONFIG_VALUES:,} values"
             raise _Refusal(node, f"the config expands to more than {limit}. Use ranges in place of nested aliases.")
-        if len(path) > limits.MAX_CONFIG_DEPTH:  # by way of aliases
+        if len(path) > caps.MAX_CONFIG_DEPTH:  # by way of aliases
             raise _Refusal(node, _TOO_DEEP)
         if not re.fullmatch(r"tag:yaml\.org,2002:(str|int|float|bool|null|seq|map)", node.tag):
             raise _Refusal(node, f"the tag {node.tag} is not supported. Remove it.")

@@ -19,7 +19,7 @@ from pqcore.engine.step_input import StepInput, computed_values
 from pqcore.model.calling import ModelFunction
 from pqcore.model.chain_choice import chain_of
 from pqcore.model.critical_couplings import CriticalCouplings
-from pqcore.model.critical_keys import is_searched, method_in
+from pqcore.model.critical_ids import is_searched, method_in
 from pqcore.model.loading import CodeLoader
 from pqcore.model.models import EVEN_MODEL, ZERO_IF_EVEN
 from pqcore.physics.curie_weiss.critical import critical_coupling
@@ -95,13 +95,15 @@ def search_peaks(study: Study, function: ModelFunction | None) -> Peaks:
     return Peaks(study.searches, values)
 
 
-def _j_crit(study: Study, key: str, function: ModelFunction | None) -> CriticalCouplings:
-    """The value of a critical key at the study's one point."""
-    if not is_searched(key):
+def _j_crit(study: Study, critical_id: str, function: ModelFunction | None) -> CriticalCouplings:
+    """The value of a critical id at the study's one point."""
+    if not is_searched(critical_id):
         N0 = study.points.N0
-        return CriticalCouplings.of_sizes({N0: critical_coupling(N0, method_in(key), study.config.critical.reference)})
+        return CriticalCouplings.of_sizes(
+            {N0: critical_coupling(N0, method_in(critical_id), study.config.critical.reference)}
+        )
     peaks = search_peaks(study, function)
-    if study.points.critical_keys and np.isnan(peaks.j_crit).all():
+    if study.points.critical_ids and np.isnan(peaks.j_crit).all():
         raise InputError(f"j: there is no j_crit {peaks.remarks()}. Widen critical.between, or give a number.")
     return CriticalCouplings.of_lines(peaks.lines.columns, peaks.j_crit)
 
@@ -122,10 +124,10 @@ def solve_point(N0: int, j: float | str | None, settings: Json) -> xr.Dataset:
     with model_function(study) as function:
         if config.has_j_crit:
             # A method's name in place of j is also the method of j_crit.
-            (key,) = study.points.critical_keys or [config.critical_key()]
-            about["critical_method"] = method_in(key)
-            j_crit = _j_crit(study, key, function)
-            if study.points.critical_keys:
+            (critical_id,) = study.points.critical_ids or [config.critical_id()]
+            about["critical_method"] = method_in(critical_id)
+            j_crit = _j_crit(study, critical_id, function)
+            if study.points.critical_ids:
                 point = point._replace(j=j_crit.of(point.labels))
         # All is held anyway, so the chances are computed once, and not stage by stage.
         values = computed_values(

@@ -14,7 +14,7 @@ from pqcore.config.values import parse_couplings
 from pqcore.drawing.thinning import MOST_CURVES, MOST_SHADES, spread
 from pqcore.drawing.view import StudyView, as_text, equations, legend_title
 from pqcore.engine.figures import shown_coupling, shown_line
-from pqcore.model.critical_keys import as_typed
+from pqcore.model.critical_ids import as_typed
 from pqcore.model.points import Points
 
 # One label along each of some dimensions. That of j may be a Coupling, and that of T may be "final".
@@ -121,7 +121,7 @@ def _recurring_couplings(view: StudyView, plane: Points, along: str) -> tuple[li
     if view.study is None:
         return [], 1
     manifest = view.manifest
-    named = [as_typed(key, manifest.critical_key) for key in manifest.points.critical_keys]
+    named = [as_typed(id_, manifest.critical_id) for id_ in manifest.points.critical_ids]
     typed = plane["j"][np.isin(plane["j"], manifest.points["j"])]
     scaled: list[Coupling] = []
     if along == "N0" and "couplings" in view.config:

@@ -31,7 +31,7 @@ class DerivedStep(Step):
     files: Callable[[Plan], list[str]]
     seconds: Callable[[Plan], float]
     settings: Callable[[Plan], Mapping[str, object] | None] = _no_settings  # None switches the step off
-    hints: Callable[[Plan], Mapping[str, object]] = _no_settings  # more settings, which the fingerprint leaves out
+    job_settings: Callable[[Plan], Mapping[str, object]] = _no_settings  # further ones, not in the fingerprint
     require_possible: Callable[[Plan], None] = lambda plan: None  # raises InputError if the study cannot have it
     own_names: Callable[[Config], dict[str, str]] = lambda config: {}  # in its files, with what has each name
     is_outdated: Callable[[Plan], bool] = lambda plan: False  # though its settings and sources are the same

@@ -71,7 +71,7 @@ def mapped_planes(points: Points, shown: Points) -> list[tuple[str, str]]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Contents:
+class AvailableData:
     """What a study has to draw."""
 
     names: Collection[str]  # of its variables and its products
@@ -87,7 +87,7 @@ class Contents:
     def of(
         cls, names: Collection[str], stages: Labels, points: Points, shown: Points, model: Model | None, config: Json
     ) -> Self:
-        """The contents of a study with these points. `model` is the user's, if it has one."""
+        """That of a study with these points. `model` is the user's, if it has one."""
         return cls(
             names=names,
             shown_size=shown.N0,
@@ -117,11 +117,11 @@ class FigureEntry:
     caption: str
     general_caption: str = ""  # in a study beyond the paper's model, if the caption would not hold there
     needs: tuple[str, ...]  # variables, or products
-    has_data: Callable[[Contents], bool] = lambda contents: True
+    has_data: Callable[[AvailableData], bool] = lambda available: True
 
-    def applies(self, contents: Contents) -> bool:
+    def applies(self, available: AvailableData) -> bool:
         """Whether there is something to draw."""
-        return all(name in contents.names for name in self.needs) and self.has_data(contents)
+        return all(name in available.names for name in self.needs) and self.has_data(available)
 
     @property
     def files(self) -> list[str]:

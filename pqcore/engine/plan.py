@@ -124,7 +124,7 @@ class Plan:
     pending: dict[Table, Cost] = field(default_factory=dict)
     outdated_tables: list[Table] = field(default_factory=list)  # on disk, but made from a table that has changed
     jobs: list[Job] = field(default_factory=list)
-    recorded_j_crit: dict[str, CriticalCouplings] = field(default_factory=dict)  # in any table, by key
+    recorded_j_crit: dict[str, CriticalCouplings] = field(default_factory=dict)  # in any table, by id
 
     products: dict[str, PlannedProduct] = field(default_factory=dict)  # by step
     stale: set[str] = field(default_factory=set)  # the names of the products that are to be made

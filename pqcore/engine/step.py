@@ -14,7 +14,7 @@ from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from pqcore.common import limits
+from pqcore.common import caps
 from pqcore.common.errors import InputError
 from pqcore.common.identity import Json
 from pqcore.common.versions import table_versions
@@ -124,7 +124,7 @@ class TableStep(Step):
 
     internal: tuple[str, ...] = ()  # variables that open_study leaves out
     costly: tuple[str, ...] = ()  # variables that are never computed along with the others unless they are needed
-    largest_size: int = limits.MAX_SWEEP_SIZE
+    largest_size: int = caps.MAX_SWEEP_SIZE
     settings_to_lower: str = "stages or sizes"  # the advice if it would take too much
     # Raises InputError if the config asks what the step cannot do at the study's largest size.
     require_possible: Callable[[Config, int], None] | None = None

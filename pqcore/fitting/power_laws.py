@@ -101,7 +101,7 @@ def effective_exponents(sizes: Floats, values: Floats, errors: Floats, doubt: fl
 
 
 @dataclass(frozen=True)
-class Limit:
+class Asymptote:
     """value = limit + b N0^-omega, for the paper's scaling; NaN, with the `reason`, if the data do not determine it."""
 
     limit: float = np.nan
@@ -109,17 +109,17 @@ class Limit:
     reason: str = ""
 
 
-def _fit_limit(sizes: Floats, values: Floats) -> Limit:
+def _fit_limit(sizes: Floats, values: Floats) -> Asymptote:
     def fit(omega: float) -> tuple[float, float]:
         decay = (sizes / sizes[0]) ** -omega
         slope, limit = np.polyfit(decay, values, 1)
         return float(limit), float(np.linalg.norm(values - limit - slope * decay))
 
     omega = float(minimize_scalar(lambda omega: fit(omega)[1], bounds=_OMEGA_RANGE, method="bounded").x)
-    return Limit(fit(omega)[0], omega)
+    return Asymptote(fit(omega)[0], omega)
 
 
-def extrapolate(sizes: Floats, values: Floats, smallest_size: float = 0.0) -> Limit:
+def extrapolate(sizes: Floats, values: Floats, smallest_size: float = 0.0) -> Asymptote:
     """The limit, from the longest run of the larger sizes whose two ends agree on it."""
     in_larger_half = np.arange(len(sizes)) >= len(sizes) // 2
     usable = np.isfinite(values) & (sizes >= smallest_size) & in_larger_half
@@ -129,7 +129,7 @@ def extrapolate(sizes: Floats, values: Floats, smallest_size: float = 0.0) -> Li
         reason += f" above N0 = {smallest_size:,.0f}"
     while len(sizes) >= _FEWEST_VALUES and sizes[-1] >= 7.9 * sizes[0]:
         if np.ptp(values) < 1e-6:
-            return Limit(float(values.mean()), reason="the values do not drift")
+            return Asymptote(float(values.mean()), reason="the values do not drift")
         part = max(3, 2 * len(sizes) // 3)
         whole = _fit_limit(sizes, values)
         ends = [_fit_limit(sizes[:part], values[:part]), _fit_limit(sizes[-part:], values[-part:])]
@@ -141,10 +141,10 @@ def extrapolate(sizes: Floats, values: Floats, smallest_size: float = 0.0) -> Li
             return whole
         sizes, values = sizes[1:], values[1:]
         reason = "the values have not settled into limit + b N0^-omega; add larger sizes"
-    return Limit(reason=reason)
+    return Asymptote(reason=reason)
 
 
-def extrapolate_exponents(sizes: Floats, effective: Floats, smallest_size: float = 0.0) -> Limit:
+def extrapolate_exponents(sizes: Floats, effective: Floats, smallest_size: float = 0.0) -> Asymptote:
     """The limit of the effective exponents. Each belongs halfway between its two sizes, on a logarithmic scale."""
     midpoints = np.sqrt(sizes * np.append(np.nan, sizes[:-1]))
     return extrapolate(midpoints, effective, smallest_size)

@@ -1,4 +1,4 @@
-"""The values behind one critical key: j_crit of each size, or under `critical.between` of each line."""
+"""The values behind one critical id: j_crit of each size, or under `critical.between` of each line."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

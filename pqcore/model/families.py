@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pqcore.common import limits
+from pqcore.common import caps
 from pqcore.common.errors import InputError
 from pqcore.model.models import FIELD, Kind, Model
 from pqcore.model.points import Place, Points
@@ -17,11 +17,11 @@ Family = tuple[int, Model]
 def _require_weak_enough(points: Points) -> None:
     couplings = np.where(points.is_typed, points["j"], 0.0)  # j_crit is not known yet
     strengths = np.abs(couplings) + np.abs(points[FIELD])
-    if strengths.max() > limits.MAX_COUPLING:
+    if strengths.max() > caps.MAX_COUPLING:
         worst = int(strengths.argmax())
         point = points.point(worst)._replace(j=float(couplings[worst]))
         raise InputError(
-            f"parameters: |j| + |h| is above the limit of {limits.MAX_COUPLING} at {point}. "
+            f"parameters: |j| + |h| is above the limit of {caps.MAX_COUPLING} at {point}. "
             "A chance there would be too small for a float. Lower j or h."
         )
 

@@ -22,7 +22,7 @@ from importlib.util import decode_source
 from pathlib import Path
 from typing import Self
 
-from pqcore.common import limits
+from pqcore.common import caps
 from pqcore.common.errors import StudyError
 from pqcore.common.identity import Json
 from pqcore.model.code_digest import code_digest
@@ -189,4 +189,4 @@ def input_file(
         names.append(in_package)
         own_folders.append(path.parents[max(0, in_package.count("/") - 1)])
     is_open = digest is not None and any(_lies_openly_in(path, folder) for folder in own_folders)
-    return InputFile(tuple(names), digest, is_open and path.stat().st_size <= limits.MAX_COPIED_BYTES)
+    return InputFile(tuple(names), digest, is_open and path.stat().st_size <= caps.MAX_COPIED_BYTES)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pqcore.common.identity import digest
-from pqcore.model.critical_keys import HIGHEST_STAND_IN, stand_in
+from pqcore.model.critical_ids import HIGHEST_PLACEHOLDER, placeholder
 from pqcore.physics.lattice import Integers
 
 # The label of each point along one dimension. N0 has whole numbers, and the others have floats.
@@ -19,7 +19,7 @@ Column = NDArray[Any]
 Columns = Mapping[str, Column]
 # One label along each of some dimensions, such as {"N0": 64, "h": 0.1}.
 Place = Mapping[str, float]
-# The value of a critical key at each of some points, or NaN.
+# The value of a critical id at each of some points, or NaN.
 CriticalValue = Callable[[str, Columns], Column]
 
 ABSENT = -1  # the position of a point that a list does not have
@@ -68,24 +68,22 @@ class Points:
     """Distinct points, sorted by N0, then by each parameter, and then by j. The columns are in that order.
 
     A *line* is the points that differ in j alone. They lie next to each other.
-    Until `resolved` gives j_crit its value, the column j has the stand-in of each critical key.
+    Until `resolved` gives j_crit its value, the column j has the placeholder of each critical id.
     """
 
-    def __init__(self, columns: Columns, possible_keys: Iterable[str] = ()) -> None:
-        """The columns must be sorted already. `possible_keys` include every critical key that has a stand-in there."""
+    def __init__(self, columns: Columns, possible_ids: Iterable[str] = ()) -> None:
+        """The columns must be sorted already. `possible_ids` include each critical id that has a placeholder there."""
         self.columns = dict(columns)
-        self._possible_keys = tuple(possible_keys)
+        self._possible_ids = tuple(possible_ids)
         self._labels: dict[str, Column] = {}
 
     @classmethod
-    def of(
-        cls, N0: ArrayLike, j: ArrayLike, parameters: Mapping[str, ArrayLike] = {}, keys: Iterable[str] = ()
-    ) -> Self:
-        """Points in any order, and with repeats. A single number counts for all. `keys` are the critical ones."""
+    def of(cls, N0: ArrayLike, j: ArrayLike, parameters: Mapping[str, ArrayLike] = {}, ids: Iterable[str] = ()) -> Self:
+        """Points in any order, and with repeats. A single number counts for all. `ids` are the critical ones."""
         floats = [np.asarray(values, dtype=float) + 0.0 for values in (*parameters.values(), j)]  # -0.0 becomes 0.0
         every = np.broadcast_arrays(np.atleast_1d(N0).astype(np.int64), *floats)
         _, order = np.unique(_sort_keys(every), return_index=True)
-        return cls({dim: column[order] for dim, column in zip(("N0", *parameters, "j"), every, strict=True)}, keys)
+        return cls({dim: column[order] for dim, column in zip(("N0", *parameters, "j"), every, strict=True)}, ids)
 
     def __len__(self) -> int:
         return len(self.columns["j"])
@@ -137,20 +135,20 @@ class Points:
         return [name for name in self.parameters if self[name].min() < self[name].max()]
 
     @cached_property
-    def critical_keys(self) -> list[str]:
-        """The critical keys that some of its points have in place of j."""
-        return sorted(key for key in self._possible_keys if stand_in(key) in self["j"])
+    def critical_ids(self) -> list[str]:
+        """The critical ids that some of its points have in place of j."""
+        return sorted(id_ for id_ in self._possible_ids if placeholder(id_) in self["j"])
 
     @property
     def is_typed(self) -> NDArray[np.bool_]:
-        """For each point, whether its j is a number and not a stand-in."""
-        return self["j"] > HIGHEST_STAND_IN
+        """For each point, whether its j is a number and not a placeholder."""
+        return self["j"] > HIGHEST_PLACEHOLDER
 
     @property
     def typed_couplings(self) -> list[float]:
         """The distinct j that are numbers, ascending."""
         couplings = self.labels("j")
-        return couplings[couplings > HIGHEST_STAND_IN].tolist()
+        return couplings[couplings > HIGHEST_PLACEHOLDER].tolist()
 
     @cached_property
     def digest(self) -> str:
@@ -162,7 +160,7 @@ class Points:
 
     def take(self, chosen: slice | Sequence[int] | NDArray[Any]) -> Self:
         """The points at a slice, a mask or ascending positions."""
-        return type(self)({dim: column[chosen] for dim, column in self.columns.items()}, self._possible_keys)
+        return type(self)({dim: column[chosen] for dim, column in self.columns.items()}, self._possible_ids)
 
     def span_at(self, place: Place) -> slice:
         """The positions that agree with a place in the leading columns, as far as the place names those."""
@@ -258,25 +256,26 @@ class Points:
         """The points with these parameters alone, and in this order."""
         if tuple(names) == self.parameters:
             return self
-        return self.of(self["N0"], self["j"], {name: self[name] for name in names}, self._possible_keys)
+        return self.of(self["N0"], self["j"], {name: self[name] for name in names}, self._possible_ids)
 
     def joined(self, *others: "Points") -> Self:
         """Its points and some others, which have the same parameters."""
-        N0, *values, j = (np.concatenate([part[dim] for part in (self, *others)]) for dim in self.columns)
-        keys = {key for part in (self, *others) for key in part.critical_keys}
-        return self.of(N0, j, dict(zip(self.parameters, values, strict=True)), keys)
+        parts: list[Points] = [self, *others]
+        N0, *values, j = (np.concatenate([part[dim] for part in parts]) for dim in self.columns)
+        ids = {id_ for part in parts for id_ in part.critical_ids}
+        return self.of(N0, j, dict(zip(self.parameters, values, strict=True)), ids)
 
-    def at_coupling(self, j: float, keys: Iterable[str] = ()) -> Self:
-        """One point of each of its lines, at `j`. That may be the stand-in of one of the critical `keys`."""
+    def at_coupling(self, j: float, ids: Iterable[str] = ()) -> Self:
+        """One point of each of its lines, at `j`. That may be the placeholder of one of the critical `ids`."""
         firsts = self.take(self.line_edges[:-1])
-        return type(self)(firsts.columns | {"j": np.full(len(firsts), j)}, keys)
+        return type(self)(firsts.columns | {"j": np.full(len(firsts), j)}, ids)
 
     def resolved(self, j_crit: CriticalValue) -> tuple[Self, Integers]:
-        """The points with the value of each critical key, and the position that each has here.
+        """The points with the value of each critical id, and the position that each has here.
 
         Where a typed j equals j_crit, the two become one point. A point whose line has no j_crit is left out.
         """
-        if not self.critical_keys:
+        if not self.critical_ids:
             return self, np.arange(len(self))
         columns = self.columns_with_values(j_crit)
         _, origins = np.unique(_sort_keys(columns.values()), return_index=True)
@@ -284,11 +283,11 @@ class Points:
         return type(self)({dim: column[origins] for dim, column in columns.items()}), origins
 
     def columns_with_values(self, j_crit: CriticalValue) -> Columns:
-        """Its columns, with the value of each critical key in place of its stand-in."""
+        """Its columns, with the value of each critical id in place of its placeholder."""
         couplings = self["j"].copy()
-        for key in self.critical_keys:
-            is_of_key = self["j"] == stand_in(key)
-            couplings[is_of_key] = j_crit(key, self.take(is_of_key).columns)
+        for critical_id in self.critical_ids:
+            is_of_id = self["j"] == placeholder(critical_id)
+            couplings[is_of_id] = j_crit(critical_id, self.take(is_of_id).columns)
         return self.columns | {"j": couplings}
 
 

@@ -8,7 +8,7 @@ So the rule is fixed: it depends on the size, the stages and the model alone, an
 import math
 from collections.abc import Sequence
 
-from pqcore.common import limits
+from pqcore.common import caps
 from pqcore.model.models import EVEN_MODEL, Model
 
 # Some T, ascending. All of them are a range, so that a huge size needs no list.
@@ -66,7 +66,7 @@ def streams(N0: int, stages: Stages, model: Model = EVEN_MODEL) -> bool:
 def largest_table(model: Model) -> int:
     """The largest N0 at which a model's stages can be stored."""
     if model.has_single_rows:
-        return limits.MAX_TABLE_SIZE
+        return caps.MAX_TABLE_SIZE
     if model.is_protocol:
-        return limits.MAX_PROTOCOL_SIZE
-    return limits.MAX_SWEEP_SIZE if model.is_canonical else limits.MAX_SPIN_SIZE
+        return caps.MAX_PROTOCOL_SIZE
+    return caps.MAX_SWEEP_SIZE if model.is_canonical else caps.MAX_SPIN_SIZE

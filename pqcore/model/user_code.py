@@ -10,7 +10,7 @@ from functools import cache, cached_property
 from importlib.util import decode_source
 from pathlib import Path
 
-from pqcore.common import limits
+from pqcore.common import caps
 from pqcore.common.errors import InputError
 from pqcore.model.code_digest import code_digest, parse
 
@@ -161,7 +161,7 @@ def read_user_code(
 ) -> UserCode:
     """The file at `path`. InputError if it cannot be read or parsed."""
     try:
-        if path.stat().st_size > limits.MAX_CONFIG_BYTES:
+        if path.stat().st_size > caps.MAX_CONFIG_BYTES:
             raise InputError(f"{path} is larger than 1 MB. Move its data to another file.")
         source = decode_source(path.read_bytes())
         tree = parse(source)

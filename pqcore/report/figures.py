@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from pqcore.common.errors import InputError
 from pqcore.drawing.style import NEW_FIGURE, Canvas, house_style
 from pqcore.drawing.view import StudyView
-from pqcore.engine.figures import Contents, FigureEntry, files_of
+from pqcore.engine.figures import AvailableData, FigureEntry, files_of
 from pqcore.engine.jobs import ProductNotes
 from pqcore.report.reuse import save_or_reuse
 from pqcore.steps.observables.figures import draw_observable, has_natural_plot
@@ -20,13 +20,13 @@ from pqcore.store.reading.dataset import dataset_of
 from pqcore.store.reading.index import StudyIndex
 
 
-def contents_of(view: StudyView) -> Contents:
+def available_data(view: StudyView) -> AvailableData:
     """What a view has to draw."""
     sizes = view.points.sizes
     variables = [name for name in view.described if any(view.has(name, N0) for N0 in sizes)]
     products = view.study.manifest.products if view.study else ()
     stages = view.labels_at(view.shown.N0, "T").tolist() if "T" in view.dataset.coords else []
-    return Contents.of([*variables, *products], stages, view.points, view.shown, view.user_model, view.config)
+    return AvailableData.of([*variables, *products], stages, view.points, view.shown, view.user_model, view.config)
 
 
 def draw_figure(figure: FigureEntry, canvas: Canvas, view: StudyView) -> None:
@@ -63,7 +63,7 @@ def compute(results: Path, settings: FigureSettings) -> ProductNotes:
         known = every_figure(REGISTRY)
         figures = [known[name] for name in settings["figures"]]
     # The plan has chosen the figures before it was known which lines have no j_crit.
-    what_is_left = contents_of(view) if study.manifest.points_without_j_crit else None
+    what_is_left = available_data(view) if study.manifest.points_without_j_crit else None
     contents: dict[str, str] = {}
     for figure in figures:
         with house_style():

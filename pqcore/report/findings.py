@@ -9,7 +9,7 @@ from pqcore.common.identity import Json
 from pqcore.engine.figures import shown_line
 from pqcore.model.points import Place
 from pqcore.report.estimates import place_text
-from pqcore.report.explorer.grid import Opening
+from pqcore.report.explorer.grid import InitialPoint
 from pqcore.steps.fits.stored_fits import KINDS, StoredFits
 from pqcore.steps.scaling.stored_limits import StoredLimits
 from pqcore.store.reading.index import StudyIndex
@@ -34,7 +34,7 @@ def _power_law_in_words(fits: StoredFits, scalar: str, place: Place) -> str:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Findings:
+class StudyFindings:
     """The estimates of a study, and where it has the most to show."""
 
     index: StudyIndex
@@ -55,10 +55,10 @@ class Findings:
         line = shown_line(self.index.points, self.shown["N0"], self.shown["parameters"])
         return fits.place_to_show(kind, self.index.points, line, self.shown["j"], self.shown["parameters"])
 
-    def opening(self) -> Opening:
+    def initial(self) -> InitialPoint:
         """The point that `report` chooses. What that leaves open is taken where the study has found the most."""
         N0, j, parameters = self.shown["N0"], self.shown["j"], self.shown["parameters"] or {}
-        usual = Opening.of(self.index, N0, j, parameters)
+        usual = InitialPoint.of(self.index, N0, j, parameters)
         found = dict(usual.line.point(0).parameters)
         if self.limits:
             found |= self.limits.combinations.point(self.limits.row_to_show(parameters, found)).parameters
@@ -67,7 +67,7 @@ class Findings:
             j_of_fits = found.pop("j", self.fits.coupling_near_j_c(found))
             if j is None and np.isfinite(j_of_fits):
                 j = j_of_fits
-        return Opening.of(self.index, N0, j, found) if self.index.points.at(found) else usual
+        return InitialPoint.of(self.index, N0, j, found) if self.index.points.at(found) else usual
 
     def _in_words(self, fits: StoredFits, scalar: str, kind: str, place: Place) -> str:
         """What one fit has found, or "" if nothing."""

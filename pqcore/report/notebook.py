@@ -23,7 +23,7 @@ from pqcore.engine.figures import FigureEntry, shown_line
 from pqcore.model.critical_couplings import CriticalCouplings
 from pqcore.model.models import Kind, Model
 from pqcore.model.points import Points, in_words
-from pqcore.report.figures import contents_of, draw_figure, observable_figures
+from pqcore.report.figures import available_data, draw_figure, observable_figures
 from pqcore.report.plot_arguments import choice_of, is_one_point, with_exact_couplings
 from pqcore.steps.registry import REGISTRY
 from pqcore.steps.report import OBSERVABLE_PREFIX, every_figure
@@ -101,9 +101,9 @@ def _coupling_of_the_report(view: StudyView) -> float | str | None:
 
 def _find_figure(name: str, view: StudyView) -> FigureEntry:
     """An observable's figure goes by the observable's name, or by that of its file."""
-    contents = contents_of(view)
+    available = available_data(view)
     known = every_figure(REGISTRY)
-    choices = {figure.name: figure for figure in known.values() if figure.applies(contents)}
+    choices = {figure.name: figure for figure in known.values() if figure.applies(available)}
     of_observables = observable_figures(view)
     for figure in of_observables:
         choices.setdefault(figure.title, figure)

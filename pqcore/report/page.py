@@ -13,7 +13,7 @@ from pqcore.common.versions import __version__
 from pqcore.engine.figures import FigureEntry
 from pqcore.report.critical_point import limits_table, peaks_table
 from pqcore.report.explorer.contents import bokeh_scripts, explorer_contents, own_script
-from pqcore.report.findings import Findings
+from pqcore.report.findings import StudyFindings
 from pqcore.report.fits import fit_tables
 from pqcore.report.tables import critical_table, martingale_findings, number, scaling_tables, settings_table
 from pqcore.steps.checks.collect import read_check_summary
@@ -109,9 +109,9 @@ def _template() -> jinja2.Template:
     return environment.get_template("page.html.jinja")
 
 
-def _values(findings: Findings) -> Json:
+def _values(findings: StudyFindings) -> Json:
     """The values that the templates name."""
-    index, fits, opening = findings.index, findings.fits, findings.opening()
+    index, fits, initial = findings.index, findings.fits, findings.initial()
     manifest = index.manifest
     return {
         "version": __version__,
@@ -125,24 +125,24 @@ def _values(findings: Findings) -> Json:
         "scaling": scaling_tables(manifest) if "scaling_data" in manifest.products else None,
         "between": manifest.setting("critical", "between"),
         "limits": limits_table(manifest, findings.limits) if findings.limits else None,
-        "peaks": peaks_table(manifest, opening.line.point(0).parameters) if manifest.searches else None,
+        "peaks": peaks_table(manifest, initial.line.point(0).parameters) if manifest.searches else None,
         "fits": fit_tables(fits, index.points) if fits else None,
         "along": fits.along if fits else None,
         "found_by_fits": findings.of_fits(),
         "method": manifest.critical_method,
         "fit_window": manifest.setting("scaling", "fit_window"),
         "images": images_by_section(index, _MOST_BYTES_OF_IMAGES),
-        "explorer": explorer_contents(opening),
+        "explorer": explorer_contents(initial),
         "bokeh_scripts": bokeh_scripts(),
         "own_script": own_script(),
     }
 
 
-def write_page(findings: Findings) -> None:
+def write_page(findings: StudyFindings) -> None:
     """Write the page around the figures, which are saved already."""
     write_text(findings.index.manifest.results / "report.html", _template().render(_values(findings)))
 
 
 def compute(results: Path, settings: Json) -> None:
     """Write report.html."""
-    write_page(Findings.of(StudyIndex(read_manifest(results)), settings["shown"]))
+    write_page(StudyFindings.of(StudyIndex(read_manifest(results)), settings["shown"]))

@@ -9,7 +9,7 @@ import numpy as np
 
 from pqcore.common.phrases import abridged, counted
 from pqcore.drawing.thinning import spread
-from pqcore.model.critical_keys import as_typed
+from pqcore.model.critical_ids import as_typed
 from pqcore.model.points import Points
 from pqcore.physics.curie_weiss.critical import METHOD_DESCRIPTIONS, PUBLISHED_C, PUBLISHED_NU
 from pqcore.physics.lattice import Floats
@@ -45,7 +45,7 @@ def _setting(value: object) -> str:
 
 
 def _couplings(manifest: Manifest) -> str:
-    parts = [as_typed(key, manifest.critical_key) for key in manifest.points.critical_keys]
+    parts = [as_typed(id_, manifest.critical_id) for id_ in manifest.points.critical_ids]
     if numbers := manifest.points.typed_couplings:
         parts.append(abridged(numbers))
     return "; ".join(parts)

@@ -19,8 +19,8 @@ from pqcore.running.progress import CommandHandler, Progress
 from pqcore.running.replay import replayed_plan
 from pqcore.running.rules import PlannedRules
 from pqcore.running.servers import kill_local_jobs
-from pqcore.running.snakemake_internals import Host, warn_if_untested
-from pqcore.running.start import freeze
+from pqcore.running.snakemake_internals import SnakemakeRun, warn_if_untested
+from pqcore.running.start import write_job_files
 from pqcore.running.users_files import require_none_in_the_way
 from pqcore.steps.config import config_class
 from pqcore.steps.registry import REGISTRY
@@ -42,7 +42,7 @@ def _exit_on_error() -> Iterator[None]:
         raise SystemExit(exit_status(error)) from None
 
 
-def _plan(host: Host, config: Json) -> Plan:
+def _plan(host: SnakemakeRun, config: Json) -> Plan:
     if host.module:
         if host.has_prefix:
             raise InputError(f"module {host.module}: `prefix` cannot move a study. Set `results` in its config.")
@@ -82,7 +82,7 @@ def _snakemake_safe(results: Path) -> str:
 class _Run:
     """Our part in one run of Snakemake: it says what is current, and starts the run once the jobs are known."""
 
-    def __init__(self, host: Host, planned: PlannedRules, plan: Plan, progress: Progress | None) -> None:
+    def __init__(self, host: SnakemakeRun, planned: PlannedRules, plan: Plan, progress: Progress | None) -> None:
         self._host = host
         self._planned = planned
         self._plan = plan
@@ -141,7 +141,7 @@ class _Run:
         until_exit = ExitStack()
         until_exit.enter_context(locked(plan.results, stop_jobs=kill_local_jobs))
         atexit.register(until_exit.close)
-        freeze(plan, plan.results / planned.run_folder, scheduled=scheduled_steps)
+        write_job_files(plan, plan.results / planned.run_folder, scheduled=scheduled_steps)
         self._host.forget_files()
         for step in scheduled_steps:
             if server := planned.server_of(step):
@@ -158,7 +158,7 @@ class _Run:
         )
 
 
-def _take_part(host: Host, config: Json) -> PlannedRules:
+def _take_part(host: SnakemakeRun, config: Json) -> PlannedRules:
     """Take the plan from `pqcore run`, or under plain Snakemake make it, and join the run."""
     warn_if_untested()
     command = next((handler for handler in host.log_handlers if isinstance(handler, CommandHandler)), None)
@@ -176,7 +176,7 @@ def _take_part(host: Host, config: Json) -> PlannedRules:
 @_exit_on_error()
 def bind(workflow: object, config: Json) -> PlannedRules:
     """The values for the rules of `workflow`."""
-    host = Host(workflow)
+    host = SnakemakeRun(workflow)
     if not host.is_main_process:
         return PlannedRules.in_a_job(host.module)
     if host.module not in host.memory:  # a module is parsed once for each `use rule`

@@ -1,4 +1,4 @@
-"""The process behind pqcore.run. It is `pqcore run`, but takes its order and reports its progress through a pipe."""
+"""The process behind pqcore.run. It is `pqcore run`, but takes its request and reports its progress through a pipe."""
 
 import os
 import signal
@@ -12,7 +12,7 @@ from pathlib import Path
 from pqcore.common.errors import StudyError
 from pqcore.common.progress import ProgressDisplay
 from pqcore.running.interrupts import exit_status_of
-from pqcore.running.orders import Advance, Finished, Order
+from pqcore.running.requests import ProgressUpdate, RunRequest, RunSummary
 from pqcore.running.servers import Servers
 
 _CAUSES_SHOWN = 3
@@ -28,7 +28,7 @@ class _CallersDisplay(ProgressDisplay):
 
     def show(self, fraction: float, text: str) -> None:
         with suppress(ConnectionError):  # the caller has hung up, so the run is stopping
-            self._connection.send(Advance(fraction, text))
+            self._connection.send(ProgressUpdate(fraction, text))
 
     def show_failure(self, cause: str) -> None:
         self.causes.append(cause)
@@ -51,17 +51,17 @@ def _failure(causes: list[str], results: str) -> StudyError:
     return StudyError("\n".join(lines) + way_back(Path(results)))
 
 
-def _run(order: Order, connection: Connection, servers: Servers) -> None:
+def _run(request: RunRequest, connection: Connection, servers: Servers) -> None:
     # Imported here, so that an interrupt during this second is handled like any other.
     from pqcore.running.closing import closing_words
-    from pqcore.running.orders import plan_of_order
     from pqcore.running.replay import replayed_plan
+    from pqcore.running.requests import plan_of_request
     from pqcore.running.workflow import choose_workers, import_the_rest, parse_options, run_workflow
 
     started = time.monotonic()
-    flags = ["--cores", str(order.cores)] if order.cores else []
+    flags = ["--cores", str(request.cores)] if request.cores else []
     parser, options = parse_options([], flags, shows_remarks=False)
-    plan = replayed_plan(plan_of_order(order, choose_workers(options)), servers, meanwhile=import_the_rest)
+    plan = replayed_plan(plan_of_request(request, choose_workers(options)), servers, meanwhile=import_the_rest)
     display = _CallersDisplay(connection)
     outcome = run_workflow(parser, options, plan, display, servers)
     if not outcome.succeeded:
@@ -70,18 +70,18 @@ def _run(order: Order, connection: Connection, servers: Servers) -> None:
     lines = list(words.lines)
     if words.report:
         lines.append(f"The report is {words.report}.")
-    connection.send(Finished(plan.results.absolute(), lines, words.warnings))
+    connection.send(RunSummary(plan.results.absolute(), lines, words.warnings))
 
 
 def main() -> int:
-    """Carry out the one order that comes through the pipe, whose file descriptor is the argument."""
+    """Carry out the one request that comes through the pipe, whose file descriptor is the argument."""
     connection = Connection(int(sys.argv[1]))
     os.set_inheritable(connection.fileno(), False)
-    order = connection.recv()
+    request = connection.recv()
     signal.signal(signal.SIGINT, signal.default_int_handler)  # the caller may ignore it, which is inherited
     threading.Thread(target=_interrupt_at_hang_up, args=[connection, threading.get_ident()], daemon=True).start()
     with Servers() as servers:
-        return exit_status_of(lambda: _run(order, connection, servers))
+        return exit_status_of(lambda: _run(request, connection, servers))
 
 
 if __name__ == "__main__":

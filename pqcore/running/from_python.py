@@ -23,7 +23,7 @@ from pqcore.common.progress import ProgressDisplay
 from pqcore.config.from_python import plain_settings
 from pqcore.config.numbers import whole
 from pqcore.config.sections import is_word
-from pqcore.running.orders import Advance, Finished, Order
+from pqcore.running.requests import ProgressUpdate, RunRequest, RunSummary
 
 _LAST_LINES = 25
 
@@ -43,14 +43,14 @@ def _start(connection: Connection, output: IO[str]) -> subprocess.Popen[bytes]:
     )
 
 
-def _follow(connection: Connection, order: Order, show: Callable[[float, str], None]) -> Finished | None:
-    """Send the order, and listen until the process ends."""
+def _follow(connection: Connection, request: RunRequest, show: Callable[[float, str], None]) -> RunSummary | None:
+    """Send the request, and listen until the process ends."""
     finished = None
     with suppress(EOFError, ConnectionError):
-        connection.send(order)
+        connection.send(request)
         while True:
             message = connection.recv()
-            if isinstance(message, Advance):
+            if isinstance(message, ProgressUpdate):
                 show(message.fraction, message.text)
             else:
                 finished = message
@@ -79,14 +79,14 @@ def _failure(status: int, output: str) -> Exception:
     return StudyError("\n".join(lines))
 
 
-def _run_in_a_process(order: Order, show: Callable[[float, str], None]) -> Finished:
+def _run_in_a_process(request: RunRequest, show: Callable[[float, str], None]) -> RunSummary:
     """Run a study, and `show` its progress. No job is left when this returns or raises."""
     ours, theirs = Pipe()
     with TemporaryFile("w+", errors="replace") as output, ours:
         with theirs:
             process = _start(theirs, output)
         try:
-            finished = _follow(ours, order, show)
+            finished = _follow(ours, request, show)
         finally:
             ours.close()  # after an interrupt, this tells the workflow to stop
             _wait_for(process)
@@ -126,7 +126,7 @@ def core_count(given: object) -> int | None:
     return whole(given, 1, _MOST_CORES)
 
 
-def _order(config: object, cores: int | None, keys: Mapping[str, object]) -> Order:
+def _request(config: object, cores: int | None, keys: Mapping[str, object]) -> RunRequest:
     file = None
     settings = []
     if isinstance(config, Mapping):
@@ -137,7 +137,7 @@ def _order(config: object, cores: int | None, keys: Mapping[str, object]) -> Ord
         raise InputError(f"{shown(config)} is not a config. Name a YAML file, or give keys, as in sizes=[64, 128].")
     if keys:
         settings.append(plain_settings(keys))
-    return Order(file, settings, cores, callers_path=[os.path.abspath(folder) for folder in sys.path])
+    return RunRequest(file, settings, cores, callers_path=[os.path.abspath(folder) for folder in sys.path])
 
 
 def _show_nothing(fraction: float, text: str) -> None:
@@ -147,12 +147,12 @@ def _show_nothing(fraction: float, text: str) -> None:
 def run_study(config: object, cores: int | None, quiet: bool, keys: Mapping[str, object]) -> Path:
     """Run the workflow, say how it went, and return the results folder."""
     _refuse_inside_a_job()
-    order = _order(config, cores, keys)
+    request = _request(config, cores, keys)
     if quiet:
-        finished = _run_in_a_process(order, _show_nothing)
+        finished = _run_in_a_process(request, _show_nothing)
     else:
         with closing(ProgressDisplay()) as display:
-            finished = _run_in_a_process(order, display.show)
+            finished = _run_in_a_process(request, display.show)
         print(*finished.lines, sep="\n")
     for warning in finished.warnings:
         warnings.warn(warning, stacklevel=3)

@@ -10,7 +10,7 @@ from pqcore.common.errors import InputError, StudyError, TooLargeError
 from pqcore.common.phrases import listing, readable_bytes
 from pqcore.engine.plan import Plan
 from pqcore.engine.planning.budget import require_disk
-from pqcore.running.snakemake_internals import Host
+from pqcore.running.snakemake_internals import SnakemakeRun
 from pqcore.steps.registry import DERIVED_STEPS, REGISTRY
 from pqcore.store.disk import nearest_existing
 from pqcore.store.memory import total_bytes
@@ -25,7 +25,7 @@ def require_writable(folder: Path, fix: str) -> None:
         raise InputError(f"{nearest_existing(folder).absolute()} is read-only. Make it writable, or {fix}.")
 
 
-def damage(plan: Plan, remember: bool = False) -> list[str]:
+def changed_files(plan: Plan, remember: bool = False) -> list[str]:
     """What is wrong with the files in use. Only those touched since they were written are read.
 
     With `remember`, a touched file that is sound gets its record touched, so that it is not read again.
@@ -33,7 +33,7 @@ def damage(plan: Plan, remember: bool = False) -> list[str]:
     problems = list(plan.unreadable)
     for record in plan.in_use:
         touched = record.touched()
-        found = record.damage(read_all=touched)
+        found = record.changed_files(read_all=touched)
         problems += found.values()
         if touched and remember and not found:
             with suppress(OSError):
@@ -53,7 +53,7 @@ def disk_needed(plan: Plan) -> float:
 
 def require_runnable(plan: Plan) -> None:
     """Refuse damaged results, a read-only folder and a disk that is too small."""
-    if problems := damage(plan, remember=True):
+    if problems := changed_files(plan, remember=True):
         raise StudyError(listing(problems))
     needed = disk_needed(plan)
     if not needed:
@@ -106,7 +106,7 @@ def _require_independent_groups(groups: Mapping[str, Mapping[str, str]]) -> None
                 )
 
 
-def prepare_executor(host: Host, plan: Plan, steps: Mapping[str, str]) -> None:
+def prepare_executor(host: SnakemakeRun, plan: Plan, steps: Mapping[str, str]) -> None:
     """Fit the run to its executor, or raise InputError. `steps` has the step behind each output of our rules."""
     if host.executor.common_settings.local_exec:
         require_local_memory(plan, total_bytes())

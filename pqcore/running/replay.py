@@ -19,7 +19,7 @@ from pqcore.model.arguments import Arguments
 from pqcore.model.input_files import InputFile
 from pqcore.model.samples import Sample
 from pqcore.model.user_functions import MODEL
-from pqcore.running.preflight import damage
+from pqcore.running.preflight import changed_files
 from pqcore.running.servers import ONE_THREAD, Servers
 from pqcore.store.format.inputs import Inputs
 from pqcore.store.format.records import TableRecord
@@ -118,7 +118,7 @@ def replayed_plan(plan: Plan, servers: Servers | None, meanwhile: Callable[[], N
         functions = plan.study.config.functions
         if refusal := next(filter(None, (each.revision.refusal for each in functions.values())), None):
             raise InputError(refusal)
-        if problems := damage(plan, remember=True):
+        if problems := changed_files(plan, remember=True):
             raise StudyError(listing(problems))
         replays = describe_replays(plan, plan.existing)
         if replayed.at_import.keys() == functions.keys() and not any(replay.points for replay in replays):

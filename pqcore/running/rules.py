@@ -168,9 +168,7 @@ class PlannedRules:
         """The receipts of the jobs whose tables this one reads. A table that exists needs none."""
         if steps == ("critical",):
             # A user's function sees j_crit at every point.
-            needs_j_crit = any(
-                table.points.critical_keys or plan.layouts[table.layout].function for table in job.tables
-            )
+            needs_j_crit = any(table.points.critical_ids or plan.layouts[table.layout].function for table in job.tables)
             return self._outputs("critical") if needs_j_crit else []
         writers = []
         for table in job.tables:

@@ -18,7 +18,7 @@ from pqcore.common.errors import InputError
 from pqcore.common.identity import Json
 
 TESTED_VERSION = "9.27"
-# Every name that Host uses: those that `workflow` has from the start, and those that come with its graph.
+# Every name that SnakemakeRun uses: those that `workflow` has from the start, and those that come with its graph.
 _NAMES = """_build_dag config_settings.config config_settings.configfiles config_settings.replace_workflow_config
 delete_output global_resources is_main_process logger_manager.get_log_handlers modifier.namespace
 modifier.path_modifier output_settings.dryrun register_resource resource_settings._parsed_default_resources
@@ -50,7 +50,7 @@ def warn_if_untested() -> None:
         )
 
 
-class Host:
+class SnakemakeRun:
     """The Snakemake process that is parsing our Snakefile."""
 
     def __init__(self, workflow: Any) -> None:

@@ -77,12 +77,12 @@ def _describe_tables(plan: Plan, job: Job) -> TableJobDescription:
 
 
 def _describe_product(plan: Plan, product: PlannedProduct) -> ProductJobDescription:
-    hints = derived_steps(plan.registry)[product.name].hints(plan)
+    job_settings = derived_steps(plan.registry)[product.name].job_settings(plan)
     return ProductJobDescription(
         step=product.name,
         fingerprint=product.fingerprint,
         files=list(product.files),
-        settings={**product.settings, **hints},
+        settings={**product.settings, **job_settings},
         source_records=plan.source_records(product.name),
     )
 
@@ -118,7 +118,7 @@ def _store_inputs(plan: Plan) -> None:
         record.confirm(inputs, notes)
 
 
-def freeze(plan: Plan, run_folder: Path, scheduled: Collection[str]) -> None:
+def write_job_files(plan: Plan, run_folder: Path, scheduled: Collection[str]) -> None:
     """Describe every job in `run_folder`, and clear what earlier runs left. The caller holds the lock.
 
     `scheduled` names the steps that will run.

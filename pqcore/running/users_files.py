@@ -38,6 +38,6 @@ def require_none_in_the_way(plan: Plan, steps: Collection[str]) -> None:
     unrecorded = unrecorded_files(results, _files_to_write(plan, steps))
     names = [name for name in unrecorded if name not in (MANIFEST, PLANNED) or not _is_sealed(results / name)]
     for record in plan.outdated_products:
-        names += record.damage(read_all=record.touched())
+        names += record.changed_files(read_all=record.touched())
     if names:
         raise InputError(in_the_way(results, names))

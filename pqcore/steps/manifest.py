@@ -9,7 +9,7 @@ from pqcore.common.phrases import listing
 from pqcore.engine.derived_step import DerivedStep
 from pqcore.engine.plan import Plan
 from pqcore.model.critical_couplings import CriticalCouplings
-from pqcore.model.critical_keys import method_in
+from pqcore.model.critical_ids import method_in
 from pqcore.model.models import EVEN_MODEL, ZERO_IF_EVEN
 from pqcore.steps.observables import default_description
 from pqcore.store.format.inputs import Inputs, inputs_to_json
@@ -69,7 +69,7 @@ def _planned_manifest(plan: Plan) -> Manifest:
         config=plan.study.resolved,
         points=plan.study.points,
         is_general=plan.study.general_model is not None,
-        critical_key=config.critical_key(),
+        critical_id=config.critical_id(),
         layouts=plan.layouts,
         requested=plan.requested,
         tables=plan.tables,
@@ -112,7 +112,7 @@ STEP = DerivedStep(
     files=lambda plan: [MANIFEST],
     seconds=lambda plan: 0.3 + 1e-5 * len(plan.study.points),
     settings=_settings,
-    hints=_long_lists,
+    job_settings=_long_lists,
     # The run that writes it also renews the copies of the user's files, and the archive follows it.
     is_outdated=lambda plan: bool(plan.copies_to_renew or plan.unconfirmed_records),
 )
@@ -122,7 +122,7 @@ def _require_a_point(results: Path, settings: Json, j_crit: Mapping[str, Critica
     """A study whose points were all to lie at j_crit may be left with none."""
     from pqcore.store.files.netcdf import read_comments
 
-    points, _ = from_packed(settings["points"]).resolved(lambda key, labels: j_crit[method_in(key)].at(labels))
+    points, _ = from_packed(settings["points"]).resolved(lambda id_, labels: j_crit[method_in(id_)].at(labels))
     if not points:
         reasons = read_comments(results / "critical.nc")["j_crit"].splitlines()
         raise StudyError(f"the study has no point, since it has no j_crit to put one at:\n{listing(reasons)}")

@@ -10,11 +10,11 @@ from pqcore.common.identity import Json
 from pqcore.common.phrases import abridged, shortened
 from pqcore.common.versions import __version__
 from pqcore.engine.derived_step import DerivedStep
-from pqcore.engine.figures import Contents, FigureEntry, files_of, shown_line
+from pqcore.engine.figures import AvailableData, FigureEntry, files_of, shown_line
 from pqcore.engine.plan import Plan
 from pqcore.engine.registry import Registry
 from pqcore.engine.step import Step
-from pqcore.model.critical_keys import method_in
+from pqcore.model.critical_ids import method_in
 from pqcore.model.points import in_words, is_same_label
 from pqcore.steps.observables import OBSERVABLES
 from pqcore.store.format.layout import stages_in, user_model_of, variables_in
@@ -111,15 +111,15 @@ def _require_shown_point(plan: Plan) -> None:
             raise InputError(f"report.{name}: {value!r} is not among its values. The nearest is {place[name]!r}.")
     if shown.N0 not in (None, line.N0):
         raise InputError(f"report.N0: {shown.N0} is not among the sizes. The nearest is {line.N0}.")
-    keys, j = line.critical_keys, shown.j
-    if isinstance(j, str) and study.config.critical_key(j) not in keys:
+    ids, j = line.critical_ids, shown.j
+    if isinstance(j, str) and study.config.critical_id(j) not in ids:
         raise InputError(f"report.j: {in_words(place)} has no point at {j!r}. Add it to couplings, or give a number.")
     if isinstance(j, float):
         numbers = sorted(line.typed_couplings, key=lambda each: abs(each - j))
         if not numbers or abs(numbers[0] - j) > 1e-9 * abs(j):
-            nearest = [*sorted(numbers[:3]), *map(method_in, keys)]
+            nearest = [*sorted(numbers[:3]), *map(method_in, ids)]
             message = f"report.j: {j!r} is not a coupling of {in_words(place)}. The nearest are {abridged(nearest)}."
-            if study.config.critical_key() in keys:
+            if study.config.critical_id() in ids:
                 message += ' For j_crit, which a figure prints rounded, write "critical".'
             raise InputError(message)
 
@@ -133,8 +133,8 @@ def _figure_step(group: FigureGroup) -> DerivedStep:
         names = variables_in(plan.requested).union(plan.products)
         stages = stages_in(layout for layout in plan.requested if shown.N0 == layout.N0)
         model = user_model_of(plan.requested)
-        contents = Contents.of(names, stages, plan.study.points, shown, model, plan.study.resolved)
-        return [figure for figure in group.figures if figure.applies(contents)]
+        available = AvailableData.of(names, stages, plan.study.points, shown, model, plan.study.resolved)
+        return [figure for figure in group.figures if figure.applies(available)]
 
     def settings(plan: Plan) -> FigureSettings | None:
         config = plan.study.config

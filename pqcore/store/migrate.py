@@ -17,7 +17,7 @@ from pathlib import Path, PurePosixPath
 
 from pqcore.common.identity import Json, digest
 from pqcore.model.code_digest import code_digest
-from pqcore.model.critical_keys import is_searched, method_in, stand_in
+from pqcore.model.critical_ids import is_searched, method_in, placeholder
 from pqcore.model.input_files import MODULE, InputFile
 from pqcore.model.models import LARGEST_DISTANCE, Kind
 from pqcore.model.points import Place, Points
@@ -29,9 +29,9 @@ from pqcore.store.format.point_lists import as_packed
 
 
 def _line(N0: int, keys: Sequence[str], parameters: Place) -> Points:
-    """Formats 1 and 2 list the couplings of a line as text: numbers, and critical keys."""
+    """Formats 1 and 2 list the couplings of a line as text: numbers, and critical ids."""
     critical = [key for key in keys if key.startswith("critical")]
-    return Points.of(N0, [stand_in(key) if key in critical else float(key) for key in keys], parameters, critical)
+    return Points.of(N0, [placeholder(key) if key in critical else float(key) for key in keys], parameters, critical)
 
 
 def _parameters(old: Json) -> Place:
@@ -148,9 +148,9 @@ def _unconfirmed_inputs(config: Json, code: dict[str, str], revisions: dict[str,
     return inputs_to_json(inputs)
 
 
-def _written(config: Json, critical_key: str) -> Json:
+def _written(config: Json, critical_id: str) -> Json:
     """Up to 1.8, only the config with its defaults was stored. That of `scaling` would be in the way of an override."""
-    has_none = "model" in config and not is_searched(critical_key)
+    has_none = "model" in config and not is_searched(critical_id)
     default = False if has_none else {"sizes": [2**power for power in range(5, 31)], "fit_window": [32, 8192]}
     return {key: value for key, value in config.items() if (key, value) != ("scaling", default)}
 
@@ -171,6 +171,7 @@ def _manifest(old: Json) -> Json:
         "written": _written(config, old["critical_key"]),
         **old,
         "config": config,
+        "critical_id": old["critical_key"],
         "code": code,
         "is_general": old["format_version"] > 1,
         "points": _points(old["points"]),

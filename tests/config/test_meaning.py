@@ -11,7 +11,7 @@ import pqcore
 from pqcore.common.errors import InputError
 from pqcore.config.from_python import plain_settings
 from pqcore.config.loading import Layer, load_study
-from pqcore.running.orders import plan_from
+from pqcore.running.requests import plan_from
 from pqcore.steps.config import config_class
 from tests.project import CHECKOUT, Project, write
 

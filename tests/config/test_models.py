@@ -10,7 +10,7 @@ import pytest
 
 import pqcore
 from pqcore.common.errors import InputError
-from pqcore.running.orders import plan_from
+from pqcore.running.requests import plan_from
 from tests.project import as_keys
 
 CODE = """

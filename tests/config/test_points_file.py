@@ -8,7 +8,7 @@ from pqcore.config.loading import Layer, file_layer, load_study
 from pqcore.steps.config import config_class
 from tests.project import keys_of
 
-EXPECTED = {(16,): (Config().critical_key(), "1.05"), (1024,): ("0.001",)}
+EXPECTED = {(16,): (Config().critical_id(), "1.05"), (1024,): ("0.001",)}
 
 
 def read_points(path, **settings):

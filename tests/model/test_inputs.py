@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from pqcore.common import limits
+from pqcore.common import caps
 from pqcore.model.input_files import locate
 from pqcore.model.user_code import read_user_code
 from tests.project import Project, write
@@ -261,7 +261,7 @@ def test_results_and_archives_hold_nothing_else_of_the_users(tmp_path, command):
 @pytest.mark.parametrize("kind", ["outside", "large"])
 def test_a_file_that_is_not_copied_must_be_there_and_the_same(tmp_path, command, kind):
     path = tmp_path / "shared/field.txt" if kind == "outside" else tmp_path / "study/field.txt"
-    padding = " " * limits.MAX_COPIED_BYTES if kind == "large" else ""
+    padding = " " * caps.MAX_COPIED_BYTES if kind == "large" else ""
     project = study_of(tmp_path / "study", f"open({str(path) if kind == 'outside' else path.name!r}).read()")
     for h in (0.2, 0.1):  # in the folder that it has run in, a study follows the file
         save(path, f"{h}{padding}")

@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pqcore.model.critical_keys import stand_in
+from pqcore.model.critical_ids import placeholder
 from pqcore.model.points import ABSENT, Point, Points
 from pqcore.store.format.point_lists import as_packed, from_packed
 
@@ -60,8 +60,8 @@ def test_a_parameter_that_one_side_lacks_is_zero():
     assert without.find(in_field.columns).tolist() == [ABSENT, 1, ABSENT]
 
 
-def test_a_critical_key_gets_its_value_at_each_size():
-    points = Points.of([4, 4, 8, 8], [stand_in(KEY), 1.25] * 2, keys=[KEY, "critical:unused"])
+def test_a_critical_id_gets_its_value_at_each_size():
+    points = Points.of([4, 4, 8, 8], [placeholder(KEY), 1.25] * 2, keys=[KEY, "critical:unused"])
     resolved, origins = points.resolved(lambda key, some: 1 + 2 / some["N0"])
-    assert points.critical_keys == [KEY] and origins.tolist() == [1, 0, 2]
+    assert points.critical_ids == [KEY] and origins.tolist() == [1, 0, 2]
     assert list(resolved) == [Point(4, 1.25, {}), Point(4, 1.5, {}), Point(8, 1.25, {})]

@@ -10,7 +10,7 @@ import xarray as xr
 
 import pqcore
 from pqcore.report.estimates import MOST_ROWS, rows_to_show
-from pqcore.report.findings import Findings
+from pqcore.report.findings import StudyFindings
 from pqcore.report.page import write_page
 from pqcore.store.format.manifest import read_manifest
 from pqcore.store.reading.index import StudyIndex
@@ -55,7 +55,7 @@ def test_the_page_opens_with_the_fits_that_have_estimates(field):
     assert f"susceptibility collapses around j = {at_zero.susceptibility_collapse_j_c:.6g}," in findings
     assert f"of the size before at j = {at_zero.binder_crossings[-1]:.6g}." in findings
     data = json.loads(re.search(r'"application/json">(.*?)</script>', page_of(field)).group(1))
-    assert data["opening"] == [256, 0, 1.0]
+    assert data["initial"] == [256, 0, 1.0]
 
 
 def test_each_value_of_a_parameter_has_its_row_with_its_own_reason(field):
@@ -104,7 +104,7 @@ def test_of_very_many_places_those_with_an_estimate_come_first():
 def test_each_kind_of_fit_has_a_page_on_its_own(full, tmp_path, kind):
     index = StudyIndex(read_manifest(full.copy_to(tmp_path / "copy").results))
     index.manifest.config["fits"] = {kind: index.manifest.config["fits"][kind]}
-    write_page(Findings.of(index, {}))
+    write_page(StudyFindings.of(index, {}))
     page = (index.manifest.results / "report.html").read_text()
     assert len(re.findall(r">(Power law|Crossings|Collapse|Maximum) of</th>", page)) == 1
 

@@ -7,7 +7,7 @@ import pytest
 import pqcore
 from pqcore.engine.step import stored_stages
 from pqcore.report import page
-from pqcore.report.findings import Findings
+from pqcore.report.findings import StudyFindings
 from pqcore.report.page import images_by_section
 from pqcore.report.tables import stages_in_words
 from pqcore.steps.registry import REGISTRY
@@ -75,7 +75,7 @@ def test_the_page_shows_failures_and_keeps_text_as_text(project):
         file["failures"][0] = 2
     index = StudyIndex(read_manifest(project.results))
     index.manifest.config["stopping"] = {"thresholds": "<script>"}
-    page.write_page(Findings.of(index, {}))
+    page.write_page(StudyFindings.of(index, {}))
     html = (project.results / "report.html").read_text().partition("<footer>")[0]
     assert "Do not use these results" in html and "failed at 2" in html
     assert "&lt;script&gt;" in html and "<script>" not in html

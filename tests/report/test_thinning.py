@@ -15,7 +15,7 @@ from pqcore.drawing import thinning, view
 from pqcore.drawing.thinning import outline
 from pqcore.model.points import Points
 from pqcore.report.explorer.contents import MOST_VALUES, explorer_contents
-from pqcore.report.explorer.grid import Grid, Opening, even_positions
+from pqcore.report.explorer.grid import Grid, InitialPoint, even_positions
 from pqcore.store.format.manifest import read_manifest
 from pqcore.store.reading.dataset import dataset_of
 from pqcore.store.reading.index import StudyIndex
@@ -71,11 +71,11 @@ def test_fewer_positions_are_among_more(count, most):
 def test_a_grid_of_many_lines_keeps_a_fair_share(is_scattered):
     values = np.random.default_rng(1).random((5000, 2)) if is_scattered else np.indices((100, 50)).reshape(2, -1).T
     points = Points.of(64, 1.0, dict(zip("ab", values.T, strict=True)))
-    opening = points.take([1234])
-    grid = Grid(points=points, opening=opening.place, peaks={}, couplings=1)
+    initial = points.take([1234])
+    grid = Grid(points=points, initial=initial.place, peaks={}, couplings=1)
     kept = grid.within(300, lambda grid: grid.line_count, Grid.with_fewer_lines).points
-    assert 140 < len(kept) <= 300 and len(kept.at(opening.place)) == 1
-    assert list(grid.within(0, lambda grid: grid.line_count, Grid.with_fewer_lines).points) == list(opening)
+    assert 140 < len(kept) <= 300 and len(kept.at(initial.place)) == 1
+    assert list(grid.within(0, lambda grid: grid.line_count, Grid.with_fewer_lines).points) == list(initial)
 
 
 def test_thinned_scalars_keep_their_peaks_along_j_and_along_a_parameter(tmp_path, monkeypatch):
@@ -90,7 +90,7 @@ def test_thinned_scalars_keep_their_peaks_along_j_and_along_a_parameter(tmp_path
     monkeypatch.setattr("pqcore.report.explorer.grid._MOST_LINES", 9)
     monkeypatch.setitem(MOST_VALUES, "scalars alone", 1500)
     shown = view_of(project, j=1.0, parameters={"h": 0.1})
-    contents = explorer_contents(Opening.of(shown.study, j=1.0, parameters={"h": 0.1}))
+    contents = explorer_contents(InitialPoint.of(shown.study, j=1.0, parameters={"h": 0.1}))
     data = json.loads(contents.data)
     couplings = unpacked(data["couplings"])
     counts = [line["pointCount"] for line in data["lines"]]

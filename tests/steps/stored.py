@@ -4,7 +4,7 @@ import numpy as np
 
 from pqcore.engine.checks.checker import Checker
 from pqcore.model.calling import ModelFunction
-from pqcore.model.critical_keys import stand_in
+from pqcore.model.critical_ids import placeholder
 from pqcore.steps.registry import REGISTRY
 from pqcore.store.format.manifest import read_manifest
 from pqcore.store.reading.table_reader import TableReader
@@ -13,7 +13,7 @@ from pqcore.store.reading.table_reader import TableReader
 class Stored(TableReader):
     def __init__(self, results, N0, key, function=None, **parameters):
         manifest = read_manifest(results)
-        j = stand_in(key) if key.startswith("critical") else float(key)
+        j = placeholder(key) if key.startswith("critical") else float(key)
         point = manifest.points.at({"N0": N0, "j": j} | parameters)
         checked = [table for table in manifest.tables if table.step in REGISTRY.checked_steps]
         tables = [table for table in checked if len(point.positions_of(table.points))]

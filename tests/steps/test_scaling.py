@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from pqcore.report.findings import Findings
+from pqcore.report.findings import StudyFindings
 from pqcore.report.page import write_page
 from pqcore.steps.scaling import compute as scaling
 from pqcore.steps.scaling_data import check as check_data
@@ -90,7 +90,7 @@ def test_small_sizes_give_no_limit_and_the_report_says_why(wide, tmp_path):
     project = wide.copy_to(tmp_path / "copy")
     data = fitted(project, "susceptibility_peak", [2, 3, 4, 5, 6, 7, 9, 11, 13], (2, 13))
     assert np.isnan([data.nu_limit, data.peak_exponent_limit, data.binder_limit]).all()
-    write_page(Findings.of(StudyIndex(read_manifest(project.results)), {}))
+    write_page(StudyFindings.of(StudyIndex(read_manifest(project.results)), {}))
     assert f" extrapolated: {data.nu_limit.comment}" in (project.results / "report.html").read_text()
 
 

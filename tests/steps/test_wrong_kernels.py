@@ -225,7 +225,7 @@ def route_of(study):
 
 
 def products_of(method, folder):
-    settings = {"method": method, "reference": 0.795, "keys": [f"critical:{method}"], "recorded": {}}
+    settings = {"method": method, "reference": 0.795, "ids": [f"critical:{method}"], "recorded": {}}
     steps = {"critical": critical.compute, "scaling_data": scaling_data.compute}
     return [
         OneProduct(step, make, folder, settings | {"sizes": [N0]})

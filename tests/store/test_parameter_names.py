@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 import pqcore
-from pqcore.common import limits
+from pqcore.common import caps
 from pqcore.common.errors import InputError
 from pqcore.config.common_sections import KINDS
 from tests.project import MODELS, Project, write
@@ -132,7 +132,7 @@ BATCHES = 6
 @pytest.mark.parametrize("batch", range(BATCHES))
 def test_every_other_name_works_everywhere(batch, refusals, plain, tmp_path, command):
     names = [name for name, message in refusals.items() if not message][batch::BATCHES]
-    assert 0 < len(names) <= limits.MAX_PARAMETERS
+    assert 0 < len(names) <= caps.MAX_PARAMETERS
     project = with_parameters(tmp_path, names)
     project.run("archive")
     study, expected, place = project.open(), plain.open(), dict.fromkeys(names, 0.5)

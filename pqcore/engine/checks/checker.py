@@ -121,9 +121,9 @@ def _call_out_of_turn(task: TableTask) -> None:
     first, last = next(iter(task.job.sources)), next(reversed(task.job.sources))
     if task.model_function is None or task.table != first:
         return
-    sources = task.job.sources[last] if last.points.critical_keys else []
+    sources = task.job.sources[last] if last.points.critical_ids else []
     j_crit = critical_couplings_in(TableRecord.of(task.results, source) for source in sources)
-    points, _ = last.points.resolved(lambda key, labels: j_crit[key].at(labels))
+    points, _ = last.points.resolved(lambda id_, labels: j_crit[id_].at(labels))
     if not points:  # none of its lines has a j_crit
         return
     point = points.point(-1)

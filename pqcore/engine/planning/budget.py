@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from pqcore.common import limits
+from pqcore.common import caps
 from pqcore.common.errors import InputError, Resource, TooLargeError
 from pqcore.common.identity import Json
 from pqcore.common.phrases import readable_bytes, readable_seconds
@@ -47,7 +47,7 @@ def job_memory(point: Cost) -> float:
 
 def is_within_limits(point: Cost) -> bool:
     """Whether one job may take on such a point."""
-    return job_memory(point) <= limits.MAX_JOB_BYTES and point.seconds <= limits.MAX_POINT_SECONDS
+    return job_memory(point) <= caps.MAX_JOB_BYTES and point.seconds <= caps.MAX_POINT_SECONDS
 
 
 class FamilyCosts:
@@ -102,9 +102,9 @@ class FamilyCosts:
             settings = self._registry.settings_to_lower(table.step)
             raise TooLargeError(
                 f"one {table.step} point at N0 = {table.N0:,} would take {readable_bytes(memory)} of memory and "
-                f"{readable_seconds(point.seconds)}. The limits are {readable_bytes(limits.MAX_JOB_BYTES)} and "
-                f"{readable_seconds(limits.MAX_POINT_SECONDS)}. Lower {settings}.",
-                excess="memory" if memory > limits.MAX_JOB_BYTES else "seconds",
+                f"{readable_seconds(point.seconds)}. The limits are {readable_bytes(caps.MAX_JOB_BYTES)} and "
+                f"{readable_seconds(caps.MAX_POINT_SECONDS)}. Lower {settings}.",
+                excess="memory" if memory > caps.MAX_JOB_BYTES else "seconds",
             )
         count = len(table.points)
         return Cost(
@@ -116,9 +116,9 @@ class FamilyCosts:
 
 def require_few_jobs(jobs: int) -> None:
     """Refuse more jobs than the limit."""
-    if jobs > limits.MAX_JOBS:
+    if jobs > caps.MAX_JOBS:
         raise TooLargeError(
-            f"the study needs {jobs:,} jobs, and the limit is {limits.MAX_JOBS:,}. "
+            f"the study needs {jobs:,} jobs, and the limit is {caps.MAX_JOBS:,}. "
             "Lower stages, use fewer points, raise batch_seconds, or run the study in parts.",
             excess="seconds",
         )

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from pqcore.common import limits
+from pqcore.common import caps
 from pqcore.common.errors import InputError, TooLargeError
 from pqcore.config.keys import Config
 from pqcore.config.study import Study
@@ -32,10 +32,10 @@ def _require_model_in_reach(config: Config, family: Family) -> None:
             f"sizes: N0 = {N0:,} is above {largest_table(model):,}, the limit{which}, which is called at every "
             "(T, M). Lower it."
         )
-    if not model.is_even and N0 > limits.MAX_FULL_ROW_SIZE:
-        raise InputError(f"sizes: N0 = {N0:,} is above {limits.MAX_FULL_ROW_SIZE:,}, the limit{which}. Lower it.")
+    if not model.is_even and N0 > caps.MAX_FULL_ROW_SIZE:
+        raise InputError(f"sizes: N0 = {N0:,} is above {caps.MAX_FULL_ROW_SIZE:,}, the limit{which}. Lower it.")
     if config.variables != "scalars" and largest_table(model) < N0:
-        reach = "2^32" if model.is_even else f"{limits.MAX_FULL_ROW_SIZE:,}"
+        reach = "2^32" if model.is_even else f"{caps.MAX_FULL_ROW_SIZE:,}"
         raise TooLargeError(
             f"sizes: N0 = {N0:,} is above {largest_table(model):,}, the limit of a table{which}. "
             f"Lower it, or set `variables: scalars`, which reaches {reach}.",

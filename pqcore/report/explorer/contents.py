@@ -17,7 +17,7 @@ from pqcore.config.values import parse_couplings
 from pqcore.drawing import thinning
 from pqcore.model.points import Points
 from pqcore.report.explorer.curves import Curve, grid_of_curves, maxima_among, read_curves, stages_held
-from pqcore.report.explorer.grid import Grid, Opening, Sweep, grid_of_scalars, read_sweep, sweeps_in
+from pqcore.report.explorer.grid import Grid, InitialPoint, Sweep, grid_of_scalars, read_sweep, sweeps_in
 from pqcore.report.explorer.quantities import Quantities, quantities_of
 from pqcore.store.format.manifest import Manifest
 from pqcore.store.reading.index import StudyIndex
@@ -32,7 +32,7 @@ MOST_VALUES = {"scalars": 140_000, "scalars alone": 560_000, "first curves": 330
 _MOST_SCALED = 1025  # couplings that keep their name from size to size
 
 
-class Held(NamedTuple):
+class PageSubset(NamedTuple):
     """The points at which the page holds some quantities."""
 
     quantities: Quantities
@@ -40,9 +40,9 @@ class Held(NamedTuple):
     point_count: int
 
 
-def _which_points(index: StudyIndex, held: Held) -> str:
+def _which_points(index: StudyIndex, held: PageSubset) -> str:
     cuts = []
-    for dim in held.grid.opening:
+    for dim in held.grid.initial:
         kept, total = len(held.grid.labels(dim)), len(index.points.labels(dim))
         if kept < total:
             cuts.append(f"{kept:,} of the {total:,} values of {dim}")
@@ -50,7 +50,7 @@ def _which_points(index: StudyIndex, held: Held) -> str:
     return f"{text}, at {' and '.join(cuts)}" if cuts else text
 
 
-def _notes_on_curves(index: StudyIndex, held: Held, subject: str) -> list[str]:
+def _notes_on_curves(index: StudyIndex, held: PageSubset, subject: str) -> list[str]:
     """What the page lacks of one set of curves at the points that have them."""
     grid = held.grid
     stored = {int(N0): index.labels_at(int(N0), "T") for N0 in grid.labels("N0")}
@@ -71,7 +71,7 @@ def _notes_on_curves(index: StudyIndex, held: Held, subject: str) -> list[str]:
     return notes
 
 
-def notes_on(index: StudyIndex, with_scalars: Held, with_curves: Sequence[Held]) -> list[str]:
+def notes_on(index: StudyIndex, with_scalars: PageSubset, with_curves: Sequence[PageSubset]) -> list[str]:
     """A sentence or two for each kind of thing that the study has and the explorer lacks."""
     notes = []
     if with_scalars.point_count < len(index.points):
@@ -152,7 +152,9 @@ def _have_curves(sweeps: Sequence[Sweep], grid: Grid) -> list[NDArray[np.bool_]]
     return [np.isin(sweep.positions, sweep.spread(grid.couplings)) & is_in for sweep, is_in in in_grid]
 
 
-def _curve_set(index: StudyIndex, quantities: Quantities, sweeps: Sequence[Sweep], grid: Grid) -> tuple[Json, Held]:
+def _curve_set(
+    index: StudyIndex, quantities: Quantities, sweeps: Sequence[Sweep], grid: Grid
+) -> tuple[Json, PageSubset]:
     """Which points of a grid have the curves of some quantities, and those curves, end to end."""
     has_curves = _have_curves(sweeps, grid)
     curves: list[Curve] = []
@@ -171,7 +173,7 @@ def _curve_set(index: StudyIndex, quantities: Quantities, sweeps: Sequence[Sweep
         "y": packed(values, digits=6),
         "maxima": packed(maxima_among(values, lengths) if quantities.is_the_distribution else []),
     }
-    return entry, Held(quantities, grid, int(np.concatenate(has_curves).sum()))
+    return entry, PageSubset(quantities, grid, int(np.concatenate(has_curves).sum()))
 
 
 def _scaled_couplings(manifest: Manifest) -> tuple[float, ...]:
@@ -179,17 +181,17 @@ def _scaled_couplings(manifest: Manifest) -> tuple[float, ...]:
     return parse_couplings(manifest.config["couplings"]).scaled if "couplings" in manifest.config else ()
 
 
-def explorer_contents(opening: Opening) -> ExplorerData:
+def explorer_contents(initial: InitialPoint) -> ExplorerData:
     """The data of an explorer that opens at one point."""
-    index = opening.index
+    index = initial.index
     quantities = quantities_of(index)
     curve_sets = quantities.curve_sets()
-    grid = grid_of_scalars(opening, quantities.scalars, MOST_VALUES["scalars" if curve_sets else "scalars alone"])
-    sweeps = [read_sweep(opening, quantities.scalars, line, grid.couplings) for line in grid.points.lines()]
+    grid = grid_of_scalars(initial, quantities.scalars, MOST_VALUES["scalars" if curve_sets else "scalars alone"])
+    sweeps = [read_sweep(initial, quantities.scalars, line, grid.couplings) for line in grid.points.lines()]
     scalars = np.hstack([sweep.values for sweep in sweeps])
     data: Json = {
         "dims": _dims(index),
-        "opening": [*_slider_labels(opening.line), opening.j],
+        "initial": [*_slider_labels(initial.line), initial.j],
         "lines": [_line_entry(index.manifest, sweep) for sweep in sweeps],
         "couplings": packed(np.concatenate([sweep.line["j"][sweep.positions] for sweep in sweeps])),
         "scaled": thinning.spread(_scaled_couplings(index.manifest), _MOST_SCALED).tolist(),
@@ -206,7 +208,7 @@ def explorer_contents(opening: Opening) -> ExplorerData:
             "reachInSteps": thinning.REACH_IN_STEPS,
         },
     }
-    with_scalars = Held(quantities, grid, scalars.shape[1])
+    with_scalars = PageSubset(quantities, grid, scalars.shape[1])
     with_curves = []
     for curve_set in curve_sets:  # each has no point that those before it lack
         most_cells = MOST_VALUES["first curves" if curve_set is curve_sets[0] else "other curves"]

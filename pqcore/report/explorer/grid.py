@@ -41,7 +41,7 @@ class Grid:
     """Some lines, and limits on what the page holds of each."""
 
     points: Points  # all those of its lines
-    opening: Place  # that of the line that is shown first. It always stays
+    initial: Place  # that of the line that is shown first. It always stays
     peaks: Mapping[str, set[float]]  # the labels of N0 and of each parameter at which a scalar turns
     couplings: int  # of one line
     stages: int = 1
@@ -58,20 +58,20 @@ class Grid:
 
     def _with_fewer_labels(self, dim: str) -> Self:
         labels = self.labels(dim)
-        opening = self.opening[dim]
-        kept = {*labels[::2], labels[-1], opening, *self.peaks.get(dim, ())}
+        initial = self.initial[dim]
+        kept = {*labels[::2], labels[-1], initial, *self.peaks.get(dim, ())}
         if kept.issuperset(labels):  # only notable ones are left, so one of the ends has to go
-            kept.remove(labels[0] if labels[0] != opening else labels[-1])
+            kept.remove(labels[0] if labels[0] != initial else labels[-1])
         return replace(self, points=self.points.among(dim, list(kept)))
 
     def with_fewer_lines(self) -> Self | None:
         """The same grid with half the labels of N0 or of a parameter, whichever has most. None if one line is left."""
-        longest = max(self.opening, key=lambda dim: len(self.points.labels(dim)))
+        longest = max(self.initial, key=lambda dim: len(self.points.labels(dim)))
         return self._with_fewer_labels(longest) if self.line_count > 1 else None
 
     def with_fewer_points(self) -> Self | None:
         """The same grid with its longest side halved, which may be j. None if one point is left."""
-        most_labels = max(len(self.points.labels(dim)) for dim in self.opening)
+        most_labels = max(len(self.points.labels(dim)) for dim in self.initial)
         if self.couplings > 1 and self.couplings >= most_labels:
             return replace(self, couplings=_halved(self.couplings))
         return self.with_fewer_lines()
@@ -105,18 +105,18 @@ class Sweep:
     line: Points
     positions: Integers
     values: Floats  # over (scalar, j)
-    opening: int  # the position of the coupling that is nearest to the one shown first
+    initial: int  # the position of the coupling that is nearest to the one shown first
     notable: Integers  # the positions of that, of the critical couplings, and of each scalar's maximum
 
     def spread(self, most: int) -> Integers:
         """The positions of about `most` of the couplings that it holds."""
         if most == 1:
-            return np.array([self.opening])
+            return np.array([self.initial])
         return np.intersect1d(self.positions, np.union1d(even_positions(len(self.line), most), self.notable))
 
 
 @dataclass(frozen=True)
-class Opening:
+class InitialPoint:
     """The point of a study that the explorer shows first."""
 
     index: StudyIndex
@@ -138,31 +138,31 @@ class Opening:
         return cls(index, line, shown_coupling(line["j"], chosen, manifest.j_crit.of(line.place)))
 
 
-def _nearest_couplings(opening: Opening, points: Points) -> Integers:
-    """For each line of `points`, the position of the coupling that stands for that of the opening point."""
-    j_crit = opening.index.manifest.j_crit
-    wanted = np.full(len(points), opening.j)
-    if opening.j == j_crit.of(opening.line.place):
-        wanted = np.nan_to_num(j_crit.at(points.columns), nan=opening.j)
+def _nearest_couplings(initial: InitialPoint, points: Points) -> Integers:
+    """For each line of `points`, the position of the coupling that stands for that of the initial point."""
+    j_crit = initial.index.manifest.j_crit
+    wanted = np.full(len(points), initial.j)
+    if initial.j == j_crit.of(initial.line.place):
+        wanted = np.nan_to_num(j_crit.at(points.columns), nan=initial.j)
     line_numbers = np.repeat(np.arange(len(points.line_lengths)), points.line_lengths)
     nearest_first = np.lexsort((np.abs(points["j"] - wanted), line_numbers))
     return nearest_first[points.line_edges[:-1]]
 
 
-def _peaks_along(opening: Opening, scalars: list[Quantity], dim: str) -> set[float]:
-    """The labels of N0 or a parameter at which a scalar turns, on the curve through the opening point."""
-    plane = plane_through(opening.line.place, dim, opening.index.points)
-    along = plane.take(_nearest_couplings(opening, plane))
+def _peaks_along(initial: InitialPoint, scalars: list[Quantity], dim: str) -> set[float]:
+    """The labels of N0 or a parameter at which a scalar turns, on the curve through the initial point."""
+    plane = plane_through(initial.line.place, dim, initial.index.points)
+    along = plane.take(_nearest_couplings(initial, plane))
     peaks: set[float] = set()
-    for curve in read_quantities(opening.index, scalars, along):
+    for curve in read_quantities(initial.index, scalars, along):
         peaks.update(along[dim][turning_points(curve, _FEWEST_TURNS)].tolist())
     return peaks
 
 
-def grid_of_scalars(opening: Opening, scalars: list[Quantity], most_values: float) -> Grid:
+def grid_of_scalars(initial: InitialPoint, scalars: list[Quantity], most_values: float) -> Grid:
     """The lines and the number of couplings whose scalars the page holds."""
-    points = opening.index.points
-    whole = Grid(points=points, opening=opening.line.place, peaks={}, couplings=int(points.line_lengths.max()))
+    points = initial.index.points
+    whole = Grid(points=points, initial=initial.line.place, peaks={}, couplings=int(points.line_lengths.max()))
 
     def values_in(grid: Grid) -> int:
         return len(scalars) * int(np.minimum(grid.points.line_lengths, grid.couplings).sum())
@@ -172,17 +172,17 @@ def grid_of_scalars(opening: Opening, scalars: list[Quantity], most_values: floa
         return grid.within(most_values, values_in, Grid.with_fewer_points)
 
     trial = thinned(whole)
-    cut = [dim for dim in whole.opening if trial.labels(dim) != whole.labels(dim)]
+    cut = [dim for dim in whole.initial if trial.labels(dim) != whole.labels(dim)]
     if not cut:
         return trial
-    return thinned(replace(whole, peaks={dim: _peaks_along(opening, scalars, dim) for dim in cut}))
+    return thinned(replace(whole, peaks={dim: _peaks_along(initial, scalars, dim) for dim in cut}))
 
 
-def read_sweep(opening: Opening, scalars: list[Quantity], line: Points, most: int) -> Sweep:
+def read_sweep(initial: InitialPoint, scalars: list[Quantity], line: Points, most: int) -> Sweep:
     """Read the scalars of one line. Keep about `most` couplings, and those at which a scalar turns."""
-    index = opening.index
+    index = initial.index
     values = np.array(read_quantities(index, scalars, line))
-    (nearest,) = _nearest_couplings(opening, line).tolist()
+    (nearest,) = _nearest_couplings(initial, line).tolist()
     critical = line["j"].searchsorted(list(index.manifest.named_couplings(line.place).values()))
     maxima = np.where(np.isfinite(values), values, -np.inf).argmax(axis=1)
     notable = np.unique(np.concatenate([[nearest], critical, maxima]))
@@ -190,7 +190,7 @@ def read_sweep(opening: Opening, scalars: list[Quantity], line: Points, most: in
     if len(positions) < len(line):
         turns = [turning_points(curve, max(_FEWEST_TURNS, most // 4)) for curve in values]
         positions = np.unique(np.concatenate([positions, *turns]))
-    return Sweep(line=line, positions=positions, values=values[:, positions], opening=nearest, notable=notable)
+    return Sweep(line=line, positions=positions, values=values[:, positions], initial=nearest, notable=notable)
 
 
 def sweeps_in(grid: Grid, sweeps: Sequence[Sweep]) -> list[bool]:

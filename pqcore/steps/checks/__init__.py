@@ -47,5 +47,5 @@ VERDICT = DerivedStep(
     reads=("manifest", "collect_checks"),
     files=lambda plan: [],
     seconds=lambda plan: 0.3,
-    hints=_replays,
+    job_settings=_replays,
 )

@@ -25,8 +25,8 @@ class CriticalSettings(TypedDict):
     method: str
     reference: float
     sizes: list[int]
-    keys: list[str]  # of the config's own method, then of the others that `couplings` names
-    recorded: NotRequired[dict[str, CriticalCouplings]]  # by key, the values that tables hold
+    ids: list[str]  # of the config's own method, then of the others that `couplings` names
+    recorded: NotRequired[dict[str, CriticalCouplings]]  # by id, the values that tables hold
     # Under `critical.between`:
     between: NotRequired[tuple[float, float]]
     is_curie_weiss: NotRequired[bool]
@@ -38,27 +38,27 @@ def _settings(plan: Plan) -> CriticalSettings | None:
     config = plan.study.config
     if not config.has_j_crit:
         return None
-    named = set(plan.study.points.critical_keys)
-    own = config.critical_key()
+    named = set(plan.study.points.critical_ids)
+    own = config.critical_id()
     return CriticalSettings(
         method=config.critical.method,
         reference=config.critical.reference,
         sizes=plan.study.points.sizes,
-        keys=[own, *sorted(named - {own})],
+        ids=[own, *sorted(named - {own})],
     )
 
 
-def _hints(plan: Plan) -> Json:
+def _job_settings(plan: Plan) -> Json:
     """j_crit may differ in its last bits on another machine, so a value that tables hold is kept."""
-    hints: Json = {"recorded": plan.recorded_j_crit}
+    job_settings: Json = {"recorded": plan.recorded_j_crit}
     if between := plan.study.config.critical.between:
         sizes = set(plan.study.points.sizes)
-        hints |= {"between": between, "is_curie_weiss": plan.study.config.model is None}
-        hints["lines"] = plan.study.points.at_coupling(between[0])
-        hints["tables"] = [
+        job_settings |= {"between": between, "is_curie_weiss": plan.study.config.model is None}
+        job_settings["lines"] = plan.study.points.at_coupling(between[0])
+        job_settings["tables"] = [
             table.path for table in plan.tables if table.step == peak_search.STEP.name and table.N0 in sizes
         ]
-    return hints
+    return job_settings
 
 
 def _own_names(config: Config) -> dict[str, str]:
@@ -72,7 +72,7 @@ STEP = DerivedStep(
     files=lambda plan: ["critical.nc"],
     seconds=lambda plan: 0.8 + 5e-3 * len(plan.study.config.sizes),
     settings=_settings,
-    hints=_hints,
+    job_settings=_job_settings,
     own_names=_own_names,
     checks={
         "critical_definition": (

@@ -8,7 +8,7 @@ import numpy as np
 from pqcore.common.errors import StudyError
 from pqcore.common.identity import Json
 from pqcore.model.critical_couplings import CriticalCouplings
-from pqcore.model.critical_keys import method_in
+from pqcore.model.critical_ids import method_in
 from pqcore.model.points import Points, in_words
 from pqcore.physics.curie_weiss.critical import METHOD_DESCRIPTIONS, critical_coupling
 from pqcore.physics.lattice import Floats
@@ -28,16 +28,16 @@ def _allowed_difference(peaks: Peaks) -> Floats:
     return 1e-5 * peaks.spans + 1e-12 * np.abs(peaks.j_crit)
 
 
-def _recorded(settings: CriticalSettings, key: str) -> CriticalCouplings:
-    return settings["recorded"].get(key, CriticalCouplings.of_sizes({}))
+def _recorded(settings: CriticalSettings, critical_id: str) -> CriticalCouplings:
+    return settings["recorded"].get(critical_id, CriticalCouplings.of_sizes({}))
 
 
-def _by_formula(settings: CriticalSettings, key: str) -> CriticalCouplings:
-    recorded = _recorded(settings, key)
+def _by_formula(settings: CriticalSettings, critical_id: str) -> CriticalCouplings:
+    recorded = _recorded(settings, critical_id)
     by_size = dict(zip(recorded.lines["N0"].tolist(), recorded.values.tolist(), strict=True))
     for N0 in settings["sizes"]:
         if N0 not in by_size:
-            by_size[N0] = critical_coupling(N0, method_in(key), settings["reference"])
+            by_size[N0] = critical_coupling(N0, method_in(critical_id), settings["reference"])
     return CriticalCouplings.of_sizes(by_size)
 
 
@@ -61,20 +61,20 @@ def _by_search(results: Path, peaks: Peaks, recorded: CriticalCouplings) -> _ByN
 
 def compute(results: Path, settings: CriticalSettings) -> None:
     """Estimate j_crit, keeping the values that existing tables were computed with."""
-    own_key, *other_keys = settings["keys"]
+    own_id, *other_ids = settings["ids"]
     about: Json = {"method": settings["method"], "reference": settings["reference"]}
     if "lines" in settings:
         lines = settings["lines"]
         peaks = Peaks.read(lines, [results / path for path in settings["tables"]])
-        variables = _by_search(results, peaks, _recorded(settings, own_key))
+        variables = _by_search(results, peaks, _recorded(settings, own_id))
         about |= {"between": settings["between"], "by_parameters": lines.parameters}
     else:
         lines = Points.of(settings["sizes"], 0.0)
-        variables = {"j_crit": (J_CRIT, _by_formula(settings, own_key))}
-    for key in other_keys:
-        method = method_in(key)
+        variables = {"j_crit": (J_CRIT, _by_formula(settings, own_id))}
+    for critical_id in other_ids:
+        method = method_in(critical_id)
         described = replace(J_CRIT, description=f"critical coupling by {method}: {METHOD_DESCRIPTIONS[method]}")
-        variables[f"j_crit_{method}"] = described, _by_formula(settings, key)
+        variables[f"j_crit_{method}"] = described, _by_formula(settings, critical_id)
 
     arrangement = Arrangement.of(lines, point_dim(lines.parameters)).without("j")
     method = METHOD_DESCRIPTIONS[settings["method"]]

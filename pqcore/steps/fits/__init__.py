@@ -7,10 +7,10 @@ from collections.abc import Callable, Mapping, Sequence
 from itertools import product
 from typing import TYPE_CHECKING, TypedDict
 
-from pqcore.common import limits
+from pqcore.common import caps
 from pqcore.common.errors import InputError
 from pqcore.engine.derived_step import DerivedStep
-from pqcore.engine.figures import Contents, FigureEntry
+from pqcore.engine.figures import AvailableData, FigureEntry
 from pqcore.engine.plan import Plan
 from pqcore.engine.registry import Registry
 from pqcore.model.models import ZERO_IF_EVEN
@@ -82,15 +82,15 @@ def _seconds(plan: Plan) -> float:
     return seconds
 
 
-def _asks_for(kind: str) -> Callable[[Contents], bool]:
-    return lambda contents: bool(contents.config["fits"].get(kind))
+def _asks_for(kind: str) -> Callable[[AvailableData], bool]:
+    return lambda available: bool(available.config["fits"].get(kind))
 
 
-def _has_several_fits(contents: Contents) -> bool:
+def _has_several_fits(available: AvailableData) -> bool:
     """Whether the fits are made at several values of a parameter, or along a parameter at several couplings."""
-    along = contents.config["fits"].get("along", "j")
-    has_couplings = along != "j" and contents.sizes_with(2) > 0
-    return has_couplings or any(name != along for name in contents.swept_parameters)
+    along = available.config["fits"].get("along", "j")
+    has_couplings = along != "j" and available.sizes_with(2) > 0
+    return has_couplings or any(name != along for name in available.swept_parameters)
 
 
 _FIGURES = (
@@ -191,7 +191,7 @@ def _require_fittable(plan: Plan) -> None:
     along, dims = config.fits.along, ["j", *config.parameters]
     if along not in dims:
         raise InputError(f"fits.along: {along!r} is neither j nor a parameter. Choose from: {', '.join(dims)}.")
-    if 16 * plan.study.points.grid_cells > limits.MAX_JOB_BYTES:  # a fit holds a scalar twice, on the whole grid
+    if 16 * plan.study.points.grid_cells > caps.MAX_JOB_BYTES:  # a fit holds a scalar twice, on the whole grid
         raise InputError(
             "fits: the points are scattered, and a fit needs the same parameters at several sizes and couplings. "
             "Remove `fits`, or put the points on a grid."

@@ -147,7 +147,7 @@ STEP = TableStep(
             ),
             general_caption="The mean m_eq of the spin that is quenched next, against the sum M of the quenched spins.",
             needs=("m_eq",),
-            has_data=lambda contents: any(0 < T < contents.shown_size for T in contents.stages),
+            has_data=lambda available: any(0 < T < available.shown_size for T in available.stages),
         ),
         FigureEntry(
             name="drift",
@@ -157,7 +157,7 @@ STEP = TableStep(
                 "of about 1e-16."
             ),
             needs=("drift",),
-            has_data=lambda contents: any(0 < T < contents.shown_size - 1 for T in contents.stages),
+            has_data=lambda available: any(0 < T < available.shown_size - 1 for T in available.stages),
         ),
     ),
     internal=("q", "spin_chances", "model_energy", "protocol_energy"),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from pqcore.common import limits
+from pqcore.common import caps
 from pqcore.engine.costs import Cost
 from pqcore.engine.registry import Registry
 from pqcore.engine.step import LATTICE_AXES, TableStep
@@ -60,7 +60,7 @@ def step_after(registry: Registry) -> TableStep:
                 "function": function,
                 "code": observable.revision.id,
                 "sees": seen,
-                "j_crit": config.critical_key() if config.has_j_crit else None,
+                "j_crit": config.critical_id() if config.has_j_crit else None,
             }
             found.append(step.layout(family, axes={}, variables=(function,), settings=settings))
         return found
@@ -75,6 +75,6 @@ def step_after(registry: Registry) -> TableStep:
         layouts=layouts,
         cost=_cost,
         switch=OBSERVABLES,
-        largest_size=limits.MAX_SIZE,
+        largest_size=caps.MAX_SIZE,
     )
     return step

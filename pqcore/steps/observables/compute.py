@@ -12,7 +12,7 @@ import numpy as np
 from pqcore.engine.table_job import TableContent, TableTask
 from pqcore.model.calling import SEED_BY_THE_POINT, are_the_same
 from pqcore.model.chain import Values
-from pqcore.model.critical_keys import method_in
+from pqcore.model.critical_ids import method_in
 from pqcore.steps.observables import OBSERVABLES, default_description
 from pqcore.steps.observables.calling import Observable
 from pqcore.steps.observables.table import ObservableTable
@@ -61,10 +61,10 @@ def _computed(task: TableTask, observable: Observable, waiting: IO[bytes]) -> Ob
 
 def compute_table(task: TableTask) -> TableContent:
     """The content of one function's table. Only all its points show which labels it has, so they are computed now."""
-    critical_key = task.layout.settings["j_crit"]
+    critical_id = task.layout.settings["j_crit"]
     j_crit = None
-    if critical_key:
-        j_crit = read_critical_couplings(task.results)[method_in(critical_key)].for_lines_of(task.points)
+    if critical_id:
+        j_crit = read_critical_couplings(task.results)[method_in(critical_id)].for_lines_of(task.points)
     # The values wait here until the file is defined. Large ones go to a file that has no name, and so leaves no trace.
     waiting = SpooledTemporaryFile(_MOST_BYTES_IN_MEMORY, dir=str(task.results))  # noqa: SIM115
     with careful_sums() as call:
@@ -94,6 +94,6 @@ def compute_table(task: TableTask) -> TableContent:
         labels=table.layout.axes,
         points=points(),
         # The function sees j_crit at every point.
-        further_critical={critical_key: j_crit} if j_crit and not np.isnan(j_crit.values).all() else {},
+        further_critical={critical_id: j_crit} if j_crit and not np.isnan(j_crit.values).all() else {},
         notes=notes,
     )

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from pqcore.common import limits
+from pqcore.common import caps
 from pqcore.common.errors import InputError
 from pqcore.engine.costs import Cost, estimate, protocol_seconds
 from pqcore.engine.step import TableStep
@@ -42,19 +42,19 @@ def _cost(layout: Layout, items: int) -> Cost:
 def _layouts(config: Config, family: Family) -> list[Layout]:
     N0, model = family
     key = "scaling.sizes" if config.scaling and N0 in config.scaling.sizes else "sizes"
-    if model.is_protocol and N0 > limits.MAX_PROTOCOL_SEARCH_SIZE:
+    if model.is_protocol and N0 > caps.MAX_PROTOCOL_SEARCH_SIZE:
         raise InputError(
             f"{key}: N0 = {N0:,} is too large to find j_crit of a protocol. Each of some 60 couplings may take "
-            f"N0^3 / 3 cells, so the limit is {limits.MAX_PROTOCOL_SEARCH_SIZE:,}. Lower it."
+            f"N0^3 / 3 cells, so the limit is {caps.MAX_PROTOCOL_SEARCH_SIZE:,}. Lower it."
         )
-    if not model.is_canonical and N0 > limits.MAX_SPIN_SEARCH_SIZE:
+    if not model.is_canonical and N0 > caps.MAX_SPIN_SEARCH_SIZE:
         raise InputError(
             f"{key}: N0 = {N0:,} is too large to find j_crit of a mean spin. Each of some 60 couplings takes all "
-            f"N0^2 / 2 cells, so the limit is {limits.MAX_SPIN_SEARCH_SIZE:,}. Lower it."
+            f"N0^2 / 2 cells, so the limit is {caps.MAX_SPIN_SEARCH_SIZE:,}. Lower it."
         )
-    if N0 > limits.MAX_SEARCH_SIZE:
+    if N0 > caps.MAX_SEARCH_SIZE:
         raise InputError(
-            f"{key}: N0 = {N0:,} is above {limits.MAX_SEARCH_SIZE:,}, the limit of critical.between, which sums over "
+            f"{key}: N0 = {N0:,} is above {caps.MAX_SEARCH_SIZE:,}, the limit of critical.between, which sums over "
             "every M. Lower it."
         )
     return [STEP.layout(family, axes={}, variables=VARIABLES)]

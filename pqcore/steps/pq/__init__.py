@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from pqcore.common import limits
+from pqcore.common import caps
 from pqcore.engine.costs import (
     Cost,
     cells_held,
@@ -43,7 +43,7 @@ _VARIABLES = {
 def _layouts(config: Config, family: Family) -> list[Layout]:
     (layout,) = STEP.chosen_layouts(config, family)
     # It goes at every size, or its NaN at a large one would say that P ends unimodal there.
-    is_too_costly = layout.model.kind is Kind.ENERGY and config.sizes[-1] > limits.MAX_ONSET_SIZE
+    is_too_costly = layout.model.kind is Kind.ENERGY and config.sizes[-1] > caps.MAX_ONSET_SIZE
     if is_too_costly and config.variables == "scalars":
         return [STEP.narrowed(layout, tuple(name for name in layout.variables if name != "onset"))]
     return [layout]
@@ -179,7 +179,7 @@ STEP = TableStep(
                 "The chance P that the first T quenched spins sum to M, at a few stored stages from early to late."
             ),
             needs=("P",),
-            has_data=lambda contents: contents.has_stage_after(0),
+            has_data=lambda available: available.has_stage_after(0),
         ),
         FigureEntry(
             name="probability_map",
@@ -189,7 +189,7 @@ STEP = TableStep(
                 "orange. Grey gaps lie between stages that are far apart."
             ),
             needs=("P",),
-            has_data=lambda contents: len(contents.stages) > 1,
+            has_data=lambda available: len(available.stages) > 1,
         ),
         FigureEntry(
             name="free_energy",
@@ -206,7 +206,7 @@ STEP = TableStep(
                 "measured from there."
             ),
             needs=("P", "potential", "entropy"),
-            has_data=lambda contents: contents.has_stage_after(1),
+            has_data=lambda available: available.has_stage_after(1),
         ),
         FigureEntry(
             name="peak_against_stage",
@@ -221,7 +221,7 @@ STEP = TableStep(
                 "expansion in small j - 1 stands beside it, with and without the term -1/T."
             ),
             needs=("peak",),
-            has_data=lambda contents: len(contents.stages) > 1,
+            has_data=lambda available: len(available.stages) > 1,
         ),
     ),
 )

@@ -6,7 +6,7 @@ from itertools import compress
 import numpy as np
 from numpy.typing import NDArray
 
-from pqcore.common.limits import MAX_SWEEP_SIZE
+from pqcore.common.caps import MAX_SWEEP_SIZE
 from pqcore.engine.checks.findings import Findings, count_each, largest, largest_each, mismatch
 from pqcore.engine.checks.stored_points import StoredPoints, energy_sums
 from pqcore.engine.checks.without_energy import chain_tolerance, tolerance_of_chances

@@ -102,7 +102,7 @@ STEP = TableStep(
                 "last was quenched. That is P_rq. On the right is their total-variation distance, rq_distance."
             ),
             needs=("P", "P_rq", "rq_distance", "free_energy_change"),
-            has_data=lambda contents: contents.has_stage_after(0),
+            has_data=lambda available: available.has_stage_after(0),
         ),
         FigureEntry(
             name="pq_against_rq",
@@ -117,7 +117,7 @@ STEP = TableStep(
                 "they are equal, and the difference on the right is rounding error."
             ),
             needs=("P", "P_rq"),
-            has_data=lambda contents: contents.has_stage_after(0),
+            has_data=lambda available: available.has_stage_after(0),
         ),
         FigureEntry(
             name="rq_distance",
@@ -127,7 +127,7 @@ STEP = TableStep(
                 "error, of about 1e-15."
             ),
             needs=("rq_distance",),
-            has_data=lambda contents: len(contents.stages) > 1,
+            has_data=lambda available: len(available.stages) > 1,
         ),
         FigureEntry(
             name="relaxation_time",
@@ -137,7 +137,7 @@ STEP = TableStep(
                 "each stage."
             ),
             needs=("log_rq_gap",),
-            has_data=lambda contents: len(contents.stages) > 1 and contents.stages[-2] > 0,
+            has_data=lambda available: len(available.stages) > 1 and available.stages[-2] > 0,
         ),
     ),
 )

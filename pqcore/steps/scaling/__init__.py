@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import TypedDict
 
 from pqcore.engine.derived_step import DerivedStep
-from pqcore.engine.figures import Contents, FigureEntry
+from pqcore.engine.figures import AvailableData, FigureEntry
 from pqcore.engine.plan import Plan
 from pqcore.steps.scaling_data import size_count
 from pqcore.store.format.manifest import setting_in
@@ -40,8 +40,8 @@ def _seconds(plan: Plan) -> float:
     return 0.8 + (3e-4 * len(searches) if searches else 1e-4 * size_count(plan) ** 2)
 
 
-def _has_searches(contents: Contents) -> bool:
-    return setting_in(contents.config, "critical", "between") is not None
+def _has_searches(available: AvailableData) -> bool:
+    return setting_in(available.config, "critical", "between") is not None
 
 
 _OF_THE_PAPER = (
@@ -93,7 +93,7 @@ _OF_ANY_MODEL = (
             "are 1/2 at an ordinary critical point of these models, and 1 at a first-order transition."
         ),
         needs=("scaling",),
-        has_data=lambda contents: _has_searches(contents) and bool(contents.swept_parameters),
+        has_data=lambda available: _has_searches(available) and bool(available.swept_parameters),
     ),
     FigureEntry(
         name="critical_point",
@@ -108,7 +108,7 @@ _OF_ANY_MODEL = (
     ),
 )
 _FIGURES = (
-    *(replace(each, has_data=lambda contents: not _has_searches(contents)) for each in _OF_THE_PAPER),
+    *(replace(each, has_data=lambda available: not _has_searches(available)) for each in _OF_THE_PAPER),
     *_OF_ANY_MODEL,
 )
 

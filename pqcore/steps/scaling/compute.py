@@ -47,7 +47,7 @@ def _entry(
     return Variable(dims if np.ndim(values) else (), description, comment=comment), values
 
 
-def _limit(name: str, found: power_laws.Limit, meaning: str) -> Entries:
+def _limit(name: str, found: power_laws.Asymptote, meaning: str) -> Entries:
     described = f"limit of {meaning}, fitted as limit + b N0^-omega to the larger sizes"
     return {
         f"{name}_limit": _entry(described, found.limit, found.reason),

@@ -32,7 +32,7 @@ _FIGURES = (
         ),
         needs=("summary",),
         general_caption=f"The scalars against j, for the sizes in the legend. {_ONSET} {_LINES}",
-        has_data=lambda contents: contents.sizes_with(2) > 0,
+        has_data=lambda available: available.sizes_with(2) > 0,
     ),
     FigureEntry(
         name="sweep_collapse",
@@ -44,7 +44,7 @@ _FIGURES = (
             "sizes have a curve without them."
         ),
         needs=("summary",),
-        has_data=lambda contents: contents.is_papers_model and contents.sizes_with(2) > 1,
+        has_data=lambda available: available.is_papers_model and available.sizes_with(2) > 1,
     ),
     FigureEntry(
         name="against_size",
@@ -55,14 +55,14 @@ _FIGURES = (
         ),
         needs=("summary",),
         general_caption=f"The scalars against the size, for the couplings in the legend. {_ONSET} {_LINES} {_SPREAD}",
-        has_data=lambda contents: contents.sizes_with(1) > 2,
+        has_data=lambda available: available.sizes_with(1) > 2,
     ),
     FigureEntry(
         name="against_parameter",
         title="The sweep in the parameters",
         caption=f"The scalars against each parameter that varies. {_ONSET} {_LINES}",
         needs=("summary",),
-        has_data=lambda contents: bool(contents.swept_parameters),
+        has_data=lambda available: bool(available.swept_parameters),
     ),
     FigureEntry(
         name="parameter_map",
@@ -72,21 +72,21 @@ _FIGURES = (
             f"onset is grey, P ends unimodal. {_MARKS}"
         ),
         needs=("summary",),
-        has_data=lambda contents: contents.has_map,
+        has_data=lambda available: available.has_map,
     ),
     FigureEntry(
         name="phase_diagram",
         title="Phase diagram",
         caption=f"The mean of |M| / N0 at the end of the quench, and the Binder cumulant. {_MARKS}",
         needs=("summary",),
-        has_data=lambda contents: contents.sizes_with(8) >= 5,
+        has_data=lambda available: available.sizes_with(8) >= 5,
     ),
     FigureEntry(
         name="onset_map",
         title="Onset of bimodality",
         caption=f"The stage from which P stays bimodal. Where it is grey, P ends unimodal. {_MARKS}",
         needs=("summary", "onset"),
-        has_data=lambda contents: contents.sizes_with(2) > 1,
+        has_data=lambda available: available.sizes_with(2) > 1,
     ),
 )
 

@@ -20,7 +20,7 @@ def compute(results: Path, settings: Json) -> None:
     manifest, points = index.manifest, index.points
     variables = summary_variables(manifest)
     arrangement = Arrangement.of(points, index.point_dim)
-    about = {"critical": manifest.critical_key} if manifest.has_j_crit else {}
+    about = {"critical": manifest.critical_id} if manifest.has_j_crit else {}
     if manifest.user_model:
         about["model"] = manifest.config["model"]
     attributes = file_attributes("Summary", "gathered from the pq tables", about)

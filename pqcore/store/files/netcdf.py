@@ -35,7 +35,7 @@ def file_attributes(title: str, method: str, parameters: Mapping[str, object]) -
 
 
 def table_parameters(layout: Layout, critical: Mapping[str, CriticalCouplings], settings: Json) -> Json:
-    """The `parameters` of a table's file. `critical` has each j_crit that its values depend on, by key."""
+    """The `parameters` of a table's file. `critical` has each j_crit that its values depend on, by id."""
     return {
         "N0": layout.N0,
         "critical": critical_to_json(critical),

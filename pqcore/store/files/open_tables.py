@@ -96,7 +96,7 @@ class OpenTable:
     def read(
         self, name: str, positions: Integers, dims: Sequence[str], wanted: Mapping[str, LabelArray]
     ) -> tuple[Floats, dict[str, Integers]] | None:
-        """A variable over some `positions` of its points and its own `dims`, at those of the `wanted` labels that the table has.
+        """A variable at some `positions` among its points, and at those `wanted` labels of its `dims` that it has.
 
         A dimension that `wanted` does not name is read whole. The values come with the places of their labels in
         `wanted`, by dimension. None if the table has no wanted label along some dimension.

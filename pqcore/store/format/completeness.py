@@ -57,7 +57,7 @@ def file_problems(manifest: Manifest) -> list[str]:
         problems += [f"{results / name} is missing: {RUN_AGAIN}." for name in missing]
         if (results / record).is_file():
             try:
-                problems += Record(results, record).damage(read_all=True).values()
+                problems += Record(results, record).changed_files(read_all=True).values()
             except StudyError as error:
                 problems.append(str(error))
         elif not files:

@@ -11,11 +11,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from pqcore.common import limits
+from pqcore.common import caps
 from pqcore.common.errors import InputError, StudyError
 from pqcore.common.identity import Json
 from pqcore.model.critical_couplings import CriticalCouplings
-from pqcore.model.critical_keys import is_searched, method_in
+from pqcore.model.critical_ids import is_searched, method_in
 from pqcore.model.models import LARGEST_DISTANCE, Model
 from pqcore.model.points import Column, Columns, Place, Points
 from pqcore.store.format.inputs import InputsByFunction, inputs_from_json
@@ -47,7 +47,7 @@ def not_stored(variable: str) -> str:
     """The message for a variable that the study's `variables` leave out."""
     if variable == "onset":
         return (
-            f"onset was not stored: above N0 = {limits.MAX_ONSET_SIZE:,}, the scalars of an energy leave it out. "
+            f"onset was not stored: above N0 = {caps.MAX_ONSET_SIZE:,}, the scalars of an energy leave it out. "
             "Use smaller sizes, or add peak to `variables` and run again."
         )
     return (
@@ -81,9 +81,9 @@ class Manifest:
 
     results: Path
     config: Json  # as config.yaml would have it, with the defaults filled in
-    points: Points  # with a stand-in for each critical coupling
+    points: Points  # with a placeholder for each critical coupling
     is_general: bool  # whether it has a model of the user's, a parameter, a negative j or `critical.between`
-    critical_key: str  # the key of j_crit by the config's own method
+    critical_id: str  # the id of j_crit by the config's own method
     layouts: dict[str, Layout]  # by id: those that the study asks for, and those of the tables that serve them
     requested: list[Layout]  # those that it asks for. A table may have more variables or stages
     tables: list[Table]  # every table in use. One may also hold points that the study has dropped
@@ -104,7 +104,7 @@ class Manifest:
     # Under `critical.between`, the three below are kept apart from the points, layouts and tables above.
     searches: "Manifest | None" = None  # the points and tables of the searches, as a study of their own
     points_without_j_crit: Points | None = None  # they were to lie at j_crit, and are left out
-    idle_tables: list[Table] = field(default_factory=list)  # those that were planned for such points alone
+    empty_tables: list[Table] = field(default_factory=list)  # those that were planned for such points alone
     is_earlier: bool = False  # a finished study that a later run has displaced
     # For a reader that holds no lock on the results: the checksums that each record had when it first looked.
     first_seen: dict[str, Checksums] | None = None
@@ -129,12 +129,12 @@ class Manifest:
     @property
     def has_j_crit(self) -> bool:
         """Whether it has a critical coupling: that of Curie-Weiss, or one from a search."""
-        return self.user_model is None or is_searched(self.critical_key)
+        return self.user_model is None or is_searched(self.critical_id)
 
     @property
     def every_table(self) -> list[Table]:
         """The tables of its points, and the others that a finished study has."""
-        return [*self.tables, *self.idle_tables, *(self.searches.tables if self.searches else ())]
+        return [*self.tables, *self.empty_tables, *(self.searches.tables if self.searches else ())]
 
     @property
     def parts(self) -> list["Manifest"]:
@@ -149,7 +149,7 @@ class Manifest:
     @property
     def critical_method(self) -> str:
         """The config's own method for j_crit."""
-        return method_in(self.critical_key)
+        return method_in(self.critical_id)
 
     @property
     def j_crit(self) -> CriticalCouplings:
@@ -160,18 +160,18 @@ class Manifest:
         """One key of a section of its config."""
         return setting_in(self.config, section, key, default)
 
-    def critical_value(self, key: str, points: Columns) -> Column:
-        """The value that a critical key of the current study stands for, at each of some points."""
-        return self.j_crit_by_method[method_in(key)].at(points)
+    def critical_value(self, critical_id: str, points: Columns) -> Column:
+        """The value that a critical id of the current study stands for, at each of some points."""
+        return self.j_crit_by_method[method_in(critical_id)].at(points)
 
     def named_couplings(self, place: Place) -> dict[str, float]:
         """The critical couplings that the line at `place` has as points, by method and as "critical"."""
         if not self.has_j_crit:
             return {}
         line = self.points.at(place)
-        named = {method_in(key): self.j_crit_by_method[method_in(key)].of(place) for key in line.critical_keys}
+        named = {method_in(id_): self.j_crit_by_method[method_in(id_)].of(place) for id_ in line.critical_ids}
         j_crit = self.j_crit.of(place)
-        if self.critical_key in line.critical_keys or j_crit in line["j"]:
+        if self.critical_id in line.critical_ids or j_crit in line["j"]:
             named["critical"] = named[self.critical_method] = j_crit
         return named
 
@@ -214,8 +214,8 @@ class Manifest:
                 "before. Open the study again."
             )
         as_it_is = name, path.stat().st_mtime_ns
-        if as_it_is not in self.verified and (damage := record.damage(read_all=record.touched())):
-            raise StudyError(damage[name])
+        if as_it_is not in self.verified and (changed := record.changed_files(read_all=record.touched())):
+            raise StudyError(changed[name])
         self.verified.add(as_it_is)
 
     def description_json(self) -> Json:
@@ -227,7 +227,7 @@ class Manifest:
         return {
             "is_general": self.is_general,
             "config": self.config,
-            "critical_key": self.critical_key,
+            "critical_id": self.critical_id,
             "layouts": {layout_id: layout.to_json() for layout_id, layout in self.layouts.items()},
             "variables": variable_entries(self.variables),
             "code": self.code,
@@ -253,7 +253,7 @@ class Manifest:
             config=content["config"],
             points=from_packed(content["points"]),
             is_general=content["is_general"],
-            critical_key=content["critical_key"],
+            critical_id=content["critical_id"],
             layouts=layouts,
             requested=[layouts[layout_id] for layout_id in content["requested"]],
             tables=[Table.from_json(table, point_lists) for table in content["tables"]],
@@ -296,14 +296,14 @@ class Manifest:
         if not has_none.any():
             return self
         points = self.points.take(~has_none)
-        is_idle = {table: not len(points.positions_of(table.points)) for table in self.tables}
+        is_empty = {table: not len(points.positions_of(table.points)) for table in self.tables}
         return replace(
             self,
             points=points,
             points_without_j_crit=self.points.take(has_none),
             requested=[layout for layout in self.requested if layout.N0 in points.sizes],
-            tables=[table for table in self.tables if not is_idle[table]],
-            idle_tables=[table for table in self.tables if is_idle[table]],
+            tables=[table for table in self.tables if not is_empty[table]],
+            empty_tables=[table for table in self.tables if is_empty[table]],
         )
 
 
@@ -325,7 +325,7 @@ def members_json(points: Points, searches: Points | None, tables: list[Table], f
 def write_manifest(results: Path, planned: Json, j_crit_by_method: Mapping[str, CriticalCouplings]) -> None:
     """Write study.json from the two parts that the plan has given, and the critical couplings."""
     by_method = {method: couplings_to_json(each) for method, each in j_crit_by_method.items()}
-    by_method.setdefault(method_in(planned["critical_key"]), {})  # a model of the user's may have none
+    by_method.setdefault(method_in(planned["critical_id"]), {})  # a model of the user's may have none
     write_sealed(results / MANIFEST, planned | {"j_crit": by_method})
     (results / PLANNED).unlink(missing_ok=True)
 

@@ -11,9 +11,9 @@ from pqcore.store.format.layout import Axis, Layout, ValueByLabel, Variable, var
 OWN_AXIS = Axis("dimension of an observable")
 
 
-def point_name(key: str, parameters: Place) -> str:
-    """How a record names one point of its table: the values of the parameters in order of name, and then the key."""
-    return ",".join([*(repr(parameters[name]) for name in sorted(parameters)), key])
+def point_name(j: str, parameters: Place) -> str:
+    """How a record names one point of its table: the values of the parameters in order of name, and then j."""
+    return ",".join([*(repr(parameters[name]) for name in sorted(parameters)), j])
 
 
 @dataclass

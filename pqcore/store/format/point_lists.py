@@ -9,7 +9,7 @@ from isal import isal_zlib as zlib
 
 from pqcore.common.identity import Json
 from pqcore.model.critical_couplings import CriticalCouplings
-from pqcore.model.critical_keys import stand_in
+from pqcore.model.critical_ids import placeholder
 from pqcore.model.points import Column, Points
 
 
@@ -20,7 +20,10 @@ def _packed_column(column: Column) -> str:
 def as_packed(points: Points) -> Json:
     """Some points, as text."""
     columns = [[dim, _packed_column(column)] for dim, column in points.columns.items()]
-    return {"columns": columns, "critical": {key: stand_in(key) for key in points.critical_keys}}
+    return {
+        "columns": columns,
+        "critical": {id_: placeholder(id_) for id_ in points.critical_ids},
+    }
 
 
 def from_packed(content: Json) -> Points:
@@ -46,12 +49,12 @@ def couplings_from_json(content: Json) -> CriticalCouplings:
 
 
 def critical_to_json(critical: Mapping[str, CriticalCouplings]) -> Json:
-    """The j_crit of one table, by key. A table has one size, so a value by size is a plain number."""
-    return {key: each.values.item() if each.is_by_size else couplings_to_json(each) for key, each in critical.items()}
+    """The j_crit of one table, by id. A table has one size, so a value by size is a plain number."""
+    return {id_: each.values.item() if each.is_by_size else couplings_to_json(each) for id_, each in critical.items()}
 
 
 def critical_from_json(N0: int, content: Json) -> dict[str, CriticalCouplings]:
     """The values that critical_to_json was given."""
     return {
-        key: couplings_from_json(each if isinstance(each, dict) else {str(N0): each}) for key, each in content.items()
+        id_: couplings_from_json(each if isinstance(each, dict) else {str(N0): each}) for id_, each in content.items()
     }

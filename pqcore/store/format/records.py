@@ -126,7 +126,7 @@ class Record:
         paths = [self.results / name for name in self.files]
         return any(path.stat().st_mtime_ns > written for path in paths if path.exists())
 
-    def damage(self, read_all: bool) -> dict[str, str]:
+    def changed_files(self, read_all: bool) -> dict[str, str]:
         """A message for each file that exists but has changed, by its name. Only sizes count unless `read_all`."""
         found = {}
         for name, entry in self.files.items():
@@ -206,7 +206,7 @@ class TableRecord(Record):
 
     @property
     def critical(self) -> dict[str, CriticalCouplings]:
-        """Each j_crit that the table's values depend on, by key."""
+        """Each j_crit that the table's values depend on, by id."""
         return critical_from_json(self._content["N0"], self._content["critical"])
 
     @property
@@ -255,12 +255,12 @@ class TableRecord(Record):
 
 
 def critical_couplings_in(records: Iterable[TableRecord]) -> dict[str, CriticalCouplings]:
-    """Every j_crit that some tables hold, by key. Where two differ, the last counts."""
+    """Every j_crit that some tables hold, by id. Where two differ, the last counts."""
     parts = defaultdict(list)
     for record in records:
-        for key, j_crit in record.critical.items():
-            parts[key].append(j_crit)
-    return {key: CriticalCouplings.joined(of_key) for key, of_key in parts.items()}
+        for critical_id, j_crit in record.critical.items():
+            parts[critical_id].append(j_crit)
+    return {id_: CriticalCouplings.joined(of_id) for id_, of_id in parts.items()}
 
 
 class PlacedFinding(NamedTuple):

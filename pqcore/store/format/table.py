@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from pqcore.common.identity import Json, digest
-from pqcore.model.critical_keys import searched_key, stand_in
+from pqcore.model.critical_ids import placeholder, searched_id
 from pqcore.model.families import Family
 from pqcore.model.models import EVEN_MODEL, Model
 from pqcore.model.points import ABSENT, Points, positions_by_value
@@ -72,8 +72,8 @@ class Table:
         """The points of a study that rest on some of its points. Those of a search are the critical points."""
         if not self.model.between:
             return some
-        key = searched_key(self.model.between, self.model if self.model.function else None)
-        return some.at_coupling(stand_in(key), [key])
+        critical_id = searched_id(self.model.between, self.model if self.model.function else None)
+        return some.at_coupling(placeholder(critical_id), [critical_id])
 
     def to_json(self, point_lists: Json) -> Json:
         """The table as a record or the manifest lists it.

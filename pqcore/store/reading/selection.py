@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pqcore.common.errors import InputError
-from pqcore.model.critical_keys import method_in, stand_in
+from pqcore.model.critical_ids import method_in, placeholder
 from pqcore.model.points import Points, is_same_label
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.format.layout import Label
@@ -177,10 +177,10 @@ def _is_at_name(manifest: Manifest, points: Points, name: str) -> NDArray[np.boo
     is_there = np.zeros(len(points), dtype=bool)
     if manifest.has_j_crit and name in ("critical", manifest.critical_method):
         is_there = points["j"] == manifest.j_crit.at(points.columns)
-    for key in manifest.points.critical_keys:
-        if method_in(key) == name:
-            of_key, _ = manifest.points.at({"j": stand_in(key)}).resolved(manifest.critical_value)
-            is_there[points.positions_of(of_key)] = True
+    for critical_id in manifest.points.critical_ids:
+        if method_in(critical_id) == name:
+            of_id, _ = manifest.points.at({"j": placeholder(critical_id)}).resolved(manifest.critical_value)
+            is_there[points.positions_of(of_id)] = True
     return is_there
 
 

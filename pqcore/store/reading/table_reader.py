@@ -13,7 +13,7 @@ import numpy as np
 
 from pqcore.common.errors import StudyError
 from pqcore.model.critical_couplings import CriticalCouplings
-from pqcore.model.critical_keys import method_in, stand_in
+from pqcore.model.critical_ids import method_in, placeholder
 from pqcore.model.points import ABSENT, Columns, Points
 from pqcore.physics.lattice import Floats, Integers
 from pqcore.store.files.netcdf import open_file
@@ -51,17 +51,17 @@ class TableReader:
         self.layouts = {table.layout: layouts[table.layout] for table in self.tables}
         self.records = records = [TableRecord.of(results, table) for table in self.tables]
         for record in records:
-            if damage := record.damage(read_all=verify):
-                raise StudyError(damage[record.table.path])
+            if changed := record.changed_files(read_all=verify):
+                raise StudyError(changed[record.table.path])
         self.checksums = checksums_of(records)  # of each table, by path
-        # The value of each critical key, from the tables if they hold it: critical.nc may be being made again.
+        # The value of each critical id, from the tables if they hold it: critical.nc may be being made again.
         self.critical: dict[str, CriticalCouplings] = {}
-        recorded = critical_couplings_in(records) if points.critical_keys else {}
-        for key in points.critical_keys:
-            of_key = points.at({"j": stand_in(key)})
-            is_recorded = key in recorded and recorded[key].knows(of_key).all()
-            j_crit = recorded[key] if is_recorded else read_critical_couplings(results)[method_in(key)]
-            self.critical[key] = j_crit.for_lines_of(of_key)
+        recorded = critical_couplings_in(records) if points.critical_ids else {}
+        for critical_id in points.critical_ids:
+            of_id = points.at({"j": placeholder(critical_id)})
+            is_recorded = critical_id in recorded and recorded[critical_id].knows(of_id).all()
+            j_crit = recorded[critical_id] if is_recorded else read_critical_couplings(results)[method_in(critical_id)]
+            self.critical[critical_id] = j_crit.for_lines_of(of_id)
         self.points, origins = points.resolved(self.critical_value)
 
         # By layout and item: the number of the table that holds each point.
@@ -82,9 +82,9 @@ class TableReader:
         self._recent_positions: Sequence[int] = ()
         self._recent_bytes = 0
 
-    def critical_value(self, key: str, points: Columns) -> Floats:
-        """The value of a critical key at each of some of its points."""
-        return self.critical[key].at(points)
+    def critical_value(self, critical_id: str, points: Columns) -> Floats:
+        """The value of a critical id at each of some of its points."""
+        return self.critical[critical_id].at(points)
 
     def __enter__(self) -> Self:
         return self

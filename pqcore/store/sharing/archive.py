@@ -15,7 +15,7 @@ from pqcore.common.errors import InputError, StudyError
 from pqcore.common.phrases import abridged, listing, readable_bytes
 from pqcore.common.versions import FORMAT_VERSION, __version__
 from pqcore.config.loading import POINTS_FILE
-from pqcore.model.critical_keys import method_in
+from pqcore.model.critical_ids import method_in
 from pqcore.model.models import ZERO_IF_EVEN
 from pqcore.physics.curie_weiss.critical import METHOD_DESCRIPTIONS
 from pqcore.store.copies import copy_name
@@ -60,7 +60,7 @@ def _readme(index: StudyIndex, stored: StoredFiles) -> str:
     environment = jinja2.Environment(trim_blocks=True, keep_trailing_newline=True, undefined=jinja2.StrictUndefined)
     environment.filters |= {"text": _as_text, "abridged": abridged}
     template = environment.from_string(Path(__file__).with_name("archive_readme.md.jinja").read_text(encoding="utf-8"))
-    named = sorted(method_in(key) for key in manifest.points.critical_keys)
+    named = sorted(method_in(id_) for id_ in manifest.points.critical_ids)
     methods = (manifest.critical_method, *named) if manifest.has_j_crit else ()
     step_of = dict.fromkeys(ZERO_IF_EVEN, "pq")
     for table in manifest.tables:

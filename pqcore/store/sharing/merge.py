@@ -45,7 +45,7 @@ def _is_present(theirs: TableRecord, results: Path) -> bool:
 def merge_tables(other: Manifest, results: Path, our_j_crit: dict[str, CriticalCouplings]) -> Merged:
     """Copy the tables of `other`, a verified study, that `results` lacks. The caller holds the lock of `results`.
 
-    `our_j_crit` is by key.
+    `our_j_crit` is by id.
     """
     merged = Merged()
     entries, inputs = {}, {}
@@ -63,7 +63,7 @@ def merge_tables(other: Manifest, results: Path, our_j_crit: dict[str, CriticalC
         ]
         if file := next(filter(None, conflicts), None):
             merged.of_other_files.setdefault(str(file), []).append(table)
-        elif any(not our_j_crit.get(key, theirs).agrees_with(theirs) for key, theirs in record.critical.items()):
+        elif any(not our_j_crit.get(id_, theirs).agrees_with(theirs) for id_, theirs in record.critical.items()):
             merged.conflicting.append(table)
         elif _is_present(record, results):
             merged.present.append(table)

@@ -14,7 +14,7 @@ from pqcore.common.identity import Json
 from pqcore.config.loading import FILE_KEYS, POINTS_FILE
 from pqcore.config.text import NamedText
 from pqcore.config.values import path_as_config
-from pqcore.model.critical_keys import as_typed, stand_in
+from pqcore.model.critical_ids import as_typed, placeholder
 from pqcore.model.input_files import CODE, MODULE, WORK, InputFile
 from pqcore.model.user_functions import CODE_FOLDER, MODEL, files_of_functions
 from pqcore.store.copies import copy_name, problems_of_copies
@@ -52,7 +52,7 @@ def points_text(manifest: Manifest, without: Collection[str] = ()) -> str:
     """The study's points, as a points file has them. Some parameters may be left out."""
     points = manifest.points_asked_for.with_parameters([name for name in manifest.parameters if name not in without])
     dims = ["N0", "j", *points.parameters]
-    words = {stand_in(key): as_typed(key, manifest.critical_key) for key in points.critical_keys}
+    words = {placeholder(id_): as_typed(id_, manifest.critical_id) for id_ in points.critical_ids}
     blocks = [",".join(dims)]
     for first in range(0, len(points), _ROWS_AT_ONCE):
         columns = {dim: points[dim][first : first + _ROWS_AT_ONCE].tolist() for dim in dims}

@@ -31,7 +31,7 @@ class Address {
 
     const number = (key) => Number.parseFloat(query.get(key));
     const named = study.dims.map(({ name }) => number(name));
-    selection.selectNearest(named.map((label, dim) => (Number.isFinite(label) ? label : study.opening[dim])));
+    selection.selectNearest(named.map((label, dim) => (Number.isFinite(label) ? label : study.initial[dim])));
     const T = number("T");
     if (study.hasCurves && Number.isFinite(T)) selection.selectStage(T);
     const isShown = (label, shown) => Number.isNaN(label) || label === shown;

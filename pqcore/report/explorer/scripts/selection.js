@@ -7,7 +7,7 @@ class Selection {
     this.study = study;
     this.quantity = study.curveQuantities[0];
     this.wantedPartOfN0 = 1;
-    this.selectNearest(study.opening);
+    this.selectNearest(study.initial);
   }
 
   /** The stages at which the curve has something to show. */

@@ -60,7 +60,7 @@ class Study {
     study.dims = data.dims;
     study.jDim = data.dims.length - 1;
     study.rules = data.rules;
-    study.opening = data.opening;
+    study.initial = data.initial;
     study.hasEveryPoint = data.hasEveryPoint;
     study.storedStages = data.storedStages;
     study.scalars = data.scalars;

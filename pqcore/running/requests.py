@@ -50,7 +50,7 @@ def plan_from(
     return _plan(config or _default_config(has_other_settings=bool(layers)), layers, workers)
 
 
-class Order(NamedTuple):
+class RunRequest(NamedTuple):
     """The study to run. It is the caller's only message: hanging up tells the workflow to stop."""
 
     config: Path | None
@@ -59,14 +59,14 @@ class Order(NamedTuple):
     callers_path: list[str]  # its sys.path, from which the user's code may import
 
 
-class Advance(NamedTuple):
+class ProgressUpdate(NamedTuple):
     """How far the jobs are."""
 
     fraction: float
     text: str
 
 
-class Finished(NamedTuple):
+class RunSummary(NamedTuple):
     """The last message of a run that has succeeded."""
 
     results: Path
@@ -74,7 +74,9 @@ class Finished(NamedTuple):
     warnings: list[str]
 
 
-def plan_of_order(order: Order, workers: Workers) -> Plan:
+def plan_of_request(request: RunRequest, workers: Workers) -> Plan:
     """Plan the config and the keys of a call of pqcore.run. Keys alone are a whole study, without config.yaml."""
-    config = order.config or (None if order.settings else _default_config(has_other_settings=False))
-    return _plan(config, [Layer("pqcore.run", settings) for settings in order.settings], workers, order.callers_path)
+    config = request.config or (None if request.settings else _default_config(has_other_settings=False))
+    return _plan(
+        config, [Layer("pqcore.run", settings) for settings in request.settings], workers, request.callers_path
+    )
