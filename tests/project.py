@@ -274,6 +274,14 @@ def write(project, files):
         (project.folder / name).write_text(text)
 
 
+def make_unconfirmed(path):
+    """Turn the record of an observable into what the migration gives for one that has no `inputs`."""
+    record = read_sealed(path)
+    unconfirmed = {name: inputs["revision"] for name, inputs in record["inputs"].items()} or record["unconfirmed"]
+    kept = {key: value for key, value in record.items() if key not in ("also_saw", "ignores_stages")}
+    write_sealed(path, kept | {"inputs": {}, "unconfirmed": unconfirmed})
+
+
 def flip_bit(path, position=None):
     """Like bit rot, this leaves the size and the time of the file as they were."""
     before, data = path.stat(), bytearray(path.read_bytes())

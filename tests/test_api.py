@@ -1,8 +1,12 @@
 import json
 import os
+import re
 import subprocess
 import sys
+from graphlib import TopologicalSorter
+from pathlib import Path
 
+import grimp
 import numpy as np
 import pytest
 
@@ -83,3 +87,15 @@ def test_bad_arguments(function, arguments, message):
 def test_solve_refuses_what_cannot_fit():
     with pytest.raises(MemoryError, match=r"TB.*fewer stages"):
         pqcore.solve(2**20, 1.0, stages="all")
+
+
+def test_no_imports_form_a_circle():
+    graph = grimp.build_graph("pqcore", cache_dir=None)
+    imports = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
+    assert len(list(TopologicalSorter(imports).static_order())) == len(imports) > 100  # CycleError names a circle
+
+
+def test_only_the_migration_names_a_release():
+    naming = re.compile(r"pqcore 1\.\d|\bformats? [123]\b|earlier release", re.IGNORECASE)
+    package = Path(pqcore.__file__).parent
+    assert [path.name for path in package.rglob("*.py") if naming.search(path.read_text())] == ["migrate.py"]

@@ -32,7 +32,7 @@ _OF_COMMANDS = [
 _OF_JOBS = [
     "tests.quick_exit",
     *COMPUTING_MODULES,
-    *(f"{step.folder}.{name}" for step in REGISTRY.checked_steps.values() for name in ("compute", "check")),
+    *(f"pqcore.steps.{step.name}.{name}" for step in REGISTRY.checked_steps.values() for name in ("compute", "check")),
     "pqcore.model.general_chains",
     "pqcore.steps.observables.compute",
     "pqcore.datasets.accessor",

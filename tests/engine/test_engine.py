@@ -19,8 +19,8 @@ def test_no_text_in_the_engine_is_the_name_of_a_step_or_of_its_variables():
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.Constant) and node.value in names:
                 found.append((path.name, node.value))
-    # The advice to store P alone, and an attribute that every table has.
-    assert sorted(found) == [("budget.py", "P"), ("stored_tables.py", "critical")]
+    # The advice to store P alone.
+    assert sorted(found) == [("budget.py", "P")]
 
 
 # The smallest size at which pqcore 1.1 computed these stages by rows. Users' tables hold the bits of that route.

@@ -10,8 +10,7 @@ import xarray as xr
 
 import pqcore
 from pqcore.common.errors import StudyError
-from pqcore.store.format.records import read_sealed, write_sealed
-from tests.project import EVERY_STEP, SMALL, Project, write
+from tests.project import EVERY_STEP, SMALL, Project, make_unconfirmed, write
 
 TOP = "import functools\nimport numpy as np\nrng = np.random.default_rng(0)\n"
 MODELS = (
@@ -156,9 +155,7 @@ def curious(project):
 
 def as_of_an_earlier_release(project):
     for path in project.results.glob("tables/observables/*/*.json"):
-        write_sealed(
-            path, {key: value for key, value in read_sealed(path).items() if key not in ("also_saw", "inputs")}
-        )
+        make_unconfirmed(path)
 
 
 def seen_at_no_field(project):

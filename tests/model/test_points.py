@@ -61,7 +61,7 @@ def test_a_parameter_that_one_side_lacks_is_zero():
 
 
 def test_a_critical_id_gets_its_value_at_each_size():
-    points = Points.of([4, 4, 8, 8], [placeholder(KEY), 1.25] * 2, keys=[KEY, "critical:unused"])
+    points = Points.of([4, 4, 8, 8], [placeholder(KEY), 1.25] * 2, ids=[KEY, "critical:unused"])
     resolved, origins = points.resolved(lambda key, some: 1 + 2 / some["N0"])
     assert points.critical_ids == [KEY] and origins.tolist() == [1, 0, 2]
     assert list(resolved) == [Point(4, 1.25, {}), Point(4, 1.5, {}), Point(8, 1.25, {})]

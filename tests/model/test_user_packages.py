@@ -28,8 +28,8 @@ import pqcore
 keys = dict(model={{"energy": energy}}, observables=[seen], **{ONE_POINT})
 if "plan only" not in sys.argv:
     pqcore.run(quiet=True, **keys)
-from pqcore.running import from_python, orders
-print(*(table.step for table in orders.plan_of_request(from_python._order(None, None, keys), None).pending))
+from pqcore.running import from_python, requests
+print(*(table.step for table in requests.plan_of_request(from_python._request(None, None, keys), None).pending))
 """
 SEEN = "def seen(point):\n    return A\n"
 ABSOLUTE = "from mylib.consts import A\n" + ENERGY.format("A") + SEEN

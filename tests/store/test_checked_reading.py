@@ -101,7 +101,7 @@ def test_an_earlier_study_knows_that_its_table_has_failed_since(failed):
         pqcore.open_study(failed.results / "earlier/study-1.json").binder.load()
 
 
-@pytest.mark.parametrize(("product", "name"), [("scaling", "nu"), ("critical", "j_crit")])
+@pytest.mark.parametrize(("product", "name"), [("scaling_data", "nu"), ("critical", "j_crit")])
 def test_a_product_that_has_failed_its_check_is_not_handed_out(copy, command, product, name):
     path, (record,) = copy.results / f"{product}.nc", copy.results.glob(f"records/{product}-*")
     content = read_sealed(record)

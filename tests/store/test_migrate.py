@@ -8,7 +8,7 @@ import xarray as xr
 
 from pqcore.store.format.records import read_sealed, write_sealed
 from tests.model.test_inputs import assert_has_field, tables_in
-from tests.project import Project, write
+from tests.project import Project, make_unconfirmed, write
 from tests.store.test_format import FIXTURE
 
 # By commit d790fc5. Its energy has read 0.1 from field.txt at j = 1, and -0.1 at j = 1.01. The archive lacks that file.
@@ -60,9 +60,7 @@ def test_an_old_sum_over_thinned_stages_is_refused(project):
     project.change(sizes=1026, couplings=1, variables="scalars", stages=65, observables="mine.py:total")
     project.run()
     (path,) = project.results.glob("tables/observables/*/*.json")
-    record = read_sealed(path)
-    unconfirmed = {"total": record["inputs"]["total"]["revision"]}
-    write_sealed(path, record | {"inputs": {}, "unconfirmed": unconfirmed, "ignores_stages": False})
+    make_unconfirmed(path)
     project.change(stages="auto")
     assert "Set `stages: all`" in project.pqcore("run", status=1)
 

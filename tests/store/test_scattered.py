@@ -13,10 +13,10 @@ import pytest
 import xarray as xr
 
 import pqcore
-from pqcore.steps.registry import DERIVED_STEPS
 from pqcore.store.format.manifest import read_manifest
 from tests import models, reference
 from tests.project import Project, write
+from tests.second_methods import summary as second_summary
 
 NAMES = [f"c{power}" for power in range(12, 0, -1)]  # not in order of name, as the tables have them
 POLYNOMIAL = {"model": {"energy": "models.py:polynomial"}}
@@ -90,7 +90,7 @@ def test_a_changed_cell_of_a_listed_summary_fails_its_check(copy):
         before = path.read_bytes()
         with netCDF4.Dataset(path, "a") as file:
             file[name][17] += 1e-9
-        assert max(found.residual for found in DERIVED_STEPS["summary"].check(copy.results)) > 0, name
+        assert max(found.residual for found in second_summary.check(copy.results)) > 0, name
         path.write_bytes(before)
 
 

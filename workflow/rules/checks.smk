@@ -24,7 +24,7 @@ rule collect_checks:
         manifest=planned.reads("collect_checks", "manifest"),
         residuals=planned.reads("collect_checks", "checks"),
         observables=planned.reads("collect_checks", "observables"),
-        findings=planned.reads("collect_checks", "critical", "summary", "scaling_data", "scaling", "fits"),
+        derived=planned.reads("collect_checks", "critical", "summary", "scaling_data", "scaling", "fits"),
     output:
         table=planned.path("checks.nc"),
         record=planned.record("collect_checks"),

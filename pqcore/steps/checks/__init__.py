@@ -34,7 +34,7 @@ def _own_names(config: Config) -> dict[str, str]:
 COLLECT = DerivedStep(
     name="collect_checks",
     title="tally of the checks",
-    # It reads the observables to refuse two that return the same name.
+    # It reads the observables to refuse two that return the same name. A study has not passed without its estimates.
     reads=("manifest", "checks", "observables", "critical", "summary", "scaling_data", "scaling", "fits"),
     files=lambda plan: ["checks.nc"],
     seconds=lambda plan: 0.4 + 0.003 * len(plan.tables) + 1e-5 * len(plan.study.points),
