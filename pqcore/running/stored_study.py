@@ -19,7 +19,7 @@ from pqcore.config.loading import Layer, load_study
 from pqcore.config.study import Study
 from pqcore.model.input_files import WORK, InputFile
 from pqcore.model.user_code import UserCode
-from pqcore.model.user_functions import MODEL, FoundFunction
+from pqcore.model.user_functions import MODEL, FoundFunction, files_of_functions
 from pqcore.steps.config import config_class
 from pqcore.store.format.inputs import files_in
 from pqcore.store.originals import find_original
@@ -91,6 +91,10 @@ def stored_study(path: Path, further: Sequence[Layer], callers_path: Sequence[st
     refuses_edits = is_for_a_run and not manifest.is_earlier
     study = load_study([_stored_layer(path, stored, is_for_a_run), *further], config_class(), callers_path)
     functions = study.config.functions
+    for name, place in files_of_functions(manifest.config).items():  # where `restore` has put it
+        if name in functions and functions[name].code.is_stored_copy:
+            functions[name] = replace(functions[name], path=place)
+    study = study.with_functions(functions)
     stored_names = [each.code.name for each in functions.values() if each.code.is_stored_copy]
     for name, function in list(functions.items()):
         if not function.code.is_stored_copy:  # a setting names another file

@@ -22,6 +22,7 @@ FIXTURE_2_FIELD = FIXTURE.with_name("format_2_field.tar.xz")  # by pqcore 1.3, c
 FIXTURE_3 = FIXTURE.with_name("format_3.tar.xz")  # by pqcore 1.5
 FIXTURE_3_SEARCHES = FIXTURE.with_name("format_3_searches.tar.xz")  # by pqcore 1.6
 FIXTURE_3_PROTOCOL = FIXTURE.with_name("format_3_protocol.tar.xz")  # by pqcore 1.7
+FIXTURE_4 = FIXTURE.with_name("format_4.tar.xz")  # by pqcore 1.9
 VARIABLES = """m_eq P log_P entropy potential peak onset final_peak mean_abs_M mean_M2 mean_M4 susceptibility binder
 P_rq Q_rq rq_gap log_rq_gap rq_eigenvalue propagator P_relaxation relaxation_distance relaxation_T relaxation_M0
 expected_final_M P_stop P_never m_eq_at_stop P_finite_rate finite_rate_distance pq_path rq_path rq_autocorrelation
@@ -211,3 +212,25 @@ def test_an_archive_of_a_protocol_verifies_restores_and_extends(command, tmp_pat
     point = project.open().pq.point(24, 1.5)
     assert point.work == pytest.approx(-1.856969351649)
     assert point.finite_rate_work.values == pytest.approx([-0.9437151860442, -1.462530226823])
+
+
+def test_an_edit_of_the_code_in_an_old_archive_is_noticed(command, tmp_path):
+    """It lies in observables/, where a new archive has code/."""
+    command("restore", FIXTURE_1_1, "old")
+    project = Project(tmp_path / "old")
+    (path,) = project.folder.glob("observables/*.py")
+    path.write_text(path.read_text() + "\nEDITED = True\n")
+    assert f"observables/{path.name} differs" in project.pqcore("run", "results", status=2)
+
+
+def test_an_archive_of_format_4_verifies_restores_and_extends(command, tmp_path):
+    """It has the even model beside a field, critical points and an observable."""
+    command("verify", FIXTURE_4)
+    command("restore", FIXTURE_4, "old")
+    project = Project(tmp_path / "old")
+    assert_is_curie_weiss(project.open())
+    assert {table.step for table in project.plan().pending} <= {"checks"}
+    project.change(couplings=["critical", -1, 1.5, 2])
+    computed = project.points_in(project.run())
+    assert all(points == {(6, 2.0)} for step, points in computed.items() if step != "checks")
+    assert_is_curie_weiss(project.open())

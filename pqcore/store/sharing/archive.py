@@ -13,7 +13,7 @@ import numpy as np
 
 from pqcore.common.errors import InputError, StudyError
 from pqcore.common.phrases import abridged, listing, readable_bytes
-from pqcore.common.versions import FORMAT_VERSION, __version__
+from pqcore.common.versions import __version__
 from pqcore.config.loading import POINTS_FILE
 from pqcore.model.critical_ids import method_in
 from pqcore.model.models import ZERO_IF_EVEN
@@ -68,7 +68,6 @@ def _readme(index: StudyIndex, stored: StoredFiles) -> str:
             step_of[name] = table.step
     return template.render(
         version=__version__,
-        format_version=FORMAT_VERSION,
         model=manifest.user_model,
         is_general=manifest.is_general,
         parameters={name: index.labels[name].tolist() for name in manifest.parameters},
