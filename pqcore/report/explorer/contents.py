@@ -27,8 +27,8 @@ _SCRIPTS = (
     *("unpacking", "study", "selection", "elements", "plot", "chart", "readout", "saving"),
     *("curve_panel", "map_panel", "sweep_panel", "address", "main"),
 )
-# The most values that the page holds. A cell takes 4 to 8 bytes, which keeps the page below 10 MB.
-MOST_VALUES = {"scalars": 140_000, "scalars alone": 560_000, "first curves": 330_000, "other curves": 170_000}
+# The most values that the page holds. A cell takes 3 to 6 bytes, which keeps the page at about 10 MB or less.
+MOST_VALUES = {"scalars": 140_000, "scalars alone": 560_000, "first curves": 480_000, "other curves": 220_000}
 _MOST_SCALED = 1025  # couplings that keep their name from size to size
 
 
