@@ -56,7 +56,8 @@ def _variables(old: Json) -> Json:
 
 def _table(old: Json, layout_id: str, point_lists: Json) -> Json:
     """The id of a layout may have changed, so a table's name no longer follows from it."""
-    table = old | {"step": old["stage"], "layout": layout_id}
+    table = {key: value for key, value in old.items() if key not in ("stage", "keys")}
+    table |= {"step": old["stage"], "layout": layout_id}
     if "keys" in old:
         points = _line(old["N0"], old["keys"], _parameters(old))
         point_lists[points.digest] = as_packed(points)

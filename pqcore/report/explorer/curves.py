@@ -19,7 +19,7 @@ Curve = tuple[Integers, Floats]
 
 _MOST_STAGES = 1025
 _MOST_CELLS = 1025
-# These limit the time, which goes into initial files and inflating their chunks.
+# These limit the time, which goes into opening files and inflating their chunks.
 _MOST_POINTS_OF_A_WHOLE_STUDY = 10_000  # their chunks are read once for all. Those of a spread of points are not
 _MOST_LINES = 256
 _MOST_POINTS = 1200
