@@ -99,9 +99,8 @@ def _j_crit(study: Study, critical_id: str, function: ModelFunction | None) -> C
     """The value of a critical id at the study's one point."""
     if not is_searched(critical_id):
         N0 = study.points.N0
-        return CriticalCouplings.of_sizes(
-            {N0: critical_coupling(N0, method_in(critical_id), study.config.critical.reference)}
-        )
+        j_crit = critical_coupling(N0, method_in(critical_id), study.config.critical.reference)
+        return CriticalCouplings.of_sizes({N0: j_crit})
     peaks = search_peaks(study, function)
     if study.points.critical_ids and np.isnan(peaks.j_crit).all():
         raise InputError(f"j: there is no j_crit {peaks.remarks()}. Widen critical.between, or give a number.")

@@ -104,8 +104,7 @@ def _table_record(old: Json) -> Json:
     """pqcore 1.0 wrote no layout here, 1.1 no `made_from`, and 1.3 no `also_saw`."""
     layout = _layout(old["layout_content"]) if "layout_content" in old else None
     point_lists = dict(old.get("point_lists", {}))
-    record: Json = {"made_from": None, "inputs": {}}
-    record |= _table(old, layout.id if layout else old["layout"], point_lists)
+    record = _table(old, layout.id if layout else old["layout"], point_lists)
     record |= {"layout_content": layout and layout.to_json(), "point_lists": point_lists}
     record["failed"] = {
         path: listed if isinstance(listed, dict) else as_packed(_line(old["N0"], listed, _parameters(old)))
@@ -113,7 +112,7 @@ def _table_record(old: Json) -> Json:
     }
     if "returned" in old:
         record["returned"] = _returned(old["returned"])
-    if layout and not record["inputs"]:
+    if layout and not old.get("inputs"):
         record |= {"unconfirmed": _revisions([layout]), "may_hold_lower_bounds": _may_hold_lower_bounds(layout)}
     return record
 
@@ -194,7 +193,7 @@ def migrated(old: Json) -> Json:
     """The content of a manifest, of a table's record or of a product's."""
     if "layouts" in old:
         return _manifest(old)
-    return _table_record(old) if "layout" in old else {"made_from": None, "findings": []} | old
+    return _table_record(old) if "layout" in old else old  # that of a product has not changed
 
 
 def layout_in_file(path: Path, record: Json) -> Layout | None:

@@ -42,8 +42,7 @@ def _is_current(record: ProductRecord, source_paths: list[str], in_use: dict[str
     """`in_use` has the records of the files that this run will leave as they are, by path."""
     if not all(path in in_use for path in source_paths):
         return False
-    sources = checksums_of(in_use[path] for path in source_paths)
-    if record.made_from.keys() != sources.keys() or record.changed_sources(sources):
+    if record.made_from != checksums_of(in_use[path] for path in source_paths):
         return False
     return all((record.results / name).exists() for name in record.files)
 
@@ -54,9 +53,10 @@ def sort_product_records(plan: Plan) -> None:
     plan.unreadable += unreadable
     left = {record.path: record for record in records}
     in_use = {record.path: record for record in plan.in_use}
+    steps = derived_steps(plan.registry)
     for name, product in plan.products.items():
         record = left.get(product.record)
-        is_outdated = derived_steps(plan.registry)[name].is_outdated(plan)
+        is_outdated = steps[name].is_outdated(plan)
         if record and not is_outdated and _is_current(record, plan.source_records(name), in_use):
             in_use[record.path] = left.pop(record.path)
             plan.in_use.append(record)

@@ -122,7 +122,8 @@ def own_script() -> str:
 def packed(values: ArrayLike, digits: int = 17) -> str:
     """Numbers as compressed text, for scripts/unpacking.js. 17 digits keep any float as it is."""
     numbers = tuple(np.ravel(values).tolist())
-    text = (f"%.{digits}g " * len(numbers) % numbers).replace("inf", "Infinity")
+    template = f"%.{digits}g " * len(numbers)  # one formatting of all is much quicker than one for each
+    text = (template % numbers).replace("inf", "Infinity")  # as JavaScript spells it
     return base64.b64encode(zlib.compress(text.encode(), 3)).decode()
 
 

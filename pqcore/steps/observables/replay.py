@@ -33,9 +33,8 @@ def _agrees(stored: Returned, again: Returned | None, is_rough: bool) -> bool:
 def compare_with_table(task: TableTask, record: TableRecord, is_rough: bool) -> Iterator[tuple[Point, bool]]:
     """Each of the task's points, from the last, and whether the function still gives the stored values there."""
     critical_id = task.layout.settings["j_crit"]
-    j_crit = (
-        record.critical.get(critical_id, CriticalCouplings.of_sizes({task.table.N0: math.nan})) if critical_id else None
-    )
+    undefined = CriticalCouplings.of_sizes({task.table.N0: math.nan})
+    j_crit = record.critical.get(critical_id, undefined) if critical_id else None
     returned = record.returned
     described = returned.variables | returned.coordinates
     with closing(OpenTables(task.results)) as tables, careful_sums() as call:

@@ -20,10 +20,7 @@ def _packed_column(column: Column) -> str:
 def as_packed(points: Points) -> Json:
     """Some points, as text."""
     columns = [[dim, _packed_column(column)] for dim, column in points.columns.items()]
-    return {
-        "columns": columns,
-        "critical": {id_: placeholder(id_) for id_ in points.critical_ids},
-    }
+    return {"columns": columns, "critical": {id_: placeholder(id_) for id_ in points.critical_ids}}
 
 
 def from_packed(content: Json) -> Points:

@@ -103,12 +103,12 @@ class Record:
     @property
     def knows_its_sources(self) -> bool:
         """Whether it says what its files were made from."""
-        return self._content.get("made_from") is not None
+        return "made_from" in self._content
 
     @property
     def made_from(self) -> Checksums:
         """The checksum that each source had when the files were made."""
-        return self._content.get("made_from") or {}
+        return self._content.get("made_from", {})
 
     def changed_sources(self, now: Checksums) -> list[str]:
         """The paths of the sources that have another checksum `now`. One that is not there does not count."""
